@@ -1,0 +1,26 @@
+"""Kriglab: design and analysis of computer experiments. Only the names in `__all__` are public."""
+
+from guiapp.core.budgets.allocation import allocate
+from guiapp.core.budgets.autoregression import ar1
+from guiapp.core.budgets.nested import nested_mean
+from guiapp.core.checks import InputError
+from guiapp.core.designs.criteria import score
+from guiapp.core.designs.sequential import sequential_design, suggest
+from guiapp.core.kernels import Gaussian, Matern, PowerExponential
+from guiapp.core.kriging.fitting import fit
+from guiapp.core.problems import problem
+
+__all__ = [
+    "Gaussian",
+    "InputError",
+    "Matern",
+    "PowerExponential",
+    "allocate",
+    "ar1",
+    "fit",
+    "nested_mean",
+    "problem",
+    "score",
+    "sequential_design",
+    "suggest",
+]

@@ -1,0 +1,1 @@
+"""How to spend the time of a noisy simulator."""

@@ -1,0 +1,160 @@
+"""Choose runs one after another."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks, kernels
+from guiapp.core.checks import Array, InputError
+from guiapp.core.designs import candidates as pools
+from guiapp.core.designs.criteria import CRITERIA, MOST_RIVALS, Criterion, Query, checked_model
+from guiapp.core.kernels import Stationary
+from guiapp.core.kriging.fitting import MOST_SITES, Nugget, checked_nugget, fit_checked, guessed
+from guiapp.core.kriging.likelihood import Parameters
+from guiapp.core.kriging.model import Model
+from guiapp.core.threads import one_blas_thread
+
+STARTING_RUNS = 2
+AUTO_CANDIDATES = 600
+MOST_IN_BATCH = 1000
+SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
+
+
+def runs_to_estimate(d: int) -> int:
+    """With fewer runs the kernel is guessed, not estimated: Beck and Guillas, section 5."""
+    return 20 if d > 4 else 10
+
+
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    """A criterion, and where its candidates come from: a count to draw afresh, or a fixed (m, d) set."""
+
+    criterion: Criterion
+    candidates: int | Array
+    draw: Callable[[int, Array, Array, np.random.Generator], Array] = pools.fresh
+    smoothing: float = 1.0
+
+    @classmethod
+    def checked(
+        cls, criterion: str, candidates: ArrayLike | None, bounds: Array, smoothing: float = 1.0
+    ) -> "Chooser":
+        rule = checks.choice(criterion, "criterion", {"auto": CRITERIA["alc"], **CRITERIA})
+        auto = criterion == "auto"
+        source: int | Array
+        if candidates is None:
+            source = AUTO_CANDIDATES if auto else rule.candidates
+        elif np.isscalar(candidates):
+            source = checks.whole(candidates, "candidates", 1, MOST_RIVALS)
+        else:
+            source = checks.points(candidates, "candidates", len(bounds))
+            inside = (bounds[:, 0] <= source) & (source <= bounds[:, 1])
+            checks.require(
+                inside, source, "candidates", "It lies outside the bounds: remove it or widen them."
+            )
+        draw = pools.with_faces if auto else pools.fresh
+        return cls(rule, source, draw, checks.number(smoothing, "smoothing", least=0))
+
+    def offer(self, model: Model, rng: np.random.Generator) -> Array:
+        """The (m, d) candidates for the next run. None of them repeats a run."""
+        if not isinstance(self.candidates, int):
+            return pools.untried(self.candidates, model.X, model.bounds)
+        points = self.draw(self.candidates, model.X, model.bounds, rng)
+        return points if len(points) else pools.fresh(self.candidates, model.X, model.bounds, rng)
+
+    def best(self, model: Model, points: Array) -> Array:
+        """The (1, d) candidate with the highest score."""
+        return points[[np.argmax(self.criterion.score(Query(model, points, self.smoothing)))]]
+
+
+@one_blas_thread
+def suggest(
+    model: Model, n: int = 1, *, criterion: str = "auto", pending: ArrayLike | None = None, seed: int = 0
+) -> Array:
+    """The next (n, d) runs to make, inside the model's bounds.
+
+    criterion: alm, alc, mi, mice, eigf, or auto (ALC, with candidates on the faces of the box too).
+    pending: (p, d) runs that are under way. They, and each run of the batch, count as made.
+    """
+    bounds = checked_model(model).bounds
+    size = checks.whole(n, "n", 1, MOST_IN_BATCH)
+    chooser = Chooser.checked(criterion, None, bounds)
+    rng = checks.generator(seed)
+    if np.all(bounds[:, 0] == bounds[:, 1]):
+        raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
+    latest = checks.points([] if pending is None else pending, "pending", len(bounds), empty=True)
+    batch = []
+    for _ in range(size):
+        if len(latest):
+            model = model._expecting(latest)
+        latest = chooser.best(model, chooser.offer(model, rng))
+        batch.append(latest)
+    return np.concatenate(batch)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The (n, d) runs so far, their (n,) outputs, and the model fitted to them."""
+
+    X: Array
+    y: Array
+    model: Model
+
+
+def refit(
+    X: Array, y: Array, bounds: Array, given: Parameters, last: Model | None, rng: np.random.Generator
+) -> Model:
+    """The model of a growing design, warm-started from the `last` one."""
+    past = len(X) - runs_to_estimate(len(bounds))
+    if past < 0:
+        return fit_checked(
+            X, y, bounds, given._replace(kernel=guessed(given.kernel, bounds)), "constant", rng
+        )
+    return fit_checked(X, y, bounds, given, "constant", rng, last if past % SEARCH_EVERY else None)
+
+
+def sequential_design(
+    f: Callable[[Array], ArrayLike],
+    bounds: ArrayLike,
+    runs: int,
+    *,
+    criterion: str = "auto",
+    kernel: Stationary | str = "auto",
+    candidates: ArrayLike | None = None,
+    nugget: Nugget = None,
+    smoothing: float = 1.0,
+    seed: int = 0,
+) -> Iterator[Step]:
+    """Run `f`, which maps (n, d) to (n,), at `runs` points in turn, and yield a step after each.
+
+    The first two points fill the space; the criterion chooses the others, as in `suggest`.
+    candidates: how many to draw afresh at each step, or a fixed (m, d) set to choose from.
+    kernel, nugget: as in `fit`. smoothing: as in `score`.
+    """
+    checks.function(f, "f")
+    box = checks.box(bounds, "bounds")
+    total = checks.whole(runs, "runs", 1, MOST_SITES)
+    chooser = Chooser.checked(criterion, candidates, box, smoothing)
+    given = Parameters(kernels.resolve(kernel), checked_nugget(nugget), None)
+    given.kernel._require_inputs(len(box))
+    rng = checks.generator(seed)
+    first = pools.first_runs(chooser.candidates, min(total, STARTING_RUNS), total, box, rng)
+
+    def steps() -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call
+        X, y = np.empty((0, len(box))), np.empty(0)
+        model = None
+        for k in range(total):
+            with one_blas_thread:
+                x = (
+                    first[[k]]
+                    if model is None or k < len(first)
+                    else chooser.best(model, chooser.offer(model, rng))
+                )
+            output = checks.column(np.atleast_1d(f(x.copy())), f"f({x.tolist()})", 1, "its argument")
+            X, y = np.r_[X, x], np.r_[y, output]
+            with one_blas_thread:
+                model = refit(X, y, box, given, model, rng)
+            yield Step(model.X, model.y, model)
+
+    return steps()

@@ -1,0 +1,32 @@
+"""Kernels by name. A line in `KERNELS` puts a kernel in the menus and the contract tests."""
+
+from typing import NamedTuple
+
+from guiapp.core import checks
+from guiapp.core.kernels.gaussian import Gaussian
+from guiapp.core.kernels.matern import Matern
+from guiapp.core.kernels.power_exponential import PowerExponential
+from guiapp.core.kernels.stationary import Stationary
+
+
+class Named(NamedTuple):
+    label: str
+    kernel: Stationary
+
+
+KERNELS = {
+    "matern52": Named("Matérn 5/2", Matern(nu=2.5)),
+    "matern32": Named("Matérn 3/2", Matern(nu=1.5)),
+    "matern12": Named("Matérn 1/2", Matern(nu=0.5)),
+    "gaussian": Named("Gaussian", Gaussian()),
+    "power_exponential": Named("Power exponential", PowerExponential()),
+}
+
+
+def resolve(kernel: Stationary | str) -> Stationary:
+    """The kernel that a name stands for, or the kernel itself."""
+    if isinstance(kernel, Stationary):
+        return kernel
+    if isinstance(kernel, type) and issubclass(kernel, Stationary):
+        raise checks.InputError(f"kernel is the class {kernel.__name__}. Write {kernel.__name__}().")
+    return checks.choice(kernel, "kernel", {"auto": KERNELS["matern52"], **KERNELS}).kernel

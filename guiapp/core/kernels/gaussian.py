@@ -1,0 +1,17 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.kernels.stationary import Stationary, decayed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gaussian(Stationary):
+    """exp(-u²/2) in each input, for outputs with derivatives of every order."""
+
+    def _correlation(self, U: Array) -> Array:
+        return decayed(0.5 * np.einsum("j...,j...->...", U, U))
+
+    def _decay(self, U: Array) -> Array:
+        return U * U

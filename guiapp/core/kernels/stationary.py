@@ -1,0 +1,104 @@
+"""What all stationary kernels share. A family adds only its profile."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+
+BLOCK = 2**15  # distances handled at once, so that temporaries stay in the processor's cache
+CUTOFF = 150.0  # exp(-150) counts as 0: products of smaller numbers are subnormal, which is very slow
+
+
+def decayed(exponent: Array) -> Array:
+    """exp(-exponent), flushed to zero past `CUTOFF`."""
+    value = np.exp(-np.minimum(exponent, CUTOFF))
+    value[exponent >= CUTOFF] = 0.0
+    return value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stationary(ABC):
+    """A correlation that depends on the distance in each input, measured in length scales.
+
+    `lengthscales` is (d,) or one number for all inputs. An infinite one switches its input off.
+    The methods below take `U` of shape (d, ...), the scaled distances, and must not change it.
+    """
+
+    lengthscales: Any = None
+
+    # Other parameters that `fit` can estimate: name -> (lowest, start, highest).
+    _shapes: ClassVar[dict[str, tuple[float, float, float]]] = {}
+
+    def __post_init__(self) -> None:
+        if self.lengthscales is None:
+            return
+        scales = checks.floats(self.lengthscales, "lengthscales")
+        if scales.ndim > 1 or not scales.size:
+            raise InputError(f"lengthscales has shape {scales.shape}. Give one number per input.")
+        checks.require(scales >= 1 / checks.LARGEST, scales, "lengthscales", "It must be above zero.")
+        object.__setattr__(self, "lengthscales", checks.frozen(scales))
+
+    def __call__(self, A: ArrayLike, B: ArrayLike) -> Array:
+        """The (len(A), len(B)) matrix of correlations."""
+        left = checks.points(A, "A", empty=True)
+        right = checks.points(B, "B", left.shape[1], empty=True)
+        self._require_set(left.shape[1])
+        return self._matrix(left, right)
+
+    def __repr__(self) -> str:
+        values = (f"{f.name}={np.asarray(getattr(self, f.name)).tolist()!r}" for f in fields(self))
+        return f"{type(self).__name__}({', '.join(values)})"
+
+    @abstractmethod
+    def _correlation(self, U: Array) -> Array:
+        """The correlation, of shape (...)."""
+
+    @abstractmethod
+    def _decay(self, U: Array) -> Array:
+        """-∂ log(correlation) / ∂ log U, of shape (d, ...); any finite value where the correlation is 0."""
+
+    def _shape_slope(self, name: str, U: Array) -> Array:
+        """∂ log(correlation) / ∂ (the parameter `name` of `_shapes`), of shape (...)."""
+        raise KeyError(name)
+
+    def _products(self) -> list[tuple[float, "Stationary"]]:
+        """This kernel as a weighted sum of kernels that multiply over the inputs."""
+        return [(1.0, self)]
+
+    def _unset(self) -> list[str]:
+        return [name for name in ("lengthscales", *self._shapes) if getattr(self, name) is None]
+
+    def _require_inputs(self, d: int) -> None:
+        if np.ndim(self.lengthscales) and len(self.lengthscales) != d:
+            raise InputError(
+                f"The kernel has {len(self.lengthscales)} lengthscales, but the points have {d} inputs. "
+                "Give one per input, or a single number for all."
+            )
+
+    def _require_set(self, d: int) -> None:
+        if unset := self._unset():
+            raise InputError(
+                f"The kernel {self!r} needs a value for {' and '.join(unset)}: only `fit` can estimate "
+                "it. Set it, or pass the kernel of a fitted model."
+            )
+        self._require_inputs(d)
+
+    def _matrix(self, A: Array, B: Array) -> Array:
+        """`__call__` for checked points."""
+        if len(A) > len(B):  # NumPy is fastest with the long axis last
+            return self._matrix(B, A).T
+        rates = np.reshape(1 / self.lengthscales, (-1, 1, 1))
+        left, right = np.ascontiguousarray(A.T), np.ascontiguousarray(B.T)
+        matrix = np.empty((len(A), len(B)))
+        rows = max(1, BLOCK // max(1, B.size))
+        for i in range(0, len(A), rows):
+            U = left[:, i : i + rows, None] - right[:, None]
+            np.abs(U, out=U)
+            U *= rates
+            matrix[i : i + rows] = self._correlation(U)
+        return matrix

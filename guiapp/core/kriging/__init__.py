@@ -1,0 +1,1 @@
+"""The kriging model: its algebra, its likelihood and how it is fitted."""

@@ -1,0 +1,86 @@
+"""The Cholesky factor of the runs' covariance. No other module handles it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from guiapp.core.checks import Array
+
+
+def least_jitter(n: int) -> float:
+    """A factorisation can succeed with less, but its small pivots are then mostly rounding error."""
+    return 4 * max(n, 10) * float(np.finfo(float).eps)
+
+
+def _orthonormal(G: Array) -> tuple[Array, Array]:
+    """Q and T⁻¹ of G = QT. With one column or none, LAPACK's overhead would outweigh a small fit."""
+    if G.shape[1] <= 1:
+        scale = 1 / np.sqrt((G * G).sum(0))
+        return G * scale, np.diag(scale)
+    Q, triangle = np.linalg.qr(G)
+    return Q, np.linalg.inv(triangle)
+
+
+class Solution(NamedTuple):
+    beta: Array  # (k,) generalised least-squares coefficients of the trend
+    alpha: Array  # (n,) C⁻¹(y - Fβ)
+    misfit: float  # (y - Fβ)'C⁻¹(y - Fβ)
+
+
+class Factor:
+    """C = R + diag(extra) + jitter·I = LL', with the trend's basis F folded in as L⁻¹F = QT.
+
+    Only the lower triangle of `R` is read. The jitter is zero when `extra` does its work.
+    """
+
+    def __init__(self, R: Array, F: Array, extra: Array | float = 0.0) -> None:
+        n = len(R)
+        floor = least_jitter(n)
+        self.jitter = max(0.0, floor - float(np.min(extra)))
+        diagonal = R.diagonal() + extra
+        while True:
+            C = np.array(R, order="F")
+            C.flat[:: n + 1] = diagonal + self.jitter
+            self._L, failed = lapack.dpotrf(C, lower=True, overwrite_a=True)
+            if not failed:
+                break
+            self.jitter = 10 * max(self.jitter, floor)
+            if self.jitter > 1:
+                raise np.linalg.LinAlgError("The covariance of the runs is not positive definite.")
+        self._Q, self._T_inverse = _orthonormal(self._whiten(F))
+
+    def _whiten(self, B: Array, transpose: bool = False) -> Array:
+        """L⁻¹B, or L'⁻¹B, for B of shape (n, m)."""
+        if B.flags.c_contiguous:  # solve from the right rather than reorder B
+            return blas.dtrsm(1.0, self._L, B.T, side=1, lower=True, trans_a=not transpose).T
+        return blas.dtrsm(1.0, self._L, B, lower=True, trans_a=transpose)
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self._L.diagonal()).sum())
+
+    def solve(self, y: Array) -> Solution:
+        white = self._whiten(y[:, None])
+        along = self._Q.T @ white
+        residual = white - self._Q @ along
+        alpha = self._whiten(residual, transpose=True)
+        return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float((residual**2).sum()))
+
+    def explain(self, K: Array, F: Array) -> tuple[Array, Array]:
+        """V and W such that the predictive covariance is k - V'V + W'W: Sacks et al. (8).
+
+        K is the (n, m) covariance of the runs with new points, and F the (m, k) basis at those.
+        """
+        V = self._whiten(K)
+        return V, (F @ self._T_inverse).T - self._Q.T @ V
+
+    def inverse(self) -> Array:
+        """The lower triangle of C⁻¹."""
+        return lapack.dpotri(self._L, lower=True)[0]
+
+    def precisions(self) -> Array:
+        """The (n,) diagonal of C's block in the inverse bordered matrix: 1 / leave-one-out variance."""
+        root = lapack.dtrtri(self._L, lower=True)[0]
+        root -= self._Q @ (self._Q.T @ root)
+        return np.einsum("ij,ij->j", root, root)

@@ -1,0 +1,57 @@
+"""What a user should know about a fitted model, in plain words."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.trend import Trend
+
+Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
+
+_NOISY = 'If the simulator is noisy or rough, estimate the nugget (nugget="estimate")'
+
+
+def on_model(model: Model, wanted: Trend, exact: bool, limit: Limit) -> Iterator[str]:
+    """`wanted` is the trend that was asked for, and `exact` whether the trend alone fits the runs."""
+    sites, process = model._sites, model._process
+    n = len(sites.X)
+    if repeats := len(model.X) - n:
+        subject = f"{repeats} runs repeat" if repeats > 1 else "1 run repeats"
+        if sites.noise.any():
+            yield f"{subject} earlier inputs with other outputs, so the simulator is treated as noisy."
+        else:
+            yield f"{subject} earlier inputs and outputs, or nearly so. Duplicates count once."
+    if n == 1:
+        yield "One point cannot show how the output varies, so the uncertainty is a guess. Add runs."
+        return
+    for j in np.flatnonzero(np.ptp(sites.X, axis=0) == 0):
+        yield f"Input {j + 1} is constant in these runs, so its effect is unknown."
+    if model.trend != wanted.name:
+        yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {model.trend}."
+    elif lost := len(wanted.terms) - len(process.trend.terms):
+        yield f"The runs cannot determine {lost} of the {wanted.name} trend's terms, which were left out."
+    if exact:
+        what = "The output is constant" if np.ptp(sites.y) == 0 else "The trend fits the output exactly"
+        yield f"{what} in these runs, so the uncertainty between them cannot be estimated."
+        return
+    if limit == "guessed":
+        yield f"{n} runs are too few to estimate the kernel or nugget, so these are guesses. Add runs."
+    elif limit == "common":
+        yield f"{n} runs are too few for a length scale per input, so all inputs share one. Add runs."
+    miss = process.factor.jitter * np.abs(model._solution.alpha).max()
+    if miss > 1e-3 * np.ptp(sites.y):
+        yield f"The model misses a run by {miss:.2g}: the kernel is too smooth for it. {_NOISY}."
+    if _isolated(model):
+        yield (
+            "The length scales are so short that the runs say little about the space between them. "
+            f"{_NOISY}; otherwise add runs."
+        )
+
+
+def _isolated(model: Model) -> bool:
+    """Whether a typical run shares little with all the others together."""
+    X = model._sites.X
+    correlations = model.kernel._matrix(X[:: 1 + len(X) // 100], X)
+    return bool(np.median(correlations.sum(1)) - 1 < 0.5)

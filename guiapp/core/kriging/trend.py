@@ -1,0 +1,54 @@
+"""The regression part f(x)'β of the model."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg import qr
+
+from guiapp.core import space
+from guiapp.core.checks import Array
+
+DEGREES = {"none": -1, "constant": 0, "linear": 1, "quadratic": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Monomials in inputs that are scaled to [-1, 1] over `box`. A term lists the inputs it multiplies."""
+
+    terms: tuple[tuple[int, ...], ...]
+    box: Array
+
+    @classmethod
+    def polynomial(cls, degree: int, box: Array) -> "Trend":
+        inputs = range(len(box))
+        return cls(tuple(t for k in range(degree + 1) for t in combinations_with_replacement(inputs, k)), box)
+
+    @property
+    def name(self) -> str:
+        return list(DEGREES)[max(map(len, self.terms), default=-1) + 1]
+
+    def __call__(self, X: Array) -> Array:
+        """The (n, k) basis."""
+        F = np.ones((len(X), len(self.terms)))
+        if any(self.terms):
+            centred = 2 * space.to_unit(X, self.box) - 1
+            for k, term in enumerate(self.terms):
+                F[:, k] = centred[:, term].prod(1)
+        return F
+
+    def supported_by(self, X: Array, spare: int = 1) -> "Trend":
+        """The terms that the points can tell apart, in whole degrees that leave `spare` points over."""
+        F = self(X)
+        kept: list[int] = []
+        for degree in range(3):
+            new = [k for k, term in enumerate(self.terms) if len(term) == degree]
+            if not new:
+                break
+            known = np.linalg.qr(F[:, kept])[0]
+            triangle, order = qr(F[:, new] - known @ (known.T @ F[:, new]), mode="r", pivoting=True)
+            rank = int((np.abs(np.diag(triangle)) > 1e-7 * np.sqrt(len(X))).sum())
+            if len(kept) + rank + spare > len(X):
+                break
+            kept += sorted(new[k] for k in order[:rank])
+        return replace(self, terms=tuple(self.terms[k] for k in kept))

@@ -1,0 +1,37 @@
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks
+from guiapp.core.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A test function on a box."""
+
+    names: tuple[str, ...]
+    bounds: Array = field(repr=False)
+    _title: str = field(repr=False)
+    _output: str = field(repr=False)
+    _function: Callable[[Array], Array] = field(repr=False)
+
+    def __call__(self, X: ArrayLike) -> Array:
+        """The (n,) outputs at (n, d) inputs."""
+        points = checks.points(X, "X", len(self.names), empty=True)
+        with np.errstate(all="ignore"):
+            y = self._function(points)
+        if not np.isfinite(y).all():
+            row = np.argmin(np.isfinite(y))
+            raise checks.InputError(
+                f"{self._title} has no value at X[{row}] = {points[row].tolist()}. Stay within its bounds."
+            )
+        return y
+
+
+def define(
+    title: str, function: Callable[[Array], Array], inputs: dict[str, tuple[float, float]], output: str = "y"
+) -> Problem:
+    return Problem(tuple(inputs), checks.frozen(list(inputs.values())), title, output, function)

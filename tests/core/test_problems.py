@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import sample
+
+from guiapp import Gaussian, InputError, problem
+from guiapp.core.problems import PROBLEMS, random_field
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_problem_is_a_finite_function_of_each_row(name):
+    f = problem(name)
+    X = np.r_[sample(20, f.bounds, 0), f.bounds.T]
+    assert f.bounds.shape == (len(f.names), 2)
+    assert np.ptp(f(X)) > 0
+    assert_allclose(f(X), [f([x]).item() for x in X])
+
+
+def test_branin_has_its_three_minima():
+    assert_allclose(problem("branin")([[-np.pi, 12.275], [np.pi, 2.275], [3 * np.pi, 2.475]]), 1.25 / np.pi)
+
+
+@pytest.mark.parametrize(("name", "shift"), [("oscillatory4", 0.43), ("oscillatory8", 0.4)])
+def test_the_oscillatory_rates_sum_to_nine(name, shift):
+    assert_allclose(problem(name)(problem(name).bounds.T), np.cos(2 * np.pi * shift + np.array([0, 9])))
+
+
+def test_piston_divides_by_the_squared_volume():
+    piston = problem("piston")
+    assert_allclose(piston([piston.bounds.mean(1)]), 0.464397, rtol=1e-6)
+
+
+def test_borehole_at_the_centre():
+    borehole = problem("borehole")
+    assert_allclose(borehole([borehole.bounds.mean(1)]), 70.8729, rtol=1e-5)
+
+
+@pytest.mark.parametrize("scale", random_field.LENGTHSCALES)
+def test_the_random_field_has_the_gaussian_covariance(scale):
+    x = np.linspace(0, 1, 21)
+    features = random_field.features(x, scale)
+    assert_allclose(features @ features.T, Gaussian(scale)(x, x), atol=1e-14)
+
+
+def test_bad_input_is_named():
+    with pytest.raises(InputError, match="Did you mean 'branin'"):
+        problem("Branin")
+    with pytest.raises(InputError, match=r"shape \(n, 7\)"):
+        problem("piston")([[1, 2]])
+    with pytest.raises(InputError, match=r"no value at X\[0\]"):
+        problem("borehole")(np.zeros((1, 8)))
