@@ -32,7 +32,7 @@ def floats(values: Any, name: str) -> Array:
         if np.iscomplexobj(values):
             raise TypeError("it holds complex numbers")
         if isinstance(values, np.ma.MaskedArray):
-            return np.array(values.astype(float).filled(np.nan))
+            return np.array(np.ma.filled(values.astype(float), np.nan))
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be real numbers, in rows of equal length: {error}.") from None

@@ -43,17 +43,20 @@ class Averaging:
         no_trend = Trend((), self.window)
         return Process(self.kernel, no_trend, self.points[used], self.unit_variance[used] / times[used])
 
-    def assess(self, times: Array) -> Allocation:
-        """The risk (2.19) of any times. It is convex in them, so its gradient -g bounds the possible gain."""
+    def worth(self, times: Array) -> tuple[float, Array]:
+        """The risk (2.19) of any times, and (n,) rates at which more time at each point would lower it."""
         used = self._used(times)
         risk, residual = self.prior_risk, self.psi
         if len(used):
             _, weights, explained = self.process(times).factor.solve(self.psi[used])
             risk = risk - explained
             residual = residual - weights @ self.kernel._matrix(self.points[used], self.points)
-        g = residual**2 / self.unit_variance
-        risk = max(risk, 0.0)
-        return Allocation(checks.frozen(times), risk, min(float(times @ (g.max() - g)), risk))
+        return max(risk, 0.0), residual**2 / self.unit_variance
+
+    def assess(self, times: Array) -> Allocation:
+        """The risk is convex in the times, so its tangent bounds what any other split can gain."""
+        risk, worth = self.worth(times)
+        return Allocation(checks.frozen(times), risk, min(float(times @ (worth.max() - worth)), risk))
 
     def optimum(self, budget: float) -> Allocation:
         def rows(index: active_set.Index) -> Array:

@@ -1,0 +1,1 @@
+"""Sequential design on a test function, run by run."""

@@ -1,0 +1,105 @@
+"""Everything that Explore shows for one set of runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from guiapp.core import space
+from guiapp.core.checks import Array
+from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.designs.sequential import runs_to_estimate
+from guiapp.core.problems import validation
+from guiapp.ui.pages.explore.experiment import Analysis, Attempt
+from guiapp.ui.pages.explore.settings import Settings
+from guiapp.ui.state import Frame, listed, number
+
+PIXELS = {1: 401, 2: 61}  # along each axis
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExploreFrame(Frame):
+    settings: Settings
+    attempt: Attempt
+    analysis: Analysis
+    can_undo: bool
+    pixels: Array  # (m, d) the plotted slice
+    maps: dict[str, Array]  # truth, mean, sd, error, score and density there, in the shape of the plot
+
+
+def density(U: Array, size: int) -> Array:
+    """A Gaussian kernel estimate from one or two columns of unit points, mirrored at the edges. 1 is even."""
+    n, d = U.shape
+    width = (
+        0.29 * n ** (-1 / (d + 4)) / 1.5
+    )  # two thirds of Scott's rule for an even spread, to show structure
+    x = np.linspace(0, 1, size)[:, None]
+    bumps = [
+        sum(np.exp(-0.5 * ((x - image) / width) ** 2) for image in (u, -u, 2 - u))
+        / (width * np.sqrt(2 * np.pi))
+        for u in U.T
+    ]
+    return np.mean(bumps[0], axis=1) if d == 1 else bumps[1] @ bumps[0].T / n
+
+
+def build(s: Settings, attempt: Attempt, analysis: Analysis, can_undo: bool) -> ExploreFrame:
+    model, axes, problem = analysis.model, s.axes, s.subject.truth
+    size = PIXELS[len(axes)]
+    pixels = np.tile(s.anchor, (size ** len(axes), 1))
+    pixels[:, axes] = space.from_unit(space.grid(size, len(axes)), s.bounds[axes])
+    truth, prediction = problem(pixels), model.predict(pixels)
+    maps = {
+        "truth": truth,
+        "mean": prediction.mean,
+        "sd": prediction.sd,
+        "error": np.abs(prediction.mean - truth),
+        "score": CRITERIA[s.criterion].score(Query(model, analysis.candidates, s.smoothing, at=pixels)),
+        "density": density(space.to_unit(model.X, s.bounds)[:, axes], size),
+    }
+    return ExploreFrame(
+        figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)},
+        sentence=_sentence(s, analysis),
+        notes=model.warnings[-1:],
+        code=_code(s, len(model.X)),
+        header=[*problem.names, problem._output],
+        rows=np.column_stack([model.X, model.y]).tolist(),
+        settings=s,
+        attempt=attempt,
+        analysis=analysis,
+        can_undo=can_undo,
+        pixels=pixels,
+        maps={name: values.reshape((size,) * len(axes)) for name, values in maps.items()},
+    )
+
+
+def _sentence(s: Settings, analysis: Analysis) -> str:
+    model, criterion = analysis.model, CRITERIA[s.criterion]
+    n, d = model.X.shape
+    place = listed(analysis.best[0])
+    scales = listed(model.kernel.lengthscales, 2)
+    if s.lengthscales == "manual":
+        origin = "set by hand"
+    else:
+        origin = "estimated" if n >= runs_to_estimate(d) else f"guessed until run {runs_to_estimate(d)}"
+    nugget = f", with nugget {number(model.nugget, 2)}" if model.nugget else ""
+    return (
+        f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
+        f"output's range (length scale{'s' * (d > 1)} {origin}: {scales}{nugget}), and {criterion.label} "
+        f"puts the next run at ({place}), where {criterion.seeks}."
+    )
+
+
+def _code(s: Settings, runs: int) -> str:
+    smoothing = f", smoothing={s.smoothing!r}" if s.shown("smoothing") else ""
+    return f"""import guiapp, numpy as np
+from scipy.stats import qmc
+
+{s.subject.code}
+runs = np.loadtxt("explore.csv", delimiter=",", skiprows=1, encoding="utf-8")  # the download
+kernel = guiapp.{s.kernel_for(runs)!r}
+model = guiapp.fit(runs[:, :-1], runs[:, -1], bounds=bounds, kernel=kernel, nugget={s.chosen_nugget!r})
+
+unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
+test = qmc.scale(unit, *bounds.T)
+rmspe = np.sqrt(np.mean((model.predict(test).mean - f(test)) ** 2)) / np.ptp(f(test))
+scores = guiapp.score(model, test[:{s.candidates}], "{s.criterion}"{smoothing})  # any candidates will do
+print(rmspe)"""

@@ -1,0 +1,189 @@
+"""Explore's six plots: lines for one input, heatmaps for more."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.events import Tap
+
+from guiapp.core import space
+from guiapp.core.checks import Array
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.ui import plots, theme
+from guiapp.ui.pages.explore.frame import ExploreFrame
+
+REACH = 8  # pixels within which a click hits a run
+SPREAD_TITLES = {"sd": "Uncertainty (standard deviation)", "error": "Actual error of the prediction"}
+TITLES = {
+    "truth": "True function",
+    "mean": "Prediction",
+    "spread": SPREAD_TITLES["sd"],
+    "score": "Score",
+    "density": "Density of the runs (1 is even)",
+}
+RUN = {"size": 7, "fill_color": "white", "line_color": "black", "line_width": 1.2}
+NEXT = {"marker": "star", "size": 19, "fill_color": "#00e5ff", "line_color": "black"}
+
+
+class ErrorCurve:
+    """The RMSPE of this attempt and, faded and named in a legend, of the earlier ones."""
+
+    def __init__(self) -> None:
+        self.plot = plots.chart("Prediction error", "runs", "normalised RMSPE", y_axis_type="log")
+        self.plot.xaxis.ticker.min_interval = 1
+        self._old, self._now = plots.source("xs", "ys", "colour", "dash", "label"), plots.source("x", "y")
+        old = self.plot.multi_line(
+            "xs",
+            "ys",
+            source=self._old,
+            color="colour",
+            line_dash="dash",
+            line_width=2,
+            alpha=0.5,
+            legend_field="label",
+        )
+        self._line = self.plot.line("x", "y", source=self._now, line_width=2.5)
+        self._dots = self.plot.scatter("x", "y", source=self._now, size=4, line_color=None)
+        plots.legend(self.plot)
+        self.plot.legend.visible = False
+        plots.hover(self.plot, [self._dots], {"runs": "@x", "RMSPE": "@y"})
+        plots.hover(self.plot, [old], {"attempt": "@label", "runs": "$snap_x", "RMSPE": "$snap_y"})
+
+    def show(self, frame: ExploreFrame) -> None:
+        curve, earlier = frame.attempt.curve, frame.attempt.earlier
+        self._line.glyph.line_color = self._dots.glyph.fill_color = theme.CRITERION_COLOURS[
+            frame.settings.criterion
+        ]
+        plots.fill(self._now, x=list(curve), y=np.maximum(list(curve.values()), 1e-16))
+        labels = [f"{k}. {attempt.method}" for k, attempt in enumerate(earlier, 1)]
+        curves = [np.maximum(list(attempt.curve.values()), 1e-16).tolist() for attempt in earlier]
+        if (labels, curves) != (self._old.data["label"], self._old.data["ys"]):
+            colours = [theme.CRITERION_COLOURS.get(attempt.criterion, theme.MUTED) for attempt in earlier]
+            dashes = ("solid", "dashed", "dotted", "dashdot", "dotdash")
+            plots.fill(
+                self._old,
+                xs=[list(attempt.curve) for attempt in earlier],
+                ys=curves,
+                colour=colours,
+                dash=[dashes[colours[:k].count(colour)] for k, colour in enumerate(colours)],
+                label=labels,
+            )
+            self.plot.legend.visible = bool(earlier)
+
+
+class Board:
+    """`clicked` gets a position on the plotted axes, and how far `REACH` is along each."""
+
+    def __init__(self, charts: dict[str, Any], clicked: Callable[[Array, Array], None]) -> None:
+        self.charts, self._clicked, self._curve = charts, clicked, ErrorCurve()
+        self._runs, self._next = plots.source("x", "y", "output", "alpha"), plots.source("x", "y")
+        self._candidates = plots.source("x", "y", "score")
+        for plot in charts.values():
+            plot.on_event(Tap, self._tapped)
+        first, second, third, *rest = charts.values()
+        self.layout = plots.grid([first, second, third], [*rest, self._curve.plot])
+
+    def _tapped(self, event: Any) -> None:
+        plot = event.model
+        if event.x is None or event.y is None:
+            return
+        spans = np.array([[r.start, r.end] for r in (plot.x_range, plot.y_range)], dtype=float)
+        position = np.array([event.x, event.y])
+        if not np.any(
+            (position < spans[:, 0]) | (position > spans[:, 1])
+        ):  # not on the axes or the colour bar
+            self._clicked(position, REACH * np.ptp(spans, axis=1) / [plot.inner_width, plot.inner_height])
+
+    def show(self, frame: ExploreFrame) -> None:
+        s = frame.settings
+        self.charts["spread"].title.text = SPREAD_TITLES[s.spread]
+        for plot in self.charts.values():
+            plot.xaxis.axis_label = s.subject.truth.names[s.axes[0]]
+        self._curve.show(frame)
+
+
+class Lines(Board):
+    def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
+        shared = models.Range1d()
+        super().__init__({key: plots.chart(title, x_range=shared) for key, title in TITLES.items()}, clicked)
+        self._data = plots.source("x", "low", "high", *TITLES)
+        charts = self.charts
+        charts["mean"].varea("x", "low", "high", source=self._data, color=theme.ACCENT, alpha=0.2)
+        charts["mean"].line("x", "truth", source=self._data, color=theme.MUTED, line_dash="dashed")
+        charts["mean"].title.text = "Prediction with its 95% band"
+        for key, plot in charts.items():
+            line = plot.line("x", key, source=self._data, color=theme.ACCENT, line_width=2)
+            plots.hover(plot, [line], {"input": "@x", "value": f"@{key}"}, mode="vline")
+            plot.scatter("x", "output" if key in ("truth", "mean") else 0, source=self._runs, **RUN)
+        charts["score"].scatter("x", "score", source=self._candidates, size=3, color=theme.INK)
+        charts["score"].scatter("x", "y", source=self._next, **NEXT)
+
+    def show(self, frame: ExploreFrame) -> None:
+        super().show(frame)
+        s, maps, analysis = frame.settings, frame.maps, frame.analysis
+        x, half = frame.pixels[:, 0], 1.96 * maps["sd"]
+        lines = {key: maps[s.spread if key == "spread" else key] for key in TITLES}
+        plots.fill(self._data, x=x, low=maps["mean"] - half, high=maps["mean"] + half, **lines)
+        plots.fill(self._runs, x=frame.attempt.X[:, 0], output=frame.attempt.y)
+        plots.fill(self._candidates, x=analysis.candidates[:, 0], score=analysis.scores)
+        plots.fill(self._next, x=analysis.best[:, 0], y=[analysis.scores.max()])
+        plots.show_box(self.charts["truth"], s.bounds)
+        self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score, candidates and next run ★"
+        labels = dict.fromkeys(TITLES, s.subject.truth._output) | {"score": "score", "density": "density"}
+        for key, plot in self.charts.items():
+            plot.yaxis.axis_label = labels[key]
+
+
+class Heatmaps(Board):
+    def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
+        first = plots.box_chart(TITLES["truth"])
+        others = {key: plots.box_chart(title, like=first) for key, title in list(TITLES.items())[1:]}
+        super().__init__({"truth": first, **others}, clicked)
+        palettes = (theme.VALUES, theme.VALUES, theme.SPREADS, theme.SCORES, theme.DENSITIES)
+        self._maps = {
+            key: plots.Heatmap(plot, palette, "value")
+            for (key, plot), palette in zip(self.charts.items(), palettes, strict=True)
+        }
+        score = self.charts["score"]
+        colours = {"field": "score", "transform": self._maps["score"].mapper}
+        candidates = score.scatter(
+            "x",
+            "y",
+            source=self._candidates,
+            size=5,
+            fill_color=colours,
+            line_color="white",
+            line_alpha=0.45,
+            line_width=0.7,
+        )
+        plots.hover(score, [candidates], {"candidate's score": "@score"}, attachment="above")
+        for key, plot in self.charts.items():
+            alpha = 1 if key == "density" else "alpha"
+            runs = plot.scatter("x", "y", source=self._runs, alpha=alpha, **RUN)
+            plots.hover(plot, [runs], {"run's output": "@output"}, attachment="below")
+        score.scatter("x", "y", source=self._next, **NEXT)
+
+    def show(self, frame: ExploreFrame) -> None:
+        super().show(frame)
+        s, analysis, X = frame.settings, frame.analysis, frame.attempt.X
+        (across, up), maps = s.axes, frame.maps | {"spread": frame.maps[s.spread]}
+        scores, label = analysis.scores, CRITERIA[s.criterion].label
+        if s.criterion == "mi":  # it spans many decades, and has a pole at every candidate
+            maps["score"], scores, label = np.log10(maps["score"]), np.log10(scores), f"log₁₀ {label}"
+        both = np.r_[maps["score"].ravel(), scores]
+        limits: dict[str, Any] = dict.fromkeys(("truth", "mean"), (maps["truth"].min(), maps["truth"].max()))
+        limits["score"] = (np.quantile(both, 0.01), max(np.quantile(both, 0.99), scores.max()))
+        limits |= {key: (0, maps[key].max()) for key in ("spread", "density")}
+        for key, heatmap in self._maps.items():
+            heatmap.show(maps[key], s.bounds[s.axes], limits[key])
+            heatmap.plot.yaxis.axis_label = s.subject.truth.names[up]
+        self.charts["score"].title.text = f"{label} score, candidates and next run ★"
+        # Runs fade with their distance from the slice.
+        away = np.delete(space.to_unit(X, s.bounds) - space.to_unit(s.anchor, s.bounds), s.axes, axis=1)
+        alpha = np.clip(1 - 1.8 * np.sqrt((away**2).sum(1) / max(away.shape[1], 1)), 0.3, 1)
+        plots.fill(self._runs, x=X[:, across], y=X[:, up], output=frame.attempt.y, alpha=alpha)
+        plots.fill(
+            self._candidates, x=analysis.candidates[:, across], y=analysis.candidates[:, up], score=scores
+        )
+        plots.fill(self._next, x=analysis.best[:, across], y=analysis.best[:, up])

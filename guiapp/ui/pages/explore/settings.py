@@ -1,0 +1,195 @@
+"""What a visitor can set on Explore, and what each setting means to the core."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import param
+
+from guiapp.core import space
+from guiapp.core.checks import Array
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.designs.sequential import runs_to_estimate
+from guiapp.core.kernels import KERNELS, Stationary
+from guiapp.core.kriging.fitting import Nugget, guessed
+from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject
+from guiapp.ui.state import LogNumber, State, choice, number
+
+MOST_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
+SCALES = tuple(f"scale{j + 1}" for j in range(MOST_INPUTS))
+POSITIONS = tuple(f"at{j + 1}" for j in range(MOST_INPUTS))
+KERNEL_LABELS = {name: named.label for name, named in KERNELS.items()}
+
+
+def _title(subject: Subject) -> str:
+    d = len(subject.truth.names)
+    return f"{subject.truth._title} ({d} input{'s' * (d > 1)})"
+
+
+class Settings(State):
+    SIDEBAR = (
+        *("function", "kernel", "nugget", "nugget_size", "criterion", "smoothing", "lengthscales", *SCALES),
+        *("across", "up", *POSITIONS),
+    )
+
+    function = choice(
+        {name: _title(subject) for name, subject in SUBJECTS.items()},
+        "Test function",
+        "The function that stands in for an expensive simulator.",
+    )
+    kernel = choice(KERNEL_LABELS, "Kernel", "How smooth the model assumes the function to be.")
+    nugget = choice(
+        {"auto": "Automatic", "none": "None: interpolate", "estimate": "Estimated", "fixed": "By hand"},
+        "Nugget",
+        "A nugget lets the prediction miss the runs; Automatic estimates one only for a noisy function.",
+    )
+    nugget_size = LogNumber(
+        1e-3, bounds=(1e-10, 10), step=0.25, label="Nugget size", doc="As a share of the process variance."
+    )
+    criterion = choice(
+        {name: criterion.label for name, criterion in CRITERIA.items()},
+        "Criterion",
+        "The rule that scores the candidates for the next run.",
+    )
+    smoothing = LogNumber(
+        1.0,
+        bounds=(1e-8, 100),
+        step=0.25,
+        label="Smoothing",
+        doc="The nugget in MICE's model of the other candidates; towards zero, MICE turns into MI.",
+    )
+    lengthscales = choice(
+        {"estimated": "Estimated", "manual": "By hand"},
+        "Length scales",
+        "How far, in each input, a run informs the prediction.",
+    )
+    across = param.Integer(
+        1, bounds=(1, MOST_INPUTS), label="Across", doc="The input on the horizontal axes."
+    )
+    up = param.Integer(2, bounds=(1, MOST_INPUTS), label="Up", doc="The input on the vertical axes.")
+    spread = choice(
+        {"sd": "Uncertainty", "error": "Actual error"},
+        "Third plot",
+        "Show the error that the model expects, or the one that it makes.",
+    )
+    candidates = param.Integer(
+        150,
+        bounds=(10, 1000),
+        step=10,
+        label="Candidates",
+        doc="How many fresh points are scored at each step.",
+    )
+    start = param.Integer(
+        6,
+        bounds=(2, 60),
+        label="Starting runs",
+        doc="The size of the Latin hypercube that begins an attempt.",
+    )
+    pace = param.Integer(
+        5, bounds=(1, 20), label="Runs per second", doc="The most that Play adds in a second."
+    )
+    seed = param.Integer(
+        0, bounds=(0, 999_999), label="Seed", doc="Decides the starting runs, the candidates and any noise."
+    )
+
+    @property
+    def subject(self) -> Subject:
+        return SUBJECTS[self.function]
+
+    @property
+    def bounds(self) -> Array:
+        return self.subject.truth.bounds
+
+    @property
+    def axes(self) -> list[int]:
+        """The one or two inputs that are plotted."""
+        return [self.across - 1, self.up - 1][: len(self.bounds)]
+
+    @property
+    def anchor(self) -> Array:
+        """The (d,) point through which the plots slice."""
+        return space.from_unit(
+            np.array([getattr(self, at) for at in POSITIONS[: len(self.bounds)]]), self.bounds
+        )
+
+    @property
+    def method(self) -> str:
+        """The choices that set an attempt apart, in a few words."""
+        parts = [CRITERIA[self.criterion].label, KERNELS[self.kernel].label]
+        parts += [f"smoothing {number(self.smoothing)}"] * (self.shown("smoothing") and self.smoothing != 1)
+        parts += [f"nugget {number(self.nugget_size)}"] * (self.nugget == "fixed")
+        parts += [f"nugget {self.nugget}"] * (self.nugget in ("none", "estimate"))
+        parts += ["scales by hand"] * (self.lengthscales == "manual")
+        return ", ".join(parts + [f"seed {self.seed}"] * bool(self.seed))
+
+    def kernel_for(self, runs: int) -> Stationary:
+        kernel = KERNELS[self.kernel].kernel
+        if self.lengthscales == "manual":
+            shares = [getattr(self, name) for name in SCALES[: len(self.bounds)]]
+            kernel = replace(kernel, lengthscales=shares * space.widths(self.bounds))
+        return guessed(kernel, self.bounds) if runs < runs_to_estimate(len(self.bounds)) else kernel
+
+    @property
+    def chosen_nugget(self) -> Nugget:
+        if self.nugget == "fixed":
+            return float(self.nugget_size)
+        noisy = self.subject.noisy is not None
+        return "estimate" if self.nugget == "estimate" or (self.nugget == "auto" and noisy) else None
+
+    def shown(self, name: str) -> bool:
+        d = len(self.bounds)
+        if name in SCALES:
+            return self.lengthscales == "manual" and SCALES.index(name) < d
+        if name in POSITIONS:
+            return POSITIONS.index(name) < d and POSITIONS.index(name) not in self.axes
+        applies = {
+            "nugget_size": self.nugget == "fixed",
+            "smoothing": self.criterion == "mice",
+            "across": d > 2,
+            "up": d > 2,
+        }
+        return applies.get(name, True)
+
+    def _input(self, name: str) -> int | None:
+        """The input to which a slider belongs, if the function has it."""
+        j = SCALES.index(name) if name in SCALES else POSITIONS.index(name) if name in POSITIONS else None
+        return j if j is not None and j < len(self.bounds) else None
+
+    def label(self, name: str) -> str:
+        if (j := self._input(name)) is None:
+            return super().label(name)
+        return f"{'Scale of ' * (name in SCALES)}{self.subject.truth.names[j]}"
+
+    def reading(self, name: str) -> str:
+        if (j := self._input(name)) is None:
+            return super().reading(name)
+        return number(getattr(self, name) * np.ptp(self.bounds[j]) if name in SCALES else self.anchor[j], 4)
+
+    def options(self, name: str) -> dict[str, Any] | None:
+        if name in ("across", "up"):
+            names = self.subject.truth.names
+            return {text: j for j, text in enumerate(names if len(names) > 1 else (*names, ""), 1)}
+        return super().options(name)
+
+    @param.depends("function", watch=True)
+    def _reset_view(self) -> None:
+        self.param.update({"across": 1, "up": 2} | dict.fromkeys(POSITIONS, 0.5))
+
+    @param.depends("across", watch=True)
+    def _move_up_aside(self) -> None:
+        if self.up == self.across:
+            self.up = 1 if self.across > 1 else 2
+
+    @param.depends("up", watch=True)
+    def _move_across_aside(self) -> None:
+        if self.up == self.across:
+            self.across = 1 if self.up > 1 else 2
+
+
+for _scale, _position in zip(SCALES, POSITIONS, strict=True):
+    Settings.param.add_parameter(
+        _scale, LogNumber(0.5, bounds=(0.01, 10), doc="The length scale of this input, in its own units.")
+    )
+    Settings.param.add_parameter(
+        _position, param.Number(0.5, bounds=(0, 1), doc="The value of this input in the plotted slice.")
+    )

@@ -1,0 +1,74 @@
+"""Explore's actions: they queue up, and the worker thread applies them in order."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import param
+
+from guiapp.core.checks import Array
+from guiapp.ui.pages.explore import frame
+from guiapp.ui.pages.explore.experiment import Experiment
+from guiapp.ui.pages.explore.settings import Settings
+from guiapp.ui.state import Frames
+
+Action = Callable[[Experiment, Settings], None]
+MOST_QUEUED = 50
+
+
+class ExploreState(Settings):
+    playing = param.Boolean(False, precedence=-1)
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._experiment = Experiment()
+        self._actions: deque[Action] = deque()
+
+    def _ask(self, action: Action) -> None:
+        if len(self._actions) < MOST_QUEUED:
+            self._actions.append(action)
+        self.param.trigger("changed")
+
+    def step(self) -> None:
+        self._ask(Experiment.step)
+
+    def undo(self) -> None:
+        self.playing = False
+        self._ask(Experiment.undo)
+
+    def reset(self) -> None:
+        self.playing = False
+        self._ask(Experiment.reset)
+
+    def click(self, function: str, point: Array, reach: Array) -> None:
+        self._ask(lambda experiment, s: experiment.click(s, function, point, reach))
+
+    def toggle_play(self) -> None:
+        self.playing = not self.playing
+        self.param.trigger("changed")
+
+    def halt(self) -> None:
+        self.playing = False
+        self._actions.clear()
+
+    def frames(self) -> Frames:
+        return self._advance(self.copy())
+
+    def _advance(self, s: Settings) -> Frames:
+        experiment = self._experiment
+        experiment.follow(s)
+        while True:
+            began = time.monotonic()
+            try:
+                action: Action | None = self._actions.popleft()
+            except IndexError:
+                action = Experiment.step if self.playing else None
+            if action is not None:
+                action(experiment, s)
+            analysis = experiment.analyse(s)
+            yield frame.build(s, experiment.attempt, analysis, experiment.can_undo)
+            while self.playing and not self._actions and time.monotonic() < began + 1 / s.pace:
+                time.sleep(0.01)
+            if not (self.playing or self._actions):
+                return

@@ -1,0 +1,1 @@
+"""Nested simulation on the AR(1) example."""

@@ -1,0 +1,117 @@
+"""Nested's four plots."""
+
+from typing import Any
+
+import numpy as np
+
+from guiapp.core.budgets.rules import RULES
+from guiapp.core.checks import Array
+from guiapp.ui import plots, theme
+from guiapp.ui.pages.nested.state import BUDGETS, MULTIPLIERS, RATES, NestedFrame, NestedState
+from guiapp.ui.state import number
+
+PARTS = {
+    "noise": ("Noise", theme.SKY),
+    "bias": ("Squared bias", theme.PURPLE),
+    "outer": ("Outer error", theme.ORANGE),
+}
+HERE = {"size": 13, "fill_color": None, "line_color": theme.INK, "line_width": 2}
+
+
+class Sweep:
+    """The chosen rule's exact MSE along one setting, for three budgets."""
+
+    def __init__(self, name: str, values: Array, **options: Any) -> None:
+        self._name, self._values = name, values
+        self.plot = plots.chart("", name, "MSE", y_axis_type="log", **options)
+        self._lines, self._here = plots.source("xs", "ys", "label", "alpha", "colour"), plots.source("x", "y")
+        lines = self.plot.multi_line(
+            "xs", "ys", source=self._lines, color="colour", alpha="alpha", line_width=2, legend_field="label"
+        )
+        self.plot.scatter("x", "y", source=self._here, **HERE)
+        plots.legend(self.plot, "bottom_left")
+        plots.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
+
+    def show(self, curves: dict[int, Array], rule: str, x: float, y: float) -> None:
+        self.plot.title.text = f"{RULES[rule].label} rule: MSE against the {self._name}"
+        plots.fill(
+            self._lines,
+            xs=[self._values] * len(curves),
+            ys=list(curves.values()),
+            label=[f"c = {number(budget)}" for budget in curves],
+            alpha=[0.25, 0.55, 1],
+            colour=[theme.RULE_COLOURS[rule]] * len(curves),
+        )
+        plots.fill(self._here, x=[x], y=[y])
+
+
+class Board:
+    def __init__(self) -> None:
+        self._drawn: NestedState | None = None
+        title = "MSE against the budget: exact lines, simulated dots"
+        main = plots.chart(title, "budget", "MSE", x_axis_type="log", y_axis_type="log")
+        self._exact = plots.source("budget", *RULES)
+        self._dots, self._here = plots.source("budget", "mse", "count", "colour"), plots.source("x", "y")
+        for rule, colour in theme.RULE_COLOURS.items():
+            line = main.line(
+                "budget", rule, source=self._exact, color=colour, line_width=2, legend_label=RULES[rule].label
+            )
+            plots.hover(main, [line], {"budget": "@budget", "exact MSE": f"@{rule}"})
+        dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
+        plots.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
+        main.scatter("x", "y", source=self._here, **HERE)
+        plots.legend(main)
+
+        labels = [rule.label for rule in RULES.values()]
+        parts = plots.chart(
+            "",
+            "part of the MSE",
+            y_range=labels[::-1],
+            min_border_left=84,
+        )
+        parts.x_range.start = 0
+        parts.y_range.range_padding = 0.45
+        parts.ygrid.visible = False
+        self._parts, self._parts_plot = plots.source("rule", "total", *PARTS), parts
+        names, colours = map(list, zip(*PARTS.values(), strict=True))
+        bars = parts.hbar_stack(
+            list(PARTS),
+            y="rule",
+            height=0.6,
+            source=self._parts,
+            line_color=None,
+            fill_color=colours,
+            legend_label=names,
+        )
+        plots.hover(parts, bars, {name: f"@{part}" for part, (name, _) in PARTS.items()} | {"MSE": "@total"})
+        plots.legend(parts, orientation="horizontal")
+
+        self._rate = Sweep("growth rate", RATES)
+        self._multiplier = Sweep("multiplier", MULTIPLIERS, x_axis_type="log")
+        self.layout = plots.grid([main, parts], [self._rate.plot, self._multiplier.plot])
+
+    def show(self, frame: NestedFrame) -> None:
+        plots.fill(
+            self._dots,
+            budget=[budget for _, budget in frame.simulated],
+            mse=[np.mean(squares) for squares in frame.simulated.values()],
+            count=[len(squares) for squares in frame.simulated.values()],
+            colour=[theme.RULE_COLOURS[rule] for rule, _ in frame.simulated],
+        )
+        s = frame.settings
+        if self._drawn is s:
+            return  # only the dots are new
+        self._drawn = s
+        mse = frame.splits[s.rule].error.mse
+        plots.fill(self._exact, budget=BUDGETS.astype(float), **frame.by_budget)
+        plots.fill(self._here, x=[s.budget], y=[mse])
+        self._rate.show(frame.by_rate, s.rule, s.rate, mse)
+        self._multiplier.show(frame.by_multiplier, s.rule, s.multiplier, mse)
+        errors = [split.error for split in frame.splits.values()]
+        self._parts_plot.title.text = f"Where the error comes from, at budget {number(s.budget)}"
+        plots.fill(
+            self._parts,
+            rule=[RULES[rule].label for rule in frame.splits],
+            total=[error.mse for error in errors],
+            **{part: [getattr(error, part) for error in errors] for part in PARTS},
+        )

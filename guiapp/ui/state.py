@@ -1,0 +1,172 @@
+"""What a page knows without any widget: its settings, and the results they lead to."""
+
+import math
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import param
+
+from guiapp.core.checks import InputError
+
+
+class LogNumber(param.Number):
+    """A positive number whose slider is logarithmic."""
+
+
+def choice(labels: Mapping[Any, str], label: str, doc: str, **more: Any) -> Any:
+    """A setting with the options `labels`, value -> label. The first is the default."""
+    return param.Selector(
+        objects={text: value for value, text in labels.items()}, label=label, doc=doc, **more
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Frame:
+    """One result of a page, complete enough to draw. Long work gives a series of them."""
+
+    figures: Mapping[str, str]  # the headline numbers, by name
+    sentence: str  # what they mean
+    code: str  # Python that reproduces them
+    header: Sequence[str]  # of the CSV download
+    rows: Iterable[Sequence[Any]]
+    notes: Sequence[str] = ()
+    progress: float = 1.0  # below 1 while more frames are to come
+
+
+Frames = Generator[Any, None, None]
+
+
+class State(param.Parameterized):
+    """Each parameter is a setting, with a control and a place in the URL, unless its precedence is negative.
+
+    Settings are applied in the order of their declaration, so one may reset those declared after it.
+    """
+
+    SIDEBAR: ClassVar[tuple[str, ...]] = ()  # the other settings go under "Advanced"
+
+    changed = param.Event(precedence=-1, doc="Triggered when there is work to do though no setting changed.")
+
+    def frames(self) -> Frames:
+        """The work for the current settings. It runs in another thread, on a copy of them."""
+        return self.copy()._frames()
+
+    def _frames(self) -> Frames:
+        raise NotImplementedError
+
+    def halt(self) -> None:
+        """Drop whatever would keep the work going."""
+
+    def shown(self, name: str) -> bool:
+        """Whether the setting applies, given the others."""
+        return True
+
+    def label(self, name: str) -> str:
+        return str(self.param[name].label)
+
+    def options(self, name: str) -> dict[str, Any] | None:
+        """label -> value, for a setting that is chosen from a list."""
+        parameter = self.param[name]
+        return dict(parameter.names) if isinstance(parameter, param.Selector) else None
+
+    def reading(self, name: str) -> str:
+        """The value as its slider shows it."""
+        value = getattr(self, name)
+        return " to ".join(map(number, value)) if isinstance(value, tuple) else number(value)
+
+    @classmethod
+    def settings(cls) -> list[str]:
+        return [
+            name
+            for name, p in cls.param.objects(False).items()
+            if name != "name" and (p.precedence or 0) >= 0
+        ]
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.settings()}
+
+    def copy(self) -> Self:
+        return type(self)(**self.values())
+
+    def restore(self, values: Mapping[str, Any]) -> None:
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    def query(self) -> dict[str, str]:
+        """The fewest URL parameters from which `read_query` rebuilds these settings."""
+        replay, query = type(self)(), {}
+        for name, value in self.values().items():
+            if getattr(replay, name) != value:
+                setattr(replay, name, value)
+                query[name] = ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+        return query
+
+    def read_query(self, query: Mapping[str, str]) -> list[str]:
+        """Apply every valid parameter of a URL, and return a complaint about each of the others."""
+        complaints = [
+            f"Ignored {name[:40]!r}: this page has no such setting."
+            for name in query
+            if name not in self.settings()
+        ]
+        for name in self.settings():
+            if name in query:
+                try:
+                    self.choose(name, _parse(self.param[name], query[name]))
+                except (ValueError, OverflowError):
+                    complaints.append(f"Ignored {name}={query[name][:40]!r}: {self.allowed(name)}")
+        return complaints[-5:]
+
+    def choose(self, name: str, value: Any) -> None:
+        """Set what a visitor asked for, if it is allowed."""
+        options = self.options(name)
+        asked = value if isinstance(value, list) else [value]
+        try:
+            if options is not None and any(each not in options.values() for each in asked):
+                raise ValueError(value)
+            setattr(self, name, value)
+        except (ValueError, TypeError):
+            raise InputError(f"{self.label(name)} was not changed: {self.allowed(name)}") from None
+
+    def allowed(self, name: str) -> str:
+        parameter = self.param[name]
+        if (options := self.options(name)) is not None:
+            return f"choose from {', '.join(map(str, options.values()))}."
+        if isinstance(parameter, param.Boolean):
+            return "choose True or False."
+        if isinstance(parameter, param.String):
+            return "it is too long."
+        kind = "whole number" if isinstance(parameter, param.Integer) else "number"
+        kind = "rising pair of numbers" if isinstance(parameter, param.Range) else kind
+        return f"give a {kind} from {number(parameter.bounds[0])} to {number(parameter.bounds[1])}."
+
+
+def _parse(parameter: param.Parameter, text: str) -> Any:
+    if isinstance(parameter, param.Selector):
+        known = {str(value): value for value in parameter.objects}
+        if isinstance(parameter, param.ListSelector):
+            return [known.get(part) for part in dict.fromkeys(text.split(",")) if part]
+        return known.get(text)
+    if isinstance(parameter, param.Boolean):
+        return {"true": True, "false": False}.get(text.lower())
+    if isinstance(parameter, param.String):
+        return text
+    if isinstance(parameter, param.Integer):
+        return int(text)
+    numbers = tuple(map(float, text.split(",")))
+    if not all(map(math.isfinite, numbers)) or list(numbers) != sorted(numbers):
+        raise ValueError(text)
+    return numbers if len(numbers) > 1 else numbers[0]
+
+
+def listed(values: Iterable[float], digits: int = 3) -> str:
+    texts = [number(value, digits) for value in values]
+    return ("; " if any("," in text for text in texts) else ", ").join(texts)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for people: whole ones with separators, the others to a few digits."""
+    if 1e3 <= abs(value) < 1e10:
+        return f"{value:,.0f}"
+    if math.isinf(value):
+        return "∞"
+    return f"{float(f'{value:.{digits}g}'):g}".replace("e-0", "e-").replace("e+", "e")

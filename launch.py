@@ -1,0 +1,13 @@
+"""Serve Kriglab with `python launch.py` or with `panel serve launch.py`."""
+
+if __name__ == "__main__":
+    from guiapp.cli import main
+
+    raise SystemExit(main())
+
+import panel as pn
+
+from guiapp.ui.shell import create_app
+
+if pn.state.served:
+    create_app().servable()

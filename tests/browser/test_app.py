@@ -1,0 +1,103 @@
+"""The app as a whole: layout, URLs, visitors, zoom, and every method of Explore."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.kernels import KERNELS
+from guiapp.ui.pages import PAGES
+from guiapp.ui.pages.explore.state import ExploreState
+
+
+@pytest.mark.parametrize(("width", "height"), [(1366, 768), (1920, 1080)])
+def test_the_plots_of_every_page_fill_the_window_without_scrolling(visit, width, height):
+    tab = visit("page=explore", width=width, height=height)
+    for key, page in PAGES.items():
+        tab.page.get_by_role("tab", name=page.title).click()
+        expect(tab.page).to_have_url(re.compile(f"page={key}"))
+        expect(tab.button("How it works")).to_be_in_viewport(ratio=1)
+        tab.wait_for_a_frame()
+        boxes = tab.plot_boxes()
+        assert max(box["right"] for box in boxes) <= width
+        assert sum(box["width"] * box["height"] for box in boxes) > 0.35 * width * height
+
+
+def test_a_page_keeps_its_work_while_another_is_shown(visit):
+    tab = visit()
+    tab.button("Step").click()
+    tab.sees("Runs: 7")
+    tab.page.get_by_role("tab", name="Allocate").click()
+    tab.sees("Risk:")
+    tab.page.get_by_role("tab", name="Explore").click()
+    tab.button("Step").click()
+    tab.sees("Runs: 8")
+    tab.page.mouse.click(*tab.position("Prediction", 2, 14.5))
+    tab.sees("Runs: 9")
+
+
+def test_the_url_brings_the_settings_back_and_junk_in_it_stays_text(visit):
+    junk = "<img src=x onerror=alert(1)>"
+    tab = visit(f"function={junk}&kernel=gaussian&smoothing=nan&theme=dark&%ff=%00")
+    tab.sees(junk)
+    assert tab.page.locator(".mui-dark, img[src=x]").count() == 0
+    tab.pick("Test function", "Piston (7 inputs)")
+    tab.button("Advanced").click()
+    tab.slider("Starting runs").press("ArrowRight")
+    tab.sees("Runs: 7")
+    tab.open(tab.page.url.partition("?")[2])
+    tab.sees("Runs: 7")
+    expect(tab.select("Kernel")).to_have_text("Gaussian")
+    expect(tab.slider("volume")).to_be_attached()
+
+
+def test_two_tabs_do_not_affect_each_other(visit):
+    busy, quiet = visit("function=borehole"), visit()
+    busy.pick("Kernel", "Gaussian")
+    busy.button("Play").click()
+    busy.sees(re.compile(r"Runs: [1-9]\d"))
+    quiet.button("Step").click()
+    quiet.sees("Runs: 7")
+    expect(quiet.select("Kernel")).to_have_text("Matérn 5/2")
+    assert quiet.frames() == 2
+
+
+def test_zoom_survives_a_step(visit):
+    tab = visit()
+    tab.page.mouse.move(*tab.position("Prediction", 2, 7))
+    tab.page.keyboard.down("Control")
+    tab.page.mouse.wheel(0, -300)
+    tab.page.keyboard.up("Control")
+    with tab.repainting():
+        tab.button("Step").click()
+    assert tab.plot("True function", "view.model.x_range.start") > -4
+    tab.button("Zoom out").click()
+    assert tab.plot("True function", "view.model.x_range.start") == pytest.approx(-5.3)
+
+
+def test_every_function_kernel_and_criterion(visit):
+    """Each list is walked there and back, so that one change leads to the next combination."""
+    tab = visit()
+    kernels, criteria = [named.label for named in KERNELS.values()], [c.label for c in CRITERIA.values()]
+    seen = set()
+
+    def change(label, option):
+        if tab.select(label).inner_text() != option:
+            with tab.repainting():
+                tab.pick(label, option)
+
+    for function in ExploreState().options("function"):
+        change("Test function", function)
+        for runs, kernel in enumerate(kernels, 7):
+            change("Kernel", kernel)
+            for criterion in criteria:
+                change("Criterion", criterion)
+                tab.sees(f"and {criterion} puts the next run")
+                seen.add((function, kernel, criterion))
+            tab.button("Step").click()
+            tab.sees(f"Runs: {runs}")
+            criteria.reverse()
+        kernels.reverse()
+    assert len(seen) >= 7 * 5 * 5
+    expect(tab.page.get_by_role("alert")).to_be_hidden()

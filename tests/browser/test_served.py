@@ -1,0 +1,58 @@
+"""Every page, under each way of serving the app."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+both_ways = pytest.mark.parametrize("server", ["kriglab", "panel"], indirect=True)
+
+
+@both_ways
+def test_explore(visit):
+    tab = visit()
+    tab.sees("Runs: 6")
+    tab.button("Step").dblclick()
+    tab.sees("Runs: 8")
+    tab.button("Undo").click()
+    tab.sees("Runs: 7")
+    tab.page.mouse.click(*tab.position("Prediction", 9.5, 14.5))
+    tab.sees("Runs: 8")
+    assert [float(cell) for cell in tab.download()[-1].split(",")[:2]] == pytest.approx([9.5, 14.5], abs=0.15)
+    tab.page.mouse.click(*tab.position("Density", 9.5, 14.5))
+    tab.sees("Runs: 7")
+    tab.button("Play").click()
+    tab.sees(re.compile(r"Runs: [1-9]\d"))
+    tab.button("Pause").click()
+    expect(tab.button("Play")).to_be_visible()
+    tab.button("Reset").click()
+    tab.sees("Runs: 6")
+    tab.sees("1. Mixed")
+
+
+@both_ways
+def test_allocate(visit):
+    tab = visit("page=allocate")
+    tab.sees("Risk: 0.01004")
+    tab.pick("Preset", "Example 1: exp(−10h²)")
+    tab.sees("whole budget on 5 atoms")
+    tab.slider("Budget").press("Home")
+    tab.sees("whole budget on 1 atom ")
+    expect(tab.page).to_have_url(re.compile(r"budget=0\.1&kernel=gaussian"))
+    tab.pick("Preset", "Example 2: a square")
+    tab.sees("Risk: 0.009705")
+    assert len(tab.download()) == 1 + 961
+
+
+@both_ways
+def test_nested(visit):
+    tab = visit("page=nested&replicates=500")
+    tab.sees("MSE: 1.602e-5")
+    tab.button("Stop").click()
+    expect(tab.button("Stop")).to_be_hidden()
+    assert int(tab.download()[1].split(",")[-1]) < 500
+    tab.pick("Rule", "Simpson")
+    tab.sees("Growth rate: 10/30")
+    tab.sees("Outer points: 15")
+    tab.slider("Budget").press("End")
+    tab.sees("Outer points: 145")

@@ -1,0 +1,119 @@
+"""Start the app and use it in Chromium. The browser tests and the benchmarks share this."""
+
+import contextlib
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[1]
+expect.set_options(timeout=30_000)
+COMMANDS = {
+    "launch": ([sys.executable, "launch.py", "--no-browser"], "/"),
+    "kriglab": ([shutil.which("kriglab", path=Path(sys.executable).parent), "--no-browser"], "/"),
+    "panel": ([sys.executable, "-m", "panel", "serve", "launch.py", "--address", "127.0.0.1"], "/launch"),
+}
+MODELS = "[...Bokeh.documents[0].all_models]"
+VIEWS = "[...Bokeh.index.query((view) => view.model.type == 'Figure')]"
+BEACON = f"{MODELS}.find((model) => model.css_classes?.includes?.('kriglab-beacon'))"
+
+
+def chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextlib.contextmanager
+def serving(way, log):
+    """The app's URL, on a free loopback port. The server writes to the file `log`."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command, path = COMMANDS[way]
+    with log.open("w") as output:
+        process = subprocess.Popen([*command, "--port", str(port)], cwd=ROOT, stdout=output, stderr=output)
+    try:
+        for _ in range(600):
+            assert process.poll() is None, log.read_text()
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            time.sleep(0.1)
+        yield f"http://localhost:{port}{path}"
+    finally:
+        process.terminate()
+        process.wait()
+
+
+class Tab:
+    """One visitor. `faults` collects script errors and requests that would leave the host."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.url, self.faults = url, []
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        home = "/".join(url.split("/")[:3]) + "/"
+        self.page.route(lambda address: not address.startswith(home), self._refuse)
+
+    def _refuse(self, route):
+        self.faults.append(f"off the host: {route.request.url}")
+        route.abort()
+
+    def open(self, query=""):
+        self.page.goto(f"{self.url}?{query}")
+        self.wait_for_a_frame()
+        return self
+
+    def wait_for_a_frame(self):
+        expect(self.page.locator(".figures")).to_be_visible()
+        self.page.wait_for_function(f"{BEACON}.name > 0 && {VIEWS}.length")
+
+    def frames(self):
+        """How many frames the current page has painted."""
+        return self.page.evaluate(f"Number({BEACON}.name)")
+
+    @contextlib.contextmanager
+    def repainting(self):
+        before = self.frames()
+        yield
+        self.page.wait_for_function(f"{BEACON}.name > {before}")
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def slider(self, name):
+        return self.page.get_by_role("slider", name=name).first
+
+    def select(self, label):
+        return self.page.get_by_role("combobox", name=re.compile(f"^{label}"))
+
+    def pick(self, label, option):
+        self.select(label).click()
+        self.page.get_by_role("menuitem", name=option, exact=True).click()
+        expect(self.page.get_by_role("listbox")).to_have_count(0)
+
+    def plot(self, title, expression):
+        """The value of a script on `view`, the plot whose title starts with `title`."""
+        view = f"{VIEWS}.find((view) => view.model.title.text.startsWith(title))"
+        return self.page.evaluate(f"(title) => {{ const view = {view}; return {expression} }}", title)
+
+    def position(self, title, x, y):
+        """Where a plot shows the point (x, y) in the window."""
+        left, top = (f"view.el.getBoundingClientRect().{side}" for side in ("left", "top"))
+        return self.plot(
+            title, f"[{left} + view.frame.x_scale.compute({x}), {top} + view.frame.y_scale.compute({y})]"
+        )
+
+    def plot_boxes(self):
+        return self.page.evaluate(f"{VIEWS}.map((view) => view.el.getBoundingClientRect().toJSON())")
+
+    def download(self):
+        with self.page.expect_download() as download:
+            self.button("Download CSV").click()
+        return Path(download.value.path()).read_text(encoding="utf-8-sig").splitlines()

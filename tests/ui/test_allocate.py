@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from guiapp.ui.pages.allocate.atoms import split
+from guiapp.ui.pages.allocate.state import BUDGETS, OWN, PRESETS, PROFILES, AllocateState
+
+RISKS = [0.01003690233, 0.009707864669, 0.009705323664, 0.5469148067, 0.5961800991, 0.5973433001]
+
+
+def test_the_presets_are_the_papers_examples(open_page):
+    page = open_page("allocate")
+    for preset, risk in zip(PRESETS, RISKS, strict=True):
+        page.state.preset = preset
+        assert_allclose(page.frame.plan.risk, risk, rtol=1e-7)
+        assert page.state.preset == preset
+        assert set(page.frame.plans) == set(BUDGETS)
+    page.state.budget = 3
+    assert page.state.preset == OWN
+
+
+def test_the_sentence_counts_atoms_and_the_loss_of_uniform_allocation():
+    state = AllocateState()
+    state.preset = "Example 1: exp(−10h²)"
+    sentence = next(state.frames()).sentence
+    assert "whole budget on 5 atoms" in sentence
+    assert "1.1% more risk" in sentence
+
+
+def test_the_error_covariance_averages_to_the_risk():
+    frame = next(AllocateState(kernel="gaussian", lengthscale=0.3, budget=5).frames())
+    assert_allclose(
+        np.trapezoid(np.trapezoid(frame.covariance, dx=0.01), dx=0.01), frame.plan.risk, rtol=1e-3
+    )
+
+
+def test_islands_become_atoms_and_the_rest_a_density():
+    parts = split(np.array([1, 3, 0, 0, 2, 2, 2, 0, 0, 0, 10.0]))
+    assert_allclose(parts.places, [[0.075], [1]])
+    assert_allclose(parts.shares, [0.2, 0.5])
+    assert_allclose(parts.density, [0, 0, 0, 0, 1, 1, 1, 0, 0, 0, 0])
+    square = np.zeros((5, 5))
+    square[1, 4] = 1
+    assert_allclose(split(square).places, [[1, 0.25]])
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("inputs", [1, 2])
+def test_the_python_reproduces_the_risk(profile, inputs, open_page, run_code):
+    settings = {
+        "side": 9,
+        "ratio": 7,
+        "kernel": "power_exponential",
+        "window": "0.2,0.7",
+        "window2": "0.4,0.4",
+    }
+    page = open_page("allocate", profile=profile, inputs=inputs, **settings)
+    assert_allclose(float(run_code(page)), page.frame.plan.risk, rtol=1e-9)

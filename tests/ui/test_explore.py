@@ -1,0 +1,142 @@
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import guiapp
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.kernels import KERNELS
+from guiapp.ui.pages.explore import experiment
+from guiapp.ui.pages.explore.frame import density
+from guiapp.ui.pages.explore.state import ExploreState
+from guiapp.ui.pages.explore.subjects import SUBJECTS
+
+
+def latest(state):
+    return list(state.frames())[-1]
+
+
+def test_step_adds_the_marked_run_and_undo_takes_it_back():
+    state = ExploreState()
+    first = latest(state)
+    state.step()
+    second = latest(state)
+    assert_array_equal(second.attempt.X, np.r_[first.attempt.X, first.analysis.best])
+    assert_array_equal(second.attempt.y, guiapp.problem("branin")(second.attempt.X))
+    assert second.figures["Runs"] == "7"
+    for _ in range(3):  # more often than there is anything to undo
+        state.undo()
+    assert latest(state).attempt.curve == first.attempt.curve
+    assert_array_equal(latest(state).maps["score"], first.maps["score"])
+
+
+def test_the_candidates_carry_the_scores_of_the_library():
+    frame = latest(ExploreState(smoothing=0.1))
+    analysis = frame.analysis
+    assert_allclose(analysis.scores, guiapp.score(analysis.model, analysis.candidates, "mice", smoothing=0.1))
+
+
+def test_play_runs_until_paused_and_stops_at_the_limit(monkeypatch):
+    monkeypatch.setattr(experiment, "MOST_RUNS", 12)
+    state = ExploreState(pace=20)
+    state.toggle_play()
+    assert [len(frame.attempt.X) for frame in itertools.islice(state.frames(), 3)] == [7, 8, 9]
+    with pytest.raises(guiapp.InputError, match="stops at 12 runs"):
+        latest(state)
+    state.toggle_play()
+    assert len(latest(state).attempt.X) == 12
+
+
+def test_reset_keeps_a_labelled_curve_and_can_be_undone():
+    state = ExploreState(criterion="alm")
+    state.step()
+    curve = latest(state).attempt.curve
+    state.reset()
+    state.reset()
+    (earlier,) = latest(state).attempt.earlier
+    assert (earlier.method, earlier.curve) == ("ALM, Matérn 5/2", curve)
+    state.undo()
+    assert latest(state).attempt.curve == curve
+
+
+def test_changing_the_method_midway_is_labelled_as_mixed():
+    state = ExploreState()
+    for state.criterion in ("alm", "alc"):
+        state.step()
+        latest(state)
+    state.seed = 1
+    assert [attempt.method for attempt in latest(state).attempt.earlier] == ["Mixed"]
+
+
+def test_each_function_keeps_its_own_runs():
+    state = ExploreState()
+    state.step()
+    runs = latest(state).attempt.X
+    state.function = "piston"
+    assert latest(state).attempt.X.shape == (6, 7)
+    state.click("branin", np.zeros(2), np.ones(2))  # a late click on the plots of the old function
+    assert latest(state).attempt.X.shape == (6, 7)
+    state.function = "branin"
+    assert_array_equal(latest(state).attempt.X, runs)
+
+
+def test_a_click_adds_a_run_in_the_slice_and_a_second_removes_it(open_page):
+    page = open_page("explore", function="oscillatory4", across=4, up=2, at1=0.1, at3=0.7)
+    page._clicked(np.array([1.01, 0.3]), np.full(2, 0.01))
+    assert_allclose(page.frame.attempt.X[-1], [0.1, 0.3, 0.7, 1.0])
+    page._clicked(np.array([0.995, 0.305]), np.full(2, 0.01))
+    assert len(page.frame.attempt.X) == 6
+
+
+def test_the_last_two_runs_stay(open_page):
+    page = open_page("explore", start=2)
+    page._clicked(page.frame.attempt.X[0], np.ones(2))
+    assert "at least 2 runs" in page.message
+    page.state.step()
+    assert (page.message, page.frame.figures["Runs"]) == ("", "3")
+
+
+def test_the_heatmap_is_the_slice_with_the_first_axis_across():
+    frame = latest(ExploreState(function="oscillatory4", across=3, up=1, at2=0.2, at4=0.9))
+    assert_allclose(frame.maps["truth"][0, -1], guiapp.problem("oscillatory4")([[0, 0.2, 1, 0.9]]))
+
+
+def test_the_two_axes_never_coincide():
+    state = ExploreState(function="piston")
+    state.across = 2
+    assert state.axes == [1, 0]
+    state.up = 7
+    state.function = "branin"
+    assert state.axes == [0, 1]
+
+
+def test_length_scales_by_hand_are_shares_of_the_range():
+    frame = latest(ExploreState(lengthscales="manual", scale1=0.2, start=20))
+    assert_allclose(frame.analysis.model.kernel.lengthscales, [3, 7.5])
+
+
+@pytest.mark.parametrize("d", [1, 2])
+def test_the_density_integrates_to_one_and_peaks_at_the_runs(d):
+    values = density(np.tile([0.05, 0.6][:d], (9, 1)), 201)
+    assert_allclose(
+        np.trapezoid(values if d == 1 else np.trapezoid(values, dx=0.005), dx=0.005), 1, rtol=1e-3
+    )
+    assert np.unravel_index(values.argmax(), values.shape) == (120, 0)[-d:]
+
+
+@pytest.mark.parametrize("function", SUBJECTS)
+def test_the_python_reproduces_the_error(function, open_page, run_code):
+    page = open_page("explore", function=function, start=22, kernel="matern32")
+    assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)
+
+
+@pytest.mark.parametrize("function", SUBJECTS)
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_every_method_steps_with_estimated_parameters(function, kernel):
+    state = ExploreState(function=function, kernel=kernel, start=20, candidates=30)
+    for runs, state.criterion in enumerate(CRITERIA, 21):
+        state.step()
+        frame = latest(state)
+        assert len(frame.attempt.X) == runs
+        assert all(np.isfinite(values).all() for values in frame.maps.values())

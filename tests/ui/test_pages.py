@@ -1,0 +1,158 @@
+"""What every page promises."""
+
+import asyncio
+import csv
+import io
+import itertools
+import threading
+
+import numpy as np
+import param
+import pytest
+
+from guiapp.ui.controls import Control
+from guiapp.ui.live import Live
+from guiapp.ui.pages import PAGES
+from guiapp.ui.shell import Shell
+from guiapp.ui.state import LogNumber, State
+
+JUNK = [
+    "",
+    "nan",
+    "inf",
+    "-1",
+    "1e999",
+    "9" * 5000,
+    "1,2,3",
+    "0.9,0.1",
+    "None",
+    "<img src=x>",
+    "\0",
+    "٣",
+    "1_0",
+]
+
+
+def random_value(state, name, rng):
+    parameter, options = state.param[name], state.options(name)
+    if options is not None:
+        values = list(options.values())
+        return values[rng.integers(len(values))]
+    low, high = parameter.bounds
+    shares = np.sort(np.clip(rng.uniform(-0.2, 1.2, 2), 0, 1))  # often at the ends
+    if isinstance(parameter, param.Range):
+        return tuple((low + shares * (high - low)).tolist())
+    share = rng.choice(shares)
+    value = low * (high / low) ** share if isinstance(parameter, LogNumber) else low + share * (high - low)
+    return round(value) if isinstance(parameter, param.Integer) else float(np.clip(value, low, high))
+
+
+@pytest.mark.parametrize("key", PAGES)
+@pytest.mark.parametrize("seed", range(3))
+def test_random_settings_give_a_result_and_survive_the_url(key, seed):
+    rng, page = np.random.default_rng(seed), Shell({"page": key}).page
+    state = type(page.state)()
+    for _ in range(8):
+        for name in rng.choice(state.settings(), 6):
+            state.choose(name, random_value(state, name, rng))
+        frame = next(state.frames())
+        page.draw(frame)
+        assert "nan" not in f"{frame.sentence} {frame.figures}"
+        twin = type(state)()
+        assert twin.read_query(state.query()) == []
+        assert twin.values() == state.values()
+
+
+@pytest.mark.parametrize("key", PAGES)
+def test_junk_in_a_url_is_named_or_valid_and_spares_the_other_settings(key):
+    kind = PAGES[key].state_type
+    for name, junk in itertools.product(kind.settings(), JUNK):
+        state = kind()
+        complaints = state.read_query({name: junk})
+        assert all(name in complaint for complaint in complaints)
+        assert not complaints or state.values() == kind().values()
+        assert kind().read_query(state.query()) == []
+
+
+def test_a_bad_url_parameter_does_not_cost_the_good_ones():
+    page = Shell({"page": "nowhere", "function": "x", "up": "7", "kernel": "gaussian", "colour": "red"}).page
+    assert (page.key, page.state.kernel, page.state.up) == ("explore", "gaussian", 2)
+    assert all(word in page.message for word in ("'nowhere'", "function='x'", "branin", "up='7'", "'colour'"))
+
+
+@pytest.mark.parametrize("key", PAGES)
+def test_every_setting_has_a_control_with_a_tooltip(key):
+    state = PAGES[key].state_type()
+    assert set(state.SIDEBAR) <= set(state.param)
+    assert all(state.param[name].doc.endswith(".") for name in state.settings())
+    for name in filter(state.shown, state.settings()):
+        assert Control(state, name, pytest.fail).widget.label == state.label(name)
+
+
+@pytest.mark.parametrize("key", PAGES)
+def test_the_download_is_a_full_table(key, open_page):
+    header, *rows = csv.reader(io.StringIO(open_page(key).csv().getvalue().decode("utf-8-sig")))
+    assert rows
+    assert {len(row) for row in rows} == {len(header)}
+
+
+def test_controls_follow_the_state_and_refuse_bad_values(open_page):
+    page = open_page("explore")
+    smoothing = page._controls["smoothing"].widget
+    smoothing.value = -2.0
+    assert (page.frame.settings.smoothing, smoothing.value_label) == (0.01, "0.01")
+    page.state.criterion = "alm"
+    assert not smoothing.visible
+    seed = Control(page.state, "seed", page.tell)
+    seed.widget.value = -4
+    assert (seed.widget.value, page.state.seed) == (0, 0)
+    assert "Seed was not changed" in page.message
+
+
+def test_a_failure_is_a_message_and_the_last_good_settings_return(open_page, monkeypatch):
+    page = open_page("allocate", budget=7)
+    work = type(page.state)._frames
+
+    def fragile(state):
+        if state.budget > 10:
+            raise FloatingPointError
+        yield from work(state)
+
+    monkeypatch.setattr(type(page.state), "_frames", fragile)
+    page.state.budget = 50
+    assert "did not work (FloatingPointError)" in page.message
+    assert page.state.budget == page.frame.settings.budget == 7
+    page.state.budget = 2
+    assert (page.message, page.frame.settings.budget) == ("", 2)
+
+
+def test_a_burst_of_changes_ends_the_stale_job_and_runs_only_the_last():
+    shown, started, release, finished = [], threading.Event(), threading.Event(), asyncio.Event()
+
+    class Counting(State):
+        value = param.Integer(0)
+
+        def _frames(self):
+            started.set()
+            release.wait()
+            yield from ((self.value, k) for k in range(3))
+
+    async def show(frame):
+        shown.append(frame)
+
+    async def slow(working):
+        if not working:
+            finished.set()
+
+    async def visit():
+        state = Counting()
+        live = Live(state, show, slow, None)
+        live.request()
+        await asyncio.to_thread(started.wait)
+        for state.value in (1, 2, 3):
+            live.request()
+        release.set()
+        await finished.wait()
+
+    asyncio.run(visit())
+    assert shown == [(0, 0), (3, 0), (3, 1), (3, 2)]
