@@ -37,6 +37,7 @@ class Control:
             size="small",
             sizing_mode="stretch_width",
         )
+        self.widget._debounce = 5  # ms. Panel would wait 50, but `Live` merges bursts of changes itself
         self.widget.param.watch(self._moved, "value")
         self.view[:] = [self.widget]
 
