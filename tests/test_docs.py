@@ -1,0 +1,39 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import guiapp
+from guiapp.ui.pages import PAGES
+
+ROOT = Path(__file__).parents[1]
+DOCS = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+EXAMPLES = [code for text in DOCS.values() for code in re.findall(r"```python\n(.*?)```", text, re.S)]
+
+
+@pytest.mark.parametrize("code", EXAMPLES, ids=range(len(EXAMPLES)))
+def test_an_example_runs(code, capsys):
+    exec(code, {})
+    assert capsys.readouterr().out
+
+
+def test_every_public_name_and_url_parameter_is_documented():
+    assert [name for name in guiapp.__all__ if not re.search(rf"\b{name}[(`]", DOCS["python.md"])] == []
+    for page in PAGES.values():
+        section = DOCS["app.md"].split(f"## {page.title}\n")[1].split("\n## ")[0]
+        names = {re.sub(r"[2-9]$", "1", name) for name in page.state_type.settings()}
+        assert [
+            name for name in names if f"`{name}`" not in section and f"`{name[:-1]}`" not in section
+        ] == []
+
+
+def test_the_tests_that_the_methods_cite_exist():
+    sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/core/*.py"))
+    cited = re.findall(r"`(test_\w+)`", DOCS["methods.md"])
+    assert cited
+    assert [name for name in cited if f"def {name}(" not in sources] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = re.findall(r".*/pytest$", DOCS["README.md"], re.M)
+    assert command in (ROOT / ".ci/run").read_text(encoding="utf-8").splitlines()
