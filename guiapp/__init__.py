@@ -5,22 +5,29 @@ from guiapp.core.budgets.autoregression import ar1
 from guiapp.core.budgets.nested import nested_mean
 from guiapp.core.checks import InputError
 from guiapp.core.designs.criteria import score
+from guiapp.core.designs.one_shot import design, imse
 from guiapp.core.designs.sequential import sequential_design, suggest
-from guiapp.core.kernels import Gaussian, Matern, PowerExponential
+from guiapp.core.kernels import Cubic, Gaussian, Matern, PowerExponential, Tent
+from guiapp.core.kriging.effects import sensitivity
 from guiapp.core.kriging.fitting import fit
 from guiapp.core.problems import problem
 
 __all__ = [
+    "Cubic",
     "Gaussian",
     "InputError",
     "Matern",
     "PowerExponential",
+    "Tent",
     "allocate",
     "ar1",
+    "design",
     "fit",
+    "imse",
     "nested_mean",
     "problem",
     "score",
+    "sensitivity",
     "sequential_design",
     "suggest",
 ]

@@ -1,10 +1,15 @@
 """The `kriglab` command."""
 
 import argparse
+import csv
+import io
+import os
 import sys
 from collections.abc import Sequence
 
 from guiapp.core.checks import InputError, whole
+from guiapp.core.designs.one_shot import METHODS, design
+from guiapp.core.ranges import parse_ranges
 
 
 def _serve(options: argparse.Namespace) -> None:
@@ -12,6 +17,14 @@ def _serve(options: argparse.Namespace) -> None:
     from guiapp.ui.server import serve  # Panel takes seconds to load, and only this command needs it
 
     serve(options.address, port, browser=not options.no_browser)
+
+
+def _design(options: argparse.Namespace) -> None:
+    names, bounds = parse_ranges(options.bounds)
+    runs = design(whole(options.n, "-n"), bounds, options.method, seed=options.seed)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    csv.writer(sys.stdout, lineterminator="\n").writerows([names, *runs.tolist()])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,6 +42,22 @@ def _parser() -> argparse.ArgumentParser:
     )
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
     serve.set_defaults(run=_serve)
+
+    plan = commands.add_parser("design", help="write a one-shot design as CSV", allow_abbrev=False)
+    plan.add_argument("-n", type=int, required=True, metavar="N", help="the number of runs")
+    plan.add_argument(
+        "--bounds",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="NAME=LOW:HIGH",
+        help="one for each input",
+    )
+    plan.add_argument(
+        "--method", default="maximin_lhd", metavar="M", help=f"{', '.join(METHODS)}; default: %(default)s"
+    )
+    plan.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    plan.set_defaults(run=_design)
     return parser
 
 
@@ -39,9 +68,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(words)
     try:
         options.run(options)
+        sys.stdout.flush()
     except InputError as error:
         print(f"kriglab: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         return 130
     return 0

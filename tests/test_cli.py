@@ -1,8 +1,10 @@
+import csv
 import socket
 
 import panel as pn
 import pytest
 
+from guiapp import design
 from guiapp.cli import main
 from guiapp.ui import server
 
@@ -41,3 +43,32 @@ def test_bad_flags_are_named(words, message, served, capsys):
     assert main(words) == 2
     assert message in capsys.readouterr().err
     assert not served
+
+
+def test_design_writes_the_librarys_design_at_full_precision(capsys):
+    assert (
+        main(
+            ["design", "-n", "5", "--bounds", "a,b=-2:1e3", "Δ=0:1", "--bounds", "c=5:6", "--method", "sobol"]
+        )
+        == 0
+    )
+    header, *rows = csv.reader(capsys.readouterr().out.splitlines())
+    assert header == ["a,b", "Δ", "c"]
+    assert [list(map(float, row)) for row in rows] == design(5, [[-2, 1e3], [0, 1], [5, 6]], "sobol").tolist()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("-n 0 --bounds a=0:1", "-n is 0"),
+        ("-n 3 --bounds a=1:0", "reversed"),
+        ("-n 3 --bounds a=0:1 a=0:2", "repeated"),
+        ("-n 999 --bounds a=0:1 --method imse", "too many"),
+        ("-n 3 --bounds a=0:1 --method best", "Unknown method"),
+    ],
+)
+def test_a_bad_design_is_refused_on_standard_error(words, message, capsys):
+    assert main(["design", *words.split()]) == 2
+    printed = capsys.readouterr()
+    assert message in printed.err
+    assert printed.out == ""

@@ -1,6 +1,8 @@
 """Turn what callers pass into clean values, or say what is wrong with it."""
 
+import contextlib
 import difflib
+import inspect
 import math
 import numbers
 from collections.abc import Mapping
@@ -35,15 +37,32 @@ def floats(values: Any, name: str) -> Array:
             return np.array(np.ma.filled(values.astype(float), np.nan))
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be real numbers, in rows of equal length: {error}.") from None
+        raise InputError(_bad_cell(values, name) or f"{name} must be real numbers: {error}.") from None
+
+
+def _bad_cell(values: Any, name: str) -> str | None:
+    with contextlib.suppress(TypeError, ValueError):
+        for index, cell in np.ndenumerate(np.array(values, dtype=object)):
+            if np.ndim(cell):
+                return f"{name} has rows of different lengths. Give each row one value per column."
+            try:
+                float(cell)
+            except (TypeError, ValueError, OverflowError):
+                return (
+                    f"{name}{_place(index)} is {cell!r:.60}, which is no real number. Remove or replace it."
+                )
+    return None
+
+
+def _place(index: tuple) -> str:
+    return f"[{', '.join(map(str, index))}]" if index else ""
 
 
 def require(ok: Any, array: Array, name: str, remedy: str) -> None:
     """Name the first entry of `array` at which `ok` is false."""
     if not np.all(ok):
         index = tuple(np.argwhere(~np.asarray(ok))[0])
-        place = f"[{', '.join(map(str, index))}]" if index else ""
-        raise InputError(f"{name}{place} is {array[index]:g}. {remedy}")
+        raise InputError(f"{name}{_place(index)} is {array[index]:g}. {remedy}")
 
 
 def finite(values: Any, name: str) -> Array:
@@ -92,10 +111,14 @@ def box(values: Any, name: str, inputs: int | None = None, *, flat: bool = False
             "one [low, high] row per input."
         )
     for j, (low, high) in enumerate(array):
-        if low > high or (low == high and not flat):
-            fault = "reversed" if low > high else "empty"
-            raise InputError(f"{name}[{j}] is [{low:g}, {high:g}], which is {fault}. Put low below high.")
+        ordered(low, high, f"{name}[{j}]", flat=flat)
     return array
+
+
+def ordered(low: float, high: float, name: str, *, flat: bool = False) -> None:
+    if low > high or (low == high and not flat):
+        fault = "reversed" if low > high else "empty"
+        raise InputError(f"{name} is [{low:g}, {high:g}], which is {fault}. Put low below high.")
 
 
 def number(value: Any, name: str, *, above: float = -math.inf, least: float = -math.inf) -> float:
@@ -128,6 +151,11 @@ def choice(value: Any, name: str, options: Mapping[str, T]) -> T:
     raise InputError(f"Unknown {name} {value!r}.{hint} Choose one of: {', '.join(options)}.")
 
 
-def function(value: Any, name: str) -> None:
-    if not callable(value):
-        raise InputError(f"{name} is {value!r}. It must be a function.")
+def function(value: Any, name: str, *arguments: str) -> None:
+    """`value` must accept so many positional arguments."""
+    try:
+        inspect.signature(value).bind(*arguments)
+    except ValueError:  # compiled functions may have no signature
+        pass
+    except TypeError:
+        raise InputError(f"{name} is {value!r}. It must be a function of ({', '.join(arguments)}).") from None

@@ -6,6 +6,10 @@ from scipy.stats import qmc
 from guiapp.core.checks import Array
 
 
+def cube(d: int) -> Array:
+    return np.tile([0.0, 1.0], (d, 1))
+
+
 def widths(bounds: Array) -> Array:
     """(d,) lengths of the ranges; 1 for a range that is a single value, so that it can divide."""
     width = bounds[:, 1] - bounds[:, 0]

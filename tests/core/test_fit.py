@@ -47,9 +47,7 @@ def test_the_log_likelihood_is_the_density_at_its_maximum(trend):
     assert_allclose(slopes(density, logs), 0, atol=0.02)
 
 
-@pytest.mark.parametrize(
-    "kernel", [named.kernel for named in KERNELS.values()] + [Matern(product=False)], ids=repr
-)
+@pytest.mark.parametrize("kernel", [named.kernel for named in KERNELS.values()], ids=repr)
 @pytest.mark.parametrize(("noise", "variance"), [(0.0, None), (0.0, 0.7), (0.05, None)])
 def test_the_likelihood_gradient_equals_finite_differences(kernel, noise, variance):
     rng = np.random.default_rng(3)
@@ -173,10 +171,26 @@ def test_repeats_that_disagree_are_replicates():
 def test_noise_without_a_nugget_is_pointed_out(name):
     runs = sample(80, cube(1), 0)
     y = runs[:, 0] + 0.3 * np.random.default_rng(0).standard_normal(80)
-    assert 'nugget="estimate"' in " ".join(fit(runs, y, kernel=name).warnings)
+    assert 'nugget to "estimate"' in " ".join(fit(runs, y, kernel=name).warnings)
     smooth = fit(runs, y, kernel=name, nugget="estimate")
     assert smooth.warnings == ()
     assert np.abs(smooth.predict(runs).mean - runs[:, 0]).mean() < 0.1
+
+
+@pytest.mark.parametrize("offset", [1e-6, 1e-5, 2e-4])
+def test_a_near_duplicate_that_disagrees_is_a_named_replicate(offset):
+    model = fit(np.r_[X, X[3:4] + offset], np.r_[Y, Y[3] + 0.02])
+    assert_allclose(model.predict(Z).mean, fit(X, Y).predict(Z).mean, atol=0.05)
+    assert "runs 4, 21" in model.warnings[0]
+
+
+def test_a_data_frame_is_read_by_its_column_names():
+    model, asked = fit(pd.DataFrame(X, columns=["a", "b"]), Y), pd.DataFrame(Z, columns=["a", "b"])
+    assert_array_equal(model.predict(asked[["b", "a"]].assign(c=1)).mean, model.predict(Z).mean)
+
+
+def test_guessed_length_scales_are_not_blamed():
+    assert len(fit(X[:3], Y[:3]).warnings) == 1
 
 
 def test_jitter_grows_only_as_far_as_needed():
@@ -191,12 +205,13 @@ def test_jitter_grows_only_as_far_as_needed():
         ({"X": np.where(X[3, 1] == X, np.nan, X)}, r"X\[3, 1\] is nan"),
         ({"y": np.r_[Y[:-1], np.inf]}, r"y\[19\] is inf"),
         ({"y": np.ma.masked_array(Y, Y[4] == Y)}, r"y\[4\] is nan"),
-        ({"y": Y * 1j}, "complex"),
+        ({"y": Y * 1j}, r"y\[0\] is .*j.*no real number"),
         ({"y": Y * 1e-200}, "larger units"),
         ({"y": Y[:5]}, r"\(5,\).*20 rows"),
         ({"y": np.c_[Y, Y]}, r"\(20, 2\)"),
-        ({"X": [[1, 2], [3]], "y": [1, 2]}, "rows of equal length"),
-        ({"X": [["a", "b"]], "y": [1]}, "X must be real numbers"),
+        ({"X": [[1, 2], [3]], "y": [1, 2]}, "rows of different lengths"),
+        ({"X": [[1, "b"]], "y": [1]}, r"X\[0, 1\] is 'b'"),
+        ({"X": pd.DataFrame(X).astype("Float64").mask(X[2, 1] == X)}, r"X\[2, 1\] is (<NA>|nan)"),
         ({"X": [], "y": []}, "X is empty"),
         ({"X": None}, "X is nan"),
         ({"bounds": [[0, 1]]}, r"shape \(2, 2\)"),

@@ -7,7 +7,7 @@ from reference import cube, sample
 from scipy.integrate import dblquad, quad
 from scipy.special import gamma, kv
 
-from guiapp import Gaussian, InputError, Matern, PowerExponential
+from guiapp import Cubic, Gaussian, InputError, Matern, PowerExponential, Tent
 from guiapp.core.kernels import KERNELS
 from guiapp.core.kernels.averages import box_averages
 from guiapp.core.kriging.fitting import guessed
@@ -15,7 +15,7 @@ from guiapp.core.kriging.fitting import guessed
 SCALES = np.array([0.3, 1.7])
 A, B = sample(6, cube(2), 0), sample(9, cube(2), 1)
 U = np.abs(A[:, None] - B) / SCALES
-FAMILIES = {name: named.kernel for name, named in KERNELS.items()} | {"radial": Matern(nu=0.5, product=False)}
+FAMILIES = {name: named.kernel for name, named in KERNELS.items()}
 
 
 @pytest.fixture(params=FAMILIES)
@@ -37,6 +37,11 @@ def test_matern_is_the_bessel_form_in_root_two_nu(nu):
 def test_gaussian_and_power_exponential_values():
     assert_allclose(Gaussian(SCALES)(A, B), np.exp(-(U**2) / 2).prod(-1))
     assert_allclose(PowerExponential(SCALES, 1.3)(A, B), np.exp(-(U**1.3)).prod(-1))
+
+
+def test_tent_and_cubic_values():
+    assert_allclose(Tent(4)([0], [1, 3, 5]), [[0.75, 0.25, 0]])
+    assert_allclose(Cubic(4)([0], [1, 2, 3, 5]), [[23 / 32, 1 / 4, 1 / 32, 0]])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -84,7 +89,7 @@ def test_box_averages_equal_adaptive_quadrature(kernel):
     [
         (lambda: Gaussian([1, -2]), r"lengthscales\[1\] is -2"),
         (lambda: Gaussian([np.nan]), r"lengthscales\[0\] is nan"),
-        (lambda: Gaussian("long"), "lengthscales must be real"),
+        (lambda: Gaussian("long"), "lengthscales is 'long'"),
         (lambda: Gaussian([[1.0]]), "shape"),
         (lambda: Matern(nu=2), "nu is 2"),
         (lambda: Matern(product="no"), "product is 'no'"),

@@ -92,6 +92,7 @@ def test_the_split_stays_within_the_budget(rule, budget):
         ({"dimension": 2}, "U has shape"),
         ({"simulate": lambda U, *_: np.full(len(U), np.nan)}, r"simulate.*\[0\] is nan"),
         ({"simulate": lambda U, *_: 1.0}, r"simulate.*has shape \(\)"),
+        ({"simulate": ar1}, r"must be a function of \(U, effort, rng\)"),
         ({"simulate": 3}, "must be a function"),
     ],
 )

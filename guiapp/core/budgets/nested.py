@@ -40,7 +40,7 @@ def nested_mean(
     rule: independent, sobol, simpson, or auto (Sobol).
     outer: the number of points; by default it grows with the budget at the rate that suits the rule.
     """
-    checks.function(simulate, "simulate")
+    checks.function(simulate, "simulate", "U", "effort", "rng")
     total = int(checks.number(budget, "budget", above=0))
     d = checks.whole(dimension, "dimension", 1, MOST_DIMENSIONS)
     method = checks.choice(rule, "rule", {"auto": RULES["sobol"], **RULES})

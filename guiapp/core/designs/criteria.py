@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +9,10 @@ from scipy.spatial import KDTree
 
 from guiapp.core import checks, space
 from guiapp.core.checks import Array, InputError
-from guiapp.core.kriging.model import Model
+from guiapp.core.designs.boxes import Boxes
+from guiapp.core.kriging.model import Model, checked_model
 from guiapp.core.kriging.process import Process
+from guiapp.core.quadrature import even_points
 from guiapp.core.threads import one_blas_thread
 
 REFERENCE = 512  # points over which ALC averages by default
@@ -31,12 +32,6 @@ class Query:
     @property
     def points(self) -> Array:
         return self.candidates if self.at is None else self.at
-
-
-@lru_cache(maxsize=32)
-def even_points(n: int, d: int) -> Array:
-    """Always the same n points, spread evenly over the unit cube."""
-    return checks.frozen(space.sobol(n, d, np.random.default_rng(0)))
 
 
 def _alm(query: Query) -> Array:
@@ -79,12 +74,32 @@ def _eigf(query: Query) -> Array:
     return (prediction.mean - model.y[nearest]) ** 2 + prediction.sd**2
 
 
+def _box_imse(query: Query) -> Array:
+    """ALC within one box: the one with the most IMSE, of those that hold a candidate. Zero outside it."""
+    model, boxes = query.model, Boxes(query.model)
+    worst = max(np.unique(boxes.holding(query.candidates)), key=lambda k: boxes.imse[k])
+    inside, scores = boxes.holding(query.points) == worst, np.zeros(len(query.points))
+    reference = space.from_unit(even_points(REFERENCE // 2, len(model.bounds)), boxes.box(worst))
+    scores[inside] = model.variance * model._process.reduction(query.points[inside], reference)
+    return scores
+
+
+def _worst_box(model: Model) -> Array:
+    boxes = Boxes(model)
+    return boxes.box(int(boxes.imse.argmax()))
+
+
+def _everywhere(model: Model) -> Array:
+    return model.bounds
+
+
 @dataclass(frozen=True)
 class Criterion:
     label: str
     seeks: str  # completes "the next run goes where ..."
     score: Callable[[Query], Array]
     candidates: int  # per step by default; Beck and Guillas, section 5
+    region: Callable[[Model], Array] = _everywhere  # the (d, 2) box in which to draw them
 
 
 CRITERIA = {
@@ -93,13 +108,8 @@ CRITERIA = {
     "alm": Criterion("ALM", "the variance is largest", _alm, 1000),
     "mi": Criterion("MI", "it says most about the other candidates", _mi, 150),
     "eigf": Criterion("EIGF", "the output may differ most from that of the nearest run", _eigf, 1000),
+    "box_imse": Criterion("Box IMSE", "it does most for the least certain box", _box_imse, 150, _worst_box),
 }
-
-
-def checked_model(model: Model) -> Model:
-    if not isinstance(model, Model):
-        raise InputError(f"model is a {type(model).__name__}. Pass what `fit` returns.")
-    return model
 
 
 @one_blas_thread
@@ -113,15 +123,14 @@ def score(
 ) -> Array:
     """The (m,) scores of (m, d) candidates for the next run; larger is better.
 
-    criterion: alm, alc, mi, mice or eigf. MI and MICE judge each candidate against the others.
+    criterion: alm, alc, mi, mice, eigf or box_imse. MI and MICE judge each candidate against the others.
     smoothing: the nugget of MICE's model of the other candidates.
     reference: (r, d) points over which ALC averages; by default 512 spread over the model's bounds.
     """
-    d = len(checked_model(model).bounds)
     query = Query(
-        model,
-        checks.points(candidates, "candidates", d),
+        checked_model(model),
+        model._points(candidates, "candidates"),
         checks.number(smoothing, "smoothing", least=0),
-        None if reference is None else checks.points(reference, "reference", d),
+        None if reference is None else model._points(reference, "reference"),
     )
     return checks.choice(criterion, "criterion", CRITERIA).score(query)

@@ -1,6 +1,8 @@
 """Choose runs one after another."""
 
+import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +11,11 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import candidates as pools
-from guiapp.core.designs.criteria import CRITERIA, MOST_RIVALS, Criterion, Query, checked_model
+from guiapp.core.designs.criteria import CRITERIA, MOST_RIVALS, Criterion, Query
 from guiapp.core.kernels import Stationary
 from guiapp.core.kriging.fitting import MOST_SITES, Nugget, checked_nugget, fit_checked, guessed
 from guiapp.core.kriging.likelihood import Parameters
-from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.model import Model, checked_model
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2
@@ -60,8 +62,9 @@ class Chooser:
         """The (m, d) candidates for the next run. None of them repeats a run."""
         if not isinstance(self.candidates, int):
             return pools.untried(self.candidates, model.X, model.bounds)
-        points = self.draw(self.candidates, model.X, model.bounds, rng)
-        return points if len(points) else pools.fresh(self.candidates, model.X, model.bounds, rng)
+        region = self.criterion.region(model)
+        points = self.draw(self.candidates, model.X, region, rng)
+        return points if len(points) else pools.fresh(self.candidates, model.X, region, rng)
 
     def best(self, model: Model, points: Array) -> Array:
         """The (1, d) candidate with the highest score."""
@@ -74,7 +77,7 @@ def suggest(
 ) -> Array:
     """The next (n, d) runs to make, inside the model's bounds.
 
-    criterion: alm, alc, mi, mice, eigf, or auto (ALC, with candidates on the faces of the box too).
+    criterion: alm, alc, mi, mice, eigf, box_imse, or auto (ALC, with candidates on the faces too).
     pending: (p, d) runs that are under way. They, and each run of the batch, count as made.
     """
     bounds = checked_model(model).bounds
@@ -83,7 +86,7 @@ def suggest(
     rng = checks.generator(seed)
     if np.all(bounds[:, 0] == bounds[:, 1]):
         raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
-    latest = checks.points([] if pending is None else pending, "pending", len(bounds), empty=True)
+    latest = model._points([] if pending is None else pending, "pending", empty=True)
     batch = []
     for _ in range(size):
         if len(latest):
@@ -102,16 +105,61 @@ class Step:
     model: Model
 
 
-def refit(
+def fit_design(
     X: Array, y: Array, bounds: Array, given: Parameters, last: Model | None, rng: np.random.Generator
 ) -> Model:
-    """The model of a growing design, warm-started from the `last` one."""
-    past = len(X) - runs_to_estimate(len(bounds))
-    if past < 0:
-        return fit_checked(
-            X, y, bounds, given._replace(kernel=guessed(given.kernel, bounds)), "constant", rng
-        )
-    return fit_checked(X, y, bounds, given, "constant", rng, last if past % SEARCH_EVERY else None)
+    """The model of a design that may still be small, warm-started from the `last` one if that is given."""
+    if len(X) < runs_to_estimate(len(bounds)):
+        given = given._replace(kernel=guessed(given.kernel, bounds))
+    return fit_checked(X, y, bounds, given, "constant", rng, last)
+
+
+class Designer:
+    """A growing design: it proposes a run, and records its output. `seconds` is the processor time spent."""
+
+    def __init__(
+        self,
+        bounds: Array,
+        given: Parameters,
+        chooser: Chooser,
+        first: Array,
+        rng: np.random.Generator,
+        every: int = 1,
+    ) -> None:
+        """`first` are the starting runs, and the kernel is estimated at one run in `every`."""
+        self._bounds, self._given, self._chooser, self._first = bounds, given, chooser, first
+        self._rng, self._every = rng, every
+        self.X, self.y = np.empty((0, len(bounds))), np.empty(0)
+        self.model: Model | None = None
+        self.seconds = dict.fromkeys(("fitting", "candidates", "selection"), 0.0)
+
+    @contextmanager
+    def _timing(self, task: str) -> Iterator[None]:
+        began = time.thread_time()
+        with one_blas_thread:
+            yield
+        self.seconds[task] += time.thread_time() - began
+
+    def propose(self) -> Array:
+        """The next (1, d) run."""
+        if self.model is None or len(self.X) < len(self._first):
+            return self._first[[len(self.X)]]
+        with self._timing("candidates"):
+            candidates = self._chooser.offer(self.model, self._rng)
+        with self._timing("selection"):
+            return self._chooser.best(self.model, candidates)
+
+    def record(self, x: Array, output: Array) -> Model:
+        self.X, self.y = np.r_[self.X, x], np.r_[self.y, output]
+        given, last = self._given, self.model
+        past = len(self.X) - runs_to_estimate(len(self._bounds))
+        if last is not None and past > 0 and past % self._every:
+            given = Parameters(last.kernel, last.nugget, None)
+        elif past % SEARCH_EVERY < self._every:
+            last = None
+        with self._timing("fitting"):
+            self.model = fit_design(self.X, self.y, self._bounds, given, last, self._rng)
+        return self.model
 
 
 def sequential_design(
@@ -124,6 +172,7 @@ def sequential_design(
     candidates: ArrayLike | None = None,
     nugget: Nugget = None,
     smoothing: float = 1.0,
+    refit: int = 1,
     seed: int = 0,
 ) -> Iterator[Step]:
     """Run `f`, which maps (n, d) to (n,), at `runs` points in turn, and yield a step after each.
@@ -131,30 +180,23 @@ def sequential_design(
     The first two points fill the space; the criterion chooses the others, as in `suggest`.
     candidates: how many to draw afresh at each step, or a fixed (m, d) set to choose from.
     kernel, nugget: as in `fit`. smoothing: as in `score`.
+    refit: the runs between two estimations of the kernel.
     """
-    checks.function(f, "f")
+    checks.function(f, "f", "X")
     box = checks.box(bounds, "bounds")
     total = checks.whole(runs, "runs", 1, MOST_SITES)
     chooser = Chooser.checked(criterion, candidates, box, smoothing)
     given = Parameters(kernels.resolve(kernel), checked_nugget(nugget), None)
     given.kernel._require_inputs(len(box))
-    rng = checks.generator(seed)
+    every, rng = checks.whole(refit, "refit"), checks.generator(seed)
     first = pools.first_runs(chooser.candidates, min(total, STARTING_RUNS), total, box, rng)
 
     def steps() -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call
-        X, y = np.empty((0, len(box))), np.empty(0)
-        model = None
-        for k in range(total):
-            with one_blas_thread:
-                x = (
-                    first[[k]]
-                    if model is None or k < len(first)
-                    else chooser.best(model, chooser.offer(model, rng))
-                )
+        designer = Designer(box, given, chooser, first, rng, every)
+        for _ in range(total):
+            x = designer.propose()
             output = checks.column(np.atleast_1d(f(x.copy())), f"f({x.tolist()})", 1, "its argument")
-            X, y = np.r_[X, x], np.r_[y, output]
-            with one_blas_thread:
-                model = refit(X, y, box, given, model, rng)
+            model = designer.record(x, output)
             yield Step(model.X, model.y, model)
 
     return steps()

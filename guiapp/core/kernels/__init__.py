@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from guiapp.core import checks
+from guiapp.core.kernels.compact import Cubic, Tent
 from guiapp.core.kernels.gaussian import Gaussian
 from guiapp.core.kernels.matern import Matern
 from guiapp.core.kernels.power_exponential import PowerExponential
@@ -20,6 +21,11 @@ KERNELS = {
     "matern12": Named("Matérn 1/2", Matern(nu=0.5)),
     "gaussian": Named("Gaussian", Gaussian()),
     "power_exponential": Named("Power exponential", PowerExponential()),
+    "cubic": Named("Cubic", Cubic()),
+    "tent": Named("Tent", Tent()),
+    "radial_matern52": Named("Radial Matérn 5/2", Matern(nu=2.5, product=False)),
+    "radial_matern32": Named("Radial Matérn 3/2", Matern(nu=1.5, product=False)),
+    "radial_matern12": Named("Radial Matérn 1/2", Matern(nu=0.5, product=False)),
 }
 
 

@@ -1,7 +1,7 @@
 """What all stationary kernels share. A family adds only its profile."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,6 +33,8 @@ class Stationary(ABC):
 
     # Other parameters that `fit` can estimate: name -> (lowest, start, highest).
     _shapes: ClassVar[dict[str, tuple[float, float, float]]] = {}
+    # Scaled distances beyond 0 at which the profile is not smooth.
+    _kinks: ClassVar[tuple[float, ...]] = ()
 
     def __post_init__(self) -> None:
         if self.lengthscales is None:
@@ -69,6 +71,21 @@ class Stationary(ABC):
     def _products(self) -> list[tuple[float, "Stationary"]]:
         """This kernel as a weighted sum of kernels that multiply over the inputs."""
         return [(1.0, self)]
+
+    @property
+    def _is_product(self) -> bool:
+        return len(self._products()) == 1
+
+    def _along(self, j: int) -> "Stationary":
+        """The factor of a product kernel in input j."""
+        return replace(self, lengthscales=self.lengthscales[j]) if self.lengthscales.ndim else self
+
+    def _slopes(self, A: Array, B: Array) -> Array:
+        """The (d, len(A), len(B)) derivatives of the correlations in A; 0 at a cusp."""
+        H = A.T[:, :, None] - np.ascontiguousarray(B.T)[:, None]
+        U = np.abs(H) * np.reshape(1 / self.lengthscales, (-1, 1, 1))
+        H[H == 0] = np.inf
+        return self._decay(U) / H * -self._correlation(U)
 
     def _unset(self) -> list[str]:
         return [name for name in ("lengthscales", *self._shapes) if getattr(self, name) is None]

@@ -60,6 +60,11 @@ class Factor:
     def log_determinant(self) -> float:
         return 2 * float(np.log(self._L.diagonal()).sum())
 
+    @property
+    def log_bordered_determinant(self) -> float:
+        """Of det C · det(F'C⁻¹F)."""
+        return self.log_determinant - 2 * float(np.log(np.abs(self._T_inverse.diagonal())).sum())
+
     def solve(self, y: Array) -> Solution:
         white = self._whiten(y[:, None])
         along = self._Q.T @ white
@@ -74,6 +79,17 @@ class Factor:
         """
         V = self._whiten(K)
         return V, (F @ self._T_inverse).T - self._Q.T @ V
+
+    def weights(self, K: Array, F: Array) -> Array:
+        """The (n + k, m) kriging weights and their multipliers, for `explain`'s K and F: Sacks et al. (6)."""
+        V, W = self.explain(K, F)
+        return np.concatenate([self._whiten(V + self._Q @ W, transpose=True), -self._T_inverse @ W])
+
+    def bordered_inverse(self) -> Array:
+        """The inverse of [[C, F], [F', 0]]."""
+        n, k = self._Q.shape
+        identity = np.eye(n + k)
+        return self.weights(identity[:n], identity[:, n:])
 
     def inverse(self) -> Array:
         """The lower triangle of C⁻¹."""

@@ -53,7 +53,8 @@ def fit(
     if variance is not None:
         variance = checks.number(variance, "variance", above=0)
     given = Parameters(family, checked_nugget(nugget), variance)
-    return fit_checked(inputs, outputs, box, given, trend, checks.generator(seed))
+    model = fit_checked(inputs, outputs, box, given, trend, checks.generator(seed))
+    return replace(model, _columns=tuple(getattr(X, "columns", ())))
 
 
 def checked_nugget(nugget: Nugget) -> float | None:
@@ -121,7 +122,7 @@ def fit_checked(
         _solution=solution,
         _centre=centre,
     )
-    return replace(model, warnings=tuple(notes.on_model(model, wanted, exact, limits)))
+    return replace(model, warnings=tuple(notes.on_model(model, given, wanted, exact, limits)))
 
 
 def _estimate(

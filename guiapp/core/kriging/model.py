@@ -1,6 +1,7 @@
 """The fitted model and its predictions."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,11 +48,19 @@ class Model:
     _process: Process = field(repr=False)
     _solution: Solution = field(repr=False)  # for the outputs less `_centre`
     _centre: float = field(repr=False)
+    _columns: tuple = field(default=(), repr=False)  # if the runs came as a data frame
+
+    def _points(self, values: Any, name: str, *, empty: bool = False) -> Array:
+        """Checked points. A data frame that has the columns of the runs is read by name."""
+        wanted = set(self._columns)
+        if len(wanted) == len(self.bounds) and wanted <= set(getattr(values, "columns", ())):
+            values = values[list(self._columns)]
+        return checks.points(values, name, len(self.bounds), empty=empty)
 
     @one_blas_thread
     def predict(self, X: ArrayLike) -> Prediction:
         """The best linear unbiased predictor at (m, d) points, and its root mean squared error."""
-        points = checks.points(X, "X", self.X.shape[1], empty=True)
+        points = self._points(X, "X", empty=True)
         mean, variance = self._process.predict(points, self._solution.beta, self._solution.alpha)
         return Prediction(frozen(self._centre + mean), frozen(np.sqrt(self.variance * variance)))
 
@@ -72,3 +81,9 @@ class Model:
         return replace(
             self, X=np.r_[self.X, pending], y=np.r_[self.y, y], _process=process, _solution=solution
         )
+
+
+def checked_model(model: Model) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"model is a {type(model).__name__}. Pass what `fit` returns.")
+    return model

@@ -5,22 +5,28 @@ from typing import Literal
 
 import numpy as np
 
+from guiapp.core.kriging.likelihood import Parameters
 from guiapp.core.kriging.model import Model
 from guiapp.core.kriging.trend import Trend
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
 
-_NOISY = 'If the simulator is noisy or rough, estimate the nugget (nugget="estimate")'
+_NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 
-def on_model(model: Model, wanted: Trend, exact: bool, limit: Limit) -> Iterator[str]:
-    """`wanted` is the trend that was asked for, and `exact` whether the trend alone fits the runs."""
+def on_model(model: Model, given: Parameters, wanted: Trend, exact: bool, limit: Limit) -> Iterator[str]:
+    """`given` and `wanted` are what was asked for, and `exact` whether the trend alone fits the runs."""
     sites, process = model._sites, model._process
     n = len(sites.X)
     if repeats := len(model.X) - n:
         subject = f"{repeats} runs repeat" if repeats > 1 else "1 run repeats"
         if sites.noise.any():
-            yield f"{subject} earlier inputs with other outputs, so the simulator is treated as noisy."
+            worst = np.abs(model.y - sites.y[sites.index]).argmax()
+            rows = ", ".join(map(str, np.flatnonzero(sites.index == sites.index[worst])[:5] + 1))
+            yield (
+                f"{subject} earlier inputs, or nearly so, with other outputs (most of all runs {rows}), "
+                "so the simulator is treated as noisy."
+            )
         else:
             yield f"{subject} earlier inputs and outputs, or nearly so. Duplicates count once."
     if n == 1:
@@ -43,7 +49,7 @@ def on_model(model: Model, wanted: Trend, exact: bool, limit: Limit) -> Iterator
     miss = process.factor.jitter * np.abs(model._solution.alpha).max()
     if miss > 1e-3 * np.ptp(sites.y):
         yield f"The model misses a run by {miss:.2g}: the kernel is too smooth for it. {_NOISY}."
-    if _isolated(model):
+    if given.kernel.lengthscales is None and limit is None and not model.nugget and _isolated(model):
         yield (
             "The length scales are so short that the runs say little about the space between them. "
             f"{_NOISY}; otherwise add runs."

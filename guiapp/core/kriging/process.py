@@ -51,6 +51,13 @@ class Process:
             variance[part] = self._remaining(*self._explain(Z[part], K))
         return mean, variance
 
+    def mean(self, Z: Array, beta: Array, alpha: Array) -> Array:
+        parts = (Z[part] for part in chunks(len(Z), len(self.X)))
+        return np.concatenate([self.trend(z) @ beta + alpha @ self.kernel._matrix(self.X, z) for z in parts])
+
+    def weights(self, Z: Array) -> Array:
+        return self.factor.weights(self.kernel._matrix(self.X, Z), self.trend(Z))
+
     def variance(self, Z: Array) -> Array:
         return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.X)))[1]
 

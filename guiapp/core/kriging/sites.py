@@ -13,6 +13,7 @@ from guiapp.core.checks import Array
 
 SAME_INPUTS = 1e-7  # of each input's range: closer runs cannot be told apart in double precision
 SAME_OUTPUT = 1e-6  # of the output's range
+CLOSE, STEEPER = 3e-3, 5  # times the spacing of an even design, and the steepest slope between other runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,19 +24,43 @@ class Sites:
     index: NDArray[np.intp]  # (n,) the site of each run
 
 
-def site_labels(X: Array) -> NDArray[np.intp]:
+def _conflicts(U: Array, y: Array, tree: KDTree) -> NDArray[np.intp]:
+    """(k, 2) pairs of close runs between which the output is far steeper than anywhere else.
+
+    Joining them would take length scales so short that the model is useless everywhere.
+    """
+    n, d = U.shape
+    distances, others = tree.query(U, range(2, min(n, 8) + 1), p=np.inf)
+    close = distances < CLOSE * n ** (-1 / d)
+    rises = np.abs(y[others] - y[:, None])
+    slopes = rises / np.maximum(distances, SAME_INPUTS)
+    steep = (
+        close & (slopes > STEEPER * slopes[~close].max(initial=np.ptp(y))) & (rises > SAME_OUTPUT * np.ptp(y))
+    )
+    return np.column_stack([np.nonzero(steep)[0], others[steep]])
+
+
+def site_labels(X: Array, y: Array | None = None) -> NDArray[np.intp]:
     """(n,) labels from 0, equal for runs at the same or nearly the same inputs."""
-    distinct, index = np.unique(space.to_unit(X, space.extent(X)), axis=0, return_inverse=True)
-    close = KDTree(distinct).query_pairs(SAME_INPUTS, p=np.inf, output_type="ndarray")
-    if not len(close):
-        return index.ravel()
-    graph = coo_array((np.ones(len(close)), close.T), shape=(len(distinct),) * 2)
-    return connected_components(graph, directed=False)[1][index.ravel()]
+    U, index = np.unique(space.to_unit(X, space.extent(X)), axis=0, return_inverse=True)
+    index, tree = index.ravel(), KDTree(U)
+    links = tree.query_pairs(SAME_INPUTS, p=np.inf, output_type="ndarray")
+    if y is not None and len(U) > 2:
+        links = np.concatenate([links, _conflicts(U, np.bincount(index, y) / np.bincount(index), tree)])
+    if not len(links):
+        return index
+    graph = coo_array((np.ones(len(links)), links.T), shape=(len(U),) * 2)
+    return connected_components(graph, directed=False)[1][index]
+
+
+def distinct(X: Array) -> Array:
+    """One run from each site."""
+    return X[np.sort(np.unique(site_labels(X), return_index=True)[1])]
 
 
 def pool(X: Array, y: Array) -> Sites:
     """Repeats that agree count once. Repeats that disagree are replicates with one common variance."""
-    index = site_labels(X)
+    index = site_labels(X, y)
     _, first, counts = np.unique(index, return_index=True, return_counts=True)
     means = y[first] + np.bincount(index, y - y[first][index]) / counts
     scatter = y - means[index]

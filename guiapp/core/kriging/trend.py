@@ -37,6 +37,21 @@ class Trend:
                 F[:, k] = centred[:, term].prod(1)
         return F
 
+    def factors(self, j: int, x: Array) -> Array:
+        """The (k, len(x)) factors of the terms in input j."""
+        centred = 2 * (x - self.box[j, 0]) / space.widths(self.box)[j] - 1
+        powers = np.array([np.ones(len(x)), centred, centred * centred])
+        return powers[[term.count(j) for term in self.terms]]
+
+    def slopes(self, X: Array) -> Array:
+        """The (d, n, k) derivatives of the basis."""
+        centred, rates = 2 * space.to_unit(X, self.box) - 1, 2 / space.widths(self.box)
+        slopes = np.zeros((X.shape[1], len(X), len(self.terms)))
+        for k, term in enumerate(self.terms):
+            for place, j in enumerate(term):
+                slopes[j, :, k] += rates[j] * centred[:, term[:place] + term[place + 1 :]].prod(1)
+        return slopes
+
     def supported_by(self, X: Array, spare: int = 1) -> "Trend":
         """The terms that the points can tell apart, in whole degrees that leave `spare` points over."""
         F = self(X)

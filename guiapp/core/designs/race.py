@@ -1,0 +1,102 @@
+"""One replicate of a race between designs, advanced in slices that any executor can run."""
+
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from guiapp.core import kernels
+from guiapp.core.designs.candidates import starting_runs
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.designs.one_shot import design
+from guiapp.core.designs.sequential import STARTING_RUNS, Chooser, Designer, fit_design
+from guiapp.core.kriging.likelihood import Parameters
+from guiapp.core.kriging.model import Model
+from guiapp.core.problems import PROBLEMS
+from guiapp.core.problems.validation import errors
+from guiapp.core.threads import one_blas_thread
+
+BASELINE_SIZES = 8
+
+
+@dataclass(frozen=True)
+class Entry:
+    """All that decides a replicate. Entries with the same problem and seed share their starting runs."""
+
+    problem: str
+    method: str  # a criterion, or a one-shot method that extends the starting runs
+    runs: int
+    seed: int
+    kernel: str = "matern52"
+    candidates: int = 150
+    refit: int = 1  # runs between two estimations of the kernel
+    smoothing: float = 1.0
+
+    @property
+    def sizes(self) -> list[int]:
+        """The numbers of runs at which the error is measured."""
+        if self.method in CRITERIA:
+            return list(range(STARTING_RUNS, self.runs + 1))
+        return sorted(
+            set(np.linspace(STARTING_RUNS, self.runs, 1 + BASELINE_SIZES).round().astype(int).tolist())
+        )
+
+
+class Lap(NamedTuple):
+    """The errors with so many runs, and the processor seconds that it took to get there."""
+
+    runs: int
+    rmspe: float
+    largest: float
+    fitting: float
+    candidates: float
+    selection: float
+
+
+class Racer:
+    def __init__(self, entry: Entry) -> None:
+        self.entry, bounds = entry, PROBLEMS[entry.problem].bounds
+        self.laps: list[Lap] = []
+        self._given = Parameters(kernels.resolve(entry.kernel), 0.0, None)
+        self._rng = np.random.default_rng(
+            entry.seed
+        )  # used as in `sequential_design`, so that it replays this
+        self._start = starting_runs(STARTING_RUNS, bounds, self._rng)
+        self._designer = None
+        if entry.method in CRITERIA:
+            chooser = Chooser(CRITERIA[entry.method], entry.candidates, smoothing=entry.smoothing)
+            self._designer = Designer(bounds, self._given, chooser, self._start, self._rng, entry.refit)
+
+    @property
+    def progress(self) -> float:
+        return len(self.laps) / len(self.entry.sizes)
+
+    def _sequential(self, designer: Designer, runs: int) -> tuple[Model, dict[str, float]]:
+        while len(designer.X) < runs:
+            x = designer.propose()
+            designer.record(x, PROBLEMS[self.entry.problem](x))
+        assert designer.model is not None
+        return designer.model, designer.seconds
+
+    def _one_shot(self, runs: int) -> tuple[Model, dict[str, float]]:
+        """Each size is a new design, so its time does not include that of the smaller ones."""
+        problem, X, began = PROBLEMS[self.entry.problem], self._start, time.thread_time()
+        if runs > len(X):
+            X = np.r_[
+                X, design(runs - len(X), problem.bounds, self.entry.method, existing=X, seed=self.entry.seed)
+            ]
+        selection, y, began = time.thread_time() - began, problem(X), time.thread_time()
+        model = fit_design(X, y, problem.bounds, self._given, None, self._rng)
+        return model, {"fitting": time.thread_time() - began, "candidates": 0.0, "selection": selection}
+
+    @one_blas_thread
+    def advance(self, seconds: float) -> "Racer":
+        """Add laps for about so long, and at least one. It returns itself, to come back from a worker."""
+        deadline = time.monotonic() + seconds
+        for runs in self.entry.sizes[len(self.laps) :]:
+            model, spent = self._sequential(self._designer, runs) if self._designer else self._one_shot(runs)
+            self.laps.append(Lap(runs, *errors(model, PROBLEMS[self.entry.problem]), **spent))
+            if time.monotonic() > deadline:
+                break
+        return self

@@ -1,0 +1,42 @@
+"""Kernels that reach zero at one length scale: Sacks et al. (10) and (11)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.kernels.stationary import Stationary
+
+
+def _odds(U: Array) -> Array:
+    """u / (1 - u) inside the support, and 0 outside."""
+    return np.divide(U, 1 - U, out=np.zeros_like(U), where=U < 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tent(Stationary):
+    """(1 - u)₊ in each input. The prediction is a linear spline."""
+
+    _kinks = (1.0,)
+
+    def _correlation(self, U: Array) -> Array:
+        return np.maximum(1 - U, 0).prod(0)
+
+    def _decay(self, U: Array) -> Array:
+        return _odds(U)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cubic(Stationary):
+    """1 - 6u² + 6u³ up to u = 1/2, then 2(1 - u)₊³, in each input. The prediction is a cubic spline."""
+
+    _kinks = (0.5, 1.0)
+
+    def _correlation(self, U: Array) -> Array:
+        u = np.minimum(U, 1)
+        rest = 1 - u
+        return np.where(u < 0.5, 1 - 6 * u * u * rest, 2 * rest * rest * rest).prod(0)
+
+    def _decay(self, U: Array) -> Array:
+        u = np.minimum(U, 0.5)
+        return np.where(U < 0.5, u * u * (12 - 18 * u) / (1 - 6 * u * u * (1 - u)), 3 * _odds(U))
