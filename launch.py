@@ -5,9 +5,10 @@ if __name__ == "__main__":
 
     raise SystemExit(main())
 
-import panel as pn
+if __name__ != "__mp_main__":  # worker processes load this file too, and need no app
+    import panel as pn
 
-from guiapp.ui.shell import create_app
+    from guiapp.ui.shell import create_app
 
-if pn.state.served:
-    create_app().servable()
+    if pn.state.served:
+        create_app().servable()

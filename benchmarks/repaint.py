@@ -1,8 +1,9 @@
-"""Time from a click or a key press to the painted result, on Explore with Branin, in Chromium."""
+"""Time from a click or a key press to the painted result, in Chromium."""
 
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
@@ -47,6 +48,21 @@ def main():
             measure(tab, label, f"criterion={criterion}", lambda _: tab.button("Step").click())
         measure(tab, "Smoothing slider, 20 runs", "start=20", slide("Smoothing"))
         measure(tab, "Length scale slider, 20 runs", "start=20&lengthscales=manual", slide("Scale of x1"))
+
+        racing = Tab(tab.page.context.browser, url).open(
+            "page=compare&function=piston&runs=200&replicates=20"
+        )
+        measure(tab, "Step while another tab races", "", lambda _: tab.button("Step").click())
+        stops = []
+        for _ in range(10):
+            racing.page.wait_for_timeout(1500)
+            began = time.perf_counter()
+            racing.button("Stop").click()
+            while not racing.button("Resume").is_visible():
+                pass
+            stops.append(1e3 * (time.perf_counter() - began))
+            racing.button("Resume").click()
+        print(f"Stop a race: median {statistics.median(stops):.0f} ms, at most {max(stops):.0f} ms")
 
 
 if __name__ == "__main__":

@@ -32,9 +32,9 @@ class Control:
         self.widget = kind(
             **self._properties(),
             **{"margin": (7, 14), **extra},
+            **{"visual_size" if kind is pmui.MultiChoice else "size": "small"},
             value=self._position(),
             description=parameter.doc,
-            size="small",
             sizing_mode="stretch_width",
         )
         self.widget._debounce = 5  # ms. Panel would wait 50, but `Live` merges bursts of changes itself
@@ -48,7 +48,7 @@ class Control:
         if isinstance(parameter, param.Boolean):
             return pmui.Switch, {}
         if isinstance(parameter, param.String):
-            return pmui.TextInput, {}
+            return pmui.TextAreaInput, {"auto_grow": True, "rows": 2, "max_rows": 8, "max_length": 2000}
         low, high = map(math.log10, parameter.bounds) if self._logarithmic else parameter.bounds
         slider = {"start": low, "end": high, "margin": (2, 14, 0, 14), "tooltips": False}
         if isinstance(parameter, param.Integer):
@@ -64,7 +64,8 @@ class Control:
         if (options := state.options(name)) is not None:
             properties["options"] = options
         elif self._slider:
-            properties["value_label"] = state.reading(name)
+            # The slider redraws its text only when its value or its format changes.
+            properties["value_label"] = properties["format"] = state.reading(name)
         return properties
 
     def _position(self) -> Any:
@@ -78,6 +79,8 @@ class Control:
             return min(max(float(f"{10**position:.3g}"), low), high)
         if isinstance(position, tuple):
             return tuple(round(end, 9) for end in position)
+        if isinstance(position, list):
+            return list(position)
         return round(position, 9) if isinstance(position, float) else position
 
     def _moved(self, _: Any) -> None:

@@ -46,7 +46,7 @@ def folded(title: str, content: Any, **layout: Any) -> pmui.Accordion:
             "& .MuiAccordionSummary-root": {"minHeight": 36, "px": "14px"},
             "& .MuiAccordionSummary-content": {"my": 0},
         },
-        **{"margin": 0, **layout},
+        **{"margin": 0, "styles": {"min-width": "0", "contain": "inline-size"}, **layout},
     )
 
 
@@ -171,10 +171,10 @@ class Page(Generic[S, F]):
             margin=0,
         )
         return pn.Column(
-            self._alert,
             toolbar,
             self._progress,
             self._plots,
+            self._alert,
             pn.Column(self._sentence, sizing_mode="stretch_width", min_height=62, margin=(6, 0, 0, 0)),
             sections,
             pn.pane.Bokeh(self._beacon, margin=0),
@@ -186,7 +186,8 @@ class Page(Generic[S, F]):
         text = io.StringIO()
         if self.frame is not None:
             csv.writer(text).writerows([self.frame.header, *self.frame.rows])
-        return io.BytesIO(text.getvalue().encode())
+        encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
+        return io.BytesIO(text.getvalue().encode(encoding))
 
     @property
     def message(self) -> str:
@@ -272,7 +273,10 @@ class Page(Generic[S, F]):
     async def _fail(self, message: str, good: dict[str, Any]) -> None:
         def recover() -> None:
             self.state.halt()
-            self.state.restore(good)
+            # What the visitor typed stays, to be corrected, as long as there is something on show.
+            self.state.restore(
+                {k: v for k, v in good.items() if self.frame is None or k not in self.state.TYPED}
+            )
             self.tell(message)
 
         await self._apply(recover)

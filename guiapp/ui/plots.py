@@ -1,6 +1,7 @@
 """Bokeh plots that are built once and then only given new data."""
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,10 @@ def swatches(plot: Any, colours: Mapping[str, str]) -> None:
 
 
 def legend(plot: Any, location: str = "top_right", **options: Any) -> None:
+    """Style the legend. The location "above" is a row over the frame, where it hides no data."""
+    if location == "above":
+        plot.add_layout(plot.legend[0], "above")
+        location, options = "top_left", {"orientation": "horizontal", "spacing": 8, "padding": 0, "margin": 2}
     plot.legend.update(
         location=location,
         label_text_font_size="11px",
@@ -115,16 +120,45 @@ def legend(plot: Any, location: str = "top_right", **options: Any) -> None:
         border_line_color=None,
         glyph_height=12,
         label_height=12,
-        spacing=2,
-        padding=4,
-        margin=4,
-        **options,
+        **{"spacing": 2, "padding": 4, "margin": 4, **options},
     )
 
 
+class Table:
+    """A small table among the plots. Its cells are text, whatever they hold."""
+
+    def __init__(self) -> None:
+        self.layout = models.Div(sizing_mode="stretch_both", stylesheets=[theme.text_styles()], margin=(2, 8))
+        self.layout.css_classes = ["ledger"]
+
+    def show(
+        self, title: str, header: Sequence[str], rows: Mapping[str, Sequence[str]], colours: Mapping[str, str]
+    ) -> None:
+        """Each row starts with its name, after a dot if `colours` has one for it."""
+        lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
+        for name, cells in rows.items():
+            dot = f'<i style="background: {colours.get(name, "none")}"></i>'
+            lines.append(
+                f"<td>{dot}{escape(name)}</td>" + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+            )
+        self.layout.text = (
+            f"<table><caption>{escape(title)}</caption><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+        )
+
+
+def name_axis(axis: Any, text: str) -> None:
+    """Name an axis with a visitor's words. Bokeh would read a bare string between $$ as TeX."""
+    if getattr(axis.axis_label, "text", None) != text:
+        axis.axis_label = models.PlainText(text)
+
+
 def grid(*rows: Sequence[Any]) -> models.GridBox:
-    """Plots in rows of equal cells."""
-    children = [(plot, r, c) for r, row in enumerate(rows) for c, plot in enumerate(row)]
+    """Plots in rows of equal cells. One that stands in several cells spans them."""
+    cells = np.array([[plot.id for plot in row] for row in rows])
+    children = []
+    for plot in dict.fromkeys(plot for row in rows for plot in row):
+        places = np.argwhere(cells == plot.id)
+        children.append((plot, *places.min(0).tolist(), *(np.ptp(places, axis=0) + 1).tolist()))
     cell = "minmax(0, 1fr)"
     return models.GridBox(
         children=children,

@@ -95,7 +95,7 @@ class Shell:
 
 def create_app() -> pmui.Page:
     """The app for the visitor whose request is being served."""
-    pn.config.theme = "default"
+    pn.config.theme = "default"  # type: ignore[misc]  # the property has a setter at run time
     pn.config.notifications = True
     pn.config.disconnect_notification = "The connection to Kriglab was lost. Reload the page to go on."
     if pn.state.curdoc is not None:  # Material restyles plots in the browser, except the parts a theme names

@@ -14,6 +14,13 @@ class LogNumber(param.Number):
     """A positive number whose slider is logarithmic."""
 
 
+def choices(labels: Mapping[Any, str], default: list[Any], label: str, doc: str) -> Any:
+    """A setting that holds any number of the options."""
+    return param.ListSelector(
+        default, objects={text: value for value, text in labels.items()}, label=label, doc=doc
+    )
+
+
 def choice(labels: Mapping[Any, str], label: str, doc: str, **more: Any) -> Any:
     """A setting with the options `labels`, value -> label. The first is the default."""
     return param.Selector(
@@ -44,6 +51,7 @@ class State(param.Parameterized):
     """
 
     SIDEBAR: ClassVar[tuple[str, ...]] = ()  # the other settings go under "Advanced"
+    TYPED: ClassVar[tuple[str, ...]] = ()  # free text, which a failure must not take back
 
     changed = param.Event(precedence=-1, doc="Triggered when there is work to do though no setting changed.")
 
@@ -134,7 +142,7 @@ class State(param.Parameterized):
         if isinstance(parameter, param.Boolean):
             return "choose True or False."
         if isinstance(parameter, param.String):
-            return "it is too long."
+            return "the text is too long."
         kind = "whole number" if isinstance(parameter, param.Integer) else "number"
         kind = "rising pair of numbers" if isinstance(parameter, param.Range) else kind
         return f"give a {kind} from {number(parameter.bounds[0])} to {number(parameter.bounds[1])}."

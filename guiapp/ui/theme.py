@@ -8,11 +8,25 @@ from bokeh.palettes import Cividis256, Magma256, PuBu9, PuOr11, Viridis256, inte
 
 from guiapp.core.budgets.rules import RULES
 from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.designs.one_shot import METHODS
 
 INK, MUTED, FAINT, ACCENT = "#22303a", "#5f6f7a", "#e3e8eb", "#1f6f7d"
 # After Okabe and Ito: readers with any kind of colour blindness can tell these apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+# After Paul Tol's muted scheme, and apart from those: one-shot designs stand beside the criteria.
+_MUTED_SERIES = (
+    "#332288",
+    "#882255",
+    "#117733",
+    "#000000",
+    "#999933",
+    "#cc6677",
+    "#44aa99",
+    "#aa4499",
+    "#999999",
+)
+METHOD_COLOURS = dict(zip(METHODS, cycle(_MUTED_SERIES)))
 CRITERION_COLOURS = dict(zip(CRITERIA, cycle(SERIES)))
 RULE_COLOURS = dict(zip(RULES, cycle(SERIES)))
 
@@ -23,6 +37,7 @@ MATERIAL = {
     "palette": {"primary": {"main": ACCENT}},
     "typography": {"fontSize": 13, "button": {"textTransform": "none", "fontSize": "0.9rem"}},
     "components": {
+        "MuiChip": {"styleOverrides": {"root": {"height": 24}}},
         "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
         "MuiTooltip": {"defaultProps": {"disableInteractive": True}},
         "MuiFormLabel": {"styleOverrides": {"root": {"&:not(.MuiInputLabel-root)": {"fontSize": 13}}}},

@@ -101,3 +101,19 @@ def test_every_function_kernel_and_criterion(visit):
         kernels.reverse()
     assert len(seen) >= 7 * 5 * 5
     expect(tab.page.get_by_role("alert")).to_be_hidden()
+
+
+def test_a_race_stops_resumes_and_leaves_other_tabs_working(visit):
+    racing, other = visit("page=compare&function=piston&runs=200&replicates=20"), visit()
+    other.button("Step").click()
+    other.sees("Runs: 7")
+    racing.button("Stop").click()
+    expect(racing.button("Resume")).to_be_visible()
+    expect(racing.button("Stop")).to_be_hidden()
+    laps = len(racing.download())
+    with racing.repainting():
+        racing.slider("Target RMSPE").press("ArrowRight")
+    assert len(racing.download()) == laps
+    racing.button("Resume").click()
+    racing.button("Stop").click()
+    expect(racing.button("Resume")).to_be_visible()

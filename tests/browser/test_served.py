@@ -38,6 +38,7 @@ def test_allocate(visit):
     tab.sees("whole budget on 5 atoms")
     tab.slider("Budget").press("Home")
     tab.sees("whole budget on 1 atom ")
+    tab.sees("Budget: 0.1")
     expect(tab.page).to_have_url(re.compile(r"budget=0\.1&kernel=gaussian"))
     tab.pick("Preset", "Example 2: a square")
     tab.sees("Risk: 0.009705")
@@ -56,3 +57,41 @@ def test_nested(visit):
     tab.sees("Outer points: 15")
     tab.slider("Budget").press("End")
     tab.sees("Outer points: 145")
+    tab.sees("Budget: 1,000,000,000")
+
+
+@both_ways
+def test_compare(visit):
+    tab = visit("page=compare&methods=mice,sobol&replicates=3&runs=25")
+    tab.sees("Replicates done: 6 of 6")
+    tab.sees("Runs for 0.01")
+    assert len(tab.download()) == 1 + 3 * 24 + 3 * 9
+    tab.pick("Plot against", "Time")
+    tab.select("Methods").click(position={"x": 4, "y": 4})
+    tab.page.get_by_role("menuitem", name="Box IMSE").click()
+    tab.page.keyboard.press("Escape")
+    tab.sees("Replicates done: 9 of 9")
+    assert tab.plot("RMSPE", "view.model.below[0].axis_label").startswith("seconds")
+    tab.pick("View", "Scores side by side")
+    tab.sees("which lies 0.017 from another candidate")
+    tab.pick("Candidates", "Regular: a 7 × 7 grid")
+    tab.sees("which lies 0.17 from another candidate")
+
+
+@both_ways
+def test_plan(visit):
+    tab = visit("page=plan&runs=7")
+    tab.sees("100% efficient by IMSE")
+    inputs = tab.page.get_by_role("textbox", name="Inputs")
+    inputs.fill("a = 2 : 1")
+    inputs.blur()
+    tab.sees("reversed")
+    expect(inputs).to_have_value("a = 2 : 1")
+    inputs.fill("<img src=x> = 1 : 2\n$$b$$, c = 0 : 1e6\nΔ = -1 : 1")
+    inputs.blur()
+    tab.pick("Method", "Sobol")
+    tab.sees("The design is final")
+    expect(tab.page).to_have_url(re.compile("method=sobol"))
+    header, *rows = tab.download()
+    assert (header, len(rows)) == ('<img src=x>,"$$b$$, c",Δ', 7)
+    assert tab.plot("The design in each pair", "view.model.renderers.length") == 3

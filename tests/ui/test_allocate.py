@@ -38,7 +38,7 @@ def test_islands_become_atoms_and_the_rest_a_density():
     parts = split(np.array([1, 3, 0, 0, 2, 2, 2, 0, 0, 0, 10.0]))
     assert_allclose(parts.places, [[0.075], [1]])
     assert_allclose(parts.shares, [0.2, 0.5])
-    assert_allclose(parts.density, [0, 0, 0, 0, 1, 1, 1, 0, 0, 0, 0])
+    assert_allclose(parts.density, [0, 0, 0, 0, 1.1, 1.1, 1.1, 0, 0, 0, 0])
     square = np.zeros((5, 5))
     square[1, 4] = 1
     assert_allclose(split(square).places, [[1, 0.25]])

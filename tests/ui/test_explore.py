@@ -69,6 +69,17 @@ def test_changing_the_method_midway_is_labelled_as_mixed():
     assert [attempt.method for attempt in latest(state).attempt.earlier] == ["Mixed"]
 
 
+def test_undo_brings_back_the_runs_that_a_new_start_replaced():
+    state = ExploreState()
+    state.step()
+    runs = latest(state).attempt.X
+    for state.start in (9, 10):
+        latest(state)
+    state.undo()
+    assert_array_equal(latest(state).attempt.X, runs)
+    assert_array_equal(latest(state).attempt.X, runs)
+
+
 def test_each_function_keeps_its_own_runs():
     state = ExploreState()
     state.step()

@@ -1,15 +1,18 @@
 """What every page promises."""
 
 import asyncio
+import contextlib
 import csv
 import io
 import itertools
+import re
 import threading
 
 import numpy as np
 import param
 import pytest
 
+from guiapp import InputError
 from guiapp.ui.controls import Control
 from guiapp.ui.live import Live
 from guiapp.ui.pages import PAGES
@@ -37,7 +40,13 @@ def random_value(state, name, rng):
     parameter, options = state.param[name], state.options(name)
     if options is not None:
         values = list(options.values())
+        if isinstance(parameter, param.ListSelector):
+            return [values[k] for k in rng.permutation(len(values))[: rng.integers(1, 4)]]
         return values[rng.integers(len(values))]
+    if isinstance(parameter, param.String):
+        return "\n".join(
+            f"x, {j} = {-(10.0 ** rng.integers(-9, 9))} : 1e-3" for j in range(rng.integers(1, 13))
+        )
     low, high = parameter.bounds
     shares = np.sort(np.clip(rng.uniform(-0.2, 1.2, 2), 0, 1))  # often at the ends
     if isinstance(parameter, param.Range):
@@ -51,16 +60,18 @@ def random_value(state, name, rng):
 @pytest.mark.parametrize("seed", range(3))
 def test_random_settings_give_a_result_and_survive_the_url(key, seed):
     rng, page = np.random.default_rng(seed), Shell({"page": key}).page
-    state = type(page.state)()
+    state, frames = type(page.state)(), []
     for _ in range(8):
         for name in rng.choice(state.settings(), 6):
             state.choose(name, random_value(state, name, rng))
-        frame = next(state.frames())
-        page.draw(frame)
-        assert "nan" not in f"{frame.sentence} {frame.figures}"
+        with contextlib.suppress(InputError):  # such as too few runs for the trend
+            frames.append(next(state.frames()))
+            page.draw(frames[-1])
         twin = type(state)()
         assert twin.read_query(state.query()) == []
         assert twin.values() == state.values()
+    assert len(frames) >= 4
+    assert not any(re.search(r"\bnan\b", f"{frame.sentence} {frame.figures}") for frame in frames)
 
 
 @pytest.mark.parametrize("key", PAGES)
@@ -90,8 +101,10 @@ def test_every_setting_has_a_control_with_a_tooltip(key):
 
 
 @pytest.mark.parametrize("key", PAGES)
-def test_the_download_is_a_full_table(key, open_page):
-    header, *rows = csv.reader(io.StringIO(open_page(key).csv().getvalue().decode("utf-8-sig")))
+def test_the_download_is_a_full_table(key):
+    page = Shell({"page": key}).page
+    page.frame = next(page.state.frames())
+    header, *rows = csv.reader(io.StringIO(page.csv().getvalue().decode("utf-8-sig")))
     assert rows
     assert {len(row) for row in rows} == {len(header)}
 

@@ -11,7 +11,7 @@ from guiapp.core.checks import Array
 class Split(NamedTuple):
     places: Array  # (k, d) atoms in the unit cube
     shares: Array  # (k,) of the budget
-    density: Array  # of the rest, in the shape of the grid; a uniform allocation has about 1
+    density: Array  # of the rest, in the shape of the grid; a uniform allocation has 1
 
 
 def split(times: Array) -> Split:
@@ -26,5 +26,5 @@ def split(times: Array) -> Split:
     atoms = [label for label, island in islands if max(side.stop - side.start for side in island) <= 2]
     cells = len(shares) - 1
     places = np.reshape(ndimage.center_of_mass(shares, labels, atoms), (-1, shares.ndim))[:, ::-1] / cells
-    density = np.where(np.isin(labels, atoms), 0, shares) * cells**shares.ndim
+    density = np.where(np.isin(labels, atoms), 0, shares) * shares.size
     return Split(places, np.array([shares[labels == label].sum() for label in atoms]), density)

@@ -11,7 +11,8 @@ import param
 from guiapp.core import space
 from guiapp.core.budgets.allocation import Allocation, Averaging
 from guiapp.core.checks import Array
-from guiapp.core.kernels import KERNELS, Stationary
+from guiapp.core.kernels import Stationary
+from guiapp.ui import common
 from guiapp.ui.pages.allocate.atoms import split
 from guiapp.ui.state import Frame, Frames, LogNumber, State, choice, number
 
@@ -83,13 +84,8 @@ class AllocateState(State):
     )
     inputs = choice({1: "One", 2: "Two"}, "Inputs", "Work on the unit interval or the unit square.")
     budget = LogNumber(100.0, bounds=(0.1, 1e4), step=0.1, label="Budget", doc="The total simulation time T.")
-    kernel = choice(
-        {name: named.label for name, named in KERNELS.items()},
-        "Kernel",
-        "How smooth the unknown function is assumed to be.",
-        default="matern12",
-    )
-    power = param.Number(1.5, bounds=(0.2, 2), step=0.05, label="Power", doc="From rough to smooth.")
+    kernel = common.kernel("matern12")
+    power = common.power()
     lengthscale = LogNumber(
         0.1, bounds=(0.01, 10), label="Length scale", doc="How far a simulation informs its neighbours."
     )
@@ -131,7 +127,7 @@ class AllocateState(State):
 
     def shown(self, name: str) -> bool:
         applies = {
-            "power": "power" in KERNELS[self.kernel].kernel._unset(),
+            "power": common.has_power(self.kernel),
             "ratio": self.profile != "constant",
             "window2": self.inputs == 2,
             "points": self.inputs == 1,
@@ -151,8 +147,7 @@ class AllocateState(State):
         return 1 + (self.ratio - 1) * PROFILES[self.profile].shape(x)
 
     def _kernel(self) -> Stationary:
-        power: dict = {"power": self.power} if self.shown("power") else {}
-        return replace(KERNELS[self.kernel].kernel, lengthscales=self.lengthscale, **power)
+        return common.kernel_with(self.kernel, self.lengthscale, self.power)
 
     def _frames(self) -> Frames:
         points = space.grid(self.size, self.inputs)
@@ -179,7 +174,7 @@ class AllocateState(State):
             plans={self.budget: plan},
             uniform_risks={self.budget: uniform.risk},
             covariance=covariance.reshape(PIXELS[self.inputs], -1),
-            worth=worth / (worth.max() or 1),
+            worth=worth / worth.max() if worth.any() else worth + 1,
         )
         others = [budget for budget in BUDGETS if budget != self.budget]
         for done, budget in enumerate(others):
@@ -199,11 +194,12 @@ class AllocateState(State):
         else:
             shape = f"spreads over {used} of the {len(plan.times)} points"
             shape += f", with {number(100 * parts.shares.sum(), 2)}% of the budget on {atoms}" * bool(count)
+        margin = f" by more than {number(plan.gap, 1)}" * (plan.gap > 0)
         loss = max(uniform.risk / plan.risk - 1, 0)
         return (
             f"The best allocation {shape} and estimates the window's average with a standard error of "
             f"{number(math.sqrt(plan.risk))}; uniform allocation has {number(100 * loss, 2)}% more risk, and "
-            f"no allocation on this grid can lower the risk by more than {number(plan.gap, 1)}."
+            f"no allocation on this grid can lower the risk{margin}."
         )
 
     def _code(self) -> str:

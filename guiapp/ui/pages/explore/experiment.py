@@ -59,10 +59,6 @@ class Experiment:
     def attempt(self) -> Attempt:
         return self._history[-1]
 
-    @property
-    def can_undo(self) -> bool:
-        return len(self._history) > 1 and self._history[-2].origin == self.attempt.origin
-
     def follow(self, s: Settings) -> None:
         """Switch to the function, and the start, that the settings name."""
         self._history = self._shelved.setdefault(s.function, [])
@@ -106,8 +102,9 @@ class Experiment:
         )
 
     def undo(self, s: Settings) -> None:
-        if self.can_undo:
-            self._history.pop()
+        if len(self._history) > 1:  # also across a change of the seed or the start, whose controls stay
+            origin = self._history.pop().origin
+            self._history[-1] = replace(self.attempt, origin=origin)
 
     def step(self, s: Settings) -> None:
         self._add(self.analyse(s).best, s, s.method)

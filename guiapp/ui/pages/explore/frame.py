@@ -8,7 +8,7 @@ from guiapp.core import space
 from guiapp.core.checks import Array
 from guiapp.core.designs.criteria import CRITERIA, Query
 from guiapp.core.designs.sequential import runs_to_estimate
-from guiapp.core.problems import validation
+from guiapp.ui import common
 from guiapp.ui.pages.explore.experiment import Analysis, Attempt
 from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.state import Frame, listed, number
@@ -21,7 +21,6 @@ class ExploreFrame(Frame):
     settings: Settings
     attempt: Attempt
     analysis: Analysis
-    can_undo: bool
     pixels: Array  # (m, d) the plotted slice
     maps: dict[str, Array]  # truth, mean, sd, error, score and density there, in the shape of the plot
 
@@ -41,7 +40,7 @@ def density(U: Array, size: int) -> Array:
     return np.mean(bumps[0], axis=1) if d == 1 else bumps[1] @ bumps[0].T / n
 
 
-def build(s: Settings, attempt: Attempt, analysis: Analysis, can_undo: bool) -> ExploreFrame:
+def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
     model, axes, problem = analysis.model, s.axes, s.subject.truth
     size = PIXELS[len(axes)]
     pixels = np.tile(s.anchor, (size ** len(axes), 1))
@@ -65,7 +64,6 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis, can_undo: bool) -> 
         settings=s,
         attempt=attempt,
         analysis=analysis,
-        can_undo=can_undo,
         pixels=pixels,
         maps={name: values.reshape((size,) * len(axes)) for name, values in maps.items()},
     )
@@ -98,8 +96,5 @@ runs = np.loadtxt("explore.csv", delimiter=",", skiprows=1, encoding="utf-8")  #
 kernel = guiapp.{s.kernel_for(runs)!r}
 model = guiapp.fit(runs[:, :-1], runs[:, -1], bounds=bounds, kernel=kernel, nugget={s.chosen_nugget!r})
 
-unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
-test = qmc.scale(unit, *bounds.T)
-rmspe = np.sqrt(np.mean((model.predict(test).mean - f(test)) ** 2)) / np.ptp(f(test))
-scores = guiapp.score(model, test[:{s.candidates}], "{s.criterion}"{smoothing})  # any candidates will do
-print(rmspe)"""
+scores = guiapp.score(model, guiapp.design({s.candidates}, bounds, "lhd"), "{s.criterion}"{smoothing})
+{common.RMSPE_CODE}"""

@@ -12,6 +12,7 @@ from guiapp.core.checks import Array
 from guiapp.core.designs.criteria import CRITERIA
 from guiapp.ui import plots, theme
 from guiapp.ui.pages.explore.frame import ExploreFrame
+from guiapp.ui.scores import NEXT, RUN, ScoreMap
 
 REACH = 8  # pixels within which a click hits a run
 SPREAD_TITLES = {"sd": "Uncertainty (standard deviation)", "error": "Actual error of the prediction"}
@@ -22,8 +23,6 @@ TITLES = {
     "score": "Score",
     "density": "Density of the runs (1 is even)",
 }
-RUN = {"size": 7, "fill_color": "white", "line_color": "black", "line_width": 1.2}
-NEXT = {"marker": "star", "size": 19, "fill_color": "#00e5ff", "line_color": "black"}
 
 
 class ErrorCurve:
@@ -77,8 +76,7 @@ class Board:
 
     def __init__(self, charts: dict[str, Any], clicked: Callable[[Array, Array], None]) -> None:
         self.charts, self._clicked, self._curve = charts, clicked, ErrorCurve()
-        self._runs, self._next = plots.source("x", "y", "output", "alpha"), plots.source("x", "y")
-        self._candidates = plots.source("x", "y", "score")
+        self._runs = plots.source("x", "y", "output", "alpha")
         for plot in charts.values():
             plot.on_event(Tap, self._tapped)
         first, second, third, *rest = charts.values()
@@ -108,6 +106,7 @@ class Lines(Board):
         shared = models.Range1d()
         super().__init__({key: plots.chart(title, x_range=shared) for key, title in TITLES.items()}, clicked)
         self._data = plots.source("x", "low", "high", *TITLES)
+        self._candidates, self._next = plots.source("x", "score"), plots.source("x", "y")
         charts = self.charts
         charts["mean"].varea("x", "low", "high", source=self._data, color=theme.ACCENT, alpha=0.2)
         charts["mean"].line("x", "truth", source=self._data, color=theme.MUTED, line_dash="dashed")
@@ -129,7 +128,7 @@ class Lines(Board):
         plots.fill(self._candidates, x=analysis.candidates[:, 0], score=analysis.scores)
         plots.fill(self._next, x=analysis.best[:, 0], y=[analysis.scores.max()])
         plots.show_box(self.charts["truth"], s.bounds)
-        self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score, candidates and next run ★"
+        self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score and next run ★"
         labels = dict.fromkeys(TITLES, s.subject.truth._output) | {"score": "score", "density": "density"}
         for key, plot in self.charts.items():
             plot.yaxis.axis_label = labels[key]
@@ -140,50 +139,35 @@ class Heatmaps(Board):
         first = plots.box_chart(TITLES["truth"])
         others = {key: plots.box_chart(title, like=first) for key, title in list(TITLES.items())[1:]}
         super().__init__({"truth": first, **others}, clicked)
-        palettes = (theme.VALUES, theme.VALUES, theme.SPREADS, theme.SCORES, theme.DENSITIES)
-        self._maps = {
-            key: plots.Heatmap(plot, palette, "value")
-            for (key, plot), palette in zip(self.charts.items(), palettes, strict=True)
+        palettes = {
+            "truth": theme.VALUES,
+            "mean": theme.VALUES,
+            "spread": theme.SPREADS,
+            "density": theme.DENSITIES,
         }
-        score = self.charts["score"]
-        colours = {"field": "score", "transform": self._maps["score"].mapper}
-        candidates = score.scatter(
-            "x",
-            "y",
-            source=self._candidates,
-            size=5,
-            fill_color=colours,
-            line_color="white",
-            line_alpha=0.45,
-            line_width=0.7,
-        )
-        plots.hover(score, [candidates], {"candidate's score": "@score"}, attachment="above")
+        self._maps = {
+            key: plots.Heatmap(self.charts[key], palette, "value") for key, palette in palettes.items()
+        }
+        self._score = ScoreMap(self.charts["score"])
         for key, plot in self.charts.items():
             alpha = 1 if key == "density" else "alpha"
             runs = plot.scatter("x", "y", source=self._runs, alpha=alpha, **RUN)
             plots.hover(plot, [runs], {"run's output": "@output"}, attachment="below")
-        score.scatter("x", "y", source=self._next, **NEXT)
 
     def show(self, frame: ExploreFrame) -> None:
         super().show(frame)
         s, analysis, X = frame.settings, frame.analysis, frame.attempt.X
         (across, up), maps = s.axes, frame.maps | {"spread": frame.maps[s.spread]}
-        scores, label = analysis.scores, CRITERIA[s.criterion].label
-        if s.criterion == "mi":  # it spans many decades, and has a pole at every candidate
-            maps["score"], scores, label = np.log10(maps["score"]), np.log10(scores), f"log₁₀ {label}"
-        both = np.r_[maps["score"].ravel(), scores]
         limits: dict[str, Any] = dict.fromkeys(("truth", "mean"), (maps["truth"].min(), maps["truth"].max()))
-        limits["score"] = (np.quantile(both, 0.01), max(np.quantile(both, 0.99), scores.max()))
         limits |= {key: (0, maps[key].max()) for key in ("spread", "density")}
         for key, heatmap in self._maps.items():
             heatmap.show(maps[key], s.bounds[s.axes], limits[key])
-            heatmap.plot.yaxis.axis_label = s.subject.truth.names[up]
-        self.charts["score"].title.text = f"{label} score, candidates and next run ★"
+        for plot in self.charts.values():
+            plot.yaxis.axis_label = s.subject.truth.names[up]
+        self._score.show(
+            s.criterion, maps["score"], s.bounds[s.axes], analysis.candidates[:, s.axes], analysis.scores
+        )
         # Runs fade with their distance from the slice.
         away = np.delete(space.to_unit(X, s.bounds) - space.to_unit(s.anchor, s.bounds), s.axes, axis=1)
         alpha = np.clip(1 - 1.8 * np.sqrt((away**2).sum(1) / max(away.shape[1], 1)), 0.3, 1)
         plots.fill(self._runs, x=X[:, across], y=X[:, up], output=frame.attempt.y, alpha=alpha)
-        plots.fill(
-            self._candidates, x=analysis.candidates[:, across], y=analysis.candidates[:, up], score=scores
-        )
-        plots.fill(self._next, x=analysis.best[:, across], y=analysis.best[:, up])

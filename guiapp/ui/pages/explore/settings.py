@@ -12,18 +12,13 @@ from guiapp.core.designs.criteria import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.kernels import KERNELS, Stationary
 from guiapp.core.kriging.fitting import Nugget, guessed
+from guiapp.ui import common
 from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject
 from guiapp.ui.state import LogNumber, State, choice, number
 
 MOST_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
 SCALES = tuple(f"scale{j + 1}" for j in range(MOST_INPUTS))
 POSITIONS = tuple(f"at{j + 1}" for j in range(MOST_INPUTS))
-KERNEL_LABELS = {name: named.label for name, named in KERNELS.items()}
-
-
-def _title(subject: Subject) -> str:
-    d = len(subject.truth.names)
-    return f"{subject.truth._title} ({d} input{'s' * (d > 1)})"
 
 
 class Settings(State):
@@ -33,11 +28,11 @@ class Settings(State):
     )
 
     function = choice(
-        {name: _title(subject) for name, subject in SUBJECTS.items()},
+        {name: common.title(subject.truth) for name, subject in SUBJECTS.items()},
         "Test function",
         "The function that stands in for an expensive simulator.",
     )
-    kernel = choice(KERNEL_LABELS, "Kernel", "How smooth the model assumes the function to be.")
+    kernel = common.kernel()
     nugget = choice(
         {"auto": "Automatic", "none": "None: interpolate", "estimate": "Estimated", "fixed": "By hand"},
         "Nugget",
@@ -51,13 +46,7 @@ class Settings(State):
         "Criterion",
         "The rule that scores the candidates for the next run.",
     )
-    smoothing = LogNumber(
-        1.0,
-        bounds=(1e-8, 100),
-        step=0.25,
-        label="Smoothing",
-        doc="The nugget in MICE's model of the other candidates; towards zero, MICE turns into MI.",
-    )
+    smoothing = common.smoothing()
     lengthscales = choice(
         {"estimated": "Estimated", "manual": "By hand"},
         "Length scales",
@@ -72,13 +61,7 @@ class Settings(State):
         "Third plot",
         "Show the error that the model expects, or the one that it makes.",
     )
-    candidates = param.Integer(
-        150,
-        bounds=(10, 1000),
-        step=10,
-        label="Candidates",
-        doc="How many fresh points are scored at each step.",
-    )
+    candidates = common.candidates()
     start = param.Integer(
         6,
         bounds=(2, 60),
@@ -88,9 +71,7 @@ class Settings(State):
     pace = param.Integer(
         5, bounds=(1, 20), label="Runs per second", doc="The most that Play adds in a second."
     )
-    seed = param.Integer(
-        0, bounds=(0, 999_999), label="Seed", doc="Decides the starting runs, the candidates and any noise."
-    )
+    seed = common.seed("the starting runs, the candidates and any noise")
 
     @property
     def subject(self) -> Subject:

@@ -67,7 +67,7 @@ class ExploreState(Settings):
             if action is not None:
                 action(experiment, s)
             analysis = experiment.analyse(s)
-            yield frame.build(s, experiment.attempt, analysis, experiment.can_undo)
+            yield frame.build(s, experiment.attempt, analysis)
             while self.playing and not self._actions and time.monotonic() < began + 1 / s.pace:
                 time.sleep(0.01)
             if not (self.playing or self._actions):

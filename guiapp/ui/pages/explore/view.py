@@ -18,12 +18,11 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
     def buttons(self) -> Sequence[Button]:
         state = self.state
         self._play = Button("Play", "play_arrow", "Keep adding runs, or pause.", state.toggle_play)
-        self._undo = Button("Undo", "undo", "Take back the last change to the runs.", state.undo)
         state.param.watch(self._relabel, "playing")
         return [
             Button("Step", "skip_next", "Add the run that the star marks.", state.step, primary=True),
             self._play,
-            self._undo,
+            Button("Undo", "undo", "Take back the last change to the runs.", state.undo),
             Button("Reset", "restart_alt", "Start again, and keep this error curve to compare.", state.reset),
         ]
 

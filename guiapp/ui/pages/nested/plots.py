@@ -29,7 +29,7 @@ class Sweep:
             "xs", "ys", source=self._lines, color="colour", alpha="alpha", line_width=2, legend_field="label"
         )
         self.plot.scatter("x", "y", source=self._here, **HERE)
-        plots.legend(self.plot, "bottom_left")
+        plots.legend(self.plot, "above")
         plots.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
 
     def show(self, curves: dict[int, Array], rule: str, x: float, y: float) -> None:
@@ -38,7 +38,7 @@ class Sweep:
             self._lines,
             xs=[self._values] * len(curves),
             ys=list(curves.values()),
-            label=[f"c = {number(budget)}" for budget in curves],
+            label=[f"budget {number(budget)}" for budget in curves],
             alpha=[0.25, 0.55, 1],
             colour=[theme.RULE_COLOURS[rule]] * len(curves),
         )
@@ -60,7 +60,7 @@ class Board:
         dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
         plots.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
         main.scatter("x", "y", source=self._here, **HERE)
-        plots.legend(main)
+        plots.legend(main, "above")
 
         labels = [rule.label for rule in RULES.values()]
         parts = plots.chart(
@@ -70,7 +70,6 @@ class Board:
             min_border_left=84,
         )
         parts.x_range.start = 0
-        parts.y_range.range_padding = 0.45
         parts.ygrid.visible = False
         self._parts, self._parts_plot = plots.source("rule", "total", *PARTS), parts
         names, colours = map(list, zip(*PARTS.values(), strict=True))
@@ -84,7 +83,7 @@ class Board:
             legend_label=names,
         )
         plots.hover(parts, bars, {name: f"@{part}" for part, (name, _) in PARTS.items()} | {"MSE": "@total"})
-        plots.legend(parts, orientation="horizontal")
+        plots.legend(parts, "above")
 
         self._rate = Sweep("growth rate", RATES)
         self._multiplier = Sweep("multiplier", MULTIPLIERS, x_axis_type="log")

@@ -12,6 +12,7 @@ from guiapp.core.budgets import autoregression as ar
 from guiapp.core.budgets.nested import nested_mean
 from guiapp.core.budgets.rules import RULES
 from guiapp.core.checks import Array
+from guiapp.ui import common
 from guiapp.ui.state import Frame, Frames, LogNumber, State, choice, number
 
 BUDGETS = np.round(10 ** np.arange(3, 9.01, 0.125)).astype(int)
@@ -77,7 +78,7 @@ class NestedState(State):
         label="Replicates",
         doc="How many estimates each simulated point averages.",
     )
-    seed = param.Integer(0, bounds=(0, 999_999), label="Seed", doc="Decides the simulated points.")
+    seed = common.seed("the simulated points")
 
     @param.depends("rule", watch=True)
     def _suit_the_rule(self) -> None:

@@ -1,0 +1,1 @@
+"""Designs against each other: a race, and the criteria side by side."""

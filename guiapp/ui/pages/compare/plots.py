@@ -1,0 +1,134 @@
+"""Compare's two views."""
+
+from typing import Any
+
+import numpy as np
+from bokeh import models
+
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.ui import plots, theme
+from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE
+from guiapp.ui.pages.compare.side_by_side import LINE, LINE_CANDIDATES, SQUARE, ScoresFrame
+from guiapp.ui.pages.compare.standings import TASKS, RaceFrame, Standing
+from guiapp.ui.scores import RUN, ScoreMap
+from guiapp.ui.state import number
+
+ERRORS = {"rmspe": ("RMSPE", "normalised RMSPE"), "largest": ("Largest error", "share of the output's range")}
+DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for a sweep over one criterion
+
+
+class Curves:
+    """Each method's mean error, in a band from its best seed to its worst."""
+
+    def __init__(self, field: str) -> None:
+        self._field, (title, label) = field, ERRORS[field]
+        self.plot = plots.chart(f"{title}: mean and range over the seeds", "runs", label, y_axis_type="log")
+        self._bands, self._lines = (
+            plots.source("xs", "ys", "colour"),
+            plots.source("xs", "ys", "colour", "dash", "label"),
+        )
+        self.plot.patches(
+            "xs", "ys", source=self._bands, fill_color="colour", fill_alpha=0.11, line_color=None
+        )
+        named = {"legend_field": "label"} if field == "rmspe" else {}
+        lines = self.plot.multi_line(
+            "xs", "ys", source=self._lines, color="colour", line_dash="dash", line_width=2, **named
+        )
+        plots.hover(self.plot, [lines], {"method": "@label", "at": "$snap_x", title: "$snap_y"})
+        if named:
+            plots.legend(self.plot)
+
+    def show(self, frame: RaceFrame, colours: dict[str, str]) -> None:
+        s, standings = frame.settings, frame.standings.values()
+        self.plot.xaxis.axis_label = (
+            "runs" if s.axis == "runs" else f"seconds, at {number(s.cost)} for each run"
+        )
+        xs = [each.mean("runs") if s.axis == "runs" else each.seconds(s.cost) for each in standings]
+        errors = [np.maximum(each.laps[self._field], 1e-16) for each in standings]
+        methods = [each.method for each in standings]
+        plots.fill(
+            self._lines,
+            xs=xs,
+            ys=[each.mean(0) for each in errors],
+            colour=list(colours.values()),
+            dash=[DASHES[methods[:k].count(m) if m in CRITERIA else 1] for k, m in enumerate(methods)],
+            label=list(colours),
+        )
+        outlines = [np.r_[each.min(0), each.max(0)[::-1]] for each in errors]
+        plots.fill(
+            self._bands, xs=[np.r_[x, x[::-1]] for x in xs], ys=outlines, colour=list(colours.values())
+        )
+
+
+class Race:
+    def __init__(self) -> None:
+        self._curves, self._table = [Curves(field) for field in ERRORS], plots.Table()
+        first, second = (curves.plot for curves in self._curves)
+        self._target = models.Span(dimension="width", line_color=theme.MUTED, line_dash="dotted")
+        first.add_layout(self._target)
+        self.layout = plots.grid([first, second], [first, second], [self._table.layout] * 2)
+
+    def show(self, frame: RaceFrame) -> None:
+        s, palette = frame.settings, theme.CRITERION_COLOURS | theme.METHOD_COLOURS
+        colours = {label: palette[each.method] for label, each in frame.standings.items()}
+        for curves in self._curves:
+            curves.show(frame, colours)
+        self._target.location = s.target
+        header = ["Method", f"Runs for {number(s.target)}", "Runs made", "RMSPE", "Largest error"]
+        header += [f"{task.capitalize()} (s)" for task in (*TASKS, "simulator", "total")]
+        rows = {label: _cells(each, s.target, s.cost) for label, each in frame.standings.items()}
+        self._table.show("Means over the seeds", header, rows, colours)
+
+
+def _cells(standing: Standing, target: float, cost: float) -> list[str]:
+    runs, rmspe, largest, *seconds = (
+        standing.mean(field)[-1] for field in ("runs", "rmspe", "largest", *TASKS)
+    )
+    times = [*(f"{each:.2f}" for each in seconds), number(cost * runs), number(standing.seconds(cost)[-1])]
+    return [
+        str(standing.needs(target) or f"over {runs:.0f}"),
+        f"{runs:.0f}",
+        number(rmspe),
+        number(largest),
+        *times,
+    ]
+
+
+class Scores:
+    def __init__(self) -> None:
+        first = plots.box_chart("", "x1", "x2")
+        charts = [first, *(plots.box_chart("", "x1", "x2", like=first) for _ in SIDE_BY_SIDE[1:])]
+        self._maps = {name: ScoreMap(chart, dot=9) for name, chart in zip(SIDE_BY_SIDE, charts, strict=True)}
+        self._runs = plots.source("x", "y")
+        for chart in charts:
+            chart.scatter("x", "y", source=self._runs, **RUN)
+        pull = plots.chart(
+            "The pull of a close neighbour",
+            "distance to the nearest other candidate",
+            "score over the median",
+            y_axis_type="log",
+        )
+        divisor = plots.chart("The divisor, given five candidates ○", "one input", "variance", x_range=(0, 1))
+        self._pull, self._divisors = plots.source("gap", "mi", "mice"), plots.source("x", "mi", "mice")
+        for name in ("mi", "mice"):
+            style: dict[str, Any] = {
+                "color": theme.CRITERION_COLOURS[name],
+                "legend_label": CRITERIA[name].label,
+            }
+            dots = pull.scatter("gap", name, source=self._pull, size=6, alpha=0.7, **style)
+            plots.hover(pull, [dots], {"distance": "@gap", "score over the median": f"@{name}"})
+            line = divisor.line("x", name, source=self._divisors, line_width=2, **style)
+            plots.hover(divisor, [line], {"input": "@x", "variance": f"@{name}"})
+        divisor.scatter(LINE_CANDIDATES, 0, **RUN)
+        pull.x_range.start = 0
+        for chart in (pull, divisor):
+            plots.legend(chart, "above")
+        self.layout = plots.grid([*charts[:2], divisor], [*charts[2:], pull])
+
+    def show(self, frame: ScoresFrame) -> None:
+        for name, heatmap in self._maps.items():
+            heatmap.show(name, frame.maps[name], SQUARE, frame.candidates, frame.scores[name])
+        plots.fill(self._runs, x=frame.runs[:, 0], y=frame.runs[:, 1])
+        relative = {name: frame.scores[name] / np.median(frame.scores[name]) for name in ("mi", "mice")}
+        plots.fill(self._pull, gap=frame.gaps, **relative)
+        plots.fill(self._divisors, x=LINE, **frame.divisors)

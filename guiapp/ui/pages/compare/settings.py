@@ -1,0 +1,137 @@
+"""What a visitor can set on Compare."""
+
+from typing import NamedTuple
+
+import param
+
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.designs.one_shot import METHODS
+from guiapp.core.designs.race import Entry
+from guiapp.core.problems import PROBLEMS
+from guiapp.ui import common
+from guiapp.ui.state import LogNumber, State, choice, choices, number
+
+BASELINES = {name: method.label for name, method in METHODS.items() if not method.modelled}
+CRITERION_LABELS = {name: criterion.label for name, criterion in CRITERIA.items()}
+SIDE_BY_SIDE = ("alm", "alc", "mi", "mice")
+SMOOTHINGS = (1e-12, 1e-4, 0.01, 0.1, 1.0, 10.0, 100.0)
+POOLS = {
+    "grid": "Regular: a 7 × 7 grid",
+    "extra": "The grid and one close point",
+    "lhd": "Irregular: 100 in a hypercube",
+}
+_RACE = (
+    "function",
+    "methods",
+    "runs",
+    "replicates",
+    "axis",
+    "cost",
+    "target",
+    "kernel",
+    "candidates",
+    "refit",
+    "sweep",
+)
+_SCORES = ("pool", "smoothing", "placed", "placer", "stretch")
+
+
+class Contestant(NamedTuple):
+    method: str
+    entries: list[Entry]  # one for each seed
+
+
+class Settings(State):
+    SIDEBAR = ("view", "function", "methods", "runs", "replicates", "axis", "cost", "target", *_SCORES)
+
+    view = choice(
+        {"race": "Race", "scores": "Scores side by side"},
+        "View",
+        "Race whole designs, or see how four criteria score the same candidates.",
+    )
+    function = choice(
+        {name: common.title(problem) for name, problem in PROBLEMS.items()},
+        "Test function",
+        "The function that stands in for an expensive simulator.",
+    )
+    methods = choices(
+        CRITERION_LABELS | BASELINES,
+        ["mice", "alc", "alm", "maximin_lhd"],
+        "Methods",
+        "Sequential criteria, and one-shot designs as baselines.",
+    )
+    runs = param.Integer(40, bounds=(10, 200), step=5, label="Runs", doc="Where the race ends.")
+    replicates = param.Integer(
+        5, bounds=(1, 20), label="Seeds", doc="How often each method is repeated, from other starting runs."
+    )
+    axis = choice(
+        {"runs": "Runs", "time": "Time"}, "Plot against", "Time counts the simulator and the method."
+    )
+    cost = LogNumber(
+        0.01,
+        bounds=(1e-4, 1e4),
+        step=0.25,
+        label="Seconds per run",
+        doc="What one run of the real simulator would cost.",
+    )
+    target = LogNumber(
+        0.01,
+        bounds=(1e-5, 0.3),
+        step=0.1,
+        label="Target RMSPE",
+        doc="The error for which the table counts runs.",
+    )
+    kernel = common.kernel()
+    candidates = common.candidates()
+    refit = param.Integer(
+        1,
+        bounds=(1, 20),
+        label="Refit interval",
+        doc="The runs between two estimations of the length scales.",
+    )
+    sweep = choices(
+        {value: number(value) for value in SMOOTHINGS},
+        [1.0],
+        "MICE's smoothing",
+        "MICE races once for each of these values.",
+    )
+    pool = choice(
+        POOLS, "Candidates", "MI needs evenly spaced candidates, and MICE does not.", default="extra"
+    )
+    smoothing = common.smoothing()
+    placed = param.Integer(5, bounds=(2, 20), label="Runs", doc="How many runs all four criteria see.")
+    placer = choice(
+        {name: CRITERION_LABELS[name] for name in SIDE_BY_SIDE},
+        "Runs chosen by",
+        "The criterion that placed the runs after the first two.",
+        default="mice",
+    )
+    stretch = LogNumber(
+        1.0,
+        bounds=(0.25, 4),
+        label="Length scale factor",
+        doc="Multiplies the length scales of the paper's example.",
+    )
+    seed = common.seed("the starting runs and the candidates")
+
+    def shown(self, name: str) -> bool:
+        if name == "sweep" and "mice" not in self.methods:
+            return False
+        return name not in (_SCORES if self.view == "race" else _RACE)
+
+    def contestants(self) -> dict[str, Contestant]:
+        """By label. A setting that a method ignores stays out of its entries, so their results are kept."""
+        field = {}
+        for method in self.methods:
+            for smoothing in sorted(self.sweep or [1.0]) if method == "mice" else [1.0]:
+                options = (self.candidates, self.refit, smoothing) if method in CRITERIA else ()
+                seeds = range(self.seed, self.seed + self.replicates)
+                label = (CRITERION_LABELS | BASELINES)[method]
+                label += f", smoothing {number(smoothing)}" * (
+                    method == "mice" and self.sweep not in ([], [1.0])
+                )
+                field[label] = Contestant(
+                    method,
+                    [Entry(self.function, method, self.runs, seed, self.kernel, *options) for seed in seeds],
+                )
+        return field

@@ -1,0 +1,96 @@
+"""Four criteria on the same runs and candidates: Beck and Guillas, Figures 2 to 6 and 8."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from guiapp.core import space
+from guiapp.core.checks import Array
+from guiapp.core.designs.candidates import untried
+from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.designs.sequential import Chooser
+from guiapp.core.kernels import Matern
+from guiapp.core.kriging.fitting import fit
+from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.process import Process
+from guiapp.core.kriging.trend import Trend
+from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE, Settings
+from guiapp.ui.state import Frame, listed, number
+
+SQUARE = space.cube(2)
+START = np.array([[0.3, 0.6], [0.7, 0.4]])
+LENGTHSCALES = np.array([0.4, 1.0]) / math.sqrt(2)  # the paper's, in our form of the Matérn kernel
+CLOSE_POINT = [2 / 3, 0.15]
+PIXELS = 61
+LINE = np.linspace(0, 1, 201)
+LINE_CANDIDATES = np.array([0.05, 0.3, 0.34, 0.62, 0.9])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoresFrame(Frame):
+    runs: Array
+    candidates: Array
+    gaps: Array  # from each candidate to its nearest other
+    scores: dict[str, Array]
+    maps: dict[str, Array]
+    divisors: dict[str, Array]  # of MI and MICE along `LINE`, as in Figure 4
+
+
+def _pool(s: Settings, rng: np.random.Generator) -> Array:
+    if s.pool == "lhd":
+        return space.latin(100, 2, rng)
+    return np.r_[space.grid(7, 2), [CLOSE_POINT]] if s.pool == "extra" else space.grid(7, 2)
+
+
+def build(s: Settings) -> ScoresFrame:
+    rng = np.random.default_rng(s.seed)
+    kernel, pool = Matern(s.stretch * LENGTHSCALES), _pool(s, rng)
+
+    def modelled(X: Array) -> Model:
+        return fit(X, np.zeros(len(X)), bounds=SQUARE, kernel=kernel, variance=1)
+
+    # The close point never becomes a run, nor does its neighbour, so the pair is there at every size.
+    paired = np.abs(pool - CLOSE_POINT).max(1) < 0.02 if s.pool != "lhd" else np.zeros(len(pool), dtype=bool)
+    chooser, model = Chooser(CRITERIA[s.placer], pool[~paired], smoothing=s.smoothing), modelled(START)
+    while len(model.X) < s.placed:
+        model = modelled(np.r_[model.X, chooser.best(model, chooser.offer(model, rng))])
+    candidates, pixels = untried(pool, model.X, SQUARE), space.grid(PIXELS, 2)
+    scores, maps = (
+        {name: CRITERIA[name].score(Query(model, candidates, s.smoothing, at=at)) for name in SIDE_BY_SIDE}
+        for at in (None, pixels)
+    )
+    gaps = KDTree(candidates).query(candidates, 2)[0][:, 1]
+    picks = {name: int(values.argmax()) for name, values in scores.items()}
+    worth = {name: scores["alc"][k] / scores["alc"].max() for name, k in picks.items()}
+    places = {name: listed(candidates[k], 2) for name, k in picks.items()}
+    trend = Trend.polynomial(0, SQUARE[:1])
+    return ScoresFrame(
+        figures={"Runs": str(s.placed), "Candidates": str(len(candidates))},
+        sentence=(
+            f"MI picks ({places['mi']}), which lies {number(gaps[picks['mi']], 2)} from another candidate "
+            f"where {number(float(np.median(gaps)), 2)} is typical, and gives {worth['mi']:.0%} of the best "
+            f"possible fall in average variance; MICE picks ({places['mice']}), which gives "
+            f"{worth['mice']:.0%}, and ALM's pick gives {worth['alm']:.0%}."
+        ),
+        code=f"""import guiapp, numpy as np
+
+X = {model.X.tolist()}
+kernel = guiapp.{kernel!r}
+model = guiapp.fit(X, np.zeros(len(X)), bounds=[[0, 1], [0, 1]], kernel=kernel, variance=1)
+candidates = np.loadtxt("compare.csv", delimiter=",", skiprows=1)[:, :2]  # the download
+for criterion in {SIDE_BY_SIDE}:
+    print(guiapp.score(model, candidates, criterion, smoothing={s.smoothing!r}).max())""",
+        header=["x1", "x2", *scores],
+        rows=np.column_stack([candidates, *scores.values()]).tolist(),
+        runs=model.X,
+        candidates=candidates,
+        gaps=gaps,
+        scores=scores,
+        maps={name: values.reshape(PIXELS, PIXELS) for name, values in maps.items()},
+        divisors={
+            name: Process(kernel._along(0), trend, LINE_CANDIDATES[:, None], nugget).variance(LINE[:, None])
+            for name, nugget in (("mi", 0.0), ("mice", s.smoothing))
+        },
+    )

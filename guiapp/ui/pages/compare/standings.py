@@ -1,0 +1,118 @@
+"""What the replicates of a race amount to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.designs.race import Lap
+from guiapp.ui import common
+from guiapp.ui.pages.compare.settings import Contestant, Settings
+from guiapp.ui.pages.compare.track import Track
+from guiapp.ui.state import Frame, number
+
+TASKS = ("fitting", "candidates", "selection")
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """One method, as far as all its started replicates have come."""
+
+    method: str
+    laps: dict[str, Array]  # each field of a `Lap`, of shape (seeds, sizes)
+
+    def mean(self, field: str) -> Array:
+        return self.laps[field].mean(0)
+
+    def seconds(self, cost: float) -> Array:
+        return cost * self.mean("runs") + sum(map(self.mean, TASKS))
+
+    def needs(self, target: float) -> int | None:
+        """The runs from which the mean error stays within the target; between two sizes, on a log scale."""
+        runs, errors = self.mean("runs"), self.mean("rmspe")
+        above = np.flatnonzero(errors > target)
+        if not len(above) or above[-1] == len(runs) - 1:
+            return None if len(above) else int(runs[0])
+        last = above[-1]
+        before, after = np.log(np.maximum(errors[last : last + 2], 1e-300))
+        return int(
+            np.ceil(runs[last] + (runs[last + 1] - runs[last]) * (before - np.log(target)) / (before - after))
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RaceFrame(Frame):
+    settings: Settings
+    standings: dict[str, Standing]
+    resumable: bool
+
+
+def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: bool) -> RaceFrame:
+    standings, rows, failures = {}, [], []
+    for label, (method, entries) in field.items():
+        failures += [
+            f"{label}, seed {e.seed}, failed ({track.failures[e]})." for e in entries if e in track.failures
+        ]
+        laps = {
+            e.seed: track.racers[e].laps for e in entries if e not in track.failures and track.racers[e].laps
+        }
+        rows += [[label, seed, *lap] for seed, each in laps.items() for lap in each]
+        if laps:
+            table = np.array([each[: min(map(len, laps.values()))] for each in laps.values()])
+            standings[label] = Standing(method, dict(zip(Lap._fields, np.moveaxis(table, 2, 0), strict=True)))
+    shares = [track.progress(entry) for contestant in field.values() for entry in contestant.entries]
+    done = sum(share == 1 for share in shares)
+    finished = done == len(shares)
+    more = f" So did {len(failures) - 1} more." * (len(failures) > 1)
+    return RaceFrame(
+        figures={"Replicates done": f"{done} of {len(shares)}"},
+        sentence=_sentence(s, standings, finished),
+        notes=[f"{failure}{more} The means leave failures out." for failure in failures[:1]],
+        code=_code(s),
+        header=["method", "seed", "runs", "rmspe", "largest_error", *(f"{task}_seconds" for task in TASKS)],
+        rows=rows,
+        progress=1.0 if stopped or finished else float(np.mean(shares)),
+        settings=s,
+        standings=standings,
+        resumable=stopped and not finished,
+    )
+
+
+def _sentence(s: Settings, standings: dict[str, Standing], finished: bool) -> str:
+    if not standings:
+        return "No replicate has a result."
+    runs = min(standing.mean("runs")[-1] for standing in standings.values())
+    errors = {k: float(np.interp(runs, v.mean("runs"), v.mean("rmspe"))) for k, v in standings.items()}
+    first, *others = sorted(errors, key=errors.__getitem__)
+    text = "At" if finished else "So far, at"
+    text += f" {runs:.0f} runs, {first} has a mean RMSPE of {number(errors[first], 2)}"
+    if others:
+        text += (
+            f", the lowest, and {others[-1]} has {number(errors[others[-1]] / errors[first], 2)} times that"
+        )
+    needs = {label: need for label, standing in standings.items() if (need := standing.needs(s.target))}
+    if not needs:
+        return f"{text}; no method is within the target of {number(s.target)}."
+    quickest = min(needs, key=needs.__getitem__)
+    return f"{text}; {quickest} is the first to stay within {number(s.target)}, from {needs[quickest]} runs."
+
+
+def _code(s: Settings) -> str:
+    method, (entry, *_) = next(iter(s.contestants().values()))
+    if method in CRITERIA:
+        model = f"""*_, last = guiapp.sequential_design(
+    f, bounds, {s.runs}, criterion="{method}", kernel="{s.kernel}",
+    candidates={s.candidates}, smoothing={entry.smoothing!r}, refit={s.refit}, seed=seed)
+model = last.model"""
+    else:
+        model = f"""*_, start = guiapp.sequential_design(f, bounds, 2, seed=seed)
+X = np.r_[start.X, guiapp.design({s.runs - 2}, bounds, "{method}", existing=start.X, seed=seed)]
+model = guiapp.fit(X, f(X), bounds=bounds, kernel="{s.kernel}")"""
+    return f"""import guiapp, numpy as np
+from scipy.stats import qmc
+
+f = guiapp.problem("{s.function}")
+bounds, seed = f.bounds, {s.seed}  # the first replicate of the first method
+{model}
+{common.RMSPE_CODE}"""

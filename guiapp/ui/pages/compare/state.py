@@ -1,0 +1,65 @@
+"""Compare's work: a race that outlives changes of the settings, or one picture of scores."""
+
+from typing import Any
+
+import param
+
+from guiapp.core.checks import InputError
+from guiapp.ui.pages.compare import side_by_side
+from guiapp.ui.pages.compare.settings import Settings
+from guiapp.ui.pages.compare.standings import summarise
+from guiapp.ui.pages.compare.track import Track
+from guiapp.ui.state import Frames
+
+FRAME_SECONDS = 0.3
+
+
+class CompareState(Settings):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._track = Track()
+        self._stopped = False
+
+    def halt(self) -> None:
+        self._stopped = True
+        self.param.trigger("changed")  # for a last frame, which offers to resume
+
+    @param.depends(
+        "function",
+        "methods",
+        "runs",
+        "replicates",
+        "kernel",
+        "candidates",
+        "refit",
+        "sweep",
+        "seed",
+        watch=True,
+    )
+    def _go(self) -> None:
+        self._stopped = False
+
+    def resume(self) -> None:
+        self._go()
+        self.param.trigger("changed")
+
+    def frames(self) -> Frames:
+        return self._work(self.copy())
+
+    def _work(self, s: Settings) -> Frames:
+        if s.view == "scores":
+            yield side_by_side.build(s)
+            return
+        if not (field := s.contestants()):
+            raise InputError("A race needs a method. Add another before you remove the last one.")
+        track, entries = self._track, [entry for each in field.values() for entry in each.entries]
+        track.enter(entries)
+        track.warm_up([each.entries[0] for each in field.values()], FRAME_SECONDS)
+        try:
+            while (frame := summarise(s, field, track, self._stopped)).progress < 1:
+                yield frame
+                if not self._stopped:
+                    track.advance(entries, FRAME_SECONDS)
+            yield frame
+        finally:
+            track.rest()

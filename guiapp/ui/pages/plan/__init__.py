@@ -1,0 +1,1 @@
+"""A first design, before any run exists."""

@@ -1,0 +1,191 @@
+"""Plan's settings and results."""
+
+import math
+import time
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import param
+
+from guiapp.core import space
+from guiapp.core.checks import Array, InputError
+from guiapp.core.designs import efficiency
+from guiapp.core.designs.objectives import Prior
+from guiapp.core.designs.one_shot import METHODS, mean_variance, unit_prior
+from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.kriging.trend import DEGREES
+from guiapp.core.ranges import parse_ranges
+from guiapp.ui import common
+from guiapp.ui.state import Frame, Frames, LogNumber, State, choice, number
+
+MOST_INPUTS = 12
+STRETCHES = (1.0, 0.5, 2.0, 0.25, 4.0)  # the true length scale over the assumed one
+STAGES = len(METHODS) + len(STRETCHES)
+PIXELS = {1: 401, 2: 81}
+FRAME_SECONDS = 0.15
+REMEMBERED = 200  # finished designs, so that a change of method or of a range costs nothing
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanFrame(Frame):
+    method: str
+    names: list[str]
+    bounds: Array
+    U: Array  # the design so far, in the unit cube
+    mse: Array | None  # on a grid, up to two inputs
+    table: dict[str, Array]  # efficiencies by method, as far as they are known
+    robustness: dict[
+        float, tuple[float, float]
+    ]  # by stretch: IMSE efficiency if the kernel is refitted, or kept
+
+
+class PlanState(State):
+    SIDEBAR = ("inputs", "runs", "method", "kernel", "power", "lengthscale", "trend")
+    TYPED = ("inputs",)
+
+    inputs = param.String(
+        "temperature = 280 : 320\npressure = 1 : 5",
+        regex=r"(?s).{0,2000}\Z",
+        label="Inputs",
+        doc="One NAME = LOW : HIGH on each line; they apply when you leave the box.",
+    )
+    runs = param.Integer(12, bounds=(2, 200), label="Runs", doc="The size of the design.")
+    method = choice(
+        {name: method.label for name, method in METHODS.items()}, "Method", "How the runs are placed."
+    )
+    kernel = common.kernel()
+    power = common.power()
+    lengthscale = LogNumber(
+        0.4,
+        bounds=(0.1, 3),
+        label="Length scale",
+        doc="Assumed for every input, as a share of its range; in more inputs, useful values are longer.",
+    )
+    trend = choice(
+        {name: name.capitalize() for name in DEGREES},
+        "Trend",
+        "The polynomial around which the output is assumed to vary.",
+        default="constant",
+    )
+    seed = common.seed("the random starts of every method")
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._designs: dict[tuple, Array] = {}
+
+    def shown(self, name: str) -> bool:
+        return name != "power" or common.has_power(self.kernel)
+
+    def frames(self) -> Frames:
+        return _Job(self.copy(), self._designs).frames()
+
+
+class _Job:
+    """First the chosen design, then its rivals, then the best designs for other length scales."""
+
+    def __init__(self, settings: PlanState, designs: dict[tuple, Array]) -> None:
+        self.s, self._designs, self._due, self._stage = settings, designs, 0.0, 0
+
+    def _search(
+        self, method: str, prior: Prior, show: Callable[[Draft], Frame]
+    ) -> Generator[Frame, None, Array]:
+        """Show a draft, with the progress of the whole job, whenever a frame is due. Return the design."""
+        s, d = self.s, len(prior.trend.box)
+        key = (method, s.runs, d, s.seed, *((repr(prior.kernel), s.trend) * METHODS[method].modelled))
+        request = Request(s.runs, np.empty((0, d)), prior, s.seed)
+        known = self._designs.get(key)
+        for draft in METHODS[method].drafts(request) if known is None else [Draft(known, 0.0)]:
+            if time.monotonic() > self._due:
+                yield show(Draft(draft.U, (self._stage + draft.progress) / STAGES))
+                self._due = time.monotonic() + FRAME_SECONDS
+        self._designs[key] = draft.U
+        if len(self._designs) > REMEMBERED:
+            del self._designs[next(iter(self._designs))]
+        self._stage += 1
+        return self._designs[key]
+
+    def frames(self) -> Frames:
+        s = self.s
+        names, bounds = parse_ranges(s.inputs.splitlines())
+        if len(names) > MOST_INPUTS:
+            raise InputError(
+                f"There are {len(names)} inputs, and Plan shows up to {MOST_INPUTS}. Use `kriglab design`."
+            )
+        kernel = common.kernel_with(s.kernel, s.lengthscale * space.widths(bounds), s.power)
+        prior = unit_prior(kernel, s.trend, bounds, s.runs)
+        code = (
+            f"import guiapp\n\nbounds = {bounds.tolist()}\nkernel = guiapp.{kernel!r}\n"
+            f'X = guiapp.design({s.runs}, bounds, "{s.method}", kernel=kernel, '
+            f'trend="{s.trend}", seed={s.seed})\n'
+            f'print(guiapp.imse(X, bounds, kernel, trend="{s.trend}"))'
+        )
+
+        def drafted(draft: Draft) -> PlanFrame:
+            return self._frame(names, bounds, prior, code, draft)
+
+        U = yield from self._search(s.method, prior, drafted)
+        losses = {s.method: efficiency.losses(prior, U)}
+        frame = self._frame(names, bounds, prior, code, Draft(U, 0.0), losses[s.method])
+
+        def waiting(draft: Draft) -> PlanFrame:
+            return replace(frame, progress=draft.progress)
+
+        for method in sorted(METHODS.keys() - {s.method}, key=lambda m: (m == "mmse", m != "imse", m)):
+            rival = yield from self._search(method, prior, waiting)
+            losses[method] = efficiency.losses(prior, rival)
+            frame = replace(frame, table=efficiency.efficiencies(losses))
+        for stretch in STRETCHES:
+            true = efficiency.stretched(prior, stretch)
+            best = yield from self._search("imse", true, waiting)
+            share = min(1.0, mean_variance(true, best) / mean_variance(true, U))
+            pair = (share, share / efficiency.misjudged(prior, true, U))
+            frame = replace(frame, robustness=frame.robustness | {stretch: pair})
+        yield replace(frame, sentence=self._verdict(frame, losses[s.method][0]), progress=1.0)
+
+    def _frame(
+        self,
+        names: list[str],
+        bounds: Array,
+        prior: Prior,
+        code: str,
+        draft: Draft,
+        losses: Array | None = None,
+    ) -> PlanFrame:
+        s, U, d = self.s, draft.U, len(names)
+        mse = None
+        if d in PIXELS:
+            mse = prior.given(U).variance(space.grid(PIXELS[d], d)).reshape((PIXELS[d],) * d)
+        if losses is None:
+            figures = {"IMSE": f"about {number(efficiency.rough_imse(prior, U))}"}
+            sentence = "The optimiser is still moving the runs; if you stop it, the download is this draft."
+        else:
+            figures = {"IMSE": number(losses[0], 4), "Largest MSE": number(losses[1])}
+            sentence = "The design is final and can be downloaded; the other methods follow, for comparison."
+        return PlanFrame(
+            figures={"Runs": str(s.runs), **figures},
+            sentence=sentence,
+            code=code,
+            header=names,
+            rows=space.from_unit(U, bounds).tolist(),
+            progress=draft.progress,
+            method=s.method,
+            names=names,
+            bounds=bounds,
+            U=U,
+            mse=mse,
+            table={},
+            robustness={},
+        )
+
+    def _verdict(self, frame: PlanFrame, imse: float) -> str:
+        shares = frame.table[frame.method]
+        weakest = list(efficiency.LOSSES)[int(np.argmin(shares))]
+        worst = min(refitted for refitted, _ in frame.robustness.values())
+        return (
+            f"With these {self.s.runs} runs the prediction error should be {math.sqrt(imse):.1%} of the "
+            f"assumed standard deviation; the design is {shares[0]:.0%} efficient by IMSE and least so by "
+            f"{weakest} ({shares.min():.0%}), and it keeps at least {worst:.0%} by IMSE if the length scale "
+            f"is off by up to {max(STRETCHES):g} times and is then estimated from the runs."
+        )

@@ -1,0 +1,117 @@
+import os
+from concurrent.futures import BrokenExecutor, Future
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from guiapp.core.designs.race import Racer
+from guiapp.ui import workers
+from guiapp.ui.pages.compare.standings import Standing
+from guiapp.ui.pages.compare.state import CompareState
+
+SMALL = {"runs": 12, "replicates": 2}
+
+
+@pytest.fixture
+def submitted(monkeypatch):
+    """Run the slices in this process, and list their entries."""
+    entries = []
+
+    def submit(work, *arguments):
+        entries.append(work.__self__.entry)
+        future = Future()
+        try:
+            future.set_result(work(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    monkeypatch.setattr(workers, "submit", submit)
+    return entries
+
+
+@pytest.mark.parametrize("methods", ["mice,sobol", "maximin_lhd,alc"])
+def test_the_python_reproduces_a_replicate_from_the_worker_processes(methods, open_page, run_code):
+    page = open_page("compare", methods=methods, runs=25, replicates=3, refit=4, seed=2, sweep="0.1")
+    first = next(iter(page.frame.standings.values()))
+    assert page.frame.figures == {"Replicates done": "6 of 6"}
+    assert_allclose(float(run_code(page)), first.laps["rmspe"][0, -1], rtol=1e-2)
+    assert first.mean("fitting")[-1] > 0
+
+
+def test_a_dead_worker_costs_only_its_pool():
+    with pytest.raises(BrokenExecutor):
+        workers.submit(os._exit, 1).result()
+    assert workers.submit(os.getpid).result() != os.getpid()
+
+
+def test_only_new_replicates_are_run(submitted, open_page):
+    page = open_page("compare", methods="mice,lhd", **SMALL)
+    submitted.clear()
+    page.state.param.update(axis="time", cost=5, target=0.2)
+    assert not submitted
+    page.state.sweep = [1.0, 0.01]
+    assert {entry.smoothing for entry in submitted} == {0.01}
+    assert list(page.frame.standings) == ["MICE, smoothing 0.01", "MICE, smoothing 1", "Latin hypercube"]
+
+
+def test_a_failed_replicate_is_reported_and_the_race_goes_on(submitted, open_page, monkeypatch):
+    advance = Racer.advance
+
+    def unlucky(racer, seconds):
+        if racer.entry.method == "alm" and racer.entry.seed == 1:
+            raise FloatingPointError("bad luck")
+        return advance(racer, seconds)
+
+    monkeypatch.setattr(Racer, "advance", unlucky)
+    frame = open_page("compare", methods="alm,alc", **SMALL).frame
+    assert "ALM, seed 1, failed (FloatingPointError: bad luck)" in frame.notes[0]
+    assert [each.laps["rmspe"].shape for each in frame.standings.values()] == [(1, 11), (2, 11)]
+
+
+def test_a_stopped_race_stays_stopped_until_it_is_resumed(submitted):
+    state = CompareState(**SMALL)
+    state.halt()
+    state.target = 0.1
+    (frame,) = state.frames()
+    assert frame.resumable
+    assert not submitted
+    state.resume()
+    assert list(state.frames())[-1].figures == {"Replicates done": "8 of 8"}
+
+
+def test_a_race_keeps_its_last_method(submitted, open_page):
+    page = open_page("compare", methods="alm", **SMALL)
+    page.state.methods = []
+    assert "needs a method" in page.message
+    assert page.state.methods == ["alm"]
+
+
+def test_runs_needed_and_time():
+    laps = {
+        "runs": [10, 20, 30, 40],
+        "rmspe": [0.05, 1, 0.01, 0.008],
+        "fitting": [1] * 4,
+        "candidates": [2] * 4,
+        "selection": [3] * 4,
+    }
+    standing = Standing("lhd", {name: np.array([values], dtype=float) for name, values in laps.items()})
+    assert [standing.needs(target) for target in (2, 0.11, 0.009, 0.001)] == [10, 25, 35, None]
+    assert_allclose(standing.seconds(0.5), [11, 16, 21, 26])
+
+
+def test_mi_falls_for_the_close_pair_and_mice_only_without_smoothing(open_page, run_code):
+    page = open_page("compare", view="scores")
+
+    def gaps():
+        return [page.frame.gaps[page.frame.scores[name].argmax()] for name in ("mi", "mice")]
+
+    assert_allclose(gaps(), [1 / 60, 1 / 6])
+    assert_allclose(
+        np.array(run_code(page).split(), float), [each.max() for each in page.frame.scores.values()]
+    )
+    page.state.smoothing = 1e-8
+    assert_allclose(gaps(), 1 / 60)
+    page.state.pool = "grid"
+    assert_allclose(gaps(), 1 / 6)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import guiapp
+from guiapp.core.designs.one_shot import METHODS
+from guiapp.ui.pages.plan import state as plan
+from guiapp.ui.pages.plan.state import STRETCHES, PlanState
+
+
+@pytest.mark.parametrize("inputs", ["a=5:7", "a=5:7\nb=-1e6:0\n\nc = 0 : 1"])
+def test_the_python_reproduces_the_design(inputs, open_page, run_code):
+    page = open_page("plan", inputs=inputs, runs=5, kernel="power_exponential", trend="linear")
+    frame = page.frame
+    kernel = guiapp.PowerExponential(0.4 * np.ptp(frame.bounds, axis=1), 1.5)
+    assert_allclose(float(run_code(page)), guiapp.imse(frame.rows, frame.bounds, kernel, trend="linear"))
+    assert set(frame.table) == set(METHODS)
+    assert frame.table["imse"][0] == 1 > frame.table["random"][0]
+    assert_allclose(frame.robustness[1.0], 1)
+    assert all(0 < frame.robustness[x][1] < frame.robustness[x][0] <= 1 for x in STRETCHES[1:])
+
+
+def test_drafts_improve_and_the_progress_rises(monkeypatch):
+    monkeypatch.setattr(plan, "FRAME_SECONDS", -1)
+    frames = list(PlanState(inputs="a=0:1", runs=4).frames())
+    assert frames[0].mse.mean() > 1.05 * frames[-1].mse.mean()
+    assert (np.diff([frame.progress for frame in frames]) >= 0).all()
+    assert frames[-2].progress < frames[-1].progress == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a=1:0", "reversed"),
+        ("a=0:1\na=0:2", "repeated"),
+        ("", "no inputs"),
+        ("\n".join(f"x{j}=0:1" for j in range(13)), "up to 12"),
+    ],
+)
+def test_bad_inputs_are_refused_and_the_text_and_the_old_design_stay(text, message, open_page):
+    page = open_page("plan", inputs="good=0:1", runs=2)
+    page.state.inputs = text
+    assert message in page.message
+    assert (page.state.inputs, page.frame.names) == (text, ["good"])
+
+
+def test_too_few_runs_for_the_trend_take_the_change_back(open_page):
+    page = open_page("plan", inputs="a=0:1", runs=2)
+    page.state.trend = "quadratic"
+    assert "2 runs are too few" in page.message
+    assert page.state.trend == "constant"
+
+
+def test_a_link_with_bad_inputs_opens_on_the_default_design(open_page):
+    page = open_page("plan", inputs="a=1:0")
+    assert "reversed" in page.message
+    assert page.frame.names == ["temperature", "pressure"]
