@@ -7,12 +7,13 @@ from guiapp.core.checks import InputError
 from guiapp.core.designs.criteria import score
 from guiapp.core.designs.one_shot import design, imse
 from guiapp.core.designs.sequential import sequential_design, suggest
-from guiapp.core.kernels import Cubic, Gaussian, Matern, PowerExponential, Tent
+from guiapp.core.kernels import GIBF, Cubic, Gaussian, Matern, PowerExponential, Tent
 from guiapp.core.kriging.effects import sensitivity
 from guiapp.core.kriging.fitting import fit
 from guiapp.core.problems import problem
 
 __all__ = [
+    "GIBF",
     "Cubic",
     "Gaussian",
     "InputError",

@@ -26,7 +26,8 @@ def monomials(X, trend):
 
 def krige(kernel, X, y, Z, extra=0.0, trend="constant"):
     """The mean at Z and the full covariance there for variance 1, by generalised least squares."""
-    inverse = np.linalg.inv(kernel(X, X) + np.diag(np.broadcast_to(extra, len(X))))
+    errors = extra if np.ndim(extra) == 2 else np.diag(np.broadcast_to(extra, len(X)))
+    inverse = np.linalg.inv(kernel(X, X) + errors)
     F, f, k = monomials(X, trend), monomials(Z, trend), kernel(X, Z)
     information = np.linalg.inv(F.T @ inverse @ F)
     beta = information @ F.T @ inverse @ y

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Index = NDArray[np.intp]
 T = TypeVar("T")
 
 LARGEST = 1e150  # squares must not overflow
@@ -159,3 +160,16 @@ def function(value: Any, name: str, *arguments: str) -> None:
         pass
     except TypeError:
         raise InputError(f"{name} is {value!r}. It must be a function of ({', '.join(arguments)}).") from None
+
+
+def tail(level: Any) -> float:
+    """The probability on each side of a central interval."""
+    if not 0 < number(level, "level") < 1:
+        raise InputError(f"level is {level!r}. It must lie between 0 and 1, such as 0.95.")
+    return (1 - level) / 2
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}. It must be True or False.")
+    return bool(value)

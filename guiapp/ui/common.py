@@ -1,14 +1,19 @@
 """Settings that mean the same on several pages."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import param
 
-from guiapp.core.kernels import KERNELS, Stationary
+from guiapp.core import space
+from guiapp.core.checks import Array
+from guiapp.core.kernels import GIBF, KERNELS, STATIONARY, Kernel, Stationary
+from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
-from guiapp.ui.state import LogNumber, choice
+from guiapp.ui.state import LogNumber, choice, listed
 
 # The end of a page's Python, which has defined `f`, `bounds` and `model`.
 RMSPE_CODE = f"""
@@ -22,9 +27,13 @@ def title(problem: Problem) -> str:
     return f"{problem._title} ({d} input{'s' * (d > 1)})"
 
 
-def kernel(default: str = "matern52") -> Any:
-    labels = {name: named.label for name, named in KERNELS.items()}
-    return choice(labels, "Kernel", "How smooth the model assumes the function to be.", default=default)
+def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str = "Kernel") -> Any:
+    labels = {name: KERNELS[name].label for name in names}
+    return choice(labels, label, "How smooth the model assumes the function to be.", default=default)
+
+
+def order(label: str = "Order") -> Any:
+    return param.Integer(1, bounds=(0, 3), label=label, doc="How many derivatives the field's paths have.")
 
 
 def power() -> Any:
@@ -35,9 +44,30 @@ def has_power(name: str) -> bool:
     return "power" in KERNELS[name].kernel._unset()
 
 
-def kernel_with(name: str, lengthscales: Any, power: float) -> Stationary:
+def is_brownian(name: str) -> bool:
+    return isinstance(KERNELS[name].kernel, GIBF)
+
+
+def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = None, order: int = 1) -> Kernel:
+    """A kernel whose length scales are these shares of the ranges. A GIBF gets weights to the same effect."""
+    if is_brownian(name):
+        return GIBF(weights=[weights_for(order, share) for share in np.broadcast_to(shares, len(bounds))])
     shape: dict = {"power": power} if has_power(name) else {}
-    return replace(KERNELS[name].kernel, lengthscales=lengthscales, **shape)
+    return replace(STATIONARY[name], lengthscales=shares * space.widths(bounds), **shape)
+
+
+def described(kernel: Kernel) -> str:
+    """The parameters that matter most, in a few words."""
+    if isinstance(kernel, GIBF):
+        return f"order {listed(np.atleast_1d(kernel.order))}"
+    assert isinstance(kernel, Stationary)
+    scales = np.atleast_1d(kernel.lengthscales)
+    return f"length scale{'s' * (len(scales) > 1)} {listed(scales, 2)}"
+
+
+def noise() -> Any:
+    doc = "The standard deviation of normal noise on each run, in percent of the output's range."
+    return param.Number(0.0, bounds=(0, 30), step=0.5, label="Noise (%)", doc=doc)
 
 
 def smoothing() -> Any:

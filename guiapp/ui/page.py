@@ -132,7 +132,6 @@ class Page(Generic[S, F]):
 
     def _main(self, buttons: Sequence[Button]) -> pn.Column:
         download = pmui.FileDownload(
-            callback=self.csv,
             filename=f"{self.key}.csv",
             label="Download CSV",
             variant="text",
@@ -141,6 +140,12 @@ class Page(Generic[S, F]):
             margin=0,
             align="center",
         )
+
+        def send() -> io.BytesIO:
+            download.data = None  # the browser saves a file only when the data changes
+            return self.csv()
+
+        download.callback = send
         whole = pmui.Button(
             label="Zoom out",
             icon="zoom_out_map",

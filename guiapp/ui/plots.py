@@ -1,16 +1,18 @@
 """Bokeh plots that are built once and then only given new data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.events import Tap
 from bokeh.plotting import figure
 
 from guiapp.core.checks import Array
 from guiapp.ui import theme
 
+REACH = 8  # pixels within which a click hits a run
 _TICK = """
 const size = Math.abs(tick)
 if (size < 1e-300) return "0"
@@ -214,7 +216,7 @@ class Heatmap:
         plot.add_layout(self.bar, "right")
         hover(plot, [self.image], {"across": "$x", "up": "$y", label: "@image"})
 
-    def show(self, values: Array, box: Array, limits: Sequence[float] | None = None) -> None:
+    def show(self, values: Array, box: Array, limits: Iterable[float] | None = None) -> None:
         """`values` is (rows, columns), with the first input along each row."""
         low, high = map(float, (np.nanmin(values), np.nanmax(values)) if limits is None else limits)
         if high - low <= 1e-6 * abs(high):
@@ -225,3 +227,15 @@ class Heatmap:
         (x, y), (dw, dh) = box[:, 0] - cell / 2, size + cell
         fill(self._data, image=[values.astype(np.float32)], x=[x], y=[y], dw=[dw], dh=[dh])
         show_box(self.plot, box)
+
+
+def on_tap(plot: Any, clicked: Callable[[Array, Array], None]) -> None:
+    """Call `clicked` with the position of each click in the frame, and how far `REACH` is along each axis."""
+
+    def tapped(event: Any) -> None:
+        spans = np.array([[r.start, r.end] for r in (plot.x_range, plot.y_range)], dtype=float)
+        position = np.array([event.x, event.y], dtype=float)
+        if np.all((spans[:, 0] <= position) & (position <= spans[:, 1])):
+            clicked(position, REACH * np.ptp(spans, axis=1) / [plot.inner_width, plot.inner_height])
+
+    plot.on_event(Tap, tapped)

@@ -9,6 +9,8 @@ import param
 
 from guiapp.core.checks import InputError
 
+OWN = "Your own"
+
 
 class LogNumber(param.Number):
     """A positive number whose slider is logarithmic."""
@@ -146,6 +148,29 @@ class State(param.Parameterized):
         kind = "whole number" if isinstance(parameter, param.Integer) else "number"
         kind = "rising pair of numbers" if isinstance(parameter, param.Range) else kind
         return f"give a {kind} from {number(parameter.bounds[0])} to {number(parameter.bounds[1])}."
+
+
+class WithPresets(State):
+    """`preset` sets several settings at once, and names the first preset that they match."""
+
+    PRESETS: ClassVar[dict[str, dict[str, Any]]]
+    preset: Any = param.Selector()
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.param.watch(self._name_preset, self.settings())
+
+    @param.depends("preset", watch=True)
+    def _apply_preset(self) -> None:
+        self.param.update(self.PRESETS.get(self.preset, {}))
+
+    def _name_preset(self, *_: Any) -> None:
+        values = self.values().items()
+        self.preset = next((name for name, preset in self.PRESETS.items() if preset.items() <= values), OWN)
+
+
+def presets(names: Iterable[str], doc: str) -> Any:
+    return choice({name: name for name in (*names, OWN)}, "Preset", doc, precedence=-1)
 
 
 def _parse(parameter: param.Parameter, text: str) -> Any:

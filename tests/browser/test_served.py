@@ -42,7 +42,34 @@ def test_allocate(visit):
     expect(tab.page).to_have_url(re.compile(r"budget=0\.1&kernel=gaussian"))
     tab.pick("Preset", "Example 2: a square")
     tab.sees("Risk: 0.009705")
-    assert len(tab.download()) == 1 + 961
+    assert len(tab.download()) == len(tab.download()) == 1 + 961
+    tab.button("Run this plan").click()
+    tab.sees("where the theory says 0.099")
+    tab.pick("Actual v", "Rising")
+    tab.sees("though the assumed v(x) promises 0.099")
+    tab.button("Design").click()
+    tab.sees("Risk: 0.009705")
+
+
+@both_ways
+def test_kernels(visit):
+    tab = visit("page=kernels")
+    tab.sees("Runs: 8")
+    tab.pick("Function", "Where you click (1 input)")
+    tab.sees("leaves a standard deviation")
+    tab.page.mouse.click(*tab.position("Posterior", 9.9, 6))
+    tab.sees("Runs: 9")
+    assert [float(cell) for cell in tab.download()[-1].split(",")] == pytest.approx([9.9, 6], abs=0.1)
+    tab.button("Undo").click()
+    tab.sees("Runs: 8")
+    tab.pick("Preset", "Credit risk")
+    tab.sees("RMSE: 0.018 and 0.052")
+    tab.page.get_by_label("Gradients").first.click()
+    tab.slider("Its order").press("Home")
+    tab.sees("GIBF of order 0 is too rough for gradients")
+    tab.slider("Noise").press("ArrowRight")
+    tab.slider("Replicates").press("ArrowRight")
+    tab.sees("Runs: 100")
 
 
 @both_ways
@@ -58,6 +85,12 @@ def test_nested(visit):
     tab.slider("Budget").press("End")
     tab.sees("Outer points: 145")
     tab.sees("Budget: 1,000,000,000")
+    tab.pick("Example", "Queue: curved r, 2 inputs")
+    tab.page.get_by_label("Jackknife").first.click()
+    expect(tab.page).to_have_url(re.compile("jackknife=True"))
+    tab.sees("The dots simulate every customer")
+    tab.pick("View", "Tables I and II")
+    tab.sees("best in 52 of the 52 cells")
 
 
 @both_ways

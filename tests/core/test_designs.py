@@ -15,19 +15,18 @@ from guiapp.core import quadrature, space
 from guiapp.core.designs import efficiency, hypercubes, objectives
 from guiapp.core.designs.boxes import Boxes
 from guiapp.core.designs.one_shot import METHODS, unit_prior
-from guiapp.core.kernels import KERNELS
-from guiapp.core.kriging.fitting import guessed
+from guiapp.core.kernels import STATIONARY
 from guiapp.core.ranges import parse_ranges
 
 BOX = np.array([[-1.0, 3.0], [100.0, 101.0]])
 CIRCUIT = np.loadtxt(Path(__file__).parents[2] / "assets/circuit.csv", delimiter=",", skiprows=1)
 
 
-@pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.parametrize("name", STATIONARY)
 @pytest.mark.parametrize("trend", DEGREES)
 def test_the_objectives_gradients_equal_finite_differences(name, trend):
     X = sample(8, cube(2), 4)
-    prior = unit_prior(replace(KERNELS[name].kernel, lengthscales=[0.45, 0.6]), trend, cube(2), 8)
+    prior = unit_prior(replace(STATIONARY[name], lengthscales=[0.45, 0.6]), trend, cube(2), 8)
     nodes = sample(30, cube(2), 5)
     functions = [
         partial(objectives.entropy, prior),
@@ -39,9 +38,9 @@ def test_the_objectives_gradients_equal_finite_differences(name, trend):
         assert_allclose(f(X)[1], slopes(lambda X, f=f: f(X)[0], X, 1e-6), rtol=1e-4, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.parametrize("name", STATIONARY)
 def test_imse_equals_adaptive_quadrature_of_the_textbook_variance(name):
-    kernel = replace(guessed(KERNELS[name].kernel, BOX[:1]), lengthscales=1.3)
+    kernel = replace(STATIONARY[name]._guessed(BOX[:1]), lengthscales=1.3)
     X = np.array([[-0.6], [0.1], [1.7], [2.9], [3.5]])
     exact = quad(
         lambda x: variances(kernel, X, np.array([[x]]), 0, "linear")[0], -1, 3, points=X[:4, 0], limit=99
@@ -78,7 +77,7 @@ def test_the_imse_design_beats_the_published_one():
 
 @pytest.mark.parametrize(("name", "trend"), [("matern32", "linear"), ("radial_matern52", "none")])
 def test_each_method_wins_under_its_own_criterion(name, trend):
-    prior = unit_prior(KERNELS[name].kernel, trend, cube(2), 8)
+    prior = unit_prior(STATIONARY[name], trend, cube(2), 8)
     table = {m: efficiency.losses(prior, design(8, cube(2), m, kernel=name, trend=trend)) for m in METHODS}
     shares = efficiency.efficiencies(table)
     assert [shares[method][k] for k, method in enumerate(["imse", "mmse", "entropy"])] == [1, 1, 1]

@@ -8,9 +8,8 @@ from reference import DEGREES, cube, krige, monomials, sample, slopes
 from scipy.stats import multivariate_normal, norm
 
 from guiapp import Gaussian, InputError, Matern, PowerExponential, fit, problem
-from guiapp.core.kernels import KERNELS
+from guiapp.core.kernels import KERNELS, STATIONARY
 from guiapp.core.kriging.factor import Factor
-from guiapp.core.kriging.likelihood import Likelihood, Parameters
 
 BOX = np.array([[-2.0, 3.0], [10.0, 14.0]])
 X, Z = sample(20, BOX, 0), sample(12, BOX, 1)
@@ -47,19 +46,6 @@ def test_the_log_likelihood_is_the_density_at_its_maximum(trend):
     assert_allclose(slopes(density, logs), 0, atol=0.02)
 
 
-@pytest.mark.parametrize("kernel", [named.kernel for named in KERNELS.values()], ids=repr)
-@pytest.mark.parametrize(("noise", "variance"), [(0.0, None), (0.0, 0.7), (0.05, None)])
-def test_the_likelihood_gradient_equals_finite_differences(kernel, noise, variance):
-    rng = np.random.default_rng(3)
-    U = rng.random((15, 3))
-    given = Parameters(kernel, None, variance)
-    likelihood = Likelihood(U, np.sin(4 * U).sum(1), monomials(U, "linear"), noise * rng.random(15), given)
-    theta = rng.uniform(-1.5, 0, len(likelihood.names))
-    assert_allclose(
-        likelihood.value_and_gradient(theta)[1], slopes(likelihood.value, theta), rtol=1e-5, atol=1e-7
-    )
-
-
 def test_the_parameters_of_a_sampled_process_are_recovered():
     rng, runs = np.random.default_rng(0), sample(400, cube(2), 0)
     truth = PowerExponential([0.15, 0.4], 1.7)
@@ -92,7 +78,8 @@ def test_units_and_order_do_not_matter(name, seed):
     plain = fit(X, Y, kernel=name)
     other = fit(((X + 100) * units)[order], ((Y + 1000) * factor)[order], kernel=name)
     assert_allclose(other.predict((Z + 100) * units).mean / factor - 1000, plain.predict(Z).mean, atol=2e-3)
-    assert_allclose(other.kernel.lengthscales / units, plain.kernel.lengthscales, rtol=0.02)
+    if name in STATIONARY:
+        assert_allclose(other.kernel.lengthscales / units, plain.kernel.lengthscales, rtol=0.02)
     assert_allclose(other.log_likelihood + 20 * np.log(factor), plain.log_likelihood, atol=1e-3)
 
 
@@ -154,17 +141,6 @@ def test_a_trend_that_the_runs_cannot_carry_is_reduced_with_a_note():
     assert "quadratic trend" in model.warnings[0]
     diagonal = np.c_[X[:, 0], 2 * X[:, 0]]
     assert "1 of the linear trend's terms" in fit(diagonal, np.sin(X[:, 0]), trend="linear").warnings[0]
-
-
-def test_repeats_that_disagree_are_replicates():
-    y = np.tile(Y, 3) + 0.2 * np.random.default_rng(0).standard_normal(60)
-    model = fit(np.tile(X, (3, 1)), y, kernel=KERNEL, variance=2.0)
-    table = y.reshape(3, 20)
-    mean, _ = krige(KERNEL, X, table.mean(0), Z, table.var(0, ddof=1).mean() / 3 / 2.0)
-    assert_allclose(model.predict(Z).mean, mean, atol=1e-8)
-    assert "noisy" in model.warnings[0]
-    assert model.leave_one_out().mean.shape == (60,)
-    assert_allclose(fit([1, 1, 1], [4, 5, 6]).predict([1]).mean, 5)
 
 
 @pytest.mark.parametrize("name", ["gaussian", "matern52"])

@@ -8,19 +8,17 @@ from scipy.integrate import dblquad, quad
 from scipy.special import gamma, kv
 
 from guiapp import Cubic, Gaussian, InputError, Matern, PowerExponential, Tent
-from guiapp.core.kernels import KERNELS
+from guiapp.core.kernels import STATIONARY
 from guiapp.core.kernels.averages import box_averages
-from guiapp.core.kriging.fitting import guessed
 
 SCALES = np.array([0.3, 1.7])
 A, B = sample(6, cube(2), 0), sample(9, cube(2), 1)
 U = np.abs(A[:, None] - B) / SCALES
-FAMILIES = {name: named.kernel for name, named in KERNELS.items()}
 
 
-@pytest.fixture(params=FAMILIES)
+@pytest.fixture(params=STATIONARY)
 def kernel(request):
-    return replace(guessed(FAMILIES[request.param], cube(2)), lengthscales=SCALES)
+    return replace(STATIONARY[request.param]._guessed(cube(2)), lengthscales=SCALES)
 
 
 def bessel_matern(u, nu):

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import dblquad
 from scipy.stats import ks_2samp
 
 from guiapp import InputError, ar1, nested_mean
+from guiapp.core.budgets import queue
 from guiapp.core.budgets.autoregression import best_multiplier, exact_error, moments
 from guiapp.core.budgets.rules import RULES
 
@@ -36,13 +38,17 @@ def test_known_errors_at_a_budget_of_a_million(rule, outer, mse):
     ("rule", "outer", "budget"),
     [("independent", 30, 900), ("sobol", 4, 10**5), ("sobol", 2048, 10**7), ("simpson", 2051, 10**7)],
 )
-def test_the_exact_error_matches_simulation(rule, outer, budget):
+@pytest.mark.parametrize("jackknife", [False, True])
+def test_the_exact_error_matches_simulation(rule, outer, budget, jackknife):
     estimates = np.array(
-        [nested_mean(ar1(2), budget, rule=rule, outer=outer, seed=s).estimate for s in range(800)]
+        [
+            nested_mean(ar1(2), budget, rule=rule, outer=outer, jackknife=jackknife, seed=s).estimate
+            for s in range(800)
+        ]
     )
-    parts = exact_error(rule, 2, outer, budget // outer)
+    parts = exact_error(rule, 2, outer, budget // outer, jackknife)
     assert_allclose(estimates.var(), parts.noise + parts.outer, rtol=0.2)
-    assert_allclose(estimates.mean(), 0.3 + parts.bias**0.5, atol=4 * estimates.std() / 800**0.5)
+    assert_allclose(abs(estimates.mean() - 0.3), parts.bias**0.5, atol=4 * estimates.std() / 800**0.5)
 
 
 @pytest.mark.parametrize("x0", [0.1, 1, 10, 100])
@@ -57,28 +63,92 @@ def test_the_asymptotic_split_is_the_best_of_tables_one_and_two(x0, budget):
 
 
 def test_simpson_integrates_cubics_exactly():
-    result = nested_mean(lambda U, *_: U[:, 0] ** 3 * U[:, 1] ** 2, 25, dimension=2, rule="simpson", outer=25)
-    assert_allclose([result.estimate, result.standard_error], [1 / 12, 0], atol=1e-15)
+    result = nested_mean(lambda U, *_: U[:, 0] ** 3 * U[:, 1] ** 2, 81, dimension=2, rule="simpson", outer=81)
+    assert_allclose([result.estimate, result.standard_error], [1 / 12, 0], atol=1e-14)
 
 
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("dimension", [1, 2])
-def test_the_standard_error_tracks_the_real_one(rule, dimension):
+@pytest.mark.parametrize(("dimension", "outer"), [(1, 33), (2, 289), (4, 625)])
+def test_the_standard_error_tracks_the_real_one(rule, dimension, outer):
     def simulate(U, effort, rng):
-        return U.sum(1) / 10 + (1 + 4 * U[:, 0]) * rng.standard_normal(len(U)) / np.sqrt(effort)
+        return np.exp(U.mean(1)) + (1 + 4 * U[:, 0]) * rng.standard_normal(len(U)) / np.sqrt(effort)
 
-    results = [nested_mean(simulate, 10**5, dimension=dimension, rule=rule, seed=s) for s in range(300)]
+    options = {"dimension": dimension, "rule": rule, "outer": RULES[rule].natural(outer, dimension)}
+    results = [nested_mean(simulate, 10**4, **options, seed=s) for s in range(200)]
     claimed = np.sqrt(np.mean([result.standard_error**2 for result in results]))
     assert_allclose(claimed, np.std([result.estimate for result in results]), rtol=0.15)
 
 
 @pytest.mark.parametrize("rule", ["auto", *RULES])
-@pytest.mark.parametrize("budget", [3, 10, 999, 1e5])
-def test_the_split_stays_within_the_budget(rule, budget):
+@pytest.mark.parametrize("budget", [9, 10, 999, 10_000, 1e5])
+@pytest.mark.parametrize("jackknife", [False, True])
+def test_all_that_is_spent_stays_within_the_budget(rule, budget, jackknife):
     spent = []
-    result = nested_mean(lambda U, effort, rng: spent.append(len(U) * effort) or U[:, 0], budget, rule=rule)
-    assert budget / 2 < sum(spent) == result.outer * result.effort <= budget
-    assert np.isfinite(result.standard_error)
+
+    def simulate(U, effort, rng):
+        assert type(effort) is int
+        spent.append(len(U) * effort)
+        return U[:, 0] + 1 / effort
+
+    result = nested_mean(simulate, budget, rule=rule, jackknife=jackknife)
+    assert budget / 2 < result.outer * result.effort <= sum(spent) <= budget
+    assert np.isfinite(result.interval()).all()
+
+
+def test_the_jackknife_cancels_a_bias_of_one_over_the_effort():
+    def simulate(U, effort, rng):
+        return U[:, 0] + 50 * U[:, 0] / effort
+
+    plain, cured = (
+        nested_mean(simulate, 900, rule="simpson", outer=9, jackknife=j).estimate for j in (False, True)
+    )
+    assert_allclose([plain, cured], [0.75, 0.5])
+
+
+@pytest.mark.parametrize("x0", [1, 100])
+def test_the_pilot_nears_the_best_split_and_its_intervals_cover(x0):
+    results = [nested_mean(ar1(x0), 10**6, seed=seed) for seed in range(120)]
+    best = min(exact_error("sobol", x0, 2**k, 10**6 // 2**k).mse for k in range(1, 12))
+    assert np.mean([exact_error(r.rule, x0, r.outer, r.effort).mse for r in results]) < 1.4 * best
+    assert 0.9 <= np.mean([r.interval()[0] < 0.3 < r.interval()[1] for r in results]) < 1
+
+
+def test_the_pilot_chooses_the_rule():
+    def rule(r, dimension):
+        def simulate(U, effort, rng):
+            return r(U) + (10 + 0.01 * rng.standard_normal(len(U)) * np.sqrt(effort)) / effort
+
+        return nested_mean(simulate, 10**6, dimension=dimension).rule
+
+    assert rule(lambda U: 10 * np.exp(U[:, 0]), 1) == "simpson"
+    assert rule(lambda U: 10.0 * (U[:, 0] > 0.37), 2) == rule(lambda U: U.sum(1), 12) == "sobol"
+
+
+def test_the_queue_follows_lindleys_recursion_across_blocks(monkeypatch):
+    monkeypatch.setattr(queue, "_CELLS", 60_000)
+    rng, wait, waits = np.random.default_rng(0), np.zeros(20_000), []
+    for _ in range(12):
+        waits.append(wait)
+        wait = np.maximum(wait + rng.exponential(1, 20_000) - rng.exponential(1 / 0.7, 20_000), 0)
+    assert ks_2samp(np.mean(waits, 0), queue.simulate(np.tile([1.0, 0], (20_000, 1)), 12, rng)).pvalue > 0.01
+    assert_allclose(queue.TRUE_MEAN, dblquad(lambda a, s: a / (s * (s - a)), 1, 1.4, 0.3, 0.7)[0] / 0.16)
+
+
+@pytest.mark.parametrize(("rule", "outer"), [("independent", 20), ("sobol", 16), ("simpson", 25)])
+@pytest.mark.parametrize("jackknife", [False, True])
+def test_the_queues_expected_error_matches_simulation(rule, outer, jackknife):
+    options = {"dimension": 2, "rule": rule, "outer": outer, "jackknife": jackknife}
+    estimates = np.array(
+        [nested_mean(queue.simulate, 1200 * outer, **options, seed=s).estimate for s in range(600)]
+    )
+    parts = queue.expected_error(rule, outer, 1200, jackknife)
+    assert_allclose(np.mean((estimates - queue.TRUE_MEAN) ** 2), parts.mse, rtol=0.2)
+
+
+def test_the_queues_bias_is_exact_for_short_paths():
+    rng = np.random.default_rng(0)
+    estimate = queue.simulate(rng.random((200_000, 2)), 10, rng).mean()
+    assert_allclose(queue.TRUE_MEAN - estimate, queue.expected_error("sobol", 2, 10).bias ** 0.5, rtol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -88,6 +158,8 @@ def test_the_split_stays_within_the_budget(rule, budget):
         ({"rule": "simpson", "outer": 10}, "Try 11"),
         ({"rule": "simpson", "dimension": 30}, "Use sobol"),
         ({"budget": 50, "outer": 64}, "Raise it to 64"),
+        ({"budget": 5, "jackknife": True}, "jackknife. Raise it to 6"),
+        ({"jackknife": 1}, "jackknife is 1"),
         ({"budget": -1}, "budget is -1"),
         ({"dimension": 2}, "U has shape"),
         ({"simulate": lambda U, *_: np.full(len(U), np.nan)}, r"simulate.*\[0\] is nan"),

@@ -35,6 +35,16 @@ def test_borehole_at_the_centre():
     assert_allclose(borehole([borehole.bounds.mean(1)]), 70.8729, rtol=1e-5)
 
 
+def test_credit_risk_is_the_mean_of_its_finite_portfolios():
+    credit, x = problem("credit_risk"), np.array([[2.5, 4.0]])
+    assert_allclose(credit([[0, 0]]), 0.0040719, rtol=1e-4)
+    loadings = np.repeat([[0.85, 0], [0.25, 0], [0, 0.85], [0, 0.25]], 10, axis=0)
+    own = np.sqrt(1 - (loadings**2).sum(1)) * np.random.default_rng(0).standard_normal((20_000, 40))
+    losses, simulated = (x @ loadings.T + own > 2.326348).mean(1), credit.simulate(x.repeat(20_000, 0), 10)
+    assert_allclose([simulated.mean(), credit(x).item()], losses.mean(), rtol=0.01)
+    assert_allclose(simulated.std(), losses.std(), rtol=0.03)
+
+
 @pytest.mark.parametrize("scale", random_field.LENGTHSCALES)
 def test_the_random_field_has_the_gaussian_covariance(scale):
     x = np.linspace(0, 1, 21)

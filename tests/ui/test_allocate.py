@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp.ui.pages.allocate.atoms import split
-from guiapp.ui.pages.allocate.state import BUDGETS, OWN, PRESETS, PROFILES, AllocateState
+from guiapp.ui.pages.allocate.settings import BUDGETS, PRESETS, PROFILES
+from guiapp.ui.pages.allocate.state import AllocateState
+from guiapp.ui.state import OWN
 
 RISKS = [0.01003690233, 0.009707864669, 0.009705323664, 0.5469148067, 0.5961800991, 0.5973433001]
 
@@ -56,3 +58,26 @@ def test_the_python_reproduces_the_risk(profile, inputs, open_page, run_code):
     }
     page = open_page("allocate", profile=profile, inputs=inputs, **settings)
     assert_allclose(float(run_code(page)), page.frame.plan.risk, rtol=1e-9)
+
+
+@pytest.mark.parametrize("settings", [{}, {"inputs": 2, "side": 7, "kernel": "gibf"}, {"window": "0.3,0.3"}])
+@pytest.mark.parametrize("actual", ["assumed", "peak"])
+def test_a_run_of_the_plan_has_the_error_of_the_theory(settings, actual, open_page, run_code):
+    page = open_page("allocate", actual=actual, **settings)
+    page.state.run()
+    _, claimed, real, simulated, best = np.array([page.frame.outcomes[b] for b in BUDGETS]).T
+    assert_allclose(simulated, real, rtol=0.15)
+    assert real[-1] < real[0] / 4
+    assert (best <= real * (1 + 1e-9)).all()
+    assert (real > 1.001 * claimed).any() == (actual == "peak")
+    first = page.frame.outcomes[100].estimate
+    assert_allclose(float(run_code(page)), first, rtol=1e-7)
+    page.state.run()
+    assert page.frame.outcomes[100].estimate != first
+    page.state.back()
+    assert "Risk" in page.frame.figures
+
+
+def test_the_true_average_is_that_of_the_drawn_function():
+    frame = next(AllocateState(view="run", kernel="matern52", window=(0.25, 0.75)).frames())
+    assert_allclose(2 * np.trapezoid(frame.truth[50:151], dx=0.005), frame.average, atol=1e-3)

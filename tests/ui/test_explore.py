@@ -151,3 +151,22 @@ def test_every_method_steps_with_estimated_parameters(function, kernel):
         frame = latest(state)
         assert len(frame.attempt.X) == runs
         assert all(np.isfinite(values).all() for values in frame.maps.values())
+
+
+def test_the_noise_slider_rescales_the_errors_of_the_same_runs():
+    state = ExploreState(start=60, noise=5)
+    little = latest(state)
+    state.noise = 10
+    much, f = latest(state), guiapp.problem("branin")
+    errors = much.attempt.y - f(much.attempt.X)
+    assert_allclose(errors, 2 * (little.attempt.y - f(little.attempt.X)))
+    model = much.analysis.model
+    assert_allclose([errors.std(), (model.nugget * model.variance) ** 0.5], state.noise_sd, rtol=0.3)
+
+
+@pytest.mark.parametrize("lengthscales", ["estimated", "manual"])
+@pytest.mark.parametrize("order", [0, 3, "auto"])
+def test_a_brownian_field_of_each_order(order, lengthscales, open_page, run_code):
+    page = open_page("explore", kernel="gibf", order=order, lengthscales=lengthscales, start=20, noise=1)
+    assert order == "auto" or page.frame.analysis.model.kernel.order == (order, order)
+    assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
-from guiapp.ui.pages.nested.state import MULTIPLIERS, RATES, NestedState
+from guiapp.core.budgets import tables
+from guiapp.ui.pages.nested.curves import MULTIPLIERS, RATES
+from guiapp.ui.pages.nested.state import NestedState
 
 
 def test_the_default_is_the_papers_best_split():
@@ -35,3 +38,28 @@ def test_huge_splits_are_not_simulated_and_the_page_says_so():
     frame = list(NestedState(rate=0.9, multiplier=100, budget=1e9, replicates=10).frames())[-1]
     assert ("independent", 10**9) not in frame.simulated
     assert "not simulated" in frame.notes[0]
+
+
+def test_the_jackknife_brings_the_faster_rate_of_remark_3_6(open_page):
+    page = open_page("nested", jackknife=True, replicates=10)
+    assert page.state.reading("rate") == "24/30"
+    curves = page.frame.by_budget["independent"], page.frame.plain["independent"]
+    cured, plain = (np.log10(mse[-1] / mse[-9]) for mse in curves)
+    assert cured < -4 / 5 < plain == pytest.approx(-2 / 3, abs=0.02)
+
+
+def test_the_queue_is_simulated_near_its_predicted_error(open_page, run_code):
+    page = open_page("nested", example="queue", rule="sobol", budget=1e5, replicates=30)
+    ratios = [row[-2] / row[-3] for row in page.frame.rows if row[-1] and row[1] >= 1e5]
+    assert len(ratios) == 6
+    assert_allclose(np.mean(ratios), 1, atol=0.3)
+    assert_allclose(float(run_code(page)), page.frame.splits["sobol"].error.mse, rtol=0.6)
+
+
+def test_the_tables_prefer_the_asymptotic_split(open_page, run_code):
+    page = open_page("nested", view="tables", replicates=30)
+    assert {row[4] for row in page.frame.rows if row[1] == "exact"} == {"20/30", "1"}
+    assert len(page.frame.rows) == 4 * 52
+    assert len(run_code(page).splitlines()) == 5
+    exact, simulated = tables.errors(500, np.random.default_rng(0))
+    assert_allclose(simulated, exact, rtol=0.25)

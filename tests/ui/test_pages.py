@@ -43,6 +43,8 @@ def random_value(state, name, rng):
         if isinstance(parameter, param.ListSelector):
             return [values[k] for k in rng.permutation(len(values))[: rng.integers(1, 4)]]
         return values[rng.integers(len(values))]
+    if isinstance(parameter, param.Boolean):
+        return bool(rng.integers(2))
     if isinstance(parameter, param.String):
         return "\n".join(
             f"x, {j} = {-(10.0 ** rng.integers(-9, 9))} : 1e-3" for j in range(rng.integers(1, 13))

@@ -9,12 +9,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Index
 from guiapp.core.kriging.factor import Factor
 
-Index = NDArray[np.intp]
 TOLERANCE = 1e-11  # relative violation of the optimality conditions
 SMALL = 32  # below this size of the support, single steps are faster than blocks
 

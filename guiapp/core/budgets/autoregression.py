@@ -13,7 +13,7 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks
-from guiapp.core.budgets.nested import Simulate
+from guiapp.core.budgets.inner import Simulate, runs
 from guiapp.core.budgets.rules import RULES
 from guiapp.core.checks import Array
 
@@ -65,18 +65,23 @@ class ErrorParts(NamedTuple):
         return self.noise + self.bias + self.outer
 
 
-def exact_error(rule: str, x0: float, outer: int, effort: int) -> ErrorParts:
+def exact_error(rule: str, x0: float, outer: int, effort: int, jackknife: bool = False) -> ErrorParts:
     """The error of `nested_mean(ar1(x0), ...)`. For Sobol, `outer` must be a power of two."""
+
+    def inner(z: Array) -> Array:
+        each = [np.multiply(moments(z, x0, length), [[w], [w * w]]) for length, w in runs(effort, jackknife)]
+        return np.sum(each, axis=0)
+
     if rule == "simpson":  # r is linear, so the rule makes no outer error
-        nodes = min(outer, _MOST_CELLS + 1)
-        weights = RULES[rule].weights(nodes, 1)
-        bias, variance = moments(LOW + WIDTH * np.linspace(0, 1, nodes), x0, effort)
-        thinning = _simpson_squares(outer) / _simpson_squares(nodes)
+        nodes, simpson = min(outer, _MOST_CELLS + 1), RULES[rule]
+        weights = simpson.weights(nodes, 1)
+        bias, variance = inner(LOW + WIDTH * np.linspace(0, 1, nodes))
+        thinning = simpson.squared_weights(outer, 1) / simpson.squared_weights(nodes, 1)
         return ErrorParts(float(weights**2 @ variance) * thinning, float(weights @ bias) ** 2, 0.0)
     # Scrambled Sobol points have the variance of one random point in each of `outer` equal cells.
     cells = min(outer, _MOST_CELLS) if rule == "sobol" else 1
     z = LOW + WIDTH * (np.arange(cells)[:, None] + (_NODES + 1) / 2) / cells
-    bias, variance = moments(z, x0, effort)
+    bias, variance = inner(z.ravel()).reshape(2, *z.shape)
 
     def mean(values: Array) -> float:
         return float((values @ _WEIGHTS).mean()) / 2
@@ -85,8 +90,3 @@ def exact_error(rule: str, x0: float, outer: int, effort: int) -> ErrorParts:
     if rule == "sobol":
         spread *= (cells / outer) ** 2
     return ErrorParts(mean(variance) / outer, mean(bias) ** 2, spread / outer)
-
-
-def _simpson_squares(m: int) -> float:
-    """The sum of the squared weights of Simpson's rule on m points."""
-    return (10 * m - 12) / (3 * (m - 1)) ** 2

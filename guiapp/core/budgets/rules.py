@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from guiapp.core import space
+from guiapp.core.budgets.polynomials import Polynomial, basis, degree_for
 from guiapp.core.checks import Array
 
 
@@ -32,9 +33,31 @@ class Rule(ABC):
     def weights(self, m: int, d: int) -> Array:
         return np.full(m, 1 / m)
 
+    def squared_weights(self, m: int, d: int) -> float:
+        """Their sum, which multiplies the noise of one point."""
+        return 1 / m
+
     @abstractmethod
-    def standard_error(self, values: Array, d: int) -> float:
-        """Of the weighted mean of the (m,) simulated values. It does not see their bias."""
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        """The squared error to expect on a polynomial, plus a remainder of this variance that may jump."""
+
+    def degree(self, m: int, d: int) -> int:
+        return degree_for(m, d)
+
+    def freedom(self, m: int, d: int) -> float:
+        """The degrees of freedom of the standard error."""
+        return m - math.comb(d + self.degree(m, d), d)
+
+    def _scatter(self, residuals: Array, d: int) -> float:
+        m = len(residuals)
+        return float(self.weights(m, d) ** 2 @ residuals**2) * m / self.freedom(m, d)
+
+    def squared_error(self, U: Array, values: Array) -> float:
+        """Of the weighted mean, less the inner bias: its error on a fitted polynomial, and on the rest."""
+        m, d = U.shape
+        smooth = Polynomial.through(U, values, self.degree(m, d))
+        fitted = smooth(U)
+        return float(self.weights(m, d) @ fitted - smooth.mean) ** 2 + self._scatter(values - fitted, d)
 
 
 class Independent(Rule):
@@ -43,11 +66,27 @@ class Independent(Rule):
     def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
         return rng.random((m, d))
 
-    def standard_error(self, values: Array, d: int) -> float:
-        return float(values.std(ddof=1)) / math.sqrt(len(values))
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        return (float(np.sum(smooth.coefficients[1:] ** 2)) + rough) / m
+
+    def degree(self, m: int, d: int) -> int:
+        return 0
+
+    def squared_error(self, U: Array, values: Array) -> float:
+        return float(values.var(ddof=1)) / len(values)
+
+
+@lru_cache(maxsize=16)
+def _sobol_errors(d: int, degree: int) -> Array:
+    """(scramblings, 256, terms) errors of the mean of each basis function over the first points."""
+    rng = np.random.default_rng(0)
+    sums = np.array([basis(space.sobol(256, d, rng), degree)[:, 1:].cumsum(0) for _ in range(32)])
+    return sums / np.arange(1, 257)[:, None]
 
 
 class Sobol(Rule):
+    """Each block of consecutive points is even by itself, but less so than the whole: the error errs high."""
+
     label, rate = "Sobol", 1 / 2  # Remark 4.11
 
     def natural(self, m: float, d: int) -> int:
@@ -56,11 +95,22 @@ class Sobol(Rule):
     def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
         return space.sobol(m, d, rng)
 
-    def standard_error(self, values: Array, d: int) -> float:
-        """From 16 to 31 consecutive blocks. Each is less even than the whole, so this errs high."""
-        size = 2 ** max(0, len(values).bit_length() - 5)
-        means = values[: len(values) // size * size].reshape(-1, size).mean(1)
-        return float(means.std(ddof=1)) * math.sqrt(size / len(values))
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        tried = min(m, 256)
+        errors = _sobol_errors(d, smooth.degree)[:, tried - 1] @ smooth.coefficients[1:]
+        return float(np.mean(errors**2)) * (tried / m) ** 2.5 + rough / m ** (1 + 1 / d)
+
+    def _block(self, m: int) -> int:
+        """The size that makes 32 to 63 blocks."""
+        return 2 ** max(0, m.bit_length() - 6)
+
+    def freedom(self, m: int, d: int) -> float:
+        return m // self._block(m) - 1 - (m - 1 - super().freedom(m, d)) / self._block(m)
+
+    def _scatter(self, residuals: Array, d: int) -> float:
+        m, size = len(residuals), self._block(len(residuals))
+        means = residuals[: m // size * size].reshape(-1, size).mean(1)
+        return float(means.var()) * len(means) / self.freedom(m, d) * size / m
 
 
 class Simpson(Rule):
@@ -83,13 +133,21 @@ class Simpson(Rule):
         line[[0, -1]] = 1
         return reduce(np.kron, [line / line.sum()] * d)
 
-    def standard_error(self, values: Array, d: int) -> float:
-        """Fourth differences cancel what the rule integrates exactly, and leave the local noise."""
-        side = round(len(values) ** (1 / d))
-        half = min(2, side // 2)
-        noise = np.diff(values.reshape(-1, side), 2 * half) ** 2 / math.comb(4 * half, 2 * half)
-        noise = np.pad(noise, ((0, 0), (half, half)), mode="edge")
-        return math.sqrt(self.weights(len(values), d) ** 2 @ noise.ravel())
+    def squared_weights(self, m: int, d: int) -> float:
+        side = round(m ** (1 / d))
+        return ((10 * side - 12) / (3 * (side - 1)) ** 2) ** d
+
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        tried = min(m, self.natural(min(1000, 33**d), d))
+        error = 0.0
+        if smooth.degree > 3:  # the rule is exact for cubics
+            error = (
+                float(self.weights(tried, d) @ smooth(space.grid(round(tried ** (1 / d)), d))) - smooth.mean
+            )
+        return error**2 * (tried / m) ** (8 / d) + 2 * rough / m ** (2 / d)
+
+    def degree(self, m: int, d: int) -> int:
+        return degree_for(m, d, round(m ** (1 / d)) - 1)
 
 
 RULES: dict[str, Rule] = {"independent": Independent(), "sobol": Sobol(), "simpson": Simpson()}

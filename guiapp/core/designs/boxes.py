@@ -1,10 +1,9 @@
 """The boxes of the sequential IMSE rule: Sacks et al., sections 5.3 and 6."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from guiapp.core import quadrature, space
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Index
 from guiapp.core.kriging.model import Model
 
 POINTS = 64  # in each box, to compare their IMSE
@@ -15,7 +14,7 @@ class Boxes:
 
     def __init__(self, model: Model) -> None:
         self.bounds = model.bounds
-        activity = np.ptp(self.bounds, axis=1) / model.kernel.lengthscales
+        activity = model._process.kernel._activity(self.bounds)
         inputs = np.argsort(-activity, kind="stable")[: max(1, int((activity > activity.max() / 100).sum()))]
         self.cuts = 2 ** np.bincount(np.resize(inputs, min(5, len(inputs) + 2)), minlength=len(activity))
         self._strides = np.cumprod(self.cuts) // self.cuts
@@ -28,7 +27,7 @@ class Boxes:
         corner = k // self._strides % self.cuts
         return space.from_unit(np.array([corner, corner + 1]) / self.cuts, self.bounds).T
 
-    def holding(self, points: Array) -> NDArray[np.intp]:
+    def holding(self, points: Array) -> Index:
         """The (m,) numbers of the boxes that hold the points, or are nearest to them."""
         return (
             np.clip(space.to_unit(points, self.bounds) * self.cuts, 0, self.cuts - 1).astype(np.intp)

@@ -38,11 +38,15 @@ def _alm(query: Query) -> Array:
     return query.model.variance * query.model._process.variance(query.points)
 
 
+def _reduction(model: Model, points: Array, reference: Array) -> Array:
+    return model.variance * model._process.reduction(points, model._run_errors(points), reference)
+
+
 def _alc(query: Query) -> Array:
     model, reference = query.model, query.reference
     if reference is None:
         reference = space.from_unit(even_points(REFERENCE, len(model.bounds)), model.bounds)
-    return model.variance * model._process.reduction(query.points, reference)
+    return _reduction(model, query.points, reference)
 
 
 def _information(query: Query, nugget: float) -> Array:
@@ -80,7 +84,7 @@ def _box_imse(query: Query) -> Array:
     worst = max(np.unique(boxes.holding(query.candidates)), key=lambda k: boxes.imse[k])
     inside, scores = boxes.holding(query.points) == worst, np.zeros(len(query.points))
     reference = space.from_unit(even_points(REFERENCE // 2, len(model.bounds)), boxes.box(worst))
-    scores[inside] = model.variance * model._process.reduction(query.points[inside], reference)
+    scores[inside] = _reduction(model, query.points[inside], reference)
     return scores
 
 

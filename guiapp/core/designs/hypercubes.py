@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from guiapp.core import quadrature
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Index
 from guiapp.core.designs.optimal import Draft, Request
 
-Index = NDArray[np.intp]
 PARTNERS = 16  # swaps tried at once
 REFERENCE = 2048  # points at which minimax measures; up to ten inputs they include every corner
 

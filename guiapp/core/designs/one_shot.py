@@ -15,7 +15,6 @@ from guiapp.core.designs import hypercubes, optimal
 from guiapp.core.designs.objectives import Prior, ProductImse
 from guiapp.core.designs.optimal import Draft, Request
 from guiapp.core.kernels import Stationary
-from guiapp.core.kriging.fitting import guessed
 from guiapp.core.kriging.sites import distinct
 from guiapp.core.kriging.trend import DEGREES, Trend
 from guiapp.core.threads import one_blas_thread
@@ -66,8 +65,8 @@ def unit_prior(kernel: Stationary, trend: str, bounds: Array, runs: int) -> Prio
             f"Use {terms} or more runs, or a simpler trend."
         )
     # Rounding makes the optimiser take the same path whatever the units.
-    scales = [float(f"{scale:.12g}") for scale in guessed(kernel, bounds).lengthscales / space.widths(bounds)]
-    unit = replace(guessed(kernel, bounds), lengthscales=scales)
+    scales = [float(f"{scale:.12g}") for scale in kernel._guessed(bounds).lengthscales / space.widths(bounds)]
+    unit = replace(kernel._guessed(bounds), lengthscales=scales)
     return Prior(unit, Trend.polynomial(degree, space.cube(d)))
 
 
@@ -100,7 +99,7 @@ def design(
     if rule.modelled and len(fixed):
         fixed = distinct(fixed)
     prior = unit_prior(
-        kernels.resolve("matern52" if kernel is None else kernel), trend, box, size + len(fixed)
+        kernels.resolve_stationary("matern52" if kernel is None else kernel), trend, box, size + len(fixed)
     )
     (last,) = deque(rule.drafts(Request(size, fixed, prior, checks.whole(seed, "seed", 0))), maxlen=1)
     return space.from_unit(last.U, box)
@@ -133,7 +132,7 @@ def imse(X: ArrayLike, bounds: ArrayLike, kernel: Stationary, *, trend: str = "c
     box = checks.box(bounds, "bounds", runs.shape[1])
     if len(runs) > MOST_SCORED:
         raise InputError(f"X has {len(runs):,} runs, and imse takes up to {MOST_SCORED:,}. Score a subset.")
-    correlation = kernels.resolve(kernel)
+    correlation = kernels.resolve_stationary(kernel)
     correlation._require_set(len(box))
     U = distinct(space.to_unit(runs, box))
     prior = unit_prior(correlation, trend, box, len(U))

@@ -12,10 +12,11 @@ from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import candidates as pools
 from guiapp.core.designs.criteria import CRITERIA, MOST_RIVALS, Criterion, Query
-from guiapp.core.kernels import Stationary
-from guiapp.core.kriging.fitting import MOST_SITES, Nugget, checked_nugget, fit_checked, guessed
+from guiapp.core.kernels import Kernel
+from guiapp.core.kriging.fitting import Nugget, checked_nugget, fit_checked
 from guiapp.core.kriging.likelihood import Parameters
 from guiapp.core.kriging.model import Model, checked_model
+from guiapp.core.kriging.runs import MOST_ROWS, Runs
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2
@@ -110,8 +111,8 @@ def fit_design(
 ) -> Model:
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
     if len(X) < runs_to_estimate(len(bounds)):
-        given = given._replace(kernel=guessed(given.kernel, bounds))
-    return fit_checked(X, y, bounds, given, "constant", rng, last)
+        given = given._replace(kernel=given.kernel._guessed(bounds))
+    return fit_checked(Runs(X, y), bounds, given, "constant", rng, last)
 
 
 class Designer:
@@ -168,7 +169,7 @@ def sequential_design(
     runs: int,
     *,
     criterion: str = "auto",
-    kernel: Stationary | str = "auto",
+    kernel: Kernel | str = "auto",
     candidates: ArrayLike | None = None,
     nugget: Nugget = None,
     smoothing: float = 1.0,
@@ -184,7 +185,7 @@ def sequential_design(
     """
     checks.function(f, "f", "X")
     box = checks.box(bounds, "bounds")
-    total = checks.whole(runs, "runs", 1, MOST_SITES)
+    total = checks.whole(runs, "runs", 1, MOST_ROWS)
     chooser = Chooser.checked(criterion, candidates, box, smoothing)
     given = Parameters(kernels.resolve(kernel), checked_nugget(nugget), None)
     given.kernel._require_inputs(len(box))

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from guiapp.core import checks
+from guiapp.core.kernels.base import Kernel
 from guiapp.core.kernels.compact import Cubic, Tent
 from guiapp.core.kernels.gaussian import Gaussian
+from guiapp.core.kernels.gibf import GIBF
 from guiapp.core.kernels.matern import Matern
 from guiapp.core.kernels.power_exponential import PowerExponential
 from guiapp.core.kernels.stationary import Stationary
@@ -12,7 +14,7 @@ from guiapp.core.kernels.stationary import Stationary
 
 class Named(NamedTuple):
     label: str
-    kernel: Stationary
+    kernel: Kernel
 
 
 KERNELS = {
@@ -26,13 +28,24 @@ KERNELS = {
     "radial_matern52": Named("Radial Matérn 5/2", Matern(nu=2.5, product=False)),
     "radial_matern32": Named("Radial Matérn 3/2", Matern(nu=1.5, product=False)),
     "radial_matern12": Named("Radial Matérn 1/2", Matern(nu=0.5, product=False)),
+    "gibf": Named("Brownian field (GIBF)", GIBF()),
 }
+STATIONARY = {name: named.kernel for name, named in KERNELS.items() if isinstance(named.kernel, Stationary)}
 
 
-def resolve(kernel: Stationary | str) -> Stationary:
+def resolve(kernel: Kernel | str) -> Kernel:
     """The kernel that a name stands for, or the kernel itself."""
-    if isinstance(kernel, Stationary):
+    if isinstance(kernel, Kernel):
         return kernel
-    if isinstance(kernel, type) and issubclass(kernel, Stationary):
+    if isinstance(kernel, type) and issubclass(kernel, Kernel):
         raise checks.InputError(f"kernel is the class {kernel.__name__}. Write {kernel.__name__}().")
     return checks.choice(kernel, "kernel", {"auto": KERNELS["matern52"], **KERNELS}).kernel
+
+
+def resolve_stationary(kernel: Kernel | str) -> Stationary:
+    if not isinstance(family := resolve(kernel), Stationary):
+        raise checks.InputError(
+            f"kernel is {kernel!r}, and one-shot designs need a stationary kernel, such as 'matern52'. "
+            "To design for a GIBF, use `suggest` or `sequential_design`."
+        )
+    return family

@@ -1,10 +1,16 @@
 """A kernel's single and double averages over a box, from one-dimensional integrals."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from guiapp.core.checks import Array
-from guiapp.core.kernels.stationary import Stationary
+
+if TYPE_CHECKING:
+    from guiapp.core.kernels.stationary import Stationary
 
 # Panels that halve towards zero resolve any cusp there, and any length scale.
 _EDGES = np.r_[0.0, 2.0 ** np.arange(-40, 61)]
@@ -45,3 +51,16 @@ def box_averages(kernel: Stationary, X: Array, box: Array) -> tuple[Array, float
         single += weight * np.prod(singles, axis=0)
         double += weight * float(np.prod(doubles))
     return single, double
+
+
+def box_slopes(kernel: Stationary, X: Array, box: Array) -> Array:
+    """The (d, n) derivatives in x of the single means: the difference of the means over two faces."""
+    slopes = np.zeros(X.shape[::-1])
+    for j, scale in enumerate(np.broadcast_to(kernel.lengthscales, len(box))):
+        if np.isfinite(scale):
+            half = max(np.ptp(box[j]) / 2, 1e-5 * scale)
+            for side in (-1, 1):
+                face = box.copy()
+                face[j] = box[j].mean() + side * half
+                slopes[j] -= side * box_averages(kernel, X, face)[0] / (2 * half)
+    return slopes

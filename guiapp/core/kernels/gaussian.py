@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from guiapp.core.checks import Array
+from guiapp.core.kernels import jets
 from guiapp.core.kernels.stationary import Stationary, decayed
 
 
@@ -15,3 +16,11 @@ class Gaussian(Stationary):
 
     def _decay(self, U: Array) -> Array:
         return U * U
+
+    @property
+    def _takes_gradients(self) -> bool:
+        return True
+
+    def _jet(self, H: Array) -> jets.Jet:
+        k = self._correlation(H)
+        return jets.radial(H, -k, k, -k)

@@ -5,6 +5,7 @@ import numpy as np
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.core.kernels import jets
 from guiapp.core.kernels.stationary import Stationary, decayed
 
 
@@ -33,3 +34,11 @@ class PowerExponential(Stationary):
 
     def _shape_slope(self, name: str, U: Array) -> Array:
         return -(self._powers(U) * np.log(np.maximum(U, 1e-300))).sum(0)
+
+    @property
+    def _takes_gradients(self) -> bool:
+        return self.power == 2
+
+    def _jet(self, H: Array) -> jets.Jet:
+        k = self._correlation(np.abs(H))
+        return jets.radial(H, -2 * k, 4 * k, -8 * k)

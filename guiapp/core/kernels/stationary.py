@@ -1,16 +1,18 @@
 """What all stationary kernels share. A family adds only its profile."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.core.kernels import averages
+from guiapp.core.kernels.base import BLOCK, Kernel
+from guiapp.core.kernels.jets import Jet
 
-BLOCK = 2**15  # distances handled at once, so that temporaries stay in the processor's cache
 CUTOFF = 150.0  # exp(-150) counts as 0: products of smaller numbers are subnormal, which is very slow
 
 
@@ -22,7 +24,7 @@ def decayed(exponent: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stationary(ABC):
+class Stationary(Kernel):
     """A correlation that depends on the distance in each input, measured in length scales.
 
     `lengthscales` is (d,) or one number for all inputs. An infinite one switches its input off.
@@ -45,17 +47,6 @@ class Stationary(ABC):
         checks.require(scales >= 1 / checks.LARGEST, scales, "lengthscales", "It must be above zero.")
         object.__setattr__(self, "lengthscales", checks.frozen(scales))
 
-    def __call__(self, A: ArrayLike, B: ArrayLike) -> Array:
-        """The (len(A), len(B)) matrix of correlations."""
-        left = checks.points(A, "A", empty=True)
-        right = checks.points(B, "B", left.shape[1], empty=True)
-        self._require_set(left.shape[1])
-        return self._matrix(left, right)
-
-    def __repr__(self) -> str:
-        values = (f"{f.name}={np.asarray(getattr(self, f.name)).tolist()!r}" for f in fields(self))
-        return f"{type(self).__name__}({', '.join(values)})"
-
     @abstractmethod
     def _correlation(self, U: Array) -> Array:
         """The correlation, of shape (...)."""
@@ -67,6 +58,10 @@ class Stationary(ABC):
     def _shape_slope(self, name: str, U: Array) -> Array:
         """∂ log(correlation) / ∂ (the parameter `name` of `_shapes`), of shape (...)."""
         raise KeyError(name)
+
+    def _jet(self, H: Array) -> Jet:
+        """For a kernel that `_takes_gradients`. `H` is `U` with its signs."""
+        raise TypeError(f"{self!r} has no second derivatives")
 
     def _products(self) -> list[tuple[float, "Stationary"]]:
         """This kernel as a weighted sum of kernels that multiply over the inputs."""
@@ -87,6 +82,10 @@ class Stationary(ABC):
         H[H == 0] = np.inf
         return self._decay(U) / H * -self._correlation(U)
 
+    def _curvatures(self, A: Array, B: Array) -> Array:
+        rates = np.reshape(1 / self.lengthscales, (-1, 1, 1))
+        return self._jet((A.T[:, :, None] - B.T[:, None]) * rates).second * -(rates[:, None] * rates)
+
     def _unset(self) -> list[str]:
         return [name for name in ("lengthscales", *self._shapes) if getattr(self, name) is None]
 
@@ -97,16 +96,31 @@ class Stationary(ABC):
                 "Give one per input, or a single number for all."
             )
 
-    def _require_set(self, d: int) -> None:
-        if unset := self._unset():
-            raise InputError(
-                f"The kernel {self!r} needs a value for {' and '.join(unset)}: only `fit` can estimate "
-                "it. Set it, or pass the kernel of a fitted model."
-            )
-        self._require_inputs(d)
+    def _on(self, bounds: Array, degree: int = -1) -> Self:
+        return self
+
+    def _guessed(self, bounds: Array) -> Self:
+        guesses: dict = {name: start for name, (_, start, _) in self._shapes.items()}
+        width = bounds[:, 1] - bounds[:, 0]
+        # Distances in a cube grow as √d. This gives half the range in two inputs.
+        guesses["lengthscales"] = np.where(
+            width > 0, width * math.sqrt(max(1, (width > 0).sum()) / 8), np.inf
+        )
+        return replace(self, **{name: guesses[name] for name in self._unset()})
+
+    def _activity(self, bounds: Array) -> Array:
+        return np.ptp(bounds, axis=1) / self.lengthscales
+
+    def _averages(self, X: Array, box: Array) -> tuple[Array, float]:
+        return averages.box_averages(self, X, box)
+
+    def _average_slopes(self, X: Array, box: Array) -> Array:
+        return averages.box_slopes(self, X, box)
+
+    def _diagonal(self, A: Array) -> Array:
+        return np.ones(len(A))
 
     def _matrix(self, A: Array, B: Array) -> Array:
-        """`__call__` for checked points."""
         if len(A) > len(B):  # NumPy is fastest with the long axis last
             return self._matrix(B, A).T
         rates = np.reshape(1 / self.lengthscales, (-1, 1, 1))

@@ -23,7 +23,7 @@ class _Averages:
         self.model, self.d = model, len(model.bounds)
         self.unit_nodes, self.weights = quadrature.even_panels(64 if self.d <= 2 else 16)
         self.nodes = space.from_unit(self.unit_nodes[:, None], model.bounds).T
-        self._parts = model.kernel._products()
+        self._parts = model._process.kernel._products()
         self._means = [
             np.array([factors @ self.weights for factors in each])
             for each in zip(*(self._factors(j, self.nodes[j]) for j in range(self.d)), strict=True)
@@ -38,7 +38,7 @@ class _Averages:
         process = self.model._process
         yield process.trend.factors(j, x)
         for _, kernel in self._parts:
-            yield kernel._along(j)._matrix(process.X[:, [j]], x[:, None])
+            yield process.rows.factors(kernel, j, x)
 
     def effect(self, inputs: Sequence[int], values: Sequence[Array]) -> Array:
         """The main effect of one input or the interaction of two, on the grid of their `values`."""

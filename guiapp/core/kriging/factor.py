@@ -29,14 +29,18 @@ class Solution(NamedTuple):
 
 
 class Factor:
-    """C = R + diag(extra) + jitter·I = LL', with the trend's basis F folded in as L⁻¹F = QT.
+    """C = R + extra + jitter·I = LL', with the trend's basis F folded in as L⁻¹F = QT.
 
-    Only the lower triangle of `R` is read. The jitter is zero when `extra` does its work.
+    Only the lower triangle of `R` is read. `extra` is a diagonal, or a whole matrix. The jitter is relative
+    to `size`, the largest variance in `R`, and is zero when a diagonal `extra` does its work.
     """
 
     def __init__(self, R: Array, F: Array, extra: Array | float = 0.0) -> None:
         n = len(R)
-        floor = least_jitter(n)
+        self.size = float(np.abs(R.diagonal()).max()) or 1.0
+        if np.ndim(extra) == 2:
+            R, extra = R + extra, 0.0
+        floor = least_jitter(n) * self.size
         self.jitter = max(0.0, floor - float(np.min(extra)))
         diagonal = R.diagonal() + extra
         while True:
@@ -46,7 +50,7 @@ class Factor:
             if not failed:
                 break
             self.jitter = 10 * max(self.jitter, floor)
-            if self.jitter > 1:
+            if not self.jitter < 1e3 * max(self.size, diagonal.max()):
                 raise np.linalg.LinAlgError("The covariance of the runs is not positive definite.")
         self._Q, self._T_inverse = _orthonormal(self._whiten(F))
 
@@ -95,8 +99,8 @@ class Factor:
         """The lower triangle of C⁻¹."""
         return lapack.dpotri(self._L, lower=True)[0]
 
-    def precisions(self) -> Array:
-        """The (n,) diagonal of C's block in the inverse bordered matrix: 1 / leave-one-out variance."""
+    def precision_root(self) -> Array:
+        """P such that P'P is C's block in the inverse bordered matrix."""
         root = lapack.dtrtri(self._L, lower=True)[0]
         root -= self._Q @ (self._Q.T @ root)
-        return np.einsum("ij,ij->j", root, root)
+        return root

@@ -1,12 +1,13 @@
-"""What a set of points reveals about a unit-variance process, whatever the outputs there are."""
+"""What observations reveal about a process, whatever their outcome. Variances are shares of σ²."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from guiapp.core.checks import Array
-from guiapp.core.kernels import Stationary
+from guiapp.core.checks import Array, Index
+from guiapp.core.kernels.base import Covariance
 from guiapp.core.kriging.factor import Factor
+from guiapp.core.kriging.rows import Rows, joined
 from guiapp.core.kriging.trend import Trend
 
 _ENTRIES = 2**18  # the largest matrix built at once, which bounds memory for any number of points
@@ -19,64 +20,84 @@ def chunks(m: int, rows: int) -> Iterator[slice]:
 
 
 class Process:
-    """The process given its values at `X`, seen through errors of variance `extra` (nugget and noise)."""
+    """The process given `rows`, or its values at points, seen through errors (nugget and noise).
 
-    def __init__(self, kernel: Stationary, trend: Trend, X: Array, extra: Array | float = 0.0) -> None:
-        self.kernel, self.trend, self.X = kernel, trend, X
-        self.extra = np.broadcast_to(extra, len(X))
-        self.factor = Factor(kernel._matrix(X, X), trend(X), self.extra)
+    `extra` holds the errors' variances, or their whole covariance matrix.
+    """
 
-    @property
-    def run_error(self) -> float:
-        """The variance of the error with which a further run would see the process."""
-        return float(self.extra.mean()) + self.factor.jitter
+    def __init__(
+        self, kernel: Covariance, trend: Trend, rows: Rows | Array, extra: Array | float = 0.0
+    ) -> None:
+        self.kernel, self.trend = kernel, trend
+        self.rows = rows if isinstance(rows, Rows) else Rows(rows)
+        self.extra = np.asarray(extra) if np.ndim(extra) else np.full(len(self.rows), extra)
+        self.factor = Factor(self.rows.within(kernel), self.rows.basis(trend), self.extra)
+        self._least = _RESOLUTION * self.factor.size
 
-    def including(self, Z: Array) -> "Process":
-        extra = np.r_[self.extra, np.full(len(Z), self.extra.mean())]
-        return Process(self.kernel, self.trend, np.r_[self.X, Z], extra)
+    def including(self, Z: Array, errors: Array) -> "Process":
+        return Process(self.kernel, self.trend, self.rows.including(Z), joined(self.extra, errors))
 
-    def _explain(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
-        return self.factor.explain(self.kernel._matrix(self.X, Z) if K is None else K, self.trend(Z))
+    def explain(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
+        return self.factor.explain(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
 
-    def _remaining(self, V: Array, W: Array) -> Array:
-        variance = 1 - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W)
-        return np.maximum(variance, _RESOLUTION)
+    def remaining(self, prior: Array | float, V: Array, W: Array) -> Array:
+        return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
 
     def predict(self, Z: Array, beta: Array, alpha: Array) -> tuple[Array, Array]:
         """The (m,) mean for the solution `beta`, `alpha`, and the (m,) variance: Sacks et al. (7), (8)."""
         mean, variance = np.empty(len(Z)), np.empty(len(Z))
-        for part in chunks(len(Z), len(self.X)):
-            K = self.kernel._matrix(self.X, Z[part])
+        for part in chunks(len(Z), len(self.rows)):
+            K = self.rows.against(self.kernel, Z[part])
             mean[part] = self.trend(Z[part]) @ beta + alpha @ K
-            variance[part] = self._remaining(*self._explain(Z[part], K))
+            variance[part] = self.remaining(self.kernel._diagonal(Z[part]), *self.explain(Z[part], K))
         return mean, variance
 
     def mean(self, Z: Array, beta: Array, alpha: Array) -> Array:
-        parts = (Z[part] for part in chunks(len(Z), len(self.X)))
-        return np.concatenate([self.trend(z) @ beta + alpha @ self.kernel._matrix(self.X, z) for z in parts])
+        mean = np.empty(len(Z))
+        for part in chunks(len(Z), len(self.rows)):
+            mean[part] = self.trend(Z[part]) @ beta + alpha @ self.rows.against(self.kernel, Z[part])
+        return mean
 
     def weights(self, Z: Array) -> Array:
-        return self.factor.weights(self.kernel._matrix(self.X, Z), self.trend(Z))
+        return self.factor.weights(self.rows.against(self.kernel, Z), self.trend(Z))
 
     def variance(self, Z: Array) -> Array:
-        return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.X)))[1]
+        return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.rows)))[1]
 
     def covariance(self, A: Array, B: Array) -> Array:
-        (Va, Wa), (Vb, Wb) = self._explain(A), self._explain(B)
+        (Va, Wa), (Vb, Wb) = self.explain(A), self.explain(B)
         return self.kernel._matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
 
-    def reduction(self, Z: Array, reference: Array) -> Array:
+    def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
         """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18)."""
-        Vr, Wr = self._explain(reference)
+        Vr, Wr = self.explain(reference)
         left = np.r_[-Vr, Wr].T
         reduction = np.empty(len(Z))
-        for part in chunks(len(Z), max(len(self.X), len(reference))):
-            V, W = self._explain(Z[part])
+        for part in chunks(len(Z), max(len(self.rows), len(reference))):
+            V, W = self.explain(Z[part])
             C = self.kernel._matrix(reference, Z[part]) + left @ np.r_[V, W]
-            reduction[part] = np.einsum("ij,ij->j", C, C) / (self._remaining(V, W) + self.run_error)
+            spread = self.remaining(self.kernel._diagonal(Z[part]), V, W) + errors[part] + self.factor.jitter
+            reduction[part] = np.einsum("ij,ij->j", C, C) / spread
         return reduction / len(reference)
 
     def left_out(self) -> tuple[Array, Array]:
-        """At each of `X`, given the others: the precision of the run, and the variance of the process."""
-        precision = np.maximum(self.factor.precisions(), _RESOLUTION)
-        return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, _RESOLUTION)
+        """For values with independent errors, each given the rest: its precision, and the variance there."""
+        root = self.factor.precision_root()
+        precision = np.maximum(np.einsum("ij,ij->j", root, root), _RESOLUTION / self.factor.size)
+        return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, self._least)
+
+    def left_out_together(self, labels: Index, beta: Array, alpha: Array) -> tuple[Array, Array]:
+        """The mean and variance at each point, without all the rows of the points that share its label.
+
+        Dropping rows B moves the mean by -w'Q⁻¹α and adds w'Q⁻¹w to the variance, where w are the kriging
+        weights of B, and Q is B's block in the inverse bordered matrix.
+        """
+        X, root = self.rows.X, self.factor.precision_root()
+        (mean, variance), weights = self.predict(X, beta, alpha), self.weights(X)
+        for label in np.unique(labels):
+            points, B = labels == label, np.flatnonzero(labels[self.rows.points()] == label)
+            w = weights[B][:, points]
+            moved = np.linalg.lstsq(root[:, B].T @ root[:, B], w)[0]
+            mean[points] -= alpha[B] @ moved
+            variance[points] += np.maximum((w * moved).sum(0), 0)
+        return mean, variance

@@ -1,30 +1,19 @@
-"""Pool runs that were made at the same inputs."""
-
-from dataclasses import dataclass
+"""Find the runs that were made at the same inputs."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from guiapp.core import space
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Index
 
 SAME_INPUTS = 1e-7  # of each input's range: closer runs cannot be told apart in double precision
 SAME_OUTPUT = 1e-6  # of the output's range
 CLOSE, STEEPER = 3e-3, 5  # times the spacing of an even design, and the steepest slope between other runs
 
 
-@dataclass(frozen=True, eq=False)
-class Sites:
-    X: Array  # (m, d) distinct points
-    y: Array  # (m,) mean output at each
-    noise: Array  # (m,) variance of that mean; zero for a deterministic simulator
-    index: NDArray[np.intp]  # (n,) the site of each run
-
-
-def _conflicts(U: Array, y: Array, tree: KDTree) -> NDArray[np.intp]:
+def _conflicts(U: Array, y: Array, tree: KDTree) -> Index:
     """(k, 2) pairs of close runs between which the output is far steeper than anywhere else.
 
     Joining them would take length scales so short that the model is useless everywhere.
@@ -40,7 +29,7 @@ def _conflicts(U: Array, y: Array, tree: KDTree) -> NDArray[np.intp]:
     return np.column_stack([np.nonzero(steep)[0], others[steep]])
 
 
-def site_labels(X: Array, y: Array | None = None) -> NDArray[np.intp]:
+def site_labels(X: Array, y: Array | None = None) -> Index:
     """(n,) labels from 0, equal for runs at the same or nearly the same inputs."""
     U, index = np.unique(space.to_unit(X, space.extent(X)), axis=0, return_inverse=True)
     index, tree = index.ravel(), KDTree(U)
@@ -56,15 +45,3 @@ def site_labels(X: Array, y: Array | None = None) -> NDArray[np.intp]:
 def distinct(X: Array) -> Array:
     """One run from each site."""
     return X[np.sort(np.unique(site_labels(X), return_index=True)[1])]
-
-
-def pool(X: Array, y: Array) -> Sites:
-    """Repeats that agree count once. Repeats that disagree are replicates with one common variance."""
-    index = site_labels(X, y)
-    _, first, counts = np.unique(index, return_index=True, return_counts=True)
-    means = y[first] + np.bincount(index, y - y[first][index]) / counts
-    scatter = y - means[index]
-    noise = np.zeros(len(first))
-    if np.abs(scatter).max() > SAME_OUTPUT * np.ptp(y):
-        noise = scatter @ scatter / (len(y) - len(first)) / counts
-    return Sites(X[first], means, noise, index)

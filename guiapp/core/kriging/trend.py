@@ -28,6 +28,12 @@ class Trend:
     def name(self) -> str:
         return list(DEGREES)[max(map(len, self.terms), default=-1) + 1]
 
+    @property
+    def whole_degree(self) -> int:
+        """The highest degree up to which no term is missing."""
+        complete = (k for k in range(3) if set(self.polynomial(k, self.box).terms) <= set(self.terms))
+        return max(complete, default=-1) if len(self.terms) > 1 else len(self.terms) - 1
+
     def __call__(self, X: Array) -> Array:
         """The (n, k) basis."""
         F = np.ones((len(X), len(self.terms)))
@@ -42,6 +48,13 @@ class Trend:
         centred = 2 * (x - self.box[j, 0]) / space.widths(self.box)[j] - 1
         powers = np.array([np.ones(len(x)), centred, centred * centred])
         return powers[[term.count(j) for term in self.terms]]
+
+    def means(self, box: Array) -> Array:
+        """The (k,) averages of the basis over a box, by Simpson's rule, which is exact for them."""
+        each = [
+            self.factors(j, np.linspace(low, high, 3)) @ [1, 4, 1] / 6 for j, (low, high) in enumerate(box)
+        ]
+        return np.prod(each, axis=0)
 
     def slopes(self, X: Array) -> Array:
         """The (d, n, k) derivatives of the basis."""

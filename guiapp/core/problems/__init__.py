@@ -3,11 +3,13 @@
 from guiapp.core import checks
 from guiapp.core.problems import analytic
 from guiapp.core.problems.base import Problem
+from guiapp.core.problems.credit_risk import CREDIT_RISK
 from guiapp.core.problems.random_field import RANDOM_FIELD
 
 PROBLEMS = {
     "branin": analytic.BRANIN,
     "random_field": RANDOM_FIELD,
+    "credit_risk": CREDIT_RISK,
     "oscillatory4": analytic.OSCILLATORY4,
     "oscillatory8": analytic.OSCILLATORY8,
     "piston": analytic.PISTON,

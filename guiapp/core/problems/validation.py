@@ -27,8 +27,12 @@ def _held_out(problem: Problem) -> tuple[Array, Array]:
     return X, problem(X)
 
 
+def output_range(problem: Problem) -> float:
+    return float(np.ptp(_held_out(problem)[1]))
+
+
 def errors(model: Model, problem: Problem) -> Errors:
     """Measured on one fixed Latin hypercube for each problem."""
     X, truth = _held_out(problem)
-    misses = np.abs(model.predict(X).mean - truth) / np.ptp(truth)
+    misses = np.abs(model._mean(X) - truth) / np.ptp(truth)
     return Errors(float(np.sqrt(np.mean(misses**2))), float(misses.max()))

@@ -4,8 +4,9 @@ from guiapp.ui.page import Page
 from guiapp.ui.pages.allocate.view import AllocatePage
 from guiapp.ui.pages.compare.view import ComparePage
 from guiapp.ui.pages.explore.view import ExplorePage
+from guiapp.ui.pages.kernels.view import KernelsPage
 from guiapp.ui.pages.nested.view import NestedPage
 from guiapp.ui.pages.plan.view import PlanPage
 
-_ALL: list[type[Page]] = [ExplorePage, ComparePage, PlanPage, AllocatePage, NestedPage]
+_ALL: list[type[Page]] = [ExplorePage, ComparePage, PlanPage, KernelsPage, AllocatePage, NestedPage]
 PAGES = {page.key: page for page in _ALL}

@@ -9,7 +9,8 @@ from bokeh import models
 from guiapp.core.checks import Array
 from guiapp.ui import plots, theme
 from guiapp.ui.pages.allocate.atoms import split
-from guiapp.ui.pages.allocate.state import OVERLAID, AllocateFrame
+from guiapp.ui.pages.allocate.design import AllocateFrame
+from guiapp.ui.pages.allocate.settings import OVERLAID
 from guiapp.ui.state import number
 
 SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
@@ -124,7 +125,7 @@ class OnLine(Board):
 
     def show(self, frame: AllocateFrame) -> None:
         super().show(frame)
-        x, used = frame.task.points[:, 0], frame.plan.times > 0
+        x, used = frame.settings.grid[:, 0], frame.plan.times > 0
         self._optimum.show([frame.plan.times])
         self._budgets.show([frame.plans[b].times if b in frame.plans else None for b in OVERLAID])
         plots.fill(self._data, x=x, v=frame.task.unit_variance, worth=frame.worth)
@@ -172,8 +173,8 @@ class OnSquare(Board):
         self._density.bar.visible = bool(parts.density.any())
         _bubbles(self._atoms, parts.places, parts.shares)
         for budget, data in self._budgets.items():
-            times = frame.plans[budget].times if budget in frame.plans else np.zeros(len(frame.task.points))
-            _bubbles(data, frame.task.points[times > 0], times[times > 0] / budget)
+            times = frame.plans[budget].times if budget in frame.plans else np.zeros(len(frame.settings.grid))
+            _bubbles(data, frame.settings.grid[times > 0], times[times > 0] / budget)
         self._noise.show(frame.task.unit_variance.reshape(shape), SQUARE)
         self._worth.show(frame.worth.reshape(shape), SQUARE)
         (left, right), (bottom, top) = frame.settings.box

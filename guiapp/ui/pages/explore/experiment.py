@@ -24,13 +24,18 @@ class Attempt:
     """Runs, and the error that was measured as they came."""
 
     X: Array
-    y: Array
+    draws: Array  # (n, 2) the function's outputs, and standard normal numbers for the noise
     origin: tuple[str, int, int]  # the function, the seed and the number of starting runs
     made: int  # runs ever made, removed ones too, so that each draws its own noise
     curve: dict[int, float] = field(default_factory=dict)
     method: str = ""  # how runs were added; empty while none has been
     criterion: str = ""
     earlier: tuple["Attempt", ...] = ()
+    noise_sd: float = 0.0
+
+    @property
+    def y(self) -> Array:
+        return self.draws @ [1, self.noise_sd]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,10 @@ class Analysis:
     @property
     def best(self) -> Array:
         return self.candidates[[np.argmax(self.scores)]]
+
+
+def _draw(X: Array, s: Settings, rng: np.random.Generator) -> Array:
+    return np.column_stack([s.subject.run(X, rng), rng.standard_normal(len(X))])
 
 
 def _model(X: Array, y: Array, s: Settings) -> Model:
@@ -67,7 +76,7 @@ class Experiment:
 
     def analyse(self, s: Settings) -> Analysis:
         """The model of the current runs and its choice. Both depend only on the runs and the settings."""
-        attempt = self.attempt
+        attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n = len(attempt.X)
         key = (s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(s.kernel_for(n)), s.chosen_nugget)
         if self._fitted is None or self._fitted[0] != key:
@@ -88,7 +97,8 @@ class Experiment:
         """Begin a new attempt, and keep the curve of the old one."""
         rng = np.random.default_rng([s.seed, 0])
         X = pools.starting_runs(s.start, s.bounds, rng)
-        y = s.subject.run(X, rng)
+        draws = _draw(X, s, rng)
+        y = draws @ [1, s.noise_sd]
         earlier: tuple[Attempt, ...] = ()
         if self._history:
             old = self.attempt
@@ -98,7 +108,7 @@ class Experiment:
         if self._history and not self.attempt.method:
             self._history.pop()
         self._push(
-            Attempt(X, y, (s.function, s.seed, s.start), s.start, curve, earlier=earlier[-KEPT_ATTEMPTS:])
+            Attempt(X, draws, (s.function, s.seed, s.start), s.start, curve, earlier=earlier[-KEPT_ATTEMPTS:])
         )
 
     def undo(self, s: Settings) -> None:
@@ -121,14 +131,16 @@ class Experiment:
             raise InputError("The model needs at least 2 runs. Add another before you remove this one.")
         else:
             keep = np.arange(len(distances)) != distances.argmin()
-            self._record(replace(attempt, X=attempt.X[keep], y=attempt.y[keep]), s, "By hand")
+            self._record(replace(attempt, X=attempt.X[keep], draws=attempt.draws[keep]), s, "By hand")
 
     def _add(self, x: Array, s: Settings, method: str) -> None:
         attempt = self.attempt
         if len(attempt.X) >= MOST_RUNS:
             raise InputError(f"Explore stops at {MOST_RUNS} runs. Reset, or go further in Python.")
-        y = s.subject.run(x, np.random.default_rng([s.seed, 2, attempt.made]))
-        grown = replace(attempt, X=np.r_[attempt.X, x], y=np.r_[attempt.y, y], made=attempt.made + 1)
+        draws = _draw(x, s, np.random.default_rng([s.seed, 2, attempt.made]))
+        grown = replace(
+            attempt, X=np.r_[attempt.X, x], draws=np.r_[attempt.draws, draws], made=attempt.made + 1
+        )
         self._record(grown, s, method)
 
     def _record(self, attempt: Attempt, s: Settings, method: str) -> None:

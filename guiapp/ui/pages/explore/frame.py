@@ -73,15 +73,15 @@ def _sentence(s: Settings, analysis: Analysis) -> str:
     model, criterion = analysis.model, CRITERIA[s.criterion]
     n, d = model.X.shape
     place = listed(analysis.best[0])
-    scales = listed(model.kernel.lengthscales, 2)
     if s.lengthscales == "manual":
         origin = "set by hand"
     else:
         origin = "estimated" if n >= runs_to_estimate(d) else f"guessed until run {runs_to_estimate(d)}"
-    nugget = f", with nugget {number(model.nugget, 2)}" if model.nugget else ""
+    kernel = f"{common.described(model.kernel)}, {'weights ' * common.is_brownian(s.kernel)}{origin}"
+    kernel += f"; nugget {number(model.nugget, 2)}" * bool(model.nugget)
     return (
         f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
-        f"output's range (length scale{'s' * (d > 1)} {origin}: {scales}{nugget}), and {criterion.label} "
+        f"output's range ({kernel}), and {criterion.label} "
         f"puts the next run at ({place}), where {criterion.seeks}."
     )
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
-from bokeh.events import Tap
 
 from guiapp.core import space
 from guiapp.core.checks import Array
@@ -14,7 +13,6 @@ from guiapp.ui import plots, theme
 from guiapp.ui.pages.explore.frame import ExploreFrame
 from guiapp.ui.scores import NEXT, RUN, ScoreMap
 
-REACH = 8  # pixels within which a click hits a run
 SPREAD_TITLES = {"sd": "Uncertainty (standard deviation)", "error": "Actual error of the prediction"}
 TITLES = {
     "truth": "True function",
@@ -72,26 +70,13 @@ class ErrorCurve:
 
 
 class Board:
-    """`clicked` gets a position on the plotted axes, and how far `REACH` is along each."""
-
     def __init__(self, charts: dict[str, Any], clicked: Callable[[Array, Array], None]) -> None:
-        self.charts, self._clicked, self._curve = charts, clicked, ErrorCurve()
+        self.charts, self._curve = charts, ErrorCurve()
         self._runs = plots.source("x", "y", "output", "alpha")
         for plot in charts.values():
-            plot.on_event(Tap, self._tapped)
+            plots.on_tap(plot, clicked)
         first, second, third, *rest = charts.values()
         self.layout = plots.grid([first, second, third], [*rest, self._curve.plot])
-
-    def _tapped(self, event: Any) -> None:
-        plot = event.model
-        if event.x is None or event.y is None:
-            return
-        spans = np.array([[r.start, r.end] for r in (plot.x_range, plot.y_range)], dtype=float)
-        position = np.array([event.x, event.y])
-        if not np.any(
-            (position < spans[:, 0]) | (position > spans[:, 1])
-        ):  # not on the axes or the colour bar
-            self._clicked(position, REACH * np.ptp(spans, axis=1) / [plot.inner_width, plot.inner_height])
 
     def show(self, frame: ExploreFrame) -> None:
         s = frame.settings

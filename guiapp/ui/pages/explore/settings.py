@@ -1,6 +1,5 @@
 """What a visitor can set on Explore, and what each setting means to the core."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from guiapp.core import space
 from guiapp.core.checks import Array
 from guiapp.core.designs.criteria import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
-from guiapp.core.kernels import KERNELS, Stationary
-from guiapp.core.kriging.fitting import Nugget, guessed
+from guiapp.core.kernels import GIBF, KERNELS, Kernel
+from guiapp.core.kriging.fitting import Nugget
+from guiapp.core.problems.validation import output_range
 from guiapp.ui import common
 from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject
 from guiapp.ui.state import LogNumber, State, choice, number
@@ -23,8 +23,8 @@ POSITIONS = tuple(f"at{j + 1}" for j in range(MOST_INPUTS))
 
 class Settings(State):
     SIDEBAR = (
-        *("function", "kernel", "nugget", "nugget_size", "criterion", "smoothing", "lengthscales", *SCALES),
-        *("across", "up", *POSITIONS),
+        *("function", "noise", "kernel", "order", "nugget", "nugget_size", "criterion", "smoothing"),
+        *("lengthscales", *SCALES, "across", "up", *POSITIONS),
     )
 
     function = choice(
@@ -32,7 +32,14 @@ class Settings(State):
         "Test function",
         "The function that stands in for an expensive simulator.",
     )
+    noise = common.noise()
     kernel = common.kernel()
+    order = choice(
+        {**{order: str(order) for order in range(4)}, "auto": "Chosen from the runs"},
+        "Order",
+        "How many derivatives the field's paths have.",
+        default=1,
+    )
     nugget = choice(
         {"auto": "Automatic", "none": "None: interpolate", "estimate": "Estimated", "fixed": "By hand"},
         "Nugget",
@@ -84,7 +91,7 @@ class Settings(State):
     @property
     def axes(self) -> list[int]:
         """The one or two inputs that are plotted."""
-        return [self.across - 1, self.up - 1][: len(self.bounds)]
+        return [self.across - 1, self.up - 1] if len(self.bounds) > 1 else [0]
 
     @property
     def anchor(self) -> Array:
@@ -97,24 +104,30 @@ class Settings(State):
     def method(self) -> str:
         """The choices that set an attempt apart, in a few words."""
         parts = [CRITERIA[self.criterion].label, KERNELS[self.kernel].label]
+        parts += [f"order {self.order}"] * self.shown("order") + [f"noise {self.noise:g}%"] * bool(self.noise)
         parts += [f"smoothing {number(self.smoothing)}"] * (self.shown("smoothing") and self.smoothing != 1)
         parts += [f"nugget {number(self.nugget_size)}"] * (self.nugget == "fixed")
         parts += [f"nugget {self.nugget}"] * (self.nugget in ("none", "estimate"))
         parts += ["scales by hand"] * (self.lengthscales == "manual")
         return ", ".join(parts + [f"seed {self.seed}"] * bool(self.seed))
 
-    def kernel_for(self, runs: int) -> Stationary:
-        kernel = KERNELS[self.kernel].kernel
+    def kernel_for(self, runs: int) -> Kernel:
+        order = None if self.order == "auto" else self.order
+        kernel = GIBF(order) if common.is_brownian(self.kernel) else KERNELS[self.kernel].kernel
         if self.lengthscales == "manual":
-            shares = [getattr(self, name) for name in SCALES[: len(self.bounds)]]
-            kernel = replace(kernel, lengthscales=shares * space.widths(self.bounds))
-        return guessed(kernel, self.bounds) if runs < runs_to_estimate(len(self.bounds)) else kernel
+            shares = np.array([getattr(self, name) for name in SCALES[: len(self.bounds)]])
+            kernel = common.kernel_with(self.kernel, shares, self.bounds, order=1 if order is None else order)
+        return kernel._guessed(self.bounds) if runs < runs_to_estimate(len(self.bounds)) else kernel
+
+    @property
+    def noise_sd(self) -> float:
+        return float(self.noise) / 100 * output_range(self.subject.truth)
 
     @property
     def chosen_nugget(self) -> Nugget:
         if self.nugget == "fixed":
             return float(self.nugget_size)
-        noisy = self.subject.noisy is not None
+        noisy = self.subject.noisy is not None or self.noise > 0
         return "estimate" if self.nugget == "estimate" or (self.nugget == "auto" and noisy) else None
 
     def shown(self, name: str) -> bool:
@@ -124,6 +137,7 @@ class Settings(State):
         if name in POSITIONS:
             return POSITIONS.index(name) < d and POSITIONS.index(name) not in self.axes
         applies = {
+            "order": common.is_brownian(self.kernel),
             "nugget_size": self.nugget == "fixed",
             "smoothing": self.criterion == "mice",
             "across": d > 2,

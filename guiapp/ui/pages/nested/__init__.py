@@ -1,1 +1,1 @@
-"""Nested simulation on the AR(1) example."""
+"""Nested simulation on two examples."""

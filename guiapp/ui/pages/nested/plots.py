@@ -7,7 +7,8 @@ import numpy as np
 from guiapp.core.budgets.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.ui import plots, theme
-from guiapp.ui.pages.nested.state import BUDGETS, MULTIPLIERS, RATES, NestedFrame, NestedState
+from guiapp.ui.pages.nested.curves import BUDGETS, MULTIPLIERS, RATES, NestedFrame
+from guiapp.ui.pages.nested.settings import Settings
 from guiapp.ui.state import number
 
 PARTS = {
@@ -19,7 +20,7 @@ HERE = {"size": 13, "fill_color": None, "line_color": theme.INK, "line_width": 2
 
 
 class Sweep:
-    """The chosen rule's exact MSE along one setting, for three budgets."""
+    """The chosen rule's MSE along one setting, for three budgets."""
 
     def __init__(self, name: str, values: Array, **options: Any) -> None:
         self._name, self._values = name, values
@@ -47,16 +48,16 @@ class Sweep:
 
 class Board:
     def __init__(self) -> None:
-        self._drawn: NestedState | None = None
-        title = "MSE against the budget: exact lines, simulated dots"
-        main = plots.chart(title, "budget", "MSE", x_axis_type="log", y_axis_type="log")
-        self._exact = plots.source("budget", *RULES)
+        self._drawn: Settings | None = None
+        main = self._main = plots.chart("", "budget", "MSE", x_axis_type="log", y_axis_type="log")
+        self._exact, self._plain = (plots.source("budget", *RULES) for _ in range(2))
         self._dots, self._here = plots.source("budget", "mse", "count", "colour"), plots.source("x", "y")
         for rule, colour in theme.RULE_COLOURS.items():
             line = main.line(
                 "budget", rule, source=self._exact, color=colour, line_width=2, legend_label=RULES[rule].label
             )
-            plots.hover(main, [line], {"budget": "@budget", "exact MSE": f"@{rule}"})
+            plots.hover(main, [line], {"budget": "@budget", "MSE": f"@{rule}"})
+            main.line("budget", rule, source=self._plain, color=colour, line_dash="dotted", line_width=1.5)
         dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
         plots.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
         main.scatter("x", "y", source=self._here, **HERE)
@@ -103,6 +104,9 @@ class Board:
         self._drawn = s
         mse = frame.splits[s.rule].error.mse
         plots.fill(self._exact, budget=BUDGETS.astype(float), **frame.by_budget)
+        plots.fill(self._plain, **({"budget": BUDGETS.astype(float), **frame.plain} if frame.plain else {}))
+        dotted = "; dotted without jackknife" * s.jackknife
+        self._main.title.text = f"MSE: {frame.example.lines} lines, simulated dots{dotted}"
         plots.fill(self._here, x=[s.budget], y=[mse])
         self._rate.show(frame.by_rate, s.rule, s.rate, mse)
         self._multiplier.show(frame.by_multiplier, s.rule, s.multiplier, mse)

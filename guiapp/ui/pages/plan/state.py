@@ -15,6 +15,7 @@ from guiapp.core.designs import efficiency
 from guiapp.core.designs.objectives import Prior
 from guiapp.core.designs.one_shot import METHODS, mean_variance, unit_prior
 from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.kernels import STATIONARY, resolve_stationary
 from guiapp.core.kriging.trend import DEGREES
 from guiapp.core.ranges import parse_ranges
 from guiapp.ui import common
@@ -55,7 +56,7 @@ class PlanState(State):
     method = choice(
         {name: method.label for name, method in METHODS.items()}, "Method", "How the runs are placed."
     )
-    kernel = common.kernel()
+    kernel = common.kernel(names=STATIONARY)
     power = common.power()
     lengthscale = LogNumber(
         0.4,
@@ -113,7 +114,7 @@ class _Job:
             raise InputError(
                 f"There are {len(names)} inputs, and Plan shows up to {MOST_INPUTS}. Use `kriglab design`."
             )
-        kernel = common.kernel_with(s.kernel, s.lengthscale * space.widths(bounds), s.power)
+        kernel = resolve_stationary(common.kernel_with(s.kernel, s.lengthscale, bounds, s.power))
         prior = unit_prior(kernel, s.trend, bounds, s.runs)
         code = (
             f"import guiapp\n\nbounds = {bounds.tolist()}\nkernel = guiapp.{kernel!r}\n"

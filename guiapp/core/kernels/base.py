@@ -1,0 +1,100 @@
+"""What callers see of every kernel, and what the algebra needs of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks, paths, space
+from guiapp.core.checks import Array, InputError
+from guiapp.core.threads import one_blas_thread
+
+BLOCK = 2**15  # distances handled at once, so that temporaries stay in the processor's cache
+
+
+class Covariance(Protocol):
+    """A kernel with all its parameters set, in the units of the runs."""
+
+    def _matrix(self, A: Array, B: Array) -> Array:
+        """The (len(A), len(B)) covariances."""
+
+    def _diagonal(self, A: Array) -> Array:
+        """The (len(A),) variances."""
+
+    def _slopes(self, A: Array, B: Array) -> Array:
+        """The (d, len(A), len(B)) derivatives in A."""
+
+    def _curvatures(self, A: Array, B: Array) -> Array:
+        """The (d, d, len(A), len(B)) derivatives in A and in B."""
+
+    def _averages(self, X: Array, box: Array) -> tuple[Array, float]:
+        """The (n,) means of kernel(x, ·) over the box, and the mean of the kernel over the box twice."""
+
+    def _average_slopes(self, X: Array, box: Array) -> Array:
+        """The (d, n) derivatives of those means in x."""
+
+    def _products(self) -> Sequence[tuple[float, "Covariance"]]:
+        """A weighted sum of kernels that multiply over the inputs, and predicts as this one does."""
+
+    def _along(self, j: int) -> "Covariance":
+        """The factor of a product kernel in input j."""
+
+    def _activity(self, bounds: Array) -> Array:
+        """(d,) rough measures of how much each input moves the process within the bounds."""
+
+
+def _plain(value: Any) -> Any:
+    return [_plain(each) for each in value] if isinstance(value, tuple) else np.asarray(value).tolist()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Kernel(ABC):
+    """A family of covariances. `fit` estimates the parameters that are `None`."""
+
+    def __call__(self, A: ArrayLike, B: ArrayLike) -> Array:
+        """The (len(A), len(B)) matrix of covariances."""
+        left = checks.points(A, "A", empty=True)
+        d = left.shape[1]
+        right = checks.points(B, "B", d, empty=True)
+        self._require_set(d)
+        return self._on(space.cube(d))._matrix(left, right)
+
+    @one_blas_thread
+    def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:
+        """(n, m) paths at (m, d) points, of the process with mean 0 and this covariance."""
+        points = checks.points(X, "X")
+        return paths.normals(points, n, seed) @ paths.root(self(points, points))
+
+    def __repr__(self) -> str:
+        values = (f"{f.name}={_plain(getattr(self, f.name))!r}" for f in fields(self))
+        return f"{type(self).__name__}({', '.join(values)})"
+
+    @abstractmethod
+    def _on(self, bounds: Array, degree: int = -1) -> Covariance:
+        """The covariance for inputs with these ranges, beside a trend that has all terms up to `degree`."""
+
+    @abstractmethod
+    def _guessed(self, bounds: Array) -> Self:
+        """With the unknowns at values that suit a box, for when the runs cannot tell."""
+
+    @abstractmethod
+    def _unset(self) -> list[str]:
+        """The names of the unknowns."""
+
+    @abstractmethod
+    def _require_inputs(self, d: int) -> None: ...
+
+    @property
+    def _takes_gradients(self) -> bool:
+        return False
+
+    def _require_set(self, d: int) -> None:
+        if unset := self._unset():
+            raise InputError(
+                f"The kernel {self!r} needs a value for {' and '.join(unset)}: only `fit` can estimate "
+                "it. Set it, or pass the kernel of a fitted model."
+            )
+        self._require_inputs(d)

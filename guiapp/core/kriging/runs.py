@@ -1,0 +1,92 @@
+"""What a simulator returned, as `fit` takes it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import eigvalsh
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+
+Noise = Array | Literal["sample"] | None
+MOST_ROWS = 10_000  # the covariance matrix alone then takes 800 MB
+_NEGATIVE = "A variance cannot be negative."
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    X: Array  # (n, d)
+    y: Array  # (n,)
+    noise: Noise = None  # (n,) variances, or their (n, n) covariance
+    gradients: Array | None = None  # (n, d)
+    gradient_noise: Noise = None  # (n, d) variances
+
+
+def require_rows(count: int, what: str) -> None:
+    if count > MOST_ROWS:
+        raise InputError(f"X has {count:,} {what}, and the limit is {MOST_ROWS:,}. Fit a subset.")
+
+
+def _noise(value: Any, name: str) -> Noise:
+    if isinstance(value, str):
+        if value != "sample":
+            raise InputError(f'{name} is {value!r}. Give variances, "sample" or None.')
+        return "sample"
+    return None if value is None else checks.finite(value, name)
+
+
+def _covariance(S: Array) -> Array:
+    """Checked in the correlations, so that a run with little noise counts as much as one with a lot."""
+    checks.require((S >= 0) | ~np.eye(len(S), dtype=bool), S, "noise", _NEGATIVE)
+    if np.count_nonzero(S) == np.count_nonzero(S.diagonal()):
+        return S.diagonal().copy()
+    require_rows(len(S), "runs with correlated noise")
+    sd = np.sqrt(np.maximum(S.diagonal(), 1e-16 * np.abs(S).max()))
+    R = S / sd / sd[:, None]
+    checks.require(np.abs(R - R.T) < 1e-8, S, "noise", "Its mirror image differs: a covariance is symmetric.")
+    if (lowest := eigvalsh(R, subset_by_index=(0, 0))[0]) < -1e-8 * len(S):
+        raise InputError(
+            f"noise is not positive semidefinite: its correlations have the eigenvalue {lowest:.3g}. "
+            "Give the covariance matrix of the runs' errors, or only their variances."
+        )
+    return (S + S.T) / 2
+
+
+def checked_runs(X: ArrayLike, y: ArrayLike, noise: Any, gradients: Any, gradient_noise: Any) -> Runs:
+    inputs = checks.points(X, "X")
+    n, d = inputs.shape
+    outputs = checks.column(y, "y", n, "X")
+    S = _noise(noise, "noise")
+    if isinstance(S, np.ndarray):
+        if S.shape not in ((), (n,), (n, 1), (n, n)):
+            raise InputError(
+                f"noise has shape {S.shape}, but X has {n} rows. Give one variance, ({n},) variances, "
+                f"or their ({n}, {n}) covariance."
+            )
+        if S.shape == (n, n):
+            S = _covariance(S)
+        else:
+            checks.require(S >= 0, S, "noise", _NEGATIVE)
+            S = np.resize(S, n)
+    G = _noise(gradient_noise, "gradient_noise")
+    if gradients is None:
+        if G is not None:
+            raise InputError("gradient_noise is given without gradients. Pass those too.")
+        return Runs(inputs, outputs, S)
+    slopes = checks.finite(gradients, "gradients")
+    shapes = [(n, d)] + [(n,)] * (d == 1)
+    if slopes.shape not in shapes:
+        raise InputError(
+            f"gradients has shape {slopes.shape}, but needs shape ({n}, {d}) like X: one derivative for "
+            "each run and input."
+        )
+    if isinstance(G, np.ndarray):
+        if G.shape not in ((), (d,), *shapes):
+            raise InputError(
+                f"gradient_noise has shape {G.shape}. Give one variance, ({d},) by input, or ({n}, {d})."
+            )
+        checks.require(G >= 0, G, "gradient_noise", _NEGATIVE)
+        G = np.resize(G, (n, d))
+    return Runs(inputs, outputs, S, slopes.reshape(n, d), "sample" if G is None and isinstance(S, str) else G)

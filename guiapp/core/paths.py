@@ -1,0 +1,23 @@
+"""Draws of a Gaussian process."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+
+MOST_POINTS, MOST_VALUES = 5000, 10**8
+
+
+def root(covariance: Array) -> Array:
+    """The symmetric square root. It exists for a singular matrix, and moves smoothly with the kernel."""
+    values, vectors = eigh(covariance, driver="evd")
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def normals(points: Array, n: int, seed: int) -> Array:
+    """(n, m) standard normal numbers for n paths at the m points."""
+    if len(points) > MOST_POINTS:
+        raise InputError(f"X has {len(points):,} points, and a path takes up to {MOST_POINTS:,}. Use fewer.")
+    size = checks.whole(n, "n", 1, MOST_VALUES // len(points))
+    return checks.generator(seed).standard_normal((size, len(points)))

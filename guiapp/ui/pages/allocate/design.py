@@ -1,0 +1,98 @@
+"""The best allocation, and what it leaves unknown."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from guiapp.core import space
+from guiapp.core.budgets.allocation import Allocation, Averaging
+from guiapp.core.checks import Array
+from guiapp.core.kriging.process import Process
+from guiapp.core.kriging.trend import Trend
+from guiapp.ui.pages.allocate.atoms import split
+from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
+from guiapp.ui.state import Frame, Frames, number
+
+PIXELS = {1: 101, 2: 61}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AllocateFrame(Frame):
+    settings: Settings
+    task: Averaging
+    plan: Allocation
+    plans: dict[float, Allocation]  # by budget, as far as they have been computed
+    uniform_risks: dict[float, float]
+    covariance: Array  # a(x, y) on a grid; for two inputs, with y at the centre of the window
+    worth: Array  # (n,) of more time at each point, as a share of the most
+
+
+def frames(s: Settings) -> Frames:
+    points, task = s.grid, s.task()
+    even = np.full(len(points), 1 / len(points))
+    plan, uniform = task.optimum(s.budget), task.assess(s.budget * even)
+    pixels = space.grid(PIXELS[s.inputs], s.inputs)
+    times = (plan if s.covariance == "optimal" else uniform).times
+    used = task.used(times)
+    process = Process(s.prior, Trend((), s.box), points[used], task.unit_variance[used] / times[used])
+    covariance = process.covariance(pixels, pixels if s.inputs == 1 else s.box.mean(1)[None])
+    worth = task.worth(plan.times)[1]
+    frame = AllocateFrame(
+        figures={
+            "Risk": number(plan.risk, 4),
+            "Uniform": number(uniform.risk, 4),
+            "Optimality gap": number(plan.gap, 1),
+        },
+        sentence=_sentence(s, plan, uniform),
+        code=_code(s),
+        header=[*("x1", "x2")[: s.inputs], "unit_variance", "time"],
+        rows=np.column_stack([points, task.unit_variance, plan.times]).tolist(),
+        settings=s,
+        task=task,
+        plan=plan,
+        plans={s.budget: plan},
+        uniform_risks={s.budget: uniform.risk},
+        covariance=covariance.reshape(PIXELS[s.inputs], -1),
+        worth=worth / worth.max() if worth.any() else worth + 1,
+    )
+    others = [budget for budget in BUDGETS if budget != s.budget]
+    for done, budget in enumerate(others):
+        if s.slow:
+            yield replace(frame, progress=(1 + done) / (1 + len(others)))
+        plans = frame.plans | {budget: task.optimum(budget)}
+        risks = frame.uniform_risks | {budget: task.assess(budget * even).risk}
+        frame = replace(frame, plans=plans, uniform_risks=risks)
+    yield frame
+
+
+def _sentence(s: Settings, plan: Allocation, uniform: Allocation) -> str:
+    parts = split(plan.times.reshape((s.size,) * s.inputs))
+    count, used = len(parts.shares), int((plan.times > 0).sum())
+    atoms = f"{count} atom{'s' * (count != 1)}"
+    if not parts.density.any():
+        shape = f"puts the whole budget on {atoms}"
+    else:
+        shape = f"spreads over {used} of the {len(plan.times)} points"
+        shape += f", with {number(100 * parts.shares.sum(), 2)}% of the budget on {atoms}" * bool(count)
+    margin = f" by more than {number(plan.gap, 1)}" * (plan.gap > 0)
+    loss = max(uniform.risk / plan.risk - 1, 0)
+    return (
+        f"The best allocation {shape} and estimates the window's average with a standard error of "
+        f"{number(math.sqrt(plan.risk))}; uniform allocation has {number(100 * loss, 2)}% more risk, and "
+        f"no allocation on this grid can lower the risk{margin}."
+    )
+
+
+def _code(s: Settings) -> str:
+    line = f"np.linspace(0, 1, {s.size})"
+    grid = f"{line}[:, None]" if s.inputs == 1 else f"np.dstack(np.meshgrid(*[{line}] * 2)).reshape(-1, 2)"
+    return f"""import guiapp, numpy as np
+
+points = {grid}
+x = points[:, 0]
+v = 1 + {s.ratio - 1!r} * ({PROFILES[s.profile].code})
+kernel = guiapp.{s.chosen_kernel!r}
+plan = guiapp.allocate(points, {s.budget!r}, kernel, bounds={[[0, 1]] * s.inputs},
+                       window={s.box.tolist()}, unit_variance=v)
+print(plan.risk)  # also plan.times and plan.gap"""

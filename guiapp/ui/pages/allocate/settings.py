@@ -1,0 +1,157 @@
+"""What a visitor can set on Allocate."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import param
+
+from guiapp.core import space
+from guiapp.core.budgets.allocation import Averaging
+from guiapp.core.checks import Array
+from guiapp.core.kernels import Kernel
+from guiapp.core.kernels.base import Covariance
+from guiapp.core.kriging.targets import Target
+from guiapp.ui import common
+from guiapp.ui.state import LogNumber, WithPresets, choice, presets
+
+BUDGETS = (0.1, 1.0, 10.0, 100.0, 1000.0, 10_000.0)
+OVERLAID = BUDGETS[1:5]
+
+
+class Profile(NamedTuple):
+    label: str
+    shape: Callable[[Array], Array]  # from 0 to 1 along the first input
+    code: str
+
+
+PROFILES = {
+    "constant": Profile("Constant", np.zeros_like, "0 * x"),
+    "rising": Profile("Rising", lambda x: x, "x"),
+    "peak": Profile("Peak in the middle", lambda x: np.sin(np.pi * x) ** 4, "np.sin(np.pi * x) ** 4"),
+    "valley": Profile("Valley in the middle", lambda x: (2 * x - 1) ** 2, "(2 * x - 1) ** 2"),
+}
+
+_LINE = {"inputs": 1, "budget": 100.0, "profile": "constant", "window": (0.0, 1.0), "points": 51}
+_POINT = _LINE | {
+    "budget": 1.0,
+    "kernel": "matern12",
+    "profile": "rising",
+    "ratio": 2.0,
+    "window": (0.49, 0.51),
+}
+_SQUARE = {
+    "inputs": 2,
+    "budget": 100.0,
+    "profile": "constant",
+    "window": (0.0, 1.0),
+    "window2": (0.0, 1.0),
+    "side": 31,
+}
+PRESETS: dict[str, dict[str, Any]] = {
+    "Example 1: exp(−10|h|)": _LINE | {"kernel": "matern12", "lengthscale": 0.1},
+    "Example 1: exp(−10h²)": _LINE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 20)},
+    "Example 2: a square": _SQUARE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 2)},
+    **{f"Example 3: K = {rate:g}": _POINT | {"lengthscale": 1 / rate} for rate in (0.1, 0.3, 1)},
+}
+
+
+class Settings(WithPresets):
+    SIDEBAR = (
+        *("preset", "inputs", "budget", "kernel", "power", "order", "lengthscale", "profile", "ratio"),
+        *("actual", "actual_ratio", "window", "window2"),
+    )
+    PRESETS = PRESETS
+
+    preset = presets(PRESETS, "The examples of Koehler, Puhalskii and Simon.")
+    view = choice({"design": "The design", "run": "A run of it"}, "View", "Plan, or simulate the plan.")
+    inputs = choice({1: "One", 2: "Two"}, "Inputs", "Work on the unit interval or the unit square.")
+    budget = LogNumber(100.0, bounds=(0.1, 1e4), step=0.1, label="Budget", doc="The total simulation time T.")
+    kernel = common.kernel("matern12")
+    power = common.power()
+    order = common.order()
+    lengthscale = LogNumber(
+        0.1, bounds=(0.01, 10), label="Length scale", doc="How far a simulation informs its neighbours."
+    )
+    profile = choice(
+        {name: profile.label for name, profile in PROFILES.items()},
+        "Noise variance v(x)",
+        "How the variance of one unit of simulation time changes along the first input.",
+    )
+    ratio = LogNumber(2.0, bounds=(1, 100), label="Highest v(x)", doc="The lowest is always 1.")
+    actual = choice(
+        {"assumed": "As assumed"} | {name: profile.label for name, profile in PROFILES.items()},
+        "Actual v(x)",
+        "The noise that the simulator really has; the plan and the estimate do not know it.",
+    )
+    actual_ratio = LogNumber(
+        10.0, bounds=(1, 100), label="Highest actual v(x)", doc="The lowest is always 1."
+    )
+    window = param.Range(
+        (0.0, 1.0), bounds=(0, 1), label="Window in x1", doc="The range whose average is wanted."
+    )
+    window2 = param.Range(
+        (0.0, 1.0), bounds=(0, 1), label="Window in x2", doc="The same for the second input."
+    )
+    points = param.Integer(
+        51, bounds=(3, 501), step=2, label="Grid size", doc="The points that can be given time."
+    )
+    side = param.Integer(
+        31, bounds=(3, 31), step=2, label="Grid size", doc="Points along each side of the square."
+    )
+    covariance = choice(
+        {"optimal": "Optimal allocation", "uniform": "Uniform allocation"},
+        "Error covariance of",
+        "Which allocation the plot of a(x, y) is for.",
+    )
+    seed = common.seed("the true function and the noise of a run")
+
+    def shown(self, name: str) -> bool:
+        applies = {
+            "power": common.has_power(self.kernel),
+            "order": common.is_brownian(self.kernel),
+            "actual": self.view == "run",
+            "actual_ratio": self.view == "run" and self.actual not in ("assumed", "constant"),
+            "seed": self.view == "run",
+            "covariance": self.view == "design",
+            "ratio": self.profile != "constant",
+            "window2": self.inputs == 2,
+            "points": self.inputs == 1,
+            "side": self.inputs == 2,
+        }
+        return applies.get(name, True)
+
+    @property
+    def size(self) -> int:
+        return int(self.points if self.inputs == 1 else self.side)
+
+    @property
+    def slow(self) -> bool:
+        """Whether the main result should be shown before the other budgets."""
+        return self.size**self.inputs > 150
+
+    @property
+    def box(self) -> Array:
+        return np.array([self.window, self.window2][: self.inputs], dtype=float)
+
+    @property
+    def grid(self) -> Array:
+        return space.grid(self.size, self.inputs)
+
+    @property
+    def chosen_kernel(self) -> Kernel:
+        return common.kernel_with(
+            self.kernel, self.lengthscale, space.cube(self.inputs), self.power, self.order
+        )
+
+    @property
+    def prior(self) -> Covariance:
+        return self.chosen_kernel._on(space.cube(self.inputs))
+
+    def task(self, actual: bool = False) -> Averaging:
+        """Under the assumed noise, or under the actual one."""
+        wrong = actual and self.actual != "assumed"
+        profile, ratio = (self.actual, self.actual_ratio) if wrong else (self.profile, self.ratio)
+        v = 1 + (ratio - 1) * PROFILES[profile].shape(self.grid[:, 0])
+        return Averaging.under(self.prior, self.grid, Target(self.box), v)

@@ -1,0 +1,112 @@
+"""Simulate a plan on a function drawn from the prior: Koehler, Puhalskii and Simon, Theorem 3."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from guiapp.core import paths, space
+from guiapp.core.checks import Array
+from guiapp.core.kriging.fitting import fit
+from guiapp.core.kriging.model import Model, Prediction
+from guiapp.ui.pages.allocate.settings import BUDGETS, Settings
+from guiapp.ui.state import Frame, Frames, number
+
+REPEATS = 400
+
+
+class Outcome(NamedTuple):
+    """For one budget: the first run's estimate of the average, and root mean squared errors."""
+
+    estimate: float
+    claimed: float  # under the assumed noise
+    actual: float
+    simulated: float
+    best: float  # had the noise been known
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrialFrame(Frame):
+    settings: Settings
+    pixels: Array
+    truth: Array  # there
+    prediction: Prediction
+    model: Model
+    times: Array  # of the model's runs
+    average: float  # the true one
+    outcomes: dict[float, Outcome]
+
+
+def frames(s: Settings) -> Frames:
+    grid, task, real = s.grid, s.task(), s.task(actual=True)
+    pixels = space.grid(201, 1) if s.inputs == 1 else grid
+    points = np.r_[grid, pixels] if s.inputs == 1 else grid
+    psi, prior_risk = s.prior._averages(points, s.box)
+    joint = np.block([[s.prior._matrix(points, points), psi[:, None]], [psi, prior_risk]])
+    rng = np.random.default_rng(s.seed)
+    draws = rng.standard_normal((REPEATS, len(joint))) @ paths.root(joint)
+    averages, shocks = draws[:, -1], rng.standard_normal((REPEATS, len(grid)))
+
+    def run(budget: float) -> tuple[Outcome, Array, Array]:
+        """Also the times, and the first run's outputs where they are not zero."""
+        plan = task.optimum(budget)
+        used, weights = task.used(plan.times), task.weights(plan.times)
+        assumed, actual = (each.unit_variance[used] / plan.times[used] for each in (task, real))
+        outputs = draws[:, used] + np.sqrt(actual) * shocks[:, used]
+        best = plan if s.actual == "assumed" else real.optimum(budget)
+        estimates = outputs @ weights
+        risks = np.r_[
+            plan.risk,
+            plan.risk + weights**2 @ (actual - assumed),
+            np.mean((estimates - averages) ** 2),
+            best.risk,
+        ]
+        return Outcome(estimates[0], *np.sqrt(np.maximum(risks, 1e-30))), plan.times, outputs[0]
+
+    here, times, y = run(s.budget)
+    used = task.used(times)
+    noise = task.unit_variance[used] / times[used]
+    bounds, truth = space.cube(s.inputs), float(averages[0])
+    model = fit(grid[used], y, bounds=bounds, kernel=s.chosen_kernel, trend="none", variance=1, noise=noise)
+    frame = TrialFrame(
+        figures={"Estimate": f"{here.estimate:.3f} ± {1.96 * here.claimed:.3f}", "Truth": f"{truth:.3f}"},
+        sentence=_sentence(s, here, truth),
+        code=f"""import guiapp, numpy as np
+
+runs = np.loadtxt("allocate.csv", delimiter=",", skiprows=1, ndmin=2)  # the download
+X, (v, time, y) = runs[:, :-3], runs[:, -3:].T
+kernel = guiapp.{s.chosen_kernel!r}
+model = guiapp.fit(X, y, bounds={bounds.tolist()}, kernel=kernel, trend="none", variance=1, noise=v / time)
+print(model.average({s.box.tolist()}).estimate)  # also .standard_error""",
+        header=[*("x1", "x2")[: s.inputs], "unit_variance", "time", "output"],
+        rows=np.column_stack([grid[used], task.unit_variance[used], times[used], y]).tolist(),
+        settings=s,
+        pixels=pixels,
+        truth=draws[0, -1 - len(pixels) : -1],
+        prediction=model.predict(pixels),
+        model=model,
+        times=times[used],
+        average=truth,
+        outcomes={s.budget: here},
+    )
+    others = [budget for budget in BUDGETS if budget != s.budget]
+    for done, budget in enumerate(others):
+        if s.slow:
+            yield replace(frame, progress=(1 + done) / (1 + len(others)))
+        frame = replace(frame, outcomes=frame.outcomes | {budget: run(budget)[0]})
+    yield frame
+
+
+def _sentence(s: Settings, here: Outcome, truth: float) -> str:
+    miss = abs(here.estimate - truth)
+    first = (
+        f"This run misses the window's average by {number(miss, 2)}, or {number(miss / here.claimed, 2)} "
+        f"standard errors; over {REPEATS} functions from the prior the typical miss is "
+        f"{number(here.simulated, 2)}"
+    )
+    if s.actual == "assumed":
+        return f"{first}, where the theory says {number(here.claimed, 2)}."
+    return (
+        f"{first}, though the assumed v(x) promises {number(here.claimed, 2)}, and knowing the actual v(x) "
+        f"would have lowered it by {1 - min(here.best / here.actual, 1):.0%}."
+    )

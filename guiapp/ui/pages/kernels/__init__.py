@@ -1,0 +1,1 @@
+"""What two kernels assume, and what they make of the same runs."""

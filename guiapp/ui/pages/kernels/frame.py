@@ -1,0 +1,163 @@
+"""Everything that Kernels shows for two kernels and one set of sites."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from guiapp.core import paths, space
+from guiapp.core.checks import Array
+from guiapp.core.kernels import GIBF
+from guiapp.core.kernels.base import Covariance
+from guiapp.core.kriging.fitting import fit
+from guiapp.core.kriging.model import Model, Prediction
+from guiapp.core.problems.validation import output_range
+from guiapp.ui import common
+from guiapp.ui.pages.kernels.settings import SIDES, Settings
+from guiapp.ui.state import Frame, Frames, number
+
+PIXELS = {1: 201, 2: 61}
+PATHS = 4
+MARGIN = 0.05  # of each range, left out of the errors: Salemi, Staum and Nelson, section 5
+
+
+class Site(NamedTuple):
+    number: int  # decides its noise
+    x: Array
+    output: float
+
+
+class Side(NamedTuple):
+    """One kernel. In one input a path is a row; in two, the only path is an image."""
+
+    name: str
+    model: Model
+    covariance: Array  # of all pairs of pixels in one input, and with the centre in two
+    prior_paths: Array
+    posterior_paths: Array
+    prediction: Prediction
+    error: float  # root mean squared
+    covered: float  # the share of the function inside the 95% band
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class KernelsFrame(Frame):
+    settings: Settings
+    pixels: Array
+    truth: Array
+    X: Array
+    y: Array
+    slopes: Array | None
+    sides: tuple[Side, ...]
+
+
+def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[str, Any]]:
+    """The runs, and what else `fit` is told about them."""
+    f, count = s.problem, s.replicates if s.noise else 1
+    X, d, widths = np.repeat([site.x for site in sites], count, axis=0), len(f.bounds), space.widths(f.bounds)
+    sd = s.noise / 100 * output_range(f)
+    shocks = sd * np.concatenate(
+        [np.random.default_rng([s.seed, site.number]).standard_normal((count, 1 + d)) for site in sites]
+    )
+    told: dict[str, Any] = {"noise": sd**2} if sd and count == 1 else {}
+    if s.gradients and s.has_truth:
+        reach = widths / 10  # over which a slope is as noisy as an output
+        exact = np.column_stack([(f(X + h) - f(X - h)) / (2 * h.sum()) for h in np.diag(1e-6 * widths)])
+        if told:
+            told["gradient_noise"] = ((sd / reach) ** 2).tolist()
+        told["gradients"] = exact + shocks[:, 1:] / reach
+    return X, np.repeat([site.output for site in sites], count) + shocks[:, 0], told
+
+
+def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array:
+    """A path on the grid of two inputs. A product kernel's root is the product of a root for each input."""
+    axes = space.from_unit(space.grid(PIXELS[2], 1), bounds).T[:, :, None]
+    field = np.zeros((PIXELS[2],) * 2)
+    for weight, part in kernel._products():
+        across, up = (paths.root(part._along(j)._matrix(x, x)) for j, x in enumerate(axes))
+        field += np.sqrt(weight) * up @ rng.standard_normal(field.shape) @ across
+    return field
+
+
+def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[str, Any]) -> Side:
+    bounds, kernel = s.problem.bounds, s.kernel_of(side)
+    if not kernel._takes_gradients:
+        told = {name: value for name, value in told.items() if name == "noise"}
+    model = fit(X, y, bounds=bounds, kernel=kernel, **told)
+    # The constant of a fitted GIBF has gone to the trend, which leaves its weight arbitrary.
+    prior, rng = model._process.kernel if s.fitted else kernel._on(bounds), np.random.default_rng(s.seed)
+    if len(bounds) == 1:
+        covariance = prior._matrix(pixels, pixels)
+        drawn = rng.standard_normal((PATHS, len(pixels))) @ paths.root(covariance)
+        covariance, given = covariance[::2, ::2], model.sample(pixels, PATHS, seed=s.seed)
+    else:
+        covariance = prior._matrix(pixels, bounds.mean(1)[None]).reshape(PIXELS[2], -1)
+        drawn, given = _field(prior, bounds, rng), np.empty(0)
+        drawn -= drawn[0, 0] * (s.fitted and isinstance(kernel, GIBF))
+    prediction = model.predict(pixels)
+    inside = (np.abs(space.to_unit(pixels, bounds) - 0.5) <= 0.5 - MARGIN + 1e-9).all(1)
+    misses = np.abs(prediction.mean - s.problem(pixels))[inside]
+    error, covered = np.sqrt(np.mean(misses**2)), np.mean(misses <= 1.96 * prediction.sd[inside])
+    return Side(s.name_of(side), model, covariance, drawn, given, prediction, float(error), float(covered))
+
+
+def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
+    f, d = s.problem, len(s.problem.bounds)
+    pixels = space.from_unit(space.grid(PIXELS[d], d), f.bounds)
+    X, y, told = _observe(s, sites)
+    sides, slopes = tuple(_side(s, side, pixels, X, y, told) for side in SIDES), told.get("gradients")
+    rough = [
+        s.name_of(side) for side in SIDES if slopes is not None and not s.kernel_of(side)._takes_gradients
+    ]
+    figures = {"Runs": str(len(X))}
+    if s.has_truth:
+        figures["RMSE"] = " and ".join(number(side.error, 2) for side in sides)
+    yield KernelsFrame(
+        figures=figures,
+        sentence=_sentence(s, sides, comparable=len(rough) != 1),
+        notes=[f"{name} is too rough for gradients, and ignores them." for name in dict.fromkeys(rough)],
+        code=_code(s, told),
+        header=[*f.names, f._output, *(f"slope in {name}" for name in f.names if slopes is not None)],
+        rows=np.column_stack([X, y, *([] if slopes is None else [slopes])]).tolist(),
+        settings=s,
+        pixels=pixels,
+        truth=f(pixels),
+        X=X,
+        y=y,
+        slopes=slopes,
+        sides=sides,
+    )
+
+
+def _sentence(s: Settings, sides: tuple[Side, ...], comparable: bool) -> str:
+    def verdict(side: Side) -> str:
+        kernel, widest = side.model.kernel, number(side.prediction.sd.max(), 2)
+        name = side.name if isinstance(kernel, GIBF) else f"{side.name} ({common.described(kernel)})"
+        if not s.has_truth:
+            return f"{name} leaves a standard deviation of up to {widest}"
+        return f"{name} is typically off by {number(side.error, 2)}, with {side.covered:.0%} in its 95% band"
+
+    lead = sides[0].model.log_likelihood - sides[1].model.log_likelihood
+    ahead = f"; the {'upper' if lead > 0 else 'lower'} one leads by {number(abs(lead), 2)} in log likelihood"
+    return f"{verdict(sides[0])}, and {verdict(sides[1])}{ahead * comparable}."
+
+
+def _code(s: Settings, told: dict[str, Any]) -> str:
+    d = len(s.problem.bounds)
+    texts = {
+        name: f"runs[:, {d + 1}:]" if name == "gradients" else repr(value) for name, value in told.items()
+    }
+    lines = []
+    for kernel in map(s.kernel_of, SIDES):
+        more = "".join(
+            f", {name}={text}" for name, text in texts.items() if name == "noise" or kernel._takes_gradients
+        )
+        lines.append(f"model = guiapp.fit(X, y, bounds=bounds, kernel=guiapp.{kernel!r}{more})")
+        lines.append(
+            "print(model.log_likelihood)  # also model.predict, model.sample and model.kernel.sample"
+        )
+    return f"""import guiapp, numpy as np
+
+runs = np.loadtxt("kernels.csv", delimiter=",", skiprows=1, ndmin=2)  # the download
+X, y, bounds = runs[:, :{d}], runs[:, {d}], {s.problem.bounds.tolist()}
+""" + "\n".join(lines)

@@ -1,0 +1,140 @@
+"""What a visitor can set on Kernels."""
+
+from typing import Any
+
+import numpy as np
+import param
+
+from guiapp.core.kernels import GIBF, KERNELS, Kernel
+from guiapp.core.problems import PROBLEMS
+from guiapp.core.problems.base import Problem, define
+from guiapp.ui import common
+from guiapp.ui.state import LogNumber, WithPresets, choice, presets
+
+SIDES = ("first", "second")
+FUNCTIONS = {
+    "wave": define(
+        "Rising wave",
+        lambda X: 0.6 * X[:, 0] + 0.6 * np.sin(2.2 * X[:, 0]) / (1 + X[:, 0] / 4),
+        {"x": (0, 10)},
+    ),
+    "step": define("Soft step", lambda X: 3 + 3 * np.tanh(2 * (X[:, 0] - 4)), {"x": (0, 10)}),
+    "free": define("Where you click", lambda X: 3 + np.sin(X[:, 0]), {"x": (0, 10)}),
+    "credit_risk": PROBLEMS["credit_risk"],
+    "branin": PROBLEMS["branin"],
+}
+_EXACT = {"noise": 0.0, "gradients": False, "cover": 1.0, "surface": "mean"}
+_ORDERS = _EXACT | {"function": "branin", "first": "gibf", "second": "gibf", "fitted": False, "runs": 32}
+PRESETS: dict[str, dict[str, Any]] = {
+    "Rough and smooth": _EXACT
+    | {
+        "function": "wave",
+        "first": "matern12",
+        "second": "gaussian",
+        "fitted": False,
+        "lengthscale": 0.12,
+        "runs": 8,
+    },
+    "Mean reversion": _EXACT
+    | {
+        "function": "wave",
+        "first": "gaussian",
+        "second": "gibf",
+        "second_order": 1,
+        "fitted": True,
+        "runs": 10,
+        "cover": 0.55,
+    },
+    **{
+        f"GIBF orders {m} and {m + 1}": _ORDERS
+        | {"first_order": m, "second_order": m + 1, "lengthscale": 0.5}
+        for m in (0, 1)
+    },
+    "Credit risk": _EXACT
+    | {
+        "function": "credit_risk",
+        "first": "gibf",
+        "first_order": 1,
+        "second": "gaussian",
+        "fitted": True,
+        "runs": 50,
+    },
+}
+
+
+class Settings(WithPresets):
+    SIDEBAR = (
+        *("preset", "function", "first", "first_order", "second", "second_order", "power", "fitted"),
+        *("lengthscale", "noise", "replicates", "gradients", "surface"),
+    )
+    PRESETS = PRESETS
+
+    preset = presets(PRESETS, "The last three are Figures 1 and 2 of Salemi, Staum and Nelson.")
+    function = choice(
+        {name: common.title(problem) for name, problem in FUNCTIONS.items()},
+        "Function",
+        "Where the runs get their outputs.",
+    )
+    first = common.kernel("matern12", label="Upper kernel")
+    first_order = common.order("Its order")
+    second = common.kernel("gaussian", label="Lower kernel")
+    second_order = common.order("Its order")
+    power = common.power()
+    fitted = param.Boolean(
+        False, label="Estimate the parameters", doc="By maximum likelihood, for each kernel."
+    )
+    lengthscale = LogNumber(
+        0.12, bounds=(0.01, 3), label="Length scale", doc="As a share of the range; it sets a GIBF's weights."
+    )
+    noise = common.noise()
+    replicates = param.Integer(
+        1, bounds=(1, 20), label="Replicates", doc="Runs at each site; from two on, the noise is estimated."
+    )
+    gradients = param.Boolean(
+        False, label="Gradients", doc="Each run also gives its slopes, with the same noise."
+    )
+    surface = choice(
+        {"mean": "Mean", "sd": "Standard deviation", "error": "Error"},
+        "Posterior",
+        "What the third plots show.",
+    )
+    runs = param.Integer(
+        8, bounds=(1, 60), label="Starting runs", doc="The first points of a Sobol sequence."
+    )
+    cover = param.Number(
+        1.0, bounds=(0.2, 1), step=0.05, label="They cover", doc="The share of each range that they lie in."
+    )
+    seed = common.seed("the paths, the starting runs and the noise")
+
+    @property
+    def problem(self) -> Problem:
+        return FUNCTIONS[self.function]
+
+    @property
+    def has_truth(self) -> bool:
+        return self.function != "free"
+
+    def name_of(self, side: str) -> str:
+        name = getattr(self, side)
+        return (
+            f"GIBF of order {getattr(self, f'{side}_order')}"
+            if common.is_brownian(name)
+            else KERNELS[name].label
+        )
+
+    def kernel_of(self, side: str) -> Kernel:
+        name, order = getattr(self, side), getattr(self, f"{side}_order")
+        if not self.fitted:
+            return common.kernel_with(name, self.lengthscale, self.problem.bounds, self.power, order)
+        return GIBF(order) if common.is_brownian(name) else KERNELS[name].kernel
+
+    def shown(self, name: str) -> bool:
+        applies = {
+            **{f"{side}_order": common.is_brownian(getattr(self, side)) for side in SIDES},
+            "power": not self.fitted and any(common.has_power(getattr(self, side)) for side in SIDES),
+            "lengthscale": not self.fitted,
+            "replicates": self.noise > 0,
+            "gradients": self.has_truth,
+            "surface": len(self.problem.bounds) == 2,
+        }
+        return applies.get(name, True)

@@ -1,0 +1,109 @@
+"""The grid of Tables I and II, exact and simulated."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from guiapp.core.budgets import tables
+from guiapp.core.checks import Array, Index
+from guiapp.ui import plots, theme
+from guiapp.ui.pages.nested.settings import Settings
+from guiapp.ui.state import Frame, number
+
+_RATES = len(tables.THIRTIETHS)
+TABLES = {  # the options' place among all, their labels, and the one that the theory prefers
+    "rate": (slice(_RATES), [f"{k}/30" for k in tables.THIRTIETHS], tables.THIRTIETHS.index(20)),
+    "multiplier": (slice(_RATES, None), list(map(number, tables.MULTIPLIERS)), tables.MULTIPLIERS.index(1)),
+}
+KEYS = [(name, kind) for name in TABLES for kind in tables.Errors._fields]
+STARTS, MILLIONS = list(map(number, tables.STARTS)), [f"{budget // 10**6:,}" for budget in tables.BUDGETS]
+
+
+class Best(NamedTuple):
+    """Each is (budgets, starts)."""
+
+    option: Index
+    absolute: Array  # how much more MSE the theory's choice has
+    relative: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GridFrame(Frame):
+    best: dict[tuple[str, str], Best]
+
+
+def build(s: Settings) -> GridFrame:
+    errors, best, rows = tables.errors(s.replicates, np.random.default_rng(s.seed)), {}, []
+    for name, kind in KEYS:
+        options, labels, theory = TABLES[name]
+        mse = getattr(errors, kind)[..., options]
+        excess = mse[..., theory] - mse.min(-1)
+        found = best[name, kind] = Best(mse.argmin(-1), excess, excess / mse.min(-1))
+        rows += [
+            [
+                name,
+                kind,
+                tables.BUDGETS[i],
+                tables.STARTS[j],
+                labels[k],
+                float(excess[i, j]),
+                float(found.relative[i, j]),
+            ]
+            for (i, j), k in np.ndenumerate(found.option)
+        ]
+    agree = {(name, kind): int((each.option == TABLES[name][2]).sum()) for (name, kind), each in best.items()}
+    cells = len(STARTS) * len(MILLIONS)
+    return GridFrame(
+        figures={"Replicates": str(s.replicates), "Seed": str(s.seed)},
+        sentence=(
+            f"By the exact MSE, the rate 20/30 is best in {agree['rate', 'exact']} of the {cells} cells and "
+            f"the multiplier 1 in {agree['multiplier', 'exact']}; judged by {s.replicates} replicates they "
+            f"win in {agree['rate', 'simulated']} and {agree['multiplier', 'simulated']}, and any difference "
+            f"is chance. A replicate draws {tables.DRAWN:,} outer points, and all else from its normal law."
+        ),
+        code=f"""import guiapp, numpy as np
+
+x0, budget, simulate = 1.0, 10**7, guiapp.ar1(1.0)  # one cell of Table I
+best = (937.5 * (x0 * np.log(1.8)) ** 2) ** (-1 / 3)
+for rate in range(18, 23):
+    options = dict(rule="independent", outer=int(best * budget ** (rate / 30)))
+    results = [guiapp.nested_mean(simulate, budget, **options, seed=k) for k in range({s.replicates})]
+    print(rate, np.mean([(result.estimate - 0.3) ** 2 for result in results]))""",
+        header=["table", "kind", "budget", "x0", "best", "absolute_difference", "relative_difference"],
+        rows=rows,
+        best=best,
+    )
+
+
+class GridBoard:
+    def __init__(self) -> None:
+        self._data = {
+            key: plots.source("x0", "budget", "text", "colour", "absolute", "relative") for key in KEYS
+        }
+        self.layout = plots.grid([self._table(*key, data) for key, data in self._data.items()])
+
+    def _table(self, name: str, kind: str, data: Any) -> Any:
+        title = f"Best {name}, {kind}"
+        plot = plots.chart(title, "start X₀", "budget (millions)", x_range=STARTS, y_range=MILLIONS[::-1])
+        plot.grid.visible = False
+        cells = plot.rect(
+            "x0", "budget", 1, 1, source=data, fill_color="colour", line_color="white", line_width=2
+        )
+        look = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px"}
+        plot.text("x0", "budget", "text", source=data, text_color=theme.INK, **look)
+        plots.hover(plot, [cells], {"the theory's extra MSE": "@absolute", "as a share": "@relative"})
+        return plot
+
+    def show(self, frame: GridFrame) -> None:
+        for (name, kind), (option, absolute, relative) in frame.best.items():
+            _, labels, theory = TABLES[name]
+            plots.fill(
+                self._data[name, kind],
+                x0=STARTS * len(MILLIONS),
+                budget=np.repeat(MILLIONS, len(STARTS)).tolist(),
+                text=[labels[k] for k in option.flat],
+                colour=[theme.SIGNED[127 + 40 * int(np.clip(k - theory, -2, 2))] for k in option.flat],
+                absolute=absolute.ravel(),
+                relative=relative.ravel(),
+            )

@@ -1,0 +1,137 @@
+"""What a visitor can set on Nested, and the split of a budget that follows."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import param
+
+from guiapp.core.budgets import autoregression as ar
+from guiapp.core.budgets import inner, queue
+from guiapp.core.budgets.rules import RULES
+from guiapp.ui import common
+from guiapp.ui.state import LogNumber, State, choice
+
+JACKKNIFE_RATE = 4 / 5  # for independent sampling, Remark 3.6
+_QUEUE_CODE = """def simulate(U, effort, rng):  # mean waits, by Lindley's recursion
+    arrival, service, shape = 0.3 + 0.4 * U[:, :1], 1 + 0.4 * U[:, 1:], (len(U), effort - 1)
+    walk = (rng.exponential(1 / service, shape) - rng.exponential(1 / arrival, shape)).cumsum(1)
+    return (walk - np.minimum(np.minimum.accumulate(walk, axis=1), 0)).sum(1) / effort
+"""
+
+
+class Example(NamedTuple):
+    simulate: inner.Simulate
+    dimension: int
+    truth: float
+    multiplier: float  # ℓ*
+    error: Callable[..., ar.ErrorParts]
+    most_budget: float  # that is simulated
+    lines: str  # what kind of error `error` gives
+    start: str  # the cause of the bias
+    dots: str  # how they are made
+    code: str  # defines `simulate`
+
+
+class Split(NamedTuple):
+    outer: int
+    effort: int
+    error: ar.ErrorParts
+
+
+class Settings(State):
+    SIDEBAR = ("view", "example", "x0", "budget", "rule", "jackknife", "rate", "multiplier")
+
+    view = choice(
+        {"curves": "Error curves", "tables": "Tables I and II"},
+        "View",
+        "Follow one split of the budget, or search the paper's grid for the best.",
+    )
+    example = choice(
+        {"ar1": "AR(1): linear r, 1 input", "queue": "Queue: curved r, 2 inputs"},
+        "Example",
+        "The simulator, and the parameters that are uncertain.",
+    )
+    x0 = LogNumber(
+        1.0,
+        bounds=(0.1, 100),
+        step=0.1,
+        label="Start X₀",
+        doc="Where each path starts; the bias grows with it.",
+    )
+    budget = LogNumber(
+        1e6, bounds=(1e3, 1e9), step=0.25, label="Budget", doc="The steps of all paths together, c."
+    )
+    rule = choice(
+        {name: rule.label for name, rule in RULES.items()},
+        "Rule",
+        "How the outer points are placed and weighted.",
+    )
+    jackknife = param.Boolean(
+        False, label="Jackknife", doc="Cancel the leading bias with a second, short path at each point."
+    )
+    rate = param.Number(
+        RULES["independent"].rate,
+        bounds=(0.1, 0.9),
+        step=1 / 30,
+        label="Growth rate",
+        doc="The number of outer points grows as the budget to this power.",
+    )
+    multiplier = LogNumber(
+        1.0,
+        bounds=(0.01, 100),
+        step=0.1,
+        label="Multiplier",
+        doc="Scales the number of outer points; 1 is the best for independent sampling.",
+    )
+    replicates = param.Integer(
+        100,
+        bounds=(10, 500),
+        step=10,
+        label="Replicates",
+        doc="How many estimates each simulated point averages.",
+    )
+    seed = common.seed("the simulated points")
+
+    @param.depends("rule", "jackknife", watch=True)
+    def _suit_the_rule(self) -> None:
+        self.param.update(rate=natural_rate(self.rule, self.jackknife), multiplier=1.0)
+
+    def reading(self, name: str) -> str:
+        thirtieths = 30 * self.rate
+        if name == "rate" and abs(thirtieths - round(thirtieths)) < 1e-6:
+            return f"{round(thirtieths)}/30"
+        return super().reading(name)
+
+    def shown(self, name: str) -> bool:
+        if self.view == "tables":
+            return name in ("view", "replicates", "seed")
+        return name != "x0" or self.example == "ar1"
+
+    def chosen_example(self) -> Example:
+        if self.example == "queue":
+            facts = queue.simulate, 2, queue.TRUE_MEAN, queue.best_multiplier(), queue.expected_error, 1e6
+            return Example(*facts, "predicted", "an empty queue", "simulate every customer", _QUEUE_CODE)
+        return Example(
+            ar.ar1(self.x0),
+            1,
+            ar.TRUE_MEAN,
+            ar.best_multiplier(self.x0),
+            partial(ar.exact_error, x0=self.x0),
+            1e9,
+            "exact",
+            "X₀",
+            "draw each path's mean from its exact normal law",
+            f"simulate = guiapp.ar1(x0={self.x0!r})",
+        )
+
+
+def natural_rate(rule: str, jackknife: bool) -> float:
+    return JACKKNIFE_RATE if jackknife and rule == "independent" else RULES[rule].rate
+
+
+def split(example: Example, rule: str, budget: int, rate: float, multiplier: float, jackknife: bool) -> Split:
+    wanted = min(multiplier * example.multiplier * budget**rate, budget / 2 / inner.least_effort(jackknife))
+    outer = RULES[rule].natural(wanted, example.dimension)
+    effort = budget // outer
+    return Split(outer, effort, example.error(rule, outer=outer, effort=effort, jackknife=jackknife))

@@ -1,0 +1,89 @@
+"""Every analytic derivative of the model, against finite differences."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import slopes
+
+from guiapp import GIBF, Gaussian, Matern, PowerExponential, problem
+from guiapp.core.kernels import STATIONARY
+from guiapp.core.kriging import families
+from guiapp.core.kriging.likelihood import Likelihood, Observed
+from guiapp.core.kriging.rows import Rows, SlopedRows
+from guiapp.core.kriging.trend import Trend
+
+RNG = np.random.default_rng(3)
+U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
+PLAIN, SLOPED = Rows(U), SlopedRows(U, 9, np.ones(3))
+SMOOTH = [
+    Gaussian(),
+    PowerExponential(power=2),
+    *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
+]
+FAMILIES = {
+    **{name: (families.Values(kernel, PLAIN), PLAIN) for name, kernel in STATIONARY.items()},
+    **{f"{kernel} with gradients": (families.Gradients(kernel, SLOPED), SLOPED) for kernel in SMOOTH},
+    **{f"GIBF less degree {k}": (families.Weights([0, 1, 3], PLAIN, k), PLAIN) for k in range(-1, 3)},
+    **{f"GIBF with gradients, {k}": (families.Weights([2, 1, 3], SLOPED, k), SLOPED) for k in range(-1, 3)},
+}
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize(
+    ("noise", "variance"), [("none", None), ("none", 0.7), ("own", None), ("common", None)]
+)
+def test_the_likelihood_gradient(name, noise, variance):
+    (family, rows), rng = FAMILIES[name], np.random.default_rng(0)
+    n = len(rows)
+    shared = rng.normal(size=(n, 2)) / 9
+    S = {"none": np.zeros(n), "own": rng.random(n) / 20, "common": shared @ shared.T}[noise]
+    observed = Observed(
+        rng.normal(size=n), rows.basis(Trend.polynomial(1, BOX)), S, 1.0 * (np.arange(n) >= n - 9)
+    )
+    likelihood = Likelihood(family, observed, None, variance)
+    theta = rng.uniform(-1.5, 0, likelihood.own + len(likelihood.names))
+    theta[: family.spread] += 4 * isinstance(family, families.Weights)
+    expected = slopes(likelihood.value, theta, 1e-4)
+    assert_allclose(likelihood.value_and_gradient(theta)[1], expected, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_likelihood_uses_the_matrix_of_the_kernel_that_it_returns(name):
+    family, rows = FAMILIES[name]
+    theta = np.random.default_rng(0).uniform(-1, 0, len(family.ranges))
+    R = rows.within(family.kernel(theta)._on(BOX, getattr(family, "_degree", -1)))
+    assert_allclose(np.triu(family.matrix(theta)[0]), np.triu(R), atol=1e-12 * R.max())
+    assert_allclose(family.encode(family.kernel(theta)), theta)
+
+
+def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():
+    rows = Rows(np.r_[U, [[0, 0, 0]]])
+    observed = Observed(np.sin(3 * rows.X).sum(1), np.ones((10, 1)), np.zeros(10), np.ones(10))
+    likelihood, theta = (
+        Likelihood(families.Weights([1, 1, 0], rows, 0), observed, 0.0, None),
+        np.arange(5.0) / 3,
+    )
+    assert_allclose(likelihood.value_and_gradient(theta)[1], slopes(likelihood.value, theta), atol=1e-5)
+
+
+@pytest.mark.parametrize("kernel", [*SMOOTH, GIBF((1, 2, 3))], ids=repr)
+@pytest.mark.parametrize("degree", [-1, 1])
+def test_a_covariance_and_its_derivatives_in_the_points(kernel, degree):
+    box = np.array([[-1.0, 3.0], [0.3, 0.9], [0.0, 2.0]])  # some points lie outside it, on either side
+    K, A, B, steps = kernel._guessed(box)._on(box, degree), U[:4], U[4:], 1e-5 * np.eye(3)
+    window = np.array([[0.0, 2.0], [0.5, 0.5], [0.1, 1.0]])
+
+    def differences(f):
+        return np.array([f(h) - f(-h) for h in steps]) / 2e-5
+
+    assert_allclose(K._slopes(A, B), differences(lambda h: K._matrix(A + h, B)), atol=1e-6)
+    assert_allclose(K._curvatures(A, B), differences(lambda h: K._slopes(A, B + h)).swapaxes(0, 1), atol=1e-6)
+    assert_allclose(
+        K._average_slopes(A, window), differences(lambda h: K._averages(A + h, window)[0]), atol=1e-6
+    )
+
+
+def test_the_gradient_of_credit_risk():
+    f = problem("credit_risk")
+    for x in np.random.default_rng(0).uniform(-2, 12, (5, 2)):
+        assert_allclose(f.gradient([x])[0], slopes(lambda x: f([x])[0], x), atol=1e-9)
