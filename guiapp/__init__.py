@@ -11,6 +11,7 @@ from guiapp.core.kernels import GIBF, Cubic, Gaussian, Matern, PowerExponential,
 from guiapp.core.kriging.effects import sensitivity
 from guiapp.core.kriging.fitting import fit
 from guiapp.core.problems import problem
+from guiapp.study.study import Study
 
 __all__ = [
     "GIBF",
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "Matern",
     "PowerExponential",
+    "Study",
     "Tent",
     "allocate",
     "ar1",

@@ -1,71 +1,79 @@
-"""The `kriglab` command."""
+"""The `kriglab` command's arguments."""
 
 import argparse
-import csv
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from guiapp.core.checks import InputError, whole
-from guiapp.core.designs.one_shot import METHODS, design
-from guiapp.core.ranges import parse_ranges
+from guiapp import commands
+from guiapp.core.checks import InputError
+from guiapp.core.designs.one_shot import METHODS
 
-
-def _serve(options: argparse.Namespace) -> None:
-    port = None if options.port is None else whole(options.port, "--port", 0, 65535)
-    from guiapp.ui.server import serve  # Panel takes seconds to load, and only this command needs it
-
-    serve(options.address, port, browser=not options.no_browser)
+_MANY: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
+_RANGES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME=LOW:HIGH"}
 
 
-def _design(options: argparse.Namespace) -> None:
-    names, bounds = parse_ranges(options.bounds)
-    runs = design(whole(options.n, "-n"), bounds, options.method, seed=options.seed)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    csv.writer(sys.stdout, lineterminator="\n").writerows([names, *runs.tolist()])
-
-
-def _parser() -> argparse.ArgumentParser:
+def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     parser = argparse.ArgumentParser(
         prog="kriglab",
         description="Design and analyse computer experiments. Without a command, serve the app.",
         allow_abbrev=False,
     )
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    serve = commands.add_parser("serve", help="serve the app (the default)", allow_abbrev=False)
-    serve.add_argument("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
-    serve.add_argument(
-        "--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1, for this machine only"
-    )
-    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
-    serve.set_defaults(run=_serve)
+    def command(run: Callable[[argparse.Namespace], None], text: str) -> Callable[..., Any]:
+        sub = choices.add_parser(run.__name__, help=text, description=text, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        return sub.add_argument
 
-    plan = commands.add_parser("design", help="write a one-shot design as CSV", allow_abbrev=False)
-    plan.add_argument("-n", type=int, required=True, metavar="N", help="the number of runs")
-    plan.add_argument(
-        "--bounds",
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="NAME=LOW:HIGH",
-        help="one for each input",
-    )
-    plan.add_argument(
-        "--method", default="maximin_lhd", metavar="M", help=f"{', '.join(METHODS)}; default: %(default)s"
-    )
-    plan.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
-    plan.set_defaults(run=_design)
-    return parser
+    def on_runs(run: Callable[[argparse.Namespace], None], text: str) -> Callable[..., Any]:
+        add = command(run, text)
+        add("runs", metavar="RUNS", help="a table (text or xlsx) or a study file")
+        add(
+            "--output",
+            **_MANY,
+            help="repeat it for several; default: a table's last column, or all of a study's",
+        )
+        add("--ignore", **_MANY, help="a column that is no input")
+        return add
+
+    add = command(commands.serve, "serve the app (the default)")
+    add("study", nargs="?", metavar="STUDY", help="a study file to show")
+    add("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
+    add("--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1, for this machine only")
+    add("--no-browser", action="store_true", help="do not open a browser")
+
+    add = command(commands.design, "write a one-shot design as CSV")
+    add("-n", type=int, required=True, metavar="N", help="the number of runs")
+    add("--bounds", **_RANGES, required=True, help="one for each input")
+    add("--method", default="maximin_lhd", metavar="M", help=f"{', '.join(METHODS)}; default: %(default)s")
+    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+
+    add = on_runs(commands.fit, "say how good an emulator of the runs is, and which inputs matter")
+    add("--json", action="store_true", help="for programs")
+
+    add = on_runs(commands.predict, "write a table with the predicted mean and sd added")
+    add("at", metavar="AT", help="a table with a column for each input")
+
+    add = on_runs(commands.suggest, "write the next runs to make as CSV")
+    add("-n", type=int, default=1, metavar="N", help="the number of runs; default: 1")
+    add("--bounds", **_RANGES, help="for any of the inputs; default: the study's, or the range of the runs")
+    add("--repeats", action="store_true", help="for noisy runs: the ones that are best made again")
+    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+
+    command(commands.export, "write a study's runs and their status as CSV")("study", metavar="STUDY")
+    return parser, list(choices.choices)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+    words, (parser, names) = list(sys.argv[1:] if arguments is None else arguments), _parser()
+    if not words or words[0] not in (*names, "-h", "--help"):
         words.insert(0, "serve")
-    options = _parser().parse_args(words)
+    options = parser.parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         options.run(options)
         sys.stdout.flush()

@@ -1,7 +1,16 @@
+import asyncio
 import contextlib
 import io
 
 import pytest
+
+
+@pytest.fixture(autouse=True, scope="session")
+def studies(tmp_path_factory):
+    """Where the app, and the servers that the tests start, keep their studies."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("KRIGLAB_STUDIES", str(folder := tmp_path_factory.mktemp("studies")))
+        yield folder
 
 
 @pytest.fixture
@@ -19,9 +28,22 @@ def run_code(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def open_page():
+def open_page(monkeypatch):
     """A page without a browser. Outside a server, each change is computed and drawn before it returns."""
+    import panel as pn
+
     from guiapp.ui.shell import Shell
+
+    jobs = []
+
+    def execute(_, job):  # one that a job asks for runs after it
+        jobs.append(job)
+        while job is not None and jobs[0] is job:
+            asyncio.run(job())
+            jobs.pop(0)
+            job = jobs[0] if jobs else None
+
+    monkeypatch.setattr(type(pn.state), "execute", execute)
 
     def open_(page, **query):
         shell = Shell({"page": page} | {name: str(value) for name, value in query.items()})

@@ -28,13 +28,15 @@ def chromium():
 
 
 @contextlib.contextmanager
-def serving(way, log):
-    """The app's URL, on a free loopback port. The server writes to the file `log`."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+def serving(way, log, *arguments, port=0):
+    """The app's URL, by default on a free loopback port. The server writes to the file `log`."""
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     command, path = COMMANDS[way]
     with log.open("w") as output:
-        process = subprocess.Popen([*command, "--port", str(port)], cwd=ROOT, stdout=output, stderr=output)
+        process = subprocess.Popen(
+            [*command, *arguments, "--port", str(port)], cwd=ROOT, stdout=output, stderr=output
+        )
     try:
         for _ in range(600):
             assert process.poll() is None, log.read_text()
@@ -69,7 +71,7 @@ class Tab:
 
     def wait_for_a_frame(self):
         expect(self.page.locator(".figures")).to_be_visible()
-        self.page.wait_for_function(f"{BEACON}.name > 0 && {VIEWS}.length")
+        self.page.wait_for_function(f"{BEACON}.name > 0 && ({VIEWS}.length || /view=data/.test(location))")
 
     def frames(self):
         """How many frames the current page has painted."""
@@ -113,7 +115,24 @@ class Tab:
     def plot_boxes(self):
         return self.page.evaluate(f"{VIEWS}.map((view) => view.el.getBoundingClientRect().toJSON())")
 
-    def download(self):
+    def file(self, button):
         with self.page.expect_download() as download:
-            self.button("Download CSV").click()
-        return Path(download.value.path()).read_text(encoding="utf-8-sig").splitlines()
+            self.button(button).click()
+        return Path(download.value.path()).read_bytes()
+
+    def download(self, button="Download CSV"):
+        return self.file(button).decode("utf-8-sig").splitlines()
+
+    def upload(self, button, **files):
+        with self.page.expect_file_chooser() as chooser:
+            self.page.get_by_text(button).first.click()
+        chooser.value.set_files(
+            [
+                {"name": name.replace("_", "."), "mimeType": "text/plain", "buffer": data}
+                for name, data in files.items()
+            ]
+        )
+
+    def type(self, label, text):
+        self.page.get_by_label(label, exact=True).fill(text)
+        self.page.keyboard.press("Enter")

@@ -10,7 +10,7 @@ import pytest
 import guiapp
 
 PACKAGE = Path(guiapp.__file__).parent
-LAYERS = ["core", "ui", "cli"]
+LAYERS = ["core", "study", "ui", "commands", "cli"]
 CORE_MAY_USE = {"guiapp", "numpy", "scipy", "threadpoolctl", *sys.stdlib_module_names}
 
 

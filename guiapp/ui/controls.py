@@ -1,7 +1,8 @@
 """A widget for each setting, kept in step with the state both ways."""
 
+import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import panel as pn
@@ -9,6 +10,7 @@ import panel_material_ui as pmui
 import param
 
 from guiapp.core.checks import InputError
+from guiapp.study.writing import write_csv
 from guiapp.ui.state import LogNumber, State
 
 LONGEST_SLIDER = 1000  # whole numbers with a wider range are typed
@@ -69,7 +71,9 @@ class Control:
         return properties
 
     def _position(self) -> Any:
-        value = getattr(self._state, self._name)
+        value, options = getattr(self._state, self._name), self._state.options(self._name)
+        if options and not isinstance(value, list) and value not in options.values():
+            return next(iter(options.values()))  # the options have changed under it
         return math.log10(value) if self._logarithmic else value
 
     def _value(self) -> Any:
@@ -97,6 +101,8 @@ class Control:
         if self.widget is None:
             return self._create() if self._state.shown(self._name) else None
         properties = self._properties()
+        if "options" in properties and properties["options"] != self.widget.options:
+            return self._create()  # the browser would keep the old label of the chosen value
         if self._value() != getattr(self._state, self._name):
             properties["value"] = self._position()
         self._syncing = True
@@ -131,3 +137,21 @@ class Button:
             margin=(0, 8, 0, 0),
             align="center",
         )
+
+
+def csv_file(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> io.BytesIO:
+    text = io.StringIO()
+    write_csv(text, header, rows)
+    encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
+    return io.BytesIO(text.getvalue().encode(encoding))
+
+
+def download(label: str, filename: str, content: Callable[[], io.BytesIO], **look: Any) -> pmui.FileDownload:
+    button = pmui.FileDownload(filename=filename, label=label, size="small", **{"variant": "text", **look})
+
+    def send() -> io.BytesIO:
+        button.data = None  # the browser saves a file only when the data changes
+        return content()
+
+    button.callback = send
+    return button

@@ -21,6 +21,15 @@ def _next(frames: Frames) -> Frame | None:
     return next(frames, None)
 
 
+def explained(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    log.exception("A page failed")
+    return (
+        f"That did not work ({type(error).__name__}). Try other settings; the server's log has the details."
+    )
+
+
 class Live:
     """Runs one job at a time, so a stale frame never follows a newer one.
 
@@ -55,12 +64,8 @@ class Live:
                 self._wanted = False
                 try:
                     await self._job()
-                except InputError as error:
-                    await self._recover(str(error))
                 except Exception as error:
-                    log.exception("A page failed")
-                    remedy = "Try other settings; the server's log has the details."
-                    await self._recover(f"That did not work ({type(error).__name__}). {remedy}")
+                    await self._recover(explained(error))
         finally:
             self._running = False
             await self._slow(False)

@@ -2,10 +2,10 @@
 
 import asyncio
 import contextlib
-import csv
 import inspect
 import io
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -15,17 +15,27 @@ import panel_material_ui as pmui
 from bokeh.models import CustomJS, Spacer
 
 from guiapp.ui import theme
-from guiapp.ui.controls import Button, Control
-from guiapp.ui.live import Live
+from guiapp.ui.controls import Button, Control, csv_file, download
+from guiapp.ui.live import Live, explained
 from guiapp.ui.state import Frame, State
 
 S = TypeVar("S", bound=State)
 F = TypeVar("F", bound=Frame)
 B = TypeVar("B")
+T = TypeVar("T")
 
 PATIENCE = 1.0  # seconds to wait for the browser to paint one frame before sending the next
 # The window, less the header, the buttons, the sentence and the folded sections.
 PLOT_HEIGHT = "max(calc(100vh - 214px), 420px)"
+# Bokeh keeps the data limits of a plot that has left the page, and adds them to those of its return.
+_ON_FRAME = """
+for (const {_plot_bounds: views} of cb_obj.document.all_models) {
+  const gone = [...(views?.keys() ?? [])].filter((view) => !view.el.isConnected)
+  gone.forEach((view) => views.delete(view))
+  if (gone.length) for (const view of views.keys()) view.range_manager?.update_dataranges()
+}
+requestAnimationFrame(() => setTimeout(() => cb_obj.name = `${cb_obj.tags}`))
+"""
 
 
 def prose(kind: type = pn.pane.HTML, text: str = "", **layout: Any) -> Any:
@@ -65,11 +75,14 @@ class Page(Generic[S, F]):
         self._closed = self._working = False
         self._painted = asyncio.Event()
         self._painted.set()
+        self._acting = asyncio.Lock()
         self._live = Live(state, self._show, self._slow, self._fail)
         self._controls: dict[str, Control] = {}
 
         self._boards: dict[Any, Any] = {}
         self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": PLOT_HEIGHT}, margin=0)
+        self._stage = pn.Column(self._plots, sizing_mode="stretch_width", margin=0)
+        self.go: Callable[..., None]  # to another page, with settings; the shell supplies it
         self._figures, self._sentence, self._code = prose(height=24, align="center"), prose(), prose()
         self._alert = pmui.Alert(
             severity="warning",
@@ -90,25 +103,33 @@ class Page(Generic[S, F]):
         self._stop.view.visible = False
         # The browser answers each frame through this model once it has painted it.
         self._beacon = Spacer(width=0, height=0, css_classes=["kriglab-beacon"])
-        self._beacon.js_on_change(
-            "tags",
-            CustomJS(code="requestAnimationFrame(() => setTimeout(() => cb_obj.name = `${cb_obj.tags}`))"),
-        )
+        self._beacon.js_on_change("tags", CustomJS(code=_ON_FRAME))
         self._beacon.on_change("name", lambda attr, old, new: self._painted.set())
 
         self.sidebar, self.main = self._sidebar(), self._main(self.buttons())
         state.param.watch(self._changed, [*state.settings(), "changed"])
 
-    def buttons(self) -> Sequence[Button]:
+    def buttons(self) -> Sequence[Any]:
+        """For the toolbar. Each has a `view`."""
+        return []
+
+    def tools(self) -> Sequence[Any]:
+        """For the top of the sidebar."""
         return []
 
     def board(self, kind: Callable[..., B], *arguments: Any) -> B:
         """Display a set of plots, which has a `layout`. It is built once, when it first has data."""
-        if kind not in self._boards:
-            self._boards[kind] = kind(*arguments)
-        if self._plots.object is not self._boards[kind].layout:
-            self._plots.object = self._boards[kind].layout
-        return self._boards[kind]
+        key = (kind, *arguments)
+        if key not in self._boards:
+            self._boards[key] = kind(*arguments)
+        shown = layout = self._boards[key].layout
+        if not isinstance(layout, pn.viewable.Viewable):
+            shown = self._plots
+            if shown.object is not layout:
+                shown.object = layout
+        if self._stage[0] is not shown:
+            self._stage[:] = [shown]
+        return self._boards[key]
 
     def draw(self, frame: F) -> None:
         raise NotImplementedError
@@ -128,24 +149,10 @@ class Page(Generic[S, F]):
         advanced = folded("Advanced", rest, margin=(2, 0, 12, 0))
         advanced.param.watch(unfold, "active")
         main = self._make_controls(self.state.SIDEBAR)
-        return pn.Column(*main, advanced, sizing_mode="stretch_width", margin=(6, 0, 0, 0))
+        return pn.Column(*self.tools(), *main, advanced, sizing_mode="stretch_width", margin=(6, 0, 0, 0))
 
-    def _main(self, buttons: Sequence[Button]) -> pn.Column:
-        download = pmui.FileDownload(
-            filename=f"{self.key}.csv",
-            label="Download CSV",
-            variant="text",
-            size="small",
-            width=136,
-            margin=0,
-            align="center",
-        )
-
-        def send() -> io.BytesIO:
-            download.data = None  # the browser saves a file only when the data changes
-            return self.csv()
-
-        download.callback = send
+    def _main(self, buttons: Sequence[Any]) -> pn.Column:
+        csv = download("Download CSV", f"{self.key}.csv", self.csv, width=136, margin=0, align="center")
         whole = pmui.Button(
             label="Zoom out",
             icon="zoom_out_map",
@@ -163,7 +170,7 @@ class Page(Generic[S, F]):
             self._figures,
             self._stop.view,
             whole,
-            download,
+            csv,
             sizing_mode="stretch_width",
             height=44,
             margin=0,
@@ -178,7 +185,7 @@ class Page(Generic[S, F]):
         return pn.Column(
             toolbar,
             self._progress,
-            self._plots,
+            self._stage,
             self._alert,
             pn.Column(self._sentence, sizing_mode="stretch_width", min_height=62, margin=(6, 0, 0, 0)),
             sections,
@@ -188,19 +195,18 @@ class Page(Generic[S, F]):
         )
 
     def csv(self) -> io.BytesIO:
-        text = io.StringIO()
-        if self.frame is not None:
-            csv.writer(text).writerows([self.frame.header, *self.frame.rows])
-        encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
-        return io.BytesIO(text.getvalue().encode(encoding))
+        return csv_file(*((self.frame.header, self.frame.rows) if self.frame else ([], [])))
 
     @property
     def message(self) -> str:
         return str(self._alert.title)
 
-    def tell(self, message: str) -> None:
-        """Show a problem until the next change. The text may hold a visitor's words."""
-        self._alert.param.update(title=message, object="", visible=bool(message), closed=False)
+    def tell(self, message: str, good: bool = False) -> None:
+        """Show a problem, or good news, until the next change. The text may hold a visitor's words."""
+        severity = "success" if good else "warning"
+        self._alert.param.update(
+            title=message, object="", severity=severity, visible=bool(message), closed=False
+        )
 
     def resume(self) -> None:
         """Start the work, unless it is all on show already."""
@@ -243,6 +249,21 @@ class Page(Generic[S, F]):
             await asyncio.wait([done], timeout=PATIENCE)
         if done.done():
             done.result()
+
+    def act(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
+        """Do what a visitor asked in a thread, after their earlier requests, and `then` change the page."""
+
+        async def run() -> None:
+            async with self._acting:
+                await self._slow(True)
+                try:
+                    finish = partial(then, await asyncio.to_thread(work))
+                except Exception as error:
+                    finish = partial(self.tell, explained(error))
+                await self._slow(False)
+                await self._apply(finish)
+
+        pn.state.execute(run)
 
     async def _show(self, frame: F) -> None:
         with contextlib.suppress(TimeoutError):

@@ -134,7 +134,12 @@ class Table:
         self.layout.css_classes = ["ledger"]
 
     def show(
-        self, title: str, header: Sequence[str], rows: Mapping[str, Sequence[str]], colours: Mapping[str, str]
+        self,
+        title: str,
+        header: Sequence[str],
+        rows: Mapping[str, Sequence[str]],
+        colours: Mapping[str, str],
+        notes: Sequence[str] = (),
     ) -> None:
         """Each row starts with its name, after a dot if `colours` has one for it."""
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
@@ -145,6 +150,7 @@ class Table:
             )
         self.layout.text = (
             f"<table><caption>{escape(title)}</caption><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+            + "".join(f"<p>{escape(note)}</p>" for note in notes)
         )
 
 

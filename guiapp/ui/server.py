@@ -6,6 +6,8 @@ import sys
 import panel as pn
 
 from guiapp.core.checks import InputError
+from guiapp.study.study import Study
+from guiapp.ui import library
 from guiapp.ui.shell import create_app
 
 DEFAULT_PORT = 5006
@@ -25,11 +27,11 @@ def _free_port(address: str, port: int | None) -> int:
         ) from None
 
 
-def serve(address: str, port: int | None, *, browser: bool) -> None:
-    """Serve until interrupted."""
+def serve(address: str, port: int | None, *, browser: bool, study: Study | None = None) -> None:
+    """Serve until interrupted. Every visitor sees `study`, if one is given."""
     if not address.strip():
         raise InputError("--address is empty. Give a host name or an IPv4 address, such as 127.0.0.1.")
-    port = _free_port(address, port)
+    port, library.opened = _free_port(address, port), study
     # On one interface, only its own pages may connect, so that no foreign site can drive the app.
     everywhere = address == EVERY_INTERFACE
     origins = (

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from bokeh.themes import Theme
 from panel.util import edit_readonly
 
-from guiapp.ui import theme
+from guiapp.ui import library, theme
 from guiapp.ui.page import Page
 from guiapp.ui.pages import PAGES
 
@@ -17,7 +17,7 @@ from guiapp.ui.pages import PAGES
 class Shell:
     def __init__(self, query: Mapping[str, str]) -> None:
         settings = {name: value for name, value in query.items() if not name.startswith("bokeh-")}
-        key, complaints = settings.pop("page", next(iter(PAGES))), []
+        key, complaints = settings.pop("page", next(iter(PAGES)) if library.opened is None else "study"), []
         if key not in PAGES:
             complaints.append(f"There is no page {key[:40]!r}: choose from {', '.join(PAGES)}.")
             key = next(iter(PAGES))
@@ -70,6 +70,7 @@ class Shell:
 
     def _build(self, key: str, state: Any) -> Page:
         self._pages[key] = PAGES[key](state)
+        self._pages[key].go = self.go
         state.param.watch(lambda *_: self._write_url(), state.settings())
         return self._pages[key]
 
@@ -87,6 +88,13 @@ class Shell:
             self._sidebar[:], self._main[:] = [self.page.sidebar], [self.page.main]
             self._write_url()
         self.page.resume()
+
+    def go(self, key: str, **settings: Any) -> None:
+        if key in self._pages:
+            self._pages[key].state.param.update(settings)
+        else:
+            self._build(key, PAGES[key].state_type(**settings))
+        self.menu.active = list(PAGES).index(key)
 
     def close(self) -> None:
         for page in self._pages.values():

@@ -144,7 +144,7 @@ class State(param.Parameterized):
         if isinstance(parameter, param.Boolean):
             return "choose True or False."
         if isinstance(parameter, param.String):
-            return "the text is too long."
+            return "the text is too long, or has the wrong form."
         kind = "whole number" if isinstance(parameter, param.Integer) else "number"
         kind = "rising pair of numbers" if isinstance(parameter, param.Range) else kind
         return f"give a {kind} from {number(parameter.bounds[0])} to {number(parameter.bounds[1])}."

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from driver import VIEWS
 from playwright.sync_api import expect
 
 from guiapp.core.designs.criteria import CRITERIA
@@ -74,6 +75,19 @@ def test_zoom_survives_a_step(visit):
     assert tab.plot("True function", "view.model.x_range.start") > -4
     tab.button("Zoom out").click()
     assert tab.plot("True function", "view.model.x_range.start") == pytest.approx(-5.3)
+
+
+def test_a_plot_that_comes_back_fits_its_new_data(visit):
+    tab = visit("page=nested&replicates=10")
+    tab.pick("View", "Tables I and II")
+    tab.sees("is best in")
+    tab.pick("View", "Error curves")
+    tab.sees("splits this budget")
+    with tab.repainting():
+        tab.slider("Start X₀").press("Home")
+    tab.page.wait_for_function(
+        f"{VIEWS}.find((v) => v.model.title.text.startsWith('Where')).model.x_range.end < 1e-5"
+    )
 
 
 def test_every_function_kernel_and_criterion(visit):

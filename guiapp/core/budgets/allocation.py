@@ -51,8 +51,8 @@ class Averaging:
 
     @classmethod
     def after(cls, pilot: Model, points: Array, target: Target, unit_variance: Array) -> "Averaging":
-        """What a pilot study leaves to be learnt."""
-        process, scale = pilot._process, pilot.variance
+        """What a pilot study leaves to be learnt; under the log transform, to first order."""
+        process, scale, target = pilot._process, pilot.variance, pilot._linear(target)
         prior = cls.under(process.kernel, points, target, unit_variance)
         (V, W), (v, w) = process.explain(points), process.factor.explain(*target.seen_from(process))
         return cls(
@@ -60,7 +60,7 @@ class Averaging:
             scale * process.remaining(prior.variances, V, W),
             scale * (prior.psi - v[:, 0] @ V + w[:, 0] @ W),
             scale * process.remaining(prior.prior_risk, v, w).item(),
-            unit_variance,
+            unit_variance / pilot._stretch(points) ** 2,
         )
 
     def used(self, times: Array) -> Index:
@@ -123,7 +123,11 @@ class Averaging:
 
 def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Array:
     if given is None:
-        noise = np.zeros(len(X)) if pilot is None else pilot.variance * pilot._run_errors(X)
+        noise = (
+            np.zeros(len(X))
+            if pilot is None
+            else pilot.variance * pilot._run_errors(X) * pilot._stretch(X) ** 2
+        )
         return np.maximum(noise, 1e-12 * noise.max()) if noise.any() else np.ones(len(X))
     v = checks.finite(given, "unit_variance")
     checks.require(v > 0, v, "unit_variance", "A variance must be above zero.")

@@ -107,12 +107,20 @@ class Step:
 
 
 def fit_design(
-    X: Array, y: Array, bounds: Array, given: Parameters, last: Model | None, rng: np.random.Generator
+    X: Array,
+    y: Array,
+    bounds: Array,
+    given: Parameters,
+    last: Model | None,
+    rng: np.random.Generator,
+    transform: str | None = None,
 ) -> Model:
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
     if len(X) < runs_to_estimate(len(bounds)):
         given = given._replace(kernel=given.kernel._guessed(bounds))
-    return fit_checked(Runs(X, y), bounds, given, "constant", rng, last)
+    return fit_checked(
+        Runs(X, y), bounds, given, rng, transform=transform if y.min() > 0 else None, start=last
+    )
 
 
 class Designer:
@@ -152,14 +160,14 @@ class Designer:
 
     def record(self, x: Array, output: Array) -> Model:
         self.X, self.y = np.r_[self.X, x], np.r_[self.y, output]
-        given, last = self._given, self.model
+        given, last, transform = self._given, self.model, None
         past = len(self.X) - runs_to_estimate(len(self._bounds))
         if last is not None and past > 0 and past % self._every:
-            given = Parameters(last.kernel, last.nugget, None)
+            given, transform = Parameters(last.kernel, last.nugget, None), last.transform
         elif past % SEARCH_EVERY < self._every:
             last = None
         with self._timing("fitting"):
-            self.model = fit_design(self.X, self.y, self._bounds, given, last, self._rng)
+            self.model = fit_design(self.X, self.y, self._bounds, given, last, self._rng, transform)
         return self.model
 
 

@@ -30,7 +30,17 @@ KERNELS = {
     "radial_matern12": Named("Radial Matérn 1/2", Matern(nu=0.5, product=False)),
     "gibf": Named("Brownian field (GIBF)", GIBF()),
 }
+AUTO = Matern()  # `fit` knows this one object as the call to choose; elsewhere it is Matérn 5/2
 STATIONARY = {name: named.kernel for name, named in KERNELS.items() if isinstance(named.kernel, Stationary)}
+
+
+def label(kernel: Kernel) -> str:
+    """The family's name for people."""
+
+    def family(each: Kernel) -> tuple:
+        return type(each), getattr(each, "nu", None), getattr(each, "product", None)
+
+    return next(named.label for named in KERNELS.values() if family(named.kernel) == family(kernel))
 
 
 def resolve(kernel: Kernel | str) -> Kernel:
@@ -39,7 +49,7 @@ def resolve(kernel: Kernel | str) -> Kernel:
         return kernel
     if isinstance(kernel, type) and issubclass(kernel, Kernel):
         raise checks.InputError(f"kernel is the class {kernel.__name__}. Write {kernel.__name__}().")
-    return checks.choice(kernel, "kernel", {"auto": KERNELS["matern52"], **KERNELS}).kernel
+    return checks.choice(kernel, "kernel", {"auto": Named("", AUTO), **KERNELS}).kernel
 
 
 def resolve_stationary(kernel: Kernel | str) -> Stationary:

@@ -10,9 +10,15 @@ from scipy.interpolate import CubicSpline
 
 from guiapp.core import checks, quadrature, space
 from guiapp.core.checks import Array, InputError, frozen
+from guiapp.core.kernels import Matern
+from guiapp.core.kriging.blend import Blend
+from guiapp.core.kriging.likelihood import Parameters
 from guiapp.core.kriging.model import Model, checked_model
+from guiapp.core.kriging.runs import Runs
+from guiapp.core.kriging.single import Task
 from guiapp.core.threads import one_blas_thread
 
+STAND_IN = 1024
 SAMPLES = 4096  # for what lies beyond the main effects
 
 
@@ -94,10 +100,20 @@ def _interactions(model: Model, curves: list[CubicSpline]) -> tuple[float, Array
     return float(base.var()), np.mean(np.square(changes), axis=1) / 2
 
 
+def _in_product_form(model: Model) -> Model:
+    """An exponential or a blend is no sum of products, so a product kernel is fitted to its values."""
+    if model.transform == "identity" and not (isinstance(model, Blend) and model._members[1:]):
+        return model
+    X = space.from_unit(1.02 * quadrature.even_points(STAND_IN, len(model.bounds)) - 0.01, model.bounds)
+    task = Task.pooled(Runs(X, model._mean(X)), model.bounds, "constant", "identity")
+    return task.fit(Parameters(Matern(), 1e-10, None), np.random.default_rng(0), most=STAND_IN // 4)
+
+
 @one_blas_thread
 def sensitivity(model: Model) -> Sensitivity:
     """Which inputs move the model's prediction over its bounds, alone and together."""
-    averages = _Averages(checked_model(model))
+    model = _in_product_form(checked_model(model))
+    averages = _Averages(model)
     d, nodes, w = averages.d, averages.nodes, averages.weights
     effects = np.array([averages.effect([j], [nodes[j]]) for j in range(d)])
     first, pairs = effects**2 @ w, np.zeros((d, d))

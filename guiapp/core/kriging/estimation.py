@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from guiapp.core import space
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array
 from guiapp.core.kernels import GIBF, Stationary
 from guiapp.core.kriging import families
 from guiapp.core.kriging.likelihood import Likelihood, Observed, Parameters
@@ -15,7 +15,6 @@ from guiapp.core.kriging.search import NUGGETS, TIE, Search, maximise
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
 HIGHEST_CHOSEN_ORDER = 3
-MOST_GIBF_ENTRIES = 10**8  # inputs times squared rows; the parts of all pairs then take up to 2 GB
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Estimation:
     bounds: Array
     degree: int  # up to which the trend is whole
     spare: int  # rows beyond the trend's terms
-    rng: np.random.Generator
+    rng: np.random.Generator | None
 
     def __call__(self, given: Parameters, start: Parameters | None) -> tuple[Parameters, Limit]:
         """The unknowns, as far as the spare rows can tell them. With `start`, it only climbs from there."""
@@ -97,11 +96,6 @@ class Estimation:
     ) -> tuple[Parameters, Limit]:
         """The order rises input by input while the likelihood does: Salemi, Staum and Nelson, 4.2."""
         d, rows = len(self.bounds), self._in_unit(self.bounds[:, 0], space.widths(self.bounds))
-        if d * len(rows) ** 2 > MOST_GIBF_ENTRIES:
-            raise InputError(
-                f"A GIBF's weights can be estimated from up to {int((MOST_GIBF_ENTRIES / d) ** 0.5):,} "
-                f"numbers in {d} inputs, and there are {len(rows):,}. Fit a subset, and pass on its kernel."
-            )
 
         def likelihood(orders: list[int]) -> Likelihood:
             return self._likelihood(families.Weights(orders, rows, self.degree), given)

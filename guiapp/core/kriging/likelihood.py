@@ -13,6 +13,10 @@ from guiapp.core.kriging.families import Family
 LEAST_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect trend keeps a finite density
 
 
+class Unstated(float):
+    """A nugget of zero that nobody asked for, which the default fit may replace."""
+
+
 class Parameters(NamedTuple):
     """`None` marks what is to be estimated, in the kernel too."""
 

@@ -1,17 +1,18 @@
 """The fitted model and its predictions."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from guiapp.core import checks, paths
 from guiapp.core.checks import Array, InputError, frozen
-from guiapp.core.kernels import Kernel
+from guiapp.core.kernels import Kernel, label
 from guiapp.core.kriging.factor import Solution
 from guiapp.core.kriging.pooling import Sites
+from guiapp.core.kriging.prediction import LARGEST_EXPONENT, Average, Prediction
 from guiapp.core.kriging.process import Process
 from guiapp.core.kriging.sites import site_labels
 from guiapp.core.kriging.targets import Target, Weight
@@ -19,43 +20,36 @@ from guiapp.core.threads import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
-    """The (m,) mean and standard deviation of the function itself, and the spread of a new run around it."""
-
-    mean: Array
-    sd: Array
-    run_sd: Array  # with the nugget and the noise
-
-    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """The (m,) lower and upper ends of the central interval with this probability."""
-        half = -ndtri(checks.tail(level)) * self.sd
-        return self.mean - half, self.mean + half
-
-
-@dataclass(frozen=True)
-class Average:
-    estimate: float
-    standard_error: float
-
-
-@dataclass(frozen=True, eq=False)
 class Model:
-    """A kriging model of the runs `X`, `y`, as `fit` returns it. All is in the units of the runs."""
+    """A kriging model of the runs `X`, `y`, as `fit` returns it.
+
+    All is in the units of the runs, but under the log transform the variance is that of the logarithm.
+    """
 
     X: Array = field(repr=False)
     y: Array = field(repr=False)
     bounds: Array = field(repr=False)
     kernel: Kernel
     trend: str
+    transform: str
     variance: float
     nugget: float
     log_likelihood: float
     warnings: tuple[str, ...]
     _sites: Sites = field(repr=False)
     _process: Process = field(repr=False)
-    _solution: Solution = field(repr=False)  # for the outputs less `_centre`
+    _solution: Solution = field(repr=False)  # for the transformed outputs less `_centre`
     _centre: float = field(repr=False)
     _columns: tuple = field(default=(), repr=False)  # if the runs came as a data frame
+
+    @property
+    def summary(self) -> str:
+        """What kind of model this is, in plain words."""
+        return f"The model uses the {self._name}."
+
+    @property
+    def _name(self) -> str:
+        return f"{label(self.kernel)} kernel{' on the log of the output' * (self.transform == 'log')}"
 
     def _points(self, values: Any, name: str, *, empty: bool = False) -> Array:
         """Checked points. A data frame that has the columns of the runs is read by name."""
@@ -68,15 +62,54 @@ class Model:
     def predict(self, X: ArrayLike) -> Prediction:
         """The best linear unbiased predictor at (m, d) points, and its root mean squared error."""
         points = self._points(X, "X", empty=True)
-        mean, variance = self._process.predict(points, self._solution.beta, self._solution.alpha)
-        return self._prediction(points, mean, variance)
+        return replace(self._predict(points), warnings=self._extrapolation(points))
+
+    def _extrapolation(self, points: Array) -> tuple[str, ...]:
+        """A space-filling design of n runs leaves about 1/n of each range beyond its outermost run."""
+        low, high = self.X.min(0), self.X.max(0)
+        slack = max(0.05, 2 / len(self._sites.X)) * (high - low)
+        outside = (points < low - slack) | (points > high + slack)
+        if not outside.any():
+            return ()
+        i, j = np.argwhere(outside)[0]
+        name = repr(self._columns[j]) if self._columns else f"input {j + 1}"
+        return (
+            f"The prediction extrapolates at {outside.any(1).sum():,} of {len(points):,} points: at point "
+            f"{i + 1}, {name} lies beyond the runs. Trust it less there.",
+        )
+
+    def _predict(self, points: Array) -> Prediction:
+        return self._prediction(points, *self._process.predict(points, *self._solution[:2]))
+
+    def _back(self, centred: Array) -> Array:
+        """From the scale of the process to that of the output."""
+        value = self._centre + centred
+        return np.exp(np.minimum(value, self._ceiling)) if self.transform == "log" else value
+
+    @property
+    def _ceiling(self) -> float:
+        return min(self._centre + LARGEST_EXPONENT, np.log(checks.LARGEST))
 
     def _prediction(self, points: Array, centred: Array, share: Array) -> Prediction:
         sd, run_sd = (np.sqrt(self.variance * each) for each in (share, share + self._run_errors(points)))
-        return Prediction(frozen(self._centre + centred), frozen(sd), frozen(run_sd))
+        mean = self._back(centred)
+        if self.transform == "log":
+            return Prediction(frozen(mean), frozen(mean * sd), frozen(mean * run_sd), _bend=sd)
+        return Prediction(frozen(mean), frozen(sd), frozen(run_sd))
 
     def _mean(self, points: Array) -> Array:
-        return self._centre + self._process.mean(points, self._solution.beta, self._solution.alpha)
+        return self._own_mean(points)
+
+    def _own_mean(self, points: Array) -> Array:
+        return self._back(self._process.mean(points, *self._solution[:2]))
+
+    def _stretch(self, points: Array) -> Array:
+        """How far the output moves with the process."""
+        return self._own_mean(points) if self.transform == "log" else np.ones(len(points))
+
+    def _linear(self, target: Target) -> Target:
+        """The average of the process that moves as the target's average of the output does."""
+        return target.times(self._stretch) if self.transform == "log" else target
 
     def _run_errors(self, points: Array) -> Array:
         """The (m,) variances of the nugget and noise in one more run, as shares of `variance`."""
@@ -86,6 +119,10 @@ class Model:
     @one_blas_thread
     def leave_one_out(self) -> Prediction:
         """Each run predicted without it, its repeats and its gradient. Only the trend is refitted."""
+        return self._left_out
+
+    @cached_property
+    def _left_out(self) -> Prediction:
         sites, (beta, alpha, _) = self._sites, self._solution
         labels = site_labels(sites.X)
         if not labels.any():
@@ -101,8 +138,9 @@ class Model:
     def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:
         """(n, m) paths of the function at (m, d) points, given the runs."""
         points = self._points(X, "X")
-        draws = paths.normals(points, n, seed) @ paths.root(self._process.covariance(points, points))
-        return self._mean(points) + np.sqrt(self.variance) * draws
+        process = self._process
+        draws = paths.normals(points, n, seed) @ paths.root(process.covariance(points, points))
+        return self._predict(points)._at(draws / np.sqrt(process.variance(points)))
 
     @one_blas_thread
     def average(self, window: ArrayLike | None = None, *, weight: Weight | None = None) -> Average:
@@ -110,9 +148,14 @@ class Model:
 
         weight: a function from (m, d) points to (m,) weights, which are scaled to a total size of 1.
         """
-        target, process = Target.checked(self.bounds, window, weight), self._process
+        return self._average(Target.checked(self.bounds, window, weight))
+
+    def _average(self, wanted: Target) -> Average:
+        target, process = self._linear(wanted), self._process
         K, F = target.seen_from(process)
         estimate = self._centre * target.mass + F @ self._solution.beta + self._solution.alpha @ K
+        if self.transform == "log":
+            estimate = np.array(target.mass)
         share = process.remaining(target.variance(process.kernel), *process.factor.explain(K, F))
         return Average(estimate.item(), np.sqrt(self.variance * share).item())
 

@@ -23,7 +23,9 @@ def on_model(
     if runs.noise is None and (repeats := len(model.X) - n):
         subject = f"{repeats} runs repeat" if repeats > 1 else "1 run repeats"
         if noisy:
-            worst = np.abs(model.y - means[sites.index]).argmax()
+            worst = np.abs(
+                (np.log(model.y) if model.transform == "log" else model.y) - means[sites.index]
+            ).argmax()
             rows = ", ".join(map(str, np.flatnonzero(sites.index == sites.index[worst])[:5] + 1))
             yield (
                 f"{subject} earlier inputs, or nearly so, with other outputs (most of all runs {rows}), "

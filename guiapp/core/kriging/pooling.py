@@ -74,6 +74,21 @@ class Sites:
     output: Column
     slopes: tuple[Column, ...]  # one for each input, or none
 
+    @property
+    def rows(self) -> int:
+        return len(self.X) * (1 + len(self.slopes))
+
+    @property
+    def noisy(self) -> bool:
+        return any(column.noise.any() for column in (self.output, *self.slopes))
+
+    def subset(self, chosen: Index) -> "Sites":
+        def part(column: Column) -> Column:
+            noise = column.noise[np.ix_(*[chosen] * column.noise.ndim)]
+            return Column(column.means[chosen], noise, column.of_one_run)
+
+        return Sites(self.X[chosen], np.arange(len(chosen)), part(self.output), tuple(map(part, self.slopes)))
+
 
 def _means(values: Array, index: Index, weights: Array) -> Array:
     anchor = values[np.unique(index, return_index=True)[1]]  # so that equal values have exactly that mean

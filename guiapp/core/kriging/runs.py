@@ -23,6 +23,16 @@ class Runs:
     gradients: Array | None = None  # (n, d)
     gradient_noise: Noise = None  # (n, d) variances
 
+    def logarithm(self) -> "Runs":
+        """The runs of log y. Stated variances are carried over to first order."""
+        checks.require(self.y > 0, self.y, "y", 'The log transform needs outputs above zero; use "identity".')
+        y, S, G = self.y, self.noise, self.gradient_noise
+        if isinstance(S, np.ndarray):
+            S = S / y / (y if S.ndim == 1 else y[:, None])
+        if isinstance(G, np.ndarray):
+            G = G / y[:, None] / y[:, None]
+        return Runs(self.X, np.log(y), S, None if self.gradients is None else self.gradients / y[:, None], G)
+
 
 def require_rows(count: int, what: str) -> None:
     if count > MOST_ROWS:

@@ -45,7 +45,8 @@ class Search:
         starts = [*(np.append(head, start[self.spread :]) for head in self.family.scans()), *others]
         return max(np.clip(starts, self.low, self.high), key=self.likelihood.value)
 
-    def explore(self, rng: np.random.Generator) -> tuple[float, Array]:
+    def explore(self, rng: np.random.Generator | None) -> tuple[float, Array]:
+        """Without random numbers there are no random restarts."""
         centre = self.scan(self.start)
         starts = [centre]
         if "nugget" in self.likelihood.names:  # "all signal" and "much noise" are often separate peaks
@@ -57,7 +58,7 @@ class Search:
             smoothest[self.shapes] = self.low[self.shapes]
             starts.append(self.scan(smoothest))
         few = self.n < FEW_RUNS * len(centre)
-        if few and self.spread:
+        if few and self.spread and rng is not None:
             for _ in range(RESTARTS):
                 starts.append(centre.copy())
                 starts[-1][: self.spread] += rng.uniform(-1.2, 1.2, self.spread)
@@ -94,7 +95,11 @@ class Search:
 
 
 def maximise(
-    likelihood: Likelihood, rng: np.random.Generator, *, start: Parameters | None = None, common: bool = False
+    likelihood: Likelihood,
+    rng: np.random.Generator | None,
+    *,
+    start: Parameters | None = None,
+    common: bool = False,
 ) -> tuple[float, Parameters]:
     """The peak and its parameters: near `start` if one is given; with all inputs alike if `common`."""
     search = Search(likelihood)

@@ -17,6 +17,14 @@ Weight = Callable[[Array], ArrayLike]
 NODES = 4096
 
 
+def _rule(box: Array) -> tuple[Array, Array]:
+    wide = np.flatnonzero(np.ptp(box, axis=1))
+    unit, shares = quadrature.for_mean(NODES, len(wide)) if len(wide) else (np.empty((1, 0)), np.ones(1))
+    nodes = np.tile(box[:, 0], (len(unit), 1))
+    nodes[:, wide] = space.from_unit(unit, box[wide])
+    return nodes, shares
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """The mean over `window`, which is exact; or with a weight function, the sum `weights @ f(nodes)`."""
@@ -32,14 +40,15 @@ class Target:
         if weight is None:
             return cls(box)
         checks.function(weight, "weight", "X")
-        wide = np.flatnonzero(np.ptp(box, axis=1))
-        unit, shares = quadrature.for_mean(NODES, len(wide)) if len(wide) else (np.empty((1, 0)), np.ones(1))
-        nodes = np.tile(box[:, 0], (len(unit), 1))
-        nodes[:, wide] = space.from_unit(unit, box[wide])
+        nodes, shares = _rule(box)
         weights = shares * checks.column(weight(nodes.copy()), "weight(X)", len(nodes), "X")
         if not (used := weights != 0).any():
             raise InputError("weight(X) is zero all over the window. Narrow the window to where it is not.")
         return cls(box, (nodes[used], weights[used] / np.abs(weights).sum()))
+
+    def times(self, factor: Callable[[Array], Array]) -> "Target":
+        nodes, weights = self.rule or _rule(self.window)
+        return Target(self.window, (nodes, weights * factor(nodes)))
 
     def _against(self, kernel: Covariance, rows: Rows) -> Array:
         if self.rule is None:

@@ -7,6 +7,15 @@ from guiapp.ui.pages.explore.view import ExplorePage
 from guiapp.ui.pages.kernels.view import KernelsPage
 from guiapp.ui.pages.nested.view import NestedPage
 from guiapp.ui.pages.plan.view import PlanPage
+from guiapp.ui.pages.study.view import StudyPage
 
-_ALL: list[type[Page]] = [ExplorePage, ComparePage, PlanPage, KernelsPage, AllocatePage, NestedPage]
+_ALL: list[type[Page]] = [
+    ExplorePage,
+    ComparePage,
+    PlanPage,
+    KernelsPage,
+    AllocatePage,
+    NestedPage,
+    StudyPage,
+]
 PAGES = {page.key: page for page in _ALL}

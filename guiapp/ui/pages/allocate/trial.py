@@ -8,7 +8,8 @@ import numpy as np
 from guiapp.core import paths, space
 from guiapp.core.checks import Array
 from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model, Prediction
+from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.prediction import Prediction
 from guiapp.ui.pages.allocate.settings import BUDGETS, Settings
 from guiapp.ui.state import Frame, Frames, number
 

@@ -10,7 +10,8 @@ from guiapp.core.checks import Array
 from guiapp.core.kernels import GIBF
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model, Prediction
+from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.prediction import Prediction
 from guiapp.core.problems.validation import output_range
 from guiapp.ui import common
 from guiapp.ui.pages.kernels.settings import SIDES, Settings

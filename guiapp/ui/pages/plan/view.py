@@ -1,3 +1,12 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from guiapp.study import store
+from guiapp.study.reading.table import unique
+from guiapp.study.study import Study
+from guiapp.ui import library
+from guiapp.ui.controls import Button
 from guiapp.ui.page import Page
 from guiapp.ui.pages.plan.plots import OnLine, OnSquare, Pairs
 from guiapp.ui.pages.plan.state import PlanFrame, PlanState
@@ -5,6 +14,26 @@ from guiapp.ui.pages.plan.state import PlanFrame, PlanState
 
 class PlanPage(Page[PlanState, PlanFrame]):
     key, title, state_type = "plan", "Plan", PlanState
+
+    def buttons(self) -> Sequence[Button]:
+        return [
+            Button(
+                "Send to Study", "send", "Start a study with these runs pending.", self._send, primary=True
+            )
+        ]
+
+    def _send(self) -> None:
+        if (frame := self.frame) is None:
+            return
+
+        def save() -> str:
+            study = Study.create(
+                dict(zip(frame.names, frame.bounds.tolist(), strict=True)), unique([*frame.names, "y"])[-1]
+            )
+            study._plan(np.array(list(frame.rows)))
+            return library.add(store.serialised(study._records), "The study")
+
+        self.act(save, lambda key: self.go("study", study=key, view="continue"))
 
     def draw(self, frame: PlanFrame) -> None:
         self.board({1: OnLine, 2: OnSquare}.get(len(frame.names), Pairs)).show(frame)

@@ -1,0 +1,59 @@
+// The view of guiapp/ui/sheet.py. Rows are kept by key, so that typing survives an update.
+const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties)
+
+export function render({ model, el }) {
+  const caption = make("h4"), notes = make("ul"), table = make("table")
+  const head = table.createTHead().insertRow(), body = table.createTBody()
+  let known = new Map()
+
+  function control(key, cell) {
+    const input = make({ select: "select", button: "button" }[cell.kind] ?? "input", { ariaLabel: cell.label })
+    if (input.tagName == "INPUT") input.type = cell.kind
+    input.oninput = () => (input.typing = cell.kind == "text")
+    input[cell.kind == "button" ? "onclick" : "onchange"] = () => {
+      input.typing = false
+      model.send_msg({ key, name: cell.name, value: cell.kind == "checkbox" ? input.checked : input.value })
+    }
+    input.onkeydown = (event) => {
+      if (event.key != "Enter" || cell.kind != "text") return
+      const td = input.parentElement, below = td.parentElement.nextSibling?.cells[td.cellIndex]?.firstElementChild
+      below ? below.focus() : input.blur()
+    }
+    return input
+  }
+
+  function fill(td, key, cell, options) {
+    if (typeof cell == "string") return Object.assign(td, { textContent: cell, title: cell, holds: "" })
+    if (td.holds != cell.kind + cell.label) td.replaceChildren(control(key, cell))
+    Object.assign(td, { holds: cell.kind + cell.label, title: "" })
+    const input = td.firstChild, listed = JSON.stringify(options)
+    if (cell.kind == "select" && input.listed != listed) {
+      input.replaceChildren(...options.map(([value, textContent]) => make("option", { value, textContent })))
+      input.listed = listed
+    }
+    if (cell.kind == "button") input.textContent = cell.value
+    else if (cell.kind == "checkbox") input.checked = cell.value
+    else if (!input.typing && input.value != cell.value) input.value = cell.value
+    if (cell.hint != null) input.placeholder = cell.hint
+  }
+
+  function update() {
+    const { header = [], rows = [], options = [], ...text } = model.content
+    caption.textContent = table.ariaLabel = text.caption ?? ""
+    notes.replaceChildren(...(text.notes ?? []).map((textContent) => make("li", { textContent })))
+    head.replaceChildren(...header.map((textContent) => make("th", { textContent, title: textContent })))
+    const kept = new Map(rows.map(([key]) => [key, known.get(key) ?? make("tr")]))
+    for (const [key, tr] of known) if (!kept.has(key)) tr.remove()
+    rows.forEach(([key, cells], i) => {
+      const tr = kept.get(key)
+      if (body.rows[i] !== tr) body.insertBefore(tr, body.rows[i] ?? null)
+      while (tr.cells.length > cells.length) tr.deleteCell(-1)
+      cells.forEach((cell, j) => fill(tr.cells[j] ?? tr.insertCell(), key, cell, options))
+    })
+    known = kept
+  }
+
+  el.append(caption, notes, table)
+  model.on("content", update)
+  update()
+}

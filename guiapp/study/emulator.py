@@ -1,0 +1,139 @@
+"""The model of one output of a study, and how far it can be trusted."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from guiapp.core.checks import Array, InputError
+from guiapp.core.kriging.effects import Sensitivity, sensitivity
+from guiapp.core.kriging.fitting import fit
+from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.prediction import Prediction
+from guiapp.core.kriging.runs import MOST_ROWS
+from guiapp.study.records import Records
+
+FEWEST = 3  # distinct runs with a result
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The arguments of `fit` for one output, with the log-scaled inputs warped."""
+
+    output: str
+    inputs: tuple[str, ...]
+    numbers: tuple[int, ...]  # of the runs
+    arguments: dict[str, Any]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, records: Records, output: str) -> "Evidence":
+        y = records.values([records.index(output, "output")])[:, 0]
+        done, notes = ~np.isnan(y), []
+        X = records.X[done]
+        arguments = {"X": records.warp(X), "y": y[done], "bounds": records.box}
+        if partial := int(((records.status == "done") & ~done).sum()):
+            notes.append(f"{partial:,} runs have other outputs but not {output!r}, and stay out of its fit.")
+        own = {column.along: j for j, column in enumerate(records.columns) if column.of == output}
+        if None in own:
+            noise = records.values([own.pop(None)])[done, 0]
+            if (unknown := np.isnan(noise)).any():
+                notes.append(
+                    f"{unknown.sum():,} runs have no noise variance, and get the median of the others."
+                )
+            if not unknown.all():
+                arguments["noise"] = np.where(unknown, np.median(noise[~unknown]), noise)
+        inputs = tuple(records.named("input"))
+        if own:
+            slopes = records.values([own[name] for name in inputs if name in own])[done]
+            if len(own) < len(inputs) or np.isnan(slopes).any():
+                notes.append("The gradients are not used, for they are not there for every input and run.")
+            elif slopes.size + len(X) > MOST_ROWS:
+                notes.append(
+                    f"The gradients are not used, for with them there are over {MOST_ROWS:,} numbers."
+                )
+            else:
+                arguments["gradients"] = slopes * np.where([column.log for column in records.inputs], X, 1)
+        return cls(
+            output,
+            inputs,
+            tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
+            arguments,
+            tuple(notes),
+        )
+
+    @property
+    def enough(self) -> bool:
+        return len(np.unique(self.arguments["X"], axis=0)) >= FEWEST
+
+    @property
+    def fingerprint(self) -> bytes:
+        digest = hashlib.sha256(repr((self.inputs, self.numbers, self.notes, list(self.arguments))).encode())
+        for values in self.arguments.values():
+            digest.update(values.tobytes())
+        return digest.digest()
+
+    def emulator(self) -> "Emulator":
+        if not self.enough:
+            raise InputError(
+                f"{self.output!r} has results at fewer than {FEWEST} different inputs, too few for a model. "
+                "Record more runs, or choose another column as the output."
+            )
+        model = fit(**self.arguments)
+        return Emulator(self, replace(model, _columns=self.inputs, warnings=(*self.notes, *model.warnings)))
+
+
+@dataclass(frozen=True, eq=False)
+class Emulator:
+    evidence: Evidence
+    model: Model
+
+    @cached_property
+    def left_out(self) -> Prediction:
+        return self.model.leave_one_out()
+
+    @cached_property
+    def effects(self) -> Sensitivity:
+        return sensitivity(self.model)
+
+    @property
+    def residuals(self) -> Array:
+        """In standard deviations of a run."""
+        return (self.model.y - self.left_out.mean) / np.maximum(self.left_out.run_sd, 1e-300)
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self.model.nugget or self.model._sites.output.noise.any())
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """Of leave-one-out. The relative RMSE is over the output's range, and the coverage is of 95%."""
+        y = self.model.y
+        rmse = float(np.sqrt(np.mean((y - self.left_out.mean) ** 2)))
+        return {
+            "rmse": rmse,
+            "relative_rmse": rmse / float(np.ptp(y) or 1),
+            "r2": 1 - (rmse / float(y.std())) ** 2 if np.ptp(y) else 1.0,
+            "coverage": float(np.mean(np.abs(self.residuals) <= 1.96)),
+        }
+
+    @property
+    def verdict(self) -> str:
+        rmse, relative, r2, coverage = self.figures.values()
+        grades = {
+            0.99: "very good",
+            0.9: "good",
+            0.5: "rough",
+            0.1: "poor",
+            -np.inf: "no better than the mean",
+        }
+        grade = next(text for least, text in grades.items() if r2 >= least)
+        if not np.ptp(self.model.y):
+            return f"{self.evidence.output} is the same in all runs, so there is nothing to emulate yet."
+        return (
+            f"The emulator of {self.evidence.output} is {grade}: a run that is left out is typically "
+            f"missed by {rmse:.3g} ({100 * relative:.2g}% of the range), and {coverage:.0%} of the runs lie "
+            "in their 95% intervals."
+        )

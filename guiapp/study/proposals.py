@@ -1,0 +1,92 @@
+"""A study's next runs: for all outputs at once, on whole numbers where needed, and away from failures."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from guiapp.core import space
+from guiapp.core.checks import Array, InputError
+from guiapp.core.designs import candidates as pools
+from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.designs.one_shot import design
+from guiapp.core.designs.sequential import AUTO_CANDIDATES
+from guiapp.core.kriging.model import Model
+from guiapp.study.records import Records
+
+DIGITS = 1e-6  # of each range: a suggestion has no finer digits, so that it is short to type
+NEIGHBOURS = 6
+
+
+def _snapped(records: Records, W: Array) -> Array:
+    """Warped points as runs."""
+    X = records.unwarp(W)
+    for x, column, (low, high) in zip(X.T, records.inputs, records.bounds, strict=True):
+        if column.whole:
+            x[:] = np.clip(x.round(), np.ceil(low), np.floor(high))
+        elif high > low:
+            places = -int(np.floor(np.log10(DIGITS * (min(low, high - low) if column.log else high - low))))
+            x[:] = np.clip(
+                [float(f"{each:.{places}f}") if places > 0 else round(each) for each in x], low, high
+            )
+    return np.clip(X, *records.bounds.T) + 0.0  # no negative zero
+
+
+def _chance(records: Records, W: Array) -> Array:
+    """Of success at warped points: a vote of the nearest finished runs, in which closeness counts steeply."""
+    finished = records.status != "pending"
+    worked = records.status[finished] == "done"
+    if worked.all() or not worked.any():
+        return np.ones(len(W))
+    tree = KDTree(space.to_unit(records.warp(records.X[finished]), records.box))
+    distances, nearest = tree.query(space.to_unit(W, records.box), range(1, min(NEIGHBOURS, len(worked)) + 1))
+    votes = ((distances[:, :1] + 1e-12) / (distances + 1e-12)) ** 4
+    return (votes * worked[nearest]).sum(1) / votes.sum(1)
+
+
+def _gains(models: Sequence[Model], W: Array) -> Array:
+    """ALC, with every output given the same say."""
+    scores = np.array([CRITERIA["alc"].score(Query(model, W)) for model in models])
+    return (scores / np.maximum(scores.max(1, keepdims=True), 1e-300)).sum(0)
+
+
+def _expecting(models: Sequence[Model], W: Array) -> Sequence[Model]:
+    return [model._expecting(W) for model in models] if len(W) else models
+
+
+def new_runs(records: Records, models: Sequence[Model], n: int, seed: int) -> Iterator[Array]:
+    """(d,) runs in turn. Without a model they fill the space. Pending and failed runs count as made."""
+    box, rng = records.box, np.random.default_rng([seed, len(records.runs)])
+    if not (wide := np.ptp(box, axis=1) > 0).any():
+        raise InputError("Every input's range is a single value. Widen one of them.")
+    tried, latest = records.warp(records.X), records.warp(records.X[records.status != "done"])
+    start = np.tile(box[:, 0], (0 if records.runs else n, 1))
+    if len(start):
+        start[:, wide] = design(n, box[wide], seed=seed)
+    for k in range(n):
+        models, X = _expecting(models, latest), _snapped(records, start[k : k + 1])
+        if not len(X) or (len(tried) and not len(pools.untried(records.warp(X), tried, box))):
+            U = space.latin(AUTO_CANDIDATES, len(box), rng) * (1 + 2 * pools.OVERHANG) - pools.OVERHANG
+            X = np.unique(_snapped(records, space.from_unit(U, box)), axis=0)
+            X = X[pools.gaps(records.warp(X), tried, box, "chebyshev") > DIGITS]
+        if not len(X):
+            raise InputError(
+                f"Only {k} runs within the ranges are still untried. Ask for fewer, or widen them."
+            )
+        W = records.warp(X)
+        worth = _gains(models, W) if models else pools.gaps(W, tried, box) if len(tried) else np.ones(1)
+        best = np.argmax((worth + 1e-300) * _chance(records, W) ** 4)
+        latest, tried = W[[best]], np.r_[tried, W[[best]]]
+        yield X[best]
+
+
+def repeats(records: Records, models: Sequence[Model], n: int) -> Iterator[Array]:
+    """The (d,) runs whose replication lowers the average variance most. One may come more than once."""
+    X = np.unique(records.X[records.status == "done"], axis=0)
+    X = X[:: 1 + len(X) // 2000]
+    W, latest = records.warp(X), records.warp(records.X[records.status == "pending"])
+    for _ in range(n):
+        models = _expecting(models, latest)
+        best = np.argmax(_gains(models, W))
+        latest = W[[best]]
+        yield X[best]

@@ -1,0 +1,141 @@
+"""Find the header and the body among a file's rows."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from guiapp.core.checks import InputError
+from guiapp.study.reading import numbers
+from guiapp.study.reading.text import Grid, Row
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[-%1]?|°?[CKF]|deg|rad|rpm|bar|[kMGmµμcn]?(m|g|s|N|Pa|W|J|Hz|V|A)(\^?[23²³])?(/\w+[²³]?)?"
+)
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|mean|average|avg|median|min|max|std|st\.? ?dev)\b:?\Z", re.IGNORECASE
+)
+_SAMPLE = 300
+
+
+class Layout(NamedTuple):
+    header: list[str] | None
+    body: list[Row]
+    width: int
+    notes: list[str]
+
+
+def rows_named(found: list[int]) -> str:
+    more = f" and {len(found) - 5:,} more" * (len(found) > 5)
+    return f"row{'s' * (len(found) > 1)} {', '.join(map(str, found[:5]))}{more}"
+
+
+def _kinds(cells: list[str]) -> str:
+    """For each cell: n for a number, t for text, or a space."""
+    return "".join("n" if numbers.marks(cell) else " " if numbers.is_missing(cell) else "t" for cell in cells)
+
+
+def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
+    """The last row that names most of the columns of numbers, unless that holds only their units."""
+
+    def names(row: Row) -> bool:
+        kinds = _kinds(row.cells).rjust(width if len(row.cells) == width - 1 else 0).ljust(width)
+        named = sum(kinds[j] == "t" for j in numeric)
+        return 2 * named > len(numeric) and (not row.comment or len(row.cells) == width)
+
+    rows = [row for row in above if names(row)]
+    rows = [row for row in rows if not row.comment] or rows
+    if len(rows) > 1 and rows[-2].number + 1 == rows[-1].number and len(rows[-2].cells) >= width:
+        last = rows[-1].cells
+        if 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in last) > len(last):
+            return rows[-2]
+    return rows[-1] if rows else None
+
+
+def arrange(grid: Grid) -> Layout:
+    rows, notes = grid.rows, []
+    kinds = {row.number: _kinds(row.cells) for row in rows[:_SAMPLE] if not row.comment}
+    kinds = (
+        kinds
+        if "n" in "".join(kinds.values())
+        else {r.number: _kinds(r.cells) for r in rows[-_SAMPLE:] if not r.comment}
+    )
+    if not (counted := [each for each in kinds.values() if "n" in each]):
+        raise InputError(
+            "it holds no rows of numbers. Give one row for each run, and one column for each input."
+        )
+    width = max(Counter(map(len, counted)).items(), key=lambda item: (item[1], item[0]))[0]
+    numeric = [
+        j
+        for j in range(width)
+        if sum(k[j : j + 1] == "n" for k in counted) > sum(k[j : j + 1] == "t" for k in counted)
+    ]
+
+    def balance(row: Row) -> tuple[int, int]:
+        own = _kinds(row.cells).ljust(width)
+        return sum(own[j] == "n" for j in numeric), sum(own[j] == "t" for j in numeric)
+
+    def is_run(row: Row) -> bool:
+        found, words = balance(row)
+        return not row.comment and found > words and 2 * found >= len(numeric)
+
+    start = next((k for k, row in enumerate(rows) if is_run(row)), None)
+    if start is None:
+        raise InputError("its rows have no columns of numbers in common. Check the separator.")
+    head = _header(rows[:start], numeric, width)
+    if head is not None:  # a first run with a fault is still a run
+        after = range(rows.index(head) + 1, start)
+        start = next((k for k in after if not rows[k].comment and balance(rows[k])[0]), start)
+    elif start and not (last := rows[start - 1]).comment and last.number + 1 == rows[start].number:
+        if len(last.cells) == width and balance(last)[0]:
+            head = last if balance(last)[1] > balance(last)[0] else None
+            start -= head is None
+        elif len(last.cells) > 1 and not balance(last)[0]:
+            head = last
+    header = None if head is None else list(head.cells)
+    if header is not None and len(header) == width - 1 and _labels(rows[start:]):
+        header.insert(0, "")
+    # An unnamed column of remarks may follow the named ones, but numbers there mean that cells have shifted.
+    body, skipped = [], {"Comments": [row.number for row in rows if row.comment and row is not head]}
+    skipped["Text above the table"] = [
+        row.number for row in rows[:start] if not row.comment and row is not head
+    ]
+    limit = len(header) if header else width
+    for row in rows[start:]:
+        cells = row.cells
+        if row.comment:
+            continue
+        if head is not None and cells == head.cells:
+            skipped.setdefault("Repeats of the header", []).append(row.number)
+        elif _SUMMARY.match(cells[0]) and row.number > rows[-1].number - 8 and _is_rare(rows[start:]):
+            skipped.setdefault("Totals", []).append(row.number)
+        elif len(cells) < width and "t" in (own := _kinds(cells)) and "n" not in own:
+            skipped.setdefault("Text without numbers", []).append(row.number)
+        elif (
+            len(cells) > limit
+            and "n" in _kinds(cells[limit:])
+            and (header or len(cells) > width + 1 or grid.separator in ", ")
+        ):
+            hint = " If numbers have decimal commas, separate them by semicolons." * (grid.separator == ",")
+            expected = f"the header in row {head.number} has" if head else "most rows have"
+            raise InputError(f"row {row.number} has {len(cells)} cells, but {expected} {limit}.{hint}")
+        else:
+            body.append(row)
+    notes += [
+        f"{what} ({rows_named(found)}) {'was' if what.startswith('Text') else 'were'} skipped."
+        for what, found in skipped.items()
+        if found
+    ]
+    if not body:
+        raise InputError("it holds no runs. Give one row for each.")
+    return Layout(header, body, max(limit, *(len(row.cells) for row in body)), notes)
+
+
+def _labels(body: list[Row]) -> bool:
+    """Whether the rows begin with names of their own, as R writes them."""
+    first = [row.cells[0] for row in body if not row.comment]
+    return len(set(first)) == len(first) and (all(map(str.isdigit, first)) or "n" not in _kinds(first))
+
+
+def _is_rare(body: list[Row]) -> bool:
+    """A label such as "max" may also be the name of a run, among other such labels."""
+    return sum(bool(_SUMMARY.match(row.cells[0])) for row in body[:-8]) == 0

@@ -1,0 +1,147 @@
+"""Enter results, and find the runs that they belong to."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from guiapp.core import space
+from guiapp.core.checks import Array, Index, InputError
+from guiapp.study.reading import numbers
+from guiapp.study.reading.table import Cell, Table, find
+from guiapp.study.records import Records, Run
+from guiapp.study.roles import status_column
+
+MOST_ROUNDING = 0.05  # of each range
+NEIGHBOURS = 16
+OUTCOMES = {
+    "matched": "{} matched to waiting runs",
+    "rounded": "{} of them with rounded inputs (the study keeps the exact ones)",
+    "new": "{} added as new runs",
+    "failed": "{} recorded as failed",
+    "known": "{} on record already",
+}
+
+
+def inputs_of(records: Records, table: Table) -> Array:
+    """The (m, d) inputs in a table, by name or, if it has no header and no other columns, in order."""
+    names = records.named("input")
+    if not table.named and len(table.names) == len(names):
+        found: Sequence[int | None] = range(len(names))
+    else:
+        found = [find(name, table.names) for name in names]
+    if missing := [name for name, j in zip(names, found, strict=True) if j is None]:
+        raise InputError(
+            f"{table.source} has no column {', '.join(map(repr, missing))}. It needs {', '.join(names)}, "
+            f"and has {', '.join(table.names)}."
+        )
+    return np.column_stack([table.numbers(j, complete=True) for j in found if j is not None])
+
+
+def runs_of(records: Records, table: Table) -> tuple[list[Run], list[str]]:
+    """A table of results in the study's columns, and notes on those that it has besides."""
+    if not table.named:
+        used = [c.name for c in records.columns if c.role in ("input", "output")]
+        if names := next((each for each in (records.names, used) if len(each) == len(table.names)), None):
+            table = replace(table, names=names, named=True)
+    inputs_of(records, table)
+    found = [find(name, table.names) for name in records.names]
+    if all(found[j] is None for j in records.having("output")):
+        raise InputError(
+            f"{table.source} has no column of results. Name it {' or '.join(records.named('output'))}."
+        )
+    for column, j in zip(records.columns, found, strict=True):
+        if j is not None and column.role != "ignored":
+            table.numbers(j, complete=False)
+    s, empty = status_column(table), [None] * len(table.rows)
+    cells = zip(*(empty if j is None else table.columns[j] for j in found), strict=True)
+    runs = [
+        Run(row, status == "pending")
+        for row, status in zip(cells, empty if s is None else table.columns[s], strict=True)
+    ]
+    extra = [name for j, name in enumerate(table.names) if j not in found and j != s]
+    return runs, [f"The study has no column {', '.join(map(repr, extra))}, so that was not kept."] * bool(
+        extra
+    )
+
+
+def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[int, Index]]:
+    """Rows of A and B that differ by no more than A's slack, the closest first."""
+    if not len(B):
+        return
+    # Equal rows are searched once, for there may be any number of replicates.
+    distinct, index = np.unique(B, axis=0, return_inverse=True)
+    members = np.split(np.argsort(index.ravel(), kind="stable"), np.cumsum(np.bincount(index.ravel()))[:-1])
+    distances, nearest = KDTree(distinct / widths).query(
+        A / widths, range(1, min(NEIGHBOURS, len(distinct)) + 1)
+    )
+    close = np.stack([(np.abs(distinct[column] - A) <= slack).all(1) for column in nearest.T], axis=1)
+    for i, k in np.argwhere(close)[np.argsort(distances[close], kind="stable")]:
+        yield int(i), members[nearest[i, k]]
+
+
+def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Records, Counter[str]]:
+    """With `overlap`, the runs may include ones that are on record, as a whole table does."""
+    incoming = replace(records, runs=dict(enumerate(runs)))
+    X, Y, widths = incoming.X, incoming.Y, space.widths(records.bounds)
+    slack = np.minimum(np.column_stack([numbers.rounding(x) for x in X.T]), MOST_ROUNDING * widths)
+    digits = np.column_stack([numbers.rounding(np.nan_to_num(y)) for y in Y.T])
+    order, stored, left, counts = (
+        list(records.runs),
+        dict(records.runs),
+        set(range(len(runs))),
+        Counter[str](),
+    )
+    pairs, taken = list(_pairs(X, slack, records.X, widths)), set[int]()
+
+    def is_known(i: int, k: int) -> bool:
+        """It adds nothing to the stored run."""
+        if incoming.status[i] != "done":
+            return incoming.status[i] == "pending" or records.status[k] != "pending"
+        return bool((np.isnan(Y[i]) | (np.abs(Y[i] - records.Y[k]) <= digits[i])).all())
+
+    def is_waiting(i: int, k: int) -> bool:
+        return incoming.status[i] != "pending" and records.status[k] == "pending"
+
+    def completes(i: int, k: int) -> bool:
+        """A failed run that worked after all, or further outputs of one."""
+        same = np.isnan(Y[i]) | np.isnan(records.Y[k]) | (np.abs(Y[i] - records.Y[k]) <= digits[i])
+        return bool(same.all() and (np.isnan(records.Y[k]) & ~np.isnan(Y[i])).any())
+
+    tests = [is_waiting, *[is_known] * overlap, completes]
+    if overlap and len(runs) > (records.status == "pending").sum():
+        tests = [is_known, is_waiting, completes]
+    for test in tests:
+        for i, members in pairs:
+            if (
+                i not in left
+                or (k := next((k for k in members if k not in taken and test(i, k)), None)) is None
+            ):
+                continue
+            left.remove(i)
+            taken.add(k)
+            if test is is_known:
+                counts["known"] += 1
+                continue
+            old = stored[order[k]].cells
+            cells: tuple[Cell, ...] = tuple(
+                b if a is None else a for a, b in zip(old, runs[i].cells, strict=True)
+            )
+            stored[order[k]] = Run(cells)
+            counts.update(
+                matched=1,
+                rounded=int((X[i] != records.X[k]).any()),
+                failed=int(incoming.status[i] == "failed"),
+            )
+    counts.update(new=len(left), failed=sum(incoming.status[i] == "failed" for i in left))
+    return replace(records, runs=stored).adding(runs[i] for i in sorted(left)), counts
+
+
+def report(counts: Counter[str]) -> str:
+    return (
+        "Results: "
+        + ", ".join(text.format(f"{counts[name]:,}") for name, text in OUTCOMES.items() if counts[name])
+        + "."
+    )

@@ -1,0 +1,172 @@
+"""The study file: one SQLite database. docs/studies.md describes the format."""
+
+import json
+import os
+import secrets
+import sqlite3
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from guiapp.core.checks import InputError
+from guiapp.study.records import Column, Records, Run
+
+APPLICATION_ID = 0x4B726967  # "Krig"
+VERSION = 1
+MAGIC = b"SQLite format 3\x00"
+PATIENCE = 30.0  # seconds to wait for another writer
+# One table, whose entry 0 describes the study. The others are the runs, by number.
+_SCHEMA = (
+    "CREATE TABLE entries (number INTEGER PRIMARY KEY, content TEXT NOT NULL, checksum INTEGER NOT NULL)"
+)
+
+
+class Stored(NamedTuple):
+    records: Records
+    revision: str  # changes with every write
+
+
+def _entry(number: int, value: Any) -> tuple[int, str, int]:
+    content = json.dumps(value, allow_nan=False, separators=(",", ":"))
+    return number, content, _checksum(number, content)
+
+
+def _checksum(number: int, content: str) -> int:
+    return zlib.crc32(f"{number} {content}".encode())
+
+
+def _check_header(path: Path) -> None:
+    """Without SQLite, so that a file that is not ours is not even locked."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}.") from None
+    if not header.startswith(MAGIC) or int.from_bytes(header[68:72]) != APPLICATION_ID:
+        raise InputError(f"{path} is not a Kriglab study, and was left as it is.")
+    if (version := int.from_bytes(header[60:64])) > VERSION:
+        raise InputError(
+            f"{path} has format {version}, from a newer Kriglab; this one reads up to {VERSION}. "
+            "It was left as it is: upgrade Kriglab to open it."
+        )
+
+
+@contextmanager
+def _transaction(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
+    try:
+        uri = f"{path.absolute().as_uri()}?mode=rw"
+        with closing(sqlite3.connect(uri, uri=True, timeout=PATIENCE, isolation_level=None)) as db:
+            db.execute("PRAGMA trusted_schema = OFF")
+            db.execute(begin)
+            yield db
+            db.execute("COMMIT")
+    except sqlite3.DatabaseError as error:
+        if getattr(error, "sqlite_errorname", "").startswith(
+            ("SQLITE_BUSY", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")
+        ):
+            raise InputError(
+                f"Cannot use {path}: {error}. The study is as it was before this change."
+            ) from None
+        raise _damaged(path, error) from None
+    except UnicodeError as error:
+        raise _damaged(path, error) from None
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(f"{path} is damaged ({cause}), and was left as it is. Open an earlier copy.")
+
+
+def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
+    def parsed(number: int, content: str, checksum: int) -> Any:
+        if checksum != _checksum(number, content):
+            raise ValueError(f"entry {number} fails its checksum")
+        return json.loads(content)
+
+    try:
+        if db.execute("SELECT sql FROM sqlite_master").fetchall() != [(_SCHEMA,)]:
+            raise ValueError("its tables are not those of a study")
+        about = parsed(*db.execute("SELECT * FROM entries WHERE number = 0").fetchone())
+        if known is not None and known.revision == about["revision"]:
+            return known
+        if db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+            raise ValueError("its pages do not fit together")
+        runs = {}
+        for entry in db.execute("SELECT * FROM entries WHERE number > 0 ORDER BY number"):
+            run = parsed(*entry)
+            runs[entry[0]] = Run(tuple(run["cells"]), bool(run["waiting"]))
+        columns = tuple(Column(**column) for column in about["columns"])
+        kinds = {type(cell) for run in runs.values() for cell in run.cells}
+        if (
+            len(runs) != about["runs"]
+            or {len(run.cells) for run in runs.values()} - {len(columns)}
+            or kinds - {float, str, type(None)}
+        ):
+            raise ValueError("runs or cells are missing")
+        records = Records(columns, runs, str(about["title"]), tuple(map(str, about["notes"])))
+        return Stored(records.checked(), about["revision"])
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise _damaged(path, error) from None
+
+
+def _write(db: sqlite3.Connection, before: dict[int, Run], records: Records) -> Stored:
+    about = {
+        "revision": secrets.token_hex(8),
+        "title": records.title,
+        "notes": records.notes,
+        "columns": [asdict(column) for column in records.columns],
+        "runs": len(records.runs),
+    }
+    changed = (
+        _entry(number, run._asdict()) for number, run in records.runs.items() if run is not before.get(number)
+    )
+    db.executemany(
+        "DELETE FROM entries WHERE number = ?", ((n,) for n in before.keys() - records.runs.keys())
+    )
+    db.executemany("REPLACE INTO entries VALUES (?, ?, ?)", [_entry(0, about), *changed])
+    return Stored(records, str(about["revision"]))
+
+
+def load(path: Path, known: Stored | None = None) -> Stored:
+    """What the file holds now. That is cheap if it is still what is `known`."""
+    _check_header(path)
+    with _transaction(path, "BEGIN") as db:
+        return _read(db, path, known)
+
+
+def update(path: Path, known: Stored, change: Callable[[Records], Records]) -> Stored:
+    """Change the latest records, all at once or not at all. Other writers wait meanwhile."""
+    _check_header(path)
+    with _transaction(path, "BEGIN IMMEDIATE") as db:
+        before = _read(db, path, known).records
+        return _write(db, before.runs, change(before).checked())
+
+
+def serialised(records: Records) -> bytes:
+    with closing(sqlite3.connect(":memory:")) as db:
+        db.executescript(
+            f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {_SCHEMA}"
+        )
+        with db:
+            _write(db, {}, records)
+        return db.serialize()
+
+
+def create(path: Path, content: bytes) -> None:
+    """The file appears whole or not at all, and never takes the place of another."""
+    draft = path.with_name(f".{secrets.token_hex(8)}.draft")
+    try:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists already, and was left as it is. Choose another name.")
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.rename(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,257 @@
+"""A study: runs, their columns' roles, and the models of them."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+from guiapp.core.designs.sequential import MOST_IN_BATCH
+from guiapp.core.kriging.model import Model
+from guiapp.core.kriging.prediction import Prediction
+from guiapp.core.threads import one_blas_thread
+from guiapp.study import proposals, results, store, writing
+from guiapp.study.emulator import Emulator, Evidence
+from guiapp.study.reading.table import Table, find, read_file, read_table
+from guiapp.study.records import Column, Records, Run
+from guiapp.study.roles import records_from
+
+Place = str | os.PathLike[str]
+MOST_KEPT_ROWS = 3000  # of the models that are kept beside the latest
+
+
+def _path(place: Place) -> Path:
+    if not isinstance(place, str | os.PathLike) or "\0" in os.fspath(place) or not Path(place).name:
+        raise InputError(f"path is {place!r}. Give the name of a file.")
+    return Path(place).absolute()
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    if not isinstance(names, Iterable):
+        raise InputError(f"{names!r} is no name. Give a name, or a list of them.")
+    return [names] if isinstance(names, str) else list(names)
+
+
+class Study:
+    """Open a study file. Every change is saved at once, and other programs' changes show at once.
+
+    `create` and `from_table` make a study in memory, which `save` gives a file.
+    """
+
+    def __init__(self, path: Place) -> None:
+        self._begin(store.load(_path(path)), _path(path))
+
+    def _begin(self, stored: store.Stored, path: Path | None) -> None:
+        self._stored, self._path = stored, path
+        self._lock, self._fitting = threading.RLock(), threading.Lock()
+        self._emulators: dict[str, tuple[bytes, Emulator]] = {}
+
+    @classmethod
+    def _of(cls, records: Records) -> "Study":
+        study = cls.__new__(cls)
+        study._begin(store.Stored(records, ""), None)
+        return study
+
+    @classmethod
+    def create(cls, inputs: Mapping[str, Sequence[float]], outputs: str | Sequence[str] = "y") -> "Study":
+        """A study without runs. `inputs` maps each name to its (low, high)."""
+        if not isinstance(inputs, Mapping) or not inputs:
+            raise InputError(
+                f"inputs is {inputs!r:.60}. Give the ranges by name, such as {{'speed': (0.5, 2)}}."
+            )
+        ranges = checks.box(list(inputs.values()), "inputs").tolist()
+        columns = [Column(name, "input", *ends) for name, ends in zip(inputs, ranges, strict=True)]
+        return cls._of(
+            Records((*columns, *(Column(name, "output") for name in _names(outputs))), {}).checked()
+        )
+
+    @classmethod
+    def from_table(
+        cls, path: Place, *, outputs: str | Sequence[str] = (), ignore: str | Sequence[str] = ()
+    ) -> "Study":
+        """From a text or xlsx file. Without `outputs`, the last column of numbers is the output."""
+        table = read_table(read_file(_path(path)), _path(path).name)
+        return cls._of(records_from([table], _names(outputs), _names(ignore)))
+
+    def save(self, path: Place) -> None:
+        """Write a new file, and keep this study there from now on. No other file is ever replaced."""
+        with self._lock:
+            if (target := _path(path)) != self._path:
+                store.create(target, store.serialised(self._records))
+                self._stored, self._path = store.load(target), target
+
+    @property
+    def _records(self) -> Records:
+        with self._lock:
+            if self._path is not None:
+                self._stored = store.load(self._path, self._stored)
+            return self._stored.records
+
+    def _change(self, change: Callable[[Records], Records]) -> None:
+        with self._lock:
+            if self._path is None:
+                self._stored = store.Stored(change(self._stored.records).checked(), "")
+            else:
+                self._stored = store.update(self._path, self._stored, change)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(self._records.named("input"))
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self._records.named("output"))
+
+    @property
+    def bounds(self) -> Array:
+        return self._records.bounds
+
+    @property
+    def X(self) -> Array:
+        """The (n, d) inputs of all runs."""
+        return self._records.X
+
+    @property
+    def Y(self) -> Array:
+        """Their (n, k) outputs, with NaN where there is none."""
+        return self._records.Y
+
+    @property
+    def status(self) -> tuple[str, ...]:
+        """For each run: pending, done or failed."""
+        return tuple(self._records.status.tolist())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How its table was read."""
+        return self._records.notes
+
+    def set_column(
+        self,
+        name: str,
+        *,
+        role: str | None = None,
+        bounds: Sequence[float] | None = None,
+        log: bool | None = None,
+        whole: bool | None = None,
+        of: str | None = None,
+        along: str | None = None,
+    ) -> None:
+        """Change what is given of a column.
+
+        role: input, output, ignored, noise (a variance `of` an output) or gradient (also `along` an input).
+        bounds, log, whole: an input's (low, high), and whether it is log-scaled or a whole number.
+        """
+        changes: dict[str, Any] = {"role": role, "log": log, "whole": whole, "of": of, "along": along}
+        changes |= {
+            key: checks.flag(changes[key], key) for key in ("log", "whole") if changes[key] is not None
+        }
+        if bounds is not None:
+            changes["low"], changes["high"] = checks.box(bounds, "bounds", 1, flat=True)[0].tolist()
+        self._change(lambda now: now.with_column(name, **{k: v for k, v in changes.items() if v is not None}))
+
+    def _emulator(self, records: Records, output: str | None) -> Emulator:
+        names = records.named("output")
+        if output is None and len(names) > 1:
+            raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
+        evidence = Evidence.of(records, records.names[records.index(output or names[0], "output")])
+        with self._fitting:
+            known = self._emulators.pop(evidence.output, None)
+            if known is None or known[0] != evidence.fingerprint:
+                if sum(e.model._sites.rows**2 for _, e in self._emulators.values()) > 4 * MOST_KEPT_ROWS**2:
+                    self._emulators.clear()
+                known = evidence.fingerprint, evidence.emulator()
+            self._emulators[evidence.output] = known
+        return known[1]
+
+    def fit(self, output: str | None = None) -> Model:
+        """The model of the finished runs. It takes the natural logarithm of each log-scaled input."""
+        return self._emulator(self._records, output).model
+
+    def _points(self, records: Records, X: Any) -> Array:
+        names, columns = records.named("input"), [str(name) for name in getattr(X, "columns", ())]
+        if None not in (found := [find(name, columns) for name in names]):
+            X = X[[X.columns[j] for j in found]]
+        return checks.points(X, "X", len(names))
+
+    def predict(self, X: ArrayLike, output: str | None = None) -> Prediction:
+        """At (m, d) points in the study's own units."""
+        records = self._records
+        return self._emulator(records, output).model.predict(records.warp(self._points(records, X)))
+
+    @one_blas_thread
+    def _predictions(self, table: Table, outputs: Sequence[str]) -> tuple[writing.Sheet, list[str]]:
+        records, columns, notes = self._records, dict[str, Sequence[float]](), list[str]()
+        X = results.inputs_of(records, table)
+        for output in outputs:
+            prediction, prefix = self.predict(X, output), f"{output} " * (len(outputs) > 1)
+            columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
+            notes += prediction.warnings
+        named = (
+            table
+            if table.named
+            else replace(table, names=records.named("input")[: len(table.names)] + table.names[X.shape[1] :])
+        )
+        return writing.beside(named, columns), list(dict.fromkeys(notes))
+
+    def _proposals(self, n: int, seed: int, repeats: bool) -> Iterator[Array]:
+        records, size = self._records, checks.whole(n, "n", 1, MOST_IN_BATCH)
+        ready = (name for name in records.named("output") if Evidence.of(records, name).enough)
+        emulators = [self._emulator(records, name) for name in ready]
+        if not checks.flag(repeats, "repeats"):
+            return proposals.new_runs(
+                records, [each.model for each in emulators], size, checks.whole(seed, "seed", 0)
+            )
+        if not (noisy := [each.model for each in emulators if each.noisy]):
+            raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
+        return proposals.repeats(records, noisy, size)
+
+    def _plan(self, X: Sequence[Array] | Array) -> None:
+        self._change(lambda now: now.adding(now.blank(x, True) for x in X))
+
+    @one_blas_thread
+    def suggest(self, n: int = 1, *, repeats: bool = False, seed: int = 0) -> Array:
+        """The next (n, d) runs, which are now pending. With `repeats`, the best runs to make again."""
+        X = np.array(list(self._proposals(n, seed, repeats)))
+        self._plan(X)
+        return X
+
+    def _enter(self, runs: Callable[[Records], Sequence[Run]], overlap: bool) -> str:
+        reports = []
+
+        def change(now: Records) -> Records:
+            records, counts = results.entered(now, runs(now), overlap=overlap)
+            reports.append(results.report(counts))
+            return records
+
+        self._change(change)
+        return reports[0]
+
+    def record(self, X: ArrayLike, y: ArrayLike) -> None:
+        """Enter (n,) or (n, k) results at (n, d) inputs; NaN is a failure.
+
+        They go to the pending runs that they match, even if rounded, and are otherwise new runs.
+        """
+
+        def runs(now: Records) -> list[Run]:
+            points, outputs, Y = (
+                self._points(now, X),
+                now.having("output"),
+                np.atleast_1d(checks.floats(y, "y")),
+            )
+            if Y.shape not in [(len(points), len(outputs))] + [(len(points),)] * (len(outputs) == 1):
+                raise InputError(
+                    f"y has shape {Y.shape}, but needs shape ({len(points)}, {len(outputs)}): one row for "
+                    "each row of X, and one column for each output."
+                )
+            places, table = [*now.having("input"), *outputs], np.c_[points, Y].tolist()
+            given = ({j: v for j, v in zip(places, row, strict=True) if np.isfinite(v)} for row in table)
+            return [Run(tuple(map(cells.get, range(len(now.columns))))) for cells in given]
+
+        self._enter(runs, overlap=False)

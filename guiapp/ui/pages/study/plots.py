@@ -1,0 +1,255 @@
+"""The plots that check a model and show what it has learnt."""
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from scipy.special import ndtri
+
+from guiapp.core.checks import Array, Index
+from guiapp.study.reading.table import unique
+from guiapp.study.records import Records
+from guiapp.ui import plots, theme
+from guiapp.ui.pages.study.frames import LINE, Effects, Profile, StudyFrame
+from guiapp.ui.scores import RUN
+from guiapp.ui.state import number
+
+MOST_DOTS = 3000
+LEVELS = np.linspace(0, 0.99, 100)
+GUIDE = {"line_color": theme.MUTED, "line_dash": "dashed"}
+
+
+def thinned(index: Index) -> Index:
+    return index[:: 1 + len(index) // MOST_DOTS]
+
+
+def plotted(records: Records, j: int, x: Array) -> Array:
+    """Values of input j on an axis that cannot be logarithmic."""
+    return np.log10(x) if records.inputs[j].log else x
+
+
+def axis_name(records: Records, j: int) -> str:
+    return "log₁₀ " * records.inputs[j].log + records.inputs[j].name
+
+
+def show_surface(heatmap: plots.Heatmap, frame: StudyFrame, values: Array, limits: Any = None) -> None:
+    records = frame.records
+    heatmap.show(values, np.array([plotted(records, j, records.bounds[j]) for j in frame.pair]), limits)
+    for axis, j in zip((heatmap.plot.xaxis[0], heatmap.plot.yaxis[0]), frame.pair, strict=True):
+        plots.name_axis(axis, axis_name(records, j))
+
+
+class Check:
+    def __init__(self) -> None:
+        runs = self._runs = plots.source("run", "actual", "predicted", "low", "high", "z", "normal")
+        self._levels = plots.source("stated", "held")
+        self._fit = plots.chart("Each run, predicted without it")
+        self._residuals = plots.chart("Standardised residuals", "", "standard deviations")
+        quantiles = plots.chart("Q-Q plot of the residuals", "normal quantile", "residual")
+        coverage = plots.chart(
+            "Coverage of the intervals", "stated (%)", "runs inside (%)", x_range=(0, 100), y_range=(0, 102)
+        )
+        self._fit.segment("actual", "low", "actual", "high", source=runs, color=theme.ACCENT, alpha=0.3)
+        for plot in (self._fit, quantiles, coverage):
+            plot.add_layout(models.Slope(gradient=1, y_intercept=0, **GUIDE))
+        self._residuals.hspan(y=[-1.96, 1.96], **GUIDE)
+        for plot, x, y in (
+            (self._fit, "actual", "predicted"),
+            (self._residuals, "predicted", "z"),
+            (quantiles, "normal", "z"),
+        ):
+            dots = plot.scatter(x, y, source=runs, size=6, color=theme.ACCENT, alpha=0.8, line_color=None)
+            plots.hover(
+                plot,
+                [dots],
+                {"run": "@run", "actual": "@actual", "predicted": "@predicted", "residual": "@z"},
+            )
+        line = coverage.line("stated", "held", source=self._levels, color=theme.ACCENT, line_width=2)
+        plots.hover(coverage, [line], {"stated (%)": "@stated", "inside (%)": "@held"}, mode="vline")
+        self._table = plots.Table()
+        self.layout = plots.grid(
+            [self._fit, self._residuals, self._table.layout], [quantiles, coverage, self._table.layout]
+        )
+
+    def show(self, frame: StudyFrame) -> None:
+        assert frame.emulator is not None
+        emulator, name = frame.emulator, frame.emulator.evidence.output
+        left, z, y = emulator.left_out, emulator.residuals, emulator.model.y
+        order = np.argsort(z)
+        normal = ndtri((np.argsort(order) + 0.5) / len(z))
+        chosen = np.unique(np.r_[thinned(order), order[:20], order[-20:]])  # the outliers always show
+        half = 1.96 * left.run_sd
+        columns = {
+            "actual": y,
+            "predicted": left.mean,
+            "low": left.mean - half,
+            "high": left.mean + half,
+            "z": z,
+            "normal": normal,
+        }
+        plots.fill(
+            self._runs,
+            run=np.array(emulator.evidence.numbers)[chosen],
+            **{k: v[chosen] for k, v in columns.items()},
+        )
+        held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
+        plots.fill(self._levels, stated=100 * LEVELS, held=100 * held)
+        plots.name_axis(self._fit.xaxis[0], f"actual {name}")
+        for axis in (self._fit.yaxis[0], self._residuals.xaxis[0]):
+            plots.name_axis(axis, f"predicted {name}")
+        figures, worst = emulator.figures, int(np.abs(z).argmax())
+        rows = {
+            "Typical miss (RMSE)": [number(figures["rmse"])],
+            "As a share of the range": [f"{number(100 * figures['relative_rmse'], 2)}%"],
+            "Variance explained": [f"{max(figures['r2'], 0):.2%}".replace("100.00", "over 99.99")],
+            "Inside the 95% intervals": [f"{figures['coverage']:.0%}"],
+            "Most surprising": [f"run {emulator.evidence.numbers[worst]}, by {number(abs(z[worst]), 2)} sd"],
+        }
+        self._table.show(
+            "Leave-one-out", [], rows, {}, [emulator.model.summary, *emulator.model.warnings[:-1]]
+        )
+
+
+class Profiler:
+    """One slice for each of `logs`, which says whether its axis is logarithmic."""
+
+    def __init__(self, logs: tuple[bool, ...], moved: Callable[[str, float], None]) -> None:
+        self._moved, self._names, self._drawing = moved, list[str](), False
+        self._key: tuple = ()
+        self._range = models.Range1d()
+        columns = min(len(logs), 2 if len(logs) <= 4 else 3 if len(logs) <= 9 else 4) if len(logs) != 2 else 1
+        self._slices = [self._slice(k, log, k % columns == 0) for k, log in enumerate(logs)]
+        cells = [plot for plot, *_ in self._slices]
+        self._surface = plots.Heatmap(
+            plots.box_chart("Surface through the point"), theme.VALUES, "prediction"
+        )
+        self._here = plots.source("x", "y")
+        self._surface.plot.scatter("x", "y", source=self._here, **(RUN | {"size": 10}))
+        # The surface takes the cells that are left over, or else stands at the side.
+        spare = -len(cells) % columns
+        cells += [self._surface.plot] * spare
+        side = [self._surface.plot] * (len(logs) > 1 and not spare) * (1 if columns < 3 else 2)
+        self.layout = plots.grid(*(cells[i : i + columns] + side for i in range(0, len(cells), columns)))
+
+    def _slice(self, k: int, log: bool, first: bool) -> tuple[Any, Any, Any]:
+        options = {
+            "x_range": models.Range1d(1, 2),
+            "y_range": self._range,
+            "x_axis_type": "log" if log else "linear",
+        }
+        plot = plots.chart("", **options, min_border_left=64 if first else 14, min_border_right=14)
+        plot.xaxis.ticker.update(**({} if log else {"desired_num_ticks": 3}))
+        plot.yaxis.visible = first
+        data = plots.source("x", "mean", "low", "high")
+        plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2)
+        line = plot.line("x", "mean", source=data, color=theme.ACCENT, line_width=2)
+        plots.hover(plot, [line], {"input": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
+        span = models.Span(
+            location=1, dimension="height", editable=True, line_color=theme.VERMILION, line_width=2
+        )
+        plot.add_layout(span)
+        span.on_change(
+            "location", lambda attr, old, new: self._drawing or self._moved(self._names[k], float(new))
+        )
+        plots.on_tap(plot, lambda position, _: span.update(location=float(position[0])))
+        return plot, data, span
+
+    def show(self, frame: StudyFrame) -> None:
+        assert isinstance(frame.content, Profile)
+        assert frame.emulator is not None
+        records, (inputs, point, x, slices, surface, moved) = frame.records, frame.content
+        mean, low, high = (values.reshape(x.shape) for values in (slices.mean, *slices.interval()))
+        self._names = [records.inputs[j].name for j in inputs]
+        key, y = (frame.settings.study, *self._names), frame.emulator.model.y
+        # The runs set the scale, so that it holds still during a drag; it grows in steps if it must.
+        step = float(np.ptp(y) or abs(y[0]) or 1) / 4
+        below, above = (
+            np.ceil(max(0, excess) / step - 0.4) + 0.4
+            for excess in (y.min() - mean.min(), mean.max() - y.max())
+        )
+        plots.set_range(self._range, y.min() - below * step, y.max() + above * step)
+        self._drawing = True
+        for k, (j, (plot, data, span)) in enumerate(zip(inputs, self._slices, strict=True)):
+            plots.fill(data, x=x[k], mean=mean[k], low=low[k], high=high[k])
+            plots.set_range(plot.x_range, *records.bounds[j])
+            plots.name_axis(plot.xaxis[0], f"{self._names[k]} = {number(point[j], 4)}")
+            plots.name_axis(plot.yaxis[0], frame.emulator.evidence.output)
+            if key != self._key or moved.get(self._names[k]) != point[j]:  # else it may be in mid-drag
+                span.location = float(point[j])
+        self._drawing, self._key = False, key
+        if surface is not None:
+            show_surface(self._surface, frame, surface)
+            across, up = (plotted(records, j, point[[j]]) for j in frame.pair)
+            plots.fill(self._here, x=across, y=up)
+
+
+class Shares:
+    def __init__(self) -> None:
+        self._curves = plots.source("xs", "ys", "label", "colour", "dash")
+        main = self._main = plots.chart("Main effects", "share of each input's range", x_range=(0, 1))
+        lines = main.multi_line(
+            "xs",
+            "ys",
+            source=self._curves,
+            color="colour",
+            line_dash="dash",
+            line_width=2,
+            legend_field="label",
+        )
+        plots.hover(main, [lines], {"input": "@label", "effect": "$snap_y"})
+        main.add_layout(main.legend[0], "right")
+        plots.legend(main, "top_left")
+        self._bars = plots.source("name", "alone", "more", "total")
+        bars = self._shares = plots.chart("Share of the variance", "%", y_range=models.FactorRange())
+        look = {
+            "fill_color": [theme.ACCENT, theme.ORANGE],
+            "line_color": None,
+            "legend_label": ["Alone", "With others"],
+        }
+        parts = bars.hbar_stack(["alone", "more"], y="name", height=0.7, source=self._bars, **look)
+        plots.hover(bars, parts, {"input": "@name", "alone (%)": "@alone", "in all (%)": "@total"})
+        plots.legend(bars, "above")
+        bars.x_range.start, bars.ygrid.visible = 0, False
+        self._pairs = plots.source("name", "share")
+        pairs = self._strongest = plots.chart(
+            "Strongest interactions", "% of the variance", y_range=models.FactorRange()
+        )
+        parts = pairs.hbar(y="name", right="share", height=0.7, source=self._pairs, color=theme.ORANGE)
+        plots.hover(pairs, [parts], {"inputs": "@name", "share (%)": "@share"})
+        pairs.x_range.start, pairs.ygrid.visible = 0, False
+        self._interaction = plots.Heatmap(
+            plots.box_chart("Interaction, beyond the main effects"), theme.SIGNED, "effect"
+        )
+        self.layout = plots.grid([bars, main], [pairs, self._interaction.plot])
+
+    def show(self, frame: StudyFrame) -> None:
+        assert isinstance(frame.content, Effects)
+        assert frame.emulator is not None
+        (inputs, curves, interaction), effects = frame.content, frame.emulator.effects
+        names = unique(name[:24] for name in frame.records.named("input"))
+        shown, count = [names[j] for j in inputs], len(inputs)
+        dashes = ["solid" if k < len(theme.SERIES) else "dashed" for k in range(count)]
+        colours = [colour for colour, _ in zip(cycle(theme.SERIES), inputs)]
+        plots.fill(
+            self._curves,
+            xs=[np.linspace(0, 1, LINE)] * count,
+            ys=list(curves),
+            label=shown,
+            colour=colours,
+            dash=dashes,
+        )
+        plots.name_axis(self._main.yaxis[0], f"effect on {frame.emulator.evidence.output}")
+        alone, total = 100 * effects.first_order[inputs], 100 * effects.total[inputs]
+        self._shares.y_range.factors = shown[::-1]
+        plots.fill(self._bars, name=shown, alone=alone, more=total - alone, total=total)
+        pairs = sorted(
+            zip(*np.triu_indices(len(names), 1), strict=True), key=lambda pair: -effects.pairs[pair]
+        )[:6]
+        labels = unique(f"{names[i][:16]} × {names[j][:16]}" for i, j in pairs)
+        self._strongest.y_range.factors = labels[::-1]
+        plots.fill(self._pairs, name=labels, share=[100 * effects.pairs[pair] for pair in pairs])
+        self._strongest.visible = self._interaction.plot.visible = interaction is not None
+        if interaction is not None:
+            show_surface(self._interaction, frame, interaction, np.abs(interaction).max() * np.array([-1, 1]))

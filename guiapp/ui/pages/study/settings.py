@@ -1,0 +1,53 @@
+"""What a visitor can set on Study. The columns' roles and ranges are in the study itself."""
+
+from typing import Any
+
+import param
+
+from guiapp.study.reading.table import unique
+from guiapp.study.records import MOST_INPUTS, MOST_OUTPUTS
+from guiapp.ui import common, library
+from guiapp.ui.state import State, choice
+
+VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "continue": "Continue"}
+
+
+class Settings(State):
+    SIDEBAR = ("output", "lens", "across", "up", "batch")
+
+    study = param.String("", regex=rf"({library.KEY})?\Z", doc="The key of a saved study.")
+    view = choice(VIEWS, "View", "The step of the work.", default="check")
+    output = param.Integer(1, bounds=(1, MOST_OUTPUTS), label="Output", doc="Each output has its own model.")
+    lens = choice(
+        {"profiler": "Profiler", "effects": "Effects"},
+        "Show",
+        "Slices through one point, or averages over all the ranges.",
+    )
+    across = param.Integer(
+        0, bounds=(0, MOST_INPUTS), label="Across", doc="The first input of the two-input plot."
+    )
+    up = param.Integer(0, bounds=(0, MOST_INPUTS), label="Up", doc="The second input of the two-input plot.")
+    batch = param.Integer(4, bounds=(1, 100), label="Runs to suggest", doc="The size of the next batch.")
+    seed = common.seed("the candidates for a suggestion")
+
+    names: dict[str, list[str]] | None = None  # of the inputs and outputs, once the study has been shown
+
+    def shown(self, name: str) -> bool:
+        if self.names is None or name in ("study", "view"):
+            return False
+        pair = self.view in ("understand", "continue") and len(self.names["input"]) > 2
+        applies = {
+            "output": self.view in ("check", "understand") and len(self.names["output"]) > 1,
+            "lens": self.view == "understand",
+            "across": pair,
+            "up": pair,
+            "batch": self.view == "continue",
+        }
+        return applies.get(name, True)
+
+    def options(self, name: str) -> dict[str, Any] | None:
+        if self.names is None or name not in ("output", "across", "up"):
+            return super().options(name)
+        if name == "output":
+            return {text: j for j, text in enumerate(self.names["output"], 1)}
+        return {text: j for j, text in enumerate(unique(["Automatic", *self.names["input"]]))}

@@ -1,0 +1,134 @@
+"""The two views that edit a study: its columns, and its runs."""
+
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from guiapp.study.reading.table import Cell
+from guiapp.ui import plots, theme
+from guiapp.ui.page import PLOT_HEIGHT
+from guiapp.ui.pages.study.desk import link
+from guiapp.ui.pages.study.frames import StudyFrame
+from guiapp.ui.pages.study.plots import axis_name, plotted, thinned
+from guiapp.ui.sheet import Sheet, field
+
+Edited = Callable[[Any, str, Any], None]
+PREVIEW, LISTED = 100, 200  # rows
+MARKS = {
+    "done": {"marker": "circle", "size": 7, "color": theme.MUTED, "alpha": 0.7},
+    "failed": {"marker": "x", "size": 10, "color": theme.VERMILION, "line_width": 2},
+    "pending": {"marker": "star", "size": 15, "fill_color": "#00e5ff", "line_color": "black"},
+}
+
+
+def _text(cell: Cell, digits: int = 7) -> str:
+    return "" if cell is None else cell[:200] if isinstance(cell, str) else f"{cell:.{digits}g}"
+
+
+def _share(part: int) -> dict[str, Any]:
+    styles = {"height": PLOT_HEIGHT, "flex": f"{part} 1 0", "min-width": "0", "contain": "inline-size"}
+    return {"sizing_mode": "stretch_width", "margin": (0, 8, 0, 0), "styles": styles}
+
+
+class Data:
+    def __init__(self, edited: Edited) -> None:
+        self._columns, self._preview = Sheet(edited, **_share(1)), Sheet(**_share(1))
+        self.layout = pn.Row(self._columns, self._preview, sizing_mode="stretch_width", margin=0)
+
+    def show(self, frame: StudyFrame) -> None:
+        records = frame.records
+        outputs, inputs = records.named("output"), records.named("input")
+        options = [[role, role.title()] for role in ("input", "output", "ignored")]
+        options += [[link("noise", y, None, records), f"Noise variance of {y}"] for y in outputs]
+        options += [[link("gradient", y, x, records), f"Gradient ∂{y}/∂{x}"] for y in outputs for x in inputs]
+        rows = []
+        for c in records.columns:
+            cells: list = [
+                c.name,
+                field("select", "role", link(c.role, c.of, c.along, records), f"Role of {c.name}"),
+            ]
+            if c.role == "input":
+                for end, seen in zip(("low", "high"), records.bounds[inputs.index(c.name)], strict=True):
+                    cells.append(
+                        field(
+                            "text",
+                            end,
+                            _text(getattr(c, end), 15),
+                            f"{end.title()} of {c.name}",
+                            hint=_text(seen),
+                        )
+                    )
+                cells.append(field("checkbox", "log", c.log, f"Log scale for {c.name}"))
+                cells.append(field("checkbox", "whole", c.whole, f"Whole numbers for {c.name}"))
+            rows.append((c.name, cells + [""] * (6 - len(cells))))
+        header = ["Column", "Role", "Low", "High", "Log", "Whole"]
+        self._columns.present(
+            "Columns", header, rows, options=options, notes=["A grey range is that of the runs."]
+        )
+        runs = islice(zip(records.runs.items(), records.status, strict=True), PREVIEW)
+        preview = [(k, [str(k), *map(_text, run.cells), str(status)]) for (k, run), status in runs]
+        caption = f"How {records.title} was read" + f" (the first {PREVIEW} runs)" * (
+            len(records.runs) > PREVIEW
+        )
+        self._preview.present(caption, ["Run", *records.names, "Status"], preview, notes=list(records.notes))
+
+
+class Continue:
+    def __init__(self, edited: Edited) -> None:
+        self._runs, self._plot = (
+            Sheet(edited, **_share(5)),
+            plots.chart("Where the runs are", min_border_left=64),
+        )
+        self._dots = {status: plots.source("x", "y", "run") for status in MARKS}
+        for status, look in MARKS.items():
+            dots = self._plot.scatter(
+                "x", "y", source=self._dots[status], legend_label=status.title(), **look
+            )
+            plots.hover(self._plot, [dots], {"run": "@run", "across": "@x", "up": "@y"})
+        plots.legend(self._plot, "above")
+        self._plot.update(sizing_mode="stretch_width", height=440)
+        pane = pn.pane.Bokeh(self._plot, sizing_mode="stretch_width", margin=0)
+        self.layout = pn.Row(self._runs, pn.Column(pane, **_share(3)), sizing_mode="stretch_width", margin=0)
+
+    def show(self, frame: StudyFrame) -> None:
+        records = frame.records
+        inputs, typed = (
+            records.having("input"),
+            [*records.having("output"), *records.having("noise"), *records.having("gradient")],
+        )
+        status = dict(zip(records.runs, records.status.tolist(), strict=True))
+        # Newest first, so that rows stay where they are while results are typed in.
+        pending = [k for k in status if status[k] == "pending"][:LISTED]
+        rows = []
+        for k in sorted({*pending, *islice(reversed(status), LISTED)}, reverse=True):
+            cells = records.runs[k].cells
+            row: list = [str(k), status[k]]
+            row += [
+                field("text", str(j), _text(cells[j], 15), f"{records.names[j]} of run {k}") for j in typed
+            ]
+            actions = {"pending": ("fail", "drop"), "failed": ("retry",), "done": ()}[status[k]]
+            row += [field("button", name, name.title(), f"{name.title()} run {k}") for name in actions] + [
+                ""
+            ] * (2 - len(actions))
+            rows.append((k, row + [_text(cells[j], 6) for j in inputs]))
+        header = [
+            "Run",
+            "Status",
+            *(records.names[j] for j in typed),
+            "",
+            "",
+            *(records.names[j] for j in inputs),
+        ]
+        self._runs.present("Pending and latest runs", header, rows)
+
+        across, up = (frame.pair * 2)[:2]
+        numbers = np.array(list(records.runs))
+        x, y = plotted(records, across, records.X[:, across]), plotted(records, up, records.X[:, up])
+        plots.name_axis(self._plot.xaxis[0], axis_name(records, across))
+        plots.name_axis(self._plot.yaxis[0], axis_name(records, up) if up != across else "run")
+        for each, data in self._dots.items():
+            chosen = thinned(np.flatnonzero(records.status == each))
+            plots.fill(data, x=x[chosen], y=(y if up != across else numbers)[chosen], run=numbers[chosen])

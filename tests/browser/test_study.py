@@ -1,0 +1,140 @@
+"""A user's own runs, from the first upload to after a restart of the server."""
+
+import re
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from driver import Tab, serving
+from playwright.sync_api import expect
+from reference import sample
+
+from guiapp import Study
+
+NAME = "<img src=x onerror=alert(1)>"
+
+
+def simulate(X):
+    return np.sin(X[:, 0]) * np.log(X[:, 1]) + X[:, 2] / 4
+
+
+def as_text(header, rows, form="{:.17g}"):
+    lines = [";".join(header), *(";".join(map(form.format, row)).replace(".", ",") for row in rows)]
+    return "\n".join(lines).encode("utf-16")
+
+
+@pytest.mark.parametrize("way", ["kriglab", "panel"])
+def test_from_upload_to_restart_nothing_is_lost(browser, way, tmp_path):
+    X, names = sample(24, [[0, 4], [1, 100], [0, 9]], 0), ["$$angle$$", NAME, "blades", "=lift"]
+    X[:, 2] = X[:, 2].round()
+    with serving(way, tmp_path / "log") as url:
+        tab = Tab(browser, url).open("page=study")
+        tab.sees("The emulator of skew is")
+        tab.upload("Upload runs or a study", wing_csv=as_text(names, np.c_[X, simulate(X)]))
+        tab.sees("as UTF-16 text separated by semicolons")
+        with tab.repainting():
+            tab.page.get_by_label(f"Log scale for {NAME}").check()
+        with tab.repainting():
+            tab.page.get_by_label("Whole numbers for blades").check()
+        tab.type("Low of blades", "20")
+        tab.type("High of blades", "8")
+        tab.sees("reversed")
+        expect(tab.page.get_by_label("High of blades")).to_have_value("")
+        tab.type("Low of blades", "2")
+        tab.button("Check").click()
+        tab.sees(re.compile("The emulator of =lift is (very )?good"))
+
+        tab.button("Understand").click()
+        tab.pick("Across", NAME)
+        tab.pick("Show", "Effects")
+        tab.sees("matters most")
+        assert tab.page.locator("img[src=x]").count() == 0
+
+        tab.button("Continue").click()
+        tab.button("Suggest").click()
+        tab.sees("Pending: 4")
+        header, *lines = tab.download()
+        assert header == f"$$angle$$,{NAME},blades,'=lift"
+        batch = np.array([line.split(",")[:3] for line in lines], dtype=float)
+        assert set(batch[:, 2]) <= set(range(2, 10))
+        tab.type("=lift of run 25", "1,5x")
+        tab.sees("'1,5x' is not a number")
+        tab.type("=lift of run 25", repr(simulate(batch)[0].item()))
+        tab.button("Fail run 26").click()
+        tab.sees("Failed: 1")
+        tab.upload("Upload results", results_csv=as_text(names, np.c_[batch, simulate(batch)][2:3], "{:.4g}"))
+        tab.sees("1 matched")
+        tab.upload("Predict at a table", at_csv=as_text(names[2::-1], X[:2, ::-1]))
+        predicted = [float(line.split(",")[3]) for line in tab.download("Download predictions")[1:]]
+        assert predicted == pytest.approx(simulate(X[:2]), abs=1e-3)
+
+        tab.page.reload()
+        tab.sees("Runs: 26")
+        before, query = tab.file("Download study"), urlsplit(tab.page.url).query
+        assert not tab.faults
+        assert tab.page.locator("img[src=x]").count() == 0
+    with serving(way, tmp_path / "again", port=urlsplit(url).port):
+        tab.open(query)
+        for text in ("Runs: 26", "Pending: 1", "Failed: 1"):
+            tab.sees(text)
+        after = tab.file("Download study")
+        tab.open("page=study")  # the link is gone, but the browser remembers it
+        tab.sees("Runs: 32")
+        tab.page.get_by_label("Studies in this browser").select_option(index=0)
+        tab.sees("Runs: 26")
+        stranger = Tab(browser, url).open("page=study")
+        expect(stranger.page.get_by_label("Studies in this browser").locator("option")).to_have_count(1)
+        stranger.page.close()
+    tab.page.close()
+    for name, content in (("before.study", before), ("after.study", after)):
+        (tmp_path / name).write_bytes(content)
+        study = Study(tmp_path / name)
+        assert np.array_equal(study.X, np.r_[X, batch])
+        assert study.status[-4:] == ("done", "failed", "done", "pending")
+        assert study.Y[[24, 26], 0] == pytest.approx(simulate(batch)[[0, 2]], rel=1e-3)
+    assert "Traceback" not in (tmp_path / "log").read_text() + (tmp_path / "again").read_text()
+
+
+def test_dragging_a_line_of_the_profiler_moves_the_other_slices(visit):
+    tab = visit("page=study&view=understand")
+    tab.sees("At the lines, skew is")
+    before = tab.download()
+    x, y = tab.position("", 0, -0.5)
+    tab.page.mouse.move(x, y)
+    tab.page.mouse.down()
+    with tab.repainting():
+        tab.page.mouse.move(x + 40, y, steps=4)
+    tab.page.mouse.up()
+    assert len({row.split(",")[-2] for row in set(tab.download()) - set(before)}) > 100
+    tab.pick("Show", "Effects")
+    tab.sees("w3 matters most")
+
+
+def test_a_design_from_plan_and_a_pasted_table_start_studies(visit):
+    tab = visit("page=plan&method=sobol&runs=5")
+    tab.button("Send to Study").click()
+    tab.sees("Pending: 5")
+    assert tab.download()[0] == "temperature,pressure,y"
+    tab.button("Data").click()
+    tab.page.get_by_label("Or paste a table").fill("a\tb\tc\n1\t2\t3\n2\t3\tO.5\n3\t1\t2")
+    tab.button("Start from this table").click()
+    tab.sees("row 3, column 'c': 'O.5' is not a number")
+    tab.page.get_by_label("Or paste a table").fill("a\tb\tc\n1\t2\t3\n2\t3\t0.5\n3\t1\t2")
+    tab.button("Start from this table").click()
+    tab.sees("Runs: 3")
+    tab.page.get_by_label("Role of b").select_option("output")
+    tab.sees("models b, c")
+
+
+def test_the_command_opens_a_study_file_and_saves_to_it(browser, tmp_path):
+    study = Study.create({"a": (0, 1)})
+    study.record([0.1, 0.5, 0.9], [1, 2, 4])
+    study.save(tmp_path / "mine.study")
+    with serving("kriglab", tmp_path / "log", str(tmp_path / "mine.study")) as url:
+        tab = Tab(browser, url).open()
+        tab.sees("Runs: 3")
+        tab.button("Continue").click()
+        tab.button("Suggest").click()
+        tab.sees("Pending: 4")
+        tab.page.close()
+    assert study.status.count("pending") == 4

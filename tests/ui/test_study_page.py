@@ -1,0 +1,125 @@
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import sample
+
+from guiapp import Study
+from guiapp.ui.pages.study.settings import VIEWS
+from guiapp.ui.shell import Shell
+
+
+def start(page, X, y):
+    names = [f"x{j}" for j in range(X.shape[1])]
+    text = "\n".join(",".join(map(str, row)) for row in [[*names, "y"], *np.c_[X, y].tolist()])
+    page._do(lambda _: page.state.desk.start([(text.encode(), "mine.csv")]))
+
+
+def test_the_sample_is_saved_only_once_it_is_changed_and_only_for_this_visitor(open_page, studies):
+    before = set(studies.iterdir())
+    page = open_page("study")
+    assert set(studies.iterdir()) == before
+    page._suggest()
+    assert {path.stem for path in set(studies.iterdir()) - before} == {page.state.study}
+    assert open_page("study").frame.figures == {"Runs": "32"}
+    assert open_page("study", study=page.state.study).frame.figures == {"Runs": "32", "Pending": "4"}
+
+
+@pytest.mark.parametrize("key", ["0" * 32, "../x", "*"])
+def test_a_wrong_link_is_a_message_and_the_sample(key):
+    page = Shell({"page": "study", "study": key}).page
+    page.resume()
+    assert page.message
+    assert page.frame.records.title == "circuit"
+
+
+@pytest.mark.parametrize(
+    ("view", "lens"), [("check", "profiler"), ("understand", "profiler"), ("understand", "effects")]
+)
+def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_path):
+    page = open_page("study", view=view, lens=lens)
+    page.state.move("w3", 0.2)
+    (tmp_path / "circuit.study").write_bytes(page._study_file().getvalue())
+    emulator, printed = page.frame.emulator, float(run_code(page))
+    if view == "check":
+        assert_allclose(printed, emulator.figures["rmse"])
+    elif lens == "effects":
+        assert_allclose(printed, emulator.effects.total.max())
+    else:
+        assert_allclose(
+            printed, np.interp(0.2, page.frame.content.x[2], page.frame.content.slices.mean[122:183])
+        )
+
+
+@pytest.mark.parametrize(("n", "d"), [(2, 2), (3, 1), (12, 1), (9, 2), (10, 3), (12, 14)])
+@pytest.mark.parametrize("flat", [False, True])
+def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
+    page, X = open_page("study", across=5, up=6, output=3), sample(n, [[1, 50]] * d, 0)
+    X[:, 1:2] = 7 if flat else X[:, 1:2]
+    start(page, X, np.full(n, 3.0) if flat else np.log(X).sum(1))
+    page._set_column("x0", "log", True)
+    for page.state.view, page.state.lens in itertools.product(VIEWS, ("profiler", "effects")):
+        assert page.message == ""
+        assert page.frame.view == (page.state.view if n > 2 or page.state.view == "data" else "continue")
+        assert "nan" not in page.frame.sentence
+    page._suggest()
+    assert page.frame.figures["Pending"] == "4"
+
+
+def test_typing_failing_retrying_and_dropping_runs(open_page):
+    page = open_page("study", view="continue")
+    page._suggest()
+    for number, field, text in [
+        (33, "6", "−0,25"),
+        (34, "6", "failed"),
+        (35, "fail", ""),
+        (35, "retry", ""),
+        (36, "drop", ""),
+        (1, "drop", ""),
+    ]:
+        page._set_run(number, field, text)
+    records = page.frame.records
+    assert (records.status[32:].tolist(), records.Y[32, 0], len(records.runs)) == (
+        ["done", "failed", "pending"],
+        -0.25,
+        35,
+    )
+    page._set_run(33, "6", "1,234")
+    assert "either of two numbers" in page.message
+    page._set_run(36, "6", "1")
+    assert "taken out meanwhile" in page.message
+
+
+def test_a_design_without_an_output_gets_one_and_roles_follow_their_output(open_page):
+    page = open_page("study", view="data")
+    page._set_column("w1", "role", "gradient:6:1")
+    page._set_column("skew", "role", "input")
+    records = page.frame.records
+    assert (records.columns[0].role, records.named("output"), set(records.status)) == (
+        "ignored",
+        ["y"],
+        {"pending"},
+    )
+    page._set_column("skew", "role", "output")
+    assert page.frame.figures == {"Runs": "32"}
+
+
+def test_noisy_runs_get_advice_on_replications(open_page):
+    page, X = open_page("study"), np.repeat(sample(10, [[0, 1]], 0), 3, axis=0)
+    start(page, X, np.sin(5 * X[:, 0]) + 0.1 * np.random.default_rng(0).standard_normal(30))
+    page.state.view = "continue"
+    assert "more replications would do most at runs" in page.frame.sentence
+    page._suggest(True)
+    assert set(page.frame.records.X[30:, 0]) <= set(X[:, 0])
+
+
+def test_a_bad_upload_leaves_no_file_and_names_no_path(open_page, studies, tmp_path):
+    page, before = open_page("study"), set(studies.iterdir())
+    Study.create({"a": (0, 1)}).save(tmp_path / "a.study")
+    content = (tmp_path / "a.study").read_bytes()
+    page._do(lambda _: page.state.desk.start([(content[:-900], "a.study")]))
+    assert page.message.startswith("a.study is damaged")
+    assert set(studies.iterdir()) == before
+    page._do(lambda _: page.state.desk.start([(content, "a.study")]))
+    assert page.frame.records.names == ["a", "y"]
