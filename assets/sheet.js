@@ -16,8 +16,8 @@ export function render({ model, el }) {
     }
     input.onkeydown = (event) => {
       if (event.key != "Enter" || cell.kind != "text") return
-      const td = input.parentElement, below = td.parentElement.nextSibling?.cells[td.cellIndex]?.firstElementChild
-      below ? below.focus() : input.blur()
+      const fields = [...body.querySelectorAll("input[type=text]")], next = fields[fields.indexOf(input) + 1]
+      next ? next.focus() : input.blur()
     }
     return input
   }
@@ -35,6 +35,7 @@ export function render({ model, el }) {
     else if (cell.kind == "checkbox") input.checked = cell.value
     else if (!input.typing && input.value != cell.value) input.value = cell.value
     if (cell.hint != null) input.placeholder = cell.hint
+    if (cell.kind == "text") input.size = Math.max(7, (input.value || input.placeholder).length)
   }
 
   function update() {

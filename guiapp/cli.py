@@ -44,6 +44,7 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     add("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
     add("--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1, for this machine only")
     add("--no-browser", action="store_true", help="do not open a browser")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster for Compare's replicates")
 
     add = command(commands.design, "write a one-shot design as CSV")
     add("-n", type=int, required=True, metavar="N", help="the number of runs")
@@ -63,7 +64,22 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     add("--repeats", action="store_true", help="for noisy runs: the ones that are best made again")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
 
-    command(commands.export, "write a study's runs and their status as CSV")("study", metavar="STUDY")
+    add = command(commands.run, "run a simulator at the best points until a study is full")
+    add("study", metavar="STUDY", help="the study file to start or to go on with")
+    add("--command", required=True, help='such as "./sim {a} {b}"; its last line of output is the result')
+    add("--bounds", **_RANGES, help="one for each input of a new study")
+    add("--runs", type=int, required=True, metavar="N", help="stop at so many runs, done or failed")
+    add("--target", type=float, metavar="E", help="or at this leave-one-out RMSE, as a share of the range")
+    add("--output", **_MANY, help="the name of a new study's output; repeat it for several; default: y")
+    add("--workers", type=int, metavar="K", help="runs at once; default: 1, or the cluster's threads")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that makes the runs")
+    add("--timeout", type=float, metavar="SECONDS", help="after which a run is ended, and has failed")
+    add("--retry", action="store_true", help="make the failed runs again")
+    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+
+    add = command(commands.export, "write a study's runs and their status as CSV")
+    add("study", metavar="STUDY")
+    add("--errors", action="store_true", help="add a column that says why runs failed")
     return parser, list(choices.choices)
 
 

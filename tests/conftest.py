@@ -10,6 +10,7 @@ def studies(tmp_path_factory):
     """Where the app, and the servers that the tests start, keep their studies."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("KRIGLAB_STUDIES", str(folder := tmp_path_factory.mktemp("studies")))
+        patch.setenv("KRIGLAB_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield folder
 
 

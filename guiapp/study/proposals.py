@@ -12,6 +12,7 @@ from guiapp.core.designs.criteria import CRITERIA, Query
 from guiapp.core.designs.one_shot import design
 from guiapp.core.designs.sequential import AUTO_CANDIDATES
 from guiapp.core.kriging.model import Model
+from guiapp.study.emulator import Emulator
 from guiapp.study.records import Records
 
 DIGITS = 1e-6  # of each range: a suggestion has no finer digits, so that it is short to type
@@ -54,12 +55,17 @@ def _expecting(models: Sequence[Model], W: Array) -> Sequence[Model]:
     return [model._expecting(W) for model in models] if len(W) else models
 
 
-def new_runs(records: Records, models: Sequence[Model], n: int, seed: int) -> Iterator[Array]:
-    """(d,) runs in turn. Without a model they fill the space. Pending and failed runs count as made."""
+def new_runs(records: Records, emulators: Sequence[Emulator], n: int, seed: int) -> Iterator[Array]:
+    """(d,) runs in turn. Without a model they fill the space. All runs on record count as made."""
     box, rng = records.box, np.random.default_rng([seed, len(records.runs)])
     if not (wide := np.ptp(box, axis=1) > 0).any():
         raise InputError("Every input's range is a single value. Widen one of them.")
-    tried, latest = records.warp(records.X), records.warp(records.X[records.status != "done"])
+    tried = records.warp(records.X)
+    unseen = (tried[~np.isin(list(records.runs), each.evidence.numbers)] for each in emulators)
+    models: Sequence[Model] = [
+        _expecting([each.model], W)[0] for each, W in zip(emulators, unseen, strict=True)
+    ]
+    latest = tried[:0]
     start = np.tile(box[:, 0], (0 if records.runs else n, 1))
     if len(start):
         start[:, wide] = design(n, box[wide], seed=seed)

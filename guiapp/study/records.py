@@ -15,7 +15,17 @@ from guiapp.study.reading import limits
 from guiapp.study.reading.table import Cell, find, unique
 
 ROLES = ("input", "output", "noise", "gradient", "ignored")
-MOST_INPUTS, MOST_OUTPUTS = 50, 50
+MOST = {"input": 50, "output": 50}
+
+
+def require_count(role: str, count: int) -> None:
+    if not 0 < count <= MOST[role]:
+        raise InputError(f"There would be {count} {role}s, and a study takes 1 to {MOST[role]}.")
+
+
+def require_distinct(X: Array) -> None:
+    if len(X) > MOST_ROWS and (distinct := len({x.tobytes() for x in X})) > MOST_ROWS:
+        raise InputError(f"There are {distinct:,} distinct runs, and the limit is {MOST_ROWS:,}. Keep fewer.")
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,7 @@ class Column:
 class Run(NamedTuple):
     cells: tuple[Cell, ...]
     waiting: bool = False  # whether, as long as it has no output, it is pending rather than failed
+    error: str = ""  # why a driven run failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,9 +149,8 @@ class Records:
         """Itself, if it is fit to be a study. Every change and every file passes through here."""
         if len(set(self.names)) < len(self.names):
             raise InputError(f"The names {', '.join(self.names)} repeat. Give each column its own.")
-        for role, most in (("input", MOST_INPUTS), ("output", MOST_OUTPUTS)):
-            if not 0 < (count := len(self.having(role))) <= most:
-                raise InputError(f"There would be {count} {role}s, and a study takes 1 to {most}.")
+        for role in MOST:
+            require_count(role, len(self.having(role)))
         if len(self.runs) > limits.MOST_ROWS:
             raise InputError(
                 f"There would be {len(self.runs):,} runs, and the limit is {limits.MOST_ROWS:,}."
@@ -148,10 +158,7 @@ class Records:
         for j, column in enumerate(self.columns):
             self._check_settings(column)
             self._check_cells(j, column)
-        if len(self.runs) > MOST_ROWS and (distinct := len(np.unique(self.X, axis=0))) > MOST_ROWS:
-            raise InputError(
-                f"There are {distinct:,} distinct runs, and the limit is {MOST_ROWS:,}. Keep fewer."
-            )
+        require_distinct(self.X)
         for column, (low, high) in zip(self.inputs, self.bounds, strict=True):
             if not low <= high:
                 raise InputError(f"{column.name!r} has no runs to take its range from. State the range.")

@@ -10,14 +10,17 @@ import numpy as np
 
 from guiapp.core.checks import InputError
 from guiapp.study.reading.layout import rows_named
-from guiapp.study.reading.table import Cell, Table, find, key, unique
-from guiapp.study.records import Column, Records, Run
+from guiapp.study.reading.table import STATUS, Cell, Table, find, key, unique
+from guiapp.study.records import Column, Records, Run, require_count, require_distinct
 
 STATUSES = {"pending", "done", "failed"}
 _COUNTER = re.compile(
     r"(run|case|sample|sim|simulation|trial|job|exp|experiment|row|obs)?[-_.]?(id|no\.?|nr\.?|num|number|index|idx|#|n°)?|unnamed:0|column1"
 )
 _DATES = re.compile(r"date|timestamp|created|started|finished")  # a workbook may hold them as numbers
+_MEASURE = re.compile(
+    r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)"
+)  # begins as a number, but is no date
 _REMARKS = re.compile(r"(note|comment|remark)s?")
 
 
@@ -26,14 +29,23 @@ def _is_counter(table: Table, j: int) -> bool:
     cells = [cell for cell in table.columns[j] if cell is not None]
     if not all(isinstance(cell, float) and cell.is_integer() for cell in cells) or not cells:
         return False
-    if table.named and _COUNTER.fullmatch(key(table.names[j])):
+    diameter = j > 0 and key(table.names[j]) == "id" and cells != sorted(cells, key=float)
+    if table.named and not diameter and _COUNTER.fullmatch(key(table.names[j])):
         return True
     return (
         j == 0
-        and len(cells) > 4
+        and len(cells) > 3
         and cells[0] in (0, 1)
         and bool((np.diff(np.array(cells, dtype=float)) == 1).all())
     )
+
+
+def _is_spoilt(table: Table, j: int) -> bool:
+    """Whether a column of text looks like results of which many cannot be read."""
+    cells = [str(cell) for cell in table.columns[j] if cell is not None]
+    if not table.is_text(j) or _REMARKS.fullmatch(key(table.names[j])):
+        return False
+    return 4 * sum(bool(_MEASURE.match(cell)) for cell in cells) > len(cells)
 
 
 def status_column(table: Table) -> int | None:
@@ -42,7 +54,7 @@ def status_column(table: Table) -> int | None:
         (
             j
             for j, name in reversed(list(enumerate(table.names)))
-            if re.fullmatch(r"status(_\d+)?", key(name)) and set(table.columns[j]) <= STATUSES
+            if STATUS.fullmatch(key(name)) and set(table.columns[j]) <= STATUSES
         ),
         None,
     )
@@ -96,7 +108,9 @@ def _side_by_side(tables: Sequence[Table]) -> tuple[Table, list[str]]:
         *dict.fromkeys(note for table in tables for note in table.notes),
         "The files were joined side by side.",
     ]
-    return replace(tables[0], names=unique(names), columns=columns, named=True, notes=notes, faults={}), roles
+    return replace(
+        tables[0], names=unique(names), columns=columns, named=True, notes=notes, faults={}, labels={}
+    ), roles
 
 
 def _guess(
@@ -138,6 +152,11 @@ def _guess(
             columns |= {j: Column(names[j], "ignored") for j in chosen}
             chosen = free[-1:]
     columns = {j: Column(names[j], "output" if j in chosen else "input") for j in free} | columns
+    for j in range(max(chosen, default=len(names)) + 1, len(names)) if not outputs else ():
+        if names[j] not in ignored and _is_spoilt(table, j):  # else an input would pass for the output
+            table.numbers(
+                j, complete=False, remedy="Correct it, or name the column notes if it is no output."
+            )
     slopes = [j for j in free if stated[j] == "gradient"]
     named = {
         role: [names[j] for j in sorted(columns) if columns[j].role == role and j not in slopes]
@@ -173,23 +192,18 @@ def records_from(
     status: Sequence[Cell] | None = None
     if (s := status_column(table)) is not None:
         status, keep = table.columns[s], [j for j in range(len(table.names)) if j != s]
-        faults = {(keep.index(j), i): why for (j, i), why in table.faults.items()}
-        table = replace(
-            table,
-            names=[table.names[j] for j in keep],
-            columns=[table.columns[j] for j in keep],
-            faults=faults,
-        )
+        table = table.keeping(keep)
         stated = [stated[j] for j in keep]
     notes = list(table.notes)
     columns = _guess(table, stated, outputs, ignored, notes)
-    for j, column in enumerate(columns):
-        if column.role != "ignored":
-            table.numbers(j, complete=column.role == "input")
+    inputs = [j for j, column in enumerate(columns) if column.role == "input"]
+    require_count("input", len(inputs))
+    used = {j: table.numbers(j, complete=j in inputs) for j, c in enumerate(columns) if c.role != "ignored"}
+    require_distinct(np.column_stack([used[j] for j in inputs]))
     results = [table.columns[j] for j, column in enumerate(columns) if column.role == "output"]
     planned = all(cell is None for cells in results for cell in cells)  # a design that is yet to be run
     waiting = [each == "pending" for each in status] if status else [planned] * len(table.rows)
-    runs = map(Run, zip(*table.columns, strict=True), waiting)
+    runs = map(Run, zip(*table.as_written(used), strict=True), waiting)
     records = (
         Records(tuple(columns), {}, PurePath(table.source).stem or "study")
         .adding(runs)
@@ -200,4 +214,18 @@ def records_from(
         notes.append(
             f"There is no output in {rows_named(failed)}: these are failed runs, and stay out of the fit."
         )
+    if planned and not status:
+        notes.append(
+            "No run has an output, so all are pending. Formulas count once a spreadsheet has saved them."
+        )
+    for j in (j for j, name in enumerate(table.names) if STATUS.fullmatch(key(name))):
+        marked = zip(table.rows, table.columns[j], records.status, strict=True)
+        if odd := [
+            row
+            for row, cell, state in marked
+            if state == "done" and re.match("fail|err|crash", str(cell).lower())
+        ]:
+            notes.append(
+                f"The output in {rows_named(odd)} counts, whatever the status. Empty it if the run failed."
+            )
     return replace(records, notes=tuple(notes))

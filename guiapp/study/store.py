@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import sqlite3
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -18,6 +19,7 @@ APPLICATION_ID = 0x4B726967  # "Krig"
 VERSION = 1
 MAGIC = b"SQLite format 3\x00"
 PATIENCE = 30.0  # seconds to wait for another writer
+_LOCKS = [threading.Lock() for _ in range(64)]
 # One table, whose entry 0 describes the study. The others are the runs, by number.
 _SCHEMA = (
     "CREATE TABLE entries (number INTEGER PRIMARY KEY, content TEXT NOT NULL, checksum INTEGER NOT NULL)"
@@ -56,6 +58,15 @@ def _check_header(path: Path) -> None:
 
 @contextmanager
 def _transaction(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
+    """One at a time in this process: closing the file after its header would drop another thread's locks."""
+    with _LOCKS[hash(path.resolve()) % len(_LOCKS)]:
+        _check_header(path)
+        with _connected(path, begin) as db:
+            yield db
+
+
+@contextmanager
+def _connected(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
     try:
         uri = f"{path.absolute().as_uri()}?mode=rw"
         with closing(sqlite3.connect(uri, uri=True, timeout=PATIENCE, isolation_level=None)) as db:
@@ -96,7 +107,7 @@ def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
         runs = {}
         for entry in db.execute("SELECT * FROM entries WHERE number > 0 ORDER BY number"):
             run = parsed(*entry)
-            runs[entry[0]] = Run(tuple(run["cells"]), bool(run["waiting"]))
+            runs[entry[0]] = Run(tuple(run["cells"]), bool(run["waiting"]), str(run["error"]))
         columns = tuple(Column(**column) for column in about["columns"])
         kinds = {type(cell) for run in runs.values() for cell in run.cells}
         if (
@@ -131,14 +142,12 @@ def _write(db: sqlite3.Connection, before: dict[int, Run], records: Records) -> 
 
 def load(path: Path, known: Stored | None = None) -> Stored:
     """What the file holds now. That is cheap if it is still what is `known`."""
-    _check_header(path)
     with _transaction(path, "BEGIN") as db:
         return _read(db, path, known)
 
 
 def update(path: Path, known: Stored, change: Callable[[Records], Records]) -> Stored:
     """Change the latest records, all at once or not at all. Other writers wait meanwhile."""
-    _check_header(path)
     with _transaction(path, "BEGIN IMMEDIATE") as db:
         before = _read(db, path, known).records
         return _write(db, before.runs, change(before).checked())

@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from guiapp.study.emulator import Emulator, Evidence
 from guiapp.study.reading.table import Table, find, read_file, read_table
 from guiapp.study.records import Column, Records, Run
 from guiapp.study.roles import records_from
+from guiapp.study.running import driver
+from guiapp.study.running.simulators import Function
 
 Place = str | os.PathLike[str]
 MOST_KEPT_ROWS = 3000  # of the models that are kept beside the latest
@@ -36,6 +39,12 @@ def _names(names: str | Sequence[str]) -> list[str]:
     if not isinstance(names, Iterable):
         raise InputError(f"{names!r} is no name. Give a name, or a list of them.")
     return [names] if isinstance(names, str) else list(names)
+
+
+def _by_name(values: Any, names: list[str]) -> Any:
+    """Of a data frame that has them, these columns."""
+    found = [find(name, [str(each) for each in getattr(values, "columns", ())]) for name in names]
+    return values if None in found else values[[values.columns[j] for j in found]]
 
 
 class Study:
@@ -128,6 +137,11 @@ class Study:
         return tuple(self._records.status.tolist())
 
     @property
+    def errors(self) -> tuple[str, ...]:
+        """For each run: why it failed, if `run` made it, and else an empty string."""
+        return tuple(run.error for run in self._records.runs.values())
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """How its table was read."""
         return self._records.notes
@@ -170,15 +184,17 @@ class Study:
             self._emulators[evidence.output] = known
         return known[1]
 
+    def _ready(self, records: Records) -> list[Emulator]:
+        """Of the outputs that have enough results."""
+        ready = (name for name in records.named("output") if Evidence.of(records, name).enough)
+        return [self._emulator(records, name) for name in ready]
+
     def fit(self, output: str | None = None) -> Model:
         """The model of the finished runs. It takes the natural logarithm of each log-scaled input."""
         return self._emulator(self._records, output).model
 
     def _points(self, records: Records, X: Any) -> Array:
-        names, columns = records.named("input"), [str(name) for name in getattr(X, "columns", ())]
-        if None not in (found := [find(name, columns) for name in names]):
-            X = X[[X.columns[j] for j in found]]
-        return checks.points(X, "X", len(names))
+        return checks.points(_by_name(X, records.named("input")), "X", len(records.inputs))
 
     def predict(self, X: ArrayLike, output: str | None = None) -> Prediction:
         """At (m, d) points in the study's own units."""
@@ -202,18 +218,18 @@ class Study:
 
     def _proposals(self, n: int, seed: int, repeats: bool) -> Iterator[Array]:
         records, size = self._records, checks.whole(n, "n", 1, MOST_IN_BATCH)
-        ready = (name for name in records.named("output") if Evidence.of(records, name).enough)
-        emulators = [self._emulator(records, name) for name in ready]
+        emulators = self._ready(records)
         if not checks.flag(repeats, "repeats"):
-            return proposals.new_runs(
-                records, [each.model for each in emulators], size, checks.whole(seed, "seed", 0)
-            )
+            return proposals.new_runs(records, emulators, size, checks.whole(seed, "seed", 0))
         if not (noisy := [each.model for each in emulators if each.noisy]):
             raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
         return proposals.repeats(records, noisy, size)
 
-    def _plan(self, X: Sequence[Array] | Array) -> None:
-        self._change(lambda now: now.adding(now.blank(x, True) for x in X))
+    def _plan(self, X: Sequence[Array] | Array) -> list[int]:
+        """Add pending runs, and give their numbers."""
+        with self._lock:
+            self._change(lambda now: now.adding(now.blank(x, True) for x in X))
+            return list(self._stored.records.runs)[len(self._stored.records.runs) - len(X) :]
 
     @one_blas_thread
     def suggest(self, n: int = 1, *, repeats: bool = False, seed: int = 0) -> Array:
@@ -243,7 +259,7 @@ class Study:
             points, outputs, Y = (
                 self._points(now, X),
                 now.having("output"),
-                np.atleast_1d(checks.floats(y, "y")),
+                np.atleast_1d(checks.floats(_by_name(y, now.named("output")), "y")),
             )
             if Y.shape not in [(len(points), len(outputs))] + [(len(points),)] * (len(outputs) == 1):
                 raise InputError(
@@ -255,3 +271,29 @@ class Study:
             return [Run(tuple(map(cells.get, range(len(now.columns))))) for cells in given]
 
         self._enter(runs, overlap=False)
+
+    def run(
+        self,
+        f: Callable[[Array], ArrayLike],
+        runs: int,
+        *,
+        workers: int = 1,
+        executor: Executor | None = None,
+        target: float | None = None,
+        retry: bool = False,
+        seed: int = 0,
+    ) -> None:
+        """Call `f` at one (1, d) point at a time, until the study holds so many finished runs.
+
+        workers: the runs that are under way at once, in threads or else through the `executor`.
+        target: stop sooner, once each output's leave-one-out RMSE is at most this share of its range.
+        retry: whether the failed runs are made again.
+        """
+        checks.function(f, "f", "X")
+        if executor is not None and not isinstance(executor, Executor):
+            raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
+        goal = driver.Goal.checked(runs, workers, target, seed)
+        with driver.sole_driver(self._path):
+            if checks.flag(retry, "retry"):
+                self._change(driver.retried)
+            driver.Driver(self, Function(f), goal, lambda *_: None).run(executor)

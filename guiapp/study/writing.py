@@ -27,11 +27,12 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]
     writer.writerows(map(_inert, row) for row in rows)
 
 
-def export(records: Records) -> Sheet:
+def export(records: Records, errors: bool = False) -> Sheet:
     rows = [
-        [*run.cells, str(status)] for run, status in zip(records.runs.values(), records.status, strict=True)
+        [*run.cells, str(status), *[run.error] * errors]
+        for run, status in zip(records.runs.values(), records.status, strict=True)
     ]
-    return Sheet([*records.names, "status"], rows)
+    return Sheet([*records.names, "status", *["error"] * errors], rows)
 
 
 def batch(records: Records) -> Sheet:
@@ -44,4 +45,4 @@ def batch(records: Records) -> Sheet:
 
 
 def beside(table: Table, columns: dict[str, Sequence[float]]) -> Sheet:
-    return Sheet([*table.names, *columns], list(zip(*table.columns, *columns.values(), strict=True)))
+    return Sheet([*table.names, *columns], list(zip(*table.as_written(()), *columns.values(), strict=True)))

@@ -73,6 +73,7 @@ class Page(Generic[S, F]):
         self.frame: F | None = None
         self._document = pn.state.curdoc
         self._closed = self._working = False
+        self._unfinished = True
         self._painted = asyncio.Event()
         self._painted.set()
         self._acting = asyncio.Lock()
@@ -210,7 +211,7 @@ class Page(Generic[S, F]):
 
     def resume(self) -> None:
         """Start the work, unless it is all on show already."""
-        if self.frame is None or self.frame.progress < 1:
+        if self._unfinished:
             self._live.request()
 
     def pause(self) -> None:
@@ -271,8 +272,10 @@ class Page(Generic[S, F]):
         await self._apply(lambda: self._present(frame))
 
     def _present(self, frame: F) -> None:
-        self.draw(frame)
-        self.frame = frame
+        if type(frame) is not Frame:  # a bare one only tells of progress
+            self.draw(frame)
+            self.frame = frame
+        self._unfinished = frame.progress < 1
         figures = "".join(f"<span>{escape(k)}: <b>{escape(v)}</b></span>" for k, v in frame.figures.items())
         self._figures.object = f'<div class="figures">{figures}</div>'
         notes = "".join(f' <span class="note">{escape(note)}</span>' for note in frame.notes)

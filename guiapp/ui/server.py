@@ -6,8 +6,9 @@ import sys
 import panel as pn
 
 from guiapp.core.checks import InputError
+from guiapp.study.running.cluster import Cluster
 from guiapp.study.study import Study
-from guiapp.ui import library
+from guiapp.ui import library, workers
 from guiapp.ui.shell import create_app
 
 DEFAULT_PORT = 5006
@@ -27,11 +28,18 @@ def _free_port(address: str, port: int | None) -> int:
         ) from None
 
 
-def serve(address: str, port: int | None, *, browser: bool, study: Study | None = None) -> None:
+def serve(
+    address: str,
+    port: int | None,
+    *,
+    browser: bool,
+    study: Study | None = None,
+    cluster: Cluster | None = None,
+) -> None:
     """Serve until interrupted. Every visitor sees `study`, if one is given."""
     if not address.strip():
         raise InputError("--address is empty. Give a host name or an IPv4 address, such as 127.0.0.1.")
-    port, library.opened = _free_port(address, port), study
+    port, library.opened, workers.cluster = _free_port(address, port), study, cluster
     # On one interface, only its own pages may connect, so that no foreign site can drive the app.
     everywhere = address == EVERY_INTERFACE
     origins = (

@@ -1,4 +1,4 @@
-"""One pool of worker processes for all visitors, started when it is first needed."""
+"""One pool of worker processes for all visitors, started when it is first needed; or a cluster."""
 
 import multiprocessing
 import os
@@ -10,16 +10,24 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from guiapp.core.worker import serve_parent
+from guiapp.study.running.cluster import Cluster
 
 T = TypeVar("T")
 COUNT = min(32, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 _lock = threading.Lock()
 _pool: ProcessPoolExecutor | None = None
+cluster: Cluster | None = None  # from --scheduler
+
+
+def count() -> int:
+    return COUNT if cluster is None else cluster.threads()
 
 
 def submit(work: Callable[..., T], *arguments: Any) -> Future[T]:
     """Run `work`, which should come from the core so that workers load no GUI. A dead pool is replaced."""
     global _pool
+    if cluster is not None:
+        return cluster.executor.submit(work, *arguments)
     with _lock:
         # `panel serve` takes the checkout off the path again, and the workers inherit the path.
         if (home := str(Path(__file__).parents[2])) not in sys.path:

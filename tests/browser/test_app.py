@@ -103,6 +103,9 @@ def test_every_function_kernel_and_criterion(visit):
 
     for function in ExploreState().options("function"):
         change("Test function", function)
+        expect(tab.page.get_by_text("Test runs:")).to_be_hidden(
+            timeout=600_000
+        )  # a slow function's first use
         for runs, kernel in enumerate(kernels, 7):
             change("Kernel", kernel)
             for criterion in criteria:

@@ -1,6 +1,7 @@
 """A user's own runs, from the first upload to after a restart of the server."""
 
 import re
+from collections import Counter
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -136,5 +137,9 @@ def test_the_command_opens_a_study_file_and_saves_to_it(browser, tmp_path):
         tab.button("Continue").click()
         tab.button("Suggest").click()
         tab.sees("Pending: 4")
+        assert study.status.count("pending") == 4
+        study.run(lambda X: 1 / int(X[0, 0] < 0.99), 9)
+        counts = Counter(study.status)
+        tab.sees(f"Runs: {counts['done']}")  # without a click
+        expect(tab.page.get_by_text("Pending:")).to_be_hidden()
         tab.page.close()
-    assert study.status.count("pending") == 4

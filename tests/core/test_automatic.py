@@ -77,6 +77,7 @@ def test_a_blends_effects_average_and_paths_are_those_of_its_prediction():
     first = line @ (mean.reshape(64, 64) @ line - weights @ mean) ** 2 / variance
     assert_allclose(sensitivity(model).first_order[0], first, atol=1e-3)
     assert_allclose(model.average().estimate, weights @ mean, rtol=1e-4)
+    assert_allclose(allocate(Z, 1e-12, model).risk, model.average().standard_error ** 2, rtol=1e-4)
     assert_allclose(model.sample(Z[:20], 3000).std(0), model.predict(Z[:20]).sd, rtol=0.1)
 
 

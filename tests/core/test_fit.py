@@ -155,8 +155,8 @@ def test_noise_without_a_nugget_is_pointed_out(name):
 
 @pytest.mark.parametrize("offset", [1e-6, 1e-5, 2e-4])
 def test_a_near_duplicate_that_disagrees_is_a_named_replicate(offset):
-    model = fit(np.r_[X, X[3:4] + offset], np.r_[Y, Y[3] + 0.02])
-    assert_allclose(model.predict(Z).mean, fit(X, Y).predict(Z).mean, atol=0.05)
+    model = fit(np.r_[X, X[3:4] + offset], np.r_[Y, Y[3] + 0.02], kernel="matern52")
+    assert_allclose(model.predict(Z).mean, fit(X, Y, kernel="matern52").predict(Z).mean, atol=0.05)
     assert "runs 4, 21" in model.warnings[0]
 
 

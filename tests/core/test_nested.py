@@ -110,7 +110,8 @@ def test_the_pilot_nears_the_best_split_and_its_intervals_cover(x0):
     results = [nested_mean(ar1(x0), 10**6, seed=seed) for seed in range(120)]
     best = min(exact_error("sobol", x0, 2**k, 10**6 // 2**k).mse for k in range(1, 12))
     assert np.mean([exact_error(r.rule, x0, r.outer, r.effort).mse for r in results]) < 1.4 * best
-    assert 0.9 <= np.mean([r.interval()[0] < 0.3 < r.interval()[1] for r in results]) < 1
+    assert np.mean([r.interval()[0] < 0.3 < r.interval()[1] for r in results]) >= 0.9
+    assert np.mean([r.standard_error**2 for r in results]) < 2 * best
 
 
 def test_the_pilot_chooses_the_rule():
@@ -121,6 +122,7 @@ def test_the_pilot_chooses_the_rule():
         return nested_mean(simulate, 10**6, dimension=dimension).rule
 
     assert rule(lambda U: 10 * np.exp(U[:, 0]), 1) == "simpson"
+    assert rule(lambda U: np.where(U[:, 0] > 0, 10 * np.exp(U[:, 0]), np.inf), 1) == "sobol"
     assert rule(lambda U: 10.0 * (U[:, 0] > 0.37), 2) == rule(lambda U: U.sum(1), 12) == "sobol"
 
 

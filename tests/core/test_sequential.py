@@ -118,8 +118,8 @@ def test_the_seed_decides_the_design():
 
 def test_warm_starts_keep_up_with_a_full_search():
     piston = problem("piston")
-    *_, last = sequential_design(piston, piston.bounds, 49, criterion="mice")
-    assert last.model.log_likelihood > fit(last.X, last.y).log_likelihood - 1
+    *_, last = sequential_design(piston, piston.bounds, 49, criterion="mice", kernel="matern52")
+    assert last.model.log_likelihood > fit(last.X, last.y, kernel="matern52").log_likelihood - 1
 
 
 def test_a_fixed_candidate_set_is_used_up_without_repeats():

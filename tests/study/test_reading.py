@@ -93,6 +93,13 @@ SAME = {
     "comments": (f'# a "quote\n{CLEAN}#1,2,3\n% end', "Comments (rows 1, 9, 10)"),
     "a header in a comment": ("# " + CLEAN.replace(",", " "), None),
     "empty rows and columns": ("\n\n".join(f",{line},," for line in LINES) + "\n,,,,\n", None),
+    "units after the names": (f"speed [m/s] load (kg) lift\n{BODY.replace(',', ' ')}", None),
+    "cases with the names of statistics": (
+        each_line(lambda k, line: f"{['base', 'min', 'max', 'a', 'b', 'c'][k]},{line}", f"case,{LINES[0]}")
+        + "\nMean,1,2,3\nStd Dev,1,2,3",
+        "Totals (rows 8, 9)",
+    ),
+    "a remark of two lines": (each_line(lambda k, line: f'{line},"1 of\n2 tries"', f"{LINES[0]},note"), None),
     "a repeated header": ("\n".join([*LINES[:3], LINES[0], *LINES[3:]]), "Repeats of the header (row 4)"),
     "a footer and totals": (f"{CLEAN}Total,1,2\n\nChecked on Monday", "Totals (row 8)"),
     "pandas' index": (each_line(lambda k, line: f"{k},{line}", f",{LINES[0]}"), "numbers the runs"),
@@ -118,7 +125,7 @@ def test_the_same_numbers_with_a_note_on_whatever_was_left(form):
     content, note = SAME[form]
     records = read(content)
     assert_allclose(np.c_[records.X, records.Y], NUMBERS, rtol=1e-14)
-    assert [key(name) for name in records.named("input") + records.named("output")] == TABLE[0]
+    assert [key(name.split(" ")[0]) for name in records.named("input") + records.named("output")] == TABLE[0]
     assert (note or "Read 6 rows") in " ".join(records.notes)
 
 
@@ -149,6 +156,17 @@ def test_a_run_without_an_output_has_failed(word, separator, row):
     records = read("\n".join([*LINES[:row], f"9,9,{word}", *LINES[row:]]).replace(",", separator))
     assert np.flatnonzero(records.status == "failed").tolist() == [row - 1]
     assert f"no output in row {row + 1}" in records.notes[-1]
+
+
+def test_statuses_labels_and_diameters():
+    assert read("a,y,status\n0.1,1,done\n0.6,,failed\n0.7,,failed\n0.9,,pending").status.tolist()[1:] == [
+        "failed",
+        "failed",
+        "pending",
+    ]
+    assert "row 3 counts, whatever the status" in read("a,y,status\n0.1,1,ok\n0.6,0,failed").notes[-1]
+    records = read("run,OD,ID,y\n007,40,21,1.5\n009,50,33,2\n012,45,19,1")
+    assert (records.runs[1].cells[0], records.named("input")) == ("007", ["OD", "ID"])
 
 
 def test_roles_by_option_by_name_and_by_file():
@@ -189,6 +207,17 @@ REFUSED = {
     ),
     "too large": (CLEAN.replace("980", "1e400"), "'1e400' is too large"),
     "an open quote": (CLEAN.replace("2250", '"2250'), "row 3 .* quote"),
+    "ditto marks": ('a,y,note\n0.1,2,x\n0.4,3,"\n0.7,1,"\n0.9,7,x', "row 3 .* quote"),
+    "mostly words for results": (
+        "a,b,y\n0.1,5,2.5\n0.4,3,diverged\n0.7,9,timeout",
+        "row 3, column 'y': 'diverged'",
+    ),
+    "mixed units": ("a,b,y\n0.1,5,3 ms\n0.4,3,4 s\n0.7,9,1 s", "row 2, column 'y': '3 ms'"),
+    "powers of ten": ("a,b,y\n0.1,5,1.2×10^-3\n0.4,3,2×10^-3", "row 2, column 'y'"),
+    "names with spaces": (
+        "air speed wing load lift\n" + BODY.replace(",", " "),
+        "5 words, but the rows have 3",
+    ),
     "nothing": ("", "no rows of numbers"),
     "a header alone": (LINES[0], "no rows of numbers"),
     "a picture": (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not text"),

@@ -95,6 +95,12 @@ def test_log_scaled_and_whole_inputs_and_several_outputs():
         study.fit()
 
 
+def test_outputs_in_a_data_frame_are_read_by_name():
+    study = Study.create({"a": (0, 1)}, ["u", "v"])
+    study.record([0.1, 0.2], pd.DataFrame({"v": [100, 200], "u": [1, 2]}))
+    assert_array_equal(study.Y, [[1, 100], [2, 200]])
+
+
 def test_whole_numbers_can_run_out():
     study = Study.create({"n": (1, 4)})
     study.set_column("n", whole=True)
@@ -141,6 +147,7 @@ def test_the_file_of_each_format_opens_whole(version, tmp_path):
     )
     assert [run.cells[0] for run in study._records.runs.values()][:2] == ["=first", "007x"]
     assert study.notes[0].startswith("Read 5 rows")
+    assert study.errors[3].endswith("\nsolver diverged")
     assert len(study.suggest(2)) == 2
 
 

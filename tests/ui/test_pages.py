@@ -17,7 +17,7 @@ from guiapp.ui.controls import Control
 from guiapp.ui.live import Live
 from guiapp.ui.pages import PAGES
 from guiapp.ui.shell import Shell
-from guiapp.ui.state import LogNumber, State
+from guiapp.ui.state import Frame, LogNumber, State
 
 JUNK = [
     "",
@@ -45,6 +45,8 @@ def random_value(state, name, rng):
         return values[rng.integers(len(values))]
     if isinstance(parameter, param.Boolean):
         return bool(rng.integers(2))
+    if name == "study":
+        return ""
     if isinstance(parameter, param.String):
         return "\n".join(
             f"x, {j} = {-(10.0 ** rng.integers(-9, 9))} : 1e-3" for j in range(rng.integers(1, 13))
@@ -67,7 +69,7 @@ def test_random_settings_give_a_result_and_survive_the_url(key, seed):
         for name in rng.choice(state.settings(), 6):
             state.choose(name, random_value(state, name, rng))
         with contextlib.suppress(InputError):  # such as too few runs for the trend
-            frames.append(next(state.frames()))
+            frames.append(next(frame for frame in state.frames() if type(frame) is not Frame))
             page.draw(frames[-1])
         twin = type(state)()
         assert twin.read_query(state.query()) == []

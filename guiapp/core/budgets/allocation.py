@@ -52,14 +52,17 @@ class Averaging:
     @classmethod
     def after(cls, pilot: Model, points: Array, target: Target, unit_variance: Array) -> "Averaging":
         """What a pilot study leaves to be learnt; under the log transform, to first order."""
-        process, scale, target = pilot._process, pilot.variance, pilot._linear(target)
+        risk = pilot._average(target).standard_error ** 2
+        process, target = pilot._process, pilot._linear(target)
         prior = cls.under(process.kernel, points, target, unit_variance)
         (V, W), (v, w) = process.explain(points), process.factor.explain(*target.seen_from(process))
+        # That is the pilot's variance, but for a blend, whose first member stands in for all.
+        scale = risk / process.remaining(prior.prior_risk, v, w).item()
         return cls(
             lambda index: scale * (prior.rows(index) - V[:, index].T @ V + W[:, index].T @ W),
             scale * process.remaining(prior.variances, V, W),
             scale * (prior.psi - v[:, 0] @ V + w[:, 0] @ W),
-            scale * process.remaining(prior.prior_risk, v, w).item(),
+            risk,
             unit_variance / pilot._stretch(points) ** 2,
         )
 

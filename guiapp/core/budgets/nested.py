@@ -70,8 +70,12 @@ def nested_mean(
         pilot = Pilot.run(simulate, total, d, rng)
         total -= pilot.spent
         rules = [method, RULES["simpson"]] if rule == "auto" and d <= MOST_FOR_GRIDS else [method]
-        with one_blas_thread:
-            method, m = pilot.split(rules, total, d, jackknife)
+        method, m = pilot.split(rules, total, d, jackknife)
+        if method is not rules[0]:
+            total -= 2**d * pilot.short
+            method, m = pilot.split(
+                rules if pilot.has_corners(simulate, d, rng) else rules[:1], total, d, jackknife
+            )
     else:
         m = method.natural(max(total / least, 1) ** method.rate, d)
     if total < m * least:

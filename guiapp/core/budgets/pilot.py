@@ -11,6 +11,7 @@ from guiapp.core import space
 from guiapp.core.budgets import inner
 from guiapp.core.budgets.polynomials import Polynomial, degree_for
 from guiapp.core.budgets.rules import Rule
+from guiapp.core.threads import one_blas_thread
 
 LEAST_BUDGET = 10_000
 SHARE = 0.05
@@ -47,6 +48,15 @@ class Pilot:
             2 * m * long, short, noise, float(slopes.mean()), float(slopes.var(ddof=1)) / m, smooth, rough
         )
 
+    def has_corners(self, simulate: inner.Simulate, d: int, rng: np.random.Generator) -> bool:
+        """Whether a grid can be used. An inverse distribution function, for one, is infinite at 0 and 1."""
+        try:
+            with np.errstate(all="ignore"):
+                inner.estimates(simulate, space.grid(2, d), self.short, False, rng)
+        except (ValueError, ArithmeticError):
+            return False
+        return True
+
     def seen_bias(self, effort: int) -> float:
         """The square of the bias at this effort, as far as it stands out from the pilot's noise."""
         return max(self.bias**2 - self.doubt, 0) / effort**2
@@ -61,8 +71,12 @@ class Pilot:
         bias = CAUTION * (self.bias**2 + self.doubt) * fall**2
         return float(stdtrit(rule.freedom(m, d), 0.975)) ** 2 * (spread + bias)
 
+    @one_blas_thread
     def split(self, rules: Iterable[Rule], budget: int, d: int, jackknife: bool) -> tuple[Rule, int]:
-        """The rule and outer points with the least loss; of those within 2% of it, the fewest points."""
+        """The rule and outer points with the least loss; of those within 2% of it, the most points.
+
+        More points are likelier to meet what the pilot has missed, such as a rare event.
+        """
         most = budget // inner.least_effort(jackknife)
         sizes = np.geomspace(2, min(most, MOST_NUMBERS // d), 80)
         losses = {
@@ -72,4 +86,4 @@ class Pilot:
             if m <= most
         }
         good = 1.02 * min(losses.values())
-        return min((key for key, loss in losses.items() if loss <= good), key=lambda key: key[1])
+        return max((key for key, loss in losses.items() if loss <= good), key=lambda key: key[1])

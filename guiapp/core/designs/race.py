@@ -14,7 +14,7 @@ from guiapp.core.designs.sequential import STARTING_RUNS, Chooser, Designer, fit
 from guiapp.core.kriging.likelihood import Parameters
 from guiapp.core.kriging.model import Model
 from guiapp.core.problems import PROBLEMS
-from guiapp.core.problems.validation import errors
+from guiapp.core.problems.validation import held_out
 from guiapp.core.threads import one_blas_thread
 
 BASELINE_SIZES = 8
@@ -57,6 +57,7 @@ class Lap(NamedTuple):
 class Racer:
     def __init__(self, entry: Entry) -> None:
         self.entry, bounds = entry, PROBLEMS[entry.problem].bounds
+        self._test = held_out(PROBLEMS[entry.problem])  # it travels along, so that no worker computes it
         self.laps: list[Lap] = []
         self._given = Parameters(kernels.resolve(entry.kernel), 0.0, None)
         self._rng = np.random.default_rng(
@@ -96,7 +97,7 @@ class Racer:
         deadline = time.monotonic() + seconds
         for runs in self.entry.sizes[len(self.laps) :]:
             model, spent = self._sequential(self._designer, runs) if self._designer else self._one_shot(runs)
-            self.laps.append(Lap(runs, *errors(model, PROBLEMS[self.entry.problem]), **spent))
+            self.laps.append(Lap(runs, *self._test.errors(model), **spent))
             if time.monotonic() > deadline:
                 break
         return self

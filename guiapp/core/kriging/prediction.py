@@ -26,7 +26,8 @@ class Prediction:
 
     def _at(self, z: Array | float) -> Array:
         """The values that lie z standard deviations from the centre."""
-        return self.mean + self.sd * z * exprel(np.minimum(z * self._bend, LARGEST_EXPONENT))
+        value = self.mean + self.sd * z * exprel(np.minimum(z * self._bend, LARGEST_EXPONENT))
+        return np.where(self._bend * self.mean > 0.999 * self.sd, np.maximum(value, 0), value)  # rounding
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """The (m,) lower and upper ends of the central interval with this probability."""

@@ -5,6 +5,7 @@ from guiapp.core.problems import analytic
 from guiapp.core.problems.base import Problem
 from guiapp.core.problems.credit_risk import CREDIT_RISK
 from guiapp.core.problems.random_field import RANDOM_FIELD
+from guiapp.core.problems.tsunami import TSUNAMI
 
 PROBLEMS = {
     "branin": analytic.BRANIN,
@@ -14,6 +15,7 @@ PROBLEMS = {
     "oscillatory8": analytic.OSCILLATORY8,
     "piston": analytic.PISTON,
     "borehole": analytic.BOREHOLE,
+    "tsunami": TSUNAMI,
 }
 
 

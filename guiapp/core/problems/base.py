@@ -17,6 +17,7 @@ class Problem:
     _title: str = field(repr=False)
     _output: str = field(repr=False)
     _function: Callable[[Array], Array] = field(repr=False)
+    _slow: bool = field(default=False, repr=False)  # a run takes a noticeable time
 
     def __call__(self, X: ArrayLike) -> Array:
         """The (n,) outputs at (n, d) inputs."""

@@ -1,6 +1,5 @@
 """How well a model predicts a test function."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,18 +20,32 @@ class Errors(NamedTuple):
     largest: float
 
 
-@cache
-def _held_out(problem: Problem) -> tuple[Array, Array]:
-    X = space.from_unit(qmc.LatinHypercube(len(problem.bounds), rng=SEED).random(POINTS), problem.bounds)
-    return X, problem(X)
+class HeldOut(NamedTuple):
+    X: Array
+    y: Array
+
+    def errors(self, model: Model) -> Errors:
+        misses = np.abs(model._mean(self.X) - self.y) / np.ptp(self.y)
+        return Errors(float(np.sqrt(np.mean(misses**2))), float(misses.max()))
+
+
+known: dict[Problem, HeldOut] = {}  # a caller may fill it from elsewhere, for a slow problem
+
+
+def points(problem: Problem) -> Array:
+    """One fixed Latin hypercube for each problem."""
+    return space.from_unit(qmc.LatinHypercube(len(problem.bounds), rng=SEED).random(POINTS), problem.bounds)
+
+
+def held_out(problem: Problem) -> HeldOut:
+    if problem not in known:
+        known[problem] = HeldOut(X := points(problem), problem(X))
+    return known[problem]
 
 
 def output_range(problem: Problem) -> float:
-    return float(np.ptp(_held_out(problem)[1]))
+    return float(np.ptp(held_out(problem).y))
 
 
 def errors(model: Model, problem: Problem) -> Errors:
-    """Measured on one fixed Latin hypercube for each problem."""
-    X, truth = _held_out(problem)
-    misses = np.abs(model._mean(X) - truth) / np.ptp(truth)
-    return Errors(float(np.sqrt(np.mean(misses**2))), float(misses.max()))
+    return held_out(problem).errors(model)

@@ -12,7 +12,9 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[-%1]?|°?[CKF]|deg|rad|rpm|bar|[kMGmµμcn]?(m|g|s|N|Pa|W|J|Hz|V|A)(\^?[23²³])?(/\w+[²³]?)?"
 )
 _SUMMARY = re.compile(
-    r"(grand )?(totals?|sum|mean|average|avg|median|min|max|std|st\.? ?dev)\b:?\Z", re.IGNORECASE
+    r"(grand )?(totals?|sum|count|mean|average|avg|median|min(imum)?|max(imum)?|std?\.? ?(dev\.?)?"
+    r"|standard deviation):?\Z",
+    re.IGNORECASE,
 )
 _SAMPLE = 300
 
@@ -61,7 +63,8 @@ def arrange(grid: Grid) -> Layout:
     )
     if not (counted := [each for each in kinds.values() if "n" in each]):
         raise InputError(
-            "it holds no rows of numbers. Give one row for each run, and one column for each input."
+            f"it holds no rows of numbers{', apart from comments' * any(row.comment for row in rows)}. "
+            "Give one row for each run, and one column for each input."
         )
     width = max(Counter(map(len, counted)).items(), key=lambda item: (item[1], item[0]))[0]
     numeric = [
@@ -94,19 +97,27 @@ def arrange(grid: Grid) -> Layout:
     header = None if head is None else list(head.cells)
     if header is not None and len(header) == width - 1 and _labels(rows[start:]):
         header.insert(0, "")
+    if head is not None and grid.separator == " " and len(head.cells) > width + 1:
+        raise InputError(
+            f"the header in row {head.number} has {len(head.cells)} words, but the rows have {width} cells. "
+            "Quote the names that hold spaces, or separate the columns by commas."
+        )
+    if head is not None and head.comment:
+        notes.append(f"The header was taken from the comment in row {head.number}, without its mark.")
     # An unnamed column of remarks may follow the named ones, but numbers there mean that cells have shifted.
     body, skipped = [], {"Comments": [row.number for row in rows if row.comment and row is not head]}
     skipped["Text above the table"] = [
         row.number for row in rows[:start] if not row.comment and row is not head
     ]
     limit = len(header) if header else width
+    last_run = next((r.number for r in reversed(rows) if is_run(r) and not _SUMMARY.match(r.cells[0])), 0)
     for row in rows[start:]:
         cells = row.cells
         if row.comment:
             continue
         if head is not None and cells == head.cells:
             skipped.setdefault("Repeats of the header", []).append(row.number)
-        elif _SUMMARY.match(cells[0]) and row.number > rows[-1].number - 8 and _is_rare(rows[start:]):
+        elif row.number > last_run and _SUMMARY.match(cells[0]):
             skipped.setdefault("Totals", []).append(row.number)
         elif len(cells) < width and "t" in (own := _kinds(cells)) and "n" not in own:
             skipped.setdefault("Text without numbers", []).append(row.number)
@@ -134,8 +145,3 @@ def _labels(body: list[Row]) -> bool:
     """Whether the rows begin with names of their own, as R writes them."""
     first = [row.cells[0] for row in body if not row.comment]
     return len(set(first)) == len(first) and (all(map(str.isdigit, first)) or "n" not in _kinds(first))
-
-
-def _is_rare(body: list[Row]) -> bool:
-    """A label such as "max" may also be the name of a run, among other such labels."""
-    return sum(bool(_SUMMARY.match(row.cells[0])) for row in body[:-8]) == 0

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,14 @@ from guiapp.study.reading.workbook import read_workbook
 
 Cell = float | str | None
 LONGEST_NAME = 100
-_WITH_UNIT = re.compile(r"([$€£¥]?) ?([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,:/-][^\s,:]{0,8})?")
+_WITH_UNIT = re.compile(r"([$€£¥]?) ?([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,:/±×x*-][^\s,:]{0,8})?")
+_DECIMAL_POINT = re.compile(r"^(?![-+]?[1-9]\d{0,2}\.\d{3}$).*\.", re.MULTILINE)
+_LABEL = re.compile(r"0\d+|\d{16,}")
+STATUS = re.compile(r"status(_\d+)?")
+
+
+def _is_fine(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(numbers.marks(cell) or numbers.is_missing(cell))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,28 +36,44 @@ class Table:
     named: bool  # whether the names are the file's own
     notes: list[str]
     faults: dict[tuple[int, int], str]  # by column and index: what is wrong with a cell, beyond what it shows
+    labels: dict[int, list[Cell]]  # columns as written, where reading them as numbers loses digits, as in 007
 
     def is_text(self, j: int) -> bool:
-        cells = [cell for cell in self.columns[j] if cell is not None]
-        words = sum(
-            isinstance(cell, str) and (j, i) not in self.faults for i, cell in enumerate(self.columns[j])
-        )
-        return 2 * words > len(cells)
+        cells = self.columns[j]
+        if str not in (kinds := Counter(map(type, cells))):
+            return False
+        words = sum(isinstance(cell, str) and (j, i) not in self.faults for i, cell in enumerate(cells))
+        return 2 * words > kinds[str] + kinds[float]
 
-    def numbers(self, j: int, *, complete: bool) -> Array:
+    def numbers(self, j: int, *, complete: bool, remedy: str = "Correct it.") -> Array:
         """Column j, with NaN for its empty cells unless it must be `complete`."""
-        for i, cell in enumerate(self.columns[j]):
-            if isinstance(cell, str) or (complete and cell is None):
-                place = f"{self.source}, row {self.rows[i]}, column {self.names[j]!r}"
-                if cell is None:
-                    raise InputError(
-                        f"{place}: {self.faults.get((j, i), 'an empty cell')} is no number, and an input "
-                        "needs one. Fill it in, or delete the row."
-                    )
-                raise InputError(
-                    f"{place}: {cell[:60]!r} {self.faults.get((j, i), 'is not a number. Correct it.')}"
-                )
-        return np.array(self.columns[j], dtype=float)
+        cells = self.columns[j]
+        if set(map(type, cells)) <= ({float} if complete else {float, type(None)}):
+            return np.array(cells, dtype=float)
+        bad = [i for i, cell in enumerate(cells) if isinstance(cell, str) or (complete and cell is None)]
+        # A column of text keeps even its good numbers as text.
+        i = next((i for i in bad if (j, i) in self.faults or not _is_fine(cells[i])), bad[0])
+        place = f"{self.source}, row {self.rows[i]}, column {self.names[j]!r}"
+        if not isinstance(cell := cells[i], str):
+            raise InputError(
+                f"{place}: {self.faults.get((j, i), 'an empty cell')} is no number, and an input needs one. "
+                "Fill it in, or delete the row."
+            )
+        raise InputError(f"{place}: {cell[:60]!r} {self.faults.get((j, i), f'is not a number. {remedy}')}")
+
+    def keeping(self, kept: list[int]) -> "Table":
+        return replace(
+            self,
+            names=[self.names[j] for j in kept],
+            columns=[self.columns[j] for j in kept],
+            faults={(kept.index(j), i): why for (j, i), why in self.faults.items() if j in kept},
+            labels={kept.index(j): cells for j, cells in self.labels.items() if j in kept},
+        )
+
+    def as_written(self, read: Iterable[int | None]) -> list[list[Cell]]:
+        """The columns, of which only those that are `read` must be numbers."""
+        needed = set(read)
+        return [cells if j in needed else self.labels.get(j, cells) for j, cells in enumerate(self.columns)]
 
 
 def key(name: str) -> str:
@@ -105,7 +129,8 @@ def _parse(
         raw[j], unit = _without_unit(raw[j])
         notes += [f"The unit {unit!r} was taken off the numbers in {names[j]!r}."] * bool(unit)
     own = [
-        _evidence(cells if values is None else cells[:2000]) for cells, values in zip(raw, quick, strict=True)
+        _evidence(cells) if values is None else set("." * bool(_DECIMAL_POINT.search("\n".join(cells))))
+        for cells, values in zip(raw, quick, strict=True)
     ]
     overall = set().union(*own)
     if not overall:  # spreadsheets separate by semicolons where the comma is the decimal mark
@@ -187,9 +212,14 @@ def read_table(data: bytes, source: str) -> Table:
         for old, new in zip(wanted, names, strict=True)
         if old != new
     ]
-    table = Table(source, names, columns, [row.number for row in body], header is not None, notes, faults)
-    for j in filter(table.is_text, range(len(names))):
-        columns[j] = [cell or None for cell in raw[j]]
+    table = Table(source, names, columns, [row.number for row in body], header is not None, notes, faults, {})
+    for j, cells in enumerate(raw):
+        if table.is_text(j) or (STATUS.fullmatch(key(names[j])) and float not in map(type, columns[j])):
+            columns[j] = [cell or None for cell in cells]
+            for i in range(len(cells)):
+                faults.pop((j, i), None)
+        elif any(map(_LABEL.fullmatch, cells[:1000])):
+            table.labels[j] = [cell or None for cell in cells]
     return table
 
 

@@ -87,14 +87,16 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         return csv.reader(source, delimiter=separator, skipinitialspace=True)
 
     rows, begun = reader("\n" if k in comments else line for k, line in enumerate(lines)), 0
+    swallowed = re.compile(rf"\n.*\d[{separator}] *[-+.]*\d")
     try:
         for cells in rows:
             if begun in comments:
                 yield Row(begun + 1, trimmed(next(reader([comments[begun]]), [])), True)
-            elif cells := trimmed(cells):
-                if rows.line_num - begun > 20 or (rows.line_num == len(lines) > begun + 2):  # type: ignore[attr-defined]
+            elif filled := trimmed(cells):
+                # A cell may hold line breaks, but not what looks like further runs.
+                if any(swallowed.search(cell) for cell in cells if "\n" in cell):
                     raise csv.Error
-                yield Row(begun + 1, cells)
+                yield Row(begun + 1, filled)
             begun = rows.line_num  # type: ignore[attr-defined]
     except csv.Error:
         raise InputError(f"row {begun + 1} has a very long cell, or a quote that is not closed.") from None
@@ -134,5 +136,8 @@ def read_text(data: bytes) -> Grid:
         width = len(rows[-1].cells)
         for k, row in enumerate(rows[:20]):
             wide = re.split(r"\s{2,}", _COMMENT.sub("", lines[row.number - 1].strip(), int(row.comment)))
-            rows[k] = row._replace(cells=wide) if len(row.cells) > len(wide) == width else row
+            united = re.sub(r"\0(?=[\[(])", " ", "\0".join(row.cells)).split("\0")  # a unit follows its name
+            rows[k] = next(
+                (row._replace(cells=c) for c in (wide, united) if len(row.cells) > len(c) == width), row
+            )
     return Grid(rows, f"{encoding} text separated by {SEPARATORS[separator]}", separator)

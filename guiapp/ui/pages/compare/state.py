@@ -5,6 +5,8 @@ from typing import Any
 import param
 
 from guiapp.core.checks import InputError
+from guiapp.core.problems import PROBLEMS
+from guiapp.ui import truths
 from guiapp.ui.pages.compare import side_by_side
 from guiapp.ui.pages.compare.settings import Settings
 from guiapp.ui.pages.compare.standings import summarise
@@ -52,6 +54,7 @@ class CompareState(Settings):
             return
         if not (field := s.contestants()):
             raise InputError("A race needs a method. Add another before you remove the last one.")
+        yield from truths.prepared(PROBLEMS[s.function])
         track, entries = self._track, [entry for each in field.values() for entry in each.entries]
         track.enter(entries)
         track.warm_up([each.entries[0] for each in field.values()], FRAME_SECONDS)

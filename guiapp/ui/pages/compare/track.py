@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 
 from guiapp.core.designs.race import Entry, Racer
 from guiapp.ui import workers
@@ -50,7 +50,7 @@ class Track:
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
             idle = [e for e in entries if self.progress(e) < 1 and e not in self._running.values()]
-            for entry in sorted(idle, key=self.progress)[: max(0, 2 * workers.COUNT - len(self._running))]:
+            for entry in sorted(idle, key=self.progress)[: max(0, 2 * workers.count() - len(self._running))]:
                 self._running[workers.submit(self.racers[entry].advance, SLICE)] = entry
             if not self._running:
                 return
@@ -58,7 +58,7 @@ class Track:
                 self._collect(future, self._running.pop(future))
 
     def _collect(self, future: Future[Racer], entry: Entry) -> None:
-        error = future.exception()
+        error = CancelledError("the cluster gave it up") if future.cancelled() else future.exception()
         if error is None:
             self.racers[entry] = future.result()
         elif isinstance(error, BrokenExecutor) and entry not in self._retried:

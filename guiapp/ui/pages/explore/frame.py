@@ -8,7 +8,7 @@ from guiapp.core import space
 from guiapp.core.checks import Array
 from guiapp.core.designs.criteria import CRITERIA, Query
 from guiapp.core.designs.sequential import runs_to_estimate
-from guiapp.ui import common
+from guiapp.ui import common, truths
 from guiapp.ui.pages.explore.experiment import Analysis, Attempt
 from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.state import Frame, listed, number
@@ -45,7 +45,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
     size = PIXELS[len(axes)]
     pixels = np.tile(s.anchor, (size ** len(axes), 1))
     pixels[:, axes] = space.from_unit(space.grid(size, len(axes)), s.bounds[axes])
-    truth, prediction = problem(pixels), model.predict(pixels)
+    truth, prediction = truths.picture(problem, pixels), model.predict(pixels)
     maps = {
         "truth": truth,
         "mean": prediction.mean,

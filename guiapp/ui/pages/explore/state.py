@@ -8,6 +8,7 @@ from typing import Any
 import param
 
 from guiapp.core.checks import Array
+from guiapp.ui import truths
 from guiapp.ui.pages.explore import frame
 from guiapp.ui.pages.explore.experiment import Experiment
 from guiapp.ui.pages.explore.settings import Settings
@@ -57,6 +58,7 @@ class ExploreState(Settings):
 
     def _advance(self, s: Settings) -> Frames:
         experiment = self._experiment
+        yield from truths.prepared(s.subject.truth)
         experiment.follow(s)
         while True:
             began = time.monotonic()

@@ -50,6 +50,7 @@ class KernelsFrame(Frame):
     y: Array
     slopes: Array | None
     sides: tuple[Side, ...]
+    comparable: bool  # whether both likelihoods are of the same data
 
 
 def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[str, Any]]:
@@ -127,6 +128,7 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
         y=y,
         slopes=slopes,
         sides=sides,
+        comparable=len(rough) != 1,
     )
 
 

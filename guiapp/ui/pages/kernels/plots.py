@@ -138,6 +138,7 @@ class Heatmaps:
         rows = {
             "RMSE": [number(side.error, 2) for side in frame.sides],
             "In 95% band": [f"{side.covered:.0%}" for side in frame.sides],
-            "Log likelihood": [number(side.model.log_likelihood) for side in frame.sides],
         }
+        if frame.comparable:
+            rows["Log likelihood"] = [number(side.model.log_likelihood) for side in frame.sides]
         self._table.show("Errors", ["", *(side.name for side in frame.sides)], rows, {})

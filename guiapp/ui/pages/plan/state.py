@@ -48,7 +48,7 @@ class PlanState(State):
 
     inputs = param.String(
         "temperature = 280 : 320\npressure = 1 : 5",
-        regex=r"(?s).{0,2000}\Z",
+        regex=r"(?s)\A.{0,2000}\Z",
         label="Inputs",
         doc="One NAME = LOW : HIGH on each line; they apply when you leave the box.",
     )

@@ -134,8 +134,7 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     sites = len(np.unique(done, axis=0))
     emulators = [emulator for _, emulator in list(study._emulators.values())]
     if (sites < len(done) or records.having("noise")) and sites <= MOST_FOR_REPEATS:
-        ready = (name for name in records.named("output") if Evidence.of(records, name).enough)
-        emulators = [study._emulator(records, name) for name in ready]
+        emulators = study._ready(records)
     noisy = [e for e in emulators if e.noisy and e.evidence.inputs == tuple(records.named("input"))]
     if noisy and 0 < sites <= MOST_FOR_REPEATS:
         first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}

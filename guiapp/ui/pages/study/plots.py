@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.events import Pan
 from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
@@ -140,7 +141,7 @@ class Profiler:
             "x_axis_type": "log" if log else "linear",
         }
         plot = plots.chart("", **options, min_border_left=64 if first else 14, min_border_right=14)
-        plot.xaxis.ticker.update(**({} if log else {"desired_num_ticks": 3}))
+        plot.xaxis.ticker.update(**({} if log else {"desired_num_ticks": 4}))
         plot.yaxis.visible = first
         data = plots.source("x", "mean", "low", "high")
         plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2)
@@ -150,6 +151,8 @@ class Profiler:
             location=1, dimension="height", editable=True, line_color=theme.VERMILION, line_width=2
         )
         plot.add_layout(span)
+        plot.toolbar.active_drag = None  # a drag anywhere takes the line along
+        plot.js_on_event(Pan, models.CustomJS(args={"span": span}, code="span.location = cb_obj.x"))
         span.on_change(
             "location", lambda attr, old, new: self._drawing or self._moved(self._names[k], float(new))
         )

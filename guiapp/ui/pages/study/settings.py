@@ -5,7 +5,7 @@ from typing import Any
 import param
 
 from guiapp.study.reading.table import unique
-from guiapp.study.records import MOST_INPUTS, MOST_OUTPUTS
+from guiapp.study.records import MOST
 from guiapp.ui import common, library
 from guiapp.ui.state import State, choice
 
@@ -15,18 +15,22 @@ VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "continue
 class Settings(State):
     SIDEBAR = ("output", "lens", "across", "up", "batch")
 
-    study = param.String("", regex=rf"({library.KEY})?\Z", doc="The key of a saved study.")
+    study = param.String("", regex=rf"\A({library.KEY})?\Z", doc="The key of a saved study.")
     view = choice(VIEWS, "View", "The step of the work.", default="check")
-    output = param.Integer(1, bounds=(1, MOST_OUTPUTS), label="Output", doc="Each output has its own model.")
+    output = param.Integer(
+        1, bounds=(1, MOST["output"]), label="Output", doc="Each output has its own model."
+    )
     lens = choice(
         {"profiler": "Profiler", "effects": "Effects"},
         "Show",
         "Slices through one point, or averages over all the ranges.",
     )
     across = param.Integer(
-        0, bounds=(0, MOST_INPUTS), label="Across", doc="The first input of the two-input plot."
+        0, bounds=(0, MOST["input"]), label="Across", doc="The first input of the two-input plot."
     )
-    up = param.Integer(0, bounds=(0, MOST_INPUTS), label="Up", doc="The second input of the two-input plot.")
+    up = param.Integer(
+        0, bounds=(0, MOST["input"]), label="Up", doc="The second input of the two-input plot."
+    )
     batch = param.Integer(4, bounds=(1, 100), label="Runs to suggest", doc="The size of the next batch.")
     seed = common.seed("the candidates for a suggestion")
 

@@ -35,7 +35,7 @@ def _share(part: int) -> dict[str, Any]:
 
 class Data:
     def __init__(self, edited: Edited) -> None:
-        self._columns, self._preview = Sheet(edited, **_share(1)), Sheet(**_share(1))
+        self._columns, self._preview = Sheet(edited, **_share(4)), Sheet(**_share(3))
         self.layout = pn.Row(self._columns, self._preview, sizing_mode="stretch_width", margin=0)
 
     def show(self, frame: StudyFrame) -> None:
@@ -79,7 +79,7 @@ class Data:
 class Continue:
     def __init__(self, edited: Edited) -> None:
         self._runs, self._plot = (
-            Sheet(edited, **_share(5)),
+            Sheet(edited, **_share(6)),
             plots.chart("Where the runs are", min_border_left=64),
         )
         self._dots = {status: plots.source("x", "y", "run") for status in MARKS}
@@ -102,7 +102,7 @@ class Continue:
         status = dict(zip(records.runs, records.status.tolist(), strict=True))
         # Newest first, so that rows stay where they are while results are typed in.
         pending = [k for k in status if status[k] == "pending"][:LISTED]
-        rows = []
+        rows, errors = [], any(run.error for run in records.runs.values())
         for k in sorted({*pending, *islice(reversed(status), LISTED)}, reverse=True):
             cells = records.runs[k].cells
             row: list = [str(k), status[k]]
@@ -113,7 +113,7 @@ class Continue:
             row += [field("button", name, name.title(), f"{name.title()} run {k}") for name in actions] + [
                 ""
             ] * (2 - len(actions))
-            rows.append((k, row + [_text(cells[j], 6) for j in inputs]))
+            rows.append((k, row + [_text(cells[j], 6) for j in inputs] + [records.runs[k].error] * errors))
         header = [
             "Run",
             "Status",
@@ -122,7 +122,7 @@ class Continue:
             "",
             *(records.names[j] for j in inputs),
         ]
-        self._runs.present("Pending and latest runs", header, rows)
+        self._runs.present("Pending and latest runs", header + ["Why it failed"] * errors, rows)
 
         across, up = (frame.pair * 2)[:2]
         numbers = np.array(list(records.runs))

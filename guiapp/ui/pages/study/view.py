@@ -1,3 +1,5 @@
+import asyncio
+import contextlib
 import io
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
@@ -19,6 +21,7 @@ from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.sheet import Recent
 
+WATCH = 1500  # milliseconds between looks at the study's file
 MOST_PASTED = 2_000_000  # characters; the box would cut off more
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (5, 14), "variant": "outlined"}
 
@@ -56,6 +59,7 @@ def _upload(
 
 class StudyPage(Page[StudyState, StudyFrame]):
     key, title, state_type = "study", "Study", StudyState
+    _watch: Any = None
 
     def tools(self) -> Sequence[Any]:
         desk = self.state.desk
@@ -146,6 +150,27 @@ class StudyPage(Page[StudyState, StudyFrame]):
         super().tell(message, good)
         if message and not good and self.frame is not None:  # a field shows what was refused
             self.draw(self.frame)
+
+    def resume(self) -> None:
+        super().resume()
+        if self._watch is None and self._document is not None and self._document.session_context is not None:
+            self._watch = pn.state.add_periodic_callback(self._look, WATCH)  # type: ignore[arg-type]
+
+    def pause(self) -> None:
+        super().pause()
+        if self._watch is not None:
+            self._watch.stop()
+            self._watch = None
+
+    async def _look(self) -> None:
+        """Show what a driver, a script or another tab has written meanwhile."""
+        if (frame := self.frame) is not None and not self._working:
+            with contextlib.suppress(InputError):  # the visitor's next action will say so
+                records = await asyncio.to_thread(
+                    lambda: self.state.desk.study(frame.settings.study)._records
+                )
+                if records is not frame.records and frame is self.frame:
+                    self._live.request()
 
     def _switch(self, key: str) -> None:
         def opened(_: str) -> Outcome:

@@ -1,0 +1,1 @@
+"""Drive a simulator until a study is full."""

@@ -1,0 +1,237 @@
+"""Keep workers busy with the best next runs, and save each result as it arrives."""
+
+from __future__ import annotations
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+from guiapp.core.kriging.runs import MOST_ROWS
+from guiapp.core.threads import one_blas_thread
+from guiapp.study import proposals
+from guiapp.study.records import Records, Run
+from guiapp.study.running.modeller import Modeller
+from guiapp.study.running.simulators import Result
+
+if TYPE_CHECKING:
+    from guiapp.study.study import Study
+
+Simulator = Callable[[int, Array], Result]
+Report = Callable[[Counter[str], float], None]  # the runs by status, and the error
+MOST_WORKERS = 1000
+PATIENCE = 5  # failures before the first success
+
+
+@contextmanager
+def sole_driver(path: Path | None) -> Iterator[None]:
+    """The system frees the lock when its process ends, however that happens."""
+    if path is None:
+        yield
+        return
+    real = path.resolve()
+    if not real.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no such folder.")
+    lock = FileLock(real.with_name(f".{real.name}.lock"), blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another driver is already running {path}. Wait for it, or stop it first."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot write beside {path}: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@dataclass(frozen=True)
+class Goal:
+    runs: int
+    workers: int
+    target: float | None
+    seed: int
+
+    @classmethod
+    def checked(cls, runs: int, workers: int, target: float | None, seed: int) -> Goal:
+        return cls(
+            checks.whole(runs, "runs", 1, MOST_ROWS),
+            checks.whole(workers, "workers", 1, MOST_WORKERS),
+            None if target is None else checks.number(target, "target", above=0),
+            checks.whole(seed, "seed", 0),
+        )
+
+
+def _with_result(records: Records, number: int, x: Array, result: Result) -> Records:
+    """A result has a number for each output, or also for each noise and gradient column, in their order."""
+    outputs, every = (
+        records.having("output"),
+        [j for j, c in enumerate(records.columns) if c.role not in ("input", "ignored")],
+    )
+    values, error = result.values, result.error
+    k = list(records.runs).index(number) if number in records.runs else None
+    if k is None or records.status[k] == "done" or (records.X[k] != x).any():
+        # A visitor has dropped it or filled it in meanwhile.
+        records = records.adding([records.blank(x, True)])
+        number = max(records.runs)
+    cells = list(records.runs[number].cells)
+    if values is not None:
+        if len(values) not in (len(outputs), len(every)):
+            names = ", ".join(records.named("output"))
+            error = f"It gave {len(values)} numbers, but the study's outputs are: {names}.\n{error}"
+        else:
+            for j, value in zip(outputs if len(values) == len(outputs) else every, values, strict=True):
+                cells[j] = (
+                    value
+                    if abs(value) <= checks.LARGEST and (value >= 0 or records.columns[j].role != "noise")
+                    else None
+                )
+            error = f"Its result is {', '.join(map(str, values))}.\n{error}" * all(
+                cells[j] is None for j in outputs
+            )
+    return replace(records, runs=records.runs | {number: Run(tuple(cells), False, error.strip())})
+
+
+class Driver:
+    """Each run has a thread that waits for it and saves it, so a fit or a choice never delays a save."""
+
+    def __init__(self, study: Study, simulator: Simulator, goal: Goal, report: Report) -> None:
+        self._study, self._simulator, self._goal, self._report = study, simulator, goal, report
+        self._events: SimpleQueue[tuple[int, Exception | None]] = SimpleQueue()
+        self._modeller = Modeller(study._ready, lambda: self._events.put((0, None)))
+        self._inputs = study._records.named("input")
+        self._running: set[int] = set()
+        self._finished: list[int] = []
+        self._stopped = threading.Event()
+
+    def _attend(self, executor: Executor, number: int, x: Array) -> None:
+        fault = None
+        try:
+            result = executor.submit(self._simulator, number, x).result()
+            # Ctrl-C reaches the simulator too, and that is no failure of the run.
+            if result.values is None and self._stopped.wait(3 if result.interrupted else 0.05):
+                return
+            try:
+                self._study._change(lambda now: _with_result(self._same(now), number, x, result))
+            except InputError as error:
+                fault = InputError(
+                    f"{error} Run {number}, at {x.tolist()}, gave {result.values} and is not saved."
+                )
+        except (Exception, CancelledError) as error:
+            fault = InputError(
+                f"The workers could not make run {number} ({error!r:.300}). It is still pending."
+            )
+        finally:
+            self._events.put((number, fault))
+
+    def _same(self, records: Records) -> Records:
+        if records.named("input") != self._inputs:
+            raise InputError("The study's inputs were changed while it ran.")
+        return records
+
+    def _start(self) -> None:
+        """A space-filling design. It is saved as pending, which also shows that the study can be written."""
+        records, goal = self._study._records, self._goal
+        d = len(records.inputs)
+        size = min(goal.runs, max(d + 2, min(goal.runs // 4, 5 * d))) - len(records.runs)
+        self._study._plan(list(proposals.new_runs(records, [], size, goal.seed)) if size > 0 else [])
+
+    def _next(self, records: Records) -> tuple[int, Array]:
+        for k, (number, status) in enumerate(zip(records.runs, records.status, strict=True)):
+            if status == "pending" and number not in self._running:
+                return number, records.X[k]
+        x = next(proposals.new_runs(records, self._modeller.emulators, 1, self._goal.seed))
+        return self._study._plan([x])[0], x
+
+    def _good_enough(self, records: Records) -> bool:
+        """Leave-one-out means little with few runs, and the last word is that of a model of all of them."""
+        target, done = self._goal.target, int((records.status == "done").sum())
+        if target is None or done < max(8, 3 * len(records.inputs)) or self._modeller.error > target:
+            return False
+        self._modeller.follow(records, 0, exact=True)
+        return self._modeller.error <= target
+
+    def _failures(self, records: Records) -> list[str]:
+        """The errors of this drive's runs, if all of them have failed."""
+        status = dict(zip(records.runs, records.status, strict=True))
+        errors = [records.runs[k].error for k in self._finished if status.get(k) == "failed"]
+        return errors if len(errors) == len(self._finished) else []
+
+    def _drive(self, executor: Executor) -> None:
+        goal = self._goal
+        fault: Exception | None = None
+        self._start()
+        while True:
+            running = len(self._running)
+            records = self._study._records
+            counts, failures = Counter(records.status.tolist()), self._failures(records)
+            self._modeller.follow(records, goal.workers)
+            self._report(counts, self._modeller.error)
+            status = dict(zip(records.runs, records.status, strict=True))
+            promised = (
+                counts["done"] + counts["failed"] + sum(status.get(k) == "pending" for k in self._running)
+            )
+            wanted = (
+                not fault
+                and promised < goal.runs
+                and len(failures) < PATIENCE
+                and not self._good_enough(records)
+            )
+            if wanted and running < goal.workers:
+                try:
+                    number, x = self._next(self._same(records))
+                except InputError as error:  # the runs that are under way still get saved
+                    fault = error
+                    continue
+                self._running.add(number)
+                threading.Thread(target=self._attend, args=(executor, number, x), daemon=True).start()
+            elif not running:
+                break
+            fault = self._collect(wait=not wanted or len(self._running) >= goal.workers) or fault
+        if fault:
+            raise fault
+        if len(failures) >= PATIENCE:
+            raise InputError(
+                f"The first {len(failures)} runs all failed, so no more were made. Once that is mended, make "
+                f"them again with retry (--retry). The last one:\n{failures[-1]}"
+            )
+        self._modeller.follow(records, 0, exact=True)
+        self._report(counts, self._modeller.error)
+
+    def _collect(self, wait: bool) -> Exception | None:
+        fault = None
+        try:
+            while True:
+                number, error = self._events.get(wait, 1)
+                self._running.discard(number)
+                self._finished += [number] * bool(number and not error)
+                fault, wait = fault or error, False
+        except Empty:
+            return fault
+
+    def run(self, executor: Executor | None) -> None:
+        own = ThreadPoolExecutor(self._goal.workers)
+        try:
+            with one_blas_thread:
+                self._drive(executor or own)
+        finally:
+            self._stopped.set()
+            own.shutdown(wait=False, cancel_futures=True)
+
+
+def retried(records: Records) -> Records:
+    """With the failed runs pending again."""
+    failed = np.array(list(records.runs), dtype=int)[records.status == "failed"].tolist()
+    return replace(records, runs=records.runs | {k: Run(records.runs[k].cells, True) for k in failed})

@@ -1,0 +1,58 @@
+"""Keep a running study's models fresh in the background, so that no worker waits for a fit."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from guiapp.study.emulator import Emulator
+from guiapp.study.records import Records
+
+GROWTH = 1.15  # with so many times the results of the last fit, a new one is due however long it takes
+REST = 4  # else only after so many times the last fit's duration
+MOST_LAG = 1.4  # with so many times its results, the next choice waits for the new fit
+
+
+class Modeller:
+    def __init__(self, emulators: Callable[[Records], list[Emulator]], fitted: Callable[[], None]) -> None:
+        self._fit, self._fitted = emulators, fitted
+        self._thread: threading.Thread | None = None
+        self._failure: Exception | None = None
+        self._due, self._size = 0.0, 0
+        self.emulators: list[Emulator] = []
+
+    @property
+    def error(self) -> float:
+        """The worst output's leave-one-out RMSE over its range. A flat output has shown nothing yet."""
+        errors = (
+            e.figures["relative_rmse"] if e.model.y.min() < e.model.y.max() else math.inf
+            for e in self.emulators
+        )
+        return max(errors, default=math.inf)
+
+    def _work(self, records: Records, size: int) -> None:
+        began = time.monotonic()
+        try:
+            self.emulators, self._size = self._fit(records), size
+        except Exception as error:
+            self._failure = error
+        self._due = time.monotonic() + REST * (time.monotonic() - began)
+        self._fitted()
+
+    def follow(self, records: Records, slack: int, exact: bool = False) -> None:
+        """Start a fit if one is due. Wait for it if the last one lags far, or at all for `exact`."""
+        size = int((records.status == "done").sum())
+        while True:
+            if self._failure is not None:
+                raise self._failure
+            behind = size != self._size if exact else size > MOST_LAG * self._size + slack
+            if self._thread is None or not self._thread.is_alive():
+                if size == self._size or not (
+                    behind or size >= GROWTH * self._size or time.monotonic() > self._due
+                ):
+                    return
+                self._thread = threading.Thread(target=self._work, args=(records, size), daemon=True)
+                self._thread.start()
+            if not behind:
+                return
+            self._thread.join()

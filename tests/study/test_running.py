@@ -1,0 +1,275 @@
+"""Driving real programs, here and on a Dask cluster that the tests start on loopback."""
+
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+from distributed import LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+from guiapp import InputError, Study
+from guiapp.cli import main
+from guiapp.core.designs.race import Entry, Racer
+from guiapp.study import store
+from guiapp.study.running.cluster import Cluster
+from guiapp.ui import workers
+from guiapp.ui.pages.compare.track import Track
+
+START = """import math, os, pathlib, subprocess, sys, time
+a, b = map(float, sys.argv[1:3])
+with open("calls", "a") as log:
+    print(repr(a), repr(b), os.getpid(), os.getppid(), file=log)
+count = len(open("calls").readlines())
+"""
+RESULT = "print('step 1\\n', math.sin(3 * a) + b / 10, '\\n')"
+HOLD = "while count > 8 and not os.path.exists('go'): time.sleep(0.02)\n"
+RANGES = {"a": (-1, 1), "b": (10, 20)}
+
+
+def f(X):
+    return np.sin(3 * X[:, 0]) + X[:, 1] / 10
+
+
+@pytest.fixture
+def words(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def make(body, runs, *more, extra=""):
+        (tmp_path / "my sim.py").write_text(START + body)
+        command = f"{shlex.quote(sys.executable)} -S 'my sim.py' {{a}} {{B}} {extra}"
+        return [
+            "run",
+            "s.study",
+            "--command",
+            command,
+            "--bounds",
+            "a=-1:1",
+            "b=10:20",
+            "--runs",
+            str(runs),
+            *more,
+        ]
+
+    return make
+
+
+def calls():
+    return [line.split() for line in open("calls")] if os.path.exists("calls") else []
+
+
+def until(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.02)
+    pytest.fail("It never happened.")
+
+
+def alive(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def launch(arguments):
+    code = "import sys; from guiapp.cli import main; sys.exit(main())"
+    return subprocess.Popen(
+        [sys.executable, "-c", code, *arguments], start_new_session=True, stderr=subprocess.PIPE, text=True
+    )
+
+
+def test_arguments_are_exact_and_literal_and_each_run_has_its_folder(words, capsys, tmp_path):
+    body = "pathlib.Path(sys.argv[3], 'seen').write_text('|'.join(sys.argv[4:]))\n" + RESULT
+    assert main(words(body, 10, "--workers", "3", extra="{scratch} n{run} '$HOME; *' {{a}}")) == 0
+    study = Study("s.study")
+    assert sorted([float(a), float(b)] for a, b, *_ in calls()) == sorted(study.X.tolist())
+    assert_allclose(study.Y[:, 0], f(study.X), rtol=1e-15)
+    assert (tmp_path / "s.study.runs/7/seen").read_text() == "n7|$HOME; *|{a}"
+    assert "10 done, 0 failed, 0 pending, error" in capsys.readouterr().err
+
+
+FAULTS = {
+    "sys.exit('x' * 10**5 + ' diverged')": "status 1.*x diverged",
+    "print('nan'); print('lost', file=sys.stderr)": "result is nan.*lost",
+    "print('done after 5')": "'done after 5', which is no result",
+    "pass": "'', which is no result",
+    "print(1, 2)": "gave 2 numbers",
+    "print(1, flush=True); os.abort()": "status -6",
+    "sys.stdout.buffer.write(bytes(range(256)))": "no result",
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_faulty_run_has_failed_and_keeps_the_reason(words, fault, capsys):
+    assert main(words(f"if count == 2:\n    {fault}\nelse:\n    {RESULT}", 4)) == 0
+    study = Study("s.study")
+    assert study.status == ("done", "failed", "done", "done")
+    assert [bool(error) for error in study.errors] == [False, True, False, False]
+    assert len(study.errors[1]) < 2200
+    assert main(["export", "s.study", "--errors"]) == 0
+    assert re.search(FAULTS[fault], capsys.readouterr().out, re.S)
+
+
+def test_a_timeout_ends_the_children_too(words):
+    child = "import os, time; print(0, 0, os.getpid(), file=open('calls', 'a'), flush=True); time.sleep(99)"
+    run = "subprocess.{}([sys.executable, '-S', '-c', {!r}], {})\n".format
+    daemon = "import subprocess, sys\n" + run("Popen", child, "start_new_session=True")
+    body = run("run", daemon, "") + run("run", child, "env={}")
+    assert main(words(body, 1, "--timeout", "3")) == 0
+    assert "timeout of 3 s" in Study("s.study").errors[0]
+    assert len(calls()) == 3
+    until(lambda: not any(alive(call[2]) for call in calls()))
+
+
+def test_it_stops_when_the_first_runs_all_fail_and_can_retry_them(words, capsys):
+    assert main(words("sys.exit('no licence')", 40)) == 2
+    assert "no licence" in capsys.readouterr().err
+    assert len(calls()) == 5
+    assert main(words(RESULT, 12, "--retry")) == 0
+    assert Study("s.study").status == ("done",) * 12
+
+
+@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C", "terminate"])
+def test_after_a_stop_the_same_command_resumes_and_a_second_driver_is_refused(words, how, capsys, tmp_path):
+    arguments = words(HOLD + RESULT, 14, "--workers", "2")
+    first = launch(arguments)
+    try:
+        until(lambda: len(calls()) >= 10)
+        assert main(arguments) == 2
+        assert "already running" in capsys.readouterr().err
+    finally:
+        first.terminate() if how == "terminate" else os.killpg(
+            first.pid, signal.SIGINT if how == "Ctrl-C" else signal.SIGKILL
+        )
+    assert "Traceback" not in first.communicate()[1]
+    until(lambda: not any(alive(call[2]) for call in calls()))
+    before = Study("s.study")
+    X, counts = before.X, Counter(before.status)
+    assert counts == {"done": 8, "pending": 2}
+    (tmp_path / "go").touch()
+    assert main(arguments) == 0
+    assert before.status == ("done",) * 14
+    assert_array_equal(before.X[:10], X)
+    assert Counter(Counter(tuple(call[:2]) for call in calls()).values()) == {1: 12, 2: 2}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({3: "./none {a}"}, "Cannot run the program './none'"),
+        ({3: "echo {c}"}, "{c}, which is no input"),
+        ({3: "echo {a} > out"}, "without a shell"),
+        ({3: "echo 'open"}, "Cannot split"),
+        ({3: " "}, "is empty"),
+        ({1: "none/s.study"}, "no such folder"),
+        ({1: "my sim.py"}, "not a Kriglab study"),
+        ({8: "0"}, "runs is 0"),
+        ({9: "--timeout", 10: "0"}, "--timeout is 0"),
+        ({9: "--workers", 10: "0"}, "workers is 0"),
+        ({9: "--scheduler", 10: ""}, "--scheduler is empty"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(words, changes, message, capsys):
+    assert main([changes.get(k, word) for k, word in enumerate(words(RESULT, 3, "--seed", "0"))]) == 2
+    assert message in capsys.readouterr().err
+    assert not calls()
+    assert not os.path.exists("s.study")
+
+
+def test_a_result_that_cannot_be_saved_is_shown(tmp_path, monkeypatch):
+    study = Study.create(RANGES)
+    study.save(tmp_path / "s.study")
+
+    def fill_the_disk(X):
+        def full(*_):
+            raise InputError("The disk is full.")
+
+        monkeypatch.setattr(store, "update", full)
+        return 1.25
+
+    with pytest.raises(InputError, match=r"disk is full. Run 1, at \[.*\], gave \[1.25\]"):
+        study.run(fill_the_disk, 5)
+    with pytest.raises(InputError, match="disk is full"):
+        study.run(lambda X: pytest.fail("It ran."), 5)
+
+
+def test_a_function_steers_away_from_its_failures():
+    def fragile(X):
+        if X[0, 0] > 0.2:
+            raise ZeroDivisionError("unstable")
+        return f(X)
+
+    study = Study.create(RANGES)
+    study.run(fragile, 40, workers=2)
+    assert study.status[20:].count("failed") <= 5  # of 8 by chance
+    assert all("unstable" in error for error, x in zip(study.errors, study.X, strict=True) if x[0] > 0.2)
+
+
+def test_it_goes_on_from_earlier_runs_to_a_target_for_several_outputs():
+    study = Study.create(RANGES, ["y", "z"])
+    study.record([[0, 12]], [[1.2, 12]])
+    planned = study.suggest(2)
+    with ThreadPoolExecutor(2) as pool:
+        study.run(lambda X: np.c_[f(X), X[:, 1]], 200, workers=2, executor=pool, target=0.01)
+    assert_array_equal(study.X[1:3], planned)
+    assert set(study.status) == {"done"}
+    assert len(study.X) < 50
+    assert np.std(study.fit("y").leave_one_out().mean - study.Y[:, 0]) < 0.02 * np.ptp(study.Y[:, 0])
+
+
+def test_a_run_that_is_dropped_meanwhile_is_still_saved():
+    study = Study.create(RANGES)
+
+    def simulate(X):
+        study._change(
+            lambda now: type(now)(now.columns, {k: run for k, run in now.runs.items() if not run.waiting})
+        )
+        return f(X)
+
+    study.run(simulate, 3)
+    assert_allclose(study.Y[:, 0], f(study.X))
+    assert study.status == ("done",) * 3
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster:
+        yield cluster
+
+
+def test_a_cluster_finishes_the_study_though_a_worker_is_killed(words, scheduler, tmp_path):
+    driver = launch(words(HOLD + RESULT, 14, "--scheduler", scheduler.scheduler_address))
+    try:
+        until(lambda: len(calls()) >= 10)
+        pids = {nanny.pid for nanny in scheduler.workers.values()}
+        assert {int(call[3]) for call in calls()} == pids
+        os.kill(int(calls()[-1][3]), signal.SIGKILL)
+    finally:
+        (tmp_path / "go").touch()
+        printed = driver.communicate()[1]
+    study = Study("s.study")
+    assert (driver.returncode, study.status) == (0, ("done",) * 14), printed
+    assert_allclose(study.Y[:, 0], f(study.X))
+    assert len(calls()) == 15
+
+
+def test_a_race_on_a_cluster_equals_one_here(scheduler, monkeypatch):
+    monkeypatch.setattr(workers, "cluster", Cluster(scheduler.scheduler_address))
+    track, entries = Track(), [Entry("branin", "alm", 14, seed) for seed in range(3)]
+    track.enter(entries)
+    while min(map(track.progress, entries)) < 1:
+        track.advance(entries, 0.5)
+    workers.cluster.close()
+    assert not track.failures
+    assert_allclose(track.racers[entries[2]].laps[-1].rmspe, Racer(entries[2]).advance(99).laps[-1].rmspe)
