@@ -20,7 +20,7 @@ from guiapp.core.ranges import parse_ranges
 from guiapp.study import reports, store, writing
 from guiapp.study.reading.table import key, read_file, read_table, unique
 from guiapp.study.records import Records
-from guiapp.study.roles import records_from
+from guiapp.study.roles import read_records
 from guiapp.study.running import driver
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.simulators import Command, end_processes
@@ -41,7 +41,7 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
         for name in options.ignore:
             records = records.with_column(name, role="ignored").checked()
     else:
-        records = records_from([read_table(data, path.name)], options.output, options.ignore)
+        records = read_records([(data, path.name)], options.output, options.ignore)
         _say(
             [
                 *records.notes,

@@ -20,12 +20,15 @@ MOST = {"input": 50, "output": 50}
 
 def require_count(role: str, count: int) -> None:
     if not 0 < count <= MOST[role]:
-        raise InputError(f"There would be {count} {role}s, and a study takes 1 to {MOST[role]}.")
+        kind = limits.TooLarge if count else InputError
+        raise kind(f"There would be {count} {role}s, and a study takes 1 to {MOST[role]}.")
 
 
 def require_distinct(X: Array) -> None:
-    if len(X) > MOST_ROWS and (distinct := len({x.tobytes() for x in X})) > MOST_ROWS:
-        raise InputError(f"There are {distinct:,} distinct runs, and the limit is {MOST_ROWS:,}. Keep fewer.")
+    if len(X) > MOST_ROWS and len({x.tobytes() for x in X}) > MOST_ROWS:
+        raise limits.TooLarge(
+            f"There are more than {MOST_ROWS:,} distinct runs, which is the limit. Keep fewer."
+        )
 
 
 @dataclass(frozen=True)

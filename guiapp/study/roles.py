@@ -9,10 +9,13 @@ from pathlib import PurePath
 import numpy as np
 
 from guiapp.core.checks import InputError
+from guiapp.study.reading import limits
 from guiapp.study.reading.layout import rows_named
-from guiapp.study.reading.table import STATUS, Cell, Table, find, key, unique
+from guiapp.study.reading.table import STATUS, Cell, Table, find, key, read_table, unique
 from guiapp.study.records import Column, Records, Run, require_count, require_distinct
 
+File = tuple[bytes, str]  # its content and name
+PREVIEW = 5 * 10**6  # bytes
 STATUSES = {"pending", "done", "failed"}
 _COUNTER = re.compile(
     r"(run|case|sample|sim|simulation|trial|job|exp|experiment|row|obs)?[-_.]?(id|no\.?|nr\.?|num|number|index|idx|#|n°)?|unnamed:0|column1"
@@ -229,3 +232,15 @@ def records_from(
                 f"The output in {rows_named(odd)} counts, whatever the status. Empty it if the run failed."
             )
     return replace(records, notes=tuple(notes))
+
+
+def read_records(files: Sequence[File], outputs: Sequence[str] = (), ignored: Sequence[str] = ()) -> Records:
+    """The start of a large text file is read first, for it often shows that a limit is passed."""
+    data, name = files[0]
+    if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MOST_BYTES:
+        try:
+            records_from([read_table(data[: data.rfind(b"\n", 0, PREVIEW) + 1], name)], outputs, ignored)
+        except InputError as error:
+            if isinstance(error, limits.TooLarge):
+                raise
+    return records_from([read_table(*file) for file in files], outputs, ignored)

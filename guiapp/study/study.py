@@ -19,9 +19,9 @@ from guiapp.core.kriging.prediction import Prediction
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals, results, store, writing
 from guiapp.study.emulator import Emulator, Evidence
-from guiapp.study.reading.table import Table, find, read_file, read_table
+from guiapp.study.reading.table import Table, find, read_file
 from guiapp.study.records import Column, Records, Run
-from guiapp.study.roles import records_from
+from guiapp.study.roles import read_records
 from guiapp.study.running import driver
 from guiapp.study.running.simulators import Function
 
@@ -85,8 +85,8 @@ class Study:
         cls, path: Place, *, outputs: str | Sequence[str] = (), ignore: str | Sequence[str] = ()
     ) -> "Study":
         """From a text or xlsx file. Without `outputs`, the last column of numbers is the output."""
-        table = read_table(read_file(_path(path)), _path(path).name)
-        return cls._of(records_from([table], _names(outputs), _names(ignore)))
+        file = read_file(_path(path)), _path(path).name
+        return cls._of(read_records([file], _names(outputs), _names(ignore)))
 
     def save(self, path: Place) -> None:
         """Write a new file, and keep this study there from now on. No other file is ever replaced."""

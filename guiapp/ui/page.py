@@ -275,6 +275,7 @@ class Page(Generic[S, F]):
         if type(frame) is not Frame:  # a bare one only tells of progress
             self.draw(frame)
             self.frame = frame
+        self._stage.styles = {"opacity": "0.3"} if type(frame) is Frame else {}
         self._unfinished = frame.progress < 1
         figures = "".join(f"<span>{escape(k)}: <b>{escape(v)}</b></span>" for k, v in frame.figures.items())
         self._figures.object = f'<div class="figures">{figures}</div>'

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import slopes
 
-from guiapp import GIBF, Gaussian, Matern, PowerExponential, problem
+from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, problem
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.kriging import families
 from guiapp.core.kriging.likelihood import Likelihood, Observed
@@ -17,6 +17,7 @@ U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
 PLAIN, SLOPED = Rows(U), SlopedRows(U, 9, np.ones(3))
 SMOOTH = [
     Gaussian(),
+    Cubic(),
     PowerExponential(power=2),
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import cube, krige, sample
 from scipy.stats import multivariate_normal
 
-from guiapp import GIBF, Cubic, Gaussian, InputError, Matern, fit, problem, score, sensitivity, suggest
+from guiapp import GIBF, Gaussian, InputError, Matern, Tent, fit, problem, score, sensitivity, suggest
 from guiapp.core import quadrature, space
 
 BOX = np.array([[-2.0, 3.0], [100.0, 140.0]])
@@ -223,7 +223,7 @@ def test_an_average_and_the_effects_are_those_of_the_prediction(kernel, gradient
         ({"gradients": G * np.nan}, r"gradients\[0, 0\] is nan"),
         ({"gradients": G, "kernel": "matern12"}, "'matern12' is too rough"),
         ({"gradients": G, "kernel": "power_exponential"}, "'power_exponential' is too rough"),
-        ({"gradients": G, "kernel": Cubic()}, "Cubic.* is too rough"),
+        ({"gradients": G, "kernel": Tent()}, "Tent.* is too rough"),
         ({"gradients": G, "kernel": GIBF((1, 0))}, r"GIBF\(order=\[1, 0\].*too rough"),
         ({"gradients": G, "gradient_noise": [1, -1]}, r"gradient_noise\[1\] is -1"),
         ({"gradients": G, "gradient_noise": np.ones(14)}, r"gradient_noise has shape \(14,\)"),

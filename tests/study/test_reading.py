@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from guiapp import InputError
+from guiapp.study import roles
 from guiapp.study.reading import limits
 from guiapp.study.reading.table import key, read_table
 from guiapp.study.roles import records_from
@@ -169,6 +170,14 @@ def test_statuses_labels_and_diameters():
     assert (records.runs[1].cells[0], records.named("input")) == ("007", ["OD", "ID"])
 
 
+def test_the_start_of_a_large_file_is_enough_to_refuse_it(monkeypatch):
+    monkeypatch.setattr(roles, "PREVIEW", 1000)
+    wide = "".join(",".join([f"0.{k}"] * 52) + "\n" for k in range(20)) + '"never reached\n1,2\n3,4'
+    with pytest.raises(InputError, match="51 inputs"):
+        roles.read_records([(wide.encode(), "f")])
+    assert len(roles.read_records([((CLEAN + 50 * BODY).encode("utf-16"), "f")]).runs) == 306
+
+
 def test_roles_by_option_by_name_and_by_file():
     assert read(CLEAN, outputs=["Speed"], ignored=["lift"]).named("input") == ["load"]
     linked = read("x,y,y variance,dy/dx\n0.5,1,2,3\n0.7,1,2,3")
@@ -227,7 +236,7 @@ REFUSED = {
     "too many bytes": (lambda: bytes(limits.MOST_BYTES + 1), "limit of 50 MB"),
     "too many rows": (lambda: "1,2\n" * (limits.MOST_ROWS + 9), "500,000 rows"),
     "too many inputs": ("\n".join(",".join([f"0.{k}"] * 52) for k in range(3)), "51 inputs"),
-    "too many runs": (lambda: "\n".join(f"{k}.5,1" for k in range(10_001)), "10,001 distinct runs"),
+    "too many runs": (lambda: "\n".join(f"{k}.5,1" for k in range(10_001)), "10,000 distinct runs"),
 }
 
 

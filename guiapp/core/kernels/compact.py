@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from guiapp.core.checks import Array
+from guiapp.core.kernels import jets
 from guiapp.core.kernels.stationary import Stationary
 
 
@@ -40,3 +41,17 @@ class Cubic(Stationary):
     def _decay(self, U: Array) -> Array:
         u = np.minimum(U, 0.5)
         return np.where(U < 0.5, u * u * (12 - 18 * u) / (1 - 6 * u * u * (1 - u)), 3 * _odds(U))
+
+    @property
+    def _takes_gradients(self) -> bool:
+        return True
+
+    def _jet(self, H: Array) -> jets.Jet:
+        U = np.abs(H)
+        u, rest = np.minimum(U, 0.5), np.where(U < 1, 1 - U, 1)
+        near = np.array([u * (18 * u - 12), 36 * u - 12, np.full_like(u, 36)]) / (1 - 6 * u * u * (1 - u))
+        p, q, r = np.where(
+            U < 0.5, near, [-3 / rest, 6 / rest**2, -6 / rest**3]
+        )  # derivatives over the value
+        sign = np.sign(H)
+        return jets.product(self._correlation(U), sign * p, q - p * p, sign * (r - 3 * p * q + 2 * p**3))

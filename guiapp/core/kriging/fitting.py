@@ -58,7 +58,7 @@ def fit(
     if runs.gradients is not None and not family._takes_gradients:
         raise InputError(
             f"The kernel {kernel!r} is too rough for gradients. "
-            "Use gaussian, matern32, matern52, or a GIBF of order 1 or more in every input."
+            "Use gaussian, matern32, matern52, cubic, or a GIBF of order 1 or more in every input."
         )
     checks.choice(trend, "trend", DEGREES)
     if variance is not None:

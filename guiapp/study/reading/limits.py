@@ -7,6 +7,10 @@ MOST_UNPACKED = 100 * 10**6  # of a workbook
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 500_000, 500, 10**7
 
 
+class TooLarge(InputError):
+    """A study would be past a limit, and so would one with more runs."""
+
+
 def require_bytes(size: int) -> None:
     if size > MOST_BYTES:
         raise InputError(

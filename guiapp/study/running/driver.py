@@ -148,6 +148,7 @@ class Driver:
         size = min(goal.runs, max(d + 2, min(goal.runs // 4, 5 * d))) - len(records.runs)
         self._study._plan(list(proposals.new_runs(records, [], size, goal.seed)) if size > 0 else [])
 
+    @one_blas_thread
     def _next(self, records: Records) -> tuple[int, Array]:
         for k, (number, status) in enumerate(zip(records.runs, records.status, strict=True)):
             if status == "pending" and number not in self._running:
@@ -224,8 +225,7 @@ class Driver:
     def run(self, executor: Executor | None) -> None:
         own = ThreadPoolExecutor(self._goal.workers)
         try:
-            with one_blas_thread:
-                self._drive(executor or own)
+            self._drive(executor or own)
         finally:
             self._stopped.set()
             own.shutdown(wait=False, cancel_futures=True)

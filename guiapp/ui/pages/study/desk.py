@@ -11,12 +11,10 @@ from guiapp.study import results, store
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import read_table
 from guiapp.study.records import Records, Run
-from guiapp.study.roles import records_from
+from guiapp.study.roles import File, read_records
 from guiapp.study.study import Study
 from guiapp.study.writing import Sheet
 from guiapp.ui import library, theme
-
-File = tuple[bytes, str]  # its content and name
 
 
 class Outcome(NamedTuple):
@@ -81,7 +79,7 @@ class Desk:
         data, name = files[0]
         if len(files) == 1 and (data.startswith(store.MAGIC) or name.endswith(".study")):
             return Outcome(library.add(data, name), f"Opened a copy of {name}.", "check")
-        records = records_from([read_table(*file) for file in files])
+        records = read_records(files)
         return Outcome(library.add(store.serialised(records), "The study"), view="data")
 
     def set_column(self, key: str, name: str, field: str, value: Any) -> Outcome:

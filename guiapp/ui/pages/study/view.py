@@ -10,12 +10,13 @@ import panel_material_ui as pmui
 
 from guiapp.core.checks import InputError
 from guiapp.study import store
+from guiapp.study.roles import File
 from guiapp.study.writing import Sheet
 from guiapp.ui import library
 from guiapp.ui.controls import Button, csv_file, download
 from guiapp.ui.page import Page
 from guiapp.ui.pages.study import plots, sheets
-from guiapp.ui.pages.study.desk import File, Outcome
+from guiapp.ui.pages.study.desk import Outcome
 from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
