@@ -93,6 +93,12 @@ def test_it_warns_of_noise_of_no_skill_and_of_extrapolation():
     assert "1 of 2 points: at point 2, input 2" in noisy.predict([[0.5, 0.5], [0.5, 1.3]]).warnings[0]
 
 
+def test_inputs_that_barely_matter_are_not_taken_for_noise():
+    f = problem("borehole")
+    runs = sample(200, f.bounds, 0)
+    assert fit(runs, f(runs)).nugget == 0
+
+
 def test_many_runs_give_their_parameters_from_a_subset_and_all_count(monkeypatch):
     monkeypatch.setattr(automatic, "MOST_COMPARED", 20)
     y = np.abs(Z - 0.5).sum(1)

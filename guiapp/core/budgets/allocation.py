@@ -114,11 +114,15 @@ class Averaging:
             residual = residual - factor.solve(self.psi[used]).alpha @ rows
         known, spread = len(V), self.variances - (V * V).sum(0)
         V = np.r_[V, np.zeros((left, len(times)))]  # the covariance given the runs is R - V'V
+        limit = np.sqrt(self.prior_risk * self.variances)
         for k in range(known, known + left):
-            seen = np.maximum(spread, 0) + self.unit_variance
+            spread = np.maximum(spread, 0)
+            seen = spread + self.unit_variance
             i = np.argmax(residual**2 / seen)
             V[k] = (self.rows(np.array([i]))[0] - V[:k, i] @ V[:k]) / np.sqrt(seen[i])
+            V[k] = np.clip(V[k], -np.sqrt(spread), np.sqrt(spread))  # only rounding error exceeds that
             residual, spread = residual - V[k] * residual[i] / np.sqrt(seen[i]), spread - V[k] ** 2
+            residual = np.clip(residual, -limit, limit)
             times[i] += 1
         risk = self.worth(times)[0]
         return Allocation(checks.frozen(times), risk, max(risk - best.risk, 0.0) + best.gap)

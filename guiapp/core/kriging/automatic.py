@@ -22,6 +22,7 @@ GIBF_INPUTS, GIBF_WORK = 12, 5e5  # the most inputs, and inputs times squared ro
 MOST_MEMBERS, LEAST_WEIGHT = 4, 0.05
 # What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
+LEAST_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
 
 
 def _error(model: Model) -> float:
@@ -66,7 +67,9 @@ def _contenders(tasks: list[Task], given: Parameters, rng: np.random.Generator) 
     gain = 0.0
     if isinstance(given.nugget, Unstated) and not sites.noisy:
         noisy = ahead.fit(Parameters(FIRST, None, given.variance), None)
-        if (gain := noisy.log_likelihood - top(firsts + rough)) > NOISE_EVIDENCE:
+        if np.sqrt(noisy.nugget * noisy.variance) > LEAST_NOISE * np.ptp(ahead.sites.output.means):
+            gain = noisy.log_likelihood - top(firsts + rough)
+        if gain > NOISE_EVIDENCE:
             given, rough = given._replace(nugget=None), []
             firsts = [noisy if task is ahead else fitted(task, FIRST) for task in tasks]
     models = firsts + rough

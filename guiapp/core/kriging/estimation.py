@@ -43,9 +43,8 @@ class Estimation:
             if given.nugget is not None and (given.variance or not self.observed.noise.any()):
                 return given, None
             R = self.rows.within(kernel._on(self.bounds, self.degree))
-            return maximise(self._likelihood(families.Fixed(kernel, R), given), self.rng, start=start)[
-                1
-            ], None
+            likelihood = self._likelihood(families.Fixed(kernel, R), given)
+            return maximise(likelihood, self.rng, start=start)[1], None
         if isinstance(kernel, GIBF):
             return self._brownian(kernel, given, start)
         assert isinstance(kernel, Stationary)
@@ -87,9 +86,8 @@ class Estimation:
         lengthscales = np.array(np.broadcast_to(guess.lengthscales, len(spans)))
         if family.scales:
             lengthscales[varies] = found.kernel.lengthscales * spans[varies]
-        return found._replace(
-            kernel=replace(found.kernel, lengthscales=lengthscales)
-        ), "common" if common else None
+        fitted = replace(found.kernel, lengthscales=lengthscales)
+        return found._replace(kernel=fitted), "common" if common else None
 
     def _brownian(
         self, kernel: GIBF, given: Parameters, start: Parameters | None
