@@ -141,5 +141,5 @@ def test_the_command_opens_a_study_file_and_saves_to_it(browser, tmp_path):
         study.run(lambda X: 1 / int(X[0, 0] < 0.99), 9)
         counts = Counter(study.status)
         tab.sees(f"Runs: {counts['done']}")  # without a click
-        expect(tab.page.get_by_text("Pending:")).to_be_hidden()
+        tab.sees("No run is pending")
         tab.page.close()
