@@ -102,8 +102,9 @@ def test_compare(visit):
     tab.pick("Plot against", "Time")
     tab.select("Methods").click(position={"x": 4, "y": 4})
     tab.page.get_by_role("menuitem", name="Box IMSE").click()
-    tab.page.keyboard.press("Escape")
     tab.sees("Replicates done: 9 of 9")
+    tab.page.mouse.click(1000, 25)  # beside the menu; Escape would need the focus to have stayed in it
+    expect(tab.page.get_by_role("listbox")).to_have_count(0)
     assert tab.plot("RMSPE", "view.model.below[0].axis_label").startswith("seconds")
     tab.pick("View", "Scores side by side")
     tab.sees("which lies 0.017 from another candidate")
