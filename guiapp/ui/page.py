@@ -14,7 +14,7 @@ import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import CustomJS, Spacer
 
-from guiapp.ui import theme
+from guiapp.ui import mends, theme  # noqa: F401  (importing `mends` applies them)
 from guiapp.ui.controls import Button, Control, csv_file, download
 from guiapp.ui.live import Live, explained
 from guiapp.ui.state import Frame, State

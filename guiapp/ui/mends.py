@@ -1,0 +1,21 @@
+"""Repairs to Panel itself, made once when the app is imported."""
+
+from typing import Any
+
+from panel.io import document
+
+_send_queued = document._dispatch_msgs
+
+
+async def _send_all_queued(doc: Any) -> None:
+    """Panel 1.9 strands a message that is queued while the one before it is being written.
+
+    The earlier task then clears the flag that the later one waits for, and the browser sees the
+    message, often a whole frame, only after the visitor's next change.
+    """
+    if doc in document._WRITE_MSGS:
+        document._WRITE_BLOCK[doc] = True
+    await _send_queued(doc)
+
+
+document._dispatch_msgs = _send_all_queued
