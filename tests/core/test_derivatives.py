@@ -45,7 +45,7 @@ def test_the_likelihood_gradient(name, noise, variance):
     theta = rng.uniform(-1.5, 0, likelihood.own + len(likelihood.names))
     theta[: family.spread] += 4 * isinstance(family, families.Weights)
     expected = slopes(likelihood.value, theta, 1e-4)
-    assert_allclose(likelihood.value_and_gradient(theta)[1], expected, atol=1e-5 * np.abs(expected).max())
+    assert_allclose(likelihood.near(theta).gradient, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -53,7 +53,7 @@ def test_the_likelihood_uses_the_matrix_of_the_kernel_that_it_returns(name):
     family, rows = FAMILIES[name]
     theta = np.random.default_rng(0).uniform(-1, 0, len(family.ranges))
     R = rows.within(family.kernel(theta)._on(BOX, getattr(family, "_degree", -1)))
-    assert_allclose(np.triu(family.matrix(theta)[0]), np.triu(R), atol=1e-12 * R.max())
+    assert_allclose(np.tril(family.matrix(theta)[0]), np.tril(R), atol=1e-12 * R.max())
     assert_allclose(family.encode(family.kernel(theta)), theta)
 
 
@@ -64,7 +64,7 @@ def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():
         Likelihood(families.Weights([1, 1, 0], rows, 0), observed, 0.0, None),
         np.arange(5.0) / 3,
     )
-    assert_allclose(likelihood.value_and_gradient(theta)[1], slopes(likelihood.value, theta), atol=1e-5)
+    assert_allclose(likelihood.near(theta).gradient, slopes(likelihood.value, theta), atol=1e-5)
 
 
 @pytest.mark.parametrize("kernel", [*SMOOTH, GIBF((1, 2, 3))], ids=repr)

@@ -13,6 +13,9 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.threads import one_blas_thread
 
 BLOCK = 2**15  # distances handled at once, so that temporaries stay in the processor's cache
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Until then it returns them to the
+# system, and faulting their pages in again can double the time of a small fit.
+np.empty(2**21)
 
 
 class Covariance(Protocol):

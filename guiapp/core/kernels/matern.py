@@ -1,4 +1,5 @@
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,28 +28,63 @@ class Matern(Stationary):
         checks.flag(self.product, "product")
 
     def _argument(self, U: Array) -> Array:
-        a = math.sqrt(2 * self.nu) * (U if self.product else np.sqrt((U * U).sum(0, keepdims=True)))
-        return np.minimum(a, CUTOFF, out=a)
+        a = math.sqrt(2 * self.nu) * (U if self.product else np.sqrt(np.einsum("j...,j...->...", U, U))[None])
+        return np.minimum(a, CUTOFF, out=a) if a.max(initial=0) > CUTOFF else a
 
     def _correlation(self, U: Array) -> Array:
-        a = self._argument(U)
-        correlation = decayed(a.sum(0))
+        s = math.sqrt(2 * self.nu)
+        if not self.product:
+            U = np.sqrt(np.einsum("j...,j...->...", U, U))[None]
+        correlation = decayed(s * U.sum(0))
         if self.nu > 1:
-            correlation *= (1 + a if self.nu == 1.5 else 1 + a * (1 + a * (1 / 3))).prod(0)
+            if not correlation.all():  # the polynomial could overflow there
+                U = np.where(correlation > 0, U, 0.0)
+            polynomial = U * (s if self.nu == 1.5 else s * s / 3)
+            if self.nu == 2.5:
+                polynomial += s
+                polynomial *= U
+            polynomial += 1
+            correlation *= polynomial.prod(0)
         return correlation
 
     def _decay(self, U: Array) -> Array:
         a = self._argument(U)
         if self.nu == 0.5:
-            decay = a
-        elif self.nu == 1.5:
-            decay = a * a / (1 + a)
-        else:
-            square, linear = a * a, 1 + a
-            decay = square * linear / (3 * linear + square)
-        if self.product:
-            return decay
-        return U * U * (2 * self.nu * decay / np.maximum(a * a, 1e-300))
+            return a if self.product else U * U / np.maximum(a, 1e-150)
+        below = a + 1
+        if self.nu == 2.5:  # (1 + a) / (3 + 3a + a²) is one over this
+            np.divide(1, below, out=below)
+            below += a
+            below += 2
+        if not self.product:
+            return U * U * (2 * self.nu / below)
+        a *= a
+        a /= below
+        return a
+
+    def _pairs(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
+        """The default kernel shares its polynomial between value and slope, which halves the work."""
+        if not (self.product and self.nu == 2.5):
+            return super()._pairs(D, rates)
+        s = math.sqrt(5) * rates
+        exponent = s[:, 0] @ D
+        if exponent.max() >= CUTOFF:
+            return super()._pairs(D, rates)
+        polynomial = D * (s * s / 3)
+        polynomial += s
+        polynomial *= D
+        polynomial += 1
+        correlation = polynomial.prod(0) * np.exp(-exponent)
+
+        def slopes(out: Array) -> None:
+            each = D * (s**3 / 3)
+            each += s * s / 3
+            each *= D
+            each *= D
+            each /= polynomial
+            np.multiply(each, correlation, out=out)
+
+        return correlation, slopes
 
     @property
     def _takes_gradients(self) -> bool:

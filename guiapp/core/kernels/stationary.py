@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -18,6 +19,8 @@ CUTOFF = 150.0  # exp(-150) counts as 0: products of smaller numbers are subnorm
 
 def decayed(exponent: Array) -> Array:
     """exp(-exponent), flushed to zero past `CUTOFF`."""
+    if exponent.max(initial=0) < CUTOFF:
+        return np.exp(-exponent)
     value = np.exp(-np.minimum(exponent, CUTOFF))
     value[exponent >= CUTOFF] = 0.0
     return value
@@ -54,6 +57,12 @@ class Stationary(Kernel):
     @abstractmethod
     def _decay(self, U: Array) -> Array:
         """-∂ log(correlation) / ∂ log U, of shape (d, ...); any finite value where the correlation is 0."""
+
+    def _pairs(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
+        """For the likelihood: the correlations at (d, m) distances and (d, 1) inverse length scales, and a
+        function that writes their (d, m) derivatives in the log length scales to an array."""
+        correlation = self._correlation(D * rates)
+        return correlation, lambda out: np.multiply(self._decay(D * rates), correlation, out=out)
 
     def _shape_slope(self, name: str, U: Array) -> Array:
         """∂ log(correlation) / ∂ (the parameter `name` of `_shapes`), of shape (...)."""

@@ -17,9 +17,21 @@ def _orthonormal(G: Array) -> tuple[Array, Array]:
     """Q and T⁻¹ of G = QT. With one column or none, LAPACK's overhead would outweigh a small fit."""
     if G.shape[1] <= 1:
         scale = 1 / np.sqrt((G * G).sum(0))
-        return G * scale, np.diag(scale)
+        return G * scale, scale.reshape(len(scale), len(scale))
     Q, triangle = np.linalg.qr(G)
     return Q, np.linalg.inv(triangle)
+
+
+def _inverted(L: Array) -> Array:
+    """The inverse of a lower triangle. By halves it is mostly products, and faster than OpenBLAS's own."""
+    if len(L) <= 48:
+        return lapack.dtrtri(L, lower=True)[0]
+    half, inverse = len(L) // 2, np.zeros(L.shape, order="F")
+    inverse[:half, :half] = first = _inverted(L[:half, :half])
+    inverse[half:, half:] = second = _inverted(L[half:, half:])
+    corner = blas.dtrmm(-1.0, first, L[half:, :half], side=1, lower=True)
+    inverse[half:, :half] = blas.dtrmm(1.0, second, corner, lower=True, overwrite_b=True)
+    return inverse
 
 
 class Solution(NamedTuple):
@@ -36,16 +48,16 @@ class Factor:
     """
 
     def __init__(self, R: Array, F: Array, extra: Array | float = 0.0) -> None:
-        n = len(R)
+        n, extra = len(R), np.asarray(extra)
         self.size = float(np.abs(R.diagonal()).max()) or 1.0
-        if np.ndim(extra) == 2:
-            R, extra = R + extra, 0.0
+        if extra.ndim == 2:
+            R, extra = R + extra, np.zeros(n)
         floor = least_jitter(n) * self.size
-        self.jitter = max(0.0, floor - float(np.min(extra)))
+        self.jitter = max(0.0, floor - float(extra.min()))
         diagonal = R.diagonal() + extra
         while True:
             C = np.array(R, order="F")
-            C.flat[:: n + 1] = diagonal + self.jitter
+            C.ravel("F")[:: n + 1] = diagonal + self.jitter
             self._L, failed = lapack.dpotrf(C, lower=True, overwrite_a=True)
             if not failed:
                 break
@@ -56,6 +68,8 @@ class Factor:
 
     def _whiten(self, B: Array, transpose: bool = False) -> Array:
         """L⁻¹B, or L'⁻¹B, for B of shape (n, m)."""
+        if B.shape[1] == 1:
+            return blas.dtrsv(self._L, B[:, 0], lower=True, trans=transpose)[:, None]
         if B.flags.c_contiguous:  # solve from the right rather than reorder B
             return blas.dtrsm(1.0, self._L, B.T, side=1, lower=True, trans_a=not transpose).T
         return blas.dtrsm(1.0, self._L, B, lower=True, trans_a=transpose)
@@ -75,6 +89,11 @@ class Factor:
         residual = white - self._Q @ along
         alpha = self._whiten(residual, transpose=True)
         return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float((residual**2).sum()))
+
+    def residuals(self, B: Array) -> Array:
+        """The (n, m) columns whitened, less their trend."""
+        white = self._whiten(B)
+        return white - self._Q @ (self._Q.T @ white)
 
     def explain(self, K: Array, F: Array) -> tuple[Array, Array]:
         """V and W such that the predictive covariance is k - V'V + W'W: Sacks et al. (8).
@@ -97,10 +116,10 @@ class Factor:
 
     def inverse(self) -> Array:
         """The lower triangle of C⁻¹."""
-        return lapack.dpotri(self._L, lower=True)[0]
+        return lapack.dlauum(_inverted(self._L), lower=True, overwrite_c=True)[0]
 
     def precision_root(self) -> Array:
         """P such that P'P is C's block in the inverse bordered matrix."""
-        root = lapack.dtrtri(self._L, lower=True)[0]
+        root = _inverted(self._L)
         root -= self._Q @ (self._Q.T @ root)
         return root

@@ -11,7 +11,7 @@ from functools import reduce
 from itertools import accumulate
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.linalg import blas, lapack
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.kernels import GIBF, Kernel, Stationary, brownian
@@ -23,14 +23,28 @@ LONGEST = 1e4  # a length scale that wants to be longer still is tried at infini
 SCAN = (0.03, 0.1, 0.3, 1.0, 3.0)  # common length scales to compare, in units of √d
 WEIGHTS = (1e-6, 1.0, 1e14)  # of a GIBF's parts, over that of its constant
 
-# From the upper triangle of a symmetric W to the gradient of tr(W R) / 2.
-Pull = Callable[[Array], Array]
+# From the lower triangle of a symmetric W, and α, to the gradient of tr(W R) / 2 and the (k, n) slopes of Rα.
+Pull = Callable[[Array, Array], tuple[Array, Array | None]]
+
+
+def _unpacked(pairs: Array, n: int) -> Array:
+    """The lower triangle, from its entries column by column: the order of `np.triu_indices`."""
+    return lapack.dtpttr(n, pairs, uplo="L")[0]
+
+
+def _pulled(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Array]:
+    """A `Pull`, given the derivatives of R as packed triangles. It halves the diagonal of W."""
+    n = len(alpha)
+    W.ravel("K")[:: n + 1] /= 2
+    moves = np.array([blas.dspmv(n, 1.0, each, alpha, lower=True) for each in slopes])
+    return slopes @ lapack.dtrttp(W, uplo="L")[0], moves
 
 
 class Family(ABC):
     ranges: list[Array]  # lowest, start and highest of each unknown
     spread = 0  # so many of the first unknowns are set by `scans`
     scales = 0  # so many of them are length scales; the rest, if any, are shapes
+    informative = True  # whether a `Pull` gives the slopes of Rα
 
     @abstractmethod
     def kernel(self, theta: Array) -> Kernel: ...
@@ -45,7 +59,7 @@ class Family(ABC):
 
     @abstractmethod
     def matrix(self, theta: Array) -> tuple[Array, Pull]:
-        """R, of which only the upper triangle counts."""
+        """R, of which only the lower triangle counts."""
 
 
 class Fixed(Family):
@@ -64,7 +78,7 @@ class Fixed(Family):
         yield np.empty(0)
 
     def matrix(self, theta: Array) -> tuple[Array, Pull]:
-        return self._R, lambda W: np.empty(0)
+        return self._R, lambda W, alpha: (np.empty(0), np.empty((0, len(alpha))))
 
 
 def _shape_code(shape: float, highest: float) -> float:
@@ -111,34 +125,35 @@ class Values(_Scaled):
     def __init__(self, given: Stationary, rows: Rows) -> None:
         super().__init__(given, rows)
         n, d = rows.X.shape
-        self._triangle = np.flatnonzero(np.triu(np.ones((n, n), dtype=bool), 1))
-        distances = np.array([pdist(column[:, None], "cityblock") for column in rows.X.T])
-        size = max(1, BLOCK // d)
-        self._parts = [slice(i, i + size) for i in range(0, len(self._triangle), size)]
-        self._distances = [np.ascontiguousarray(distances[:, part]) for part in self._parts]
+        first, second = np.triu_indices(n)
+        columns, size = np.ascontiguousarray(rows.X.T), max(1, BLOCK // d)
+        self._parts = [slice(i, i + size) for i in range(0, len(first), size)]
+        self._distances = [
+            np.abs(columns.take(first[p], 1) - columns.take(second[p], 1)) for p in self._parts
+        ]
+        self._slopes = np.empty((len(self.ranges), len(first)))
 
     def matrix(self, theta: Array) -> tuple[Array, Pull]:
-        kernel = self.kernel(theta)
-        rates = np.reshape(1 / kernel.lengthscales, (-1, 1))
-        pairs = np.concatenate([kernel._correlation(block * rates) for block in self._distances])
-        R = np.eye(len(self._rows))
-        R.ravel()[self._triangle] = pairs
+        kernel = self.kernel(theta) if self._highest else self._given
+        rates = np.reshape(np.exp(-theta[: self.scales]) if self.scales else 1 / kernel.lengthscales, (-1, 1))
+        blocks = [kernel._pairs(D, rates) for D in self._distances]
 
-        def pull(W: Array) -> Array:
-            gradient, weights = np.zeros(len(theta)), W.ravel()[self._triangle] * pairs
-            for part, block in zip(self._parts, self._distances, strict=True):
-                U = block * rates
+        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+            slopes = self._slopes
+            for part, D, (pairs, write) in zip(self._parts, self._distances, blocks, strict=True):
                 if self.scales:
-                    gradient[: self.scales] += kernel._decay(U) @ weights[part]
+                    write(slopes[: self.scales, part])
                 for k, name in enumerate(self._highest, self.scales):
-                    gradient[k] -= math.exp(theta[k]) * (kernel._shape_slope(name, U) @ weights[part])
-            return gradient
+                    slopes[k, part] = -math.exp(theta[k]) * kernel._shape_slope(name, D * rates) * pairs
+            return _pulled(slopes, W, alpha)
 
-        return R, pull
+        return _unpacked(np.concatenate([pairs for pairs, _ in blocks]), len(self._rows)), pull
 
 
 class Gradients(_Scaled):
     """A stationary kernel on values and derivatives. Those that take gradients have no unknown shape."""
+
+    informative = False
 
     def matrix(self, theta: Array) -> tuple[Array, Pull]:
         kernel, X = self.kernel(theta), self._rows.X
@@ -153,13 +168,13 @@ class Gradients(_Scaled):
         blocks[d, :d] = -blocks[:d, d]
         blocks[d, d] = kernel._correlation(np.abs(H))
 
-        def pull(upper: Array) -> Array:
-            W = (np.triu(upper) + np.triu(upper, 1).T).reshape(R.shape)
+        def pull(lower: Array, _: Array) -> tuple[Array, None]:
+            W = (lower + np.tril(lower, -1).T).reshape(R.shape)
             w = W.transpose(0, 2, 1, 3)
             pairs = (w[:d, :d] + w[:d, :d].swapaxes(0, 1)) * (rates[:, None] * rates / -4)
             along = w[d, d] / 2 * jet.first + np.einsum("a...,aj...->j...", w[:d, d] * rates, jet.second)
             # A length scale divides both the differences and the rows of its own derivative.
-            return -(H * (along + jet.third(pairs))).sum((1, 2)) - (W[:d] * R[:d]).sum((1, 2, 3))
+            return -(H * (along + jet.third(pairs))).sum((1, 2)) - (W[:d] * R[:d]).sum((1, 2, 3)), None
 
         return R.reshape(len(self._rows), -1), pull
 
@@ -172,8 +187,7 @@ class Weights(Family):
         self.spread = sum(orders) + len(orders)
         self.ranges = [np.log(WEIGHTS)] * self.spread
         self._means = [brownian.mean_parts(m) for m in orders]
-        self._upper = first, second = np.triu_indices(self._n)
-        self._halves = np.where(first == second, 0.5, 1.0)
+        first, second = np.triu_indices(self._n)
         # For each row, the input in which it is a derivative; d or more for a value.
         kinds = np.arange(self._n) // (rows.count if isinstance(rows, SlopedRows) else self._n)
         kinds += len(orders) * (not isinstance(rows, SlopedRows))
@@ -226,22 +240,18 @@ class Weights(Family):
 
         raw = np.concatenate([reduce(brownian.multiply, factors(block))[-1] for block in self._blocks])
         pairs, mean = raw[:-1] / raw[-1], raw[-1]
-        R = np.zeros((self._n, self._n))
-        R[self._upper] = pairs
 
-        def pull(W: Array) -> Array:
-            weights = W[self._upper] * self._halves
-            weights = np.append(weights, -weights @ pairs) / mean
-            gradients = [np.zeros(grading.shape[1]) for grading in gradings]
+        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+            slopes, ends = np.empty((self.spread, len(raw))), np.cumsum([0, *np.add(self._orders, 1)])
             for part, block in zip(self._slices, self._blocks, strict=True):
                 own = factors(block)
                 before = list(accumulate(own[:-1], brownian.multiply))
                 rates = np.zeros_like(own[0])
-                rates[-1] = weights[part]
+                rates[-1] = 1 / mean
                 for j in reversed(range(len(own))):
                     here = brownian.pull_back(rates, before[j - 1]) if j else rates
-                    gradients[j] += (here @ block[j].T * gradings[j]).sum(0)
+                    slopes[ends[j] : ends[j + 1], part] = gradings[j].T[1:] @ here * block[j][1:]
                     rates = brownian.pull_back(rates, own[j]) if j else rates
-            return np.concatenate([each[1:] for each in gradients])
+            return _pulled(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
 
-        return R, pull
+        return _unpacked(pairs, self._n), pull

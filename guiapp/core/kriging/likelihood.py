@@ -1,12 +1,15 @@
 """The log likelihood as a function of the unknown parameters, with its analytic gradient."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from guiapp.core.checks import Array
 from guiapp.core.kernels import Kernel
+from guiapp.core.kriging.ascent import Local
 from guiapp.core.kriging.factor import Factor
 from guiapp.core.kriging.families import Family
 
@@ -69,33 +72,47 @@ class Likelihood:
     def parameters(self, theta: Array) -> Parameters:
         return Parameters(self.family.kernel(theta[: self.own]), *self._levels(theta))
 
-    def value(self, theta: Array) -> float:
-        return self._evaluate(theta, False)[0]
-
-    def value_and_gradient(self, theta: Array) -> tuple[float, Array]:
-        return self._evaluate(theta, True)
-
-    def _evaluate(self, theta: Array, differentiate: bool) -> tuple[float, Array]:
+    def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
+        """The value, and a way to go on to its derivatives."""
         y, F, noise, values = self.observed
-        n, (nugget, variance) = len(y), self._levels(theta)
+        n, (nugget, given) = len(y), self._levels(theta)
         R, pull = self.family.matrix(theta[: self.own])
-        factor = Factor(R.T, F, self.observed.extra(nugget, variance))
+        factor = Factor(R, F, self.observed.extra(nugget, given))
         _, alpha, misfit = factor.solve(y)
-        variance = variance or max(misfit / n, LEAST_VARIANCE)
+        variance = given or max(misfit / n, LEAST_VARIANCE)
         value = log_density(factor, misfit, variance, n)
-        if not differentiate:
-            return value, np.empty(0)
 
-        # A change dC of the covariance changes the value by tr(W dC) / 2.
-        W = np.outer(alpha, alpha / variance)
-        W -= factor.inverse().T
-        levels = []
-        if "nugget" in self.names:
-            levels.append(0.5 * nugget * (W.diagonal() @ values))
-        if "variance" in self.names:
-            trace = np.vdot(W.diagonal() if noise.ndim == 1 else np.triu(W) + np.triu(W, 1), noise)
-            levels.append(0.5 * (misfit / variance - n - trace / variance))
-        # The jitter follows the largest variance. That counts where it is all of a row's variance.
-        largest = R.diagonal().argmax()
-        W[largest, largest] += W.trace() * factor.jitter / factor.size
-        return value, np.append(pull(W), levels)
+        def derivatives() -> Local:
+            # A change dC of the covariance changes the value by tr(W dC) / 2, and moves Cα by dC α.
+            W = factor.inverse()
+            W *= -1
+            W = blas.dsyr(1 / variance, alpha, a=W, lower=True, overwrite_a=True)
+            levels, level_moves = [], []
+            if "nugget" in self.names:
+                levels.append(0.5 * nugget * (W.diagonal() @ values))
+                level_moves.append(nugget * values * alpha)
+            if "variance" in self.names:
+                trace = np.vdot(W.diagonal() if noise.ndim == 1 else W + np.tril(W, -1), noise)
+                levels.append(0.5 * (misfit / variance - n - trace / variance))
+                level_moves.append(y - (noise * alpha if noise.ndim == 1 else noise @ alpha) / variance)
+            # The jitter follows the largest variance. That counts where it is all of a row's variance.
+            largest = R.diagonal().argmax()
+            W[largest, largest] += W.trace() * factor.jitter / factor.size
+            own, own_moves = pull(W, alpha)
+            gradient = np.concatenate([own, levels])
+            if own_moves is None:
+                return Local(value, gradient, None)
+            # The mean of the observed and expected information, less what a profiled variance takes up.
+            moves = factor.residuals(np.array([*own_moves, *level_moves, y]).T)
+            moves, data = moves[:, :-1], moves[:, -1:]
+            if given is None:
+                moves -= data * (data.T @ moves / (n * variance))
+            return Local(value, gradient, moves.T @ moves / (2 * variance))
+
+        return value, derivatives
+
+    def value(self, theta: Array) -> float:
+        return self._evaluate(theta)[0]
+
+    def near(self, theta: Array) -> Local:
+        return self._evaluate(theta)[1]()

@@ -64,5 +64,5 @@ def on_model(
 def _isolated(model: Model) -> bool:
     """Whether a typical run shares little with all the others together."""
     X = model._sites.X
-    correlations = model._process.kernel._matrix(X[:: 1 + len(X) // 100], X)
+    correlations = model._process.kernel._matrix(X[:: 1 + len(X) // 30], X)
     return bool(np.median(correlations.sum(1)) - 1 < 0.5)

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy.optimize import minimize
 
 from guiapp.core.checks import Array
+from guiapp.core.kriging import ascent
 from guiapp.core.kriging.likelihood import Likelihood, Parameters
 
 NUGGETS = (1e-12, 1e-2, 1e3)  # lowest, start, highest
@@ -25,20 +25,13 @@ class Search:
 
     def climb(self, theta: Array, held: slice | int = slice(0)) -> tuple[float, Array]:
         """The local maximum nearest to `theta`, and its value. The entries `held` do not move."""
-
-        def loss(theta: Array) -> tuple[float, Array]:
-            # Per run, the gradient is of order one, so L-BFGS-B's first step has a sensible length.
-            value, gradient = self.likelihood.value_and_gradient(theta)
-            return -value / self.n, -gradient / self.n
-
         if not len(theta):
             return self.likelihood.value(theta), theta
-        theta = np.clip(theta, self.low, self.high)
-        limits = np.column_stack([self.low, self.high])
-        limits[held] = theta[held, None]
-        options = {"maxiter": 200, "maxls": 8, "ftol": 1e-5 / self.n, "gtol": 1e-3 / self.n, "maxcor": 20}
-        found = minimize(loss, theta, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
-        return self.likelihood.value(found), found
+        theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
+        low[held] = high[held] = theta[held]
+        if self.family.informative:
+            return ascent.newton(self.likelihood.near, theta, low, high)
+        return ascent.quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
         """The best of `others`, and of `start` with a few length scales, each common to all inputs."""
@@ -80,13 +73,20 @@ class Search:
 
     def to_limits(self, value: float, theta: Array) -> Array:
         """Make long length scales infinite, and shapes their smoothest, where that costs no likelihood."""
-        limits = {j: np.inf for j in np.argsort(-theta[: self.d])[:-1] if theta[j] > math.log(10)}
-        limits |= {k: self.low[k] for k in self.shapes}
-        for j, limit in limits.items():
+
+        def move(j: int, limit: float) -> bool:
             trial = theta.copy()
             trial[j] = limit
-            if self.likelihood.value(trial) > value - TIE:
-                theta = trial
+            if free := self.likelihood.value(trial) > value - TIE:
+                theta[j] = limit
+            return free
+
+        theta = theta.copy()
+        for j in np.argsort(-theta[: self.d])[:-1]:
+            if theta[j] <= math.log(10) or not move(j, np.inf):
+                break
+        for k in self.shapes:
+            move(k, self.low[k])
         return theta
 
     def encode(self, known: Parameters) -> Array:

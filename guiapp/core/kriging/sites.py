@@ -29,9 +29,17 @@ def _conflicts(U: Array, y: Array, tree: KDTree) -> Index:
     return np.column_stack([np.nonzero(steep)[0], others[steep]])
 
 
+def _apart(U: Array) -> bool:
+    n, d = U.shape
+    return not len(KDTree(U).query_pairs(CLOSE * n ** (-1 / d), p=np.inf, output_type="ndarray"))
+
+
 def site_labels(X: Array, y: Array | None = None) -> Index:
     """(n,) labels from 0, equal for runs at the same or nearly the same inputs."""
-    U, index = np.unique(space.to_unit(X, space.extent(X)), axis=0, return_inverse=True)
+    U = space.to_unit(X, space.extent(X))
+    if np.diff(np.sort(U[:, 0])).min(initial=1) > SAME_INPUTS and _apart(U):  # the usual case, and quick
+        return np.argsort(np.argsort(U[:, 0]))
+    U, index = np.unique(U, axis=0, return_inverse=True)
     index, tree = index.ravel(), KDTree(U)
     links = tree.query_pairs(SAME_INPUTS, p=np.inf, output_type="ndarray")
     if y is not None and len(U) > 2:

@@ -67,6 +67,8 @@ class Trend:
 
     def supported_by(self, X: Array, spare: int = 1) -> "Trend":
         """The terms that the points can tell apart, in whole degrees that leave `spare` points over."""
+        if self.terms == ((),) and len(X) > spare:
+            return self
         F = self(X)
         kept: list[int] = []
         for degree in range(3):
