@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from reference import slopes
 
 from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, problem
-from guiapp.core.kernels import STATIONARY
-from guiapp.core.kriging import families
+from guiapp.core.kernels import STATIONARY, label
+from guiapp.core.kriging import automatic, families, learning
 from guiapp.core.kriging.likelihood import Likelihood, Observed
 from guiapp.core.kriging.rows import Rows, SlopedRows
 from guiapp.core.kriging.trend import Trend
@@ -22,6 +22,7 @@ SMOOTH = [
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
 FAMILIES = {
+    **{label(k): (learning.family(k, U), PLAIN) for k in automatic.LEARNED},
     **{name: (families.Values(kernel, PLAIN), PLAIN) for name, kernel in STATIONARY.items()},
     **{f"{kernel} with gradients": (families.Gradients(kernel, SLOPED), SLOPED) for kernel in SMOOTH},
     **{f"GIBF less degree {k}": (families.Weights([0, 1, 3], PLAIN, k), PLAIN) for k in range(-1, 3)},
@@ -55,6 +56,25 @@ def test_the_likelihood_uses_the_matrix_of_the_kernel_that_it_returns(name):
     R = rows.within(family.kernel(theta)._on(BOX, getattr(family, "_degree", -1)))
     assert_allclose(np.tril(family.matrix(theta)[0]), np.tril(R), atol=1e-12 * R.max())
     assert_allclose(family.encode(family.kernel(theta)), theta)
+
+
+@pytest.mark.parametrize("name", [name for name, (family, _) in FAMILIES.items() if family.informative])
+def test_the_information_is_that_of_the_changes_in_the_covariance(name):
+    """Gilmour, Thompson and Cullis's average information: y'P dC P dC P y / 2, for a known variance."""
+    (family, rows), rng = FAMILIES[name], np.random.default_rng(0)
+    n = len(rows)
+    y, F, theta = rng.normal(size=n), np.ones((n, 1)), rng.uniform(-1, 0, len(family.ranges))
+
+    def covariance(theta):
+        lower = np.tril(family.matrix(theta)[0])
+        return 0.7 * (lower + np.tril(lower, -1).T + 0.01 * np.eye(n))
+
+    P = np.linalg.inv(covariance(theta))
+    P -= P @ F @ F.T @ P / (F.T @ P @ F)
+    moves = np.array([covariance(theta + h) - covariance(theta - h) for h in 1e-5 * np.eye(len(theta))])
+    moves = moves @ P @ y / 2e-5
+    found = Likelihood(family, Observed(y, F, np.zeros(n), np.ones(n)), 0.01, 0.7).near(theta).information
+    assert_allclose(found, moves @ P @ moves.T / 2, atol=1e-6 * found.max())
 
 
 def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import DEGREES, cube, krige, monomials, sample, slopes
+from reference import DEGREES, cube, krige, monomials, sample
+from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm
 
 from guiapp import Gaussian, InputError, Matern, PowerExponential, fit, problem
@@ -43,7 +44,7 @@ def test_the_log_likelihood_is_the_density_at_its_maximum(trend):
 
     logs = np.log([model.variance, *model.kernel.lengthscales])
     assert_allclose(model.log_likelihood, density(logs), rtol=1e-8)
-    assert_allclose(slopes(density, logs), 0, atol=0.02)
+    assert -minimize(lambda logs: -density(logs), logs).fun < density(logs) + 1e-3
 
 
 def test_the_parameters_of_a_sampled_process_are_recovered():

@@ -7,6 +7,7 @@ from guiapp.core.kernels.base import Kernel
 from guiapp.core.kernels.compact import Cubic, Tent
 from guiapp.core.kernels.gaussian import Gaussian
 from guiapp.core.kernels.gibf import GIBF
+from guiapp.core.kernels.learned import Additive, Warped
 from guiapp.core.kernels.matern import Matern
 from guiapp.core.kernels.power_exponential import PowerExponential
 from guiapp.core.kernels.stationary import Stationary
@@ -36,6 +37,10 @@ STATIONARY = {name: named.kernel for name, named in KERNELS.items() if isinstanc
 
 def label(kernel: Kernel) -> str:
     """The family's name for people."""
+    if isinstance(kernel, Additive):
+        return f"nearly additive {label(kernel.base)}"
+    if isinstance(kernel, Warped):
+        return f"warped {'and turned ' * kernel.directed}{label(kernel.base).removeprefix('Radial ')}"
 
     def family(each: Kernel) -> tuple:
         return type(each), getattr(each, "nu", None), getattr(each, "product", None)

@@ -46,7 +46,7 @@ def box_averages(kernel: Stationary, X: Array, box: Array) -> tuple[Array, float
     for weight, part in kernel._products():
         scales = np.broadcast_to(part.lengthscales, len(box))
         singles, doubles = zip(
-            *(_one_input(part, scales[j], X[:, j], *box[j]) for j in range(len(box))), strict=True
+            *(_one_input(part._along(j), scales[j], X[:, j], *box[j]) for j in range(len(box))), strict=True
         )
         single += weight * np.prod(singles, axis=0)
         double += weight * float(np.prod(doubles))

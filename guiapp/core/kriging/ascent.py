@@ -13,9 +13,15 @@ from scipy.optimize import minimize
 
 from guiapp.core.checks import Array
 
-LONGEST_STEP, SHORTEST_STEP, MOST_STEPS = 2.0, 1e-3, 200
-SAFE_STEP = 0.05  # a last step this short is taken without a look
-LEAST_GAIN = 3e-4  # in log likelihood
+LONGEST_STEP, SHORTEST_STEP = 2.0, 1e-3
+
+
+class Effort(NamedTuple):
+    steps: int  # at most
+    gain: float  # the least in log likelihood for which a step is tried
+
+
+FINE, ROUGH = Effort(200, 3e-4), Effort(40, 0.02)
 
 
 class Local(NamedTuple):
@@ -52,18 +58,19 @@ def _corrected(curvature: Array, step: Array, fall: Array) -> Array:
     return curvature - expected[:, None] * (expected / bend) + fall[:, None] * (fall / (step @ fall))
 
 
-def newton(f: Callable[[Array], Local], x: Array, low: Array, high: Array) -> tuple[float, Array]:
+def newton(
+    f: Callable[[Array], Local], x: Array, low: Array, high: Array, effort: Effort
+) -> tuple[float, Array]:
     """Steps on the information matrix, corrected by the last step, within a radius that adapts."""
     here, radius, last = f(x), LONGEST_STEP, None
-    for _ in range(MOST_STEPS):
+    for _ in range(effort.steps):
         assert here.information is not None
         curvature = here.information + np.diag(1e-9 * (1 + here.information.diagonal()))
         if last is not None:
             curvature = _corrected(curvature, *last)
         step = _step(here.gradient, curvature, np.maximum(low - x, -radius), np.minimum(high - x, radius))
         hoped = step @ (here.gradient - curvature @ step / 2)
-        if not hoped > LEAST_GAIN or radius < SHORTEST_STEP:
-            x = x + step if hoped > 0 and np.abs(step).max() < SAFE_STEP else x
+        if not hoped > effort.gain or radius < SHORTEST_STEP:
             break
         there = f(x + step)
         last, gain = (step, here.gradient - there.gradient), there.value - here.value
@@ -84,6 +91,6 @@ def quasi_newton(
         value, gradient, _ = f(x)
         return -value / size, -gradient / size
 
-    options = {"maxiter": MOST_STEPS, "maxls": 8, "ftol": 1e-5 / size, "gtol": 1e-3 / size, "maxcor": 20}
+    options = {"maxiter": FINE.steps, "maxls": 8, "ftol": 1e-5 / size, "gtol": 1e-3 / size, "maxcor": 20}
     found = minimize(loss, x, jac=True, method="L-BFGS-B", bounds=np.c_[low, high], options=options).x
     return f(found).value, found

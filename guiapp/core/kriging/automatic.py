@@ -7,6 +7,8 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.kernels import GIBF, Gaussian, Kernel, Matern, Stationary, label
+from guiapp.core.kernels.learned import Additive, Learned, Warped
+from guiapp.core.kriging import learning
 from guiapp.core.kriging.blend import Blend
 from guiapp.core.kriging.likelihood import Parameters, Unstated
 from guiapp.core.kriging.model import Model
@@ -15,10 +17,19 @@ from guiapp.core.kriging.single import Task
 
 FIRST, ROUGH = Matern(), Matern(nu=0.5)
 OTHERS = (Matern(product=False), Gaussian(), GIBF(1))
+LEARNED = (
+    Additive(base=Gaussian()),
+    Additive(base=Matern()),
+    Warped(Matern(product=False), directed=False),
+    Warped(Gaussian(), directed=True),
+)
+LEARNED_INPUTS, LEARNED_RUNS = 20, 2.5  # the most inputs for these, and the fewest runs per unknown
+OPTIMISM = 5.0  # how far a further unknown per run flatters the likelihood and leave-one-out together
 FEWEST = 8  # distinct runs for leave-one-out to compare anything
 MOST_COMPARED = 400  # rows
 MOST_BLENDED = 4000  # rows; above that the factor of one member is memory enough
 GIBF_INPUTS, GIBF_WORK = 12, 5e5  # the most inputs, and inputs times squared rows, for which it is quick
+WARP_DOUBT = 1.8  # widens the intervals: a warp is least sure at the edges, where few runs are left out
 MOST_MEMBERS, LEAST_WEIGHT = 4, 0.05
 # What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
@@ -33,16 +44,40 @@ def _error(model: Model) -> float:
 
 def _weights(models: list[Model]) -> Array:
     """Both leave-one-out and the likelihood per run estimate a typical error, and neither is safe alone."""
-    scores = 3 * np.array([m.log_likelihood / m._sites.rows - np.log(_error(m)) for m in models])
+    rows, d = models[0]._sites.rows, len(models[0].bounds)
+    fits = np.array([m.log_likelihood - OPTIMISM * learning.unknowns(m.kernel, d) for m in models])
+    scores = 3 * (fits / rows - np.log([_error(m) for m in models]))
     weights = np.exp(scores - scores.max())
     return weights / weights.sum()
 
 
+def _is_plain(model: Model) -> bool:
+    return isinstance(model.kernel, Stationary) and not isinstance(model.kernel, Learned)
+
+
+def _can_learn(kernel: Learned, task: Task, nugget: float | None) -> bool:
+    sites, (n, d) = task.sites, task.sites.X.shape
+    exact = nugget is not None and not sites.noisy and not sites.slopes
+    suits = d <= LEARNED_INPUTS and (d > 1 or (isinstance(kernel, Warped) and not kernel.directed))
+    enough = n >= LEARNED_RUNS * learning.unknowns(kernel, d) and bool(np.ptp(sites.X, axis=0).all())
+    return exact and suits and enough
+
+
+def _learned(task: Task, given: Parameters, models: list[Model]) -> Iterator[Model]:
+    """Each climbs from the plain model that is most like it."""
+    plain = {label(m.kernel): m for m in models if m.transform == task.transform and _is_plain(m)}
+    for kernel in LEARNED:
+        near = plain.get(label(kernel.base))
+        if near is not None and _can_learn(kernel, task, given.nugget) and near._solution.alpha.any():
+            start = given._replace(kernel=learning.first_guess(kernel, near))
+            yield task.fit(given._replace(kernel=kernel), None, start)
+
+
 def _best(models: list[Model], most: int) -> list[Model]:
-    """The heaviest ones, led by the best stationary one, whose length scales say which inputs matter."""
+    """The heaviest ones, led by the best plain one, whose length scales say which inputs matter."""
     weights = _weights(models)
     ranked = [models[k] for k in np.argsort(-weights, kind="stable")]
-    leader = next(model for model in ranked if isinstance(model.kernel, Stationary))
+    leader = next(model for model in ranked if _is_plain(model))
     heavy = ranked[: int((weights >= LEAST_WEIGHT).sum())]
     return [leader, *(model for model in heavy if model is not leader)][:most]
 
@@ -78,7 +113,8 @@ def _contenders(tasks: list[Task], given: Parameters, rng: np.random.Generator) 
             d = sites.X.shape[1]
             few = d <= GIBF_INPUTS and d * sites.rows**2 <= GIBF_WORK
             models += [fitted(task, kernel) for kernel in OTHERS if few or isinstance(kernel, Stationary)]
-    return models, gain
+    task = next(task for task in tasks if task.transform == _best(models, 1)[0].transform)
+    return [*models, *_learned(task, given, models)], gain
 
 
 def _calibrated(blend: Blend) -> Blend:
@@ -88,7 +124,12 @@ def _calibrated(blend: Blend) -> Blend:
     spread = max(np.sqrt(np.mean(np.minimum(z, 1e3) ** 2)), np.quantile(z, min(1, 0.95 * (1 + 1 / n))) / 1.96)
     if blend.nugget or blend._sites.noisy:  # the runs then say little of the function's own band
         spread = 1.0
-    return replace(blend, _widening=float(np.clip(spread, 0.25, 1e3) * (1 + 2 * (d + 2) / n)))
+    factors = [
+        (1 + 2 * (learning.unknowns(m.kernel, d) + 2) / n)
+        * (WARP_DOUBT if isinstance(m.kernel, Warped) else 1)
+        for m in blend._members
+    ]
+    return replace(blend, _widening=float(np.clip(spread, 0.25, 1e3) * np.dot(blend._weights, factors)))
 
 
 def _notes(blend: Blend, given: Parameters, gain: float) -> Iterator[str]:
@@ -109,7 +150,7 @@ def _notes(blend: Blend, given: Parameters, gain: float) -> Iterator[str]:
 
 
 def _unfitted(kernel: Kernel) -> Kernel:
-    return next(each for each in (FIRST, ROUGH, *OTHERS) if label(each) == label(kernel))
+    return next(each for each in (FIRST, ROUGH, *OTHERS, *LEARNED) if label(each) == label(kernel))
 
 
 def fit(
@@ -141,6 +182,7 @@ def fit(
         members = [
             parts[m.transform].fit(Parameters(_unfitted(m.kernel), nugget, given.variance), rng, m)
             for m in start._members
+            if not isinstance(m.kernel, Learned) or _can_learn(m.kernel, parts[m.transform], nugget)
         ]
     else:
         contenders, gain = _contenders(list(parts.values()), given, rng)

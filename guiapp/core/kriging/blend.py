@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from guiapp.core.checks import Array, frozen
+from guiapp.core.kernels.learned import Warped
 from guiapp.core.kriging.model import Model
 from guiapp.core.kriging.prediction import Average, Prediction
 from guiapp.core.kriging.targets import Target
@@ -61,7 +62,17 @@ class Blend(Model):
         return self._combined([member._left_out for member in self._members])
 
     def _average(self, wanted: Target) -> Average:
-        parts = [member._average(wanted) for member in self._members]
+        first = self._members[0]
+        known = first._average(wanted)
+
+        def average(member: Model) -> Average:
+            """A warped kernel has no exact averages, so only its difference from the first is sampled."""
+            if not isinstance(member.kernel, Warped):
+                return known if member is first else member._average(wanted)
+            change = wanted.times(lambda nodes: member._mean(nodes) - first._mean(nodes)).mass
+            return Average(known.estimate + change, known.standard_error)
+
+        parts = list(map(average, self._members))
         return Average(
             *map(float, self._mixed(*np.transpose([(a.estimate, a.standard_error) for a in parts])))
         )

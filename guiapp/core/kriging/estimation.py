@@ -8,7 +8,8 @@ import numpy as np
 from guiapp.core import space
 from guiapp.core.checks import Array
 from guiapp.core.kernels import GIBF, Stationary
-from guiapp.core.kriging import families
+from guiapp.core.kernels.learned import Learned
+from guiapp.core.kriging import families, learning
 from guiapp.core.kriging.likelihood import Likelihood, Observed, Parameters
 from guiapp.core.kriging.rows import Rows, SlopedRows
 from guiapp.core.kriging.search import NUGGETS, TIE, Search, maximise
@@ -45,6 +46,9 @@ class Estimation:
             R = self.rows.within(kernel._on(self.bounds, self.degree))
             likelihood = self._likelihood(families.Fixed(kernel, R), given)
             return maximise(likelihood, self.rng, start=start)[1], None
+        if isinstance(kernel, Learned):
+            family = learning.family(kernel, self.rows.X)
+            return maximise(self._likelihood(family, given), None, start=start)[1], None
         if isinstance(kernel, GIBF):
             return self._brownian(kernel, given, start)
         assert isinstance(kernel, Stationary)

@@ -17,6 +17,7 @@ from guiapp.core.checks import Array, Index
 from guiapp.core.kernels import GIBF, Kernel, Stationary, brownian
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
+from guiapp.core.kriging.ascent import FINE
 from guiapp.core.kriging.rows import Rows, SlopedRows
 
 LONGEST = 1e4  # a length scale that wants to be longer still is tried at infinity
@@ -27,12 +28,12 @@ WEIGHTS = (1e-6, 1.0, 1e14)  # of a GIBF's parts, over that of its constant
 Pull = Callable[[Array, Array], tuple[Array, Array | None]]
 
 
-def _unpacked(pairs: Array, n: int) -> Array:
+def unpacked(pairs: Array, n: int) -> Array:
     """The lower triangle, from its entries column by column: the order of `np.triu_indices`."""
     return lapack.dtpttr(n, pairs, uplo="L")[0]
 
 
-def _pulled(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Array]:
+def pulled(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Array]:
     """A `Pull`, given the derivatives of R as packed triangles. It halves the diagonal of W."""
     n = len(alpha)
     W.ravel("K")[:: n + 1] /= 2
@@ -45,6 +46,7 @@ class Family(ABC):
     spread = 0  # so many of the first unknowns are set by `scans`
     scales = 0  # so many of them are length scales; the rest, if any, are shapes
     informative = True  # whether a `Pull` gives the slopes of Rα
+    effort = FINE
 
     @abstractmethod
     def kernel(self, theta: Array) -> Kernel: ...
@@ -145,9 +147,9 @@ class Values(_Scaled):
                     write(slopes[: self.scales, part])
                 for k, name in enumerate(self._highest, self.scales):
                     slopes[k, part] = -math.exp(theta[k]) * kernel._shape_slope(name, D * rates) * pairs
-            return _pulled(slopes, W, alpha)
+            return pulled(slopes, W, alpha)
 
-        return _unpacked(np.concatenate([pairs for pairs, _ in blocks]), len(self._rows)), pull
+        return unpacked(np.concatenate([pairs for pairs, _ in blocks]), len(self._rows)), pull
 
 
 class Gradients(_Scaled):
@@ -252,6 +254,6 @@ class Weights(Family):
                     here = brownian.pull_back(rates, before[j - 1]) if j else rates
                     slopes[ends[j] : ends[j + 1], part] = gradings[j].T[1:] @ here * block[j][1:]
                     rates = brownian.pull_back(rates, own[j]) if j else rates
-            return _pulled(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
+            return pulled(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
 
-        return _unpacked(pairs, self._n), pull
+        return unpacked(pairs, self._n), pull

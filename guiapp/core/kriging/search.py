@@ -30,7 +30,7 @@ class Search:
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
         if self.family.informative:
-            return ascent.newton(self.likelihood.near, theta, low, high)
+            return ascent.newton(self.likelihood.near, theta, low, high, self.family.effort)
         return ascent.quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:

@@ -80,10 +80,10 @@ class Task:
         self,
         given: Parameters,
         rng: np.random.Generator | None,
-        start: Model | None = None,
+        start: Model | Parameters | None = None,
         most: int = MOST_ESTIMATED,
     ) -> Model:
-        """With `start`, the search only climbs from that model's parameters."""
+        """With `start`, the search only climbs from those parameters."""
         runs, sites, bounds, trend = self.runs, self.sites, self.bounds, self.trend
         unknown = given.kernel._unset() or given.nugget is None or (sites.noisy and given.variance is None)
         if unknown and sites.rows > most:
