@@ -7,15 +7,19 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from guiapp import commands
 from guiapp.core.checks import InputError
-from guiapp.core.designs.one_shot import METHODS
 
 _MANY: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
 _RANGES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME=LOW:HIGH"}
 
 
-def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
+def _methods() -> str:
+    from guiapp.core.designs.one_shot import METHODS
+
+    return ", ".join(METHODS)
+
+
+def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     parser = argparse.ArgumentParser(
         prog="kriglab",
         description="Design and analyse computer experiments. Without a command, serve the app.",
@@ -23,13 +27,13 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     )
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(run: Callable[[argparse.Namespace], None], text: str) -> Callable[..., Any]:
-        sub = choices.add_parser(run.__name__, help=text, description=text, allow_abbrev=False)
-        sub.set_defaults(run=run)
+    def command(name: str, text: str) -> Callable[..., Any]:
+        sub = choices.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub.set_defaults(run=name)
         return sub.add_argument
 
-    def on_runs(run: Callable[[argparse.Namespace], None], text: str) -> Callable[..., Any]:
-        add = command(run, text)
+    def on_runs(name: str, text: str) -> Callable[..., Any]:
+        add = command(name, text)
         add("runs", metavar="RUNS", help="a table (text or xlsx) or a study file")
         add(
             "--output",
@@ -39,32 +43,33 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
         add("--ignore", **_MANY, help="a column that is no input")
         return add
 
-    add = command(commands.serve, "serve the app (the default)")
+    add = command("serve", "serve the app (the default)")
     add("study", nargs="?", metavar="STUDY", help="a study file to show")
     add("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
     add("--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1, for this machine only")
     add("--no-browser", action="store_true", help="do not open a browser")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster for Compare's replicates")
 
-    add = command(commands.design, "write a one-shot design as CSV")
+    add = command("design", "write a one-shot design as CSV")
     add("-n", type=int, required=True, metavar="N", help="the number of runs")
     add("--bounds", **_RANGES, required=True, help="one for each input")
-    add("--method", default="maximin_lhd", metavar="M", help=f"{', '.join(METHODS)}; default: %(default)s")
+    methods = _methods() if "design" in words else ""  # they need SciPy, which takes a second to load
+    add("--method", default="maximin_lhd", metavar="M", help=f"{methods}; default: %(default)s")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
 
-    add = on_runs(commands.fit, "say how good an emulator of the runs is, and which inputs matter")
+    add = on_runs("fit", "say how good an emulator of the runs is, and which inputs matter")
     add("--json", action="store_true", help="for programs")
 
-    add = on_runs(commands.predict, "write a table with the predicted mean and sd added")
+    add = on_runs("predict", "write a table with the predicted mean and sd added")
     add("at", metavar="AT", help="a table with a column for each input")
 
-    add = on_runs(commands.suggest, "write the next runs to make as CSV")
+    add = on_runs("suggest", "write the next runs to make as CSV")
     add("-n", type=int, default=1, metavar="N", help="the number of runs; default: 1")
     add("--bounds", **_RANGES, help="for any of the inputs; default: the study's, or the range of the runs")
     add("--repeats", action="store_true", help="for noisy runs: the ones that are best made again")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
 
-    add = command(commands.run, "run a simulator at the best points until a study is full")
+    add = command("run", "run a simulator at the best points until a study is full")
     add("study", metavar="STUDY", help="the study file to start or to go on with")
     add("--command", required=True, help='such as "./sim {a} {b}"; its last line of output is the result')
     add("--bounds", **_RANGES, help="one for each input of a new study")
@@ -77,21 +82,24 @@ def _parser() -> tuple[argparse.ArgumentParser, list[str]]:
     add("--retry", action="store_true", help="make the failed runs again")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
 
-    add = command(commands.export, "write a study's runs and their status as CSV")
+    add = command("export", "write a study's runs and their status as CSV")
     add("study", metavar="STUDY")
     add("--errors", action="store_true", help="add a column that says why runs failed")
     return parser, list(choices.choices)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words, (parser, names) = list(sys.argv[1:] if arguments is None else arguments), _parser()
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    parser, names = _parser(words)
     if not words or words[0] not in (*names, "-h", "--help"):
         words.insert(0, "serve")
     options = parser.parse_args(words)
+    from guiapp import commands
+
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        options.run(options)
+        getattr(commands, options.run)(options)
         sys.stdout.flush()
     except InputError as error:
         print(f"kriglab: {error}", file=sys.stderr)

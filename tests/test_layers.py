@@ -34,8 +34,15 @@ def test_the_core_needs_only_numerical_libraries():
     assert {name[0] for path in PACKAGE.glob("core/**/*.py") for name in imports(path)} <= CORE_MAY_USE
 
 
+def test_the_help_loads_no_scipy():
+    command = [sys.executable, "-X", "importtime", "launch.py", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1])
+    assert "guiapp.cli" in done.stderr
+    assert "scipy" not in done.stderr
+
+
 def test_importing_the_library_loads_no_gui():
-    code = "import sys, guiapp; print(*sys.modules)"
+    code = "import sys; from guiapp import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "guiapp.core" in loaded.split()
     assert not {"panel", "bokeh", "holoviews", "param"} & set(loaded.split())

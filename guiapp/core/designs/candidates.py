@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
-from scipy.stats import qmc
 
 from guiapp.core import space
 from guiapp.core.checks import Array, InputError
@@ -35,8 +34,7 @@ def with_faces(count: int, X: Array, bounds: Array, rng: np.random.Generator) ->
 
 def starting_runs(count: int, bounds: Array, rng: np.random.Generator) -> Array:
     """Of a hundred Latin hypercubes, the one whose closest runs are farthest apart."""
-    engine = qmc.LatinHypercube(len(bounds), rng=rng)
-    tries = (engine.random(count) for _ in range(100))
+    tries = (space.latin(count, len(bounds), rng) for _ in range(100))
     return space.from_unit(max(tries, key=lambda U: pdist(U).min(initial=np.inf)), bounds)
 
 

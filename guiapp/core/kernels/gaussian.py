@@ -14,6 +14,8 @@ class Gaussian(Stationary):
     def _correlation(self, U: Array) -> Array:
         return decayed(0.5 * np.einsum("j...,j...->...", U, U))
 
+    _fill = Stationary._fill_radial
+
     def _decay(self, U: Array) -> Array:
         return U * U
 

@@ -7,6 +7,7 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.kernels import jets
+from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gaussian import Gaussian
 from guiapp.core.kernels.stationary import CUTOFF, Stationary, decayed
 
@@ -61,6 +62,31 @@ class Matern(Stationary):
         a *= a
         a /= below
         return a
+
+    def _fill(self, matrix: Array, left: Array, right: Array) -> None:
+        """The default kernel goes input by input, in place, with 3P(a) = (a + 3/2)² + 3/4."""
+        if not self.product:
+            return self._fill_radial(matrix, left, right)
+        d = len(left)
+        if (
+            self.nu != 2.5 or d > 30 or max(np.abs(left).max(), np.abs(right).max()) > 1e3
+        ):  # it could overflow
+            return super()._fill(matrix, left, right)
+        left, right = math.sqrt(5) * left, math.sqrt(5) * right
+        rows = max(1, BLOCK // matrix.shape[1])
+        work = np.empty((2, min(rows, len(matrix)), matrix.shape[1]))
+        for i in range(0, len(matrix), rows):
+            block = matrix[i : i + rows]
+            a, total = work[:, : len(block)]
+            block[:], total[:] = 1.0, 0.0
+            for x, z in zip(left[:, i : i + rows, None], right, strict=True):
+                total += np.abs(np.subtract(x, z, out=a), out=a)
+                a += 1.5
+                a *= a
+                a += 0.75
+                block *= a
+            block /= 3.0**d
+            block *= decayed(total)
 
     def _pairs(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
         """The default kernel shares its polynomial between value and slope, which halves the work."""

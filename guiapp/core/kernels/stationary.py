@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
@@ -132,13 +133,21 @@ class Stationary(Kernel):
     def _matrix(self, A: Array, B: Array) -> Array:
         if len(A) > len(B):  # NumPy is fastest with the long axis last
             return self._matrix(B, A).T
-        rates = np.reshape(1 / self.lengthscales, (-1, 1, 1))
-        left, right = np.ascontiguousarray(A.T), np.ascontiguousarray(B.T)
         matrix = np.empty((len(A), len(B)))
-        rows = max(1, BLOCK // max(1, B.size))
-        for i in range(0, len(A), rows):
-            U = left[:, i : i + rows, None] - right[:, None]
-            np.abs(U, out=U)
-            U *= rates
-            matrix[i : i + rows] = self._correlation(U)
+        if len(A):
+            rates = np.reshape(1 / self.lengthscales, (-1, 1))
+            self._fill(matrix, *(np.multiply((each - A[0]).T, rates, order="C") for each in (A, B)))
         return matrix
+
+    def _fill(self, matrix: Array, left: Array, right: Array) -> None:
+        """Write the correlations of (d, n) and (d, m) points, which are in length scales from the first."""
+        rows = max(1, BLOCK // right.size)
+        for i in range(0, len(matrix), rows):
+            U = left[:, i : i + rows, None] - right[:, None]
+            matrix[i : i + rows] = self._correlation(np.abs(U, out=U))
+
+    def _fill_radial(self, matrix: Array, left: Array, right: Array) -> None:
+        """The same, for a correlation that depends on the Euclidean distance alone."""
+        cdist(np.ascontiguousarray(left.T), np.ascontiguousarray(right.T), out=matrix)
+        for block in np.array_split(matrix, 1 + matrix.size // BLOCK):
+            block[:] = self._correlation(block[None])

@@ -17,7 +17,6 @@ from guiapp.core.checks import Array, Index
 from guiapp.core.kernels import GIBF, Kernel, Stationary, brownian
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
-from guiapp.core.kriging.ascent import FINE
 from guiapp.core.kriging.rows import Rows, SlopedRows
 
 LONGEST = 1e4  # a length scale that wants to be longer still is tried at infinity
@@ -46,7 +45,6 @@ class Family(ABC):
     spread = 0  # so many of the first unknowns are set by `scans`
     scales = 0  # so many of them are length scales; the rest, if any, are shapes
     informative = True  # whether a `Pull` gives the slopes of Rα
-    effort = FINE
 
     @abstractmethod
     def kernel(self, theta: Array) -> Kernel: ...

@@ -11,7 +11,6 @@ from guiapp.core import space
 from guiapp.core.checks import Array
 from guiapp.core.kernels import Kernel, Stationary
 from guiapp.core.kernels.learned import Additive, Learned, Warped
-from guiapp.core.kriging.ascent import ROUGH
 from guiapp.core.kriging.families import Family, Pull, pulled, unpacked
 from guiapp.core.kriging.model import Model
 
@@ -41,8 +40,6 @@ def first_guess(kernel: Learned, plain: Model) -> Learned:
 
 
 class _Learned(Family):
-    effort = ROUGH
-
     def scans(self) -> Iterator[Array]:
         yield np.array(self.ranges)[:, 1]
 

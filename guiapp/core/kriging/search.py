@@ -6,6 +6,7 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.kriging import ascent
+from guiapp.core.kriging.ascent import FINE, ROUGH, Effort
 from guiapp.core.kriging.likelihood import Likelihood, Parameters
 
 NUGGETS = (1e-12, 1e-2, 1e3)  # lowest, start, highest
@@ -23,14 +24,14 @@ class Search:
         levels = [np.log({"nugget": NUGGETS, "variance": VARIANCES}[name]) for name in likelihood.names]
         self.low, self.start, self.high = np.reshape(self.family.ranges + levels, (-1, 3)).T
 
-    def climb(self, theta: Array, held: slice | int = slice(0)) -> tuple[float, Array]:
+    def climb(self, theta: Array, effort: Effort = FINE, held: slice = slice(0)) -> tuple[float, Array]:
         """The local maximum nearest to `theta`, and its value. The entries `held` do not move."""
         if not len(theta):
             return self.likelihood.value(theta), theta
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
         if self.family.informative:
-            return ascent.newton(self.likelihood.near, theta, low, high, self.family.effort)
+            return ascent.newton(self.likelihood.near, theta, low, high, effort)
         return ascent.quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
@@ -55,6 +56,9 @@ class Search:
             for _ in range(RESTARTS):
                 starts.append(centre.copy())
                 starts[-1][: self.spread] += rng.uniform(-1.2, 1.2, self.spread)
+        if starts[1:] and self.family.informative:
+            centre = max((self.climb(start, ROUGH) for start in starts), key=lambda peak: peak[0])[1]
+            starts = [centre]
         best = max(map(self.climb, starts), key=lambda peak: peak[0])
         return self.switch_off(*best) if few and self.d > 1 else best
 
@@ -101,10 +105,10 @@ def maximise(
     start: Parameters | None = None,
     common: bool = False,
 ) -> tuple[float, Parameters]:
-    """The peak and its parameters: near `start` if one is given; with all inputs alike if `common`."""
+    """The peak and its parameters. From a `start` it climbs only roughly; `common` keeps all inputs alike."""
     search = Search(likelihood)
     if common:
         value, theta = search.climb(search.scan(search.start), held=slice(search.spread))
         return value, likelihood.parameters(theta)
-    value, theta = search.explore(rng) if start is None else search.climb(search.encode(start))
+    value, theta = search.explore(rng) if start is None else search.climb(search.encode(start), ROUGH)
     return value, likelihood.parameters(search.to_limits(value, theta))
