@@ -90,9 +90,8 @@ def main():
         measure(tab, "Length scale slider, 20 runs", "start=20&lengthscales=manual", slide("Scale of x1"))
 
         print(f"Play on Branin: {play(tab, ''):.1f} steps a second")
-        print(
-            f"Play on piston: {play(tab, 'function=piston&start=60', skip=30):.1f} steps a second, runs 90 to 110"
-        )
+        rate = play(tab, "function=piston&start=60", skip=30)
+        print(f"Play on piston: {rate:.1f} steps a second, runs 90 to 110")
 
         racing = Tab(browser, url).open("page=compare&function=piston&runs=200&replicates=20")
         measure(tab, "Step while another tab races", "", lambda _: tab.button("Step").click())

@@ -1,6 +1,8 @@
 """The model of one output of a study, and how far it can be trusted."""
 
 import hashlib
+import threading
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.checks import Array, InputError
+from guiapp.core.interruption import holding
 from guiapp.core.kriging.effects import Sensitivity, sensitivity
 from guiapp.core.kriging.fitting import fit
 from guiapp.core.kriging.model import Model
@@ -16,6 +19,8 @@ from guiapp.core.kriging.runs import MOST_ROWS
 from guiapp.study.records import Records
 
 FEWEST = 3  # distinct runs with a result
+LARGE = 3000  # runs. Larger fits take gigabytes, so they take turns.
+_large_fit = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +86,8 @@ class Evidence:
                 f"{self.output!r} has results at fewer than {FEWEST} different inputs, too few for a model. "
                 "Record more runs, or choose another column as the output."
             )
-        model = fit(**self.arguments)
+        with holding(_large_fit) if len(self.numbers) > LARGE else nullcontext():
+            model = fit(**self.arguments)
         return Emulator(self, replace(model, _columns=self.inputs, warnings=(*self.notes, *model.warnings)))
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.sequential import MOST_IN_BATCH
+from guiapp.core.interruption import holding
 from guiapp.core.kriging.model import Model
 from guiapp.core.kriging.prediction import Prediction
 from guiapp.core.threads import one_blas_thread
@@ -175,7 +176,7 @@ class Study:
         if output is None and len(names) > 1:
             raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
         evidence = Evidence.of(records, records.names[records.index(output or names[0], "output")])
-        with self._fitting:
+        with holding(self._fitting):
             known = self._emulators.pop(evidence.output, None)
             if known is None or known[0] != evidence.fingerprint:
                 if sum(e.model._sites.rows**2 for _, e in self._emulators.values()) > 4 * MOST_KEPT_ROWS**2:

@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_data_path
@@ -14,6 +15,7 @@ from guiapp.study.study import Study
 
 KEY = r"[0-9a-f]{32}"
 MOST_BYTES = 3 * limits.MOST_BYTES  # of a study file, which is larger than its table
+QUOTA = 2000  # MB for all studies together, unless KRIGLAB_QUOTA says otherwise
 opened: Study | None = None  # by `kriglab STUDY`, for every visitor
 
 
@@ -25,6 +27,21 @@ def _path(key: str) -> Path:
     return _folder() / f"{key}.study"
 
 
+def require_room(size: int) -> None:
+    """Refuse `size` more bytes if they would pass the quota. Nothing is ever deleted to make room."""
+    quota = os.environ.get("KRIGLAB_QUOTA") or str(QUOTA)
+    if not re.fullmatch("[0-9]{1,12}", quota):
+        raise InputError("The server's KRIGLAB_QUOTA must be a whole number of MB.")
+    for path in _folder().glob("*.study"):
+        with suppress(OSError):  # such as a refused upload that has just gone
+            size += path.stat().st_size
+    if size > int(quota) * 10**6:
+        raise InputError(
+            f"Nothing was saved, for this server's studies would pass its quota of {int(quota):,} MB. "
+            "Ask its owner to remove old studies or to raise KRIGLAB_QUOTA."
+        )
+
+
 def add(content: bytes, name: str) -> str:
     """Keep a study file under a new key, unless it cannot be opened."""
     key = secrets.token_hex(16)
@@ -32,6 +49,7 @@ def add(content: bytes, name: str) -> str:
         raise InputError(
             f"{name} is larger than the limit of {MOST_BYTES // 10**6} MB. Open it with `kriglab STUDY`."
         )
+    require_room(len(content))
     try:
         _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:

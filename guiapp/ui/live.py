@@ -3,26 +3,24 @@
 import asyncio
 import contextlib
 import logging
+import threading
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 
 from guiapp.core.checks import InputError
-from guiapp.core.threads import one_blas_thread
-from guiapp.ui.state import Frame, Frames, State
+from guiapp.core.interruption import Interrupted
+from guiapp.ui import jobs
+from guiapp.ui.state import State
 
 log = logging.getLogger("kriglab")
 SLOW = 0.5  # seconds after which a frame is announced as under way
 
 
-@one_blas_thread
-def _next(frames: Frames) -> Frame | None:
-    return next(frames, None)
-
-
 def explained(error: Exception) -> str:
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | Interrupted):
         return str(error)
     log.exception("A page failed")
     return (
@@ -47,6 +45,7 @@ class Live:
         self._state, self._show, self._slow, self._fail = state, show, slow, fail
         self._good = type(state)().values()
         self._wanted = self._stopped = self._running = False
+        self.closed = threading.Event()  # set it to end the work for good, even within a frame
 
     def request(self) -> None:
         self._wanted, self._stopped = True, False
@@ -60,7 +59,7 @@ class Live:
 
     async def _run(self) -> None:
         try:
-            while self._wanted:
+            while self._wanted and not self.closed.is_set():
                 self._wanted = False
                 try:
                     await self._job()
@@ -74,7 +73,7 @@ class Live:
         values = self._state.values()
         with contextlib.closing(self._state.frames()) as frames:
             while True:
-                work = asyncio.ensure_future(asyncio.to_thread(_next, frames))
+                work = jobs.start(partial(next, frames, None), self.closed)
                 if not (await asyncio.wait([work], timeout=SLOW))[0]:
                     await self._slow(True)
                 if (frame := await work) is None:

@@ -14,7 +14,7 @@ import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import CustomJS, Spacer
 
-from guiapp.ui import mends, theme  # noqa: F401  (importing `mends` applies them)
+from guiapp.ui import jobs, mends, theme  # noqa: F401  (importing `mends` applies them)
 from guiapp.ui.controls import Button, Control, csv_file, download
 from guiapp.ui.live import Live, explained
 from guiapp.ui.state import Frame, State
@@ -72,7 +72,7 @@ class Page(Generic[S, F]):
         self.state = state
         self.frame: F | None = None
         self._document = pn.state.curdoc
-        self._closed = self._working = False
+        self._working = False
         self._unfinished = True
         self._painted = asyncio.Event()
         self._painted.set()
@@ -219,7 +219,7 @@ class Page(Generic[S, F]):
         self._live.stop()
 
     def close(self) -> None:
-        self._closed = True
+        self._live.closed.set()
         self.pause()
 
     def _changed(self, *_: Any) -> None:
@@ -231,7 +231,7 @@ class Page(Generic[S, F]):
 
     async def _apply(self, change: Callable[[], None]) -> None:
         """Make a change to the page under its document's lock, as one message to the browser."""
-        if self._closed:
+        if self._live.closed.is_set():
             return
         if self._document is None or self._document.session_context is None:
             return change()
@@ -246,7 +246,7 @@ class Page(Generic[S, F]):
                 done.set_exception(error)
 
         self._document.add_next_tick_callback(locked)
-        while not self._closed and not done.done():  # a closed tab's callbacks never run
+        while not self._live.closed.is_set() and not done.done():  # a closed tab's callbacks never run
             await asyncio.wait([done], timeout=PATIENCE)
         if done.done():
             done.result()
@@ -258,7 +258,7 @@ class Page(Generic[S, F]):
             async with self._acting:
                 await self._slow(True)
                 try:
-                    finish = partial(then, await asyncio.to_thread(work))
+                    finish = partial(then, await jobs.start(work, self._live.closed))
                 except Exception as error:
                     finish = partial(self.tell, explained(error))
                 await self._slow(False)
@@ -276,7 +276,7 @@ class Page(Generic[S, F]):
             self.draw(frame)
             self.frame = frame
         self._stage.styles = {"opacity": "0.3"} if type(frame) is Frame else {}
-        self._unfinished = frame.progress < 1
+        self._unfinished = frame.progress < 1 or type(frame) is Frame
         figures = "".join(f"<span>{escape(k)}: <b>{escape(v)}</b></span>" for k, v in frame.figures.items())
         self._figures.object = f'<div class="figures">{figures}</div>'
         notes = "".join(f' <span class="note">{escape(note)}</span>' for note in frame.notes)

@@ -1,5 +1,6 @@
 """Serve the app."""
 
+import gc
 import socket
 import sys
 
@@ -47,6 +48,8 @@ def serve(
     )
     url = f"http://{'localhost' if everywhere else address}:{port}/"
     print(f"Kriglab is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)
+    gc.freeze()  # the collector need not walk the libraries again, which pauses every visitor
+    sys.setswitchinterval(2e-4)  # else each of a job's NumPy calls waits 5 ms behind another's Python
     pn.serve(
         create_app,
         address=address,
@@ -55,4 +58,5 @@ def serve(
         title="Kriglab",
         show=browser,
         verbose=False,
+        check_unused_sessions_milliseconds=1000,
     )

@@ -1,5 +1,6 @@
 """One visitor's app: the header, the current page, and the URL that holds its settings."""
 
+import asyncio
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -96,6 +97,18 @@ class Shell:
             self._build(key, PAGES[key].state_type(**settings))
         self.menu.active = list(PAGES).index(key)
 
+    def start(self) -> None:
+        """Begin the work, for a browser that has loaded the page, and end it when that browser leaves."""
+        self.page.resume()
+        if session := getattr(getattr(pn.state.curdoc, "session_context", None), "session", None):
+
+            async def watch() -> None:  # Bokeh itself would wait a quarter of a minute
+                while session.connection_count:
+                    await asyncio.sleep(1)
+                self.close()
+
+            pn.state.execute(watch)
+
     def close(self) -> None:
         for page in self._pages.values():
             page.close()
@@ -111,6 +124,6 @@ def create_app() -> pmui.Page:
         pn.state.curdoc.theme = Theme(json={"attrs": {part: {} for part in parts}})
     search = pn.state.location.search if pn.state.location else ""
     shell = Shell(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
-    pn.state.onload(lambda: shell.page.resume())
+    pn.state.onload(shell.start)
     pn.state.on_session_destroyed(lambda _: shell.close())
     return shell.view

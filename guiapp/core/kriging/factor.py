@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from guiapp.core.checks import Array
+from guiapp.core.kriging import triangles
 
 
 def least_jitter(n: int) -> float:
@@ -20,18 +21,6 @@ def _orthonormal(G: Array) -> tuple[Array, Array]:
         return G * scale, scale.reshape(len(scale), len(scale))
     Q, triangle = np.linalg.qr(G)
     return Q, np.linalg.inv(triangle)
-
-
-def _inverted(L: Array) -> Array:
-    """The inverse of a lower triangle. By halves it is mostly products, and faster than OpenBLAS's own."""
-    if len(L) <= 48:
-        return lapack.dtrtri(L, lower=True)[0]
-    half, inverse = len(L) // 2, np.zeros(L.shape, order="F")
-    inverse[:half, :half] = first = _inverted(L[:half, :half])
-    inverse[half:, half:] = second = _inverted(L[half:, half:])
-    corner = blas.dtrmm(-1.0, first, L[half:, :half], side=1, lower=True)
-    inverse[half:, :half] = blas.dtrmm(1.0, second, corner, lower=True, overwrite_b=True)
-    return inverse
 
 
 class Solution(NamedTuple):
@@ -58,21 +47,16 @@ class Factor:
         while True:
             C = np.array(R, order="F")
             C.ravel("F")[:: n + 1] = diagonal + self.jitter
-            self._L, failed = lapack.dpotrf(C, lower=True, overwrite_a=True)
-            if not failed:
+            if (L := triangles.cholesky(C)) is not None:
                 break
             self.jitter = 10 * max(self.jitter, floor)
             if not self.jitter < 1e3 * max(self.size, diagonal.max()):
                 raise np.linalg.LinAlgError("The covariance of the runs is not positive definite.")
+        self._L: Array = L
         self._Q, self._T_inverse = _orthonormal(self._whiten(F))
 
     def _whiten(self, B: Array, transpose: bool = False) -> Array:
-        """L⁻¹B, or L'⁻¹B, for B of shape (n, m)."""
-        if B.shape[1] == 1:
-            return blas.dtrsv(self._L, B[:, 0], lower=True, trans=transpose)[:, None]
-        if B.flags.c_contiguous:  # solve from the right rather than reorder B
-            return blas.dtrsm(1.0, self._L, B.T, side=1, lower=True, trans_a=not transpose).T
-        return blas.dtrsm(1.0, self._L, B, lower=True, trans_a=transpose)
+        return triangles.solve(self._L, B, transpose)
 
     @property
     def log_determinant(self) -> float:
@@ -116,10 +100,10 @@ class Factor:
 
     def inverse(self) -> Array:
         """The lower triangle of C⁻¹."""
-        return lapack.dlauum(_inverted(self._L), lower=True, overwrite_c=True)[0]
+        return lapack.dlauum(triangles.inverse(self._L), lower=True, overwrite_c=True)[0]
 
     def precision_root(self) -> Array:
         """P such that P'P is C's block in the inverse bordered matrix."""
-        root = _inverted(self._L)
+        root = triangles.inverse(self._L)
         root -= self._Q @ (self._Q.T @ root)
         return root

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.core.threads import one_blas_thread
 from guiapp.study import results, store
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import read_table
@@ -115,7 +114,6 @@ class Desk:
         return self._changing(key, lambda study: study._change(change))
 
     def suggest(self, key: str, n: int, seed: int, repeats: bool) -> Outcome:
-        @one_blas_thread
         def change(study: Study) -> str:
             X = []
             for x in study._proposals(n, seed, repeats):
@@ -130,6 +128,8 @@ class Desk:
 
     def enter(self, key: str, file: File) -> Outcome:
         def change(study: Study) -> str:
+            if key:
+                library.require_room(len(file[0]))
             table = read_table(*file)
             runs, notes = results.runs_of(study._records, table)
             return " ".join([study._enter(lambda _: runs, overlap=True), *table.notes[1:], *notes])

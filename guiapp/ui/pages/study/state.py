@@ -1,16 +1,19 @@
+import threading
 from collections.abc import Mapping
 from typing import Any
 
+from guiapp.core.interruption import Interrupted, interrupted_by
 from guiapp.ui.pages.study import frames
 from guiapp.ui.pages.study.desk import Desk
 from guiapp.ui.pages.study.settings import Settings
-from guiapp.ui.state import Frames
+from guiapp.ui.state import Frame, Frames
 
 
 class StudyState(Settings):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self.desk = Desk()
+        self._halted = threading.Event()
         self._points: dict[str, dict[str, float]] = {}  # by study, where the profiler's lines were put
 
     def move(self, name: str, value: float) -> None:
@@ -19,9 +22,17 @@ class StudyState(Settings):
 
     def halt(self) -> None:
         self.desk.stopped.set()
+        self._halted.set()
 
     def frames(self) -> Frames:
+        self._halted.clear()
         return self._work(self.copy(), self._points.get(self.study, {}))
 
     def _work(self, s: Settings, point: Mapping[str, float]) -> Frames:
-        yield frames.build(s, self.desk.study(s.study), point)
+        try:
+            with interrupted_by(self._halted):
+                frame: Frame = frames.build(s, self.desk.study(s.study), point)
+        except Interrupted:
+            sentence = "The fit was stopped. Choose another view, or change a setting, to go on."
+            frame = Frame(figures={"Fit": "stopped"}, sentence=sentence, code="", header=[], rows=[])
+        yield frame

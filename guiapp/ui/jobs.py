@@ -1,0 +1,25 @@
+"""The threads in which all visitors' work runs, so that the event loop stays free."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from guiapp.core.interruption import checkpoint, interrupted_by
+from guiapp.core.threads import one_blas_thread
+
+T = TypeVar("T")
+MOST = 64  # at once; further ones wait. A page has one job for its frames, and one for what a visitor asked.
+_threads = ThreadPoolExecutor(MOST, "job")
+
+
+def start(work: Callable[[], T], closed: threading.Event) -> asyncio.Future[T]:
+    """The work is interrupted once `closed` is set."""
+
+    def run() -> T:
+        with interrupted_by(closed), one_blas_thread:
+            checkpoint()
+            return work()
+
+    return asyncio.wrap_future(_threads.submit(run))

@@ -1,0 +1,95 @@
+"""A browser tab at the level of Bokeh's protocol: so cheap that a class of them fits beside the server."""
+
+import asyncio
+import json
+import re
+import time
+
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+
+def _objects(value):
+    if isinstance(value, dict):
+        if value.get("type") == "object":
+            yield value
+        value = list(value.values())
+    for part in value if isinstance(value, list) else ():
+        yield from _objects(part)
+
+
+class Visitor:
+    """`frames` counts the frames that came, and `alerts` holds the page's messages."""
+
+    def __init__(self):
+        self.frames, self.alerts, self.figures = 0, [], ""
+        self._painted = asyncio.Event()
+
+    async def open(self, url, query="", wait=True):
+        page = (await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=120)).body.decode()
+        token = re.search(r'"token":\s*"([^"]+)"', page)[1]
+        address = f"{url.replace('http', 'ws', 1).rstrip('/')}/ws"
+        self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
+        await self._receive()
+        self._send("PULL-DOC-REQ", {})
+        self._models = list(_objects((await self._receive())["doc"]["roots"]))
+        self._beacon = self._model("css_classes", ["kriglab-beacon"])
+        self._reader = asyncio.create_task(self._read())
+        self._event("document_ready")
+        if wait:
+            await self._frame()
+        return self
+
+    def _model(self, name, value):
+        return next(model["id"] for model in self._models if model.get("attributes", {}).get(name) == value)
+
+    def _send(self, kind, content):
+        for part in ({"msgid": "1", "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    def _event(self, name, **values):
+        data = {"type": "event", "name": name, "values": {"type": "map", "entries": list(values.items())}}
+        self._send(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": data}]}
+        )
+
+    async def _receive(self):
+        header, _, content = [json.loads(await self._socket.read_message()) for _ in range(3)]
+        for _ in range(2 * header.get("num_buffers", 0)):
+            await self._socket.read_message()
+        if header["msgtype"] == "ERROR":
+            self.alerts.append(content["text"])
+        return content
+
+    async def _read(self):
+        while True:
+            for event in (await self._receive()).get("events", ()):
+                name, new = event.get("attr"), event.get("new")
+                if name == "title" and isinstance(new, str) and new:
+                    self.alerts.append(new)
+                elif name == "text" and "figures" in str(new):
+                    self.figures = new
+                elif name == "tags" and event["model"]["id"] == self._beacon:
+                    self.frames += 1
+                    answer = {**event, "attr": "name", "new": str(self.frames)}
+                    self._send("PATCH-DOC", {"events": [answer]})
+                    self._painted.set()
+
+    async def _frame(self):
+        self._painted.clear()
+        await asyncio.wait_for(self._painted.wait(), 120)
+
+    async def press(self, label):
+        """Seconds from the click to the next frame."""
+        data = self._model("label", label)
+        button = next(
+            m["id"] for m in self._models if m.get("attributes", {}).get("data", {}).get("id") == data
+        )
+        began = time.perf_counter()
+        self._event("dom_event", model={"id": button}, node="click", data={"type": "map"})
+        await self._frame()
+        return time.perf_counter() - began
+
+    def close(self):
+        self._reader.cancel()
+        self._socket.close()
