@@ -10,6 +10,7 @@ from .core.kriging.effects import sensitivity
 from .core.kriging.fitting import fit
 from .core.problems import problem
 from .study.study import Study
+from .ui.notebook import show
 
 __all__ = [
     "GIBF",
@@ -30,5 +31,6 @@ __all__ = [
     "score",
     "sensitivity",
     "sequential_design",
+    "show",
     "suggest",
 ]

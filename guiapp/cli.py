@@ -47,6 +47,14 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("study", nargs="?", metavar="STUDY", help="a study file to show")
     add("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
     add("--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1, for this machine only")
+    add(
+        "--allow-websocket-origin",
+        dest="origins",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
+        help="another name under which visitors reach the app, as through a proxy",
+    )
     add("--no-browser", action="store_true", help="do not open a browser")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster for Compare's replicates")
 

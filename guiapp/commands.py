@@ -68,7 +68,14 @@ def serve(options: Namespace) -> None:
     cluster = None if options.scheduler is None else Cluster(options.scheduler)
     from guiapp.ui import server  # Panel takes seconds to load, and only this command needs it
 
-    server.serve(options.address, port, browser=not options.no_browser, study=study, cluster=cluster)
+    server.serve(
+        options.address,
+        port,
+        browser=not options.no_browser,
+        origins=options.origins,
+        study=study,
+        cluster=cluster,
+    )
 
 
 def design(options: Namespace) -> None:

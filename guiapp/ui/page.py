@@ -25,8 +25,8 @@ B = TypeVar("B")
 T = TypeVar("T")
 
 PATIENCE = 1.0  # seconds to wait for the browser to paint one frame before sending the next
-# The window, less the header, the buttons, the sentence and the folded sections.
-PLOT_HEIGHT = "max(calc(100vh - 214px), 420px)"
+# The window, less the header, the buttons, the sentence, the folded sections and any lesson.
+PLOT_HEIGHT = "max(calc(100vh - 214px - var(--lesson, 0px)), 420px)"
 # Bokeh keeps the data limits of a plot that has left the page, and adds them to those of its return.
 _ON_FRAME = """
 for (const {_plot_bounds: views} of cb_obj.document.all_models) {

@@ -1,4 +1,4 @@
-"""One visitor's app: the header, the current page, and the URL that holds its settings."""
+"""One visitor's app: the header, the current page or lesson, and the URL that holds their settings."""
 
 import asyncio
 from collections.abc import Mapping
@@ -10,45 +10,64 @@ import panel_material_ui as pmui
 from bokeh.themes import Theme
 from panel.util import edit_readonly
 
-from guiapp.ui import library, theme
+from guiapp.core.checks import InputError
+from guiapp.ui import lessons, library, theme
+from guiapp.ui.guide import Guide
 from guiapp.ui.page import Page
 from guiapp.ui.pages import PAGES
 
 
-class Shell:
-    def __init__(self, query: Mapping[str, str]) -> None:
-        settings = {name: value for name, value in query.items() if not name.startswith("bokeh-")}
-        key, complaints = settings.pop("page", next(iter(PAGES)) if library.opened is None else "study"), []
-        if key not in PAGES:
-            complaints.append(f"There is no page {key[:40]!r}: choose from {', '.join(PAGES)}.")
-            key = next(iter(PAGES))
-        state = PAGES[key].state_type()
-        complaints += state.read_query(settings)
+def _read(query: Mapping[str, str]) -> tuple[Page, list[str]]:
+    """The page that a URL describes, and a complaint about each part of it that is not valid."""
+    settings, complaints = dict(query), []
+    key = settings.pop("page", next(iter(PAGES)) if library.opened is None else "study")
+    if key not in PAGES:
+        complaints.append(f"There is no page {key[:40]!r}: choose from {', '.join(PAGES)}.")
+        key = next(iter(PAGES))
+    state = PAGES[key].state_type()
+    complaints += state.read_query(settings)
+    return PAGES[key](state), complaints
 
+
+class Shell:
+    """A lesson has a page of its own, which stands in for the visitor's until the lesson ends."""
+
+    def __init__(self, query: Mapping[str, str]) -> None:
         self._location = pn.state.location
         self._pages: dict[str, Page] = {}
-        self.page = self._build(key, state)
-        self.page.tell(" ".join(complaints))
+        self.guide: Guide | None = None
+        self.page = self._follow({k: v for k, v in query.items() if not k.startswith("bokeh-")})
         self._sidebar = pn.Column(self.page.sidebar, sizing_mode="stretch_width", margin=0)
-        self._main = pn.Column(self.page.main, sizing_mode="stretch_width", margin=0)
+        self._main = pn.Column(self._body(), sizing_mode="stretch_width", margin=0)
         self.menu = pmui.TabMenu(
             items=[page.title for page in PAGES.values()],
-            active=list(PAGES).index(key),
+            active=list(PAGES).index(self.page.key),
             margin=(0, 0, 0, 28),
             sx={
                 "& .MuiTab-root": {"color": "#ffffffcc", "fontSize": "0.95rem"},
                 "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+                "& .MuiTab-root.Mui-focusVisible": {"backgroundColor": "#ffffff33"},
                 "& .MuiTabs-indicator": {"backgroundColor": "#fde725", "height": 3},
             },
         )
         self.menu.param.watch(lambda event: self.open(list(PAGES)[event.new]), "active")
+        syllabus = pmui.MenuButton(
+            label="Lessons",
+            icon="school",
+            items=[{"label": title, "name": name} for name, title in lessons.titles().items()],
+            on_click=lambda item: self.teach(item["name"]),
+            variant="text",
+            align="center",
+            margin=(0, 0, 0, 20),
+            sx={"color": "#fff", "fontSize": "0.95rem"},
+        )
         self.view = pmui.Page(
             title="Kriglab",
             logo=theme.asset("logo.svg"),
             favicon=theme.asset("logo.svg"),
             template=theme.asset("page.html"),
             site_url="",
-            header=[self.menu],
+            header=[self.menu, syllabus],
             sidebar=[self._sidebar],
             main=[self._main],
             sidebar_width=272,
@@ -69,33 +88,83 @@ class Shell:
         with edit_readonly(self.view):
             self.view.busy = False
 
-    def _build(self, key: str, state: Any) -> Page:
-        self._pages[key] = PAGES[key](state)
-        self._pages[key].go = self.go
-        state.param.watch(lambda *_: self._write_url(), state.settings())
-        return self._pages[key]
+    def _follow(self, query: dict[str, str]) -> Page:
+        """A URL that names both a lesson and a page holds all the settings, in place of the lesson's."""
+        name, lesson, faults = query.pop("lesson", ""), None, []
+        try:
+            lesson = lessons.read(name) if name else None
+        except InputError as error:
+            faults.append(str(error))
+        page, complaints = _read(query if lesson is None or "page" in query else lesson.link | query)
+        page.tell(" ".join(faults + complaints))
+        if lesson is None:
+            self._pages[page.key] = page
+        else:
+            self.guide = Guide(name, lesson, page, self.end_lesson)
+        return self._connect(page)
+
+    def _connect(self, page: Page) -> Page:
+        page.go = self.go
+        page.state.param.watch(lambda *_: self._write_url(), page.state.settings())
+        return page
+
+    def _guided(self) -> Guide | None:
+        return self.guide if self.guide and self.guide.page is self.page else None
+
+    def _body(self) -> pn.Column:
+        return guide.view if (guide := self._guided()) else self.page.main
 
     def _write_url(self) -> None:
         if self._location is not None:
-            self._location.search = "?" + urlencode(
-                {"page": self.page.key, **self.page.state.query()}, safe=",:"
-            )
+            lesson = {"lesson": guide.name} if (guide := self._guided()) else {}
+            query = {"page": self.page.key, **lesson, **self.page.state.query()}
+            self._location.search = "?" + urlencode(query, safe=",:")
+
+    def _page(self, key: str) -> Page:
+        """It is built on its first visit."""
+        if self.guide and self.guide.page.key == key:
+            return self.guide.page
+        if key not in self._pages:
+            self._pages[key] = self._connect(PAGES[key](PAGES[key].state_type()))
+        return self._pages[key]
 
     def open(self, key: str) -> None:
-        """Show a page, built on its first visit. The one left behind stops working and keeps its state."""
+        """Show a page. The one left behind stops working and keeps its state."""
+        if (index := list(PAGES).index(key)) != self.menu.active:
+            self.menu.active = index  # which leads back here
+            return
         self.page.pause()
-        self.page = self._pages.get(key) or self._build(key, PAGES[key].state_type())
+        self.page = self._page(key)
         with pn.io.hold():
-            self._sidebar[:], self._main[:] = [self.page.sidebar], [self.page.main]
+            self._sidebar[:], self._main[:] = [self.page.sidebar], [self._body()]
             self._write_url()
         self.page.resume()
 
     def go(self, key: str, **settings: Any) -> None:
-        if key in self._pages:
-            self._pages[key].state.param.update(settings)
-        else:
-            self._build(key, PAGES[key].state_type(**settings))
-        self.menu.active = list(PAGES).index(key)
+        if self.guide and self.guide.page.key == key:
+            self._drop_lesson()
+        self._page(key).state.param.update(settings)
+        self.open(key)
+
+    def teach(self, name: str) -> None:
+        try:
+            lessons.read(name)
+        except InputError as error:
+            return self.page.tell(str(error))
+        self._drop_lesson()
+        self.open(self._follow({"lesson": name}).key)
+
+    def end_lesson(self) -> None:
+        """The visitor's own page comes back. If they had none, the lesson's stays."""
+        if self.guide:
+            self._pages.setdefault(self.guide.page.key, self.guide.page)
+        self._drop_lesson()
+        self.open(self.page.key)
+
+    def _drop_lesson(self) -> None:
+        if self.guide and self.guide.page not in self._pages.values():
+            self.guide.page.close()
+        self.guide = None
 
     def start(self) -> None:
         """Begin the work, for a browser that has loaded the page, and end it when that browser leaves."""
@@ -110,6 +179,7 @@ class Shell:
             pn.state.execute(watch)
 
     def close(self) -> None:
+        self._drop_lesson()
         for page in self._pages.values():
             page.close()
 

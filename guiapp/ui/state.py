@@ -108,7 +108,7 @@ class State(param.Parameterized):
         for name, value in self.values().items():
             if getattr(replay, name) != value:
                 setattr(replay, name, value)
-                query[name] = ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+                query[name] = written(value)
         return query
 
     def read_query(self, query: Mapping[str, str]) -> list[str]:
@@ -171,6 +171,11 @@ class WithPresets(State):
 
 def presets(names: Iterable[str], doc: str) -> Any:
     return choice({name: name for name in (*names, OWN)}, "Preset", doc, precedence=-1)
+
+
+def written(value: Any) -> str:
+    """A setting's value in a URL."""
+    return ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
 
 
 def _parse(parameter: param.Parameter, text: str) -> Any:

@@ -27,7 +27,7 @@ _MUTED_SERIES = (
     "#999999",
 )
 METHOD_COLOURS = dict(zip(METHODS, cycle(_MUTED_SERIES)))
-CRITERION_COLOURS = dict(zip(CRITERIA, cycle(SERIES)))
+CRITERION_COLOURS = dict(zip(CRITERIA, cycle((*SERIES, "#7f4a1e"))))
 RULE_COLOURS = dict(zip(RULES, cycle(SERIES)))
 
 VALUES, SCORES, SPREADS = Viridis256, Magma256[24:], Cividis256

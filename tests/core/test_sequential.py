@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import cube, krige, sample, variances
 from scipy.spatial.distance import cdist, pdist
 
-from guiapp import InputError, Matern, fit, problem, score, sequential_design, suggest
+from guiapp import Gaussian, InputError, Matern, fit, problem, score, sequential_design, suggest
 from guiapp.core import space
 from guiapp.core.designs.criteria import CRITERIA, Query
 
@@ -36,9 +36,19 @@ def test_scores_equal_refitting_for_each_candidate(trend, nugget):
     change = krige(KERNEL, X, Y, Z, nugget, trend)[0] - Y[nearest]
     assert_allclose(score(model, Z, "alm"), 2 * mse(X, Z))
     assert_allclose(score(model, Z, "alc", reference=REFERENCE), 2 * np.array(falls), rtol=1e-6)
+    peaks = [mse(X, REFERENCE).max() - mse(np.r_[X, [z]], REFERENCE).max() for z in Z]
+    assert_allclose(score(model, Z, "step_mmse", reference=REFERENCE), 2 * np.array(peaks), atol=1e-9)
     assert_allclose(score(model, Z, "mi"), mse(X, Z) / rest(nugget))
     assert_allclose(score(model, Z, "mice", smoothing=0.5), mse(X, Z) / rest(max(nugget, 0.5)))
     assert_allclose(score(model, Z, "eigf"), change**2 + 2 * mse(X, Z))
+
+
+def test_one_step_mmse_piles_up_as_in_section_7_3_of_sacks():
+    kernel = Gaussian(0.5**0.5)
+    model = fit([0.0], [0.0], bounds=[[-0.5, 0.5]], kernel=kernel, variance=1, trend="none")
+    scores = score(model, np.linspace(-0.5, -0.001, 50), "step_mmse")
+    assert (np.diff(scores) > 0).all()
+    assert scores[-1] == pytest.approx(0.5 * np.exp(-0.5), rel=0.01)  # what the slope at 0 says of x = 1/2
 
 
 @pytest.mark.parametrize("name", ["mi", "mice"])

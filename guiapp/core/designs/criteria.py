@@ -12,7 +12,7 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.boxes import Boxes
 from guiapp.core.kriging.model import Model, checked_model
 from guiapp.core.kriging.process import Process
-from guiapp.core.quadrature import even_points
+from guiapp.core.quadrature import even_points, for_maximum
 from guiapp.core.threads import one_blas_thread
 
 REFERENCE = 512  # points over which ALC averages by default
@@ -47,6 +47,14 @@ def _alc(query: Query) -> Array:
     if reference is None:
         reference = space.from_unit(even_points(REFERENCE, len(model.bounds)), model.bounds)
     return _reduction(model, query.points, reference)
+
+
+def _step_mmse(query: Query) -> Array:
+    """The myopic rule of Sacks et al., section 7.3."""
+    model, points, reference = query.model, query.points, query.reference
+    if reference is None:
+        reference = space.from_unit(for_maximum(REFERENCE, len(model.bounds)), model.bounds)
+    return model.variance * model._process.peak_reduction(points, model._run_errors(points), reference)
 
 
 def _information(query: Query, nugget: float) -> Array:
@@ -113,6 +121,7 @@ CRITERIA = {
     "mi": Criterion("MI", "it says most about the other candidates", _mi, 150),
     "eigf": Criterion("EIGF", "the output may differ most from that of the nearest run", _eigf, 1000),
     "box_imse": Criterion("Box IMSE", "it does most for the least certain box", _box_imse, 150, _worst_box),
+    "step_mmse": Criterion("One-step MMSE", "it lowers the largest variance most", _step_mmse, 150),
 }
 
 
@@ -127,9 +136,9 @@ def score(
 ) -> Array:
     """The (m,) scores of (m, d) candidates for the next run; larger is better.
 
-    criterion: alm, alc, mi, mice, eigf or box_imse. MI and MICE judge each candidate against the others.
+    criterion: alm, alc, mi, mice, eigf, box_imse or step_mmse. MI and MICE weigh each against the rest.
     smoothing: the nugget of MICE's model of the other candidates.
-    reference: (r, d) points over which ALC averages; by default 512 spread over the model's bounds.
+    reference: (r, d) points over which ALC averages, and step_mmse maximises; by default about 512.
     """
     query = Query(
         checked_model(model),

@@ -78,7 +78,7 @@ def suggest(
 ) -> Array:
     """The next (n, d) runs to make, inside the model's bounds.
 
-    criterion: alm, alc, mi, mice, eigf, box_imse, or auto (ALC, with candidates on the faces too).
+    criterion: alm, alc, mi, mice, eigf, box_imse, step_mmse, or auto (ALC, with candidates on the faces too).
     pending: (p, d) runs that are under way. They, and each run of the batch, count as made.
     """
     bounds = checked_model(model).bounds

@@ -68,17 +68,29 @@ class Process:
         (Va, Wa), (Vb, Wb) = self.explain(A), self.explain(B)
         return self.kernel._matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
 
-    def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
-        """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18)."""
+    def _falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """By parts of Z: a run at point j takes C[i, j]² / spread[j] off the variance at reference i."""
         Vr, Wr = self.explain(reference)
         left = np.r_[-Vr, Wr].T
-        reduction = np.empty(len(Z))
         for part in chunks(len(Z), max(len(self.rows), len(reference))):
             V, W = self.explain(Z[part])
             C = self.kernel._matrix(reference, Z[part]) + left @ np.r_[V, W]
             spread = self.remaining(self.kernel._diagonal(Z[part]), V, W) + errors[part] + self.factor.jitter
+            yield part, C, spread
+
+    def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
+        """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18)."""
+        reduction = np.empty(len(Z))
+        for part, C, spread in self._falls(Z, errors, reference):
             reduction[part] = np.einsum("ij,ij->j", C, C) / spread
         return reduction / len(reference)
+
+    def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
+        """The same for the largest variance."""
+        before, reduction = self.variance(reference), np.empty(len(Z))
+        for part, C, spread in self._falls(Z, errors, reference):
+            reduction[part] = before.max() - np.maximum(before[:, None] - C * C / spread, 0).max(0)
+        return reduction
 
     def left_out(self) -> tuple[Array, Array]:
         """For values with independent errors, each given the rest: its precision, and the variance there."""

@@ -12,9 +12,8 @@ from guiapp.core.designs.sequential import Chooser
 from guiapp.core.kriging.fitting import fit
 from guiapp.core.kriging.model import Model
 from guiapp.core.problems.validation import errors
-from guiapp.ui.pages.explore.settings import Settings
+from guiapp.ui.pages.explore.settings import MOST_RUNS, Settings
 
-MOST_RUNS = 300
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
 

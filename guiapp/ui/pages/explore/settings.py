@@ -16,6 +16,7 @@ from guiapp.ui import common
 from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject
 from guiapp.ui.state import LogNumber, State, choice, number
 
+MOST_RUNS = 300
 MOST_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
 SCALES = tuple(f"scale{j + 1}" for j in range(MOST_INPUTS))
 POSITIONS = tuple(f"at{j + 1}" for j in range(MOST_INPUTS))
@@ -77,6 +78,12 @@ class Settings(State):
     )
     pace = param.Integer(
         5, bounds=(1, 20), label="Runs per second", doc="The most that Play adds in a second."
+    )
+    until = param.Integer(
+        MOST_RUNS,
+        bounds=(3, MOST_RUNS),
+        label="Play pauses at",
+        doc="A number of runs at which to compare attempts.",
     )
     seed = common.seed("the starting runs, the candidates and any noise")
 

@@ -39,4 +39,6 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
         self.state.click(s.function, point, distances)
 
     def draw(self, frame: ExploreFrame) -> None:
+        if len(frame.attempt.X) == frame.settings.until:
+            self.state.playing = False
         self.board(Lines if len(frame.settings.axes) == 1 else Heatmaps, self._clicked).show(frame)

@@ -14,6 +14,7 @@ from guiapp.study.roles import File, read_records
 from guiapp.study.study import Study
 from guiapp.study.writing import Sheet
 from guiapp.ui import library, theme
+from guiapp.ui.pages.study.settings import SAMPLE
 
 
 class Outcome(NamedTuple):
@@ -28,6 +29,10 @@ def _sample() -> Study:
         study.set_column(name, bounds=(-0.5, 0.5))
     credit = "The sample is Table 1 of Sacks, Welch, Mitchell and Wynn (1989): the clock skew of a circuit."
     return Study._of(replace(study._records, notes=(credit, *study.notes)))
+
+
+def is_sample(key: str) -> bool:
+    return key == SAMPLE or not (key or library.opened)
 
 
 def _typed(text: str, what: str) -> float | None:
@@ -58,12 +63,13 @@ class Desk:
         with self._lock:
             if key not in self._open:
                 self._open = dict(list(self._open.items())[-1:])
-                self._open[key] = library.get(key) if key else library.opened or _sample()
+                opened = None if key else library.opened
+                self._open[key] = _sample() if is_sample(key) else opened or library.get(key)
             return self._open[key]
 
     def _changing(self, key: str, change: Callable[[Study], Any]) -> Outcome:
         """A change to the sample goes to a copy, which is saved like any other study."""
-        if key or library.opened:
+        if not is_sample(key):
             return Outcome(key, change(self.study(key)) or "")
         sample = self.study(key)
         copy = Study._of(sample._records)

@@ -9,13 +9,16 @@ from guiapp.study.records import MOST
 from guiapp.ui import common, library
 from guiapp.ui.state import State, choice
 
+SAMPLE = "sample"
 VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "continue": "Continue"}
 
 
 class Settings(State):
     SIDEBAR = ("output", "lens", "across", "up", "batch")
 
-    study = param.String("", regex=rf"\A({library.KEY})?\Z", doc="The key of a saved study.")
+    study = param.String(
+        "", regex=rf"\A({library.KEY}|{SAMPLE})?\Z", doc="The key of a saved study, or the sample."
+    )
     view = choice(VIEWS, "View", "The step of the work.", default="check")
     output = param.Integer(
         1, bounds=(1, MOST["output"]), label="Output", doc="Each output has its own model."

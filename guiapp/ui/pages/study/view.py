@@ -18,7 +18,7 @@ from guiapp.ui.page import Page
 from guiapp.ui.pages.study import plots, sheets
 from guiapp.ui.pages.study.desk import Outcome
 from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
-from guiapp.ui.pages.study.settings import VIEWS
+from guiapp.ui.pages.study.settings import SAMPLE, VIEWS
 from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.sheet import Recent
 
@@ -213,7 +213,8 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self._new.view.visible, self._again.view.visible = view == "continue", frame.noisy
         self._file.filename = filename(records)
         home = "The circuit sample" if library.opened is None else "The study that was opened"
-        self._recent.current = {"key": frame.settings.study, "title": records.title, "home": home}
+        key = frame.settings.study.replace(SAMPLE, "")
+        self._recent.current = {"key": key, "title": records.title, "home": home}
         self.state.names = {role: records.named(role) for role in ("input", "output")}
         for control in self._controls.values():
             control.refresh()

@@ -1,0 +1,56 @@
+"""A lesson's card, above the page that it sets up."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from guiapp.ui import theme
+from guiapp.ui.lessons import Lesson
+from guiapp.ui.page import Page
+
+HEIGHT = 132  # pixels, which the plots give up
+
+
+class Card(JSComponent):
+    """Its text is never read as HTML. It tells of a click on a step by its number, and on the cross by -1."""
+
+    content = param.Dict({})
+    current = param.Integer(-1)
+    _esm = theme.asset("lesson.js").read_text(encoding="utf-8")
+
+    def __init__(self, clicked: Callable[[int], None], **more: Any) -> None:
+        super().__init__(stylesheets=[theme.text_styles()], css_classes=["lesson"], **more)
+        self._clicked = clicked
+
+    def _handle_msg(self, data: Any) -> None:
+        self._clicked(data)
+
+
+class Guide:
+    def __init__(self, name: str, lesson: Lesson, page: Page, end: Callable[[], None]) -> None:
+        self.name, self.lesson, self.page = name, lesson, page
+        texts = {part: getattr(lesson, part) for part in ("title", "source", "question", "notice")}
+        steps = [{"text": step.text, "button": step.changes is not None} for step in lesson.steps]
+        self._card = Card(
+            lambda k: end() if k < 0 else self.take(k),
+            content=texts | {"steps": steps},
+            sizing_mode="stretch_width",
+            height=HEIGHT,
+            margin=0,
+        )
+        self.view = pn.Column(
+            self._card, page.main, sizing_mode="stretch_width", margin=0, styles={"--lesson": f"{HEIGHT}px"}
+        )
+
+    def take(self, k: int) -> None:
+        """A step starts from the lesson's link, so it shows the same whatever came before."""
+        query, wanted = self.lesson.link | (self.lesson.steps[k].changes or {}), type(self.page.state)()
+        complaints = wanted.read_query({name: value for name, value in query.items() if name != "page"})
+        with pn.io.hold():
+            self._card.current = k
+            self.page.state.restore(wanted.values())
+            if complaints:
+                self.page.tell(" ".join(complaints))
