@@ -5,12 +5,22 @@ import io
 import pytest
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A browser and its server need the whole machine, so their tests come last, in one process."""
+    items.sort(key=lambda item: item.path.parent.name == "browser")
+    for item in items:
+        if item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 @pytest.fixture(autouse=True, scope="session")
-def studies(tmp_path_factory):
+def studies(tmp_path_factory, worker_id):
     """Where the app, and the servers that the tests start, keep their studies."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("KRIGLAB_STUDIES", str(folder := tmp_path_factory.mktemp("studies")))
-        patch.setenv("KRIGLAB_CACHE", str(tmp_path_factory.mktemp("cache")))
+        own = tmp_path_factory.getbasetemp()
+        patch.setenv("KRIGLAB_CACHE", str((own if worker_id == "master" else own.parent) / "cache"))
         yield folder
 
 

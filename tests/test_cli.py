@@ -1,17 +1,21 @@
 import csv
 import socket
+import threading
 
 import panel as pn
 import pytest
 
 from guiapp import design
 from guiapp.cli import main
-from guiapp.ui import server
+from guiapp.ui import jobs, server
 
 
 @pytest.fixture
 def served(monkeypatch):
     options = {}
+    monkeypatch.setattr(jobs, "ending", threading.Event())
+    monkeypatch.setattr(server.gc, "freeze", lambda: None)
+    monkeypatch.setattr(server.sys, "setswitchinterval", lambda seconds: None)
     monkeypatch.setattr(pn, "serve", lambda app, **given: options.update(given))
     return options
 
@@ -37,7 +41,12 @@ def test_a_taken_port_is_refused_if_asked_for_and_avoided_if_not(served, capsys,
 
 
 @pytest.mark.parametrize(
-    ("words", "message"), [(["--port", "70000"], "--port is 70000"), (["--address", ""], "empty")]
+    ("words", "message"),
+    [
+        (["--port", "70000"], "--port is 70000"),
+        (["--address", ""], "empty"),
+        (["--allow-websocket-origin", "http://a/"], "HOST:PORT"),
+    ],
 )
 def test_bad_flags_are_named(words, message, served, capsys):
     assert main(words) == 2
@@ -72,3 +81,11 @@ def test_a_bad_design_is_refused_on_standard_error(words, message, capsys):
     printed = capsys.readouterr()
     assert message in printed.err
     assert printed.out == ""
+
+
+def test_a_class_server_allows_its_own_names_and_those_given_but_no_others(served, monkeypatch):
+    monkeypatch.setattr(server, "_free_port", lambda address, port: 5006)  # so that nothing listens
+    assert main(["--address", "0.0.0.0", "--allow-websocket-origin", "Lab.example:443"]) == 0
+    allowed = served["websocket_origin"]
+    assert {"lab.example:443", "127.0.0.1:5006", f"{socket.gethostname().lower()}:5006"} <= set(allowed)
+    assert not any("*" in origin for origin in allowed)

@@ -35,5 +35,5 @@ def test_the_tests_that_the_methods_cite_exist():
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = re.findall(r".*/pytest$", DOCS["README.md"], re.M)
+    (command,) = re.findall(r".*/pytest -n 2$", DOCS["README.md"], re.M)
     assert command in (ROOT / ".ci/run").read_text(encoding="utf-8").splitlines()

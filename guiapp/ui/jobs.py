@@ -12,13 +12,14 @@ from guiapp.core.threads import one_blas_thread
 T = TypeVar("T")
 MOST = 64  # at once; further ones wait. A page has one job for its frames, and one for what a visitor asked.
 _threads = ThreadPoolExecutor(MOST, "job")
+ending = threading.Event()  # set it to interrupt them all, or the interpreter would wait for them
 
 
 def start(work: Callable[[], T], closed: threading.Event) -> asyncio.Future[T]:
     """The work is interrupted once `closed` is set."""
 
     def run() -> T:
-        with interrupted_by(closed), one_blas_thread:
+        with interrupted_by(ending), interrupted_by(closed), one_blas_thread:
             checkpoint()
             return work()
 

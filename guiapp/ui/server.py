@@ -17,7 +17,7 @@ import psutil
 from guiapp.core.checks import InputError
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.study import Study
-from guiapp.ui import library, theme, workers
+from guiapp.ui import jobs, library, theme, workers
 from guiapp.ui.shell import create_app
 
 DEFAULT_PORT = 5006
@@ -78,7 +78,10 @@ def serve(
     print(f"Kriglab is at {urls} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     gc.freeze()  # the collector need not walk the libraries again, which pauses every visitor
     sys.setswitchinterval(2e-4)  # else each of a job's NumPy calls waits 5 ms behind another's Python
-    pn.serve(create_app, show=browser, **_options(address, port, origins))
+    try:
+        pn.serve(create_app, show=browser, **_options(address, port, origins))
+    finally:
+        jobs.ending.set()
 
 
 def in_background() -> str:

@@ -1,5 +1,6 @@
 """The app as a whole: layout, URLs, visitors, zoom, and every method of Explore."""
 
+import itertools
 import re
 
 import pytest
@@ -90,11 +91,12 @@ def test_a_plot_that_comes_back_fits_its_new_data(visit):
     )
 
 
-def test_every_function_kernel_and_criterion(visit):
-    """Each list is walked there and back, so that one change leads to the next combination."""
+def test_every_function_meets_every_kernel_and_criterion(visit):
+    """All the triples are walked without a browser, in tests/ui/test_explore.py."""
     tab = visit()
-    kernels, criteria = [named.label for named in KERNELS.values()], [c.label for c in CRITERIA.values()]
-    seen = set()
+    kernels = [named.label for named in KERNELS.values()]
+    criteria = itertools.cycle(criterion.label for criterion in CRITERIA.values())
+    assert len(kernels) >= len(CRITERIA)
 
     def change(label, option):
         if tab.select(label).inner_text() != option:
@@ -106,17 +108,12 @@ def test_every_function_kernel_and_criterion(visit):
         expect(tab.page.get_by_text("Test runs:")).to_be_hidden(
             timeout=600_000
         )  # a slow function's first use
-        for runs, kernel in enumerate(kernels, 7):
+        for kernel in kernels:
             change("Kernel", kernel)
-            for criterion in criteria:
-                change("Criterion", criterion)
-                tab.sees(f"and {criterion} puts the next run")
-                seen.add((function, kernel, criterion))
-            tab.button("Step").click()
-            tab.sees(f"Runs: {runs}")
-            criteria.reverse()
-        kernels.reverse()
-    assert len(seen) >= 7 * 5 * 5
+            change("Criterion", criterion := next(criteria))
+            tab.sees(f"and {criterion} puts the next run")
+        tab.button("Step").click()
+        tab.sees("Runs: 7")
     expect(tab.page.get_by_role("alert")).to_be_hidden()
 
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from guiapp import GIBF, Matern
 from guiapp.core import space
 from guiapp.core.kernels import KERNELS
+from guiapp.core.kriging.search import TIE
 from guiapp.ui.pages.kernels import frame as frames
 from guiapp.ui.pages.kernels.settings import PRESETS
 from guiapp.ui.pages.kernels.state import KernelsState
@@ -84,5 +85,5 @@ def test_the_python_reproduces_both_models(kernel, function, noise, replicates, 
     settings = {"function": function, "noise": noise, "replicates": replicates, "fitted": noise > 0}
     page = open_page("kernels", first=kernel, gradients=True, **settings)
     printed = list(map(float, run_code(page).split()))
-    assert_allclose(printed, [side.model.log_likelihood for side in page.frame.sides], rtol=1e-9)
+    assert_allclose(printed, [side.model.log_likelihood for side in page.frame.sides], atol=TIE)
     assert bool(page.frame.notes) != KERNELS[kernel].kernel._takes_gradients

@@ -123,3 +123,25 @@ def test_a_bad_upload_leaves_no_file_and_names_no_path(open_page, studies, tmp_p
     assert set(studies.iterdir()) == before
     page._do(lambda _: page.state.desk.start([(content, "a.study")]))
     assert page.frame.records.names == ["a", "y"]
+
+
+def test_a_stopped_fit_says_so_and_the_next_change_goes_on():
+    state = Shell({"page": "study"}).page.state
+    frames = state.frames()
+    state.halt()
+    assert next(frames).figures == {"Fit": "stopped"}
+    assert next(state.frames()).emulator is not None
+
+
+@pytest.mark.parametrize(("quota", "message"), [("1", "quota of 1 MB"), ("lots", "whole number of MB")])
+def test_a_full_quota_refuses_new_studies_and_keeps_the_old(quota, message, open_page, tmp_path, monkeypatch):
+    monkeypatch.setenv("KRIGLAB_STUDIES", str(tmp_path))
+    page = open_page("study")
+    page._suggest()
+    (tmp_path / "another.study").write_bytes(bytes(10**6))
+    monkeypatch.setenv("KRIGLAB_QUOTA", quota)
+    files, key = set(tmp_path.iterdir()), page.state.study
+    start(page, np.eye(3), np.arange(3))
+    assert message in page.message
+    assert (set(tmp_path.iterdir()), page.state.study) == (files, key)
+    assert open_page("study", study=key).frame.figures == {"Runs": "32", "Pending": "4"}
