@@ -60,6 +60,7 @@ class Shell:
             align="center",
             margin=(0, 0, 0, 20),
             sx={"color": "#fff", "fontSize": "0.95rem"},
+            theme_config=theme.MENU,
         )
         self.view = pmui.Page(
             title="Kriglab",

@@ -44,6 +44,16 @@ MATERIAL = {
     },
     "shape": {"borderRadius": 6},
 }
+MENU = {  # the header would lend its own colours
+    "components": {
+        "MuiMenu": {"styleOverrides": {"list": {"backgroundColor": "#fff"}}},
+        "MuiMenuItem": {
+            "styleOverrides": {
+                "root": {"color": INK, "&:hover, &.Mui-focusVisible": {"backgroundColor": FAINT}}
+            }
+        },
+    }
+}
 
 
 def asset(name: str) -> Path:

@@ -161,3 +161,12 @@ def test_a_fixed_candidate_set_is_used_up_without_repeats():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_an_input_that_ten_runs_switch_off_comes_back_before_the_next_full_search():
+    f = problem("branin")
+    steps = list(sequential_design(f, f.bounds, 19, criterion="mice", kernel="matern52"))
+    assert np.isinf(steps[9].model.kernel.lengthscales).any()
+    for step in steps[12:]:
+        afresh = fit(step.X, step.y, bounds=f.bounds, kernel="matern52")
+        assert step.model.log_likelihood > afresh.log_likelihood - 0.5

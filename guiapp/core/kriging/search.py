@@ -12,6 +12,7 @@ from guiapp.core.kriging.likelihood import Likelihood, Parameters
 NUGGETS = (1e-12, 1e-2, 1e3)  # lowest, start, highest
 VARIANCES = (1e-8, 1.0, 1e12)
 FEW_RUNS = 15  # per unknown; with fewer, the likelihood often has several peaks
+VERY_FEW_RUNS = 30  # in all
 RESTARTS = 4
 TIE = 1e-3  # log likelihoods closer than this count as equal
 
@@ -62,6 +63,13 @@ class Search:
         best = max(map(self.climb, starts), key=lambda peak: peak[0])
         return self.switch_off(*best) if few and self.d > 1 else best
 
+    def resume(self, theta: Array) -> tuple[float, Array]:
+        """From an earlier fit. Very few runs can switch an input off by chance, and no climb revives it."""
+        starts = [theta]
+        if self.n < VERY_FEW_RUNS and (theta[: self.d] > math.log(10)).any():
+            starts.append(self.scan(theta))
+        return max((self.climb(start, ROUGH) for start in starts), key=lambda peak: peak[0])
+
     def switch_off(self, value: float, theta: Array) -> tuple[float, Array]:
         """Look for a higher peak without the weakest input: a valley can hide it from every climb."""
         for j in np.argsort(-theta[: self.d])[:-1]:
@@ -110,5 +118,5 @@ def maximise(
     if common:
         value, theta = search.climb(search.scan(search.start), held=slice(search.spread))
         return value, likelihood.parameters(theta)
-    value, theta = search.explore(rng) if start is None else search.climb(search.encode(start), ROUGH)
+    value, theta = search.explore(rng) if start is None else search.resume(search.encode(start))
     return value, likelihood.parameters(search.to_limits(value, theta))

@@ -88,9 +88,9 @@ def _sentence(s: Settings, standings: dict[str, Standing], finished: bool) -> st
     text = "At" if finished else "So far, at"
     text += f" {runs:.0f} runs, {first} has a mean RMSPE of {number(errors[first], 2)}"
     if others:
-        text += (
-            f", the lowest, and {others[-1]} has {number(errors[others[-1]] / errors[first], 2)} times that"
-        )
+        ratio = errors[others[-1]] / errors[first]
+        worst = f"{number(ratio, 2)} times that" if ratio >= 1.05 else "about the same"
+        text += f", the lowest, and {others[-1]} has {worst}"
     needs = {label: need for label, standing in standings.items() if (need := standing.needs(s.target))}
     if not needs:
         return f"{text}; no method is within the target of {number(s.target)}."
