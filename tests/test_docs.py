@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 import guiapp
+from guiapp.ui import lessons
 from guiapp.ui.pages import PAGES
+from guiapp.ui.shell import Shell
 
 ROOT = Path(__file__).parents[1]
 DOCS = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -37,3 +39,19 @@ def test_the_tests_that_the_methods_cite_exist():
 def test_ci_runs_the_readmes_test_command():
     (command,) = re.findall(r".*/pytest -n 2$", DOCS["README.md"], re.M)
     assert command in (ROOT / ".ci/run").read_text(encoding="utf-8").splitlines()
+
+
+def test_the_lessons_are_listed_and_the_example_of_one_opens(tmp_path, monkeypatch):
+    assert [name for name in lessons.files() if f"| `{name}` |" not in DOCS["class.md"]] == []
+    monkeypatch.setenv("KRIGLAB_LESSONS", str(tmp_path))
+    (tmp_path / "20-window.toml").write_text(re.search(r"```toml\n(.*?)```", DOCS["class.md"], re.S)[1])
+    assert Shell({"lesson": "window"}).guide.page.state.window == (0.4, 0.6)
+
+
+@pytest.mark.parametrize("name", DOCS)
+def test_links_lead_somewhere(name):
+    for path, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", DOCS[name]):
+        text = DOCS[Path(path).name or name] if anchor else ""
+        headings = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in re.findall("#+ (.*)", text)]
+        assert (ROOT / ("" if name == "README.md" else "docs") / path).exists()
+        assert not anchor or anchor in headings

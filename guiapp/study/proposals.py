@@ -72,8 +72,7 @@ def new_runs(records: Records, emulators: Sequence[Emulator], n: int, seed: int)
     for k in range(n):
         models, X = _expecting(models, latest), _snapped(records, start[k : k + 1])
         if not len(X) or (len(tried) and not len(pools.untried(records.warp(X), tried, box))):
-            U = space.latin(AUTO_CANDIDATES, len(box), rng) * (1 + 2 * pools.OVERHANG) - pools.OVERHANG
-            X = np.unique(_snapped(records, space.from_unit(U, box)), axis=0)
+            X = np.unique(_snapped(records, pools.to_the_faces(AUTO_CANDIDATES, box, rng)), axis=0)
             X = X[pools.gaps(records.warp(X), tried, box, "chebyshev") > DIGITS]
         if not len(X):
             raise InputError(

@@ -1,32 +1,14 @@
 """A lesson's card, above the page that it sets up."""
 
 from collections.abc import Callable
-from typing import Any
 
 import panel as pn
-import param
-from panel.custom import JSComponent
 
-from guiapp.ui import theme
 from guiapp.ui.lessons import Lesson
 from guiapp.ui.page import Page
+from guiapp.ui.scripted import Card
 
 HEIGHT = 132  # pixels, which the plots give up
-
-
-class Card(JSComponent):
-    """Its text is never read as HTML. It tells of a click on a step by its number, and on the cross by -1."""
-
-    content = param.Dict({})
-    current = param.Integer(-1)
-    _esm = theme.asset("lesson.js").read_text(encoding="utf-8")
-
-    def __init__(self, clicked: Callable[[int], None], **more: Any) -> None:
-        super().__init__(stylesheets=[theme.text_styles()], css_classes=["lesson"], **more)
-        self._clicked = clicked
-
-    def _handle_msg(self, data: Any) -> None:
-        self._clicked(data)
 
 
 class Guide:

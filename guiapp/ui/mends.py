@@ -4,7 +4,7 @@ from typing import Any
 
 from panel.io import document
 
-_send_queued = document._dispatch_msgs
+_send_queued: Any = getattr(document, "_dispatch_msgs", None)
 
 
 async def _send_all_queued(doc: Any) -> None:
@@ -18,4 +18,5 @@ async def _send_all_queued(doc: Any) -> None:
     await _send_queued(doc)
 
 
-document._dispatch_msgs = _send_all_queued
+if _send_queued and hasattr(document, "_WRITE_MSGS") and hasattr(document, "_WRITE_BLOCK"):
+    document._dispatch_msgs = _send_all_queued

@@ -1,7 +1,6 @@
 """The frame that every page shares: controls, buttons, plots, a sentence, and ways for work to leave."""
 
 import asyncio
-import contextlib
 import inspect
 import io
 from collections.abc import Callable, Iterable, Sequence
@@ -12,9 +11,9 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import CustomJS, Spacer
 
 from guiapp.ui import jobs, mends, theme  # noqa: F401  (importing `mends` applies them)
+from guiapp.ui.beacon import Beacon
 from guiapp.ui.controls import Button, Control, csv_file, download
 from guiapp.ui.live import Live, explained
 from guiapp.ui.state import Frame, State
@@ -24,18 +23,8 @@ F = TypeVar("F", bound=Frame)
 B = TypeVar("B")
 T = TypeVar("T")
 
-PATIENCE = 1.0  # seconds to wait for the browser to paint one frame before sending the next
 # The window, less the header, the buttons, the sentence, the folded sections and any lesson.
 PLOT_HEIGHT = "max(calc(100vh - 214px - var(--lesson, 0px)), 420px)"
-# Bokeh keeps the data limits of a plot that has left the page, and adds them to those of its return.
-_ON_FRAME = """
-for (const {_plot_bounds: views} of cb_obj.document.all_models) {
-  const gone = [...(views?.keys() ?? [])].filter((view) => !view.el.isConnected)
-  gone.forEach((view) => views.delete(view))
-  if (gone.length) for (const view of views.keys()) view.range_manager?.update_dataranges()
-}
-requestAnimationFrame(() => setTimeout(() => cb_obj.name = `${cb_obj.tags}`))
-"""
 
 
 def prose(kind: type = pn.pane.HTML, text: str = "", **layout: Any) -> Any:
@@ -74,8 +63,7 @@ class Page(Generic[S, F]):
         self._document = pn.state.curdoc
         self._working = False
         self._unfinished = True
-        self._painted = asyncio.Event()
-        self._painted.set()
+        self._beacon = Beacon()
         self._acting = asyncio.Lock()
         self._live = Live(state, self._show, self._slow, self._fail)
         self._controls: dict[str, Control] = {}
@@ -102,10 +90,6 @@ class Page(Generic[S, F]):
         )
         self._stop = Button("Stop", "stop", "Stop here and keep what has been computed.", self.pause)
         self._stop.view.visible = False
-        # The browser answers each frame through this model once it has painted it.
-        self._beacon = Spacer(width=0, height=0, css_classes=["kriglab-beacon"])
-        self._beacon.js_on_change("tags", CustomJS(code=_ON_FRAME))
-        self._beacon.on_change("name", lambda attr, old, new: self._painted.set())
 
         self.sidebar, self.main = self._sidebar(), self._main(self.buttons())
         state.param.watch(self._changed, [*state.settings(), "changed"])
@@ -190,7 +174,7 @@ class Page(Generic[S, F]):
             self._alert,
             pn.Column(self._sentence, sizing_mode="stretch_width", min_height=62, margin=(6, 0, 0, 0)),
             sections,
-            pn.pane.Bokeh(self._beacon, margin=0),
+            self._beacon.view,
             sizing_mode="stretch_width",
             margin=(0, 16),
         )
@@ -247,7 +231,7 @@ class Page(Generic[S, F]):
 
         self._document.add_next_tick_callback(locked)
         while not self._live.closed.is_set() and not done.done():  # a closed tab's callbacks never run
-            await asyncio.wait([done], timeout=PATIENCE)
+            await asyncio.wait([done], timeout=1)
         if done.done():
             done.result()
 
@@ -267,8 +251,7 @@ class Page(Generic[S, F]):
         pn.state.execute(run)
 
     async def _show(self, frame: F) -> None:
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._painted.wait(), PATIENCE)
+        await self._beacon.answered()
         await self._apply(lambda: self._present(frame))
 
     def _present(self, frame: F) -> None:
@@ -284,9 +267,7 @@ class Page(Generic[S, F]):
         self._sentence.object = f'<div role="status">{escape(frame.sentence)}{notes}{hint}</div>'
         self._code.object = f"<pre>{escape(frame.code)}</pre>"
         self._indicate(frame.progress < 1, frame.progress)
-        if self._beacon.document is not None and self._beacon.document.session_context is not None:
-            self._painted.clear()
-            self._beacon.tags = [1 + (self._beacon.tags or [0])[0]]
+        self._beacon.ask()
 
     def _indicate(self, working: bool, progress: float | None = None) -> None:
         if working:

@@ -1,4 +1,4 @@
-"""One visitor's app: the header, the current page or lesson, and the URL that holds their settings."""
+"""One visitor's app: their pages, any lesson, and the URL that holds the settings on show."""
 
 import asyncio
 from collections.abc import Mapping
@@ -8,13 +8,13 @@ from urllib.parse import parse_qsl, urlencode
 import panel as pn
 import panel_material_ui as pmui
 from bokeh.themes import Theme
-from panel.util import edit_readonly
 
 from guiapp.core.checks import InputError
-from guiapp.ui import lessons, library, theme
+from guiapp.ui import lessons, library
 from guiapp.ui.guide import Guide
 from guiapp.ui.page import Page
 from guiapp.ui.pages import PAGES
+from guiapp.ui.window import Window
 
 
 def _read(query: Mapping[str, str]) -> tuple[Page, list[str]]:
@@ -37,57 +37,8 @@ class Shell:
         self._pages: dict[str, Page] = {}
         self.guide: Guide | None = None
         self.page = self._follow({k: v for k, v in query.items() if not k.startswith("bokeh-")})
-        self._sidebar = pn.Column(self.page.sidebar, sizing_mode="stretch_width", margin=0)
-        self._main = pn.Column(self._body(), sizing_mode="stretch_width", margin=0)
-        self.menu = pmui.TabMenu(
-            items=[page.title for page in PAGES.values()],
-            active=list(PAGES).index(self.page.key),
-            margin=(0, 0, 0, 28),
-            sx={
-                "& .MuiTab-root": {"color": "#ffffffcc", "fontSize": "0.95rem"},
-                "& .MuiTab-root.Mui-selected": {"color": "#fff"},
-                "& .MuiTab-root.Mui-focusVisible": {"backgroundColor": "#ffffff33"},
-                "& .MuiTabs-indicator": {"backgroundColor": "#fde725", "height": 3},
-            },
-        )
-        self.menu.param.watch(lambda event: self.open(list(PAGES)[event.new]), "active")
-        syllabus = pmui.MenuButton(
-            label="Lessons",
-            icon="school",
-            items=[{"label": title, "name": name} for name, title in lessons.titles().items()],
-            on_click=lambda item: self.teach(item["name"]),
-            variant="text",
-            align="center",
-            margin=(0, 0, 0, 20),
-            sx={"color": "#fff", "fontSize": "0.95rem"},
-            theme_config=theme.MENU,
-        )
-        self.view = pmui.Page(
-            title="Kriglab",
-            logo=theme.asset("logo.svg"),
-            favicon=theme.asset("logo.svg"),
-            template=theme.asset("page.html"),
-            site_url="",
-            header=[self.menu, syllabus],
-            sidebar=[self._sidebar],
-            main=[self._main],
-            sidebar_width=272,
-            sidebar_resizable=False,
-            theme_config=theme.MATERIAL,
-            theme_toggle=False,
-            dark_theme=False,
-            busy_indicator=None,
-            sx={
-                "& .header": {"backgroundColor": theme.INK, "boxShadow": "none"},
-                "& .MuiToolbar-root": {"minHeight": "52px"},
-                "& .title": {"fontSize": "1.35rem"},
-            },
-        )
-
-        # Page follows the server's global busy flag, at the cost of a walk over all its models each time
-        # that any visitor does anything. A plain value ends that link.
-        with edit_readonly(self.view):
-            self.view.busy = False
+        self.window = Window(self.page.key, self._choose, self.teach)
+        self.window.show(self.page.key, self.page.sidebar, self._body())
 
     def _follow(self, query: dict[str, str]) -> Page:
         """A URL that names both a lesson and a page holds all the settings, in place of the lesson's."""
@@ -129,15 +80,16 @@ class Shell:
             self._pages[key] = self._connect(PAGES[key](PAGES[key].state_type()))
         return self._pages[key]
 
+    def _choose(self, key: str) -> None:
+        if key != self.page.key:  # else the menu only follows `open`
+            self.open(key)
+
     def open(self, key: str) -> None:
         """Show a page. The one left behind stops working and keeps its state."""
-        if (index := list(PAGES).index(key)) != self.menu.active:
-            self.menu.active = index  # which leads back here
-            return
         self.page.pause()
         self.page = self._page(key)
         with pn.io.hold():
-            self._sidebar[:], self._main[:] = [self.page.sidebar], [self._body()]
+            self.window.show(key, self.page.sidebar, self._body())
             self._write_url()
         self.page.resume()
 
@@ -197,4 +149,4 @@ def create_app() -> pmui.Page:
     shell = Shell(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
     pn.state.onload(shell.start)
     pn.state.on_session_destroyed(lambda _: shell.close())
-    return shell.view
+    return shell.window.view

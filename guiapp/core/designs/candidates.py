@@ -26,10 +26,14 @@ def fresh(count: int, X: Array, bounds: Array, rng: np.random.Generator) -> Arra
     return max(tries, key=lambda points: gaps(points, X, bounds).min())
 
 
-def with_faces(count: int, X: Array, bounds: Array, rng: np.random.Generator) -> Array:
+def to_the_faces(count: int, bounds: Array, rng: np.random.Generator) -> Array:
     """A Latin hypercube on a larger box, pushed back in, so that faces and edges are candidates too."""
     U = space.latin(count, len(bounds), rng) * (1 + 2 * OVERHANG) - OVERHANG
-    return untried(space.from_unit(U, bounds), X, bounds)
+    return space.from_unit(U, bounds)
+
+
+def with_faces(count: int, X: Array, bounds: Array, rng: np.random.Generator) -> Array:
+    return untried(to_the_faces(count, bounds, rng), X, bounds)
 
 
 def starting_runs(count: int, bounds: Array, rng: np.random.Generator) -> Array:

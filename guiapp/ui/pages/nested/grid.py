@@ -1,13 +1,12 @@
 """The grid of Tables I and II, exact and simulated."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from guiapp.core.budgets import tables
 from guiapp.core.checks import Array, Index
-from guiapp.ui import plots, theme
 from guiapp.ui.pages.nested.settings import Settings
 from guiapp.ui.state import Frame, number
 
@@ -74,36 +73,3 @@ for rate in range(18, 23):
         rows=rows,
         best=best,
     )
-
-
-class GridBoard:
-    def __init__(self) -> None:
-        self._data = {
-            key: plots.source("x0", "budget", "text", "colour", "absolute", "relative") for key in KEYS
-        }
-        self.layout = plots.grid([self._table(*key, data) for key, data in self._data.items()])
-
-    def _table(self, name: str, kind: str, data: Any) -> Any:
-        title = f"Best {name}, {kind}"
-        plot = plots.chart(title, "start X₀", "budget (millions)", x_range=STARTS, y_range=MILLIONS[::-1])
-        plot.grid.visible = False
-        cells = plot.rect(
-            "x0", "budget", 1, 1, source=data, fill_color="colour", line_color="white", line_width=2
-        )
-        look = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px"}
-        plot.text("x0", "budget", "text", source=data, text_color=theme.INK, **look)
-        plots.hover(plot, [cells], {"the theory's extra MSE": "@absolute", "as a share": "@relative"})
-        return plot
-
-    def show(self, frame: GridFrame) -> None:
-        for (name, kind), (option, absolute, relative) in frame.best.items():
-            _, labels, theory = TABLES[name]
-            plots.fill(
-                self._data[name, kind],
-                x0=STARTS * len(MILLIONS),
-                budget=np.repeat(MILLIONS, len(STARTS)).tolist(),
-                text=[labels[k] for k in option.flat],
-                colour=[theme.SIGNED[127 + 40 * int(np.clip(k - theory, -2, 2))] for k in option.flat],
-                absolute=absolute.ravel(),
-                relative=relative.ravel(),
-            )

@@ -1,4 +1,4 @@
-"""Nested's four plots."""
+"""Nested's four plots, and its tables."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from guiapp.core.budgets.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.ui import plots, theme
 from guiapp.ui.pages.nested.curves import BUDGETS, MULTIPLIERS, RATES, NestedFrame
+from guiapp.ui.pages.nested.grid import KEYS, MILLIONS, STARTS, TABLES, GridFrame
 from guiapp.ui.pages.nested.settings import Settings
 from guiapp.ui.state import number
 
@@ -118,3 +119,36 @@ class Board:
             total=[error.mse for error in errors],
             **{part: [getattr(error, part) for error in errors] for part in PARTS},
         )
+
+
+class GridBoard:
+    def __init__(self) -> None:
+        self._data = {
+            key: plots.source("x0", "budget", "text", "colour", "absolute", "relative") for key in KEYS
+        }
+        self.layout = plots.grid([self._table(*key, data) for key, data in self._data.items()])
+
+    def _table(self, name: str, kind: str, data: Any) -> Any:
+        title = f"Best {name}, {kind}"
+        plot = plots.chart(title, "start X₀", "budget (millions)", x_range=STARTS, y_range=MILLIONS[::-1])
+        plot.grid.visible = False
+        cells = plot.rect(
+            "x0", "budget", 1, 1, source=data, fill_color="colour", line_color="white", line_width=2
+        )
+        look = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px"}
+        plot.text("x0", "budget", "text", source=data, text_color=theme.INK, **look)
+        plots.hover(plot, [cells], {"the theory's extra MSE": "@absolute", "as a share": "@relative"})
+        return plot
+
+    def show(self, frame: GridFrame) -> None:
+        for (name, kind), (option, absolute, relative) in frame.best.items():
+            _, labels, theory = TABLES[name]
+            plots.fill(
+                self._data[name, kind],
+                x0=STARTS * len(MILLIONS),
+                budget=np.repeat(MILLIONS, len(STARTS)).tolist(),
+                text=[labels[k] for k in option.flat],
+                colour=[theme.SIGNED[127 + 40 * int(np.clip(k - theory, -2, 2))] for k in option.flat],
+                absolute=absolute.ravel(),
+                relative=relative.ravel(),
+            )

@@ -1,7 +1,7 @@
 from guiapp.ui.page import Page
 from guiapp.ui.pages.nested.curves import NestedFrame
-from guiapp.ui.pages.nested.grid import GridBoard, GridFrame
-from guiapp.ui.pages.nested.plots import Board
+from guiapp.ui.pages.nested.grid import GridFrame
+from guiapp.ui.pages.nested.plots import Board, GridBoard
 from guiapp.ui.pages.nested.state import NestedState
 
 

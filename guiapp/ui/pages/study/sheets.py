@@ -13,7 +13,7 @@ from guiapp.ui.page import PLOT_HEIGHT
 from guiapp.ui.pages.study.desk import link
 from guiapp.ui.pages.study.frames import StudyFrame
 from guiapp.ui.pages.study.plots import axis_name, plotted, thinned
-from guiapp.ui.sheet import Sheet, field
+from guiapp.ui.scripted import Sheet, field
 
 Edited = Callable[[Any, str, Any], None]
 PREVIEW, LISTED = 100, 200  # rows

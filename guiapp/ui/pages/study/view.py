@@ -20,7 +20,7 @@ from guiapp.ui.pages.study.desk import Outcome
 from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
 from guiapp.ui.pages.study.settings import SAMPLE, VIEWS
 from guiapp.ui.pages.study.state import StudyState
-from guiapp.ui.sheet import Recent
+from guiapp.ui.scripted import Recent
 
 WATCH = 1500  # milliseconds between looks at the study's file
 MOST_PASTED = 2_000_000  # characters; the box would cut off more
