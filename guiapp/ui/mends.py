@@ -11,7 +11,7 @@ async def _send_all_queued(doc: Any) -> None:
     """Panel 1.9 strands a message that is queued while the one before it is being written.
 
     The earlier task then clears the flag that the later one waits for, and the browser sees the
-    message, often a whole frame, only after the visitor's next change.
+    message, often a whole frame, only after the visitor's next change. Panel 1.11 has another queue.
     """
     if doc in document._WRITE_MSGS:
         document._WRITE_BLOCK[doc] = True

@@ -82,7 +82,10 @@ def alive(pid):
 
 
 def launch(arguments):
-    code = "import sys; from guiapp.cli import main; sys.exit(main())"
+    code = (  # a shell's background job would pass on that it ignores Ctrl-C
+        "import signal, sys; from guiapp.cli import main; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main())"
+    )
     return subprocess.Popen(
         [sys.executable, "-c", code, *arguments], start_new_session=True, stderr=subprocess.PIPE, text=True
     )

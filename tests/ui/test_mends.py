@@ -6,7 +6,7 @@ from bokeh.document.events import TitleChangedEvent
 from bokeh.protocol import Protocol
 from panel.io import document
 
-from guiapp.ui import mends
+from guiapp.ui import mends  # noqa: F401  (importing it applies them)
 
 
 class Connection:
@@ -32,7 +32,6 @@ def test_a_message_queued_during_the_last_one_is_sent(monkeypatch, ticks):
         for _ in range(20):
             await asyncio.sleep(0)
 
-    assert document._dispatch_msgs is mends._send_all_queued
     monkeypatch.setitem(document.extra_socket_handlers, object, write)
     asyncio.run(visit())
     assert sent == ["controls", "frame"]
