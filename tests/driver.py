@@ -95,9 +95,14 @@ class Tab:
     def select(self, label):
         return self.page.get_by_role("combobox", name=re.compile(f"^{label}"))
 
+    def option(self, name):
+        """Its role depends on the version of panel-material-ui."""
+        old, new = (self.page.get_by_role(role, name=name, exact=True) for role in ("menuitem", "option"))
+        return old.or_(new)
+
     def pick(self, label, option):
         self.select(label).click()
-        self.page.get_by_role("menuitem", name=option, exact=True).click()
+        self.option(option).click()
         expect(self.page.get_by_role("listbox")).to_have_count(0)
 
     def plot(self, title, expression):

@@ -101,7 +101,7 @@ def test_compare(visit):
     assert len(tab.download()) == 1 + 3 * 24 + 3 * 9
     tab.pick("Plot against", "Time")
     tab.select("Methods").click(position={"x": 4, "y": 4})
-    tab.page.get_by_role("menuitem", name="Box IMSE").click()
+    tab.option("Box IMSE").click()
     tab.sees("Replicates done: 9 of 9")
     tab.page.mouse.click(1000, 25)  # beside the menu; Escape would need the focus to have stayed in it
     expect(tab.page.get_by_role("listbox")).to_have_count(0)

@@ -18,7 +18,7 @@ def test_a_message_queued_during_the_last_one_is_sent(monkeypatch, ticks):
     doc, connection, sent = Document(), Connection(), []
 
     def write(_, msg):
-        sent.append(msg.content["events"][0]["title"])
+        sent.extend(event["title"] for event in msg.content["events"])
         return [asyncio.ensure_future(asyncio.sleep(0))]
 
     def queue(title):
