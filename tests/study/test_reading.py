@@ -90,6 +90,7 @@ SAME = {
     "a title as wide as the table": (f"Runs,March,final\n{CLEAN}", "row 1"),
     "settings above": (f"seed,42\nmesh,fine\n\n{CLEAN}", "rows 1, 2"),
     "Excel's separator line": ("sep=;\n" + CLEAN.replace(",", ";"), "row 1"),
+    "a unit of 1": (f"{LINES[0]}\nm/s,1,N\n{BODY}", "row 2"),
     "a row of units": (f"{LINES[0]}\nm/s,kg,[kN]\n{BODY}", "row 2"),
     "comments": (f'# a "quote\n{CLEAN}#1,2,3\n% end', "Comments (rows 1, 9, 10)"),
     "a header in a comment": ("# " + CLEAN.replace(",", " "), None),
@@ -221,6 +222,7 @@ REFUSED = {
         "a,b,y\n0.1,5,2.5\n0.4,3,diverged\n0.7,9,timeout",
         "row 3, column 'y': 'diverged'",
     ),
+    "a header of numbers": ("t,100,200\n" + BODY, "row 1, .* If this row is the header"),
     "mixed units": ("a,b,y\n0.1,5,3 ms\n0.4,3,4 s\n0.7,9,1 s", "row 2, column 'y': '3 ms'"),
     "powers of ten": ("a,b,y\n0.1,5,1.2×10^-3\n0.4,3,2×10^-3", "row 2, column 'y'"),
     "names with spaces": (

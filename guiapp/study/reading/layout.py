@@ -36,6 +36,11 @@ def _kinds(cells: list[str]) -> str:
     return "".join("n" if numbers.marks(cell) else " " if numbers.is_missing(cell) else "t" for cell in cells)
 
 
+def _are_units(cells: list[str]) -> bool:
+    """A column without a unit may say 1."""
+    return "t" in _kinds(cells) and all(map(_UNIT.fullmatch, cells))
+
+
 def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
     """The last row that names most of the columns of numbers, unless that holds only their units."""
 
@@ -86,7 +91,7 @@ def arrange(grid: Grid) -> Layout:
         raise InputError("its rows have no columns of numbers in common. Check the separator.")
     head = _header(rows[:start], numeric, width)
     if head is not None:  # a first run with a fault is still a run
-        after = range(rows.index(head) + 1, start)
+        after = [k for k in range(rows.index(head) + 1, start) if not _are_units(rows[k].cells)]
         start = next((k for k in after if not rows[k].comment and balance(rows[k])[0]), start)
     elif start and not (last := rows[start - 1]).comment and last.number + 1 == rows[start].number:
         if len(last.cells) == width and balance(last)[0]:

@@ -51,6 +51,8 @@ class Table:
         if set(map(type, cells)) <= ({float} if complete else {float, type(None)}):
             return np.array(cells, dtype=float)
         bad = [i for i, cell in enumerate(cells) if isinstance(cell, str) or (complete and cell is None)]
+        if bad == [0] and not self.named:
+            remedy += " If this row is the header, name its columns by words."
         # A column of text keeps even its good numbers as text.
         i = next((i for i in bad if (j, i) in self.faults or not _is_fine(cells[i])), bad[0])
         place = f"{self.source}, row {self.rows[i]}, column {self.names[j]!r}"
