@@ -19,7 +19,8 @@ from guiapp.ui.state import LogNumber, choice, listed
 RMSPE_CODE = f"""
 unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
 test = qmc.scale(unit, *bounds.T)
-print(np.sqrt(np.mean((model.predict(test).mean - f(test)) ** 2)) / np.ptp(f(test)))  # the RMSPE"""
+truth = f(test)
+print(np.sqrt(np.mean((model.predict(test).mean - truth) ** 2)) / np.ptp(truth))  # the RMSPE"""
 
 
 def title(problem: Problem) -> str:

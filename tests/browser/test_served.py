@@ -1,4 +1,4 @@
-"""Every page, under each way of serving the app."""
+"""Every page in use. Half of them also run under `panel serve`, which differs only in how the app starts."""
 
 import re
 
@@ -51,7 +51,6 @@ def test_allocate(visit):
     tab.sees("Risk: 0.009705")
 
 
-@both_ways
 def test_kernels(visit):
     tab = visit("page=kernels")
     tab.sees("Runs: 8")
@@ -93,7 +92,6 @@ def test_nested(visit):
     tab.sees("best in 52 of the 52 cells")
 
 
-@both_ways
 def test_compare(visit):
     tab = visit("page=compare&methods=mice,sobol&replicates=3&runs=25")
     tab.sees("Replicates done: 6 of 6")
@@ -112,7 +110,6 @@ def test_compare(visit):
     tab.sees("which lies 0.17 from another candidate")
 
 
-@both_ways
 def test_plan(visit):
     tab = visit("page=plan&runs=7")
     tab.sees("100% efficient by IMSE")

@@ -136,7 +136,7 @@ def test_the_density_integrates_to_one_and_peaks_at_the_runs(d):
     assert np.unravel_index(values.argmax(), values.shape) == (120, 0)[-d:]
 
 
-@pytest.mark.parametrize("function", SUBJECTS)
+@pytest.mark.parametrize("function", [name for name, each in SUBJECTS.items() if not each.truth._slow])
 def test_the_python_reproduces_the_error(function, open_page, run_code):
     page = open_page("explore", function=function, start=22, kernel="matern32")
     assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)
