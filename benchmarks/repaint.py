@@ -22,16 +22,23 @@ STOPWATCH = f"""() => {{
 }}"""
 
 
-def measure(tab, label, query, act):
+def measure(tab, plain, label, query, act):
+    """The bare page takes turns with the app, since the machine's speed drifts."""
     tab.open(query).page.evaluate(STOPWATCH)
+    plain.open("").page.evaluate(STOPWATCH)
+
+    def swap(k):
+        plain.page.get_by_role("slider").press(KEYS[k % 10 < 5])
+
     for k in range(REPEATS):
-        tab.page.wait_for_timeout(300)
-        with tab.repainting():
-            act(k)
-    times = tab.page.evaluate("times")
-    slow = statistics.quantiles(times, n=10)[-1]
-    print(f"{label}: median {statistics.median(times):.0f} ms, 90th percentile {slow:.0f} ms")
-    return statistics.median(times)
+        for each, action in ((tab, act), (plain, swap)):
+            each.page.wait_for_timeout(300)
+            with each.repainting():
+                action(k)
+    times, bare = tab.page.evaluate("times"), statistics.median(plain.page.evaluate("times"))
+    median, slow = statistics.median(times), statistics.quantiles(times, n=10)[-1]
+    print(f"{label}: median {median:.0f} ms, 90th percentile {slow:.0f} ms; ", end="")
+    print(f"{median / bare:.2f} times the bare page's {bare:.0f} ms")
 
 
 def first_paint(browser, url):
@@ -79,22 +86,20 @@ def main():
         ours, bare = first_paint(browser, url), first_paint(browser, bare_url)
         print(f"First paint: {ours:.0f} ms, {ours / bare:.2f} times the bare page's {bare:.0f} ms")
         plain = Tab(browser, bare_url)
-        measure(
-            plain, "The bare page", "", lambda k: plain.page.get_by_role("slider").press(KEYS[k % 10 < 5])
-        )
-        plain.page.close()
         for criterion in ("mice", "alc"):
             label = f"Step, {criterion.upper()}, runs 7 to {6 + REPEATS}"
-            measure(tab, label, f"criterion={criterion}", lambda _: tab.button("Step").click())
-        measure(tab, "Smoothing slider, 20 runs", "start=20", slide("Smoothing"))
-        measure(tab, "Length scale slider, 20 runs", "start=20&lengthscales=manual", slide("Scale of x1"))
+            measure(tab, plain, label, f"criterion={criterion}", lambda _: tab.button("Step").click())
+        measure(tab, plain, "Smoothing slider, 20 runs", "start=20", slide("Smoothing"))
+        measure(
+            tab, plain, "Length scale slider, 20 runs", "start=20&lengthscales=manual", slide("Scale of x1")
+        )
 
         print(f"Play on Branin: {play(tab, ''):.1f} steps a second")
         rate = play(tab, "function=piston&start=60", skip=30)
         print(f"Play on piston: {rate:.1f} steps a second, runs 90 to 110")
 
         racing = Tab(browser, url).open("page=compare&function=piston&runs=200&replicates=20")
-        measure(tab, "Step while another tab races", "", lambda _: tab.button("Step").click())
+        measure(tab, plain, "Step while another tab races", "", lambda _: tab.button("Step").click())
         stops = []
         for _ in range(10):
             racing.page.wait_for_timeout(1500)
