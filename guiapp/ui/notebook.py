@@ -13,7 +13,7 @@ class Shown(NamedTuple):
     url: str
 
     def _repr_html_(self) -> str:
-        style = "width: 100%; min-width: 1000px; height: 720px; border: 0"
+        style = "width: 100%; min-width: 1000px; height: 768px; border: 0; zoom: 0.8"  # a cell is narrow
         return f'<iframe src="{escape(self.url)}" title="Kriglab" style="{style}"></iframe>'
 
 

@@ -72,7 +72,8 @@ class Page(Generic[S, F]):
         self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": PLOT_HEIGHT}, margin=0)
         self._stage = pn.Column(self._plots, sizing_mode="stretch_width", margin=0)
         self.go: Callable[..., None]  # to another page, with settings; the shell supplies it
-        self._figures, self._sentence, self._code = prose(height=24, align="center"), prose(), prose()
+        self._figures = prose(height=24, align="center", css_classes=["whole"])
+        self._sentence, self._code = prose(), prose()
         self._alert = pmui.Alert(
             severity="warning",
             closeable=True,
@@ -157,8 +158,9 @@ class Page(Generic[S, F]):
             whole,
             csv,
             sizing_mode="stretch_width",
-            height=44,
+            min_height=44,
             margin=0,
+            styles={"flex-wrap": "wrap"},
         )
         explanation = Path(inspect.getfile(type(self))).with_name("help.md").read_text(encoding="utf-8")
         sections = pn.Row(

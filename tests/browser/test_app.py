@@ -26,6 +26,12 @@ def test_the_plots_of_every_page_fill_the_window_without_scrolling(visit, width,
         assert sum(box["width"] * box["height"] for box in boxes) > 0.35 * width * height
 
 
+def test_a_narrow_toolbar_wraps_rather_than_overlaps(visit):
+    tab = visit(width=1000, height=720)
+    figure, button = tab.page.get_by_text("RMSPE:").bounding_box(), tab.button("Download CSV").bounding_box()
+    assert button["y"] >= figure["y"] + figure["height"]
+
+
 def test_a_page_keeps_its_work_while_another_is_shown(visit):
     tab = visit()
     tab.button("Step").click()
