@@ -153,6 +153,12 @@ def test_every_method_steps_with_estimated_parameters(function, kernel):
         assert all(np.isfinite(values).all() for values in frame.maps.values())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_little_noise_changes_the_first_prediction_little(seed):
+    exact, noisy = (latest(ExploreState(noise=noise, seed=seed)).maps["mean"] for noise in (0, 0.5))
+    assert np.abs(noisy - exact).max() < 0.1 * np.ptp(exact)
+
+
 def test_the_noise_slider_rescales_the_errors_of_the_same_runs():
     state = ExploreState(start=60, noise=5)
     little = latest(state)

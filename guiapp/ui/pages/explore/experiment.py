@@ -54,7 +54,7 @@ def _draw(X: Array, s: Settings, rng: np.random.Generator) -> Array:
 
 
 def _model(X: Array, y: Array, s: Settings) -> Model:
-    return fit(X, y, bounds=s.bounds, kernel=s.kernel_for(len(X)), nugget=s.chosen_nugget)
+    return fit(X, y, bounds=s.bounds, kernel=s.kernel_for(len(X)), nugget=s.nugget_for(len(X)))
 
 
 class Experiment:
@@ -77,7 +77,7 @@ class Experiment:
         """The model of the current runs and its choice. Both depend only on the runs and the settings."""
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n = len(attempt.X)
-        key = (s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(s.kernel_for(n)), s.chosen_nugget)
+        key = (s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(s.kernel_for(n)), s.nugget_for(n))
         if self._fitted is None or self._fitted[0] != key:
             model = _model(attempt.X, attempt.y, s)
             self._fitted = key, model, errors(model, s.subject.truth).rmspe

@@ -94,7 +94,7 @@ from scipy.stats import qmc
 {s.subject.code}
 runs = np.loadtxt("explore.csv", delimiter=",", skiprows=1, encoding="utf-8")  # the download
 kernel = guiapp.{s.kernel_for(runs)!r}
-model = guiapp.fit(runs[:, :-1], runs[:, -1], bounds=bounds, kernel=kernel, nugget={s.chosen_nugget!r})
+model = guiapp.fit(runs[:, :-1], runs[:, -1], bounds=bounds, kernel=kernel, nugget={s.nugget_for(runs)!r})
 
 scores = guiapp.score(model, guiapp.design({s.candidates}, bounds, "lhd"), "{s.criterion}"{smoothing})
 {common.RMSPE_CODE}"""

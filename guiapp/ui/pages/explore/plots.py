@@ -115,9 +115,10 @@ class Lines(Board):
         plots.fill(self._next, x=analysis.best[:, 0], y=[analysis.scores.max()])
         plots.show_box(self.charts["truth"], s.bounds)
         self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score and next run ★"
-        labels = dict.fromkeys(TITLES, s.subject.truth._output) | {"score": "score", "density": "density"}
+        output = s.subject.truth._output
+        labels = {"truth": output, "mean": output, "spread": f"{s.spread} of {output}"}
         for key, plot in self.charts.items():
-            plot.yaxis.axis_label = labels[key]
+            plot.yaxis.axis_label = labels.get(key, key)
 
 
 class Heatmaps(Board):

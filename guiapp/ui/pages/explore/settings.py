@@ -44,7 +44,7 @@ class Settings(State):
     nugget = choice(
         {"auto": "Automatic", "none": "None: interpolate", "estimate": "Estimated", "fixed": "By hand"},
         "Nugget",
-        "A nugget lets the prediction miss the runs; Automatic estimates one only for a noisy function.",
+        "A nugget lets the prediction miss the runs; Automatic has one only for a noisy function.",
     )
     nugget_size = LogNumber(
         1e-3, bounds=(1e-10, 10), step=0.25, label="Nugget size", doc="As a share of the process variance."
@@ -130,10 +130,12 @@ class Settings(State):
     def noise_sd(self) -> float:
         return float(self.noise) / 100 * output_range(self.subject.truth)
 
-    @property
-    def chosen_nugget(self) -> Nugget:
+    def nugget_for(self, runs: int) -> Nugget:
         if self.nugget == "fixed":
             return float(self.nugget_size)
+        if self.nugget == "auto" and self.noise and runs < runs_to_estimate(len(self.bounds)):
+            # An estimate would take the guessed kernel's misfit for noise. σ is about a quarter of the range.
+            return float(self.noise / 25) ** 2
         noisy = self.subject.noisy is not None or self.noise > 0
         return "estimate" if self.nugget == "estimate" or (self.nugget == "auto" and noisy) else None
 
