@@ -15,8 +15,12 @@ export function render({ model, el }) {
       model.send_msg({ key, name: cell.name, value: cell.kind == "checkbox" ? input.checked : input.value })
     }
     input.onkeydown = (event) => {
-      if (event.key != "Enter" || cell.kind != "text") return
+      // After a result, Tab skips the row's buttons as Enter does, for the result will remove them.
+      const beside = input.parentElement.nextSibling?.firstChild
+      const skips = event.key == "Tab" && !event.shiftKey && input.typing && beside?.tagName == "BUTTON"
+      if (cell.kind != "text" || !(skips || event.key == "Enter")) return
       const fields = [...body.querySelectorAll("input[type=text]")], next = fields[fields.indexOf(input) + 1]
+      event.preventDefault()
       next ? next.focus() : input.blur()
     }
     return input
@@ -40,6 +44,7 @@ export function render({ model, el }) {
 
   function update() {
     const { header = [], rows = [], options = [], ...text } = model.content
+    const focused = body.getRootNode().activeElement, place = focused?.closest("tr")?.sectionRowIndex
     caption.textContent = table.ariaLabel = text.caption ?? ""
     notes.replaceChildren(...(text.notes ?? []).map((textContent) => make("li", { textContent })))
     head.replaceChildren(...header.map((textContent) => make("th", { textContent, title: textContent })))
@@ -52,6 +57,7 @@ export function render({ model, el }) {
       cells.forEach((cell, j) => fill(tr.cells[j] ?? tr.insertCell(), key, cell, options))
     })
     known = kept
+    if (focused && !focused.isConnected) body.rows[Math.min(place, rows.length - 1)]?.querySelector("input")?.focus()
   }
 
   el.append(caption, notes, table)

@@ -14,7 +14,10 @@ for (const {_plot_bounds: views} of cb_obj.document.all_models) {
   gone.forEach((view) => views.delete(view))
   if (gone.length) for (const view of views.keys()) view.range_manager?.update_dataranges()
 }
-requestAnimationFrame(() => setTimeout(() => cb_obj.name = `${cb_obj.tags}`))
+requestAnimationFrame(() => setTimeout(() => {
+  dispatchEvent(new Event("kriglab-painted"))
+  cb_obj.name = `${cb_obj.tags}`
+}))
 """
 
 

@@ -112,9 +112,12 @@ class Control:
             self._syncing = False
 
 
-class Button:
-    """A button whose tooltip describes it without replacing its name for screen readers."""
+def described(widget: Any, tip: str, **layout: Any) -> pmui.Tooltip:
+    """A widget's own `description` would replace its name for screen readers."""
+    return pmui.Tooltip(widget, title=tip, describe_child=True, placement="bottom", enter_delay=700, **layout)
 
+
+class Button:
     def __init__(
         self, label: str, icon: str, tip: str, action: Callable[[], None], primary: bool = False
     ) -> None:
@@ -128,15 +131,7 @@ class Button:
             margin=0,
             on_click=lambda _: action(),
         )
-        self.view = pmui.Tooltip(
-            self.widget,
-            title=tip,
-            describe_child=True,
-            placement="bottom",
-            enter_delay=700,
-            margin=(0, 8, 0, 0),
-            align="center",
-        )
+        self.view = described(self.widget, tip, margin=(0, 8, 0, 0), align="center")
 
 
 def csv_file(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> io.BytesIO:

@@ -29,7 +29,7 @@ PLOT_HEIGHT = "max(calc(100vh - 214px - var(--lesson, 0px)), 420px)"
 
 def prose(kind: type = pn.pane.HTML, text: str = "", **layout: Any) -> Any:
     return kind(
-        text, stylesheets=[theme.text_styles()], **{"margin": 0, "sizing_mode": "stretch_width", **layout}
+        text, stylesheets=[theme.text("text.css")], **{"margin": 0, "sizing_mode": "stretch_width", **layout}
     )
 
 

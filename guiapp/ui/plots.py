@@ -130,7 +130,9 @@ class Table:
     """A small table among the plots. Its cells are text, whatever they hold."""
 
     def __init__(self) -> None:
-        self.layout = models.Div(sizing_mode="stretch_both", stylesheets=[theme.text_styles()], margin=(2, 8))
+        self.layout = models.Div(
+            sizing_mode="stretch_both", stylesheets=[theme.text("text.css")], margin=(2, 8)
+        )
         self.layout.css_classes = ["ledger"]
 
     def show(

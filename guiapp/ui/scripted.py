@@ -9,10 +9,6 @@ from panel.custom import JSComponent
 from guiapp.ui import theme
 
 
-def _script(name: str) -> str:
-    return theme.asset(name).read_text(encoding="utf-8")
-
-
 def field(kind: str, name: str, value: Any, label: str, **more: Any) -> dict[str, Any]:
     """A sheet's cell that can be changed: text, checkbox, select (among its `options`) or button."""
     return {"kind": kind, "name": name, "value": value, "label": label, **more}
@@ -22,7 +18,9 @@ class _Scripted(JSComponent):
     """The script's messages go to `heard`. The class's name selects its styles."""
 
     def __init__(self, heard: Callable[[Any], None], **more: Any) -> None:
-        super().__init__(stylesheets=[theme.text_styles()], css_classes=[type(self).__name__.lower()], **more)
+        super().__init__(
+            stylesheets=[theme.text("text.css")], css_classes=[type(self).__name__.lower()], **more
+        )
         self._heard = heard
 
     def _handle_msg(self, data: Any) -> None:
@@ -33,7 +31,7 @@ class Sheet(_Scripted):
     """A table of text and form fields: a caption, notes, a header, options, and rows of a key and cells."""
 
     content = param.Dict({})
-    _esm = _script("sheet.js")
+    _esm = theme.text("sheet.js")
 
     def __init__(self, edited: Callable[[Any, str, Any], None] = lambda *_: None, **layout: Any) -> None:
         super().__init__(lambda data: edited(data["key"], data["name"], data["value"]), **layout)
@@ -54,7 +52,7 @@ class Recent(_Scripted):
     """The studies that this browser has shown. The list stays in the browser, which sends the chosen key."""
 
     current = param.Dict({})
-    _esm = _script("recent.js")
+    _esm = theme.text("recent.js")
 
 
 class Card(_Scripted):
@@ -62,4 +60,4 @@ class Card(_Scripted):
 
     content = param.Dict({})
     current = param.Integer(-1)
-    _esm = _script("lesson.js")
+    _esm = theme.text("lesson.js")

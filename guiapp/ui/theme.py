@@ -64,5 +64,5 @@ def asset(name: str) -> Path:
 
 
 @cache
-def text_styles() -> str:
-    return asset("text.css").read_text(encoding="utf-8")
+def text(name: str) -> str:
+    return asset(name).read_text(encoding="utf-8")

@@ -42,7 +42,7 @@ class Window:
             title="Kriglab",
             logo=theme.asset("logo.svg"),
             favicon=theme.asset("logo.svg"),
-            template=theme.asset("page.html"),
+            template=theme.text("page.html").replace("/* access.js */", theme.text("access.js")),
             site_url="",
             header=[self._menu, syllabus],
             sidebar=[self._sidebar],

@@ -65,7 +65,10 @@ class Race:
         self._curves, self._table = [Curves(field) for field in ERRORS], plots.Table()
         first, second = (curves.plot for curves in self._curves)
         self._target = models.Span(dimension="width", line_color=theme.MUTED, line_dash="dotted")
-        first.add_layout(self._target)
+        self._name = models.Label(
+            x=4, x_units="screen", y=1, text="target", text_font_size="11px", text_color=theme.MUTED
+        )
+        first.center += [self._target, self._name]
         self.layout = plots.grid([first, second], [first, second], [self._table.layout] * 2)
 
     def show(self, frame: RaceFrame) -> None:
@@ -73,7 +76,7 @@ class Race:
         colours = {label: palette[each.method] for label, each in frame.standings.items()}
         for curves in self._curves:
             curves.show(frame, colours)
-        self._target.location = s.target
+        self._target.location = self._name.y = s.target
         header = ["Method", f"Runs for {number(s.target)}", "Runs made", "RMSPE", "Largest error"]
         header += [f"{task.capitalize()} (s)" for task in (*TASKS, "simulator", "total")]
         rows = {label: _cells(each, s.target, s.cost) for label, each in frame.standings.items()}

@@ -188,7 +188,8 @@ def _profile(
     steepest = names[inputs[np.ptp(slices.mean.reshape(x.shape), axis=1).argmax()]]
     sentence = (
         f"At the lines, {output} is {number(there.mean[0], 4)} (95% interval {number(low, 4)} to "
-        f"{number(high, 4)}), and from here {steepest} moves it most. Drag a line, or click a slice."
+        f"{number(high, 4)}), and from here {steepest} moves it most. "
+        "Drag a line, click a slice, or use the arrow keys on one."
     )
     notes = ["This point lies beyond the runs, so the prediction extrapolates."] * bool(there.warnings)
     notes += [f"Only the {MOST_SHOWN} strongest inputs are shown."] * (len(names) > MOST_SHOWN)
@@ -213,7 +214,7 @@ def _effects(frame: StudyFrame, emulator: Emulator, inputs: list[int]) -> StudyF
         f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} of the variance of "
         f"{emulator.evidence.output}; the inputs acting alone explain {effects.first_order.sum():.0%}, and "
         f"{', '.join(idle) if 0 < len(idle) < 6 else _counted(len(idle), 'input') if idle else 'none'} "
-        f"{'have' if len(idle) > 1 else 'has'} under 1%."
+        f"{'have' if len(idle) > 1 else 'has'} under 1% with interactions included."
     )
     if not effects.total.any():
         sentence = f"The prediction of {emulator.evidence.output} is flat, so no input has an effect yet."

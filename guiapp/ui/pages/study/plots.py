@@ -205,7 +205,9 @@ class Shares:
         main.add_layout(main.legend[0], "right")
         plots.legend(main, "top_left")
         self._bars = plots.source("name", "alone", "more", "total")
-        bars = self._shares = plots.chart("Share of the variance", "%", y_range=models.FactorRange())
+        bars = self._shares = plots.chart(
+            "Share of the variance", "% of the variance", y_range=models.FactorRange()
+        )
         look = {
             "fill_color": [theme.ACCENT, theme.ORANGE],
             "line_color": None,

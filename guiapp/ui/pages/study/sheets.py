@@ -84,13 +84,13 @@ class Continue:
         )
         self._dots = {status: plots.source("x", "y", "run") for status in MARKS}
         for status, look in MARKS.items():
-            dots = self._plot.scatter(
-                "x", "y", source=self._dots[status], legend_label=status.title(), **look
-            )
+            dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
+            self._plot.scatter([np.nan], [np.nan], legend_label=status.title(), **look)  # also without runs
             plots.hover(self._plot, [dots], {"run": "@run", "across": "@x", "up": "@y"})
         plots.legend(self._plot, "above")
-        self._plot.update(sizing_mode="stretch_width", height=440)
-        pane = pn.pane.Bokeh(self._plot, sizing_mode="stretch_width", margin=0)
+        self._plot.legend.glyph_height = 20
+        pane = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": "min(100%, 32vw)"}, margin=0)
+        pane.object = plots.grid([self._plot])
         self.layout = pn.Row(self._runs, pn.Column(pane, **_share(3)), sizing_mode="stretch_width", margin=0)
 
     def show(self, frame: StudyFrame) -> None:

@@ -13,7 +13,7 @@ from guiapp.study import store
 from guiapp.study.roles import File
 from guiapp.study.writing import Sheet
 from guiapp.ui import library
-from guiapp.ui.controls import Button, csv_file, download
+from guiapp.ui.controls import Button, csv_file, described, download
 from guiapp.ui.page import Page
 from guiapp.ui.pages.study import plots, sheets
 from guiapp.ui.pages.study.desk import Outcome
@@ -27,13 +27,10 @@ MOST_PASTED = 2_000_000  # characters; the box would cut off more
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (5, 14), "variant": "outlined"}
 
 
-def _upload(
-    label: str, tip: str, take: Callable[[list[File]], None], several: bool = False
-) -> pmui.FileInput:
+def _upload(label: str, tip: str, take: Callable[[list[File]], None], several: bool = False) -> pmui.Tooltip:
     button = pmui.FileInput(
         label=label,
         uploaded_label=label,
-        description=tip,
         multiple=several,
         size="small",
         icon="upload",
@@ -41,7 +38,7 @@ def _upload(
         sx={"fontSize": "0.75rem", "minHeight": 32},
         chunk_size=2**20,
         max_total_file_size=library.MOST_BYTES,
-        **WIDE,
+        **{**WIDE, "margin": 0},
     )
 
     def arrived(_: Any) -> None:
@@ -55,7 +52,7 @@ def _upload(
             take(files)
 
     button.param.watch(arrived, "value")
-    return button
+    return described(button, tip, sizing_mode="stretch_width", margin=WIDE["margin"])
 
 
 class StudyPage(Page[StudyState, StudyFrame]):
