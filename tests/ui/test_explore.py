@@ -159,6 +159,11 @@ def test_a_little_noise_changes_the_first_prediction_little(seed):
     assert np.abs(noisy - exact).max() < 0.1 * np.ptp(exact)
 
 
+def test_a_little_more_noise_leaves_a_noisy_functions_nugget_estimated():
+    own, more = (latest(ExploreState(function="ar1", noise=noise)).analysis.model for noise in (0, 0.5))
+    assert_allclose(more.nugget, own.nugget, rtol=0.5)
+
+
 def test_the_noise_slider_rescales_the_errors_of_the_same_runs():
     state = ExploreState(start=60, noise=5)
     little = latest(state)

@@ -133,11 +133,14 @@ class Settings(State):
     def nugget_for(self, runs: int) -> Nugget:
         if self.nugget == "fixed":
             return float(self.nugget_size)
-        if self.nugget == "auto" and self.noise and runs < runs_to_estimate(len(self.bounds)):
-            # An estimate would take the guessed kernel's misfit for noise. σ is about a quarter of the range.
-            return float(self.noise / 25) ** 2
-        noisy = self.subject.noisy is not None or self.noise > 0
-        return "estimate" if self.nugget == "estimate" or (self.nugget == "auto" and noisy) else None
+        if self.nugget != "auto":
+            return "estimate" if self.nugget == "estimate" else None
+        if self.subject.noisy is not None:  # its own noise is of unknown size
+            return "estimate"
+        if not self.noise:
+            return None
+        # An estimate would take a guessed kernel's misfit for noise. σ is about a quarter of the range.
+        return float(self.noise / 25) ** 2 if runs < runs_to_estimate(len(self.bounds)) else "estimate"
 
     def shown(self, name: str) -> bool:
         d = len(self.bounds)
