@@ -48,9 +48,8 @@ def test_a_notebooks_cell_holds_a_working_page(browser):
     page.set_content(shown._repr_html_())
     cell = page.frame_locator("iframe")
     expect(cell.get_by_text("Runs: 9")).to_be_visible()
-    cell.get_by_role("button", name="Step", exact=True).press(
-        "Enter"
-    )  # Playwright misplaces clicks under zoom
+    # Playwright misplaces clicks in a zoomed frame.
+    cell.get_by_role("button", name="Step", exact=True).press("Enter")
     expect(cell.get_by_text("Runs: 10")).to_be_visible()
     assert guiapp.show("plan").url.startswith(shown.url.partition("?")[0])
     page.close()

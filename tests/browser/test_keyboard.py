@@ -7,7 +7,6 @@ from guiapp.ui.pages.explore.state import ExploreState
 
 def test_lists_open_and_controls_explain_themselves(visit):
     tab = visit()
-    keyboard = tab.page.keyboard
     tab.select("Test function").press("Tab")
     expect(tab.page.get_by_role("tooltip")).to_contain_text(ExploreState.param.noise.doc)
     for key, criterion in (("Enter", "ALM"), ("Space", "ALC"), ("ArrowDown", "EIGF")):
@@ -16,8 +15,7 @@ def test_lists_open_and_controls_explain_themselves(visit):
         tab.option(criterion).press("Enter")
         tab.sees(f"and {criterion} puts the next run")
         expect(tab.select("Criterion")).to_be_focused()
-    tab.button("The same in Python").focus()
-    keyboard.press("Enter")
+    tab.button("The same in Python").press("Enter")
     expect(tab.page.locator("pre")).to_be_in_viewport(ratio=0.9)
     expect(tab.page.get_by_role("img", name="EIGF score and next run")).to_be_visible()
 

@@ -90,7 +90,7 @@ class Continue:
         plots.legend(self._plot, "above")
         self._plot.legend.glyph_height = 20
         pane = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": "min(100%, 32vw)"}, margin=0)
-        pane.object = plots.grid([self._plot])
+        pane.object = plots.grid([self._plot])  # given to the constructor, it would get no height
         self.layout = pn.Row(self._runs, pn.Column(pane, **_share(3)), sizing_mode="stretch_width", margin=0)
 
     def show(self, frame: StudyFrame) -> None:
