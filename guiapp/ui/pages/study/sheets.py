@@ -30,7 +30,7 @@ def _text(cell: Cell, digits: int = 7) -> str:
 
 def _share(part: int) -> dict[str, Any]:
     styles = {"height": PLOT_HEIGHT, "flex": f"{part} 1 0", "min-width": "0", "contain": "inline-size"}
-    return {"sizing_mode": "stretch_width", "margin": (0, 8, 0, 0), "styles": styles}
+    return {"sizing_mode": "stretch_width", "margin": (0, 24, 0, 0), "styles": styles}
 
 
 class Data:
