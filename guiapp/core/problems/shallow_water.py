@@ -2,7 +2,8 @@
 
 Finite volumes with limited linear reconstruction and Heun's method. The depths at each face are cut down to
 the higher of its two floors, which keeps a lake at rest and the depths positive, with dry cells too. Each
-row of an array is a basin of its own, with its own time step.
+row of an array is a basin of its own, with its own time step. Column-major arrays are the fastest, as
+their slices of cells are contiguous.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,7 +31,8 @@ def _faces(values: Array) -> tuple[Array, Array]:
 
 
 def _rates(depth: Array, flow: Array, floor: Array, widths: Array) -> tuple[Array, Array]:
-    (hl, zl, ul), (hr, zr, ur) = _faces(np.array([depth, depth + floor, _velocity(depth, flow)]))
+    fields = np.array([depth.T, (depth + floor).T, _velocity(depth, flow).T]).swapaxes(1, 2)
+    (hl, zl, ul), (hr, zr, ur) = _faces(fields)
     sill = np.maximum((zr - hr)[:, :-1], (zl - hl)[:, 1:])
     a, b = np.maximum(zr[:, :-1] - sill, 0), np.maximum(zl[:, 1:] - sill, 0)
     ua, ub = ur[:, :-1], ul[:, 1:]

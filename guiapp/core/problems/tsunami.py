@@ -31,6 +31,7 @@ def basin(X: Array, cells: int) -> tuple[Array, Callable[[Array], Array]]:
     widths = np.pad(wet, ((0, 0), (beach, beach)), "edge")
     x = widths.cumsum(1) - widths / 2 - beach * wet[:, :1]
     still, place = -_depth(x, near, far, deepest), 2 * x * ratio**2 / (THICKNESS * near)
+    widths, still, place = map(np.asfortranarray, (widths, still, place))
     rate = np.sqrt(GRAVITY / THICKNESS) * ratio
     return widths, lambda time: still + THICKNESS * np.exp(-np.minimum((place - rate * time) ** 2, 50))
 
