@@ -7,8 +7,8 @@ import pytest
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A browser and its server need the whole machine, so their tests come last, in one process."""
-    items.sort(key=lambda item: item.path.parent.name == "browser")
+    """The browser's tests share one process and its server. They take longest, so they start first."""
+    items.sort(key=lambda item: item.path.parent.name != "browser")
     for item in items:
         if item.path.parent.name == "browser":
             item.add_marker(pytest.mark.xdist_group("browser"))

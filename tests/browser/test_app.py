@@ -99,25 +99,24 @@ def test_a_plot_that_comes_back_fits_its_new_data(visit):
 
 def test_every_function_meets_every_kernel_and_criterion(visit):
     """All the triples are walked without a browser, in tests/ui/test_explore.py."""
-    tab = visit()
-    kernels = [named.label for named in KERNELS.values()]
+    tab, usual = visit(), ExploreState().kernel
     criteria = itertools.cycle(criterion.label for criterion in CRITERIA.values())
-    assert len(kernels) >= len(CRITERIA)
-
-    def change(label, option):
-        if tab.select(label).inner_text() != option:
-            with tab.repainting():
-                tab.pick(label, option)
+    assert len(KERNELS) >= len(CRITERIA)
 
     for function in ExploreState().options("function"):
-        change("Test function", function)
+        if tab.select("Test function").inner_text() != function:
+            with tab.repainting():
+                tab.pick("Test function", function)
         expect(tab.page.get_by_text("Test runs:")).to_be_hidden(
             timeout=600_000
         )  # a slow function's first use
-        for kernel in kernels:
-            change("Kernel", kernel)
-            change("Criterion", criterion := next(criteria))
+        for name, kernel in KERNELS.items():
+            tab.choose("Kernel", kernel.label)
+            tab.choose("Criterion", criterion := next(criteria))
             tab.sees(f"and {criterion} puts the next run")
+            expect(tab.page).to_have_url(
+                re.compile(rf"kernel={name}\b" if name != usual else "^(?!.*kernel=)")
+            )
         tab.button("Step").click()
         tab.sees("Runs: 7")
     expect(tab.page.get_by_role("alert")).to_be_hidden()
