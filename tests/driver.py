@@ -105,11 +105,6 @@ class Tab:
         self.option(option).click()
         expect(self.page.get_by_role("listbox")).to_have_count(0)
 
-    def choose(self, label, option):
-        """As `pick`, for long walks: it sets the list's value without drawing its menu."""
-        select = f"{MODELS}.find((model) => model.data?.label == label && model.data.options).data"
-        self.page.evaluate(f"([label, option]) => {{ {select}.value = option }}", [label, option])
-
     def plot(self, title, expression):
         """The value of a script on `view`, the plot whose title starts with `title`."""
         view = f"{VIEWS}.find((view) => view.model.title.text.startsWith(title))"

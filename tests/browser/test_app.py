@@ -97,26 +97,27 @@ def test_a_plot_that_comes_back_fits_its_new_data(visit):
     )
 
 
-def test_every_function_meets_every_kernel_and_criterion(visit):
+def test_every_function_steps_and_every_layout_meets_every_kernel_and_criterion(visit):
     """All the triples are walked without a browser, in tests/ui/test_explore.py."""
-    tab, usual = visit(), ExploreState().kernel
+    tab = visit()
+    kernels = [named.label for named in KERNELS.values()]
     criteria = itertools.cycle(criterion.label for criterion in CRITERIA.values())
-    assert len(KERNELS) >= len(CRITERIA)
+    assert len(kernels) >= len(CRITERIA)
 
-    for function in ExploreState().options("function"):
-        if tab.select("Test function").inner_text() != function:
+    def change(label, option):
+        if tab.select(label).inner_text() != option:
             with tab.repainting():
-                tab.pick("Test function", function)
+                tab.pick(label, option)
+
+    for function, name in ExploreState().options("function").items():
+        change("Test function", function)
         expect(tab.page.get_by_text("Test runs:")).to_be_hidden(
             timeout=600_000
         )  # a slow function's first use
-        for name, kernel in KERNELS.items():
-            tab.choose("Kernel", kernel.label)
-            tab.choose("Criterion", criterion := next(criteria))
+        for kernel in kernels if name in ("ar1", "branin", "piston") else []:  # one input, two, and many
+            change("Kernel", kernel)
+            change("Criterion", criterion := next(criteria))
             tab.sees(f"and {criterion} puts the next run")
-            expect(tab.page).to_have_url(
-                re.compile(rf"kernel={name}\b" if name != usual else "^(?!.*kernel=)")
-            )
         tab.button("Step").click()
         tab.sees("Runs: 7")
     expect(tab.page.get_by_role("alert")).to_be_hidden()

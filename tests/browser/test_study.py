@@ -24,11 +24,10 @@ def as_text(header, rows, form="{:.17g}"):
     return "\n".join(lines).encode("utf-16")
 
 
-@pytest.mark.parametrize("way", ["kriglab", "panel"])
-def test_from_upload_to_restart_nothing_is_lost(browser, way, tmp_path):
+def test_from_upload_to_restart_nothing_is_lost(browser, tmp_path):
     X, names = sample(24, [[0, 4], [1, 100], [0, 9]], 0), ["$$angle$$", NAME, "blades", "=lift"]
     X[:, 2] = X[:, 2].round()
-    with serving(way, tmp_path / "log") as url:
+    with serving("kriglab", tmp_path / "log") as url:
         tab = Tab(browser, url).open("page=study")
         tab.sees("The emulator of skew is")
         tab.upload("Upload runs or a study", wing_csv=as_text(names, np.c_[X, simulate(X)]))
@@ -74,7 +73,8 @@ def test_from_upload_to_restart_nothing_is_lost(browser, way, tmp_path):
         before, query = tab.file("Download study"), urlsplit(tab.page.url).query
         assert not tab.faults
         assert tab.page.locator("img[src=x]").count() == 0
-    with serving(way, tmp_path / "again", port=urlsplit(url).port):
+    with serving("panel", tmp_path / "again", port=urlsplit(url).port) as url:  # started the other way
+        tab.url = url
         tab.open(query)
         for text in ("Runs: 26", "Pending: 1", "Failed: 1"):
             tab.sees(text)
