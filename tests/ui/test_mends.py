@@ -1,10 +1,12 @@
 import asyncio
+import gc
 
 import pytest
 from bokeh.document import Document
 from bokeh.document.events import TitleChangedEvent
 from bokeh.protocol import Protocol
 from panel.io import document
+from tornado.websocket import WebSocketClosedError
 
 from guiapp.ui import mends  # noqa: F401  (importing it applies them)
 
@@ -35,3 +37,24 @@ def test_a_message_queued_during_the_last_one_is_sent(monkeypatch, ticks):
     monkeypatch.setitem(document.extra_socket_handlers, object, write)
     asyncio.run(visit())
     assert sent == ["controls", "frame"]
+
+
+@pytest.mark.parametrize(("error", "logged"), [(WebSocketClosedError, 0), (ZeroDivisionError, 2)])
+def test_a_tab_that_closes_in_mid_message_is_no_error(monkeypatch, caplog, error, logged):
+    async def part():
+        raise error
+
+    def write(_, msg):  # as Tornado does: one part fails later, and the next at once
+        asyncio.ensure_future(part())  # noqa: RUF006
+        raise error
+
+    async def visit():
+        doc = Document()
+        document.schedule_write_events(doc, [Connection()], [TitleChangedEvent(doc, "frame")])
+        for _ in range(20):
+            await asyncio.sleep(0)
+
+    monkeypatch.setitem(document.extra_socket_handlers, object, write)
+    asyncio.run(visit())
+    gc.collect()
+    assert sum(record.exc_info[0] is error for record in caplog.records if record.exc_info) == logged
