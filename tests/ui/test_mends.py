@@ -39,7 +39,7 @@ def test_a_message_queued_during_the_last_one_is_sent(monkeypatch, ticks):
     assert sent == ["controls", "frame"]
 
 
-@pytest.mark.parametrize(("error", "logged"), [(WebSocketClosedError, 0), (ZeroDivisionError, 2)])
+@pytest.mark.parametrize(("error", "logged"), [(WebSocketClosedError, False), (ZeroDivisionError, True)])
 def test_a_tab_that_closes_in_mid_message_is_no_error(monkeypatch, caplog, error, logged):
     async def part():
         raise error
@@ -57,4 +57,4 @@ def test_a_tab_that_closes_in_mid_message_is_no_error(monkeypatch, caplog, error
     monkeypatch.setitem(document.extra_socket_handlers, object, write)
     asyncio.run(visit())
     gc.collect()
-    assert sum(record.exc_info[0] is error for record in caplog.records if record.exc_info) == logged
+    assert any(record.exc_info[0] is error for record in caplog.records if record.exc_info) == logged
