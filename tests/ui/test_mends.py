@@ -15,24 +15,27 @@ class Connection:
     protocol, _socket = Protocol(), object()
 
 
+CONNECTION = Connection()
+
+
+async def queue(doc, title, ticks=20):
+    """Have Panel send a new title, and give the loop so many turns."""
+    document.schedule_write_events(doc, [CONNECTION], [TitleChangedEvent(doc, title)])
+    for _ in range(ticks):
+        await asyncio.sleep(0)
+
+
 @pytest.mark.parametrize("ticks", range(6))
 def test_a_message_queued_during_the_last_one_is_sent(monkeypatch, ticks):
-    doc, connection, sent = Document(), Connection(), []
+    doc, sent = Document(), []
 
     def write(_, msg):
         sent.extend(event["title"] for event in msg.content["events"])
         return [asyncio.ensure_future(asyncio.sleep(0))]
 
-    def queue(title):
-        document.schedule_write_events(doc, [connection], [TitleChangedEvent(doc, title)])
-
     async def visit():
-        queue("controls")
-        for _ in range(ticks):
-            await asyncio.sleep(0)
-        queue("frame")
-        for _ in range(20):
-            await asyncio.sleep(0)
+        await queue(doc, "controls", ticks)
+        await queue(doc, "frame")
 
     monkeypatch.setitem(document.extra_socket_handlers, object, write)
     asyncio.run(visit())
@@ -48,13 +51,7 @@ def test_a_tab_that_closes_in_mid_message_is_no_error(monkeypatch, caplog, error
         asyncio.ensure_future(part())  # noqa: RUF006
         raise error
 
-    async def visit():
-        doc = Document()
-        document.schedule_write_events(doc, [Connection()], [TitleChangedEvent(doc, "frame")])
-        for _ in range(20):
-            await asyncio.sleep(0)
-
     monkeypatch.setitem(document.extra_socket_handlers, object, write)
-    asyncio.run(visit())
+    asyncio.run(queue(Document(), "frame"))
     gc.collect()
     assert any(record.exc_info[0] is error for record in caplog.records if record.exc_info) == logged
