@@ -1,4 +1,4 @@
-// The view of `Card` in guiapp/ui/scripted.py.
+// The view of `Card` in guiapp/ui/frame/scripted.py.
 function make(tag, properties, ...children) {
   const element = Object.assign(document.createElement(tag), properties)
   element.append(...children)

@@ -1,4 +1,4 @@
-// The view of `Recent` in guiapp/ui/scripted.py.
+// The view of `Recent` in guiapp/ui/frame/scripted.py.
 export function render({ model, el }) {
   const label = document.createElement("label"), select = document.createElement("select")
   label.append("Studies in this browser", select)

@@ -1,4 +1,4 @@
-// The view of `Sheet` in guiapp/ui/scripted.py. Rows are kept by key, so that typing survives an update.
+// The view of `Sheet` in guiapp/ui/frame/scripted.py. Rows are kept by key, so that typing survives an update.
 const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties)
 
 export function render({ model, el }) {

@@ -5,7 +5,7 @@ import sys
 import panel as pn
 from bokeh.models import CustomJS, Spacer
 
-from guiapp.ui.page import PLOT_HEIGHT
+from guiapp.ui.frame.page import PLOT_HEIGHT
 from guiapp.ui.pages.explore.plots import Heatmaps
 from guiapp.ui.pages.explore.state import ExploreState
 

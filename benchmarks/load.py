@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 
 import guiapp
-from guiapp.ui import library
 from guiapp.ui.pages import PAGES
+from guiapp.ui.server import library
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from driver import serving

@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 import guiapp
-from guiapp.core.budgets import autoregression as ar
-from guiapp.core.budgets import queue
+from guiapp.core.budgets.nested import autoregression as ar
+from guiapp.core.budgets.nested import queue
 
 SEEDS, BUDGET = 1000, 10**6
 

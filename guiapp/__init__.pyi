@@ -1,16 +1,16 @@
-from .core.budgets.allocation import allocate
-from .core.budgets.autoregression import ar1
-from .core.budgets.nested import nested_mean
+from .core.analysis.sensitivity import sensitivity
+from .core.budgets.allocation.averaging import allocate
+from .core.budgets.nested.autoregression import ar1
+from .core.budgets.nested.estimator import nested_mean
 from .core.checks import InputError
-from .core.designs.criteria import score
+from .core.criteria.scoring import score
 from .core.designs.one_shot import design, imse
 from .core.designs.sequential import sequential_design, suggest
 from .core.kernels import GIBF, Cubic, Gaussian, Matern, PowerExponential, Tent
-from .core.kriging.effects import sensitivity
-from .core.kriging.fitting import fit
+from .core.models.fitting import fit
 from .core.problems import problem
 from .study.study import Study
-from .ui.notebook import show
+from .ui.server.notebook import show
 
 __all__ = [
     "GIBF",

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
-from guiapp.core.ranges import parse_ranges
+from guiapp.core.space.inputs import parse_ranges
 from guiapp.study import reports, store, writing
 from guiapp.study.reading.table import key, read_file, read_table, unique
 from guiapp.study.records import Records
@@ -66,9 +66,9 @@ def serve(options: Namespace) -> None:
         raise InputError(f"{options.study!r} is neither a command nor a study file. See kriglab --help.")
     study = None if options.study is None else Study(options.study)
     cluster = None if options.scheduler is None else Cluster(options.scheduler)
-    from guiapp.ui import server  # Panel takes seconds to load, and only this command needs it
+    from guiapp.ui.server import serving  # Panel takes seconds to load, and only this command needs it
 
-    server.serve(
+    serving.serve(
         options.address,
         port,
         browser=not options.no_browser,

@@ -43,7 +43,7 @@ def open_page(monkeypatch):
     """A page without a browser. Outside a server, each change is computed and drawn before it returns."""
     import panel as pn
 
-    from guiapp.ui.shell import Shell
+    from guiapp.ui.server.shell import Shell
 
     jobs = []
 

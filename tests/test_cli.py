@@ -7,15 +7,16 @@ import pytest
 
 from guiapp import design
 from guiapp.cli import main
-from guiapp.ui import jobs, server
+from guiapp.ui.frame import jobs
+from guiapp.ui.server import serving
 
 
 @pytest.fixture
 def served(monkeypatch):
     options = {}
     monkeypatch.setattr(jobs, "ending", threading.Event())
-    monkeypatch.setattr(server.gc, "freeze", lambda: None)
-    monkeypatch.setattr(server.sys, "setswitchinterval", lambda seconds: None)
+    monkeypatch.setattr(serving.gc, "freeze", lambda: None)
+    monkeypatch.setattr(serving.sys, "setswitchinterval", lambda seconds: None)
     monkeypatch.setattr(pn, "serve", lambda app, **given: options.update(given))
     return options
 
@@ -35,7 +36,7 @@ def test_a_taken_port_is_refused_if_asked_for_and_avoided_if_not(served, capsys,
         port = taken.getsockname()[1]
         assert main(["--port", str(port)]) == 2
         assert f"port {port}" in capsys.readouterr().err
-        monkeypatch.setattr(server, "DEFAULT_PORT", port)
+        monkeypatch.setattr(serving, "DEFAULT_PORT", port)
         assert main([]) == 0
         assert served["port"] != port
 
@@ -84,7 +85,7 @@ def test_a_bad_design_is_refused_on_standard_error(words, message, capsys):
 
 
 def test_a_class_server_allows_its_own_names_and_those_given_but_no_others(served, monkeypatch):
-    monkeypatch.setattr(server, "_free_port", lambda address, port: 5006)  # so that nothing listens
+    monkeypatch.setattr(serving, "_free_port", lambda address, port: 5006)  # so that nothing listens
     assert main(["--address", "0.0.0.0", "--allow-websocket-origin", "Lab.example:443"]) == 0
     allowed = served["websocket_origin"]
     assert {"lab.example:443", "127.0.0.1:5006", f"{socket.gethostname().lower()}:5006"} <= set(allowed)

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import guiapp
-from guiapp.ui import lessons
+from guiapp.ui.lessons import syllabus
 from guiapp.ui.pages import PAGES
-from guiapp.ui.shell import Shell
+from guiapp.ui.server.shell import Shell
 
 ROOT = Path(__file__).parents[1]
 DOCS = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -42,7 +42,7 @@ def test_ci_runs_the_readmes_test_command():
 
 
 def test_the_lessons_are_listed_and_the_example_of_one_opens(tmp_path, monkeypatch):
-    assert [name for name in lessons.files() if f"| `{name}` |" not in DOCS["class.md"]] == []
+    assert [name for name in syllabus.files() if f"| `{name}` |" not in DOCS["class.md"]] == []
     monkeypatch.setenv("KRIGLAB_LESSONS", str(tmp_path))
     (tmp_path / "20-window.toml").write_text(re.search(r"```toml\n(.*?)```", DOCS["class.md"], re.S)[1])
     assert Shell({"lesson": "window"}).guide.page.state.window == (0.4, 0.6)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
 from guiapp.core.checks import Array, InputError
+from guiapp.core.gp.runs import MOST_ROWS
 from guiapp.core.interruption import holding
-from guiapp.core.kriging.effects import Sensitivity, sensitivity
-from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model
-from guiapp.core.kriging.prediction import Prediction
-from guiapp.core.kriging.runs import MOST_ROWS
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Prediction
 from guiapp.study.records import Records
 
 FEWEST = 3  # distinct runs with a result

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from guiapp.core import space
 from guiapp.core.checks import Array, InputError
-from guiapp.core.designs import candidates as pools
-from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.criteria import candidates as pools
+from guiapp.core.criteria.scoring import CRITERIA, Query
 from guiapp.core.designs.one_shot import design
 from guiapp.core.designs.sequential import AUTO_CANDIDATES
-from guiapp.core.kriging.model import Model
+from guiapp.core.models.model import Model
+from guiapp.core.space import geometry
 from guiapp.study.emulator import Emulator
 from guiapp.study.records import Records
 
@@ -39,8 +39,10 @@ def _chance(records: Records, W: Array) -> Array:
     worked = records.status[finished] == "done"
     if worked.all() or not worked.any():
         return np.ones(len(W))
-    tree = KDTree(space.to_unit(records.warp(records.X[finished]), records.box))
-    distances, nearest = tree.query(space.to_unit(W, records.box), range(1, min(NEIGHBOURS, len(worked)) + 1))
+    tree = KDTree(geometry.to_unit(records.warp(records.X[finished]), records.box))
+    distances, nearest = tree.query(
+        geometry.to_unit(W, records.box), range(1, min(NEIGHBOURS, len(worked)) + 1)
+    )
     votes = ((distances[:, :1] + 1e-12) / (distances + 1e-12)) ** 4
     return (votes * worked[nearest]).sum(1) / votes.sum(1)
 

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from guiapp.core import checks, space
+from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.kriging.runs import MOST_ROWS
+from guiapp.core.gp.runs import MOST_ROWS
+from guiapp.core.space import geometry
 from guiapp.study.reading import limits
 from guiapp.study.reading.table import Cell, find, unique
 
@@ -101,7 +102,7 @@ class Records:
     def bounds(self) -> Array:
         """An end that was not stated follows the runs, as far as the other end lets it."""
         stated = np.array([[column.low, column.high] for column in self.inputs], dtype=float)
-        low, high = np.where(np.isnan(stated), space.extent(self.X) if self.runs else stated, stated).T
+        low, high = np.where(np.isnan(stated), geometry.extent(self.X) if self.runs else stated, stated).T
         return checks.frozen(np.c_[np.fmin(low, stated[:, 1]), np.fmax(high, stated[:, 0])])
 
     def warp(self, X: Array, what: str = "X") -> Array:

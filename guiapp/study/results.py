@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from guiapp.core import space
 from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.space import geometry
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import Cell, Table, find
 from guiapp.study.records import Records, Run
@@ -85,7 +85,7 @@ def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[in
 def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Records, Counter[str]]:
     """With `overlap`, the runs may include ones that are on record, as a whole table does."""
     incoming = replace(records, runs=dict(enumerate(runs)))
-    X, Y, widths = incoming.X, incoming.Y, space.widths(records.bounds)
+    X, Y, widths = incoming.X, incoming.Y, geometry.widths(records.bounds)
     slack = np.minimum(np.column_stack([numbers.rounding(x) for x in X.T]), MOST_ROUNDING * widths)
     digits = np.column_stack([numbers.rounding(np.nan_to_num(y)) for y in Y.T])
     order, stored, left, counts = (

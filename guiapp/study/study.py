@@ -15,8 +15,8 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.sequential import MOST_IN_BATCH
 from guiapp.core.interruption import holding
-from guiapp.core.kriging.model import Model
-from guiapp.core.kriging.prediction import Prediction
+from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals, results, store, writing
 from guiapp.study.emulator import Emulator, Evidence

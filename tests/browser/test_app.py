@@ -7,7 +7,7 @@ import pytest
 from driver import VIEWS
 from playwright.sync_api import expect
 
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import KERNELS
 from guiapp.ui.pages import PAGES
 from guiapp.ui.pages.explore.state import ExploreState

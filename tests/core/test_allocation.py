@@ -8,10 +8,10 @@ from reference import cube, krige
 from scipy.optimize import minimize
 
 from guiapp import GIBF, Gaussian, InputError, Matern, PowerExponential, allocate, fit
-from guiapp.core import space
-from guiapp.core.budgets.allocation import Averaging
+from guiapp.core.budgets.allocation.averaging import Averaging
+from guiapp.core.gp.functionals import Target
 from guiapp.core.kernels import STATIONARY
-from guiapp.core.kriging.targets import Target
+from guiapp.core.space import geometry
 
 LINE = np.linspace(0, 1, 51)
 
@@ -74,7 +74,7 @@ def test_example_three_moves_from_the_quiet_end_to_the_window():
 
 
 def test_a_large_support_is_certified():
-    plan = allocate(space.grid(21, 2), 1e4, Matern(0.7), bounds=cube(2))
+    plan = allocate(geometry.grid(21, 2), 1e4, Matern(0.7), bounds=cube(2))
     assert (plan.times > 0).sum() > 150
     assert plan.gap < 1e-8 * plan.risk
 

@@ -7,8 +7,8 @@ from reference import cube, sample
 from scipy.stats import multivariate_normal
 
 from guiapp import InputError, Matern, allocate, fit, problem, sensitivity, sequential_design
-from guiapp.core import quadrature
-from guiapp.core.kriging import automatic
+from guiapp.core.models import selection
+from guiapp.core.space import quadrature
 
 X, Z = sample(30, cube(2), 0), sample(400, cube(2), 1)
 
@@ -100,7 +100,7 @@ def test_inputs_that_barely_matter_are_not_taken_for_noise():
 
 
 def test_many_runs_give_their_parameters_from_a_subset_and_all_count(monkeypatch):
-    monkeypatch.setattr(automatic, "MOST_COMPARED", 20)
+    monkeypatch.setattr(selection, "MOST_COMPARED", 20)
     y = np.abs(Z - 0.5).sum(1)
     model = fit(Z, y)
     assert "estimated from 20 of the 400" in " ".join(model.warnings)

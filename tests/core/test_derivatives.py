@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 from reference import slopes
 
 from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, problem
+from guiapp.core.gp import parameterizations
+from guiapp.core.gp.likelihood import Likelihood, Observed
+from guiapp.core.gp.observations import Rows, SlopedRows
+from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import STATIONARY, label
-from guiapp.core.kriging import automatic, families, learning
-from guiapp.core.kriging.likelihood import Likelihood, Observed
-from guiapp.core.kriging.rows import Rows, SlopedRows
-from guiapp.core.kriging.trend import Trend
+from guiapp.core.models import learning, selection
 
 RNG = np.random.default_rng(3)
 U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
@@ -22,11 +23,18 @@ SMOOTH = [
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
 FAMILIES = {
-    **{label(k): (learning.family(k, U), PLAIN) for k in automatic.LEARNED},
-    **{name: (families.Values(kernel, PLAIN), PLAIN) for name, kernel in STATIONARY.items()},
-    **{f"{kernel} with gradients": (families.Gradients(kernel, SLOPED), SLOPED) for kernel in SMOOTH},
-    **{f"GIBF less degree {k}": (families.Weights([0, 1, 3], PLAIN, k), PLAIN) for k in range(-1, 3)},
-    **{f"GIBF with gradients, {k}": (families.Weights([2, 1, 3], SLOPED, k), SLOPED) for k in range(-1, 3)},
+    **{label(k): (learning.family(k, U), PLAIN) for k in selection.LEARNED},
+    **{name: (parameterizations.Values(kernel, PLAIN), PLAIN) for name, kernel in STATIONARY.items()},
+    **{
+        f"{kernel} with gradients": (parameterizations.Gradients(kernel, SLOPED), SLOPED) for kernel in SMOOTH
+    },
+    **{
+        f"GIBF less degree {k}": (parameterizations.Weights([0, 1, 3], PLAIN, k), PLAIN) for k in range(-1, 3)
+    },
+    **{
+        f"GIBF with gradients, {k}": (parameterizations.Weights([2, 1, 3], SLOPED, k), SLOPED)
+        for k in range(-1, 3)
+    },
 }
 
 
@@ -44,7 +52,7 @@ def test_the_likelihood_gradient(name, noise, variance):
     )
     likelihood = Likelihood(family, observed, None, variance)
     theta = rng.uniform(-1.5, 0, likelihood.own + len(likelihood.names))
-    theta[: family.spread] += 4 * isinstance(family, families.Weights)
+    theta[: family.spread] += 4 * isinstance(family, parameterizations.Weights)
     expected = slopes(likelihood.value, theta, 1e-4)
     assert_allclose(likelihood.near(theta).gradient, expected, atol=1e-5 * np.abs(expected).max())
 
@@ -81,7 +89,7 @@ def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():
     rows = Rows(np.r_[U, [[0, 0, 0]]])
     observed = Observed(np.sin(3 * rows.X).sum(1), np.ones((10, 1)), np.zeros(10), np.ones(10))
     likelihood, theta = (
-        Likelihood(families.Weights([1, 1, 0], rows, 0), observed, 0.0, None),
+        Likelihood(parameterizations.Weights([1, 1, 0], rows, 0), observed, 0.0, None),
         np.arange(5.0) / 3,
     )
     assert_allclose(likelihood.near(theta).gradient, slopes(likelihood.value, theta), atol=1e-5)

@@ -11,12 +11,12 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 from guiapp import Gaussian, InputError, Matern, PowerExponential, design, fit, imse, score, suggest
-from guiapp.core import quadrature, space
+from guiapp.core.criteria.boxes import Boxes
 from guiapp.core.designs import efficiency, hypercubes, objectives
-from guiapp.core.designs.boxes import Boxes
 from guiapp.core.designs.one_shot import METHODS, unit_prior
 from guiapp.core.kernels import STATIONARY
-from guiapp.core.ranges import parse_ranges
+from guiapp.core.space import geometry, quadrature
+from guiapp.core.space.inputs import parse_ranges
 
 BOX = np.array([[-1.0, 3.0], [100.0, 101.0]])
 CIRCUIT = np.loadtxt(Path(__file__).parents[2] / "assets/circuit.csv", delimiter=",", skiprows=1)
@@ -53,7 +53,7 @@ def test_imse_equals_adaptive_quadrature_of_the_textbook_variance(name):
     [(Matern([2.0, 0.4]), 9), (Matern([2.0, 0.4], product=False), 9), (Gaussian([1.5, 0.4]), 45)],
 )
 def test_imse_in_two_inputs_equals_a_fine_sum_even_near_singularity(kernel, n):
-    X, midpoints = sample(n, BOX, 0), space.from_unit(space.grid(200, 2) * 0.995 + 0.0025, BOX)
+    X, midpoints = sample(n, BOX, 0), geometry.from_unit(geometry.grid(200, 2) * 0.995 + 0.0025, BOX)
     model = fit(X, np.zeros(n), kernel=kernel, variance=1, trend="quadratic")
     assert_allclose(
         imse(np.r_[X, X], BOX, kernel, trend="quadratic"),
@@ -96,7 +96,7 @@ def test_known_optima_on_a_line():
 
 
 def test_optimised_hypercubes_beat_the_best_of_many():
-    probes, plain = space.grid(15, 3), [sample(20, cube(3), seed) for seed in range(300)]
+    probes, plain = geometry.grid(15, 3), [sample(20, cube(3), seed) for seed in range(300)]
     assert pdist(design(20, cube(3))).min() > 1.3 * max(pdist(X).min() for X in plain)
     holes = [cdist(probes, X).min(1).max() for X in [design(20, cube(3), "minimax_lhd"), *plain]]
     assert holes[0] < 0.9 * min(holes[1:])
@@ -122,7 +122,7 @@ def test_a_design_is_seeded_distinct_and_the_same_in_any_units(method, n, d):
     X = design(n, box, method, kernel="cubic", seed=3)
     assert X.shape == (n, d)
     assert ((box[:, 0] <= X) & (box[:, 1] >= X)).all()
-    assert_allclose(space.to_unit(X, box), design(n, cube(d), method, kernel="cubic", seed=3), atol=1e-12)
+    assert_allclose(geometry.to_unit(X, box), design(n, cube(d), method, kernel="cubic", seed=3), atol=1e-12)
     assert pdist(X).min(initial=1) > 0.01
 
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from reference import cube, sample
 
 from guiapp import InputError, fit, sensitivity
-from guiapp.core import space
 from guiapp.core.kernels import KERNELS
+from guiapp.core.space import geometry
 
 CIRCUIT = np.loadtxt(Path(__file__).parents[2] / "assets/circuit.csv", delimiter=",", skiprows=1)
 BOX = np.array([[0.0, 2.0], [-1.0, 1.0], [10.0, 11.0]])
@@ -18,7 +18,7 @@ X = sample(40, BOX, 0)
 @pytest.mark.parametrize("trend", ["none", "quadratic"])
 def test_effects_equal_the_analysis_of_variance_of_a_grid(name, trend):
     model = fit(X, np.sin(2 * X[:, 0]) * (1 + X[:, 1] * (X[:, 2] - 10)), bounds=BOX, kernel=name, trend=trend)
-    axes = space.from_unit((np.arange(40)[:, None] + 0.5) / 40, BOX).T
+    axes = geometry.from_unit((np.arange(40)[:, None] + 0.5) / 40, BOX).T
     f = model.predict(np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 3)).mean.reshape(40, 40, 40)
     mains = [f.mean(tuple({0, 1, 2} - {j})) - f.mean() for j in range(3)]
     pair = f.mean(2) - mains[0][:, None] - mains[1] - f.mean()

@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm
 
 from guiapp import Gaussian, InputError, Matern, PowerExponential, fit, problem
+from guiapp.core.gp.cholesky import Factor
 from guiapp.core.kernels import KERNELS, STATIONARY
-from guiapp.core.kriging.factor import Factor
 
 BOX = np.array([[-2.0, 3.0], [10.0, 14.0]])
 X, Z = sample(20, BOX, 0), sample(12, BOX, 1)

@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.stats import multivariate_normal
 
 from guiapp import GIBF, InputError, design, fit, problem, score, sequential_design, suggest
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.scoring import CRITERIA
 
 BOX = np.array([[-2.0, 3.0], [10.0, 14.0]])
 X, Z = sample(20, BOX, 0), sample(12, BOX, 1)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from reference import cube, sample
 
 from guiapp import Gaussian, fit, sequential_design
-from guiapp.core import quadrature
 from guiapp.core.kernels.learned import Warped
+from guiapp.core.space import quadrature
 
 X, Z = sample(45, cube(3), 0), sample(500, cube(3), 1)
 STRUCTURES = {

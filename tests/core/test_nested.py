@@ -5,9 +5,9 @@ from scipy.integrate import dblquad
 from scipy.stats import ks_2samp
 
 from guiapp import InputError, ar1, nested_mean
-from guiapp.core.budgets import queue
-from guiapp.core.budgets.autoregression import best_multiplier, exact_error, moments
-from guiapp.core.budgets.rules import RULES
+from guiapp.core.budgets.nested import queue
+from guiapp.core.budgets.nested.autoregression import best_multiplier, exact_error, moments
+from guiapp.core.budgets.nested.rules import RULES
 
 
 @pytest.mark.parametrize("effort", [1, 2, 7, 300])

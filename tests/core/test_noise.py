@@ -7,7 +7,7 @@ from reference import cube, krige, sample
 from scipy.stats import multivariate_normal
 
 from guiapp import GIBF, Gaussian, InputError, Matern, Tent, fit, problem, score, sensitivity, suggest
-from guiapp.core import quadrature, space
+from guiapp.core.space import geometry, quadrature
 
 BOX = np.array([[-2.0, 3.0], [100.0, 140.0]])
 X, Z = sample(14, BOX, 0), sample(9, BOX, 1)
@@ -194,7 +194,7 @@ def test_paths_morph_with_the_kernel():
 def test_an_average_and_the_effects_are_those_of_the_prediction(kernel, gradients, weight):
     model = fit(X, Y, bounds=BOX, kernel=kernel, trend="linear", noise=0.01, gradients=gradients)
     window, (unit, shares) = np.array([[-1.0, 3.0], [105.0, 130.0]]), quadrature.for_mean(1024, 2)
-    nodes = space.from_unit(unit, window)
+    nodes = geometry.from_unit(unit, window)
     w = shares * (1 if weight is None else weight(nodes))
     w, average = w / np.abs(w).sum(), model.average(window, weight=weight)
     assert_allclose(average.estimate, w @ model.predict(nodes).mean, atol=1e-5)

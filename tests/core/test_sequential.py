@@ -5,8 +5,8 @@ from reference import cube, krige, sample, variances
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp import Gaussian, InputError, Matern, fit, problem, score, sequential_design, suggest
-from guiapp.core import space
-from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.criteria.scoring import CRITERIA, Query
+from guiapp.core.space import geometry
 
 BOX = np.array([[0.0, 2.0], [-50.0, 50.0]])
 X, Z, REFERENCE = sample(9, BOX, 0), sample(15, BOX, 1), sample(20, BOX, 2)
@@ -59,7 +59,7 @@ def test_a_heatmap_scores_each_pixel_as_if_it_joined_the_candidates(name):
 
 def test_a_close_pair_of_candidates_misleads_mi_but_not_mice():
     model = fit([[0.3, 0.6], [0.7, 0.4]], [0, 1], kernel=Matern([0.4, 1.0]), variance=1)
-    regular = space.grid(7, 2)
+    regular = geometry.grid(7, 2)
     irregular = np.r_[regular, [[2 / 3, 0.16]]]
 
     def best(points, name):
@@ -133,7 +133,7 @@ def test_warm_starts_keep_up_with_a_full_search():
 
 
 def test_a_fixed_candidate_set_is_used_up_without_repeats():
-    pool = space.grid(4, 2)
+    pool = geometry.grid(4, 2)
     *_, last = sequential_design(lambda x: x.sum(1), cube(2), 16, criterion="mice", candidates=pool)
     assert sorted(map(tuple, last.X)) == sorted(map(tuple, pool))
 

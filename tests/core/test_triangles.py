@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp import fit
+from guiapp.core.gp import triangles
 from guiapp.core.interruption import Interrupted, holding, interrupted_by
-from guiapp.core.kriging import triangles
 
 
 @pytest.mark.parametrize("n", [1, 49, 70, 71, 96, 161])

@@ -21,8 +21,8 @@ from guiapp.cli import main
 from guiapp.core.designs.race import Entry, Racer
 from guiapp.study import store
 from guiapp.study.running.cluster import Cluster
-from guiapp.ui import workers
 from guiapp.ui.pages.compare.track import Track
+from guiapp.ui.server import workers
 
 START = """import math, os, pathlib, subprocess, sys, time
 a, b = map(float, sys.argv[1:3])

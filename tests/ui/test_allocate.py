@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from guiapp.ui.frame.state import OWN
 from guiapp.ui.pages.allocate.atoms import split
 from guiapp.ui.pages.allocate.settings import BUDGETS, PRESETS, PROFILES
 from guiapp.ui.pages.allocate.state import AllocateState
-from guiapp.ui.state import OWN
 
 RISKS = [0.01003690233, 0.009707864669, 0.009705323664, 0.5469148067, 0.5961800991, 0.5973433001]
 

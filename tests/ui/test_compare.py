@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp.core.designs.race import Racer
-from guiapp.ui import workers
 from guiapp.ui.pages.compare.standings import Standing
 from guiapp.ui.pages.compare.state import CompareState
+from guiapp.ui.server import workers
 
 SMALL = {"runs": 12, "replicates": 2}
 

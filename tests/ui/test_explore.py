@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import guiapp
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import KERNELS
 from guiapp.ui.pages.explore import experiment
 from guiapp.ui.pages.explore.frame import density

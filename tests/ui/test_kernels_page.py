@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp import GIBF, Matern
-from guiapp.core import space
+from guiapp.core.gp.optimizer import TIE
 from guiapp.core.kernels import KERNELS
-from guiapp.core.kriging.search import TIE
+from guiapp.core.space import geometry
 from guiapp.ui.pages.kernels import frame as frames
 from guiapp.ui.pages.kernels.settings import PRESETS
 from guiapp.ui.pages.kernels.state import KernelsState
@@ -70,7 +70,7 @@ def test_paths_morph_as_the_length_scale_moves(function):
 )
 def test_a_path_in_two_inputs_has_the_kernels_covariance(kernel, monkeypatch):
     monkeypatch.setitem(frames.PIXELS, 2, 2)
-    rng, box, corners = np.random.default_rng(0), space.cube(2), space.grid(2, 2)
+    rng, box, corners = np.random.default_rng(0), geometry.cube(2), geometry.grid(2, 2)
     draws = [frames._field(kernel._on(box), box, rng).ravel() for _ in range(500)]
     assert_allclose(
         np.cov(np.transpose(draws)), kernel(corners, corners), atol=0.15 * kernel(corners, corners).max()

@@ -5,10 +5,11 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from guiapp import Study
-from guiapp.core import space
-from guiapp.ui import lessons, library
+from guiapp.core.space import geometry
+from guiapp.ui.lessons import syllabus
 from guiapp.ui.pages.allocate.atoms import split
-from guiapp.ui.shell import Shell
+from guiapp.ui.server import library
+from guiapp.ui.server.shell import Shell
 
 CLAIMS = {}
 
@@ -42,7 +43,7 @@ def played(guide):
         state.toggle_play()
         frame = guide.page.frame
         assert (len(frame.attempt.X), state.playing) == (state.until, False)
-        yield frame, space.to_unit(frame.attempt.X, state.bounds)
+        yield frame, geometry.to_unit(frame.attempt.X, state.bounds)
 
 
 @claim("kernels")
@@ -147,7 +148,7 @@ def _without_a_server(open_page, monkeypatch):
     monkeypatch.delenv("KRIGLAB_LESSONS", raising=False)
 
 
-@pytest.mark.parametrize("name", lessons.files())
+@pytest.mark.parametrize("name", syllabus.files())
 def test_a_lesson_shows_what_it_claims(name):
     guide = opened(lesson=name).guide
     assert guide.page.message == ""
@@ -195,7 +196,7 @@ def test_a_lecturer_adds_a_lesson_as_a_file(tmp_path, monkeypatch):
         GOOD + '[[try]]\ntext = "x"\nset = "budget=no"', encoding="utf-8-sig"
     )
     guide = opened(lesson="mine").guide
-    assert (lessons.titles()["mine"], guide.page.frame.settings.budget) == ("<b>Mine</b>", 3)
+    assert (syllabus.titles()["mine"], guide.page.frame.settings.budget) == ("<b>Mine</b>", 3)
     guide.take(0)
     assert "budget='no'" in guide.page.message
 
@@ -219,4 +220,4 @@ def test_a_faulty_lesson_is_named_and_spares_the_page(text, cause, tmp_path, mon
     assert "no lesson '../mine'" in shell.page.message
     shell.teach("mine")
     assert all(part in shell.page.message for part in ("mine.toml", cause))
-    assert (shell.guide, lessons.titles()["mine"]) == (None, "mine (cannot be read)")
+    assert (shell.guide, syllabus.titles()["mine"]) == (None, "mine (cannot be read)")

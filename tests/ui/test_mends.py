@@ -8,7 +8,7 @@ from bokeh.protocol import Protocol
 from panel.io import document
 from tornado.websocket import WebSocketClosedError
 
-from guiapp.ui import mends  # noqa: F401  (importing it applies them)
+from guiapp.ui.frame import panel_patches  # noqa: F401  (importing it applies them)
 
 
 class Connection:

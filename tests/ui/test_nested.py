@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from guiapp.core.budgets import tables
+from guiapp.core.budgets.nested import tables
 from guiapp.ui.pages.nested.curves import MULTIPLIERS, RATES
 from guiapp.ui.pages.nested.state import NestedState
 

@@ -13,11 +13,11 @@ import param
 import pytest
 
 from guiapp import InputError
-from guiapp.ui.controls import Control
-from guiapp.ui.live import Live
+from guiapp.ui.frame.controls import Control
+from guiapp.ui.frame.live import Live
+from guiapp.ui.frame.state import Frame, LogNumber, State
 from guiapp.ui.pages import PAGES
-from guiapp.ui.shell import Shell
-from guiapp.ui.state import Frame, LogNumber, State
+from guiapp.ui.server.shell import Shell
 
 JUNK = [
     "",

@@ -7,7 +7,7 @@ from reference import sample
 
 from guiapp import Study
 from guiapp.ui.pages.study.settings import VIEWS
-from guiapp.ui.shell import Shell
+from guiapp.ui.server.shell import Shell
 
 
 def start(page, X, y):

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
-from guiapp.core import quadrature
 from guiapp.core.checks import Array
 from guiapp.core.designs.objectives import Prior, entropy
 from guiapp.core.designs.one_shot import mean_variance
+from guiapp.core.space import quadrature
 
 NODES = 8192  # not those on which the designs were optimised
 

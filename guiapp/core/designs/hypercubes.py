@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from guiapp.core import quadrature
 from guiapp.core.checks import Array, Index
 from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.space import quadrature
 
 PARTNERS = 16  # swaps tried at once
 REFERENCE = 2048  # points at which minimax measures; up to ten inputs they include every corner

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from guiapp.core.checks import Array
+from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Stationary
-from guiapp.core.kriging.process import Process
-from guiapp.core.kriging.trend import Trend
 
 EPSILON = float(np.finfo(float).eps)
 

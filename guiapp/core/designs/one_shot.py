@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from guiapp.core import checks, kernels, quadrature, space
+from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import hypercubes, optimal
 from guiapp.core.designs.objectives import Prior, ProductImse
 from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.gp.sites import distinct
+from guiapp.core.gp.trend import DEGREES, Trend
 from guiapp.core.kernels import Stationary
-from guiapp.core.kriging.sites import distinct
-from guiapp.core.kriging.trend import DEGREES, Trend
+from guiapp.core.space import geometry, quadrature
 from guiapp.core.threads import one_blas_thread
 
 MOST_SCORED = 2000  # runs that `imse` takes
@@ -48,7 +49,7 @@ METHODS = {
     "maximin_lhd": Method("Maximin Latin hypercube", hypercubes.maximin, 2000),
     "minimax_lhd": Method("Minimax Latin hypercube", hypercubes.minimax, 500),
     "lhd": Method("Latin hypercube", _lhd, 100_000),
-    "sobol": Method("Sobol", _sequence(space.sobol), 100_000),
+    "sobol": Method("Sobol", _sequence(geometry.sobol), 100_000),
     "halton": Method("Halton", _sequence(lambda n, d, rng: qmc.Halton(d, rng=rng).random(n)), 100_000),
     "random": Method("Random", _sequence(lambda n, d, rng: rng.random((n, d))), 100_000),
 }
@@ -65,9 +66,11 @@ def unit_prior(kernel: Stationary, trend: str, bounds: Array, runs: int) -> Prio
             f"Use {terms} or more runs, or a simpler trend."
         )
     # Rounding makes the optimiser take the same path whatever the units.
-    scales = [float(f"{scale:.12g}") for scale in kernel._guessed(bounds).lengthscales / space.widths(bounds)]
+    scales = [
+        float(f"{scale:.12g}") for scale in kernel._guessed(bounds).lengthscales / geometry.widths(bounds)
+    ]
     unit = replace(kernel._guessed(bounds), lengthscales=scales)
-    return Prior(unit, Trend.polynomial(degree, space.cube(d)))
+    return Prior(unit, Trend.polynomial(degree, geometry.cube(d)))
 
 
 @one_blas_thread
@@ -90,7 +93,9 @@ def design(
     """
     size, box = checks.whole(n, "n"), checks.box(bounds, "bounds")
     rule, d = checks.choice(method, "method", METHODS), len(box)
-    fixed = space.to_unit(checks.points([] if existing is None else existing, "existing", d, empty=True), box)
+    fixed = geometry.to_unit(
+        checks.points([] if existing is None else existing, "existing", d, empty=True), box
+    )
     if size + len(fixed) > rule.most_runs or d > rule.most_inputs:
         raise InputError(
             f"{size + len(fixed):,} runs in {d} inputs are too many: {method} takes up to {rule.most_runs:,} "
@@ -102,7 +107,7 @@ def design(
         kernels.resolve_stationary("matern52" if kernel is None else kernel), trend, box, size + len(fixed)
     )
     (last,) = deque(rule.drafts(Request(size, fixed, prior, checks.whole(seed, "seed", 0))), maxlen=1)
-    return space.from_unit(last.U, box)
+    return geometry.from_unit(last.U, box)
 
 
 def mean_variance(prior: Prior, U: Array) -> float:
@@ -134,7 +139,7 @@ def imse(X: ArrayLike, bounds: ArrayLike, kernel: Stationary, *, trend: str = "c
         raise InputError(f"X has {len(runs):,} runs, and imse takes up to {MOST_SCORED:,}. Score a subset.")
     correlation = kernels.resolve_stationary(kernel)
     correlation._require_set(len(box))
-    U = distinct(space.to_unit(runs, box))
+    U = distinct(geometry.to_unit(runs, box))
     prior = unit_prior(correlation, trend, box, len(U))
     if prior.trend.supported_by(U, spare=0).terms != prior.trend.terms:
         raise InputError(f"The runs are too regular to determine a {trend} trend. Vary them, or simplify it.")

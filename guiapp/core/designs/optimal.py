@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from guiapp.core import quadrature, space
 from guiapp.core.checks import Array
 from guiapp.core.designs import objectives
 from guiapp.core.designs.objectives import Prior, ProductImse
+from guiapp.core.space import geometry, quadrature
 
 Objective = Callable[[Array], tuple[float, Array]]
 NODES = 2048
@@ -83,10 +83,10 @@ def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Genera
         min(SCOUTING, 4 * burst),
         int(np.clip(20 * WORK / cost, 150, POLISHING) / len(stages)),
     )
-    best = math.inf, space.latin(request.n, request.d, rng)
+    best = math.inf, geometry.latin(request.n, request.d, rng)
     yield Draft(best[1], 0.0)
     for k in range(starts):
-        for found in _descend(request, stages[0], space.latin(request.n, request.d, rng), scouting, burst):
+        for found in _descend(request, stages[0], geometry.latin(request.n, request.d, rng), scouting, burst):
             best = min(best, found, key=lambda pair: pair[0])
             yield Draft(best[1], 0.6 * k / starts)
     U = best[1]
@@ -100,7 +100,7 @@ def by_imse(request: Request) -> Iterator[Draft]:
     if prior.kernel._is_product:
         panels = max(8, 3 * request.total ** (1 / d), 1.5 / np.min(prior.kernel.lengthscales))
         rules = [quadrature.even_panels(int(min(panels, 512)))] * d
-        trial = ProductImse(prior, rules, np.r_[space.latin(request.n, d, request.rng()), request.fixed])
+        trial = ProductImse(prior, rules, np.r_[geometry.latin(request.n, d, request.rng()), request.fixed])
         if trial.rounding < 1e-6 * trial.value:
             return _search(request, [partial(objectives.product_imse, prior, rules)], 3 * len(rules[0][0]))
     nodes, weights = quadrature.for_mean(NODES, d)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from guiapp.core import kernels
-from guiapp.core.designs.candidates import starting_runs
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.candidates import starting_runs
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.one_shot import design
 from guiapp.core.designs.sequential import STARTING_RUNS, Chooser, Designer, fit_design
-from guiapp.core.kriging.likelihood import Parameters
-from guiapp.core.kriging.model import Model
+from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.models.model import Model
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.validation import held_out
 from guiapp.core.threads import one_blas_thread

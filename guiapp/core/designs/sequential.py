@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
-from guiapp.core.designs import candidates as pools
-from guiapp.core.designs.criteria import CRITERIA, MOST_RIVALS, Criterion, Query
+from guiapp.core.criteria import candidates as pools
+from guiapp.core.criteria.scoring import CRITERIA, MOST_RIVALS, Criterion, Query
+from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.gp.runs import MOST_ROWS, Runs
 from guiapp.core.kernels import Kernel
-from guiapp.core.kriging.fitting import Nugget, checked_nugget, fit_checked
-from guiapp.core.kriging.likelihood import Parameters
-from guiapp.core.kriging.model import Model, checked_model
-from guiapp.core.kriging.runs import MOST_ROWS, Runs
+from guiapp.core.models.fitting import Nugget, checked_nugget, fit_checked
+from guiapp.core.models.model import Model, checked_model
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2

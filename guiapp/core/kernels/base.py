@@ -8,8 +8,9 @@ from typing import Any, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from guiapp.core import checks, paths, space
+from guiapp.core import checks, paths
 from guiapp.core.checks import Array, InputError
+from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
 
 BLOCK = 2**15  # distances handled at once, so that temporaries stay in the processor's cache
@@ -63,7 +64,7 @@ class Kernel(ABC):
         d = left.shape[1]
         right = checks.points(B, "B", d, empty=True)
         self._require_set(d)
-        return self._on(space.cube(d))._matrix(left, right)
+        return self._on(geometry.cube(d))._matrix(left, right)
 
     @one_blas_thread
     def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:

@@ -13,9 +13,9 @@ from math import factorial
 
 import numpy as np
 
-from guiapp.core import space
 from guiapp.core.checks import LARGEST, Array, InputError
 from guiapp.core.kernels.base import BLOCK
+from guiapp.core.space import geometry
 
 # A linear functional in one input: a sum of (coefficient, unit positions, derivative). -1 integrates from 0.
 Probe = Sequence[tuple[float, Array, int]]
@@ -100,7 +100,7 @@ class Field:
 
     def _at(self, X: Array, shape: tuple[int, ...] = (-1,), slope: int | None = None) -> list[Probe]:
         """The values at the points, or their derivatives in one input."""
-        U, widths = space.to_unit(X, self.bounds), space.widths(self.bounds)
+        U, widths = geometry.to_unit(X, self.bounds), geometry.widths(self.bounds)
         return [
             [(1 / widths[j], u.reshape(shape), 1) if j == slope else (1.0, u.reshape(shape), 0)]
             for j, u in enumerate(U.T)
@@ -108,7 +108,7 @@ class Field:
 
     def _over(self, box: Array) -> list[Probe]:
         probes: list[Probe] = []
-        for ends in space.to_unit(box.T, self.bounds).T:
+        for ends in geometry.to_unit(box.T, self.bounds).T:
             width = float(np.ptp(ends))
             mean = [(1 / width, ends[1:], -1), (-1 / width, ends[:1], -1)] if width > _POINT else None
             probes.append(mean or [(1.0, ends.mean(keepdims=True), 0)])

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
-from guiapp.core import space
 from guiapp.core.checks import Array
-from guiapp.core.kriging.model import Model
+from guiapp.core.models.model import Model
 from guiapp.core.problems.base import Problem
+from guiapp.core.space import geometry
 
 POINTS, SEED = 1000, 0
 
@@ -34,7 +34,9 @@ known: dict[Problem, HeldOut] = {}  # a caller may fill it from elsewhere, for a
 
 def points(problem: Problem) -> Array:
     """One fixed Latin hypercube for each problem."""
-    return space.from_unit(qmc.LatinHypercube(len(problem.bounds), rng=SEED).random(POINTS), problem.bounds)
+    return geometry.from_unit(
+        qmc.LatinHypercube(len(problem.bounds), rng=SEED).random(POINTS), problem.bounds
+    )
 
 
 def held_out(problem: Problem) -> HeldOut:

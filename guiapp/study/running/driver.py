@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.kriging.runs import MOST_ROWS
+from guiapp.core.gp.runs import MOST_ROWS
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals
 from guiapp.study.records import Records, Run

@@ -1,6 +1,6 @@
 """The pages, in the order of the menu. The first is the default."""
 
-from guiapp.ui.page import Page
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.allocate.view import AllocatePage
 from guiapp.ui.pages.compare.view import ComparePage
 from guiapp.ui.pages.explore.view import ExplorePage

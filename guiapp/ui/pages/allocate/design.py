@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from guiapp.core import space
-from guiapp.core.budgets.allocation import Allocation, Averaging
+from guiapp.core.budgets.allocation.averaging import Allocation, Averaging
 from guiapp.core.checks import Array
-from guiapp.core.kriging.process import Process
-from guiapp.core.kriging.trend import Trend
+from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.trend import Trend
+from guiapp.core.space import geometry
+from guiapp.ui.frame.state import Frame, Frames, number
 from guiapp.ui.pages.allocate.atoms import split
 from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
-from guiapp.ui.state import Frame, Frames, number
 
 PIXELS = {1: 101, 2: 61}
 
@@ -32,7 +32,7 @@ def frames(s: Settings) -> Frames:
     points, task = s.grid, s.task()
     even = np.full(len(points), 1 / len(points))
     plan, uniform = task.optimum(s.budget), task.assess(s.budget * even)
-    pixels = space.grid(PIXELS[s.inputs], s.inputs)
+    pixels = geometry.grid(PIXELS[s.inputs], s.inputs)
     times = (plan if s.covariance == "optimal" else uniform).times
     used = task.used(times)
     process = Process(s.prior, Trend((), s.box), points[used], task.unit_variance[used] / times[used])

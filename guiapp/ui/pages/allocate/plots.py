@@ -7,11 +7,11 @@ import numpy as np
 from bokeh import models
 
 from guiapp.core.checks import Array
-from guiapp.ui import plots, theme
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.allocate.atoms import split
 from guiapp.ui.pages.allocate.design import AllocateFrame
 from guiapp.ui.pages.allocate.settings import OVERLAID
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
 
 SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
 COLOURS = dict(zip(map(number, OVERLAID), (theme.ORANGE, theme.GREEN, theme.BLUE, theme.PURPLE), strict=True))
@@ -20,7 +20,7 @@ WORTH = "Worth of more time (1 is the most)"
 
 
 def line_chart(title: str, y: str, **options: Any) -> Any:
-    return plots.chart(title, "x1", y, x_range=(-0.02, 1.02), **options)
+    return charts.chart(title, "x1", y, x_range=(-0.02, 1.02), **options)
 
 
 class Profiles:
@@ -29,11 +29,11 @@ class Profiles:
     def __init__(self, title: str, colours: Sequence[str]) -> None:
         plot = self.plot = line_chart(title, "density (1 is uniform)", y_range=(0, 1), min_border_right=62)
         plot.extra_y_ranges = {"share": models.Range1d(0, 1)}
-        self._right = plots.style_axis(models.LinearAxis(y_range_name="share"), "atom's share of the budget")
+        self._right = charts.style_axis(models.LinearAxis(y_range_name="share"), "atom's share of the budget")
         plot.add_layout(self._right, "right")
         self._sources = []
         for colour in colours:
-            line, atoms = plots.source("x", "density"), plots.source("x", "share")
+            line, atoms = charts.source("x", "density"), charts.source("x", "share")
             self._sources.append((line, atoms))
             if len(colours) == 1:
                 plot.varea("x", 0, "density", source=line, color=colour, alpha=0.2)
@@ -41,26 +41,26 @@ class Profiles:
             stems = {"source": atoms, "color": colour, "y_range_name": "share"}
             plot.segment("x", 0, "x", "share", line_width=2, **stems)
             heads = plot.scatter("x", "share", size=8, **stems)
-            plots.hover(plot, [curve], {"x1": "@x", "density": "@density"})
-            plots.hover(plot, [heads], {"atom at": "@x", "share": "@share"})
+            charts.hover(plot, [curve], {"x1": "@x", "density": "@density"})
+            charts.hover(plot, [heads], {"atom at": "@x", "share": "@share"})
         self._headroom = 1.1 if len(colours) == 1 else 1.25  # for the legend
 
     def show(self, allocations: Sequence[Array | None]) -> None:
         densest = largest = 0.0
         for (line, atoms), times in zip(self._sources, allocations, strict=True):
             if times is None:
-                plots.fill(line)
-                plots.fill(atoms)
+                charts.fill(line)
+                charts.fill(atoms)
                 continue
             parts = split(times)
             spread = slice(None if parts.density.any() else 0)
-            plots.fill(line, x=np.linspace(0, 1, len(times))[spread], density=parts.density[spread])
-            plots.fill(atoms, x=parts.places[:, 0], share=parts.shares)
+            charts.fill(line, x=np.linspace(0, 1, len(times))[spread], density=parts.density[spread])
+            charts.fill(atoms, x=parts.places[:, 0], share=parts.shares)
             densest, largest = max(densest, parts.density.max()), max(largest, parts.shares.max(initial=0))
         # Beside a density, small atoms stay small.
         largest = max(largest, 0.25) if largest and densest else largest
-        plots.set_range(self.plot.y_range, 0, _ceiling(densest or largest) * self._headroom)
-        plots.set_range(self.plot.extra_y_ranges["share"], 0, _ceiling(largest) * self._headroom)
+        charts.set_range(self.plot.y_range, 0, _ceiling(densest or largest) * self._headroom)
+        charts.set_range(self.plot.extra_y_ranges["share"], 0, _ceiling(largest) * self._headroom)
         self._right.visible = bool(largest and densest)
         self.plot.left[0].axis_label = "density (1 is uniform)" if densest else self._right.axis_label
 
@@ -72,22 +72,25 @@ def _ceiling(value: float) -> float:
 
 class Board:
     def __init__(self, design: Any, budgets: Any, covariance: Any, noise: Any, worth: Any) -> None:
-        plots.swatches(budgets, COLOURS)
-        plots.legend(budgets, "top_center", orientation="horizontal", glyph_width=12)
-        self._design, self._covariance = design, plots.Heatmap(covariance, theme.SIGNED, "covariance")
-        risk = plots.chart("Risk against budget", "budget T", "risk", x_axis_type="log", y_axis_type="log")
-        self._risks, self._here = plots.source("budget", "optimal", "uniform"), plots.source("budget", "risk")
+        charts.swatches(budgets, COLOURS)
+        charts.legend(budgets, "top_center", orientation="horizontal", glyph_width=12)
+        self._design, self._covariance = design, charts.Heatmap(covariance, theme.SIGNED, "covariance")
+        risk = charts.chart("Risk against budget", "budget T", "risk", x_axis_type="log", y_axis_type="log")
+        self._risks, self._here = (
+            charts.source("budget", "optimal", "uniform"),
+            charts.source("budget", "risk"),
+        )
         style = {"source": self._risks, "line_width": 2}
         line = risk.line("budget", "optimal", color=theme.ACCENT, legend_label="Optimal", **style)
         risk.line(
             "budget", "uniform", color=theme.VERMILION, line_dash="dashed", legend_label="Uniform", **style
         )
         risk.scatter("budget", "risk", source=self._here, size=8, color=theme.ACCENT)
-        plots.legend(risk)
-        plots.hover(
+        charts.legend(risk)
+        charts.hover(
             risk, [line], {"budget": "@budget", "optimal": "@optimal", "uniform": "@uniform"}, mode="vline"
         )
-        self.layout = plots.grid([design, budgets, covariance], [noise, worth, risk])
+        self.layout = charts.grid([design, budgets, covariance], [noise, worth, risk])
 
     def show(self, frame: AllocateFrame) -> None:
         s = frame.settings
@@ -96,8 +99,8 @@ class Board:
         self._covariance.show(frame.covariance, SQUARE, (-largest, largest))
         budgets = sorted(frame.plans)
         optimal, uniform = [frame.plans[b].risk for b in budgets], [frame.uniform_risks[b] for b in budgets]
-        plots.fill(self._risks, budget=budgets, optimal=optimal, uniform=uniform)
-        plots.fill(self._here, budget=[s.budget], risk=[frame.plan.risk])
+        charts.fill(self._risks, budget=budgets, optimal=optimal, uniform=uniform)
+        charts.fill(self._here, budget=[s.budget], risk=[frame.plan.risk])
 
 
 class OnLine(Board):
@@ -109,18 +112,18 @@ class OnLine(Board):
         super().__init__(
             self._optimum.plot,
             self._budgets.plot,
-            plots.box_chart("Error covariance a(x, y)", "x", "y"),
+            charts.box_chart("Error covariance a(x, y)", "x", "y"),
             noise,
             worth,
         )
-        self._data, self._used = plots.source("x", "v", "worth"), plots.source("x", "worth")
+        self._data, self._used = charts.source("x", "v", "worth"), charts.source("x", "worth")
         self._window = models.BoxAnnotation(fill_color=theme.ORANGE, fill_alpha=0.15, line_color=theme.ORANGE)
         noise.add_layout(self._window)
         noise.y_range.start = 0
         worth.scatter([0], [0.99], visible=False)  # keeps the axis from zooming in on rounding error
         for plot, column in ((noise, "v"), (worth, "worth")):
             line = plot.line("x", column, source=self._data, color=theme.INK, line_width=1.5)
-            plots.hover(plot, [line], {"x1": "@x", column: f"@{column}"}, mode="vline")
+            charts.hover(plot, [line], {"x1": "@x", column: f"@{column}"}, mode="vline")
         worth.scatter("x", "worth", source=self._used, size=6, color=theme.ACCENT)
 
     def show(self, frame: AllocateFrame) -> None:
@@ -128,36 +131,36 @@ class OnLine(Board):
         x, used = frame.settings.grid[:, 0], frame.plan.times > 0
         self._optimum.show([frame.plan.times])
         self._budgets.show([frame.plans[b].times if b in frame.plans else None for b in OVERLAID])
-        plots.fill(self._data, x=x, v=frame.task.unit_variance, worth=frame.worth)
-        plots.fill(self._used, x=x[used], worth=frame.worth[used])
+        charts.fill(self._data, x=x, v=frame.task.unit_variance, worth=frame.worth)
+        charts.fill(self._used, x=x[used], worth=frame.worth[used])
         self._window.update(left=frame.settings.window[0], right=frame.settings.window[1])
 
 
 def _bubbles(data: Any, places: Array, shares: Array) -> None:
-    plots.fill(data, x=places[:, 0], y=places[:, 1], share=shares, size=1.5 + 36 * np.sqrt(shares))
+    charts.fill(data, x=places[:, 0], y=places[:, 1], share=shares, size=1.5 + 36 * np.sqrt(shares))
 
 
 class OnSquare(Board):
     def __init__(self) -> None:
-        design = plots.box_chart("", "x1", "x2")
+        design = charts.box_chart("", "x1", "x2")
         titles = ("Error covariance a(x, centre)", "Noise variance v(x), and the window", WORTH)
-        covariance, noise, worth = (plots.box_chart(title, "x1", "x2", like=design) for title in titles)
-        budgets = plots.chart(BUDGETS_TITLE, "x1", "x2", x_range=(-0.02, 1.02), y_range=(-0.02, 1.14))
+        covariance, noise, worth = (charts.box_chart(title, "x1", "x2", like=design) for title in titles)
+        budgets = charts.chart(BUDGETS_TITLE, "x1", "x2", x_range=(-0.02, 1.02), y_range=(-0.02, 1.14))
         super().__init__(design, budgets, covariance, noise, worth)
-        self._budgets = {budget: plots.source("x", "y", "share", "size") for budget in OVERLAID}
+        self._budgets = {budget: charts.source("x", "y", "share", "size") for budget in OVERLAID}
         for data, colour in reversed(list(zip(self._budgets.values(), COLOURS.values(), strict=True))):
             dots = budgets.scatter("x", "y", size="size", source=data, color=colour, alpha=0.7, line_width=0)
-            plots.hover(budgets, [dots], {"share of the budget": "@share"})
-        self._density = plots.Heatmap(design, theme.DENSITIES, "density")
+            charts.hover(budgets, [dots], {"share of the budget": "@share"})
+        self._density = charts.Heatmap(design, theme.DENSITIES, "density")
         self._noise, self._worth = (
-            plots.Heatmap(noise, theme.SPREADS, "v"),
-            plots.Heatmap(worth, theme.SCORES, "worth"),
+            charts.Heatmap(noise, theme.SPREADS, "v"),
+            charts.Heatmap(worth, theme.SCORES, "worth"),
         )
-        self._atoms = plots.source("x", "y", "share", "size")
+        self._atoms = charts.source("x", "y", "share", "size")
         atoms = design.scatter(
             "x", "y", size="size", source=self._atoms, color=theme.ACCENT, line_color="white"
         )
-        plots.hover(design, [atoms], {"atom's share": "@share"}, attachment="above")
+        charts.hover(design, [atoms], {"atom's share": "@share"}, attachment="above")
         self._windows = [
             models.BoxAnnotation(fill_alpha=0, line_color=theme.ORANGE, line_alpha=1, line_width=2)
             for _ in range(2)

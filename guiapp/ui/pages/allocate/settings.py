@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import param
 
-from guiapp.core import space
-from guiapp.core.budgets.allocation import Averaging
+from guiapp.core.budgets.allocation.averaging import Averaging
 from guiapp.core.checks import Array
+from guiapp.core.gp.functionals import Target
 from guiapp.core.kernels import Kernel
 from guiapp.core.kernels.base import Covariance
-from guiapp.core.kriging.targets import Target
-from guiapp.ui import common
-from guiapp.ui.state import LogNumber, WithPresets, choice, presets
+from guiapp.core.space import geometry
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import LogNumber, WithPresets, choice, presets
 
 BUDGETS = (0.1, 1.0, 10.0, 100.0, 1000.0, 10_000.0)
 OVERLAID = BUDGETS[1:5]
@@ -137,17 +137,17 @@ class Settings(WithPresets):
 
     @property
     def grid(self) -> Array:
-        return space.grid(self.size, self.inputs)
+        return geometry.grid(self.size, self.inputs)
 
     @property
     def chosen_kernel(self) -> Kernel:
         return common.kernel_with(
-            self.kernel, self.lengthscale, space.cube(self.inputs), self.power, self.order
+            self.kernel, self.lengthscale, geometry.cube(self.inputs), self.power, self.order
         )
 
     @property
     def prior(self) -> Covariance:
-        return self.chosen_kernel._on(space.cube(self.inputs))
+        return self.chosen_kernel._on(geometry.cube(self.inputs))
 
     def task(self, actual: bool = False) -> Averaging:
         """Under the assumed noise, or under the actual one."""

@@ -1,6 +1,6 @@
+from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.allocate import design, trial
 from guiapp.ui.pages.allocate.settings import Settings
-from guiapp.ui.state import Frames
 
 
 class AllocateState(Settings):

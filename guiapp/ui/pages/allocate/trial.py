@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guiapp.core import paths, space
+from guiapp.core import paths
 from guiapp.core.checks import Array
-from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model
-from guiapp.core.kriging.prediction import Prediction
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Prediction
+from guiapp.core.space import geometry
+from guiapp.ui.frame.state import Frame, Frames, number
 from guiapp.ui.pages.allocate.settings import BUDGETS, Settings
-from guiapp.ui.state import Frame, Frames, number
 
 REPEATS = 400
 
@@ -40,7 +41,7 @@ class TrialFrame(Frame):
 
 def frames(s: Settings) -> Frames:
     grid, task, real = s.grid, s.task(), s.task(actual=True)
-    pixels = space.grid(201, 1) if s.inputs == 1 else grid
+    pixels = geometry.grid(201, 1) if s.inputs == 1 else grid
     points = np.r_[grid, pixels] if s.inputs == 1 else grid
     psi, prior_risk = s.prior._averages(points, s.box)
     joint = np.block([[s.prior._matrix(points, points), psi[:, None]], [psi, prior_risk]])
@@ -67,7 +68,7 @@ def frames(s: Settings) -> Frames:
     here, times, y = run(s.budget)
     used = task.used(times)
     noise = task.unit_variance[used] / times[used]
-    bounds, truth = space.cube(s.inputs), float(averages[0])
+    bounds, truth = geometry.cube(s.inputs), float(averages[0])
     model = fit(grid[used], y, bounds=bounds, kernel=s.chosen_kernel, trend="none", variance=1, noise=noise)
     frame = TrialFrame(
         figures={"Estimate": f"{here.estimate:.3f} ± {1.96 * here.claimed:.3f}", "Truth": f"{truth:.3f}"},

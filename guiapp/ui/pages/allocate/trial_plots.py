@@ -5,31 +5,31 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from guiapp.ui import plots, theme
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.allocate.plots import SQUARE, line_chart
 from guiapp.ui.pages.allocate.trial import Outcome, TrialFrame
-from guiapp.ui.scores import RUN
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots.scores import RUN
 
 
 class Board:
     """`top` holds the plots of the function, in six cells. The first of them shows the window."""
 
     def __init__(self, top: list[Any]) -> None:
-        self._data = plots.source("budget", "low", "high", "truth", *Outcome._fields)
-        self._runs = plots.source("x", "y", "time", "size")
+        self._data = charts.source("budget", "low", "high", "truth", *Outcome._fields)
+        self._runs = charts.source("x", "y", "time", "size")
         self._window = models.BoxAnnotation(fill_color=theme.ORANGE, fill_alpha=0.08, line_color=theme.ORANGE)
         top[0].add_layout(self._window)
         data: dict[str, Any] = {"source": self._data}
-        average = plots.chart("The window's average in this run", "budget T", "average", x_axis_type="log")
+        average = charts.chart("The window's average in this run", "budget T", "average", x_axis_type="log")
         average.varea("budget", "low", "high", color=theme.ACCENT, alpha=0.2, legend_label="95% band", **data)
         line = average.line(
             "budget", "estimate", color=theme.ACCENT, line_width=2, legend_label="Estimate", **data
         )
         average.scatter("budget", "estimate", color=theme.ACCENT, size=6, **data)
         average.line("budget", "truth", color=theme.INK, line_dash="dashed", legend_label="Truth", **data)
-        plots.hover(average, [line], {"budget": "@budget", "estimate": "@estimate"}, mode="vline")
-        error = plots.chart(
+        charts.hover(average, [line], {"budget": "@budget", "estimate": "@estimate"}, mode="vline")
+        error = charts.chart(
             "Its error as the budget grows", "budget T", "RMSE", x_axis_type="log", y_axis_type="log"
         )
         for column, label, colour, dash in (
@@ -41,26 +41,26 @@ class Board:
                 "budget", column, color=colour, line_dash=dash, line_width=2, legend_label=label, **data
             )
         error.scatter("budget", "simulated", color=theme.ACCENT, size=7, legend_label="Simulated", **data)
-        plots.hover(
+        charts.hover(
             error, [line], {name: f"@{name}" for name in ("budget", *Outcome._fields[1:])}, mode="vline"
         )
         for plot in (average, error):
-            plots.legend(plot, "above")
-        self.layout = plots.grid(top, [average] * 3 + [error] * 3)
+            charts.legend(plot, "above")
+        self.layout = charts.grid(top, [average] * 3 + [error] * 3)
 
     def _mark_runs(self, plot: Any) -> None:
         style: dict[str, Any] = RUN | {"size": "size", "line_width": 0.8}
-        plots.hover(plot, [plot.scatter("x", "y", source=self._runs, **style)], {"time": "@time"})
+        charts.hover(plot, [plot.scatter("x", "y", source=self._runs, **style)], {"time": "@time"})
 
     def show(self, frame: TrialFrame) -> None:
         budgets, X, box = sorted(frame.outcomes), frame.model.X, frame.settings.box
         columns = dict(zip(Outcome._fields, np.array([frame.outcomes[b] for b in budgets]).T, strict=True))
         low, high = (columns["estimate"] + side * columns["claimed"] for side in (-1.96, 1.96))
-        plots.fill(
+        charts.fill(
             self._data, budget=budgets, low=low, high=high, truth=[frame.average] * len(budgets), **columns
         )
         size = 2 + 14 * np.sqrt(frame.times / frame.times.sum())
-        plots.fill(
+        charts.fill(
             self._runs, x=X[:, 0], y=X[:, 1] if len(box) > 1 else frame.model.y, time=frame.times, size=size
         )
         self._window.update(
@@ -72,14 +72,14 @@ class TrialOnLine(Board):
     def __init__(self) -> None:
         plot = self._plot = line_chart("", "f(x)")
         super().__init__([plot] * 6)
-        data = self._curves = plots.source("x", "truth", "mean", "low", "high")
+        data = self._curves = charts.source("x", "truth", "mean", "low", "high")
         plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2, legend_label="95% band")
         line = plot.line("x", "mean", source=data, color=theme.ACCENT, line_width=2, legend_label="Estimate")
         plot.line("x", "truth", source=data, color=theme.INK, legend_label="Truth")
-        plots.hover(plot, [line], {"x1": "@x", "estimate": "@mean", "truth": "@truth"}, mode="vline")
+        charts.hover(plot, [line], {"x1": "@x", "estimate": "@mean", "truth": "@truth"}, mode="vline")
         plot.y_range.renderers = list(plot.renderers)  # a run with next to no time lies anywhere
         self._mark_runs(plot)
-        plots.legend(plot, "above")
+        charts.legend(plot, "above")
 
     def show(self, frame: TrialFrame) -> None:
         super().show(frame)
@@ -87,7 +87,7 @@ class TrialOnLine(Board):
         self._plot.title.text = (
             f"The function after a budget of {number(frame.settings.budget)}; larger dots had more time"
         )
-        plots.fill(
+        charts.fill(
             self._curves,
             x=frame.pixels[:, 0],
             truth=frame.truth,
@@ -99,12 +99,12 @@ class TrialOnLine(Board):
 
 class TrialOnSquare(Board):
     def __init__(self) -> None:
-        truth = plots.box_chart("True function, and the window", "x1", "x2")
+        truth = charts.box_chart("True function, and the window", "x1", "x2")
         titles = "Estimate, and the runs", "Half-width of its 95% band"
-        mean, band = (plots.box_chart(title, "x1", "x2", like=truth) for title in titles)
+        mean, band = (charts.box_chart(title, "x1", "x2", like=truth) for title in titles)
         super().__init__([truth, truth, mean, mean, band, band])
-        self._values = [plots.Heatmap(plot, theme.VALUES, "value") for plot in (truth, mean)]
-        self._band = plots.Heatmap(band, theme.SPREADS, "half-width")
+        self._values = [charts.Heatmap(plot, theme.VALUES, "value") for plot in (truth, mean)]
+        self._band = charts.Heatmap(band, theme.SPREADS, "half-width")
         self._window.update(fill_alpha=0, line_color=theme.VERMILION, line_alpha=1, line_width=2)
         self._mark_runs(mean)
 

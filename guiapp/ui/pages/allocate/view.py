@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from guiapp.ui.controls import Button
-from guiapp.ui.page import Page
+from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.allocate.design import AllocateFrame
 from guiapp.ui.pages.allocate.plots import OnLine, OnSquare
 from guiapp.ui.pages.allocate.state import AllocateState

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from guiapp.core.designs.criteria import CRITERIA
-from guiapp.ui import plots, theme
+from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE
 from guiapp.ui.pages.compare.side_by_side import LINE, LINE_CANDIDATES, SQUARE, ScoresFrame
 from guiapp.ui.pages.compare.standings import TASKS, RaceFrame, Standing
-from guiapp.ui.scores import RUN, ScoreMap
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots.scores import RUN, ScoreMap
 
 ERRORS = {"rmspe": ("RMSPE", "normalised RMSPE"), "largest": ("Largest error", "share of the output's range")}
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for a sweep over one criterion
@@ -22,10 +22,10 @@ class Curves:
 
     def __init__(self, field: str) -> None:
         self._field, (title, label) = field, ERRORS[field]
-        self.plot = plots.chart(f"{title}: mean and range over the seeds", "runs", label, y_axis_type="log")
+        self.plot = charts.chart(f"{title}: mean and range over the seeds", "runs", label, y_axis_type="log")
         self._bands, self._lines = (
-            plots.source("xs", "ys", "colour"),
-            plots.source("xs", "ys", "colour", "dash", "label"),
+            charts.source("xs", "ys", "colour"),
+            charts.source("xs", "ys", "colour", "dash", "label"),
         )
         self.plot.patches(
             "xs", "ys", source=self._bands, fill_color="colour", fill_alpha=0.11, line_color=None
@@ -34,9 +34,9 @@ class Curves:
         lines = self.plot.multi_line(
             "xs", "ys", source=self._lines, color="colour", line_dash="dash", line_width=2, **named
         )
-        plots.hover(self.plot, [lines], {"method": "@label", "at": "$snap_x", title: "$snap_y"})
+        charts.hover(self.plot, [lines], {"method": "@label", "at": "$snap_x", title: "$snap_y"})
         if named:
-            plots.legend(self.plot)
+            charts.legend(self.plot)
 
     def show(self, frame: RaceFrame, colours: dict[str, str]) -> None:
         s, standings = frame.settings, frame.standings.values()
@@ -46,7 +46,7 @@ class Curves:
         xs = [each.mean("runs") if s.axis == "runs" else each.seconds(s.cost) for each in standings]
         errors = [np.maximum(each.laps[self._field], 1e-16) for each in standings]
         methods = [each.method for each in standings]
-        plots.fill(
+        charts.fill(
             self._lines,
             xs=xs,
             ys=[each.mean(0) for each in errors],
@@ -55,21 +55,21 @@ class Curves:
             label=list(colours),
         )
         outlines = [np.r_[each.min(0), each.max(0)[::-1]] for each in errors]
-        plots.fill(
+        charts.fill(
             self._bands, xs=[np.r_[x, x[::-1]] for x in xs], ys=outlines, colour=list(colours.values())
         )
 
 
 class Race:
     def __init__(self) -> None:
-        self._curves, self._table = [Curves(field) for field in ERRORS], plots.Table()
+        self._curves, self._table = [Curves(field) for field in ERRORS], charts.Table()
         first, second = (curves.plot for curves in self._curves)
         self._target = models.Span(dimension="width", line_color=theme.MUTED, line_dash="dotted")
         self._name = models.Label(
             x=4, x_units="screen", y=1, text="target", text_font_size="11px", text_color=theme.MUTED
         )
         first.center += [self._target, self._name]
-        self.layout = plots.grid([first, second], [first, second], [self._table.layout] * 2)
+        self.layout = charts.grid([first, second], [first, second], [self._table.layout] * 2)
 
     def show(self, frame: RaceFrame) -> None:
         s, palette = frame.settings, theme.CRITERION_COLOURS | theme.METHOD_COLOURS
@@ -99,39 +99,41 @@ def _cells(standing: Standing, target: float, cost: float) -> list[str]:
 
 class Scores:
     def __init__(self) -> None:
-        first = plots.box_chart("", "x1", "x2")
-        charts = [first, *(plots.box_chart("", "x1", "x2", like=first) for _ in SIDE_BY_SIDE[1:])]
-        self._maps = {name: ScoreMap(chart, dot=9) for name, chart in zip(SIDE_BY_SIDE, charts, strict=True)}
-        self._runs = plots.source("x", "y")
-        for chart in charts:
+        first = charts.box_chart("", "x1", "x2")
+        figures = [first, *(charts.box_chart("", "x1", "x2", like=first) for _ in SIDE_BY_SIDE[1:])]
+        self._maps = {name: ScoreMap(chart, dot=9) for name, chart in zip(SIDE_BY_SIDE, figures, strict=True)}
+        self._runs = charts.source("x", "y")
+        for chart in figures:
             chart.scatter("x", "y", source=self._runs, **RUN)
-        pull = plots.chart(
+        pull = charts.chart(
             "The pull of a close neighbour",
             "distance to the nearest other candidate",
             "score over the median",
             y_axis_type="log",
         )
-        divisor = plots.chart("The divisor, given five candidates ○", "one input", "variance", x_range=(0, 1))
-        self._pull, self._divisors = plots.source("gap", "mi", "mice"), plots.source("x", "mi", "mice")
+        divisor = charts.chart(
+            "The divisor, given five candidates ○", "one input", "variance", x_range=(0, 1)
+        )
+        self._pull, self._divisors = charts.source("gap", "mi", "mice"), charts.source("x", "mi", "mice")
         for name in ("mi", "mice"):
             style: dict[str, Any] = {
                 "color": theme.CRITERION_COLOURS[name],
                 "legend_label": CRITERIA[name].label,
             }
             dots = pull.scatter("gap", name, source=self._pull, size=6, alpha=0.7, **style)
-            plots.hover(pull, [dots], {"distance": "@gap", "score over the median": f"@{name}"})
+            charts.hover(pull, [dots], {"distance": "@gap", "score over the median": f"@{name}"})
             line = divisor.line("x", name, source=self._divisors, line_width=2, **style)
-            plots.hover(divisor, [line], {"input": "@x", "variance": f"@{name}"})
+            charts.hover(divisor, [line], {"input": "@x", "variance": f"@{name}"})
         divisor.scatter(LINE_CANDIDATES, 0, **RUN)
         pull.x_range.start = 0
         for chart in (pull, divisor):
-            plots.legend(chart, "above")
-        self.layout = plots.grid([*charts[:2], divisor], [*charts[2:], pull])
+            charts.legend(chart, "above")
+        self.layout = charts.grid([*figures[:2], divisor], [*figures[2:], pull])
 
     def show(self, frame: ScoresFrame) -> None:
         for name, heatmap in self._maps.items():
             heatmap.show(name, frame.maps[name], SQUARE, frame.candidates, frame.scores[name])
-        plots.fill(self._runs, x=frame.runs[:, 0], y=frame.runs[:, 1])
+        charts.fill(self._runs, x=frame.runs[:, 0], y=frame.runs[:, 1])
         relative = {name: frame.scores[name] / np.median(frame.scores[name]) for name in ("mi", "mice")}
-        plots.fill(self._pull, gap=frame.gaps, **relative)
-        plots.fill(self._divisors, x=LINE, **frame.divisors)
+        charts.fill(self._pull, gap=frame.gaps, **relative)
+        charts.fill(self._divisors, x=LINE, **frame.divisors)

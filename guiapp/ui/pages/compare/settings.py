@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import param
 
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.designs.race import Entry
 from guiapp.core.problems import PROBLEMS
-from guiapp.ui import common
-from guiapp.ui.state import LogNumber, State, choice, choices, number
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import LogNumber, State, choice, choices, number
 
 BASELINES = {name: method.label for name, method in METHODS.items() if not method.modelled}
 CRITERION_LABELS = {name: criterion.label for name, criterion in CRITERIA.items()}

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from guiapp.core import space
 from guiapp.core.checks import Array
-from guiapp.core.designs.candidates import untried
-from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.criteria.candidates import untried
+from guiapp.core.criteria.scoring import CRITERIA, Query
 from guiapp.core.designs.sequential import Chooser
+from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Matern
-from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model
-from guiapp.core.kriging.process import Process
-from guiapp.core.kriging.trend import Trend
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.model import Model
+from guiapp.core.space import geometry
+from guiapp.ui.frame.state import Frame, listed, number
 from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE, Settings
-from guiapp.ui.state import Frame, listed, number
 
-SQUARE = space.cube(2)
+SQUARE = geometry.cube(2)
 START = np.array([[0.3, 0.6], [0.7, 0.4]])
 LENGTHSCALES = np.array([0.4, 1.0]) / math.sqrt(2)  # the paper's, in our form of the Matérn kernel
 CLOSE_POINT = [2 / 3, 0.15]
@@ -40,8 +40,8 @@ class ScoresFrame(Frame):
 
 def _pool(s: Settings, rng: np.random.Generator) -> Array:
     if s.pool == "lhd":
-        return space.latin(100, 2, rng)
-    return np.r_[space.grid(7, 2), [CLOSE_POINT]] if s.pool == "extra" else space.grid(7, 2)
+        return geometry.latin(100, 2, rng)
+    return np.r_[geometry.grid(7, 2), [CLOSE_POINT]] if s.pool == "extra" else geometry.grid(7, 2)
 
 
 def build(s: Settings) -> ScoresFrame:
@@ -56,7 +56,7 @@ def build(s: Settings) -> ScoresFrame:
     chooser, model = Chooser(CRITERIA[s.placer], pool[~paired], smoothing=s.smoothing), modelled(START)
     while len(model.X) < s.placed:
         model = modelled(np.r_[model.X, chooser.best(model, chooser.offer(model, rng))])
-    candidates, pixels = untried(pool, model.X, SQUARE), space.grid(PIXELS, 2)
+    candidates, pixels = untried(pool, model.X, SQUARE), geometry.grid(PIXELS, 2)
     scores, maps = (
         {name: CRITERIA[name].score(Query(model, candidates, s.smoothing, at=at)) for name in SIDE_BY_SIDE}
         for at in (None, pixels)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.race import Lap
-from guiapp.ui import common
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.compare.settings import Contestant, Settings
 from guiapp.ui.pages.compare.track import Track
-from guiapp.ui.state import Frame, number
 
 TASKS = ("fitting", "candidates", "selection")
 

@@ -6,12 +6,12 @@ import param
 
 from guiapp.core.checks import InputError
 from guiapp.core.problems import PROBLEMS
-from guiapp.ui import truths
+from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.compare import side_by_side
 from guiapp.ui.pages.compare.settings import Settings
 from guiapp.ui.pages.compare.standings import summarise
 from guiapp.ui.pages.compare.track import Track
-from guiapp.ui.state import Frames
+from guiapp.ui.server import validation_cache
 
 FRAME_SECONDS = 0.3
 
@@ -54,7 +54,7 @@ class CompareState(Settings):
             return
         if not (field := s.contestants()):
             raise InputError("A race needs a method. Add another before you remove the last one.")
-        yield from truths.prepared(PROBLEMS[s.function])
+        yield from validation_cache.prepared(PROBLEMS[s.function])
         track, entries = self._track, [entry for each in field.values() for entry in each.entries]
         track.enter(entries)
         track.warm_up([each.entries[0] for each in field.values()], FRAME_SECONDS)

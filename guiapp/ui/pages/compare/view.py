@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from guiapp.ui.controls import Button
-from guiapp.ui.page import Page
+from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.compare.plots import Race, Scores
 from guiapp.ui.pages.compare.side_by_side import ScoresFrame
 from guiapp.ui.pages.compare.standings import RaceFrame

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from guiapp.core import space
 from guiapp.core.checks import Array, InputError
-from guiapp.core.designs import candidates as pools
-from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.criteria import candidates as pools
+from guiapp.core.criteria.scoring import CRITERIA, Query
 from guiapp.core.designs.sequential import Chooser
-from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import errors
+from guiapp.core.space import geometry
 from guiapp.ui.pages.explore.settings import MOST_RUNS, Settings
 
 KEPT_ATTEMPTS = 5
@@ -125,7 +125,7 @@ class Experiment:
         attempt = self.attempt
         distances = np.linalg.norm((attempt.X - point) / reach, axis=1)
         if distances.min() > 1:
-            self._add(space.from_unit(space.to_unit(point[None], s.bounds), s.bounds), s, "By hand")
+            self._add(geometry.from_unit(geometry.to_unit(point[None], s.bounds), s.bounds), s, "By hand")
         elif len(attempt.X) <= 2:
             raise InputError("The model needs at least 2 runs. Add another before you remove this one.")
         else:

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from guiapp.core import space
 from guiapp.core.checks import Array
-from guiapp.core.designs.criteria import CRITERIA, Query
+from guiapp.core.criteria.scoring import CRITERIA, Query
 from guiapp.core.designs.sequential import runs_to_estimate
-from guiapp.ui import common, truths
+from guiapp.core.space import geometry
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import Frame, listed, number
 from guiapp.ui.pages.explore.experiment import Analysis, Attempt
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.state import Frame, listed, number
+from guiapp.ui.server import validation_cache
 
 PIXELS = {1: 401, 2: 61}  # along each axis
 
@@ -44,15 +45,15 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
     model, axes, problem = analysis.model, s.axes, s.subject.truth
     size = PIXELS[len(axes)]
     pixels = np.tile(s.anchor, (size ** len(axes), 1))
-    pixels[:, axes] = space.from_unit(space.grid(size, len(axes)), s.bounds[axes])
-    truth, prediction = truths.picture(problem, pixels), model.predict(pixels)
+    pixels[:, axes] = geometry.from_unit(geometry.grid(size, len(axes)), s.bounds[axes])
+    truth, prediction = validation_cache.picture(problem, pixels), model.predict(pixels)
     maps = {
         "truth": truth,
         "mean": prediction.mean,
         "sd": prediction.sd,
         "error": np.abs(prediction.mean - truth),
         "score": CRITERIA[s.criterion].score(Query(model, analysis.candidates, s.smoothing, at=pixels)),
-        "density": density(space.to_unit(model.X, s.bounds)[:, axes], size),
+        "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
     return ExploreFrame(
         figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)},

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import param
 
-from guiapp.core import space
 from guiapp.core.checks import Array
-from guiapp.core.designs.criteria import CRITERIA
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.kernels import GIBF, KERNELS, Kernel
-from guiapp.core.kriging.fitting import Nugget
+from guiapp.core.models.fitting import Nugget
 from guiapp.core.problems.validation import output_range
-from guiapp.ui import common
+from guiapp.core.space import geometry
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import LogNumber, State, choice, number
 from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject
-from guiapp.ui.state import LogNumber, State, choice, number
 
 MOST_RUNS = 300
 MOST_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
@@ -103,7 +103,7 @@ class Settings(State):
     @property
     def anchor(self) -> Array:
         """The (d,) point through which the plots slice."""
-        return space.from_unit(
+        return geometry.from_unit(
             np.array([getattr(self, at) for at in POSITIONS[: len(self.bounds)]]), self.bounds
         )
 

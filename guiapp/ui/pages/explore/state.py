@@ -8,11 +8,11 @@ from typing import Any
 import param
 
 from guiapp.core.checks import Array
-from guiapp.ui import truths
+from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.explore import frame
 from guiapp.ui.pages.explore.experiment import Experiment
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.state import Frames
+from guiapp.ui.server import validation_cache
 
 Action = Callable[[Experiment, Settings], None]
 MOST_QUEUED = 50
@@ -58,7 +58,7 @@ class ExploreState(Settings):
 
     def _advance(self, s: Settings) -> Frames:
         experiment = self._experiment
-        yield from truths.prepared(s.subject.truth)
+        yield from validation_cache.prepared(s.subject.truth)
         experiment.follow(s)
         while True:
             began = time.monotonic()

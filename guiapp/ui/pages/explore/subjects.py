@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from guiapp.core.budgets import autoregression as ar
+from guiapp.core.budgets.nested import autoregression as ar
 from guiapp.core.checks import Array
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define

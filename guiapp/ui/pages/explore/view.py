@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.ui.controls import Button
-from guiapp.ui.page import Page
+from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.explore.frame import ExploreFrame
 from guiapp.ui.pages.explore.plots import Heatmaps, Lines
 from guiapp.ui.pages.explore.state import ExploreState

@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from guiapp.core import paths, space
+from guiapp.core import paths
 from guiapp.core.checks import Array
 from guiapp.core.kernels import GIBF
 from guiapp.core.kernels.base import Covariance
-from guiapp.core.kriging.fitting import fit
-from guiapp.core.kriging.model import Model
-from guiapp.core.kriging.prediction import Prediction
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.problems.validation import output_range
-from guiapp.ui import common
+from guiapp.core.space import geometry
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import Frame, Frames, number
 from guiapp.ui.pages.kernels.settings import SIDES, Settings
-from guiapp.ui.state import Frame, Frames, number
 
 PIXELS = {1: 201, 2: 61}
 PATHS = 4
@@ -56,7 +57,11 @@ class KernelsFrame(Frame):
 def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[str, Any]]:
     """The runs, and what else `fit` is told about them."""
     f, count = s.problem, s.replicates if s.noise else 1
-    X, d, widths = np.repeat([site.x for site in sites], count, axis=0), len(f.bounds), space.widths(f.bounds)
+    X, d, widths = (
+        np.repeat([site.x for site in sites], count, axis=0),
+        len(f.bounds),
+        geometry.widths(f.bounds),
+    )
     sd = s.noise / 100 * output_range(f)
     shocks = sd * np.concatenate(
         [np.random.default_rng([s.seed, site.number]).standard_normal((count, 1 + d)) for site in sites]
@@ -73,7 +78,7 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
 
 def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array:
     """A path on the grid of two inputs. A product kernel's root is the product of a root for each input."""
-    axes = space.from_unit(space.grid(PIXELS[2], 1), bounds).T[:, :, None]
+    axes = geometry.from_unit(geometry.grid(PIXELS[2], 1), bounds).T[:, :, None]
     field = np.zeros((PIXELS[2],) * 2)
     for weight, part in kernel._products():
         across, up = (paths.root(part._along(j)._matrix(x, x)) for j, x in enumerate(axes))
@@ -97,7 +102,7 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
         drawn, given = _field(prior, bounds, rng), np.empty(0)
         drawn -= drawn[0, 0] * (s.fitted and isinstance(kernel, GIBF))
     prediction = model.predict(pixels)
-    inside = (np.abs(space.to_unit(pixels, bounds) - 0.5) <= 0.5 - MARGIN + 1e-9).all(1)
+    inside = (np.abs(geometry.to_unit(pixels, bounds) - 0.5) <= 0.5 - MARGIN + 1e-9).all(1)
     misses = np.abs(prediction.mean - s.problem(pixels))[inside]
     error, covered = np.sqrt(np.mean(misses**2)), np.mean(misses <= 1.96 * prediction.sd[inside])
     return Side(s.name_of(side), model, covariance, drawn, given, prediction, float(error), float(covered))
@@ -105,7 +110,7 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
 
 def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
     f, d = s.problem, len(s.problem.bounds)
-    pixels = space.from_unit(space.grid(PIXELS[d], d), f.bounds)
+    pixels = geometry.from_unit(geometry.grid(PIXELS[d], d), f.bounds)
     X, y, told = _observe(s, sites)
     sides, slopes = tuple(_side(s, side, pixels, X, y, told) for side in SIDES), told.get("gradients")
     rough = [

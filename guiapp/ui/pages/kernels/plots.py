@@ -7,10 +7,10 @@ import numpy as np
 from bokeh import models
 
 from guiapp.core.checks import Array
-from guiapp.ui import plots, theme
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.kernels.frame import PATHS, PIXELS, KernelsFrame
-from guiapp.ui.scores import RUN
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots.scores import RUN
 
 Clicked = Callable[[Array, Array], None]
 TICK = 0.025  # half the length of a drawn slope, as a share of the range
@@ -18,31 +18,31 @@ TICK = 0.025  # half the length of a drawn slope, as a share of the range
 
 class Lines:
     def __init__(self, clicked: Clicked) -> None:
-        self._runs, self._slopes = plots.source("x", "y"), plots.source("x0", "y0", "x1", "y1")
+        self._runs, self._slopes = charts.source("x", "y"), charts.source("x0", "y0", "x1", "y1")
         self._ranges = {"x_range": models.Range1d(), "y_range": models.Range1d()}
-        self._rows: list[tuple[plots.Heatmap, Any, Any, Any, Any]] = []
-        self.layout = plots.grid(*(self._row(clicked) for _ in range(2)))
+        self._rows: list[tuple[charts.Heatmap, Any, Any, Any, Any]] = []
+        self.layout = charts.grid(*(self._row(clicked) for _ in range(2)))
 
     def _row(self, clicked: Clicked) -> list[Any]:
-        covariance = plots.Heatmap(plots.box_chart("", "x", "x′"), theme.DENSITIES, "covariance")
-        prior = plots.chart(
+        covariance = charts.Heatmap(charts.box_chart("", "x", "x′"), theme.DENSITIES, "covariance")
+        prior = charts.chart(
             "Paths of the prior", "x", "y, for variance 1", x_range=self._ranges["x_range"], y_range=(-3, 3)
         )
-        posterior = plots.chart("", "x", "y", **self._ranges)
+        posterior = charts.chart("", "x", "y", **self._ranges)
         drawn, data = (
-            plots.source("x", "prior", "posterior", "colour"),
-            plots.source("x", "mean", "low", "high", "truth"),
+            charts.source("x", "prior", "posterior", "colour"),
+            charts.source("x", "mean", "low", "high", "truth"),
         )
         lines = prior.multi_line("x", "prior", source=drawn, color="colour", line_width=1.5)
-        plots.hover(prior, [lines], {"x": "$snap_x", "y": "$snap_y"})
+        charts.hover(prior, [lines], {"x": "$snap_x", "y": "$snap_y"})
         posterior.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.15)
         posterior.multi_line("x", "posterior", source=drawn, color="colour", alpha=0.45)
         posterior.line("x", "truth", source=data, color=theme.INK, line_dash="dashed")
         mean = posterior.line("x", "mean", source=data, color=theme.ACCENT, line_width=2.5)
-        plots.hover(posterior, [mean], {"x": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
+        charts.hover(posterior, [mean], {"x": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
         posterior.segment("x0", "y0", "x1", "y1", source=self._slopes, color="black", line_width=2)
         posterior.scatter("x", "y", source=self._runs, **RUN)
-        plots.on_tap(posterior, clicked)
+        charts.on_tap(posterior, clicked)
         self._rows.append((covariance, prior, posterior, drawn, data))
         return [covariance.plot] * 2 + [prior] * 2 + [posterior] * 3
 
@@ -53,9 +53,9 @@ class Lines:
             covariance.plot.title.text = f"{side.name}: covariance"
             covariance.show(side.covariance, s.problem.bounds[[0, 0]], (0, side.covariance.max()))
             reach = max(3, np.ceil(np.abs(side.prior_paths).max()))
-            plots.set_range(prior.y_range, -reach, reach)
+            charts.set_range(prior.y_range, -reach, reach)
             posterior.title.text = f"Posterior: mean, 95% band and paths{'; truth dashed' * s.has_truth}"
-            plots.fill(
+            charts.fill(
                 drawn,
                 x=[x] * PATHS,
                 prior=list(side.prior_paths),
@@ -63,43 +63,43 @@ class Lines:
                 colour=theme.SERIES[:PATHS],
             )
             low, high = side.prediction.interval()
-            plots.fill(data, x=x, mean=side.prediction.mean, low=low, high=high, truth=truth)
+            charts.fill(data, x=x, mean=side.prediction.mean, low=low, high=high, truth=truth)
         room = 0.4 * np.ptp(frame.truth) if s.has_truth else 3
-        plots.show_box(
+        charts.show_box(
             posterior, np.array([s.problem.bounds[0], [frame.truth.min() - room, frame.truth.max() + room]])
         )
-        plots.fill(self._runs, x=X, y=frame.y)
+        charts.fill(self._runs, x=X, y=frame.y)
         if frame.slopes is None:
-            plots.fill(self._slopes)
+            charts.fill(self._slopes)
         else:
             run = TICK * np.ptp(x)
             rise = run * frame.slopes[:, 0]
-            plots.fill(self._slopes, x0=X - run, y0=frame.y - rise, x1=X + run, y1=frame.y + rise)
+            charts.fill(self._slopes, x0=X - run, y0=frame.y - rise, x1=X + run, y1=frame.y + rise)
 
 
 class Heatmaps:
     def __init__(self, clicked: Clicked) -> None:
-        first = plots.box_chart("True function")
-        self._truth, self._table = plots.Heatmap(first, theme.VALUES, "value"), plots.Table()
+        first = charts.box_chart("True function")
+        self._truth, self._table = charts.Heatmap(first, theme.VALUES, "value"), charts.Table()
         self._rows = [
             [
-                plots.Heatmap(plots.box_chart("", like=first), palette, "value")
+                charts.Heatmap(charts.box_chart("", like=first), palette, "value")
                 for palette in (theme.DENSITIES, theme.SIGNED, theme.VALUES)
             ]
             for _ in range(2)
         ]
-        self._runs = plots.source("x", "y", "output")
+        self._runs = charts.source("x", "y", "output")
         for plot in (first, *(row[-1].plot for row in self._rows)):
             style: dict[str, Any] = RUN | {"size": 5, "line_width": 0.8}
-            plots.hover(
+            charts.hover(
                 plot,
                 [plot.scatter("x", "y", source=self._runs, **style)],
                 {"run's output": "@output"},
                 attachment="below",
             )
-            plots.on_tap(plot, clicked)
+            charts.on_tap(plot, clicked)
         upper, lower = ([heatmap.plot for heatmap in row] for row in self._rows)
-        self.layout = plots.grid([*upper, first], [*lower, self._table.layout])
+        self.layout = charts.grid([*upper, first], [*lower, self._table.layout])
         self._plots = [*upper, *lower, first]
         for plot in self._plots:
             plot.update(min_border_left=44, min_border_right=48)
@@ -134,7 +134,7 @@ class Heatmaps:
             posterior.show(values.reshape(shape), box, limits)
         for plot in self._plots:
             plot.xaxis.axis_label, plot.yaxis.axis_label = s.problem.names
-        plots.fill(self._runs, x=frame.X[:, 0], y=frame.X[:, 1], output=frame.y)
+        charts.fill(self._runs, x=frame.X[:, 0], y=frame.X[:, 1], output=frame.y)
         rows = {
             "RMSE": [number(side.error, 2) for side in frame.sides],
             "In 95% band": [f"{side.covered:.0%}" for side in frame.sides],

@@ -8,8 +8,8 @@ import param
 from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
-from guiapp.ui import common
-from guiapp.ui.state import LogNumber, WithPresets, choice, presets
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import LogNumber, WithPresets, choice, presets
 
 SIDES = ("first", "second")
 FUNCTIONS = {

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from guiapp.core import space
 from guiapp.core.checks import Array, InputError
+from guiapp.core.space import geometry
+from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.kernels import frame
 from guiapp.ui.pages.kernels.frame import Site
 from guiapp.ui.pages.kernels.settings import Settings
-from guiapp.ui.state import Frames
 
 MOST_SITES, UNDO_DEPTH = 100, 200
 
@@ -21,8 +21,8 @@ class KernelsState(Settings):
 
     def _start(self) -> tuple[Site, ...]:
         bounds = self.problem.bounds
-        X = space.from_unit(
-            self.cover * space.sobol(self.runs, len(bounds), np.random.default_rng(self.seed)), bounds
+        X = geometry.from_unit(
+            self.cover * geometry.sobol(self.runs, len(bounds), np.random.default_rng(self.seed)), bounds
         )
         return tuple(map(Site, range(self.runs), X, self.problem(X)))
 

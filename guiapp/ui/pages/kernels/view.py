@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
 from guiapp.core.checks import Array, InputError
-from guiapp.ui.controls import Button
-from guiapp.ui.page import Page
+from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.kernels.frame import KernelsFrame
 from guiapp.ui.pages.kernels.plots import Heatmaps, Lines
 from guiapp.ui.pages.kernels.state import KernelsState

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from guiapp.core.budgets import inner
-from guiapp.core.budgets.rules import RULES
+from guiapp.core.budgets.nested import inner
+from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
+from guiapp.ui.frame.state import Frame, Frames, number
 from guiapp.ui.pages.nested.settings import Example, Settings, Split, natural_rate, split
-from guiapp.ui.state import Frame, Frames, number
 
 BUDGETS = np.round(10 ** np.arange(3, 9.01, 0.125)).astype(int)
 SIMULATED = [10**k for k in range(3, 10)]

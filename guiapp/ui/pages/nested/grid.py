@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guiapp.core.budgets import tables
+from guiapp.core.budgets.nested import tables
 from guiapp.core.checks import Array, Index
+from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.nested.settings import Settings
-from guiapp.ui.state import Frame, number
 
 _RATES = len(tables.THIRTIETHS)
 TABLES = {  # the options' place among all, their labels, and the one that the theory prefers

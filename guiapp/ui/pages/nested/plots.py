@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from guiapp.core.budgets.rules import RULES
+from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
-from guiapp.ui import plots, theme
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.nested.curves import BUDGETS, MULTIPLIERS, RATES, NestedFrame
 from guiapp.ui.pages.nested.grid import KEYS, MILLIONS, STARTS, TABLES, GridFrame
 from guiapp.ui.pages.nested.settings import Settings
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
 
 PARTS = {
     "noise": ("Noise", theme.SKY),
@@ -25,18 +25,21 @@ class Sweep:
 
     def __init__(self, name: str, values: Array, **options: Any) -> None:
         self._name, self._values = name, values
-        self.plot = plots.chart("", name, "MSE", y_axis_type="log", **options)
-        self._lines, self._here = plots.source("xs", "ys", "label", "alpha", "colour"), plots.source("x", "y")
+        self.plot = charts.chart("", name, "MSE", y_axis_type="log", **options)
+        self._lines, self._here = (
+            charts.source("xs", "ys", "label", "alpha", "colour"),
+            charts.source("x", "y"),
+        )
         lines = self.plot.multi_line(
             "xs", "ys", source=self._lines, color="colour", alpha="alpha", line_width=2, legend_field="label"
         )
         self.plot.scatter("x", "y", source=self._here, **HERE)
-        plots.legend(self.plot, "above")
-        plots.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
+        charts.legend(self.plot, "above")
+        charts.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
 
     def show(self, curves: dict[int, Array], rule: str, x: float, y: float) -> None:
         self.plot.title.text = f"{RULES[rule].label} rule: MSE against the {self._name}"
-        plots.fill(
+        charts.fill(
             self._lines,
             xs=[self._values] * len(curves),
             ys=list(curves.values()),
@@ -44,28 +47,28 @@ class Sweep:
             alpha=[0.25, 0.55, 1],
             colour=[theme.RULE_COLOURS[rule]] * len(curves),
         )
-        plots.fill(self._here, x=[x], y=[y])
+        charts.fill(self._here, x=[x], y=[y])
 
 
 class Board:
     def __init__(self) -> None:
         self._drawn: Settings | None = None
-        main = self._main = plots.chart("", "budget", "MSE", x_axis_type="log", y_axis_type="log")
-        self._exact, self._plain = (plots.source("budget", *RULES) for _ in range(2))
-        self._dots, self._here = plots.source("budget", "mse", "count", "colour"), plots.source("x", "y")
+        main = self._main = charts.chart("", "budget", "MSE", x_axis_type="log", y_axis_type="log")
+        self._exact, self._plain = (charts.source("budget", *RULES) for _ in range(2))
+        self._dots, self._here = charts.source("budget", "mse", "count", "colour"), charts.source("x", "y")
         for rule, colour in theme.RULE_COLOURS.items():
             line = main.line(
                 "budget", rule, source=self._exact, color=colour, line_width=2, legend_label=RULES[rule].label
             )
-            plots.hover(main, [line], {"budget": "@budget", "MSE": f"@{rule}"})
+            charts.hover(main, [line], {"budget": "@budget", "MSE": f"@{rule}"})
             main.line("budget", rule, source=self._plain, color=colour, line_dash="dotted", line_width=1.5)
         dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
-        plots.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
+        charts.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
         main.scatter("x", "y", source=self._here, **HERE)
-        plots.legend(main, "above")
+        charts.legend(main, "above")
 
         labels = [rule.label for rule in RULES.values()]
-        parts = plots.chart(
+        parts = charts.chart(
             "",
             "part of the MSE",
             y_range=labels[::-1],
@@ -73,7 +76,7 @@ class Board:
         )
         parts.x_range.start = 0
         parts.ygrid.visible = False
-        self._parts, self._parts_plot = plots.source("rule", "total", *PARTS), parts
+        self._parts, self._parts_plot = charts.source("rule", "total", *PARTS), parts
         names, colours = map(list, zip(*PARTS.values(), strict=True))
         bars = parts.hbar_stack(
             list(PARTS),
@@ -84,15 +87,15 @@ class Board:
             fill_color=colours,
             legend_label=names,
         )
-        plots.hover(parts, bars, {name: f"@{part}" for part, (name, _) in PARTS.items()} | {"MSE": "@total"})
-        plots.legend(parts, "above")
+        charts.hover(parts, bars, {name: f"@{part}" for part, (name, _) in PARTS.items()} | {"MSE": "@total"})
+        charts.legend(parts, "above")
 
         self._rate = Sweep("growth rate", RATES)
         self._multiplier = Sweep("multiplier", MULTIPLIERS, x_axis_type="log")
-        self.layout = plots.grid([main, parts], [self._rate.plot, self._multiplier.plot])
+        self.layout = charts.grid([main, parts], [self._rate.plot, self._multiplier.plot])
 
     def show(self, frame: NestedFrame) -> None:
-        plots.fill(
+        charts.fill(
             self._dots,
             budget=[budget for _, budget in frame.simulated],
             mse=[np.mean(squares) for squares in frame.simulated.values()],
@@ -104,16 +107,16 @@ class Board:
             return  # only the dots are new
         self._drawn = s
         mse = frame.splits[s.rule].error.mse
-        plots.fill(self._exact, budget=BUDGETS.astype(float), **frame.by_budget)
-        plots.fill(self._plain, **({"budget": BUDGETS.astype(float), **frame.plain} if frame.plain else {}))
+        charts.fill(self._exact, budget=BUDGETS.astype(float), **frame.by_budget)
+        charts.fill(self._plain, **({"budget": BUDGETS.astype(float), **frame.plain} if frame.plain else {}))
         dotted = "; dotted without jackknife" * s.jackknife
         self._main.title.text = f"MSE: {frame.example.lines} lines, simulated dots{dotted}"
-        plots.fill(self._here, x=[s.budget], y=[mse])
+        charts.fill(self._here, x=[s.budget], y=[mse])
         self._rate.show(frame.by_rate, s.rule, s.rate, mse)
         self._multiplier.show(frame.by_multiplier, s.rule, s.multiplier, mse)
         errors = [split.error for split in frame.splits.values()]
         self._parts_plot.title.text = f"Where the error comes from, at budget {number(s.budget)}"
-        plots.fill(
+        charts.fill(
             self._parts,
             rule=[RULES[rule].label for rule in frame.splits],
             total=[error.mse for error in errors],
@@ -124,26 +127,26 @@ class Board:
 class GridBoard:
     def __init__(self) -> None:
         self._data = {
-            key: plots.source("x0", "budget", "text", "colour", "absolute", "relative") for key in KEYS
+            key: charts.source("x0", "budget", "text", "colour", "absolute", "relative") for key in KEYS
         }
-        self.layout = plots.grid([self._table(*key, data) for key, data in self._data.items()])
+        self.layout = charts.grid([self._table(*key, data) for key, data in self._data.items()])
 
     def _table(self, name: str, kind: str, data: Any) -> Any:
         title = f"Best {name}, {kind}"
-        plot = plots.chart(title, "start X₀", "budget (millions)", x_range=STARTS, y_range=MILLIONS[::-1])
+        plot = charts.chart(title, "start X₀", "budget (millions)", x_range=STARTS, y_range=MILLIONS[::-1])
         plot.grid.visible = False
         cells = plot.rect(
             "x0", "budget", 1, 1, source=data, fill_color="colour", line_color="white", line_width=2
         )
         look = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px"}
         plot.text("x0", "budget", "text", source=data, text_color=theme.INK, **look)
-        plots.hover(plot, [cells], {"the theory's extra MSE": "@absolute", "as a share": "@relative"})
+        charts.hover(plot, [cells], {"the theory's extra MSE": "@absolute", "as a share": "@relative"})
         return plot
 
     def show(self, frame: GridFrame) -> None:
         for (name, kind), (option, absolute, relative) in frame.best.items():
             _, labels, theory = TABLES[name]
-            plots.fill(
+            charts.fill(
                 self._data[name, kind],
                 x0=STARTS * len(MILLIONS),
                 budget=np.repeat(MILLIONS, len(STARTS)).tolist(),

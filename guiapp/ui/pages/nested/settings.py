@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import param
 
-from guiapp.core.budgets import autoregression as ar
-from guiapp.core.budgets import inner, queue
-from guiapp.core.budgets.rules import RULES
-from guiapp.ui import common
-from guiapp.ui.state import LogNumber, State, choice
+from guiapp.core.budgets.nested import autoregression as ar
+from guiapp.core.budgets.nested import inner, queue
+from guiapp.core.budgets.nested.rules import RULES
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import LogNumber, State, choice
 
 JACKKNIFE_RATE = 4 / 5  # for independent sampling, Remark 3.6
 _QUEUE_CODE = """def simulate(U, effort, rng):  # mean waits, by Lindley's recursion

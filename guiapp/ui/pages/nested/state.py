@@ -1,6 +1,6 @@
+from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.nested import curves, grid
 from guiapp.ui.pages.nested.settings import Settings
-from guiapp.ui.state import Frames
 
 
 class NestedState(Settings):

@@ -1,4 +1,4 @@
-from guiapp.ui.page import Page
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.nested.curves import NestedFrame
 from guiapp.ui.pages.nested.grid import GridFrame
 from guiapp.ui.pages.nested.plots import Board, GridBoard

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from guiapp.core import space
 from guiapp.core.designs.efficiency import LOSSES
 from guiapp.core.designs.one_shot import METHODS
-from guiapp.ui import plots, theme
+from guiapp.core.space import geometry
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame
-from guiapp.ui.scores import RUN
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots.scores import RUN
 
 MSE = "mean squared error, for variance 1"
 
 
 class Board:
     def __init__(self, design: Any) -> None:
-        self.plot, self._table = design, plots.Table()
+        self.plot, self._table = design, charts.Table()
         self._drawn: object = None
-        chart = plots.chart(
+        chart = charts.chart(
             "If the assumed length scale is wrong",
             "true length scale over the assumed one",
             "IMSE efficiency (%)",
@@ -29,19 +29,19 @@ class Board:
             y_range=(0, 106),
         )
         chart.xaxis.ticker = sorted(STRETCHES)
-        self._robustness = plots.source("x", "refitted", "kept")
+        self._robustness = charts.source("x", "refitted", "kept")
         for column, dash, label in (
             ("refitted", "solid", "Predict with the true one"),
             ("kept", "dashed", "Keep the assumed one"),
         ):
             style = {"source": self._robustness, "color": theme.ACCENT}
             chart.line("x", column, line_width=2, line_dash=dash, legend_label=label, **style)
-            plots.hover(
+            charts.hover(
                 chart, [chart.scatter("x", column, size=6, **style)], {"efficiency (%)": f"@{column}"}
             )
-        plots.legend(chart, "above")
+        charts.legend(chart, "above")
         chart.legend.glyph_width = 26
-        self.layout = plots.grid([design, self._table.layout], [design, chart])
+        self.layout = charts.grid([design, self._table.layout], [design, chart])
 
     def draw_design(self, frame: PlanFrame) -> None:
         raise NotImplementedError
@@ -62,41 +62,43 @@ class Board:
         )
         stretches = sorted(frame.robustness)
         refitted, kept = 100 * np.reshape([frame.robustness[x] for x in stretches], (-1, 2)).T
-        plots.fill(self._robustness, x=stretches, refitted=refitted, kept=kept)
+        charts.fill(self._robustness, x=stretches, refitted=refitted, kept=kept)
 
 
 class OnLine(Board):
     def __init__(self) -> None:
-        super().__init__(plots.chart("The design, and the error that it leaves", "", MSE, x_range=(0, 1)))
-        self._curve, self._runs = plots.source("x", "mse"), plots.source("x")
+        super().__init__(charts.chart("The design, and the error that it leaves", "", MSE, x_range=(0, 1)))
+        self._curve, self._runs = charts.source("x", "mse"), charts.source("x")
         line = self.plot.line("x", "mse", source=self._curve, color=theme.ACCENT, line_width=2)
         self.plot.scatter("x", 0, source=self._runs, **RUN)
-        plots.hover(self.plot, [line], {"input": "@x", "MSE": "@mse"}, mode="vline")
+        charts.hover(self.plot, [line], {"input": "@x", "MSE": "@mse"}, mode="vline")
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
-        plots.fill(
-            self._curve, x=space.from_unit(space.grid(len(frame.mse), 1), frame.bounds)[:, 0], mse=frame.mse
+        charts.fill(
+            self._curve,
+            x=geometry.from_unit(geometry.grid(len(frame.mse), 1), frame.bounds)[:, 0],
+            mse=frame.mse,
         )
-        plots.fill(self._runs, x=space.from_unit(frame.U, frame.bounds)[:, 0])
-        plots.show_box(self.plot, frame.bounds)
-        plots.name_axis(self.plot.xaxis[0], frame.names[0])
+        charts.fill(self._runs, x=geometry.from_unit(frame.U, frame.bounds)[:, 0])
+        charts.show_box(self.plot, frame.bounds)
+        charts.name_axis(self.plot.xaxis[0], frame.names[0])
 
 
 class OnSquare(Board):
     def __init__(self) -> None:
-        super().__init__(plots.box_chart(f"The design over its {MSE}"))
-        self._heatmap, self._runs = plots.Heatmap(self.plot, theme.SPREADS, "MSE"), plots.source("x", "y")
+        super().__init__(charts.box_chart(f"The design over its {MSE}"))
+        self._heatmap, self._runs = charts.Heatmap(self.plot, theme.SPREADS, "MSE"), charts.source("x", "y")
         runs = self.plot.scatter("x", "y", source=self._runs, **RUN | {"size": 9})
-        plots.hover(self.plot, [runs], {"run across": "@x", "run up": "@y"}, attachment="above")
+        charts.hover(self.plot, [runs], {"run across": "@x", "run up": "@y"}, attachment="above")
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
         self._heatmap.show(frame.mse, frame.bounds, (0, frame.mse.max()))
-        x, y = space.from_unit(frame.U, frame.bounds).T
-        plots.fill(self._runs, x=x, y=y)
+        x, y = geometry.from_unit(frame.U, frame.bounds).T
+        charts.fill(self._runs, x=x, y=y)
         for axis, name in zip((self.plot.xaxis[0], self.plot.yaxis[0]), frame.names, strict=True):
-            plots.name_axis(axis, name)
+            charts.name_axis(axis, name)
 
 
 class Pairs(Board):
@@ -106,24 +108,24 @@ class Pairs(Board):
 
     def __init__(self) -> None:
         options: dict = {"x_range": (0, 1), "y_range": (0, 1), "min_border_left": 4, "min_border_bottom": 4}
-        super().__init__(plots.chart("The design in each pair of inputs", **options))
+        super().__init__(charts.chart("The design in each pair of inputs", **options))
         plot = self.plot
         plot.axis.visible = plot.grid.visible = False
         plot.outline_line_color = None
-        self._cells, self._names = plots.source("x", "y"), plots.source("x", "y", "text")
-        self._runs = plots.source("x", "y", "run", "across", "up")
+        self._cells, self._names = charts.source("x", "y"), charts.source("x", "y", "text")
+        self._runs = charts.source("x", "y", "run", "across", "up")
         plot.rect("x", "y", 0.96, 0.96, source=self._cells, fill_color="#f4f6f8", line_color=theme.FAINT)
         placed = {"text_align": "left", "text_baseline": "middle", "text_color": theme.INK}
         self._text = plot.text("x", "y", "text", source=self._names, **placed)
         self._dots = plot.scatter("x", "y", source=self._runs, color=theme.ACCENT, line_width=0)
-        plots.hover(plot, [self._dots], {"run": "@run", "across": "@across", "up": "@up"})
+        charts.hover(plot, [self._dots], {"run": "@run", "across": "@across", "up": "@up"})
 
     def draw_design(self, frame: PlanFrame) -> None:
-        (n, d), X = frame.U.shape, space.from_unit(frame.U, frame.bounds)
+        (n, d), X = frame.U.shape, geometry.from_unit(frame.U, frame.bounds)
         across, up = np.array(list(combinations(range(d), 2))).T
         inner = self.INSET + (1 - 2 * self.INSET) * frame.U
-        plots.fill(self._cells, x=across + 0.5, y=d - up - 0.5)
-        plots.fill(
+        charts.fill(self._cells, x=across + 0.5, y=d - up - 0.5)
+        charts.fill(
             self._runs,
             x=(across + inner[:, across]).ravel().astype(np.float32),
             y=(d - 1 - up + inner[:, up]).ravel().astype(np.float32),
@@ -136,7 +138,7 @@ class Pairs(Board):
             f"{name if len(name) <= room else name[: room - 1] + '…'}\n{number(low)} to {number(high)}"
             for name, (low, high) in zip(frame.names, frame.bounds, strict=True)
         ]
-        plots.fill(self._names, x=np.arange(d) + 0.06, y=d - np.arange(d) - 0.5, text=texts)
+        charts.fill(self._names, x=np.arange(d) + 0.06, y=d - np.arange(d) - 0.5, text=texts)
         self._dots.glyph.size = float(np.clip(90 / d / np.sqrt(n), 2, 7))
         self._text.glyph.text_font_size = f"{np.clip(16 - d * 0.6, 9, 13):.0f}px"
-        plots.show_box(self.plot, np.array([[0, 1.25 * (d - 0.8)], [0, d]]), 0.01)
+        charts.show_box(self.plot, np.array([[0, 1.25 * (d - 0.8)], [0, d]]), 0.01)

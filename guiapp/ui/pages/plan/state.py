@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import param
 
-from guiapp.core import space
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import efficiency
 from guiapp.core.designs.objectives import Prior
 from guiapp.core.designs.one_shot import METHODS, mean_variance, unit_prior
 from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
-from guiapp.core.kriging.trend import DEGREES
-from guiapp.core.ranges import parse_ranges
-from guiapp.ui import common
-from guiapp.ui.state import Frame, Frames, LogNumber, State, choice, number
+from guiapp.core.space import geometry
+from guiapp.core.space.inputs import parse_ranges
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice, number
 
 MOST_INPUTS = 12
 STRETCHES = (1.0, 0.5, 2.0, 0.25, 4.0)  # the true length scale over the assumed one
@@ -157,7 +157,7 @@ class _Job:
         s, U, d = self.s, draft.U, len(names)
         mse = None
         if d in PIXELS:
-            mse = prior.given(U).variance(space.grid(PIXELS[d], d)).reshape((PIXELS[d],) * d)
+            mse = prior.given(U).variance(geometry.grid(PIXELS[d], d)).reshape((PIXELS[d],) * d)
         if losses is None:
             figures = {"IMSE": f"about {number(efficiency.rough_imse(prior, U))}"}
             sentence = "The optimiser is still moving the runs; if you stop it, the download is this draft."
@@ -169,7 +169,7 @@ class _Job:
             sentence=sentence,
             code=code,
             header=names,
-            rows=space.from_unit(U, bounds).tolist(),
+            rows=geometry.from_unit(U, bounds).tolist(),
             progress=draft.progress,
             method=s.method,
             names=names,

@@ -5,11 +5,11 @@ import numpy as np
 from guiapp.study import store
 from guiapp.study.reading.table import unique
 from guiapp.study.study import Study
-from guiapp.ui import library
-from guiapp.ui.controls import Button
-from guiapp.ui.page import Page
+from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.plan.plots import OnLine, OnSquare, Pairs
 from guiapp.ui.pages.plan.state import PlanFrame, PlanState
+from guiapp.ui.server import library
 
 
 class PlanPage(Page[PlanState, PlanFrame]):

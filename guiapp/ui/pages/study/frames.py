@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from guiapp.core import space
 from guiapp.core.checks import Array
-from guiapp.core.kriging.prediction import Prediction
+from guiapp.core.models.prediction import Prediction
+from guiapp.core.space import geometry
 from guiapp.study import proposals, writing
 from guiapp.study.emulator import FEWEST, Emulator, Evidence
 from guiapp.study.records import Records
 from guiapp.study.study import Study
+from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.study.settings import Settings
-from guiapp.ui.state import Frame, number
 
 MOST_SHOWN = 12  # inputs in the profiler and the effects
 LINE, SIDE = 61, 41  # points
@@ -180,7 +180,7 @@ def _profile(
     slices, there, surface = model.predict(lines.reshape(-1, len(here))), model.predict([here]), None
     if len(frame.pair) == 2:
         pixels = np.tile(here, (SIDE**2, 1))
-        pixels[:, frame.pair] = space.from_unit(space.grid(SIDE, 2), records.box[frame.pair])
+        pixels[:, frame.pair] = geometry.from_unit(geometry.grid(SIDE, 2), records.box[frame.pair])
         surface = model._mean(pixels).reshape(SIDE, SIDE)
     X = records.unwarp(lines)
     x = np.array([each[:, j] for each, j in zip(X, inputs, strict=True)])

@@ -12,10 +12,10 @@ from scipy.special import ndtri
 from guiapp.core.checks import Array, Index
 from guiapp.study.reading.table import unique
 from guiapp.study.records import Records
-from guiapp.ui import plots, theme
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.study.frames import LINE, Effects, Profile, StudyFrame
-from guiapp.ui.scores import RUN
-from guiapp.ui.state import number
+from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots.scores import RUN
 
 MOST_DOTS = 3000
 LEVELS = np.linspace(0, 0.99, 100)
@@ -35,21 +35,21 @@ def axis_name(records: Records, j: int) -> str:
     return "log₁₀ " * records.inputs[j].log + records.inputs[j].name
 
 
-def show_surface(heatmap: plots.Heatmap, frame: StudyFrame, values: Array, limits: Any = None) -> None:
+def show_surface(heatmap: charts.Heatmap, frame: StudyFrame, values: Array, limits: Any = None) -> None:
     records = frame.records
     heatmap.show(values, np.array([plotted(records, j, records.bounds[j]) for j in frame.pair]), limits)
     for axis, j in zip((heatmap.plot.xaxis[0], heatmap.plot.yaxis[0]), frame.pair, strict=True):
-        plots.name_axis(axis, axis_name(records, j))
+        charts.name_axis(axis, axis_name(records, j))
 
 
 class Check:
     def __init__(self) -> None:
-        runs = self._runs = plots.source("run", "actual", "predicted", "low", "high", "z", "normal")
-        self._levels = plots.source("stated", "held")
-        self._fit = plots.chart("Each run, predicted without it")
-        self._residuals = plots.chart("Standardised residuals", "", "standard deviations")
-        quantiles = plots.chart("Q-Q plot of the residuals", "normal quantile", "residual")
-        coverage = plots.chart(
+        runs = self._runs = charts.source("run", "actual", "predicted", "low", "high", "z", "normal")
+        self._levels = charts.source("stated", "held")
+        self._fit = charts.chart("Each run, predicted without it")
+        self._residuals = charts.chart("Standardised residuals", "", "standard deviations")
+        quantiles = charts.chart("Q-Q plot of the residuals", "normal quantile", "residual")
+        coverage = charts.chart(
             "Coverage of the intervals", "stated (%)", "runs inside (%)", x_range=(0, 100), y_range=(0, 102)
         )
         self._fit.segment("actual", "low", "actual", "high", source=runs, color=theme.ACCENT, alpha=0.3)
@@ -62,15 +62,15 @@ class Check:
             (quantiles, "normal", "z"),
         ):
             dots = plot.scatter(x, y, source=runs, size=6, color=theme.ACCENT, alpha=0.8, line_color=None)
-            plots.hover(
+            charts.hover(
                 plot,
                 [dots],
                 {"run": "@run", "actual": "@actual", "predicted": "@predicted", "residual": "@z"},
             )
         line = coverage.line("stated", "held", source=self._levels, color=theme.ACCENT, line_width=2)
-        plots.hover(coverage, [line], {"stated (%)": "@stated", "inside (%)": "@held"}, mode="vline")
-        self._table = plots.Table()
-        self.layout = plots.grid(
+        charts.hover(coverage, [line], {"stated (%)": "@stated", "inside (%)": "@held"}, mode="vline")
+        self._table = charts.Table()
+        self.layout = charts.grid(
             [self._fit, self._residuals, self._table.layout], [quantiles, coverage, self._table.layout]
         )
 
@@ -90,16 +90,16 @@ class Check:
             "z": z,
             "normal": normal,
         }
-        plots.fill(
+        charts.fill(
             self._runs,
             run=np.array(emulator.evidence.numbers)[chosen],
             **{k: v[chosen] for k, v in columns.items()},
         )
         held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
-        plots.fill(self._levels, stated=100 * LEVELS, held=100 * held)
-        plots.name_axis(self._fit.xaxis[0], f"actual {name}")
+        charts.fill(self._levels, stated=100 * LEVELS, held=100 * held)
+        charts.name_axis(self._fit.xaxis[0], f"actual {name}")
         for axis in (self._fit.yaxis[0], self._residuals.xaxis[0]):
-            plots.name_axis(axis, f"predicted {name}")
+            charts.name_axis(axis, f"predicted {name}")
         figures, worst = emulator.figures, int(np.abs(z).argmax())
         rows = {
             "Typical miss (RMSE)": [number(figures["rmse"])],
@@ -123,16 +123,16 @@ class Profiler:
         columns = min(len(logs), 2 if len(logs) <= 4 else 3 if len(logs) <= 9 else 4) if len(logs) != 2 else 1
         self._slices = [self._slice(k, log, k % columns == 0) for k, log in enumerate(logs)]
         cells = [plot for plot, *_ in self._slices]
-        self._surface = plots.Heatmap(
-            plots.box_chart("Surface through the point"), theme.VALUES, "prediction"
+        self._surface = charts.Heatmap(
+            charts.box_chart("Surface through the point"), theme.VALUES, "prediction"
         )
-        self._here = plots.source("x", "y")
+        self._here = charts.source("x", "y")
         self._surface.plot.scatter("x", "y", source=self._here, **(RUN | {"size": 10}))
         # The surface takes the cells that are left over, or else stands at the side.
         spare = -len(cells) % columns
         cells += [self._surface.plot] * spare
         side = [self._surface.plot] * (len(logs) > 1 and not spare) * (1 if columns < 3 else 2)
-        self.layout = plots.grid(*(cells[i : i + columns] + side for i in range(0, len(cells), columns)))
+        self.layout = charts.grid(*(cells[i : i + columns] + side for i in range(0, len(cells), columns)))
 
     def _slice(self, k: int, log: bool, first: bool) -> tuple[Any, Any, Any]:
         options = {
@@ -140,13 +140,13 @@ class Profiler:
             "y_range": self._range,
             "x_axis_type": "log" if log else "linear",
         }
-        plot = plots.chart("", **options, min_border_left=64 if first else 14, min_border_right=14)
+        plot = charts.chart("", **options, min_border_left=64 if first else 14, min_border_right=14)
         plot.xaxis.ticker.update(**({} if log else {"desired_num_ticks": 4}))
         plot.yaxis.visible = first
-        data = plots.source("x", "mean", "low", "high")
+        data = charts.source("x", "mean", "low", "high")
         plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2)
         line = plot.line("x", "mean", source=data, color=theme.ACCENT, line_width=2)
-        plots.hover(plot, [line], {"input": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
+        charts.hover(plot, [line], {"input": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
         span = models.Span(
             location=1, dimension="height", editable=True, line_color=theme.VERMILION, line_width=2
         )
@@ -156,7 +156,7 @@ class Profiler:
         span.on_change(
             "location", lambda attr, old, new: self._drawing or self._moved(self._names[k], float(new))
         )
-        plots.on_tap(plot, lambda position, _: span.update(location=float(position[0])))
+        charts.on_tap(plot, lambda position, _: span.update(location=float(position[0])))
         return plot, data, span
 
     def show(self, frame: StudyFrame) -> None:
@@ -172,26 +172,26 @@ class Profiler:
             np.ceil(max(0, excess) / step - 0.4) + 0.4
             for excess in (y.min() - mean.min(), mean.max() - y.max())
         )
-        plots.set_range(self._range, y.min() - below * step, y.max() + above * step)
+        charts.set_range(self._range, y.min() - below * step, y.max() + above * step)
         self._drawing = True
         for k, (j, (plot, data, span)) in enumerate(zip(inputs, self._slices, strict=True)):
-            plots.fill(data, x=x[k], mean=mean[k], low=low[k], high=high[k])
-            plots.set_range(plot.x_range, *records.bounds[j])
-            plots.name_axis(plot.xaxis[0], f"{self._names[k]} = {number(point[j], 4)}")
-            plots.name_axis(plot.yaxis[0], frame.emulator.evidence.output)
+            charts.fill(data, x=x[k], mean=mean[k], low=low[k], high=high[k])
+            charts.set_range(plot.x_range, *records.bounds[j])
+            charts.name_axis(plot.xaxis[0], f"{self._names[k]} = {number(point[j], 4)}")
+            charts.name_axis(plot.yaxis[0], frame.emulator.evidence.output)
             if key != self._key or moved.get(self._names[k]) != point[j]:  # else it may be in mid-drag
                 span.location = float(point[j])
         self._drawing, self._key = False, key
         if surface is not None:
             show_surface(self._surface, frame, surface)
             across, up = (plotted(records, j, point[[j]]) for j in frame.pair)
-            plots.fill(self._here, x=across, y=up)
+            charts.fill(self._here, x=across, y=up)
 
 
 class Shares:
     def __init__(self) -> None:
-        self._curves = plots.source("xs", "ys", "label", "colour", "dash")
-        main = self._main = plots.chart("Main effects", "share of each input's range", x_range=(0, 1))
+        self._curves = charts.source("xs", "ys", "label", "colour", "dash")
+        main = self._main = charts.chart("Main effects", "share of each input's range", x_range=(0, 1))
         lines = main.multi_line(
             "xs",
             "ys",
@@ -201,11 +201,11 @@ class Shares:
             line_width=2,
             legend_field="label",
         )
-        plots.hover(main, [lines], {"input": "@label", "effect": "$snap_y"})
+        charts.hover(main, [lines], {"input": "@label", "effect": "$snap_y"})
         main.add_layout(main.legend[0], "right")
-        plots.legend(main, "top_left")
-        self._bars = plots.source("name", "alone", "more", "total")
-        bars = self._shares = plots.chart(
+        charts.legend(main, "top_left")
+        self._bars = charts.source("name", "alone", "more", "total")
+        bars = self._shares = charts.chart(
             "Share of the variance", "% of the variance", y_range=models.FactorRange()
         )
         look = {
@@ -214,20 +214,20 @@ class Shares:
             "legend_label": ["Alone", "With others"],
         }
         parts = bars.hbar_stack(["alone", "more"], y="name", height=0.7, source=self._bars, **look)
-        plots.hover(bars, parts, {"input": "@name", "alone (%)": "@alone", "in all (%)": "@total"})
-        plots.legend(bars, "above")
+        charts.hover(bars, parts, {"input": "@name", "alone (%)": "@alone", "in all (%)": "@total"})
+        charts.legend(bars, "above")
         bars.x_range.start, bars.ygrid.visible = 0, False
-        self._pairs = plots.source("name", "share")
-        pairs = self._strongest = plots.chart(
+        self._pairs = charts.source("name", "share")
+        pairs = self._strongest = charts.chart(
             "Strongest interactions", "% of the variance", y_range=models.FactorRange()
         )
         parts = pairs.hbar(y="name", right="share", height=0.7, source=self._pairs, color=theme.ORANGE)
-        plots.hover(pairs, [parts], {"inputs": "@name", "share (%)": "@share"})
+        charts.hover(pairs, [parts], {"inputs": "@name", "share (%)": "@share"})
         pairs.x_range.start, pairs.ygrid.visible = 0, False
-        self._interaction = plots.Heatmap(
-            plots.box_chart("Interaction, beyond the main effects"), theme.SIGNED, "effect"
+        self._interaction = charts.Heatmap(
+            charts.box_chart("Interaction, beyond the main effects"), theme.SIGNED, "effect"
         )
-        self.layout = plots.grid([bars, main], [pairs, self._interaction.plot])
+        self.layout = charts.grid([bars, main], [pairs, self._interaction.plot])
 
     def show(self, frame: StudyFrame) -> None:
         assert isinstance(frame.content, Effects)
@@ -237,7 +237,7 @@ class Shares:
         shown, count = [names[j] for j in inputs], len(inputs)
         dashes = ["solid" if k < len(theme.SERIES) else "dashed" for k in range(count)]
         colours = [colour for colour, _ in zip(cycle(theme.SERIES), inputs)]
-        plots.fill(
+        charts.fill(
             self._curves,
             xs=[np.linspace(0, 1, LINE)] * count,
             ys=list(curves),
@@ -245,16 +245,16 @@ class Shares:
             colour=colours,
             dash=dashes,
         )
-        plots.name_axis(self._main.yaxis[0], f"effect on {frame.emulator.evidence.output}")
+        charts.name_axis(self._main.yaxis[0], f"effect on {frame.emulator.evidence.output}")
         alone, total = 100 * effects.first_order[inputs], 100 * effects.total[inputs]
         self._shares.y_range.factors = shown[::-1]
-        plots.fill(self._bars, name=shown, alone=alone, more=total - alone, total=total)
+        charts.fill(self._bars, name=shown, alone=alone, more=total - alone, total=total)
         pairs = sorted(
             zip(*np.triu_indices(len(names), 1), strict=True), key=lambda pair: -effects.pairs[pair]
         )[:6]
         labels = unique(f"{names[i][:16]} × {names[j][:16]}" for i, j in pairs)
         self._strongest.y_range.factors = labels[::-1]
-        plots.fill(self._pairs, name=labels, share=[100 * effects.pairs[pair] for pair in pairs])
+        charts.fill(self._pairs, name=labels, share=[100 * effects.pairs[pair] for pair in pairs])
         self._strongest.visible = self._interaction.plot.visible = interaction is not None
         if interaction is not None:
             show_surface(self._interaction, frame, interaction, np.abs(interaction).max() * np.array([-1, 1]))

@@ -6,8 +6,9 @@ import param
 
 from guiapp.study.reading.table import unique
 from guiapp.study.records import MOST
-from guiapp.ui import common, library
-from guiapp.ui.state import State, choice
+from guiapp.ui.frame import common
+from guiapp.ui.frame.state import State, choice
+from guiapp.ui.server import library
 
 SAMPLE = "sample"
 VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "continue": "Continue"}

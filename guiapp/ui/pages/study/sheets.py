@@ -8,12 +8,12 @@ import numpy as np
 import panel as pn
 
 from guiapp.study.reading.table import Cell
-from guiapp.ui import plots, theme
-from guiapp.ui.page import PLOT_HEIGHT
-from guiapp.ui.pages.study.desk import link
+from guiapp.ui.frame.page import PLOT_HEIGHT
+from guiapp.ui.frame.scripted import Sheet, field
 from guiapp.ui.pages.study.frames import StudyFrame
 from guiapp.ui.pages.study.plots import axis_name, plotted, thinned
-from guiapp.ui.scripted import Sheet, field
+from guiapp.ui.pages.study.session import link
+from guiapp.ui.plots import charts, theme
 
 Edited = Callable[[Any, str, Any], None]
 PREVIEW, LISTED = 100, 200  # rows
@@ -80,17 +80,17 @@ class Continue:
     def __init__(self, edited: Edited) -> None:
         self._runs, self._plot = (
             Sheet(edited, **_share(6)),
-            plots.chart("Where the runs are", min_border_left=64),
+            charts.chart("Where the runs are", min_border_left=64),
         )
-        self._dots = {status: plots.source("x", "y", "run") for status in MARKS}
+        self._dots = {status: charts.source("x", "y", "run") for status in MARKS}
         for status, look in MARKS.items():
             dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
             self._plot.scatter([np.nan], [np.nan], legend_label=status.title(), **look)  # also without runs
-            plots.hover(self._plot, [dots], {"run": "@run", "across": "@x", "up": "@y"})
-        plots.legend(self._plot, "above")
+            charts.hover(self._plot, [dots], {"run": "@run", "across": "@x", "up": "@y"})
+        charts.legend(self._plot, "above")
         self._plot.legend.glyph_height = 20
         pane = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": "min(100%, 32vw)"}, margin=0)
-        pane.object = plots.grid([self._plot])  # given to the constructor, it would get no height
+        pane.object = charts.grid([self._plot])  # given to the constructor, it would get no height
         self.layout = pn.Row(self._runs, pn.Column(pane, **_share(3)), sizing_mode="stretch_width", margin=0)
 
     def show(self, frame: StudyFrame) -> None:
@@ -127,8 +127,8 @@ class Continue:
         across, up = (frame.pair * 2)[:2]
         numbers = np.array(list(records.runs))
         x, y = plotted(records, across, records.X[:, across]), plotted(records, up, records.X[:, up])
-        plots.name_axis(self._plot.xaxis[0], axis_name(records, across))
-        plots.name_axis(self._plot.yaxis[0], axis_name(records, up) if up != across else "run")
+        charts.name_axis(self._plot.xaxis[0], axis_name(records, across))
+        charts.name_axis(self._plot.yaxis[0], axis_name(records, up) if up != across else "run")
         for each, data in self._dots.items():
             chosen = thinned(np.flatnonzero(records.status == each))
-            plots.fill(data, x=x[chosen], y=(y if up != across else numbers)[chosen], run=numbers[chosen])
+            charts.fill(data, x=x[chosen], y=(y if up != across else numbers)[chosen], run=numbers[chosen])

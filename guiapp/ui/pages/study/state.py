@@ -3,10 +3,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from guiapp.core.interruption import Interrupted, interrupted_by
+from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.study import frames
-from guiapp.ui.pages.study.desk import Desk
+from guiapp.ui.pages.study.session import Desk
 from guiapp.ui.pages.study.settings import Settings
-from guiapp.ui.state import Frame, Frames
 
 
 class StudyState(Settings):

@@ -12,15 +12,15 @@ from guiapp.core.checks import InputError
 from guiapp.study import store
 from guiapp.study.roles import File
 from guiapp.study.writing import Sheet
-from guiapp.ui import library
-from guiapp.ui.controls import Button, csv_file, described, download
-from guiapp.ui.page import Page
+from guiapp.ui.frame.controls import Button, csv_file, described, download
+from guiapp.ui.frame.page import Page
+from guiapp.ui.frame.scripted import Recent
 from guiapp.ui.pages.study import plots, sheets
-from guiapp.ui.pages.study.desk import Outcome
 from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
+from guiapp.ui.pages.study.session import Outcome
 from guiapp.ui.pages.study.settings import SAMPLE, VIEWS
 from guiapp.ui.pages.study.state import StudyState
-from guiapp.ui.scripted import Recent
+from guiapp.ui.server import library
 
 WATCH = 1500  # milliseconds between looks at the study's file
 MOST_PASTED = 2_000_000  # characters; the box would cut off more

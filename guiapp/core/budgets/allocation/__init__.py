@@ -1,0 +1,1 @@
+"""How to split simulation time over points: Koehler, Puhalskii and Simon (1998)."""

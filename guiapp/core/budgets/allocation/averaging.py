@@ -1,0 +1,187 @@
+"""Split a budget of simulation time over points: Koehler, Puhalskii and Simon (1998)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks, kernels
+from guiapp.core.budgets.allocation import active_set
+from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.gp.cholesky import Factor
+from guiapp.core.gp.functionals import Target, Weight
+from guiapp.core.kernels import Kernel
+from guiapp.core.kernels.base import Covariance
+from guiapp.core.models.model import Model
+from guiapp.core.threads import one_blas_thread
+
+MOST_POINTS = 5000
+_NEGLIGIBLE = 1e-100  # precision t/v; a point with less is left out rather than divided by
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """(n,) times; the error variance of the estimated average; and at most how much lower that can be."""
+
+    times: Array
+    risk: float
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Averaging:
+    """The task of estimating an average of a process from runs at n points."""
+
+    rows: Callable[[Index], Array]  # of the (n, n) covariance at the points
+    variances: Array  # (n,) its diagonal
+    psi: Array  # (n,) the covariances with the average
+    prior_risk: float  # the variance of the average
+    unit_variance: Array  # (n,)
+
+    @classmethod
+    def under(cls, kernel: Covariance, points: Array, target: Target, unit_variance: Array) -> "Averaging":
+        return cls(
+            lambda index: kernel._matrix(points[index], points),
+            kernel._diagonal(points),
+            target.covariances(kernel, points),
+            target.variance(kernel),
+            unit_variance,
+        )
+
+    @classmethod
+    def after(cls, pilot: Model, points: Array, target: Target, unit_variance: Array) -> "Averaging":
+        """What a pilot study leaves to be learnt; under the log transform, to first order."""
+        risk = pilot._average(target).standard_error ** 2
+        process, target = pilot._process, pilot._linear(target)
+        prior = cls.under(process.kernel, points, target, unit_variance)
+        (V, W), (v, w) = process.explain(points), process.factor.explain(*target.seen_from(process))
+        # That is the pilot's variance, but for a blend, whose first member stands in for all.
+        scale = risk / process.remaining(prior.prior_risk, v, w).item()
+        return cls(
+            lambda index: scale * (prior.rows(index) - V[:, index].T @ V + W[:, index].T @ W),
+            scale * process.remaining(prior.variances, V, W),
+            scale * (prior.psi - v[:, 0] @ V + w[:, 0] @ W),
+            risk,
+            unit_variance / pilot._stretch(points) ** 2,
+        )
+
+    def used(self, times: Array) -> Index:
+        return np.flatnonzero(times > _NEGLIGIBLE * self.unit_variance)
+
+    def _factor(self, times: Array) -> tuple[Index, Array, Factor]:
+        used = self.used(times)
+        rows = self.rows(used)
+        return (
+            used,
+            rows,
+            Factor(rows[:, used], np.empty((len(used), 0)), self.unit_variance[used] / times[used]),
+        )
+
+    def weights(self, times: Array) -> Array:
+        """Of the outputs at the `used` points, in the best estimate of the average."""
+        used, _, factor = self._factor(times)
+        return factor.solve(self.psi[used]).alpha
+
+    def worth(self, times: Array) -> tuple[float, Array]:
+        """The risk (2.19) of any times, and (n,) rates at which more time at each point would lower it."""
+        risk, residual = self.prior_risk, self.psi
+        if len(self.used(times)):
+            used, rows, factor = self._factor(times)
+            _, weights, explained = factor.solve(self.psi[used])
+            risk, residual = risk - explained, residual - weights @ rows
+        return max(risk, 0.0), residual**2 / self.unit_variance
+
+    def assess(self, times: Array) -> Allocation:
+        """The risk is convex in the times, so its tangent bounds what any other split can gain."""
+        risk, worth = self.worth(times)
+        return Allocation(checks.frozen(times), risk, min(float(times @ (worth.max() - worth)), risk))
+
+    def optimum(self, budget: float) -> Allocation:
+        sd = np.sqrt(self.unit_variance)
+        shares = np.abs(active_set.solve(self.rows, self.psi, sd, budget)) * sd
+        if not shares.any():  # no point says anything about the window, so every split is as good
+            shares = np.ones(len(sd))
+        return self.assess(budget * (shares / shares.sum()))
+
+    def rounded(self, best: Allocation, budget: int) -> Allocation:
+        """Round down, then hand out the rest one by one, each where it lowers the risk most."""
+        times = np.floor(best.times * (1 + 1e-14))
+        left, V, residual = budget - int(times.sum()), np.empty((0, len(times))), self.psi
+        if times.any():
+            used, rows, factor = self._factor(times)
+            V = factor.explain(rows, np.empty((len(times), 0)))[0]
+            residual = residual - factor.solve(self.psi[used]).alpha @ rows
+        known, spread = len(V), self.variances - (V * V).sum(0)
+        V = np.r_[V, np.zeros((left, len(times)))]  # the covariance given the runs is R - V'V
+        limit = np.sqrt(self.prior_risk * self.variances)
+        for k in range(known, known + left):
+            spread = np.maximum(spread, 0)
+            seen = spread + self.unit_variance
+            i = np.argmax(residual**2 / seen)
+            V[k] = (self.rows(np.array([i]))[0] - V[:k, i] @ V[:k]) / np.sqrt(seen[i])
+            V[k] = np.clip(V[k], -np.sqrt(spread), np.sqrt(spread))  # only rounding error exceeds that
+            residual, spread = residual - V[k] * residual[i] / np.sqrt(seen[i]), spread - V[k] ** 2
+            residual = np.clip(residual, -limit, limit)
+            times[i] += 1
+        risk = self.worth(times)[0]
+        return Allocation(checks.frozen(times), risk, max(risk - best.risk, 0.0) + best.gap)
+
+
+def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Array:
+    if given is None:
+        noise = (
+            np.zeros(len(X))
+            if pilot is None
+            else pilot.variance * pilot._run_errors(X) * pilot._stretch(X) ** 2
+        )
+        return np.maximum(noise, 1e-12 * noise.max()) if noise.any() else np.ones(len(X))
+    v = checks.finite(given, "unit_variance")
+    checks.require(v > 0, v, "unit_variance", "A variance must be above zero.")
+    return checks.column(v, "unit_variance", len(X), "points") if v.ndim else np.full(len(X), v)
+
+
+@one_blas_thread
+def allocate(
+    points: ArrayLike,
+    budget: float,
+    kernel: Kernel | Model,
+    *,
+    bounds: ArrayLike | None = None,
+    window: ArrayLike | None = None,
+    weight: Weight | None = None,
+    unit_variance: ArrayLike | None = None,
+    whole: bool = False,
+) -> Allocation:
+    """The times to simulate at (n, d) points that best estimate the average of f over a window.
+
+    kernel: the covariance of f, which has mean 0, with all parameters set; or the model of a pilot study,
+        to whose runs the new ones will be added.
+    bounds: (d, 2) ranges; a model has its own.
+    window: a (d, 2) box inside `bounds`, by default all of them.
+    weight: a function from (m, d) points to (m,) weights, for a weighted average.
+    unit_variance: v, a number or (n,) values; simulating for time t gives noise of variance v/t. By default
+        the noise of one of the model's runs if it has any, and else 1.
+    whole: whether the times are whole numbers of replications.
+    """
+    pilot = kernel if isinstance(kernel, Model) else None
+    X = checks.points(points, "points") if pilot is None else pilot._points(points, "points")
+    n, d = X.shape
+    if n > MOST_POINTS:
+        raise InputError(f"points has {n:,} rows, and the limit is {MOST_POINTS:,}. Use a coarser grid.")
+    in_whole = checks.flag(whole, "whole")
+    total = (
+        checks.whole(budget, "budget", 1, 10**12) if in_whole else checks.number(budget, "budget", above=0)
+    )
+    if bounds is None and pilot is None:
+        raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
+    box = pilot.bounds if bounds is None and pilot else checks.box(bounds, "bounds", d)
+    target, v = Target.checked(box, window, weight), _unit_variance(unit_variance, X, pilot)
+    if isinstance(kernel, Model):
+        task = Averaging.after(kernel, X, target, v)
+    else:
+        family = kernels.resolve(kernel)
+        family._require_set(d)
+        task = Averaging.under(family._on(box), X, target, v)
+    best = task.optimum(total)
+    return task.rounded(best, int(total)) if in_whole else best

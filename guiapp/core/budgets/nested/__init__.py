@@ -1,0 +1,1 @@
+"""Nested simulation: Andradóttir and Glynn (2013)."""

@@ -1,0 +1,94 @@
+"""Estimate E r(U) when r itself must be simulated: Andradóttir and Glynn (2013)."""
+
+import math
+from dataclasses import dataclass, field
+
+from scipy.special import stdtrit
+
+from guiapp.core import checks
+from guiapp.core.budgets.nested import inner
+from guiapp.core.budgets.nested.inner import Simulate
+from guiapp.core.budgets.nested.pilot import LEAST_BUDGET, Pilot
+from guiapp.core.budgets.nested.rules import RULES
+from guiapp.core.checks import InputError
+from guiapp.core.threads import one_blas_thread
+
+MOST_OUTER = 2**24
+MOST_DIMENSIONS = 1000
+MOST_FOR_GRIDS = 3  # dimensions in which `auto` considers Simpson's rule
+
+
+@dataclass(frozen=True)
+class NestedMean:
+    """The estimate by `rule` from `outer` points with `effort` each."""
+
+    estimate: float
+    standard_error: float
+    outer: int
+    effort: int
+    rule: str
+    _freedom: float = field(repr=False)
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The ends of Student's central interval with this probability."""
+        half = -float(stdtrit(self._freedom, checks.tail(level))) * self.standard_error
+        return self.estimate - half, self.estimate + half
+
+
+def nested_mean(
+    simulate: Simulate,
+    budget: float,
+    *,
+    dimension: int = 1,
+    rule: str = "auto",
+    outer: int | None = None,
+    jackknife: bool = False,
+    seed: int = 0,
+) -> NestedMean:
+    """The mean over the unit cube of what `simulate` estimates, for a total effort within `budget`.
+
+    simulate(U, effort, rng): (m,) estimates at (m, dimension) points, each made with that whole effort.
+    rule: independent, sobol, simpson, or auto.
+    outer: the number of points. By default a pilot chooses it, and under auto the rule too.
+    jackknife: whether to cancel a bias of the form b / effort, for 1.8 times the noise variance.
+    """
+    checks.function(simulate, "simulate", "U", "effort", "rng")
+    total = int(checks.number(budget, "budget", above=0))
+    d = checks.whole(dimension, "dimension", 1, MOST_DIMENSIONS)
+    method = checks.choice(rule, "rule", {"auto": RULES["sobol"], **RULES})
+    least, rng = inner.least_effort(checks.flag(jackknife, "jackknife")), checks.generator(seed)
+    if method.fewest(d) > MOST_OUTER:
+        raise InputError(f"The {method.label} rule needs too many points in dimension {d}. Use sobol.")
+    pilot = None
+    if outer is not None:
+        if not method.accepts(m := checks.whole(outer, "outer", 1, MOST_OUTER), d):
+            raise InputError(
+                f"outer is {m}, which the {method.label} rule cannot use in dimension {d}. "
+                f"Try {method.natural(m, d)}."
+            )
+    elif total >= max(LEAST_BUDGET, 2 * least * method.fewest(d)):
+        pilot = Pilot.run(simulate, total, d, rng)
+        total -= pilot.spent
+        rules = [method, RULES["simpson"]] if rule == "auto" and d <= MOST_FOR_GRIDS else [method]
+        method, m = pilot.split(rules, total, d, jackknife)
+        if method is not rules[0]:
+            total -= 2**d * pilot.short
+            method, m = pilot.split(
+                rules if pilot.has_corners(simulate, d, rng) else rules[:1], total, d, jackknife
+            )
+    else:
+        m = method.natural(max(total / least, 1) ** method.rate, d)
+    if total < m * least:
+        raise InputError(
+            f"budget is {budget!r}, too small to simulate at {m} outer points with the {method.label} rule"
+            f"{' and the jackknife' * jackknife}. Raise it to {m * least} or more."
+        )
+    effort, U = total // m, method.points(m, d, rng)
+    values = inner.estimates(simulate, U, effort, jackknife, rng)
+    with one_blas_thread:
+        squared = method.squared_error(U, values) + (
+            pilot.seen_bias(effort) if pilot and not jackknife else 0
+        )
+    name = next(name for name, each in RULES.items() if each is method)
+    estimate = float(method.weights(m, d) @ values)
+    return NestedMean(estimate, math.sqrt(squared), m, effort, name, method.freedom(m, d))

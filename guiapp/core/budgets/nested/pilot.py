@@ -1,0 +1,89 @@
+"""Spend a little of a nested simulation's budget on learning how to split the rest."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from guiapp.core.budgets.nested import inner
+from guiapp.core.budgets.nested.polynomials import Polynomial, degree_for
+from guiapp.core.budgets.nested.rules import Rule
+from guiapp.core.space import geometry
+from guiapp.core.threads import one_blas_thread
+
+LEAST_BUDGET = 10_000
+SHARE = 0.05
+REPEATS = 8  # short runs at each point, which together cost as much as its long run
+# Squared bias counts four times, because it hides from a standard error. That costs up to 19% in MSE.
+CAUTION = 4
+MOST_NUMBERS = 2**20  # in the outer points of a planned split
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    spent: int
+    short: int  # the effort of its short runs
+    noise: float  # the variance of one unit of effort
+    bias: float  # b, for a bias of b / effort
+    doubt: float  # the variance of that
+    smooth: Polynomial  # r as far as it was resolved
+    rough: float  # at most the variance of the rest
+
+    @classmethod
+    def run(cls, simulate: inner.Simulate, budget: int, d: int, rng: np.random.Generator) -> "Pilot":
+        m = 2 ** int(np.clip(math.log2(SHARE * budget / 12) / 2, 4, 10))
+        short = max(4, int(SHARE * budget) // (2 * REPEATS * m))
+        long, U = REPEATS * short, geometry.sobol(m, d, rng)
+        values = inner.estimates(simulate, U, long, False, rng)
+        repeats = inner.estimates(simulate, np.tile(U, (REPEATS, 1)), short, False, rng).reshape(REPEATS, m)
+        noise = short * float(repeats.var(0, ddof=1).mean())
+        slopes = (repeats.mean(0) - values) / (1 / short - 1 / long)
+        smooth = Polynomial.through(U, values, degree_for(m, d))
+        freedom = m - len(smooth.coefficients)
+        rest = float(np.sum((values - smooth(U)) ** 2)) / freedom
+        rough = max(rest - noise / long, 0) + rest * math.sqrt(2 / freedom)
+        return cls(
+            2 * m * long, short, noise, float(slopes.mean()), float(slopes.var(ddof=1)) / m, smooth, rough
+        )
+
+    def has_corners(self, simulate: inner.Simulate, d: int, rng: np.random.Generator) -> bool:
+        """Whether a grid can be used. An inverse distribution function, for one, is infinite at 0 and 1."""
+        try:
+            with np.errstate(all="ignore"):
+                inner.estimates(simulate, geometry.grid(2, d), self.short, False, rng)
+        except (ValueError, ArithmeticError):
+            return False
+        return True
+
+    def seen_bias(self, effort: int) -> float:
+        """The square of the bias at this effort, as far as it stands out from the pilot's noise."""
+        return max(self.bias**2 - self.doubt, 0) / effort**2
+
+    def _loss(self, rule: Rule, m: int, d: int, effort: int, jackknife: bool) -> float:
+        """The squared half-width of the interval to expect."""
+        runs = inner.runs(effort, jackknife)
+        noise = self.noise * rule.squared_weights(m, d) * sum(weight**2 / length for length, weight in runs)
+        # What the jackknife leaves is of the next order, taken to equal the first at the short effort.
+        fall = self.short / (runs[0][0] * runs[1][0]) if jackknife else 1 / effort
+        spread = noise + rule.outer_error(self.smooth, self.rough, m, d)
+        bias = CAUTION * (self.bias**2 + self.doubt) * fall**2
+        return float(stdtrit(rule.freedom(m, d), 0.975)) ** 2 * (spread + bias)
+
+    @one_blas_thread
+    def split(self, rules: Iterable[Rule], budget: int, d: int, jackknife: bool) -> tuple[Rule, int]:
+        """The rule and outer points with the least loss; of those within 2% of it, the most points.
+
+        More points are likelier to meet what the pilot has missed, such as a rare event.
+        """
+        most = budget // inner.least_effort(jackknife)
+        sizes = np.geomspace(2, min(most, MOST_NUMBERS // d), 80)
+        losses = {
+            (rule, m): self._loss(rule, m, d, budget // m, jackknife)
+            for rule in rules
+            for m in sorted({rule.natural(size, d) for size in sizes})
+            if m <= most
+        }
+        good = 1.02 * min(losses.values())
+        return max((key for key, loss in losses.items() if loss <= good), key=lambda key: key[1])

@@ -1,0 +1,154 @@
+"""Rules for the outer integral of a nested simulation. A line in `RULES` adds one."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from guiapp.core.budgets.nested.polynomials import Polynomial, basis, degree_for
+from guiapp.core.checks import Array
+from guiapp.core.space import geometry
+
+
+class Rule(ABC):
+    label: str
+    rate: float  # the outer points should grow as budget ** rate when the bias falls as 1 / effort
+
+    def fewest(self, d: int) -> int:
+        """The fewest outer points that give a standard error."""
+        return 2
+
+    def natural(self, m: float, d: int) -> int:
+        """A number of outer points near m that suits the rule."""
+        return max(self.fewest(d), round(m))
+
+    def accepts(self, m: int, d: int) -> bool:
+        return m >= self.fewest(d)
+
+    @abstractmethod
+    def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
+        """(m, d) points in the unit cube."""
+
+    def weights(self, m: int, d: int) -> Array:
+        return np.full(m, 1 / m)
+
+    def squared_weights(self, m: int, d: int) -> float:
+        """Their sum, which multiplies the noise of one point."""
+        return 1 / m
+
+    @abstractmethod
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        """The squared error to expect on a polynomial, plus a remainder of this variance that may jump."""
+
+    def degree(self, m: int, d: int) -> int:
+        return degree_for(m, d)
+
+    def freedom(self, m: int, d: int) -> float:
+        """The degrees of freedom of the standard error."""
+        return m - math.comb(d + self.degree(m, d), d)
+
+    def _scatter(self, residuals: Array, d: int) -> float:
+        m = len(residuals)
+        return float(self.weights(m, d) ** 2 @ residuals**2) * m / self.freedom(m, d)
+
+    def squared_error(self, U: Array, values: Array) -> float:
+        """Of the weighted mean, less the inner bias: its error on a fitted polynomial, and on the rest."""
+        m, d = U.shape
+        smooth = Polynomial.through(U, values, self.degree(m, d))
+        fitted = smooth(U)
+        return float(self.weights(m, d) @ fitted - smooth.mean) ** 2 + self._scatter(values - fitted, d)
+
+
+class Independent(Rule):
+    label, rate = "Independent", 2 / 3  # Andradóttir and Glynn, Remark 3.5
+
+    def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
+        return rng.random((m, d))
+
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        return (float(np.sum(smooth.coefficients[1:] ** 2)) + rough) / m
+
+    def degree(self, m: int, d: int) -> int:
+        return 0
+
+    def squared_error(self, U: Array, values: Array) -> float:
+        return float(values.var(ddof=1)) / len(values)
+
+
+@lru_cache(maxsize=16)
+def _sobol_errors(d: int, degree: int) -> Array:
+    """(scramblings, 256, terms) errors of the mean of each basis function over the first points."""
+    rng = np.random.default_rng(0)
+    sums = np.array([basis(geometry.sobol(256, d, rng), degree)[:, 1:].cumsum(0) for _ in range(32)])
+    return sums / np.arange(1, 257)[:, None]
+
+
+class Sobol(Rule):
+    """Each block of consecutive points is even by itself, but less so than the whole: the error errs high."""
+
+    label, rate = "Sobol", 1 / 2  # Remark 4.11
+
+    def natural(self, m: float, d: int) -> int:
+        return 2 ** max(1, round(math.log2(m)))
+
+    def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
+        return geometry.sobol(m, d, rng)
+
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        tried = min(m, 256)
+        errors = _sobol_errors(d, smooth.degree)[:, tried - 1] @ smooth.coefficients[1:]
+        return float(np.mean(errors**2)) * (tried / m) ** 2.5 + rough / m ** (1 + 1 / d)
+
+    def _block(self, m: int) -> int:
+        """The size that makes 32 to 63 blocks."""
+        return 2 ** max(0, m.bit_length() - 6)
+
+    def freedom(self, m: int, d: int) -> float:
+        return m // self._block(m) - 1 - (m - 1 - super().freedom(m, d)) / self._block(m)
+
+    def _scatter(self, residuals: Array, d: int) -> float:
+        m, size = len(residuals), self._block(len(residuals))
+        means = residuals[: m // size * size].reshape(-1, size).mean(1)
+        return float(means.var()) * len(means) / self.freedom(m, d) * size / m
+
+
+class Simpson(Rule):
+    label, rate = "Simpson", 1 / 3  # section 4.2 allows 1/8 to 1/2
+
+    def fewest(self, d: int) -> int:
+        return 3**d
+
+    def natural(self, m: float, d: int) -> int:
+        return max(3, 2 * round((m ** (1 / d) - 1) / 2 + 1e-9) + 1) ** d
+
+    def accepts(self, m: int, d: int) -> bool:
+        return m == self.natural(m, d)
+
+    def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
+        return geometry.grid(round(m ** (1 / d)), d)
+
+    def weights(self, m: int, d: int) -> Array:
+        line = np.where(np.arange(round(m ** (1 / d))) % 2, 4.0, 2.0)
+        line[[0, -1]] = 1
+        return reduce(np.kron, [line / line.sum()] * d)
+
+    def squared_weights(self, m: int, d: int) -> float:
+        side = round(m ** (1 / d))
+        return ((10 * side - 12) / (3 * (side - 1)) ** 2) ** d
+
+    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+        tried = min(m, self.natural(min(1000, 33**d), d))
+        error = 0.0
+        if smooth.degree > 3:  # the rule is exact for cubics
+            error = (
+                float(self.weights(tried, d) @ smooth(geometry.grid(round(tried ** (1 / d)), d)))
+                - smooth.mean
+            )
+        return error**2 * (tried / m) ** (8 / d) + 2 * rough / m ** (2 / d)
+
+    def degree(self, m: int, d: int) -> int:
+        return degree_for(m, d, round(m ** (1 / d)) - 1)
+
+
+RULES: dict[str, Rule] = {"independent": Independent(), "sobol": Sobol(), "simpson": Simpson()}

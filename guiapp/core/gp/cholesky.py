@@ -1,0 +1,109 @@
+"""The Cholesky factor of the runs' covariance. No other module handles it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from guiapp.core.checks import Array
+from guiapp.core.gp import triangles
+
+
+def least_jitter(n: int) -> float:
+    """A factorisation can succeed with less, but its small pivots are then mostly rounding error."""
+    return 4 * max(n, 10) * float(np.finfo(float).eps)
+
+
+def _orthonormal(G: Array) -> tuple[Array, Array]:
+    """Q and T⁻¹ of G = QT. With one column or none, LAPACK's overhead would outweigh a small fit."""
+    if G.shape[1] <= 1:
+        scale = 1 / np.sqrt((G * G).sum(0))
+        return G * scale, scale.reshape(len(scale), len(scale))
+    Q, triangle = np.linalg.qr(G)
+    return Q, np.linalg.inv(triangle)
+
+
+class Solution(NamedTuple):
+    beta: Array  # (k,) generalised least-squares coefficients of the trend
+    alpha: Array  # (n,) C⁻¹(y - Fβ)
+    misfit: float  # (y - Fβ)'C⁻¹(y - Fβ)
+
+
+class Factor:
+    """C = R + extra + jitter·I = LL', with the trend's basis F folded in as L⁻¹F = QT.
+
+    Only the lower triangle of `R` is read. `extra` is a diagonal, or a whole matrix. The jitter is relative
+    to `size`, the largest variance in `R`, and is zero when a diagonal `extra` does its work.
+    """
+
+    def __init__(self, R: Array, F: Array, extra: Array | float = 0.0) -> None:
+        n, extra = len(R), np.asarray(extra)
+        self.size = float(np.abs(R.diagonal()).max()) or 1.0
+        if extra.ndim == 2:
+            R, extra = R + extra, np.zeros(n)
+        floor = least_jitter(n) * self.size
+        self.jitter = max(0.0, floor - float(extra.min()))
+        diagonal = R.diagonal() + extra
+        while True:
+            C = np.array(R, order="F")
+            C.ravel("F")[:: n + 1] = diagonal + self.jitter
+            if (L := triangles.cholesky(C)) is not None:
+                break
+            self.jitter = 10 * max(self.jitter, floor)
+            if not self.jitter < 1e3 * max(self.size, diagonal.max()):
+                raise np.linalg.LinAlgError("The covariance of the runs is not positive definite.")
+        self._L: Array = L
+        self._Q, self._T_inverse = _orthonormal(self._whiten(F))
+
+    def _whiten(self, B: Array, transpose: bool = False) -> Array:
+        return triangles.solve(self._L, B, transpose)
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self._L.diagonal()).sum())
+
+    @property
+    def log_bordered_determinant(self) -> float:
+        """Of det C · det(F'C⁻¹F)."""
+        return self.log_determinant - 2 * float(np.log(np.abs(self._T_inverse.diagonal())).sum())
+
+    def solve(self, y: Array) -> Solution:
+        white = self._whiten(y[:, None])
+        along = self._Q.T @ white
+        residual = white - self._Q @ along
+        alpha = self._whiten(residual, transpose=True)
+        return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float((residual**2).sum()))
+
+    def residuals(self, B: Array) -> Array:
+        """The (n, m) columns whitened, less their trend."""
+        white = self._whiten(B)
+        return white - self._Q @ (self._Q.T @ white)
+
+    def explain(self, K: Array, F: Array) -> tuple[Array, Array]:
+        """V and W such that the predictive covariance is k - V'V + W'W: Sacks et al. (8).
+
+        K is the (n, m) covariance of the runs with new points, and F the (m, k) basis at those.
+        """
+        V = self._whiten(K)
+        return V, (F @ self._T_inverse).T - self._Q.T @ V
+
+    def weights(self, K: Array, F: Array) -> Array:
+        """The (n + k, m) kriging weights and their multipliers, for `explain`'s K and F: Sacks et al. (6)."""
+        V, W = self.explain(K, F)
+        return np.concatenate([self._whiten(V + self._Q @ W, transpose=True), -self._T_inverse @ W])
+
+    def bordered_inverse(self) -> Array:
+        """The inverse of [[C, F], [F', 0]]."""
+        n, k = self._Q.shape
+        identity = np.eye(n + k)
+        return self.weights(identity[:n], identity[:, n:])
+
+    def inverse(self) -> Array:
+        """The lower triangle of C⁻¹."""
+        return lapack.dlauum(triangles.inverse(self._L), lower=True, overwrite_c=True)[0]
+
+    def precision_root(self) -> Array:
+        """P such that P'P is C's block in the inverse bordered matrix."""
+        root = triangles.inverse(self._L)
+        root -= self._Q @ (self._Q.T @ root)
+        return root

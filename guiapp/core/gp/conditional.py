@@ -1,0 +1,115 @@
+"""What observations reveal about a process, whatever their outcome. Variances are shares of σ²."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from guiapp.core.checks import Array, Index
+from guiapp.core.gp.cholesky import Factor
+from guiapp.core.gp.observations import Rows, joined
+from guiapp.core.gp.trend import Trend
+from guiapp.core.kernels.base import Covariance
+
+_ENTRIES = 2**18  # the largest matrix built at once, which bounds memory for any number of points
+_RESOLUTION = float(np.finfo(float).eps)  # smaller variances are rounding error; this keeps ratios finite
+
+
+def chunks(m: int, rows: int) -> Iterator[slice]:
+    size = max(256, _ENTRIES // rows)
+    return (slice(i, i + size) for i in range(0, m, size))
+
+
+class Process:
+    """The process given `rows`, or its values at points, seen through errors (nugget and noise).
+
+    `extra` holds the errors' variances, or their whole covariance matrix.
+    """
+
+    def __init__(
+        self, kernel: Covariance, trend: Trend, rows: Rows | Array, extra: Array | float = 0.0
+    ) -> None:
+        self.kernel, self.trend = kernel, trend
+        self.rows = rows if isinstance(rows, Rows) else Rows(rows)
+        self.extra = np.asarray(extra) if np.ndim(extra) else np.full(len(self.rows), extra)
+        self.factor = Factor(self.rows.within(kernel), self.rows.basis(trend), self.extra)
+        self._least = _RESOLUTION * self.factor.size
+
+    def including(self, Z: Array, errors: Array) -> "Process":
+        return Process(self.kernel, self.trend, self.rows.including(Z), joined(self.extra, errors))
+
+    def explain(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
+        return self.factor.explain(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
+
+    def remaining(self, prior: Array | float, V: Array, W: Array) -> Array:
+        return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
+
+    def predict(self, Z: Array, beta: Array, alpha: Array) -> tuple[Array, Array]:
+        """The (m,) mean for the solution `beta`, `alpha`, and the (m,) variance: Sacks et al. (7), (8)."""
+        mean, variance = np.empty(len(Z)), np.empty(len(Z))
+        for part in chunks(len(Z), len(self.rows)):
+            K = self.rows.against(self.kernel, Z[part])
+            mean[part] = self.trend(Z[part]) @ beta + alpha @ K
+            variance[part] = self.remaining(self.kernel._diagonal(Z[part]), *self.explain(Z[part], K))
+        return mean, variance
+
+    def mean(self, Z: Array, beta: Array, alpha: Array) -> Array:
+        mean = np.empty(len(Z))
+        for part in chunks(len(Z), len(self.rows)):
+            mean[part] = self.trend(Z[part]) @ beta + alpha @ self.rows.against(self.kernel, Z[part])
+        return mean
+
+    def weights(self, Z: Array) -> Array:
+        return self.factor.weights(self.rows.against(self.kernel, Z), self.trend(Z))
+
+    def variance(self, Z: Array) -> Array:
+        return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.rows)))[1]
+
+    def covariance(self, A: Array, B: Array) -> Array:
+        (Va, Wa), (Vb, Wb) = self.explain(A), self.explain(B)
+        return self.kernel._matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
+
+    def _falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """By parts of Z: a run at point j takes C[i, j]² / spread[j] off the variance at reference i."""
+        Vr, Wr = self.explain(reference)
+        left = np.r_[-Vr, Wr].T
+        for part in chunks(len(Z), max(len(self.rows), len(reference))):
+            V, W = self.explain(Z[part])
+            C = self.kernel._matrix(reference, Z[part]) + left @ np.r_[V, W]
+            spread = self.remaining(self.kernel._diagonal(Z[part]), V, W) + errors[part] + self.factor.jitter
+            yield part, C, spread
+
+    def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
+        """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18)."""
+        reduction = np.empty(len(Z))
+        for part, C, spread in self._falls(Z, errors, reference):
+            reduction[part] = np.einsum("ij,ij->j", C, C) / spread
+        return reduction / len(reference)
+
+    def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
+        """The same for the largest variance."""
+        before, reduction = self.variance(reference), np.empty(len(Z))
+        for part, C, spread in self._falls(Z, errors, reference):
+            reduction[part] = before.max() - np.maximum(before[:, None] - C * C / spread, 0).max(0)
+        return reduction
+
+    def left_out(self) -> tuple[Array, Array]:
+        """For values with independent errors, each given the rest: its precision, and the variance there."""
+        root = self.factor.precision_root()
+        precision = np.maximum(np.einsum("ij,ij->j", root, root), _RESOLUTION / self.factor.size)
+        return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, self._least)
+
+    def left_out_together(self, labels: Index, beta: Array, alpha: Array) -> tuple[Array, Array]:
+        """The mean and variance at each point, without all the rows of the points that share its label.
+
+        Dropping rows B moves the mean by -w'Q⁻¹α and adds w'Q⁻¹w to the variance, where w are the kriging
+        weights of B, and Q is B's block in the inverse bordered matrix.
+        """
+        X, root = self.rows.X, self.factor.precision_root()
+        (mean, variance), weights = self.predict(X, beta, alpha), self.weights(X)
+        for label in np.unique(labels):
+            points, B = labels == label, np.flatnonzero(labels[self.rows.points()] == label)
+            w = weights[B][:, points]
+            moved = np.linalg.lstsq(root[:, B].T @ root[:, B], w)[0]
+            mean[points] -= alpha[B] @ moved
+            variance[points] += np.maximum((w * moved).sum(0), 0)
+        return mean, variance

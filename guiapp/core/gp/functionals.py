@@ -1,0 +1,79 @@
+"""An average of the process over a window, plain or weighted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+from guiapp.core.gp.conditional import Process, chunks
+from guiapp.core.gp.observations import Rows
+from guiapp.core.gp.trend import Trend
+from guiapp.core.kernels.base import Covariance
+from guiapp.core.space import geometry, quadrature
+
+Weight = Callable[[Array], ArrayLike]
+NODES = 4096
+
+
+def _rule(box: Array) -> tuple[Array, Array]:
+    wide = np.flatnonzero(np.ptp(box, axis=1))
+    unit, shares = quadrature.for_mean(NODES, len(wide)) if len(wide) else (np.empty((1, 0)), np.ones(1))
+    nodes = np.tile(box[:, 0], (len(unit), 1))
+    nodes[:, wide] = geometry.from_unit(unit, box[wide])
+    return nodes, shares
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The mean over `window`, which is exact; or with a weight function, the sum `weights @ f(nodes)`."""
+
+    window: Array
+    rule: tuple[Array, Array] | None = None  # nodes and weights
+
+    @classmethod
+    def checked(cls, bounds: Array, window: ArrayLike | None, weight: Weight | None) -> "Target":
+        box = bounds if window is None else checks.box(window, "window", len(bounds), flat=True)
+        inside = (bounds[:, :1] <= box) & (box <= bounds[:, 1:])
+        checks.require(inside, box, "window", "It lies outside the bounds: narrow it or widen them.")
+        if weight is None:
+            return cls(box)
+        checks.function(weight, "weight", "X")
+        nodes, shares = _rule(box)
+        weights = shares * checks.column(weight(nodes.copy()), "weight(X)", len(nodes), "X")
+        if not (used := weights != 0).any():
+            raise InputError("weight(X) is zero all over the window. Narrow the window to where it is not.")
+        return cls(box, (nodes[used], weights[used] / np.abs(weights).sum()))
+
+    def times(self, factor: Callable[[Array], Array]) -> "Target":
+        nodes, weights = self.rule or _rule(self.window)
+        return Target(self.window, (nodes, weights * factor(nodes)))
+
+    def _against(self, kernel: Covariance, rows: Rows) -> Array:
+        if self.rule is None:
+            return rows.averages(kernel, self.window)
+        nodes, weights = self.rule
+        return np.sum([rows.against(kernel, nodes[p]) @ weights[p] for p in chunks(len(nodes), len(rows))], 0)
+
+    def covariances(self, kernel: Covariance, points: Array) -> Array:
+        """With the values at the points: ψ."""
+        return self._against(kernel, Rows(points))
+
+    def variance(self, kernel: Covariance) -> float:
+        if self.rule is None:
+            return kernel._averages(self.window.T, self.window)[1]
+        return float(self.covariances(kernel, self.rule[0]) @ self.rule[1])
+
+    def basis(self, trend: Trend) -> Array:
+        return trend.means(self.window) if self.rule is None else self.rule[1] @ trend(self.rule[0])
+
+    @property
+    def mass(self) -> float:
+        """The average of the constant 1."""
+        return 1.0 if self.rule is None else float(self.rule[1].sum())
+
+    def seen_from(self, process: Process) -> tuple[Array, Array]:
+        """The (rows, 1) covariances with a process's rows, and the (1, k) basis."""
+        return self._against(process.kernel, process.rows)[:, None], self.basis(process.trend)[None]

@@ -1,0 +1,118 @@
+"""The log likelihood as a function of the unknown parameters, with its analytic gradient."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from guiapp.core.checks import Array
+from guiapp.core.gp.ascent import Local
+from guiapp.core.gp.cholesky import Factor
+from guiapp.core.gp.parameterizations import Family
+from guiapp.core.kernels import Kernel
+
+LEAST_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect trend keeps a finite density
+
+
+class Unstated(float):
+    """A nugget of zero that nobody asked for, which the default fit may replace."""
+
+
+class Parameters(NamedTuple):
+    """`None` marks what is to be estimated, in the kernel too."""
+
+    kernel: Kernel
+    nugget: float | None
+    variance: float | None
+
+
+class Observed(NamedTuple):
+    """One entry for each row."""
+
+    y: Array
+    F: Array  # the trend's basis
+    noise: Array  # variances, or their whole covariance
+    values: Array  # 1 for an output, which has a nugget, and 0 for a derivative
+
+    def extra(self, nugget: float, variance: float | None) -> Array:
+        """What the errors add to R."""
+        own = nugget * self.values
+        return self.noise / (variance or 1.0) + (own if self.noise.ndim == 1 else np.diag(own))
+
+    def divided(self, scale: float) -> "Observed":
+        return self._replace(y=self.y / scale, noise=self.noise / scale**2)
+
+
+def log_density(factor: Factor, misfit: float, variance: float, n: int) -> float:
+    return -0.5 * (n * math.log(2 * math.pi * variance) + factor.log_determinant + misfit / variance)
+
+
+class Likelihood:
+    """The density of y ~ N(Fβ, σ²(R + τ²I) + S), with β profiled out.
+
+    The unknowns form one vector, `theta`: those of the family, then the logarithms of what `names` lists,
+    the nugget and the variance. Without noise the variance is profiled out too, and has no entry.
+    """
+
+    def __init__(
+        self, family: Family, observed: Observed, nugget: float | None, variance: float | None
+    ) -> None:
+        self.family, self.observed, self._nugget, self._variance = family, observed, nugget, variance
+        self.own = len(family.ranges)
+        self.names = ["nugget"] * (nugget is None) + ["variance"] * bool(
+            variance is None and observed.noise.any()
+        )
+
+    def _levels(self, theta: Array) -> tuple[float, float | None]:
+        values = dict(zip(self.names, map(math.exp, theta[self.own :]), strict=True))
+        return values.get("nugget", self._nugget or 0.0), values.get("variance", self._variance)
+
+    def parameters(self, theta: Array) -> Parameters:
+        return Parameters(self.family.kernel(theta[: self.own]), *self._levels(theta))
+
+    def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
+        """The value, and a way to go on to its derivatives."""
+        y, F, noise, values = self.observed
+        n, (nugget, given) = len(y), self._levels(theta)
+        R, pull = self.family.matrix(theta[: self.own])
+        factor = Factor(R, F, self.observed.extra(nugget, given))
+        _, alpha, misfit = factor.solve(y)
+        variance = given or max(misfit / n, LEAST_VARIANCE)
+        value = log_density(factor, misfit, variance, n)
+
+        def derivatives() -> Local:
+            # A change dC of the covariance changes the value by tr(W dC) / 2, and moves Cα by dC α.
+            W = factor.inverse()
+            W *= -1
+            W = blas.dsyr(1 / variance, alpha, a=W, lower=True, overwrite_a=True)
+            levels, level_moves = [], []
+            if "nugget" in self.names:
+                levels.append(0.5 * nugget * (W.diagonal() @ values))
+                level_moves.append(nugget * values * alpha)
+            if "variance" in self.names:
+                trace = np.vdot(W.diagonal() if noise.ndim == 1 else W + np.tril(W, -1), noise)
+                levels.append(0.5 * (misfit / variance - n - trace / variance))
+                level_moves.append(y - (noise * alpha if noise.ndim == 1 else noise @ alpha) / variance)
+            # The jitter follows the largest variance. That counts where it is all of a row's variance.
+            largest = R.diagonal().argmax()
+            W[largest, largest] += W.trace() * factor.jitter / factor.size
+            own, own_moves = pull(W, alpha)
+            gradient = np.concatenate([own, levels])
+            if own_moves is None:
+                return Local(value, gradient, None)
+            # The mean of the observed and expected information, less what a profiled variance takes up.
+            moves = factor.residuals(np.array([*own_moves, *level_moves, y]).T)
+            moves, data = moves[:, :-1], moves[:, -1:]
+            if given is None:
+                moves -= data * (data.T @ moves / (n * variance))
+            return Local(value, gradient, moves.T @ moves / (2 * variance))
+
+        return value, derivatives
+
+    def value(self, theta: Array) -> float:
+        return self._evaluate(theta)[0]
+
+    def near(self, theta: Array) -> Local:
+        return self._evaluate(theta)[1]()

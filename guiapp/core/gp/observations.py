@@ -1,0 +1,99 @@
+"""What has been observed of a process: one row of its covariance matrix for each number."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from guiapp.core.checks import Array, Index
+from guiapp.core.gp.trend import Trend
+from guiapp.core.kernels.base import Covariance
+
+
+def joined(*errors: Array) -> Array:
+    """The errors of groups of rows as one. Each is a diagonal, or a whole covariance matrix."""
+    if all(each.ndim == 1 for each in errors):
+        return np.concatenate(errors)
+    return block_diag(*(np.diag(each) if each.ndim == 1 else each for each in errors))
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The values at the (n, d) points `X`."""
+
+    X: Array
+
+    def __len__(self) -> int:
+        return len(self.X)
+
+    def including(self, Z: Array) -> "Rows":
+        """With values at further points, as the last rows."""
+        return replace(self, X=np.r_[self.X, Z])
+
+    def points(self) -> Index:
+        """For each row, the number of its point."""
+        return np.arange(len(self.X))
+
+    def basis(self, trend: Trend) -> Array:
+        return trend(self.X)
+
+    def against(self, kernel: Covariance, Z: Array) -> Array:
+        """The (rows, m) covariances with the values at Z."""
+        return kernel._matrix(self.X, Z)
+
+    def within(self, kernel: Covariance) -> Array:
+        return kernel._matrix(self.X, self.X)
+
+    def averages(self, kernel: Covariance, box: Array) -> Array:
+        """The covariances with the mean over a box."""
+        return kernel._averages(self.X, box)[0]
+
+    def factors(self, kernel: Covariance, j: int, x: Array) -> Array:
+        """The factors of `against` in input j, for a product kernel."""
+        return kernel._along(j)._matrix(self.X[:, [j]], x[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class SlopedRows(Rows):
+    """First the derivatives at the first `count` points, input by input, and then all the values.
+
+    A derivative is multiplied by its input's entry in `spans`, so that all rows are of like size.
+    """
+
+    count: int = 0
+    spans: Array = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.spans) * self.count + len(self.X)
+
+    @property
+    def _sloped(self) -> Array:
+        return self.X[: self.count]
+
+    def _flat(self, slopes: Array) -> Array:
+        """From (d, count, ...) derivatives to their rows."""
+        return (slopes.T * self.spans).T.reshape(len(self.spans) * self.count, *slopes.shape[2:])
+
+    def points(self) -> Index:
+        return np.r_[np.tile(np.arange(self.count), len(self.spans)), super().points()]
+
+    def basis(self, trend: Trend) -> Array:
+        return np.r_[self._flat(trend.slopes(self._sloped)), trend(self.X)]
+
+    def against(self, kernel: Covariance, Z: Array) -> Array:
+        return np.r_[self._flat(kernel._slopes(self._sloped, Z)), kernel._matrix(self.X, Z)]
+
+    def within(self, kernel: Covariance) -> Array:
+        right, size = self.against(kernel, self.X), len(self) - len(self.X)
+        curvatures = kernel._curvatures(self._sloped, self._sloped) * self.spans[:, None, None]
+        corner = self._flat(curvatures.transpose(0, 2, 1, 3)).reshape(size, size)
+        return np.c_[np.r_[corner, right[:size].T], right]
+
+    def averages(self, kernel: Covariance, box: Array) -> Array:
+        return np.r_[self._flat(kernel._average_slopes(self._sloped, box)), super().averages(kernel, box)]
+
+    def factors(self, kernel: Covariance, j: int, x: Array) -> Array:
+        factors = super().factors(kernel, j, x)[self.points()]
+        slopes = kernel._along(j)._slopes(self._sloped[:, [j]], x[:, None])[0]
+        factors[j * self.count : (j + 1) * self.count] = self.spans[j] * slopes
+        return factors

@@ -1,0 +1,257 @@
+"""How a kernel's unknowns make the covariance of the rows, and how a change of it goes back to them.
+
+The points are in the unit cube. The unknowns are logarithms, and come first in the likelihood's `theta`.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import reduce
+from itertools import accumulate
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from guiapp.core.checks import Array, Index
+from guiapp.core.gp.observations import Rows, SlopedRows
+from guiapp.core.kernels import GIBF, Kernel, Stationary, brownian
+from guiapp.core.kernels.base import BLOCK
+from guiapp.core.kernels.gibf import weights_for
+
+LONGEST = 1e4  # a length scale that wants to be longer still is tried at infinity
+SCAN = (0.03, 0.1, 0.3, 1.0, 3.0)  # common length scales to compare, in units of √d
+WEIGHTS = (1e-6, 1.0, 1e14)  # of a GIBF's parts, over that of its constant
+
+# From the lower triangle of a symmetric W, and α, to the gradient of tr(W R) / 2 and the (k, n) slopes of Rα.
+Pull = Callable[[Array, Array], tuple[Array, Array | None]]
+
+
+def unpacked(pairs: Array, n: int) -> Array:
+    """The lower triangle, from its entries column by column: the order of `np.triu_indices`."""
+    return lapack.dtpttr(n, pairs, uplo="L")[0]
+
+
+def pulled(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Array]:
+    """A `Pull`, given the derivatives of R as packed triangles. It halves the diagonal of W."""
+    n = len(alpha)
+    W.ravel("K")[:: n + 1] /= 2
+    moves = np.array([blas.dspmv(n, 1.0, each, alpha, lower=True) for each in slopes])
+    return slopes @ lapack.dtrttp(W, uplo="L")[0], moves
+
+
+class Family(ABC):
+    ranges: list[Array]  # lowest, start and highest of each unknown
+    spread = 0  # so many of the first unknowns are set by `scans`
+    scales = 0  # so many of them are length scales; the rest, if any, are shapes
+    informative = True  # whether a `Pull` gives the slopes of Rα
+
+    @abstractmethod
+    def kernel(self, theta: Array) -> Kernel: ...
+
+    @abstractmethod
+    def encode(self, kernel: Kernel) -> Array:
+        """A start near a kernel of this family."""
+
+    @abstractmethod
+    def scans(self) -> Iterator[Array]:
+        """Values for the first `spread` unknowns that treat all inputs alike."""
+
+    @abstractmethod
+    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+        """R, of which only the lower triangle counts."""
+
+
+class Fixed(Family):
+    """Nothing is unknown."""
+
+    def __init__(self, kernel: Kernel, R: Array) -> None:
+        self._kernel, self._R, self.ranges = kernel, R, []
+
+    def kernel(self, theta: Array) -> Kernel:
+        return self._kernel
+
+    def encode(self, kernel: Kernel) -> Array:
+        return np.empty(0)
+
+    def scans(self) -> Iterator[Array]:
+        yield np.empty(0)
+
+    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+        return self._R, lambda W, alpha: (np.empty(0), np.empty((0, len(alpha))))
+
+
+def _shape_code(shape: float, highest: float) -> float:
+    """On smooth data a power of 1.9999 is very different from 2, so its distance from 2 is searched."""
+    return math.log(highest - shape + 1e-12)
+
+
+class _Scaled(Family):
+    """Length scales, then shapes."""
+
+    def __init__(self, given: Stationary, rows: Rows) -> None:
+        self._given, self._rows = given, rows
+        n, d = rows.X.shape
+        self.scales = self.spread = d if given.lengthscales is None else 0
+        self._highest = {name: given._shapes[name][-1] for name in given._unset() if name != "lengthscales"}
+        self.ranges = [np.log([0.1 / max(n, 2), 1.0, LONGEST])] * self.scales + [
+            np.array([_shape_code(shape, highest) for shape in given._shapes[name][::-1]])
+            for name, highest in self._highest.items()
+        ]
+
+    def kernel(self, theta: Array) -> Stationary:
+        changes: dict = {
+            name: min(highest, highest - (math.exp(code) - 1e-12))
+            for (name, highest), code in zip(self._highest.items(), theta[self.scales :], strict=True)
+        }
+        if self.scales:
+            changes["lengthscales"] = np.exp(theta[: self.scales])
+        return replace(self._given, **changes)
+
+    def encode(self, kernel: Kernel) -> Array:
+        """Very long scales are shortened, for there the gradient has vanished."""
+        assert isinstance(kernel, Stationary)
+        shapes = [_shape_code(getattr(kernel, name), highest) for name, highest in self._highest.items()]
+        return np.r_[np.log(np.minimum(kernel.lengthscales, LONGEST / 100))[: self.scales], shapes]
+
+    def scans(self) -> Iterator[Array]:
+        for scale in SCAN[: None if self.scales else 1]:
+            yield np.full(self.scales, math.log(scale * math.sqrt(self.scales or 1)))
+
+
+class Values(_Scaled):
+    """A stationary kernel on values alone: one triangle of pairs, in blocks that stay in the cache."""
+
+    def __init__(self, given: Stationary, rows: Rows) -> None:
+        super().__init__(given, rows)
+        n, d = rows.X.shape
+        first, second = np.triu_indices(n)
+        columns, size = np.ascontiguousarray(rows.X.T), max(1, BLOCK // d)
+        self._parts = [slice(i, i + size) for i in range(0, len(first), size)]
+        self._distances = [
+            np.abs(columns.take(first[p], 1) - columns.take(second[p], 1)) for p in self._parts
+        ]
+        self._slopes = np.empty((len(self.ranges), len(first)))
+
+    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+        kernel = self.kernel(theta) if self._highest else self._given
+        rates = np.reshape(np.exp(-theta[: self.scales]) if self.scales else 1 / kernel.lengthscales, (-1, 1))
+        blocks = [kernel._pairs(D, rates) for D in self._distances]
+
+        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+            slopes = self._slopes
+            for part, D, (pairs, write) in zip(self._parts, self._distances, blocks, strict=True):
+                if self.scales:
+                    write(slopes[: self.scales, part])
+                for k, name in enumerate(self._highest, self.scales):
+                    slopes[k, part] = -math.exp(theta[k]) * kernel._shape_slope(name, D * rates) * pairs
+            return pulled(slopes, W, alpha)
+
+        return unpacked(np.concatenate([pairs for pairs, _ in blocks]), len(self._rows)), pull
+
+
+class Gradients(_Scaled):
+    """A stationary kernel on values and derivatives. Those that take gradients have no unknown shape."""
+
+    informative = False
+
+    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+        kernel, X = self.kernel(theta), self._rows.X
+        n, d = X.shape
+        rates = np.reshape(1 / kernel.lengthscales, (-1, 1, 1))
+        H = (X.T[:, :, None] - X.T[:, None]) * rates
+        jet = kernel._jet(H)
+        R = np.empty((d + 1, n, d + 1, n))
+        blocks = R.transpose(0, 2, 1, 3)
+        blocks[:d, :d] = jet.second * -(rates[:, None] * rates)
+        blocks[:d, d] = jet.first * rates
+        blocks[d, :d] = -blocks[:d, d]
+        blocks[d, d] = kernel._correlation(np.abs(H))
+
+        def pull(lower: Array, _: Array) -> tuple[Array, None]:
+            W = (lower + np.tril(lower, -1).T).reshape(R.shape)
+            w = W.transpose(0, 2, 1, 3)
+            pairs = (w[:d, :d] + w[:d, :d].swapaxes(0, 1)) * (rates[:, None] * rates / -4)
+            along = w[d, d] / 2 * jet.first + np.einsum("a...,aj...->j...", w[:d, d] * rates, jet.second)
+            # A length scale divides both the differences and the rows of its own derivative.
+            return -(H * (along + jet.third(pairs))).sum((1, 2)) - (W[:d] * R[:d]).sum((1, 2, 3)), None
+
+        return R.reshape(len(self._rows), -1), pull
+
+
+class Weights(Family):
+    """A GIBF of known order. Its weights are scaled to a mean variance of 1, and σ² holds the rest."""
+
+    def __init__(self, orders: list[int], rows: Rows, degree: int) -> None:
+        self._orders, self._degree, self._n = orders, degree, len(rows)
+        self.spread = sum(orders) + len(orders)
+        self.ranges = [np.log(WEIGHTS)] * self.spread
+        self._means = [brownian.mean_parts(m) for m in orders]
+        first, second = np.triu_indices(self._n)
+        # For each row, the input in which it is a derivative; d or more for a value.
+        kinds = np.arange(self._n) // (rows.count if isinstance(rows, SlopedRows) else self._n)
+        kinds += len(orders) * (not isinstance(rows, SlopedRows))
+        U = rows.X[rows.points()]
+
+        def pair_parts(j: int, i: Index, k: Index) -> Array:
+            parts = np.empty((orders[j] + 2, len(i)))
+            for a, b in np.ndindex(2, 2):
+                if (each := ((kinds[i] == j) == a) & ((kinds[k] == j) == b)).any():
+                    parts[:, each] = brownian.parts(orders[j], U[i[each], j], a, U[k[each], j], b)
+            return parts
+
+        self._slices = [slice(i, i + BLOCK // 4) for i in range(0, len(first), BLOCK // 4)]
+        self._blocks = [
+            [pair_parts(j, first[s], second[s]) for j in range(len(orders))] for s in self._slices
+        ]
+        # The mean variance is computed as one more pair.
+        self._blocks[-1] = [
+            np.c_[parts, mean] for parts, mean in zip(self._blocks[-1], self._means, strict=True)
+        ]
+        self._slices[-1] = slice(self._slices[-1].start, None)
+
+    def _weights(self, theta: Array) -> list[Array]:
+        logs = np.split(theta, np.cumsum(np.add(self._orders, 1))[:-1])
+        weights = [np.exp(np.append(0.0, each)) for each in logs]
+        return [w / (w @ mean) for w, mean in zip(weights, self._means, strict=True)]
+
+    def kernel(self, theta: Array) -> GIBF:
+        weights = self._weights(theta)
+        factors = (brownian.grading(w, self._degree) @ m for w, m in zip(weights, self._means, strict=True))
+        level = reduce(brownian.multiply, factors)[-1] ** (1 / len(weights))
+        return GIBF(weights=[w / level for w in weights])
+
+    def encode(self, kernel: Kernel) -> Array:
+        """Where the kernel's order is one lower, its integral's weight goes to both new parts."""
+        assert isinstance(kernel, GIBF)
+        pairs = zip(kernel.weights, self._orders, strict=True)
+        return np.concatenate([np.pad(np.log(w[1:] / w[0]), (0, m + 2 - len(w)), "edge") for w, m in pairs])
+
+    def scans(self) -> Iterator[Array]:
+        for scale in SCAN:
+            length = scale * math.sqrt(len(self._orders))
+            yield self.encode(GIBF(weights=[weights_for(m, length) for m in self._orders]))
+
+    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+        gradings = [brownian.grading(w, self._degree) for w in self._weights(theta)]
+
+        def factors(block: list[Array]) -> list[Array]:
+            return [grading @ parts for grading, parts in zip(gradings, block, strict=True)]
+
+        raw = np.concatenate([reduce(brownian.multiply, factors(block))[-1] for block in self._blocks])
+        pairs, mean = raw[:-1] / raw[-1], raw[-1]
+
+        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+            slopes, ends = np.empty((self.spread, len(raw))), np.cumsum([0, *np.add(self._orders, 1)])
+            for part, block in zip(self._slices, self._blocks, strict=True):
+                own = factors(block)
+                before = list(accumulate(own[:-1], brownian.multiply))
+                rates = np.zeros_like(own[0])
+                rates[-1] = 1 / mean
+                for j in reversed(range(len(own))):
+                    here = brownian.pull_back(rates, before[j - 1]) if j else rates
+                    slopes[ends[j] : ends[j + 1], part] = gradings[j].T[1:] @ here * block[j][1:]
+                    rates = brownian.pull_back(rates, own[j]) if j else rates
+            return pulled(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
+
+        return unpacked(pairs, self._n), pull

@@ -1,0 +1,153 @@
+"""Pool runs at the same inputs into means with their noise: Salemi, Staum and Nelson, section 2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import digamma, polygamma
+
+from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.gp.runs import Noise, Runs, require_rows
+from guiapp.core.gp.sites import SAME_OUTPUT, site_labels
+from guiapp.core.space import geometry
+
+Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
+Smoother = Callable[[Runs], tuple[Surface, float]]  # the mean and log likelihood of a kriging model
+NEIGHBOURS = 8
+EVIDENCE = 1.5  # in log likelihood, plus a half for each input, before the noise is taken to vary
+
+
+class Interpolated:
+    """Known variances, carried to other points by inverse squared distance from the nearest sites."""
+
+    def __init__(self, X: Array, variances: Array) -> None:
+        self._box, self._variances = geometry.extent(X), variances
+        self._tree = KDTree(geometry.to_unit(X, self._box))
+
+    def __call__(self, Z: Array) -> Array:
+        if not np.ptp(self._variances):
+            return np.full(len(Z), self._variances[0])
+        nearest = range(1, min(NEIGHBOURS, self._tree.n) + 1)
+        distances, sites = self._tree.query(np.clip(geometry.to_unit(Z, self._box), -1e9, 1e9), nearest)
+        weights = 1 / np.maximum(distances, 1e-100) ** 2
+        return (weights * self._variances[sites]).sum(1) / weights.sum(1)
+
+
+class Smoothed:
+    """Sample variances, smoothed by kriging their logarithms. These have a known bias and variance."""
+
+    def __init__(self, X: Array, variances: Array, freedom: Index, smoother: Smoother) -> None:
+        logs = np.log(np.where(variances > 0, variances, variances[variances > 0].min()))
+        # Two or three replicates often agree by chance, which would pass for a deep dip.
+        U = geometry.to_unit(X, geometry.extent(X))
+        around = np.median(logs[KDTree(U).query(U, range(1, min(NEIGHBOURS, len(U)) + 1))[1]], axis=1)
+        logs, half = np.where(freedom <= 2, np.maximum(logs, around - 4), logs), freedom / 2
+        unbiased, noise = logs - digamma(half) + np.log(half), polygamma(1, half)
+        self._logs, likelihood = smoother(Runs(X, unbiased, noise))
+        level = np.average(unbiased, weights=1 / noise)
+        constant = -0.5 * np.sum(np.log(2 * np.pi * noise) + (unbiased - level) ** 2 / noise)
+        if likelihood < constant + EVIDENCE + X.shape[1] / 2:
+            self._logs = Interpolated(X[:1], np.array([level]))
+        fitted = self._logs(X)
+        self._limits = fitted.min(), fitted.max()
+        # Outputs that are not normal have another bias. This makes the variances right on average.
+        self._level = np.average(np.exp(logs - fitted), weights=freedom)
+
+    def __call__(self, Z: Array) -> Array:
+        return self._level * np.exp(np.clip(self._logs(Z), *self._limits))
+
+
+class Column(NamedTuple):
+    """One output, or one derivative, at the m sites."""
+
+    means: Array  # (m,)
+    noise: Array  # (m,) variances of the means, or their (m, m) covariance
+    of_one_run: Surface | None = None  # its noise variance anywhere; None without noise
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    X: Array  # (m, d) distinct points; all the runs if their noise is correlated
+    index: Index  # (n,) the site of each run
+    output: Column
+    slopes: tuple[Column, ...]  # one for each input, or none
+
+    @property
+    def rows(self) -> int:
+        return len(self.X) * (1 + len(self.slopes))
+
+    @property
+    def noisy(self) -> bool:
+        return any(column.noise.any() for column in (self.output, *self.slopes))
+
+    def subset(self, chosen: Index) -> "Sites":
+        def part(column: Column) -> Column:
+            noise = column.noise[np.ix_(*[chosen] * column.noise.ndim)]
+            return Column(column.means[chosen], noise, column.of_one_run)
+
+        return Sites(self.X[chosen], np.arange(len(chosen)), part(self.output), tuple(map(part, self.slopes)))
+
+
+def _means(values: Array, index: Index, weights: Array) -> Array:
+    anchor = values[np.unique(index, return_index=True)[1]]  # so that equal values have exactly that mean
+    return anchor + np.bincount(index, weights * (values - anchor[index])) / np.bincount(index, weights)
+
+
+def _known(X: Array, index: Index, values: Array, noise: Array, name: str) -> Column:
+    """Weighting by precision loses nothing. Runs without noise outweigh all others."""
+    least = np.full(len(X), np.inf)
+    np.minimum.at(least, index, noise)
+    weights = np.divide(least[index], noise, out=np.ones(len(noise)), where=noise > 0)
+    means = _means(values, index, weights)
+    clash = (noise == 0) & (np.abs(values - means[index]) > SAME_OUTPUT * np.ptp(values))
+    if clash.any():
+        rows = np.flatnonzero((index == index[clash.argmax()]) & (noise == 0))[:5].tolist()
+        raise InputError(
+            f"{name} is 0 in rows {rows}, which have the same inputs but disagree. "
+            f"Give them a variance, or leave {name} out to estimate it."
+        )
+    surface = Interpolated(X, _means(noise, index, np.ones(len(noise)))) if noise.any() else None
+    return Column(means, least / np.bincount(index, weights), surface)
+
+
+def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoother: Smoother) -> Column:
+    if isinstance(noise, np.ndarray):
+        return _known(X, index, values, noise, name)
+    counts, means = np.bincount(index), _means(values, index, np.ones(len(values)))
+    scatter = values - means[index]
+    variances = np.bincount(index, scatter**2) / np.maximum(counts - 1, 1)
+    if noise == "sample":
+        if counts.min() < 2:
+            raise InputError(
+                f'{name} is "sample", but X[{np.argmax(counts[index] < 2)}] has no replicate to give a '
+                f"variance. Repeat every run, or leave {name} out: then the variances are smoothed."
+            )
+        return Column(means, variances / counts, Interpolated(X, variances))
+    if np.abs(scatter).max() <= SAME_OUTPUT * np.ptp(values):
+        return Column(means, np.zeros(len(X)))
+    repeated = counts > 1
+    surface = Smoothed(X[repeated], variances[repeated], counts[repeated] - 1, smoother)
+    return Column(means, surface(X) / counts, surface)
+
+
+def pool(runs: Runs, smoother: Smoother) -> Sites:
+    """Without a stated noise, repeats that agree count once, and those that disagree are replicates."""
+    X, y, noise = runs.X, runs.y, runs.noise
+    correlated = np.ndim(noise) == 2  # type: ignore[arg-type]
+    index = np.arange(len(X)) if correlated else site_labels(X, y if noise is None else None)
+    sites = X[np.unique(index, return_index=True)[1]]
+    gradients = [] if runs.gradients is None else list(runs.gradients.T)
+    require_rows(len(sites), "distinct runs")
+    require_rows(len(sites) * (1 + len(gradients)), "outputs and derivatives")
+    if correlated and isinstance(noise, np.ndarray):
+        output = Column(y, noise, Interpolated(X, noise.diagonal()))
+    else:
+        output = _column(sites, index, y, noise, "noise", smoother)
+    G = runs.gradient_noise
+    slopes = (
+        _column(sites, index, g, G[:, j] if isinstance(G, np.ndarray) else G, "gradient_noise", smoother)
+        for j, g in enumerate(gradients)
+    )
+    return Sites(sites, index, output, tuple(slopes))

@@ -1,1 +1,0 @@
-"""The kriging model: its algebra, its likelihood and how it is fitted."""

@@ -1,0 +1,1 @@
+"""The inputs: their kinds, the rules between them, and points that fill their ranges."""

@@ -1,0 +1,85 @@
+"""Settings that mean the same on several pages."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import param
+
+from guiapp.core.checks import Array
+from guiapp.core.kernels import GIBF, KERNELS, STATIONARY, Kernel, Stationary
+from guiapp.core.kernels.gibf import weights_for
+from guiapp.core.problems import validation
+from guiapp.core.problems.base import Problem
+from guiapp.core.space import geometry
+from guiapp.ui.frame.state import LogNumber, choice, listed
+
+# The end of a page's Python, which has defined `f`, `bounds` and `model`.
+RMSPE_CODE = f"""
+unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
+test = qmc.scale(unit, *bounds.T)
+truth = f(test)
+print(np.sqrt(np.mean((model.predict(test).mean - truth) ** 2)) / np.ptp(truth))  # the RMSPE"""
+
+
+def title(problem: Problem) -> str:
+    d = len(problem.names)
+    return f"{problem._title} ({d} input{'s' * (d > 1)})"
+
+
+def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str = "Kernel") -> Any:
+    labels = {name: KERNELS[name].label for name in names}
+    return choice(labels, label, "How smooth the model assumes the function to be.", default=default)
+
+
+def order(label: str = "Order") -> Any:
+    return param.Integer(1, bounds=(0, 3), label=label, doc="How many derivatives the field's paths have.")
+
+
+def power() -> Any:
+    return param.Number(1.5, bounds=(0.2, 2), step=0.05, label="Power", doc="From rough to smooth.")
+
+
+def has_power(name: str) -> bool:
+    return "power" in KERNELS[name].kernel._unset()
+
+
+def is_brownian(name: str) -> bool:
+    return isinstance(KERNELS[name].kernel, GIBF)
+
+
+def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = None, order: int = 1) -> Kernel:
+    """A kernel whose length scales are these shares of the ranges. A GIBF gets weights to the same effect."""
+    if is_brownian(name):
+        return GIBF(weights=[weights_for(order, share) for share in np.broadcast_to(shares, len(bounds))])
+    shape: dict = {"power": power} if has_power(name) else {}
+    return replace(STATIONARY[name], lengthscales=shares * geometry.widths(bounds), **shape)
+
+
+def described(kernel: Kernel) -> str:
+    """The parameters that matter most, in a few words."""
+    if isinstance(kernel, GIBF):
+        return f"order {listed(np.atleast_1d(kernel.order))}"
+    assert isinstance(kernel, Stationary)
+    scales = np.atleast_1d(kernel.lengthscales)
+    return f"length scale{'s' * (len(scales) > 1)} {listed(scales, 2)}"
+
+
+def noise() -> Any:
+    doc = "The standard deviation of normal noise on each run, in percent of the output's range."
+    return param.Number(0.0, bounds=(0, 30), step=0.5, label="Noise (%)", doc=doc)
+
+
+def smoothing() -> Any:
+    doc = "The nugget in MICE's model of the other candidates; towards zero, MICE turns into MI."
+    return LogNumber(1.0, bounds=(1e-8, 100), step=0.25, label="Smoothing", doc=doc)
+
+
+def candidates() -> Any:
+    doc = "How many fresh points are scored at each step."
+    return param.Integer(150, bounds=(10, 1000), step=10, label="Candidates", doc=doc)
+
+
+def seed(decides: str) -> Any:
+    return param.Integer(0, bounds=(0, 999_999), label="Seed", doc=f"Decides {decides}.")

@@ -1,0 +1,87 @@
+"""Compute a page's frames off the event loop, and deliver them in order."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from guiapp.core.checks import InputError
+from guiapp.core.interruption import Interrupted
+from guiapp.ui.frame import jobs
+from guiapp.ui.frame.state import State
+
+log = logging.getLogger("kriglab")
+SLOW = 0.5  # seconds after which a frame is announced as under way
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, InputError | Interrupted):
+        return str(error)
+    log.exception("A page failed")
+    return (
+        f"That did not work ({type(error).__name__}). Try other settings; the server's log has the details."
+    )
+
+
+class Live:
+    """Runs one job at a time, so a stale frame never follows a newer one.
+
+    A request during a job ends that job after its current frame; however many arrive, one job follows.
+    This is also the pages' error boundary: a failure brings back the last settings that worked.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        show: Callable[[Any], Awaitable[None]],
+        slow: Callable[[bool], Awaitable[None]],
+        fail: Callable[[str, dict[str, Any]], Awaitable[None]],
+    ) -> None:
+        self._state, self._show, self._slow, self._fail = state, show, slow, fail
+        self._good = type(state)().values()
+        self._wanted = self._stopped = self._running = False
+        self.closed = threading.Event()  # set it to end the work for good, even within a frame
+
+    def request(self) -> None:
+        self._wanted, self._stopped = True, False
+        if not self._running:
+            self._running = True
+            pn.state.execute(self._run)
+
+    def stop(self) -> None:
+        """End the work as soon as there is a frame for the current settings."""
+        self._stopped = True
+
+    async def _run(self) -> None:
+        try:
+            while self._wanted and not self.closed.is_set():
+                self._wanted = False
+                try:
+                    await self._job()
+                except Exception as error:
+                    await self._recover(explained(error))
+        finally:
+            self._running = False
+            await self._slow(False)
+
+    async def _job(self) -> None:
+        values = self._state.values()
+        with contextlib.closing(self._state.frames()) as frames:
+            while True:
+                work = jobs.start(partial(next, frames, None), self.closed)
+                if not (await asyncio.wait([work], timeout=SLOW))[0]:
+                    await self._slow(True)
+                if (frame := await work) is None:
+                    return
+                await self._show(frame)
+                self._good = values
+                if self._wanted or self._stopped:
+                    return
+
+    async def _recover(self, message: str) -> None:
+        await self._fail(message, {} if self._wanted else self._good)  # newer settings get their chance

@@ -1,0 +1,1 @@
+"""Serving the app, and what all its visitors share."""

@@ -1,0 +1,38 @@
+"""Show the app in a notebook's cell."""
+
+from functools import cache
+from html import escape
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+from guiapp.core import checks
+from guiapp.core.checks import InputError
+
+
+class Shown(NamedTuple):
+    url: str
+
+    def _repr_html_(self) -> str:
+        style = "width: 100%; min-width: 1000px; height: 768px; border: 0; zoom: 0.8"  # a cell is narrow
+        return f'<iframe src="{escape(self.url)}" title="Kriglab" style="{style}"></iframe>'
+
+
+@cache
+def _address() -> str:
+    from guiapp.ui.server import serving
+
+    return serving.in_background()
+
+
+def show(page: str = "explore", **settings: Any) -> Shown:
+    """A page of the app, which a notebook displays. The settings are those of the page's URL.
+
+    The first call starts a server on this machine's loopback address, which ends with the interpreter.
+    """
+    from guiapp.ui.frame.state import written
+    from guiapp.ui.pages import PAGES  # here, so that the library loads without Panel
+
+    query = {name: written(value) for name, value in settings.items()}
+    if complaints := checks.choice(page, "page", PAGES).state_type().read_query(query):
+        raise InputError(" ".join(complaint.replace("Ignored", "Cannot use", 1) for complaint in complaints))
+    return Shown(f"{_address()}?{urlencode({'page': page, **query})}")

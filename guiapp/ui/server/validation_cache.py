@@ -1,0 +1,71 @@
+"""The true values of a slow test function: computed once, with progress, and then kept on disk."""
+
+import hashlib
+import os
+import secrets
+import threading
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from guiapp.core.checks import Array
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.model import Model
+from guiapp.core.problems import validation
+from guiapp.core.problems.base import Problem
+from guiapp.ui.frame.state import Frame, Frames
+
+CHUNK = 25
+_lock = threading.Lock()
+_begun: dict[Problem, list[float]] = {}  # visitors take turns, and one who stops loses nothing
+
+
+def _file(problem: Problem, X: Array, first: list[float]) -> Path:
+    """Named by the points and the first values, so that a changed function gets a new file."""
+    digest = hashlib.sha256(X.tobytes() + np.round(first[:CHUNK], 8).tobytes()).hexdigest()[:16]
+    return Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)) / f"{digest}.npy"
+
+
+def _advance(problem: Problem) -> float:
+    X, values = validation.points(problem), _begun.setdefault(problem, [])
+    values += problem(X[len(values) : len(values) + CHUNK]).tolist()
+    path = _file(problem, X, values)
+    with suppress(OSError, ValueError, EOFError):  # the cache only saves time
+        if len(values) == len(X):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            np.save(draft := path.with_name(f"{secrets.token_hex(8)}.npy"), values)
+            draft.replace(path)
+        elif (saved := np.load(path)).shape == (len(X),) and np.isfinite(saved).all():
+            values[:] = saved.tolist()
+    if len(values) == len(X):
+        validation.known[problem] = validation.HeldOut(X, np.array(values))
+    return len(values) / len(X)
+
+
+def prepared(problem: Problem) -> Frames:
+    """Frames of nothing but progress, until the errors of a model of the problem can be measured."""
+    while problem._slow and problem not in validation.known:
+        with _lock:
+            share = _advance(problem)
+        if share < 1:
+            yield Frame(
+                figures={"Test runs": f"{round(share * validation.POINTS)} of {validation.POINTS:,}"},
+                sentence=f"Running the {problem._title} simulator, once, to measure errors against.",
+                code="",
+                header=[],
+                rows=[],
+                progress=share,
+            )
+
+
+@cache
+def _stand_in(problem: Problem) -> Model:
+    return fit(*validation.held_out(problem), kernel="matern52")
+
+
+def picture(problem: Problem, pixels: Array) -> Array:
+    """The function at many points; for a slow one, an emulator of its test runs."""
+    return _stand_in(problem)._mean(pixels) if problem._slow else problem(pixels)
