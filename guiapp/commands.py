@@ -17,7 +17,7 @@ from tqdm import tqdm
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
 from guiapp.core.space.inputs import parse_ranges
-from guiapp.study import reports, store, writing
+from guiapp.study import store, writing
 from guiapp.study.reading.table import key, read_file, read_table, unique
 from guiapp.study.records import Records
 from guiapp.study.roles import read_records
@@ -86,8 +86,8 @@ def design(options: Namespace) -> None:
 
 def fit(options: Namespace) -> None:
     study, outputs = _open(options)
-    found = reports.facts(study._records, [study._emulator(study._records, name) for name in outputs])
-    print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else reports.readable(found))
+    found = writing.facts(study._records, [study._emulator(study._records, name) for name in outputs])
+    print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else writing.readable(found))
 
 
 def predict(options: Namespace) -> None:

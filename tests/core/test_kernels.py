@@ -9,7 +9,7 @@ from scipy.special import gamma, kv
 
 from guiapp import Cubic, Gaussian, InputError, Matern, PowerExponential, Tent
 from guiapp.core.kernels import STATIONARY
-from guiapp.core.kernels.averages import box_averages
+from guiapp.core.kernels.stationary import box_averages
 
 SCALES = np.array([0.3, 1.7])
 A, B = sample(6, cube(2), 0), sample(9, cube(2), 1)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.sites import SAME_INPUTS, site_labels
+from guiapp.core.gp.runs import SAME_INPUTS, site_labels
 from guiapp.core.space import geometry
 
 TRIES = 5

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.linalg import blas
 
 from guiapp.core.checks import Array
-from guiapp.core.gp.ascent import Local
 from guiapp.core.gp.cholesky import Factor
 from guiapp.core.gp.parameterizations import Family
 from guiapp.core.kernels import Kernel
@@ -18,6 +17,14 @@ LEAST_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect tr
 
 class Unstated(float):
     """A nugget of zero that nobody asked for, which the default fit may replace."""
+
+
+class Local(NamedTuple):
+    """A function near a point."""
+
+    value: float
+    gradient: Array
+    information: Array | None  # positive semidefinite, and roughly minus the Hessian
 
 
 class Parameters(NamedTuple):

@@ -15,7 +15,7 @@ from scipy.linalg import blas, lapack
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.gp.observations import Rows, SlopedRows
-from guiapp.core.kernels import GIBF, Kernel, Stationary, brownian
+from guiapp.core.kernels import GIBF, Kernel, Stationary, gibf
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
 
@@ -186,7 +186,7 @@ class Weights(Family):
         self._orders, self._degree, self._n = orders, degree, len(rows)
         self.spread = sum(orders) + len(orders)
         self.ranges = [np.log(WEIGHTS)] * self.spread
-        self._means = [brownian.mean_parts(m) for m in orders]
+        self._means = [gibf.mean_parts(m) for m in orders]
         first, second = np.triu_indices(self._n)
         # For each row, the input in which it is a derivative; d or more for a value.
         kinds = np.arange(self._n) // (rows.count if isinstance(rows, SlopedRows) else self._n)
@@ -197,7 +197,7 @@ class Weights(Family):
             parts = np.empty((orders[j] + 2, len(i)))
             for a, b in np.ndindex(2, 2):
                 if (each := ((kinds[i] == j) == a) & ((kinds[k] == j) == b)).any():
-                    parts[:, each] = brownian.parts(orders[j], U[i[each], j], a, U[k[each], j], b)
+                    parts[:, each] = gibf.parts(orders[j], U[i[each], j], a, U[k[each], j], b)
             return parts
 
         self._slices = [slice(i, i + BLOCK // 4) for i in range(0, len(first), BLOCK // 4)]
@@ -217,8 +217,8 @@ class Weights(Family):
 
     def kernel(self, theta: Array) -> GIBF:
         weights = self._weights(theta)
-        factors = (brownian.grading(w, self._degree) @ m for w, m in zip(weights, self._means, strict=True))
-        level = reduce(brownian.multiply, factors)[-1] ** (1 / len(weights))
+        factors = (gibf.grading(w, self._degree) @ m for w, m in zip(weights, self._means, strict=True))
+        level = reduce(gibf.multiply, factors)[-1] ** (1 / len(weights))
         return GIBF(weights=[w / level for w in weights])
 
     def encode(self, kernel: Kernel) -> Array:
@@ -233,25 +233,25 @@ class Weights(Family):
             yield self.encode(GIBF(weights=[weights_for(m, length) for m in self._orders]))
 
     def matrix(self, theta: Array) -> tuple[Array, Pull]:
-        gradings = [brownian.grading(w, self._degree) for w in self._weights(theta)]
+        gradings = [gibf.grading(w, self._degree) for w in self._weights(theta)]
 
         def factors(block: list[Array]) -> list[Array]:
             return [grading @ parts for grading, parts in zip(gradings, block, strict=True)]
 
-        raw = np.concatenate([reduce(brownian.multiply, factors(block))[-1] for block in self._blocks])
+        raw = np.concatenate([reduce(gibf.multiply, factors(block))[-1] for block in self._blocks])
         pairs, mean = raw[:-1] / raw[-1], raw[-1]
 
         def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
             slopes, ends = np.empty((self.spread, len(raw))), np.cumsum([0, *np.add(self._orders, 1)])
             for part, block in zip(self._slices, self._blocks, strict=True):
                 own = factors(block)
-                before = list(accumulate(own[:-1], brownian.multiply))
+                before = list(accumulate(own[:-1], gibf.multiply))
                 rates = np.zeros_like(own[0])
                 rates[-1] = 1 / mean
                 for j in reversed(range(len(own))):
-                    here = brownian.pull_back(rates, before[j - 1]) if j else rates
+                    here = gibf.pull_back(rates, before[j - 1]) if j else rates
                     slopes[ends[j] : ends[j + 1], part] = gradings[j].T[1:] @ here * block[j][1:]
-                    rates = brownian.pull_back(rates, own[j]) if j else rates
+                    rates = gibf.pull_back(rates, own[j]) if j else rates
             return pulled(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
 
         return unpacked(pairs, self._n), pull

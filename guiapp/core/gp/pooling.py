@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 from scipy.special import digamma, polygamma
 
 from guiapp.core.checks import Array, Index, InputError
-from guiapp.core.gp.runs import Noise, Runs, require_rows
-from guiapp.core.gp.sites import SAME_OUTPUT, site_labels
+from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, site_labels
 from guiapp.core.space import geometry
 
 Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values

@@ -1,14 +1,157 @@
+"""Integrated Brownian fields: Salemi, Staum and Nelson (2013), (6) and section 4.1.
+
+In one input, order m has m + 2 parts: the monomials of degree 0 to m, and the m-fold integral of Brownian
+motion. The covariance is the product over inputs of their weighted sums, less the trend's monomials.
+Subtracting those would cancel most digits of a nearly additive field. So a factor is kept in grades: one for
+each degree that the trend has, and a last one for all the rest. The covariance is the product's last grade.
+"""
+
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from math import factorial
 from typing import Any, Self
 
 import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, InputError
-from guiapp.core.kernels.base import Kernel
-from guiapp.core.kernels.brownian import Field, mean_parts
+from guiapp.core.checks import LARGEST, Array, InputError
+from guiapp.core.kernels.base import BLOCK, Kernel
+from guiapp.core.space import geometry
+
+# A linear functional in one input: a sum of (coefficient, unit positions, derivative). -1 integrates from 0.
+Probe = Sequence[tuple[float, Array, int]]
+_POINT = 1e-5  # a range shorter than this share of the bounds counts as a point
+
+
+def parts(m: int, x: Array, a: int, y: Array, b: int) -> Array:
+    """The (m + 2, ...) parts of order m, differentiated a times in x and b times in y.
+
+    Below 0 an independent Brownian motion runs the other way, so this is a covariance on the whole line.
+    """
+    result = np.zeros((m + 2, *np.broadcast_shapes(x.shape, y.shape)))
+    for k in range(max(a, b, 0), m + 1):
+        result[k] = x ** (k - a) / factorial(k - a) * (y ** (k - b) / factorial(k - b))
+    near = np.minimum(np.abs(x), np.abs(y))
+    gap = np.maximum(np.abs(x), np.abs(y)) - near
+
+    def integral(p: int, q: int) -> Array:
+        """Of t^p (t + gap)^q / (p! q!) from 0 to `near`, by Horner's rule in `gap`."""
+        total, power = np.zeros_like(near), near ** (p + 1)
+        for k in range(q + 1):
+            total = total * gap + power / (factorial(p) * factorial(k) * factorial(q - k) * (p + k + 1))
+            power = power * near
+        return total
+
+    value = integral(m - a, m - b)
+    if a != b:
+        value = np.where(np.abs(x) <= np.abs(y), value, integral(m - b, m - a))
+    result[-1] = value * (((x > 0) & (y > 0)) + (-1.0) ** (a + b) * ((x < 0) & (y < 0)))
+    return result
+
+
+def mean_parts(m: int) -> Array:
+    """The (m + 2,) variances of the parts, averaged over the unit interval."""
+    means = [1 / (factorial(k) ** 2 * (2 * k + 1)) for k in range(m + 1)]
+    return np.array([*means, means[-1] / (2 * m + 2)])
+
+
+def grading(weights: Array, degree: int) -> Array:
+    """The (degree + 2, m + 2) matrix that weights the parts and sorts them into grades."""
+    grades = np.minimum(np.arange(len(weights)), degree + 1)
+    grades[-1] = degree + 1
+    return np.eye(degree + 2)[:, grades] * weights
+
+
+def multiply(a: Array, b: Array) -> Array:
+    product, top = np.zeros(np.broadcast_shapes(a.shape, b.shape)), len(a) - 1
+    for i, k in np.ndindex(top + 1, top + 1):
+        product[min(i + k, top)] += a[i] * b[k]
+    return product
+
+
+def pull_back(rates: Array, b: Array) -> Array:
+    """The derivatives in a of the sum of `rates * multiply(a, b)`."""
+    back, top = np.zeros_like(rates), len(b) - 1
+    for i, k in np.ndindex(top + 1, top + 1):
+        back[i] += rates[min(i + k, top)] * b[k]
+    return back
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """The `Covariance` of a field whose unit cube is `bounds`, without the monomials up to `degree`."""
+
+    weights: tuple[Array, ...]
+    bounds: Array
+    degree: int
+
+    def _between(self, left: Sequence[Probe], right: Sequence[Probe]) -> Array:
+        def factor(weights: Array, one: Probe, other: Probe) -> Array:
+            each = sum(c * e * parts(len(weights) - 2, x, a, y, b) for c, x, a in one for e, y, b in other)
+            return np.tensordot(grading(weights, self.degree), each, 1)
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            covariance = reduce(multiply, map(factor, self.weights, left, right))[-1]
+        if not np.all(np.abs(covariance) < LARGEST):
+            raise InputError(
+                "The GIBF's variance overflows: a point lies too far outside the bounds, or the weights are "
+                "too large. Widen the bounds, or lower the weights."
+            )
+        return covariance
+
+    def _at(self, X: Array, shape: tuple[int, ...] = (-1,), slope: int | None = None) -> list[Probe]:
+        """The values at the points, or their derivatives in one input."""
+        U, widths = geometry.to_unit(X, self.bounds), geometry.widths(self.bounds)
+        return [
+            [(1 / widths[j], u.reshape(shape), 1) if j == slope else (1.0, u.reshape(shape), 0)]
+            for j, u in enumerate(U.T)
+        ]
+
+    def _over(self, box: Array) -> list[Probe]:
+        probes: list[Probe] = []
+        for ends in geometry.to_unit(box.T, self.bounds).T:
+            width = float(np.ptp(ends))
+            mean = [(1 / width, ends[1:], -1), (-1 / width, ends[:1], -1)] if width > _POINT else None
+            probes.append(mean or [(1.0, ends.mean(keepdims=True), 0)])
+        return probes
+
+    def _matrix(self, A: Array, B: Array, a: int | None = None, b: int | None = None) -> Array:
+        matrix, right = np.empty((len(A), len(B))), self._at(B, (1, -1), b)
+        rows = max(1, BLOCK // max(1, len(B)))
+        for i in range(0, len(A), rows):
+            matrix[i : i + rows] = self._between(self._at(A[i : i + rows], (-1, 1), a), right)
+        return matrix
+
+    def _diagonal(self, A: Array) -> Array:
+        return self._between(self._at(A), self._at(A))
+
+    def _slopes(self, A: Array, B: Array) -> Array:
+        return np.array([self._matrix(A, B, a) for a in range(A.shape[1])])
+
+    def _curvatures(self, A: Array, B: Array) -> Array:
+        inputs = range(A.shape[1])
+        return np.array([[self._matrix(A, B, a, b) for b in inputs] for a in inputs])
+
+    def _averages(self, X: Array, box: Array) -> tuple[Array, float]:
+        mean = self._over(box)
+        return self._between(self._at(X), mean), self._between(mean, mean).item()
+
+    def _average_slopes(self, X: Array, box: Array) -> Array:
+        return np.array([self._between(self._at(X, slope=j), self._over(box)) for j in range(len(box))])
+
+    def _products(self) -> list[tuple[float, "Field"]]:
+        """The trend absorbs its own monomials, so they do not change a prediction."""
+        return [(1.0, replace(self, degree=-1))]
+
+    def _along(self, j: int) -> "Field":
+        return Field(self.weights[j : j + 1], self.bounds[j : j + 1], -1)
+
+    def _activity(self, bounds: Array) -> Array:
+        variances = [weights * mean_parts(len(weights) - 2) for weights in self.weights]
+        return np.sqrt([each[1:].sum() / each.sum() for each in variances]) * (np.ptp(bounds, axis=1) > 0)
+
 
 HIGHEST_ORDER = 10
 

@@ -13,7 +13,7 @@ from guiapp.core.gp.cholesky import Solution
 from guiapp.core.gp.conditional import Process
 from guiapp.core.gp.functionals import Target, Weight
 from guiapp.core.gp.pooling import Sites
-from guiapp.core.gp.sites import site_labels
+from guiapp.core.gp.runs import site_labels
 from guiapp.core.kernels import Kernel, label
 from guiapp.core.models.prediction import LARGEST_EXPONENT, Average, Prediction
 from guiapp.core.threads import one_blas_thread

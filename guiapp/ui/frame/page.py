@@ -16,9 +16,8 @@ from guiapp.ui.frame import (
     jobs,
     panel_patches,  # noqa: F401  (importing `mends` applies them)
 )
-from guiapp.ui.frame.beacon import Beacon
 from guiapp.ui.frame.controls import Button, Control, csv_file, download
-from guiapp.ui.frame.live import Live, explained
+from guiapp.ui.frame.live import Beacon, Live, explained
 from guiapp.ui.frame.state import Frame, State
 from guiapp.ui.plots import theme
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
 
-from guiapp.core.gp.ascent import FINE, Local, newton
+from guiapp.core.gp.optimizer import FINE, Local, newton
 
 
 @pytest.mark.parametrize("seed", range(10))

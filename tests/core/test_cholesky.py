@@ -5,24 +5,24 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp import fit
-from guiapp.core.gp import triangles
+from guiapp.core.gp import cholesky
 from guiapp.core.interruption import Interrupted, holding, interrupted_by
 
 
 @pytest.mark.parametrize("n", [1, 49, 70, 71, 96, 161])
 @pytest.mark.parametrize("order", "CF")
 def test_blocks_give_what_numpy_gives(n, order, monkeypatch):
-    monkeypatch.setattr(triangles, "LARGE", 70)
-    monkeypatch.setattr(triangles, "BLOCK", 32)
+    monkeypatch.setattr(cholesky, "LARGE", 70)
+    monkeypatch.setattr(cholesky, "BLOCK", 32)
     rng = np.random.default_rng(n)
     A, B = rng.standard_normal((n, n + 9)), np.array(rng.standard_normal((n, 3)), order=order)
-    L = triangles.cholesky(np.array(C := A @ A.T, order="F"))
+    L = cholesky.cholesky(np.array(C := A @ A.T, order="F"))
     assert_allclose(L, np.linalg.cholesky(C), atol=1e-11)
-    assert_allclose(triangles.inverse(L), np.linalg.inv(L), atol=1e-11)
-    assert_allclose(L @ triangles.solve(L, B), B, atol=1e-11)
-    assert_allclose(L.T @ triangles.solve(L, B, transpose=True), B, atol=1e-11)
+    assert_allclose(cholesky.inverse(L), np.linalg.inv(L), atol=1e-11)
+    assert_allclose(L @ cholesky.solve(L, B), B, atol=1e-11)
+    assert_allclose(L.T @ cholesky.solve(L, B, transpose=True), B, atol=1e-11)
     C[-1, -1] = -1
-    assert triangles.cholesky(np.asfortranarray(C)) is None
+    assert cholesky.cholesky(np.asfortranarray(C)) is None
 
 
 def test_a_signal_ends_a_fit_or_a_wait_and_nothing_outside_its_block():
