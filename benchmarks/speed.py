@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import guiapp
 from guiapp.core.gp import parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed
-from guiapp.core.gp.observations import Rows
+from guiapp.core.gp.observations import Observations
 
 
 def sample(name, n, seed=0):
@@ -105,7 +105,9 @@ def growth():
     for n in (100, 300, 1000, 3000):
         X, y = sample("borehole", n)
         observed = Observed(y / y.max(), np.ones((n, 1)), np.zeros(n), np.ones(n))
-        likelihood = Likelihood(parameterizations.Values(guiapp.Matern(), Rows(X)), observed, 0.0, None)
+        likelihood = Likelihood(
+            parameterizations.StationaryParameters(guiapp.Matern(), Observations(X)), observed, 0.0, None
+        )
         R, repeats = np.asfortranarray(guiapp.Matern(1.0)(X, X) + 1e-9 * np.eye(n)), 2 + 3000 // n
         bare = timed(
             lambda R: lapack.dpotri(lapack.dpotrf(R, lower=True)[0], lower=True), R, repeats=repeats

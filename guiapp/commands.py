@@ -105,11 +105,11 @@ def suggest(options: Namespace) -> None:
     for name in set(study.outputs) - set(outputs):
         study.set_column(name, role="ignored")
     X = np.array(list(study._proposals(n, options.seed, options.repeats)))
-    emulators = [emulator for _, emulator in study._emulators.values()]
-    _say(note for emulator in emulators for note in emulator.model.warnings)
-    if not emulators:
+    fits = [fit for _, fit in study._emulators.values()]
+    _say(note for fit in fits for note in fit.model.warnings)
+    if not fits:
         _say(["There are too few results for a model, so these runs only fill the space."])
-    elif not options.repeats and any(emulator.noisy for emulator in emulators):
+    elif not options.repeats and any(fit.noisy for fit in fits):
         _say(["The runs are noisy: --repeats says which of them are best made again."])
     writing.write_csv(sys.stdout, study.inputs, X.tolist())
 
@@ -140,7 +140,7 @@ def _to_run(options: Namespace, path: Path) -> Study:
 
 def run(options: Namespace) -> None:
     path = Path(options.study).absolute()
-    goal = driver.Goal.checked(
+    budget = driver.Budget.checked(
         options.runs, 1 if options.workers is None else options.workers, options.target, options.seed
     )
     study = _to_run(options, path)
@@ -153,7 +153,7 @@ def run(options: Namespace) -> None:
         cluster = None if options.scheduler is None else Cluster(options.scheduler)
         if cluster is not None:
             stack.callback(cluster.close)
-            goal = replace(goal, workers=options.workers or min(cluster.threads(), driver.MOST_WORKERS))
+            budget = replace(budget, workers=options.workers or min(cluster.threads(), driver.MAX_WORKERS))
         study.save(path)
         study._change(
             lambda records: _ranged(driver.retried(records) if options.retry else records, options.bounds)
@@ -165,7 +165,9 @@ def run(options: Namespace) -> None:
         finished = sum(status != "pending" for status in study.status)
         quiet = 0.2 if sys.stderr.isatty() else 30  # seconds between updates; a log needs few
         bar = stack.enter_context(
-            tqdm(total=max(goal.runs, finished), initial=finished, unit="run", mininterval=quiet, miniters=0)
+            tqdm(
+                total=max(budget.runs, finished), initial=finished, unit="run", mininterval=quiet, miniters=0
+            )
         )
 
         def report(counts: Counter[str], error: float) -> None:
@@ -174,7 +176,7 @@ def run(options: Namespace) -> None:
             bar.update(counts["done"] + counts["failed"] - bar.n)
 
         try:
-            driver.Driver(study, command, goal, report).run(cluster.executor if cluster else None)
+            driver.Driver(study, command, budget, report).run(cluster.executor if cluster else None)
         except KeyboardInterrupt:
             bar.close()
             _say(["Stopped. The finished runs are saved, and the same command goes on from here."])

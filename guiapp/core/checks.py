@@ -15,7 +15,7 @@ Array = NDArray[np.float64]
 Index = NDArray[np.intp]
 T = TypeVar("T")
 
-LARGEST = 1e150  # squares must not overflow
+MAX_MAGNITUDE = 1e150  # squares must not overflow
 
 
 class InputError(ValueError):
@@ -69,7 +69,9 @@ def require(ok: Any, array: Array, name: str, remedy: str) -> None:
 def finite(values: Any, name: str) -> Array:
     array = floats(values, name)
     require(~np.isnan(array), array, name, "Missing values (NaN) cannot be used: remove or replace it.")
-    require(np.abs(array) <= LARGEST, array, name, f"Values must be finite and within ±{LARGEST:g}.")
+    require(
+        np.abs(array) <= MAX_MAGNITUDE, array, name, f"Values must be finite and within ±{MAX_MAGNITUDE:g}."
+    )
     return array
 
 
@@ -126,7 +128,7 @@ def number(value: Any, name: str, *, above: float = -math.inf, least: float = -m
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and abs(value) <= LARGEST and value > above and value >= least):
+    if not (real and abs(value) <= MAX_MAGNITUDE and value > above and value >= least):
         limit = f" above {above:g}" if above > least else f" of at least {least:g}" if least > above else ""
         raise InputError(f"{name} is {value!r}. It must be a finite number{limit}.")
     return float(value)
@@ -134,7 +136,7 @@ def number(value: Any, name: str, *, above: float = -math.inf, least: float = -m
 
 def whole(value: Any, name: str, least: int = 1, most: float = math.inf) -> int:
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and least <= value <= min(most, LARGEST) and value == int(value)):
+    if not (real and least <= value <= min(most, MAX_MAGNITUDE) and value == int(value)):
         limit = f"of at least {least}" if most == math.inf else f"from {least} to {int(most):,}"
         raise InputError(f"{name} is {value!r}. It must be a whole number {limit}.")
     return int(value)

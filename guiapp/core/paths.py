@@ -6,7 +6,7 @@ from scipy.linalg import eigh
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 
-MOST_POINTS, MOST_VALUES = 5000, 10**8
+MAX_POINTS, MAX_VALUES = 5000, 10**8
 
 
 def root(covariance: Array) -> Array:
@@ -17,7 +17,7 @@ def root(covariance: Array) -> Array:
 
 def normals(points: Array, n: int, seed: int) -> Array:
     """(n, m) standard normal numbers for n paths at the m points."""
-    if len(points) > MOST_POINTS:
-        raise InputError(f"X has {len(points):,} points, and a path takes up to {MOST_POINTS:,}. Use fewer.")
-    size = checks.whole(n, "n", 1, MOST_VALUES // len(points))
+    if len(points) > MAX_POINTS:
+        raise InputError(f"X has {len(points):,} points, and a path takes up to {MAX_POINTS:,}. Use fewer.")
+    size = checks.whole(n, "n", 1, MAX_VALUES // len(points))
     return checks.generator(seed).standard_normal((size, len(points)))

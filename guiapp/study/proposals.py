@@ -12,7 +12,7 @@ from guiapp.core.designs.one_shot import design
 from guiapp.core.designs.sequential import AUTO_CANDIDATES
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
-from guiapp.study.emulator import Emulator
+from guiapp.study.fits import OutputFit
 from guiapp.study.records import Records
 
 DIGITS = 1e-6  # of each range: a suggestion has no finer digits, so that it is short to type
@@ -53,26 +53,26 @@ def _gains(models: Sequence[Model], W: Array) -> Array:
     return (scores / np.maximum(scores.max(1, keepdims=True), 1e-300)).sum(0)
 
 
-def _expecting(models: Sequence[Model], W: Array) -> Sequence[Model]:
-    return [model._expecting(W) for model in models] if len(W) else models
+def with_pending(models: Sequence[Model], W: Array) -> Sequence[Model]:
+    return [model.with_pending(W) for model in models] if len(W) else models
 
 
-def new_runs(records: Records, emulators: Sequence[Emulator], n: int, seed: int) -> Iterator[Array]:
+def new_runs(records: Records, fits: Sequence[OutputFit], n: int, seed: int) -> Iterator[Array]:
     """(d,) runs in turn. Without a model they fill the space. All runs on record count as made."""
     box, rng = records.box, np.random.default_rng([seed, len(records.runs)])
     if not (wide := np.ptp(box, axis=1) > 0).any():
         raise InputError("Every input's range is a single value. Widen one of them.")
     tried = records.warp(records.X)
-    unseen = (tried[~np.isin(list(records.runs), each.evidence.numbers)] for each in emulators)
+    unseen = (tried[~np.isin(list(records.runs), each.training.numbers)] for each in fits)
     models: Sequence[Model] = [
-        _expecting([each.model], W)[0] for each, W in zip(emulators, unseen, strict=True)
+        with_pending([each.model], W)[0] for each, W in zip(fits, unseen, strict=True)
     ]
     latest = tried[:0]
     start = np.tile(box[:, 0], (0 if records.runs else n, 1))
     if len(start):
         start[:, wide] = design(n, box[wide], seed=seed)
     for k in range(n):
-        models, X = _expecting(models, latest), _snapped(records, start[k : k + 1])
+        models, X = with_pending(models, latest), _snapped(records, start[k : k + 1])
         if not len(X) or (len(tried) and not len(pools.untried(records.warp(X), tried, box))):
             X = np.unique(_snapped(records, pools.to_the_faces(AUTO_CANDIDATES, box, rng)), axis=0)
             X = X[pools.gaps(records.warp(X), tried, box, "chebyshev") > DIGITS]
@@ -93,7 +93,7 @@ def repeats(records: Records, models: Sequence[Model], n: int) -> Iterator[Array
     X = X[:: 1 + len(X) // 2000]
     W, latest = records.warp(X), records.warp(records.X[records.status == "pending"])
     for _ in range(n):
-        models = _expecting(models, latest)
+        models = with_pending(models, latest)
         best = np.argmax(_gains(models, W))
         latest = W[[best]]
         yield X[best]

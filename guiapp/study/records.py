@@ -10,25 +10,25 @@ import numpy as np
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.runs import MOST_ROWS
+from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.space import geometry
 from guiapp.study.reading import limits
 from guiapp.study.reading.table import Cell, find, unique
 
 ROLES = ("input", "output", "noise", "gradient", "ignored")
-MOST = {"input": 50, "output": 50}
+MAX_COLUMNS = {"input": 50, "output": 50}
 
 
 def require_count(role: str, count: int) -> None:
-    if not 0 < count <= MOST[role]:
+    if not 0 < count <= MAX_COLUMNS[role]:
         kind = limits.TooLarge if count else InputError
-        raise kind(f"There would be {count} {role}s, and a study takes 1 to {MOST[role]}.")
+        raise kind(f"There would be {count} {role}s, and a study takes 1 to {MAX_COLUMNS[role]}.")
 
 
 def require_distinct(X: Array) -> None:
-    if len(X) > MOST_ROWS and len({x.tobytes() for x in X}) > MOST_ROWS:
+    if len(X) > MAX_ROWS and len({x.tobytes() for x in X}) > MAX_ROWS:
         raise limits.TooLarge(
-            f"There are more than {MOST_ROWS:,} distinct runs, which is the limit. Keep fewer."
+            f"There are more than {MAX_ROWS:,} distinct runs, which is the limit. Keep fewer."
         )
 
 
@@ -153,12 +153,10 @@ class Records:
         """Itself, if it is fit to be a study. Every change and every file passes through here."""
         if len(set(self.names)) < len(self.names):
             raise InputError(f"The names {', '.join(self.names)} repeat. Give each column its own.")
-        for role in MOST:
+        for role in MAX_COLUMNS:
             require_count(role, len(self.having(role)))
-        if len(self.runs) > limits.MOST_ROWS:
-            raise InputError(
-                f"There would be {len(self.runs):,} runs, and the limit is {limits.MOST_ROWS:,}."
-            )
+        if len(self.runs) > limits.MAX_ROWS:
+            raise InputError(f"There would be {len(self.runs):,} runs, and the limit is {limits.MAX_ROWS:,}.")
         for j, column in enumerate(self.columns):
             self._check_settings(column)
             self._check_cells(j, column)
@@ -202,7 +200,7 @@ class Records:
             cell = run.cells[j]
             if cell is None:
                 fault = "is empty, and an input needs a number" * is_input
-            elif not (isinstance(cell, float) and abs(cell) <= checks.LARGEST):
+            elif not (isinstance(cell, float) and abs(cell) <= checks.MAX_MAGNITUDE):
                 fault = f"is {cell!r:.60}, which is not a number"
             elif cell <= 0 and is_input and column.log:
                 fault = f"is {cell:g}, which has no logarithm"

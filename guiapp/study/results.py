@@ -14,7 +14,7 @@ from guiapp.study.reading.table import Cell, Table, find
 from guiapp.study.records import Records, Run
 from guiapp.study.roles import status_column
 
-MOST_ROUNDING = 0.05  # of each range
+MAX_ROUNDING = 0.05  # of each range
 NEIGHBOURS = 16
 OUTCOMES = {
     "matched": "{} matched to waiting runs",
@@ -86,7 +86,7 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
     """With `overlap`, the runs may include ones that are on record, as a whole table does."""
     incoming = replace(records, runs=dict(enumerate(runs)))
     X, Y, widths = incoming.X, incoming.Y, geometry.widths(records.bounds)
-    slack = np.minimum(np.column_stack([numbers.rounding(x) for x in X.T]), MOST_ROUNDING * widths)
+    slack = np.minimum(np.column_stack([numbers.rounding(x) for x in X.T]), MAX_ROUNDING * widths)
     digits = np.column_stack([numbers.rounding(np.nan_to_num(y)) for y in Y.T])
     order, stored, left, counts = (
         list(records.runs),

@@ -237,7 +237,7 @@ def records_from(
 def read_records(files: Sequence[File], outputs: Sequence[str] = (), ignored: Sequence[str] = ()) -> Records:
     """The start of a large text file is read first, for it often shows that a limit is passed."""
     data, name = files[0]
-    if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MOST_BYTES:
+    if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MAX_BYTES:
         try:
             records_from([read_table(data[: data.rfind(b"\n", 0, PREVIEW) + 1], name)], outputs, ignored)
         except InputError as error:

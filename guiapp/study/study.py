@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.designs.sequential import MOST_IN_BATCH
+from guiapp.core.designs.sequential import MAX_BATCH
 from guiapp.core.interruption import holding
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals, results, store, writing
-from guiapp.study.emulator import Emulator, Evidence
+from guiapp.study.fits import OutputFit, TrainingData
 from guiapp.study.reading.table import Table, find, read_file
 from guiapp.study.records import Column, Records, Run
 from guiapp.study.roles import read_records
@@ -27,7 +27,7 @@ from guiapp.study.running import driver
 from guiapp.study.running.simulators import Function
 
 Place = str | os.PathLike[str]
-MOST_KEPT_ROWS = 3000  # of the models that are kept beside the latest
+MAX_KEPT_ROWS = 3000  # of the models that are kept beside the latest
 
 
 def _path(place: Place) -> Path:
@@ -60,7 +60,7 @@ class Study:
     def _begin(self, stored: store.Stored, path: Path | None) -> None:
         self._stored, self._path = stored, path
         self._lock, self._fitting = threading.RLock(), threading.Lock()
-        self._emulators: dict[str, tuple[bytes, Emulator]] = {}
+        self._emulators: dict[str, tuple[bytes, OutputFit]] = {}
 
     @classmethod
     def _of(cls, records: Records) -> "Study":
@@ -171,23 +171,23 @@ class Study:
             changes["low"], changes["high"] = checks.box(bounds, "bounds", 1, flat=True)[0].tolist()
         self._change(lambda now: now.with_column(name, **{k: v for k, v in changes.items() if v is not None}))
 
-    def _emulator(self, records: Records, output: str | None) -> Emulator:
+    def _emulator(self, records: Records, output: str | None) -> OutputFit:
         names = records.named("output")
         if output is None and len(names) > 1:
             raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
-        evidence = Evidence.of(records, records.names[records.index(output or names[0], "output")])
+        training = TrainingData.of(records, records.names[records.index(output or names[0], "output")])
         with holding(self._fitting):
-            known = self._emulators.pop(evidence.output, None)
-            if known is None or known[0] != evidence.fingerprint:
-                if sum(e.model._sites.rows**2 for _, e in self._emulators.values()) > 4 * MOST_KEPT_ROWS**2:
+            known = self._emulators.pop(training.output, None)
+            if known is None or known[0] != training.fingerprint:
+                if sum(e.model.sites.rows**2 for _, e in self._emulators.values()) > 4 * MAX_KEPT_ROWS**2:
                     self._emulators.clear()
-                known = evidence.fingerprint, evidence.emulator()
-            self._emulators[evidence.output] = known
+                known = training.fingerprint, training.emulator()
+            self._emulators[training.output] = known
         return known[1]
 
-    def _ready(self, records: Records) -> list[Emulator]:
+    def _ready(self, records: Records) -> list[OutputFit]:
         """Of the outputs that have enough results."""
-        ready = (name for name in records.named("output") if Evidence.of(records, name).enough)
+        ready = (name for name in records.named("output") if TrainingData.of(records, name).enough)
         return [self._emulator(records, name) for name in ready]
 
     def fit(self, output: str | None = None) -> Model:
@@ -218,7 +218,7 @@ class Study:
         return writing.beside(named, columns), list(dict.fromkeys(notes))
 
     def _proposals(self, n: int, seed: int, repeats: bool) -> Iterator[Array]:
-        records, size = self._records, checks.whole(n, "n", 1, MOST_IN_BATCH)
+        records, size = self._records, checks.whole(n, "n", 1, MAX_BATCH)
         emulators = self._ready(records)
         if not checks.flag(repeats, "repeats"):
             return proposals.new_runs(records, emulators, size, checks.whole(seed, "seed", 0))
@@ -293,8 +293,8 @@ class Study:
         checks.function(f, "f", "X")
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
-        goal = driver.Goal.checked(runs, workers, target, seed)
+        budget = driver.Budget.checked(runs, workers, target, seed)
         with driver.sole_driver(self._path):
             if checks.flag(retry, "retry"):
                 self._change(driver.retried)
-            driver.Driver(self, Function(f), goal, lambda *_: None).run(executor)
+            driver.Driver(self, Function(f), budget, lambda *_: None).run(executor)

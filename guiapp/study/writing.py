@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from guiapp.study.emulator import Emulator
+from guiapp.study.fits import OutputFit
 from guiapp.study.reading.table import Table, unique
 from guiapp.study.records import Records
 
@@ -51,17 +51,17 @@ def beside(table: Table, columns: dict[str, Sequence[float]]) -> Sheet:
     return Sheet([*table.names, *columns], list(zip(*table.as_written(()), *columns.values(), strict=True)))
 
 
-def facts(records: Records, emulators: list[Emulator]) -> dict[str, Any]:
+def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     """Plain values, fit for JSON."""
     names = records.named("input")
 
-    def about(emulator: Emulator) -> dict[str, Any]:
-        model, effects = emulator.model, emulator.effects
+    def about(fit: OutputFit) -> dict[str, Any]:
+        model, effects = fit.model, fit.effects
         return {
             "runs": len(model.y),
             "summary": model.summary,
-            "verdict": emulator.verdict,
-            "leave_one_out": emulator.figures,
+            "verdict": fit.verdict,
+            "leave_one_out": fit.figures,
             "first_order": dict(zip(names, effects.first_order.tolist(), strict=True)),
             "total": dict(zip(names, effects.total.tolist(), strict=True)),
             "warnings": list(model.warnings),
@@ -70,7 +70,7 @@ def facts(records: Records, emulators: list[Emulator]) -> dict[str, Any]:
     return {
         "runs": {state: int(np.sum(records.status == state)) for state in ("done", "failed", "pending")},
         "inputs": dict(zip(names, records.bounds.tolist(), strict=True)),
-        "outputs": {emulator.evidence.output: about(emulator) for emulator in emulators},
+        "outputs": {fit.training.output: about(fit) for fit in fits},
     }
 
 

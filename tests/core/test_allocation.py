@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from guiapp import GIBF, Gaussian, InputError, Matern, PowerExponential, allocate, fit
 from guiapp.core.budgets.allocation.averaging import Averaging
-from guiapp.core.gp.functionals import Target
+from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.space import geometry
 
@@ -38,14 +38,16 @@ def test_random_tasks_are_certified_and_the_certificate_holds(seed):
     rng = np.random.default_rng(seed)
     d, n, budget = rng.integers(1, 4), rng.integers(1, 150), 10 ** rng.uniform(-3, 4)
     family = list(STATIONARY.values())[seed % len(STATIONARY)]
-    kernel = replace(family._guessed(cube(d)), lengthscales=10 ** rng.uniform(-1, 1, d))
+    kernel = replace(family.guessed(cube(d)), lengthscales=10 ** rng.uniform(-1, 1, d))
     points = rng.random((n, d)).round(2)  # with repeats
     window, v = np.sort(rng.random((d, 2))), 10 ** rng.uniform(-1, 1, n)
     plan = allocate(points, budget, kernel, bounds=cube(d), window=window, unit_variance=v)
     assert plan.times.min() >= 0
     assert_allclose(plan.times.sum(), budget)
     assert 0 <= plan.gap <= 1e-8 * plan.risk
-    other = Averaging.under(kernel, points, Target(window), v).assess(budget * rng.dirichlet(np.ones(n)))
+    other = Averaging.under(kernel, points, LinearFunctional(window), v).assess(
+        budget * rng.dirichlet(np.ones(n))
+    )
     assert other.risk - other.gap - 1e-12 <= plan.risk <= other.risk + 1e-12
 
 
@@ -142,7 +144,7 @@ def test_a_pilot_study_is_planned_on_with_its_posterior_and_its_noise(weight):
 def test_whole_replications_come_close_to_the_best_of_all_roundings(budget):
     x, kernel, v = np.linspace(0, 1, 5), Matern(0.3, 0.5), np.array([1, 3, 1, 2, 0.5])
     plan = allocate(x, budget, kernel, bounds=[0, 1], unit_variance=v, whole=True)
-    task = Averaging.under(kernel, x[:, None], Target(cube(1)), v)
+    task = Averaging.under(kernel, x[:, None], LinearFunctional(cube(1)), v)
     splits = (
         np.array(times, float) for times in product(range(budget + 1), repeat=5) if sum(times) == budget
     )

@@ -8,14 +8,14 @@ from reference import slopes
 from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, problem
 from guiapp.core.gp import parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed
-from guiapp.core.gp.observations import Rows, SlopedRows
+from guiapp.core.gp.observations import GradientObservations, Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import STATIONARY, label
 from guiapp.core.models import learning, selection
 
 RNG = np.random.default_rng(3)
 U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
-PLAIN, SLOPED = Rows(U), SlopedRows(U, 9, np.ones(3))
+PLAIN, SLOPED = Observations(U), GradientObservations(U, 9, np.ones(3))
 SMOOTH = [
     Gaussian(),
     Cubic(),
@@ -23,16 +23,21 @@ SMOOTH = [
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
 FAMILIES = {
-    **{label(k): (learning.family(k, U), PLAIN) for k in selection.LEARNED},
-    **{name: (parameterizations.Values(kernel, PLAIN), PLAIN) for name, kernel in STATIONARY.items()},
+    **{label(k): (learning.parameterization(k, U), PLAIN) for k in selection.LEARNED},
     **{
-        f"{kernel} with gradients": (parameterizations.Gradients(kernel, SLOPED), SLOPED) for kernel in SMOOTH
+        name: (parameterizations.StationaryParameters(kernel, PLAIN), PLAIN)
+        for name, kernel in STATIONARY.items()
     },
     **{
-        f"GIBF less degree {k}": (parameterizations.Weights([0, 1, 3], PLAIN, k), PLAIN) for k in range(-1, 3)
+        f"{kernel} with gradients": (parameterizations.GradientParameters(kernel, SLOPED), SLOPED)
+        for kernel in SMOOTH
     },
     **{
-        f"GIBF with gradients, {k}": (parameterizations.Weights([2, 1, 3], SLOPED, k), SLOPED)
+        f"GIBF less degree {k}": (parameterizations.GIBFParameters([0, 1, 3], PLAIN, k), PLAIN)
+        for k in range(-1, 3)
+    },
+    **{
+        f"GIBF with gradients, {k}": (parameterizations.GIBFParameters([2, 1, 3], SLOPED, k), SLOPED)
         for k in range(-1, 3)
     },
 }
@@ -43,53 +48,59 @@ FAMILIES = {
     ("noise", "variance"), [("none", None), ("none", 0.7), ("own", None), ("common", None)]
 )
 def test_the_likelihood_gradient(name, noise, variance):
-    (family, rows), rng = FAMILIES[name], np.random.default_rng(0)
+    (parameterization, rows), rng = FAMILIES[name], np.random.default_rng(0)
     n = len(rows)
     shared = rng.normal(size=(n, 2)) / 9
     S = {"none": np.zeros(n), "own": rng.random(n) / 20, "common": shared @ shared.T}[noise]
     observed = Observed(
         rng.normal(size=n), rows.basis(Trend.polynomial(1, BOX)), S, 1.0 * (np.arange(n) >= n - 9)
     )
-    likelihood = Likelihood(family, observed, None, variance)
+    likelihood = Likelihood(parameterization, observed, None, variance)
     theta = rng.uniform(-1.5, 0, likelihood.own + len(likelihood.names))
-    theta[: family.spread] += 4 * isinstance(family, parameterizations.Weights)
+    theta[: parameterization.spread] += 4 * isinstance(parameterization, parameterizations.GIBFParameters)
     expected = slopes(likelihood.value, theta, 1e-4)
     assert_allclose(likelihood.near(theta).gradient, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_likelihood_uses_the_matrix_of_the_kernel_that_it_returns(name):
-    family, rows = FAMILIES[name]
-    theta = np.random.default_rng(0).uniform(-1, 0, len(family.ranges))
-    R = rows.within(family.kernel(theta)._on(BOX, getattr(family, "_degree", -1)))
-    assert_allclose(np.tril(family.matrix(theta)[0]), np.tril(R), atol=1e-12 * R.max())
-    assert_allclose(family.encode(family.kernel(theta)), theta)
+    parameterization, rows = FAMILIES[name]
+    theta = np.random.default_rng(0).uniform(-1, 0, len(parameterization.ranges))
+    R = rows.within(parameterization.kernel(theta).on(BOX, getattr(parameterization, "_degree", -1)))
+    assert_allclose(np.tril(parameterization.matrix(theta)[0]), np.tril(R), atol=1e-12 * R.max())
+    assert_allclose(parameterization.encode(parameterization.kernel(theta)), theta)
 
 
-@pytest.mark.parametrize("name", [name for name, (family, _) in FAMILIES.items() if family.informative])
+@pytest.mark.parametrize(
+    "name", [name for name, (parameterization, _) in FAMILIES.items() if parameterization.informative]
+)
 def test_the_information_is_that_of_the_changes_in_the_covariance(name):
     """Gilmour, Thompson and Cullis's average information: y'P dC P dC P y / 2, for a known variance."""
-    (family, rows), rng = FAMILIES[name], np.random.default_rng(0)
+    (parameterization, rows), rng = FAMILIES[name], np.random.default_rng(0)
     n = len(rows)
-    y, F, theta = rng.normal(size=n), np.ones((n, 1)), rng.uniform(-1, 0, len(family.ranges))
+    y, F, theta = rng.normal(size=n), np.ones((n, 1)), rng.uniform(-1, 0, len(parameterization.ranges))
 
     def covariance(theta):
-        lower = np.tril(family.matrix(theta)[0])
+        lower = np.tril(parameterization.matrix(theta)[0])
         return 0.7 * (lower + np.tril(lower, -1).T + 0.01 * np.eye(n))
 
     P = np.linalg.inv(covariance(theta))
     P -= P @ F @ F.T @ P / (F.T @ P @ F)
     moves = np.array([covariance(theta + h) - covariance(theta - h) for h in 1e-5 * np.eye(len(theta))])
     moves = moves @ P @ y / 2e-5
-    found = Likelihood(family, Observed(y, F, np.zeros(n), np.ones(n)), 0.01, 0.7).near(theta).information
+    found = (
+        Likelihood(parameterization, Observed(y, F, np.zeros(n), np.ones(n)), 0.01, 0.7)
+        .near(theta)
+        .information
+    )
     assert_allclose(found, moves @ P @ moves.T / 2, atol=1e-6 * found.max())
 
 
 def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():
-    rows = Rows(np.r_[U, [[0, 0, 0]]])
+    rows = Observations(np.r_[U, [[0, 0, 0]]])
     observed = Observed(np.sin(3 * rows.X).sum(1), np.ones((10, 1)), np.zeros(10), np.ones(10))
     likelihood, theta = (
-        Likelihood(parameterizations.Weights([1, 1, 0], rows, 0), observed, 0.0, None),
+        Likelihood(parameterizations.GIBFParameters([1, 1, 0], rows, 0), observed, 0.0, None),
         np.arange(5.0) / 3,
     )
     assert_allclose(likelihood.near(theta).gradient, slopes(likelihood.value, theta), atol=1e-5)
@@ -99,16 +110,16 @@ def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():
 @pytest.mark.parametrize("degree", [-1, 1])
 def test_a_covariance_and_its_derivatives_in_the_points(kernel, degree):
     box = np.array([[-1.0, 3.0], [0.3, 0.9], [0.0, 2.0]])  # some points lie outside it, on either side
-    K, A, B, steps = kernel._guessed(box)._on(box, degree), U[:4], U[4:], 1e-5 * np.eye(3)
+    K, A, B, steps = kernel.guessed(box).on(box, degree), U[:4], U[4:], 1e-5 * np.eye(3)
     window = np.array([[0.0, 2.0], [0.5, 0.5], [0.1, 1.0]])
 
     def differences(f):
         return np.array([f(h) - f(-h) for h in steps]) / 2e-5
 
-    assert_allclose(K._slopes(A, B), differences(lambda h: K._matrix(A + h, B)), atol=1e-6)
-    assert_allclose(K._curvatures(A, B), differences(lambda h: K._slopes(A, B + h)).swapaxes(0, 1), atol=1e-6)
+    assert_allclose(K.slopes(A, B), differences(lambda h: K.matrix(A + h, B)), atol=1e-6)
+    assert_allclose(K.curvatures(A, B), differences(lambda h: K.slopes(A, B + h)).swapaxes(0, 1), atol=1e-6)
     assert_allclose(
-        K._average_slopes(A, window), differences(lambda h: K._averages(A + h, window)[0]), atol=1e-6
+        K.average_slopes(A, window), differences(lambda h: K.averages(A + h, window)[0]), atol=1e-6
     )
 
 

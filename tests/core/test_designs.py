@@ -32,7 +32,7 @@ def test_the_objectives_gradients_equal_finite_differences(name, trend):
         partial(objectives.entropy, prior),
         partial(objectives.power_mean, prior, nodes, nodes[:, 0], 5),
     ]
-    if prior.kernel._is_product:
+    if prior.kernel.is_product:
         functions.append(partial(objectives.product_imse, prior, [quadrature.even_panels(5)] * 2))
     for f in functions:
         assert_allclose(f(X)[1], slopes(lambda X, f=f: f(X)[0], X, 1e-6), rtol=1e-4, atol=1e-6)
@@ -40,7 +40,7 @@ def test_the_objectives_gradients_equal_finite_differences(name, trend):
 
 @pytest.mark.parametrize("name", STATIONARY)
 def test_imse_equals_adaptive_quadrature_of_the_textbook_variance(name):
-    kernel = replace(STATIONARY[name]._guessed(BOX[:1]), lengthscales=1.3)
+    kernel = replace(STATIONARY[name].guessed(BOX[:1]), lengthscales=1.3)
     X = np.array([[-0.6], [0.1], [1.7], [2.9], [3.5]])
     exact = quad(
         lambda x: variances(kernel, X, np.array([[x]]), 0, "linear")[0], -1, 3, points=X[:4, 0], limit=99

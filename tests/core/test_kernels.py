@@ -18,7 +18,7 @@ U = np.abs(A[:, None] - B) / SCALES
 
 @pytest.fixture(params=STATIONARY)
 def kernel(request):
-    return replace(STATIONARY[request.param]._guessed(cube(2)), lengthscales=SCALES)
+    return replace(STATIONARY[request.param].guessed(cube(2)), lengthscales=SCALES)
 
 
 def bessel_matern(u, nu):

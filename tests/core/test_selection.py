@@ -68,9 +68,9 @@ def test_it_passes_through_exact_runs_and_its_intervals_are_honest(name):
     assert np.std((model.predict(test).mean - f(test)) / model.predict(test).sd) > 0.15  # and not vast
 
 
-def test_a_blends_effects_average_and_paths_are_those_of_its_prediction():
+def test_an_ensembles_effects_average_and_paths_are_those_of_its_prediction():
     model = fit(X, np.abs(X[:, 0] - 0.4) + X[:, 0] * X[:, 1] + 1, bounds=cube(2))
-    assert len(model._members) > 1
+    assert len(model.members) > 1
     nodes, weights = quadrature.for_mean(4096, 2)
     mean, line = model.predict(nodes).mean, quadrature.even_panels(16)[1]
     variance = weights @ (mean - weights @ mean) ** 2
@@ -100,7 +100,7 @@ def test_inputs_that_barely_matter_are_not_taken_for_noise():
 
 
 def test_many_runs_give_their_parameters_from_a_subset_and_all_count(monkeypatch):
-    monkeypatch.setattr(selection, "MOST_COMPARED", 20)
+    monkeypatch.setattr(selection, "MAX_COMPARED_ROWS", 20)
     y = np.abs(Z - 0.5).sum(1)
     model = fit(Z, y)
     assert "estimated from 20 of the 400" in " ".join(model.warnings)

@@ -92,7 +92,7 @@ def test_a_batch_spreads_out_and_avoids_pending_runs(name):
 
 
 def test_pending_runs_lower_the_variance_like_real_ones_and_leave_the_mean():
-    expecting = model_with()._expecting(Z[:3]).predict(REFERENCE)
+    expecting = model_with().with_pending(Z[:3]).predict(REFERENCE)
     assert_allclose(expecting.mean, model_with().predict(REFERENCE).mean)
     assert_allclose(expecting.sd**2, 2 * variances(KERNEL, np.r_[X, Z[:3]], REFERENCE, 1e-4))
 

@@ -197,7 +197,7 @@ def test_roles_by_option_by_name_and_by_file():
 def bomb():
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings.xml", bytes(limits.MOST_UNPACKED + 1))
+        archive.writestr("xl/sharedStrings.xml", bytes(limits.MAX_UNPACKED + 1))
     return file.getvalue()
 
 
@@ -235,8 +235,8 @@ REFUSED = {
     "an old workbook": (b"\xd0\xcf\x11\xe0" + bytes(99), "old or protected"),
     "half a workbook": (workbook(TABLE)[:2000], "damaged"),
     "a workbook that unpacks": (bomb, "unpacks to more than"),
-    "too many bytes": (lambda: bytes(limits.MOST_BYTES + 1), "limit of 50 MB"),
-    "too many rows": (lambda: "1,2\n" * (limits.MOST_ROWS + 9), "500,000 rows"),
+    "too many bytes": (lambda: bytes(limits.MAX_BYTES + 1), "limit of 50 MB"),
+    "too many rows": (lambda: "1,2\n" * (limits.MAX_ROWS + 9), "500,000 rows"),
     "too many inputs": ("\n".join(",".join([f"0.{k}"] * 52) for k in range(3)), "51 inputs"),
     "too many runs": (lambda: "\n".join(f"{k}.5,1" for k in range(10_001)), "10,000 distinct runs"),
 }

@@ -38,7 +38,7 @@ def test_the_candidates_carry_the_scores_of_the_library():
 
 
 def test_play_runs_until_paused_and_stops_at_the_limit(monkeypatch):
-    monkeypatch.setattr(experiment, "MOST_RUNS", 12)
+    monkeypatch.setattr(experiment, "MAX_RUNS", 12)
     state = ExploreState(pace=20)
     state.toggle_play()
     assert [len(frame.attempt.X) for frame in itertools.islice(state.frames(), 3)] == [7, 8, 9]
@@ -136,7 +136,7 @@ def test_the_density_integrates_to_one_and_peaks_at_the_runs(d):
     assert np.unravel_index(values.argmax(), values.shape) == (120, 0)[-d:]
 
 
-@pytest.mark.parametrize("function", [name for name, each in SUBJECTS.items() if not each.truth._slow])
+@pytest.mark.parametrize("function", [name for name, each in SUBJECTS.items() if not each.truth.slow])
 def test_the_python_reproduces_the_error(function, open_page, run_code):
     page = open_page("explore", function=function, start=22, kernel="matern32")
     assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)

@@ -71,7 +71,7 @@ def test_paths_morph_as_the_length_scale_moves(function):
 def test_a_path_in_two_inputs_has_the_kernels_covariance(kernel, monkeypatch):
     monkeypatch.setitem(frames.PIXELS, 2, 2)
     rng, box, corners = np.random.default_rng(0), geometry.cube(2), geometry.grid(2, 2)
-    draws = [frames._field(kernel._on(box), box, rng).ravel() for _ in range(500)]
+    draws = [frames._field(kernel.on(box), box, rng).ravel() for _ in range(500)]
     assert_allclose(
         np.cov(np.transpose(draws)), kernel(corners, corners), atol=0.15 * kernel(corners, corners).max()
     )
@@ -86,4 +86,4 @@ def test_the_python_reproduces_both_models(kernel, function, noise, replicates, 
     page = open_page("kernels", first=kernel, gradients=True, **settings)
     printed = list(map(float, run_code(page).split()))
     assert_allclose(printed, [side.model.log_likelihood for side in page.frame.sides], atol=TIE)
-    assert bool(page.frame.notes) != KERNELS[kernel].kernel._takes_gradients
+    assert bool(page.frame.notes) != KERNELS[kernel].kernel.takes_gradients

@@ -95,8 +95,8 @@ def sequential(guide):
 @claim("circuit")
 def circuit(guide):
     check, effects, profile = tour(guide)
-    y, shares = check.emulator.model.y, effects.emulator.effects
-    assert np.sqrt(np.mean((check.emulator.left_out.mean - y) ** 2)) / np.ptp(y) == pytest.approx(
+    y, shares = check.fit.model.y, effects.fit.effects
+    assert np.sqrt(np.mean((check.fit.left_out.mean - y) ** 2)) / np.ptp(y) == pytest.approx(
         0.05, abs=0.01
     )
     assert (shares.total.argmin(), sorted(effects.pair), profile.pair) == (0, [3, 5], [3, 5])
@@ -183,7 +183,7 @@ def test_the_circuit_lesson_spares_the_study_that_the_server_opened(monkeypatch)
     monkeypatch.setattr(library, "opened", Study.create({"a": (0, 1)}))
     page = opened(lesson="circuit").page
     assert page.frame.figures == {"Runs": "32"}
-    assert page.state.desk.suggest(page.state.study, 1, 0, False).key not in ("", "sample")
+    assert page.state.session.suggest(page.state.study, 1, 0, False).key not in ("", "sample")
     assert not library.opened._records.runs
 
 

@@ -115,7 +115,7 @@ def test_the_download_is_a_full_table(key):
 
 def test_controls_follow_the_state_and_refuse_bad_values(open_page):
     page = open_page("explore")
-    smoothing = page._controls["smoothing"].widget
+    smoothing = page.controls["smoothing"].widget
     smoothing.value = -2.0
     assert (page.frame.settings.smoothing, smoothing.value_label) == (0.01, "0.01")
     page.state.criterion = "alm"
@@ -128,7 +128,7 @@ def test_controls_follow_the_state_and_refuse_bad_values(open_page):
 
 def test_a_failure_is_a_message_and_the_last_good_settings_return(open_page, monkeypatch):
     page = open_page("allocate", budget=7)
-    work = type(page.state)._frames
+    work = type(page.state).compute
 
     def fragile(state):
         if state.budget > 10:

@@ -13,7 +13,7 @@ from guiapp.ui.server.shell import Shell
 def start(page, X, y):
     names = [f"x{j}" for j in range(X.shape[1])]
     text = "\n".join(",".join(map(str, row)) for row in [[*names, "y"], *np.c_[X, y].tolist()])
-    page._do(lambda _: page.state.desk.start([(text.encode(), "mine.csv")]))
+    page._do(lambda _: page.state.session.start([(text.encode(), "mine.csv")]))
 
 
 def test_the_sample_is_saved_only_once_it_is_changed_and_only_for_this_visitor(open_page, studies):
@@ -41,11 +41,11 @@ def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_pat
     page = open_page("study", view=view, lens=lens)
     page.state.move("w3", 0.2)
     (tmp_path / "circuit.study").write_bytes(page._study_file().getvalue())
-    emulator, printed = page.frame.emulator, float(run_code(page))
+    fit, printed = page.frame.fit, float(run_code(page))
     if view == "check":
-        assert_allclose(printed, emulator.figures["rmse"])
+        assert_allclose(printed, fit.figures["rmse"])
     elif lens == "effects":
-        assert_allclose(printed, emulator.effects.total.max())
+        assert_allclose(printed, fit.effects.total.max())
     else:
         assert_allclose(
             printed, np.interp(0.2, page.frame.content.x[2], page.frame.content.slices.mean[122:183])
@@ -118,10 +118,10 @@ def test_a_bad_upload_leaves_no_file_and_names_no_path(open_page, studies, tmp_p
     page, before = open_page("study"), set(studies.iterdir())
     Study.create({"a": (0, 1)}).save(tmp_path / "a.study")
     content = (tmp_path / "a.study").read_bytes()
-    page._do(lambda _: page.state.desk.start([(content[:-900], "a.study")]))
+    page._do(lambda _: page.state.session.start([(content[:-900], "a.study")]))
     assert page.message.startswith("a.study is damaged")
     assert set(studies.iterdir()) == before
-    page._do(lambda _: page.state.desk.start([(content, "a.study")]))
+    page._do(lambda _: page.state.session.start([(content, "a.study")]))
     assert page.frame.records.names == ["a", "y"]
 
 
@@ -130,7 +130,7 @@ def test_a_stopped_fit_says_so_and_the_next_change_goes_on():
     frames = state.frames()
     state.halt()
     assert next(frames).figures == {"Fit": "stopped"}
-    assert next(state.frames()).emulator is not None
+    assert next(state.frames()).fit is not None
 
 
 @pytest.mark.parametrize(("quota", "message"), [("1", "quota of 1 MB"), ("lots", "whole number of MB")])

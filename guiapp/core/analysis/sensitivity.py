@@ -13,8 +13,8 @@ from guiapp.core.checks import Array, InputError, frozen
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
 from guiapp.core.kernels import Matern
-from guiapp.core.models.ensemble import Blend
-from guiapp.core.models.fit_problem import Task
+from guiapp.core.models.ensemble import Ensemble
+from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.space import geometry, quadrature
 from guiapp.core.threads import one_blas_thread
@@ -30,22 +30,22 @@ class _Averages:
         self.model, self.d = model, len(model.bounds)
         self.unit_nodes, self.weights = quadrature.even_panels(64 if self.d <= 2 else 16)
         self.nodes = geometry.from_unit(self.unit_nodes[:, None], model.bounds).T
-        self._parts = model._process.kernel._products()
+        self._parts = model.covariance.kernel.products()
         self._means = [
             np.array([factors @ self.weights for factors in each])
             for each in zip(*(self._factors(j, self.nodes[j]) for j in range(self.d)), strict=True)
         ]
-        self._coefficients = [model._solution.beta, *(w * model._solution.alpha for w, _ in self._parts)]
+        self._coefficients = [model.solution.beta, *(w * model.solution.alpha for w, _ in self._parts)]
         self.mean = sum(
             float(c @ means.prod(0)) for c, means in zip(self._coefficients, self._means, strict=True)
         )
 
     def _factors(self, j: int, x: Array) -> Iterator[Array]:
         """For the trend, and each product kernel: (terms, len(x)) values of their factors in input j."""
-        process = self.model._process
-        yield process.trend.factors(j, x)
+        covariance = self.model.covariance
+        yield covariance.trend.factors(j, x)
         for _, kernel in self._parts:
-            yield process.rows.factors(kernel, j, x)
+            yield covariance.rows.factors(kernel, j, x)
 
     def effect(self, inputs: Sequence[int], values: Sequence[Array]) -> Array:
         """The main effect of one input or the interaction of two, on the grid of their `values`."""
@@ -93,7 +93,7 @@ def _interactions(model: Model, curves: list[CubicSpline]) -> tuple[float, Array
     A, B = np.hsplit(quadrature.even_points(SAMPLES, 2 * d), 2)
 
     def remainder(U: Array) -> Array:
-        mean = model._process.mean(geometry.from_unit(U, model.bounds), *model._solution[:2])
+        mean = model.covariance.mean(geometry.from_unit(U, model.bounds), *model.solution[:2])
         return mean - sum(curve(u) for curve, u in zip(curves, U.T, strict=True))
 
     base = remainder(A)
@@ -102,12 +102,12 @@ def _interactions(model: Model, curves: list[CubicSpline]) -> tuple[float, Array
 
 
 def _in_product_form(model: Model) -> Model:
-    """An exponential or a blend is no sum of products, so a product kernel is fitted to its values."""
-    if model.transform == "identity" and not (isinstance(model, Blend) and model._members[1:]):
+    """An exponential or an ensemble is no sum of products, so a product kernel is fitted to its values."""
+    if model.transform == "identity" and not (isinstance(model, Ensemble) and model.members[1:]):
         return model
     X = geometry.from_unit(1.02 * quadrature.even_points(STAND_IN, len(model.bounds)) - 0.01, model.bounds)
-    task = Task.pooled(Runs(X, model._mean(X)), model.bounds, "constant", "identity")
-    return task.fit(Parameters(Matern(), 1e-10, None), np.random.default_rng(0), most=STAND_IN // 4)
+    problem = FitProblem.pooled(Runs(X, model.mean(X)), model.bounds, "constant", "identity")
+    return problem.fit(Parameters(Matern(), 1e-10, None), np.random.default_rng(0), most=STAND_IN // 4)
 
 
 @one_blas_thread
@@ -129,4 +129,4 @@ def sensitivity(model: Model) -> Sensitivity:
     variance = first.sum() + rest
     flat = variance <= (1e-13 * np.abs(model.y).max()) ** 2
     first, total, pairs = (frozen(0 * v if flat else v / variance) for v in (first, first + involving, pairs))
-    return Sensitivity(first, total, pairs, model._centre + averages.mean, averages)
+    return Sensitivity(first, total, pairs, model.centre + averages.mean, averages)

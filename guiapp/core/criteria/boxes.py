@@ -14,13 +14,13 @@ class Boxes:
 
     def __init__(self, model: Model) -> None:
         self.bounds = model.bounds
-        activity = model._process.kernel._activity(self.bounds)
+        activity = model.covariance.kernel.activity(self.bounds)
         inputs = np.argsort(-activity, kind="stable")[: max(1, int((activity > activity.max() / 100).sum()))]
         self.cuts = 2 ** np.bincount(np.resize(inputs, min(5, len(inputs) + 2)), minlength=len(activity))
         self._strides = np.cumprod(self.cuts) // self.cuts
         unit = quadrature.even_points(POINTS, len(activity))
         points = np.concatenate([geometry.from_unit(unit, self.box(k)) for k in range(self.cuts.prod())])
-        self.imse = model._process.variance(points).reshape(-1, POINTS).mean(1)
+        self.imse = model.covariance.variance(points).reshape(-1, POINTS).mean(1)
 
     def box(self, k: int) -> Array:
         """The (d, 2) bounds of box number k."""

@@ -10,14 +10,14 @@ from scipy.spatial import KDTree
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.boxes import Boxes
-from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.space import geometry
 from guiapp.core.space.quadrature import even_points, for_maximum
 from guiapp.core.threads import one_blas_thread
 
 REFERENCE = 512  # points over which ALC averages by default
-MOST_RIVALS = 5000  # MI and MICE invert the correlation matrix of the candidates
+MAX_CANDIDATES = 5000  # MI and MICE invert the correlation matrix of the candidates
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +36,11 @@ class Query:
 
 
 def _alm(query: Query) -> Array:
-    return query.model.variance * query.model._process.variance(query.points)
+    return query.model.variance * query.model.covariance.variance(query.points)
 
 
 def _reduction(model: Model, points: Array, reference: Array) -> Array:
-    return model.variance * model._process.reduction(points, model._run_errors(points), reference)
+    return model.variance * model.covariance.reduction(points, model.run_errors(points), reference)
 
 
 def _alc(query: Query) -> Array:
@@ -55,20 +55,22 @@ def _step_mmse(query: Query) -> Array:
     model, points, reference = query.model, query.points, query.reference
     if reference is None:
         reference = geometry.from_unit(for_maximum(REFERENCE, len(model.bounds)), model.bounds)
-    return model.variance * model._process.peak_reduction(points, model._run_errors(points), reference)
+    return model.variance * model.covariance.peak_reduction(points, model.run_errors(points), reference)
 
 
 def _information(query: Query, nugget: float) -> Array:
     """Beck and Guillas (3.8): the variance given the runs, over that given the other candidates."""
-    process, candidates = query.model._process, query.candidates
-    if len(candidates) > MOST_RIVALS:
+    covariance, candidates = query.model.covariance, query.candidates
+    if len(candidates) > MAX_CANDIDATES:
         raise InputError(
-            f"candidates has {len(candidates):,} points, and MI and MICE take at most {MOST_RIVALS:,}. "
+            f"candidates has {len(candidates):,} points, and MI and MICE take at most {MAX_CANDIDATES:,}. "
             "Use fewer, or another criterion."
         )
-    rest = Process(process.kernel, process.trend.supported_by(candidates), candidates, nugget)
+    rest = ConditionalCovariance(
+        covariance.kernel, covariance.trend.supported_by(candidates), candidates, nugget
+    )
     denominator = rest.left_out()[1] if query.at is None else rest.variance(query.at)
-    return process.variance(query.points) / denominator
+    return covariance.variance(query.points) / denominator
 
 
 def _mi(query: Query) -> Array:
@@ -143,8 +145,8 @@ def score(
     """
     query = Query(
         checked_model(model),
-        model._points(candidates, "candidates"),
+        model.points(candidates, "candidates"),
         checks.number(smoothing, "smoothing", least=0),
-        None if reference is None else model._points(reference, "reference"),
+        None if reference is None else model.points(reference, "reference"),
     )
     return checks.choice(criterion, "criterion", CRITERIA).score(query)

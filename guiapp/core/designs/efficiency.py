@@ -54,5 +54,5 @@ def misjudged(assumed: Prior, true: Prior, U: Array) -> float:
     nodes, weights = quadrature.for_mean(NODES, U.shape[1])
     process = true.given(U)
     excess = (assumed.given(U).weights(nodes) - process.weights(nodes))[: len(U)]
-    extra = (excess * (true.kernel._matrix(U, U) @ excess)).sum(0)
+    extra = (excess * (true.kernel.matrix(U, U) @ excess)).sum(0)
     return 1 + max(float(weights @ extra), 0) / float(weights @ process.variance(nodes))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Stationary
 
@@ -23,13 +23,13 @@ class Prior:
     kernel: Stationary
     trend: Trend
 
-    def given(self, X: Array) -> Process:
-        return Process(self.kernel, self.trend, X)
+    def given(self, X: Array) -> ConditionalCovariance:
+        return ConditionalCovariance(self.kernel, self.trend, X)
 
     def pull_back(self, X: Array, G: Array) -> Array:
         """The gradient of the sum of G * M, for the first n rows G of a symmetric matrix."""
         n = len(X)
-        slopes = np.concatenate([self.kernel._slopes(X, X), self.trend.slopes(X)], axis=2)
+        slopes = np.concatenate([self.kernel.slopes(X, X), self.trend.slopes(X)], axis=2)
         return 2 * np.einsum("jik,ik->ij", slopes, G[:n])
 
 
@@ -50,7 +50,7 @@ def power_mean(prior: Prior, nodes: Array, weights: Array, power: float, X: Arra
     solution = process.weights(nodes[used])
     weighted = solution[: len(X)] * rates
     gradient = prior.pull_back(X, weighted @ solution.T)
-    gradient -= 2 * np.einsum("jim,im->ij", prior.kernel._slopes(X, nodes[used]), weighted)
+    gradient -= 2 * np.einsum("jim,im->ij", prior.kernel.slopes(X, nodes[used]), weighted)
     return float(np.log(variance.max()) + np.log(terms.sum()) / power), gradient
 
 
@@ -62,7 +62,7 @@ class ProductImse:
 
     def __init__(self, prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -> None:
         self.prior, self.rules, self.X = prior, rules, X
-        self.kernels = [prior.kernel._along(j) for j in range(len(rules))]
+        self.kernels = [prior.kernel.along(j) for j in range(len(rules))]
         self.inverse = prior.given(X).factor.bordered_inverse()
         self.moments = np.ones_like(self.inverse)
         self.singles = []
@@ -76,7 +76,7 @@ class ProductImse:
     def _rows(self, j: int) -> Array:
         nodes = self.rules[j][0]
         return np.concatenate(
-            [self.kernels[j]._matrix(self.X[:, [j]], nodes[:, None]), self.prior.trend.factors(j, nodes)]
+            [self.kernels[j].matrix(self.X[:, [j]], nodes[:, None]), self.prior.trend.factors(j, nodes)]
         )
 
     def gradient(self) -> Array:
@@ -85,7 +85,7 @@ class ProductImse:
         for j, (nodes, weights) in enumerate(self.rules):
             single = self.singles[j][:n]  # where it is zero, so is its slope
             others = np.divide(self.moments[:n], single, out=np.zeros_like(single), where=single != 0)
-            slopes = self.kernels[j]._slopes(self.X[:, [j]], nodes[:, None])[0] * weights
+            slopes = self.kernels[j].slopes(self.X[:, [j]], nodes[:, None])[0] * weights
             gradient[:, j] -= 2 * ((self.inverse[:n] * others) @ self._rows(j) * slopes).sum(1)
         return gradient
 

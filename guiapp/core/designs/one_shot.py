@@ -20,7 +20,7 @@ from guiapp.core.kernels import Stationary
 from guiapp.core.space import geometry, quadrature
 from guiapp.core.threads import one_blas_thread
 
-MOST_SCORED = 2000  # runs that `imse` takes
+MAX_SCORED = 2000  # runs that `imse` takes
 IMSE_NODES = 2**15
 
 
@@ -28,8 +28,8 @@ IMSE_NODES = 2**15
 class Method:
     label: str
     drafts: Callable[[Request], Iterator[Draft]]  # the last is the design
-    most_runs: int
-    most_inputs: int = 100
+    max_runs: int
+    max_inputs: int = 100
     modelled: bool = False  # whether it depends on the kernel and the trend
 
 
@@ -58,7 +58,7 @@ METHODS = {
 def unit_prior(kernel: Stationary, trend: str, bounds: Array, runs: int) -> Prior:
     """The kernel and trend on the unit cube, for a design of so many runs."""
     d, degree = len(bounds), checks.choice(trend, "trend", DEGREES)
-    kernel._require_inputs(d)
+    kernel.require_inputs(d)
     terms = math.comb(d + degree, degree) if degree >= 0 else 0
     if runs < terms:
         raise InputError(
@@ -67,9 +67,9 @@ def unit_prior(kernel: Stationary, trend: str, bounds: Array, runs: int) -> Prio
         )
     # Rounding makes the optimiser take the same path whatever the units.
     scales = [
-        float(f"{scale:.12g}") for scale in kernel._guessed(bounds).lengthscales / geometry.widths(bounds)
+        float(f"{scale:.12g}") for scale in kernel.guessed(bounds).lengthscales / geometry.widths(bounds)
     ]
-    unit = replace(kernel._guessed(bounds), lengthscales=scales)
+    unit = replace(kernel.guessed(bounds), lengthscales=scales)
     return Prior(unit, Trend.polynomial(degree, geometry.cube(d)))
 
 
@@ -96,10 +96,10 @@ def design(
     fixed = geometry.to_unit(
         checks.points([] if existing is None else existing, "existing", d, empty=True), box
     )
-    if size + len(fixed) > rule.most_runs or d > rule.most_inputs:
+    if size + len(fixed) > rule.max_runs or d > rule.max_inputs:
         raise InputError(
-            f"{size + len(fixed):,} runs in {d} inputs are too many: {method} takes up to {rule.most_runs:,} "
-            f"runs in {rule.most_inputs} inputs. Use fewer, or a cheaper method such as sobol."
+            f"{size + len(fixed):,} runs in {d} inputs are too many: {method} takes up to {rule.max_runs:,} "
+            f"runs in {rule.max_inputs} inputs. Use fewer, or a cheaper method such as sobol."
         )
     if rule.modelled and len(fixed):
         fixed = distinct(fixed)
@@ -113,12 +113,12 @@ def design(
 def mean_variance(prior: Prior, U: Array) -> float:
     """The IMSE of distinct runs in the unit cube."""
     n, d = U.shape
-    if prior.kernel._is_product:
+    if prior.kernel.is_product:
         rules = []
         for x, scale in zip(U.T, prior.kernel.lengthscales, strict=True):
             edges = [np.linspace(0, 1, int(np.clip(2 / scale, 8, 512)) + 1)]
             if n <= 200:  # end the panels wherever a run's correlation has a kink
-                offsets = np.multiply.outer([-1, 1], prior.kernel._kinks).ravel() * min(scale, 1e9)
+                offsets = np.multiply.outer([-1, 1], prior.kernel.kinks).ravel() * min(scale, 1e9)
                 edges += [np.clip(x + offset, 0, 1) for offset in (0, *offsets)]
             else:
                 edges.append(np.linspace(0, 1, 257))
@@ -135,10 +135,10 @@ def imse(X: ArrayLike, bounds: ArrayLike, kernel: Stationary, *, trend: str = "c
     """The mean squared error of kriging from the (n, d) runs, averaged over the bounds, for variance 1."""
     runs = checks.points(X, "X")
     box = checks.box(bounds, "bounds", runs.shape[1])
-    if len(runs) > MOST_SCORED:
-        raise InputError(f"X has {len(runs):,} runs, and imse takes up to {MOST_SCORED:,}. Score a subset.")
+    if len(runs) > MAX_SCORED:
+        raise InputError(f"X has {len(runs):,} runs, and imse takes up to {MAX_SCORED:,}. Score a subset.")
     correlation = kernels.resolve_stationary(kernel)
-    correlation._require_set(len(box))
+    correlation.require_set(len(box))
     U = distinct(geometry.to_unit(runs, box))
     prior = unit_prior(correlation, trend, box, len(U))
     if prior.trend.supported_by(U, spare=0).terms != prior.trend.terms:

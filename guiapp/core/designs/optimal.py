@@ -17,7 +17,7 @@ from guiapp.core.space import geometry, quadrature
 Objective = Callable[[Array], tuple[float, Array]]
 NODES = 2048
 SHARPNESS = (8.0, 40.0, 300.0)  # power means that close in on the maximum
-MOST_STARTS, SCOUTING, POLISHING = 12, 50, 450  # the last two in iterations
+MAX_STARTS, SCOUTING, POLISHING = 12, 50, 450  # the last two in iterations
 WORK = 2e7  # kernel values to spend on scouting, and at most twenty times that on polishing
 
 
@@ -77,7 +77,7 @@ def _descend(
 def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Generator[Draft, None, None]:
     """Scout from many starts on the first objective, then polish the best on each in turn."""
     rng, cost = request.rng(), request.total * request.d * (nodes + request.total)
-    starts = int(np.clip(WORK / SCOUTING / cost, 2, MOST_STARTS))
+    starts = int(np.clip(WORK / SCOUTING / cost, 2, MAX_STARTS))
     burst = int(np.clip(WORK / cost, 6, SCOUTING))
     scouting, polishing = (
         min(SCOUTING, 4 * burst),
@@ -97,7 +97,7 @@ def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Genera
 
 def by_imse(request: Request) -> Iterator[Draft]:
     prior, d = request.prior, request.d
-    if prior.kernel._is_product:
+    if prior.kernel.is_product:
         panels = max(8, 3 * request.total ** (1 / d), 1.5 / np.min(prior.kernel.lengthscales))
         rules = [quadrature.even_panels(int(min(panels, 512)))] * d
         trial = ProductImse(prior, rules, np.r_[geometry.latin(request.n, d, request.rng()), request.fixed])

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
-from guiapp.core.criteria.scoring import CRITERIA, MOST_RIVALS, Criterion, Query
+from guiapp.core.criteria.scoring import CRITERIA, MAX_CANDIDATES, Criterion, Query
 from guiapp.core.gp.likelihood import Parameters
-from guiapp.core.gp.runs import MOST_ROWS, Runs
+from guiapp.core.gp.runs import MAX_ROWS, Runs
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fitting import Nugget, checked_nugget, fit_checked
 from guiapp.core.models.model import Model, checked_model
@@ -21,7 +21,7 @@ from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2
 AUTO_CANDIDATES = 600
-MOST_IN_BATCH = 1000
+MAX_BATCH = 1000
 SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
 
 
@@ -49,7 +49,7 @@ class Chooser:
         if candidates is None:
             source = AUTO_CANDIDATES if auto else rule.candidates
         elif np.isscalar(candidates):
-            source = checks.whole(candidates, "candidates", 1, MOST_RIVALS)
+            source = checks.whole(candidates, "candidates", 1, MAX_CANDIDATES)
         else:
             source = checks.points(candidates, "candidates", len(bounds))
             inside = (bounds[:, 0] <= source) & (source <= bounds[:, 1])
@@ -82,16 +82,16 @@ def suggest(
     pending: (p, d) runs that are under way. They, and each run of the batch, count as made.
     """
     bounds = checked_model(model).bounds
-    size = checks.whole(n, "n", 1, MOST_IN_BATCH)
+    size = checks.whole(n, "n", 1, MAX_BATCH)
     chooser = Chooser.checked(criterion, None, bounds)
     rng = checks.generator(seed)
     if np.all(bounds[:, 0] == bounds[:, 1]):
         raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
-    latest = model._points([] if pending is None else pending, "pending", empty=True)
+    latest = model.points([] if pending is None else pending, "pending", empty=True)
     batch = []
     for _ in range(size):
         if len(latest):
-            model = model._expecting(latest)
+            model = model.with_pending(latest)
         latest = chooser.best(model, chooser.offer(model, rng))
         batch.append(latest)
     return np.concatenate(batch)
@@ -117,7 +117,7 @@ def fit_design(
 ) -> Model:
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
     if len(X) < runs_to_estimate(len(bounds)):
-        given = given._replace(kernel=given.kernel._guessed(bounds))
+        given = given._replace(kernel=given.kernel.guessed(bounds))
     return fit_checked(
         Runs(X, y), bounds, given, rng, transform=transform if y.min() > 0 else None, start=last
     )
@@ -193,10 +193,10 @@ def sequential_design(
     """
     checks.function(f, "f", "X")
     box = checks.box(bounds, "bounds")
-    total = checks.whole(runs, "runs", 1, MOST_ROWS)
+    total = checks.whole(runs, "runs", 1, MAX_ROWS)
     chooser = Chooser.checked(criterion, candidates, box, smoothing)
     given = Parameters(kernels.resolve(kernel), checked_nugget(nugget), None)
-    given.kernel._require_inputs(len(box))
+    given.kernel.require_inputs(len(box))
     every, rng = checks.whole(refit, "refit"), checks.generator(seed)
     first = pools.first_runs(chooser.candidates, min(total, STARTING_RUNS), total, box, rng)
 

@@ -73,7 +73,7 @@ def inverse(L: Array) -> Array:
     return whole
 
 
-def least_jitter(n: int) -> float:
+def min_jitter(n: int) -> float:
     """A factorisation can succeed with less, but its small pivots are then mostly rounding error."""
     return 4 * max(n, 10) * float(np.finfo(float).eps)
 
@@ -90,7 +90,7 @@ def _orthonormal(G: Array) -> tuple[Array, Array]:
 class Solution(NamedTuple):
     beta: Array  # (k,) generalised least-squares coefficients of the trend
     alpha: Array  # (n,) C⁻¹(y - Fβ)
-    misfit: float  # (y - Fβ)'C⁻¹(y - Fβ)
+    quadratic_form: float  # (y - Fβ)'C⁻¹(y - Fβ)
 
 
 class Factor:
@@ -105,7 +105,7 @@ class Factor:
         self.size = float(np.abs(R.diagonal()).max()) or 1.0
         if extra.ndim == 2:
             R, extra = R + extra, np.zeros(n)
-        floor = least_jitter(n) * self.size
+        floor = min_jitter(n) * self.size
         self.jitter = max(0.0, floor - float(extra.min()))
         diagonal = R.diagonal() + extra
         while True:
@@ -117,9 +117,9 @@ class Factor:
             if not self.jitter < 1e3 * max(self.size, diagonal.max()):
                 raise np.linalg.LinAlgError("The covariance of the runs is not positive definite.")
         self._L: Array = L
-        self._Q, self._T_inverse = _orthonormal(self._whiten(F))
+        self._Q, self._T_inverse = _orthonormal(self._solve_triangular(F))
 
-    def _whiten(self, B: Array, transpose: bool = False) -> Array:
+    def _solve_triangular(self, B: Array, transpose: bool = False) -> Array:
         return solve(self._L, B, transpose)
 
     @property
@@ -132,29 +132,29 @@ class Factor:
         return self.log_determinant - 2 * float(np.log(np.abs(self._T_inverse.diagonal())).sum())
 
     def solve(self, y: Array) -> Solution:
-        white = self._whiten(y[:, None])
+        white = self._solve_triangular(y[:, None])
         along = self._Q.T @ white
         residual = white - self._Q @ along
-        alpha = self._whiten(residual, transpose=True)
+        alpha = self._solve_triangular(residual, transpose=True)
         return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float((residual**2).sum()))
 
     def residuals(self, B: Array) -> Array:
         """The (n, m) columns whitened, less their trend."""
-        white = self._whiten(B)
+        white = self._solve_triangular(B)
         return white - self._Q @ (self._Q.T @ white)
 
-    def explain(self, K: Array, F: Array) -> tuple[Array, Array]:
+    def whiten(self, K: Array, F: Array) -> tuple[Array, Array]:
         """V and W such that the predictive covariance is k - V'V + W'W: Sacks et al. (8).
 
         K is the (n, m) covariance of the runs with new points, and F the (m, k) basis at those.
         """
-        V = self._whiten(K)
+        V = self._solve_triangular(K)
         return V, (F @ self._T_inverse).T - self._Q.T @ V
 
     def weights(self, K: Array, F: Array) -> Array:
-        """The (n + k, m) kriging weights and their multipliers, for `explain`'s K and F: Sacks et al. (6)."""
-        V, W = self.explain(K, F)
-        return np.concatenate([self._whiten(V + self._Q @ W, transpose=True), -self._T_inverse @ W])
+        """The (n + k, m) kriging weights and their multipliers, for `whiten`'s K and F: Sacks et al. (6)."""
+        V, W = self.whiten(K, F)
+        return np.concatenate([self._solve_triangular(V + self._Q @ W, transpose=True), -self._T_inverse @ W])
 
     def bordered_inverse(self) -> Array:
         """The inverse of [[C, F], [F', 0]]."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.gp.cholesky import Factor
-from guiapp.core.gp.observations import Rows, joined
+from guiapp.core.gp.observations import Observations, joined
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels.base import Covariance
 
@@ -19,28 +19,30 @@ def chunks(m: int, rows: int) -> Iterator[slice]:
     return (slice(i, i + size) for i in range(0, m, size))
 
 
-class Process:
+class ConditionalCovariance:
     """The process given `rows`, or its values at points, seen through errors (nugget and noise).
 
     `extra` holds the errors' variances, or their whole covariance matrix.
     """
 
     def __init__(
-        self, kernel: Covariance, trend: Trend, rows: Rows | Array, extra: Array | float = 0.0
+        self, kernel: Covariance, trend: Trend, rows: Observations | Array, extra: Array | float = 0.0
     ) -> None:
         self.kernel, self.trend = kernel, trend
-        self.rows = rows if isinstance(rows, Rows) else Rows(rows)
+        self.rows = rows if isinstance(rows, Observations) else Observations(rows)
         self.extra = np.asarray(extra) if np.ndim(extra) else np.full(len(self.rows), extra)
         self.factor = Factor(self.rows.within(kernel), self.rows.basis(trend), self.extra)
         self._least = _RESOLUTION * self.factor.size
 
-    def including(self, Z: Array, errors: Array) -> "Process":
-        return Process(self.kernel, self.trend, self.rows.including(Z), joined(self.extra, errors))
+    def including(self, Z: Array, errors: Array) -> "ConditionalCovariance":
+        return ConditionalCovariance(
+            self.kernel, self.trend, self.rows.including(Z), joined(self.extra, errors)
+        )
 
-    def explain(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
-        return self.factor.explain(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
+    def whiten(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
+        return self.factor.whiten(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
 
-    def remaining(self, prior: Array | float, V: Array, W: Array) -> Array:
+    def posterior_variance(self, prior: Array | float, V: Array, W: Array) -> Array:
         return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
 
     def predict(self, Z: Array, beta: Array, alpha: Array) -> tuple[Array, Array]:
@@ -49,7 +51,7 @@ class Process:
         for part in chunks(len(Z), len(self.rows)):
             K = self.rows.against(self.kernel, Z[part])
             mean[part] = self.trend(Z[part]) @ beta + alpha @ K
-            variance[part] = self.remaining(self.kernel._diagonal(Z[part]), *self.explain(Z[part], K))
+            variance[part] = self.posterior_variance(self.kernel.diagonal(Z[part]), *self.whiten(Z[part], K))
         return mean, variance
 
     def mean(self, Z: Array, beta: Array, alpha: Array) -> Array:
@@ -64,18 +66,22 @@ class Process:
     def variance(self, Z: Array) -> Array:
         return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.rows)))[1]
 
-    def covariance(self, A: Array, B: Array) -> Array:
-        (Va, Wa), (Vb, Wb) = self.explain(A), self.explain(B)
-        return self.kernel._matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
+    def between(self, A: Array, B: Array) -> Array:
+        (Va, Wa), (Vb, Wb) = self.whiten(A), self.whiten(B)
+        return self.kernel.matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
 
     def _falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
         """By parts of Z: a run at point j takes C[i, j]² / spread[j] off the variance at reference i."""
-        Vr, Wr = self.explain(reference)
+        Vr, Wr = self.whiten(reference)
         left = np.r_[-Vr, Wr].T
         for part in chunks(len(Z), max(len(self.rows), len(reference))):
-            V, W = self.explain(Z[part])
-            C = self.kernel._matrix(reference, Z[part]) + left @ np.r_[V, W]
-            spread = self.remaining(self.kernel._diagonal(Z[part]), V, W) + errors[part] + self.factor.jitter
+            V, W = self.whiten(Z[part])
+            C = self.kernel.matrix(reference, Z[part]) + left @ np.r_[V, W]
+            spread = (
+                self.posterior_variance(self.kernel.diagonal(Z[part]), V, W)
+                + errors[part]
+                + self.factor.jitter
+            )
             yield part, C, spread
 
     def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:

@@ -8,22 +8,22 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.gp import parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters
-from guiapp.core.gp.observations import Rows, SlopedRows
-from guiapp.core.gp.optimizer import NUGGETS, TIE, Search, maximise
+from guiapp.core.gp.observations import GradientObservations, Observations
+from guiapp.core.gp.optimizer import NUGGETS, TIE, MultiStart, maximise
 from guiapp.core.kernels import GIBF, Stationary
 from guiapp.core.kernels.learned import Learned
 from guiapp.core.models import learning
 from guiapp.core.space import geometry
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
-HIGHEST_CHOSEN_ORDER = 3
+MAX_CHOSEN_ORDER = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
     """`observed` has unit size, and so has the variance in any `Parameters` here."""
 
-    rows: Rows
+    rows: Observations
     observed: Observed
     bounds: Array
     degree: int  # up to which the trend is whole
@@ -34,42 +34,48 @@ class Estimation:
         """The unknowns, as far as the spare rows can tell them. With `start`, it only climbs from there."""
         kernel = given.kernel
         reach = geometry.extent(np.r_[self.rows.X, self.bounds.T])
-        if isinstance(self.rows, SlopedRows):  # a derivative tells of an input that never varies
+        if isinstance(self.rows, GradientObservations):  # a derivative tells of an input that never varies
             reach = np.c_[np.zeros(len(reach)), geometry.widths(reach)]
-        guess = kernel._guessed(reach)
+        guess = kernel.guessed(reach)
         if self.spare < 3:
             nugget = NUGGETS[1] * bool(self.spare) if given.nugget is None else given.nugget
-            limit: Limit = "guessed" if kernel._unset() or given.nugget is None else None
+            limit: Limit = "guessed" if kernel.unknowns() or given.nugget is None else None
             return Parameters(guess, nugget, given.variance), limit
-        if not kernel._unset():
+        if not kernel.unknowns():
             if given.nugget is not None and (given.variance or not self.observed.noise.any()):
                 return given, None
-            R = self.rows.within(kernel._on(self.bounds, self.degree))
-            likelihood = self._likelihood(parameterizations.Fixed(kernel, R), given)
+            R = self.rows.within(kernel.on(self.bounds, self.degree))
+            likelihood = self._likelihood(parameterizations.FixedParameters(kernel, R), given)
             return maximise(likelihood, self.rng, start=start)[1], None
         if isinstance(kernel, Learned):
-            family = learning.family(kernel, self.rows.X)
-            return maximise(self._likelihood(family, given), None, start=start)[1], None
+            parameterization = learning.parameterization(kernel, self.rows.X)
+            return maximise(self._likelihood(parameterization, given), None, start=start)[1], None
         if isinstance(kernel, GIBF):
             return self._brownian(kernel, given, start)
         assert isinstance(kernel, Stationary)
         assert isinstance(guess, Stationary)
         return self._stationary(kernel, guess, given, start)
 
-    def _likelihood(self, family: parameterizations.Family, given: Parameters) -> Likelihood:
-        return Likelihood(family, self.observed, given.nugget, given.variance)
+    def _likelihood(
+        self, parameterization: parameterizations.Parameterization, given: Parameters
+    ) -> Likelihood:
+        return Likelihood(parameterization, self.observed, given.nugget, given.variance)
 
-    def _in_unit(self, origin: Array, spans: Array) -> Rows:
+    def _in_unit(self, origin: Array, spans: Array) -> Observations:
         """The rows with each input divided by its span, or left out if that is zero."""
         U = (self.rows.X - origin)[:, spans > 0] / spans[spans > 0]
-        return SlopedRows(U, len(U), np.ones(U.shape[1])) if isinstance(self.rows, SlopedRows) else Rows(U)
+        return (
+            GradientObservations(U, len(U), np.ones(U.shape[1]))
+            if isinstance(self.rows, GradientObservations)
+            else Observations(U)
+        )
 
     def _stationary(
         self, kernel: Stationary, guess: Stationary, given: Parameters, start: Parameters | None
     ) -> tuple[Parameters, Limit]:
         box = geometry.extent(self.rows.X)
-        sloped = isinstance(self.rows, SlopedRows)
-        spans = self.rows.spans if isinstance(self.rows, SlopedRows) else np.ptp(box, axis=1)
+        sloped = isinstance(self.rows, GradientObservations)
+        spans = self.rows.spans if isinstance(self.rows, GradientObservations) else np.ptp(box, axis=1)
         varies = spans > 0
         if not varies.any():  # repeats of one run, with correlated noise
             return replace(self, spare=2)(given, None)
@@ -81,15 +87,17 @@ class Estimation:
             return replace(known, lengthscales=lengthscales[varies] / spans[varies])
 
         rows = self._in_unit(box[:, 0], spans)
-        family = (parameterizations.Gradients if sloped else parameterizations.Values)(scaled(kernel), rows)
-        common = 1 < family.scales >= self.spare - 1
+        parameterization = (
+            parameterizations.GradientParameters if sloped else parameterizations.StationaryParameters
+        )(scaled(kernel), rows)
+        common = 1 < parameterization.scales >= self.spare - 1
         if start is not None:
             assert isinstance(start.kernel, Stationary)
             start = start._replace(kernel=scaled(start.kernel))
-        found = maximise(self._likelihood(family, given), self.rng, start=start, common=common)[1]
+        found = maximise(self._likelihood(parameterization, given), self.rng, start=start, common=common)[1]
         assert isinstance(found.kernel, Stationary)
         lengthscales = np.array(np.broadcast_to(guess.lengthscales, len(spans)))
-        if family.scales:
+        if parameterization.scales:
             lengthscales[varies] = found.kernel.lengthscales * spans[varies]
         fitted = replace(found.kernel, lengthscales=lengthscales)
         return found._replace(kernel=fitted), "common" if common else None
@@ -101,28 +109,30 @@ class Estimation:
         d, rows = len(self.bounds), self._in_unit(self.bounds[:, 0], geometry.widths(self.bounds))
 
         def likelihood(orders: list[int]) -> Likelihood:
-            return self._likelihood(parameterizations.Weights(orders, rows, self.degree), given)
+            return self._likelihood(parameterizations.GIBFParameters(orders, rows, self.degree), given)
 
         def affordable(orders: list[int]) -> bool:
             return sum(orders) + d < self.spare - 1
 
-        orders = kernel._orders(d, default=int(isinstance(rows, SlopedRows)))
+        orders = kernel.orders(d, default=int(isinstance(rows, GradientObservations)))
         if not affordable(orders):
-            return maximise(likelihood(kernel._orders(d)), self.rng, common=True)[1], "common"
-        if start is not None and isinstance(start.kernel, GIBF) and affordable(start.kernel._orders(d)):
-            return maximise(likelihood(start.kernel._orders(d)), self.rng, start=start)[1], None
+            return maximise(likelihood(kernel.orders(d)), self.rng, common=True)[1], "common"
+        if start is not None and isinstance(start.kernel, GIBF) and affordable(start.kernel.orders(d)):
+            return maximise(likelihood(start.kernel.orders(d)), self.rng, start=start)[1], None
         value, best = maximise(likelihood(orders), self.rng)
         # The paper makes one pass. But an input may gain only after the others, or only with them.
         moves = [*np.eye(d, dtype=int), *[np.ones(d, dtype=int)] * (d > 1)] * (kernel.order is None)
         j = failures = 0
         while failures < len(moves):
-            higher, peak = np.minimum(orders + moves[j], HIGHEST_CHOSEN_ORDER).tolist(), -np.inf
+            higher, peak = np.minimum(orders + moves[j], MAX_CHOSEN_ORDER).tolist(), -np.inf
             if higher != orders and affordable(higher):
-                search = Search(likelihood(higher))
+                search = MultiStart(likelihood(higher))
                 near = search.encode(best)
                 integrals = np.cumsum(np.add(higher, 1))[np.greater(higher, orders)] - 1
                 new = np.isin(np.arange(len(near)), integrals)
-                peak, theta = search.climb(search.scan(near, *(near + step * new for step in (2, 4, 6))))
+                peak, theta = search.local_maximum(
+                    search.scan(near, *(near + step * new for step in (2, 4, 6)))
+                )
             if peak > value + TIE:
                 orders, value, best, failures = higher, peak, search.likelihood.parameters(theta), 0
             else:

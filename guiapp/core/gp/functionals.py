@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.conditional import Process, chunks
-from guiapp.core.gp.observations import Rows
+from guiapp.core.gp.conditional import ConditionalCovariance, chunks
+from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.space import geometry, quadrature
@@ -27,14 +27,14 @@ def _rule(box: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class LinearFunctional:
     """The mean over `window`, which is exact; or with a weight function, the sum `weights @ f(nodes)`."""
 
     window: Array
     rule: tuple[Array, Array] | None = None  # nodes and weights
 
     @classmethod
-    def checked(cls, bounds: Array, window: ArrayLike | None, weight: Weight | None) -> "Target":
+    def checked(cls, bounds: Array, window: ArrayLike | None, weight: Weight | None) -> "LinearFunctional":
         box = bounds if window is None else checks.box(window, "window", len(bounds), flat=True)
         inside = (bounds[:, :1] <= box) & (box <= bounds[:, 1:])
         checks.require(inside, box, "window", "It lies outside the bounds: narrow it or widen them.")
@@ -47,11 +47,11 @@ class Target:
             raise InputError("weight(X) is zero all over the window. Narrow the window to where it is not.")
         return cls(box, (nodes[used], weights[used] / np.abs(weights).sum()))
 
-    def times(self, factor: Callable[[Array], Array]) -> "Target":
+    def times(self, factor: Callable[[Array], Array]) -> "LinearFunctional":
         nodes, weights = self.rule or _rule(self.window)
-        return Target(self.window, (nodes, weights * factor(nodes)))
+        return LinearFunctional(self.window, (nodes, weights * factor(nodes)))
 
-    def _against(self, kernel: Covariance, rows: Rows) -> Array:
+    def _against(self, kernel: Covariance, rows: Observations) -> Array:
         if self.rule is None:
             return rows.averages(kernel, self.window)
         nodes, weights = self.rule
@@ -59,11 +59,11 @@ class Target:
 
     def covariances(self, kernel: Covariance, points: Array) -> Array:
         """With the values at the points: ψ."""
-        return self._against(kernel, Rows(points))
+        return self._against(kernel, Observations(points))
 
     def variance(self, kernel: Covariance) -> float:
         if self.rule is None:
-            return kernel._averages(self.window.T, self.window)[1]
+            return kernel.averages(self.window.T, self.window)[1]
         return float(self.covariances(kernel, self.rule[0]) @ self.rule[1])
 
     def basis(self, trend: Trend) -> Array:
@@ -74,6 +74,6 @@ class Target:
         """The average of the constant 1."""
         return 1.0 if self.rule is None else float(self.rule[1].sum())
 
-    def seen_from(self, process: Process) -> tuple[Array, Array]:
+    def seen_from(self, covariance: ConditionalCovariance) -> tuple[Array, Array]:
         """The (rows, 1) covariances with a process's rows, and the (1, k) basis."""
-        return self._against(process.kernel, process.rows)[:, None], self.basis(process.trend)[None]
+        return self._against(covariance.kernel, covariance.rows)[:, None], self.basis(covariance.trend)[None]

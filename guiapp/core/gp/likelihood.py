@@ -9,10 +9,10 @@ from scipy.linalg import blas
 
 from guiapp.core.checks import Array
 from guiapp.core.gp.cholesky import Factor
-from guiapp.core.gp.parameterizations import Family
+from guiapp.core.gp.parameterizations import Parameterization
 from guiapp.core.kernels import Kernel
 
-LEAST_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect trend keeps a finite density
+MIN_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect trend keeps a finite density
 
 
 class Unstated(float):
@@ -52,8 +52,8 @@ class Observed(NamedTuple):
         return self._replace(y=self.y / scale, noise=self.noise / scale**2)
 
 
-def log_density(factor: Factor, misfit: float, variance: float, n: int) -> float:
-    return -0.5 * (n * math.log(2 * math.pi * variance) + factor.log_determinant + misfit / variance)
+def log_density(factor: Factor, quadratic_form: float, variance: float, n: int) -> float:
+    return -0.5 * (n * math.log(2 * math.pi * variance) + factor.log_determinant + quadratic_form / variance)
 
 
 class Likelihood:
@@ -64,10 +64,19 @@ class Likelihood:
     """
 
     def __init__(
-        self, family: Family, observed: Observed, nugget: float | None, variance: float | None
+        self,
+        parameterization: Parameterization,
+        observed: Observed,
+        nugget: float | None,
+        variance: float | None,
     ) -> None:
-        self.family, self.observed, self._nugget, self._variance = family, observed, nugget, variance
-        self.own = len(family.ranges)
+        self.parameterization, self.observed, self._nugget, self._variance = (
+            parameterization,
+            observed,
+            nugget,
+            variance,
+        )
+        self.own = len(parameterization.ranges)
         self.names = ["nugget"] * (nugget is None) + ["variance"] * bool(
             variance is None and observed.noise.any()
         )
@@ -77,17 +86,17 @@ class Likelihood:
         return values.get("nugget", self._nugget or 0.0), values.get("variance", self._variance)
 
     def parameters(self, theta: Array) -> Parameters:
-        return Parameters(self.family.kernel(theta[: self.own]), *self._levels(theta))
+        return Parameters(self.parameterization.kernel(theta[: self.own]), *self._levels(theta))
 
     def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
         """The value, and a way to go on to its derivatives."""
         y, F, noise, values = self.observed
         n, (nugget, given) = len(y), self._levels(theta)
-        R, pull = self.family.matrix(theta[: self.own])
+        R, contract = self.parameterization.matrix(theta[: self.own])
         factor = Factor(R, F, self.observed.extra(nugget, given))
-        _, alpha, misfit = factor.solve(y)
-        variance = given or max(misfit / n, LEAST_VARIANCE)
-        value = log_density(factor, misfit, variance, n)
+        _, alpha, quadratic_form = factor.solve(y)
+        variance = given or max(quadratic_form / n, MIN_VARIANCE)
+        value = log_density(factor, quadratic_form, variance, n)
 
         def derivatives() -> Local:
             # A change dC of the covariance changes the value by tr(W dC) / 2, and moves Cα by dC α.
@@ -100,12 +109,12 @@ class Likelihood:
                 level_moves.append(nugget * values * alpha)
             if "variance" in self.names:
                 trace = np.vdot(W.diagonal() if noise.ndim == 1 else W + np.tril(W, -1), noise)
-                levels.append(0.5 * (misfit / variance - n - trace / variance))
+                levels.append(0.5 * (quadratic_form / variance - n - trace / variance))
                 level_moves.append(y - (noise * alpha if noise.ndim == 1 else noise @ alpha) / variance)
             # The jitter follows the largest variance. That counts where it is all of a row's variance.
             largest = R.diagonal().argmax()
             W[largest, largest] += W.trace() * factor.jitter / factor.size
-            own, own_moves = pull(W, alpha)
+            own, own_moves = contract(W, alpha)
             gradient = np.concatenate([own, levels])
             if own_moves is None:
                 return Local(value, gradient, None)

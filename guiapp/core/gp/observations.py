@@ -18,7 +18,7 @@ def joined(*errors: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Observations:
     """The values at the (n, d) points `X`."""
 
     X: Array
@@ -26,7 +26,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.X)
 
-    def including(self, Z: Array) -> "Rows":
+    def including(self, Z: Array) -> "Observations":
         """With values at further points, as the last rows."""
         return replace(self, X=np.r_[self.X, Z])
 
@@ -39,22 +39,22 @@ class Rows:
 
     def against(self, kernel: Covariance, Z: Array) -> Array:
         """The (rows, m) covariances with the values at Z."""
-        return kernel._matrix(self.X, Z)
+        return kernel.matrix(self.X, Z)
 
     def within(self, kernel: Covariance) -> Array:
-        return kernel._matrix(self.X, self.X)
+        return kernel.matrix(self.X, self.X)
 
     def averages(self, kernel: Covariance, box: Array) -> Array:
         """The covariances with the mean over a box."""
-        return kernel._averages(self.X, box)[0]
+        return kernel.averages(self.X, box)[0]
 
     def factors(self, kernel: Covariance, j: int, x: Array) -> Array:
         """The factors of `against` in input j, for a product kernel."""
-        return kernel._along(j)._matrix(self.X[:, [j]], x[:, None])
+        return kernel.along(j).matrix(self.X[:, [j]], x[:, None])
 
 
 @dataclass(frozen=True, eq=False)
-class SlopedRows(Rows):
+class GradientObservations(Observations):
     """First the derivatives at the first `count` points, input by input, and then all the values.
 
     A derivative is multiplied by its input's entry in `spans`, so that all rows are of like size.
@@ -81,19 +81,19 @@ class SlopedRows(Rows):
         return np.r_[self._flat(trend.slopes(self._sloped)), trend(self.X)]
 
     def against(self, kernel: Covariance, Z: Array) -> Array:
-        return np.r_[self._flat(kernel._slopes(self._sloped, Z)), kernel._matrix(self.X, Z)]
+        return np.r_[self._flat(kernel.slopes(self._sloped, Z)), kernel.matrix(self.X, Z)]
 
     def within(self, kernel: Covariance) -> Array:
         right, size = self.against(kernel, self.X), len(self) - len(self.X)
-        curvatures = kernel._curvatures(self._sloped, self._sloped) * self.spans[:, None, None]
+        curvatures = kernel.curvatures(self._sloped, self._sloped) * self.spans[:, None, None]
         corner = self._flat(curvatures.transpose(0, 2, 1, 3)).reshape(size, size)
         return np.c_[np.r_[corner, right[:size].T], right]
 
     def averages(self, kernel: Covariance, box: Array) -> Array:
-        return np.r_[self._flat(kernel._average_slopes(self._sloped, box)), super().averages(kernel, box)]
+        return np.r_[self._flat(kernel.average_slopes(self._sloped, box)), super().averages(kernel, box)]
 
     def factors(self, kernel: Covariance, j: int, x: Array) -> Array:
         factors = super().factors(kernel, j, x)[self.points()]
-        slopes = kernel._along(j)._slopes(self._sloped[:, [j]], x[:, None])[0]
+        slopes = kernel.along(j).slopes(self._sloped[:, [j]], x[:, None])[0]
         factors[j * self.count : (j + 1) * self.count] = self.spans[j] * slopes
         return factors

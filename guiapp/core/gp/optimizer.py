@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from guiapp.core.checks import Array
 from guiapp.core.gp.likelihood import Likelihood, Local, Parameters
 
-LONGEST_STEP, SHORTEST_STEP = 2.0, 1e-3
+MAX_STEP, MIN_STEP = 2.0, 1e-3
 
 
 class Effort(NamedTuple):
@@ -56,7 +56,7 @@ def newton(
     f: Callable[[Array], Local], x: Array, low: Array, high: Array, effort: Effort
 ) -> tuple[float, Array]:
     """Steps on the information matrix, corrected by the last step, within a radius that adapts."""
-    here, radius, last = f(x), LONGEST_STEP, None
+    here, radius, last = f(x), MAX_STEP, None
     for _ in range(effort.steps):
         assert here.information is not None
         curvature = here.information + np.diag(1e-9 * (1 + here.information.diagonal()))
@@ -64,13 +64,13 @@ def newton(
             curvature = _corrected(curvature, *last)
         step = _step(here.gradient, curvature, np.maximum(low - x, -radius), np.minimum(high - x, radius))
         hoped = step @ (here.gradient - curvature @ step / 2)
-        if not hoped > effort.gain or radius < SHORTEST_STEP:
+        if not hoped > effort.gain or radius < MIN_STEP:
             break
         there = f(x + step)
         last, gain = (step, here.gradient - there.gradient), there.value - here.value
         if gain > 0:
             x, here = x + step, there
-            radius = min(LONGEST_STEP, 2 * radius) if gain > hoped / 2 else radius
+            radius = min(MAX_STEP, 2 * radius) if gain > hoped / 2 else radius
         else:
             radius = np.abs(step).max() / 3
     return here.value, x
@@ -98,27 +98,33 @@ RESTARTS = 4
 TIE = 1e-3  # log likelihoods closer than this count as equal
 
 
-class Search:
+class MultiStart:
     def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.family, self.n = likelihood, likelihood.family, len(likelihood.observed.y)
-        self.d, self.spread = self.family.scales, self.family.spread
+        self.likelihood, self.parameterization, self.n = (
+            likelihood,
+            likelihood.parameterization,
+            len(likelihood.observed.y),
+        )
+        self.d, self.spread = self.parameterization.scales, self.parameterization.spread
         self.shapes = range(self.spread, likelihood.own)
         levels = [np.log({"nugget": NUGGETS, "variance": VARIANCES}[name]) for name in likelihood.names]
-        self.low, self.start, self.high = np.reshape(self.family.ranges + levels, (-1, 3)).T
+        self.low, self.start, self.high = np.reshape(self.parameterization.ranges + levels, (-1, 3)).T
 
-    def climb(self, theta: Array, effort: Effort = FINE, held: slice = slice(0)) -> tuple[float, Array]:
+    def local_maximum(
+        self, theta: Array, effort: Effort = FINE, held: slice = slice(0)
+    ) -> tuple[float, Array]:
         """The local maximum nearest to `theta`, and its value. The entries `held` do not move."""
         if not len(theta):
             return self.likelihood.value(theta), theta
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
-        if self.family.informative:
+        if self.parameterization.informative:
             return newton(self.likelihood.near, theta, low, high, effort)
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
         """The best of `others`, and of `start` with a few length scales, each common to all inputs."""
-        starts = [*(np.append(head, start[self.spread :]) for head in self.family.scans()), *others]
+        starts = [*(np.append(head, start[self.spread :]) for head in self.parameterization.scans()), *others]
         return max(np.clip(starts, self.low, self.high), key=self.likelihood.value)
 
     def explore(self, rng: np.random.Generator | None) -> tuple[float, Array]:
@@ -138,10 +144,10 @@ class Search:
             for _ in range(RESTARTS):
                 starts.append(centre.copy())
                 starts[-1][: self.spread] += rng.uniform(-1.2, 1.2, self.spread)
-        if starts[1:] and self.family.informative:
-            centre = max((self.climb(start, ROUGH) for start in starts), key=lambda peak: peak[0])[1]
+        if starts[1:] and self.parameterization.informative:
+            centre = max((self.local_maximum(start, ROUGH) for start in starts), key=lambda peak: peak[0])[1]
             starts = [centre]
-        best = max(map(self.climb, starts), key=lambda peak: peak[0])
+        best = max(map(self.local_maximum, starts), key=lambda peak: peak[0])
         return self.switch_off(*best) if few and self.d > 1 else best
 
     def resume(self, theta: Array) -> tuple[float, Array]:
@@ -149,7 +155,7 @@ class Search:
         starts = [theta]
         if self.n < VERY_FEW_RUNS and (theta[: self.d] > math.log(10)).any():
             starts.append(self.scan(theta))
-        return max((self.climb(start, ROUGH) for start in starts), key=lambda peak: peak[0])
+        return max((self.local_maximum(start, ROUGH) for start in starts), key=lambda peak: peak[0])
 
     def switch_off(self, value: float, theta: Array) -> tuple[float, Array]:
         """Look for a higher peak without the weakest input: a valley can hide it from every climb."""
@@ -158,7 +164,7 @@ class Search:
                 continue
             trial = theta.copy()
             trial[j] = self.high[j]
-            other, trial = self.climb(trial)
+            other, trial = self.local_maximum(trial)
             if other < value + TIE:
                 break
             value, theta = other, trial
@@ -184,7 +190,7 @@ class Search:
 
     def encode(self, known: Parameters) -> Array:
         levels = [math.log(getattr(known, name) or 1e-300) for name in self.likelihood.names]
-        return np.append(self.family.encode(known.kernel), levels)
+        return np.append(self.parameterization.encode(known.kernel), levels)
 
 
 def maximise(
@@ -195,9 +201,9 @@ def maximise(
     common: bool = False,
 ) -> tuple[float, Parameters]:
     """The peak and its parameters. From a `start` it climbs only roughly; `common` keeps all inputs alike."""
-    search = Search(likelihood)
+    search = MultiStart(likelihood)
     if common:
-        value, theta = search.climb(search.scan(search.start), held=slice(search.spread))
+        value, theta = search.local_maximum(search.scan(search.start), held=slice(search.spread))
         return value, likelihood.parameters(theta)
     value, theta = search.explore(rng) if start is None else search.resume(search.encode(start))
     return value, likelihood.parameters(search.to_limits(value, theta))

@@ -14,17 +14,17 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from guiapp.core.checks import Array, Index
-from guiapp.core.gp.observations import Rows, SlopedRows
+from guiapp.core.gp.observations import GradientObservations, Observations
 from guiapp.core.kernels import GIBF, Kernel, Stationary, gibf
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
 
-LONGEST = 1e4  # a length scale that wants to be longer still is tried at infinity
+MAX_LENGTHSCALE = 1e4  # a length scale that wants to be longer still is tried at infinity
 SCAN = (0.03, 0.1, 0.3, 1.0, 3.0)  # common length scales to compare, in units of √d
 WEIGHTS = (1e-6, 1.0, 1e14)  # of a GIBF's parts, over that of its constant
 
 # From the lower triangle of a symmetric W, and α, to the gradient of tr(W R) / 2 and the (k, n) slopes of Rα.
-Pull = Callable[[Array, Array], tuple[Array, Array | None]]
+ContractGradient = Callable[[Array, Array], tuple[Array, Array | None]]
 
 
 def unpacked(pairs: Array, n: int) -> Array:
@@ -32,19 +32,19 @@ def unpacked(pairs: Array, n: int) -> Array:
     return lapack.dtpttr(n, pairs, uplo="L")[0]
 
 
-def pulled(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Array]:
-    """A `Pull`, given the derivatives of R as packed triangles. It halves the diagonal of W."""
+def contract_gradient(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Array]:
+    """A `ContractGradient`, given the derivatives of R as packed triangles. It halves the diagonal of W."""
     n = len(alpha)
     W.ravel("K")[:: n + 1] /= 2
     moves = np.array([blas.dspmv(n, 1.0, each, alpha, lower=True) for each in slopes])
     return slopes @ lapack.dtrttp(W, uplo="L")[0], moves
 
 
-class Family(ABC):
+class Parameterization(ABC):
     ranges: list[Array]  # lowest, start and highest of each unknown
     spread = 0  # so many of the first unknowns are set by `scans`
     scales = 0  # so many of them are length scales; the rest, if any, are shapes
-    informative = True  # whether a `Pull` gives the slopes of Rα
+    informative = True  # whether a `ContractGradient` gives the slopes of Rα
 
     @abstractmethod
     def kernel(self, theta: Array) -> Kernel: ...
@@ -58,11 +58,11 @@ class Family(ABC):
         """Values for the first `spread` unknowns that treat all inputs alike."""
 
     @abstractmethod
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         """R, of which only the lower triangle counts."""
 
 
-class Fixed(Family):
+class FixedParameters(Parameterization):
     """Nothing is unknown."""
 
     def __init__(self, kernel: Kernel, R: Array) -> None:
@@ -77,7 +77,7 @@ class Fixed(Family):
     def scans(self) -> Iterator[Array]:
         yield np.empty(0)
 
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         return self._R, lambda W, alpha: (np.empty(0), np.empty((0, len(alpha))))
 
 
@@ -86,16 +86,16 @@ def _shape_code(shape: float, highest: float) -> float:
     return math.log(highest - shape + 1e-12)
 
 
-class _Scaled(Family):
+class _Scaled(Parameterization):
     """Length scales, then shapes."""
 
-    def __init__(self, given: Stationary, rows: Rows) -> None:
+    def __init__(self, given: Stationary, rows: Observations) -> None:
         self._given, self._rows = given, rows
         n, d = rows.X.shape
         self.scales = self.spread = d if given.lengthscales is None else 0
-        self._highest = {name: given._shapes[name][-1] for name in given._unset() if name != "lengthscales"}
-        self.ranges = [np.log([0.1 / max(n, 2), 1.0, LONGEST])] * self.scales + [
-            np.array([_shape_code(shape, highest) for shape in given._shapes[name][::-1]])
+        self._highest = {name: given.shapes[name][-1] for name in given.unknowns() if name != "lengthscales"}
+        self.ranges = [np.log([0.1 / max(n, 2), 1.0, MAX_LENGTHSCALE])] * self.scales + [
+            np.array([_shape_code(shape, highest) for shape in given.shapes[name][::-1]])
             for name, highest in self._highest.items()
         ]
 
@@ -112,17 +112,17 @@ class _Scaled(Family):
         """Very long scales are shortened, for there the gradient has vanished."""
         assert isinstance(kernel, Stationary)
         shapes = [_shape_code(getattr(kernel, name), highest) for name, highest in self._highest.items()]
-        return np.r_[np.log(np.minimum(kernel.lengthscales, LONGEST / 100))[: self.scales], shapes]
+        return np.r_[np.log(np.minimum(kernel.lengthscales, MAX_LENGTHSCALE / 100))[: self.scales], shapes]
 
     def scans(self) -> Iterator[Array]:
         for scale in SCAN[: None if self.scales else 1]:
             yield np.full(self.scales, math.log(scale * math.sqrt(self.scales or 1)))
 
 
-class Values(_Scaled):
+class StationaryParameters(_Scaled):
     """A stationary kernel on values alone: one triangle of pairs, in blocks that stay in the cache."""
 
-    def __init__(self, given: Stationary, rows: Rows) -> None:
+    def __init__(self, given: Stationary, rows: Observations) -> None:
         super().__init__(given, rows)
         n, d = rows.X.shape
         first, second = np.triu_indices(n)
@@ -133,42 +133,42 @@ class Values(_Scaled):
         ]
         self._slopes = np.empty((len(self.ranges), len(first)))
 
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         kernel = self.kernel(theta) if self._highest else self._given
         rates = np.reshape(np.exp(-theta[: self.scales]) if self.scales else 1 / kernel.lengthscales, (-1, 1))
-        blocks = [kernel._pairs(D, rates) for D in self._distances]
+        blocks = [kernel.pair_correlations(D, rates) for D in self._distances]
 
-        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+        def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
             slopes = self._slopes
             for part, D, (pairs, write) in zip(self._parts, self._distances, blocks, strict=True):
                 if self.scales:
                     write(slopes[: self.scales, part])
                 for k, name in enumerate(self._highest, self.scales):
-                    slopes[k, part] = -math.exp(theta[k]) * kernel._shape_slope(name, D * rates) * pairs
-            return pulled(slopes, W, alpha)
+                    slopes[k, part] = -math.exp(theta[k]) * kernel.shape_slope(name, D * rates) * pairs
+            return contract_gradient(slopes, W, alpha)
 
-        return unpacked(np.concatenate([pairs for pairs, _ in blocks]), len(self._rows)), pull
+        return unpacked(np.concatenate([pairs for pairs, _ in blocks]), len(self._rows)), contract
 
 
-class Gradients(_Scaled):
+class GradientParameters(_Scaled):
     """A stationary kernel on values and derivatives. Those that take gradients have no unknown shape."""
 
     informative = False
 
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         kernel, X = self.kernel(theta), self._rows.X
         n, d = X.shape
         rates = np.reshape(1 / kernel.lengthscales, (-1, 1, 1))
         H = (X.T[:, :, None] - X.T[:, None]) * rates
-        jet = kernel._jet(H)
+        jet = kernel.jet(H)
         R = np.empty((d + 1, n, d + 1, n))
         blocks = R.transpose(0, 2, 1, 3)
         blocks[:d, :d] = jet.second * -(rates[:, None] * rates)
         blocks[:d, d] = jet.first * rates
         blocks[d, :d] = -blocks[:d, d]
-        blocks[d, d] = kernel._correlation(np.abs(H))
+        blocks[d, d] = kernel.correlation(np.abs(H))
 
-        def pull(lower: Array, _: Array) -> tuple[Array, None]:
+        def contract(lower: Array, _: Array) -> tuple[Array, None]:
             W = (lower + np.tril(lower, -1).T).reshape(R.shape)
             w = W.transpose(0, 2, 1, 3)
             pairs = (w[:d, :d] + w[:d, :d].swapaxes(0, 1)) * (rates[:, None] * rates / -4)
@@ -176,21 +176,21 @@ class Gradients(_Scaled):
             # A length scale divides both the differences and the rows of its own derivative.
             return -(H * (along + jet.third(pairs))).sum((1, 2)) - (W[:d] * R[:d]).sum((1, 2, 3)), None
 
-        return R.reshape(len(self._rows), -1), pull
+        return R.reshape(len(self._rows), -1), contract
 
 
-class Weights(Family):
+class GIBFParameters(Parameterization):
     """A GIBF of known order. Its weights are scaled to a mean variance of 1, and σ² holds the rest."""
 
-    def __init__(self, orders: list[int], rows: Rows, degree: int) -> None:
+    def __init__(self, orders: list[int], rows: Observations, degree: int) -> None:
         self._orders, self._degree, self._n = orders, degree, len(rows)
         self.spread = sum(orders) + len(orders)
         self.ranges = [np.log(WEIGHTS)] * self.spread
         self._means = [gibf.mean_parts(m) for m in orders]
         first, second = np.triu_indices(self._n)
         # For each row, the input in which it is a derivative; d or more for a value.
-        kinds = np.arange(self._n) // (rows.count if isinstance(rows, SlopedRows) else self._n)
-        kinds += len(orders) * (not isinstance(rows, SlopedRows))
+        kinds = np.arange(self._n) // (rows.count if isinstance(rows, GradientObservations) else self._n)
+        kinds += len(orders) * (not isinstance(rows, GradientObservations))
         U = rows.X[rows.points()]
 
         def pair_parts(j: int, i: Index, k: Index) -> Array:
@@ -232,7 +232,7 @@ class Weights(Family):
             length = scale * math.sqrt(len(self._orders))
             yield self.encode(GIBF(weights=[weights_for(m, length) for m in self._orders]))
 
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         gradings = [gibf.grading(w, self._degree) for w in self._weights(theta)]
 
         def factors(block: list[Array]) -> list[Array]:
@@ -241,7 +241,7 @@ class Weights(Family):
         raw = np.concatenate([reduce(gibf.multiply, factors(block))[-1] for block in self._blocks])
         pairs, mean = raw[:-1] / raw[-1], raw[-1]
 
-        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+        def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
             slopes, ends = np.empty((self.spread, len(raw))), np.cumsum([0, *np.add(self._orders, 1)])
             for part, block in zip(self._slices, self._blocks, strict=True):
                 own = factors(block)
@@ -252,6 +252,6 @@ class Weights(Family):
                     here = gibf.pull_back(rates, before[j - 1]) if j else rates
                     slopes[ends[j] : ends[j + 1], part] = gradings[j].T[1:] @ here * block[j][1:]
                     rates = gibf.pull_back(rates, own[j]) if j else rates
-            return pulled(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
+            return contract_gradient(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
 
-        return unpacked(pairs, self._n), pull
+        return unpacked(pairs, self._n), contract

@@ -71,22 +71,24 @@ class Sites:
     X: Array  # (m, d) distinct points; all the runs if their noise is correlated
     index: Index  # (n,) the site of each run
     output: Column
-    slopes: tuple[Column, ...]  # one for each input, or none
+    gradients: tuple[Column, ...]  # one for each input, or none
 
     @property
     def rows(self) -> int:
-        return len(self.X) * (1 + len(self.slopes))
+        return len(self.X) * (1 + len(self.gradients))
 
     @property
     def noisy(self) -> bool:
-        return any(column.noise.any() for column in (self.output, *self.slopes))
+        return any(column.noise.any() for column in (self.output, *self.gradients))
 
     def subset(self, chosen: Index) -> "Sites":
         def part(column: Column) -> Column:
             noise = column.noise[np.ix_(*[chosen] * column.noise.ndim)]
             return Column(column.means[chosen], noise, column.of_one_run)
 
-        return Sites(self.X[chosen], np.arange(len(chosen)), part(self.output), tuple(map(part, self.slopes)))
+        return Sites(
+            self.X[chosen], np.arange(len(chosen)), part(self.output), tuple(map(part, self.gradients))
+        )
 
 
 def _means(values: Array, index: Index, weights: Array) -> Array:

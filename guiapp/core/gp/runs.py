@@ -15,7 +15,7 @@ from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.space import geometry
 
 Noise = Array | Literal["sample"] | None
-MOST_ROWS = 10_000  # the covariance matrix alone then takes 800 MB
+MAX_ROWS = 10_000  # the covariance matrix alone then takes 800 MB
 _NEGATIVE = "A variance cannot be negative."
 
 
@@ -39,8 +39,8 @@ class Runs:
 
 
 def require_rows(count: int, what: str) -> None:
-    if count > MOST_ROWS:
-        raise InputError(f"X has {count:,} {what}, and the limit is {MOST_ROWS:,}. Fit a subset.")
+    if count > MAX_ROWS:
+        raise InputError(f"X has {count:,} {what}, and the limit is {MAX_ROWS:,}. Fit a subset.")
 
 
 def _noise(value: Any, name: str) -> Noise:

@@ -22,31 +22,31 @@ np.empty(2**21)
 class Covariance(Protocol):
     """A kernel with all its parameters set, in the units of the runs."""
 
-    def _matrix(self, A: Array, B: Array) -> Array:
+    def matrix(self, A: Array, B: Array) -> Array:
         """The (len(A), len(B)) covariances."""
 
-    def _diagonal(self, A: Array) -> Array:
+    def diagonal(self, A: Array) -> Array:
         """The (len(A),) variances."""
 
-    def _slopes(self, A: Array, B: Array) -> Array:
+    def slopes(self, A: Array, B: Array) -> Array:
         """The (d, len(A), len(B)) derivatives in A."""
 
-    def _curvatures(self, A: Array, B: Array) -> Array:
+    def curvatures(self, A: Array, B: Array) -> Array:
         """The (d, d, len(A), len(B)) derivatives in A and in B."""
 
-    def _averages(self, X: Array, box: Array) -> tuple[Array, float]:
+    def averages(self, X: Array, box: Array) -> tuple[Array, float]:
         """The (n,) means of kernel(x, ·) over the box, and the mean of the kernel over the box twice."""
 
-    def _average_slopes(self, X: Array, box: Array) -> Array:
+    def average_slopes(self, X: Array, box: Array) -> Array:
         """The (d, n) derivatives of those means in x."""
 
-    def _products(self) -> Sequence[tuple[float, "Covariance"]]:
+    def products(self) -> Sequence[tuple[float, "Covariance"]]:
         """A weighted sum of kernels that multiply over the inputs, and predicts as this one does."""
 
-    def _along(self, j: int) -> "Covariance":
+    def along(self, j: int) -> "Covariance":
         """The factor of a product kernel in input j."""
 
-    def _activity(self, bounds: Array) -> Array:
+    def activity(self, bounds: Array) -> Array:
         """(d,) rough measures of how much each input moves the process within the bounds."""
 
 
@@ -63,8 +63,8 @@ class Kernel(ABC):
         left = checks.points(A, "A", empty=True)
         d = left.shape[1]
         right = checks.points(B, "B", d, empty=True)
-        self._require_set(d)
-        return self._on(geometry.cube(d))._matrix(left, right)
+        self.require_set(d)
+        return self.on(geometry.cube(d)).matrix(left, right)
 
     @one_blas_thread
     def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:
@@ -77,28 +77,28 @@ class Kernel(ABC):
         return f"{type(self).__name__}({', '.join(values)})"
 
     @abstractmethod
-    def _on(self, bounds: Array, degree: int = -1) -> Covariance:
+    def on(self, bounds: Array, degree: int = -1) -> Covariance:
         """The covariance for inputs with these ranges, beside a trend that has all terms up to `degree`."""
 
     @abstractmethod
-    def _guessed(self, bounds: Array) -> Self:
+    def guessed(self, bounds: Array) -> Self:
         """With the unknowns at values that suit a box, for when the runs cannot tell."""
 
     @abstractmethod
-    def _unset(self) -> list[str]:
+    def unknowns(self) -> list[str]:
         """The names of the unknowns."""
 
     @abstractmethod
-    def _require_inputs(self, d: int) -> None: ...
+    def require_inputs(self, d: int) -> None: ...
 
     @property
-    def _takes_gradients(self) -> bool:
+    def takes_gradients(self) -> bool:
         return False
 
-    def _require_set(self, d: int) -> None:
-        if unset := self._unset():
+    def require_set(self, d: int) -> None:
+        if unset := self.unknowns():
             raise InputError(
                 f"The kernel {self!r} needs a value for {' and '.join(unset)}: only `fit` can estimate "
                 "it. Set it, or pass the kernel of a fitted model."
             )
-        self._require_inputs(d)
+        self.require_inputs(d)

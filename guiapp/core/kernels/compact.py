@@ -18,12 +18,12 @@ def _odds(U: Array) -> Array:
 class Tent(Stationary):
     """(1 - u)₊ in each input. The prediction is a linear spline."""
 
-    _kinks = (1.0,)
+    kinks = (1.0,)
 
-    def _correlation(self, U: Array) -> Array:
+    def correlation(self, U: Array) -> Array:
         return np.maximum(1 - U, 0).prod(0)
 
-    def _decay(self, U: Array) -> Array:
+    def decay(self, U: Array) -> Array:
         return _odds(U)
 
 
@@ -31,22 +31,22 @@ class Tent(Stationary):
 class Cubic(Stationary):
     """1 - 6u² + 6u³ up to u = 1/2, then 2(1 - u)₊³, in each input. The prediction is a cubic spline."""
 
-    _kinks = (0.5, 1.0)
+    kinks = (0.5, 1.0)
 
-    def _correlation(self, U: Array) -> Array:
+    def correlation(self, U: Array) -> Array:
         u = np.minimum(U, 1)
         rest = 1 - u
         return np.where(u < 0.5, 1 - 6 * u * u * rest, 2 * rest * rest * rest).prod(0)
 
-    def _decay(self, U: Array) -> Array:
+    def decay(self, U: Array) -> Array:
         u = np.minimum(U, 0.5)
         return np.where(U < 0.5, u * u * (12 - 18 * u) / (1 - 6 * u * u * (1 - u)), 3 * _odds(U))
 
     @property
-    def _takes_gradients(self) -> bool:
+    def takes_gradients(self) -> bool:
         return True
 
-    def _jet(self, H: Array) -> jets.Jet:
+    def jet(self, H: Array) -> jets.Jet:
         U = np.abs(H)
         u, rest = np.minimum(U, 0.5), np.where(U < 1, 1 - U, 1)
         near = np.array([u * (18 * u - 12), 36 * u - 12, np.full_like(u, 36)]) / (1 - 6 * u * u * (1 - u))
@@ -54,4 +54,4 @@ class Cubic(Stationary):
             U < 0.5, near, [-3 / rest, 6 / rest**2, -6 / rest**3]
         )  # derivatives over the value
         sign = np.sign(H)
-        return jets.product(self._correlation(U), sign * p, q - p * p, sign * (r - 3 * p * q + 2 * p**3))
+        return jets.product(self.correlation(U), sign * p, q - p * p, sign * (r - 3 * p * q + 2 * p**3))

@@ -11,18 +11,18 @@ from guiapp.core.kernels.stationary import Stationary, decayed
 class Gaussian(Stationary):
     """exp(-u²/2) in each input, for outputs with derivatives of every order."""
 
-    def _correlation(self, U: Array) -> Array:
+    def correlation(self, U: Array) -> Array:
         return decayed(0.5 * np.einsum("j...,j...->...", U, U))
 
-    _fill = Stationary._fill_radial
+    fill = Stationary.fill_radial
 
-    def _decay(self, U: Array) -> Array:
+    def decay(self, U: Array) -> Array:
         return U * U
 
     @property
-    def _takes_gradients(self) -> bool:
+    def takes_gradients(self) -> bool:
         return True
 
-    def _jet(self, H: Array) -> jets.Jet:
-        k = self._correlation(H)
+    def jet(self, H: Array) -> jets.Jet:
+        k = self.correlation(H)
         return jets.radial(H, -k, k, -k)

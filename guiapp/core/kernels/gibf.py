@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import LARGEST, Array, InputError
+from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError
 from guiapp.core.kernels.base import BLOCK, Kernel
 from guiapp.core.space import geometry
 
@@ -94,7 +94,7 @@ class Field:
 
         with np.errstate(over="ignore", invalid="ignore"):
             covariance = reduce(multiply, map(factor, self.weights, left, right))[-1]
-        if not np.all(np.abs(covariance) < LARGEST):
+        if not np.all(np.abs(covariance) < MAX_MAGNITUDE):
             raise InputError(
                 "The GIBF's variance overflows: a point lies too far outside the bounds, or the weights are "
                 "too large. Widen the bounds, or lower the weights."
@@ -117,43 +117,43 @@ class Field:
             probes.append(mean or [(1.0, ends.mean(keepdims=True), 0)])
         return probes
 
-    def _matrix(self, A: Array, B: Array, a: int | None = None, b: int | None = None) -> Array:
+    def matrix(self, A: Array, B: Array, a: int | None = None, b: int | None = None) -> Array:
         matrix, right = np.empty((len(A), len(B))), self._at(B, (1, -1), b)
         rows = max(1, BLOCK // max(1, len(B)))
         for i in range(0, len(A), rows):
             matrix[i : i + rows] = self._between(self._at(A[i : i + rows], (-1, 1), a), right)
         return matrix
 
-    def _diagonal(self, A: Array) -> Array:
+    def diagonal(self, A: Array) -> Array:
         return self._between(self._at(A), self._at(A))
 
-    def _slopes(self, A: Array, B: Array) -> Array:
-        return np.array([self._matrix(A, B, a) for a in range(A.shape[1])])
+    def slopes(self, A: Array, B: Array) -> Array:
+        return np.array([self.matrix(A, B, a) for a in range(A.shape[1])])
 
-    def _curvatures(self, A: Array, B: Array) -> Array:
+    def curvatures(self, A: Array, B: Array) -> Array:
         inputs = range(A.shape[1])
-        return np.array([[self._matrix(A, B, a, b) for b in inputs] for a in inputs])
+        return np.array([[self.matrix(A, B, a, b) for b in inputs] for a in inputs])
 
-    def _averages(self, X: Array, box: Array) -> tuple[Array, float]:
+    def averages(self, X: Array, box: Array) -> tuple[Array, float]:
         mean = self._over(box)
         return self._between(self._at(X), mean), self._between(mean, mean).item()
 
-    def _average_slopes(self, X: Array, box: Array) -> Array:
+    def average_slopes(self, X: Array, box: Array) -> Array:
         return np.array([self._between(self._at(X, slope=j), self._over(box)) for j in range(len(box))])
 
-    def _products(self) -> list[tuple[float, "Field"]]:
+    def products(self) -> list[tuple[float, "Field"]]:
         """The trend absorbs its own monomials, so they do not change a prediction."""
         return [(1.0, replace(self, degree=-1))]
 
-    def _along(self, j: int) -> "Field":
+    def along(self, j: int) -> "Field":
         return Field(self.weights[j : j + 1], self.bounds[j : j + 1], -1)
 
-    def _activity(self, bounds: Array) -> Array:
+    def activity(self, bounds: Array) -> Array:
         variances = [weights * mean_parts(len(weights) - 2) for weights in self.weights]
         return np.sqrt([each[1:].sum() / each.sum() for each in variances]) * (np.ptp(bounds, axis=1) > 0)
 
 
-HIGHEST_ORDER = 10
+MAX_ORDER = 10
 
 
 def weights_for(order: int, lengthscale: float) -> Array:
@@ -168,7 +168,7 @@ def _listed(value: Any) -> bool:
 
 def _checked_weights(values: Any, name: str) -> Array:
     weights = checks.finite(values, name)
-    if weights.ndim != 1 or not 2 <= len(weights) <= HIGHEST_ORDER + 2:
+    if weights.ndim != 1 or not 2 <= len(weights) <= MAX_ORDER + 2:
         raise InputError(f"{name} has shape {weights.shape}. Give order + 2 numbers, such as [1, 1, 1].")
     checks.require(weights >= 0, weights, name, "A weight is a variance, so it cannot be negative.")
     if not weights.any():
@@ -191,9 +191,9 @@ class GIBF(Kernel):
     def __post_init__(self) -> None:
         order: Any = self.order
         if _listed(order):
-            order = tuple(checks.whole(m, f"order[{j}]", 0, HIGHEST_ORDER) for j, m in enumerate(order))
+            order = tuple(checks.whole(m, f"order[{j}]", 0, MAX_ORDER) for j, m in enumerate(order))
         elif order is not None:
-            order = checks.whole(order, "order", 0, HIGHEST_ORDER)
+            order = checks.whole(order, "order", 0, MAX_ORDER)
         if self.weights is not None:
             weights: Any
             if _listed(self.weights) and any(map(_listed, self.weights)):
@@ -214,10 +214,10 @@ class GIBF(Kernel):
             object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "order", order)
 
-    def _unset(self) -> list[str]:
+    def unknowns(self) -> list[str]:
         return [name for name in ("order", "weights") if getattr(self, name) is None]
 
-    def _require_inputs(self, d: int) -> None:
+    def require_inputs(self, d: int) -> None:
         if isinstance(self.order, tuple) and len(self.order) != d:
             raise InputError(
                 f"The GIBF has an order for {len(self.order)} inputs, but the points have {d} inputs. "
@@ -225,18 +225,18 @@ class GIBF(Kernel):
             )
 
     @property
-    def _takes_gradients(self) -> bool:
+    def takes_gradients(self) -> bool:
         return self.order is None or bool(np.min(self.order) > 0)
 
-    def _orders(self, d: int, default: int = 1) -> list[int]:
+    def orders(self, d: int, default: int = 1) -> list[int]:
         return np.broadcast_to(default if self.order is None else self.order, d).tolist()
 
-    def _guessed(self, bounds: Array) -> Self:
+    def guessed(self, bounds: Array) -> Self:
         if self.weights is not None:
             return self
         scale = math.sqrt(len(bounds) / 8)
-        return replace(self, weights=[weights_for(m, scale) for m in self._orders(len(bounds))])
+        return replace(self, weights=[weights_for(m, scale) for m in self.orders(len(bounds))])
 
-    def _on(self, bounds: Array, degree: int = -1) -> Field:
+    def on(self, bounds: Array, degree: int = -1) -> Field:
         weights = self.weights if isinstance(self.weights, tuple) else (self.weights,) * len(bounds)
         return Field(weights, bounds, degree)

@@ -19,20 +19,20 @@ class Additive(Stationary):
     base: Stationary = field(default_factory=Gaussian)
     shares: Any = None
 
-    def _factors(self, U: Array) -> tuple[Array, Array]:
+    def factors(self, U: Array) -> tuple[Array, Array]:
         """Each input's factor, and the part of it that varies."""
         shares = np.reshape(self.shares, (-1,) + (1,) * (U.ndim - 1))
-        varying = shares * self.base._correlation(U[None])
+        varying = shares * self.base.correlation(U[None])
         return varying + (1 - shares), varying
 
-    def _correlation(self, U: Array) -> Array:
-        return self._factors(U)[0].prod(0)
+    def correlation(self, U: Array) -> Array:
+        return self.factors(U)[0].prod(0)
 
-    def _decay(self, U: Array) -> Array:
-        factors, varying = self._factors(U)
-        return self.base._decay(U[None])[0] * varying / factors
+    def decay(self, U: Array) -> Array:
+        factors, varying = self.factors(U)
+        return self.base.decay(U[None])[0] * varying / factors
 
-    def _along(self, j: int) -> "Additive":
+    def along(self, j: int) -> "Additive":
         return replace(self, lengthscales=self.lengthscales[j], shares=self.shares[j])
 
 
@@ -49,28 +49,28 @@ class Warped(Kernel):
     bends: Any = None  # (d,)
     axes: Any = None  # (d, d), the inverse length scales on its diagonal; with the direction as one more row
 
-    def _bent(self, X: Array) -> Array:
+    def warp(self, X: Array) -> Array:
         t = (X - self.box.mean(1)) / np.ptp(self.box, axis=1)
         inside = np.clip(t, -0.5, 0.5)
         return inside * exprel(self.bends * inside) + (t - inside) * np.exp(self.bends * inside)
 
-    def _matrix(self, A: Array, B: Array) -> Array:
+    def matrix(self, A: Array, B: Array) -> Array:
         unit = replace(self.base, lengthscales=1.0)
-        return unit._matrix(self._bent(A) @ self.axes.T, self._bent(B) @ self.axes.T)
+        return unit.matrix(self.warp(A) @ self.axes.T, self.warp(B) @ self.axes.T)
 
-    def _diagonal(self, A: Array) -> Array:
+    def diagonal(self, A: Array) -> Array:
         return np.ones(len(A))
 
-    def _on(self, bounds: Array, degree: int = -1) -> Covariance:
+    def on(self, bounds: Array, degree: int = -1) -> Covariance:
         return self  # type: ignore[return-value]  # it has no derivatives or exact averages
 
-    def _guessed(self, bounds: Array) -> "Warped":
+    def guessed(self, bounds: Array) -> "Warped":
         return self
 
-    def _unset(self) -> list[str]:
+    def unknowns(self) -> list[str]:
         return ["axes"] * (self.axes is None)
 
-    def _require_inputs(self, d: int) -> None:
+    def require_inputs(self, d: int) -> None:
         assert self.box is None or len(self.box) == d
 
 

@@ -32,7 +32,7 @@ class Matern(Stationary):
         a = math.sqrt(2 * self.nu) * (U if self.product else np.sqrt(np.einsum("j...,j...->...", U, U))[None])
         return np.minimum(a, CUTOFF, out=a) if a.max(initial=0) > CUTOFF else a
 
-    def _correlation(self, U: Array) -> Array:
+    def correlation(self, U: Array) -> Array:
         s = math.sqrt(2 * self.nu)
         if not self.product:
             U = np.sqrt(np.einsum("j...,j...->...", U, U))[None]
@@ -48,7 +48,7 @@ class Matern(Stationary):
             correlation *= polynomial.prod(0)
         return correlation
 
-    def _decay(self, U: Array) -> Array:
+    def decay(self, U: Array) -> Array:
         a = self._argument(U)
         if self.nu == 0.5:
             return a if self.product else U * U / np.maximum(a, 1e-150)
@@ -63,15 +63,15 @@ class Matern(Stationary):
         a /= below
         return a
 
-    def _fill(self, matrix: Array, left: Array, right: Array) -> None:
+    def fill(self, matrix: Array, left: Array, right: Array) -> None:
         """The default kernel goes input by input, in place, with 3P(a) = (a + 3/2)² + 3/4."""
         if not self.product:
-            return self._fill_radial(matrix, left, right)
+            return self.fill_radial(matrix, left, right)
         d = len(left)
         if (
             self.nu != 2.5 or d > 30 or max(np.abs(left).max(), np.abs(right).max()) > 1e3
         ):  # it could overflow
-            return super()._fill(matrix, left, right)
+            return super().fill(matrix, left, right)
         left, right = math.sqrt(5) * left, math.sqrt(5) * right
         rows = max(1, BLOCK // matrix.shape[1])
         work = np.empty((2, min(rows, len(matrix)), matrix.shape[1]))
@@ -88,14 +88,14 @@ class Matern(Stationary):
             block /= 3.0**d
             block *= decayed(total)
 
-    def _pairs(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
+    def pair_correlations(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
         """The default kernel shares its polynomial between value and slope, which halves the work."""
         if not (self.product and self.nu == 2.5):
-            return super()._pairs(D, rates)
+            return super().pair_correlations(D, rates)
         s = math.sqrt(5) * rates
         exponent = s[:, 0] @ D
         if exponent.max() >= CUTOFF:
-            return super()._pairs(D, rates)
+            return super().pair_correlations(D, rates)
         polynomial = D * (s * s / 3)
         polynomial += s
         polynomial *= D
@@ -113,10 +113,10 @@ class Matern(Stationary):
         return correlation, slopes
 
     @property
-    def _takes_gradients(self) -> bool:
+    def takes_gradients(self) -> bool:
         return self.nu > 1
 
-    def _jet(self, H: Array) -> jets.Jet:
+    def jet(self, H: Array) -> jets.Jet:
         s, a = math.sqrt(2 * self.nu), self._argument(np.abs(H))
         if self.product:  # the derivatives of log P(a) - a
             if self.nu == 1.5:
@@ -129,16 +129,16 @@ class Matern(Stationary):
                     2 * a * (3 + a) * (3 + 2 * a) / D**3,
                 )
             signed = s * np.sign(H)
-            return jets.product(self._correlation(np.abs(H)), signed * p, s * s * e, s * s * signed * f)
+            return jets.product(self.correlation(np.abs(H)), signed * p, s * s * e, s * s * signed * f)
         a = np.maximum(a[0], 1e-30)  # what is singular at 0 is multiplied by H
         A, B, C = (1, 1 / a, (1 + a) / a**3) if self.nu == 1.5 else ((1 + a) / 3, 1 / 3, 1 / (3 * a))
         decay = decayed(a)
         return jets.radial(H, -(s**2) * A * decay, s**4 * B * decay, -(s**6) * C * decay)
 
-    def _products(self) -> list[tuple[float, Stationary]]:
+    def products(self) -> list[tuple[float, Stationary]]:
         """The radial kernel is the mean of exp(-ν u² / 2g) over g ~ Gamma(ν): a trapezoid rule in log g."""
         if self.product:
-            return super()._products()
+            return super().products()
         g = np.exp(np.arange(-26 / self.nu, 4, 0.35))
         weights = g**self.nu * np.exp(-g)
         parts = [Gaussian(self.lengthscales * math.sqrt(each / self.nu)) for each in g]

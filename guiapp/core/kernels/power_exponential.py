@@ -15,7 +15,7 @@ class PowerExponential(Stationary):
 
     power: float | None = None
 
-    _shapes: ClassVar = {"power": (0.5, 1.9, 2.0)}
+    shapes: ClassVar = {"power": (0.5, 1.9, 2.0)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -26,19 +26,19 @@ class PowerExponential(Stationary):
         assert self.power is not None
         return U**self.power
 
-    def _correlation(self, U: Array) -> Array:
+    def correlation(self, U: Array) -> Array:
         return decayed(self._powers(U).sum(0))
 
-    def _decay(self, U: Array) -> Array:
+    def decay(self, U: Array) -> Array:
         return np.asarray(self.power) * self._powers(U)
 
-    def _shape_slope(self, name: str, U: Array) -> Array:
+    def shape_slope(self, name: str, U: Array) -> Array:
         return -(self._powers(U) * np.log(np.maximum(U, 1e-300))).sum(0)
 
     @property
-    def _takes_gradients(self) -> bool:
+    def takes_gradients(self) -> bool:
         return self.power == 2
 
-    def _jet(self, H: Array) -> jets.Jet:
-        k = self._correlation(np.abs(H))
+    def jet(self, H: Array) -> jets.Jet:
+        k = self.correlation(np.abs(H))
         return jets.radial(H, -2 * k, 4 * k, -8 * k)

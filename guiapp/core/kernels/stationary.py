@@ -38,9 +38,9 @@ class Stationary(Kernel):
     lengthscales: Any = None
 
     # Other parameters that `fit` can estimate: name -> (lowest, start, highest).
-    _shapes: ClassVar[dict[str, tuple[float, float, float]]] = {}
+    shapes: ClassVar[dict[str, tuple[float, float, float]]] = {}
     # Scaled distances beyond 0 at which the profile is not smooth.
-    _kinks: ClassVar[tuple[float, ...]] = ()
+    kinks: ClassVar[tuple[float, ...]] = ()
 
     def __post_init__(self) -> None:
         if self.lengthscales is None:
@@ -48,109 +48,109 @@ class Stationary(Kernel):
         scales = checks.floats(self.lengthscales, "lengthscales")
         if scales.ndim > 1 or not scales.size:
             raise InputError(f"lengthscales has shape {scales.shape}. Give one number per input.")
-        checks.require(scales >= 1 / checks.LARGEST, scales, "lengthscales", "It must be above zero.")
+        checks.require(scales >= 1 / checks.MAX_MAGNITUDE, scales, "lengthscales", "It must be above zero.")
         object.__setattr__(self, "lengthscales", checks.frozen(scales))
 
     @abstractmethod
-    def _correlation(self, U: Array) -> Array:
+    def correlation(self, U: Array) -> Array:
         """The correlation, of shape (...)."""
 
     @abstractmethod
-    def _decay(self, U: Array) -> Array:
+    def decay(self, U: Array) -> Array:
         """-∂ log(correlation) / ∂ log U, of shape (d, ...); any finite value where the correlation is 0."""
 
-    def _pairs(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
+    def pair_correlations(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
         """For the likelihood: the correlations at (d, m) distances and (d, 1) inverse length scales, and a
         function that writes their (d, m) derivatives in the log length scales to an array."""
-        correlation = self._correlation(D * rates)
-        return correlation, lambda out: np.multiply(self._decay(D * rates), correlation, out=out)
+        correlation = self.correlation(D * rates)
+        return correlation, lambda out: np.multiply(self.decay(D * rates), correlation, out=out)
 
-    def _shape_slope(self, name: str, U: Array) -> Array:
-        """∂ log(correlation) / ∂ (the parameter `name` of `_shapes`), of shape (...)."""
+    def shape_slope(self, name: str, U: Array) -> Array:
+        """∂ log(correlation) / ∂ (the parameter `name` of `shapes`), of shape (...)."""
         raise KeyError(name)
 
-    def _jet(self, H: Array) -> Jet:
-        """For a kernel that `_takes_gradients`. `H` is `U` with its signs."""
+    def jet(self, H: Array) -> Jet:
+        """For a kernel that `takes_gradients`. `H` is `U` with its signs."""
         raise TypeError(f"{self!r} has no second derivatives")
 
-    def _products(self) -> list[tuple[float, "Stationary"]]:
+    def products(self) -> list[tuple[float, "Stationary"]]:
         """This kernel as a weighted sum of kernels that multiply over the inputs."""
         return [(1.0, self)]
 
     @property
-    def _is_product(self) -> bool:
-        return len(self._products()) == 1
+    def is_product(self) -> bool:
+        return len(self.products()) == 1
 
-    def _along(self, j: int) -> "Stationary":
+    def along(self, j: int) -> "Stationary":
         """The factor of a product kernel in input j."""
         return replace(self, lengthscales=self.lengthscales[j]) if self.lengthscales.ndim else self
 
-    def _slopes(self, A: Array, B: Array) -> Array:
+    def slopes(self, A: Array, B: Array) -> Array:
         """The (d, len(A), len(B)) derivatives of the correlations in A; 0 at a cusp."""
         H = A.T[:, :, None] - np.ascontiguousarray(B.T)[:, None]
         U = np.abs(H) * np.reshape(1 / self.lengthscales, (-1, 1, 1))
         H[H == 0] = np.inf
-        return self._decay(U) / H * -self._correlation(U)
+        return self.decay(U) / H * -self.correlation(U)
 
-    def _curvatures(self, A: Array, B: Array) -> Array:
+    def curvatures(self, A: Array, B: Array) -> Array:
         rates = np.reshape(1 / self.lengthscales, (-1, 1, 1))
-        return self._jet((A.T[:, :, None] - B.T[:, None]) * rates).second * -(rates[:, None] * rates)
+        return self.jet((A.T[:, :, None] - B.T[:, None]) * rates).second * -(rates[:, None] * rates)
 
-    def _unset(self) -> list[str]:
-        return [name for name in ("lengthscales", *self._shapes) if getattr(self, name) is None]
+    def unknowns(self) -> list[str]:
+        return [name for name in ("lengthscales", *self.shapes) if getattr(self, name) is None]
 
-    def _require_inputs(self, d: int) -> None:
+    def require_inputs(self, d: int) -> None:
         if np.ndim(self.lengthscales) and len(self.lengthscales) != d:
             raise InputError(
                 f"The kernel has {len(self.lengthscales)} lengthscales, but the points have {d} inputs. "
                 "Give one per input, or a single number for all."
             )
 
-    def _on(self, bounds: Array, degree: int = -1) -> Self:
+    def on(self, bounds: Array, degree: int = -1) -> Self:
         return self
 
-    def _guessed(self, bounds: Array) -> Self:
-        guesses: dict = {name: start for name, (_, start, _) in self._shapes.items()}
+    def guessed(self, bounds: Array) -> Self:
+        guesses: dict = {name: start for name, (_, start, _) in self.shapes.items()}
         width = bounds[:, 1] - bounds[:, 0]
         # Distances in a cube grow as √d. This gives half the range in two inputs.
         guesses["lengthscales"] = np.where(
             width > 0, width * math.sqrt(max(1, (width > 0).sum()) / 8), np.inf
         )
-        return replace(self, **{name: guesses[name] for name in self._unset()})
+        return replace(self, **{name: guesses[name] for name in self.unknowns()})
 
-    def _activity(self, bounds: Array) -> Array:
+    def activity(self, bounds: Array) -> Array:
         return np.ptp(bounds, axis=1) / self.lengthscales
 
-    def _averages(self, X: Array, box: Array) -> tuple[Array, float]:
+    def averages(self, X: Array, box: Array) -> tuple[Array, float]:
         return box_averages(self, X, box)
 
-    def _average_slopes(self, X: Array, box: Array) -> Array:
+    def average_slopes(self, X: Array, box: Array) -> Array:
         return box_slopes(self, X, box)
 
-    def _diagonal(self, A: Array) -> Array:
+    def diagonal(self, A: Array) -> Array:
         return np.ones(len(A))
 
-    def _matrix(self, A: Array, B: Array) -> Array:
+    def matrix(self, A: Array, B: Array) -> Array:
         if len(A) > len(B):  # NumPy is fastest with the long axis last
-            return self._matrix(B, A).T
+            return self.matrix(B, A).T
         matrix = np.empty((len(A), len(B)))
         if len(A):
             rates = np.reshape(1 / self.lengthscales, (-1, 1))
-            self._fill(matrix, *(np.multiply((each - A[0]).T, rates, order="C") for each in (A, B)))
+            self.fill(matrix, *(np.multiply((each - A[0]).T, rates, order="C") for each in (A, B)))
         return matrix
 
-    def _fill(self, matrix: Array, left: Array, right: Array) -> None:
+    def fill(self, matrix: Array, left: Array, right: Array) -> None:
         """Write the correlations of (d, n) and (d, m) points, which are in length scales from the first."""
         rows = max(1, BLOCK // right.size)
         for i in range(0, len(matrix), rows):
             U = left[:, i : i + rows, None] - right[:, None]
-            matrix[i : i + rows] = self._correlation(np.abs(U, out=U))
+            matrix[i : i + rows] = self.correlation(np.abs(U, out=U))
 
-    def _fill_radial(self, matrix: Array, left: Array, right: Array) -> None:
+    def fill_radial(self, matrix: Array, left: Array, right: Array) -> None:
         """The same, for a correlation that depends on the Euclidean distance alone."""
         cdist(np.ascontiguousarray(left.T), np.ascontiguousarray(right.T), out=matrix)
         for block in np.array_split(matrix, 1 + matrix.size // BLOCK):
-            block[:] = self._correlation(block[None])
+            block[:] = self.correlation(block[None])
 
 
 # Panels that halve towards zero resolve any cusp there, and any length scale.
@@ -166,14 +166,14 @@ def _integral(kernel: Stationary, upper: Array, moment: int = 0) -> Array:
     low, high = np.r_[_EDGES[:whole], _EDGES[panel]], np.r_[_EDGES[1 : whole + 1], upper]
     half = (high - low) / 2
     u = low[:, None] + half[:, None] * (_NODES + 1)
-    parts = (kernel._correlation(u[None]) * u**moment) @ _WEIGHTS * half
+    parts = (kernel.correlation(u[None]) * u**moment) @ _WEIGHTS * half
     return np.r_[0.0, np.cumsum(parts[:whole])][panel] + parts[whole:]
 
 
 def _one_input(kernel: Stationary, scale: float, x: Array, low: float, high: float) -> tuple[Array, float]:
     width = (high - low) / scale
     if width < _POINT:
-        return kernel._correlation(np.abs(x - (low + high) / 2)[None] / scale), 1.0
+        return kernel.correlation(np.abs(x - (low + high) / 2)[None] / scale), 1.0
     values, index = np.unique(x, return_inverse=True)
     ends = np.r_[high - values, values - low] / scale
     single = (np.sign(ends) * _integral(kernel, np.abs(ends))).reshape(2, -1).sum(0) / width
@@ -184,10 +184,10 @@ def _one_input(kernel: Stationary, scale: float, x: Array, low: float, high: flo
 def box_averages(kernel: Stationary, X: Array, box: Array) -> tuple[Array, float]:
     """The (n,) means of kernel(x, ·) over the box, and the mean of the kernel over the box twice."""
     single, double = np.zeros(len(X)), 0.0
-    for weight, part in kernel._products():
+    for weight, part in kernel.products():
         scales = np.broadcast_to(part.lengthscales, len(box))
         singles, doubles = zip(
-            *(_one_input(part._along(j), scales[j], X[:, j], *box[j]) for j in range(len(box))), strict=True
+            *(_one_input(part.along(j), scales[j], X[:, j], *box[j]) for j in range(len(box))), strict=True
         )
         single += weight * np.prod(singles, axis=0)
         double += weight * float(np.prod(doubles))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from guiapp.core.checks import Array, InputError, frozen
-from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.estimation import Estimation, Limit
-from guiapp.core.gp.likelihood import LEAST_VARIANCE, Observed, Parameters, log_density
-from guiapp.core.gp.observations import Rows, SlopedRows, joined
+from guiapp.core.gp.likelihood import MIN_VARIANCE, Observed, Parameters, log_density
+from guiapp.core.gp.observations import GradientObservations, Observations, joined
 from guiapp.core.gp.pooling import Sites, Surface, pool
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.trend import DEGREES, Trend
@@ -17,29 +17,29 @@ from guiapp.core.kernels import Matern
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
 
-MOST_ESTIMATED = 1500  # rows; above that the parameters are estimated from so many
+MAX_ESTIMATED_ROWS = 1500  # rows; above that the parameters are estimated from so many
 
 
 def _smoother(runs: Runs) -> tuple[Surface, float]:
-    task = Task.pooled(runs, geometry.extent(runs.X), "constant", "identity")
-    model = task.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
-    return model._mean, model.log_likelihood
+    problem = FitProblem.pooled(runs, geometry.extent(runs.X), "constant", "identity")
+    model = problem.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
+    return model.mean, model.log_likelihood
 
 
-def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[Rows, Observed]:
-    n, rows = len(sites.X), Rows(sites.X)
+def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[Observations, Observed]:
+    n, rows = len(sites.X), Observations(sites.X)
     values, noises = [sites.output.means - centre], [sites.output.noise]
-    if sites.slopes:
+    if sites.gradients:
         spans = geometry.widths(bounds)
-        rows = SlopedRows(sites.X, n, spans)
-        values[:0] = [column.means * span for column, span in zip(sites.slopes, spans, strict=True)]
-        noises[:0] = [column.noise * span**2 for column, span in zip(sites.slopes, spans, strict=True)]
+        rows = GradientObservations(sites.X, n, spans)
+        values[:0] = [column.means * span for column, span in zip(sites.gradients, spans, strict=True)]
+        noises[:0] = [column.noise * span**2 for column, span in zip(sites.gradients, spans, strict=True)]
     is_value = np.arange(len(rows)) >= len(rows) - n
     return rows, Observed(np.concatenate(values), rows.basis(basis), joined(*noises), is_value.astype(float))
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class FitProblem:
     """All of a fit but its kernel. `sites` holds the transformed outputs."""
 
     runs: Runs
@@ -49,16 +49,16 @@ class Task:
     transform: str
 
     @classmethod
-    def pooled(cls, runs: Runs, bounds: Array, trend: str, transform: str) -> "Task":
+    def pooled(cls, runs: Runs, bounds: Array, trend: str, transform: str) -> "FitProblem":
         return cls(
             runs, pool(runs.logarithm() if transform == "log" else runs, _smoother), bounds, trend, transform
         )
 
-    def subset(self, most: int) -> "Task":
+    def subset(self, most: int) -> "FitProblem":
         """With at most so many rows. The same sites are chosen whatever the order of the runs."""
         if self.sites.rows <= most:
             return self
-        size = max(2, most // (1 + len(self.sites.slopes)))
+        size = max(2, most // (1 + len(self.sites.gradients)))
         order = np.lexsort(self.sites.X.T)
         sites = self.sites.subset(np.random.default_rng(0).permutation(order)[:size])
         means = sites.output.means
@@ -66,7 +66,7 @@ class Task:
             self, runs=Runs(sites.X, np.exp(means) if self.transform == "log" else means), sites=sites
         )
 
-    def like(self, part: Model, given: Parameters) -> Model:
+    def refit_on_all(self, part: Model, given: Parameters) -> Model:
         """The model of all the runs, with the parameters that were estimated from a part of them."""
         known = Parameters(part.kernel, part.nugget, part.variance if self.sites.noisy else given.variance)
         model = self.fit(known, None)
@@ -81,13 +81,13 @@ class Task:
         given: Parameters,
         rng: np.random.Generator | None,
         start: Model | Parameters | None = None,
-        most: int = MOST_ESTIMATED,
+        most: int = MAX_ESTIMATED_ROWS,
     ) -> Model:
         """With `start`, the search only climbs from those parameters."""
         runs, sites, bounds, trend = self.runs, self.sites, self.bounds, self.trend
-        unknown = given.kernel._unset() or given.nugget is None or (sites.noisy and given.variance is None)
+        unknown = given.kernel.unknowns() or given.nugget is None or (sites.noisy and given.variance is None)
         if unknown and sites.rows > most:
-            return self.like(self.subset(most).fit(given, rng, start), given)
+            return self.refit_on_all(self.subset(most).fit(given, rng, start), given)
         wanted = Trend.polynomial(DEGREES[trend], geometry.extent(runs.X))
         basis = wanted.supported_by(sites.X) if len(sites.X) > 1 else replace(wanted, terms=wanted.terms[:1])
         centre = float(np.median(sites.output.means)) if basis.terms else 0.0
@@ -108,14 +108,16 @@ class Task:
         variance = given.variance or (variance and variance * scale**2)
         if variance is None and (len(y) == 1 or noise.any()):
             variance = scale**2
-        process = Process(
-            kernel._on(bounds, basis.whole_degree), basis, rows, observed.extra(nugget, variance)
+        covariance = ConditionalCovariance(
+            kernel.on(bounds, basis.whole_degree), basis, rows, observed.extra(nugget, variance)
         )
-        solution = process.factor.solve(y)
-        variance = variance or max(solution.misfit / len(y), LEAST_VARIANCE * scale**2)
-        stretch = len(sites.X) * float(np.log(rows.spans).sum()) if isinstance(rows, SlopedRows) else 0.0
+        solution = covariance.factor.solve(y)
+        variance = variance or max(solution.quadratic_form / len(y), MIN_VARIANCE * scale**2)
+        stretch = (
+            len(sites.X) * float(np.log(rows.spans).sum()) if isinstance(rows, GradientObservations) else 0.0
+        )
         if self.transform == "log":  # the density is that of y, and of its derivatives
-            stretch -= (1 + len(sites.slopes)) * float(sites.output.means.sum())
+            stretch -= (1 + len(sites.gradients)) * float(sites.output.means.sum())
         model = Model(
             X=frozen(runs.X),
             y=frozen(runs.y),
@@ -125,12 +127,13 @@ class Task:
             transform=self.transform,
             variance=variance,
             nugget=float(nugget),
-            log_likelihood=log_density(process.factor, solution.misfit, variance, len(y)) + stretch,
+            log_likelihood=log_density(covariance.factor, solution.quadratic_form, variance, len(y))
+            + stretch,
             warnings=(),
-            _sites=sites,
-            _process=process,
-            _solution=solution,
-            _centre=centre,
+            sites=sites,
+            covariance=covariance,
+            solution=solution,
+            centre=centre,
         )
         return replace(model, warnings=tuple(on_model(model, runs, given, wanted, exact, limit)))
 
@@ -142,7 +145,7 @@ def on_model(
     model: Model, runs: Runs, given: Parameters, wanted: Trend, exact: bool, limit: Limit
 ) -> Iterator[str]:
     """`given` and `wanted` are what was asked for, and `exact` whether the trend alone fits the runs."""
-    sites, process = model._sites, model._process
+    sites, covariance = model.sites, model.covariance
     n = len(sites.X)
     means, noisy = sites.output.means, bool(sites.output.noise.any())
     if runs.noise is None and (repeats := len(model.X) - n):
@@ -158,14 +161,14 @@ def on_model(
             )
         else:
             yield f"{subject} earlier inputs and outputs, or nearly so. Duplicates count once."
-    if len(process.rows) == 1:
+    if len(covariance.rows) == 1:
         yield "One point cannot show how the output varies, so the uncertainty is a guess. Add runs."
         return
-    for j in np.flatnonzero((np.ptp(sites.X, axis=0) == 0) & (not sites.slopes)):
+    for j in np.flatnonzero((np.ptp(sites.X, axis=0) == 0) & (not sites.gradients)):
         yield f"Input {j + 1} is constant in these runs, so its effect is unknown."
     if model.trend != wanted.name:
         yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {model.trend}."
-    elif lost := len(wanted.terms) - len(process.trend.terms):
+    elif lost := len(wanted.terms) - len(covariance.trend.terms):
         yield f"The runs cannot determine {lost} of the {wanted.name} trend's terms, which were left out."
     if exact:
         what = "The output is constant" if np.ptp(means) == 0 else "The trend fits the output exactly"
@@ -175,10 +178,10 @@ def on_model(
         yield f"{n} runs are too few to estimate the kernel or nugget, so these are guesses. Add runs."
     elif limit == "common":
         yield f"{n} runs are too few to tell the inputs apart, so all share one length scale. Add runs."
-    miss = process.factor.jitter * np.abs(model._solution.alpha).max()
+    miss = covariance.factor.jitter * np.abs(model.solution.alpha).max()
     if miss > 1e-3 * (np.ptp(means) or np.inf):
         yield f"The model misses a run by {miss:.2g}: the kernel is too smooth for it. {_NOISY}."
-    scales_estimated = "lengthscales" in given.kernel._unset() and limit is None
+    scales_estimated = "lengthscales" in given.kernel.unknowns() and limit is None
     if scales_estimated and not (model.nugget or noisy) and _isolated(model):
         yield (
             "The length scales are so short that the runs say little about the space between them. "
@@ -188,6 +191,6 @@ def on_model(
 
 def _isolated(model: Model) -> bool:
     """Whether a typical run shares little with all the others together."""
-    X = model._sites.X
-    correlations = model._process.kernel._matrix(X[:: 1 + len(X) // 30], X)
+    X = model.sites.X
+    correlations = model.covariance.kernel.matrix(X[:: 1 + len(X) // 30], X)
     return bool(np.median(correlations.sum(1)) - 1 < 0.5)

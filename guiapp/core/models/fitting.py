@@ -13,7 +13,7 @@ from guiapp.core.gp.runs import Runs, checked_runs
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import Kernel
 from guiapp.core.models import selection
-from guiapp.core.models.fit_problem import Task
+from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
@@ -55,8 +55,8 @@ def fit(
     d = runs.X.shape[1]
     box = geometry.extent(runs.X) if bounds is None else checks.box(bounds, "bounds", d, flat=True)
     family = kernels.resolve(kernel)
-    family._require_inputs(d)
-    if runs.gradients is not None and not family._takes_gradients:
+    family.require_inputs(d)
+    if runs.gradients is not None and not family.takes_gradients:
         raise InputError(
             f"The kernel {kernel!r} is too rough for gradients. "
             "Use gaussian, matern32, matern52, cubic, or a GIBF of order 1 or more in every input."
@@ -68,7 +68,7 @@ def fit(
     if transform is not None:
         checks.choice(transform, "transform", dict.fromkeys(("identity", "log")))
     model = fit_checked(runs, box, given, checks.generator(seed), trend=trend, transform=transform)
-    return replace(model, _columns=tuple(getattr(X, "columns", ())))
+    return replace(model, columns=tuple(getattr(X, "columns", ())))
 
 
 def checked_nugget(nugget: Nugget) -> float | None:
@@ -93,4 +93,4 @@ def fit_checked(
     """`fit` for checked arguments. With `start`, the search only climbs from that model's parameters."""
     if given.kernel is kernels.AUTO:
         return selection.fit(runs, bounds, given, trend, transform, rng, start)
-    return Task.pooled(runs, bounds, trend, transform or "identity").fit(given, rng, start)
+    return FitProblem.pooled(runs, bounds, trend, transform or "identity").fit(given, rng, start)

@@ -8,13 +8,13 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, exprel, logit
 
 from guiapp.core.checks import Array
-from guiapp.core.gp.parameterizations import Family, Pull, pulled, unpacked
+from guiapp.core.gp.parameterizations import ContractGradient, Parameterization, contract_gradient, unpacked
 from guiapp.core.kernels import Kernel, Stationary
 from guiapp.core.kernels.learned import Additive, Learned, Warped
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
 
-MOST_BEND, MOST_SLOPE = 5.0, 30.0
+MAX_BEND, MAX_SLOPE = 5.0, 30.0
 
 
 def unknowns(kernel: Kernel, d: int) -> int:
@@ -25,7 +25,7 @@ def unknowns(kernel: Kernel, d: int) -> int:
 def first_guess(kernel: Learned, plain: Model) -> Learned:
     """Near the kernel of `plain`, with the direction in which its prediction varies most."""
     assert isinstance(plain.kernel, Stationary)
-    X = plain._sites.X
+    X = plain.sites.X
     box, spans = geometry.extent(X), np.ptp(X, axis=0)
     scales = np.minimum(plain.kernel.lengthscales / spans, 100.0)
     if isinstance(kernel, Additive):  # a small share does what a long scale did
@@ -33,18 +33,18 @@ def first_guess(kernel: Learned, plain: Model) -> Learned:
         return replace(kernel, lengthscales=np.minimum(scales, 1) * spans, shares=shares)
     axes = np.diag(1 / scales)
     if kernel.directed:
-        slopes = plain.kernel._slopes(X, X) @ (plain._solution.alpha / np.abs(plain._solution.alpha).max())
+        slopes = plain.kernel.slopes(X, X) @ (plain.solution.alpha / np.abs(plain.solution.alpha).max())
         direction = np.linalg.svd(slopes.T * spans, full_matrices=False)[2][0]
         axes = np.r_[0.6 * axes, [direction * np.linalg.norm(direction / scales)]]
     return replace(kernel, box=box, bends=np.zeros(len(box)), axes=axes)
 
 
-class _Learned(Family):
+class _Learned(Parameterization):
     def scans(self) -> Iterator[Array]:
         yield np.array(self.ranges)[:, 1]
 
 
-class Shares(_Learned):
+class AdditiveParameters(_Learned):
     """Log length scales, as shares of the runs' ranges, and then the logits of the shares."""
 
     def __init__(self, given: Additive, X: Array) -> None:
@@ -61,26 +61,26 @@ class Shares(_Learned):
         assert isinstance(kernel, Additive)
         return np.r_[np.log(kernel.lengthscales / self._spans), logit(kernel.shares)]
 
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         kernel = self.kernel(theta)
         U, shares = self._distances / kernel.lengthscales[:, None], kernel.shares[:, None]
-        factors, varying = kernel._factors(U)
+        factors, varying = kernel.factors(U)
         pairs = factors.prod(0)
 
-        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
-            slopes = np.array([kernel.base._decay(U[None])[0] * varying, (1 - shares) * (varying - shares)])
+        def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
+            slopes = np.array([kernel.base.decay(U[None])[0] * varying, (1 - shares) * (varying - shares)])
             slopes *= pairs / factors
-            return pulled(slopes.reshape(len(theta), -1), W, alpha)
+            return contract_gradient(slopes.reshape(len(theta), -1), W, alpha)
 
-        return unpacked(pairs, self._n), pull
+        return unpacked(pairs, self._n), contract
 
 
-class Warps(_Learned):
+class WarpParameters(_Learned):
     """Log length scales, bends, and the direction if there is one."""
 
     def __init__(self, given: Warped, X: Array) -> None:
         self._given, self._X, d = replace(given, box=geometry.extent(X)), X, X.shape[1]
-        limits = [(-4, 0, 9), (-MOST_BEND, 0, MOST_BEND)] + [(-MOST_SLOPE, 1, MOST_SLOPE)] * given.directed
+        limits = [(-4, 0, 9), (-MAX_BEND, 0, MAX_BEND)] + [(-MAX_SLOPE, 1, MAX_SLOPE)] * given.directed
         self.ranges = list(np.repeat(limits, d, axis=0))
         self.spread = len(self.ranges)
 
@@ -106,18 +106,18 @@ class Warps(_Learned):
             J[2 * d + j, :, d] = bent.T
         return J
 
-    def matrix(self, theta: Array) -> tuple[Array, Pull]:
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         kernel = self.kernel(theta)
-        bent = kernel._bent(self._X)
+        bent = kernel.warp(self._X)
         z = bent @ kernel.axes.T
         r = cdist(z, z)
-        R = kernel.base._correlation(r[None])
+        R = kernel.base.correlation(r[None])
 
-        def pull(W: Array, alpha: Array) -> tuple[Array, Array]:
+        def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
             # dR[i, k] = -G[i, k] (z[i] - z[k])·(dz[i] - dz[k]), and its sums over k are matrix products.
             J, G = (
                 self._jacobian(kernel, bent),
-                kernel.base._decay(r[None])[0] * R / np.maximum(r * r, 1e-200),
+                kernel.base.decay(r[None])[0] * R / np.maximum(r * r, 1e-200),
             )
 
             def spread(H: Array) -> Array:
@@ -127,8 +127,8 @@ class Warps(_Learned):
             others = np.einsum("pim,im->pi", weighted @ J, z) - np.einsum("pim,im->pi", J, z) @ weighted.T
             return spread(lower + lower.T).sum(1), spread(weighted) + others
 
-        return R, pull
+        return R, contract
 
 
-def family(kernel: Learned, X: Array) -> Family:
-    return Shares(kernel, X) if isinstance(kernel, Additive) else Warps(kernel, X)
+def parameterization(kernel: Learned, X: Array) -> Parameterization:
+    return AdditiveParameters(kernel, X) if isinstance(kernel, Additive) else WarpParameters(kernel, X)

@@ -8,7 +8,7 @@ from scipy.special import exprel, ndtri
 from guiapp.core import checks
 from guiapp.core.checks import Array
 
-LARGEST_EXPONENT = 150.0  # so that products and squares of exponentials stay finite
+MAX_EXPONENT = 150.0  # so that products and squares of exponentials stay finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +22,17 @@ class Prediction:
     sd: Array
     run_sd: Array  # with the nugget and the noise
     warnings: tuple[str, ...] = ()
-    _bend: Array | float = field(default=0.0, repr=False)  # the log's standard deviation; 0 if it is normal
+    log_sd: Array | float = field(default=0.0, repr=False)  # the log's standard deviation; 0 if it is normal
 
-    def _at(self, z: Array | float) -> Array:
+    def quantile(self, z: Array | float) -> Array:
         """The values that lie z standard deviations from the centre."""
-        value = self.mean + self.sd * z * exprel(np.minimum(z * self._bend, LARGEST_EXPONENT))
-        return np.where(self._bend * self.mean > 0.999 * self.sd, np.maximum(value, 0), value)  # rounding
+        value = self.mean + self.sd * z * exprel(np.minimum(z * self.log_sd, MAX_EXPONENT))
+        return np.where(self.log_sd * self.mean > 0.999 * self.sd, np.maximum(value, 0), value)  # rounding
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """The (m,) lower and upper ends of the central interval with this probability."""
         z = float(ndtri(checks.tail(level)))
-        return self._at(z), self._at(-z)
+        return self.quantile(z), self.quantile(-z)
 
 
 @dataclass(frozen=True)

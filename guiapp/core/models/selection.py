@@ -11,8 +11,8 @@ from guiapp.core.gp.runs import Runs
 from guiapp.core.kernels import GIBF, Gaussian, Kernel, Matern, Stationary, label
 from guiapp.core.kernels.learned import Additive, Learned, Warped
 from guiapp.core.models import learning
-from guiapp.core.models.ensemble import Blend
-from guiapp.core.models.fit_problem import Task
+from guiapp.core.models.ensemble import Ensemble
+from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.model import Model
 
 FIRST, ROUGH = Matern(), Matern(nu=0.5)
@@ -25,26 +25,26 @@ LEARNED = (
 )
 LEARNED_INPUTS, LEARNED_RUNS = 20, 2.5  # the most inputs for these, and the fewest runs per unknown
 OPTIMISM = 5.0  # how far a further unknown per run flatters the likelihood and leave-one-out together
-FEWEST = 8  # distinct runs for leave-one-out to compare anything
-MOST_COMPARED = 400  # rows
-MOST_BLENDED = 4000  # rows; above that the factor of one member is memory enough
+MIN_RUNS = 8  # distinct runs for leave-one-out to compare anything
+MAX_COMPARED_ROWS = 400  # rows
+MAX_ENSEMBLE_ROWS = 4000  # rows; above that the factor of one member is memory enough
 GIBF_INPUTS, GIBF_WORK = 12, 5e5  # the most inputs, and inputs times squared rows, for which it is quick
 WARP_DOUBT = 1.8  # widens the intervals: a warp is least sure at the edges, where few runs are left out
-MOST_MEMBERS, LEAST_WEIGHT = 4, 0.05
+MAX_MEMBERS, MIN_WEIGHT = 4, 0.05
 # What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
-LEAST_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
+MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
 
 
 def _error(model: Model) -> float:
     """The root mean squared error of leave-one-out, as a share of the output's range."""
-    misses = (model._left_out.mean - model.y) / np.ptp(model.y)
+    misses = (model.left_out.mean - model.y) / np.ptp(model.y)
     return float(np.sqrt(np.mean(np.clip(misses, -1e9, 1e9) ** 2))) + 1e-15
 
 
 def _weights(models: list[Model]) -> Array:
     """Both leave-one-out and the likelihood per run estimate a typical error, and neither is safe alone."""
-    rows, d = models[0]._sites.rows, len(models[0].bounds)
+    rows, d = models[0].sites.rows, len(models[0].bounds)
     fits = np.array([m.log_likelihood - OPTIMISM * learning.unknowns(m.kernel, d) for m in models])
     scores = 3 * (fits / rows - np.log([_error(m) for m in models]))
     weights = np.exp(scores - scores.max())
@@ -55,22 +55,22 @@ def _is_plain(model: Model) -> bool:
     return isinstance(model.kernel, Stationary) and not isinstance(model.kernel, Learned)
 
 
-def _can_learn(kernel: Learned, task: Task, nugget: float | None) -> bool:
-    sites, (n, d) = task.sites, task.sites.X.shape
-    exact = nugget is not None and not sites.noisy and not sites.slopes
+def _can_learn(kernel: Learned, problem: FitProblem, nugget: float | None) -> bool:
+    sites, (n, d) = problem.sites, problem.sites.X.shape
+    exact = nugget is not None and not sites.noisy and not sites.gradients
     suits = d <= LEARNED_INPUTS and (d > 1 or (isinstance(kernel, Warped) and not kernel.directed))
     enough = n >= LEARNED_RUNS * learning.unknowns(kernel, d) and bool(np.ptp(sites.X, axis=0).all())
     return exact and suits and enough
 
 
-def _learned(task: Task, given: Parameters, models: list[Model]) -> Iterator[Model]:
+def _learned(problem: FitProblem, given: Parameters, models: list[Model]) -> Iterator[Model]:
     """Each climbs from the plain model that is most like it."""
-    plain = {label(m.kernel): m for m in models if m.transform == task.transform and _is_plain(m)}
+    plain = {label(m.kernel): m for m in models if m.transform == problem.transform and _is_plain(m)}
     for kernel in LEARNED:
         near = plain.get(label(kernel.base))
-        if near is not None and _can_learn(kernel, task, given.nugget) and near._solution.alpha.any():
+        if near is not None and _can_learn(kernel, problem, given.nugget) and near.solution.alpha.any():
             start = given._replace(kernel=learning.first_guess(kernel, near))
-            yield task.fit(given._replace(kernel=kernel), None, start)
+            yield problem.fit(given._replace(kernel=kernel), None, start)
 
 
 def _best(models: list[Model], most: int) -> list[Model]:
@@ -78,64 +78,66 @@ def _best(models: list[Model], most: int) -> list[Model]:
     weights = _weights(models)
     ranked = [models[k] for k in np.argsort(-weights, kind="stable")]
     leader = next(model for model in ranked if _is_plain(model))
-    heavy = ranked[: int((weights >= LEAST_WEIGHT).sum())]
+    heavy = ranked[: int((weights >= MIN_WEIGHT).sum())]
     return [leader, *(model for model in heavy if model is not leader)][:most]
 
 
-def _contenders(tasks: list[Task], given: Parameters, rng: np.random.Generator) -> tuple[list[Model], float]:
+def _contenders(
+    problems: list[FitProblem], given: Parameters, rng: np.random.Generator
+) -> tuple[list[Model], float]:
     """Matérn 5/2 first finds out whether the runs are noisy, and whether one transform is far ahead.
 
     Also returns what a nugget gained.
     """
 
-    def fitted(task: Task, kernel: Kernel) -> Model:
-        return task.fit(
+    def fitted(problem: FitProblem, kernel: Kernel) -> Model:
+        return problem.fit(
             given._replace(kernel=kernel), None if kernel is ROUGH or isinstance(kernel, GIBF) else rng
         )
 
     def top(models: list[Model]) -> float:
         return max(model.log_likelihood for model in models)
 
-    sites, firsts = tasks[0].sites, [fitted(task, FIRST) for task in tasks]
-    ahead = max(tasks, key=lambda task: firsts[tasks.index(task)].log_likelihood)
-    rough = [] if sites.slopes else [fitted(ahead, ROUGH)]
+    sites, firsts = problems[0].sites, [fitted(problem, FIRST) for problem in problems]
+    ahead = max(problems, key=lambda problem: firsts[problems.index(problem)].log_likelihood)
+    rough = [] if sites.gradients else [fitted(ahead, ROUGH)]
     gain = 0.0
     if isinstance(given.nugget, Unstated) and not sites.noisy:
         noisy = ahead.fit(Parameters(FIRST, None, given.variance), None)
-        if np.sqrt(noisy.nugget * noisy.variance) > LEAST_NOISE * np.ptp(ahead.sites.output.means):
+        if np.sqrt(noisy.nugget * noisy.variance) > MIN_NOISE * np.ptp(ahead.sites.output.means):
             gain = noisy.log_likelihood - top(firsts + rough)
         if gain > NOISE_EVIDENCE:
             given, rough = given._replace(nugget=None), []
-            firsts = [noisy if task is ahead else fitted(task, FIRST) for task in tasks]
+            firsts = [noisy if problem is ahead else fitted(problem, FIRST) for problem in problems]
     models = firsts + rough
-    for task, first in zip(tasks, firsts, strict=True):
+    for problem, first in zip(problems, firsts, strict=True):
         if first.log_likelihood > top(firsts) - 5 - sites.rows / 4:
             d = sites.X.shape[1]
             few = d <= GIBF_INPUTS and d * sites.rows**2 <= GIBF_WORK
-            models += [fitted(task, kernel) for kernel in OTHERS if few or isinstance(kernel, Stationary)]
-    task = next(task for task in tasks if task.transform == _best(models, 1)[0].transform)
-    return [*models, *_learned(task, given, models)], gain
+            models += [fitted(problem, kernel) for kernel in OTHERS if few or isinstance(kernel, Stationary)]
+    problem = next(problem for problem in problems if problem.transform == _best(models, 1)[0].transform)
+    return [*models, *_learned(problem, given, models)], gain
 
 
-def _calibrated(blend: Blend) -> Blend:
+def scale_intervals(ensemble: Ensemble) -> Ensemble:
     """Scale the intervals to hold 95% of the runs that are left out, and more for the parameters fitted."""
-    (n, d), left = blend._sites.X.shape, blend._left_out
-    z = np.abs(blend.y - left.mean) / np.maximum(left.run_sd, 1e-300)
+    (n, d), left = ensemble.sites.X.shape, ensemble.left_out
+    z = np.abs(ensemble.y - left.mean) / np.maximum(left.run_sd, 1e-300)
     spread = max(np.sqrt(np.mean(np.minimum(z, 1e3) ** 2)), np.quantile(z, min(1, 0.95 * (1 + 1 / n))) / 1.96)
-    if blend.nugget or blend._sites.noisy:  # the runs then say little of the function's own band
+    if ensemble.nugget or ensemble.sites.noisy:  # the runs then say little of the function's own band
         spread = 1.0
     factors = [
         (1 + 2 * (learning.unknowns(m.kernel, d) + 2) / n)
         * (WARP_DOUBT if isinstance(m.kernel, Warped) else 1)
-        for m in blend._members
+        for m in ensemble.members
     ]
-    return replace(blend, _widening=float(np.clip(spread, 0.25, 1e3) * np.dot(blend._weights, factors)))
+    return replace(ensemble, widening=float(np.clip(spread, 0.25, 1e3) * np.dot(ensemble.weights, factors)))
 
 
-def _notes(blend: Blend, given: Parameters, gain: float) -> Iterator[str]:
-    spread = float(np.std(blend.y / np.ptp(blend.y)))
-    if blend.nugget and isinstance(given.nugget, Unstated):
-        sd = np.sqrt(blend.nugget * blend.variance) * np.median(blend._stretch(blend.X))
+def _notes(ensemble: Ensemble, given: Parameters, gain: float) -> Iterator[str]:
+    spread = float(np.std(ensemble.y / np.ptp(ensemble.y)))
+    if ensemble.nugget and isinstance(given.nugget, Unstated):
+        sd = np.sqrt(ensemble.nugget * ensemble.variance) * np.median(ensemble.stretch(ensemble.X))
         yield (
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
             "rather than pass through them."
@@ -145,7 +147,7 @@ def _notes(blend: Blend, given: Parameters, gain: float) -> Iterator[str]:
             "The output looks a little noisy or rough. The model still passes through the runs; if the "
             "simulator is noisy, repeat a few of them."
         )
-    if _error(blend) > 0.95 * spread:
+    if _error(ensemble) > 0.95 * spread:
         yield "The model is no better than the mean at predicting a run that is left out. Add runs."
 
 
@@ -162,33 +164,33 @@ def fit(
     rng: np.random.Generator,
     start: Model | None,
 ) -> Model:
-    """With a blend for `start`, only its members are fitted again, each from where it was."""
-    plain = Task.pooled(runs, bounds, trend, transform or "identity")
-    tasks, sites = {plain.transform: plain}, plain.sites
+    """With an ensemble for `start`, only its members are fitted again, each from where it was."""
+    plain = FitProblem.pooled(runs, bounds, trend, transform or "identity")
+    problems, sites = {plain.transform: plain}, plain.sites
     if (
-        len(np.unique(sites.X, axis=0)) < FEWEST
+        len(np.unique(sites.X, axis=0)) < MIN_RUNS
         or np.ptp(sites.output.means) <= 1e-13 * np.abs(sites.output.means).max()
     ):
         return plain.fit(given._replace(kernel=FIRST), rng)
     # The mean of noisy runs, and a stated variance, have no exact counterpart on the log scale.
     if transform is None and not sites.noisy and given.variance is None and runs.y.min() > 0:
-        tasks["log"] = Task.pooled(runs, bounds, trend, "log")
-    parts = {name: task.subset(MOST_COMPARED) for name, task in tasks.items()}
+        problems["log"] = FitProblem.pooled(runs, bounds, trend, "log")
+    parts = {name: problem.subset(MAX_COMPARED_ROWS) for name, problem in problems.items()}
     if np.ptp(parts[plain.transform].runs.y) == 0:
         return plain.fit(given._replace(kernel=FIRST), rng)
     gain = 0.0
-    if isinstance(start, Blend) and all(member.transform in tasks for member in start._members):
+    if isinstance(start, Ensemble) and all(member.transform in problems for member in start.members):
         nugget = None if start.nugget and isinstance(given.nugget, Unstated) else given.nugget
         members = [
             parts[m.transform].fit(Parameters(_unfitted(m.kernel), nugget, given.variance), rng, m)
-            for m in start._members
+            for m in start.members
             if not isinstance(m.kernel, Learned) or _can_learn(m.kernel, parts[m.transform], nugget)
         ]
     else:
         contenders, gain = _contenders(list(parts.values()), given, rng)
-        members = _best(contenders, MOST_MEMBERS)
-    if sites.rows > MOST_COMPARED:
-        members = members[: 3 if sites.rows <= MOST_BLENDED else 1]
-        members = _best([tasks[m.transform].like(m, given) for m in members], MOST_MEMBERS)
-    blend = _calibrated(Blend.of(members, _weights(members)))
-    return replace(blend, warnings=(*blend.warnings, *_notes(blend, given, gain)))
+        members = _best(contenders, MAX_MEMBERS)
+    if sites.rows > MAX_COMPARED_ROWS:
+        members = members[: 3 if sites.rows <= MAX_ENSEMBLE_ROWS else 1]
+        members = _best([problems[m.transform].refit_on_all(m, given) for m in members], MAX_MEMBERS)
+    ensemble = scale_intervals(Ensemble.of(members, _weights(members)))
+    return replace(ensemble, warnings=(*ensemble.warnings, *_notes(ensemble, given, gain)))

@@ -14,10 +14,10 @@ class Problem:
 
     names: tuple[str, ...]
     bounds: Array = field(repr=False)
-    _title: str = field(repr=False)
-    _output: str = field(repr=False)
+    title: str = field(repr=False)
+    output: str = field(repr=False)
     _function: Callable[[Array], Array] = field(repr=False)
-    _slow: bool = field(default=False, repr=False)  # a run takes a noticeable time
+    slow: bool = field(default=False, repr=False)  # a run takes a noticeable time
 
     def __call__(self, X: ArrayLike) -> Array:
         """The (n,) outputs at (n, d) inputs."""
@@ -27,7 +27,7 @@ class Problem:
         if not np.isfinite(y).all():
             row = np.argmin(np.isfinite(y))
             raise checks.InputError(
-                f"{self._title} has no value at X[{row}] = {points[row].tolist()}. Stay within its bounds."
+                f"{self.title} has no value at X[{row}] = {points[row].tolist()}. Stay within its bounds."
             )
         return y
 

@@ -52,4 +52,4 @@ def _simulate(X: Array) -> Array:
 
 
 NAMES = ("slide slope (°)", "far slope (°)", "depth (m)", "thickness over length")
-TSUNAMI = Problem(NAMES, BOUNDS, "Tsunami", "highest level (m)", _simulate, _slow=True)
+TSUNAMI = Problem(NAMES, BOUNDS, "Tsunami", "highest level (m)", _simulate, slow=True)

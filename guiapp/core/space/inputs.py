@@ -7,7 +7,7 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 
-LONGEST_NAME = 60
+MAX_NAME_LENGTH = 60
 
 
 def parse_ranges(entries: Iterable[str]) -> tuple[list[str], Array]:
@@ -24,9 +24,9 @@ def parse_ranges(entries: Iterable[str]) -> tuple[list[str], Array]:
             raise InputError(
                 f"Cannot read the input {entry[:80]!r}. Write NAME=LOW:HIGH, such as speed=0.5:2."
             )
-        if len(name) > LONGEST_NAME or not name.isprintable():
+        if len(name) > MAX_NAME_LENGTH or not name.isprintable():
             raise InputError(
-                f"The name {name[:80]!r} is not a short line of text. Use up to {LONGEST_NAME} characters."
+                f"The name {name[:80]!r} is not a short line of text. Use up to {MAX_NAME_LENGTH} characters."
             )
         if name[0] in "=+-@":
             raise InputError(

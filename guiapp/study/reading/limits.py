@@ -2,9 +2,9 @@
 
 from guiapp.core.checks import InputError
 
-MOST_BYTES = 50 * 10**6
-MOST_UNPACKED = 100 * 10**6  # of a workbook
-MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 500_000, 500, 10**7
+MAX_BYTES = 50 * 10**6
+MAX_UNPACKED = 100 * 10**6  # of a workbook
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 500_000, 500, 10**7
 
 
 class TooLarge(InputError):
@@ -12,17 +12,17 @@ class TooLarge(InputError):
 
 
 def require_bytes(size: int) -> None:
-    if size > MOST_BYTES:
+    if size > MAX_BYTES:
         raise InputError(
-            f"it is larger than the limit of {MOST_BYTES // 10**6} MB. Keep fewer rows or columns."
+            f"it is larger than the limit of {MAX_BYTES // 10**6} MB. Keep fewer rows or columns."
         )
 
 
 def require_shape(rows: int, columns: int, cells: int) -> None:
     for count, most, what in (
-        (rows, MOST_ROWS, "rows"),
-        (columns, MOST_COLUMNS, "columns"),
-        (cells, MOST_CELLS, "cells"),
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (cells, MAX_CELLS, "cells"),
     ):
         if count > most:
             raise InputError(f"it has more than {most:,} {what}, which is the limit. Keep fewer.")

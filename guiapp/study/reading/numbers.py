@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from guiapp.core.checks import LARGEST, Array
+from guiapp.core.checks import MAX_MAGNITUDE, Array
 
 _PLAIN = str.maketrans(
     dict.fromkeys("−–‐‑－", "-")
@@ -30,16 +30,16 @@ _MISSING = re.compile(
     r"|#(n/?[avdb]|[^\W\d]+(/0)?[!?]|#+)|-?nan\(\w*\)|-?1\.#(inf|ind|qnan)0*",
     re.IGNORECASE,
 )
-_LONGEST = 400
+_MAX_LENGTH = 400
 
 
 def is_missing(cell: str) -> bool:
-    return len(cell) < _LONGEST and bool(_MISSING.fullmatch(cell))
+    return len(cell) < _MAX_LENGTH and bool(_MISSING.fullmatch(cell))
 
 
 def marks(cell: str) -> str:
     """The decimal marks under which the cell is a number: none, one or both."""
-    plain = cell.translate(_PLAIN) if len(cell) < _LONGEST else ""
+    plain = cell.translate(_PLAIN) if len(cell) < _MAX_LENGTH else ""
     return "".join(mark for mark, pattern in _WITH.items() if pattern.fullmatch(plain) and plain[-1] != ",")
 
 
@@ -59,7 +59,7 @@ def plain(cells: Sequence[str]) -> Array | None:
         values = np.array(cells, dtype=float)
     except ValueError:
         return None
-    return values if (np.abs(values) <= LARGEST).all() and "_" not in "".join(cells) else None
+    return values if (np.abs(values) <= MAX_MAGNITUDE).all() and "_" not in "".join(cells) else None
 
 
 def rounding(values: Array) -> Array:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from guiapp.core.checks import LARGEST, Array, InputError
+from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError
 from guiapp.study.reading import limits, numbers
 from guiapp.study.reading.layout import arrange
 from guiapp.study.reading.text import Grid, read_text
 from guiapp.study.reading.workbook import read_workbook
 
 Cell = float | str | None
-LONGEST_NAME = 100
+MAX_NAME_LENGTH = 100
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,:/±×x*-][^\s,:]{0,8})?")
 _DECIMAL_POINT = re.compile(r"^(?![-+]?[1-9]\d{0,2}\.\d{3}$).*\.", re.MULTILINE)
 _LABEL = re.compile(r"0\d+|\d{16,}")
@@ -101,7 +101,7 @@ def unique(names: Iterable[str]) -> list[str]:
 def _name(cell: str) -> str:
     """On one line, and without the apostrophe that keeps a spreadsheet from running it."""
     text = "".join(c for c in " ".join(cell.split()) if c.isprintable())
-    return re.sub(r"^'(?=[-=+@])", "", text)[:LONGEST_NAME]
+    return re.sub(r"^'(?=[-=+@])", "", text)[:MAX_NAME_LENGTH]
 
 
 def _without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str]:
@@ -168,9 +168,10 @@ def _parse(
                     continue
                 marks = next(iter(known))
                 grouped = grouped or (cell if marks not in cell else "")
-            if abs(number := numbers.value(cell, marks[0])) > LARGEST:
+            if abs(number := numbers.value(cell, marks[0])) > MAX_MAGNITUDE:
                 faults[j, i] = (
-                    f"is too large. Keep numbers within ±{LARGEST:g}, and leave a failed run's output empty."
+                    f"is too large. Keep numbers within ±{MAX_MAGNITUDE:g}, "
+                    "and leave a failed run's output empty."
                 )
             column.append(cell if (j, i) in faults else number)
         if grouped:
@@ -228,6 +229,6 @@ def read_table(data: bytes, source: str) -> Table:
 def read_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(limits.MOST_BYTES + 1)
+            return file.read(limits.MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None

@@ -33,9 +33,9 @@ def read_workbook(data: bytes) -> Grid:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:  # it never unpacks more than a part declares
-            if sum(part.file_size for part in archive.infolist()) > limits.MOST_UNPACKED:
+            if sum(part.file_size for part in archive.infolist()) > limits.MAX_UNPACKED:
                 raise InputError(
-                    f"it unpacks to more than the limit of {limits.MOST_UNPACKED // 10**6} MB. "
+                    f"it unpacks to more than the limit of {limits.MAX_UNPACKED // 10**6} MB. "
                     "Save the sheet with the runs as CSV."
                 )
         with warnings.catch_warnings(action="ignore"):  # about styles

@@ -17,11 +17,11 @@ from filelock import FileLock, Timeout
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.runs import MOST_ROWS
+from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals
 from guiapp.study.records import Records, Run
-from guiapp.study.running.modeller import Modeller
+from guiapp.study.running.fitter import BackgroundFitter
 from guiapp.study.running.simulators import Result
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Simulator = Callable[[int, Array], Result]
 Report = Callable[[Counter[str], float], None]  # the runs by status, and the error
-MOST_WORKERS = 1000
+MAX_WORKERS = 1000
 PATIENCE = 5  # failures before the first success
 
 
@@ -58,17 +58,17 @@ def sole_driver(path: Path | None) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Goal:
+class Budget:
     runs: int
     workers: int
     target: float | None
     seed: int
 
     @classmethod
-    def checked(cls, runs: int, workers: int, target: float | None, seed: int) -> Goal:
+    def checked(cls, runs: int, workers: int, target: float | None, seed: int) -> Budget:
         return cls(
-            checks.whole(runs, "runs", 1, MOST_ROWS),
-            checks.whole(workers, "workers", 1, MOST_WORKERS),
+            checks.whole(runs, "runs", 1, MAX_ROWS),
+            checks.whole(workers, "workers", 1, MAX_WORKERS),
             None if target is None else checks.number(target, "target", above=0),
             checks.whole(seed, "seed", 0),
         )
@@ -95,7 +95,8 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
             for j, value in zip(outputs if len(values) == len(outputs) else every, values, strict=True):
                 cells[j] = (
                     value
-                    if abs(value) <= checks.LARGEST and (value >= 0 or records.columns[j].role != "noise")
+                    if abs(value) <= checks.MAX_MAGNITUDE
+                    and (value >= 0 or records.columns[j].role != "noise")
                     else None
                 )
             error = f"Its result is {', '.join(map(str, values))}.\n{error}" * all(
@@ -107,10 +108,10 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
 class Driver:
     """Each run has a thread that waits for it and saves it, so a fit or a choice never delays a save."""
 
-    def __init__(self, study: Study, simulator: Simulator, goal: Goal, report: Report) -> None:
-        self._study, self._simulator, self._goal, self._report = study, simulator, goal, report
+    def __init__(self, study: Study, simulator: Simulator, budget: Budget, report: Report) -> None:
+        self._study, self._simulator, self._budget, self._report = study, simulator, budget, report
         self._events: SimpleQueue[tuple[int, Exception | None]] = SimpleQueue()
-        self._modeller = Modeller(study._ready, lambda: self._events.put((0, None)))
+        self._fitter = BackgroundFitter(study._ready, lambda: self._events.put((0, None)))
         self._inputs = study._records.named("input")
         self._running: set[int] = set()
         self._finished: list[int] = []
@@ -143,26 +144,26 @@ class Driver:
 
     def _start(self) -> None:
         """A space-filling design. It is saved as pending, which also shows that the study can be written."""
-        records, goal = self._study._records, self._goal
+        records, budget = self._study._records, self._budget
         d = len(records.inputs)
-        size = min(goal.runs, max(d + 2, min(goal.runs // 4, 5 * d))) - len(records.runs)
-        self._study._plan(list(proposals.new_runs(records, [], size, goal.seed)) if size > 0 else [])
+        size = min(budget.runs, max(d + 2, min(budget.runs // 4, 5 * d))) - len(records.runs)
+        self._study._plan(list(proposals.new_runs(records, [], size, budget.seed)) if size > 0 else [])
 
     @one_blas_thread
     def _next(self, records: Records) -> tuple[int, Array]:
         for k, (number, status) in enumerate(zip(records.runs, records.status, strict=True)):
             if status == "pending" and number not in self._running:
                 return number, records.X[k]
-        x = next(proposals.new_runs(records, self._modeller.emulators, 1, self._goal.seed))
+        x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed))
         return self._study._plan([x])[0], x
 
     def _good_enough(self, records: Records) -> bool:
         """Leave-one-out means little with few runs, and the last word is that of a model of all of them."""
-        target, done = self._goal.target, int((records.status == "done").sum())
-        if target is None or done < max(8, 3 * len(records.inputs)) or self._modeller.error > target:
+        target, done = self._budget.target, int((records.status == "done").sum())
+        if target is None or done < max(8, 3 * len(records.inputs)) or self._fitter.error > target:
             return False
-        self._modeller.follow(records, 0, exact=True)
-        return self._modeller.error <= target
+        self._fitter.follow(records, 0, exact=True)
+        return self._fitter.error <= target
 
     def _failures(self, records: Records) -> list[str]:
         """The errors of this drive's runs, if all of them have failed."""
@@ -171,26 +172,26 @@ class Driver:
         return errors if len(errors) == len(self._finished) else []
 
     def _drive(self, executor: Executor) -> None:
-        goal = self._goal
+        budget = self._budget
         fault: Exception | None = None
         self._start()
         while True:
             running = len(self._running)
             records = self._study._records
             counts, failures = Counter(records.status.tolist()), self._failures(records)
-            self._modeller.follow(records, goal.workers)
-            self._report(counts, self._modeller.error)
+            self._fitter.follow(records, budget.workers)
+            self._report(counts, self._fitter.error)
             status = dict(zip(records.runs, records.status, strict=True))
             promised = (
                 counts["done"] + counts["failed"] + sum(status.get(k) == "pending" for k in self._running)
             )
             wanted = (
                 not fault
-                and promised < goal.runs
+                and promised < budget.runs
                 and len(failures) < PATIENCE
                 and not self._good_enough(records)
             )
-            if wanted and running < goal.workers:
+            if wanted and running < budget.workers:
                 try:
                     number, x = self._next(self._same(records))
                 except InputError as error:  # the runs that are under way still get saved
@@ -200,7 +201,7 @@ class Driver:
                 threading.Thread(target=self._attend, args=(executor, number, x), daemon=True).start()
             elif not running:
                 break
-            fault = self._collect(wait=not wanted or len(self._running) >= goal.workers) or fault
+            fault = self._collect(wait=not wanted or len(self._running) >= budget.workers) or fault
         if fault:
             raise fault
         if len(failures) >= PATIENCE:
@@ -208,8 +209,8 @@ class Driver:
                 f"The first {len(failures)} runs all failed, so no more were made. Once that is mended, make "
                 f"them again with retry (--retry). The last one:\n{failures[-1]}"
             )
-        self._modeller.follow(records, 0, exact=True)
-        self._report(counts, self._modeller.error)
+        self._fitter.follow(records, 0, exact=True)
+        self._report(counts, self._fitter.error)
 
     def _collect(self, wait: bool) -> Exception | None:
         fault = None
@@ -223,7 +224,7 @@ class Driver:
             return fault
 
     def run(self, executor: Executor | None) -> None:
-        own = ThreadPoolExecutor(self._goal.workers)
+        own = ThreadPoolExecutor(self._budget.workers)
         try:
             self._drive(executor or own)
         finally:

@@ -25,7 +25,7 @@ print(np.sqrt(np.mean((model.predict(test).mean - truth) ** 2)) / np.ptp(truth))
 
 def title(problem: Problem) -> str:
     d = len(problem.names)
-    return f"{problem._title} ({d} input{'s' * (d > 1)})"
+    return f"{problem.title} ({d} input{'s' * (d > 1)})"
 
 
 def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str = "Kernel") -> Any:
@@ -42,7 +42,7 @@ def power() -> Any:
 
 
 def has_power(name: str) -> bool:
-    return "power" in KERNELS[name].kernel._unset()
+    return "power" in KERNELS[name].kernel.unknowns()
 
 
 def is_brownian(name: str) -> bool:

@@ -13,7 +13,7 @@ from guiapp.core.checks import InputError
 from guiapp.study.writing import write_csv
 from guiapp.ui.frame.state import LogNumber, State
 
-LONGEST_SLIDER = 1000  # whole numbers with a wider range are typed
+MAX_SLIDER_STEPS = 1000  # whole numbers with a wider range are typed
 
 
 class Control:
@@ -54,7 +54,7 @@ class Control:
         low, high = map(math.log10, parameter.bounds) if self._logarithmic else parameter.bounds
         slider = {"start": low, "end": high, "margin": (2, 14, 0, 14), "tooltips": False}
         if isinstance(parameter, param.Integer):
-            if high - low > LONGEST_SLIDER:
+            if high - low > MAX_SLIDER_STEPS:
                 return pmui.IntInput, {}
             return pmui.IntSlider, {**slider, "step": parameter.step or 1}
         kind = pmui.RangeSlider if isinstance(parameter, param.Range) else pmui.FloatSlider

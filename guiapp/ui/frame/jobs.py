@@ -10,8 +10,10 @@ from guiapp.core.interruption import checkpoint, interrupted_by
 from guiapp.core.threads import one_blas_thread
 
 T = TypeVar("T")
-MOST = 64  # at once; further ones wait. A page has one job for its frames, and one for what a visitor asked.
-_threads = ThreadPoolExecutor(MOST, "job")
+MAX_JOBS = (
+    64  # at once; further ones wait. A page has one job for its frames, and one for what a visitor asked.
+)
+_threads = ThreadPoolExecutor(MAX_JOBS, "job")
 ending = threading.Event()  # set it to interrupt them all, or the interpreter would wait for them
 
 

@@ -103,7 +103,7 @@ requestAnimationFrame(() => setTimeout(() => {
 """
 
 
-class Beacon:
+class PaintAcknowledgement:
     """The browser answers each frame once it has painted it, so that work cannot run ahead of the screen."""
 
     def __init__(self) -> None:

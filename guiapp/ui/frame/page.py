@@ -14,10 +14,10 @@ import panel_material_ui as pmui
 
 from guiapp.ui.frame import (
     jobs,
-    panel_patches,  # noqa: F401  (importing `mends` applies them)
+    panel_patches,  # noqa: F401  (importing it applies them)
 )
 from guiapp.ui.frame.controls import Button, Control, csv_file, download
-from guiapp.ui.frame.live import Beacon, Live, explained
+from guiapp.ui.frame.live import Live, PaintAcknowledgement, explained
 from guiapp.ui.frame.state import Frame, State
 from guiapp.ui.plots import theme
 
@@ -63,13 +63,13 @@ class Page(Generic[S, F]):
     def __init__(self, state: S) -> None:
         self.state = state
         self.frame: F | None = None
-        self._document = pn.state.curdoc
-        self._working = False
+        self.document = pn.state.curdoc
+        self.working = False
         self._unfinished = True
-        self._beacon = Beacon()
+        self._beacon = PaintAcknowledgement()
         self._acting = asyncio.Lock()
-        self._live = Live(state, self._show, self._slow, self._fail)
-        self._controls: dict[str, Control] = {}
+        self.live = Live(state, self._show, self._slow, self._fail)
+        self.controls: dict[str, Control] = {}
 
         self._boards: dict[Any, Any] = {}
         self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": PLOT_HEIGHT}, margin=0)
@@ -125,7 +125,7 @@ class Page(Generic[S, F]):
 
     def _make_controls(self, names: Iterable[str]) -> list[pn.Column]:
         new = {name: Control(self.state, name, self.tell) for name in names}
-        self._controls |= new
+        self.controls |= new
         return [control.view for control in new.values()]
 
     def _sidebar(self) -> pn.Column:
@@ -133,7 +133,7 @@ class Page(Generic[S, F]):
 
         def unfold(_: Any) -> None:
             if not rest.objects:
-                rest[:] = self._make_controls(n for n in self.state.settings() if n not in self._controls)
+                rest[:] = self._make_controls(n for n in self.state.settings() if n not in self.controls)
 
         advanced = folded("Advanced", rest, margin=(2, 0, 12, 0))
         advanced.param.watch(unfold, "active")
@@ -201,41 +201,41 @@ class Page(Generic[S, F]):
     def resume(self) -> None:
         """Start the work, unless it is all on show already."""
         if self._unfinished:
-            self._live.request()
+            self.live.request()
 
     def pause(self) -> None:
         self.state.halt()
-        self._live.stop()
+        self.live.stop()
 
     def close(self) -> None:
-        self._live.closed.set()
+        self.live.closed.set()
         self.pause()
 
     def _changed(self, *_: Any) -> None:
         with pn.io.hold():
             self.tell("")
-            for control in self._controls.values():
+            for control in self.controls.values():
                 control.refresh()
-        self._live.request()
+        self.live.request()
 
     async def _apply(self, change: Callable[[], None]) -> None:
         """Make a change to the page under its document's lock, as one message to the browser."""
-        if self._live.closed.is_set():
+        if self.live.closed.is_set():
             return
-        if self._document is None or self._document.session_context is None:
+        if self.document is None or self.document.session_context is None:
             return change()
         done = asyncio.get_running_loop().create_future()
 
         def locked() -> None:
             try:
-                with pn.io.hold(self._document):
+                with pn.io.hold(self.document):
                     change()
                 done.set_result(None)
             except Exception as error:
                 done.set_exception(error)
 
-        self._document.add_next_tick_callback(locked)
-        while not self._live.closed.is_set() and not done.done():  # a closed tab's callbacks never run
+        self.document.add_next_tick_callback(locked)
+        while not self.live.closed.is_set() and not done.done():  # a closed tab's callbacks never run
             await asyncio.wait([done], timeout=1)
         if done.done():
             done.result()
@@ -247,7 +247,7 @@ class Page(Generic[S, F]):
             async with self._acting:
                 await self._slow(True)
                 try:
-                    finish = partial(then, await jobs.start(work, self._live.closed))
+                    finish = partial(then, await jobs.start(work, self.live.closed))
                 except Exception as error:
                     finish = partial(self.tell, explained(error))
                 await self._slow(False)
@@ -278,12 +278,12 @@ class Page(Generic[S, F]):
         if working:
             variant = "indeterminate" if progress is None else "determinate"
             self._progress.param.update(variant=variant, value=round(100 * (progress or 0)))
-        if working != self._working:
-            self._working = self._stop.view.visible = working
+        if working != self.working:
+            self.working = self._stop.view.visible = working
             self._progress.styles = {"opacity": str(int(working))}
 
     async def _slow(self, working: bool) -> None:
-        if working != self._working:
+        if working != self.working:
             await self._apply(lambda: self._indicate(working))
 
     async def _fail(self, message: str, good: dict[str, Any]) -> None:

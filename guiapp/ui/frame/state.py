@@ -59,9 +59,9 @@ class State(param.Parameterized):
 
     def frames(self) -> Frames:
         """The work for the current settings. It runs in another thread, on a copy of them."""
-        return self.copy()._frames()
+        return self.copy().compute()
 
-    def _frames(self) -> Frames:
+    def compute(self) -> Frames:
         raise NotImplementedError
 
     def halt(self) -> None:

@@ -14,7 +14,7 @@ from guiapp.study.reading import limits
 from guiapp.study.study import Study
 
 KEY = r"[0-9a-f]{32}"
-MOST_BYTES = 3 * limits.MOST_BYTES  # of a study file, which is larger than its table
+MAX_BYTES = 3 * limits.MAX_BYTES  # of a study file, which is larger than its table
 QUOTA = 2000  # MB for all studies together, unless KRIGLAB_QUOTA says otherwise
 opened: Study | None = None  # by `kriglab STUDY`, for every visitor
 
@@ -45,9 +45,9 @@ def require_room(size: int) -> None:
 def add(content: bytes, name: str) -> str:
     """Keep a study file under a new key, unless it cannot be opened."""
     key = secrets.token_hex(16)
-    if len(content) > MOST_BYTES:
+    if len(content) > MAX_BYTES:
         raise InputError(
-            f"{name} is larger than the limit of {MOST_BYTES // 10**6} MB. Open it with `kriglab STUDY`."
+            f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB. Open it with `kriglab STUDY`."
         )
     require_room(len(content))
     try:

@@ -47,13 +47,13 @@ def _advance(problem: Problem) -> float:
 
 def prepared(problem: Problem) -> Frames:
     """Frames of nothing but progress, until the errors of a model of the problem can be measured."""
-    while problem._slow and problem not in validation.known:
+    while problem.slow and problem not in validation.known:
         with _lock:
             share = _advance(problem)
         if share < 1:
             yield Frame(
                 figures={"Test runs": f"{round(share * validation.POINTS)} of {validation.POINTS:,}"},
-                sentence=f"Running the {problem._title} simulator, once, to measure errors against.",
+                sentence=f"Running the {problem.title} simulator, once, to measure errors against.",
                 code="",
                 header=[],
                 rows=[],
@@ -68,4 +68,4 @@ def _stand_in(problem: Problem) -> Model:
 
 def picture(problem: Problem, pixels: Array) -> Array:
     """The function at many points; for a slow one, an emulator of its test runs."""
-    return _stand_in(problem)._mean(pixels) if problem._slow else problem(pixels)
+    return _stand_in(problem).mean(pixels) if problem.slow else problem(pixels)

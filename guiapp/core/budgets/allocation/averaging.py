@@ -10,13 +10,13 @@ from guiapp.core import checks, kernels
 from guiapp.core.budgets.allocation import active_set
 from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.gp.cholesky import Factor
-from guiapp.core.gp.functionals import Target, Weight
+from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.kernels import Kernel
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.models.model import Model
 from guiapp.core.threads import one_blas_thread
 
-MOST_POINTS = 5000
+MAX_POINTS = 5000
 _NEGLIGIBLE = 1e-100  # precision t/v; a point with less is left out rather than divided by
 
 
@@ -40,30 +40,34 @@ class Averaging:
     unit_variance: Array  # (n,)
 
     @classmethod
-    def under(cls, kernel: Covariance, points: Array, target: Target, unit_variance: Array) -> "Averaging":
+    def under(
+        cls, kernel: Covariance, points: Array, target: LinearFunctional, unit_variance: Array
+    ) -> "Averaging":
         return cls(
-            lambda index: kernel._matrix(points[index], points),
-            kernel._diagonal(points),
+            lambda index: kernel.matrix(points[index], points),
+            kernel.diagonal(points),
             target.covariances(kernel, points),
             target.variance(kernel),
             unit_variance,
         )
 
     @classmethod
-    def after(cls, pilot: Model, points: Array, target: Target, unit_variance: Array) -> "Averaging":
+    def after(
+        cls, pilot: Model, points: Array, target: LinearFunctional, unit_variance: Array
+    ) -> "Averaging":
         """What a pilot study leaves to be learnt; under the log transform, to first order."""
-        risk = pilot._average(target).standard_error ** 2
-        process, target = pilot._process, pilot._linear(target)
-        prior = cls.under(process.kernel, points, target, unit_variance)
-        (V, W), (v, w) = process.explain(points), process.factor.explain(*target.seen_from(process))
-        # That is the pilot's variance, but for a blend, whose first member stands in for all.
-        scale = risk / process.remaining(prior.prior_risk, v, w).item()
+        risk = pilot.average_of(target).standard_error ** 2
+        covariance, target = pilot.covariance, pilot.linearised(target)
+        prior = cls.under(covariance.kernel, points, target, unit_variance)
+        (V, W), (v, w) = covariance.whiten(points), covariance.factor.whiten(*target.seen_from(covariance))
+        # That is the pilot's variance, but for an ensemble, whose first member stands in for all.
+        scale = risk / covariance.posterior_variance(prior.prior_risk, v, w).item()
         return cls(
             lambda index: scale * (prior.rows(index) - V[:, index].T @ V + W[:, index].T @ W),
-            scale * process.remaining(prior.variances, V, W),
+            scale * covariance.posterior_variance(prior.variances, V, W),
             scale * (prior.psi - v[:, 0] @ V + w[:, 0] @ W),
             risk,
-            unit_variance / pilot._stretch(points) ** 2,
+            unit_variance / pilot.stretch(points) ** 2,
         )
 
     def used(self, times: Array) -> Index:
@@ -110,7 +114,7 @@ class Averaging:
         left, V, residual = budget - int(times.sum()), np.empty((0, len(times))), self.psi
         if times.any():
             used, rows, factor = self._factor(times)
-            V = factor.explain(rows, np.empty((len(times), 0)))[0]
+            V = factor.whiten(rows, np.empty((len(times), 0)))[0]
             residual = residual - factor.solve(self.psi[used]).alpha @ rows
         known, spread = len(V), self.variances - (V * V).sum(0)
         V = np.r_[V, np.zeros((left, len(times)))]  # the covariance given the runs is R - V'V
@@ -133,7 +137,7 @@ def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Ar
         noise = (
             np.zeros(len(X))
             if pilot is None
-            else pilot.variance * pilot._run_errors(X) * pilot._stretch(X) ** 2
+            else pilot.variance * pilot.run_errors(X) * pilot.stretch(X) ** 2
         )
         return np.maximum(noise, 1e-12 * noise.max()) if noise.any() else np.ones(len(X))
     v = checks.finite(given, "unit_variance")
@@ -165,10 +169,10 @@ def allocate(
     whole: whether the times are whole numbers of replications.
     """
     pilot = kernel if isinstance(kernel, Model) else None
-    X = checks.points(points, "points") if pilot is None else pilot._points(points, "points")
+    X = checks.points(points, "points") if pilot is None else pilot.points(points, "points")
     n, d = X.shape
-    if n > MOST_POINTS:
-        raise InputError(f"points has {n:,} rows, and the limit is {MOST_POINTS:,}. Use a coarser grid.")
+    if n > MAX_POINTS:
+        raise InputError(f"points has {n:,} rows, and the limit is {MAX_POINTS:,}. Use a coarser grid.")
     in_whole = checks.flag(whole, "whole")
     total = (
         checks.whole(budget, "budget", 1, 10**12) if in_whole else checks.number(budget, "budget", above=0)
@@ -176,12 +180,12 @@ def allocate(
     if bounds is None and pilot is None:
         raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
     box = pilot.bounds if bounds is None and pilot else checks.box(bounds, "bounds", d)
-    target, v = Target.checked(box, window, weight), _unit_variance(unit_variance, X, pilot)
+    target, v = LinearFunctional.checked(box, window, weight), _unit_variance(unit_variance, X, pilot)
     if isinstance(kernel, Model):
         task = Averaging.after(kernel, X, target, v)
     else:
         family = kernels.resolve(kernel)
-        family._require_set(d)
-        task = Averaging.under(family._on(box), X, target, v)
+        family.require_set(d)
+        task = Averaging.under(family.on(box), X, target, v)
     best = task.optimum(total)
     return task.rounded(best, int(total)) if in_whole else best

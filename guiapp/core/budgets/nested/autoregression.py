@@ -20,7 +20,7 @@ from guiapp.core.checks import Array
 LOW, WIDTH = 0.1, 0.4
 TRUE_MEAN = LOW + WIDTH / 2
 _NODES, _WEIGHTS = leggauss(16)
-_MOST_CELLS = 1024  # past this, sums over the outer points follow their asymptotic law to six digits
+_MAX_CELLS = 1024  # past this, sums over the outer points follow their asymptotic law to six digits
 
 
 def moments(z: Array, x0: float, effort: int) -> tuple[Array, Array]:
@@ -73,13 +73,13 @@ def exact_error(rule: str, x0: float, outer: int, effort: int, jackknife: bool =
         return np.sum(each, axis=0)
 
     if rule == "simpson":  # r is linear, so the rule makes no outer error
-        nodes, simpson = min(outer, _MOST_CELLS + 1), RULES[rule]
+        nodes, simpson = min(outer, _MAX_CELLS + 1), RULES[rule]
         weights = simpson.weights(nodes, 1)
         bias, variance = inner(LOW + WIDTH * np.linspace(0, 1, nodes))
         thinning = simpson.squared_weights(outer, 1) / simpson.squared_weights(nodes, 1)
         return ErrorParts(float(weights**2 @ variance) * thinning, float(weights @ bias) ** 2, 0.0)
     # Scrambled Sobol points have the variance of one random point in each of `outer` equal cells.
-    cells = min(outer, _MOST_CELLS) if rule == "sobol" else 1
+    cells = min(outer, _MAX_CELLS) if rule == "sobol" else 1
     z = LOW + WIDTH * (np.arange(cells)[:, None] + (_NODES + 1) / 2) / cells
     bias, variance = inner(z.ravel()).reshape(2, *z.shape)
 

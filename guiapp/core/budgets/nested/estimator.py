@@ -8,14 +8,14 @@ from scipy.special import stdtrit
 from guiapp.core import checks
 from guiapp.core.budgets.nested import inner
 from guiapp.core.budgets.nested.inner import Simulate
-from guiapp.core.budgets.nested.pilot import LEAST_BUDGET, Pilot
+from guiapp.core.budgets.nested.pilot import MIN_BUDGET, Pilot
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import InputError
 from guiapp.core.threads import one_blas_thread
 
-MOST_OUTER = 2**24
-MOST_DIMENSIONS = 1000
-MOST_FOR_GRIDS = 3  # dimensions in which `auto` considers Simpson's rule
+MAX_OUTER = 2**24
+MAX_DIMENSIONS = 1000
+MAX_FOR_GRIDS = 3  # dimensions in which `auto` considers Simpson's rule
 
 
 @dataclass(frozen=True)
@@ -54,22 +54,22 @@ def nested_mean(
     """
     checks.function(simulate, "simulate", "U", "effort", "rng")
     total = int(checks.number(budget, "budget", above=0))
-    d = checks.whole(dimension, "dimension", 1, MOST_DIMENSIONS)
+    d = checks.whole(dimension, "dimension", 1, MAX_DIMENSIONS)
     method = checks.choice(rule, "rule", {"auto": RULES["sobol"], **RULES})
-    least, rng = inner.least_effort(checks.flag(jackknife, "jackknife")), checks.generator(seed)
-    if method.fewest(d) > MOST_OUTER:
+    least, rng = inner.min_effort(checks.flag(jackknife, "jackknife")), checks.generator(seed)
+    if method.fewest(d) > MAX_OUTER:
         raise InputError(f"The {method.label} rule needs too many points in dimension {d}. Use sobol.")
     pilot = None
     if outer is not None:
-        if not method.accepts(m := checks.whole(outer, "outer", 1, MOST_OUTER), d):
+        if not method.accepts(m := checks.whole(outer, "outer", 1, MAX_OUTER), d):
             raise InputError(
                 f"outer is {m}, which the {method.label} rule cannot use in dimension {d}. "
                 f"Try {method.natural(m, d)}."
             )
-    elif total >= max(LEAST_BUDGET, 2 * least * method.fewest(d)):
+    elif total >= max(MIN_BUDGET, 2 * least * method.fewest(d)):
         pilot = Pilot.run(simulate, total, d, rng)
         total -= pilot.spent
-        rules = [method, RULES["simpson"]] if rule == "auto" and d <= MOST_FOR_GRIDS else [method]
+        rules = [method, RULES["simpson"]] if rule == "auto" and d <= MAX_FOR_GRIDS else [method]
         method, m = pilot.split(rules, total, d, jackknife)
         if method is not rules[0]:
             total -= 2**d * pilot.short

@@ -12,7 +12,7 @@ Simulate = Callable[[Array, int, np.random.Generator], ArrayLike]
 SHORTER = 8  # a jackknife's effort over that of its short run
 
 
-def least_effort(jackknife: bool) -> int:
+def min_effort(jackknife: bool) -> int:
     return 3 if jackknife else 1
 
 

@@ -13,12 +13,12 @@ from guiapp.core.budgets.nested.rules import Rule
 from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
 
-LEAST_BUDGET = 10_000
+MIN_BUDGET = 10_000
 SHARE = 0.05
 REPEATS = 8  # short runs at each point, which together cost as much as its long run
 # Squared bias counts four times, because it hides from a standard error. That costs up to 19% in MSE.
 CAUTION = 4
-MOST_NUMBERS = 2**20  # in the outer points of a planned split
+MAX_NUMBERS = 2**20  # in the outer points of a planned split
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,8 @@ class Pilot:
 
         More points are likelier to meet what the pilot has missed, such as a rare event.
         """
-        most = budget // inner.least_effort(jackknife)
-        sizes = np.geomspace(2, min(most, MOST_NUMBERS // d), 80)
+        most = budget // inner.min_effort(jackknife)
+        sizes = np.geomspace(2, min(most, MAX_NUMBERS // d), 80)
         losses = {
             (rule, m): self._loss(rule, m, d, budget // m, jackknife)
             for rule in rules

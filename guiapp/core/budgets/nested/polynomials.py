@@ -9,13 +9,13 @@ from numpy.polynomial.legendre import legvander
 
 from guiapp.core.checks import Array
 
-HIGHEST_DEGREE, MOST_TERMS, MOST_FITTED = 8, 120, 8192
+MAX_DEGREE, MAX_TERMS, MAX_FITTED = 8, 120, 8192
 
 
-def degree_for(m: int, d: int, highest: int = HIGHEST_DEGREE) -> int:
+def degree_for(m: int, d: int, highest: int = MAX_DEGREE) -> int:
     """The highest degree that leaves three points to each term."""
-    most = max(1, min(m // 3, MOST_TERMS))
-    return max(k for k in range(min(highest, HIGHEST_DEGREE) + 1) if math.comb(d + k, k) <= most)
+    most = max(1, min(m // 3, MAX_TERMS))
+    return max(k for k in range(min(highest, MAX_DEGREE) + 1) if math.comb(d + k, k) <= most)
 
 
 def basis(U: Array, degree: int) -> Array:
@@ -33,7 +33,7 @@ class Polynomial:
     @classmethod
     def through(cls, U: Array, values: Array, degree: int) -> "Polynomial":
         """By least squares, on a sample of the points if they are many."""
-        rows = np.random.default_rng(0).choice(len(U), min(len(U), MOST_FITTED), replace=False)
+        rows = np.random.default_rng(0).choice(len(U), min(len(U), MAX_FITTED), replace=False)
         return cls(degree, np.linalg.lstsq(basis(U[rows], degree), values[rows])[0].astype(float))
 
     @property
@@ -41,5 +41,5 @@ class Polynomial:
         return float(self.coefficients[0])
 
     def __call__(self, U: Array) -> Array:
-        parts = np.array_split(U, 1 + len(U) // MOST_FITTED)
+        parts = np.array_split(U, 1 + len(U) // MAX_FITTED)
         return np.concatenate([basis(part, self.degree) @ self.coefficients for part in parts])

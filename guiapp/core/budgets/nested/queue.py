@@ -19,7 +19,7 @@ RATES = np.array([[0.3, 0.7], [1.0, 1.4]])
 _NODES, _WEIGHTS = quadrature.for_mean(256, 2)
 _MEMORY = 1000  # customers after which the empty start is forgotten to 13 digits
 _CELLS = 2**20  # waits held at once
-_MOST_TRIED = 1024  # outer points; past this, a rule's error follows its asymptotic law
+_MAX_TRIED = 1024  # outer points; past this, a rule's error follows its asymptotic law
 
 
 def simulate(U: Array, effort: int, rng: np.random.Generator) -> Array:
@@ -68,7 +68,7 @@ def _variance(U: Array) -> Array:
 def _rule_error(rule: str, outer: int) -> float:
     """The squared error on r itself; for Sobol, the mean over 200 scramblings."""
     method, rng = RULES[rule], np.random.default_rng(0)
-    if outer > (tried := method.natural(_MOST_TRIED, 2)):
+    if outer > (tried := method.natural(_MAX_TRIED, 2)):
         return _rule_error(rule, tried) * (tried / outer) ** (3 if rule == "sobol" else 4)
     tries = range(200 if rule == "sobol" else 1)
     return float(
@@ -89,7 +89,7 @@ def expected_error(rule: str, outer: int, effort: int, jackknife: bool = False) 
     method, parts = RULES[rule], runs(effort, jackknife)
     bias = np.sum([weight * _bias(length) for length, weight in parts], axis=0)
     nodes, shares = _NODES, _WEIGHTS
-    if rule == "simpson" and outer <= _MOST_TRIED:  # the noisiest corner has the least weight
+    if rule == "simpson" and outer <= _MAX_TRIED:  # the noisiest corner has the least weight
         nodes, shares = geometry.grid(round(outer**0.5), 2), method.weights(outer, 2) ** 2
     noise = float(np.average(_variance(nodes), weights=shares)) * method.squared_weights(outer, 2)
     noise, shift = noise * sum(weight**2 / length for length, weight in parts), float(_WEIGHTS @ bias)

@@ -7,7 +7,7 @@ import numpy as np
 
 from guiapp.core.budgets.allocation.averaging import Allocation, Averaging
 from guiapp.core.checks import Array
-from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.trend import Trend
 from guiapp.core.space import geometry
 from guiapp.ui.frame.state import Frame, Frames, number
@@ -35,8 +35,10 @@ def frames(s: Settings) -> Frames:
     pixels = geometry.grid(PIXELS[s.inputs], s.inputs)
     times = (plan if s.covariance == "optimal" else uniform).times
     used = task.used(times)
-    process = Process(s.prior, Trend((), s.box), points[used], task.unit_variance[used] / times[used])
-    covariance = process.covariance(pixels, pixels if s.inputs == 1 else s.box.mean(1)[None])
+    process = ConditionalCovariance(
+        s.prior, Trend((), s.box), points[used], task.unit_variance[used] / times[used]
+    )
+    covariance = process.between(pixels, pixels if s.inputs == 1 else s.box.mean(1)[None])
     worth = task.worth(plan.times)[1]
     frame = AllocateFrame(
         figures={

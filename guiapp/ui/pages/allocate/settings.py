@@ -9,7 +9,7 @@ import param
 
 from guiapp.core.budgets.allocation.averaging import Averaging
 from guiapp.core.checks import Array
-from guiapp.core.gp.functionals import Target
+from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.kernels import Kernel
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.space import geometry
@@ -147,11 +147,11 @@ class Settings(WithPresets):
 
     @property
     def prior(self) -> Covariance:
-        return self.chosen_kernel._on(geometry.cube(self.inputs))
+        return self.chosen_kernel.on(geometry.cube(self.inputs))
 
     def task(self, actual: bool = False) -> Averaging:
         """Under the assumed noise, or under the actual one."""
         wrong = actual and self.actual != "assumed"
         profile, ratio = (self.actual, self.actual_ratio) if wrong else (self.profile, self.ratio)
         v = 1 + (ratio - 1) * PROFILES[profile].shape(self.grid[:, 0])
-        return Averaging.under(self.prior, self.grid, Target(self.box), v)
+        return Averaging.under(self.prior, self.grid, LinearFunctional(self.box), v)

@@ -4,7 +4,7 @@ from guiapp.ui.pages.allocate.settings import Settings
 
 
 class AllocateState(Settings):
-    def _frames(self) -> Frames:
+    def compute(self) -> Frames:
         return (trial if self.view == "run" else design).frames(self)
 
     def run(self) -> None:

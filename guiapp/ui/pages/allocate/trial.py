@@ -43,8 +43,8 @@ def frames(s: Settings) -> Frames:
     grid, task, real = s.grid, s.task(), s.task(actual=True)
     pixels = geometry.grid(201, 1) if s.inputs == 1 else grid
     points = np.r_[grid, pixels] if s.inputs == 1 else grid
-    psi, prior_risk = s.prior._averages(points, s.box)
-    joint = np.block([[s.prior._matrix(points, points), psi[:, None]], [psi, prior_risk]])
+    psi, prior_risk = s.prior.averages(points, s.box)
+    joint = np.block([[s.prior.matrix(points, points), psi[:, None]], [psi, prior_risk]])
     rng = np.random.default_rng(s.seed)
     draws = rng.standard_normal((REPEATS, len(joint))) @ paths.root(joint)
     averages, shocks = draws[:, -1], rng.standard_normal((REPEATS, len(grid)))

@@ -10,7 +10,7 @@ from guiapp.core.checks import Array
 from guiapp.core.criteria.candidates import untried
 from guiapp.core.criteria.scoring import CRITERIA, Query
 from guiapp.core.designs.sequential import Chooser
-from guiapp.core.gp.conditional import Process
+from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
@@ -90,7 +90,9 @@ for criterion in {SIDE_BY_SIDE}:
         scores=scores,
         maps={name: values.reshape(PIXELS, PIXELS) for name, values in maps.items()},
         divisors={
-            name: Process(kernel._along(0), trend, LINE_CANDIDATES[:, None], nugget).variance(LINE[:, None])
+            name: ConditionalCovariance(kernel.along(0), trend, LINE_CANDIDATES[:, None], nugget).variance(
+                LINE[:, None]
+            )
             for name, nugget in (("mi", 0.0), ("mice", s.smoothing))
         },
     )

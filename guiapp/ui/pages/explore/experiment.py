@@ -12,7 +12,7 @@ from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import errors
 from guiapp.core.space import geometry
-from guiapp.ui.pages.explore.settings import MOST_RUNS, Settings
+from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
@@ -134,8 +134,8 @@ class Experiment:
 
     def _add(self, x: Array, s: Settings, method: str) -> None:
         attempt = self.attempt
-        if len(attempt.X) >= MOST_RUNS:
-            raise InputError(f"Explore stops at {MOST_RUNS} runs. Reset, or go further in Python.")
+        if len(attempt.X) >= MAX_RUNS:
+            raise InputError(f"Explore stops at {MAX_RUNS} runs. Reset, or go further in Python.")
         draws = _draw(x, s, np.random.default_rng([s.seed, 2, attempt.made]))
         grown = replace(
             attempt, X=np.r_[attempt.X, x], draws=np.r_[attempt.draws, draws], made=attempt.made + 1

@@ -60,7 +60,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         sentence=_sentence(s, analysis),
         notes=model.warnings[-1:],
         code=_code(s, len(model.X)),
-        header=[*problem.names, problem._output],
+        header=[*problem.names, problem.output],
         rows=np.column_stack([model.X, model.y]).tolist(),
         settings=s,
         attempt=attempt,

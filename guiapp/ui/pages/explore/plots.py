@@ -80,7 +80,7 @@ class Board:
 
     def show(self, frame: ExploreFrame) -> None:
         s = frame.settings
-        self.charts["truth"].title.text = TITLES["truth"] + ", from 1,000 runs" * s.subject.truth._slow
+        self.charts["truth"].title.text = TITLES["truth"] + ", from 1,000 runs" * s.subject.truth.slow
         self.charts["spread"].title.text = SPREAD_TITLES[s.spread]
         for plot in self.charts.values():
             plot.xaxis.axis_label = s.subject.truth.names[s.axes[0]]
@@ -115,7 +115,7 @@ class Lines(Board):
         charts.fill(self._next, x=analysis.best[:, 0], y=[analysis.scores.max()])
         charts.show_box(self.charts["truth"], s.bounds)
         self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score and next run ★"
-        output = s.subject.truth._output
+        output = s.subject.truth.output
         labels = {"truth": output, "mean": output, "spread": f"{s.spread} of {output}"}
         for key, plot in self.charts.items():
             plot.yaxis.axis_label = labels.get(key, key)

@@ -16,10 +16,10 @@ from guiapp.ui.frame import common
 from guiapp.ui.frame.state import LogNumber, State, choice, number
 from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject
 
-MOST_RUNS = 300
-MOST_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
-SCALES = tuple(f"scale{j + 1}" for j in range(MOST_INPUTS))
-POSITIONS = tuple(f"at{j + 1}" for j in range(MOST_INPUTS))
+MAX_RUNS = 300
+MAX_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
+SCALES = tuple(f"scale{j + 1}" for j in range(MAX_INPUTS))
+POSITIONS = tuple(f"at{j + 1}" for j in range(MAX_INPUTS))
 
 
 class Settings(State):
@@ -60,10 +60,8 @@ class Settings(State):
         "Length scales",
         "How far, in each input, a run informs the prediction.",
     )
-    across = param.Integer(
-        1, bounds=(1, MOST_INPUTS), label="Across", doc="The input on the horizontal axes."
-    )
-    up = param.Integer(2, bounds=(1, MOST_INPUTS), label="Up", doc="The input on the vertical axes.")
+    across = param.Integer(1, bounds=(1, MAX_INPUTS), label="Across", doc="The input on the horizontal axes.")
+    up = param.Integer(2, bounds=(1, MAX_INPUTS), label="Up", doc="The input on the vertical axes.")
     spread = choice(
         {"sd": "Uncertainty", "error": "Actual error"},
         "Third plot",
@@ -80,8 +78,8 @@ class Settings(State):
         5, bounds=(1, 20), label="Runs per second", doc="The most that Play adds in a second."
     )
     until = param.Integer(
-        MOST_RUNS,
-        bounds=(3, MOST_RUNS),
+        MAX_RUNS,
+        bounds=(3, MAX_RUNS),
         label="Play pauses at",
         doc="A number of runs at which to compare attempts.",
     )
@@ -124,7 +122,7 @@ class Settings(State):
         if self.lengthscales == "manual":
             shares = np.array([getattr(self, name) for name in SCALES[: len(self.bounds)]])
             kernel = common.kernel_with(self.kernel, shares, self.bounds, order=1 if order is None else order)
-        return kernel._guessed(self.bounds) if runs < runs_to_estimate(len(self.bounds)) else kernel
+        return kernel.guessed(self.bounds) if runs < runs_to_estimate(len(self.bounds)) else kernel
 
     @property
     def noise_sd(self) -> float:

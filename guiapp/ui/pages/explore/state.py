@@ -15,7 +15,7 @@ from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.server import validation_cache
 
 Action = Callable[[Experiment, Settings], None]
-MOST_QUEUED = 50
+MAX_QUEUED = 50
 
 
 class ExploreState(Settings):
@@ -27,7 +27,7 @@ class ExploreState(Settings):
         self._actions: deque[Action] = deque()
 
     def _ask(self, action: Action) -> None:
-        if len(self._actions) < MOST_QUEUED:
+        if len(self._actions) < MAX_QUEUED:
             self._actions.append(action)
         self.param.trigger("changed")
 

@@ -80,25 +80,25 @@ def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array
     """A path on the grid of two inputs. A product kernel's root is the product of a root for each input."""
     axes = geometry.from_unit(geometry.grid(PIXELS[2], 1), bounds).T[:, :, None]
     field = np.zeros((PIXELS[2],) * 2)
-    for weight, part in kernel._products():
-        across, up = (paths.root(part._along(j)._matrix(x, x)) for j, x in enumerate(axes))
+    for weight, part in kernel.products():
+        across, up = (paths.root(part.along(j).matrix(x, x)) for j, x in enumerate(axes))
         field += np.sqrt(weight) * up @ rng.standard_normal(field.shape) @ across
     return field
 
 
 def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[str, Any]) -> Side:
     bounds, kernel = s.problem.bounds, s.kernel_of(side)
-    if not kernel._takes_gradients:
+    if not kernel.takes_gradients:
         told = {name: value for name, value in told.items() if name == "noise"}
     model = fit(X, y, bounds=bounds, kernel=kernel, **told)
     # The constant of a fitted GIBF has gone to the trend, which leaves its weight arbitrary.
-    prior, rng = model._process.kernel if s.fitted else kernel._on(bounds), np.random.default_rng(s.seed)
+    prior, rng = model.covariance.kernel if s.fitted else kernel.on(bounds), np.random.default_rng(s.seed)
     if len(bounds) == 1:
-        covariance = prior._matrix(pixels, pixels)
+        covariance = prior.matrix(pixels, pixels)
         drawn = rng.standard_normal((PATHS, len(pixels))) @ paths.root(covariance)
         covariance, given = covariance[::2, ::2], model.sample(pixels, PATHS, seed=s.seed)
     else:
-        covariance = prior._matrix(pixels, bounds.mean(1)[None]).reshape(PIXELS[2], -1)
+        covariance = prior.matrix(pixels, bounds.mean(1)[None]).reshape(PIXELS[2], -1)
         drawn, given = _field(prior, bounds, rng), np.empty(0)
         drawn -= drawn[0, 0] * (s.fitted and isinstance(kernel, GIBF))
     prediction = model.predict(pixels)
@@ -114,7 +114,7 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
     X, y, told = _observe(s, sites)
     sides, slopes = tuple(_side(s, side, pixels, X, y, told) for side in SIDES), told.get("gradients")
     rough = [
-        s.name_of(side) for side in SIDES if slopes is not None and not s.kernel_of(side)._takes_gradients
+        s.name_of(side) for side in SIDES if slopes is not None and not s.kernel_of(side).takes_gradients
     ]
     figures = {"Runs": str(len(X))}
     if s.has_truth:
@@ -124,7 +124,7 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
         sentence=_sentence(s, sides, comparable=len(rough) != 1),
         notes=[f"{name} is too rough for gradients, and ignores them." for name in dict.fromkeys(rough)],
         code=_code(s, told),
-        header=[*f.names, f._output, *(f"slope in {name}" for name in f.names if slopes is not None)],
+        header=[*f.names, f.output, *(f"slope in {name}" for name in f.names if slopes is not None)],
         rows=np.column_stack([X, y, *([] if slopes is None else [slopes])]).tolist(),
         settings=s,
         pixels=pixels,
@@ -158,7 +158,7 @@ def _code(s: Settings, told: dict[str, Any]) -> str:
     lines = []
     for kernel in map(s.kernel_of, SIDES):
         more = "".join(
-            f", {name}={text}" for name, text in texts.items() if name == "noise" or kernel._takes_gradients
+            f", {name}={text}" for name, text in texts.items() if name == "noise" or kernel.takes_gradients
         )
         lines.append(f"model = guiapp.fit(X, y, bounds=bounds, kernel=guiapp.{kernel!r}{more})")
         lines.append(

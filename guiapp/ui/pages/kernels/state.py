@@ -11,7 +11,7 @@ from guiapp.ui.pages.kernels import frame
 from guiapp.ui.pages.kernels.frame import Site
 from guiapp.ui.pages.kernels.settings import Settings
 
-MOST_SITES, UNDO_DEPTH = 100, 200
+MAX_SITES, UNDO_DEPTH = 100, 200
 
 
 class KernelsState(Settings):
@@ -49,8 +49,8 @@ class KernelsState(Settings):
             if len(sites) == 1:
                 raise InputError("The posterior needs a run. Add another before you remove this one.")
             return self._record(tuple(site for site in sites if site is not sites[distances.argmin()]))
-        if len(sites) >= MOST_SITES:
-            raise InputError(f"Kernels takes up to {MOST_SITES} sites. Remove one, or go further in Python.")
+        if len(sites) >= MAX_SITES:
+            raise InputError(f"Kernels takes up to {MAX_SITES} sites. Remove one, or go further in Python.")
         x = np.clip(position[:d], *bounds.T)
         output = self.problem([x])[0] if self.has_truth else position[1]
         self._record((*sites, Site(1 + max(site.number for site in sites), x, output)))

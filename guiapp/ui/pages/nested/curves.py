@@ -16,7 +16,7 @@ BUDGETS = np.round(10 ** np.arange(3, 9.01, 0.125)).astype(int)
 SIMULATED = [10**k for k in range(3, 10)]
 RATES = np.arange(3, 28) / 30
 MULTIPLIERS = 10 ** np.arange(-2, 2.01, 0.125)
-MOST_SIMULATED = 200_000  # outer points; larger splits have only their exact curve
+MAX_SIMULATED = 200_000  # outer points; larger splits have only their exact curve
 FRAME_SECONDS = 0.25
 
 
@@ -69,10 +69,10 @@ def frames(s: Settings) -> Frames:
     table = {(rule, c): at(rule, c) for rule in RULES for c in sorted({*SIMULATED, budget})}
     affordable = {key: each for key, each in table.items() if key[1] <= example.most_budget}
     squares: dict[tuple[str, int], list[float]] = {
-        key: [] for key, each in affordable.items() if each.outer <= MOST_SIMULATED
+        key: [] for key, each in affordable.items() if each.outer <= MAX_SIMULATED
     }
     if len(squares) < len(affordable):
-        frame = replace(frame, notes=[f"Splits with over {MOST_SIMULATED:,} outer points are not simulated."])
+        frame = replace(frame, notes=[f"Splits with over {MAX_SIMULATED:,} outer points are not simulated."])
     for progress in _simulate(s, example, table, squares):
         rows = [
             [*key, each.outer, each.effort, *each.error, each.error.mse]

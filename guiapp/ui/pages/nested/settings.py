@@ -131,7 +131,7 @@ def natural_rate(rule: str, jackknife: bool) -> float:
 
 
 def split(example: Example, rule: str, budget: int, rate: float, multiplier: float, jackknife: bool) -> Split:
-    wanted = min(multiplier * example.multiplier * budget**rate, budget / 2 / inner.least_effort(jackknife))
+    wanted = min(multiplier * example.multiplier * budget**rate, budget / 2 / inner.min_effort(jackknife))
     outer = RULES[rule].natural(wanted, example.dimension)
     effort = budget // outer
     return Split(outer, effort, example.error(rule, outer=outer, effort=effort, jackknife=jackknife))

@@ -4,7 +4,7 @@ from guiapp.ui.pages.nested.settings import Settings
 
 
 class NestedState(Settings):
-    def _frames(self) -> Frames:
+    def compute(self) -> Frames:
         if self.view == "tables":
             yield grid.build(self)
         else:

@@ -21,7 +21,7 @@ from guiapp.core.space.inputs import parse_ranges
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice, number
 
-MOST_INPUTS = 12
+MAX_INPUTS = 12
 STRETCHES = (1.0, 0.5, 2.0, 0.25, 4.0)  # the true length scale over the assumed one
 STAGES = len(METHODS) + len(STRETCHES)
 PIXELS = {1: 401, 2: 81}
@@ -110,9 +110,9 @@ class _Job:
     def frames(self) -> Frames:
         s = self.s
         names, bounds = parse_ranges(s.inputs.splitlines())
-        if len(names) > MOST_INPUTS:
+        if len(names) > MAX_INPUTS:
             raise InputError(
-                f"There are {len(names)} inputs, and Plan shows up to {MOST_INPUTS}. Use `kriglab design`."
+                f"There are {len(names)} inputs, and Plan shows up to {MAX_INPUTS}. Use `kriglab design`."
             )
         kernel = resolve_stationary(common.kernel_with(s.kernel, s.lengthscale, bounds, s.power))
         prior = unit_prior(kernel, s.trend, bounds, s.runs)

@@ -11,15 +11,15 @@ from guiapp.core.checks import Array
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.study import proposals, writing
-from guiapp.study.emulator import FEWEST, Emulator, Evidence
+from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
 from guiapp.study.study import Study
 from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.study.settings import Settings
 
-MOST_SHOWN = 12  # inputs in the profiler and the effects
+MAX_SHOWN = 12  # inputs in the profiler and the effects
 LINE, SIDE = 61, 41  # points
-REPEATS, MOST_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
+REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
 
 
 class Profile(NamedTuple):
@@ -43,7 +43,7 @@ class StudyFrame(Frame):
     records: Records
     view: str  # the one that is shown; it differs from the setting if there is no model yet
     pair: list[int]  # the one or two inputs of the two-input plot
-    emulator: Emulator | None = None
+    fit: OutputFit | None = None
     content: Profile | Effects | None = None
     noisy: bool = False
 
@@ -86,22 +86,22 @@ def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
         return _continue(base, study)
     if s.view == "data":
         return _data(base)
-    if not Evidence.of(records, output).enough:
-        note = f"A model of {output} first needs results at {FEWEST} or more different inputs."
+    if not TrainingData.of(records, output).enough:
+        note = f"A model of {output} first needs results at {MIN_RUNS} or more different inputs."
         return replace(_continue(base, study), view="continue", notes=[note])
     if not wide:
         return replace(_data(base), view="data", notes=["Every input's range is a single value. Widen one."])
-    emulator = study._emulator(records, output)
-    base = replace(base, emulator=emulator, code=f"{base.code}model = study.fit({output!r})\n")
+    fit = study._emulator(records, output)
+    base = replace(base, fit=fit, code=f"{base.code}model = study.fit({output!r})\n")
     if s.view == "check":
-        return _check(base, emulator)
-    ranked = sorted(wide, key=lambda j: -emulator.effects.total[j])
+        return _check(base, fit)
+    ranked = sorted(wide, key=lambda j: -fit.effects.total[j])
     if s.lens == "profiler":
-        return _profile(replace(base, pair=_pair(s, ranked)), emulator, sorted(ranked[:MOST_SHOWN]), point)
-    pairs = emulator.effects.pairs
+        return _profile(replace(base, pair=_pair(s, ranked)), fit, sorted(ranked[:MAX_SHOWN]), point)
+    pairs = fit.effects.pairs
     strongest = [int(j) for j in np.unravel_index(pairs.argmax(), pairs.shape)] * bool(pairs.any())
     pair = _pair(s, list(dict.fromkeys(strongest + ranked)))
-    return _effects(replace(base, pair=pair), emulator, ranked[:MOST_SHOWN])
+    return _effects(replace(base, pair=pair), fit, ranked[:MAX_SHOWN])
 
 
 def _with(frame: StudyFrame, sentence: str, code: str, sheet: tuple, **more: Any) -> StudyFrame:
@@ -132,11 +132,11 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
             "make the runs, and type or upload what they gave. In an upload, an empty result is a failed run."
         )
     sites = len(np.unique(done, axis=0))
-    emulators = [emulator for _, emulator in list(study._emulators.values())]
-    if (sites < len(done) or records.having("noise")) and sites <= MOST_FOR_REPEATS:
-        emulators = study._ready(records)
-    noisy = [e for e in emulators if e.noisy and e.evidence.inputs == tuple(records.named("input"))]
-    if noisy and 0 < sites <= MOST_FOR_REPEATS:
+    fits = [fit for _, fit in list(study._emulators.values())]
+    if (sites < len(done) or records.having("noise")) and sites <= MAX_FOR_REPEATS:
+        fits = study._ready(records)
+    noisy = [e for e in fits if e.noisy and e.training.inputs == tuple(records.named("input"))]
+    if noisy and 0 < sites <= MAX_FOR_REPEATS:
         first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}
         best = Counter(first[tuple(x)] for x in proposals.repeats(records, [e.model for e in noisy], REPEATS))
         places = ", ".join(f"{k}{f' ({count} times)' * (count > 1)}" for k, count in best.most_common())
@@ -146,16 +146,16 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     return _with(frame, sentence, code, writing.batch(records), noisy=bool(noisy))
 
 
-def _check(frame: StudyFrame, emulator: Emulator) -> StudyFrame:
-    left, y = emulator.left_out, emulator.model.y
+def _check(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
+    left, y = fit.left_out, fit.model.y
     rows = zip(
-        emulator.evidence.numbers,
-        *(v.tolist() for v in (y, left.mean, left.run_sd, emulator.residuals)),
+        fit.training.numbers,
+        *(v.tolist() for v in (y, left.mean, left.run_sd, fit.residuals)),
         strict=True,
     )
-    sheet = ["run", emulator.evidence.output, "predicted", "sd", "standardised residual"], list(rows)
+    sheet = ["run", fit.training.output, "predicted", "sd", "standardised residual"], list(rows)
     code = "print(((model.leave_one_out().mean - model.y) ** 2).mean() ** 0.5)  # the typical miss"
-    return _with(frame, emulator.verdict, code, sheet, notes=emulator.model.warnings[-1:])
+    return _with(frame, fit.verdict, code, sheet, notes=fit.model.warnings[-1:])
 
 
 def _line(records: Records, j: int, size: int) -> Array:
@@ -165,9 +165,9 @@ def _line(records: Records, j: int, size: int) -> Array:
 
 
 def _profile(
-    frame: StudyFrame, emulator: Emulator, inputs: list[int], moved: Mapping[str, float]
+    frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Mapping[str, float]
 ) -> StudyFrame:
-    records, model, output = frame.records, emulator.model, emulator.evidence.output
+    records, model, output = frame.records, fit.model, fit.training.output
     centre = records.unwarp(records.box.mean(1))
     point = np.array([moved.get(column.name, x) for column, x in zip(records.inputs, centre, strict=True)])
     point = np.clip(
@@ -181,7 +181,7 @@ def _profile(
     if len(frame.pair) == 2:
         pixels = np.tile(here, (SIDE**2, 1))
         pixels[:, frame.pair] = geometry.from_unit(geometry.grid(SIDE, 2), records.box[frame.pair])
-        surface = model._mean(pixels).reshape(SIDE, SIDE)
+        surface = model.mean(pixels).reshape(SIDE, SIDE)
     X = records.unwarp(lines)
     x = np.array([each[:, j] for each, j in zip(X, inputs, strict=True)])
     names, (low, high) = records.named("input"), (end.item() for end in there.interval())
@@ -192,7 +192,7 @@ def _profile(
         "Drag a line, click a slice, or use the arrow keys on one."
     )
     notes = ["This point lies beyond the runs, so the prediction extrapolates."] * bool(there.warnings)
-    notes += [f"Only the {MOST_SHOWN} strongest inputs are shown."] * (len(names) > MOST_SHOWN)
+    notes += [f"Only the {MAX_SHOWN} strongest inputs are shown."] * (len(names) > MAX_SHOWN)
     sheet = (
         [*names, "mean", "sd"],
         np.column_stack([X.reshape(-1, len(here)), slices.mean, slices.sd]).tolist(),
@@ -203,8 +203,8 @@ def _profile(
     )
 
 
-def _effects(frame: StudyFrame, emulator: Emulator, inputs: list[int]) -> StudyFrame:
-    records, effects, names = frame.records, emulator.effects, frame.records.named("input")
+def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame:
+    records, effects, names = frame.records, fit.effects, frame.records.named("input")
     curves, interaction = np.array([effects.main_effect(j, _line(records, j, LINE)) for j in inputs]), None
     if len(frame.pair) == 2:
         i, j = frame.pair
@@ -212,12 +212,12 @@ def _effects(frame: StudyFrame, emulator: Emulator, inputs: list[int]) -> StudyF
     idle = [name for name, total in zip(names, effects.total, strict=True) if total < 0.01]
     sentence = (
         f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} of the variance of "
-        f"{emulator.evidence.output}; the inputs acting alone explain {effects.first_order.sum():.0%}, and "
+        f"{fit.training.output}; the inputs acting alone explain {effects.first_order.sum():.0%}, and "
         f"{', '.join(idle) if 0 < len(idle) < 6 else _counted(len(idle), 'input') if idle else 'none'} "
         f"{'have' if len(idle) > 1 else 'has'} under 1% with interactions included."
     )
     if not effects.total.any():
-        sentence = f"The prediction of {emulator.evidence.output} is flat, so no input has an effect yet."
+        sentence = f"The prediction of {fit.training.output} is flat, so no input has an effect yet."
     shares = zip(
         names, effects.first_order.tolist(), effects.total.tolist(), effects.pairs.tolist(), strict=True
     )

@@ -17,13 +17,13 @@ from guiapp.ui.pages.study.frames import LINE, Effects, Profile, StudyFrame
 from guiapp.ui.plots import charts, theme
 from guiapp.ui.plots.scores import RUN
 
-MOST_DOTS = 3000
+MAX_DOTS = 3000
 LEVELS = np.linspace(0, 0.99, 100)
 GUIDE = {"line_color": theme.MUTED, "line_dash": "dashed"}
 
 
 def thinned(index: Index) -> Index:
-    return index[:: 1 + len(index) // MOST_DOTS]
+    return index[:: 1 + len(index) // MAX_DOTS]
 
 
 def plotted(records: Records, j: int, x: Array) -> Array:
@@ -75,9 +75,9 @@ class Check:
         )
 
     def show(self, frame: StudyFrame) -> None:
-        assert frame.emulator is not None
-        emulator, name = frame.emulator, frame.emulator.evidence.output
-        left, z, y = emulator.left_out, emulator.residuals, emulator.model.y
+        assert frame.fit is not None
+        fit, name = frame.fit, frame.fit.training.output
+        left, z, y = fit.left_out, fit.residuals, fit.model.y
         order = np.argsort(z)
         normal = ndtri((np.argsort(order) + 0.5) / len(z))
         chosen = np.unique(np.r_[thinned(order), order[:20], order[-20:]])  # the outliers always show
@@ -92,7 +92,7 @@ class Check:
         }
         charts.fill(
             self._runs,
-            run=np.array(emulator.evidence.numbers)[chosen],
+            run=np.array(fit.training.numbers)[chosen],
             **{k: v[chosen] for k, v in columns.items()},
         )
         held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
@@ -100,16 +100,16 @@ class Check:
         charts.name_axis(self._fit.xaxis[0], f"actual {name}")
         for axis in (self._fit.yaxis[0], self._residuals.xaxis[0]):
             charts.name_axis(axis, f"predicted {name}")
-        figures, worst = emulator.figures, int(np.abs(z).argmax())
+        figures, worst = fit.figures, int(np.abs(z).argmax())
         rows = {
             "Typical miss (RMSE)": [number(figures["rmse"])],
             "As a share of the range": [f"{number(100 * figures['relative_rmse'], 2)}%"],
             "Variance explained": [f"{max(figures['r2'], 0):.2%}".replace("100.00", "over 99.99")],
             "Inside the 95% intervals": [f"{figures['coverage']:.0%}"],
-            "Most surprising": [f"run {emulator.evidence.numbers[worst]}, by {number(abs(z[worst]), 2)} sd"],
+            "Most surprising": [f"run {fit.training.numbers[worst]}, by {number(abs(z[worst]), 2)} sd"],
         }
         self._table.show(
-            "Leave-one-out", [], rows, {}, [emulator.model.summary, *emulator.model.warnings[:-1]]
+            "Leave-one-out", [], rows, {}, [fit.model.summary, *fit.model.warnings[:-1]]
         )
 
 
@@ -161,11 +161,11 @@ class Profiler:
 
     def show(self, frame: StudyFrame) -> None:
         assert isinstance(frame.content, Profile)
-        assert frame.emulator is not None
+        assert frame.fit is not None
         records, (inputs, point, x, slices, surface, moved) = frame.records, frame.content
         mean, low, high = (values.reshape(x.shape) for values in (slices.mean, *slices.interval()))
         self._names = [records.inputs[j].name for j in inputs]
-        key, y = (frame.settings.study, *self._names), frame.emulator.model.y
+        key, y = (frame.settings.study, *self._names), frame.fit.model.y
         # The runs set the scale, so that it holds still during a drag; it grows in steps if it must.
         step = float(np.ptp(y) or abs(y[0]) or 1) / 4
         below, above = (
@@ -178,7 +178,7 @@ class Profiler:
             charts.fill(data, x=x[k], mean=mean[k], low=low[k], high=high[k])
             charts.set_range(plot.x_range, *records.bounds[j])
             charts.name_axis(plot.xaxis[0], f"{self._names[k]} = {number(point[j], 4)}")
-            charts.name_axis(plot.yaxis[0], frame.emulator.evidence.output)
+            charts.name_axis(plot.yaxis[0], frame.fit.training.output)
             if key != self._key or moved.get(self._names[k]) != point[j]:  # else it may be in mid-drag
                 span.location = float(point[j])
         self._drawing, self._key = False, key
@@ -231,8 +231,8 @@ class Shares:
 
     def show(self, frame: StudyFrame) -> None:
         assert isinstance(frame.content, Effects)
-        assert frame.emulator is not None
-        (inputs, curves, interaction), effects = frame.content, frame.emulator.effects
+        assert frame.fit is not None
+        (inputs, curves, interaction), effects = frame.content, frame.fit.effects
         names = unique(name[:24] for name in frame.records.named("input"))
         shown, count = [names[j] for j in inputs], len(inputs)
         dashes = ["solid" if k < len(theme.SERIES) else "dashed" for k in range(count)]
@@ -245,7 +245,7 @@ class Shares:
             colour=colours,
             dash=dashes,
         )
-        charts.name_axis(self._main.yaxis[0], f"effect on {frame.emulator.evidence.output}")
+        charts.name_axis(self._main.yaxis[0], f"effect on {frame.fit.training.output}")
         alone, total = 100 * effects.first_order[inputs], 100 * effects.total[inputs]
         self._shares.y_range.factors = shown[::-1]
         charts.fill(self._bars, name=shown, alone=alone, more=total - alone, total=total)

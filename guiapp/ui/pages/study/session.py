@@ -53,7 +53,7 @@ def link(role: str, of: str | None, along: str | None, records: Records) -> str:
     return ":".join([role, *(str(records.names.index(name)) for name in (of, along) if name)])
 
 
-class Desk:
+class StudySession:
     def __init__(self) -> None:
         self._open: dict[str, Study] = {}
         self._lock = threading.Lock()

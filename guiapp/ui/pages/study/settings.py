@@ -5,7 +5,7 @@ from typing import Any
 import param
 
 from guiapp.study.reading.table import unique
-from guiapp.study.records import MOST
+from guiapp.study.records import MAX_COLUMNS
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import State, choice
 from guiapp.ui.server import library
@@ -22,7 +22,7 @@ class Settings(State):
     )
     view = choice(VIEWS, "View", "The step of the work.", default="check")
     output = param.Integer(
-        1, bounds=(1, MOST["output"]), label="Output", doc="Each output has its own model."
+        1, bounds=(1, MAX_COLUMNS["output"]), label="Output", doc="Each output has its own model."
     )
     lens = choice(
         {"profiler": "Profiler", "effects": "Effects"},
@@ -30,10 +30,10 @@ class Settings(State):
         "Slices through one point, or averages over all the ranges.",
     )
     across = param.Integer(
-        0, bounds=(0, MOST["input"]), label="Across", doc="The first input of the two-input plot."
+        0, bounds=(0, MAX_COLUMNS["input"]), label="Across", doc="The first input of the two-input plot."
     )
     up = param.Integer(
-        0, bounds=(0, MOST["input"]), label="Up", doc="The second input of the two-input plot."
+        0, bounds=(0, MAX_COLUMNS["input"]), label="Up", doc="The second input of the two-input plot."
     )
     batch = param.Integer(4, bounds=(1, 100), label="Runs to suggest", doc="The size of the next batch.")
     seed = common.seed("the candidates for a suggestion")

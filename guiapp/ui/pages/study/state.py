@@ -5,14 +5,14 @@ from typing import Any
 from guiapp.core.interruption import Interrupted, interrupted_by
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.study import frames
-from guiapp.ui.pages.study.session import Desk
+from guiapp.ui.pages.study.session import StudySession
 from guiapp.ui.pages.study.settings import Settings
 
 
 class StudyState(Settings):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        self.desk = Desk()
+        self.session = StudySession()
         self._halted = threading.Event()
         self._points: dict[str, dict[str, float]] = {}  # by study, where the profiler's lines were put
 
@@ -21,7 +21,7 @@ class StudyState(Settings):
         self.param.trigger("changed")
 
     def halt(self) -> None:
-        self.desk.stopped.set()
+        self.session.stopped.set()
         self._halted.set()
 
     def frames(self) -> Frames:
@@ -31,7 +31,7 @@ class StudyState(Settings):
     def _work(self, s: Settings, point: Mapping[str, float]) -> Frames:
         try:
             with interrupted_by(self._halted):
-                frame: Frame = frames.build(s, self.desk.study(s.study), point)
+                frame: Frame = frames.build(s, self.session.study(s.study), point)
         except Interrupted:
             sentence = "The fit was stopped. Choose another view, or change a setting, to go on."
             frame = Frame(figures={"Fit": "stopped"}, sentence=sentence, code="", header=[], rows=[])

@@ -23,7 +23,7 @@ from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server import library
 
 WATCH = 1500  # milliseconds between looks at the study's file
-MOST_PASTED = 2_000_000  # characters; the box would cut off more
+MAX_PASTED = 2_000_000  # characters; the box would cut off more
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (5, 14), "variant": "outlined"}
 
 
@@ -37,7 +37,7 @@ def _upload(label: str, tip: str, take: Callable[[list[File]], None], several: b
         icon_size="16px",
         sx={"fontSize": "0.75rem", "minHeight": 32},
         chunk_size=2**20,
-        max_total_file_size=library.MOST_BYTES,
+        max_total_file_size=library.MAX_BYTES,
         **{**WIDE, "margin": 0},
     )
 
@@ -60,10 +60,10 @@ class StudyPage(Page[StudyState, StudyFrame]):
     _watch: Any = None
 
     def tools(self) -> Sequence[Any]:
-        desk = self.state.desk
+        session = self.state.session
         tip = "Start a new study from a text or xlsx table, from several side by side, or from a study file."
         start = _upload(
-            "Upload runs or a study", tip, lambda files: self._do(lambda _: desk.start(files)), True
+            "Upload runs or a study", tip, lambda files: self._do(lambda _: session.start(files)), True
         )
         self._recent = Recent(self._switch, sizing_mode="stretch_width", margin=(2, 14, 5, 14))
         self._file = download("Download study", "runs.study", self._study_file, **WIDE)
@@ -73,13 +73,13 @@ class StudyPage(Page[StudyState, StudyFrame]):
 
     def _paste_tools(self) -> list[Any]:
         box = pmui.TextAreaInput(
-            label="Or paste a table", rows=3, max_length=MOST_PASTED, **{**WIDE, "margin": (12, 14, 5, 14)}
+            label="Or paste a table", rows=3, max_length=MAX_PASTED, **{**WIDE, "margin": (12, 14, 5, 14)}
         )
 
         def start(_: str) -> Outcome:
-            if len(text := box.value_input or box.value) >= MOST_PASTED:
+            if len(text := box.value_input or box.value) >= MAX_PASTED:
                 raise InputError("That is too much to paste. Upload it as a file.")
-            return self.state.desk.start([(text.encode(errors="replace"), "the pasted table")])
+            return self.state.session.start([(text.encode(errors="replace"), "the pasted table")])
 
         return [
             box,
@@ -89,7 +89,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         ]
 
     def _result_tools(self) -> list[Any]:
-        desk, latest = self.state.desk, [Sheet([], [])]
+        session, latest = self.state.session, [Sheet([], [])]
         save = download(
             "Download predictions", "predictions.csv", lambda: csv_file(*latest[0]), visible=False, **WIDE
         )
@@ -102,12 +102,12 @@ class StudyPage(Page[StudyState, StudyFrame]):
             _upload(
                 "Upload results",
                 "A table with the inputs and their results; rounded inputs are still recognised.",
-                lambda files: self._do(lambda key: desk.enter(key, files[0])),
+                lambda files: self._do(lambda key: session.enter(key, files[0])),
             ),
             _upload(
                 "Predict at a table",
                 "A table with a column for each input; the mean and sd are added to it.",
-                lambda files: self.act(lambda: desk.predict(self.state.study, files[0]), predicted),
+                lambda files: self.act(lambda: session.predict(self.state.study, files[0]), predicted),
             ),
             save,
         ]
@@ -151,7 +151,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
 
     def resume(self) -> None:
         super().resume()
-        if self._watch is None and self._document is not None and self._document.session_context is not None:
+        if self._watch is None and self.document is not None and self.document.session_context is not None:
             self._watch = pn.state.add_periodic_callback(self._look, WATCH)  # type: ignore[arg-type]
 
     def pause(self) -> None:
@@ -162,33 +162,33 @@ class StudyPage(Page[StudyState, StudyFrame]):
 
     async def _look(self) -> None:
         """Show what a driver, a script or another tab has written meanwhile."""
-        if (frame := self.frame) is not None and not self._working:
+        if (frame := self.frame) is not None and not self.working:
             with contextlib.suppress(InputError):  # the visitor's next action will say so
                 records = await asyncio.to_thread(
-                    lambda: self.state.desk.study(frame.settings.study)._records
+                    lambda: self.state.session.study(frame.settings.study)._records
                 )
                 if records is not frame.records and frame is self.frame:
-                    self._live.request()
+                    self.live.request()
 
     def _switch(self, key: str) -> None:
         def opened(_: str) -> Outcome:
-            self.state.desk.study(key)
+            self.state.session.study(key)
             return Outcome(key, view="check")
 
         self._do(opened)
 
     def _suggest(self, repeats: bool = False) -> None:
         n, seed = self.state.batch, self.state.seed
-        self._do(lambda key: self.state.desk.suggest(key, n, seed, repeats))
+        self._do(lambda key: self.state.session.suggest(key, n, seed, repeats))
 
     def _set_column(self, name: str, field: str, value: Any) -> None:
-        self._do(lambda key: self.state.desk.set_column(key, name, field, value))
+        self._do(lambda key: self.state.session.set_column(key, name, field, value))
 
     def _set_run(self, number: int, field: str, text: str) -> None:
-        self._do(lambda key: self.state.desk.set_run(key, number, field, text))
+        self._do(lambda key: self.state.session.set_run(key, number, field, text))
 
     def _study_file(self) -> io.BytesIO:
-        return io.BytesIO(store.serialised(self.state.desk.study(self.state.study)._records))
+        return io.BytesIO(store.serialised(self.state.session.study(self.state.study)._records))
 
     def draw(self, frame: StudyFrame) -> None:
         records, view = frame.records, frame.view
@@ -213,5 +213,5 @@ class StudyPage(Page[StudyState, StudyFrame]):
         key = frame.settings.study.replace(SAMPLE, "")
         self._recent.current = {"key": key, "title": records.title, "home": home}
         self.state.names = {role: records.named(role) for role in ("input", "output")}
-        for control in self._controls.values():
+        for control in self.controls.values():
             control.refresh()

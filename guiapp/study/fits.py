@@ -11,20 +11,20 @@ import numpy as np
 
 from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.runs import MOST_ROWS
+from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.interruption import holding
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.study.records import Records
 
-FEWEST = 3  # distinct runs with a result
+MIN_RUNS = 3  # distinct runs with a result
 LARGE = 3000  # runs. Larger fits take gigabytes, so they take turns.
 _large_fit = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class TrainingData:
     """The arguments of `fit` for one output, with the log-scaled inputs warped."""
 
     output: str
@@ -34,7 +34,7 @@ class Evidence:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, records: Records, output: str) -> "Evidence":
+    def of(cls, records: Records, output: str) -> "TrainingData":
         y = records.values([records.index(output, "output")])[:, 0]
         done, notes = ~np.isnan(y), []
         X = records.X[done]
@@ -55,9 +55,9 @@ class Evidence:
             slopes = records.values([own[name] for name in inputs if name in own])[done]
             if len(own) < len(inputs) or np.isnan(slopes).any():
                 notes.append("The gradients are not used, for they are not there for every input and run.")
-            elif slopes.size + len(X) > MOST_ROWS:
+            elif slopes.size + len(X) > MAX_ROWS:
                 notes.append(
-                    f"The gradients are not used, for with them there are over {MOST_ROWS:,} numbers."
+                    f"The gradients are not used, for with them there are over {MAX_ROWS:,} numbers."
                 )
             else:
                 arguments["gradients"] = slopes * np.where([column.log for column in records.inputs], X, 1)
@@ -71,7 +71,7 @@ class Evidence:
 
     @property
     def enough(self) -> bool:
-        return len(np.unique(self.arguments["X"], axis=0)) >= FEWEST
+        return len(np.unique(self.arguments["X"], axis=0)) >= MIN_RUNS
 
     @property
     def fingerprint(self) -> bytes:
@@ -80,20 +80,20 @@ class Evidence:
             digest.update(values.tobytes())
         return digest.digest()
 
-    def emulator(self) -> "Emulator":
+    def emulator(self) -> "OutputFit":
         if not self.enough:
             raise InputError(
-                f"{self.output!r} has results at fewer than {FEWEST} different inputs, too few for a model. "
+                f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a model. "
                 "Record more runs, or choose another column as the output."
             )
         with holding(_large_fit) if len(self.numbers) > LARGE else nullcontext():
             model = fit(**self.arguments)
-        return Emulator(self, replace(model, _columns=self.inputs, warnings=(*self.notes, *model.warnings)))
+        return OutputFit(self, replace(model, columns=self.inputs, warnings=(*self.notes, *model.warnings)))
 
 
 @dataclass(frozen=True, eq=False)
-class Emulator:
-    evidence: Evidence
+class OutputFit:
+    training: TrainingData
     model: Model
 
     @cached_property
@@ -111,7 +111,7 @@ class Emulator:
 
     @property
     def noisy(self) -> bool:
-        return bool(self.model.nugget or self.model._sites.output.noise.any())
+        return bool(self.model.nugget or self.model.sites.output.noise.any())
 
     @property
     def figures(self) -> dict[str, float]:
@@ -137,9 +137,9 @@ class Emulator:
         }
         grade = next(text for least, text in grades.items() if r2 >= least)
         if not np.ptp(self.model.y):
-            return f"{self.evidence.output} is the same in all runs, so there is nothing to emulate yet."
+            return f"{self.training.output} is the same in all runs, so there is nothing to emulate yet."
         return (
-            f"The emulator of {self.evidence.output} is {grade}: a run that is left out is typically "
+            f"The emulator of {self.training.output} is {grade}: a run that is left out is typically "
             f"missed by {rmse:.3g} ({100 * relative:.2g}% of the range), and {coverage:.0%} of the runs lie "
             "in their 95% intervals."
         )

@@ -5,35 +5,35 @@ import threading
 import time
 from collections.abc import Callable
 
-from guiapp.study.emulator import Emulator
+from guiapp.study.fits import OutputFit
 from guiapp.study.records import Records
 
 GROWTH = 1.15  # with so many times the results of the last fit, a new one is due however long it takes
 REST = 4  # else only after so many times the last fit's duration
-MOST_LAG = 1.4  # with so many times its results, the next choice waits for the new fit
+MAX_LAG = 1.4  # with so many times its results, the next choice waits for the new fit
 
 
-class Modeller:
-    def __init__(self, emulators: Callable[[Records], list[Emulator]], fitted: Callable[[], None]) -> None:
-        self._fit, self._fitted = emulators, fitted
+class BackgroundFitter:
+    def __init__(self, fits: Callable[[Records], list[OutputFit]], fitted: Callable[[], None]) -> None:
+        self._fit, self._fitted = fits, fitted
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
         self._due, self._size = 0.0, 0
-        self.emulators: list[Emulator] = []
+        self.fits: list[OutputFit] = []
 
     @property
     def error(self) -> float:
         """The worst output's leave-one-out RMSE over its range. A flat output has shown nothing yet."""
         errors = (
             e.figures["relative_rmse"] if e.model.y.min() < e.model.y.max() else math.inf
-            for e in self.emulators
+            for e in self.fits
         )
         return max(errors, default=math.inf)
 
     def _work(self, records: Records, size: int) -> None:
         began = time.monotonic()
         try:
-            self.emulators, self._size = self._fit(records), size
+            self.fits, self._size = self._fit(records), size
         except Exception as error:
             self._failure = error
         self._due = time.monotonic() + REST * (time.monotonic() - began)
@@ -45,7 +45,7 @@ class Modeller:
         while True:
             if self._failure is not None:
                 raise self._failure
-            behind = size != self._size if exact else size > MOST_LAG * self._size + slack
+            behind = size != self._size if exact else size > MAX_LAG * self._size + slack
             if self._thread is None or not self._thread.is_alive():
                 if size == self._size or not (
                     behind or size >= GROWTH * self._size or time.monotonic() > self._due
