@@ -17,7 +17,7 @@ from tqdm import tqdm
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
 from guiapp.core.space.inputs import parse_ranges
-from guiapp.study import store, writing
+from guiapp.study import proposals, store, writing
 from guiapp.study.reading.table import key, read_file, read_table, unique
 from guiapp.study.records import Records
 from guiapp.study.roles import read_records
@@ -37,7 +37,7 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
     path = Path(options.runs)
     data = read_file(path)
     if data.startswith(store.MAGIC) or path.suffix == ".study":
-        records = Study(path)._records
+        records = Study(path).store.records
         for name in options.ignore:
             records = records.with_column(name, role="ignored").checked()
     else:
@@ -49,7 +49,7 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
             ]
         )
     outputs = [records.names[records.index(name, "output")] for name in options.output]
-    return Study._of(records), list(dict.fromkeys(outputs)) or records.named("output")
+    return Study.of(records), list(dict.fromkeys(outputs)) or records.named("output")
 
 
 def _ranged(records: Records, bounds: list[str] | None) -> Records:
@@ -86,14 +86,14 @@ def design(options: Namespace) -> None:
 
 def fit(options: Namespace) -> None:
     study, outputs = _open(options)
-    found = writing.facts(study._records, [study._emulator(study._records, name) for name in outputs])
+    found = writing.facts(study.store.records, [study.fits.of(study.store.records, name) for name in outputs])
     print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else writing.readable(found))
 
 
 def predict(options: Namespace) -> None:
     (study, outputs), path = _open(options), Path(options.at)
     table = read_table(read_file(path), path.name)
-    sheet, notes = study._predictions(table, outputs)
+    sheet, notes = writing.predictions(study.store.records, study.fits, table, outputs)
     _say([*table.notes, *(note for name in outputs for note in study.fit(name).warnings), *notes])
     writing.write_csv(sys.stdout, *sheet)
 
@@ -101,11 +101,11 @@ def predict(options: Namespace) -> None:
 def suggest(options: Namespace) -> None:
     (study, outputs), n = _open(options), whole(options.n, "-n")
 
-    study._change(lambda records: _ranged(records, options.bounds))
+    study.store.change(lambda records: _ranged(records, options.bounds))
     for name in set(study.outputs) - set(outputs):
         study.set_column(name, role="ignored")
-    X = np.array(list(study._proposals(n, options.seed, options.repeats)))
-    fits = [fit for _, fit in study._emulators.values()]
+    X = np.array(list(proposals.propose(study.store.records, study.fits, n, options.seed, options.repeats)))
+    fits = list(study.fits.latest.values())
     _say(note for fit in fits for note in fit.model.warnings)
     if not fits:
         _say(["There are too few results for a model, so these runs only fill the space."])
@@ -115,14 +115,14 @@ def suggest(options: Namespace) -> None:
 
 
 def export(options: Namespace) -> None:
-    writing.write_csv(sys.stdout, *writing.export(Study(options.study)._records, options.errors))
+    writing.write_csv(sys.stdout, *writing.export(Study(options.study).store.records, options.errors))
 
 
 def _to_run(options: Namespace, path: Path) -> Study:
     """The study, still only in memory if it is new."""
     if path.exists():
         study = Study(path)
-        _ranged(study._records, options.bounds)
+        _ranged(study.store.records, options.bounds)
         if options.output and [key(name) for name in options.output] != [key(name) for name in study.outputs]:
             raise InputError(
                 f"{path} has the outputs {', '.join(study.outputs)}. Leave --output out to keep them."
@@ -145,7 +145,7 @@ def run(options: Namespace) -> None:
     )
     study = _to_run(options, path)
     command = Command.checked(
-        options.command, study._records.inputs, path, options.timeout, options.scheduler is None
+        options.command, study.store.records.inputs, path, options.timeout, options.scheduler is None
     )
     _say(f"The command does not use {{{name}}}." for name in command.unused())
     with ExitStack() as stack:
@@ -155,7 +155,7 @@ def run(options: Namespace) -> None:
             stack.callback(cluster.close)
             budget = replace(budget, workers=options.workers or min(cluster.threads(), driver.MAX_WORKERS))
         study.save(path)
-        study._change(
+        study.store.change(
             lambda records: _ranged(driver.retried(records) if options.retry else records, options.bounds)
         )
         stack.callback(end_processes, command.mark)
@@ -172,11 +172,15 @@ def run(options: Namespace) -> None:
 
         def report(counts: Counter[str], error: float) -> None:
             text = ", ".join(f"{counts[status]} {status}" for status in ("done", "failed", "pending"))
-            bar.set_postfix_str(text + f", error {error:.2g}" * math.isfinite(error), refresh=False)
+            bar.set_postfix_str(
+                text + (f", error {error:.2g}" if math.isfinite(error) else ""), refresh=False
+            )
             bar.update(counts["done"] + counts["failed"] - bar.n)
 
         try:
-            driver.Driver(study, command, budget, report).run(cluster.executor if cluster else None)
+            driver.Driver(study.store, study.fits, command, budget, report).run(
+                cluster.executor if cluster else None
+            )
         except KeyboardInterrupt:
             bar.close()
             _say(["Stopped. The finished runs are saved, and the same command goes on from here."])

@@ -1,6 +1,7 @@
-"""Imports point one way, and the core stays free of the GUI."""
+"""Imports point one way, modules keep their own names to themselves, and the core stays free of the GUI."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -28,6 +29,49 @@ def test_a_layer_imports_only_those_below_it(layer):
     used = {name[1] for path in files for name in imports(path) if name[0] == "guiapp"}
     assert files
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def module_of(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other_even_by_a_detour():
+    modules = {module_of(path): path for path in PACKAGE.rglob("*.py")}
+    graph = {
+        module: {
+            whole if (whole := ".".join(name)) in modules else ".".join(name[:-1])
+            for name in imports(path)
+            if name[0] == "guiapp"
+        }
+        for module, path in modules.items()
+    }
+    assert "guiapp.study.running.driver" in graph["guiapp.study.study"]
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(modules)
+
+
+def borrowed(source):
+    """The names with an underscore that some code uses, but does not define."""
+    defined, used = set(), set()
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.FunctionDef(name) | ast.AsyncFunctionDef(name) | ast.ClassDef(name):
+                defined.add(name)
+            case ast.Name(name, ast.Store()) | ast.Attribute(ast.Name("self"), name, ast.Store()):
+                defined.add(name)
+            case ast.Attribute(_, name) | ast.keyword(str(name)) | ast.alias(name):
+                used.add(name)
+    return {name for name in used - defined if name.startswith("_") and not name.endswith("__")}
+
+
+def test_no_module_uses_anothers_underscore_names():
+    assert borrowed("from a import _b\nc._d(_e=1)\nself._f = self._g\nh._f") == {"_b", "_d", "_e", "_g"}
+    python = {"_replace", "_asdict", "_fields", "_exit"}  # public in the standard library
+    panel = {"_debounce", "_dispatch_msgs", "_WRITE_BLOCK", "_WRITE_MSGS"}  # see docs/architecture.md
+    found = {
+        module_of(path): borrowed(path.read_text(encoding="utf-8")) - python - panel
+        for path in PACKAGE.rglob("*.py")
+    }
+    assert {module: names for module, names in found.items() if names} == {}
 
 
 def test_the_core_needs_only_numerical_libraries():

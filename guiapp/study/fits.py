@@ -20,6 +20,7 @@ from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
 LARGE = 3000  # runs. Larger fits take gigabytes, so they take turns.
+MAX_KEPT_ENTRIES = 4 * LARGE**2  # in the factors of the models that are kept beside the latest
 _large_fit = threading.Lock()
 
 
@@ -73,18 +74,18 @@ class TrainingData:
     def enough(self) -> bool:
         return len(np.unique(self.arguments["X"], axis=0)) >= MIN_RUNS
 
-    @property
+    @cached_property
     def fingerprint(self) -> bytes:
         digest = hashlib.sha256(repr((self.inputs, self.numbers, self.notes, list(self.arguments))).encode())
         for values in self.arguments.values():
             digest.update(values.tobytes())
         return digest.digest()
 
-    def emulator(self) -> "OutputFit":
+    def fitted(self) -> "OutputFit":
         if not self.enough:
             raise InputError(
-                f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a model. "
-                "Record more runs, or choose another column as the output."
+                f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
+                "model. Record more runs, or choose another column as the output."
             )
         with holding(_large_fit) if len(self.numbers) > LARGE else nullcontext():
             model = fit(**self.arguments)
@@ -143,3 +144,30 @@ class OutputFit:
             f"missed by {rmse:.3g} ({100 * relative:.2g}% of the range), and {coverage:.0%} of the runs lie "
             "in their 95% intervals."
         )
+
+
+class Fits:
+    """The latest fit of each output of a study. An output is fitted again only once its data have changed."""
+
+    def __init__(self) -> None:
+        self.latest: dict[str, OutputFit] = {}
+        self._lock = threading.Lock()
+
+    def of(self, records: Records, output: str | None) -> OutputFit:
+        names = records.named("output")
+        if output is None and len(names) > 1:
+            raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
+        training = TrainingData.of(records, records.names[records.index(output or names[0], "output")])
+        with holding(self._lock):
+            known = self.latest.pop(training.output, None)
+            if known is None or known.training.fingerprint != training.fingerprint:
+                if sum(each.model.sites.rows**2 for each in self.latest.values()) > MAX_KEPT_ENTRIES:
+                    self.latest.clear()
+                known = training.fitted()
+            self.latest[training.output] = known
+        return known
+
+    def ready(self, records: Records) -> list[OutputFit]:
+        """Of the outputs that have enough results."""
+        ready = (name for name in records.named("output") if TrainingData.of(records, name).enough)
+        return [self.of(records, name) for name in ready]

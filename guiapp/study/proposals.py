@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
 from guiapp.core.criteria.scoring import CRITERIA, Query
 from guiapp.core.designs.one_shot import design
-from guiapp.core.designs.sequential import AUTO_CANDIDATES
+from guiapp.core.designs.sequential import AUTO_CANDIDATES, MAX_BATCH
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
-from guiapp.study.fits import OutputFit
+from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.records import Records
 
 DIGITS = 1e-6  # of each range: a suggestion has no finer digits, so that it is short to type
@@ -64,9 +65,7 @@ def new_runs(records: Records, fits: Sequence[OutputFit], n: int, seed: int) -> 
         raise InputError("Every input's range is a single value. Widen one of them.")
     tried = records.warp(records.X)
     unseen = (tried[~np.isin(list(records.runs), each.training.numbers)] for each in fits)
-    models: Sequence[Model] = [
-        with_pending([each.model], W)[0] for each, W in zip(fits, unseen, strict=True)
-    ]
+    models: Sequence[Model] = [with_pending([each.model], W)[0] for each, W in zip(fits, unseen, strict=True)]
     latest = tried[:0]
     start = np.tile(box[:, 0], (0 if records.runs else n, 1))
     if len(start):
@@ -85,6 +84,16 @@ def new_runs(records: Records, fits: Sequence[OutputFit], n: int, seed: int) -> 
         best = np.argmax((worth + 1e-300) * _chance(records, W) ** 4)
         latest, tried = W[[best]], np.r_[tried, W[[best]]]
         yield X[best]
+
+
+def propose(records: Records, fits: Fits, n: int, seed: int, again: bool = False) -> Iterator[Array]:
+    """New runs or, with `again`, repeats."""
+    size, ready = checks.whole(n, "n", 1, MAX_BATCH), fits.ready(records)
+    if not again:
+        return new_runs(records, ready, size, checks.whole(seed, "seed", 0))
+    if not (noisy := [each.model for each in ready if each.noisy]):
+        raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
+    return repeats(records, noisy, size)
 
 
 def repeats(records: Records, models: Sequence[Model], n: int) -> Iterator[Array]:

@@ -126,6 +126,10 @@ class Records:
         given = dict(zip(self.having("input"), map(float, x), strict=True))
         return Run(tuple(given.get(j) for j in range(len(self.columns))), waiting)
 
+    def planning(self, X: Iterable[Array]) -> "Records":
+        """With these runs pending."""
+        return self.adding(self.blank(x, True) for x in X)
+
     def with_column(self, name: str, **changes: Any) -> "Records":
         """A column that depended on the changed one is ignored. Without an output, an empty one is added."""
         j, columns = self.index(name), list(self.columns)
@@ -199,7 +203,7 @@ class Records:
         for number, run in self.runs.items() if column.role != "ignored" else ():
             cell = run.cells[j]
             if cell is None:
-                fault = "is empty, and an input needs a number" * is_input
+                fault = "is empty, and an input needs a number" if is_input else ""
             elif not (isinstance(cell, float) and abs(cell) <= checks.MAX_MAGNITUDE):
                 fault = f"is {cell!r:.60}, which is not a number"
             elif cell <= 0 and is_input and column.log:

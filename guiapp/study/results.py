@@ -1,7 +1,7 @@
 """Enter results, and find the runs that they belong to."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from guiapp.study.reading import numbers
 from guiapp.study.reading.table import Cell, Table, find
 from guiapp.study.records import Records, Run
 from guiapp.study.roles import status_column
+from guiapp.study.store import Store
 
 MAX_ROUNDING = 0.05  # of each range
 NEIGHBOURS = 16
@@ -139,7 +140,20 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
     return replace(records, runs=stored).adding(runs[i] for i in sorted(left)), counts
 
 
-def report(counts: Counter[str]) -> str:
+def enter(store: Store, runs: Callable[[Records], Sequence[Run]], *, overlap: bool) -> str:
+    """Save the runs that a function makes of the latest records, and say what became of them."""
+    counts = Counter[str]()
+
+    def change(now: Records) -> Records:
+        records, outcomes = entered(now, runs(now), overlap=overlap)
+        counts.update(outcomes)
+        return records
+
+    store.change(change)
+    return _report(counts)
+
+
+def _report(counts: Counter[str]) -> str:
     return (
         "Results: "
         + ", ".join(text.format(f"{counts[name]:,}") for name, text in OUTCOMES.items() if counts[name])

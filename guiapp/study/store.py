@@ -163,6 +163,38 @@ def serialised(records: Records) -> bytes:
         return db.serialize()
 
 
+class Store:
+    """The records of one study, in a file or only in memory. Threads can share it."""
+
+    def __init__(self, source: Path | Records) -> None:
+        self.path = source if isinstance(source, Path) else None
+        self._stored = load(source) if isinstance(source, Path) else Stored(source, "")
+        self._lock = threading.RLock()
+
+    @property
+    def records(self) -> Records:
+        """The latest ones, also if another program wrote them."""
+        with self._lock:
+            if self.path is not None:
+                self._stored = load(self.path, self._stored)
+            return self._stored.records
+
+    def change(self, change: Callable[[Records], Records]) -> Records:
+        """Apply a function to the latest records, and keep its result."""
+        with self._lock:
+            if self.path is None:
+                self._stored = Stored(change(self._stored.records).checked(), "")
+            else:
+                self._stored = update(self.path, self._stored, change)
+            return self._stored.records
+
+    def save(self, path: Path) -> None:
+        with self._lock:
+            if path != self.path:
+                create(path, serialised(self.records))
+                self._stored, self.path = load(path), path
+
+
 def create(path: Path, content: bytes) -> None:
     """The file appears whole or not at all, and never takes the place of another."""
     draft = path.with_name(f".{secrets.token_hex(8)}.draft")

@@ -1,10 +1,8 @@
 """A study: runs, their columns' roles, and the models of them."""
 
 import os
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +11,19 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.designs.sequential import MAX_BATCH
-from guiapp.core.interruption import holding
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import proposals, results, store, writing
-from guiapp.study.fits import OutputFit, TrainingData
-from guiapp.study.reading.table import Table, find, read_file
+from guiapp.study import proposals, results
+from guiapp.study.fits import Fits
+from guiapp.study.reading.table import find, read_file
 from guiapp.study.records import Column, Records, Run
 from guiapp.study.roles import read_records
 from guiapp.study.running import driver
 from guiapp.study.running.simulators import Function
+from guiapp.study.store import Store
 
 Place = str | os.PathLike[str]
-MAX_KEPT_ROWS = 3000  # of the models that are kept beside the latest
 
 
 def _path(place: Place) -> Path:
@@ -55,17 +51,13 @@ class Study:
     """
 
     def __init__(self, path: Place) -> None:
-        self._begin(store.load(_path(path)), _path(path))
-
-    def _begin(self, stored: store.Stored, path: Path | None) -> None:
-        self._stored, self._path = stored, path
-        self._lock, self._fitting = threading.RLock(), threading.Lock()
-        self._emulators: dict[str, tuple[bytes, OutputFit]] = {}
+        self.store, self.fits = Store(_path(path)), Fits()
 
     @classmethod
-    def _of(cls, records: Records) -> "Study":
+    def of(cls, records: Records) -> "Study":
+        """Internal: a study in memory."""
         study = cls.__new__(cls)
-        study._begin(store.Stored(records, ""), None)
+        study.store, study.fits = Store(records), Fits()
         return study
 
     @classmethod
@@ -77,7 +69,7 @@ class Study:
             )
         ranges = checks.box(list(inputs.values()), "inputs").tolist()
         columns = [Column(name, "input", *ends) for name, ends in zip(inputs, ranges, strict=True)]
-        return cls._of(
+        return cls.of(
             Records((*columns, *(Column(name, "output") for name in _names(outputs))), {}).checked()
         )
 
@@ -87,65 +79,48 @@ class Study:
     ) -> "Study":
         """From a text or xlsx file. Without `outputs`, the last column of numbers is the output."""
         file = read_file(_path(path)), _path(path).name
-        return cls._of(read_records([file], _names(outputs), _names(ignore)))
+        return cls.of(read_records([file], _names(outputs), _names(ignore)))
 
     def save(self, path: Place) -> None:
         """Write a new file, and keep this study there from now on. No other file is ever replaced."""
-        with self._lock:
-            if (target := _path(path)) != self._path:
-                store.create(target, store.serialised(self._records))
-                self._stored, self._path = store.load(target), target
-
-    @property
-    def _records(self) -> Records:
-        with self._lock:
-            if self._path is not None:
-                self._stored = store.load(self._path, self._stored)
-            return self._stored.records
-
-    def _change(self, change: Callable[[Records], Records]) -> None:
-        with self._lock:
-            if self._path is None:
-                self._stored = store.Stored(change(self._stored.records).checked(), "")
-            else:
-                self._stored = store.update(self._path, self._stored, change)
+        self.store.save(_path(path))
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return tuple(self._records.named("input"))
+        return tuple(self.store.records.named("input"))
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple(self._records.named("output"))
+        return tuple(self.store.records.named("output"))
 
     @property
     def bounds(self) -> Array:
-        return self._records.bounds
+        return self.store.records.bounds
 
     @property
     def X(self) -> Array:
         """The (n, d) inputs of all runs."""
-        return self._records.X
+        return self.store.records.X
 
     @property
     def Y(self) -> Array:
         """Their (n, k) outputs, with NaN where there is none."""
-        return self._records.Y
+        return self.store.records.Y
 
     @property
     def status(self) -> tuple[str, ...]:
         """For each run: pending, done or failed."""
-        return tuple(self._records.status.tolist())
+        return tuple(self.store.records.status.tolist())
 
     @property
     def errors(self) -> tuple[str, ...]:
         """For each run: why it failed, if `run` made it, and else an empty string."""
-        return tuple(run.error for run in self._records.runs.values())
+        return tuple(run.error for run in self.store.records.runs.values())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How its table was read."""
-        return self._records.notes
+        return self.store.records.notes
 
     def set_column(
         self,
@@ -169,86 +144,30 @@ class Study:
         }
         if bounds is not None:
             changes["low"], changes["high"] = checks.box(bounds, "bounds", 1, flat=True)[0].tolist()
-        self._change(lambda now: now.with_column(name, **{k: v for k, v in changes.items() if v is not None}))
-
-    def _emulator(self, records: Records, output: str | None) -> OutputFit:
-        names = records.named("output")
-        if output is None and len(names) > 1:
-            raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
-        training = TrainingData.of(records, records.names[records.index(output or names[0], "output")])
-        with holding(self._fitting):
-            known = self._emulators.pop(training.output, None)
-            if known is None or known[0] != training.fingerprint:
-                if sum(e.model.sites.rows**2 for _, e in self._emulators.values()) > 4 * MAX_KEPT_ROWS**2:
-                    self._emulators.clear()
-                known = training.fingerprint, training.emulator()
-            self._emulators[training.output] = known
-        return known[1]
-
-    def _ready(self, records: Records) -> list[OutputFit]:
-        """Of the outputs that have enough results."""
-        ready = (name for name in records.named("output") if TrainingData.of(records, name).enough)
-        return [self._emulator(records, name) for name in ready]
+        self.store.change(
+            lambda now: now.with_column(name, **{k: v for k, v in changes.items() if v is not None})
+        )
 
     def fit(self, output: str | None = None) -> Model:
         """The model of the finished runs. It takes the natural logarithm of each log-scaled input."""
-        return self._emulator(self._records, output).model
+        return self.fits.of(self.store.records, output).model
 
     def _points(self, records: Records, X: Any) -> Array:
         return checks.points(_by_name(X, records.named("input")), "X", len(records.inputs))
 
     def predict(self, X: ArrayLike, output: str | None = None) -> Prediction:
         """At (m, d) points in the study's own units."""
-        records = self._records
-        return self._emulator(records, output).model.predict(records.warp(self._points(records, X)))
-
-    @one_blas_thread
-    def _predictions(self, table: Table, outputs: Sequence[str]) -> tuple[writing.Sheet, list[str]]:
-        records, columns, notes = self._records, dict[str, Sequence[float]](), list[str]()
-        X = results.inputs_of(records, table)
-        for output in outputs:
-            prediction, prefix = self.predict(X, output), f"{output} " * (len(outputs) > 1)
-            columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
-            notes += prediction.warnings
-        named = (
-            table
-            if table.named
-            else replace(table, names=records.named("input")[: len(table.names)] + table.names[X.shape[1] :])
-        )
-        return writing.beside(named, columns), list(dict.fromkeys(notes))
-
-    def _proposals(self, n: int, seed: int, repeats: bool) -> Iterator[Array]:
-        records, size = self._records, checks.whole(n, "n", 1, MAX_BATCH)
-        emulators = self._ready(records)
-        if not checks.flag(repeats, "repeats"):
-            return proposals.new_runs(records, emulators, size, checks.whole(seed, "seed", 0))
-        if not (noisy := [each.model for each in emulators if each.noisy]):
-            raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
-        return proposals.repeats(records, noisy, size)
-
-    def _plan(self, X: Sequence[Array] | Array) -> list[int]:
-        """Add pending runs, and give their numbers."""
-        with self._lock:
-            self._change(lambda now: now.adding(now.blank(x, True) for x in X))
-            return list(self._stored.records.runs)[len(self._stored.records.runs) - len(X) :]
+        records = self.store.records
+        return self.fits.of(records, output).model.predict(records.warp(self._points(records, X)))
 
     @one_blas_thread
     def suggest(self, n: int = 1, *, repeats: bool = False, seed: int = 0) -> Array:
         """The next (n, d) runs, which are now pending. With `repeats`, the best runs to make again."""
-        X = np.array(list(self._proposals(n, seed, repeats)))
-        self._plan(X)
+        X = np.array(
+            list(proposals.propose(self.store.records, self.fits, n, seed, checks.flag(repeats, "repeats")))
+        )
+        self.store.change(lambda now: now.planning(X))
         return X
-
-    def _enter(self, runs: Callable[[Records], Sequence[Run]], overlap: bool) -> str:
-        reports = []
-
-        def change(now: Records) -> Records:
-            records, counts = results.entered(now, runs(now), overlap=overlap)
-            reports.append(results.report(counts))
-            return records
-
-        self._change(change)
-        return reports[0]
 
     def record(self, X: ArrayLike, y: ArrayLike) -> None:
         """Enter (n,) or (n, k) results at (n, d) inputs; NaN is a failure.
@@ -271,7 +190,7 @@ class Study:
             given = ({j: v for j, v in zip(places, row, strict=True) if np.isfinite(v)} for row in table)
             return [Run(tuple(map(cells.get, range(len(now.columns))))) for cells in given]
 
-        self._enter(runs, overlap=False)
+        results.enter(self.store, runs, overlap=False)
 
     def run(
         self,
@@ -294,7 +213,7 @@ class Study:
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
         budget = driver.Budget.checked(runs, workers, target, seed)
-        with driver.sole_driver(self._path):
+        with driver.sole_driver(self.store.path):
             if checks.flag(retry, "retry"):
-                self._change(driver.retried)
-            driver.Driver(self, Function(f), budget, lambda *_: None).run(executor)
+                self.store.change(driver.retried)
+            driver.Driver(self.store, self.fits, Function(f), budget, lambda *_: None).run(executor)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from guiapp.study.fits import OutputFit
+from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.reading.table import Table, unique
 from guiapp.study.records import Records
+from guiapp.study.results import inputs_of
 
 
 class Sheet(NamedTuple):
@@ -47,8 +48,19 @@ def batch(records: Records) -> Sheet:
     return Sheet([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
 
 
-def beside(table: Table, columns: dict[str, Sequence[float]]) -> Sheet:
-    return Sheet([*table.names, *columns], list(zip(*table.as_written(()), *columns.values(), strict=True)))
+def predictions(
+    records: Records, fits: Fits, table: Table, outputs: Sequence[str]
+) -> tuple[Sheet, list[str]]:
+    """The table with the mean and sd of each output beside it, and any warnings."""
+    X, columns, notes = inputs_of(records, table), dict[str, list[float]](), list[str]()
+    for output in outputs:
+        prediction = fits.of(records, output).model.predict(records.warp(X))
+        prefix = f"{output} " if len(outputs) > 1 else ""
+        columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
+        notes += prediction.warnings
+    names = table.names if table.named else records.named("input")
+    rows = list(zip(*table.as_written(()), *columns.values(), strict=True))
+    return Sheet([*names, *columns], rows), list(dict.fromkeys(notes))
 
 
 def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:

@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose
 from reference import slopes
 
 from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, problem
-from guiapp.core.gp import parameterizations
+from guiapp.core.gp import learning, parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed
 from guiapp.core.gp.observations import GradientObservations, Observations
 from guiapp.core.gp.trend import Trend
-from guiapp.core.kernels import STATIONARY, label
-from guiapp.core.models import learning, selection
+from guiapp.core.kernels import STATIONARY
+from guiapp.core.models import selection
 
 RNG = np.random.default_rng(3)
 U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
@@ -23,7 +23,7 @@ SMOOTH = [
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
 FAMILIES = {
-    **{label(k): (learning.parameterization(k, U), PLAIN) for k in selection.LEARNED},
+    **{k.label: (learning.parameterization(k, U), PLAIN) for k, *_ in selection.LEARNED},
     **{
         name: (parameterizations.StationaryParameters(kernel, PLAIN), PLAIN)
         for name, kernel in STATIONARY.items()

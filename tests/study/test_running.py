@@ -234,7 +234,7 @@ def test_a_run_that_is_dropped_meanwhile_is_still_saved():
     study = Study.create(RANGES)
 
     def simulate(X):
-        study._change(
+        study.store.change(
             lambda now: type(now)(now.columns, {k: run for k, run in now.runs.items() if not run.waiting})
         )
         return f(X)

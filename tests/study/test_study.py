@@ -31,7 +31,9 @@ def study(tmp_path):
 
 
 def upload(study, text):
-    return study._enter(lambda now: results.runs_of(now, read_table(text.encode(), "r.csv"))[0], overlap=True)
+    return results.enter(
+        study.store, lambda now: results.runs_of(now, read_table(text.encode(), "r.csv"))[0], overlap=True
+    )
 
 
 def test_a_study_from_nothing_learns_its_function_and_its_file_has_every_step(tmp_path):
@@ -123,7 +125,7 @@ def test_noise_and_gradient_columns_reach_the_model_and_repeats_go_where_the_noi
 
 def test_writers_do_not_lose_each_others_runs(study):
     def write(k):
-        Study(study._path).record([[k / 20, 1234.5]], [k])
+        Study(study.store.path).record([[k / 20, 1234.5]], [k])
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(write, range(20)))
@@ -138,14 +140,14 @@ def test_the_file_of_each_format_opens_whole(version, tmp_path):
     assert_array_equal(study.X, [[0.1, 2], [10, 3], [1 / 3, 5], [7, 4], [2, 2]])
     assert_array_equal(study.Y[:3], [[1.5, -1e-30], [2.5, np.nan], [0.1 + 0.2, 3]])
     assert_array_equal(study.bounds, [[0.01, 100], [2, 5]])
-    columns = study._records.columns
+    columns = study.store.records.columns
     assert (columns[1].log, columns[2].whole, columns[5].of, columns[6].along) == (
         True,
         True,
         "lift",
         "blades",
     )
-    assert [run.cells[0] for run in study._records.runs.values()][:2] == ["=first", "007x"]
+    assert [run.cells[0] for run in study.store.records.runs.values()][:2] == ["=first", "007x"]
     assert study.notes[0].startswith("Read 5 rows")
     assert study.errors[3].endswith("\nsolver diverged")
     assert len(study.suggest(2)) == 2
@@ -176,7 +178,7 @@ SPOILT = {
 
 @pytest.mark.parametrize("how", SPOILT)
 def test_a_file_that_is_no_sound_study_is_refused_and_left_untouched(study, how):
-    (spoil, message), path = SPOILT[how], study._path
+    (spoil, message), path = SPOILT[how], study.store.path
     spoil(path)
     before = path.read_bytes()
     with pytest.raises(InputError, match=message):
@@ -187,7 +189,7 @@ def test_a_file_that_is_no_sound_study_is_refused_and_left_untouched(study, how)
 
 
 def test_a_flipped_byte_is_refused_or_harmless(study):
-    path, X, rng, opened = study._path, study.X, np.random.default_rng(0), 0
+    path, X, rng, opened = study.store.path, study.X, np.random.default_rng(0), 0
     whole = np.frombuffer(path.read_bytes(), np.uint8)
     for at in rng.choice(np.flatnonzero(whole), 300):
         path.write_bytes((whole ^ (np.arange(len(whole)) == at) * np.uint8(1 << rng.integers(8))).tobytes())
@@ -212,8 +214,8 @@ def test_a_flipped_byte_is_refused_or_harmless(study):
         (lambda s: s.suggest(0), "n is 0"),
         (lambda s: s.suggest(repeats=True), "no noise"),
         (lambda s: s.fit("z"), "no output 'z'"),
-        (lambda s: s.save(s._path / "below"), "Cannot write"),
-        (lambda s: Study(s._path.with_name("none")), "No such file"),
+        (lambda s: s.save(s.store.path / "below"), "Cannot write"),
+        (lambda s: Study(s.store.path.with_name("none")), "No such file"),
         (lambda s: Study(3), "path is 3"),
         (lambda s: Study.create(RANGES).fit(), "fewer than 3"),
         (lambda s: Study.create(RANGES, "a"), "repeat"),
@@ -221,7 +223,7 @@ def test_a_flipped_byte_is_refused_or_harmless(study):
     ],
 )
 def test_bad_input_is_named_and_changes_nothing(study, act, message):
-    before = study._path.read_bytes()
+    before = study.store.path.read_bytes()
     with pytest.raises(InputError, match=message):
         act(study)
-    assert study._path.read_bytes() == before
+    assert study.store.path.read_bytes() == before

@@ -86,4 +86,4 @@ def test_the_python_reproduces_both_models(kernel, function, noise, replicates, 
     page = open_page("kernels", first=kernel, gradients=True, **settings)
     printed = list(map(float, run_code(page).split()))
     assert_allclose(printed, [side.model.log_likelihood for side in page.frame.sides], atol=TIE)
-    assert bool(page.frame.notes) != KERNELS[kernel].kernel.takes_gradients
+    assert bool(page.frame.notes) != KERNELS[kernel].takes_gradients

@@ -96,9 +96,7 @@ def sequential(guide):
 def circuit(guide):
     check, effects, profile = tour(guide)
     y, shares = check.fit.model.y, effects.fit.effects
-    assert np.sqrt(np.mean((check.fit.left_out.mean - y) ** 2)) / np.ptp(y) == pytest.approx(
-        0.05, abs=0.01
-    )
+    assert np.sqrt(np.mean((check.fit.left_out.mean - y) ** 2)) / np.ptp(y) == pytest.approx(0.05, abs=0.01)
     assert (shares.total.argmin(), sorted(effects.pair), profile.pair) == (0, [3, 5], [3, 5])
     assert shares.first_order.sum() > 0.8
 
@@ -184,7 +182,7 @@ def test_the_circuit_lesson_spares_the_study_that_the_server_opened(monkeypatch)
     page = opened(lesson="circuit").page
     assert page.frame.figures == {"Runs": "32"}
     assert page.state.session.suggest(page.state.study, 1, 0, False).key not in ("", "sample")
-    assert not library.opened._records.runs
+    assert not library.opened.store.records.runs
 
 
 GOOD = 'title = "<b>Mine</b>"\nquestion = "?"\nnotice = "!"\nlink = "http://class:5006/?page=allocate&budget=3"\n'

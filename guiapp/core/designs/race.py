@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guiapp.core import kernels
 from guiapp.core.criteria.candidates import starting_runs
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.one_shot import design
 from guiapp.core.designs.sequential import STARTING_RUNS, Chooser, Designer, fit_design
-from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.models.fitting import checked_spec
 from guiapp.core.models.model import Model
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.validation import held_out
@@ -59,7 +58,7 @@ class Racer:
         self.entry, bounds = entry, PROBLEMS[entry.problem].bounds
         self._test = held_out(PROBLEMS[entry.problem])  # it travels along, so that no worker computes it
         self.laps: list[Lap] = []
-        self._given = Parameters(kernels.resolve(entry.kernel), 0.0, None)
+        self._spec = checked_spec(len(bounds), entry.kernel, 0.0)
         self._rng = np.random.default_rng(
             entry.seed
         )  # used as in `sequential_design`, so that it replays this
@@ -67,7 +66,7 @@ class Racer:
         self._designer = None
         if entry.method in CRITERIA:
             chooser = Chooser(CRITERIA[entry.method], entry.candidates, smoothing=entry.smoothing)
-            self._designer = Designer(bounds, self._given, chooser, self._start, self._rng, entry.refit)
+            self._designer = Designer(bounds, self._spec, chooser, self._start, self._rng, entry.refit)
 
     @property
     def progress(self) -> float:
@@ -88,7 +87,7 @@ class Racer:
                 X, design(runs - len(X), problem.bounds, self.entry.method, existing=X, seed=self.entry.seed)
             ]
         selection, y, began = time.thread_time() - began, problem(X), time.thread_time()
-        model = fit_design(X, y, problem.bounds, self._given, None, self._rng)
+        model = fit_design(X, y, problem.bounds, self._spec, None, self._rng)
         return model, {"fitting": time.thread_time() - began, "candidates": 0.0, "selection": selection}
 
     @one_blas_thread

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from guiapp.core import checks, kernels
+from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
 from guiapp.core.criteria.scoring import CRITERIA, MAX_CANDIDATES, Criterion, Query
-from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import MAX_ROWS, Runs
 from guiapp.core.kernels import Kernel
-from guiapp.core.models.fitting import Nugget, checked_nugget, fit_checked
+from guiapp.core.models.fit_problem import ModelSpec
+from guiapp.core.models.fitting import Nugget, checked_spec, fit_checked
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.threads import one_blas_thread
 
@@ -107,20 +107,14 @@ class Step:
 
 
 def fit_design(
-    X: Array,
-    y: Array,
-    bounds: Array,
-    given: Parameters,
-    last: Model | None,
-    rng: np.random.Generator,
-    transform: str | None = None,
+    X: Array, y: Array, bounds: Array, spec: ModelSpec, last: Model | None, rng: np.random.Generator
 ) -> Model:
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
     if len(X) < runs_to_estimate(len(bounds)):
-        given = given._replace(kernel=given.kernel.guessed(bounds))
-    return fit_checked(
-        Runs(X, y), bounds, given, rng, transform=transform if y.min() > 0 else None, start=last
-    )
+        spec = spec._replace(kernel=spec.parameters.kernel.guessed(bounds))
+    if y.min() <= 0:
+        spec = spec._replace(transform=None)
+    return fit_checked(Runs(X, y), bounds, spec, rng, last)
 
 
 class Designer:
@@ -129,14 +123,14 @@ class Designer:
     def __init__(
         self,
         bounds: Array,
-        given: Parameters,
+        spec: ModelSpec,
         chooser: Chooser,
         first: Array,
         rng: np.random.Generator,
         every: int = 1,
     ) -> None:
         """`first` are the starting runs, and the kernel is estimated at one run in `every`."""
-        self._bounds, self._given, self._chooser, self._first = bounds, given, chooser, first
+        self._bounds, self._spec, self._chooser, self._first = bounds, spec, chooser, first
         self._rng, self._every = rng, every
         self.X, self.y = np.empty((0, len(bounds))), np.empty(0)
         self.model: Model | None = None
@@ -160,14 +154,14 @@ class Designer:
 
     def record(self, x: Array, output: Array) -> Model:
         self.X, self.y = np.r_[self.X, x], np.r_[self.y, output]
-        given, last, transform = self._given, self.model, None
+        spec, last = self._spec, self.model
         past = len(self.X) - runs_to_estimate(len(self._bounds))
         if last is not None and past > 0 and past % self._every:
-            given, transform = Parameters(last.kernel, last.nugget, None), last.transform
+            spec = ModelSpec(last.kernel, last.nugget, transform=last.transform)
         elif past % SEARCH_EVERY < self._every:
             last = None
         with self._timing("fitting"):
-            self.model = fit_design(self.X, self.y, self._bounds, given, last, self._rng, transform)
+            self.model = fit_design(self.X, self.y, self._bounds, spec, last, self._rng)
         return self.model
 
 
@@ -195,13 +189,12 @@ def sequential_design(
     box = checks.box(bounds, "bounds")
     total = checks.whole(runs, "runs", 1, MAX_ROWS)
     chooser = Chooser.checked(criterion, candidates, box, smoothing)
-    given = Parameters(kernels.resolve(kernel), checked_nugget(nugget), None)
-    given.kernel.require_inputs(len(box))
+    spec = checked_spec(len(box), kernel, nugget)
     every, rng = checks.whole(refit, "refit"), checks.generator(seed)
     first = pools.first_runs(chooser.candidates, min(total, STARTING_RUNS), total, box, rng)
 
     def steps() -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call
-        designer = Designer(box, given, chooser, first, rng, every)
+        designer = Designer(box, spec, chooser, first, rng, every)
         for _ in range(total):
             x = designer.propose()
             output = checks.column(np.atleast_1d(f(x.copy())), f"f({x.tolist()})", 1, "its argument")

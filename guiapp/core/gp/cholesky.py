@@ -12,7 +12,8 @@ from scipy.linalg import blas, lapack
 from guiapp.core.checks import Array
 from guiapp.core.interruption import checkpoint
 
-LARGE, BLOCK = 1500, 256
+LARGE = 1500  # rows; up to here one call of LAPACK is too short for a visitor to notice
+BLOCK = 256  # columns at a time: enough for the products to run at full speed
 
 
 def _blocks(n: int) -> list[slice]:
@@ -20,7 +21,7 @@ def _blocks(n: int) -> list[slice]:
 
 
 def cholesky(C: Array) -> Array | None:
-    """L with LL' = C, in C's place; or `None` if C is not positive definite."""
+    """L with LL' = C, in C's place; or `None` if C is not positive definite. Left-looking, by blocks."""
     checkpoint()
     if len(C) <= LARGE:
         L, failed = lapack.dpotrf(C, lower=True, overwrite_a=True)
@@ -132,6 +133,7 @@ class Factor:
         return self.log_determinant - 2 * float(np.log(np.abs(self._T_inverse.diagonal())).sum())
 
     def solve(self, y: Array) -> Solution:
+        """Generalised least squares by QR; then α as in Rasmussen and Williams, Algorithm 2.1, line 3."""
         white = self._solve_triangular(y[:, None])
         along = self._Q.T @ white
         residual = white - self._Q @ along

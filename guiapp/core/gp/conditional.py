@@ -1,4 +1,8 @@
-"""What observations reveal about a process, whatever their outcome. Variances are shares of σ²."""
+"""The covariance of a Gaussian process after some runs.
+
+It depends on where the runs were made, not on what they gave, so designs can use it before any output
+exists. Variances are shares of the process variance σ².
+"""
 
 from collections.abc import Iterator
 
@@ -40,9 +44,15 @@ class ConditionalCovariance:
         )
 
     def whiten(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
+        """`Factor.whiten` at the points Z. `K` saves computing their covariances with the rows again."""
         return self.factor.whiten(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
 
     def posterior_variance(self, prior: Array | float, V: Array, W: Array) -> Array:
+        """The `prior` variance, less what the runs explain, plus the doubt about the trend.
+
+        V and W are from `whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with the
+        trend's term of their (2.42).
+        """
         return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
 
     def predict(self, Z: Array, beta: Array, alpha: Array) -> tuple[Array, Array]:
@@ -70,7 +80,7 @@ class ConditionalCovariance:
         (Va, Wa), (Vb, Wb) = self.whiten(A), self.whiten(B)
         return self.kernel.matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
 
-    def _falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
+    def falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
         """By parts of Z: a run at point j takes C[i, j]² / spread[j] off the variance at reference i."""
         Vr, Wr = self.whiten(reference)
         left = np.r_[-Vr, Wr].T
@@ -87,19 +97,22 @@ class ConditionalCovariance:
     def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
         """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18)."""
         reduction = np.empty(len(Z))
-        for part, C, spread in self._falls(Z, errors, reference):
+        for part, C, spread in self.falls(Z, errors, reference):
             reduction[part] = np.einsum("ij,ij->j", C, C) / spread
         return reduction / len(reference)
 
     def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
         """The same for the largest variance."""
         before, reduction = self.variance(reference), np.empty(len(Z))
-        for part, C, spread in self._falls(Z, errors, reference):
+        for part, C, spread in self.falls(Z, errors, reference):
             reduction[part] = before.max() - np.maximum(before[:, None] - C * C / spread, 0).max(0)
         return reduction
 
     def left_out(self) -> tuple[Array, Array]:
-        """For values with independent errors, each given the rest: its precision, and the variance there."""
+        """For values with independent errors, each given the rest: its precision, and the variance there.
+
+        Dubrule's (1983) formula: the precisions are the diagonal of the inverse bordered matrix.
+        """
         root = self.factor.precision_root()
         precision = np.maximum(np.einsum("ij,ij->j", root, root), _RESOLUTION / self.factor.size)
         return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, self._least)

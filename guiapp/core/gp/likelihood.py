@@ -15,10 +15,6 @@ from guiapp.core.kernels import Kernel
 MIN_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect trend keeps a finite density
 
 
-class Unstated(float):
-    """A nugget of zero that nobody asked for, which the default fit may replace."""
-
-
 class Local(NamedTuple):
     """A function near a point."""
 

@@ -1,6 +1,7 @@
 """What has been observed of a process: one row of its covariance matrix for each number."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -21,7 +22,18 @@ def joined(*errors: Array) -> Array:
 class Observations:
     """The values at the (n, d) points `X`."""
 
+    has_gradients: ClassVar[bool] = False
+
     X: Array
+
+    @property
+    def spans(self) -> Array:
+        """(d,) lengths over which the rows tell of each input."""
+        return np.ptp(self.X, axis=0)
+
+    def scaled(self, origin: Array, spans: Array) -> "Observations":
+        """With each input divided by its span, or left out if that is zero."""
+        return Observations((self.X - origin)[:, spans > 0] / spans[spans > 0])
 
     def __len__(self) -> int:
         return len(self.X)
@@ -57,11 +69,21 @@ class Observations:
 class GradientObservations(Observations):
     """First the derivatives at the first `count` points, input by input, and then all the values.
 
-    A derivative is multiplied by its input's entry in `spans`, so that all rows are of like size.
+    A derivative is multiplied by its input's entry in `units`, so that all rows are of like size.
     """
 
-    count: int = 0
-    spans: Array = field(default_factory=lambda: np.empty(0))
+    has_gradients = True
+
+    count: int
+    units: Array
+
+    @property
+    def spans(self) -> Array:
+        return self.units
+
+    def scaled(self, origin: Array, spans: Array) -> "GradientObservations":
+        U = super().scaled(origin, spans).X
+        return GradientObservations(U, len(U), np.ones(U.shape[1]))
 
     def __len__(self) -> int:
         return len(self.spans) * self.count + len(self.X)

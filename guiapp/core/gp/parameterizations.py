@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from guiapp.core.checks import Array, Index
-from guiapp.core.gp.observations import GradientObservations, Observations
+from guiapp.core.gp.observations import Observations
 from guiapp.core.kernels import GIBF, Kernel, Stationary, gibf
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
@@ -189,8 +189,7 @@ class GIBFParameters(Parameterization):
         self._means = [gibf.mean_parts(m) for m in orders]
         first, second = np.triu_indices(self._n)
         # For each row, the input in which it is a derivative; d or more for a value.
-        kinds = np.arange(self._n) // (rows.count if isinstance(rows, GradientObservations) else self._n)
-        kinds += len(orders) * (not isinstance(rows, GradientObservations))
+        kinds = np.arange(self._n) // len(rows.X) + (0 if rows.has_gradients else len(orders))
         U = rows.X[rows.points()]
 
         def pair_parts(j: int, i: Index, k: Index) -> Array:

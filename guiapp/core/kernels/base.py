@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +58,8 @@ def _plain(value: Any) -> Any:
 class Kernel(ABC):
     """A family of covariances. `fit` estimates the parameters that are `None`."""
 
+    has_averages: ClassVar[bool] = True  # whether its `Covariance` can be averaged over a box exactly
+
     def __call__(self, A: ArrayLike, B: ArrayLike) -> Array:
         """The (len(A), len(B)) matrix of covariances."""
         left = checks.points(A, "A", empty=True)
@@ -75,6 +77,11 @@ class Kernel(ABC):
     def __repr__(self) -> str:
         values = (f"{f.name}={_plain(getattr(self, f.name))!r}" for f in fields(self))
         return f"{type(self).__name__}({', '.join(values)})"
+
+    @property
+    def label(self) -> str:
+        """The family's name for people."""
+        return type(self).__name__
 
     @abstractmethod
     def on(self, bounds: Array, degree: int = -1) -> Covariance:

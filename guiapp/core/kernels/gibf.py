@@ -214,6 +214,10 @@ class GIBF(Kernel):
             object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "order", order)
 
+    @property
+    def label(self) -> str:
+        return "Brownian field (GIBF)"
+
     def unknowns(self) -> list[str]:
         return [name for name in ("order", "weights") if getattr(self, name) is None]
 

@@ -19,6 +19,10 @@ class Additive(Stationary):
     base: Stationary = field(default_factory=Gaussian)
     shares: Any = None
 
+    @property
+    def label(self) -> str:
+        return f"nearly additive {self.base.label}"
+
     def factors(self, U: Array) -> tuple[Array, Array]:
         """Each input's factor, and the part of it that varies."""
         shares = np.reshape(self.shares, (-1,) + (1,) * (U.ndim - 1))
@@ -43,11 +47,17 @@ class Warped(Kernel):
     An input that spans -1/2 to 1/2 in `box` is bent to (exp(bt) - 1) / b, which goes straight on outside.
     """
 
+    has_averages = False
+
     base: Stationary
     directed: bool
     box: Any = None  # (d, 2)
     bends: Any = None  # (d,)
     axes: Any = None  # (d, d), the inverse length scales on its diagonal; with the direction as one more row
+
+    @property
+    def label(self) -> str:
+        return f"warped {'and turned ' if self.directed else ''}{self.base.label.removeprefix('Radial ')}"
 
     def warp(self, X: Array) -> Array:
         t = (X - self.box.mean(1)) / np.ptp(self.box, axis=1)
@@ -72,6 +82,3 @@ class Warped(Kernel):
 
     def require_inputs(self, d: int) -> None:
         assert self.box is None or len(self.box) == d
-
-
-Learned = Additive | Warped

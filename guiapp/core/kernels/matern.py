@@ -28,6 +28,10 @@ class Matern(Stationary):
             raise InputError(f"nu is {self.nu!r}. Choose 0.5, 1.5 or 2.5; the Gaussian kernel is smoother.")
         checks.flag(self.product, "product")
 
+    @property
+    def label(self) -> str:
+        return f"{'' if self.product else 'Radial '}Matérn {2 * self.nu:g}/2"
+
     def _argument(self, U: Array) -> Array:
         a = math.sqrt(2 * self.nu) * (U if self.product else np.sqrt(np.einsum("j...,j...->...", U, U))[None])
         return np.minimum(a, CUTOFF, out=a) if a.max(initial=0) > CUTOFF else a

@@ -22,6 +22,10 @@ class PowerExponential(Stationary):
         if self.power is not None and checks.number(self.power, "power", above=0) > 2:
             raise InputError(f"power is {self.power!r}. Above 2 the kernel is no correlation; use 2 or less.")
 
+    @property
+    def label(self) -> str:
+        return "Power exponential"
+
     def _powers(self, U: Array) -> Array:
         assert self.power is not None
         return U**self.power

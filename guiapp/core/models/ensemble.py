@@ -8,7 +8,6 @@ import numpy as np
 
 from guiapp.core.checks import Array, frozen
 from guiapp.core.gp.functionals import LinearFunctional
-from guiapp.core.kernels.learned import Warped
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Average, Prediction
 
@@ -67,7 +66,7 @@ class Ensemble(Model):
 
         def average(member: Model) -> Average:
             """A warped kernel has no exact averages, so only its difference from the first is sampled."""
-            if not isinstance(member.kernel, Warped):
+            if member.kernel.has_averages:
                 return known if member is first else member.average_of(wanted)
             change = wanted.times(lambda nodes: member.mean(nodes) - first.mean(nodes)).mass
             return Average(known.estimate + change, known.standard_error)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,11 +15,36 @@ from guiapp.core.gp.observations import GradientObservations, Observations, join
 from guiapp.core.gp.pooling import Sites, Surface, pool
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.trend import DEGREES, Trend
-from guiapp.core.kernels import Matern
+from guiapp.core.kernels import Kernel, Matern
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
 
 MAX_ESTIMATED_ROWS = 1500  # rows; above that the parameters are estimated from so many
+
+
+class Choice(Enum):
+    """In place of a kernel or a nugget."""
+
+    AUTO = "auto"  # the default fit decides; beside a given kernel, there is no nugget
+    ESTIMATE = "estimate"
+
+
+class ModelSpec(NamedTuple):
+    """The model that a caller asks for."""
+
+    kernel: Kernel | Literal[Choice.AUTO] = Choice.AUTO
+    nugget: float | Choice = Choice.AUTO
+    variance: float | None = None
+    trend: str = "constant"
+    transform: str | None = None
+
+    @property
+    def parameters(self) -> Parameters:
+        """With Matérn 5/2 and no nugget for whatever is left to the default fit."""
+        kernel = Matern() if self.kernel is Choice.AUTO else self.kernel
+        if isinstance(self.nugget, Choice):
+            return Parameters(kernel, None if self.nugget is Choice.ESTIMATE else 0.0, self.variance)
+        return Parameters(kernel, self.nugget, self.variance)
 
 
 def _smoother(runs: Runs) -> tuple[Surface, float]:
@@ -113,9 +140,7 @@ class FitProblem:
         )
         solution = covariance.factor.solve(y)
         variance = variance or max(solution.quadratic_form / len(y), MIN_VARIANCE * scale**2)
-        stretch = (
-            len(sites.X) * float(np.log(rows.spans).sum()) if isinstance(rows, GradientObservations) else 0.0
-        )
+        stretch = len(sites.X) * float(np.log(rows.spans).sum()) if rows.has_gradients else 0.0
         if self.transform == "log":  # the density is that of y, and of its derivatives
             stretch -= (1 + len(sites.gradients)) * float(sites.output.means.sum())
         model = Model(

@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.likelihood import Parameters, Unstated
 from guiapp.core.gp.runs import Runs, checked_runs
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import Kernel
 from guiapp.core.models import selection
-from guiapp.core.models.fit_problem import FitProblem
+from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
@@ -54,43 +53,49 @@ def fit(
     runs = checked_runs(X, y, noise, gradients, gradient_noise)
     d = runs.X.shape[1]
     box = geometry.extent(runs.X) if bounds is None else checks.box(bounds, "bounds", d, flat=True)
-    family = kernels.resolve(kernel)
-    family.require_inputs(d)
-    if runs.gradients is not None and not family.takes_gradients:
+    spec = checked_spec(d, kernel, nugget, variance, trend, transform)
+    if runs.gradients is not None and not spec.parameters.kernel.takes_gradients:
         raise InputError(
             f"The kernel {kernel!r} is too rough for gradients. "
             "Use gaussian, matern32, matern52, cubic, or a GIBF of order 1 or more in every input."
         )
-    checks.choice(trend, "trend", DEGREES)
-    if variance is not None:
-        variance = checks.number(variance, "variance", above=0)
-    given = Parameters(family, checked_nugget(nugget), variance)
-    if transform is not None:
-        checks.choice(transform, "transform", dict.fromkeys(("identity", "log")))
-    model = fit_checked(runs, box, given, checks.generator(seed), trend=trend, transform=transform)
+    model = fit_checked(runs, box, spec, checks.generator(seed))
     return replace(model, columns=tuple(getattr(X, "columns", ())))
 
 
-def checked_nugget(nugget: Nugget) -> float | None:
-    """The nugget as `Parameters` holds it."""
+def _checked_nugget(nugget: Nugget) -> float | Choice:
     if isinstance(nugget, str):
         if nugget != "estimate":
             raise InputError(f'nugget is {nugget!r}. Give a number, "estimate" or None.')
-        return None
-    return Unstated() if nugget is None else checks.number(nugget, "nugget", least=0)
+        return Choice.ESTIMATE
+    return Choice.AUTO if nugget is None else checks.number(nugget, "nugget", least=0)
+
+
+def checked_spec(
+    d: int,
+    kernel: Kernel | str,
+    nugget: Nugget,
+    variance: float | None = None,
+    trend: str = "constant",
+    transform: str | None = None,
+) -> ModelSpec:
+    family = kernels.resolve(kernel)
+    family.require_inputs(d)
+    checks.choice(trend, "trend", DEGREES)
+    if variance is not None:
+        variance = checks.number(variance, "variance", above=0)
+    if transform is not None:
+        checks.choice(transform, "transform", dict.fromkeys(("identity", "log")))
+    return ModelSpec(
+        Choice.AUTO if kernel == "auto" else family, _checked_nugget(nugget), variance, trend, transform
+    )
 
 
 def fit_checked(
-    runs: Runs,
-    bounds: Array,
-    given: Parameters,
-    rng: np.random.Generator,
-    *,
-    trend: str = "constant",
-    transform: str | None = None,
-    start: Model | None = None,
+    runs: Runs, bounds: Array, spec: ModelSpec, rng: np.random.Generator, start: Model | None = None
 ) -> Model:
     """`fit` for checked arguments. With `start`, the search only climbs from that model's parameters."""
-    if given.kernel is kernels.AUTO:
-        return selection.fit(runs, bounds, given, trend, transform, rng, start)
-    return FitProblem.pooled(runs, bounds, trend, transform or "identity").fit(given, rng, start)
+    if spec.kernel is Choice.AUTO:
+        return selection.fit(runs, bounds, spec, rng, start)
+    problem = FitProblem.pooled(runs, bounds, spec.trend, spec.transform or "identity")
+    return problem.fit(spec.parameters, rng, start)

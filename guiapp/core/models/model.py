@@ -14,7 +14,7 @@ from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.gp.pooling import Sites
 from guiapp.core.gp.runs import site_labels
-from guiapp.core.kernels import Kernel, label
+from guiapp.core.kernels import Kernel
 from guiapp.core.models.prediction import MAX_EXPONENT, Average, Prediction
 from guiapp.core.threads import one_blas_thread
 
@@ -49,7 +49,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        return f"{label(self.kernel)} kernel{' on the log of the output' * (self.transform == 'log')}"
+        return f"{self.kernel.label} kernel{' on the log of the output' if self.transform == 'log' else ''}"
 
     def points(self, values: Any, name: str, *, empty: bool = False) -> Array:
         """Checked points. A data frame that has the columns of the runs is read by name."""

@@ -2,38 +2,68 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.gp.likelihood import Parameters, Unstated
+from guiapp.core.gp import learning
+from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
-from guiapp.core.kernels import GIBF, Gaussian, Kernel, Matern, Stationary, label
-from guiapp.core.kernels.learned import Additive, Learned, Warped
-from guiapp.core.models import learning
+from guiapp.core.kernels import GIBF, Gaussian, Kernel, Matern, Stationary
+from guiapp.core.kernels.learned import Additive, Warped
 from guiapp.core.models.ensemble import Ensemble
-from guiapp.core.models.fit_problem import FitProblem
+from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.model import Model
 
-FIRST, ROUGH = Matern(), Matern(nu=0.5)
-OTHERS = (Matern(product=False), Gaussian(), GIBF(1))
-LEARNED = (
-    Additive(base=Gaussian()),
-    Additive(base=Matern()),
-    Warped(Matern(product=False), directed=False),
-    Warped(Gaussian(), directed=True),
+
+class Contender(NamedTuple):
+    """A kernel that the default fit tries."""
+
+    kernel: Kernel
+    restarts: bool = True  # whether its likelihood is also searched from random starts
+    plain: bool = True  # whether it has one length scale for each input and no more, and so can lead
+    base: Kernel | None = None  # the plain kernel from whose fit a learned one climbs
+    unknowns: int = 1  # for each input
+    min_inputs: int = 1
+    max_inputs: float = np.inf
+    max_work: float = np.inf  # inputs times squared rows, up to which it is quick
+    doubt: float = 1.0  # a factor on its intervals
+
+
+def _learned(kernel: Additive | Warped, unknowns: int, min_inputs: int, doubt: float = 1.0) -> Contender:
+    """Above 20 inputs it has too many unknowns to be quick."""
+    return Contender(kernel, False, False, kernel.base, unknowns, min_inputs, 20, doubt=doubt)
+
+
+WARP_DOUBT = 1.8  # a warp is least sure at the edges, where few runs are left out
+FIRST, ROUGH = Contender(Matern()), Contender(Matern(nu=0.5), restarts=False)
+OTHERS = (
+    Contender(Matern(product=False)),
+    Contender(Gaussian()),
+    Contender(GIBF(1), restarts=False, plain=False, max_inputs=12, max_work=5e5),
 )
-LEARNED_INPUTS, LEARNED_RUNS = 20, 2.5  # the most inputs for these, and the fewest runs per unknown
+LEARNED = (
+    _learned(Additive(base=Gaussian()), unknowns=2, min_inputs=2),
+    _learned(Additive(base=Matern()), unknowns=2, min_inputs=2),
+    _learned(Warped(Matern(product=False), directed=False), unknowns=2, min_inputs=1, doubt=WARP_DOUBT),
+    _learned(Warped(Gaussian(), directed=True), unknowns=3, min_inputs=2, doubt=WARP_DOUBT),
+)
+CONTENDERS = {each.kernel.label: each for each in (FIRST, ROUGH, *OTHERS, *LEARNED)}
+
+LEARNED_RUNS = 2.5  # per unknown; with fewer, a learned kernel fits the runs and not the function
 OPTIMISM = 5.0  # how far a further unknown per run flatters the likelihood and leave-one-out together
-MIN_RUNS = 8  # distinct runs for leave-one-out to compare anything
-MAX_COMPARED_ROWS = 400  # rows
-MAX_ENSEMBLE_ROWS = 4000  # rows; above that the factor of one member is memory enough
-GIBF_INPUTS, GIBF_WORK = 12, 5e5  # the most inputs, and inputs times squared rows, for which it is quick
-WARP_DOUBT = 1.8  # widens the intervals: a warp is least sure at the edges, where few runs are left out
-MAX_MEMBERS, MIN_WEIGHT = 4, 0.05
+MIN_RUNS = 8  # distinct ones, for leave-one-out to compare anything
+MAX_COMPARED_ROWS = 400  # all the contenders together then take seconds
+MAX_ENSEMBLE_ROWS = 4000  # above that the factor of one member is memory enough
+MAX_MEMBERS, MIN_WEIGHT = 4, 0.05  # each member slows every prediction, and a lighter one hardly moves it
 # What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
 MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
+
+
+def _kind(model: Model) -> Contender:
+    return CONTENDERS[model.kernel.label]
 
 
 def _error(model: Model) -> float:
@@ -45,55 +75,54 @@ def _error(model: Model) -> float:
 def _weights(models: list[Model]) -> Array:
     """Both leave-one-out and the likelihood per run estimate a typical error, and neither is safe alone."""
     rows, d = models[0].sites.rows, len(models[0].bounds)
-    fits = np.array([m.log_likelihood - OPTIMISM * learning.unknowns(m.kernel, d) for m in models])
+    fits = np.array([m.log_likelihood - OPTIMISM * d * _kind(m).unknowns for m in models])
     scores = 3 * (fits / rows - np.log([_error(m) for m in models]))
     weights = np.exp(scores - scores.max())
     return weights / weights.sum()
 
 
-def _is_plain(model: Model) -> bool:
-    return isinstance(model.kernel, Stationary) and not isinstance(model.kernel, Learned)
-
-
-def _can_learn(kernel: Learned, problem: FitProblem, nugget: float | None) -> bool:
+def _suits(contender: Contender, problem: FitProblem, nugget: float | None) -> bool:
     sites, (n, d) = problem.sites, problem.sites.X.shape
+    if not contender.min_inputs <= d <= contender.max_inputs or d * sites.rows**2 > contender.max_work:
+        return False
+    if contender.base is None:
+        return True
     exact = nugget is not None and not sites.noisy and not sites.gradients
-    suits = d <= LEARNED_INPUTS and (d > 1 or (isinstance(kernel, Warped) and not kernel.directed))
-    enough = n >= LEARNED_RUNS * learning.unknowns(kernel, d) and bool(np.ptp(sites.X, axis=0).all())
-    return exact and suits and enough
+    return exact and n >= LEARNED_RUNS * contender.unknowns * d and bool(np.ptp(sites.X, axis=0).all())
 
 
-def _learned(problem: FitProblem, given: Parameters, models: list[Model]) -> Iterator[Model]:
-    """Each climbs from the plain model that is most like it."""
-    plain = {label(m.kernel): m for m in models if m.transform == problem.transform and _is_plain(m)}
-    for kernel in LEARNED:
-        near = plain.get(label(kernel.base))
-        if near is not None and _can_learn(kernel, problem, given.nugget) and near.solution.alpha.any():
-            start = given._replace(kernel=learning.first_guess(kernel, near))
-            yield problem.fit(given._replace(kernel=kernel), None, start)
+def _learn(problem: FitProblem, given: Parameters, models: list[Model]) -> Iterator[Model]:
+    """Each learned kernel climbs from the plain model that is most like it."""
+    plain = {m.kernel.label: m for m in models if m.transform == problem.transform}
+    for contender in LEARNED:
+        near = plain.get(cast(Kernel, contender.base).label)
+        if near is not None and _suits(contender, problem, given.nugget) and near.solution.alpha.any():
+            unknowns = learning.parameterization(contender.kernel, near.sites.X)
+            start = unknowns.near(cast(Stationary, near.kernel), near.solution.alpha)
+            yield problem.fit(given._replace(kernel=contender.kernel), None, given._replace(kernel=start))
 
 
 def _best(models: list[Model], most: int) -> list[Model]:
     """The heaviest ones, led by the best plain one, whose length scales say which inputs matter."""
     weights = _weights(models)
     ranked = [models[k] for k in np.argsort(-weights, kind="stable")]
-    leader = next(model for model in ranked if _is_plain(model))
+    leader = next(model for model in ranked if _kind(model).plain)
     heavy = ranked[: int((weights >= MIN_WEIGHT).sum())]
     return [leader, *(model for model in heavy if model is not leader)][:most]
 
 
 def _contenders(
-    problems: list[FitProblem], given: Parameters, rng: np.random.Generator
+    problems: list[FitProblem], spec: ModelSpec, rng: np.random.Generator
 ) -> tuple[list[Model], float]:
     """Matérn 5/2 first finds out whether the runs are noisy, and whether one transform is far ahead.
 
     Also returns what a nugget gained.
     """
 
-    def fitted(problem: FitProblem, kernel: Kernel) -> Model:
-        return problem.fit(
-            given._replace(kernel=kernel), None if kernel is ROUGH or isinstance(kernel, GIBF) else rng
-        )
+    given = spec.parameters
+
+    def fitted(problem: FitProblem, contender: Contender) -> Model:
+        return problem.fit(given._replace(kernel=contender.kernel), rng if contender.restarts else None)
 
     def top(models: list[Model]) -> float:
         return max(model.log_likelihood for model in models)
@@ -102,8 +131,8 @@ def _contenders(
     ahead = max(problems, key=lambda problem: firsts[problems.index(problem)].log_likelihood)
     rough = [] if sites.gradients else [fitted(ahead, ROUGH)]
     gain = 0.0
-    if isinstance(given.nugget, Unstated) and not sites.noisy:
-        noisy = ahead.fit(Parameters(FIRST, None, given.variance), None)
+    if spec.nugget is Choice.AUTO and not sites.noisy:
+        noisy = ahead.fit(Parameters(FIRST.kernel, None, given.variance), None)
         if np.sqrt(noisy.nugget * noisy.variance) > MIN_NOISE * np.ptp(ahead.sites.output.means):
             gain = noisy.log_likelihood - top(firsts + rough)
         if gain > NOISE_EVIDENCE:
@@ -112,11 +141,9 @@ def _contenders(
     models = firsts + rough
     for problem, first in zip(problems, firsts, strict=True):
         if first.log_likelihood > top(firsts) - 5 - sites.rows / 4:
-            d = sites.X.shape[1]
-            few = d <= GIBF_INPUTS and d * sites.rows**2 <= GIBF_WORK
-            models += [fitted(problem, kernel) for kernel in OTHERS if few or isinstance(kernel, Stationary)]
+            models += [fitted(problem, each) for each in OTHERS if _suits(each, problem, given.nugget)]
     problem = next(problem for problem in problems if problem.transform == _best(models, 1)[0].transform)
-    return [*models, *_learned(problem, given, models)], gain
+    return [*models, *_learn(problem, given, models)], gain
 
 
 def scale_intervals(ensemble: Ensemble) -> Ensemble:
@@ -126,17 +153,13 @@ def scale_intervals(ensemble: Ensemble) -> Ensemble:
     spread = max(np.sqrt(np.mean(np.minimum(z, 1e3) ** 2)), np.quantile(z, min(1, 0.95 * (1 + 1 / n))) / 1.96)
     if ensemble.nugget or ensemble.sites.noisy:  # the runs then say little of the function's own band
         spread = 1.0
-    factors = [
-        (1 + 2 * (learning.unknowns(m.kernel, d) + 2) / n)
-        * (WARP_DOUBT if isinstance(m.kernel, Warped) else 1)
-        for m in ensemble.members
-    ]
+    factors = [(1 + 2 * (d * kind.unknowns + 2) / n) * kind.doubt for kind in map(_kind, ensemble.members)]
     return replace(ensemble, widening=float(np.clip(spread, 0.25, 1e3) * np.dot(ensemble.weights, factors)))
 
 
-def _notes(ensemble: Ensemble, given: Parameters, gain: float) -> Iterator[str]:
+def _notes(ensemble: Ensemble, spec: ModelSpec, gain: float) -> Iterator[str]:
     spread = float(np.std(ensemble.y / np.ptp(ensemble.y)))
-    if ensemble.nugget and isinstance(given.nugget, Unstated):
+    if ensemble.nugget and spec.nugget is Choice.AUTO:
         sd = np.sqrt(ensemble.nugget * ensemble.variance) * np.median(ensemble.stretch(ensemble.X))
         yield (
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
@@ -151,46 +174,41 @@ def _notes(ensemble: Ensemble, given: Parameters, gain: float) -> Iterator[str]:
         yield "The model is no better than the mean at predicting a run that is left out. Add runs."
 
 
-def _unfitted(kernel: Kernel) -> Kernel:
-    return next(each for each in (FIRST, ROUGH, *OTHERS, *LEARNED) if label(each) == label(kernel))
-
-
 def fit(
     runs: Runs,
     bounds: Array,
-    given: Parameters,
-    trend: str,
-    transform: str | None,
+    spec: ModelSpec,
     rng: np.random.Generator,
     start: Model | None,
 ) -> Model:
     """With an ensemble for `start`, only its members are fitted again, each from where it was."""
+    given, trend, transform = spec.parameters, spec.trend, spec.transform
     plain = FitProblem.pooled(runs, bounds, trend, transform or "identity")
     problems, sites = {plain.transform: plain}, plain.sites
     if (
         len(np.unique(sites.X, axis=0)) < MIN_RUNS
         or np.ptp(sites.output.means) <= 1e-13 * np.abs(sites.output.means).max()
     ):
-        return plain.fit(given._replace(kernel=FIRST), rng)
+        return plain.fit(given, rng)
     # The mean of noisy runs, and a stated variance, have no exact counterpart on the log scale.
     if transform is None and not sites.noisy and given.variance is None and runs.y.min() > 0:
         problems["log"] = FitProblem.pooled(runs, bounds, trend, "log")
     parts = {name: problem.subset(MAX_COMPARED_ROWS) for name, problem in problems.items()}
     if np.ptp(parts[plain.transform].runs.y) == 0:
-        return plain.fit(given._replace(kernel=FIRST), rng)
+        return plain.fit(given, rng)
     gain = 0.0
     if isinstance(start, Ensemble) and all(member.transform in problems for member in start.members):
-        nugget = None if start.nugget and isinstance(given.nugget, Unstated) else given.nugget
+        nugget = None if start.nugget and spec.nugget is Choice.AUTO else given.nugget
         members = [
-            parts[m.transform].fit(Parameters(_unfitted(m.kernel), nugget, given.variance), rng, m)
+            parts[m.transform].fit(Parameters(_kind(m).kernel, nugget, given.variance), rng, m)
             for m in start.members
-            if not isinstance(m.kernel, Learned) or _can_learn(m.kernel, parts[m.transform], nugget)
+            if _kind(m).base is None or _suits(_kind(m), parts[m.transform], nugget)
         ]
     else:
-        contenders, gain = _contenders(list(parts.values()), given, rng)
+        contenders, gain = _contenders(list(parts.values()), spec, rng)
         members = _best(contenders, MAX_MEMBERS)
     if sites.rows > MAX_COMPARED_ROWS:
         members = members[: 3 if sites.rows <= MAX_ENSEMBLE_ROWS else 1]
         members = _best([problems[m.transform].refit_on_all(m, given) for m in members], MAX_MEMBERS)
     ensemble = scale_intervals(Ensemble.of(members, _weights(members)))
-    return replace(ensemble, warnings=(*ensemble.warnings, *_notes(ensemble, given, gain)))
+    return replace(ensemble, warnings=(*ensemble.warnings, *_notes(ensemble, spec, gain)))

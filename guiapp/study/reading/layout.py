@@ -27,8 +27,8 @@ class Layout(NamedTuple):
 
 
 def rows_named(found: list[int]) -> str:
-    more = f" and {len(found) - 5:,} more" * (len(found) > 5)
-    return f"row{'s' * (len(found) > 1)} {', '.join(map(str, found[:5]))}{more}"
+    more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+    return f"row{'s' if len(found) > 1 else ''} {', '.join(map(str, found[:5]))}{more}"
 
 
 def _kinds(cells: list[str]) -> str:
@@ -67,8 +67,9 @@ def arrange(grid: Grid) -> Layout:
         else {r.number: _kinds(r.cells) for r in rows[-_SAMPLE:] if not r.comment}
     )
     if not (counted := [each for each in kinds.values() if "n" in each]):
+        comments = ", apart from comments" if any(row.comment for row in rows) else ""
         raise InputError(
-            f"it holds no rows of numbers{', apart from comments' * any(row.comment for row in rows)}. "
+            f"it holds no rows of numbers{comments}. "
             "Give one row for each run, and one column for each input."
         )
     width = max(Counter(map(len, counted)).items(), key=lambda item: (item[1], item[0]))[0]
@@ -131,7 +132,11 @@ def arrange(grid: Grid) -> Layout:
             and "n" in _kinds(cells[limit:])
             and (header or len(cells) > width + 1 or grid.separator in ", ")
         ):
-            hint = " If numbers have decimal commas, separate them by semicolons." * (grid.separator == ",")
+            hint = (
+                " If numbers have decimal commas, separate them by semicolons."
+                if grid.separator == ","
+                else ""
+            )
             expected = f"the header in row {head.number} has" if head else "most rows have"
             raise InputError(f"row {row.number} has {len(cells)} cells, but {expected} {limit}.{hint}")
         else:

@@ -131,7 +131,7 @@ def _parse(
         raw[j], unit = _without_unit(raw[j])
         notes += [f"The unit {unit!r} was taken off the numbers in {names[j]!r}."] * bool(unit)
     own = [
-        _evidence(cells) if values is None else set("." * bool(_DECIMAL_POINT.search("\n".join(cells))))
+        _evidence(cells) if values is None else set("." if _DECIMAL_POINT.search("\n".join(cells)) else "")
         for cells, values in zip(raw, quick, strict=True)
     ]
     overall = set().union(*own)

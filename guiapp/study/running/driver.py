@@ -1,7 +1,5 @@
 """Keep workers busy with the best next runs, and save each result as it arrives."""
 
-from __future__ import annotations
-
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -20,12 +18,11 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals
+from guiapp.study.fits import Fits
 from guiapp.study.records import Records, Run
 from guiapp.study.running.fitter import BackgroundFitter
 from guiapp.study.running.simulators import Result
-
-if TYPE_CHECKING:
-    from guiapp.study.study import Study
+from guiapp.study.store import Store
 
 Simulator = Callable[[int, Array], Result]
 Report = Callable[[Counter[str], float], None]  # the runs by status, and the error
@@ -65,7 +62,7 @@ class Budget:
     seed: int
 
     @classmethod
-    def checked(cls, runs: int, workers: int, target: float | None, seed: int) -> Budget:
+    def checked(cls, runs: int, workers: int, target: float | None, seed: int) -> Self:
         return cls(
             checks.whole(runs, "runs", 1, MAX_ROWS),
             checks.whole(workers, "workers", 1, MAX_WORKERS),
@@ -99,8 +96,10 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
                     and (value >= 0 or records.columns[j].role != "noise")
                     else None
                 )
-            error = f"Its result is {', '.join(map(str, values))}.\n{error}" * all(
-                cells[j] is None for j in outputs
+            error = (
+                f"Its result is {', '.join(map(str, values))}.\n{error}"
+                if all(cells[j] is None for j in outputs)
+                else ""
             )
     return replace(records, runs=records.runs | {number: Run(tuple(cells), False, error.strip())})
 
@@ -108,11 +107,13 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
 class Driver:
     """Each run has a thread that waits for it and saves it, so a fit or a choice never delays a save."""
 
-    def __init__(self, study: Study, simulator: Simulator, budget: Budget, report: Report) -> None:
-        self._study, self._simulator, self._budget, self._report = study, simulator, budget, report
-        self._events: SimpleQueue[tuple[int, Exception | None]] = SimpleQueue()
-        self._fitter = BackgroundFitter(study._ready, lambda: self._events.put((0, None)))
-        self._inputs = study._records.named("input")
+    def __init__(
+        self, store: Store, fits: Fits, simulator: Simulator, budget: Budget, report: Report
+    ) -> None:
+        self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
+        self._events: SimpleQueue[tuple[int, Exception | None] | None] = SimpleQueue()  # None: a fit ended
+        self._fitter = BackgroundFitter(fits.ready, lambda: self._events.put(None))
+        self._inputs = store.records.named("input")
         self._running: set[int] = set()
         self._finished: list[int] = []
         self._stopped = threading.Event()
@@ -125,7 +126,7 @@ class Driver:
             if result.values is None and self._stopped.wait(3 if result.interrupted else 0.05):
                 return
             try:
-                self._study._change(lambda now: _with_result(self._same(now), number, x, result))
+                self._store.change(lambda now: _with_result(self._same(now), number, x, result))
             except InputError as error:
                 fault = InputError(
                     f"{error} Run {number}, at {x.tolist()}, gave {result.values} and is not saved."
@@ -144,10 +145,11 @@ class Driver:
 
     def _start(self) -> None:
         """A space-filling design. It is saved as pending, which also shows that the study can be written."""
-        records, budget = self._study._records, self._budget
+        records, budget = self._store.records, self._budget
         d = len(records.inputs)
         size = min(budget.runs, max(d + 2, min(budget.runs // 4, 5 * d))) - len(records.runs)
-        self._study._plan(list(proposals.new_runs(records, [], size, budget.seed)) if size > 0 else [])
+        X = list(proposals.new_runs(records, [], size, budget.seed)) if size > 0 else []
+        self._store.change(lambda now: now.planning(X))
 
     @one_blas_thread
     def _next(self, records: Records) -> tuple[int, Array]:
@@ -155,7 +157,7 @@ class Driver:
             if status == "pending" and number not in self._running:
                 return number, records.X[k]
         x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed))
-        return self._study._plan([x])[0], x
+        return max(self._store.change(lambda now: now.planning([x])).runs), x
 
     def _good_enough(self, records: Records) -> bool:
         """Leave-one-out means little with few runs, and the last word is that of a model of all of them."""
@@ -177,7 +179,7 @@ class Driver:
         self._start()
         while True:
             running = len(self._running)
-            records = self._study._records
+            records = self._store.records
             counts, failures = Counter(records.status.tolist()), self._failures(records)
             self._fitter.follow(records, budget.workers)
             self._report(counts, self._fitter.error)
@@ -216,10 +218,13 @@ class Driver:
         fault = None
         try:
             while True:
-                number, error = self._events.get(wait, 1)
-                self._running.discard(number)
-                self._finished += [number] * bool(number and not error)
-                fault, wait = fault or error, False
+                event, wait = self._events.get(wait, 1), False
+                if event is not None:
+                    number, error = event
+                    self._running.discard(number)
+                    if error is None:
+                        self._finished.append(number)
+                    fault = fault or error
         except Empty:
             return fault
 

@@ -25,8 +25,7 @@ class BackgroundFitter:
     def error(self) -> float:
         """The worst output's leave-one-out RMSE over its range. A flat output has shown nothing yet."""
         errors = (
-            e.figures["relative_rmse"] if e.model.y.min() < e.model.y.max() else math.inf
-            for e in self.fits
+            e.figures["relative_rmse"] if e.model.y.min() < e.model.y.max() else math.inf for e in self.fits
         )
         return max(errors, default=math.inf)
 

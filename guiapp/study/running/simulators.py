@@ -131,7 +131,7 @@ class Command:
                 return Result(None, f"It could not start: {error}")
             try:
                 status = process.wait(self.timeout)
-                fault = f"It ended with status {status}." * bool(status)
+                fault = f"It ended with status {status}." if status else ""
             except subprocess.TimeoutExpired:
                 end_processes(mark, [process.pid])
                 status, fault = process.wait(), f"It was ended after the timeout of {self.timeout:g} s."

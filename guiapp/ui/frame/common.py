@@ -8,7 +8,7 @@ import numpy as np
 import param
 
 from guiapp.core.checks import Array
-from guiapp.core.kernels import GIBF, KERNELS, STATIONARY, Kernel, Stationary
+from guiapp.core.kernels import GIBF, KERNELS, STATIONARY, Kernel
 from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
@@ -25,7 +25,7 @@ print(np.sqrt(np.mean((model.predict(test).mean - truth) ** 2)) / np.ptp(truth))
 
 def title(problem: Problem) -> str:
     d = len(problem.names)
-    return f"{problem.title} ({d} input{'s' * (d > 1)})"
+    return f"{problem.title} ({d} input{'s' if d > 1 else ''})"
 
 
 def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str = "Kernel") -> Any:
@@ -42,11 +42,11 @@ def power() -> Any:
 
 
 def has_power(name: str) -> bool:
-    return "power" in KERNELS[name].kernel.unknowns()
+    return "power" in KERNELS[name].unknowns()
 
 
 def is_brownian(name: str) -> bool:
-    return isinstance(KERNELS[name].kernel, GIBF)
+    return name not in STATIONARY
 
 
 def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = None, order: int = 1) -> Kernel:
@@ -59,11 +59,11 @@ def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = Non
 
 def described(kernel: Kernel) -> str:
     """The parameters that matter most, in a few words."""
-    if isinstance(kernel, GIBF):
-        return f"order {listed(np.atleast_1d(kernel.order))}"
-    assert isinstance(kernel, Stationary)
-    scales = np.atleast_1d(kernel.lengthscales)
-    return f"length scale{'s' * (len(scales) > 1)} {listed(scales, 2)}"
+    parameters = vars(kernel)
+    if "order" in parameters:
+        return f"order {listed(np.atleast_1d(parameters['order']))}"
+    scales = np.atleast_1d(parameters["lengthscales"])
+    return f"length scale{'s' if len(scales) > 1 else ''} {listed(scales, 2)}"
 
 
 def noise() -> Any:

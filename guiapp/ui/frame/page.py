@@ -268,7 +268,7 @@ class Page(Generic[S, F]):
         figures = "".join(f"<span>{escape(k)}: <b>{escape(v)}</b></span>" for k, v in frame.figures.items())
         self._figures.object = f'<div class="figures">{figures}</div>'
         notes = "".join(f' <span class="note">{escape(note)}</span>' for note in frame.notes)
-        hint = f' <span class="hint">{self.hint}</span>' * (not notes)
+        hint = f' <span class="hint">{self.hint}</span>' if not notes else ""
         self._sentence.object = f'<div role="status">{escape(frame.sentence)}{notes}{hint}</div>'
         self._code.object = f"<pre>{escape(frame.code)}</pre>"
         self._indicate(frame.progress < 1, frame.progress)

@@ -81,7 +81,7 @@ def nested_mean(
     if total < m * least:
         raise InputError(
             f"budget is {budget!r}, too small to simulate at {m} outer points with the {method.label} rule"
-            f"{' and the jackknife' * jackknife}. Raise it to {m * least} or more."
+            f"{' and the jackknife' if jackknife else ''}. Raise it to {m * least} or more."
         )
     effort, U = total // m, method.points(m, d, rng)
     values = inner.estimates(simulate, U, effort, jackknife, rng)

@@ -71,13 +71,14 @@ def frames(s: Settings) -> Frames:
 def _sentence(s: Settings, plan: Allocation, uniform: Allocation) -> str:
     parts = split(plan.times.reshape((s.size,) * s.inputs))
     count, used = len(parts.shares), int((plan.times > 0).sum())
-    atoms = f"{count} atom{'s' * (count != 1)}"
+    atoms = f"{count} atom{'s' if count != 1 else ''}"
     if not parts.density.any():
         shape = f"puts the whole budget on {atoms}"
     else:
         shape = f"spreads over {used} of the {len(plan.times)} points"
-        shape += f", with {number(100 * parts.shares.sum(), 2)}% of the budget on {atoms}" * bool(count)
-    margin = f" by more than {number(plan.gap, 1)}" * (plan.gap > 0)
+        if count:
+            shape += f", with {number(100 * parts.shares.sum(), 2)}% of the budget on {atoms}"
+    margin = f" by more than {number(plan.gap, 1)}" if plan.gap > 0 else ""
     loss = max(uniform.risk / plan.risk - 1, 0)
     return (
         f"The best allocation {shape} and estimates the window's average with a standard error of "

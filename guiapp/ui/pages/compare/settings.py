@@ -127,8 +127,10 @@ class Settings(State):
                 options = (self.candidates, self.refit, smoothing) if method in CRITERIA else ()
                 seeds = range(self.seed, self.seed + self.replicates)
                 label = (CRITERION_LABELS | BASELINES)[method]
-                label += f", smoothing {number(smoothing)}" * (
-                    method == "mice" and self.sweep not in ([], [1.0])
+                label += (
+                    f", smoothing {number(smoothing)}"
+                    if method == "mice" and self.sweep not in ([], [1.0])
+                    else ""
                 )
                 field[label] = Contestant(
                     method,

@@ -64,7 +64,7 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
     shares = [track.progress(entry) for contestant in field.values() for entry in contestant.entries]
     done = sum(share == 1 for share in shares)
     finished = done == len(shares)
-    more = f" So did {len(failures) - 1} more." * (len(failures) > 1)
+    more = f" So did {len(failures) - 1} more." if len(failures) > 1 else ""
     return RaceFrame(
         figures={"Replicates done": f"{done} of {len(shares)}"},
         sentence=_sentence(s, standings, finished),

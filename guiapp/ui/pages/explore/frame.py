@@ -78,8 +78,9 @@ def _sentence(s: Settings, analysis: Analysis) -> str:
         origin = "set by hand"
     else:
         origin = "estimated" if n >= runs_to_estimate(d) else f"guessed until run {runs_to_estimate(d)}"
-    kernel = f"{common.described(model.kernel)}, {'weights ' * common.is_brownian(s.kernel)}{origin}"
-    kernel += f"; nugget {number(model.nugget, 2)}" * bool(model.nugget)
+    kernel = f"{common.described(model.kernel)}, {'weights ' if common.is_brownian(s.kernel) else ''}{origin}"
+    if model.nugget:
+        kernel += f"; nugget {number(model.nugget, 2)}"
     return (
         f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
         f"output's range ({kernel}), and {criterion.label} "

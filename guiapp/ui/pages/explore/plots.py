@@ -80,7 +80,9 @@ class Board:
 
     def show(self, frame: ExploreFrame) -> None:
         s = frame.settings
-        self.charts["truth"].title.text = TITLES["truth"] + ", from 1,000 runs" * s.subject.truth.slow
+        self.charts["truth"].title.text = TITLES["truth"] + (
+            ", from 1,000 runs" if s.subject.truth.slow else ""
+        )
         self.charts["spread"].title.text = SPREAD_TITLES[s.spread]
         for plot in self.charts.values():
             plot.xaxis.axis_label = s.subject.truth.names[s.axes[0]]

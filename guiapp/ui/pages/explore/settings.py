@@ -118,7 +118,7 @@ class Settings(State):
 
     def kernel_for(self, runs: int) -> Kernel:
         order = None if self.order == "auto" else self.order
-        kernel = GIBF(order) if common.is_brownian(self.kernel) else KERNELS[self.kernel].kernel
+        kernel = GIBF(order) if common.is_brownian(self.kernel) else KERNELS[self.kernel]
         if self.lengthscales == "manual":
             shares = np.array([getattr(self, name) for name in SCALES[: len(self.bounds)]])
             kernel = common.kernel_with(self.kernel, shares, self.bounds, order=1 if order is None else order)
@@ -163,7 +163,7 @@ class Settings(State):
     def label(self, name: str) -> str:
         if (j := self._input(name)) is None:
             return super().label(name)
-        return f"{'Scale of ' * (name in SCALES)}{self.subject.truth.names[j]}"
+        return f"{'Scale of ' if name in SCALES else ''}{self.subject.truth.names[j]}"
 
     def reading(self, name: str) -> str:
         if (j := self._input(name)) is None:

@@ -54,7 +54,9 @@ class Lines:
             covariance.show(side.covariance, s.problem.bounds[[0, 0]], (0, side.covariance.max()))
             reach = max(3, np.ceil(np.abs(side.prior_paths).max()))
             charts.set_range(prior.y_range, -reach, reach)
-            posterior.title.text = f"Posterior: mean, 95% band and paths{'; truth dashed' * s.has_truth}"
+            posterior.title.text = (
+                f"Posterior: mean, 95% band and paths{'; truth dashed' if s.has_truth else ''}"
+            )
             charts.fill(
                 drawn,
                 x=[x] * PATHS,

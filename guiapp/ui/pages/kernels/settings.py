@@ -126,7 +126,7 @@ class Settings(WithPresets):
         name, order = getattr(self, side), getattr(self, f"{side}_order")
         if not self.fitted:
             return common.kernel_with(name, self.lengthscale, self.problem.bounds, self.power, order)
-        return GIBF(order) if common.is_brownian(name) else KERNELS[name].kernel
+        return GIBF(order) if common.is_brownian(name) else KERNELS[name]
 
     def shown(self, name: str) -> bool:
         applies = {

@@ -109,7 +109,7 @@ class Board:
         mse = frame.splits[s.rule].error.mse
         charts.fill(self._exact, budget=BUDGETS.astype(float), **frame.by_budget)
         charts.fill(self._plain, **({"budget": BUDGETS.astype(float), **frame.plain} if frame.plain else {}))
-        dotted = "; dotted without jackknife" * s.jackknife
+        dotted = "; dotted without jackknife" if s.jackknife else ""
         self._main.title.text = f"MSE: {frame.example.lines} lines, simulated dots{dotted}"
         charts.fill(self._here, x=[s.budget], y=[mse])
         self._rate.show(frame.by_rate, s.rule, s.rate, mse)

@@ -30,8 +30,9 @@ class PlanPage(Page[PlanState, PlanFrame]):
             study = Study.create(
                 dict(zip(frame.names, frame.bounds.tolist(), strict=True)), unique([*frame.names, "y"])[-1]
             )
-            study._plan(np.array(list(frame.rows)))
-            return library.add(store.serialised(study._records), "The study")
+            return library.add(
+                store.serialised(study.store.records.planning(np.array(list(frame.rows)))), "The study"
+            )
 
         self.act(save, lambda key: self.go("study", study=key, view="continue"))
 

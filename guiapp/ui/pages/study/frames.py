@@ -62,7 +62,7 @@ def _pair(s: Settings, ranked: list[int]) -> list[int]:
 
 
 def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
-    records = study._records
+    records = study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output, wide = (
         outputs[s.output - 1 if s.output <= len(outputs) else 0],
@@ -91,7 +91,7 @@ def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
         return replace(_continue(base, study), view="continue", notes=[note])
     if not wide:
         return replace(_data(base), view="data", notes=["Every input's range is a single value. Widen one."])
-    fit = study._emulator(records, output)
+    fit = study.fits.of(records, output)
     base = replace(base, fit=fit, code=f"{base.code}model = study.fit({output!r})\n")
     if s.view == "check":
         return _check(base, fit)
@@ -109,7 +109,7 @@ def _with(frame: StudyFrame, sentence: str, code: str, sheet: tuple, **more: Any
 
 
 def _counted(count: int, word: str) -> str:
-    return f"{count:,} {word}{'s' * (count != 1)}"
+    return f"{count:,} {word}{'s' if count != 1 else ''}"
 
 
 def _data(frame: StudyFrame) -> StudyFrame:
@@ -132,14 +132,14 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
             "make the runs, and type or upload what they gave. In an upload, an empty result is a failed run."
         )
     sites = len(np.unique(done, axis=0))
-    fits = [fit for _, fit in list(study._emulators.values())]
+    fits = list(study.fits.latest.values())
     if (sites < len(done) or records.having("noise")) and sites <= MAX_FOR_REPEATS:
-        fits = study._ready(records)
+        fits = study.fits.ready(records)
     noisy = [e for e in fits if e.noisy and e.training.inputs == tuple(records.named("input"))]
     if noisy and 0 < sites <= MAX_FOR_REPEATS:
         first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}
         best = Counter(first[tuple(x)] for x in proposals.repeats(records, [e.model for e in noisy], REPEATS))
-        places = ", ".join(f"{k}{f' ({count} times)' * (count > 1)}" for k, count in best.most_common())
+        places = ", ".join(f"{k} ({count} times)" if count > 1 else str(k) for k, count in best.most_common())
         sentence += f" The runs look noisy, and {REPEATS} more replications would do most at runs {places}."
     s = frame.settings
     code = f"X = study.suggest({s.batch}, seed={s.seed})\nprint(X)  # then study.record(X, y)"
@@ -164,9 +164,7 @@ def _line(records: Records, j: int, size: int) -> Array:
     return np.linspace(low, high, size)
 
 
-def _profile(
-    frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Mapping[str, float]
-) -> StudyFrame:
+def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Mapping[str, float]) -> StudyFrame:
     records, model, output = frame.records, fit.model, fit.training.output
     centre = records.unwarp(records.box.mean(1))
     point = np.array([moved.get(column.name, x) for column, x in zip(records.inputs, centre, strict=True)])

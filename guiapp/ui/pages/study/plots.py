@@ -32,7 +32,7 @@ def plotted(records: Records, j: int, x: Array) -> Array:
 
 
 def axis_name(records: Records, j: int) -> str:
-    return "log₁₀ " * records.inputs[j].log + records.inputs[j].name
+    return ("log₁₀ " if records.inputs[j].log else "") + records.inputs[j].name
 
 
 def show_surface(heatmap: charts.Heatmap, frame: StudyFrame, values: Array, limits: Any = None) -> None:
@@ -108,9 +108,7 @@ class Check:
             "Inside the 95% intervals": [f"{figures['coverage']:.0%}"],
             "Most surprising": [f"run {fit.training.numbers[worst]}, by {number(abs(z[worst]), 2)} sd"],
         }
-        self._table.show(
-            "Leave-one-out", [], rows, {}, [fit.model.summary, *fit.model.warnings[:-1]]
-        )
+        self._table.show("Leave-one-out", [], rows, {}, [fit.model.summary, *fit.model.warnings[:-1]])
 
 
 class Profiler:

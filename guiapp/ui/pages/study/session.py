@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.study import results, store
+from guiapp.study import proposals, results, store, writing
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import read_table
 from guiapp.study.records import Records, Run
@@ -29,7 +29,7 @@ def _sample() -> Study:
     for name in study.inputs:
         study.set_column(name, bounds=(-0.5, 0.5))
     credit = "The sample is Table 1 of Sacks, Welch, Mitchell and Wynn (1989): the clock skew of a circuit."
-    return Study._of(replace(study._records, notes=(credit, *study.notes)))
+    return Study.of(replace(study.store.records, notes=(credit, *study.notes)))
 
 
 def is_sample(key: str) -> bool:
@@ -73,11 +73,11 @@ class StudySession:
         if not is_sample(key):
             return Outcome(key, change(self.study(key)) or "")
         sample = self.study(key)
-        copy = Study._of(sample._records)
-        copy._emulators = dict(sample._emulators)
+        copy = Study.of(sample.store.records)
+        copy.fits.latest.update(sample.fits.latest)
         message = change(copy) or ""
-        key = library.add(store.serialised(copy._records), "The study")
-        self.study(key)._emulators = copy._emulators
+        key = library.add(store.serialised(copy.store.records), "The study")
+        self.study(key).fits = copy.fits
         return Outcome(key, message)
 
     def start(self, files: Sequence[File]) -> Outcome:
@@ -98,7 +98,7 @@ class StudySession:
                 return records.with_column(name, **{field: _typed(value, f"The range of {name!r}")})
             return records.with_column(name, **{"log" if field == "log" else "whole": bool(value)})
 
-        return self._changing(key, lambda study: study._change(change))
+        return self._changing(key, lambda study: study.store.change(change))
 
     def set_run(self, key: str, number: int, field: str, text: str) -> Outcome:
         """Type one cell; or with the field "fail", "retry" or "drop", change what becomes of the run."""
@@ -118,16 +118,16 @@ class StudySession:
                 runs[number] = Run(tuple(cells), status != "failed" and not failed)
             return replace(records, runs=runs)
 
-        return self._changing(key, lambda study: study._change(change))
+        return self._changing(key, lambda study: study.store.change(change))
 
     def suggest(self, key: str, n: int, seed: int, repeats: bool) -> Outcome:
         def change(study: Study) -> str:
             X = []
-            for x in study._proposals(n, seed, repeats):
+            for x in proposals.propose(study.store.records, study.fits, n, seed, repeats):
                 X.append(x)
                 if self.stopped.is_set():
                     break
-            study._plan(X)
+            study.store.change(lambda now: now.planning(X))
             return ""
 
         self.stopped.clear()
@@ -138,13 +138,15 @@ class StudySession:
             if key:
                 library.require_room(len(file[0]))
             table = read_table(*file)
-            runs, notes = results.runs_of(study._records, table)
-            return " ".join([study._enter(lambda _: runs, overlap=True), *table.notes[1:], *notes])
+            runs, notes = results.runs_of(study.store.records, table)
+            return " ".join(
+                [results.enter(study.store, lambda _: runs, overlap=True), *table.notes[1:], *notes]
+            )
 
         return self._changing(key, change)
 
     def predict(self, key: str, file: File) -> tuple[Sheet, str]:
         study, table = self.study(key), read_table(*file)
-        sheet, notes = study._predictions(table, study.outputs)
+        sheet, notes = writing.predictions(study.store.records, study.fits, table, study.outputs)
         ready = f"The predictions at {len(table.rows):,} points are ready to download."
         return sheet, " ".join([ready, *table.notes[1:], *notes])

@@ -70,8 +70,8 @@ class Data:
         )
         runs = islice(zip(records.runs.items(), records.status, strict=True), PREVIEW)
         preview = [(k, [str(k), *map(_text, run.cells), str(status)]) for (k, run), status in runs]
-        caption = f"How {records.title} was read" + f" (the first {PREVIEW} runs)" * (
-            len(records.runs) > PREVIEW
+        caption = f"How {records.title} was read" + (
+            f" (the first {PREVIEW} runs)" if len(records.runs) > PREVIEW else ""
         )
         self._preview.present(caption, ["Run", *records.names, "Status"], preview, notes=list(records.notes))
 

@@ -165,7 +165,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         if (frame := self.frame) is not None and not self.working:
             with contextlib.suppress(InputError):  # the visitor's next action will say so
                 records = await asyncio.to_thread(
-                    lambda: self.state.session.study(frame.settings.study)._records
+                    lambda: self.state.session.study(frame.settings.study).store.records
                 )
                 if records is not frame.records and frame is self.frame:
                     self.live.request()
@@ -188,7 +188,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self._do(lambda key: self.state.session.set_run(key, number, field, text))
 
     def _study_file(self) -> io.BytesIO:
-        return io.BytesIO(store.serialised(self.state.session.study(self.state.study)._records))
+        return io.BytesIO(store.serialised(self.state.session.study(self.state.study).store.records))
 
     def draw(self, frame: StudyFrame) -> None:
         records, view = frame.records, frame.view

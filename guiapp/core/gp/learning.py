@@ -1,7 +1,9 @@
 """The unknowns of the additive and the warped kernels, which climb from the fit of a plain kernel."""
 
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -10,36 +12,25 @@ from scipy.special import expit, exprel, logit
 from guiapp.core.checks import Array
 from guiapp.core.gp.parameterizations import ContractGradient, Parameterization, contract_gradient, unpacked
 from guiapp.core.kernels import Kernel, Stationary
-from guiapp.core.kernels.learned import Additive, Learned, Warped
-from guiapp.core.models.model import Model
+from guiapp.core.kernels.learned import Additive, Warped
 from guiapp.core.space import geometry
 
-MAX_BEND, MAX_SLOPE = 5.0, 30.0
-
-
-def unknowns(kernel: Kernel, d: int) -> int:
-    """Plain kernels count one for each input."""
-    return d * (1 + isinstance(kernel, Learned) + (isinstance(kernel, Warped) and kernel.directed))
-
-
-def first_guess(kernel: Learned, plain: Model) -> Learned:
-    """Near the kernel of `plain`, with the direction in which its prediction varies most."""
-    assert isinstance(plain.kernel, Stationary)
-    X = plain.sites.X
-    box, spans = geometry.extent(X), np.ptp(X, axis=0)
-    scales = np.minimum(plain.kernel.lengthscales / spans, 100.0)
-    if isinstance(kernel, Additive):  # a small share does what a long scale did
-        shares = 1 / (1 + np.e * np.maximum(scales, 1) ** 2)
-        return replace(kernel, lengthscales=np.minimum(scales, 1) * spans, shares=shares)
-    axes = np.diag(1 / scales)
-    if kernel.directed:
-        slopes = plain.kernel.slopes(X, X) @ (plain.solution.alpha / np.abs(plain.solution.alpha).max())
-        direction = np.linalg.svd(slopes.T * spans, full_matrices=False)[2][0]
-        axes = np.r_[0.6 * axes, [direction * np.linalg.norm(direction / scales)]]
-    return replace(kernel, box=box, bends=np.zeros(len(box)), axes=axes)
+MAX_BEND = 5.0  # one end of an input is then stretched e⁵ times as much as the other
+MAX_SLOPE = 30.0  # of the direction: a ridge a thirtieth of the range wide is more than any design resolves
 
 
 class _Learned(Parameterization):
+    def __init__(self, X: Array) -> None:
+        self._X, self._spans = X, np.ptp(X, axis=0)
+
+    def _relative(self, plain: Stationary) -> Array:
+        """Its length scales as shares of the runs' ranges. An infinite one would have no gradient."""
+        return np.minimum(plain.lengthscales / self._spans, 100.0)
+
+    @abstractmethod
+    def near(self, plain: Stationary, alpha: Array) -> Kernel:
+        """A start that predicts much as a fitted plain kernel does, whose solution is `alpha`."""
+
     def scans(self) -> Iterator[Array]:
         yield np.array(self.ranges)[:, 1]
 
@@ -48,10 +39,17 @@ class AdditiveParameters(_Learned):
     """Log length scales, as shares of the runs' ranges, and then the logits of the shares."""
 
     def __init__(self, given: Additive, X: Array) -> None:
-        self._given, self._spans, (self._n, d) = given, np.ptp(X, axis=0), X.shape
+        super().__init__(X)
+        self._given, (self._n, d) = given, X.shape
         self.ranges, self.spread = [np.array([-4, 0, 5])] * d + [np.array([-16, 0, 8])] * d, 2 * d
         first, second = np.triu_indices(self._n)
         self._distances = np.abs(X[first] - X[second]).T.copy()
+
+    def near(self, plain: Stationary, alpha: Array) -> Additive:
+        """A small share does what a long scale did."""
+        scales = self._relative(plain)
+        shares = 1 / (1 + np.e * np.maximum(scales, 1) ** 2)
+        return replace(self._given, lengthscales=np.minimum(scales, 1) * self._spans, shares=shares)
 
     def kernel(self, theta: Array) -> Additive:
         scales, shares = np.split(theta, 2)
@@ -79,10 +77,21 @@ class WarpParameters(_Learned):
     """Log length scales, bends, and the direction if there is one."""
 
     def __init__(self, given: Warped, X: Array) -> None:
-        self._given, self._X, d = replace(given, box=geometry.extent(X)), X, X.shape[1]
+        super().__init__(X)
+        self._given, d = replace(given, box=geometry.extent(X)), X.shape[1]
         limits = [(-4, 0, 9), (-MAX_BEND, 0, MAX_BEND)] + [(-MAX_SLOPE, 1, MAX_SLOPE)] * given.directed
         self.ranges = list(np.repeat(limits, d, axis=0))
         self.spread = len(self.ranges)
+
+    def near(self, plain: Stationary, alpha: Array) -> Warped:
+        """Unbent. The direction is that in which the plain prediction varies most: its active subspace."""
+        scales = self._relative(plain)
+        axes = np.diag(1 / scales)
+        if self._given.directed:
+            gradients = plain.slopes(self._X, self._X) @ (alpha / np.abs(alpha).max())
+            direction = np.linalg.svd(gradients.T * self._spans, full_matrices=False)[2][0]
+            axes = np.r_[0.6 * axes, [direction * np.linalg.norm(direction / scales)]]
+        return replace(self._given, bends=np.zeros(len(scales)), axes=axes)
 
     def kernel(self, theta: Array) -> Warped:
         rows = theta.reshape(-1, self._X.shape[1])
@@ -130,5 +139,11 @@ class WarpParameters(_Learned):
         return R, contract
 
 
-def parameterization(kernel: Learned, X: Array) -> Parameterization:
-    return AdditiveParameters(kernel, X) if isinstance(kernel, Additive) else WarpParameters(kernel, X)
+_KINDS: dict[type[Kernel], Callable[[Any, Array], _Learned]] = {
+    Additive: AdditiveParameters,
+    Warped: WarpParameters,
+}
+
+
+def parameterization(kernel: Kernel, X: Array) -> _Learned:
+    return _KINDS[type(kernel)](kernel, X)
