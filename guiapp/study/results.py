@@ -89,12 +89,10 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
     X, Y, widths = incoming.X, incoming.Y, geometry.widths(records.bounds)
     slack = np.minimum(np.column_stack([numbers.rounding(x) for x in X.T]), MAX_ROUNDING * widths)
     digits = np.column_stack([numbers.rounding(np.nan_to_num(y)) for y in Y.T])
-    order, stored, left, counts = (
-        list(records.runs),
-        dict(records.runs),
-        set(range(len(runs))),
-        Counter[str](),
-    )
+    order = list(records.runs)
+    stored = dict(records.runs)
+    left = set(range(len(runs)))
+    counts = Counter[str]()
     pairs, taken = list(_pairs(X, slack, records.X, widths)), set[int]()
 
     def is_known(i: int, k: int) -> bool:

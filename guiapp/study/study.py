@@ -176,11 +176,9 @@ class Study:
         """
 
         def runs(now: Records) -> list[Run]:
-            points, outputs, Y = (
-                self._points(now, X),
-                now.having("output"),
-                np.atleast_1d(checks.floats(_by_name(y, now.named("output")), "y")),
-            )
+            points = self._points(now, X)
+            outputs = now.having("output")
+            Y = np.atleast_1d(checks.floats(_by_name(y, now.named("output")), "y"))
             if Y.shape not in [(len(points), len(outputs))] + [(len(points),)] * (len(outputs) == 1):
                 raise InputError(
                     f"y has shape {Y.shape}, but needs shape ({len(points)}, {len(outputs)}): one row for "

@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 from guiapp import Gaussian, InputError, Matern, PowerExponential, design, fit, imse, score, suggest
-from guiapp.core.criteria.boxes import Boxes
-from guiapp.core.designs import efficiency, hypercubes, objectives
+from guiapp.core.criteria.scoring import Boxes
+from guiapp.core.designs import efficiency, hypercubes, optimal
 from guiapp.core.designs.one_shot import METHODS, unit_prior
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.space import geometry, quadrature
@@ -29,11 +29,11 @@ def test_the_objectives_gradients_equal_finite_differences(name, trend):
     prior = unit_prior(replace(STATIONARY[name], lengthscales=[0.45, 0.6]), trend, cube(2), 8)
     nodes = sample(30, cube(2), 5)
     functions = [
-        partial(objectives.entropy, prior),
-        partial(objectives.power_mean, prior, nodes, nodes[:, 0], 5),
+        partial(optimal.entropy, prior),
+        partial(optimal.power_mean, prior, nodes, nodes[:, 0], 5),
     ]
     if prior.kernel.is_product:
-        functions.append(partial(objectives.product_imse, prior, [quadrature.even_panels(5)] * 2))
+        functions.append(partial(optimal.product_imse, prior, [quadrature.even_panels(5)] * 2))
     for f in functions:
         assert_allclose(f(X)[1], slopes(lambda X, f=f: f(X)[0], X, 1e-6), rtol=1e-4, atol=1e-6)
 
@@ -66,7 +66,7 @@ def test_entropy_is_the_two_determinants():
     X, kernel = sample(7, cube(2), 0), Matern(0.4)
     R, F = kernel(X, X), monomials(2 * X - 1, "linear")
     expected = np.linalg.slogdet(R)[1] + np.linalg.slogdet(F.T @ np.linalg.solve(R, F))[1]
-    assert_allclose(objectives.entropy(unit_prior(kernel, "linear", cube(2), 7), X)[0], -expected / 7)
+    assert_allclose(optimal.entropy(unit_prior(kernel, "linear", cube(2), 7), X)[0], -expected / 7)
 
 
 def test_the_imse_design_beats_the_published_one():

@@ -200,7 +200,7 @@ def test_an_average_and_the_effects_are_those_of_the_prediction(kernel, gradient
     assert_allclose(average.estimate, w @ model.predict(nodes).mean, atol=1e-5)
     assert_allclose(
         average.standard_error**2,
-        model.variance * w @ model.covariance.covariance(nodes, nodes) @ w,
+        model.variance * w @ model.covariance.between(nodes, nodes) @ w,
         rtol=2e-3,
     )
     effects = sensitivity(model)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from reference import sample
 
 from guiapp import Gaussian, InputError, problem
-from guiapp.core.problems import PROBLEMS, random_field
+from guiapp.core.problems import PROBLEMS, analytic
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -45,10 +45,10 @@ def test_credit_risk_is_the_mean_of_its_finite_portfolios():
     assert_allclose(simulated.std(), losses.std(), rtol=0.03)
 
 
-@pytest.mark.parametrize("scale", random_field.LENGTHSCALES)
+@pytest.mark.parametrize("scale", analytic.FIELD_LENGTHSCALES)
 def test_the_random_field_has_the_gaussian_covariance(scale):
     x = np.linspace(0, 1, 21)
-    features = random_field.features(x, scale)
+    features = analytic.field_features(x, scale)
     assert_allclose(features @ features.T, Gaussian(scale)(x, x), atol=1e-14)
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp.ui.frame.state import OWN
-from guiapp.ui.pages.allocate.atoms import split
+from guiapp.ui.pages.allocate.design import split
 from guiapp.ui.pages.allocate.settings import BUDGETS, PRESETS, PROFILES
 from guiapp.ui.pages.allocate.state import AllocateState
 

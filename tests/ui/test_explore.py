@@ -9,8 +9,8 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import KERNELS
 from guiapp.ui.pages.explore import experiment
 from guiapp.ui.pages.explore.frame import density
+from guiapp.ui.pages.explore.settings import SUBJECTS
 from guiapp.ui.pages.explore.state import ExploreState
-from guiapp.ui.pages.explore.subjects import SUBJECTS
 
 
 def latest(state):

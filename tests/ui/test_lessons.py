@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 from guiapp import Study
 from guiapp.core.space import geometry
 from guiapp.ui.lessons import syllabus
-from guiapp.ui.pages.allocate.atoms import split
+from guiapp.ui.pages.allocate.design import split
 from guiapp.ui.server import library
 from guiapp.ui.server.shell import Shell
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp.core.checks import Array
-from guiapp.core.designs.objectives import Prior, entropy
 from guiapp.core.designs.one_shot import mean_variance
+from guiapp.core.designs.optimal import Prior, entropy
 from guiapp.core.space import quadrature
 
 NODES = 8192  # not those on which the designs were optimised

@@ -74,10 +74,8 @@ class _Holes:
     def __init__(self, X: Array, n: int) -> None:
         self.X, self.n, self.reference = X, n, quadrature.for_maximum(REFERENCE, X.shape[1])
         self.D = cdist(X, self.reference, "sqeuclidean")
-        self.nearest, self.gaps = (
-            np.empty((3, len(self.reference)), np.intp),
-            np.empty((3, len(self.reference))),
-        )
+        self.nearest = np.empty((3, len(self.reference)), np.intp)
+        self.gaps = np.empty((3, len(self.reference)))
         self._rank(np.ones(len(self.reference), dtype=bool))
 
     def _rank(self, stale: NDArray[np.bool_]) -> None:

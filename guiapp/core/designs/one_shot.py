@@ -12,8 +12,7 @@ from scipy.stats import qmc
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import hypercubes, optimal
-from guiapp.core.designs.objectives import Prior, ProductImse
-from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.designs.optimal import Draft, Prior, ProductImse, Request
 from guiapp.core.gp.runs import distinct
 from guiapp.core.gp.trend import DEGREES, Trend
 from guiapp.core.kernels import Stationary

@@ -1,4 +1,8 @@
-"""Move all the runs of a design at once, by L-BFGS-B from several starts."""
+"""Designs that are best for a model: Sacks et al., section 5.2. All is in the unit cube.
+
+An objective maps (n, d) runs to a logarithm and its gradient, and L-BFGS-B moves all the runs at once. M is
+the bordered matrix [[R, F], [F', 0]].
+"""
 
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -10,9 +14,93 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from guiapp.core.checks import Array
-from guiapp.core.designs import objectives
-from guiapp.core.designs.objectives import Prior, ProductImse
+from guiapp.core.gp.conditional import ConditionalCovariance
+from guiapp.core.gp.trend import Trend
+from guiapp.core.kernels import Stationary
 from guiapp.core.space import geometry, quadrature
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """The model that a design is made for."""
+
+    kernel: Stationary
+    trend: Trend
+
+    def given(self, X: Array) -> ConditionalCovariance:
+        return ConditionalCovariance(self.kernel, self.trend, X)
+
+    def pull_back(self, X: Array, G: Array) -> Array:
+        """The gradient of the sum of G * M, for the first n rows G of a symmetric matrix."""
+        n = len(X)
+        slopes = np.concatenate([self.kernel.slopes(X, X), self.trend.slopes(X)], axis=2)
+        return 2 * np.einsum("jik,ik->ij", slopes, G[:n])
+
+
+def entropy(prior: Prior, X: Array) -> tuple[float, Array]:
+    """Minus the log of det R · det(F'R⁻¹F), per run."""
+    factor = prior.given(X).factor
+    return -factor.log_bordered_determinant / len(X), -prior.pull_back(X, factor.bordered_inverse()) / len(X)
+
+
+def power_mean(prior: Prior, nodes: Array, weights: Array, power: float, X: Array) -> tuple[float, Array]:
+    """A power mean of the variance at `nodes`: the IMSE for power 1, and towards the maximum as it grows."""
+    process = prior.given(X)
+    variance = process.variance(nodes)
+    terms = weights * np.exp(np.maximum(power * np.log(variance / variance.max()), -50))
+    used = terms > 1e-9 * terms.max()
+    rates = (terms / terms.sum() / variance)[used]
+    # The kriging weights are optimal, so only the explicit dependence on the runs counts.
+    solution = process.weights(nodes[used])
+    weighted = solution[: len(X)] * rates
+    gradient = prior.pull_back(X, weighted @ solution.T)
+    gradient -= 2 * np.einsum("jim,im->ij", prior.kernel.slopes(X, nodes[used]), weighted)
+    return float(np.log(variance.max()) + np.log(terms.sum()) / power), gradient
+
+
+class ProductImse:
+    """Sacks et al. (13) for a product kernel, by one rule of (nodes, weights) for each input.
+
+    The trace cancels, so its rounding error grows with the inverse of M. `rounding` estimates that.
+    """
+
+    def __init__(self, prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -> None:
+        self.prior, self.rules, self.X = prior, rules, X
+        self.kernels = [prior.kernel.along(j) for j in range(len(rules))]
+        self.inverse = prior.given(X).factor.bordered_inverse()
+        self.moments = np.ones_like(self.inverse)
+        self.singles = []
+        for j, (_, weights) in enumerate(rules):
+            rows = self._rows(j) * np.sqrt(weights)
+            self.singles.append(rows @ rows.T)
+            self.moments *= self.singles[-1]
+        terms = self.inverse * self.moments
+        self.value, self.rounding = 1 - float(terms.sum()), EPSILON * float(np.abs(terms).sum())
+
+    def _rows(self, j: int) -> Array:
+        nodes = self.rules[j][0]
+        return np.concatenate(
+            [self.kernels[j].matrix(self.X[:, [j]], nodes[:, None]), self.prior.trend.factors(j, nodes)]
+        )
+
+    def gradient(self) -> Array:
+        n = len(self.X)
+        gradient = self.prior.pull_back(self.X, self.inverse[:n] @ self.moments @ self.inverse)
+        for j, (nodes, weights) in enumerate(self.rules):
+            single = self.singles[j][:n]  # where it is zero, so is its slope
+            others = np.divide(self.moments[:n], single, out=np.zeros_like(single), where=single != 0)
+            slopes = self.kernels[j].slopes(self.X[:, [j]], nodes[:, None])[0] * weights
+            gradient[:, j] -= 2 * ((self.inverse[:n] * others) @ self._rows(j) * slopes).sum(1)
+        return gradient
+
+
+def product_imse(prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -> tuple[float, Array]:
+    imse = ProductImse(prior, rules, X)
+    value = max(imse.value, 0) + imse.rounding  # so that runs cannot gain by crowding until M is singular
+    return float(np.log(value)), imse.gradient() / value
+
 
 Objective = Callable[[Array], tuple[float, Array]]
 NODES = 2048
@@ -79,10 +167,8 @@ def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Genera
     rng, cost = request.rng(), request.total * request.d * (nodes + request.total)
     starts = int(np.clip(WORK / SCOUTING / cost, 2, MAX_STARTS))
     burst = int(np.clip(WORK / cost, 6, SCOUTING))
-    scouting, polishing = (
-        min(SCOUTING, 4 * burst),
-        int(np.clip(20 * WORK / cost, 150, POLISHING) / len(stages)),
-    )
+    scouting = min(SCOUTING, 4 * burst)
+    polishing = int(np.clip(20 * WORK / cost, 150, POLISHING) / len(stages))
     best = math.inf, geometry.latin(request.n, request.d, rng)
     yield Draft(best[1], 0.0)
     for k in range(starts):
@@ -102,16 +188,16 @@ def by_imse(request: Request) -> Iterator[Draft]:
         rules = [quadrature.even_panels(int(min(panels, 512)))] * d
         trial = ProductImse(prior, rules, np.r_[geometry.latin(request.n, d, request.rng()), request.fixed])
         if trial.rounding < 1e-6 * trial.value:
-            return _search(request, [partial(objectives.product_imse, prior, rules)], 3 * len(rules[0][0]))
+            return _search(request, [partial(product_imse, prior, rules)], 3 * len(rules[0][0]))
     nodes, weights = quadrature.for_mean(NODES, d)
-    return _search(request, [partial(objectives.power_mean, prior, nodes, weights, 1.0)], len(nodes))
+    return _search(request, [partial(power_mean, prior, nodes, weights, 1.0)], len(nodes))
 
 
 def by_mmse(request: Request) -> Iterator[Draft]:
     nodes = quadrature.for_maximum(min(NODES, 40 * request.total * request.d + 200), request.d)
-    stages = [partial(objectives.power_mean, request.prior, nodes, np.ones(len(nodes)), p) for p in SHARPNESS]
+    stages = [partial(power_mean, request.prior, nodes, np.ones(len(nodes)), p) for p in SHARPNESS]
     return _search(request, stages, len(nodes))
 
 
 def by_entropy(request: Request) -> Iterator[Draft]:
-    return _search(request, [partial(objectives.entropy, request.prior)], 0)
+    return _search(request, [partial(entropy, request.prior)], 0)

@@ -124,10 +124,8 @@ class WarpParameters(_Learned):
 
         def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
             # dR[i, k] = -G[i, k] (z[i] - z[k])·(dz[i] - dz[k]), and its sums over k are matrix products.
-            J, G = (
-                self._jacobian(kernel, bent),
-                kernel.base.decay(r[None])[0] * R / np.maximum(r * r, 1e-200),
-            )
+            J = self._jacobian(kernel, bent)
+            G = kernel.base.decay(r[None])[0] * R / np.maximum(r * r, 1e-200)
 
             def spread(H: Array) -> Array:
                 return np.einsum("pim,im->pi", J, H @ z - H.sum(1)[:, None] * z)

@@ -66,12 +66,10 @@ class Likelihood:
         nugget: float | None,
         variance: float | None,
     ) -> None:
-        self.parameterization, self.observed, self._nugget, self._variance = (
-            parameterization,
-            observed,
-            nugget,
-            variance,
-        )
+        self.parameterization = parameterization
+        self.observed = observed
+        self._nugget = nugget
+        self._variance = variance
         self.own = len(parameterization.ranges)
         self.names = ["nugget"] * (nugget is None) + ["variance"] * bool(
             variance is None and observed.noise.any()

@@ -100,11 +100,9 @@ TIE = 1e-3  # log likelihoods closer than this count as equal
 
 class MultiStart:
     def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.parameterization, self.n = (
-            likelihood,
-            likelihood.parameterization,
-            len(likelihood.observed.y),
-        )
+        self.likelihood = likelihood
+        self.parameterization = likelihood.parameterization
+        self.n = len(likelihood.observed.y)
         self.d, self.spread = self.parameterization.scales, self.parameterization.spread
         self.shapes = range(self.spread, likelihood.own)
         levels = [np.log({"nugget": NUGGETS, "variance": VARIANCES}[name]) for name in likelihood.names]

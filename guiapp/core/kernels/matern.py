@@ -127,11 +127,9 @@ class Matern(Stationary):
                 p, e, f = -a / (1 + a), -1 / (1 + a) ** 2, 2 / (1 + a) ** 3
             else:
                 D = 3 + a * (3 + a)
-                p, e, f = (
-                    -a * (1 + a) / D,
-                    -(3 + 2 * a * (3 + a)) / D**2,
-                    2 * a * (3 + a) * (3 + 2 * a) / D**3,
-                )
+                p = -a * (1 + a) / D
+                e = -(3 + 2 * a * (3 + a)) / D**2
+                f = 2 * a * (3 + a) * (3 + 2 * a) / D**3
             signed = s * np.sign(H)
             return jets.product(self.correlation(np.abs(H)), signed * p, s * s * e, s * s * signed * f)
         a = np.maximum(a[0], 1e-30)  # what is singular at 0 is multiplied by H

@@ -2,9 +2,9 @@
 
 from guiapp.core import checks
 from guiapp.core.problems import analytic
+from guiapp.core.problems.analytic import RANDOM_FIELD
 from guiapp.core.problems.base import Problem
 from guiapp.core.problems.credit_risk import CREDIT_RISK
-from guiapp.core.problems.random_field import RANDOM_FIELD
 from guiapp.core.problems.tsunami import TSUNAMI
 
 PROBLEMS = {

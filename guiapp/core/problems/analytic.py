@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.special import factorial
 
 from guiapp.core.checks import Array
 from guiapp.core.problems.base import Problem, define
@@ -74,3 +75,24 @@ BOREHOLE = define(
     },
     "flow (m³/yr)",
 )
+
+
+FIELD_LENGTHSCALES = (0.8, 0.5)
+FIELD_TERMS = 24
+# NumPy freezes the stream of RandomState, so this is the same function in every installation.
+_FIELD_WEIGHTS = np.random.RandomState(2016).standard_normal((FIELD_TERMS, FIELD_TERMS))
+
+
+def field_features(x: Array, lengthscale: float) -> Array:
+    """(n, TERMS) values whose inner products are the Gaussian kernel, by the series of exp(uv)."""
+    u, k = (x[:, None] - 0.5) / lengthscale, np.arange(FIELD_TERMS)
+    return np.exp(-(u**2) / 2) * u**k / np.sqrt(factorial(k))
+
+
+def _field(X: Array) -> Array:
+    """One draw of the Gaussian random field of section 3.1.1."""
+    first, second = map(field_features, X.T, FIELD_LENGTHSCALES)
+    return ((first @ _FIELD_WEIGHTS) * second).sum(1)
+
+
+RANDOM_FIELD = define("Random field", _field, {"x1": (0, 1), "x2": (0, 1)})

@@ -73,10 +73,8 @@ class Budget:
 
 def _with_result(records: Records, number: int, x: Array, result: Result) -> Records:
     """A result has a number for each output, or also for each noise and gradient column, in their order."""
-    outputs, every = (
-        records.having("output"),
-        [j for j, c in enumerate(records.columns) if c.role not in ("input", "ignored")],
-    )
+    outputs = records.having("output")
+    every = [j for j, c in enumerate(records.columns) if c.role not in ("input", "ignored")]
     values, error = result.values, result.error
     k = list(records.runs).index(number) if number in records.runs else None
     if k is None or records.status[k] == "done" or (records.X[k] != x).any():

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from guiapp.core.budgets.nested import inner
-from guiapp.core.budgets.nested.polynomials import Polynomial, degree_for
-from guiapp.core.budgets.nested.rules import Rule
+from guiapp.core.budgets.nested.rules import Polynomial, Rule, degree_for
 from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
 

@@ -8,8 +8,7 @@ from bokeh import models
 
 from guiapp.core.checks import Array
 from guiapp.ui.frame.state import number
-from guiapp.ui.pages.allocate.atoms import split
-from guiapp.ui.pages.allocate.design import AllocateFrame
+from guiapp.ui.pages.allocate.design import AllocateFrame, split
 from guiapp.ui.pages.allocate.settings import OVERLAID
 from guiapp.ui.plots import charts, theme
 
@@ -76,10 +75,8 @@ class Board:
         charts.legend(budgets, "top_center", orientation="horizontal", glyph_width=12)
         self._design, self._covariance = design, charts.Heatmap(covariance, theme.SIGNED, "covariance")
         risk = charts.chart("Risk against budget", "budget T", "risk", x_axis_type="log", y_axis_type="log")
-        self._risks, self._here = (
-            charts.source("budget", "optimal", "uniform"),
-            charts.source("budget", "risk"),
-        )
+        self._risks = charts.source("budget", "optimal", "uniform")
+        self._here = charts.source("budget", "risk")
         style = {"source": self._risks, "line_width": 2}
         line = risk.line("budget", "optimal", color=theme.ACCENT, legend_label="Optimal", **style)
         risk.line(
@@ -152,10 +149,8 @@ class OnSquare(Board):
             dots = budgets.scatter("x", "y", size="size", source=data, color=colour, alpha=0.7, line_width=0)
             charts.hover(budgets, [dots], {"share of the budget": "@share"})
         self._density = charts.Heatmap(design, theme.DENSITIES, "density")
-        self._noise, self._worth = (
-            charts.Heatmap(noise, theme.SPREADS, "v"),
-            charts.Heatmap(worth, theme.SCORES, "worth"),
-        )
+        self._noise = charts.Heatmap(noise, theme.SPREADS, "v")
+        self._worth = charts.Heatmap(worth, theme.SCORES, "worth")
         self._atoms = charts.source("x", "y", "share", "size")
         atoms = design.scatter(
             "x", "y", size="size", source=self._atoms, color=theme.ACCENT, line_color="white"

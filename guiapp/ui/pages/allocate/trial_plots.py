@@ -9,7 +9,7 @@ from guiapp.ui.frame.state import number
 from guiapp.ui.pages.allocate.plots import SQUARE, line_chart
 from guiapp.ui.pages.allocate.trial import Outcome, TrialFrame
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.scores import RUN
+from guiapp.ui.plots.charts import RUN
 
 
 class Board:

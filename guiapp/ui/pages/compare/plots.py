@@ -11,7 +11,7 @@ from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE
 from guiapp.ui.pages.compare.side_by_side import LINE, LINE_CANDIDATES, SQUARE, ScoresFrame
 from guiapp.ui.pages.compare.standings import TASKS, RaceFrame, Standing
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.scores import RUN, ScoreMap
+from guiapp.ui.plots.charts import RUN, ScoreMap
 
 ERRORS = {"rmspe": ("RMSPE", "normalised RMSPE"), "largest": ("Largest error", "share of the output's range")}
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for a sweep over one criterion
@@ -23,10 +23,8 @@ class Curves:
     def __init__(self, field: str) -> None:
         self._field, (title, label) = field, ERRORS[field]
         self.plot = charts.chart(f"{title}: mean and range over the seeds", "runs", label, y_axis_type="log")
-        self._bands, self._lines = (
-            charts.source("xs", "ys", "colour"),
-            charts.source("xs", "ys", "colour", "dash", "label"),
-        )
+        self._bands = charts.source("xs", "ys", "colour")
+        self._lines = charts.source("xs", "ys", "colour", "dash", "label")
         self.plot.patches(
             "xs", "ys", source=self._bands, fill_color="colour", fill_alpha=0.11, line_color=None
         )

@@ -11,7 +11,7 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.space import geometry
 from guiapp.ui.pages.explore.frame import ExploreFrame
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.scores import NEXT, RUN, ScoreMap
+from guiapp.ui.plots.charts import NEXT, RUN, ScoreMap
 
 SPREAD_TITLES = {"sd": "Uncertainty (standard deviation)", "error": "Actual error of the prediction"}
 TITLES = {

@@ -57,11 +57,9 @@ class KernelsFrame(Frame):
 def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[str, Any]]:
     """The runs, and what else `fit` is told about them."""
     f, count = s.problem, s.replicates if s.noise else 1
-    X, d, widths = (
-        np.repeat([site.x for site in sites], count, axis=0),
-        len(f.bounds),
-        geometry.widths(f.bounds),
-    )
+    X = np.repeat([site.x for site in sites], count, axis=0)
+    d = len(f.bounds)
+    widths = geometry.widths(f.bounds)
     sd = s.noise / 100 * output_range(f)
     shocks = sd * np.concatenate(
         [np.random.default_rng([s.seed, site.number]).standard_normal((count, 1 + d)) for site in sites]

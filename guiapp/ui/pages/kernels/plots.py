@@ -10,7 +10,7 @@ from guiapp.core.checks import Array
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.kernels.frame import PATHS, PIXELS, KernelsFrame
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.scores import RUN
+from guiapp.ui.plots.charts import RUN
 
 Clicked = Callable[[Array, Array], None]
 TICK = 0.025  # half the length of a drawn slope, as a share of the range
@@ -29,10 +29,8 @@ class Lines:
             "Paths of the prior", "x", "y, for variance 1", x_range=self._ranges["x_range"], y_range=(-3, 3)
         )
         posterior = charts.chart("", "x", "y", **self._ranges)
-        drawn, data = (
-            charts.source("x", "prior", "posterior", "colour"),
-            charts.source("x", "mean", "low", "high", "truth"),
-        )
+        drawn = charts.source("x", "prior", "posterior", "colour")
+        data = charts.source("x", "mean", "low", "high", "truth")
         lines = prior.multi_line("x", "prior", source=drawn, color="colour", line_width=1.5)
         charts.hover(prior, [lines], {"x": "$snap_x", "y": "$snap_y"})
         posterior.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.15)
@@ -125,10 +123,8 @@ class Heatmaps:
             "error": (theme.SIGNED, (-top, top)),
         }[s.surface]
         for side, values, (covariance, path, posterior) in zip(frame.sides, shown, self._rows, strict=True):
-            covariance.plot.title.text, path.plot.title.text = (
-                "Covariance with the centre",
-                f"A path: {side.name}",
-            )
+            covariance.plot.title.text = "Covariance with the centre"
+            path.plot.title.text = f"A path: {side.name}"
             covariance.show(side.covariance, box, (0, side.covariance.max()))
             path.show(side.prior_paths, box, np.abs(side.prior_paths).max() * np.array([-1, 1]))
             posterior.plot.title.text = f"Posterior {s.surface}"

@@ -26,10 +26,8 @@ class Sweep:
     def __init__(self, name: str, values: Array, **options: Any) -> None:
         self._name, self._values = name, values
         self.plot = charts.chart("", name, "MSE", y_axis_type="log", **options)
-        self._lines, self._here = (
-            charts.source("xs", "ys", "label", "alpha", "colour"),
-            charts.source("x", "y"),
-        )
+        self._lines = charts.source("xs", "ys", "label", "alpha", "colour")
+        self._here = charts.source("x", "y")
         lines = self.plot.multi_line(
             "xs", "ys", source=self._lines, color="colour", alpha="alpha", line_width=2, legend_field="label"
         )

@@ -11,7 +11,7 @@ from guiapp.core.space import geometry
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.scores import RUN
+from guiapp.ui.plots.charts import RUN
 
 MSE = "mean squared error, for variance 1"
 

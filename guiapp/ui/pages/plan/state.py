@@ -11,9 +11,8 @@ import param
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import efficiency
-from guiapp.core.designs.objectives import Prior
 from guiapp.core.designs.one_shot import METHODS, mean_variance, unit_prior
-from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.designs.optimal import Draft, Prior, Request
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
 from guiapp.core.space import geometry

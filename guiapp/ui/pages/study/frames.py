@@ -64,10 +64,8 @@ def _pair(s: Settings, ranked: list[int]) -> list[int]:
 def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
     records = study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
-    output, wide = (
-        outputs[s.output - 1 if s.output <= len(outputs) else 0],
-        np.flatnonzero(np.ptp(records.bounds, axis=1)).tolist(),
-    )
+    output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
+    wide = np.flatnonzero(np.ptp(records.bounds, axis=1)).tolist()
     figures = {"Runs": f"{counts['done']:,}"} | {
         k.title(): f"{counts[k]:,}" for k in ("pending", "failed") if counts[k]
     }

@@ -15,7 +15,7 @@ from guiapp.study.records import Records
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.study.frames import LINE, Effects, Profile, StudyFrame
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.scores import RUN
+from guiapp.ui.plots.charts import RUN
 
 MAX_DOTS = 3000
 LEVELS = np.linspace(0, 0.99, 100)

@@ -78,10 +78,8 @@ class Data:
 
 class Continue:
     def __init__(self, edited: Edited) -> None:
-        self._runs, self._plot = (
-            Sheet(edited, **_share(6)),
-            charts.chart("Where the runs are", min_border_left=64),
-        )
+        self._runs = Sheet(edited, **_share(6))
+        self._plot = charts.chart("Where the runs are", min_border_left=64)
         self._dots = {status: charts.source("x", "y", "run") for status in MARKS}
         for status, look in MARKS.items():
             dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
@@ -95,10 +93,8 @@ class Continue:
 
     def show(self, frame: StudyFrame) -> None:
         records = frame.records
-        inputs, typed = (
-            records.having("input"),
-            [*records.having("output"), *records.having("noise"), *records.having("gradient")],
-        )
+        inputs = records.having("input")
+        typed = [*records.having("output"), *records.having("noise"), *records.having("gradient")]
         status = dict(zip(records.runs, records.status.tolist(), strict=True))
         # Newest first, so that rows stay where they are while results are typed in.
         pending = [k for k in status if status[k] == "pending"][:LISTED]
