@@ -3,12 +3,16 @@ from .core.budgets.allocation.averaging import allocate
 from .core.budgets.nested.autoregression import ar1
 from .core.budgets.nested.estimator import nested_mean
 from .core.checks import InputError
+from .core.criteria.batch import suggest
 from .core.criteria.scoring import score
 from .core.designs.one_shot import design, imse
-from .core.designs.sequential import sequential_design, suggest
-from .core.kernels import GIBF, Cubic, Gaussian, Matern, PowerExponential, Tent
+from .core.designs.sequential import sequential_design
+from .core.kernels import GIBF, Cubic, Gaussian, Kernel, Matern, PowerExponential, Tent
 from .core.models.fitting import fit
+from .core.models.model import Model
+from .core.models.prediction import Prediction
 from .core.problems import problem
+from .core.space.space import Space
 from .study.study import Study
 from .ui.server.notebook import show
 
@@ -17,8 +21,12 @@ __all__ = [
     "Cubic",
     "Gaussian",
     "InputError",
+    "Kernel",
     "Matern",
+    "Model",
     "PowerExponential",
+    "Prediction",
+    "Space",
     "Study",
     "Tent",
     "allocate",

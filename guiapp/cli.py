@@ -10,13 +10,26 @@ from typing import Any
 from guiapp.core.checks import InputError
 
 _MANY: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
-_RANGES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME=LOW:HIGH"}
+_RANGES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME=TEXT"}
+_RULES: dict[str, Any] = {
+    "action": "append",
+    "default": [],
+    "metavar": "RULE",
+    "help": 'a linear rule that every run keeps, such as "a + 2*b <= 1"; repeat it for several',
+}
+_KINDS = "such as a=1:5, b=1e-4:1:log, c=1:6:whole, d=steel,alu,Ti or e=normal:800:50"
 
 
 def _methods() -> str:
     from guiapp.core.designs.one_shot import METHODS
 
     return ", ".join(METHODS)
+
+
+def _criteria() -> str:
+    from guiapp.core.criteria.batch import CHOICES
+
+    return f"how runs are chosen: {', '.join(CHOICES)}; default: auto"
 
 
 def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
@@ -60,7 +73,8 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
 
     add = command("design", "write a one-shot design as CSV")
     add("-n", type=int, required=True, metavar="N", help="the number of runs")
-    add("--bounds", **_RANGES, required=True, help="one for each input")
+    add("--bounds", **_RANGES, required=True, help=f"one for each input, {_KINDS}")
+    add("--where", **_RULES)
     methods = _methods() if "design" in words else ""  # they need SciPy, which takes a second to load
     add("--method", default="maximin_lhd", metavar="M", help=f"{methods}; default: %(default)s")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
@@ -73,14 +87,19 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
 
     add = on_runs("suggest", "write the next runs to make as CSV")
     add("-n", type=int, default=1, metavar="N", help="the number of runs; default: 1")
-    add("--bounds", **_RANGES, help="for any of the inputs; default: the study's, or the range of the runs")
+    add("--bounds", **_RANGES, help=f"for any inputs, {_KINDS}; default: the study's, or the runs' ranges")
+    add("--where", **_RULES)
+    criteria = _criteria() if {"suggest", "run"} & set(words) else ""
+    add("--criterion", default="auto", metavar="NAME", help=criteria)
     add("--repeats", action="store_true", help="for noisy runs: the ones that are best made again")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
 
     add = command("run", "run a simulator at the best points until a study is full")
     add("study", metavar="STUDY", help="the study file to start or to go on with")
     add("--command", required=True, help='such as "./sim {a} {b}"; its last line of output is the result')
-    add("--bounds", **_RANGES, help="one for each input of a new study")
+    add("--bounds", **_RANGES, help=f"one for each input of a new study, {_KINDS}")
+    add("--where", **_RULES)
+    add("--criterion", default="auto", metavar="NAME", help=criteria)
     add("--runs", type=int, required=True, metavar="N", help="stop at so many runs, done or failed")
     add("--target", type=float, metavar="E", help="or at this leave-one-out RMSE, as a share of the range")
     add("--output", **_MANY, help="the name of a new study's output; repeat it for several; default: y")

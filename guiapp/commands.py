@@ -16,20 +16,27 @@ from tqdm import tqdm
 
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
-from guiapp.core.space.inputs import parse_ranges
-from guiapp.study import proposals, store, writing
-from guiapp.study.reading.table import key, read_file, read_table, unique
+from guiapp.core.space.inputs import Category, Input, Range, parse_named
+from guiapp.core.space.labels import key
+from guiapp.core.space.space import Space
+from guiapp.study import proposals, results, store, writing
+from guiapp.study.reading.table import read_file, unique
 from guiapp.study.records import Records
 from guiapp.study.roles import read_records
 from guiapp.study.running import driver
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.simulators import Command, end_processes
-from guiapp.study.study import Study
+from guiapp.study.study import Study, in_memory
 
 
 def _say(notes: Iterable[str]) -> None:
     for note in notes:
         print(note, file=sys.stderr)
+
+
+def _stated(options: Namespace) -> dict[str, Input]:
+    bounds = getattr(options, "bounds", None)
+    return parse_named(bounds) if bounds else {}
 
 
 def _open(options: Namespace) -> tuple[Study, list[str]]:
@@ -41,7 +48,8 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
         for name in options.ignore:
             records = records.with_column(name, role="ignored").checked()
     else:
-        records = read_records([(data, path.name)], options.output, options.ignore)
+        categories = {name: each for name, each in _stated(options).items() if isinstance(each, Category)}
+        records = read_records([(data, path.name)], options.output, options.ignore, categories)
         _say(
             [
                 *records.notes,
@@ -49,15 +57,19 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
             ]
         )
     outputs = [records.names[records.index(name, "output")] for name in options.output]
-    return Study.of(records), list(dict.fromkeys(outputs)) or records.named("output")
+    return in_memory(records), list(dict.fromkeys(outputs)) or records.named("output")
 
 
-def _ranged(records: Records, bounds: list[str] | None) -> Records:
-    for name, (low, high) in zip(*parse_ranges(bounds), strict=True) if bounds else ():
-        records = records.with_column(
-            records.names[records.index(name, "input")], low=float(low), high=float(high)
-        )
-    return records.checked()
+def _adjusted(records: Records, options: Namespace) -> Records:
+    """With the inputs of --bounds, and the rules of --where besides its own."""
+    for name, each in _stated(options).items():
+        column = records.columns[records.index(name, None if each.levels else "input")]
+        if column.role not in ("input", "ignored"):
+            raise InputError(f"--bounds names {name!r}, whose role is {column.role}. Name an input.")
+        if isinstance(each, Range) and not (each.log or each.whole):  # a bare range keeps the input's scale
+            each = replace(each, log=column.log, whole=column.whole)
+        records = records.with_input(column.name, each)
+    return records.with_rules([*records.rules, *options.where]).checked()
 
 
 def serve(options: Namespace) -> None:
@@ -79,9 +91,9 @@ def serve(options: Namespace) -> None:
 
 
 def design(options: Namespace) -> None:
-    names, bounds = parse_ranges(options.bounds)
-    runs = one_shot.design(whole(options.n, "-n"), bounds, options.method, seed=options.seed)
-    writing.write_csv(sys.stdout, names, runs.tolist())
+    space = Space(parse_named(options.bounds), options.where)
+    runs = one_shot.design(whole(options.n, "-n"), space, options.method, seed=options.seed)
+    writing.write_csv(sys.stdout, space.names, runs.tolist())
 
 
 def fit(options: Namespace) -> None:
@@ -92,19 +104,25 @@ def fit(options: Namespace) -> None:
 
 def predict(options: Namespace) -> None:
     (study, outputs), path = _open(options), Path(options.at)
-    table = read_table(read_file(path), path.name)
+    table = results.read_for(study.store.records, read_file(path), path.name)
     sheet, notes = writing.predictions(study.store.records, study.fits, table, outputs)
-    _say([*table.notes, *(note for name in outputs for note in study.fit(name).warnings), *notes])
+    _say([*table.notes, *(note for name in outputs for note in study.model(name).warnings), *notes])
     writing.write_csv(sys.stdout, *sheet)
 
 
 def suggest(options: Namespace) -> None:
     (study, outputs), n = _open(options), whole(options.n, "-n")
 
-    study.store.change(lambda records: _ranged(records, options.bounds))
+    study.store.change(lambda records: _adjusted(records, options))
     for name in set(study.outputs) - set(outputs):
         study.set_column(name, role="ignored")
-    X = np.array(list(proposals.propose(study.store.records, study.fits, n, options.seed, options.repeats)))
+    X = np.array(
+        list(
+            proposals.propose(
+                study.store.records, study.fits, n, options.seed, options.repeats, options.criterion
+            )
+        )
+    )
     fits = list(study.fits.latest.values())
     _say(note for fit in fits for note in fit.model.warnings)
     if not fits:
@@ -122,30 +140,30 @@ def _to_run(options: Namespace, path: Path) -> Study:
     """The study, still only in memory if it is new."""
     if path.exists():
         study = Study(path)
-        _ranged(study.store.records, options.bounds)
         if options.output and [key(name) for name in options.output] != [key(name) for name in study.outputs]:
             raise InputError(
                 f"{path} has the outputs {', '.join(study.outputs)}. Leave --output out to keep them."
             )
         return study
     if not options.bounds:
-        raise InputError(
-            f"There is no study {path}. To start one, give --bounds NAME=LOW:HIGH for each input."
-        )
-    names, bounds = parse_ranges(options.bounds)
-    return Study.create(
-        dict(zip(names, bounds.tolist(), strict=True)), options.output or unique([*names, "y"])[-1]
-    )
+        raise InputError(f"There is no study {path}. To start one, give --bounds NAME=TEXT for each input.")
+    inputs = parse_named(options.bounds)
+    return Study.create(inputs, options.output or unique([*inputs, "y"])[-1], where=options.where)
 
 
 def run(options: Namespace) -> None:
     path = Path(options.study).absolute()
     budget = driver.Budget.checked(
-        options.runs, 1 if options.workers is None else options.workers, options.target, options.seed
+        options.runs,
+        1 if options.workers is None else options.workers,
+        options.target,
+        options.seed,
+        options.criterion,
     )
     study = _to_run(options, path)
+    records = _adjusted(study.store.records, options)
     command = Command.checked(
-        options.command, study.store.records.inputs, path, options.timeout, options.scheduler is None
+        options.command, records.inputs, path, options.timeout, options.scheduler is None
     )
     _say(f"The command does not use {{{name}}}." for name in command.unused())
     with ExitStack() as stack:
@@ -156,13 +174,13 @@ def run(options: Namespace) -> None:
             budget = replace(budget, workers=options.workers or min(cluster.threads(), driver.MAX_WORKERS))
         study.save(path)
         study.store.change(
-            lambda records: _ranged(driver.retried(records) if options.retry else records, options.bounds)
+            lambda records: _adjusted(driver.retried(records) if options.retry else records, options)
         )
         stack.callback(end_processes, command.mark)
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
         )
-        finished = sum(status != "pending" for status in study.status)
+        finished = sum(status in ("done", "failed") for status in study.status)
         quiet = 0.2 if sys.stderr.isatty() else 30  # seconds between updates; a log needs few
         bar = stack.enter_context(
             tqdm(

@@ -19,7 +19,15 @@ MAX_MAGNITUDE = 1e150  # squares must not overflow
 
 
 class InputError(ValueError):
-    """An argument cannot be used. The message names the place, the value and the remedy."""
+    """An argument cannot be used. The message names the place, the value and the remedy.
+
+    Example:
+        >>> try:
+        ...     guiapp.design(0, [[0, 1]])
+        ... except guiapp.InputError as error:
+        ...     print(error)
+        n is 0. It must be a whole number of at least 1.
+    """
 
 
 def frozen(values: Any) -> Array:

@@ -10,29 +10,60 @@ from functools import cache
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (the controller sees only libraries that are already loaded)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
-_controller = cache(ThreadpoolController)
+Settings = list[tuple[Any, int]]  # libraries, and their numbers of threads
+
+
+def _is_per_thread(library: Any) -> bool:
+    """MKL, and OpenBLAS on OpenMP, have a setting for each thread. The others have one for the process."""
+    api = library.internal_api
+    return api == "mkl" or (api == "openblas" and library.threading_layer == "openmp")
+
+
+@cache
+def _libraries(per_thread: bool) -> list[Any]:
+    found = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [library for library in found if _is_per_thread(library) == per_thread]
+
+
+def _apply(settings: Settings) -> None:
+    """threadpoolctl ignores all threads but the one that controls OpenBLAS: take control, and give it up."""
+    OpenBLASController.clear_controlling_thread(force=True)
+    for library, threads in settings:
+        library.set_num_threads(threads)
+    OpenBLASController.clear_controlling_thread(force=True)
+
+
+def _limit(per_thread: bool) -> Settings:
+    """Set one thread, and return the settings as they were."""
+    before = [(library, library.get_num_threads()) for library in _libraries(per_thread)]
+    _apply([(library, 1) for library, _ in before])
+    return before
 
 
 class _OneThread(ContextDecorator):
-    """The limit holds for the whole process, so the last thread to leave restores the caller's setting."""
+    """Each thread restores its own settings when it leaves, and the last to leave those of the process."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._inside = 0
+        self._lock, self._own = threading.Lock(), threading.local()
+        self._threads = 0  # that are inside
 
     def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._limits = _controller().limit(limits=1, user_api="blas")
-            self._inside += 1
+        self._own.depth = getattr(self._own, "depth", 0) + 1
+        if self._own.depth == 1:
+            with self._lock:
+                self._own.before = _limit(per_thread=True)
+                if not self._threads:
+                    self._before = _limit(per_thread=False)
+                self._threads += 1
 
     def __exit__(self, *_: Any) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._limits.restore_original_limits()
+        self._own.depth -= 1
+        if not self._own.depth:
+            with self._lock:
+                self._threads -= 1
+                _apply(self._own.before + ([] if self._threads else self._before))
 
 
 one_blas_thread = _OneThread()

@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array, InputError, frozen
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.interruption import holding
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
+from guiapp.core.space.inputs import Range
+from guiapp.core.space.rules import parse_rule
+from guiapp.core.space.space import Space
 from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
@@ -26,20 +29,20 @@ _large_fit = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class TrainingData:
-    """The arguments of `fit` for one output, with the log-scaled inputs warped."""
+    """What `fit` gets for one output."""
 
     output: str
-    inputs: tuple[str, ...]
+    space: Space
+    points: Array
     numbers: tuple[int, ...]  # of the runs
-    arguments: dict[str, Any]
+    arguments: dict[str, Any]  # y, and any noise and gradients
     notes: tuple[str, ...]
 
     @classmethod
     def of(cls, records: Records, output: str) -> "TrainingData":
         y = records.values([records.index(output, "output")])[:, 0]
-        done, notes = ~np.isnan(y), []
-        X = records.X[done]
-        arguments = {"X": records.warp(X), "y": y[done], "bounds": records.box}
+        done, notes = ~np.isnan(y) & (records.status == "done"), []
+        X, arguments = records.points[done], {"y": y[done]}
         if partial := int(((records.status == "done") & ~done).sum()):
             notes.append(f"{partial:,} runs have other outputs but not {output!r}, and stay out of its fit.")
         own = {column.along: j for j, column in enumerate(records.columns) if column.of == output}
@@ -54,17 +57,20 @@ class TrainingData:
         inputs = tuple(records.named("input"))
         if own:
             slopes = records.values([own[name] for name in inputs if name in own])[done]
-            if len(own) < len(inputs) or np.isnan(slopes).any():
+            if records.space.categories:
+                notes.append("The gradients are not used, for a category has no derivative.")
+            elif len(own) < len(inputs) or np.isnan(slopes).any():
                 notes.append("The gradients are not used, for they are not there for every input and run.")
             elif slopes.size + len(X) > MAX_ROWS:
                 notes.append(
                     f"The gradients are not used, for with them there are over {MAX_ROWS:,} numbers."
                 )
             else:
-                arguments["gradients"] = slopes * np.where([column.log for column in records.inputs], X, 1)
+                arguments["gradients"] = slopes
         return cls(
             output,
-            inputs,
+            records.space,
+            X,
             tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
             arguments,
             tuple(notes),
@@ -72,12 +78,12 @@ class TrainingData:
 
     @property
     def enough(self) -> bool:
-        return len(np.unique(self.arguments["X"], axis=0)) >= MIN_RUNS
+        return len(np.unique(self.points, axis=0)) >= MIN_RUNS
 
     @cached_property
     def fingerprint(self) -> bytes:
-        digest = hashlib.sha256(repr((self.inputs, self.numbers, self.notes, list(self.arguments))).encode())
-        for values in self.arguments.values():
+        digest = hashlib.sha256(repr((self.space, self.numbers, self.notes, list(self.arguments))).encode())
+        for values in (self.points, *self.arguments.values()):
             digest.update(values.tobytes())
         return digest.digest()
 
@@ -88,14 +94,41 @@ class TrainingData:
                 "model. Record more runs, or choose another column as the output."
             )
         with holding(_large_fit) if len(self.numbers) > LARGE else nullcontext():
-            model = fit(**self.arguments)
-        return OutputFit(self, replace(model, columns=self.inputs, warnings=(*self.notes, *model.warnings)))
+            model = fit(self.space.write(self.points), bounds=self.space, **self.arguments)
+        return OutputFit(self, replace(model, warnings=(*self.notes, *model.warnings)))
 
 
 @dataclass(frozen=True, eq=False)
 class OutputFit:
     training: TrainingData
     model: Model
+
+    @cached_property
+    def logged_model(self) -> Model:
+        """The same emulator, for points that hold the logarithm of each log-scaled input."""
+        model, space = self.model, self.model.space
+        logged = np.array([each.log and isinstance(each, Range) for each in space.inputs])
+        if not logged.any():
+            return model
+        inputs = [
+            Range(*each.encoded_range.tolist()) if log else each
+            for each, log in zip(space.inputs, logged, strict=True)
+        ]
+        lost = [
+            text
+            for text in space.where
+            if any(r.coefficients[logged].any() for r in parse_rule(text, space.names))
+        ]
+        names = ", ".join(space.label(int(j)) for j in np.flatnonzero(logged))
+        note = f"This model takes the natural logarithm of {names}, and suggests runs on that scale too. "
+        if lost:
+            note += f"So it knows nothing of the rule {' and '.join(map(repr, lost))}. "
+        return Model(
+            Space.of(inputs, space.names, [text for text in space.where if text not in lost]),
+            frozen(np.log(model.points, out=model.points.copy(), where=logged)),
+            model.emulator,
+            (*model.warnings, f"{note}study.model() works in the study's own units."),
+        )
 
     @cached_property
     def left_out(self) -> Prediction:
@@ -112,7 +145,7 @@ class OutputFit:
 
     @property
     def noisy(self) -> bool:
-        return bool(self.model.nugget or self.model.sites.output.noise.any())
+        return bool(self.model.nugget or self.model.emulator.leader.sites.output.noise.any())
 
     @property
     def figures(self) -> dict[str, float]:
@@ -161,7 +194,10 @@ class Fits:
         with holding(self._lock):
             known = self.latest.pop(training.output, None)
             if known is None or known.training.fingerprint != training.fingerprint:
-                if sum(each.model.sites.rows**2 for each in self.latest.values()) > MAX_KEPT_ENTRIES:
+                if (
+                    sum(each.model.emulator.leader.sites.rows**2 for each in self.latest.values())
+                    > MAX_KEPT_ENTRIES
+                ):
                     self.latest.clear()
                 known = training.fitted()
             self.latest[training.output] = known

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,10 +11,14 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.runs import MAX_ROWS
-from guiapp.core.space import geometry
+from guiapp.core.space import inputs as kinds
+from guiapp.core.space.inputs import Category, Input, Range, Scatter
+from guiapp.core.space.labels import find
+from guiapp.core.space.space import Space, rule_texts
 from guiapp.study.reading import limits
-from guiapp.study.reading.table import Cell, find, unique
+from guiapp.study.reading.table import Cell, unique
 
+GOALS = ("optimize", "match", "chance")
 ROLES = ("input", "output", "noise", "gradient", "ignored")
 MAX_COLUMNS = {"input": 50, "output": 50}
 
@@ -36,18 +40,65 @@ def require_distinct(X: Array) -> None:
 class Column:
     name: str
     role: str = "input"
-    low: float | None = None  # of an input; `None` follows the runs
+    low: float | None = None  # of an input that has a range; `None` follows the runs
     high: float | None = None
     log: bool = False
     whole: bool = False
     of: str | None = None  # the output whose noise variance or derivative this is
     along: str | None = None  # the input of a derivative
+    levels: tuple[str, ...] = ()  # in place of a range: of a category, or ordered sizes
+    scatter: str = ""  # in place of a range: the text of a distribution
+
+    @cached_property
+    def stated(self) -> Input | None:
+        """The input, unless it has a range, whose ends may depend on the runs."""
+        if self.levels:
+            return kinds.from_levels(self.levels, repr(self.name))
+        return kinds.parse(self.scatter, repr(self.name)) if self.scatter else None
+
+    @property
+    def category(self) -> Category | None:
+        return self.stated if self.role == "input" and isinstance(self.stated, Category) else None
+
+
+def settings_of(each: Input | None) -> dict[str, Any]:
+    """The fields of a `Column` that describe this input; with `None`, one that follows the runs."""
+    settings = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
+    if each is None or isinstance(each, Range):
+        return settings | (asdict(each) if each else {})
+    if isinstance(each, Scatter):
+        return settings | {"scatter": each.text}
+    return settings | {"levels": each.levels or tuple(map(kinds.written, each.values()))}
 
 
 class Run(NamedTuple):
     cells: tuple[Cell, ...]
     waiting: bool = False  # whether, as long as it has no output, it is pending rather than failed
     error: str = ""  # why a driven run failed
+    excluded: bool = False  # set aside by the user: it stays on record, but out of the models
+    attempts: int = 0  # how often a driver has started it
+
+
+class StoredGoal(NamedTuple):
+    """What a study's runs are for, as the file keeps it."""
+
+    kind: str  # one of `GOALS`
+    minimize: tuple[str, ...] = ()  # outputs
+    maximize: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()  # such as "stress <= 250"; for a chance, the one event
+    columns: tuple[str, ...] = ()  # of the measurements to match: inputs that were set, outputs, "NAME sd"
+    rows: tuple[tuple[Cell, ...], ...] = ()  # one for each experiment
+
+    def check(self) -> None:
+        checks.choice(self.kind, "goal", dict.fromkeys(GOALS))
+        if not all(
+            isinstance(text, str) for text in (*self.minimize, *self.maximize, *self.limits, *self.columns)
+        ):
+            raise InputError("The goal's names and limits must be text.")
+        if any(
+            len(row) != len(self.columns) or not all(isinstance(c, Cell) for c in row) for row in self.rows
+        ):
+            raise InputError("Each row of the goal's measurements needs one cell for each column.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +109,8 @@ class Records:
     runs: dict[int, Run]
     title: str = "study"
     notes: tuple[str, ...] = ()  # how its tables were read
+    rules: tuple[str, ...] = ()  # between the inputs
+    goal: StoredGoal | None = None
 
     @property
     def names(self) -> list[str]:
@@ -85,8 +138,24 @@ class Records:
         return checks.frozen(np.reshape(np.array(cells, dtype=float), (len(cells), len(columns))))
 
     @cached_property
-    def X(self) -> Array:
-        return self.values(self.having("input"))
+    def points(self) -> Array:
+        """The (n, d) inputs, as `Space` has them."""
+        numbers = list(self.runs)
+
+        def column(j: int) -> Array:
+            if (category := self.columns[j].category) is None:
+                return self.values([j])[:, 0]
+            cells = (run.cells[j] for run in self.runs.values())
+            return category.positions(cells, lambda i: f"In run {numbers[i]}, {self.columns[j].name!r}")
+
+        return checks.frozen(np.column_stack([column(j) for j in self.having("input")]))
+
+    @cached_property
+    def X(self) -> Any:
+        """The same as users have them."""
+        X = self.space.write(self.points)
+        X.flags.writeable = False
+        return X
 
     @cached_property
     def Y(self) -> Array:
@@ -94,39 +163,53 @@ class Records:
 
     @cached_property
     def status(self) -> Any:
-        """(n,) pending, done or failed."""
+        """(n,) pending, done, failed or excluded."""
         waiting = np.array([run.waiting for run in self.runs.values()], dtype=bool)
-        return np.where(np.isnan(self.Y).all(1), np.where(waiting, "pending", "failed"), "done")
+        excluded = np.array([run.excluded for run in self.runs.values()], dtype=bool)
+        return np.select(
+            [excluded, ~np.isnan(self.Y).all(1), waiting], ["excluded", "done", "pending"], "failed"
+        )
+
+    def _range(self, column: Column, x: Array) -> Range:
+        """An end that was not stated follows the runs, as far as the other end lets it."""
+        counted = x[self.status != "excluded"]
+        seen = (counted if len(counted) else x).tolist()
+        if not seen and None in (column.low, column.high):
+            raise InputError(f"{column.name!r} has no runs to take its range from. State the range.")
+        low = (
+            column.low
+            if column.low is not None
+            else min(*seen, math.inf if column.high is None else column.high)
+        )
+        high = column.high if column.high is not None else max(*seen, low)
+        return Range(float(low), float(high), column.log, column.whole).checked(repr(column.name), flat=True)
 
     @cached_property
-    def bounds(self) -> Array:
-        """An end that was not stated follows the runs, as far as the other end lets it."""
-        stated = np.array([[column.low, column.high] for column in self.inputs], dtype=float)
-        low, high = np.where(np.isnan(stated), geometry.extent(self.X) if self.runs else stated, stated).T
-        return checks.frozen(np.c_[np.fmin(low, stated[:, 1]), np.fmax(high, stated[:, 0])])
-
-    def warp(self, X: Array, what: str = "X") -> Array:
-        """The inputs as the models see them: the natural logarithm of the log-scaled ones."""
-        logs = np.array([column.log for column in self.inputs])
-        checks.require((X > 0) | ~logs, X, what, "That input is log-scaled, so it must be above zero.")
-        return np.log(X, out=np.array(X), where=logs)
-
-    def unwarp(self, W: Array) -> Array:
-        return np.exp(W, out=np.array(W), where=np.array([column.log for column in self.inputs]))
-
-    @property
-    def box(self) -> Array:
-        """The bounds, warped."""
-        return self.warp(self.bounds.T).T
+    def space(self) -> Space:
+        inputs = [c.stated or self._range(c, x) for c, x in zip(self.inputs, self.points.T, strict=True)]
+        return Space.of(inputs, self.named("input"), self.rules)
 
     def adding(self, runs: Iterable[Run]) -> "Records":
         return replace(self, runs=self.runs | dict(enumerate(runs, max(self.runs, default=0) + 1)))
 
-    def blank(self, x: Iterable[float], waiting: bool) -> Run:
-        given = dict(zip(self.having("input"), map(float, x), strict=True))
+    def blank(self, x: Iterable[float | str], waiting: bool) -> Run:
+        """A run of a row of `X`, without outputs."""
+        given = {
+            j: v if isinstance(v, str) else float(v) for j, v in zip(self.having("input"), x, strict=True)
+        }
         return Run(tuple(given.get(j) for j in range(len(self.columns))), waiting)
 
-    def planning(self, X: Iterable[Array]) -> "Records":
+    def with_run(self, number: int, **changes: Any) -> "Records":
+        return replace(self, runs=self.runs | {number: self.runs[number]._replace(**changes)})
+
+    def with_input(self, name: str, each: Input | None) -> "Records":
+        """With this column as that input. For `None`, the runs give its range or its levels."""
+        return self.with_column(name, role="input", **settings_of(each))
+
+    def with_rules(self, where: str | Iterable[str]) -> "Records":
+        return replace(self, rules=rule_texts(where))
+
+    def planning(self, X: Iterable[Iterable[float | str]]) -> "Records":
         """With these runs pending."""
         return self.adding(self.blank(x, True) for x in X)
 
@@ -136,6 +219,14 @@ class Records:
         if "role" in changes:
             changes = {"of": None, "along": None, **changes}
         columns[j] = replace(columns[j], **changes)
+        cells = [run.cells[j] for run in self.runs.values()]
+        if (
+            columns[j].role == "input"
+            and columns[j].stated is None
+            and changes.get("low") is None
+            and kinds.are_words(cells)
+        ):
+            columns[j] = replace(columns[j], **settings_of(kinds.from_cells(cells, repr(columns[j].name))))
         roles = {column.name: column.role for column in columns}
         for k, column in enumerate(columns):
             if k != j and (
@@ -148,7 +239,10 @@ class Records:
     def with_an_output(self) -> "Records":
         if self.having("output"):
             return self
-        runs = {number: Run((*run.cells, None), True) for number, run in self.runs.items()}
+        runs = {
+            number: run._replace(cells=(*run.cells, None), waiting=True, error="")
+            for number, run in self.runs.items()
+        }
         return replace(
             self, columns=(*self.columns, Column(unique([*self.names, "y"])[-1], "output")), runs=runs
         )
@@ -164,14 +258,10 @@ class Records:
         for j, column in enumerate(self.columns):
             self._check_settings(column)
             self._check_cells(j, column)
-        require_distinct(self.X)
-        for column, (low, high) in zip(self.inputs, self.bounds, strict=True):
-            if not low <= high:
-                raise InputError(f"{column.name!r} has no runs to take its range from. State the range.")
-            if column.whole and math.ceil(low) > high:
-                raise InputError(
-                    f"{column.name!r} has no whole number from {low:g} to {high:g}. Widen its range."
-                )
+        require_distinct(self.points)
+        if self.goal is not None:
+            self.goal.check()
+        self.space  # noqa: B018  (making it checks the ranges and the rules)
         return self
 
     def _check_settings(self, column: Column) -> None:
@@ -185,6 +275,10 @@ class Records:
                 raise InputError(
                     f"{name!r} is log-scaled, so its range cannot reach {end:g}. Keep it above zero."
                 )
+        if column.stated is not None and (log or column.whole):
+            raise InputError(
+                f"{name!r} is {column.stated.text}, and only a range can be log-scaled or whole. Give it one."
+            )
         if column.low is not None and column.high is not None:
             checks.ordered(column.low, column.high, f"The range of {name!r}", flat=True)
         for link, role, needed in (
@@ -200,13 +294,14 @@ class Records:
 
     def _check_cells(self, j: int, column: Column) -> None:
         is_input = column.role == "input"
-        for number, run in self.runs.items() if column.role != "ignored" else ():
+        log = column.log or (column.stated is not None and column.stated.log)
+        for number, run in self.runs.items() if column.role != "ignored" and not column.category else ():
             cell = run.cells[j]
             if cell is None:
                 fault = "is empty, and an input needs a number" if is_input else ""
             elif not (isinstance(cell, float) and abs(cell) <= checks.MAX_MAGNITUDE):
                 fault = f"is {cell!r:.60}, which is not a number"
-            elif cell <= 0 and is_input and column.log:
+            elif cell <= 0 and is_input and log:
                 fault = f"is {cell:g}, which has no logarithm"
             else:
                 fault = (

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.space import geometry
-from guiapp.study.reading import numbers
-from guiapp.study.reading.table import Cell, Table, find
+from guiapp.core.space.labels import find
+from guiapp.study.reading.table import Cell, Table, read_table
 from guiapp.study.records import Records, Run
 from guiapp.study.roles import status_column
 from guiapp.study.store import Store
@@ -27,7 +27,7 @@ OUTCOMES = {
 
 
 def inputs_of(records: Records, table: Table) -> Array:
-    """The (m, d) inputs in a table, by name or, if it has no header and no other columns, in order."""
+    """The (m, d) points in a table, by name or, if it has no header and no other columns, in order."""
     names = records.named("input")
     if not table.named and len(table.names) == len(names):
         found: Sequence[int | None] = range(len(names))
@@ -38,7 +38,18 @@ def inputs_of(records: Records, table: Table) -> Array:
             f"{table.source} has no column {', '.join(map(repr, missing))}. It needs {', '.join(names)}, "
             f"and has {', '.join(table.names)}."
         )
-    return np.column_stack([table.numbers(j, complete=True) for j in found if j is not None])
+    return np.column_stack(
+        [
+            table.points(j, column.category)
+            for j, column in zip(found, records.inputs, strict=True)
+            if j is not None
+        ]
+    )
+
+
+def read_for(records: Records, data: bytes, source: str) -> Table:
+    """A table whose columns of the study's categories stay as they are written."""
+    return read_table(data, source, [column.name for column in records.columns if column.category])
 
 
 def runs_of(records: Records, table: Table) -> tuple[list[Run], list[str]]:
@@ -54,12 +65,12 @@ def runs_of(records: Records, table: Table) -> tuple[list[Run], list[str]]:
             f"{table.source} has no column of results. Name it {' or '.join(records.named('output'))}."
         )
     for column, j in zip(records.columns, found, strict=True):
-        if j is not None and column.role != "ignored":
+        if j is not None and column.role not in ("ignored", "input"):
             table.numbers(j, complete=False)
     s, empty = status_column(table), [None] * len(table.rows)
     cells = zip(*(empty if j is None else table.columns[j] for j in found), strict=True)
     runs = [
-        Run(row, status == "pending")
+        Run(row, status == "pending", excluded=status == "excluded")
         for row, status in zip(cells, empty if s is None else table.columns[s], strict=True)
     ]
     extra = [name for j, name in enumerate(table.names) if j not in found and j != s]
@@ -86,14 +97,14 @@ def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[in
 def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Records, Counter[str]]:
     """With `overlap`, the runs may include ones that are on record, as a whole table does."""
     incoming = replace(records, runs=dict(enumerate(runs)))
-    X, Y, widths = incoming.X, incoming.Y, geometry.widths(records.bounds)
-    slack = np.minimum(np.column_stack([numbers.rounding(x) for x in X.T]), MAX_ROUNDING * widths)
-    digits = np.column_stack([numbers.rounding(np.nan_to_num(y)) for y in Y.T])
+    X, Y, widths = incoming.points, incoming.Y, geometry.widths(records.space.bounds)
+    slack = np.minimum(np.column_stack([geometry.rounding(x) for x in X.T]), MAX_ROUNDING * widths)
+    digits = np.column_stack([geometry.rounding(np.nan_to_num(y)) for y in Y.T])
     order = list(records.runs)
     stored = dict(records.runs)
     left = set(range(len(runs)))
     counts = Counter[str]()
-    pairs, taken = list(_pairs(X, slack, records.X, widths)), set[int]()
+    pairs, taken = list(_pairs(X, slack, records.points, widths)), set[int]()
 
     def is_known(i: int, k: int) -> bool:
         """It adds nothing to the stored run."""
@@ -128,10 +139,10 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
             cells: tuple[Cell, ...] = tuple(
                 b if a is None else a for a, b in zip(old, runs[i].cells, strict=True)
             )
-            stored[order[k]] = Run(cells)
+            stored[order[k]] = stored[order[k]]._replace(cells=cells, waiting=False, error="")
             counts.update(
                 matched=1,
-                rounded=int((X[i] != records.X[k]).any()),
+                rounded=int((X[i] != records.points[k]).any()),
                 failed=int(incoming.status[i] == "failed"),
             )
     counts.update(new=len(left), failed=sum(incoming.status[i] == "failed" for i in left))

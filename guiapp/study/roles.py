@@ -1,22 +1,26 @@
 """From tables to a first guess at a study. Each guess gets a note."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import PurePath
+from types import MappingProxyType
 
 import numpy as np
 
 from guiapp.core.checks import InputError
+from guiapp.core.space.inputs import Category
+from guiapp.core.space.labels import find, key
 from guiapp.study.reading import limits
 from guiapp.study.reading.layout import rows_named
-from guiapp.study.reading.table import STATUS, Cell, Table, find, key, read_table, unique
+from guiapp.study.reading.table import STATUS, Cell, Table, read_table, unique
 from guiapp.study.records import Column, Records, Run, require_count, require_distinct
 
 File = tuple[bytes, str]  # its content and name
 PREVIEW = 5 * 10**6  # bytes
-STATUSES = {"pending", "done", "failed"}
+STATUSES = {"pending", "done", "failed", "excluded"}
+Categories = Mapping[str, Category]  # columns that are inputs with these levels
 _COUNTER = re.compile(
     r"(run|case|sample|sim|simulation|trial|job|exp|experiment|row|obs)?[-_.]?(id|no\.?|nr\.?|num|number|index|idx|#|n°)?|unnamed:0|column1"
 )
@@ -117,7 +121,12 @@ def _side_by_side(tables: Sequence[Table]) -> tuple[Table, list[str]]:
 
 
 def _guess(
-    table: Table, stated: list[str], outputs: Sequence[str], ignored: Sequence[str], notes: list[str]
+    table: Table,
+    stated: list[str],
+    outputs: Sequence[str],
+    ignored: Sequence[str],
+    categories: Categories,
+    notes: list[str],
 ) -> list[Column]:
     names = table.names
 
@@ -128,6 +137,9 @@ def _guess(
 
     columns = {j: Column(names[j], "ignored") for j in map(located, ignored)}
     columns |= {j: Column(names[j], "output") for j in map(located, outputs)}
+    columns |= {
+        located(name): Column(names[located(name)], levels=each.levels) for name, each in categories.items()
+    }
     for j, name in enumerate(names):
         empty = all(cell is None for cell in table.columns[j])
         if j in columns:
@@ -148,7 +160,7 @@ def _guess(
             free.remove(j)
     linked_outputs = {column.of for column in columns.values()}
     chosen = [j for j in free if stated[j] == "output" or names[j] in linked_outputs]
-    if not outputs and not chosen and len(free) > 1:
+    if not outputs and not chosen and free and len(free) + len(categories) > 1:
         chosen = [j for j in free if all(cell is None for cell in table.columns[j])] or free[-1:]
         if chosen[0] < free[-1] and any(cell is not None for cell in table.columns[free[-1]]):
             notes += [f"{names[j]!r} is empty, and is ignored." for j in chosen]
@@ -186,7 +198,10 @@ def _guess(
 
 
 def records_from(
-    tables: Sequence[Table], outputs: Sequence[str] = (), ignored: Sequence[str] = ()
+    tables: Sequence[Table],
+    outputs: Sequence[str] = (),
+    ignored: Sequence[str] = (),
+    categories: Categories = MappingProxyType({}),
 ) -> Records:
     """The last column of numbers is the output, unless `outputs` names some."""
     table, stated = (
@@ -198,15 +213,22 @@ def records_from(
         table = table.keeping(keep)
         stated = [stated[j] for j in keep]
     notes = list(table.notes)
-    columns = _guess(table, stated, outputs, ignored, notes)
+    columns = _guess(table, stated, outputs, ignored, categories, notes)
     inputs = [j for j, column in enumerate(columns) if column.role == "input"]
     require_count("input", len(inputs))
-    used = {j: table.numbers(j, complete=j in inputs) for j, c in enumerate(columns) if c.role != "ignored"}
+    used = {
+        j: table.points(j, column.category) if j in inputs else table.numbers(j, complete=False)
+        for j, column in enumerate(columns)
+        if column.role != "ignored"
+    }
     require_distinct(np.column_stack([used[j] for j in inputs]))
     results = [table.columns[j] for j, column in enumerate(columns) if column.role == "output"]
     planned = all(cell is None for cells in results for cell in cells)  # a design that is yet to be run
     waiting = [each == "pending" for each in status] if status else [planned] * len(table.rows)
-    runs = map(Run, zip(*table.as_written(used), strict=True), waiting)
+    runs = (
+        Run(cells, waiting[i], excluded=bool(status and status[i] == "excluded"))
+        for i, cells in enumerate(zip(*table.as_written(used), strict=True))
+    )
     records = (
         Records(tuple(columns), {}, PurePath(table.source).stem or "study")
         .adding(runs)
@@ -234,13 +256,19 @@ def records_from(
     return replace(records, notes=tuple(notes))
 
 
-def read_records(files: Sequence[File], outputs: Sequence[str] = (), ignored: Sequence[str] = ()) -> Records:
+def read_records(
+    files: Sequence[File],
+    outputs: Sequence[str] = (),
+    ignored: Sequence[str] = (),
+    categories: Categories = MappingProxyType({}),
+) -> Records:
     """The start of a large text file is read first, for it often shows that a limit is passed."""
     data, name = files[0]
     if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MAX_BYTES:
         try:
-            records_from([read_table(data[: data.rfind(b"\n", 0, PREVIEW) + 1], name)], outputs, ignored)
+            start = data[: data.rfind(b"\n", 0, PREVIEW) + 1]
+            records_from([read_table(start, name, list(categories))], outputs, ignored, categories)
         except InputError as error:
             if isinstance(error, limits.TooLarge):
                 raise
-    return records_from([read_table(*file) for file in files], outputs, ignored)
+    return records_from([read_table(*file, list(categories)) for file in files], outputs, ignored, categories)

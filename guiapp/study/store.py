@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.study.records import Column, Records, Run
+from guiapp.study.records import Column, Records, Run, StoredGoal
 
 APPLICATION_ID = 0x4B726967  # "Krig"
-VERSION = 1
+VERSION = 2
 MAGIC = b"SQLite format 3\x00"
 PATIENCE = 30.0  # seconds to wait for another writer
 _LOCKS = [threading.Lock() for _ in range(64)]
@@ -29,6 +29,7 @@ _SCHEMA = (
 class Stored(NamedTuple):
     records: Records
     revision: str  # changes with every write
+    version: int = VERSION  # the format that the file has
 
 
 def _entry(number: int, value: Any) -> tuple[int, str, int]:
@@ -90,6 +91,43 @@ def _damaged(path: Path, cause: object) -> InputError:
     return InputError(f"{path} is damaged ({cause}), and was left as it is. Open an earlier copy.")
 
 
+def _upgrade(version: int, about: dict[str, Any], runs: dict[int, dict[str, Any]]) -> None:
+    """Bring the entries of an older format up to the present one, in memory."""
+    if version < 2:
+        about |= {"rules": [], "goal": None}
+        about["columns"] = [{**column, "levels": [], "scatter": ""} for column in about["columns"]]
+        for run in runs.values():
+            run |= {"excluded": False, "attempts": 0}
+
+
+def _records(about: dict[str, Any], entries: dict[int, dict[str, Any]]) -> Records:
+    runs = {
+        number: Run(
+            tuple(run["cells"]),
+            bool(run["waiting"]),
+            str(run["error"]),
+            bool(run["excluded"]),
+            int(run["attempts"]),
+        )
+        for number, run in entries.items()
+    }
+    columns = tuple(
+        Column(**{**column, "levels": tuple(map(str, column["levels"])), "scatter": str(column["scatter"])})
+        for column in about["columns"]
+    )
+    kinds = {type(cell) for run in runs.values() for cell in run.cells}
+    lengths = {len(run.cells) for run in runs.values()}
+    if len(runs) != about["runs"] or lengths - {len(columns)} or kinds - {float, str, type(None)}:
+        raise ValueError("runs or cells are missing")
+    if (goal := about["goal"]) is not None:
+        lists: dict[str, Any] = {
+            name: tuple(goal[name]) for name in ("minimize", "maximize", "limits", "columns")
+        }
+        goal = StoredGoal(goal["kind"], **lists, rows=tuple(map(tuple, goal["rows"])))
+    records = Records(columns, runs, str(about["title"]), tuple(map(str, about["notes"])), goal=goal)
+    return records.with_rules(about["rules"]).checked()
+
+
 def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
     def parsed(number: int, content: str, checksum: int) -> Any:
         if checksum != _checksum(number, content):
@@ -104,34 +142,34 @@ def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
             return known
         if db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
             raise ValueError("its pages do not fit together")
-        runs = {}
-        for entry in db.execute("SELECT * FROM entries WHERE number > 0 ORDER BY number"):
-            run = parsed(*entry)
-            runs[entry[0]] = Run(tuple(run["cells"]), bool(run["waiting"]), str(run["error"]))
-        columns = tuple(Column(**column) for column in about["columns"])
-        kinds = {type(cell) for run in runs.values() for cell in run.cells}
-        if (
-            len(runs) != about["runs"]
-            or {len(run.cells) for run in runs.values()} - {len(columns)}
-            or kinds - {float, str, type(None)}
-        ):
-            raise ValueError("runs or cells are missing")
-        records = Records(columns, runs, str(about["title"]), tuple(map(str, about["notes"])))
-        return Stored(records.checked(), about["revision"])
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        entries = db.execute("SELECT * FROM entries WHERE number > 0 ORDER BY number")
+        runs = {entry[0]: parsed(*entry) for entry in entries}
+        _upgrade(version, about, runs)
+        return Stored(_records(about, runs), about["revision"], version)
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
         raise _damaged(path, error) from None
 
 
-def _write(db: sqlite3.Connection, before: dict[int, Run], records: Records) -> Stored:
+def _write(db: sqlite3.Connection, stored: Stored | None, records: Records) -> Stored:
+    """Only the runs that differ from the `stored` ones; but all, if those have an older format."""
+    before = {} if stored is None else stored.records.runs
+    current = before if stored is not None and stored.version == VERSION else {}
+    if not current:
+        db.execute(f"PRAGMA user_version = {VERSION}")  # a part of the transaction, like the entries
     about = {
         "revision": secrets.token_hex(8),
         "title": records.title,
         "notes": records.notes,
         "columns": [asdict(column) for column in records.columns],
+        "rules": records.rules,
+        "goal": None if records.goal is None else records.goal._asdict(),
         "runs": len(records.runs),
     }
     changed = (
-        _entry(number, run._asdict()) for number, run in records.runs.items() if run is not before.get(number)
+        _entry(number, run._asdict())
+        for number, run in records.runs.items()
+        if run is not current.get(number)
     )
     db.executemany(
         "DELETE FROM entries WHERE number = ?", ((n,) for n in before.keys() - records.runs.keys())
@@ -147,19 +185,20 @@ def load(path: Path, known: Stored | None = None) -> Stored:
 
 
 def update(path: Path, known: Stored, change: Callable[[Records], Records]) -> Stored:
-    """Change the latest records, all at once or not at all. Other writers wait meanwhile."""
+    """Change the latest records, all at once or not at all. Other writers wait meanwhile.
+
+    A file of an older format is migrated by its first change, in the same transaction.
+    """
     with _transaction(path, "BEGIN IMMEDIATE") as db:
-        before = _read(db, path, known).records
-        return _write(db, before.runs, change(before).checked())
+        before = _read(db, path, known)
+        return _write(db, before, change(before.records).checked())
 
 
 def serialised(records: Records) -> bytes:
     with closing(sqlite3.connect(":memory:")) as db:
-        db.executescript(
-            f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {_SCHEMA}"
-        )
+        db.executescript(f"PRAGMA application_id = {APPLICATION_ID}; {_SCHEMA}")
         with db:
-            _write(db, {}, records)
+            _write(db, None, records)
         return db.serialize()
 
 

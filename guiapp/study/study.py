@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,15 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
+from guiapp.core.signatures import public
+from guiapp.core.space import inputs as kinds
+from guiapp.core.space import labels
+from guiapp.core.space.space import Space, rule_texts
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals, results
 from guiapp.study.fits import Fits
-from guiapp.study.reading.table import find, read_file
-from guiapp.study.records import Column, Records, Run
+from guiapp.study.reading.table import read_file
+from guiapp.study.records import Column, Records, Run, settings_of
 from guiapp.study.roles import read_records
 from guiapp.study.running import driver
 from guiapp.study.running.simulators import Function
@@ -38,68 +43,112 @@ def _names(names: str | Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _by_name(values: Any, names: list[str]) -> Any:
-    """Of a data frame that has them, these columns."""
-    found = [find(name, [str(each) for each in getattr(values, "columns", ())]) for name in names]
-    return values if None in found else values[[values.columns[j] for j in found]]
+def in_memory(records: Records) -> "Study":
+    study = Study.__new__(Study)
+    study.store, study.fits = Store(records), Fits()
+    return study
 
 
+@public
 class Study:
-    """Open a study file. Every change is saved at once, and other programs' changes show at once.
+    """A simulator's runs, pending and failed ones too, with a model of each output.
 
-    `create` and `from_table` make a study in memory, which `save` gives a file.
+    `Study(path)` opens a study file. Every change is then saved at once, and other programs' changes show at
+    once. `create` and `from_table` make a study in memory, which `save` gives a file. A copy of a study in
+    memory is independent of it, and a copy of one with a file opens the same file.
+
+    Args:
+        path: The study file.
+
+    The attributes `store` and `fits` are internal.
+
+    Example:
+        >>> study = guiapp.Study.create({"speed": "1:5", "gear": "low,high"}, "noise")
+        >>> X = study.suggest(10)
+        >>> study.record(X, [speed + (gear == "high") for speed, gear in X])
+        >>> study.predict([[3, "high"]]).mean.round(2)
+        array([4.])
     """
 
     def __init__(self, path: Place) -> None:
         self.store, self.fits = Store(_path(path)), Fits()
 
-    @classmethod
-    def of(cls, records: Records) -> "Study":
-        """Internal: a study in memory."""
-        study = cls.__new__(cls)
-        study.store, study.fits = Store(records), Fits()
-        return study
+    def __reduce__(self) -> tuple:
+        """Locks cannot be copied, and models are refitted when they are needed."""
+        return (Study, (self.store.path,)) if self.store.path else (in_memory, (replace(self.store.records),))
 
     @classmethod
-    def create(cls, inputs: Mapping[str, Sequence[float]], outputs: str | Sequence[str] = "y") -> "Study":
-        """A study without runs. `inputs` maps each name to its (low, high)."""
-        if not isinstance(inputs, Mapping) or not inputs:
-            raise InputError(
-                f"inputs is {inputs!r:.60}. Give the ranges by name, such as {{'speed': (0.5, 2)}}."
-            )
-        ranges = checks.box(list(inputs.values()), "inputs").tolist()
-        columns = [Column(name, "input", *ends) for name, ends in zip(inputs, ranges, strict=True)]
-        return cls.of(
-            Records((*columns, *(Column(name, "output") for name in _names(outputs))), {}).checked()
-        )
+    @public
+    def create(
+        cls,
+        inputs: Mapping[str, Any] | Space,
+        outputs: str | Sequence[str] = "y",
+        *,
+        where: Iterable[str] = (),
+    ) -> "Study":
+        """Start a study without runs.
+
+        Args:
+            inputs: A `Space`, or what that takes: each name with a `(low, high)` pair or a text.
+            outputs: The name of the output, or several names.
+            where: Linear rules between the inputs, such as "a + b <= 1".
+
+        Returns:
+            A study in memory.
+        """
+        space = inputs if isinstance(inputs, Space) else Space(inputs)
+        columns = [
+            Column(name, **settings_of(each)) for name, each in zip(space.names, space.inputs, strict=True)
+        ]
+        columns += [Column(name, "output") for name in _names(outputs)]
+        return in_memory(Records(tuple(columns), {}).with_rules(space.where + rule_texts(where)).checked())
 
     @classmethod
+    @public
     def from_table(
         cls, path: Place, *, outputs: str | Sequence[str] = (), ignore: str | Sequence[str] = ()
     ) -> "Study":
-        """From a text or xlsx file. Without `outputs`, the last column of numbers is the output."""
-        file = read_file(_path(path)), _path(path).name
-        return cls.of(read_records([file], _names(outputs), _names(ignore)))
+        """Start a study from a table with one row for each run. `notes` then says how it was read.
 
+        Args:
+            path: A text or xlsx file.
+            outputs: The columns of results; by default the last column of numbers.
+            ignore: Columns that are no inputs. Those of text are ignored too, until `set_input` names them.
+
+        Returns:
+            A study in memory.
+        """
+        file = read_file(_path(path)), _path(path).name
+        return in_memory(read_records([file], _names(outputs), _names(ignore)))
+
+    @public
     def save(self, path: Place) -> None:
-        """Write a new file, and keep this study there from now on. No other file is ever replaced."""
+        """Write a new file at `path`, and keep this study there from now on. No file is ever replaced."""
         self.store.save(_path(path))
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The inputs' names."""
         return tuple(self.store.records.named("input"))
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The outputs' names."""
         return tuple(self.store.records.named("output"))
 
     @property
-    def bounds(self) -> Array:
-        return self.store.records.bounds
+    def space(self) -> Space:
+        """The inputs and their rules."""
+        return self.store.records.space
 
     @property
-    def X(self) -> Array:
-        """The (n, d) inputs of all runs."""
+    def bounds(self) -> Array:
+        """The (d, 2) ranges of the inputs."""
+        return self.space.bounds
+
+    @property
+    def X(self) -> Any:
+        """The (n, d) inputs of all runs: an object array if a category has levels of text."""
         return self.store.records.X
 
     @property
@@ -109,7 +158,7 @@ class Study:
 
     @property
     def status(self) -> tuple[str, ...]:
-        """For each run: pending, done or failed."""
+        """For each run: pending, done, failed or excluded."""
         return tuple(self.store.records.status.tolist())
 
     @property
@@ -122,6 +171,7 @@ class Study:
         """How its table was read."""
         return self.store.records.notes
 
+    @public
     def set_column(
         self,
         name: str,
@@ -135,82 +185,133 @@ class Study:
     ) -> None:
         """Change what is given of a column.
 
-        role: input, output, ignored, noise (a variance `of` an output) or gradient (also `along` an input).
-        bounds, log, whole: an input's (low, high), and whether it is log-scaled or a whole number.
+        Args:
+            name: The column.
+            role: "input", "output", "ignored", "noise" or "gradient". An input of words is a category.
+            bounds, log, whole: An input's (low, high), and whether it is log-scaled or a whole number.
+            of, along: The output whose noise variance or gradient it is, and the input of a gradient.
         """
         changes: dict[str, Any] = {"role": role, "log": log, "whole": whole, "of": of, "along": along}
-        changes |= {
-            key: checks.flag(changes[key], key) for key in ("log", "whole") if changes[key] is not None
-        }
+        changes = {key: value for key, value in changes.items() if value is not None}
+        changes |= {key: checks.flag(changes[key], key) for key in ("log", "whole") if key in changes}
         if bounds is not None:
-            changes["low"], changes["high"] = checks.box(bounds, "bounds", 1, flat=True)[0].tolist()
-        self.store.change(
-            lambda now: now.with_column(name, **{k: v for k, v in changes.items() if v is not None})
-        )
+            low, high = checks.box(bounds, "bounds", 1, flat=True)[0].tolist()
+            changes |= {"low": low, "high": high, "levels": (), "scatter": ""}
+        self.store.change(lambda now: now.with_column(name, **changes))
 
-    def fit(self, output: str | None = None) -> Model:
-        """The model of the finished runs. It takes the natural logarithm of each log-scaled input."""
+    @public
+    def set_input(self, name: str, text: str) -> None:
+        """Make a column an input of some kind.
+
+        Args:
+            name: The column, whatever its role has been.
+            text: As `Space` takes it, such as "1:6:whole" or "steel,alu,Ti"; or a `(low, high)` pair.
+        """
+        self.store.change(lambda now: now.with_input(name, kinds.resolve(text, repr(name))))
+
+    @public
+    def set_rules(self, where: Iterable[str]) -> None:
+        """Replace the rules between the inputs by `where`, as `Space` takes it. Runs on record stay."""
+        self.store.change(lambda now: now.with_rules(where))
+
+    @public
+    def model(self, output: str | None = None) -> Model:
+        """Fit the finished runs, with the default fit.
+
+        Args:
+            output: Its name, if there are several.
+
+        Returns:
+            A `Model` in the study's own units and space.
+        """
         return self.fits.of(self.store.records, output).model
 
-    def _points(self, records: Records, X: Any) -> Array:
-        return checks.points(_by_name(X, records.named("input")), "X", len(records.inputs))
+    @public
+    def fit(self, output: str | None = None) -> Model:
+        """As `model`, but the result takes the natural logarithm of each log-scaled input."""
+        return self.fits.of(self.store.records, output).logged_model
 
+    @public
     def predict(self, X: ArrayLike, output: str | None = None) -> Prediction:
-        """At (m, d) points in the study's own units."""
-        records = self.store.records
-        return self.fits.of(records, output).model.predict(records.warp(self._points(records, X)))
+        """Predict an `output` at (m, d) points `X`: short for `model(output).predict(X)`."""
+        return self.model(output).predict(X)
 
+    @public
     @one_blas_thread
-    def suggest(self, n: int = 1, *, repeats: bool = False, seed: int = 0) -> Array:
-        """The next (n, d) runs, which are now pending. With `repeats`, the best runs to make again."""
-        X = np.array(
-            list(proposals.propose(self.store.records, self.fits, n, seed, checks.flag(repeats, "repeats")))
-        )
+    def suggest(self, n: int = 1, *, criterion: str = "auto", repeats: bool = False, seed: int = 0) -> Array:
+        """Choose the next runs, which are then pending. Until there is a model, they fill the space.
+
+        Args:
+            n: The number of runs.
+            criterion: As in `guiapp.suggest`. Each output has the same say.
+            repeats: Whether to choose the noisy runs that are best made again, in place of new ones.
+            seed: Decides the candidates.
+
+        Returns:
+            The (n, d) runs.
+        """
+        records, again = self.store.records, checks.flag(repeats, "repeats")
+        X = np.array(list(proposals.propose(records, self.fits, n, seed, again, criterion)))
         self.store.change(lambda now: now.planning(X))
         return X
 
+    @public
     def record(self, X: ArrayLike, y: ArrayLike) -> None:
-        """Enter (n,) or (n, k) results at (n, d) inputs; NaN is a failure.
+        """Enter results. They go to the pending runs that they match, even if rounded, or else are new runs.
 
-        They go to the pending runs that they match, even if rounded, and are otherwise new runs.
+        Args:
+            X: The (n, d) inputs. A data frame is read by its column names.
+            y: The (n,) or (n, k) outputs, with NaN for a failure. A frame is matched to X by its index.
         """
 
         def runs(now: Records) -> list[Run]:
-            points = self._points(now, X)
-            outputs = now.having("output")
-            Y = np.atleast_1d(checks.floats(_by_name(y, now.named("output")), "y"))
+            points, outputs = now.space.read(X, "X"), now.having("output")
+            given = labels.columns_by_name(labels.aligned(y, X, "y"), now.named("output"), "y")
+            Y = np.atleast_1d(checks.floats(given, "y"))
             if Y.shape not in [(len(points), len(outputs))] + [(len(points),)] * (len(outputs) == 1):
                 raise InputError(
                     f"y has shape {Y.shape}, but needs shape ({len(points)}, {len(outputs)}): one row for "
                     "each row of X, and one column for each output."
                 )
-            places, table = [*now.having("input"), *outputs], np.c_[points, Y].tolist()
-            given = ({j: v for j, v in zip(places, row, strict=True) if np.isfinite(v)} for row in table)
-            return [Run(tuple(map(cells.get, range(len(now.columns))))) for cells in given]
+            made = []
+            for x, values in zip(now.space.write(points), Y.reshape(len(points), -1).tolist(), strict=True):
+                known = {j: value for j, value in zip(outputs, values, strict=True) if np.isfinite(value)}
+                made.append(
+                    Run(tuple(known.get(j, cell) for j, cell in enumerate(now.blank(x, False).cells)))
+                )
+            return made
 
         results.enter(self.store, runs, overlap=False)
 
+    @public
     def run(
         self,
         f: Callable[[Array], ArrayLike],
         runs: int,
         *,
+        criterion: str = "auto",
         workers: int = 1,
         executor: Executor | None = None,
         target: float | None = None,
         retry: bool = False,
         seed: int = 0,
     ) -> None:
-        """Call `f` at one (1, d) point at a time, until the study holds so many finished runs.
+        """Run a simulator at the suggested points, and save each result as it arrives.
 
-        workers: the runs that are under way at once, in threads or else through the `executor`.
-        target: stop sooner, once each output's leave-one-out RMSE is at most this share of its range.
-        retry: whether the failed runs are made again.
+        Args:
+            f: Gets one (1, d) point and returns its outputs. An exception is a failed run.
+            runs: Stop when the study holds so many runs, done or failed.
+            criterion: As in `suggest`.
+            workers: The runs that are under way at once.
+            executor: A `concurrent.futures.Executor` that makes the runs; by default threads do.
+            target: Stop sooner, once each output's leave-one-out RMSE is at most this share of its range.
+            retry: Whether the failed runs are made again.
+            seed: Decides the first design and the candidates.
         """
         checks.function(f, "f", "X")
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
-        budget = driver.Budget.checked(runs, workers, target, seed)
+        budget = driver.Budget.checked(runs, workers, target, seed, criterion)
         with driver.sole_driver(self.store.path):
             if checks.flag(retry, "retry"):
                 self.store.change(driver.retried)

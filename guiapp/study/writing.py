@@ -1,11 +1,11 @@
 """What leaves Kriglab: a study's tables, and what `kriglab fit` says about it."""
 
 import csv
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TextIO
 
-import numpy as np
-
+from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.reading.table import Table, unique
 from guiapp.study.records import Records
@@ -54,7 +54,7 @@ def predictions(
     """The table with the mean and sd of each output beside it, and any warnings."""
     X, columns, notes = inputs_of(records, table), dict[str, list[float]](), list[str]()
     for output in outputs:
-        prediction = fits.of(records, output).model.predict(records.warp(X))
+        prediction = fits.of(records, output).model.predict(records.space.write(X))
         prefix = f"{output} " if len(outputs) > 1 else ""
         columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
         notes += prediction.warnings
@@ -65,23 +65,31 @@ def predictions(
 
 def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     """Plain values, fit for JSON."""
-    names = records.named("input")
+    names, reason = records.space.names, why_no_shares(records.space)
+    counts = Counter(dict.fromkeys(("done", "failed", "pending"), 0))
+    counts.update(records.status.tolist())
 
     def about(fit: OutputFit) -> dict[str, Any]:
-        model, effects = fit.model, fit.effects
+        model, none = fit.model, [None] * len(names)
+        first, total = (
+            (none, none) if reason else (fit.effects.first_order.tolist(), fit.effects.total.tolist())
+        )
         return {
             "runs": len(model.y),
             "summary": model.summary,
             "verdict": fit.verdict,
             "leave_one_out": fit.figures,
-            "first_order": dict(zip(names, effects.first_order.tolist(), strict=True)),
-            "total": dict(zip(names, effects.total.tolist(), strict=True)),
-            "warnings": list(model.warnings),
+            "first_order": dict(zip(names, first, strict=True)),
+            "total": dict(zip(names, total, strict=True)),
+            "warnings": [*model.warnings, reason] if reason else list(model.warnings),
         }
 
     return {
-        "runs": {state: int(np.sum(records.status == state)) for state in ("done", "failed", "pending")},
-        "inputs": dict(zip(names, records.bounds.tolist(), strict=True)),
+        "runs": dict(counts),
+        "inputs": {
+            name: list(each.levels or each.bounds)
+            for name, each in zip(names, records.space.inputs, strict=True)
+        },
         "outputs": {fit.training.output: about(fit) for fit in fits},
     }
 
@@ -98,7 +106,9 @@ def readable(found: dict[str, Any]) -> str:
             "",
         ]
         lines.append(f"{'Input':{width}}  {'Low':>11}  {'High':>11}  Share alone  With interactions")
-        for name, (low, high) in found["inputs"].items():
+        for name, values in found["inputs"].items():
+            span = ", ".join(values) if isinstance(values[0], str) else "{:11.5g}  {:11.5g}".format(*values)
             alone, total = about["first_order"][name], about["total"][name]
-            lines.append(f"{name:{width}}  {low:11.5g}  {high:11.5g}  {alone:11.1%}  {total:17.1%}")
+            shares = f"{'-':>11}  {'-':>17}" if total is None else f"{alone:11.1%}  {total:17.1%}"
+            lines.append(f"{name:{width}}  {span:>24}  {shares}")
     return "\n".join(lines)

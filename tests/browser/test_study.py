@@ -36,11 +36,10 @@ def test_from_upload_to_restart_nothing_is_lost(browser, tmp_path):
             tab.page.get_by_label(f"Log scale for {NAME}").check()
         with tab.repainting():
             tab.page.get_by_label("Whole numbers for blades").check()
-        tab.type("Low of blades", "20")
-        tab.type("High of blades", "8")
+        tab.type("Values of blades", "20:8:whole")
         tab.sees("reversed")
-        expect(tab.page.get_by_label("High of blades")).to_have_value("")
-        tab.type("Low of blades", "2")
+        expect(tab.page.get_by_label("Values of blades")).to_have_value("")
+        tab.type("Values of blades", "2:9:whole")
         tab.button("Check").click()
         tab.sees(re.compile("The emulator of =lift is (very )?good"))
 

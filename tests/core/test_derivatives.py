@@ -23,6 +23,13 @@ SMOOTH = [
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
 FAMILIES = {
+    **{
+        f"{name}, tied": (parameterizations.tied(inner, np.array([0, 1, 1])), PLAIN)
+        for name, inner in [
+            *((k.label, learning.parameterization(k, U)) for k, *_ in selection.LEARNED),
+            ("power_exponential", parameterizations.StationaryParameters(PowerExponential(), PLAIN)),
+        ]
+    },
     **{k.label: (learning.parameterization(k, U), PLAIN) for k, *_ in selection.LEARNED},
     **{
         name: (parameterizations.StationaryParameters(kernel, PLAIN), PLAIN)

@@ -11,15 +11,21 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 from guiapp import Gaussian, InputError, Matern, PowerExponential, design, fit, imse, score, suggest
-from guiapp.core.criteria.scoring import Boxes
+from guiapp.core.criteria.variance import Boxes
 from guiapp.core.designs import efficiency, hypercubes, optimal
-from guiapp.core.designs.one_shot import METHODS, unit_prior
+from guiapp.core.designs.one_shot import METHODS
+from guiapp.core.designs.request import Prior
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.space import geometry, quadrature
-from guiapp.core.space.inputs import parse_ranges
+from guiapp.core.space.inputs import parse_named
+from guiapp.core.space.space import as_space
 
 BOX = np.array([[-1.0, 3.0], [100.0, 101.0]])
 CIRCUIT = np.loadtxt(Path(__file__).parents[2] / "assets/circuit.csv", delimiter=",", skiprows=1)
+
+
+def unit_prior(kernel, trend, bounds, runs):
+    return Prior.checked(kernel, trend, as_space(bounds), runs)
 
 
 @pytest.mark.parametrize("name", STATIONARY)
@@ -102,17 +108,19 @@ def test_optimised_hypercubes_beat_the_best_of_many():
     assert holes[0] < 0.9 * min(holes[1:])
 
 
-@pytest.mark.parametrize("kind", [hypercubes._Crowding, hypercubes._Holes])
-def test_a_swap_is_priced_as_recomputing_would(kind):
+@pytest.mark.parametrize("kind", [hypercubes._Crowding, hypercubes._Holes, hypercubes._Projections])
+@pytest.mark.parametrize("third", ["0:1", "x,y,z", "1:4:whole"])
+def test_a_swap_is_priced_as_recomputing_would(kind, third):
     rng = np.random.default_rng(0)
-    X = sample(9, cube(3), 0)
-    energy = kind(X, 7)
+    space = as_space({"a": "0:1", "b": "0:1", "c": third})
+    X = space.to_unit(space.from_unit(sample(9, cube(3), 0)))
+    energy = kind(X, 7, space)
     for _ in range(20):
         (i, k), j = rng.choice(7, 2, replace=False), rng.integers(3)
         quoted = energy.after(i, np.array([k]), j)
         X[[i, k], j] = X[[k, i], j]
         energy.moved([i, k])
-        assert_allclose([*quoted, energy.total], kind(X.copy(), 7).total, rtol=1e-6)
+        assert_allclose([*quoted, energy.total], kind(X.copy(), 7, space).total, rtol=1e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -126,7 +134,7 @@ def test_a_design_is_seeded_distinct_and_the_same_in_any_units(method, n, d):
     assert pdist(X).min(initial=1) > 0.01
 
 
-@pytest.mark.parametrize("method", ["lhd", "maximin_lhd", "minimax_lhd"])
+@pytest.mark.parametrize("method", ["lhd", "maximin_lhd", "minimax_lhd", "maxpro"])
 def test_a_hypercube_is_latin_and_stays_so_when_doubled(method):
     first = design(6, cube(3), method)
     both = np.r_[first, design(6, cube(3), method, existing=first)]
@@ -158,7 +166,8 @@ def test_predicting_with_the_wrong_kernel_costs_what_the_formula_says():
 
 
 def test_the_circuit_gets_the_papers_boxes():
-    boxes = Boxes(fit(CIRCUIT[:16, :6], CIRCUIT[:16, 6], bounds=cube(6) - 0.5, kernel="power_exponential"))
+    model = fit(CIRCUIT[:16, :6], CIRCUIT[:16, 6], bounds=cube(6) - 0.5, kernel="power_exponential")
+    boxes = Boxes(model.emulator, model.space)
     assert list(boxes.cuts) == [1, 2, 2, 2, 2, 2]
 
 
@@ -189,14 +198,14 @@ def test_box_imse_works_in_the_box_with_the_most_error():
         (lambda: design(5, BOX, "imse", kernel=Gaussian([1, 2, 3])), "3 lengthscales"),
         (lambda: imse(BOX.T, BOX, "gaussian"), "needs a value for lengthscales"),
         (lambda: imse([[0, 0], [1, 1], [2, 2]], BOX, Gaussian(1), trend="linear"), "too regular"),
-        (lambda: parse_ranges(["a=0:1", "A = 1:2"]), "'A' is repeated"),
-        (lambda: parse_ranges(["a=2:1"]), "range of 'a' is .*reversed"),
-        (lambda: parse_ranges(["a=1:1"]), "empty"),
-        (lambda: parse_ranges(["a=0:inf"]), "finite"),
-        (lambda: parse_ranges(["a=0-1"]), "Cannot read the input 'a=0-1'"),
-        (lambda: parse_ranges(["=0:1"]), "Cannot read"),
-        (lambda: parse_ranges(["=SUM(A1)=0:1"]), "formula"),
-        (lambda: parse_ranges([" "]), "no inputs"),
+        (lambda: parse_named(["a=0:1", "A = 1:2"]), "'A' is repeated"),
+        (lambda: parse_named(["a=2:1"]), "range of 'a' is .*reversed"),
+        (lambda: parse_named(["a=1:1"]), "empty"),
+        (lambda: parse_named(["a=0:inf"]), "finite"),
+        (lambda: parse_named(["a=0-1"]), "Cannot read the input 'a', which is '0-1'"),
+        (lambda: parse_named(["=0:1"]), "Cannot read"),
+        (lambda: parse_named(["=SUM(A1)=0:1"]), "formula"),
+        (lambda: parse_named([" "]), "no inputs"),
     ],
 )
 def test_bad_input_is_named(call, message):

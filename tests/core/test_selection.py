@@ -70,7 +70,7 @@ def test_it_passes_through_exact_runs_and_its_intervals_are_honest(name):
 
 def test_an_ensembles_effects_average_and_paths_are_those_of_its_prediction():
     model = fit(X, np.abs(X[:, 0] - 0.4) + X[:, 0] * X[:, 1] + 1, bounds=cube(2))
-    assert len(model.members) > 1
+    assert len(model.emulator.members) > 1
     nodes, weights = quadrature.for_mean(4096, 2)
     mean, line = model.predict(nodes).mean, quadrature.even_panels(16)[1]
     variance = weights @ (mean - weights @ mean) ** 2
@@ -126,3 +126,16 @@ def test_a_sequential_design_gives_up_the_log_when_an_output_is_negative(refit):
 
     steps = list(sequential_design(f, cube(2), 17, refit=refit))
     assert [steps[k].model.transform for k in (13, 14, 16)] == ["log", "identity", "identity"]
+
+
+def test_with_pending_runs_an_ensemble_keeps_its_members_and_its_mean():
+    f = problem("branin")
+    runs, test = sample(25, f.bounds, 0), sample(300, f.bounds, 1)
+    before = fit(runs, f(runs), bounds=f.bounds).emulator
+    after = before.with_pending(test[:2]).with_pending(test[2:3])
+    assert len(after.members) == len(before.members) > 1
+    assert_allclose(after.predict(test).mean, before.predict(test).mean, atol=1e-6)
+    assert np.abs(before.leader.mean(test) - before.mean(test)).max() > 0.1  # the leader alone would show
+    ratio = after.predict(test).sd / before.predict(test).sd
+    assert ratio[:3].max() < 0.05
+    assert 0.5 < np.median(ratio) <= ratio.max() < 1.001

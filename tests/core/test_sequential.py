@@ -5,7 +5,8 @@ from reference import cube, krige, sample, variances
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp import Gaussian, InputError, Matern, fit, problem, score, sequential_design, suggest
-from guiapp.core.criteria.scoring import CRITERIA, Query
+from guiapp.core.criteria.query import Query
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.space import geometry
 
 BOX = np.array([[0.0, 2.0], [-50.0, 50.0]])
@@ -53,7 +54,8 @@ def test_one_step_mmse_piles_up_as_in_section_7_3_of_sacks():
 
 @pytest.mark.parametrize("name", ["mi", "mice"])
 def test_a_heatmap_scores_each_pixel_as_if_it_joined_the_candidates(name):
-    pixels = CRITERIA[name].score(Query(model_with(), Z, at=REFERENCE))
+    model = model_with()
+    pixels = CRITERIA[name].score(Query(model.emulator, model.space, Z, at=REFERENCE))
     assert_allclose(pixels, [score(model_with(), np.r_[Z, [pixel]], name)[-1] for pixel in REFERENCE])
 
 
@@ -92,7 +94,7 @@ def test_a_batch_spreads_out_and_avoids_pending_runs(name):
 
 
 def test_pending_runs_lower_the_variance_like_real_ones_and_leave_the_mean():
-    expecting = model_with().with_pending(Z[:3]).predict(REFERENCE)
+    expecting = model_with().emulator.with_pending(Z[:3]).predict(REFERENCE)
     assert_allclose(expecting.mean, model_with().predict(REFERENCE).mean)
     assert_allclose(expecting.sd**2, 2 * variances(KERNEL, np.r_[X, Z[:3]], REFERENCE, 1e-4))
 

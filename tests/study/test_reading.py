@@ -9,9 +9,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from guiapp import InputError
+from guiapp.core.space.labels import key
 from guiapp.study import roles
 from guiapp.study.reading import limits
-from guiapp.study.reading.table import key, read_table
+from guiapp.study.reading.table import read_table
 from guiapp.study.roles import records_from
 
 NUMBERS = np.array(

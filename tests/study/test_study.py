@@ -162,7 +162,7 @@ def by_sql(statement):
 
 
 SPOILT = {
-    "newer": (by_sql("PRAGMA user_version = 2"), "newer Kriglab"),
+    "newer": (by_sql("PRAGMA user_version = 3"), "newer Kriglab"),
     "another database": (by_sql("PRAGMA application_id = 0"), "not a Kriglab study"),
     "a table": (lambda path: path.write_text("x,y\n1,2\n"), "not a Kriglab study"),
     "empty": (lambda path: path.write_text(""), "not a Kriglab study"),

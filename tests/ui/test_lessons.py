@@ -181,7 +181,7 @@ def test_the_circuit_lesson_spares_the_study_that_the_server_opened(monkeypatch)
     monkeypatch.setattr(library, "opened", Study.create({"a": (0, 1)}))
     page = opened(lesson="circuit").page
     assert page.frame.figures == {"Runs": "32"}
-    assert page.state.session.suggest(page.state.study, 1, 0, False).key not in ("", "sample")
+    assert page.state.session.suggest(page.state.study, 1, 0, False, "auto").key not in ("", "sample")
     assert not library.opened.store.records.runs
 
 

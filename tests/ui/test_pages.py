@@ -47,6 +47,8 @@ def random_value(state, name, rng):
         return bool(rng.integers(2))
     if name == "study":
         return ""
+    if name == "where":
+        return str(rng.choice(["", "", "x, 0 <= 0"] if state.inputs.startswith("x") else [""]))
     if isinstance(parameter, param.String):
         return "\n".join(
             f"x, {j} = {-(10.0 ** rng.integers(-9, 9))} : 1e-3" for j in range(rng.integers(1, 13))
@@ -135,7 +137,7 @@ def test_a_failure_is_a_message_and_the_last_good_settings_return(open_page, mon
             raise FloatingPointError
         yield from work(state)
 
-    monkeypatch.setattr(type(page.state), "_frames", fragile)
+    monkeypatch.setattr(type(page.state), "compute", fragile)
     page.state.budget = 50
     assert "did not work (FloatingPointError)" in page.message
     assert page.state.budget == page.frame.settings.budget == 7
@@ -149,7 +151,7 @@ def test_a_burst_of_changes_ends_the_stale_job_and_runs_only_the_last():
     class Counting(State):
         value = param.Integer(0)
 
-        def _frames(self):
+        def compute(self):
             started.set()
             release.wait()
             yield from ((self.value, k) for k in range(3))

@@ -12,8 +12,10 @@ from guiapp.ui.pages.plan.state import STRETCHES, PlanState
 def test_the_python_reproduces_the_design(inputs, open_page, run_code):
     page = open_page("plan", inputs=inputs, runs=5, kernel="power_exponential", trend="linear")
     frame = page.frame
-    kernel = guiapp.PowerExponential(0.4 * np.ptp(frame.bounds, axis=1), 1.5)
-    assert_allclose(float(run_code(page)), guiapp.imse(frame.rows, frame.bounds, kernel, trend="linear"))
+    kernel = guiapp.PowerExponential(0.4 * np.ptp(frame.space.bounds, axis=1), 1.5)
+    assert_allclose(
+        float(run_code(page)), guiapp.imse(frame.rows, frame.space.bounds, kernel, trend="linear")
+    )
     assert set(frame.table) == set(METHODS)
     assert frame.table["imse"][0] == 1 > frame.table["random"][0]
     assert_allclose(frame.robustness[1.0], 1)
@@ -41,7 +43,7 @@ def test_bad_inputs_are_refused_and_the_text_and_the_old_design_stay(text, messa
     page = open_page("plan", inputs="good=0:1", runs=2)
     page.state.inputs = text
     assert message in page.message
-    assert (page.state.inputs, page.frame.names) == (text, ["good"])
+    assert (page.state.inputs, list(page.frame.space.names)) == (text, ["good"])
 
 
 def test_too_few_runs_for_the_trend_take_the_change_back(open_page):
@@ -54,4 +56,4 @@ def test_too_few_runs_for_the_trend_take_the_change_back(open_page):
 def test_a_link_with_bad_inputs_opens_on_the_default_design(open_page):
     page = open_page("plan", inputs="a=1:0")
     assert "reversed" in page.message
-    assert page.frame.names == ["temperature", "pressure"]
+    assert list(page.frame.space.names) == ["temperature", "pressure"]

@@ -42,7 +42,7 @@ def test_an_endless_job_blocks_nobody_and_ends_with_its_tab(url, monkeypatch):
         other.close()
         assert await asyncio.to_thread(ended.wait, 60)
 
-    monkeypatch.setattr(AllocateState, "_frames", endless)
+    monkeypatch.setattr(AllocateState, "compute", endless)
     try:
         asyncio.run(visit())
     finally:

@@ -8,31 +8,49 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp.core.checks import Array
+from guiapp.core.designs.hypercubes import projection_energies
 from guiapp.core.designs.one_shot import mean_variance
-from guiapp.core.designs.optimal import Prior, entropy
-from guiapp.core.space import quadrature
+from guiapp.core.designs.request import Prior
 
 NODES = 8192  # not those on which the designs were optimised
 
 
-def _extremes(U: Array) -> Array:
-    return quadrature.for_maximum(NODES, U.shape[1])
+def imse(prior: Prior, U: Array) -> float:
+    return mean_variance(prior, prior.space.scaled(U))
+
+
+def _mmse(prior: Prior, U: Array) -> float:
+    return float(prior.given(prior.space.scaled(U)).variance(prior.extremes(NODES)).max())
+
+
+def _entropy(prior: Prior, U: Array) -> float:
+    return math.exp(-prior.given(prior.space.scaled(U)).factor.log_bordered_determinant / len(U))
+
+
+def _largest_hole(prior: Prior, U: Array) -> float:
+    space = prior.space
+    return float(cdist(space.embed(space.to_unit(space.extremes(NODES))), space.embed(U)).min(1).max())
+
+
+def _projections(prior: Prior, U: Array) -> float:
+    return float(np.triu(projection_energies(prior.space, U, U), 1).sum() ** (1 / U.shape[1]))
 
 
 # Each is a positive loss, so that the best design's loss over another's is an efficiency.
 LOSSES: dict[str, Callable[[Prior, Array], float]] = {
-    "IMSE": mean_variance,
-    "MMSE": lambda prior, U: float(prior.given(U).variance(_extremes(U)).max()),
-    "Entropy": lambda prior, U: math.exp(entropy(prior, U)[0]),
-    "Maximin": lambda prior, U: 1 / max(float(pdist(U).min()), 1e-12),
-    "Minimax": lambda prior, U: float(cdist(_extremes(U), U).min(1).max()),
+    "IMSE": imse,
+    "MMSE": _mmse,
+    "Entropy": _entropy,
+    "Maximin": lambda prior, U: 1 / max(float(pdist(prior.space.embed(U)).min()), 1e-12),
+    "Minimax": lambda prior, U: max(_largest_hole(prior, U), 1e-12),
+    "MaxPro": _projections,
 }
 
 
 def rough_imse(prior: Prior, U: Array) -> float:
     """Quick enough to follow an optimiser."""
-    nodes, weights = quadrature.for_mean(NODES // 8, U.shape[1])
-    return float(weights @ prior.given(U).variance(nodes))
+    nodes, weights = prior.nodes(NODES // 8)
+    return float(weights @ prior.given(prior.space.scaled(U)).variance(nodes))
 
 
 def losses(prior: Prior, U: Array) -> Array:
@@ -51,7 +69,7 @@ def stretched(prior: Prior, factor: float) -> Prior:
 
 def misjudged(assumed: Prior, true: Prior, U: Array) -> float:
     """How many times larger the IMSE is if the prediction, too, keeps the assumed kernel: their (5)."""
-    nodes, weights = quadrature.for_mean(NODES, U.shape[1])
+    (nodes, weights), U = true.nodes(NODES), true.space.scaled(U)
     process = true.given(U)
     excess = (assumed.given(U).weights(nodes) - process.weights(nodes))[: len(U)]
     extra = (excess * (true.kernel.matrix(U, U) @ excess)).sum(0)

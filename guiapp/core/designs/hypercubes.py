@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from guiapp.core.checks import Array, Index
-from guiapp.core.designs.optimal import Draft, Request
+from guiapp.core.designs import exchange
+from guiapp.core.designs.request import Draft, Request
 from guiapp.core.space import quadrature
+from guiapp.core.space.space import LEVEL_GAP, Space
 
 PARTNERS = 16  # swaps tried at once
 REFERENCE = 2048  # points at which minimax measures; up to ten inputs they include every corner
@@ -18,8 +20,12 @@ def latin(request: Request, rng: np.random.Generator, *, centred: bool = False) 
     """Of `total` equal strata in each input, the new runs take ones that hold no fixed run."""
     n, total = request.n, request.total
     columns = []
-    for x in request.fixed.T:
+    for x, each in zip(request.fixed.T, request.space.inputs, strict=True):
         inside = x[(x >= 0) & (x <= 1)]
+        if each.discrete:  # runs with the same value take neighbouring strata
+            values, counts = np.unique(inside, return_counts=True)
+            offsets = np.arange(len(inside)) - np.repeat(np.cumsum(counts) - (counts + 1) / 2, counts)
+            inside = np.clip(np.repeat(values, counts) + offsets / total, 0, 1)
         free = np.setdiff1d(np.arange(total), np.minimum(inside * total, total - 1).astype(int))
         strata = free[((np.arange(n) + 0.5) * len(free) / n).astype(int)]
         columns.append((rng.permutation(strata) + (0.5 if centred else rng.random(n))) / total)
@@ -37,19 +43,25 @@ def _draw(weights: Array, rng: np.random.Generator) -> int:
     return int(np.searchsorted(ladder, rng.random() * ladder[-1]))
 
 
+def _squares(space: Space, j: int, a: Array, b: Array) -> Array:
+    """What input j adds to squared distances."""
+    return (a != b) * LEVEL_GAP**2 if j in space.categories else (a - b) ** 2
+
+
 class _Crowding:
     """The sum of distance^-16 over the pairs with a new run, which the closest pairs dominate.
 
     Like `_Holes` it watches the runs `X`, of which the first n are new, while `_anneal` changes them.
     """
 
-    def __init__(self, X: Array, n: int) -> None:
-        self.X, self.n = X, n
+    def __init__(self, X: Array, n: int, space: Space) -> None:
+        self.X, self.n, self.space = X, n, space
         self.D, self.E = np.empty((n, len(X))), np.empty((n, len(X)))  # squared distances, and energies
         self.moved(list(range(n)))
 
     def moved(self, runs: list[int]) -> None:
-        rows = np.maximum(cdist(self.X[runs], self.X, "sqeuclidean"), 1e-12)
+        embedded = self.space.embed(self.X)
+        rows = np.maximum(cdist(embedded[runs], embedded, "sqeuclidean"), 1e-12)
         rows[np.arange(len(runs)), runs] = np.inf
         for table, values in ((self.D, rows), (self.E, _eighth(1 / rows))):
             table[runs], table[:, runs] = values, values[:, : self.n].T
@@ -62,7 +74,7 @@ class _Crowding:
     def after(self, i: int, partners: Index, j: int) -> Array:
         """The totals if run i swapped input j with each partner."""
         x = self.X[:, j]
-        shift = (x[partners, None] - x) ** 2 - (x[i] - x) ** 2
+        shift = _squares(self.space, j, x[partners, None], x) - _squares(self.space, j, x[i], x)
         shift[:, i] = shift[np.arange(len(partners)), partners] = 0  # the pair keeps its own distance
         new = _eighth(1 / np.maximum([self.D[i] + shift, self.D[partners] - shift], 1e-12))
         return self.total + new.sum((0, 2)) - self.blame[i] - self.blame[partners]
@@ -71,9 +83,15 @@ class _Crowding:
 class _Holes:
     """The sum over reference points of their distance^16 to the nearest run."""
 
-    def __init__(self, X: Array, n: int) -> None:
-        self.X, self.n, self.reference = X, n, quadrature.for_maximum(REFERENCE, X.shape[1])
-        self.D = cdist(X, self.reference, "sqeuclidean")
+    def __init__(self, X: Array, n: int, space: Space) -> None:
+        self.X, self.n, self.space = X, n, space
+        self.reference = (
+            quadrature.for_maximum(REFERENCE, len(space))
+            if space.is_box
+            else space.to_unit(space.extremes(REFERENCE))
+        )
+        self._embedded = space.embed(self.reference)
+        self.D = cdist(space.embed(X), self._embedded, "sqeuclidean")
         self.nearest = np.empty((3, len(self.reference)), np.intp)
         self.gaps = np.empty((3, len(self.reference)))
         self._rank(np.ones(len(self.reference), dtype=bool))
@@ -88,7 +106,7 @@ class _Holes:
 
     def moved(self, runs: list[int]) -> None:
         before = self.D[runs].min(0)
-        self.D[runs] = cdist(self.X[runs], self.reference, "sqeuclidean")
+        self.D[runs] = cdist(self.space.embed(self.X[runs]), self._embedded, "sqeuclidean")
         self._rank(np.minimum(before, self.D[runs].min(0)) <= self.gaps[2])
 
     def culprit(self, rng: np.random.Generator) -> int:
@@ -97,7 +115,7 @@ class _Holes:
 
     def after(self, i: int, partners: Index, j: int) -> Array:
         x, r = self.X[:, j], self.reference[:, j]
-        shift = (x[partners, None] - r) ** 2 - (x[i] - r) ** 2
+        shift = _squares(self.space, j, x[partners, None], r) - _squares(self.space, j, x[i], r)
         first, second = self.nearest[:2] == i
         runner_up = np.where(first | second, self.gaps[2], self.gaps[1])
         owner, gap = (np.where(first, rows[1], rows[0]) for rows in (self.nearest, self.gaps))
@@ -105,15 +123,59 @@ class _Holes:
         return _eighth(np.minimum(others, np.minimum(self.D[i] + shift, self.D[partners] - shift))).sum(1)
 
 
-def _anneal(request: Request, kind: type[_Crowding | _Holes], swaps: int) -> Iterator[Draft]:
-    """Threshold accepting: take the best of a few swaps unless it is much worse, and grow strict."""
+def _projected(space: Space, j: int, a: Array, b: Array) -> Array:
+    """The factor of input j in the MaxPro criterion: a squared gap, scaled so that its mean log is about 0.
+
+    Runs must share discrete values, so those gaps are widened by one step (Joseph, Gul and Ba 2020).
+    """
+    each = space.narrowed[j]
+    gap = 1.0 * (a != b) if each.levels else np.abs(a - b)
+    return (gap + 1 / each.count) ** 2 * 4 if each.discrete else np.maximum(gap * gap, 1e-12) * np.e**3
+
+
+def projection_energies(space: Space, A: Array, B: Array) -> Array:
+    """The terms of the MaxPro criterion: one over the product of the squared gaps in each input."""
+    logs = sum(np.log(_projected(space, j, A[:, j, None], B[:, j])) for j in range(len(space)))
+    return np.exp(-np.clip(logs, -600, 600))
+
+
+class _Projections:
+    """The sum of `projection_energies` over the pairs with a new run."""
+
+    def __init__(self, X: Array, n: int, space: Space) -> None:
+        self.X, self.n, self.space, self.E = X, n, space, np.empty((n, len(X)))
+        self.moved(list(range(n)))
+
+    def moved(self, runs: list[int]) -> None:
+        rows = projection_energies(self.space, self.X[runs], self.X)
+        rows[np.arange(len(runs)), runs] = 0
+        self.E[runs], self.E[:, runs] = rows, rows[:, : self.n].T
+        self.blame = self.E.sum(1)
+        self.total = float(self.blame.sum() + self.E[:, self.n :].sum()) / 2
+
+    def culprit(self, rng: np.random.Generator) -> int:
+        return _draw(self.blame, rng)
+
+    def after(self, i: int, partners: Index, j: int) -> Array:
+        x = self.X[:, j]
+        ratio = _projected(self.space, j, x[i], x) / _projected(self.space, j, x[partners, None], x)
+        ratio[:, i] = ratio[np.arange(len(partners)), partners] = 1  # the pair keeps its own gap
+        new = (self.E[i] * ratio + self.E[partners] / ratio).sum(1)
+        return self.total + new - self.blame[i] - self.blame[partners]
+
+
+Energy = type[_Crowding | _Holes | _Projections]
+
+
+def _anneal(request: Request, kind: Energy, swaps: int) -> Iterator[Draft]:
+    """Threshold accepting (Dueck and Scheuer 1990): take the best of a few swaps unless it is much worse."""
     n, rng = request.n, request.rng()
-    X = np.concatenate([latin(request, rng, centred=True), request.fixed])
+    X = np.concatenate([request.snapped(latin(request, rng, centred=True)), request.fixed])
     best = X[:n].copy()
     yield Draft(best, 0.0)
     if n < 2 or request.total < 3 or request.d == 1:  # no swap changes any distance
         return
-    energy = kind(X, n)
+    energy = kind(X, n, request.space)
     lowest = energy.total
     for step in range(1, swaps + 1):
         i, j = energy.culprit(rng), int(rng.integers(request.d))
@@ -132,11 +194,35 @@ def _anneal(request: Request, kind: type[_Crowding | _Holes], swaps: int) -> Ite
             yield Draft(best, step / (swaps + 1))
 
 
+def _optimised(request: Request, kind: Energy, max_swaps: int, loss: exchange.Loss) -> Iterator[Draft]:
+    """No hypercube fits inside rules, so the inputs that they name are placed by exchanges instead."""
+    swaps, ruled = int(np.clip(10 * request.n * request.d, 500, max_swaps)), request.space.ruled
+    if not len(ruled):
+        yield from _anneal(request, kind, swaps)
+        return
+    movable = np.isin(np.arange(request.d), ruled)
+    start = request.placed(latin(request, request.rng()))
+    for draft in _anneal(request, kind, 0 if movable.all() else swaps):
+        U = np.where(movable, start, draft.U)
+        yield Draft(U, draft.progress / 2)
+    for draft in exchange.exchange(request, U, movable, loss, modelled=False):
+        yield Draft(draft.U, (1 + draft.progress) / 2)
+
+
 def maximin(request: Request) -> Iterator[Draft]:
     """Push the closest two runs apart."""
-    return _anneal(request, _Crowding, int(np.clip(10 * request.n * request.d, 500, 10_000)))
+    return _optimised(request, _Crowding, 10_000, exchange.crowding(request))
 
 
 def minimax(request: Request) -> Iterator[Draft]:
-    """Bring the farthest point of the cube close to a run."""
-    return _anneal(request, _Holes, int(np.clip(10 * request.n * request.d, 500, 5_000)))
+    """Bring the farthest point of the space close to a run."""
+    return _optimised(request, _Holes, 5_000, exchange.holes(request))
+
+
+def maxpro(request: Request) -> Iterator[Draft]:
+    """Keep the runs apart in every subset of the inputs: Joseph, Gul and Ba (2015)."""
+
+    def loss(others: Array, options: Array) -> Array:
+        return projection_energies(request.space, options, others).sum(1)
+
+    return _optimised(request, _Projections, 10_000, loss)

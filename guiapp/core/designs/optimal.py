@@ -1,4 +1,4 @@
-"""Designs that are best for a model: Sacks et al., section 5.2. All is in the unit cube.
+"""Designs in a box that are best for a model: Sacks et al., section 5.2. All is in the unit cube.
 
 An objective maps (n, d) runs to a logarithm and its gradient, and L-BFGS-B moves all the runs at once. M is
 the bordered matrix [[R, F], [F', 0]].
@@ -6,43 +6,30 @@ the bordered matrix [[R, F], [F', 0]].
 
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from guiapp.core.checks import Array
-from guiapp.core.gp.conditional import ConditionalCovariance
-from guiapp.core.gp.trend import Trend
-from guiapp.core.kernels import Stationary
+from guiapp.core.designs.request import Draft, Prior, Request
 from guiapp.core.space import geometry, quadrature
 
 EPSILON = float(np.finfo(float).eps)
 
 
-@dataclass(frozen=True, eq=False)
-class Prior:
-    """The model that a design is made for."""
-
-    kernel: Stationary
-    trend: Trend
-
-    def given(self, X: Array) -> ConditionalCovariance:
-        return ConditionalCovariance(self.kernel, self.trend, X)
-
-    def pull_back(self, X: Array, G: Array) -> Array:
-        """The gradient of the sum of G * M, for the first n rows G of a symmetric matrix."""
-        n = len(X)
-        slopes = np.concatenate([self.kernel.slopes(X, X), self.trend.slopes(X)], axis=2)
-        return 2 * np.einsum("jik,ik->ij", slopes, G[:n])
+def _pull_back(prior: Prior, X: Array, G: Array) -> Array:
+    """The gradient of the sum of G * M, for the first n rows G of a symmetric matrix."""
+    slopes = np.concatenate([prior.kernel.slopes(X, X), prior.trend.slopes(X)], axis=2)
+    return 2 * np.einsum("jik,ik->ij", slopes, G[: len(X)])
 
 
 def entropy(prior: Prior, X: Array) -> tuple[float, Array]:
     """Minus the log of det R · det(F'R⁻¹F), per run."""
     factor = prior.given(X).factor
-    return -factor.log_bordered_determinant / len(X), -prior.pull_back(X, factor.bordered_inverse()) / len(X)
+    return -factor.log_bordered_determinant / len(X), -_pull_back(prior, X, factor.bordered_inverse()) / len(
+        X
+    )
 
 
 def power_mean(prior: Prior, nodes: Array, weights: Array, power: float, X: Array) -> tuple[float, Array]:
@@ -55,7 +42,7 @@ def power_mean(prior: Prior, nodes: Array, weights: Array, power: float, X: Arra
     # The kriging weights are optimal, so only the explicit dependence on the runs counts.
     solution = process.weights(nodes[used])
     weighted = solution[: len(X)] * rates
-    gradient = prior.pull_back(X, weighted @ solution.T)
+    gradient = _pull_back(prior, X, weighted @ solution.T)
     gradient -= 2 * np.einsum("jim,im->ij", prior.kernel.slopes(X, nodes[used]), weighted)
     return float(np.log(variance.max()) + np.log(terms.sum()) / power), gradient
 
@@ -87,7 +74,7 @@ class ProductImse:
 
     def gradient(self) -> Array:
         n = len(self.X)
-        gradient = self.prior.pull_back(self.X, self.inverse[:n] @ self.moments @ self.inverse)
+        gradient = _pull_back(self.prior, self.X, self.inverse[:n] @ self.moments @ self.inverse)
         for j, (nodes, weights) in enumerate(self.rules):
             single = self.singles[j][:n]  # where it is zero, so is its slope
             others = np.divide(self.moments[:n], single, out=np.zeros_like(single), where=single != 0)
@@ -103,38 +90,10 @@ def product_imse(prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -
 
 
 Objective = Callable[[Array], tuple[float, Array]]
-NODES = 2048
+NODES = 2048  # several for each of the most runs that a design can have
 SHARPNESS = (8.0, 40.0, 300.0)  # power means that close in on the maximum
 MAX_STARTS, SCOUTING, POLISHING = 12, 50, 450  # the last two in iterations
 WORK = 2e7  # kernel values to spend on scouting, and at most twenty times that on polishing
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """n new runs in the unit cube, beside the (k, d) runs that are `fixed`."""
-
-    n: int
-    fixed: Array
-    prior: Prior
-    seed: int
-
-    @property
-    def d(self) -> int:
-        return self.fixed.shape[1]
-
-    @property
-    def total(self) -> int:
-        return self.n + len(self.fixed)
-
-    def rng(self) -> np.random.Generator:
-        return np.random.default_rng(self.seed)
-
-
-class Draft(NamedTuple):
-    """The best (n, d) runs so far, and the share of the search that is done."""
-
-    U: Array
-    progress: float
 
 
 def _descend(
@@ -146,10 +105,7 @@ def _descend(
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 value, gradient = objective(np.concatenate([flat.reshape(U.shape), request.fixed]))
-        except (
-            np.linalg.LinAlgError,
-            FloatingPointError,
-        ):  # a trial step lined the runs up against the trend
+        except (np.linalg.LinAlgError, FloatingPointError):  # a step lined the runs up against the trend
             return 1e3, np.zeros_like(flat)
         return value, gradient[: request.n].ravel()
 

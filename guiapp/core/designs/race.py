@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from guiapp.core.criteria.batch import Chooser
 from guiapp.core.criteria.candidates import starting_runs
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.one_shot import design
-from guiapp.core.designs.sequential import STARTING_RUNS, Chooser, Designer, fit_design
+from guiapp.core.designs.sequential import STARTING_RUNS, Designer, fit_design
 from guiapp.core.models.fitting import checked_spec
 from guiapp.core.models.model import Model
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.validation import held_out
+from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 BASELINE_SIZES = 8
@@ -55,25 +57,23 @@ class Lap(NamedTuple):
 
 class Racer:
     def __init__(self, entry: Entry) -> None:
-        self.entry, bounds = entry, PROBLEMS[entry.problem].bounds
+        self.entry, self._space = entry, Space.boxed(PROBLEMS[entry.problem].bounds)
         self._test = held_out(PROBLEMS[entry.problem])  # it travels along, so that no worker computes it
         self.laps: list[Lap] = []
-        self._spec = checked_spec(len(bounds), entry.kernel, 0.0)
-        self._rng = np.random.default_rng(
-            entry.seed
-        )  # used as in `sequential_design`, so that it replays this
-        self._start = starting_runs(STARTING_RUNS, bounds, self._rng)
+        self._spec = checked_spec(self._space, entry.kernel, 0.0)
+        self._rng = np.random.default_rng(entry.seed)  # used as `sequential_design` does, which replays it
+        self._start = starting_runs(STARTING_RUNS, self._space, self._rng)
         self._designer = None
         if entry.method in CRITERIA:
             chooser = Chooser(CRITERIA[entry.method], entry.candidates, smoothing=entry.smoothing)
-            self._designer = Designer(bounds, self._spec, chooser, self._start, self._rng, entry.refit)
+            self._designer = Designer(self._space, self._spec, chooser, self._start, self._rng, entry.refit)
 
     @property
     def progress(self) -> float:
         return len(self.laps) / len(self.entry.sizes)
 
     def _sequential(self, designer: Designer, runs: int) -> tuple[Model, dict[str, float]]:
-        while len(designer.X) < runs:
+        while len(designer.points) < runs:
             x = designer.propose()
             designer.record(x, PROBLEMS[self.entry.problem](x))
         assert designer.model is not None
@@ -87,7 +87,7 @@ class Racer:
                 X, design(runs - len(X), problem.bounds, self.entry.method, existing=X, seed=self.entry.seed)
             ]
         selection, y, began = time.thread_time() - began, problem(X), time.thread_time()
-        model = fit_design(X, y, problem.bounds, self._spec, None, self._rng)
+        model = fit_design(X, y, self._space, self._spec, None, self._rng)
         return model, {"fitting": time.thread_time() - began, "candidates": 0.0, "selection": selection}
 
     @one_blas_thread

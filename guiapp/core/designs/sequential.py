@@ -1,27 +1,27 @@
-"""Choose runs one after another."""
+"""Choose runs one after another, and refit the model after each."""
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.criteria import candidates as pools
-from guiapp.core.criteria.scoring import CRITERIA, MAX_CANDIDATES, Criterion, Query
-from guiapp.core.gp.runs import MAX_ROWS, Runs
+from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.candidates import starting_runs
+from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs, site_labels
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.fitting import Nugget, checked_spec, fit_checked
-from guiapp.core.models.model import Model, checked_model
+from guiapp.core.models.model import Model
+from guiapp.core.signatures import public
+from guiapp.core.space.space import Bounds, Space, as_space
 from guiapp.core.threads import one_blas_thread
 
-STARTING_RUNS = 2
-AUTO_CANDIDATES = 600
-MAX_BATCH = 1000
+STARTING_RUNS = 2  # as in Beck and Guillas, section 5
 SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
 
 
@@ -31,90 +31,23 @@ def runs_to_estimate(d: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Chooser:
-    """A criterion, and where its candidates come from: a count to draw afresh, or a fixed (m, d) set."""
-
-    criterion: Criterion
-    candidates: int | Array
-    draw: Callable[[int, Array, Array, np.random.Generator], Array] = pools.fresh
-    smoothing: float = 1.0
-
-    @classmethod
-    def checked(
-        cls, criterion: str, candidates: ArrayLike | None, bounds: Array, smoothing: float = 1.0
-    ) -> "Chooser":
-        rule = checks.choice(criterion, "criterion", {"auto": CRITERIA["alc"], **CRITERIA})
-        auto = criterion == "auto"
-        source: int | Array
-        if candidates is None:
-            source = AUTO_CANDIDATES if auto else rule.candidates
-        elif np.isscalar(candidates):
-            source = checks.whole(candidates, "candidates", 1, MAX_CANDIDATES)
-        else:
-            source = checks.points(candidates, "candidates", len(bounds))
-            inside = (bounds[:, 0] <= source) & (source <= bounds[:, 1])
-            checks.require(
-                inside, source, "candidates", "It lies outside the bounds: remove it or widen them."
-            )
-        draw = pools.with_faces if auto else pools.fresh
-        return cls(rule, source, draw, checks.number(smoothing, "smoothing", least=0))
-
-    def offer(self, model: Model, rng: np.random.Generator) -> Array:
-        """The (m, d) candidates for the next run. None of them repeats a run."""
-        if not isinstance(self.candidates, int):
-            return pools.untried(self.candidates, model.X, model.bounds)
-        region = self.criterion.region(model)
-        points = self.draw(self.candidates, model.X, region, rng)
-        return points if len(points) else pools.fresh(self.candidates, model.X, region, rng)
-
-    def best(self, model: Model, points: Array) -> Array:
-        """The (1, d) candidate with the highest score."""
-        return points[[np.argmax(self.criterion.score(Query(model, points, self.smoothing)))]]
-
-
-@one_blas_thread
-def suggest(
-    model: Model, n: int = 1, *, criterion: str = "auto", pending: ArrayLike | None = None, seed: int = 0
-) -> Array:
-    """The next (n, d) runs to make, inside the model's bounds.
-
-    criterion: alm, alc, mi, mice, eigf, box_imse, step_mmse, or auto (ALC, with candidates on the faces too).
-    pending: (p, d) runs that are under way. They, and each run of the batch, count as made.
-    """
-    bounds = checked_model(model).bounds
-    size = checks.whole(n, "n", 1, MAX_BATCH)
-    chooser = Chooser.checked(criterion, None, bounds)
-    rng = checks.generator(seed)
-    if np.all(bounds[:, 0] == bounds[:, 1]):
-        raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
-    latest = model.points([] if pending is None else pending, "pending", empty=True)
-    batch = []
-    for _ in range(size):
-        if len(latest):
-            model = model.with_pending(latest)
-        latest = chooser.best(model, chooser.offer(model, rng))
-        batch.append(latest)
-    return np.concatenate(batch)
-
-
-@dataclass(frozen=True, eq=False)
 class Step:
     """The (n, d) runs so far, their (n,) outputs, and the model fitted to them."""
 
-    X: Array
+    X: Any
     y: Array
     model: Model
 
 
 def fit_design(
-    X: Array, y: Array, bounds: Array, spec: ModelSpec, last: Model | None, rng: np.random.Generator
+    points: Array, y: Array, space: Space, spec: ModelSpec, last: Model | None, rng: np.random.Generator
 ) -> Model:
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
-    if len(X) < runs_to_estimate(len(bounds)):
-        spec = spec._replace(kernel=spec.parameters.kernel.guessed(bounds))
+    if len(points) < runs_to_estimate(len(space)):
+        spec = spec._replace(kernel=spec.parameters.kernel.guessed_in(space, space.box))
     if y.min() <= 0:
         spec = spec._replace(transform=None)
-    return fit_checked(Runs(X, y), bounds, spec, rng, last)
+    return fit_checked(Runs(points, y), space, spec, rng, last)
 
 
 class Designer:
@@ -122,7 +55,7 @@ class Designer:
 
     def __init__(
         self,
-        bounds: Array,
+        space: Space,
         spec: ModelSpec,
         chooser: Chooser,
         first: Array,
@@ -130,44 +63,56 @@ class Designer:
         every: int = 1,
     ) -> None:
         """`first` are the starting runs, and the kernel is estimated at one run in `every`."""
-        self._bounds, self._spec, self._chooser, self._first = bounds, spec, chooser, first
+        self._space, self._spec, self._chooser, self._first = space, spec, chooser, first
         self._rng, self._every = rng, every
-        self.X, self.y = np.empty((0, len(bounds))), np.empty(0)
+        self.points, self.y = np.empty((0, len(space))), np.empty(0)
         self.model: Model | None = None
         self.seconds = dict.fromkeys(("fitting", "candidates", "selection"), 0.0)
 
-    @contextmanager
-    def _timing(self, task: str) -> Iterator[None]:
-        began = time.thread_time()
-        with one_blas_thread:
-            yield
-        self.seconds[task] += time.thread_time() - began
-
+    @one_blas_thread
     def propose(self) -> Array:
         """The next (1, d) run."""
-        if self.model is None or len(self.X) < len(self._first):
-            return self._first[[len(self.X)]]
-        with self._timing("candidates"):
-            candidates = self._chooser.offer(self.model, self._rng)
-        with self._timing("selection"):
-            return self._chooser.best(self.model, candidates)
+        if self.model is None or len(self.points) < len(self._first):
+            return self._first[[len(self.points)]]
+        (pick,) = pick_batch(self._chooser, self._space, [self.model.emulator], self.points, 1, self._rng)
+        self.seconds["candidates"] += pick.seconds[0]
+        self.seconds["selection"] += pick.seconds[1]
+        return pick.point[None]
 
-    def record(self, x: Array, output: Array) -> Model:
-        self.X, self.y = np.r_[self.X, x], np.r_[self.y, output]
-        spec, last = self._spec, self.model
-        past = len(self.X) - runs_to_estimate(len(self._bounds))
+    @one_blas_thread
+    def record(self, points: Array, outputs: Array) -> Model:
+        self.points, self.y = np.r_[self.points, points], np.r_[self.y, outputs]
+        spec, last, began = self._spec, self.model, time.thread_time()
+        past = len(self.points) - runs_to_estimate(len(self._space))
         if last is not None and past > 0 and past % self._every:
-            spec = ModelSpec(last.kernel, last.nugget, transform=last.transform)
+            spec = ModelSpec(last.emulator.leader.kernel, last.nugget, transform=last.transform)
         elif past % SEARCH_EVERY < self._every:
             last = None
-        with self._timing("fitting"):
-            self.model = fit_design(self.X, self.y, self._bounds, spec, last, self._rng)
+        self.model = fit_design(self.points, self.y, self._space, spec, last, self._rng)
+        self.seconds["fitting"] += time.thread_time() - began
         return self.model
 
 
+def _first_runs(chooser: Chooser, space: Space, made: Array, total: int, rng: np.random.Generator) -> Array:
+    """The starting runs, from the candidates if those are fixed. A design that goes on needs none."""
+    source, count = chooser.candidates, 0 if len(made) else min(total, STARTING_RUNS)
+    if isinstance(source, int):
+        space.require_room(total - len(made), made)
+        return starting_runs(count, space, rng) if count else made[:0]
+    distinct = source[np.unique(site_labels(np.r_[source, space.bounds.T])[:-2], return_index=True)[1]]
+    distinct = distinct[~space.repeats(distinct, made, rounded=False)]
+    if len(made) + len(distinct) < total:
+        raise InputError(
+            f"candidates has {len(distinct)} distinct points that are no runs yet, too few for {total} runs. "
+            "Add more."
+        )
+    return rng.choice(distinct, count, replace=False) if count else made[:0]
+
+
+@public
 def sequential_design(
     f: Callable[[Array], ArrayLike],
-    bounds: ArrayLike,
+    bounds: Bounds,
     runs: int,
     *,
     criterion: str = "auto",
@@ -176,29 +121,59 @@ def sequential_design(
     nugget: Nugget = None,
     smoothing: float = 1.0,
     refit: int = 1,
+    existing: tuple[ArrayLike, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Iterator[Step]:
-    """Run `f`, which maps (n, d) to (n,), at `runs` points in turn, and yield a step after each.
+    """Run a simulator at one point after another, each chosen by the model of those before it.
 
-    The first two points fill the space; the criterion chooses the others, as in `suggest`.
-    candidates: how many to draw afresh at each step, or a fixed (m, d) set to choose from.
-    kernel, nugget: as in `fit`. smoothing: as in `score`.
-    refit: the runs between two estimations of the kernel.
+    The first two points fill the space, and the criterion chooses the others, as in `suggest`. The procedure
+    is that of Beck and Guillas (2016), section 5.
+
+    Args:
+        f: The simulator. It gets one (1, d) point at a time, and returns its output.
+        bounds: A `Space`, or (d, 2) ranges.
+        runs: The number of runs in all, with the existing ones.
+        criterion, smoothing: As in `suggest` and `score`.
+        kernel, nugget: As in `fit`.
+        candidates: How many to draw afresh at each step, or a fixed (m, d) set to choose from.
+        refit: The runs between two estimations of the kernel.
+        existing: `(X, y)`, runs that were made before, from which to go on.
+        seed: Decides the starting runs and the candidates.
+
+    Yields:
+        After each new run, a step with the runs so far, `X` and `y`, and their `model`.
+
+    Example:
+        >>> f = guiapp.problem("branin")
+        >>> *_, first = guiapp.sequential_design(f, f.bounds, 8)
+        >>> [len(step.y) for step in guiapp.sequential_design(f, f.bounds, 11, existing=(first.X, first.y))]
+        [9, 10, 11]
     """
     checks.function(f, "f", "X")
-    box = checks.box(bounds, "bounds")
-    total = checks.whole(runs, "runs", 1, MAX_ROWS)
-    chooser = Chooser.checked(criterion, candidates, box, smoothing)
-    spec = checked_spec(len(box), kernel, nugget)
+    if existing is not None and not (isinstance(existing, tuple | list) and len(existing) == 2):
+        raise InputError(f"existing is {existing!r:.60}. Give the runs and their outputs, as (X, y).")
+    known = existing if existing is not None and np.size(existing[0]) + np.size(existing[1]) else None
+    space, total = as_space(bounds, known and known[0]), checks.whole(runs, "runs", 1, MAX_ROWS)
+    made = checked_runs(space, *known) if known else Runs(np.empty((0, len(space))), np.empty(0))
+    if len(made.y) > total:
+        raise InputError(f"runs is {total}, but it counts the {len(made.y)} existing runs too. Ask for more.")
+    chooser, spec = (
+        Chooser.checked(criterion, space, candidates, smoothing),
+        checked_spec(space, kernel, nugget),
+    )
     every, rng = checks.whole(refit, "refit"), checks.generator(seed)
-    first = pools.first_runs(chooser.candidates, min(total, STARTING_RUNS), total, box, rng)
+    if known:  # the same seed may have chosen them, and would offer the same candidates again
+        rng = np.random.default_rng([int(seed), len(made.y)])
+    designer = Designer(space, spec, chooser, _first_runs(chooser, space, made.X, total, rng), rng, every)
 
     def steps() -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call
-        designer = Designer(box, spec, chooser, first, rng, every)
-        for _ in range(total):
-            x = designer.propose()
-            output = checks.column(np.atleast_1d(f(x.copy())), f"f({x.tolist()})", 1, "its argument")
-            model = designer.record(x, output)
+        if known:
+            designer.record(made.X, made.y)
+        for _ in range(total - len(made.y)):
+            point = designer.propose()
+            place = f"f({space.write(point).tolist()})"
+            output = checks.column(np.atleast_1d(f(space.write(point))), place, 1, "its argument")
+            model = designer.record(point, output)
             yield Step(model.X, model.y, model)
 
     return steps()

@@ -6,14 +6,16 @@ from typing import Literal, TypeVar, cast
 
 import numpy as np
 
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import InputError
 from guiapp.core.gp import learning, parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters
 from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.optimizer import NUGGETS, TIE, MultiStart, maximise
+from guiapp.core.gp.parameterizations import GradientParameters, StationaryParameters
 from guiapp.core.kernels import GIBF, Kernel, Stationary
 from guiapp.core.kernels.learned import Additive, Warped
 from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
 K = TypeVar("K", bound=Kernel)
@@ -26,7 +28,7 @@ class Estimation:
 
     rows: Observations
     observed: Observed
-    bounds: Array
+    space: Space
     degree: int  # up to which the trend is whole
     spare: int  # rows beyond the trend's terms
     rng: np.random.Generator | None
@@ -41,16 +43,16 @@ class Estimation:
         if not kernel.unknowns():
             if given.nugget is not None and (given.variance or not self.observed.noise.any()):
                 return given, None
-            R = self.rows.within(kernel.on(self.bounds, self.degree))
+            R = self.rows.within(kernel.on(self.space.box, self.degree))
             likelihood = self._likelihood(parameterizations.FixedParameters(kernel, R), given)
             return maximise(likelihood, self.rng, start=start)[1], None
         return self._search(kernel, given, start)
 
     def _guess(self, kernel: K) -> K:
-        reach = geometry.extent(np.r_[self.rows.X, self.bounds.T])
+        reach = geometry.extent(np.r_[self.rows.X, self.space.box.T])
         if self.rows.has_gradients:  # a derivative tells of an input that never varies
             reach = np.c_[np.zeros(len(reach)), geometry.widths(reach)]
-        return kernel.guessed(reach)
+        return kernel.guessed_in(self.space, reach)
 
     def _likelihood(
         self, parameterization: parameterizations.Parameterization, given: Parameters
@@ -68,8 +70,8 @@ class Estimation:
     def _learned(
         self, kernel: Additive | Warped, given: Parameters, start: Parameters | None
     ) -> tuple[Parameters, Limit]:
-        likelihood = self._likelihood(learning.parameterization(kernel, self.rows.X), given)
-        return maximise(likelihood, None, start=start)[1], None
+        unknowns = parameterizations.tied(learning.parameterization(kernel, self.rows.X), self.space.owners)
+        return maximise(self._likelihood(unknowns, given), None, start=start)[1], None
 
     @_search.register
     def _stationary(
@@ -88,11 +90,9 @@ class Estimation:
             return replace(known, lengthscales=lengthscales[varies] / spans[varies])
 
         rows = self.rows.scaled(box[:, 0], spans)
-        parameterization = (
-            parameterizations.GradientParameters
-            if rows.has_gradients
-            else parameterizations.StationaryParameters
-        )(scaled(kernel), rows)
+        kind = GradientParameters if rows.has_gradients else StationaryParameters
+        owners = self.space.owners
+        parameterization = parameterizations.tied(kind(scaled(kernel), rows), owners[varies])
         common = 1 < parameterization.scales >= self.spare - 1
         if start is not None:
             start = start._replace(kernel=scaled(cast(Stationary, start.kernel)))
@@ -100,7 +100,9 @@ class Estimation:
         assert isinstance(found.kernel, Stationary)
         lengthscales = np.array(np.broadcast_to(self._guess(kernel).lengthscales, len(spans)))
         if parameterization.scales:
-            lengthscales[varies] = found.kernel.lengthscales * spans[varies]
+            by_input = lengthscales[self.space.first_columns]  # so that a level without runs gets it too
+            by_input[owners[varies]] = found.kernel.lengthscales * spans[varies]
+            lengthscales = by_input[owners]
         fitted = replace(found.kernel, lengthscales=lengthscales)
         return found._replace(kernel=fitted), "common" if common else None
 
@@ -109,7 +111,7 @@ class Estimation:
         self, kernel: GIBF, given: Parameters, start: Parameters | None
     ) -> tuple[Parameters, Limit]:
         """The order rises input by input while the likelihood does: Salemi, Staum and Nelson, 4.2."""
-        d, rows = len(self.bounds), self.rows.scaled(self.bounds[:, 0], geometry.widths(self.bounds))
+        d, rows = len(self.space.box), self.rows.scaled(self.space.box[:, 0], geometry.widths(self.space.box))
 
         def likelihood(orders: list[int]) -> Likelihood:
             return self._likelihood(parameterizations.GIBFParameters(orders, rows, self.degree), given)

@@ -12,10 +12,12 @@ from guiapp.core.gp.conditional import ConditionalCovariance, chunks
 from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels.base import Covariance
-from guiapp.core.space import geometry, quadrature
+from guiapp.core.space import geometry, labels, quadrature
+from guiapp.core.space.region import SURPLUS
+from guiapp.core.space.space import Space
 
 Weight = Callable[[Array], ArrayLike]
-NODES = 4096
+NODES = 4096  # the variance of a sum takes the square of this in kernel values
 
 
 def _rule(box: Array) -> tuple[Array, Array]:
@@ -28,24 +30,45 @@ def _rule(box: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class LinearFunctional:
-    """The mean over `window`, which is exact; or with a weight function, the sum `weights @ f(nodes)`."""
+    """The mean over the encoded box `window`, which is exact; or else the sum `weights @ f(nodes)`."""
 
     window: Array
     rule: tuple[Array, Array] | None = None  # nodes and weights
 
     @classmethod
-    def checked(cls, bounds: Array, window: ArrayLike | None, weight: Weight | None) -> "LinearFunctional":
-        box = bounds if window is None else checks.box(window, "window", len(bounds), flat=True)
-        inside = (bounds[:, :1] <= box) & (box <= bounds[:, 1:])
-        checks.require(inside, box, "window", "It lies outside the bounds: narrow it or widen them.")
-        if weight is None:
-            return cls(box)
-        checks.function(weight, "weight", "X")
-        nodes, shares = _rule(box)
-        weights = shares * checks.column(weight(nodes.copy()), "weight(X)", len(nodes), "X")
+    def checked(cls, space: Space, window: ArrayLike | None, weight: Weight | None) -> "LinearFunctional":
+        """From a user's arguments, which are in their units."""
+        if window is not None:
+            window = labels.rows_by_name(window, space.names, "window") if space.named else window
+            box, bounds = checks.box(window, "window", len(space), flat=True), space.bounds
+            inside = (bounds[:, :1] <= box) & (box <= bounds[:, 1:])
+            checks.require(inside, box, "window", "It lies outside the bounds: narrow it or widen them.")
+            space = space.within(box)
+        if space.is_uniform and weight is None:
+            return cls(space.box)
+        if space.is_uniform:
+            nodes, weights = _rule(space.box)
+            points = nodes if space.is_plain else space.from_unit(geometry.to_unit(nodes, space.box))
+        else:
+            points = space.sample(quadrature.even_points(NODES, len(space)), np.random.default_rng(0))
+            nodes, weights = space.encode(points), np.full(NODES, 1 / NODES)
+        if weight is not None:
+            checks.function(weight, "weight", "X")
+            weights = weights * checks.column(weight(space.write(points)), "weight(X)", len(nodes), "X")
         if not (used := weights != 0).any():
             raise InputError("weight(X) is zero all over the window. Narrow the window to where it is not.")
-        return cls(box, (nodes[used], weights[used] / np.abs(weights).sum()))
+        return cls(space.box, (nodes[used], weights[used] / np.abs(weights).sum()))
+
+    def sampling_error(self, f: Callable[[Array], Array], space: Space) -> float:
+        """Of its value for f, if its nodes are a Sobol sequence: from the scatter of eight parts of them.
+
+        Under rules the nodes are chosen from a larger random sample, whose own error they all share.
+        """
+        nodes, weights = self.rule or _rule(self.window)
+        values = f(nodes)
+        terms = weights * (values - np.average(values, weights=np.abs(weights)))
+        variance = 8 * np.var([part.sum() for part in np.array_split(terms, 8)], ddof=1)
+        return float(np.sqrt(variance + (terms @ terms / SURPLUS if space.where else 0)))
 
     def times(self, factor: Callable[[Array], Array]) -> "LinearFunctional":
         nodes, weights = self.rule or _rule(self.window)

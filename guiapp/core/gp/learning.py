@@ -20,6 +20,8 @@ MAX_SLOPE = 30.0  # of the direction: a ridge a thirtieth of the range wide is m
 
 
 class _Learned(Parameterization):
+    per_column = 2  # a direction is not shared, so that it can place each level on the ridge
+
     def __init__(self, X: Array) -> None:
         self._X, self._spans = X, np.ptp(X, axis=0)
 

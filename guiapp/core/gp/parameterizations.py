@@ -44,6 +44,7 @@ class Parameterization(ABC):
     ranges: list[Array]  # lowest, start and highest of each unknown
     spread = 0  # so many of the first unknowns are set by `scans`
     scales = 0  # so many of them are length scales; the rest, if any, are shapes
+    per_column = 0  # so many blocks at the start have one unknown for each column, which a category shares
     informative = True  # whether a `ContractGradient` gives the slopes of Rα
 
     @abstractmethod
@@ -60,6 +61,43 @@ class Parameterization(ABC):
     @abstractmethod
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         """R, of which only the lower triangle counts."""
+
+
+class _Tied(Parameterization):
+    """Another parameterization, whose unknown number k is this one's `index[k]`."""
+
+    def __init__(self, inner: Parameterization, index: Index) -> None:
+        self._inner, self._index, self._first = inner, index, np.unique(index, return_index=True)[1]
+        self.ranges, self.informative = [inner.ranges[k] for k in self._first], inner.informative
+        self.spread, self.scales = (
+            int((self._first < count).sum()) for count in (inner.spread, inner.scales)
+        )
+
+    def kernel(self, theta: Array) -> Kernel:
+        return self._inner.kernel(theta[self._index])
+
+    def encode(self, kernel: Kernel) -> Array:
+        return self._inner.encode(kernel)[self._first]
+
+    def scans(self) -> Iterator[Array]:
+        return (each[self._first[: self.spread]] for each in self._inner.scans())
+
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
+        R, inner = self._inner.matrix(theta[self._index])
+
+        def contract(W: Array, alpha: Array) -> tuple[Array, Array | None]:
+            gradient, moves = inner(W, alpha)
+            summed = None if moves is None else np.add.reduceat(moves, self._first)
+            return np.add.reduceat(gradient, self._first), summed
+
+        return R, contract
+
+
+def tied(inner: Parameterization, owners: Index) -> Parameterization:
+    """With the same unknowns for all the columns that have the same owner, as a category's levels do."""
+    new = np.ones(len(inner.ranges), dtype=bool)
+    new[: inner.per_column * len(owners)] = np.tile(np.diff(owners, prepend=-1) > 0, inner.per_column)
+    return inner if new.all() else _Tied(inner, np.cumsum(new) - 1)
 
 
 class FixedParameters(Parameterization):
@@ -93,6 +131,7 @@ class _Scaled(Parameterization):
         self._given, self._rows = given, rows
         n, d = rows.X.shape
         self.scales = self.spread = d if given.lengthscales is None else 0
+        self.per_column = 1 if self.scales else 0
         self._highest = {name: given.shapes[name][-1] for name in given.unknowns() if name != "lengthscales"}
         self.ranges = [np.log([0.1 / max(n, 2), 1.0, MAX_LENGTHSCALE])] * self.scales + [
             np.array([_shape_code(shape, highest) for shape in given.shapes[name][::-1]])

@@ -1,6 +1,6 @@
 """What a simulator returned, and which of its runs were made at the same inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError
-from guiapp.core.space import geometry
+from guiapp.core.space import geometry, labels
+from guiapp.core.space.space import Space
 
 Noise = Array | Literal["sample"] | None
 MAX_ROWS = 10_000  # the covariance matrix alone then takes 800 MB
@@ -26,6 +27,14 @@ class Runs:
     noise: Noise = None  # (n,) variances, or their (n, n) covariance
     gradients: Array | None = None  # (n, d)
     gradient_noise: Noise = None  # (n, d) variances
+
+    def encoded(self, space: Space) -> "Runs":
+        """As models see them. On a log scale, ∂y/∂(log x) is x ∂y/∂x."""
+        if self.gradients is None:
+            return replace(self, X=space.encode(self.X))
+        rates, G = np.where([each.log for each in space.inputs], self.X, 1.0), self.gradient_noise
+        G = G * rates**2 if isinstance(G, np.ndarray) else G
+        return Runs(space.encode(self.X), self.y, self.noise, self.gradients * rates, G)
 
     def logarithm(self) -> "Runs":
         """The runs of log y. Stated variances are carried over to first order."""
@@ -68,10 +77,27 @@ def _covariance(S: Array) -> Array:
     return (S + S.T) / 2
 
 
-def checked_runs(X: ArrayLike, y: ArrayLike, noise: Any, gradients: Any, gradient_noise: Any) -> Runs:
-    inputs = checks.points(X, "X")
+def checked_runs(
+    space: Space, X: Any, y: ArrayLike, noise: Any = None, gradients: Any = None, gradient_noise: Any = None
+) -> Runs:
+    """Frames and series are matched to X by their labels."""
+
+    def by_input(values: Any, name: str) -> Any:
+        if space.named and np.ndim(values) == 1 and len(space) > 1:
+            return labels.rows_by_name(values, space.names, name)
+        values = labels.aligned(values, X, name)
+        return labels.derivatives_by_name(values, space.names, name) if space.named else values
+
+    inputs = space.read(X, "X")
     n, d = inputs.shape
-    outputs = checks.column(y, "y", n, "X")
+    outputs = checks.column(labels.aligned(y, X, "y"), "y", n, "X")
+    noise = labels.aligned(noise, X, "noise")
+    if len(labels.columns_of(noise)) > 1:
+        noise = labels.aligned(noise.T, X, "the columns of noise")
+    gradients, gradient_noise = (
+        by_input(values, name) if hasattr(values, "iloc") else values
+        for values, name in ((gradients, "gradients"), (gradient_noise, "gradient_noise"))
+    )
     S = _noise(noise, "noise")
     if isinstance(S, np.ndarray):
         if S.shape not in ((), (n,), (n, 1), (n, n)):
@@ -89,6 +115,11 @@ def checked_runs(X: ArrayLike, y: ArrayLike, noise: Any, gradients: Any, gradien
         if G is not None:
             raise InputError("gradient_noise is given without gradients. Pass those too.")
         return Runs(inputs, outputs, S)
+    if space.categories:
+        raise InputError(
+            f"gradients cannot be used, for {space.label(min(space.categories))} is a category and has no "
+            "derivative. Leave them out."
+        )
     slopes = checks.finite(gradients, "gradients")
     shapes = [(n, d)] + [(n,)] * (d == 1)
     if slopes.shape not in shapes:

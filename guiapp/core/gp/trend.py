@@ -8,6 +8,7 @@ from scipy.linalg import qr
 
 from guiapp.core.checks import Array
 from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
 
 DEGREES = {"none": -1, "constant": 0, "linear": 1, "quadratic": 2}
 
@@ -23,6 +24,16 @@ class Trend:
     def polynomial(cls, degree: int, box: Array) -> "Trend":
         inputs = range(len(box))
         return cls(tuple(t for k in range(degree + 1) for t in combinations_with_replacement(inputs, k)), box)
+
+    def without_redundant_levels(self, space: Space) -> "Trend":
+        """A category's indicators sum to a constant, so its first is left out, and so are their products."""
+        baselines = set(space.first_columns[list(space.categories)].tolist())
+
+        def is_needed(term: tuple[int, ...]) -> bool:
+            owners = [space.owners[column] for column in term if space.owners[column] in space.categories]
+            return not baselines & set(term) and len(set(owners)) == len(owners)
+
+        return replace(self, terms=tuple(filter(is_needed, self.terms))) if baselines else self
 
     @property
     def name(self) -> str:

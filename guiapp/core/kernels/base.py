@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks, paths
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.signatures import public
 from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 BLOCK = 2**15  # distances handled at once, so that temporaries stay in the processor's cache
@@ -56,10 +58,20 @@ def _plain(value: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kernel(ABC):
-    """A family of covariances. `fit` estimates the parameters that are `None`."""
+    """A family of covariances: how alike the outputs at two points are expected to be.
+
+    Use one of its subclasses, such as `Matern`. `fit` estimates the parameters that are `None`. With all of
+    them set, `kernel(A, B)` gives a covariance matrix and `kernel.sample(X)` draws functions. The other
+    methods are internal.
+
+    Example:
+        >>> isinstance(guiapp.Matern(), guiapp.Kernel)
+        True
+    """
 
     has_averages: ClassVar[bool] = True  # whether its `Covariance` can be averaged over a box exactly
 
+    @public
     def __call__(self, A: ArrayLike, B: ArrayLike) -> Array:
         """The (len(A), len(B)) matrix of covariances."""
         left = checks.points(A, "A", empty=True)
@@ -68,9 +80,19 @@ class Kernel(ABC):
         self.require_set(d)
         return self.on(geometry.cube(d)).matrix(left, right)
 
+    @public
     @one_blas_thread
     def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:
-        """(n, m) paths at (m, d) points, of the process with mean 0 and this covariance."""
+        """Draw functions from the Gaussian process that has mean 0 and this covariance.
+
+        Args:
+            X: (m, d) points, up to 5,000.
+            n: The number of functions.
+            seed: The same seed gives the same functions.
+
+        Returns:
+            Their (n, m) values.
+        """
         points = checks.points(X, "X")
         return paths.normals(points, n, seed) @ paths.root(self(points, points))
 
@@ -90,6 +112,24 @@ class Kernel(ABC):
     @abstractmethod
     def guessed(self, bounds: Array) -> Self:
         """With the unknowns at values that suit a box, for when the runs cannot tell."""
+
+    def select(self, inputs: Index) -> Self:
+        """With the parameters of these inputs, in this order."""
+        raise InputError(
+            f"The {self.label} kernel needs inputs that have an order, so it cannot take a category. "
+            'Use "auto" or a stationary kernel, such as "matern52".'
+        )
+
+    def for_columns(self, space: Space) -> Self:
+        """From parameters for each input to parameters for each of the space's encoded columns."""
+        return self.select(space.owners) if space.categories else self
+
+    def for_inputs(self, space: Space) -> Self:
+        return self.select(space.first_columns) if space.categories else self
+
+    def guessed_in(self, space: Space, box: Array) -> Self:
+        """`guessed`, for a kernel and a box that have the space's encoded columns."""
+        return self.for_inputs(space).guessed(box[space.first_columns]).for_columns(space)
 
     @abstractmethod
     def unknowns(self) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.kernels import jets
 from guiapp.core.kernels.stationary import Stationary
+from guiapp.core.signatures import public
 
 
 def _odds(U: Array) -> Array:
@@ -14,9 +15,22 @@ def _odds(U: Array) -> Array:
     return np.divide(U, 1 - U, out=np.zeros_like(U), where=U < 1)
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Tent(Stationary):
-    """(1 - u)₊ in each input. The prediction is a linear spline."""
+    """The tent kernel, under which the prediction is a linear spline.
+
+    With u the distance in one input over its length scale, the correlation is max(1 − u, 0), multiplied over
+    the inputs (Sacks et al. 1989, equation 10).
+
+    Args:
+        lengthscales: One number for each input, or one for all, in the inputs' units. `inf` switches an input
+            off, and `None` lets `fit` estimate them.
+
+    Example:
+        >>> guiapp.Tent(2.0)([0], [1, 3])
+        array([[0.5, 0. ]])
+    """
 
     kinks = (1.0,)
 
@@ -27,9 +41,22 @@ class Tent(Stationary):
         return _odds(U)
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Cubic(Stationary):
-    """1 - 6u² + 6u³ up to u = 1/2, then 2(1 - u)₊³, in each input. The prediction is a cubic spline."""
+    """The cubic kernel, under which the prediction is a cubic spline.
+
+    With u the distance in one input over its length scale, the correlation is 1 − 6u² + 6u³ up to u = 1/2,
+    then 2(1 − u)³ up to 1, and then 0. It is multiplied over the inputs (Sacks et al. 1989, equation 11).
+
+    Args:
+        lengthscales: One number for each input, or one for all, in the inputs' units. `inf` switches an input
+            off, and `None` lets `fit` estimate them.
+
+    Example:
+        >>> guiapp.Cubic(2.0)([0], [1, 3])
+        array([[0.25, 0.  ]])
+    """
 
     kinks = (0.5, 1.0)
 

@@ -5,11 +5,25 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.kernels import jets
 from guiapp.core.kernels.stationary import Stationary, decayed
+from guiapp.core.signatures import public
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Gaussian(Stationary):
-    """exp(-u²/2) in each input, for outputs with derivatives of every order."""
+    """The Gaussian or squared exponential kernel, for outputs that have derivatives of every order.
+
+    With u the distance in one input over its length scale, the correlation is exp(−u²/2), multiplied over
+    the inputs (Rasmussen and Williams 2006, equation 4.9).
+
+    Args:
+        lengthscales: One number for each input, or one for all, in the inputs' units. `inf` switches an input
+            off, and `None` lets `fit` estimate them.
+
+    Example:
+        >>> guiapp.Gaussian(2.0)([0], [0, 2]).round(3)
+        array([[1.   , 0.607]])
+    """
 
     def correlation(self, U: Array) -> Array:
         return decayed(0.5 * np.einsum("j...,j...->...", U, U))

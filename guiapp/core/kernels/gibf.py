@@ -18,6 +18,7 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError
 from guiapp.core.kernels.base import BLOCK, Kernel
+from guiapp.core.signatures import public
 from guiapp.core.space import geometry
 
 # A linear functional in one input: a sum of (coefficient, unit positions, derivative). -1 integrates from 0.
@@ -176,13 +177,23 @@ def _checked_weights(values: Any, name: str) -> Array:
     return checks.frozen(weights)
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class GIBF(Kernel):
-    """A generalized integrated Brownian field: Salemi, Staum and Nelson (2013). It has no mean to revert to.
+    """A generalized integrated Brownian field. Far from the runs, its prediction does not revert to a mean.
 
-    order: how often the paths can be differentiated in each input, or one number for all.
-    weights: for each input, or once for all, order + 2 variances: of its monomials, then of its integral.
-    Called directly it takes points of the unit cube; `fit` and `allocate` map their bounds to that.
+    In one input of order m, the covariance of x and y is Σ θₖ·xᵏyᵏ / (k!)² over k = 0 … m, plus
+    θₘ₊₁·∫ (x − t)₊ᵐ (y − t)₊ᵐ dt / (m!)² over t ≥ 0, where θ are the weights. It is multiplied over the
+    inputs (Salemi, Staum and Nelson 2013, equation 6). Called directly it takes points of the unit cube;
+    `fit` and `allocate` map their bounds to that.
+
+    Args:
+        order: How often the paths can be differentiated, from 0 to 10: for each input, or once for all.
+        weights: The order + 2 numbers θ, for each input or once for all. `None` lets `fit` estimate either.
+
+    Example:
+        >>> guiapp.GIBF(0, weights=[0, 1])([0.3], [0.2, 0.9])  # Brownian motion: the lesser of x and y
+        array([[0.2, 0.3]])
     """
 
     order: Any = None

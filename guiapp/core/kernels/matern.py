@@ -10,13 +10,27 @@ from guiapp.core.kernels import jets
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gaussian import Gaussian
 from guiapp.core.kernels.stationary import CUTOFF, Stationary, decayed
+from guiapp.core.signatures import public
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Matern(Stationary):
-    """P(a)·exp(-a) in a = √(2ν)·u, for outputs with ν - 1/2 derivatives.
+    """The Matérn kernel, for outputs that have ν − 1/2 derivatives.
 
-    With `product` it is multiplied over the inputs; without, u is the Euclidean distance.
+    With u the distance in one input over its length scale, and a = √(2ν)·u, the correlation is P(a)·exp(−a).
+    P(a) is 1 for ν = 1/2, 1 + a for ν = 3/2, and 1 + a + a²/3 for ν = 5/2 (Rasmussen and Williams 2006,
+    section 4.2.1).
+
+    Args:
+        lengthscales: One number for each input, or one for all, in the inputs' units. `inf` switches an input
+            off, and `None` lets `fit` estimate them.
+        nu: The smoothness ν: 0.5, 1.5 or 2.5.
+        product: Whether the correlation is multiplied over the inputs. If not, u is the Euclidean distance.
+
+    Example:
+        >>> guiapp.Matern(2.0, nu=0.5)([0], [0, 2]).round(3)
+        array([[1.   , 0.368]])
     """
 
     nu: float = 2.5

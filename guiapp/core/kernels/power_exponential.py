@@ -7,11 +7,26 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.kernels import jets
 from guiapp.core.kernels.stationary import Stationary, decayed
+from guiapp.core.signatures import public
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerExponential(Stationary):
-    """exp(-u^power) in each input, 0 < power ≤ 2: Sacks et al. (9), with θ = lengthscale^-power."""
+    """The power exponential kernel, whose power goes from rough outputs to smooth ones.
+
+    With u the distance in one input over its length scale, the correlation is exp(−uᵖ), multiplied over the
+    inputs. This is equation 9 of Sacks et al. (1989), whose θ is the length scale to the power −p.
+
+    Args:
+        lengthscales: One number for each input, or one for all, in the inputs' units. `inf` switches an input
+            off, and `None` lets `fit` estimate them.
+        power: p, above 0 and up to 2. `None` lets `fit` estimate it, from 0.5 to 2.
+
+    Example:
+        >>> guiapp.PowerExponential(1.0, power=2)([0], [0, 2]).round(3)
+        array([[1.   , 0.018]])
+    """
 
     power: float | None = None
 

@@ -11,7 +11,7 @@ from numpy.polynomial.legendre import leggauss
 from scipy.spatial.distance import cdist
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.kernels.base import BLOCK, Kernel
 from guiapp.core.kernels.jets import Jet
 
@@ -117,6 +117,9 @@ class Stationary(Kernel):
             width > 0, width * math.sqrt(max(1, (width > 0).sum()) / 8), np.inf
         )
         return replace(self, **{name: guesses[name] for name in self.unknowns()})
+
+    def select(self, inputs: Index) -> Self:
+        return replace(self, lengthscales=self.lengthscales[inputs]) if np.ndim(self.lengthscales) else self
 
     def activity(self, bounds: Array) -> Array:
         return np.ptp(bounds, axis=1) / self.lengthscales

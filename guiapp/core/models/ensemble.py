@@ -1,80 +1,93 @@
-"""A weighted average of models, with intervals that leave-one-out has calibrated."""
+"""A weighted average of kriging models, with intervals that leave-one-out has scaled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from guiapp.core.checks import Array, frozen
+from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional
-from guiapp.core.models.model import Model
+from guiapp.core.models.kriging import Kriging
 from guiapp.core.models.prediction import Average, Prediction
 
 
-@dataclass(frozen=True, eq=False)
-class Ensemble(Model):
-    """The fields of `Model` are those of the first member, by which designs go."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """An `Emulator` of several members, of which the first leads."""
 
-    members: tuple[Model, ...] = field(default=(), repr=False)
-    weights: tuple[float, ...] = field(default=(), repr=False)
-    widening: float = field(default=1.0, repr=False)
+    members: tuple[Kriging, ...]
+    weights: Array
+    warnings: tuple[str, ...] = ()
+    widening: float = 1.0  # a factor on its standard deviations
 
-    @classmethod
-    def of(cls, members: Sequence[Model], weights: Array) -> "Ensemble":
-        own = {each.name: getattr(members[0], each.name) for each in fields(Model)}
-        return cls(**own, members=tuple(members), weights=tuple(weights / weights.sum()))
+    @property
+    def leader(self) -> Kriging:
+        return self.members[0]
+
+    @property
+    def covariance(self) -> ConditionalCovariance:
+        """The leader's. Designs that went by the heaviest member, or by all, measured no better."""
+        return self.leader.covariance
 
     @property
     def summary(self) -> str:
         ranked = sorted(zip(self.members, self.weights, strict=True), key=lambda pair: -pair[1])
-        shares = [f"the {m.name} ({w:.0%})" for m, w in ranked if w >= 0.005]
-        chosen = (
-            f"an average of {', '.join(shares[:-1])} and {shares[-1]}"
-            if shares[1:]
-            else f"the {ranked[0][0].name}"
-        )
+        *first, last = (f"the {member.name} ({weight:.0%})" for member, weight in ranked if weight >= 0.005)
+        chosen = f"an average of {', '.join(first)} and {last}" if first else f"the {ranked[0][0].name}"
         return f"Leave-one-out chose {chosen}, and scaled the intervals by {self.widening:.2g}."
 
-    def _mixed(self, means: Array, sds: Array) -> tuple[Array, Array]:
-        """The members err together, so their standard deviations add. Their disagreement is added to that."""
+    def with_pending(self, points: Array) -> "Ensemble":
+        return replace(self, members=tuple(member.with_pending(points) for member in self.members))
+
+    def _mixed(self, means: Array, sds: Array, left: Array | float = 1.0) -> tuple[Array, Array]:
+        """The members err together, so their standard deviations add.
+
+        Their disagreement is added to that: the share of it that is `left` after the pending runs.
+        """
         mean = means[0] + np.dot(self.weights, means - means[0])
         disagreement = np.sqrt(np.dot(self.weights, (means - mean) ** 2))
-        return mean, self.widening * np.hypot(np.dot(self.weights, sds), disagreement)
+        return mean, self.widening * np.hypot(np.dot(self.weights, sds), left * disagreement)
 
-    def _combined(self, parts: Sequence[Prediction]) -> Prediction:
+    def _combined(self, parts: Sequence[Prediction], left: Array | float = 1.0) -> Prediction:
         means, sds, run_sds = np.array([(part.mean, part.sd, part.run_sd) for part in parts]).swapaxes(0, 1)
-        mean, sd = self._mixed(means, sds)
+        mean, sd = self._mixed(means, sds, left)
         noise = np.dot(self.weights, np.sqrt(np.maximum((run_sds - sds) * (run_sds + sds), 0)))
         logged = sum(w for m, w in zip(self.members, self.weights, strict=True) if m.transform == "log")
-        bend = logged * sd / np.maximum(np.abs(mean), 1e-100 * sd) * (mean > 0) if logged else 0.0
-        return Prediction(frozen(mean), frozen(sd), frozen(np.hypot(sd, noise)), log_sd=bend)
+        log_sd = logged * sd / np.maximum(np.abs(mean), 1e-100 * sd) * (mean > 0) if logged else 0.0
+        return Prediction(frozen(mean), frozen(sd), frozen(np.hypot(sd, noise)), log_sd=log_sd)
 
-    def predict_points(self, points: Array) -> Prediction:
-        return self._combined([member.predict_points(points) for member in self.members])
+    def predict(self, points: Array) -> Prediction:
+        """A pending run settles the members' disagreement as far as it settles the leader's doubt."""
+        parts, leader = [member.predict(points) for member in self.members], self.leader
+        if not len(leader.pending):
+            return self._combined(parts)
+        left = np.sqrt(leader.covariance.variance(points) / leader.given_runs.variance(points))
+        return self._combined(parts, np.minimum(left, 1))
 
     def mean(self, points: Array) -> Array:
         return np.dot(self.weights, [member.mean(points) for member in self.members])
+
+    def sample(self, points: Array, normals: Array) -> Array:
+        return self.predict(points).quantile(self.leader.standard_paths(points, normals))
 
     @cached_property
     def left_out(self) -> Prediction:
         return self._combined([member.left_out for member in self.members])
 
-    def average_of(self, wanted: LinearFunctional) -> Average:
-        first = self.members[0]
-        known = first.average_of(wanted)
+    def average(self, functional: LinearFunctional) -> Average:
+        leader = self.leader
+        known = leader.average(functional)
 
-        def average(member: Model) -> Average:
-            """A warped kernel has no exact averages, so only its difference from the first is sampled."""
+        def average(member: Kriging) -> Average:
+            """Where a kernel has no exact averages, only its difference from the leader is sampled."""
             if member.kernel.has_averages:
-                return known if member is first else member.average_of(wanted)
-            change = wanted.times(lambda nodes: member.mean(nodes) - first.mean(nodes)).mass
+                return member.average(functional)
+            change = functional.times(lambda nodes: member.mean(nodes) - leader.mean(nodes)).mass
             return Average(known.estimate + change, known.standard_error)
 
-        parts = list(map(average, self.members))
+        parts = [known, *map(average, self.members[1:])]
         return Average(
             *map(float, self._mixed(*np.transpose([(a.estimate, a.standard_error) for a in parts])))
         )
-
-    def with_pending(self, pending: Array) -> Model:
-        return replace(self.members[0], bounds=self.bounds).with_pending(pending)

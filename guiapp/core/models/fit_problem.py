@@ -16,8 +16,9 @@ from guiapp.core.gp.pooling import Sites, Surface, pool
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.trend import DEGREES, Trend
 from guiapp.core.kernels import Kernel, Matern
-from guiapp.core.models.model import Model
+from guiapp.core.models.kriging import Kriging
 from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
 
 MAX_ESTIMATED_ROWS = 1500  # rows; above that the parameters are estimated from so many
 
@@ -48,7 +49,7 @@ class ModelSpec(NamedTuple):
 
 
 def _smoother(runs: Runs) -> tuple[Surface, float]:
-    problem = FitProblem.pooled(runs, geometry.extent(runs.X), "constant", "identity")
+    problem = FitProblem.pooled(runs, Space.boxed(geometry.extent(runs.X)), "constant", "identity")
     model = problem.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
     return model.mean, model.log_likelihood
 
@@ -67,18 +68,18 @@ def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[
 
 @dataclass(frozen=True, eq=False)
 class FitProblem:
-    """All of a fit but its kernel. `sites` holds the transformed outputs."""
+    """All of a fit but its kernel. The runs are encoded, and `sites` holds the transformed outputs."""
 
     runs: Runs
     sites: Sites
-    bounds: Array
+    space: Space
     trend: str
     transform: str
 
     @classmethod
-    def pooled(cls, runs: Runs, bounds: Array, trend: str, transform: str) -> "FitProblem":
+    def pooled(cls, runs: Runs, space: Space, trend: str, transform: str) -> "FitProblem":
         return cls(
-            runs, pool(runs.logarithm() if transform == "log" else runs, _smoother), bounds, trend, transform
+            runs, pool(runs.logarithm() if transform == "log" else runs, _smoother), space, trend, transform
         )
 
     def subset(self, most: int) -> "FitProblem":
@@ -93,7 +94,7 @@ class FitProblem:
             self, runs=Runs(sites.X, np.exp(means) if self.transform == "log" else means), sites=sites
         )
 
-    def refit_on_all(self, part: Model, given: Parameters) -> Model:
+    def refit_on_all(self, part: Kriging, given: Parameters) -> Kriging:
         """The model of all the runs, with the parameters that were estimated from a part of them."""
         known = Parameters(part.kernel, part.nugget, part.variance if self.sites.noisy else given.variance)
         model = self.fit(known, None)
@@ -107,15 +108,17 @@ class FitProblem:
         self,
         given: Parameters,
         rng: np.random.Generator | None,
-        start: Model | Parameters | None = None,
+        start: Kriging | Parameters | None = None,
         most: int = MAX_ESTIMATED_ROWS,
-    ) -> Model:
+    ) -> Kriging:
         """With `start`, the search only climbs from those parameters."""
-        runs, sites, bounds, trend = self.runs, self.sites, self.bounds, self.trend
+        runs, sites, space, bounds = self.runs, self.sites, self.space, self.space.box
         unknown = given.kernel.unknowns() or given.nugget is None or (sites.noisy and given.variance is None)
         if unknown and sites.rows > most:
             return self.refit_on_all(self.subset(most).fit(given, rng, start), given)
-        wanted = Trend.polynomial(DEGREES[trend], geometry.extent(runs.X))
+        wanted = Trend.polynomial(DEGREES[self.trend], geometry.extent(runs.X)).without_redundant_levels(
+            space
+        )
         basis = wanted.supported_by(sites.X) if len(sites.X) > 1 else replace(wanted, terms=wanted.terms[:1])
         centre = float(np.median(sites.output.means)) if basis.terms else 0.0
         rows, observed = _observe(sites, bounds, basis, centre)
@@ -126,10 +129,10 @@ class FitProblem:
         exact = np.abs(y - F @ np.linalg.lstsq(F, y)[0]).max() <= 1e-13 * (scale + abs(centre))
         spare = 0 if exact else len(y) - len(basis.terms)
 
-        def scaled(known: Parameters | Model) -> Parameters:
+        def scaled(known: Parameters | Kriging) -> Parameters:
             return Parameters(known.kernel, known.nugget, known.variance and known.variance / scale**2)
 
-        estimate = Estimation(rows, observed.divided(scale), bounds, basis.whole_degree, spare, rng)
+        estimate = Estimation(rows, observed.divided(scale), space, basis.whole_degree, spare, rng)
         (kernel, nugget, variance), limit = estimate(scaled(given), scaled(start) if start else None)
         assert nugget is not None
         variance = given.variance or (variance and variance * scale**2)
@@ -143,10 +146,9 @@ class FitProblem:
         stretch = len(sites.X) * float(np.log(rows.spans).sum()) if rows.has_gradients else 0.0
         if self.transform == "log":  # the density is that of y, and of its derivatives
             stretch -= (1 + len(sites.gradients)) * float(sites.output.means.sum())
-        model = Model(
+        model = Kriging(
             X=frozen(runs.X),
             y=frozen(runs.y),
-            bounds=frozen(bounds),
             kernel=kernel,
             trend=basis.name,
             transform=self.transform,
@@ -156,24 +158,25 @@ class FitProblem:
             + stretch,
             warnings=(),
             sites=sites,
-            covariance=covariance,
+            given_runs=covariance,
             solution=solution,
             centre=centre,
+            pending=runs.X[:0],
         )
-        return replace(model, warnings=tuple(on_model(model, runs, given, wanted, exact, limit)))
+        return replace(model, warnings=tuple(_notes(model, self, given, wanted, exact, limit)))
 
 
 _NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 
-def on_model(
-    model: Model, runs: Runs, given: Parameters, wanted: Trend, exact: bool, limit: Limit
+def _notes(
+    model: Kriging, problem: FitProblem, given: Parameters, wanted: Trend, exact: bool, limit: Limit
 ) -> Iterator[str]:
     """`given` and `wanted` are what was asked for, and `exact` whether the trend alone fits the runs."""
     sites, covariance = model.sites, model.covariance
     n = len(sites.X)
     means, noisy = sites.output.means, bool(sites.output.noise.any())
-    if runs.noise is None and (repeats := len(model.X) - n):
+    if problem.runs.noise is None and (repeats := len(model.X) - n):
         subject = f"{repeats} runs repeat" if repeats > 1 else "1 run repeats"
         if noisy:
             worst = np.abs(
@@ -189,8 +192,8 @@ def on_model(
     if len(covariance.rows) == 1:
         yield "One point cannot show how the output varies, so the uncertainty is a guess. Add runs."
         return
-    for j in np.flatnonzero((np.ptp(sites.X, axis=0) == 0) & (not sites.gradients)):
-        yield f"Input {j + 1} is constant in these runs, so its effect is unknown."
+    if not sites.gradients:
+        yield from _unvaried(problem.space, sites.X)
     if model.trend != wanted.name:
         yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {model.trend}."
     elif lost := len(wanted.terms) - len(covariance.trend.terms):
@@ -214,7 +217,17 @@ def on_model(
         )
 
 
-def _isolated(model: Model) -> bool:
+def _unvaried(space: Space, X: Array) -> Iterator[str]:
+    for j, each in enumerate(space.inputs):
+        columns = X[:, space.owners == j]
+        if not np.ptp(columns, axis=0).any():
+            name = space.label(j)
+            yield f"{name[0].upper()}{name[1:]} is constant in these runs, so its effect is unknown."
+        elif each.levels and (unseen := np.array(each.levels)[~columns.any(0)].tolist()):
+            yield f"No run has {space.label(j)} at {' or '.join(map(repr, unseen))}: its effect is unknown."
+
+
+def _isolated(model: Kriging) -> bool:
     """Whether a typical run shares little with all the others together."""
     X = model.sites.X
     correlations = model.covariance.kernel.matrix(X[:: 1 + len(X) // 30], X)

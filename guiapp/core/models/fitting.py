@@ -7,25 +7,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks, kernels
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import InputError
 from guiapp.core.gp.runs import Runs, checked_runs
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import Kernel
 from guiapp.core.models import selection
 from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.model import Model
-from guiapp.core.space import geometry
+from guiapp.core.signatures import public
+from guiapp.core.space.space import Bounds, Space, as_space, spanned_by
 from guiapp.core.threads import one_blas_thread
 
 Nugget = float | Literal["estimate"] | None
 
 
+@public
 @one_blas_thread
 def fit(
     X: ArrayLike,
     y: ArrayLike,
     *,
-    bounds: ArrayLike | None = None,
+    bounds: Bounds | None = None,
     kernel: Kernel | str = "auto",
     trend: str = "constant",
     variance: float | None = None,
@@ -36,31 +38,52 @@ def fit(
     transform: str | None = None,
     seed: int = 0,
 ) -> Model:
-    """Fit a kriging model to (n, d) inputs and (n,) outputs by maximum likelihood.
+    """Fit a kriging model to a simulator's runs, by maximum likelihood.
 
-    bounds: (d, 2) ranges for suggestions; by default those of the runs.
-    kernel: a name or a kernel; its parameters that are `None` are estimated. "auto" averages the
-        best of several kernels, and calibrates the intervals by leave-one-out.
-    trend: none, constant, linear or quadratic.
-    variance: of the process around the trend; `None` estimates it.
-    nugget: a share of that variance, "estimate", or `None` for the least jitter that works.
-    noise: the outputs' (n,) variances or (n, n) covariance; "sample" for the sample variances of repeated
-        rows; or `None`, under which repeated rows that disagree get variances smoothed across the sites.
-    gradients: (n, d) derivatives of the output.
-    gradient_noise: their (n, d) variances, "sample" or `None`.
-    transform: "identity" or "log" of the output. `None` lets "auto" choose, and is otherwise "identity".
+    The output is taken for y(x) = f(x)'β + Z(x), where f(x)'β is a polynomial trend and Z a Gaussian process.
+    The runs then have the covariance σ²(R + τ²I) + S: σ² is the `variance`, R the `kernel`'s correlations,
+    τ² the `nugget` and S the `noise` (Sacks, Welch, Mitchell and Wynn 1989, sections 3 and 4).
+
+    Args:
+        X: The (n, d) inputs, or (n,) for one input. A data frame's columns of text are categories.
+        y: The (n,) outputs. A series is matched to a data frame by its index.
+        bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
+        kernel: A name or a `Kernel`, whose parameters that are `None` are estimated. "auto" averages the
+            best of several kernels, and scales the intervals by leave-one-out.
+        trend: "none", "constant", "linear" or "quadratic".
+        variance: Of the process around the trend; `None` estimates it.
+        nugget: A share of that variance, "estimate", or `None`: no nugget, unless "auto" finds noise.
+        noise: The outputs' variance, (n,) variances or (n, n) covariance. "sample" takes the sample variances
+            of repeated rows. With `None`, repeated rows that disagree get smoothed variances.
+        gradients: The (n, d) derivatives of the output.
+        gradient_noise: Their variance, (d,) or (n, d) variances, "sample" or `None`.
+        transform: "identity" or "log" of the output. `None` lets "auto" choose, and is otherwise "identity".
+        seed: Decides the random starts of the search.
+
+    Returns:
+        A `Model`.
+
+    Example:
+        >>> space = guiapp.Space({"rate": "0.01:100:log", "fuel": "gas,oil"})
+        >>> X = guiapp.design(16, space)
+        >>> y = [np.log10(rate) + (fuel == "oil") for rate, fuel in X]
+        >>> guiapp.fit(X, y, bounds=space).predict([[10, "oil"]]).mean.round(2)
+        array([2.])
     """
-    runs = checked_runs(X, y, noise, gradients, gradient_noise)
-    d = runs.X.shape[1]
-    box = geometry.extent(runs.X) if bounds is None else checks.box(bounds, "bounds", d, flat=True)
-    spec = checked_spec(d, kernel, nugget, variance, trend, transform)
+    space = spanned_by(X) if bounds is None else as_space(bounds, X, flat=True)
+    runs = checked_runs(space, X, y, noise, gradients, gradient_noise)
+    spec = checked_spec(space, kernel, nugget, variance, trend, transform)
     if runs.gradients is not None and not spec.parameters.kernel.takes_gradients:
         raise InputError(
             f"The kernel {kernel!r} is too rough for gradients. "
             "Use gaussian, matern32, matern52, cubic, or a GIBF of order 1 or more in every input."
         )
-    model = fit_checked(runs, box, spec, checks.generator(seed))
-    return replace(model, columns=tuple(getattr(X, "columns", ())))
+    model = fit_checked(runs, space, spec, checks.generator(seed))
+    guessed = [space.label(j) for j, each in enumerate(space.inputs) if each.log and bounds is None]
+    notes = (
+        f"The runs of {name} span decades, so it is log-scaled. Pass `bounds` to choose." for name in guessed
+    )
+    return replace(model, warnings=(*model.warnings, *notes))
 
 
 def _checked_nugget(nugget: Nugget) -> float | Choice:
@@ -72,7 +95,7 @@ def _checked_nugget(nugget: Nugget) -> float | Choice:
 
 
 def checked_spec(
-    d: int,
+    space: Space,
     kernel: Kernel | str,
     nugget: Nugget,
     variance: float | None = None,
@@ -80,22 +103,29 @@ def checked_spec(
     transform: str | None = None,
 ) -> ModelSpec:
     family = kernels.resolve(kernel)
-    family.require_inputs(d)
+    family.require_inputs(len(space))
     checks.choice(trend, "trend", DEGREES)
     if variance is not None:
         variance = checks.number(variance, "variance", above=0)
     if transform is not None:
         checks.choice(transform, "transform", dict.fromkeys(("identity", "log")))
     return ModelSpec(
-        Choice.AUTO if kernel == "auto" else family, _checked_nugget(nugget), variance, trend, transform
+        Choice.AUTO if kernel == "auto" else family.for_columns(space),
+        _checked_nugget(nugget),
+        variance,
+        trend,
+        transform,
     )
 
 
 def fit_checked(
-    runs: Runs, bounds: Array, spec: ModelSpec, rng: np.random.Generator, start: Model | None = None
+    runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Model | None = None
 ) -> Model:
     """`fit` for checked arguments. With `start`, the search only climbs from that model's parameters."""
+    encoded, last = runs.encoded(space), None if start is None else start.emulator
     if spec.kernel is Choice.AUTO:
-        return selection.fit(runs, bounds, spec, rng, start)
-    problem = FitProblem.pooled(runs, bounds, spec.trend, spec.transform or "identity")
-    return problem.fit(spec.parameters, rng, start)
+        emulator = selection.fit(encoded, space, spec, rng, last)
+    else:
+        problem = FitProblem.pooled(encoded, space, spec.trend, spec.transform or "identity")
+        emulator = problem.fit(spec.parameters, rng, None if last is None else last.leader)
+    return Model(space, checks.frozen(runs.X), emulator, emulator.warnings)

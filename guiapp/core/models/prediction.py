@@ -7,15 +7,31 @@ from scipy.special import exprel, ndtri
 
 from guiapp.core import checks
 from guiapp.core.checks import Array
+from guiapp.core.signatures import public
 
 MAX_EXPONENT = 150.0  # so that products and squares of exponentials stay finite
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The (m,) mean and standard deviation of the function itself, and the spread of a new run around it.
+    """What a model says about the output at m points.
 
-    Under the log transform these are the median, and the median times the log's standard deviation.
+    Under the log transform, `mean` is the median and `sd` the median times the log's standard deviation.
+
+    Attributes:
+        mean: The (m,) predictions.
+        sd: Their (m,) standard deviations: how far the function itself may be from them.
+        run_sd: The same for a new run, with the nugget and the noise.
+        warnings: Sentences that say if the prediction extrapolates.
+
+    `log_sd` and `quantile` are internal.
+
+    Example:
+        >>> x = np.linspace(0, 3, 6)
+        >>> low, high = guiapp.fit(x, np.sin(x)).predict([1.0]).interval(0.95)
+        >>> bool(low[0] < np.sin(1.0) < high[0])
+        True
     """
 
     mean: Array
@@ -29,8 +45,16 @@ class Prediction:
         value = self.mean + self.sd * z * exprel(np.minimum(z * self.log_sd, MAX_EXPONENT))
         return np.where(self.log_sd * self.mean > 0.999 * self.sd, np.maximum(value, 0), value)  # rounding
 
+    @public
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """The (m,) lower and upper ends of the central interval with this probability."""
+        """Give the central interval for the function itself.
+
+        Args:
+            level: Its probability.
+
+        Returns:
+            The (m,) lower ends, and the (m,) upper ends.
+        """
         z = float(ndtri(checks.tail(level)))
         return self.quantile(z), self.quantile(-z)
 

@@ -6,6 +6,7 @@ from guiapp.core.problems.analytic import RANDOM_FIELD
 from guiapp.core.problems.base import Problem
 from guiapp.core.problems.credit_risk import CREDIT_RISK
 from guiapp.core.problems.tsunami import TSUNAMI
+from guiapp.core.signatures import public
 
 PROBLEMS = {
     "branin": analytic.BRANIN,
@@ -19,6 +20,19 @@ PROBLEMS = {
 }
 
 
+@public
 def problem(name: str) -> Problem:
-    """A test function that maps (n, d) to (n,), with its (d, 2) `.bounds` and the inputs' `.names`."""
+    """Give a test function that stands in for a simulator.
+
+    Args:
+        name: "branin", "random_field" or "credit_risk" (2 inputs), "oscillatory4" or "tsunami" (4), "piston"
+            (7), or "oscillatory8" or "borehole" (8).
+
+    Returns:
+        A function from (n, d) inputs to (n,) outputs, with the inputs' (d, 2) `bounds` and their `names`.
+
+    Example:
+        >>> guiapp.problem("branin")([[np.pi, 2.275]]).round(4)  # one of its minima
+        array([0.3979])
+    """
     return checks.choice(name, "problem", PROBLEMS)

@@ -25,7 +25,7 @@ class HeldOut(NamedTuple):
     y: Array
 
     def errors(self, model: Model) -> Errors:
-        misses = np.abs(model.mean(self.X) - self.y) / np.ptp(self.y)
+        misses = np.abs(model.emulator.mean(model.space.encode(self.X)) - self.y) / np.ptp(self.y)
         return Errors(float(np.sqrt(np.mean(misses**2))), float(misses.max()))
 
 

@@ -1,6 +1,9 @@
-"""The unit cube, and plain point sets in it."""
+"""The unit cube, plain point sets in it, and how precisely a point is known."""
+
+from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from guiapp.core.checks import Array
@@ -44,3 +47,21 @@ def sobol(n: int, d: int, rng: np.random.Generator) -> Array:
 def grid(size: int, d: int) -> Array:
     """(size ** d, d) points that include the faces; the first input varies fastest."""
     return np.linspace(0, 1, size)[np.indices((size,) * d).reshape(d, -1)[::-1].T]
+
+
+def is_short(values: Array) -> NDArray[np.bool_]:
+    """Whether each has at most nine significant digits, as one that was typed or printed has."""
+    sizes = np.maximum(np.abs(values), 1e-290)
+    digits = sizes * 10.0 ** (8 - np.floor(np.log10(sizes)))
+    return np.abs(digits - digits.round()) < 1e-5
+
+
+def rounding(values: Array) -> Array:
+    """How far each of a column's values may have been rounded, to its decimals or its significant digits.
+
+    A spreadsheet keeps at most 15 digits.
+    """
+    written = [Decimal(repr(x)).normalize() for x in values.tolist()]
+    digits = min(15, max(len(x.as_tuple().digits) for x in written))
+    last = min(0, *(int(x.as_tuple().exponent) for x in written))
+    return 0.5001 * 10.0 ** np.array([max(last, x.adjusted() - digits + 1) if x else last for x in written])

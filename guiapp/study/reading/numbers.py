@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 
 import numpy as np
 
@@ -60,14 +59,3 @@ def plain(cells: Sequence[str]) -> Array | None:
     except ValueError:
         return None
     return values if (np.abs(values) <= MAX_MAGNITUDE).all() and "_" not in "".join(cells) else None
-
-
-def rounding(values: Array) -> Array:
-    """How far each of a column's values may have been rounded, to its decimals or its significant digits.
-
-    A spreadsheet keeps at most 15 digits.
-    """
-    written = [Decimal(repr(x)).normalize() for x in values.tolist()]
-    digits = min(15, max(len(x.as_tuple().digits) for x in written))
-    last = min(0, *(int(x.as_tuple().exponent) for x in written))
-    return 0.5001 * 10.0 ** np.array([max(last, x.adjusted() - digits + 1) if x else last for x in written])

@@ -1,7 +1,6 @@
 """A file as named columns of numbers or text."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError
+from guiapp.core.space.inputs import Category
+from guiapp.core.space.labels import find, key
 from guiapp.study.reading import limits, numbers
 from guiapp.study.reading.layout import arrange
 from guiapp.study.reading.text import Grid, read_text
@@ -63,6 +64,14 @@ class Table:
             )
         raise InputError(f"{place}: {cell[:60]!r} {self.faults.get((j, i), f'is not a number. {remedy}')}")
 
+    def points(self, j: int, category: Category | None) -> Array:
+        """Column j as an input: its numbers, or the positions of its levels."""
+        if category is None:
+            return self.numbers(j, complete=True)
+        return category.positions(
+            self.columns[j], lambda i: f"{self.source}, row {self.rows[i]}, column {self.names[j]!r}"
+        )
+
     def keeping(self, kept: list[int]) -> "Table":
         return replace(
             self,
@@ -76,17 +85,6 @@ class Table:
         """The columns, of which only those that are `read` must be numbers."""
         needed = set(read)
         return [cells if j in needed else self.labels.get(j, cells) for j, cells in enumerate(self.columns)]
-
-
-def key(name: str) -> str:
-    """Names that differ only in spaces and letter case are the same."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def find(name: str, names: Sequence[str]) -> int | None:
-    """The column of that name: exactly, or else by its key if that is unique."""
-    like = [j for j, each in enumerate(names) if key(each) == key(name)]
-    return next((j for j in like if names[j] == name), like[0] if len(like) == 1 else None)
 
 
 def unique(names: Iterable[str]) -> list[str]:
@@ -193,7 +191,8 @@ def _grid(data: bytes) -> Grid:
     return read_text(data)
 
 
-def read_table(data: bytes, source: str) -> Table:
+def read_table(data: bytes, source: str, verbatim: Sequence[str] = ()) -> Table:
+    """The columns named in `verbatim` stay text, even where a cell looks like a number or like a gap."""
     try:
         grid = _grid(data)
         header, body, width, skipped = arrange(grid)
@@ -207,6 +206,8 @@ def read_table(data: bytes, source: str) -> Table:
     kept = [j for j in range(width) if given[j] or any(raw[j])]
     wanted = [given[j] or f"column {j + 1}" for j in kept]
     raw, names = [raw[j] for j in kept], unique(wanted)
+    texts = {j: raw[j] for name in verbatim if (j := find(name, names)) is not None}
+    raw = [[""] * len(body) if j in texts else cells for j, cells in enumerate(raw)]
     columns, faults, assumed = _parse(raw, names, grid.separator)
     notes = [f"Read {len(body):,} rows of {source} as {grid.form}.", *grid.notes, *skipped, *assumed]
     notes += ["There is no header, so the columns are numbered."] * (header is None)
@@ -217,8 +218,12 @@ def read_table(data: bytes, source: str) -> Table:
     ]
     table = Table(source, names, columns, [row.number for row in body], header is not None, notes, faults, {})
     for j, cells in enumerate(raw):
-        if table.is_text(j) or (STATUS.fullmatch(key(names[j])) and float not in map(type, columns[j])):
-            columns[j] = [cell or None for cell in cells]
+        if (
+            j in texts
+            or table.is_text(j)
+            or (STATUS.fullmatch(key(names[j])) and float not in map(type, columns[j]))
+        ):
+            columns[j] = [cell or None for cell in texts.get(j, cells)]
             for i in range(len(cells)):
                 faults.pop((j, i), None)
         elif any(map(_LABEL.fullmatch, cells[:1000])):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Self
@@ -15,11 +16,12 @@ from filelock import FileLock, Timeout
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria.batch import CHOICES
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals
 from guiapp.study.fits import Fits
-from guiapp.study.records import Records, Run
+from guiapp.study.records import Records
 from guiapp.study.running.fitter import BackgroundFitter
 from guiapp.study.running.simulators import Result
 from guiapp.study.store import Store
@@ -56,18 +58,23 @@ def sole_driver(path: Path | None) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Budget:
+    """How many runs a drive may make, how many at once, and how it chooses them."""
+
     runs: int
     workers: int
     target: float | None
     seed: int
+    criterion: str
 
     @classmethod
-    def checked(cls, runs: int, workers: int, target: float | None, seed: int) -> Self:
+    def checked(cls, runs: int, workers: int, target: float | None, seed: int, criterion: str) -> Self:
+        checks.choice(criterion, "criterion", CHOICES)
         return cls(
             checks.whole(runs, "runs", 1, MAX_ROWS),
             checks.whole(workers, "workers", 1, MAX_WORKERS),
             None if target is None else checks.number(target, "target", above=0),
             checks.whole(seed, "seed", 0),
+            criterion,
         )
 
 
@@ -79,7 +86,7 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
     k = list(records.runs).index(number) if number in records.runs else None
     if k is None or records.status[k] == "done" or (records.X[k] != x).any():
         # A visitor has dropped it or filled it in meanwhile.
-        records = records.adding([records.blank(x, True)])
+        records = records.adding([records.blank(x, True)._replace(attempts=1)])
         number = max(records.runs)
     cells = list(records.runs[number].cells)
     if values is not None:
@@ -99,7 +106,19 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
                 if all(cells[j] is None for j in outputs)
                 else ""
             )
-    return replace(records, runs=records.runs | {number: Run(tuple(cells), False, error.strip())})
+    return records.with_run(number, cells=tuple(cells), waiting=False, error=error.strip())
+
+
+def _attempted(records: Records, number: int) -> Records:
+    """A run is counted before it starts, so that an attempt shows even if it ends the driver."""
+    if number not in records.runs:
+        return records
+    return records.with_run(number, attempts=records.runs[number].attempts + 1)
+
+
+def _inputs(records: Records) -> list[tuple[str, tuple[str, ...]]]:
+    """Their names and levels. Levels reach the command as text, so no visitor may slip one in."""
+    return [(name, each.levels) for name, each in zip(records.space.names, records.space.inputs, strict=True)]
 
 
 class Driver:
@@ -111,7 +130,7 @@ class Driver:
         self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
         self._events: SimpleQueue[tuple[int, Exception | None] | None] = SimpleQueue()  # None: a fit ended
         self._fitter = BackgroundFitter(fits.ready, lambda: self._events.put(None))
-        self._inputs = store.records.named("input")
+        self._inputs = _inputs(store.records)
         self._running: set[int] = set()
         self._finished: list[int] = []
         self._stopped = threading.Event()
@@ -137,13 +156,19 @@ class Driver:
             self._events.put((number, fault))
 
     def _same(self, records: Records) -> Records:
-        if records.named("input") != self._inputs:
+        if _inputs(records) != self._inputs:
             raise InputError("The study's inputs were changed while it ran.")
         return records
 
     def _start(self) -> None:
         """A space-filling design. It is saved as pending, which also shows that the study can be written."""
         records, budget = self._store.records, self._budget
+        waiting = records.status == "pending"
+        if broken := records.space.broken_rule(records.points[waiting]):
+            raise InputError(
+                f"Run {np.array(list(records.runs))[waiting][broken[0]]} is pending, but breaks the rule "
+                f"{broken[1]!r}. Record it as failed, drop it on the Study page, or change the rule."
+            )
         d = len(records.inputs)
         size = min(budget.runs, max(d + 2, min(budget.runs // 4, 5 * d))) - len(records.runs)
         X = list(proposals.new_runs(records, [], size, budget.seed)) if size > 0 else []
@@ -153,9 +178,12 @@ class Driver:
     def _next(self, records: Records) -> tuple[int, Array]:
         for k, (number, status) in enumerate(zip(records.runs, records.status, strict=True)):
             if status == "pending" and number not in self._running:
+                self._store.change(partial(_attempted, number=number))
                 return number, records.X[k]
-        x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed))
-        return max(self._store.change(lambda now: now.planning([x])).runs), x
+        x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.criterion))
+        return max(
+            self._store.change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1)])).runs
+        ), x
 
     def _good_enough(self, records: Records) -> bool:
         """Leave-one-out means little with few runs, and the last word is that of a model of all of them."""
@@ -233,9 +261,12 @@ class Driver:
         finally:
             self._stopped.set()
             own.shutdown(wait=False, cancel_futures=True)
+            self._fitter.stop()
 
 
 def retried(records: Records) -> Records:
     """With the failed runs pending again."""
     failed = np.array(list(records.runs), dtype=int)[records.status == "failed"].tolist()
-    return replace(records, runs=records.runs | {k: Run(records.runs[k].cells, True) for k in failed})
+    return replace(
+        records, runs=records.runs | {k: records.runs[k]._replace(waiting=True, error="") for k in failed}
+    )

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from guiapp.core.interruption import interrupted_by
 from guiapp.study.fits import OutputFit
 from guiapp.study.records import Records
 
@@ -18,6 +19,7 @@ class BackgroundFitter:
         self._fit, self._fitted = fits, fitted
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
+        self._stopped = threading.Event()
         self._due, self._size = 0.0, 0
         self.fits: list[OutputFit] = []
 
@@ -32,11 +34,18 @@ class BackgroundFitter:
     def _work(self, records: Records, size: int) -> None:
         began = time.monotonic()
         try:
-            self.fits, self._size = self._fit(records), size
+            with interrupted_by(self._stopped):
+                self.fits, self._size = self._fit(records), size
         except Exception as error:
             self._failure = error
         self._due = time.monotonic() + REST * (time.monotonic() - began)
         self._fitted()
+
+    def stop(self) -> None:
+        """End a fit that is under way, for it would go on holding BLAS to one thread."""
+        self._stopped.set()
+        if self._thread is not None:
+            self._thread.join()
 
     def follow(self, records: Records, slack: int, exact: bool = False) -> None:
         """Start a fit if one is due. Wait for it if the last one lags far, or at all for `exact`."""

@@ -20,8 +20,8 @@ import psutil
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.core.space.labels import find
 from guiapp.study.reading import numbers
-from guiapp.study.reading.table import find
 from guiapp.study.records import Column
 
 KEPT = 2000  # bytes from the end of each stream
@@ -89,6 +89,12 @@ class Command:
                     f"--command has {{{name}}}, which is no input. Use {', '.join(names)}, run or scratch, "
                     "or double the braces to keep them."
                 )
+        for match in _PLACE.finditer(words[0]):
+            if match[2] and (j := find(match[2], names)) is not None and inputs[j].category:
+                raise InputError(
+                    f"--command takes its program from the category {names[j]!r}, and a study's text "
+                    "must not choose what runs. Pass the level to a script that does."
+                )
         if local and "{" not in words[0] and shutil.which(words[0]) is None:
             there = Path(words[0]).is_file()
             hint = "Make it executable, and start its path with ./" if there else "Check its path"
@@ -110,8 +116,10 @@ class Command:
             if match[1]:
                 return match[1]
             if (j := find(match[2], names)) is not None:
-                value = float(x[j])
-                return str(int(value)) if self.inputs[j].whole and value.is_integer() else repr(value)
+                if isinstance(x[j], str):
+                    return x[j]
+                value, discrete = float(x[j]), self.inputs[j].whole or self.inputs[j].levels
+                return str(int(value)) if discrete and value.is_integer() else repr(value)
             if match[2] == "scratch":
                 (self.scratch / str(number)).mkdir(parents=True, exist_ok=True)
             return {"run": str(number), "scratch": str(self.scratch / str(number))}.get(match[2], match[0])

@@ -25,6 +25,7 @@ _MUTED_SERIES = (
     "#44aa99",
     "#aa4499",
     "#999999",
+    "#6699cc",
 )
 METHOD_COLOURS = dict(zip(METHODS, cycle(_MUTED_SERIES)))
 CRITERION_COLOURS = dict(zip(CRITERIA, cycle((*SERIES, "#7f4a1e"))))

@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 from guiapp.core import checks
 from guiapp.core.checks import InputError
+from guiapp.core.signatures import public
 
 
 class Shown(NamedTuple):
@@ -24,10 +25,22 @@ def _address() -> str:
     return serving.in_background()
 
 
+@public
 def show(page: str = "explore", **settings: Any) -> Shown:
-    """A page of the app, which a notebook displays. The settings are those of the page's URL.
+    """Show a page of the app in a notebook, as the last line of a cell.
 
     The first call starts a server on this machine's loopback address, which ends with the interpreter.
+
+    Args:
+        page: "explore", "compare", "plan", "kernels", "allocate", "nested" or "study".
+        settings: Those of the page's URL.
+
+    Returns:
+        What the notebook displays. Its `url` opens the same page in a tab.
+
+    Example:
+        >>> guiapp.show("explore", function="piston").url.split("?")[1]
+        'page=explore&function=piston'
     """
     from guiapp.ui.frame.state import written
     from guiapp.ui.pages import PAGES  # here, so that the library loads without Panel

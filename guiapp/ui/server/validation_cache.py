@@ -68,4 +68,4 @@ def _stand_in(problem: Problem) -> Model:
 
 def picture(problem: Problem, pixels: Array) -> Array:
     """The function at many points; for a slow one, an emulator of its test runs."""
-    return _stand_in(problem).mean(pixels) if problem.slow else problem(pixels)
+    return _stand_in(problem).emulator.mean(pixels) if problem.slow else problem(pixels)

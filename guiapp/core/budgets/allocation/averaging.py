@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,12 @@ from guiapp.core.gp.cholesky import Factor
 from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.kernels import Kernel
 from guiapp.core.kernels.base import Covariance
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.kriging import Kriging
 from guiapp.core.models.model import Model
+from guiapp.core.signatures import public
+from guiapp.core.space import labels
+from guiapp.core.space.space import Bounds, as_space
 from guiapp.core.threads import one_blas_thread
 
 MAX_POINTS = 5000
@@ -53,10 +59,10 @@ class Averaging:
 
     @classmethod
     def after(
-        cls, pilot: Model, points: Array, target: LinearFunctional, unit_variance: Array
+        cls, emulator: Emulator, points: Array, target: LinearFunctional, unit_variance: Array
     ) -> "Averaging":
         """What a pilot study leaves to be learnt; under the log transform, to first order."""
-        risk = pilot.average_of(target).standard_error ** 2
+        pilot, risk = emulator.leader, emulator.average(target).standard_error ** 2
         covariance, target = pilot.covariance, pilot.linearised(target)
         prior = cls.under(covariance.kernel, points, target, unit_variance)
         (V, W), (v, w) = covariance.whiten(points), covariance.factor.whiten(*target.seen_from(covariance))
@@ -132,7 +138,7 @@ class Averaging:
         return Allocation(checks.frozen(times), risk, max(risk - best.risk, 0.0) + best.gap)
 
 
-def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Array:
+def _unit_variance(given: ArrayLike | None, X: Array, pilot: Kriging | None) -> Array:
     if given is None:
         noise = (
             np.zeros(len(X))
@@ -145,47 +151,74 @@ def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Ar
     return checks.column(v, "unit_variance", len(X), "points") if v.ndim else np.full(len(X), v)
 
 
+@public
 @one_blas_thread
 def allocate(
     points: ArrayLike,
     budget: float,
     kernel: Kernel | Model,
     *,
-    bounds: ArrayLike | None = None,
+    bounds: Bounds | None = None,
     window: ArrayLike | None = None,
     weight: Weight | None = None,
     unit_variance: ArrayLike | None = None,
     whole: bool = False,
 ) -> Allocation:
-    """The times to simulate at (n, d) points that best estimate the average of f over a window.
+    """Split a budget of simulation time over some points, to estimate an average of a noisy simulator best.
 
-    kernel: the covariance of f, which has mean 0, with all parameters set; or the model of a pilot study,
-        to whose runs the new ones will be added.
-    bounds: (d, 2) ranges; a model has its own.
-    window: a (d, 2) box inside `bounds`, by default all of them.
-    weight: a function from (m, d) points to (m,) weights, for a weighted average.
-    unit_variance: v, a number or (n,) values; simulating for time t gives noise of variance v/t. By default
-        the noise of one of the model's runs if it has any, and else 1.
-    whole: whether the times are whole numbers of replications.
+    It minimises the risk Q = c − ψ'(R + diag(v / t))⁻¹ψ over the times t, where R is the covariance of the
+    function at the points, ψ their covariance with the average, c the average's own variance, and v the
+    `unit_variance` (Koehler, Puhalskii and Simon 1998, equation 2.19).
+
+    Args:
+        points: The (n, d) points at which to simulate, up to 5,000.
+        budget: The total time.
+        kernel: The covariance of the function, with all its parameters set; its mean is then 0. Or the
+            `Model` of a pilot study, to whose runs the new ones will be added.
+        bounds: A `Space`, or (d, 2) ranges. A model has its own.
+        window: The (d, 2) box over which to average; by default all of `bounds`.
+        weight: A function from (m, d) points to (m,) weights, for a weighted average.
+        unit_variance: A number or (n,) values: time t gives noise of this variance over t. By default the
+            noise of one of the model's runs if it has any, and else 1.
+        whole: Whether the times are whole numbers of replications.
+
+    Returns:
+        The (n,) `times`; their `risk`, the error variance of the estimate; and `gap`, the most that any
+        other split could gain.
+
+    Example:
+        >>> plan = guiapp.allocate([0.25, 0.75], 100, guiapp.Gaussian(0.2), bounds=[[0, 1]], whole=True)
+        >>> plan.times
+        array([50., 50.])
     """
     pilot = kernel if isinstance(kernel, Model) else None
-    X = checks.points(points, "points") if pilot is None else pilot.points(points, "points")
-    n, d = X.shape
+    if pilot is None and bounds is None:
+        raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
+    space = (
+        pilot.space if pilot and bounds is None else as_space(cast(Bounds, bounds), None if pilot else points)
+    )
+    if pilot and not space.encodes_like(pilot.space):
+        raise InputError(
+            f"bounds is {space!r}, but the model's inputs are {pilot.space!r}. Leave bounds out."
+        )
+    X, unit_variance = (
+        space.encode((pilot.space if pilot else space).read(points, "points")),
+        labels.aligned(unit_variance, points, "unit_variance", "points"),
+    )
+    n = len(X)
     if n > MAX_POINTS:
         raise InputError(f"points has {n:,} rows, and the limit is {MAX_POINTS:,}. Use a coarser grid.")
     in_whole = checks.flag(whole, "whole")
     total = (
         checks.whole(budget, "budget", 1, 10**12) if in_whole else checks.number(budget, "budget", above=0)
     )
-    if bounds is None and pilot is None:
-        raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
-    box = pilot.bounds if bounds is None and pilot else checks.box(bounds, "bounds", d)
-    target, v = LinearFunctional.checked(box, window, weight), _unit_variance(unit_variance, X, pilot)
+    target = LinearFunctional.checked(space, window, weight)
+    v = _unit_variance(unit_variance, X, pilot.emulator.leader if pilot else None)
     if isinstance(kernel, Model):
-        task = Averaging.after(kernel, X, target, v)
+        task = Averaging.after(kernel.emulator, X, target, v)
     else:
         family = kernels.resolve(kernel)
-        family.require_set(d)
-        task = Averaging.under(family.on(box), X, target, v)
+        family.require_set(len(space))
+        task = Averaging.under(family.for_columns(space).on(space.box), X, target, v)
     best = task.optimum(total)
     return task.rounded(best, int(total)) if in_whole else best

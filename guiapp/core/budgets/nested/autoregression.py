@@ -16,6 +16,7 @@ from guiapp.core import checks
 from guiapp.core.budgets.nested.inner import Simulate, runs
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
+from guiapp.core.signatures import public
 
 LOW, WIDTH = 0.1, 0.4
 TRUE_MEAN = LOW + WIDTH / 2
@@ -39,10 +40,22 @@ def _simulate(x0: float, U: ArrayLike, effort: int, rng: np.random.Generator) ->
     return z + bias + np.sqrt(variance) * rng.standard_normal(len(z))
 
 
+@public
 def ar1(x0: float = 1.0) -> Simulate:
-    """A `simulate` for `nested_mean`: paths that start at `x0`, with z = 0.1 + 0.4u. The true mean is 0.3.
+    """Give the simulator of Andradóttir and Glynn's (2013) example, for `nested_mean`. Its true mean is 0.3.
 
-    The mean of a path is exactly normal, and is drawn from that law, so any effort costs the same.
+    With z uniform on [0.1, 0.5], a path is X(n + 1) = z·X(n) + standard normal noise. An estimate with
+    effort t is z plus the mean of the path's first t values.
+
+    Args:
+        x0: Where each path starts. The farther from 0, the larger the bias of a short path.
+
+    Returns:
+        A function `simulate(U, effort, rng)`, where z is 0.1 + 0.4·U.
+
+    Example:
+        >>> guiapp.ar1(x0=1.0)([[0.5]], 10**9, np.random.default_rng(0)).round(3)
+        array([0.3])
     """
     return partial(_simulate, checks.number(x0, "x0"))
 

@@ -11,6 +11,7 @@ from guiapp.core.budgets.nested.inner import Simulate
 from guiapp.core.budgets.nested.pilot import MIN_BUDGET, Pilot
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import InputError
+from guiapp.core.signatures import public
 from guiapp.core.threads import one_blas_thread
 
 MAX_OUTER = 2**24
@@ -35,6 +36,7 @@ class NestedMean:
         return self.estimate - half, self.estimate + half
 
 
+@public
 def nested_mean(
     simulate: Simulate,
     budget: float,
@@ -45,12 +47,27 @@ def nested_mean(
     jackknife: bool = False,
     seed: int = 0,
 ) -> NestedMean:
-    """The mean over the unit cube of what `simulate` estimates, for a total effort within `budget`.
+    """Estimate the mean of r(U) over the unit cube, where each r(U) must itself be simulated.
 
-    simulate(U, effort, rng): (m,) estimates at (m, dimension) points, each made with that whole effort.
-    rule: independent, sobol, simpson, or auto.
-    outer: the number of points. By default a pilot chooses it, and under auto the rule too.
-    jackknife: whether to cancel a bias of the form b / effort, for 1.8 times the noise variance.
+    The estimate is Σ wᵢ·r̂(Uᵢ), over m outer points Uᵢ with the rule's weights wᵢ, where r̂ is a simulation
+    with the effort budget / m. More points lower the outer error but raise the bias of r̂, and the best m
+    depends on the rule (Andradóttir and Glynn 2013).
+
+    Args:
+        simulate: `simulate(U, effort, rng)` returns one estimate for each row of the (m, dimension) array U.
+        budget: The total effort of all calls.
+        dimension: The number of outer inputs.
+        rule: "independent", "sobol", "simpson", or "auto" to let a pilot choose.
+        outer: The number of outer points. By default a pilot chooses it, if the budget is 10,000 or more.
+        jackknife: Whether to cancel a bias of the form b / effort, at the cost of more noise.
+        seed: Decides the outer points and `rng`.
+
+    Returns:
+        The `estimate`, its `standard_error` and `interval(level)`, and the `rule`, `outer` and `effort` used.
+
+    Example:
+        >>> round(guiapp.nested_mean(guiapp.ar1(), 10**7).estimate, 2)
+        0.3
     """
     checks.function(simulate, "simulate", "U", "effort", "rng")
     total = int(checks.number(budget, "budget", above=0))

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.candidates import untried
-from guiapp.core.criteria.scoring import CRITERIA, Query
-from guiapp.core.designs.sequential import Chooser
+from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.query import Query
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Matern
@@ -53,12 +53,17 @@ def build(s: Settings) -> ScoresFrame:
 
     # The close point never becomes a run, nor does its neighbour, so the pair is there at every size.
     paired = np.abs(pool - CLOSE_POINT).max(1) < 0.02 if s.pool != "lhd" else np.zeros(len(pool), dtype=bool)
-    chooser, model = Chooser(CRITERIA[s.placer], pool[~paired], smoothing=s.smoothing), modelled(START)
+    chooser, model = Chooser(CRITERIA[s.placer], pool[~paired], s.smoothing), modelled(START)
     while len(model.X) < s.placed:
-        model = modelled(np.r_[model.X, chooser.best(model, chooser.offer(model, rng))])
-    candidates, pixels = untried(pool, model.X, SQUARE), geometry.grid(PIXELS, 2)
+        (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
+        model = modelled(np.r_[model.X, [pick.point]])
+    candidates = pool[~model.space.repeats(pool, model.points, rounded=False)]
+    pixels = geometry.grid(PIXELS, 2)
     scores, maps = (
-        {name: CRITERIA[name].score(Query(model, candidates, s.smoothing, at=at)) for name in SIDE_BY_SIDE}
+        {
+            name: CRITERIA[name].score(Query(model.emulator, model.space, candidates, s.smoothing, at=at))
+            for name in SIDE_BY_SIDE
+        }
         for at in (None, pixels)
     )
     gaps = KDTree(candidates).query(candidates, 2)[0][:, 1]

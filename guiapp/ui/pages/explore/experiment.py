@@ -6,12 +6,13 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
-from guiapp.core.criteria.scoring import CRITERIA, Query
-from guiapp.core.designs.sequential import Chooser
+from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import errors
 from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 KEPT_ATTEMPTS = 5
@@ -43,10 +44,7 @@ class Analysis:
     rmspe: float
     candidates: Array
     scores: Array
-
-    @property
-    def best(self) -> Array:
-        return self.candidates[[np.argmax(self.scores)]]
+    best: Array  # (1, d)
 
 
 def _draw(X: Array, s: Settings, rng: np.random.Generator) -> Array:
@@ -84,9 +82,12 @@ class Experiment:
         _, model, rmspe = self._fitted
         curve = {runs: error for runs, error in attempt.curve.items() if runs < n} | {n: rmspe}
         self._history[-1] = replace(attempt, curve=curve)
-        criterion = CRITERIA[s.criterion]
-        candidates = Chooser(criterion, s.candidates).offer(model, np.random.default_rng([s.seed, 1, n]))
-        return Analysis(model, rmspe, candidates, criterion.score(Query(model, candidates, s.smoothing)))
+        chooser, rng = (
+            Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing),
+            np.random.default_rng([s.seed, 1, n]),
+        )
+        (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
+        return Analysis(model, rmspe, pick.candidates, pick.scores, pick.point[None])
 
     def _push(self, attempt: Attempt) -> None:
         self._history.append(attempt)
@@ -95,7 +96,7 @@ class Experiment:
     def reset(self, s: Settings) -> None:
         """Begin a new attempt, and keep the curve of the old one."""
         rng = np.random.default_rng([s.seed, 0])
-        X = pools.starting_runs(s.start, s.bounds, rng)
+        X = pools.starting_runs(s.start, Space.boxed(s.bounds), rng)
         draws = _draw(X, s, rng)
         y = draws @ [1, s.noise_sd]
         earlier: tuple[Attempt, ...] = ()

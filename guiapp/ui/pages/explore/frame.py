@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA, Query
+from guiapp.core.criteria.query import Query
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.space import geometry
 from guiapp.ui.frame import common
@@ -52,7 +53,9 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         "mean": prediction.mean,
         "sd": prediction.sd,
         "error": np.abs(prediction.mean - truth),
-        "score": CRITERIA[s.criterion].score(Query(model, analysis.candidates, s.smoothing, at=pixels)),
+        "score": CRITERIA[s.criterion].score(
+            Query(model.emulator, model.space, analysis.candidates, s.smoothing, at=pixels)
+        ),
         "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
     return ExploreFrame(

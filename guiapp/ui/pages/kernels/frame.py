@@ -90,7 +90,10 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
         told = {name: value for name, value in told.items() if name == "noise"}
     model = fit(X, y, bounds=bounds, kernel=kernel, **told)
     # The constant of a fitted GIBF has gone to the trend, which leaves its weight arbitrary.
-    prior, rng = model.covariance.kernel if s.fitted else kernel.on(bounds), np.random.default_rng(s.seed)
+    prior, rng = (
+        model.emulator.covariance.kernel if s.fitted else kernel.on(bounds),
+        np.random.default_rng(s.seed),
+    )
     if len(bounds) == 1:
         covariance = prior.matrix(pixels, pixels)
         drawn = rng.standard_normal((PATHS, len(pixels))) @ paths.root(covariance)

@@ -5,15 +5,31 @@ from typing import Any
 
 import numpy as np
 
+from guiapp.core.checks import Array
 from guiapp.core.designs.efficiency import LOSSES
 from guiapp.core.designs.one_shot import METHODS
-from guiapp.core.space import geometry
+from guiapp.core.space.inputs import Input, Range
+from guiapp.core.space.space import Space
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame
-from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots import axes, charts, theme
 from guiapp.ui.plots.charts import RUN
 
 MSE = "mean squared error, for variance 1"
+
+
+def _texts(space: Space, points: Array) -> Any:
+    return np.array(
+        [[axes.shown(each, x) for each, x in zip(space.inputs, point, strict=True)] for point in points]
+    )
+
+
+def _described(each: Input) -> str:
+    """In a few words."""
+    if not isinstance(each, Range):
+        return each.text.replace(",", ", ")
+    kinds = [name for name in ("log", "whole") if getattr(each, name)]
+    return ", ".join([f"{number(each.low)} to {number(each.high)}", *kinds])
 
 
 class Board:
@@ -75,30 +91,35 @@ class OnLine(Board):
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
-        charts.fill(
-            self._curve,
-            x=geometry.from_unit(geometry.grid(len(frame.mse), 1), frame.bounds)[:, 0],
-            mse=frame.mse,
-        )
-        charts.fill(self._runs, x=geometry.from_unit(frame.U, frame.bounds)[:, 0])
-        charts.show_box(self.plot, frame.bounds)
-        charts.name_axis(self.plot.xaxis[0], frame.names[0])
+        (each,), (name,) = frame.space.narrowed, frame.space.names
+        ends = axes.position(each, axes.span(each))
+        charts.fill(self._curve, x=np.linspace(ends[0], ends[1], len(frame.mse)), mse=frame.mse)
+        charts.fill(self._runs, x=axes.position(each, frame.space.from_unit(frame.U)[:, 0]))
+        charts.show_box(self.plot, ends[None])
+        axes.label(self.plot.xaxis[0], name, each)
 
 
 class OnSquare(Board):
     def __init__(self) -> None:
         super().__init__(charts.box_chart(f"The design over its {MSE}"))
-        self._heatmap, self._runs = charts.Heatmap(self.plot, theme.SPREADS, "MSE"), charts.source("x", "y")
+        self._heatmap, self._runs = (
+            charts.Heatmap(self.plot, theme.SPREADS, "MSE"),
+            charts.source("x", "y", "across", "up"),
+        )
         runs = self.plot.scatter("x", "y", source=self._runs, **RUN | {"size": 9})
-        charts.hover(self.plot, [runs], {"run across": "@x", "run up": "@y"}, attachment="above")
+        charts.hover(self.plot, [runs], {"run across": "@across", "run up": "@up"}, attachment="above")
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
-        self._heatmap.show(frame.mse, frame.bounds, (0, frame.mse.max()))
-        x, y = geometry.from_unit(frame.U, frame.bounds).T
-        charts.fill(self._runs, x=x, y=y)
-        for axis, name in zip((self.plot.xaxis[0], self.plot.yaxis[0]), frame.names, strict=True):
-            charts.name_axis(axis, name)
+        space, points = frame.space, frame.space.from_unit(frame.U)
+        box = np.array([axes.position(each, axes.span(each)) for each in space.narrowed])
+        self._heatmap.show(frame.mse, box, (0, np.nanmax(frame.mse)))
+        (x, y), (across, up) = map(axes.position, space.narrowed, points.T), _texts(space, points).T
+        charts.fill(self._runs, x=x, y=y, across=across.tolist(), up=up.tolist())
+        for axis, name, each in zip(
+            (self.plot.xaxis[0], self.plot.yaxis[0]), space.names, space.narrowed, strict=True
+        ):
+            axes.label(axis, name, each)
 
 
 class Pairs(Board):
@@ -121,7 +142,9 @@ class Pairs(Board):
         charts.hover(plot, [self._dots], {"run": "@run", "across": "@across", "up": "@up"})
 
     def draw_design(self, frame: PlanFrame) -> None:
-        (n, d), X = frame.U.shape, geometry.from_unit(frame.U, frame.bounds)
+        (n, d), space = frame.U.shape, frame.space
+        points = space.from_unit(frame.U)
+        X = _texts(space, points).astype(object) if space.categories else points
         across, up = np.array(list(combinations(range(d), 2))).T
         inner = self.INSET + (1 - 2 * self.INSET) * frame.U
         charts.fill(self._cells, x=across + 0.5, y=d - up - 0.5)
@@ -135,8 +158,10 @@ class Pairs(Board):
         )
         room = 22  # characters
         texts = [
-            f"{name if len(name) <= room else name[: room - 1] + '…'}\n{number(low)} to {number(high)}"
-            for name, (low, high) in zip(frame.names, frame.bounds, strict=True)
+            "\n".join(
+                line if len(line) <= room else line[: room - 1] + "…" for line in (name, _described(each))
+            )
+            for name, each in zip(space.names, space.narrowed, strict=True)
         ]
         charts.fill(self._names, x=np.arange(d) + 0.06, y=d - np.arange(d) - 0.5, text=texts)
         self._dots.glyph.size = float(np.clip(90 / d / np.sqrt(n), 2, 7))

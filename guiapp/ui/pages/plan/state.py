@@ -11,14 +11,15 @@ import param
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import efficiency
-from guiapp.core.designs.one_shot import METHODS, mean_variance, unit_prior
-from guiapp.core.designs.optimal import Draft, Prior, Request
+from guiapp.core.designs.one_shot import METHODS
+from guiapp.core.designs.request import Draft, Prior, Request
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
-from guiapp.core.space import geometry
-from guiapp.core.space.inputs import parse_ranges
+from guiapp.core.space.inputs import parse_named
+from guiapp.core.space.space import Space
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice, number
+from guiapp.ui.plots import axes
 
 MAX_INPUTS = 12
 STRETCHES = (1.0, 0.5, 2.0, 0.25, 4.0)  # the true length scale over the assumed one
@@ -31,25 +32,29 @@ REMEMBERED = 200  # finished designs, so that a change of method or of a range c
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlanFrame(Frame):
     method: str
-    names: list[str]
-    bounds: Array
+    space: Space
     U: Array  # the design so far, in the unit cube
     mse: Array | None  # on a grid, up to two inputs
     table: dict[str, Array]  # efficiencies by method, as far as they are known
-    robustness: dict[
-        float, tuple[float, float]
-    ]  # by stretch: IMSE efficiency if the kernel is refitted, or kept
+    robustness: dict[float, tuple[float, float]]  # by stretch: IMSE efficiency if refitted, or if kept
 
 
 class PlanState(State):
-    SIDEBAR = ("inputs", "runs", "method", "kernel", "power", "lengthscale", "trend")
-    TYPED = ("inputs",)
+    SIDEBAR = ("inputs", "where", "runs", "method", "kernel", "power", "lengthscale", "trend")
+    TYPED = ("inputs", "where")
 
     inputs = param.String(
         "temperature = 280 : 320\npressure = 1 : 5",
         regex=r"(?s)\A.{0,2000}\Z",
         label="Inputs",
-        doc="One NAME = LOW : HIGH on each line; they apply when you leave the box.",
+        doc="One on each line, such as a = 1:5, b = 1e-4:1:log, c = 1:6:whole, d = steel,alu,Ti or "
+        "e = normal:800:50. They apply when you leave the box.",
+    )
+    where = param.String(
+        "",
+        regex=r"(?s)\A.{0,2000}\Z",
+        label="Rules (optional)",
+        doc="Linear rules that every run keeps, one on each line, such as a + 2*b <= 3 or a + b + c = 1.",
     )
     runs = param.Integer(12, bounds=(2, 200), label="Runs", doc="The size of the design.")
     method = choice(
@@ -82,6 +87,16 @@ class PlanState(State):
         return _Job(self.copy(), self._designs).frames()
 
 
+def _mse(prior: Prior, U: Array) -> Array:
+    """On the grid of a plot. It is NaN where a rule is broken, unless the rules leave only a line."""
+    space, size = prior.space, PIXELS[len(prior.space)]
+    grid = np.meshgrid(*(axes.pixels(each, size) for each in space.narrowed))
+    points = np.column_stack([each.ravel() for each in grid])
+    mse, allowed = prior.given(space.scaled(U)).variance(prior.scaled(points)), space.allows(points)
+    shown = allowed if allowed.mean() > 0.03 else True
+    return np.where(shown, mse, np.nan).reshape(grid[0].shape)
+
+
 class _Job:
     """First the chosen design, then its rivals, then the best designs for other length scales."""
 
@@ -92,9 +107,16 @@ class _Job:
         self, method: str, prior: Prior, show: Callable[[Draft], Frame]
     ) -> Generator[Frame, None, Array]:
         """Show a draft, with the progress of the whole job, whenever a frame is due. Return the design."""
-        s, d = self.s, len(prior.trend.box)
-        key = (method, s.runs, d, s.seed, *((repr(prior.kernel), s.trend) * METHODS[method].modelled))
-        request = Request(s.runs, np.empty((0, d)), prior, s.seed)
+        s, space = self.s, prior.space
+        shape = len(space) if space.is_box else space  # all boxes share their designs
+        key = (
+            method,
+            s.runs,
+            shape,
+            s.seed,
+            *((repr(prior.kernel), s.trend) if METHODS[method].modelled else ()),
+        )
+        request = Request(s.runs, np.empty((0, len(space))), prior, s.seed)
         known = self._designs.get(key)
         for draft in METHODS[method].drafts(request) if known is None else [Draft(known, 0.0)]:
             if time.monotonic() > self._due:
@@ -108,26 +130,29 @@ class _Job:
 
     def frames(self) -> Frames:
         s = self.s
-        names, bounds = parse_ranges(s.inputs.splitlines())
-        if len(names) > MAX_INPUTS:
+        inputs = parse_named(s.inputs.splitlines())
+        if len(inputs) > MAX_INPUTS:
             raise InputError(
-                f"There are {len(names)} inputs, and Plan shows up to {MAX_INPUTS}. Use `kriglab design`."
+                f"There are {len(inputs)} inputs, and Plan shows up to {MAX_INPUTS}. Use `kriglab design`."
             )
-        kernel = resolve_stationary(common.kernel_with(s.kernel, s.lengthscale, bounds, s.power))
-        prior = unit_prior(kernel, s.trend, bounds, s.runs)
+        space = Space(inputs, s.where.splitlines())
+        ranges = space.box[space.first_columns]
+        kernel = resolve_stationary(common.kernel_with(s.kernel, s.lengthscale, ranges, s.power))
+        prior = Prior.checked(kernel, s.trend, space, s.runs)
+        bounds = space.bounds.tolist() if space.is_plain else f"guiapp.{space!r}"
         code = (
-            f"import guiapp\n\nbounds = {bounds.tolist()}\nkernel = guiapp.{kernel!r}\n"
+            f"import guiapp\n\nbounds = {bounds}\nkernel = guiapp.{kernel!r}\n"
             f'X = guiapp.design({s.runs}, bounds, "{s.method}", kernel=kernel, '
             f'trend="{s.trend}", seed={s.seed})\n'
             f'print(guiapp.imse(X, bounds, kernel, trend="{s.trend}"))'
         )
 
         def drafted(draft: Draft) -> PlanFrame:
-            return self._frame(names, bounds, prior, code, draft)
+            return self._frame(prior, code, draft)
 
         U = yield from self._search(s.method, prior, drafted)
         losses = {s.method: efficiency.losses(prior, U)}
-        frame = self._frame(names, bounds, prior, code, Draft(U, 0.0), losses[s.method])
+        frame = self._frame(prior, code, Draft(U, 0.0), losses[s.method])
 
         def waiting(draft: Draft) -> PlanFrame:
             return replace(frame, progress=draft.progress)
@@ -139,24 +164,13 @@ class _Job:
         for stretch in STRETCHES:
             true = efficiency.stretched(prior, stretch)
             best = yield from self._search("imse", true, waiting)
-            share = min(1.0, mean_variance(true, best) / mean_variance(true, U))
+            share = min(1.0, efficiency.imse(true, best) / efficiency.imse(true, U))
             pair = (share, share / efficiency.misjudged(prior, true, U))
             frame = replace(frame, robustness=frame.robustness | {stretch: pair})
         yield replace(frame, sentence=self._verdict(frame, losses[s.method][0]), progress=1.0)
 
-    def _frame(
-        self,
-        names: list[str],
-        bounds: Array,
-        prior: Prior,
-        code: str,
-        draft: Draft,
-        losses: Array | None = None,
-    ) -> PlanFrame:
-        s, U, d = self.s, draft.U, len(names)
-        mse = None
-        if d in PIXELS:
-            mse = prior.given(U).variance(geometry.grid(PIXELS[d], d)).reshape((PIXELS[d],) * d)
+    def _frame(self, prior: Prior, code: str, draft: Draft, losses: Array | None = None) -> PlanFrame:
+        s, U, space = self.s, draft.U, prior.space
         if losses is None:
             figures = {"IMSE": f"about {number(efficiency.rough_imse(prior, U))}"}
             sentence = "The optimiser is still moving the runs; if you stop it, the download is this draft."
@@ -167,14 +181,13 @@ class _Job:
             figures={"Runs": str(s.runs), **figures},
             sentence=sentence,
             code=code,
-            header=names,
-            rows=geometry.from_unit(U, bounds).tolist(),
+            header=space.names,
+            rows=space.write(space.from_unit(U)).tolist(),
             progress=draft.progress,
             method=s.method,
-            names=names,
-            bounds=bounds,
+            space=space,
             U=U,
-            mse=mse,
+            mse=_mse(prior, U) if len(space) in PIXELS else None,
             table={},
             robustness={},
         )

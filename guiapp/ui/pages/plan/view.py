@@ -1,7 +1,5 @@
 from collections.abc import Sequence
 
-import numpy as np
-
 from guiapp.study import store
 from guiapp.study.reading.table import unique
 from guiapp.study.study import Study
@@ -27,14 +25,10 @@ class PlanPage(Page[PlanState, PlanFrame]):
             return
 
         def save() -> str:
-            study = Study.create(
-                dict(zip(frame.names, frame.bounds.tolist(), strict=True)), unique([*frame.names, "y"])[-1]
-            )
-            return library.add(
-                store.serialised(study.store.records.planning(np.array(list(frame.rows)))), "The study"
-            )
+            study = Study.create(frame.space, unique([*frame.space.names, "y"])[-1])
+            return library.add(store.serialised(study.store.records.planning(frame.rows)), "The study")
 
         self.act(save, lambda key: self.go("study", study=key, view="continue"))
 
     def draw(self, frame: PlanFrame) -> None:
-        self.board({1: OnLine, 2: OnSquare}.get(len(frame.names), Pairs)).show(frame)
+        self.board({1: OnLine, 2: OnSquare}.get(len(frame.space), Pairs)).show(frame)

@@ -7,15 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.checks import Array
+from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
-from guiapp.core.space import geometry
+from guiapp.core.space.inputs import Input
+from guiapp.core.space.space import Space
 from guiapp.study import proposals, writing
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
 from guiapp.study.study import Study
 from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.study.settings import Settings
+from guiapp.ui.plots import axes
 
 MAX_SHOWN = 12  # inputs in the profiler and the effects
 LINE, SIDE = 61, 41  # points
@@ -25,7 +30,7 @@ REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many dist
 class Profile(NamedTuple):
     inputs: list[int]
     point: Array  # (d,)
-    x: Array  # (inputs, LINE)
+    x: list[Array]  # for each input, the allowed values along its slice
     slices: Prediction  # at those, flattened
     surface: Array | None
     moved: Mapping[str, float]
@@ -33,7 +38,8 @@ class Profile(NamedTuple):
 
 class Effects(NamedTuple):
     inputs: list[int]  # the strongest first
-    curves: Array  # (inputs, LINE) main effects
+    x: list[Array]
+    curves: list[Array]  # the main effects at those values
     interaction: Array | None
 
 
@@ -65,9 +71,9 @@ def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
     records = study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
-    wide = np.flatnonzero(np.ptp(records.bounds, axis=1)).tolist()
+    wide = np.flatnonzero(np.ptp(records.space.bounds, axis=1)).tolist()
     figures = {"Runs": f"{counts['done']:,}"} | {
-        k.title(): f"{counts[k]:,}" for k in ("pending", "failed") if counts[k]
+        k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]
     }
     base = StudyFrame(
         figures=figures,
@@ -90,9 +96,12 @@ def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
     if not wide:
         return replace(_data(base), view="data", notes=["Every input's range is a single value. Widen one."])
     fit = study.fits.of(records, output)
-    base = replace(base, fit=fit, code=f"{base.code}model = study.fit({output!r})\n")
+    base = replace(base, fit=fit, code=f"{base.code}model = study.model({output!r})\n")
     if s.view == "check":
         return _check(base, fit)
+    if reason := why_no_shares(records.space):
+        profile = _profile(base, fit, wide[:MAX_SHOWN], point)
+        return replace(profile, notes=[f"{reason} This is the profiler."]) if s.lens == "effects" else profile
     ranked = sorted(wide, key=lambda j: -fit.effects.total[j])
     if s.lens == "profiler":
         return _profile(replace(base, pair=_pair(s, ranked)), fit, sorted(ranked[:MAX_SHOWN]), point)
@@ -122,8 +131,11 @@ def _data(frame: StudyFrame) -> StudyFrame:
 def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     """It fits no model, unless the runs have stated noise or replicates, so that typing results is quick."""
     records = frame.records
-    pending, done = int((records.status == "pending").sum()), records.X[records.status == "done"]
+    s = frame.settings
+    pending, done = int((records.status == "pending").sum()), records.points[records.status == "done"]
     sentence = "No run is pending: Suggest chooses the ones that lower the average uncertainty most."
+    if s.criterion != "auto":
+        sentence = f"No run is pending: Suggest puts each where {CRITERIA[s.criterion].seeks}."
     if pending:
         sentence = (
             f"{_counted(pending, 'run')} {'await' if pending > 1 else 'awaits'} results: download the CSV, "
@@ -133,14 +145,14 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     fits = list(study.fits.latest.values())
     if (sites < len(done) or records.having("noise")) and sites <= MAX_FOR_REPEATS:
         fits = study.fits.ready(records)
-    noisy = [e for e in fits if e.noisy and e.training.inputs == tuple(records.named("input"))]
-    if noisy and 0 < sites <= MAX_FOR_REPEATS:
+    noisy = [fit for fit in proposals.usable(records, fits) if fit.noisy]
+    if noisy and 0 < sites <= MAX_FOR_REPEATS and records.space.keeps_rules(done).any():
         first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}
-        best = Counter(first[tuple(x)] for x in proposals.repeats(records, [e.model for e in noisy], REPEATS))
+        best = Counter(first[tuple(x)] for x in proposals.repeats(records, noisy, REPEATS))
         places = ", ".join(f"{k} ({count} times)" if count > 1 else str(k) for k, count in best.most_common())
         sentence += f" The runs look noisy, and {REPEATS} more replications would do most at runs {places}."
-    s = frame.settings
-    code = f"X = study.suggest({s.batch}, seed={s.seed})\nprint(X)  # then study.record(X, y)"
+    criterion = "" if s.criterion == "auto" else f"criterion={s.criterion!r}, "
+    code = f"X = study.suggest({s.batch}, {criterion}seed={s.seed})\nprint(X)  # then study.record(X, y)"
     return _with(frame, sentence, code, writing.batch(records), noisy=bool(noisy))
 
 
@@ -156,55 +168,74 @@ def _check(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
     return _with(frame, fit.verdict, code, sheet, notes=fit.model.warnings[-1:])
 
 
-def _line(records: Records, j: int, size: int) -> Array:
-    """Warped values over the range of input j."""
-    low, high = records.box[j]
-    return np.linspace(low, high, size)
+def _values(each: Input) -> Array:
+    """Along one input: all of its values if they are few."""
+    return each.values() if each.levels or each.count <= LINE else np.unique(axes.pixels(each, LINE))
+
+
+def _moved(space: Space, moved: Mapping[str, float]) -> Array:
+    """The centre, after the moves in their order. Each goes as far as the rules let it."""
+    point, moves = space.centre(), [(space.names.index(k), x) for k, x in moved.items() if k in space.names]
+    wanted = point.copy()
+    for j, value in moves[:-1]:
+        wanted[j] = value
+    if space.allows(wanted[None])[0]:  # the earlier moves fit together, as those on show do
+        point, moves = wanted, moves[-1:]
+    for j, value in moves:
+        each, line = space.inputs[j], space.line(point, j, _values(space.narrowed[j]))
+        nearest = line[np.abs(line[:, j] - value).argmin()]
+        exact = space.varied(point, [j], each.snap(np.array([[value]])))
+        point = exact[0] if space.allows(exact)[0] else nearest
+    return point
+
+
+def _surface(model: Model, point: Array, pair: list[int]) -> Array:
+    """The prediction in two inputs; NaN where a rule is broken, unless the rules leave only a line."""
+    space = model.space
+    grid = np.meshgrid(*(axes.pixels(space.narrowed[j], SIDE) for j in pair))
+    pixels = space.varied(point, pair, np.column_stack([each.ravel() for each in grid]))
+    allowed, inside = space.allows(pixels), np.clip(pixels, *space.bounds.T)
+    mean = model.emulator.mean(space.encode(inside))
+    return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(SIDE, SIDE)
 
 
 def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Mapping[str, float]) -> StudyFrame:
-    records, model, output = frame.records, fit.model, fit.training.output
-    centre = records.unwarp(records.box.mean(1))
-    point = np.array([moved.get(column.name, x) for column, x in zip(records.inputs, centre, strict=True)])
-    point = np.clip(
-        np.where([column.whole for column in records.inputs], point.round(), point), *records.bounds.T
-    )
-    here = records.warp(point)
-    lines = np.tile(here, (len(inputs), LINE, 1))
-    for line, j in zip(lines, inputs, strict=True):
-        line[:, j] = _line(records, j, LINE)
-    slices, there, surface = model.predict(lines.reshape(-1, len(here))), model.predict([here]), None
-    if len(frame.pair) == 2:
-        pixels = np.tile(here, (SIDE**2, 1))
-        pixels[:, frame.pair] = geometry.from_unit(geometry.grid(SIDE, 2), records.box[frame.pair])
-        surface = model.mean(pixels).reshape(SIDE, SIDE)
-    X = records.unwarp(lines)
-    x = np.array([each[:, j] for each, j in zip(X, inputs, strict=True)])
-    names, (low, high) = records.named("input"), (end.item() for end in there.interval())
-    steepest = names[inputs[np.ptp(slices.mean.reshape(x.shape), axis=1).argmax()]]
+    model, space, output = fit.model, fit.model.space, fit.training.output
+    point = _moved(space, moved)
+    lines = [space.line(point, j, _values(space.narrowed[j])) for j in inputs]
+    X, here = space.write(np.concatenate(lines)), space.write(point[None])
+    slices, there = model.predict(X), model.predict(here)
+    x = [line[:, j] for line, j in zip(lines, inputs, strict=True)]
+    rises = [np.ptp(mean) for mean in np.split(slices.mean, np.cumsum([len(each) for each in x])[:-1])]
+    low, high = (end.item() for end in there.interval())
     sentence = (
         f"At the lines, {output} is {number(there.mean[0], 4)} (95% interval {number(low, 4)} to "
-        f"{number(high, 4)}), and from here {steepest} moves it most. "
+        f"{number(high, 4)}), and from here {space.names[inputs[int(np.argmax(rises))]]} moves it most. "
         "Drag a line, click a slice, or use the arrow keys on one."
     )
-    notes = ["This point lies beyond the runs, so the prediction extrapolates."] * bool(there.warnings)
-    notes += [f"Only the {MAX_SHOWN} strongest inputs are shown."] * (len(names) > MAX_SHOWN)
-    sheet = (
-        [*names, "mean", "sd"],
-        np.column_stack([X.reshape(-1, len(here)), slices.mean, slices.sd]).tolist(),
-    )
-    code = f"print(study.predict([{point.tolist()}], {output!r}).mean[0])"
-    return _with(
-        frame, sentence, code, sheet, notes=notes, content=Profile(inputs, point, x, slices, surface, moved)
-    )
+    notes = ["This point lies beyond the runs, so the prediction extrapolates."] if there.warnings else []
+    if len(space) > MAX_SHOWN:
+        notes.append(f"Only {'the first' if space.where else 'the strongest'} {MAX_SHOWN} inputs are shown.")
+    if space.where:
+        notes.append("Each slice keeps the rules; to keep a sum, the other inputs change in proportion.")
+    rows = [
+        [*row, mean, sd]
+        for row, mean, sd in zip(X.tolist(), slices.mean.tolist(), slices.sd.tolist(), strict=True)
+    ]
+    surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 else None
+    code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
+    content = Profile(inputs, point, x, slices, surface, moved)
+    return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
 
 
 def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame:
-    records, effects, names = frame.records, fit.effects, frame.records.named("input")
-    curves, interaction = np.array([effects.main_effect(j, _line(records, j, LINE)) for j in inputs]), None
+    space, effects, names = frame.records.space, fit.effects, frame.records.space.names
+    x, interaction = [_values(space.inputs[j]) for j in inputs], None
+    curves = [effects.averages.effect([j], [values]) for j, values in zip(inputs, x, strict=True)]
     if len(frame.pair) == 2:
-        i, j = frame.pair
-        interaction = effects.interaction(i, j, _line(records, i, SIDE), _line(records, j, SIDE)).T
+        interaction = effects.averages.effect(
+            frame.pair, [axes.pixels(space.inputs[j], SIDE) for j in frame.pair]
+        ).T
     idle = [name for name, total in zip(names, effects.total, strict=True) if total < 0.01]
     sentence = (
         f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} of the variance of "
@@ -222,4 +253,4 @@ def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame
         [[*row[:3], *row[3]] for row in shares],
     )
     code = "print(guiapp.sensitivity(model).total.max())"
-    return _with(frame, sentence, code, sheet, content=Effects(inputs, curves, interaction))
+    return _with(frame, sentence, code, sheet, content=Effects(inputs, x, curves, interaction))

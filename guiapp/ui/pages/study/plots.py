@@ -11,13 +11,13 @@ from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
 from guiapp.study.reading.table import unique
-from guiapp.study.records import Records
 from guiapp.ui.frame.state import number
-from guiapp.ui.pages.study.frames import LINE, Effects, Profile, StudyFrame
-from guiapp.ui.plots import charts, theme
+from guiapp.ui.pages.study.frames import Effects, Profile, StudyFrame
+from guiapp.ui.plots import axes, charts, theme
 from guiapp.ui.plots.charts import RUN
 
 MAX_DOTS = 3000
+MAX_MARKS = 20  # values of a discrete input that the profiler shows one by one
 LEVELS = np.linspace(0, 0.99, 100)
 GUIDE = {"line_color": theme.MUTED, "line_dash": "dashed"}
 
@@ -26,20 +26,12 @@ def thinned(index: Index) -> Index:
     return index[:: 1 + len(index) // MAX_DOTS]
 
 
-def plotted(records: Records, j: int, x: Array) -> Array:
-    """Values of input j on an axis that cannot be logarithmic."""
-    return np.log10(x) if records.inputs[j].log else x
-
-
-def axis_name(records: Records, j: int) -> str:
-    return ("log₁₀ " if records.inputs[j].log else "") + records.inputs[j].name
-
-
 def show_surface(heatmap: charts.Heatmap, frame: StudyFrame, values: Array, limits: Any = None) -> None:
-    records = frame.records
-    heatmap.show(values, np.array([plotted(records, j, records.bounds[j]) for j in frame.pair]), limits)
-    for axis, j in zip((heatmap.plot.xaxis[0], heatmap.plot.yaxis[0]), frame.pair, strict=True):
-        charts.name_axis(axis, axis_name(records, j))
+    space = frame.records.space
+    pair = [space.narrowed[j] for j in frame.pair]
+    heatmap.show(values, np.array([axes.position(each, axes.span(each)) for each in pair]), limits)
+    for axis, j, each in zip((heatmap.plot.xaxis[0], heatmap.plot.yaxis[0]), frame.pair, pair, strict=True):
+        axes.label(axis, space.names[j], each)
 
 
 class Check:
@@ -132,7 +124,7 @@ class Profiler:
         side = [self._surface.plot] * (len(logs) > 1 and not spare) * (1 if columns < 3 else 2)
         self.layout = charts.grid(*(cells[i : i + columns] + side for i in range(0, len(cells), columns)))
 
-    def _slice(self, k: int, log: bool, first: bool) -> tuple[Any, Any, Any]:
+    def _slice(self, k: int, log: bool, first: bool) -> tuple[Any, Any, Any, Any]:
         options = {
             "x_range": models.Range1d(1, 2),
             "y_range": self._range,
@@ -144,7 +136,11 @@ class Profiler:
         data = charts.source("x", "mean", "low", "high")
         plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2)
         line = plot.line("x", "mean", source=data, color=theme.ACCENT, line_width=2)
-        charts.hover(plot, [line], {"input": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
+        marks = charts.source("x", "text", "mean", "low", "high")  # for a few values, with nothing between
+        plot.segment("x", "low", "x", "high", source=marks, color=theme.ACCENT, alpha=0.35, line_width=6)
+        dots = plot.scatter("x", "mean", source=marks, color=theme.ACCENT, size=8)
+        for drawn, value in ((line, "@x"), (dots, "@text")):
+            charts.hover(plot, [drawn], {"input": value, "mean": "@mean", "from": "@low", "to": "@high"})
         span = models.Span(
             location=1, dimension="height", editable=True, line_color=theme.VERMILION, line_width=2
         )
@@ -155,34 +151,40 @@ class Profiler:
             "location", lambda attr, old, new: self._drawing or self._moved(self._names[k], float(new))
         )
         charts.on_tap(plot, lambda position, _: span.update(location=float(position[0])))
-        return plot, data, span
+        return plot, data, marks, span
 
     def show(self, frame: StudyFrame) -> None:
         assert isinstance(frame.content, Profile)
         assert frame.fit is not None
-        records, (inputs, point, x, slices, surface, moved) = frame.records, frame.content
-        mean, low, high = (values.reshape(x.shape) for values in (slices.mean, *slices.interval()))
-        self._names = [records.inputs[j].name for j in inputs]
+        space, (inputs, point, x, slices, surface, moved) = frame.records.space, frame.content
+        cuts = np.cumsum([len(each) for each in x])[:-1]
+        mean, low, high = (np.split(values, cuts) for values in (slices.mean, *slices.interval()))
+        self._names = [space.names[j] for j in inputs]
         key, y = (frame.settings.study, *self._names), frame.fit.model.y
         # The runs set the scale, so that it holds still during a drag; it grows in steps if it must.
         step = float(np.ptp(y) or abs(y[0]) or 1) / 4
         below, above = (
             np.ceil(max(0, excess) / step - 0.4) + 0.4
-            for excess in (y.min() - mean.min(), mean.max() - y.max())
+            for excess in (y.min() - slices.mean.min(), slices.mean.max() - y.max())
         )
         charts.set_range(self._range, y.min() - below * step, y.max() + above * step)
         self._drawing = True
-        for k, (j, (plot, data, span)) in enumerate(zip(inputs, self._slices, strict=True)):
-            charts.fill(data, x=x[k], mean=mean[k], low=low[k], high=high[k])
-            charts.set_range(plot.x_range, *records.bounds[j])
-            charts.name_axis(plot.xaxis[0], f"{self._names[k]} = {number(point[j], 4)}")
+        for k, (j, (plot, data, marks, span)) in enumerate(zip(inputs, self._slices, strict=True)):
+            each, columns = space.narrowed[j], {"x": x[k], "mean": mean[k], "low": low[k], "high": high[k]}
+            dotted = bool(each.levels) or each.count <= MAX_MARKS or len(x[k]) == 1
+            charts.fill(data, **({} if dotted else columns))
+            charts.fill(marks, **(columns | {"text": [axes.shown(each, v) for v in x[k]]} if dotted else {}))
+            charts.set_range(plot.x_range, *axes.span(each))
+            charts.name_axis(plot.xaxis[0], f"{self._names[k]} = {axes.shown(each, point[j])}")
+            if not each.log:
+                axes.mark(plot.xaxis[0], each)
             charts.name_axis(plot.yaxis[0], frame.fit.training.output)
             if key != self._key or moved.get(self._names[k]) != point[j]:  # else it may be in mid-drag
                 span.location = float(point[j])
         self._drawing, self._key = False, key
         if surface is not None:
             show_surface(self._surface, frame, surface)
-            across, up = (plotted(records, j, point[[j]]) for j in frame.pair)
+            across, up = (axes.position(space.inputs[j], point[[j]]) for j in frame.pair)
             charts.fill(self._here, x=across, y=up)
 
 
@@ -200,6 +202,11 @@ class Shares:
             legend_field="label",
         )
         charts.hover(main, [lines], {"input": "@label", "effect": "$snap_y"})
+        self._levels = charts.source("x", "y", "text", "label", "colour")
+        dots = main.scatter("x", "y", source=self._levels, color="colour", size=9, marker="diamond")
+        placed = {"text_font_size": "11px", "text_align": "center", "y_offset": -7}
+        main.text("x", "y", "text", source=self._levels, text_color="colour", **placed)
+        charts.hover(main, [dots], {"input": "@label", "level": "@text", "effect": "@y"})
         main.add_layout(main.legend[0], "right")
         charts.legend(main, "top_left")
         self._bars = charts.source("name", "alone", "more", "total")
@@ -230,15 +237,25 @@ class Shares:
     def show(self, frame: StudyFrame) -> None:
         assert isinstance(frame.content, Effects)
         assert frame.fit is not None
-        (inputs, curves, interaction), effects = frame.content, frame.fit.effects
+        (inputs, x, curves, interaction), effects = frame.content, frame.fit.effects
         names = unique(name[:24] for name in frame.records.named("input"))
         shown, count = [names[j] for j in inputs], len(inputs)
         dashes = ["solid" if k < len(theme.SERIES) else "dashed" for k in range(count)]
         colours = [colour for colour, _ in zip(cycle(theme.SERIES), inputs)]
+        kinds = [frame.records.space.inputs[j] for j in inputs]
+        shares = [axes.share(each, values) for each, values in zip(kinds, x, strict=True)]
+        levels = [
+            (shares[k][i], curves[k][i], level, shown[k], colours[k])
+            for k, each in enumerate(kinds)
+            for i, level in enumerate(each.levels)
+        ]
         charts.fill(
+            self._levels, **dict(zip(self._levels.data, map(list, zip(*levels, strict=True)), strict=False))
+        )
+        charts.fill(  # nothing lies between two levels, so a category has only its entry in the legend
             self._curves,
-            xs=[np.linspace(0, 1, LINE)] * count,
-            ys=list(curves),
+            xs=[u[:1] if each.levels else u for each, u in zip(kinds, shares, strict=True)],
+            ys=[y[:1] if each.levels else y for each, y in zip(kinds, curves, strict=True)],
             label=shown,
             colour=colours,
             dash=dashes,

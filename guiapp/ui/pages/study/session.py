@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
+from guiapp.core.space import inputs
 from guiapp.study import proposals, results, store, writing
 from guiapp.study.reading import numbers
-from guiapp.study.reading.table import read_table
-from guiapp.study.records import Records, Run
+from guiapp.study.records import Records
 from guiapp.study.roles import File, read_records
-from guiapp.study.study import Study
+from guiapp.study.study import Study, in_memory
 from guiapp.study.writing import Sheet
 from guiapp.ui.pages.study.settings import SAMPLE
 from guiapp.ui.plots import theme
@@ -29,7 +29,7 @@ def _sample() -> Study:
     for name in study.inputs:
         study.set_column(name, bounds=(-0.5, 0.5))
     credit = "The sample is Table 1 of Sacks, Welch, Mitchell and Wynn (1989): the clock skew of a circuit."
-    return Study.of(replace(study.store.records, notes=(credit, *study.notes)))
+    return in_memory(replace(study.store.records, notes=(credit, *study.notes)))
 
 
 def is_sample(key: str) -> bool:
@@ -68,17 +68,24 @@ class StudySession:
                 self._open[key] = _sample() if is_sample(key) else opened or library.get(key)
             return self._open[key]
 
-    def _changing(self, key: str, change: Callable[[Study], Any]) -> Outcome:
+    def _changing(self, key: str, change: Callable[[Study], str]) -> Outcome:
         """A change to the sample goes to a copy, which is saved like any other study."""
         if not is_sample(key):
-            return Outcome(key, change(self.study(key)) or "")
+            return Outcome(key, change(self.study(key)))
         sample = self.study(key)
-        copy = Study.of(sample.store.records)
+        copy = in_memory(sample.store.records)
         copy.fits.latest.update(sample.fits.latest)
-        message = change(copy) or ""
+        message = change(copy)
         key = library.add(store.serialised(copy.store.records), "The study")
         self.study(key).fits = copy.fits
         return Outcome(key, message)
+
+    def _editing(self, key: str, change: Callable[[Records], Records]) -> Outcome:
+        def edit(study: Study) -> str:
+            study.store.change(change)
+            return ""
+
+        return self._changing(key, edit)
 
     def start(self, files: Sequence[File]) -> Outcome:
         """A new study, from tables or from a study file. The one on show stays as it is."""
@@ -94,11 +101,19 @@ class StudySession:
                 role, *places = value.split(":")
                 links = dict(zip(("of", "along"), (records.names[int(j)] for j in places), strict=False))
                 return records.with_column(name, role=role, **links)
-            if field in ("low", "high"):
-                return records.with_column(name, **{field: _typed(value, f"The range of {name!r}")})
+            if field == "values":
+                return records.with_input(name, inputs.parse(value, repr(name)) if value.strip() else None)
             return records.with_column(name, **{"log" if field == "log" else "whole": bool(value)})
 
-        return self._changing(key, lambda study: study.store.change(change))
+        return self._editing(key, change)
+
+    def set_rule(self, key: str, old: str, new: str) -> Outcome:
+        """Replace one rule. An empty text stands for none, so this also adds and removes them."""
+
+        def change(records: Records) -> Records:
+            return records.with_rules([*(new if rule == old else rule for rule in records.rules), new])
+
+        return self._editing(key, change)
 
     def set_run(self, key: str, number: int, field: str, text: str) -> Outcome:
         """Type one cell; or with the field "fail", "retry" or "drop", change what becomes of the run."""
@@ -111,19 +126,21 @@ class StudySession:
             if field == "drop" and status == "pending":
                 del runs[number]
             elif field in ("fail", "retry"):
-                runs[number] = Run(tuple(cells), field == "retry")
+                return records.with_run(number, waiting=field == "retry", error="")
             elif field.isdigit():
                 cells[int(field)] = _typed(text, f"Run {number}")
                 failed = cells[int(field)] is None and bool(text.strip())
-                runs[number] = Run(tuple(cells), status != "failed" and not failed)
+                return records.with_run(
+                    number, cells=tuple(cells), waiting=status != "failed" and not failed, error=""
+                )
             return replace(records, runs=runs)
 
-        return self._changing(key, lambda study: study.store.change(change))
+        return self._editing(key, change)
 
-    def suggest(self, key: str, n: int, seed: int, repeats: bool) -> Outcome:
+    def suggest(self, key: str, n: int, seed: int, repeats: bool, criterion: str) -> Outcome:
         def change(study: Study) -> str:
             X = []
-            for x in proposals.propose(study.store.records, study.fits, n, seed, repeats):
+            for x in proposals.propose(study.store.records, study.fits, n, seed, repeats, criterion):
                 X.append(x)
                 if self.stopped.is_set():
                     break
@@ -137,7 +154,7 @@ class StudySession:
         def change(study: Study) -> str:
             if key:
                 library.require_room(len(file[0]))
-            table = read_table(*file)
+            table = results.read_for(study.store.records, *file)
             runs, notes = results.runs_of(study.store.records, table)
             return " ".join(
                 [results.enter(study.store, lambda _: runs, overlap=True), *table.notes[1:], *notes]
@@ -146,7 +163,8 @@ class StudySession:
         return self._changing(key, change)
 
     def predict(self, key: str, file: File) -> tuple[Sheet, str]:
-        study, table = self.study(key), read_table(*file)
+        study = self.study(key)
+        table = results.read_for(study.store.records, *file)
         sheet, notes = writing.predictions(study.store.records, study.fits, table, study.outputs)
         ready = f"The predictions at {len(table.rows):,} points are ready to download."
         return sheet, " ".join([ready, *table.notes[1:], *notes])

@@ -4,6 +4,7 @@ from typing import Any
 
 import param
 
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.study.reading.table import unique
 from guiapp.study.records import MAX_COLUMNS
 from guiapp.ui.frame import common
@@ -36,6 +37,11 @@ class Settings(State):
         0, bounds=(0, MAX_COLUMNS["input"]), label="Up", doc="The second input of the two-input plot."
     )
     batch = param.Integer(4, bounds=(1, 100), label="Runs to suggest", doc="The size of the next batch.")
+    criterion = choice(
+        {"auto": "Automatic"} | {name: criterion.label for name, criterion in CRITERIA.items()},
+        "Criterion",
+        "The rule that scores the candidates for a suggestion; Automatic lowers the average variance most.",
+    )
     seed = common.seed("the candidates for a suggestion")
 
     names: dict[str, list[str]] | None = None  # of the inputs and outputs, once the study has been shown

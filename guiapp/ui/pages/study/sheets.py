@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from guiapp.core.space.inputs import Range
 from guiapp.study.reading.table import Cell
 from guiapp.ui.frame.page import PLOT_HEIGHT
 from guiapp.ui.frame.scripted import Sheet, field
 from guiapp.ui.pages.study.frames import StudyFrame
-from guiapp.ui.pages.study.plots import axis_name, plotted, thinned
+from guiapp.ui.pages.study.plots import thinned
 from guiapp.ui.pages.study.session import link
-from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots import axes, charts, theme
 
 Edited = Callable[[Any, str, Any], None]
 PREVIEW, LISTED = 100, 200  # rows
+VALUES = "Write 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti or normal:800:50. Grey values are those of the runs."
+RULES = "Every suggested run keeps these linear rules. Empty one to remove it."
 MARKS = {
     "done": {"marker": "circle", "size": 7, "color": theme.MUTED, "alpha": 0.7},
     "failed": {"marker": "x", "size": 10, "color": theme.VERMILION, "line_width": 2},
@@ -34,9 +37,17 @@ def _share(part: int) -> dict[str, Any]:
 
 
 class Data:
-    def __init__(self, edited: Edited) -> None:
-        self._columns, self._preview = Sheet(edited, **_share(4)), Sheet(**_share(3))
-        self.layout = pn.Row(self._columns, self._preview, sizing_mode="stretch_width", margin=0)
+    def __init__(self, edited: Edited, ruled: Edited) -> None:
+        stacked = {"sizing_mode": "stretch_width", "margin": (0, 0, 12, 0), "styles": {"flex": "none"}}
+        self._columns, self._rules = Sheet(edited, **stacked), Sheet(ruled, **stacked)
+        self._preview, left = Sheet(**_share(3)), _share(4)
+        left["styles"]["overflow-y"] = "auto"
+        self.layout = pn.Row(
+            pn.Column(self._columns, self._rules, **left),
+            self._preview,
+            sizing_mode="stretch_width",
+            margin=0,
+        )
 
     def show(self, frame: StudyFrame) -> None:
         records = frame.records
@@ -51,23 +62,22 @@ class Data:
                 field("select", "role", link(c.role, c.of, c.along, records), f"Role of {c.name}"),
             ]
             if c.role == "input":
-                for end, seen in zip(("low", "high"), records.bounds[inputs.index(c.name)], strict=True):
-                    cells.append(
-                        field(
-                            "text",
-                            end,
-                            _text(getattr(c, end), 15),
-                            f"{end.title()} of {c.name}",
-                            hint=_text(seen),
-                        )
-                    )
+                text = records.space.inputs[inputs.index(c.name)].text
+                follows = c.stated is None and c.low is None and c.high is None
+                cells.append(
+                    field("text", "values", "" if follows else text, f"Values of {c.name}", hint=text)
+                )
+            if c.role == "input" and c.stated is None:
                 cells.append(field("checkbox", "log", c.log, f"Log scale for {c.name}"))
                 cells.append(field("checkbox", "whole", c.whole, f"Whole numbers for {c.name}"))
-            rows.append((c.name, cells + [""] * (6 - len(cells))))
-        header = ["Column", "Role", "Low", "High", "Log", "Whole"]
+            rows.append((c.name, cells + [""] * (5 - len(cells))))
         self._columns.present(
-            "Columns", header, rows, options=options, notes=["A grey range is that of the runs."]
+            "Columns", ["Column", "Role", "Values", "Log", "Whole"], rows, options=options, notes=[VALUES]
         )
+        rules = [(k, [field("text", rule, rule, f"Rule {k}")]) for k, rule in enumerate(records.rules, 1)]
+        example = " + ".join(inputs[:2]) + " <= 10"
+        rules.append((len(rules) + 1, [field("text", "", "", "New rule", hint=f"such as {example}"[:60])]))
+        self._rules.present("Rules between inputs", [], rules, notes=[RULES])
         runs = islice(zip(records.runs.items(), records.status, strict=True), PREVIEW)
         preview = [(k, [str(k), *map(_text, run.cells), str(status)]) for (k, run), status in runs]
         caption = f"How {records.title} was read" + (
@@ -80,11 +90,11 @@ class Continue:
     def __init__(self, edited: Edited) -> None:
         self._runs = Sheet(edited, **_share(6))
         self._plot = charts.chart("Where the runs are", min_border_left=64)
-        self._dots = {status: charts.source("x", "y", "run") for status in MARKS}
+        self._dots = {status: charts.source("x", "y", "run", "across", "up") for status in MARKS}
         for status, look in MARKS.items():
             dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
             self._plot.scatter([np.nan], [np.nan], legend_label=status.title(), **look)  # also without runs
-            charts.hover(self._plot, [dots], {"run": "@run", "across": "@x", "up": "@y"})
+            charts.hover(self._plot, [dots], {"run": "@run", "across": "@across", "up": "@up"})
         charts.legend(self._plot, "above")
         self._plot.legend.glyph_height = 20
         pane = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": "min(100%, 32vw)"}, margin=0)
@@ -105,7 +115,10 @@ class Continue:
             row += [
                 field("text", str(j), _text(cells[j], 15), f"{records.names[j]} of run {k}") for j in typed
             ]
-            actions = {"pending": ("fail", "drop"), "failed": ("retry",), "done": ()}[status[k]]
+            actions = {
+                "pending": ("fail", "drop"),
+                "failed": ("retry",),
+            }.get(status[k], ())
             row += [field("button", name, name.title(), f"{name.title()} run {k}") for name in actions] + [
                 ""
             ] * (2 - len(actions))
@@ -122,9 +135,19 @@ class Continue:
 
         across, up = (frame.pair * 2)[:2]
         numbers = np.array(list(records.runs))
-        x, y = plotted(records, across, records.X[:, across]), plotted(records, up, records.X[:, up])
-        charts.name_axis(self._plot.xaxis[0], axis_name(records, across))
-        charts.name_axis(self._plot.yaxis[0], axis_name(records, up) if up != across else "run")
+        space, points = records.space, records.points
+        x, y = (axes.position(space.inputs[j], points[:, j]) for j in (across, up))
+        axes.label(self._plot.xaxis[0], space.names[across], space.inputs[across])
+        axes.label(
+            self._plot.yaxis[0],
+            *((space.names[up], space.inputs[up]) if up != across else ("run", Range(0, 1))),
+        )
         for each, data in self._dots.items():
             chosen = thinned(np.flatnonzero(records.status == each))
-            charts.fill(data, x=x[chosen], y=(y if up != across else numbers)[chosen], run=numbers[chosen])
+            texts = {
+                name: [axes.shown(space.inputs[j], value) for value in points[chosen, j]]
+                for name, j in (("across", across), ("up", up))
+            }
+            charts.fill(
+                data, x=x[chosen], y=(y if up != across else numbers)[chosen], run=numbers[chosen], **texts
+            )

@@ -15,10 +15,19 @@ class StudyState(Settings):
         self.session = StudySession()
         self._halted = threading.Event()
         self._points: dict[str, dict[str, float]] = {}  # by study, where the profiler's lines were put
+        self._shown: dict[str, dict[str, float]] = {}  # the same, after rules have moved the other lines
 
     def move(self, name: str, value: float) -> None:
-        self._points[self.study] = self._points.get(self.study, {}) | {name: value}
+        others = self._shown.get(self.study, {})
+        self._points[self.study] = {k: x for k, x in others.items() if k != name} | {name: value}
+        self._shown[self.study] = self._points[self.study]
         self.param.trigger("changed")
+
+    def settle(self, frame: frames.StudyFrame) -> None:
+        """Under rules, one line may move the others, and the next move starts from there."""
+        space, study = frame.records.space, frame.settings.study
+        if isinstance(frame.content, frames.Profile) and space.where:
+            self._shown[study] = dict(zip(space.names, frame.content.point.tolist(), strict=True))
 
     def halt(self) -> None:
         self.session.stopped.set()

@@ -178,11 +178,14 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self._do(opened)
 
     def _suggest(self, repeats: bool = False) -> None:
-        n, seed = self.state.batch, self.state.seed
-        self._do(lambda key: self.state.session.suggest(key, n, seed, repeats))
+        n, seed, criterion = self.state.batch, self.state.seed, self.state.criterion
+        self._do(lambda key: self.state.session.suggest(key, n, seed, repeats, criterion))
 
     def _set_column(self, name: str, field: str, value: Any) -> None:
         self._do(lambda key: self.state.session.set_column(key, name, field, value))
+
+    def _set_rule(self, _: int, old: str, new: str) -> None:
+        self._do(lambda key: self.state.session.set_rule(key, old, new))
 
     def _set_run(self, number: int, field: str, text: str) -> None:
         self._do(lambda key: self.state.session.set_run(key, number, field, text))
@@ -193,14 +196,15 @@ class StudyPage(Page[StudyState, StudyFrame]):
     def draw(self, frame: StudyFrame) -> None:
         records, view = frame.records, frame.view
         if view == "data":
-            self.board(sheets.Data, self._set_column).show(frame)
+            self.board(sheets.Data, self._set_column, self._set_rule).show(frame)
         elif view == "continue":
             self.board(sheets.Continue, self._set_run).show(frame)
         elif view == "check":
             self.board(plots.Check).show(frame)
         elif isinstance(frame.content, Profile):
-            logs = tuple(records.inputs[j].log for j in frame.content.inputs)
+            logs = tuple(records.space.inputs[j].log for j in frame.content.inputs)
             self.board(plots.Profiler, logs, self.state.move).show(frame)
+            self.state.settle(frame)
         else:
             self.board(plots.Shares).show(frame)
         if view not in self._made:

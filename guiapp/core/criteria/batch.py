@@ -1,0 +1,159 @@
+"""The next runs. `suggest`, sequential designs, studies, the driver and the app all call `pick_batch`."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria.candidates import fresh, gaps
+from guiapp.core.criteria.information import MAX_CANDIDATES
+from guiapp.core.criteria.query import Query
+from guiapp.core.criteria.scoring import CRITERIA, Criterion
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.model import Model, checked_model
+from guiapp.core.signatures import public
+from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
+from guiapp.core.threads import one_blas_thread
+
+AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie on the faces
+CHOICES = {"auto": CRITERIA["alc"], **CRITERIA}
+MAX_BATCH = 1000  # each run of a batch factorises the covariance anew
+
+
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    """A criterion, and where its candidates come from: a count to draw afresh, or a fixed (m, d) set."""
+
+    criterion: Criterion
+    candidates: int | Array
+    smoothing: float = 1.0
+    faces: bool = False  # whether drawn candidates also lie on the boundary
+    repeats: bool = False  # whether a fixed candidate may be a run that has been made
+    rounded: bool = False  # whether the chosen run loses its needless digits
+
+    @classmethod
+    def checked(
+        cls, criterion: str, space: Space, candidates: ArrayLike | None = None, smoothing: float = 1.0
+    ) -> "Chooser":
+        rule = checks.choice(criterion, "criterion", CHOICES)
+        auto = criterion == "auto"
+        source: int | Array
+        if candidates is None:
+            source = AUTO_CANDIDATES if auto else rule.candidates
+        elif np.isscalar(candidates):
+            source = checks.whole(candidates, "candidates", 1, MAX_CANDIDATES)
+        else:
+            source = space.read(candidates, "candidates")
+            space.require_allowed(source, "candidates")
+        return cls(rule, source, checks.number(smoothing, "smoothing", least=0), faces=auto)
+
+    def offer(
+        self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Array:
+        """The (m, d) candidates for the next run."""
+        source, region = self.candidates, self.criterion.region
+        if not isinstance(source, int):
+            return source if self.repeats else source[~space.repeats(source, made, rounded=False)]
+        if self.faces:
+            points = space.sample(geometry.latin(source, len(space), rng), faces=True)
+        else:
+            box = geometry.cube(len(space))
+            if region and emulators:  # the outputs take turns
+                box = region(emulators[len(made) % len(emulators)], space)
+            points = fresh(source, space, made, box, rng)
+        if not space.is_box:
+            points = np.unique(points, axis=0)
+        points = points[~space.repeats(points, made)]
+        return points if len(points) else space.untried(made, source, rng)
+
+    def scores(self, space: Space, emulators: Sequence[Emulator], made: Array, candidates: Array) -> Array:
+        """Several outputs each get the same say. Without a model, the farthest from the runs is best."""
+        if not emulators:
+            return gaps(space, candidates, made)
+        scores = np.array(
+            [self.criterion.score(Query(each, space, candidates, self.smoothing)) for each in emulators]
+        )
+        if len(scores) == 1:
+            return scores[0]
+        return (scores / np.maximum(scores.max(1, keepdims=True), 1e-300)).sum(0)
+
+
+class Pick(NamedTuple):
+    """One run of a batch, and how it was chosen."""
+
+    point: Array  # (d,)
+    candidates: Array
+    scores: Array
+    seconds: tuple[float, float]  # of the processor, to draw the candidates and to score them
+
+
+def pick_batch(
+    chooser: Chooser,
+    space: Space,
+    emulators: Sequence[Emulator],
+    made: Array,
+    n: int,
+    rng: np.random.Generator,
+    weight: Callable[[Array], Array] | None = None,
+) -> Iterator[Pick]:
+    """Pick n runs greedily: each is the best candidate, given that the earlier ones are pending.
+
+    `made` holds every run that must not be repeated. The emulators must already know those of them that are
+    pending. `weight` gives a factor on each candidate's score, such as its chance to work.
+    """
+    for k in range(n):
+        began = time.thread_time()
+        candidates = chooser.offer(space, emulators, made, rng)
+        if not len(candidates):
+            raise InputError(
+                f"Only {k} runs that the inputs allow are still untried, so there cannot be {n} more. "
+                "Ask for fewer, or give the inputs more values."
+            )
+        drawn = time.thread_time()
+        scores = chooser.scores(space, emulators, made, candidates)
+        point = candidates[np.argmax(scores if weight is None else (scores + 1e-300) * weight(candidates))]
+        point = space.rounded(point) if chooser.rounded else point
+        yield Pick(point, candidates, scores, (drawn - began, time.thread_time() - drawn))
+        made = np.r_[made, [point]]
+        emulators = [each.with_pending(space.encode(point[None])) for each in emulators]
+
+
+@public
+@one_blas_thread
+def suggest(
+    model: Model, n: int = 1, *, criterion: str = "auto", pending: ArrayLike | None = None, seed: int = 0
+) -> Array:
+    """Choose the next runs to make. They keep to the model's space, and repeat no run.
+
+    Each is the candidate with the best `score`. It then counts as if it had given its predicted output, so
+    that the rest of the batch goes elsewhere (the kriging believer of Ginsbourger et al. 2010).
+
+    Args:
+        model: What `fit` returned.
+        n: The number of runs, up to 1,000.
+        criterion: A name that `score` takes, or "auto": ALC, with candidates on the boundary too.
+        pending: (p, d) runs that are under way. They count as made.
+        seed: Decides the candidates.
+
+    Returns:
+        The (n, d) runs: an object array if a category has levels of text, and else a float array.
+
+    Example:
+        >>> model = guiapp.fit([1, 2, 4, 5], [3, 1, 2, 6], bounds={"ribs": "1:5:whole"})
+        >>> guiapp.suggest(model)
+        array([[3.]])
+    """
+    space, size = checked_model(model).space, checks.whole(n, "n", 1, MAX_BATCH)
+    chooser, rng = Chooser.checked(criterion, space), checks.generator(seed)
+    if np.all(space.bounds[:, 0] == space.bounds[:, 1]):
+        raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
+    waiting = space.read([] if pending is None else pending, "pending", empty=True)
+    emulator = model.emulator.with_pending(space.encode(waiting))
+    picks = pick_batch(chooser, space, [emulator], np.r_[model.points, waiting], size, rng)
+    return space.write(np.array([pick.point for pick in picks]))

@@ -1,0 +1,30 @@
+"""Criteria that seek the most information about the other candidates: Beck and Guillas (2016), section 3."""
+
+from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria.query import Query
+from guiapp.core.gp.conditional import ConditionalCovariance
+
+MAX_CANDIDATES = 5000  # their correlation matrix is inverted
+
+
+def _ratio(query: Query, nugget: float) -> Array:
+    """Their (3.8): the variance given the runs, over that given the other candidates."""
+    covariance, candidates = query.emulator.covariance, query.space.encode(query.candidates)
+    if len(candidates) > MAX_CANDIDATES:
+        raise InputError(
+            f"candidates has {len(candidates):,} points, and MI and MICE take at most {MAX_CANDIDATES:,}. "
+            "Use fewer, or another criterion."
+        )
+    rest = ConditionalCovariance(
+        covariance.kernel, covariance.trend.supported_by(candidates), candidates, nugget
+    )
+    denominator = rest.left_out()[1] if query.at is None else rest.variance(query.encoded)
+    return covariance.variance(query.encoded) / denominator
+
+
+def mi(query: Query) -> Array:
+    return _ratio(query, query.emulator.leader.nugget)
+
+
+def mice(query: Query) -> Array:
+    return _ratio(query, max(query.emulator.leader.nugget, query.smoothing))

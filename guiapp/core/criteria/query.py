@@ -1,0 +1,28 @@
+"""What a criterion is asked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from guiapp.core.checks import Array
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """Score the `candidates` or, for a heatmap, other points `at` as if each joined them."""
+
+    emulator: Emulator
+    space: Space
+    candidates: Array
+    smoothing: float = 1.0
+    reference: Array | None = None
+    at: Array | None = None
+
+    @property
+    def points(self) -> Array:
+        return self.candidates if self.at is None else self.at
+
+    @cached_property
+    def encoded(self) -> Array:
+        return self.space.encode(self.points)

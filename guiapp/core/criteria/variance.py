@@ -1,0 +1,99 @@
+"""Criteria that seek the largest variance, or lower it most: Sacks et al. (1989), Beck and Guillas (2016)."""
+
+import numpy as np
+
+from guiapp.core.checks import Array, Index
+from guiapp.core.criteria.query import Query
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space import geometry, quadrature
+from guiapp.core.space.space import Space
+
+REFERENCE = 512  # points over which ALC averages by default; a power of two, for Sobol points
+BOX_POINTS = 64  # in each box, to compare their IMSE
+
+
+def alm(query: Query) -> Array:
+    """MacKay's rule: the variance itself."""
+    return query.emulator.leader.variance * query.emulator.covariance.variance(query.encoded)
+
+
+def _reduction(query: Query, encoded: Array, reference: Array) -> Array:
+    leader, reference = query.emulator.leader, query.space.encode(reference)
+    return leader.variance * query.emulator.covariance.reduction(
+        encoded, leader.run_errors(encoded), reference
+    )
+
+
+def alc(query: Query) -> Array:
+    """Cohn's rule: the fall in the mean variance."""
+    reference = query.space.even_points(REFERENCE) if query.reference is None else query.reference
+    return _reduction(query, query.encoded, reference)
+
+
+def step_mmse(query: Query) -> Array:
+    """The fall in the largest variance: the myopic rule of Sacks et al., section 7.3."""
+    leader, points = query.emulator.leader, query.encoded
+    reference = query.space.encode(
+        query.space.extremes(REFERENCE) if query.reference is None else query.reference
+    )
+    return leader.variance * query.emulator.covariance.peak_reduction(
+        points, leader.run_errors(points), reference
+    )
+
+
+class Boxes:
+    """The unit cube cut into 8, 16 or 32 equal boxes, by halving the inputs that matter, the strongest first.
+
+    These are the boxes of Sacks et al., sections 5.3 and 6. One that holds no allowed run has no IMSE.
+    """
+
+    def __init__(self, emulator: Emulator, space: Space) -> None:
+        self._space = space
+        activity = emulator.covariance.kernel.activity(space.box)[space.first_columns]
+        inputs = np.argsort(-activity, kind="stable")[: max(1, int((activity > activity.max() / 100).sum()))]
+        self.cuts = 2 ** np.bincount(np.resize(inputs, min(5, len(inputs) + 2)), minlength=len(activity))
+        self._strides, count = np.cumprod(self.cuts) // self.cuts, int(self.cuts.prod())
+        self._points = space.sample(np.concatenate([self._unit(k, BOX_POINTS) for k in range(count)]))
+        sums = np.bincount(
+            self.holding(self._points), emulator.covariance.variance(space.encode(self._points)), count
+        )
+        self.imse = sums / BOX_POINTS
+
+    def _unit(self, k: int, size: int) -> Array:
+        return geometry.from_unit(quadrature.even_points(size, len(self.cuts)), self.box(k))
+
+    def box(self, k: int) -> Array:
+        """The (d, 2) ends of box number k."""
+        corner = k // self._strides % self.cuts
+        return (np.array([corner, corner + 1]) / self.cuts).T
+
+    def holding(self, points: Array) -> Index:
+        """The (m,) numbers of the boxes that hold the points, or are nearest to them."""
+        return (
+            np.clip(self._space.to_unit(points) * self.cuts, 0, self.cuts - 1).astype(np.intp) @ self._strides
+        )
+
+    def points_in(self, k: int, size: int) -> Array:
+        """Up to so many allowed points that fill box number k."""
+        points = self._points if self._space.where else self._space.sample(self._unit(k, size))
+        return points[self.holding(points) == k]
+
+
+def box_imse(query: Query) -> Array:
+    """ALC within one box: the one with the most IMSE, of those that hold a candidate. Zero outside it."""
+    boxes = Boxes(query.emulator, query.space)
+    holders = boxes.holding(query.candidates)
+    worst = max(np.unique(holders), key=lambda k: boxes.imse[k])
+    inside, scores = boxes.holding(query.points) == worst, np.zeros(len(query.points))
+    reference = boxes.points_in(worst, REFERENCE // 2)
+    reference = reference if len(reference) else query.candidates[holders == worst]
+    scores[inside] = _reduction(query, query.encoded[inside], reference)
+    return scores
+
+
+def worst_box(emulator: Emulator, space: Space) -> Array:
+    """Under rules a box of the unit cube is no box of the region, so candidates come from everywhere."""
+    if space.where:
+        return geometry.cube(len(space))
+    boxes = Boxes(emulator, space)
+    return boxes.box(int(boxes.imse.argmax()))

@@ -1,0 +1,105 @@
+"""Designs in any space, by point exchange (Fedorov 1972): each run in turn moves to the best of some options.
+
+It needs no gradient and no box, so it serves where rules or discrete inputs stop the other searches.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from guiapp.core.checks import Array
+from guiapp.core.designs.request import Draft, Request
+from guiapp.core.interruption import checkpoint
+from guiapp.core.space import geometry
+
+# From the (k, d) other runs and (m, d) options for one more, to the (m,) losses of the whole design.
+Loss = Callable[[Array, Array], Array]
+OPTIONS = 64  # at each exchange; more of them gain less than more sweeps do
+POOL = 20  # even points for each run; from many more, the farthest apart would all lie on the boundary
+REFERENCE = 512  # points at which a variance or a hole is measured
+WORK = 1e6  # runs squared times sweeps, which keeps a design within seconds
+SHARPNESS = 16  # the power that makes a sum follow its largest term
+
+
+def exchange(
+    request: Request, U: Array, movable: NDArray[np.bool_], loss: Loss, *, modelled: bool
+) -> Iterator[Draft]:
+    """Improve the allowed runs U in the `movable` inputs. A `modelled` loss may take them to the boundary."""
+    space, rng, U = request.space, request.rng(), U.copy()
+    size = max(8 * OPTIONS, POOL * request.total)
+    pool = request.placed(geometry.latin(size, request.d, rng), faces=modelled)
+    sweeps = int(np.clip(WORK / request.total**2 / (30 if modelled else 1), 2, 12))
+    for sweep in range(sweeps):
+        for step, i in enumerate(rng.permutation(request.n)):
+            checkpoint()
+            drawn = rng.choice(pool, OPTIONS)
+            if modelled:  # half are small steps along a line between two allowed points
+                half = OPTIONS // 2
+                drawn[:half] = U[i] + (drawn[:half] - drawn[half:]) * 10 ** rng.uniform(-2, -0.3, (half, 1))
+            points = space.from_unit(np.where(movable, drawn, U[i]))
+            options = np.r_[U[[i]], space.to_unit(points[space.allows(points, 1e-13)])]
+            U[i] = options[np.argmin(loss(np.r_[np.delete(U, i, 0), request.fixed], options))]
+            if step % 10 == 0:
+                yield Draft(U.copy(), (sweep + step / request.n) / sweeps)
+    yield Draft(U, 1 - 1 / (sweeps * request.n))
+
+
+def crowding(request: Request) -> Loss:
+    def loss(others: Array, options: Array) -> Array:
+        gaps = cdist(request.space.embed(options), request.space.embed(others))
+        return (np.maximum(gaps, 1e-6) ** -SHARPNESS).sum(1)
+
+    return loss
+
+
+def holes(request: Request) -> Loss:
+    space = request.space
+    reference = space.embed(space.to_unit(space.extremes(REFERENCE)))
+
+    def loss(others: Array, options: Array) -> Array:
+        left = cdist(space.embed(others), reference).min(0, initial=np.inf)
+        return (np.minimum(cdist(space.embed(options), reference), left) ** SHARPNESS).sum(1)
+
+    return loss
+
+
+def _variances_after(request: Request, reference: Array, summary: Callable[[Array], Array]) -> Loss:
+    """A loss that sums up the (reference, options) variances that each option would leave."""
+    space, prior = request.space, request.prior
+
+    def loss(others: Array, options: Array) -> Array:
+        if not len(others):
+            return summary(1 - prior.kernel.matrix(reference, space.scaled(options)))
+        covariance = prior.given(space.scaled(others))
+        falls = covariance.falls(space.scaled(options), np.zeros(len(options)), reference)
+        before = covariance.variance(reference)[:, None]
+        return summary(np.maximum(before - np.hstack([C * C / spread for _, C, spread in falls]), 0))
+
+    return loss
+
+
+def imse(request: Request) -> Loss:
+    return _variances_after(request, request.prior.nodes(REFERENCE)[0], lambda after: after.mean(0))
+
+
+def mmse(request: Request) -> Loss:
+    def summary(after: Array) -> Array:
+        return (np.maximum(after / max(after.max(0).min(), 1e-15), 1e-3) ** SHARPNESS).sum(0)
+
+    return _variances_after(request, request.prior.extremes(REFERENCE), summary)
+
+
+def entropy(request: Request) -> Loss:
+    """One more run multiplies the determinant by its variance given the others."""
+    scaled = request.space.scaled
+
+    def loss(others: Array, options: Array) -> Array:
+        return (
+            -request.prior.given(scaled(others)).variance(scaled(options))
+            if len(others)
+            else options[:, 0] * 0
+        )
+
+    return loss

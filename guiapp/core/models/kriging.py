@@ -1,0 +1,130 @@
+"""A single kriging model. Its points are encoded, as `Space.encode` gives them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from guiapp.core import checks, paths
+from guiapp.core.checks import Array, InputError, frozen
+from guiapp.core.gp.cholesky import Solution
+from guiapp.core.gp.conditional import ConditionalCovariance
+from guiapp.core.gp.functionals import LinearFunctional
+from guiapp.core.gp.pooling import Sites
+from guiapp.core.gp.runs import site_labels
+from guiapp.core.kernels import Kernel
+from guiapp.core.models.prediction import MAX_EXPONENT, Average, Prediction
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Kriging:
+    """The `Emulator` that one Gaussian process makes of the runs `X`, `y`."""
+
+    X: Array
+    y: Array
+    kernel: Kernel
+    trend: str
+    transform: str
+    variance: float  # under the log transform, that of the logarithm
+    nugget: float
+    log_likelihood: float
+    warnings: tuple[str, ...]
+    sites: Sites
+    given_runs: ConditionalCovariance
+    solution: Solution  # for the transformed outputs less `centre`
+    centre: float
+    pending: Array
+
+    @property
+    def leader(self) -> "Kriging":
+        return self
+
+    @property
+    def members(self) -> tuple["Kriging", ...]:
+        return (self,)
+
+    @property
+    def name(self) -> str:
+        return f"{self.kernel.label} kernel{' on the log of the output' if self.transform == 'log' else ''}"
+
+    @property
+    def summary(self) -> str:
+        return f"The model uses the {self.name}."
+
+    def with_pending(self, points: Array) -> "Kriging":
+        """The kriging believer: a run that gives its predicted output leaves the mean as it is."""
+        return replace(self, pending=np.r_[self.pending, points])
+
+    @cached_property
+    def covariance(self) -> ConditionalCovariance:
+        if not len(self.pending):
+            return self.given_runs
+        return self.given_runs.including(self.pending, self.run_errors(self.pending))
+
+    def predict(self, points: Array) -> Prediction:
+        alpha = np.r_[self.solution.alpha, np.zeros(len(self.pending))]
+        return self._prediction(points, *self.covariance.predict(points, self.solution.beta, alpha))
+
+    def mean(self, points: Array) -> Array:
+        return self._back(self.given_runs.mean(points, *self.solution[:2]))
+
+    def sample(self, points: Array, normals: Array) -> Array:
+        return self.predict(points).quantile(self.standard_paths(points, normals))
+
+    def standard_paths(self, points: Array, normals: Array) -> Array:
+        """Paths that have variance 1 at each point, and this model's correlations between the points."""
+        draws = normals @ paths.root(self.covariance.between(points, points))
+        return draws / np.sqrt(self.covariance.variance(points))
+
+    def _back(self, centred: Array) -> Array:
+        """From the scale of the process to that of the output."""
+        value = self.centre + centred
+        if self.transform != "log":
+            return value
+        return np.exp(np.minimum(value, min(self.centre + MAX_EXPONENT, np.log(checks.MAX_MAGNITUDE))))
+
+    def _prediction(self, points: Array, centred: Array, share: Array) -> Prediction:
+        sd, run_sd = (np.sqrt(self.variance * each) for each in (share, share + self.run_errors(points)))
+        mean = self._back(centred)
+        if self.transform == "log":
+            return Prediction(frozen(mean), frozen(mean * sd), frozen(mean * run_sd), log_sd=sd)
+        return Prediction(frozen(mean), frozen(sd), frozen(run_sd))
+
+    def stretch(self, points: Array) -> Array:
+        """How far the output moves with the process."""
+        return self.mean(points) if self.transform == "log" else np.ones(len(points))
+
+    def linearised(self, functional: LinearFunctional) -> LinearFunctional:
+        """The average of the process that moves as this average of the output does."""
+        return functional.times(self.stretch) if self.transform == "log" else functional
+
+    def run_errors(self, points: Array) -> Array:
+        """The (m,) variances of the nugget and noise in one more run, as shares of `variance`."""
+        noise = self.sites.output.of_one_run
+        return self.nugget + (np.zeros(len(points)) if noise is None else noise(points) / self.variance)
+
+    @cached_property
+    def left_out(self) -> Prediction:
+        sites, (beta, alpha, _) = self.sites, self.solution
+        labels = site_labels(sites.X)
+        if not labels.any():
+            raise InputError("Leave-one-out needs runs at 2 or more different inputs; this model has 1.")
+        if sites.gradients or sites.output.noise.ndim == 2:
+            mean, variance = self.given_runs.left_out_together(labels, beta, alpha)
+        else:  # Rasmussen and Williams (5.12)
+            precision, variance = self.given_runs.left_out()
+            mean = sites.output.means - self.centre - alpha / precision
+        return self._prediction(self.X, mean[sites.index], variance[sites.index])
+
+    def average(self, functional: LinearFunctional) -> Average:
+        """Bayesian quadrature (O'Hagan 1991): a linear functional is predicted as a value would be."""
+        linear, covariance = self.linearised(functional), self.covariance
+        K, F = linear.seen_from(covariance)
+        alpha = np.r_[self.solution.alpha, np.zeros(len(self.pending))]
+        estimate = self.centre * linear.mass + F @ self.solution.beta + alpha @ K
+        if self.transform == "log":
+            estimate = np.array(linear.mass)
+        share = covariance.posterior_variance(
+            linear.variance(covariance.kernel), *covariance.factor.whiten(K, F)
+        )
+        return Average(estimate.item(), np.sqrt(self.variance * share).item())

@@ -1,0 +1,95 @@
+"""Match data frames and series by their labels. Only their attributes are used, so pandas is not needed."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from guiapp.core.checks import InputError
+
+
+def key(name: str) -> str:
+    """Names that differ only in spaces and letter case are the same."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def find(name: str, names: Sequence[str]) -> int | None:
+    """The place of that name: exactly, or else by its key if that is unique."""
+    like = [j for j, each in enumerate(names) if key(each) == key(name)]
+    return next((j for j in like if names[j] == name), like[0] if len(like) == 1 else None)
+
+
+def columns_of(values: Any) -> list[str]:
+    return [str(label) for label in getattr(values, "columns", ())]
+
+
+def _index_of(values: Any) -> list[Any]:
+    return list(values.index) if hasattr(values, "iloc") else []
+
+
+def _order(labels: list[str], names: Sequence[str], what: str) -> list[int] | None:
+    """Where each name is among the labels; `None` if no name is, for then only the position can be meant."""
+    found = [find(name, labels) for name in names]
+    if not {key(name) for name in names} & {key(label) for label in labels}:
+        return None
+    for name, j in zip(names, found, strict=True):
+        if j is None or (found.count(j) > 1 and labels[j] != name):
+            raise InputError(
+                f"{what} has no label {name!r}. It needs {', '.join(names)}, and has {', '.join(labels)}. "
+                "Rename it, or pass a plain array in that order."
+            )
+        if labels.count(labels[j]) > 1:
+            raise InputError(f"{what} has the label {name!r} more than once. Keep one of them.")
+    return [j for j in found if j is not None]
+
+
+def columns_by_name(values: Any, names: Sequence[str], what: str) -> Any:
+    """A frame's columns of these names, in their order. Anything else is returned as it is."""
+    order = _order(columns_of(values), names, what)
+    return values if order is None else values[[values.columns[j] for j in order]]
+
+
+def rows_by_name(values: Any, names: Sequence[str], what: str) -> Any:
+    """The same for a frame or series that has one row for each name."""
+    order = _order([str(label) for label in _index_of(values)], names, what)
+    return values if order is None else values.iloc[order]
+
+
+def derivatives_by_name(values: Any, names: Sequence[str], what: str) -> Any:
+    """As `columns_by_name`, where a label may also be such as dy/dNAME, d_NAME or "slope in NAME"."""
+
+    def meant(label: str) -> str:
+        endings = [
+            name
+            for name in sorted(names, key=len, reverse=True)
+            if re.search(rf"(^|[\W_])[d∂]?{re.escape(name)}[\])]?$", label, re.IGNORECASE)
+        ]
+        return label if label in names or not endings else endings[0]
+
+    labels = columns_of(values)
+    order = _order([meant(label) for label in labels], names, what)
+    return values if order is None else values[[values.columns[j] for j in order]]
+
+
+def aligned(values: Any, X: Any, what: str, beside: str = "X") -> Any:
+    """A frame or series with its rows in the order of X's, if both have the same row labels.
+
+    Otherwise the rows go by position, unless some labels match. An index of 0, 1, 2, … is only pandas's way
+    to say that there are no labels, so it matches nothing by chance.
+    """
+    own, wanted = _index_of(values), _index_of(X)
+    if own == wanted or len(own) != len(wanted):
+        return values
+    places = {label: i for i, label in enumerate(own)}
+    missing = [label for label in wanted if label not in places]
+    if not missing and len(places) == len(set(wanted)) == len(own):
+        return values.iloc[np.array([places[label] for label in wanted])]
+    if len(missing) == len(wanted) or list(range(len(own))) in (own, wanted):
+        return values
+    label = missing[0] if missing else next(b for a, b in zip(own, wanted, strict=True) if a != b)
+    raise InputError(
+        f"The rows of {what} do not match those of {beside}, such as at the label {label!r}. Give both "
+        "the same index, or pass plain arrays in the same order."
+    )

@@ -1,0 +1,65 @@
+"""An input on the axis of a plot, whatever its kind."""
+
+from typing import Any
+
+import numpy as np
+from bokeh import models
+
+from guiapp.core.checks import Array
+from guiapp.core.space.inputs import Input, Scatter, Sizes
+from guiapp.ui.frame.state import number
+from guiapp.ui.plots import charts
+
+MAX_TICKED = 8  # discrete values that each get a tick
+MAX_LABEL = 14  # characters of a level at its tick
+TAIL = 0.001  # of an input that scatters, left off each end: its bounds are so far out that little would show
+
+
+def span(each: Input) -> Array:
+    """The two values between which it is shown. Discrete ones have room on either side."""
+    if isinstance(each, Sizes):
+        return np.array(each.bounds) + np.array([-0.5, 0.5]) * (np.ptp(each.bounds) or 1) / each.count
+    if isinstance(each, Scatter):
+        return each.at(np.array([TAIL, 1 - TAIL]))
+    return each.at(np.array([0.0, 1.0])) if each.discrete else np.array(each.bounds)
+
+
+def position(each: Input, x: Array) -> Array:
+    """Of its values, on an axis that cannot be logarithmic."""
+    return np.log10(x) if each.log else x
+
+
+def share(each: Input, x: Array) -> Array:
+    """Of the way across its span."""
+    low, high = position(each, span(each))
+    return (position(each, x) - low) / (high - low)
+
+
+def pixels(each: Input, size: int) -> Array:
+    """The allowed values that are nearest to so many even positions across its span."""
+    low, high = span(each)
+    return each.snap((np.geomspace if each.log else np.linspace)(low, high, size))
+
+
+def shown(each: Input, x: float, digits: int = 4) -> str:
+    return each.levels[int(x)] if each.levels else number(x, digits)
+
+
+def mark(axis: Any, each: Input) -> None:
+    """Put the ticks of a plain axis at an input's few values. Levels are plain text, whatever they hold."""
+    few = bool(each.levels) or (1 < each.count <= MAX_TICKED and not each.log)
+    wanted = [each.text] if few else []
+    if axis.tags == wanted:
+        return
+    axis.tags, values = wanted, each.values().tolist() if few else []
+    axis.ticker = models.FixedTicker(ticks=values) if few else models.BasicTicker(desired_num_ticks=5)
+    axis.formatter = charts.ticks()
+    if each.levels:
+        texts = [level if len(level) <= MAX_LABEL else level[: MAX_LABEL - 1] + "…" for level in each.levels]
+        axis.formatter = models.CustomJSTickFormatter(args={"texts": texts}, code='return texts[tick] ?? ""')
+
+
+def label(axis: Any, name: str, each: Input) -> None:
+    """Name and mark an axis that shows `position`."""
+    charts.name_axis(axis, f"log₁₀ {name}" if each.log else name)
+    mark(axis, each)

@@ -1,0 +1,101 @@
+"""Data frames and series are matched by label, never guessed by position."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import cube, sample
+
+from guiapp import Gaussian, InputError, Space, Study, design, fit, score, sequential_design, suggest
+
+X = pd.DataFrame(sample(10, cube(3), 0), columns=["speed", "load", "gap"], index=list("qwertyuiop"))
+Y = (X @ [1, 2, 3]) ** 2
+G = pd.DataFrame(np.outer(2 * X @ [1, 2, 3], [1, 2, 3]), columns=X.columns, index=X.index)
+Z, SHUFFLE = sample(5, cube(3), 1), np.random.default_rng(0).permutation(10)
+MISSPELT = X.set_axis(["gap", "speed", "laod"], axis=1)
+
+
+def predicted(y=Y, **more):
+    return fit(X, y, kernel=Gaussian(1), variance=9, **more).predict(Z).interval()
+
+
+def test_rows_are_aligned_by_the_index():
+    noise = pd.Series(np.linspace(0.1, 1, 10), X.index)
+    matrix = pd.DataFrame(np.diag(noise) + 0.05, X.index, X.index)
+    assert_allclose(predicted(Y.sort_values()), predicted(Y.to_numpy()))
+    assert_allclose(predicted(Y.to_frame().iloc[SHUFFLE]), predicted(Y.to_numpy()))
+    assert_allclose(predicted(noise=noise.iloc[SHUFFLE]), predicted(noise=noise.to_numpy()))
+    assert_allclose(predicted(noise=matrix.iloc[SHUFFLE, ::-1]), predicted(noise=matrix.to_numpy()))
+    numbered = X.reset_index(drop=True), Y.reset_index(drop=True).sort_values()
+    assert_array_equal(fit(*numbered).y, Y)
+    assert_array_equal(next(sequential_design(lambda x: 0, cube(3), 11, existing=numbered)).y[:10], Y)
+
+
+@pytest.mark.parametrize("form", ["{}", "dy/d{}", "∂lift/∂{}", "d_{}", "slope in {}", "grad[{}]"])
+def test_gradients_are_aligned_by_their_inputs(form):
+    noise = pd.Series([0.1, 1, 10], X.columns)
+    found = predicted(
+        gradients=G.iloc[SHUFFLE, ::-1].rename(columns=form.format), gradient_noise=noise.iloc[::-1]
+    )
+    assert_allclose(found, predicted(gradients=G.to_numpy(), gradient_noise=noise.to_numpy()))
+
+
+def test_columns_and_ranges_are_aligned_by_name():
+    ranges = pd.DataFrame([[0, 3], [0, 2], [0, 1]], index=["gap", "load", "speed"])
+    assert_array_equal(fit(X, Y, bounds=ranges).bounds[:, 1], [1, 2, 3])
+    model = fit(X, Y, bounds={"gap": (0, 3), "speed": (0, 1), "load": (0, 2)})
+    assert_array_equal(model.X, X[["gap", "speed", "load"]])
+    assert_allclose(model.predict(X.rename(columns=str.upper).assign(note="x")).mean, Y, atol=1e-3)
+
+
+def test_what_has_no_labels_in_common_goes_by_position():
+    assert_array_equal(fit(X, Y.reset_index(drop=True)).y, Y)
+    assert_array_equal(fit(X.reset_index(drop=True), Y.set_axis(range(3, 13))).y, Y)
+    assert_allclose(fit(X, Y).predict(pd.DataFrame(X.to_numpy())).mean, Y, atol=1e-3)
+
+
+def test_a_study_aligns_too():
+    study = Study.create(dict.fromkeys(X, (0, 1)), ["u", "v"])
+    study.record(X.iloc[:, ::-1], pd.DataFrame({"v": -Y, "u": Y}).sort_values("u"))
+    assert_array_equal(np.c_[study.X, study.Y], np.c_[X, Y, -Y])
+    with pytest.raises(InputError, match="y has no label 'u'"):
+        study.record(X, pd.DataFrame({"v": -Y, "w": Y}))
+    with pytest.raises(InputError, match="no label 'load'"):
+        study.record(MISSPELT, np.c_[Y, Y])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fit(X, Y).predict(MISSPELT), "X has no label 'load'.*has gap, speed, laod"),
+        (lambda: score(fit(X, Y), MISSPELT, "alm"), "candidates has no label 'load'"),
+        (lambda: suggest(fit(X, Y), pending=MISSPELT), "pending has no label 'load'"),
+        (
+            lambda: design(2, Space(dict.fromkeys(X, (0, 1))), existing=MISSPELT),
+            "existing has no label 'load'",
+        ),
+        (lambda: fit(X, Y).predict(pd.concat([X, X["gap"]], axis=1)), "'gap' more than once"),
+        (lambda: fit(X, Y, gradients=MISSPELT), "gradients has no label 'load'"),
+        (lambda: fit(X, Y.rename({"e": "x"})), "rows of y do not match those of X.*'e'"),
+        (lambda: fit(X.set_axis([*"aabbccddee"]), Y.set_axis([*"abcdeabcde"])), "rows of y do not match"),
+        (lambda: fit(X.assign(gap=["n/a", *X["gap"][1:]]), Y), r"X\[0, 2\] is 'n/a'"),
+        (lambda: fit(X.assign(gap=[None, *"ababababa"]), Y), r"X\[0, 2\] is empty"),
+    ],
+)
+def test_a_label_that_does_not_fit_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("kind", [object, "string", "category"])
+def test_text_is_a_category_and_beside_it_decades_are_seen(kind):
+    frame = X.assign(load=10 ** (4 * X["load"]), gap=pd.Series([*"ababababab"], X.index, dtype=kind))
+    model = fit(frame, Y)
+    assert [each.text.split(":")[2:] or each.levels for each in model.space.inputs] == [
+        (),
+        ["log"],
+        ("a", "b"),
+    ]
+    assert "'load' span decades" in model.warnings[-1]
+    assert set(suggest(model, 6)[:, 2]) <= {"a", "b"}
+    assert fit(frame[["speed", "load"]], Y).space.is_plain

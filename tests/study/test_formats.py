@@ -1,0 +1,104 @@
+"""Each format of the study file opens whole, and an old one is migrated all at once or not at all."""
+
+import shutil
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from guiapp import Space, Study
+from guiapp.study.records import Run, StoredGoal
+
+FORMATS = Path(__file__).with_name("formats")
+posix = pytest.mark.skipif(sys.platform == "win32", reason="It needs SIGKILL and a limit on file size.")
+
+
+def version(path):
+    return int.from_bytes(path.read_bytes()[60:64])
+
+
+def content(path):
+    records = Study(path).store.records
+    return records.columns, records.runs, records.title, records.notes, records.rules, records.goal
+
+
+@pytest.fixture
+def old(tmp_path):
+    return Path(shutil.copy(FORMATS / "1.study", tmp_path))
+
+
+def changed(path, prelude):
+    """Change the study in a process of its own."""
+    code = f"""import os, resource, signal, sqlite3, guiapp
+from guiapp.study import store
+study = guiapp.Study({str(path)!r})
+{prelude}
+study.store.change(lambda now: now.planning([[1 + k / 1000, 3] for k in range(3000)]))"""
+    return subprocess.run([sys.executable, "-B", "-c", code], capture_output=True, text=True)
+
+
+def test_reading_format_1_leaves_it_alone_and_the_first_change_migrates_it_whole(old):
+    before, study = content(old), Study(old)
+    study.predict([[1, 3]], "lift")
+    assert old.read_bytes() == (FORMATS / "1.study").read_bytes()
+    study.set_column("blades", whole=True)
+    assert (version(old), content(old)) == (2, before)
+
+
+@posix
+@pytest.mark.parametrize("statements", [2, 2500])
+def test_a_kill_in_the_middle_of_a_migration_leaves_format_1(old, statements):
+    prelude = f"""
+def connect(*args, real=sqlite3.connect, seen=[], **more):
+    db = real(*args, **more)
+    db.execute("PRAGMA cache_size = 1")  # so that pages reach the file before the commit
+    def count(text):
+        seen.extend([text] if text.startswith("REPLACE") else [])
+        if len(seen) == {statements}:
+            os.kill(os.getpid(), signal.SIGKILL)
+    db.set_trace_callback(count)
+    return db
+sqlite3.connect = connect"""
+    before, original = content(old), old.read_bytes()
+    assert changed(old, prelude).returncode == -signal.SIGKILL
+    assert old.with_name("1.study-journal").exists()
+    assert statements == 2 or old.read_bytes() != original  # the kill did leave it half written
+    assert (content(old), old.read_bytes()) == (before, original)
+    assert changed(old, "").returncode == 0
+    assert (version(old), len(Study(old).X)) == (2, 3005)
+
+
+@posix
+@pytest.mark.parametrize("room", [100, 20_000])
+def test_a_full_disk_in_a_migration_says_so_and_leaves_format_1(old, room):
+    """The first limit stops the journal, and the second the file itself."""
+    before, original = content(old), old.read_bytes()
+    done = changed(old, f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))")
+    assert "InputError: Cannot use" in done.stderr
+    assert "The study is as it was" in done.stderr
+    assert (content(old), old.read_bytes()) == (before, original)
+
+
+def test_format_2_holds_every_kind_of_input_rules_set_aside_runs_attempts_and_a_goal(tmp_path):
+    study = Study(shutil.copy(FORMATS / "2-everything.study", tmp_path))
+    study.suggest()  # a change keeps all the rest
+    records = Study(study.store.path).store.records
+    inputs = {
+        "a": "0:1",
+        "k": "1:100:log:whole",
+        "gap": "0.8,1,1.5",
+        "m": 'steel,"Ti, 5",304',
+        "s": "weibull:5:2",
+    }
+    assert records.space == Space(inputs, ["a + gap <= 2"])
+    assert study.status == ("done", "excluded", "failed", "pending", "pending")
+    assert records.runs[2] == Run((0.25, 10.0, 1.0, "Ti, 5", 4.0, -999.0), False, "", True, 1)
+    assert (records.runs[3].attempts, study.errors[2], study.X[2, 3]) == (2, "It killed its worker.", "304")
+    rows = (("steel", 2.31, 0.05), ("304", 1.9, None))
+    assert records.goal == StoredGoal("match", columns=("m", "y", "y sd"), rows=rows)
+    goal = StoredGoal("optimize", minimize=("y",), limits=("y >= 1",))
+    study.store.change(lambda now: replace(now, goal=goal))
+    assert Study(study.store.path).store.records.goal == goal
