@@ -25,18 +25,14 @@ def f(U):
     return np.sin(3 * U[:, 0] + U[:, 1]) + U[:, 2] * U[:, 3] + np.exp(-2 * U[:, 4])
 
 
-def timed(work, *arguments, repeats=3, **more):
-    times = []
-    for _ in range(repeats):
-        began, result = time.process_time(), work(*arguments, **more)
-        times.append(time.process_time() - began)
-    return min(times), result
-
-
 def costs(X, y, bounds):
-    seconds, model = timed(guiapp.fit, X, y, bounds=bounds)
-    named = timed(guiapp.fit, X, y, bounds=bounds, kernel="matern52")[0]
-    return np.array([seconds, named, timed(guiapp.suggest, model, 10)[0]])
+    clock = [time.process_time()]
+    model = guiapp.fit(X, y, bounds=bounds)
+    clock.append(time.process_time())
+    guiapp.fit(X, y, bounds=bounds, kernel="matern52")
+    clock.append(time.process_time())
+    guiapp.suggest(model, 10)
+    return np.diff([*clock, time.process_time()])
 
 
 print("Time over that of the same runs in a box: default fit, Matérn fit, batch of 10")
@@ -47,7 +43,9 @@ for name, space in SPACES.items():
         points = space.read(X, "X")
         scaled = np.column_stack([each.scale(x) for each, x in zip(space.inputs, points.T, strict=True)])
         U = (scaled - scaled.min(0)) / np.ptp(scaled, axis=0)
-        ratios.append(costs(X, f(U), space) / costs(U, f(U), BOX))
+        # The two take turns, since the machine's speed drifts.
+        ours, plain = np.min([[costs(X, f(U), space), costs(U, f(U), BOX)] for _ in range(5)], axis=0)
+        ratios.append(ours / plain)
     print(f"{name}: " + ", ".join(f"{ratio:.2f}" for ratio in gmean(ratios)))
 
 print("Seconds for a mixture design of 100 runs in 10 inputs, with the first sampling of its region")

@@ -235,6 +235,17 @@ def test_levels_learn_from_each_other_whatever_their_order():
     )
 
 
+@pytest.mark.parametrize("kind", [Matern, Gaussian])
+def test_the_length_scale_of_many_levels_is_at_the_peak_of_the_likelihood(kind):
+    space = Space({"m": "a,b,c,d,e,f", "x": (0, 1)})
+    X = design(36, space, "lhd")
+    y = np.array([np.sin(6 * x + "abcdef".index(m) / 3) for m, x in X])
+    best = fit(X, y, bounds=space, kernel=kind(), nugget=1e-6)
+    for factors in ([0.9, 1], [1.1, 1], [1, 0.9], [1, 1.1]):
+        other = fit(X, y, bounds=space, kernel=kind(best.kernel.lengthscales * factors), nugget=1e-6)
+        assert other.log_likelihood < best.log_likelihood
+
+
 def test_a_level_without_runs_is_named_and_gets_a_wide_interval():
     X = design(30, MIXED)
     X = X[X[:, 3] != "Ti"]

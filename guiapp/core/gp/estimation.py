@@ -5,8 +5,9 @@ from functools import singledispatchmethod
 from typing import Literal, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.gp import learning, parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters
 from guiapp.core.gp.observations import Observations
@@ -20,6 +21,19 @@ from guiapp.core.space.space import Space
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
 K = TypeVar("K", bound=Kernel)
 MAX_CHOSEN_ORDER = 3  # of a GIBF; each further order costs a search and worsens the conditioning
+
+
+def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, NDArray[np.bool_]]:
+    """Fewer columns with the same distances, once those are cut off at 1; and which columns are kept.
+
+    Two levels differ in exactly two indicators, by 1 in each. So two columns that both hold the level's
+    number can stand for them all, and the likelihood costs the same for any number of levels.
+    """
+    U, kept = U.copy(), np.ones(len(owners), dtype=bool)
+    for owner in np.flatnonzero(np.bincount(owners) > 2):
+        columns = np.flatnonzero(owners == owner)
+        U[:, columns[:2]], kept[columns[2:]] = U[:, columns].argmax(1)[:, None], False
+    return U[:, kept], kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +97,18 @@ class Estimation:
         if not varies.any():  # repeats of one run, with correlated noise
             return replace(self, spare=2)(given, None)
 
+        rows, owners = self.rows.scaled(box[:, 0], spans), self.space.owners
+        if self.space.categories:
+            U, kept = _with_two_columns_per_category(rows.X, owners[varies])
+            rows, varies[varies] = Observations(U), kept
+
         def scaled(known: Stationary) -> Stationary:
             if known.lengthscales is None:
                 return known
             lengthscales = np.broadcast_to(known.lengthscales, len(spans))
             return replace(known, lengthscales=lengthscales[varies] / spans[varies])
 
-        rows = self.rows.scaled(box[:, 0], spans)
         kind = GradientParameters if rows.has_gradients else StationaryParameters
-        owners = self.space.owners
         parameterization = parameterizations.tied(kind(scaled(kernel), rows), owners[varies])
         common = 1 < parameterization.scales >= self.spare - 1
         if start is not None:

@@ -170,6 +170,8 @@ class StationaryParameters(_Scaled):
         self._distances = [
             np.abs(columns.take(first[p], 1) - columns.take(second[p], 1)) for p in self._parts
         ]
+        if columns.max() > 1:  # the numbers of levels, which all lie 1 apart
+            self._distances = [np.minimum(D, 1) for D in self._distances]
         self._slopes = np.empty((len(self.ranges), len(first)))
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:

@@ -107,6 +107,7 @@ class Space:
             self.ruled, self.region = _ruled(self.names, self.inputs, self.where)
             for j, each in zip(self.ruled, self.region.inputs, strict=True):
                 self.narrowed[j] = each
+        self._even: dict[int, Array] = {}
         self.categories = {j: each for j, each in enumerate(self.inputs) if isinstance(each, Category)}
         self.is_uniform = not self.where and all(each.even for each in self.inputs)  # over `box`
         self.is_box = self.is_uniform and not any(each.discrete for each in self.inputs)  # with no flat side
@@ -238,7 +239,9 @@ class Space:
 
     def even_points(self, size: int) -> Array:
         """Always the same points, over which to average."""
-        return self.sample(quadrature.even_points(size, len(self)))
+        if size not in self._even:  # ALC asks for them at every step
+            self._even[size] = checks.frozen(self.sample(quadrature.even_points(size, len(self))))
+        return self._even[size]
 
     def extremes(self, size: int) -> Array:
         """About so many points that favour the boundary, where distances and variances peak."""
