@@ -189,6 +189,14 @@ class Records:
         inputs = [c.stated or self._range(c, x) for c, x in zip(self.inputs, self.points.T, strict=True)]
         return Space.of(inputs, self.named("input"), self.rules)
 
+    def unruly_run(self) -> str:
+        """A sentence about a run that was planned before a rule that it breaks; empty if there is none."""
+        pending = self.status == "pending"
+        if (broken := self.space.broken_rule(self.points[pending])) is None:
+            return ""
+        number = np.array(list(self.runs))[pending][broken[0]]
+        return f"Run {number} is pending, but breaks the rule {broken[1]!r}."
+
     def adding(self, runs: Iterable[Run]) -> "Records":
         return replace(self, runs=self.runs | dict(enumerate(runs, max(self.runs, default=0) + 1)))
 

@@ -142,3 +142,45 @@ def test_the_command_opens_a_study_file_and_saves_to_it(browser, tmp_path):
         tab.sees(f"Runs: {counts['done']}")  # without a click
         tab.sees("No run is pending")
         tab.page.close()
+
+
+def test_a_plan_with_every_kind_of_input_leads_to_a_next_batch_that_can_be_made(browser, tmp_path):
+    levels = {"steel": 2.1, "$$alu$$": 0.7, "<img src>": 1.1}
+    with serving("kriglab", tmp_path / "log") as url:
+        tab = Tab(browser, url).open("page=plan&runs=24&method=maxpro")
+        boxes = tab.page.get_by_role("textbox")
+        boxes.first.fill(
+            "thickness = 2:10\ndamping = 1e-4:1:log\nribs = 1:6:whole\nmaterial = " + ",".join(levels)
+        )
+        boxes.nth(1).fill("thickness + ribs <= 12")
+        tab.page.keyboard.press("Tab")
+        tab.page.wait_for_function("location.search.includes('where=')")
+        tab.sees("With these 24 runs")
+        tab.button("Send to Study").click()
+        tab.sees("Pending: 24")
+        header, *lines = tab.download()
+        runs = [line.split(",") for line in lines]
+        results = [
+            f"{t},{d},{r},{m},{40 / levels[m] / float(t) ** 2 / (5 + int(r))}" for t, d, r, m, _ in runs
+        ]
+        tab.upload("Upload results", results_csv="\n".join([header, *results]).encode())
+        tab.sees("24 matched")
+        tab.button("Suggest").click()
+        tab.sees("Pending: 4")
+        for t, d, r, m, _ in runs + [line.split(",") for line in tab.download()[1:]]:
+            assert (2 <= float(t) <= 12 - int(r), 1e-4 <= float(d) <= 1, r in "123456", m in levels) == (
+                True,
+            ) * 4
+
+        tab.button("Understand").click()
+        tab.sees("At the lines")
+        tab.button("Data").click()
+        expect(tab.page.get_by_label("Values of damping")).to_have_value("0.0001:1:log")
+        tab.type("New rule", "thickness * ribs <= 3")
+        tab.sees("not linear")
+        tab.type("Rule 1", "")
+        expect(tab.page.get_by_label("Rule 1")).to_have_count(0)
+        tab.button("Understand").click()
+        tab.pick("Show", "Effects")
+        tab.sees("thickness matters most")
+        assert (tab.faults, tab.page.locator("img[src='']").count()) == ([], 0)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import cube, sample
 
-from guiapp import Gaussian, InputError, Space, Study, design, fit, score, sequential_design, suggest
+from guiapp import Gaussian, InputError, Space, Study, design, fit, problem, score, sequential_design, suggest
 
 X = pd.DataFrame(sample(10, cube(3), 0), columns=["speed", "load", "gap"], index=list("qwertyuiop"))
 Y = (X @ [1, 2, 3]) ** 2
@@ -48,6 +48,12 @@ def test_columns_and_ranges_are_aligned_by_name():
     assert_allclose(model.predict(X.rename(columns=str.upper).assign(note="x")).mean, Y, atol=1e-3)
 
 
+def test_problems_and_kernels_read_frames_by_name_too():
+    frame = pd.DataFrame({"x2": [2.275], "x1": [np.pi]})
+    assert_allclose(problem("branin")(frame), 0.397887, atol=1e-6)
+    assert_allclose(Gaussian([1, 2, 3])(X, X.iloc[:, ::-1]).diagonal(), 1)
+
+
 def test_what_has_no_labels_in_common_goes_by_position():
     assert_array_equal(fit(X, Y.reset_index(drop=True)).y, Y)
     assert_array_equal(fit(X.reset_index(drop=True), Y.set_axis(range(3, 13))).y, Y)
@@ -79,6 +85,8 @@ def test_a_study_aligns_too():
         (lambda: fit(X, Y.rename({"e": "x"})), "rows of y do not match those of X.*'e'"),
         (lambda: fit(X.set_axis([*"aabbccddee"]), Y.set_axis([*"abcdeabcde"])), "rows of y do not match"),
         (lambda: fit(X.assign(gap=["n/a", *X["gap"][1:]]), Y), r"X\[0, 2\] is 'n/a'"),
+        (lambda: fit(X.assign(gap=X.index), Y), "'gap' has another word in every run"),
+        (lambda: fit([[1, "a"], [2, "b"]], [1, 2]), "pass a Space"),
         (lambda: fit(X.assign(gap=[None, *"ababababa"]), Y), r"X\[0, 2\] is empty"),
     ],
 )

@@ -189,6 +189,12 @@ def test_under_a_rule_each_discrete_combination_has_its_share():
     assert_allclose(np.bincount(n.astype(int))[1:] / 2000, 1 / 6, atol=0.03)
 
 
+def test_a_real_input_may_have_to_follow_a_whole_one_closely():
+    n, a = drawn({"n": "1:5:whole", "a": (0, 9)}, "0 <= a - n <= 1e-6").T
+    assert fits(a - n, stats.uniform(0, 1e-6))
+    assert_allclose(np.bincount(n.astype(int))[1:] / 2000, 1 / 5, atol=0.03)
+
+
 def test_a_discrete_space_is_counted_and_can_be_used_up():
     inputs = {"a": "0:40:whole", "b": "0:40:whole", "m": "x,y"}
     for rule, holds in (("a < b", lambda a, b: a < b), ("3a + 5b = 100", lambda a, b: 3 * a + 5 * b == 100)):

@@ -57,3 +57,29 @@ def test_a_link_with_bad_inputs_opens_on_the_default_design(open_page):
     page = open_page("plan", inputs="a=1:0")
     assert "reversed" in page.message
     assert list(page.frame.space.names) == ["temperature", "pressure"]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "where"),
+    [
+        ("m = a,b,c,d,e,f", ""),
+        ("s = lognormal:3:1\nm = x,y", ""),
+        ("a = 0:1\nb = 0:1", "a + b = 1"),
+        ("k = 0.1:9:log\nn = 1:4:whole\nm = x,y", "k + n <= 6\n\nn >= 2"),
+    ],
+)
+def test_any_space_is_planned_reproduced_and_sent_to_study(inputs, where, open_page, run_code):
+    page = open_page("plan", inputs=inputs, where=where, runs=5)
+    frame = page.frame
+    assert (page.message, set(frame.table)) == ("", set(METHODS))
+    assert_allclose(float(run_code(page)), float(frame.figures["IMSE"]), rtol=1e-3)
+    page._send()
+    records = page.go.__self__.page.frame.records
+    assert (records.space, records.X.tolist()) == (frame.space, frame.rows)
+
+
+def test_a_bad_rule_is_named_and_its_text_stays(open_page):
+    page = open_page("plan", runs=2)
+    page.state.where = "temperature * pressure <= 900"
+    assert "not linear" in page.message
+    assert (page.state.where, page.frame.space.where) == ("temperature * pressure <= 900", ())

@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import sample
 
-from guiapp import Study
+from guiapp import Space, Study, design
+from guiapp.study import store
+from guiapp.ui.frame.state import number
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.server.shell import Shell
 
@@ -70,7 +72,7 @@ def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
 def test_typing_failing_retrying_and_dropping_runs(open_page):
     page = open_page("study", view="continue")
     page._suggest()
-    for number, field, text in [
+    for run, field, text in [
         (33, "6", "−0,25"),
         (34, "6", "failed"),
         (35, "fail", ""),
@@ -78,7 +80,7 @@ def test_typing_failing_retrying_and_dropping_runs(open_page):
         (36, "drop", ""),
         (1, "drop", ""),
     ]:
-        page._set_run(number, field, text)
+        page._set_run(run, field, text)
     records = page.frame.records
     assert (records.status[32:].tolist(), records.Y[32, 0], len(records.runs)) == (
         ["done", "failed", "pending"],
@@ -145,3 +147,70 @@ def test_a_full_quota_refuses_new_studies_and_keeps_the_old(quota, message, open
     assert message in page.message
     assert (set(tmp_path.iterdir()), page.state.study) == (files, key)
     assert open_page("study", study=key).frame.figures == {"Runs": "32", "Pending": "4"}
+
+
+def start_in(page, space, n=20):
+    X = design(n, space)
+    y = np.sin(2 * space.to_unit(space.read(X, "X"))).sum(1)
+    study = Study.create(space)
+    study.record(X, y)
+    page._do(lambda _: page.state.session.start([(store.serialised(study.store.records), "s.study")]))
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        Space({"m": "a,b,c,d,e,f,g,h,i,j,k,l,m,n,o,p,q,r,s,t,u,v,w,x,y"}),
+        Space({"s": "gumbel:5:2", "k": "1:1000:log:whole", "size": "1,2,5", "m": "x,y"}),
+        Space(dict.fromkeys("ab", (0, 1)), "a + b = 1"),
+        Space(
+            {"a": "0.01:1:log", "b": (0, 1), "c": (0, 1), "n": "1:9:whole"}, ["a + b + c = 1", "n <= 9a + 2"]
+        ),
+        Space(dict.fromkeys("abc", "0:9:whole"), "a + b + c = 9"),
+    ],
+    ids=repr,
+)
+def test_every_view_of_any_space_and_the_profiler_keeps_to_it(space, open_page, run_code, tmp_path):
+    page = open_page("study", criterion="mice")
+    start_in(page, space)
+    for page.state.view, page.state.lens in itertools.product(VIEWS, ("effects", "profiler")):
+        assert (page.message, "nan" in page.frame.sentence) == ("", False)
+    page.state.view = "understand"
+    for name, value in itertools.product(space.names, (1e9, 0.3)):
+        page.state.move(name, value)
+        assert space.allows(page.frame.content.point[None]).all()
+    assert space.allows(space.read([row[:-2] for row in page.frame.rows], "X")).all()
+    (tmp_path / "study.study").write_bytes(page._study_file().getvalue())
+    assert f"y is {number(float(run_code(page)), 4)} " in page.frame.sentence
+    page._suggest()
+    assert space.allows(page.frame.records.points[20:]).sum() == 4
+
+
+def test_in_a_mixture_a_move_starts_from_the_point_on_show(open_page):
+    page = open_page("study")
+    start_in(page, Space(dict.fromkeys("abc", (0, 1)), "a + b + c = 1"))
+    page.state.param.update(view="understand", lens="effects")
+    assert "depend on each other" in page.frame.notes[0]
+    for name, value in (("a", 0.6), ("b", 0.5), ("a", 0.1)):
+        before = page.frame.content.point
+        page.state.move(name, value)
+    assert_allclose(page.frame.content.point, [0.1, *(0.9 * before[1:] / before[1:].sum())])
+
+
+def test_inputs_and_rules_are_typed_as_everywhere_else(open_page):
+    page = open_page("study")
+    text = "x,m,y\n" + "".join(f"{x},{m},{x * len(m)}\n" for x in (2, 4, 8) for m in ("Ti", "alu"))
+    page._do(lambda _: page.state.session.start([(text.encode(), "mine.csv")]))
+    page._set_column("m", "role", "input")
+    page._set_column("x", "values", "1:16:log")
+    page._suggest()
+    for k, text in ((1, "x <= 9"), (2, "x >= 1.5"), (1, "x <= 2"), (2, "")):
+        page._set_rule(k, "rule", text)
+    assert page.frame.records.space == Space({"x": "1:16:log", "m": "Ti,alu"}, "x <= 2")
+    page.state.view = "continue"
+    assert "is pending, but breaks the rule 'x <= 2'" in page.frame.notes[0]
+    page._set_column("m", "values", "Ti,steel")
+    assert "'alu', which is no level" in page.message
+    page._set_column("m", "values", "steel,alu,Ti")
+    page._set_column("m", "values", "")
+    assert page.frame.records.space.inputs[1].text == "Ti,alu"

@@ -38,7 +38,7 @@ def exchange(
             if modelled:  # half are small steps along a line between two allowed points
                 half = OPTIONS // 2
                 drawn[:half] = U[i] + (drawn[:half] - drawn[half:]) * 10 ** rng.uniform(-2, -0.3, (half, 1))
-            points = space.from_unit(np.where(movable, drawn, U[i]))
+            points = space.from_unit(np.where(movable, space.within_reach(drawn), U[i]))
             options = np.r_[U[[i]], space.to_unit(points[space.allows(points, 1e-13)])]
             U[i] = options[np.argmin(loss(np.r_[np.delete(U, i, 0), request.fixed], options))]
             if step % 10 == 0:

@@ -152,7 +152,7 @@ def sequential_design(
     checks.function(f, "f", "X")
     if existing is not None and not (isinstance(existing, tuple | list) and len(existing) == 2):
         raise InputError(f"existing is {existing!r:.60}. Give the runs and their outputs, as (X, y).")
-    known = existing if existing is not None and np.size(existing[0]) + np.size(existing[1]) else None
+    known = existing if existing is not None and checks.floats(existing[1], "y").size else None
     space, total = as_space(bounds, known and known[0]), checks.whole(runs, "runs", 1, MAX_ROWS)
     made = checked_runs(space, *known) if known else Runs(np.empty((0, len(space))), np.empty(0))
     if len(made.y) > total:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks, paths
 from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.signatures import public
-from guiapp.core.space import geometry
+from guiapp.core.space import geometry, labels
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
@@ -76,7 +76,7 @@ class Kernel(ABC):
         """The (len(A), len(B)) matrix of covariances."""
         left = checks.points(A, "A", empty=True)
         d = left.shape[1]
-        right = checks.points(B, "B", d, empty=True)
+        right = checks.points(labels.columns_by_name(B, labels.columns_of(A), "B"), "B", d, empty=True)
         self.require_set(d)
         return self.on(geometry.cube(d)).matrix(left, right)
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array
+from guiapp.core.space import labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +20,12 @@ class Problem:
     _function: Callable[[Array], Array] = field(repr=False)
     slow: bool = field(default=False, repr=False)  # a run takes a noticeable time
 
+    def read(self, X: ArrayLike) -> Array:
+        return checks.points(labels.columns_by_name(X, self.names, "X"), "X", len(self.names), empty=True)
+
     def __call__(self, X: ArrayLike) -> Array:
         """The (n,) outputs at (n, d) inputs."""
-        points = checks.points(X, "X", len(self.names), empty=True)
+        points = self.read(X)
         with np.errstate(all="ignore"):
             y = self._function(points)
         if not np.isfinite(y).all():

@@ -25,12 +25,12 @@ def _loss(X: Array) -> Array:
 class CreditRisk(Problem):
     def gradient(self, X: ArrayLike) -> Array:
         """The (n, 2) derivatives at (n, 2) inputs."""
-        scores = np.clip(_scores(checks.points(X, "X", 2, empty=True)), -30, 30)
+        scores = np.clip(_scores(self.read(X)), -30, 30)
         return np.exp(-(scores**2) / 2) / (np.sqrt(2 * np.pi) * _OWN) @ _LOADINGS / len(_LOADINGS)
 
     def simulate(self, X: ArrayLike, obligors: int = 25, *, seed: int = 0) -> Array:
         """The (n,) shares that default in portfolios with so many obligors of each of the four types."""
-        chances = ndtr(_scores(checks.points(X, "X", 2, empty=True)))
+        chances = ndtr(_scores(self.read(X)))
         size = checks.whole(obligors, "obligors", 1, 10**15)
         return checks.generator(seed).binomial(size, chances).mean(1) / size
 

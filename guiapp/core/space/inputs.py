@@ -39,6 +39,7 @@ class Input(ABC):
 
     log: bool = False  # whether models see its logarithm
     levels: tuple[str, ...] = ()  # of a category
+    reach = (0.0, 1.0)  # the part of its unit interval in which to look for extremes, and to plot it
     width = 1  # the number of columns that models see
 
     @property
@@ -347,6 +348,8 @@ DISTRIBUTIONS: dict[str, tuple[str, Callable[..., bool], str, Callable[..., Any]
 @dataclass(frozen=True)
 class Scatter(Input):
     """An input that follows a distribution. Its unit interval is that of the probabilities."""
+
+    reach = (0.001, 0.999)  # its bounds lie so far out that they would take all the attention
 
     family: str
     parameters: tuple[float, ...]

@@ -17,6 +17,7 @@ TOLERANCE = 1e-12  # of the size of a rule's terms: rounding error
 CHAINS = 4096  # a power of two; several times the candidates of one step
 BURN_IN, REFRESH = 20, 3  # sweeps from the centre, and from a sample that is already even
 SURPLUS = 8  # points of a fresh sample for each one that is placed, so that few are taken twice
+MIN_YIELD = 0.002  # of the chains, after rounding; with less, all the rounds together give too few points
 MAX_ROUNDS = 50  # of sampling, while rounding to whole values leaves too few points
 MAX_LISTED = 200_000  # runs of a discrete space that are listed one by one
 
@@ -32,7 +33,9 @@ class Region:
     """Its points have only the inputs that the rules name.
 
     Discrete inputs are first taken as continuous, under rules that are loosened by half a step, and then
-    rounded. Every allowed combination then has its whole cell, and so its fair share.
+    rounded. Every allowed combination then has its whole cell, and so its fair share. Where hardly any point
+    survives that, because a continuous input must follow a discrete one closely, the continuous inputs are
+    instead carried along by the rounding.
     """
 
     def __init__(self, inputs: Sequence[Input], rules: Sequence[Rule]) -> None:
@@ -47,16 +50,23 @@ class Region:
         self._sizes = np.abs(self._A) @ np.abs(self._box).max(1) + np.abs(self._b)
         self.continuous = np.array([not each.discrete for each in self.inputs])
         self._steps = np.array([_half_step(each) for each in self.inputs])
-        self._polytope = self._loosened()
-        if self._steps.any():
-            if not len(self._sample if self.listed is None else self.listed):
-                self._refuse(" with the whole numbers and sizes that it may have")
-        elif not self.allows(self._polytope.centre[None]).all():
+        self._carried, self._polytope = False, self._loosened(carried=False)
+        if not self._steps.any():
+            found = bool(self.allows(self._polytope.centre[None]).all())
+        elif self.listed is not None:
+            found = len(self.listed) > 0
+        else:
+            if self.continuous.any() and len(self._rounded(self._chains)) < MIN_YIELD * CHAINS:
+                self._carried, self._polytope = True, self._loosened(carried=True)
+                del self._chains
+            if not (found := len(self._sample) > 0):
+                self._refuse("No run with allowed whole numbers and sizes was found that meets")
+        if not found:
             self._refuse()
 
-    def _refuse(self, how: str = "") -> NoReturn:
+    def _refuse(self, fault: str = "No run within the ranges meets") -> NoReturn:
         texts = " and ".join(map(repr, dict.fromkeys(rule.text for rule in self.rules)))
-        raise InputError(f"No run within the ranges meets {texts}{how}. Loosen a rule, or widen a range.")
+        raise InputError(f"{fault} {texts}. Loosen a rule, or widen a range.")
 
     def _narrowed(self, inputs: list[Input]) -> list[Input]:
         """Cut each range to what the rules leave of it, given the others' ranges: bound propagation."""
@@ -77,8 +87,10 @@ class Region:
                 break
         return inputs
 
-    def _loosened(self) -> Polytope:
-        slack = np.abs(self._A) @ self._steps
+    def _loosened(self, carried: bool) -> Polytope:
+        shifts = np.abs(self._A) @ self._steps  # how far rounding can move each rule's left side
+        followed = (carried | self._equal) & (self._A[:, self.continuous] != 0).any(1)
+        slack = np.where(followed & carried, 0, shifts)
         exact = self._equal & (slack == 0)
         slab = self._equal & ~exact
         A, b = (
@@ -86,9 +98,9 @@ class Region:
             np.r_[(self._b + slack)[~exact], (slack - self._b)[slab]],
         )
         log = np.array([each.log for each in self.inputs])
-        # A continuous input that makes up for the rounding in an equality needs room beyond its range.
-        rates = np.abs(self._A[slab]) * (self.continuous & ~log)
-        room = np.divide(slack[slab, None], rates, out=np.zeros_like(rates), where=rates > 0).max(
+        # A continuous input that makes up for the rounding needs room beyond its range.
+        rates = np.abs(self._A[followed]) * (self.continuous & ~log)
+        room = np.divide(shifts[followed, None], rates, out=np.zeros_like(rates), where=rates > 0).max(
             0, initial=0
         )
         box = self._box + (self._steps + np.minimum(room, np.ptp(self._box, axis=1)))[:, None] * [-1, 1]
@@ -163,15 +175,21 @@ class Region:
                 shares /= np.diff(edges)[np.searchsorted(values, x)]
         return shares / shares.sum()
 
+    def _rounded(self, chains: Array) -> Array:
+        """Those that the rules allow once their discrete inputs are rounded."""
+        X, widths = np.where(self.continuous, chains, self._snapped(chains)), np.ptp(self._box, axis=1)
+        if self._carried:
+            X = X + (chains - X) @ self._A.T @ np.linalg.pinv(self._A * widths * self.continuous).T * widths
+        X = self._snapped(self.balanced(X, widths**2))
+        return X[self.allows(X)]
+
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         if self.listed is not None:
             return rng.choice(self.listed, size, p=self._shares(self.listed, per_length=False))
-        chains, found = np.resize(self._chains, (size, len(self.inputs))), []
+        chains, found = np.resize(self._chains, (size, len(self.inputs))), list[Array]()
         for _ in range(MAX_ROUNDS):
             chains = self._polytope.walk(chains, REFRESH, rng)
-            X = np.where(self.continuous, chains, self._snapped(chains))
-            X = self._snapped(self.balanced(X, np.ptp(self._box, axis=1) ** 2))
-            found.append(X[self.allows(X)])
+            found.append(self._rounded(chains))
             if sum(map(len, found)) >= size * 0.9:
                 break
         X = np.concatenate(found)

@@ -51,8 +51,10 @@ def _ruled(names: tuple[str, ...], inputs: tuple[Input, ...], where: tuple[str, 
     return ruled, Region([inputs[j] for j in ruled], own)
 
 
-def rule_texts(where: str | Iterable[str]) -> tuple[str, ...]:
+def rule_texts(where: str | Iterable[str] | None) -> tuple[str, ...]:
     """One rule or several, without blank and repeated ones."""
+    if where is None:
+        return ()
     texts = [where] if isinstance(where, str) or not np.iterable(where) else list(where)
     for text in texts:
         if not isinstance(text, str):
@@ -243,14 +245,18 @@ class Space:
             self._even[size] = checks.frozen(self.sample(quadrature.even_points(size, len(self))))
         return self._even[size]
 
+    def within_reach(self, U: Array) -> Array:
+        """Without the far tails of the inputs that scatter."""
+        return np.clip(U, *np.transpose([each.reach for each in self.inputs]))
+
     def extremes(self, size: int) -> Array:
         """About so many points that favour the boundary, where distances and variances peak."""
         U = quadrature.for_maximum(size, len(self))
-        even = quadrature.even_points(len(U), len(self))
-        scatters = np.array([isinstance(each, Scatter) for each in self.inputs])
-        points = self.from_unit(np.where(scatters, even, U))
+        points = self.from_unit(self.within_reach(U))
         if self.region is not None:
-            points[:, self.ruled] = self.region.stretched(self.region.place(even[:, self.ruled]), 2.0)
+            points[:, self.ruled] = self.region.stretched(
+                self.region.place(quadrature.even_points(len(U), len(self.ruled))), 2.0
+            )
         return points
 
     def _snapped(self, points: Array) -> Array:
@@ -422,14 +428,26 @@ class Space:
 Bounds: TypeAlias = Space | Mapping[str, Any] | ArrayLike
 
 
-def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False) -> Space:
+def _numbers(X: Any, name: str) -> Array:
+    """Runs that no `Space` describes, so that text among them may be a category that nobody declared."""
+    try:
+        return checks.points(X, name)
+    except InputError as error:
+        if "no real number" in str(error):
+            raise InputError(
+                f"{error} If it is a level, pass a Space with that category as bounds."
+            ) from None
+        raise
+
+
+def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False, name: str = "X") -> Space:
     """What a caller passed as `bounds`. Plain ranges take their names from X, if that is a data frame."""
     if isinstance(bounds, Space):
         return bounds
     if isinstance(bounds, Mapping):
         return Space(bounds)
     names = labels.columns_of(X)
-    d = None if X is None else checks.points(X, "X", empty=True).shape[1] if np.size(X) else None
+    d = None if X is None else _numbers(X, name).shape[1]
     return Space.boxed(
         checks.box(labels.rows_by_name(bounds, names, "bounds"), "bounds", d, flat=flat), names
     )
@@ -463,8 +481,12 @@ def spanned_by(X: Any) -> Space:
             kinds[j] = from_cells(column.cat.remove_unused_categories().cat.categories, place)
         elif getattr(column.dtype, "kind", "O") not in "fiub" and are_words(column):
             kinds[j] = from_cells(column, place)
+            if kinds[j].count == len(column) > 3:
+                raise InputError(
+                    f"{place} has another word in every run, so it only labels them. Leave it out."
+                )
     if not kinds:
-        return Space.boxed(geometry.extent(checks.points(X, "X")), names)
+        return Space.boxed(geometry.extent(_numbers(X, "X")), names)
     points = Space.of([kinds.get(j, Range(0, 1)) for j in range(len(columns))], names).read(X, "X")
     guess = _range_of if any(each.levels for each in kinds.values()) else lambda x: Range(x.min(), x.max())
     return Space.of([kinds.get(j) or guess(x) for j, x in enumerate(points.T)], names)

@@ -163,12 +163,8 @@ class Driver:
     def _start(self) -> None:
         """A space-filling design. It is saved as pending, which also shows that the study can be written."""
         records, budget = self._store.records, self._budget
-        waiting = records.status == "pending"
-        if broken := records.space.broken_rule(records.points[waiting]):
-            raise InputError(
-                f"Run {np.array(list(records.runs))[waiting][broken[0]]} is pending, but breaks the rule "
-                f"{broken[1]!r}. Record it as failed, drop it on the Study page, or change the rule."
-            )
+        if fault := records.unruly_run():
+            raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
         d = len(records.inputs)
         size = min(budget.runs, max(d + 2, min(budget.runs // 4, 5 * d))) - len(records.runs)
         X = list(proposals.new_runs(records, [], size, budget.seed)) if size > 0 else []

@@ -12,7 +12,6 @@ from guiapp.ui.plots import charts
 
 MAX_TICKED = 8  # discrete values that each get a tick
 MAX_LABEL = 14  # characters of a level at its tick
-TAIL = 0.001  # of an input that scatters, left off each end: its bounds are so far out that little would show
 
 
 def span(each: Input) -> Array:
@@ -20,7 +19,7 @@ def span(each: Input) -> Array:
     if isinstance(each, Sizes):
         return np.array(each.bounds) + np.array([-0.5, 0.5]) * (np.ptp(each.bounds) or 1) / each.count
     if isinstance(each, Scatter):
-        return each.at(np.array([TAIL, 1 - TAIL]))
+        return each.at(np.array(each.reach))
     return each.at(np.array([0.0, 1.0])) if each.discrete else np.array(each.bounds)
 
 

@@ -195,7 +195,9 @@ def allocate(
     if pilot is None and bounds is None:
         raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
     space = (
-        pilot.space if pilot and bounds is None else as_space(cast(Bounds, bounds), None if pilot else points)
+        pilot.space
+        if pilot and bounds is None
+        else as_space(cast(Bounds, bounds), None if pilot else points, name="points")
     )
     if pilot and not space.encodes_like(pilot.space):
         raise InputError(

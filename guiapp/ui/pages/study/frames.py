@@ -1,7 +1,7 @@
 """What each view of a study shows."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.study.settings import Settings
 from guiapp.ui.plots import axes
 
+Moves = Sequence[tuple[str, float]]  # of the profiler's lines, in order
 MAX_SHOWN = 12  # inputs in the profiler and the effects
 LINE, SIDE = 61, 41  # points
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
@@ -67,7 +68,7 @@ def _pair(s: Settings, ranked: list[int]) -> list[int]:
     return [j for j in (first, second) if j is not None]
 
 
-def build(s: Settings, study: Study, point: Mapping[str, float]) -> StudyFrame:
+def build(s: Settings, study: Study, point: Moves) -> StudyFrame:
     records = study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
@@ -151,9 +152,10 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
         best = Counter(first[tuple(x)] for x in proposals.repeats(records, noisy, REPEATS))
         places = ", ".join(f"{k} ({count} times)" if count > 1 else str(k) for k, count in best.most_common())
         sentence += f" The runs look noisy, and {REPEATS} more replications would do most at runs {places}."
+    notes = [f"{fault} Drop it."] if (fault := records.unruly_run()) else []
     criterion = "" if s.criterion == "auto" else f"criterion={s.criterion!r}, "
     code = f"X = study.suggest({s.batch}, {criterion}seed={s.seed})\nprint(X)  # then study.record(X, y)"
-    return _with(frame, sentence, code, writing.batch(records), noisy=bool(noisy))
+    return _with(frame, sentence, code, writing.batch(records), noisy=bool(noisy), notes=notes)
 
 
 def _check(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
@@ -173,9 +175,9 @@ def _values(each: Input) -> Array:
     return each.values() if each.levels or each.count <= LINE else np.unique(axes.pixels(each, LINE))
 
 
-def _moved(space: Space, moved: Mapping[str, float]) -> Array:
+def _moved(space: Space, moved: Moves) -> Array:
     """The centre, after the moves in their order. Each goes as far as the rules let it."""
-    point, moves = space.centre(), [(space.names.index(k), x) for k, x in moved.items() if k in space.names]
+    point, moves = space.centre(), [(space.names.index(k), x) for k, x in moved if k in space.names]
     wanted = point.copy()
     for j, value in moves[:-1]:
         wanted[j] = value
@@ -199,7 +201,7 @@ def _surface(model: Model, point: Array, pair: list[int]) -> Array:
     return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(SIDE, SIDE)
 
 
-def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Mapping[str, float]) -> StudyFrame:
+def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves) -> StudyFrame:
     model, space, output = fit.model, fit.model.space, fit.training.output
     point = _moved(space, moved)
     lines = [space.line(point, j, _values(space.narrowed[j])) for j in inputs]
@@ -224,7 +226,7 @@ def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Mappin
     ]
     surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 else None
     code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
-    content = Profile(inputs, point, x, slices, surface, moved)
+    content = Profile(inputs, point, x, slices, surface, dict(moved))
     return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
 
 

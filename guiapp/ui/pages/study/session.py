@@ -107,11 +107,11 @@ class StudySession:
 
         return self._editing(key, change)
 
-    def set_rule(self, key: str, old: str, new: str) -> Outcome:
-        """Replace one rule. An empty text stands for none, so this also adds and removes them."""
+    def set_rule(self, key: str, number: int, text: str) -> Outcome:
+        """Replace a rule, counted from 1. A number past the last adds one, and an empty text removes it."""
 
         def change(records: Records) -> Records:
-            return records.with_rules([*(new if rule == old else rule for rule in records.rules), new])
+            return records.with_rules([*records.rules[: number - 1], text, *records.rules[number:]])
 
         return self._editing(key, change)
 

@@ -74,9 +74,12 @@ class Data:
         self._columns.present(
             "Columns", ["Column", "Role", "Values", "Log", "Whole"], rows, options=options, notes=[VALUES]
         )
-        rules = [(k, [field("text", rule, rule, f"Rule {k}")]) for k, rule in enumerate(records.rules, 1)]
-        example = " + ".join(inputs[:2]) + " <= 10"
-        rules.append((len(rules) + 1, [field("text", "", "", "New rule", hint=f"such as {example}"[:60])]))
+        rules = [(k, [field("text", "rule", rule, f"Rule {k}")]) for k, rule in enumerate(records.rules, 1)]
+        ranged = [column.name for column in records.inputs if column.stated is None]
+        example = " + ".join(ranged[:2] or "ab") + " <= 10"
+        rules.append(
+            (len(rules) + 1, [field("text", "rule", "", "New rule", hint=f"such as {example}"[:60])])
+        )
         self._rules.present("Rules between inputs", [], rules, notes=[RULES])
         runs = islice(zip(records.runs.items(), records.status, strict=True), PREVIEW)
         preview = [(k, [str(k), *map(_text, run.cells), str(status)]) for (k, run), status in runs]

@@ -1,10 +1,10 @@
 import threading
-from collections.abc import Mapping
 from typing import Any
 
 from guiapp.core.interruption import Interrupted, interrupted_by
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.study import frames
+from guiapp.ui.pages.study.frames import Moves
 from guiapp.ui.pages.study.session import StudySession
 from guiapp.ui.pages.study.settings import Settings
 
@@ -14,13 +14,14 @@ class StudyState(Settings):
         super().__init__(**settings)
         self.session = StudySession()
         self._halted = threading.Event()
-        self._points: dict[str, dict[str, float]] = {}  # by study, where the profiler's lines were put
-        self._shown: dict[str, dict[str, float]] = {}  # the same, after rules have moved the other lines
+        # By study: where the profiler's lines are, and the moves that the next frame makes.
+        self._shown: dict[str, dict[str, float]] = {}
+        self._moves: dict[str, Moves] = {}
 
     def move(self, name: str, value: float) -> None:
-        others = self._shown.get(self.study, {})
-        self._points[self.study] = {k: x for k, x in others.items() if k != name} | {name: value}
-        self._shown[self.study] = self._points[self.study]
+        shown = self._shown.get(self.study, {})
+        self._moves[self.study] = [*shown.items(), (name, value)]
+        self._shown[self.study] = shown | {name: value}
         self.param.trigger("changed")
 
     def settle(self, frame: frames.StudyFrame) -> None:
@@ -35,9 +36,9 @@ class StudyState(Settings):
 
     def frames(self) -> Frames:
         self._halted.clear()
-        return self._work(self.copy(), self._points.get(self.study, {}))
+        return self._work(self.copy(), self._moves.get(self.study, ()))
 
-    def _work(self, s: Settings, point: Mapping[str, float]) -> Frames:
+    def _work(self, s: Settings, point: Moves) -> Frames:
         try:
             with interrupted_by(self._halted):
                 frame: Frame = frames.build(s, self.session.study(s.study), point)

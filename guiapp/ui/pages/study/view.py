@@ -184,8 +184,8 @@ class StudyPage(Page[StudyState, StudyFrame]):
     def _set_column(self, name: str, field: str, value: Any) -> None:
         self._do(lambda key: self.state.session.set_column(key, name, field, value))
 
-    def _set_rule(self, _: int, old: str, new: str) -> None:
-        self._do(lambda key: self.state.session.set_rule(key, old, new))
+    def _set_rule(self, number: int, _: str, text: str) -> None:
+        self._do(lambda key: self.state.session.set_rule(key, number, text))
 
     def _set_run(self, number: int, field: str, text: str) -> None:
         self._do(lambda key: self.state.session.set_run(key, number, field, text))
