@@ -21,5 +21,5 @@ values = [guiapp.imse(X, box, kernel) for X in designs]
 wins = sum(value < guiapp.imse(published, box, kernel) for value in values)
 print(f"16 runs in 6 inputs, imse: median {statistics.median(seconds):.1f} s, at most {max(seconds):.1f} s")
 print(f"  {wins} of 10 seeds beat the published design; the worst has IMSE {max(values):.6f}")
-for method in ("imse", "mmse", "entropy", "maximin_lhd", "minimax_lhd"):
+for method in ("imse", "mmse", "entropy", "maximin_lhd", "minimax_lhd", "maxpro"):
     print(f"100 runs in 10 inputs, {method}: {timed(100, 10, method)[1]:.1f} s")

@@ -16,8 +16,9 @@ from tqdm import tqdm
 
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
-from guiapp.core.space.inputs import Category, Input, Range, parse_named
+from guiapp.core.space.inputs import Category, Input, Range
 from guiapp.core.space.labels import key
+from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
 from guiapp.study import proposals, results, store, writing
 from guiapp.study.reading.table import read_file, unique

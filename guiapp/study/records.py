@@ -11,8 +11,8 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.runs import MAX_ROWS
-from guiapp.core.space import inputs as kinds
-from guiapp.core.space.inputs import Category, Input, Range, Scatter
+from guiapp.core.space import parsing
+from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
 from guiapp.core.space.labels import find
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.study.reading import limits
@@ -53,8 +53,8 @@ class Column:
     def stated(self) -> Input | None:
         """The input, unless it has a range, whose ends may depend on the runs."""
         if self.levels:
-            return kinds.from_levels(self.levels, repr(self.name))
-        return kinds.parse(self.scatter, repr(self.name)) if self.scatter else None
+            return parsing.from_levels(self.levels, repr(self.name))
+        return parsing.parse(self.scatter, repr(self.name)) if self.scatter else None
 
     @property
     def category(self) -> Category | None:
@@ -68,7 +68,7 @@ def settings_of(each: Input | None) -> dict[str, Any]:
         return settings | (asdict(each) if each else {})
     if isinstance(each, Scatter):
         return settings | {"scatter": each.text}
-    return settings | {"levels": each.levels or tuple(map(kinds.written, each.values()))}
+    return settings | {"levels": each.levels or tuple(map(written, each.values()))}
 
 
 class Run(NamedTuple):
@@ -232,9 +232,9 @@ class Records:
             columns[j].role == "input"
             and columns[j].stated is None
             and changes.get("low") is None
-            and kinds.are_words(cells)
+            and parsing.are_words(cells)
         ):
-            columns[j] = replace(columns[j], **settings_of(kinds.from_cells(cells, repr(columns[j].name))))
+            columns[j] = replace(columns[j], **settings_of(parsing.from_cells(cells, repr(columns[j].name))))
         roles = {column.name: column.role for column in columns}
         for k, column in enumerate(columns):
             if k != j and (

@@ -15,8 +15,7 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.signatures import public
-from guiapp.core.space import inputs as kinds
-from guiapp.core.space import labels
+from guiapp.core.space import labels, parsing
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals, results
@@ -207,7 +206,7 @@ class Study:
             name: The column, whatever its role has been.
             text: As `Space` takes it, such as "1:6:whole" or "steel,alu,Ti"; or a `(low, high)` pair.
         """
-        self.store.change(lambda now: now.with_input(name, kinds.resolve(text, repr(name))))
+        self.store.change(lambda now: now.with_input(name, parsing.resolve(text, repr(name))))
 
     @public
     def set_rules(self, where: Iterable[str]) -> None:

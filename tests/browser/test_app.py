@@ -14,6 +14,7 @@ from guiapp.ui.pages.explore.state import ExploreState
 
 
 @pytest.mark.parametrize(("width", "height"), [(1366, 768), (1920, 1080)])
+@pytest.mark.slow
 def test_the_plots_of_every_page_fill_the_window_without_scrolling(visit, width, height):
     tab = visit("page=explore", width=width, height=height)
     for key, page in PAGES.items():
@@ -97,6 +98,7 @@ def test_a_plot_that_comes_back_fits_its_new_data(visit):
     )
 
 
+@pytest.mark.slow
 def test_every_function_steps_and_every_layout_meets_every_kernel_and_criterion(visit):
     """All the triples are walked without a browser, in tests/ui/test_explore.py."""
     tab = visit()

@@ -24,6 +24,7 @@ def as_text(header, rows, form="{:.17g}"):
     return "\n".join(lines).encode("utf-16")
 
 
+@pytest.mark.slow
 def test_from_upload_to_restart_nothing_is_lost(browser, tmp_path):
     X, names = sample(24, [[0, 4], [1, 100], [0, 9]], 0), ["$$angle$$", NAME, "blades", "=lift"]
     X[:, 2] = X[:, 2].round()

@@ -17,8 +17,8 @@ from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.designs.request import Prior
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.space import geometry, quadrature
-from guiapp.core.space.inputs import parse_named
-from guiapp.core.space.space import as_space
+from guiapp.core.space.bounds import as_space
+from guiapp.core.space.parsing import parse_named
 
 BOX = np.array([[-1.0, 3.0], [100.0, 101.0]])
 CIRCUIT = np.loadtxt(Path(__file__).parents[2] / "assets/circuit.csv", delimiter=",", skiprows=1)

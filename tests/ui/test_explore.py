@@ -144,6 +144,7 @@ def test_the_python_reproduces_the_error(function, open_page, run_code):
 
 @pytest.mark.parametrize("function", SUBJECTS)
 @pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.slow
 def test_every_method_steps_with_estimated_parameters(function, kernel):
     state = ExploreState(function=function, kernel=kernel, start=20, candidates=30)
     for runs, state.criterion in enumerate(CRITERIA, 21):

@@ -68,6 +68,7 @@ def test_paths_morph_as_the_length_scale_moves(function):
 @pytest.mark.parametrize(
     "kernel", [Matern(0.4, 1.5, product=False), GIBF(weights=[[1, 2], [1, 2, 9]])], ids=repr
 )
+@pytest.mark.slow
 def test_a_path_in_two_inputs_has_the_kernels_covariance(kernel, monkeypatch):
     monkeypatch.setitem(frames.PIXELS, 2, 2)
     rng, box, corners = np.random.default_rng(0), geometry.cube(2), geometry.grid(2, 2)

@@ -64,6 +64,7 @@ def random_value(state, name, rng):
 
 @pytest.mark.parametrize("key", PAGES)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_settings_give_a_result_and_survive_the_url(key, seed):
     rng, page = np.random.default_rng(seed), Shell({"page": key}).page
     state, frames = type(page.state)(), []

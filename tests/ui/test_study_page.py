@@ -56,6 +56,7 @@ def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_pat
 
 @pytest.mark.parametrize(("n", "d"), [(2, 2), (3, 1), (12, 1), (9, 2), (10, 3), (12, 14)])
 @pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.slow
 def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
     page, X = open_page("study", across=5, up=6, output=3), sample(n, [[1, 50]] * d, 0)
     X[:, 1:2] = 7 if flat else X[:, 1:2]

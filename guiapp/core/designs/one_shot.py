@@ -17,7 +17,7 @@ from guiapp.core.gp.runs import distinct
 from guiapp.core.kernels import Stationary
 from guiapp.core.signatures import public
 from guiapp.core.space import geometry, quadrature
-from guiapp.core.space.space import Bounds, as_space
+from guiapp.core.space.bounds import Bounds, as_space
 from guiapp.core.threads import one_blas_thread
 
 MAX_SCORED = 2000  # runs that `imse` takes

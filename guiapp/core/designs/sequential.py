@@ -18,7 +18,8 @@ from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.fitting import Nugget, checked_spec, fit_checked
 from guiapp.core.models.model import Model
 from guiapp.core.signatures import public
-from guiapp.core.space.space import Bounds, Space, as_space
+from guiapp.core.space.bounds import Bounds, as_space
+from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2  # as in Beck and Guillas, section 5

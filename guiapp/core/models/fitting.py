@@ -15,7 +15,8 @@ from guiapp.core.models import selection
 from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.model import Model
 from guiapp.core.signatures import public
-from guiapp.core.space.space import Bounds, Space, as_space, spanned_by
+from guiapp.core.space.bounds import Bounds, as_space, spanned_by
+from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 Nugget = float | Literal["estimate"] | None

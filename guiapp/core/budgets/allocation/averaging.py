@@ -19,7 +19,7 @@ from guiapp.core.models.kriging import Kriging
 from guiapp.core.models.model import Model
 from guiapp.core.signatures import public
 from guiapp.core.space import labels
-from guiapp.core.space.space import Bounds, as_space
+from guiapp.core.space.bounds import Bounds, as_space
 from guiapp.core.threads import one_blas_thread
 
 MAX_POINTS = 5000

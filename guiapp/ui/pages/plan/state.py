@@ -15,7 +15,7 @@ from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.designs.request import Draft, Prior, Request
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
-from guiapp.core.space.inputs import parse_named
+from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice, number

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.core.space import inputs
+from guiapp.core.space import parsing
 from guiapp.study import proposals, results, store, writing
 from guiapp.study.reading import numbers
 from guiapp.study.records import Records
@@ -102,7 +102,7 @@ class StudySession:
                 links = dict(zip(("of", "along"), (records.names[int(j)] for j in places), strict=False))
                 return records.with_column(name, role=role, **links)
             if field == "values":
-                return records.with_input(name, inputs.parse(value, repr(name)) if value.strip() else None)
+                return records.with_input(name, parsing.parse(value, repr(name)) if value.strip() else None)
             return records.with_column(name, **{"log" if field == "log" else "whole": bool(value)})
 
         return self._editing(key, change)
