@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
-from guiapp.core.space.inputs import Category, Input, Range
+from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.labels import key
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
@@ -49,8 +49,7 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
         for name in options.ignore:
             records = records.with_column(name, role="ignored").checked()
     else:
-        categories = {name: each for name, each in _stated(options).items() if isinstance(each, Category)}
-        records = read_records([(data, path.name)], options.output, options.ignore, categories)
+        records = read_records([(data, path.name)], options.output, options.ignore, _stated(options))
         _say(
             [
                 *records.notes,

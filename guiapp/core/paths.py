@@ -6,7 +6,7 @@ from scipy.linalg import eigh
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 
-MAX_POINTS, MAX_VALUES = 5000, 10**8
+MAX_POINTS, MAX_VALUES = 5000, 10**8  # the root's time grows as the cube; the values take 800 MB
 
 
 def root(covariance: Array) -> Array:

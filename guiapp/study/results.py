@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.space import geometry
+from guiapp.core.space.inputs import Input
 from guiapp.core.space.labels import find
 from guiapp.study.reading.table import Cell, Table, read_table
 from guiapp.study.records import Records, Run
@@ -16,7 +17,8 @@ from guiapp.study.roles import status_column
 from guiapp.study.store import Store
 
 MAX_ROUNDING = 0.05  # of each range
-NEIGHBOURS = 16
+MAX_EXACT = 1000  # whole values; with more, a table may show them rounded, as 1.23e6
+NEIGHBOURS = 16  # runs with which a result is compared; a rounded one may not be nearest to its own
 OUTCOMES = {
     "matched": "{} matched to waiting runs",
     "rounded": "{} of them with rounded inputs (the study keeps the exact ones)",
@@ -49,7 +51,9 @@ def inputs_of(records: Records, table: Table) -> Array:
 
 def read_for(records: Records, data: bytes, source: str) -> Table:
     """A table whose columns of the study's categories stay as they are written."""
-    return read_table(data, source, [column.name for column in records.columns if column.category])
+    return read_table(
+        data, source, {column.name: column.category for column in records.columns if column.category}
+    )
 
 
 def runs_of(records: Records, table: Table) -> tuple[list[Run], list[str]]:
@@ -79,6 +83,15 @@ def runs_of(records: Records, table: Table) -> tuple[list[Run], list[str]]:
     )
 
 
+def _slack(each: Input, x: Array) -> Array:
+    """How far the values of one input may have been rounded. A level, a size or a small count never is."""
+    if each.levels or 1 < each.count <= MAX_EXACT:
+        return 1e-9 * np.abs(x)
+    low, high = each.encoded_range
+    limit = MAX_ROUNDING * (high - low or 1.0)
+    return np.minimum(geometry.rounding(x), np.abs(x) * np.expm1(limit) if each.log else limit)
+
+
 def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[int, Index]]:
     """Rows of A and B that differ by no more than A's slack, the closest first."""
     if not len(B):
@@ -98,7 +111,7 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
     """With `overlap`, the runs may include ones that are on record, as a whole table does."""
     incoming = replace(records, runs=dict(enumerate(runs)))
     X, Y, widths = incoming.points, incoming.Y, geometry.widths(records.space.bounds)
-    slack = np.minimum(np.column_stack([geometry.rounding(x) for x in X.T]), MAX_ROUNDING * widths)
+    slack = np.column_stack([_slack(each, x) for each, x in zip(records.space.inputs, X.T, strict=True)])
     digits = np.column_stack([geometry.rounding(np.nan_to_num(y)) for y in Y.T])
     order = list(records.runs)
     stored = dict(records.runs)

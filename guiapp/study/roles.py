@@ -1,26 +1,23 @@
 """From tables to a first guess at a study. Each guess gets a note."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import PurePath
-from types import MappingProxyType
 
 import numpy as np
 
 from guiapp.core.checks import InputError
-from guiapp.core.space.inputs import Category
 from guiapp.core.space.labels import find, key
 from guiapp.study.reading import limits
 from guiapp.study.reading.layout import rows_named
-from guiapp.study.reading.table import STATUS, Cell, Table, read_table, unique
+from guiapp.study.reading.table import NO_INPUTS, STATUS, Cell, Inputs, Table, read_table, unique
 from guiapp.study.records import Column, Records, Run, require_count, require_distinct
 
 File = tuple[bytes, str]  # its content and name
 PREVIEW = 5 * 10**6  # bytes
 STATUSES = {"pending", "done", "failed", "excluded"}
-Categories = Mapping[str, Category]  # columns that are inputs with these levels
 _COUNTER = re.compile(
     r"(run|case|sample|sim|simulation|trial|job|exp|experiment|row|obs)?[-_.]?(id|no\.?|nr\.?|num|number|index|idx|#|n°)?|unnamed:0|column1"
 )
@@ -125,7 +122,7 @@ def _guess(
     stated: list[str],
     outputs: Sequence[str],
     ignored: Sequence[str],
-    categories: Categories,
+    known: Inputs,
     notes: list[str],
 ) -> list[Column]:
     names = table.names
@@ -137,9 +134,8 @@ def _guess(
 
     columns = {j: Column(names[j], "ignored") for j in map(located, ignored)}
     columns |= {j: Column(names[j], "output") for j in map(located, outputs)}
-    columns |= {
-        located(name): Column(names[located(name)], levels=each.levels) for name, each in categories.items()
-    }
+    categories = {located(name): each.levels for name, each in known.items() if each.levels}
+    columns |= {j: Column(names[j], levels=levels) for j, levels in categories.items()}
     for j, name in enumerate(names):
         empty = all(cell is None for cell in table.columns[j])
         if j in columns:
@@ -154,7 +150,10 @@ def _guess(
             columns[j] = linked
     free = [j for j in range(len(names)) if j not in columns]
     for j in list(free):
-        if stated[j] == "ignored" or (len(free) > 2 - bool(outputs) and _is_counter(table, j)):
+        counts = (
+            len(free) > 2 - bool(outputs) and _is_counter(table, j) and find(names[j], list(known)) is None
+        )
+        if stated[j] == "ignored" or counts:
             columns[j] = Column(names[j], "ignored")
             notes.append(f"{names[j]!r} numbers the runs, and is ignored.")
             free.remove(j)
@@ -201,7 +200,7 @@ def records_from(
     tables: Sequence[Table],
     outputs: Sequence[str] = (),
     ignored: Sequence[str] = (),
-    categories: Categories = MappingProxyType({}),
+    known: Inputs = NO_INPUTS,
 ) -> Records:
     """The last column of numbers is the output, unless `outputs` names some."""
     table, stated = (
@@ -213,7 +212,7 @@ def records_from(
         table = table.keeping(keep)
         stated = [stated[j] for j in keep]
     notes = list(table.notes)
-    columns = _guess(table, stated, outputs, ignored, categories, notes)
+    columns = _guess(table, stated, outputs, ignored, known, notes)
     inputs = [j for j, column in enumerate(columns) if column.role == "input"]
     require_count("input", len(inputs))
     used = {
@@ -260,15 +259,15 @@ def read_records(
     files: Sequence[File],
     outputs: Sequence[str] = (),
     ignored: Sequence[str] = (),
-    categories: Categories = MappingProxyType({}),
+    known: Inputs = NO_INPUTS,
 ) -> Records:
     """The start of a large text file is read first, for it often shows that a limit is passed."""
     data, name = files[0]
     if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MAX_BYTES:
         try:
             start = data[: data.rfind(b"\n", 0, PREVIEW) + 1]
-            records_from([read_table(start, name, list(categories))], outputs, ignored, categories)
+            records_from([read_table(start, name, known)], outputs, ignored, known)
         except InputError as error:
             if isinstance(error, limits.TooLarge):
                 raise
-    return records_from([read_table(*file, list(categories)) for file in files], outputs, ignored, categories)
+    return records_from([read_table(*file, known) for file in files], outputs, ignored, known)

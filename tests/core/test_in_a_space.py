@@ -285,6 +285,7 @@ def test_under_a_rule_the_average_is_over_the_region_and_shares_are_refused():
     assert model.average([[0.5, 1], [0, 1], [0, 1]]).estimate == pytest.approx(11 / 24, abs=0.003)
     assert model.predict([[0.33, 0.33, 0.33]]).warnings == ()
     assert "Point 1 breaks the rule 'a + b + c = 1'" in model.predict([[0.4, 0.4, 0.4]]).warnings[-1]
+    assert "25 of the 25 runs break a rule" in fit(100 * X, X[:, 0], bounds=space).warnings[-1]
     with pytest.raises(InputError, match="depend on each other"):
         sensitivity(model)
 

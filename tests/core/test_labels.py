@@ -26,9 +26,9 @@ def test_rows_are_aligned_by_the_index():
     assert_allclose(predicted(Y.to_frame().iloc[SHUFFLE]), predicted(Y.to_numpy()))
     assert_allclose(predicted(noise=noise.iloc[SHUFFLE]), predicted(noise=noise.to_numpy()))
     assert_allclose(predicted(noise=matrix.iloc[SHUFFLE, ::-1]), predicted(noise=matrix.to_numpy()))
-    numbered = X.reset_index(drop=True), Y.reset_index(drop=True).sort_values()
-    assert_array_equal(fit(*numbered).y, Y)
-    assert_array_equal(next(sequential_design(lambda x: 0, cube(3), 11, existing=numbered)).y[:10], Y)
+    assert_array_equal(
+        next(sequential_design(lambda x: 0, cube(3), 11, existing=(X, Y.sort_values()))).y[:10], Y
+    )
 
 
 @pytest.mark.parametrize("form", ["{}", "dy/d{}", "∂lift/∂{}", "d_{}", "slope in {}", "grad[{}]"])
@@ -38,6 +38,16 @@ def test_gradients_are_aligned_by_their_inputs(form):
         gradients=G.iloc[SHUFFLE, ::-1].rename(columns=form.format), gradient_noise=noise.iloc[::-1]
     )
     assert_allclose(found, predicted(gradients=G.to_numpy(), gradient_noise=noise.to_numpy()))
+
+
+def test_gradients_whose_labels_are_alike_or_unknown():
+    frame, slopes = X.set_axis(["D", "d", "T (K)"], axis=1), G.set_axis(["dy/dD", "dy/dd", "dy/dT"], axis=1)
+    assert_allclose(
+        fit(frame, Y, kernel=Gaussian(1), variance=9, gradients=slopes).predict(Z).interval(),
+        predicted(gradients=G),
+    )
+    with pytest.raises(InputError, match=r"no label 'T \(K\)'"):
+        fit(frame, Y, gradients=slopes.iloc[:, ::-1])
 
 
 def test_columns_and_ranges_are_aligned_by_name():
@@ -58,6 +68,9 @@ def test_what_has_no_labels_in_common_goes_by_position():
     assert_array_equal(fit(X, Y.reset_index(drop=True)).y, Y)
     assert_array_equal(fit(X.reset_index(drop=True), Y.set_axis(range(3, 13))).y, Y)
     assert_allclose(fit(X, Y).predict(pd.DataFrame(X.to_numpy())).mean, Y, atol=1e-3)
+    assert_allclose(
+        fit(X.set_axis(range(3), axis=1), Y).predict(X.set_axis([1, 2, 3], axis=1)).mean, Y, atol=1e-3
+    )
 
 
 def test_a_study_aligns_too():
@@ -82,6 +95,8 @@ def test_a_study_aligns_too():
         ),
         (lambda: fit(X, Y).predict(pd.concat([X, X["gap"]], axis=1)), "'gap' more than once"),
         (lambda: fit(X, Y, gradients=MISSPELT), "gradients has no label 'load'"),
+        (lambda: fit(X.reset_index(drop=True), Y.reset_index(drop=True).sort_values()), r"label 0. Add .loc"),
+        (lambda: fit(X.set_axis(SHUFFLE), Y.reset_index(drop=True)), "to_numpy"),
         (lambda: fit(X, Y.rename({"e": "x"})), "rows of y do not match those of X.*'e'"),
         (lambda: fit(X.set_axis([*"aabbccddee"]), Y.set_axis([*"abcdeabcde"])), "rows of y do not match"),
         (lambda: fit(X.assign(gap=["n/a", *X["gap"][1:]]), Y), r"X\[0, 2\] is 'n/a'"),

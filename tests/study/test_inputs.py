@@ -213,3 +213,32 @@ def test_a_command_gets_levels_as_text_and_the_study_reports_them(kriglab, tmp_p
     narrow = rows(kriglab("suggest", "s.study", "-n", 3, "--bounds", "n=2:3", "--where", "a >= 0.9"))
     assert all(n in "23" and float(a) >= 0.9 for _, n, _, a, _ in narrow)  # a bare range leaves it whole
     assert "must not choose" in kriglab("run", "s.study", "--command", "./{m}", "--runs", 13, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("text", "failed", "other"),
+    [
+        ("10,12,16,20,50,100", 12, 10),
+        ("10:60:whole", 32, 30),
+        (",".join(f"m{k}" for k in range(30)), "m11", "m10"),
+        ("1e-6:1e-4:log", 1.4e-5, 1e-5),
+    ],
+)
+def test_a_result_is_not_filed_under_a_neighbouring_value(text, failed, other):
+    study = Study.create({"x": text})
+    study.record([[failed]], [np.nan])
+    study.record([[other]], [7])
+    assert (study.X[:, 0].tolist(), study.status) == ([failed, other], ("failed", "done"))
+
+
+@pytest.mark.parametrize("levels", ["min,mean,max", "none,#80,#120", "%a,!b,total"])
+def test_levels_in_the_first_column_are_no_totals_or_comments(levels, kriglab, tmp_path):
+    bounds = ["--bounds", f"m={levels}", "n=1:3:whole"]
+    *made, last = rows(kriglab("design", "-n", 9, *bounds))
+    (tmp_path / "runs.csv").write_text("# a remark\nm,n,y\n" + "".join(f"{m},{n},{n}\n" for m, n in made))
+    assert rows(kriglab("suggest", "runs.csv", *bounds)) == [last]
+
+
+def test_an_input_that_bounds_names_is_not_taken_for_run_numbers(kriglab, tmp_path):
+    (tmp_path / "runs.csv").write_text("ribs,t,y\n1,3,2\n2,1,4\n3,5,1\n4,2,6\n5,4,3\n")
+    assert kriglab("suggest", "runs.csv", "--bounds", "ribs=1:6:whole").out.startswith("ribs,t\n")

@@ -18,7 +18,7 @@ from guiapp.core.problems.validation import held_out
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
-BASELINE_SIZES = 8
+BASELINE_SIZES = 8  # enough for a curve, and each needs a design of its own
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from guiapp.core.checks import Array
 from guiapp.core.gp.likelihood import Likelihood, Local, Parameters
 
-MAX_STEP, MIN_STEP = 2.0, 1e-3
+MAX_STEP, MIN_STEP = 2.0, 1e-3  # in logarithms: a factor of 7 at most, and of 0.1% at least
 
 
 class Effort(NamedTuple):
@@ -91,10 +91,10 @@ def quasi_newton(
 
 
 NUGGETS = (1e-12, 1e-2, 1e3)  # lowest, start, highest
-VARIANCES = (1e-8, 1.0, 1e12)
+VARIANCES = (1e-8, 1.0, 1e12)  # the same; long length scales need a variance far above the runs' own
 FEW_RUNS = 15  # per unknown; with fewer, the likelihood often has several peaks
 VERY_FEW_RUNS = 30  # in all
-RESTARTS = 4
+RESTARTS = 4  # random starts; each adds a rough climb to the time of a small fit
 TIE = 1e-3  # log likelihoods closer than this count as equal
 
 

@@ -14,7 +14,7 @@ from guiapp.core.space import geometry
 
 Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
 Smoother = Callable[[Runs], tuple[Surface, float]]  # the mean and log likelihood of a kriging model
-NEIGHBOURS = 8
+NEIGHBOURS = 8  # sites; enough to outvote one that is off, and still local
 EVIDENCE = 1.5  # in log likelihood, plus a half for each input, before the noise is taken to vary
 
 

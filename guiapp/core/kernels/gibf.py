@@ -154,7 +154,7 @@ class Field:
         return np.sqrt([each[1:].sum() / each.sum() for each in variances]) * (np.ptp(bounds, axis=1) > 0)
 
 
-MAX_ORDER = 10
+MAX_ORDER = 10  # its last part is of the size 1 / 10!², near the rounding error of the first
 
 
 def weights_for(order: int, lengthscale: float) -> Array:

@@ -80,10 +80,16 @@ def fit(
             "Use gaussian, matern32, matern52, cubic, or a GIBF of order 1 or more in every input."
         )
     model = fit_checked(runs, space, spec, checks.generator(seed))
-    guessed = [space.label(j) for j, each in enumerate(space.inputs) if each.log and bounds is None]
-    notes = (
-        f"The runs of {name} span decades, so it is log-scaled. Pass `bounds` to choose." for name in guessed
-    )
+    notes = [
+        f"The runs of {space.label(j)} span decades, so it is log-scaled. Pass `bounds` to choose."
+        for j, each in enumerate(space.inputs)
+        if each.log and bounds is None
+    ]
+    if broken := space.broken_rule(runs.X):
+        notes.append(
+            f"{(~space.keeps_rules(runs.X)).sum():,} of the {len(runs.X):,} runs break a rule, such as "
+            f"{broken[1]!r}. They still inform the model; check that runs and rules have the same units."
+        )
     return replace(model, warnings=(*model.warnings, *notes))
 
 

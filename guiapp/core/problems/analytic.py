@@ -78,7 +78,7 @@ BOREHOLE = define(
 
 
 FIELD_LENGTHSCALES = (0.8, 0.5)
-FIELD_TERMS = 24
+FIELD_TERMS = 24  # of the series, which has then converged to rounding error
 # NumPy freezes the stream of RandomState, so this is the same function in every installation.
 _FIELD_WEIGHTS = np.random.RandomState(2016).standard_normal((FIELD_TERMS, FIELD_TERMS))
 

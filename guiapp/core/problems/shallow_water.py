@@ -14,7 +14,7 @@ from guiapp.core.checks import Array
 
 GRAVITY = 9.81
 DRY = 1e-4  # metres of water, below which it does not move
-COURANT = 0.45
+COURANT = 0.45  # a second-order scheme keeps the depths positive below 1/2
 
 
 def _velocity(depth: Array, flow: Array) -> Array:

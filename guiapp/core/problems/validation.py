@@ -10,7 +10,7 @@ from guiapp.core.models.model import Model
 from guiapp.core.problems.base import Problem
 from guiapp.core.space import geometry
 
-POINTS, SEED = 1000, 0
+POINTS, SEED = 1000, 0  # which measure an RMSPE to a few percent
 
 
 class Errors(NamedTuple):

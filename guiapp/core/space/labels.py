@@ -47,7 +47,10 @@ def _order(labels: list[str], names: Sequence[str], what: str) -> list[int] | No
 
 def columns_by_name(values: Any, names: Sequence[str], what: str) -> Any:
     """A frame's columns of these names, in their order. Anything else is returned as it is."""
-    order = _order(columns_of(values), names, what)
+    labels = columns_of(values)
+    if list(names) == [str(j) for j in range(len(names))] and not set(names) <= set(labels):
+        return values  # 0, 1, 2, … is how pandas says that columns have no names
+    order = _order(labels, names, what)
     return values if order is None else values[[values.columns[j] for j in order]]
 
 
@@ -61,35 +64,41 @@ def derivatives_by_name(values: Any, names: Sequence[str], what: str) -> Any:
     """As `columns_by_name`, where a label may also be such as dy/dNAME, d_NAME or "slope in NAME"."""
 
     def meant(label: str) -> str:
-        endings = [
+        endings = (
             name
+            for flags in (re.NOFLAG, re.IGNORECASE)
             for name in sorted(names, key=len, reverse=True)
-            if re.search(rf"(^|[\W_])[d∂]?{re.escape(name)}[\])]?$", label, re.IGNORECASE)
-        ]
-        return label if label in names or not endings else endings[0]
+            if re.search(rf"(^|[\W_])[d∂]?{re.escape(name)}[\])]?$", label, flags)
+        )
+        return label if label in names else next(endings, label)
 
-    labels = columns_of(values)
-    order = _order([meant(label) for label in labels], names, what)
+    labels = [meant(label) for label in columns_of(values)]
+    in_place = (
+        label == name or find(label, names) is None for label, name in zip(labels, names, strict=False)
+    )
+    if len(labels) == len(names) and all(in_place):  # no label speaks against the order that they have
+        return values
+    order = _order(labels, names, what)
     return values if order is None else values[[values.columns[j] for j in order]]
 
 
 def aligned(values: Any, X: Any, what: str, beside: str = "X") -> Any:
     """A frame or series with its rows in the order of X's, if both have the same row labels.
 
-    Otherwise the rows go by position, unless some labels match. An index of 0, 1, 2, … is only pandas's way
-    to say that there are no labels, so it matches nothing by chance.
+    Otherwise the rows go by position, unless some labels match. An index of 0, 1, 2, … may be real, or may be
+    how pandas says that there is none, so beside its own labels in another order nothing can be decided.
     """
     own, wanted = _index_of(values), _index_of(X)
     if own == wanted or len(own) != len(wanted):
         return values
-    places = {label: i for i, label in enumerate(own)}
+    places, plain = {label: i for i, label in enumerate(own)}, list(range(len(own))) in (own, wanted)
     missing = [label for label in wanted if label not in places]
-    if not missing and len(places) == len(set(wanted)) == len(own):
-        return values.iloc[np.array([places[label] for label in wanted])]
-    if len(missing) == len(wanted) or list(range(len(own))) in (own, wanted):
+    if len(missing) == len(wanted) or (plain and missing):
         return values
+    if not (missing or plain) and len(places) == len(set(wanted)) == len(own):
+        return values.iloc[np.array([places[label] for label in wanted])]
     label = missing[0] if missing else next(b for a, b in zip(own, wanted, strict=True) if a != b)
     raise InputError(
-        f"The rows of {what} do not match those of {beside}, such as at the label {label!r}. Give both "
-        "the same index, or pass plain arrays in the same order."
+        f"The rows of {what} do not match those of {beside}, such as at the label {label!r}. Add "
+        f".loc[{beside}.index] to match them by label, or .to_numpy() to match them by position."
     )

@@ -65,7 +65,7 @@ class _Parser:
         if not found:
             word = re.match(r"(\w+)(\s*\()?", text[start:])
             if word is None:
-                self.fail(start, "it cannot be read. Write decimals with a point, and one rule at a time.")
+                self.fail(start, "it cannot be read. Write decimals with a point, no units, and one rule.")
             if word[2]:
                 self.fail(start, f"it is not linear. {_LINEAR}")
             self.fail(start, f"{word[1][:60]!r} names no input. Choose from: {', '.join(self.names)}.")

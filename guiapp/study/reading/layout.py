@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
+from guiapp.core.space.labels import key
 from guiapp.study.reading import numbers
 from guiapp.study.reading.text import Grid, Row
 
@@ -16,7 +18,7 @@ _SUMMARY = re.compile(
     r"|standard deviation):?\Z",
     re.IGNORECASE,
 )
-_SAMPLE = 300
+_SAMPLE = 300  # rows from which the columns of numbers are told
 
 
 class Layout(NamedTuple):
@@ -58,8 +60,15 @@ def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
     return rows[-1] if rows else None
 
 
-def arrange(grid: Grid) -> Layout:
-    rows, notes = grid.rows, []
+def _uncommented(row: Row, levels: Container[str]) -> Row:
+    if row.comment and len(row.cells) > 1 and key(first := (row.mark + row.cells[0]).strip()) in levels:
+        return Row(row.number, [first, *row.cells[1:]])
+    return row
+
+
+def arrange(grid: Grid, levels: Container[str]) -> Layout:
+    """A row that starts with one of the `levels`, by its key, is a run: also one such as "max" or "#80"."""
+    rows, notes = [_uncommented(row, levels) for row in grid.rows], []
     kinds = {row.number: _kinds(row.cells) for row in rows[:_SAMPLE] if not row.comment}
     kinds = (
         kinds
@@ -86,6 +95,9 @@ def arrange(grid: Grid) -> Layout:
     def is_run(row: Row) -> bool:
         found, words = balance(row)
         return not row.comment and found > words and 2 * found >= len(numeric)
+
+    def is_summary(row: Row) -> bool:
+        return bool(_SUMMARY.match(row.cells[0])) and key(row.cells[0]) not in levels
 
     start = next((k for k, row in enumerate(rows) if is_run(row)), None)
     if start is None:
@@ -116,14 +128,14 @@ def arrange(grid: Grid) -> Layout:
         row.number for row in rows[:start] if not row.comment and row is not head
     ]
     limit = len(header) if header else width
-    last_run = next((r.number for r in reversed(rows) if is_run(r) and not _SUMMARY.match(r.cells[0])), 0)
+    last_run = next((r.number for r in reversed(rows) if is_run(r) and not is_summary(r)), 0)
     for row in rows[start:]:
         cells = row.cells
         if row.comment:
             continue
         if head is not None and cells == head.cells:
             skipped.setdefault("Repeats of the header", []).append(row.number)
-        elif row.number > last_run and _SUMMARY.match(cells[0]):
+        elif row.number > last_run and is_summary(row):
             skipped.setdefault("Totals", []).append(row.number)
         elif len(cells) < width and "t" in (own := _kinds(cells)) and "n" not in own:
             skipped.setdefault("Text without numbers", []).append(row.number)

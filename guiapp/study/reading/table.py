@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError
-from guiapp.core.space.inputs import Category
+from guiapp.core.space.inputs import Category, Input
 from guiapp.core.space.labels import find, key
 from guiapp.study.reading import limits, numbers
 from guiapp.study.reading.layout import arrange
@@ -17,6 +18,8 @@ from guiapp.study.reading.text import Grid, read_text
 from guiapp.study.reading.workbook import read_workbook
 
 Cell = float | str | None
+Inputs = Mapping[str, Input]  # that are known before a table is read
+NO_INPUTS: Inputs = MappingProxyType({})
 MAX_NAME_LENGTH = 100
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,:/±×x*-][^\s,:]{0,8})?")
 _DECIMAL_POINT = re.compile(r"^(?![-+]?[1-9]\d{0,2}\.\d{3}$).*\.", re.MULTILINE)
@@ -191,11 +194,13 @@ def _grid(data: bytes) -> Grid:
     return read_text(data)
 
 
-def read_table(data: bytes, source: str, verbatim: Sequence[str] = ()) -> Table:
-    """The columns named in `verbatim` stay text, even where a cell looks like a number or like a gap."""
+def read_table(data: bytes, source: str, inputs: Inputs = NO_INPUTS) -> Table:
+    """The column of a category among the `inputs` stays text, even where it looks like numbers or gaps."""
     try:
         grid = _grid(data)
-        header, body, width, skipped = arrange(grid)
+        header, body, width, skipped = arrange(
+            grid, {key(level) for each in inputs.values() for level in each.levels}
+        )
     except InputError as error:
         raise InputError(f"Cannot read {source}: {error}") from None
     limits.require_shape(0, 0, width * len(body))
@@ -206,7 +211,9 @@ def read_table(data: bytes, source: str, verbatim: Sequence[str] = ()) -> Table:
     kept = [j for j in range(width) if given[j] or any(raw[j])]
     wanted = [given[j] or f"column {j + 1}" for j in kept]
     raw, names = [raw[j] for j in kept], unique(wanted)
-    texts = {j: raw[j] for name in verbatim if (j := find(name, names)) is not None}
+    texts = {
+        j: raw[j] for name, each in inputs.items() if each.levels and (j := find(name, names)) is not None
+    }
     raw = [[""] * len(body) if j in texts else cells for j, cells in enumerate(raw)]
     columns, faults, assumed = _parse(raw, names, grid.separator)
     notes = [f"Read {len(body):,} rows of {source} as {grid.form}.", *grid.notes, *skipped, *assumed]

@@ -27,6 +27,7 @@ class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[str]  # stripped, and without the empty ones at the end
     comment: bool = False
+    mark: str = ""  # what was taken off the start of a comment
 
 
 class Grid(NamedTuple):
@@ -91,7 +92,8 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
     try:
         for cells in rows:
             if begun in comments:
-                yield Row(begun + 1, trimmed(next(reader([comments[begun]]), [])), True)
+                cells = trimmed(next(reader([comments[begun]]), []))
+                yield Row(begun + 1, cells, True, lines[begun].removesuffix(comments[begun]))
             elif filled := trimmed(cells):
                 # A cell may hold line breaks, but not what looks like further runs.
                 if any(swallowed.search(cell) for cell in cells if "\n" in cell):

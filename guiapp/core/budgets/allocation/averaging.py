@@ -22,7 +22,7 @@ from guiapp.core.space import labels
 from guiapp.core.space.bounds import Bounds, as_space
 from guiapp.core.threads import one_blas_thread
 
-MAX_POINTS = 5000
+MAX_POINTS = 5000  # a dense optimum factorises their whole covariance
 _NEGLIGIBLE = 1e-100  # precision t/v; a point with less is left out rather than divided by
 
 

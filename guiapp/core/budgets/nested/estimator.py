@@ -14,7 +14,7 @@ from guiapp.core.checks import InputError
 from guiapp.core.signatures import public
 from guiapp.core.threads import one_blas_thread
 
-MAX_OUTER = 2**24
+MAX_OUTER = 2**24  # points, all of which are in memory at once
 MAX_DIMENSIONS = 1000
 MAX_FOR_GRIDS = 3  # dimensions in which `auto` considers Simpson's rule
 

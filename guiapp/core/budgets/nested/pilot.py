@@ -12,8 +12,8 @@ from guiapp.core.budgets.nested.rules import Polynomial, Rule, degree_for
 from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
 
-MIN_BUDGET = 10_000
-SHARE = 0.05
+MIN_BUDGET = 10_000  # below it, a pilot's share is too small to measure a bias
+SHARE = 0.05  # of the budget; it widens the final interval by only a few percent
 REPEATS = 8  # short runs at each point, which together cost as much as its long run
 # Squared bias counts four times, because it hides from a standard error. That costs up to 19% in MSE.
 CAUTION = 4

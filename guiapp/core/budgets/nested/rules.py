@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legvander
 from guiapp.core.checks import Array
 from guiapp.core.space import geometry
 
-MAX_DEGREE, MAX_TERMS, MAX_FITTED = 8, 120, 8192
+MAX_DEGREE, MAX_TERMS, MAX_FITTED = 8, 120, 8192  # so that the polynomial costs little beside the runs
 
 
 def degree_for(m: int, d: int, highest: int = MAX_DEGREE) -> int:
@@ -30,6 +30,8 @@ def basis(U: Array, degree: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
+    """Through simulated values. Its integral is known, so it shows a rule's error."""
+
     degree: int
     coefficients: Array
 

@@ -101,7 +101,8 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
     else:
         covariance = prior.matrix(pixels, bounds.mean(1)[None]).reshape(PIXELS[2], -1)
         drawn, given = _field(prior, bounds, rng), np.empty(0)
-        drawn -= drawn[0, 0] * (s.fitted and isinstance(kernel, GIBF))
+        if s.fitted and common.is_brownian(getattr(s, side)):
+            drawn -= drawn[0, 0]
     prediction = model.predict(pixels)
     inside = (np.abs(geometry.to_unit(pixels, bounds) - 0.5) <= 0.5 - MARGIN + 1e-9).all(1)
     misses = np.abs(prediction.mean - s.problem(pixels))[inside]
