@@ -18,10 +18,12 @@ def gaps(space: Space, points: Array, made: Array) -> Array:
 
 def fresh(count: int, space: Space, made: Array, box: Array, rng: np.random.Generator) -> Array:
     """Of a few Latin hypercubes in a unit `box`, the one farthest from the runs: Beck and Guillas, 3.2.3."""
+    runs = space.embed(space.to_unit(made))
     tries = [
         space.sample(geometry.from_unit(geometry.latin(count, len(space), rng), box)) for _ in range(TRIES)
     ]
-    return max(tries, key=lambda points: gaps(space, points, made).min())
+    squares = (cdist(space.embed(space.to_unit(points)), runs, "sqeuclidean") for points in tries)
+    return tries[np.argmax([each.min(initial=np.inf) for each in squares])]
 
 
 def starting_runs(count: int, space: Space, rng: np.random.Generator) -> Array:

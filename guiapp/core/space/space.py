@@ -232,7 +232,7 @@ class Space:
         Under rules they come from one fixed sample, or with `rng` from a fresh one. With `faces`, they are
         spread over a larger region and pushed back in, so that some lie on its boundary.
         """
-        even = np.array([each.even for each in self.inputs])
+        even = [each.even for each in self.inputs]
         points = self.from_unit(np.where(even, U * (1 + 2 * OVERHANG) - OVERHANG, U) if faces else U)
         if self.region is not None:
             inside = self.region.place(U[:, self.ruled], rng)
