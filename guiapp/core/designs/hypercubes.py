@@ -1,5 +1,6 @@
 """Latin hypercubes, improved by swapping two runs' values of one input. A swap keeps a hypercube Latin."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -130,7 +131,7 @@ def _projected(space: Space, j: int, a: Array, b: Array) -> Array:
     """
     each = space.narrowed[j]
     gap = 1.0 * (a != b) if each.levels else np.abs(a - b)
-    return (gap + 1 / each.count) ** 2 * 4 if each.discrete else np.maximum(gap * gap, 1e-12) * np.e**3
+    return (gap + 1 / each.count) ** 2 * 4 if each.discrete else np.maximum(gap * gap, 1e-12) * math.e**3
 
 
 def projection_energies(space: Space, A: Array, B: Array) -> Array:

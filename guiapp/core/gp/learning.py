@@ -1,5 +1,6 @@
 """The unknowns of the additive and the warped kernels, which climb from the fit of a plain kernel."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -50,7 +51,7 @@ class AdditiveParameters(_Learned):
     def near(self, plain: Stationary, alpha: Array) -> Additive:
         """A small share does what a long scale did."""
         scales = self._relative(plain)
-        shares = 1 / (1 + np.e * np.maximum(scales, 1) ** 2)
+        shares = 1 / (1 + math.e * np.maximum(scales, 1) ** 2)
         return replace(self._given, lengthscales=np.minimum(scales, 1) * self._spans, shares=shares)
 
     def kernel(self, theta: Array) -> Additive:
