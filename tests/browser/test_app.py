@@ -33,6 +33,7 @@ def test_a_narrow_toolbar_wraps_rather_than_overlaps(visit):
     assert button["y"] >= figure["y"] + figure["height"]
 
 
+@pytest.mark.slow
 def test_a_page_keeps_its_work_while_another_is_shown(visit):
     tab = visit()
     tab.button("Step").click()
@@ -61,6 +62,7 @@ def test_the_url_brings_the_settings_back_and_junk_in_it_stays_text(visit):
     expect(tab.slider("volume")).to_be_attached()
 
 
+@pytest.mark.slow
 def test_two_tabs_do_not_affect_each_other(visit):
     busy, quiet = visit("function=borehole"), visit()
     busy.pick("Kernel", "Gaussian")
@@ -125,6 +127,7 @@ def test_every_function_steps_and_every_layout_meets_every_kernel_and_criterion(
     expect(tab.page.get_by_role("alert")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_a_race_stops_resumes_and_leaves_other_tabs_working(visit):
     racing, other = visit("page=compare&function=piston&runs=200&replicates=20"), visit()
     other.button("Step").click()

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 import guiapp
 
 
+@pytest.mark.slow
 def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     tab = visit("page=allocate&budget=7")
     tab.button("Lessons").press("Enter")

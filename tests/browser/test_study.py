@@ -127,6 +127,7 @@ def test_a_design_from_plan_and_a_pasted_table_start_studies(visit):
     tab.sees("models b, c")
 
 
+@pytest.mark.slow
 def test_the_command_opens_a_study_file_and_saves_to_it(browser, tmp_path):
     study = Study.create({"a": (0, 1)})
     study.record([0.1, 0.5, 0.9], [1, 2, 4])
@@ -145,6 +146,7 @@ def test_the_command_opens_a_study_file_and_saves_to_it(browser, tmp_path):
         tab.page.close()
 
 
+@pytest.mark.slow
 def test_a_plan_with_every_kind_of_input_leads_to_a_next_batch_that_can_be_made(browser, tmp_path):
     levels = {"steel": 2.1, "$$alu$$": 0.7, "<img src>": 1.1}
     with serving("kriglab", tmp_path / "log") as url:
