@@ -6,7 +6,7 @@ import tracemalloc
 
 import numpy as np
 from functions import FUNCTIONS
-from peers import PEERS, dgpsi_model
+from peers import MATERN, dgpsi_model
 from scipy.linalg import lapack
 from scipy.stats import gmean, qmc
 from threadpoolctl import threadpool_limits
@@ -44,7 +44,7 @@ def fits():
         Z, truth = sample(name, 1000, 99)
         rows = []
         for seed in range(5):
-            for fit in (kriglab, PEERS["libKriging"]):
+            for fit in (kriglab, MATERN["libKriging"]):
                 seconds, predict = timed(fit, *sample(name, n, seed))
                 rows.append([seconds, np.linalg.norm(predict(Z)[0] - truth)])
         (ours, error), (theirs, their_error) = gmean(np.reshape(rows, (-1, 2, 2)))
@@ -90,7 +90,7 @@ def predictions():
         (X, y), Z = sample(name, 120), sample(name, 100_000, 1)[0]
         ours = kriglab(X, y)
         print(f"100,000 points, {name}: Kriglab {timed(ours, Z)[0]:.2f} s", end="")
-        for peer, fit in PEERS.items():
+        for peer, fit in MATERN.items():
             seconds = timed(
                 lambda predict, parts: [*map(predict, parts)], fit(X, y), np.split(Z, 20), repeats=2
             )
