@@ -50,7 +50,9 @@ for name, about in json.loads((folder / "sets.json").read_text()).items():
         found[name, output] = row = error / np.nanmin(theirs), rows[:, 1].mean(), validated, left_out
         print("{}, {}: {:.2f}, coverage {:.1%}, true over stated {:.2f}".format(name, output, *row))
 ratios, coverages, validated, left_out = np.transpose(list(found.values()))
-print(f"{len(found)} outputs over the best peer: geometric mean {gmean(ratios):.2f}, worst {ratios.max():.2f}")
+print(
+    f"{len(found)} outputs over the best peer: geometric mean {gmean(ratios):.2f}, worst {ratios.max():.2f}"
+)
 print(f"coverage: mean {coverages.mean():.1%}, least {coverages.min():.1%}")
 print(f"true error over validation's: median {np.median(validated):.2f}", end="; ")
 print(f"over leave-one-out's: median {np.median(left_out):.2f}")

@@ -101,7 +101,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--where", **_RULES)
     add("--criterion", default="auto", metavar="NAME", help=criteria)
     add("--runs", type=int, required=True, metavar="N", help="stop at so many runs, done or failed")
-    add("--target", type=float, metavar="E", help="or at this leave-one-out RMSE, as a share of the range")
+    add("--target", type=float, metavar="E", help="or at this validated RMSE, as a share of the range")
     add("--output", **_MANY, help="the name of a new study's output; repeat it for several; default: y")
     add("--workers", type=int, metavar="K", help="runs at once; default: 1, or the cluster's threads")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that makes the runs")

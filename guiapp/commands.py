@@ -6,14 +6,15 @@ import signal
 import sys
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
+from guiapp.core import progress
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
 from guiapp.core.space.inputs import Input, Range
@@ -33,6 +34,17 @@ from guiapp.study.study import Study, in_memory
 def _say(notes: Iterable[str]) -> None:
     for note in notes:
         print(note, file=sys.stderr)
+
+
+@contextmanager
+def _progress(title: str) -> Iterator[None]:
+    """A bar in a terminal, once the work has taken two seconds."""
+    look = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    with (
+        tqdm(total=1, desc=title, bar_format=look, delay=2, miniters=0, leave=False, disable=None) as bar,
+        progress.watched_by(lambda share: bar.update(max(0, share - bar.n))),
+    ):
+        yield
 
 
 def _stated(options: Namespace) -> dict[str, Input]:
@@ -98,7 +110,13 @@ def design(options: Namespace) -> None:
 
 def fit(options: Namespace) -> None:
     study, outputs = _open(options)
-    found = writing.facts(study.store.records, [study.fits.of(study.store.records, name) for name in outputs])
+    records, fits = study.store.records, []
+    for name in outputs:
+        with _progress(f"Fitting {name}"):
+            fits.append(study.fits.of(records, name))
+        with _progress(f"Validating {name}"):
+            fits[-1].model.validate()
+    found = writing.facts(records, fits)
     print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else writing.readable(found))
 
 

@@ -1,7 +1,9 @@
 """The model of one output of a study, and how far it can be trusted."""
 
 import hashlib
+import math
 import threading
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,15 +17,18 @@ from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.interruption import holding
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
-from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space
+from guiapp.core.trust.validation import Validation
 from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
 LARGE = 3000  # runs. Larger fits take gigabytes, so they take turns.
 MAX_KEPT_ENTRIES = 4 * LARGE**2  # in the factors of the models that are kept beside the latest
+MAX_NAMED = 8  # suspects in a verdict
+# By the least share of the variance that is explained.
+GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}
 _large_fit = threading.Lock()
 
 
@@ -95,7 +100,7 @@ class TrainingData:
             )
         with holding(_large_fit) if len(self.numbers) > LARGE else nullcontext():
             model = fit(self.space.write(self.points), bounds=self.space, **self.arguments)
-        return OutputFit(self, replace(model, warnings=(*self.notes, *model.warnings)))
+        return OutputFit(self, replace(model, notes=(*self.notes, *model.notes)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,60 +128,84 @@ class OutputFit:
         note = f"This model takes the natural logarithm of {names}, and suggests runs on that scale too. "
         if lost:
             note += f"So it knows nothing of the rule {' and '.join(map(repr, lost))}. "
-        return Model(
-            Space.of(inputs, space.names, [text for text in space.where if text not in lost]),
-            frozen(np.log(model.points, out=model.points.copy(), where=logged)),
-            model.emulator,
-            (*model.warnings, f"{note}study.model() works in the study's own units."),
+        return replace(
+            model,
+            space=Space.of(inputs, space.names, [text for text in space.where if text not in lost]),
+            points=frozen(np.log(model.points, out=model.points.copy(), where=logged)),
+            notes=(*model.notes, f"{note}study.model() works in the study's own units."),
         )
 
     @cached_property
-    def left_out(self) -> Prediction:
-        return self.model.leave_one_out()
+    def left_out(self) -> Validation:
+        """A quick first look, which flatters the model."""
+        prediction = self.model.leave_one_out()
+        return Validation(self.model.y, prediction.mean, prediction.run_sd)
 
     @cached_property
     def effects(self) -> Sensitivity:
         return sensitivity(self.model)
 
     @property
-    def residuals(self) -> Array:
-        """In standard deviations of a run."""
-        return (self.model.y - self.left_out.mean) / np.maximum(self.left_out.run_sd, 1e-300)
-
-    @property
     def noisy(self) -> bool:
         return bool(self.model.nugget or self.model.emulator.leader.sites.output.noise.any())
 
     @property
-    def figures(self) -> dict[str, float]:
-        """Of leave-one-out. The relative RMSE is over the output's range, and the coverage is of 95%."""
-        y = self.model.y
-        rmse = float(np.sqrt(np.mean((y - self.left_out.mean) ** 2)))
-        return {
-            "rmse": rmse,
-            "relative_rmse": rmse / float(np.ptp(y) or 1),
-            "r2": 1 - (rmse / float(y.std())) ** 2 if np.ptp(y) else 1.0,
-            "coverage": float(np.mean(np.abs(self.residuals) <= 1.96)),
-        }
+    def suspects(self) -> list[int]:
+        """The runs' numbers."""
+        return [self.training.numbers[row] for row in self.model.validate().suspects]
+
+    @property
+    def error(self) -> float:
+        """The RMSE over the range, by validation once that is done. A flat output has shown nothing yet."""
+        if not (span := float(np.ptp(self.model.y))):
+            return math.inf
+        validated = self.model.validator.result
+        return (self.left_out.rmse if validated is None else self._typical_miss(validated)) / span
+
+    def _typical_miss(self, validated: Validation) -> float:
+        return math.hypot(validated.rmse, self.model.between_lines)
+
+    def validated_error(self) -> float:
+        self.model.validate()
+        return self.error
 
     @property
     def verdict(self) -> str:
-        rmse, relative, r2, coverage = self.figures.values()
-        grades = {
-            0.99: "very good",
-            0.9: "good",
-            0.5: "rough",
-            0.1: "poor",
-            -np.inf: "no better than the mean",
-        }
-        grade = next(text for least, text in grades.items() if r2 >= least)
-        if not np.ptp(self.model.y):
-            return f"{self.training.output} is the same in all runs, so there is nothing to emulate yet."
-        return (
-            f"The emulator of {self.training.output} is {grade}: a run that is left out is typically "
-            f"missed by {rmse:.3g} ({100 * relative:.2g}% of the range), and {coverage:.0%} of the runs lie "
-            "in their 95% intervals."
+        model, name = self.model, self.training.output
+        if not np.ptp(model.y):
+            return f"{name} is the same in all runs, so there is nothing to emulate yet."
+        validated = model.validate()
+        r2 = 1 - (self._typical_miss(validated) / float(model.y.std())) ** 2
+        grade = next(text for least, text in GRADES.items() if r2 >= least)
+        measured = (
+            f"a run that is left out is typically missed by {validated.rmse:.3g} "
+            f"({100 * validated.relative_rmse:.2g}% of the range), and {validated.coverage:.0%} of the runs "
+            "lie in their 95% intervals."
         )
+        if model.unknowns:
+            opening = "cannot be judged from these runs" if r2 >= 0.5 else f"is {grade}"
+            sentences = [
+                f"The emulator of {name} {opening}.",
+                model.unknowns[0],
+                f"As the runs lie now, {measured}",
+            ]
+        else:
+            sentences = [f"The emulator of {name} is {grade}: {measured}"]
+            if model.between_lines > validated.rmse:
+                sentences.append(
+                    f"Between the lines of the grid it may be off by about {model.between_lines:.2g}; runs "
+                    "there would tell."
+                )
+        return " ".join([*sentences, *self._accusation()])
+
+    def _accusation(self) -> Iterator[str]:
+        if suspects := self.suspects:
+            many, listed = len(suspects) > 1, ", ".join(map(str, suspects[:MAX_NAMED]))
+            more = f" and {len(suspects) - MAX_NAMED} more" if len(suspects) > MAX_NAMED else ""
+            yield (
+                f"The other runs contradict {'runs' if many else 'run'} {listed}{more}, which the model "
+                f"still uses: check {'them' if many else 'it'} for a failure code or a typing error."
+            )
 
 
 class Fits:

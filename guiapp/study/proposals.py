@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.criteria.batch import CHOICES, MAX_BATCH, Chooser, pick_batch
+from guiapp.core.criteria.batch import CHOICES, MAX_BATCH, Chooser, heeds_models, pick_batch
 from guiapp.core.designs.one_shot import design
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.records import Records
@@ -26,7 +26,7 @@ def _caution(records: Records, points: Array) -> Array:
     worked, space = records.status[finished] == "done", records.space
     if worked.all() or not worked.any():
         return np.ones(len(points))
-    runs, here = (space.embed(space.to_unit(each)) for each in (records.points[finished], points))
+    runs, here = (space.coordinates(each) for each in (records.points[finished], points))
     distances, nearest = KDTree(runs).query(here, range(1, min(NEIGHBOURS, len(worked)) + 1))
     votes = ((distances[:, :1] + 1e-12) / (distances + 1e-12)) ** 4
     return ((votes * worked[nearest]).sum(1) / votes.sum(1)) ** CAUTION
@@ -50,8 +50,8 @@ def new_runs(
             np.array([space.rounded(x) for x in space.read(design(n, space, seed=seed), "X")])
         )
         return
-    emulators = []
-    for fit in usable(records, fits):
+    emulators, fits = [], usable(records, fits)
+    for fit in fits if heeds_models(criterion, [fit.model for fit in fits]) else ():
         unseen = ~np.isin(list(records.runs), fit.training.numbers) & (records.status != "excluded")
         emulators.append(fit.model.emulator.with_pending(space.encode(made[unseen])))
     rng = np.random.default_rng([seed, len(records.runs)])

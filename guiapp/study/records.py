@@ -153,9 +153,7 @@ class Records:
     @cached_property
     def X(self) -> Any:
         """The same as users have them."""
-        X = self.space.write(self.points)
-        X.flags.writeable = False
-        return X
+        return self.space.shown(self.points)
 
     @cached_property
     def Y(self) -> Array:

@@ -303,7 +303,8 @@ class Study:
             criterion: As in `suggest`.
             workers: The runs that are under way at once.
             executor: A `concurrent.futures.Executor` that makes the runs; by default threads do.
-            target: Stop sooner, once each output's leave-one-out RMSE is at most this share of its range.
+            target: Stop sooner, once each output's validated RMSE is at most this share of its range,
+                and the runs leave no part of the space unknown.
             retry: Whether the failed runs are made again.
             seed: Decides the first design and the candidates.
         """

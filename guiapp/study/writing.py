@@ -70,17 +70,16 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     counts.update(records.status.tolist())
 
     def about(fit: OutputFit) -> dict[str, Any]:
-        model, none = fit.model, [None] * len(names)
-        first, total = (
-            (none, none) if reason else (fit.effects.first_order.tolist(), fit.effects.total.tolist())
-        )
+        model, keys = fit.model, ("first_order", "total", "first_order_sd", "total_sd")
+        shares = {key: [None] * len(names) if reason else getattr(fit.effects, key).tolist() for key in keys}
         return {
             "runs": len(model.y),
             "summary": model.summary,
             "verdict": fit.verdict,
-            "leave_one_out": fit.figures,
-            "first_order": dict(zip(names, first, strict=True)),
-            "total": dict(zip(names, total, strict=True)),
+            "validation": model.validate().figures,
+            "suspects": fit.suspects,
+            "leave_one_out": fit.left_out.figures,
+            **{key: dict(zip(names, values, strict=True)) for key, values in shares.items()},
             "warnings": [*model.warnings, reason] if reason else list(model.warnings),
         }
 
@@ -102,13 +101,16 @@ def readable(found: dict[str, Any]) -> str:
             "",
             about["verdict"],
             about["summary"],
-            *(f"Note: {text}" for text in about["warnings"]),
+            *(f"Note: {text}" for text in about["warnings"] if text not in about["verdict"]),
             "",
         ]
-        lines.append(f"{'Input':{width}}  {'Low':>11}  {'High':>11}  Share alone  With interactions")
+        lines.append(f"{'Input':{width}}  {'Low':>11}  {'High':>11}      Share alone  With interactions")
         for name, values in found["inputs"].items():
             span = ", ".join(values) if isinstance(values[0], str) else "{:11.5g}  {:11.5g}".format(*values)
-            alone, total = about["first_order"][name], about["total"][name]
-            shares = f"{'-':>11}  {'-':>17}" if total is None else f"{alone:11.1%}  {total:17.1%}"
+            shares = "  ".join(
+                f"{'-' if share is None else f'{share:.1%} ± {sd:5.1%}':>{size}}"
+                for key, size in (("first_order", 15), ("total", 17))
+                for share, sd in [(about[key][name], about[f"{key}_sd"][name])]
+            )
             lines.append(f"{name:{width}}  {span:>24}  {shares}")
     return "\n".join(lines)

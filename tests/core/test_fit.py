@@ -167,7 +167,7 @@ def test_a_data_frame_is_read_by_its_column_names():
 
 
 def test_guessed_length_scales_are_not_blamed():
-    assert len(fit(X[:3], Y[:3]).warnings) == 1
+    assert all("too few" in text for text in fit(X[:3], Y[:3]).warnings)
 
 
 def test_jitter_grows_only_as_far_as_needed():

@@ -37,7 +37,7 @@ def test_the_average_is_that_of_the_prediction(name):
 
 
 def test_a_bend_is_an_exponential_that_goes_straight_on():
-    kernel = Warped(Gaussian(), False, np.array([[2.0, 4.0]]), np.array([3.0]), np.eye(1))
+    kernel = Warped(Gaussian(), np.array([[2.0, 4.0]]), np.array([3.0]), np.eye(1))
     bent = kernel.warp(np.array([[2.5], [4.0], [6.0]]))[:, 0]
     assert_allclose(bent, [np.expm1(-0.75) / 3, np.expm1(1.5) / 3, np.expm1(1.5) / 3 + np.exp(1.5)])
 

@@ -125,7 +125,8 @@ def test_a_sequential_design_gives_up_the_log_when_an_output_is_negative(refit):
         return steep(X) * (1 if len(calls) < 15 else -1e-3)
 
     steps = list(sequential_design(f, cube(2), 17, refit=refit))
-    assert [steps[k].model.transform for k in (13, 14, 16)] == ["log", "identity", "identity"]
+    assert ["the log of the" in steps[k].model.summary for k in (13, 14, 16)] == [True, False, False]
+    assert_allclose(steps[16].model.predict(steps[16].X).mean, steps[16].y, atol=1e-4)
 
 
 def test_with_pending_runs_an_ensemble_keeps_its_members_and_its_mean():

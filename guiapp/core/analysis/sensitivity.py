@@ -1,73 +1,25 @@
 """Main effects, interactions and shares of the variance of a model's prediction: Sacks et al., section 6."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, InputError, frozen
-from guiapp.core.gp.likelihood import Parameters
-from guiapp.core.gp.runs import Runs
-from guiapp.core.kernels import Matern
-from guiapp.core.models.fit_problem import FitProblem
-from guiapp.core.models.kriging import Kriging
+from guiapp.core.analysis.product_form import ProductForm, product_form
+from guiapp.core.analysis.share_doubt import share_doubt
+from guiapp.core.checks import Array, Index, InputError, frozen
+from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
 from guiapp.core.space import quadrature
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
-STAND_IN = 1024  # predictions to which a product kernel is fitted: ample, and still about a second's work
-SAMPLES = 4096  # for what lies beyond the main effects
-
-
-class _Averages:
-    """The prediction is a sum of products of functions of one input, so it is averaged input by input."""
-
-    def __init__(self, model: Kriging, space: Space) -> None:
-        self.model, self.space = model, space
-        rules = (each.quadrature(64 if len(space) <= 2 else 16) for each in space.inputs)
-        self.nodes, self.weights = zip(*rules, strict=True)
-        self._parts = model.covariance.kernel.products()
-        by_input = [[f @ w for f in self._factors(j, self.nodes[j])] for j, w in enumerate(self.weights)]
-        self._means = [np.array(each) for each in zip(*by_input, strict=True)]
-        self._coefficients = [model.solution.beta, *(w * model.solution.alpha for w, _ in self._parts)]
-        self.mean = sum(
-            float(c @ means.prod(0)) for c, means in zip(self._coefficients, self._means, strict=True)
-        )
-
-    def _factors(self, j: int, x: Array) -> Iterator[Array]:
-        """For the trend, and each product kernel: (terms, len(x)) values of their factors in input j."""
-        covariance = self.model.covariance
-        columns = list(enumerate(self.space.inputs[j].encode(x).T, self.space.first_columns[j]))
-        yield np.prod([covariance.trend.factors(k, values) for k, values in columns], axis=0)
-        for _, kernel in self._parts:
-            yield np.prod([covariance.rows.factors(kernel, k, values) for k, values in columns], axis=0)
-
-    def effect(self, inputs: Sequence[int], values: Sequence[Array]) -> Array:
-        """The main effect of one input or the interaction of two, on the grid of their `values`."""
-        total = np.zeros([len(x) for x in values])
-        for c, means, *factors in zip(
-            self._coefficients, self._means, *map(self._factors, inputs, values), strict=True
-        ):
-            rest = c * np.delete(means, inputs, axis=0).prod(0)
-            first, *second = (f - means[j][:, None] for j, f in zip(inputs, factors, strict=True))
-            total += (first.T * rest) @ second[0] if second else rest @ first
-        return total
-
-    def curve(self, j: int, effect: Array) -> Callable[[Array], Array]:
-        """A spline through the main effect of input j at its nodes, for use at many points."""
-        scale = self.space.inputs[j].scale
-        knots, first = np.unique(scale(self.nodes[j]), return_index=True)
-        if len(knots) == 1:
-            return np.zeros_like
-        low, width = knots[0], np.ptp(knots)
-        spline = CubicSpline((knots - low) / width, effect[first])
-        return lambda x: spline((scale(x) - low) / width)
+SAMPLES, BLOCKS = 4096, 8  # for what lies beyond the main effects; the blocks' scatter gives their error
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +30,25 @@ class Sensitivity:
     total: Array  # (d,) each input with all its interactions
     pairs: Array  # (d, d) each two-input interaction; symmetric, and zero on the diagonal
     mean: float  # of the prediction over the space
-    averages: _Averages = field(repr=False)
+    averages: ProductForm = field(repr=False)
+    emulator: Emulator = field(repr=False)
+    rounding: Array = field(repr=False)  # (2, d) errors of the computation in `first_order` and `total`
+
+    @cached_property
+    @one_blas_thread
+    def _doubt(self) -> Array:
+        """Worked out when it is first read, for it takes about as long as the shares."""
+        return frozen(
+            np.minimum(np.hypot(share_doubt(self.emulator, self.averages.grid), self.rounding), 0.5)
+        )
+
+    @property
+    def first_order_sd(self) -> Array:
+        return self._doubt[0]
+
+    @property
+    def total_sd(self) -> Array:
+        return self._doubt[1]
 
     @public
     def main_effect(self, i: int, x: ArrayLike) -> Array:
@@ -101,32 +71,28 @@ class Sensitivity:
         )
 
 
-def _interactions(averages: _Averages, effects: Sequence[Array]) -> tuple[float, Array]:
-    """The variance of the prediction less its main effects, and the (d,) part of it that involves each input.
+def _interactions(form: ProductForm, effects: Sequence[Array]) -> tuple[Array, Array]:
+    """For each block of points, the variance of the prediction less its main effects, and the (d, blocks)
+    part of that which involves each input.
 
-    Jansen's (1999) estimator, on Sobol points. Its error is small beside this remainder, not just the whole.
+    Jansen's (1999) estimator, on Sobol points with importance weights. Its error is small beside this
+    remainder, not just the whole.
     """
-    model, space, d = averages.model, averages.space, len(effects)
-    curves = [averages.curve(j, effect) for j, effect in enumerate(effects)]
-    A, B = map(space.from_unit, np.hsplit(quadrature.even_points(SAMPLES, 2 * d), 2))
+    grid, d = form.grid, len(effects)
+    first, second = np.hsplit(quadrature.even_points(SAMPLES, 2 * d), 2)
+    A, B = grid.draw(first), grid.draw(second, tilted=False)
 
-    def remainder(points: Array) -> Array:
-        mean = model.covariance.mean(space.encode(points), *model.solution[:2])
-        return mean - sum(curve(x) for curve, x in zip(curves, points.T, strict=True))
+    def remainder(drawn: Index) -> Array:
+        return form(grid.encoded(drawn)) - sum(effect[k] for effect, k in zip(effects, drawn.T, strict=True))
 
-    base = remainder(A)
-    changes = [remainder(np.where(np.arange(d) == j, B, A)) - base for j in range(d)]
-    return float(base.var()), np.mean(np.square(changes), axis=1) / 2
+    def by_block(terms: Array) -> Array:
+        """Each has its share of the even half and of the tilted one."""
+        return terms.reshape(2, BLOCKS, -1).mean((0, 2))
 
-
-def _in_product_form(model: Model) -> Kriging:
-    """An exponential or an ensemble is no sum of products, so a product kernel is fitted to its values."""
-    emulator, space = model.emulator, model.space
-    if model.transform == "identity" and len(emulator.members) == 1:
-        return emulator.leader
-    X = space.encode(space.sample(1.02 * quadrature.even_points(STAND_IN, len(space)) - 0.01))
-    problem = FitProblem.pooled(Runs(X, emulator.mean(X)), space, "constant", "identity")
-    return problem.fit(Parameters(Matern(), 1e-10, None), np.random.default_rng(0), most=STAND_IN // 4)
+    base, density = remainder(A), grid.density(A)
+    moved = (np.where(np.arange(d) == j, B, A) for j in range(d))
+    changes = [by_block((remainder(each) - base) ** 2 / (density + grid.density(each))) for each in moved]
+    return by_block((base - form.mean) ** 2 / density), np.array(changes)
 
 
 def why_no_shares(space: Space) -> str:
@@ -155,6 +121,7 @@ def sensitivity(model: Model) -> Sensitivity:
     Returns:
         The (d,) shares `first_order` and `total`; the (d, d) shares `pairs` of the two-input interactions;
         the `mean` prediction; and the curves `main_effect(i, x)` and `interaction(i, j, xi, xj)`.
+        `first_order_sd` and `total_sd` say how far the simulator's own shares may be from these.
 
     Example:
         >>> X = guiapp.design(20, [[0, 1], [0, 1]])
@@ -164,19 +131,27 @@ def sensitivity(model: Model) -> Sensitivity:
     """
     if reason := why_no_shares(checked_model(model).space):
         raise InputError(f"{reason} Compare predictions at allowed points, or fit a model without the rule.")
-    averages = _Averages(_in_product_form(model), model.space)
-    d, nodes, w = len(model.space), averages.nodes, averages.weights
+    averages, error = product_form(model.emulator, model.space)
+    d, nodes, w = len(model.space), averages.grid.nodes, averages.grid.weights
     effects = [averages.effect([j], [nodes[j]]) for j in range(d)]
     first, pairs = np.array([effects[j] ** 2 @ w[j] for j in range(d)]), np.zeros((d, d))
     for i, j in combinations(range(d), 2):
         pairs[i, j] = pairs[j, i] = w[i] @ (averages.effect([i, j], [nodes[i], nodes[j]]) ** 2 @ w[j])
     # The pairs are exact and the rest is sampled, so the pairs bound it from below.
     rest, involving = pairs.sum() / 2, pairs.sum(1)
+    sampled, each = np.full(BLOCKS, rest), np.tile(involving[:, None], BLOCKS)
     if d > 2:
         sampled, each = _interactions(averages, effects)
-        rest = max(rest, sampled)
-        involving = np.clip(each, involving, np.maximum(involving, rest - pairs.sum() / 2 + involving))
+        rest = max(rest, sampled.mean())
+        involving = np.clip(
+            each.mean(1), involving, np.maximum(involving, rest - pairs.sum() / 2 + involving)
+        )
     variance = first.sum() + rest
-    flat = variance <= (1e-13 * np.abs(averages.model.y).max()) ** 2
-    first, total, pairs = (frozen(0 * v if flat else v / variance) for v in (first, first + involving, pairs))
-    return Sensitivity(first, total, pairs, averages.model.centre + averages.mean, averages)
+    if variance <= (1e-13 * np.abs(model.y).max()) ** 2:  # the prediction is flat
+        variance = np.inf
+    shares = np.array([first, first + involving]) / variance
+    misses = (np.array([0 * each, each]) - shares[..., None] * sampled) / variance
+    # A stand-in's error is like noise that the inputs share: it moves any share by up to its square.
+    rounding = np.hypot(misses.std(2, ddof=1) / np.sqrt(BLOCKS), error**2)
+    first, total, pairs = map(frozen, (*shares, pairs / variance))
+    return Sensitivity(first, total, pairs, averages.mean, averages, model.emulator, rounding)

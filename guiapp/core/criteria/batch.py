@@ -84,6 +84,11 @@ class Chooser:
         return (scores / np.maximum(scores.max(1, keepdims=True), 1e-300)).sum(0)
 
 
+def heeds_models(criterion: str, models: Sequence[Model]) -> bool:
+    """A model is sure of itself just where its runs have a blind spot. So "auto" then fills the space."""
+    return criterion != "auto" or not any(model.blind_spots for model in models)
+
+
 class Pick(NamedTuple):
     """One run of a batch, and how it was chosen."""
 
@@ -137,7 +142,8 @@ def suggest(
     Args:
         model: What `fit` returned.
         n: The number of runs, up to 1,000.
-        criterion: A name that `score` takes, or "auto": ALC, with candidates on the boundary too.
+        criterion: A name that `score` takes, or "auto": ALC, with candidates on the boundary too. While the
+            runs have a blind spot, such as inputs that moved together, "auto" fills the space instead.
         pending: (p, d) runs that are under way. They count as made.
         seed: Decides the candidates.
 
@@ -154,6 +160,8 @@ def suggest(
     if np.all(space.bounds[:, 0] == space.bounds[:, 1]):
         raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
     waiting = space.read([] if pending is None else pending, "pending", empty=True)
-    emulator = model.emulator.with_pending(space.encode(waiting))
-    picks = pick_batch(chooser, space, [emulator], np.r_[model.points, waiting], size, rng)
+    emulators = (
+        [model.emulator.with_pending(space.encode(waiting))] if heeds_models(criterion, [model]) else []
+    )
+    picks = pick_batch(chooser, space, emulators, np.r_[model.points, waiting], size, rng)
     return space.write(np.array([pick.point for pick in picks]))

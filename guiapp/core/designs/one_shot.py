@@ -45,7 +45,7 @@ def _without_repeats(request: Request, U: Array) -> Array:
             "and that do not exist yet. Ask for fewer, or give the inputs more values."
         )
     embedded = space.embed(options)
-    gaps = KDTree(space.embed(space.to_unit(taken))).query(embedded)[0]
+    gaps = KDTree(space.coordinates(taken)).query(embedded)[0]
     for i in np.flatnonzero(again):
         U[i] = options[best := gaps.argmax()]
         gaps = np.minimum(gaps, np.linalg.norm(embedded - embedded[best], axis=1))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def fit_design(
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
     if len(points) < runs_to_estimate(len(space)):
         spec = spec._replace(kernel=spec.parameters.kernel.guessed_in(space, space.box))
-    if y.min() <= 0:
+    if spec.transform and not spec.transform.takes(y):
         spec = spec._replace(transform=None)
     return fit_checked(Runs(points, y), space, spec, rng, last)
 
@@ -86,10 +86,12 @@ class Designer:
         spec, last, began = self._spec, self.model, time.thread_time()
         past = len(self.points) - runs_to_estimate(len(self._space))
         if last is not None and past > 0 and past % self._every:
-            spec = ModelSpec(last.emulator.leader.kernel, last.nugget, transform=last.transform)
+            leader = last.emulator.leader
+            spec = ModelSpec(leader.kernel, leader.nugget, transform=leader.transform)
         elif past % SEARCH_EVERY < self._every:
             last = None
-        self.model = fit_design(self.points, self.y, self._space, spec, last, self._rng)
+        model = fit_design(self.points, self.y, self._space, spec, last, self._rng)
+        self.model = model if spec is self._spec else replace(model, spec=self._spec)  # to validate by
         self.seconds["fitting"] += time.thread_time() - began
         return self.model
 

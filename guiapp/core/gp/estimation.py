@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from guiapp.core.checks import Array, Index, InputError
-from guiapp.core.gp import learning, parameterizations
-from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters
+from guiapp.core.gp import composite, learning, parameterizations
+from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, Posterior
 from guiapp.core.gp.observations import Observations
-from guiapp.core.gp.optimizer import NUGGETS, TIE, MultiStart, maximise
+from guiapp.core.gp.optimizer import NUGGETS, ROUGH, TIE, MultiStart, maximise
 from guiapp.core.gp.parameterizations import GradientParameters, StationaryParameters
 from guiapp.core.kernels import GIBF, Kernel, Stationary
-from guiapp.core.kernels.learned import Additive, Warped
+from guiapp.core.kernels.learned import Additive, Composite, Warped
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
@@ -86,6 +86,18 @@ class Estimation:
     ) -> tuple[Parameters, Limit]:
         unknowns = parameterizations.tied(learning.parameterization(kernel, self.rows.X), self.space.owners)
         return maximise(self._likelihood(unknowns, given), None, start=start)[1], None
+
+    @_search.register
+    def _composite(
+        self, kernel: Composite, given: Parameters, start: Parameters | None
+    ) -> tuple[Parameters, Limit]:
+        """The most probable parameters. An estimated nugget takes the place of the roughness."""
+        inner = composite.CompositeParameters(kernel, self.rows.X, self.space, given.nugget is not None)
+        unknowns = parameterizations.tied(inner, self.space.owners)
+        levels = {"nugget": composite.NUGGET, "variance": composite.VARIANCE}
+        search = MultiStart(Posterior(unknowns, self.observed, given.nugget, given.variance, levels))
+        theta = search.scan(search.start) if start is None else search.encode(start)
+        return search.likelihood.parameters(search.local_maximum(theta, ROUGH)[1]), None
 
     @_search.register
     def _stationary(

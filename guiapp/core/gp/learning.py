@@ -77,23 +77,21 @@ class AdditiveParameters(_Learned):
 
 
 class WarpParameters(_Learned):
-    """Log length scales, bends, and the direction if there is one."""
+    """Log length scales, bends, and the direction."""
 
     def __init__(self, given: Warped, X: Array) -> None:
         super().__init__(X)
         self._given, d = replace(given, box=geometry.extent(X)), X.shape[1]
-        limits = [(-4, 0, 9), (-MAX_BEND, 0, MAX_BEND)] + [(-MAX_SLOPE, 1, MAX_SLOPE)] * given.directed
+        limits = [(-4, 0, 9), (-MAX_BEND, 0, MAX_BEND), (-MAX_SLOPE, 1, MAX_SLOPE)]
         self.ranges = list(np.repeat(limits, d, axis=0))
         self.spread = len(self.ranges)
 
     def near(self, plain: Stationary, alpha: Array) -> Warped:
         """Unbent. The direction is that in which the plain prediction varies most: its active subspace."""
         scales = self._relative(plain)
-        axes = np.diag(1 / scales)
-        if self._given.directed:
-            gradients = plain.slopes(self._X, self._X) @ (alpha / np.abs(alpha).max())
-            direction = np.linalg.svd(gradients.T * self._spans, full_matrices=False)[2][0]
-            axes = np.r_[0.6 * axes, [direction * np.linalg.norm(direction / scales)]]
+        gradients = plain.slopes(self._X, self._X) @ (alpha / np.abs(alpha).max())
+        direction = np.linalg.svd(gradients.T * self._spans, full_matrices=False)[2][0]
+        axes = np.r_[np.diag(0.6 / scales), [direction * np.linalg.norm(direction / scales)]]
         return replace(self._given, bends=np.zeros(len(scales)), axes=axes)
 
     def kernel(self, theta: Array) -> Warped:
@@ -114,8 +112,7 @@ class WarpParameters(_Learned):
         J = np.zeros((self.spread, n, len(kernel.axes)))
         J[j, :, j] = -(bent * kernel.axes.diagonal()).T
         J[d : 2 * d] = (t * t * growth).T[:, :, None] * kernel.axes.T[:, None]
-        if kernel.directed:
-            J[2 * d + j, :, d] = bent.T
+        J[2 * d + j, :, d] = bent.T
         return J
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:

@@ -1,7 +1,7 @@
 """The log likelihood as a function of the unknown parameters, with its analytic gradient."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -126,3 +126,32 @@ class Likelihood:
 
     def near(self, theta: Array) -> Local:
         return self._evaluate(theta)[1]()
+
+
+class Posterior(Likelihood):
+    """The likelihood times normal priors: the parameterization's, and by name those of the `levels`."""
+
+    def __init__(
+        self,
+        parameterization: Parameterization,
+        observed: Observed,
+        nugget: float | None,
+        variance: float | None,
+        levels: Mapping[str, tuple[float, float]],
+    ) -> None:
+        super().__init__(parameterization, observed, nugget, variance)
+        self._means, sds = np.transpose([*parameterization.prior, *(levels[name] for name in self.names)])
+        self._precisions = sds**-2
+
+    def value(self, theta: Array) -> float:
+        return super().value(theta) - float(self._precisions @ (theta - self._means) ** 2) / 2
+
+    def near(self, theta: Array) -> Local:
+        value, gradient, information = super().near(theta)
+        assert information is not None
+        pull = self._precisions * (theta - self._means)
+        return Local(
+            value - float(pull @ (theta - self._means)) / 2,
+            gradient - pull,
+            information + np.diag(self._precisions),
+        )

@@ -42,6 +42,7 @@ def contract_gradient(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Arr
 
 class Parameterization(ABC):
     ranges: list[Array]  # lowest, start and highest of each unknown
+    prior = np.empty((0, 2))  # the mean and sd of a normal prior on each, if they have one
     spread = 0  # so many of the first unknowns are set by `scans`
     scales = 0  # so many of them are length scales; the rest, if any, are shapes
     per_column = 0  # so many blocks at the start have one unknown for each column, which a category shares
@@ -69,6 +70,7 @@ class _Tied(Parameterization):
     def __init__(self, inner: Parameterization, index: Index) -> None:
         self._inner, self._index, self._first = inner, index, np.unique(index, return_index=True)[1]
         self.ranges, self.informative = [inner.ranges[k] for k in self._first], inner.informative
+        self.prior = inner.prior[self._first] if len(inner.prior) else inner.prior
         self.spread, self.scales = (
             int((self._first < count).sum()) for count in (inner.spread, inner.scales)
         )

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.gp.transforms import IDENTITY, Log, Transform
 from guiapp.core.space import geometry, labels
 from guiapp.core.space.space import Space
 
@@ -36,15 +37,32 @@ class Runs:
         G = G * rates**2 if isinstance(G, np.ndarray) else G
         return Runs(space.encode(self.X), self.y, self.noise, self.gradients * rates, G)
 
-    def logarithm(self) -> "Runs":
-        """The runs of log y. Stated variances are carried over to first order."""
-        checks.require(self.y > 0, self.y, "y", 'The log transform needs outputs above zero; use "identity".')
+    def transformed(self, transform: Transform) -> "Runs":
+        """Stated variances are carried over to first order."""
+        if transform == IDENTITY:
+            return self
         y, S, G = self.y, self.noise, self.gradient_noise
+        if isinstance(transform, Log):
+            side = "above" if transform.sign > 0 else "below"
+            remedy = f'The log transform needs outputs {side} zero; use "identity".'
+            checks.require(transform.sign * y > 0, y, "y", remedy)
+        stretch = transform.stretch(y)[:, None]
         if isinstance(S, np.ndarray):
-            S = S / y / (y if S.ndim == 1 else y[:, None])
+            S = S / stretch[:, 0] / (stretch[:, 0] if S.ndim == 1 else stretch)
         if isinstance(G, np.ndarray):
-            G = G / y[:, None] / y[:, None]
-        return Runs(self.X, np.log(y), S, None if self.gradients is None else self.gradients / y[:, None], G)
+            G = G / stretch / stretch
+        gradients = None if self.gradients is None else self.gradients / stretch
+        return Runs(self.X, transform.forward(y), S, gradients, G)
+
+    def subset(self, rows: Index) -> "Runs":
+        S, G = self.noise, self.gradient_noise
+        return Runs(
+            self.X[rows],
+            self.y[rows],
+            S[np.ix_(*[rows] * S.ndim)] if isinstance(S, np.ndarray) else S,
+            None if self.gradients is None else self.gradients[rows],
+            G[rows] if isinstance(G, np.ndarray) else G,
+        )
 
 
 def require_rows(count: int, what: str) -> None:

@@ -6,7 +6,7 @@ from guiapp.core.checks import Array
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.models.kriging import Kriging
-from guiapp.core.models.prediction import Average, Prediction
+from guiapp.core.models.prediction import Average, Prediction, Wiggle
 
 
 class Emulator(Protocol):
@@ -27,6 +27,10 @@ class Emulator(Protocol):
     @property
     def left_out(self) -> Prediction:
         """Of each run, without it."""
+
+    @property
+    def wiggles(self) -> tuple[Wiggle, ...]:
+        """The part of its doubt that no run which is left out could confirm."""
 
     @property
     def summary(self) -> str: ...

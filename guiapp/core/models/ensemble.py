@@ -10,7 +10,9 @@ from guiapp.core.checks import Array, frozen
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.models.kriging import Kriging
-from guiapp.core.models.prediction import Average, Prediction
+from guiapp.core.models.prediction import Average, Prediction, Wiggle
+
+MAX_NAMED = 3  # members in a summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +23,7 @@ class Ensemble:
     weights: Array
     warnings: tuple[str, ...] = ()
     widening: float = 1.0  # a factor on its standard deviations
+    wiggles: tuple[Wiggle, ...] = ()
 
     @property
     def leader(self) -> Kriging:
@@ -34,9 +37,12 @@ class Ensemble:
     @property
     def summary(self) -> str:
         ranked = sorted(zip(self.members, self.weights, strict=True), key=lambda pair: -pair[1])
-        *first, last = (f"the {member.name} ({weight:.0%})" for member, weight in ranked if weight >= 0.005)
+        named = [f"the {member.name} ({weight:.0%})" for member, weight in ranked if weight >= 0.005]
+        if len(named) > MAX_NAMED + 1:
+            named[MAX_NAMED:] = [f"{len(named) - MAX_NAMED} others"]
+        *first, last = named
         chosen = f"an average of {', '.join(first)} and {last}" if first else f"the {ranked[0][0].name}"
-        return f"Leave-one-out chose {chosen}, and scaled the intervals by {self.widening:.2g}."
+        return f"The model is {chosen}. Its intervals are widened by a factor of {self.widening:.2g}."
 
     def with_pending(self, points: Array) -> "Ensemble":
         return replace(self, members=tuple(member.with_pending(points) for member in self.members))
@@ -50,21 +56,31 @@ class Ensemble:
         disagreement = np.sqrt(np.dot(self.weights, (means - mean) ** 2))
         return mean, self.widening * np.hypot(np.dot(self.weights, sds), left * disagreement)
 
-    def _combined(self, parts: Sequence[Prediction], left: Array | float = 1.0) -> Prediction:
+    def _log_sd(self, mean: Array, sd: Array) -> Array:
+        """Members on a log scale make the interval lopsided, as far as they have a say."""
+        log_sd = np.zeros(len(mean))
+        for member, weight in zip(self.members, self.weights, strict=True):
+            growth, stretch = member.transform.growth(mean), member.transform.stretch(mean)
+            same_side = growth * mean > 0
+            log_sd += weight * np.where(same_side, growth * sd / np.maximum(stretch, 1e-100 * sd + 1e-300), 0)
+        return log_sd
+
+    def _combined(self, points: Array, parts: Sequence[Prediction], left: Array | float = 1.0) -> Prediction:
         means, sds, run_sds = np.array([(part.mean, part.sd, part.run_sd) for part in parts]).swapaxes(0, 1)
         mean, sd = self._mixed(means, sds, left)
+        sd = np.hypot(sd, left * np.sqrt(sum(wiggle.variance(points) for wiggle in self.wiggles)))
         noise = np.dot(self.weights, np.sqrt(np.maximum((run_sds - sds) * (run_sds + sds), 0)))
-        logged = sum(w for m, w in zip(self.members, self.weights, strict=True) if m.transform == "log")
-        log_sd = logged * sd / np.maximum(np.abs(mean), 1e-100 * sd) * (mean > 0) if logged else 0.0
-        return Prediction(frozen(mean), frozen(sd), frozen(np.hypot(sd, noise)), log_sd=log_sd)
+        return Prediction(
+            frozen(mean), frozen(sd), frozen(np.hypot(sd, noise)), log_sd=self._log_sd(mean, sd)
+        )
 
     def predict(self, points: Array) -> Prediction:
         """A pending run settles the members' disagreement as far as it settles the leader's doubt."""
         parts, leader = [member.predict(points) for member in self.members], self.leader
         if not len(leader.pending):
-            return self._combined(parts)
+            return self._combined(points, parts)
         left = np.sqrt(leader.covariance.variance(points) / leader.given_runs.variance(points))
-        return self._combined(parts, np.minimum(left, 1))
+        return self._combined(points, parts, np.minimum(left, 1))
 
     def mean(self, points: Array) -> Array:
         return np.dot(self.weights, [member.mean(points) for member in self.members])
@@ -74,7 +90,7 @@ class Ensemble:
 
     @cached_property
     def left_out(self) -> Prediction:
-        return self._combined([member.left_out for member in self.members])
+        return self._combined(self.leader.X, [member.left_out for member in self.members])
 
     def average(self, functional: LinearFunctional) -> Average:
         leader = self.leader

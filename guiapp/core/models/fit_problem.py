@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from guiapp.core.gp.likelihood import MIN_VARIANCE, Observed, Parameters, log_de
 from guiapp.core.gp.observations import GradientObservations, Observations, joined
 from guiapp.core.gp.pooling import Sites, Surface, pool
 from guiapp.core.gp.runs import Runs
+from guiapp.core.gp.transforms import IDENTITY, Transform
 from guiapp.core.gp.trend import DEGREES, Trend
 from guiapp.core.kernels import Kernel, Matern
 from guiapp.core.models.kriging import Kriging
@@ -37,7 +39,7 @@ class ModelSpec(NamedTuple):
     nugget: float | Choice = Choice.AUTO
     variance: float | None = None
     trend: str = "constant"
-    transform: str | None = None
+    transform: Transform | None = None
 
     @property
     def parameters(self) -> Parameters:
@@ -49,7 +51,7 @@ class ModelSpec(NamedTuple):
 
 
 def _smoother(runs: Runs) -> tuple[Surface, float]:
-    problem = FitProblem.pooled(runs, Space.boxed(geometry.extent(runs.X)), "constant", "identity")
+    problem = FitProblem.pooled(runs, Space.boxed(geometry.extent(runs.X)), "constant", IDENTITY)
     model = problem.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
     return model.mean, model.log_likelihood
 
@@ -66,6 +68,23 @@ def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[
     return rows, Observed(np.concatenate(values), rows.basis(basis), joined(*noises), is_value.astype(float))
 
 
+class Regression(NamedTuple):
+    """What every kernel is fitted to."""
+
+    wanted: Trend
+    basis: Trend  # the terms of it that the runs can tell apart
+    centre: float  # which is taken off the outputs
+    rows: Observations
+    observed: Observed
+    scale: float  # the size of the outputs then
+    exact: bool  # whether the trend alone fits them
+
+    @property
+    def spare(self) -> int:
+        """The rows that are left to estimate a kernel."""
+        return 0 if self.exact else len(self.rows) - len(self.basis.terms)
+
+
 @dataclass(frozen=True, eq=False)
 class FitProblem:
     """All of a fit but its kernel. The runs are encoded, and `sites` holds the transformed outputs."""
@@ -74,13 +93,25 @@ class FitProblem:
     sites: Sites
     space: Space
     trend: str
-    transform: str
+    transform: Transform
 
     @classmethod
-    def pooled(cls, runs: Runs, space: Space, trend: str, transform: str) -> "FitProblem":
-        return cls(
-            runs, pool(runs.logarithm() if transform == "log" else runs, _smoother), space, trend, transform
-        )
+    def pooled(cls, runs: Runs, space: Space, trend: str, transform: Transform) -> "FitProblem":
+        return cls(runs, pool(runs.transformed(transform), _smoother), space, trend, transform)
+
+    @cached_property
+    def regression(self) -> Regression:
+        sites, extent = self.sites, geometry.extent(self.runs.X)
+        wanted = Trend.polynomial(DEGREES[self.trend], extent).without_redundant_levels(self.space)
+        basis = wanted.supported_by(sites.X) if len(sites.X) > 1 else replace(wanted, terms=wanted.terms[:1])
+        centre = float(np.median(sites.output.means)) if basis.terms else 0.0
+        rows, observed = _observe(sites, self.space.box, basis, centre)
+        y, F, noise, _ = observed
+        scale = float(np.abs(y).max() + np.sqrt(noise.max())) or abs(centre) or 1.0
+        if scale < 1e-130:
+            raise InputError(f"y varies by only {scale:g}, too little to square. Give it in larger units.")
+        exact = np.abs(y - F @ np.linalg.lstsq(F, y)[0]).max() <= 1e-13 * (scale + abs(centre))
+        return Regression(wanted, basis, centre, rows, observed, scale, bool(exact))
 
     def subset(self, most: int) -> "FitProblem":
         """With at most so many rows. The same sites are chosen whatever the order of the runs."""
@@ -89,10 +120,7 @@ class FitProblem:
         size = max(2, most // (1 + len(self.sites.gradients)))
         order = np.lexsort(self.sites.X.T)
         sites = self.sites.subset(np.random.default_rng(0).permutation(order)[:size])
-        means = sites.output.means
-        return replace(
-            self, runs=Runs(sites.X, np.exp(means) if self.transform == "log" else means), sites=sites
-        )
+        return replace(self, runs=Runs(sites.X, self.transform.inverse(sites.output.means)), sites=sites)
 
     def refit_on_all(self, part: Kriging, given: Parameters) -> Kriging:
         """The model of all the runs, with the parameters that were estimated from a part of them."""
@@ -116,18 +144,8 @@ class FitProblem:
         unknown = given.kernel.unknowns() or given.nugget is None or (sites.noisy and given.variance is None)
         if unknown and sites.rows > most:
             return self.refit_on_all(self.subset(most).fit(given, rng, start), given)
-        wanted = Trend.polynomial(DEGREES[self.trend], geometry.extent(runs.X)).without_redundant_levels(
-            space
-        )
-        basis = wanted.supported_by(sites.X) if len(sites.X) > 1 else replace(wanted, terms=wanted.terms[:1])
-        centre = float(np.median(sites.output.means)) if basis.terms else 0.0
-        rows, observed = _observe(sites, bounds, basis, centre)
-        y, F, noise, _ = observed
-        scale = float(np.abs(y).max() + np.sqrt(noise.max())) or abs(centre) or 1.0
-        if scale < 1e-130:
-            raise InputError(f"y varies by only {scale:g}, too little to square. Give it in larger units.")
-        exact = np.abs(y - F @ np.linalg.lstsq(F, y)[0]).max() <= 1e-13 * (scale + abs(centre))
-        spare = 0 if exact else len(y) - len(basis.terms)
+        _, basis, centre, rows, observed, scale, _ = self.regression
+        y, noise, spare = observed.y, observed.noise, self.regression.spare
 
         def scaled(known: Parameters | Kriging) -> Parameters:
             return Parameters(known.kernel, known.nugget, known.variance and known.variance / scale**2)
@@ -144,8 +162,9 @@ class FitProblem:
         solution = covariance.factor.solve(y)
         variance = variance or max(solution.quadratic_form / len(y), MIN_VARIANCE * scale**2)
         stretch = len(sites.X) * float(np.log(rows.spans).sum()) if rows.has_gradients else 0.0
-        if self.transform == "log":  # the density is that of y, and of its derivatives
-            stretch -= (1 + len(sites.gradients)) * float(sites.output.means.sum())
+        # The density is that of y and of its derivatives, not of their transforms.
+        outputs = self.transform.inverse(sites.output.means)
+        stretch -= (1 + len(sites.gradients)) * float(np.log(self.transform.stretch(outputs)).sum())
         model = Kriging(
             X=frozen(runs.X),
             y=frozen(runs.y),
@@ -163,25 +182,20 @@ class FitProblem:
             centre=centre,
             pending=runs.X[:0],
         )
-        return replace(model, warnings=tuple(_notes(model, self, given, wanted, exact, limit)))
+        return replace(model, warnings=tuple(_notes(model, self, given, limit)))
 
 
 _NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 
-def _notes(
-    model: Kriging, problem: FitProblem, given: Parameters, wanted: Trend, exact: bool, limit: Limit
-) -> Iterator[str]:
-    """`given` and `wanted` are what was asked for, and `exact` whether the trend alone fits the runs."""
-    sites, covariance = model.sites, model.covariance
+def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit) -> Iterator[str]:
+    sites, covariance, wanted = model.sites, model.covariance, problem.regression.wanted
     n = len(sites.X)
     means, noisy = sites.output.means, bool(sites.output.noise.any())
     if problem.runs.noise is None and (repeats := len(model.X) - n):
         subject = f"{repeats} runs repeat" if repeats > 1 else "1 run repeats"
         if noisy:
-            worst = np.abs(
-                (np.log(model.y) if model.transform == "log" else model.y) - means[sites.index]
-            ).argmax()
+            worst = np.abs(model.transform.forward(model.y) - means[sites.index]).argmax()
             rows = ", ".join(map(str, np.flatnonzero(sites.index == sites.index[worst])[:5] + 1))
             yield (
                 f"{subject} earlier inputs, or nearly so, with other outputs (most of all runs {rows}), "
@@ -198,7 +212,7 @@ def _notes(
         yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {model.trend}."
     elif lost := len(wanted.terms) - len(covariance.trend.terms):
         yield f"The runs cannot determine {lost} of the {wanted.name} trend's terms, which were left out."
-    if exact:
+    if problem.regression.exact:
         what = "The output is constant" if np.ptp(means) == 0 else "The trend fits the output exactly"
         yield f"{what} in these runs, so the uncertainty between them cannot be estimated."
         return
@@ -218,13 +232,11 @@ def _notes(
 
 
 def _unvaried(space: Space, X: Array) -> Iterator[str]:
-    for j, each in enumerate(space.inputs):
+    for j in range(len(space)):
         columns = X[:, space.owners == j]
         if not np.ptp(columns, axis=0).any():
             name = space.label(j)
             yield f"{name[0].upper()}{name[1:]} is constant in these runs, so its effect is unknown."
-        elif each.levels and (unseen := np.array(each.levels)[~columns.any(0)].tolist()):
-            yield f"No run has {space.label(j)} at {' or '.join(map(repr, unseen))}: its effect is unknown."
 
 
 def _isolated(model: Kriging) -> bool:

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks, kernels
 from guiapp.core.checks import InputError
 from guiapp.core.gp.runs import Runs, checked_runs
+from guiapp.core.gp.transforms import TRANSFORMS, Transform, TransformName
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import Kernel
 from guiapp.core.models import selection
-from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.fit_problem import Choice, ModelSpec
 from guiapp.core.models.model import Model
 from guiapp.core.signatures import public
 from guiapp.core.space.bounds import Bounds, as_space, spanned_by
@@ -50,7 +51,7 @@ def fit(
         y: The (n,) outputs. A series is matched to a data frame by its index.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
         kernel: A name or a `Kernel`, whose parameters that are `None` are estimated. "auto" averages the
-            best of several kernels, and scales the intervals by leave-one-out.
+            best of several kernels, and widens the intervals until they hold.
         trend: "none", "constant", "linear" or "quadratic".
         variance: Of the process around the trend; `None` estimates it.
         nugget: A share of that variance, "estimate", or `None`: no nugget, unless "auto" finds noise.
@@ -58,8 +59,9 @@ def fit(
             of repeated rows. With `None`, repeated rows that disagree get smoothed variances.
         gradients: The (n, d) derivatives of the output.
         gradient_noise: Their variance, (d,) or (n, d) variances, "sample" or `None`.
-        transform: "identity" or "log" of the output. `None` lets "auto" choose, and is otherwise "identity".
-        seed: Decides the random starts of the search.
+        transform: "identity" or "log" of the output. `None` lets "auto" choose, also a signed log, and
+            is otherwise "identity".
+        seed: Decides the random starts of the search for a named kernel.
 
     Returns:
         A `Model`.
@@ -90,7 +92,7 @@ def fit(
             f"{(~space.keeps_rules(runs.X)).sum():,} of the {len(runs.X):,} runs break a rule, such as "
             f"{broken[1]!r}. They still inform the model; check that runs and rules have the same units."
         )
-    return replace(model, warnings=(*model.warnings, *notes))
+    return replace(model, notes=tuple(notes))
 
 
 def _checked_nugget(nugget: Nugget) -> float | Choice:
@@ -99,6 +101,12 @@ def _checked_nugget(nugget: Nugget) -> float | Choice:
             raise InputError(f'nugget is {nugget!r}. Give a number, "estimate" or None.')
         return Choice.ESTIMATE
     return Choice.AUTO if nugget is None else checks.number(nugget, "nugget", least=0)
+
+
+def _checked_transform(name: str | None) -> Transform | None:
+    if isinstance(name, TransformName):
+        return name.transform
+    return None if name is None else checks.choice(name, "transform", TRANSFORMS)
 
 
 def checked_spec(
@@ -114,14 +122,12 @@ def checked_spec(
     checks.choice(trend, "trend", DEGREES)
     if variance is not None:
         variance = checks.number(variance, "variance", above=0)
-    if transform is not None:
-        checks.choice(transform, "transform", dict.fromkeys(("identity", "log")))
     return ModelSpec(
         Choice.AUTO if kernel == "auto" else family.for_columns(space),
         _checked_nugget(nugget),
         variance,
         trend,
-        transform,
+        _checked_transform(transform),
     )
 
 
@@ -129,10 +135,6 @@ def fit_checked(
     runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Model | None = None
 ) -> Model:
     """`fit` for checked arguments. With `start`, the search only climbs from that model's parameters."""
-    encoded, last = runs.encoded(space), None if start is None else start.emulator
-    if spec.kernel is Choice.AUTO:
-        emulator = selection.fit(encoded, space, spec, rng, last)
-    else:
-        problem = FitProblem.pooled(encoded, space, spec.trend, spec.transform or "identity")
-        emulator = problem.fit(spec.parameters, rng, None if last is None else last.leader)
-    return Model(space, checks.frozen(runs.X), emulator, emulator.warnings)
+    encoded = runs.encoded(space)
+    emulator = selection.fit(encoded, space, spec, rng, None if start is None else start.emulator)
+    return Model(space, checks.frozen(runs.X), emulator, encoded, spec)

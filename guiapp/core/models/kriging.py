@@ -12,8 +12,9 @@ from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.gp.pooling import Sites
 from guiapp.core.gp.runs import site_labels
+from guiapp.core.gp.transforms import IDENTITY, Transform
 from guiapp.core.kernels import Kernel
-from guiapp.core.models.prediction import MAX_EXPONENT, Average, Prediction
+from guiapp.core.models.prediction import MAX_EXPONENT, Average, Prediction, Wiggle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +25,7 @@ class Kriging:
     y: Array
     kernel: Kernel
     trend: str
-    transform: str
+    transform: Transform
     variance: float  # under the log transform, that of the logarithm
     nugget: float
     log_likelihood: float
@@ -34,6 +35,7 @@ class Kriging:
     solution: Solution  # for the transformed outputs less `centre`
     centre: float
     pending: Array
+    wiggles: tuple[Wiggle, ...] = ()
 
     @property
     def leader(self) -> "Kriging":
@@ -45,7 +47,7 @@ class Kriging:
 
     @property
     def name(self) -> str:
-        return f"{self.kernel.label} kernel{' on the log of the output' if self.transform == 'log' else ''}"
+        return f"{self.kernel.label} kernel{self.transform.phrase}"
 
     @property
     def summary(self) -> str:
@@ -78,25 +80,26 @@ class Kriging:
 
     def _back(self, centred: Array) -> Array:
         """From the scale of the process to that of the output."""
-        value = self.centre + centred
-        if self.transform != "log":
-            return value
-        return np.exp(np.minimum(value, min(self.centre + MAX_EXPONENT, np.log(checks.MAX_MAGNITUDE))))
+        if self.transform == IDENTITY:
+            return self.centre + centred
+        value = self.transform.inverse(self.centre + np.clip(centred, -MAX_EXPONENT, MAX_EXPONENT))
+        return np.clip(value, -checks.MAX_MAGNITUDE, checks.MAX_MAGNITUDE)
 
     def _prediction(self, points: Array, centred: Array, share: Array) -> Prediction:
         sd, run_sd = (np.sqrt(self.variance * each) for each in (share, share + self.run_errors(points)))
         mean = self._back(centred)
-        if self.transform == "log":
-            return Prediction(frozen(mean), frozen(mean * sd), frozen(mean * run_sd), log_sd=sd)
-        return Prediction(frozen(mean), frozen(sd), frozen(run_sd))
+        stretch, log_sd = self.transform.stretch(mean), sd * self.transform.growth(mean)
+        return Prediction(frozen(mean), frozen(stretch * sd), frozen(stretch * run_sd), log_sd=log_sd)
 
     def stretch(self, points: Array) -> Array:
         """How far the output moves with the process."""
-        return self.mean(points) if self.transform == "log" else np.ones(len(points))
+        return (
+            np.ones(len(points)) if self.transform == IDENTITY else self.transform.stretch(self.mean(points))
+        )
 
     def linearised(self, functional: LinearFunctional) -> LinearFunctional:
         """The average of the process that moves as this average of the output does."""
-        return functional.times(self.stretch) if self.transform == "log" else functional
+        return functional if self.transform == IDENTITY else functional.times(self.stretch)
 
     def run_errors(self, points: Array) -> Array:
         """The (m,) variances of the nugget and noise in one more run, as shares of `variance`."""
@@ -122,8 +125,8 @@ class Kriging:
         K, F = linear.seen_from(covariance)
         alpha = np.r_[self.solution.alpha, np.zeros(len(self.pending))]
         estimate = self.centre * linear.mass + F @ self.solution.beta + alpha @ K
-        if self.transform == "log":
-            estimate = np.array(linear.mass)
+        if self.transform != IDENTITY:
+            estimate = np.array(functional.times(self.mean).mass)
         share = covariance.posterior_variance(
             linear.variance(covariance.kernel), *covariance.factor.whiten(K, F)
         )

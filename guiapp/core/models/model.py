@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,20 @@ from numpy.typing import ArrayLike
 from guiapp.core import paths
 from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.functionals import LinearFunctional, Weight
+from guiapp.core.gp.runs import Runs
+from guiapp.core.gp.transforms import TransformName
 from guiapp.core.kernels import Kernel
+from guiapp.core.models import selection
 from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.prediction import Average, Prediction
 from guiapp.core.signatures import public
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
+from guiapp.core.trust.blind_spots import blind_spots, too_few
+from guiapp.core.trust.gradients import wrong_gradients
+from guiapp.core.trust.layout import Layout
+from guiapp.core.trust.validation import Validation, Validator
 
 
 @public
@@ -34,7 +42,7 @@ class Model:
             and `log_likelihood` are those of its best stationary one.
         log_likelihood: The Gaussian log density of the outputs.
 
-    `points` and `emulator` are internal.
+    The other attributes are internal.
 
     Example:
         >>> x = np.linspace(0, 3, 9)
@@ -46,13 +54,47 @@ class Model:
     space: Space
     points: Array
     emulator: Emulator
-    warnings: tuple[str, ...]
+    runs: Runs  # encoded; with `spec`, all that it takes to make the fit again
+    spec: ModelSpec
+    notes: tuple[str, ...] = ()  # warnings from its maker
 
     @cached_property
     def X(self) -> Any:
-        X = self.space.write(self.points)
-        X.flags.writeable = False
-        return X
+        return self.space.shown(self.points)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.space, self.points)
+
+    @cached_property
+    def blind_spots(self) -> tuple[str, ...]:
+        """What the runs cannot show, because of where they lie."""
+        return tuple(blind_spots(self.layout, self.runs.gradients is not None))
+
+    @cached_property
+    def unknowns(self) -> tuple[str, ...]:
+        """All the reasons why no validation can vouch for it."""
+        few = too_few(self.layout) if self.runs.gradients is None else ""
+        return (*self.blind_spots, *([few] if few else []))
+
+    @cached_property
+    def between_lines(self) -> float:
+        """How far it may typically be off between the lines of a grid, where validation has no runs."""
+        points, n = self.space.encode(self.space.even_points(512)), len(self.layout.points)
+        lines = (wiggle for wiggle in self.emulator.wiggles if 2 * len(wiggle.values) <= n)
+        return math.sqrt(sum(wiggle.variance(points).mean() for wiggle in lines))
+
+    @cached_property
+    @one_blas_thread
+    def warnings(self) -> tuple[str, ...]:
+        """Worked out when they are first read, so that a design loop does not pay for them."""
+        if fault := wrong_gradients(self.runs, self.space, self.emulator.leader.transform):
+            return (fault, *self.unknowns, *self.notes)  # the fit's own would blame the runs or the noise
+        return (*self.emulator.warnings, *self.unknowns, *self.notes)
+
+    @cached_property
+    def validator(self) -> Validator:
+        return Validator(self.runs, self.layout, partial(_refit, self.space, self.spec))
 
     @property
     def y(self) -> Array:
@@ -76,7 +118,7 @@ class Model:
 
     @property
     def transform(self) -> str:
-        return self.emulator.leader.transform
+        return TransformName.of(self.emulator.leader.transform)
 
     @property
     def variance(self) -> float:
@@ -142,6 +184,29 @@ class Model:
 
     @public
     @one_blas_thread
+    def validate(self) -> Validation:
+        """Measure the model's error, by predicting each run from a fit that never saw it or its near twins.
+
+        The whole fit is repeated five times, each without a fifth of the runs. `leave_one_out` is much
+        quicker, but flatters the model, whose kernel was chosen to suit those very runs. Neither sees what
+        the runs never varied: `warnings` tells of that.
+
+        Returns:
+            The (n,) `mean` and `run_sd` for the rows of `X`; their `rmse`, `r2` and the `coverage` of their
+            95% intervals; and `suspects`, the rows from 0 whose outputs the other runs contradict.
+
+        Example:
+            >>> X = guiapp.design(30, [[0, 1], [0, 1]])
+            >>> y = 1 + np.sin(3 * X).sum(1)
+            >>> y[4] = -999
+            >>> guiapp.fit(X, y).validate().suspects
+            (4,)
+        """
+        *_, result = self.validator.steps()
+        return result
+
+    @public
+    @one_blas_thread
     def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:
         """Draw functions that the runs leave possible.
 
@@ -174,6 +239,10 @@ class Model:
             return average
         error = functional.sampling_error(self.emulator.mean, self.space)
         return Average(average.estimate, math.hypot(average.standard_error, error))
+
+
+def _refit(space: Space, spec: ModelSpec, runs: Runs) -> Emulator:
+    return selection.fit(runs, space, spec, np.random.default_rng(0))
 
 
 def checked_model(model: Model) -> Model:

@@ -1,6 +1,7 @@
 """What a model says about the function."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel, ndtri
@@ -38,12 +39,14 @@ class Prediction:
     sd: Array
     run_sd: Array  # with the nugget and the noise
     warnings: tuple[str, ...] = ()
-    log_sd: Array | float = field(default=0.0, repr=False)  # the log's standard deviation; 0 if it is normal
+    log_sd: Array | float = field(default=0.0, repr=False)  # of the log; 0 if normal, < 0 if mirrored
 
     def quantile(self, z: Array | float) -> Array:
         """The values that lie z standard deviations from the centre."""
         value = self.mean + self.sd * z * exprel(np.minimum(z * self.log_sd, MAX_EXPONENT))
-        return np.where(self.log_sd * self.mean > 0.999 * self.sd, np.maximum(value, 0), value)  # rounding
+        # A logarithm cannot cross zero, but its rounding error can.
+        crossed = (self.log_sd * self.mean > 0.999 * self.sd) & (np.sign(value) != np.sign(self.mean))
+        return np.where(crossed, 0.0, value)
 
     @public
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
@@ -63,3 +66,18 @@ class Prediction:
 class Average:
     estimate: float
     standard_error: float
+
+
+class Wiggle(NamedTuple):
+    """What the output may do unseen between the few values that an input has taken: a Brownian bridge."""
+
+    column: int
+    values: Array  # rising
+    sd: float  # halfway across an average gap
+
+    def variance(self, points: Array) -> Array:
+        x, values, gaps = points[:, self.column], self.values, np.diff(self.values)
+        k = np.clip(np.searchsorted(values, x) - 1, 0, len(gaps) - 1)
+        shares = np.clip((x - values[k]) / gaps[k], 0, 1)
+        beyond = np.abs(x - np.clip(x, values[0], values[-1]))
+        return self.sd**2 * np.minimum(4 * (shares * (1 - shares) * gaps[k] + beyond) / gaps.mean(), 1e6)

@@ -1,230 +1,252 @@
-"""The default fit: several kernels, with and without the log, weighted by how well they do."""
+"""The default fit: several kernels, on several scales of the output, weighted by how well they do."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from guiapp.core.checks import Array
-from guiapp.core.gp import learning
+from guiapp.core import progress
+from guiapp.core.gp import composite, learning
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
-from guiapp.core.kernels import GIBF, Gaussian, Kernel, Matern, Stationary
-from guiapp.core.kernels.learned import Additive, Warped
+from guiapp.core.gp.transforms import IDENTITY, SignedLog, Transform, logarithms
+from guiapp.core.kernels import Kernel, Stationary
+from guiapp.core.kernels.learned import Composite
+from guiapp.core.models import contenders, jumps
+from guiapp.core.models.contenders import COMPOSITES, FIRST, LEARNED, OTHERS, ROUGH, Contender, kind_of
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.ensemble import Ensemble
 from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.intervals import with_honest_intervals
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
 
-
-class Contender(NamedTuple):
-    """A kernel that the default fit tries."""
-
-    kernel: Kernel
-    restarts: bool = True  # whether its likelihood is also searched from random starts
-    plain: bool = True  # whether it has one length scale for each input and no more, and so can lead
-    base: Kernel | None = None  # the plain kernel from whose fit a learned one climbs
-    per_input: int = 1  # unknowns
-    per_column: int = 0  # further ones, for which a category counts once for each level
-    takes_levels: bool = True
-    min_inputs: int = 1
-    max_inputs: float = np.inf
-    max_work: float = np.inf  # inputs times squared rows, up to which it is quick
-    doubt: float = 1.0  # a factor on its intervals
-
-    def unknowns(self, space: Space) -> int:
-        return self.per_input * len(space) + self.per_column * len(space.box)
-
-
-def _learned(kernel: Additive | Warped, **more: Any) -> Contender:
-    """Above 20 inputs it has too many unknowns to be quick."""
-    return Contender(
-        kernel, restarts=False, plain=False, base=kernel.base, per_input=2, max_inputs=20, **more
-    )
-
-
-WARP_DOUBT = 1.8  # a warp is least sure at the edges, where few runs are left out
-FIRST, ROUGH = Contender(Matern()), Contender(Matern(nu=0.5), restarts=False)
-OTHERS = (
-    Contender(Matern(product=False)),
-    Contender(Gaussian()),
-    Contender(GIBF(1), restarts=False, plain=False, takes_levels=False, max_inputs=12, max_work=5e5),
-)
-LEARNED = (
-    _learned(Additive(base=Gaussian()), min_inputs=2),
-    _learned(Additive(base=Matern()), min_inputs=2),
-    _learned(Warped(Matern(product=False), directed=False), doubt=WARP_DOUBT),
-    _learned(Warped(Gaussian(), directed=True), per_column=1, min_inputs=2, doubt=WARP_DOUBT),
-)
-CONTENDERS = {each.kernel.label: each for each in (FIRST, ROUGH, *OTHERS, *LEARNED)}
-
-LEARNED_RUNS = 2.5  # per unknown; with fewer, a learned kernel fits the runs and not the function
-OPTIMISM = 5.0  # how far a further unknown per run flatters the likelihood and leave-one-out together
 MIN_RUNS = 8  # distinct ones, for leave-one-out to compare anything
 MAX_COMPARED_ROWS = 400  # all the contenders together then take seconds
 MAX_ENSEMBLE_ROWS = 4000  # above that the factor of one member is memory enough
-MAX_MEMBERS, MIN_WEIGHT = 4, 0.05  # each member slows every prediction, and a lighter one hardly moves it
+MAX_MEMBERS, MIN_WEIGHT = 6, 0.03  # each member slows every prediction, and a lighter one hardly moves it
+# How far a scale's score may lie behind the best, for composite kernels to be tried on it, and for others.
+FAR, NEAR = 6.0, 2.5
+MIN_LOG_BEND = 0.4  # an input whose range is less than e^0.4 to 1 hardly differs from its logarithm
 # What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
 MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
+USUAL_FITS = 20  # in a search, to tell its progress by
+JUMP_EVIDENCE = 0.9  # per run, in log likelihood; to be told each run's side is itself worth up to log 2
 
 
-def _kind(model: Kriging) -> Contender:
-    return CONTENDERS[model.kernel.label]
+class Scored(NamedTuple):
+    model: Kriging
+    score: float
 
 
-def _error(model: Emulator) -> float:
-    """The root mean squared error of leave-one-out, as a share of the output's range."""
-    misses = (model.left_out.mean - model.leader.y) / np.ptp(model.leader.y)
-    return float(np.sqrt(np.mean(np.clip(misses, -1e9, 1e9) ** 2))) + 1e-15
+def _scored(model: Kriging, space: Space) -> Scored:
+    return Scored(model, contenders.score(model, space))
 
 
-def _weights(models: list[Kriging], space: Space) -> Array:
-    """Both leave-one-out and the likelihood per run estimate a typical error, and neither is safe alone."""
-    rows = models[0].sites.rows
-    fits = np.array([m.log_likelihood - OPTIMISM * _kind(m).unknowns(space) for m in models])
-    # The power 3 lets a model that is twice as good have most of the say, but not all.
-    scores = 3 * (fits / rows - np.log([_error(m) for m in models]))
-    weights = np.exp(scores - scores.max())
-    return weights / weights.sum()
+def _within(margin: float, fits: list[Scored]) -> list[Kriging]:
+    """The best one first."""
+    ranked = sorted(fits, key=lambda each: -each.score)
+    return [model for model, score in ranked if score >= ranked[0].score - margin]
 
 
-def _suits(contender: Contender, problem: FitProblem, nugget: float | None) -> bool:
-    sites, space, n, d = problem.sites, problem.space, len(problem.sites.X), len(problem.space)
-    if space.categories and not contender.takes_levels:
-        return False
-    if not contender.min_inputs <= d <= contender.max_inputs or d * sites.rows**2 > contender.max_work:
-        return False
-    if contender.base is None:
-        return True
-    exact = nugget is not None and not sites.noisy and not sites.gradients
-    return exact and n >= LEARNED_RUNS * contender.unknowns(space) and bool(np.ptp(sites.X, axis=0).all())
-
-
-def _learn(problem: FitProblem, given: Parameters, models: list[Kriging]) -> Iterator[Kriging]:
-    """Each learned kernel climbs from the plain model that is most like it."""
-    plain = {m.kernel.label: m for m in models if m.transform == problem.transform}
-    for contender in LEARNED:
-        near = plain.get(cast(Kernel, contender.base).label)
-        if near is not None and _suits(contender, problem, given.nugget) and near.solution.alpha.any():
-            unknowns = learning.parameterization(contender.kernel, near.sites.X)
-            start = unknowns.near(cast(Stationary, near.kernel), near.solution.alpha)
-            yield problem.fit(given._replace(kernel=contender.kernel), None, given._replace(kernel=start))
-
-
-def _best(models: list[Kriging], space: Space, most: int) -> list[Kriging]:
+def _best(fits: list[Scored]) -> list[Scored]:
     """The heaviest ones, led by the best plain one, whose length scales say which inputs matter."""
-    weights = _weights(models, space)
-    ranked = [models[k] for k in np.argsort(-weights, kind="stable")]
-    leader = next(model for model in ranked if _kind(model).plain)
-    heavy = ranked[: int((weights >= MIN_WEIGHT).sum())]
-    return [leader, *(model for model in heavy if model is not leader)][:most]
+    ranked = sorted(fits, key=lambda each: -each.score)
+    leader = next(each for each in ranked if kind_of(each.model).plain)
+    heavy = ranked[: max(1, (contenders.weights([each.score for each in fits]) >= MIN_WEIGHT).sum())]
+    return [leader, *(each for each in heavy[:MAX_MEMBERS] if each is not leader)]
 
 
-def _contenders(
-    problems: list[FitProblem], spec: ModelSpec, rng: np.random.Generator
-) -> tuple[list[Kriging], float]:
-    """Matérn 5/2 first finds out whether the runs are noisy, and whether one transform is far ahead.
-
-    Also returns what a nugget gained.
-    """
-
-    given = spec.parameters
-
-    def fitted(problem: FitProblem, contender: Contender) -> Kriging:
-        return problem.fit(given._replace(kernel=contender.kernel), rng if contender.restarts else None)
-
-    def top(models: list[Kriging]) -> float:
-        return max(model.log_likelihood for model in models)
-
-    sites, firsts = problems[0].sites, [fitted(problem, FIRST) for problem in problems]
-    ahead = max(problems, key=lambda problem: firsts[problems.index(problem)].log_likelihood)
-    rough = [] if sites.gradients else [fitted(ahead, ROUGH)]
-    gain = 0.0
-    if spec.nugget is Choice.AUTO and not sites.noisy:
-        noisy = ahead.fit(Parameters(FIRST.kernel, None, given.variance), None)
-        if np.sqrt(noisy.nugget * noisy.variance) > MIN_NOISE * np.ptp(ahead.sites.output.means):
-            gain = noisy.log_likelihood - top(firsts + rough)
-        if gain > NOISE_EVIDENCE:
-            given, rough = given._replace(nugget=None), []
-            firsts = [noisy if problem is ahead else fitted(problem, FIRST) for problem in problems]
-    models = firsts + rough
-    for problem, first in zip(problems, firsts, strict=True):
-        # Another kernel seldom makes up more than a quarter per run, and a little for chance.
-        if first.log_likelihood > top(firsts) - 5 - sites.rows / 4:
-            models += [fitted(problem, each) for each in OTHERS if _suits(each, problem, given.nugget)]
-    leader = _best(models, ahead.space, 1)[0]
-    problem = next(problem for problem in problems if problem.transform == leader.transform)
-    return [*models, *_learn(problem, given, models)], gain
+def _noise_sd(model: Kriging) -> float:
+    """Of its nugget and its roughness, in the output's units."""
+    share = model.nugget + (model.kernel.roughness if isinstance(model.kernel, Composite) else 0)
+    return float(np.sqrt(share * model.variance) * np.median(model.transform.stretch(model.y)))
 
 
-def scale_intervals(ensemble: Ensemble, space: Space) -> Ensemble:
-    """Scale the intervals to hold 95% of the runs that are left out, and more for the parameters fitted."""
-    leader, left, n = ensemble.leader, ensemble.left_out, len(ensemble.leader.sites.X)
-    z = np.abs(leader.y - left.mean) / np.maximum(left.run_sd, 1e-300)
-    spread = max(np.sqrt(np.mean(np.minimum(z, 1e3) ** 2)), np.quantile(z, min(1, 0.95 * (1 + 1 / n))) / 1.96)
-    if leader.nugget or leader.sites.noisy:  # the runs then say little of the function's own band
-        spread = 1.0
-    factors = [(1 + 2 * (kind.unknowns(space) + 2) / n) * kind.doubt for kind in map(_kind, ensemble.members)]
-    return replace(ensemble, widening=float(np.clip(spread, 0.25, 1e3) * np.dot(ensemble.weights, factors)))
+class _Search:
+    """Quick kernels go first, to find the scales on which the others are worth their time."""
+
+    def __init__(self, problems: list[FitProblem], spec: ModelSpec) -> None:
+        self._problems = {problem.transform: problem for problem in problems}
+        self._spec, self._given = spec, spec.parameters
+        self.noise_gain, self.jumps, self._count = 0.0, False, 0
+
+    def _fit(self, contender: Contender, transform: Transform, start: Parameters | None = None) -> Scored:
+        problem = self._problems[transform]
+        progress.report(min(self._count / USUAL_FITS, 0.95))
+        self._count += 1
+        return _scored(problem.fit(self._given._replace(kernel=contender.kernel), None, start), problem.space)
+
+    def _suited(self, kinds: list[Contender], transform: Transform) -> list[Scored]:
+        return [self._fit(each, transform) for each in kinds if each.suits(self._problems[transform])]
+
+    def _firsts(self) -> list[Scored]:
+        """Matérn 5/2 on each scale, but only on the best of the signed logarithms."""
+        firsts = [self._fit(FIRST, transform) for transform in self._problems]
+        signed = [each for each in firsts if isinstance(each.model.transform, SignedLog)]
+        others = [each for each in firsts if not isinstance(each.model.transform, SignedLog)]
+        return others + sorted(signed, key=lambda each: -each.score)[:1]
+
+    def _scouts(self, transform: Transform) -> list[Scored]:
+        """The roughest composite kernel, with the inputs as they are and, if that differs, as logarithms."""
+        problem = self._problems[transform]
+        logs = composite.log_bends(problem.sites.X, problem.space).max() > MIN_LOG_BEND
+        return self._suited([COMPOSITES[False][0], COMPOSITES[True][0]][: 1 + int(logs)], transform)
+
+    def _gain(self, problem: FitProblem, exact: list[Kriging]) -> tuple[float, Kriging]:
+        """What a nugget gains in log likelihood over the exact models, and the model that has it."""
+        noisy = problem.fit(Parameters(FIRST.kernel, None, self._given.variance), None)
+        if np.sqrt(noisy.nugget * noisy.variance) <= MIN_NOISE * np.ptp(problem.sites.output.means):
+            return 0.0, noisy
+        return noisy.log_likelihood - max(model.log_likelihood for model in exact), noisy
+
+    def _diagnose(self, plain: list[Kriging], scouts: list[Scored]) -> None:
+        """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
+        problem = self._problems[plain[0].transform]
+        if problem.sites.noisy:
+            return
+        if self._spec.nugget is Choice.AUTO:
+            self.noise_gain, noisy = self._gain(problem, plain)
+            if scouts and _noise_sd(_within(0, scouts)[0]) < 0.2 * _noise_sd(noisy):
+                self.noise_gain = 0.0
+            plain = [*plain, noisy]
+        if not problem.sites.gradients and (sided := jumps.sided(problem)):
+            exact = sided.fit(Parameters(FIRST.kernel, 0.0, self._given.variance), None)
+            gain, noisy = self._gain(sided, [exact])
+            best = max(each.log_likelihood for each in [*plain, *(model for model, _ in scouts)])
+            self.jumps = (
+                max(exact.log_likelihood, noisy.log_likelihood) > best + JUMP_EVIDENCE * problem.sites.rows
+            )
+            self.noise_gain = min(gain, self.noise_gain) if self.jumps else self.noise_gain
+
+    def _learn(self, plain: list[Kriging]) -> Iterator[Scored]:
+        """Each learned kernel climbs from the plain model that is most like it, on the best one's scale."""
+        transform = plain[0].transform
+        bases = {model.kernel.label: model for model in reversed(plain) if model.transform == transform}
+        for contender in LEARNED:
+            near = bases.get(cast(Kernel, contender.base).label)
+            if near is not None and contender.suits(self._problems[transform]) and near.solution.alpha.any():
+                unknowns = learning.parameterization(contender.kernel, near.sites.X)
+                start = unknowns.near(cast(Stationary, near.kernel), near.solution.alpha)
+                yield self._fit(contender, transform, Parameters(start, near.nugget, near.variance))
+
+    def fits(self) -> list[Scored]:
+        firsts = self._firsts()
+        ahead = _within(0, firsts)[0]
+        scouts = [each for model in _within(FAR, firsts) for each in self._scouts(model.transform)]
+        fits = self._suited([ROUGH], ahead.transform)
+        self._diagnose([ahead, *(model for model, _ in fits)], scouts)
+        if self.noise_gain > NOISE_EVIDENCE:
+            self._given, fits = self._given._replace(nugget=None), []
+            firsts = [self._fit(FIRST, model.transform) for model in _within(NEAR, firsts)]
+            scouts = [
+                self._fit(
+                    kind_of(m), m.transform, Parameters(m.kernel, cast(Composite, m.kernel).roughness, None)
+                )
+                for m in _within(FAR, scouts)
+            ]
+        for model in _within(FAR, scouts)[:2]:
+            fits += self._suited(COMPOSITES[cast(Composite, model.kernel).logarithmic][1:], model.transform)
+        for model in _within(NEAR, firsts)[:2]:
+            fits += self._suited([*OTHERS], model.transform)
+        fits += firsts
+        plain = _within(np.inf, [each for each in fits if kind_of(each.model).plain])
+        return [*fits, *scouts, *self._learn(plain)]
+
+    def notes(self) -> Iterator[str]:
+        if self.jumps:
+            yield (
+                "The output jumps between two regions, and is smooth within each. The model blurs that "
+                "discontinuity and may ripple beside it. Fit each region by itself, or add runs near it."
+            )
+        if NOISE_HINT < self.noise_gain <= NOISE_EVIDENCE:
+            yield (
+                "The output looks a little noisy or rough. The model still passes through the runs; if the "
+                "simulator is noisy, repeat a few of them."
+            )
 
 
-def _notes(ensemble: Ensemble, spec: ModelSpec, gain: float) -> Iterator[str]:
+def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
     leader = ensemble.leader
-    spread = float(np.std(leader.y / np.ptp(leader.y)))
     if leader.nugget and spec.nugget is Choice.AUTO:
-        sd = np.sqrt(leader.nugget * leader.variance) * np.median(leader.stretch(leader.X))
+        sd = np.dot(ensemble.weights, [_noise_sd(member) for member in ensemble.members])
         yield (
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
             "rather than pass through them."
         )
-    elif gain > NOISE_HINT:
-        yield (
-            "The output looks a little noisy or rough. The model still passes through the runs; if the "
-            "simulator is noisy, repeat a few of them."
-        )
-    if _error(ensemble) > 0.95 * spread:
+    if contenders.relative_error(ensemble) > 0.95 * np.std(leader.y / np.ptp(leader.y)):
         yield "The model is no better than the mean at predicting a run that is left out. Add runs."
 
 
-def fit(
-    runs: Runs,
-    space: Space,
-    spec: ModelSpec,
-    rng: np.random.Generator,
-    start: Emulator | None,
+def _problems(plain: FitProblem, transforms: list[Transform]) -> list[FitProblem]:
+    """Only those that pool the runs alike can be compared."""
+    others = (FitProblem.pooled(plain.runs, plain.space, plain.trend, each) for each in transforms)
+    return [plain, *(each for each in others if np.array_equal(each.sites.index, plain.sites.index))]
+
+
+def _resumed(
+    last: Ensemble, parts: list[FitProblem], spec: ModelSpec, rng: np.random.Generator
+) -> list[Scored]:
+    given, by_scale = spec.parameters, {part.transform: part for part in parts}
+    nugget = None if last.leader.nugget and spec.nugget is Choice.AUTO else given.nugget
+    if any(member.transform not in by_scale for member in last.members):
+        return []
+    return [
+        _scored(part.fit(Parameters(kind.kernel, nugget, given.variance), rng, member), part.space)
+        for member in last.members
+        for kind, part in [(kind_of(member), by_scale[member.transform])]
+        if kind.plain or kind.suits(part)
+    ]
+
+
+def _varies(problem: FitProblem) -> bool:
+    means = problem.sites.output.means
+    return bool(np.ptp(means) > 1e-13 * np.abs(means).max())
+
+
+def _default(
+    runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Emulator | None
 ) -> Emulator:
     """With an ensemble for `start`, only its members are fitted again, each from where it was."""
-    given, trend, transform = spec.parameters, spec.trend, spec.transform
-    plain = FitProblem.pooled(runs, space, trend, transform or "identity")
-    problems, sites = {plain.transform: plain}, plain.sites
-    if (
-        len(np.unique(sites.X, axis=0)) < MIN_RUNS
-        or np.ptp(sites.output.means) <= 1e-13 * np.abs(sites.output.means).max()
-    ):
+    given, plain = spec.parameters, FitProblem.pooled(runs, space, spec.trend, spec.transform or IDENTITY)
+    sites, last = plain.sites, start if isinstance(start, Ensemble) else None
+    if len(np.unique(sites.X, axis=0)) < MIN_RUNS or not _varies(plain.subset(MAX_COMPARED_ROWS)):
         return plain.fit(given, rng)
-    # The mean of noisy runs, and a stated variance, have no exact counterpart on the log scale.
-    if transform is None and not sites.noisy and given.variance is None and runs.y.min() > 0:
-        problems["log"] = FitProblem.pooled(runs, space, trend, "log")
-    parts = {name: problem.subset(MAX_COMPARED_ROWS) for name, problem in problems.items()}
-    if np.ptp(parts[plain.transform].runs.y) == 0:
-        return plain.fit(given, rng)
-    gain = 0.0
-    if isinstance(start, Ensemble) and all(member.transform in problems for member in start.members):
-        nugget = None if start.leader.nugget and spec.nugget is Choice.AUTO else given.nugget
-        members = [
-            parts[m.transform].fit(Parameters(_kind(m).kernel, nugget, given.variance), rng, m)
-            for m in start.members
-            if _kind(m).base is None or _suits(_kind(m), parts[m.transform], nugget)
-        ]
-    else:
-        contenders, gain = _contenders(list(parts.values()), spec, rng)
-        members = _best(contenders, space, MAX_MEMBERS)
-    if sites.rows > MAX_COMPARED_ROWS:
-        members = members[: 3 if sites.rows <= MAX_ENSEMBLE_ROWS else 1]
-        members = _best([problems[m.transform].refit_on_all(m, given) for m in members], space, MAX_MEMBERS)
-    weights = _weights(members, space)
-    ensemble = scale_intervals(Ensemble(tuple(members), weights / weights.sum()), space)
-    return replace(ensemble, warnings=(*members[0].warnings, *_notes(ensemble, spec, gain)))
+    transforms: list[Transform] = []
+    # The mean of noisy runs, and a stated variance, have no exact counterpart on a log scale.
+    if spec.transform is None and not sites.noisy and given.variance is None:
+        known = dict.fromkeys(member.transform for member in last.members) if last else {}
+        if not all(each.takes(runs.y) for each in known):
+            last = None
+        transforms = [each for each in known if each != IDENTITY] if last else logarithms(runs.y)
+    problems = {problem.transform: problem for problem in _problems(plain, transforms)}
+    parts = [problem.subset(MAX_COMPARED_ROWS) for problem in problems.values()]
+    for problem, part in zip(problems.values(), parts, strict=True):
+        if part.regression.spare < 3:  # its trend leaves nothing for a kernel
+            return problem.fit(given, rng)
+    search = _Search(parts, spec)
+    refits = 0 if sites.rows <= MAX_COMPARED_ROWS else 3 if sites.rows <= MAX_ENSEMBLE_ROWS else 1
+    with progress.part(0, 1 + refits):
+        fits = (last and _resumed(last, parts, spec, rng)) or _best(search.fits())
+    if refits:
+        fits = fits[:refits]
+        for k, (model, _) in enumerate(fits):
+            progress.report((1 + k) / (1 + len(fits)))
+            fits[k] = _scored(problems[model.transform].refit_on_all(model, given), space)
+        fits = _best(fits)
+    members, scores = zip(*fits, strict=True)
+    ensemble = with_honest_intervals(Ensemble(members, contenders.weights(scores)), space)
+    heaviest = members[int(np.argmax(scores))]
+    return replace(ensemble, warnings=(*heaviest.warnings, *search.notes(), *_notes(ensemble, spec)))
+
+
+def fit(
+    runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Emulator | None = None
+) -> Emulator:
+    """The model that `spec` asks for, of encoded runs. With `start`, it only climbs from that one."""
+    if spec.kernel is Choice.AUTO:
+        return _default(runs, space, spec, rng, start)
+    problem = FitProblem.pooled(runs, space, spec.trend, spec.transform or IDENTITY)
+    return problem.fit(spec.parameters, rng, None if start is None else start.leader)

@@ -42,10 +42,9 @@ def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False, name: str = "
     )
 
 
-def _range_of(x: Array) -> Range:
-    """On a log scale if the values span two decades or more, and fill those more evenly than their range."""
-    plain = Range(float(x.min()), float(x.max()))
-    if not 0 < 100 * plain.low <= plain.high:
+def evenest(plain: Range, x: Array) -> Range:
+    """On a log scale if it spans two decades or more, and the values fill those more evenly."""
+    if not 0 < 100 * plain.low <= plain.high or x.min() <= 0:
         return plain
     even = np.linspace(0, 1, len(x))
     return min(
@@ -77,5 +76,10 @@ def spanned_by(X: Any) -> Space:
     if not kinds:
         return Space.boxed(geometry.extent(_numbers(X, "X")), names)
     points = Space.of([kinds.get(j, Range(0, 1)) for j in range(len(columns))], names).read(X, "X")
-    guess = _range_of if any(each.levels for each in kinds.values()) else lambda x: Range(x.min(), x.max())
+    logs = any(each.levels for each in kinds.values())
+
+    def guess(x: Array) -> Range:
+        plain = Range(float(x.min()), float(x.max()))
+        return evenest(plain, x) if logs else plain
+
     return Space.of([kinds.get(j) or guess(x) for j, x in enumerate(points.T)], names)

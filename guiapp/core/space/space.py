@@ -181,6 +181,12 @@ class Space:
             X[:, j] = [each.shown(x) for x in points[:, j].tolist()]
         return X
 
+    def shown(self, points: Array) -> Any:
+        """The same, but read-only."""
+        X = self.write(points)
+        X.flags.writeable = False
+        return X
+
     def encode(self, points: Array) -> Array:
         if self.is_plain:
             return points
@@ -225,6 +231,10 @@ class Space:
         return np.column_stack(
             [each.encode(each.at(u)) * LEVEL_GAP if each.levels else u for each, u in columns]
         )
+
+    def coordinates(self, points: Array) -> Array:
+        """The same, from points."""
+        return self.embed(self.to_unit(points))
 
     def sample(self, U: Array, rng: np.random.Generator | None = None, *, faces: bool = False) -> Array:
         """Allowed points that are as evenly spread as U is in the unit cube.

@@ -1,5 +1,6 @@
 """Keep workers busy with the best next runs, and save each result as it arrives."""
 
+import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -29,6 +30,7 @@ from guiapp.study.store import Store
 Simulator = Callable[[int, Array], Result]
 Report = Callable[[Counter[str], float], None]  # the runs by status, and the error
 MAX_WORKERS = 1000
+RECHECK = 1.1  # times the runs at which validation last missed the target, for it takes five fits
 PATIENCE = 5  # failures before the first success
 
 
@@ -134,6 +136,7 @@ class Driver:
         self._running: set[int] = set()
         self._finished: list[int] = []
         self._stopped = threading.Event()
+        self._next_check = 8  # finished runs; fewer say little of the error
 
     def _attend(self, executor: Executor, number: int, x: Array) -> None:
         fault = None
@@ -182,12 +185,16 @@ class Driver:
         ), x
 
     def _good_enough(self, records: Records) -> bool:
-        """Leave-one-out means little with few runs, and the last word is that of a model of all of them."""
+        """The last word is the validation of a model of all the runs. After a no, it waits for more runs."""
         target, done = self._budget.target, int((records.status == "done").sum())
-        if target is None or done < max(8, 3 * len(records.inputs)) or self._fitter.error > target:
+        if target is None or done < self._next_check or self._fitter.error > target:
             return False
         self._fitter.follow(records, 0, exact=True)
-        return self._fitter.error <= target
+        if self._fitter.error > target or any(fit.model.unknowns for fit in self._fitter.fits):
+            return False
+        if not (met := all(fit.validated_error() <= target for fit in self._fitter.fits)):
+            self._next_check = math.ceil(RECHECK * done)
+        return met
 
     def _failures(self, records: Records) -> list[str]:
         """The errors of this drive's runs, if all of them have failed."""

@@ -25,11 +25,8 @@ class BackgroundFitter:
 
     @property
     def error(self) -> float:
-        """The worst output's leave-one-out RMSE over its range. A flat output has shown nothing yet."""
-        errors = (
-            e.figures["relative_rmse"] if e.model.y.min() < e.model.y.max() else math.inf for e in self.fits
-        )
-        return max(errors, default=math.inf)
+        """That of the worst output."""
+        return max((fit.error for fit in self.fits), default=math.inf)
 
     def _work(self, records: Records, size: int) -> None:
         began = time.monotonic()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from guiapp.core import progress
 from guiapp.core.interruption import checkpoint, interrupted_by
 from guiapp.core.threads import one_blas_thread
 
@@ -17,11 +18,13 @@ _threads = ThreadPoolExecutor(MAX_JOBS, "job")
 ending = threading.Event()  # set it to interrupt them all, or the interpreter would wait for them
 
 
-def start(work: Callable[[], T], closed: threading.Event) -> asyncio.Future[T]:
+def start(
+    work: Callable[[], T], closed: threading.Event, watcher: progress.Watcher = lambda share: None
+) -> asyncio.Future[T]:
     """The work is interrupted once `closed` is set."""
 
     def run() -> T:
-        with interrupted_by(ending), interrupted_by(closed), one_blas_thread:
+        with interrupted_by(ending), interrupted_by(closed), progress.watched_by(watcher), one_blas_thread:
             checkpoint()
             return work()
 

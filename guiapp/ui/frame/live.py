@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import threading
+from collections import deque
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -40,7 +41,7 @@ class Live:
         self,
         state: State,
         show: Callable[[Any], Awaitable[None]],
-        slow: Callable[[bool], Awaitable[None]],
+        slow: Callable[[bool, float | None], Awaitable[None]],
         fail: Callable[[str, dict[str, Any]], Awaitable[None]],
     ) -> None:
         self._state, self._show, self._slow, self._fail = state, show, slow, fail
@@ -68,15 +69,16 @@ class Live:
                     await self._recover(explained(error))
         finally:
             self._running = False
-            await self._slow(False)
+            await self._slow(False, None)
 
     async def _job(self) -> None:
         values = self._state.values()
         with contextlib.closing(self._state.frames()) as frames:
             while True:
-                work = jobs.start(partial(next, frames, None), self.closed)
-                if not (await asyncio.wait([work], timeout=SLOW))[0]:
-                    await self._slow(True)
+                shares = deque[float | None]([None], maxlen=1)  # of this frame's work, if that tells it
+                work = jobs.start(partial(next, frames, None), self.closed, shares.append)
+                while not (await asyncio.wait([work], timeout=SLOW))[0]:
+                    await self._slow(True, shares[0])
                 if (frame := await work) is None:
                     return
                 await self._show(frame)

@@ -282,9 +282,9 @@ class Page(Generic[S, F]):
             self.working = self._stop.view.visible = working
             self._progress.styles = {"opacity": str(int(working))}
 
-    async def _slow(self, working: bool) -> None:
-        if working != self.working:
-            await self._apply(lambda: self._indicate(working))
+    async def _slow(self, working: bool, progress: float | None = None) -> None:
+        if working != self.working or progress is not None:
+            await self._apply(lambda: self._indicate(working, progress))
 
     async def _fail(self, message: str, good: dict[str, Any]) -> None:
         def recover() -> None:

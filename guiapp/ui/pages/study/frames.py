@@ -1,7 +1,7 @@
 """What each view of a study shows."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.space import Space
+from guiapp.core.trust.validation import Validation
 from guiapp.study import proposals, writing
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
@@ -51,7 +52,7 @@ class StudyFrame(Frame):
     view: str  # the one that is shown; it differs from the setting if there is no model yet
     pair: list[int]  # the one or two inputs of the two-input plot
     fit: OutputFit | None = None
-    content: Profile | Effects | None = None
+    content: Validation | Profile | Effects | None = None
     noisy: bool = False
 
 
@@ -99,7 +100,11 @@ def build(s: Settings, study: Study, point: Moves) -> StudyFrame:
     fit = study.fits.of(records, output)
     base = replace(base, fit=fit, code=f"{base.code}model = study.model({output!r})\n")
     if s.view == "check":
-        return _check(base, fit)
+        base = replace(base, code=f"{base.code}print(model.validate().rmse)  # the typical miss")
+        unseen = np.full(len(fit.model.y), np.nan)
+        return _check(
+            base, fit, fit.model.validator.result or Validation(fit.model.y, unseen, unseen, progress=0)
+        )
     if reason := why_no_shares(records.space):
         profile = _profile(base, fit, wide[:MAX_SHOWN], point)
         return replace(profile, notes=[f"{reason} This is the profiler."]) if s.lens == "effects" else profile
@@ -158,16 +163,36 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     return _with(frame, sentence, code, writing.batch(records), noisy=bool(noisy), notes=notes)
 
 
-def _check(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
-    left, y = fit.left_out, fit.model.y
-    rows = zip(
-        fit.training.numbers,
-        *(v.tolist() for v in (y, left.mean, left.run_sd, fit.residuals)),
-        strict=True,
+def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
+    """No grade is given before the validation is complete."""
+    columns = (known.y, known.mean, known.run_sd, known.residuals)
+    rows = [
+        row
+        for row in zip(fit.training.numbers, *(v.tolist() for v in columns), strict=True)
+        if not np.isnan(row[2])
+    ]
+    sentence = (
+        f"The model of {fit.training.output} is fitted. To check it, the whole fit is being repeated without "
+        "each fifth of the runs; the pale dots still show a quicker check, which flatters the model."
     )
-    sheet = ["run", fit.training.output, "predicted", "sd", "standardised residual"], list(rows)
-    code = "print(((model.leave_one_out().mean - model.y) ** 2).mean() ** 0.5)  # the typical miss"
-    return _with(frame, fit.verdict, code, sheet, notes=fit.model.warnings[-1:])
+    if known.progress == 1:
+        sentence = fit.verdict
+    return replace(
+        frame,
+        sentence=sentence,
+        header=["run", fit.training.output, "predicted", "sd", "standardised residual"],
+        rows=rows,
+        notes=[text for text in fit.model.warnings[-1:] if text not in sentence],
+        content=known,
+        progress=known.progress,
+    )
+
+
+def validated(frame: StudyFrame) -> Iterator[StudyFrame]:
+    """The frames that follow an unfinished one of the Check view."""
+    assert frame.fit is not None
+    for known in frame.fit.model.validator.steps():
+        yield _check(frame, frame.fit, known)
 
 
 def _values(each: Input) -> Array:
@@ -240,19 +265,25 @@ def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame
         ).T
     idle = [name for name, total in zip(names, effects.total, strict=True) if total < 0.01]
     sentence = (
-        f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} of the variance of "
-        f"{fit.training.output}; the inputs acting alone explain {effects.first_order.sum():.0%}, and "
+        f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} ± "
+        f"{max(effects.total_sd[inputs[0]], 0.01):.0%} of the variance of {fit.training.output}; "
+        f"the inputs acting alone explain {effects.first_order.sum():.0%}, and "
         f"{', '.join(idle) if 0 < len(idle) < 6 else _counted(len(idle), 'input') if idle else 'none'} "
         f"{'have' if len(idle) > 1 else 'has'} under 1% with interactions included."
     )
     if not effects.total.any():
         sentence = f"The prediction of {fit.training.output} is flat, so no input has an effect yet."
-    shares = zip(
-        names, effects.first_order.tolist(), effects.total.tolist(), effects.pairs.tolist(), strict=True
-    )
+    table = np.c_[effects.first_order, effects.total, effects.pairs, effects.first_order_sd, effects.total_sd]
     sheet = (
-        ["input", "first_order", "total", *(f"with {name}" for name in names)],
-        [[*row[:3], *row[3]] for row in shares],
+        ["input", "first_order", "total", *(f"with {name}" for name in names), "first_order_sd", "total_sd"],
+        [[name, *row] for name, row in zip(names, table.tolist(), strict=True)],
     )
     code = "print(guiapp.sensitivity(model).total.max())"
-    return _with(frame, sentence, code, sheet, content=Effects(inputs, x, curves, interaction))
+    return _with(
+        frame,
+        sentence,
+        code,
+        sheet,
+        notes=fit.model.unknowns[:1],
+        content=Effects(inputs, x, curves, interaction),
+    )

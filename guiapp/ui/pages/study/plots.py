@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import cycle
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from bokeh.events import Pan
 from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
+from guiapp.core.trust.validation import Validation
+from guiapp.study.fits import OutputFit
 from guiapp.study.reading.table import unique
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.study.frames import Effects, Profile, StudyFrame
@@ -34,9 +37,41 @@ def show_surface(heatmap: charts.Heatmap, frame: StudyFrame, values: Array, limi
         axes.label(axis, space.names[j], each)
 
 
+def _figures(fit: OutputFit, known: Validation) -> dict[str, list[str]]:
+    names = (
+        "Typical miss (RMSE)",
+        "As a share of the range",
+        "Variance explained",
+        "Inside the 95% intervals",
+    )
+    if known.progress < 1:
+        return {name: ["…"] for name in names}
+    values = (
+        number(known.rmse),
+        f"{number(100 * known.relative_rmse, 2)}%",
+        f"{max(known.r2, 0):.2%}".replace("100.00", "over 99.99"),
+        f"{known.coverage:.0%}",
+    )
+    rows, worst = (
+        {name: [value] for name, value in zip(names, values, strict=True)},
+        np.abs(known.residuals).argmax(),
+    )
+    if known.suspects:
+        return rows | {
+            "Suspect runs, in red": [shorten(", ".join(map(str, fit.suspects)), 30, placeholder=" …")]
+        }
+    return rows | {
+        "Most surprising": [
+            f"run {fit.training.numbers[worst]}, by {number(abs(known.residuals[worst]), 2)} sd"
+        ]
+    }
+
+
 class Check:
     def __init__(self) -> None:
-        runs = self._runs = charts.source("run", "actual", "predicted", "low", "high", "z", "normal")
+        runs = self._runs = charts.source(
+            "run", "actual", "predicted", "low", "high", "z", "normal", "colour", "alpha"
+        )
         self._levels = charts.source("stated", "held")
         self._fit = charts.chart("Each run, predicted without it")
         self._residuals = charts.chart("Standardised residuals", "", "standard deviations")
@@ -53,7 +88,7 @@ class Check:
             (self._residuals, "predicted", "z"),
             (quantiles, "normal", "z"),
         ):
-            dots = plot.scatter(x, y, source=runs, size=6, color=theme.ACCENT, alpha=0.8, line_color=None)
+            dots = plot.scatter(x, y, source=runs, size=6, color="colour", alpha="alpha", line_color=None)
             charts.hover(
                 plot,
                 [dots],
@@ -68,11 +103,18 @@ class Check:
 
     def show(self, frame: StudyFrame) -> None:
         assert frame.fit is not None
-        fit, name = frame.fit, frame.fit.training.output
-        left, z, y = fit.left_out, fit.residuals, fit.model.y
+        assert isinstance(frame.content, Validation)
+        fit, name, known = frame.fit, frame.fit.training.output, frame.content
+        waiting, quick, y = np.isnan(known.mean), fit.left_out, known.y
+        left = Validation(
+            y, np.where(waiting, quick.mean, known.mean), np.where(waiting, quick.run_sd, known.run_sd)
+        )
+        z, suspects = left.residuals, np.array(known.suspects, dtype=int)
         order = np.argsort(z)
         normal = ndtri((np.argsort(order) + 0.5) / len(z))
-        chosen = np.unique(np.r_[thinned(order), order[:20], order[-20:]])  # the outliers always show
+        chosen = np.unique(
+            np.r_[thinned(order), order[:20], order[-20:], suspects]
+        )  # the outliers always show
         half = 1.96 * left.run_sd
         columns = {
             "actual": y,
@@ -81,6 +123,8 @@ class Check:
             "high": left.mean + half,
             "z": z,
             "normal": normal,
+            "colour": np.where(np.isin(np.arange(len(y)), suspects), theme.VERMILION, theme.ACCENT),
+            "alpha": np.where(waiting, 0.25, 0.8),
         }
         charts.fill(
             self._runs,
@@ -92,15 +136,9 @@ class Check:
         charts.name_axis(self._fit.xaxis[0], f"actual {name}")
         for axis in (self._fit.yaxis[0], self._residuals.xaxis[0]):
             charts.name_axis(axis, f"predicted {name}")
-        figures, worst = fit.figures, int(np.abs(z).argmax())
-        rows = {
-            "Typical miss (RMSE)": [number(figures["rmse"])],
-            "As a share of the range": [f"{number(100 * figures['relative_rmse'], 2)}%"],
-            "Variance explained": [f"{max(figures['r2'], 0):.2%}".replace("100.00", "over 99.99")],
-            "Inside the 95% intervals": [f"{figures['coverage']:.0%}"],
-            "Most surprising": [f"run {fit.training.numbers[worst]}, by {number(abs(z[worst]), 2)} sd"],
-        }
-        self._table.show("Leave-one-out", [], rows, {}, [fit.model.summary, *fit.model.warnings[:-1]])
+        said = " ".join([frame.sentence, *frame.notes])
+        texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
+        self._table.show("Validation", [], _figures(fit, known), {}, texts)
 
 
 class Profiler:
@@ -209,7 +247,7 @@ class Shares:
         charts.hover(main, [dots], {"input": "@label", "level": "@text", "effect": "@y"})
         main.add_layout(main.legend[0], "right")
         charts.legend(main, "top_left")
-        self._bars = charts.source("name", "alone", "more", "total")
+        self._bars = charts.source("name", "alone", "more", "total", "sd", "low", "high")
         bars = self._shares = charts.chart(
             "Share of the variance", "% of the variance", y_range=models.FactorRange()
         )
@@ -219,7 +257,17 @@ class Shares:
             "legend_label": ["Alone", "With others"],
         }
         parts = bars.hbar_stack(["alone", "more"], y="name", height=0.7, source=self._bars, **look)
-        charts.hover(bars, parts, {"input": "@name", "alone (%)": "@alone", "in all (%)": "@total"})
+        charts.hover(bars, parts, {"input": "@name", "alone (%)": "@alone", "in all (%)": "@total ± @sd"})
+        bars.segment(
+            "low",
+            "name",
+            "high",
+            "name",
+            source=self._bars,
+            color=theme.INK,
+            line_width=1.5,
+            legend_label="± 2 sd",
+        )
         charts.legend(bars, "above")
         bars.x_range.start, bars.ygrid.visible = 0, False
         self._pairs = charts.source("name", "share")
@@ -263,7 +311,11 @@ class Shares:
         charts.name_axis(self._main.yaxis[0], f"effect on {frame.fit.training.output}")
         alone, total = 100 * effects.first_order[inputs], 100 * effects.total[inputs]
         self._shares.y_range.factors = shown[::-1]
-        charts.fill(self._bars, name=shown, alone=alone, more=total - alone, total=total)
+        sd = 100 * effects.total_sd[inputs]
+        low, high = np.clip([total - 2 * sd, total + 2 * sd], 0, 100)
+        charts.fill(
+            self._bars, name=shown, alone=alone, more=total - alone, total=total, sd=sd, low=low, high=high
+        )
         pairs = sorted(
             zip(*np.triu_indices(len(names), 1), strict=True), key=lambda pair: -effects.pairs[pair]
         )[:6]

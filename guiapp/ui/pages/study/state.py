@@ -39,10 +39,16 @@ class StudyState(Settings):
         return self._work(self.copy(), self._moves.get(self.study, ()))
 
     def _work(self, s: Settings, point: Moves) -> Frames:
+        what = "fit"
         try:
             with interrupted_by(self._halted):
-                frame: Frame = frames.build(s, self.session.study(s.study), point)
+                frame = frames.build(s, self.session.study(s.study), point)
+            yield frame
+            what, later = "validation", frames.validated(frame)
+            while frame.progress < 1:
+                with interrupted_by(self._halted):
+                    frame = next(later)
+                yield frame
         except Interrupted:
-            sentence = "The fit was stopped. Choose another view, or change a setting, to go on."
-            frame = Frame(figures={"Fit": "stopped"}, sentence=sentence, code="", header=[], rows=[])
-        yield frame
+            sentence = f"The {what} was stopped. Choose another view, or change a setting, to go on."
+            yield Frame(figures={what.title(): "stopped"}, sentence=sentence, code="", header=[], rows=[])

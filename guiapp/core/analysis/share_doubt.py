@@ -1,0 +1,51 @@
+"""How far the shares of the variance could be off, because the model is unsure of the function."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from guiapp.core.analysis.product_form import Grid
+from guiapp.core.checks import Array, Index
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space import quadrature
+
+PATHS = 40  # functions that the runs leave possible: they give a standard deviation to about a tenth
+ANCHORS = 128  # points at which each is drawn; between them it is kriged
+SAMPLES, FEWER, MANY_ROWS = 512, 128, 500  # points for each input; fewer for a model with many rows
+
+
+def share_doubt(emulator: Emulator, grid: Grid) -> Array:
+    """(2, d) root mean squares, over the paths, of the change in the first-order and the total shares.
+
+    The estimators are those of Saltelli et al. (2010), table 2 (b) and (f). The prediction and all paths use
+    the same points, so that most of the sampling error drops out of the changes.
+    """
+    d, covariance = len(grid.space), emulator.covariance
+    size = SAMPLES if len(covariance.rows) <= MANY_ROWS else FEWER
+    first, second = np.hsplit(quadrature.even_points(size, 2 * d), 2)
+    quarters = np.arange(size).reshape(4, -1)[[0, 2, 1, 3]].ravel()  # tilted and even halves meet in all ways
+    A, B = grid.draw(first), grid.draw(second[quarters])[quarters]
+    anchors = grid.encoded(A[:: size // ANCHORS])
+    values, vectors = eigh(covariance.between(anchors, anchors))
+    kept = values > 1e-8 * max(values[-1], 0)
+    root, normals = (
+        vectors[:, kept] / np.sqrt(values[kept]),
+        np.random.default_rng(0).standard_normal((PATHS, kept.sum())),
+    )
+
+    def paths(drawn: Index) -> Array:
+        """The prediction, and then the paths."""
+        X = grid.encoded(drawn)
+        features = root.T @ covariance.between(anchors, X)
+        z = normals @ features / np.maximum(np.linalg.norm(features, axis=0), 1e-150)
+        return emulator.predict(X).quantile(np.r_[np.zeros((1, size)), z])
+
+    a, b, weights = paths(A), paths(B), 1 / (grid.density(A) * grid.density(B))
+    weights /= weights.sum()
+    mean = ((a + b) / 2 @ weights)[:, None]
+    scale = np.maximum(np.abs(a - mean).max(1, keepdims=True), 1e-13 * np.abs(mean) + 1e-300)
+    variance = np.maximum((((a - mean) / scale) ** 2 + ((b - mean) / scale) ** 2) / 2 @ weights, 1e-6 / size)
+    shares = np.empty((2, d, 1 + PATHS))
+    for j in range(d):
+        change = np.clip((paths(np.where(np.arange(d) == j, B, A)) - a) / scale, -1e9, 1e9)
+        shares[:, j] = (b - mean) / scale * change @ weights / variance, change**2 / 2 @ weights / variance
+    return np.sqrt(np.mean(np.clip(shares[..., 1:] - shares[..., :1], -1, 1) ** 2, axis=2))

@@ -1,0 +1,62 @@
+"""What an ensemble adds to its members' standard deviations, so that its intervals hold."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.models.contenders import kind_of
+from guiapp.core.models.ensemble import Ensemble
+from guiapp.core.models.prediction import Wiggle
+from guiapp.core.space.space import Space
+
+FEW_VALUES, MANY_VALUES = (
+    10,
+    18,
+)  # of one input: the wiggle counts in full up to the one, and not from the other
+WIGGLE = 0.6  # its sd halfway between two values, over the bend that the prediction has at such values
+LINES = 16  # runs through which that bend is measured
+
+
+def _widening(ensemble: Ensemble, space: Space) -> float:
+    """Enough to hold 95% of the runs that are left out, and more for the parameters that have seen them."""
+    leader, left, n = ensemble.leader, ensemble.left_out, len(ensemble.leader.sites.X)
+    z = np.abs(leader.y - left.mean) / np.maximum(left.run_sd, 1e-300)
+    spread = max(np.sqrt(np.mean(np.minimum(z, 1e3) ** 2)), np.quantile(z, min(1, 0.95 * (1 + 1 / n))) / 1.96)
+    if leader.nugget or leader.sites.noisy:  # the runs then say little of the function's own band
+        spread = 1.0
+    factors = [
+        (1 + 2 * (kind.unknowns(space) + 2) / n) * kind.doubt for kind in map(kind_of, ensemble.members)
+    ]
+    return float(np.clip(spread, 1, 1e3) * np.dot(ensemble.weights, factors))
+
+
+def _bend(ensemble: Ensemble, column: int, values: Array) -> float:
+    """How far the prediction at a value typically lies from the chord between the two values beside it."""
+    X = ensemble.leader.sites.X
+    X = X[np.lexsort(X.T)[np.linspace(0, len(X) - 1, min(LINES, len(X))).astype(int)]]
+    lines = np.repeat(X, len(values), axis=0)
+    lines[:, column] = np.tile(values, len(X))
+    mean = ensemble.mean(lines).reshape(len(X), -1)
+    if len(values) == 2:  # no bend can be seen, so it may be as large as a parabola's that starts level
+        bends = np.diff(mean) / 4
+    else:
+        shares = np.diff(values)[:-1] / (values[2:] - values[:-2])
+        bends = mean[:, 1:-1] - mean[:, :-2] - shares * (mean[:, 2:] - mean[:, :-2])
+    return float(np.sqrt(np.mean(bends**2)))
+
+
+def _wiggles(ensemble: Ensemble, space: Space) -> Iterator[Wiggle]:
+    """However many runs a grid has, only its few lines tell how smooth the output is between them."""
+    sites = ensemble.leader.sites
+    for column, owner in enumerate(space.owners):
+        values = np.unique(sites.X[:, column])
+        told = len(values) * (2 if sites.gradients else 1)
+        if len(values) > 1 and told < MANY_VALUES and owner not in space.categories:
+            share = min(1, (MANY_VALUES - told) / (MANY_VALUES - FEW_VALUES))
+            yield Wiggle(column, values, share * WIGGLE * _bend(ensemble, column, values))
+
+
+def with_honest_intervals(ensemble: Ensemble, space: Space) -> Ensemble:
+    return replace(ensemble, widening=_widening(ensemble, space), wiggles=tuple(_wiggles(ensemble, space)))

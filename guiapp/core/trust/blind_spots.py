@@ -1,0 +1,215 @@
+"""What a design cannot show, whatever its outputs are. No validation sees that, so it is judged by itself.
+
+Each sentence says what is unknown, and which runs would settle it.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv
+
+from guiapp.core.checks import Array, Index
+from guiapp.core.space.space import Space
+from guiapp.core.trust.layout import Layout
+
+RUNS_PER_INPUT = 3  # with fewer, not even a slope and a bend in each input can be checked
+SETTINGS_PER_INPUT = 6  # for curves, whose own runs make a model look better informed than it is
+CROWDED, AMPLE = 0.6, 20  # clusters per run below which runs crowd, unless there are so many per input anyway
+MIN_CROWD = 12  # runs; fewer often crowd by chance
+MAX_GAP, MAX_END = 0.55, 0.4  # shares of an input without runs: between two of them, and beyond the last
+TAIL = 0.1  # of the runs
+MAX_EMPTY = 0.45  # of the space that they span, which may lie far from all runs
+# A term is unseen if the other terms leave less than this share of what they leave of it in an even design.
+TOGETHER, CONFOUNDED = 0.05, 0.015
+CHANCE = 1e-4  # that a random design fails one of these tests
+REFERENCE, MAX_POINTS = 1024, 2000
+
+
+def _listed(space: Space, inputs: Iterable[int]) -> str:
+    *first, last = [space.label(int(j)) for j in inputs]
+    if len(first) > 5:
+        first, last = first[:5], f"{len(first) - 4} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _two_levels(layout: Layout) -> Iterator[str]:
+    """Inputs that could take other values too. A few that are 0 or 1 among many are taken for switches."""
+    values = {int(j): np.unique(layout.points[:, j]) for j in layout.varied}
+    two = [j for j, each in values.items() if len(each) == 2 and layout.space.inputs[j].count > 2]
+    two = [j for j in two if j not in layout.space.categories]
+    switches = [j for j in two if values[j][0].is_integer() and np.ptp(values[j]) == 1]
+    two = [j for j in two if j not in switches or 2 * len(two) > len(values)]
+    if two and len(layout.points) > 3:
+        yield (
+            f"The runs have only two values of {_listed(layout.space, two)}, so any bend between those is "
+            "unknown. Add runs at values in between."
+        )
+
+
+def _gap(x: Array, even: Array, spanned: bool) -> str:
+    """Where too much of an input's `even` sample lies between its runs' values x, or beyond them.
+
+    If the range is only what the runs have `spanned`, a gap before the last few is a skewed sample's tail.
+    """
+    (values, counts), n = np.unique(x, return_counts=True), len(x)
+    places = np.searchsorted(values, even[~np.isin(even, values)])
+    shares, below = np.bincount(places, minlength=len(values) + 1) / len(even), counts.cumsum()[:-1] / n
+    excused = (spanned & (np.minimum(below, 1 - below) < TAIL)) | (len(values) == 2)  # named by itself
+    limits = np.r_[MAX_END, np.where(excused, 1, MAX_GAP), MAX_END]
+    by_chance = 1 - (CHANCE / (n + 1)) ** (1 / n) if len(values) > 1 else 0
+    excess = shares - np.maximum(limits, by_chance)
+    if excess.max() <= 0:
+        return ""
+    if len(values) == 1:
+        return f"other than {values[0]:.4g}"
+    ends = [f"{value:.4g}" for value in values]
+    texts = [f"below {ends[0]}", *(f"between {a} and {b}" for a, b in pairwise(ends)), f"above {ends[-1]}"]
+    return texts[excess.argmax()]
+
+
+def _gaps(layout: Layout) -> Iterator[str]:
+    space, gaps = layout.space, []
+    for j, (each, x) in enumerate(zip(space.inputs, layout.points.T, strict=True)):
+        if each.levels:
+            unseen = " or ".join(repr(level) for k, level in enumerate(each.levels) if k not in x)
+            gap = unseen and f"at {unseen}"
+        else:
+            gap = _gap(x, space.even_points(REFERENCE)[:, j], each.bounds == (x.min(), x.max()))
+        gaps += [f"{space.label(j)} {gap}"] if gap else []
+    if gaps:
+        yield (
+            f"No run has {', or '.join(gaps[:5])}, so the output there is unknown. Add runs there, or "
+            "narrow the space."
+        )
+
+
+def _standard(columns: Array) -> Array:
+    centred = columns - columns.mean(0)
+    centred = centred / np.maximum(np.abs(centred).max(0), 1e-300)
+    return centred / np.maximum(centred.std(0), 1e-300)
+
+
+def _unexplained(terms: Array) -> Array:
+    """For each of the (n, k) terms, the variance that a regression on the others leaves."""
+    return (
+        1
+        / np.linalg.inv(np.atleast_2d(np.cov(terms.T, bias=True)) + 1e-10 * np.eye(terms.shape[1])).diagonal()
+    )
+
+
+def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> NDArray[np.bool_]:
+    """Which terms are confounded with so many others, beyond what chance or the space's rules would do."""
+    by_chance = betaincinv((n - terms - 1) / 2, max(terms, 1) / 2, CHANCE / len(left))
+    return (even > 1e-4) & (left < even * np.clip(by_chance, 1e-5, limit))
+
+
+def _together(layout: Layout, inputs: Index) -> str:
+    x, names = layout.points[:, inputs], _listed(layout.space, inputs)
+    if np.ptp(x.sum(1)) < 0.1 * np.ptp(x, axis=0).min():
+        return (
+            f"In all runs {names} sum to about {x.sum(1).mean():.3g}, so their separate effects are unknown. "
+            "If they must, state that as a rule; if not, add runs with other sums."
+        )
+    return (
+        f"In these runs {names} moved together, so their separate effects are unknown. Add runs that vary "
+        "them independently, or keep only one of them."
+    )
+
+
+def _no_interactions(space: Space, inputs: Index) -> str:
+    return (
+        f"The runs cannot show how {_listed(space, inputs)} interact, as when inputs are varied one at a "
+        "time. Add runs that change several of them at once."
+    )
+
+
+def _confounded(layout: Layout) -> Iterator[str]:
+    """Whether the runs can tell apart the terms of a quadratic: slopes, then bends, then interactions."""
+    space, inputs = layout.space, layout.varied
+    if len(inputs) > 1 and (layout.points != np.median(layout.points, axis=0)).sum(1).max() == 1:
+        yield _no_interactions(space, inputs)  # plain to see, even in too few runs for a regression
+        return
+    if len(layout.points) <= len(inputs) + 2:
+        return
+    both = (
+        layout.points[np.random.default_rng(0).permutation(len(layout.points))[:MAX_POINTS]],
+        space.even_points(REFERENCE),
+    )
+    n, d = len(both[0]), len(inputs)
+    plain = [_standard(points[:, inputs]) for points in both]
+    slopes = [_standard(space.to_unit(points)[:, inputs]) for points in both]
+    for runs, even in (plain, slopes):
+        if (unseen := _unseen(_unexplained(runs), _unexplained(even), TOGETHER, n, d - 1)).sum() > 1:
+            yield _together(layout, inputs[unseen])
+            return
+    bent = np.array([len(np.unique(x)) > 2 for x in both[0].T[inputs]])
+    terms = [np.c_[z, z[:, bent] ** 2] for z in slopes]
+    if n < (k := terms[0].shape[1]) + 2:
+        return
+    unseen = _unseen(_unexplained(terms[0]), _unexplained(terms[1]), CONFOUNDED, n, k - 1)
+    if len(involved := np.union1d(inputs[unseen[:d]], inputs[bent][unseen[d:]])) > 1:
+        yield (
+            _together(layout, involved)
+            if unseen[:d].any()
+            else (
+                f"The runs cannot tell which of {_listed(space, involved)} bends the output. Add runs with "
+                "only some of them in mid-range."
+            )
+        )
+        return
+    pairs: list[Index] = []
+    bases = [np.linalg.qr(np.c_[np.ones(len(each)), each])[0] for each in terms]
+    for i in range(d - 1):
+        products = [z[:, [i]] * z[:, i + 1 :] for z in slopes]
+        left, even_left = ((p - Q @ (Q.T @ p)).var(0) for p, Q in zip(products, bases, strict=True))
+        pairs += [
+            inputs[np.r_[i, i + 1 + j]] for j in np.flatnonzero(_unseen(left, even_left, CONFOUNDED, n, k))
+        ]
+    if pairs:
+        yield _no_interactions(space, np.unique(pairs))
+
+
+def _crowding(layout: Layout) -> Iterator[str]:
+    n, d = len(layout.points), len(layout.varied)
+    if layout.curves:
+        along, count = layout.curves[0], layout.curves[1].max() + 1
+        if count < SETTINGS_PER_INPUT * (d - 1):
+            yield (
+                f"The runs are curves along {layout.space.label(along)} at only {count} settings of the "
+                "other inputs, so the output at any other is unknown. Add settings, with fewer runs each."
+            )
+    elif n >= MIN_CROWD and (count := layout.clusters().max() + 1) < min(CROWDED * n, AMPLE * d):
+        yield (
+            f"The {n:,} runs crowd into {count} places, as close pairs or an optimiser's steps do, so the "
+            "output away from those is unknown. Add runs that spread over the whole space."
+        )
+    elif n >= MIN_CROWD and (empty := layout.empty_share(min(n, AMPLE * d))) > MAX_EMPTY:
+        yield (
+            f"{empty:.0%} of the space lies far from every run, as it does from an optimiser's path, so the "
+            "output there is unknown. Add runs that spread over the whole space."
+        )
+
+
+def too_few(layout: Layout) -> str:
+    """Empty if there are enough runs."""
+    n, d = len(layout.points), len(layout.varied)
+    least = RUNS_PER_INPUT * max(d, 2)
+    if n >= min(least, layout.space.count):
+        return ""
+    return (
+        f"The runs are too few to check the model, so its error is unknown. It has {n} at different inputs, "
+        f"and needs {least} at least; ten for each input are usual."
+    )
+
+
+def blind_spots(layout: Layout, gradients: bool) -> Iterator[str]:
+    """Besides `too_few`. Gradients show the bends and interactions that the runs alone would not."""
+    if len(layout.points) < 2 or len(layout.points) >= layout.space.count:
+        return
+    terms = [] if gradients else [*_two_levels(layout), *_confounded(layout)]
+    crowding = list(_crowding(layout))
+    # Few settings confound the terms by chance, and confounded terms leave holes: name the cause alone.
+    yield from (crowding or terms) if layout.curves else (terms or crowding)
+    yield from _gaps(layout)

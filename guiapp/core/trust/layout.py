@@ -1,0 +1,85 @@
+"""How the runs lie in their space, and which of them are near twins."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from guiapp.core.checks import Array, Index
+from guiapp.core.space import geometry, quadrature
+from guiapp.core.space.bounds import evenest
+from guiapp.core.space.inputs import Range
+from guiapp.core.space.space import Space
+
+TWIN = 0.3  # of the distance between neighbours in an even design; few runs of a random one are closer
+FAR = 1.5  # of that distance
+MIN_CURVE = 5  # runs that differ in one input only
+
+
+class Layout:
+    """The distinct runs as `points`, and for each run the `index` of its point."""
+
+    def __init__(self, space: Space, runs: Array) -> None:
+        self.points, index = np.unique(runs, axis=0, return_inverse=True)
+        self.index, self.varied = index.ravel(), np.flatnonzero(np.ptp(runs, axis=0))
+        inputs = [  # runs over decades are spread well, even if nobody said that their scale is logarithmic
+            evenest(each, x) if isinstance(each, Range) and j not in space.ruled else each
+            for j, (each, x) in enumerate(zip(space.inputs, self.points.T, strict=True))
+        ]
+        self.space = Space.of(inputs, space.names if space.named else (), space.where)
+
+    @cached_property
+    def curves(self) -> tuple[int, Index] | None:
+        """If the runs are a few settings with a curve each: the input along them, and each point's curve."""
+        for j in self.varied if len(self.varied) > 1 else ():
+            others = self.varied[self.varied != j]
+            settings = np.unique(self.points[:, others], axis=0, return_inverse=True)[1].ravel()
+            count, possible = settings.max() + 1, math.prod(float(self.space.inputs[k].count) for k in others)
+            per_axis = count ** (1 / len(others))  # as in a grid, which is no set of curves
+            if len(settings) / count >= max(MIN_CURVE, 2 * per_axis) and count < possible:
+                return int(j), settings
+        return None
+
+    @cached_property
+    def coordinates(self) -> Array:
+        return self.space.coordinates(self.points)
+
+    def _even(self, n: int) -> Array:
+        """The coordinates of n points, spread evenly over the ranges that the runs span."""
+        even = self.space.coordinates(self.space.sample(quadrature.even_points(n, len(self.space))))
+        low, high = geometry.extent(self.coordinates).T
+        return low + geometry.to_unit(even, geometry.extent(even)) * (high - low)
+
+    def spacing(self, n: int) -> float:
+        """Between neighbours among n such points."""
+        even = self._even(max(n, 2))
+        return float(np.median(np.partition(cdist(even[:200], even), 1, axis=1)[:, 1]))
+
+    def empty_share(self, n: int) -> float:
+        """Of those ranges, the share that is farther from all runs than any place is from n even ones."""
+        return float(np.mean(cdist(self._even(512), self.coordinates).min(1) > FAR * self.spacing(n)))
+
+    def clusters(self, share: float = TWIN) -> Index:
+        """For each point, a label that it shares with all that steps of this share of the spacing reach."""
+        n = len(self.points)
+        distances, others = KDTree(self.coordinates).query(
+            self.coordinates, range(1, 17), distance_upper_bound=share * self.spacing(n)
+        )
+        near = np.isfinite(distances)
+        graph = coo_array((np.ones(near.sum()), (np.nonzero(near)[0], others[near])), shape=(n, n))
+        return connected_components(graph, directed=False)[1]
+
+    @cached_property
+    def twins(self) -> Index:
+        """For each run, a label that it shares with its repeats, its close neighbours and its curve."""
+        if self.curves:
+            return self.curves[1][self.index]
+        for share in TWIN / 2 ** np.arange(8):  # closer ones, until enough groups are left to compare
+            labels = self.clusters(share)
+            if labels.max() + 1 >= min(5, len(labels)):
+                break
+        return labels[self.index]

@@ -1,0 +1,94 @@
+"""Cross-validation that repeats the whole fit, the choice of model included."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from guiapp.core import progress
+from guiapp.core.checks import Array, Index, InputError, frozen
+from guiapp.core.gp.runs import Runs, site_labels
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.prediction import Prediction
+from guiapp.core.trust.layout import Layout
+from guiapp.core.trust.suspects import suspects
+
+FOLDS = 5  # each fit then has four fifths of the runs, and all of them take about four times the first
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Each run as predicted without it, as `Model.validate` describes it."""
+
+    y: Array
+    mean: Array  # NaN while the run's turn has not come
+    run_sd: Array
+    suspects: tuple[int, ...] = ()
+    progress: float = 1.0
+
+    @property
+    def residuals(self) -> Array:
+        """In standard deviations of a run."""
+        return (self.y - self.mean) / np.maximum(self.run_sd, 1e-300)
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.nanmean((self.y - self.mean) ** 2)))
+
+    @property
+    def relative_rmse(self) -> float:
+        """Over the output's range."""
+        return self.rmse / float(np.ptp(self.y) or 1)
+
+    @property
+    def r2(self) -> float:
+        return 1 - (self.rmse / float(self.y.std())) ** 2 if np.ptp(self.y) else 1.0
+
+    @property
+    def coverage(self) -> float:
+        """Of the 95% intervals."""
+        return float(np.mean(np.abs(self.residuals[~np.isnan(self.mean)]) <= 1.96))
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in ("rmse", "relative_rmse", "r2", "coverage")}
+
+
+class Validator:
+    """It keeps the folds that are done, so that work which was interrupted goes on from there."""
+
+    def __init__(self, runs: Runs, layout: Layout, fit: Callable[[Runs], Emulator]) -> None:
+        self._runs, self._layout, self._fit = runs, layout, fit
+        self._done: dict[int, Prediction] = {}
+        self.result: Validation | None = None
+
+    @cached_property
+    def _folds(self) -> list[Index]:
+        """Twins stay together. Dealt out in the order of their outputs, all folds are alike."""
+        y, groups = self._runs.y, self._layout.twins
+        if not groups.any() or not site_labels(self._runs.X).any():
+            raise InputError("Validation needs runs at 2 or more different inputs; this model has 1.")
+        ranks = np.argsort(np.argsort(np.bincount(groups, y) / np.bincount(groups), kind="stable"))
+        return [np.flatnonzero(ranks[groups] % FOLDS == k) for k in range(min(FOLDS, len(ranks)))]
+
+    def _model_of(self, rows: Index) -> Emulator:
+        return self._fit(self._runs.subset(rows))
+
+    def steps(self) -> Iterator[Validation]:
+        """What is known after each fold, and last the `result`, with its suspects."""
+        X, y = self._runs.X, self._runs.y
+        (mean, sd), stages = np.full((2, len(y)), np.nan), len(self._folds) + 1
+        for k, rows in enumerate(self._folds if self.result is None else ()):
+            if fresh := k not in self._done:
+                with progress.part(k, stages):
+                    self._done[k] = self._model_of(np.setdiff1d(np.arange(len(y)), rows)).predict(X[rows])
+            mean[rows], sd[rows] = self._done[k].mean, self._done[k].run_sd
+            if fresh:
+                yield Validation(frozen(y), frozen(mean), frozen(sd), progress=(k + 1) / stages)
+        if self.result is None:
+            U = self._layout.coordinates[self._layout.index]
+            with progress.part(stages - 1, stages):
+                odd = suspects(X, U, y, Prediction(mean, sd, sd), self._model_of)
+            self.result = Validation(frozen(y), frozen(mean), frozen(sd), tuple(odd.tolist()))
+        yield self.result
