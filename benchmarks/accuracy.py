@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import peers
-from functions import FUNCTIONS, HELD_OUT
+from functions import FUNCTIONS, FURTHER
 from scipy.stats import gmean, qmc
 from threadpoolctl import threadpool_limits
 
@@ -19,15 +19,14 @@ def ratios(d, f):
 
 
 threadpool_limits(1)
-for title, functions in {"used in development": FUNCTIONS, "held out": HELD_OUT}.items():
-    found = {}
-    for name, (d, f) in functions.items():
-        found[name] = list(ratios(d, f))
-        print(f"{name}: {gmean(found[name]):.2g}, by design {np.round(found[name], 3)}", file=sys.stderr)
-    means = {name: gmean(each) for name, each in found.items()}
-    worst = max(means, key=means.get)
-    print(
-        f"{len(found)} functions {title}: geometric mean {gmean(list(means.values())):.2f}; "
-        f"worst function {worst}, {means[worst]:.2f}; worst design {np.max(list(found.values())):.2f}; "
-        f"{sum(mean <= 1 for mean in means.values())} functions no worse"
-    )
+found = {}
+for name, (d, f) in (FUNCTIONS | FURTHER).items():
+    found[name] = list(ratios(d, f))
+    print(f"{name}: {gmean(found[name]):.2g}, by design {np.round(found[name], 3)}", file=sys.stderr)
+means = {name: gmean(each) for name, each in found.items()}
+worst = max(means, key=means.get)
+print(
+    f"{len(found)} functions: geometric mean {gmean(list(means.values())):.2f}; "
+    f"median {np.median(list(means.values())):.2f}; worst function {worst}, {means[worst]:.2f}; "
+    f"{sum(mean <= 1 for mean in means.values())} functions no worse"
+)

@@ -16,16 +16,20 @@ def sample(name, n, seed):
 
 
 def timed(X, y):
-    began = time.perf_counter()
-    guiapp.fit(X, y)
-    return time.perf_counter() - began
+    """Seconds for the fit, and for its validation."""
+    began, model, fitted = time.perf_counter(), guiapp.fit(X, y), time.perf_counter()
+    model.validate()
+    return fitted - began, time.perf_counter() - fitted
 
 
-seconds = {name: timed(*sample(name, 100, 0)) for name in FUNCTIONS}
-slowest = max(seconds, key=seconds.get)
-print(f"100 runs: median {np.median(list(seconds.values())):.2f} s, {slowest} {seconds[slowest]:.2f} s")
+timed(*sample("branin", 20, 0))  # the first fit also loads SciPy
+fits, validations = np.transpose([timed(*sample(name, 100, 0)) for name in FUNCTIONS])
+print(f"100 runs: median {np.median(fits):.2f} s, {list(FUNCTIONS)[fits.argmax()]} {fits.max():.2f} s")
+print(
+    f"validation over the fit: median {np.median(validations / fits):.1f}, most {max(validations / fits):.1f}"
+)
 for name in ("borehole", "oscillatory8"):
-    print(f"3,000 runs, {name}: {timed(*sample(name, 3000, 0)):.1f} s")
+    print("3,000 runs, {}: {:.1f} s, validation {:.1f} s".format(name, *timed(*sample(name, 3000, 0))))
 print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 ratios, coverages = {}, {}

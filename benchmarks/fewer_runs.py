@@ -1,9 +1,9 @@
-"""The default sequential design beside MICE as published: Matérn 5/2 and 150 candidates."""
+"""The default sequential design beside MICE as published, with its gain split between fit and design."""
 
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
-from scipy.stats import gmean
 
 import guiapp
 from guiapp.core.problems.validation import errors
@@ -12,24 +12,21 @@ RUNS, SEEDS = 120, 6
 PUBLISHED = {"criterion": "mice", "kernel": "matern52", "candidates": 150}
 
 
-def curve(name, seed, method):
+def race(name, seed):
+    """The error of MICE, that of the default fit of MICE's runs, and the default design's error curve."""
     f = guiapp.problem(name)
-    steps = guiapp.sequential_design(f, f.bounds, RUNS, seed=seed, **method)
-    return [errors(step.model, f).rmspe for step in steps]
+    *_, mice = guiapp.sequential_design(f, f.bounds, RUNS, seed=seed, **PUBLISHED)
+    steps = guiapp.sequential_design(f, f.bounds, RUNS, seed=seed)
+    ends = mice.model, guiapp.fit(mice.X, mice.y, bounds=f.bounds)
+    return [*(errors(model, f).rmspe for model in ends), *(errors(step.model, f).rmspe for step in steps)]
 
 
 if __name__ == "__main__":
-    ratios = []
     with ProcessPoolExecutor() as pool:
-        for name in ("oscillatory4", "oscillatory8", "piston", "borehole"):
-            published, default = (
-                np.mean(list(pool.map(curve, [name] * SEEDS, range(SEEDS), [method] * SEEDS)), axis=0)
-                for method in (PUBLISHED, {})
-            )
-            ratios.append(default[-1] / published[-1])
-            match = np.flatnonzero(default > published[-1]).max() + 2
+        for name in ("piston", "borehole", "oscillatory4", "oscillatory8"):
+            published, refitted, *curve = np.mean(list(pool.map(partial(race, name), range(SEEDS))), axis=0)
+            match = np.flatnonzero(np.greater(curve, published)).max() + 2
             print(
-                f"{name}: {default[-1]:.2g} against {published[-1]:.2g}, or {ratios[-1]:.2g} of it; ", end=""
+                f"{name}: MICE {published:.2g}, default {curve[-1]:.3g}, as good from run {match} on. "
+                f"Factors: the fit {refitted / published:.2g}, the design {curve[-1] / refitted:.2g}."
             )
-            print(f"as good from run {match} on")
-    print(f"geometric mean {gmean(ratios):.2g}")

@@ -143,8 +143,8 @@ def spill(mass, diffusion, place, time):
     return cloud(1.5, 40) + cloud(1.5 - place, 40 - time)
 
 
-# No choice in the default fit was made with these.
-HELD_OUT = {
+# Only accuracy.py uses these too.
+FURTHER = {
     "goldstein_price": on(goldstein_price, (-2, 2), (-2, 2)),
     "lim": on(lambda x, y: (30 + 5 * x * np.sin(5 * x)) * (4 + np.exp(-5 * y)) / 6, (0, 1), (0, 1)),
     "michalewicz": on(

@@ -1,29 +1,34 @@
 """Kriglab's results beside those of Sacks et al. and of Beck and Guillas, as a Markdown table."""
 
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.distance import cdist, pdist
 
 import guiapp
-from guiapp.core.designs.race import Entry, Racer
+from guiapp.core.criteria.batch import Chooser
+from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.criteria.variance import alc
+from guiapp.core.designs.sequential import Designer
+from guiapp.core.models.fitting import checked_spec
+from guiapp.core.problems.validation import errors
+from guiapp.core.space.geometry import latin
 
 CIRCUIT = np.loadtxt(Path(__file__).parents[1] / "assets/circuit.csv", delimiter=",", skiprows=1)
 BOX = [[-0.5, 0.5]] * 6
 PUBLISHED_FITS = {16: (2.0, [0, 0.39, 0.42, 0.53, 1.97, 0.46]), 32: (1.54, [0, 0.06, 0.19, 0.34, 0.14, 0.32])}
-FIELD = {
-    "MICE": ("mice", 150),
-    "ALC": ("alc", 150),
-    "ALM": ("alm", 1000),
-    "MI": ("mi", 150),
-    "LHD": ("maximin_lhd", 150),
-}
+# Beck and Guillas average ALC over as many points as there are candidates.
+ALC = replace(CRITERIA["alc"], score=lambda query: alc(replace(query, reference=query.candidates)))
+SEQUENTIAL = {"MICE": CRITERIA["mice"], "ALC": ALC, "ALM": CRITERIA["alm"], "MI": CRITERIA["mi"]}
 PUBLISHED_RANKS = {
     "oscillatory4": "MICE, ALC and ALM alike; MI the worst criterion; criteria beat LHD",
     "oscillatory8": "MI the worst criterion; criteria beat LHD",
     "piston": "MICE the best; ALM tends to be the worst",
 }
-SEEDS = 10
+SEEDS, RUNS, POOL = 10, 120, 1000
 
 
 def described(model):
@@ -51,21 +56,38 @@ def circuit_rows():
     yield "IMSE of the 16-run design", *(f"{guiapp.imse(X, BOX, kernel):.6f}" for X in designs)
 
 
-def final_error(entry):
-    return Racer(entry).advance(np.inf).laps[-1].rmspe
+def hypercube(n, d, rule, rng):
+    """As in the paper: the best of 1,000, where the holes are measured from 1,000 points."""
+    reference = latin(POOL, d, rng)
+    fault = {"minimax": lambda U: cdist(reference, U).min(1).max(), "maximin": lambda U: -pdist(U).min()}[
+        rule
+    ]
+    return min((latin(n, d, rng) for _ in range(POOL)), key=fault)
+
+
+def final_error(name, method, seed):
+    f, rng = guiapp.problem(name), np.random.default_rng(seed)
+    space = guiapp.Space.boxed(f.bounds)
+    if method not in SEQUENTIAL:
+        X = space.from_unit(hypercube(RUNS, len(space), method.split()[0], rng))
+        return errors(guiapp.fit(X, f(X), bounds=space, kernel="matern52"), f).rmspe
+    first, criterion = space.from_unit(hypercube(2, len(space), "minimax", rng)), SEQUENTIAL[method]
+    designer = Designer(
+        space, checked_spec(space, "matern52", 0.0), Chooser(criterion, criterion.candidates), first, rng
+    )
+    for _ in range(RUNS):
+        x = designer.propose()
+        model = designer.record(x, f(x))
+    return errors(model, f).rmspe
 
 
 def ranking_rows(pool):
     for problem, published in PUBLISHED_RANKS.items():
-        errors = {
-            label: list(
-                pool.map(
-                    final_error, [Entry(problem, method, 120, seed, candidates=m) for seed in range(SEEDS)]
-                )
-            )
-            for label, (method, m) in FIELD.items()
+        found = {
+            method: list(pool.map(partial(final_error, problem, method), range(SEEDS)))
+            for method in (*SEQUENTIAL, "maximin LHD", "minimax LHD")
         }
-        ranked = sorted(errors.items(), key=lambda item: np.mean(item[1]))
+        ranked = sorted(found.items(), key=lambda item: np.mean(item[1]))
         ours = (f"{k} {100 * np.mean(v):.2f} ± {100 * np.std(v, ddof=1) / SEEDS**0.5:.2f}" for k, v in ranked)
         yield f"RMSPE (%) at 120 runs, `{problem}`", published, ", ".join(ours)
 

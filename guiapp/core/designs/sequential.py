@@ -14,7 +14,7 @@ from guiapp.core.criteria.batch import Chooser, pick_batch
 from guiapp.core.criteria.candidates import starting_runs
 from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs, site_labels
 from guiapp.core.kernels import Kernel
-from guiapp.core.models.fit_problem import ModelSpec
+from guiapp.core.models.fit_problem import Choice, ModelSpec
 from guiapp.core.models.fitting import Nugget, checked_spec, fit_checked
 from guiapp.core.models.model import Model
 from guiapp.core.signatures import public
@@ -23,6 +23,7 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2  # as in Beck and Guillas, section 5
+GUESSED_NUGGET = 0.01  # while the kernel is guessed, for an estimate would take that one's misfit for noise
 SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
 
 
@@ -45,7 +46,8 @@ def fit_design(
 ) -> Model:
     """The model of a design that may still be small, warm-started from the `last` one if that is given."""
     if len(points) < runs_to_estimate(len(space)):
-        spec = spec._replace(kernel=spec.parameters.kernel.guessed_in(space, space.box))
+        nugget = GUESSED_NUGGET if spec.nugget is Choice.ESTIMATE else spec.nugget
+        spec = spec._replace(kernel=spec.parameters.kernel.guessed_in(space, space.box), nugget=nugget)
     if spec.transform and not spec.transform.takes(y):
         spec = spec._replace(transform=None)
     return fit_checked(Runs(points, y), space, spec, rng, last)

@@ -149,9 +149,12 @@ class MultiStart:
         return self.switch_off(*best) if few and self.d > 1 else best
 
     def resume(self, theta: Array) -> tuple[float, Array]:
-        """From an earlier fit. Very few runs can switch an input off by chance, and no climb revives it."""
-        starts = [theta]
-        if self.n < VERY_FEW_RUNS and (theta[: self.d] > math.log(10)).any():
+        """From an earlier fit. Very few runs can, by chance, switch an input off or look like white noise.
+
+        The likelihood is flat at both of those ends, so no climb leads back from them.
+        """
+        starts, scales = [theta], theta[: self.d]
+        if self.n < VERY_FEW_RUNS and ((scales > math.log(10)) | (scales < math.log(0.2))).any():
             starts.append(self.scan(theta))
         return max((self.local_maximum(start, ROUGH) for start in starts), key=lambda peak: peak[0])
 

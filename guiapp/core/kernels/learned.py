@@ -132,7 +132,8 @@ class Composite(_Radial):
     @property
     def label(self) -> str:
         degree = "quadratic" if self.quadratic else "linear"
-        return f"{'power-law ' if self.logarithmic else ''}{degree} plus {self.base.label.removeprefix('Radial ')}"
+        label = f"{degree} plus {self.base.label.removeprefix('Radial ')}"
+        return f"power-law {label}" if self.logarithmic else label
 
     def unit(self, X: Array) -> Array:
         """An input without a range has no say."""

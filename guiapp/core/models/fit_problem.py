@@ -185,6 +185,7 @@ class FitProblem:
         return replace(model, warnings=tuple(_notes(model, self, given, limit)))
 
 
+CHECK_GRADIENTS = "Gradients with the wrong sign or units look the same, so check those first."
 _NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 
@@ -227,7 +228,7 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
     if scales_estimated and not (model.nugget or noisy) and _isolated(model):
         yield (
             "The length scales are so short that the runs say little about the space between them. "
-            f"{_NOISY}; otherwise add runs."
+            + (CHECK_GRADIENTS if sites.gradients else f"{_NOISY}; otherwise add runs.")
         )
 
 

@@ -18,7 +18,10 @@ from guiapp.core.space.space import Space
 
 Sides = NDArray[np.bool_]
 MIN_SIDE = 3  # runs; fewer may be faulty ones
-MIN_EXPLAINED = 0.75  # of the roughness; splitting normal noise by its sign explains 2/π
+MAX_JUMPS = 3
+MIN_EXPLAINED = 0.7  # of the roughness; splitting normal noise by its sign explains 2/π
+MAX_BY_ONE = 0.8  # of that, which a single run may explain; with more it is that run's fault
+MAX_GAP = 0.12  # of an input's range between the sides; in a wider gap, any steep rise looks like a jump
 
 
 def _best_split(Q: Array, y: Array, orders: list[Array]) -> tuple[Sides, float]:
@@ -43,26 +46,58 @@ def _best_split(Q: Array, y: Array, orders: list[Array]) -> tuple[Sides, float]:
     return sides, float(best / (alpha @ y))
 
 
-def sided(problem: FitProblem) -> FitProblem | None:
-    """The problem with one more input, the side of a likely jump; or `None` if the runs hint at none."""
-    X, y = problem.sites.X, problem.sites.output.means
-    U, (n, d) = geometry.to_unit(X, geometry.extent(X)), X.shape
-    if n < max(20, 3 * d):
-        return None
-    y, F = (y - y.mean()) / np.ptp(y), np.c_[np.ones(n), U]
-    smooth = ConditionalCovariance(
-        Matern(np.sqrt(d), product=False), Trend.polynomial(0, geometry.cube(d)), U, 1e-4
-    )
-    root, plane = smooth.factor.precision_root(), F @ np.linalg.lstsq(F, y)[0]
-    sides, explained = _best_split(root.T @ root, y, [y, plane, y - plane, *U.T])
+def _across(U: Array, alpha: Array) -> Array:
+    """Each run's place along the direction in which the roughest runs vary least: across a straight jump."""
+    weights = alpha**2 / (alpha @ alpha)
+    V = U[:, np.ptp(U, axis=0) > 0]
+    return V @ np.linalg.eigh(np.atleast_2d(np.cov(V.T, aweights=weights, bias=True)))[1][:, 0]
+
+
+def _is_border(U: Array, sides: Sides) -> bool:
+    """Failed runs, or noise with two modes, are scattered among the others, not on one side of them."""
     fewer = sides if sides.mean() < 0.5 else ~sides
-    if explained < MIN_EXPLAINED or fewer.sum() < MIN_SIDE:
+    if fewer.sum() < MIN_SIDE:
+        return False
+    if np.maximum(U[sides].min(0) - U[~sides].max(0), U[~sides].min(0) - U[sides].max(0)).max() > MAX_GAP:
+        return False
+    slopes = np.abs(np.linalg.lstsq(np.c_[np.ones(len(U)), U], sides)[0][1:])
+    V = U * (slopes / (slopes.max() or 1) + 0.3)  # neighbours in the inputs that tell the sides apart
+    return bool(fewer[KDTree(V).query(V[fewer], [2])[1]].mean() >= (1 + fewer.mean()) / 2)
+
+
+def _borders(U: Array, y: Array) -> list[Sides]:
+    """The sides of up to a few jumps, if together they explain most of the outputs' roughness."""
+    n, d = U.shape
+    kernel, constant = Matern(np.sqrt(d), product=False), Trend.polynomial(0, geometry.cube(d))
+    root, F = ConditionalCovariance(kernel, constant, U, 1e-4).factor.precision_root(), np.c_[np.ones(n), U]
+    Q, plane, left, found = root.T @ root, F @ np.linalg.lstsq(F, y)[0], 1.0, list[Sides]()
+    for _ in range(MAX_JUMPS):
+        alpha = Q @ y
+        sides, explained = _best_split(Q, y, [y, plane, y - plane, _across(U, alpha), *U.T])
+        by_one_run = (alpha**2 / np.maximum(Q.diagonal(), 1e-9)).max() / (alpha @ y)
+        if (
+            explained < MIN_EXPLAINED / MAX_JUMPS
+            or by_one_run > MAX_BY_ONE * explained
+            or not _is_border(U, sides)
+        ):
+            break
+        found, left, pull = [*found, sides], left * (1 - explained), Q @ sides
+        if 1 - left >= MIN_EXPLAINED:
+            return found
+        Q = Q - np.outer(pull, pull) / (pull @ sides)
+    return []
+
+
+def sided(problem: FitProblem) -> FitProblem | None:
+    """The problem with further inputs, the sides of its likely jumps; or `None` if the runs hint at none."""
+    X, y = problem.sites.X, problem.sites.output.means
+    if len(X) < max(20, 3 * X.shape[1]):
         return None
-    # Failed runs, or noise with two modes, are scattered among the others rather than on one side of them.
-    scales = np.abs(np.linalg.lstsq(F, sides)[0][1:])
-    V = U * (scales / (scales.max() or 1) + 0.3)
-    if fewer[KDTree(V).query(V[fewer], [2])[1]].mean() < (1 + fewer.mean()) / 2:
+    if not (borders := _borders(geometry.to_unit(X, geometry.extent(X)), (y - y.mean()) / np.ptp(y))):
         return None
-    space, both = Space.of([*problem.space.inputs, Range(0, 1)]), np.c_[X, sides]
-    runs = Runs(both, problem.transform.inverse(problem.sites.output.means))
-    return replace(problem, runs=runs, sites=replace(problem.sites, X=both, index=np.arange(n)), space=space)
+    space, both = (
+        Space.of([*problem.space.inputs, *[Range(0, 1)] * len(borders)]),
+        np.column_stack([X, *borders]),
+    )
+    sites = replace(problem.sites, X=both, index=np.arange(len(X)))
+    return replace(problem, runs=Runs(both, problem.transform.inverse(y)), sites=sites, space=space)

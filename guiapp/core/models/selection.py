@@ -1,5 +1,6 @@
 """The default fit: several kernels, on several scales of the output, weighted by how well they do."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -17,7 +18,7 @@ from guiapp.core.models import contenders, jumps
 from guiapp.core.models.contenders import COMPOSITES, FIRST, LEARNED, OTHERS, ROUGH, Contender, kind_of
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.ensemble import Ensemble
-from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.fit_problem import CHECK_GRADIENTS, Choice, FitProblem, ModelSpec
 from guiapp.core.models.intervals import with_honest_intervals
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
@@ -33,7 +34,7 @@ MIN_LOG_BEND = 0.4  # an input whose range is less than e^0.4 to 1 hardly differ
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
 MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
 USUAL_FITS = 20  # in a search, to tell its progress by
-JUMP_EVIDENCE = 0.9  # per run, in log likelihood; to be told each run's side is itself worth up to log 2
+JUMP_EVIDENCE = math.log(2)  # per run, in log likelihood: the most that its side could tell of mere noise
 
 
 class Scored(NamedTuple):
@@ -71,7 +72,9 @@ class _Search:
     def __init__(self, problems: list[FitProblem], spec: ModelSpec) -> None:
         self._problems = {problem.transform: problem for problem in problems}
         self._spec, self._given = spec, spec.parameters
-        self.noise_gain, self.jumps, self._count = 0.0, False, 0
+        self._noise_gain, self._count = 0.0, 0
+        self._fits: list[Scored] = []
+        self._sided: Kriging | None = None  # the model that is told each run's side of a jump
 
     def _fit(self, contender: Contender, transform: Transform, start: Parameters | None = None) -> Scored:
         problem = self._problems[transform]
@@ -108,18 +111,23 @@ class _Search:
         if problem.sites.noisy:
             return
         if self._spec.nugget is Choice.AUTO:
-            self.noise_gain, noisy = self._gain(problem, plain)
+            self._noise_gain, noisy = self._gain(problem, plain)
             if scouts and _noise_sd(_within(0, scouts)[0]) < 0.2 * _noise_sd(noisy):
-                self.noise_gain = 0.0
+                self._noise_gain = 0.0
             plain = [*plain, noisy]
         if not problem.sites.gradients and (sided := jumps.sided(problem)):
             exact = sided.fit(Parameters(FIRST.kernel, 0.0, self._given.variance), None)
             gain, noisy = self._gain(sided, [exact])
-            best = max(each.log_likelihood for each in [*plain, *(model for model, _ in scouts)])
-            self.jumps = (
-                max(exact.log_likelihood, noisy.log_likelihood) > best + JUMP_EVIDENCE * problem.sites.rows
-            )
-            self.noise_gain = min(gain, self.noise_gain) if self.jumps else self.noise_gain
+            self._sided = max(exact, noisy, key=lambda model: model.log_likelihood)
+            if self._jumps([*plain, *(model for model, _ in scouts)]) and self._spec.nugget is Choice.AUTO:
+                self._noise_gain = gain
+
+    def _jumps(self, rivals: list[Kriging]) -> bool:
+        """Whether the sides explain more than any rival on the same scale: a steep rise is no jump."""
+        if (sided := self._sided) is None:
+            return False
+        best = max(rival.log_likelihood for rival in rivals if rival.transform == sided.transform)
+        return sided.log_likelihood > best + JUMP_EVIDENCE * sided.sites.rows
 
     def _learn(self, plain: list[Kriging]) -> Iterator[Scored]:
         """Each learned kernel climbs from the plain model that is most like it, on the best one's scale."""
@@ -138,7 +146,7 @@ class _Search:
         scouts = [each for model in _within(FAR, firsts) for each in self._scouts(model.transform)]
         fits = self._suited([ROUGH], ahead.transform)
         self._diagnose([ahead, *(model for model, _ in fits)], scouts)
-        if self.noise_gain > NOISE_EVIDENCE:
+        if self._noise_gain > NOISE_EVIDENCE:
             self._given, fits = self._given._replace(nugget=None), []
             firsts = [self._fit(FIRST, model.transform) for model in _within(NEAR, firsts)]
             scouts = [
@@ -153,15 +161,16 @@ class _Search:
             fits += self._suited([*OTHERS], model.transform)
         fits += firsts
         plain = _within(np.inf, [each for each in fits if kind_of(each.model).plain])
-        return [*fits, *scouts, *self._learn(plain)]
+        self._fits = [*fits, *scouts, *self._learn(plain)]
+        return self._fits
 
     def notes(self) -> Iterator[str]:
-        if self.jumps:
+        if self._jumps([model for model, _ in self._fits]):
             yield (
-                "The output jumps between two regions, and is smooth within each. The model blurs that "
+                "The output jumps between regions, and is smooth within each. The model blurs such a "
                 "discontinuity and may ripple beside it. Fit each region by itself, or add runs near it."
             )
-        if NOISE_HINT < self.noise_gain <= NOISE_EVIDENCE:
+        if NOISE_HINT < self._noise_gain <= NOISE_EVIDENCE:
             yield (
                 "The output looks a little noisy or rough. The model still passes through the runs; if the "
                 "simulator is noisy, repeat a few of them."
@@ -174,7 +183,7 @@ def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
         sd = np.dot(ensemble.weights, [_noise_sd(member) for member in ensemble.members])
         yield (
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
-            "rather than pass through them."
+            f"rather than pass through them.{f' {CHECK_GRADIENTS}' if leader.sites.gradients else ''}"
         )
     if contenders.relative_error(ensemble) > 0.95 * np.std(leader.y / np.ptp(leader.y)):
         yield "The model is no better than the mean at predicting a run that is left out. Add runs."

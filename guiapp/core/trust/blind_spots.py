@@ -20,7 +20,6 @@ CROWDED, AMPLE = 0.6, 20  # clusters per run below which runs crowd, unless ther
 MIN_CROWD = 12  # runs; fewer often crowd by chance
 MAX_GAP, MAX_END = 0.55, 0.4  # shares of an input without runs: between two of them, and beyond the last
 TAIL = 0.1  # of the runs
-MAX_EMPTY = 0.45  # of the space that they span, which may lie far from all runs
 # A term is unseen if the other terms leave less than this share of what they leave of it in an even design.
 TOGETHER, CONFOUNDED = 0.05, 0.015
 CHANCE = 1e-4  # that a random design fails one of these tests
@@ -180,16 +179,12 @@ def _crowding(layout: Layout) -> Iterator[str]:
                 f"The runs are curves along {layout.space.label(along)} at only {count} settings of the "
                 "other inputs, so the output at any other is unknown. Add settings, with fewer runs each."
             )
-    elif n >= MIN_CROWD and (count := layout.clusters().max() + 1) < min(CROWDED * n, AMPLE * d):
-        yield (
-            f"The {n:,} runs crowd into {count} places, as close pairs or an optimiser's steps do, so the "
-            "output away from those is unknown. Add runs that spread over the whole space."
-        )
-    elif n >= MIN_CROWD and (empty := layout.empty_share(min(n, AMPLE * d))) > MAX_EMPTY:
-        yield (
-            f"{empty:.0%} of the space lies far from every run, as it does from an optimiser's path, so the "
-            "output there is unknown. Add runs that spread over the whole space."
-        )
+    elif n >= MIN_CROWD and (count := layout.clusters().max() + 1) < AMPLE * d:
+        remedy = "so the output elsewhere is unknown. Add runs that spread over the whole space."
+        if layout.is_path:
+            yield f"The runs follow one another closely, as on an optimiser's path, {remedy}"
+        elif count < CROWDED * n:
+            yield f"The {n:,} runs crowd into {count} places, as close pairs or a search do, {remedy}"
 
 
 def too_few(layout: Layout) -> str:
@@ -208,8 +203,9 @@ def blind_spots(layout: Layout, gradients: bool) -> Iterator[str]:
     """Besides `too_few`. Gradients show the bends and interactions that the runs alone would not."""
     if len(layout.points) < 2 or len(layout.points) >= layout.space.count:
         return
-    terms = [] if gradients else [*_two_levels(layout), *_confounded(layout)]
     crowding = list(_crowding(layout))
-    # Few settings confound the terms by chance, and confounded terms leave holes: name the cause alone.
-    yield from (crowding or terms) if layout.curves else (terms or crowding)
+    if not gradients and not (layout.curves and crowding):  # a few settings confound the terms by chance
+        yield from _two_levels(layout)
+        yield from _confounded(layout)
+    yield from crowding
     yield from _gaps(layout)

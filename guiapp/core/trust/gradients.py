@@ -1,5 +1,7 @@
 """Gradients that do not belong to their outputs: with the wrong sign, in other units, or in another order."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +17,10 @@ from guiapp.core.models.kriging import Kriging
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
-MAX_ROWS = 400  # outputs and derivatives; the check makes three fits
+MAX_ROWS = 400  # outputs and derivatives; the check makes a few fits
 MIN_FACTOR = 1.5  # by which a gradient must be off, for slopes from the outputs alone are rough
 MIN_COSINE = 0.7  # between a gradient and those slopes, for it to be a multiple of them
-EVIDENCE = 8.0  # in log likelihood, that a correction must gain
+EVIDENCE = 6.0  # in log likelihood, that a correction must gain
 HARM = 3.0  # times the error of the outputs alone, at which gradients are wrong in some other way
 
 
@@ -28,14 +30,31 @@ def _slopes(model: Kriging, X: Array) -> Array:
     return np.column_stack([(model.mean(X + h) - model.mean(X - h)) / (2 * h.sum()) for h in steps])
 
 
-def _factors(given: Array, expected: Array) -> Array:
-    """For each input, how many times too large its gradient is; 1 if it is about right, or no multiple."""
-    given, expected = given.T, expected.T
-    sizes = np.linalg.norm(given, axis=1), np.linalg.norm(expected, axis=1)
-    cosines = (given * expected).sum(1) / np.maximum(sizes[0] * sizes[1], 1e-300)
-    ratios = sizes[0] / np.maximum(sizes[1], 1e-300)
-    ratios = np.where((ratios > MIN_FACTOR) | (ratios < 1 / MIN_FACTOR), ratios, 1.0)
-    return np.where(np.abs(cosines) > MIN_COSINE, np.sign(cosines) * ratios, 1.0)
+def _corrections(given: Array, expected: Array) -> Iterator[Array]:
+    """(d,) factors by which the gradients may be too large, from the simplest guess to the most detailed."""
+    sizes = np.linalg.norm(given, axis=0), np.linalg.norm(expected, axis=0)
+    cosines = (given * expected).sum(0) / np.maximum(sizes[0] * sizes[1], 1e-300)
+    known, signs = sizes[1] > 0.01 * sizes[1].max(), np.where(cosines < -MIN_COSINE, -1.0, 1.0)
+    ratios = np.where(known & (sizes[0] > 0), sizes[0] / np.maximum(sizes[1], 1e-300), 1.0)
+    off = np.maximum(ratios, 1 / ratios)
+    yield -np.ones(len(signs))
+    yield signs
+    yield np.full(len(signs), math.hypot(*sizes[0]) / max(math.hypot(*sizes[1]), 1e-300) or 1.0)
+    alike = np.abs(cosines) > MIN_COSINE
+    yield signs * np.where((ratios > 10) | ((off > 10) & alike), ratios, 1.0)
+    yield signs * np.where((off > MIN_FACTOR) & alike, ratios, 1.0)
+
+
+def _fault(space: Space, factors: Array) -> str:
+    def what(factor: float) -> str:
+        return (
+            "has the wrong sign" if factor == -1 else f"is about {float(f'{factor:.2g}'):g} times their slope"
+        )
+
+    if not np.ptp(factors):
+        return f"it {what(factors[0])}"
+    wrong = np.flatnonzero(factors != 1)[:5].tolist()
+    return ", and ".join(f"along {space.label(j)} it {what(factors[j])}" for j in wrong)
 
 
 def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
@@ -43,32 +62,27 @@ def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
     if runs.gradients is None or len(np.unique(runs.X, axis=0)) < len(space) + 3 or not np.ptp(runs.y):
         return ""
 
-    def fitted(runs: Runs, most: int = MAX_ROWS) -> Kriging:
-        problem = FitProblem.pooled(runs, space, "constant", transform).subset(most)
+    def fitted(runs: Runs) -> Kriging:
+        problem = FitProblem.pooled(runs, space, "constant", transform).subset(MAX_ROWS)
         return problem.fit(Parameters(Matern(), 0.0, None), None)
 
     alone, given = fitted(Runs(runs.X, runs.y, runs.noise)), fitted(runs)
-    factors = _factors(runs.gradients, _slopes(alone, runs.X))
-    if len(wrong := np.flatnonzero(factors != 1)):
-        G = runs.gradient_noise
-        G = G / factors**2 if isinstance(G, np.ndarray) else G
-        mended = fitted(replace(runs, gradients=runs.gradients / factors, gradient_noise=G))
-        jacobian = len(given.sites.X) * np.log(np.abs(factors)).sum()
-        if mended.log_likelihood - jacobian > given.log_likelihood + EVIDENCE:
-            faults = [
-                f"along {space.label(int(j))} it "
-                + (
-                    "has the wrong sign"
-                    if factors[j] == -1
-                    else f"is about {factors[j]:.2g} times their slope"
-                )
-                for j in wrong[:5]
-            ]
-            return (
-                f"The gradient contradicts the outputs: {', and '.join(faults)}. Check its sign and its "
-                "units, or leave it out; more runs will not help."
-            )
-    if len(given.sites.X) == len(alone.sites.X) and relative_error(given) > HARM * relative_error(alone):
+    fault, best, G = "", given.log_likelihood, runs.gradient_noise
+    units = geometry.widths(geometry.extent(runs.X))
+    for factors in _corrections(runs.gradients * units, _slopes(alone, runs.X) * units):
+        if (factors < 0).any() or np.abs(np.log(factors)).max() > np.log(MIN_FACTOR):
+            noise = G / factors**2 if isinstance(G, np.ndarray) else G
+            mended = fitted(replace(runs, gradients=runs.gradients / factors, gradient_noise=noise))
+            value = mended.log_likelihood - len(given.sites.X) * np.log(np.abs(factors)).sum()
+            if value > best + EVIDENCE:
+                fault, best = _fault(space, factors), value
+    if fault:
+        return (
+            f"The gradient contradicts the outputs: {fault}. Check its sign and its units, or leave it out; "
+            "more runs will not help."
+        )
+    comparable = len(given.sites.X) == len(alone.sites.X) >= 4 * len(space)
+    if comparable and relative_error(given) > HARM * relative_error(alone):
         return (
             "The gradients contradict the outputs, which alone give a much better model. Check their order, "
             "sign and units, state their noise, or leave them out; more runs will not help."

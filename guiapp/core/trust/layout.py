@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.space import geometry, quadrature
@@ -16,7 +16,7 @@ from guiapp.core.space.inputs import Range
 from guiapp.core.space.space import Space
 
 TWIN = 0.3  # of the distance between neighbours in an even design; few runs of a random one are closer
-FAR = 1.5  # of that distance
+PATH = 0.33  # a step, over the distance of any two runs; a table that is sorted by one input has 0.55 or more
 MIN_CURVE = 5  # runs that differ in one input only
 
 
@@ -48,26 +48,28 @@ class Layout:
     def coordinates(self) -> Array:
         return self.space.coordinates(self.points)
 
-    def _even(self, n: int) -> Array:
-        """The coordinates of n points, spread evenly over the ranges that the runs span."""
-        even = self.space.coordinates(self.space.sample(quadrature.even_points(n, len(self.space))))
-        low, high = geometry.extent(self.coordinates).T
-        return low + geometry.to_unit(even, geometry.extent(even)) * (high - low)
-
-    def spacing(self, n: int) -> float:
-        """Between neighbours among n such points."""
-        even = self._even(max(n, 2))
+    @cached_property
+    def spacing(self) -> float:
+        """Between neighbours, if as many runs were spread evenly over the ranges that these span."""
+        space = self.space
+        even = space.coordinates(space.sample(quadrature.even_points(max(len(self.points), 2), len(space))))
+        even = geometry.to_unit(even, geometry.extent(even)) * np.ptp(self.coordinates, axis=0)
         return float(np.median(np.partition(cdist(even[:200], even), 1, axis=1)[:, 1]))
 
-    def empty_share(self, n: int) -> float:
-        """Of those ranges, the share that is farther from all runs than any place is from n even ones."""
-        return float(np.mean(cdist(self._even(512), self.coordinates).min(1) > FAR * self.spacing(n)))
+    @property
+    def is_path(self) -> bool:
+        """Whether each run lies near the one before, with new values in all inputs, unlike a grid's."""
+        if len(self.varied) < 2 or any(2 * len(np.unique(x)) < len(x) for x in self.points.T[self.varied]):
+            return False
+        runs = self.coordinates[self.index[np.sort(np.unique(self.index, return_index=True)[1])]]
+        steps = np.linalg.norm(np.diff(runs, axis=0), axis=1)
+        return bool(np.quantile(steps, 0.6) < PATH * np.median(pdist(runs[:: 1 + len(runs) // 200])))
 
     def clusters(self, share: float = TWIN) -> Index:
         """For each point, a label that it shares with all that steps of this share of the spacing reach."""
         n = len(self.points)
         distances, others = KDTree(self.coordinates).query(
-            self.coordinates, range(1, 17), distance_upper_bound=share * self.spacing(n)
+            self.coordinates, range(1, 17), distance_upper_bound=share * self.spacing
         )
         near = np.isfinite(distances)
         graph = coo_array((np.ones(near.sum()), (np.nonzero(near)[0], others[near])), shape=(n, n))

@@ -17,6 +17,7 @@ MAX_SHARE = 0.1  # of the runs that are examined at once, besides failure codes
 SURPRISE = 5.0  # standard deviations by which a suspect is missed, at least
 # And times the largest miss of any other run: if its value looks like a known slip, and if it does not.
 SLIP, UNEXPLAINED = 1.5, 6.0
+VISIBLE = 0.002  # of the range; a smaller miss is no fault, however exact the model
 ROUNDS = 3  # for a gross fault can hide a smaller one
 
 
@@ -34,55 +35,64 @@ def _is_slip(y: float, mean: float, sd: float) -> bool:
 
 
 def _codes(U: Array, y: Array) -> Mask:
-    """The runs with a code that no other output comes near. Zeros that fill a region are the output's own."""
+    """The runs with a code that no other output comes near, and zeros that are few or far from the rest.
+
+    Zeros that fill a region are the output's own.
+    """
     coded = np.zeros(len(y), dtype=bool)
     for value in filter(_is_code, np.unique(y).tolist()):
         same, rest = y == value, y[y != value]
-        if len(np.unique(rest)) < MIN_RUNS or np.abs(rest - value).min() < 0.1 * np.ptp(
-            np.quantile(rest, [0.1, 0.9])
-        ):
+        if len(np.unique(rest)) < MIN_RUNS:
             continue
-        neighbours = KDTree(U).query(U[same], [2, 3])[1]
-        if value != 0 or same.sum() < 3 or same[neighbours].mean() < 0.5:
-            coded |= same
+        apart = np.abs(rest - value).min() > 0.1 * np.ptp(np.quantile(rest, [0.1, 0.9]))
+        if value == 0:
+            scattered = same.sum() < 3 or same[KDTree(U).query(U[same], [2, 3])[1]].mean() < 0.5
+            apart = scattered and (apart or same.mean() <= 2 * MAX_SHARE)
+        coded |= same & apart
     return coded
 
 
 def _oddest(y: Array, predicted: Prediction, among: Mask) -> Mask:
-    """The runs that are missed most, of those that are missed far more than a typical one."""
+    """The few runs that are missed most: far more than a typical one, or than their intervals allow."""
     misses = np.where(among, np.abs(y - predicted.mean), 0)
-    odd = misses > max(SURPRISE * 1.48 * np.median(misses[among]), 1e-3 * np.ptp(y[among]))
-    odd |= among & (misses > SURPRISE * predicted.run_sd) & (misses > 1e-3 * np.ptp(y[among]))
-    return odd & (misses >= np.sort(misses)[-max(1, int(MAX_SHARE * among.sum()))])
+    z, most = misses / np.maximum(predicted.run_sd, 1e-300), max(1, int(MAX_SHARE * among.sum()))
+    large = misses > max(SURPRISE * 1.48 * np.median(misses[among]), VISIBLE * np.ptp(y[among]))
+    surprising = (z > SURPRISE) & (misses > 0.1 * np.abs(predicted.mean))
+    return (large & (misses >= np.sort(misses)[-most])) | (surprising & (z >= np.sort(z)[-most]))
 
 
-def _contradicted(
-    X: Array, U: Array, y: Array, out: Mask, coded: Mask, clean: Emulator
-) -> tuple[Mask, Prediction]:
-    """Which runs that are `out` the model of the others contradicts, and its prediction of every run."""
+def _without(X: Array, out: Mask, clean: Emulator) -> Prediction:
+    """Every run, as predicted by the model of those that are not `out`, and without itself."""
     there, left = clean.predict(X[out]), clean.left_out
-    mean, sd = np.empty((2, len(y)))
+    mean, sd = np.empty((2, len(X)))
     mean[out], mean[~out], sd[out], sd[~out] = there.mean, left.mean, there.run_sd, left.run_sd
-    misses, found = y - mean, np.zeros(len(y), dtype=bool)
-    z, others = np.abs(misses) / np.maximum(sd, 1e-300), np.flatnonzero(~out)
-    tree = KDTree(U[others])
-    for i in np.flatnonzero(out & (z > SURPRISE) & (np.abs(misses) > 0.01 * np.ptp(y[others]))):
-        if coded[i] or _is_slip(y[i], mean[i], sd[i]):
-            found[i] = abs(misses[i]) > SLIP * np.abs(misses[others]).max()
+    return Prediction(mean, sd, sd)
+
+
+def _has_flank(U: Array, misses: Array, out: Mask, i: int) -> bool:
+    """As a real peak has: a run beside it that is missed the same way, and more than the runs elsewhere."""
+    distances, along = np.linalg.norm(U - U[i], axis=1), misses * np.sign(misses[i])
+    reach = np.sort(distances[~out])[min(2 * U.shape[1], (~out).sum() // 3) - 1]
+    near, far = (distances > 0) & (distances <= reach), ~out & (distances > reach)
+    return bool(along[near].max(initial=0) > np.abs(misses[far]).max(initial=0))
+
+
+def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Prediction) -> Mask:
+    """Which of the runs that are `out` are missed by far more than any of the others."""
+    misses, found, others = y - predicted.mean, np.zeros(len(y), dtype=bool), y[~out]
+    z = np.abs(misses) / np.maximum(predicted.run_sd, 1e-300)
+    times = np.abs(misses) / max(np.abs(misses[~out]).max(), VISIBLE * np.ptp(others))
+    for i in np.flatnonzero(out & (z > SURPRISE)).tolist():
+        mean = predicted.mean[i]
+        if y[i] == 0 and (mean * others <= 0).all():  # a floor, through which the prediction has gone
             continue
-        # A real peak has flanks: a run beside it is missed the same way, and more than the runs elsewhere.
-        near = np.zeros(len(y), dtype=bool)
-        near[others[tree.query(U[i], range(1, min(2 * U.shape[1], len(others) // 3) + 1))[1]]] = True
-        flank = (np.sign(misses[i]) * misses[near]).max() > np.abs(misses[~near & ~out]).max()
-        flank |= bool((misses[out & _beside(U, int(i), near)] / misses[i] > 0.02).any())
-        found[i] = not flank and abs(misses[i]) > UNEXPLAINED * np.abs(misses[others]).max()
-    return found, Prediction(mean, sd, sd)
-
-
-def _beside(U: Array, i: int, near: Mask) -> Mask:
-    """The other runs that are no farther from run i than those `near` it."""
-    distances = np.linalg.norm(U - U[i], axis=1)
-    return (distances > 0) & (distances <= distances[near].max())
+        if coded[i] or _is_slip(y[i], mean, predicted.run_sd[i]):
+            found[i] = times[i] > SLIP or (
+                z[i] > UNEXPLAINED * z[~out].max() and abs(mean) > np.abs(others).min()
+            )
+        else:
+            found[i] = times[i] > UNEXPLAINED and not _has_flank(U, misses, out, i)
+    return found
 
 
 def suspects(
@@ -98,8 +108,8 @@ def suspects(
     for _ in range(ROUNDS):
         if not out.any() or len(np.unique(X[~out], axis=0)) < MIN_RUNS or not np.ptp(y[~out]):
             break
-        before = found
-        found, predicted = _contradicted(X, U, y, out, coded, refit(np.flatnonzero(~out)))
+        before, predicted = found, _without(X, out, refit(np.flatnonzero(~out)))
+        found = _contradicted(U, y, out, coded, predicted)
         if not (found & ~before).any() or np.array_equal(out, again := found | _oddest(y, predicted, ~found)):
             break
         out = again

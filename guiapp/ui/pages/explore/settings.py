@@ -10,7 +10,7 @@ import param
 from guiapp.core.budgets.nested import autoregression as ar
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
-from guiapp.core.designs.sequential import runs_to_estimate
+from guiapp.core.designs.sequential import GUESSED_NUGGET, runs_to_estimate
 from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.models.fitting import Nugget
 from guiapp.core.problems import PROBLEMS
@@ -163,14 +163,12 @@ class Settings(State):
     def nugget_for(self, runs: int) -> Nugget:
         if self.nugget == "fixed":
             return float(self.nugget_size)
-        if self.nugget != "auto":
-            return "estimate" if self.nugget == "estimate" else None
-        if self.subject.noisy is not None:  # its own noise is of unknown size
-            return "estimate"
-        if not self.noise:
+        guessing = runs < runs_to_estimate(len(self.bounds))
+        if self.nugget == "estimate" or (self.nugget == "auto" and self.subject.noisy is not None):
+            return GUESSED_NUGGET if guessing and self.lengthscales != "manual" else "estimate"
+        if self.nugget != "auto" or not self.noise:
             return None
-        # An estimate would take a guessed kernel's misfit for noise. σ is about a quarter of the range.
-        return float(self.noise / 25) ** 2 if runs < runs_to_estimate(len(self.bounds)) else "estimate"
+        return float(self.noise / 25) ** 2 if guessing else "estimate"  # σ is about a quarter of the range
 
     def shown(self, name: str) -> bool:
         d = len(self.bounds)
