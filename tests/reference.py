@@ -17,6 +17,10 @@ def cube(d):
     return np.array([[0.0, 1.0]] * d)
 
 
+def factorial(levels, d):
+    return np.linspace(0, 1, levels)[np.indices([levels] * d).reshape(d, -1).T]
+
+
 def monomials(X, trend):
     terms = [
         t for k in range(DEGREES[trend] + 1) for t in combinations_with_replacement(range(X.shape[1]), k)

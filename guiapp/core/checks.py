@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 T = TypeVar("T")
 
 MAX_MAGNITUDE = 1e150  # squares must not overflow

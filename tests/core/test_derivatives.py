@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import slopes
 
-from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, problem
-from guiapp.core.gp import learning, parameterizations
-from guiapp.core.gp.likelihood import Likelihood, Observed
+from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, Space, problem
+from guiapp.core.gp import composite, learning, parameterizations
+from guiapp.core.gp.likelihood import Likelihood, Observed, Posterior
 from guiapp.core.gp.observations import GradientObservations, Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import STATIONARY
-from guiapp.core.models import selection
+from guiapp.core.models import contenders
 
 RNG = np.random.default_rng(3)
 U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
@@ -22,15 +22,21 @@ SMOOTH = [
     PowerExponential(power=2),
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
+COMPOSITES = {
+    f"{each.kernel.label}, {rough}": composite.CompositeParameters(each.kernel, U, Space.boxed(BOX), rough)
+    for each in contenders.COMPOSITES[True]
+    for rough in (False, True)
+}
 FAMILIES = {
+    **{name: (each, PLAIN) for name, each in COMPOSITES.items()},
     **{
         f"{name}, tied": (parameterizations.tied(inner, np.array([0, 1, 1])), PLAIN)
         for name, inner in [
-            *((k.label, learning.parameterization(k, U)) for k, *_ in selection.LEARNED),
+            *((k.label, learning.parameterization(k, U)) for k, *_ in contenders.LEARNED),
             ("power_exponential", parameterizations.StationaryParameters(PowerExponential(), PLAIN)),
         ]
     },
-    **{k.label: (learning.parameterization(k, U), PLAIN) for k, *_ in selection.LEARNED},
+    **{k.label: (learning.parameterization(k, U), PLAIN) for k, *_ in contenders.LEARNED},
     **{
         name: (parameterizations.StationaryParameters(kernel, PLAIN), PLAIN)
         for name, kernel in STATIONARY.items()
@@ -75,7 +81,22 @@ def test_the_likelihood_uses_the_matrix_of_the_kernel_that_it_returns(name):
     theta = np.random.default_rng(0).uniform(-1, 0, len(parameterization.ranges))
     R = rows.within(parameterization.kernel(theta).on(BOX, getattr(parameterization, "_degree", -1)))
     assert_allclose(np.tril(parameterization.matrix(theta)[0]), np.tril(R), atol=1e-12 * R.max())
-    assert_allclose(parameterization.encode(parameterization.kernel(theta)), theta)
+    again = parameterization.encode(parameterization.kernel(theta))
+    if name in COMPOSITES:  # several unknowns give the same slopes
+        assert_allclose(parameterization.matrix(again)[0], R)
+    else:
+        assert_allclose(again, theta)
+
+
+@pytest.mark.parametrize("name", COMPOSITES)
+def test_the_posterior_is_the_likelihood_times_its_priors(name):
+    unknowns, rng = parameterizations.tied(COMPOSITES[name], np.array([0, 1, 1])), np.random.default_rng(0)
+    arguments = unknowns, Observed(rng.normal(size=9), np.ones((9, 1)), np.zeros(9), np.ones(9)), None, None
+    posterior, (means, sds) = Posterior(*arguments, {"nugget": (-3, 2)}), np.r_[unknowns.prior, [[-3, 2]]].T
+    theta = rng.uniform(-1.5, 0, len(means))
+    expected = Likelihood(*arguments).value(theta) - (((theta - means) / sds) ** 2).sum() / 2
+    assert_allclose([posterior.value(theta), posterior.near(theta).value], expected)
+    assert_allclose(posterior.near(theta).gradient, slopes(posterior.value, theta), atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -67,3 +67,44 @@ def test_bad_input_is_named():
         result.interaction(1, 1, [0], [0])
     with pytest.raises(InputError, match="model is a str"):
         sensitivity("branin")
+
+
+def product(factors):
+    """A product of functions of one input, with its first-order and total shares in closed form."""
+    x, w = np.polynomial.legendre.leggauss(100)
+    ratios = np.array([2 * (w @ g(x / 2 + 0.5) ** 2) / (w @ g(x / 2 + 0.5)) ** 2 for g in factors])
+    shares = np.array([ratios - 1, (1 - 1 / ratios) * ratios.prod()]) / (ratios.prod() - 1)
+    return lambda X: np.prod([g(column) for g, column in zip(factors, X.T, strict=True)], axis=0), shares
+
+
+@pytest.mark.parametrize(
+    "factors",
+    [
+        [lambda x, a=a: np.exp(a * x) for a in (7, -6, 5, 3, 2, 0)],
+        [lambda x, a=a: -((0.1 + x) ** a) for a in (4, -2, 1)],
+        [lambda x, a=a: np.exp(-a * (x - 0.7) ** 2) for a in (40, 20, 10, 2)],
+    ],
+    ids=["exponential", "negative power law", "peak"],
+)
+def test_the_shares_of_a_skewed_output(factors):
+    (f, expected), box = product(factors), cube(len(factors))
+    X = sample(50, box, 0)
+    found = sensitivity(fit(X, f(X), bounds=box))
+    assert_allclose([found.first_order, found.total], expected, atol=0.01)
+    assert found.total_sd.max() < 0.03
+    x, w = np.polynomial.legendre.leggauss(100)
+    means = [w @ g(x / 2 + 0.5) / 2 for g in factors]
+    assert_allclose(found.mean, np.prod(means), rtol=0.01)
+    assert_allclose(found.main_effect(0, [0.8]), np.prod(means[1:]) * (factors[0](0.8) - means[0]), rtol=0.02)
+
+
+def test_the_shares_doubt_covers_their_error_and_falls_with_more_runs():
+    f, expected = product([lambda x, a=a: 1 + a * np.sin(6 * x) for a in (0.9, 0.6, 0.4)])
+    errors, doubts = [], []
+    for n, seed in [(18, 0), (18, 1), (18, 2), (18, 3), (90, 0)]:
+        X = sample(n, cube(3), seed)
+        found = sensitivity(fit(X, f(X), bounds=cube(3)))
+        errors.append([found.first_order, found.total] - expected)
+        doubts.append([found.first_order_sd, found.total_sd])
+    assert 0.1 < np.sqrt(np.mean(np.square(errors[:4])) / np.mean(np.square(doubts[:4]))) < 2
+    assert np.max(doubts[4]) < 0.2 * np.mean(doubts[:4])

@@ -9,6 +9,7 @@ from guiapp import Space, Study, design
 from guiapp.study import store
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.study.settings import VIEWS
+from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server.shell import Shell
 
 
@@ -45,7 +46,7 @@ def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_pat
     (tmp_path / "circuit.study").write_bytes(page._study_file().getvalue())
     fit, printed = page.frame.fit, float(run_code(page))
     if view == "check":
-        assert_allclose(printed, fit.figures["rmse"])
+        assert_allclose(printed, fit.model.validate().rmse)
     elif lens == "effects":
         assert_allclose(printed, fit.effects.total.max())
     else:
@@ -68,6 +69,23 @@ def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
         assert "nan" not in page.frame.sentence
     page._suggest()
     assert page.frame.figures["Pending"] == "4"
+
+
+def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation():
+    first, *between, last = StudyState(study="sample").frames()
+    assert (first.progress, first.rows) == (0, [])
+    assert [len(frame.rows) for frame in between] == sorted({len(frame.rows) for frame in between})
+    assert not any("emulator of" in frame.sentence for frame in (first, *between))
+    assert (last.progress, len(last.rows), last.sentence) == (1, 32, last.fit.verdict)
+
+
+def test_a_validation_can_be_stopped_and_goes_on_later():
+    state = StudyState(study="sample")
+    frames = state.frames()
+    next(frames), next(frames)
+    state.halt()
+    assert [frame.figures for frame in frames] == [{"Validation": "stopped"}]
+    assert [frame.progress for frame in state.frames()][:2] == [0, 2 / 6]
 
 
 def test_typing_failing_retrying_and_dropping_runs(open_page):

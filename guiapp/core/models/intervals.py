@@ -16,6 +16,7 @@ FEW_VALUES, MANY_VALUES = (
     18,
 )  # of one input: the wiggle counts in full up to the one, and not from the other
 WIGGLE = 0.6  # its sd halfway between two values, over the bend that the prediction has at such values
+MAX_USED = 0.65  # unknowns per run; the factor for them, which grows without bound near 1, stops at about 5
 LINES = 16  # runs through which that bend is measured
 
 
@@ -26,9 +27,9 @@ def _widening(ensemble: Ensemble, space: Space) -> float:
     spread = max(np.sqrt(np.mean(np.minimum(z, 1e3) ** 2)), np.quantile(z, min(1, 0.95 * (1 + 1 / n))) / 1.96)
     if leader.nugget or leader.sites.noisy:  # the runs then say little of the function's own band
         spread = 1.0
-    factors = [
-        (1 + 2 * (kind.unknowns(space) + 2) / n) * kind.doubt for kind in map(kind_of, ensemble.members)
-    ]
+    kinds = [kind_of(member) for member in ensemble.members]
+    used = np.minimum([(kind.unknowns(space) + 2) / n for kind in kinds], MAX_USED)  # share of the runs
+    factors = (1 - used) ** -1.5 * [kind.doubt for kind in kinds]
     return float(np.clip(spread, 1, 1e3) * np.dot(ensemble.weights, factors))
 
 

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.trend import Trend
@@ -16,15 +15,15 @@ from guiapp.core.space import geometry
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.space import Space
 
-Sides = NDArray[np.bool_]
 MIN_SIDE = 3  # runs; fewer may be faulty ones
+MAX_BESIDE_CODE = 0.05  # of the range: if all else is so small, one value that repeats is a failure code
 MAX_JUMPS = 3
 MIN_EXPLAINED = 0.7  # of the roughness; splitting normal noise by its sign explains 2/π
 MAX_BY_ONE = 0.8  # of that, which a single run may explain; with more it is that run's fault
 MAX_GAP = 0.12  # of an input's range between the sides; in a wider gap, any steep rise looks like a jump
 
 
-def _best_split(Q: Array, y: Array, orders: list[Array]) -> tuple[Sides, float]:
+def _best_split(Q: Array, y: Array, orders: list[Array]) -> tuple[Mask, float]:
     """The runs whose shift by one height takes most off y'Qy, and that share of it.
 
     It takes the best cut of any of the `orders`, and then moves single runs across while that helps.
@@ -53,7 +52,7 @@ def _across(U: Array, alpha: Array) -> Array:
     return V @ np.linalg.eigh(np.atleast_2d(np.cov(V.T, aweights=weights, bias=True)))[1][:, 0]
 
 
-def _is_border(U: Array, sides: Sides) -> bool:
+def _is_border(U: Array, sides: Mask) -> bool:
     """Failed runs, or noise with two modes, are scattered among the others, not on one side of them."""
     fewer = sides if sides.mean() < 0.5 else ~sides
     if fewer.sum() < MIN_SIDE:
@@ -65,12 +64,12 @@ def _is_border(U: Array, sides: Sides) -> bool:
     return bool(fewer[KDTree(V).query(V[fewer], [2])[1]].mean() >= (1 + fewer.mean()) / 2)
 
 
-def _borders(U: Array, y: Array) -> list[Sides]:
+def _borders(U: Array, y: Array) -> list[Mask]:
     """The sides of up to a few jumps, if together they explain most of the outputs' roughness."""
     n, d = U.shape
     kernel, constant = Matern(np.sqrt(d), product=False), Trend.polynomial(0, geometry.cube(d))
     root, F = ConditionalCovariance(kernel, constant, U, 1e-4).factor.precision_root(), np.c_[np.ones(n), U]
-    Q, plane, left, found = root.T @ root, F @ np.linalg.lstsq(F, y)[0], 1.0, list[Sides]()
+    Q, plane, left, found = root.T @ root, F @ np.linalg.lstsq(F, y)[0], 1.0, list[Mask]()
     for _ in range(MAX_JUMPS):
         alpha = Q @ y
         sides, explained = _best_split(Q, y, [y, plane, y - plane, _across(U, alpha), *U.T])
@@ -80,6 +79,9 @@ def _borders(U: Array, y: Array) -> list[Sides]:
             or by_one_run > MAX_BY_ONE * explained
             or not _is_border(U, sides)
         ):
+            break
+        low, high = sorted([np.ptp(y[sides]), np.ptp(y[~sides])])
+        if low == 0 < high < MAX_BESIDE_CODE:
             break
         found, left, pull = [*found, sides], left * (1 - explained), Q @ sides
         if 1 - left >= MIN_EXPLAINED:

@@ -241,8 +241,8 @@ class Model:
         return Average(average.estimate, math.hypot(average.standard_error, error))
 
 
-def _refit(space: Space, spec: ModelSpec, runs: Runs) -> Emulator:
-    return selection.fit(runs, space, spec, np.random.default_rng(0))
+def _refit(space: Space, spec: ModelSpec, runs: Runs, start: Emulator | None) -> Emulator:
+    return selection.fit(runs, space, spec, np.random.default_rng(0), start)
 
 
 def checked_model(model: Model) -> Model:

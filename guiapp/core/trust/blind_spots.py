@@ -7,16 +7,15 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from guiapp.core.checks import Array, Index
+from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.space.space import Space
 from guiapp.core.trust.layout import Layout
 
 RUNS_PER_INPUT = 3  # with fewer, not even a slope and a bend in each input can be checked
 SETTINGS_PER_INPUT = 6  # for curves, whose own runs make a model look better informed than it is
-CROWDED, AMPLE = 0.6, 20  # clusters per run below which runs crowd, unless there are so many per input anyway
+CROWDED, AMPLE = 0.6, 15  # clusters per run below which runs crowd, unless there are so many per input anyway
 MIN_CROWD = 12  # runs; fewer often crowd by chance
 MAX_GAP, MAX_END = 0.55, 0.4  # shares of an input without runs: between two of them, and beyond the last
 TAIL = 0.1  # of the runs
@@ -98,7 +97,7 @@ def _unexplained(terms: Array) -> Array:
     )
 
 
-def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> NDArray[np.bool_]:
+def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> Mask:
     """Which terms are confounded with so many others, beyond what chance or the space's rules would do."""
     by_chance = betaincinv((n - terms - 1) / 2, max(terms, 1) / 2, CHANCE / len(left))
     return (even > 1e-4) & (left < even * np.clip(by_chance, 1e-5, limit))
@@ -124,50 +123,58 @@ def _no_interactions(space: Space, inputs: Index) -> str:
     )
 
 
-def _confounded(layout: Layout) -> Iterator[str]:
+def _with_bends(z: Array, bent: Mask) -> Array:
+    return np.c_[z, z[:, bent] ** 2]
+
+
+def _in_step(runs: Array, even: Array, bent: Mask) -> tuple[Mask, bool]:
+    """Which inputs have a slope or a bend that the others explain, and whether a slope is among those."""
+    n, d = runs.shape
+    if (unseen := _unseen(_unexplained(runs), _unexplained(even), TOGETHER, n, d - 1)).sum() > 1:
+        return unseen, True
+    if n < (k := d + int(bent.sum())) + 2:
+        return np.zeros(d, dtype=bool), False
+    left, evenly = (_unexplained(_with_bends(z, bent)) for z in (runs, even))
+    unseen = _unseen(left, evenly, CONFOUNDED, n, k - 1)
+    involved = unseen[:d].copy()
+    involved[bent] |= unseen[d:]
+    return involved, bool(unseen[:d].any())
+
+
+def _unseen_pairs(runs: Array, even: Array, bent: Mask) -> Mask:
+    """Which inputs have a product with another that the slopes and bends explain."""
+    (n, d), k = runs.shape, runs.shape[1] + int(bent.sum())
+    bases = [np.linalg.qr(np.c_[np.ones(len(z)), _with_bends(z, bent)])[0] for z in (runs, even)]
+    involved = np.zeros(d, dtype=bool)
+    for i in range(d - 1 if n >= k + 2 else 0):
+        products = [z[:, [i]] * z[:, i + 1 :] for z in (runs, even)]
+        left, evenly = ((p - Q @ (Q.T @ p)).var(0) for p, Q in zip(products, bases, strict=True))
+        unseen = _unseen(left, evenly, CONFOUNDED, n, k)
+        involved[i:] |= np.r_[unseen.any(), unseen]
+    return involved
+
+
+def _confounded(layout: Layout) -> str:
     """Whether the runs can tell apart the terms of a quadratic: slopes, then bends, then interactions."""
-    space, inputs = layout.space, layout.varied
-    if len(inputs) > 1 and (layout.points != np.median(layout.points, axis=0)).sum(1).max() == 1:
-        yield _no_interactions(space, inputs)  # plain to see, even in too few runs for a regression
-        return
-    if len(layout.points) <= len(inputs) + 2:
-        return
-    both = (
-        layout.points[np.random.default_rng(0).permutation(len(layout.points))[:MAX_POINTS]],
-        space.even_points(REFERENCE),
-    )
-    n, d = len(both[0]), len(inputs)
-    plain = [_standard(points[:, inputs]) for points in both]
-    slopes = [_standard(space.to_unit(points)[:, inputs]) for points in both]
-    for runs, even in (plain, slopes):
-        if (unseen := _unseen(_unexplained(runs), _unexplained(even), TOGETHER, n, d - 1)).sum() > 1:
-            yield _together(layout, inputs[unseen])
-            return
+    space, inputs, points = layout.space, layout.varied, layout.points
+    if len(inputs) > 1 and (points != np.median(points, axis=0)).sum(1).max() == 1:
+        return _no_interactions(space, inputs)  # plain to see, even in too few runs for a regression
+    if len(points) <= len(inputs) + 2:
+        return ""
+    both = np.random.default_rng(0).permutation(points)[:MAX_POINTS], space.even_points(REFERENCE)
     bent = np.array([len(np.unique(x)) > 2 for x in both[0].T[inputs]])
-    terms = [np.c_[z, z[:, bent] ** 2] for z in slopes]
-    if n < (k := terms[0].shape[1]) + 2:
-        return
-    unseen = _unseen(_unexplained(terms[0]), _unexplained(terms[1]), CONFOUNDED, n, k - 1)
-    if len(involved := np.union1d(inputs[unseen[:d]], inputs[bent][unseen[d:]])) > 1:
-        yield (
-            _together(layout, involved)
-            if unseen[:d].any()
-            else (
-                f"The runs cannot tell which of {_listed(space, involved)} bends the output. Add runs with "
-                "only some of them in mid-range."
-            )
+    for scale in (np.asarray, space.to_unit):  # a sum shows in the users' units, and a ratio in logarithms
+        runs, even = (_standard(scale(each)[:, inputs]) for each in both)
+        involved, slopes = _in_step(runs, even, bent)
+        if involved.sum() > 1 and slopes:
+            return _together(layout, inputs[involved])
+    if involved.sum() > 1:
+        return (
+            f"The runs cannot tell which of {_listed(space, inputs[involved])} bends the output. Add runs "
+            "with only some of them in mid-range."
         )
-        return
-    pairs: list[Index] = []
-    bases = [np.linalg.qr(np.c_[np.ones(len(each)), each])[0] for each in terms]
-    for i in range(d - 1):
-        products = [z[:, [i]] * z[:, i + 1 :] for z in slopes]
-        left, even_left = ((p - Q @ (Q.T @ p)).var(0) for p, Q in zip(products, bases, strict=True))
-        pairs += [
-            inputs[np.r_[i, i + 1 + j]] for j in np.flatnonzero(_unseen(left, even_left, CONFOUNDED, n, k))
-        ]
-    if pairs:
-        yield _no_interactions(space, np.unique(pairs))
+    involved = _unseen_pairs(runs, even, bent)
+    return _no_interactions(space, inputs[involved]) if involved.any() else ""
 
 
 def _crowding(layout: Layout) -> Iterator[str]:
@@ -206,6 +213,6 @@ def blind_spots(layout: Layout, gradients: bool) -> Iterator[str]:
     crowding = list(_crowding(layout))
     if not gradients and not (layout.curves and crowding):  # a few settings confound the terms by chance
         yield from _two_levels(layout)
-        yield from _confounded(layout)
+        yield from filter(None, [_confounded(layout)])
     yield from crowding
     yield from _gaps(layout)

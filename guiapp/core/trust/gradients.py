@@ -74,7 +74,11 @@ def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
             noise = G / factors**2 if isinstance(G, np.ndarray) else G
             mended = fitted(replace(runs, gradients=runs.gradients / factors, gradient_noise=noise))
             value = mended.log_likelihood - len(given.sites.X) * np.log(np.abs(factors)).sum()
-            if value > best + EVIDENCE:
+            # A kernel that does not suit the function can gain a little from any change.
+            helps = (
+                value > best + mended.sites.rows / 2 or relative_error(mended) < relative_error(given) / 1.5
+            )
+            if helps and value > best + EVIDENCE:
                 fault, best = _fault(space, factors), value
     if fault:
         return (

@@ -4,14 +4,12 @@ import re
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from guiapp.core.checks import Array, Index
+from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
 
-Mask = NDArray[np.bool_]
 MIN_RUNS = 10  # that stay, to contradict the rest
 MAX_SHARE = 0.1  # of the runs that are examined at once, besides failure codes
 SURPRISE = 5.0  # standard deviations by which a suspect is missed, at least
@@ -96,19 +94,19 @@ def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Predict
 
 
 def suspects(
-    X: Array, U: Array, y: Array, predicted: Prediction, refit: Callable[[Index], Emulator]
+    X: Array, U: Array, y: Array, predicted: Prediction, refit: Callable[[Index, bool], Emulator]
 ) -> Index:
     """Set the oddest runs aside, fit the rest, and keep those that it contradicts by far.
 
     X are the encoded runs, and U their coordinates. `predicted` is each run's validation, and `refit` makes
-    the model of some rows.
+    the model of some rows; if told so, quickly, from a model that it has.
     """
     coded, found = _codes(U, y), np.zeros(len(y), dtype=bool)
     out = coded if coded.any() else _oddest(y, predicted, ~found)
-    for _ in range(ROUNDS):
+    for k in range(ROUNDS):
         if not out.any() or len(np.unique(X[~out], axis=0)) < MIN_RUNS or not np.ptp(y[~out]):
             break
-        before, predicted = found, _without(X, out, refit(np.flatnonzero(~out)))
+        before, predicted = found, _without(X, out, refit(np.flatnonzero(~out), k == 0 and not coded.any()))
         found = _contradicted(U, y, out, coded, predicted)
         if not (found & ~before).any() or np.array_equal(out, again := found | _oddest(y, predicted, ~found)):
             break

@@ -15,6 +15,7 @@ from guiapp.core.trust.layout import Layout
 from guiapp.core.trust.suspects import suspects
 
 FOLDS = 5  # each fit then has four fifths of the runs, and all of them take about four times the first
+MAX_KEPT_ROWS = 1000  # of a fold's model that is kept for a while, to start the search for suspects from
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +59,11 @@ class Validation:
 class Validator:
     """It keeps the folds that are done, so that work which was interrupted goes on from there."""
 
-    def __init__(self, runs: Runs, layout: Layout, fit: Callable[[Runs], Emulator]) -> None:
+    def __init__(self, runs: Runs, layout: Layout, fit: Callable[[Runs, Emulator | None], Emulator]) -> None:
         self._runs, self._layout, self._fit = runs, layout, fit
         self._done: dict[int, Prediction] = {}
+        # The largest miss so far, and the model that made it: the one most likely to have seen no faulty run.
+        self._cleanest: tuple[float, Emulator | None] = 0.0, None
         self.result: Validation | None = None
 
     @cached_property
@@ -72,8 +75,16 @@ class Validator:
         ranks = np.argsort(np.argsort(np.bincount(groups, y) / np.bincount(groups), kind="stable"))
         return [np.flatnonzero(ranks[groups] % FOLDS == k) for k in range(min(FOLDS, len(ranks)))]
 
-    def _model_of(self, rows: Index) -> Emulator:
-        return self._fit(self._runs.subset(rows))
+    def _model_of(self, rows: Index, warm: bool = False) -> Emulator:
+        return self._fit(self._runs.subset(rows), self._cleanest[1] if warm else None)
+
+    def _validate(self, rows: Index) -> Prediction:
+        model = self._model_of(np.setdiff1d(np.arange(len(self._runs.y)), rows))
+        predicted = model.predict(self._runs.X[rows])
+        miss = float(np.abs(predicted.mean - self._runs.y[rows]).max())
+        if miss > self._cleanest[0] and model.leader.sites.rows <= MAX_KEPT_ROWS:
+            self._cleanest = miss, model
+        return predicted
 
     def steps(self) -> Iterator[Validation]:
         """What is known after each fold, and last the `result`, with its suspects."""
@@ -82,7 +93,7 @@ class Validator:
         for k, rows in enumerate(self._folds if self.result is None else ()):
             if fresh := k not in self._done:
                 with progress.part(k, stages):
-                    self._done[k] = self._model_of(np.setdiff1d(np.arange(len(y)), rows)).predict(X[rows])
+                    self._done[k] = self._validate(rows)
             mean[rows], sd[rows] = self._done[k].mean, self._done[k].run_sd
             if fresh:
                 yield Validation(frozen(y), frozen(mean), frozen(sd), progress=(k + 1) / stages)
@@ -91,4 +102,5 @@ class Validator:
             with progress.part(stages - 1, stages):
                 odd = suspects(X, U, y, Prediction(mean, sd, sd), self._model_of)
             self.result = Validation(frozen(y), frozen(mean), frozen(sd), tuple(odd.tolist()))
+            self._cleanest = 0.0, None
         yield self.result

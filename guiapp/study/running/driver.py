@@ -186,13 +186,13 @@ class Driver:
 
     def _good_enough(self, records: Records) -> bool:
         """The last word is the validation of a model of all the runs. After a no, it waits for more runs."""
-        target, done = self._budget.target, int((records.status == "done").sum())
-        if target is None or done < self._next_check or self._fitter.error > target:
+        target, done, fitter = self._budget.target, int((records.status == "done").sum()), self._fitter
+        if target is None or done < self._next_check or not fitter.may_meet(target):
             return False
-        self._fitter.follow(records, 0, exact=True)
-        if self._fitter.error > target or any(fit.model.unknowns for fit in self._fitter.fits):
+        fitter.follow(records, 0, exact=True)
+        if not fitter.may_meet(target):
             return False
-        if not (met := all(fit.validated_error() <= target for fit in self._fitter.fits)):
+        if not (met := all(fit.validated_error() <= target for fit in fitter.fits)):
             self._next_check = math.ceil(RECHECK * done)
         return met
 

@@ -28,6 +28,10 @@ class BackgroundFitter:
         """That of the worst output."""
         return max((fit.error for fit in self.fits), default=math.inf)
 
+    def may_meet(self, target: float) -> bool:
+        """Whether nothing that is quicker than a validation says no."""
+        return self.error <= target and not any(fit.model.unknowns for fit in self.fits)
+
     def _work(self, records: Records, size: int) -> None:
         began = time.monotonic()
         try:
