@@ -96,7 +96,7 @@ def sequential(guide):
 def circuit(guide):
     check, effects, profile = tour(guide)
     y, shares = check.fit.model.y, effects.fit.effects
-    assert np.sqrt(np.mean((check.fit.left_out.mean - y) ** 2)) / np.ptp(y) == pytest.approx(0.05, abs=0.01)
+    assert check.fit.model.validate().rmse / np.ptp(y) == pytest.approx(0.05, abs=0.01)
     assert (shares.total.argmin(), sorted(effects.pair), profile.pair) == (0, [3, 5], [3, 5])
     assert shares.first_order.sum() > 0.8
 

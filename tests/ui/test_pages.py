@@ -160,7 +160,7 @@ def test_a_burst_of_changes_ends_the_stale_job_and_runs_only_the_last():
     async def show(frame):
         shown.append(frame)
 
-    async def slow(working):
+    async def slow(working, progress):
         if not working:
             finished.set()
 

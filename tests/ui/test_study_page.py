@@ -73,8 +73,9 @@ def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
 
 def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation():
     first, *between, last = StudyState(study="sample").frames()
-    assert (first.progress, first.rows) == (0, [])
-    assert [len(frame.rows) for frame in between] == sorted({len(frame.rows) for frame in between})
+    known = [sum(row[2] is not None for row in frame.rows) for frame in (first, *between)]
+    assert (first.progress, known[0], known[-1]) == (0, 0, 32)
+    assert known == sorted(set(known))
     assert not any("emulator of" in frame.sentence for frame in (first, *between))
     assert (last.progress, len(last.rows), last.sentence) == (1, 32, last.fit.verdict)
 

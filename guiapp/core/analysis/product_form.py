@@ -49,7 +49,7 @@ class Envelope:
     def factor(self, columns: Index, X: Array) -> Array:
         """Of some columns, whose (m, len(columns)) values are X."""
         exponent = np.einsum("mck,ck->m", self._basis(X, self.box[columns]), self.coefficients[columns])
-        return np.exp(np.minimum(exponent, 300))
+        return np.exp(np.clip(exponent, -300, 300))
 
     def __call__(self, X: Array) -> Array:
         return self.factor(np.arange(len(self.box)), X)

@@ -42,7 +42,10 @@ class Ensemble:
             named[MAX_NAMED:] = [f"{len(named) - MAX_NAMED} others"]
         *first, last = named
         chosen = f"an average of {', '.join(first)} and {last}" if first else f"the {ranked[0][0].name}"
-        return f"The model is {chosen}. Its intervals are widened by a factor of {self.widening:.2g}."
+        widened = (
+            f" Its intervals are widened by a factor of {self.widening:.2g}." if self.widening > 1.05 else ""
+        )
+        return f"The model is {chosen}.{widened}"
 
     def with_pending(self, points: Array) -> "Ensemble":
         return replace(self, members=tuple(member.with_pending(points) for member in self.members))

@@ -186,7 +186,10 @@ def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
             f"rather than pass through them.{f' {CHECK_GRADIENTS}' if leader.sites.gradients else ''}"
         )
     if contenders.relative_error(ensemble) > 0.95 * np.std(leader.y / np.ptp(leader.y)):
-        yield "The model is no better than the mean at predicting a run that is left out. Add runs."
+        yield (
+            "The model is no better than the mean at predicting a run that is left out. Unless a faulty run "
+            "is to blame, add runs."
+        )
 
 
 def _problems(plain: FitProblem, transforms: list[Transform]) -> list[FitProblem]:

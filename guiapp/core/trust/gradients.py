@@ -1,6 +1,5 @@
 """Gradients that do not belong to their outputs: with the wrong sign, in other units, or in another order."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -35,11 +34,11 @@ def _corrections(given: Array, expected: Array) -> Iterator[Array]:
     sizes = np.linalg.norm(given, axis=0), np.linalg.norm(expected, axis=0)
     cosines = (given * expected).sum(0) / np.maximum(sizes[0] * sizes[1], 1e-300)
     known, signs = sizes[1] > 0.01 * sizes[1].max(), np.where(cosines < -MIN_COSINE, -1.0, 1.0)
-    ratios = np.where(known & (sizes[0] > 0), sizes[0] / np.maximum(sizes[1], 1e-300), 1.0)
+    ratios = np.clip(np.divide(*sizes, out=np.ones(len(signs)), where=known & (sizes[0] > 0)), 1e-30, 1e30)
     off = np.maximum(ratios, 1 / ratios)
     yield -np.ones(len(signs))
     yield signs
-    yield np.full(len(signs), math.hypot(*sizes[0]) / max(math.hypot(*sizes[1]), 1e-300) or 1.0)
+    yield np.full(len(signs), np.average(ratios, weights=sizes[1] + 1e-300))
     alike = np.abs(cosines) > MIN_COSINE
     yield signs * np.where((ratios > 10) | ((off > 10) & alike), ratios, 1.0)
     yield signs * np.where((off > MIN_FACTOR) & alike, ratios, 1.0)

@@ -1,5 +1,6 @@
 """What each view of a study shows."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -165,11 +166,10 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
 
 def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
     """No grade is given before the validation is complete."""
-    columns = (known.y, known.mean, known.run_sd, known.residuals)
+    table = np.c_[known.y, known.mean, known.run_sd, known.residuals]
     rows = [
-        row
-        for row in zip(fit.training.numbers, *(v.tolist() for v in columns), strict=True)
-        if not np.isnan(row[2])
+        [run, *(None if math.isnan(cell) else cell for cell in row)]
+        for run, row in zip(fit.training.numbers, table.tolist(), strict=True)
     ]
     sentence = (
         f"The model of {fit.training.output} is fitted. To check it, the whole fit is being repeated without "

@@ -58,7 +58,7 @@ def _figures(fit: OutputFit, known: Validation) -> dict[str, list[str]]:
     )
     if known.suspects:
         return rows | {
-            "Suspect runs, in red": [shorten(", ".join(map(str, fit.suspects)), 30, placeholder=" …")]
+            "Suspect runs, in orange": [shorten(", ".join(map(str, fit.suspects)), 30, placeholder=" …")]
         }
     return rows | {
         "Most surprising": [
