@@ -71,6 +71,13 @@ def test_it_takes_any_noise_and_keeps_replicates_together(noise):
     assert found.suspects == ()
 
 
+def test_one_faulty_replicate_of_two_is_named():
+    runs = np.r_[X, X]
+    y = f(runs) + 0.05 * np.random.default_rng(0).standard_normal(72)
+    y[40] = -999
+    assert fit(runs, y, kernel="matern52", noise="sample").validate().suspects == (40,)
+
+
 def test_the_smallest_and_flattest_models():
     assert_allclose(fit([0, 1], [3, 5]).validate().mean, [5, 3])
     assert fit(X, np.full(36, 2.0)).validate().r2 == 1

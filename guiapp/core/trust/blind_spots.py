@@ -91,10 +91,8 @@ def _standard(columns: Array) -> Array:
 
 def _unexplained(terms: Array) -> Array:
     """For each of the (n, k) terms, the variance that a regression on the others leaves."""
-    return (
-        1
-        / np.linalg.inv(np.atleast_2d(np.cov(terms.T, bias=True)) + 1e-10 * np.eye(terms.shape[1])).diagonal()
-    )
+    covariance = np.atleast_2d(np.cov(terms.T, bias=True)) + 1e-10 * np.eye(terms.shape[1])
+    return 1 / np.linalg.inv(covariance).diagonal()
 
 
 def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> Mask:

@@ -1,7 +1,7 @@
 """Cross-validation that repeats the whole fit, the choice of model included."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -62,7 +62,7 @@ class Validator:
     def __init__(self, runs: Runs, layout: Layout, fit: Callable[[Runs, Emulator | None], Emulator]) -> None:
         self._runs, self._layout, self._fit = runs, layout, fit
         self._done: dict[int, Prediction] = {}
-        # The largest miss so far, and the model that made it: the one most likely to have seen no faulty run.
+        # The largest residual so far, and its model: the one most likely to have seen no faulty run.
         self._cleanest: tuple[float, Emulator | None] = 0.0, None
         self.result: Validation | None = None
 
@@ -75,13 +75,18 @@ class Validator:
         ranks = np.argsort(np.argsort(np.bincount(groups, y) / np.bincount(groups), kind="stable"))
         return [np.flatnonzero(ranks[groups] % FOLDS == k) for k in range(min(FOLDS, len(ranks)))]
 
-    def _model_of(self, rows: Index, warm: bool = False) -> Emulator:
-        return self._fit(self._runs.subset(rows), self._cleanest[1] if warm else None)
+    def _refit(self, rows: Index, warm: bool) -> Emulator:
+        """Without some suspects. A site may then have too few runs for a sample variance of its own."""
+        runs = self._runs.subset(rows)
+        smoothed: dict = {
+            name: None for name in ("noise", "gradient_noise") if isinstance(getattr(runs, name), str)
+        }
+        return self._fit(replace(runs, **smoothed), self._cleanest[1] if warm else None)
 
     def _validate(self, rows: Index) -> Prediction:
-        model = self._model_of(np.setdiff1d(np.arange(len(self._runs.y)), rows))
+        model = self._fit(self._runs.subset(np.setdiff1d(np.arange(len(self._runs.y)), rows)), None)
         predicted = model.predict(self._runs.X[rows])
-        miss = float(np.abs(predicted.mean - self._runs.y[rows]).max())
+        miss = float(np.abs(Validation(self._runs.y[rows], predicted.mean, predicted.run_sd).residuals).max())
         if miss > self._cleanest[0] and model.leader.sites.rows <= MAX_KEPT_ROWS:
             self._cleanest = miss, model
         return predicted
@@ -100,7 +105,7 @@ class Validator:
         if self.result is None:
             U = self._layout.coordinates[self._layout.index]
             with progress.part(stages - 1, stages):
-                odd = suspects(X, U, y, Prediction(mean, sd, sd), self._model_of)
+                odd = suspects(X, U, y, Prediction(mean, sd, sd), self._refit)
             self.result = Validation(frozen(y), frozen(mean), frozen(sd), tuple(odd.tolist()))
             self._cleanest = 0.0, None
         yield self.result

@@ -1,0 +1,169 @@
+"""The default fit's search: which kernels to fit on which scales, and whether the runs are noisy or jump."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from guiapp.core import progress
+from guiapp.core.gp import composite, learning
+from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.gp.transforms import SignedLog, Transform
+from guiapp.core.kernels import Kernel, Stationary
+from guiapp.core.kernels.learned import Composite
+from guiapp.core.models import contenders, jumps
+from guiapp.core.models.contenders import COMPOSITES, FIRST, LEARNED, OTHERS, ROUGH, Contender, kind_of
+from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.kriging import Kriging
+from guiapp.core.space.space import Space
+
+MAX_MEMBERS, MIN_WEIGHT = 6, 0.03  # each member slows every prediction, and a lighter one hardly moves it
+# How far a scale's score may lie behind the best, for composite kernels to be tried on it, and for others.
+FAR, NEAR = 6.0, 2.5
+MIN_LOG_BEND = 0.4  # an input whose range is less than e^0.4 to 1 hardly differs from its logarithm
+# What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
+NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
+MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
+USUAL_FITS = 20  # in a search, to tell its progress by
+JUMP_EVIDENCE = math.log(2)  # per run, in log likelihood: the most that its side could tell of mere noise
+
+
+class Scored(NamedTuple):
+    model: Kriging
+    score: float
+
+
+def scored(model: Kriging, space: Space) -> Scored:
+    return Scored(model, contenders.score(model, space))
+
+
+def _within(margin: float, fits: list[Scored]) -> list[Kriging]:
+    """The best one first."""
+    ranked = sorted(fits, key=lambda each: -each.score)
+    return [model for model, score in ranked if score >= ranked[0].score - margin]
+
+
+def heaviest(fits: list[Scored]) -> list[Scored]:
+    """The heaviest ones, led by the best plain one, whose length scales say which inputs matter."""
+    ranked = sorted(fits, key=lambda each: -each.score)
+    leader = next(each for each in ranked if kind_of(each.model).plain)
+    heavy = ranked[: max(1, (contenders.weights([each.score for each in fits]) >= MIN_WEIGHT).sum())]
+    return [leader, *(each for each in heavy[:MAX_MEMBERS] if each is not leader)]
+
+
+def noise_sd(model: Kriging) -> float:
+    """Of its nugget and its roughness, in the output's units."""
+    share = model.nugget + (model.kernel.roughness if isinstance(model.kernel, Composite) else 0)
+    return float(np.sqrt(share * model.variance) * np.median(model.transform.stretch(model.y)))
+
+
+class Search:
+    """Quick kernels go first, to find the scales on which the others are worth their time."""
+
+    def __init__(self, problems: list[FitProblem], spec: ModelSpec) -> None:
+        self._problems = {problem.transform: problem for problem in problems}
+        self._spec, self._given = spec, spec.parameters
+        self._noise_gain, self._count = 0.0, 0
+        self._fits: list[Scored] = []
+        self._sided: Kriging | None = None  # the model that is told each run's side of a jump
+
+    def _fit(self, contender: Contender, transform: Transform, start: Parameters | None = None) -> Scored:
+        problem = self._problems[transform]
+        progress.report(min(self._count / USUAL_FITS, 0.95))
+        self._count += 1
+        return scored(problem.fit(self._given._replace(kernel=contender.kernel), None, start), problem.space)
+
+    def _suited(self, kinds: list[Contender], transform: Transform) -> list[Scored]:
+        return [self._fit(each, transform) for each in kinds if each.suits(self._problems[transform])]
+
+    def _firsts(self) -> list[Scored]:
+        """Matérn 5/2 on each scale, but only on the best of the signed logarithms."""
+        firsts = [self._fit(FIRST, transform) for transform in self._problems]
+        signed = [each for each in firsts if isinstance(each.model.transform, SignedLog)]
+        others = [each for each in firsts if not isinstance(each.model.transform, SignedLog)]
+        return others + sorted(signed, key=lambda each: -each.score)[:1]
+
+    def _scouts(self, transform: Transform) -> list[Scored]:
+        """The roughest composite kernel, with the inputs as they are and, if that differs, as logarithms."""
+        problem = self._problems[transform]
+        logs = composite.log_bends(problem.sites.X, problem.space).max() > MIN_LOG_BEND
+        return self._suited([COMPOSITES[False][0], COMPOSITES[True][0]][: 1 + int(logs)], transform)
+
+    def _gain(self, problem: FitProblem, exact: list[Kriging]) -> tuple[float, Kriging]:
+        """What a nugget gains in log likelihood over the exact models, and the model that has it."""
+        noisy = problem.fit(Parameters(FIRST.kernel, None, self._given.variance), None)
+        if np.sqrt(noisy.nugget * noisy.variance) <= MIN_NOISE * np.ptp(problem.sites.output.means):
+            return 0.0, noisy
+        return noisy.log_likelihood - max(model.log_likelihood for model in exact), noisy
+
+    def _diagnose(self, plain: list[Kriging], scouts: list[Scored]) -> None:
+        """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
+        problem = self._problems[plain[0].transform]
+        if problem.sites.noisy:
+            return
+        if self._spec.nugget is Choice.AUTO:
+            self._noise_gain, noisy = self._gain(problem, plain)
+            if scouts and noise_sd(_within(0, scouts)[0]) < 0.2 * noise_sd(noisy):
+                self._noise_gain = 0.0
+            plain = [*plain, noisy]
+        if not problem.sites.gradients and (sided := jumps.sided(problem)):
+            exact = sided.fit(Parameters(FIRST.kernel, 0.0, self._given.variance), None)
+            gain, noisy = self._gain(sided, [exact])
+            self._sided = max(exact, noisy, key=lambda model: model.log_likelihood)
+            if self._jumps([*plain, *(model for model, _ in scouts)]) and self._spec.nugget is Choice.AUTO:
+                self._noise_gain = gain
+
+    def _jumps(self, rivals: list[Kriging]) -> bool:
+        """Whether the sides explain more than any rival on the same scale: a steep rise is no jump."""
+        if (sided := self._sided) is None:
+            return False
+        best = max(rival.log_likelihood for rival in rivals if rival.transform == sided.transform)
+        return sided.log_likelihood > best + JUMP_EVIDENCE * sided.sites.rows
+
+    def _learn(self, plain: list[Kriging]) -> Iterator[Scored]:
+        """Each learned kernel climbs from the plain model that is most like it, on the best one's scale."""
+        transform = plain[0].transform
+        bases = {model.kernel.label: model for model in reversed(plain) if model.transform == transform}
+        for contender in LEARNED:
+            near = bases.get(cast(Kernel, contender.base).label)
+            if near is not None and contender.suits(self._problems[transform]) and near.solution.alpha.any():
+                unknowns = learning.parameterization(contender.kernel, near.sites.X)
+                start = unknowns.near(cast(Stationary, near.kernel), near.solution.alpha)
+                yield self._fit(contender, transform, Parameters(start, near.nugget, near.variance))
+
+    def fits(self) -> list[Scored]:
+        firsts = self._firsts()
+        ahead = _within(0, firsts)[0]
+        scouts = [each for model in _within(FAR, firsts) for each in self._scouts(model.transform)]
+        fits = self._suited([ROUGH], ahead.transform)
+        self._diagnose([ahead, *(model for model, _ in fits)], scouts)
+        if self._noise_gain > NOISE_EVIDENCE:
+            self._given, fits = self._given._replace(nugget=None), []
+            firsts = [self._fit(FIRST, model.transform) for model in _within(NEAR, firsts)]
+            scouts = [
+                self._fit(
+                    kind_of(m), m.transform, Parameters(m.kernel, cast(Composite, m.kernel).roughness, None)
+                )
+                for m in _within(FAR, scouts)
+            ]
+        for model in _within(FAR, scouts)[:2]:
+            fits += self._suited(COMPOSITES[cast(Composite, model.kernel).logarithmic][1:], model.transform)
+        for model in _within(NEAR, firsts)[:2]:
+            fits += self._suited([*OTHERS], model.transform)
+        fits += firsts
+        plain = _within(np.inf, [each for each in fits if kind_of(each.model).plain])
+        self._fits = [*fits, *scouts, *self._learn(plain)]
+        return self._fits
+
+    def notes(self) -> Iterator[str]:
+        if self._jumps([model for model, _ in self._fits]):
+            yield (
+                "The output jumps between regions, and is smooth within each. The model blurs such a "
+                "discontinuity and may ripple beside it. Fit each region by itself, or add runs near it."
+            )
+        if NOISE_HINT < self._noise_gain <= NOISE_EVIDENCE:
+            yield (
+                "The output looks a little noisy or rough. The model still passes through the runs; if the "
+                "simulator is noisy, repeat a few of them."
+            )
