@@ -31,7 +31,7 @@ def costs(X, y, bounds):
     clock.append(time.process_time())
     guiapp.fit(X, y, bounds=bounds, kernel="matern52")
     clock.append(time.process_time())
-    guiapp.suggest(model, 10)
+    guiapp.suggest(model, 10, criterion="alc")
     return np.diff([*clock, time.process_time()])
 
 
