@@ -6,7 +6,9 @@ import numpy as np
 from scipy.stats import gmean
 
 import guiapp
+from guiapp.core.criteria.batch import Chooser, pick_batch
 from guiapp.core.designs.one_shot import METHODS
+from guiapp.core.threads import one_blas_thread
 
 RUNS, SEEDS, BOX = 60, range(5), [[0, 1]] * 5
 UNIT = dict.fromkeys("abcde", (0, 1))
@@ -31,7 +33,10 @@ def costs(X, y, bounds):
     clock.append(time.process_time())
     guiapp.fit(X, y, bounds=bounds, kernel="matern52")
     clock.append(time.process_time())
-    guiapp.suggest(model, 10, criterion="alc")
+    # As `suggest` does, but by the model also in a box that a mixture's runs leave half empty.
+    chooser, rng = Chooser.checked("auto", model.space), np.random.default_rng(0)
+    with one_blas_thread:
+        list(pick_batch(chooser, model.space, [model.emulator], model.points, 10, rng))
     return np.diff([*clock, time.process_time()])
 
 

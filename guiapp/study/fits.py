@@ -4,7 +4,7 @@ import hashlib
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -92,13 +92,17 @@ class TrainingData:
             digest.update(values.tobytes())
         return digest.digest()
 
+    def turn(self) -> AbstractContextManager[None]:
+        """To be held during a fit of these runs."""
+        return holding(_large_fit) if len(self.numbers) > LARGE else nullcontext()
+
     def fitted(self) -> "OutputFit":
         if not self.enough:
             raise InputError(
                 f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
                 "model. Record more runs, or choose another column as the output."
             )
-        with holding(_large_fit) if len(self.numbers) > LARGE else nullcontext():
+        with self.turn():
             model = fit(self.space.write(self.points), bounds=self.space, **self.arguments)
         return OutputFit(self, replace(model, notes=(*self.notes, *model.notes)))
 
@@ -182,11 +186,11 @@ class OutputFit:
             f"({100 * validated.relative_rmse:.2g}% of the range), and {validated.coverage:.0%} of the runs "
             "lie in their 95% intervals."
         )
-        if model.unknowns:
+        if model.caveats:
             opening = "cannot be judged from these runs" if r2 >= 0.5 else f"is {grade}"
             sentences = [
                 f"The emulator of {name} {opening}.",
-                model.unknowns[0],
+                model.caveats[0],
                 f"As the runs lie now, {measured}",
             ]
         else:

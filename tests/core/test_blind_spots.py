@@ -50,7 +50,7 @@ POOR = {
 def test_a_poor_design_is_told_what_is_unknown_and_which_runs_would_settle_it(name):
     runs, phrase = POOR[name]
     model = model_of(runs)
-    (sentence,) = [text for text in model.unknowns if phrase in text]
+    (sentence,) = [text for text in model.caveats if phrase in text]
     assert sentence in model.warnings
     assert "unknown" in sentence or "cannot" in sentence
     assert "add " in sentence.lower() or "needs" in sentence
@@ -60,11 +60,11 @@ def test_a_poor_design_is_told_what_is_unknown_and_which_runs_would_settle_it(na
 def test_the_suggested_runs_settle_it(name):
     runs = POOR[name][0]
     more = suggest(model_of(runs), 30)
-    assert model_of(np.r_[runs, more]).unknowns == ()
+    assert model_of(np.r_[runs, more]).caveats == ()
 
 
 def test_a_part_of_the_space_without_runs_is_named():
-    (sentence,) = model_of(X * [1, 0.45, 1], {"a": "0:1", "b": "0:1", "c": "0:1"}).unknowns
+    (sentence,) = model_of(X * [1, 0.45, 1], {"a": "0:1", "b": "0:1", "c": "0:1"}).caveats
     assert "No run has 'b' above 0.4" in sentence
 
 
@@ -73,7 +73,7 @@ def test_sound_designs_get_no_warning(n, d):
     for seed in range(5):
         U, rng = sample(n, cube(d), seed), np.random.default_rng(seed)
         for runs in (U, U[np.argsort(U[:, 0])], 10 ** (5 * U), rng.random((n, d)), rng.normal(size=(n, d))):
-            assert model_of(runs).unknowns == ()
+            assert model_of(runs).caveats == ()
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_sound_designs_get_no_warning(n, d):
     ids=["three levels", "grid", "replicates", "a switch"],
 )
 def test_nor_do_grids_replicates_and_switches(runs):
-    assert model_of(runs).unknowns == ()
+    assert model_of(runs).caveats == ()
 
 
 @pytest.mark.parametrize(
@@ -96,4 +96,4 @@ def test_nor_do_grids_replicates_and_switches(runs):
     ids=repr,
 )
 def test_what_the_space_itself_demands_is_no_fault(space, n):
-    assert model_of(design(n, space), space).unknowns == ()
+    assert model_of(design(n, space), space).caveats == ()

@@ -16,7 +16,7 @@ SAMPLES, FEWER, MANY_ROWS = 512, 128, 500  # points for each input; fewer for a 
 def share_doubt(emulator: Emulator, grid: Grid) -> Array:
     """(2, d) root mean squares, over the paths, of the change in the first-order and the total shares.
 
-    The estimators are those of Saltelli et al. (2010), table 2 (b) and (f). The prediction and all paths use
+    They come from Saltelli's and Jansen's pick-freeze estimators. The prediction and all paths use
     the same points, so that most of the sampling error drops out of the changes.
     """
     d, covariance = len(grid.space), emulator.covariance
@@ -27,10 +27,8 @@ def share_doubt(emulator: Emulator, grid: Grid) -> Array:
     anchors = grid.encoded(A[:: size // ANCHORS])
     values, vectors = eigh(covariance.between(anchors, anchors))
     kept = values > 1e-8 * max(values[-1], 0)
-    root, normals = (
-        vectors[:, kept] / np.sqrt(values[kept]),
-        np.random.default_rng(0).standard_normal((PATHS, kept.sum())),
-    )
+    root = vectors[:, kept] / np.sqrt(values[kept])
+    normals = np.random.default_rng(0).standard_normal((PATHS, kept.sum()))
 
     def paths(drawn: Index) -> Array:
         """The prediction, and then the paths."""

@@ -72,7 +72,7 @@ class Model:
         return tuple(blind_spots(self.layout, self.runs.gradients is not None))
 
     @cached_property
-    def unknowns(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[str, ...]:
         """All the reasons why no validation can vouch for it."""
         few = too_few(self.layout) if self.runs.gradients is None else ""
         return (*self.blind_spots, *([few] if few else []))
@@ -89,8 +89,8 @@ class Model:
     def warnings(self) -> tuple[str, ...]:
         """Worked out when they are first read, so that a design loop does not pay for them."""
         if fault := wrong_gradients(self.runs, self.space, self.emulator.leader.transform):
-            return (fault, *self.unknowns, *self.notes)  # the fit's own would blame the runs or the noise
-        return (*self.emulator.warnings, *self.unknowns, *self.notes)
+            return (fault, *self.caveats, *self.notes)  # the fit's own would blame the runs or the noise
+        return (*self.emulator.warnings, *self.caveats, *self.notes)
 
     @cached_property
     def validator(self) -> Validator:

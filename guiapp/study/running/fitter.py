@@ -30,7 +30,7 @@ class BackgroundFitter:
 
     def may_meet(self, target: float) -> bool:
         """Whether nothing that is quicker than a validation says no."""
-        return self.error <= target and not any(fit.model.unknowns for fit in self.fits)
+        return self.error <= target and not any(fit.model.caveats for fit in self.fits)
 
     def _work(self, records: Records, size: int) -> None:
         began = time.monotonic()

@@ -61,7 +61,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
     return ExploreFrame(
         figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)},
         sentence=_sentence(s, analysis),
-        notes=model.warnings[-1:],
+        notes=model.emulator.warnings[-1:],  # no blind spots, for here the true error is known
         code=_code(s, len(model.X)),
         header=[*problem.names, problem.output],
         rows=np.column_stack([model.X, model.y]).tolist(),

@@ -191,8 +191,11 @@ def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
 def validated(frame: StudyFrame) -> Iterator[StudyFrame]:
     """The frames that follow an unfinished one of the Check view."""
     assert frame.fit is not None
-    for known in frame.fit.model.validator.steps():
-        yield _check(frame, frame.fit, known)
+    fit, steps = frame.fit, frame.fit.model.validator.steps()
+    while frame.progress < 1:
+        with fit.training.turn():
+            known = next(steps)
+        yield (frame := _check(frame, fit, known))
 
 
 def _values(each: Input) -> Array:
@@ -284,6 +287,6 @@ def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame
         sentence,
         code,
         sheet,
-        notes=fit.model.unknowns[:1],
+        notes=fit.model.caveats[:1],
         content=Effects(inputs, x, curves, interaction),
     )
