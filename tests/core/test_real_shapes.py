@@ -114,6 +114,7 @@ def test_an_output_over_decades_gets_a_logarithm_whatever_its_sign(f, phrase, mo
     assert_allclose(again.log_likelihood, model.log_likelihood)
 
 
+@pytest.mark.slow
 def test_the_log_of_a_negative_output_mirrors_that_of_a_positive_one():
     up, down = (fit(X, sign * decades(X) * (1 + np.abs(X[:, 0] - 0.5))) for sign in (1, -1))
     assert_allclose(down.predict(Z).interval(), np.negative(up.predict(Z).interval())[::-1], rtol=0.02)

@@ -98,6 +98,7 @@ def test_the_shares_of_a_skewed_output(factors):
     assert_allclose(found.main_effect(0, [0.8]), np.prod(means[1:]) * (factors[0](0.8) - means[0]), rtol=0.02)
 
 
+@pytest.mark.slow
 def test_the_shares_doubt_covers_their_error_and_falls_with_more_runs():
     f, expected = product([lambda x, a=a: 1 + a * np.sin(6 * x) for a in (0.9, 0.6, 0.4)])
     errors, doubts = [], []

@@ -120,6 +120,7 @@ def test_after_an_interruption_it_goes_on_where_it_was(monkeypatch):
     ],
     ids=["huge", "codes", "decimal point", "sign", "offset", "zeros", "one behind another"],
 )
+@pytest.mark.slow
 def test_faulty_runs_are_named_and_kept(faults):
     y = np.array([faults.get(row, float)(value) for row, value in enumerate(f(X))])
     model = fit(X, y)
@@ -145,6 +146,7 @@ def test_a_fault_is_found_in_noise_and_among_decades():
     ],
     ids=["peak", "resonance", "floor", "dead region"],
 )
+@pytest.mark.slow
 def test_what_the_simulator_really_does_is_not_accused(real):
     assert fit(X, real(X)).validate().suspects == ()
 

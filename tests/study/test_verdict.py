@@ -59,6 +59,7 @@ def test_a_coarse_grid_is_not_praised_for_its_lines_alone():
 @pytest.mark.parametrize(
     "X", [factorial(2, 4), np.repeat(sample(20, cube(1), 0), 2, axis=1)], ids=["two levels", "in step"]
 )
+@pytest.mark.slow
 def test_a_target_is_met_only_once_the_blind_spot_is_filled(X):
     study = study_of(X, f(X))
     study.run(f, 70, target=0.02)

@@ -26,7 +26,7 @@ MIN_LOG_BEND = 0.4  # an input whose range is less than e^0.4 to 1 hardly differ
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
 MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
 USUAL_FITS = 20  # in a search, to tell its progress by
-JUMP_EVIDENCE = math.log(2)  # per run, in log likelihood: the most that its side could tell of mere noise
+JUMP_EVIDENCE = math.log(2)  # in log likelihood, per run and jump: the most that a side could tell of noise
 
 
 class Scored(NamedTuple):
@@ -108,9 +108,9 @@ class Search:
                 self._noise_gain = 0.0
             plain = [*plain, noisy]
         if not problem.sites.gradients and (sided := jumps.sided(problem)):
-            exact = sided.fit(Parameters(FIRST.kernel, 0.0, self._given.variance), None)
-            gain, noisy = self._gain(sided, [exact])
-            self._sided = max(exact, noisy, key=lambda model: model.log_likelihood)
+            exact = [sided.fit(Parameters(k.kernel, 0.0, self._given.variance), None) for k in (FIRST, ROUGH)]
+            gain, noisy = self._gain(sided, exact)
+            self._sided = max(*exact, noisy, key=lambda model: model.log_likelihood)
             if self._jumps([*plain, *(model for model, _ in scouts)]) and self._spec.nugget is Choice.AUTO:
                 self._noise_gain = gain
 
@@ -119,7 +119,8 @@ class Search:
         if (sided := self._sided) is None:
             return False
         best = max(rival.log_likelihood for rival in rivals if rival.transform == sided.transform)
-        return sided.log_likelihood > best + JUMP_EVIDENCE * sided.sites.rows
+        borders = sided.X.shape[1] - rivals[0].X.shape[1]
+        return sided.log_likelihood > best + JUMP_EVIDENCE * borders * sided.sites.rows
 
     def _learn(self, plain: list[Kriging]) -> Iterator[Scored]:
         """Each learned kernel climbs from the plain model that is most like it, on the best one's scale."""
