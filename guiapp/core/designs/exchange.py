@@ -6,10 +6,9 @@ It needs no gradient and no box, so it serves where rules or discrete inputs sto
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.designs.request import Draft, Request
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space import geometry
@@ -23,9 +22,7 @@ WORK = 1e6  # runs squared times sweeps, which keeps a design within seconds
 SHARPNESS = 16  # the power that makes a sum follow its largest term
 
 
-def exchange(
-    request: Request, U: Array, movable: NDArray[np.bool_], loss: Loss, *, modelled: bool
-) -> Iterator[Draft]:
+def exchange(request: Request, U: Array, movable: Mask, loss: Loss, *, modelled: bool) -> Iterator[Draft]:
     """Improve the allowed runs U in the `movable` inputs. A `modelled` loss may take them to the boundary."""
     space, rng, U = request.space, request.rng(), U.copy()
     size = max(8 * OPTIONS, POOL * request.total)

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from guiapp.core.checks import Array, Index
+from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.designs import exchange
 from guiapp.core.designs.request import Draft, Request
 from guiapp.core.space import quadrature
@@ -97,7 +96,7 @@ class _Holes:
         self.gaps = np.empty((3, len(self.reference)))
         self._rank(np.ones(len(self.reference), dtype=bool))
 
-    def _rank(self, stale: NDArray[np.bool_]) -> None:
+    def _rank(self, stale: Mask) -> None:
         """Find the three nearest runs, for a swap takes at most two away."""
         D = self.D[:, stale]
         self.nearest[:, stale] = order = np.argpartition(D, (0, 1, 2), axis=0)[:3]

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from guiapp.core import checks, kernels
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array, InputError, Mask
 from guiapp.core.designs import exchange, hypercubes, optimal
 from guiapp.core.designs.request import Draft, Prior, Request
 from guiapp.core.gp.runs import distinct
@@ -25,7 +25,7 @@ IMSE_NODES = 2**15  # where no exact formula serves; enough for about three digi
 Search = Callable[[Request], Iterator[Draft]]
 
 
-def _is_repeat(request: Request, U: Array) -> NDArray[np.bool_]:
+def _is_repeat(request: Request, U: Array) -> Mask:
     """Whether each new run repeats an earlier one, or one that was made."""
     keys, again = (U * np.sqrt(np.arange(request.d) + np.pi)).sum(1), np.ones(len(U), dtype=bool)
     again[np.unique(keys, return_index=True)[1]] = False

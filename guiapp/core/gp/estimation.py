@@ -5,9 +5,8 @@ from functools import singledispatchmethod
 from typing import Literal, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.gp import composite, learning, parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, Posterior
 from guiapp.core.gp.observations import Observations
@@ -23,7 +22,7 @@ K = TypeVar("K", bound=Kernel)
 MAX_CHOSEN_ORDER = 3  # of a GIBF; each further order costs a search and worsens the conditioning
 
 
-def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, NDArray[np.bool_]]:
+def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, Mask]:
     """Fewer columns with the same distances, once those are cut off at 1; and which columns are kept.
 
     Two levels differ in exactly two indicators, by 1 in each. So two columns that both hold the level's

@@ -6,8 +6,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigvalsh
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from guiapp.core import checks
@@ -193,8 +191,7 @@ def site_labels(X: Array, y: Array | None = None) -> Index:
         links = np.concatenate([links, _conflicts(U, np.bincount(index, y) / np.bincount(index), tree)])
     if not len(links):
         return index
-    graph = coo_array((np.ones(len(links)), links.T), shape=(len(U),) * 2)
-    return connected_components(graph, directed=False)[1][index]
+    return geometry.connected(links, len(U))[index]
 
 
 def distinct(X: Array) -> Array:

@@ -11,13 +11,11 @@ from guiapp.core.models.ensemble import Ensemble
 from guiapp.core.models.prediction import Wiggle
 from guiapp.core.space.space import Space
 
-FEW_VALUES, MANY_VALUES = (
-    10,
-    18,
-)  # of one input: the wiggle counts in full up to the one, and not from the other
+# Of one input: the wiggle counts in full up to the first, and fades out towards the second.
+FEW_VALUES, MANY_VALUES = 10, 18
 WIGGLE = 0.6  # its sd halfway between two values, over the bend that the prediction has at such values
-MAX_USED = 0.65  # unknowns per run; the factor for them, which grows without bound near 1, stops at about 5
 LINES = 16  # runs through which that bend is measured
+MAX_USED = 0.65  # unknowns per run; the factor for them, which grows without bound near 1, stops at about 5
 
 
 def _widening(ensemble: Ensemble, space: Space) -> float:

@@ -35,7 +35,6 @@ class Kriging:
     solution: Solution  # for the transformed outputs less `centre`
     centre: float
     pending: Array
-    wiggles: tuple[Wiggle, ...] = ()
 
     @property
     def leader(self) -> "Kriging":
@@ -44,6 +43,10 @@ class Kriging:
     @property
     def members(self) -> tuple["Kriging", ...]:
         return (self,)
+
+    @property
+    def wiggles(self) -> tuple[Wiggle, ...]:
+        return ()
 
     @property
     def name(self) -> str:

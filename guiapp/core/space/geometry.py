@@ -3,10 +3,11 @@
 from decimal import Decimal
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.stats import qmc
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Index, Mask
 
 
 def cube(d: int) -> Array:
@@ -34,6 +35,11 @@ def from_unit(U: Array, bounds: Array) -> Array:
     return np.clip(low + U * (high - low), low, high)
 
 
+def connected(links: Index, n: int) -> Index:
+    """(n,) labels from 0, equal for the points that a chain of the (k, 2) links joins."""
+    return connected_components(coo_array((np.ones(len(links)), links.T), shape=(n, n)), directed=False)[1]
+
+
 def latin(n: int, d: int, rng: np.random.Generator) -> Array:
     """A Latin hypercube. SciPy's copies its generator, which would cost a design loop a fifth of its time."""
     return (rng.permuted(np.tile(np.arange(n), (d, 1)), axis=1).T + rng.random((n, d))) / n
@@ -49,7 +55,7 @@ def grid(size: int, d: int) -> Array:
     return np.linspace(0, 1, size)[np.indices((size,) * d).reshape(d, -1)[::-1].T]
 
 
-def is_short(values: Array) -> NDArray[np.bool_]:
+def is_short(values: Array) -> Mask:
     """Whether each has at most nine significant digits, as one that was typed or printed has."""
     sizes = np.maximum(np.abs(values), 1e-290)
     digits = sizes * 10.0 ** (8 - np.floor(np.log10(sizes)))

@@ -6,11 +6,10 @@ run along it.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import null_space, qr
 from scipy.optimize import linprog
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.interruption import checkpoint
 
 FLAT = 1e-10  # of the box: a polytope that is thinner counts as flat, for the linear programs resolve no less
@@ -29,7 +28,7 @@ def _unit_rows(A: Array, b: Array) -> tuple[Array, Array]:
 class Polytope:
     """The points of a box with A x <= b and E x = e. They are spread evenly, in the logarithm where `log`."""
 
-    def __init__(self, box: Array, A: Array, b: Array, E: Array, e: Array, log: NDArray[np.bool_]) -> None:
+    def __init__(self, box: Array, A: Array, b: Array, E: Array, e: Array, log: Mask) -> None:
         self._low, self._width = box[:, 0], np.ptp(box, axis=1)
         self._log, d = np.flatnonzero(log & (self._width > 0)), len(box)
         # From here on, all is in the unit cube of the box.

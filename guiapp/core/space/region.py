@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array, InputError, Mask
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.polytope import Empty, Polytope
 from guiapp.core.space.rules import Rule
@@ -114,15 +113,15 @@ class Region:
         gaps = (X @ self._A.T - self._b) / np.maximum(self._sizes, 1e-300)
         return np.where(self._equal, np.abs(gaps), gaps)
 
-    def broken(self, X: Array, tolerance: float) -> NDArray[np.bool_]:
+    def broken(self, X: Array, tolerance: float) -> Mask:
         """(n, rules) verdicts. Only an equality gets a wide tolerance, for rounded runs cannot keep one."""
         inequality = np.where(self._strict, -TOLERANCE, min(tolerance, 1e-9))
         return self.excess(X) > np.where(self._equal, tolerance, inequality)
 
-    def allows(self, X: Array, tolerance: float = TOLERANCE) -> NDArray[np.bool_]:
+    def allows(self, X: Array, tolerance: float = TOLERANCE) -> Mask:
         return np.all(~self.broken(X, tolerance), axis=1)
 
-    def keeps_clear(self, X: Array) -> NDArray[np.bool_]:
+    def keeps_clear(self, X: Array) -> Mask:
         """Whether the points keep the rules in any order of summation: clear of the limits, if they can."""
         movable = ~self._equal & (self._A[:, self.continuous] != 0).any(1)
         return self.allows(X) & (self.excess(X)[:, movable] < -1e-15).all(1)

@@ -14,11 +14,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.signatures import public
 from guiapp.core.space import geometry, labels, quadrature
 from guiapp.core.space.inputs import Category, Input, Range, Scatter
@@ -272,7 +271,7 @@ class Space:
     def _snapped(self, points: Array) -> Array:
         return np.column_stack([each.snap(x) for each, x in zip(self.inputs, points.T, strict=True)])
 
-    def allows(self, points: Array, tolerance: float = 1e-9) -> NDArray[np.bool_]:
+    def allows(self, points: Array, tolerance: float = 1e-9) -> Mask:
         allowed = (self._snapped(points) == points).all(1)
         return (
             allowed if self.region is None else allowed & self.region.allows(points[:, self.ruled], tolerance)
@@ -284,7 +283,7 @@ class Space:
         if broken := self.broken_rule(points, 1e-9):
             raise InputError(f"{name}[{broken[0]}] breaks the rule {broken[1]!r}. Remove it.")
 
-    def keeps_rules(self, points: Array) -> NDArray[np.bool_]:
+    def keeps_rules(self, points: Array) -> Mask:
         """As far as runs can that were rounded for a table."""
         if self.region is None:
             return np.ones(len(points), dtype=bool)
@@ -337,7 +336,7 @@ class Space:
         continuous = max(1, sum(not each.discrete for each in self.narrowed))
         return np.minimum(slack, min(MAX_ROUNDING, 0.25 * len(made) ** (-1 / continuous)))
 
-    def repeats(self, points: Array, made: Array, *, rounded: bool = True) -> NDArray[np.bool_]:
+    def repeats(self, points: Array, made: Array, *, rounded: bool = True) -> Mask:
         """Whether each point is one of the runs `made`, or with `rounded`, agrees with one to its digits."""
         if not len(made) or not len(points):
             return np.zeros(len(points), dtype=bool)

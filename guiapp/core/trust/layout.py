@@ -4,8 +4,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
@@ -30,7 +28,8 @@ class Layout:
             evenest(each, x) if isinstance(each, Range) and j not in space.ruled else each
             for j, (each, x) in enumerate(zip(space.inputs, self.points.T, strict=True))
         ]
-        self.space = Space.of(inputs, space.names if space.named else (), space.where)
+        same = tuple(inputs) == space.inputs  # it then keeps the even points that it has drawn
+        self.space = space if same else Space.of(inputs, space.names if space.named else (), space.where)
 
     @cached_property
     def curves(self) -> tuple[int, Index] | None:
@@ -67,13 +66,11 @@ class Layout:
 
     def clusters(self, share: float = TWIN) -> Index:
         """For each point, a label that it shares with all that steps of this share of the spacing reach."""
-        n = len(self.points)
         distances, others = KDTree(self.coordinates).query(
             self.coordinates, range(1, 17), distance_upper_bound=share * self.spacing
         )
         near = np.isfinite(distances)
-        graph = coo_array((np.ones(near.sum()), (np.nonzero(near)[0], others[near])), shape=(n, n))
-        return connected_components(graph, directed=False)[1]
+        return geometry.connected(np.column_stack([np.nonzero(near)[0], others[near]]), len(self.points))
 
     @cached_property
     def twins(self) -> Index:
