@@ -1,5 +1,6 @@
 """Time from a click, a key press or a request to the painted result, in Chromium."""
 
+import contextlib
 import statistics
 import subprocess
 import sys
@@ -10,22 +11,23 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from driver import BEACON, COMMANDS, Tab, chromium, serving
+from driver import COMMANDS, FRAMES, Tab, chromium, serving
 
 REPEATS, KEYS = 30, ("ArrowRight", "ArrowLeft")
-# The page renames its beacon after the paint that follows each frame.
-STOPWATCH = f"""() => {{
+STOPWATCH = """() => {
     window.times = []
-    for (const kind of ["click", "keydown"])
+    for (const kind of ["click", "keydown", "pointermove"])
         addEventListener(kind, (event) => (window.began = event.timeStamp), true);
-    {BEACON}.properties.name.change.connect(() => times.push(performance.now() - began))
-}}"""
+    addEventListener("kriglab-painted", () => times.push(performance.now() - began))
+}"""
 
 
 def measure(tab, plain, label, query, act):
     """The bare page takes turns with the app, since the machine's speed drifts."""
     tab.open(query).page.evaluate(STOPWATCH)
-    plain.open("").page.evaluate(STOPWATCH)
+    plain.page.goto(plain.url)
+    plain.page.wait_for_function(f"{FRAMES} > 0")
+    plain.page.evaluate(STOPWATCH)
 
     def swap(k):
         plain.page.get_by_role("slider").press(KEYS[k % 10 < 5])
@@ -42,23 +44,33 @@ def measure(tab, plain, label, query, act):
 
 
 def first_paint(browser, url):
-    """The median of seven new visitors, with empty caches, after one who warms the server."""
-    times = []
-    for _ in range(8):
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.goto(url, wait_until="commit")
-        page.wait_for_function(f"window.Bokeh?.documents?.[0] && {BEACON}?.name > 0", polling=20)
-        times.append(page.evaluate("performance.now()"))
-        page.close()
-    return statistics.median(times[1:])
+    """For a new visitor, whose cache is empty."""
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.goto(url, wait_until="commit")
+    page.wait_for_function(f"document.body && {FRAMES} > 0", polling=20)
+    with contextlib.closing(page):
+        return page.evaluate("performance.now()")
+
+
+def dragging(tab):
+    """The first action takes hold of a run, and each one moves it."""
+
+    def act(k):
+        if not k:
+            tab.page.mouse.move(*tab.position("Prediction", *map(float, tab.download()[1].split(",")[:2])))
+            tab.page.mouse.down()
+        x, y = tab.position("Prediction", 2.5, 7.5)
+        tab.page.mouse.move(x + 6 * abs(k % 10 - 5), y)
+
+    return act
 
 
 def play(tab, query, skip=2):
     tab.open(f"pace=20&{query}")
     tab.button("Play").click()
-    tab.page.wait_for_function(f"{BEACON}.name > {skip}")
+    tab.page.wait_for_function(f"{FRAMES} > {skip}")
     before, began = tab.frames(), time.perf_counter()
-    tab.page.wait_for_function(f"{BEACON}.name >= {before + 20}", polling=20)
+    tab.page.wait_for_function(f"{FRAMES} >= {before + 20}", polling=20)
     return 20 / (time.perf_counter() - began)
 
 
@@ -83,7 +95,8 @@ def main():
             return lambda k: tab.slider(name).press(KEYS[k % 10 < 5])
 
         browser = tab.page.context.browser
-        ours, bare = first_paint(browser, url), first_paint(browser, bare_url)
+        turns = [[first_paint(browser, each) for each in (url, bare_url)] for _ in range(8)]
+        ours, bare = map(statistics.median, zip(*turns[1:], strict=True))  # the first warms the servers
         print(f"First paint: {ours:.0f} ms, {ours / bare:.2f} times the bare page's {bare:.0f} ms")
         plain = Tab(browser, bare_url)
         for criterion in ("mice", "alc"):
@@ -93,6 +106,8 @@ def main():
         measure(
             tab, plain, "Length scale slider, 20 runs", "start=20&lengthscales=manual", slide("Scale of x1")
         )
+        measure(tab, plain, "A dragged run, 20 runs", "start=20", dragging(tab))
+        tab.page.mouse.up()
 
         print(f"Play on Branin: {play(tab, ''):.1f} steps a second")
         rate = play(tab, "function=piston&start=60", skip=30)

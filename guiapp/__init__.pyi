@@ -14,6 +14,7 @@ from .core.models.prediction import Prediction
 from .core.problems import problem
 from .core.space.space import Space
 from .study.study import Study
+from .ui.analysis.plot import plot
 from .ui.server.notebook import show
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "fit",
     "imse",
     "nested_mean",
+    "plot",
     "problem",
     "score",
     "sensitivity",

@@ -18,9 +18,8 @@ COMMANDS = {
     "kriglab": ([shutil.which("kriglab", path=Path(sys.executable).parent), "--no-browser"], "/"),
     "panel": ([sys.executable, "-m", "panel", "serve", "launch.py", "--address", "127.0.0.1"], "/launch"),
 }
-MODELS = "[...Bokeh.documents[0].all_models]"
 VIEWS = "[...Bokeh.index.query((view) => view.model.type == 'Figure')]"
-BEACON = f"{MODELS}.find((model) => model.css_classes?.includes?.('kriglab-beacon'))"
+FRAMES = "Number(document.body.dataset.frames)"  # that the current page has painted
 
 
 def chromium():
@@ -52,9 +51,9 @@ def serving(way, log, *arguments, port=0):
 class Tab:
     """One visitor. `faults` collects script errors and requests that would leave the host."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, **options):
         self.url, self.faults = url, []
-        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page = browser.new_page(viewport={"width": width, "height": height}, **options)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         home = "/".join(url.split("/")[:3]) + "/"
@@ -70,18 +69,22 @@ class Tab:
         return self
 
     def wait_for_a_frame(self):
-        expect(self.page.locator(".figures")).to_be_visible()
-        self.page.wait_for_function(f"{BEACON}.name > 0 && ({VIEWS}.length || /view=data/.test(location))")
+        shown = "document.body.dataset.shown == new URLSearchParams(location.search).get('page')"
+        self.page.wait_for_function(f"{shown} && {FRAMES} > 0")
+
+    def wait_until_done(self):
+        self.wait_for_a_frame()
+        self.page.wait_for_function("!document.body.classList.contains('working')", timeout=120_000)
 
     def frames(self):
         """How many frames the current page has painted."""
-        return self.page.evaluate(f"Number({BEACON}.name)")
+        return self.page.evaluate(FRAMES)
 
     @contextlib.contextmanager
     def repainting(self):
         before = self.frames()
         yield
-        self.page.wait_for_function(f"{BEACON}.name > {before}")
+        self.page.wait_for_function(f"{FRAMES} > {before}")
 
     def sees(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible()
@@ -95,19 +98,12 @@ class Tab:
     def select(self, label):
         return self.page.get_by_role("combobox", name=re.compile(f"^{label}"))
 
-    def option(self, name):
-        """Its role depends on the version of panel-material-ui."""
-        old, new = (self.page.get_by_role(role, name=name, exact=True) for role in ("menuitem", "option"))
-        return old.or_(new)
-
     def pick(self, label, option):
-        self.select(label).click()
-        self.option(option).click()
-        expect(self.page.get_by_role("listbox")).to_have_count(0)
+        self.select(label).select_option(label=option)
 
     def plot(self, title, expression):
         """The value of a script on `view`, the plot whose title starts with `title`."""
-        view = f"{VIEWS}.find((view) => view.model.title.text.startsWith(title))"
+        view = f"{VIEWS}.find((view) => view.canvas_view.events_el.ariaLabel?.startsWith(title))"
         return self.page.evaluate(f"(title) => {{ const view = {view}; return {expression} }}", title)
 
     def position(self, title, x, y):
@@ -130,7 +126,7 @@ class Tab:
 
     def upload(self, button, **files):
         with self.page.expect_file_chooser() as chooser:
-            self.page.get_by_text(button).first.click()
+            self.button(button).click()
         chooser.value.set_files(
             [
                 {"name": name.replace("_", "."), "mimeType": "text/plain", "buffer": data}

@@ -10,6 +10,8 @@ from guiapp.core.signatures import public
 
 PROBLEMS = {
     "branin": analytic.BRANIN,
+    "forrester": analytic.FORRESTER,
+    "gramacy_lee": analytic.GRAMACY_LEE,
     "random_field": RANDOM_FIELD,
     "credit_risk": CREDIT_RISK,
     "oscillatory4": analytic.OSCILLATORY4,
@@ -25,8 +27,8 @@ def problem(name: str) -> Problem:
     """Give a test function that stands in for a simulator.
 
     Args:
-        name: "branin", "random_field" or "credit_risk" (2 inputs), "oscillatory4" or "tsunami" (4), "piston"
-            (7), or "oscillatory8" or "borehole" (8).
+        name: "forrester" (1 input), "branin", "gramacy_lee", "random_field" or "credit_risk" (2),
+            "oscillatory4" or "tsunami" (4), "piston" (7), or "oscillatory8" or "borehole" (8).
 
     Returns:
         A function from (n, d) inputs to (n,) outputs, with the inputs' (d, 2) `bounds` and their `names`.

@@ -43,6 +43,19 @@ def _borehole(X: Array) -> Array:
     return 2 * np.pi * upper_t * (upper_head - lower_head) / (log_ratio * resistance)
 
 
+def _forrester(X: Array) -> Array:
+    """Forrester, Sóbester and Keane (2008)."""
+    x = X[:, 0]
+    return (6 * x - 2) ** 2 * np.sin(12 * x - 4)
+
+
+def _gramacy_lee(X: Array) -> Array:
+    """Gramacy and Lee (2008): a peak and a pit in one corner of a plain."""
+    return X[:, 0] * np.exp(-(X**2).sum(1))
+
+
+FORRESTER = define("Forrester", _forrester, {"x": (0, 1)})
+GRAMACY_LEE = define("Gramacy and Lee", _gramacy_lee, {"x1": (-2, 6), "x2": (-2, 6)})
 BRANIN = define("Branin", _branin, {"x1": (-5, 10), "x2": (0, 15)})
 OSCILLATORY4 = _oscillatory((1.85, 2.51, 1.94, 2.70), 0.43)
 OSCILLATORY8 = _oscillatory((0.14, 1.69, 0.81, 1.73, 2.10, 0.42, 0.14, 1.97), 0.4)

@@ -1,6 +1,6 @@
 """Settings that mean the same on several pages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
 from guiapp.core.space import geometry
-from guiapp.ui.frame.state import LogNumber, choice, listed
+from guiapp.ui.frame.state import LogNumber, choice, number
 
 # The end of a page's Python, which has defined `f`, `bounds` and `model`.
 RMSPE_CODE = f"""
@@ -57,13 +57,22 @@ def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = Non
     return replace(STATIONARY[name], lengthscales=shares * geometry.widths(bounds), **shape)
 
 
-def described(kernel: Kernel) -> str:
+def named(values: Iterable[float], names: Sequence[str], form: str, digits: int = 3) -> str:
+    """A number for each input, each by `form`, such as "{name} = {value}"."""
+    return ", ".join(form.format(name=k, value=number(v, digits)) for k, v in zip(names, values, strict=True))
+
+
+def described(kernel: Kernel, names: Sequence[str]) -> str:
     """The parameters that matter most, in a few words."""
     parameters = vars(kernel)
-    if "order" in parameters:
-        return f"order {listed(np.atleast_1d(parameters['order']))}"
-    scales = np.atleast_1d(parameters["lengthscales"])
-    return f"length scale{'s' if len(scales) > 1 else ''} {listed(scales, 2)}"
+    label, given = (
+        ("order", parameters["order"])
+        if "order" in parameters
+        else ("length scale", parameters["lengthscales"])
+    )
+    if np.ptp(values := np.atleast_1d(given)) == 0:
+        return f"{label} {number(values[0], 2)}"
+    return f"{label}s {named(values, names, '{value} in {name}', 2)}"
 
 
 def noise() -> Any:

@@ -1,152 +1,95 @@
-"""A widget for each setting, kept in step with the state both ways."""
+"""A control for each setting, as the plain data that assets/scripts/controls.js draws."""
 
-import io
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-import panel as pn
-import panel_material_ui as pmui
 import param
 
-from guiapp.core.checks import InputError
-from guiapp.study.writing import write_csv
 from guiapp.ui.frame.state import LogNumber, State
 
-MAX_SLIDER_STEPS = 1000  # whole numbers with a wider range are typed
+MAX_SLIDER_STEPS = 1000  # numbers with more are typed
+MAX_TYPED = 2000  # characters
 
 
-class Control:
-    """The widget is made when its setting first applies: each one costs the browser a layout of the page."""
+class Scale(NamedTuple):
+    """A slider's positions are whole numbers from 0, so that no step is lost to rounding."""
 
-    def __init__(self, state: State, name: str, complain: Callable[[str], None]) -> None:
-        self._state, self._name, self._complain = state, name, complain
-        self._logarithmic = isinstance(state.param[name], LogNumber)
-        self._syncing = False
-        self.widget: Any = None
-        self.view = pn.Column(sizing_mode="stretch_width", margin=0)
-        self.refresh()
+    low: float
+    high: float
+    step: float
+    logarithmic: bool
 
-    def _create(self) -> None:
-        parameter = self._state.param[self._name]
-        kind, extra = self._kind(parameter)
-        self._slider = "step" in extra
-        self.widget = kind(
-            **self._properties(),
-            **{"margin": (7, 14), **extra},
-            **{"visual_size" if kind is pmui.MultiChoice else "size": "small"},
-            value=self._position(),
-            description=parameter.doc,
-            sizing_mode="stretch_width",
-        )
-        self.widget._debounce = 5  # ms. Panel would wait 50, but `Live` merges bursts of changes itself
-        self.widget.param.watch(self._moved, "value")
-        self.view[:] = [self.widget]
+    @classmethod
+    def of(cls, parameter: Any) -> "Scale":
+        logarithmic, whole = isinstance(parameter, LogNumber), isinstance(parameter, param.Integer)
+        step = parameter.step or (1 if whole else 0.05 if logarithmic else 0.01)
+        return cls(parameter.bounds[0], parameter.bounds[1], step, logarithmic)
 
-    def _kind(self, parameter: Any) -> tuple[type, dict[str, Any]]:
-        if self._state.options(self._name) is not None:
-            many = isinstance(parameter, param.ListSelector)
-            return (pmui.MultiChoice, {"searchable": False}) if many else (pmui.Select, {})
-        if isinstance(parameter, param.Boolean):
-            return pmui.Switch, {}
-        if isinstance(parameter, param.String):
-            return pmui.TextAreaInput, {"auto_grow": True, "rows": 2, "max_rows": 8, "max_length": 2000}
-        low, high = map(math.log10, parameter.bounds) if self._logarithmic else parameter.bounds
-        slider = {"start": low, "end": high, "margin": (2, 14, 0, 14), "tooltips": False}
-        if isinstance(parameter, param.Integer):
-            if high - low > MAX_SLIDER_STEPS:
-                return pmui.IntInput, {}
-            return pmui.IntSlider, {**slider, "step": parameter.step or 1}
-        kind = pmui.RangeSlider if isinstance(parameter, param.Range) else pmui.FloatSlider
-        return kind, {**slider, "step": parameter.step or (0.05 if self._logarithmic else 0.01)}
+    def _steps(self, value: float) -> float:
+        return (math.log10(value / self.low) if self.logarithmic else value - self.low) / self.step
 
-    def _properties(self) -> dict[str, Any]:
-        state, name = self._state, self._name
-        properties: dict[str, Any] = {"label": state.label(name), "visible": state.shown(name)}
-        if (options := state.options(name)) is not None:
-            properties["options"] = options
-        elif self._slider:
-            # The slider redraws its text only when its value or its format changes.
-            properties["value_label"] = properties["format"] = state.reading(name)
-        return properties
+    @property
+    def last(self) -> int:
+        return math.ceil(self._steps(self.high) - 1e-9)
 
-    def _position(self) -> Any:
-        value, options = getattr(self._state, self._name), self._state.options(self._name)
-        if options and not isinstance(value, list) and value not in options.values():
-            return next(iter(options.values()))  # the options have changed under it
-        return math.log10(value) if self._logarithmic else value
+    def position(self, value: float) -> int:
+        return self.last if value == self.high else round(self._steps(value))
 
-    def _value(self) -> Any:
-        position = self.widget.value
-        if self._logarithmic:
-            low, high = self._state.param[self._name].bounds
-            return min(max(float(f"{10**position:.3g}"), low), high)
-        if isinstance(position, tuple):
-            return tuple(round(end, 9) for end in position)
-        if isinstance(position, list):
-            return list(position)
-        return round(position, 9) if isinstance(position, float) else position
-
-    def _moved(self, _: Any) -> None:
-        if self._syncing:
-            return
-        try:
-            self._state.choose(self._name, self._value())
-        except InputError as error:
-            self._complain(str(error))
-            self.refresh()
-
-    def refresh(self) -> None:
-        """Show the state. A slider that already does is left alone, for it may be in mid-drag."""
-        if self.widget is None:
-            return self._create() if self._state.shown(self._name) else None
-        properties = self._properties()
-        if "options" in properties and properties["options"] != self.widget.options:
-            return self._create()  # the browser would keep the old label of the chosen value
-        if self._value() != getattr(self._state, self._name):
-            properties["value"] = self._position()
-        self._syncing = True
-        try:
-            self.widget.param.update({k: v for k, v in properties.items() if getattr(self.widget, k) != v})
-        finally:
-            self._syncing = False
+    def value(self, position: int) -> float:
+        way = position * self.step
+        exact = float(f"{self.low * 10**way:.3g}") if self.logarithmic else round(self.low + way, 9)
+        return min(exact, self.high)
 
 
-def described(widget: Any, tip: str, **layout: Any) -> pmui.Tooltip:
-    """A widget's own `description` would replace its name for screen readers."""
-    return pmui.Tooltip(widget, title=tip, describe_child=True, placement="bottom", enter_delay=700, **layout)
+def _kind(state: State, name: str) -> str:
+    parameter: Any = state.param[name]
+    if state.options(name) is not None:
+        return "several" if isinstance(parameter, param.ListSelector) else "select"
+    if isinstance(parameter, param.Boolean):
+        return "switch"
+    if isinstance(parameter, param.String):
+        return "text"
+    if Scale.of(parameter).last > MAX_SLIDER_STEPS:
+        return "number"
+    return "slider"
 
 
-class Button:
-    def __init__(
-        self, label: str, icon: str, tip: str, action: Callable[[], None], primary: bool = False
-    ) -> None:
-        self.widget = pmui.Button(
-            label=label,
-            icon=icon,
-            variant="contained" if primary else "outlined",
-            size="small",
-            disable_elevation=True,
-            width=max(88, 44 + 8 * len(label)),
-            margin=0,
-            on_click=lambda _: action(),
-        )
-        self.view = described(self.widget, tip, margin=(0, 8, 0, 0), align="center")
+def control(state: State, name: str) -> dict[str, Any]:
+    """A list's value is the labels that are chosen, and a slider's the positions of its one or two thumbs."""
+    kind, value, parameter = _kind(state, name), getattr(state, name), state.param[name]
+    shown = {"key": name, "kind": kind, "label": state.label(name), "tip": parameter.doc, "value": value}
+    shown["advanced"] = name not in state.SIDEBAR
+    if (options := state.options(name)) is not None:
+        chosen = value if kind == "several" else [value]
+        return shown | {"options": list(options), "value": [k for k, v in options.items() if v in chosen]}
+    if kind == "slider":
+        scale, ends = Scale.of(parameter), value if isinstance(value, tuple) else [value]
+        return shown | {
+            "value": list(map(scale.position, ends)),
+            "last": scale.last,
+            "reading": state.reading(name),
+        }
+    return shown | {"length": MAX_TYPED} if kind == "text" else shown
 
 
-def csv_file(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> io.BytesIO:
-    text = io.StringIO()
-    write_csv(text, header, rows)
-    encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
-    return io.BytesIO(text.getvalue().encode(encoding))
+def controls(state: State) -> list[dict[str, Any]]:
+    """Of the settings that apply."""
+    return [
+        control(state, name)
+        for name in dict.fromkeys([*state.SIDEBAR, *state.settings()])
+        if state.shown(name)
+    ]
 
 
-def download(label: str, filename: str, content: Callable[[], io.BytesIO], **look: Any) -> pmui.FileDownload:
-    button = pmui.FileDownload(filename=filename, label=label, size="small", **{"variant": "text", **look})
-
-    def send() -> io.BytesIO:
-        button.data = None  # the browser saves a file only when the data changes
-        return content()
-
-    button.callback = send
-    return button
+def setting(state: State, name: str, sent: Any) -> Any:
+    """The value that a control stands for. `State.choose` checks it."""
+    kind, options = _kind(state, name), state.options(name) or {}
+    if kind == "several":
+        kept = [each for each in getattr(state, name) if any(options.get(label) == each for label in sent)]
+        return list(dict.fromkeys([*kept, *map(options.get, sent)]))  # in the order of their choice
+    if kind == "select":
+        return options.get(sent[0])
+    if kind == "slider":
+        ends = sorted(map(Scale.of(state.param[name]).value, sent))
+        return tuple(ends) if len(ends) > 1 else ends[0]
+    return sent

@@ -1,228 +1,203 @@
-"""The frame that every page shares: controls, buttons, plots, a sentence, and ways for work to leave."""
+"""The frame that every page shares: a question, controls, buttons, plots, a sentence, and ways out."""
 
 import asyncio
+import contextlib
 import inspect
-import io
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from html import escape
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 import panel as pn
-import panel_material_ui as pmui
+from markdown_it import MarkdownIt
 
+from guiapp.core.checks import Array, InputError
 from guiapp.ui.frame import (
     jobs,
     panel_patches,  # noqa: F401  (importing it applies them)
 )
-from guiapp.ui.frame.controls import Button, Control, csv_file, download
-from guiapp.ui.frame.live import Live, PaintAcknowledgement, explained
+from guiapp.ui.frame.buttons import Button, Download, csv_file
+from guiapp.ui.frame.controls import controls, setting
+from guiapp.ui.frame.live import Live, explained
 from guiapp.ui.frame.state import Frame, State
-from guiapp.ui.plots import theme
 
 S = TypeVar("S", bound=State)
 F = TypeVar("F", bound=Frame)
 B = TypeVar("B")
 T = TypeVar("T")
 
-# The window, less the header, the buttons, the sentence, the folded sections and any lesson.
-PLOT_HEIGHT = "max(calc(100vh - 214px - var(--lesson, 0px)), 420px)"
+PATIENCE = 1.0  # seconds to wait for the browser to paint a frame before going on without its answer
+MAX_BOARDS = 12  # that a page keeps for when they are shown again
 
 
-def prose(kind: type = pn.pane.HTML, text: str = "", **layout: Any) -> Any:
-    return kind(
-        text, stylesheets=[theme.text("text.css")], **{"margin": 0, "sizing_mode": "stretch_width", **layout}
-    )
-
-
-def folded(title: str, content: Any, **layout: Any) -> pmui.Accordion:
-    return pmui.Accordion(
-        (title, content),
-        elevation=0,
-        disable_gutters=True,
-        title_variant="subtitle2",
-        sizing_mode="stretch_width",
-        sx={
-            "& .MuiAccordionDetails-root": {"p": 0},
-            "& .MuiAccordionSummary-root": {"minHeight": 36, "px": "14px"},
-            "& .MuiAccordionSummary-content": {"my": 0},
-        },
-        **{"margin": 0, "styles": {"min-width": "0", "contain": "inline-size"}, **layout},
-    )
+@cache
+def _help(module: str) -> str:
+    text = Path(module).with_name("help.md").read_text(encoding="utf-8")
+    return str(MarkdownIt().enable("table").render(text))
 
 
 class Page(Generic[S, F]):
-    """A subclass names its state and draws frames on boards. `help.md` beside it is "How it works"."""
+    """A subclass names its state and draws frames on boards. `help.md` beside it is "How it works".
+
+    All else that it shows is in `parts`, which the shell asks for whenever the page calls `redraw`.
+    """
 
     key: ClassVar[str]
     title: ClassVar[str]
-    hint: ClassVar[str] = ""
+    question: ClassVar[str]
+    lead: ClassVar[str]  # a sentence that sets the scene
+    opening: ClassVar[Mapping[str, str]] = {}  # URL parameters for a first visit by the menu
     state_type: type[S]
 
     def __init__(self, state: S) -> None:
         self.state = state
         self.frame: F | None = None
+        self.stage: Any = None  # the layout of the board on show
         self.document = pn.state.curdoc
-        self.working = False
-        self._unfinished = True
-        self._beacon = PaintAcknowledgement()
-        self._acting = asyncio.Lock()
         self.live = Live(state, self._show, self._slow, self._fail)
-        self.controls: dict[str, Control] = {}
-
-        self._boards: dict[Any, Any] = {}
-        self._plots = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": PLOT_HEIGHT}, margin=0)
-        self._stage = pn.Column(self._plots, sizing_mode="stretch_width", margin=0)
-        self.go: Callable[..., None]  # to another page, with settings; the shell supplies it
-        self._figures = prose(height=24, align="center", css_classes=["whole"])
-        self._sentence, self._code = prose(), prose()
-        self._alert = pmui.Alert(
-            severity="warning",
-            closeable=True,
-            visible=False,
-            sizing_mode="stretch_width",
-            margin=(6, 0, 0, 0),
-        )
-        self._progress = pmui.LinearProgress(
-            variant="determinate",
-            value=0,
-            sizing_mode="stretch_width",
-            height=4,
-            margin=0,
-            styles={"opacity": "0"},
-        )
-        self._stop = Button("Stop", "stop", "Stop here and keep what has been computed.", self.pause)
-        self._stop.view.visible = False
-
-        self.sidebar, self.main = self._sidebar(), self._main(self.buttons())
+        self.redraw: Callable[[], None] = lambda: None  # the shell supplies these three
+        self.begin_course: Callable[[], None]
+        self.go: Callable[..., None]  # to another page, with settings
+        self.painted = asyncio.Event()  # the browser answers each frame, so work cannot outrun the screen
+        self.painted.set()
+        self.message, self.working = "", False
+        self._good_news = self._active = False
+        self._unfinished = True
+        self._progress: float | None = None
+        self._latest: Frame | None = None  # also a bare one, which only tells of progress
+        self._frames = self._messages = 0
+        self._boards: dict[Any, tuple[Any, Any]] = {}
+        self._acting = asyncio.Lock()
         state.param.watch(self._changed, [*state.settings(), "changed"])
 
-    def buttons(self) -> Sequence[Any]:
-        """For the toolbar. Each has a `view`."""
+    def heading(self) -> tuple[str, str]:
+        return self.question, self.lead
+
+    def buttons(self) -> Sequence[Button]:
+        """For the toolbar, as things stand."""
         return []
 
-    def tools(self) -> Sequence[Any]:
+    def tools(self) -> Sequence[Button]:
         """For the top of the sidebar."""
         return []
+
+    def draw(self, frame: F) -> None:
+        raise NotImplementedError
+
+    def drag(self, run: int, position: Array, begins: bool) -> None:
+        """A visitor moves a run in a plot that `charts.draggable` has prepared."""
+
+    @property
+    def playing(self) -> bool:
+        """Whether it is adding to the visitor's work by itself. A lesson's next step waits for that."""
+        return False
+
+    @property
+    def completed(self) -> bool:
+        """Whether the course may mark this page as done."""
+        return False
 
     def board(self, kind: Callable[..., B], *arguments: Any) -> B:
         """Display a set of plots, which has a `layout`. It is built once, when it first has data."""
         key = (kind, *arguments)
         if key not in self._boards:
-            self._boards[key] = kind(*arguments)
-        shown = layout = self._boards[key].layout
-        if not isinstance(layout, pn.viewable.Viewable):
-            shown = self._plots
-            if shown.object is not layout:
-                shown.object = layout
-        if self._stage[0] is not shown:
-            self._stage[:] = [shown]
-        return self._boards[key]
+            board: Any = kind(*arguments)
+            self._boards[key] = board, pn.panel(board.layout, margin=0, sizing_mode="stretch_both")
+        self._boards[key] = board, self.stage = self._boards.pop(key)
+        if len(self._boards) > MAX_BOARDS:
+            del self._boards[next(iter(self._boards))]
+        return board
 
-    def draw(self, frame: F) -> None:
-        raise NotImplementedError
+    def parts(self) -> dict[str, Any]:
+        """By the names of `Window`'s parameters."""
+        frame, (question, lead) = self._latest, self.heading()
+        return {
+            "page": {"key": self.key, "question": question, "lead": lead, "done": self.completed},
+            "help": _help(inspect.getfile(type(self))),
+            "settings": controls(self.state),
+            "tools": [button.described() for button in self.tools()],
+            "buttons": [button.described() for button in self.buttons()],
+            "result": {
+                "frames": self._frames,
+                "figures": [list(pair) for pair in frame.figures.items()] if frame else [],
+                "sentence": frame.sentence if frame else "",
+                "notes": list(frame.notes) if frame else [],
+                "hint": frame.hint if frame and not frame.notes else "",
+                "code": frame.code if frame else "",
+                "stale": type(frame) is Frame,
+            },
+            "alert": {"text": self.message, "good": self._good_news, "count": self._messages},
+            "progress": {"working": self.working, "share": self._progress},
+        }
 
-    def _make_controls(self, names: Iterable[str]) -> list[pn.Column]:
-        new = {name: Control(self.state, name, self.tell) for name in names}
-        self.controls |= new
-        return [control.view for control in new.values()]
+    def choose(self, name: str, sent: Any) -> None:
+        """A visitor has used the control of a setting."""
+        with self.telling():
+            self.state.choose(name, setting(self.state, name, sent))
 
-    def _sidebar(self) -> pn.Column:
-        rest = pn.Column(sizing_mode="stretch_width", margin=0)
+    @contextlib.contextmanager
+    def telling(self) -> Iterator[None]:
+        """What cannot be done becomes a message."""
+        try:
+            yield
+        except InputError as error:
+            self.tell(str(error))
 
-        def unfold(_: Any) -> None:
-            if not rest.objects:
-                rest[:] = self._make_controls(n for n in self.state.settings() if n not in self.controls)
+    def press(self, key: str, *arguments: Any) -> Download | None:
+        everywhere = [Button("Stop", "", self.stop), Button("Download CSV", "", self.csv)]
+        buttons = {each.key or each.label: each for each in (*self.buttons(), *self.tools(), *everywhere)}
+        if key not in buttons or buttons[key].disabled:  # it went while the click was on its way
+            return None
+        with self.telling():
+            if isinstance(result := buttons[key].action(*arguments), Download):
+                return result
+        return None
 
-        advanced = folded("Advanced", rest, margin=(2, 0, 12, 0))
-        advanced.param.watch(unfold, "active")
-        main = self._make_controls(self.state.SIDEBAR)
-        return pn.Column(*self.tools(), *main, advanced, sizing_mode="stretch_width", margin=(6, 0, 0, 0))
-
-    def _main(self, buttons: Sequence[Any]) -> pn.Column:
-        csv = download("Download CSV", f"{self.key}.csv", self.csv, width=136, margin=0, align="center")
-        whole = pmui.Button(
-            label="Zoom out",
-            icon="zoom_out_map",
-            variant="text",
-            size="small",
-            width=104,
-            margin=0,
-            align="center",
+    def csv(self) -> Download:
+        return csv_file(
+            f"{self.key}.csv", *((self.frame.header, self.frame.rows) if self.frame else ([], []))
         )
-        whole.js_on_click(code="for (const model of cb_obj.origin.document.all_models) model.reset?.emit?.()")
-        views = [button.view for button in buttons]
-        self._figures.margin = (0, 0, 0, 14 if buttons else 0)
-        toolbar = pn.Row(
-            *views,
-            self._figures,
-            self._stop.view,
-            whole,
-            csv,
-            sizing_mode="stretch_width",
-            min_height=44,
-            margin=0,
-            styles={"flex-wrap": "wrap"},
-        )
-        explanation = Path(inspect.getfile(type(self))).with_name("help.md").read_text(encoding="utf-8")
-        sections = pn.Row(
-            folded("How it works", prose(pn.pane.Markdown, explanation, margin=(0, 14))),
-            folded("The same in Python", self._code),
-            sizing_mode="stretch_width",
-            margin=0,
-        )
-        return pn.Column(
-            toolbar,
-            self._progress,
-            self._stage,
-            self._alert,
-            pn.Column(self._sentence, sizing_mode="stretch_width", min_height=62, margin=(6, 0, 0, 0)),
-            sections,
-            self._beacon.view,
-            sizing_mode="stretch_width",
-            margin=(0, 16),
-        )
-
-    def csv(self) -> io.BytesIO:
-        return csv_file(*((self.frame.header, self.frame.rows) if self.frame else ([], [])))
-
-    @property
-    def message(self) -> str:
-        return str(self._alert.title)
 
     def tell(self, message: str, good: bool = False) -> None:
         """Show a problem, or good news, until the next change. The text may hold a visitor's words."""
-        severity = "success" if good else "warning"
-        self._alert.param.update(
-            title=message, object="", severity=severity, visible=bool(message), closed=False
-        )
+        self.message, self._good_news = message, good
+        self._messages += bool(message)
+        self.redraw()
 
     def resume(self) -> None:
         """Start the work, unless it is all on show already."""
+        self._active = True
         if self._unfinished:
             self.live.request()
 
-    def pause(self) -> None:
+    def stop(self) -> None:
         self.state.halt()
         self.live.stop()
 
+    def leave(self) -> None:
+        """Until `resume`, a change starts no work."""
+        self._active = False
+        self.stop()
+
     def close(self) -> None:
         self.live.closed.set()
-        self.pause()
+        self.leave()
 
     def _changed(self, *_: Any) -> None:
-        with pn.io.hold():
-            self.tell("")
-            for control in self.controls.values():
-                control.refresh()
-        self.live.request()
+        self.tell("")
+        self._unfinished = True
+        if self._active:
+            self.live.request()
+
+    @property
+    def served(self) -> bool:
+        return self.document is not None and self.document.session_context is not None
 
     async def _apply(self, change: Callable[[], None]) -> None:
         """Make a change to the page under its document's lock, as one message to the browser."""
         if self.live.closed.is_set():
             return
-        if self.document is None or self.document.session_context is None:
+        if self.document is None or not self.served:
             return change()
         done = asyncio.get_running_loop().create_future()
 
@@ -256,31 +231,23 @@ class Page(Generic[S, F]):
         pn.state.execute(run)
 
     async def _show(self, frame: F) -> None:
-        await self._beacon.answered()
+        if self.served:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self.painted.wait(), PATIENCE)
         await self._apply(lambda: self._present(frame))
 
     def _present(self, frame: F) -> None:
-        if type(frame) is not Frame:  # a bare one only tells of progress
+        if type(frame) is not Frame:
             self.draw(frame)
             self.frame = frame
-        self._stage.styles = {"opacity": "0.3"} if type(frame) is Frame else {}
-        self._unfinished = frame.progress < 1 or type(frame) is Frame
-        figures = "".join(f"<span>{escape(k)}: <b>{escape(v)}</b></span>" for k, v in frame.figures.items())
-        self._figures.object = f'<div class="figures">{figures}</div>'
-        notes = "".join(f' <span class="note">{escape(note)}</span>' for note in frame.notes)
-        hint = f' <span class="hint">{self.hint}</span>' if not notes else ""
-        self._sentence.object = f'<div role="status">{escape(frame.sentence)}{notes}{hint}</div>'
-        self._code.object = f"<pre>{escape(frame.code)}</pre>"
+        self._latest, self._frames = frame, self._frames + 1
+        self._unfinished = frame.progress < 1 or type(frame) is Frame or not self._active
+        self.painted.clear()
         self._indicate(frame.progress < 1, frame.progress)
-        self._beacon.ask()
 
     def _indicate(self, working: bool, progress: float | None = None) -> None:
-        if working:
-            variant = "indeterminate" if progress is None else "determinate"
-            self._progress.param.update(variant=variant, value=round(100 * (progress or 0)))
-        if working != self.working:
-            self.working = self._stop.view.visible = working
-            self._progress.styles = {"opacity": str(int(working))}
+        self.working, self._progress = working, progress if working else None
+        self.redraw()
 
     async def _slow(self, working: bool, progress: float | None = None) -> None:
         if working != self.working or progress is not None:

@@ -40,6 +40,7 @@ class Frame:
     header: Sequence[str]  # of the CSV download
     rows: Iterable[Sequence[Any]]
     notes: Sequence[str] = ()
+    hint: str = ""  # what can be done in the plots; a note takes its place
     progress: float = 1.0  # below 1 while more frames are to come
 
 
@@ -126,6 +127,13 @@ class State(param.Parameterized):
                     complaints.append(f"Ignored {name}={query[name][:40]!r}: {self.allowed(name)}")
         return complaints[-5:]
 
+    def follow(self, query: Mapping[str, str]) -> list[str]:
+        """As `read_query`, but a setting that the URL leaves out goes back to its default."""
+        wanted = type(self)()
+        complaints = wanted.read_query(query)
+        self.restore(wanted.values())
+        return complaints
+
     def choose(self, name: str, value: Any) -> None:
         """Set what a visitor asked for, if it is allowed."""
         options = self.options(name)
@@ -148,6 +156,42 @@ class State(param.Parameterized):
         kind = "whole number" if isinstance(parameter, param.Integer) else "number"
         kind = "rising pair of numbers" if isinstance(parameter, param.Range) else kind
         return f"give a {kind} from {number(parameter.bounds[0])} to {number(parameter.bounds[1])}."
+
+
+class WithWork(State):
+    """One more URL parameter holds what the visitor has done in the plots, such as the runs they placed."""
+
+    WORK: ClassVar[str] = "design"
+
+    def work(self) -> str:
+        """It is empty for an untouched page."""
+        raise NotImplementedError
+
+    def take_up(self, work: str) -> None:
+        """Raises ValueError if the text is damaged."""
+        raise NotImplementedError
+
+    def query(self) -> dict[str, str]:
+        return super().query() | ({self.WORK: work} if (work := self.work()) else {})
+
+    def read_query(self, query: Mapping[str, str]) -> list[str]:
+        return super().read_query(self._without_work(query)) + self._read_work(query)
+
+    def follow(self, query: Mapping[str, str]) -> list[str]:
+        """The work stays unless the URL names some."""
+        return super().follow(self._without_work(query)) + self._read_work(query)
+
+    def _without_work(self, query: Mapping[str, str]) -> dict[str, str]:
+        return {name: text for name, text in query.items() if name != self.WORK}
+
+    def _read_work(self, query: Mapping[str, str]) -> list[str]:
+        try:
+            if self.WORK in query:
+                self.take_up(query[self.WORK])
+        except ValueError:
+            start = query[self.WORK][:12]
+            return [f"Ignored {self.WORK}={start!r}…: that part of the link is damaged. Ask for it again."]
+        return []
 
 
 class WithPresets(State):

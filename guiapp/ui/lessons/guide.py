@@ -1,38 +1,62 @@
-"""A lesson's card, above the page that it sets up."""
+"""One visitor's way through a lesson: they predict, they try, and only then they see the answer."""
 
-from collections.abc import Callable
-
-import panel as pn
+from typing import Any
 
 from guiapp.ui.frame.page import Page
-from guiapp.ui.frame.scripted import Card
 from guiapp.ui.lessons.syllabus import Lesson
-
-HEIGHT = 132  # pixels, which the plots give up
 
 
 class Guide:
-    def __init__(self, name: str, lesson: Lesson, page: Page, end: Callable[[], None]) -> None:
+    def __init__(self, name: str, lesson: Lesson, page: Page) -> None:
         self.name, self.lesson, self.page = name, lesson, page
-        texts = {part: getattr(lesson, part) for part in ("title", "source", "question", "notice")}
-        steps = [{"text": step.text, "button": step.changes is not None} for step in lesson.steps]
-        self._card = Card(
-            lambda k: end() if k < 0 else self.take(k),
-            content=texts | {"steps": steps},
-            sizing_mode="stretch_width",
-            height=HEIGHT,
-            margin=0,
-        )
-        self.view = pn.Column(
-            self._card, page.main, sizing_mode="stretch_width", margin=0, styles={"--lesson": f"{HEIGHT}px"}
-        )
+        self.prediction: int | None = None
+        self.step: int | None = None
+        self.tried: set[int] = set()
+        self.revealed = False
+
+    def predict(self, choice: int) -> None:
+        if not self.revealed and choice in range(len(self.lesson.choices)):
+            self.prediction = choice
 
     def take(self, k: int) -> None:
         """A step starts from the lesson's link, so it shows the same whatever came before."""
-        query, wanted = self.lesson.link | (self.lesson.steps[k].changes or {}), type(self.page.state)()
-        complaints = wanted.read_query({name: value for name, value in query.items() if name != "page"})
-        with pn.io.hold():
-            self._card.current = k
-            self.page.state.restore(wanted.values())
-            if complaints:
-                self.page.tell(" ".join(complaints))
+        step = self.lesson.steps[k]
+        query = {name: value for name, value in (self.lesson.link | step.changes).items() if name != "page"}
+        complaints = self.page.state.follow(query)
+        for key in step.buttons:
+            if key in (button.key or button.label for button in self.page.buttons()):
+                self.page.press(key)
+            else:
+                complaints.append(f"This page has no button {key[:40]!r}.")
+        self.step = k
+        self.tried.add(k)
+        self.page.tell(" ".join(complaints))
+
+    def card(self) -> dict[str, Any]:
+        """What assets/scripts/lesson.js draws. It holds no text that the visitor should not see yet."""
+        lesson = self.lesson
+        waiting = [k for k, step in enumerate(lesson.steps) if step.acts and k not in self.tried]
+        steps = [
+            {
+                "text": step.text,
+                "acts": step.acts,
+                "waits": bool(step.buttons) and self.page.playing,
+                "tried": k in self.tried,
+                "then": step.then if k == self.step else "",
+            }
+            for k, step in enumerate(lesson.steps)
+        ]
+        return {
+            "name": self.name,
+            "title": lesson.title,
+            "source": lesson.source,
+            "question": lesson.question,
+            "choices": lesson.choices,
+            "prediction": self.prediction,
+            "steps": steps if self.prediction is not None or not lesson.choices else [],
+            "step": self.step,
+            "ready": not waiting and (self.prediction is not None or not lesson.choices),
+            "revealed": self.revealed,
+            "answer": lesson.answer if self.revealed else None,
+            "notice": lesson.notice if self.revealed else "",
+        }

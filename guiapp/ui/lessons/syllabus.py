@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
 from guiapp.core.checks import InputError
-from guiapp.ui.plots import theme
+from guiapp.ui import assets
 
 
 class Step(NamedTuple):
     text: str
-    changes: dict[str, str] | None  # to the lesson's link, made by a click on the step
+    acts: bool  # whether a click on it does what it says
+    changes: dict[str, str]  # to the lesson's link
+    buttons: list[str]  # that are pressed after those
+    then: str  # what to look at
 
 
 class Lesson(NamedTuple):
@@ -21,22 +24,24 @@ class Lesson(NamedTuple):
     source: str
     link: dict[str, str]
     question: str
+    choices: list[str]  # for the visitor's prediction
+    answer: int | None  # among them, from 0
     steps: list[Step]
     notice: str
 
 
 def files() -> dict[str, Path]:
     """By name. A number in front of a file's name only sets its place in the menu."""
-    folders = [theme.asset("lessons"), *map(Path, filter(None, [os.environ.get("KRIGLAB_LESSONS")]))]
+    folders = [assets.path("lessons"), *map(Path, filter(None, [os.environ.get("KRIGLAB_LESSONS")]))]
     paths = [path for folder in folders for path in sorted(folder.glob("*.toml"))]
     return {re.sub(r"^\d+-(?=.)", "", path.stem): path for path in paths}
 
 
-def _texts(table: Any, needed: set[str], optional: str) -> dict[str, str]:
+def _texts(table: Any, needed: set[str], optional: set[str]) -> dict[str, str]:
     if not isinstance(table, dict):
         raise ValueError("each step must be a [[try]] table")
     for name in sorted(needed | set(table)):
-        if name not in (*needed, optional):
+        if name not in needed | optional:
             raise ValueError(f"{name!r} is not known")
         if not isinstance(table.get(name), str):
             raise ValueError(f"{name!r} must be given, as text in quotes")
@@ -48,14 +53,35 @@ def _query(link: str) -> dict[str, str]:
     return dict(parse_qsl(link.split("?", 1)[-1], keep_blank_values=True))
 
 
+def _step(table: Any) -> Step:
+    texts = _texts(table, {"text"}, {"set", "press", "then"})
+    buttons = [label.strip() for label in texts.get("press", "").split(",") if label.strip()]
+    return Step(
+        texts["text"],
+        "set" in texts or bool(buttons),
+        _query(texts.get("set", "")),
+        buttons,
+        texts.get("then", ""),
+    )
+
+
+def _prediction(choices: Any, answer: Any) -> tuple[list[str], int | None]:
+    if not isinstance(choices, list) or not all(isinstance(each, str) for each in choices):
+        raise ValueError("'choices' must be a list of texts in quotes")
+    if (choices or answer is not None) and not (type(answer) is int and 1 <= answer <= len(choices)):
+        raise ValueError("'answer' must be the number of one of the 'choices', from 1")
+    return choices, None if answer is None else answer - 1
+
+
 def read(name: str) -> Lesson:
     if (path := files().get(name)) is None:
         raise InputError(f"There is no lesson {name[:40]!r}: choose one from the Lessons menu.")
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         tries = table.pop("try", [])
-        steps = [_texts(each, {"text"}, "set") for each in (tries if isinstance(tries, list) else [None])]
-        texts = _texts(table, {"title", "link", "question", "notice"}, "source")
+        steps = [_step(each) for each in (tries if isinstance(tries, list) else [None])]
+        choices, answer = _prediction(table.pop("choices", []), table.pop("answer", None))
+        texts = _texts(table, {"title", "link", "question", "notice"}, {"source"})
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"The lesson in {path.name} cannot be read: {cause}.") from None
@@ -64,7 +90,9 @@ def read(name: str) -> Lesson:
         texts.get("source", ""),
         _query(texts["link"]),
         texts["question"],
-        [Step(each["text"], _query(each["set"]) if "set" in each else None) for each in steps],
+        choices,
+        answer,
+        steps,
         texts["notice"],
     )
 
@@ -79,3 +107,13 @@ def titles() -> dict[str, str]:
             return f"{name} (cannot be read)"
 
     return {name: title(name) for name in files()}
+
+
+def course() -> list[dict[str, str]]:
+    """The lessons in order, between the page that begins the course and the one that ends it."""
+    lessons = [{"title": title, "lesson": name} for name, title in titles().items()]
+    return [
+        {"title": "Start here", "page": "start"},
+        *lessons,
+        {"title": "Beat the criterion", "page": "challenge"},
+    ]

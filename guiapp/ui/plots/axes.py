@@ -11,6 +11,8 @@ from guiapp.ui.frame.state import number
 from guiapp.ui.plots import charts
 
 MAX_TICKED = 8  # discrete values that each get a tick
+LINE, SIDE = 61, 41  # points of a curve, and along each side of a surface
+MAX_MARKS = 20  # values of a discrete input that a curve shows one by one
 MAX_LABEL = 14  # characters of a level at its tick
 
 
@@ -40,6 +42,11 @@ def pixels(each: Input, size: int) -> Array:
     return each.snap((np.geomspace if each.log else np.linspace)(low, high, size))
 
 
+def values(each: Input) -> Array:
+    """At which to draw a curve along it: all of them if they are few."""
+    return each.values() if each.levels or each.count <= LINE else np.unique(pixels(each, LINE))
+
+
 def shown(each: Input, x: float, digits: int = 4) -> str:
     return each.levels[int(x)] if each.levels else number(x, digits)
 
@@ -58,7 +65,9 @@ def mark(axis: Any, each: Input) -> None:
         axis.formatter = models.CustomJSTickFormatter(args={"texts": texts}, code='return texts[tick] ?? ""')
 
 
-def label(axis: Any, name: str, each: Input) -> None:
-    """Name and mark an axis that shows `position`."""
-    charts.name_axis(axis, f"log₁₀ {name}" if each.log else name)
-    mark(axis, each)
+def label(plot: Any, x: tuple[str, Input], y: tuple[str, Input], value: str = "value") -> None:
+    """Name and mark the axes of a plot that shows the `position` of two inputs."""
+    across, up = (f"log₁₀ {name}" if each.log else name for name, each in (x, y))
+    charts.name_axes(plot, across, up, value)
+    mark(plot.below[0], x[1])
+    mark(plot.left[0], y[1])

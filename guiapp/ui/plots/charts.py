@@ -10,10 +10,12 @@ from bokeh.events import Tap
 from bokeh.plotting import figure
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.ui import assets
 from guiapp.ui.plots import theme
 
-REACH = 8  # pixels within which a click hits a run
+X, Y, VALUE = "{x}", "{y}", "{value}"  # as labels of a hover, they stand for what `name_axes` is given
+_OURS = "labelled hover"  # its tags hold its labels as they were given
+REACH = 9  # pixels within which a click hits a run
 _TICK = """
 const size = Math.abs(tick)
 if (size < 1e-300) return "0"
@@ -32,7 +34,18 @@ for (let k = stride * Math.floor(Math.log10(start) / stride); 10 ** k <= end; k 
   ticks.push(...leads.map((lead) => Number(`${lead}e${k}`)).filter((t) => start <= t && t <= end))
 return ticks.length > 1 ? ticks : [0.25, 0.75].map((s) => Number((start * (end / start) ** s).toPrecision(3)))
 """
+TITLE = "13px"
 _SMALL = {"major_label_text_font_size": "11px", "major_label_text_color": theme.MUTED}
+BAR = {
+    "width": 9,
+    "margin": 0,
+    "padding": 4,
+    "label_standoff": 4,
+    "background_fill_color": None,
+    "bar_line_color": None,
+    "major_tick_line_color": None,
+    **_SMALL,
+}
 
 
 def ticks() -> models.CustomJSTickFormatter:
@@ -40,25 +53,31 @@ def ticks() -> models.CustomJSTickFormatter:
 
 
 def chart(title: str, x: str = "", y: str = "", **options: Any) -> Any:
-    """An empty plot. Dragging pans it, Ctrl and the wheel zoom it; the page has one button to undo both."""
-    wheel = models.WheelZoomTool(modifiers={"ctrl": True})
-    plot: Any = figure(
-        title=title,
-        tools=[models.PanTool(), wheel],
-        active_scroll=wheel,
-        toolbar_location=None,
-        sizing_mode="stretch_both",
-        outline_line_color=theme.FAINT,
-        # Fixed borders keep the frame still when tick labels change their width.
-        **{"min_border_left": 54, "min_border_right": 16, "min_border_bottom": 40, **options},
-    )
-    plot.title.update(text_font_size="13px", text_color=theme.INK)
-    plot.grid.grid_line_color = "#eef1f3"
-    plot.xgrid.axis, plot.ygrid.axis = style_axis(plot.xaxis[0], x), style_axis(plot.yaxis[0], y)
+    """An empty plot."""
+    # Fixed borders keep the frame still when tick labels change their width.
+    borders = {"min_border_left": 54, "min_border_right": 16, "min_border_bottom": 40}
+    plot = figure(title=title, tools=[], x_axis_label=x, y_axis_label=y, **borders | options)
+    return for_page(styled(plot))
+
+
+def styled(plot: Any) -> Any:
+    plot.outline_line_color = theme.FAINT
+    plot.title.update(text_font_size=TITLE, text_color=theme.INK)
+    for grid, axis in zip(plot.grid, plot.axis, strict=False):
+        grid.update(grid_line_color=theme.GRID, axis=style_axis(axis, axis.axis_label))
     return plot
 
 
-def style_axis(axis: Any, label: str) -> Any:
+def for_page(plot: Any) -> Any:
+    """Dragging pans it, Ctrl and the wheel zoom it; the page has one button to undo both."""
+    wheel = models.WheelZoomTool(modifiers={"ctrl": True})
+    plot.tools = [models.PanTool(), wheel, *(t for t in plot.tools if isinstance(t, models.HoverTool))]
+    plot.toolbar.update(active_scroll=wheel, active_drag="auto")
+    plot.update(border_fill_color=None, toolbar_location=None, sizing_mode="stretch_both")
+    return plot
+
+
+def style_axis(axis: Any, label: Any) -> Any:
     axis.update(
         axis_label=label,
         axis_label_text_font_style="normal",
@@ -73,7 +92,7 @@ def style_axis(axis: Any, label: str) -> Any:
         **_SMALL,
     )
     if not isinstance(axis, models.CategoricalAxis):
-        axis.formatter = ticks()
+        axis.update(formatter=ticks(), major_label_policy=models.NoOverlap(min_distance=3))
         axis.ticker.desired_num_ticks = 5
     if isinstance(axis, models.LogAxis):
         axis.ticker = models.CustomJSTicker(major_code=_LOG_TICKS)
@@ -89,41 +108,80 @@ def fill(target: models.ColumnDataSource, **columns: Any) -> None:
     target.data = columns or {name: [] for name in target.data}
 
 
+def fill_rows(target: models.ColumnDataSource, rows: Iterable[Sequence[Any]]) -> None:
+    """Each row has a value for each column, in their order."""
+    fill(target, **dict(zip(target.data, map(list, zip(*rows, strict=True)), strict=False)))
+
+
 def hover(plot: Any, renderers: Sequence[Any], tips: Mapping[str, str], **options: Any) -> None:
     """Show values under the pointer. `tips` maps labels to columns, which Bokeh shows as plain text."""
     number = models.CustomJSHover(
         code='return typeof value == "number" ? `${Number(value.toPrecision(4))}` : value'
     )
-    plot.add_tools(
-        models.HoverTool(
-            renderers=list(renderers),
-            tooltips=[(label, f"{column}{{custom}}") for label, column in tips.items()],
-            formatters=dict.fromkeys(tips.values(), number),
-            **options,
-        )
+    tool = models.HoverTool(
+        renderers=list(renderers),
+        formatters=dict.fromkeys(tips.values(), number),
+        name=_OURS,
+        tags=list(map(list, tips.items())),
+        **options,
     )
+    plot.add_tools(tool)
+    across, up = (getattr(axis.axis_label, "text", axis.axis_label) for axis in (plot.below[0], plot.left[0]))
+    _label_hover(tool, {X: across or "x", Y: up or "y", VALUE: "value"})
 
 
-def swatches(plot: Any, colours: Mapping[str, str]) -> None:
-    """Legend entries, label -> colour, that stay whatever the data."""
-    for label, colour in colours.items():
-        plot.scatter([np.nan], [np.nan], marker="square", size=8, color=colour, legend_label=label)
+def _label_hover(tool: Any, names: Mapping[str, Any]) -> None:
+    tool.tooltips = [(names.get(label, label), f"{column}{{custom}}") for label, column in tool.tags]
+
+
+def name_axes(plot: Any, x: str, y: str, value: str = "value") -> None:
+    """Name what a plot shows, on its axes and its hovers."""
+    set_text(plot.below[0], "axis_label", x)
+    set_text(plot.left[0], "axis_label", y)
+    for tool in plot.tools:
+        if tool.name == _OURS:
+            _label_hover(tool, {X: x, Y: y, VALUE: value})
+
+
+def key(plot: Any, marks: Mapping[str, Mapping[str, Any]]) -> None:
+    """Legend entries, label -> the look of a marker, that stay whatever the data."""
+    for label, look in marks.items():
+        plot.scatter([np.nan], [np.nan], legend_label=label, **look)
+
+
+# Bokeh draws a legend's marker at 0.4 of its box. So the box is large, and its margin gives the room back.
+LARGE_MARKS: dict[str, Any] = {
+    "glyph_width": 28,
+    "glyph_height": 28,
+    "stylesheets": [".bk-glyph { margin: -7px }"],
+}
 
 
 def legend(plot: Any, location: str = "top_right", **options: Any) -> None:
     """Style the legend. The location "above" is a row over the frame, where it hides no data."""
     if location == "above":
-        plot.add_layout(plot.legend[0], "above")
-        location, options = "top_left", {"orientation": "horizontal", "spacing": 8, "padding": 0, "margin": 2}
+        if plot.legend[0] not in plot.above:
+            plot.add_layout(plot.legend[0], "above")
+        location, options = (
+            "top_left",
+            {"orientation": "horizontal", "spacing": 8, "padding": 0, "margin": 2, **options},
+        )
     plot.legend.update(
         location=location,
-        label_text_font_size="11px",
         label_text_color=theme.INK,
         background_fill_alpha=0.8,
         border_line_color=None,
-        glyph_height=12,
         label_height=12,
-        **{"spacing": 2, "padding": 4, "margin": 4, **options},
+        **{
+            "label_text_font_size": "11px",
+            "glyph_height": 14,
+            "glyph_width": 18,
+            "label_standoff": 3,
+            "spacing": 2,
+            "padding": 4,
+            "margin": 4,
+            **options,
+        },
     )
 
 
@@ -132,7 +190,10 @@ class Table:
 
     def __init__(self) -> None:
         self.layout = models.Div(
-            sizing_mode="stretch_both", stylesheets=[theme.text("text.css")], margin=(2, 8)
+            sizing_mode="stretch_both",
+            stylesheets=[assets.text("tables.css")],
+            margin=(2, 8),
+            disable_math=True,
         )
         self.layout.css_classes = ["ledger"]
 
@@ -145,22 +206,24 @@ class Table:
         notes: Sequence[str] = (),
     ) -> None:
         """Each row starts with its name, after a dot if `colours` has one for it."""
-        lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
+        lines = ["".join(f"<th>{escape(cell)}</th>" if cell else "<td></td>" for cell in header)]
         for name, cells in rows.items():
-            dot = f'<i style="background: {colours.get(name, "none")}"></i>'
+            dot = f'<i style="background: {colours.get(name, "none")}"></i>' if colours else ""
             lines.append(
                 f"<td>{dot}{escape(name)}</td>" + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
             )
         self.layout.text = (
+            f'<section tabindex="0" aria-label="{escape(title)}">'  # so that the keyboard can scroll it
             f"<table><caption>{escape(title)}</caption><tr>{'</tr><tr>'.join(lines)}</tr></table>"
             + "".join(f"<p>{escape(note)}</p>" for note in notes)
+            + "</section>"
         )
 
 
-def name_axis(axis: Any, text: str) -> None:
-    """Name an axis with a visitor's words. Bokeh would read a bare string between $$ as TeX."""
-    if getattr(axis.axis_label, "text", None) != text:
-        axis.axis_label = models.PlainText(text)
+def set_text(part: Any, field: str, text: str) -> None:
+    """Give an axis or a title a visitor's words. Bokeh would read a bare string between $$ as TeX."""
+    if getattr(getattr(part, field), "text", None) != text:
+        setattr(part, field, models.PlainText(text))
 
 
 def grid(*rows: Sequence[Any]) -> models.GridBox:
@@ -169,14 +232,17 @@ def grid(*rows: Sequence[Any]) -> models.GridBox:
     children = []
     for plot in dict.fromkeys(plot for row in rows for plot in row):
         places = np.argwhere(cells == plot.id)
-        children.append((plot, *places.min(0).tolist(), *(np.ptp(places, axis=0) + 1).tolist()))
+        spans = np.ptp(places, axis=0) + 1
+        plot.styles = dict(zip(("--up", "--across"), map(str, spans / cells.shape), strict=True))
+        children.append((plot, *places.min(0).tolist(), *spans.tolist()))
     cell = "minmax(0, 1fr)"
     return models.GridBox(
         children=children,
         rows=[cell] * len(rows),
         cols=[cell] * len(rows[0]),
         spacing=4,
-        sizing_mode="stretch_width",
+        sizing_mode="stretch_both",
+        stylesheets=[assets.text("grid.css")],
     )
 
 
@@ -194,9 +260,9 @@ def show_box(plot: Any, box: Array, margin: float = 0.02) -> None:
 
 
 def box_chart(title: str, x: str = "", y: str = "", like: Any = None) -> Any:
-    """A chart for `show_box`, with room for a colour bar. It pans and zooms together with `like`."""
+    """A square chart for `show_box`, with room for a colour bar. It pans and zooms together with `like`."""
     x_range, y_range = (models.Range1d(), models.Range1d()) if like is None else (like.x_range, like.y_range)
-    plot = chart(title, x, y, x_range=x_range, y_range=y_range, min_border_right=62)
+    plot = chart(title, x, y, x_range=x_range, y_range=y_range, min_border_right=62, css_classes=["square"])
     plot.grid.visible = False
     plot.outline_line_color = None
     return plot
@@ -205,25 +271,19 @@ def box_chart(title: str, x: str = "", y: str = "", like: Any = None) -> Any:
 class Heatmap:
     """Values on a grid that includes the edges of a box, with a colour bar and hover values."""
 
-    def __init__(self, plot: Any, palette: Sequence[str], label: str) -> None:
+    def __init__(self, plot: Any, palette: Sequence[str], label: str = VALUE) -> None:
         self.plot = plot
         self.mapper = models.LinearColorMapper(palette=palette, low=0, high=1, nan_color="#00000000")
         self._data = source("image", "x", "y", "dw", "dh")
         self.image = plot.image("image", "x", "y", "dw", "dh", source=self._data, color_mapper=self.mapper)
         self.bar = models.ColorBar(
             color_mapper=self.mapper,
-            width=9,
-            margin=0,
-            background_fill_color=None,
-            padding=4,
-            label_standoff=4,
             formatter=ticks(),
             ticker=models.BasicTicker(desired_num_ticks=4),
-            major_tick_line_color=None,
-            **_SMALL,
+            **BAR,
         )
         plot.add_layout(self.bar, "right")
-        hover(plot, [self.image], {"across": "$x", "up": "$y", label: "@image"})
+        hover(plot, [self.image], {X: "$x", Y: "$y", label: "@image"})
 
     def show(self, values: Array, box: Array, limits: Iterable[float] | None = None) -> None:
         """`values` is (rows, columns), with the first input along each row."""
@@ -244,36 +304,19 @@ def on_tap(plot: Any, clicked: Callable[[Array, Array], None]) -> None:
     def tapped(event: Any) -> None:
         spans = np.array([[r.start, r.end] for r in (plot.x_range, plot.y_range)], dtype=float)
         position = np.array([event.x, event.y], dtype=float)
-        if np.all((spans[:, 0] <= position) & (position <= spans[:, 1])):
-            clicked(position, REACH * np.ptp(spans, axis=1) / [plot.inner_width, plot.inner_height])
+        reach = REACH * np.ptp(spans, axis=1) / [plot.inner_width, plot.inner_height]
+        if np.all(np.abs(position - position.clip(*spans.T)) <= 1e-6 * reach):
+            clicked(position, reach)
 
     plot.on_event(Tap, tapped)
+    plot.tags = [*plot.tags, "tappable"]  # for assets/scripts/pointer.js, by which the keyboard taps too
+
+
+def draggable(dots: Any) -> Any:
+    """Let a visitor drag these runs, in a plot that has `on_tap`. The page hears of it in `Page.drag`."""
+    dots.tags = ["draggable"]
+    return dots
 
 
 RUN = {"size": 7, "fill_color": "white", "line_color": "black", "line_width": 1.2}
 NEXT = {"marker": "star", "size": 19, "fill_color": "#00e5ff", "line_color": "black"}
-
-
-class ScoreMap:
-    def __init__(self, plot: Any, dot: int = 5) -> None:
-        self.plot, self._heatmap = plot, Heatmap(plot, theme.SCORES, "score")
-        self._candidates, self._next = source("x", "y", "score"), source("x", "y")
-        colours = {"field": "score", "transform": self._heatmap.mapper}
-        outline = {"line_color": "white", "line_alpha": 0.5, "line_width": 0.7}
-        dots = plot.scatter("x", "y", source=self._candidates, size=dot, fill_color=colours, **outline)
-        hover(plot, [dots], {"candidate's score": "@score"}, attachment="above")
-        plot.scatter("x", "y", source=self._next, **NEXT).level = "annotation"
-
-    def show(self, criterion: str, pixels: Array, box: Array, candidates: Array, scores: Array) -> None:
-        """`candidates` is (m, 2), on the plotted axes."""
-        label = CRITERIA[criterion].label
-        top = 0.99
-        if criterion == "mi":  # it spans many decades, and has a pole at every candidate
-            top = 0.8
-            pixels, scores, label = np.log10(pixels), np.log10(scores), f"log₁₀ {label}"
-        low, high = np.quantile(np.r_[pixels.ravel(), scores], [0.01, top])
-        self._heatmap.show(pixels, box, (low, max(high, scores.max())))
-        self.plot.title.text = f"{label} score and next run ★"
-        fill(self._candidates, x=candidates[:, 0], y=candidates[:, 1], score=scores)
-        x, y = candidates[[scores.argmax()]].T
-        fill(self._next, x=x, y=y)

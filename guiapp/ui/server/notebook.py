@@ -32,7 +32,7 @@ def show(page: str = "explore", **settings: Any) -> Shown:
     The first call starts a server on this machine's loopback address, which ends with the interpreter.
 
     Args:
-        page: "explore", "compare", "plan", "kernels", "allocate", "nested" or "study".
+        page: "explore", "compare", "plan", "kernels", "allocate", "nested", "study", "challenge" or "start".
         settings: Those of the page's URL.
 
     Returns:

@@ -14,7 +14,8 @@ from guiapp.ui.plots import charts, theme
 
 SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
 COLOURS = dict(zip(map(number, OVERLAID), (theme.ORANGE, theme.GREEN, theme.BLUE, theme.PURPLE), strict=True))
-BUDGETS_TITLE = "Optimal designs for four budgets"
+BUDGETS_TITLE = "Best plans for four budgets"
+CORNERS = np.array([[0, 1.38], [1.22, 1.38], [0, 0], [1.22, 0]])  # of the four budgets' squares
 WORTH = "Worth of more time (1 is the most)"
 
 
@@ -42,7 +43,6 @@ class Profiles:
             heads = plot.scatter("x", "share", size=8, **stems)
             charts.hover(plot, [curve], {"x1": "@x", "density": "@density"})
             charts.hover(plot, [heads], {"atom at": "@x", "share": "@share"})
-        self._headroom = 1.1 if len(colours) == 1 else 1.25  # for the legend
 
     def show(self, allocations: Sequence[Array | None]) -> None:
         densest = largest = 0.0
@@ -58,8 +58,8 @@ class Profiles:
             densest, largest = max(densest, parts.density.max()), max(largest, parts.shares.max(initial=0))
         # Beside a density, small atoms stay small.
         largest = max(largest, 0.25) if largest and densest else largest
-        charts.set_range(self.plot.y_range, 0, _ceiling(densest or largest) * self._headroom)
-        charts.set_range(self.plot.extra_y_ranges["share"], 0, _ceiling(largest) * self._headroom)
+        charts.set_range(self.plot.y_range, 0, _ceiling(densest or largest) * 1.1)
+        charts.set_range(self.plot.extra_y_ranges["share"], 0, _ceiling(largest) * 1.1)
         self._right.visible = bool(largest and densest)
         self.plot.left[0].axis_label = "density (1 is uniform)" if densest else self._right.axis_label
 
@@ -71,8 +71,6 @@ def _ceiling(value: float) -> float:
 
 class Board:
     def __init__(self, design: Any, budgets: Any, covariance: Any, noise: Any, worth: Any) -> None:
-        charts.swatches(budgets, COLOURS)
-        charts.legend(budgets, "top_center", orientation="horizontal", glyph_width=12)
         self._design, self._covariance = design, charts.Heatmap(covariance, theme.SIGNED, "covariance")
         risk = charts.chart("Risk against budget", "budget T", "risk", x_axis_type="log", y_axis_type="log")
         self._risks = charts.source("budget", "optimal", "uniform")
@@ -91,7 +89,7 @@ class Board:
 
     def show(self, frame: AllocateFrame) -> None:
         s = frame.settings
-        self._design.title.text = f"Optimal design for T = {number(s.budget)}"
+        self._design.title.text = f"Best plan for the budget T = {number(s.budget)}"
         largest = np.abs(frame.covariance).max()
         self._covariance.show(frame.covariance, SQUARE, (-largest, largest))
         budgets = sorted(frame.plans)
@@ -104,6 +102,11 @@ class OnLine(Board):
     def __init__(self) -> None:
         self._optimum = Profiles("", [theme.ACCENT])
         self._budgets = Profiles(BUDGETS_TITLE, list(COLOURS.values()))
+        charts.key(
+            self._budgets.plot,
+            {f"T = {k}": {"marker": "square", "size": 8, "color": v} for k, v in COLOURS.items()},
+        )
+        charts.legend(self._budgets.plot, "above", glyph_width=12)
         noise = line_chart("Noise variance, and the window", "v(x)")
         worth = line_chart(WORTH, "worth; dots have time")
         super().__init__(
@@ -133,8 +136,8 @@ class OnLine(Board):
         self._window.update(left=frame.settings.window[0], right=frame.settings.window[1])
 
 
-def _bubbles(data: Any, places: Array, shares: Array) -> None:
-    charts.fill(data, x=places[:, 0], y=places[:, 1], share=shares, size=1.5 + 36 * np.sqrt(shares))
+def _bubbles(data: Any, places: Array, shares: Array, largest: float = 36) -> None:
+    charts.fill(data, x=places[:, 0], y=places[:, 1], share=shares, size=2 + largest * np.sqrt(shares))
 
 
 class OnSquare(Board):
@@ -142,12 +145,24 @@ class OnSquare(Board):
         design = charts.box_chart("", "x1", "x2")
         titles = ("Error covariance a(x, centre)", "Noise variance v(x), and the window", WORTH)
         covariance, noise, worth = (charts.box_chart(title, "x1", "x2", like=design) for title in titles)
-        budgets = charts.chart(BUDGETS_TITLE, "x1", "x2", x_range=(-0.02, 1.02), y_range=(-0.02, 1.14))
+        budgets = charts.box_chart(BUDGETS_TITLE)  # a small square for each
+        budgets.update(min_border_left=4, min_border_bottom=4, min_border_right=16, frame_align=False)
+        budgets.axis.visible = False
         super().__init__(design, budgets, covariance, noise, worth)
         self._budgets = {budget: charts.source("x", "y", "share", "size") for budget in OVERLAID}
-        for data, colour in reversed(list(zip(self._budgets.values(), COLOURS.values(), strict=True))):
-            dots = budgets.scatter("x", "y", size="size", source=data, color=colour, alpha=0.7, line_width=0)
+        x, y = CORNERS.T
+        budgets.rect(x + 0.5, y + 0.5, 1.1, 1.1, fill_color=theme.SHADE, line_color=theme.FAINT)
+        budgets.text(
+            x - 0.05,
+            y + 1.07,
+            [f"T = {label}" for label in COLOURS],
+            text_color=theme.INK,
+            text_font_size="11px",
+        )
+        for data in self._budgets.values():
+            dots = budgets.scatter("x", "y", size="size", source=data, color=theme.ACCENT, line_width=0)
             charts.hover(budgets, [dots], {"share of the budget": "@share"})
+        charts.show_box(budgets, np.array([[-0.55, 2.75], [-0.06, 2.66]]), 0)
         self._density = charts.Heatmap(design, theme.DENSITIES, "density")
         self._noise = charts.Heatmap(noise, theme.SPREADS, "v")
         self._worth = charts.Heatmap(worth, theme.SCORES, "worth")
@@ -170,9 +185,9 @@ class OnSquare(Board):
         self._density.show(parts.density, SQUARE, (0, parts.density.max() or 1))
         self._density.bar.visible = bool(parts.density.any())
         _bubbles(self._atoms, parts.places, parts.shares)
-        for budget, data in self._budgets.items():
+        for corner, (budget, data) in zip(CORNERS, self._budgets.items(), strict=True):
             times = frame.plans[budget].times if budget in frame.plans else np.zeros(len(frame.settings.grid))
-            _bubbles(data, frame.settings.grid[times > 0], times[times > 0] / budget)
+            _bubbles(data, corner + frame.settings.grid[times > 0], times[times > 0] / budget, 18)
         self._noise.show(frame.task.unit_variance.reshape(shape), SQUARE)
         self._worth.show(frame.worth.reshape(shape), SQUARE)
         (left, right), (bottom, top) = frame.settings.box

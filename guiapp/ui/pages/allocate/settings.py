@@ -49,11 +49,16 @@ _SQUARE = {
     "window2": (0.0, 1.0),
     "side": 31,
 }
+MIDDLE = {"budget": 1000.0, "profile": "valley", "ratio": 100.0, "window": (0.3, 0.7)}
 PRESETS: dict[str, dict[str, Any]] = {
-    "Example 1: exp(−10|h|)": _LINE | {"kernel": "matern12", "lengthscale": 0.1},
-    "Example 1: exp(−10h²)": _LINE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 20)},
-    "Example 2: a square": _SQUARE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 2)},
-    **{f"Example 3: K = {rate:g}": _POINT | {"lengthscale": 1 / rate} for rate in (0.1, 0.3, 1)},
+    "The middle, noisier at its ends": _LINE | {"kernel": "matern12", "lengthscale": 0.1} | MIDDLE,
+    "Rough function, even noise": _LINE | {"kernel": "matern12", "lengthscale": 0.1},
+    "Smooth function, even noise": _LINE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 20)},
+    "Smooth function of two inputs": _SQUARE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 2)},
+    **{
+        f"One point, {pace} function": _POINT | {"lengthscale": 1 / rate}
+        for pace, rate in (("nearly flat", 0.1), ("slow", 0.3), ("quicker", 1))
+    },
 }
 
 
@@ -64,7 +69,7 @@ class Settings(WithPresets):
     )
     PRESETS = PRESETS
 
-    preset = presets(PRESETS, "The examples of Koehler, Puhalskii and Simon.")
+    preset = presets(PRESETS, "All but the first are Examples 1 to 3 of Koehler, Puhalskii and Simon.")
     view = choice({"design": "The design", "run": "A run of it"}, "View", "Plan, or simulate the plan.")
     inputs = choice({1: "One", 2: "Two"}, "Inputs", "Work on the unit interval or the unit square.")
     budget = LogNumber(100.0, bounds=(0.1, 1e4), step=0.1, label="Budget", doc="The total simulation time T.")

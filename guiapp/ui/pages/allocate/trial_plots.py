@@ -103,7 +103,7 @@ class TrialOnSquare(Board):
         titles = "Estimate, and the runs", "Half-width of its 95% band"
         mean, band = (charts.box_chart(title, "x1", "x2", like=truth) for title in titles)
         super().__init__([truth, truth, mean, mean, band, band])
-        self._values = [charts.Heatmap(plot, theme.VALUES, "value") for plot in (truth, mean)]
+        self._values = [charts.Heatmap(plot, theme.VALUES) for plot in (truth, mean)]
         self._band = charts.Heatmap(band, theme.SPREADS, "half-width")
         self._window.update(fill_alpha=0, line_color=theme.VERMILION, line_alpha=1, line_width=2)
         self._mark_runs(mean)

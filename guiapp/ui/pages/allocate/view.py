@@ -1,9 +1,12 @@
 from collections.abc import Sequence
+from typing import ClassVar
 
-from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
+from guiapp.ui.frame.state import written
 from guiapp.ui.pages.allocate.design import AllocateFrame
 from guiapp.ui.pages.allocate.plots import OnLine, OnSquare
+from guiapp.ui.pages.allocate.settings import MIDDLE
 from guiapp.ui.pages.allocate.state import AllocateState
 from guiapp.ui.pages.allocate.trial import TrialFrame
 from guiapp.ui.pages.allocate.trial_plots import TrialOnLine, TrialOnSquare
@@ -11,13 +14,23 @@ from guiapp.ui.pages.allocate.trial_plots import TrialOnLine, TrialOnSquare
 
 class AllocatePage(Page[AllocateState, AllocateFrame | TrialFrame]):
     key, title, state_type = "allocate", "Allocate", AllocateState
+    question = "Where should the simulation time go?"
+    lead = (
+        "You want a noisy simulator's average over a window of inputs. More time at a point means less "
+        "noise there."
+    )
+    opening: ClassVar = {name: written(value) for name, value in MIDDLE.items()}
 
     def buttons(self) -> Sequence[Button]:
-        tip = "Simulate the plan on a function drawn from the prior."
-        self._run = Button("Run this plan", "play_arrow", tip, self.state.run, primary=True)
-        self._back = Button("Design", "arrow_back", "Show the design again.", self.state.back)
-        self._back.view.visible = False
-        return [self._run, self._back]
+        running, tip = self.state.view == "run", "Simulate the plan on a function drawn from the prior."
+        run = Button(
+            "Run again" if running else "Run this plan",
+            tip,
+            self.state.run,
+            primary=True,
+            key="Run this plan",
+        )
+        return [run, Button("Design", "Show the design again.", self.state.back)] if running else [run]
 
     def draw(self, frame: AllocateFrame | TrialFrame) -> None:
         line = frame.settings.inputs == 1
@@ -25,5 +38,3 @@ class AllocatePage(Page[AllocateState, AllocateFrame | TrialFrame]):
             self.board(TrialOnLine if line else TrialOnSquare).show(frame)
         else:
             self.board(OnLine if line else OnSquare).show(frame)
-        self._back.view.visible = running = isinstance(frame, TrialFrame)
-        self._run.widget.label = "Run again" if running else "Run this plan"

@@ -1,17 +1,20 @@
 """Compare's two views."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from bokeh import models
 
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.problems.analytic import BRANIN
 from guiapp.ui.frame.state import number
-from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE
+from guiapp.ui.pages.compare.estimation import EstimationFrame
+from guiapp.ui.pages.compare.settings import SCALES, SIDE_BY_SIDE
 from guiapp.ui.pages.compare.side_by_side import LINE, LINE_CANDIDATES, SQUARE, ScoresFrame
 from guiapp.ui.pages.compare.standings import TASKS, RaceFrame, Standing
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import RUN, ScoreMap
+from guiapp.ui.plots.charts import RUN
+from guiapp.ui.plots.marks import ScoreMap
 
 ERRORS = {"rmspe": ("RMSPE", "normalised RMSPE"), "largest": ("Largest error", "share of the output's range")}
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for a sweep over one criterion
@@ -28,19 +31,22 @@ class Curves:
         self.plot.patches(
             "xs", "ys", source=self._bands, fill_color="colour", fill_alpha=0.11, line_color=None
         )
-        named = {"legend_field": "label"} if field == "rmspe" else {}
         lines = self.plot.multi_line(
-            "xs", "ys", source=self._lines, color="colour", line_dash="dash", line_width=2, **named
+            "xs",
+            "ys",
+            source=self._lines,
+            color="colour",
+            line_dash="dash",
+            line_width=2,
+            legend_field="label",
         )
-        charts.hover(self.plot, [lines], {"method": "@label", "at": "$snap_x", title: "$snap_y"})
-        if named:
-            charts.legend(self.plot)
+        charts.hover(self.plot, [lines], {"method": "@label", charts.X: "$snap_x", title: "$snap_y"})
+        charts.legend(self.plot)
 
     def show(self, frame: RaceFrame, colours: dict[str, str]) -> None:
         s, standings = frame.settings, frame.standings.values()
-        self.plot.xaxis.axis_label = (
-            "runs" if s.axis == "runs" else f"seconds, at {number(s.cost)} for each run"
-        )
+        across = "runs" if s.axis == "runs" else f"seconds, at {number(s.cost)} for each run"
+        charts.name_axes(self.plot, across, ERRORS[self._field][1])
         xs = [each.mean("runs") if s.axis == "runs" else each.seconds(s.cost) for each in standings]
         errors = [np.maximum(each.laps[self._field], 1e-16) for each in standings]
         methods = [each.method for each in standings]
@@ -135,3 +141,34 @@ class Scores:
         relative = {name: frame.scores[name] / np.median(frame.scores[name]) for name in ("mi", "mice")}
         charts.fill(self._pull, gap=frame.gaps, **relative)
         charts.fill(self._divisors, x=LINE, **frame.divisors)
+
+
+class Estimation:
+    COLOURS: ClassVar = dict(zip(SCALES, (theme.ORANGE, theme.GREEN, theme.PURPLE, theme.BLUE), strict=True))
+
+    def __init__(self) -> None:
+        curves = charts.chart("Prediction error of MI on Branin", "runs", "RMSPE", y_axis_type="log")
+        self._lines, self._runs = (
+            charts.source("xs", "ys", "colour", "label"),
+            charts.source("x", "y", "colour"),
+        )
+        lines = curves.multi_line(
+            "xs", "ys", source=self._lines, color="colour", line_width=2.5, legend_field="label"
+        )
+        charts.hover(curves, [lines], {"length scales": "@label", "runs": "$snap_x", "RMSPE": "$snap_y"})
+        charts.legend(curves)
+        self._design = charts.box_chart("", "x1", "x2")
+        self._design.outline_line_color = theme.FAINT
+        self._design.scatter("x", "y", source=self._runs, size=9, color="colour")
+        charts.show_box(self._design, BRANIN.bounds, 0.04)
+        self.layout = charts.grid([curves] * 3 + [self._design] * 2)
+
+    def show(self, frame: EstimationFrame) -> None:
+        rows = [
+            (np.arange(len(each.errors)) + 2, each.errors, self.COLOURS[k], SCALES[k])
+            for k, each in frame.outcomes.items()
+        ]
+        charts.fill_rows(self._lines, rows)
+        name, outcome = list(frame.outcomes.items())[-1]
+        self._design.title.text = f"The runs for: {SCALES[name].lower()}"
+        charts.fill_rows(self._runs, [(*x, self.COLOURS[name]) for x in outcome.X])

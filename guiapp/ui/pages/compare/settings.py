@@ -20,6 +20,9 @@ POOLS = {
     "extra": "The grid and one close point",
     "lhd": "Irregular: 100 in a hypercube",
 }
+# The length scales of Beck and Guillas's Figure 7, in their form of the kernel and on the unit square.
+GUESSES = {"equal": (1, 1), "half": (0.5, 1), "final": (0.36, 1.35)}
+SCALES = {name: f"Guess ({a:g}, {b:g})" for name, (a, b) in GUESSES.items()} | {"estimated": "Estimated"}
 _RACE = (
     "function",
     "methods",
@@ -42,12 +45,24 @@ class Contestant(NamedTuple):
 
 
 class Settings(State):
-    SIDEBAR = ("view", "function", "methods", "runs", "replicates", "axis", "cost", "target", *_SCORES)
+    SIDEBAR = (
+        "view",
+        "function",
+        "methods",
+        "runs",
+        "replicates",
+        "axis",
+        "cost",
+        "target",
+        *_SCORES,
+        "scales",
+    )
 
     view = choice(
-        {"race": "Race", "scores": "Scores side by side"},
+        {"race": "Race", "scores": "Scores side by side", "scales": "Guessed or estimated scales"},
         "View",
-        "Race whole designs, or see how four criteria score the same candidates.",
+        "Race whole designs, see how four criteria score the same candidates, or race ways to set the "
+        "length scales.",
     )
     function = choice(
         {name: common.title(problem) for name, problem in PROBLEMS.items()},
@@ -112,12 +127,19 @@ class Settings(State):
         label="Length scale factor",
         doc="Multiplies the length scales of the paper's example.",
     )
+    scales = choices(
+        SCALES,
+        list(SCALES),
+        "Length scales",
+        "Fixed guesses for the two inputs, or an estimate after each run.",
+    )
     seed = common.seed("the starting runs and the candidates")
 
     def shown(self, name: str) -> bool:
         if name == "sweep" and "mice" not in self.methods:
             return False
-        return name not in (_SCORES if self.view == "race" else _RACE)
+        own = {"race": _RACE, "scores": _SCORES, "scales": ("scales", "runs")}
+        return name in ("view", "seed", *own[self.view])
 
     def contestants(self) -> dict[str, Contestant]:
         """By label. A setting that a method ignores stays out of its entries, so their results are kept."""

@@ -26,7 +26,10 @@ class Standing:
         return self.laps[field].mean(0)
 
     def seconds(self, cost: float) -> Array:
-        return cost * self.mean("runs") + sum(map(self.mean, TASKS))
+        """A baseline is made anew at each size. Timings scatter, so none counts as less than the last."""
+        return cost * self.mean("runs") + np.maximum.accumulate(
+            np.sum([self.mean(task) for task in TASKS], 0)
+        )
 
     def needs(self, target: float) -> int | None:
         """The runs from which the mean error stays within the target; between two sizes, on a log scale."""

@@ -7,7 +7,7 @@ import param
 from guiapp.core.checks import InputError
 from guiapp.core.problems import PROBLEMS
 from guiapp.ui.frame.state import Frames
-from guiapp.ui.pages.compare import side_by_side
+from guiapp.ui.pages.compare import estimation, side_by_side
 from guiapp.ui.pages.compare.settings import Settings
 from guiapp.ui.pages.compare.standings import summarise
 from guiapp.ui.pages.compare.track import Track
@@ -24,7 +24,8 @@ class CompareState(Settings):
 
     def halt(self) -> None:
         self._stopped = True
-        self.param.trigger("changed")  # for a last frame, which offers to resume
+        if self.view == "race":
+            self.param.trigger("changed")  # for a last frame, which offers to resume
 
     @param.depends(
         "function",
@@ -51,6 +52,9 @@ class CompareState(Settings):
     def _work(self, s: Settings) -> Frames:
         if s.view == "scores":
             yield side_by_side.build(s)
+            return
+        if s.view == "scales":
+            yield from estimation.frames(s)
             return
         if not (field := s.contestants()):
             raise InputError("A race needs a method. Add another before you remove the last one.")

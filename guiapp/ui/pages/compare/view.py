@@ -1,24 +1,27 @@
 from collections.abc import Sequence
 
-from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
-from guiapp.ui.pages.compare.plots import Race, Scores
+from guiapp.ui.pages.compare.estimation import EstimationFrame
+from guiapp.ui.pages.compare.plots import Estimation, Race, Scores
 from guiapp.ui.pages.compare.side_by_side import ScoresFrame
 from guiapp.ui.pages.compare.standings import RaceFrame
 from guiapp.ui.pages.compare.state import CompareState
 
 
-class ComparePage(Page[CompareState, RaceFrame | ScoresFrame]):
+class ComparePage(Page[CompareState, RaceFrame | ScoresFrame | EstimationFrame]):
     key, title, state_type = "compare", "Compare", CompareState
+    question = "Which way of choosing runs learns fastest?"
+    lead = "Each method gets the same test function and the same number of runs. A lower error is better."
 
     def buttons(self) -> Sequence[Button]:
-        self._resume = Button("Resume", "play_arrow", "Go on with the race.", self.state.resume, primary=True)
-        self._resume.view.visible = False
-        return [self._resume]
+        stopped = isinstance(self.frame, RaceFrame) and self.frame.resumable
+        return [Button("Resume", "Go on with the race.", self.state.resume, primary=True)] if stopped else []
 
-    def draw(self, frame: RaceFrame | ScoresFrame) -> None:
+    def draw(self, frame: RaceFrame | ScoresFrame | EstimationFrame) -> None:
         if isinstance(frame, RaceFrame):
             self.board(Race).show(frame)
-        else:
+        elif isinstance(frame, ScoresFrame):
             self.board(Scores).show(frame)
-        self._resume.view.visible = isinstance(frame, RaceFrame) and frame.resumable
+        else:
+            self.board(Estimation).show(frame)

@@ -1,6 +1,8 @@
 """The runs of one visitor, with their history. Only the page's worker thread touches this."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -8,34 +10,18 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
 from guiapp.core.criteria.batch import Chooser, pick_batch
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import errors
-from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
+from guiapp.ui.frame import links
+from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Point, Runs
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
-
-
-@dataclass(frozen=True, eq=False)
-class Attempt:
-    """Runs, and the error that was measured as they came."""
-
-    X: Array
-    draws: Array  # (n, 2) the function's outputs, and standard normal numbers for the noise
-    origin: tuple[str, int, int]  # the function, the seed and the number of starting runs
-    made: int  # runs ever made, removed ones too, so that each draws its own noise
-    curve: dict[int, float] = field(default_factory=dict)
-    method: str = ""  # how runs were added; empty while none has been
-    criterion: str = ""
-    earlier: tuple["Attempt", ...] = ()
-    noise_sd: float = 0.0
-
-    @property
-    def y(self) -> Array:
-        return self.draws @ [1, self.noise_sd]
+MAX_REFITS = 24  # for the error curve of a link's runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +33,34 @@ class Analysis:
     best: Array  # (1, d)
 
 
-def _draw(X: Array, s: Settings, rng: np.random.Generator) -> Array:
-    return np.column_stack([s.subject.run(X, rng), rng.standard_normal(len(X))])
+def _shocks(n: int, s: Settings, rng: np.random.Generator) -> Array:
+    own = rng.standard_normal(n) if s.subject.noisy else np.zeros(n)
+    return links.snapped(np.c_[own, rng.standard_normal(n)], SHOCKS)
+
+
+def _starting_runs(s: Settings) -> Runs:
+    rng = np.random.default_rng([s.seed, 0])
+    X = links.snapped(pools.starting_runs(s.start, Space.boxed(s.bounds), rng), s.bounds)
+    return Runs(X, _shocks(s.start, s, rng), (START,) * s.start)
 
 
 def _model(X: Array, y: Array, s: Settings) -> Model:
     return fit(X, y, bounds=s.bounds, kernel=s.kernel_for(len(X)), nugget=s.nugget_for(len(X)))
+
+
+def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
+    """With the errors that its first runs give, at these sizes."""
+    outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function, s.seed, s.start)
+    attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
+    for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
+        error = errors(_model(runs.X[:n], attempt.y[:n], s), s.subject.truth).rmspe
+        attempt.curve[n] = Point(error, runs.by[n - 1], s.model_words(n))
+    return attempt
+
+
+def _turning_points(s: Settings) -> list[int]:
+    """The sizes on either side of the switch to estimated length scales."""
+    return [runs_to_estimate(len(s.bounds)) - k for k in (0, 1)]
 
 
 class Experiment:
@@ -80,14 +88,15 @@ class Experiment:
             model = _model(attempt.X, attempt.y, s)
             self._fitted = key, model, errors(model, s.subject.truth).rmspe
         _, model, rmspe = self._fitted
-        curve = {runs: error for runs, error in attempt.curve.items() if runs < n} | {n: rmspe}
-        self._history[-1] = replace(attempt, curve=curve)
+        curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
+        curve[n] = Point(rmspe, attempt.changed_by, s.model_words(n))
+        self._history[-1] = replace(attempt, curve=curve, fitted=(model.kernel, model.nugget))
         chooser, rng = (
             Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing),
             np.random.default_rng([s.seed, 1, n]),
         )
         (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
-        return Analysis(model, rmspe, pick.candidates, pick.scores, pick.point[None])
+        return Analysis(model, rmspe, pick.candidates, pick.scores, links.snapped(pick.point[None], s.bounds))
 
     def _push(self, attempt: Attempt) -> None:
         self._history.append(attempt)
@@ -95,21 +104,27 @@ class Experiment:
 
     def reset(self, s: Settings) -> None:
         """Begin a new attempt, and keep the curve of the old one."""
-        rng = np.random.default_rng([s.seed, 0])
-        X = pools.starting_runs(s.start, Space.boxed(s.bounds), rng)
-        draws = _draw(X, s, rng)
-        y = draws @ [1, s.noise_sd]
+        attempt = _begun(_starting_runs(s), [*np.linspace(2, s.start, 5), *_turning_points(s)], s)
         earlier: tuple[Attempt, ...] = ()
         if self._history:
             old = self.attempt
             earlier = (*old.earlier, replace(old, earlier=())) if old.method else old.earlier
-        sizes = np.unique(np.linspace(2, s.start, 5).astype(int))[:-1]
-        curve = {int(n): errors(_model(X[:n], y[:n], s), s.subject.truth).rmspe for n in sizes}
-        if self._history and not self.attempt.method:
-            self._history.pop()
-        self._push(
-            Attempt(X, draws, (s.function, s.seed, s.start), s.start, curve, earlier=earlier[-KEPT_ATTEMPTS:])
-        )
+            if not old.method:
+                self._history.pop()
+        self._push(replace(attempt, earlier=earlier[-KEPT_ATTEMPTS:]))
+
+    def load(self, s: Settings, runs: Runs | None) -> None:
+        """Take up the runs of a link, or with None the starting ones. Undo brings the present ones back."""
+        if runs is None:
+            return self.reset(s) if self.attempt.method else None
+        if runs.link(s.bounds) == self.attempt.runs.link(s.bounds):
+            return None
+        n, choosers = len(runs.X), set(runs.by) - {START}
+        handovers = [k for k in range(1, n) if runs.by[k] != runs.by[k - 1]][:MAX_REFITS]
+        sizes = range(n) if n <= 2 * MAX_REFITS else np.geomspace(2, n, MAX_REFITS)
+        attempt = _begun(runs, [*sizes, *handovers, *_turning_points(s)], s)
+        method = "Mixed" if len(choosers) > 1 else CHOOSERS[min(choosers, default=HAND)]
+        self._push(replace(attempt, method=method, earlier=self.attempt.earlier))
 
     def undo(self, s: Settings) -> None:
         if len(self._history) > 1:  # also across a change of the seed or the start, whose controls stay
@@ -117,7 +132,7 @@ class Experiment:
             self._history[-1] = replace(self.attempt, origin=origin)
 
     def step(self, s: Settings) -> None:
-        self._add(self.analyse(s).best, s, s.method)
+        self._add(self.analyse(s).best, s, s.criterion)
 
     def click(self, s: Settings, function: str, point: Array, reach: Array) -> None:
         """Remove the run nearest to `point` if it is within `reach`, a (d,) distance; else add one there."""
@@ -126,24 +141,40 @@ class Experiment:
         attempt = self.attempt
         distances = np.linalg.norm((attempt.X - point) / reach, axis=1)
         if distances.min() > 1:
-            self._add(geometry.from_unit(geometry.to_unit(point[None], s.bounds), s.bounds), s, "By hand")
+            self._add(links.snapped(point[None], s.bounds), s, HAND)
         elif len(attempt.X) <= 2:
             raise InputError("The model needs at least 2 runs. Add another before you remove this one.")
         else:
             keep = np.arange(len(distances)) != distances.argmin()
-            self._record(replace(attempt, X=attempt.X[keep], draws=attempt.draws[keep]), s, "By hand")
+            X, shocks, by = attempt.runs
+            runs = Runs(X[keep], shocks[keep], tuple(compress(by, keep)))
+            self._record(replace(attempt, runs=runs, outputs=attempt.outputs[keep]), s, HAND)
 
-    def _add(self, x: Array, s: Settings, method: str) -> None:
+    def move(self, s: Settings, function: str, run: int, place: dict[int, float], begins: bool) -> None:
+        """Give a run new values of some inputs. It keeps its noise, and one drag is one change to undo."""
+        attempt = self.attempt
+        if function != s.function or run not in range(len(attempt.X)):
+            return
+        X, outputs, (_, shocks, by) = attempt.X.copy(), attempt.outputs.copy(), attempt.runs
+        X[run, list(place)] = list(place.values())
+        X[[run]] = links.snapped(X[[run]], s.bounds)
+        outputs[[run]] = s.subject.run(X[[run]], shocks[[run], 0])
+        if not begins and attempt.changed_by == HAND:
+            self._history.pop()
+        runs = Runs(X, shocks, (*by[:run], HAND, *by[run + 1 :]))
+        self._record(replace(attempt, runs=runs, outputs=outputs), s, HAND)
+
+    def _add(self, x: Array, s: Settings, by: str) -> None:
         attempt = self.attempt
         if len(attempt.X) >= MAX_RUNS:
             raise InputError(f"Explore stops at {MAX_RUNS} runs. Reset, or go further in Python.")
-        draws = _draw(x, s, np.random.default_rng([s.seed, 2, attempt.made]))
-        grown = replace(
-            attempt, X=np.r_[attempt.X, x], draws=np.r_[attempt.draws, draws], made=attempt.made + 1
-        )
-        self._record(grown, s, method)
+        shocks = _shocks(1, s, np.random.default_rng([s.seed, 2, attempt.made]))
+        runs = Runs(np.r_[attempt.X, x], np.r_[attempt.runs.shocks, shocks], (*attempt.runs.by, by))
+        outputs = np.r_[attempt.outputs, s.subject.run(x, shocks[:, 0])]
+        self._record(replace(attempt, runs=runs, outputs=outputs, made=attempt.made + 1), s, by)
 
-    def _record(self, attempt: Attempt, s: Settings, method: str) -> None:
-        mixed = attempt.method not in ("", method)
-        criterion = "" if mixed or method != s.method else s.criterion
-        self._push(replace(attempt, method="Mixed" if mixed else method, criterion=criterion))
+    def _record(self, attempt: Attempt, s: Settings, by: str) -> None:
+        method = CHOOSERS[HAND] if by == HAND else s.method
+        self._push(
+            replace(attempt, method=method if attempt.method in ("", method) else "Mixed", changed_by=by)
+        )

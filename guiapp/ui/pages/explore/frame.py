@@ -1,21 +1,43 @@
 """Everything that Explore shows for one set of runs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.query import Query
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, listed, number
-from guiapp.ui.pages.explore.experiment import Analysis, Attempt
+from guiapp.ui.frame.state import Frame, number
+from guiapp.ui.pages.explore.attempt import START, Attempt
+from guiapp.ui.pages.explore.experiment import Analysis
 from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.server import validation_cache
 
 PIXELS = {1: 401, 2: 61}  # along each axis
+SIDE_BY_SIDE = 4  # attempts
+EDGE = 0.05  # of a range
+STRIPED = 2  # ranges; from this length scale on, the maps look striped
+OVERSURE = 0.8  # a 95% band that holds less of the function than this earns a warning
+SURPRISE = 5  # and so does an error of more than so many of the largest standard deviation
+
+
+class Summary(NamedTuple):
+    """Of an attempt, to set it beside the others."""
+
+    name: str
+    attempt: Attempt
+    density: Array
+    near_edge: float  # the share of the runs that were added
+    closest: float  # two runs, in ranges
+    peak: float  # the largest variance on the plots, over the prior's
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,7 +45,10 @@ class ExploreFrame(Frame):
     settings: Settings
     attempt: Attempt
     analysis: Analysis
+    link: str  # to the runs; empty for the starting ones
     pixels: Array  # (m, d) the plotted slice
+    prediction: Prediction
+    summaries: list[Summary]  # for the view of the attempts
     maps: dict[str, Array]  # truth, mean, sd, error, score and density there, in the shape of the plot
 
 
@@ -42,6 +67,22 @@ def density(U: Array, size: int) -> Array:
     return np.mean(bumps[0], axis=1) if d == 1 else bumps[1] @ bumps[0].T / n
 
 
+def _summaries(s: Settings, latest: Attempt, pixels: Array) -> Iterator[Summary]:
+    for name, attempt in list(zip(latest.names(), (*latest.earlier, latest), strict=True))[-SIDE_BY_SIDE:]:
+        assert attempt.fitted is not None
+        U, (kernel, nugget) = geometry.to_unit(attempt.X, s.bounds), attempt.fitted
+        added = U[np.array(attempt.runs.by) != START]
+        model = fit(attempt.X, attempt.y, bounds=s.bounds, kernel=kernel, nugget=nugget, variance=1)
+        yield Summary(
+            name,
+            attempt,
+            density(U[:, s.axes], PIXELS[len(s.axes)]),
+            float(np.mean(np.minimum(added, 1 - added).min(1) < EDGE)) if len(added) else 0.0,
+            float(pdist(U).min()),
+            float(model.predict(pixels).sd.max() ** 2),
+        )
+
+
 def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
     model, axes, problem = analysis.model, s.axes, s.subject.truth
     size = PIXELS[len(axes)]
@@ -58,36 +99,81 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         ),
         "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
+    summaries = list(_summaries(s, attempt, pixels)) if s.view == "attempts" else []
     return ExploreFrame(
         figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)},
-        sentence=_sentence(s, analysis),
-        notes=model.emulator.warnings[-1:],  # no blind spots, for here the true error is known
+        sentence=_comparison(summaries) if summaries else _sentence(s, analysis),
+        notes=[] if summaries else list(_notes(s, analysis, maps))[:1],
+        hint=""
+        if summaries
+        else "Click a plot to add a run. Drag a run to move it, or click it to remove it.",
         code=_code(s, len(model.X)),
         header=[*problem.names, problem.output],
         rows=np.column_stack([model.X, model.y]).tolist(),
         settings=s,
         attempt=attempt,
         analysis=analysis,
+        link=attempt.runs.link(s.bounds) if attempt.method else "",
         pixels=pixels,
+        prediction=prediction,
+        summaries=summaries,
         maps={name: values.reshape((size,) * len(axes)) for name, values in maps.items()},
     )
+
+
+def _notes(s: Settings, analysis: Analysis, maps: dict[str, Array]) -> Iterator[str]:
+    """The most urgent first. There are no blind spots among them, for here the true error is known."""
+    model, names = analysis.model, s.subject.truth.names
+    yield from model.emulator.warnings[-1:]
+    tiny = 1e-6 * np.ptp(maps["truth"])  # smaller errors are the jitter's
+    held = np.mean(maps["error"] <= 1.96 * maps["sd"] + tiny)
+    worst, claimed = maps["error"].max(), maps["sd"].max()
+    # A slow function's picture is itself a prediction.
+    if (held < OVERSURE or worst > SURPRISE * claimed + tiny) and not s.subject.truth.slow:
+        yield (
+            f"The model is too sure of itself: its band holds {held:.0%} of the true function here, and its "
+            f"largest error is {number(worst, 2)}, where its standard deviation is at most "
+            f"{number(claimed, 2)}."
+        )
+    if len(s.axes) == 2 and not common.is_brownian(s.kernel):
+        reach = (np.array(vars(model.kernel)["lengthscales"]) / geometry.widths(s.bounds))[s.axes]
+        if reach.max() >= STRIPED:
+            yield (
+                f"Stripes are no fault: the length scale of {names[s.axes[reach.argmax()]]} is "
+                f"{number(reach.max(), 2)} times its range, so each run informs a whole line."
+            )
+
+
+def _comparison(summaries: list[Summary]) -> str:
+    if len(summaries) == 1:
+        return "This is the only attempt so far. Play, press Reset, change the criterion and play again."
+    runs = min(len(each.attempt.X) for each in summaries)
+    errors = {each.name: each.attempt.error_at(runs) for each in summaries}
+    listing = ", ".join(
+        f"{number(error, 2)} for attempt {name.split('.')[0]}" for name, error in errors.items()
+    )
+    return f"At {runs} runs, which all these attempts reach, the RMSPE is {listing}."
 
 
 def _sentence(s: Settings, analysis: Analysis) -> str:
     model, criterion = analysis.model, CRITERIA[s.criterion]
     n, d = model.X.shape
-    place = listed(analysis.best[0])
+    names = s.subject.truth.names
+    place = common.named(analysis.best[0], names, "{name} = {value}") if d <= 2 else "the star"
     if s.lengthscales == "manual":
         origin = "set by hand"
     else:
         origin = "estimated" if n >= runs_to_estimate(d) else f"guessed until run {runs_to_estimate(d)}"
-    kernel = f"{common.described(model.kernel)}, {'weights ' if common.is_brownian(s.kernel) else ''}{origin}"
+    kernel = (
+        f"{common.described(model.kernel, names)}, "
+        f"{'weights ' if common.is_brownian(s.kernel) else ''}{origin}"
+    )
     if model.nugget:
         kernel += f"; nugget {number(model.nugget, 2)}"
     return (
         f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
-        f"output's range ({kernel}), and {criterion.label} "
-        f"puts the next run at ({place}), where {criterion.seeks}."
+        f"output's range ({kernel}). {criterion.label} puts the next run at {place}: of "
+        f"{len(analysis.candidates)} candidates, that is where {criterion.seeks}."
     )
 
 

@@ -1,4 +1,4 @@
-"""Explore's six plots: lines for one input, heatmaps for more."""
+"""Explore's plots: lines for one input, heatmaps for more, and the attempts side by side."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,64 +9,24 @@ from bokeh import models
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.space import geometry
-from guiapp.ui.pages.explore.frame import ExploreFrame
+from guiapp.ui.frame.state import number
+from guiapp.ui.pages.explore.error_curve import COLOURS, ErrorCurve
+from guiapp.ui.pages.explore.frame import EDGE, ExploreFrame
 from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import NEXT, RUN, ScoreMap
+from guiapp.ui.plots.charts import NEXT, RUN
+from guiapp.ui.plots.marks import Band, ScoreMap
 
-SPREAD_TITLES = {"sd": "Uncertainty (standard deviation)", "error": "Actual error of the prediction"}
+SPREADS = {
+    "sd": ("Uncertainty (standard deviation)", "standard deviation"),
+    "error": ("Actual error of the prediction", "error"),
+}
 TITLES = {
     "truth": "True function",
     "mean": "Prediction",
-    "spread": SPREAD_TITLES["sd"],
+    "spread": "",
     "score": "Score",
     "density": "Density of the runs (1 is even)",
 }
-
-
-class ErrorCurve:
-    """The RMSPE of this attempt and, faded and named in a legend, of the earlier ones."""
-
-    def __init__(self) -> None:
-        self.plot = charts.chart("Prediction error", "runs", "normalised RMSPE", y_axis_type="log")
-        self.plot.xaxis.ticker.min_interval = 1
-        self._old, self._now = charts.source("xs", "ys", "colour", "dash", "label"), charts.source("x", "y")
-        old = self.plot.multi_line(
-            "xs",
-            "ys",
-            source=self._old,
-            color="colour",
-            line_dash="dash",
-            line_width=2,
-            alpha=0.5,
-            legend_field="label",
-        )
-        self._line = self.plot.line("x", "y", source=self._now, line_width=2.5)
-        self._dots = self.plot.scatter("x", "y", source=self._now, size=4, line_color=None)
-        charts.legend(self.plot)
-        self.plot.legend.visible = False
-        charts.hover(self.plot, [self._dots], {"runs": "@x", "RMSPE": "@y"})
-        charts.hover(self.plot, [old], {"attempt": "@label", "runs": "$snap_x", "RMSPE": "$snap_y"})
-
-    def show(self, frame: ExploreFrame) -> None:
-        curve, earlier = frame.attempt.curve, frame.attempt.earlier
-        self._line.glyph.line_color = self._dots.glyph.fill_color = theme.CRITERION_COLOURS[
-            frame.settings.criterion
-        ]
-        charts.fill(self._now, x=list(curve), y=np.maximum(list(curve.values()), 1e-16))
-        labels = [f"{k}. {attempt.method}" for k, attempt in enumerate(earlier, 1)]
-        curves = [np.maximum(list(attempt.curve.values()), 1e-16).tolist() for attempt in earlier]
-        if (labels, curves) != (self._old.data["label"], self._old.data["ys"]):
-            colours = [theme.CRITERION_COLOURS.get(attempt.criterion, theme.MUTED) for attempt in earlier]
-            dashes = ("solid", "dashed", "dotted", "dashdot", "dotdash")
-            charts.fill(
-                self._old,
-                xs=[list(attempt.curve) for attempt in earlier],
-                ys=curves,
-                colour=colours,
-                dash=[dashes[colours[:k].count(colour)] for k, colour in enumerate(colours)],
-                label=labels,
-            )
-            self.plot.legend.visible = bool(earlier)
 
 
 class Board:
@@ -79,48 +39,47 @@ class Board:
         self.layout = charts.grid([first, second, third], [*rest, self._curve.plot])
 
     def show(self, frame: ExploreFrame) -> None:
-        s = frame.settings
-        self.charts["truth"].title.text = TITLES["truth"] + (
-            ", from 1,000 runs" if s.subject.truth.slow else ""
-        )
-        self.charts["spread"].title.text = SPREAD_TITLES[s.spread]
-        for plot in self.charts.values():
-            plot.xaxis.axis_label = s.subject.truth.names[s.axes[0]]
-        self._curve.show(frame)
+        s, problem = frame.settings, frame.settings.subject.truth
+        self.charts["truth"].title.text = TITLES["truth"] + (", from 1,000 runs" if problem.slow else "")
+        self.charts["spread"].title.text, spread = SPREADS[s.spread]
+        values = {"truth": problem.output, "mean": problem.output, "spread": spread}
+        for key, plot in self.charts.items():
+            across, up, *_ = *(problem.names[j] for j in s.axes), values.get(key, key)
+            charts.name_axes(plot, across, up, values.get(key, key))
+        self._curve.show(frame.attempt)
 
 
 class Lines(Board):
     def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
         shared = models.Range1d()
         super().__init__({key: charts.chart(title, x_range=shared) for key, title in TITLES.items()}, clicked)
-        self._data = charts.source("x", "low", "high", *TITLES)
+        self._data = charts.source("x", *TITLES)
         self._candidates, self._next = charts.source("x", "score"), charts.source("x", "y")
         figures = self.charts
-        figures["mean"].varea("x", "low", "high", source=self._data, color=theme.ACCENT, alpha=0.2)
-        figures["mean"].line("x", "truth", source=self._data, color=theme.MUTED, line_dash="dashed")
-        figures["mean"].title.text = "Prediction with its 95% band"
+        self._band = Band(figures["mean"], "Truth")
         for key, plot in figures.items():
-            line = plot.line("x", key, source=self._data, color=theme.ACCENT, line_width=2)
-            charts.hover(plot, [line], {"input": "@x", "value": f"@{key}"}, mode="vline")
-            plot.scatter("x", "output" if key in ("truth", "mean") else 0, source=self._runs, **RUN)
-        figures["score"].scatter("x", "score", source=self._candidates, size=3, color=theme.INK)
+            if key != "mean":
+                line = plot.line("x", key, source=self._data, color=theme.ACCENT, line_width=2)
+                charts.hover(plot, [line], {charts.X: "@x", charts.Y: f"@{key}"}, mode="vline")
+            height = "output" if key in ("truth", "mean") else 0
+            charts.draggable(plot.scatter("x", height, source=self._runs, **RUN))
+        dot = {"size": 3, "color": theme.INK}
+        figures["score"].scatter("x", "score", source=self._candidates, **dot)
         figures["score"].scatter("x", "y", source=self._next, **NEXT)
+        charts.key(figures["score"], {"run": RUN, "candidate": dot, "best": NEXT | {"line_width": 0.5}})
+        charts.legend(figures["mean"], "above")
+        charts.legend(figures["score"], "above", **charts.LARGE_MARKS)
 
     def show(self, frame: ExploreFrame) -> None:
         super().show(frame)
-        s, maps, analysis = frame.settings, frame.maps, frame.analysis
-        x, half = frame.pixels[:, 0], 1.96 * maps["sd"]
-        lines = {key: maps[s.spread if key == "spread" else key] for key in TITLES}
-        charts.fill(self._data, x=x, low=maps["mean"] - half, high=maps["mean"] + half, **lines)
+        s, maps, analysis, x = frame.settings, frame.maps, frame.analysis, frame.pixels[:, 0]
+        charts.fill(self._data, x=x, **{key: maps[s.spread if key == "spread" else key] for key in TITLES})
+        self._band.show(x, frame.prediction, maps["truth"])
         charts.fill(self._runs, x=frame.attempt.X[:, 0], output=frame.attempt.y)
         charts.fill(self._candidates, x=analysis.candidates[:, 0], score=analysis.scores)
         charts.fill(self._next, x=analysis.best[:, 0], y=[analysis.scores.max()])
         charts.show_box(self.charts["truth"], s.bounds)
-        self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score and next run ★"
-        output = s.subject.truth.output
-        labels = {"truth": output, "mean": output, "spread": f"{s.spread} of {output}"}
-        for key, plot in self.charts.items():
-            plot.yaxis.axis_label = labels.get(key, key)
+        self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score for the next run"
 
 
 class Heatmaps(Board):
@@ -134,13 +93,11 @@ class Heatmaps(Board):
             "spread": theme.SPREADS,
             "density": theme.DENSITIES,
         }
-        self._maps = {
-            key: charts.Heatmap(self.charts[key], palette, "value") for key, palette in palettes.items()
-        }
+        self._maps = {key: charts.Heatmap(self.charts[key], palette) for key, palette in palettes.items()}
         self._score = ScoreMap(self.charts["score"])
         for key, plot in self.charts.items():
             alpha = 1 if key == "density" else "alpha"
-            runs = plot.scatter("x", "y", source=self._runs, alpha=alpha, **RUN)
+            runs = charts.draggable(plot.scatter("x", "y", source=self._runs, alpha=alpha, **RUN))
             charts.hover(plot, [runs], {"run's output": "@output"}, attachment="below")
 
     def show(self, frame: ExploreFrame) -> None:
@@ -151,8 +108,6 @@ class Heatmaps(Board):
         limits |= {key: (0, maps[key].max()) for key in ("spread", "density")}
         for key, heatmap in self._maps.items():
             heatmap.show(maps[key], s.bounds[s.axes], limits[key])
-        for plot in self.charts.values():
-            plot.yaxis.axis_label = s.subject.truth.names[up]
         self._score.show(
             s.criterion, maps["score"], s.bounds[s.axes], analysis.candidates[:, s.axes], analysis.scores
         )
@@ -160,3 +115,56 @@ class Heatmaps(Board):
         away = np.delete(geometry.to_unit(X, s.bounds) - geometry.to_unit(s.anchor, s.bounds), s.axes, axis=1)
         alpha = np.clip(1 - 1.8 * np.sqrt((away**2).sum(1) / max(away.shape[1], 1)), 0.3, 1)
         charts.fill(self._runs, x=X[:, across], y=X[:, up], output=frame.attempt.y, alpha=alpha)
+
+
+class Attempts:
+    """Each attempt's runs over their density, on one scale, with the errors and a table below."""
+
+    def __init__(self, count: int, inputs: int) -> None:
+        self._curve, self._table = ErrorCurve(), charts.Table()
+        self._plots = [
+            charts.box_chart("") if inputs > 1 else charts.chart("", x_range=(0, 1), y_range=(0, 1))
+            for _ in range(count)
+        ]
+        self._maps = [charts.Heatmap(plot, theme.DENSITIES, "density") for plot in self._plots if inputs > 1]
+        self._lines = [charts.source("x", "density") for _ in self._plots if inputs == 1]
+        self._runs = [charts.source("x", "y") for _ in self._plots]
+        for plot, data in zip(self._plots, self._lines, strict=False):
+            plot.varea("x", 0, "density", source=data, color=theme.ACCENT, alpha=0.4)
+        for plot, runs in zip(self._plots, self._runs, strict=True):
+            plot.scatter("x", "y", source=runs, **RUN)
+        top = [plot for plot in self._plots for _ in range(2)]
+        self.layout = charts.grid(top, [self._curve.plot] * count + [self._table.layout] * count)
+
+    def show(self, frame: ExploreFrame) -> None:
+        s, summaries = frame.settings, frame.summaries
+        box, densest = s.bounds[s.axes], max(each.density.max() for each in summaries)
+        across, up, *_ = *(s.subject.truth.names[j] for j in s.axes), "density"
+        for k, (plot, each) in enumerate(zip(self._plots, summaries, strict=True)):
+            plot.title.text = f"{each.name}: density"
+            charts.name_axes(plot, across, up)
+            x, y, *_ = *each.attempt.X[:, s.axes].T, np.zeros(len(each.attempt.X))
+            charts.fill(self._runs[k], x=x, y=y)
+            if self._maps:
+                self._maps[k].show(each.density, box, (0, densest))
+            else:
+                charts.fill(self._lines[k], x=frame.pixels[:, 0], density=each.density)
+                charts.show_box(plot, np.r_[box, [[0, densest]]], 0.04)
+        self._curve.show(frame.attempt)
+        header = ["Attempt", "Runs", "RMSPE", "Near an edge", "Closest pair", "Peak variance"]
+        rows = {
+            each.name: [
+                str(n := len(each.attempt.X)),
+                number(each.attempt.error_at(n), 2),
+                f"{each.near_edge:.0%}",
+                number(each.closest, 2),
+                number(each.peak, 2),
+            ]
+            for each in summaries
+        }
+        colours = {each.name: COLOURS[each.attempt.changed_by] for each in summaries}
+        note = (
+            f"Near an edge counts the added runs within {EDGE:.0%} of one. Distances are in ranges, and "
+            "variances are shares of the prior's."
+        )
+        self._table.show("The attempts", header, rows, colours, [note])

@@ -18,7 +18,7 @@ from guiapp.core.problems.base import Problem, define
 from guiapp.core.problems.validation import output_range
 from guiapp.core.space import geometry
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import LogNumber, State, choice, number
+from guiapp.ui.frame.state import LogNumber, WithWork, choice, number
 
 PATH_LENGTH = 1000
 
@@ -27,14 +27,15 @@ PATH_LENGTH = 1000
 class Subject:
     truth: Problem
     code: str  # defines `f` and `bounds` in the page's Python
-    noisy: Callable[[Array, np.random.Generator], Array] | None = None
+    noisy: Callable[[Array, Array], Array] | None = None  # of inputs, and a standard normal number for each
 
-    def run(self, X: Array, rng: np.random.Generator) -> Array:
-        return self.truth(X) if self.noisy is None else self.noisy(X, rng)
+    def run(self, X: Array, shocks: Array) -> Array:
+        return self.truth(X) if self.noisy is None else self.noisy(X, shocks)
 
 
-def _ar1(Z: Array, rng: np.random.Generator) -> Array:
-    return np.asarray(ar.ar1(0.0)(np.clip((Z - ar.LOW) / ar.WIDTH, 0, 1), PATH_LENGTH, rng))
+def _ar1(Z: Array, shocks: Array) -> Array:
+    bias, variance = ar.moments(Z[:, 0], 0.0, PATH_LENGTH)
+    return Z[:, 0] + bias + np.sqrt(variance) * shocks
 
 
 SUBJECTS = {
@@ -54,7 +55,7 @@ SCALES = tuple(f"scale{j + 1}" for j in range(MAX_INPUTS))
 POSITIONS = tuple(f"at{j + 1}" for j in range(MAX_INPUTS))
 
 
-class Settings(State):
+class Settings(WithWork):
     SIDEBAR = (
         *("function", "noise", "kernel", "order", "nugget", "nugget_size", "criterion", "smoothing"),
         *("lengthscales", *SCALES, "across", "up", *POSITIONS),
@@ -91,6 +92,11 @@ class Settings(State):
         {"estimated": "Estimated", "manual": "By hand"},
         "Length scales",
         "How far, in each input, a run informs the prediction.",
+    )
+    view = choice(
+        {"live": "This attempt", "attempts": "Attempts side by side"},
+        "View",
+        "Work on the runs, or set them beside those from before each Reset.",
     )
     across = param.Integer(1, bounds=(1, MAX_INPUTS), label="Across", doc="The input on the horizontal axes.")
     up = param.Integer(2, bounds=(1, MAX_INPUTS), label="Up", doc="The input on the vertical axes.")
@@ -148,6 +154,22 @@ class Settings(State):
         parts += ["scales by hand"] * (self.lengthscales == "manual")
         return ", ".join(parts + [f"seed {self.seed}"] * bool(self.seed))
 
+    def model_words(self, runs: int) -> tuple[str, ...]:
+        """What the model of so many runs rests on. The error curve marks where any of it changes."""
+        d, nugget = len(self.bounds), self.nugget_for(runs)
+        scales = "scales guessed" if runs < runs_to_estimate(d) else "scales estimated"
+        if self.lengthscales == "manual":
+            scales = "scales " + ", ".join(self.reading(name) for name in SCALES[:d])
+        kernel = KERNELS[self.kernel].label + (f", order {self.order}" if self.shown("order") else "")
+        size = (
+            "no nugget"
+            if nugget is None
+            else "nugget estimated"
+            if nugget == "estimate"
+            else f"nugget {number(float(nugget))}"
+        )
+        return kernel, scales, size, f"noise {self.noise:g}%"
+
     def kernel_for(self, runs: int) -> Kernel:
         order = None if self.order == "auto" else self.order
         kernel = GIBF(order) if common.is_brownian(self.kernel) else KERNELS[self.kernel]
@@ -180,6 +202,7 @@ class Settings(State):
             "order": common.is_brownian(self.kernel),
             "nugget_size": self.nugget == "fixed",
             "smoothing": self.criterion == "mice",
+            "view": False,  # a button sets it
             "across": d > 2,
             "up": d > 2,
         }

@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import param
@@ -10,12 +11,13 @@ import param
 from guiapp.core.checks import Array
 from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.explore import frame
+from guiapp.ui.pages.explore.attempt import Runs
 from guiapp.ui.pages.explore.experiment import Experiment
 from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.server import validation_cache
 
 Action = Callable[[Experiment, Settings], None]
-MAX_QUEUED = 50
+MAX_QUEUED = 500
 
 
 class ExploreState(Settings):
@@ -25,6 +27,20 @@ class ExploreState(Settings):
         super().__init__(**settings)
         self._experiment = Experiment()
         self._actions: deque[Action] = deque()
+        self.link = ""  # to the runs on show
+
+    @param.depends("function", watch=True)
+    def _forget_requests(self) -> None:
+        """They were meant for the other function."""
+        self._actions.clear()
+        self.link = ""
+
+    def work(self) -> str:
+        return self.link
+
+    def take_up(self, work: str) -> None:
+        runs, self.link = Runs.from_link(work, self.bounds) if work else None, work
+        self._ask(lambda experiment, s: experiment.load(s, runs))
 
     def _ask(self, action: Action) -> None:
         if len(self._actions) < MAX_QUEUED:
@@ -45,6 +61,10 @@ class ExploreState(Settings):
     def click(self, function: str, point: Array, reach: Array) -> None:
         self._ask(lambda experiment, s: experiment.click(s, function, point, reach))
 
+    def move(self, function: str, run: int, place: dict[int, float], begins: bool) -> None:
+        self.playing = False
+        self._ask(lambda experiment, s: experiment.move(s, function, run, place, begins))
+
     def toggle_play(self) -> None:
         self.playing = not self.playing
         self.param.trigger("changed")
@@ -56,17 +76,21 @@ class ExploreState(Settings):
     def frames(self) -> Frames:
         return self._advance(self.copy())
 
+    def _requests(self, s: Settings) -> Iterator[Action]:
+        """All that wait, so that a drag never lags. They are for the job with the newest settings."""
+        with suppress(IndexError):
+            while self.values() == s.values():
+                yield self._actions.popleft()
+
     def _advance(self, s: Settings) -> Frames:
         experiment = self._experiment
         yield from validation_cache.prepared(s.subject.truth)
         experiment.follow(s)
         while True:
             began = time.monotonic()
-            try:
-                action: Action | None = self._actions.popleft()
-            except IndexError:
-                action = Experiment.step if self.playing else None
-            if action is not None:
+            if self.playing and not self._actions:
+                experiment.step(s)
+            for action in self._requests(s):
                 action(experiment, s)
             analysis = experiment.analyse(s)
             yield frame.build(s, experiment.attempt, analysis)

@@ -1,34 +1,51 @@
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.explore.frame import ExploreFrame
-from guiapp.ui.pages.explore.plots import Heatmaps, Lines
+from guiapp.ui.pages.explore.plots import Attempts, Heatmaps, Lines
 from guiapp.ui.pages.explore.state import ExploreState
 
 
 class ExplorePage(Page[ExploreState, ExploreFrame]):
     key, title, state_type = "explore", "Explore", ExploreState
-    hint = "Click a plot to add a run, and a run to remove it."
+    question = "Where should the next run go?"
+    lead = (
+        "Kriglab predicts a slow simulator from a few runs, by kriging, and finds the run that would help "
+        "most."
+    )
 
     def buttons(self) -> Sequence[Button]:
-        state = self.state
-        self._play = Button("Play", "play_arrow", "Keep adding runs, or pause.", state.toggle_play)
-        state.param.watch(self._relabel, "playing")
+        state, beside = self.state, self.state.view == "attempts"
         return [
-            Button("Step", "skip_next", "Add the run that the star marks.", state.step, primary=True),
-            self._play,
-            Button("Undo", "undo", "Take back the last change to the runs.", state.undo),
-            Button("Reset", "restart_alt", "Start again, and keep this error curve to compare.", state.reset),
+            Button("Step", "Add the run that the star marks.", state.step, primary=True),
+            Button(
+                "Pause" if state.playing else "Play",
+                "Keep adding runs, or pause.",
+                state.toggle_play,
+                key="Play",
+            ),
+            Button("Undo", "Take back the last change to the runs.", state.undo),
+            Button("Reset", "Start again, and keep this attempt to compare.", state.reset),
+            Button(
+                "Attempts",
+                "Set this attempt beside those from before each Reset.",
+                lambda: state.param.update(view="live" if beside else "attempts"),
+                pressed=beside,
+            ),
         ]
 
-    def _relabel(self, event: Any) -> None:
-        label, icon = ("Pause", "pause") if event.new else ("Play", "play_arrow")
-        self._play.widget.param.update(label=label, icon=icon)
+    @property
+    def playing(self) -> bool:
+        return bool(self.state.playing)
+
+    def drag(self, run: int, position: Array, begins: bool) -> None:
+        if self.frame is not None:
+            s = self.frame.settings
+            self.state.move(s.function, run, dict(zip(s.axes, position.tolist(), strict=False)), begins)
 
     def _clicked(self, position: Array, reach: Array) -> None:
         if self.frame is None:
@@ -41,4 +58,10 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
     def draw(self, frame: ExploreFrame) -> None:
         if len(frame.attempt.X) == frame.settings.until:
             self.state.playing = False
-        self.board(Lines if len(frame.settings.axes) == 1 else Heatmaps, self._clicked).show(frame)
+        inputs = len(frame.settings.axes)
+        if frame.summaries:
+            self.board(Attempts, len(frame.summaries), inputs).show(frame)
+        else:
+            self.board(Lines if inputs == 1 else Heatmaps, self._clicked).show(frame)
+        if frame.settings.function == self.state.function:
+            self.state.link = frame.link

@@ -56,7 +56,7 @@ class KernelsFrame(Frame):
 
 def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[str, Any]]:
     """The runs, and what else `fit` is told about them."""
-    f, count = s.problem, s.replicates if s.noise else 1
+    f, count = s.problem, s.runs_per_site
     X = np.repeat([site.x for site in sites], count, axis=0)
     d = len(f.bounds)
     widths = geometry.widths(f.bounds)
@@ -125,6 +125,7 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
         figures=figures,
         sentence=_sentence(s, sides, comparable=len(rough) != 1),
         notes=[f"{name} is too rough for gradients, and ignores them." for name in dict.fromkeys(rough)],
+        hint="Click a posterior to add a run. Drag a run to move it, or click it to remove it.",
         code=_code(s, told),
         header=[*f.names, f.output, *(f"slope in {name}" for name in f.names if slopes is not None)],
         rows=np.column_stack([X, y, *([] if slopes is None else [slopes])]).tolist(),
@@ -142,14 +143,24 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
 def _sentence(s: Settings, sides: tuple[Side, ...], comparable: bool) -> str:
     def verdict(side: Side) -> str:
         kernel, widest = side.model.kernel, number(side.prediction.sd.max(), 2)
-        name = side.name if isinstance(kernel, GIBF) else f"{side.name} ({common.described(kernel)})"
+        name = (
+            side.name
+            if isinstance(kernel, GIBF)
+            else f"{side.name} ({common.described(kernel, s.problem.names)})"
+        )
         if not s.has_truth:
             return f"{name} leaves a standard deviation of up to {widest}"
         return f"{name} is typically off by {number(side.error, 2)}, with {side.covered:.0%} in its 95% band"
 
     lead = sides[0].model.log_likelihood - sides[1].model.log_likelihood
     ahead = f"; the {'upper' if lead > 0 else 'lower'} one leads by {number(abs(lead), 2)} in log likelihood"
-    return f"{verdict(sides[0])}, and {verdict(sides[1])}{ahead * comparable}."
+    sentence = f"{verdict(sides[0])}, and {verdict(sides[1])}{ahead if comparable else ''}."
+    if comparable and s.has_truth and lead * (sides[0].error - sides[1].error) > 0:
+        sentence += (
+            " Error and likelihood disagree here: the likelihood sees only the runs, and the error also "
+            "what lies between and beyond them."
+        )
+    return sentence
 
 
 def _code(s: Settings, told: dict[str, Any]) -> str:

@@ -11,6 +11,7 @@ from guiapp.ui.frame.state import number
 from guiapp.ui.pages.kernels.frame import PATHS, PIXELS, KernelsFrame
 from guiapp.ui.plots import charts, theme
 from guiapp.ui.plots.charts import RUN
+from guiapp.ui.plots.marks import Band
 
 Clicked = Callable[[Array, Array], None]
 TICK = 0.025  # half the length of a drawn slope, as a share of the range
@@ -20,41 +21,34 @@ class Lines:
     def __init__(self, clicked: Clicked) -> None:
         self._runs, self._slopes = charts.source("x", "y"), charts.source("x0", "y0", "x1", "y1")
         self._ranges = {"x_range": models.Range1d(), "y_range": models.Range1d()}
-        self._rows: list[tuple[charts.Heatmap, Any, Any, Any, Any]] = []
+        self._rows: list[tuple[charts.Heatmap, Any, Any, Any, Band]] = []
         self.layout = charts.grid(*(self._row(clicked) for _ in range(2)))
 
     def _row(self, clicked: Clicked) -> list[Any]:
         covariance = charts.Heatmap(charts.box_chart("", "x", "x′"), theme.DENSITIES, "covariance")
-        prior = charts.chart(
-            "Paths of the prior", "x", "y, for variance 1", x_range=self._ranges["x_range"], y_range=(-3, 3)
-        )
+        prior = charts.chart("", "x", "y, for variance 1", x_range=self._ranges["x_range"], y_range=(-3, 3))
         posterior = charts.chart("", "x", "y", **self._ranges)
         drawn = charts.source("x", "prior", "posterior", "colour")
-        data = charts.source("x", "mean", "low", "high", "truth")
         lines = prior.multi_line("x", "prior", source=drawn, color="colour", line_width=1.5)
         charts.hover(prior, [lines], {"x": "$snap_x", "y": "$snap_y"})
-        posterior.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.15)
         posterior.multi_line("x", "posterior", source=drawn, color="colour", alpha=0.45)
-        posterior.line("x", "truth", source=data, color=theme.INK, line_dash="dashed")
-        mean = posterior.line("x", "mean", source=data, color=theme.ACCENT, line_width=2.5)
-        charts.hover(posterior, [mean], {"x": "@x", "mean": "@mean", "from": "@low", "to": "@high"})
-        posterior.segment("x0", "y0", "x1", "y1", source=self._slopes, color="black", line_width=2)
-        posterior.scatter("x", "y", source=self._runs, **RUN)
+        band = Band(posterior)
+        charts.legend(posterior, "above")
+        posterior.segment("x0", "y0", "x1", "y1", source=self._slopes, color=theme.INK, line_width=2)
+        charts.draggable(posterior.scatter("x", "y", source=self._runs, **RUN))
         charts.on_tap(posterior, clicked)
-        self._rows.append((covariance, prior, posterior, drawn, data))
+        self._rows.append((covariance, prior, posterior, drawn, band))
         return [covariance.plot] * 2 + [prior] * 2 + [posterior] * 3
 
     def show(self, frame: KernelsFrame) -> None:
         s, x, X = frame.settings, frame.pixels[:, 0], frame.X[:, 0]
-        truth = frame.truth if s.has_truth else np.full(len(x), np.nan)
-        for side, (covariance, prior, posterior, drawn, data) in zip(frame.sides, self._rows, strict=True):
-            covariance.plot.title.text = f"{side.name}: covariance"
+        for side, (covariance, prior, posterior, drawn, band) in zip(frame.sides, self._rows, strict=True):
+            covariance.plot.title.text = f"Covariance: {side.name}"
+            prior.title.text = f"Paths of the prior: {side.name}"
+            posterior.title.text = f"Posterior, with its paths: {side.name}"
             covariance.show(side.covariance, s.problem.bounds[[0, 0]], (0, side.covariance.max()))
             reach = max(3, np.ceil(np.abs(side.prior_paths).max()))
             charts.set_range(prior.y_range, -reach, reach)
-            posterior.title.text = (
-                f"Posterior: mean, 95% band and paths{'; truth dashed' if s.has_truth else ''}"
-            )
             charts.fill(
                 drawn,
                 x=[x] * PATHS,
@@ -62,11 +56,11 @@ class Lines:
                 posterior=list(side.posterior_paths),
                 colour=theme.SERIES[:PATHS],
             )
-            low, high = side.prediction.interval()
-            charts.fill(data, x=x, mean=side.prediction.mean, low=low, high=high, truth=truth)
+            band.show(x, side.prediction, frame.truth if s.has_truth else None)
         room = 0.4 * np.ptp(frame.truth) if s.has_truth else 3
         charts.show_box(
-            posterior, np.array([s.problem.bounds[0], [frame.truth.min() - room, frame.truth.max() + room]])
+            posterior,
+            np.array([s.problem.bounds[0], [frame.truth.min() - room, frame.truth.max() + room]]),
         )
         charts.fill(self._runs, x=X, y=frame.y)
         if frame.slopes is None:
@@ -80,10 +74,10 @@ class Lines:
 class Heatmaps:
     def __init__(self, clicked: Clicked) -> None:
         first = charts.box_chart("True function")
-        self._truth, self._table = charts.Heatmap(first, theme.VALUES, "value"), charts.Table()
+        self._truth, self._table = charts.Heatmap(first, theme.VALUES), charts.Table()
         self._rows = [
             [
-                charts.Heatmap(charts.box_chart("", like=first), palette, "value")
+                charts.Heatmap(charts.box_chart("", like=first), palette)
                 for palette in (theme.DENSITIES, theme.SIGNED, theme.VALUES)
             ]
             for _ in range(2)
@@ -93,7 +87,7 @@ class Heatmaps:
             style: dict[str, Any] = RUN | {"size": 5, "line_width": 0.8}
             charts.hover(
                 plot,
-                [plot.scatter("x", "y", source=self._runs, **style)],
+                [charts.draggable(plot.scatter("x", "y", source=self._runs, **style))],
                 {"run's output": "@output"},
                 attachment="below",
             )
@@ -123,15 +117,15 @@ class Heatmaps:
             "error": (theme.SIGNED, (-top, top)),
         }[s.surface]
         for side, values, (covariance, path, posterior) in zip(frame.sides, shown, self._rows, strict=True):
-            covariance.plot.title.text = "Covariance with the centre"
+            covariance.plot.title.text = f"Covariance with the centre: {side.name}"
             path.plot.title.text = f"A path: {side.name}"
             covariance.show(side.covariance, box, (0, side.covariance.max()))
             path.show(side.prior_paths, box, np.abs(side.prior_paths).max() * np.array([-1, 1]))
-            posterior.plot.title.text = f"Posterior {s.surface}"
+            posterior.plot.title.text = f"Posterior {s.surface}: {side.name}"
             posterior.mapper.palette = palette
             posterior.show(values.reshape(shape), box, limits)
         for plot in self._plots:
-            plot.xaxis.axis_label, plot.yaxis.axis_label = s.problem.names
+            charts.name_axes(plot, s.problem.names[0], s.problem.names[1])
         charts.fill(self._runs, x=frame.X[:, 0], y=frame.X[:, 1], output=frame.y)
         rows = {
             "RMSE": [number(side.error, 2) for side in frame.sides],

@@ -9,7 +9,7 @@ from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import LogNumber, WithPresets, choice, presets
+from guiapp.ui.frame.state import LogNumber, WithPresets, WithWork, choice, listed, presets
 
 SIDES = ("first", "second")
 FUNCTIONS = {
@@ -62,7 +62,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Settings(WithPresets):
+class Settings(WithPresets, WithWork):
     SIDEBAR = (
         *("preset", "function", "first", "first_order", "second", "second_order", "power", "fitted"),
         *("lengthscale", "noise", "replicates", "gradients", "surface"),
@@ -84,7 +84,10 @@ class Settings(WithPresets):
         False, label="Estimate the parameters", doc="By maximum likelihood, for each kernel."
     )
     lengthscale = LogNumber(
-        0.12, bounds=(0.01, 3), label="Length scale", doc="As a share of the range; it sets a GIBF's weights."
+        0.12,
+        bounds=(0.01, 3),
+        label="Length scale",
+        doc="In the input's own units; it sets a GIBF's weights.",
     )
     noise = common.noise()
     replicates = param.Integer(
@@ -114,6 +117,10 @@ class Settings(WithPresets):
     def has_truth(self) -> bool:
         return self.function != "free"
 
+    @property
+    def runs_per_site(self) -> int:
+        return int(self.replicates) if self.noise else 1
+
     def name_of(self, side: str) -> str:
         name = getattr(self, side)
         return (
@@ -127,6 +134,11 @@ class Settings(WithPresets):
         if not self.fitted:
             return common.kernel_with(name, self.lengthscale, self.problem.bounds, self.power, order)
         return GIBF(order) if common.is_brownian(name) else KERNELS[name]
+
+    def reading(self, name: str) -> str:
+        if name != "lengthscale":
+            return super().reading(name)
+        return listed(dict.fromkeys(self.lengthscale * np.ptp(self.problem.bounds, axis=1)), 2)
 
     def shown(self, name: str) -> bool:
         applies = {

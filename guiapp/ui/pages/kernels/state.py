@@ -6,12 +6,14 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.space import geometry
+from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.kernels import frame
 from guiapp.ui.pages.kernels.frame import Site
 from guiapp.ui.pages.kernels.settings import Settings
 
 MAX_SITES, UNDO_DEPTH = 100, 200
+HEIGHTS = np.array([[-60.0, 60.0]])  # that a click can give as an output
 
 
 class KernelsState(Settings):
@@ -24,7 +26,34 @@ class KernelsState(Settings):
         X = geometry.from_unit(
             self.cover * geometry.sobol(self.runs, len(bounds), np.random.default_rng(self.seed)), bounds
         )
-        return tuple(map(Site, range(self.runs), X, self.problem(X)))
+        return self._sites(np.c_[range(self.runs), X, self.problem(X)])
+
+    @property
+    def _columns(self) -> Array:
+        """The bounds of a site's number, its inputs and its height."""
+        return np.r_[[[0, links.STEPS]], self.problem.bounds, HEIGHTS]
+
+    def _sites(self, table: Array) -> tuple[Site, ...]:
+        """They lie where a link can hold them. Their heights count only if there is no true function."""
+        table = links.snapped(table, self._columns)
+        X = table[:, 1:-1]
+        outputs = self.problem(X) if self.has_truth else table[:, -1]
+        return tuple(map(Site, table[:, 0].round().astype(int).tolist(), X, outputs))
+
+    def _link(self, sites: tuple[Site, ...]) -> str:
+        return links.packed(np.array([[site.number, *site.x, site.output] for site in sites]), self._columns)
+
+    def work(self) -> str:
+        link = self._link(self._history[-1])
+        return "" if link == self._link(self._start()) else link
+
+    def take_up(self, work: str) -> None:
+        if work != self.work():
+            self._record(
+                self._sites(links.unpacked(work, self._columns, range(1, MAX_SITES + 1)))
+                if work
+                else self._start()
+            )
 
     @property
     def _history(self) -> list[tuple[Site, ...]]:
@@ -51,9 +80,17 @@ class KernelsState(Settings):
             return self._record(tuple(site for site in sites if site is not sites[distances.argmin()]))
         if len(sites) >= MAX_SITES:
             raise InputError(f"Kernels takes up to {MAX_SITES} sites. Remove one, or go further in Python.")
-        x = np.clip(position[:d], *bounds.T)
-        output = self.problem([x])[0] if self.has_truth else position[1]
-        self._record((*sites, Site(1 + max(site.number for site in sites), x, output)))
+        number = 1 + max(site.number for site in sites)
+        self._record(sites + self._sites(np.array([[number, *position[:d], position[1]]])))
+
+    def move(self, k: int, position: Array, begins: bool) -> None:
+        """One drag is one change to undo."""
+        sites, d = self._history[-1], len(self.problem.bounds)
+        if k in range(len(sites)):
+            if not begins and len(self._history) > 1:
+                self._history.pop()
+            moved = self._sites(np.array([[sites[k].number, *position[:d], position[1]]]))
+            self._record(sites[:k] + moved + sites[k + 1 :])
 
     def undo(self) -> None:
         if len(self._history) > 1:

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from guiapp.core.checks import Array, InputError
-from guiapp.ui.frame.controls import Button
+from guiapp.core.checks import Array
+from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.kernels.frame import KernelsFrame
 from guiapp.ui.pages.kernels.plots import Heatmaps, Lines
@@ -10,20 +10,26 @@ from guiapp.ui.pages.kernels.state import KernelsState
 
 class KernelsPage(Page[KernelsState, KernelsFrame]):
     key, title, state_type = "kernels", "Kernels", KernelsState
-    hint = "Click a posterior to add a run, and a run to remove it."
+    question = "What does a kernel assume?"
+    lead = (
+        "Two models see the same runs. Each row shows what one believes before them, and what it predicts "
+        "after."
+    )
 
     def buttons(self) -> Sequence[Button]:
         return [
-            Button("Undo", "undo", "Take back the last change to the runs.", self.state.undo),
-            Button("Reset", "restart_alt", "Go back to the starting runs.", self.state.reset),
+            Button("Undo", "Take back the last change to the runs.", self.state.undo),
+            Button("Reset", "Go back to the starting runs.", self.state.reset),
         ]
 
     def _clicked(self, position: Array, reach: Array) -> None:
-        try:
+        with self.telling():
             if self.frame is not None and self.frame.settings.function == self.state.function:
                 self.state.click(position, reach)
-        except InputError as error:
-            self.tell(str(error))
+
+    def drag(self, run: int, position: Array, begins: bool) -> None:
+        if self.frame is not None and (s := self.frame.settings).function == self.state.function:
+            self.state.move(run // s.runs_per_site, position, begins)
 
     def draw(self, frame: KernelsFrame) -> None:
         if frame.X.shape[1] == 1:

@@ -8,15 +8,15 @@ import numpy as np
 from guiapp.core.budgets.nested import tables
 from guiapp.core.checks import Array, Index
 from guiapp.ui.frame.state import Frame, number
-from guiapp.ui.pages.nested.settings import Settings
+from guiapp.ui.pages.nested.settings import Settings, fraction
 
 _RATES = len(tables.THIRTIETHS)
 TABLES = {  # the options' place among all, their labels, and the one that the theory prefers
-    "rate": (slice(_RATES), [f"{k}/30" for k in tables.THIRTIETHS], tables.THIRTIETHS.index(20)),
+    "rate": (slice(_RATES), list(map(fraction, tables.THIRTIETHS)), tables.THIRTIETHS.index(20)),
     "multiplier": (slice(_RATES, None), list(map(number, tables.MULTIPLIERS)), tables.MULTIPLIERS.index(1)),
 }
 KEYS = [(name, kind) for name in TABLES for kind in tables.Errors._fields]
-STARTS, MILLIONS = list(map(number, tables.STARTS)), [f"{budget // 10**6:,}" for budget in tables.BUDGETS]
+CELLS = len(tables.STARTS) * len(tables.BUDGETS)
 
 
 class Best(NamedTuple):
@@ -25,6 +25,7 @@ class Best(NamedTuple):
     option: Index
     absolute: Array  # how much more MSE the theory's choice has
     relative: Array
+    ratios: Array  # (budgets, starts, options) of each option's MSE to the least
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +39,9 @@ def build(s: Settings) -> GridFrame:
         options, labels, theory = TABLES[name]
         mse = getattr(errors, kind)[..., options]
         excess = mse[..., theory] - mse.min(-1)
-        found = best[name, kind] = Best(mse.argmin(-1), excess, excess / mse.min(-1))
+        found = best[name, kind] = Best(
+            mse.argmin(-1), excess, excess / mse.min(-1), mse / mse.min(-1, keepdims=True)
+        )
         rows += [
             [
                 name,
@@ -52,14 +55,14 @@ def build(s: Settings) -> GridFrame:
             for (i, j), k in np.ndenumerate(found.option)
         ]
     agree = {(name, kind): int((each.option == TABLES[name][2]).sum()) for (name, kind), each in best.items()}
-    cells = len(STARTS) * len(MILLIONS)
     return GridFrame(
         figures={"Replicates": str(s.replicates), "Seed": str(s.seed)},
         sentence=(
-            f"By the exact MSE, the rate 20/30 is best in {agree['rate', 'exact']} of the {cells} cells and "
-            f"the multiplier 1 in {agree['multiplier', 'exact']}; judged by {s.replicates} replicates they "
-            f"win in {agree['rate', 'simulated']} and {agree['multiplier', 'simulated']}, and any difference "
-            f"is chance. A replicate draws {tables.DRAWN:,} outer points, and all else from its normal law."
+            f"By the exact MSE, the rate 2/3 is best in {agree['rate', 'exact']} of the {CELLS} cases of "
+            f"budget and start, and the multiplier 1 in {agree['multiplier', 'exact']}; judged by "
+            f"{s.replicates} replicates they win in {agree['rate', 'simulated']} and "
+            f"{agree['multiplier', 'simulated']}, and any difference is chance. A replicate draws "
+            f"{tables.DRAWN:,} outer points, and all else from its normal law."
         ),
         code=f"""import guiapp, numpy as np
 

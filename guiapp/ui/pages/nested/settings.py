@@ -1,6 +1,7 @@
 """What a visitor can set on Nested, and the split of a budget that follows."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import param
 from guiapp.core.budgets.nested import autoregression as ar
 from guiapp.core.budgets.nested import inner, queue
 from guiapp.core.budgets.nested.rules import RULES
+from guiapp.core.checks import Array
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import LogNumber, State, choice
 
@@ -31,6 +33,8 @@ class Example(NamedTuple):
     start: str  # the cause of the bias
     dots: str  # how they are made
     code: str  # defines `simulate`
+    r: Callable[[Array], Array]  # the exact result at unit points
+    parameter: tuple[str, float, float]  # the first one's name and range
 
 
 class Split(NamedTuple):
@@ -43,9 +47,10 @@ class Settings(State):
     SIDEBAR = ("view", "example", "x0", "budget", "rule", "jackknife", "rate", "multiplier")
 
     view = choice(
-        {"curves": "Error curves", "tables": "Tables I and II"},
+        {"problem": "The problem", "curves": "Error curves", "tables": "Tables I and II"},
         "View",
-        "Follow one split of the budget, or search the paper's grid for the best.",
+        "See one estimate being made, follow its error, or search the paper's grid for the best split.",
+        default="curves",
     )
     example = choice(
         {"ar1": "AR(1): linear r, 1 input", "queue": "Queue: curved r, 2 inputs"},
@@ -100,18 +105,28 @@ class Settings(State):
     def reading(self, name: str) -> str:
         thirtieths = 30 * self.rate
         if name == "rate" and abs(thirtieths - round(thirtieths)) < 1e-6:
-            return f"{round(thirtieths)}/30"
+            return fraction(round(thirtieths))
         return super().reading(name)
 
     def shown(self, name: str) -> bool:
         if self.view == "tables":
             return name in ("view", "replicates", "seed")
+        if self.view == "problem" and name == "replicates":
+            return False
         return name != "x0" or self.example == "ar1"
 
     def chosen_example(self) -> Example:
         if self.example == "queue":
             facts = queue.simulate, 2, queue.TRUE_MEAN, queue.best_multiplier(), queue.expected_error, 1e6
-            return Example(*facts, "predicted", "an empty queue", "simulate every customer", _QUEUE_CODE)
+            return Example(
+                *facts,
+                "predicted",
+                "an empty queue",
+                "simulate every customer",
+                _QUEUE_CODE,
+                queue.wait,
+                ("arrival rate", queue.RATES[0, 0], queue.RATES[0, 1]),
+            )
         return Example(
             ar.ar1(self.x0),
             1,
@@ -123,7 +138,13 @@ class Settings(State):
             "X₀",
             "draw each path's mean from its exact normal law",
             f"simulate = guiapp.ar1(x0={self.x0!r})",
+            lambda U: ar.LOW + ar.WIDTH * U[:, 0],
+            ("parameter z", ar.LOW, ar.LOW + ar.WIDTH),
         )
+
+
+def fraction(thirtieths: int) -> str:
+    return str(Fraction(thirtieths, 30))
 
 
 def natural_rate(rule: str, jackknife: bool) -> float:

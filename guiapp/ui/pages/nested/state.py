@@ -1,5 +1,5 @@
 from guiapp.ui.frame.state import Frames
-from guiapp.ui.pages.nested import curves, grid
+from guiapp.ui.pages.nested import curves, grid, problem
 from guiapp.ui.pages.nested.settings import Settings
 
 
@@ -7,5 +7,7 @@ class NestedState(Settings):
     def compute(self) -> Frames:
         if self.view == "tables":
             yield grid.build(self)
+        elif self.view == "problem":
+            yield problem.build(self)
         else:
             yield from curves.frames(self)

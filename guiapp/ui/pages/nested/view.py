@@ -1,15 +1,47 @@
+from collections.abc import Sequence
+from functools import partial
+from typing import ClassVar
+
+from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.nested.curves import NestedFrame
 from guiapp.ui.pages.nested.grid import GridFrame
-from guiapp.ui.pages.nested.plots import Board, GridBoard
+from guiapp.ui.pages.nested.plots import Board, GridBoard, ProblemBoard
+from guiapp.ui.pages.nested.problem import ProblemFrame
 from guiapp.ui.pages.nested.state import NestedState
 
 
-class NestedPage(Page[NestedState, NestedFrame | GridFrame]):
+class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
     key, title, state_type = "nested", "Nested", NestedState
+    question = "Many short simulations, or a few long ones?"
+    lead = (
+        "You want a simulator's mean result over an uncertain parameter, and each value needs a long, "
+        "noisy path."
+    )
+    opening: ClassVar = {"view": "problem", "budget": "10000"}
 
-    def draw(self, frame: NestedFrame | GridFrame) -> None:
+    def buttons(self) -> Sequence[Button]:
+        state = self.state
+        if state.view != "problem":
+            return []
+        return [
+            Button(
+                "Simulate again",
+                "Make another estimate with the same split.",
+                lambda: state.param.update(seed=(state.seed + 1) % 10**6),
+            ),
+            Button(
+                "Error curves",
+                "See how the error falls as the budget grows.",
+                partial(state.choose, "view", "curves"),
+                primary=True,
+            ),
+        ]
+
+    def draw(self, frame: NestedFrame | GridFrame | ProblemFrame) -> None:
         if isinstance(frame, GridFrame):
             self.board(GridBoard).show(frame)
+        elif isinstance(frame, ProblemFrame):
+            self.board(ProblemBoard).show(frame)
         else:
             self.board(Board).show(frame)

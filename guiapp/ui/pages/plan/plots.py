@@ -11,9 +11,10 @@ from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.space import Space
 from guiapp.ui.frame.state import number
-from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame
+from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame, coinciding
 from guiapp.ui.plots import axes, charts, theme
 from guiapp.ui.plots.charts import RUN
+from guiapp.ui.plots.marks import Stacks
 
 MSE = "mean squared error, for variance 1"
 
@@ -57,7 +58,7 @@ class Board:
             )
         charts.legend(chart, "above")
         chart.legend.glyph_width = 26
-        self.layout = charts.grid([design, self._table.layout], [design, chart])
+        self.layout = charts.grid([design] * 4 + [self._table.layout] * 5, [design] * 4 + [chart] * 5)
 
     def draw_design(self, frame: PlanFrame) -> None:
         raise NotImplementedError
@@ -87,7 +88,7 @@ class OnLine(Board):
         self._curve, self._runs = charts.source("x", "mse"), charts.source("x")
         line = self.plot.line("x", "mse", source=self._curve, color=theme.ACCENT, line_width=2)
         self.plot.scatter("x", 0, source=self._runs, **RUN)
-        charts.hover(self.plot, [line], {"input": "@x", "MSE": "@mse"}, mode="vline")
+        charts.hover(self.plot, [line], {charts.X: "@x", "MSE": "@mse"}, mode="vline")
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
@@ -96,18 +97,18 @@ class OnLine(Board):
         charts.fill(self._curve, x=np.linspace(ends[0], ends[1], len(frame.mse)), mse=frame.mse)
         charts.fill(self._runs, x=axes.position(each, frame.space.from_unit(frame.U)[:, 0]))
         charts.show_box(self.plot, ends[None])
-        axes.label(self.plot.xaxis[0], name, each)
+        axes.label(self.plot, (name, each), (MSE, Range(0, 1)))
 
 
 class OnSquare(Board):
     def __init__(self) -> None:
-        super().__init__(charts.box_chart(f"The design over its {MSE}"))
+        super().__init__(charts.box_chart("The design, over the mean squared error that it leaves"))
         self._heatmap, self._runs = (
             charts.Heatmap(self.plot, theme.SPREADS, "MSE"),
             charts.source("x", "y", "across", "up"),
         )
         runs = self.plot.scatter("x", "y", source=self._runs, **RUN | {"size": 9})
-        charts.hover(self.plot, [runs], {"run across": "@across", "run up": "@up"}, attachment="above")
+        charts.hover(self.plot, [runs], {charts.X: "@across", charts.Y: "@up"}, attachment="above")
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
@@ -116,10 +117,8 @@ class OnSquare(Board):
         self._heatmap.show(frame.mse, box, (0, np.nanmax(frame.mse)))
         (x, y), (across, up) = map(axes.position, space.narrowed, points.T), _texts(space, points).T
         charts.fill(self._runs, x=x, y=y, across=across.tolist(), up=up.tolist())
-        for axis, name, each in zip(
-            (self.plot.xaxis[0], self.plot.yaxis[0]), space.names, space.narrowed, strict=True
-        ):
-            axes.label(axis, name, each)
+        first, second = zip(space.names, space.narrowed, strict=True)
+        axes.label(self.plot, first, second)
 
 
 class Pairs(Board):
@@ -134,12 +133,16 @@ class Pairs(Board):
         plot.axis.visible = plot.grid.visible = False
         plot.outline_line_color = None
         self._cells, self._names = charts.source("x", "y"), charts.source("x", "y", "text")
-        self._runs = charts.source("x", "y", "run", "across", "up")
-        plot.rect("x", "y", 0.96, 0.96, source=self._cells, fill_color="#f4f6f8", line_color=theme.FAINT)
+        self._runs = charts.source("x", "y", "run", "pair", "across", "up")
+        plot.rect("x", "y", 0.96, 0.96, source=self._cells, fill_color=theme.SHADE, line_color=theme.FAINT)
         placed = {"text_align": "left", "text_baseline": "middle", "text_color": theme.INK}
         self._text = plot.text("x", "y", "text", source=self._names, **placed)
         self._dots = plot.scatter("x", "y", source=self._runs, color=theme.ACCENT, line_width=0)
-        charts.hover(plot, [self._dots], {"run": "@run", "across": "@across", "up": "@up"})
+        charts.hover(
+            plot, [self._dots], {"run": "@run", "inputs": "@pair", "first": "@across", "second": "@up"}
+        )
+        self._stacks = Stacks(plot)
+        charts.legend(plot, "above", **charts.LARGE_MARKS)
 
     def draw_design(self, frame: PlanFrame) -> None:
         (n, d), space = frame.U.shape, frame.space
@@ -148,10 +151,14 @@ class Pairs(Board):
         across, up = np.array(list(combinations(range(d), 2))).T
         inner = self.INSET + (1 - 2 * self.INSET) * frame.U
         charts.fill(self._cells, x=across + 0.5, y=d - up - 0.5)
+        x, y = (across + inner[:, across]).ravel(), (d - 1 - up + inner[:, up]).ravel()
+        self._stacks.show(np.c_[x, y], coinciding(n))
         charts.fill(
             self._runs,
-            x=(across + inner[:, across]).ravel().astype(np.float32),
-            y=(d - 1 - up + inner[:, up]).ravel().astype(np.float32),
+            x=x.astype(np.float32),
+            y=y.astype(np.float32),
+            pair=[f"{space.names[i][:16]}, {space.names[j][:16]}" for i, j in zip(across, up, strict=True)]
+            * n,
             run=np.repeat(np.arange(1, n + 1, dtype=np.int32), len(up)),
             across=X[:, across].ravel(),
             up=X[:, up].ravel(),

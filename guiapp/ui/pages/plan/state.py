@@ -87,6 +87,25 @@ class PlanState(State):
         return _Job(self.copy(), self._designs).frames()
 
 
+def coinciding(runs: int) -> float:
+    """The share of a range within which two values count as one. A Latin hypercube's are farther apart."""
+    return min(0.04, 0.5 / runs)
+
+
+def _repeats(space: Space, U: Array, method: str) -> list[str]:
+    """A note, if a design that rests on a model keeps to a few values of an input that has many."""
+    n = len(U)
+    counts = 1 + (np.diff(np.sort(U, axis=0), axis=0) > coinciding(n)).sum(0)
+    few = [j for j, each in enumerate(space.inputs) if not each.discrete and counts[j] <= n / 2]
+    if not few or not METHODS[method].modelled:
+        return []
+    j = min(few, key=counts.__getitem__)
+    return [
+        f"These {n} runs try only about {counts[j]} values of {space.names[j]}. That is best if every input "
+        f"matters as assumed; if some may not, choose {METHODS['maxpro'].label}."
+    ]
+
+
 def _mse(prior: Prior, U: Array) -> Array:
     """On the grid of a plot. It is NaN where a rule is broken, unless the rules leave only a line."""
     space, size = prior.space, PIXELS[len(prior.space)]
@@ -180,6 +199,7 @@ class _Job:
         return PlanFrame(
             figures={"Runs": str(s.runs), **figures},
             sentence=sentence,
+            notes=[] if losses is None else _repeats(space, U, s.method),
             code=code,
             header=space.names,
             rows=space.write(space.from_unit(U)).tolist(),

@@ -1,9 +1,10 @@
 from collections.abc import Sequence
+from typing import ClassVar
 
 from guiapp.study import store
 from guiapp.study.reading.table import unique
 from guiapp.study.study import Study
-from guiapp.ui.frame.controls import Button
+from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.plan.plots import OnLine, OnSquare, Pairs
 from guiapp.ui.pages.plan.state import PlanFrame, PlanState
@@ -12,13 +13,12 @@ from guiapp.ui.server import library
 
 class PlanPage(Page[PlanState, PlanFrame]):
     key, title, state_type = "plan", "Plan", PlanState
+    question = "Where should the first runs go?"
+    lead = "Name your inputs and their ranges, and get a design before any run has been made."
+    opening: ClassVar = {"method": "maxpro"}  # it stays good when more inputs are typed in
 
     def buttons(self) -> Sequence[Button]:
-        return [
-            Button(
-                "Send to Study", "send", "Start a study with these runs pending.", self._send, primary=True
-            )
-        ]
+        return [Button("Send to Study", "Start a study with these runs pending.", self._send, primary=True)]
 
     def _send(self) -> None:
         if (frame := self.frame) is None:

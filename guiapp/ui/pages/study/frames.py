@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,38 +12,27 @@ from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.models.model import Model
-from guiapp.core.models.prediction import Prediction
-from guiapp.core.space.inputs import Input
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
 from guiapp.study import proposals, writing
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
 from guiapp.study.study import Study
+from guiapp.ui.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
+from guiapp.ui.analysis.slices import Slices
 from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.study.settings import Settings
 from guiapp.ui.plots import axes
 
 Moves = Sequence[tuple[str, float]]  # of the profiler's lines, in order
-MAX_SHOWN = 12  # inputs in the profiler and the effects
-LINE, SIDE = 61, 41  # points
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
 
 
 class Profile(NamedTuple):
     inputs: list[int]
     point: Array  # (d,)
-    x: list[Array]  # for each input, the allowed values along its slice
-    slices: Prediction  # at those, flattened
+    slices: Slices
     surface: Array | None
-    moved: Mapping[str, float]
-
-
-class Effects(NamedTuple):
-    inputs: list[int]  # the strongest first
-    x: list[Array]
-    curves: list[Array]  # the main effects at those values
-    interaction: Array | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,10 +50,10 @@ def filename(records: Records) -> str:
     return "".join(c if c.isalnum() or c in "-_" else "_" for c in records.title[:60]) + ".study"
 
 
-def _pair(s: Settings, ranked: list[int]) -> list[int]:
-    """The chosen inputs, or in their place the first of `ranked`."""
-    across, up = (j - 1 if j - 1 in ranked else None for j in (s.across, s.up))
-    rest = [j for j in ranked if j not in (across, up)]
+def _pair(s: Settings, order: list[int]) -> list[int]:
+    """The chosen inputs, or in their place the first of `order`."""
+    across, up = (j - 1 if j - 1 in order else None for j in (s.across, s.up))
+    rest = [j for j in order if j not in (across, up)]
     first = rest.pop(0) if across is None and rest else across
     second = up if up not in (None, first) else rest[0] if rest else None
     return [j for j in (first, second) if j is not None]
@@ -74,7 +63,7 @@ def build(s: Settings, study: Study, point: Moves) -> StudyFrame:
     records = study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
-    wide = np.flatnonzero(np.ptp(records.space.bounds, axis=1)).tolist()
+    wide = varying(records.space)
     figures = {"Runs": f"{counts['done']:,}"} | {
         k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]
     }
@@ -109,13 +98,10 @@ def build(s: Settings, study: Study, point: Moves) -> StudyFrame:
     if reason := why_no_shares(records.space):
         profile = _profile(base, fit, wide[:MAX_SHOWN], point)
         return replace(profile, notes=[f"{reason} This is the profiler."]) if s.lens == "effects" else profile
-    ranked = sorted(wide, key=lambda j: -fit.effects.total[j])
     if s.lens == "profiler":
-        return _profile(replace(base, pair=_pair(s, ranked)), fit, sorted(ranked[:MAX_SHOWN]), point)
-    pairs = fit.effects.pairs
-    strongest = [int(j) for j in np.unravel_index(pairs.argmax(), pairs.shape)] * bool(pairs.any())
-    pair = _pair(s, list(dict.fromkeys(strongest + ranked)))
-    return _effects(replace(base, pair=pair), fit, ranked[:MAX_SHOWN])
+        strongest = ranked(records.space, fit.effects)
+        return _profile(replace(base, pair=_pair(s, strongest)), fit, sorted(strongest[:MAX_SHOWN]), point)
+    return _effects(replace(base, pair=_pair(s, by_interaction(records.space, fit.effects))), fit)
 
 
 def _with(frame: StudyFrame, sentence: str, code: str, sheet: tuple, **more: Any) -> StudyFrame:
@@ -198,11 +184,6 @@ def validated(frame: StudyFrame) -> Iterator[StudyFrame]:
         yield (frame := _check(frame, fit, known))
 
 
-def _values(each: Input) -> Array:
-    """Along one input: all of its values if they are few."""
-    return each.values() if each.levels or each.count <= LINE else np.unique(axes.pixels(each, LINE))
-
-
 def _moved(space: Space, moved: Moves) -> Array:
     """The centre, after the moves in their order. Each goes as far as the rules let it."""
     point, moves = space.centre(), [(space.names.index(k), x) for k, x in moved if k in space.names]
@@ -212,7 +193,7 @@ def _moved(space: Space, moved: Moves) -> Array:
     if space.allows(wanted[None])[0]:  # the earlier moves fit together, as those on show do
         point, moves = wanted, moves[-1:]
     for j, value in moves:
-        each, line = space.inputs[j], space.line(point, j, _values(space.narrowed[j]))
+        each, line = space.inputs[j], space.line(point, j, axes.values(space.narrowed[j]))
         nearest = line[np.abs(line[:, j] - value).argmin()]
         exact = space.varied(point, [j], each.snap(np.array([[value]])))
         point = exact[0] if space.allows(exact)[0] else nearest
@@ -222,21 +203,18 @@ def _moved(space: Space, moved: Moves) -> Array:
 def _surface(model: Model, point: Array, pair: list[int]) -> Array:
     """The prediction in two inputs; NaN where a rule is broken, unless the rules leave only a line."""
     space = model.space
-    grid = np.meshgrid(*(axes.pixels(space.narrowed[j], SIDE) for j in pair))
+    grid = np.meshgrid(*(axes.pixels(space.narrowed[j], axes.SIDE) for j in pair))
     pixels = space.varied(point, pair, np.column_stack([each.ravel() for each in grid]))
     allowed, inside = space.allows(pixels), np.clip(pixels, *space.bounds.T)
     mean = model.emulator.mean(space.encode(inside))
-    return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(SIDE, SIDE)
+    return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(axes.SIDE, -1)
 
 
 def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves) -> StudyFrame:
     model, space, output = fit.model, fit.model.space, fit.training.output
     point = _moved(space, moved)
-    lines = [space.line(point, j, _values(space.narrowed[j])) for j in inputs]
-    X, here = space.write(np.concatenate(lines)), space.write(point[None])
-    slices, there = model.predict(X), model.predict(here)
-    x = [line[:, j] for line, j in zip(lines, inputs, strict=True)]
-    rises = [np.ptp(mean) for mean in np.split(slices.mean, np.cumsum([len(each) for each in x])[:-1])]
+    slices, here = Slices.through(model, point, inputs), space.write(point[None])
+    there, rises = model.predict(here), [np.ptp(line["mean"]) for line in slices.lines]
     low, high = (end.item() for end in there.interval())
     sentence = (
         f"At the lines, {output} is {number(there.mean[0], 4)} (95% interval {number(low, 4)} to "
@@ -250,22 +228,20 @@ def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves)
         notes.append("Each slice keeps the rules; to keep a sum, the other inputs change in proportion.")
     rows = [
         [*row, mean, sd]
-        for row, mean, sd in zip(X.tolist(), slices.mean.tolist(), slices.sd.tolist(), strict=True)
+        for row, mean, sd in zip(
+            slices.X.tolist(), slices.prediction.mean.tolist(), slices.prediction.sd.tolist(), strict=True
+        )
     ]
     surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 else None
     code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
-    content = Profile(inputs, point, x, slices, surface, dict(moved))
+    content = Profile(inputs, point, slices, surface)
     return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
 
 
-def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame:
-    space, effects, names = frame.records.space, fit.effects, frame.records.space.names
-    x, interaction = [_values(space.inputs[j]) for j in inputs], None
-    curves = [effects.averages.effect([j], [values]) for j, values in zip(inputs, x, strict=True)]
-    if len(frame.pair) == 2:
-        interaction = effects.averages.effect(
-            frame.pair, [axes.pixels(space.inputs[j], SIDE) for j in frame.pair]
-        ).T
+def _effects(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
+    effects, names = fit.effects, frame.records.space.names
+    content = Effects.of(frame.records.space, effects, frame.pair)
+    inputs = content.inputs
     idle = [name for name, total in zip(names, effects.total, strict=True) if total < 0.01]
     sentence = (
         f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} ± "
@@ -288,5 +264,5 @@ def _effects(frame: StudyFrame, fit: OutputFit, inputs: list[int]) -> StudyFrame
         code,
         sheet,
         notes=fit.model.caveats[:1],
-        content=Effects(inputs, x, curves, interaction),
+        content=content,
     )

@@ -13,8 +13,8 @@ from guiapp.study.records import Records
 from guiapp.study.roles import File, read_records
 from guiapp.study.study import Study, in_memory
 from guiapp.study.writing import Sheet
+from guiapp.ui import assets
 from guiapp.ui.pages.study.settings import SAMPLE
-from guiapp.ui.plots import theme
 from guiapp.ui.server import library
 
 
@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
 
 
 def _sample() -> Study:
-    study = Study.from_table(theme.asset("circuit.csv"))
+    study = Study.from_table(assets.path("circuit.csv"))
     for name in study.inputs:
         study.set_column(name, bounds=(-0.5, 0.5))
     credit = "The sample is Table 1 of Sacks, Welch, Mitchell and Wynn (1989): the clock skew of a circuit."

@@ -8,14 +8,14 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.study.reading.table import unique
 from guiapp.study.records import MAX_COLUMNS
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import State, choice
+from guiapp.ui.frame.state import WithWork, choice
 from guiapp.ui.server import library
 
 SAMPLE = "sample"
 VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "continue": "Continue"}
 
 
-class Settings(State):
+class Settings(WithWork):
     SIDEBAR = ("output", "lens", "across", "up", "batch")
 
     study = param.String(

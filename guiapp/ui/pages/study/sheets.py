@@ -9,12 +9,13 @@ import panel as pn
 
 from guiapp.core.space.inputs import Range
 from guiapp.study.reading.table import Cell
-from guiapp.ui.frame.page import PLOT_HEIGHT
-from guiapp.ui.frame.scripted import Sheet, field
+from guiapp.ui import assets
+from guiapp.ui.analysis.look import thinned
+from guiapp.ui.frame.sheet import Sheet, field
 from guiapp.ui.pages.study.frames import StudyFrame
-from guiapp.ui.pages.study.plots import thinned
 from guiapp.ui.pages.study.session import link
 from guiapp.ui.plots import axes, charts, theme
+from guiapp.ui.plots.marks import Stacks
 
 Edited = Callable[[Any, str, Any], None]
 PREVIEW, LISTED = 100, 200  # rows
@@ -31,23 +32,23 @@ def _text(cell: Cell, digits: int = 7) -> str:
     return "" if cell is None else cell[:200] if isinstance(cell, str) else f"{cell:.{digits}g}"
 
 
-def _share(part: int) -> dict[str, Any]:
-    styles = {"height": PLOT_HEIGHT, "flex": f"{part} 1 0", "min-width": "0", "contain": "inline-size"}
-    return {"sizing_mode": "stretch_width", "margin": (0, 24, 0, 0), "styles": styles}
+def _side_by_side(*parts: tuple[Any, int]) -> pn.Row:
+    """Each part takes its share of the width. On a phone they stack."""
+    for part, share in parts:
+        part.param.update(sizing_mode="stretch_both", margin=0, styles={"--share": str(share)})
+    return pn.Row(
+        *(part for part, _ in parts),
+        stylesheets=[assets.text("sheets.css")],
+        sizing_mode="stretch_both",
+        margin=0,
+    )
 
 
 class Data:
     def __init__(self, edited: Edited, ruled: Edited) -> None:
         stacked = {"sizing_mode": "stretch_width", "margin": (0, 0, 12, 0), "styles": {"flex": "none"}}
-        self._columns, self._rules = Sheet(edited, **stacked), Sheet(ruled, **stacked)
-        self._preview, left = Sheet(**_share(3)), _share(4)
-        left["styles"]["overflow-y"] = "auto"
-        self.layout = pn.Row(
-            pn.Column(self._columns, self._rules, **left),
-            self._preview,
-            sizing_mode="stretch_width",
-            margin=0,
-        )
+        self._columns, self._rules, self._preview = Sheet(edited, **stacked), Sheet(ruled, **stacked), Sheet()
+        self.layout = _side_by_side((pn.Column(self._columns, self._rules), 4), (self._preview, 3))
 
     def show(self, frame: StudyFrame) -> None:
         records = frame.records
@@ -91,18 +92,21 @@ class Data:
 
 class Continue:
     def __init__(self, edited: Edited) -> None:
-        self._runs = Sheet(edited, **_share(6))
-        self._plot = charts.chart("Where the runs are", min_border_left=64)
+        self._runs = Sheet(edited)
+        self._plot = charts.chart(
+            "Where the runs are", min_border_left=64, stylesheets=[":host { max-height: 26rem }"]
+        )
         self._dots = {status: charts.source("x", "y", "run", "across", "up") for status in MARKS}
         for status, look in MARKS.items():
             dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
             self._plot.scatter([np.nan], [np.nan], legend_label=status.title(), **look)  # also without runs
-            charts.hover(self._plot, [dots], {"run": "@run", "across": "@across", "up": "@up"})
-        charts.legend(self._plot, "above")
-        self._plot.legend.glyph_height = 20
-        pane = pn.pane.Bokeh(sizing_mode="stretch_width", styles={"height": "min(100%, 32vw)"}, margin=0)
-        pane.object = charts.grid([self._plot])  # given to the constructor, it would get no height
-        self.layout = pn.Row(self._runs, pn.Column(pane, **_share(3)), sizing_mode="stretch_width", margin=0)
+            charts.hover(self._plot, [dots], {"run": "@run", charts.X: "@across", charts.Y: "@up"})
+        self._stacks = Stacks(self._plot)
+        charts.legend(self._plot, "above", **charts.LARGE_MARKS)
+        self.layout = _side_by_side(
+            (self._runs, 6),
+            (pn.Column(pn.panel(charts.grid([self._plot]), sizing_mode="stretch_both", margin=0)), 3),
+        )
 
     def show(self, frame: StudyFrame) -> None:
         records = frame.records
@@ -140,17 +144,15 @@ class Continue:
         numbers = np.array(list(records.runs))
         space, points = records.space, records.points
         x, y = (axes.position(space.inputs[j], points[:, j]) for j in (across, up))
-        axes.label(self._plot.xaxis[0], space.names[across], space.inputs[across])
-        axes.label(
-            self._plot.yaxis[0],
-            *((space.names[up], space.inputs[up]) if up != across else ("run", Range(0, 1))),
-        )
+        first, second = ((space.names[j], space.inputs[j]) for j in (across, up))
+        if up == across:
+            y, second = numbers, ("run", Range(0, 1))
+        axes.label(self._plot, first, second)
+        self._stacks.show(np.c_[x, y][thinned(np.arange(len(x)))])
         for each, data in self._dots.items():
             chosen = thinned(np.flatnonzero(records.status == each))
             texts = {
                 name: [axes.shown(space.inputs[j], value) for value in points[chosen, j]]
                 for name, j in (("across", across), ("up", up))
             }
-            charts.fill(
-                data, x=x[chosen], y=(y if up != across else numbers)[chosen], run=numbers[chosen], **texts
-            )
+            charts.fill(data, x=x[chosen], y=y[chosen], run=numbers[chosen], **texts)

@@ -1,3 +1,5 @@
+import json
+import math
 import threading
 from typing import Any
 
@@ -10,6 +12,8 @@ from guiapp.ui.pages.study.settings import Settings
 
 
 class StudyState(Settings):
+    WORK = "point"
+
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self.session = StudySession()
@@ -22,6 +26,23 @@ class StudyState(Settings):
         shown = self._shown.get(self.study, {})
         self._moves[self.study] = [*shown.items(), (name, value)]
         self._shown[self.study] = shown | {name: value}
+        self.param.trigger("changed")
+
+    def work(self) -> str:
+        """The profiler's lines that have been moved, as JSON."""
+        shown = self._shown.get(self.study) if self.view == "understand" else None
+        return json.dumps(shown, separators=(",", ":"), ensure_ascii=False) if shown else ""
+
+    def take_up(self, work: str) -> None:
+        try:
+            point = json.loads(work or "{}", parse_int=float)
+        except RecursionError:
+            point = None
+        if not isinstance(point, dict) or not all(
+            type(x) is float and math.isfinite(x) for x in point.values()
+        ):
+            raise ValueError(work)
+        self._shown[self.study], self._moves[self.study] = point, list(point.items())
         self.param.trigger("changed")
 
     def settle(self, frame: frames.StudyFrame) -> None:

@@ -1,8 +1,9 @@
-// The view of `Sheet` in guiapp/ui/frame/scripted.py. Rows are kept by key, so that typing survives an update.
-const make = (tag, properties = {}) => Object.assign(document.createElement(tag), properties)
+// The view of `Sheet` in guiapp/ui/frame/sheet.py. Rows are kept by key, so that typing survives an update.
+import { make } from "kriglab/dom"
 
-export function render({ model, el }) {
-  const caption = make("h4"), notes = make("ul"), table = make("table")
+export function sheet({ model, el }) {
+  const caption = make("h2"), notes = make("ul"), table = make("table")
+  const section = make("section", { tabIndex: 0 }, caption, notes, table) // the keyboard can scroll it
   const head = table.createTHead().insertRow(), body = table.createTBody()
   let known = new Map()
 
@@ -45,9 +46,9 @@ export function render({ model, el }) {
   function update() {
     const { header = [], rows = [], options = [], ...text } = model.content
     const focused = body.getRootNode().activeElement, place = focused?.closest("tr")?.sectionRowIndex
-    caption.textContent = table.ariaLabel = text.caption ?? ""
+    caption.textContent = section.ariaLabel = text.caption ?? ""
     notes.replaceChildren(...(text.notes ?? []).map((textContent) => make("li", { textContent })))
-    head.replaceChildren(...header.map((textContent) => make("th", { textContent, title: textContent })))
+    head.replaceChildren(...header.map((textContent) => make(textContent ? "th" : "td", { textContent, title: textContent })))
     const kept = new Map(rows.map(([key]) => [key, known.get(key) ?? make("tr")]))
     for (const [key, tr] of known) if (!kept.has(key)) tr.remove()
     rows.forEach(([key, cells], i) => {
@@ -60,7 +61,7 @@ export function render({ model, el }) {
     if (focused && !focused.isConnected) body.rows[Math.min(place, rows.length - 1)]?.querySelector("input")?.focus()
   }
 
-  el.append(caption, notes, table)
+  el.append(section)
   model.on("content", update)
   update()
 }

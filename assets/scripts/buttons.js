@@ -1,0 +1,80 @@
+// The kinds of `Button` in guiapp/ui/frame/buttons.py.
+import { make, recall, reconcile, remember, server, tell } from "kriglab/dom"
+
+const CHUNK = 2 ** 20 // bytes of an upload in one message
+
+export const press = (key, ...values) => server.send("press", { key, values })
+
+// One that cannot be used says so, but keeps the focus.
+function button(act) {
+  let latest
+  const element = make("button", { onclick: () => latest.disabled || act(latest) })
+  element.update = (described) => {
+    const { label, tip, primary, pressed, disabled } = (latest = described)
+    if (element.textContent != label) element.textContent = label
+    Object.assign(element, { className: primary ? "primary" : "", ariaPressed: pressed, ariaDisabled: disabled || null })
+    element.dataset.tip = tip
+  }
+  return element
+}
+
+const base64 = (blob) => new Promise((resolve, reject) => {
+  const reader = Object.assign(new FileReader(), { onerror: reject, onload: () => resolve(reader.result.split(",")[1] ?? "") })
+  reader.readAsDataURL(blob)
+})
+
+let uploads = Promise.resolve() // one at a time, so that their chunks do not mix
+async function upload({ key, limit }, files) {
+  const size = files.reduce((sum, file) => sum + file.size, 0)
+  for (const [k, file] of size > limit ? [] : files.entries())
+    for (let at = 0; !at || at < file.size; at += CHUNK)
+      server.model.send_msg({ kind: "chunk", file: k, name: file.name, at, data: await base64(file.slice(at, at + CHUNK)) })
+  server.send("upload", { key, size })
+}
+
+const KINDS = {
+  press: () => button(({ key }) => press(key)),
+
+  upload: () => button((described) => {
+    const field = make("input", { type: "file", multiple: described.several })
+    field.onchange = () => {
+      uploads = uploads.then(() => upload(described, [...field.files])).catch(() => tell("The browser could not read that file."))
+    }
+    field.click()
+  }),
+
+  // Copies the link with the URL parameters `query`. A browser allows that only on https and localhost.
+  copy: () => button(async ({ query }) => {
+    const link = new URL(query, location).href
+    try {
+      await navigator.clipboard.writeText(link)
+      tell(`Copied: ${link}`, true)
+    } catch {
+      tell(`Hand out this link: ${link}`, true)
+    }
+  }),
+
+  paste({ prompt, limit }) {
+    const field = make("textarea", { spellcheck: false })
+    const send = button(({ key }) => field.value.length > limit ? tell("That is too much to paste. Upload it as a file.") : press(key, field.value))
+    return Object.assign(make("div", { className: "paste" }, make("label", {}, prompt, field), send), { update: send.update })
+  },
+
+  // The list of studies stays in the browser. `study` and `title` are those on show, and `home` has no key.
+  recent({ key, label }) {
+    const select = make("select", { ariaLabel: label, onchange: () => press(key, select.value) })
+    const update = ({ study, title, home }) => {
+      let studies = recall("studies", [])
+      if (study && !studies.some((each) => each.key == study)) {
+        const date = new Date().toLocaleString([], { dateStyle: "short", timeStyle: "short" })
+        remember("studies", (studies = [{ key: study, title, date }, ...studies]))
+      }
+      if (select.length != studies.length + 1)
+        select.replaceChildren(...studies.map((each) => new Option(`${each.title}, ${each.date}`, each.key)), new Option(home, ""))
+      select.value = study
+    }
+    return Object.assign(make("label", {}, label, select), { update })
+  },
+}
+
+export const drawButtons = (parent, buttons) => reconcile(parent, buttons, (described) => KINDS[described.kind](described))

@@ -1,0 +1,74 @@
+// What all the scripts share.
+export const $ = (selector) => document.querySelector(selector)
+export const facts = JSON.parse($("#facts").textContent)
+export const phone = matchMedia("(max-width: 760px)")
+
+// Children that are strings stay text, and those that are false, null or empty are left out.
+export function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties)
+  element.append(...children.flat().filter(Boolean))
+  return element
+}
+
+// Show one child for each item, and keep the one of the same key and kind, with its focus and half-typed text.
+// `create` returns an element that has an `update` method.
+export function reconcile(parent, items, create) {
+  const old = new Map([...parent.children].map((child) => [child.identity, child]))
+  const children = items.map((item) => {
+    const identity = `${item.kind} ${item.key}`
+    const child = old.get(identity) ?? Object.assign(create(item), { identity })
+    child.update(item)
+    return child
+  })
+  for (const child of old.values()) if (!children.includes(child)) child.remove()
+  children.forEach((child, k) => parent.children[k] == child || parent.insertBefore(child, parent.children[k] ?? null))
+}
+
+export function download(name, blob) {
+  const href = URL.createObjectURL(blob)
+  make("a", { href, download: name }).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
+}
+
+// The browser's storage may be switched off. Then nothing outlasts the tab.
+const memory = new Map()
+export function recall(name, otherwise) {
+  try {
+    return JSON.parse(localStorage.getItem(`kriglab-${name}`)) ?? otherwise
+  } catch {
+    return memory.get(name) ?? otherwise
+  }
+}
+export function remember(name, value) {
+  memory.set(name, value)
+  try {
+    localStorage.setItem(`kriglab-${name}`, JSON.stringify(value))
+  } catch {}
+}
+
+// Messages to `Shell` in guiapp/ui/server/shell.py. Those sent before the connection is made wait for it.
+export const server = {
+  model: null,
+  sent: 0,
+  waiting: [],
+  send(kind, more = {}) {
+    if (!this.model) return void this.waiting.push([kind, more])
+    this.model.send_msg({ kind, page: this.model.page.key, count: ++this.sent, ...more })
+  },
+  get upToDate() {
+    return this.model.heard >= this.sent
+  },
+}
+
+export function tell(text, good = false) {
+  $("#alert p").textContent = text
+  Object.assign($("#alert"), { hidden: !text, className: good ? "good" : "" })
+}
+
+for (const dialog of document.querySelectorAll("dialog")) {
+  dialog.prepend(make("button", { className: "icon close", ariaLabel: "Close", onclick: () => dialog.close() }, "×"))
+  dialog.addEventListener("mousedown", ({ target, clientX: x, clientY: y }) => {
+    const { left, right, top, bottom } = dialog.getBoundingClientRect()
+    if (target == dialog && (x < left || x > right || y < top || y > bottom)) dialog.close()
+  })
+}

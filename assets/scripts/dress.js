@@ -1,0 +1,56 @@
+// The plots' dark mode and size. The server sends one light look, for a window of 1366×768, and the browser
+// changes its own copy of each model.
+import { facts } from "kriglab/dom"
+
+const SIZED = /^(size|line_width|min_border_\w+|glyph_width|glyph_height|\w*text_font_size)$/
+const originals = new WeakMap() // model -> property -> what the server sent, and what it became
+export const zooms = new WeakMap() // model -> a further factor, while its plot is enlarged
+
+const root = document.documentElement
+const measure = () => ({ dark: root.classList.contains("dark"), scale: Math.round((20 * parseFloat(getComputedStyle(root).fontSize)) / 14) / 20 })
+let look = measure()
+export const scaleOf = (model) => look.scale * (zooms.get(model) ?? 1)
+
+function changed(name, value, scale) {
+  if (value?.value !== undefined) {
+    const inner = changed(name, value.value, scale)
+    return inner === value.value ? value : { ...value, value: inner }
+  }
+  if (name.endsWith("color")) return (look.dark && facts.dark[value]) || value
+  if (scale == 1) return value
+  if (typeof value == "number") return /^(min|glyph)/.test(name) ? Math.round(value * scale) : value * scale
+  return /^[\d.]+px$/.test(value) ? `${parseFloat(value) * scale}px` : value
+}
+
+export function dress(model) {
+  const scale = scaleOf(model), changes = {}
+  if (!originals.has(model)) {
+    if (!look.dark && scale == 1) return
+    originals.set(model, new Map())
+    model.change.connect(() => dress(model))
+  }
+  const known = originals.get(model)
+  for (const property of model) {
+    const { attr } = property
+    if (!(attr.endsWith("color") || SIZED.test(attr)) || property.is_unset) continue
+    const value = property.get_value(), last = known.get(attr), same = (a, b) => JSON.stringify(a?.value ?? a) == JSON.stringify(b?.value ?? b)
+    if (value?.field || value?.expr) continue
+    const sent = last && same(last.shown, value) ? last.sent : value, shown = changed(attr, sent, scale)
+    known.set(attr, { sent, shown })
+    if (!same(shown, value)) changes[attr] = shown
+  }
+  if (Object.keys(changes).length) model.setv(changes, { sync: false })
+}
+
+// Each model is dressed as its view is made, so that no plot is first painted in the wrong look.
+const { View } = Bokeh.require("core/view"), { initialize } = View.prototype
+View.prototype.initialize = function () {
+  if (this.model.document) dress(this.model) // any other is a view's own copy of what is dressed already
+  initialize.call(this)
+}
+
+export function dressAll() {
+  const before = look
+  look = measure()
+  if (look.dark != before.dark || look.scale != before.scale) for (const model of Bokeh.documents[0]?.all_models ?? []) dress(model)
+}

@@ -1,0 +1,67 @@
+// Save figure. Bokeh paints each plot again as SVG, and the PNG is a picture of that.
+import { $, download, make, server } from "kriglab/dom"
+import { figures, nameOf } from "kriglab/plots"
+
+const PIXELS = 1800 // of a PNG's longer side, at least
+const SVG = "http://www.w3.org/2000/svg"
+const dialog = $("#export"), choice = $("#export select"), remark = $("#export p")
+let views = []
+
+function element(tag, attributes, ...children) {
+  const made = document.createElementNS(SVG, tag)
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value)
+  made.append(...children)
+  return made
+}
+
+// The plots as they stand on the page, with what they show at this moment.
+function drawing(chosen) {
+  const boxes = chosen.map((view) => view.el.getBoundingClientRect()), margin = 8
+  const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])) - margin)
+  const [right, bottom] = ["right", "bottom"].map((side) => Math.max(...boxes.map((box) => box[side])) + margin)
+  const width = Math.round(right - left), height = Math.round(bottom - top)
+  const plots = chosen.map((view, k) => {
+    const plot = view.export("svg").ctx.get_svg()
+    plot.setAttribute("x", boxes[k].left - left)
+    plot.setAttribute("y", boxes[k].top - top)
+    for (const image of plot.querySelectorAll("image")) image.setAttribute("style", "image-rendering: pixelated")
+    for (const outline of plot.querySelectorAll("text[fill=none]")) outline.remove() // an unseen copy of each text
+    return plot
+  })
+  const paper = element("rect", { width, height, fill: getComputedStyle(document.body).backgroundColor })
+  const svg = element("svg", { width, height, viewBox: `0 0 ${width} ${height}` }, paper, ...plots)
+  return new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" })
+}
+
+async function picture(svg) {
+  const image = make("img", { src: URL.createObjectURL(svg) })
+  await image.decode()
+  const scale = Math.max(2, Math.ceil(PIXELS / Math.max(image.width, image.height)))
+  const canvas = make("canvas", { width: scale * image.width, height: scale * image.height })
+  canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height)
+  URL.revokeObjectURL(image.src)
+  return new Promise((resolve) => canvas.toBlob(resolve))
+}
+
+$("#save").onclick = () => {
+  const before = choice.selectedOptions[0]?.text
+  views = figures()
+  const names = [...views.map(nameOf), ...(views.length > 1 ? ["All the plots"] : [])]
+  choice.replaceChildren(...names.map((name) => new Option(name)))
+  choice.selectedIndex = Math.max(names.indexOf(before), 0)
+  choice.parentElement.hidden = $("#export .row").hidden = !views.length
+  remark.textContent = views.length ? "It is saved as you see it, light or dark, with its title, axes and key." : "This view has no plot. Download CSV saves its table."
+  dialog.showModal()
+  if (views.length) choice.focus()
+}
+
+for (const button of dialog.querySelectorAll(".row button")) button.onclick = async () => {
+  const one = views[choice.selectedIndex], words = `${server.model.page.key} ${one ? nameOf(one) : ""}`.toLowerCase().match(/[\p{L}\d]+/gu)
+  try {
+    const svg = drawing(one ? [one] : views)
+    download(`${words.slice(0, 8).join("-")}.${button.value}`, button.value == "svg" ? svg : await picture(svg))
+    dialog.close()
+  } catch (error) {
+    remark.textContent = `The figure could not be made (${error.message}). Close this, and try again.`
+  }
+}

@@ -1,0 +1,130 @@
+// What every plot gains in the browser: a name, a title that fits, its terms explained, and a way to enlarge it.
+import { make, phone } from "kriglab/dom"
+import { dress, scaleOf, zooms } from "kriglab/dress"
+import { definitions, termsIn } from "kriglab/glossary"
+import { addPointer } from "kriglab/pointer"
+
+const ENLARGED = 1.7 // times the size of text and dots
+const STYLE = new CSSStyleSheet()
+STYLE.replaceSync(`
+  .corner { position: absolute; z-index: 5; top: 0; right: 0; display: flex; }
+  .corner button { width: 24px; min-width: 1.7rem; min-height: 24px; aspect-ratio: 1; padding: 0.3rem; border: 0; border-radius: 0.3rem; background: none; color: var(--muted); font: 0.95rem/1 Helvetica, Arial, sans-serif; cursor: pointer; }
+  .corner button:hover { background: var(--wash); color: var(--accent); }
+  .corner svg { display: block; fill: none; stroke: currentColor; stroke-width: 1.5; }
+  :host(:popover-open) .corner { zoom: 1.6; }
+  canvas { clip-path: inset(1px); } /* Bokeh leaves old paint on its outermost pixels */
+  .bk-events { touch-action: pan-y !important; } /* on a phone, a finger on a plot scrolls the page */
+  .bk-events:focus-visible { outline: 2px solid var(--accent) !important; outline-offset: -2px; }
+  .cursor { position: absolute; z-index: 4; width: 1.3rem; height: 1.3rem; translate: -50% -50%; border: 2px solid #d55e00; border-radius: 50%; box-shadow: 0 0 0 1px white; pointer-events: none; }
+`)
+const ICONS = { Enlarge: "M7 1h4v4M11 1 7 5M5 11H1V7M1 11l4-4", Shrink: "M2 2l8 8M10 2l-8 8" }
+
+export function figures() {
+  const place = (view) => view.el.getBoundingClientRect()
+  const views = [...Bokeh.index.query((view) => view.model.type == "Figure")].filter((view) => view.el.isConnected && view.model.visible)
+  return views.sort((a, b) => (Math.abs(place(a).top - place(b).top) > 40 ? place(a).top - place(b).top : place(a).left - place(b).left))
+}
+
+const plain = (label) => label?.text ?? label ?? ""
+const titleOf = ({ model }) => plain(model.title?.text).replaceAll("\n", " ")
+export const nameOf = (view) => titleOf(view) || plain(view.model.below[0]?.axis_label) || "Plot"
+const legendsOf = (view) => [...view.renderer_views.values()].filter((each) => each.model.type == "Legend")
+
+export function wordsOf(view) {
+  const axes = [...view.model.below, ...view.model.left, ...view.model.right].map((each) => plain(each.axis_label))
+  return [titleOf(view), ...axes, ...legendsOf(view).flatMap((legend) => legend.labels.map(({ label }) => label))].join(", ")
+}
+
+// Bokeh would cut off a title or a row of keys that is wider than its plot.
+const ruler = make("canvas").getContext("2d")
+function fit(view) {
+  const { model, frame, bbox } = view, title = model.title
+  const room = bbox.width - frame.bbox.left - view.corner.getBoundingClientRect().width + 4
+  if (typeof title?.text == "string" && room > 0) {
+    ruler.font = `bold ${title.text_font_size} Helvetica, Arial, sans-serif`
+    const lines = []
+    for (const word of titleOf(view).split(" ")) {
+      const longer = `${lines.at(-1)} ${word}`
+      lines.length && ruler.measureText(longer).width <= room ? (lines[lines.length - 1] = longer) : lines.push(word)
+    }
+    // Bokeh takes a moment to make the new text, and does not see by itself that it needs other room.
+    if (lines.join("\n") != title.text || lines.length != (view.lines ?? 1)) setTimeout(() => view.el.isConnected && (view.request_layout(true), view.parent.invalidate_layout()))
+    title.setv({ text: lines.join("\n") }, { sync: false })
+    view.lines = lines.length
+  }
+  for (const legend of legendsOf(view).filter((each) => each.model.orientation == "horizontal")) {
+    const { label_text_font_size, glyph_width, label_standoff, spacing } = legend.model
+    ruler.font = `${label_text_font_size} Helvetica, Arial, sans-serif`
+    const margin = legend.entries.length ? parseFloat(getComputedStyle(legend.entries[0].glyph.el).marginLeft) : 0
+    const widths = legend.entries.filter(({ item }) => item.visible).map(({ label }) => ruler.measureText(label).width + glyph_width + 2 * margin + label_standoff + spacing)
+    const needed = (n) => widths.slice(0, n).reduce((sum, _, k) => sum + Math.max(...widths.filter((_, j) => j % n == k)), 0)
+    let ncols = widths.length
+    while (ncols > 1 && needed(ncols) > bbox.width - frame.bbox.left) ncols--
+    legend.model.setv({ ncols: ncols < widths.length ? ncols : "auto" }, { sync: false })
+  }
+}
+
+// The room that a frame leaves for its title, key and axes is known only once they are laid out.
+function keepSquare({ el, bbox, frame }) {
+  const { width, height } = frame.bbox
+  if (el.matches(".square") && Math.abs(width - height) > 0.05 * height) el.style.setProperty("--bar", `${bbox.width - width - bbox.height + height}px`)
+}
+
+function enlarge(view, button) {
+  const { el, model } = view
+  el.ontoggle = ({ newState }) => {
+    const open = newState == "open"
+    if (!open) el.popover = null
+    for (const part of model.references()) {
+      zooms.set(part, open && !phone.matches ? ENLARGED : 1)
+      dress(part)
+    }
+    button.action = open ? "Shrink" : "Enlarge"
+    label(view)
+    view.parent.invalidate_layout()
+  }
+  el.popover ??= "auto" // so that Escape ends it
+  el.togglePopover()
+}
+
+function label(view) {
+  const [explain, size] = view.corner.children, name = nameOf(view)
+  Object.assign(view.canvas_view.events_el, { role: "img", ariaLabel: name, ariaDescription: view.keys })
+  explain.hidden = !termsIn(wordsOf(view)).length
+  explain.ariaLabel = `Explain ${name}`
+  size.ariaLabel = `${size.action} ${name}`
+  size.querySelector("path").setAttribute("d", ICONS[size.action])
+}
+
+function equip(view) {
+  const explain = make("button", { tip: () => definitions(termsIn(wordsOf(view))) }, "?")
+  const size = make("button", { action: "Enlarge", innerHTML: `<svg viewBox="0 0 12 12" aria-hidden="true"><path/></svg>`, onclick: () => enlarge(view, size) })
+  view.corner = make("div", { className: "corner" }, explain, size)
+  view.shadow_el.adoptedStyleSheets = [...view.shadow_el.adoptedStyleSheets, STYLE]
+  view.canvas_view.shadow_el.adoptedStyleSheets = [...view.canvas_view.shadow_el.adoptedStyleSheets, STYLE]
+  addPointer(view)
+  view.repainted.connect(() => refresh(view))
+}
+
+function refresh(view) {
+  if (!view.corner.isConnected) view.shadow_el.append(view.corner)
+  keepSquare(view)
+  const state = `${view.bbox.width} ${view.frame.bbox.left} ${scaleOf(view.model)} ${plain(view.model.title?.text)} ${wordsOf(view)}`
+  if (state == view.fitted) return
+  view.fitted = state
+  label(view)
+  setTimeout(() => view.el.isConnected && fit(view)) // Bokeh would drop a change of layout that comes during its paint
+}
+
+export function equipAll() {
+  // Bokeh keeps the data limits of a plot that has left the page, and adds them to those of its return.
+  for (const { _plot_bounds: views } of Bokeh.documents[0].all_models) {
+    const gone = [...(views?.keys() ?? [])].filter((view) => !view.el.isConnected)
+    gone.forEach((view) => views.delete(view))
+    if (gone.length) for (const view of views.keys()) view.range_manager?.update_dataranges()
+  }
+  for (const view of Bokeh.index.query((view) => view.model.type == "Figure" && !view.corner)) {
+    equip(view)
+    refresh(view)
+  }
+}

@@ -1,0 +1,126 @@
+// The view of `Window` in guiapp/ui/server/window.py: it draws the page's parts, and keeps the URL and the focus.
+import { drawButtons, press } from "kriglab/buttons"
+import { drawControls } from "kriglab/controls"
+import { $, download, make, phone, remember, server, tell } from "kriglab/dom"
+import { dressAll } from "kriglab/dress"
+import "kriglab/export"
+import { explained, explainWithin } from "kriglab/glossary"
+import { drawLesson, markDone } from "kriglab/lesson"
+import { equipAll } from "kriglab/plots"
+import { sheet } from "kriglab/sheet"
+
+const { body, documentElement: root } = document
+const tabs = [...document.querySelectorAll("[role=tab]")]
+const spaced = (nodes) => nodes.flatMap((node) => [" ", node])
+
+// By the parameters that each draws.
+const PARTS = {
+  page({ page }) {
+    const seen = new Set()
+    $("#question").replaceChildren(...explained(page.question, seen))
+    $("#lead").replaceChildren(...explained(page.lead, seen))
+    document.title = `${$(`[data-page=${page.key}]`).textContent} · Kriglab`
+    for (const tab of tabs) tab.ariaSelected = tab.dataset.page == page.key
+    if (page.done) markDone({ page: page.key })
+  },
+  help({ help }) {
+    $("#help").innerHTML = help // from the page's own help.md
+    explainWithin($("#help"))
+  },
+  "settings tools heard"({ page, settings, tools }) {
+    drawControls(page.key, settings)
+    drawButtons($("#tools"), tools)
+    body.classList.toggle("bare", page.key == "start")
+  },
+  buttons: ({ buttons }) => drawButtons($("#buttons"), buttons),
+  lesson: ({ lesson }) => drawLesson(lesson),
+  alert: ({ alert }) => tell(alert.text, alert.good),
+  progress({ progress: { working, share } }) {
+    body.classList.toggle("working", working)
+    $("#stop").hidden = !working
+    share == null && working ? $("#progress").removeAttribute("value") : ($("#progress").value = share ?? 0)
+  },
+  result({ page, result: { frames, figures, sentence, notes, hint, code, stale } }) {
+    const seen = new Set(), aside = (className, text) => make("span", { className }, explained(text, seen))
+    $("#figures").replaceChildren(...figures.map(([name, value]) => make("span", {}, explained(name), ": ", make("b", {}, value))))
+    $("#sentence").replaceChildren(...explained(sentence, seen), ...spaced([...notes.map((note) => aside("note", note)), aside("hint", hint)]))
+    $("#code").textContent = code
+    $("#stage").classList.toggle("stale", stale)
+    answerPaint(page.key, frames)
+  },
+  "url heard": () => writeUrl(),
+}
+
+// Frames that come after this answer wait for it, so that Play cannot run ahead of the screen.
+let latestPaint = 0
+async function answerPaint(page, frames) {
+  const mine = ++latestPaint, paint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+  do await paint()
+  while (mine == latestPaint && !Bokeh.index.roots.every((view) => view.has_finished()))
+  if (mine != latestPaint) return
+  equipAll()
+  keepFocus()
+  Object.assign(body.dataset, { shown: page, frames })
+  server.model.send_msg({ kind: "painted" })
+  dispatchEvent(new Event("kriglab-painted"))
+}
+
+// Each page or lesson is a step in the browser's history. A setting only rewrites the current one.
+let written = false
+function writeUrl() {
+  const { url } = server.model, place = (search) => ["page", "lesson"].map((name) => new URLSearchParams(search).get(name)).join()
+  if (!server.upToDate || url == location.search) return void (written ||= url == location.search)
+  try {
+    history[written && place(url) != place(location.search) ? "pushState" : "replaceState"](null, "", url)
+  } catch {}
+  written = true
+  if (url != location.search) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast
+}
+addEventListener("popstate", () => server.send("visit", { search: location.search }))
+
+// When the element that has the focus goes, the next one of its part takes over, or else the page's question.
+let focused = null
+addEventListener("focusin", (event) => (focused = { element: event.composedPath()[0], part: event.target.closest("#side, .toolbar") }))
+function keepFocus() {
+  if (!focused || focused.element.checkVisibility()) return
+  const heirs = [...(focused.part?.querySelectorAll("button, select, input") ?? []), $("#question")]
+  heirs.find((each) => each.checkVisibility()).focus({ preventScroll: true })
+}
+
+function connect(model) {
+  const stale = new Set(Object.keys(PARTS))
+  const draw = () => {
+    for (const [names, part] of Object.entries(PARTS)) if (stale.delete(names)) part(model)
+    keepFocus()
+  }
+  server.model = model
+  for (const names of stale) for (const name of names.split(" ")) model.on(name, () => (stale.size || queueMicrotask(draw), stale.add(names)))
+  model.on("msg:custom", ({ name, data }) => download(name, new Blob([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))])))
+  Bokeh.documents[0].on_event("connection_lost", () => tell("The connection to Kriglab was lost. Reload the page to go on."))
+  draw()
+  for (const message of server.waiting.splice(0)) server.send(...message)
+}
+window.kriglab = { connect, sheet }
+
+for (const button of document.querySelectorAll("[data-page]")) button.onclick = () => server.send("open", { key: button.dataset.page })
+for (const button of document.querySelectorAll("[data-press]")) button.onclick = () => press(button.dataset.press)
+$("#tabs").onkeydown = ({ key, target }) => tabs.at((tabs.indexOf(target) + ({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0)) % tabs.length).focus()
+$(".skip").onclick = (event) => (event.preventDefault(), $("#question").focus())
+$("#alert button").onclick = () => (tell(""), keepFocus())
+$("#whole").onclick = () => Bokeh.documents[0].all_models.forEach((model) => model.reset?.emit?.())
+for (const section of document.querySelectorAll("details")) section.ontoggle = () => section.open && section.scrollIntoView({ block: "nearest" })
+
+function fold(folded) {
+  body.classList.toggle("folded", folded)
+  $("#drawer").ariaExpanded = !folded
+}
+$("#drawer").onclick = () => fold(!body.classList.contains("folded"))
+phone.onchange = () => fold(phone.matches)
+fold(phone.matches)
+
+$("#theme").ariaPressed = root.classList.contains("dark")
+$("#theme").onclick = () => {
+  remember("theme", ($("#theme").ariaPressed = root.classList.toggle("dark")) ? "dark" : "light")
+  dressAll()
+}
+addEventListener("resize", dressAll)

@@ -1,0 +1,106 @@
+"""How a model predicts runs that it has not seen."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from scipy.special import ndtri
+
+from guiapp.core.trust.validation import Validation
+from guiapp.ui.analysis.look import GUIDE, drawn, panel, thinned
+from guiapp.ui.plots import theme
+
+LEVELS = np.linspace(0, 0.99, 100)
+OUTLIERS = 20  # at each end, which show however many runs there are
+TIPS = [("run", "@run"), ("actual", "@actual"), ("predicted", "@predicted"), ("residual", "@residual")]
+
+
+def panels(
+    known: Validation, numbers: Sequence[int], output: str, quick: Validation | None = None
+) -> list[Any]:
+    """Where the validation has not come to a run yet, a `quick` one stands in, and is pale."""
+    waiting, quick, y = np.isnan(known.mean), quick or known, known.y
+    left = Validation(
+        y, np.where(waiting, quick.mean, known.mean), np.where(waiting, quick.run_sd, known.run_sd)
+    )
+    z, suspect, half = left.residuals, np.isin(np.arange(len(y)), known.suspects), 1.96 * left.run_sd
+    order = np.argsort(z)
+    shown = np.unique(np.r_[thinned(order), order[:OUTLIERS], order[-OUTLIERS:], np.flatnonzero(suspect)])
+    columns = {
+        "run": np.array(numbers),
+        "actual": y,
+        "predicted": left.mean,
+        "residual": z,
+        "normal": ndtri((np.argsort(order) + 0.5) / len(z)),
+        "alpha": np.where(waiting, 0.25, 0.8),
+    }
+
+    def dots(across: str, up: str) -> list[Any]:
+        kinds = [
+            ("", theme.ACCENT, shown[~suspect[shown]]),
+            ("Suspect run", theme.VERMILION, shown[suspect[shown]]),
+        ]
+        others = [name for name in columns if name not in (across, up)]
+        return [
+            drawn(
+                hv.Scatter(
+                    {name: values[rows] for name, values in columns.items()},
+                    across,
+                    [up, *others],
+                    label=label,
+                ),
+                color=colour,
+                alpha="alpha",
+                size=6,
+                line_color=None,
+                hover_tooltips=TIPS,
+            )
+            for label, colour, rows in kinds
+            if len(rows)
+        ]
+
+    def guide(x: Any, y: Any, label: str) -> Any:
+        return drawn(hv.Curve((x, y), label=label), **GUIDE)
+
+    ends, quantiles = (np.array([values.min(), values.max()]) for values in (y, columns["normal"]))
+    intervals = hv.Segments(np.c_[y, left.mean - half, y, left.mean + half][shown], label="95% interval")
+    width = [left.mean.min(), left.mean.max(), np.nan] * 2
+    limits = guide(width, np.repeat([-1.96, 1.96], 3), "95% should lie between")
+    held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
+    coverage = drawn(
+        hv.Curve((100 * LEVELS, 100 * held), "stated", "inside"), color=theme.ACCENT, tools=["hover"]
+    )
+    return [
+        panel(
+            [
+                drawn(intervals, color=theme.ACCENT, alpha=0.3),
+                guide(ends, ends, "Exact"),
+                *dots("actual", "predicted"),
+            ],
+            "Each run, predicted without it",
+            f"actual {output}",
+            f"predicted {output}",
+            padding=0.05,
+        ),
+        panel(
+            [limits, *dots("predicted", "residual")],
+            "Standardised residuals",
+            f"predicted {output}",
+            "standard deviations",
+            padding=0.05,
+        ),
+        panel(
+            [guide(quantiles, quantiles, "An honest model"), *dots("normal", "residual")],
+            "Q-Q plot of the residuals",
+            "normal quantile",
+            "residual",
+            padding=0.05,
+        ),
+        panel(
+            [guide([0, 100], [0, 100], "An honest model"), coverage],
+            "Coverage of the intervals",
+            "stated (%)",
+            "runs inside (%)",
+        ),
+    ]

@@ -1,0 +1,65 @@
+"""`guiapp.plot`. It loads HoloViews only when it is called."""
+
+import sys
+from functools import cache
+from typing import Any
+
+from guiapp.core import checks
+from guiapp.core.analysis.sensitivity import sensitivity
+from guiapp.core.checks import InputError
+from guiapp.core.models.model import Model, checked_model
+from guiapp.core.signatures import public
+
+KINDS = {
+    "check": (2, 400),
+    "effects": (2, 400),
+    "profiler": (3, 280),
+    "runs": (3, 280),
+}  # columns, and their width
+
+
+@public
+def plot(model: Model, kind: str) -> Any:
+    """Draw a model. A notebook shows the result, and `holoviews.save(result, "plot.html")` keeps it.
+
+    Args:
+        model: What `fit` returned.
+        kind: "check" for its `validate()`, in four plots; "effects" for its `sensitivity`, with the twelve
+            strongest inputs; "profiler" for the prediction along each input, through the centre; "runs" for
+            the outputs against each input.
+
+    Returns:
+        A HoloViews `Layout` for Bokeh. Index it for one of its plots, and use `+` and `*` to compose them.
+
+    Example:
+        >>> model = guiapp.fit([[0, 0], [1, 0], [0, 1], [1, 1], [0.5, 0.4]], [1, 2, 3, 5, 2.6])
+        >>> len(guiapp.plot(model, "profiler") + guiapp.plot(model, "runs"))
+        4
+    """
+    space, (columns, width) = checked_model(model).space, checks.choice(kind, "kind", KINDS)
+
+    import holoviews as hv
+
+    from guiapp.ui.analysis import check, effects, slices
+
+    if not (inputs := effects.varying(space)):
+        raise InputError("The model's bounds are a single point, so there is nothing to draw.")
+    if kind == "check":
+        panels = check.panels(model.validate(), range(1, len(model.y) + 1), "output")
+    elif kind == "effects":
+        shares = sensitivity(model)
+        panels = effects.panels(
+            effects.Effects.of(space, shares, effects.by_interaction(space, shares)[:2]), "output"
+        )
+    else:
+        panels = (slices.profiler if kind == "profiler" else slices.runs)(model, inputs, "output")
+    _prepare_notebook()
+    sized = [each.opts(backend="bokeh", width=width, height=300) for each in panels]
+    return hv.Layout(sized).cols(columns).opts(backend="bokeh", shared_axes=False)
+
+
+@cache
+def _prepare_notebook() -> None:
+    """Spare the user `holoviews.extension`. Its scripts go into the cell, so they need no network."""
+    if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
+        sys.modules["holoviews"].extension("bokeh", logo=False, inline=True)

@@ -1,0 +1,95 @@
+"""The output against each input: as predicted through one point, and as the runs gave it."""
+
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Prediction
+from guiapp.core.space.inputs import Input
+from guiapp.ui.analysis.look import along, drawn, thinned
+from guiapp.ui.plots import axes, theme
+
+
+class Slices(NamedTuple):
+    """Through one point, each along one input, as far as the rules allow."""
+
+    X: Any  # all their points, as `predict` takes them
+    prediction: Prediction
+    lines: list[dict[str, Array]]  # for each input: x, mean, low and high
+
+    @classmethod
+    def through(cls, model: Model, point: Array, inputs: list[int]) -> "Slices":
+        space = model.space
+        lines = [space.line(point, j, axes.values(space.narrowed[j])) for j in inputs]
+        prediction = model.predict(X := space.write(np.concatenate(lines)))
+        parts = np.split(
+            np.c_[prediction.mean, *prediction.interval()], np.cumsum(list(map(len, lines)))[:-1]
+        )
+        columns = [
+            dict(zip(("x", "mean", "low", "high"), (line[:, j], *part.T), strict=True))
+            for j, line, part in zip(inputs, lines, parts, strict=True)
+        ]
+        return cls(X, prediction, columns)
+
+
+def is_dotted(each: Input, x: Array) -> bool:
+    """Whether its values are so few that nothing should be drawn between them."""
+    return bool(each.levels) or each.count <= axes.MAX_MARKS or len(x) == 1
+
+
+def _limits(low: float, high: float) -> tuple[float, float]:
+    room = 0.05 * (high - low or abs(high) or 1)
+    return low - room, high + room
+
+
+def profiler(model: Model, inputs: list[int], output: str) -> list[Any]:
+    space, found = model.space, []
+    point = space.centre()
+    slices = Slices.through(model, point, inputs)
+    low, high = slices.prediction.interval()
+    for j, line in zip(inputs, slices.lines, strict=True):
+        each, (x, mean, lower, upper) = space.narrowed[j], line.values()
+        if is_dotted(each, x):
+            band = drawn(
+                hv.Segments((x, lower, x, upper), label="95% interval"),
+                color=theme.ACCENT,
+                alpha=0.35,
+                line_width=6,
+            )
+            curve = drawn(
+                hv.Scatter((x, mean), "input", "prediction"), color=theme.ACCENT, size=8, tools=["hover"]
+            )
+        else:
+            band = drawn(
+                hv.Area((x, lower, upper), "input", ["low", "high"], label="95% band"),
+                color=theme.ACCENT,
+                alpha=0.2,
+                line_color=None,
+            )
+            curve = drawn(hv.Curve((x, mean), "input", "prediction"), color=theme.ACCENT, tools=["hover"])
+        here = drawn(hv.VLine(point[j]), color=theme.VERMILION, line_width=1)
+        found.append(
+            along(
+                space.names[j],
+                each,
+                [band, curve, here],
+                "With the others at their lines",
+                output,
+                ylim=_limits(low.min(), high.max()),
+                xlim=tuple(axes.span(each)),
+            )
+        )
+    return found
+
+
+def runs(model: Model, inputs: list[int], output: str) -> list[Any]:
+    space, rows = model.space, thinned(np.arange(len(model.y)))
+    found = []
+    for j in inputs:
+        dots = hv.Scatter((model.points[rows, j], model.y[rows], rows + 1), "input", ["output", "run"])
+        layers = [drawn(dots, color=theme.ACCENT, size=6, alpha=0.8, line_color=None, tools=["hover"])]
+        found.append(along(space.names[j], space.inputs[j], layers, "The runs", output, padding=0.08))
+    return found

@@ -1,0 +1,93 @@
+"""The error of an attempt as its runs came, beside that of the earlier ones."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+import numpy as np
+from bokeh.core.properties import value
+
+from guiapp.core.checks import Array
+from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, START, Attempt
+from guiapp.ui.plots import charts, theme
+
+COLOURS = theme.CRITERION_COLOURS | {START: theme.GREY, HAND: "#7a68d6"}
+DASHES = ("dashed", "dotted", "dashdot", "dotdash", "12 4")  # of the earlier attempts
+FLOOR = 1e-16  # of a logarithmic axis
+
+
+def pieces(attempt: Attempt) -> Iterator[tuple[str, list[int]]]:
+    """Each chooser's stretch of the curve, as its sizes. It starts where the one before ended."""
+    sizes = list(attempt.curve)
+    for by, steps in groupby(pairwise([sizes[0], *sizes]), lambda step: attempt.curve[step[1]].by):
+        yield by, sorted({size for step in steps for size in step})
+
+
+def changes(attempt: Attempt) -> dict[int, str]:
+    """By size, what was new in the model there."""
+    news = {
+        size: ", ".join(word for word in point.model if word not in before.model)
+        for (_, before), (size, point) in pairwise(attempt.curve.items())
+    }
+    return {size: words for size, words in news.items() if words}
+
+
+def _free_corner(sizes: Array, errors: Array) -> str:
+    """The one whose quarter of the plot has the fewest points."""
+    right, top = (values > (values.min() + values.max()) / 2 for values in (sizes, np.log(errors)))
+    corners = {"top_right": top & right, "bottom_left": ~top & ~right, "top_left": top & ~right}
+    return min(corners, key=lambda corner: corners[corner].sum())
+
+
+class ErrorCurve:
+    def __init__(self) -> None:
+        plot = self.plot = charts.chart("Prediction error", "runs", "RMSPE", y_axis_type="log")
+        plot.xaxis.ticker.min_interval = 1
+        self._lines = charts.source("xs", "ys", "colour", "dash", "width", "label")
+        self._dots, self._changes = charts.source("x", "y", "colour", "by"), charts.source("x", "y", "words")
+        look = {"color": "colour", "line_dash": "dash", "line_width": "width", "legend_field": "label"}
+        lines = plot.multi_line("xs", "ys", source=self._lines, **look)
+        dots = plot.scatter("x", "y", source=self._dots, size=4, color="colour")
+        mark = {
+            "marker": "diamond",
+            "size": 13,
+            "fill_color": None,
+            "line_color": theme.INK,
+            "line_width": 1.5,
+        }
+        marks = plot.scatter("x", "y", source=self._changes, legend_label="New model", **mark)
+        charts.legend(plot, glyph_height=18)
+        self._legend = plot.legend[0]
+        self._mark_key = self._legend.items[-1]
+        charts.hover(plot, [dots], {"runs": "@x", "RMSPE": "@y", "chosen by": "@by"})
+        charts.hover(plot, [lines], {"attempt": "@label"}, attachment="above")
+        charts.hover(plot, [marks], {"new in the model": "@words"}, attachment="below")
+
+    def show(self, latest: Attempt) -> None:
+        def errors(attempt: Attempt, sizes: list[int]) -> list[float]:
+            return [max(attempt.curve[size].error, FLOOR) for size in sizes]
+
+        rows = [
+            (sizes, errors(latest, sizes), COLOURS[by], "solid", 2.5, CHOOSERS[by])
+            for by, sizes in pieces(latest)
+        ]
+        for k, attempt in enumerate(
+            latest.earlier
+        ):  # the legend shows an attempt's first row, its last piece
+            rows += [
+                (sizes, errors(attempt, sizes), COLOURS[by], DASHES[k], 1.6, latest.names()[k])
+                for by, sizes in reversed(list(pieces(attempt)))
+            ]
+        charts.fill_rows(self._lines, rows)
+        self._legend.location = _free_corner(*(np.concatenate([row[k] for row in rows]) for k in (0, 1)))
+        points = [(n, max(p.error, FLOOR), COLOURS[p.by], CHOOSERS[p.by]) for n, p in latest.curve.items()]
+        charts.fill_rows(self._dots, points)
+        news = [
+            (size, *errors(attempt, [size]), words)
+            for attempt in (*latest.earlier, latest)
+            for size, words in changes(attempt).items()
+        ]
+        charts.fill_rows(self._changes, news)
+        own = list(changes(latest).values())
+        self._mark_key.update(
+            visible=bool(news), label=value(f"New model: {own[-1][:22]}" if own else "New model")
+        )

@@ -1,0 +1,73 @@
+"""One nested estimate in the making, and the trade between many paths and long ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from guiapp.core.budgets.nested import inner
+from guiapp.core.budgets.nested.autoregression import ErrorParts
+from guiapp.core.budgets.nested.rules import RULES
+from guiapp.core.checks import Array
+from guiapp.ui.frame.state import Frame, number
+from guiapp.ui.pages.nested.curves import MAX_SIMULATED
+from guiapp.ui.pages.nested.settings import Example, Settings, Split, split
+
+LENGTHS = np.unique(np.geomspace(2, 3000, 20).astype(int))  # of the paths that show how one settles
+PATHS = 12  # of each length
+FACTORS = 10 ** np.arange(-3, 3.01, 0.1)  # on the number of outer points
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProblemFrame(Frame):
+    example: Example
+    chosen: Split
+    points: Array  # (m, d) outer ones, in the unit cube; none if they are too many to simulate
+    estimates: Array
+    estimate: float
+    settling: Array  # (lengths, paths) results at the centre
+    trade: dict[int, ErrorParts]  # by the number of outer points
+
+
+def build(s: Settings) -> ProblemFrame:
+    example, budget, rule, rng = (
+        s.chosen_example(),
+        round(s.budget),
+        RULES[s.rule],
+        np.random.default_rng(s.seed),
+    )
+    splits = [
+        split(example, s.rule, budget, s.rate, s.multiplier * factor, s.jackknife) for factor in (1, *FACTORS)
+    ]
+    (outer, effort, error), d = splits[0], example.dimension
+    points, estimates, estimate = np.empty((0, d)), np.empty(0), np.nan
+    sentence = f"The budget of {budget:,} steps buys {outer:,} paths of {effort:,} steps each"
+    if outer <= MAX_SIMULATED and budget <= example.most_budget:
+        points = rule.points(outer, d, rng)
+        estimates = inner.estimates(example.simulate, points, effort, s.jackknife, rng)
+        estimate = float(rule.weights(outer, d) @ estimates)
+        sentence += f". Their mean is {number(estimate)}, where the true answer is {number(example.truth)}"
+    shares = [f"{part / error.mse:.0%}" for part in error]
+    sentence += (
+        f". Of the MSE, {shares[2]} comes from trying only so many values, {shares[1]} from the bias of "
+        f"paths that still remember their start, and {shares[0]} from their noise."
+    )
+    centre = np.full((PATHS, d), 0.5)
+    return ProblemFrame(
+        figures={"MSE": number(error.mse, 4), "Outer points": f"{outer:,}", "Steps per path": f"{effort:,}"},
+        sentence=sentence,
+        notes=[] if len(points) else ["That is too much to simulate here, so the first plot has no dots."],
+        code=f"""import guiapp, numpy as np
+
+{example.code}
+how = dict(dimension={d}, rule="{s.rule}", outer={outer}, jackknife={s.jackknife}, seed={s.seed})
+print(guiapp.nested_mean(simulate, {budget:_}, **how).estimate)""",
+        header=[*(f"u{j + 1}" for j in range(d)), "estimate", "exact"],
+        rows=np.c_[points, estimates, example.r(points)].tolist(),
+        example=example,
+        chosen=splits[0],
+        points=points,
+        estimates=estimates,
+        estimate=estimate,
+        settling=np.array([example.simulate(centre, int(length), rng) for length in LENGTHS]),
+        trade={each.outer: each.error for each in sorted(splits)},
+    )

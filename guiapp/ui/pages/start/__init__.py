@@ -1,0 +1,1 @@
+"""Kriging in five steps, on one curve."""

@@ -1,0 +1,158 @@
+"""A few runs of one input, and what each step shows of their model."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import param
+
+from guiapp.core.checks import Array, InputError
+from guiapp.core.kernels import Matern
+from guiapp.core.models.fitting import fit
+from guiapp.core.models.prediction import Prediction
+from guiapp.core.problems.analytic import FORRESTER
+from guiapp.ui.frame import links
+from guiapp.ui.frame.state import Frame, Frames, LogNumber, WithWork, number
+
+
+class Step(NamedTuple):
+    question: str
+    lead: str
+
+
+STEPS = (
+    Step(
+        "What happens between the runs?",
+        "A simulator turns an input into an output, but each run is slow, so these few dots are all you "
+        "have. Kriging predicts the rest: the line is its best guess, and the band is its doubt. Drag a "
+        "dot sideways, and watch the band follow.",
+    ),
+    Step(
+        "Where does the band come from?",
+        "Kriging thinks of all the smooth curves that pass through the runs. Here are eight. The "
+        "prediction is the average of them all, and the band holds 95% of them. Click in a gap to make a "
+        "run there, and see the curves close in.",
+    ),
+    Step(
+        "Is it right?",
+        "The dashed line is what the simulator really does; in real work you never see it. The prediction "
+        "can be well off in a gap, but an honest band still holds the truth. Drag the runs to bring the "
+        "error down.",
+    ),
+    Step(
+        "How far does a run reach?",
+        "Kriging must assume how quickly the output can change. That is the length scale. Press Shorter, "
+        "and the band swells between the runs. Press Longer a few times, and the model grows sure of "
+        "itself and wrong. In real work it is estimated from the runs.",
+    ),
+    Step(
+        "Where next?",
+        "The band also tells you where to spend the next run: where it is widest, at the star. Press Run "
+        "at the star a few times, and watch the error fall. A rule for choosing the next run is called a "
+        "criterion.",
+    ),
+)
+PATHS, TRUTH, REACH, NEXT = range(2, 6)  # the steps that add each idea
+STARTING_RUNS = (0.04, 0.3, 0.52, 0.96)
+VARIANCE = 81.0  # of the prior. It is fixed, so that only the runs' places change the band.
+MAX_RUNS, PIXELS, DRAWN = 30, 201, 8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StartFrame(Frame):
+    step: int
+    runs: Array
+    outputs: Array
+    x: Array
+    prediction: Prediction
+    paths: Array  # (k, pixels); none after their step
+    truth: Array | None
+    widest: int  # the pixel
+
+
+class StartState(WithWork):
+    step = param.Integer(1, bounds=(1, len(STEPS)), label="Step", doc="Each adds one idea.")
+    lengthscale = LogNumber(0.18, bounds=(0.03, 2), label="Length scale", doc="How far a run reaches.")
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.runs = links.snapped(np.c_[list(STARTING_RUNS)], FORRESTER.bounds)
+        self._untouched = self.runs
+
+    def shown(self, name: str) -> bool:
+        return False  # the page's buttons set them
+
+    @param.depends("step", watch=True)
+    def _restore_lengthscale(self) -> None:
+        self.lengthscale = self.param.lengthscale.default
+
+    def stretch(self, factor: float) -> None:
+        self.lengthscale = float(np.clip(factor * self.lengthscale, *self.param.lengthscale.bounds))
+
+    def work(self) -> str:
+        return "" if self.runs is self._untouched else links.packed(self.runs, FORRESTER.bounds)
+
+    def take_up(self, work: str) -> None:
+        self.runs = (
+            links.unpacked(work, FORRESTER.bounds, range(1, MAX_RUNS + 1)) if work else self._untouched
+        )
+        self.param.trigger("changed")
+
+    def _place(self, runs: Array) -> None:
+        self.runs = links.snapped(runs, FORRESTER.bounds)
+        self.param.trigger("changed")
+
+    def click(self, x: float, reach: float) -> None:
+        """Remove the run within `reach`, or else add one."""
+        distances = np.abs(self.runs[:, 0] - x)
+        if distances.min() > reach:
+            if len(self.runs) >= MAX_RUNS:
+                raise InputError(f"This page takes up to {MAX_RUNS} runs. Press Reset, or go on to Explore.")
+            self._place(np.r_[self.runs, [[x]]])
+        elif len(self.runs) == 1:
+            raise InputError("Kriging needs a run. Add another before you remove this one.")
+        else:
+            self._place(np.delete(self.runs, distances.argmin(), axis=0))
+
+    def move(self, run: int, x: float) -> None:
+        self._place(np.where(np.arange(len(self.runs))[:, None] == run, x, self.runs))
+
+    def frames(self) -> Frames:
+        return _frames(self.step, self.lengthscale, self.runs)
+
+
+def _frames(step: int, lengthscale: float, runs: Array) -> Frames:
+    outputs, kernel, x = FORRESTER(runs), Matern([lengthscale]), np.linspace(0, 1, PIXELS)
+    model = fit(runs, outputs, bounds=FORRESTER.bounds, kernel=kernel, variance=VARIANCE)
+    prediction, truth = model.predict(x), FORRESTER(x)
+    misses, half, widest = np.abs(prediction.mean - truth), 1.96 * prediction.sd, int(prediction.sd.argmax())
+    figures = {"Runs": str(len(runs))}
+    sentence = (
+        f"The band closes at each run. It is widest at {number(x[widest], 2)}, where the output could be "
+        f"{number(half[widest], 2)} more or less than the prediction."
+    )
+    if step >= TRUTH:
+        figures["Typical error"] = number(float(np.sqrt(np.mean(misses**2))), 2)
+        sentence += f" It holds {np.mean(misses <= half + 1e-3):.0%} of the true function."
+    if step == REACH:
+        figures["Length scale"] = number(lengthscale, 2)
+    yield StartFrame(
+        figures=figures,
+        sentence=sentence,
+        code=f"""import guiapp
+
+f, runs = guiapp.problem("forrester"), {runs[:, 0].round(6).tolist()}
+model = guiapp.fit(runs, f(runs), bounds=f.bounds, kernel=guiapp.{kernel!r}, variance={VARIANCE})
+prediction = model.predict([{x[widest]:g}])  # where the band is widest
+print(prediction.interval()[1][0] - prediction.mean[0])""",
+        header=["input", "output"],
+        rows=np.c_[runs, outputs].tolist(),
+        step=step,
+        runs=runs[:, 0],
+        outputs=outputs,
+        x=x,
+        prediction=prediction,
+        paths=model.sample(x, DRAWN) if step == PATHS else np.empty((0, PIXELS)),
+        truth=truth if step >= TRUTH else None,
+        widest=widest,
+    )

@@ -1,0 +1,99 @@
+from collections.abc import Callable, Sequence
+from itertools import cycle
+
+from guiapp.core.checks import Array
+from guiapp.ui.frame.buttons import Button
+from guiapp.ui.frame.page import Page
+from guiapp.ui.pages.start.state import NEXT, REACH, STEPS, StartFrame, StartState
+from guiapp.ui.plots import charts, theme
+from guiapp.ui.plots.marks import Band
+
+
+class Curve:
+    def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
+        plot = charts.chart(
+            "Kriging of one input", "input", "output", x_range=(-0.02, 1.02), y_range=(-18, 26)
+        )
+        self._paths, self._runs = charts.source("xs", "ys", "colour"), charts.source("x", "y")
+        self._next = charts.source("x", "y")
+        dots = plot.scatter(
+            "x", "y", source=self._runs, legend_label="Runs", **charts.RUN | {"size": 14, "line_width": 2}
+        )
+        charts.draggable(dots).level = "annotation"
+        self._band = Band(plot)
+        plot.multi_line(
+            "xs", "ys", source=self._paths, color="colour", line_width=1.3, legend_label="Possible curves"
+        )
+        plot.scatter(
+            "x",
+            "y",
+            source=self._next,
+            legend_label="Next run",
+            **charts.NEXT | {"size": 28, "line_width": 0.5},
+        )
+        *_, self._paths_key, self._next_key = plot.legend[0].items
+        charts.legend(plot, "above", label_text_font_size="13px", spacing=16, glyph_height=26, glyph_width=26)
+        charts.on_tap(plot, clicked)
+        self.layout = charts.grid([plot])
+
+    def show(self, frame: StartFrame) -> None:
+        self._band.show(frame.x, frame.prediction, frame.truth)
+        charts.fill(self._runs, x=frame.runs, y=frame.outputs)
+        charts.fill_rows(self._paths, [(frame.x, *each) for each in zip(frame.paths, cycle(theme.SERIES))])
+        star = [(frame.x[frame.widest], frame.prediction.mean[frame.widest])] if frame.step == NEXT else []
+        charts.fill_rows(self._next, star)
+        self._paths_key.visible, self._next_key.visible = bool(len(frame.paths)), bool(star)
+
+
+class StartPage(Page[StartState, StartFrame]):
+    key, title, state_type = "start", "Start here", StartState
+
+    def heading(self) -> tuple[str, str]:
+        question, lead = STEPS[self.state.step - 1]
+        return f"{self.state.step} of {len(STEPS)}: {question}", lead
+
+    @property
+    def completed(self) -> bool:
+        return bool(self.state.step == len(STEPS))
+
+    def buttons(self) -> Sequence[Button]:
+        state = self.state
+        onward = Button(
+            "Next", "Go on to the next idea.", lambda: state.param.update(step=state.step + 1), primary=True
+        )
+        if self.completed:
+            onward = Button(
+                "On to the lessons", "Begin the course.", self.begin_course, primary=True, key="Next"
+            )
+        own = {
+            REACH: [
+                Button("Shorter", "Halve the length scale.", lambda: state.stretch(0.5)),
+                Button("Longer", "Double the length scale.", lambda: state.stretch(2)),
+            ],
+            NEXT: [Button("Run at the star", "Run the simulator where the band is widest.", self._run_next)],
+        }
+        return [
+            Button(
+                "Back",
+                "Go back one step.",
+                lambda: state.param.update(step=state.step - 1),
+                disabled=state.step == 1,
+            ),
+            onward,
+            *own.get(state.step, []),
+            Button("Reset", "Go back to the first four runs.", lambda: state.take_up("")),
+        ]
+
+    def _run_next(self) -> None:
+        if self.frame is not None and len(self.frame.runs) == len(self.state.runs):  # else its star is stale
+            self.state.click(self.frame.x[self.frame.widest], 0)
+
+    def _clicked(self, position: Array, reach: Array) -> None:
+        with self.telling():
+            self.state.click(position[0], reach[0])
+
+    def drag(self, run: int, position: Array, begins: bool) -> None:
+        self.state.move(run, position[0])
+
+    def draw(self, frame: StartFrame) -> None:
+        self.board(Curve, self._clicked).show(frame)

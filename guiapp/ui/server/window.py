@@ -1,0 +1,102 @@
+"""The browser's side of the app: the page's template, and the component that talks to its scripts."""
+
+import base64
+import tomllib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import panel as pn
+import param
+from panel.custom import JSComponent
+from panel.io.resources import BASE_TEMPLATE, LOCAL_DIST
+
+from guiapp.core.checks import InputError
+from guiapp.study.roles import File
+from guiapp.ui import assets
+from guiapp.ui.frame.buttons import Download
+from guiapp.ui.lessons import syllabus
+from guiapp.ui.pages import TABS
+from guiapp.ui.plots import theme
+from guiapp.ui.server import library
+
+
+class Window(JSComponent):
+    """Each parameter is plain data, from which assets/scripts/window.js draws one part of the page.
+
+    Each widget of Panel's is a Bokeh view, and costs the browser a layout of all the plots when it appears
+    or changes. The browser's own form fields cost next to nothing.
+    """
+
+    page, result, alert, progress, lesson = (param.Dict({}) for _ in range(5))
+    settings, tools, buttons = (param.List([]) for _ in range(3))
+    help, url = param.String(), param.String()
+    heard = param.Integer(doc="The number of the last message, so that a late echo moves no slider back.")
+
+    _esm = "export const render = ({ model }) => kriglab.connect(model)"
+
+    def __init__(self, hear: Callable[[dict[str, Any]], None]) -> None:
+        super().__init__(margin=0)
+        self._hear = hear
+        self._uploads: list[tuple[bytearray, str]] = []
+        self.stage = pn.Column(sizing_mode="stretch_both", margin=0)
+
+    def _handle_msg(self, data: Any) -> None:
+        if data["kind"] != "chunk":
+            return self._hear(data)
+        del self._uploads[data["file"] + bool(data["at"]) :]  # what is left of an upload that broke off
+        if not data["at"]:
+            self._uploads.append((bytearray(), data["name"]))
+        if sum(len(content) for content, _ in self._uploads) <= library.MAX_BYTES:
+            self._uploads[-1][0].extend(base64.b64decode(data["data"]))
+
+    def uploaded(self, size: int) -> list[File]:
+        """The files that have come in chunks, since one message could not hold them."""
+        files, self._uploads = [(bytes(content), name) for content, name in self._uploads], []
+        if size > library.MAX_BYTES:
+            raise InputError(f"That is more than the {library.MAX_BYTES // 10**6} MB that can be uploaded.")
+        if size != sum(len(content) for content, _ in files):
+            raise InputError("The upload did not arrive whole. Try it again.")
+        return files
+
+    def deliver(self, download: Download) -> None:
+        self._send_msg({"name": download.name, "data": base64.b64encode(download.content).decode()})
+
+    def template(self) -> pn.Template:
+        # Bokeh starts a session afresh, without the page's request, if the scripts took too long to load.
+        # Panel would then take its styles from a CDN.
+        root = f"{pn.state.rel_path}/" if pn.state.rel_path else ""
+        page = pn.Template(_page(), items={"window": self, "stage": self.stage}, location=False)
+        page.add_variable("dist_url", root + LOCAL_DIST)
+        page.add_variable("course", syllabus.course())
+        if pn.state.curdoc is not None:
+            pn.state.curdoc.template_variables["dist_url"] = root + LOCAL_DIST
+        return page
+
+
+def _inline(kind: str, name: str) -> str:
+    return f"data:{kind};charset=utf-8,{quote(assets.text(name), safe=' =,;:(){}[]/')}"
+
+
+@cache
+def glossary() -> dict[str, dict[str, Any]]:
+    return tomllib.loads(assets.text("glossary.toml"))
+
+
+@cache
+def _page() -> jinja2.Template:
+    """The scripts are part of the page, so that `panel serve` needs no flag to serve their folder."""
+    scripts = {
+        f"kriglab/{path.stem}": _inline("text/javascript", f"scripts/{path.name}")
+        for path in assets.path("scripts").glob("*.js")
+    }
+    constants = {
+        "modules": {"imports": scripts},
+        "css": assets.text("app.css"),
+        "logo": _inline("image/svg+xml", "logo.svg"),
+        "tabs": TABS,
+        "facts": {"glossary": glossary(), "dark": theme.DARK},
+    }
+    return BASE_TEMPLATE.environment.from_string(assets.text("page.html"), constants)
