@@ -49,6 +49,10 @@ View.prototype.initialize = function () {
   initialize.call(this)
 }
 
+// Bokeh asks the style sheets for each colour and font at each paint. Nothing here sets them so, and asking
+// takes a fifth of a repaint.
+Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+
 export function dressAll() {
   const before = look
   look = measure()

@@ -108,11 +108,12 @@ function equip(view) {
 
 function refresh(view) {
   if (!view.corner.isConnected) view.shadow_el.append(view.corner)
-  keepSquare(view)
-  const state = `${view.bbox.width} ${view.frame.bbox.left} ${scaleOf(view.model)} ${plain(view.model.title?.text)} ${wordsOf(view)}`
+  // The width of the tick labels is left out: it changes with each frame, and the plots should hold still.
+  const state = `${view.bbox.width} ${view.bbox.height} ${view.frame.bbox.top} ${scaleOf(view.model)} ${plain(view.model.title?.text)} ${wordsOf(view)}`
   if (state == view.fitted) return
   view.fitted = state
   label(view)
+  keepSquare(view)
   setTimeout(() => view.el.isConnected && fit(view)) // Bokeh would drop a change of layout that comes during its paint
 }
 

@@ -34,7 +34,7 @@ export function addPointer(view) {
   }
   const nearest = ([x, y]) => runs().map((each) => ({ ...each, distance: Math.hypot(each.place[0] - x, each.place[1] - y) })).sort((a, b) => a.distance - b.distance)[0]
   const tap = () => model.trigger_event(new Tap(...cursor, ...inData(cursor), { shift: false, ctrl: false, alt: false }))
-  const drag = (run, begins) => server.send("drag", { run, position: inData(cursor), begins })
+  const drag = (run, begins, ends) => server.send("drag", { run, position: inData(cursor), begins, ends })
 
   view.keys = line
     ? "The left and right arrows move the line."
@@ -53,7 +53,7 @@ export function addPointer(view) {
     if (arrow) {
       point([cursor[0] + STRIDE * width * arrow[0], cursor[1] + STRIDE * height * arrow[1]])
       if (line) line.location = inData(cursor)[0]
-      else if (held != null) drag(held, begins)
+      else if (held != null) drag(held, begins, true)
     } else if (event.key.toLowerCase() != "n") tap()
     else if (grasped) point(runs()[(grasped.run + (grasped.distance < 1)) % runs().length].place)
   })
@@ -77,14 +77,15 @@ export function addPointer(view) {
     down.stopPropagation()
     point(found.place)
     let sent = null
-    const listen = (kind, act) => addEventListener(kind, act, { signal: ending.signal })
+    const listen = (kind, act) => addEventListener(kind, act, { signal: ending.signal, capture: true })
     listen("pointermove", (event) => {
+      event.stopPropagation() // no hover meanwhile
       if (sent == null && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK) return
       point(placeOf(event))
-      if (sent == null || event.timeStamp > sent + PACE) drag(found.run, sent == null), (sent = event.timeStamp)
+      if (sent == null || event.timeStamp > sent + PACE) drag(found.run, sent == null, false), (sent = event.timeStamp)
     })
     for (const kind of ["pointerup", "pointercancel"]) listen(kind, () => {
-      if (sent != null && cursor) drag(found.run, false)
+      if (sent != null && cursor) drag(found.run, false, true)
       else if (kind == "pointerup" && cursor) tap()
       point(null)
       ending.abort()

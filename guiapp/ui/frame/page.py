@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import panel as pn
 from markdown_it import MarkdownIt
 
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import InputError
 from guiapp.ui.frame import (
     jobs,
     panel_patches,  # noqa: F401  (importing it applies them)
@@ -19,7 +19,7 @@ from guiapp.ui.frame import (
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.controls import controls, setting
 from guiapp.ui.frame.live import Live, explained
-from guiapp.ui.frame.state import Frame, State
+from guiapp.ui.frame.state import Frame, Move, State
 
 S = TypeVar("S", bound=State)
 F = TypeVar("F", bound=Frame)
@@ -84,7 +84,7 @@ class Page(Generic[S, F]):
     def draw(self, frame: F) -> None:
         raise NotImplementedError
 
-    def drag(self, run: int, position: Array, begins: bool) -> None:
+    def drag(self, move: Move) -> None:
         """A visitor moves a run in a plot that `charts.draggable` has prepared."""
 
     @property

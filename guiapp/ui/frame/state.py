@@ -3,11 +3,11 @@
 import math
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import param
 
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, InputError
 
 OWN = "Your own"
 
@@ -44,6 +44,15 @@ class Frame:
     progress: float = 1.0  # below 1 while more frames are to come
 
 
+class Move(NamedTuple):
+    """Part of a visitor's drag of a run."""
+
+    run: int
+    position: Array  # in the plot
+    begins: bool
+    ends: bool
+
+
 Frames = Generator[Any, None, None]
 
 
@@ -55,6 +64,8 @@ class State(param.Parameterized):
 
     SIDEBAR: ClassVar[tuple[str, ...]] = ()  # the other settings go under "Advanced"
     TYPED: ClassVar[tuple[str, ...]] = ()  # free text, which a failure must not take back
+
+    _queried: tuple[dict[str, Any], dict[str, str]] = {}, {}
 
     changed = param.Event(precedence=-1, doc="Triggered when there is work to do though no setting changed.")
 
@@ -105,12 +116,14 @@ class State(param.Parameterized):
 
     def query(self) -> dict[str, str]:
         """The fewest URL parameters from which `read_query` rebuilds these settings."""
-        replay, query = type(self)(), {}
-        for name, value in self.values().items():
-            if getattr(replay, name) != value:
-                setattr(replay, name, value)
-                query[name] = written(value)
-        return query
+        if self._queried[0] != (values := self.values()):  # it is asked for with every frame
+            replay, query = type(self)(), {}
+            for name, value in values.items():
+                if getattr(replay, name) != value:
+                    setattr(replay, name, value)
+                    query[name] = written(value)
+            self._queried = values, query
+        return dict(self._queried[1])
 
     def read_query(self, query: Mapping[str, str]) -> list[str]:
         """Apply every valid parameter of a URL, and return a complaint about each of the others."""

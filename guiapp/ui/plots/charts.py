@@ -131,7 +131,9 @@ def hover(plot: Any, renderers: Sequence[Any], tips: Mapping[str, str], **option
 
 
 def _label_hover(tool: Any, names: Mapping[str, Any]) -> None:
-    tool.tooltips = [(names.get(label, label), f"{column}{{custom}}") for label, column in tool.tags]
+    tips = [(names.get(label, label), f"{column}{{custom}}") for label, column in tool.tags]
+    if tips != tool.tooltips:  # Bokeh is slow to check a new value, even an equal one
+        tool.tooltips = tips
 
 
 def name_axes(plot: Any, x: str, y: str, value: str = "value") -> None:
@@ -274,6 +276,7 @@ class Heatmap:
     def __init__(self, plot: Any, palette: Sequence[str], label: str = VALUE) -> None:
         self.plot = plot
         self.mapper = models.LinearColorMapper(palette=palette, low=0, high=1, nan_color="#00000000")
+        self._drawn: tuple = ()
         self._data = source("image", "x", "y", "dw", "dh")
         self.image = plot.image("image", "x", "y", "dw", "dh", source=self._data, color_mapper=self.mapper)
         self.bar = models.ColorBar(
@@ -294,7 +297,10 @@ class Heatmap:
         size = box[:, 1] - box[:, 0]
         cell = size / (np.array(values.shape[::-1]) - 1)
         (x, y), (dw, dh) = box[:, 0] - cell / 2, size + cell
-        fill(self._data, image=[values.astype(np.float32)], x=[x], y=[y], dw=[dw], dh=[dh])
+        # An image that is on show already, as a true function mostly is, need not be sent and coloured again.
+        if (drawn := (values.shape, values.tobytes(), box.tobytes())) != self._drawn:
+            fill(self._data, image=[values.astype(np.float32)], x=[x], y=[y], dw=[dw], dh=[dh])
+        self._drawn = drawn
         show_box(self.plot, box)
 
 

@@ -11,7 +11,7 @@ import panel as pn
 from guiapp.core.checks import InputError
 from guiapp.ui.frame.live import explained
 from guiapp.ui.frame.page import Page
-from guiapp.ui.frame.state import WithWork
+from guiapp.ui.frame.state import Move, WithWork
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.lessons.guide import Guide
 from guiapp.ui.pages import PAGES
@@ -122,8 +122,8 @@ class Shell:
                     self.window.deliver(download)
             case {"kind": "upload", "key": key, "size": size}:
                 page.press(key, self.window.uploaded(size))
-            case {"kind": "drag", "run": run, "position": position, "begins": begins}:
-                page.drag(run, np.array(position, dtype=float), begins)
+            case {"kind": "drag", "run": run, "position": position, "begins": begins, "ends": ends}:
+                page.drag(Move(run, np.array(position, dtype=float), begins, ends))
             case {"kind": "predict", "choice": choice} if guide:
                 guide.predict(choice)
             case {"kind": "try", "step": step} if guide:

@@ -1,8 +1,10 @@
 """The runs of one visitor, with their history. Only the page's worker thread touches this."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,9 +18,12 @@ from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import errors
 from guiapp.core.space.space import Space
 from guiapp.ui.frame import links
+from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Point, Runs
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
+T = TypeVar("T")
+RECALLED = 3  # fits: of these runs, of one fewer, and of one more
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
 MAX_REFITS = 24  # for the error curve of a link's runs
@@ -44,16 +49,15 @@ def _starting_runs(s: Settings) -> Runs:
     return Runs(X, _shocks(s.start, s, rng), (START,) * s.start)
 
 
-def _model(X: Array, y: Array, s: Settings) -> Model:
-    return fit(X, y, bounds=s.bounds, kernel=s.kernel_for(len(X)), nugget=s.nugget_for(len(X)))
-
-
 def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
     """With the errors that its first runs give, at these sizes."""
     outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function, s.seed, s.start)
     attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
     for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
-        error = errors(_model(runs.X[:n], attempt.y[:n], s), s.subject.truth).rmspe
+        model = fit(
+            runs.X[:n], attempt.y[:n], bounds=s.bounds, kernel=s.kernel_for(n), nugget=s.nugget_for(n)
+        )
+        error = errors(model, s.subject.truth).rmspe
         attempt.curve[n] = Point(error, runs.by[n - 1], s.model_words(n))
     return attempt
 
@@ -63,11 +67,21 @@ def _turning_points(s: Settings) -> list[int]:
     return [runs_to_estimate(len(s.bounds)) - k for k in (0, 1)]
 
 
+def _recalled(results: dict[tuple, T], key: tuple, compute: Callable[[], T]) -> T:
+    """The latest few are kept."""
+    results[key] = results.pop(key) if key in results else compute()
+    if len(results) > RECALLED:
+        del results[next(iter(results))]
+    return results[key]
+
+
 class Experiment:
     def __init__(self) -> None:
         self._history: list[Attempt] = []
         self._shelved: dict[str, list[Attempt]] = {}  # the histories of the other functions
-        self._fitted: tuple[tuple, Model, float] | None = None
+        self._fits: dict[tuple, tuple[Model, float]] = {}
+        self._analyses: dict[tuple, Analysis] = {}
+        self._dragging = False
 
     @property
     def attempt(self) -> Attempt:
@@ -80,25 +94,44 @@ class Experiment:
             self.reset(s)
 
     def analyse(self, s: Settings) -> Analysis:
-        """The model of the current runs and its choice. Both depend only on the runs and the settings."""
+        """The model of the current runs and its choice. Only the runs and the settings decide them."""
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n = len(attempt.X)
-        key = (s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(s.kernel_for(n)), s.nugget_for(n))
-        if self._fitted is None or self._fitted[0] != key:
-            model = _model(attempt.X, attempt.y, s)
-            self._fitted = key, model, errors(model, s.subject.truth).rmspe
-        _, model, rmspe = self._fitted
+        kernel, nugget = s.kernel_for(n), s.nugget_for(n)
+        if self._dragging and attempt.fitted:  # in mid-drag, new estimates would make the maps jump
+            kernel, nugget = attempt.fitted
+
+        def fitted() -> tuple[Model, float]:
+            model = fit(attempt.X, attempt.y, bounds=s.bounds, kernel=kernel, nugget=nugget)
+            return model, errors(model, s.subject.truth).rmspe
+
+        def chosen() -> Analysis:
+            chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing)
+            rng = np.random.default_rng([s.seed, 1, n])
+            (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
+            return Analysis(
+                model, rmspe, pick.candidates, pick.scores, links.snapped(pick.point[None], s.bounds)
+            )
+
+        key = s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(kernel), nugget
+        model, rmspe = _recalled(self._fits, key, fitted)
         curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
         curve[n] = Point(rmspe, attempt.changed_by, s.model_words(n))
         self._history[-1] = replace(attempt, curve=curve, fitted=(model.kernel, model.nugget))
-        chooser, rng = (
-            Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing),
-            np.random.default_rng([s.seed, 1, n]),
-        )
-        (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
-        return Analysis(model, rmspe, pick.candidates, pick.scores, links.snapped(pick.point[None], s.bounds))
+        return _recalled(self._analyses, (key, s.criterion, s.candidates, s.smoothing, s.seed), chosen)
+
+    def foresee(self, s: Settings) -> None:
+        """Do the work of the next step while the visitor looks at this one."""
+        history = list(self._history)
+        try:
+            with suppress(InputError):  # the step itself will say so
+                self.step(s)
+                self.analyse(s)
+        finally:
+            self._history[:] = history
 
     def _push(self, attempt: Attempt) -> None:
+        self._dragging = False
         self._history.append(attempt)
         del self._history[:-UNDO_DEPTH]
 
@@ -107,6 +140,8 @@ class Experiment:
         attempt = _begun(_starting_runs(s), [*np.linspace(2, s.start, 5), *_turning_points(s)], s)
         earlier: tuple[Attempt, ...] = ()
         if self._history:
+            if self.attempt.method and len(self.attempt.X) not in self.attempt.curve:
+                self.analyse(s)  # it was changed and reset before a frame came of it
             old = self.attempt
             earlier = (*old.earlier, replace(old, earlier=())) if old.method else old.earlier
             if not old.method:
@@ -150,19 +185,20 @@ class Experiment:
             runs = Runs(X[keep], shocks[keep], tuple(compress(by, keep)))
             self._record(replace(attempt, runs=runs, outputs=attempt.outputs[keep]), s, HAND)
 
-    def move(self, s: Settings, function: str, run: int, place: dict[int, float], begins: bool) -> None:
-        """Give a run new values of some inputs. It keeps its noise, and one drag is one change to undo."""
-        attempt = self.attempt
+    def move(self, s: Settings, function: str, move: Move) -> None:
+        """A run keeps its noise, and one drag is one change to undo."""
+        attempt, (run, position, begins, ends) = self.attempt, move
         if function != s.function or run not in range(len(attempt.X)):
             return
         X, outputs, (_, shocks, by) = attempt.X.copy(), attempt.outputs.copy(), attempt.runs
-        X[run, list(place)] = list(place.values())
+        X[run, s.axes] = position[: len(s.axes)]
         X[[run]] = links.snapped(X[[run]], s.bounds)
         outputs[[run]] = s.subject.run(X[[run]], shocks[[run], 0])
         if not begins and attempt.changed_by == HAND:
             self._history.pop()
         runs = Runs(X, shocks, (*by[:run], HAND, *by[run + 1 :]))
         self._record(replace(attempt, runs=runs, outputs=outputs), s, HAND)
+        self._dragging = not ends
 
     def _add(self, x: Array, s: Settings, by: str) -> None:
         attempt = self.attempt

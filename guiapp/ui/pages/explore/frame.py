@@ -22,6 +22,7 @@ from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.server import validation_cache
 
 PIXELS = {1: 401, 2: 61}  # along each axis
+SCORE_PIXELS = {1: 401, 2: 41}  # a score can cost as much as hundreds of predictions
 SIDE_BY_SIDE = 4  # attempts
 EDGE = 0.05  # of a range
 STRIPED = 2  # ranges; from this length scale on, the maps look striped
@@ -83,11 +84,21 @@ def _summaries(s: Settings, latest: Attempt, pixels: Array) -> Iterator[Summary]
         )
 
 
+def _shaped(values: Array, axes: int) -> Array:
+    return values.reshape((round(values.size ** (1 / axes)),) * axes)
+
+
+def _slice(s: Settings, size: int) -> Array:
+    axes = s.axes
+    pixels = np.tile(s.anchor, (size ** len(axes), 1))
+    pixels[:, axes] = geometry.from_unit(geometry.grid(size, len(axes)), s.bounds[axes])
+    return pixels
+
+
 def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
     model, axes, problem = analysis.model, s.axes, s.subject.truth
     size = PIXELS[len(axes)]
-    pixels = np.tile(s.anchor, (size ** len(axes), 1))
-    pixels[:, axes] = geometry.from_unit(geometry.grid(size, len(axes)), s.bounds[axes])
+    pixels = _slice(s, size)
     truth, prediction = validation_cache.picture(problem, pixels), model.predict(pixels)
     maps = {
         "truth": truth,
@@ -95,7 +106,13 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         "sd": prediction.sd,
         "error": np.abs(prediction.mean - truth),
         "score": CRITERIA[s.criterion].score(
-            Query(model.emulator, model.space, analysis.candidates, s.smoothing, at=pixels)
+            Query(
+                model.emulator,
+                model.space,
+                analysis.candidates,
+                s.smoothing,
+                at=_slice(s, SCORE_PIXELS[len(axes)]),
+            )
         ),
         "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
@@ -117,7 +134,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         pixels=pixels,
         prediction=prediction,
         summaries=summaries,
-        maps={name: values.reshape((size,) * len(axes)) for name, values in maps.items()},
+        maps={name: _shaped(values, len(axes)) for name, values in maps.items()},
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import param
 
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import Frames
+from guiapp.ui.frame.state import Frames, Move
 from guiapp.ui.pages.explore import frame
 from guiapp.ui.pages.explore.attempt import Runs
 from guiapp.ui.pages.explore.experiment import Experiment
@@ -61,9 +61,9 @@ class ExploreState(Settings):
     def click(self, function: str, point: Array, reach: Array) -> None:
         self._ask(lambda experiment, s: experiment.click(s, function, point, reach))
 
-    def move(self, function: str, run: int, place: dict[int, float], begins: bool) -> None:
+    def move(self, function: str, move: Move) -> None:
         self.playing = False
-        self._ask(lambda experiment, s: experiment.move(s, function, run, place, begins))
+        self._ask(lambda experiment, s: experiment.move(s, function, move))
 
     def toggle_play(self) -> None:
         self.playing = not self.playing
@@ -90,11 +90,14 @@ class ExploreState(Settings):
             began = time.monotonic()
             if self.playing and not self._actions:
                 experiment.step(s)
+            action = None
             for action in self._requests(s):
                 action(experiment, s)
             analysis = experiment.analyse(s)
             yield frame.build(s, experiment.attempt, analysis)
             while self.playing and not self._actions and time.monotonic() < began + 1 / s.pace:
                 time.sleep(0.01)
+            if action is Experiment.step and not self._actions:  # another mostly follows
+                experiment.foresee(s)
             if not (self.playing or self._actions):
                 return

@@ -5,6 +5,7 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
+from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.frame import ExploreFrame
 from guiapp.ui.pages.explore.plots import Attempts, Heatmaps, Lines
 from guiapp.ui.pages.explore.state import ExploreState
@@ -42,10 +43,9 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
     def playing(self) -> bool:
         return bool(self.state.playing)
 
-    def drag(self, run: int, position: Array, begins: bool) -> None:
+    def drag(self, move: Move) -> None:
         if self.frame is not None:
-            s = self.frame.settings
-            self.state.move(s.function, run, dict(zip(s.axes, position.tolist(), strict=False)), begins)
+            self.state.move(self.frame.settings.function, move)
 
     def _clicked(self, position: Array, reach: Array) -> None:
         if self.frame is None:

@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from guiapp.core.checks import Array
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
+from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.kernels.frame import KernelsFrame
 from guiapp.ui.pages.kernels.plots import Heatmaps, Lines
 from guiapp.ui.pages.kernels.state import KernelsState
@@ -27,9 +28,9 @@ class KernelsPage(Page[KernelsState, KernelsFrame]):
             if self.frame is not None and self.frame.settings.function == self.state.function:
                 self.state.click(position, reach)
 
-    def drag(self, run: int, position: Array, begins: bool) -> None:
+    def drag(self, move: Move) -> None:
         if self.frame is not None and (s := self.frame.settings).function == self.state.function:
-            self.state.move(run // s.runs_per_site, position, begins)
+            self.state.move(move.run // s.runs_per_site, move.position, move.begins)
 
     def draw(self, frame: KernelsFrame) -> None:
         if frame.X.shape[1] == 1:

@@ -4,6 +4,7 @@ from itertools import cycle
 from guiapp.core.checks import Array
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
+from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.start.state import NEXT, REACH, STEPS, StartFrame, StartState
 from guiapp.ui.plots import charts, theme
 from guiapp.ui.plots.marks import Band
@@ -92,8 +93,8 @@ class StartPage(Page[StartState, StartFrame]):
         with self.telling():
             self.state.click(position[0], reach[0])
 
-    def drag(self, run: int, position: Array, begins: bool) -> None:
-        self.state.move(run, position[0])
+    def drag(self, move: Move) -> None:
+        self.state.move(move.run, move.position[0])
 
     def draw(self, frame: StartFrame) -> None:
         self.board(Curve, self._clicked).show(frame)
