@@ -31,7 +31,7 @@ async def lecture(url, label, steps=STEPS, period=PERIOD):
         for step in range(steps):
             await asyncio.sleep(start + step * period - time.perf_counter())
             times.append(await visitor.press("Step"))
-        assert f"{6 + steps}" in visitor.figures
+        assert visitor.figures["Runs"] == str(6 + steps)
         return times
 
     async def measure():

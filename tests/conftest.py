@@ -30,7 +30,7 @@ def run_code(tmp_path, monkeypatch):
 
     def run(page):
         monkeypatch.chdir(tmp_path)
-        (tmp_path / f"{page.key}.csv").write_bytes(page.csv().getvalue())
+        (tmp_path / f"{page.key}.csv").write_bytes(page.csv().content)
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(page.frame.code, {})
         return printed.getvalue()
@@ -59,7 +59,7 @@ def open_page(monkeypatch):
     def open_(page, **query):
         shell = Shell({"page": page} | {name: str(value) for name, value in query.items()})
         assert shell.page.message == ""
-        shell.page.resume()
+        shell.start()
         return shell.page
 
     return open_

@@ -22,7 +22,7 @@ class Visitor:
     """`frames` counts the frames that came, and `alerts` holds the page's messages."""
 
     def __init__(self):
-        self.frames, self.alerts, self.figures = 0, [], ""
+        self.frames, self.alerts, self.figures = 0, [], {}
         self._painted = asyncio.Event()
 
     async def open(self, url, query="", wait=True):
@@ -33,15 +33,12 @@ class Visitor:
         await self._receive()
         self._send("PULL-DOC-REQ", {})
         self._models = list(_objects((await self._receive())["doc"]["roots"]))
-        self._beacon = self._model("css_classes", ["kriglab-beacon"])
+        self._window = next(m["id"] for m in self._models if m.get("attributes", {}).get("class_name") == "Window")
         self._reader = asyncio.create_task(self._read())
         self._event("document_ready")
         if wait:
             await self._frame()
         return self
-
-    def _model(self, name, value):
-        return next(model["id"] for model in self._models if model.get("attributes", {}).get(name) == value)
 
     def _send(self, kind, content):
         for part in ({"msgid": "1", "msgtype": kind}, {}, content):
@@ -65,15 +62,17 @@ class Visitor:
         while True:
             for event in (await self._receive()).get("events", ()):
                 name, new = event.get("attr"), event.get("new")
-                if name == "title" and isinstance(new, str) and new:
-                    self.alerts.append(new)
-                elif name == "text" and "figures" in str(new):
-                    self.figures = new
-                elif name == "tags" and event["model"]["id"] == self._beacon:
-                    self.frames += 1
-                    answer = {**event, "attr": "name", "new": str(self.frames)}
-                    self._send("PATCH-DOC", {"events": [answer]})
+                parts = dict(new.get("entries", ())) if isinstance(new, dict) else {}
+                if name == "alert" and parts["text"]:
+                    self.alerts.append(parts["text"])
+                elif name == "result" and parts["frames"] > self.frames:
+                    self.frames, self.figures = parts["frames"], dict(parts["figures"])
+                    self._tell(kind="painted")
                     self._painted.set()
+
+    def _tell(self, **message):
+        data = {"type": "map", "entries": list(message.items())}
+        self._event("data_event", model={"id": self._window}, data=data)
 
     async def _frame(self):
         self._painted.clear()
@@ -81,12 +80,8 @@ class Visitor:
 
     async def press(self, label):
         """Seconds from the click to the next frame."""
-        data = self._model("label", label)
-        button = next(
-            m["id"] for m in self._models if m.get("attributes", {}).get("data", {}).get("id") == data
-        )
         began = time.perf_counter()
-        self._event("dom_event", model={"id": button}, node="click", data={"type": "map"})
+        self._tell(kind="press", key=label, values=[], count=0)
         await self._frame()
         return time.perf_counter() - began
 

@@ -13,7 +13,7 @@ import param
 import pytest
 
 from guiapp import InputError
-from guiapp.ui.frame.controls import Control
+from guiapp.ui.frame.controls import Scale, control, controls, setting
 from guiapp.ui.frame.live import Live
 from guiapp.ui.frame.state import Frame, LogNumber, State
 from guiapp.ui.pages import PAGES
@@ -103,29 +103,41 @@ def test_every_setting_has_a_control_with_a_tooltip(key):
     state = PAGES[key].state_type()
     assert set(state.SIDEBAR) <= set(state.param)
     assert all(state.param[name].doc.endswith(".") for name in state.settings())
-    for name in filter(state.shown, state.settings()):
-        assert Control(state, name, pytest.fail).widget.label == state.label(name)
+    assert {each["key"] for each in controls(state)} == set(filter(state.shown, state.settings()))
+
+
+@pytest.mark.parametrize("key", PAGES)
+def test_each_control_gives_back_its_value_and_a_slider_reaches_both_ends(key):
+    state = PAGES[key].state_type()
+    for name in state.settings():
+        shown, parameter = control(state, name), state.param[name]
+        if shown["kind"] != "slider":
+            assert setting(state, name, shown["value"]) == getattr(state, name)
+            continue
+        scale = Scale.of(parameter)
+        assert (scale.value(0), scale.value(scale.last)) == parameter.bounds
+        for position in range(scale.last + 1):
+            state.choose(name, setting(state, name, [position] * len(shown["value"])))
+            assert control(state, name)["value"][0] == position
 
 
 @pytest.mark.parametrize("key", PAGES)
 def test_the_download_is_a_full_table(key):
     page = Shell({"page": key}).page
     page.frame = next(page.state.frames())
-    header, *rows = csv.reader(io.StringIO(page.csv().getvalue().decode("utf-8-sig")))
+    header, *rows = csv.reader(io.StringIO(page.csv().content.decode("utf-8-sig")))
     assert rows
     assert {len(row) for row in rows} == {len(header)}
 
 
 def test_controls_follow_the_state_and_refuse_bad_values(open_page):
     page = open_page("explore")
-    smoothing = page.controls["smoothing"].widget
-    smoothing.value = -2.0
-    assert (page.frame.settings.smoothing, smoothing.value_label) == (0.01, "0.01")
-    page.state.criterion = "alm"
-    assert not smoothing.visible
-    seed = Control(page.state, "seed", page.tell)
-    seed.widget.value = -4
-    assert (seed.widget.value, page.state.seed) == (0, 0)
+    page.choose("smoothing", [24])
+    assert (page.frame.settings.smoothing, control(page.state, "smoothing")["reading"]) == (0.01, "0.01")
+    page.choose("criterion", ["ALM"])
+    assert "smoothing" not in [each["key"] for each in page.parts()["settings"]]
+    page.choose("seed", -4)
+    assert page.state.seed == 0
     assert "Seed was not changed" in page.message
 
 

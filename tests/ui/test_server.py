@@ -37,7 +37,7 @@ def test_an_endless_job_blocks_nobody_and_ends_with_its_tab(url, monkeypatch):
         assert await asyncio.to_thread(begun.wait, 60)
         other = await Visitor().open(url)
         await other.press("Step")
-        assert ("&gt;7&lt;" in other.figures, other.alerts, ended.is_set()) == (True, [], False)
+        assert (other.figures["Runs"], other.alerts, ended.is_set()) == ("7", [], False)
         busy.close()
         other.close()
         assert await asyncio.to_thread(ended.wait, 60)

@@ -43,7 +43,7 @@ def test_a_wrong_link_is_a_message_and_the_sample(key):
 def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_path):
     page = open_page("study", view=view, lens=lens)
     page.state.move("w3", 0.2)
-    (tmp_path / "circuit.study").write_bytes(page._study_file().getvalue())
+    (tmp_path / "circuit.study").write_bytes(page._study_file().content)
     fit, printed = page.frame.fit, float(run_code(page))
     if view == "check":
         assert_allclose(printed, fit.model.validate().rmse)
@@ -200,7 +200,7 @@ def test_every_view_of_any_space_and_the_profiler_keeps_to_it(space, open_page, 
         page.state.move(name, value)
         assert space.allows(page.frame.content.point[None]).all()
     assert space.allows(space.read([row[:-2] for row in page.frame.rows], "X")).all()
-    (tmp_path / "study.study").write_bytes(page._study_file().getvalue())
+    (tmp_path / "study.study").write_bytes(page._study_file().content)
     assert f"y is {number(float(run_code(page)), 4)} " in page.frame.sentence
     page._suggest()
     assert space.allows(page.frame.records.points[20:]).sum() == 4
