@@ -39,8 +39,8 @@ def run_code(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def open_page(monkeypatch):
-    """A page without a browser. Outside a server, each change is computed and drawn before it returns."""
+def open_app(monkeypatch):
+    """The app without a browser. Outside a server, each change is computed and drawn before it returns."""
     import panel as pn
 
     from guiapp.ui.server.shell import Shell
@@ -55,11 +55,21 @@ def open_page(monkeypatch):
             job = jobs[0] if jobs else None
 
     monkeypatch.setattr(type(pn.state), "execute", execute)
+    monkeypatch.delenv("KRIGLAB_LESSONS", raising=False)
 
-    def open_(page, **query):
-        shell = Shell({"page": page} | {name: str(value) for name, value in query.items()})
-        assert shell.page.message == ""
+    def open_(**query):
+        shell = Shell({name: str(value) for name, value in query.items()})
         shell.start()
-        return shell.page
+        return shell
+
+    return open_
+
+
+@pytest.fixture
+def open_page(open_app):
+    def open_(page, **query):
+        shown = open_app(page=page, **query).page
+        assert shown.message == ""
+        return shown
 
     return open_

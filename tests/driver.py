@@ -92,11 +92,17 @@ class Tab:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def section(self, name):
+        return self.page.locator("summary", has_text=name)
+
     def slider(self, name):
         return self.page.get_by_role("slider", name=name).first
 
     def select(self, label):
         return self.page.get_by_role("combobox", name=re.compile(f"^{label}"))
+
+    def chosen(self, label):
+        return self.select(label).locator("option:checked")
 
     def pick(self, label, option):
         self.select(label).select_option(label=option)

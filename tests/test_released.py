@@ -32,6 +32,7 @@ SIGNATURES = {
     ),
     "imse": ("X, bounds, kernel, *, trend='constant'"),
     "nested_mean": ("simulate, budget, *, dimension=1, rule='auto', outer=None, jackknife=False, seed=0"),
+    "plot": ("model, kind"),
     "problem": ("name"),
     "score": ("model, candidates, criterion, *, smoothing=1.0, reference=None"),
     "sensitivity": ("model"),

@@ -33,7 +33,9 @@ class Visitor:
         await self._receive()
         self._send("PULL-DOC-REQ", {})
         self._models = list(_objects((await self._receive())["doc"]["roots"]))
-        self._window = next(m["id"] for m in self._models if m.get("attributes", {}).get("class_name") == "Window")
+        self._window = next(
+            m["id"] for m in self._models if m.get("attributes", {}).get("class_name") == "Window"
+        )
         self._reader = asyncio.create_task(self._read())
         self._event("document_ready")
         if wait:

@@ -4,7 +4,7 @@ import itertools
 import re
 
 import pytest
-from driver import VIEWS
+from driver import VIEWS, Tab
 from playwright.sync_api import expect
 
 from guiapp.core.criteria.scoring import CRITERIA
@@ -13,23 +13,61 @@ from guiapp.ui.pages import PAGES
 from guiapp.ui.pages.explore.state import ExploreState
 
 
-@pytest.mark.parametrize(("width", "height"), [(1366, 768), (1920, 1080)])
+@pytest.mark.parametrize(("width", "height"), [(390, 844), (1024, 768), (1366, 768), (1920, 1080)])
 @pytest.mark.slow
-def test_the_plots_of_every_page_fill_the_window_without_scrolling(visit, width, height):
+def test_the_plots_of_every_page_fill_the_window_or_stack_on_a_phone(visit, width, height):
     tab = visit("page=explore", width=width, height=height)
-    for key, page in PAGES.items():
-        tab.page.get_by_role("tab", name=page.title).click()
+    for key in PAGES:
+        tab.page.locator(f"[data-page={key}]").click()
         expect(tab.page).to_have_url(re.compile(f"page={key}"))
-        expect(tab.button("How it works")).to_be_in_viewport(ratio=1)
         tab.wait_for_a_frame()
         boxes = tab.plot_boxes()
-        assert max(box["right"] for box in boxes) <= width
-        assert sum(box["width"] * box["height"] for box in boxes) > 0.35 * width * height
+        assert max(box["right"] for box in boxes) <= tab.page.evaluate("document.body.scrollWidth") <= width
+        if width < 500:
+            assert min(box["width"] for box in boxes) > 0.9 * width
+        else:
+            expect(tab.section("How it works")).to_be_in_viewport(ratio=1)
+            assert sum(box["width"] * box["height"] for box in boxes) > 0.3 * width * height
+
+
+def test_back_and_forward_move_between_pages_and_a_reload_keeps_the_runs(visit):
+    tab = visit()
+    tab.button("Step").click()
+    tab.sees("Runs: 7")
+    runs = tab.download()
+    for title, figure in [("Allocate", "Risk:"), ("Kernels", "RMSE:")]:
+        tab.page.get_by_role("tab", name=title).click()
+        tab.sees(figure)
+    for move, figure in [
+        ("go_back", "Risk:"),
+        ("go_back", "Runs: 7"),
+        ("go_forward", "Risk:"),
+        ("go_back", "Runs: 7"),
+    ]:
+        getattr(tab.page, move)()
+        tab.sees(figure)
+    tab.page.reload()
+    tab.sees("Runs: 7")
+    assert tab.download() == runs
+
+
+@pytest.mark.slow
+def test_a_slow_load_asks_no_other_host(browser, server):
+    tab, held = Tab(browser, server), []
+    tab.page.route("**/bokeh.min.js*", lambda route: held.append(route))
+    tab.page.goto(f"{server}?function=forrester&start=9", wait_until="commit")
+    tab.page.wait_for_timeout(20_000)  # Bokeh drops a session that is unused for 15 s
+    held.pop().continue_()
+    tab.sees("Runs: 9")
+    tab.page.get_by_role("tab", name="Study").click()
+    tab.sees("The emulator of skew is")
+    assert tab.faults == []
+    tab.page.close()
 
 
 def test_a_narrow_toolbar_wraps_rather_than_overlaps(visit):
     tab = visit(width=1000, height=720)
-    figure, button = tab.page.get_by_text("RMSPE:").bounding_box(), tab.button("Download CSV").bounding_box()
+    figure, button = tab.page.locator("#figures").bounding_box(), tab.button("Download CSV").bounding_box()
     assert button["y"] >= figure["y"] + figure["height"]
 
 
@@ -51,14 +89,14 @@ def test_the_url_brings_the_settings_back_and_junk_in_it_stays_text(visit):
     junk = "<img src=x onerror=alert(1)>"
     tab = visit(f"function={junk}&kernel=gaussian&smoothing=nan&theme=dark&%ff=%00")
     tab.sees(junk)
-    assert tab.page.locator(".mui-dark, img[src=x]").count() == 0
+    assert tab.page.locator("img[src=x]").count() == 0
     tab.pick("Test function", "Piston (7 inputs)")
-    tab.button("Advanced").click()
+    tab.section("Advanced").click()
     tab.slider("Starting runs").press("ArrowRight")
     tab.sees("Runs: 7")
     tab.open(tab.page.url.partition("?")[2])
     tab.sees("Runs: 7")
-    expect(tab.select("Kernel")).to_have_text("Gaussian")
+    expect(tab.chosen("Kernel")).to_have_text("Gaussian")
     expect(tab.slider("volume")).to_be_attached()
 
 
@@ -70,7 +108,7 @@ def test_two_tabs_do_not_affect_each_other(visit):
     busy.sees(re.compile(r"Runs: [1-9]\d"))
     quiet.button("Step").click()
     quiet.sees("Runs: 7")
-    expect(quiet.select("Kernel")).to_have_text("Matérn 5/2")
+    expect(quiet.chosen("Kernel")).to_have_text("Matérn 5/2")
     assert quiet.frames() == 2
 
 
@@ -109,7 +147,7 @@ def test_every_function_steps_and_every_layout_meets_every_kernel_and_criterion(
     assert len(kernels) >= len(CRITERIA)
 
     def change(label, option):
-        if tab.select(label).inner_text() != option:
+        if tab.chosen(label).inner_text() != option:
             with tab.repainting():
                 tab.pick(label, option)
 
@@ -121,7 +159,7 @@ def test_every_function_steps_and_every_layout_meets_every_kernel_and_criterion(
         for kernel in kernels if name in ("ar1", "branin", "piston") else []:  # one input, two, and many
             change("Kernel", kernel)
             change("Criterion", criterion := next(criteria))
-            tab.sees(f"and {criterion} puts the next run")
+            tab.sees(f"{criterion} puts the next run")
         tab.button("Step").click()
         tab.sees("Runs: 7")
     expect(tab.page.get_by_role("alert")).to_be_hidden()

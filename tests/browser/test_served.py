@@ -27,6 +27,7 @@ def test_explore(visit):
     expect(tab.button("Play")).to_be_visible()
     tab.button("Reset").click()
     tab.sees("Runs: 6")
+    tab.button("Attempts").click()
     tab.sees("1. Mixed")
 
 
@@ -34,13 +35,13 @@ def test_explore(visit):
 def test_allocate(visit):
     tab = visit("page=allocate")
     tab.sees("Risk: 0.01004")
-    tab.pick("Preset", "Example 1: exp(−10h²)")
+    tab.pick("Preset", "Smooth function, even noise")
     tab.sees("whole budget on 5 atoms")
     tab.slider("Budget").press("Home")
     tab.sees("whole budget on 1 atom ")
     tab.sees("Budget: 0.1")
     expect(tab.page).to_have_url(re.compile(r"budget=0\.1&kernel=gaussian"))
-    tab.pick("Preset", "Example 2: a square")
+    tab.pick("Preset", "Smooth function of two inputs")
     tab.sees("Risk: 0.009705")
     assert len(tab.download()) == len(tab.download()) == 1 + 961
     tab.button("Run this plan").click()
@@ -79,7 +80,7 @@ def test_nested(visit):
     expect(tab.button("Stop")).to_be_hidden()
     assert int(tab.download()[1].split(",")[-1]) < 500
     tab.pick("Rule", "Simpson")
-    tab.sees("Growth rate: 10/30")
+    tab.sees("Growth rate: 1/3")
     tab.sees("Outer points: 15")
     tab.slider("Budget").press("End")
     tab.sees("Outer points: 145")
@@ -98,11 +99,9 @@ def test_compare(visit):
     tab.sees("Runs for 0.01")
     assert len(tab.download()) == 1 + 3 * 24 + 3 * 9
     tab.pick("Plot against", "Time")
-    tab.select("Methods").click(position={"x": 4, "y": 4})
-    tab.option("Box IMSE").click()
+    tab.page.get_by_label("Methods").click()
+    tab.page.get_by_role("checkbox", name="Box IMSE").check()
     tab.sees("Replicates done: 9 of 9")
-    tab.page.mouse.click(1000, 25)  # beside the menu; Escape would need the focus to have stayed in it
-    expect(tab.page.get_by_role("listbox")).to_have_count(0)
     assert tab.plot("RMSPE", "view.model.below[0].axis_label").startswith("seconds")
     tab.pick("View", "Scores side by side")
     tab.sees("which lies 0.017 from another candidate")

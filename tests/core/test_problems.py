@@ -20,6 +20,17 @@ def test_branin_has_its_three_minima():
     assert_allclose(problem("branin")([[-np.pi, 12.275], [np.pi, 2.275], [3 * np.pi, 2.475]]), 1.25 / np.pi)
 
 
+def test_forrester_has_its_published_minimum():
+    x = np.linspace(0, 1, 100_001)
+    y = problem("forrester")(x)
+    assert_allclose([x[y.argmin()], y.min()], [0.75725, -6.02074], atol=1e-5)
+
+
+def test_gramacy_and_lee_has_a_peak_a_pit_and_a_plain():
+    height, x = (2 * np.e) ** -0.5, 0.5**0.5
+    assert_allclose(problem("gramacy_lee")([[x, 0], [-x, 0], [4, 4]]), [height, -height, 0], atol=1e-12)
+
+
 @pytest.mark.parametrize(("name", "shift"), [("oscillatory4", 0.43), ("oscillatory8", 0.4)])
 def test_the_oscillatory_rates_sum_to_nine(name, shift):
     assert_allclose(problem(name)(problem(name).bounds.T), np.cos(2 * np.pi * shift + np.array([0, 9])))

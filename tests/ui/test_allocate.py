@@ -12,7 +12,7 @@ RISKS = [0.01003690233, 0.009707864669, 0.009705323664, 0.5469148067, 0.59618009
 
 def test_the_presets_are_the_papers_examples(open_page):
     page = open_page("allocate")
-    for preset, risk in zip(PRESETS, RISKS, strict=True):
+    for preset, risk in zip(list(PRESETS)[1:], RISKS, strict=True):
         page.state.preset = preset
         assert_allclose(page.frame.plan.risk, risk, rtol=1e-7)
         assert page.state.preset == preset
@@ -21,9 +21,19 @@ def test_the_presets_are_the_papers_examples(open_page):
     assert page.state.preset == OWN
 
 
+def test_the_menu_opens_on_a_large_gain_and_the_bare_url_on_the_papers_first_example(open_app):
+    shell = open_app()
+    shell.open("allocate")
+    frame = shell.page.frame
+    assert shell.page.state.preset == next(iter(PRESETS))
+    assert frame.uniform_risks[frame.settings.budget] > 2 * frame.plan.risk
+    shell.visit({"page": "allocate"})
+    assert_allclose(shell.page.frame.plan.risk, RISKS[0], rtol=1e-7)
+
+
 def test_the_sentence_counts_atoms_and_the_loss_of_uniform_allocation():
     state = AllocateState()
-    state.preset = "Example 1: exp(−10h²)"
+    state.preset = "Smooth function, even noise"
     sentence = next(state.frames()).sentence
     assert "whole budget on 5 atoms" in sentence
     assert "1.1% more risk" in sentence

@@ -115,3 +115,17 @@ def test_mi_falls_for_the_close_pair_and_mice_only_without_smoothing(open_page, 
     assert_allclose(gaps(), 1 / 60)
     page.state.pool = "grid"
     assert_allclose(gaps(), 1 / 6)
+
+
+def test_the_python_reproduces_the_race_of_length_scales(open_page, run_code):
+    page = open_page("compare", view="scales", scales="half,estimated", runs=14)
+    guessed, estimated = page.frame.outcomes.values()
+    assert_allclose(guessed.scales, [0.5, 1])
+    assert (len(guessed.X), len(page.frame.rows)) == (14, 2 * 13)
+    assert_allclose(float(run_code(page)), estimated.errors[-1])
+
+
+def test_no_curve_doubles_back_in_time():
+    laps = {"runs": [10, 20, 30], "rmspe": [3, 2, 1], "fitting": [1, 5, 2], "candidates": [0] * 3}
+    table = {name: np.array([values], dtype=float) for name, values in laps.items()}
+    assert_allclose(Standing("lhd", table | {"selection": np.zeros((1, 3))}).seconds(0), [1, 5, 5])

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import guiapp
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import KERNELS
-from guiapp.ui.pages.explore import experiment
+from guiapp.ui.frame.state import Move
+from guiapp.ui.pages.explore import error_curve, experiment
 from guiapp.ui.pages.explore.frame import density
 from guiapp.ui.pages.explore.settings import SUBJECTS
 from guiapp.ui.pages.explore.state import ExploreState
@@ -182,3 +183,63 @@ def test_a_brownian_field_of_each_order(order, lengthscales, open_page, run_code
     page = open_page("explore", kernel="gibf", order=order, lengthscales=lengthscales, start=20, noise=1)
     assert order == "auto" or page.frame.analysis.model.kernel.order == (order, order)
     assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)
+
+
+def test_the_curve_is_coloured_by_whatever_chose_each_run_and_marks_a_new_model():
+    state = ExploreState(criterion="alm")
+    for change in [{}, {}, {"criterion": "alc"}, {}, {}, {"kernel": "gaussian"}]:
+        state.param.update(change)
+        state.step()
+        latest(state)
+    state.click("branin", np.zeros(2), np.full(2, 1e-3))
+    attempt = latest(state).attempt
+    stretches = [(by, sizes[0], sizes[-1]) for by, sizes in error_curve.pieces(attempt)]
+    assert stretches == [("start", 2, 6), ("alm", 6, 8), ("alc", 8, 12), ("hand", 12, 13)]
+    assert error_curve.changes(attempt) == {10: "scales estimated", 11: "Gaussian"}
+
+
+def test_attempts_side_by_side_show_their_own_runs_and_numbers():
+    state, ends = ExploreState(lengthscales="manual"), []
+    for state.criterion in ("alm", "alc"):
+        state.reset()
+        for _ in range(3):
+            state.step()
+        ends.append(latest(state))
+    state.view = "attempts"
+    for summary, end in zip(latest(state).summaries, ends, strict=True):
+        assert_array_equal(summary.attempt.X, end.attempt.X)
+        assert_allclose(summary.density, end.maps["density"])
+        assert_allclose(summary.peak, end.maps["sd"].max() ** 2 / end.analysis.model.variance)
+
+
+def test_a_drag_is_one_change_and_ends_on_the_fit_of_the_moved_runs():
+    state = ExploreState(start=15)
+    first = latest(state)
+    for k in range(3):
+        state.move("branin", Move(4, np.array([k, 20.0]), k == 0, k == 2))
+        frame = latest(state)
+    assert_allclose(frame.attempt.X[4], [2, 15], atol=1e-3)
+    fresh = guiapp.fit(
+        frame.attempt.X,
+        guiapp.problem("branin")(frame.attempt.X),
+        bounds=state.bounds,
+        kernel=guiapp.Matern(),
+    )
+    assert_allclose(frame.analysis.model.kernel.lengthscales, fresh.kernel.lengthscales)
+    state.undo()
+    assert_array_equal(latest(state).attempt.X, first.attempt.X)
+
+
+def test_a_step_that_was_meant_for_another_function_is_dropped():
+    state = ExploreState(function="tsunami")
+    loading = state.frames()
+    state.step()
+    state.function = "borehole"
+    loading.close()
+    assert latest(state).attempt.X.shape == (6, 8)
+
+
+def test_stripes_and_length_scales_are_explained():
+    assert "Stripes are no fault" in latest(ExploreState(start=30)).notes[0]
+    sentence = latest(ExploreState(function="piston", start=25)).sentence
+    assert all(f" in {name}" in sentence for name in guiapp.problem("piston").names)

@@ -27,7 +27,7 @@ def test_simulated_points_land_on_the_exact_curves(open_page, run_code):
 def test_a_rule_brings_its_own_rate_and_the_url_can_override_it():
     state = NestedState()
     state.rule = "sobol"
-    assert state.reading("rate") == "15/30"
+    assert state.reading("rate") == "1/2"
     state.rate = 2 / 3
     other = NestedState()
     other.read_query(state.query())
@@ -42,7 +42,7 @@ def test_huge_splits_are_not_simulated_and_the_page_says_so():
 
 def test_the_jackknife_brings_the_faster_rate_of_remark_3_6(open_page):
     page = open_page("nested", jackknife=True, replicates=10)
-    assert page.state.reading("rate") == "24/30"
+    assert page.state.reading("rate") == "4/5"
     curves = page.frame.by_budget["independent"], page.frame.plain["independent"]
     cured, plain = (np.log10(mse[-1] / mse[-9]) for mse in curves)
     assert cured < -4 / 5 < plain == pytest.approx(-2 / 3, abs=0.02)
@@ -58,8 +58,24 @@ def test_the_queue_is_simulated_near_its_predicted_error(open_page, run_code):
 
 def test_the_tables_prefer_the_asymptotic_split(open_page, run_code):
     page = open_page("nested", view="tables", replicates=30)
-    assert {row[4] for row in page.frame.rows if row[1] == "exact"} == {"20/30", "1"}
+    assert {row[4] for row in page.frame.rows if row[1] == "exact"} == {"2/3", "1"}
     assert len(page.frame.rows) == 4 * 52
     assert len(run_code(page).splitlines()) == 5
     exact, simulated = tables.errors(500, np.random.default_rng(0))
     assert_allclose(simulated, exact, rtol=0.25)
+
+
+@pytest.mark.parametrize("settings", [{}, {"example": "queue", "rule": "simpson", "jackknife": True}])
+def test_the_problem_pictures_one_estimate_of_the_library(settings, open_page, run_code):
+    page = open_page("nested", view="problem", budget=1e5, **settings)
+    frame = page.frame
+    assert len(frame.points) == frame.chosen.outer
+    assert abs(frame.estimate - frame.example.truth) < 4 * frame.chosen.error.mse**0.5
+    assert_allclose(float(run_code(page)), frame.estimate)
+
+
+def test_the_menu_opens_on_the_problem_and_the_bare_url_on_the_curves(open_app):
+    shell = open_app()
+    shell.open("nested")
+    assert shell.page.state.view == "problem"
+    assert open_app(page="nested", replicates=10).page.frame.figures["MSE"] == "1.602e-5"

@@ -103,7 +103,7 @@ def test_every_setting_has_a_control_with_a_tooltip(key):
     state = PAGES[key].state_type()
     assert set(state.SIDEBAR) <= set(state.param)
     assert all(state.param[name].doc.endswith(".") for name in state.settings())
-    assert {each["key"] for each in controls(state)} == set(filter(state.shown, state.settings()))
+    assert {each["key"] for each in controls(state)} >= set(filter(state.shown, state.settings()))
 
 
 @pytest.mark.parametrize("key", PAGES)

@@ -6,6 +6,7 @@ import guiapp
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.ui.pages.plan import state as plan
 from guiapp.ui.pages.plan.state import STRETCHES, PlanState
+from guiapp.ui.plots.marks import stacks
 
 
 @pytest.mark.parametrize("inputs", ["a=5:7", "a=5:7\nb=-1e6:0\n\nc = 0 : 1"])
@@ -53,8 +54,8 @@ def test_too_few_runs_for_the_trend_take_the_change_back(open_page):
     assert page.state.trend == "constant"
 
 
-def test_a_link_with_bad_inputs_opens_on_the_default_design(open_page):
-    page = open_page("plan", inputs="a=1:0")
+def test_a_link_with_bad_inputs_opens_on_the_default_design(open_app):
+    page = open_app(page="plan", inputs="a=1:0").page
     assert "reversed" in page.message
     assert list(page.frame.space.names) == ["temperature", "pressure"]
 
@@ -83,3 +84,19 @@ def test_a_bad_rule_is_named_and_its_text_stays(open_page):
     page.state.where = "temperature * pressure <= 900"
     assert "not linear" in page.message
     assert (page.state.where, page.frame.space.where) == ("temperature * pressure <= 900", ())
+
+
+def test_a_design_that_repeats_values_says_so_and_the_menus_does_not_repeat_them(open_app):
+    shell, inputs = open_app(), "a = 0:1\nb = 0:1\nc = 0:1"
+    shell.open("plan")
+    state = shell.page.state
+    state.inputs = inputs
+    assert next(state.frames()).notes == []
+    assert np.diff(np.sort(next(state.frames()).rows, axis=0), axis=0).min() > 0.5 / 12
+    state.method = "imse"
+    assert "values of a" in shell.page.frame.notes[0]
+
+
+def test_runs_that_hide_each_other_are_counted():
+    places, counts = stacks(np.array([[0, 0], [0, 0], [0.01, 0.01], [0.01, 0.5], [1, 1], [1, 0.99]]), 0.02)
+    assert (places.round().tolist(), counts.tolist()) == ([[0, 0], [1, 1]], [3, 2])

@@ -36,8 +36,8 @@ STEPS = (
     Step(
         "Is it right?",
         "The dashed line is what the simulator really does; in real work you never see it. The prediction "
-        "can be well off in a gap, but an honest band still holds the truth. Drag the runs to bring the "
-        "error down.",
+        "can be well off in a gap, but an honest band still holds nearly all of the truth. Drag the runs "
+        "to bring the error down.",
     ),
     Step(
         "How far does a run reach?",

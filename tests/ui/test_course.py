@@ -1,0 +1,222 @@
+"""Each lesson's claims, against the numbers that its own steps put on the screen."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from bokeh.models import Div, GlyphRenderer
+from scipy.spatial.distance import pdist
+
+from guiapp.core.space import geometry
+from guiapp.ui.lessons import syllabus
+from guiapp.ui.pages.allocate.design import split
+
+CLAIMS = {}
+PAPERS = ["Sacks", "Beck and Guillas", "Salemi", "Koehler", "Andradóttir"]
+FIGURE = r"(?<![\w.])\d[\d,]*%?(?![\w.]\w)"  # not the 4 of w4
+
+
+def claim(name):
+    return lambda check: CLAIMS.setdefault(name, check)
+
+
+class Screen(NamedTuple):
+    frame: object
+    settings: dict
+    text: str
+    marks: list  # the arrays that the plots draw
+
+    @classmethod
+    def of(cls, page):
+        frame, layout = page.frame, page.stage.object
+        tables = [each.text for each in layout.select({"type": Div})]
+        drawn = sorted(layout.select({"type": GlyphRenderer}), key=lambda each: each.id)
+        columns = [column for each in drawn for column in each.data_source.data.values() if len(column)]
+        arrays = [np.concatenate([np.ravel(cell) for cell in column]) for column in columns]
+        return cls(
+            frame,
+            page.state.values() | {"work": page.state.query().get("point")},
+            " ".join([frame.sentence, *frame.figures.values(), *frame.notes, *tables]),
+            [each for each in arrays if each.dtype.kind in "fi"],
+        )
+
+    def looks_like(self, other):
+        """Whether nothing has moved by a tenth of its own extent."""
+        return len(self.marks) == len(other.marks) and all(
+            a.shape == b.shape and np.allclose(a, b, 0, 0.1 * np.ptp(np.nan_to_num(a)), equal_nan=True)
+            for a, b in zip(self.marks, other.marks, strict=True)
+        )
+
+
+@claim("kernels")
+def kernels(start, short, long, fitted, doubled):
+    assert all(side.error > 0.6 * short.truth.std() for side in short.sides)
+    assert long.sides[1].covered < 0.1 < 0.8 < min(long.sides[0].covered, start.sides[1].covered)
+    assert long.sides[1].prediction.sd.mean() < start.sides[1].prediction.sd.mean()
+    assert all(now.error < before.error for now, before in zip(fitted.sides, long.sides, strict=True))
+    assert doubled.sides[0].error > 100 * doubled.sides[1].error
+
+
+@claim("nugget")
+def nugget(*frames):
+    none, estimated, large = (frame.analysis for frame in frames)
+    assert estimated.model.kernel.lengthscales > 10 * none.model.kernel.lengthscales
+    assert 2 * estimated.rmspe < none.rmspe < large.rmspe
+
+
+@claim("imse")
+def imse(*frames):
+    random, latin, spread, best = (float(frame.figures["IMSE"]) for frame in frames)
+    assert best < spread < latin < 0.6 * random
+    assert best < random / 3
+    U = geometry.to_unit(np.array(frames[-1].rows), frames[-1].space.bounds)
+    assert np.minimum(U, 1 - U).min() > 0.05
+
+
+@claim("boundary")
+def boundary(first, second, _, __, both):
+    def at_the_edges(score):
+        inside = np.s_[2:-2, 2:-2]
+        return score.max() > score[inside].max()
+
+    assert [at_the_edges(frame.maps["score"]) for frame in (first, second)] == [True, False]
+    alc, alm = both.summaries
+    assert [(each.name, len(each.attempt.X)) for each in both.summaries] == [("1. ALC", 30), ("2. ALM", 30)]
+    assert 2 * alc.near_edge <= alm.near_edge == pytest.approx(0.5, abs=0.1)
+    assert alm.attempt.error_at(30) <= alc.attempt.error_at(30)
+
+
+@claim("pile-up")
+def pile_up(*frames):
+    mmse, alm = frames[-1].summaries
+    assert (pdist(mmse.attempt.X) < 0.06).sum() >= 3
+    assert alm.closest == pdist(alm.attempt.X).min() > 0.15
+    assert alm.peak < 0.75 * mmse.peak
+    assert alm.attempt.error_at(16) < 0.75 * mmse.attempt.error_at(16)
+
+
+@claim("mice")
+def mice(*frames):
+    (mi, mi_pair, *_), (mice, mice_pair, mice_bare, *_) = (
+        [frame.candidates[frame.scores[name].argmax()].tolist() for frame in frames]
+        for name in ("mi", "mice")
+    )
+    assert mi != mi_pair == pytest.approx([2 / 3, 0.15], abs=0.02)
+    assert mice == mice_pair != mice_bare == mi_pair
+    bare, smoothed = (frame.scores for frame in frames[3:])
+    gaps = frames[3].gaps
+    assert gaps[bare["mi"].argmax()] == gaps[bare["mice"].argmax()] < np.median(gaps) / 2
+    assert smoothed["alc"][smoothed["mice"].argmax()] > smoothed["alc"][smoothed["mi"].argmax()]
+
+
+@claim("estimation")
+def estimation(*frames):
+    equal, half, final, estimated = (each.errors for each in frames[-1].outcomes.values())
+    assert set(np.sign(equal - half)) >= {-1, 1}
+    assert equal[-1] < half[-1] < 1.5 * equal[-1] < 2 * final[-1]
+    assert estimated[-1] < equal[-1] / 10
+    assert (estimated[8:12] > equal[8:12]).any()
+    assert (frames[-1].outcomes["estimated"].scales > [3, 3]).all()
+
+
+@claim("sequential")
+def sequential(*frames):
+    (early, early_cube), (mice, cube), *_ = (list(frame.standings.values()) for frame in frames)
+    assert early.mean("rmspe")[-1] > early_cube.mean("rmspe")[-1]
+    assert mice.mean("rmspe")[-1] < cube.mean("rmspe")[-1] / 2
+    assert mice.seconds(10)[-1] == pytest.approx(400, rel=0.1)
+
+
+@claim("circuit")
+def circuit(check, effects, profile, low, high):
+    assert check.fit.model.validate().r2 > 0.9
+    shares = effects.fit.effects
+    largest, second = np.sort(np.triu(shares.pairs), axis=None)[[-1, -2]]
+    assert shares.pairs[3, 5] == largest > 2 * second
+    assert (shares.total.argmin(), profile.pair) == (0, [3, 5])
+    slopes = [np.diff(frame.content.slices.lines[3]["mean"]).sum() for frame in (low, high)]
+    assert slopes[0] * slopes[1] < 0
+
+
+@claim("trust")
+def trust(calm, _, found, doubting):
+    assert calm.maps["error"].max() > 50 * calm.maps["sd"].max()
+    assert "too sure of itself" in calm.notes[0]
+    assert found.attempt.X[:10].tolist() == calm.attempt.X.tolist()
+    assert found.attempt.y[-1] == pytest.approx(calm.maps["truth"].max(), rel=0.05)
+    assert found.maps["error"].max() > 0.9 * -calm.maps["truth"].min()
+    assert doubting.maps["sd"].max() > 20 * calm.maps["sd"].max()
+    assert np.median(doubting.maps["sd"]) > doubting.maps["sd"].max() / 2
+
+
+@claim("reversion")
+def reversion(_, half, flat):
+    gaussian, gibf = (side.prediction.mean for side in half.sides)
+    assert gaussian[-1] == pytest.approx(half.y.mean(), abs=0.25 * np.ptp(half.y))
+    assert np.diff(gibf[-50:]) == pytest.approx(gibf[-1] - gibf[-2], abs=1e-6)
+    assert gibf[-1] > half.y.max() + 1
+    assert half.sides[1].error < half.sides[0].error / 5
+    assert "upper one leads" in half.sentence
+    assert "Error and likelihood disagree" in half.sentence
+    assert flat.sides[1].prediction.mean[-1] == pytest.approx(flat.y[flat.X.argmax()])
+
+
+@claim("allocation")
+def allocation(*frames):
+    even, middle, horns, tiny = (frame.plan.times / frame.plan.times.sum() for frame in frames)
+    assert np.ptp(even[1:-1]) < 0.2 * even.mean()
+    assert middle[15:36].sum() == pytest.approx(1)
+    assert min(horns[17], horns[33]) > 2 * horns[25]
+    assert tiny[23:28].sum() == pytest.approx(1)
+
+
+@claim("atoms")
+def atoms(*frames):
+    assert frames[0].plan.times.min() > 0
+    parts = [split(frame.plan.times) for frame in frames[1:]]
+    assert [(len(part.shares), part.density.any()) for part in parts] == [(5, False), (7, False)]
+    assert all(0.98 < f.plan.risk / f.uniform_risks[f.settings.budget] < 1 for f in frames)
+
+
+@claim("split")
+def split_of_the_budget(_, few, many, best, more):
+    assert many.estimate > many.example.truth + 0.05
+    assert best.chosen.error.mse == min(each.mse for each in best.trade.values())
+    assert best.chosen.error.mse < min(few.chosen.error.mse, many.chosen.error.mse) / 3
+    assert np.divide(more.chosen[:2], best.chosen[:2]) == pytest.approx([100, 10], rel=0.02)
+
+
+@claim("outer-integral")
+def outer_integral(*frames):
+    random, rule, more_rule, more_random = (float(frame.figures["MSE"]) for frame in frames)
+    assert np.log10([random / more_random, rule / more_rule]) / 3 == pytest.approx([2 / 3, 1], abs=0.03)
+    assert round(random / rule) == 6
+    assert more_random / more_rule > 50
+
+
+@pytest.mark.parametrize("name", syllabus.files())
+def test_each_step_changes_one_thing_visibly_and_the_screen_supports_the_claims(name, open_app):
+    guide = open_app(lesson=name).guide
+    screens, steps = [Screen.of(guide.page)], [step for step in guide.lesson.steps if step.acts]
+    for step in steps:
+        guide.take(guide.lesson.steps.index(step))
+        assert guide.page.message == ""
+        screens.append(Screen.of(guide.page))
+    assert guide.lesson.choices
+    assert len(steps) >= 2
+    for step, (before, after) in zip(steps, pairwise(screens), strict=True):
+        changed = {key for key, value in after.settings.items() if value != before.settings[key]}
+        assert len(changed) <= 1 or changed == {"rule", "rate"}, step.text  # a rule brings its own rate
+        assert not after.looks_like(before), step.text
+        assert step.then
+        assert set(re.findall(FIGURE, step.then)) <= set(re.findall(FIGURE, after.text)), step.text
+    assert screens[-1].looks_like(Screen.of(guide.page))
+    CLAIMS[name](*(screen.frame for screen in screens))
+
+
+def test_each_paper_has_a_lesson_and_the_right_choice_has_no_fixed_place():
+    lessons = [syllabus.read(name) for name in syllabus.files()]
+    assert [paper for paper in PAPERS if not any(paper in each.source for each in lessons)] == []
+    assert {each.answer for each in lessons} == {0, 1, 2}

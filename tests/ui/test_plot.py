@@ -1,0 +1,95 @@
+"""`guiapp.plot`."""
+
+import logging
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh.models import PlainText, Plot
+from numpy.testing import assert_allclose
+from reference import sample
+
+import guiapp
+from guiapp.ui.analysis.plot import KINDS
+
+ODD = {"$$a$$ <b>": "0.01:10:log", "run": "1:4:whole", "m {x}": "steel,$$alu$$", "y": "normal:5:1"}
+
+
+@pytest.fixture(scope="module")
+def model():
+    X = sample(25, [[0, 1]] * 3, 0)
+    return guiapp.fit(X, np.sin(4 * X[:, 0]) + 2 * X[:, 1] * X[:, 2], bounds=[[0, 1]] * 3)
+
+
+def odd_model():
+    X = guiapp.design(16, ODD, "lhd")
+    return guiapp.fit(
+        X, [np.log(a) + n * (m == "steel") + y for a, n, m, y in X], bounds=ODD, kernel="matern52"
+    )
+
+
+def test_the_check_shows_the_validation(model):
+    known, (dots,) = model.validate(), guiapp.plot(model, "check").values()[0].traverse(specs=[hv.Scatter])
+    assert_allclose(dots.array(["actual", "predicted"]), np.c_[model.y, known.mean])
+
+
+def test_the_effects_show_the_shares(model):
+    shares, (total, alone) = (
+        guiapp.sensitivity(model),
+        guiapp.plot(model, "effects").values()[0].traverse(specs=[hv.Bars]),
+    )
+    order = np.argsort(shares.total)
+    assert_allclose(
+        [total["share"], alone["share"]], 100 * np.array([shares.total, shares.first_order])[:, order]
+    )
+
+
+def test_the_profiler_slices_through_the_centre_and_the_runs_are_the_runs(model):
+    curve = guiapp.plot(model, "profiler").traverse(specs=[hv.Curve])
+    curve = next(each for each in curve if type(each) is hv.Curve)
+    points = np.c_[curve["input"], np.full((len(curve), 2), 0.5)]
+    assert_allclose(curve["prediction"], model.predict(points).mean, atol=1e-5)
+    dots = guiapp.plot(model, "runs").traverse(specs=[hv.Scatter])[2]
+    assert_allclose(dots.array(["input", "output"]), np.c_[model.X[:, 2], model.y])
+
+
+def test_plots_compose_and_can_be_saved(model, tmp_path):
+    marked = guiapp.plot(model, "runs").values()[0] * hv.HLine(1)
+    hv.save(both := marked + guiapp.plot(model, "effects"), tmp_path / "plots.html")
+    assert len(list(hv.render(both).select({"type": Plot}))) == 5
+    assert "Main effects" in (tmp_path / "plots.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "make",
+    [
+        odd_model,
+        lambda: guiapp.fit([0, 1, 2], [3, 3, 3]),
+        lambda: guiapp.fit([[0, 7], [1, 7], [1, 7], [2, 7], [4, 7]], [0, 1, 1.2, 4, 16], nugget="estimate"),
+    ],
+    ids=["every kind of input", "flat", "noisy with a fixed input"],
+)
+def test_any_model_is_drawn_without_a_warning_and_names_stay_text(make, kind, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("param"), "propagate", True)  # HoloViews only logs a hook's failure
+    figures = list(hv.render(guiapp.plot(make(), kind)).select({"type": Plot}))
+    assert figures
+    assert all(isinstance(axis.axis_label, PlainText) for each in figures for axis in each.axis)
+    assert caplog.text == ""
+
+
+def test_bad_input_is_named(model):
+    with pytest.raises(guiapp.InputError, match="Did you mean 'effects'"):
+        guiapp.plot(model, "effect")
+    with pytest.raises(guiapp.InputError, match="model"):
+        guiapp.plot("check", model)
+
+
+@pytest.mark.parametrize(("kind", "view"), [("check", "check"), ("effects", "understand")])
+def test_study_draws_the_same_plots(kind, view, model, open_page):
+    page = open_page("study", view=view, lens="effects")
+    drawn, returned = (
+        {figure.title.text for figure in layout.select({"type": Plot})}
+        for layout in (page.stage.object, hv.render(guiapp.plot(model, kind)))
+    )
+    assert drawn == returned
