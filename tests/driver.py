@@ -87,7 +87,8 @@ class Tab:
         self.page.wait_for_function(f"{FRAMES} > {before}")
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        exact = re.compile(re.escape(text)) if isinstance(text, str) else text  # in its own case
+        expect(self.page.get_by_text(exact).first).to_be_visible()
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)

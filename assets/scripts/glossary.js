@@ -65,7 +65,7 @@ function show(owner) {
   ;(shown = owner).setAttribute("aria-describedby", tooltip.id)
 }
 
-const ownerOf = (event, key = "tip") => event.composedPath().find((each) => each[key] || each.dataset?.tip)
+const ownerOf = (event) => event.composedPath().find((each) => each instanceof Element && (each.tip || each.dataset.tip))
 const explains = (owner) => owner?.tip != null // as opposed to a button, which does something
 
 let hovered = null

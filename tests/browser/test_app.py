@@ -27,7 +27,8 @@ def test_the_plots_of_every_page_fill_the_window_or_stack_on_a_phone(visit, widt
             assert min(box["width"] for box in boxes) > 0.9 * width
         else:
             expect(tab.section("How it works")).to_be_in_viewport(ratio=1)
-            assert sum(box["width"] * box["height"] for box in boxes) > 0.3 * width * height
+            boxes += [table.bounding_box() for table in tab.page.locator(".ledger").all()]
+            assert sum(box["width"] * box["height"] for box in boxes) > 0.33 * width * height
 
 
 def test_back_and_forward_move_between_pages_and_a_reload_keeps_the_runs(visit):

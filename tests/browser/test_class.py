@@ -20,7 +20,7 @@ def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     tab.button("About half").press("Enter")
     tab.button("Assume a smooth function").press("Enter")
     tab.sees("whole budget on 5 atoms")
-    expect(tab.button("Assume a smooth function")).to_be_focused()
+    expect(tab.button("Assume a smooth function ✓")).to_be_focused()
     expect(tab.button("Show the answer")).to_be_hidden()
     expect(tab.page).to_have_url(re.compile("lesson=atoms.*kernel=gaussian"))
     friend = visit(tab.page.url.partition("?")[2])
@@ -61,6 +61,7 @@ def test_next_leads_through_the_whole_course(visit):
         tab.button("Show the answer").click()
         tab.sees("You were right")
         expect(tab.page.get_by_role("alert")).to_be_hidden()
+        tab.page.evaluate("document.body.dataset.frames = 0")  # the next lesson counts its own
         card.locator(".primary").click()
     tab.sees("Runs left: 12")
     for k in range(12):
@@ -119,7 +120,7 @@ def test_a_notebooks_cell_holds_a_working_page(browser):
     shown, page = guiapp.show(function="credit_risk", start=9), browser.new_page()
     page.set_content(shown._repr_html_())
     cell = page.frame_locator("iframe")
-    expect(cell.get_by_text("Runs: 9")).to_be_visible()
+    expect(cell.get_by_text("Runs: 9", exact=True)).to_be_visible()
     # Playwright misplaces clicks in a zoomed frame.
     cell.get_by_role("button", name="Step", exact=True).press("Enter")
     expect(cell.get_by_text("Runs: 10")).to_be_visible()

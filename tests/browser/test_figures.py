@@ -14,7 +14,7 @@ from guiapp.ui.pages import PAGES
 
 def saved(tab, plot, kind):
     tab.button("Save figure").click()
-    tab.pick("Plot", plot)
+    tab.page.locator("#export select").select_option(plot)
     return tab.file(kind)
 
 
@@ -47,9 +47,9 @@ def test_every_plot_of_a_page_is_saved(visit, key):
     tab = visit(f"page={key}")
     tab.wait_until_done()
     tab.button("Save figure").click()
-    *titles, last = tab.select("Plot").locator("option").all_inner_texts()
+    *titles, last = tab.page.locator("#export").locator("option").all_inner_texts()
     assert max(len(titles), 1) == len(tab.plot_boxes())
-    tab.pick("Plot", last)
+    tab.page.locator("#export select").select_option(last)
     text = words(tab.file("SVG"))
     assert [title for title in titles or [last] if title not in text] == []
 

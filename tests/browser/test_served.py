@@ -90,7 +90,7 @@ def test_nested(visit):
     expect(tab.page).to_have_url(re.compile("jackknife=True"))
     tab.sees("The dots simulate every customer")
     tab.pick("View", "Tables I and II")
-    tab.sees("best in 52 of the 52 cells")
+    tab.sees("best in 52 of the 52 cases")
 
 
 def test_compare(visit):
@@ -102,7 +102,7 @@ def test_compare(visit):
     tab.page.get_by_label("Methods").click()
     tab.page.get_by_role("checkbox", name="Box IMSE").check()
     tab.sees("Replicates done: 9 of 9")
-    assert tab.plot("RMSPE", "view.model.below[0].axis_label").startswith("seconds")
+    assert tab.plot("RMSPE", "view.model.below[0].axis_label.text").startswith("seconds")
     tab.pick("View", "Scores side by side")
     tab.sees("which lies 0.017 from another candidate")
     tab.pick("Candidates", "Regular: a 7 × 7 grid")
@@ -124,4 +124,4 @@ def test_plan(visit):
     expect(tab.page).to_have_url(re.compile("method=sobol"))
     header, *rows = tab.download()
     assert (header, len(rows)) == ('<img src=x>,"$$b$$, c",Δ', 7)
-    assert tab.plot("The design in each pair", "view.model.renderers.length") == 3
+    assert "$$b$$, c" in tab.plot("The design in each pair", "view.export('svg').ctx.get_svg().textContent")
