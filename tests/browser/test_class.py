@@ -54,16 +54,16 @@ def test_next_leads_through_the_whole_course(visit):
         tab.wait_until_done()
         tab.button(lesson.choices[lesson.answer]).click()
         for step in (step for step in lesson.steps if step.acts):
-            with tab.repainting():
-                card.get_by_role("button", name=step.text).click()
+            card.get_by_role("button", name=step.text).click()
             tab.sees(step.then)
+            expect(tab.button("Pause")).to_be_hidden()
             tab.wait_until_done()
         tab.button("Show the answer").click()
         tab.sees("You were right")
         expect(tab.page.get_by_role("alert")).to_be_hidden()
-        tab.page.evaluate("document.body.dataset.frames = 0")  # the next lesson counts its own
         card.locator(".primary").click()
     tab.sees("Runs left: 12")
+    tab.wait_for_a_frame()
     for k in range(12):
         with tab.repainting():
             tab.page.mouse.click(*tab.position("Prediction", (k % 4 + 0.5) / 4, (k // 4 + 0.5) / 3))

@@ -28,6 +28,17 @@ def test_the_browser_gets_the_steps_after_a_prediction_and_the_answer_after_the_
     assert [guide.card()[key] for key in ("prediction", "answer", "notice")] == [1, 2, notice]
 
 
+def test_the_steps_wait_for_runs_that_a_step_has_started_but_not_for_the_visitors_own(open_app):
+    guide = open_app(lesson="boundary").guide
+    guide.predict(0)
+    guide.page.leave()  # so that Play stays under way
+    guide.page.press("Play")
+    guide.take(0)
+    assert not any(step["waits"] for step in guide.card()["steps"])
+    guide.take(1)
+    assert all(step["waits"] for step in guide.card()["steps"])
+
+
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_file_without_choices_as_first_released_opens_whole(path, open_app, monkeypatch):
     monkeypatch.setenv("KRIGLAB_LESSONS", str(RELEASED))

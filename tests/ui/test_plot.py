@@ -60,6 +60,14 @@ def test_plots_compose_and_can_be_saved(model, tmp_path):
     assert "Main effects" in (tmp_path / "plots.html").read_text(encoding="utf-8")
 
 
+def test_composed_plots_keep_their_own_axes():
+    X = sample(12, bounds := [[0, 1], [500, 900]], 0)
+    model = guiapp.fit(X, X[:, 0] * X[:, 1], bounds=bounds)
+    figures = hv.render(guiapp.plot(model, "profiler") + guiapp.plot(model, "runs")).select({"type": Plot})
+    spans = sorted(figure.x_range.end - figure.x_range.start for figure in figures)
+    assert_allclose(spans, [1, 1, 400, 400], rtol=0.25)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     "make",

@@ -20,7 +20,8 @@ def thinned(index: Index) -> Index:
 
 
 def drawn(element: Any, **options: Any) -> Any:
-    return element.opts(backend="bokeh", framewise=True, **options)
+    """It keeps its own axes, whatever it is composed with."""
+    return element.opts(backend="bokeh", framewise=True, axiswise=True, shared_axes=False, **options)
 
 
 def panel(

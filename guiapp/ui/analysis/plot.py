@@ -10,12 +10,8 @@ from guiapp.core.checks import InputError
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
 
-KINDS = {
-    "check": (2, 400),
-    "effects": (2, 400),
-    "profiler": (3, 280),
-    "runs": (3, 280),
-}  # columns, and their width
+# The columns of each kind, and their width.
+KINDS = {"check": (2, 400), "effects": (2, 400), "profiler": (3, 280), "runs": (3, 280)}
 
 
 @public
@@ -55,7 +51,7 @@ def plot(model: Model, kind: str) -> Any:
         panels = (slices.profiler if kind == "profiler" else slices.runs)(model, inputs, "output")
     _prepare_notebook()
     sized = [each.opts(backend="bokeh", width=width, height=300) for each in panels]
-    return hv.Layout(sized).cols(columns).opts(backend="bokeh", shared_axes=False)
+    return hv.Layout(sized).cols(columns)
 
 
 @cache

@@ -36,11 +36,13 @@ class Guide:
         """What assets/scripts/lesson.js draws. It holds no text that the visitor should not see yet."""
         lesson = self.lesson
         waiting = [k for k, step in enumerate(lesson.steps) if step.acts and k not in self.tried]
+        # The runs that one step has started must be finished before the next compares them.
+        under_way = self.step is not None and bool(lesson.steps[self.step].buttons) and self.page.playing
         steps = [
             {
                 "text": step.text,
                 "acts": step.acts,
-                "waits": bool(step.buttons) and self.page.playing,
+                "waits": under_way,
                 "tried": k in self.tried,
                 "then": step.then if k == self.step else "",
             }
