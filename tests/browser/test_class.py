@@ -85,6 +85,17 @@ def test_the_band_follows_a_dragged_run_and_a_reload_keeps_it(visit):
     tab.sees("widest at 0.5")
 
 
+def test_quick_clicks_all_count_but_a_double_click_counts_once(visit):
+    tab = visit("page=challenge")
+    *places, last = (tab.position("Prediction", x, 0.1) for x in (0.1, 0.3, 0.5, 0.7, 0.9))
+    for place in places:
+        tab.page.mouse.click(*place)
+    tab.sees("Runs left: 8")
+    tab.page.mouse.dblclick(*last)
+    tab.sees("Runs left: 7")
+    expect(tab.page.get_by_role("alert")).to_be_hidden()
+
+
 def test_a_term_explains_itself_as_the_glossary_does(visit):
     tab, text = visit(), glossary()["RMSPE"]["text"]
     tab.page.locator(".term", has_text="RMSPE").first.hover()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
-from bokeh.events import Tap
+from bokeh.events import DoubleTap, Tap
 from bokeh.plotting import figure
 
 from guiapp.core.checks import Array
@@ -307,14 +307,20 @@ class Heatmap:
 def on_tap(plot: Any, clicked: Callable[[Array, Array], None]) -> None:
     """Call `clicked` with the position of each click in the frame, and how far `REACH` is along each axis."""
 
+    last = np.full(2, np.inf)
+
     def tapped(event: Any) -> None:
         spans = np.array([[r.start, r.end] for r in (plot.x_range, plot.y_range)], dtype=float)
         position = np.array([event.x, event.y], dtype=float)
         reach = REACH * np.ptp(spans, axis=1) / [plot.inner_width, plot.inner_height]
-        if np.all(np.abs(position - position.clip(*spans.T)) <= 1e-6 * reach):
+        # Bokeh calls any two quick clicks a double one. Only two at one place count as one here.
+        doubled = isinstance(event, DoubleTap) and np.all(np.abs(position - last) <= reach)
+        last[:] = position
+        if not doubled and np.all(np.abs(position - position.clip(*spans.T)) <= 1e-6 * reach):
             clicked(position, reach)
 
-    plot.on_event(Tap, tapped)
+    for kind in (Tap, DoubleTap):
+        plot.on_event(kind, tapped)
     plot.tags = [*plot.tags, "tappable"]  # for assets/scripts/pointer.js, by which the keyboard taps too
 
 

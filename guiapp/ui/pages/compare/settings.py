@@ -23,19 +23,8 @@ POOLS = {
 # The length scales of Beck and Guillas's Figure 7, in their form of the kernel and on the unit square.
 GUESSES = {"equal": (1, 1), "half": (0.5, 1), "final": (0.36, 1.35)}
 SCALES = {name: f"Guess ({a:g}, {b:g})" for name, (a, b) in GUESSES.items()} | {"estimated": "Estimated"}
-_RACE = (
-    "function",
-    "methods",
-    "runs",
-    "replicates",
-    "axis",
-    "cost",
-    "target",
-    "kernel",
-    "candidates",
-    "refit",
-    "sweep",
-)
+_RACE_SIDEBAR = ("function", "methods", "runs", "replicates", "axis", "cost", "target")
+_RACE = (*_RACE_SIDEBAR, "kernel", "candidates", "refit", "sweep")
 _SCORES = ("pool", "smoothing", "placed", "placer", "stretch")
 
 
@@ -45,18 +34,7 @@ class Contestant(NamedTuple):
 
 
 class Settings(State):
-    SIDEBAR = (
-        "view",
-        "function",
-        "methods",
-        "runs",
-        "replicates",
-        "axis",
-        "cost",
-        "target",
-        *_SCORES,
-        "scales",
-    )
+    SIDEBAR = ("view", *_RACE_SIDEBAR, *_SCORES, "scales")
 
     view = choice(
         {"race": "Race", "scores": "Scores side by side", "scales": "Guessed or estimated scales"},
