@@ -33,10 +33,10 @@ function prediction({ choices, prediction, step, revealed }) {
   return [make("div", { className: "choices" }, choices.map(choice))]
 }
 
-function trial({ steps, step }, seen) {
-  const item = ({ text, acts, waits, tried, then }, k) => make("li", {},
+function trial({ steps, step, tried }, seen) {
+  const item = ({ text, acts, waits, then }, k) => make("li", {},
     acts
-      ? make("button", { name: `step ${k}`, className: tried ? "tried" : "", ariaCurrent: k == step ? "step" : null, ariaDisabled: waits || null, onclick: () => waits || server.send("try", { step: k }) }, text)
+      ? make("button", { name: `step ${k}`, className: tried.includes(k) ? "tried" : "", ariaCurrent: k == step ? "step" : null, ariaDisabled: waits || null, onclick: () => waits || server.send("try", { step: k }) }, text)
       : explained(text, seen),
     then && make("p", {}, explained(then, seen)),
   )
@@ -45,7 +45,7 @@ function trial({ steps, step }, seen) {
 
 function answer({ ready, revealed, choices, prediction, answer, notice }, next, seen) {
   if (!revealed) return [ready && make("button", { name: "answer", className: "primary", onclick: () => server.send("reveal") }, "Show the answer")]
-  const verdict = answer == prediction ? make("b", { className: "right" }, "You were right. ") : make("b", {}, `${choices[answer]}. `)
+  const verdict = answer == prediction ? make("b", { className: "right" }, "You were right. ") : make("b", {}, `Not quite. ${choices[answer]}. `)
   return [
     make("h3", {}, "Answer"),
     make("p", { name: "answer", tabIndex: -1 }, answer != null && verdict, explained(notice, seen)),

@@ -48,7 +48,7 @@ const PARTS = {
     $("#stage").classList.toggle("stale", stale)
     answerPaint(page.key, frames)
   },
-  "url heard": () => writeUrl(),
+  "url lesson heard": () => writeUrl(),
 }
 
 // Frames that come after this answer wait for it, so that Play cannot run ahead of the screen.
@@ -65,18 +65,23 @@ async function answerPaint(page, frames) {
   dispatchEvent(new Event("kriglab-painted"))
 }
 
-// Each page or lesson is a step in the browser's history. A setting only rewrites the current one.
+// Each page, lesson or step of Start here is an entry of the browser's history. A setting only rewrites the current
+// one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away.
 let written = false
 function writeUrl() {
-  const { url } = server.model, place = (search) => ["page", "lesson"].map((name) => new URLSearchParams(search).get(name)).join()
-  if (!server.upToDate || url == location.search) return void (written ||= url == location.search)
+  const { url, lesson: { name, prediction, step, tried, revealed } } = server.model
+  const place = (search) => ["page", "lesson", "step"].map((key) => new URLSearchParams(search).get(key)).join()
+  const progress = name ? { prediction, step, tried, revealed } : null
+  const stale = () => url != location.search || JSON.stringify(progress) != JSON.stringify(history.state)
+  if (!server.upToDate) return
   try {
-    history[written && place(url) != place(location.search) ? "pushState" : "replaceState"](null, "", url)
+    if (stale()) history[written && place(url) != place(location.search) ? "pushState" : "replaceState"](progress, "", url)
   } catch {}
   written = true
-  if (url != location.search) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast
+  if (stale()) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast
 }
-addEventListener("popstate", () => server.send("visit", { search: location.search }))
+const recallProgress = () => history.state && server.send("recall", { progress: history.state })
+addEventListener("popstate", () => (server.send("visit", { search: location.search }), recallProgress()))
 
 // When the element that has the focus goes, the next one of its part takes over, or else the page's question.
 let focused = null
@@ -97,6 +102,7 @@ function connect(model) {
   for (const names of stale) for (const name of names.split(" ")) model.on(name, () => (stale.size || queueMicrotask(draw), stale.add(names)))
   model.on("msg:custom", ({ name, data }) => download(name, new Blob([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))])))
   Bokeh.documents[0].on_event("connection_lost", () => tell("The connection to Kriglab was lost. Reload the page to go on."))
+  recallProgress()
   draw()
   for (const message of server.waiting.splice(0)) server.send(...message)
 }

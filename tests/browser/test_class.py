@@ -26,11 +26,13 @@ def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     friend = visit(tab.page.url.partition("?")[2])
     friend.sees("whole budget on 5 atoms")
     friend.sees("A density, or a few atoms?")
+    expect(friend.page.get_by_text("You said")).to_be_hidden()
 
     tab.button("Give it a hundred times the budget").press("Enter")
     assert "surprise anywhere" not in tab.page.content()
     tab.button("Show the answer").press("Enter")
     expect(tab.page.get_by_text("surprise anywhere")).to_be_focused()
+    tab.sees("Not quite. A handful.")
     tab.button("End the lesson").press("Enter")
     tab.sees("Budget: 7")
     assert tab.page.evaluate("document.activeElement.tagName") != "BODY"
@@ -38,6 +40,23 @@ def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     tab.page.reload()
     tab.button("Lessons").click()
     expect(tab.page.locator("#course .done")).to_have_text(["A density, or a few atoms?"])
+
+
+def test_a_reload_and_back_keep_the_place_in_a_lesson_and_the_menu_starts_it_afresh(visit):
+    tab = visit("lesson=atoms")
+    tab.button("About half").click()
+    tab.button("Assume a smooth function").click()
+    tab.sees("whole budget on 5 atoms")
+    tab.page.reload()
+    tab.sees("You said: About half")
+    tab.button("Next: Many paths, or long ones?").click()
+    tab.sees("Lesson 14 of")
+    tab.page.go_back()
+    tab.sees("The whole budget goes to 5 atoms.")
+    tab.sees("whole budget on 5 atoms")
+    tab.button("Lessons").click()
+    tab.button("A density, or a few atoms?").click()
+    tab.sees("Still all of them")
 
 
 @pytest.mark.slow

@@ -56,6 +56,8 @@ def kernels(start, short, long, fitted, doubled):
     assert long.sides[1].covered < 0.1 < 0.8 < min(long.sides[0].covered, start.sides[1].covered)
     assert long.sides[1].prediction.sd.mean() < start.sides[1].prediction.sd.mean()
     assert all(now.error < before.error for now, before in zip(fitted.sides, long.sides, strict=True))
+    jagged, smooth = (side.model.kernel.lengthscales for side in fitted.sides)
+    assert smooth < long.sides[1].model.kernel.lengthscales < jagged
     assert doubled.sides[0].error > 100 * doubled.sides[1].error
 
 
@@ -71,6 +73,7 @@ def imse(*frames):
     random, latin, spread, best = (float(frame.figures["IMSE"]) for frame in frames)
     assert best < spread < latin < 0.6 * random
     assert best < random / 3
+    assert frames[-1].mse.max() < 0.7 * frames[-2].mse.max()
     U = geometry.to_unit(np.array(frames[-1].rows), frames[-1].space.bounds)
     assert np.minimum(U, 1 - U).min() > 0.05
 
@@ -137,12 +140,14 @@ def circuit(check, effects, profile, low, high):
     assert shares.pairs[3, 5] == largest > 2 * second
     assert (shares.total.argmin(), profile.pair) == (0, [3, 5])
     slopes = [np.diff(frame.content.slices.lines[3]["mean"]).sum() for frame in (low, high)]
-    assert slopes[0] * slopes[1] < 0
+    assert slopes[0] < 0 < slopes[1]
 
 
 @claim("trust")
 def trust(calm, _, found, doubting):
     assert calm.maps["error"].max() > 50 * calm.maps["sd"].max()
+    assert calm.maps["sd"].max() == pytest.approx(0.006, abs=5e-4)
+    assert found.analysis.rmspe > calm.analysis.rmspe
     assert "too sure of itself" in calm.notes[0]
     assert found.attempt.X[:10].tolist() == calm.attempt.X.tolist()
     assert found.attempt.y[-1] == pytest.approx(calm.maps["truth"].max(), rel=0.05)

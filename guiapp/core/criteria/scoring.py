@@ -28,10 +28,10 @@ class Criterion:
 
 
 CRITERIA = {
-    "mice": Criterion("MICE", "it says most about the other candidates, with smoothing", mice, 150),
+    "mice": Criterion("MICE", "it tells most about the rest of the space", mice, 150),
     "alc": Criterion("ALC", "it lowers the average variance most", alc, 150),
     "alm": Criterion("ALM", "the variance is largest", alm, 1000),
-    "mi": Criterion("MI", "it says most about the other candidates", mi, 150),
+    "mi": Criterion("MI", "it tells most about the other candidates", mi, 150),
     "eigf": Criterion("EIGF", "the output may differ most from that of the nearest run", eigf, 1000),
     "box_imse": Criterion("Box IMSE", "it does most for the least certain box", box_imse, 150, worst_box),
     "step_mmse": Criterion("One-step MMSE", "it lowers the largest variance most", step_mmse, 150),

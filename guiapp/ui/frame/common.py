@@ -77,7 +77,7 @@ def described(kernel: Kernel, names: Sequence[str]) -> str:
 
 def noise() -> Any:
     doc = "The standard deviation of normal noise on each run, in percent of the output's range."
-    return param.Number(0.0, bounds=(0, 30), step=0.5, label="Noise (%)", doc=doc)
+    return param.Number(0.0, bounds=(0, 30), step=0.5, label="Added noise (%)", doc=doc)
 
 
 def smoothing() -> Any:

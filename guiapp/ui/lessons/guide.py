@@ -32,6 +32,14 @@ class Guide:
         self.tried.add(k)
         self.page.tell(" ".join(complaints))
 
+    def recall(self, progress: dict[str, Any]) -> None:
+        """Go on from the `progress` of an earlier card, after a reload or Back. The URL has set the page."""
+        steps = range(len(self.lesson.steps))
+        self.prediction, self.revealed = None, False
+        self.predict(progress["prediction"])
+        self.step = progress["step"] if progress["step"] in steps else None
+        self.tried, self.revealed = set(steps) & set(progress["tried"]), bool(progress["revealed"])
+
     def card(self) -> dict[str, Any]:
         """What assets/scripts/lesson.js draws. It holds no text that the visitor should not see yet."""
         lesson = self.lesson
@@ -43,7 +51,6 @@ class Guide:
                 "text": step.text,
                 "acts": step.acts,
                 "waits": under_way,
-                "tried": k in self.tried,
                 "then": step.then if k == self.step else "",
             }
             for k, step in enumerate(lesson.steps)
@@ -55,6 +62,7 @@ class Guide:
             "question": lesson.question,
             "choices": lesson.choices,
             "prediction": self.prediction,
+            "tried": sorted(self.tried),
             "steps": steps if self.prediction is not None or not lesson.choices else [],
             "step": self.step,
             "ready": not waiting and (self.prediction is not None or not lesson.choices),

@@ -113,6 +113,8 @@ class Shell:
                 self.teach(name)
             case {"kind": "visit", "search": search}:
                 self.visit(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
+            case {"kind": "recall", "progress": progress} if guide:
+                guide.recall(progress)
             case {"page": key} if key != page.key:
                 pass  # it was meant for a page that has just been left
             case {"kind": "set", "key": key, "value": value} if key in page.state.param:

@@ -168,7 +168,7 @@ class OnSquare(Board):
         self._worth = charts.Heatmap(worth, theme.SCORES, "worth")
         self._atoms = charts.source("x", "y", "share", "size")
         atoms = design.scatter(
-            "x", "y", size="size", source=self._atoms, color=theme.ACCENT, line_color="white"
+            "x", "y", size="size", source=self._atoms, color=theme.BLUE, line_color="white"
         )
         charts.hover(design, [atoms], {"atom's share": "@share"}, attachment="above")
         self._windows = [

@@ -123,6 +123,9 @@ def _frames(seed: int, budget: int, runs: Array) -> Frames:
     yield ChallengeFrame(
         figures={"Runs left": str(left)} if left else {"Your RMSPE": number(own.rmspe, 2)},
         sentence=sentence if left else _verdict(own, rivals),
+        hint=""
+        if left
+        else "This ends the course. To use it on a simulator of your own, go to Plan or Study.",
         code=f"""import guiapp, numpy as np
 
 runs = np.loadtxt("challenge.csv", delimiter=",", skiprows=1)  # the download

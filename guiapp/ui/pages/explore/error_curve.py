@@ -32,9 +32,10 @@ def changes(attempt: Attempt) -> dict[int, str]:
 
 
 def _free_corner(sizes: Array, errors: Array) -> str:
-    """The one whose quarter of the plot has the fewest points."""
-    right, top = (values > (values.min() + values.max()) / 2 for values in (sizes, np.log(errors)))
-    corners = {"top_right": top & right, "bottom_left": ~top & ~right, "top_left": top & ~right}
+    """The one where the key, which is wide and low, covers the fewest points."""
+    x, y = ((values - values.min()) / (np.ptp(values) or 1) for values in (sizes, np.log(errors)))
+    left, right, top, bottom = x < 0.75, x > 0.25, y > 0.65, y < 0.35
+    corners = {"top_right": top & right, "bottom_left": bottom & left, "top_left": top & left}
     return min(corners, key=lambda corner: corners[corner].sum())
 
 
@@ -88,6 +89,4 @@ class ErrorCurve:
         ]
         charts.fill_rows(self._changes, news)
         own = list(changes(latest).values())
-        self._mark_key.update(
-            visible=bool(news), label=value(f"New model: {own[-1][:22]}" if own else "New model")
-        )
+        self._mark_key.update(visible=bool(news), label=value(f"Now {own[-1][:22]}" if own else "New model"))

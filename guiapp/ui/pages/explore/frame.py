@@ -189,8 +189,8 @@ def _sentence(s: Settings, analysis: Analysis) -> str:
         kernel += f"; nugget {number(model.nugget, 2)}"
     return (
         f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
-        f"output's range ({kernel}). {criterion.label} puts the next run at {place}: of "
-        f"{len(analysis.candidates)} candidates, that is where {criterion.seeks}."
+        f"output's range ({kernel}). {criterion.label} puts the next run at {place}, the best "
+        f"of {len(analysis.candidates)} candidates: there {criterion.seeks}."
     )
 
 

@@ -63,7 +63,7 @@ class Lines(Board):
                 charts.hover(plot, [line], {charts.X: "@x", charts.Y: f"@{key}"}, mode="vline")
             height = "output" if key in ("truth", "mean") else 0
             charts.draggable(plot.scatter("x", height, source=self._runs, **RUN))
-        dot = {"size": 3, "color": theme.INK}
+        dot = {"size": 3, "color": theme.ORANGE}
         figures["score"].scatter("x", "score", source=self._candidates, **dot)
         figures["score"].scatter("x", "y", source=self._next, **NEXT)
         charts.key(figures["score"], {"run": RUN, "candidate": dot, "best": NEXT | {"line_width": 0.5}})
@@ -164,7 +164,7 @@ class Attempts:
         }
         colours = {each.name: COLOURS[each.attempt.changed_by] for each in summaries}
         note = (
-            f"Near an edge counts the added runs within {EDGE:.0%} of one. Distances are in ranges, and "
-            "variances are shares of the prior's."
+            f"Near an edge counts the added runs within {EDGE:.0%} of one. Closest pair is a distance, "
+            "where 1 is an input's whole range. Peak variance is 1 where the runs say nothing."
         )
         self._table.show("The attempts", header, rows, colours, [note])

@@ -136,7 +136,7 @@ class Settings(State):
             1e9,
             "exact",
             "X₀",
-            "draw each path's mean from its exact normal law",
+            "are simulated",
             f"simulate = guiapp.ar1(x0={self.x0!r})",
             lambda U: ar.LOW + ar.WIDTH * U[:, 0],
             ("parameter z", ar.LOW, ar.LOW + ar.WIDTH),

@@ -214,11 +214,10 @@ class _Job:
 
     def _verdict(self, frame: PlanFrame, imse: float) -> str:
         shares = frame.table[frame.method]
-        weakest = list(efficiency.LOSSES)[int(np.argmin(shares))]
         worst = min(refitted for refitted, _ in frame.robustness.values())
         return (
             f"With these {self.s.runs} runs the prediction error should be {math.sqrt(imse):.1%} of the "
-            f"assumed standard deviation; the design is {shares[0]:.0%} efficient by IMSE and least so by "
-            f"{weakest} ({shares.min():.0%}), and it keeps at least {worst:.0%} by IMSE if the length scale "
-            f"is off by up to {max(STRETCHES):g} times and is then estimated from the runs."
+            f"assumed standard deviation. The design is {shares[0]:.0%} efficient by IMSE. If the true "
+            f"length scale is up to {max(STRETCHES):g} times longer or shorter, and is estimated from the "
+            f"runs, it is still at least {worst:.0%} efficient."
         )

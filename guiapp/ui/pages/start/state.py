@@ -30,8 +30,8 @@ STEPS = (
     Step(
         "Where does the band come from?",
         "Kriging thinks of all the smooth curves that pass through the runs. Here are eight. The "
-        "prediction is the average of them all, and the band holds 95% of them. Click in a gap to make a "
-        "run there, and see the curves close in.",
+        "prediction is the average of them all, and at any one input 95% of them are inside the band. Click "
+        "in a gap to make a run there, and see the curves close in.",
     ),
     Step(
         "Is it right?",
@@ -42,8 +42,8 @@ STEPS = (
     Step(
         "How far does a run reach?",
         "Kriging must assume how quickly the output can change. That is the length scale. Press Shorter, "
-        "and the band swells between the runs. Press Longer a few times, and the model grows sure of "
-        "itself and wrong. In real work it is estimated from the runs.",
+        "and the band swells between the runs. Press Longer a few times, and the band shrinks until "
+        "it misses the truth. In real work the length scale is estimated from the runs.",
     ),
     Step(
         "Where next?",
