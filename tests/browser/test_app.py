@@ -31,6 +31,16 @@ def test_the_plots_of_every_page_fill_the_window_or_stack_on_a_phone(visit, widt
             assert sum(box["width"] * box["height"] for box in boxes) > 0.33 * width * height
 
 
+def test_a_phones_settings_open_and_close_over_the_plots(visit):
+    tab = visit(width=390, height=844)
+    expect(tab.select("Criterion")).to_be_hidden()
+    tab.button("Settings").click()
+    tab.pick("Criterion", "ALM")
+    tab.sees("ALM puts")
+    tab.button("Settings").click()
+    expect(tab.select("Criterion")).to_be_hidden()
+
+
 def test_back_and_forward_move_between_pages_and_a_reload_keeps_the_runs(visit):
     tab = visit()
     tab.button("Step").click()

@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 from reference import sample
 
 import guiapp
+from guiapp.ui.analysis import check
 from guiapp.ui.analysis.plot import KINDS
+from guiapp.ui.analysis.rendered import Rendered
 
 ODD = {"$$a$$ <b>": "0.01:10:log", "run": "1:4:whole", "m {x}": "steel,$$alu$$", "y": "normal:5:1"}
 
@@ -101,3 +103,11 @@ def test_study_draws_the_same_plots(kind, view, model, open_page):
         for layout in (page.stage.object, hv.render(guiapp.plot(model, kind)))
     )
     assert drawn == returned
+
+
+def test_on_a_page_the_axes_follow_new_data():
+    x = np.linspace(0, 1, 9)
+    small, large = (check.panels(guiapp.fit(x, k * np.sin(5 * x)).validate(), range(9), "y") for k in (1, 10))
+    rendered = Rendered(small)
+    rendered.show(large)
+    assert rendered.figures[0].x_range.end == pytest.approx(10.5, abs=0.1)

@@ -20,8 +20,7 @@ def thinned(index: Index) -> Index:
 
 
 def drawn(element: Any, **options: Any) -> Any:
-    """It keeps its own axes, whatever it is composed with."""
-    return element.opts(backend="bokeh", framewise=True, axiswise=True, shared_axes=False, **options)
+    return element.opts(backend="bokeh", framewise=True, **options)
 
 
 def panel(

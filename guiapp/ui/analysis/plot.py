@@ -50,8 +50,11 @@ def plot(model: Model, kind: str) -> Any:
     else:
         panels = (slices.profiler if kind == "profiler" else slices.runs)(model, inputs, "output")
     _prepare_notebook()
-    sized = [each.opts(backend="bokeh", width=width, height=300) for each in panels]
-    return hv.Layout(sized).cols(columns)
+    for panel in panels:
+        # Each keeps its own axes, whatever it is composed with. On Study that would freeze them.
+        for part in (*panel, panel.opts(backend="bokeh", width=width, height=300)):
+            part.opts(backend="bokeh", axiswise=True)
+    return hv.Layout(panels).cols(columns)
 
 
 @cache

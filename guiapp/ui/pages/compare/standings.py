@@ -98,7 +98,7 @@ def _sentence(s: Settings, standings: dict[str, Standing], finished: bool) -> st
     if not needs:
         return f"{text}; no method is within the target of {number(s.target)}."
     quickest = min(needs, key=needs.__getitem__)
-    return f"{text}. {quickest} needs the fewest runs to stay within {number(s.target)}: {needs[quickest]}."
+    return f"{text}. {quickest} stays within {number(s.target)} with the fewest runs, {needs[quickest]}."
 
 
 def _code(s: Settings) -> str:

@@ -89,4 +89,4 @@ class ErrorCurve:
         ]
         charts.fill_rows(self._changes, news)
         own = list(changes(latest).values())
-        self._mark_key.update(visible=bool(news), label=value(f"Now {own[-1][:22]}" if own else "New model"))
+        self._mark_key.update(visible=bool(news), label=value(f"Now: {own[-1][:22]}" if own else "New model"))

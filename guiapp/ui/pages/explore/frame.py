@@ -190,7 +190,7 @@ def _sentence(s: Settings, analysis: Analysis) -> str:
     return (
         f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
         f"output's range ({kernel}). {criterion.label} puts the next run at {place}, the best "
-        f"of {len(analysis.candidates)} candidates: there {criterion.seeks}."
+        f"of {len(analysis.candidates)} candidates, where {criterion.seeks}."
     )
 
 
