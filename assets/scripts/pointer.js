@@ -76,16 +76,23 @@ export function addPointer(view) {
     if (!found) return
     down.stopPropagation()
     point(found.place)
-    let sent = null
+    let begun = false, next = null
     const listen = (kind, act) => addEventListener(kind, act, { signal: ending.signal, capture: true })
+    const send = () => {
+      const sent = cursor
+      drag(found.run, !begun, false)
+      begun = true
+      next = setTimeout(() => (cursor && cursor != sent ? send() : (next = null)), PACE) // the last move counts too
+    }
     listen("pointermove", (event) => {
       event.stopPropagation() // no hover meanwhile
-      if (sent == null && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK) return
+      if (!begun && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK) return
       point(placeOf(event))
-      if (sent == null || event.timeStamp > sent + PACE) drag(found.run, sent == null, false), (sent = event.timeStamp)
+      if (next == null) send()
     })
     for (const kind of ["pointerup", "pointercancel"]) listen(kind, () => {
-      if (sent != null && cursor) drag(found.run, false, true)
+      clearTimeout(next)
+      if (begun && cursor) drag(found.run, false, true)
       else if (kind == "pointerup" && cursor) tap()
       point(null)
       ending.abort()

@@ -134,7 +134,7 @@ def test_a_password_guards_the_app_and_a_lost_connection_is_shown(browser, tmp_p
     monkeypatch.setenv("PANEL_BASIC_AUTH", "kriging")
     with serving("launch", tmp_path / "log") as url:
         tab = Tab(browser, url)
-        tab.page.goto(f"{url}?lesson=atoms")
+        tab.page.goto(f"{url}?lesson=atoms&budget=100.{'0' * 9000}")  # as long as a link with 300 runs
         for password, outcome in [("guess", "the password is wrong"), ("kriging", "Risk: 0.009972")]:
             tab.page.get_by_label("Name").fill("student")
             tab.type("Password", password)
