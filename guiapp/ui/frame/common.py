@@ -15,6 +15,7 @@ from guiapp.core.problems.base import Problem
 from guiapp.core.space import geometry
 from guiapp.ui.frame.state import LogNumber, choice, number
 
+MAX_SEED = 999_999
 # The end of a page's Python, which has defined `f`, `bounds` and `model`.
 RMSPE_CODE = f"""
 unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
@@ -91,4 +92,8 @@ def candidates() -> Any:
 
 
 def seed(decides: str) -> Any:
-    return param.Integer(0, bounds=(0, 999_999), label="Seed", doc=f"Decides {decides}.")
+    return param.Integer(0, bounds=(0, MAX_SEED), label="Seed", doc=f"Decides {decides}.")
+
+
+def next_seed(seed: int) -> int:
+    return (seed + 1) % (MAX_SEED + 1)

@@ -1,3 +1,4 @@
+from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.allocate import design, trial
 from guiapp.ui.pages.allocate.settings import Settings
@@ -9,7 +10,7 @@ class AllocateState(Settings):
 
     def run(self) -> None:
         """Simulate the plan; if it is on show already, on another function."""
-        self.param.update(view="run", seed=(self.seed + (self.view == "run")) % 10**6)
+        self.param.update(view="run", seed=common.next_seed(self.seed) if self.view == "run" else self.seed)
 
     def back(self) -> None:
         self.view = "design"

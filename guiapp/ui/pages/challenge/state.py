@@ -14,7 +14,7 @@ from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
-from guiapp.ui.frame import links
+from guiapp.ui.frame import common, links
 from guiapp.ui.frame.state import Frame, Frames, WithWork, number
 
 SQUARE = geometry.cube(2)
@@ -49,7 +49,7 @@ class ChallengeState(WithWork):
     SIDEBAR = ("seed", "budget")
 
     seed = param.Integer(
-        1, bounds=(0, 999_999), label="Challenge number", doc="Each number hides another function."
+        1, bounds=(0, common.MAX_SEED), label="Challenge number", doc="Each number hides another function."
     )
     budget = param.Integer(
         15, bounds=(10, 40), label="Budget", doc="The runs in all, with the three that are given."

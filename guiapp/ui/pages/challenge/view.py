@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from guiapp.core.checks import Array
+from guiapp.ui.frame import common
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.challenge.plots import Playing, Result
@@ -26,7 +27,7 @@ class ChallengePage(Page[ChallengeState, ChallengeFrame]):
             Button(
                 "New challenge",
                 "Hide another function.",
-                lambda: state.param.update(seed=(state.seed + 1) % 10**6),
+                lambda: state.param.update(seed=common.next_seed(state.seed)),
                 primary=state.spent,
             ),
             Button("Try again", "Begin this challenge afresh.", lambda: state.take_up("")),

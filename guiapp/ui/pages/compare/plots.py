@@ -1,4 +1,4 @@
-"""Compare's two views."""
+"""Compare's three views."""
 
 from typing import Any, ClassVar
 

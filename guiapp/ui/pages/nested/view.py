@@ -2,12 +2,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar
 
+from guiapp.ui.frame import common
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.nested.curves import NestedFrame
 from guiapp.ui.pages.nested.grid import GridFrame
-from guiapp.ui.pages.nested.plots import Board, GridBoard, ProblemBoard
+from guiapp.ui.pages.nested.grid_plots import GridBoard
+from guiapp.ui.pages.nested.plots import Board
 from guiapp.ui.pages.nested.problem import ProblemFrame
+from guiapp.ui.pages.nested.problem_plots import ProblemBoard
 from guiapp.ui.pages.nested.state import NestedState
 
 
@@ -28,7 +31,7 @@ class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
             Button(
                 "Simulate again",
                 "Make another estimate with the same split.",
-                lambda: state.param.update(seed=(state.seed + 1) % 10**6),
+                lambda: state.param.update(seed=common.next_seed(state.seed)),
             ),
             Button(
                 "Error curves",

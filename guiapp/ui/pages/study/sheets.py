@@ -99,7 +99,7 @@ class Continue:
         self._dots = {status: charts.source("x", "y", "run", "across", "up") for status in MARKS}
         for status, look in MARKS.items():
             dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
-            self._plot.scatter([np.nan], [np.nan], legend_label=status.title(), **look)  # also without runs
+            charts.key(self._plot, {status.title(): look})
             charts.hover(self._plot, [dots], {"run": "@run", charts.X: "@across", charts.Y: "@up"})
         self._stacks = Stacks(self._plot)
         charts.legend(self._plot, "above", **charts.LARGE_MARKS)
