@@ -13,18 +13,22 @@ from .core.models.model import Model
 from .core.models.prediction import Prediction
 from .core.problems import problem
 from .core.space.space import Space
+from .study.goals import Chance, Match, Optimize
 from .study.study import Study
 from .ui.analysis.plot import plot
 from .ui.server.notebook import show
 
 __all__ = [
     "GIBF",
+    "Chance",
     "Cubic",
     "Gaussian",
     "InputError",
     "Kernel",
+    "Match",
     "Matern",
     "Model",
+    "Optimize",
     "PowerExponential",
     "Prediction",
     "Space",

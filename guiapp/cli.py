@@ -10,6 +10,7 @@ from typing import Any
 from guiapp.core.checks import OUT_OF_MEMORY, InputError
 
 _MANY: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
+_NAMES: dict[str, Any] = _MANY | {"metavar": "NAME"}
 _RANGES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NAME=TEXT"}
 _RULES: dict[str, Any] = {
     "action": "append",
@@ -18,6 +19,7 @@ _RULES: dict[str, Any] = {
     "help": 'a linear rule that every run keeps, such as "a + 2*b <= 1"; repeat it for several',
 }
 _KINDS = "such as a=1:5, b=1e-4:1:log, c=1:6:whole, d=steel,alu,Ti or e=normal:800:50"
+_ANY_INPUTS = f"for any inputs, {_KINDS}; default: the study's, or the runs' ranges"
 
 
 def _methods() -> str:
@@ -29,7 +31,7 @@ def _methods() -> str:
 def _criteria() -> str:
     from guiapp.core.criteria.batch import CHOICES
 
-    return f"how runs are chosen: {', '.join(CHOICES)}; default: auto"
+    return f"how runs are chosen: {', '.join(CHOICES)}; default: auto, which follows the goal"
 
 
 def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
@@ -62,6 +64,36 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         add("--sheet", metavar="NAME", help="of a workbook; default: the one that looks most like runs")
         add("--encoding", metavar="NAME", help="of a text file, such as cp1251; default: it is detected")
 
+    def for_a_goal(add: Callable[..., Any]) -> None:
+        add(
+            "--minimize",
+            **_NAMES,
+            help="an output to make as small as it can be; there may be two aims in all",
+        )
+        add("--maximize", **_NAMES, help="an output to make as large as it can be")
+        add("--limit", **_MANY | {"metavar": "LIMIT"}, help='for those aims, such as "stress<=250"')
+        add(
+            "--match",
+            **_MANY | {"metavar": "NAME=VALUE:SD"},
+            help="a measurement to match, with its standard deviation; or a table of experiments",
+        )
+        add(
+            "--chance",
+            **_MANY | {"metavar": "EVENT"},
+            help='an event whose chance is wanted, such as "stress>250"',
+        )
+
+    def choosing(add: Callable[..., Any]) -> None:
+        criteria = _criteria() if {"suggest", "run"} & set(words) else ""
+        add("--criterion", default="auto", metavar="NAME", help=criteria)
+        add(
+            "--level",
+            type=float,
+            metavar="Y",
+            help="the value of the output that the criterion contour seeks",
+        )
+        for_a_goal(add)
+
     add = command("serve", "serve the app (the default)")
     add("study", nargs="?", metavar="STUDY", help="a study file to show")
     add("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
@@ -93,12 +125,17 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
 
     add = on_runs("suggest", "write the next runs to make as CSV")
     add("-n", type=int, default=1, metavar="N", help="the number of runs; default: 1")
-    add("--bounds", **_RANGES, help=f"for any inputs, {_KINDS}; default: the study's, or the runs' ranges")
+    add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
-    criteria = _criteria() if {"suggest", "run"} & set(words) else ""
-    add("--criterion", default="auto", metavar="NAME", help=criteria)
+    choosing(add)
     add("--repeats", action="store_true", help="for noisy runs: the ones that are best made again")
     add("--seed", type=int, default=0, metavar="S", help="default: 0")
+
+    add = on_runs("answer", "say what the runs tell about a goal: the best setting, a match or a chance")
+    add("--bounds", **_RANGES, help=_ANY_INPUTS)
+    add("--where", **_RULES)
+    for_a_goal(add)
+    add("--json", action="store_true", help="for programs")
 
     add = command("run", "run a simulator at the best points until a study is full")
     add("study", metavar="STUDY", help="the study file to start or to go on with")
@@ -121,7 +158,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     on_table(add)
     add("--bounds", **_RANGES, help=f"one for each input of a new study, {_KINDS}")
     add("--where", **_RULES)
-    add("--criterion", default="auto", metavar="NAME", help=criteria)
+    choosing(add)
     add("--runs", type=int, required=True, metavar="N", help="stop at so many runs, done or failed")
     add("--target", type=float, metavar="E", help="or at this validated RMSE, as a share of the range")
     add("--output", **_MANY, help="the name of a new study's output; repeat it for several; default: y")

@@ -11,6 +11,7 @@ export function sheet({ model, el }) {
     const input = make({ select: "select", button: "button" }[cell.kind] ?? "input", { ariaLabel: cell.label })
     if (input.tagName == "INPUT") input.type = cell.kind
     input.classList.toggle("quiet", !!cell.quiet)
+    input.classList.toggle("wide", !!cell.wide)
     input.oninput = () => (input.typing = cell.kind == "text")
     input[cell.kind == "button" ? "onclick" : "onchange"] = () => {
       input.typing = false
@@ -32,6 +33,7 @@ export function sheet({ model, el }) {
     if (typeof cell == "string") return Object.assign(td, { textContent: cell, title: cell, holds: "" })
     if (td.holds != cell.kind + cell.label) td.replaceChildren(control(key, cell))
     Object.assign(td, { holds: cell.kind + cell.label, title: "" })
+    options = cell.options ?? options
     const input = td.firstChild, listed = JSON.stringify(options)
     if (cell.kind == "select" && input.listed != listed) {
       input.replaceChildren(...options.map(([value, textContent]) => make("option", { value, textContent })))

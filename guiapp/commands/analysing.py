@@ -11,14 +11,18 @@ import numpy as np
 from tqdm import tqdm
 
 from guiapp.commands.common import adjusted, choices_of, introduce, say
+from guiapp.commands.goals import for_goal, goal_of
 from guiapp.core import progress
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
-from guiapp.study import proposals, results, store, writing
+from guiapp.core.threads import one_blas_thread
+from guiapp.study import answers, proposals, results, store, writing
 from guiapp.study.guessing.guess import read_records
+from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
+from guiapp.study.records import StoredGoal
 from guiapp.study.study import Study, in_memory
 
 
@@ -33,7 +37,7 @@ def _progress(title: str) -> Iterator[None]:
         yield
 
 
-def _open(options: Namespace) -> tuple[Study, list[str]]:
+def _open(options: Namespace, goal: StoredGoal | None = None) -> tuple[Study, list[str]]:
     """A copy in memory, so that no command changes the file; and the outputs that are asked for."""
     path = Path(options.runs)
     data = read_file(path)
@@ -45,7 +49,8 @@ def _open(options: Namespace) -> tuple[Study, list[str]]:
             for name in names:
                 records = records.with_column(name, role=role).checked()
     else:
-        introduce(records := read_records([(data, path.name)], choices_of(options)))
+        file = data, path.name
+        introduce(records := read_records([file], for_goal(choices_of(options), goal, file)))
     outputs = [records.names[records.index(name, "output")] for name in options.output]
     return in_memory(records), list(dict.fromkeys(outputs)) or records.named("output")
 
@@ -79,25 +84,39 @@ def predict(options: Namespace) -> None:
 
 
 def suggest(options: Namespace) -> None:
-    (study, outputs), n = _open(options), whole(options.n, "-n")
-
-    study.store.change(lambda records: adjusted(records, options))
-    for name in set(study.outputs) - set(outputs):
+    goal, method = goal_of(options), Method.checked(options.criterion, options.level)
+    (study, outputs), n = _open(options, goal), whole(options.n, "-n")
+    task = method.task(study.store.change(lambda records: adjusted(records, options, goal)))
+    for name in set(study.outputs) - set(outputs) if task is None else ():
         study.set_column(name, role="ignored")
     X = np.array(
-        list(
-            proposals.propose(
-                study.store.records, study.fits, n, options.seed, options.repeats, options.criterion
-            )
-        )
+        list(proposals.propose(study.store.records, study.fits, n, options.seed, options.repeats, method))
     )
     fits = list(study.fits.latest.values())
-    say(note for fit in fits for note in fit.model.warnings)
+    if task is not None and len(fits) == len(task.outputs) and not options.repeats:
+        say([f"The goal is to {task.purpose}, so each run goes where {task.seeks}."])
+    # A goal gathers its runs on purpose, so their blind spots are left to the answer.
+    say(
+        note
+        for fit in fits
+        for note in fit.model.warnings
+        if task is None or note not in fit.model.blind_spots
+    )
     if not fits:
         say(["There are too few results for a model, so these runs only fill the space."])
     elif not options.repeats and any(fit.noisy for fit in fits):
         say(["The runs are noisy: --repeats says which of them are best made again."])
     writing.write_csv(sys.stdout, study.inputs, X.tolist())
+
+
+@one_blas_thread
+def answer(options: Namespace) -> None:
+    goal = goal_of(options)
+    study, _ = _open(options, goal)
+    records = study.store.change(lambda now: adjusted(now, options, goal))
+    with _progress("Answering"):
+        found = answers.answer(records, study.fits, answers.task_for(records))
+    print(json.dumps(found.facts(), indent=2, ensure_ascii=False) if options.json else found)
 
 
 def export(options: Namespace) -> None:

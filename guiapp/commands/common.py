@@ -10,8 +10,9 @@ from guiapp.core.checks import InputError
 from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.labels import key
 from guiapp.core.space.parsing import parse_named
+from guiapp.study import goals
 from guiapp.study.reading.choices import Choices
-from guiapp.study.records import Records
+from guiapp.study.records import Records, StoredGoal
 
 
 def say(notes: Iterable[str]) -> None:
@@ -44,8 +45,8 @@ def introduce(records: Records) -> None:
     say([*records.notes, f"Inputs: {inputs}. Output: {outputs}."])
 
 
-def adjusted(records: Records, options: Namespace) -> Records:
-    """With the inputs of --bounds, and the rules of --where besides its own."""
+def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
+    """With the inputs of --bounds, the rules of --where besides its own, and any goal in place of its own."""
     for name, each in _stated(options).items():
         column = records.columns[records.index(name, None if each.levels else "input")]
         if column.role not in ("input", "ignored"):
@@ -55,4 +56,5 @@ def adjusted(records: Records, options: Namespace) -> Records:
         records = records.with_input(column.name, each)
     sums = {key(rule.partition("=")[0]) for rule in options.where}  # another total replaces a guessed one
     records = records.without_guessed_rules(lambda rule: key(rule.partition("=")[0]) in sums)
-    return records.with_rules([*records.rules, *options.where]).checked()
+    records = records.with_rules([*records.rules, *options.where]).checked()
+    return records if goal is None else goals.with_goal(records, goal)

@@ -14,11 +14,13 @@ import numpy as np
 from tqdm import tqdm
 
 from guiapp.commands.common import adjusted, choices_of, introduce, say
+from guiapp.commands.goals import for_goal, goal_of, outputs_named
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import key
 from guiapp.core.space.parsing import parse_named
+from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file, unique
-from guiapp.study.records import Records
+from guiapp.study.records import Records, StoredGoal
 from guiapp.study.running import driver
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.command import Command, Program, end_processes
@@ -27,7 +29,7 @@ from guiapp.study.running.start import records_to_run
 from guiapp.study.study import Study, in_memory
 
 
-def _to_run(options: Namespace, path: Path, program: Program) -> Study:
+def _to_run(options: Namespace, path: Path, program: Program, goal: StoredGoal | None) -> Study:
     """The study, still only in memory if it is new."""
     if options.start is None and (options.input or options.ignore or options.sheet or options.encoding):
         raise InputError("--input, --ignore, --sheet and --encoding describe the table of --start. Give one.")
@@ -37,7 +39,8 @@ def _to_run(options: Namespace, path: Path, program: Program) -> Study:
         return Study(path)
     if options.start is not None:
         file = read_file(Path(options.start)), Path(options.start).name
-        introduce(records := records_to_run(file, choices_of(options), [use.name for use in program.uses]))
+        choices = for_goal(choices_of(options), goal, file)
+        introduce(records := records_to_run(file, choices, [use.name for use in program.uses]))
         return in_memory(records)
     if not options.bounds:
         raise InputError(
@@ -45,10 +48,11 @@ def _to_run(options: Namespace, path: Path, program: Program) -> Study:
             "or --start TABLE."
         )
     inputs = parse_named(options.bounds)
-    return Study.create(inputs, options.output or unique([*inputs, "y"])[-1], where=options.where)
+    outputs = options.output or outputs_named(goal, list(inputs)) or unique([*inputs, "y"])[-1:]
+    return Study.create(inputs, outputs, where=options.where)
 
 
-def _prepared(records: Records, options: Namespace) -> Records:
+def _prepared(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
     """As the options want it. Until there is a result, outputs that were misnamed can be put right."""
     outputs = records.named("output")
     if options.output and list(map(key, options.output)) != list(map(key, outputs)):
@@ -57,7 +61,7 @@ def _prepared(records: Records, options: Namespace) -> Records:
                 f"The study has the outputs {', '.join(outputs)}. Leave --output out to keep them."
             )
         records = records.with_outputs(options.output)
-    return adjusted(records.retrying(records.numbers("failed")) if options.retry else records, options)
+    return adjusted(records.retrying(records.numbers("failed")) if options.retry else records, options, goal)
 
 
 def _first_result(records: Records, before: Records) -> str:
@@ -114,12 +118,15 @@ def run(options: Namespace) -> None:
         1 if options.workers is None else options.workers,
         options.target,
         options.seed,
-        options.criterion,
+        Method.checked(options.criterion, options.level),
     )
     program = Program.checked(options.command, options.template, options.result, options.timeout)
-    study = _to_run(options, path, program)
-    command = Command.checked(
-        program, _prepared(study.store.records, options), path, options.scheduler is None
+    goal = goal_of(options)
+    study = _to_run(options, path, program, goal)
+    prepared = _prepared(study.store.records, options, goal)
+    task, command = (
+        budget.method.task(prepared),
+        Command.checked(program, prepared, path, options.scheduler is None),
     )
     say(command.warnings())
     with ExitStack() as stack:
@@ -129,7 +136,7 @@ def run(options: Namespace) -> None:
             stack.callback(cluster.close)
             budget = replace(budget, workers=options.workers or min(cluster.threads(), driver.MAX_WORKERS))
         study.save(path)
-        before = study.store.change(lambda records: _prepared(records, options))
+        before = study.store.change(lambda records: _prepared(records, options, goal))
         stack.callback(end_processes, command.mark)
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -144,3 +151,5 @@ def run(options: Namespace) -> None:
             say(["Stopped. The finished runs are saved, and the same command goes on from here."])
             raise
     _conclude(study.store.records, before)
+    if task is not None:
+        say([f"The goal is to {task.purpose}. `kriglab answer {options.study}` says what the runs tell."])

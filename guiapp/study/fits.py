@@ -3,7 +3,7 @@
 import hashlib
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +13,9 @@ import numpy as np
 
 from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
 from guiapp.core.checks import Array, InputError, frozen
-from guiapp.core.gp.runs import MAX_ROWS
+from guiapp.core.gp.runs import MAX_ROWS, checked_runs
 from guiapp.core.interruption import holding
-from guiapp.core.models.fitting import fit
+from guiapp.core.models.fitting import fit, fit_checked
 from guiapp.core.models.model import Model
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.rules import parse_rule
@@ -96,14 +96,20 @@ class TrainingData:
         """To be held during a fit of these runs."""
         return holding(_large_fit) if len(self.numbers) > LARGE else nullcontext()
 
-    def fitted(self) -> "OutputFit":
+    def fitted(self, start: Model | None = None) -> "OutputFit":
+        """With `start`, it only climbs from that model's parameters, which is several times quicker."""
         if not self.enough:
             raise InputError(
                 f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
                 "model. Record more runs, or choose another column as the output."
             )
         with self.turn():
-            model = fit(self.space.write(self.points), bounds=self.space, **self.arguments)
+            X = self.space.write(self.points)
+            if start is None:
+                model = fit(X, bounds=self.space, **self.arguments)
+            else:
+                runs = checked_runs(self.space, X, **self.arguments)
+                model = fit_checked(runs, self.space, start.spec, np.random.default_rng(0), start)
         return OutputFit(self, replace(model, notes=(*self.notes, *model.notes)))
 
 
@@ -174,12 +180,16 @@ class OutputFit:
         return self.error
 
     @property
+    def explained(self) -> float:
+        """The share of the variance, by validation."""
+        return 1 - (self._typical_miss(self.model.validate()) / float(self.model.y.std())) ** 2
+
+    @property
     def verdict(self) -> str:
         model, name = self.model, self.training.output
         if not np.ptp(model.y):
             return f"{name} is the same in all runs, so there is nothing to emulate yet."
-        validated = model.validate()
-        r2 = 1 - (self._typical_miss(validated) / float(model.y.std())) ** 2
+        validated, r2 = model.validate(), self.explained
         grade = next(text for least, text in GRADES.items() if r2 >= least)
         measured = (
             f"a run that is left out is typically missed by {validated.rmse:.3g} "
@@ -200,9 +210,9 @@ class OutputFit:
                     f"Between the lines of the grid it may be off by about {model.between_lines:.2g}; runs "
                     "there would tell."
                 )
-        return " ".join([*sentences, *self._accusation()])
+        return " ".join([*sentences, *self.accusation()])
 
-    def _accusation(self) -> Iterator[str]:
+    def accusation(self) -> Iterator[str]:
         if suspects := self.suspects:
             many, listed = len(suspects) > 1, ", ".join(map(str, suspects[:MAX_NAMED]))
             more = f" and {len(suspects) - MAX_NAMED} more" if len(suspects) > MAX_NAMED else ""
@@ -236,7 +246,7 @@ class Fits:
             self.latest[training.output] = known
         return known
 
-    def ready(self, records: Records) -> list[OutputFit]:
-        """Of the outputs that have enough results."""
-        ready = (name for name in records.named("output") if TrainingData.of(records, name).enough)
+    def ready(self, records: Records, outputs: Sequence[str] = ()) -> list[OutputFit]:
+        """Of these outputs or else of all, as far as they have enough results."""
+        ready = (name for name in outputs or records.named("output") if TrainingData.of(records, name).enough)
         return [self.of(records, name) for name in ready]

@@ -3,33 +3,51 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, InputError
-from guiapp.core.criteria.batch import CHOICES, MAX_BATCH, Chooser, heeds_models, pick_batch
+from guiapp.core.checks import InputError
+from guiapp.core.criteria.batch import CHOICES, MAX_BATCH, Chooser, Picker, heeds_models, pick_batch
+from guiapp.core.criteria.scoring import checked_level
 from guiapp.core.designs.one_shot import design
-from guiapp.study.fits import Fits, OutputFit
+from guiapp.core.goals.task import Task
+from guiapp.core.models.selection import MAX_COMPARED_ROWS
+from guiapp.study import answers, goals
+from guiapp.study.fits import Fits, OutputFit, TrainingData
 from guiapp.study.records import Records
 
-NEIGHBOURS = 6  # finished runs that vote on whether a candidate would work
-CAUTION = 4  # the power of that chance in a score: the variance is largest just where runs keep failing
 MAX_REPEATED = 2000  # runs among which repeats are chosen
 
 
-def _caution(records: Records, points: Array) -> Array:
-    """From the chance of success: a vote of the nearest finished runs, in which closeness counts steeply."""
-    finished = np.isin(records.status, ("done", "failed"))
-    worked, space = records.status[finished] == "done", records.space
-    if worked.all() or not worked.any():
-        return np.ones(len(points))
-    runs, here = (space.coordinates(each) for each in (records.points[finished], points))
-    distances, nearest = KDTree(runs).query(here, range(1, min(NEIGHBOURS, len(worked)) + 1))
-    votes = ((distances[:, :1] + 1e-12) / (distances + 1e-12)) ** 4
-    return ((votes * worked[nearest]).sum(1) / votes.sum(1)) ** CAUTION
+class Method(NamedTuple):
+    """How runs are chosen: by a named criterion, or with "auto" for the study's goal."""
+
+    criterion: str = "auto"
+    level: float | None = None
+
+    @classmethod
+    def checked(cls, criterion: str, level: float | None) -> Self:
+        checks.choice(criterion, "criterion", CHOICES)
+        checked_level(criterion, level)
+        return cls(criterion, level)
+
+    def task(self, records: Records) -> Task | None:
+        if records.goal is None or self.criterion != "auto":
+            return None
+        try:
+            return goals.task_of(records.goal, records)
+        except InputError as error:
+            raise InputError(
+                f"The study's goal no longer suits it, so change or remove that. {error}"
+            ) from None
+
+    def chooser(self, records: Records) -> Chooser:
+        return Chooser.checked(self.criterion, records.space, level=self.level)
+
+
+AUTO = Method()
 
 
 def usable(records: Records, fits: Sequence[OutputFit]) -> list[OutputFit]:
@@ -37,35 +55,59 @@ def usable(records: Records, fits: Sequence[OutputFit]) -> list[OutputFit]:
     return [fit for fit in fits if fit.model.space.encodes_like(records.space)]
 
 
+def _caught_up(records: Records, fit: OutputFit) -> OutputFit:
+    """A driver's models lag behind its results, and a goal's next run depends most on the latest ones."""
+    training = TrainingData.of(records, fit.training.output)
+    stale = training.fingerprint != fit.training.fingerprint
+    return (
+        training.fitted(fit.model)
+        if stale and training.enough and len(training.numbers) <= MAX_COMPARED_ROWS
+        else fit
+    )
+
+
+def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tuple[Picker, list[OutputFit]]:
+    """With the fits that it goes by. Without any, it fills the space."""
+    chooser = replace(method.chooser(records), weight=partial(answers.caution, records))
+    named = {fit.training.output: fit for fit in usable(records, fits)}
+    if (task := method.task(records)) is None:
+        heeded = heeds_models(method.criterion, [fit.model for fit in named.values()])
+        return chooser, list(named.values()) if heeded else []
+    if not named.keys() >= set(task.outputs):
+        return chooser, []
+    needed = [_caught_up(records, named[name]) for name in task.outputs]
+    return task.search(answers.evidence(records, needed)), needed
+
+
 def new_runs(
-    records: Records, fits: Sequence[OutputFit], n: int, seed: int, criterion: str = "auto"
+    records: Records, fits: Sequence[OutputFit], n: int, seed: int, method: Method = AUTO
 ) -> Iterator[Any]:
     """Rows of `X` in turn. Without a model they fill the space. Runs that a model lacks count as pending."""
     space, made = records.space, records.points
-    chooser = replace(Chooser.checked(criterion, space), rounded=True)
     if not np.ptp(space.bounds, axis=1).any():
         raise InputError("Every input's range is a single value. Widen one of them.")
     if not records.runs:
+        points, task = space.read(design(n, space, seed=seed), "X"), method.task(records)
         yield from space.write(
-            np.array([space.rounded(x) for x in space.read(design(n, space, seed=seed), "X")])
+            np.array([space.rounded(x) for x in (task.first_design(points) if task else points)])
         )
         return
-    emulators, fits = [], usable(records, fits)
-    for fit in fits if heeds_models(criterion, [fit.model for fit in fits]) else ():
+    (picker, heeded), emulators = _picker(records, fits, method), []
+    for fit in heeded:
         unseen = ~np.isin(list(records.runs), fit.training.numbers) & (records.status != "excluded")
         emulators.append(fit.model.emulator.with_pending(space.encode(made[unseen])))
     rng = np.random.default_rng([seed, len(records.runs)])
-    for pick in pick_batch(chooser, space, emulators, made, n, rng, partial(_caution, records)):
+    for pick in pick_batch(picker, space, emulators, made, n, rng, rounded=True):
         yield space.write(pick.point[None])[0]
 
 
-def repeats(records: Records, fits: Sequence[OutputFit], n: int, criterion: str = "auto") -> Iterator[Any]:
+def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method = AUTO) -> Iterator[Any]:
     """The rows of `X` whose replication is worth most. One may come more than once."""
     space, sites = records.space, np.unique(records.points[records.status == "done"], axis=0)
     if not len(sites := sites[space.keeps_rules(sites)]):
         raise InputError("Every finished run breaks a rule, so none can be repeated. Ask for new runs.")
     chooser = replace(
-        Chooser.checked(criterion, space), candidates=sites[:: 1 + len(sites) // MAX_REPEATED], repeats=True
+        method.chooser(records), candidates=sites[:: 1 + len(sites) // MAX_REPEATED], repeats=True
     )
     pending = space.encode(records.points[records.status == "pending"])
     emulators = [fit.model.emulator.with_pending(pending) for fit in fits]
@@ -74,14 +116,13 @@ def repeats(records: Records, fits: Sequence[OutputFit], n: int, criterion: str 
 
 
 def propose(
-    records: Records, fits: Fits, n: int, seed: int, again: bool = False, criterion: str = "auto"
+    records: Records, fits: Fits, n: int, seed: int, again: bool = False, method: Method = AUTO
 ) -> Iterator[Any]:
     """New runs or, with `again`, repeats."""
-    size = checks.whole(n, "n", 1, MAX_BATCH)
-    checks.choice(criterion, "criterion", CHOICES)  # before the fits, which may take long
-    ready = fits.ready(records)
+    size, task = checks.whole(n, "n", 1, MAX_BATCH), method.task(records)
+    ready = fits.ready(records, task.outputs if task else ())
     if not again:
-        return new_runs(records, ready, size, checks.whole(seed, "seed", 0), criterion)
+        return new_runs(records, ready, size, checks.whole(seed, "seed", 0), method)
     if not (noisy := [each for each in ready if each.noisy]):
         raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
-    return repeats(records, noisy, size, criterion)
+    return repeats(records, noisy, size, method)

@@ -19,9 +19,11 @@ from guiapp.core.signatures import public
 from guiapp.core.space import labels, parsing
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import proposals, results
+from guiapp.study import answers, goals, proposals, results
 from guiapp.study.fits import Fits
+from guiapp.study.goals import Goal
 from guiapp.study.guessing.guess import read_records
+from guiapp.study.proposals import Method
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import read_file
 from guiapp.study.records import Column, Records, Run, settings_of
@@ -237,6 +239,31 @@ class Study:
         self.store.change(lambda now: now.with_rules(where))
 
     @public
+    def set_goal(self, goal: Goal | None) -> None:
+        """Say what the runs are for. The study keeps it, and `suggest`, `run` and `answer` follow it.
+
+        Args:
+            goal: An `Optimize`, a `Match` or a `Chance`. `None` is to predict well everywhere.
+        """
+        stored = None if goal is None else goals.checked(goal)
+        self.store.change(lambda now: goals.with_goal(now, stored))
+
+    @public
+    @one_blas_thread
+    def answer(self, goal: Goal | None = None) -> Any:
+        """Say what the runs so far tell about a goal. It validates the models first, to know their doubt.
+
+        Args:
+            goal: One to answer in place of the study's own, which stays.
+
+        Returns:
+            A `summary` in plain words, `warnings`, and the fields that the goal's own help lists.
+        """
+        records = self.store.records
+        task = answers.task_for(records, None if goal is None else goals.checked(goal))
+        return answers.answer(records, self.fits, task)
+
+    @public
     def exclude(self, run: int, excluded: bool = True) -> None:
         """Keep a run out of the models, or bring it back. It stays on record, with the status "excluded".
 
@@ -271,12 +298,21 @@ class Study:
 
     @public
     @one_blas_thread
-    def suggest(self, n: int = 1, *, criterion: str = "auto", repeats: bool = False, seed: int = 0) -> Array:
+    def suggest(
+        self,
+        n: int = 1,
+        *,
+        criterion: str = "auto",
+        level: float | None = None,
+        repeats: bool = False,
+        seed: int = 0,
+    ) -> Array:
         """Choose the next runs, which are then pending. Until there is a model, they fill the space.
 
         Args:
             n: The number of runs.
-            criterion: As in `guiapp.suggest`. Each output has the same say.
+            criterion, level: As in `guiapp.suggest`, where each output has the same say. "auto" follows the
+                study's goal, if it has one.
             repeats: Whether to choose the noisy runs that are best made again, in place of new ones.
             seed: Decides the candidates.
 
@@ -284,7 +320,9 @@ class Study:
             The (n, d) runs.
         """
         records, again = self.store.records, checks.flag(repeats, "repeats")
-        X = np.array(list(proposals.propose(records, self.fits, n, seed, again, criterion)))
+        X = np.array(
+            list(proposals.propose(records, self.fits, n, seed, again, Method.checked(criterion, level)))
+        )
         self.store.change(lambda now: now.planning(X))
         return X
 
@@ -323,6 +361,7 @@ class Study:
         runs: int,
         *,
         criterion: str = "auto",
+        level: float | None = None,
         workers: int = 1,
         executor: Executor | None = None,
         target: float | None = None,
@@ -334,7 +373,7 @@ class Study:
         Args:
             f: Gets one (1, d) point and returns its outputs. An exception is a failed run.
             runs: Stop when the study holds so many runs, done or failed.
-            criterion: As in `suggest`.
+            criterion, level: As in `suggest`.
             workers: The runs that are under way at once.
             executor: A `concurrent.futures.Executor` that makes the runs; by default threads do.
             target: Stop sooner, once each output's validated RMSE is at most this share of its range,
@@ -345,7 +384,7 @@ class Study:
         checks.function(f, "f", "X")
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
-        budget = driver.Budget.checked(runs, workers, target, seed, criterion)
+        budget = driver.Budget.checked(runs, workers, target, seed, Method.checked(criterion, level))
         with sole_driver(self.store.path):
             if checks.flag(retry, "retry"):
                 self.store.change(lambda now: now.retrying(now.numbers("failed")))

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.candidates import fresh, gaps
 from guiapp.core.criteria.information import MAX_CANDIDATES
 from guiapp.core.criteria.query import Query
-from guiapp.core.criteria.scoring import CRITERIA, Criterion
+from guiapp.core.criteria.scoring import CRITERIA, Criterion, checked_level
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
@@ -25,6 +25,26 @@ AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie 
 CHOICES = {"auto": CRITERIA["alc"], **CRITERIA}
 MAX_BATCH = 1000  # each run of a batch factorises the covariance anew
 
+Weight = Callable[[Array], Array]  # a factor from 0 to 1 on each point's score, such as its chance to work
+
+
+class Pick(NamedTuple):
+    """One run of a batch, and how it was chosen."""
+
+    point: Array  # (d,)
+    candidates: Array
+    scores: Array
+    seconds: tuple[float, float] = (0.0, 0.0)  # of the processor, to draw the candidates and to score them
+
+
+class Picker(Protocol):
+    """What `pick_batch` asks for each run: a `Chooser`, or the search of a goal."""
+
+    def pick(
+        self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Pick | None:
+        """The best next run, or `None` if every run that the space allows has been `made`."""
+
 
 @dataclass(frozen=True, eq=False)
 class Chooser:
@@ -35,11 +55,17 @@ class Chooser:
     smoothing: float = 1.0
     faces: bool = False  # whether drawn candidates also lie on the boundary
     repeats: bool = False  # whether a fixed candidate may be a run that has been made
-    rounded: bool = False  # whether the chosen run loses its needless digits
+    level: float = 0.0  # for the criterion that seeks a contour
+    weight: Weight | None = None
 
     @classmethod
     def checked(
-        cls, criterion: str, space: Space, candidates: ArrayLike | None = None, smoothing: float = 1.0
+        cls,
+        criterion: str,
+        space: Space,
+        candidates: ArrayLike | None = None,
+        smoothing: float = 1.0,
+        level: float | None = None,
     ) -> "Chooser":
         rule = checks.choice(criterion, "criterion", CHOICES)
         auto = criterion == "auto"
@@ -51,7 +77,13 @@ class Chooser:
         else:
             source = space.read(candidates, "candidates")
             space.require_allowed(source, "candidates")
-        return cls(rule, source, checks.number(smoothing, "smoothing", least=0), faces=auto)
+        nugget = checks.number(smoothing, "smoothing", least=0)
+        return cls(rule, source, nugget, faces=auto, level=checked_level(criterion, level))
+
+    @classmethod
+    def filling(cls, weight: Weight) -> "Chooser":
+        """The one that is given no emulator, and so spreads the runs."""
+        return cls(CHOICES["auto"], AUTO_CANDIDATES, faces=True, weight=weight)
 
     def offer(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
@@ -76,12 +108,23 @@ class Chooser:
         """Several outputs each get the same say. Without a model, the farthest from the runs is best."""
         if not emulators:
             return gaps(space, candidates, made)
-        scores = np.array(
-            [self.criterion.score(Query(each, space, candidates, self.smoothing)) for each in emulators]
-        )
+        queries = (Query(each, space, candidates, self.smoothing, level=self.level) for each in emulators)
+        scores = np.array([self.criterion.score(query) for query in queries])
         if len(scores) == 1:
             return scores[0]
         return (scores / np.maximum(scores.max(1, keepdims=True), 1e-300)).sum(0)
+
+    def pick(
+        self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Pick | None:
+        began = time.thread_time()
+        candidates = self.offer(space, emulators, made, rng)
+        if not len(candidates):
+            return None
+        drawn = time.thread_time()
+        scores = self.scores(space, emulators, made, candidates)
+        best = np.argmax(scores if self.weight is None else (scores + 1e-300) * self.weight(candidates))
+        return Pick(candidates[best], candidates, scores, (drawn - began, time.thread_time() - drawn))
 
 
 def heeds_models(criterion: str, models: Sequence[Model]) -> bool:
@@ -89,42 +132,29 @@ def heeds_models(criterion: str, models: Sequence[Model]) -> bool:
     return criterion != "auto" or not any(model.blind_spots for model in models)
 
 
-class Pick(NamedTuple):
-    """One run of a batch, and how it was chosen."""
-
-    point: Array  # (d,)
-    candidates: Array
-    scores: Array
-    seconds: tuple[float, float]  # of the processor, to draw the candidates and to score them
-
-
 def pick_batch(
-    chooser: Chooser,
+    picker: Picker,
     space: Space,
     emulators: Sequence[Emulator],
     made: Array,
     n: int,
     rng: np.random.Generator,
-    weight: Callable[[Array], Array] | None = None,
+    *,
+    rounded: bool = False,
 ) -> Iterator[Pick]:
-    """Pick n runs greedily: each is the best candidate, given that the earlier ones are pending.
+    """Pick n runs greedily: each is the best one, given that the earlier ones are pending.
 
     `made` holds every run that must not be repeated. The emulators must already know those of them that are
-    pending. `weight` gives a factor on each candidate's score, such as its chance to work.
+    pending. With `rounded`, the runs lose their needless digits.
     """
     for k in range(n):
-        began = time.thread_time()
-        candidates = chooser.offer(space, emulators, made, rng)
-        if not len(candidates):
+        if (pick := picker.pick(space, emulators, made, rng)) is None:
             raise InputError(
                 f"Only {k} runs that the inputs allow are still untried, so there cannot be {n} more. "
                 "Ask for fewer, or give the inputs more values."
             )
-        drawn = time.thread_time()
-        scores = chooser.scores(space, emulators, made, candidates)
-        point = candidates[np.argmax(scores if weight is None else (scores + 1e-300) * weight(candidates))]
-        point = space.rounded(point) if chooser.rounded else point
-        yield Pick(point, candidates, scores, (drawn - began, time.thread_time() - drawn))
+        point = space.rounded(pick.point) if rounded else pick.point
+        yield pick._replace(point=point)
         made = np.r_[made, [point]]
         emulators = [each.with_pending(space.encode(point[None])) for each in emulators]
 
@@ -132,7 +162,13 @@ def pick_batch(
 @public
 @one_blas_thread
 def suggest(
-    model: Model, n: int = 1, *, criterion: str = "auto", pending: ArrayLike | None = None, seed: int = 0
+    model: Model,
+    n: int = 1,
+    *,
+    criterion: str = "auto",
+    level: float | None = None,
+    pending: ArrayLike | None = None,
+    seed: int = 0,
 ) -> Array:
     """Choose the next runs to make. They keep to the model's space, and repeat no run.
 
@@ -144,6 +180,7 @@ def suggest(
         n: The number of runs, up to 1,000.
         criterion: A name that `score` takes, or "auto": ALC, with candidates on the boundary too. While the
             runs have a blind spot, such as inputs that moved together, "auto" fills the space instead.
+        level: For "contour", the value of the output whose contour is sought.
         pending: (p, d) runs that are under way. They count as made.
         seed: Decides the candidates.
 
@@ -156,7 +193,7 @@ def suggest(
         array([[3.]])
     """
     space, size = checked_model(model).space, checks.whole(n, "n", 1, MAX_BATCH)
-    chooser, rng = Chooser.checked(criterion, space), checks.generator(seed)
+    chooser, rng = Chooser.checked(criterion, space, level=level), checks.generator(seed)
     if np.all(space.bounds[:, 0] == space.bounds[:, 1]):
         raise InputError("The model's bounds are a single point. Pass wider `bounds` to `fit`.")
     waiting = space.read([] if pending is None else pending, "pending", empty=True)

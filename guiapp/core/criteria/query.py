@@ -18,6 +18,7 @@ class Query:
     smoothing: float = 1.0
     reference: Array | None = None
     at: Array | None = None
+    level: float = 0.0  # of the contour that is sought
 
     @property
     def points(self) -> Array:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks
-from guiapp.core.checks import Array
-from guiapp.core.criteria.improvement import eigf
+from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria.improvement import contour, ei, eigf
 from guiapp.core.criteria.information import mi, mice
 from guiapp.core.criteria.query import Query
 from guiapp.core.criteria.variance import alc, alm, box_imse, step_mmse, worst_box
@@ -25,6 +25,7 @@ class Criterion:
     score: Callable[[Query], Array]
     candidates: int  # per step by default; Beck and Guillas, section 5
     region: Callable[[Emulator, Space], Array] | None = None  # the box of the unit cube in which to draw them
+    measure: str = "rmspe"  # the error that it means to lower: a key of the test functions' `MEASURES`
 
 
 CRITERIA = {
@@ -35,7 +36,24 @@ CRITERIA = {
     "eigf": Criterion("EIGF", "the output may differ most from that of the nearest run", eigf, 1000),
     "box_imse": Criterion("Box IMSE", "it does most for the least certain box", box_imse, 150, worst_box),
     "step_mmse": Criterion("One-step MMSE", "it lowers the largest variance most", step_mmse, 150),
+    "ei": Criterion("EI", "it is expected to improve most on the lowest run", ei, 1000, measure="regret"),
+    "contour": Criterion(
+        "Contour",
+        "it is least clear on which side of the level the output lies",
+        contour,
+        1000,
+        measure="wrong_side",
+    ),
 }
+
+
+def checked_level(criterion: str, level: float | None) -> float:
+    """Only "contour" reads it. Beside "auto" it shows that the criterion was forgotten."""
+    if level is None and criterion == "contour":
+        raise InputError('The criterion "contour" needs the output value to look for. Give level (--level).')
+    if level is not None and criterion == "auto":
+        raise InputError('A level is for the criterion "contour". Choose that one, or leave the level out.')
+    return 0.0 if level is None else checks.number(level, "level")
 
 
 @public
@@ -47,6 +65,7 @@ def score(
     *,
     smoothing: float = 1.0,
     reference: ArrayLike | None = None,
+    level: float | None = None,
 ) -> Array:
     """Say how much a next run is worth at each of some candidates.
 
@@ -59,6 +78,8 @@ def score(
         mi         s²(x) over the variance at x given only the other candidates
         mice       the same, with a nugget of at least `smoothing` in the divisor
         eigf       (prediction − output of the nearest run)² + s²(x)
+        ei         the expected improvement on the lowest run (Jones, Schonlau and Welch 1998)
+        contour    s(x) times the chance that the prediction is on the wrong side of `level`
 
     Args:
         model: What `fit` returned.
@@ -66,6 +87,7 @@ def score(
         criterion: One of the names above.
         smoothing: The nugget in MICE's model of the other candidates.
         reference: (r, d) points; by default about 512 that fill the model's space.
+        level: For "contour", the value of the output whose contour is sought.
 
     Returns:
         The (m,) scores. Larger is better.
@@ -75,12 +97,13 @@ def score(
         >>> int(guiapp.score(model, [0.1, 0.6, 0.9], "alm").argmax())
         1
     """
-    space = checked_model(model).space
+    space, rule = checked_model(model).space, checks.choice(criterion, "criterion", CRITERIA)
     query = Query(
         model.emulator,
         space,
         space.read(candidates, "candidates"),
         checks.number(smoothing, "smoothing", least=0),
         None if reference is None else space.read(reference, "reference"),
+        level=checked_level(criterion, level),
     )
-    return checks.choice(criterion, "criterion", CRITERIA).score(query)
+    return rule.score(query)

@@ -14,7 +14,7 @@ from guiapp.core.designs.sequential import STARTING_RUNS, Designer, fit_design
 from guiapp.core.models.fitting import checked_spec
 from guiapp.core.models.model import Model
 from guiapp.core.problems import PROBLEMS
-from guiapp.core.problems.validation import held_out
+from guiapp.core.problems.validation import held_out, minimum
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
@@ -30,6 +30,7 @@ class Entry:
     runs: int
     seed: int
     kernel: str = "matern52"
+    share: float = 0.5  # of the space that lies below the level, for a contour and its error
     candidates: int = 150
     refit: int = 1  # runs between two estimations of the kernel
     smoothing: float = 1.0
@@ -53,19 +54,22 @@ class Lap(NamedTuple):
     fitting: float
     candidates: float
     selection: float
+    regret: float
+    wrong_side: float
 
 
 class Racer:
     def __init__(self, entry: Entry) -> None:
         self.entry, self._space = entry, Space.boxed(PROBLEMS[entry.problem].bounds)
         self._test = held_out(PROBLEMS[entry.problem])  # it travels along, so that no worker computes it
+        self._minimum, self._level = minimum(PROBLEMS[entry.problem]), self._test.level(entry.share)
         self.laps: list[Lap] = []
         self._spec = checked_spec(self._space, entry.kernel, 0.0)
         self._rng = np.random.default_rng(entry.seed)  # used as `sequential_design` does, which replays it
         self._start = starting_runs(STARTING_RUNS, self._space, self._rng)
         self._designer = None
         if entry.method in CRITERIA:
-            chooser = Chooser(CRITERIA[entry.method], entry.candidates, smoothing=entry.smoothing)
+            chooser = Chooser(CRITERIA[entry.method], entry.candidates, entry.smoothing, level=self._level)
             self._designer = Designer(self._space, self._spec, chooser, self._start, self._rng, entry.refit)
 
     @property
@@ -96,7 +100,11 @@ class Racer:
         deadline = time.monotonic() + seconds
         for runs in self.entry.sizes[len(self.laps) :]:
             model, spent = self._sequential(self._designer, runs) if self._designer else self._one_shot(runs)
-            self.laps.append(Lap(runs, *self._test.errors(model), **spent))
+            test, predicted = self._test, self._test.predicted(model)
+            regret, wrong_side = test.regret(model.y, self._minimum), test.wrong_side(predicted, self._level)
+            self.laps.append(
+                Lap(runs, *test.errors(predicted), **spent, regret=regret, wrong_side=wrong_side)
+            )
             if time.monotonic() > deadline:
                 break
         return self

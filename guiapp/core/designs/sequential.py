@@ -23,8 +23,14 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2  # as in Beck and Guillas, section 5
+ONE_SHOT_SHARE, MAX_ONE_SHOT = 0.4, 10  # of the runs, and runs per input
 GUESSED_NUGGET = 0.01  # while the kernel is guessed, for an estimate would take that one's misfit for noise
 SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
+
+
+def one_shot_runs(total: int, d: int) -> int:
+    """How many of the runs fill the space before a model steers the rest."""
+    return min(int(ONE_SHOT_SHARE * total), MAX_ONE_SHOT * d)
 
 
 def runs_to_estimate(d: int) -> int:
@@ -125,6 +131,7 @@ def sequential_design(
     candidates: ArrayLike | None = None,
     nugget: Nugget = None,
     smoothing: float = 1.0,
+    level: float | None = None,
     refit: int = 1,
     existing: tuple[ArrayLike, ArrayLike] | None = None,
     seed: int = 0,
@@ -138,7 +145,7 @@ def sequential_design(
         f: The simulator. It gets one (1, d) point at a time, and returns its output.
         bounds: A `Space`, or (d, 2) ranges.
         runs: The number of runs in all, with the existing ones.
-        criterion, smoothing: As in `suggest` and `score`.
+        criterion, smoothing, level: As in `suggest` and `score`.
         kernel, nugget: As in `fit`.
         candidates: How many to draw afresh at each step, or a fixed (m, d) set to choose from.
         refit: The runs between two estimations of the kernel.
@@ -163,7 +170,7 @@ def sequential_design(
     if len(made.y) > total:
         raise InputError(f"runs is {total}, but it counts the {len(made.y)} existing runs too. Ask for more.")
     chooser, spec = (
-        Chooser.checked(criterion, space, candidates, smoothing),
+        Chooser.checked(criterion, space, candidates, smoothing, level),
         checked_spec(space, kernel, nugget),
     )
     every, rng = checks.whole(refit, "refit"), checks.generator(seed)

@@ -80,6 +80,21 @@ class ConditionalCovariance:
         (Va, Wa), (Vb, Wb) = self.whiten(A), self.whiten(B)
         return self.kernel.matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
 
+    def within_groups(self, Z: Array, groups: Array) -> Array:
+        """The (m, q) correlations of each of the m points Z with its own group of the (m, q, d) ones."""
+        (m, q, _), correlations = groups.shape, []
+        for part in chunks(m, q * len(self.rows)):
+            own, others = Z[part], groups[part].reshape(-1, Z.shape[1])
+            (V, W), (Vg, Wg) = self.whiten(own), self.whiten(others)
+            prior = np.concatenate(
+                [self.kernel.matrix(z[None], g) for z, g in zip(own, groups[part], strict=True)]
+            )
+            C = prior + np.einsum("ij,ijk->jk", np.r_[-V, W], np.r_[Vg, Wg].reshape(-1, len(own), q))
+            variance = self.posterior_variance(self.kernel.diagonal(own), V, W)
+            variances = self.posterior_variance(self.kernel.diagonal(others), Vg, Wg).reshape(-1, q)
+            correlations.append(C / np.sqrt(variance[:, None] * variances))
+        return np.clip(np.concatenate(correlations), -1, 1)
+
     def falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
         """By parts of Z: a run at point j takes C[i, j]² / spread[j] off the variance at reference i."""
         Vr, Wr = self.whiten(reference)

@@ -370,6 +370,10 @@ class Scatter(Input):
         low, high = (float(f"{end:.14g}") for end in ends)
         return low, high
 
+    @property
+    def mean(self) -> float:
+        return float(f"{self.distribution.mean():.14g}")
+
     def to_unit(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
             return self.distribution.cdf(x)

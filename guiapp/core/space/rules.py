@@ -16,7 +16,19 @@ _SYMBOL = re.compile(r"<=|>=|==|=<|=>|\*\*|!=|[-+−*×·/^()<>=≤≥≠]")
 _SPELLINGS = {"−": "-", "×": "*", "·": "*", "**": "^", "==": "=", "≠": "!="}
 _SPELLINGS |= {"≤": "<=", "=<": "<=", "≥": ">=", "=>": ">="}
 _RELATIONS = ("<=", ">=", "<", ">", "=")
-_LINEAR = "Only add inputs, and multiply or divide them by numbers, as in a + 2*b <= 0.3."
+
+
+class Wording(NamedTuple):
+    """What an error calls the text and its names, for limits on outputs are read in the same way."""
+
+    text: str = "rule"
+    name: str = "input"
+    example: str = "a + 2*b <= 0.3"
+    relations: str = "<=, >= and ="
+    linear: str = "Only add inputs, and multiply or divide them by numbers"
+
+
+RULE = Wording()
 
 
 class Rule(NamedTuple):
@@ -37,8 +49,9 @@ class _Token(NamedTuple):
 class _Parser:
     """Each part of a rule becomes a linear form: its d coefficients, and then its constant."""
 
-    def __init__(self, text: str, names: Sequence[str]) -> None:
-        self.text, self.names = text, names
+    def __init__(self, text: str, names: Sequence[str], words: Wording) -> None:
+        self.text, self.names, self.words = text, names, words
+        self._not_linear = f"it is not linear. {words.linear}, as in {words.example}."
         self.tokens: list[_Token] = []
         start = 0
         while start < len(text):
@@ -47,7 +60,7 @@ class _Parser:
 
     def fail(self, start: int, fault: str) -> NoReturn:
         place = f"at {self.text[start : start + 30]!r}" if start < len(self.text) else "at its end"
-        raise InputError(f"Cannot use the rule {self.text[:100]!r}: {place}, {fault}")
+        raise InputError(f"Cannot use the {self.words.text} {self.text[:100]!r}: {place}, {fault}")
 
     def _scan(self, start: int) -> int:
         """Take the longest name, number or symbol here, and say where it ends. A name may hold any sign."""
@@ -65,10 +78,14 @@ class _Parser:
         if not found:
             word = re.match(r"(\w+)(\s*\()?", text[start:])
             if word is None:
-                self.fail(start, "it cannot be read. Write decimals with a point, no units, and one rule.")
+                self.fail(
+                    start,
+                    f"it cannot be read. Write decimals with a point, no units, and one {self.words.text}.",
+                )
             if word[2]:
-                self.fail(start, f"it is not linear. {_LINEAR}")
-            self.fail(start, f"{word[1][:60]!r} names no input. Choose from: {', '.join(self.names)}.")
+                self.fail(start, self._not_linear)
+            known = ", ".join(self.names)
+            self.fail(start, f"{word[1][:60]!r} names no {self.words.name}. Choose from: {known}.")
         end, token = max(found, key=lambda each: each[0])
         self.tokens.append(token)
         return end
@@ -89,7 +106,7 @@ class _Parser:
             operator = self.tokens.pop().symbol if self.next in ("*", "/", "^") else "*"
             other = self._factor(depth)
             if operator == "^" or (other[:-1].any() and (operator == "/" or value[:-1].any())):
-                self.fail(start, f"it is not linear. {_LINEAR}")
+                self.fail(start, self._not_linear)
             if operator == "/" and not other[-1]:
                 self.fail(start, "it divides by zero. Correct the divisor.")
             if operator == "/":
@@ -106,18 +123,18 @@ class _Parser:
         if token.form is not None:
             return sign * token.form
         if token.symbol != "(" or depth > MAX_DEPTH:
-            self.fail(token.start, "a number or an input is expected.")
+            self.fail(token.start, f"a number or an {self.words.name} is expected.")
         inner = self.sum(depth + 1)
         if (closing := self.tokens.pop()).symbol != ")":
             self.fail(closing.start, "a closing bracket is expected.")
         return sign * inner
 
 
-def parse_rule(text: str, names: Sequence[str]) -> list[Rule]:
+def parse_rule(text: str, names: Sequence[str], words: Wording = RULE) -> list[Rule]:
     """One rule for each comparison, so that 1 <= a + b <= 2 gives two."""
     if not isinstance(text, str) or len(text) > MAX_LENGTH:
-        raise InputError(f"The rule {text!r:.60} is not a line of text, such as 'a + 2*b <= 0.3'.")
-    parser = _Parser(text, names)
+        raise InputError(f"The {words.text} {text!r:.60} is not a line of text, such as {words.example!r}.")
+    parser = _Parser(text, names, words)
     with np.errstate(all="ignore"):
         sides, relations = [parser.sum()], []
         while parser.next in _RELATIONS:
@@ -125,13 +142,14 @@ def parse_rule(text: str, names: Sequence[str]) -> list[Rule]:
             sides.append(parser.sum())
         forms = [left - right for left, right in pairwise(sides)]
     if parser.next != "end" or not relations:
-        parser.fail(parser.tokens[-1].start, "one of <=, >= and = is expected, as in a + 2*b <= 0.3.")
+        parser.fail(parser.tokens[-1].start, f"one of {words.relations} is expected, as in {words.example}.")
     rules = []
     for form, relation in zip(forms, relations, strict=True):
         if not np.all(np.abs(form) <= MAX_MAGNITUDE):
             parser.fail(0, f"its numbers are too large. Keep them within ±{MAX_MAGNITUDE:g}.")
         if not form[:-1].any():
-            parser.fail(0, f"it names no input, or the inputs cancel. Choose from: {', '.join(names)}.")
+            fault = f"it names no {words.name}, or the {words.name}s cancel"
+            parser.fail(0, f"{fault}. Choose from: {', '.join(names)}.")
         form = -form if relation.startswith(">") else form
         rules.append(Rule(text, form[:-1], relation.replace(">", "<"), -float(form[-1])))
     return rules

@@ -110,6 +110,7 @@ class Space:
                 self.narrowed[j] = each
         self._even: dict[int, Array] = {}
         self.categories = {j: each for j, each in enumerate(self.inputs) if isinstance(each, Category)}
+        self.scattering = [j for j, each in enumerate(self.inputs) if isinstance(each, Scatter)]
         self.is_uniform = not self.where and all(each.even for each in self.inputs)  # over `box`
         self.is_box = self.is_uniform and not any(each.discrete for each in self.inputs)  # with no flat side
         self.is_plain = self.is_uniform and not any(each.log for each in self.inputs)  # encoded as it is
@@ -247,6 +248,15 @@ class Space:
             inside = self.region.place(U[:, self.ruled], rng)
             points[:, self.ruled] = self.region.stretched(inside, 1 + 2 * OVERHANG) if faces else inside
         return points
+
+    def placed(self, U: Array) -> tuple[Array, Mask]:
+        """The points nearest to U that keep the equalities, and whether each of them is allowed."""
+        points = self.from_unit(U)
+        if self.region is None:
+            return points, np.ones(len(U), dtype=bool)
+        widths = np.ptp(self.bounds[self.ruled], axis=1)
+        points[:, self.ruled] = self.region.balanced(points[:, self.ruled], widths**2)
+        return points, self.allows(points, 1e-12)
 
     def even_points(self, size: int) -> Array:
         """Always the same points, over which to average."""

@@ -13,11 +13,12 @@ from typing import Self
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.criteria.batch import CHOICES
+from guiapp.core.designs.sequential import one_shot_runs
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals
 from guiapp.study.fits import Fits
+from guiapp.study.proposals import Method
 from guiapp.study.records import Records
 from guiapp.study.running import attempts
 from guiapp.study.running.fitter import BackgroundFitter
@@ -39,17 +40,16 @@ class Budget:
     workers: int
     target: float | None
     seed: int
-    criterion: str
+    method: Method
 
     @classmethod
-    def checked(cls, runs: int, workers: int, target: float | None, seed: int, criterion: str) -> Self:
-        checks.choice(criterion, "criterion", CHOICES)
+    def checked(cls, runs: int, workers: int, target: float | None, seed: int, method: Method) -> Self:
         return cls(
             checks.whole(runs, "runs", 1, MAX_ROWS),
             checks.whole(workers, "workers", 1, MAX_WORKERS),
             None if target is None else checks.number(target, "target", above=0),
             checks.whole(seed, "seed", 0),
-            criterion,
+            method,
         )
 
 
@@ -156,9 +156,10 @@ class Driver:
         records, budget = self._store.records, self._budget
         if fault := records.unruly_run():
             raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
-        d = len(records.inputs)
-        size = min(budget.runs, max(d + 2, min(budget.runs // 4, 5 * d))) - len(records.runs)
-        X = list(proposals.new_runs(records, [], size, budget.seed)) if size > 0 else []
+        d, task = len(records.inputs), budget.method.task(records)
+        wanted = (task and task.starting_runs(budget.runs)) or one_shot_runs(budget.runs, d)
+        size = min(budget.runs, max(d + 2, wanted)) - len(records.runs)
+        X = list(proposals.new_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
         self._store.change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
         )
@@ -184,7 +185,7 @@ class Driver:
                 self._suspect = number
             self._store.change(partial(attempts.counted, numbers=[number], step=1))
             return number, records.X[list(records.runs).index(number)]
-        x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.criterion))
+        x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method))
         return max(
             self._store.change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1)])).runs
         ), x

@@ -86,6 +86,18 @@ def smoothing() -> Any:
     return LogNumber(1.0, bounds=(1e-8, 100), step=0.25, label="Smoothing", doc=doc)
 
 
+def level() -> Any:
+    doc = "The value of the output whose contour is sought; the slider sets the share of the space below it."
+    return param.Number(0.25, bounds=(0.02, 0.98), label="Level", doc=doc)
+
+
+def level_reading(problem: Problem, share: float) -> str:
+    """A slow problem's outputs may not be known yet."""
+    if problem.slow and problem not in validation.known:
+        return f"{share:.0%} below"
+    return f"{validation.held_out(problem).level(share):g}"
+
+
 def candidates() -> Any:
     doc = "How many fresh points are scored at each step."
     return param.Integer(150, bounds=(10, 1000), step=10, label="Candidates", doc=doc)

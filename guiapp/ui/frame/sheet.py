@@ -10,8 +10,9 @@ from guiapp.ui import assets
 
 
 def field(kind: str, name: str, value: Any, label: str, **more: Any) -> dict[str, Any]:
-    """A sheet's cell that can be changed: text, checkbox, select (among its `options`) or button.
+    """A sheet's cell that can be changed: text, checkbox, select or button.
 
+    A select chooses among its `options`, or else the sheet's, and may be `wide` to fill its cell.
     A text field may have a `hint`, or be `quiet`: without a border until it is pointed at.
     """
     return {"kind": kind, "name": name, "value": value, "label": label, **more}

@@ -7,6 +7,7 @@ from bokeh import models
 
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.problems.analytic import BRANIN
+from guiapp.core.problems.validation import MEASURES, Measure
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.compare.estimation import EstimationFrame
 from guiapp.ui.pages.compare.settings import SCALES, SIDE_BY_SIDE
@@ -16,7 +17,7 @@ from guiapp.ui.plots import charts, theme
 from guiapp.ui.plots.charts import RUN
 from guiapp.ui.plots.marks import ScoreMap
 
-ERRORS = {"rmspe": ("RMSPE", "normalised RMSPE"), "largest": ("Largest error", "share of the output's range")}
+ERRORS = MEASURES | {"largest": Measure("largest error", "", "share of the output's range", 1e-16)}
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for a sweep over one criterion
 
 
@@ -24,7 +25,7 @@ class Curves:
     """Each method's mean error, in a band from its best seed to its worst."""
 
     def __init__(self, field: str) -> None:
-        self._field, (title, label) = field, ERRORS[field]
+        self._field, title, label = field, ERRORS[field].heading, ERRORS[field].meaning
         self.plot = charts.chart(f"{title}: mean and range over the seeds", "runs", label, y_axis_type="log")
         self._bands = charts.source("xs", "ys", "colour")
         self._lines = charts.source("xs", "ys", "colour", "dash", "label")
@@ -46,9 +47,9 @@ class Curves:
     def show(self, frame: RaceFrame, colours: dict[str, str]) -> None:
         s, standings = frame.settings, frame.standings.values()
         across = "runs" if s.axis == "runs" else f"seconds, at {number(s.cost)} for each run"
-        charts.name_axes(self.plot, across, ERRORS[self._field][1])
+        charts.name_axes(self.plot, across, ERRORS[self._field].meaning)
         xs = [each.mean("runs") if s.axis == "runs" else each.seconds(s.cost) for each in standings]
-        errors = [np.maximum(each.laps[self._field], 1e-16) for each in standings]
+        errors = [np.maximum(each.laps[self._field], ERRORS[self._field].floor) for each in standings]
         methods = [each.method for each in standings]
         charts.fill(
             self._lines,
@@ -65,8 +66,9 @@ class Curves:
 
 
 class Race:
-    def __init__(self) -> None:
-        self._curves, self._table = [Curves(field) for field in ERRORS], charts.Table()
+    def __init__(self, measure: str) -> None:
+        self._fields = (measure, "largest" if measure == "rmspe" else "rmspe")
+        self._curves, self._table = [Curves(field) for field in self._fields], charts.Table()
         first, second = (curves.plot for curves in self._curves)
         self._target = models.Span(dimension="width", line_color=theme.MUTED, line_dash="dotted")
         self._name = models.Label(
@@ -81,22 +83,27 @@ class Race:
         for curves in self._curves:
             curves.show(frame, colours)
         self._target.location = self._name.y = s.target
-        header = ["Method", f"Runs for {number(s.target)}", "Runs made", "RMSPE", "Largest error"]
+        header = [
+            "Method",
+            f"Runs for {number(s.target)}",
+            "Runs made",
+            *(ERRORS[k].heading for k in self._fields),
+        ]
         header += [f"{task.capitalize()} (s)" for task in (*TASKS, "simulator", "total")]
-        rows = {label: _cells(each, s.target, s.cost) for label, each in frame.standings.items()}
+        rows = {
+            label: _cells(each, self._fields, s.target, s.cost) for label, each in frame.standings.items()
+        }
         self._table.show("Means over the seeds", header, rows, colours)
 
 
-def _cells(standing: Standing, target: float, cost: float) -> list[str]:
-    runs, rmspe, largest, *seconds = (
-        standing.mean(field)[-1] for field in ("runs", "rmspe", "largest", *TASKS)
-    )
+def _cells(standing: Standing, errors: tuple[str, str], target: float, cost: float) -> list[str]:
+    runs, first, second, *seconds = (standing.mean(field)[-1] for field in ("runs", *errors, *TASKS))
     times = [*(f"{each:.2f}" for each in seconds), number(cost * runs), number(standing.seconds(cost)[-1])]
     return [
-        str(standing.needs(target) or f"over {runs:.0f}"),
+        str(standing.needs(target, errors[0]) or f"over {runs:.0f}"),
         f"{runs:.0f}",
-        number(rmspe),
-        number(largest),
+        number(first),
+        number(second),
         *times,
     ]
 

@@ -8,6 +8,7 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.designs.race import Entry
 from guiapp.core.problems import PROBLEMS
+from guiapp.core.problems.validation import MEASURES
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import LogNumber, State, choice, choices, number
 
@@ -23,8 +24,8 @@ POOLS = {
 # The length scales of Beck and Guillas's Figure 7, in their form of the kernel and on the unit square.
 GUESSES = {"equal": (1, 1), "half": (0.5, 1), "final": (0.36, 1.35)}
 SCALES = {name: f"Guess ({a:g}, {b:g})" for name, (a, b) in GUESSES.items()} | {"estimated": "Estimated"}
-_RACE_SIDEBAR = ("function", "methods", "runs", "replicates", "axis", "cost", "target")
-_RACE = (*_RACE_SIDEBAR, "kernel", "candidates", "refit", "sweep")
+_RACE_SIDEBAR = ("function", "methods", "level", "runs", "replicates", "axis", "cost", "target")
+_RACE = (*_RACE_SIDEBAR, "kernel", "candidates", "refit", "sweep", "measure")
 _SCORES = ("pool", "smoothing", "placed", "placer", "stretch")
 
 
@@ -52,6 +53,12 @@ class Settings(State):
         ["mice", "alc", "alm", "maximin_lhd"],
         "Methods",
         "Sequential criteria, and one-shot designs as baselines.",
+    )
+    level = common.level()
+    measure = choice(
+        {"auto": "Automatic"} | {name: each.title for name, each in MEASURES.items()},
+        "Error",
+        "What the race is judged by; Automatic is the RMSPE, unless EI or Contour takes part.",
     )
     runs = param.Integer(40, bounds=(10, 200), step=5, label="Runs", doc="Where the race ends.")
     replicates = param.Integer(
@@ -113,7 +120,24 @@ class Settings(State):
     )
     seed = common.seed("the starting runs and the candidates")
 
+    @property
+    def judged_by(self) -> str:
+        """A key of `MEASURES`. Left to itself, it suits the last chosen criterion that has one of its own."""
+        own = [CRITERIA[name].measure for name in self.methods if name in CRITERIA]
+        special = [measure for measure in own if measure != "rmspe"]
+        return str(self.measure) if self.measure != "auto" else ["rmspe", *special][-1]
+
+    def label(self, name: str) -> str:
+        return f"Target {MEASURES[self.judged_by].name}" if name == "target" else super().label(name)
+
+    def reading(self, name: str) -> str:
+        if name == "level":
+            return common.level_reading(PROBLEMS[self.function], self.level)
+        return super().reading(name)
+
     def shown(self, name: str) -> bool:
+        if name == "level" and "contour" not in self.methods and self.judged_by != "wrong_side":
+            return False
         if name == "sweep" and "mice" not in self.methods:
             return False
         own = {"race": _RACE, "scores": _SCORES, "scales": ("scales", "runs")}
@@ -134,6 +158,9 @@ class Settings(State):
                 )
                 field[label] = Contestant(
                     method,
-                    [Entry(self.function, method, self.runs, seed, self.kernel, *options) for seed in seeds],
+                    [
+                        Entry(self.function, method, self.runs, seed, self.kernel, self.level, *options)
+                        for seed in seeds
+                    ],
                 )
         return field

@@ -1,12 +1,15 @@
 """What the replicates of a race amount to."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.race import Lap
+from guiapp.core.problems import PROBLEMS
+from guiapp.core.problems.validation import MEASURES, held_out
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.compare.settings import Contestant, Settings
@@ -31,9 +34,9 @@ class Standing:
             np.sum([self.mean(task) for task in TASKS], 0)
         )
 
-    def needs(self, target: float) -> int | None:
+    def needs(self, target: float, measure: str = "rmspe") -> int | None:
         """The runs from which the mean error stays within the target; between two sizes, on a log scale."""
-        runs, errors = self.mean("runs"), self.mean("rmspe")
+        runs, errors = self.mean("runs"), self.mean(measure)
         above = np.flatnonzero(errors > target)
         if not len(above) or above[-1] == len(runs) - 1:
             return None if len(above) else int(runs[0])
@@ -53,6 +56,8 @@ class RaceFrame(Frame):
 
 def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: bool) -> RaceFrame:
     standings, rows, failures = {}, [], []
+    extra = [s.judged_by] if s.judged_by != "rmspe" else []
+    fields = ["runs", "rmspe", "largest", *TASKS, *extra]
     for label, (method, entries) in field.items():
         failures += [
             f"{label}, seed {e.seed}, failed ({track.failures[e]})." for e in entries if e in track.failures
@@ -60,7 +65,7 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
         laps = {
             e.seed: track.racers[e].laps for e in entries if e not in track.failures and track.racers[e].laps
         }
-        rows += [[label, seed, *lap] for seed, each in laps.items() for lap in each]
+        rows += [[label, seed, *attrgetter(*fields)(lap)] for seed, each in laps.items() for lap in each]
         if laps:
             table = np.array([each[: min(map(len, laps.values()))] for each in laps.values()])
             standings[label] = Standing(method, dict(zip(Lap._fields, np.moveaxis(table, 2, 0), strict=True)))
@@ -73,7 +78,15 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
         sentence=_sentence(s, standings, finished),
         notes=[f"{failure}{more} The means leave failures out." for failure in failures[:1]],
         code=_code(s),
-        header=["method", "seed", "runs", "rmspe", "largest_error", *(f"{task}_seconds" for task in TASKS)],
+        header=[
+            "method",
+            "seed",
+            "runs",
+            "rmspe",
+            "largest_error",
+            *(f"{task}_seconds" for task in TASKS),
+            *extra,
+        ],
         rows=rows,
         progress=1.0 if stopped or finished else float(np.mean(shares)),
         settings=s,
@@ -86,15 +99,20 @@ def _sentence(s: Settings, standings: dict[str, Standing], finished: bool) -> st
     if not standings:
         return "No replicate has a result."
     runs = min(standing.mean("runs")[-1] for standing in standings.values())
-    errors = {k: float(np.interp(runs, v.mean("runs"), v.mean("rmspe"))) for k, v in standings.items()}
+    errors = {k: float(np.interp(runs, v.mean("runs"), v.mean(s.judged_by))) for k, v in standings.items()}
     first, *others = sorted(errors, key=errors.__getitem__)
     text = "At" if finished else "So far, at"
-    text += f" {runs:.0f} runs, {first} has a mean RMSPE of {number(errors[first], 2)}"
+    text += f" {runs:.0f} runs, {first} has a mean {MEASURES[s.judged_by].name} of {number(errors[first], 2)}"
     if others:
-        ratio = errors[others[-1]] / errors[first]
+        low, high = (max(errors[k], MEASURES[s.judged_by].floor) for k in (first, others[-1]))
+        ratio = high / low
         worst = f"{number(ratio, 2)} times that" if ratio >= 1.05 else "about the same"
         text += f", the lowest, and {others[-1]} has {worst}"
-    needs = {label: need for label, standing in standings.items() if (need := standing.needs(s.target))}
+    needs = {
+        label: need
+        for label, standing in standings.items()
+        if (need := standing.needs(s.target, s.judged_by))
+    }
     if not needs:
         return f"{text}; no method is within the target of {number(s.target)}."
     quickest = min(needs, key=needs.__getitem__)
@@ -104,8 +122,9 @@ def _sentence(s: Settings, standings: dict[str, Standing], finished: bool) -> st
 def _code(s: Settings) -> str:
     method, (entry, *_) = next(iter(s.contestants().values()))
     if method in CRITERIA:
+        level = f", level={held_out(PROBLEMS[s.function]).level(s.level)!r}" if method == "contour" else ""
         model = f"""*_, last = guiapp.sequential_design(
-    f, bounds, {s.runs}, criterion="{method}", kernel="{s.kernel}",
+    f, bounds, {s.runs}, criterion="{method}", kernel="{s.kernel}"{level},
     candidates={s.candidates}, smoothing={entry.smoothing!r}, refit={s.refit}, seed=seed)
 model = last.model"""
     else:

@@ -36,6 +36,7 @@ class CompareState(Settings):
         "candidates",
         "refit",
         "sweep",
+        "level",
         "seed",
         watch=True,
     )

@@ -20,7 +20,7 @@ class ComparePage(Page[CompareState, RaceFrame | ScoresFrame | EstimationFrame])
 
     def draw(self, frame: RaceFrame | ScoresFrame | EstimationFrame) -> None:
         if isinstance(frame, RaceFrame):
-            self.board(Race).show(frame)
+            self.board(Race, frame.settings.judged_by).show(frame)
         elif isinstance(frame, ScoresFrame):
             self.board(Scores).show(frame)
         else:

@@ -8,8 +8,9 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import Kernel
+from guiapp.core.problems.validation import held_out, minimum
 from guiapp.ui.frame import links
-from guiapp.ui.pages.explore.settings import MAX_RUNS
+from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 START, HAND = "start", "hand"
 # A link holds a run's chooser by its place here, so a new one goes at the end.
@@ -44,9 +45,20 @@ def _columns(bounds: Array) -> Array:
 class Point(NamedTuple):
     """Of an error curve."""
 
-    error: float
+    predicted: Array  # at the held-out points, so that the error follows a change of the level
+    lowest: float  # of the runs' true outputs
     by: str  # who made the change that led to it
     model: tuple[str, ...]
+
+    def error(self, s: Settings) -> float:
+        """In the measure that suits the criterion."""
+        problem, measure = s.subject.truth, s.measure
+        test = held_out(problem)
+        if measure == "regret":
+            return test.regret(np.array(self.lowest), minimum(problem))
+        if measure == "wrong_side":
+            return test.wrong_side(self.predicted, s.contour_level)
+        return test.errors(self.predicted).rmspe
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,5 +91,13 @@ class Attempt:
             for k, (first, *rest) in enumerate(methods, 1)
         ]
 
-    def error_at(self, runs: int) -> float:
-        return float(np.interp(runs, list(self.curve), [point.error for point in self.curve.values()]))
+    def point(self, s: Settings, predicted: Array, n: int, by: str) -> Point:
+        """Of its first n runs."""
+        truth = self.outputs[:n] if s.subject.noisy is None else s.subject.truth(self.X[:n])
+        return Point(predicted, float(truth.min()), by, s.model_words(n))
+
+    def errors(self, s: Settings) -> dict[int, float]:
+        return {runs: point.error(s) for runs, point in self.curve.items()}
+
+    def error_at(self, runs: int, s: Settings) -> float:
+        return float(np.interp(runs, list(self.curve), list(self.errors(s).values())))

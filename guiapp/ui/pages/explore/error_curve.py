@@ -7,12 +7,13 @@ import numpy as np
 from bokeh.core.properties import value
 
 from guiapp.core.checks import Array
+from guiapp.core.problems.validation import MEASURES
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, START, Attempt
+from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.plots import charts, theme
 
 COLOURS = theme.CRITERION_COLOURS | {START: theme.GREY, HAND: "#7a68d6"}
 DASHES = ("dashed", "dotted", "dashdot", "dotdash", "12 4")  # of the earlier attempts
-FLOOR = 1e-16  # of a logarithmic axis
 
 
 def pieces(attempt: Attempt) -> Iterator[tuple[str, list[int]]]:
@@ -59,13 +60,17 @@ class ErrorCurve:
         charts.legend(plot, glyph_height=18)
         self._legend = plot.legend[0]
         self._mark_key = self._legend.items[-1]
-        charts.hover(plot, [dots], {"runs": "@x", "RMSPE": "@y", "chosen by": "@by"})
+        charts.hover(plot, [dots], {"runs": "@x", charts.Y: "@y", "chosen by": "@by"})
         charts.hover(plot, [lines], {"attempt": "@label"}, attachment="above")
         charts.hover(plot, [marks], {"new in the model": "@words"}, attachment="below")
 
-    def show(self, latest: Attempt) -> None:
+    def show(self, latest: Attempt, s: Settings) -> None:
+        measure = MEASURES[s.measure]
+        self.plot.title.text = measure.title
+        charts.name_axes(self.plot, "runs", measure.name)
+
         def errors(attempt: Attempt, sizes: list[int]) -> list[float]:
-            return [max(attempt.curve[size].error, FLOOR) for size in sizes]
+            return [max(attempt.curve[size].error(s), measure.floor) for size in sizes]
 
         rows = [
             (sizes, errors(latest, sizes), COLOURS[by], "solid", 2.5, CHOOSERS[by])
@@ -80,7 +85,7 @@ class ErrorCurve:
             ]
         charts.fill_rows(self._lines, rows)
         self._legend.location = _free_corner(*(np.concatenate([row[k] for row in rows]) for k in (0, 1)))
-        points = [(n, max(p.error, FLOOR), COLOURS[p.by], CHOOSERS[p.by]) for n, p in latest.curve.items()]
+        points = [(n, *errors(latest, [n]), COLOURS[p.by], CHOOSERS[p.by]) for n, p in latest.curve.items()]
         charts.fill_rows(self._dots, points)
         news = [
             (size, *errors(attempt, [size]), words)

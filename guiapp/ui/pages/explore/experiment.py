@@ -15,11 +15,11 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
-from guiapp.core.problems.validation import errors
+from guiapp.core.problems.validation import held_out
 from guiapp.core.space.space import Space
 from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
-from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Point, Runs
+from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Runs
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 T = TypeVar("T")
@@ -57,8 +57,7 @@ def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
         model = fit(
             runs.X[:n], attempt.y[:n], bounds=s.bounds, kernel=s.kernel_for(n), nugget=s.nugget_for(n)
         )
-        error = errors(model, s.subject.truth).rmspe
-        attempt.curve[n] = Point(error, runs.by[n - 1], s.model_words(n))
+        attempt.curve[n] = attempt.point(s, held_out(s.subject.truth).predicted(model), n, runs.by[n - 1])
     return attempt
 
 
@@ -79,7 +78,7 @@ class Experiment:
     def __init__(self) -> None:
         self._history: list[Attempt] = []
         self._shelved: dict[str, list[Attempt]] = {}  # the histories of the other functions
-        self._fits: dict[tuple, tuple[Model, float]] = {}
+        self._fits: dict[tuple, tuple[Model, Array]] = {}
         self._analyses: dict[tuple, Analysis] = {}
         self._dragging = False
 
@@ -96,29 +95,30 @@ class Experiment:
     def analyse(self, s: Settings) -> Analysis:
         """The model of the current runs and its choice. Only the runs and the settings decide them."""
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
-        n = len(attempt.X)
+        n, test = len(attempt.X), held_out(s.subject.truth)
         kernel, nugget = s.kernel_for(n), s.nugget_for(n)
         if self._dragging and attempt.fitted:  # in mid-drag, new estimates would make the maps jump
             kernel, nugget = attempt.fitted
 
-        def fitted() -> tuple[Model, float]:
+        def fitted() -> tuple[Model, Array]:
             model = fit(attempt.X, attempt.y, bounds=s.bounds, kernel=kernel, nugget=nugget)
-            return model, errors(model, s.subject.truth).rmspe
+            return model, test.predicted(model)
 
         def chosen() -> Analysis:
-            chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing)
+            chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing, level=s.contour_level)
             rng = np.random.default_rng([s.seed, 1, n])
             (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
-            return Analysis(
-                model, rmspe, pick.candidates, pick.scores, links.snapped(pick.point[None], s.bounds)
-            )
+            best = links.snapped(pick.point[None], s.bounds)
+            return Analysis(model, test.errors(predicted).rmspe, pick.candidates, pick.scores, best)
 
         key = s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(kernel), nugget
-        model, rmspe = _recalled(self._fits, key, fitted)
+        model, predicted = _recalled(self._fits, key, fitted)
         curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
-        curve[n] = Point(rmspe, attempt.changed_by, s.model_words(n))
+        curve[n] = attempt.point(s, predicted, n, attempt.changed_by)
         self._history[-1] = replace(attempt, curve=curve, fitted=(model.kernel, model.nugget))
-        return _recalled(self._analyses, (key, s.criterion, s.candidates, s.smoothing, s.seed), chosen)
+        return _recalled(
+            self._analyses, (key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen
+        )
 
     def foresee(self, s: Settings) -> None:
         """Do the work of the next step while the visitor looks at this one."""

@@ -13,6 +13,7 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
+from guiapp.core.problems.validation import MEASURES
 from guiapp.core.space import geometry
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, number
@@ -112,14 +113,17 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
                 analysis.candidates,
                 s.smoothing,
                 at=_slice(s, SCORE_PIXELS[len(axes)]),
+                level=s.contour_level,
             )
         ),
         "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
     summaries = list(_summaries(s, attempt, pixels)) if s.view == "attempts" else []
+    error = attempt.curve[len(model.X)].error(s)
     return ExploreFrame(
-        figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)},
-        sentence=_comparison(summaries) if summaries else _sentence(s, analysis),
+        figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)}
+        | {MEASURES[s.measure].heading: number(error)},
+        sentence=_comparison(s, summaries) if summaries else _sentence(s, analysis, error),
         notes=[] if summaries else list(_notes(s, analysis, maps))[:1],
         hint=""
         if summaries
@@ -161,18 +165,18 @@ def _notes(s: Settings, analysis: Analysis, maps: dict[str, Array]) -> Iterator[
             )
 
 
-def _comparison(summaries: list[Summary]) -> str:
+def _comparison(s: Settings, summaries: list[Summary]) -> str:
     if len(summaries) == 1:
         return "This is the only attempt so far. Play, press Reset, change the criterion and play again."
     runs = min(len(each.attempt.X) for each in summaries)
-    errors = {each.name: each.attempt.error_at(runs) for each in summaries}
+    errors = {each.name: each.attempt.error_at(runs, s) for each in summaries}
     listing = ", ".join(
         f"{number(error, 2)} for attempt {name.split('.')[0]}" for name, error in errors.items()
     )
-    return f"At {runs} runs, which all these attempts reach, the RMSPE is {listing}."
+    return f"At {runs} runs, which all these attempts reach, the {MEASURES[s.measure].name} is {listing}."
 
 
-def _sentence(s: Settings, analysis: Analysis) -> str:
+def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
     model, criterion = analysis.model, CRITERIA[s.criterion]
     n, d = model.X.shape
     names = s.subject.truth.names
@@ -187,15 +191,21 @@ def _sentence(s: Settings, analysis: Analysis) -> str:
     )
     if model.nugget:
         kernel += f"; nugget {number(model.nugget, 2)}"
+    share = f"{number(100 * error, 2)}%"
+    state = {
+        "rmspe": f"the prediction is typically off by {share} of the output's range",
+        "regret": f"the lowest is above the true minimum by {share} of the output's range",
+        "wrong_side": f"{share} of the space is predicted on the wrong side of {s.reading('level')}",
+    }[s.measure]
     return (
-        f"With {n} runs the prediction is typically off by {number(100 * analysis.rmspe, 2)}% of the "
-        f"output's range ({kernel}). {criterion.label} puts the next run at {place}, the best "
+        f"With {n} runs {state} ({kernel}). {criterion.label} puts the next run at {place}, the best "
         f"of {len(analysis.candidates)} candidates, where {criterion.seeks}."
     )
 
 
 def _code(s: Settings, runs: int) -> str:
     smoothing = f", smoothing={s.smoothing!r}" if s.shown("smoothing") else ""
+    level = f", level={s.contour_level!r}" if s.shown("level") else ""
     return f"""import guiapp, numpy as np
 from scipy.stats import qmc
 
@@ -204,5 +214,5 @@ runs = np.loadtxt("explore.csv", delimiter=",", skiprows=1, encoding="utf-8")  #
 kernel = guiapp.{s.kernel_for(runs)!r}
 model = guiapp.fit(runs[:, :-1], runs[:, -1], bounds=bounds, kernel=kernel, nugget={s.nugget_for(runs)!r})
 
-scores = guiapp.score(model, guiapp.design({s.candidates}, bounds, "lhd"), "{s.criterion}"{smoothing})
+scores = guiapp.score(model, guiapp.design({s.candidates}, bounds, "lhd"), "{s.criterion}"{smoothing}{level})
 {common.RMSPE_CODE}"""

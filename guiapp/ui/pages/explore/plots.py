@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.plotting.contour import contour_data
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.problems.validation import MEASURES
 from guiapp.core.space import geometry
 from guiapp.ui.frame.state import number
 from guiapp.ui.pages.explore.error_curve import COLOURS, ErrorCurve
@@ -29,12 +31,26 @@ TITLES = {
 }
 
 
+def _level_lines(frame: ExploreFrame, key: str) -> dict[str, Any]:
+    """The contour in one of the maps; for one input, the level itself."""
+    s, values = frame.settings, frame.maps[key]
+    if values.ndim == 1:
+        return {"xs": [s.bounds[0]], "ys": [np.full(2, s.contour_level)]}
+    x, y = (np.linspace(low, high, len(values)) for low, high in s.bounds[s.axes])
+    lines = contour_data(x, y, values, [s.contour_level], want_fill=False).line_data
+    return {"xs": lines.xs, "ys": lines.ys}
+
+
 class Board:
     def __init__(self, figures: dict[str, Any], clicked: Callable[[Array, Array], None]) -> None:
         self.charts, self._curve = figures, ErrorCurve()
         self._runs = charts.source("x", "y", "output", "alpha")
+        self._levels = {key: charts.source("xs", "ys") for key in ("truth", "mean")}
         for plot in figures.values():
             charts.on_tap(plot, clicked)
+        for key, data in self._levels.items():
+            line = figures[key].multi_line("xs", "ys", source=data, color=theme.VERMILION, line_width=2)
+            line.level = "annotation"
         first, second, third, *rest = figures.values()
         self.layout = charts.grid([first, second, third], [*rest, self._curve.plot])
 
@@ -46,7 +62,9 @@ class Board:
         for key, plot in self.charts.items():
             across, up, *_ = *(problem.names[j] for j in s.axes), values.get(key, key)
             charts.name_axes(plot, across, up, values.get(key, key))
-        self._curve.show(frame.attempt)
+        for key, data in self._levels.items():
+            charts.fill(data, **(_level_lines(frame, key) if s.shown("level") else {}))
+        self._curve.show(frame.attempt, s)
 
 
 class Lines(Board):
@@ -150,12 +168,19 @@ class Attempts:
             else:
                 charts.fill(self._lines[k], x=frame.pixels[:, 0], density=each.density)
                 charts.show_box(plot, np.r_[box, [[0, densest]]], 0.04)
-        self._curve.show(frame.attempt)
-        header = ["Attempt", "Runs", "RMSPE", "Near an edge", "Closest pair", "Peak variance"]
+        self._curve.show(frame.attempt, s)
+        header = [
+            "Attempt",
+            "Runs",
+            MEASURES[s.measure].heading,
+            "Near an edge",
+            "Closest pair",
+            "Peak variance",
+        ]
         rows = {
             each.name: [
                 str(n := len(each.attempt.X)),
-                number(each.attempt.error_at(n), 2),
+                number(each.attempt.error_at(n, s), 2),
                 f"{each.near_edge:.0%}",
                 number(each.closest, 2),
                 number(each.peak, 2),

@@ -15,7 +15,7 @@ from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.models.fitting import Nugget
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
-from guiapp.core.problems.validation import output_range
+from guiapp.core.problems.validation import held_out, output_range
 from guiapp.core.space import geometry
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import LogNumber, WithWork, choice, number
@@ -57,7 +57,7 @@ POSITIONS = tuple(f"at{j + 1}" for j in range(MAX_INPUTS))
 
 class Settings(WithWork):
     SIDEBAR = (
-        *("function", "noise", "kernel", "order", "nugget", "nugget_size", "criterion", "smoothing"),
+        *("function", "noise", "kernel", "order", "nugget", "nugget_size", "criterion", "smoothing", "level"),
         *("lengthscales", *SCALES, "across", "up", *POSITIONS),
     )
 
@@ -88,6 +88,7 @@ class Settings(WithWork):
         "The rule that scores the candidates for the next run.",
     )
     smoothing = common.smoothing()
+    level = common.level()
     lengthscales = choice(
         {"estimated": "Estimated", "manual": "By hand"},
         "Length scales",
@@ -137,6 +138,15 @@ class Settings(WithWork):
         return [self.across - 1, self.up - 1] if len(self.bounds) > 1 else [0]
 
     @property
+    def contour_level(self) -> float:
+        return held_out(self.subject.truth).level(self.level)
+
+    @property
+    def measure(self) -> str:
+        """The error that suits the criterion."""
+        return CRITERIA[self.criterion].measure
+
+    @property
     def anchor(self) -> Array:
         """The (d,) point through which the plots slice."""
         return geometry.from_unit(
@@ -149,6 +159,7 @@ class Settings(WithWork):
         parts = [CRITERIA[self.criterion].label, KERNELS[self.kernel].label]
         parts += [f"order {self.order}"] * self.shown("order") + [f"noise {self.noise:g}%"] * bool(self.noise)
         parts += [f"smoothing {number(self.smoothing)}"] * (self.shown("smoothing") and self.smoothing != 1)
+        parts += [f"level {self.reading('level')}"] if self.shown("level") else []
         parts += [f"nugget {number(self.nugget_size)}"] * (self.nugget == "fixed")
         parts += [f"nugget {self.nugget}"] * (self.nugget in ("none", "estimate"))
         parts += ["scales by hand"] * (self.lengthscales == "manual")
@@ -202,6 +213,7 @@ class Settings(WithWork):
             "order": common.is_brownian(self.kernel),
             "nugget_size": self.nugget == "fixed",
             "smoothing": self.criterion == "mice",
+            "level": self.criterion == "contour",
             "view": False,  # a button sets it
             "across": d > 2,
             "up": d > 2,
@@ -219,6 +231,8 @@ class Settings(WithWork):
         return f"{'Scale of ' if name in SCALES else ''}{self.subject.truth.names[j]}"
 
     def reading(self, name: str) -> str:
+        if name == "level":
+            return common.level_reading(self.subject.truth, self.level)
         if (j := self._input(name)) is None:
             return super().reading(name)
         return number(getattr(self, name) * np.ptp(self.bounds[j]) if name in SCALES else self.anchor[j], 4)

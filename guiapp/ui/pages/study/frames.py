@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from guiapp.core.analysis.sensitivity import why_no_shares
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.goals.task import Answer
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
 from guiapp.study import proposals, writing
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
-from guiapp.study.records import Records
+from guiapp.study.records import Records, StoredGoal
 from guiapp.study.replacing import Replacement
 from guiapp.study.study import Study
 from guiapp.ui.analysis.check import Excluded
@@ -50,6 +51,8 @@ class StudyFrame(Frame):
     suspects: Sequence[int] = ()  # the numbers of those runs, on Check
     excluded: Excluded | None = None
     offer: Replacement | None = None  # on Data, while it awaits an answer
+    goal: StoredGoal | None = None  # that the form shows, on Goal
+    answer: Answer | None = None
 
 
 def filename(records: Records) -> str:
@@ -85,6 +88,8 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
         view=s.view,
         pair=_pair(s, wide) or [0],
     )
+    if s.view == "goal":
+        return base  # `goal_frames` goes on from here
     if s.view == "continue":
         return _continue(base, study)
     if s.view == "data":
@@ -145,14 +150,28 @@ def _excluded(records: Records, fit: OutputFit) -> Excluded | None:
     return Excluded(np.array(list(records.runs))[shown], y[shown], predicted)
 
 
+def _reason(s: Settings, records: Records) -> str:
+    """Why Suggest chooses as it does."""
+    if s.criterion != "auto":
+        return f"Suggest puts each run where {CRITERIA[s.criterion].seeks}."
+    try:
+        task = s.method.task(records)
+    except InputError as error:
+        return str(error)
+    if not all(TrainingData.of(records, name).enough for name in (task.outputs if task else ())):
+        return "Until there are enough results for a model, Suggest fills the space."
+    if task is None:
+        return "Suggest puts each run where it lowers the likely error most, for the study has no other goal."
+    return f"The goal is to {task.purpose}, so Suggest puts each run where {task.seeks}."
+
+
 def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     """It fits no model, unless the runs have stated noise or replicates, so that typing results is quick."""
     records = frame.records
     s = frame.settings
     pending, done = int((records.status == "pending").sum()), records.points[records.status == "done"]
-    sentence = "No run is pending: Suggest chooses the ones that lower the average uncertainty most."
-    if s.criterion != "auto":
-        sentence = f"No run is pending: Suggest puts each where {CRITERIA[s.criterion].seeks}."
+    reason, notes = _reason(s, records), [f"{fault} Drop it."] if (fault := records.unruly_run()) else []
+    sentence = f"No run is pending. {reason}"
     if pending:
         sentence = (
             f"{_counted(pending, 'run')} {'await' if pending > 1 else 'awaits'} results: download the CSV, "
@@ -168,10 +187,18 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
         best = Counter(first[tuple(x)] for x in proposals.repeats(records, noisy, REPEATS))
         places = ", ".join(f"{k} ({count} times)" if count > 1 else str(k) for k, count in best.most_common())
         sentence += f" The runs look noisy, and {REPEATS} more replications would do most at runs {places}."
-    notes = [f"{fault} Drop it."] if (fault := records.unruly_run()) else []
     criterion = "" if s.criterion == "auto" else f"criterion={s.criterion!r}, "
+    criterion += f"level={s.level!r}, " if s.criterion == "contour" else ""
     code = f"X = study.suggest({s.batch}, {criterion}seed={s.seed})\nprint(X)  # then study.record(X, y)"
-    return _with(frame, sentence, code, writing.batch(records), noisy=bool(noisy), notes=notes)
+    return _with(
+        frame,
+        sentence,
+        code,
+        writing.batch(records),
+        noisy=bool(noisy),
+        notes=notes,
+        hint=reason if pending else "",
+    )
 
 
 def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:

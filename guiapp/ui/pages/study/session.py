@@ -7,18 +7,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.study import proposals, results, store, writing
+from guiapp.core.goals.task import Answer, Task
+from guiapp.core.threads import one_blas_thread
+from guiapp.study import answers, goals, proposals, results, store, writing
 from guiapp.study.guessing.guess import read_records
+from guiapp.study.proposals import Method
 from guiapp.study.reading import workbook
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table
-from guiapp.study.records import Records
+from guiapp.study.records import Records, StoredGoal
 from guiapp.study.replacing import Replacement, replacement
-from guiapp.study.study import Study, in_memory
+from guiapp.study.study import Study
 from guiapp.study.undo import Edit
 from guiapp.study.writing import Sheet
-from guiapp.ui import assets
-from guiapp.ui.pages.study.settings import SAMPLE
+from guiapp.ui.pages.study import goal_form, samples
 from guiapp.ui.server import library
 
 MAX_UNDONE = 100  # changes that can be taken back, for each study
@@ -46,16 +48,8 @@ def _sheets(file: File) -> list[str]:
         return []
 
 
-def _sample() -> Study:
-    study = Study.from_table(assets.path("circuit.csv"))
-    for name in study.inputs:
-        study.set_column(name, bounds=(-0.5, 0.5))
-    credit = "The sample is Table 1 of Sacks, Welch, Mitchell and Wynn (1989): the clock skew of a circuit."
-    return in_memory(replace(study.store.records, notes=(credit, *study.notes)))
-
-
 def is_sample(key: str) -> bool:
-    return key == SAMPLE or not (key or library.opened)
+    return key in samples.SAMPLES or not (key or library.opened)
 
 
 class StudySession:
@@ -66,6 +60,8 @@ class StudySession:
         self.upload: Upload | None = None
         self.offers: dict[str, Replacement] = {}  # by study: at most one, which awaits a yes or no
         self.edits: dict[str, list[Edit]] = {}  # by study, the latest last
+        self.drafts: dict[str, StoredGoal] = {}  # by study: a goal that is still being filled in
+        self._answered: tuple[Records, Answer] | None = None
 
     def study(self, key: str) -> Study:
         """The empty key stands for the study that the server was started with, or else the sample."""
@@ -73,7 +69,7 @@ class StudySession:
             if key not in self._open:
                 self._open = dict(list(self._open.items())[-1:])
                 opened = None if key else library.opened
-                self._open[key] = _sample() if is_sample(key) else opened or library.get(key)
+                self._open[key] = samples.study(key) if is_sample(key) else opened or library.get(key)
             return self._open[key]
 
     def edit(self, key: str, label: str, change: Callable[[Records], Records], message: str = "") -> Outcome:
@@ -101,6 +97,7 @@ class StudySession:
         edit = edits.pop()  # also if it cannot be undone, so that it does not bar the way to earlier ones
         self.study(key).store.change(edit.undone)
         self.offers.clear()
+        self.drafts.clear()
         return Outcome(key, f"Undid {edit.label}.")
 
     def start(self, files: Sequence[File], choices: Choices | None = None) -> Outcome:
@@ -133,14 +130,35 @@ class StudySession:
         page = re.search(r" as ((?!UTF)\S+) text separated by \w+\.$", first)
         return results.read_for(records, file, sheet, page[1] if page else None, only_points=only_points)
 
-    def suggest(self, key: str, n: int, seed: int, repeats: bool, criterion: str) -> Outcome:
+    def suggest(self, key: str, n: int, seed: int, repeats: bool, method: Method) -> Outcome:
         study, X = self.study(key), []
         self.stopped.clear()
-        for x in proposals.propose(study.store.records, study.fits, n, seed, repeats, criterion):
+        for x in proposals.propose(study.store.records, study.fits, n, seed, repeats, method):
             X.append(x)
             if self.stopped.is_set():
                 break
         return self.edit(key, "the suggestion", lambda now: now.planning(X))
+
+    def goal(self, key: str, records: Records) -> StoredGoal | None:
+        """The one that the form shows."""
+        return self.drafts.get(key, records.goal)
+
+    def set_goal(self, key: str, goal: StoredGoal | None) -> Outcome:
+        """One that lacks a part waits for the rest, and the study keeps its own meanwhile."""
+        if goal is not None and goal_form.lacking(goal):
+            self.drafts = {key: goal}
+            return Outcome(key)
+        outcome = self.edit(key, "the change of the goal", lambda now: goals.with_goal(now, goal))
+        self.drafts.clear()
+        return outcome
+
+    def known_answer(self, records: Records) -> Answer | None:
+        return self._answered[1] if self._answered and self._answered[0] is records else None
+
+    @one_blas_thread
+    def answer(self, key: str, records: Records, task: Task) -> Answer:
+        self._answered = records, (found := answers.answer(records, self.study(key).fits, task))
+        return found
 
     def enter(self, key: str, file: File) -> Outcome:
         if key:

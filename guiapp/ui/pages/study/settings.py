@@ -4,22 +4,26 @@ from typing import Any
 
 import param
 
+from guiapp.core.checks import MAX_MAGNITUDE
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.study.proposals import Method
 from guiapp.study.reading.table import unique
 from guiapp.study.records import MAX_COLUMNS
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import WithWork, choice
+from guiapp.ui.pages.study.samples import SAMPLES
 from guiapp.ui.server import library
 
-SAMPLE = "sample"
-VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "continue": "Continue"}
+VIEWS = {"data": "Data", "check": "Check", "understand": "Understand", "goal": "Goal", "continue": "Continue"}
 
 
 class Settings(WithWork):
     SIDEBAR = ("output", "lens", "across", "up", "batch")
 
     study = param.String(
-        "", regex=rf"\A({library.KEY}|{SAMPLE})?\Z", doc="The key of a saved study, or the sample."
+        "",
+        regex=rf"\A({library.KEY}|{'|'.join(SAMPLES)})?\Z",
+        doc="The key of a saved study, or of a sample.",
     )
     view = choice(VIEWS, "View", "The step of the work.", default="check")
     output = param.Integer(
@@ -40,22 +44,35 @@ class Settings(WithWork):
     criterion = choice(
         {"auto": "Automatic"} | {name: criterion.label for name, criterion in CRITERIA.items()},
         "Criterion",
-        "The rule that scores the candidates for a suggestion; Automatic lowers the average variance most.",
+        "The rule that scores the candidates for a suggestion; Automatic follows the goal.",
+    )
+    level = param.Number(
+        0.0,
+        bounds=(-MAX_MAGNITUDE, MAX_MAGNITUDE),
+        label="Level",
+        doc="The value of the output whose contour is sought.",
     )
     seed = common.seed("the candidates for a suggestion")
 
     names: dict[str, list[str]] | None = None  # of the inputs and outputs, once the study has been shown
+    unknowns = 0  # the inputs that the match on show has to find
+
+    @property
+    def method(self) -> Method:
+        return Method(self.criterion, self.level if self.criterion == "contour" else None)
 
     def shown(self, name: str) -> bool:
         if self.names is None or name in ("study", "view"):
             return False
         pair = self.view in ("understand", "continue") and len(self.names["input"]) > 2
+        pair |= self.view == "goal" and self.unknowns > 2
         applies = {
             "output": self.view in ("check", "understand") and len(self.names["output"]) > 1,
             "lens": self.view == "understand",
             "across": pair,
             "up": pair,
             "batch": self.view == "continue",
+            "level": self.criterion == "contour",
         }
         return applies.get(name, True)
 

@@ -37,7 +37,7 @@ def _text(cell: Cell, digits: int = 7) -> str:
     return "" if cell is None else cell[:200] if isinstance(cell, str) else f"{cell:.{digits}g}"
 
 
-def _side_by_side(*parts: tuple[Any, int]) -> pn.Row:
+def side_by_side(*parts: tuple[Any, int]) -> pn.Row:
     """Each part takes its share of the width. On a phone they stack."""
     for part, share in parts:
         part.param.update(sizing_mode="stretch_both", margin=0, styles={"--share": str(share)})
@@ -49,7 +49,7 @@ def _side_by_side(*parts: tuple[Any, int]) -> pn.Row:
     )
 
 
-def _stacked(*edited: Edited) -> Sheet:
+def stacked(*edited: Edited) -> Sheet:
     return Sheet(*edited, sizing_mode="stretch_width", margin=(0, 0, 12, 0), styles={"flex": "none"})
 
 
@@ -99,7 +99,7 @@ class Runs:
 class Changes:
     def __init__(self) -> None:
         self._sheet = Sheet()
-        self.layout = _side_by_side((self._sheet, 1))
+        self.layout = side_by_side((self._sheet, 1))
 
     def show(self, offer: Replacement) -> None:
         rows = [(each.run, [str(each.run), each.kind, each.text]) for each in offer.differences[:LISTED]]
@@ -112,10 +112,10 @@ class Changes:
 
 class Data:
     def __init__(self, edited: Edited, ruled: Edited, corrected: Edited) -> None:
-        self._columns, self._rules, self._notes = _stacked(edited), _stacked(ruled), _stacked()
+        self._columns, self._rules, self._notes = stacked(edited), stacked(ruled), stacked()
         self._runs = Runs(corrected)
         self._runs.sheet.param.update(sizing_mode="stretch_both", margin=0, css_classes=["sheet", "tall"])
-        self.layout = _side_by_side(
+        self.layout = side_by_side(
             (pn.Column(self._columns, self._rules), 1), (pn.Column(self._notes, self._runs.sheet), 1)
         )
 
@@ -161,12 +161,9 @@ class Data:
         self._runs.show(records)
 
 
-class Continue:
-    def __init__(self, edited: Edited) -> None:
-        self._runs = Sheet(edited)
-        self._plot = charts.chart(
-            "Where the runs are", min_border_left=64, stylesheets=[":host { max-height: 26rem }"]
-        )
+class RunsPlot:
+    def __init__(self, **options: Any) -> None:
+        self._plot = charts.chart("Where the runs are", min_border_left=64, **options)
         self._dots = {status: charts.source("x", "y", "run", "across", "up") for status in MARKS}
         for status, look in MARKS.items():
             dots = self._plot.scatter("x", "y", source=self._dots[status], **look)
@@ -174,9 +171,35 @@ class Continue:
             charts.hover(self._plot, [dots], {"run": "@run", charts.X: "@across", charts.Y: "@up"})
         self._stacks = Stacks(self._plot)
         charts.legend(self._plot, "above", **charts.LARGE_MARKS)
-        self.layout = _side_by_side(
+        self.layout = charts.grid([self._plot])
+
+    def show(self, frame: StudyFrame) -> None:
+        records = frame.records
+        across, up = (frame.pair * 2)[:2]
+        numbers = np.array(list(records.runs))
+        space, points = records.space, records.points
+        x, y = (axes.position(space.inputs[j], points[:, j]) for j in (across, up))
+        first, second = ((space.names[j], space.inputs[j]) for j in (across, up))
+        if up == across:
+            y, second = numbers, ("run", Range(0, 1))
+        axes.label(self._plot, first, second)
+        self._stacks.show(np.c_[x, y][thinned(np.arange(len(x)))])
+        for each, data in self._dots.items():
+            chosen = thinned(np.flatnonzero(records.status == each))
+            texts = {
+                name: [axes.shown(space.inputs[j], value) for value in points[chosen, j]]
+                for name, j in (("across", across), ("up", up))
+            }
+            charts.fill(data, x=x[chosen], y=y[chosen], run=numbers[chosen], **texts)
+
+
+class Continue:
+    def __init__(self, edited: Edited) -> None:
+        self._runs = Sheet(edited)
+        self._plot = RunsPlot(stylesheets=[":host { max-height: 26rem }"])
+        self.layout = side_by_side(
             (self._runs, 6),
-            (pn.Column(pn.panel(charts.grid([self._plot]), sizing_mode="stretch_both", margin=0)), 3),
+            (pn.Column(pn.panel(self._plot.layout, sizing_mode="stretch_both", margin=0)), 3),
         )
 
     def show(self, frame: StudyFrame) -> None:
@@ -210,20 +233,4 @@ class Continue:
             *(records.names[j] for j in inputs),
         ]
         self._runs.present("Pending and latest runs", header + ["Why it failed"] * errors, rows)
-
-        across, up = (frame.pair * 2)[:2]
-        numbers = np.array(list(records.runs))
-        space, points = records.space, records.points
-        x, y = (axes.position(space.inputs[j], points[:, j]) for j in (across, up))
-        first, second = ((space.names[j], space.inputs[j]) for j in (across, up))
-        if up == across:
-            y, second = numbers, ("run", Range(0, 1))
-        axes.label(self._plot, first, second)
-        self._stacks.show(np.c_[x, y][thinned(np.arange(len(x)))])
-        for each, data in self._dots.items():
-            chosen = thinned(np.flatnonzero(records.status == each))
-            texts = {
-                name: [axes.shown(space.inputs[j], value) for value in points[chosen, j]]
-                for name, j in (("across", across), ("up", up))
-            }
-            charts.fill(data, x=x[chosen], y=y[chosen], run=numbers[chosen], **texts)
+        self._plot.show(frame)

@@ -5,7 +5,7 @@ from typing import Any
 
 from guiapp.core.interruption import Interrupted, interrupted_by
 from guiapp.ui.frame.state import Frame, Frames
-from guiapp.ui.pages.study import frames
+from guiapp.ui.pages.study import frames, goal_frames
 from guiapp.ui.pages.study.frames import Moves
 from guiapp.ui.pages.study.session import StudySession
 from guiapp.ui.pages.study.settings import Settings
@@ -27,6 +27,11 @@ class StudyState(Settings):
         self._moves[self.study] = [*shown.items(), (name, value)]
         self._shown[self.study] = shown | {name: value}
         self.param.trigger("changed")
+
+    def place(self, point: dict[str, float]) -> None:
+        """Show the profiler, with all its lines at this point."""
+        self._shown[self.study], self._moves[self.study] = point, list(point.items())
+        self.param.update(view="understand", lens="profiler", changed=True)
 
     def work(self) -> str:
         """The profiler's lines that have been moved, as JSON."""
@@ -64,8 +69,11 @@ class StudyState(Settings):
         try:
             with interrupted_by(self._halted):
                 frame = frames.build(s, self.session, point)
-            yield frame
             what, later = "validation", frames.validated(frame)
+            if frame.view == "goal":
+                what, later = "answer", goal_frames.frames(frame, self.session)
+                frame = next(later)
+            yield frame
             while frame.progress < 1:
                 with interrupted_by(self._halted):
                     frame = next(later)

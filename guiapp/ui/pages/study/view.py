@@ -8,17 +8,19 @@ from typing import Any
 import panel as pn
 
 from guiapp.core.checks import InputError
-from guiapp.study import store
+from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.optimum.task import OptimumAnswer
+from guiapp.study import measurements, store
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import File
-from guiapp.study.records import Records
+from guiapp.study.records import Records, StoredGoal
 from guiapp.study.writing import Sheet
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page
-from guiapp.ui.pages.study import edits, plots, sheets
+from guiapp.ui.pages.study import edits, goal_form, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
 from guiapp.ui.pages.study.session import Outcome, Upload, is_sample
-from guiapp.ui.pages.study.settings import SAMPLE, VIEWS
+from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server import library
 
@@ -28,6 +30,7 @@ VIEW_TIPS = {
     "data": "See how the table was read, correct a cell, or exclude a run.",
     "check": "See how well the emulator predicts runs that it has not seen.",
     "understand": "See what each input does to the output.",
+    "goal": "Say what the runs are for, and read the answer.",
     "continue": "Get the next runs to make, and enter their results.",
 }
 ENCODINGS = {
@@ -101,7 +104,10 @@ class StudyPage(Page[StudyState, StudyFrame]):
         upload, frame = self.state.session.upload, self.frame
         home = "The circuit sample" if library.opened is None else "The study that was opened"
         shown = (
-            {"study": frame.settings.study.replace(SAMPLE, ""), "title": frame.records.title}
+            {
+                "study": "" if is_sample(frame.settings.study) else frame.settings.study,
+                "title": frame.records.title,
+            }
             if frame
             else {"study": ""}
         )
@@ -110,7 +116,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self._starter("Upload runs or a study"),
             *(self._reading_tools(upload) if upload and upload.key in (None, self.state.study) else []),
             Button("Download study", "Save this study as one file.", self._study_file),
-            *{"data": self._data_tools, "continue": self._result_tools}.get(
+            *{"data": self._data_tools, "goal": self._goal_tools, "continue": self._result_tools}.get(
                 frame.view if frame else "", list
             )(),
         ]
@@ -135,6 +141,18 @@ class StudyPage(Page[StudyState, StudyFrame]):
                 "paste",
                 options=options,
             ),
+        ]
+
+    def _goal_tools(self) -> list[Button]:
+        if self.frame is None or self.frame.goal is None or self.frame.goal.kind != "match":
+            return []
+        tip = "One row for each experiment: the inputs that were set, the outputs, and NAME sd for each."
+        return [
+            _upload(
+                "Upload measurements",
+                tip,
+                lambda files: self._set_goal(lambda *_: measurements.from_file(files[0])),
+            )
         ]
 
     def _result_tools(self) -> list[Button]:
@@ -181,7 +199,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
                 Button("Replace", "Make these changes. Undo takes them back.", yes, primary=True),
                 Button("Cancel", "Keep the runs as they are.", no),
             ]
-        if is_sample(state.study) and state.view != "continue":
+        if is_sample(state.study) and state.view not in ("goal", "continue"):
             buttons.append(replace(self._starter("Upload your own runs"), primary=True))
         if session.is_unconfirmed(state.study) and state.view == "data":
             tip = "Go on with these roles and ranges. You can still change them later."
@@ -192,6 +210,9 @@ class StudyPage(Page[StudyState, StudyFrame]):
             buttons.append(
                 Button(f"Exclude run {number}", "Fit the model without it.", exclude, key="Exclude")
             )
+        if frame and isinstance(frame.answer, OptimumAnswer):
+            tip = "See how each input moves the output at the emulator's optimum."
+            buttons.append(Button("Show in the profiler", tip, partial(self._profile, frame), primary=True))
         if frame and frame.view == "continue":
             buttons.append(
                 Button("Suggest", "Add the best next runs as pending.", self._suggest, primary=True)
@@ -215,7 +236,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self.act(lambda: work(self.state.study), then)
 
     def tell(self, message: str, good: bool = False) -> None:
-        if message and not good and self.frame and self.frame.view in ("data", "continue"):
+        if message and not good and self.frame and self.frame.view in ("data", "goal", "continue"):
             self.draw(self.frame)  # a field shows what was refused
         super().tell(without_remedies(message), good)
 
@@ -248,8 +269,25 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self._do(opened)
 
     def _suggest(self, repeats: bool = False) -> None:
-        n, seed, criterion = self.state.batch, self.state.seed, self.state.criterion
-        self._do(lambda key: self.state.session.suggest(key, n, seed, repeats, criterion))
+        n, seed, method = self.state.batch, self.state.seed, self.state.method
+        self._do(lambda key: self.state.session.suggest(key, n, seed, repeats, method))
+
+    def _profile(self, frame: StudyFrame) -> None:
+        assert isinstance(frame.answer, OptimumAnswer)
+        self.state.output = frame.records.named("output").index(frame.answer.aims.outputs[0]) + 1
+        self.state.place(dict(zip(frame.records.space.names, frame.answer.point.tolist(), strict=True)))
+
+    def _set_goal(self, change: Callable[[StoredGoal | None, Records], StoredGoal | None]) -> None:
+        def work(key: str) -> Outcome:
+            session, records = self.state.session, self.state.session.study(key).store.records
+            outcome = session.set_goal(key, change(session.goal(key, records), records))
+            self.state.halt()  # an answer to the old goal may be under way
+            return outcome
+
+        self._do(work)
+
+    def _edit_goal(self, key: str, field: str, text: str) -> None:
+        self._set_goal(lambda goal, records: goal_form.edited(goal, records, key, field, text))
 
     def _edit(self, label: str, change: Callable[[Records], Records], message: str = "") -> None:
         self._do(lambda key: self.state.session.edit(key, label, change, message))
@@ -276,6 +314,9 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self.board(sheets.Changes).show(frame.offer)
         elif view == "data":
             self.board(sheets.Data, self._set_column, self._set_rule, self._set_run).show(frame)
+        elif view == "goal":
+            self.board(goal_plots.Goal, self._edit_goal).show(frame)
+            self.state.unknowns = len(frame.answer.prior) if isinstance(frame.answer, MatchAnswer) else 0
         elif view == "continue":
             self.board(sheets.Continue, self._set_run).show(frame)
         elif isinstance(frame.content, Profile):

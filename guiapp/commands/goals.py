@@ -1,0 +1,89 @@
+"""The options that state a goal."""
+
+import os
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+
+from guiapp.core.checks import InputError
+from guiapp.core.goals.limits import parse_limits
+from guiapp.core.space.labels import find, key
+from guiapp.study import measurements
+from guiapp.study.goals import Chance, Match, Optimize
+from guiapp.study.guessing.guess import read_records
+from guiapp.study.reading import numbers
+from guiapp.study.reading.choices import Choices
+from guiapp.study.reading.table import File
+from guiapp.study.records import StoredGoal
+
+_COMPARISON = re.compile(r"[<>=≤≥]+")
+
+
+def _pair(text: str) -> tuple[str, list[float | None]]:
+    name, _, values = text.rpartition("=")
+    pair = [numbers.alone(each.strip()) for each in values.split(":")]
+    if not name.strip() or len(pair) != 2 or None in pair:
+        raise InputError(
+            f"--match is {text[:100]!r}, which is no file. Give NAME=VALUE:SD, such as period=2.31:0.05, or "
+            "one table of experiments."
+        )
+    return name.strip(), pair
+
+
+def _match(texts: list[str]) -> StoredGoal:
+    if len(texts) == 1 and ("=" not in texts[0] or os.path.isfile(texts[0])):
+        return Match(texts[0]).stored
+    return measurements.from_pairs([_pair(text) for text in texts])
+
+
+def goal_of(options: Namespace) -> StoredGoal | None:
+    aimed = options.minimize or options.maximize or options.limit
+    if bool(aimed) + bool(options.match) + len(options.chance) > 1:
+        raise InputError(
+            "A study has one goal at a time. Give aims with their limits, --match, or one --chance."
+        )
+    if options.match:
+        return _match(options.match)
+    if options.chance:
+        return Chance(*options.chance).stored
+    return Optimize(options.minimize, options.maximize, options.limit).stored if aimed else None
+
+
+def _named(goal: StoredGoal, columns: Sequence[str]) -> list[str]:
+    """Those of the columns that the goal takes for outputs."""
+    owners = (measurements.owner(name, goal.columns) for name in goal.columns)
+    names = [*goal.minimize, *goal.maximize, *(goal.columns[j] for j in owners if j is not None)]
+    names += [limit.output for limit in parse_limits(goal.limits, columns)]
+    return list(dict.fromkeys(columns[j] for name in names if (j := find(name, columns)) is not None))
+
+
+def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
+    """For a new study without --output: the one output that its goal names. Several need an order."""
+    if goal is None:
+        return []
+    sides = (side.strip() for text in goal.limits for side in _COMPARISON.split(text))
+    words = [
+        *goal.minimize,
+        *goal.maximize,
+        *goal.columns,
+        *(s for s in sides if re.fullmatch(r"[^\W\d][\w ]*", s)),
+    ]
+    known = list({key(word): word for word in words if find(word, inputs) is None}.values())
+    if len(names := _named(goal, known)) > 1:
+        raise InputError(
+            f"The goal names the outputs {', '.join(names)}. Give each with --output, in the order in which "
+            "the simulator prints them."
+        )
+    return names
+
+
+def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
+    """The columns that a goal names are outputs, besides those that would be without it."""
+    if goal is None:
+        return choices
+    records = read_records([file], choices)
+    outputs = {*records.named("output"), *_named(goal, records.names)}
+    others = {key(name) for name in (*choices.inputs, *choices.known, *choices.ignored)}
+    chosen = [name for name in records.names if name in outputs and key(name) not in others]
+    return replace(choices, outputs=list(dict.fromkeys([*choices.outputs, *chosen])))

@@ -1,0 +1,1 @@
+"""Reliability: the chance that an output passes a limit."""

@@ -1,0 +1,1 @@
+"""Calibration: the settings at which the simulator agrees with measurements."""

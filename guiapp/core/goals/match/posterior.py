@@ -1,0 +1,157 @@
+"""The posterior of the unknown inputs, given measurements and emulators that have a doubt of their own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from guiapp.core.checks import Array, Index, InputError, Mask
+from guiapp.core.goals.match.tempering import Effort
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space import geometry
+from guiapp.core.space.inputs import TAIL
+from guiapp.core.space.rules import parse_rule
+from guiapp.core.space.space import RULE_SLACK, Space
+
+MAX_SHARED = 0.95  # the correlation between an emulator's errors in two experiments
+MAX_RESIDUAL = 1e12  # standard deviations, so that the square stays finite
+WORK = 6000  # kernel values per particle and stage, which take about 0.4 ms
+MAX_SWEEPS = 8
+
+
+class Measured(NamedTuple):
+    """Of one output."""
+
+    output: str
+    rows: Index  # the experiments in which it was measured, from 0
+    values: Array
+    sds: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Experiments:
+    """A particle holds each unknown input's place in its range, or its normal score if it scatters."""
+
+    space: Space
+    known: Sequence[int]  # the inputs that were set
+    settings: Array  # (experiments, known) their values
+    measured: Sequence[Measured]
+
+    @cached_property
+    def unknown(self) -> list[int]:
+        return [j for j in range(len(self.space)) if j not in self.known]
+
+    @cached_property
+    def _rules(self) -> Mask:
+        """(rules, 2) whether each names a known input, and whether an unknown one."""
+        rules = self.space.region.rules if self.space.region else []
+        known = np.isin(self.space.ruled, self.known)
+        named = [[rule.coefficients[side].any() for side in (known, ~known)] for rule in rules]
+        return np.array(named, dtype=bool).reshape(-1, 2)
+
+    @cached_property
+    def prior(self) -> Space:
+        """The unknown inputs, under the rules that name no other."""
+        space = self.space
+        where = [
+            text
+            for text in space.where
+            if not any(rule.coefficients[self.known].any() for rule in parse_rule(text, space.names))
+        ]
+        return Space.of(
+            [space.inputs[j] for j in self.unknown], [space.names[j] for j in self.unknown], where
+        )
+
+    def _unit(self, V: Array) -> Array:
+        U = V.copy()
+        U[:, self.prior.scattering] = ndtr(V[:, self.prior.scattering])
+        return U
+
+    def values(self, V: Array) -> Array:
+        """The particles as points of the `prior`."""
+        return self.prior.placed(self._unit(V))[0]
+
+    def runs(self, values: Array, rows: Index | slice = slice(None)) -> Array:
+        """(m × rows, d) the runs that would repeat these experiments, for each of m points of the `prior`."""
+        settings = self.settings[rows]
+        points = np.empty((len(values), len(settings), len(self.space)))
+        points[:, :, self.known], points[:, :, self.unknown] = settings, values[:, None]
+        return points.reshape(-1, len(self.space))
+
+    def log_prior(self, V: Array) -> Array:
+        U, scores = self._unit(V), V[:, self.prior.scattering]
+        inside = ((U >= 0) & (U <= 1)).all(1) & (np.abs(scores) <= TAIL).all(1)
+        if (region := self.space.region) is not None:
+            values, allowed = self.prior.placed(U)
+            broken = region.broken(self.runs(values)[:, self.space.ruled], RULE_SLACK)
+            inside &= allowed & ~broken[:, self._rules.all(1)].reshape(len(V), -1).any(1)
+        return np.where(inside, -(scores**2).sum(1) / 2, -np.inf)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        prior, linked = self.prior, self._rules.all(1).any()  # a rule links them to the known inputs
+        V = geometry.sobol(size * (64 if linked else 1), len(prior), rng).clip(ndtr(-TAIL), ndtr(TAIL))
+        if prior.where:
+            V[:, prior.ruled] = prior.to_unit(prior.sample(V, rng))[:, prior.ruled]
+        V[:, prior.scattering] = ndtri(V[:, prior.scattering])
+        if len(V := V[self.log_prior(V) > -np.inf]) < 20:
+            raise InputError(
+                "Hardly any value of the unknown inputs keeps the rules in every experiment. Check the "
+                "experiments' settings, or loosen the rules."
+            )
+        return np.resize(V, (size, len(prior)))
+
+
+class Posterior:
+    """A `Target`. Each measurement is normal around the prediction, with the emulator's variance added."""
+
+    def __init__(self, experiments: Experiments, emulators: Sequence[Emulator]) -> None:
+        self.experiments, self._parts = experiments, list(zip(experiments.measured, emulators, strict=True))
+        self.draw, self.log_prior = experiments.draw, experiments.log_prior
+        self._shared = [self._correlation(each, emulator) for each, emulator in self._parts]
+
+    def _correlation(self, measured: Measured, emulator: Emulator) -> float:
+        """How alike the emulator errs in two experiments. Many alike must not outvote its doubt."""
+        if (count := len(rows := measured.rows[:: 1 + len(measured.rows) // 30])) < 2:
+            return 0.0
+        experiments, means = self.experiments, []
+        for values in experiments.prior.even_points(8):
+            Z = experiments.space.encode(experiments.runs(values[None], rows))
+            C = emulator.covariance.within_groups(Z, np.broadcast_to(Z, (count, *Z.shape)))
+            means.append((C.sum() - count) / (count * (count - 1)))
+        return float(np.clip(np.mean(means), 0, MAX_SHARED))
+
+    def predictions(self, values: Array) -> list[tuple[Array, Array]]:
+        """For each output, the (m, rows) means and standard deviations at m points of the prior."""
+        experiments = self.experiments
+        found = (
+            emulator.predict(experiments.space.encode(experiments.runs(values, measured.rows)))
+            for measured, emulator in self._parts
+        )
+        return [(each.mean.reshape(len(values), -1), each.sd.reshape(len(values), -1)) for each in found]
+
+    def terms(self, V: Array) -> Array:
+        """An output's errors have the covariance D(I + vv')D, whose inverse root has a closed form."""
+        residuals, log_factor = [], np.zeros(len(V))
+        predictions = self.predictions(self.experiments.values(V))
+        for (measured, _), shared, (mean, sd) in zip(self._parts, self._shared, predictions, strict=True):
+            D = np.hypot(measured.sds, np.sqrt(1 - shared) * sd)
+            r = np.clip(mean - measured.values, -MAX_RESIDUAL * D, MAX_RESIDUAL * D) / D
+            v = np.sqrt(shared) * sd / D
+            root = np.sqrt(1 + (v * v).sum(1, keepdims=True))
+            residuals.append(r - v * (v * r).sum(1, keepdims=True) / (root * (root + 1)))
+            log_factor += np.log(D / measured.sds).sum(1) + np.log(root[:, 0])
+        return np.column_stack([*residuals, log_factor])
+
+    def effort(self, thorough: bool) -> Effort:
+        """Slow emulators get fewer particles and sweeps. The choice of a run needs fewer than an answer."""
+        cost = sum(
+            len(measured.rows) * len(emulator.members) * (emulator.leader.sites.rows + 20)
+            for measured, emulator in self._parts
+        )
+        least, sweeps = max(256, 48 * len(self.experiments.prior)), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
+        if not thorough:
+            return Effort(least, least, min(sweeps, 3))
+        return Effort(max(least, 1024), 2048, sweeps) if sweeps > 3 else Effort(least, 1024, max(sweeps, 2))

@@ -1,0 +1,241 @@
+"""The runs that sharpen a match, and what its posterior says in words."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from guiapp.core.checks import Array, Index, frozen
+from guiapp.core.criteria.batch import Pick
+from guiapp.core.goals.match import tempering
+from guiapp.core.goals.match.posterior import Experiments, Posterior
+from guiapp.core.goals.search import Search, climb
+from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, joined, setting, shown
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space.space import Space
+
+IMPLAUSIBLE = 1e-3  # no setting fits, if errors alone would give the least misfit less often than this
+MIN_SHARE, MIN_GAP = (
+    0.03,
+    0.25,
+)  # two solutions each have so many samples, and this much of their span between
+MAX_SOLUTIONS = 4  # that are described
+OPEN = 0.6  # an input is open if nine tenths of its samples spread over more than this of its prior
+TRADED = 0.9  # the correlation from which two inputs can make up for each other
+EDGE, PILED = 0.05, 0.3  # so many samples within this share of their own span from a bound press against it
+DOUBTFUL = 1.0  # an emulator's standard deviation over a measurement's
+MAX_EXPERIMENTS = 16  # that are candidates for one run
+PLOTTED = 200  # samples whose predictions are compared with the measurements
+
+
+class Comparison(NamedTuple):
+    """One measurement, and the posterior's prediction of it."""
+
+    output: str
+    experiment: int  # from 1
+    measured: float
+    measured_sd: float
+    predicted: float
+    predicted_sd: float  # from the spread of the samples
+    emulator_sd: float
+
+    @property
+    def sd(self) -> float:
+        return float(np.hypot(self.measured_sd, self.emulator_sd))
+
+    @property
+    def miss(self) -> float:
+        return (self.predicted - self.measured) / self.sd
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MatchAnswer(Answer):
+    samples: dict[str, Array]
+    best: Setting
+    plausible: bool
+    prior: Space = field(repr=False)
+    points: Array = field(repr=False)  # the samples, as points of the prior
+    comparisons: list[Comparison] = field(repr=False)
+
+
+def solutions(prior: Space, values: Array) -> list[Index]:
+    """The samples in groups that a wide gap in some input parts, the largest first."""
+    groups, waiting, least = [], [np.arange(len(values))], int(MIN_SHARE * len(values))
+    U = prior.to_unit(values)[:, [not each.discrete for each in prior.inputs]]
+    stray = max(1, len(values) // 200)  # samples that may lie within a gap
+    while waiting:
+        rows = waiting.pop()
+        if len(rows) > 2 * least + stray and U.shape[1]:
+            ordered = np.sort(U[rows], axis=0)[least - 1 : 1 - least or None]
+            gaps = (ordered[stray:] - ordered[:-stray]) / (np.ptp(ordered, axis=0) + 1e-12)
+            i, j = np.unravel_index(gaps.argmax(), gaps.shape)
+            if gaps[i, j] > MIN_GAP:
+                below = U[rows, j] < (ordered[i, j] + ordered[i + stray, j]) / 2
+                waiting += [rows[below], rows[~below]]
+                continue
+        groups.append(rows)
+    return sorted(groups, key=len, reverse=True)
+
+
+def _is_open(prior: Space, j: int, x: Array) -> bool:
+    """Whether the cells that hold nine tenths of the samples cover most of the input's prior."""
+    each = prior.inputs[j]
+    cells = int(min(each.count, 20))
+    counts, expected = (
+        np.histogram(each.to_unit(values), cells, (0, 1))[0] for values in (x, prior.even_points(1024)[:, j])
+    )
+    order = np.argsort(-counts / (expected + 1))
+    covered = np.interp(0.9 * len(x), np.r_[0, counts[order].cumsum()], np.r_[0, expected[order].cumsum()])
+    return bool(covered > OPEN * 1024)
+
+
+def _estimate(prior: Space, j: int, x: Array) -> str:
+    each, name = prior.inputs[j], prior.names[j]
+    values, counts = np.unique(x, return_counts=True)
+    if each.levels or (each.discrete and counts.max() > len(x) / 2):
+        return (
+            f"{name} = {shown(each.shown(float(values[counts.argmax()])))} ({counts.max() / len(x):.0%} sure)"
+        )
+    digits = int(np.clip(2 + np.log10(abs(x.mean()) / (x.std() + 1e-300) + 1), 3, 10))
+    return f"{name} = {shown(x.mean(), digits)} ± {shown(x.std(), 2)}"
+
+
+@dataclass(frozen=True, eq=False)
+class MatchTask(Task):
+    experiments: Experiments
+    notes: tuple[str, ...] = ()  # on how the measurements were read
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(each.output for each in self.experiments.measured)
+
+    @property
+    def purpose(self) -> str:
+        return f"match the measurements of {joined(self.outputs) if len(self.outputs) < 5 else 'the outputs'}"
+
+    @property
+    def seeks(self) -> str:
+        return "a match is likely, and the emulator's doubt is large beside the measurements' errors"
+
+    def search(self, evidence: Evidence) -> Search:
+        return MatchSearch(self.experiments, evidence)
+
+    def answer(self, evidence: Evidence) -> MatchAnswer:
+        experiments, prior = self.experiments, self.experiments.prior
+        posterior = Posterior(experiments, [evidence.models[name].emulator for name in self.outputs])
+        V, terms = tempering.sample(posterior, posterior.effort(thorough=True), np.random.default_rng(0))
+        values = experiments.values(V)
+        best = values[np.argmax(tempering.log_likelihood(terms) + experiments.log_prior(V))]
+        plausible = bool(chdtrc(terms.shape[1] - 1, (terms[:, :-1] ** 2).sum(1).min()) > IMPLAUSIBLE)
+        comparisons = list(self._comparisons(posterior, values[:PLOTTED]))
+        outputs = {}
+        if not experiments.known:  # else each experiment has its own
+            means = (mean[0, 0] for mean, _ in posterior.predictions(best[None]))
+            outputs = dict(zip(self.outputs, means, strict=True))
+        closest = setting(prior, best, outputs)
+        return MatchAnswer(
+            summary=" ".join(self._findings(values)) if plausible else self._misfit(closest, comparisons),
+            warnings=(*self._warnings(values, comparisons), *self.notes),
+            samples={
+                name: np.array(each.levels, dtype=object)[x.astype(int)] if each.levels else frozen(x)
+                for name, each, x in zip(prior.names, prior.inputs, values.T, strict=True)
+            },
+            best=closest,
+            plausible=plausible,
+            prior=prior,
+            points=values,
+            comparisons=comparisons,
+        )
+
+    def _comparisons(self, posterior: Posterior, values: Array) -> Iterator[Comparison]:
+        for each, (mean, sd) in zip(self.experiments.measured, posterior.predictions(values), strict=True):
+            table = np.c_[each.values, each.sds, mean.mean(0), mean.std(0), np.sqrt((sd**2).mean(0))]
+            for row, cells in zip(each.rows.tolist(), table.tolist(), strict=True):
+                yield Comparison(each.output, row + 1, *cells)
+
+    def _misfit(self, closest: Setting, comparisons: list[Comparison]) -> str:
+        worst = max(comparisons, key=lambda each: abs(each.miss))
+        place = f" in experiment {worst.experiment}" if len(self.experiments.settings) > 1 else ""
+        return (
+            "No setting within the ranges fits the measurements. The closest is "
+            f"{described(closest, self.experiments.prior.names)}, and it misses {worst.output}{place} by "
+            f"{abs(worst.miss):.1f} standard deviations: {shown(worst.predicted)} against "
+            f"{shown(worst.measured)}. Check the measurements' units and errors, widen the ranges, or doubt "
+            "the simulator. The samples are only a compromise."
+        )
+
+    def _findings(self, values: Array) -> Iterator[str]:
+        prior = self.experiments.prior
+        free = [j for j, each in enumerate(prior.inputs) if each.count > 1]
+        loose = [j for j in free if _is_open(prior, j, values[:, j])]
+        pinned, groups = [j for j in free if j not in loose], solutions(prior, values)
+
+        def estimates(rows: Index) -> str:
+            return joined(_estimate(prior, j, values[rows, j]) for j in pinned or free)
+
+        if len(groups) > 1:
+            parts = (f"{estimates(rows)} ({len(rows) / len(values):.0%})" for rows in groups[:MAX_SOLUTIONS])
+            yield f"The measurements fit {len(groups)} separate solutions: {'; '.join(parts)}."
+        elif pinned:
+            yield f"The measurements fit {estimates(groups[0])}."
+        else:
+            yield "The measurements fit the simulator."
+        if pinned or len(groups) > 1:
+            yield "Each ± is a standard deviation, which counts the emulator's doubt."
+        if loose:
+            yield f"The data leave {joined(prior.names[j] for j in loose)} open, nearly as before."
+        ordered = [j for j in free if j not in prior.categories and j not in prior.ruled]
+        U = prior.to_unit(values[groups[0]])[:, ordered]
+        Z = (U - U.mean(0)) / (U.std(0) + 1e-12)
+        for a, b in np.array(ordered)[np.argwhere(np.abs(np.triu(Z.T @ Z / len(Z), 1)) > TRADED)][:2]:
+            yield f"A change in {prior.names[a]} can be made up for by one in {prior.names[b]}."
+
+    def _warnings(self, values: Array, comparisons: list[Comparison]) -> Iterator[str]:
+        prior, pressed = self.experiments.prior, []
+        for j, (each, u) in enumerate(zip(prior.inputs, prior.to_unit(values).T, strict=True)):
+            room = np.minimum(u, 1 - u)
+            if not each.discrete and np.median(room) < min(EDGE, 1.5 * room.std()):
+                pressed.append(prior.names[j])
+        if pressed:
+            yield (
+                f"The match lies at a bound of {joined(pressed)}, so the true value may be beyond it. Widen "
+                "the range or the scatter, if you can."
+            )
+        if unsure := {
+            each.output: 0 for each in comparisons if each.emulator_sd > DOUBTFUL * each.measured_sd
+        }:
+            yield (
+                f"The emulator of {joined(unsure)} is less certain than the measurement, which widens the "
+                "answer. Add runs for this goal."
+            )
+
+
+class MatchSearch(Search):
+    """Run where the posterior density, times the emulator's share of the variance, is highest."""
+
+    def __init__(self, experiments: Experiments, evidence: Evidence) -> None:
+        super().__init__(experiments.space, evidence.caution)
+        self._experiments = experiments
+        self._drawn: tuple[Array, Array] | None = None  # a batch shares its particles and their log densities
+
+    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
+        experiments, space = self._experiments, self.space
+        if self._drawn is None:
+            posterior = Posterior(experiments, emulators)
+            V, terms = tempering.sample(posterior, posterior.effort(thorough=False), rng)
+            density = tempering.log_likelihood(terms) + experiments.log_prior(V)
+            self._drawn = experiments.values(V), density
+        (values, density), rows = self._drawn, rng.permutation(len(experiments.settings))[:MAX_EXPERIMENTS]
+        points, allowed = space.placed(space.to_unit(experiments.runs(values, rows)))
+        encoded, shares = space.encode(points), np.full(len(points), 1e-300)
+        for measured, emulator in zip(experiments.measured, emulators, strict=True):
+            sds = np.full(len(experiments.settings), np.inf)
+            sds[measured.rows] = measured.sds
+            p = emulator.predict(encoded)
+            shown = p.sd**2 / np.maximum(p.run_sd, 1e-300)  # how far one run can move the prediction
+            shares += (shown / np.hypot(shown, np.tile(sds[rows], len(values)))) ** 2
+        scores = np.where(allowed, density.repeat(len(rows)) + np.log(shares), -np.inf)
+        return climb(self.admitted(lambda _: scores, made), points, space, rng, np.eye(len(space)), steps=())

@@ -1,0 +1,145 @@
+"""Sequential Monte Carlo: particles go from a prior to a posterior as the likelihood's power rises to 1.
+
+They are weighted, resampled and moved at each stage (Del Moral, Doucet and Jasra 2006), so every solution
+keeps its share.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.optimize import brentq
+
+from guiapp.core import progress
+from guiapp.core.checks import Array, Index
+from guiapp.core.interruption import checkpoint
+
+KEPT = 0.5  # the effective share of the particles after each reweighting
+MAX_STAGES = 60  # each about halves the posterior's volume
+MOVES = 2.0  # per particle and stage, on average, after which they count as mixed
+MAX_STAND_IN_ERROR = 1.0  # in the log likelihood
+STAND_IN_STEPS = 12  # and two more for each unknown
+
+
+class Target(Protocol):
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """(size, d) particles from the prior."""
+
+    def log_prior(self, V: Array) -> Array:
+        """It is quick, and minus infinity outside."""
+
+    def terms(self, V: Array) -> Array:
+        """For each particle, its standardised residuals and last the log of its normalising factor."""
+
+
+def log_likelihood(terms: Array) -> Array:
+    return -(terms[:, :-1] ** 2).sum(1) / 2 - terms[:, -1]
+
+
+class Effort(NamedTuple):
+    particles: int  # on the way
+    samples: int  # in the end
+    sweeps: int  # at most, in a stage
+
+
+class Particles(NamedTuple):
+    V: Array
+    terms: Array
+
+    def taken(self, rows: Index) -> "Particles":
+        return Particles(self.V[rows], self.terms[rows])
+
+
+def _proposals(V: Array, population: Array, rng: np.random.Generator) -> Array:
+    """A multiple of the difference of two particles (ter Braak 2006). A whole one leaps between solutions."""
+    n, d = V.shape
+    a, b = rng.integers(len(population), size=(2, n))
+    usual = 2.38 / math.sqrt(2 * d)
+    scales = np.choose(
+        rng.choice(3, n, p=[0.1, 0.5, 0.4]), [1.0, usual, usual * 10 ** rng.uniform(-2.5, 0, n)]
+    )
+    return V + scales[:, None] * (
+        population[a] - population[b] + 1e-3 * rng.normal(0, population.std(0), (n, d))
+    )
+
+
+def _stand_in(particles: Particles, power: float) -> Callable[[Array], Array] | None:
+    """The log likelihood by quadratics that are fitted to the particles' terms, if those do well enough."""
+    V, rows = np.unique(particles.V, axis=0, return_index=True)
+    (n, d), terms = V.shape, particles.terms[rows]
+    centre, scale = V.mean(0), V.std(0) + 1e-12
+    first, second = np.triu_indices(d) if (d + 1) * (d + 2) < n else np.diag_indices(d)
+
+    def basis(V: Array) -> Array:
+        Z = (V - centre) / scale
+        return np.c_[np.ones(len(Z)), Z, Z[:, first] * Z[:, second]]
+
+    F = basis(V)
+    if n < 2 * F.shape[1]:
+        return None
+    coefficients = np.linalg.lstsq(F, terms, rcond=1e-6)[0]
+    if power * np.std(log_likelihood(F @ coefficients) - log_likelihood(terms)) > MAX_STAND_IN_ERROR:
+        return None
+    return lambda V: power * log_likelihood(basis(V) @ coefficients)
+
+
+def _sweep(
+    target: Target,
+    particles: Particles,
+    power: float,
+    stand_in: Callable[[Array], Array] | None,
+    rng: np.random.Generator,
+) -> tuple[Particles, float]:
+    """One Metropolis move of each particle, and the mean number of steps that were taken.
+
+    A move is many cheap steps under the stand-in, or else one step under the prior. The true likelihood then
+    accepts or refuses it as a whole, so the posterior stays exact (Liu 2001, surrogate transitions).
+    """
+    (n, d), cheap = particles.V.shape, stand_in or (lambda V: np.zeros(len(V)))
+    V, steps = particles.V.copy(), np.zeros(n)
+    here = target.log_prior(V) + cheap(V)
+    for _ in range(STAND_IN_STEPS + 2 * d if stand_in else 1):
+        trial = _proposals(V, particles.V, rng)
+        there = target.log_prior(trial) + cheap(trial)
+        taken = there - here > -rng.exponential(size=n)
+        V[taken], here[taken], steps[taken] = trial[taken], there[taken], steps[taken] + 1
+    terms = particles.terms.copy()
+    if steps.any():
+        terms[steps > 0] = target.terms(V[steps > 0])
+    gain = power * (log_likelihood(terms) - log_likelihood(particles.terms)) - cheap(V) + cheap(particles.V)
+    taken = (gain > -rng.exponential(size=n))[:, None]
+    moved = Particles(np.where(taken, V, particles.V), np.where(taken, terms, particles.terms))
+    return moved, float(np.mean(np.minimum(steps, 2 * MOVES) * taken[:, 0]))
+
+
+def _rise(values: Array, most: float) -> float:
+    """The rise in the power that leaves the weights an effective share of `KEPT`."""
+
+    def spare(log_rise: float) -> float:
+        weights = np.exp(math.exp(log_rise) * (values - values.max()))
+        return float(weights.sum() ** 2 / (weights @ weights) - KEPT * len(values))
+
+    return most if spare(math.log(most)) >= 0 else math.exp(brentq(spare, -200, math.log(most), xtol=0.01))
+
+
+def sample(target: Target, effort: Effort, rng: np.random.Generator) -> Particles:
+    V = target.draw(effort.particles, rng)
+    particles, power, first = Particles(V, target.terms(V)), 0.0, 0.0
+    for stage in range(MAX_STAGES):
+        values = log_likelihood(particles.terms)
+        rise = _rise(values, 1 - power) if stage < MAX_STAGES - 1 else 1 - power
+        power, first, last = power + rise, first or rise, rise == 1 - power
+        stand_in = _stand_in(particles, power)
+        sums, size = np.exp(rise * (values - values.max())).cumsum(), effort[last]
+        particles = particles.taken(np.searchsorted(sums, (np.arange(size) + rng.random()) / size * sums[-1]))
+        moves = 0.0
+        for _ in range(2 * effort.sweeps if last else effort.sweeps):
+            checkpoint()
+            particles, steps = _sweep(target, particles, power, stand_in, rng)
+            if (moves := moves + steps) >= (2 * MOVES if last else MOVES):
+                break
+        if last:
+            break
+        progress.report(0.7 * (1 - math.log(power) / math.log(first)))
+    return particles.taken(rng.permutation(len(particles.V)))

@@ -1,0 +1,49 @@
+"""An output's mean over the inputs that scatter. Where none does, that is the output itself."""
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.prediction import Prediction
+from guiapp.core.space import quadrature
+from guiapp.core.space.space import Space
+
+
+class Averaging:
+    def __init__(self, space: Space, size: int) -> None:
+        """Its nodes are Sobol points, each moved to the middle of its share of every input."""
+        self.space, columns = space, space.scattering
+        U = np.full((size if columns else 1, len(space)), 0.5)
+        if columns:
+            U[:, columns] = (quadrature.even_points(size, len(columns)).argsort(0).argsort(0) + 0.5) / size
+        self._nodes = space.from_unit(U)[:, columns]
+
+    def spread(self, points: Array) -> Array:
+        """(m × nodes, columns) encoded: each point's chosen inputs, with every node for the others."""
+        copies = points.repeat(len(self._nodes), 0)
+        copies[:, self.space.scattering] = np.tile(self._nodes, (len(points), 1))
+        return self.space.encode(copies)
+
+    def values(self, emulator: Emulator, points: Array) -> Array:
+        """The (m, nodes) predictions that are averaged."""
+        return emulator.mean(self.spread(points)).reshape(len(points), len(self._nodes))
+
+    def mean(self, emulator: Emulator, points: Array) -> Array:
+        return self.values(emulator, points).mean(1)
+
+    def outlook(self, emulator: Emulator, points: Array) -> Prediction:
+        """The mean at each point's chosen inputs, and how far one run at that very point may move it.
+
+        That is the covariance of the run with the mean, over the run's standard deviation (as in Williams,
+        Santner and Notz 2000). So noise makes a run worth less, and so do inputs far out in their tails.
+        """
+        encoded = self.space.encode(points)
+        own = emulator.predict(encoded)
+        signal = own.sd / np.maximum(own.run_sd, 1e-300)
+        if not self.space.scattering:
+            return Prediction(own.mean, own.sd * signal, own.run_sd, log_sd=own.log_sd * signal)
+        nodes, shape = self.spread(points), (len(points), len(self._nodes))
+        there = emulator.predict(nodes)
+        correlations = emulator.covariance.within_groups(encoded, nodes.reshape(*shape, -1))
+        sd = np.abs((correlations * there.sd.reshape(shape)).mean(1)) * signal
+        return Prediction(there.mean.reshape(shape).mean(1), sd, sd)

@@ -1,0 +1,117 @@
+"""The next run for an optimum: expected improvement, over the whole space or near the best run."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.criteria.batch import Pick
+from guiapp.core.goals.optimum.aims import Aims, Table
+from guiapp.core.goals.optimum.averaging import Averaging
+from guiapp.core.goals.optimum.neighbourhood import Neighbourhood
+from guiapp.core.goals.optimum.standing import TWIN, Standing
+from guiapp.core.goals.search import FOLLOWERS, STEPS, Search, climb, gaps
+from guiapp.core.goals.task import Evidence
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space import geometry
+from guiapp.core.space.space import SAME
+
+NODES = 32  # of an average over the inputs that scatter
+CANDIDATES = 512
+GLOBAL_EVERY = 4  # runs; the others stay near the best one, for as long as there is anything to gain there
+APART = 0.02  # of a range: between the runs of a batch, and from all runs if local steps do the close work
+SETTLED = 1e-6  # a local gain of less than this share of the nearby runs' spread is not worth a run
+
+
+class OptimumSearch(Search):
+    def __init__(self, aims: Aims, evidence: Evidence) -> None:
+        super().__init__(evidence.space, evidence.caution)
+        self._aims, self._evidence, self._averaging = aims, evidence, Averaging(evidence.space, NODES)
+        self._standing = Standing(aims, evidence, self._averaging)
+        self._known: int | None = None  # how many runs there were before this batch
+
+    @cached_property
+    def _near(self) -> Neighbourhood | None:
+        """Only for one aim, and while each run can be taken at its word."""
+        judged = any(map(self._standing.is_judged, self._aims.outputs))
+        return None if judged or len(self._aims.signs) > 1 else Neighbourhood.of(self._standing)
+
+    def _with(self, believed: Table) -> Table:
+        """Pending runs count as if they had given their predictions."""
+        return {name: np.r_[values, believed[name]] for name, values in self._standing.table.items()}
+
+    def _twin(self, made: Array, pending: Array, rng: np.random.Generator) -> Pick | None:
+        """A run right beside the best one, if nothing else can tell noise from roughness."""
+        space, standing = self.space, self._standing
+        if None not in standing.noisy.values() or standing.leader is None or space.scattering:
+            return None
+        best = self._evidence.points[[standing.leader]]
+        if (gaps(space, pending, self._evidence.points) <= 1.25 * TWIN).any():
+            return None
+        moves = rng.uniform(-1, 1, (32, len(space))) * [not each.discrete for each in space.inputs]
+        moves = TWIN * moves / (np.abs(moves).max(1, keepdims=True) + 1e-300)
+        points, allowed = space.placed(space.to_unit(best) + moves)
+        points = points[allowed & (gaps(space, points, made) > 0.8 * TWIN)]
+        return climb(
+            self.admitted(lambda x: -gaps(space, x, best), made), points, space, rng, moves, steps=()
+        )
+
+    def _local(
+        self, near: Neighbourhood, made: Array, pending: Array, rng: np.random.Generator
+    ) -> Pick | None:
+        space, d = self.space, len(self.space)
+        waiting = pending[near.holds(pending)]
+        models = {name: model.with_pending(near.local(waiting)) for name, model in near.models.items()}
+        table = self._with({name: model.predict(near.local(waiting)).mean for name, model in models.items()})
+
+        def score(points: Array) -> Array:
+            Z = near.local(points)
+            gain = self._aims.log_gain(table, {name: model.predict(Z) for name, model in models.items()})
+            free = (gaps(space, points, made) > 3 * SAME) & (gaps(space, points, waiting) > near.radius / 4)
+            return np.where(free & near.holds(points), gain, -np.inf)
+
+        moves = rng.uniform(-1, 1, (CANDIDATES, d)) * rng.choice([1, 1, 0.3, 0.1, 0.01], (CANDIDATES, 1))
+        points, allowed = space.placed(space.to_unit(near.centre[None]) + near.radius * moves)
+        pick = climb(self.admitted(score, made), points[allowed], space, rng, near.radius * np.eye(d))
+        least = SETTLED * (near.spread or 1) if len(self._aims.front(table)) else SETTLED
+        return pick if pick is not None and pick.scores.max() > math.log(least) else None
+
+    def _global(
+        self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator
+    ) -> Pick | None:
+        space, averaging, named = (
+            self.space,
+            self._averaging,
+            dict(zip(self._aims.outputs, emulators, strict=True)),
+        )
+        table = self._with({name: averaging.mean(emulator, pending) for name, emulator in named.items()})
+        apart = APART if self._near is not None else 0.8 * TWIN
+
+        def score(points: Array) -> Array:
+            gain = self._aims.log_gain(
+                table, {k: averaging.outlook(each, points) for k, each in named.items()}
+            )
+            free = (gaps(space, points, made) > apart) & (gaps(space, points, pending) > APART)
+            return np.where(free, gain, -np.inf)
+
+        thrift = 2 if space.scattering else 1  # each point then takes a prediction for each node
+        points = space.sample(geometry.latin(CANDIDATES // thrift, len(space), rng), faces=True)
+        front = self._evidence.points[self._aims.front(self._standing.table)][:: thrift**2]
+        beside, allowed = space.placed(
+            space.within_reach(
+                space.to_unit(front).repeat(4, 0) + rng.normal(0, 0.03, (4 * len(front), len(space)))
+            )
+        )
+        candidates, axes = np.r_[points, beside[allowed]], np.eye(len(space)) / 2
+        steps = STEPS[:-1] if space.scattering else STEPS
+        return climb(self.admitted(score, made), candidates, space, rng, axes, steps, FOLLOWERS // thrift)
+
+    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
+        self._known = self._known or len(made)
+        pending = np.r_[self._evidence.pending, made[self._known :]]
+        pick = self._twin(made, pending, rng)
+        if pick is None and len(made) % GLOBAL_EVERY and self._near is not None:
+            pick = self._local(self._near, made, pending, rng)
+        return pick or self._global(emulators, made, pending, rng)

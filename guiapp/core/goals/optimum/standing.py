@@ -1,0 +1,76 @@
+"""How good each run is. A run speaks for itself, unless luck had a part in it; then the model judges."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from guiapp.core.checks import Array, Mask
+from guiapp.core.goals.optimum.aims import Aims
+from guiapp.core.goals.optimum.averaging import Averaging
+from guiapp.core.goals.task import Evidence
+from guiapp.core.models.model import Model
+
+TWIN = 0.004  # of each range: close enough to show noise, but not so close that a fit takes two runs for one
+MAX_TWINS = 5  # the closest pairs, which decide
+QUIET = 0.15  # of the model's noise; twins that differ by less than that show it to be roughness
+
+
+def is_noisy(model: Model) -> bool | None:
+    """Whether the simulator is noisy, or `None` if only twins could tell and there are none.
+
+    A fit smooths an exact simulator too, where it is rougher than the runs resolve. But its twins agree.
+    """
+    emulator = model.emulator
+    if not (emulator.leader.nugget or emulator.leader.sites.noisy):
+        return False
+    if model.runs.noise is not None:
+        return True
+    U = model.space.coordinates(model.points)
+    distances, nearest = KDTree(U).query(U, 2, p=np.inf)
+    own, twins = np.arange(len(U)), nearest[:, 1]
+    twins = np.where(twins == own, nearest[:, 0], twins)  # a replicate may come before the run itself
+    closest = [i for i in distances[:, 1].argsort() if twins[twins[i]] != i or i < twins[i]][:MAX_TWINS]
+    if not (rows := [i for i in closest if distances[i, 1] <= 1.25 * TWIN]):
+        return None
+    here, there = (emulator.predict(model.runs.X[each]) for each in (rows, twins[rows]))
+    differences = (model.y[rows] - here.mean) - (model.y[twins[rows]] - there.mean)
+    return bool(np.median(np.abs(differences) / np.maximum(here.run_sd, 1e-300)) > QUIET)
+
+
+class Standing:
+    def __init__(self, aims: Aims, evidence: Evidence, averaging: Averaging) -> None:
+        self.aims, self.evidence, self._averaging = aims, evidence, averaging
+        self.noisy = {name: is_noisy(evidence.models[name]) for name in aims.outputs}
+        self.scales = {name: float(np.std(evidence.models[name].y)) or 1.0 for name in aims.outputs}
+
+    def is_judged(self, output: str) -> bool:
+        return bool(self.evidence.space.scattering) or self.noisy[output] is not False
+
+    @cached_property
+    def eligible(self) -> Mask:
+        """The runs that keep the rules and ranges as they are now, as far as a rounded run can."""
+        space, points = self.evidence.space, self.evidence.points
+        slack = 1e-9 * np.ptp(space.bounds, axis=1)
+        outside = (points < space.bounds[:, 0] - slack) | (points > space.bounds[:, 1] + slack)
+        return space.keeps_rules(points) & ~np.delete(outside, space.scattering, axis=1).any(1)
+
+    @cached_property
+    def table(self) -> dict[str, Array]:
+        """By output, with NaN for the runs that do not count."""
+        evidence, table = self.evidence, {}
+        for name in self.aims.outputs:
+            values = evidence.values[name]
+            counted = self.eligible & ~np.isnan(values)
+            if self.is_judged(name):
+                values = self._averaging.mean(evidence.models[name].emulator, evidence.points)
+            table[name] = np.where(counted, values, np.nan)
+        return table
+
+    @cached_property
+    def leader(self) -> int | None:
+        """The row of the best run in the first aim or, while none keeps the limits, of the nearest one."""
+        if len(front := self.aims.front(self.table)):
+            return int(front[0])
+        excess = self.aims.excess(self.table, self.scales) + 0 * self.aims.costs(self.table).sum(1)
+        return None if np.isnan(excess).all() else int(np.nanargmin(excess))

@@ -1,0 +1,215 @@
+"""The best run, the emulator's optimum and the trade-off, in numbers and in words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from guiapp.core.checks import Array, Index, Mask
+from guiapp.core.goals.optimum.aims import Aims, Table
+from guiapp.core.goals.optimum.averaging import Averaging
+from guiapp.core.goals.optimum.search import CANDIDATES, NODES, OptimumSearch
+from guiapp.core.goals.optimum.standing import Standing
+from guiapp.core.goals.search import PENALTY, STEPS, Search, climb, log_caution
+from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, joined, setting, shown
+from guiapp.core.space.inputs import Scatter
+from guiapp.core.space.space import Space
+
+FINE_NODES = 256  # of the averages that are reported
+AT_BOUND = 1e-3  # of a range
+MAX_STARTS = 200  # runs from which the emulator's optimum is sought
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OptimumAnswer(Answer):
+    best: Setting | None
+    predicted: Setting
+    front: list[Setting]
+    aims: Aims = field(repr=False)
+    numbers: Index = field(repr=False)  # of the runs
+    table: Table = field(repr=False)  # by which they were judged
+    point: Array = field(repr=False)  # (d,) of `predicted`
+
+
+@dataclass(frozen=True)
+class OptimumTask(Task):
+    space: Space
+    aims: Aims
+
+    predicts_all = True
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.aims.outputs
+
+    @property
+    def purpose(self) -> str:
+        aims = joined(f"the {extreme(sign)} {name}" for name, sign in self.aims.signs.items())
+        limits = f", with {joined(each.text for each in self.aims.limits)}" if self.aims.limits else ""
+        return f"find {aims}{' on average' if self.space.scattering else ''}{limits}"
+
+    @property
+    def seeks(self) -> str:
+        gain = "add most to the trade-off" if len(self.aims.signs) > 1 else "improve most on the best run"
+        return f"it is expected to {gain}{', and is likely to keep the limits' if self.aims.limits else ''}"
+
+    def starting_runs(self, total: int) -> int:
+        return min(2 * len(self.space) + 2, max(total // 2, len(self.space) + 2))
+
+    def search(self, evidence: Evidence) -> Search:
+        return OptimumSearch(self.aims, evidence)
+
+    def answer(self, evidence: Evidence) -> OptimumAnswer:
+        return Conclusion(self.aims, evidence).answer()
+
+
+def extreme(sign: float) -> str:
+    return "lowest" if sign > 0 else "highest"
+
+
+class Conclusion:
+    def __init__(self, aims: Aims, evidence: Evidence) -> None:
+        self._aims, self._evidence, self._space = aims, evidence, evidence.space
+        self._fine = Averaging(evidence.space, FINE_NODES)
+        few = len(evidence.points) <= MAX_STARTS
+        self._standing = Standing(aims, evidence, self._fine if few else Averaging(evidence.space, NODES))
+        self._front = aims.front(self._standing.table)
+        self._chosen = [name for j, name in enumerate(self._space.names) if j not in self._space.scattering]
+
+    def _regret(self, table: Table) -> Array:
+        """One number for each row. With two aims it is the worse of their shares of the front's span."""
+        costs, known = self._aims.costs(table), self._aims.costs(self._standing.table)[self._front]
+        scales = np.array([self._standing.scales[name] for name in self._aims.signs])
+        if not len(known):
+            return (costs / scales).sum(1)
+        shares = (costs - known.min(0)) / np.where(np.ptp(known, axis=0) > 0, np.ptp(known, axis=0), scales)
+        return shares.max(1) + 0.01 * shares.sum(1)
+
+    @cached_property
+    def _best(self) -> int | None:
+        regrets = self._regret(self._standing.table)[self._front]
+        return int(self._front[regrets.argmin()]) if len(regrets) else None
+
+    @cached_property
+    def _optimum(self) -> Array:
+        """By the emulators' means, away from where runs fail. Or else the point nearest to the limits."""
+        space, evidence, aims, standing = self._space, self._evidence, self._aims, self._standing
+        rough, nominal = (
+            Averaging(space, 2 * NODES),
+            [each.mean for each in space.inputs if isinstance(each, Scatter)],
+        )
+
+        def at_nominal(points: Array) -> Array:
+            points = points.copy()
+            points[:, space.scattering] = nominal
+            return points
+
+        def score(points: Array) -> Array:
+            table = {name: rough.mean(evidence.models[name].emulator, points) for name in aims.outputs}
+            outside = -PENALTY * (0.25 + 1e-3 * np.arcsinh(aims.excess(table, standing.scales)))
+            failing = np.minimum(log_caution(evidence.caution(at_nominal(points))) + PENALTY / 2, 0)
+            return np.where(aims.within(table), -np.arcsinh(self._regret(table)), outside) + failing
+
+        runs = evidence.points[np.r_[self._front, np.flatnonzero(standing.eligible)][:MAX_STARTS]]
+        starts = np.r_[runs[space.allows(at_nominal(runs))], space.even_points(CANDIDATES)]
+        steps = STEPS if space.scattering else (*STEPS, 0.003, 1e-3, 3e-4, 1e-4)
+        pick = climb(score, starts, space, np.random.default_rng(0), np.eye(len(space)) / 2, steps)
+        assert pick is not None
+        return at_nominal(pick.point[None])[0]
+
+    @cached_property
+    def _predicted(self) -> Setting:
+        models, point = self._evidence.models, self._optimum
+        means = {name: self._fine.mean(model.emulator, point[None])[0] for name, model in models.items()}
+        return setting(self._space, point, means)
+
+    def _run(self, row: int) -> Setting:
+        known = {name: y[row] for name, y in self._evidence.values.items() if not np.isnan(y[row])}
+        return setting(self._space, self._evidence.points[row], known)
+
+    def _judged(self, row: int, names: list[str]) -> str:
+        return described({name: self._standing.table[name][row] for name in names}, names)
+
+    def _runs_say(self) -> Iterator[str]:
+        aims, standing, best, numbers = self._aims, self._standing, self._best, self._evidence.numbers
+        outputs, limits = list(aims.outputs), joined(each.text for each in aims.limits) if aims.limits else ""
+        if best is None:
+            yield (
+                f"No run is within the limits ({limits}) yet."
+                if limits
+                else "No run is within the ranges yet."
+            )
+            if (row := standing.leader) is not None:
+                yield f"The nearest is run {numbers[row]}, with {self._judged(row, outputs)}."
+            yield "The next runs for this goal look for one."
+            return
+        where = f"run {numbers[best]}, at {described(self._run(best), self._chosen)}"
+        among = " within the limits" if limits else ""
+        if len(self._front) > 1:
+            ends = (self._judged(row, list(aims.signs)) for row in self._front[[0, -1]])
+            yield f"{len(self._front)} runs{among} make up the trade-off, from {', to '.join(ends)}."
+            yield f"A compromise is {where}, with {self._judged(best, outputs)}."
+        else:
+            yield f"The best run{among} is {where}, with {self._judged(best, outputs)}."
+        if self._space.scattering:
+            names = joined(self._space.names[j] for j in self._space.scattering)
+            yield f"The outputs are the emulator's averages over the scatter of {names}."
+        elif judged := [name for name in outputs if standing.is_judged(name)]:
+            yield f"The runs look noisy, so the model's {joined(judged)} is given, and not the run's own."
+
+    def _emulator_says(self) -> Iterator[str]:
+        aims, predicted, nodes = self._aims, self._predicted, self._fine.spread(self._optimum[None])
+        there = {name: self._evidence.models[name].emulator.predict(nodes) for name in aims.outputs}
+        values = joined(
+            f"{k} = {shown(predicted[k])} ± {shown(2 * p.sd.mean(), 2)}" for k, p in there.items()
+        )
+        kind = "optimum" if len(aims.signs) == 1 else "own compromise"
+        if not self._keeps_limits:
+            kind = "closest approach to the limits"
+        yield f"The emulator's {kind} is at {described(predicted, self._chosen)}, with {values} (95%)."
+        if self._space.scattering:
+            for name in aims.signs:
+                sd = shown(there[name].mean.std(), 2)
+                yield f"There the scatter gives {name} a standard deviation of {sd}."
+            for limit in aims.limits:
+                if broken := np.mean(~limit.holds(there[limit.output].mean)):
+                    yield f"It breaks {limit.text} in {max(broken, 0.01):.0%} of the cases."
+
+    @cached_property
+    def _keeps_limits(self) -> bool:
+        """The search used fewer nodes than the report, so their averages may differ a little."""
+        table = {name: np.array([self._predicted[name]]) for name in self._aims.outputs}
+        return bool(self._aims.excess(table, self._standing.scales)[0] < 0.01)
+
+    def _bounds_reached(self) -> Mask:
+        space, point = self._space, self._optimum
+        ends = np.array([each.snap(np.array(each.bounds)) for each in space.inputs]).T
+        reached = (np.abs(space.to_unit(ends) - space.to_unit(point[None])) < AT_BOUND).any(0)
+        open_ended = np.array([each.count > 2 and not each.levels for each in space.inputs])
+        return reached & open_ended & np.isin(space.names, self._chosen)
+
+    def _warnings(self) -> Iterator[str]:
+        if self._best is None and self._aims.limits:
+            hope = "" if self._keeps_limits else ", and the emulator expects that no setting is"
+            yield f"No run is within the limits{hope}. Add runs for this goal, or loosen a limit."
+        if names := [self._space.names[j] for j in np.flatnonzero(self._bounds_reached())]:
+            yield (
+                f"The optimum lies on a bound of {joined(names)}, so a better one may lie beyond. Widen the "
+                "range, if you can."
+            )
+        if outside := int((~self._standing.eligible).sum()):
+            yield f"Runs that break a rule or lie outside the ranges cannot be best: {outside:,} of them."
+
+    def answer(self) -> OptimumAnswer:
+        return OptimumAnswer(
+            summary=" ".join([*self._runs_say(), *self._emulator_says()]),
+            warnings=tuple(self._warnings()),
+            best=None if self._best is None else self._run(self._best),
+            predicted=self._predicted,
+            front=[self._run(row) for row in self._front],
+            aims=self._aims,
+            numbers=np.array(self._evidence.numbers, dtype=int),
+            table=self._standing.table,
+            point=self._optimum,
+        )

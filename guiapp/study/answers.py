@@ -1,0 +1,99 @@
+"""A study's answer to a goal, with a warning for each emulator that does not deserve to be believed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from guiapp.core import progress
+from guiapp.core.checks import Array, InputError
+from guiapp.core.goals.task import Answer, Evidence, Task
+from guiapp.core.trust.blind_spots import blind_spots, too_few
+from guiapp.core.trust.layout import Layout
+from guiapp.study import goals
+from guiapp.study.fits import Fits, OutputFit, TrainingData
+from guiapp.study.records import Records, StoredGoal
+
+NEIGHBOURS = 6  # finished runs that vote on whether a candidate would work
+CAUTION = 4  # the power of that chance in a score: the variance is largest just where runs keep failing
+CROWDED = 0.85  # crowds per run, below which the runs count as gathered
+TRUSTED = 0.9  # the share of the variance that an emulator must explain in validation
+
+
+def caution(records: Records, points: Array) -> Array:
+    """From the chance of success: a vote of the nearest finished runs, in which closeness counts steeply."""
+    finished = np.isin(records.status, ("done", "failed"))
+    worked, space = records.status[finished] == "done", records.space
+    if worked.all() or not worked.any():
+        return np.ones(len(points))
+    runs, here = (space.coordinates(each) for each in (records.points[finished], points))
+    distances, nearest = KDTree(runs).query(here, range(1, min(NEIGHBOURS, len(worked)) + 1))
+    votes = ((distances[:, :1] + 1e-12) / (distances + 1e-12)) ** 4
+    return ((votes * worked[nearest]).sum(1) / votes.sum(1)) ** CAUTION
+
+
+def evidence(records: Records, fits: Sequence[OutputFit]) -> Evidence:
+    done = records.status == "done"
+    return Evidence(
+        records.space,
+        {fit.training.output: fit.model for fit in fits},
+        records.numbers("done"),
+        records.points[done],
+        dict(zip(records.named("output"), records.Y[done].T, strict=True)),
+        records.points[records.status == "pending"],
+        partial(caution, records),
+    )
+
+
+def _doubts(fit: OutputFit) -> Iterator[str]:
+    """A goal gathers its runs where the answer lies, so here a crowd of runs is no fault.
+
+    Validation leaves a whole crowd out at once, and so asks what the answer does not need. Leave-one-out
+    may then speak for the model, and the design is judged with one run for each crowd.
+    """
+    name, model = fit.training.output, fit.model
+    if not np.ptp(model.y):
+        yield fit.verdict
+        return
+    layout, explained = model.layout, fit.explained
+    apart = np.sort(np.unique(layout.clusters()[layout.index], return_index=True)[1])
+    if len(apart) < CROWDED * len(layout.points) and not layout.curves:
+        layout, explained = Layout(model.space, model.points[apart]), max(explained, fit.left_out.r2)
+    if explained < TRUSTED:
+        yield (
+            f"The answer rests on a poor emulator: that of {name} explains {max(explained, 0):.0%} of "
+            "the variance of runs that it has not seen. Add runs for this goal."
+        )
+    gradients = model.runs.gradients is not None
+    few = "" if gradients else too_few(model.layout)
+    yield from islice(filter(None, [*blind_spots(layout, gradients), few]), 1)
+    yield from fit.accusation()
+
+
+def task_for(records: Records, goal: StoredGoal | None = None) -> Task:
+    if (goal := goal or records.goal) is None:
+        raise InputError(
+            "The study has no goal. Give one: Optimize, Match or Chance in Python, or --minimize, "
+            "--maximize, --match or --chance to a command."
+        )
+    return goals.task_of(goal, records)
+
+
+def answer(records: Records, fits: Fits, task: Task) -> Answer:
+    """Its progress counts the fits and validations too, as far as they are still to be made."""
+    others = [name for name in records.named("output") if task.predicts_all and name not in task.outputs]
+    names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
+    ready, doubts = [], list[str]()
+    for k, name in enumerate(names):
+        with progress.part(k, len(names) + 1):
+            with progress.part(0, 5):
+                ready.append(fit := fits.of(records, name))
+            if name in task.outputs:
+                with fit.training.turn():
+                    doubts += _doubts(fit)
+    with progress.part(len(names), len(names) + 1):
+        found = task.answer(evidence(records, ready))
+    return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *doubts])))

@@ -1,0 +1,199 @@
+"""The goals as users state them. A study keeps one as a `StoredGoal`, and finds its names when it is used."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from guiapp.core.checks import InputError
+from guiapp.core.goals.chance.task import ChanceTask
+from guiapp.core.goals.limits import parse_limits
+from guiapp.core.goals.optimum.aims import Aims
+from guiapp.core.goals.optimum.task import OptimumTask
+from guiapp.core.goals.task import Task
+from guiapp.core.signatures import public
+from guiapp.study import measurements
+from guiapp.study.records import Records, StoredGoal
+
+MAX_AIMS, MAX_LIMITS = 2, 100
+
+
+def _texts(values: str | Iterable[str] | None, name: str, example: str) -> tuple[str, ...]:
+    """One text or several."""
+    if values is None:
+        return ()
+    several = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+    texts = list(values) if several else [values]
+    for text in texts:
+        if not (isinstance(text, str) and text.strip()):
+            raise InputError(f"{name} holds {text!r:.60}. Give text such as {example!r}, or a list of texts.")
+    return tuple(str(text).strip() for text in texts)
+
+
+class Goal:
+    """What `Optimize`, `Match` and `Chance` share."""
+
+    stored: StoredGoal
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Goal) and self.stored == other.stored
+
+    def __hash__(self) -> int:
+        return hash(self.stored)
+
+    def __repr__(self) -> str:
+        return as_python(self.stored)
+
+
+@public
+class Optimize(Goal):
+    """The goal of finding the best setting. Inputs that scatter are averaged over, and not chosen.
+
+    Args:
+        minimize, maximize: The names of one or two outputs in all. Two give a trade-off.
+        limits: On any outputs, such as "stress <= 250". They are parsed, and never evaluated as code.
+
+    `Study.answer` then gives these, besides `summary` and `warnings`. A run is a dict from names to values.
+
+        best       the best run made within the limits, or `None`; with two aims, a compromise
+        predicted  the emulator's optimum, with each input that scatters at its mean
+        front      the runs within the limits that no other beats in every aim
+
+    Example:
+        >>> study = guiapp.Study.create({"x": (0, 4)}, ["cost", "size"])
+        >>> study.set_goal(guiapp.Optimize(minimize="cost", limits="size <= 2"))
+        >>> study.run(lambda X: np.c_[(X - 3) ** 2, X], 12)
+        >>> round(study.answer().best["x"], 2)
+        2.0
+    """
+
+    def __init__(
+        self,
+        minimize: str | Sequence[str] = (),
+        maximize: str | Sequence[str] = (),
+        limits: str | Sequence[str] = (),
+    ) -> None:
+        low, high = _texts(minimize, "minimize", "cost"), _texts(maximize, "maximize", "strength")
+        self.stored = StoredGoal("optimize", low, high, _texts(limits, "limits", "stress <= 250"))
+        _require_aims(self.stored)
+
+
+@public
+class Match(Goal):
+    """The goal of finding the inputs at which the simulator gives what was measured: calibration.
+
+    The range or the scatter of each unknown input is its prior. The errors are taken as independent and
+    normal, and the simulator as right at the true inputs.
+
+    Args:
+        measured: For each output its value and standard deviation, as in `{"period": (2.31, 0.05)}`. Or a
+            data frame, or the path of a table, with one row for each experiment. Its columns are the inputs
+            that were set, the outputs, and `NAME sd` for each output. The other inputs are the unknown ones.
+
+    `Study.answer` then gives these, besides `summary` and `warnings`.
+
+        samples    for each unknown input, an array of 1,000 or more draws from the posterior
+        best       the most probable setting, as a dict from names to values
+        plausible  false if no setting comes near the measurements
+
+    Example:
+        >>> study = guiapp.Study.create({"length": (0.5, 3)}, "period")
+        >>> study.set_goal(guiapp.Match({"period": (2.31, 0.05)}))
+        >>> study.run(lambda X: 2 * np.pi * np.sqrt(X / 9.81), 10)
+        >>> study.answer().samples["length"].mean().round(1)
+        np.float64(1.3)
+    """
+
+    def __init__(self, measured: Mapping[str, Any] | str | os.PathLike[str] | Any) -> None:
+        self.stored = measurements.stored(measured)
+
+
+@public
+class Chance(Goal):
+    """The goal of knowing how likely an output is to pass a limit. Inputs without a scatter are uniform.
+
+    Args:
+        event: Such as "stress > 250" or "1 < gap < 2". It is parsed, and never evaluated as code.
+
+    `Study.answer` then gives these, besides `summary` and `warnings`.
+
+        probability  the chance, by the emulator's prediction
+        interval     a 95% pair around it, which counts the emulator's doubt
+        samples      an array of draws of the output
+
+    Example:
+        >>> study = guiapp.Study.create({"load": "normal:100:10"}, "stress")
+        >>> study.set_goal(guiapp.Chance("stress > 260"))
+        >>> study.run(lambda X: 2 * X, 10)
+        >>> round(study.answer().probability, 4)  # three standard deviations
+        0.0013
+    """
+
+    def __init__(self, event: str) -> None:
+        if not (isinstance(event, str) and event.strip()):
+            raise InputError(f"The event is {event!r:.60}. Give it as one text, such as 'stress > 250'.")
+        self.stored = StoredGoal("chance", limits=(event.strip(),))
+
+
+def _require_aims(goal: StoredGoal) -> None:
+    aims = (*goal.minimize, *goal.maximize)
+    if not aims:
+        raise InputError("The goal has no aim. Name an output to minimize or to maximize.")
+    if len(aims) > MAX_AIMS:
+        raise InputError(
+            f"The goal has {len(aims)} aims, and takes one or two. Turn the others into limits, such as "
+            f"'{aims[-1][:60]} {'>=' if goal.maximize else '<='} 5'."
+        )
+    if len(goal.limits) > MAX_LIMITS:
+        raise InputError(f"The goal has {len(goal.limits):,} limits, and takes up to {MAX_LIMITS}.")
+
+
+def checked(goal: Goal) -> StoredGoal:
+    if not isinstance(goal, Goal):
+        raise InputError(
+            f"goal is {goal!r:.60}. Give guiapp.Optimize, guiapp.Match or guiapp.Chance, or None."
+        )
+    return goal.stored
+
+
+def task_of(goal: StoredGoal, records: Records) -> Task:
+    """It raises an `InputError` if the goal does not suit the study as that is now."""
+    if goal.kind == "match":
+        return measurements.task_of(goal, records)
+    space, limits = records.space, parse_limits(goal.limits, records.named("output"))
+    if goal.kind == "chance":
+        if len({limit.output for limit in limits}) != 1:
+            raise InputError("A chance is that of one output passing a limit, such as 'stress > 250'.")
+        return ChanceTask(space, limits)
+    _require_aims(goal)
+    signs: dict[str, float] = {}
+    for sign, names in ((1.0, goal.minimize), (-1.0, goal.maximize)):
+        for name in (records.names[records.index(each, "output")] for each in names):
+            if name in signs:
+                raise InputError(
+                    f"The goal names {name!r} as an aim twice. Keep one, or choose another output."
+                )
+            signs[name] = sign
+    if len(space.scattering) == len(space):
+        raise InputError(
+            "Every input scatters, so there is none to choose. Give one a range, or ask for a chance instead."
+        )
+    return OptimumTask(space, Aims(signs, limits))
+
+
+def with_goal(records: Records, goal: StoredGoal | None) -> Records:
+    if goal is not None:
+        task_of(goal, records)
+    return replace(records, goal=goal)
+
+
+def as_python(goal: StoredGoal) -> str:
+    """The call that makes it."""
+    if goal.kind == "chance":
+        return f"Chance({' '.join(goal.limits)!r})"
+    if goal.kind == "match":
+        return f"Match({measurements.as_mapping(goal)!r})"
+    given = {
+        name: list(texts) for name in ("minimize", "maximize", "limits") if (texts := getattr(goal, name))
+    }
+    return f"Optimize({', '.join(f'{name}={texts!r}' for name, texts in given.items())})"
