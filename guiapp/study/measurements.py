@@ -198,4 +198,4 @@ def task_of(goal: StoredGoal, records: Records) -> MatchTask:
         notes.append(
             f"An experiment lies outside the range of {listed(beyond)}, so the emulator extrapolates."
         )
-    return MatchTask(Experiments(space, list(known), settings, measured), tuple(notes))
+    return MatchTask(space, Experiments(space, list(known), settings, measured), tuple(notes))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.candidates import fresh, gaps
+from guiapp.core.criteria.difficulty import local_alc
 from guiapp.core.criteria.information import MAX_CANDIDATES
 from guiapp.core.criteria.query import Query
 from guiapp.core.criteria.scoring import CRITERIA, Criterion, checked_level
@@ -22,7 +23,8 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie on the faces
-CHOICES = {"auto": CRITERIA["alc"], **CRITERIA}
+AUTO = Criterion("Automatic", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
+CHOICES = {"auto": AUTO, **CRITERIA}
 MAX_BATCH = 1000  # each run of a batch factorises the covariance anew
 
 Weight = Callable[[Array], Array]  # a factor from 0 to 1 on each point's score, such as its chance to work
@@ -71,7 +73,7 @@ class Chooser:
         auto = criterion == "auto"
         source: int | Array
         if candidates is None:
-            source = AUTO_CANDIDATES if auto else rule.candidates
+            source = rule.candidates
         elif np.isscalar(candidates):
             source = checks.whole(candidates, "candidates", 1, MAX_CANDIDATES)
         else:
@@ -83,7 +85,7 @@ class Chooser:
     @classmethod
     def filling(cls, weight: Weight) -> "Chooser":
         """The one that is given no emulator, and so spreads the runs."""
-        return cls(CHOICES["auto"], AUTO_CANDIDATES, faces=True, weight=weight)
+        return cls(AUTO, AUTO.candidates, faces=True, weight=weight)
 
     def offer(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
@@ -178,8 +180,9 @@ def suggest(
     Args:
         model: What `fit` returned.
         n: The number of runs, up to 1,000.
-        criterion: A name that `score` takes, or "auto": ALC, with candidates on the boundary too. While the
-            runs have a blind spot, such as inputs that moved together, "auto" fills the space instead.
+        criterion: A name that `score` takes, or "auto": ALC with more weight where runs have been hard to
+            predict, and with candidates on the boundary too. While the runs have a blind spot, such as
+            inputs that moved together, "auto" fills the space instead.
         level: For "contour", the value of the output whose contour is sought.
         pending: (p, d) runs that are under way. They count as made.
         seed: Decides the candidates.

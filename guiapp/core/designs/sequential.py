@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist, squareform
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.batch import AUTO, Chooser, pick_batch
 from guiapp.core.criteria.candidates import starting_runs
+from guiapp.core.designs.one_shot import design
 from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs, site_labels
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fit_problem import Choice, ModelSpec
@@ -23,7 +25,7 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2  # as in Beck and Guillas, section 5
-ONE_SHOT_SHARE, MAX_ONE_SHOT = 0.4, 10  # of the runs, and runs per input
+ONE_SHOT_SHARE, MAX_ONE_SHOT = 0.6, 15  # of the runs, and runs per input
 GUESSED_NUGGET = 0.01  # while the kernel is guessed, for an estimate would take that one's misfit for noise
 SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
 
@@ -104,11 +106,21 @@ class Designer:
         return self.model
 
 
+def _coarse_to_fine(points: Array, space: Space) -> Array:
+    """Each next point is the farthest from those before it, so that a design which is cut short is even."""
+    distances, order = squareform(pdist(space.coordinates(points))), [0]
+    while len(order) < len(points):
+        order.append(int(distances[order].min(0).argmax()))
+    return points[order]
+
+
 def _first_runs(chooser: Chooser, space: Space, made: Array, total: int, rng: np.random.Generator) -> Array:
     """The starting runs, from the candidates if those are fixed. A design that goes on needs none."""
     source, count = chooser.candidates, 0 if len(made) else min(total, STARTING_RUNS)
     if isinstance(source, int):
         space.require_room(total - len(made), made)
+        if count and chooser.criterion is AUTO and (size := one_shot_runs(total, len(space))) > count:
+            return _coarse_to_fine(space.read(design(size, space, seed=int(rng.integers(2**31))), "X"), space)
         return starting_runs(count, space, rng) if count else made[:0]
     distinct = source[np.unique(site_labels(np.r_[source, space.bounds.T])[:-2], return_index=True)[1]]
     distinct = distinct[~space.repeats(distinct, made, rounded=False)]
@@ -138,8 +150,9 @@ def sequential_design(
 ) -> Iterator[Step]:
     """Run a simulator at one point after another, each chosen by the model of those before it.
 
-    The first two points fill the space, and the criterion chooses the others, as in `suggest`. The procedure
-    is that of Beck and Guillas (2016), section 5.
+    The first points fill the space, and the criterion chooses the others, as in `suggest`. A named criterion
+    begins with two, as in Beck and Guillas (2016), section 5. "auto" begins with a one-shot design of 60% of
+    the runs, up to 15 for each input.
 
     Args:
         f: The simulator. It gets one (1, d) point at a time, and returns its output.

@@ -14,6 +14,7 @@ from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
 
 Setting = dict[str, Any]  # a run as users get it: from the names of inputs and outputs to values
+FIRST_SHARE, FIRST_PER_INPUT = 0.4, 10
 MAX_NAMED = 12  # values in one sentence
 
 
@@ -52,6 +53,7 @@ class Answer:
 class Task(ABC):
     """A goal whose names have been found in a study."""
 
+    space: Space
     predicts_all: ClassVar[bool] = False  # whether its answer gives the other outputs too
 
     @property
@@ -69,9 +71,9 @@ class Task(ABC):
     def seeks(self) -> str:
         """Completes "the next run goes where ..."."""
 
-    def starting_runs(self, total: int) -> int | None:
-        """How many of so many runs fill the space before the goal steers; `None` for the usual share."""
-        return None
+    def starting_runs(self, total: int) -> int:
+        """How many of so many runs fill the space before the goal steers."""
+        return min(int(FIRST_SHARE * total), FIRST_PER_INPUT * len(self.space))
 
     def first_design(self, points: Array) -> Array:
         """From a one-shot design, the runs to begin with."""

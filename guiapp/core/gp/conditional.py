@@ -109,11 +109,14 @@ class ConditionalCovariance:
             )
             yield part, C, spread
 
-    def reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
-        """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18)."""
+    def reduction(self, Z: Array, errors: Array, reference: Array, weights: Array | None = None) -> Array:
+        """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18).
+
+        The variance at each reference point is first multiplied by its weight.
+        """
         reduction = np.empty(len(Z))
         for part, C, spread in self.falls(Z, errors, reference):
-            reduction[part] = np.einsum("ij,ij->j", C, C) / spread
+            reduction[part] = np.einsum("ij,ij->j", C, C if weights is None else weights[:, None] * C) / spread
         return reduction / len(reference)
 
     def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:

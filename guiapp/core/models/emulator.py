@@ -38,6 +38,10 @@ class Emulator(Protocol):
     @property
     def warnings(self) -> tuple[str, ...]: ...
 
+    @property
+    def without_pending(self) -> Self:
+        """As it was fitted."""
+
     def predict(self, points: Array) -> Prediction: ...
 
     def mean(self, points: Array) -> Array:

@@ -24,6 +24,7 @@ class Ensemble:
     warnings: tuple[str, ...] = ()
     widening: float = 1.0  # a factor on its standard deviations
     wiggles: tuple[Wiggle, ...] = ()
+    fitted: "Ensemble | None" = None  # itself before any run was pending
 
     @property
     def leader(self) -> Kriging:
@@ -48,7 +49,12 @@ class Ensemble:
         return f"The model is {chosen}.{widened}"
 
     def with_pending(self, points: Array) -> "Ensemble":
-        return replace(self, members=tuple(member.with_pending(points) for member in self.members))
+        members = tuple(member.with_pending(points) for member in self.members)
+        return replace(self, members=members, fitted=self.without_pending)
+
+    @property
+    def without_pending(self) -> "Ensemble":
+        return self.fitted or self
 
     def _mixed(self, means: Array, sds: Array, left: Array | float = 1.0) -> tuple[Array, Array]:
         """The members err together, so their standard deviations add.

@@ -35,6 +35,7 @@ class Kriging:
     solution: Solution  # for the transformed outputs less `centre`
     centre: float
     pending: Array
+    fitted: "Kriging | None" = None  # itself before any run was pending
 
     @property
     def leader(self) -> "Kriging":
@@ -58,7 +59,11 @@ class Kriging:
 
     def with_pending(self, points: Array) -> "Kriging":
         """The kriging believer: a run that gives its predicted output leaves the mean as it is."""
-        return replace(self, pending=np.r_[self.pending, points])
+        return replace(self, pending=np.r_[self.pending, points], fitted=self.without_pending)
+
+    @property
+    def without_pending(self) -> "Kriging":
+        return self.fitted or self
 
     @cached_property
     def covariance(self) -> ConditionalCovariance:

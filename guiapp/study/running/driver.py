@@ -157,7 +157,12 @@ class Driver:
         if fault := records.unruly_run():
             raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
         d, task = len(records.inputs), budget.method.task(records)
-        wanted = (task and task.starting_runs(budget.runs)) or one_shot_runs(budget.runs, d)
+        if task is not None:
+            wanted = task.starting_runs(budget.runs)
+        elif budget.method == proposals.AUTO and budget.target is None:
+            wanted = one_shot_runs(budget.runs, d)
+        else:  # a target may be met early, and a named criterion is meant to steer
+            wanted = min(budget.runs // 4, 5 * d)
         size = min(budget.runs, max(d + 2, wanted)) - len(records.runs)
         X = list(proposals.new_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
         self._store.change(

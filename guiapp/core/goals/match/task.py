@@ -105,6 +105,7 @@ def _estimate(prior: Space, j: int, x: Array) -> str:
 
 @dataclass(frozen=True, eq=False)
 class MatchTask(Task):
+    space: Space
     experiments: Experiments
     notes: tuple[str, ...] = ()  # on how the measurements were read
 

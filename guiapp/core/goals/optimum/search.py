@@ -48,12 +48,11 @@ class OptimumSearch(Search):
         if None not in standing.noisy.values() or standing.leader is None or space.scattering:
             return None
         best = self._evidence.points[[standing.leader]]
-        if (gaps(space, pending, self._evidence.points) <= 1.25 * TWIN).any():
+        if (gaps(space, pending, self._evidence.points) <= 1.1 * TWIN).any():
             return None
-        moves = rng.uniform(-1, 1, (32, len(space))) * [not each.discrete for each in space.inputs]
-        moves = TWIN * moves / (np.abs(moves).max(1, keepdims=True) + 1e-300)
+        moves = TWIN * np.r_[np.eye(len(space)), -np.eye(len(space))]
         points, allowed = space.placed(space.to_unit(best) + moves)
-        points = points[allowed & (gaps(space, points, made) > 0.8 * TWIN)]
+        points = rng.permutation(points[allowed & (gaps(space, points, made) > 0.4 * TWIN)])
         return climb(
             self.admitted(lambda x: -gaps(space, x, best), made), points, space, rng, moves, steps=()
         )
@@ -87,7 +86,7 @@ class OptimumSearch(Search):
             dict(zip(self._aims.outputs, emulators, strict=True)),
         )
         table = self._with({name: averaging.mean(emulator, pending) for name, emulator in named.items()})
-        apart = APART if self._near is not None else 0.8 * TWIN
+        apart = APART if self._near is not None else TWIN
 
         def score(points: Array) -> Array:
             gain = self._aims.log_gain(

@@ -11,13 +11,14 @@ from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.model import Model
 
-TWIN = 0.004  # of each range: close enough to show noise, but not so close that a fit takes two runs for one
+TWIN = 0.0025  # of a range: as close as two noisy runs can be before a fit takes them for repeats of one
 MAX_TWINS = 5  # the closest pairs, which decide
-QUIET = 0.15  # of the model's noise; twins that differ by less than that show it to be roughness
+QUIET = 0.2  # of the model's noise; twins that differ by less than that show it to be roughness
+UNCLEAR = (0.01, 0.6)  # between these, a single pair may be either
 
 
 def is_noisy(model: Model) -> bool | None:
-    """Whether the simulator is noisy, or `None` if only twins could tell and there are none.
+    """Whether the simulator is noisy, or `None` if only twins could tell, and there are too few.
 
     A fit smooths an exact simulator too, where it is rougher than the runs resolve. But its twins agree.
     """
@@ -27,15 +28,16 @@ def is_noisy(model: Model) -> bool | None:
     if model.runs.noise is not None:
         return True
     U = model.space.coordinates(model.points)
-    distances, nearest = KDTree(U).query(U, 2, p=np.inf)
+    distances, nearest = KDTree(U).query(U, 2)
     own, twins = np.arange(len(U)), nearest[:, 1]
     twins = np.where(twins == own, nearest[:, 0], twins)  # a replicate may come before the run itself
     closest = [i for i in distances[:, 1].argsort() if twins[twins[i]] != i or i < twins[i]][:MAX_TWINS]
-    if not (rows := [i for i in closest if distances[i, 1] <= 1.25 * TWIN]):
+    if not (rows := [i for i in closest if distances[i, 1] <= 1.1 * TWIN]):
         return None
     here, there = (emulator.predict(model.runs.X[each]) for each in (rows, twins[rows]))
     differences = (model.y[rows] - here.mean) - (model.y[twins[rows]] - there.mean)
-    return bool(np.median(np.abs(differences) / np.maximum(here.run_sd, 1e-300)) > QUIET)
+    typical = float(np.median(np.abs(differences) / np.maximum(here.run_sd, 1e-300)))
+    return None if len(rows) == 1 and UNCLEAR[0] < typical < UNCLEAR[1] else typical > QUIET
 
 
 class Standing:

@@ -13,6 +13,7 @@ from guiapp.core.goals.optimum.search import CANDIDATES, NODES, OptimumSearch
 from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.goals.search import PENALTY, STEPS, Search, climb, log_caution
 from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, joined, setting, shown
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Scatter
 from guiapp.core.space.space import Space
 
@@ -72,8 +73,9 @@ class Conclusion:
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
         self._aims, self._evidence, self._space = aims, evidence, evidence.space
         self._fine = Averaging(evidence.space, FINE_NODES)
+        self._rough = Averaging(evidence.space, 2 * NODES)
         few = len(evidence.points) <= MAX_STARTS
-        self._standing = Standing(aims, evidence, self._fine if few else Averaging(evidence.space, NODES))
+        self._standing = Standing(aims, evidence, self._fine if few else self._rough)
         self._front = aims.front(self._standing.table)
         self._chosen = [name for j, name in enumerate(self._space.names) if j not in self._space.scattering]
 
@@ -96,7 +98,7 @@ class Conclusion:
         """By the emulators' means, away from where runs fail. Or else the point nearest to the limits."""
         space, evidence, aims, standing = self._space, self._evidence, self._aims, self._standing
         rough, nominal = (
-            Averaging(space, 2 * NODES),
+            self._rough,
             [each.mean for each in space.inputs if isinstance(each, Scatter)],
         )
 
@@ -158,11 +160,16 @@ class Conclusion:
         elif judged := [name for name in outputs if standing.is_judged(name)]:
             yield f"The runs look noisy, so the model's {joined(judged)} is given, and not the run's own."
 
+    def _doubt(self, output: str, there: Prediction) -> float:
+        """Twice the emulator's standard deviation, and how far the average moves with its nodes."""
+        rough = self._rough.mean(self._evidence.models[output].emulator, self._optimum[None])[0]
+        return float(2 * there.sd.mean() + abs(rough - there.mean.mean()))
+
     def _emulator_says(self) -> Iterator[str]:
         aims, predicted, nodes = self._aims, self._predicted, self._fine.spread(self._optimum[None])
         there = {name: self._evidence.models[name].emulator.predict(nodes) for name in aims.outputs}
         values = joined(
-            f"{k} = {shown(predicted[k])} ± {shown(2 * p.sd.mean(), 2)}" for k, p in there.items()
+            f"{k} = {shown(predicted[k])} ± {shown(self._doubt(k, p), 2)}" for k, p in there.items()
         )
         kind = "optimum" if len(aims.signs) == 1 else "own compromise"
         if not self._keeps_limits:

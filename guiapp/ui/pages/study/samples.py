@@ -104,8 +104,7 @@ def _made(key: str) -> Records:
     sample = MADE[key]
     study = Study.create(sample.inputs, sample.outputs)
     study.set_goal(sample.goal)
-    first = max(4, one_shot_runs(sample.runs, len(sample.inputs)))
-    X = study.suggest(first) if sample.steered else design(sample.runs, study.space)
+    X = study.suggest(one_shot_runs(sample.runs, len(sample.inputs))) if sample.steered else design(sample.runs, study.space)
     study.record(X, sample.simulator(X))
     while (left := sample.runs - len(study.X)) > 0:
         X = study.suggest(min(left, BATCH))

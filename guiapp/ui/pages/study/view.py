@@ -19,6 +19,7 @@ from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.study import edits, goal_form, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
+from guiapp.ui.pages.study.samples import CIRCUIT, MADE
 from guiapp.ui.pages.study.session import Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
@@ -69,6 +70,8 @@ class StudyPage(Page[StudyState, StudyFrame]):
     def heading(self) -> tuple[str, str]:
         if not is_sample(self.state.study):
             return super().heading()
+        if self.state.study in MADE:
+            return self.question, MADE[self.state.study].story
         return (
             self.question,
             "These runs are a sample. Upload your own as an Excel or CSV table, with one row for each run.",
@@ -105,7 +108,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         home = "The circuit sample" if library.opened is None else "The study that was opened"
         shown = (
             {
-                "study": "" if is_sample(frame.settings.study) else frame.settings.study,
+                "study": "" if frame.settings.study == CIRCUIT else frame.settings.study,
                 "title": frame.records.title,
             }
             if frame
