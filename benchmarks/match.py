@@ -33,7 +33,11 @@ if __name__ == "__main__":
     for name in study.outputs:
         study.model(name).validate()
     answer, seconds = match(study, {name: float(field[name]) for name in study.outputs})
-    print(answer, f"\n{seconds:.0f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB", flush=True)
+    print(
+        answer,
+        f"\n{seconds:.0f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB",
+        flush=True,
+    )
     scores, inside = [], []
     for row in rows:
         y = rng.normal(study.Y[row], np.sqrt(0.01 * study.Y[row]))
@@ -43,5 +47,10 @@ if __name__ == "__main__":
         scores.append((samples.mean(0) - study.X[row]) / samples.std(0))
         inside.append((low <= study.X[row]) & (study.X[row] <= high))
         narrowing = (samples.std(0) / study.X.std(0)).round(2)
-        print(f"Run {row + 1}: {seconds:.0f} s, plausible {answer.plausible}, sd over the prior's {narrowing}", flush=True)
-    print(f"95% intervals hold {np.mean(inside):.0%}; the rms miss is {np.sqrt(np.mean(np.square(scores))):.2f} sd.")
+        print(
+            f"Run {row + 1}: {seconds:.0f} s, plausible {answer.plausible}, sd over the prior's {narrowing}",
+            flush=True,
+        )
+    print(
+        f"95% intervals hold {np.mean(inside):.0%}; the rms miss is {np.sqrt(np.mean(np.square(scores))):.2f} sd."
+    )

@@ -53,7 +53,13 @@ if __name__ == "__main__":
             logs = np.log10(list(pool.map(regrets, product([d], instances, range(1, 25)))))
             lowest, named, *peer = 10 ** logs.mean(0)
             ratios.append(named / min(peer))
-            print(f"{d} inputs: lowest run {lowest:.3g}, the answer's {named:.3g}, COBYQA {np.round(peer, 2)}")
+            print(
+                f"{d} inputs: lowest run {lowest:.3g}, the answer's {named:.3g}, COBYQA {np.round(peer, 2)}"
+            )
             for name, column in (("lowest", 0), ("answer", 1), ("COBYQA", 2 + np.argmin(peer))):
-                print(f"  log10 by function, {name}:", *logs[:, column].reshape(-1, 24).mean(0).round(1), flush=True)
+                print(
+                    f"  log10 by function, {name}:",
+                    *logs[:, column].reshape(-1, 24).mean(0).round(1),
+                    flush=True,
+                )
     print(f"Pooled, the answer's regret is {np.sqrt(np.prod(ratios)):.2f} of COBYQA's.")

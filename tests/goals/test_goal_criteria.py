@@ -34,7 +34,9 @@ def wavy():
 def test_ei_is_the_mean_improvement_on_the_lowest_run(wavy):
     x = [0.1, 0.3, 0.65, 0.7, 0.9]
     p, lowest = wavy.predict(x), wavy.y.min()
-    expected = [stats.norm(m, s).expect(lambda y: lowest - y, ub=lowest) for m, s in zip(p.mean, p.sd, strict=True)]
+    expected = [
+        stats.norm(m, s).expect(lambda y: lowest - y, ub=lowest) for m, s in zip(p.mean, p.sd, strict=True)
+    ]
     assert_allclose(guiapp.score(wavy, x, "ei"), expected, rtol=1e-6, atol=1e-12)
 
 
@@ -48,7 +50,9 @@ def test_contour_is_the_sd_times_the_chance_of_the_wrong_side(wavy):
     x = np.linspace(0.05, 0.95, 7)
     p = wavy.predict(x)
     above = stats.norm(p.mean, p.sd).sf(0.3)
-    assert_allclose(guiapp.score(wavy, x, "contour", level=0.3), p.sd * np.minimum(above, 1 - above), atol=1e-12)
+    assert_allclose(
+        guiapp.score(wavy, x, "contour", level=0.3), p.sd * np.minimum(above, 1 - above), atol=1e-12
+    )
 
 
 def test_a_level_goes_with_the_contour(wavy):
@@ -146,7 +150,10 @@ def test_the_sampler_gives_the_closed_form_of_a_linear_problem_with_eleven_unkno
 def test_the_sampler_gives_each_solution_its_share():
     target = Target(1, lambda V: (np.sin(3 * V) + 0.3 * V - 0.5) / 0.02)
     x = np.linspace(-6, 6, 400_001)[:, None]
-    weights, edges = np.exp(target.log_prior(x) + tempering.log_likelihood(target.terms(x))), [-6, -1, 0.5, 1.5, 6]
+    weights, edges = (
+        np.exp(target.log_prior(x) + tempering.log_likelihood(target.terms(x))),
+        [-6, -1, 0.5, 1.5, 6],
+    )
     V = tempering.sample(target, tempering.Effort(1024, 2048, 8), RNG(0)).V
     expected = np.histogram(x[:, 0], edges, weights=weights / weights.sum())[0]
     assert_allclose(np.histogram(V, edges)[0] / len(V), expected, atol=0.04)
@@ -167,7 +174,9 @@ def test_the_likelihood_is_normal_with_errors_that_the_experiments_share():
         C = np.diag(measured.sds**2 + (1 - shared) * p.sd**2) + shared * np.outer(p.sd, p.sd)
         return stats.multivariate_normal(p.mean, C).logpdf(measured.values)
 
-    assert_allclose(np.diff(tempering.log_likelihood(posterior.terms(V))), np.diff([exact(k) for k in V[:, 0]]))
+    assert_allclose(
+        np.diff(tempering.log_likelihood(posterior.terms(V))), np.diff([exact(k) for k in V[:, 0]])
+    )
 
 
 def test_the_default_criterion_prefers_the_rough_half_where_alc_is_even():

@@ -144,12 +144,24 @@ def test_a_narrow_slanted_valley_is_followed_to_its_floor_in_any_units(scale):
 
 @slow
 def test_an_optimum_among_all_kinds_of_input_and_under_rules():
-    inputs = {"a": "0:1", "b": "0:1", "c": "0:1", "rate": "1e-3:10:log", "ribs": "1:6:whole", "m": "steel,alu,Ti"}
+    inputs = {
+        "a": "0:1",
+        "b": "0:1",
+        "c": "0:1",
+        "rate": "1e-3:10:log",
+        "ribs": "1:6:whole",
+        "m": "steel,alu,Ti",
+    }
 
     def f(X):
         mix, (rate, ribs) = X[:, :3].astype(float), X[:, 3:5].astype(float).T
         level = [{"steel": 0.5, "alu": 0, "Ti": 1}[m] for m in X[:, 5]]
-        return 3 * ((mix - [0.7, 0.2, 0.1]) ** 2).sum(1) + np.log10(rate * 10) ** 2 / 4 + (ribs - 4) ** 2 / 9 + level
+        return (
+            3 * ((mix - [0.7, 0.2, 0.1]) ** 2).sum(1)
+            + np.log10(rate * 10) ** 2 / 4
+            + (ribs - 4) ** 2 / 9
+            + level
+        )
 
     study = steered(inputs, Optimize(minimize="y"), f, 14, [2] * 23, where=["a + b + c = 1", "a <= 0.5"])
     assert_allclose(study.X[:, :3].astype(float).sum(1), 1, atol=1e-9)
@@ -162,7 +174,9 @@ def test_an_optimum_among_all_kinds_of_input_and_under_rules():
 
 @slow
 def test_the_search_and_the_answer_keep_away_from_where_runs_fail():
-    study = steered(SQUARE, Optimize(minimize="y"), lambda X: np.where(X[:, 0] < 0.45, np.nan, bowl(X)), 8, [1] * 27)
+    study = steered(
+        SQUARE, Optimize(minimize="y"), lambda X: np.where(X[:, 0] < 0.45, np.nan, bowl(X)), 8, [1] * 27
+    )
     answer = study.answer()
     assert study.status[8:].count("failed") < 14
     assert answer.best["y"] < 0.0225 + 0.01
@@ -172,7 +186,9 @@ def test_the_search_and_the_answer_keep_away_from_where_runs_fail():
 @slow
 def test_with_noise_the_model_judges_and_not_luck():
     rng = np.random.default_rng(0)
-    study = steered(SQUARE, Optimize(minimize="y"), lambda X: bowl(X) + rng.normal(0, 0.03, len(X)), 10, [2] * 20)
+    study = steered(
+        SQUARE, Optimize(minimize="y"), lambda X: bowl(X) + rng.normal(0, 0.03, len(X)), 10, [2] * 20
+    )
     answer = study.answer()
     assert "look noisy" in answer.summary
     assert bowl(np.array([[run["a"], run["b"]] for run in (answer.best, answer.predicted)])).max() < 0.01
@@ -181,7 +197,9 @@ def test_with_noise_the_model_judges_and_not_luck():
 
 @slow
 def test_a_rough_but_exact_simulator_is_taken_at_its_word():
-    study = steered(SQUARE, Optimize(minimize="y"), lambda X: bowl(X) + 0.02 * np.sin(60 * X).sum(1), 20, [1] * 20)
+    study = steered(
+        SQUARE, Optimize(minimize="y"), lambda X: bowl(X) + 0.02 * np.sin(60 * X).sum(1), 20, [1] * 20
+    )
     assert study.answer().best["y"] == study.Y.min()
 
 
@@ -197,7 +215,9 @@ def test_an_average_over_scatter_has_its_closed_form():
     def f(X):  # its mean is (x − 1)² + 0.25 x², which is least at 0.8
         return np.c_[(X[:, 0] * X[:, 1] - 1) ** 2, X.prod(1)]
 
-    answer = made({"x": (0, 2), "gain": "normal:1:0.5"}, f, 30, ["y", "z"]).answer(Optimize("y", limits="z <= 1"))
+    answer = made({"x": (0, 2), "gain": "normal:1:0.5"}, f, 30, ["y", "z"]).answer(
+        Optimize("y", limits="z <= 1")
+    )
     assert answer.predicted == pytest.approx({"x": 0.8, "gain": 1, "y": 0.2, "z": 0.8}, abs=0.01)
     assert f"breaks z ≤ 1 in {stats.norm(1, 0.5).sf(1.25):.0%}"[:-2] in answer.summary
 
@@ -235,13 +255,20 @@ def test_a_table_of_experiments_agrees_with_the_exact_posterior(tmp_path):
 
     inputs = {"t": "0:2", "bath": "hot,cold", "k": "0.1:3:log", "start": "1:3"}
     settings = [(0.2, "hot"), (0.8, "cold"), (1.5, "hot"), (0.8, "cold")]
-    y = f(np.array([[*each, 0.7, 2] for each in settings], dtype=object)) + np.array([0.02, -0.03, 0.01, 0.04])
-    lines = [f"{t};{bath};{value:.4f};0.03".replace(".", ",") for (t, bath), value in zip(settings, y, strict=True)]
+    y = f(np.array([[*each, 0.7, 2] for each in settings], dtype=object)) + np.array(
+        [0.02, -0.03, 0.01, 0.04]
+    )
+    lines = [
+        f"{t};{bath};{value:.4f};0.03".replace(".", ",") for (t, bath), value in zip(settings, y, strict=True)
+    ]
     (tmp_path / "lab.csv").write_text("\n".join(["T;bath;y;y sd", *lines]))
     study = steered(inputs, Match(tmp_path / "lab.csv"), f, 24, [3] * 4)
     assert {(t, bath) for t, bath, *_ in study.X[24:]} <= set(settings)
     k, start = (each.ravel() for each in np.meshgrid(np.geomspace(0.1, 3, 600), np.linspace(1, 3, 600)))
-    misses = [start * np.exp(-k * t) + 0.5 * (bath == "hot") - each for (t, bath), each in zip(settings, y, strict=True)]
+    misses = [
+        start * np.exp(-k * t) + 0.5 * (bath == "hot") - each
+        for (t, bath), each in zip(settings, y, strict=True)
+    ]
     weights, answer = np.exp(-np.square(misses).sum(0) / 0.0018), study.answer()
     assert list(answer.samples) == list(answer.best) == ["k", "start"]
     for exact, samples in zip((k, start), answer.samples.values(), strict=True):
@@ -272,7 +299,11 @@ def test_a_rule_between_a_set_and_an_unknown_input_holds_in_every_experiment():
 
 @pytest.mark.parametrize(
     ("event", "exact"),
-    [("y > 4.2", stats.norm.sf(4.2)), ("-y <= 4", stats.norm.cdf(4)), ("3 < y < 3.2", np.ptp(stats.norm.sf([3, 3.2])))],
+    [
+        ("y > 4.2", stats.norm.sf(4.2)),
+        ("-y <= 4", stats.norm.cdf(4)),
+        ("3 < y < 3.2", np.ptp(stats.norm.sf([3, 3.2]))),
+    ],
 )
 def test_a_chance_of_a_normal_output_has_its_closed_form(event, exact):
     inputs = {"p": "normal:0:0.6", "q": "normal:0:0.8"}
@@ -315,6 +346,8 @@ def test_the_driver_follows_the_goal_of_a_file_with_several_workers(goal, pool, 
     options = {"processes": False, "threads_per_worker": 3, "dashboard_address": None, "host": "127.0.0.1"}
     with ThreadPoolExecutor(3) if pool == "threads" else Client(**options) as workers:
         executor = workers if pool == "threads" else workers.get_executor()
-        Study(tmp_path / "s.study").run(lambda X: ((X - [0.3, 0.6]) ** 2).sum(1), 26, workers=3, executor=executor)
+        Study(tmp_path / "s.study").run(
+            lambda X: ((X - [0.3, 0.6]) ** 2).sum(1), 26, workers=3, executor=executor
+        )
     assert len(np.unique(study.X, axis=0)) == 26
     assert np.median(np.abs(study.Y[-10:] - (0 if isinstance(goal, Optimize) else 0.04))) < 0.015

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from bokeh.models import Div, GlyphRenderer
-from scipy.spatial.distance import pdist
+from panel.pane import Bokeh
+from scipy.spatial.distance import cdist, pdist
 
+import guiapp
 from guiapp.core.space import geometry
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.pages.allocate.design import split
@@ -30,7 +32,8 @@ class Screen(NamedTuple):
 
     @classmethod
     def of(cls, page):
-        frame, layout = page.frame, page.stage.object
+        frame = page.frame
+        layout = next(iter(page.stage.select(Bokeh))).object
         tables = [each.text for each in layout.select({"type": Div})]
         drawn = sorted(layout.select({"type": GlyphRenderer}), key=lambda each: each.id)
         columns = [column for each in drawn for column in each.data_source.data.values() if len(column)]
@@ -88,7 +91,7 @@ def boundary(first, second, _, __, both):
     alc, alm = both.summaries
     assert [(each.name, len(each.attempt.X)) for each in both.summaries] == [("1. ALC", 30), ("2. ALM", 30)]
     assert 2 * alc.near_edge <= alm.near_edge == pytest.approx(0.5, abs=0.1)
-    assert alm.attempt.error_at(30) <= alc.attempt.error_at(30)
+    assert alm.attempt.error_at(30, both.settings) <= alc.attempt.error_at(30, both.settings)
 
 
 @claim("pile-up")
@@ -97,7 +100,8 @@ def pile_up(*frames):
     assert (pdist(mmse.attempt.X) < 0.06).sum() >= 3
     assert alm.closest == pdist(alm.attempt.X).min() > 0.15
     assert alm.peak < 0.75 * mmse.peak
-    assert alm.attempt.error_at(16) < 0.75 * mmse.attempt.error_at(16)
+    s = frames[-1].settings
+    assert alm.attempt.error_at(16, s) < 0.75 * mmse.attempt.error_at(16, s)
 
 
 @claim("mice")
@@ -201,6 +205,58 @@ def outer_integral(*frames):
     assert more_random / more_rule > 50
 
 
+@claim("hard-places")
+def hard_places(even, steered, checked, even_checked):
+    assert len(even.records.runs) == len(steered.records.runs) == 48
+    assert (steered.records.X[-20:] < 2).all(1).sum() > 12 > (even.records.X < 2).all(1).sum() - 2
+    assert checked.fit.explained > 0.5 > even_checked.fit.explained
+    f, X = guiapp.problem("gramacy_lee"), guiapp.design(500, [[-2, 6]] * 2, "lhd")
+    better, worse = (np.std(frame.fit.model.predict(X).mean - f(X)) for frame in (checked, even_checked))
+    assert better < worse / 2
+
+
+@claim("optimum")
+def optimum(_, __, ___, by_regret, by_rmspe):
+    (alc, ei), (alc_rmspe, ei_rmspe) = (
+        [each.attempt.error_at(30, frame.settings) for each in frame.summaries]
+        for frame in (by_regret, by_rmspe)
+    )
+    assert ei < alc / 10
+    assert alc_rmspe < ei_rmspe / 2
+    minima = [[-np.pi, 12.275], [np.pi, 2.275], [9.425, 2.475]]
+    assert (cdist(minima, by_regret.attempt.X[10:]).min(1) < 0.6).all()
+
+
+@claim("robust")
+def robust(_, deep, wide, goal):
+    narrow, flat = (frame.content.slices.lines[1]["mean"] for frame in (deep, wide))
+    assert narrow.min() < flat.min() - 0.25
+    assert np.ptp(narrow) > 2 * np.ptp(flat)
+    assert goal.answer.predicted["setting"] == pytest.approx(68, abs=0.5)
+
+
+@claim("match")
+def match(_, curve, spot, wrong):
+    speed, angle = curve.answer.points.T
+    assert np.std(speed**2 * np.sin(np.radians(2 * angle)) / 9.81) < 0.6
+    assert np.ptp(angle) > 55
+    exact = [np.hypot(25 / 2.9, 9.81 * 1.45), np.degrees(np.arctan2(9.81 * 1.45, 25 / 2.9))]
+    assert spot.answer.points.mean(0) == pytest.approx(exact, rel=0.01)
+    assert [each.answer.plausible for each in (curve, spot, wrong)] == [True, True, False]
+
+
+@claim("chance")
+def chance(far, typical, steered, near):
+    assert typical.records.Y.min() > 3
+    assert far.answer.probability == pytest.approx(4e-5, abs=5e-6)
+    assert "extrapolation" in far.answer.warnings[0]
+    diameter, load = (each.distribution for each in typical.records.space.inputs)
+    exact = diameter.expect(lambda d: load.sf(min(np.pi**3 * 210 * d**4 / 64e6, 13.2)), lb=16, ub=24)
+    assert 4 * far.answer.interval[1] < near.answer.interval[0] < exact < near.answer.interval[1]
+    assert (steered.records.X[-3:, 1] > 10).all()
+    assert np.abs(steered.records.Y[-3:]).max() < 0.2 * typical.records.Y.min()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", syllabus.files())
 def test_each_step_changes_one_thing_visibly_and_the_screen_supports_the_claims(name, open_app):
@@ -214,7 +270,8 @@ def test_each_step_changes_one_thing_visibly_and_the_screen_supports_the_claims(
     assert len(steps) >= 2
     for step, (before, after) in zip(steps, pairwise(screens), strict=True):
         changed = {key for key, value in after.settings.items() if value != before.settings[key]}
-        assert len(changed) <= 1 or changed == {"rule", "rate"}, step.text  # a rule brings its own rate
+        # A rule brings its own rate, and only one view has the profiler's point.
+        assert len(changed) <= 1 or changed in ({"rule", "rate"}, {"view", "work"}), step.text
         assert not after.looks_like(before), step.text
         assert step.then
         assert set(re.findall(FIGURE, step.then)) <= set(re.findall(FIGURE, after.text)), step.text

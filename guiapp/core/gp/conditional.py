@@ -116,7 +116,9 @@ class ConditionalCovariance:
         """
         reduction = np.empty(len(Z))
         for part, C, spread in self.falls(Z, errors, reference):
-            reduction[part] = np.einsum("ij,ij->j", C, C if weights is None else weights[:, None] * C) / spread
+            reduction[part] = (
+                np.einsum("ij,ij->j", C, C if weights is None else weights[:, None] * C) / spread
+            )
         return reduction / len(reference)
 
     def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:

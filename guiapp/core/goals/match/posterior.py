@@ -151,7 +151,7 @@ class Posterior:
             len(measured.rows) * len(emulator.members) * (emulator.leader.sites.rows + 20)
             for measured, emulator in self._parts
         )
-        least, sweeps = max(256, 48 * len(self.experiments.prior)), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
+        least, sweeps = max(256, 40 * len(self.experiments.prior)), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
         if not thorough:
             return Effort(least, least, min(sweeps, 3))
         return Effort(max(least, 1024), 2048, sweeps) if sweeps > 3 else Effort(least, 1024, max(sweeps, 2))

@@ -25,7 +25,8 @@ MIN_SHARE, MIN_GAP = (
 MAX_SOLUTIONS = 4  # that are described
 OPEN = 0.6  # an input is open if nine tenths of its samples spread over more than this of its prior
 TRADED = 0.9  # the correlation from which two inputs can make up for each other
-EDGE, PILED = 0.05, 0.3  # so many samples within this share of their own span from a bound press against it
+EDGE = 0.05  # of a range; samples press against a bound if most lie within this, and within their spread
+MIN_DISTINCT = 0.3  # of the samples; with fewer, the sampler has hardly moved them
 DOUBTFUL = 1.0  # an emulator's standard deviation over a measurement's
 MAX_EXPERIMENTS = 16  # that are candidates for one run
 PLOTTED = 200  # samples whose predictions are compared with the measurements
@@ -139,7 +140,7 @@ class MatchTask(Task):
         closest = setting(prior, best, outputs)
         return MatchAnswer(
             summary=" ".join(self._findings(values)) if plausible else self._misfit(closest, comparisons),
-            warnings=(*self._warnings(values, comparisons), *self.notes),
+            warnings=(*self._warnings(V, values, comparisons), *self.notes),
             samples={
                 name: np.array(each.levels, dtype=object)[x.astype(int)] if each.levels else frozen(x)
                 for name, each, x in zip(prior.names, prior.inputs, values.T, strict=True)
@@ -194,12 +195,14 @@ class MatchTask(Task):
         for a, b in np.array(ordered)[np.argwhere(np.abs(np.triu(Z.T @ Z / len(Z), 1)) > TRADED)][:2]:
             yield f"A change in {prior.names[a]} can be made up for by one in {prior.names[b]}."
 
-    def _warnings(self, values: Array, comparisons: list[Comparison]) -> Iterator[str]:
+    def _warnings(self, V: Array, values: Array, comparisons: list[Comparison]) -> Iterator[str]:
         prior, pressed = self.experiments.prior, []
         for j, (each, u) in enumerate(zip(prior.inputs, prior.to_unit(values).T, strict=True)):
             room = np.minimum(u, 1 - u)
             if not each.discrete and np.median(room) < min(EDGE, 1.5 * room.std()):
                 pressed.append(prior.names[j])
+        if len(np.unique(V, axis=0)) < MIN_DISTINCT * len(V):
+            yield "Many samples are copies, for the posterior is hard to explore. Take its spread as a guess."
         if pressed:
             yield (
                 f"The match lies at a bound of {joined(pressed)}, so the true value may be beyond it. Widen "

@@ -18,7 +18,7 @@ from guiapp.core.interruption import checkpoint
 KEPT = 0.5  # the effective share of the particles after each reweighting
 MAX_STAGES = 60  # each about halves the posterior's volume
 MOVES = 2.0  # per particle and stage, on average, after which they count as mixed
-MAX_STAND_IN_ERROR = 1.0  # in the log likelihood
+MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; its moves are so long that few need be accepted
 STAND_IN_STEPS = 12  # and two more for each unknown
 
 
@@ -137,6 +137,7 @@ def sample(target: Target, effort: Effort, rng: np.random.Generator) -> Particle
         for _ in range(2 * effort.sweeps if last else effort.sweeps):
             checkpoint()
             particles, steps = _sweep(target, particles, power, stand_in, rng)
+            stand_in = stand_in if steps > MOVES / 4 else None  # else it misleads more than it helps
             if (moves := moves + steps) >= (2 * MOVES if last else MOVES):
                 break
         if last:

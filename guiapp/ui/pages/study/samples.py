@@ -37,8 +37,9 @@ def _throw(X: Array) -> Array:
 
 
 def _margin(X: Array) -> Array:
-    """Euler's buckling load of a steel rod that is 1 m long, less the load on it, in kN."""
-    return np.pi**3 * 210 * X[:, 0] ** 4 / 64e6 - X[:, 1]
+    """By Euler's buckling load of a steel rod that is 1 m long, or by a made-up weld, whichever is less."""
+    diameter, load = X.T
+    return np.minimum(np.pi**3 * 210 * diameter**4 / 64e6 - load, 3 * (13.2 - load))
 
 
 def _vibration(X: Array) -> Array:
@@ -55,12 +56,12 @@ _THROW = Sample(
     24,
 )
 _STRUT = Sample(
-    "A steel strut buckles if its margin is below zero. The diameter is in mm, load and margin in kN.",
+    "A steel strut fails if its margin is below zero. The diameter is in mm, load and margin in kN.",
     {"diameter": "normal:20:0.5", "load": "gumbel:8:0.9"},
     ["margin"],
     _margin,
     Chance("margin < 0"),
-    9,
+    16,
 )
 _PEAK = Sample(
     "The function of Gramacy and Lee (2008) has a peak and a pit in one corner of a plain.",
@@ -104,7 +105,11 @@ def _made(key: str) -> Records:
     sample = MADE[key]
     study = Study.create(sample.inputs, sample.outputs)
     study.set_goal(sample.goal)
-    X = study.suggest(one_shot_runs(sample.runs, len(sample.inputs))) if sample.steered else design(sample.runs, study.space)
+    X = (
+        study.suggest(one_shot_runs(sample.runs, len(sample.inputs)))
+        if sample.steered
+        else design(sample.runs, study.space)
+    )
     study.record(X, sample.simulator(X))
     while (left := sample.runs - len(study.X)) > 0:
         X = study.suggest(min(left, BATCH))

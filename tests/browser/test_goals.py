@@ -1,0 +1,42 @@
+"""Each goal, chosen and read in the browser."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+
+@pytest.mark.slow
+def test_each_goal_is_stated_in_the_form_and_answered(visit):
+    tab = visit("page=study&view=goal&study=sample-throw")
+    tab.sees("The measurements fit")
+    tab.type("Measured time", "2.9")
+    tab.sees("Give time both a value and a standard deviation")
+    tab.type("Standard deviation of time", "0.05")
+    tab.sees(re.compile(r"speed = 16\.6\d ± 0\.1\d and angle = 58\.\d"))
+    tab.upload("Upload measurements", lab_csv=b"angle,distance,distance sd\n30,22.1,0.3\n45,25.5,0.3\n")
+    tab.sees(re.compile(r"fit speed = 15\.8\d* ±"))
+    assert tab.download()[0] == "speed"
+
+    tab.pick("Goal", "Know the chance of passing a limit")
+    tab.type("Event", "distance >")
+    tab.sees("Cannot use the limit")
+    tab.type("Event", "distance > 50")
+    tab.sees(re.compile(r"The chance that distance > 50 is \d"))
+
+    tab.pick("Goal", "Find the best setting")
+    tab.pick("Aim for distance", "As high as possible")
+    tab.type("New limit", "time <= 2")
+    tab.sees("The best run within the limits is run")
+    tab.sees("lies on a bound of speed")
+    tab.pick("Aim for time", "As low as possible")
+    tab.sees("make up the trade-off")
+    tab.button("Show in the profiler").click()
+    tab.sees("At the lines, time is")
+    tab.button("Continue").click()
+    tab.sees("The goal is to find the lowest time and the highest distance")
+    tab.button("Suggest").click()
+    tab.sees("4 runs await results")
+    tab.page.reload()
+    tab.button("Goal").click()
+    expect(tab.page.get_by_label("Limit 1")).to_have_value("time <= 2")

@@ -1,0 +1,108 @@
+"""Study's Goal view, and the goals' criteria on Explore and Compare."""
+
+import numpy as np
+import pytest
+
+import guiapp
+from guiapp.core.interruption import checkpoint
+from guiapp.core.problems import validation
+from guiapp.study import answers, store
+from guiapp.ui.server import library
+
+
+@pytest.fixture
+def page(open_page):
+    study = guiapp.Study.create({"a": (0, 1), "b": "0.1:10:log"}, ["y", "<b>z"])
+    X = study.suggest(7)
+    study.record(X, np.c_[(X[:, 0] - 0.3) ** 2, X[:, 0] + np.log10(X[:, 1])])
+    return open_page("study", view="goal", study=library.add(store.serialised(study.store.records), "s"))
+
+
+def stored(page):
+    return page.state.session.study(page.state.study).store.records.goal
+
+
+def test_an_optimum_is_chosen_read_reproduced_profiled_and_undone(page, run_code, tmp_path):
+    assert "no goal yet" in page.frame.sentence
+    page._edit_goal("", "kind", "optimize")
+    page._edit_goal("0", "limit", "<b>z >= 0.5")
+    assert stored(page) == guiapp.Optimize("y", limits="<b>z >= 0.5").stored
+    (tmp_path / "study.study").write_bytes(page._study_file().content)
+    assert run_code(page).startswith(page.frame.sentence)
+    predicted = page.frame.answer.predicted
+    page.press("Show in the profiler")
+    assert page.frame.content.point.tolist() == [predicted["a"], predicted["b"]]
+    page.state.view = "continue"
+    assert "The goal is to find the lowest y, with <b>z ≥ 0.5, so Suggest" in page.frame.sentence
+    page.press("Undo")
+    assert stored(page) == guiapp.Optimize("y").stored
+
+
+def test_a_goal_is_saved_only_once_it_is_whole_and_sound(page):
+    page._edit_goal("", "kind", "match")
+    page._edit_goal("y", "value", "0,04")
+    assert "Give y both a value and a standard deviation" in page.frame.sentence
+    page._edit_goal("y", "sd", "0")
+    assert ("must be above zero" in page.message, stored(page)) == (True, None)
+    page._edit_goal("y", "sd", "0.01")
+    assert stored(page) == guiapp.Match({"y": (0.04, 0.01)}).stored
+    assert (page.frame.header, len(page.frame.rows) >= 1000) == (["a", "b"], True)
+    page._edit_goal("", "kind", "chance")
+    page._edit_goal("0", "limit", "w > 1")
+    assert ("names no output" in page.message, stored(page).kind) == (True, "match")
+    page._edit_goal("0", "limit", "y > 0.25")
+    assert page.frame.answer.probability == pytest.approx(0.2, abs=0.03)
+    page._edit_goal("", "kind", "")
+    assert stored(page) is None
+
+
+def test_experiments_are_uploaded_and_a_lost_output_can_be_taken_out_of_the_goal(page):
+    page._edit_goal("", "kind", "match")
+    page.press("Upload measurements", [(b"b,<b>z,<b>z sd\n1,0.5,0.1\n10,1.5,0.1\n", "lab.csv")])
+    assert page.frame.answer.samples["a"].mean() == pytest.approx(0.5, abs=0.03)
+    page._edit_goal("", "kind", "optimize")
+    page._edit_goal("<b>z", "aim", "maximize")
+    assert "trade-off" in page.frame.sentence
+    page._set_column("<b>z", "role", "ignored")
+    assert "no longer suits" in page.frame.sentence
+    page._edit_goal("<b>z", "aim", "")
+    assert stored(page) == guiapp.Optimize("y").stored
+
+
+def test_stop_ends_an_answer(page, monkeypatch):
+    def stopped(*_):
+        page.stop()
+        checkpoint()
+
+    monkeypatch.setattr(answers, "answer", stopped)
+    page._edit_goal("", "kind", "optimize")
+    assert page.parts()["result"]["sentence"].startswith("The answer was stopped")
+
+
+def test_the_minimum_of_a_test_function_is_the_published_one():
+    known = {"branin": 0.397887, "forrester": -6.020740, "oscillatory4": -1}
+    assert {name: validation.minimum(guiapp.problem(name)) for name in known} == pytest.approx(
+        known, abs=1e-5
+    )
+
+
+def test_explore_shows_the_error_that_suits_the_criterion(open_page):
+    page, f = open_page("explore", criterion="ei", start=12), guiapp.problem("branin")
+    X, truth = validation.held_out(f)
+    regret = (page.frame.attempt.y.min() - 0.397887) / np.ptp(truth)
+    assert float(page.frame.figures["Regret"]) == pytest.approx(regret, rel=5e-3)
+    page.state.param.update(criterion="contour", level=0.6)
+    level = float(page.state.reading("level"))
+    assert np.mean(truth < level) == pytest.approx(0.6, abs=0.01)
+    wrong = np.mean((page.frame.analysis.model.predict(X).mean > level) != (truth > level))
+    assert float(page.frame.figures["Wrong-side share"]) == pytest.approx(wrong)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "measure"), [("ei", "regret"), ("contour", "wrong_side")])
+def test_compare_judges_a_goals_criterion_by_its_own_error(method, measure, open_page, run_code):
+    page = open_page("compare", methods=f"{method},alm", runs=30, replicates=2)
+    own, other = (each.mean(measure)[-1] for each in page.frame.standings.values())
+    assert (own < other, page.frame.header[-1]) == (True, measure)
+    first = page.frame.rows[28]
+    assert (first[:3], float(run_code(page))) == ([first[0], 0, 30], pytest.approx(first[3]))
