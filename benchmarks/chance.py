@@ -104,8 +104,9 @@ if __name__ == "__main__":
             found = np.array(list(pool.map(estimate, product([name], range(SEEDS)))))
             chance, low, high = found[:, :3].T / truth
             print(
-                f"{name}: {truth:.3g} from {PROBLEMS[name][2]} runs, off by {np.median(np.abs(chance - 1)):.1%} "
-                f"(at most {np.abs(chance - 1).max():.1%}), interval ±{np.median(high - low) / 2:.0%}, held "
+                f"{name}: {truth:.3g} from {PROBLEMS[name][2]} runs, off by "
+                f"{np.median(np.abs(chance - 1)):.1%} (at most {np.abs(chance - 1).max():.1%}), "
+                f"interval ±{np.median(high - low) / 2:.0%}, held "
                 f"{((low <= 1) & (high >= 1)).sum()} of {SEEDS}, warned {(found[:, 3] > 0).sum()}",
                 flush=True,
             )

@@ -82,6 +82,4 @@ if __name__ == "__main__":
         cases = [case(name, seed) for name in NAMES for seed in range(SEEDS)]
     for label in cases[0]:
         seconds = np.array([each[label] for each in cases])
-        print(
-            f"{label}: suggestion and answer, median {np.median(seconds, 0).round(2)}, most {seconds.max(0).round(2)}"
-        )
+        print(f"{label}: median {np.median(seconds, 0).round(2)}, most {seconds.max(0).round(2)}")

@@ -51,6 +51,4 @@ if __name__ == "__main__":
             f"Run {row + 1}: {seconds:.0f} s, plausible {answer.plausible}, sd over the prior's {narrowing}",
             flush=True,
         )
-    print(
-        f"95% intervals hold {np.mean(inside):.0%}; the rms miss is {np.sqrt(np.mean(np.square(scores))):.2f} sd."
-    )
+    print(f"Coverage {np.mean(inside):.0%}; the rms miss is {np.sqrt(np.mean(np.square(scores))):.2f} sd.")

@@ -83,17 +83,16 @@ def task_for(records: Records, goal: StoredGoal | None = None) -> Task:
 
 
 def answer(records: Records, fits: Fits, task: Task) -> Answer:
-    """Its progress counts the fits and validations too, as far as they are still to be made."""
+    """The first half of its progress is that of the fits and their validations."""
     others = [name for name in records.named("output") if task.predicts_all and name not in task.outputs]
     names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
     ready, doubts = [], list[str]()
-    for k, name in enumerate(names):
-        with progress.part(k, len(names) + 1):
-            with progress.part(0, 5):
+    with progress.part(0, 2):
+        for k, name in enumerate(names):
+            with progress.part(2 * k, 2 * len(names)):
                 ready.append(fit := fits.of(records, name))
-            if name in task.outputs:
-                with fit.training.turn():
-                    doubts += _doubts(fit)
-    with progress.part(len(names), len(names) + 1):
+            with progress.part(2 * k + 1, 2 * len(names)), fit.training.turn():
+                doubts += _doubts(fit) if name in task.outputs else ()
+    with progress.part(1, 2):
         found = task.answer(evidence(records, ready))
     return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *doubts])))

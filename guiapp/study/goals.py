@@ -123,10 +123,10 @@ class Chance(Goal):
 
     Example:
         >>> study = guiapp.Study.create({"load": "normal:100:10"}, "stress")
-        >>> study.set_goal(guiapp.Chance("stress > 260"))
+        >>> study.set_goal(guiapp.Chance("stress > 240"))
         >>> study.run(lambda X: 2 * X, 10)
-        >>> round(study.answer().probability, 4)  # three standard deviations
-        0.0013
+        >>> round(study.answer().probability, 3)  # two standard deviations
+        0.023
     """
 
     def __init__(self, event: str) -> None:

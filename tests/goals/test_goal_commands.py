@@ -37,6 +37,16 @@ def test_a_column_that_a_goal_names_is_an_output_beside_the_last_one(kriglab):
     assert found["predicted"] == pytest.approx({"a": 0.3, "b": 0.6, "y": 0, "total (kg)": 0.9}, abs=0.02)
 
 
+def test_a_goals_output_may_come_first_or_have_gaps(kriglab):
+    np.savetxt("first.csv", np.c_[BOWL, X], delimiter=",", header="y,a,b", comments="")
+    assert "Inputs: a, b. Output: y." in kriglab("suggest", "first.csv", "--minimize", "y").err
+    np.savetxt("gap.csv", np.c_[X, [np.nan, *BOWL[1:]], TOTAL], delimiter=",", header="a,b,y,z", comments="")
+    assert (
+        "Inputs: a, b. Output: y, z."
+        in kriglab("suggest", "gap.csv", "--minimize", "y", "--limit", "z<1").err
+    )
+
+
 def test_a_limit_names_an_output_too_and_people_get_a_paragraph(kriglab):
     said = kriglab("answer", "runs.csv", "--maximize", "total (kg)", "--limit", "y<=-1").out
     assert said.startswith("No run is within the limits (y ≤ -1) yet.")

@@ -101,7 +101,10 @@ class Racer:
         for runs in self.entry.sizes[len(self.laps) :]:
             model, spent = self._sequential(self._designer, runs) if self._designer else self._one_shot(runs)
             test, predicted = self._test, self._test.predicted(model)
-            regret, wrong_side = test.regret(model.y, self._minimum), test.wrong_side(predicted, self._level)
+            regret, wrong_side = (
+                test.regret(model.y.min(), self._minimum),
+                test.wrong_side(predicted, self._level),
+            )
             self.laps.append(
                 Lap(runs, *test.errors(predicted), **spent, regret=regret, wrong_side=wrong_side)
             )

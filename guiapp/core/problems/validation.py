@@ -63,9 +63,9 @@ class HeldOut(NamedTuple):
     def wrong_side(self, predicted: Array, level: float) -> float:
         return float(np.mean((predicted > level) != (self.y > level)))
 
-    def regret(self, y: Array, minimum: float) -> float:
-        """Of runs whose true outputs are y."""
-        return max(float(y.min()) - minimum, 0) / float(np.ptp(self.y))
+    def regret(self, lowest: float, minimum: float) -> float:
+        """Of runs whose lowest true output is this."""
+        return max(lowest - minimum, 0) / float(np.ptp(self.y))
 
 
 known: dict[Problem, HeldOut] = {}  # a caller may fill it from elsewhere, for a slow problem

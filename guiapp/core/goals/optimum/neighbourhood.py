@@ -23,7 +23,6 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 NEIGHBOURS, INNER = 6, 2  # runs per input: those that are modelled, and those that set the region's size
-REACH = 0.5  # of the distance to the farthest inner run
 RIDGE = 1e-3  # on the curvatures, so that too few runs give the least that fits them
 MAX_CURVED = 20  # inputs; with more, a quadratic has too many terms to say where a valley runs
 
@@ -88,7 +87,7 @@ class Neighbourhood:
         Z = self.local(points)
         self.models = {name: LocalModel.fitted(Z, y, aims.signs.get(name)) for name, y in table.items()}
         inner = np.linalg.norm(offsets[min(INNER * len(space), len(rows) - 1)])
-        self.radius = REACH * float(inner) / np.sqrt(len(space))  # along each input, as a share of its range
+        self.radius = float(inner)  # in shares of the ranges
 
     @classmethod
     def of(cls, standing: Standing) -> "Neighbourhood | None":
@@ -110,6 +109,6 @@ class Neighbourhood:
         """The points as its models see them."""
         return (self._space.coordinates(points) - self._origin) @ self._axes / self._unit
 
-    def holds(self, points: Array) -> Mask:
+    def holds(self, points: Array, reach: float) -> Mask:
         offsets = self._space.coordinates(points) - self._origin
-        return np.linalg.norm(offsets, axis=1) <= 1.001 * self.radius * np.sqrt(len(self._space))
+        return np.linalg.norm(offsets, axis=1) <= 1.001 * reach * self.radius

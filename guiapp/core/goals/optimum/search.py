@@ -20,7 +20,8 @@ from guiapp.core.space.space import SAME
 
 NODES = 32  # of an average over the inputs that scatter
 CANDIDATES = 512
-GLOBAL_EVERY = 4  # runs; the others stay near the best one, for as long as there is anything to gain there
+# Runs take turns: one anywhere, and three near the best one, within these shares of its neighbourhood.
+REACHES = (None, 1.0, 0.4, 0.15)
 APART = 0.02  # of a range: between the runs of a batch, and from all runs if local steps do the close work
 SETTLED = 1e-6  # a local gain of less than this share of the nearby runs' spread is not worth a run
 
@@ -58,22 +59,23 @@ class OptimumSearch(Search):
         )
 
     def _local(
-        self, near: Neighbourhood, made: Array, pending: Array, rng: np.random.Generator
+        self, near: Neighbourhood, reach: float, made: Array, pending: Array, rng: np.random.Generator
     ) -> Pick | None:
         space, d = self.space, len(self.space)
-        waiting = pending[near.holds(pending)]
+        side = reach * near.radius / math.sqrt(d)  # half that of the cube in which candidates are drawn
+        waiting = pending[near.holds(pending, 2 * reach)]
         models = {name: model.with_pending(near.local(waiting)) for name, model in near.models.items()}
         table = self._with({name: model.predict(near.local(waiting)).mean for name, model in models.items()})
 
         def score(points: Array) -> Array:
             Z = near.local(points)
             gain = self._aims.log_gain(table, {name: model.predict(Z) for name, model in models.items()})
-            free = (gaps(space, points, made) > 3 * SAME) & (gaps(space, points, waiting) > near.radius / 4)
-            return np.where(free & near.holds(points), gain, -np.inf)
+            free = (gaps(space, points, made) > 3 * SAME) & (gaps(space, points, waiting) > side / 4)
+            return np.where(free & near.holds(points, reach), gain, -np.inf)
 
         moves = rng.uniform(-1, 1, (CANDIDATES, d)) * rng.choice([1, 1, 0.3, 0.1, 0.01], (CANDIDATES, 1))
-        points, allowed = space.placed(space.to_unit(near.centre[None]) + near.radius * moves)
-        pick = climb(self.admitted(score, made), points[allowed], space, rng, near.radius * np.eye(d))
+        points, allowed = space.placed(space.to_unit(near.centre[None]) + side * moves)
+        pick = climb(self.admitted(score, made), points[allowed], space, rng, side * np.eye(d))
         least = SETTLED * (near.spread or 1) if len(self._aims.front(table)) else SETTLED
         return pick if pick is not None and pick.scores.max() > math.log(least) else None
 
@@ -111,6 +113,6 @@ class OptimumSearch(Search):
         self._known = self._known or len(made)
         pending = np.r_[self._evidence.pending, made[self._known :]]
         pick = self._twin(made, pending, rng)
-        if pick is None and len(made) % GLOBAL_EVERY and self._near is not None:
-            pick = self._local(self._near, made, pending, rng)
+        if pick is None and (reach := REACHES[len(made) % len(REACHES)]) and self._near is not None:
+            pick = self._local(self._near, reach, made, pending, rng)
         return pick or self._global(emulators, made, pending, rng)

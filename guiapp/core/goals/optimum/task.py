@@ -11,7 +11,7 @@ from guiapp.core.goals.optimum.aims import Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.search import CANDIDATES, NODES, OptimumSearch
 from guiapp.core.goals.optimum.standing import Standing
-from guiapp.core.goals.search import PENALTY, STEPS, Search, climb, log_caution
+from guiapp.core.goals.search import PENALTY, STEPS, Search, climb, gaps, log_caution
 from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, joined, setting, shown
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Scatter
@@ -57,6 +57,12 @@ class OptimumTask(Task):
 
     def starting_runs(self, total: int) -> int:
         return min(2 * len(self.space) + 2, max(total // 2, len(self.space) + 2))
+
+    def first_design(self, points: Array) -> Array:
+        """Ranges are mostly drawn around a setting that is known to work, so one run is at their centre."""
+        centre, points = self.space.centre()[None], points.copy()
+        points[gaps(self.space, points, centre).argmin()] = centre
+        return points
 
     def search(self, evidence: Evidence) -> Search:
         return OptimumSearch(self.aims, evidence)

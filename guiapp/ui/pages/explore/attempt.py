@@ -45,20 +45,11 @@ def _columns(bounds: Array) -> Array:
 class Point(NamedTuple):
     """Of an error curve."""
 
-    predicted: Array  # at the held-out points, so that the error follows a change of the level
+    error: float  # the RMSPE
+    predicted: Array  # at the held-out points, so that the wrong-side share follows a change of the level
     lowest: float  # of the runs' true outputs
     by: str  # who made the change that led to it
     model: tuple[str, ...]
-
-    def error(self, s: Settings) -> float:
-        """In the measure that suits the criterion."""
-        problem, measure = s.subject.truth, s.measure
-        test = held_out(problem)
-        if measure == "regret":
-            return test.regret(np.array(self.lowest), minimum(problem))
-        if measure == "wrong_side":
-            return test.wrong_side(self.predicted, s.contour_level)
-        return test.errors(self.predicted).rmspe
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +85,18 @@ class Attempt:
     def point(self, s: Settings, predicted: Array, n: int, by: str) -> Point:
         """Of its first n runs."""
         truth = self.outputs[:n] if s.subject.noisy is None else s.subject.truth(self.X[:n])
-        return Point(predicted, float(truth.min()), by, s.model_words(n))
+        rmspe = held_out(s.subject.truth).errors(predicted).rmspe
+        return Point(rmspe, predicted, float(truth.min()), by, s.model_words(n))
 
     def errors(self, s: Settings) -> dict[int, float]:
-        return {runs: point.error(s) for runs, point in self.curve.items()}
+        """By size, in the measure that suits the criterion."""
+        test, points = held_out(s.subject.truth), self.curve.items()
+        if s.measure == "regret":
+            return {n: test.regret(point.lowest, minimum(s.subject.truth)) for n, point in points}
+        if s.measure == "wrong_side":
+            level = s.contour_level
+            return {n: test.wrong_side(point.predicted, level) for n, point in points}
+        return {n: point.error for n, point in points}
 
     def error_at(self, runs: int, s: Settings) -> float:
         return float(np.interp(runs, list(self.curve), list(self.errors(s).values())))

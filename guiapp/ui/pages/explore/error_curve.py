@@ -69,8 +69,10 @@ class ErrorCurve:
         self.plot.title.text = measure.title
         charts.name_axes(self.plot, "runs", measure.name)
 
+        known = {attempt: attempt.errors(s) for attempt in (*latest.earlier, latest)}
+
         def errors(attempt: Attempt, sizes: list[int]) -> list[float]:
-            return [max(attempt.curve[size].error(s), measure.floor) for size in sizes]
+            return [max(known[attempt][size], measure.floor) for size in sizes]
 
         rows = [
             (sizes, errors(latest, sizes), COLOURS[by], "solid", 2.5, CHOOSERS[by])

@@ -109,7 +109,7 @@ class Experiment:
             rng = np.random.default_rng([s.seed, 1, n])
             (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
             best = links.snapped(pick.point[None], s.bounds)
-            return Analysis(model, test.errors(predicted).rmspe, pick.candidates, pick.scores, best)
+            return Analysis(model, curve[n].error, pick.candidates, pick.scores, best)
 
         key = s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(kernel), nugget
         model, predicted = _recalled(self._fits, key, fitted)

@@ -119,7 +119,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
     summaries = list(_summaries(s, attempt, pixels)) if s.view == "attempts" else []
-    error = attempt.curve[len(model.X)].error(s)
+    error = attempt.errors(s)[len(model.X)]
     return ExploreFrame(
         figures={"Runs": str(len(model.X)), "RMSPE": number(analysis.rmspe)}
         | {MEASURES[s.measure].heading: number(error)},
