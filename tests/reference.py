@@ -47,3 +47,8 @@ def slopes(f, x, step=1e-5):
     """Central differences of a scalar function, in the shape of x."""
     moves = step * np.eye(x.size).reshape(-1, *x.shape)
     return np.reshape([(f(x + move) - f(x - move)) / (2 * step) for move in moves], x.shape)
+
+
+def by_name(criterion, level=0.5):
+    """The arguments that choose a criterion."""
+    return {"criterion": criterion} | ({"level": level} if criterion == "contour" else {})

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.batch import CHOICES, MAX_BATCH, Chooser, Picker, heeds_models, pick_batch
 from guiapp.core.criteria.scoring import checked_level
 from guiapp.core.designs.one_shot import design
+from guiapp.core.goals.search import MIN_WEIGHT
 from guiapp.core.goals.task import Task
 from guiapp.core.models.selection import MAX_COMPARED_ROWS
 from guiapp.study import answers, goals
@@ -99,6 +101,25 @@ def new_runs(
     rng = np.random.default_rng([seed, len(records.runs)])
     for pick in pick_batch(picker, space, emulators, made, n, rng, rounded=True):
         yield space.write(pick.point[None])[0]
+
+
+def complement(records: Records, size: int, seed: int) -> list[Array]:
+    """Rows of `X` that make the study's runs a one-shot design of this size."""
+    space = records.space
+    if (n := int(min(size, space.count)) - len(records.runs)) < 1:
+        return []
+    points = space.read(design(n, space, existing=records.X, seed=seed), "X")
+    return list(space.write(np.array([space.rounded(x) for x in points])))
+
+
+def still_wanted(records: Records, X: Sequence[Array]) -> list[Array]:
+    """Of rows that were chosen earlier, those that are allowed, new, and likely to work."""
+    space = records.space
+    if not X:
+        return []
+    points = space.read(np.array(X), "X")
+    likely = answers.caution(records, points) >= MIN_WEIGHT
+    return list(compress(X, likely & space.allows(points) & ~space.repeats(points, records.points)))
 
 
 def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method = AUTO) -> Iterator[Any]:

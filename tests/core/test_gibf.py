@@ -4,7 +4,7 @@ from math import factorial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import cube, krige, monomials, sample
+from reference import by_name, cube, krige, monomials, sample
 from scipy.integrate import quad
 from scipy.stats import multivariate_normal
 
@@ -82,9 +82,9 @@ def test_outside_its_bounds_it_interpolates_and_grows_uncertain():
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_every_criterion_works(criterion):
-    f = problem("credit_risk")
-    *_, last = sequential_design(f, f.bounds, 14, criterion=criterion, kernel="gibf", candidates=40)
-    assert len(np.unique(np.r_[last.X, suggest(last.model, 2, criterion=criterion)], axis=0)) == 16
+    f, chosen = problem("credit_risk"), by_name(criterion)
+    *_, last = sequential_design(f, f.bounds, 14, **chosen, kernel="gibf", candidates=40)
+    assert len(np.unique(np.r_[last.X, suggest(last.model, 2, **chosen)], axis=0)) == 16
 
 
 def test_alc_equals_refitting():

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import cube, krige, sample
+from reference import by_name, cube, krige, sample
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp import (
@@ -76,10 +76,10 @@ def test_every_method_keeps_to_every_space_also_when_topping_up(method, name):
 @pytest.mark.parametrize("criterion", CHOICES)
 def test_every_criterion_keeps_to_every_space(criterion, name):
     space = SPACES[name][0]
-    *_, last = sequential_design(wave(space), space, 11, criterion=criterion, kernel="matern52")
-    pending = suggest(last.model, 2, criterion=criterion)
+    *_, last = sequential_design(wave(space), space, 11, **by_name(criterion), kernel="matern52")
+    pending = suggest(last.model, 2, **by_name(criterion))
     assert_sound(
-        name, np.r_[last.X, pending, suggest(last.model, 3, criterion=criterion, pending=pending)], 16
+        name, np.r_[last.X, pending, suggest(last.model, 3, **by_name(criterion), pending=pending)], 16
     )
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import cube, krige, sample, variances
+from reference import by_name, cube, krige, sample, variances
 from scipy.spatial.distance import cdist, pdist
 
 from guiapp import Gaussian, InputError, Matern, fit, problem, score, sequential_design, suggest
@@ -76,7 +76,7 @@ def test_a_close_pair_of_candidates_misleads_mi_but_not_mice():
 @pytest.mark.parametrize("name", CRITERIA)
 @pytest.mark.parametrize("points", [Z[:1], Z[:2], np.r_[Z, Z], X], ids=["one", "two", "repeated", "runs"])
 def test_degenerate_candidates_get_finite_scores(name, points):
-    scores = score(model_with(None, "linear"), points, name)
+    scores = score(model_with(None, "linear"), points, **by_name(name))
     assert scores.shape == (len(points),)
     assert (np.isfinite(scores) & (scores >= 0)).all()
 
@@ -84,12 +84,12 @@ def test_degenerate_candidates_get_finite_scores(name, points):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_batch_spreads_out_and_avoids_pending_runs(name):
     model = model_with()
-    pending = suggest(model, 3, criterion=name)
-    batch = suggest(model, 4, criterion=name, pending=pending)
+    pending = suggest(model, 3, **by_name(name))
+    batch = suggest(model, 4, **by_name(name), pending=pending)
     assert batch.shape == (4, 2)
     assert ((BOX[:, 0] <= batch) & (batch <= BOX[:, 1])).all()
     assert pdist(np.r_[pending, batch] / [2, 100]).min() > 0.05
-    assert_array_equal(pending, suggest(model, 3, criterion=name))
+    assert_array_equal(pending, suggest(model, 3, **by_name(name)))
     assert len(model.X) == len(X)
 
 
@@ -113,7 +113,9 @@ def test_a_constant_output_still_gets_a_space_filling_batch():
 @pytest.mark.parametrize("name", NAMES)
 def test_a_design_grows_run_by_run_and_learns(name):
     calls = []
-    steps = list(sequential_design(lambda x: calls.append(x) or BRANIN(x), BRANIN.bounds, 35, criterion=name))
+    steps = list(
+        sequential_design(lambda x: calls.append(x) or BRANIN(x), BRANIN.bounds, 35, **by_name(name, 30))
+    )
     assert [len(step.X) for step in steps] == list(range(1, 36))
     assert_array_equal(np.concatenate(calls), steps[-1].X)
     assert_array_equal(steps[-1].y, BRANIN(steps[-1].X))

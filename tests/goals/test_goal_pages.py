@@ -101,7 +101,7 @@ def test_explore_shows_the_error_that_suits_the_criterion(open_page):
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "measure"), [("ei", "regret"), ("contour", "wrong_side")])
 def test_compare_judges_a_goals_criterion_by_its_own_error(method, measure, open_page, run_code):
-    page = open_page("compare", methods=f"{method},alm", runs=30, replicates=2)
+    page = open_page("compare", function="oscillatory4", methods=f"{method},alm", runs=30, replicates=2)
     own, other = (each.mean(measure)[-1] for each in page.frame.standings.values())
     assert (own < other, page.frame.header[-1]) == (True, measure)
     first = page.frame.rows[28]

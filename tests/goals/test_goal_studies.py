@@ -351,3 +351,11 @@ def test_the_driver_follows_the_goal_of_a_file_with_several_workers(goal, pool, 
         )
     assert len(np.unique(study.X, axis=0)) == 26
     assert np.median(np.abs(study.Y[-10:] - (0 if isinstance(goal, Optimize) else 0.04))) < 0.015
+
+
+def test_without_a_goal_the_driver_first_fills_the_space_and_leaves_no_run_pending():
+    study = Study.create(SQUARE)
+    study.run(bowl, 20)
+    assert study.status == ("done",) * 20
+    assert pdist(study.X[:12]).min() > 0.15
+    assert np.histogram(study.X[:12, 0], 4, (0, 1))[0].min() >= 2

@@ -14,6 +14,7 @@ from operator import methodcaller
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import by_name
 
 from guiapp import InputError, Space, Study, suggest
 from guiapp.cli import main
@@ -97,7 +98,7 @@ def test_each_criterion_steers_a_study_and_its_driver(study):
     for criterion in CHOICES:
         twin = copy.copy(study)
         twin.fits = study.fits
-        X = twin.suggest(2, criterion=criterion)
+        X = twin.suggest(2, **by_name(criterion))
         assert_sound(twin.X)
         batches.add(repr(X.tolist()))
     assert len(batches) >= 6

@@ -111,6 +111,7 @@ class Driver:
         self._isolated, self._in_process = isolated or budget.workers == 1, False
         self._suspect: int | None = None  # a run that may kill its worker, and is being made alone
         self._stopped = threading.Event()
+        self._filling: list[Array] = []  # the rest of a one-shot design, which is not saved until it is made
         self._next_check = 8  # finished runs; fewer say little of the error
 
     def _settle(self, number: int, x: Array, result: Result) -> None:
@@ -157,17 +158,14 @@ class Driver:
         if fault := records.unruly_run():
             raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
         d, task = len(records.inputs), budget.method.task(records)
-        if task is not None:
-            wanted = task.starting_runs(budget.runs)
-        elif budget.method == proposals.AUTO and budget.target is None:
-            wanted = one_shot_runs(budget.runs, d)
-        else:  # a target may be met early, and a named criterion is meant to steer
-            wanted = min(budget.runs // 4, 5 * d)
+        wanted = min(budget.runs // 4, 5 * d) if task is None else task.starting_runs(budget.runs)
         size = min(budget.runs, max(d + 2, wanted)) - len(records.runs)
         X = list(proposals.new_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
-        self._store.change(
+        records = self._store.change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
         )
+        if X and task is None and budget.method == proposals.AUTO and budget.target is None:
+            self._filling = proposals.complement(records, one_shot_runs(budget.runs, d), budget.seed)
 
     def _waiting(self, records: Records) -> int | None:
         return next((number for number in records.numbers("pending") if number not in self._running), None)
@@ -190,7 +188,14 @@ class Driver:
                 self._suspect = number
             self._store.change(partial(attempts.counted, numbers=[number], step=1))
             return number, records.X[list(records.runs).index(number)]
-        x = next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method))
+        self._filling = proposals.still_wanted(records, self._filling)
+        x = (
+            self._filling.pop()
+            if self._filling
+            else next(
+                proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method)
+            )
+        )
         return max(
             self._store.change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1)])).runs
         ), x
