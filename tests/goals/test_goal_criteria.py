@@ -90,9 +90,11 @@ def test_the_gain_of_two_aims_is_the_mean_growth_of_the_area_times_the_chance_of
     assert_allclose(np.exp(aims.log_gain(table, outlooks)), growth * ndtr(0.5), rtol=5e-3)
 
 
-def test_under_a_log_transform_the_gain_is_that_of_the_logarithm():
-    gain = Aims({"y": 1}, ()).log_gain({"y": np.array([2.0])}, {"y": normal(5.0, 2.5, 0.5)})
-    of_log = stats.norm(np.log(5), 0.5).expect(lambda z: np.log(2) - z, ub=np.log(2))
+@pytest.mark.parametrize(("median", "log_sd"), [(5.0, 0.5), (900.0, 3.0)])
+def test_under_a_log_transform_the_gain_is_that_of_the_logarithm(median, log_sd):
+    outlook = normal(median, median * log_sd, log_sd)
+    gain = Aims({"y": 1}, ()).log_gain({"y": np.array([2.0])}, {"y": outlook})
+    of_log = stats.norm(np.log(median), log_sd).expect(lambda z: np.log(2) - z, ub=np.log(2))
     assert_allclose(np.exp(gain), 2 * of_log, rtol=1e-6)
 
 

@@ -203,6 +203,23 @@ def test_a_rough_but_exact_simulator_is_taken_at_its_word():
     assert study.answer().best["y"] == study.Y.min()
 
 
+@pytest.mark.parametrize(("change", "noisy"), [(0, False), (0.06, True)])
+def test_one_repeat_tells_noise_from_roughness(change, noisy):
+    x = np.linspace(0, 1, 41)
+    y = (x - 0.3) ** 2 + 0.03 * np.resize([1, -1, -1, 1, 0, 1, -1], 41) - 0.06 * (x == x[16])
+    study = Study.create({"x": (0, 1)})
+    study.record(x, y)
+    study.set_goal(Optimize(minimize="y"))
+    assert f"If the simulator has no noise, the best is run {y.argmin() + 1}," in study.answer().summary
+    twin = study.suggest(1)
+    row = np.abs(x - twin.item()).argmin()
+    assert 0 < abs(x[row] - twin.item()) < 2e-5
+    study.record(twin, [y[row] + change])
+    answer = study.answer()
+    assert ("look noisy" in answer.summary, answer.best["y"] > y.min()) == (noisy, noisy)
+    assert "If the simulator" not in answer.summary
+
+
 def test_a_lucky_run_with_stated_noise_is_not_the_best():
     x = np.linspace(0, 1, 21)
     study = Study.create({"x": (0, 1)}, ["y", "v"])

@@ -19,8 +19,8 @@ BEYOND = 0.1  # how far past the front's ends the trade-off is followed, as a sh
 def _log_improvement(p: Prediction, sign: float, costs: Array) -> Array:
     """(k, m) on each of k costs. Under a log transform it is the logarithm's, in the output's units."""
     gaps = costs[:, None] - sign * p.mean
-    lopsided = sign * np.clip(p.log_sd, -1, 1)  # beyond that, a farther cost could seem the likelier one
-    bends = np.maximum(np.minimum(standard_scores(gaps, p.sd), 0) * lopsided, -0.99)
+    lopsided = np.maximum(sign * p.log_sd, -1)  # below that, a farther cost could seem the likelier one
+    bends = np.maximum(np.minimum(standard_scores(gaps, p.sd), 0) * lopsided, -0.999)
     bends = np.where(np.abs(bends) < 1e-9, 1e-9, bends)
     return log_improvement(gaps * np.log1p(bends) / bends, p.sd) + np.log1p(bends)
 

@@ -15,7 +15,7 @@ from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs, site_labels
 from guiapp.core.gp.transforms import IDENTITY, Log, Transform
-from guiapp.core.kernels import Matern
+from guiapp.core.kernels import Gaussian, Kernel, Matern
 from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.models.prediction import Prediction
@@ -23,6 +23,7 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 NEIGHBOURS, INNER = 6, 2  # runs per input: those that are modelled, and those that set the region's size
+MIN_NEIGHBOURS = 32  # with fewer, a model cannot follow a valley around a bend
 RIDGE = 1e-3  # on the curvatures, so that too few runs give the least that fits them
 MAX_CURVED = 20  # inputs; with more, a quadratic has too many terms to say where a valley runs
 
@@ -50,18 +51,20 @@ class LocalModel(NamedTuple):
 
     @classmethod
     def fitted(cls, Z: Array, y: Array, sign: float | None) -> "LocalModel":
-        """An aim, which has a `sign`, is also tried as the log of its distance from just past the best run.
+        """The likelier of a rough and a smooth model.
 
-        That suits a funnel, whose rim would else decide the length scales.
+        An aim, which has a `sign`, is also tried as the log of its distance from just past the best run. That
+        suits a funnel, whose rim would else decide the length scales.
         """
-        space, given = Space.boxed(geometry.extent(Z)), Parameters(Matern(product=False), 0.0, None)
-        scales: dict[Transform, float] = {IDENTITY: 0.0}
+        space, rough = Space.boxed(geometry.extent(Z)), Matern(product=False)
+
+        def fit(kernel: Kernel, transform: Transform = IDENTITY, shift: float = 0.0) -> "LocalModel":
+            problem = FitProblem.pooled(Runs(Z, y - shift), space, "constant", transform)
+            return cls(problem.fit(Parameters(kernel, 0.0, None), None), shift)
+
+        models = [fit(rough), fit(Gaussian())]
         if sign is not None and (knee := np.median(sign * y) - (sign * y).min()) > 1e-12 * np.abs(y).max():
-            scales[Log(int(sign))] = sign * float((sign * y).min() - knee)
-        models = (
-            cls(FitProblem.pooled(Runs(Z, y - shift), space, "constant", transform).fit(given, None), shift)
-            for transform, shift in scales.items()
-        )
+            models.append(fit(rough, Log(int(sign)), sign * float((sign * y).min() - knee)))
         return max(models, key=lambda each: each.kriging.log_likelihood)
 
     def with_pending(self, Z: Array) -> "LocalModel":
@@ -101,7 +104,7 @@ class Neighbourhood:
         distances = np.linalg.norm(
             space.coordinates(points[counted]) - space.coordinates(points[[best]]), axis=1
         )
-        rows = counted[distances.argsort(kind="stable")][: NEIGHBOURS * len(space)]
+        rows = counted[distances.argsort(kind="stable")][: max(NEIGHBOURS * len(space), MIN_NEIGHBOURS)]
         flat = not any(np.ptp(values[rows]) for values in standing.table.values())
         return None if flat or len(rows) < len(space) + 3 else cls(standing, rows)
 

@@ -11,7 +11,7 @@ from guiapp.core.criteria.batch import Pick
 from guiapp.core.goals.optimum.aims import Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.neighbourhood import Neighbourhood
-from guiapp.core.goals.optimum.standing import TWIN, Standing
+from guiapp.core.goals.optimum.standing import CLOSE, TWIN, Standing
 from guiapp.core.goals.search import FOLLOWERS, STEPS, Search, climb, gaps
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
@@ -44,12 +44,12 @@ class OptimumSearch(Search):
         return {name: np.r_[values, believed[name]] for name, values in self._standing.table.items()}
 
     def _twin(self, made: Array, pending: Array, rng: np.random.Generator) -> Pick | None:
-        """A run right beside the best one, if nothing else can tell noise from roughness."""
+        """A run that all but repeats the best one, if nothing else can tell noise from roughness."""
         space, standing = self.space, self._standing
         if None not in standing.noisy.values() or standing.leader is None or space.scattering:
             return None
         best = self._evidence.points[[standing.leader]]
-        if (gaps(space, pending, self._evidence.points) <= 1.1 * TWIN).any():
+        if (gaps(space, pending, self._evidence.points) <= 2 * TWIN).any():
             return None
         moves = TWIN * np.r_[np.eye(len(space)), -np.eye(len(space))]
         points, allowed = space.placed(space.to_unit(best) + moves)
@@ -88,7 +88,7 @@ class OptimumSearch(Search):
             dict(zip(self._aims.outputs, emulators, strict=True)),
         )
         table = self._with({name: averaging.mean(emulator, pending) for name, emulator in named.items()})
-        apart = APART if self._near is not None else TWIN
+        apart = APART if self._near is not None else CLOSE
 
         def score(points: Array) -> Array:
             gain = self._aims.log_gain(

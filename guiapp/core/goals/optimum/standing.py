@@ -11,16 +11,18 @@ from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.model import Model
 
-TWIN = 0.0025  # of a range: as close as two noisy runs can be before a fit takes them for repeats of one
-MAX_TWINS = 5  # the closest pairs, which decide
-QUIET = 0.2  # of the model's noise; twins that differ by less than that show it to be roughness
-UNCLEAR = (0.01, 0.6)  # between these, a single pair may be either
+TWIN, CLOSE = 1e-5, 0.003  # of a range: runs that all but repeat each other, and runs that come near to that
+MAX_PAIRS = 5  # the closest ones, which decide
+# Of the model's noise. By luck, once in 100 times, one noisy pair differs by less than the first, or the
+# middle one of three by less than the second.
+SILENT, QUIET = 0.02, 0.1
 
 
 def is_noisy(model: Model) -> bool | None:
-    """Whether the simulator is noisy, or `None` if only twins could tell, and there are too few.
+    """Whether the simulator is noisy, or `None` if only a repeated run could tell.
 
-    A fit smooths an exact simulator too, where it is rougher than the runs resolve. But its twins agree.
+    A fit smooths an exact simulator too, where it is rougher than the runs resolve. So close runs that agree
+    show that there is no noise, but only twins that differ show that there is.
     """
     emulator = model.emulator
     if not (emulator.leader.nugget or emulator.leader.sites.noisy):
@@ -31,13 +33,16 @@ def is_noisy(model: Model) -> bool | None:
     distances, nearest = KDTree(U).query(U, 2)
     own, twins = np.arange(len(U)), nearest[:, 1]
     twins = np.where(twins == own, nearest[:, 0], twins)  # a replicate may come before the run itself
-    closest = [i for i in distances[:, 1].argsort() if twins[twins[i]] != i or i < twins[i]][:MAX_TWINS]
-    if not (rows := [i for i in closest if distances[i, 1] <= 1.1 * TWIN]):
+    closest = [i for i in distances[:, 1].argsort() if twins[twins[i]] != i or i < twins[i]][:MAX_PAIRS]
+    repeated = distances[:, 1].min() <= 2 * TWIN
+    if not (rows := [i for i in closest if distances[i, 1] <= (2 * TWIN if repeated else CLOSE)]):
         return None
     here, there = (emulator.predict(model.runs.X[each]) for each in (rows, twins[rows]))
     differences = (model.y[rows] - here.mean) - (model.y[twins[rows]] - there.mean)
     typical = float(np.median(np.abs(differences) / np.maximum(here.run_sd, 1e-300)))
-    return None if len(rows) == 1 and UNCLEAR[0] < typical < UNCLEAR[1] else typical > QUIET
+    if typical < (SILENT if len(rows) < 3 else QUIET):
+        return False
+    return True if repeated else None
 
 
 class Standing:
@@ -58,15 +63,18 @@ class Standing:
         return space.keeps_rules(points) & ~np.delete(outside, space.scattering, axis=1).any(1)
 
     @cached_property
-    def table(self) -> dict[str, Array]:
+    def recorded(self) -> dict[str, Array]:
         """By output, with NaN for the runs that do not count."""
-        evidence, table = self.evidence, {}
-        for name in self.aims.outputs:
-            values = evidence.values[name]
-            counted = self.eligible & ~np.isnan(values)
-            if self.is_judged(name):
-                values = self._averaging.mean(evidence.models[name].emulator, evidence.points)
-            table[name] = np.where(counted, values, np.nan)
+        values = self.evidence.values
+        return {name: np.where(self.eligible, values[name], np.nan) for name in self.aims.outputs}
+
+    @cached_property
+    def table(self) -> dict[str, Array]:
+        """The same, but by the model for the outputs that it judges."""
+        evidence, table = self.evidence, dict(self.recorded)
+        for name in filter(self.is_judged, table):
+            means = self._averaging.mean(evidence.models[name].emulator, evidence.points)
+            table[name] = np.where(np.isnan(table[name]), np.nan, means)
         return table
 
     @cached_property

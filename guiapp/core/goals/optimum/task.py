@@ -165,6 +165,18 @@ class Conclusion:
             yield f"The outputs are the emulator's averages over the scatter of {names}."
         elif judged := [name for name in outputs if standing.is_judged(name)]:
             yield f"The runs look noisy, so the model's {joined(judged)} is given, and not the run's own."
+            yield from self._if_exact()
+
+    def _if_exact(self) -> Iterator[str]:
+        """While the noise may be mere roughness, the best run on record must not go unnamed."""
+        aims, standing = self._aims, self._standing
+        if None not in standing.noisy.values() or len(aims.signs) > 1:
+            return
+        if len(front := aims.front(standing.recorded)) and front[0] != self._best:
+            yield (
+                f"If the simulator has no noise, the best is run {self._evidence.numbers[front[0]]}, with "
+                f"{described(self._run(front[0]), list(aims.outputs))}. Repeat a run to find out."
+            )
 
     def _doubt(self, output: str, there: Prediction) -> float:
         """Twice the emulator's standard deviation, and how far the average moves with its nodes."""
