@@ -47,7 +47,7 @@ def regrets(case):
 
 
 if __name__ == "__main__":
-    instances, ratios = list(map(int, sys.argv[1:])) or [11, 12], []
+    instances, ratios = list(map(int, sys.argv[1:])) or [14, 15, 16], []
     with ProcessPoolExecutor() as pool:
         for d in (3, 5):
             logs = np.log10(list(pool.map(regrets, product([d], instances, range(1, 25)))))

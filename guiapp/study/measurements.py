@@ -142,7 +142,7 @@ def _settings(goal: StoredGoal, j: int, records: Records, k: int) -> Array:
         return category.positions((row[j] for row in goal.rows), lambda i: f"{name!r}{_place(goal, i)}")
     x = _numbers(goal, j)
     for i in np.flatnonzero(np.isnan(x) | (each.log & (x <= 0)))[:1]:
-        fault = "is empty" if np.isnan(x[i]) else f"is {x[i]:g}, which has no logarithm"
+        fault = "has no value" if np.isnan(x[i]) else f"is {x[i]:g}, which has no logarithm"
         raise InputError(f"The input {name!r} {fault}{_place(goal, i)}. Give the value that was set.")
     return x
 

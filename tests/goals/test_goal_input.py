@@ -51,7 +51,7 @@ FAULTS = [
     (lambda: Match(pd.DataFrame({"y": [1, 2], "y sd": [1, 0]})), "is 0 in experiment 2"),
     (lambda: Match(pd.DataFrame({"y": [1, "O.5"], "y sd": 1})), "'O.5' in experiment 2"),
     (lambda: Match(pd.DataFrame({"y": [np.nan], "y sd": 1})), "for no output"),
-    (lambda: Match(pd.DataFrame({"a": [1, None], "y": 1, "y sd": 1})), "'a' is empty in experiment 2"),
+    (lambda: Match(pd.DataFrame({"a": [1, None], "y": 1, "y sd": 1})), "'a' has no value in experiment 2"),
     (lambda: Match(pd.DataFrame({"m": ["tin"], "y": 1, "y sd": 1})), "no level"),
     (lambda: Match(pd.DataFrame({"a": [1], "m": "alu", "y": 1, "y sd": 1})), "none is left to find"),
     (lambda: "minimize y", "Give guiapp.Optimize"),

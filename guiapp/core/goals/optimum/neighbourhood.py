@@ -5,8 +5,10 @@ a narrow valley. These models can, for their axes follow the valley. The region 
 needs no memory beyond the runs themselves.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs, site_labels
-from guiapp.core.gp.transforms import IDENTITY, Log, Transform
+from guiapp.core.gp.transforms import IDENTITY, Log
 from guiapp.core.kernels import Gaussian, Kernel, Matern
 from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.kriging import Kriging
@@ -22,8 +24,11 @@ from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
-NEIGHBOURS, INNER = 6, 2  # runs per input: those that are modelled, and those that set the region's size
-MIN_NEIGHBOURS = 32  # with fewer, a model cannot follow a valley around a bend
+Outlooks = dict[str, Callable[[Array], Prediction]]  # by output
+# The nearest runs per input: those that set the region's size, that choose a model, and that are modelled.
+INNER, JUDGES, NEAR, WIDE = 2, 3, 6, 12
+MAX_OVERVIEW = 300  # runs; with more, a further fit of them all takes too long
+ROUGH = Matern(product=False)
 RIDGE = 1e-3  # on the curvatures, so that too few runs give the least that fits them
 MAX_CURVED = 20  # inputs; with more, a quadratic has too many terms to say where a valley runs
 
@@ -43,54 +48,62 @@ def principal_axes(Z: Array, y: Array) -> Array:
     return np.asarray(np.linalg.eigh(hessian)[1])
 
 
+def valley_axes(offsets: Array, cost: Array) -> Array:
+    """Scaled to the runs, in the directions in which they differ: not across an equality, or a bound."""
+    _, sizes, directions = np.linalg.svd(offsets, full_matrices=False)
+    span = directions[sizes > 1e-5 * sizes[0]].T / np.sqrt((offsets**2).sum(1).mean())
+    return span @ principal_axes(offsets @ span, (cost - cost[0]) / (np.ptp(cost) or 1))
+
+
 class LocalModel(NamedTuple):
-    """A model of an output less `shift`."""
+    """A model of an output less `shift`. Its points are offsets from the best run."""
 
     kriging: Kriging
+    axes: Array
     shift: float
 
     @classmethod
-    def fitted(cls, Z: Array, y: Array, sign: float | None) -> "LocalModel":
-        """The likelier of a rough and a smooth model.
+    def fitted(cls, offsets: Array, y: Array, axes: Array, kernel: Kernel, sign: float | None = None) -> Self:
+        """An aim, which has a `sign`, is also tried as the log of its distance from just past the best run.
 
-        An aim, which has a `sign`, is also tried as the log of its distance from just past the best run. That
-        suits a funnel, whose rim would else decide the length scales.
+        That suits a funnel, whose rim would else decide the length scales.
         """
-        space, rough = Space.boxed(geometry.extent(Z)), Matern(product=False)
-
-        def fit(kernel: Kernel, transform: Transform = IDENTITY, shift: float = 0.0) -> "LocalModel":
-            problem = FitProblem.pooled(Runs(Z, y - shift), space, "constant", transform)
-            return cls(problem.fit(Parameters(kernel, 0.0, None), None), shift)
-
-        models = [fit(rough), fit(Gaussian())]
+        Z, shifts = offsets @ axes, {IDENTITY: 0.0}
         if sign is not None and (knee := np.median(sign * y) - (sign * y).min()) > 1e-12 * np.abs(y).max():
-            models.append(fit(rough, Log(int(sign)), sign * float((sign * y).min() - knee)))
+            shifts[Log(int(sign))] = sign * float((sign * y).min() - knee)
+        space, given = Space.boxed(geometry.extent(Z)), Parameters(kernel, 0.0, None)
+        models = (
+            cls(FitProblem.pooled(Runs(Z, y - shift), space, "constant", scale).fit(given, None), axes, shift)
+            for scale, shift in shifts.items()
+        )
         return max(models, key=lambda each: each.kriging.log_likelihood)
 
-    def with_pending(self, Z: Array) -> "LocalModel":
-        return self._replace(kriging=self.kriging.with_pending(Z))
+    def log_error(self, count: int) -> float:
+        """By leave-one-out at the first runs, so that models of different runs can be compared."""
+        errors = np.abs(self.kriging.left_out.mean - self.kriging.y)[:count]
+        return float(np.log(errors + 1e-300).mean())
 
-    def predict(self, Z: Array) -> Prediction:
-        prediction = self.kriging.predict(Z)
+    def with_pending(self, offsets: Array) -> Self:
+        return self._replace(kriging=self.kriging.with_pending(offsets @ self.axes))
+
+    def predict(self, offsets: Array) -> Prediction:
+        prediction = self.kriging.predict(offsets @ self.axes)
         return replace(prediction, mean=prediction.mean + self.shift)
 
 
 class Neighbourhood:
     def __init__(self, standing: Standing, rows: Index) -> None:
-        """`rows` are the runs to model, by their distance from the first."""
-        space, aims = standing.evidence.space, standing.aims
-        points, table = standing.evidence.points[rows], {k: v[rows] for k, v in standing.table.items()}
-        self._space, self.centre, self._origin = space, points[0], space.coordinates(points[:1])
-        offsets, cost = space.coordinates(points) - self._origin, aims.costs(table)[:, 0]
-        self.spread, self._unit = float(np.ptp(cost)), float(np.sqrt((offsets**2).sum(1).mean()))
-        # Only the directions in which the runs differ: not across an equality, or a bound that they lie on.
-        _, sizes, directions = np.linalg.svd(offsets, full_matrices=False)
-        span = directions[sizes > 1e-5 * sizes[0]].T
-        self._axes = span @ principal_axes(offsets @ span / self._unit, (cost - cost[0]) / (self.spread or 1))
-        Z = self.local(points)
-        self.models = {name: LocalModel.fitted(Z, y, aims.signs.get(name)) for name, y in table.items()}
-        inner = np.linalg.norm(offsets[min(INNER * len(space), len(rows) - 1)])
-        self.radius = float(inner)  # in shares of the ranges
+        """`rows` are all different runs, by their distance from the first."""
+        space, points = standing.evidence.space, standing.evidence.points[rows]
+        self._space, self._signs, self.centre = space, standing.aims.signs, points[0]
+        self._origin, self._table = (
+            space.coordinates(points[:1]),
+            {k: v[rows] for k, v in standing.table.items()},
+        )
+        self._offsets, self._cost = self.offsets(points), standing.aims.costs(self._table)[:, 0]
+        self.spread = float(np.ptp(self._cost[: NEAR * len(space)]))
+        inner = self._offsets[min(INNER * len(space), len(rows) - 1)]
+        self.radius = float(np.linalg.norm(inner))  # in shares of the ranges
 
     @classmethod
     def of(cls, standing: Standing) -> "Neighbourhood | None":
@@ -104,14 +117,44 @@ class Neighbourhood:
         distances = np.linalg.norm(
             space.coordinates(points[counted]) - space.coordinates(points[[best]]), axis=1
         )
-        rows = counted[distances.argsort(kind="stable")][: max(NEIGHBOURS * len(space), MIN_NEIGHBOURS)]
-        flat = not any(np.ptp(values[rows]) for values in standing.table.values())
+        rows = counted[distances.argsort(kind="stable")]
+        flat = not any(np.ptp(values[rows[: NEAR * len(space)]]) for values in standing.table.values())
         return None if flat or len(rows) < len(space) + 3 else cls(standing, rows)
 
-    def local(self, points: Array) -> Array:
-        """The points as its models see them."""
-        return (self._space.coordinates(points) - self._origin) @ self._axes / self._unit
+    def _fitted(self, output: str, count: int, kernel: Kernel, sign: float | None = None) -> LocalModel:
+        offsets, y = self._offsets[:count], self._table[output][:count]
+        return LocalModel.fitted(offsets, y, valley_axes(offsets, self._cost[:count]), kernel, sign)
+
+    def _model(self, output: str) -> LocalModel:
+        """A rough model of few runs suits a sharp valley, and a smooth one of more runs a bent one."""
+        d = len(self._space)
+        models = [self._fitted(output, NEAR * d, ROUGH, self._signs.get(output))]
+        if len(self._offsets) > NEAR * d:
+            models.append(self._fitted(output, WIDE * d, Gaussian()))
+        return min(models, key=lambda each: each.log_error(JUDGES * d))
+
+    @cached_property
+    def models(self) -> dict[str, LocalModel]:
+        return {output: self._model(output) for output in self._table}
+
+    @cached_property
+    def overview(self) -> dict[str, LocalModel]:
+        """The aim, from all runs. Unlike the study's own model, it can ignore the high ground."""
+        offsets, ((aim, sign),) = self._offsets, self._signs.items()
+        if len(offsets) > MAX_OVERVIEW:
+            return {}
+        axes = np.eye(offsets.shape[1])[:, np.ptp(offsets, axis=0) > 0]
+        return {aim: LocalModel.fitted(offsets, self._table[aim], axes, ROUGH, sign)}
+
+    def outlooks(self, models: dict[str, LocalModel], pending: Array) -> Outlooks:
+        def outlook(model: LocalModel) -> Callable[[Array], Prediction]:
+            informed = model.with_pending(self.offsets(pending))
+            return lambda points: informed.predict(self.offsets(points))
+
+        return {output: outlook(model) for output, model in models.items()}
+
+    def offsets(self, points: Array) -> Array:
+        return self._space.coordinates(points) - self._origin
 
     def holds(self, points: Array, reach: float) -> Mask:
-        offsets = self._space.coordinates(points) - self._origin
-        return np.linalg.norm(offsets, axis=1) <= 1.001 * reach * self.radius
+        return np.linalg.norm(self.offsets(points), axis=1) <= 1.001 * reach * self.radius

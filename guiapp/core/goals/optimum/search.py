@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from guiapp.core.checks import Array
 from guiapp.core.criteria.batch import Pick
 from guiapp.core.goals.optimum.aims import Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
-from guiapp.core.goals.optimum.neighbourhood import Neighbourhood
+from guiapp.core.goals.optimum.neighbourhood import Neighbourhood, Outlooks
 from guiapp.core.goals.optimum.standing import CLOSE, TWIN, Standing
 from guiapp.core.goals.search import FOLLOWERS, STEPS, Search, climb, gaps
 from guiapp.core.goals.task import Evidence
@@ -64,12 +64,11 @@ class OptimumSearch(Search):
         space, d = self.space, len(self.space)
         side = reach * near.radius / math.sqrt(d)  # half that of the cube in which candidates are drawn
         waiting = pending[near.holds(pending, 2 * reach)]
-        models = {name: model.with_pending(near.local(waiting)) for name, model in near.models.items()}
-        table = self._with({name: model.predict(near.local(waiting)).mean for name, model in models.items()})
+        outlooks = near.outlooks(near.models, waiting)
+        table = self._with({name: outlook(waiting).mean for name, outlook in outlooks.items()})
 
         def score(points: Array) -> Array:
-            Z = near.local(points)
-            gain = self._aims.log_gain(table, {name: model.predict(Z) for name, model in models.items()})
+            gain = self._aims.log_gain(table, {name: outlook(points) for name, outlook in outlooks.items()})
             free = (gaps(space, points, made) > 3 * SAME) & (gaps(space, points, waiting) > side / 4)
             return np.where(free & near.holds(points, reach), gain, -np.inf)
 
@@ -82,18 +81,17 @@ class OptimumSearch(Search):
     def _global(
         self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator
     ) -> Pick | None:
-        space, averaging, named = (
-            self.space,
-            self._averaging,
-            dict(zip(self._aims.outputs, emulators, strict=True)),
-        )
-        table = self._with({name: averaging.mean(emulator, pending) for name, emulator in named.items()})
-        apart = APART if self._near is not None else CLOSE
+        space, near = self.space, self._near
+        named = dict(zip(self._aims.outputs, emulators, strict=True))
+        outlooks: Outlooks = {name: partial(self._averaging.outlook, each) for name, each in named.items()}
+        believed = {name: self._averaging.mean(each, pending) for name, each in named.items()}
+        if near is not None:
+            own = near.outlooks(near.overview, pending)
+            outlooks, believed = outlooks | own, believed | {k: each(pending).mean for k, each in own.items()}
+        table, apart = self._with(believed), CLOSE if near is None else APART
 
         def score(points: Array) -> Array:
-            gain = self._aims.log_gain(
-                table, {k: averaging.outlook(each, points) for k, each in named.items()}
-            )
+            gain = self._aims.log_gain(table, {name: outlook(points) for name, outlook in outlooks.items()})
             free = (gaps(space, points, made) > apart) & (gaps(space, points, pending) > APART)
             return np.where(free, gain, -np.inf)
 
