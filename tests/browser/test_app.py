@@ -41,6 +41,7 @@ def test_a_phones_settings_open_and_close_over_the_plots(visit):
     expect(tab.select("Criterion")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_back_and_forward_move_between_pages_and_a_reload_keeps_the_runs(visit):
     tab = visit()
     tab.button("Step").click()

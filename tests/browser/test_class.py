@@ -42,6 +42,7 @@ def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     expect(tab.page.locator("#course .done")).to_have_text(["A density, or a few atoms?"])
 
 
+@pytest.mark.slow
 def test_a_reload_and_back_keep_the_place_in_a_lesson_and_the_menu_starts_it_afresh(visit):
     tab = visit("lesson=atoms")
     tab.button("About half").click()

@@ -56,11 +56,11 @@ def test_controls_change_and_explain_themselves(visit):
     tab.select("Test function").press("Tab")
     expect(tab.page.get_by_role("tooltip")).to_contain_text(ExploreState.param.noise.doc)
     tab.select("Criterion").press("End")
-    tab.sees("One-step MMSE puts the next run")
+    tab.sees("Contour puts the next run")
     expect(tab.select("Criterion")).to_be_focused()
     tab.section("The same in Python").press("Enter")
     expect(tab.page.locator("pre")).to_be_in_viewport(ratio=0.9)
-    expect(tab.page.get_by_role("img", name="One-step MMSE score for the next run")).to_be_visible()
+    expect(tab.page.get_by_role("img", name="Contour score for the next run")).to_be_visible()
 
 
 def test_a_run_is_added_moved_and_removed(visit):

@@ -190,6 +190,7 @@ def test_a_plan_with_every_kind_of_input_leads_to_a_next_batch_that_can_be_made(
         assert (tab.faults, tab.page.locator("img[src='']").count()) == ([], 0)
 
 
+@pytest.mark.slow
 def test_a_table_with_a_typo_is_confirmed_cleaned_by_clicks_and_leads_to_a_batch(visit):
     rows = [list(row) for row in BRACKETS]
     rows[12][5] *= 10

@@ -360,8 +360,8 @@ def test_the_driver_follows_the_goal_of_a_file_with_several_workers(goal, pool, 
     study = Study.create(SQUARE)
     study.save(tmp_path / "s.study")
     study.set_goal(goal)
-    options = {"processes": False, "threads_per_worker": 3, "dashboard_address": None, "host": "127.0.0.1"}
-    with ThreadPoolExecutor(3) if pool == "threads" else Client(**options) as workers:
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with ThreadPoolExecutor(3) if pool == "threads" else Client(n_workers=3, **options) as workers:
         executor = workers if pool == "threads" else workers.get_executor()
         Study(tmp_path / "s.study").run(
             lambda X: ((X - [0.3, 0.6]) ** 2).sum(1), 26, workers=3, executor=executor

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from guiapp import Study
+from guiapp.study.proposals import AUTO
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.server import library
 
@@ -84,7 +85,7 @@ def test_the_circuit_lesson_spares_the_study_that_the_server_opened(monkeypatch,
     monkeypatch.setattr(library, "opened", Study.create({"a": (0, 1)}))
     page = open_app(lesson="circuit").page
     assert page.frame.figures == {"Runs": "32"}
-    assert page.state.session.suggest(page.state.study, 1, 0, False, "auto").key not in ("", "sample")
+    assert page.state.session.suggest(page.state.study, 1, 0, False, AUTO).key not in ("", "sample")
     assert not library.opened.store.records.runs
 
 

@@ -86,6 +86,7 @@ def test_a_bad_rule_is_named_and_its_text_stays(open_page):
     assert (page.state.where, page.frame.space.where) == ("temperature * pressure <= 900", ())
 
 
+@pytest.mark.slow
 def test_a_design_that_repeats_values_says_so_and_the_menus_does_not_repeat_them(open_app):
     shell, inputs = open_app(), "a = 0:1\nb = 0:1\nc = 0:1"
     shell.open("plan")

@@ -65,7 +65,8 @@ def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
     page._set_column("x0", "log", True)
     for page.state.view, page.state.lens in itertools.product(VIEWS, ("profiler", "effects")):
         assert page.message == ""
-        assert page.frame.view == (page.state.view if n > 2 or page.state.view == "data" else "continue")
+        needs_a_fit = page.state.view in ("check", "understand")
+        assert page.frame.view == ("continue" if n <= 2 and needs_a_fit else page.state.view)
         assert "nan" not in page.frame.sentence
     page._suggest()
     assert page.frame.figures["Pending"] == "4"
