@@ -250,6 +250,17 @@ def test_a_match_with_a_scattering_prior_has_its_closed_form_and_names_the_open_
     assert "leave idle open" in answer.summary
 
 
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_match_counts_roughness_that_the_fit_smooths_away_but_not_stated_noise(stated):
+    x = np.linspace(0, 1, 150)
+    study = Study.create({"x": (0, 1)}, ["y", "v"])
+    study.record(x, np.c_[x + np.random.default_rng(0).normal(0, 0.05, 150), np.full(150, 0.05**2)])
+    if stated:
+        study.set_column("v", role="noise", of="y")
+    spread = study.answer(Match({"y": (0.5, 0.02)})).samples["x"].std()
+    assert spread == pytest.approx(0.02 if stated else np.hypot(0.02, 0.05), rel=0.2)
+
+
 def test_a_match_tells_of_two_solutions_of_a_trade_and_of_a_bound(plain):
     both = plain.answer(Match({"y": (0.08, 0.002), "sum": (0.9, 0.005)}))
     assert "2 separate solutions" in both.summary

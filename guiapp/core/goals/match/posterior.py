@@ -1,6 +1,6 @@
 """The posterior of the unknown inputs, given measurements and emulators that have a doubt of their own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.goals.match.tempering import Effort
 from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.core.space.inputs import TAIL
 from guiapp.core.space.rules import parse_rule
@@ -123,23 +124,27 @@ class Posterior:
             means.append((C.sum() - count) / (count * (count - 1)))
         return float(np.clip(np.mean(means), 0, MAX_SHARED))
 
-    def predictions(self, values: Array) -> list[tuple[Array, Array]]:
-        """For each output, the (m, rows) means and standard deviations at m points of the prior."""
+    def predictions(self, values: Array) -> Iterator[Prediction]:
+        """For each output, with arrays of (m, rows) for m points of the prior.
+
+        What a fit smooths away may be the simulator's own detail, so `run_sd` holds it. Only noise that is
+        stated or seen in repeats is left out.
+        """
         experiments = self.experiments
-        found = (
-            emulator.predict(experiments.space.encode(experiments.runs(values, measured.rows)))
-            for measured, emulator in self._parts
-        )
-        return [(each.mean.reshape(len(values), -1), each.sd.reshape(len(values), -1)) for each in found]
+        for measured, emulator in self._parts:
+            p = emulator.predict(experiments.space.encode(experiments.runs(values, measured.rows)))
+            doubt = p.sd if emulator.leader.sites.noisy else p.run_sd
+            mean, sd, run_sd = np.reshape([p.mean, p.sd, doubt], (3, len(values), -1))
+            yield Prediction(mean, sd, run_sd)
 
     def terms(self, V: Array) -> Array:
         """An output's errors have the covariance D(I + vv')D, whose inverse root has a closed form."""
         residuals, log_factor = [], np.zeros(len(V))
         predictions = self.predictions(self.experiments.values(V))
-        for (measured, _), shared, (mean, sd) in zip(self._parts, self._shared, predictions, strict=True):
-            D = np.hypot(measured.sds, np.sqrt(1 - shared) * sd)
-            r = np.clip(mean - measured.values, -MAX_RESIDUAL * D, MAX_RESIDUAL * D) / D
-            v = np.sqrt(shared) * sd / D
+        for (measured, _), shared, p in zip(self._parts, self._shared, predictions, strict=True):
+            D = np.hypot(measured.sds, np.sqrt(p.run_sd**2 - shared * p.sd**2))
+            r = np.clip(p.mean - measured.values, -MAX_RESIDUAL * D, MAX_RESIDUAL * D) / D
+            v = np.sqrt(shared) * p.sd / D
             root = np.sqrt(1 + (v * v).sum(1, keepdims=True))
             residuals.append(r - v * (v * r).sum(1, keepdims=True) / (root * (root + 1)))
             log_factor += np.log(D / measured.sds).sum(1) + np.log(root[:, 0])

@@ -135,7 +135,7 @@ class MatchTask(Task):
         comparisons = list(self._comparisons(posterior, values[:PLOTTED]))
         outputs = {}
         if not experiments.known:  # else each experiment has its own
-            means = (mean[0, 0] for mean, _ in posterior.predictions(best[None]))
+            means = (p.mean[0, 0] for p in posterior.predictions(best[None]))
             outputs = dict(zip(self.outputs, means, strict=True))
         closest = setting(prior, best, outputs)
         return MatchAnswer(
@@ -153,8 +153,10 @@ class MatchTask(Task):
         )
 
     def _comparisons(self, posterior: Posterior, values: Array) -> Iterator[Comparison]:
-        for each, (mean, sd) in zip(self.experiments.measured, posterior.predictions(values), strict=True):
-            table = np.c_[each.values, each.sds, mean.mean(0), mean.std(0), np.sqrt((sd**2).mean(0))]
+        for each, p in zip(self.experiments.measured, posterior.predictions(values), strict=True):
+            table = np.c_[
+                each.values, each.sds, p.mean.mean(0), p.mean.std(0), np.sqrt((p.run_sd**2).mean(0))
+            ]
             for row, cells in zip(each.rows.tolist(), table.tolist(), strict=True):
                 yield Comparison(each.output, row + 1, *cells)
 

@@ -181,7 +181,8 @@ class Conclusion:
     def _doubt(self, output: str, there: Prediction) -> float:
         """Twice the emulator's standard deviation, and how far the average moves with its nodes."""
         rough = self._rough.mean(self._evidence.models[output].emulator, self._optimum[None])[0]
-        return float(2 * there.sd.mean() + abs(rough - there.mean.mean()))
+        sd = there.sd if self._standing.is_judged(output) else there.run_sd  # with any roughness
+        return float(2 * sd.mean() + abs(rough - there.mean.mean()))
 
     def _emulator_says(self) -> Iterator[str]:
         aims, predicted, nodes = self._aims, self._predicted, self._fine.spread(self._optimum[None])
