@@ -18,9 +18,9 @@ HELD_OUT = 10
 
 def match(study, values):
     """The source takes each variance as 0.01 times the value."""
-    began = time.perf_counter()
+    began = time.process_time()
     answer = study.answer(guiapp.Match({name: (y, np.sqrt(0.01 * y)) for name, y in values.items()}))
-    return answer, time.perf_counter() - began
+    return answer, time.process_time() - began
 
 
 if __name__ == "__main__":
