@@ -10,6 +10,8 @@ import guiapp
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.server.window import glossary
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     tab = visit("page=allocate&budget=7")
@@ -42,7 +44,6 @@ def test_a_lesson_is_chosen_followed_shared_and_ended_by_keyboard(visit):
     expect(tab.page.locator("#course .done")).to_have_text(["A density, or a few atoms?"])
 
 
-@pytest.mark.slow
 def test_a_reload_and_back_keep_the_place_in_a_lesson_and_the_menu_starts_it_afresh(visit):
     tab = visit("lesson=atoms")
     tab.button("About half").click()
@@ -60,7 +61,6 @@ def test_a_reload_and_back_keep_the_place_in_a_lesson_and_the_menu_starts_it_afr
     tab.sees("Still all of them")
 
 
-@pytest.mark.slow
 def test_next_leads_through_the_whole_course(visit):
     tab = visit()
     tab.button("Start here").click()

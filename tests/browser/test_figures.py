@@ -11,6 +11,8 @@ from playwright.sync_api import expect
 
 from guiapp.ui.pages import PAGES
 
+pytestmark = pytest.mark.slow
+
 
 def saved(tab, plot, kind):
     tab.button("Save figure").click()
@@ -42,7 +44,6 @@ def test_a_figure_is_saved_with_its_title_axes_and_key_in_the_light_or_the_dark(
 
 
 @pytest.mark.parametrize("key", PAGES)
-@pytest.mark.slow
 def test_every_plot_of_a_page_is_saved(visit, key):
     tab = visit(f"page={key}")
     tab.wait_until_done()

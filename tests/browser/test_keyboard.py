@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 from guiapp.ui.pages import PAGES
 from guiapp.ui.pages.explore.state import ExploreState
 
+pytestmark = pytest.mark.slow
+
 VIEWS = [
     "page=explore&view=attempts&function=forrester&colour=junk",
     "page=compare&view=scores",
@@ -29,7 +31,6 @@ def serious(tab):
 
 
 @pytest.mark.parametrize("query", [*(f"page={key}" for key in PAGES), *VIEWS])
-@pytest.mark.slow
 def test_axe_finds_nothing_serious_in_the_light_or_the_dark(visit, query):
     tab = visit(query)
     tab.wait_until_done()

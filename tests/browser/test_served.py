@@ -5,7 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-both_ways = pytest.mark.parametrize("server", ["kriglab", "panel"], indirect=True)
+both_ways = pytest.mark.parametrize(
+    "server", ["kriglab", pytest.param("panel", marks=pytest.mark.slow)], indirect=True
+)
 
 
 @both_ways

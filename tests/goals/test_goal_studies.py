@@ -68,6 +68,7 @@ def test_the_front_is_what_brute_force_finds(plain):
     assert answer.best in answer.front[1:-1]
 
 
+@slow
 def test_with_no_run_within_the_limits_the_answer_says_so_and_the_search_finds_one():
     study = made(SQUARE, lambda X: np.c_[X.sum(1), bowl(X)], 8, ["y", "gap"])
     study.set_goal(Optimize(minimize="y", limits="gap <= 0.0009"))
@@ -228,6 +229,7 @@ def test_a_lucky_run_with_stated_noise_is_not_the_best():
     assert study.answer(Optimize(minimize="y")).best["x"] == pytest.approx(0.3, abs=0.11)
 
 
+@slow
 def test_an_average_over_scatter_has_its_closed_form():
     def f(X):  # its mean is (x − 1)² + 0.25 x², which is least at 0.8
         return np.c_[(X[:, 0] * X[:, 1] - 1) ** 2, X.prod(1)]
