@@ -102,12 +102,19 @@ def stored(measured: Any) -> StoredGoal:
     return from_pairs(list(measured.items()))
 
 
+def as_pairs(goal: StoredGoal) -> dict[str, tuple[Cell, Cell]] | None:
+    """By output, its value and standard deviation; `None` for a table of experiments."""
+    names, (row, *others) = goal.columns, goal.rows or [()]
+    if others or names[1::2] != tuple(name + SD for name in names[::2]):
+        return None
+    return dict(zip(names[::2], zip(row[::2], row[1::2], strict=True), strict=True))
+
+
 def as_mapping(goal: StoredGoal) -> dict[str, Any]:
     """What `stored` reads back: pairs if they can hold it, and else the columns."""
-    names, (row, *others) = goal.columns, goal.rows or [()]
-    if not others and None not in row and names[1::2] == tuple(name + SD for name in names[::2]):
-        return dict(zip(names[::2], zip(row[::2], row[1::2], strict=True), strict=True))
-    return {name: [each[j] for each in goal.rows] for j, name in enumerate(names)}
+    if (pairs := as_pairs(goal)) is not None and all(None not in pair for pair in pairs.values()):
+        return pairs
+    return {name: [each[j] for each in goal.rows] for j, name in enumerate(goal.columns)}
 
 
 def _place(goal: StoredGoal, i: int) -> str:

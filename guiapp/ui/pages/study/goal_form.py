@@ -22,21 +22,13 @@ AIMS = {"": "No aim", "minimize": "As low as possible", "maximize": "As high as 
 MAX_LISTED = 100  # experiments
 
 
-def _pairs(goal: StoredGoal) -> dict[str, tuple[Cell, Cell]] | None:
-    """By output, its value and standard deviation; `None` for a table of experiments."""
-    names, row = goal.columns, goal.rows[0] if goal.rows else ()
-    if len(goal.rows) > 1 or names[1::2] != tuple(name + measurements.SD for name in names[::2]):
-        return None
-    return dict(zip(names[::2], zip(row[::2], row[1::2], strict=True), strict=True))
-
-
 def lacking(goal: StoredGoal) -> str:
     """What is still to be filled in; empty if nothing is."""
     if goal.kind == "optimize":
         return "" if goal.minimize or goal.maximize else "Choose an aim for one output, or for two."
     if goal.kind == "chance":
         return "" if goal.limits else "Type the event whose chance you want to know."
-    if (pairs := _pairs(goal)) == {}:
+    if (pairs := measurements.as_pairs(goal)) == {}:
         return "Type what was measured and its standard deviation, or upload a table of experiments."
     half = [name for name, pair in (pairs or {}).items() if None in pair]
     return f"Give {half[0]} both a value and a standard deviation, or neither." if half else ""
@@ -57,7 +49,7 @@ def _measured(goal: StoredGoal, output: str, part: int, text: str) -> StoredGoal
     if text and (number is None or (part and number <= 0)):
         fault = "is not a number. Write it like 1234.5" if number is None else "must be above zero"
         raise InputError(f"The {what} of {output} was not changed: {text[:60]!r} {fault}.")
-    pairs = _pairs(goal) or {}
+    pairs = measurements.as_pairs(goal) or {}
     name = next((each for each in pairs if find(each, [output]) is not None), output)
     value, sd = pairs.get(name, (None, None))
     pairs[name] = (value, number) if part else (number, sd)
@@ -106,7 +98,7 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
         return "Aims", [], rows
     if goal is None or goal.kind != "match":
         return "", [], rows
-    if (pairs := _pairs(goal)) is None:
+    if (pairs := measurements.as_pairs(goal)) is None:
         rows = [(str(i), list(map(_text, row))) for i, row in enumerate(goal.rows[:MAX_LISTED])]
         clear = field("button", "clear", "Type values instead", "Type values instead")
         return "Experiments", list(goal.columns), [*rows, ("clear", [clear])]
