@@ -11,10 +11,10 @@ from guiapp.core.goals.limits import parse_limits
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
 from guiapp.study.goals import Chance, Match, Optimize
-from guiapp.study.guessing.guess import read_records
+from guiapp.study.guessing.guess import records_from
 from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import Choices
-from guiapp.study.reading.table import File, read_table
+from guiapp.study.reading.table import File, Table, read_table
 from guiapp.study.records import StoredGoal
 
 _COMPARISON = re.compile(r"[<>=≤≥]+")
@@ -78,10 +78,10 @@ def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
     return names
 
 
-def _last(file: File, choices: Choices, named: Sequence[str]) -> list[str]:
+def _last(table: Table, choices: Choices, named: Sequence[str]) -> list[str]:
     """The outputs that the table would have without the goal, unless that shows them to come first."""
     try:
-        records = read_records([file], choices)
+        records = records_from([table], choices)
     except InputError:  # perhaps for a gap in one of the goal's outputs; else the next reading says why
         return []
     return [] if records.named("input")[0] in named else records.named("output")
@@ -91,9 +91,9 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     """The columns that a goal names are outputs too."""
     if goal is None:
         return choices
-    columns = read_table(*file, choices).names
+    columns = (table := read_table(*file, choices)).names
     named, taken = _named(goal, columns), set(map(key, (*choices.inputs, *choices.known, *choices.ignored)))
-    outputs = {*named, *(() if choices.outputs else _last(file, choices, named))}
+    outputs = {*named, *(() if choices.outputs else _last(table, choices, named))}
     taken |= set(map(key, choices.outputs))
     return replace(
         choices, outputs=[*choices.outputs, *(c for c in columns if c in outputs and key(c) not in taken)]
