@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -112,14 +111,12 @@ def complement(records: Records, size: int, seed: int) -> list[Array]:
     return list(space.write(np.array([space.rounded(x) for x in points])))
 
 
-def still_wanted(records: Records, X: Sequence[Array]) -> list[Array]:
-    """Of rows that were chosen earlier, those that are allowed, new, and likely to work."""
+def still_wanted(records: Records, x: Array) -> bool:
+    """Whether a row that was chosen earlier is allowed, new, and likely to work."""
     space = records.space
-    if not X:
-        return []
-    points = space.read(np.array(X), "X")
-    likely = answers.caution(records, points) >= MIN_WEIGHT
-    return list(compress(X, likely & space.allows(points) & ~space.repeats(points, records.points)))
+    point = space.read(x[None], "X")
+    likely = answers.caution(records, point) >= MIN_WEIGHT
+    return bool((likely & space.allows(point) & ~space.repeats(point, records.points)).all())
 
 
 def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method = AUTO) -> Iterator[Any]:

@@ -181,6 +181,12 @@ class Driver:
         )
 
     @one_blas_thread
+    def _new_run(self, records: Records) -> Array:
+        while self._filling:
+            if proposals.still_wanted(records, x := self._filling.pop()):
+                return x
+        return next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method))
+
     def _next(self, records: Records) -> tuple[int, Array]:
         self._suspect = None
         if (number := self._waiting(records)) is not None:
@@ -188,14 +194,7 @@ class Driver:
                 self._suspect = number
             self._store.change(partial(attempts.counted, numbers=[number], step=1))
             return number, records.X[list(records.runs).index(number)]
-        self._filling = proposals.still_wanted(records, self._filling)
-        x = (
-            self._filling.pop()
-            if self._filling
-            else next(
-                proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method)
-            )
-        )
+        x = self._new_run(records)
         return max(
             self._store.change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1)])).runs
         ), x
