@@ -82,12 +82,12 @@ class OptimumSearch(Search):
         self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator
     ) -> Pick | None:
         space, near = self.space, self._near
-        named = dict(zip(self._aims.outputs, emulators, strict=True))
-        outlooks: Outlooks = {name: partial(self._averaging.outlook, each) for name, each in named.items()}
-        believed = {name: self._averaging.mean(each, pending) for name, each in named.items()}
-        if near is not None:
-            own = near.outlooks(near.overview, pending)
-            outlooks, believed = outlooks | own, believed | {k: each(pending).mean for k, each in own.items()}
+        outlooks: Outlooks = {} if near is None else near.outlooks(near.overview, pending)
+        believed = {name: outlook(pending).mean for name, outlook in outlooks.items()}
+        for name, emulator in zip(self._aims.outputs, emulators, strict=True):
+            if name not in outlooks:
+                outlooks[name] = partial(self._averaging.outlook, emulator)
+                believed[name] = self._averaging.mean(emulator, pending)
         table, apart = self._with(believed), CLOSE if near is None else APART
 
         def score(points: Array) -> Array:
