@@ -4,6 +4,8 @@ import io
 
 import pytest
 
+from guiapp.cli import main
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -22,6 +24,18 @@ def studies(tmp_path_factory, worker_id):
         own = tmp_path_factory.getbasetemp()
         patch.setenv("KRIGLAB_CACHE", str((own if worker_id == "master" else own.parent) / "cache"))
         yield folder
+
+
+@pytest.fixture
+def kriglab(tmp_path, monkeypatch, capsys):
+    """Run a command in an empty folder, and return what it prints."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        assert main(list(map(str, words))) == status, capsys.readouterr().err
+        return capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture

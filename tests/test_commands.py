@@ -10,25 +10,18 @@ from numpy.testing import assert_allclose
 from reference import sample
 
 from guiapp import Study, fit
-from guiapp.cli import main
 
 X = sample(15, [[0, 1], [10, 20]], 0)
 Y = np.c_[np.sin(3 * X[:, 0]), X[:, 0] + X[:, 1]]
 
 
 @pytest.fixture
-def kriglab(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def kriglab(kriglab, tmp_path):
     rows = [f"=cmd{k}," + ",".join(map(repr, row)) for k, row in enumerate(np.c_[X, Y].tolist())]
     (tmp_path / "runs.csv").write_text("\n".join(['label,a,"b, m",y,z', *rows, "x,0.5,15,,"]))
     (tmp_path / "at.csv").write_text('"B, m",name,A\n15,-first,0.25\n12,second,3\n')
     Study.from_table("runs.csv", outputs=["y", "z"]).save("s.study")
-
-    def run(*words, status=0):
-        assert main(words) == status
-        return capsys.readouterr()
-
-    return run
+    return kriglab
 
 
 def table(printed):

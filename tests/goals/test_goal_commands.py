@@ -10,23 +10,16 @@ import pytest
 
 import guiapp
 from guiapp import Study
-from guiapp.cli import main
 
 X = guiapp.design(12, [[0, 1], [0, 1]])
 BOWL, TOTAL = ((X - [0.3, 0.6]) ** 2).sum(1), X.sum(1)
 
 
 @pytest.fixture
-def kriglab(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def kriglab(kriglab):
     np.savetxt("runs.csv", np.c_[X, BOWL, TOTAL], delimiter=",", header="a,b,y,total (kg)", comments="")
     Study.from_table("runs.csv", outputs=["y", "total (kg)"]).save("s.study")
-
-    def run(*words, status=0):
-        assert main(words) == status
-        return capsys.readouterr()
-
-    return run
+    return kriglab
 
 
 def test_a_column_that_a_goal_names_is_an_output_beside_the_last_one(kriglab):

@@ -17,7 +17,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import by_name
 
 from guiapp import InputError, Space, Study, suggest
-from guiapp.cli import main
 from guiapp.core.criteria.batch import CHOICES
 from guiapp.study import results
 
@@ -53,17 +52,6 @@ def study():
     X = study.suggest(24)
     study.record(X[::-1], f(X)[::-1])
     return study
-
-
-@pytest.fixture
-def kriglab(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words, status=0):
-        assert main(list(map(str, words))) == status, capsys.readouterr().err
-        return capsys.readouterr()
-
-    return run
 
 
 def rows(printed):
