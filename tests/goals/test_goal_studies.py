@@ -380,8 +380,11 @@ def test_the_driver_follows_the_goal_of_a_file_with_several_workers(goal, pool, 
             lambda X: ((X - [0.3, 0.6]) ** 2).sum(1), 26, workers=3, executor=executor
         )
     assert len(np.unique(study.X, axis=0)) == 26
-    near = np.abs(study.Y[-14:] - (0 if isinstance(goal, Optimize) else 0.04)) < 0.015
-    assert near.sum() >= 4  # by luck about one is; how many are steered depends on the workers' timing
+    if isinstance(goal, Optimize):  # once it is settled, about every other run looks elsewhere
+        assert study.Y.min() < 1e-4
+        assert (study.Y[-14:] < 0.015).sum() >= 5  # by luck about one would
+    else:
+        assert np.median(np.abs(study.Y[-10:] - 0.04)) < 0.005
 
 
 def test_without_a_goal_the_driver_first_fills_the_space_and_leaves_no_run_pending():
