@@ -142,11 +142,26 @@ class Target:
 
 def test_the_sampler_gives_the_closed_form_of_a_linear_problem_with_eleven_unknowns():
     A, y = 10 * RNG(0).standard_normal((6, 11)), 10 * RNG(1).standard_normal(6)
-    V = tempering.sample(Target(11, lambda V: V @ A.T - y), tempering.Effort(528, 1024, 2), RNG(0)).V
+    V = tempering.sample(Target(11, lambda V: V @ A.T - y), tempering.Effort(528, 1024, 2, 34), RNG(0)).V
     covariance = np.linalg.inv(np.eye(11) + A.T @ A)
     Z = (V - covariance @ A.T @ y) @ np.linalg.cholesky(np.linalg.inv(covariance))
     assert_allclose(Z.mean(0), 0, atol=0.15)
     assert_allclose(np.cov(Z.T), np.eye(11), atol=0.2)
+
+
+def test_the_sampler_keeps_the_spread_of_a_curved_posterior_with_twelve_unknowns():
+    """They come in six like pairs, so a grid gives the exact moments."""
+
+    def residuals(V):
+        return (V[:, 1::2] - np.sin(2 * V[:, ::2]) - V[:, ::2] / 2 - 1) / 0.3
+
+    pair, grid = Target(2, residuals), np.mgrid[-6:6:400j, -6:6:400j].reshape(2, -1).T
+    weights = np.exp(pair.log_prior(grid) + tempering.log_likelihood(pair.terms(grid)))
+    mean, sd = np.average(grid, 0, weights), np.sqrt(np.cov(grid.T, aweights=weights).diagonal())
+    V = tempering.sample(Target(12, residuals), tempering.Effort(480, 1024, 4, 156), RNG(0)).V
+    Z = (V.reshape(-1, 6, 2) - mean) / sd
+    assert_allclose(Z.mean(0), 0, atol=0.25)
+    assert Z.std(0).mean() == pytest.approx(1, abs=0.1)
 
 
 def test_the_sampler_gives_each_solution_its_share():
@@ -156,7 +171,7 @@ def test_the_sampler_gives_each_solution_its_share():
         np.exp(target.log_prior(x) + tempering.log_likelihood(target.terms(x))),
         [-6, -1, 0.5, 1.5, 6],
     )
-    V = tempering.sample(target, tempering.Effort(1024, 2048, 8), RNG(0)).V
+    V = tempering.sample(target, tempering.Effort(1024, 2048, 8, 14), RNG(0)).V
     expected = np.histogram(x[:, 0], edges, weights=weights / weights.sum())[0]
     assert_allclose(np.histogram(V, edges)[0] / len(V), expected, atol=0.04)
 

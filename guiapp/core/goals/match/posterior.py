@@ -21,6 +21,7 @@ MAX_SHARED = 0.95  # the correlation between an emulator's errors in two experim
 MAX_RESIDUAL = 1e12  # standard deviations, so that the square stays finite
 WORK = 6000  # kernel values per particle and stage, which take about 0.4 ms
 MAX_SWEEPS = 8
+STEP_WORK = 15  # kernel values that take as long as a step under the sampler's stand-in
 
 
 class Measured(NamedTuple):
@@ -151,12 +152,19 @@ class Posterior:
         return np.column_stack([*residuals, log_factor])
 
     def effort(self, thorough: bool) -> Effort:
-        """Slow emulators get fewer particles and sweeps. The choice of a run needs fewer than an answer."""
+        """Slow emulators get fewer particles and sweeps, but longer moves.
+
+        An answer is thorough. The choice of a run can do with less.
+        """
         cost = sum(
             len(measured.rows) * len(emulator.members) * (emulator.leader.sites.rows + 20)
             for measured, emulator in self._parts
         )
-        least, sweeps = max(256, 40 * len(self.experiments.prior)), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
+        d = len(self.experiments.prior)
+        least, sweeps = max(256, 40 * d), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
+        steps = 12 + max(2 * d, min(d * d, cost // STEP_WORK, 200))  # a random walk needs about d²
         if not thorough:
-            return Effort(least, least, min(sweeps, 3))
-        return Effort(max(least, 1024), 2048, sweeps) if sweeps > 3 else Effort(least, 1024, max(sweeps, 2))
+            return Effort(least, least, min(sweeps, 3), steps)
+        if sweeps > 3:
+            return Effort(max(least, 1024), 2048, sweeps, steps)
+        return Effort(least, 1024, max(sweeps, 2, min(d // 3, 4)), steps)

@@ -19,7 +19,7 @@ KEPT = 0.5  # the effective share of the particles after each reweighting
 MAX_STAGES = 60  # each about halves the posterior's volume
 MOVES = 2.0  # per particle and stage, on average, after which they count as mixed
 MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; its moves are so long that few need be accepted
-STAND_IN_STEPS = 12  # and two more for each unknown
+KNOTS = (-1.3, 0.0, 1.3)  # where the stand-in may bend, in the particles' standard deviations
 
 
 class Target(Protocol):
@@ -41,6 +41,7 @@ class Effort(NamedTuple):
     particles: int  # on the way
     samples: int  # in the end
     sweeps: int  # at most, in a stage
+    steps: int  # under the stand-in, in a sweep
 
 
 class Particles(NamedTuple):
@@ -65,19 +66,25 @@ def _proposals(V: Array, population: Array, rng: np.random.Generator) -> Array:
 
 
 def _stand_in(particles: Particles, power: float) -> Callable[[Array], Array] | None:
-    """The log likelihood by quadratics that are fitted to the particles' terms, if those do well enough."""
+    """The log likelihood by a regression on the particles' terms, if that does well enough.
+
+    It is quadratic in each unknown. Their products and some bends are added, if that leaves two particles
+    for each coefficient.
+    """
     V, rows = np.unique(particles.V, axis=0, return_index=True)
     (n, d), terms = V.shape, particles.terms[rows]
     centre, scale = V.mean(0), V.std(0) + 1e-12
-    first, second = np.triu_indices(d) if (d + 1) * (d + 2) < n else np.diag_indices(d)
+    if (spare := n // 2 - 1 - 2 * d) < 0:
+        return None
+    first, second = np.triu_indices(d if math.comb(d, 2) <= spare else 0, 1)
+    knots = KNOTS if len(KNOTS) * d <= spare - len(first) else ()
 
     def basis(V: Array) -> Array:
         Z = (V - centre) / scale
-        return np.c_[np.ones(len(Z)), Z, Z[:, first] * Z[:, second]]
+        bends = (np.sqrt(0.3 + (Z - knot) ** 2) for knot in knots)  # multiquadrics
+        return np.column_stack([np.ones(len(Z)), Z, Z * Z, Z[:, first] * Z[:, second], *bends])
 
     F = basis(V)
-    if n < 2 * F.shape[1]:
-        return None
     coefficients = np.linalg.lstsq(F, terms, rcond=1e-6)[0]
     if power * np.std(log_likelihood(F @ coefficients) - log_likelihood(terms)) > MAX_STAND_IN_ERROR:
         return None
@@ -89,17 +96,19 @@ def _sweep(
     particles: Particles,
     power: float,
     stand_in: Callable[[Array], Array] | None,
+    length: int,
     rng: np.random.Generator,
 ) -> tuple[Particles, float]:
-    """One Metropolis move of each particle, and the mean number of steps that were taken.
+    """One Metropolis move of each particle, and how many moves that is worth on average.
 
-    A move is many cheap steps under the stand-in, or else one step under the prior. The true likelihood then
-    accepts or refuses it as a whole, so the posterior stays exact (Liu 2001, surrogate transitions).
+    A move is `length` cheap steps under the stand-in, or else one step under the prior. The true likelihood
+    then accepts or refuses it as a whole, so the posterior stays exact (Liu 2001, surrogate transitions).
+    The more unknowns there are, the more steps a random walk needs to forget where it began.
     """
     (n, d), cheap = particles.V.shape, stand_in or (lambda V: np.zeros(len(V)))
     V, steps = particles.V.copy(), np.zeros(n)
     here = target.log_prior(V) + cheap(V)
-    for _ in range(STAND_IN_STEPS + 2 * d if stand_in else 1):
+    for _ in range(length if stand_in else 1):
         trial = _proposals(V, particles.V, rng)
         there = target.log_prior(trial) + cheap(trial)
         taken = there - here > -rng.exponential(size=n)
@@ -110,7 +119,7 @@ def _sweep(
     gain = power * (log_likelihood(terms) - log_likelihood(particles.terms)) - cheap(V) + cheap(particles.V)
     taken = (gain > -rng.exponential(size=n))[:, None]
     moved = Particles(np.where(taken, V, particles.V), np.where(taken, terms, particles.terms))
-    return moved, float(np.mean(np.minimum(steps, 2 * MOVES) * taken[:, 0]))
+    return moved, float(np.mean(np.minimum(steps / max(1, d / 2), 2 * MOVES) * taken[:, 0]))
 
 
 def _rise(values: Array, most: float) -> float:
@@ -136,9 +145,9 @@ def sample(target: Target, effort: Effort, rng: np.random.Generator) -> Particle
         moves = 0.0
         for _ in range(2 * effort.sweeps if last else effort.sweeps):
             checkpoint()
-            particles, steps = _sweep(target, particles, power, stand_in, rng)
-            stand_in = stand_in if steps > MOVES / 4 else None  # else it misleads more than it helps
-            if (moves := moves + steps) >= (2 * MOVES if last else MOVES):
+            particles, worth = _sweep(target, particles, power, stand_in, effort.steps, rng)
+            stand_in = stand_in if worth > 1 / max(2, V.shape[1]) else None  # else plain steps do as well
+            if (moves := moves + worth) >= (2 * MOVES if last else MOVES):
                 break
         if last:
             break
