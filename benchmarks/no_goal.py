@@ -9,10 +9,10 @@ from scipy.stats import gmean, qmc
 
 import guiapp
 
-SEEDS = 4
+SEEDS = 10  # the ratio of one seed can be several times off
 KNOWN = FUNCTIONS | FURTHER
 KNOWN["front"] = 2, lambda U: np.tanh(25 * (U[:, 0] + 0.4 * np.sin(3 * U[:, 1]) - 0.7)) + 0.3 * U[:, 1]
-RUNS = {
+TUNED_ON = {  # with their runs
     "gramacy_lee": 50,
     "front": 50,
     "branin": 25,
@@ -30,6 +30,7 @@ RUNS = {
     "friedman": 60,
     "piston": 70,
 }
+RUNS = TUNED_ON | {name: max(30, 10 * d) for name, (d, _) in KNOWN.items() if name not in TUNED_ON}
 
 
 def ratio(case):
@@ -47,4 +48,6 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         ratios = gmean(np.reshape(list(pool.map(ratio, product(RUNS, range(SEEDS)))), (-1, SEEDS)), axis=1)
     print(*(f"{name} {value:.2f}" for name, value in zip(RUNS, ratios, strict=True)), sep="\n")
-    print(f"A geometric mean of {gmean(ratios):.2f}, and {ratios.max():.2f} at worst.")
+    tuned, others = np.split(ratios, [len(TUNED_ON)])
+    for name, part in {"Tuned on": tuned, "The others": others, "All": ratios}.items():
+        print(f"{name}: a geometric mean of {gmean(part):.2f}, and {part.max():.2f} at worst.")
