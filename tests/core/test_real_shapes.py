@@ -84,6 +84,14 @@ def test_a_rough_and_nearly_linear_output_beats_the_plain_kernel_and_is_still_in
     assert np.mean(held) > 0.88
 
 
+def test_one_input_that_varies_quickly_is_found_where_the_runs_gather_at_its_quick_end():
+    def f(X):
+        return np.sin(35 * X[:, 0] ** 2) + X[:, 1] * X[:, 2] + X[:, 3]
+
+    runs = np.random.default_rng(6).random((60, 6)) ** [0.5, 1, 1, 1, 1, 1]
+    assert error(fit(runs, f(runs)), f, sample(800, cube(6), 9)) < 0.25  # the other peak gives 0.9
+
+
 def test_a_power_law_in_inputs_over_decades_needs_no_setting():
     def f(X):
         return X[:, 0] ** 0.7 * X[:, 1] ** -1.3 * (2 + np.cos(np.log(X[:, 2]) / 2))

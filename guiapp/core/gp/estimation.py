@@ -96,7 +96,8 @@ class Estimation:
         levels = {"nugget": composite.NUGGET, "variance": composite.VARIANCE}
         search = MultiStart(Posterior(unknowns, self.observed, given.nugget, given.variance, levels))
         theta = search.scan(search.start) if start is None else search.encode(start)
-        return search.likelihood.parameters(search.local_maximum(theta, ROUGH)[1]), None
+        value, theta = search.local_maximum(theta, ROUGH)
+        return search.likelihood.parameters(search.single_out(value, theta) if start is None else theta), None
 
     @_search.register
     def _stationary(

@@ -96,6 +96,7 @@ FEW_RUNS = 15  # per unknown; with fewer, the likelihood often has several peaks
 VERY_FEW_RUNS = 30  # in all
 RESTARTS = 4  # random starts; each adds a rough climb to the time of a small fit
 TIE = 1e-3  # log likelihoods closer than this count as equal
+SHORT, QUICK = 0.7, 0.08  # length scales in ranges: one that is suspect in several inputs, and one to try
 
 
 class MultiStart:
@@ -170,6 +171,19 @@ class MultiStart:
                 break
             value, theta = other, trial
         return value, theta
+
+    def single_out(self, value: float, theta: Array) -> Array:
+        """Look for a higher peak on which one input alone varies quickly.
+
+        From common length scales a climb takes that input's wiggles for roughness in several of them.
+        """
+        if (theta[: self.spread] < math.log(SHORT)).sum() < 2:
+            return theta
+        starts = np.tile(self.start, (self.spread, 1))
+        starts[:, : self.spread] += 1
+        np.fill_diagonal(starts, math.log(QUICK))
+        other, trial = self.local_maximum(max(starts, key=self.likelihood.value), ROUGH)
+        return trial if other > value + TIE else theta
 
     def to_limits(self, value: float, theta: Array) -> Array:
         """Make long length scales infinite, and shapes their smoothest, where that costs no likelihood."""
