@@ -95,9 +95,11 @@ class Estimation:
         unknowns = parameterizations.tied(inner, self.space.owners)
         levels = {"nugget": composite.NUGGET, "variance": composite.VARIANCE}
         search = MultiStart(Posterior(unknowns, self.observed, given.nugget, given.variance, levels))
-        theta = search.scan(search.start) if start is None else search.encode(start)
-        value, theta = search.local_maximum(theta, ROUGH)
-        return search.likelihood.parameters(search.single_out(value, theta) if start is None else theta), None
+        if start is None:
+            theta = search.single_out(*search.local_maximum(search.scan(search.start), ROUGH))
+        else:
+            theta = search.local_maximum(search.encode(start), ROUGH)[1]
+        return search.likelihood.parameters(theta), None
 
     @_search.register
     def _stationary(
