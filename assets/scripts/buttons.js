@@ -5,7 +5,7 @@ const CHUNK = 2 ** 20 // bytes of an upload in one message
 
 export const press = (key, ...values) => server.send("press", { key, values })
 
-// One that cannot be used says so, but keeps the focus.
+// A disabled button gets aria-disabled rather than `disabled`, so that it keeps the focus.
 function button(act) {
   let latest
   const element = make("button", { onclick: () => latest.disabled || act(latest) })
@@ -65,7 +65,8 @@ const KINDS = {
     return Object.assign(make("label", {}, label, select), { update: ({ value }) => (select.value = value) })
   },
 
-  // The list of studies stays in the browser. `study` and `title` are those on show, and `home` has no key.
+  // A list of recent studies, stored in the browser. `study` and `title` are the key and title of the
+  // displayed study. `home` labels the last option, whose key is empty.
   recent({ key, label }) {
     const select = make("select", { ariaLabel: label, onchange: () => press(key, select.value) })
     const update = ({ study, title, home }) => {

@@ -4,7 +4,7 @@ import { definitions, termsIn } from "kriglab/glossary"
 
 const differ = (a, b) => JSON.stringify(a) != JSON.stringify(b)
 
-// Each kind gives its fields, and a function that shows a description in them.
+// Each kind returns its form fields, and a function that updates them from the server's description.
 const KINDS = {
   select(id, set) {
     const field = make("select", { id, onchange: () => set([field.value]) })
@@ -34,7 +34,7 @@ const KINDS = {
     const thumbs = value.map((_, k) => make("input", { type: "range", id: k ? `${id}-end` : id }))
     const fields = make("div", { oninput: () => set(thumbs.map((thumb) => thumb.valueAsNumber)) }, thumbs)
     return [fields, ({ label, value, last, reading }) => {
-      // Two thumbs may have passed each other, and each then stays in its own track.
+      // The server sorts the two values. If the thumbs have crossed, leave them as they are.
       const held = thumbs.map((thumb) => thumb.valueAsNumber), swapped = held[0] > held[1] && !differ(held.toReversed(), value)
       thumbs.forEach((thumb, k) => {
         const ariaLabel = thumbs.length > 1 ? `${label}, ${k ? "to" : "from"}` : label

@@ -3,15 +3,15 @@ export const $ = (selector) => document.querySelector(selector)
 export const facts = JSON.parse($("#facts").textContent)
 export const phone = matchMedia("(max-width: 760px)")
 
-// Children that are strings stay text, and those that are false, null or empty are left out.
+// Create an element. String children become text, never HTML. False, null and empty ones are skipped.
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties)
   element.append(...children.flat().filter(Boolean))
   return element
 }
 
-// Show one child for each item, and keep the one of the same key and kind, with its focus and half-typed text.
-// `create` returns an element that has an `update` method.
+// Give `parent` one child per item. An existing child of the same key and kind is reused, so it keeps its
+// focus and any half-typed text. `create` returns an element that has an `update` method.
 export function reconcile(parent, items, create) {
   const old = new Map([...parent.children].map((child) => [child.identity, child]))
   const children = items.map((item) => {

@@ -1,5 +1,5 @@
-// The plots' dark mode and size. The server sends one light look, for a window of 1366×768, and the browser
-// changes its own copy of each model.
+// Adapts ("dresses") the plots to dark mode and to the window's size. The server always sends light colours
+// and sizes for a 1366×768 window, and the browser changes its own copy of each Bokeh model.
 import { facts } from "kriglab/dom"
 
 const SIZED = /^(size|line_width|min_border_\w+|glyph_width|glyph_height|\w*text_font_size)$/
@@ -45,12 +45,12 @@ export function dress(model) {
 // Each model is dressed as its view is made, so that no plot is first painted in the wrong look.
 const { View } = Bokeh.require("core/view"), { initialize } = View.prototype
 View.prototype.initialize = function () {
-  if (this.model.document) dress(this.model) // any other is a view's own copy of what is dressed already
+  if (this.model.document) dress(this.model) // a model with no document is a copy of a dressed one
   initialize.call(this)
 }
 
-// Bokeh asks the style sheets for each colour and font at each paint. Nothing here sets them so, and asking
-// takes a fifth of a repaint.
+// On every paint, Bokeh looks up each colour and font in the style sheets. The app sets none that way, and
+// the look-ups take a fifth of a repaint, so they are turned off.
 Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
 
 export function dressAll() {

@@ -1,8 +1,8 @@
-// Save figure. Bokeh paints each plot again as SVG, and the PNG is a picture of that.
+// The "Save figure" dialog. Bokeh repaints each plot as SVG, and the PNG is rendered from that SVG.
 import { $, download, make, server } from "kriglab/dom"
 import { figures, nameOf } from "kriglab/plots"
 
-const PIXELS = 1800 // of a PNG's longer side, at least
+const PIXELS = 1800 // the minimum length of a PNG's longer side
 const SVG = "http://www.w3.org/2000/svg"
 const dialog = $("#export"), choice = $("#export select"), remark = $("#export p")
 let views = []
@@ -14,7 +14,7 @@ function element(tag, attributes, ...children) {
   return made
 }
 
-// The plots as they stand on the page, with what they show at this moment.
+// An SVG file of the chosen plots, with their current layout and contents.
 function drawing(chosen) {
   const boxes = chosen.map((view) => view.el.getBoundingClientRect()), margin = 8
   const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])) - margin)

@@ -1,7 +1,7 @@
-// The terms of assets/glossary.toml, wherever they appear, and the tooltip that explains them and all else.
+// Marks the terms of assets/glossary.toml wherever they appear, and shows all the app's tooltips.
 import { $, facts, make } from "kriglab/dom"
 
-// An acronym must have its own case. Any other term may have either, and a plural.
+// An acronym matches only in its exact case, and any other term in any case. Both may add a plural "s".
 const isAcronym = (word) => /\p{Lu}{2}/u.test(word)
 const entries = new Map(
   Object.entries(facts.glossary).flatMap(([term, { also = [] }]) => [term, ...also].map((word) => [word.toLowerCase(), { term, word }])),
@@ -19,7 +19,7 @@ function* occurrences(text) {
 export const termsIn = (text) => [...new Set([...occurrences(text)].map(({ term }) => term))]
 export const definitions = (terms) => terms.map((term) => make("p", {}, make("b", {}, `${term}: `), facts.glossary[term].text))
 
-// Nodes for a text, in which each term that is not yet in `seen` explains itself.
+// Split a text into nodes. Each glossary term that is not yet in `seen` gets a tooltip, and joins `seen`.
 export function explained(text, seen = new Set()) {
   const nodes = []
   let done = 0
@@ -39,8 +39,9 @@ export function explainWithin(element) {
   for (const node of texts) node.replaceWith(...explained(node.data, seen))
 }
 
-// An element has a tooltip by `data-tip`, or by a method `tip` that gives its nodes. It stands above its
-// owner, or above `owner.anchor`, and so covers no plot.
+// An element (the owner) has a tooltip if it has `data-tip`, or a method `tip` that returns nodes. The
+// tooltip goes above the owner, or above `owner.anchor`, so as to cover no plot. Without room there, it goes
+// below.
 const tooltip = $("#tip"), DELAY = 350
 let shown = null, timer = null
 

@@ -1,4 +1,4 @@
-// The list of the course, and the card of `Guide` in guiapp/ui/lessons/guide.py.
+// Draws the course menu, and the lesson card that `Guide.card` in guiapp/ui/lessons/guide.py describes.
 import { $, facts, make, phone, recall, remember, server } from "kriglab/dom"
 import { explained } from "kriglab/glossary"
 

@@ -1,10 +1,11 @@
-// What every plot gains in the browser: a name, a title that fits, its terms explained, and a way to enlarge it.
+// Adds to every plot an accessible name, a title that fits, a button that explains its terms, and a button
+// that enlarges it.
 import { make, phone } from "kriglab/dom"
 import { dress, scaleOf, zooms } from "kriglab/dress"
 import { definitions, termsIn } from "kriglab/glossary"
 import { addPointer } from "kriglab/pointer"
 
-const ENLARGED = 1.7 // times the size of text and dots
+const ENLARGED = 1.7 // the factor by which text and dots grow in an enlarged plot
 const STYLE = new CSSStyleSheet()
 STYLE.replaceSync(`
   .corner { position: absolute; z-index: 5; top: 0; right: 0; display: flex; }
@@ -35,7 +36,7 @@ export function wordsOf(view) {
   return [titleOf(view), ...axes, ...legendsOf(view).flatMap((legend) => legend.labels.map(({ label }) => label))].join(", ")
 }
 
-// Bokeh would cut off a title or a row of keys that is wider than its plot.
+// Wrap a title or a horizontal legend that is wider than its plot, which Bokeh would cut off.
 const ruler = make("canvas").getContext("2d")
 function fit(view) {
   const { model, frame, bbox } = view, title = model.title
@@ -47,7 +48,7 @@ function fit(view) {
       const longer = `${lines.at(-1)} ${word}`
       lines.length && ruler.measureText(longer).width <= room ? (lines[lines.length - 1] = longer) : lines.push(word)
     }
-    // Bokeh takes a moment to make the new text, and does not see by itself that it needs other room.
+    // Bokeh builds the new text later and does not notice that its size has changed, so ask for a layout.
     if (lines.join("\n") != title.text || lines.length != (view.lines ?? 1)) setTimeout(() => view.el.isConnected && (view.request_layout(true), view.parent.invalidate_layout()))
     title.setv({ text: lines.join("\n") }, { sync: false })
     view.lines = lines.length
@@ -64,7 +65,8 @@ function fit(view) {
   }
 }
 
-// The room that a frame leaves for its title, key and axes is known only once they are laid out.
+// Keep a square plot's data area square. The space that the title, legend and axes take is known only after
+// layout, so it is measured here and passed to the CSS as --bar.
 function keepSquare({ el, bbox, frame }) {
   const { width, height } = frame.bbox
   if (el.matches(".square") && Math.abs(width - height) > 0.05 * height) el.style.setProperty("--bar", `${bbox.width - width - bbox.height + height}px`)
@@ -118,7 +120,8 @@ function refresh(view) {
 }
 
 export function equipAll() {
-  // Bokeh keeps the data limits of a plot that has left the page, and adds them to those of its return.
+  // Bokeh keeps the data limits of a removed plot, and merges them with the new limits when the plot is shown
+  // again. Forget the old ones.
   for (const { _plot_bounds: views } of Bokeh.documents[0].all_models) {
     const gone = [...(views?.keys() ?? [])].filter((view) => !view.el.isConnected)
     gone.forEach((view) => views.delete(view))

@@ -1,9 +1,10 @@
-// Dragging a run, and the keyboard's stand-in for the mouse. guiapp/ui/plots/charts.py tags the plots.
+// Dragging a run, and clicking or dragging by keyboard. guiapp/ui/plots/charts.py tags the plots that allow
+// it.
 import { make, server } from "kriglab/dom"
 import { scaleOf } from "kriglab/dress"
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }
-const STRIDE = 0.025 // of the frame, for each press of an arrow
+const STRIDE = 0.025 // the share of the plot's width or height that one arrow key moves
 const REACH = { mouse: 9, touch: 20, pen: 12 } // pixels within which a run can be grasped
 const SLACK = 4 // pixels that a click may move without becoming a drag
 const PACE = 40 // milliseconds between the messages of a drag
@@ -82,7 +83,7 @@ export function addPointer(view) {
       const sent = cursor
       drag(found.run, !begun, false)
       begun = true
-      next = setTimeout(() => (cursor && cursor != sent ? send() : (next = null)), PACE) // the last move counts too
+      next = setTimeout(() => (cursor && cursor != sent ? send() : (next = null)), PACE) // then send any newer position
     }
     listen("pointermove", (event) => {
       event.stopPropagation() // no hover meanwhile

@@ -18,7 +18,8 @@ export function sheet({ model, el }) {
       model.send_msg({ key, name: cell.name, value: cell.kind == "checkbox" ? input.checked : input.value })
     }
     input.onkeydown = (event) => {
-      // After a result, Tab skips the row's buttons as Enter does, for the result will remove them.
+      // After a result is typed, Tab skips the row's buttons as Enter does, because saving the result will
+      // remove them.
       const beside = input.parentElement.nextSibling?.firstChild
       const skips = event.key == "Tab" && !event.shiftKey && input.typing && beside?.tagName == "BUTTON"
       if (cell.kind != "text" || !(skips || event.key == "Enter")) return

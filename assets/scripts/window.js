@@ -13,7 +13,7 @@ const { body, documentElement: root } = document
 const tabs = [...document.querySelectorAll("[role=tab]")]
 const spaced = (nodes) => nodes.flatMap((node) => [" ", node])
 
-// By the parameters that each draws.
+// The functions that draw the page. Each key lists the parameters whose changes make it run.
 const PARTS = {
   page({ page }) {
     const seen = new Set()
@@ -51,7 +51,8 @@ const PARTS = {
   "url lesson heard": () => writeUrl(),
 }
 
-// Frames that come after this answer wait for it, so that Play cannot run ahead of the screen.
+// Tell the server once a frame is painted. It holds back the next frame until then, so that Play cannot run
+// ahead of the screen.
 let latestPaint = 0
 async function answerPaint(page, frames) {
   const mine = ++latestPaint, paint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
@@ -83,7 +84,8 @@ function writeUrl() {
 const recallProgress = () => history.state && server.send("recall", { progress: history.state })
 addEventListener("popstate", () => (server.send("visit", { search: location.search }), recallProgress()))
 
-// When the element that has the focus goes, the next one of its part takes over, or else the page's question.
+// If the focused element disappears, focus the first visible control in the same sidebar or toolbar, or else
+// the page's question.
 let focused = null
 addEventListener("focusin", (event) => (focused = { element: event.composedPath()[0], part: event.target.closest("#side, .toolbar") }))
 function keepFocus() {

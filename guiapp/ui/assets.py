@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def path(name: str) -> Path:
-    """A wheel holds the assets inside the package, and a checkout beside it."""
+    """The path of an asset: inside the package in a wheel, or beside the package in a checkout."""
     package = Path(__file__).parents[1]
     inside = package / "assets" / name
     return inside if inside.exists() else package.parent / "assets" / name

@@ -1,1 +1,1 @@
-"""What every page is made of: a state, its controls, and the work that follows them."""
+"""What every page is built from: its settings, their controls, and the background work that they start."""

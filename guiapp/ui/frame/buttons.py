@@ -1,4 +1,4 @@
-"""What a visitor can press, and the files that come and go by it."""
+"""A page's buttons, and the files that they offer for download."""
 
 import io
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,7 +9,7 @@ from guiapp.study.writing import write_csv
 
 
 class Download(NamedTuple):
-    """An action that returns one has the browser save it."""
+    """A file for the browser to save. A button's action returns one to start the download."""
 
     name: str
     content: bytes
@@ -18,15 +18,17 @@ class Download(NamedTuple):
 def csv_file(name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Download:
     text = io.StringIO()
     write_csv(text, header, rows)
-    encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the mark
+    encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"  # Excel needs the BOM
     return Download(name, text.getvalue().encode(encoding))
 
 
 @dataclass(frozen=True)
 class Button:
-    """Its kind is one of those in assets/scripts/buttons.js, which also says what `options` it reads.
+    """A button, or a similar control, that calls `action` on the server.
 
-    The action of an upload gets the files, that of a paste the text, and that of a list the chosen value.
+    `kind` is a key of KINDS in assets/scripts/buttons.js, which also shows the `options` that each kind
+    reads. The action receives the files for "upload", the text for "paste", the chosen value for "choice" and
+    "recent", and no argument for "press".
     """
 
     label: str
@@ -34,11 +36,12 @@ class Button:
     action: Callable[..., Any] = lambda: None
     kind: str = "press"
     primary: bool = False
-    pressed: bool | None = None  # for one of several views
+    pressed: bool | None = None  # whether it is on, for a button that switches between views
     disabled: bool = False
-    key: str = ""  # if the label changes, so that the button keeps the focus
+    key: str = ""  # a fixed name for a button whose label changes, so that it keeps the focus
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def described(self) -> dict[str, Any]:
+        """The button as plain data for the browser, without its action."""
         looks = {name: value for name, value in vars(self).items() if name not in ("action", "options")}
         return {**looks, **self.options, "key": self.key or self.label}

@@ -16,7 +16,7 @@ from guiapp.core.space import geometry
 from guiapp.ui.frame.state import LogNumber, choice, number
 
 MAX_SEED = 999_999
-# The end of a page's Python, which has defined `f`, `bounds` and `model`.
+# The last lines of the Python code that a page displays. Earlier lines define `f`, `bounds` and `model`.
 RMSPE_CODE = f"""
 unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
 test = qmc.scale(unit, *bounds.T)
@@ -51,7 +51,10 @@ def is_brownian(name: str) -> bool:
 
 
 def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = None, order: int = 1) -> Kernel:
-    """A kernel whose length scales are these shares of the ranges. A GIBF gets weights to the same effect."""
+    """The named kernel, with length scales of `shares` times the inputs' ranges.
+
+    A GIBF has no length scales, so it gets weights that have the same effect.
+    """
     if is_brownian(name):
         return GIBF(weights=[weights_for(order, share) for share in np.broadcast_to(shares, len(bounds))])
     shape: dict = {"power": power} if has_power(name) else {}
@@ -59,12 +62,12 @@ def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = Non
 
 
 def named(values: Iterable[float], names: Sequence[str], form: str, digits: int = 3) -> str:
-    """A number for each input, each by `form`, such as "{name} = {value}"."""
+    """One number per input as text, each formatted by `form`, such as "{name} = {value}"."""
     return ", ".join(form.format(name=k, value=number(v, digits)) for k, v in zip(names, values, strict=True))
 
 
 def described(kernel: Kernel, names: Sequence[str]) -> str:
-    """The parameters that matter most, in a few words."""
+    """The kernel's length scales, or a GIBF's order, as a short phrase."""
     parameters = vars(kernel)
     label, given = (
         ("order", parameters["order"])
@@ -92,7 +95,10 @@ def level() -> Any:
 
 
 def level_reading(problem: Problem, share: float) -> str:
-    """A slow problem's outputs may not be known yet."""
+    """The text beside the Level slider: the output below which `share` of the space lies.
+
+    If a slow problem's test outputs have not been computed yet, the text gives the share instead.
+    """
     if problem.slow and problem not in validation.known:
         return f"{share:.0%} below"
     return f"{validation.held_out(problem).level(share):g}"
@@ -104,6 +110,7 @@ def candidates() -> Any:
 
 
 def seed(decides: str) -> Any:
+    """A seed setting. `decides` completes the tooltip "Decides ..."."""
     return param.Integer(0, bounds=(0, MAX_SEED), label="Seed", doc=f"Decides {decides}.")
 
 

@@ -7,12 +7,16 @@ import param
 
 from guiapp.ui.frame.state import LogNumber, State
 
-MAX_SLIDER_STEPS = 1000  # numbers with more are typed
+MAX_SLIDER_STEPS = 1000  # a setting with more steps gets a number field instead of a slider
 MAX_TYPED = 2000  # characters
 
 
 class Scale(NamedTuple):
-    """A slider's positions are whole numbers from 0, so that no step is lost to rounding."""
+    """Converts between a setting's value and its slider's position.
+
+    Positions are whole numbers from 0 to `last`, so that no step is lost to rounding. On a logarithmic scale,
+    `step` is in powers of ten.
+    """
 
     low: float
     high: float
@@ -55,7 +59,11 @@ def _kind(state: State, name: str) -> str:
 
 
 def control(state: State, name: str) -> dict[str, Any]:
-    """A list's value is the labels that are chosen, and a slider's the positions of its one or two thumbs."""
+    """The description of one setting's control.
+
+    For a list, "value" holds the chosen labels. For a slider, it holds the positions of the one or two
+    thumbs.
+    """
     kind, value, parameter = _kind(state, name), getattr(state, name), state.param[name]
     shown = {"key": name, "kind": kind, "label": state.label(name), "tip": parameter.doc, "value": value}
     shown["advanced"] = name not in state.SIDEBAR
@@ -73,7 +81,7 @@ def control(state: State, name: str) -> dict[str, Any]:
 
 
 def controls(state: State) -> list[dict[str, Any]]:
-    """Of the settings that apply."""
+    """The controls of all the settings that currently apply, with those in `SIDEBAR` first."""
     return [
         control(state, name)
         for name in dict.fromkeys([*state.SIDEBAR, *state.settings()])
@@ -82,11 +90,14 @@ def controls(state: State) -> list[dict[str, Any]]:
 
 
 def setting(state: State, name: str, sent: Any) -> Any:
-    """The value that a control stands for. `State.choose` checks it."""
+    """Convert what a control sent (labels, slider positions or a plain value) to the setting's value.
+
+    The value is not validated here: `State.choose` does that.
+    """
     kind, options = _kind(state, name), state.options(name) or {}
     if kind == "several":
         kept = [each for each in getattr(state, name) if any(options.get(label) == each for label in sent)]
-        return list(dict.fromkeys([*kept, *map(options.get, sent)]))  # in the order of their choice
+        return list(dict.fromkeys([*kept, *map(options.get, sent)]))  # in the order they were chosen
     if kind == "select":
         return options.get(sent[0])
     if kind == "slider":

@@ -11,17 +11,19 @@ from guiapp.core.interruption import checkpoint, interrupted_by
 from guiapp.core.threads import one_blas_thread
 
 T = TypeVar("T")
-MAX_JOBS = (
-    64  # at once; further ones wait. A page has one job for its frames, and one for what a visitor asked.
-)
+# Jobs that run at once; further ones wait. A page has at most two: one for its frames, one for `Page.act`.
+MAX_JOBS = 64
 _threads = ThreadPoolExecutor(MAX_JOBS, "job")
-ending = threading.Event()  # set it to interrupt them all, or the interpreter would wait for them
+ending = threading.Event()  # set at shutdown to interrupt every job, or Python would wait for them
 
 
 def start(
     work: Callable[[], T], closed: threading.Event, watcher: progress.Watcher = lambda share: None
 ) -> asyncio.Future[T]:
-    """The work is interrupted once `closed` is set."""
+    """Run `work` in a thread and return a future of its result.
+
+    The work is interrupted once `closed` is set. `watcher` receives any progress that the work reports.
+    """
 
     def run() -> T:
         with interrupted_by(ending), interrupted_by(closed), progress.watched_by(watcher), one_blas_thread:

@@ -1,4 +1,4 @@
-"""Runs as text in a URL."""
+"""Encode a table of runs as short text for a URL, and decode it."""
 
 import base64
 import zlib
@@ -8,7 +8,7 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.space import geometry
 
-STEPS = 60_000  # across each range: a value takes two bytes, and round ones stay round
+STEPS = 60_000  # grid steps per range: a value fits in two bytes, and round numbers lie on the grid
 _CELL = np.dtype(">u2")
 
 
@@ -17,18 +17,21 @@ def _counts(table: Array, bounds: Array) -> Array:
 
 
 def snapped(table: Array, bounds: Array) -> Array:
-    """The nearest values that a link holds exactly. The pages make their runs there."""
+    """Round a table to the nearest values that a link can hold exactly.
+
+    The pages round each new run this way, so that a link reproduces the runs exactly.
+    """
     return geometry.from_unit(_counts(table, bounds) / STEPS, bounds)
 
 
 def packed(table: Array, bounds: Array) -> str:
-    """Of (n, c) values within (c, 2) bounds. zlib adds the checksum that shows any damage."""
+    """Encode an (n, c) table within (c, 2) bounds as URL-safe text. zlib's checksum reveals any damage."""
     data = zlib.compress(np.r_[len(bounds), _counts(table, bounds).T.ravel()].astype(_CELL).tobytes(), 9)
     return base64.urlsafe_b64encode(data).decode().rstrip("=")
 
 
 def unpacked(text: str, bounds: Array, rows: range) -> Array:
-    """Raises ValueError unless the text holds a whole table with an allowed number of rows."""
+    """Decode the text from `packed`. Raises ValueError if it is damaged or its row count is not in `rows`."""
     reader, row = zlib.decompressobj(), len(bounds) * _CELL.itemsize
     try:
         data = reader.decompress(base64.urlsafe_b64decode(text + "=="), rows.stop * row)

@@ -17,10 +17,11 @@ from guiapp.ui.frame import jobs
 from guiapp.ui.frame.state import State
 
 log = logging.getLogger("kriglab")
-SLOW = 0.5  # seconds after which a frame is announced as under way
+SLOW = 0.5  # seconds that a frame may take before the page shows that it is working
 
 
 def explained(error: Exception) -> str:
+    """The message to show a visitor for an error. An unexpected error is also logged."""
     if isinstance(error, InputError | Interrupted):
         return str(error)
     if isinstance(error, MemoryError):
@@ -32,10 +33,12 @@ def explained(error: Exception) -> str:
 
 
 class Live:
-    """Runs one job at a time, so a stale frame never follows a newer one.
+    """Computes a page's frames, one job at a time, so that a stale frame never follows a newer one.
 
-    A request during a job ends that job after its current frame; however many arrive, one job follows.
-    This is also the pages' error boundary: a failure brings back the last settings that worked.
+    A request during a job ends that job after its current frame. However many requests arrive meanwhile, only
+    one new job follows. Errors are caught here, and bring back the last settings that worked.
+
+    The callbacks are `show(frame)`, `slow(working, progress)` and `fail(message, settings_to_restore)`.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Live:
         self.closed = threading.Event()  # set it to end the work for good, even within a frame
 
     def request(self) -> None:
+        """Ask for frames for the current settings."""
         self._wanted, self._stopped = True, False
         if not self._running:
             self._running = True
@@ -76,7 +80,7 @@ class Live:
         values = self._state.values()
         with contextlib.closing(self._state.frames()) as frames:
             while True:
-                shares = deque[float | None]([None], maxlen=1)  # of this frame's work, if that tells it
+                shares = deque[float | None]([None], maxlen=1)  # the latest progress reported, if any
                 work = jobs.start(partial(next, frames, None), self.closed, shares.append)
                 while not (await asyncio.wait([work], timeout=SLOW))[0]:
                     await self._slow(True, shares[0])
@@ -88,4 +92,5 @@ class Live:
                     return
 
     async def _recover(self, message: str) -> None:
-        await self._fail(message, {} if self._wanted else self._good)  # newer settings get their chance
+        # If the visitor has changed the settings since, try those instead of restoring the old ones.
+        await self._fail(message, {} if self._wanted else self._good)

@@ -1,4 +1,4 @@
-"""The frame that every page shares: a question, controls, buttons, plots, a sentence, and ways out."""
+"""The base class of every page: a question, controls, buttons, plots, a summary sentence and downloads."""
 
 import asyncio
 import contextlib
@@ -27,7 +27,7 @@ B = TypeVar("B")
 T = TypeVar("T")
 
 PATIENCE = 1.0  # seconds to wait for the browser to paint a frame before going on without its answer
-MAX_BOARDS = 12  # that a page keeps for when they are shown again
+MAX_BOARDS = 12  # sets of plots that a page keeps for reuse
 
 
 @cache
@@ -37,9 +37,11 @@ def _help(module: str) -> str:
 
 
 class Page(Generic[S, F]):
-    """A subclass names its state and draws frames on boards. `help.md` beside it is "How it works".
+    """One page of the app, for one visitor.
 
-    All else that it shows is in `parts`, which the shell asks for whenever the page calls `redraw`.
+    A subclass sets `state_type` and implements `draw`, which shows a frame on a board (a set of plots). The
+    `help.md` beside the subclass's module is its "How it works" text. Everything other than the plots comes
+    from `parts`, which the shell reads whenever the page calls `redraw`.
     """
 
     key: ClassVar[str]
@@ -57,14 +59,14 @@ class Page(Generic[S, F]):
         self.live = Live(state, self._show, self._slow, self._fail)
         self.redraw: Callable[[], None] = lambda: None  # the shell supplies these three
         self.begin_course: Callable[[], None]
-        self.go: Callable[..., None]  # to another page, with settings
-        self.painted = asyncio.Event()  # the browser answers each frame, so work cannot outrun the screen
+        self.go: Callable[..., None]  # go(key, **settings) opens another page
+        self.painted = asyncio.Event()  # set once the browser has painted; the next frame waits for it
         self.painted.set()
         self.message, self.working = "", False
         self._good_news = self._active = False
         self._unfinished = True
         self._progress: float | None = None
-        self._latest: Frame | None = None  # also a bare one, which only tells of progress
+        self._latest: Frame | None = None  # unlike `frame`, may be a plain `Frame` that only gives progress
         self._frames = self._messages = 0
         self._boards: dict[Any, tuple[Any, Any]] = {}
         self._acting = asyncio.Lock()
@@ -74,22 +76,22 @@ class Page(Generic[S, F]):
         return self.question, self.lead
 
     def buttons(self) -> Sequence[Button]:
-        """For the toolbar, as things stand."""
+        """The toolbar's buttons for the current state."""
         return []
 
     def tools(self) -> Sequence[Button]:
-        """For the top of the sidebar."""
+        """The buttons at the top of the sidebar."""
         return []
 
     def draw(self, frame: F) -> None:
         raise NotImplementedError
 
     def drag(self, move: Move) -> None:
-        """A visitor moves a run in a plot that `charts.draggable` has prepared."""
+        """Handle the drag of a run in a plot that `charts.draggable` has prepared."""
 
     @property
     def playing(self) -> bool:
-        """Whether it is adding to the visitor's work by itself. A lesson's next step waits for that."""
+        """Whether the page is adding runs by itself, as during Play. A lesson's next step waits meanwhile."""
         return False
 
     @property
@@ -98,7 +100,10 @@ class Page(Generic[S, F]):
         return False
 
     def board(self, kind: Callable[..., B], *arguments: Any) -> B:
-        """Display a set of plots, which has a `layout`. It is built once, when it first has data."""
+        """Display and return the board `kind(*arguments)`, a set of plots that has a `layout`.
+
+        The board is built on first use. The `MAX_BOARDS` most recently used ones are kept.
+        """
         key = (kind, *arguments)
         if key not in self._boards:
             board: Any = kind(*arguments)
@@ -109,7 +114,7 @@ class Page(Generic[S, F]):
         return board
 
     def parts(self) -> dict[str, Any]:
-        """By the names of `Window`'s parameters."""
+        """Everything to display except the plots, keyed by the names of `Window`'s parameters."""
         frame, (question, lead) = self._latest, self.heading()
         return {
             "page": {"key": self.key, "question": question, "lead": lead, "done": self.completed},
@@ -131,22 +136,23 @@ class Page(Generic[S, F]):
         }
 
     def choose(self, name: str, sent: Any) -> None:
-        """A visitor has used the control of a setting."""
+        """Apply the value that a setting's control sent, or show why it is refused."""
         with self.telling():
             self.state.choose(name, setting(self.state, name, sent))
 
     @contextlib.contextmanager
     def telling(self) -> Iterator[None]:
-        """What cannot be done becomes a message."""
+        """Catch an `InputError` in the block, and show its message on the page."""
         try:
             yield
         except InputError as error:
             self.tell(str(error))
 
     def press(self, key: str, *arguments: Any) -> Download | None:
+        """Run the action of the button with this key, and return its download, if it makes one."""
         everywhere = [Button("Stop", "", self.stop), Button("Download CSV", "", self.csv)]
         buttons = {each.key or each.label: each for each in (*self.buttons(), *self.tools(), *everywhere)}
-        if key not in buttons or buttons[key].disabled:  # it went while the click was on its way
+        if key not in buttons or buttons[key].disabled:  # the page changed while the click was in transit
             return None
         with self.telling():
             if isinstance(result := buttons[key].action(*arguments), Download):
@@ -165,7 +171,7 @@ class Page(Generic[S, F]):
         self.redraw()
 
     def resume(self) -> None:
-        """Start the work, unless it is all on show already."""
+        """Make the page active, and start computing unless its final frame is already displayed."""
         self._active = True
         if self._unfinished:
             self.live.request()
@@ -175,7 +181,7 @@ class Page(Generic[S, F]):
         self.live.stop()
 
     def leave(self) -> None:
-        """Until `resume`, a change starts no work."""
+        """Stop the work. Until `resume` is called, changing a setting starts no new work."""
         self._active = False
         self.stop()
 
@@ -216,7 +222,11 @@ class Page(Generic[S, F]):
             done.result()
 
     def act(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
-        """Do what a visitor asked in a thread, after their earlier requests, and `then` change the page."""
+        """Run `work` in a thread, after any earlier `act` calls, and pass its result to `then`.
+
+        `then` runs under the document's lock, so it may change the page. If `work` fails, its error is shown
+        instead.
+        """
 
         async def run() -> None:
             async with self._acting:
@@ -256,7 +266,7 @@ class Page(Generic[S, F]):
     async def _fail(self, message: str, good: dict[str, Any]) -> None:
         def recover() -> None:
             self.state.halt()
-            # What the visitor typed stays, to be corrected, as long as there is something on show.
+            # Keep typed text so that the visitor can correct it, unless there is no frame to display yet.
             self.state.restore(
                 {k: v for k, v in good.items() if self.frame is None or k not in self.state.TYPED}
             )

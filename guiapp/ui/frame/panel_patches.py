@@ -10,10 +10,11 @@ _send_queued: Any = getattr(document, "_dispatch_msgs", None)
 
 
 async def _send_all_queued(doc: Any) -> None:
-    """Panel 1.9 strands a message that is queued while the one before it is being written.
+    """Send Panel's queued messages, after setting the flag that allows them to be sent.
 
-    The earlier task then clears the flag that the later one waits for, and the browser sees the
-    message, often a whole frame, only after the visitor's next change. Panel 1.11 has another queue.
+    Panel 1.9 strands a message that is queued while the previous one is being written: the earlier task
+    clears the flag that the later task waits for. The browser then gets the message, often a whole frame,
+    only after the visitor's next change. Panel 1.11 has a different queue.
     """
     if doc in document._WRITE_MSGS:
         document._WRITE_BLOCK[doc] = True
@@ -21,7 +22,7 @@ async def _send_all_queued(doc: Any) -> None:
 
 
 def _is_a_fault(record: logging.LogRecord) -> bool:
-    """A tab may close while a message is half written. Panel then leaves its tasks to log tracebacks."""
+    """A log filter that drops the tracebacks from Panel's tasks when a tab closes in mid-message."""
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 

@@ -10,19 +10,20 @@ from guiapp.ui import assets
 
 
 def field(kind: str, name: str, value: Any, label: str, **more: Any) -> dict[str, Any]:
-    """A sheet's cell that can be changed: text, checkbox, select or button.
+    """Describe an editable cell of a sheet. `kind` is "text", "checkbox", "select" or "button".
 
-    A select chooses among its `options`, or else the sheet's, and may be `wide` to fill its cell.
-    A text field may have a `hint`, or be `quiet`: without a border until it is pointed at.
+    A select offers its own `options`, or else the sheet's, and fills its cell if it is `wide`. A text field
+    may have a `hint` (its placeholder), and may be `quiet`: without a border until it is pointed at.
     """
     return {"kind": kind, "name": name, "value": value, "label": label, **more}
 
 
 class Sheet(JSComponent):
-    """A caption, a header, and rows of a key and cells.
+    """A table with a caption, a header and rows. Each row is a key and a list of cells (text or `field`).
 
-    It may also have `notes`, the `options` of its selects, a line of cells `above` the table, the keys of
-    `dimmed` rows, and `prose`, with which long cells wrap.
+    `present` also accepts `notes`, the `options` of the selects, a line of cells `above` the table, the keys
+    of `dimmed` rows, and `prose`, which lets long cells wrap. An edit calls `edited(row_key, field_name,
+    value)`.
     """
 
     content = param.Dict({})
@@ -36,7 +37,7 @@ class Sheet(JSComponent):
         self._edited(data["key"], data["name"], data["value"])
 
     def present(self, caption: str, header: list[str], rows: list[tuple[Any, list]], **more: Any) -> None:
-        """Fields go back to these values even if they are the old ones, as after a refused change."""
+        """Display this content. The fields are reset even if it is unchanged, which undoes a refused edit."""
         shown = self.content.get("shown", 0) + 1
         self.content = {
             "caption": caption,

@@ -40,15 +40,15 @@ class Frame:
     header: Sequence[str]  # of the CSV download
     rows: Iterable[Sequence[Any]]
     notes: Sequence[str] = ()
-    hint: str = ""  # what can be done in the plots; a note takes its place
+    hint: str = ""  # what the visitor can do in the plots; hidden if there are notes
     progress: float = 1.0  # below 1 while more frames are to come
 
 
 class Move(NamedTuple):
-    """Part of a visitor's drag of a run."""
+    """One event in a visitor's drag of a run. `begins` and `ends` mark the drag's first and last events."""
 
     run: int
-    position: Array  # in the plot
+    position: Array  # in the plot's data coordinates
     begins: bool
     ends: bool
 
@@ -63,21 +63,21 @@ class State(param.Parameterized):
     """
 
     SIDEBAR: ClassVar[tuple[str, ...]] = ()  # the other settings go under "Advanced"
-    TYPED: ClassVar[tuple[str, ...]] = ()  # free text, which a failure must not take back
+    TYPED: ClassVar[tuple[str, ...]] = ()  # free-text settings, which are not reverted after a failure
 
     _queried: tuple[dict[str, Any], dict[str, str]] = {}, {}
 
     changed = param.Event(precedence=-1, doc="Triggered when there is work to do though no setting changed.")
 
     def frames(self) -> Frames:
-        """The work for the current settings. It runs in another thread, on a copy of them."""
+        """A generator of the frames for the current settings. It runs in another thread, on a copy."""
         return self.copy().compute()
 
     def compute(self) -> Frames:
         raise NotImplementedError
 
     def halt(self) -> None:
-        """Drop whatever would keep the work going."""
+        """Cancel anything that would produce more frames, such as Play or queued actions."""
 
     def shown(self, name: str) -> bool:
         """Whether the setting applies, given the others."""
@@ -87,7 +87,7 @@ class State(param.Parameterized):
         return str(self.param[name].label)
 
     def options(self, name: str) -> dict[str, Any] | None:
-        """label -> value, for a setting that is chosen from a list."""
+        """The options of a setting that is chosen from a list, as label -> value; otherwise None."""
         parameter = self.param[name]
         return dict(parameter.names) if isinstance(parameter, param.Selector) else None
 
@@ -116,7 +116,7 @@ class State(param.Parameterized):
 
     def query(self) -> dict[str, str]:
         """The fewest URL parameters from which `read_query` rebuilds these settings."""
-        if self._queried[0] != (values := self.values()):  # it is asked for with every frame
+        if self._queried[0] != (values := self.values()):  # cached, since every frame needs the URL
             replay, query = type(self)(), {}
             for name, value in values.items():
                 if getattr(replay, name) != value:
@@ -159,6 +159,7 @@ class State(param.Parameterized):
             raise InputError(f"{self.label(name)} was not changed: {self.allowed(name)}") from None
 
     def allowed(self, name: str) -> str:
+        """The end of an error message, which says what values the setting accepts."""
         parameter = self.param[name]
         if (options := self.options(name)) is not None:
             return f"choose from {', '.join(map(str, options.values()))}."
@@ -172,16 +173,16 @@ class State(param.Parameterized):
 
 
 class WithWork(State):
-    """One more URL parameter holds what the visitor has done in the plots, such as the runs they placed."""
+    """A state with one more URL parameter, for the visitor's work in the plots, such as runs they placed."""
 
     WORK: ClassVar[str] = "design"
 
     def work(self) -> str:
-        """It is empty for an untouched page."""
+        """The visitor's work as text for the URL, or "" for an untouched page."""
         raise NotImplementedError
 
     def take_up(self, work: str) -> None:
-        """Raises ValueError if the text is damaged."""
+        """Restore the visitor's work from the text that `work` gave. Raises ValueError if it is damaged."""
         raise NotImplementedError
 
     def query(self) -> dict[str, str]:
@@ -191,7 +192,7 @@ class WithWork(State):
         return super().read_query(self._without_work(query)) + self._read_work(query)
 
     def follow(self, query: Mapping[str, str]) -> list[str]:
-        """The work stays unless the URL names some."""
+        """As `State.follow`, but the visitor's work is kept if the URL has no parameter for it."""
         return super().follow(self._without_work(query)) + self._read_work(query)
 
     def _without_work(self, query: Mapping[str, str]) -> dict[str, str]:
@@ -208,7 +209,10 @@ class WithWork(State):
 
 
 class WithPresets(State):
-    """`preset` sets several settings at once, and names the first preset that they match."""
+    """A state with presets, each of which sets several settings at once.
+
+    After any change, `preset` names the first preset that the settings match, or else `OWN`.
+    """
 
     PRESETS: ClassVar[dict[str, dict[str, Any]]]
     preset: Any = param.Selector()
@@ -231,7 +235,7 @@ def presets(names: Iterable[str], doc: str) -> Any:
 
 
 def written(value: Any) -> str:
-    """A setting's value in a URL."""
+    """A setting's value as text for a URL."""
     return ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
 
 
@@ -254,12 +258,13 @@ def _parse(parameter: param.Parameter, text: str) -> Any:
 
 
 def listed(values: Iterable[float], digits: int = 3) -> str:
+    """Numbers as text, separated by commas, or by semicolons if a number contains a comma."""
     texts = [number(value, digits) for value in values]
     return ("; " if any("," in text for text in texts) else ", ").join(texts)
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A number for people: whole ones with separators, the others to a few digits."""
+    """Format a number for display: whole and with commas from 1,000 to 1e10, else to `digits` digits."""
     if 1e3 <= abs(value) < 1e10:
         return f"{value:,.0f}"
     if math.isinf(value):

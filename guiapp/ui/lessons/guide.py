@@ -1,4 +1,4 @@
-"""One visitor's way through a lesson: they predict, they try, and only then they see the answer."""
+"""One visitor's progress through a lesson: they predict, they try, and only then do they see the answer."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ class Guide:
             self.prediction = choice
 
     def take(self, k: int) -> None:
-        """A step starts from the lesson's link, so it shows the same whatever came before."""
+        """Carry out step k. It starts from the lesson's link, whatever settings were changed before."""
         step = self.lesson.steps[k]
         query = {name: value for name, value in (self.lesson.link | step.changes).items() if name != "page"}
         complaints = self.page.state.follow(query)
@@ -33,7 +33,7 @@ class Guide:
         self.page.tell(" ".join(complaints))
 
     def recall(self, progress: dict[str, Any]) -> None:
-        """Go on from the `progress` of an earlier card, after a reload or Back. The URL has set the page."""
+        """Restore the progress that the browser saved, after a reload or Back. The URL restores the page."""
         steps = range(len(self.lesson.steps))
         self.prediction, self.revealed = None, False
         self.predict(progress["prediction"])

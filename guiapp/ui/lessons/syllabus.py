@@ -13,9 +13,9 @@ from guiapp.ui import assets
 
 class Step(NamedTuple):
     text: str
-    acts: bool  # whether a click on it does what it says
-    changes: dict[str, str]  # to the lesson's link
-    buttons: list[str]  # that are pressed after those
+    acts: bool  # whether it is a button that carries out the step, rather than plain text
+    changes: dict[str, str]  # URL parameters that override those of the lesson's link
+    buttons: list[str]  # the buttons to press after the changes
     then: str  # what to look at
 
 
@@ -25,19 +25,20 @@ class Lesson(NamedTuple):
     link: dict[str, str]
     question: str
     choices: list[str]  # for the visitor's prediction
-    answer: int | None  # among them, from 0
+    answer: int | None  # the index of the right choice
     steps: list[Step]
     notice: str
 
 
 def files() -> dict[str, Path]:
-    """By name. A number in front of a file's name only sets its place in the menu."""
+    """The lesson files, by lesson name. A number before a file's name only sets its place in the menu."""
     folders = [assets.path("lessons"), *map(Path, filter(None, [os.environ.get("KRIGLAB_LESSONS")]))]
     paths = [path for folder in folders for path in sorted(folder.glob("*.toml"))]
     return {re.sub(r"^\d+-(?=.)", "", path.stem): path for path in paths}
 
 
 def _texts(table: Any, needed: set[str], optional: set[str]) -> dict[str, str]:
+    """Check that a TOML table has all the `needed` keys, no unknown keys and only text, and return it."""
     if not isinstance(table, dict):
         raise ValueError("each step must be a [[try]] table")
     for name in sorted(needed | set(table)):
@@ -49,7 +50,7 @@ def _texts(table: Any, needed: set[str], optional: set[str]) -> dict[str, str]:
 
 
 def _query(link: str) -> dict[str, str]:
-    """Of a whole URL, or of its part after the question mark."""
+    """The parameters of a whole URL, or of its part after the question mark."""
     return dict(parse_qsl(link.split("?", 1)[-1], keep_blank_values=True))
 
 
@@ -98,7 +99,7 @@ def read(name: str) -> Lesson:
 
 
 def titles() -> dict[str, str]:
-    """A file that cannot be read stays in the menu, where it can say why."""
+    """The lessons' titles, by name. An unreadable lesson is listed too, so opening it shows the error."""
 
     def title(name: str) -> str:
         try:

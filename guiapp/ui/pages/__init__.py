@@ -23,4 +23,4 @@ _ALL: list[type[Page]] = [
     StartPage,
 ]
 PAGES = {page.key: page for page in _ALL}
-TABS = {key: page.title for key, page in PAGES.items() if page is not StartPage}  # it has a button
+TABS = {key: page.title for key, page in PAGES.items() if page is not StartPage}  # Start has a button instead

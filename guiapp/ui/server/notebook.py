@@ -33,10 +33,10 @@ def show(page: str = "explore", **settings: Any) -> Shown:
 
     Args:
         page: "explore", "compare", "plan", "kernels", "allocate", "nested", "study", "challenge" or "start".
-        settings: Those of the page's URL.
+        settings: The page's settings, named as in its URL.
 
     Returns:
-        What the notebook displays. Its `url` opens the same page in a tab.
+        An object that the notebook displays as the page. Its `url` opens the same page in a tab.
 
     Example:
         >>> guiapp.show("explore", function="piston").url.split("?")[1]

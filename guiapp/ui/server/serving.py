@@ -27,7 +27,7 @@ LOOPBACK, EVERY_INTERFACE = "127.0.0.1", "0.0.0.0"
 
 
 def _free_port(address: str, port: int | None) -> int:
-    """The port to listen on. Without one given, the default or, if that is taken, any."""
+    """The port to listen on: `port` if given, else the default or, if that is taken, any free port."""
     try:
         with socket.create_server((address, DEFAULT_PORT if port is None else port)) as probe:
             return int(probe.getsockname()[1])
@@ -50,7 +50,10 @@ def _hosts(address: str) -> list[str]:
 
 
 def _options(address: str, port: int, origins: Sequence[str] = ()) -> dict[str, Any]:
-    """Only the server's own pages, and those of `origins`, may connect: no foreign site can drive the app."""
+    """The options for Panel's server.
+
+    Only the server's own pages and those of `origins` may connect, so no foreign site can drive the app.
+    """
     own = [f"{host}:{port}" for host in {"localhost", LOOPBACK, *_hosts(address)}]
     options = {"address": address, "port": port, "websocket_origin": [*own, *map(str.lower, origins)]}
     if pn.config.basic_auth:
@@ -79,8 +82,10 @@ def serve(
     port, library.opened, workers.cluster = _free_port(address, port), study, cluster
     urls = " and ".join(f"http://{host}:{port}/" for host in _hosts(address))
     print(f"Kriglab is at {urls} (Ctrl-C stops it)", file=sys.stderr, flush=True)
-    gc.freeze()  # the collector need not walk the libraries again, which pauses every visitor
-    sys.setswitchinterval(2e-4)  # else each of a job's NumPy calls waits 5 ms behind another's Python
+    # Exempt the loaded libraries from garbage collection, since scanning them pauses every visitor.
+    gc.freeze()
+    # At the default interval, a job waits 5 ms for the GIL after each NumPy call while another job runs.
+    sys.setswitchinterval(2e-4)
     try:
         pn.serve(create_app, show=browser, **_options(address, port, origins))
     finally:

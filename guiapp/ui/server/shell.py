@@ -1,4 +1,4 @@
-"""One visitor's app: their pages, any lesson, and the URL that holds what is on show."""
+"""One visitor's app: their pages, any lesson in progress, and the URL of what is displayed."""
 
 import asyncio
 from collections.abc import Mapping
@@ -22,7 +22,10 @@ DEFAULT = next(iter(PAGES))
 
 
 class Shell:
-    """A lesson has a page of its own, which stands in for the visitor's until the lesson ends."""
+    """Holds a visitor's pages, passes the browser's messages to them, and draws the current one.
+
+    A lesson gets its own instance of a page, which is shown instead of the visitor's until the lesson ends.
+    """
 
     def __init__(self, query: Mapping[str, str]) -> None:
         self._pages: dict[str, Page] = {}
@@ -39,9 +42,10 @@ class Shell:
         return page
 
     def _find(self, query: Mapping[str, str]) -> tuple[Page, list[str]]:
-        """The page that a URL describes, set to it, and a complaint about each part that is not valid.
+        """Apply a URL's settings to the page that it names. Returns the page and a list of complaints.
 
-        A URL that names both a lesson and a page holds all the settings, in place of the lesson's.
+        There is one complaint for each invalid part. A URL that names only a lesson starts from the lesson's
+        settings. One that also names a page holds all the settings itself.
         """
         settings = {k: v for k, v in query.items() if not k.startswith("bokeh-") and k != "theme"}
         name, lesson, complaints = settings.pop("lesson", ""), None, []
@@ -67,7 +71,7 @@ class Shell:
         return page, complaints + page.state.follow(settings)
 
     def _own(self, key: str) -> Page:
-        """The visitor's own page, built on its first visit. Any lesson that stands in for it ends."""
+        """Return the visitor's own page, built on first use. Any lesson that uses the same page ends."""
         if self.guide and self.guide.page.key == key:
             self._drop_lesson()
         if key not in self._pages:
@@ -75,6 +79,7 @@ class Shell:
         return self._pages[key]
 
     def _guided(self) -> Guide | None:
+        """The lesson's guide, if the lesson's page is the one displayed."""
         return self.guide if self.guide and self.guide.page is self.page else None
 
     @property
@@ -91,7 +96,7 @@ class Shell:
         self.window.param.update(**page.parts(), lesson=guide.card() if guide else {}, url=self.url)
 
     def _hear(self, message: dict[str, Any]) -> None:
-        """Whatever a message changes, the window is drawn once."""
+        """Handle a message from the browser, and redraw the window once, however much has changed."""
         if message["kind"] == "painted":
             return self.page.painted.set()
         with pn.io.hold():
@@ -136,7 +141,7 @@ class Shell:
                 self.end_lesson()
 
     def _show(self, page: Page) -> None:
-        """The page that is left stops working, and keeps its state."""
+        """Switch to a page. The previous page stops working, but keeps its state."""
         left, self.page = self.page, page
         if left is not page:
             left.leave()
@@ -172,7 +177,7 @@ class Shell:
         self.visit({"lesson": name})
 
     def end_lesson(self) -> None:
-        """The visitor's own page comes back. If they had none, the lesson's stays."""
+        """End the lesson and show the visitor's own page. If they had none, they keep the lesson's page."""
         if self.guide:
             self._pages.setdefault(self.guide.page.key, self.guide.page)
         self._drop_lesson()
@@ -184,7 +189,7 @@ class Shell:
         self.guide = None
 
     def start(self) -> None:
-        """Begin the work, for a browser that has loaded the page, and end it when that browser leaves."""
+        """Start computing once the browser has loaded the page, and close when the browser disconnects."""
         self._started = True
         self.page.resume()
         if session := getattr(getattr(pn.state.curdoc, "session_context", None), "session", None):

@@ -1,4 +1,4 @@
-"""The true values of a slow test function: computed once, with progress, and then kept on disk."""
+"""A slow test function's outputs at the test points: computed once, with progress, and cached on disk."""
 
 import hashlib
 import os
@@ -20,16 +20,17 @@ from guiapp.ui.frame.state import Frame, Frames
 
 CHUNK = 25
 _lock = threading.Lock()
-_begun: dict[Problem, list[float]] = {}  # visitors take turns, and one who stops loses nothing
+_begun: dict[Problem, list[float]] = {}  # outputs so far, shared so that any visitor can continue them
 
 
 def _file(problem: Problem, X: Array, first: list[float]) -> Path:
-    """Named by the points and the first values, so that a changed function gets a new file."""
+    """The cache file. Its name hashes the points and first outputs, so a changed function gets a new one."""
     digest = hashlib.sha256(X.tobytes() + np.round(first[:CHUNK], 8).tobytes()).hexdigest()[:16]
     return Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)) / f"{digest}.npy"
 
 
 def _advance(problem: Problem) -> float:
+    """Compute the next chunk of outputs, and load the rest if they are cached. Returns the share done."""
     X, values = validation.points(problem), _begun.setdefault(problem, [])
     values += problem(X[len(values) : len(values) + CHUNK]).tolist()
     path = _file(problem, X, values)
@@ -46,7 +47,7 @@ def _advance(problem: Problem) -> float:
 
 
 def prepared(problem: Problem) -> Frames:
-    """Frames of nothing but progress, until the errors of a model of the problem can be measured."""
+    """Yield progress-only frames until the problem's test outputs are known. A fast problem yields none."""
     while problem.slow and problem not in validation.known:
         with _lock:
             share = _advance(problem)
@@ -67,5 +68,5 @@ def _stand_in(problem: Problem) -> Model:
 
 
 def picture(problem: Problem, pixels: Array) -> Array:
-    """The function at many points; for a slow one, an emulator of its test runs."""
+    """The function's values at `pixels`. For a slow function, they are predicted from its test runs."""
     return _stand_in(problem).emulator.mean(pixels) if problem.slow else problem(pixels)

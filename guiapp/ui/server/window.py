@@ -24,16 +24,17 @@ from guiapp.ui.server import library
 
 
 class Window(JSComponent):
-    """Each parameter is plain data, from which assets/scripts/window.js draws one part of the page.
+    """Carries the page's data to the browser, and the browser's messages back.
 
-    Each widget of Panel's is a Bokeh view, and costs the browser a layout of all the plots when it appears
-    or changes. The browser's own form fields cost next to nothing.
+    Each parameter is plain data, from which assets/scripts/window.js draws one part of the page with native
+    form fields. Panel's widgets are avoided: each is a Bokeh view, and makes the browser lay out all the
+    plots again when it appears or changes.
     """
 
     page, result, alert, progress, lesson = (param.Dict({}) for _ in range(5))
     settings, tools, buttons = (param.List([]) for _ in range(3))
     help, url = param.String(), param.String()
-    heard = param.Integer(doc="The number of the last message, so that a late echo moves no slider back.")
+    heard = param.Integer(doc="The number of the last message handled, so a late reply resets no slider.")
 
     _esm = "export const render = ({ model }) => kriglab.connect(model)"
 
@@ -46,14 +47,17 @@ class Window(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         if data["kind"] != "chunk":
             return self._hear(data)
-        del self._uploads[data["file"] + bool(data["at"]) :]  # what is left of an upload that broke off
+        del self._uploads[data["file"] + bool(data["at"]) :]  # drop the remains of an interrupted upload
         if not data["at"]:
             self._uploads.append((bytearray(), data["name"]))
         if sum(len(content) for content, _ in self._uploads) <= library.MAX_BYTES:
             self._uploads[-1][0].extend(base64.b64decode(data["data"]))
 
     def uploaded(self, size: int) -> list[File]:
-        """The files that have come in chunks, since one message could not hold them."""
+        """Return the uploaded files and clear the buffer. `size` is the total that the browser announced.
+
+        Files arrive in chunks, because one message could not hold them.
+        """
         files, self._uploads = [(bytes(content), name) for content, name in self._uploads], []
         if size > library.MAX_BYTES:
             raise InputError(f"That is more than the {library.MAX_BYTES // 10**6} MB that can be uploaded.")
@@ -87,7 +91,7 @@ def glossary() -> dict[str, dict[str, Any]]:
 
 @cache
 def _page() -> jinja2.Template:
-    """The scripts are part of the page, so that `panel serve` needs no flag to serve their folder."""
+    """The page's template. The scripts are inlined, so `panel serve` needs no flag to serve their folder."""
     scripts = {
         f"kriglab/{path.stem}": _inline("text/javascript", f"scripts/{path.name}")
         for path in assets.path("scripts").glob("*.js")

@@ -29,7 +29,7 @@ def submit(work: Callable[..., T], *arguments: Any) -> Future[T]:
     if cluster is not None:
         return cluster.executor.submit(work, *arguments)
     with _lock:
-        # `panel serve` takes the checkout off the path again, and the workers inherit the path.
+        # `panel serve` removes the checkout from sys.path, which the workers inherit, so put it back.
         if (home := str(Path(__file__).parents[3])) not in sys.path:
             sys.path.append(home)
         if _pool is not None:

@@ -19,12 +19,16 @@ from guiapp.ui.frame.state import Frame, Frames, WithWork, number
 
 SQUARE = geometry.cube(2)
 GIVEN, PIXELS, HILLS = 3, 61, 5
-KERNEL = Matern([0.45, 0.45])  # fixed: an estimate from so few runs would add more luck than the designs do
+# The length scales are fixed: estimates from so few runs would affect the error more than the designs do.
+KERNEL = Matern([0.45, 0.45])
 YOU, MICE, HYPERCUBE = "You", "MICE", "Latin hypercube"
 
 
 def landscape(seed: int, X: Array) -> Array:
-    """A few hills and hollows of random place, width and height. A class's link rests on these numbers."""
+    """The hidden function: a few hills and hollows of random place, width and height.
+
+    Do not change the random draws, or links that were handed to a class would show another function.
+    """
     rng = np.random.default_rng([seed, 0])
     centres, widths = rng.uniform(0.05, 0.95, (HILLS, 2)), rng.uniform(0.13, 0.4, (HILLS, 2))
     heights = rng.uniform(3, 10, HILLS) * rng.choice([-1, 1], HILLS)
@@ -32,16 +36,18 @@ def landscape(seed: int, X: Array) -> Array:
 
 
 class Entry(NamedTuple):
+    """One contestant's runs, and the prediction and errors of their model."""
+
     X: Array
     prediction: Prediction
-    misses: Array  # at the pixels
+    misses: Array  # the absolute error at each pixel
     rmspe: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChallengeFrame(Frame):
     own: Entry
-    truth: Array | None = None  # it and the rivals come once the budget is spent
+    truth: Array | None = None  # None, and `rivals` is empty, until the budget is spent
     rivals: dict[str, Entry]
 
 

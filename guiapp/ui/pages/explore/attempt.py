@@ -1,4 +1,4 @@
-"""A set of runs, with who chose each and the error that was measured as they came."""
+"""An attempt: a set of runs, what chose each run, and the error after each."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,16 +13,16 @@ from guiapp.ui.frame import links
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 START, HAND = "start", "hand"
-# A link holds a run's chooser by its place here, so a new one goes at the end.
+# What can choose a run. A link stores the index into this dict, so add new entries at the end.
 CHOOSERS = {START: "Starting runs", HAND: "By hand"} | {name: each.label for name, each in CRITERIA.items()}
 SHOCKS = np.array([[-6.0, 6.0]] * 2)  # the bounds of a run's two standard normal numbers
 
 
 class Runs(NamedTuple):
-    """All that a link holds."""
+    """The runs' inputs, noise draws and choosers (keys of `CHOOSERS`), which is all that a link stores."""
 
     X: Array
-    shocks: Array  # (n, 2) for the function's own noise, and for the noise that the slider adds
+    shocks: Array  # (n, 2) standard normal draws: for the function's own noise, and for the added noise
     by: tuple[str, ...]
 
     def link(self, bounds: Array) -> str:
@@ -39,28 +39,31 @@ class Runs(NamedTuple):
 
 
 def _columns(bounds: Array) -> Array:
+    """The bounds of the columns in a link: the inputs, the two noise draws and the chooser's index."""
     return np.r_[bounds, SHOCKS, [[0, links.STEPS]]]
 
 
 class Point(NamedTuple):
-    """Of an error curve."""
+    """One point of an error curve."""
 
     error: float  # the RMSPE
     predicted: Array  # at the held-out points, so that the wrong-side share follows a change of the level
-    lowest: float  # of the runs' true outputs
-    by: str  # who made the change that led to it
-    model: tuple[str, ...]
+    lowest: float  # the lowest true output among the runs
+    by: str  # the chooser that made the last change to the runs
+    model: tuple[str, ...]  # from `Settings.model_words`
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
+    """The runs since the last Reset, with their error curve by number of runs."""
+
     runs: Runs
-    outputs: Array  # before the slider's noise
+    outputs: Array  # without the added noise
     origin: tuple[str, int, int]  # the function, the seed and the number of starting runs
     made: int  # runs ever made, removed ones too, so that each draws its own noise
     curve: dict[int, Point] = field(default_factory=dict)
     method: str = ""  # how the runs were changed; empty while they are the starting ones
-    changed_by: str = START  # last
+    changed_by: str = START  # the chooser that made the last change
     earlier: tuple["Attempt", ...] = ()
     noise_sd: float = 0.0
     fitted: tuple[Kernel, float] | None = None  # the kernel and nugget of its latest model
@@ -74,7 +77,7 @@ class Attempt:
         return self.outputs + self.noise_sd * self.runs.shocks[:, 1]
 
     def names(self) -> list[str]:
-        """Of the earlier attempts and of this one: a number, the chooser, and whatever sets them apart."""
+        """Names for the earlier attempts and this one: a number, the chooser and any distinct settings."""
         methods = [(each.method or CHOOSERS[START]).split(", ") for each in (*self.earlier, self)]
         common = set().union(*methods).intersection(*(words for words in methods if len(words) > 1))
         return [
@@ -83,13 +86,13 @@ class Attempt:
         ]
 
     def point(self, s: Settings, predicted: Array, n: int, by: str) -> Point:
-        """Of its first n runs."""
+        """The error curve's point for the first n runs, given their model's held-out predictions."""
         truth = self.outputs[:n] if s.subject.noisy is None else s.subject.truth(self.X[:n])
         rmspe = held_out(s.subject.truth).errors(predicted).rmspe
         return Point(rmspe, predicted, float(truth.min()), by, s.model_words(n))
 
     def errors(self, s: Settings) -> dict[int, float]:
-        """By size, in the measure that suits the criterion."""
+        """The error by number of runs, in the measure that suits the criterion."""
         test, points = held_out(s.subject.truth), self.curve.items()
         if s.measure == "regret":
             return {n: test.regret(point.lowest, minimum(s.subject.truth)) for n, point in points}

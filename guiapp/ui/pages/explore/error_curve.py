@@ -1,4 +1,4 @@
-"""The error of an attempt as its runs came, beside that of the earlier ones."""
+"""The plot of error against number of runs, for the current attempt and the earlier ones."""
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
@@ -17,14 +17,14 @@ DASHES = ("dashed", "dotted", "dashdot", "dotdash", "12 4")  # of the earlier at
 
 
 def pieces(attempt: Attempt) -> Iterator[tuple[str, list[int]]]:
-    """Each chooser's stretch of the curve, as its sizes. It starts where the one before ended."""
+    """Split the curve by chooser, into (chooser, numbers of runs). Each piece starts where the last ended."""
     sizes = list(attempt.curve)
     for by, steps in groupby(pairwise([sizes[0], *sizes]), lambda step: attempt.curve[step[1]].by):
         yield by, sorted({size for step in steps for size in step})
 
 
 def changes(attempt: Attempt) -> dict[int, str]:
-    """By size, what was new in the model there."""
+    """What changed in the model, as text, by the number of runs at which it changed."""
     news = {
         size: ", ".join(word for word in point.model if word not in before.model)
         for (_, before), (size, point) in pairwise(attempt.curve.items())
@@ -33,7 +33,7 @@ def changes(attempt: Attempt) -> dict[int, str]:
 
 
 def _free_corner(sizes: Array, errors: Array) -> str:
-    """The one where the key, which is wide and low, covers the fewest points."""
+    """The corner in which the legend, which is wide and low, covers the fewest points."""
     x, y = ((values - values.min()) / (np.ptp(values) or 1) for values in (sizes, np.log(errors)))
     left, right, top, bottom = x < 0.75, x > 0.25, y > 0.65, y < 0.35
     corners = {"top_right": top & right, "bottom_left": bottom & left, "top_left": top & left}
@@ -78,9 +78,8 @@ class ErrorCurve:
             (sizes, errors(latest, sizes), COLOURS[by], "solid", 2.5, CHOOSERS[by])
             for by, sizes in pieces(latest)
         ]
-        for k, attempt in enumerate(
-            latest.earlier
-        ):  # the legend shows an attempt's first row, its last piece
+        # The legend uses an attempt's first row, so the pieces are reversed to show the last one's colour.
+        for k, attempt in enumerate(latest.earlier):
             rows += [
                 (sizes, errors(attempt, sizes), COLOURS[by], DASHES[k], 1.6, latest.names()[k])
                 for by, sizes in reversed(list(pieces(attempt)))

@@ -23,10 +23,10 @@ from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attem
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 T = TypeVar("T")
-RECALLED = 3  # fits: of these runs, of one fewer, and of one more
+RECALLED = 3  # cached fits: enough for the current runs, one run fewer and one run more
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
-MAX_REFITS = 24  # for the error curve of a link's runs
+MAX_REFITS = 24  # limits the fits that rebuild the error curve of runs loaded from a link
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def _starting_runs(s: Settings) -> Runs:
 
 
 def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
-    """With the errors that its first runs give, at these sizes."""
+    """A new attempt with these runs. Its error curve has a point for the first n runs, for n in `sizes`."""
     outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function, s.seed, s.start)
     attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
     for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
@@ -62,12 +62,12 @@ def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
 
 
 def _turning_points(s: Settings) -> list[int]:
-    """The sizes on either side of the switch to estimated length scales."""
+    """The numbers of runs just before and after the length scales switch from guessed to estimated."""
     return [runs_to_estimate(len(s.bounds)) - k for k in (0, 1)]
 
 
 def _recalled(results: dict[tuple, T], key: tuple, compute: Callable[[], T]) -> T:
-    """The latest few are kept."""
+    """Return `results[key]`, computing it if needed. Only the `RECALLED` most recently used are kept."""
     results[key] = results.pop(key) if key in results else compute()
     if len(results) > RECALLED:
         del results[next(iter(results))]
@@ -77,7 +77,7 @@ def _recalled(results: dict[tuple, T], key: tuple, compute: Callable[[], T]) -> 
 class Experiment:
     def __init__(self) -> None:
         self._history: list[Attempt] = []
-        self._shelved: dict[str, list[Attempt]] = {}  # the histories of the other functions
+        self._shelved: dict[str, list[Attempt]] = {}  # the history of each test function
         self._fits: dict[tuple, tuple[Model, Array]] = {}
         self._analyses: dict[tuple, Analysis] = {}
         self._dragging = False
@@ -87,13 +87,16 @@ class Experiment:
         return self._history[-1]
 
     def follow(self, s: Settings) -> None:
-        """Switch to the function, and the start, that the settings name."""
+        """Switch to the history of the chosen function. Reset if the seed or starting size has changed."""
         self._history = self._shelved.setdefault(s.function, [])
         if not self._history or self.attempt.origin != (s.function, s.seed, s.start):
             self.reset(s)
 
     def analyse(self, s: Settings) -> Analysis:
-        """The model of the current runs and its choice. Only the runs and the settings decide them."""
+        """Fit the current runs, record their error on the curve, and pick the next run.
+
+        Except during a drag, the result depends only on the runs and the settings.
+        """
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n, test = len(attempt.X), held_out(s.subject.truth)
         kernel, nugget = s.kernel_for(n), s.nugget_for(n)
@@ -121,10 +124,10 @@ class Experiment:
         )
 
     def foresee(self, s: Settings) -> None:
-        """Do the work of the next step while the visitor looks at this one."""
+        """Compute and cache the next step while the visitor looks at this one. The history is unchanged."""
         history = list(self._history)
         try:
-            with suppress(InputError):  # the step itself will say so
+            with suppress(InputError):  # the real step will report the error
                 self.step(s)
                 self.analyse(s)
         finally:
@@ -141,7 +144,7 @@ class Experiment:
         earlier: tuple[Attempt, ...] = ()
         if self._history:
             if self.attempt.method and len(self.attempt.X) not in self.attempt.curve:
-                self.analyse(s)  # it was changed and reset before a frame came of it
+                self.analyse(s)  # the last change has no point on the curve yet
             old = self.attempt
             earlier = (*old.earlier, replace(old, earlier=())) if old.method else old.earlier
             if not old.method:
@@ -149,7 +152,7 @@ class Experiment:
         self._push(replace(attempt, earlier=earlier[-KEPT_ATTEMPTS:]))
 
     def load(self, s: Settings, runs: Runs | None) -> None:
-        """Take up the runs of a link, or with None the starting ones. Undo brings the present ones back."""
+        """Switch to a link's runs, or to the starting runs if `runs` is None. Undo reverses this."""
         if runs is None:
             return self.reset(s) if self.attempt.method else None
         if runs.link(s.bounds) == self.attempt.runs.link(s.bounds):
@@ -162,7 +165,8 @@ class Experiment:
         self._push(replace(attempt, method=method, earlier=self.attempt.earlier))
 
     def undo(self, s: Settings) -> None:
-        if len(self._history) > 1:  # also across a change of the seed or the start, whose controls stay
+        """Go back one change. If that crosses a change of seed or starting size, the controls stay as set."""
+        if len(self._history) > 1:
             origin = self._history.pop().origin
             self._history[-1] = replace(self.attempt, origin=origin)
 
@@ -186,7 +190,7 @@ class Experiment:
             self._record(replace(attempt, runs=runs, outputs=attempt.outputs[keep]), s, HAND)
 
     def move(self, s: Settings, function: str, move: Move) -> None:
-        """A run keeps its noise, and one drag is one change to undo."""
+        """Move a run to the dragged position. It keeps its noise draws, and a whole drag is one undo step."""
         attempt, (run, position, begins, ends) = self.attempt, move
         if function != s.function or run not in range(len(attempt.X)):
             return

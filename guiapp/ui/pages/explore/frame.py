@@ -24,21 +24,21 @@ from guiapp.ui.server import validation_cache
 
 PIXELS = {1: 401, 2: 61}  # along each axis
 SCORE_PIXELS = {1: 401, 2: 41}  # a score can cost as much as hundreds of predictions
-SIDE_BY_SIDE = 4  # attempts
-EDGE = 0.05  # of a range
-STRIPED = 2  # ranges; from this length scale on, the maps look striped
+SIDE_BY_SIDE = 4  # the most attempts that are shown together
+EDGE = 0.05  # a run within this share of an input's range from a bound is near an edge
+STRIPED = 2  # the maps look striped once a length scale is this many times its input's range
 OVERSURE = 0.8  # a 95% band that holds less of the function than this earns a warning
-SURPRISE = 5  # and so does an error of more than so many of the largest standard deviation
+SURPRISE = 5  # so does an error of more than this many times the largest standard deviation
 
 
 class Summary(NamedTuple):
-    """Of an attempt, to set it beside the others."""
+    """The figures by which one attempt is compared with the others."""
 
     name: str
     attempt: Attempt
     density: Array
-    near_edge: float  # the share of the runs that were added
-    closest: float  # two runs, in ranges
+    near_edge: float  # the share of the added runs that lie near an edge
+    closest: float  # the smallest distance between two runs, with each input scaled to [0, 1]
     peak: float  # the largest variance on the plots, over the prior's
 
 
@@ -47,19 +47,21 @@ class ExploreFrame(Frame):
     settings: Settings
     attempt: Attempt
     analysis: Analysis
-    link: str  # to the runs; empty for the starting ones
+    link: str  # the runs, encoded for the URL; empty for the starting runs
     pixels: Array  # (m, d) the plotted slice
     prediction: Prediction
-    summaries: list[Summary]  # for the view of the attempts
-    maps: dict[str, Array]  # truth, mean, sd, error, score and density there, in the shape of the plot
+    summaries: list[Summary]  # empty except in the Attempts view
+    maps: dict[str, Array]  # truth, mean, sd, error, score and density on the slice, shaped for plotting
 
 
 def density(U: Array, size: int) -> Array:
-    """A Gaussian kernel estimate from one or two columns of unit points, mirrored at the edges. 1 is even."""
+    """A Gaussian kernel density estimate of points in the unit interval or square, on a grid of `size`.
+
+    The points are mirrored at the edges. Evenly spread points have a density of 1.
+    """
     n, d = U.shape
-    width = (
-        0.29 * n ** (-1 / (d + 4)) / 1.5
-    )  # two thirds of Scott's rule for an even spread, to show structure
+    # Two thirds of Scott's rule for uniform points (standard deviation 0.29), narrowed to show structure.
+    width = 0.29 * n ** (-1 / (d + 4)) / 1.5
     x = np.linspace(0, 1, size)[:, None]
     bumps = [
         sum(np.exp(-0.5 * ((x - image) / width) ** 2) for image in (u, -u, 2 - u))
@@ -143,13 +145,16 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
 
 
 def _notes(s: Settings, analysis: Analysis, maps: dict[str, Array]) -> Iterator[str]:
-    """The most urgent first. There are no blind spots among them, for here the true error is known."""
+    """Yield warnings about the model, the most urgent first.
+
+    The design's blind spots are not reported, because on this page the true error is known.
+    """
     model, names = analysis.model, s.subject.truth.names
     yield from model.emulator.warnings[-1:]
-    tiny = 1e-6 * np.ptp(maps["truth"])  # smaller errors are the jitter's
+    tiny = 1e-6 * np.ptp(maps["truth"])  # smaller errors come from the jitter
     held = np.mean(maps["error"] <= 1.96 * maps["sd"] + tiny)
     worst, claimed = maps["error"].max(), maps["sd"].max()
-    # A slow function's picture is itself a prediction.
+    # A slow function is exempt, because its plotted truth is itself a prediction.
     if (held < OVERSURE or worst > SURPRISE * claimed + tiny) and not s.subject.truth.slow:
         yield (
             f"The model is too sure of itself: its band holds {held:.0%} of the true function here, and its "

@@ -32,7 +32,7 @@ TITLES = {
 
 
 def _level_lines(frame: ExploreFrame, key: str) -> dict[str, Any]:
-    """The contour in one of the maps; for one input, the level itself."""
+    """The lines of the sought contour in the map `key`. For one input, a horizontal line at the level."""
     s, values = frame.settings, frame.maps[key]
     if values.ndim == 1:
         return {"xs": [s.bounds[0]], "ys": [np.full(2, s.contour_level)]}

@@ -25,9 +25,12 @@ PATH_LENGTH = 1000
 
 @dataclass(frozen=True, eq=False)
 class Subject:
+    """A test function, with its own noise if it has any."""
+
     truth: Problem
     code: str  # defines `f` and `bounds` in the page's Python
-    noisy: Callable[[Array, Array], Array] | None = None  # of inputs, and a standard normal number for each
+    # The noisy outputs, given the inputs and one standard normal draw per run.
+    noisy: Callable[[Array, Array], Array] | None = None
 
     def run(self, X: Array, shocks: Array) -> Array:
         return self.truth(X) if self.noisy is None else self.noisy(X, shocks)
@@ -143,7 +146,7 @@ class Settings(WithWork):
 
     @property
     def measure(self) -> str:
-        """The error that suits the criterion."""
+        """The name of the error measure that suits the criterion."""
         return CRITERIA[self.criterion].measure
 
     @property
@@ -155,7 +158,7 @@ class Settings(WithWork):
 
     @property
     def method(self) -> str:
-        """The choices that set an attempt apart, in a few words."""
+        """The settings that distinguish an attempt, as short comma-separated phrases."""
         parts = [CRITERIA[self.criterion].label, KERNELS[self.kernel].label]
         parts += [f"order {self.order}"] * self.shown("order") + [f"noise {self.noise:g}%"] * bool(self.noise)
         parts += [f"smoothing {number(self.smoothing)}"] * (self.shown("smoothing") and self.smoothing != 1)
@@ -166,7 +169,10 @@ class Settings(WithWork):
         return ", ".join(parts + [f"seed {self.seed}"] * bool(self.seed))
 
     def model_words(self, runs: int) -> tuple[str, ...]:
-        """What the model of so many runs rests on. The error curve marks where any of it changes."""
+        """Phrases for the kernel, length scales, nugget and noise of the model of this many runs.
+
+        The error curve marks each point at which one of them changes.
+        """
         d, nugget = len(self.bounds), self.nugget_for(runs)
         scales = "scales guessed" if runs < runs_to_estimate(d) else "scales estimated"
         if self.lengthscales == "manual":
@@ -221,7 +227,7 @@ class Settings(WithWork):
         return applies.get(name, True)
 
     def _input(self, name: str) -> int | None:
-        """The input to which a slider belongs, if the function has it."""
+        """The index of the input that a length scale or position slider controls; otherwise None."""
         j = SCALES.index(name) if name in SCALES else POSITIONS.index(name) if name in POSITIONS else None
         return j if j is not None and j < len(self.bounds) else None
 

@@ -27,11 +27,11 @@ class ExploreState(Settings):
         super().__init__(**settings)
         self._experiment = Experiment()
         self._actions: deque[Action] = deque()
-        self.link = ""  # to the runs on show
+        self.link = ""  # the displayed runs, encoded for the URL
 
     @param.depends("function", watch=True)
     def _forget_requests(self) -> None:
-        """They were meant for the other function."""
+        """Drop the queued actions and the link, which belong to the previous function."""
         self._actions.clear()
         self.link = ""
 
@@ -77,7 +77,11 @@ class ExploreState(Settings):
         return self._advance(self.copy())
 
     def _requests(self, s: Settings) -> Iterator[Action]:
-        """All that wait, so that a drag never lags. They are for the job with the newest settings."""
+        """Yield all the queued actions, so that a drag never lags behind the pointer.
+
+        It stops if the settings no longer equal `s`, which leaves the rest to the job with the newer
+        settings.
+        """
         with suppress(IndexError):
             while self.values() == s.values():
                 yield self._actions.popleft()
@@ -97,7 +101,7 @@ class ExploreState(Settings):
             yield frame.build(s, experiment.attempt, analysis)
             while self.playing and not self._actions and time.monotonic() < began + 1 / s.pace:
                 time.sleep(0.01)
-            if action is Experiment.step and not self._actions:  # another mostly follows
+            if action is Experiment.step and not self._actions:  # one Step is usually followed by another
                 experiment.foresee(s)
             if not (self.playing or self._actions):
                 return

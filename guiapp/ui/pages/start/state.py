@@ -54,7 +54,7 @@ STEPS = (
 )
 PATHS, TRUTH, REACH, NEXT = range(2, 6)  # the steps that add each idea
 STARTING_RUNS = (0.04, 0.3, 0.52, 0.96)
-VARIANCE = 81.0  # of the prior. It is fixed, so that only the runs' places change the band.
+VARIANCE = 81.0  # of the prior. It is fixed, so that the outputs do not affect the band.
 MAX_RUNS, PIXELS, DRAWN = 30, 201, 8
 
 
@@ -65,9 +65,9 @@ class StartFrame(Frame):
     outputs: Array
     x: Array
     prediction: Prediction
-    paths: Array  # (k, pixels); none after their step
+    paths: Array  # (k, pixels) sample paths; empty except at the step PATHS
     truth: Array | None
-    widest: int  # the pixel
+    widest: int  # the index of the pixel where the band is widest
 
 
 class StartState(WithWork):
@@ -80,7 +80,7 @@ class StartState(WithWork):
         self._untouched = self.runs
 
     def shown(self, name: str) -> bool:
-        return False  # the page's buttons set them
+        return False  # the page has buttons instead of controls
 
     @param.depends("step", watch=True)
     def _restore_lengthscale(self) -> None:
@@ -103,7 +103,7 @@ class StartState(WithWork):
         self.param.trigger("changed")
 
     def click(self, x: float, reach: float) -> None:
-        """Remove the run within `reach`, or else add one."""
+        """Remove the nearest run if it is within `reach` of x, or else add a run at x."""
         distances = np.abs(self.runs[:, 0] - x)
         if distances.min() > reach:
             if len(self.runs) >= MAX_RUNS:

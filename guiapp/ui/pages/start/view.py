@@ -86,7 +86,7 @@ class StartPage(Page[StartState, StartFrame]):
         ]
 
     def _run_next(self) -> None:
-        if self.frame is not None and len(self.frame.runs) == len(self.state.runs):  # else its star is stale
+        if self.frame is not None and len(self.frame.runs) == len(self.state.runs):  # else the star is stale
             self.state.click(self.frame.x[self.frame.widest], 0)
 
     def _clicked(self, position: Array, reach: Array) -> None:
