@@ -1,4 +1,4 @@
-"""A study's answer to a goal, with a warning for each emulator that does not deserve to be believed."""
+"""A study's answer to a goal, with a warning for each emulator that cannot be trusted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,13 +18,16 @@ from guiapp.study.fits import Fits, OutputFit, TrainingData
 from guiapp.study.records import Records, StoredGoal
 
 NEIGHBOURS = 6  # finished runs that vote on whether a candidate would work
-CAUTION = 4  # the power of that chance in a score: the variance is largest just where runs keep failing
-CROWDED = 0.85  # crowds per run, below which the runs count as gathered
+CAUTION = 4  # the power of that chance in a score; high, because the variance is largest where runs fail
+CROWDED = 0.85  # clusters per distinct run, below which the runs count as clustered
 TRUSTED = 0.9  # the share of the variance that an emulator must explain in validation
 
 
 def caution(records: Records, points: Array) -> Array:
-    """From the chance of success: a vote of the nearest finished runs, in which closeness counts steeply."""
+    """Return a weight for each point: its estimated chance of a successful run, to the power `CAUTION`.
+
+    The chance is a vote of the nearest finished runs, weighted by the inverse fourth power of distance.
+    """
     finished = np.isin(records.status, ("done", "failed"))
     worked, space = records.status[finished] == "done", records.space
     if worked.all() or not worked.any():
@@ -49,10 +52,11 @@ def evidence(records: Records, fits: Sequence[OutputFit]) -> Evidence:
 
 
 def _doubts(fit: OutputFit) -> Iterator[str]:
-    """A goal gathers its runs where the answer lies, so here a crowd of runs is no fault.
+    """Yield the warnings about one output's emulator that go with an answer.
 
-    Validation leaves a whole crowd out at once, and so asks what the answer does not need. Leave-one-out
-    may then speak for the model, and the design is judged with one run for each crowd.
+    A goal clusters its runs near the answer, so clusters are no fault here. Validation leaves out a whole
+    cluster at once, which is a harder test than the answer needs. So if the runs are clustered, the better of
+    validation and leave-one-out counts, and the design is judged with one run per cluster.
     """
     name, model = fit.training.output, fit.model
     if not np.ptp(model.y):
@@ -83,7 +87,10 @@ def task_for(records: Records, goal: StoredGoal | None = None) -> Task:
 
 
 def answer(records: Records, fits: Fits, task: Task) -> Answer:
-    """The first half of its progress is that of the fits and their validations."""
+    """Fit and validate the outputs, and return the task's answer with warnings about its emulators.
+
+    The fits and validations take the first half of the progress, and the answer the second.
+    """
     others = [name for name in records.named("output") if task.predicts_all and name not in task.outputs]
     names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
     ready, doubts = [], list[str]()

@@ -25,9 +25,9 @@ from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
 LARGE = 3000  # runs. Larger fits take gigabytes, so they take turns.
-MAX_KEPT_ENTRIES = 4 * LARGE**2  # in the factors of the models that are kept beside the latest
+MAX_KEPT_ENTRIES = 4 * LARGE**2  # in the Cholesky factors of the cached models, besides the latest
 MAX_NAMED = 8  # suspects in a verdict
-# By the least share of the variance that is explained.
+# The grade of an emulator, by the least share of the variance that it must explain.
 GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}
 _large_fit = threading.Lock()
 
@@ -93,11 +93,14 @@ class TrainingData:
         return digest.digest()
 
     def turn(self) -> AbstractContextManager[None]:
-        """To be held during a fit of these runs."""
+        """Return a context to hold during a fit of these runs, so that only one large fit runs at a time."""
         return holding(_large_fit) if len(self.numbers) > LARGE else nullcontext()
 
     def fitted(self, start: Model | None = None) -> "OutputFit":
-        """With `start`, it only climbs from that model's parameters, which is several times quicker."""
+        """Fit a model to these runs.
+
+        With `start`, only optimise locally from that model's parameters, which is several times quicker.
+        """
         if not self.enough:
             raise InputError(
                 f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
@@ -147,7 +150,7 @@ class OutputFit:
 
     @cached_property
     def left_out(self) -> Validation:
-        """A quick first look, which flatters the model."""
+        """Leave-one-out predictions. They are quick, but optimistic, since the parameters saw every run."""
         prediction = self.model.leave_one_out()
         return Validation(self.model.y, prediction.mean, prediction.run_sd)
 
@@ -161,12 +164,15 @@ class OutputFit:
 
     @property
     def suspects(self) -> list[int]:
-        """The runs' numbers."""
+        """The numbers of the runs that the other runs contradict."""
         return [self.training.numbers[row] for row in self.model.validate().suspects]
 
     @property
     def error(self) -> float:
-        """The RMSE over the range, by validation once that is done. A flat output has shown nothing yet."""
+        """The RMSE divided by the output's range; from validation if that is done, else leave-one-out.
+
+        It is infinite for an output that is the same in all runs, as such runs say nothing of the error.
+        """
         if not (span := float(np.ptp(self.model.y))):
             return math.inf
         validated = self.model.validator.result
@@ -181,7 +187,7 @@ class OutputFit:
 
     @property
     def explained(self) -> float:
-        """The share of the variance, by validation."""
+        """The share of the output's variance that the model explains in validation."""
         return 1 - (self._typical_miss(self.model.validate()) / float(self.model.y.std())) ** 2
 
     @property
@@ -213,6 +219,7 @@ class OutputFit:
         return " ".join([*sentences, *self.accusation()])
 
     def accusation(self) -> Iterator[str]:
+        """Yield a sentence that names the suspect runs, if there are any."""
         if suspects := self.suspects:
             many, listed = len(suspects) > 1, ", ".join(map(str, suspects[:MAX_NAMED]))
             more = f" and {len(suspects) - MAX_NAMED} more" if len(suspects) > MAX_NAMED else ""
@@ -247,6 +254,6 @@ class Fits:
         return known
 
     def ready(self, records: Records, outputs: Sequence[str] = ()) -> list[OutputFit]:
-        """Of these outputs or else of all, as far as they have enough results."""
+        """Return the fits of `outputs` (by default all), skipping any with too few results."""
         ready = (name for name in outputs or records.named("output") if TrainingData.of(records, name).enough)
         return [self.of(records, name) for name in ready]

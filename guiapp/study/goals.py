@@ -1,4 +1,7 @@
-"""The goals as users state them. A study keeps one as a `StoredGoal`, and finds its names when it is used."""
+"""The goals as users state them.
+
+A study keeps its goal as a `StoredGoal`. The names in it are looked up each time that it is used.
+"""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,7 +22,7 @@ MAX_AIMS, MAX_LIMITS = 2, 100
 
 
 def _texts(values: str | Iterable[str] | None, name: str, example: str) -> tuple[str, ...]:
-    """One text or several."""
+    """Return one text, several or `None` as a tuple of stripped texts."""
     if values is None:
         return ()
     several = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
@@ -157,7 +160,7 @@ def checked(goal: Goal) -> StoredGoal:
 
 
 def task_of(goal: StoredGoal, records: Records) -> Task:
-    """It raises an `InputError` if the goal does not suit the study as that is now."""
+    """Return the goal's task, or raise an `InputError` if the goal does not suit the study as it is now."""
     if goal.kind == "match":
         return measurements.task_of(goal, records)
     space, limits = records.space, parse_limits(goal.limits, records.named("output"))
@@ -188,7 +191,7 @@ def with_goal(records: Records, goal: StoredGoal | None) -> Records:
 
 
 def as_python(goal: StoredGoal) -> str:
-    """The call that makes it."""
+    """Return the Python call that creates this goal, as text."""
     if goal.kind == "chance":
         return f"Chance({' '.join(goal.limits)!r})"
     if goal.kind == "match":

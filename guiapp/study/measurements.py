@@ -1,4 +1,7 @@
-"""The measurements of a match: from pairs, a frame or a file to a stored table, and on to experiments."""
+"""The measurements of a `Match` goal.
+
+Pairs, a data frame or a file become a `StoredGoal`, which `task_of` turns into experiments for a study.
+"""
 
 import math
 import numbers
@@ -26,7 +29,10 @@ _FORMS = 'Give pairs such as {"period": (2.31, 0.05)}, a data frame, or the path
 
 
 def owner(column: str, columns: Sequence[str]) -> int | None:
-    """The column whose standard deviations this one holds. "y sd" may also be written "y_sd"."""
+    """Return the index of the column whose standard deviations `column` holds, or `None`.
+
+    Both "y sd" and "y_sd" belong to "y".
+    """
     stem = column.rstrip()[:-2]
     if column.rstrip()[-2:].lower() != "sd" or stem[-1:] not in (" ", "_"):
         return None
@@ -40,7 +46,7 @@ def _cell(value: Any, place: str) -> Cell:
 
 
 def from_columns(columns: Sequence[tuple[str, Sequence[Any]]]) -> StoredGoal:
-    """It checks all that can be checked without a study."""
+    """Return the goal for these (name, values) columns, checked as far as is possible without a study."""
     names, lengths = [name for name, _ in columns], {len(values) for _, values in columns}
     if len(lengths) > 1:
         raise InputError(
@@ -79,7 +85,7 @@ def from_pairs(pairs: Sequence[tuple[str, Any]]) -> StoredGoal:
 
 
 def from_file(file: File) -> StoredGoal:
-    """Each row is an experiment, even one that equals the mean of the others."""
+    """Read the goal from a table. Each row is an experiment, even one that looks like a summary row."""
     table = read_table(*file, Choices(only_points=True))
     if not table.named:
         raise InputError(f"{table.source} has no header. Name its columns: inputs, outputs and 'NAME sd'.")
@@ -103,7 +109,7 @@ def stored(measured: Any) -> StoredGoal:
 
 
 def as_pairs(goal: StoredGoal) -> dict[str, tuple[Cell, Cell]] | None:
-    """By output, its value and standard deviation; `None` for a table of experiments."""
+    """Return each output's value and standard deviation, or `None` if the goal is a table of experiments."""
     names, (row, *others) = goal.columns, goal.rows or [()]
     if others or names[1::2] != tuple(name + SD for name in names[::2]):
         return None
@@ -111,7 +117,7 @@ def as_pairs(goal: StoredGoal) -> dict[str, tuple[Cell, Cell]] | None:
 
 
 def as_mapping(goal: StoredGoal) -> dict[str, Any]:
-    """What `stored` reads back: pairs if they can hold it, and else the columns."""
+    """Return the measurements in a form that `stored` accepts: as pairs if possible, else as columns."""
     if (pairs := as_pairs(goal)) is not None and all(None not in pair for pair in pairs.values()):
         return pairs
     return {name: [each[j] for each in goal.rows] for j, name in enumerate(goal.columns)}
@@ -122,7 +128,7 @@ def _place(goal: StoredGoal, i: int) -> str:
 
 
 def _numbers(goal: StoredGoal, j: int) -> Array:
-    """With NaN for the gaps."""
+    """Return column j of the measurements as numbers, with NaN for the empty cells."""
     cells = [row[j] for row in goal.rows]
     for i, cell in enumerate(cells):
         if isinstance(cell, str):
@@ -175,7 +181,7 @@ def task_of(goal: StoredGoal, records: Records) -> MatchTask:
     errors = {owner(name, names): j for j, name in enumerate(names) if places[j] is None}
     for j, k in enumerate(places):
         if j in errors and (k is None or k < len(space)):
-            records.index(names[j], "output")  # which says that it is none
+            records.index(names[j], "output")  # raises the error that there is no such output
         if k is not None and places.count(k) > 1:
             raise InputError(f"The measurements have {own[k]!r} twice. Keep one of those columns.")
     notes, known = list[str](), {k: j for j, k in enumerate(places) if k is not None and k < len(space)}

@@ -1,4 +1,4 @@
-"""A study's next runs: for all outputs at once, short to type, and away from failures."""
+"""Propose a study's next runs: for all outputs at once, rounded to few digits, and away from failures."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -52,12 +52,15 @@ AUTO = Method()
 
 
 def usable(records: Records, fits: Sequence[OutputFit]) -> list[OutputFit]:
-    """Not those that were made before an input changed its scale or its levels."""
+    """Return the fits, except any made before an input changed its scale or its levels."""
     return [fit for fit in fits if fit.model.space.encodes_like(records.space)]
 
 
 def _caught_up(records: Records, fit: OutputFit) -> OutputFit:
-    """A driver's models lag behind its results, and a goal's next run depends most on the latest ones."""
+    """Return the fit, updated with any newer results unless there are too many runs for a quick refit.
+
+    A driver's models lag behind its results, and a goal's next run depends most on the latest ones.
+    """
     training = TrainingData.of(records, fit.training.output)
     stale = training.fingerprint != fit.training.fingerprint
     return (
@@ -68,7 +71,7 @@ def _caught_up(records: Records, fit: OutputFit) -> OutputFit:
 
 
 def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tuple[Picker, list[OutputFit]]:
-    """With the fits that it goes by. Without any, it fills the space."""
+    """Return the picker of the next runs, and the fits that it uses. Without fits, it fills the space."""
     chooser = replace(method.chooser(records), weight=partial(answers.caution, records))
     named = {fit.training.output: fit for fit in usable(records, fits)}
     if (task := method.task(records)) is None:
@@ -83,7 +86,10 @@ def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tupl
 def new_runs(
     records: Records, fits: Sequence[OutputFit], n: int, seed: int, method: Method = AUTO
 ) -> Iterator[Any]:
-    """Rows of `X` in turn. Without a model they fill the space. Runs that a model lacks count as pending."""
+    """Yield n new runs as rows of `X`. Without a model they fill the space.
+
+    Runs that a model was not fitted to count as pending for that model, unless they are excluded.
+    """
     space, made = records.space, records.points
     if not np.ptp(space.bounds, axis=1).any():
         raise InputError("Every input's range is a single value. Widen one of them.")
@@ -120,7 +126,7 @@ def still_wanted(records: Records, x: Array) -> bool:
 
 
 def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method = AUTO) -> Iterator[Any]:
-    """The rows of `X` whose replication is worth most. One may come more than once."""
+    """Yield the n rows of `X` that are most worth repeating. A row may come more than once."""
     space, sites = records.space, np.unique(records.points[records.status == "done"], axis=0)
     if not len(sites := sites[space.keeps_rules(sites)]):
         raise InputError("Every finished run breaks a rule, so none can be repeated. Ask for new runs.")
@@ -136,7 +142,7 @@ def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method 
 def propose(
     records: Records, fits: Fits, n: int, seed: int, again: bool = False, method: Method = AUTO
 ) -> Iterator[Any]:
-    """New runs or, with `again`, repeats."""
+    """Return an iterator over n new runs or, with `again`, over n repeats of finished runs."""
     size, task = checks.whole(n, "n", 1, MAX_BATCH), method.task(records)
     ready = fits.ready(records, task.outputs if task else ())
     if not again:

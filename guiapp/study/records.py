@@ -22,7 +22,7 @@ from guiapp.study.reading.table import Cell, unique
 GOALS = ("optimize", "match", "chance")
 ROLES = ("input", "output", "noise", "gradient", "ignored")
 MAX_COLUMNS = {"input": 50, "output": 50}
-MARKED = "The table marks it as failed"  # begins the error text of such a run
+MARKED = "The table marks it as failed"  # how the error text begins for a run that its table marks as failed
 _BLOCK = 500  # runs that fit in a processor's cache
 
 
@@ -58,7 +58,7 @@ class Column:
 
     @cached_property
     def stated(self) -> Input | None:
-        """The input, unless it has a range, whose ends may depend on the runs."""
+        """The input that `levels` or `scatter` describes; `None` if the column has a range instead."""
         if self.levels:
             return parsing.from_levels(self.levels, repr(self.name))
         return parsing.parse(self.scatter, repr(self.name)) if self.scatter else None
@@ -69,7 +69,7 @@ class Column:
 
 
 def settings_of(each: Input | None) -> dict[str, Any]:
-    """The fields of a `Column` that describe this input; with `None`, one that follows the runs."""
+    """Return the `Column` fields that describe an input. For `None`, the range is taken from the runs."""
     settings = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
     if each is None or isinstance(each, Range):
         return settings | (asdict(each) if each else {})
@@ -80,10 +80,11 @@ def settings_of(each: Input | None) -> dict[str, Any]:
 
 class Run(NamedTuple):
     cells: tuple[Cell, ...]
-    waiting: bool = False  # whether, as long as it has no output, it is pending rather than failed
+    waiting: bool = False  # if the run has no output: true for pending, false for failed
     error: str = ""  # why a driven run failed
     excluded: bool = False  # set aside by the user: it stays on record, but out of the models
-    attempts: int = 0  # how often a driver has started it, apart from the times that it stopped cleanly
+    # How often a driver has started the run, not counting attempts that were stopped cleanly.
+    attempts: int = 0
 
 
 class StoredGoal(NamedTuple):
@@ -110,7 +111,10 @@ class StoredGoal(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Each run keeps its number, from 1, also when others are taken out."""
+    """A study's columns, runs, rules and goal.
+
+    Runs are numbered from 1, and each keeps its number when others are removed.
+    """
 
     columns: tuple[Column, ...]
     runs: dict[int, Run]
@@ -146,7 +150,10 @@ class Records:
 
     @cached_property
     def _numbers(self) -> dict[int, Array]:
-        """The columns in use that hold only floats and gaps. It is quickest to take a few runs at a time."""
+        """By index, the columns that are not ignored and hold only floats and empty cells (as NaN).
+
+        The runs are converted in blocks, which is quickest.
+        """
         rows = [run.cells for run in self.runs.values()]
         found = {j: np.empty(len(rows)) for j, column in enumerate(self.columns) if column.role != "ignored"}
         for start in range(0, len(rows), _BLOCK):
@@ -169,7 +176,7 @@ class Records:
 
     @cached_property
     def points(self) -> Array:
-        """The (n, d) inputs, as `Space` has them."""
+        """The (n, d) inputs as numbers, with each category's level given by its position."""
         numbers = list(self.runs)
 
         def column(j: int) -> Array:
@@ -182,7 +189,7 @@ class Records:
 
     @cached_property
     def X(self) -> Any:
-        """The same as users have them."""
+        """The (n, d) inputs as users see them, with each category's level given by its name."""
         return self.space.shown(self.points)
 
     @cached_property
@@ -191,7 +198,7 @@ class Records:
 
     @cached_property
     def status(self) -> Any:
-        """(n,) pending, done, failed or excluded."""
+        """The (n,) status of each run: pending, done, failed or excluded."""
         waiting = np.array([run.waiting for run in self.runs.values()], dtype=bool)
         excluded = np.array([run.excluded for run in self.runs.values()], dtype=bool)
         return np.select(
@@ -203,7 +210,7 @@ class Records:
         return self.status != "excluded"
 
     def _range(self, column: Column, x: Array) -> Range:
-        """An end that was not stated follows the runs, as far as the other end lets it."""
+        """Return an input's range. An unstated end comes from the runs, but never passes the other end."""
         counted = x[self._counted] if self._counted.any() else x
         seen = [counted.min(), counted.max()] if len(counted) else []
         if not seen and None in (column.low, column.high):
@@ -222,7 +229,7 @@ class Records:
         return Space.of(inputs, self.named("input"), self.rules)
 
     def unruly_run(self) -> str:
-        """A sentence about a run that was planned before a rule that it breaks; empty if there is none."""
+        """Return a sentence that names a pending run that breaks a rule, or "" if there is none."""
         if (broken := self.space.broken_rule(self.points[self.status == "pending"])) is None:
             return ""
         return f"Run {self.numbers('pending')[broken[0]]} is pending, but breaks the rule {broken[1]!r}."
@@ -231,7 +238,7 @@ class Records:
         return replace(self, runs=self.runs | dict(enumerate(runs, max(self.runs, default=0) + 1)))
 
     def blank(self, x: Iterable[float | str], waiting: bool) -> Run:
-        """A run of a row of `X`, without outputs."""
+        """Return a run with the inputs `x`, a row of `X`, and no outputs."""
         given = {
             j: v if isinstance(v, str) else float(v) for j, v in zip(self.having("input"), x, strict=True)
         }
@@ -241,7 +248,7 @@ class Records:
         return replace(self, runs=self.runs | {number: self.runs[number]._replace(**changes)})
 
     def retrying(self, numbers: Iterable[int]) -> "Records":
-        """With these failed runs pending again."""
+        """Return a copy in which these failed runs are pending again."""
         fresh = {k: self.runs[k]._replace(waiting=True, error="", attempts=0) for k in numbers}
         return replace(self, runs=self.runs | fresh)
 
@@ -257,23 +264,30 @@ class Records:
         return self.with_run(number, excluded=excluded)
 
     def with_input(self, name: str, each: Input | None) -> "Records":
-        """With this column as that input. For `None`, the runs give its range or its levels."""
+        """Return a copy with this column as the input `each`. `None` takes it from the runs' values."""
         return self.with_column(name, role="input", **settings_of(each))
 
     def with_rules(self, where: str | Iterable[str]) -> "Records":
         return replace(self, rules=rule_texts(where))
 
     def without_guessed_rules(self, is_void: Callable[[str], bool]) -> "Records":
-        """A rule that was read off the runs is quoted in the notes. Rules that a user stated always stay."""
+        """Return a copy without the guessed rules for which `is_void` is true.
+
+        A rule counts as guessed from the runs if the notes quote it. Rules that a user stated stay.
+        """
         said = " ".join(self.notes)
         return self.with_rules(rule for rule in self.rules if not (rule in said and is_void(rule)))
 
     def planning(self, X: Iterable[Iterable[float | str]]) -> "Records":
-        """With these runs pending."""
+        """Return a copy with a pending run added for each row of `X`."""
         return self.adding(self.blank(x, True) for x in X)
 
     def with_column(self, name: str, **changes: Any) -> "Records":
-        """A column that depended on the changed one is ignored. Without an output, an empty one is added."""
+        """Return a copy with these fields of one column changed.
+
+        A noise or gradient column becomes ignored if its output or input loses that role. If no output is
+        left, an empty one is added.
+        """
         j, columns = self.index(name), list(self.columns)
         if "role" in changes:
             changes = {"of": None, "along": None, **changes}
@@ -294,22 +308,23 @@ class Records:
             ):
                 columns[k] = replace(column, role="ignored", of=None, along=None)
         changed = replace(self, columns=tuple(columns))
-        if columns[j].role != "input":  # a rule that was only read off the runs goes with its input
+        if columns[j].role != "input":  # drop any guessed rule that names this column
             changed = changed.without_guessed_rules(lambda rule: columns[j].name in rule)
-        if columns[j].role == "output":  # what a failed run has there must not pass for a result
+        # A run that its table marks as failed is excluded if it has a value here, since that is no result.
+        if columns[j].role == "output":
             marked = {k: run for k, run in self.runs.items() if run.error.startswith(MARKED)}
             spoilt = {k: run._replace(excluded=True) for k, run in marked.items() if run.cells[j] is not None}
             changed = replace(changed, runs=self.runs | spoilt)
         return changed.with_an_output()
 
     def with_columns(self, added: Sequence[Column]) -> "Records":
-        """With further columns, which are empty."""
+        """Return a copy with these columns added, with empty cells."""
         empty = (None,) * len(added)
         runs = {number: run._replace(cells=run.cells + empty) for number, run in self.runs.items()}
         return replace(self, columns=(*self.columns, *added), runs=runs) if added else self
 
     def with_outputs(self, names: Sequence[str]) -> "Records":
-        """With these outputs in place of its own, which must hold no results yet."""
+        """Return a copy with these outputs in place of the present result columns, which must be empty."""
         kept = [j for j in range(len(self.columns)) if j not in self.results]
         runs = {k: run._replace(cells=tuple(run.cells[j] for j in kept)) for k, run in self.runs.items()}
         bare = replace(self, columns=tuple(self.columns[j] for j in kept), runs=runs)
@@ -326,7 +341,10 @@ class Records:
         return replace(self, runs=runs).with_columns([Column(unique([*self.names, "y"])[-1], "output")])
 
     def checked(self) -> "Records":
-        """Itself, if it is fit to be a study. Every change and every file passes through here."""
+        """Return these records, or raise an `InputError` if they are no valid study.
+
+        Every change and every file that is read passes through this check.
+        """
         if len(set(self.names)) < len(self.names):
             raise InputError(f"The names {', '.join(self.names)} repeat. Give each column its own.")
         for role in MAX_COLUMNS:

@@ -51,11 +51,15 @@ def _with_new_levels(records: Records, table: Table) -> Records:
 
 
 def _identities(records: Records, given: list[int]) -> list[list[int]]:
-    """Sets of columns that may still tell a run whose inputs were corrected: its results, or a label."""
+    """Return groups of columns that can identify a run whose inputs were corrected.
+
+    One group is the outputs. Each ignored column, which may hold a label, is another.
+    """
     return [[j for j in records.having("output") if j in given], *([j] for j in records.having("ignored"))]
 
 
 def _matched(old: Records, runs: list[Run], given: list[int]) -> results.Comparison:
+    """Match the table's runs to the study's: by inputs and outputs, then inputs, then `_identities`."""
     near = results.Comparison(old, runs)
     for test in (lambda i, k: bool(near.same(i, k).all()), lambda i, k: True):
         list(near.match(test))
@@ -89,7 +93,11 @@ def _described(records: Records, run: Run) -> str:
 
 
 def replacement(before: Records, table: Table) -> Replacement:
-    """Runs keep their numbers, and cells that were only rounded their digits. Pending runs always stay."""
+    """Return the study with the table's runs in place of its own, and the differences.
+
+    A matched run keeps its number, and its exact values where the table only rounded them. Pending runs stay
+    even if the table lacks them.
+    """
     old, runs, notes = results.runs_of(_with_new_levels(before, table), table)
     given = [j for j, name in enumerate(old.names) if not table.named or find(name, table.names) is not None]
     if not replace(old, runs=dict(enumerate(runs))).has_results:  # an updated design
@@ -107,7 +115,7 @@ def replacement(before: Records, table: Table) -> Replacement:
         ]
         corrected = any(old.columns[j].role != "ignored" for j in changed)
         cells = tuple(changed.get(j, cell) for j, cell in enumerate(run.cells))
-        if status != old.status[k] and (corrected or not run.excluded):  # a correction brings a run back
+        if status != old.status[k] and (corrected or not run.excluded):  # a correction ends an exclusion
             run = runs[i]
             texts.append(f"{old.status[k]} → {status}")
         kept[numbers[k]] = run._replace(cells=cells)

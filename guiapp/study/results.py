@@ -19,8 +19,8 @@ from guiapp.study.reading.text import unicode_form
 from guiapp.study.records import Column, Records, Run
 
 MAX_ROUNDING = 0.05  # of each range
-MAX_EXACT = 1000  # whole values; with more, a table may show them rounded, as 1.23e6
-NEIGHBOURS = 16  # runs with which a result is compared; a rounded one may not be nearest to its own
+MAX_EXACT = 1000  # values of a discrete input; with more, a table may show them rounded, as 1.23e6
+NEIGHBOURS = 16  # runs with which a result is compared, as rounding may move it nearer to another run
 OUTCOMES = {
     "matched": "{} matched to waiting runs",
     "rounded": "{} of them with rounded inputs (the study keeps the exact ones)",
@@ -31,7 +31,10 @@ OUTCOMES = {
 
 
 def inputs_of(records: Records, table: Table) -> Array:
-    """The (m, d) points in a table, by name or, if it has no header and no other columns, in order."""
+    """Return a table's (m, d) points.
+
+    Columns are found by name, or taken in order if the table has no header and one column for each input.
+    """
     names = records.named("input")
     if not table.named and len(table.names) == len(names):
         found: Sequence[int | None] = range(len(names))
@@ -59,10 +62,10 @@ def read_for(
     *,
     only_points: bool = False,
 ) -> Table:
-    """A table with the study's columns. Those of its categories stay as they are written."""
+    """Read a table that has the study's columns. The cells of its categories stay as they are written."""
     known = dict(zip(records.space.names, records.space.inputs, strict=True))
     results = [records.names[j] for j in records.results]
-    if unicode_form(file[0]):  # the encoding is that of its first table, which this one need not share
+    if unicode_form(file[0]):  # `encoding` was stated for the study's first table, and this one may differ
         encoding = None
     return read_table(
         *file, Choices(outputs=results, known=known, sheet=sheet, encoding=encoding, only_points=only_points)
@@ -70,7 +73,10 @@ def read_for(
 
 
 def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple[Records, list[str]]:
-    """With the table's further columns. With a study's first results, those of numbers are outputs."""
+    """Return the study with the table's extra columns added, and notes on them.
+
+    They are added as ignored, except that columns of numbers become outputs if the study has no results yet.
+    """
     own = {find(name, table.names) for name in records.names}
     extra = [
         j
@@ -102,7 +108,7 @@ def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple
 
 
 def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[str]]:
-    """The study with room for all the table's columns, the table's runs in those columns, and notes."""
+    """Return the study with the table's extra columns, the table's runs in the study's columns, and notes."""
     if not table.named:
         used = [c.name for c in records.columns if c.role in ("input", "output")]
         table = table.renamed(
@@ -128,7 +134,10 @@ def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[st
 
 
 def _slack(each: Input, x: Array) -> Array:
-    """How far the values of one input may have been rounded. A level, a size or a small count never is."""
+    """Return how far each value of an input may have been rounded.
+
+    The values of a discrete input are taken as exact, unless it has more than `MAX_EXACT` numeric ones.
+    """
     if each.levels or 1 < each.count <= MAX_EXACT:
         return 1e-9 * np.abs(x)
     low, high = each.encoded_range
@@ -137,7 +146,7 @@ def _slack(each: Input, x: Array) -> Array:
 
 
 def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[int, Index]]:
-    """Rows of A and B that differ by no more than A's slack, the closest first."""
+    """Yield (row of A, equal rows of B) where they differ by at most A's `slack`, the closest first."""
     if not len(B):
         return
     # Equal rows are searched once, for there may be any number of replicates.
@@ -152,7 +161,7 @@ def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[in
 
 
 class Comparison:
-    """Incoming runs, by index i, beside those on record, by index k."""
+    """Matches incoming runs (index i) to the runs on record (index k), allowing for rounded cells."""
 
     def __init__(self, records: Records, runs: Sequence[Run]) -> None:
         self.incoming, self._records = replace(records, runs=dict(enumerate(runs))), records
@@ -174,7 +183,7 @@ class Comparison:
         return np.isnan(y) | (np.abs(y - self._records.Y[k]) <= self._digits[i])
 
     def match(self, test: Callable[[int, int], bool]) -> Iterator[tuple[int, int]]:
-        """Pair off further runs that have the same inputs and pass the test."""
+        """Match still unmatched runs that have the same inputs and pass `test`, and yield each new (i, k)."""
         taken = set(self.matches.values())
         for i, members in self.pairs:
             if (
@@ -187,7 +196,10 @@ class Comparison:
 
 
 def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Records, str]:
-    """With these results, and a report. With `overlap`, some may be on record, as in a whole table."""
+    """Return the study with the results of `runs` entered, and a report.
+
+    With `overlap`, some of the runs may be on record already, as when a whole table is uploaded again.
+    """
     near, order, stored, counts = (
         Comparison(records, runs),
         list(records.runs),
@@ -197,7 +209,7 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
     incoming = near.incoming
 
     def is_known(i: int, k: int) -> bool:
-        """It adds no result to the stored run."""
+        """Whether the incoming run adds no result to the stored run."""
         if incoming.status[i] != "done":
             return incoming.status[i] == "pending" or records.status[k] != "pending"
         return bool(near.same(i, k).all())
@@ -206,7 +218,7 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
         return incoming.status[i] != "pending" and records.status[k] == "pending"
 
     def completes(i: int, k: int) -> bool:
-        """A failed run that worked after all, or further outputs of one."""
+        """Whether the incoming run fills in outputs that the stored run lacks, and agrees on the rest."""
         lacking = np.isnan(records.Y[k])
         return bool((near.same(i, k) | lacking).all() and (lacking & ~np.isnan(incoming.Y[i])).any())
 
@@ -237,7 +249,7 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
 
 
 def with_table(records: Records, table: Table) -> tuple[Records, str]:
-    """With a table's results, and all that there is to say about them."""
+    """Return the study with a table's results entered, and a report that includes the notes."""
     widened, runs, notes = runs_of(records, table)
     after, report = entered(widened, runs, overlap=True)
     return after, " ".join([report, *table.notes[1:], *notes])

@@ -47,7 +47,7 @@ def _checksum(number: int, content: str) -> int:
 
 
 def _check_header(path: Path) -> None:
-    """Without SQLite, so that a file that is not ours is not even locked."""
+    """Refuse a file that is no study or is too new. SQLite is not used, so such a file is never locked."""
     try:
         with path.open("rb") as file:
             header = file.read(100)
@@ -64,7 +64,10 @@ def _check_header(path: Path) -> None:
 
 @contextmanager
 def _transaction(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
-    """One at a time in this process: closing the file after its header would drop another thread's locks."""
+    """Check the file's header and open a transaction, for one thread of this process at a time.
+
+    Otherwise, closing the file after reading its header would drop the locks that another thread holds.
+    """
     with _LOCKS[hash(path.resolve()) % len(_LOCKS)]:
         _check_header(path)
         with _connected(path, begin) as db:
@@ -163,7 +166,7 @@ def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
 
 
 def _write(db: sqlite3.Connection, stored: Stored | None, records: Records) -> Stored:
-    """Only the runs that differ from the `stored` ones; but all, if those have an older format."""
+    """Write entry 0 and the runs that differ from `stored`; all runs, if the file has an older format."""
     before = {} if stored is None else stored.records.runs
     current = before if stored is not None and stored.version == VERSION else {}
     if not current:
@@ -190,7 +193,7 @@ def _write(db: sqlite3.Connection, stored: Stored | None, records: Records) -> S
 
 
 def load(path: Path, known: Stored | None = None) -> Stored:
-    """What the file holds now. That is cheap if it is still what is `known`."""
+    """Return what the file holds now. The runs are not read again if the revision is that of `known`."""
     with _transaction(path, "BEGIN") as db:
         return _read(db, path, known)
 
@@ -231,7 +234,7 @@ class Store:
 
     @property
     def records(self) -> Records:
-        """The latest ones, also if another program wrote them."""
+        """The latest records, including any changes that another program has written."""
         with self._lock:
             if self.path is not None:
                 self._stored = load(self.path, self._stored)
@@ -254,7 +257,7 @@ class Store:
 
 
 def create(path: Path, content: bytes) -> None:
-    """The file appears whole or not at all, and never takes the place of another."""
+    """Write a new file, completely or not at all. Refuse if the path exists already."""
     draft = path.with_name(f".{secrets.token_hex(8)}.draft")
     try:
         if os.path.lexists(path):

@@ -1,4 +1,4 @@
-"""Take back one change to a study, and leave alone what others have written since."""
+"""Undo one change to a study, and keep what others have written since."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +12,7 @@ def _about(records: Records) -> tuple:
 
 
 class Edit(NamedTuple):
-    """It keeps only the runs that differ, so a long history of a large study stays small."""
+    """One change to a study. Only the runs that differ are kept, so a long history stays small."""
 
     label: str  # such as "the exclusion of run 12"
     before: Records
@@ -31,6 +31,7 @@ class Edit(NamedTuple):
         return not (self.before.runs or self.after.runs) and _about(self.before) == _about(self.after)
 
     def undone(self, now: Records) -> Records:
+        """Return `now` with this change undone. Raise an `InputError` if the same part has changed since."""
         before, after = self.before, self.after
         touched, described = before.runs.keys() | after.runs.keys(), _about(before) != _about(after)
         others = {k: run for k, run in now.runs.items() if k not in touched}

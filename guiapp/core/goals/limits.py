@@ -18,7 +18,7 @@ class Limit(NamedTuple):
     strict: bool
 
     def margin(self, y: Array) -> Array:
-        """Positive on the side that it asks for."""
+        """Return the distance of y from the limit, positive on the side where the limit holds."""
         return self.sign * (self.value - y)
 
     def holds(self, y: Array) -> Mask:
@@ -30,7 +30,7 @@ class Limit(NamedTuple):
 
 
 def parse_limits(texts: Sequence[str], outputs: Sequence[str]) -> tuple[Limit, ...]:
-    """One for each comparison, so that 1 <= y <= 2 gives two."""
+    """Return one `Limit` for each comparison in the texts, so that 1 <= y <= 2 gives two."""
     limits = []
     for rule in (rule for text in texts for rule in parse_rule(text, outputs, LIMIT)):
         (j, *others), start = (

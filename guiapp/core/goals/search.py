@@ -12,10 +12,10 @@ from guiapp.core.interruption import checkpoint
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
 
-LogScore = Callable[[Array], Array]  # of (m, d) points; minus infinity rules one out
+LogScore = Callable[[Array], Array]  # maps (m, d) points to log scores; minus infinity rules a point out
 STEPS = (0.3, 0.1, 0.03, 0.01, 0.003)  # of the region that is searched
 LEADERS, FOLLOWERS = 4, 32  # at each step: the best points so far, and the new ones around each
-MIN_WEIGHT = 0.06  # that of a point which is about as likely to fail as to work
+MIN_WEIGHT = 0.06  # the caution weight of a point that is about as likely to fail as to work
 PENALTY = 1e9  # more than any difference between two log scores
 
 
@@ -28,10 +28,11 @@ def climb(
     steps: Sequence[float] = STEPS,
     followers: int = FOLLOWERS,
 ) -> Pick | None:
-    """Score the candidates, and then ever closer neighbours of the best ones.
+    """Return the best point found by a random local search, or `None` if every point is ruled out.
 
-    The rows of `axes` span the region in the unit cube. No gradient is needed, so whole numbers, levels and
-    rules need no care.
+    The candidates are scored first, and then ever closer neighbours of the best ones. The rows of `axes` span
+    the searched region in the unit cube. No gradient is used, so whole numbers, levels and rules need no
+    special handling.
     """
     if not len(candidates):
         return None
@@ -47,12 +48,15 @@ def climb(
 
 
 def log_caution(weights: Array) -> Array:
-    """A goal's scores differ by many decades, so no factor would keep it from where runs fail."""
+    """Return the log of the caution weights, or `-PENALTY` where a run is likely to fail.
+
+    A goal's scores span many decades, so a mere factor would not keep it away from such points.
+    """
     return np.where(weights < MIN_WEIGHT, -PENALTY, np.log(np.maximum(weights, MIN_WEIGHT)))
 
 
 def gaps(space: Space, points: Array, others: Array) -> Array:
-    """(m,) the largest share of a range by which each point differs from the nearest of the others."""
+    """Return each point's distance to the nearest of `others`, as the largest share of any input's range."""
     if not len(others):
         return np.full(len(points), np.inf)
     return KDTree(space.coordinates(others)).query(space.coordinates(points), p=np.inf)[0]
@@ -66,10 +70,10 @@ class Search(ABC):
 
     @abstractmethod
     def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
-        """`None` if the goal sees nothing to gain at any untried point."""
+        """Return the best next run, or `None` if the goal has nothing to gain at any untried point."""
 
     def admitted(self, score: LogScore, made: Array) -> LogScore:
-        """The same score, for points that repeat no run, and less where runs tend to fail."""
+        """Wrap `score` so that it rules out repeats of the runs `made`, and drops where runs often fail."""
 
         def guarded(points: Array) -> Array:
             scores = score(points) + log_caution(self._caution(points))
@@ -80,7 +84,10 @@ class Search(ABC):
     def pick(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
     ) -> Pick | None:
-        """While an output is the same in all runs, its model has no doubt to go by, so the runs spread."""
+        """Return the goal's best run, or a space-filling one if it has none that is likely to work.
+
+        Runs also fill the space while every output is constant, as the models then have no uncertainty.
+        """
         flat = not any(np.ptp(each.leader.y) for each in emulators)
         pick = None if flat else self.best(emulators, made, rng)
         if pick is not None and pick.scores.max() > -PENALTY / 2:

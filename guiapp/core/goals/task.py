@@ -20,7 +20,7 @@ MAX_NAMED = 12  # values in one sentence
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """All that a study has found out."""
+    """What a goal works from: a study's space, models, finished runs and pending runs."""
 
     space: Space
     models: Mapping[str, Model]  # by output
@@ -37,7 +37,7 @@ class Answer:
     warnings: tuple[str, ...]
 
     def facts(self) -> dict[str, Any]:
-        """Its public fields as plain values, fit for JSON. A field that is only for plots has no `repr`."""
+        """Return the public fields as plain values for JSON. Fields with `repr=False` are only for plots."""
 
         def plain(value: Any) -> Any:
             if isinstance(value, dict):
@@ -51,7 +51,7 @@ class Answer:
 
 
 class Task(ABC):
-    """A goal whose names have been found in a study."""
+    """A goal bound to one study's inputs and outputs. It chooses runs, and gives the answer."""
 
     space: Space
     predicts_all: ClassVar[bool] = False  # whether its answer gives the other outputs too
@@ -59,7 +59,7 @@ class Task(ABC):
     @property
     @abstractmethod
     def outputs(self) -> tuple[str, ...]:
-        """Those that it cannot do without."""
+        """The names of the outputs whose emulators the goal needs."""
 
     @property
     @abstractmethod
@@ -72,16 +72,16 @@ class Task(ABC):
         """Completes "the next run goes where ..."."""
 
     def starting_runs(self, total: int) -> int:
-        """How many of so many runs fill the space before the goal steers."""
+        """Return how many of `total` runs fill the space before the goal starts to choose them."""
         return min(int(FIRST_SHARE * total), FIRST_PER_INPUT * len(self.space))
 
     def first_design(self, points: Array) -> Array:
-        """From a one-shot design, the runs to begin with."""
+        """Return the first runs for this goal, given the points of a one-shot design."""
         return points
 
     @abstractmethod
     def search(self, evidence: Evidence) -> Search:
-        """It expects the emulators of `outputs`, in that order."""
+        """Return the criterion for the next runs. It must be given the emulators of `outputs`, in order."""
 
     @abstractmethod
     def answer(self, evidence: Evidence) -> Answer: ...
@@ -100,7 +100,7 @@ def joined(parts: Iterable[str], word: str = "and") -> str:
 
 
 def shown(value: float | str, digits: int = 4) -> str:
-    """A value in a sentence. Numbers up to a billion have no exponent."""
+    """Format a value for a sentence. Large numbers below a billion are written without an exponent."""
     if isinstance(value, str):
         return value
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"

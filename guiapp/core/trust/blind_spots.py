@@ -13,13 +13,14 @@ from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.space.space import Space
 from guiapp.core.trust.layout import Layout
 
-RUNS_PER_INPUT = 3  # with fewer, not even a slope and a bend in each input can be checked
-SETTINGS_PER_INPUT = 6  # for curves, whose own runs make a model look better informed than it is
-CROWDED, AMPLE = 0.6, 15  # clusters per run below which runs crowd, unless there are so many per input anyway
+RUNS_PER_INPUT = 3  # with fewer runs, not even a slope and a curvature in each input can be checked
+SETTINGS_PER_INPUT = 6  # settings needed if the runs are curves, whose many runs overstate what is known
+CROWDED, AMPLE = 0.6, 15  # runs are crowded below this many clusters per run and this many clusters per input
 MIN_CROWD = 12  # runs; fewer often crowd by chance
 MAX_GAP, MAX_END = 0.55, 0.4  # shares of an input without runs: between two of them, and beyond the last
 TAIL = 0.1  # of the runs
-# A term is unseen if the other terms leave less than this share of what they leave of it in an even design.
+# Each term is regressed on the others. It is confounded if its residual variance is below this share of what
+# an even design gives: TOGETHER among the linear terms alone, and CONFOUNDED with quadratic terms too.
 TOGETHER, CONFOUNDED = 0.05, 0.015
 CHANCE = 1e-4  # that a random design fails one of these tests
 REFERENCE, MAX_POINTS = 1024, 2000
@@ -33,7 +34,11 @@ def _listed(space: Space, inputs: Iterable[int]) -> str:
 
 
 def _two_levels(layout: Layout) -> Iterator[str]:
-    """Inputs that could take other values too. A few that are 0 or 1 among many are taken for switches."""
+    """Yield a warning about inputs that have only two values in the runs, but could take others.
+
+    Inputs with two consecutive whole values, such as 0 and 1, are taken for switches and left out, unless
+    most inputs have two values.
+    """
     values = {int(j): np.unique(layout.points[:, j]) for j in layout.varied}
     two = [j for j, each in values.items() if len(each) == 2 and layout.space.inputs[j].count > 2]
     two = [j for j in two if j not in layout.space.categories]
@@ -47,14 +52,15 @@ def _two_levels(layout: Layout) -> Iterator[str]:
 
 
 def _gap(x: Array, even: Array, spanned: bool) -> str:
-    """Where too much of an input's `even` sample lies between its runs' values x, or beyond them.
+    """Describe the worst gap in one input's values x, as "between 2 and 5"; "" if no gap is too wide.
 
-    If the range is only what the runs have `spanned`, a gap before the last few is a skewed sample's tail.
+    A gap's size is the share of the `even` sample that falls in it. If the range was only taken from the runs
+    (`spanned`), a gap before the outermost few runs is excused as the tail of a skewed sample.
     """
     (values, counts), n = np.unique(x, return_counts=True), len(x)
     places = np.searchsorted(values, even[~np.isin(even, values)])
     shares, below = np.bincount(places, minlength=len(values) + 1) / len(even), counts.cumsum()[:-1] / n
-    excused = (spanned & (np.minimum(below, 1 - below) < TAIL)) | (len(values) == 2)  # named by itself
+    excused = (spanned & (np.minimum(below, 1 - below) < TAIL)) | (len(values) == 2)  # see `_two_levels`
     limits = np.r_[MAX_END, np.where(excused, 1, MAX_GAP), MAX_END]
     by_chance = 1 - (CHANCE / (n + 1)) ** (1 / n) if len(values) > 1 else 0
     excess = shares - np.maximum(limits, by_chance)
@@ -96,7 +102,10 @@ def _unexplained(terms: Array) -> Array:
 
 
 def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> Mask:
-    """Which terms are confounded with so many others, beyond what chance or the space's rules would do."""
+    """Return which terms are confounded with `terms` others, beyond what chance or the rules would cause.
+
+    `left` and `even` are each term's unexplained variance in the n runs and in an even design.
+    """
     by_chance = betaincinv((n - terms - 1) / 2, max(terms, 1) / 2, CHANCE / len(left))
     return (even > 1e-4) & (left < even * np.clip(by_chance, 1e-5, limit))
 
@@ -126,7 +135,10 @@ def _with_bends(z: Array, bent: Mask) -> Array:
 
 
 def _in_step(runs: Array, even: Array, bent: Mask) -> tuple[Mask, bool]:
-    """Which inputs have a slope or a bend that the others explain, and whether a slope is among those."""
+    """Return which inputs have a confounded linear or squared term, and whether any such term is linear.
+
+    `bent` marks the inputs with enough values to have a squared term.
+    """
     n, d = runs.shape
     if (unseen := _unseen(_unexplained(runs), _unexplained(even), TOGETHER, n, d - 1)).sum() > 1:
         return unseen, True
@@ -140,7 +152,7 @@ def _in_step(runs: Array, even: Array, bent: Mask) -> tuple[Mask, bool]:
 
 
 def _unseen_pairs(runs: Array, even: Array, bent: Mask) -> Mask:
-    """Which inputs have a product with another that the slopes and bends explain."""
+    """Return which inputs are in an interaction that is confounded with the linear and squared terms."""
     (n, d), k = runs.shape, runs.shape[1] + int(bent.sum())
     bases = [np.linalg.qr(np.c_[np.ones(len(z)), _with_bends(z, bent)])[0] for z in (runs, even)]
     involved = np.zeros(d, dtype=bool)
@@ -153,7 +165,10 @@ def _unseen_pairs(runs: Array, even: Array, bent: Mask) -> Mask:
 
 
 def _confounded(layout: Layout) -> str:
-    """Whether the runs can tell apart the terms of a quadratic: slopes, then bends, then interactions."""
+    """Return a warning if the runs cannot separate the terms of a quadratic, and else "".
+
+    The linear terms are checked first, then the squares, and then the interactions.
+    """
     space, inputs, points = layout.space, layout.varied, layout.points
     if len(inputs) > 1 and (points != np.median(points, axis=0)).sum(1).max() == 1:
         return _no_interactions(space, inputs)  # plain to see, even in too few runs for a regression
@@ -193,7 +208,7 @@ def _crowding(layout: Layout) -> Iterator[str]:
 
 
 def too_few(layout: Layout) -> str:
-    """Empty if there are enough runs."""
+    """Return a warning if the runs are too few to check a model, and else ""."""
     n, d = len(layout.points), len(layout.varied)
     least = RUNS_PER_INPUT * max(d, 2)
     if n >= min(least, layout.space.count):
@@ -205,7 +220,10 @@ def too_few(layout: Layout) -> str:
 
 
 def blind_spots(layout: Layout, gradients: bool) -> Iterator[str]:
-    """Besides `too_few`. Gradients show the bends and interactions that the runs alone would not."""
+    """Yield a warning for each thing that the design cannot show. See also `too_few`.
+
+    With `gradients`, curvature and interactions are not checked, since the gradients show them.
+    """
     if len(layout.points) < 2 or len(layout.points) >= layout.space.count:
         return
     crowding = list(_crowding(layout))

@@ -17,20 +17,20 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 MAX_ROWS = 400  # outputs and derivatives; the check makes a few fits
-MIN_FACTOR = 1.5  # by which a gradient must be off, for slopes from the outputs alone are rough
+MIN_FACTOR = 1.5  # by which a gradient must be off, since slopes estimated from the outputs alone are rough
 MIN_COSINE = 0.7  # between a gradient and those slopes, for it to be a multiple of them
 EVIDENCE = 6.0  # in log likelihood, that a correction must gain
-HARM = 3.0  # times the error of the outputs alone, at which gradients are wrong in some other way
+HARM = 3.0  # gradients are reported if they multiply the error of a fit to the outputs alone by this
 
 
 def _slopes(model: Kriging, X: Array) -> Array:
-    """The (n, d) derivatives of its prediction."""
+    """Return the (n, d) derivatives of the model's mean at X, by central differences."""
     steps = np.diag(1e-4 * geometry.widths(geometry.extent(X)))
     return np.column_stack([(model.mean(X + h) - model.mean(X - h)) / (2 * h.sum()) for h in steps])
 
 
 def _corrections(given: Array, expected: Array) -> Iterator[Array]:
-    """(d,) factors by which the gradients may be too large, from the simplest guess to the most detailed."""
+    """Yield guesses of the (d,) factors by which the gradients are too large, the simplest first."""
     sizes = np.linalg.norm(given, axis=0), np.linalg.norm(expected, axis=0)
     cosines = (given * expected).sum(0) / np.maximum(sizes[0] * sizes[1], 1e-300)
     known, signs = sizes[1] > 0.01 * sizes[1].max(), np.where(cosines < -MIN_COSINE, -1.0, 1.0)
@@ -57,7 +57,7 @@ def _fault(space: Space, factors: Array) -> str:
 
 
 def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
-    """A sentence that names the fault, or nothing. The runs are encoded."""
+    """Return a warning if the gradients contradict the outputs, and else "". The runs must be encoded."""
     if runs.gradients is None or len(np.unique(runs.X, axis=0)) < len(space) + 3 or not np.ptp(runs.y):
         return ""
 

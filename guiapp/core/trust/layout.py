@@ -1,4 +1,4 @@
-"""How the runs lie in their space, and which of them are near twins."""
+"""How the runs lie in their space: in clusters, on curves or along a path."""
 
 import math
 from functools import cached_property
@@ -13,8 +13,9 @@ from guiapp.core.space.bounds import evenest
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.space import Space
 
-TWIN = 0.3  # of the distance between neighbours in an even design; few runs of a random one are closer
-PATH = 0.33  # a step, over the distance of any two runs; a table that is sorted by one input has 0.55 or more
+TWIN = 0.3  # runs are clustered within this share of an even design's spacing; few random runs are so close
+# A path's typical step, over the median distance between runs. A table sorted by one input has 0.55 or more.
+PATH = 0.33
 MIN_CURVE = 5  # runs that differ in one input only
 
 
@@ -33,7 +34,10 @@ class Layout:
 
     @cached_property
     def curves(self) -> tuple[int, Index] | None:
-        """If the runs are a few settings with a curve each: the input along them, and each point's curve."""
+        """If the runs are curves along one input, that input's index and each point's curve; else `None`.
+
+        A curve is a set of runs that differ in that input only.
+        """
         for j in self.varied if len(self.varied) > 1 else ():
             others = self.varied[self.varied != j]
             settings = np.unique(self.points[:, others], axis=0, return_inverse=True)[1].ravel()
@@ -49,7 +53,7 @@ class Layout:
 
     @cached_property
     def spacing(self) -> float:
-        """Between neighbours, if as many runs were spread evenly over the ranges that these span."""
+        """The median distance between neighbours, if as many runs were spread evenly over the same ranges."""
         space = self.space
         even = space.coordinates(space.sample(quadrature.even_points(max(len(self.points), 2), len(space))))
         even = geometry.to_unit(even, geometry.extent(even)) * np.ptp(self.coordinates, axis=0)
@@ -65,7 +69,7 @@ class Layout:
         return bool(np.quantile(steps, 0.6) < PATH * np.median(pdist(runs[:: 1 + len(runs) // 200])))
 
     def clusters(self, share: float = TWIN) -> Index:
-        """For each point, a label that it shares with all that steps of this share of the spacing reach."""
+        """Return a cluster label for each point. Points within `share` of the `spacing` are linked."""
         distances, others = KDTree(self.coordinates).query(
             self.coordinates, range(1, 17), distance_upper_bound=share * self.spacing
         )
@@ -74,10 +78,10 @@ class Layout:
 
     @cached_property
     def twins(self) -> Index:
-        """For each run, a label that it shares with its repeats, its close neighbours and its curve."""
+        """A group label for each run, which it shares with its repeats and its curve or close neighbours."""
         if self.curves:
             return self.curves[1][self.index]
-        for share in TWIN / 2 ** np.arange(8):  # closer ones, until enough groups are left to compare
+        for share in TWIN / 2 ** np.arange(8):  # shrink the clusters until enough groups are left to compare
             labels = self.clusters(share)
             if labels.max() + 1 >= min(5, len(labels)):
                 break

@@ -10,32 +10,34 @@ from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
 
-MIN_RUNS = 10  # that stay, to contradict the rest
+MIN_RUNS = 10  # that must remain when the suspects are set aside
 MAX_SHARE = 0.1  # of the runs that are examined at once, besides failure codes
 SURPRISE = 5.0  # standard deviations by which a suspect is missed, at least
-# And times the largest miss of any other run: if its value looks like a known slip, and if it does not.
+# A suspect's error must also be this many times the largest error of any other run: SLIP if its value looks
+# like a failure code or a typing error, and UNEXPLAINED if not.
 SLIP, UNEXPLAINED = 1.5, 6.0
 VISIBLE = 0.002  # of the range; a smaller miss is no fault, however exact the model
-ROUNDS = 3  # for a gross fault can hide a smaller one
+ROUNDS = 3  # of the search, because a gross fault can hide a smaller one
 
 
 def _is_code(value: float) -> bool:
-    """Such as 0, -1, -999, 9999.9 or 1e30."""
+    """Whether the value looks like a failure code, such as 0, -1, -999, 9999.9 or 1e30."""
     return value in (0, -1) or bool(
         re.fullmatch(r"-?(9\.9+0*e\+(?!00)\d+|1\.0+e\+(?!0[0-2])\d+)", f"{value:.8e}")
     )
 
 
 def _is_slip(y: float, mean: float, sd: float) -> bool:
-    """Whether it would be as predicted with its sign changed, or its decimal point moved."""
+    """Whether y would match the prediction with its sign changed, or its decimal point moved."""
     factors = np.r_[-1, 10.0 ** np.r_[-9:0, 1:10]]
     return bool(np.abs(y * factors - mean).min() < min(4 * sd + 0.02 * abs(mean), 0.3 * abs(mean)))
 
 
 def _codes(U: Array, y: Array) -> Mask:
-    """The runs with a code that no other output comes near, and zeros that are few or far from the rest.
+    """Return which runs seem to hold a failure code.
 
-    Zeros that fill a region are the output's own.
+    That is a code far from all other outputs, or zeros that are scattered and either few or far from the
+    other outputs. Zeros that fill a region are taken for real results.
     """
     coded = np.zeros(len(y), dtype=bool)
     for value in filter(_is_code, np.unique(y).tolist()):
@@ -51,7 +53,7 @@ def _codes(U: Array, y: Array) -> Mask:
 
 
 def _oddest(y: Array, predicted: Prediction, among: Mask) -> Mask:
-    """The few runs that are missed most: far more than a typical one, or than their intervals allow."""
+    """Return the few runs whose errors are far larger than is typical, or than their intervals allow."""
     misses = np.where(among, np.abs(y - predicted.mean), 0)
     z, most = misses / np.maximum(predicted.run_sd, 1e-300), max(1, int(MAX_SHARE * among.sum()))
     large = misses > max(SURPRISE * 1.48 * np.median(misses[among]), VISIBLE * np.ptp(y[among]))
@@ -60,7 +62,7 @@ def _oddest(y: Array, predicted: Prediction, among: Mask) -> Mask:
 
 
 def _without(X: Array, out: Mask, clean: Emulator) -> Prediction:
-    """Every run, as predicted by the model of those that are not `out`, and without itself."""
+    """Predict all runs by `clean`, the model without the runs `out`. Its own runs get leave-one-out."""
     there, left = clean.predict(X[out]), clean.left_out
     mean, sd = np.empty((2, len(X)))
     mean[out], mean[~out], sd[out], sd[~out] = there.mean, left.mean, there.run_sd, left.run_sd
@@ -68,7 +70,7 @@ def _without(X: Array, out: Mask, clean: Emulator) -> Prediction:
 
 
 def _has_flank(U: Array, misses: Array, out: Mask, i: int) -> bool:
-    """As a real peak has: a run beside it that is missed the same way, and more than the runs elsewhere."""
+    """Whether run i seems to be on a real peak: a neighbour errs the same way, and more than distant runs."""
     distances, along = np.linalg.norm(U - U[i], axis=1), misses * np.sign(misses[i])
     reach = np.sort(distances[~out])[min(2 * U.shape[1], (~out).sum() // 3) - 1]
     near, far = (distances > 0) & (distances <= reach), ~out & (distances > reach)
@@ -82,7 +84,8 @@ def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Predict
     times = np.abs(misses) / max(np.abs(misses[~out]).max(), VISIBLE * np.ptp(others))
     for i in np.flatnonzero(out & (z > SURPRISE)).tolist():
         mean = predicted.mean[i]
-        if y[i] == 0 and (mean * others <= 0).all():  # a floor, through which the prediction has gone
+        # A zero is no fault if the output is clipped at zero, and the prediction has passed that floor.
+        if y[i] == 0 and (mean * others <= 0).all():
             continue
         if coded[i] or _is_slip(y[i], mean, predicted.run_sd[i]):
             found[i] = times[i] > SLIP or (
@@ -96,10 +99,11 @@ def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Predict
 def suspects(
     X: Array, U: Array, y: Array, predicted: Prediction, refit: Callable[[Index, bool], Emulator]
 ) -> Index:
-    """Set the oddest runs aside, fit the rest, and keep those that it contradicts by far.
+    """Return the rows of the runs that the others contradict.
 
-    X are the encoded runs, and U their coordinates. `predicted` is each run's validation, and `refit` makes
-    the model of some rows; if told so, quickly, from a model that it has.
+    The worst-predicted runs are set aside, and a model of the rest must miss them by far. X are the encoded
+    runs, U their coordinates, and `predicted` their predictions in validation. `refit(rows, warm)` fits a
+    model to some rows; with `warm`, it may start from an earlier model to save time.
     """
     coded, found = _codes(U, y), np.zeros(len(y), dtype=bool)
     out = coded if coded.any() else _oddest(y, predicted, ~found)

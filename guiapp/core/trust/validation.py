@@ -14,23 +14,23 @@ from guiapp.core.models.prediction import Prediction
 from guiapp.core.trust.layout import Layout
 from guiapp.core.trust.suspects import suspects
 
-FOLDS = 5  # each fit then has four fifths of the runs, and all of them take about four times the first
+FOLDS = 5  # each fit then has four fifths of the runs, and together they take about four times one full fit
 MAX_KEPT_ROWS = 1000  # of a fold's model that is kept for a while, to start the search for suspects from
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """Each run as predicted without it, as `Model.validate` describes it."""
+    """Each run's prediction by a model that was fitted without it. See `Model.validate`."""
 
     y: Array
-    mean: Array  # NaN while the run's turn has not come
+    mean: Array  # NaN until the run's fold is done
     run_sd: Array
     suspects: tuple[int, ...] = ()
     progress: float = 1.0
 
     @property
     def residuals(self) -> Array:
-        """In standard deviations of a run."""
+        """The errors, in standard deviations of a run."""
         return (self.y - self.mean) / np.maximum(self.run_sd, 1e-300)
 
     @property
@@ -39,7 +39,7 @@ class Validation:
 
     @property
     def relative_rmse(self) -> float:
-        """Over the output's range."""
+        """The RMSE divided by the output's range."""
         return self.rmse / float(np.ptp(self.y) or 1)
 
     @property
@@ -48,7 +48,7 @@ class Validation:
 
     @property
     def coverage(self) -> float:
-        """Of the 95% intervals."""
+        """The share of the runs that lie within their 95% intervals."""
         return float(np.mean(np.abs(self.residuals[~np.isnan(self.mean)]) <= 1.96))
 
     @property
@@ -57,18 +57,23 @@ class Validation:
 
 
 class Validator:
-    """It keeps the folds that are done, so that work which was interrupted goes on from there."""
+    """Runs the cross-validation. Finished folds are kept, so that interrupted work can resume."""
 
     def __init__(self, runs: Runs, layout: Layout, fit: Callable[[Runs, Emulator | None], Emulator]) -> None:
         self._runs, self._layout, self._fit = runs, layout, fit
         self._done: dict[int, Prediction] = {}
-        # The largest residual so far, and its model: the one most likely to have seen no faulty run.
+        # The largest residual so far, and the model of that fold. A faulty run is most likely in that fold,
+        # so this model is the most likely not to have been fitted to it.
         self._cleanest: tuple[float, Emulator | None] = 0.0, None
         self.result: Validation | None = None
 
     @cached_property
     def _folds(self) -> list[Index]:
-        """Twins stay together. Dealt out in the order of their outputs, all folds are alike."""
+        """The rows of each fold.
+
+        Each group of `Layout.twins` stays in one fold. Groups are dealt out in the order of their mean
+        outputs, so that the folds are alike.
+        """
         y, groups = self._runs.y, self._layout.twins
         if not groups.any() or not site_labels(self._runs.X).any():
             raise InputError("Validation needs runs at 2 or more different inputs; this model has 1.")
@@ -76,7 +81,11 @@ class Validator:
         return [np.flatnonzero(ranks[groups] % FOLDS == k) for k in range(min(FOLDS, len(ranks)))]
 
     def _refit(self, rows: Index, warm: bool) -> Emulator:
-        """Without some suspects. A site may then have too few runs for a sample variance of its own."""
+        """Fit these rows, which leave out the suspects.
+
+        A site may then have too few runs for its own sample variance, so a noise option given by name is
+        dropped.
+        """
         runs = self._runs.subset(rows)
         smoothed: dict = {
             name: None for name in ("noise", "gradient_noise") if isinstance(getattr(runs, name), str)
@@ -92,7 +101,7 @@ class Validator:
         return predicted
 
     def steps(self) -> Iterator[Validation]:
-        """What is known after each fold, and last the `result`, with its suspects."""
+        """Yield a partial `Validation` after each new fold, and last the `result`, with its suspects."""
         X, y = self._runs.X, self._runs.y
         (mean, sd), stages = np.full((2, len(y)), np.nan), len(self._folds) + 1
         for k, rows in enumerate(self._folds if self.result is None else ()):

@@ -45,7 +45,10 @@ def _by_name(written: str, x: Array, is_first: bool) -> bool:
 
 
 def _by_effect(x: Array, others: Array, ordered: bool) -> bool | None:
-    """The last of the other columns is an output."""
+    """Whether x seems to number the cases, since it has no effect on the output; `None` if that is unclear.
+
+    The output is the last column of `others`.
+    """
     complete = ~np.isnan(others).any(1)
     x, others = x[complete], others[complete]
     if len(x) < MIN_RUNS or not (np.ptp(others[:, -1]) and np.ptp(others[:, :-1], axis=0).any()):

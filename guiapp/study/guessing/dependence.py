@@ -9,11 +9,11 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.models.fitting import fit
 from guiapp.core.trust.validation import Validation
 
-MIN_RUNS = 8  # fewer show nothing
+MIN_RUNS = 8  # fewer runs cannot show a dependence
 MAX_RUNS, MAX_FITTED = 300, 80  # for a regression, and for a Gaussian process; more add little but time
 MAX_SETTINGS = 5  # a column that repeats so few values was set, not computed
-SURE_RUNS, SURE_R2 = 24, 0.9  # with fewer runs, it takes so good a model without a column to rule it out
-MIN_GAIN = 3.0  # in log likelihood. Case numbers gain so much in under 1% of tables.
+SURE_RUNS, SURE_R2 = 24, 0.9  # ruling a column out takes this many runs, or this R² without it
+MIN_GAIN = 3.0  # in log likelihood. A column of case numbers gains this much in under 1% of tables.
 
 
 def _explained(features: Array, y: Array) -> float:
@@ -49,7 +49,10 @@ def follows(y: Array, others: Sequence[Array]) -> bool:
 
 
 def is_idle(x: Array, others: Array, y: Array) -> bool | None:
-    """Whether a Gaussian process explains y as well without x as with it; `None` if it is poor anyway."""
+    """Whether a Gaussian process explains y as well without x as with it.
+
+    Return `None` if a fit fails, or if there are few runs and the model without x is poor.
+    """
     kept = np.unique(np.linspace(0, len(y) - 1, MAX_FITTED).astype(int))
     try:
         without, together = (
@@ -65,6 +68,6 @@ def is_idle(x: Array, others: Array, y: Array) -> bool | None:
 
 
 def is_swept(x: Array, others: Array) -> bool:
-    """Whether all other columns follow it smoothly, as the results of a sweep do (von Neumann's ratio)."""
+    """Whether all other columns vary smoothly with x, as the results of a sweep do (von Neumann's ratio)."""
     ranks = np.argsort(np.argsort(others[np.argsort(x)], axis=0, kind="stable"), axis=0)
     return bool((np.mean(np.diff(ranks, axis=0) ** 2, axis=0) < ranks.var(0)).all())

@@ -15,9 +15,10 @@ from guiapp.study.records import Column, settings_of
 
 
 class Draft:
-    """A `bold` guess also takes categories and further outputs, for a user to confirm.
+    """The roles of a table's columns, while they are being guessed.
 
-    `stated` has the roles that joined files give.
+    A `bold` guess also takes repeated words for categories and likely results for further outputs, for a user
+    to confirm. `stated` has the roles that follow from the names of joined files.
     """
 
     def __init__(self, table: Table, choices: Choices, stated: dict[int, str], *, bold: bool) -> None:
@@ -55,7 +56,7 @@ class Draft:
         return marks
 
     def coded(self) -> dict[int, Array]:
-        """Numbers for each column that may be an input or output: one for each level, if it is text."""
+        """Return the columns that may be inputs or outputs as numbers. Text gets a 0/1 column per level."""
         coded, used = {}, {*self.free, *self.having("input"), *self.having("output")}
         for j, field in enumerate(self.table.fields):
             if field.is_text and j not in self.statuses and (j in used or kinds.is_category(field)):

@@ -23,7 +23,10 @@ PREVIEW = 10**6  # bytes
 
 
 def _without_unused_rows(table: Table) -> Table:
-    """Rows that have a case number and no other value. After an input, such gaps are a failed run's."""
+    """Drop the rows that have a case number and no other value.
+
+    If the first column is an input instead, such rows are failed runs, and stay.
+    """
     numeric = [j for j, field in enumerate(table.fields) if not field.is_text and not field.is_empty]
     others = [table.fields[j].values for j in numeric[1:]]
     if len(others) < 2 or not (blank := np.flatnonzero(np.isnan(others).all(0)).tolist()):
@@ -38,7 +41,7 @@ def _without_unused_rows(table: Table) -> Table:
 
 
 def _points(table: Table, columns: list[Column]) -> Array:
-    """The inputs of the runs. An error names a bad cell, and the role that would allow it."""
+    """Return the runs' inputs. The error for a bad cell suggests a role that would allow it."""
     require_count("input", sum(column.role == "input" for column in columns))
     points, pairs = [], zip(columns, table.fields, strict=True)
     outputs = [
@@ -63,7 +66,10 @@ def _points(table: Table, columns: list[Column]) -> Array:
 def records_from(
     tables: Sequence[Table], choices: Choices = NO_CHOICES, *, bold: bool = False, to_run: bool = False
 ) -> Records:
-    """See `Draft` for a `bold` guess. With `to_run`, rows without results are pending rather than failed."""
+    """Return a new study from one table, or from several that are joined side by side.
+
+    See `Draft` for a `bold` guess. With `to_run`, rows without results are pending rather than failed.
+    """
     table, stated = side_by_side(tables) if len(tables) > 1 else (_without_unused_rows(tables[0]), [])
     draft = Draft(table, choices, dict(enumerate(stated)), bold=bold)
     every = roles.assign(draft)
@@ -87,7 +93,7 @@ def records_from(
 
 @contextmanager
 def _without_collections() -> Iterator[None]:
-    """Rows hold no cycles, but Python would search them all for one, again and again as more are read."""
+    """Pause the garbage collector, which would search all rows for cycles again and again. They hold none."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -99,7 +105,10 @@ def _without_collections() -> Iterator[None]:
 
 @_without_collections()
 def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, bold: bool = False) -> Records:
-    """The start of a large text file is read first, for it often shows that a limit is passed."""
+    """Return a new study from files.
+
+    The start of a large text file is read first, because it often shows early that a limit is exceeded.
+    """
     data, name = files[0]
     if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MAX_BYTES:
         try:

@@ -10,7 +10,7 @@ from guiapp.study.reading.table import Table, unique
 
 
 def _kind(table: Table) -> int:
-    """By the file's name: 0 for inputs, 1 for outputs and 2 for gradients."""
+    """Guess from the file's name what it holds: 0 for inputs, 1 for outputs and 2 for gradients."""
     name = table.source.casefold()
     return (
         2

@@ -37,7 +37,7 @@ def is_category(field: Field) -> bool:
 
 
 def spans_decades(x: Array) -> bool:
-    """Whether it has at least two, and is spread more evenly over them than over its range."""
+    """Whether x spans at least two decades, and is spread more evenly on a log scale than on a linear one."""
     if x.min() <= 0 or x.max() < 100 * x.min() or len(values := np.unique(x)) < 3:
         return False
     even = np.linspace(0, 1, len(values))
@@ -46,7 +46,7 @@ def spans_decades(x: Array) -> bool:
 
 
 def _total(parts: Array, slack: Array) -> float | None:
-    """The shortest number to which every row adds up, as far as its rounding tells."""
+    """Return the number with the fewest digits to which every row sums, within rounding; else `None`."""
     sums, room = parts.sum(1), slack.sum() + 1e-12 * parts.max()
     if np.ptp(sums) > min(2 * room, 0.2 * np.ptp(parts, axis=0).min(), 0.05 * sums.min()):
         return None
@@ -57,13 +57,13 @@ def _total(parts: Array, slack: Array) -> float | None:
 
 
 def mixtures(X: Array) -> Iterator[tuple[list[int], float]]:
-    """The columns of X that are the parts of a whole, and that whole. No column is in two."""
+    """Yield each group of columns of X with a constant sum, and that sum. No column is in two groups."""
     X = np.unique(X[:: 1 + len(X) // MAX_RUNS], axis=0)
     left = [j for j, x in enumerate(X.T) if np.ptp(x) > 0 and x.min() >= 0]
     if len(left) < 2 or len(X) < 4:
         return
     slack = {j: float(geometry.rounding(X[:50, j]).max()) for j in left}
-    # Parts stand side by side, or else they are the columns that weigh alike in a regression of 1 on all.
+    # Try neighbouring columns, and then those with similar coefficients in a regression of 1 on all columns.
     scales = X[:, left].max(0)
     weights = np.linalg.lstsq(X[:, left] / scales, np.ones(len(X)))[0] / scales
     alike = [
@@ -94,7 +94,10 @@ def _with_mixtures(records: Records, X: Array, ranged: list[int]) -> Records:
 
 
 def _is_whole(x: Array) -> bool:
-    """Not a factor that a classical design has coded as -1, 0 and 1, for that stands for any range."""
+    """Whether x varies and holds only whole numbers.
+
+    A factor coded as -1, 0 and 1 does not count, because in a classical design that stands for any range.
+    """
     return not (x[:100] % 1).any() and not (x % 1).any() and bool(np.ptp(x)) and (x.min(), x.max()) != (-1, 1)
 
 
@@ -114,9 +117,10 @@ def _with_scales(records: Records, X: Array, free: list[int], bold: bool) -> Rec
 
 
 def with_kinds(records: Records, X: Array, settled: Container[str], *, bold: bool) -> Records:
-    """With what its points X show of the inputs. Those that are `settled`, by key, keep their kind.
+    """Return the records with the log scales, whole inputs and mixture rules that their points X suggest.
 
-    A log scale changes the model, so it is only proposed, unless the guess is `bold`.
+    Inputs whose keys are in `settled` keep their kind. A log scale changes the model, so it is only proposed
+    in a note, unless the guess is `bold`.
     """
     inputs = records.inputs
     ranged = [k for k, column in enumerate(inputs) if column.stated is None]

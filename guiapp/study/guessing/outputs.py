@@ -18,12 +18,12 @@ _DAKOTA_RESPONSE = re.compile(r"(response_fn|obj_fn|nln_(in)?eq_con|least_sq_ter
 _OUTPUT = re.compile(r"(out|outputs?|results?|responses?|obj|objectives?|qoi)([\W\d_].*)?")
 _Y = re.compile(r"y_?\d*")
 _ANSYS_RESULT = re.compile(r"\b(Maximum|Minimum|Average|Reported Frequency|(Solid|Geometry) (Mass|Volume))\b")
-# It begins as a number, but is no date.
+# Matches a cell that begins as a number, but is not a date.
 _MEASURE = re.compile(r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)")
 
 
 def _candidates(draft: Draft, coded: dict[int, Array], chosen: Sequence[int]) -> list[int]:
-    """The columns of numbers that are not known to be inputs, as the parts of a mixture are."""
+    """Return the numeric columns that may be outputs: not the known inputs, nor the parts of a mixture."""
     fields = draft.table.fields
     numeric = [j for j in coded if not fields[j].is_text and j not in draft.having("input")]
     full = [j for j in numeric if j not in chosen and not fields[j].odd][:100]
@@ -70,7 +70,7 @@ def _is_spoilt(field: Field) -> bool:
 
 
 def _require_readable(draft: Draft, last: int) -> None:
-    """Else an input would pass for the output."""
+    """Refuse unreadable results to the right of column `last`, or an input would be taken for the output."""
     for j, field in enumerate(draft.table.fields):
         if (
             j > last
@@ -82,7 +82,11 @@ def _require_readable(draft: Draft, last: int) -> None:
 
 
 def _set_constants_aside(draft: Draft) -> None:
-    """Last columns with a number only in the first row. Unless results precede them, they may be results."""
+    """Handle final columns that have a number only in the first row.
+
+    They are ignored as constants if the column before them looks like a result. Otherwise they may be the
+    first results, and only get a note.
+    """
     fields, free = draft.table.fields, draft.free
     lone = list(takewhile(lambda j: np.isnan(fields[j].values[1:]).all(), reversed(free)))[::-1]
     rest = free[: len(free) - len(lone)]
@@ -120,9 +124,10 @@ def _last(draft: Draft) -> list[int]:
 
 
 def _with_gaps_of(draft: Draft, last: int) -> list[int]:
-    """The other columns that lack a number just where this output does.
+    """Return the other columns that lack numbers in the same rows as the output, column `last`.
 
-    Next to it, runs that are marked as failed do not matter, and a bold guess takes other gaps too.
+    For columns next to the output, the rows marked as failed may differ, and a bold guess accepts other gaps
+    too.
     """
     fields, failed = draft.table.fields, np.isnan(draft.failed)
     gaps, found, adjoins = np.isnan(fields[last].values), list[int](), True
@@ -139,7 +144,7 @@ def _with_gaps_of(draft: Draft, last: int) -> list[int]:
 
 
 def _ask_for_more(draft: Draft, chosen: list[int]) -> None:
-    """For the tables of Ansys and Dakota, which often have several results."""
+    """Add a note on how to name more outputs. Tables from Ansys and Dakota often have several."""
     if others := [j for j in draft.free if j not in chosen][1:]:
         names = draft.names(others[-1:] + chosen)
         advice = remedy("there are more, name each; for example", "--output", *names)
@@ -147,6 +152,7 @@ def _ask_for_more(draft: Draft, chosen: list[int]) -> None:
 
 
 def _doubt(draft: Draft, chosen: list[int]) -> None:
+    """Add a note if columns other than the `chosen` outputs look like results."""
     fields = draft.table.fields
     if any(fields[j].is_empty for j in chosen):
         return
@@ -161,7 +167,7 @@ def _doubt(draft: Draft, chosen: list[int]) -> None:
 
 
 def _doubt_the_order(draft: Draft) -> None:
-    """The output may come first: then the columns between predict the first one, and not the last."""
+    """Add a note if the output seems to be first: the middle columns predict the first, not the last."""
     coded, outputs = draft.coded(), draft.having("output")
     if len(coded) < 3:
         return

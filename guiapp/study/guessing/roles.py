@@ -1,4 +1,4 @@
-"""The role of each column of a table. Each guess gets a note, and each doubt its remedy."""
+"""Guess the role of each column of a table. Each guess gets a note, with an option to correct it."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _DATES = re.compile(r"date|timestamp|created|started|finished")  # a workbook ma
 
 
 def _linked(name: str, names: Sequence[str]) -> Column | None:
-    """A noise variance or a derivative, by its name."""
+    """Return a noise or gradient column if the name is like "y variance" or "dy/dx", and else `None`."""
     for other in names if "var" in name.casefold() else ():
         if key(name) in map(key, (f"{other} variance", f"{other}_variance", f"{other}_var", f"var({other})")):
             return Column(name, "noise", of=other)
@@ -57,7 +57,7 @@ def _take_named(draft: Draft) -> None:
 
 
 def _set_aside(draft: Draft) -> None:
-    """The columns that are no inputs or outputs, by their own names and cells."""
+    """Assign the roles that a column's own name and cells show: ignored, category, noise or gradient."""
     names = draft.table.names
     for j in draft.free:
         field, name = draft.table.fields[j], key(names[j])
@@ -138,7 +138,11 @@ def _link_gradients(draft: Draft) -> None:
 
 
 def assign(draft: Draft) -> list[Column]:
-    """The last column of numbers is the output, and text is ignored, unless the table says otherwise."""
+    """Return a `Column`, with its role, for each column of the table.
+
+    Unless the table or the user says otherwise, the last column of numbers is the output, and text is
+    ignored.
+    """
     table, choices = draft.table, draft.choices
     _take_named(draft)
     draft.statuses = status.columns(

@@ -15,11 +15,14 @@ from guiapp.study.records import MARKED, Column, Run
 
 Meanings = dict[int, dict[str, str]]  # by column: the status that each of its texts means
 STATUSES = {"pending", "done", "failed", "excluded"}
-MAX_CODES = 6  # different numbers in a column of them
+MAX_CODES = 6  # the most distinct numbers that a column of status codes may have
 
 
 def _named(pattern: str, of_anything: str = "$^") -> re.Pattern[str]:
-    """For the key of a name, also one such as is_solved or "Solver status [-]"."""
+    """Return a pattern for the keys of status columns' names, such as is_solved or "Solver status [-]".
+
+    `pattern` may follow a word such as "is" or "solver", and `of_anything` may follow any text.
+    """
     whose = "is|has|run|job|case|solver?|solution|sim|simulation|analysis|update|mesh"
     core = rf"(?:(?:{whose})[_.-]?)?(?:{pattern})|.*(?:{of_anything})"
     return re.compile(rf"(?:{core})(?:[_.-]?(?:flag|run)|_\d+)?\??(?:[\[(].*[\])])?")
@@ -93,7 +96,7 @@ def _by_word(field: Field, name: str) -> dict[str, str] | None:
 
 
 def _by_message(field: Field) -> dict[str, str] | None:
-    """A column of error messages is empty for the runs that worked."""
+    """Return the status that each text means in a column of error messages, where empty means done."""
     texts = set(field.texts)
     blank = {text for text in texts if numbers.is_missing(text) and not words.tells_of_failure(text)}
     failed = {text: "failed" for text in texts - blank if not words.may_have_worked(text)}
@@ -101,7 +104,7 @@ def _by_message(field: Field) -> dict[str, str] | None:
 
 
 def columns(table: Table, taken: Container[int | None]) -> Meanings:
-    """Those that give a status, apart from the ones that are `taken`."""
+    """Find the columns that give the runs' status, apart from those `taken`, and what their texts mean."""
     found: Meanings = {}
     result = max(
         reversed(table.fields), key=lambda each: min(len(np.unique(each.values[:300])), MAX_CODES + 2)
@@ -117,7 +120,7 @@ def columns(table: Table, taken: Container[int | None]) -> Meanings:
                 meanings = _by_message(field)
         else:
             meanings = _by_code(field, name, result.values) if is_named else None
-        # Where no run has failed, such a column may be empty. One named error may also be an output to come.
+        # A status column may be empty if no run has failed, but an empty "error" may be a future output.
         unused = is_named and field.is_empty and (name != "error" or is_exported(table.fields[j - 1]))
         if meanings or unused:
             found[j] = meanings or {}
@@ -125,7 +128,7 @@ def columns(table: Table, taken: Container[int | None]) -> Meanings:
 
 
 def described(field: Field, meant: dict[str, str]) -> str:
-    """What follows its name in a note."""
+    """Return the note on a status column, to follow the column's name."""
     if is_exported(field):
         return ""
     note = "says which runs failed, and is no input or output."
@@ -140,7 +143,7 @@ def described(field: Field, meant: dict[str, str]) -> str:
 
 
 def stated(table: Table, meanings: Meanings) -> dict[int, tuple[str, str]]:
-    """By index, for the runs that are not just done: their status, and the cell that gives it."""
+    """Map the index of each pending, failed or excluded run to its status and the cell that says so."""
     found: dict[int, tuple[str, str]] = {}
     for status in ("pending", "failed", "excluded"):  # where columns disagree, the later one holds
         for j, meant in meanings.items():
@@ -152,7 +155,7 @@ def stated(table: Table, meanings: Meanings) -> dict[int, tuple[str, str]]:
 
 
 def _counted_anyway(table: Table, done: list[int], meanings: Meanings) -> list[str]:
-    """Notes on results that count though some text beside them casts doubt."""
+    """Return notes on results that are used although their status is empty or suggests a failure."""
     notes = []
     for j, field in enumerate(table.fields):
         texts = set(field.texts[:10_000]) - {""} if field.is_text else set()
@@ -174,7 +177,7 @@ def _counted_anyway(table: Table, done: list[int], meanings: Meanings) -> list[s
 
 
 def _with_word(run: Run, name: str, text: str) -> Run:
-    """A run without a result, by what stands in the place of one."""
+    """Return a run without a result as pending or failed, according to the `text` in its output's cell."""
     outcome, is_missing = words.outcome(text), numbers.is_missing(text)
     if outcome == "pending" or (outcome and is_missing):
         return run._replace(waiting=outcome == "pending", error="")

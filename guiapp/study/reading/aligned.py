@@ -8,7 +8,10 @@ from guiapp.study.reading.grid import SAMPLE, Row
 
 
 def with_whole_names(rows: list[Row], lines: list[str]) -> list[Row]:
-    """A name may hold single spaces if wider gaps set it apart, and a unit in brackets follows its name."""
+    """Rejoin the names in the first 20 rows that were split at their spaces.
+
+    A name may hold single spaces if wider gaps set it apart, and a unit in brackets belongs to its name.
+    """
     width = rows[-1].size
     top = []
     for row in rows[:20]:
@@ -20,7 +23,7 @@ def with_whole_names(rows: list[Row], lines: list[str]) -> list[Row]:
 
 
 def by_position(rows: list[Row], lines: list[str]) -> list[Row]:
-    """Where rows differ in length but stand in line, each cell goes to the column that it stands in."""
+    """If rows differ in length but are aligned, put each cell in the column where it stands in the line."""
     sample = rows if len(rows) <= 2 * SAMPLE else rows[:SAMPLE] + rows[-SAMPLE:]
     numbered = [row for row in sample if not row.comment and "n" in numbers.kinds(row.cells)]
     if len({row.size for row in numbered}) < 2:
@@ -35,7 +38,7 @@ def by_position(rows: list[Row], lines: list[str]) -> list[Row]:
     cuts = [0, *((end + start) // 2 for end, start in zip(ends, starts[1:], strict=False)), None]
 
     def placed(row: Row) -> Row:
-        """Unless a word straddles two columns, or shares one. Then it is not in line, as a title is not."""
+        """Return the row cut at the columns; unchanged if a word straddles two columns or shares one."""
         text = lines[row.number - 1].expandtabs()
         new = Row.of(row.number, (text[a:b] for a, b in pairwise(cuts)))
         return new if not row.comment and list(filter(None, new.cells)) == row.cells else row

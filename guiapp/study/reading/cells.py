@@ -20,7 +20,7 @@ _TOO_LARGE = f"is too large. Keep numbers within ±{MAX_MAGNITUDE:g}, and leave 
 
 
 def _without_unit(cells: Texts) -> tuple[Texts, str]:
-    """The cells less a unit or currency that all the numbers carry, and that unit."""
+    """Return the cells without a unit or currency that all the numbers carry, and that unit (or "")."""
     bare, units = {}, set()
     for cell in dict.fromkeys(cells):
         if numbers.is_gap(cell):
@@ -34,14 +34,14 @@ def _without_unit(cells: Texts) -> tuple[Texts, str]:
 
 @dataclass
 class Cells:
-    """One column. Most cells are read at once, and only the odd ones are looked at one by one."""
+    """Reads one column's numbers. Most cells are converted at once, and the rest one by one in `settle`."""
 
     name: str
     texts: Texts
     wanted: bool = False  # whether the user has named it as an input or output
-    timed: bool = True  # whether durations are read, and afterwards whether it has them
+    timed: bool = True  # at first, whether to look for durations; afterwards, whether the column has them
     values: Array = field(init=False)  # NaN where a cell is no number
-    faults: dict[int, str] = field(default_factory=dict)  # of cells that are numbers, but cannot be used
+    faults: dict[int, str] = field(default_factory=dict)  # by index: why a number cannot be used
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -74,11 +74,14 @@ class Cells:
         self.notes.append(f"The durations in {self.name!r} were read as seconds: {reading}.")
 
     def doubtful(self) -> str:
-        """Its first cells that are one of two numbers, joined."""
+        """Return the ambiguous numbers, such as 1,234, among the first 2,000 cells, joined into one text."""
         return "".join(filter(numbers.is_ambiguous, self._bare[:2000]))
 
     def settle(self, overall: set[str]) -> None:
-        """Read the odd cells. One such as 1,234 follows its own column, or else the file's decimal marks."""
+        """Read the cells that the quick pass left.
+
+        An ambiguous one such as 1,234 takes the decimal mark of its column, or else the file's (`overall`).
+        """
         known = self.evidence or overall
         if self._mark and known != {self._mark}:
             self.values[:] = np.nan

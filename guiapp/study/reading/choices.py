@@ -1,4 +1,4 @@
-"""What a user can say about a table, and how a note tells them to say it."""
+"""The options with which a user corrects the reading of a table, and the notes that suggest them."""
 
 import re
 import shlex
@@ -13,16 +13,16 @@ _REMEDY = re.compile(r" If [^.]*, add --.* to the command\.")
 
 @dataclass(frozen=True)
 class Choices:
-    """Whatever is left out here is guessed."""
+    """What the user has stated about a table. Anything else is guessed."""
 
     outputs: Sequence[str] = ()
     ignored: Sequence[str] = ()
     inputs: Sequence[str] = ()
     known: Mapping[str, Input] = field(default_factory=dict)  # inputs whose ranges or levels are stated
-    settled: Sequence[str] = ()  # those of them whose kind is stated too; a bare 1:5 may still be whole
+    settled: Sequence[str] = ()  # known inputs whose kind is stated too; a bare 1:5 may still be whole
     sheet: str | None = None
     encoding: str | None = None
-    # A table to predict at: even the mean of its other rows is a point, and further columns stay as written.
+    # For a table to predict at: no row is dropped as a summary, and other columns are not read as durations.
     only_points: bool = False
 
     @property
@@ -39,19 +39,19 @@ NO_CHOICES = Choices()
 
 
 def _option(flag: str, value: str) -> str:
-    """As it is typed. Double quotes work in every shell, where the text allows them."""
+    """Return an option as it is typed. Double quotes are preferred, because they work in every shell."""
     if not re.fullmatch(r"[\w.:=/+-]+", value):
         value = shlex.quote(value) if re.search(r'["$`\\!]', value) else f'"{value}"'
     return f"{flag}={value}" if value.lstrip("\"'").startswith("-") else f"{flag} {value}"
 
 
 def remedy(case: str, flag: str, *values: str) -> str:
-    """A sentence to end a note with."""
+    """Return a sentence for the end of a note: "If CASE, add FLAG VALUE to the command."."""
     return f" If {case}, add {' '.join(_option(flag, value) for value in values)} to the command."
 
 
 def without_remedies(note: str) -> str:
-    """For the app, which has controls in place of the options."""
+    """Return the note without its `remedy` sentences. The app has controls in place of those options."""
     return _REMEDY.sub("", note)
 
 

@@ -16,7 +16,7 @@ _MISTYPED = re.compile(r"^\W*\d|^\w?[.,]\d|\d[.,]\w+$| \d+$")  # a number such a
 
 
 def are_names(labels: list[str]) -> bool:
-    """Each differs from the others by more than a number, so they do not label runs, as job1 and job2 do."""
+    """Whether most labels differ by more than a number, unlike labels of runs such as job1 and job2."""
     return len({re.sub(r"\d+", "", label) for label in labels}) > 0.6 * len(labels)
 
 
@@ -42,20 +42,24 @@ class _Block:
 
     @property
     def headings(self) -> list[str]:
-        """The names above its first numbers. One such as "value" is none."""
+        """The names above the block's first numbers; none if the first is a word such as "value"."""
         first, _, kinds = self.numbered[0]
         above = next((cells for number, cells, _ in reversed(self.lines) if number < first), [])
         names = [cell for cell, kind in zip(above, kinds, strict=False) if cell and kind == "n"]
         return [] if names and _VALUE.fullmatch(names[0]) else names
 
     def _stacked(self) -> list[str]:
-        """The names, if each stands above its number."""
+        """Return the names if each stands above its number in a single column, and else an empty list."""
         pairs = [(a[1][0], b[2][0]) for a, b in pairwise(self.lines) if a[2][0] == "t"]
         names = [name for name, below in pairs if below == "n" and not _MISTYPED.search(name)]
         return names if len(set(names)) == len(self.numbered) > 1 and self.count == len(names) else []
 
     def constants(self, runs: "_Block", gap: bool, expected: Container[str]) -> list[str]:
-        """Their names, if it holds constants. Results that only the first runs have are shorter too."""
+        """Return the names of the block's constants, or an empty list if it holds something else.
+
+        `runs` is the main block, and `gap` says whether an empty column separates the two. Being shorter than
+        `runs` proves nothing, since a column of results may be filled for the first runs only.
+        """
         own, others = ([line[0] for line in block.numbered] for block in (self, runs))
         if not own or own == others:
             return []
@@ -77,7 +81,7 @@ class _Block:
         return []
 
     def _has_remarks(self) -> bool:
-        """Whether words only follow its numbers, as remarks follow results."""
+        """Whether the block's words only come after its numbers, as remarks come after results."""
         return all(kinds.lstrip().startswith("n") for *_, kinds in self.numbered)
 
 
@@ -103,7 +107,10 @@ def _found(sample: list[Line], expected: Container[str]) -> Iterator[tuple[_Bloc
 
 
 def without_constants(rows: list[Row], expected: Container[str]) -> tuple[list[Row], list[str]]:
-    """The other cells keep their columns. `expected` has the keys of names that belong to the table."""
+    """Return the rows with any block of constants emptied, and notes. The other cells keep their columns.
+
+    `expected` has the keys of names that belong to the table.
+    """
     sample = [(row.number, row.cells, numbers.kinds(row.cells)) for row in rows[:SAMPLE] if not row.comment]
     notes = []
     for block, names in _found(sample, expected):

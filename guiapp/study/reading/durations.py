@@ -25,14 +25,17 @@ _TIME_OF = re.compile(r"\w[ _-]?(time|zeit)\b|^time[ _]to|^t_\w", re.I)  # such 
 
 
 def _in_small_letters(cell: str) -> str:
-    """If it has several parts, or is in ISO's form."""
+    """Return the cell in lower case if it has several parts (1H 5M). ISO's PT1H5M becomes 1h5m."""
     if iso := _ISO.fullmatch(cell):
         return iso.expand(r"\1\2").lower()
     return cell.lower() if re.search(r"[^\W\d],? ?\d", cell) else cell
 
 
 def seconds(cell: str, name: str = "") -> float | None:
-    """Two parts, as in 24:41, are minutes and seconds, unless the column's name says h:mm."""
+    """Return a duration in seconds, or `None` if the cell is no duration.
+
+    Two parts, as in 24:41, are minutes and seconds, unless the column's `name` says h:mm.
+    """
     if match := _CLOCK.fullmatch(cell):
         parts = match.groups()
         if not parts[1] and (parts[0] or _IN_HOURS.search(name)):  # days are followed by hours too

@@ -9,13 +9,13 @@ from itertools import chain
 from typing import Any, NamedTuple, Self
 
 SAMPLE = 300  # rows from which a table's form is told
-BETWEEN = "\0"  # packed cells; no text file or workbook holds it
+BETWEEN = "\0"  # separates packed cells; no text file or workbook holds this character
 _BATCH = 20_000  # cells that are unpacked at one time
 _PIECE = 100_000  # characters that are split at one time
 
 
 def split_lazily(text: str, separator: str) -> Iterator[str]:
-    """As `str.split`, for a separator of one character. Little is held at once, which also saves time."""
+    """Split as `str.split` does at one character, but a piece at a time, which saves memory and time."""
 
     def pieces() -> Iterator[list[str]]:
         start = 0
@@ -36,7 +36,7 @@ class Row(NamedTuple):
 
     @classmethod
     def of(cls, number: int, cells: Iterable[str], comment: bool = False, mark: str = "") -> Self:
-        """The cells are stripped, and the empty ones at the end are left out."""
+        """Pack a row. The cells are stripped, and the empty ones at the end are left out."""
         packed = BETWEEN.join(map(str.strip, cells)).rstrip(BETWEEN)
         return cls(number, packed, packed.count(BETWEEN) + bool(packed), comment, mark)
 
@@ -56,7 +56,7 @@ class Grid(NamedTuple):
 
 
 class Texts(Sequence[str]):
-    """A column's cells. It is unpacked for good only once a single cell is asked for."""
+    """A column's cells, packed into one string. A list of them is only kept once one is indexed."""
 
     def __init__(self, cells: Iterable[str]) -> None:
         self.packed = BETWEEN.join(cells)

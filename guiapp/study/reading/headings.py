@@ -20,7 +20,10 @@ class Heading(NamedTuple):
 
 
 def _bands(above: list[Row], width: int) -> list[str]:
-    """A title reaches to the next one, for merged cells keep it in the first of them."""
+    """Return each column's role ("input", "output" or "") from titles such as Results above the header.
+
+    A title applies up to the next title, because merged cells keep their text in the first cell.
+    """
     for row in reversed(above[-3:]):
         roles = [next((role for role, words in _BANDS.items() if words.match(c)), "") for c in row.cells]
         if "output" in roles[1:] or {"input", "output"} <= set(roles):
@@ -30,7 +33,7 @@ def _bands(above: list[Row], width: int) -> list[str]:
 
 
 def headings(grid: Grid, above: list[Row], names: list[str]) -> list[Heading]:
-    """For each column of the grid. `above` has the rows before the header."""
+    """Return a `Heading` for each column of the grid. `above` has the rows before the header."""
     between = " " if grid.separator == " " else "\t"
     comments = (between.join(row.cells) for row in above if row.comment)
     labels = {name: label[:100] for text in comments for name, label in _ANSYS_LABEL.findall(text[:50_000])}

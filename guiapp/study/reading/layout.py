@@ -20,7 +20,7 @@ _DIGIT = re.compile(r"\d")
 
 
 class Layout(NamedTuple):
-    above: list[Row]  # the header
+    above: list[Row]  # the rows above the header
     header: list[str] | None
     body: list[Row]
     width: int
@@ -35,7 +35,7 @@ class _Shape(NamedTuple):
     numeric: list[int]  # columns
 
     def balance(self, row: Row) -> tuple[int, int]:
-        """The numbers and the words that a row has in the columns of numbers."""
+        """Count the numbers and the words that a row has in the numeric columns."""
         own = numbers.kinds(row.cells).ljust(self.width)
         return sum(own[j] == "n" for j in self.numeric), sum(own[j] == "t" for j in self.numeric)
 
@@ -45,12 +45,12 @@ class _Shape(NamedTuple):
 
 
 def _are_units(cells: list[str]) -> bool:
-    """A column without a unit may say 1."""
+    """Whether the cells are a row of units. A column without a unit may have 1."""
     return "t" in numbers.kinds(cells) and all(map(_UNIT.fullmatch, cells))
 
 
 def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
-    """The last row that names most of the columns of numbers, unless that holds only their units."""
+    """Return the last row that names most numeric columns, or the row before it if it holds only units."""
 
     def names(row: Row) -> bool:
         kinds = numbers.kinds(row.cells).rjust(width if row.size == width - 1 else 0).ljust(width)
@@ -86,7 +86,7 @@ def _shape(rows: list[Row]) -> _Shape:
 
 
 def _beginning(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
-    """The header, and the place of the first run."""
+    """Return the header row, if there is one, and the index of the first run."""
     start = next((k for k, row in enumerate(rows) if shape.is_run(row)), None)
     if start is None:
         raise InputError("its rows have no columns of numbers in common. Check the separator.")
@@ -104,14 +104,17 @@ def _beginning(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
 
 
 def _is_void(row: Row, choices: Choices) -> bool:
-    """Whether it is a line that is drawn across the table, or has NaN and its like in every cell."""
+    """Whether the row is a ruled line such as -----, or has a missing value such as NaN in every cell."""
     if row.comment or key(row.cells[0]) in choices.levels:
         return False
     return all(_RULE.fullmatch(c) or (numbers.is_missing(c) and not choices.only_points) for c in row.cells)
 
 
 def _footer(rows: list[Row], shape: _Shape, labelled: Container[int]) -> set[int]:
-    """The rows after the last run that are mostly text, or are short, stand apart and begin with a word."""
+    """Return the numbers of the rows of text below the last run.
+
+    Such a row is mostly text, or else is short, follows an empty row and begins with a word.
+    """
     last = next(
         (k for k in reversed(range(len(rows))) if rows[k].number not in labelled and shape.is_run(rows[k])), 0
     )
@@ -126,7 +129,11 @@ def _footer(rows: list[Row], shape: _Shape, labelled: Container[int]) -> set[int
 
 
 def arrange(grid: Grid, choices: Choices) -> Layout:
-    """A row that starts with a known level is a run: also one such as "max" or "#80"."""
+    """Find the header and the runs among a grid's rows, with notes on the rows that were skipped.
+
+    A row that starts with a known level is a run, even if it looks like a summary ("max") or a comment
+    ("#80").
+    """
     levels = choices.levels
     unusual = (row for row in grid.rows if not row.packed[:1].isdigit() and not _DIGIT.search(row.packed))
     void = {row.number for row in unusual if _is_void(row, choices)}

@@ -1,4 +1,4 @@
-"""What the reader refuses before it can cost much."""
+"""Limits on the size of a table, which are checked before it takes much time or memory."""
 
 from guiapp.core.checks import InputError
 
@@ -8,7 +8,7 @@ MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 500_000, 500, 10**7
 
 
 class TooLarge(InputError):
-    """A study would be past a limit, and so would one with more runs."""
+    """A study would exceed a limit, and more runs could not change that, so reading can stop early."""
 
 
 def require_bytes(size: int) -> None:

@@ -21,7 +21,7 @@ _END = r"(?:e[-+]?\d+)?(?: ?%)?"
 
 
 def _written(point: str, groups: str) -> str:
-    """With this decimal mark, and thousands that may be set apart by one of `groups`."""
+    """Return a pattern for numbers with the decimal mark `point`, and any of `groups` between thousands."""
     grouped = rf"[1-9]\d{{0,2}}(?:[{groups}]\d\d)*(?:[{groups}]\d{{3}})+"
     return rf"[-+]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+){_END}"
 
@@ -35,7 +35,7 @@ _MISSING = re.compile(
 )
 _MAX_LENGTH = 400
 _PROBE = 25_000  # cells that tell whether a column repeats its numbers
-_USUAL = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # a quick test for what can only have a point
+_USUAL = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # a quick test for a certain decimal point
 # A line that is a number with this decimal mark, and could not be one with thousands.
 _TELLING = {
     mark: re.compile(
@@ -50,14 +50,14 @@ def is_missing(cell: str) -> bool:
 
 
 def is_gap(cell: str) -> bool:
-    """Whether it is missing, or says why there is no result."""
+    """Whether the cell is missing, or is a remark such as "diverged" or "pending" in place of a result."""
     if is_missing(cell):
         return True
     return not cell[0].isdigit() and (words.tells_of_failure(cell) or words.outcome(cell) == "pending")
 
 
 def _plain(cell: str) -> str:
-    """With ordinary characters, and a minus sign that trails the number in front of it."""
+    """Return the cell with ASCII digits and signs, and with a trailing minus sign moved to the front."""
     plain = cell.translate(_PLAIN)
     return f"-{plain[:-1]}" if plain.endswith("-") and plain[0].isdigit() else plain
 
@@ -73,7 +73,10 @@ def marks(cell: str) -> str:
 
 
 def kinds(cells: Sequence[str]) -> str:
-    """For each cell: n for a number, t for text, or a space. Beside numbers, "diverged" is no text."""
+    """Return a letter for each cell: n for a number, t for text, and a space for a missing value.
+
+    In a row that has numbers, a remark such as "diverged" counts as missing.
+    """
     found = [bool(marks(cell)) for cell in cells]
     empty = is_gap if any(found) else is_missing
     return "".join(
@@ -87,13 +90,13 @@ def value(cell: str, mark: str) -> float:
 
 
 def alone(cell: str) -> float | None:
-    """A number with no column to go by: 1.234 has a decimal point, and 1,234 cannot be read."""
+    """Read a number that has no column to show its decimal mark: 1.234 is a decimal, and 1,234 is `None`."""
     found = marks(cell)
     return None if not found or (len(found) == 2 and "," in cell) else value(cell, found[0])
 
 
 def is_ambiguous(cell: str) -> bool:
-    """Such as 1,234, which is one of two numbers."""
+    """Whether the cell, such as 1,234, can be read with a decimal mark or with a thousands separator."""
     return ("," in cell or "." in cell) and len(marks(cell)) == 2
 
 
@@ -105,7 +108,7 @@ def _float(text: str) -> float:
 
 
 def _floats(text: str) -> Array:
-    """One for each line. A long table repeats its inputs, and to look one up is quicker than to read it."""
+    """Return a float or NaN for each line. In a long column that repeats its values, they are cached."""
     repeats = text.count("\n") > _PROBE and 2 * len(set(islice(split_lazily(text, "\n"), _PROBE))) < _PROBE
     try:
         return np.fromiter(map(cache(_float) if repeats else float, split_lazily(text, "\n")), float)
@@ -114,9 +117,10 @@ def _floats(text: str) -> Array:
 
 
 def quickly(cells: Texts) -> tuple[Array, str, set[str]]:
-    """A column's ordinary numbers, with NaN for all other cells.
+    """Convert a column's ordinary numbers at once, with NaN for all other cells.
 
-    Also the decimal mark that was assumed, if any cell has one, and the same if some cell proves it.
+    Return the values, the decimal mark that was assumed ("" if no cell has one), and a set that holds that
+    mark if some cell proves it.
     """
     plain = cells.packed.replace("\n", "?").replace(BETWEEN, "\n").translate(_PLAIN).replace("_", "?")
     mark = "." if "." in plain else "," if "," in plain else ""

@@ -1,4 +1,4 @@
-"""Find the rows that sum up the runs, by their numbers."""
+"""Find summary rows, such as means and totals, by their values."""
 
 from collections.abc import Container, Sequence
 from itertools import groupby
@@ -12,14 +12,17 @@ from guiapp.study.reading.choices import rows_named
 MAX_BLOCK = 12  # rows of statistics in one place
 MAX_DOUBTED = 4  # rows at the end; more of them are taken for further runs without a note
 MAX_SEARCHED = 1000  # rows; a longer table is searched only at its ends and where it has labels
-MIN_RUNS, MIN_RUNS_WITHIN = 3, 5  # that a block can sum up, at an end of the table and within it
-COMMON = 14  # the first so many statistics; the others pass beside those, but prove nothing
+MIN_RUNS, MIN_RUNS_WITHIN = 3, 5  # that a summary needs: at an end of the table, and within it
+COMMON = 14  # only the first so many of `_statistics` are evidence of a summary; the rest are just allowed
 # Rows are taken for statistics if runs would hit the same numbers by luck with less than this chance.
 UNLIKELY, UNLIKELY_IF_MARKED = 1e-4, 1e-2
 
 
 def _statistics(x: Array) -> Array:
-    """The sum comes first. Spreads are those of a population and of a sample."""
+    """Return the statistics of x that a summary row may hold.
+
+    The sum comes first. Each spread is given both for a population and for a sample.
+    """
     n, mean, sd = len(x), x.mean(), np.array([x.std(), x.std(ddof=1)])
     quartiles = np.interp(np.linspace(0, n - 1, 5), np.arange(n), np.sort(x))
     common = np.r_[x.sum(), mean, sd, sd**2, sd[1] / n**0.5, quartiles, np.ptp(x), n]
@@ -29,23 +32,25 @@ def _statistics(x: Array) -> Array:
 
 
 def _counts_on(cells: Array, x: Array) -> bool:
+    """Whether the cells continue a count by ones at the end of x, as case numbers do."""
     whole = not (x[:1000] % 1).any() and not (cells % 1).any()
     return whole and bool((np.abs(np.diff(np.r_[x[-3:], cells])) == 1).all())
 
 
 class _Search:
-    """Blocks and runs are given by their places among the rows."""
+    """The search for summary rows. `block`, `runs` and `left` are arrays of row indices."""
 
     def __init__(self, values: Array, rows: Sequence[int], worked: Mask) -> None:
         self.values, self.rows, self.worked = values, np.array(rows), worked
         self.kept = np.ones(len(rows), dtype=bool)
 
     def chances(self, block: Index, runs: Index, *, together: bool = False) -> Array:
-        """For each row of the block, the chance that a run comes as close to one statistic of every column.
+        """Return, for each row of the block, the chance that a run would match a statistic so well by luck.
 
-        It is infinite for a row that is no statistic. Designs put runs at their centre and on repeated levels
-        on purpose, so to hit one of those counts for nothing, and neither does a copy of a run.
-        If the rows count only `together`, the first misfit ends the search.
+        A row must match the same statistic of `runs` in every column, or else its chance is infinite. Designs
+        put runs at their centre and on repeated levels on purpose, so matching one of those is no evidence,
+        and neither is a copy of a run. With `together`, all chances are infinite as soon as one row fails to
+        match.
         """
         given, worked = self.values[block], self.worked[runs]
         fits, chances = np.array(True), np.ones(len(block))
@@ -58,7 +63,7 @@ class _Search:
                 continue
             # The statistics are rounded, and may be those of runs that were not.
             own = np.array([geometry.rounding(each)[0] for each in np.nan_to_num(cells)[:, None]])
-            own = np.where(np.abs(cells) < 1e5, np.minimum(own, 0.5), own)  # the zero of 350 is meant
+            own = np.where(np.abs(cells) < 1e5, np.minimum(own, 0.5), own)  # 350 is not rounded to tens
             shown = float(np.median(geometry.rounding(x[:50]))) if (x[:1000] % 1).any() else 0.0
             slack = own + shown + 1e-9 * np.abs(cells)
             samples = [x, x[worked[known]]] if 1 < worked[known].sum() < len(x) else [x]
@@ -91,7 +96,7 @@ class _Search:
                         self.kept[block[np.isfinite(chances)]] = False
 
     def _beginnings(self, left: Index) -> list[int]:
-        """Where in `left` a block may begin: after an empty row, or near a row like the mean so far."""
+        """Return where in `left` a summary may begin: after an empty row, or near a row of means."""
         values = self.values[left, 1:]  # the first column may number the rows
         means = np.nancumsum(values, 0) / np.maximum((~np.isnan(values)).cumsum(0), 1)
         near = 0.02 * (np.fmax.reduce(values) - np.fmin.reduce(values))
@@ -101,18 +106,18 @@ class _Search:
         return [k for k in np.flatnonzero(found).tolist() if k >= MIN_RUNS_WITHIN]
 
     def drop_within(self, left: Index) -> bool:
-        """Blocks that sum up the rows above them, though more follow. Whether there were any."""
+        """Drop the summaries in the middle of the table, and return whether there were any."""
         for k in self._beginnings(left) if len(left) > MIN_RUNS_WITHIN else ():
             chances = self.chances(left[k : k + MAX_BLOCK], left[:k])
             size = int(np.isfinite(chances).cumprod().sum())
-            if chances[:size].prod() < UNLIKELY / len(self.rows):  # for each place has its luck
+            if chances[:size].prod() < UNLIKELY / len(self.rows):  # stricter, as many places are tried
                 self.kept[left[k : k + size]] = False
                 self.drop_within(left[k + size :])
                 return True
         return False
 
     def _at_the_end(self, left: Index) -> tuple[int, int]:
-        """How many of the last rows are statistics of the others, and else how many may be."""
+        """Return how many of the last rows are summaries and, if none is for certain, how many may be."""
         gaps = np.flatnonzero(np.abs(np.diff(self.rows[left])) > 1)
         apart = len(left) - 1 - int(gaps[-1]) if 0 < len(gaps) < 3 else 0  # more gaps set nothing apart
         doubtful = apart if len(gaps) == 1 and 3 * apart < len(left) and apart <= MAX_DOUBTED else 0
@@ -128,14 +133,14 @@ class _Search:
         return 0, doubtful
 
     def drop_ends(self) -> list[int]:
-        """Blocks below the runs and above them. Gives the numbers of the last rows, if they are in doubt."""
+        """Drop the summaries below and above the runs. Return the numbers of last rows that may be more."""
         left = np.flatnonzero(self.kept)
         below, doubtful = self._at_the_end(left)
         runs = left[: len(left) - below]
         above, _ = self._at_the_end(runs[::-1])
         self.kept[np.r_[runs[:above], left[len(runs) :]]] = False
         last = left[len(left) - doubtful :]
-        return [] if np.isnan(self.values[last, -1:]).all() else self.rows[last].tolist()  # yet to be run
+        return [] if np.isnan(self.values[last, -1:]).all() else self.rows[last].tolist()  # planned runs
 
 
 def rows_of_statistics(

@@ -1,4 +1,4 @@
-"""Find the rows that sum up the runs, by their labels."""
+"""Find summary rows by their labels, such as "mean" or "total"."""
 
 import re
 from collections.abc import Container, Sequence
@@ -24,7 +24,7 @@ def _is_word(cells: list[str], j: int) -> bool:
 
 
 def labels(rows: Sequence[Row], levels: Container[str]) -> dict[int, int]:
-    """By the number of each row with a label such as "mean": the label's column. A level is no label."""
+    """Map the number of each row with a label such as "mean" to the label's column. Levels are no labels."""
     searched = rows if len(rows) <= MAX_SEARCHED else [*rows[:SAMPLE], *rows[-SAMPLE:]]
     found, previous = {}, None
     for row in searched:
@@ -43,7 +43,10 @@ def labels(rows: Sequence[Row], levels: Container[str]) -> dict[int, int]:
 
 
 def by_label(rows: Sequence[Row], found: dict[int, int]) -> set[int]:
-    """The rows whose label settles it. In a column of text, "max" may also be the name of a case."""
+    """Return the numbers of the rows whose label alone shows that they are summaries.
+
+    A label is not always enough: in a column of text, "max" may be the name of a case.
+    """
     leading = {
         row.number: row.cells[found[row.number]]
         for row in rows

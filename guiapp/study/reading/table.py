@@ -41,7 +41,7 @@ class Field:
 
     @property
     def odd(self) -> list[int]:
-        """The cells that are no numbers."""
+        """The indices of the cells that are not numbers."""
         return np.flatnonzero(np.isnan(self.values)).tolist()
 
     @property
@@ -49,7 +49,7 @@ class Field:
         return not self.is_text and not self.faults and bool(np.isnan(self.values).all())
 
     def cells(self, *, numeric: bool) -> list[Cell]:
-        """For a study. Unless the column must be `numeric`, it keeps its words and leading zeros."""
+        """Return the cells as a study stores them. Unless `numeric`, words and leading zeros are kept."""
         if not numeric and (self.is_text or any(map(_CODE.fullmatch, self.texts[:1000]))):
             return [text or None for text in self.texts]
         distinct, places = np.unique(self.values, return_inverse=True)  # replicates share their floats
@@ -135,13 +135,13 @@ def unique(names: Iterable[str]) -> list[str]:
 
 
 def _name(cell: str) -> str:
-    """On one line, and without the apostrophe that keeps a spreadsheet from running it."""
+    """Return a column's name on one line, without the apostrophe that stops a spreadsheet's formula."""
     text = "".join(c for c in " ".join(cell.split()) if c.isprintable())
     return re.sub(r"^'(?=[-=+@])", "", text)[:MAX_NAME_LENGTH]
 
 
 def _is_text(column: Cells, choices: Choices) -> bool:
-    """Whether it is mostly words. Those that stand for a missing result do not count beside numbers."""
+    """Whether a column is mostly words. Beside numbers, words for a missing result do not count."""
     if any(each.levels and key(name) == key(column.name) for name, each in choices.known.items()):
         return True
     places = np.flatnonzero(np.isnan(column.values)).tolist()
@@ -164,10 +164,10 @@ def _is_text(column: Cells, choices: Choices) -> bool:
 
 
 def _worked(table: Table) -> Mask:
-    """The rows that are like most: with all their numbers, and with the usual status, if there is one."""
+    """Return which rows seem to have worked: they are like most in their empty cells and their status."""
     usual = np.ones(len(table.rows), dtype=bool)
     for field in table.fields if len(table.rows) <= statistics.MAX_SEARCHED else ():
-        may_be_status = field.is_text or not field.texts[-1]  # which is not summed up
+        may_be_status = field.is_text or not field.texts[-1]  # a status column is empty in a summary row
         cells = list(field.texts) if may_be_status else np.isnan(field.values).tolist()
         commonest, count = Counter(cells).most_common(1)[0]
         if 2 * count > len(cells):
@@ -203,7 +203,10 @@ def _grid(data: bytes, choices: Choices) -> Grid:
 
 
 def read_table(data: bytes, source: str, choices: Choices = NO_CHOICES) -> Table:
-    """The column of a known category stays text, even where it looks like numbers or gaps."""
+    """Read a text file or workbook as a table, with notes on what was skipped or assumed.
+
+    The column of a known category stays text, even where it looks like numbers or missing values.
+    """
     try:
         grid = _grid(data, choices)
         above, header, body, width, labelled, skipped = arrange(grid, choices)

@@ -24,7 +24,11 @@ _COMMENT = re.compile(r"\s*(#+|%+|//|!)\s*")
 
 
 def _code_page(data: bytes) -> str:
-    """A few names are too little for statistics. In Western text, accents and symbols stand among letters."""
+    """Guess the code page of text that is not Unicode.
+
+    A few names are too little text for statistical detection, so Western text (cp1252) is assumed unless
+    three non-ASCII bytes come in a row, or a byte is undefined in cp1252.
+    """
     if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}", data):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -35,7 +39,7 @@ def _code_page(data: bytes) -> str:
 
 
 def unicode_form(data: bytes) -> str | None:
-    """The encoding that the bytes themselves show. They do not show a code page."""
+    """Return the Unicode encoding that the bytes show, or `None` if they seem to be in a code page."""
     if marked := next((name for mark, name in _MARKED.items() if data.startswith(mark)), None):
         return marked
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
@@ -79,7 +83,10 @@ def _decode(data: bytes, stated: str | None) -> tuple[str, str, tuple[str, ...]]
 
 
 def _quoted(line: str, rest: Iterator[str], separator: str) -> list[str]:
-    """The cells of a row with quotes. One may go on in the `rest` of the lines, but not with further runs."""
+    """Split a row that has quotes. A quoted cell may continue in the `rest` of the lines.
+
+    Raise `csv.Error` if such a cell seems to have swallowed further runs.
+    """
     lines = (each + "\n" for each in chain([line], rest))
     cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True), [])
     if any(re.search(rf"\n.*\d[{separator}] *[-+.]*\d", cell) for cell in cells if "\n" in cell):
@@ -88,7 +95,7 @@ def _quoted(line: str, rest: Iterator[str], separator: str) -> list[str]:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    """A comment ends with its line, so that a stray quote in it swallows nothing."""
+    """Yield the lines as rows. A comment ends with its line, so a stray quote in it does no harm."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     numbered, between = enumerate(lines, 1), None if separator == " " else separator
@@ -130,7 +137,7 @@ def read_text(data: bytes, stated: str | None) -> Grid:
         line[:20_000].replace('"', "") if line.count('"') % 2 else line[:20_000] for line in lines[:SAMPLE]
     ]
     fits = {separator: _fit(sample, separator) for separator in SEPARATORS}
-    # Words and dates hold spaces and decimal numbers commas, so the earlier ones win a close contest.
+    # Spaces also occur in words and dates, and commas in numbers, so earlier separators win a close contest.
     separator = next(
         mark for mark, fit in fits.items() if fit >= (0.4 if mark in "\t;" else 0.8) * max(fits.values())
     )

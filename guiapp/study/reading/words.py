@@ -33,7 +33,7 @@ _MAX_LENGTH = 200
 
 
 def _plain(text: str) -> str:
-    """Its start, in ordinary letters and without a terminal's colours."""
+    """Return the start of the text, in normalised Unicode and without a terminal's colour codes."""
     return unicodedata.normalize("NFKC", _COLOUR.sub("", text[:_MAX_LENGTH]))
 
 
@@ -44,7 +44,7 @@ def outcome(text: str) -> str | None:
 
 
 def tells_of_failure(text: str) -> bool:
-    """Also among other words, as in "diverged at step 40"."""
+    """Whether the text has a word for failure anywhere in it, as in "diverged at step 40"."""
     return bool(_FAILURE_WITHIN.search(_plain(text)))
 
 
@@ -54,7 +54,10 @@ def may_have_worked(text: str) -> bool:
 
 
 def replaces_a_result(text: str) -> bool:
-    """Whether it says why there is no number. With a digit, other text may be a number that was mistyped."""
+    """Whether the text is a remark in place of a result, rather than a mistyped number.
+
+    Text with a digit counts as a remark only if it tells of a failure and does not start with the digit.
+    """
     return not any(map(str.isdigit, text)) or (not text[0].isdigit() and tells_of_failure(text))
 
 

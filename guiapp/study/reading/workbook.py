@@ -93,7 +93,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 
 
 def _merit(sheet: Any) -> tuple[int, bool, bool, int, bool, bool]:
-    """How much a sheet looks like runs, and not like settings or a summary. Earlier parts weigh more."""
+    """Score how much a sheet looks like runs, not settings or a summary. Earlier items weigh more."""
     lines = [(row.cells, numbers.kinds(row.cells)) for row in islice(_rows(sheet), 100)]
     runs = [(cells, kinds) for cells, kinds in lines if kinds.count("n") > 1]
     headers = (cells for cells, kinds in lines[: lines.index(runs[0])][-1:]) if runs else ()
@@ -121,7 +121,7 @@ def _candidates(sheets: dict[str, tuple[str, bool]], wanted: str | None) -> list
 
 
 def read_workbook(data: bytes, wanted: str | None) -> Grid:
-    """The sheet that is `wanted`, or else the first visible one among those that look most like runs."""
+    """Read the sheet that is `wanted`, or else the first visible one of those that look most like runs."""
     with _opened(data) as reader:
         sheets = _sheets(reader)
         candidates, refusal = list[str](), None

@@ -1,4 +1,7 @@
-"""What a search of a worksheet's XML tells at once. openpyxl takes long for its size, and skips the rest."""
+"""Quick searches of a worksheet's XML: its size, hidden rows and columns, and formulas without values.
+
+openpyxl is slow to find the size, and does not report the rest.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,17 +18,17 @@ _FORMULA_END = re.compile(
 
 @cache
 def _column(letters: bytes) -> int:
-    """From 1, for A."""
+    """Return the number of the column with these letters, where A is 1."""
     return sum((letter - ord("A") + 1) * 26**k for k, letter in enumerate(reversed(letters)))
 
 
 def _prefix(xml: bytes) -> bytes:
-    """That of its tags, such as x: in <x:row>."""
+    """Return the namespace prefix of the sheet's tags, such as x: in <x:row>."""
     return match[1] if (match := re.search(rb"<(\w+:|)sheetData", xml)) else b""
 
 
 def require_size(xml: bytes) -> None:
-    """A row reaches as far as its last cell, however few it has."""
+    """Refuse a sheet with too many rows or cells. A row's empty cells count, up to its last cell."""
     tag = _prefix(xml)
     cell, end, value, text = (part % tag for part in (b"<%bc", b"</%brow>", b"</%bv>", b"</%bis>"))
     ending_in_a_value = xml.count(b"%b</%bc>%b" % (value, tag, end))
@@ -54,13 +57,13 @@ def hidden_rows(xml: bytes) -> frozenset[int]:
 
 
 def hidden_columns(xml: bytes) -> frozenset[int]:
-    """From 0."""
+    """Return the indices of the hidden columns, from 0."""
     spans = _hidden(xml, b"col", b"min", b"max")
     return frozenset(j for low, high in spans for j in range(low - 1, min(high, limits.MAX_COLUMNS)))
 
 
 def uncomputed_columns(xml: bytes) -> frozenset[int]:
-    """Those, from 0, with a formula that has no saved value, as in a workbook that a script has written."""
+    """Return the columns, from 0, with a formula that has no saved value, as when a script wrote the file."""
     opening, found = b"<%bc" % _prefix(xml), set()
     for match in _FORMULA_END.finditer(xml):
         cell = xml[xml.rfind(opening, 0, match.start()) : match.start()]

@@ -14,7 +14,10 @@ KILLER = "It killed its worker twice, as a crash or a lack of memory does."
 def make(
     executor: Executor, simulator: Simulator, number: int, x: Array
 ) -> tuple[Result | None, BaseException | None]:
-    """The result, unless the attempt does not count; and the fault that ends the drive, if there is one."""
+    """Make one run on the executor, and return (result, fault).
+
+    The result is `None` if the attempt does not count. A fault is an exception that stops the driver.
+    """
     future = None
     try:
         result = (future := executor.submit(simulator, number, x)).result()
@@ -35,19 +38,29 @@ def make(
 
 
 def counted(records: Records, numbers: Iterable[int], step: int) -> Records:
-    """An attempt is counted before it starts, so that it shows even if it ends the driver."""
+    """Add `step` to the count of attempts of these pending runs.
+
+    An attempt is counted before it starts, so that it is on record even if it crashes the driver.
+    """
     for number in set(numbers) & set(records.numbers("pending")):
         records = records.with_run(number, attempts=max(0, records.runs[number].attempts + step))
     return records
 
 
 def is_suspect(run: Run, in_process: bool) -> bool:
-    """A function that runs `in_process`, in the driver's threads, ends the driver when it crashes."""
+    """Whether an earlier attempt at this run may have killed its worker.
+
+    A function that runs `in_process`, in the driver's threads, takes the driver with it when it crashes. The
+    only trace is then the count of attempts.
+    """
     return run.error == LOST or (in_process and run.attempts > 0)
 
 
 def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
-    """Unless it ran `alone`, another run may have been the cause."""
+    """Record that a run's worker died. The run stays pending, or fails if this is the second time.
+
+    It only fails if it ran `alone`, since otherwise another run may have been the cause.
+    """
     if number not in records.numbers("pending"):
         return records
     again = ending is Ending.LOST_AGAIN or records.runs[number].error == LOST
@@ -59,7 +72,7 @@ def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
 
 
 def without_killers(records: Records) -> Records:
-    """With the runs failed during which two drivers have died."""
+    """Mark as failed the pending runs during which the driver has died twice."""
     for number in records.numbers("pending"):
         if records.runs[number].attempts > 1:
             records = records.with_run(number, waiting=False, error=KILLER)

@@ -25,7 +25,7 @@ class Cluster:
         self._threads = 0
 
     def threads(self) -> int:
-        """As many as its workers had when first asked; 1 as long as there are none."""
+        """Return the workers' total threads, fixed once there are any workers. Until then, return 1."""
         self._threads = self._threads or sum(self._client.nthreads().values())
         return self._threads or 1
 

@@ -61,7 +61,7 @@ def _split(line: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Program:
-    """What the options say of a simulator. No shell sees its words."""
+    """The simulator's command line, templates, result file and timeout. The command runs without a shell."""
 
     words: tuple[str, ...]
     decks: tuple[Deck, ...]
@@ -90,19 +90,22 @@ class Program:
 
     @property
     def starts_in_scratch(self) -> bool:
-        """It must, to find its deck or to leave its result there, if nothing tells it of that folder."""
+        """Whether the program must start in the run's folder.
+
+        It must if it has a deck or a result file there, and the command does not name that folder.
+        """
         told = any(use.name == "scratch" and not use.deck for use in self.uses)
         return (
             bool(self.decks or self.result) and not told and not any(".runs" in word for word in self.words)
         )
 
     def anchored(self) -> "Program":
-        """To start in another folder: the files here that its words name get their full paths."""
+        """Return the program with full paths for the files that it names, so that it can start elsewhere."""
         own = {self.result, *(deck.name for deck in self.decks)}
 
         def anchor(word: str) -> str:
             is_there = os.path.isfile(word) or (os.sep in word and os.path.exists(word))
-            if PurePath(word).name in own:  # the template itself is never meant
+            if PurePath(word).name in own:  # this means the copy in the run's folder, never the template
                 return (
                     f"{{scratch}}{os.sep}{PurePath(word).name}"
                     if is_there and os.path.dirname(word)
@@ -157,13 +160,13 @@ class Command:
         )
 
     def warnings(self) -> Iterator[str]:
-        """It raises for a placeholder that would spoil the runs."""
+        """Yield warnings about the command. Raise an `InputError` for a placeholder that would spoil runs."""
         yield from placeholders.check(self.program.uses, self.space)
         if self.start is None:
             yield f"The command has no {{scratch}}, so each run starts in its own folder in {self.runs.name}."
 
     def _prepared(self, number: int, x: Array, folder: Path) -> list[str]:
-        """The words to run, once the decks are in the folder."""
+        """Write the filled-in decks to the folder, and return the filled-in words of the command."""
         extra: dict[str, int | str] = {"run": number, "scratch": str(folder)}
         for deck in self.program.decks:
             deck.write(folder, placeholders.filled(deck.text, IN_DECK, self.space, x, extra))
@@ -174,7 +177,7 @@ class Command:
         return words
 
     def _wait_for(self, words: list[str], number: int, folder: Path) -> tuple[str, Ending]:
-        """What went wrong, if anything."""
+        """Run the command, and return what went wrong ("" if nothing) and how it ended."""
         mark, timeout = f"{self.mark}-{number}.", self.program.timeout
         # Files rather than pipes: they hold any amount, and a child that outlives the run cannot block them.
         with (folder / folders.STDOUT).open("ab") as out, (folder / folders.STDERR).open("ab") as err:
@@ -208,7 +211,10 @@ class Command:
             return Result(None, f"In {name}: {error}" if name else str(error))
 
     def _explained(self, result: Result, folder: Path) -> Result:
-        """With the last lines of all that it wrote, for even a result may turn out to be NaN."""
+        """Return the result with the last lines that the program wrote added to its error text.
+
+        This is done after a success too, because the values may turn out to be NaN.
+        """
         files = {"Standard output": folders.STDOUT, "Standard error": folders.STDERR}
         files |= {name: name for name in [self.program.result] if name}
         parts = [result.error, f"Its folder is {folder.parent.name}/{folder.name}."]
@@ -226,7 +232,8 @@ class Command:
                 raise
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as spare:
                 return self._explained(self._attempt(number, x, Path(spare)), Path(spare))
-        if broken % 3 == 2:  # a cluster is starting it for the third time in a row; this refusal counts too
+        # After two attempts in a row have broken off, refuse the third. A refusal also adds to `broken`.
+        if broken % 3 == 2:
             return Result(None, ending=Ending.LOST_AGAIN)
         result = self._explained(self._attempt(number, x, folder), folder)
         with suppress(OSError):  # the simulator may have tidied its folder away

@@ -26,9 +26,10 @@ from guiapp.study.running.simulators import Ending, Function, Result, Simulator
 from guiapp.study.store import Store
 
 Report = Callable[[Counter[str], float], None]  # the runs by status, and the error
-Event = tuple[int, BaseException | None] | None  # a run has ended, perhaps with a fault; or a fit has
+Event = tuple[int, BaseException | None] | None  # a run's number and any fault; `None` when a fit has ended
 MAX_WORKERS = 1000
-RECHECK = 1.1  # times the runs at which validation last missed the target, for it takes five fits
+# Validation takes five fits, so after it misses the target, the runs must grow by this factor first.
+RECHECK = 1.1
 PATIENCE = 5  # failures before the first success
 
 
@@ -54,12 +55,15 @@ class Budget:
 
 
 def _with_result(records: Records, number: int, x: Array, result: Result) -> Records:
-    """A result has a number for each output, or also for each noise and gradient column, in their order."""
+    """Return the records with the result of a run entered.
+
+    A result has one number for each output, or one for each output, noise and gradient column, in order.
+    """
     outputs, every = records.having("output"), records.results
     values, error = result.values, result.error
     k = list(records.runs).index(number) if number in records.runs else None
     if k is None or records.status[k] == "done" or (records.X[k] != x).any():
-        # A visitor has dropped it or filled it in meanwhile.
+        # Someone has dropped, changed or filled in the run meanwhile, so the result becomes a new run.
         records = records.adding([records.blank(x, True)._replace(attempts=1)])
         number = max(records.runs)
     cells = list(records.runs[number].cells)
@@ -84,7 +88,10 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
 
 
 def _inputs(records: Records) -> list[tuple[str, tuple[str, ...]]]:
-    """Their names and levels. Levels reach the command as text, so no visitor may slip one in."""
+    """Return the inputs' names and levels, which must not change while the driver runs.
+
+    Levels reach the command as text, so nobody who edits the study meanwhile may add one.
+    """
     return [(name, each.levels) for name, each in zip(records.space.names, records.space.inputs, strict=True)]
 
 
@@ -101,7 +108,7 @@ class Driver:
         *,
         isolated: bool = False,
     ) -> None:
-        """Runs are `isolated` if the death of one's worker takes no other along."""
+        """`isolated` says that each worker makes one run at a time, so its death affects no other run."""
         self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._fitter = BackgroundFitter(fits.ready, lambda: self._events.put(None))
@@ -153,7 +160,7 @@ class Driver:
         return records
 
     def _start(self) -> None:
-        """A space-filling design. It is saved as pending, which also shows that the study can be written."""
+        """Add the first, space-filling runs as pending. Saving them also tests that the study is writable."""
         records, budget = self._store.records, self._budget
         if fault := records.unruly_run():
             raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
@@ -171,7 +178,10 @@ class Driver:
         return next((number for number in records.numbers("pending") if number not in self._running), None)
 
     def _has_room(self, records: Records) -> bool:
-        """A run that may have killed a worker is made alone, so that it alone can be blamed."""
+        """Whether another run may start now.
+
+        A run that may have killed a worker is made alone, so that a second crash has only one cause.
+        """
         if not self._running:
             return True
         waiting = self._waiting(records)
@@ -200,7 +210,10 @@ class Driver:
         ), x
 
     def _good_enough(self, records: Records) -> bool:
-        """The last word is the validation of a model of all the runs. After a no, it waits for more runs."""
+        """Whether models of all the finished runs meet the target error in validation.
+
+        Quicker checks come first. After a validation misses the target, the next waits for more runs.
+        """
         target, done, fitter = self._budget.target, int((records.status == "done").sum()), self._fitter
         if target is None or done < self._next_check or not fitter.may_meet(target):
             return False
@@ -212,7 +225,7 @@ class Driver:
         return met
 
     def _failures(self, records: Records) -> list[str]:
-        """The errors of this drive's runs, if all of them have failed."""
+        """Return the errors of the runs that this driver has finished if all failed, else an empty list."""
         status = dict(zip(records.runs, records.status, strict=True))
         ended = [k for k in dict.fromkeys(self._finished) if status.get(k) != "pending"]
         errors = [records.runs[k].error for k in ended if status.get(k) == "failed"]

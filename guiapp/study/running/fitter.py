@@ -9,9 +9,9 @@ from guiapp.core.interruption import interrupted_by
 from guiapp.study.fits import OutputFit
 from guiapp.study.records import Records
 
-GROWTH = 1.15  # with so many times the results of the last fit, a new one is due however long it takes
-REST = 4  # else only after so many times the last fit's duration
-MAX_LAG = 1.4  # with so many times its results, the next choice waits for the new fit
+GROWTH = 1.15  # a refit is due once the results have grown by this factor, however long it takes
+REST = 4  # a refit is also due after a pause of this many times the last fit's duration
+MAX_LAG = 1.4  # once the results have grown by this factor, the choice of the next run waits for the refit
 
 
 class BackgroundFitter:
@@ -25,11 +25,11 @@ class BackgroundFitter:
 
     @property
     def error(self) -> float:
-        """That of the worst output."""
+        """The largest relative error of any output's model; infinite before the first fit."""
         return max((fit.error for fit in self.fits), default=math.inf)
 
     def may_meet(self, target: float) -> bool:
-        """Whether nothing that is quicker than a validation says no."""
+        """Whether the checks that are quicker than validation allow that the target is met."""
         return self.error <= target and not any(fit.model.caveats for fit in self.fits)
 
     def _work(self, records: Records, size: int) -> None:
@@ -43,13 +43,16 @@ class BackgroundFitter:
         self._fitted()
 
     def stop(self) -> None:
-        """End a fit that is under way, for it would go on holding BLAS to one thread."""
+        """Interrupt a fit that is under way, which would otherwise keep BLAS limited to one thread."""
         self._stopped.set()
         if self._thread is not None:
             self._thread.join()
 
     def follow(self, records: Records, slack: int, exact: bool = False) -> None:
-        """Start a fit if one is due. Wait for it if the last one lags far, or at all for `exact`."""
+        """Start a fit if one is due, and wait for it if the last fit is too far behind the results.
+
+        Too far means by more than `MAX_LAG` plus `slack` runs or, with `exact`, by any run.
+        """
         size = int((records.status == "done").sum())
         while True:
             if self._failure is not None:

@@ -14,9 +14,10 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
 def claim(runs: Path, number: int, record: str) -> tuple[Path, int]:
-    """The first unused of NUMBER, NUMBER.2, …; and how many attempts with this `record` have broken off.
+    """Claim the first unused folder of NUMBER, NUMBER.2, …, and write `record` to its command file.
 
-    An earlier attempt's simulator may still be writing, and what it has left must not pass for a result.
+    Return the folder, and how many earlier attempts with the same `record` broke off. Folders are never
+    reused: an earlier attempt's simulator may still be writing, and its files must not pass for a result.
     """
     same = 0
     for attempt in count(1):
@@ -38,7 +39,7 @@ def note(folder: Path, line: str) -> None:
 
 
 def _encoding(path: Path) -> str:
-    """Some Windows programs print UTF-16."""
+    """Return UTF-16 if the file is marked so, as some Windows programs print it, and else UTF-8."""
     with path.open("rb") as file:
         return "utf-16-le" if file.read(2) == codecs.BOM_UTF16_LE else "utf-8"
 
@@ -48,7 +49,7 @@ def _clean(text: str) -> str:
 
 
 def tail(path: Path, size: int) -> str:
-    """The last bytes as printable text; nothing if the simulator has removed the file."""
+    """Return the file's last `size` bytes as printable text, or "" if the simulator has removed it."""
     if not path.is_file():
         return ""
     with path.open("rb") as file:
@@ -60,7 +61,7 @@ def tail(path: Path, size: int) -> str:
 
 
 def chunks(path: Path, size: int) -> Iterator[str]:
-    """All of the text, in whole lines."""
+    """Yield the file's text in pieces of about `size` characters, extended to the end of a line."""
     with path.open(encoding=_encoding(path), errors="replace") as file:
         while text := file.read(size):
             yield _clean(text + file.readline(size))

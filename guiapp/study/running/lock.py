@@ -13,7 +13,11 @@ _NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}  # as 
 
 
 def _acquired(real: Path, path: Path) -> BaseFileLock:
-    """The system frees its lock however a process ends. Where it has none, a marker file stands in."""
+    """Acquire and return the study's lock. `real` is the resolved `path`.
+
+    The operating system frees its own locks however a process ends. On a file system without such locks, a
+    marker file is used instead.
+    """
     taken = f"Another driver is already running {path}. Wait for it, or stop it first."
     lock: BaseFileLock = FileLock(
         real.with_name(f".{real.name}.lock"), blocking=False, fallback_to_soft=False
@@ -26,7 +30,7 @@ def _acquired(real: Path, path: Path) -> BaseFileLock:
     except (OSError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
             raise
-    lock = SoftFileLock(real.with_name(f".{real.name}.driver"), timeout=0.5)  # time to clear a dead driver's
+    lock = SoftFileLock(real.with_name(f".{real.name}.driver"), timeout=0.5)  # time to clear a stale marker
     try:
         lock.acquire()
     except Timeout:

@@ -20,7 +20,7 @@ from guiapp.study.reading.table import read_file
 
 BUILT_IN = ("run", "scratch")
 NOTICEABLE = 1e-3  # of a range: a format that rounds by more gets a warning
-# Python's formats, but for those that read as data, like YAML's {gap: 0.5} or {unit: s}.
+# Python's format specifications, except those that look like data, such as YAML's {gap: 0.5} or {unit: s}.
 _TYPED = r"(?:[^{}\n]?[<>^=])?(?:[-+]| (?=\d*\.))?#?\d{0,3}[,_]?(?:\.\d\d?)?[deEfFgGs%]"
 _FORMAT = rf"(?::(?P<format>{_TYPED}|[<>^]\d{{1,3}}|\.\d\d?))?"
 IN_DECK = re.compile(rf"\{{(?P<name>[^{{}}\s](?:[^{{}}\n]{{0,98}}?[^{{}}\s])??){_FORMAT}\}}")
@@ -28,13 +28,16 @@ _ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"
 
 
 def in_word(word: str) -> re.Pattern[str]:
-    """A command's word with quotes in it is code, whose formats, as in f'{y:.3f}', are its own."""
+    """Return the pattern for placeholders in one word of the command.
+
+    A word with quotes in it is taken for code, so a format in it, as in f'{y:.3f}', is left alone.
+    """
     form = "(?P<format>)" if set(word) & set("'\"") else _FORMAT
     return re.compile(rf"\{{(?P<literal>\{{[^{{}}]*\}})\}}|\{{(?P<name>[^{{}}]+?){form}\}}")
 
 
 def _written(value: float | str, each: Input | None, form: str | None) -> str:
-    """By default at full precision. A whole number or a size has no needless decimal point."""
+    """Format a value, by default at full precision. A discrete whole value gets no decimal point."""
     if not isinstance(value, str | int):
         counted = each is not None and each.discrete and (each.count > 1 or form == "d")
         value = int(value) if counted and float(value).is_integer() else float(value)
@@ -44,7 +47,7 @@ def _written(value: float | str, each: Input | None, form: str | None) -> str:
 def filled(
     text: str, pattern: re.Pattern[str], space: Space, x: np.ndarray, extra: Mapping[str, int | str]
 ) -> str:
-    """In one pass, so that braces in a level stay as they are."""
+    """Fill in the text's placeholders, in one pass, so that braces in a level stay as they are."""
 
     def replacement(match: re.Match[str]) -> str:
         if (name := match["name"]) is None:
@@ -94,7 +97,7 @@ class Use(NamedTuple):
     text: str
     name: str
     form: str | None
-    deck: str  # its name and the line; empty for the command
+    deck: str  # the deck's name and the line number; empty for the command
 
     @property
     def place(self) -> str:

@@ -27,7 +27,7 @@ _ASIDE = re.compile(r"\W*(warning|error|note)\b", re.I)
 
 
 class NoResult(Exception):
-    """Its text says what was found in place of one."""
+    """No result was found. The message says what the simulator printed instead."""
 
 
 def _words(line: str) -> list[str]:
@@ -42,7 +42,7 @@ def _line_of_numbers(line: str) -> list[float] | None:
 
 
 def _place(name: str, header: list[str]) -> int | None:
-    """A unit may follow the name, as in drag [N] or drag_N."""
+    """Return the index of a name in the header, or `None`. A unit may follow it, as in drag [N] or drag_N."""
     words = [word.strip('"') for word in header]
     spellings = (
         words,
@@ -52,7 +52,7 @@ def _place(name: str, header: list[str]) -> int | None:
 
 
 def _under_a_header(lines: list[str], values: list[float], names: Sequence[str]) -> dict[str, float]:
-    """If the numbers are the last row of a table, its header may give another order, or further columns."""
+    """Return the last line's values by name, if a header above them has any of the `names`."""
     texts = (line.strip().lstrip("#%").strip() for line in reversed(lines[:-1]))
     above = (text for text in texts if _line_of_numbers(text) is None and any(map(str.isalnum, text)))
     for text in islice(above, 2):  # the nearer one may hold units
@@ -65,7 +65,7 @@ def _under_a_header(lines: list[str], values: list[float], names: Sequence[str])
 
 
 def _value(text: str) -> float | None:
-    """What follows `NAME =`. NaN for a failure or an unreadable number, and `None` for other words."""
+    """Read the value after `NAME =`: NaN for a failure or an unreadable number, `None` for other words."""
     if match := _NUMBER.match(text):
         is_cut = _GOES_ON.match(text, match.end()) or _IN_GROUPS.match(text)
         return math.nan if is_cut or (number := numbers.alone(match[0])) is None else number
@@ -74,7 +74,7 @@ def _value(text: str) -> float | None:
 
 
 def _rank(before: str) -> int:
-    """How surely a name means the output itself, by what stands before it on its line."""
+    """Rank from 0 to 3 how surely a name means the output itself, by the text `before` it on its line."""
     match = _BEFORE.search(before[-40:])
     if _ASIDE.match(before):
         return 0
@@ -84,7 +84,10 @@ def _rank(before: str) -> int:
 
 
 def _by_name(chunks: Iterator[str], names: Sequence[str]) -> dict[str, float]:
-    """The last of each. One such as "induced drag = 3" counts only if there is no bare "drag"."""
+    """Return the last value printed as `NAME = VALUE` or `NAME: VALUE` for each name.
+
+    A qualified name, as in "induced drag = 3", counts only if there is no plain "drag".
+    """
     spelt = (r"[ \t]+".join(map(re.escape, name.split())) for name in sorted(names, key=len, reverse=True))
     pattern = re.compile(rf"(?<![\w./-])({'|'.join(spelt)}){_UNIT}[ \t.]*([=:]+){_VALUE}", re.I)
     best: dict[str, tuple[int, float]] = {}
@@ -99,7 +102,7 @@ def _by_name(chunks: Iterator[str], names: Sequence[str]) -> dict[str, float]:
 
 
 def _in_object(root: Any, names: Sequence[str]) -> dict[str, float]:
-    """A key near the top wins over one that is nested, and in a list the last object wins."""
+    """Return the named values in a JSON object. The least nested key wins, and in a list the last object."""
     found: dict[str, float] = {}
     waiting = deque([root])
     while waiting:
@@ -121,13 +124,13 @@ def _in_object(root: Any, names: Sequence[str]) -> dict[str, float]:
 
 
 def _as_json(line: re.Match[str]) -> str:
-    """A dict, as Python prints it."""
+    """Convert a line with a dict, as Python prints it, to JSON."""
     bare = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", line[0].replace("'", '"'))
     return re.sub(r"(?<=: )(None|True|False|-?inf|nan)\b", "null", bare)
 
 
 def _in_json(text: str, names: Sequence[str]) -> dict[str, float]:
-    """Later objects replace earlier ones."""
+    """Return the named values in all JSON objects in the text. Later objects override earlier ones."""
     decoder, found, end = json.JSONDecoder(parse_int=float), dict[str, float](), 0
     text = re.sub(r"(?m)^[^\"{\n]*\{'.*", _as_json, text)
     for match in re.finditer(r'\{\s*"', text):
@@ -142,7 +145,10 @@ def _in_json(text: str, names: Sequence[str]) -> dict[str, float]:
 
 
 def result_in(path: Path, outputs: Sequence[str], columns: Sequence[str]) -> list[float]:
-    """A number for each of the `outputs` or else for all the `columns`, which include noise and gradients."""
+    """Return the numbers in a simulator's printed output, or raise `NoResult`.
+
+    There is one for each of the `outputs`, or else for all the `columns`, which include noise and gradients.
+    """
     end = folders.tail(path, _CHUNK)
     lines = end[-(10**5) :].splitlines() or [""]
     values = _line_of_numbers(last := lines[-1].strip())

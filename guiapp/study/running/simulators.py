@@ -28,7 +28,7 @@ class Result(NamedTuple):
     ending: Ending = Ending.ORDINARY
 
 
-Simulator = Callable[[int, Array], Result]  # of a run's number and its inputs
+Simulator = Callable[[int, Array], Result]  # takes a run's number and its inputs
 
 
 @dataclass(frozen=True)

@@ -18,14 +18,17 @@ from guiapp.study.running.placeholders import BUILT_IN
 
 
 def _in_order(table: Table, outputs: Sequence[str]) -> Table:
-    """With the outputs in the order in which they were named, which is that of a printed line."""
+    """Return the table with its outputs in the order of `outputs`, in which the simulator prints them."""
     places = list(dict.fromkeys(j for name in outputs if (j := find(name, table.names)) is not None))
     moved = dict(zip(sorted(places), places, strict=True))
     return replace(table, fields=[table.fields[moved.get(j, j)] for j in range(len(table.fields))])
 
 
 def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) -> Records:
-    """The columns that the command or a deck names are inputs. A table of inputs alone gets its outputs."""
+    """Return a new study from a table, with the columns that the command or a deck names as inputs.
+
+    If the table has only inputs, empty output columns are added.
+    """
     others = set(map(key, (*BUILT_IN, *choices.outputs, *choices.ignored)))
     used = [name for name in placeholders if key(name) not in others]
     table = read_table(*file, replace(choices, inputs=(*choices.inputs, *used)))
@@ -39,7 +42,7 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
         not (key(field.name) in placed or field.is_text or counts_cases(table, j, ()))
         for j, field in enumerate(table.fields)
     )
-    if not spare:  # else a missing output may be a slip of the pen
+    if not spare:  # with a spare column, a missing output may just be misspelt
         outputs = choices.outputs or unique([*table.names, "y"])[-1:]
         size = len(table.rows)
         added = [

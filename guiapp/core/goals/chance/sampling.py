@@ -16,10 +16,11 @@ from guiapp.core.checks import Array
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space import geometry
 
-ROUND, MAX_ROUNDS = 2048, 6  # points, and how often they are drawn
-ELITE = 0.05  # while the event is rarer than this among the points, the nearest so many stand for it
-MAX_CENTRES, POINTS_PER_CENTRE = 10, 5  # the second is per input; with fewer, a centre is mostly chance
-SAFE = 0.2  # the share that stays wide and around zero, which bounds every weight
+ROUND, MAX_ROUNDS = 2048, 6  # points per round, and the most rounds
+ELITE = 0.05  # while a smaller share of the points is in the event, this share nearest to it is used instead
+# POINTS_PER_CENTRE is per input. With fewer points, a centre is placed mostly by chance.
+MAX_CENTRES, POINTS_PER_CENTRE = 10, 5
+SAFE = 0.2  # the mixture's share that stays centred on zero, which bounds every importance weight
 
 
 class Mixture(NamedTuple):
@@ -29,7 +30,7 @@ class Mixture(NamedTuple):
 
     @classmethod
     def wide(cls, d: int) -> Self:
-        """The inputs' own distribution, and one whose points lie a few standard deviations farther out."""
+        """Return a mixture of the standard normal and a wider normal, which reaches into the tails."""
         return cls(np.zeros((2, d)), np.array([1, 1 + 3 / math.sqrt(d)]), np.array([0.3, 0.7]))
 
     @classmethod
@@ -42,7 +43,7 @@ class Mixture(NamedTuple):
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """(size, d) scores, from Sobol points, and the weights that make them stand for standard normals."""
+        """Return (size, d) normal scores drawn by Sobol points, and their importance weights."""
         d = self.centres.shape[1]
         U = geometry.sobol(size, d + 1, rng).clip(1e-12, 1 - 1e-12)
         k = np.searchsorted(self.shares.cumsum()[:-1], U[:, 0])
@@ -52,8 +53,11 @@ class Mixture(NamedTuple):
 
 
 def _centres(Z: Array, weights: Array) -> tuple[Array, Array]:
-    """Of clusters of the weighted points, with their shares. A way to fail that is rare keeps a fair one."""
-    weights = np.minimum(weights, np.sort(weights)[-math.isqrt(len(Z))]) + 1e-300  # none decides alone
+    """Cluster the weighted points, and return the centres and their shares of the mixture.
+
+    A share goes with the square root of the cluster's weight, so that a rare way to fail is still sampled.
+    """
+    weights = np.minimum(weights, np.sort(weights)[-math.isqrt(len(Z))]) + 1e-300  # cap the largest weights
     weights = weights / weights.sum()
     count = int(np.clip(1 / (weights @ weights) / (POINTS_PER_CENTRE * Z.shape[1]), 2, MAX_CENTRES))
     centres = Z[[weights.argmax()]]
@@ -68,7 +72,10 @@ def _centres(Z: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def adapted(margins: Callable[[Array], Array], d: int, rng: np.random.Generator) -> Mixture:
-    """One mixture for several events. `margins` gives a row for each, which is positive where it happens."""
+    """Return one mixture that is adapted to several events at once.
+
+    `margins` maps normal scores to one row for each event, which is positive where that event happens.
+    """
     mixture, settled = Mixture.wide(d), 0
     for _ in range(MAX_ROUNDS):
         checkpoint()

@@ -22,8 +22,8 @@ from guiapp.core.space.space import Space
 
 Z95 = 1.96
 REPLICATES, POINTS = 8, 4096  # independent estimates, whose spread gives the sampling error
-MANY_RUNS = 400  # with more, predictions are slow, and a quarter of the points must do
-WIDER = 2.0  # the first runs spread so many times as far as the inputs scatter
+MANY_RUNS = 400  # with more runs, predictions are slow, so a quarter of `POINTS` is used
+WIDER = 2.0  # the first runs are spread this many times as widely as the inputs scatter
 FLOOR = float(ndtr(-TAIL))  # no run lies farther out, so a smaller chance cannot be told from zero
 WIDE = 3.0  # an interval whose ends differ by this factor earns a warning
 DENSITY_POWER = 0.5
@@ -46,12 +46,12 @@ class Margins(NamedTuple):
 
     @property
     def bounds(self) -> Array:
-        """(3, m) by the prediction, and by the two ends of its 95% band."""
+        """The (3, m) margins at the prediction, and at the lower and upper ends of its 95% interval."""
         return self.mean + Z95 * np.outer([0, -1, 1], self.sd)
 
 
 def percent(chance: float) -> str:
-    """With three digits of it, or of its complement if that is the small one."""
+    """Format a chance with three digits or, above 99%, with enough to show its distance from 100%."""
     if 0.99 < chance < 1:
         return f"{100 * chance:.{min(12, 1 - int(np.floor(np.log10(100 * (1 - chance)))))}f}%"
     return f"{100 * chance:.3g}%" if chance >= 1e-4 or not chance else f"{chance:.2e}".replace("e-0", "e-")
@@ -79,7 +79,7 @@ class ChanceTask(Task):
         return "the inputs are likely to fall, and it is unclear on which side of the limit the output lies"
 
     def first_design(self, points: Array) -> Array:
-        """Rare events lie in the tails."""
+        """Spread the scattering inputs `WIDER` times as far, because rare events lie in the tails."""
         U, scattering = self.space.to_unit(points), self.space.scattering
         wide = self.space.from_unit(self.space.within_reach(ndtr(WIDER * ndtri(U.clip(1e-9, 1 - 1e-9)))))
         return np.where(np.isin(np.arange(len(self.space)), scattering), wide, points)
@@ -93,10 +93,10 @@ class ChanceTask(Task):
         return Margins(np.min([limit.margin(p.mean) for limit in self.event], 0), p.sd, noise)
 
     def sampler(self, emulator: Emulator, rng: np.random.Generator) -> tuple[Mixture, bool]:
-        """A mixture for the rarer of the event and its opposite, and whether that is the opposite."""
+        """Return a mixture for the rarer of the event and its opposite, and true if that is the opposite."""
         likely = bool(np.mean(self.margins(emulator, self.space.even_points(256)).mean > 0) > 0.5)
 
-        def rare(Z: Array) -> Array:  # as predicted, and as far as the band allows it
+        def rare(Z: Array) -> Array:  # margins of the rarer event: as predicted, and at its likeliest
             bounds = self.margins(emulator, self.space.sample(ndtr(Z))).bounds
             return -bounds[[0, 1]] if likely else bounds[[0, 2]]
 
@@ -106,7 +106,7 @@ class ChanceTask(Task):
         return ChanceSearch(self, evidence)
 
     def _estimates(self, emulator: Emulator, rng: np.random.Generator) -> Array:
-        """(replicates, 4) chances: by the three `bounds`, and with the noise of a run."""
+        """Return (replicates, 4) chances: by each row of `Margins.bounds`, and with a run's noise."""
         (mixture, likely), rows = self.sampler(emulator, rng), []
         size = POINTS if emulator.leader.sites.rows <= MANY_RUNS else POINTS // 4
         for k in range(REPLICATES):
@@ -119,7 +119,10 @@ class ChanceTask(Task):
         return np.array(rows)
 
     def answer(self, evidence: Evidence) -> ChanceAnswer:
-        """The interval takes the emulator to err in one direction everywhere, which is the worst case."""
+        """Estimate the chance and its interval.
+
+        The interval assumes that the emulator errs in the same direction everywhere, the worst case.
+        """
         (output,), rng = self.outputs, np.random.default_rng(0)
         emulator = evidence.models[output].emulator
         estimates = self._estimates(emulator, rng)
@@ -177,7 +180,11 @@ class ChanceTask(Task):
 
 
 class ChanceSearch(Search):
-    """Run where the chance of the wrong side, times the standard deviation, is highest."""
+    """Chooses the run where the emulator is most likely to put the output on the wrong side of the limit.
+
+    That chance is weighted by how far a run can move the prediction, and by the density of the scattering
+    inputs to the power `DENSITY_POWER`.
+    """
 
     def __init__(self, task: ChanceTask, evidence: Evidence) -> None:
         super().__init__(task.space, evidence.caution)

@@ -1,4 +1,4 @@
-"""The posterior of the unknown inputs, given measurements and emulators that have a doubt of their own."""
+"""The posterior of the unknown inputs, given the measurements and allowing for the emulators' uncertainty."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ from guiapp.core.space.inputs import TAIL
 from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import RULE_SLACK, Space
 
-MAX_SHARED = 0.95  # the correlation between an emulator's errors in two experiments
+MAX_SHARED = 0.95  # the largest correlation allowed between an emulator's errors in two experiments
 MAX_RESIDUAL = 1e12  # standard deviations, so that the square stays finite
 WORK = 6000  # kernel values per particle and stage, which take about 0.4 ms
 MAX_SWEEPS = 8
-STEP_WORK = 15  # kernel values that take as long as a step under the sampler's stand-in
+STEP_WORK = 15  # kernel values that take as long as one step under the sampler's regression (`stand_in`)
 
 
 class Measured(NamedTuple):
-    """Of one output."""
+    """The measurements of one output."""
 
     output: str
     rows: Index  # the experiments in which it was measured, from 0
@@ -35,7 +35,11 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Experiments:
-    """A particle holds each unknown input's place in its range, or its normal score if it scatters."""
+    """The experiments' settings and measurements, and the prior of the unknown inputs.
+
+    The sampler's particles are called V. Each holds, for every unknown input, its position in its range from
+    0 to 1, or its normal score if the input scatters.
+    """
 
     space: Space
     known: Sequence[int]  # the inputs that were set
@@ -48,7 +52,7 @@ class Experiments:
 
     @cached_property
     def _rules(self) -> Mask:
-        """(rules, 2) whether each names a known input, and whether an unknown one."""
+        """A (rules, 2) mask: whether each rule names a known input, and whether it names an unknown one."""
         rules = self.space.region.rules if self.space.region else []
         known = np.isin(self.space.ruled, self.known)
         named = [[rule.coefficients[side].any() for side in (known, ~known)] for rule in rules]
@@ -56,7 +60,7 @@ class Experiments:
 
     @cached_property
     def prior(self) -> Space:
-        """The unknown inputs, under the rules that name no other."""
+        """The space of the unknown inputs, with the rules that name no known input."""
         space = self.space
         where = [
             text
@@ -115,7 +119,10 @@ class Posterior:
         self._shared = [self._correlation(each, emulator) for each, emulator in self._parts]
 
     def _correlation(self, measured: Measured, emulator: Emulator) -> float:
-        """How alike the emulator errs in two experiments. Many alike must not outvote its doubt."""
+        """Return the mean correlation between the emulator's errors in two experiments.
+
+        If the errors were taken as independent, many similar experiments would average them away.
+        """
         if (count := len(rows := measured.rows[:: 1 + len(measured.rows) // 30])) < 2:
             return 0.0
         experiments, means = self.experiments, []
@@ -126,10 +133,10 @@ class Posterior:
         return float(np.clip(np.mean(means), 0, MAX_SHARED))
 
     def predictions(self, values: Array) -> Iterator[Prediction]:
-        """For each output, with arrays of (m, rows) for m points of the prior.
+        """Yield each output's prediction, as (m, experiments) arrays for m points of the prior.
 
-        What a fit smooths away may be the simulator's own detail, so `run_sd` holds it. Only noise that is
-        stated or seen in repeats is left out.
+        What a fit smooths away may be real detail of the simulator, so `run_sd` includes it. Only noise that
+        is stated or seen in repeats is left out.
         """
         experiments = self.experiments
         for measured, emulator in self._parts:
@@ -139,7 +146,11 @@ class Posterior:
             yield Prediction(mean, sd, run_sd)
 
     def terms(self, V: Array) -> Array:
-        """An output's errors have the covariance D(I + vv')D, whose inverse root has a closed form."""
+        """Return each particle's whitened residuals, followed by the log of its normalising factor.
+
+        An output's errors have the covariance D(I + vv')D, where the diagonal D holds their independent part
+        and v the shared part. The inverse square root of that matrix has a closed form.
+        """
         residuals, log_factor = [], np.zeros(len(V))
         predictions = self.predictions(self.experiments.values(V))
         for (measured, _), shared, p in zip(self._parts, self._shared, predictions, strict=True):
@@ -152,9 +163,9 @@ class Posterior:
         return np.column_stack([*residuals, log_factor])
 
     def effort(self, thorough: bool) -> Effort:
-        """Slow emulators get fewer particles and sweeps, but longer moves.
+        """Return the sampler's settings. Slow emulators get fewer particles and sweeps, but longer moves.
 
-        An answer is thorough. The choice of a run can do with less.
+        `thorough` is for an answer. Choosing a run needs less.
         """
         cost = sum(
             len(measured.rows) * len(emulator.members) * (emulator.leader.sites.rows + 20)

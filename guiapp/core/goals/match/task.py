@@ -1,4 +1,4 @@
-"""The runs that sharpen a match, and what its posterior says in words."""
+"""The `Match` goal: the choice of runs that narrow the posterior, and the answer in words."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,17 +17,16 @@ from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, j
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
 
-IMPLAUSIBLE = 1e-3  # no setting fits, if errors alone would give the least misfit less often than this
-MIN_SHARE, MIN_GAP = (
-    0.03,
-    0.25,
-)  # two solutions each have so many samples, and this much of their span between
+IMPLAUSIBLE = 1e-3  # the chi-squared p-value of the best sample, below which no setting fits
+# A separate solution needs this share of the samples, and a gap of this share of their span.
+MIN_SHARE, MIN_GAP = 0.03, 0.25
 MAX_SOLUTIONS = 4  # that are described
 OPEN = 0.6  # an input is open if nine tenths of its samples spread over more than this of its prior
 TRADED = 0.9  # the correlation from which two inputs can make up for each other
-EDGE = 0.05  # of a range; samples press against a bound if most lie within this, and within their spread
+# A match is at a bound if most samples lie within this share of the range from it, and near for their spread.
+EDGE = 0.05
 MIN_DISTINCT = 0.3  # of the samples; with fewer, the sampler has hardly moved them
-DOUBTFUL = 1.0  # an emulator's standard deviation over a measurement's
+DOUBTFUL = 1.0  # the ratio of an emulator's standard deviation to a measurement's that earns a warning
 MAX_EXPERIMENTS = 16  # that are candidates for one run
 PLOTTED = 200  # samples whose predictions are compared with the measurements
 
@@ -63,7 +62,7 @@ class MatchAnswer(Answer):
 
 
 def solutions(prior: Space, values: Array) -> list[Index]:
-    """The samples in groups that a wide gap in some input parts, the largest first."""
+    """Split the samples at wide gaps in any input, and return each group's rows, the largest group first."""
     groups, waiting, least = [], [np.arange(len(values))], int(MIN_SHARE * len(values))
     U = prior.to_unit(values)[:, [not each.discrete for each in prior.inputs]]
     stray = max(1, len(values) // 200)  # samples that may lie within a gap
@@ -220,7 +219,7 @@ class MatchTask(Task):
 
 
 class MatchSearch(Search):
-    """Run where the posterior density, times the emulator's share of the variance, is highest."""
+    """Chooses the run where the posterior density, times the emulator's share of the variance, is highest."""
 
     def __init__(self, experiments: Experiments, evidence: Evidence) -> None:
         super().__init__(experiments.space, evidence.caution)

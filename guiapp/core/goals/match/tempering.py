@@ -18,8 +18,8 @@ from guiapp.core.interruption import checkpoint
 KEPT = 0.5  # the effective share of the particles after each reweighting
 MAX_STAGES = 60  # each about halves the posterior's volume
 MOVES = 2.0  # per particle and stage, on average, after which they count as mixed
-MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; its moves are so long that few need be accepted
-KNOTS = (-1.3, 0.0, 1.3)  # where the stand-in may bend, in the particles' standard deviations
+MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; lenient, as the moves are so long that few need be accepted
+KNOTS = (-1.3, 0.0, 1.3)  # of the regression in `_stand_in`, in standard deviations of the particles
 
 
 class Target(Protocol):
@@ -27,7 +27,7 @@ class Target(Protocol):
         """(size, d) particles from the prior."""
 
     def log_prior(self, V: Array) -> Array:
-        """It is quick, and minus infinity outside."""
+        """Return each particle's log prior, which is minus infinity outside the prior. It must be quick."""
 
     def terms(self, V: Array) -> Array:
         """For each particle, its standardised residuals and last the log of its normalising factor."""
@@ -38,10 +38,10 @@ def log_likelihood(terms: Array) -> Array:
 
 
 class Effort(NamedTuple):
-    particles: int  # on the way
-    samples: int  # in the end
+    particles: int  # at each stage but the last
+    samples: int  # particles at the last stage
     sweeps: int  # at most, in a stage
-    steps: int  # under the stand-in, in a sweep
+    steps: int  # under the regression of `_stand_in`, in one sweep
 
 
 class Particles(NamedTuple):
@@ -53,7 +53,10 @@ class Particles(NamedTuple):
 
 
 def _proposals(V: Array, population: Array, rng: np.random.Generator) -> Array:
-    """A multiple of the difference of two particles (ter Braak 2006). A whole one leaps between solutions."""
+    """Propose moves by a multiple of the difference of two particles (ter Braak 2006).
+
+    A tenth of the moves use the whole difference, which lets a particle jump between separate solutions.
+    """
     n, d = V.shape
     a, b = rng.integers(len(population), size=(2, n))
     usual = 2.38 / math.sqrt(2 * d)
@@ -66,10 +69,10 @@ def _proposals(V: Array, population: Array, rng: np.random.Generator) -> Array:
 
 
 def _stand_in(particles: Particles, power: float) -> Callable[[Array], Array] | None:
-    """The log likelihood by a regression on the particles' terms, if that does well enough.
+    """Return a cheap approximation of `power` times the log likelihood, or `None` if it would be too poor.
 
-    It is quadratic in each unknown. Their products and some bends are added, if that leaves two particles
-    for each coefficient.
+    It is a regression of the particles' terms, quadratic in each unknown. Products of unknowns and
+    multiquadrics at `KNOTS` are added, if that leaves two particles for each coefficient.
     """
     V, rows = np.unique(particles.V, axis=0, return_index=True)
     (n, d), terms = V.shape, particles.terms[rows]
@@ -123,7 +126,7 @@ def _sweep(
 
 
 def _rise(values: Array, most: float) -> float:
-    """The rise in the power that leaves the weights an effective share of `KEPT`."""
+    """Return the rise in the power, up to `most`, that leaves an effective share `KEPT` of the particles."""
 
     def spare(log_rise: float) -> float:
         weights = np.exp(math.exp(log_rise) * (values - values.max()))

@@ -13,13 +13,16 @@ from guiapp.core.goals.limits import Limit
 from guiapp.core.models.prediction import Prediction
 
 Table = Mapping[str, Array]
-BEYOND = 0.1  # how far past the front's ends the trade-off is followed, as a share of its span
+BEYOND = 0.1  # how far past the Pareto front's ends gains still count, as a share of its span
 
 
 def _log_improvement(p: Prediction, sign: float, costs: Array) -> Array:
-    """(k, m) on each of k costs. Under a log transform it is the logarithm's, in the output's units."""
+    """Return the (k, m) log expected improvement over each of k costs, at m points.
+
+    Under a log transform, this is the improvement in the logarithm, scaled to the output's units.
+    """
     gaps = costs[:, None] - sign * p.mean
-    lopsided = np.maximum(sign * p.log_sd, -1)  # below that, a farther cost could seem the likelier one
+    lopsided = np.maximum(sign * p.log_sd, -1)  # below -1, a more distant cost could seem likelier
     bends = np.maximum(np.minimum(standard_scores(gaps, p.sd), 0) * lopsided, -0.999)
     bends = np.where(np.abs(bends) < 1e-9, 1e-9, bends)
     return log_improvement(gaps * np.log1p(bends) / bends, p.sd) + np.log1p(bends)
@@ -38,7 +41,7 @@ class Aims:
         return np.column_stack([sign * table[name] for name, sign in self.signs.items()])
 
     def within(self, table: Table) -> Mask:
-        """A row that lacks a value is not."""
+        """Return which rows keep all the limits. A row that lacks a value does not."""
         held = (limit.holds(table[limit.output]) for limit in self.limits)
         return np.all([~np.isnan(self.costs(table)).any(1), *held], axis=0)
 
@@ -50,7 +53,7 @@ class Aims:
         return sum(parts, np.zeros(len(self.costs(table))))
 
     def front(self, table: Table) -> Index:
-        """The rows within the limits that no other beats in every aim, by their first cost."""
+        """Return the Pareto front: the rows within the limits that no other beats, sorted by first cost."""
         rows = np.flatnonzero(self.within(table))
         costs = self.costs(table)[rows]
         order = np.lexsort(costs.T[::-1])
@@ -58,10 +61,14 @@ class Aims:
         return rows[order[last < np.r_[np.inf, np.minimum.accumulate(last)[:-1]][: len(last)]]]
 
     def _caps(self, limit: Limit) -> bool:
+        """Whether the limit bounds an aim on its bad side, as "cost <= 5" does if cost is minimised."""
         return self.signs.get(limit.output) == limit.sign
 
     def corner(self, table: Table) -> Array:
-        """The costs beyond which a run counts for nothing: the aims' own limits, or just past the front."""
+        """Return the reference point: the costs beyond which a run is no improvement.
+
+        For each aim, that is its own limit if it has one, and else a little past the end of the front.
+        """
         costs = self.costs(table)
         front = costs[self.front(table)]
         beyond = front.max(0) + BEYOND * (np.ptp(front, axis=0) + np.nanstd(costs, axis=0))

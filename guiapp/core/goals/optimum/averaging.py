@@ -11,7 +11,7 @@ from guiapp.core.space.space import Space
 
 class Averaging:
     def __init__(self, space: Space, size: int) -> None:
-        """Its nodes are Sobol points, each moved to the middle of its share of every input."""
+        """Choose `size` nodes: Sobol points, each moved to the middle of its stratum in every input."""
         self.space, columns = space, space.scattering
         U = np.full((size if columns else 1, len(space)), 0.5)
         if columns:
@@ -19,7 +19,7 @@ class Averaging:
         self._nodes = space.from_unit(U)[:, columns]
 
     def spread(self, points: Array) -> Array:
-        """(m × nodes, columns) encoded: each point's chosen inputs, with every node for the others."""
+        """Return (m × nodes, columns) encoded points: each point with its scattering inputs at every node."""
         copies = points.repeat(len(self._nodes), 0)
         copies[:, self.space.scattering] = np.tile(self._nodes, (len(points), 1))
         return self.space.encode(copies)
@@ -32,9 +32,9 @@ class Averaging:
         return self.values(emulator, points).mean(1)
 
     def outlook(self, emulator: Emulator, points: Array) -> Prediction:
-        """The mean at each point's chosen inputs, and how far one run at that very point may move it.
+        """Predict the average at each point, with an `sd` that says how far one run there may move it.
 
-        That is the covariance of the run with the mean, over the run's standard deviation (as in Williams,
+        That is the covariance of the run with the average, over the run's standard deviation (as in Williams,
         Santner and Notz 2000). So noise makes a run worth less, and so do inputs far out in their tails.
         """
         encoded = self.space.encode(points)

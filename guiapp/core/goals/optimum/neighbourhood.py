@@ -1,8 +1,8 @@
-"""Models of only the runs near the best one, and the trust region in which they are believed.
+"""Local models of the runs near the best one, and the trust region in which they are used.
 
-One model of all the runs spends its length scales on the whole space, and cannot resolve the last digits or
-a narrow valley. These models can, for their axes follow the valley. The region shrinks as runs gather, so it
-needs no memory beyond the runs themselves.
+A model of all the runs fits its length scales to the whole space, so it cannot resolve the last digits or a
+narrow valley. Local models can, because their axes follow the valley. The region shrinks as runs gather, so
+it needs no state beyond the runs themselves.
 """
 
 from collections.abc import Callable
@@ -25,16 +25,17 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 Outlooks = dict[str, Callable[[Array], Prediction]]  # by output
-# The nearest runs per input: those that set the region's size, that choose a model, and that are modelled.
+# Numbers of nearest runs, per input. INNER sets the region's radius, and JUDGES compare the models. NEAR are
+# fitted by the rough model, and WIDE by the smooth one.
 INNER, JUDGES, NEAR, WIDE = 2, 3, 6, 12
-MAX_OVERVIEW = 300  # runs; with more, a further fit of them all takes too long
+MAX_OVERVIEW = 300  # runs; with more, the extra fit in `Neighbourhood.overview` takes too long
 ROUGH = Matern(product=False)
-RIDGE = 1e-3  # on the curvatures, so that too few runs give the least that fits them
+RIDGE = 1e-3  # a penalty on the curvatures, so that too few runs give the flattest quadratic that fits
 MAX_CURVED = 20  # inputs; with more, a quadratic has too many terms to say where a valley runs
 
 
 def principal_axes(Z: Array, y: Array) -> Array:
-    """As columns, those of a quadratic that is fitted to the runs. The nearest to Z = 0 count most."""
+    """Return, as columns, the principal axes of a quadratic fit in which runs near Z = 0 weigh most."""
     (n, d), distances = Z.shape, np.linalg.norm(Z, axis=1)
     if d > MAX_CURVED:
         return np.eye(d)
@@ -49,14 +50,17 @@ def principal_axes(Z: Array, y: Array) -> Array:
 
 
 def valley_axes(offsets: Array, cost: Array) -> Array:
-    """Scaled to the runs, in the directions in which they differ: not across an equality, or a bound."""
+    """Return a matrix that maps offsets to coordinates along the cost's valley, scaled to the runs.
+
+    Directions in which the runs do not differ, as across an equality rule or at a bound, are dropped.
+    """
     _, sizes, directions = np.linalg.svd(offsets, full_matrices=False)
     span = directions[sizes > 1e-5 * sizes[0]].T / np.sqrt((offsets**2).sum(1).mean())
     return span @ principal_axes(offsets @ span, (cost - cost[0]) / (np.ptp(cost) or 1))
 
 
 class LocalModel(NamedTuple):
-    """A model of an output less `shift`. Its points are offsets from the best run."""
+    """A model of an output minus `shift`. Its points are offsets from the best run."""
 
     kriging: Kriging
     axes: Array
@@ -64,9 +68,11 @@ class LocalModel(NamedTuple):
 
     @classmethod
     def fitted(cls, offsets: Array, y: Array, axes: Array, kernel: Kernel, sign: float | None = None) -> Self:
-        """An aim, which has a `sign`, is also tried as the log of its distance from just past the best run.
+        """Fit a model to the runs at these offsets.
 
-        That suits a funnel, whose rim would else decide the length scales.
+        For an aim, which has a `sign`, the log of the output's distance from a value a little better than the
+        best run's is fitted too, and the likelier model wins. The log suits a funnel, whose rim would
+        otherwise decide the length scales.
         """
         Z, shifts = offsets @ axes, {IDENTITY: 0.0}
         if sign is not None and (knee := np.median(sign * y) - (sign * y).min()) > 1e-12 * np.abs(y).max():
@@ -79,7 +85,7 @@ class LocalModel(NamedTuple):
         return max(models, key=lambda each: each.kriging.log_likelihood)
 
     def log_error(self, count: int) -> float:
-        """By leave-one-out at the first runs, so that models of different runs can be compared."""
+        """Return the mean log leave-one-out error at the first `count` runs, which all the models share."""
         errors = np.abs(self.kriging.left_out.mean - self.kriging.y)[:count]
         return float(np.log(errors + 1e-300).mean())
 
@@ -93,7 +99,7 @@ class LocalModel(NamedTuple):
 
 class Neighbourhood:
     def __init__(self, standing: Standing, rows: Index) -> None:
-        """`rows` are all different runs, by their distance from the first."""
+        """`rows` index distinct runs: the best one first, and the others by their distance from it."""
         space, points = standing.evidence.space, standing.evidence.points[rows]
         self._space, self._signs, self.centre = space, standing.aims.signs, points[0]
         self._origin, self._table = (
@@ -107,7 +113,7 @@ class Neighbourhood:
 
     @classmethod
     def of(cls, standing: Standing) -> "Neighbourhood | None":
-        """`None` while there are too few different runs."""
+        """Return the neighbourhood of the best run, or `None` if the runs are too few or all alike."""
         space, points, best = standing.evidence.space, standing.evidence.points, standing.leader
         counted = np.flatnonzero(~np.isnan(list(standing.table.values())).any(0))
         if best is None or best not in counted:
@@ -126,7 +132,10 @@ class Neighbourhood:
         return LocalModel.fitted(offsets, y, valley_axes(offsets, self._cost[:count]), kernel, sign)
 
     def _model(self, output: str) -> LocalModel:
-        """A rough model of few runs suits a sharp valley, and a smooth one of more runs a bent one."""
+        """Return the better of two local models of the output.
+
+        A rough model of few runs suits a sharp valley, and a smooth one of more runs suits a curved one.
+        """
         d = len(self._space)
         models = [self._fitted(output, NEAR * d, ROUGH, self._signs.get(output))]
         if len(self._offsets) > NEAR * d:
@@ -139,7 +148,10 @@ class Neighbourhood:
 
     @cached_property
     def overview(self) -> dict[str, LocalModel]:
-        """The aim, from all runs. Unlike the study's own model, it can ignore the high ground."""
+        """A model of the aim from all the runs; empty if there are more than `MAX_OVERVIEW`.
+
+        Unlike the study's model, it can use the log scale of `LocalModel.fitted` to play down poor runs.
+        """
         offsets, ((aim, sign),) = self._offsets, self._signs.items()
         if len(offsets) > MAX_OVERVIEW:
             return {}

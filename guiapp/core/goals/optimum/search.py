@@ -20,9 +20,11 @@ from guiapp.core.space.space import SAME
 
 NODES = 32  # of an average over the inputs that scatter
 CANDIDATES = 512
-# Runs take turns: one anywhere, and three near the best one, within these shares of its neighbourhood.
+# Runs cycle through these: one anywhere, then three within these shares of the neighbourhood's radius.
 REACHES = (None, 1.0, 0.4, 0.15)
-APART = 0.02  # of a range: between the runs of a batch, and from all runs if local steps do the close work
+# The least distance, as a share of a range, between a run chosen anywhere and the pending runs. It applies to
+# all runs if the local search is there to place the close ones.
+APART = 0.02
 SETTLED = 1e-6  # a local gain of less than this share of the nearby runs' spread is not worth a run
 
 
@@ -35,16 +37,16 @@ class OptimumSearch(Search):
 
     @cached_property
     def _near(self) -> Neighbourhood | None:
-        """Only for one aim, and while each run can be taken at its word."""
+        """The local models around the best run; `None` with two aims, noise or inputs that scatter."""
         judged = any(map(self._standing.is_judged, self._aims.outputs))
         return None if judged or len(self._aims.signs) > 1 else Neighbourhood.of(self._standing)
 
     def _with(self, believed: Table) -> Table:
-        """Pending runs count as if they had given their predictions."""
+        """Return the table of runs, extended by the `believed` (predicted) values of the pending runs."""
         return {name: np.r_[values, believed[name]] for name, values in self._standing.table.items()}
 
     def _twin(self, made: Array, pending: Array, rng: np.random.Generator) -> Pick | None:
-        """A run that all but repeats the best one, if nothing else can tell noise from roughness."""
+        """Return a near repeat of the best run if only that can tell noise from roughness, else `None`."""
         space, standing = self.space, self._standing
         if None not in standing.noisy.values() or standing.leader is None or space.scattering:
             return None

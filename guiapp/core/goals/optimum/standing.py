@@ -1,4 +1,4 @@
-"""How good each run is. A run speaks for itself, unless luck had a part in it; then the model judges."""
+"""Rank the runs: by their recorded outputs or, if there is noise or scatter, by the model's means."""
 
 from functools import cached_property
 
@@ -11,18 +11,18 @@ from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.model import Model
 
-TWIN, CLOSE = 1e-5, 0.003  # of a range: runs that all but repeat each other, and runs that come near to that
-MAX_PAIRS = 5  # the closest ones, which decide
-# Of the model's noise. By luck, once in 100 times, one noisy pair differs by less than the first, or the
-# middle one of three by less than the second.
+TWIN, CLOSE = 1e-5, 0.003  # shares of a range: the distance of a near repeat, and of a close pair of runs
+MAX_PAIRS = 5  # the closest pairs of runs, from which noise is judged
+# Differences, in standard deviations of the model's noise, below which close runs show that there is no
+# noise: for one or two pairs, and for the median of three or more. Noisy runs do so once in 100 times.
 SILENT, QUIET = 0.02, 0.1
 
 
 def is_noisy(model: Model) -> bool | None:
     """Whether the simulator is noisy, or `None` if only a repeated run could tell.
 
-    A fit smooths an exact simulator too, where it is rougher than the runs resolve. So close runs that agree
-    show that there is no noise, but only twins that differ show that there is.
+    A fit also smooths an exact simulator that is rougher than the runs resolve. So close runs that agree show
+    that there is no noise, but only repeats or near repeats that differ show that there is.
     """
     emulator = model.emulator
     if not (emulator.leader.nugget or emulator.leader.sites.noisy):
@@ -52,11 +52,12 @@ class Standing:
         self.scales = {name: float(np.std(evidence.models[name].y)) or 1.0 for name in aims.outputs}
 
     def is_judged(self, output: str) -> bool:
+        """Whether runs are ranked by the model's mean of this output, instead of by their recorded values."""
         return bool(self.evidence.space.scattering) or self.noisy[output] is not False
 
     @cached_property
     def eligible(self) -> Mask:
-        """The runs that keep the rules and ranges as they are now, as far as a rounded run can."""
+        """Which runs keep the present rules and ranges, allowing for rounding."""
         space, points = self.evidence.space, self.evidence.points
         slack = 1e-9 * np.ptp(space.bounds, axis=1)
         outside = (points < space.bounds[:, 0] - slack) | (points > space.bounds[:, 1] + slack)
@@ -64,13 +65,13 @@ class Standing:
 
     @cached_property
     def recorded(self) -> dict[str, Array]:
-        """By output, with NaN for the runs that do not count."""
+        """Each output's recorded values, with NaN for the runs that are not `eligible`."""
         values = self.evidence.values
         return {name: np.where(self.eligible, values[name], np.nan) for name in self.aims.outputs}
 
     @cached_property
     def table(self) -> dict[str, Array]:
-        """The same, but by the model for the outputs that it judges."""
+        """The values by which runs are ranked: `recorded`, but the model's means where `is_judged`."""
         evidence, table = self.evidence, dict(self.recorded)
         for name in filter(self.is_judged, table):
             means = self._averaging.mean(evidence.models[name].emulator, evidence.points)

@@ -28,9 +28,9 @@ class OptimumAnswer(Answer):
     predicted: Setting
     front: list[Setting]
     aims: Aims = field(repr=False)
-    numbers: Index = field(repr=False)  # of the runs
-    table: Table = field(repr=False)  # by which they were judged
-    point: Array = field(repr=False)  # (d,) of `predicted`
+    numbers: Index = field(repr=False)  # the runs' numbers
+    table: Table = field(repr=False)  # the values by which the runs were ranked
+    point: Array = field(repr=False)  # the (d,) inputs of `predicted`
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class OptimumTask(Task):
         return min(2 * len(self.space) + 2, max(total // 2, len(self.space) + 2))
 
     def first_design(self, points: Array) -> Array:
-        """Ranges are mostly drawn around a setting that is known to work, so one run is at their centre."""
+        """Move one run to the centre, since ranges are usually drawn around a setting known to work."""
         centre, points = self.space.centre()[None], points.copy()
         points[gaps(self.space, points, centre).argmin()] = centre
         return points
@@ -76,6 +76,8 @@ def extreme(sign: float) -> str:
 
 
 class Conclusion:
+    """Works out the answer to an `Optimize` goal: the best run, the emulator's optimum and the summary."""
+
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
         self._aims, self._evidence, self._space = aims, evidence, evidence.space
         self._fine = Averaging(evidence.space, FINE_NODES)
@@ -86,7 +88,10 @@ class Conclusion:
         self._chosen = [name for j, name in enumerate(self._space.names) if j not in self._space.scattering]
 
     def _regret(self, table: Table) -> Array:
-        """One number for each row. With two aims it is the worse of their shares of the front's span."""
+        """Return how far each row falls short of the best costs on the front; lower is better.
+
+        With two aims, the larger shortfall decides, each measured as a share of the front's span.
+        """
         costs, known = self._aims.costs(table), self._aims.costs(self._standing.table)[self._front]
         scales = np.array([self._standing.scales[name] for name in self._aims.signs])
         if not len(known):
@@ -101,7 +106,10 @@ class Conclusion:
 
     @cached_property
     def _optimum(self) -> Array:
-        """By the emulators' means, away from where runs fail. Or else the point nearest to the limits."""
+        """The best point by the emulators' means, away from where runs fail.
+
+        If no point is predicted to keep the limits, it is the point that comes nearest to keeping them.
+        """
         space, evidence, aims, standing = self._space, self._evidence, self._aims, self._standing
         rough, nominal = (
             self._rough,
@@ -168,7 +176,7 @@ class Conclusion:
             yield from self._if_exact()
 
     def _if_exact(self) -> Iterator[str]:
-        """While the noise may be mere roughness, the best run on record must not go unnamed."""
+        """Name the best recorded run too, if it differs and the apparent noise may only be roughness."""
         aims, standing = self._aims, self._standing
         if None not in standing.noisy.values() or len(aims.signs) > 1:
             return
@@ -179,9 +187,9 @@ class Conclusion:
             )
 
     def _doubt(self, output: str, there: Prediction) -> float:
-        """Twice the emulator's standard deviation, and how far the average moves with its nodes."""
+        """Return the ± of an output at the optimum: two standard deviations, plus the error of averaging."""
         rough = self._rough.mean(self._evidence.models[output].emulator, self._optimum[None])[0]
-        sd = there.sd if self._standing.is_judged(output) else there.run_sd  # with any roughness
+        sd = there.sd if self._standing.is_judged(output) else there.run_sd  # `run_sd` includes the nugget
         return float(2 * sd.mean() + abs(rough - there.mean.mean()))
 
     def _emulator_says(self) -> Iterator[str]:
@@ -204,7 +212,7 @@ class Conclusion:
 
     @cached_property
     def _keeps_limits(self) -> bool:
-        """The search used fewer nodes than the report, so their averages may differ a little."""
+        """Whether the optimum keeps the limits. There is a tolerance, as the search used fewer nodes."""
         table = {name: np.array([self._predicted[name]]) for name in self._aims.outputs}
         return bool(self._aims.excess(table, self._standing.scales)[0] < 0.01)
 
