@@ -35,11 +35,22 @@ def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str
 
 
 def order(label: str = "Order") -> Any:
-    return param.Integer(1, bounds=(0, 3), label=label, doc="How many derivatives the field's paths have.")
+    return param.Integer(
+        1,
+        bounds=(0, 3),
+        label=label,
+        doc="How many derivatives the model assumes the function to have; a higher order is smoother.",
+    )
 
 
 def power() -> Any:
-    return param.Number(1.5, bounds=(0.2, 2), step=0.05, label="Power", doc="From rough to smooth.")
+    return param.Number(
+        1.5,
+        bounds=(0.2, 2),
+        step=0.05,
+        label="Power",
+        doc="The kernel's exponent: 2 assumes a smooth function, and lower values a rougher one.",
+    )
 
 
 def has_power(name: str) -> bool:
@@ -85,12 +96,18 @@ def noise() -> Any:
 
 
 def smoothing() -> Any:
-    doc = "The nugget in MICE's model of the other candidates; towards zero, MICE turns into MI."
+    doc = (
+        "The nugget in MICE's model of the other candidates. Raise it to stop MICE favouring candidates "
+        "that lie close together. Near zero, MICE behaves like MI."
+    )
     return LogNumber(1.0, bounds=(1e-8, 100), step=0.25, label="Smoothing", doc=doc)
 
 
 def level() -> Any:
-    doc = "The value of the output whose contour is sought; the slider sets the share of the space below it."
+    doc = (
+        "The output value whose contour you want to find. The slider sets the share of the input space in "
+        "which the output is below that value."
+    )
     return param.Number(0.25, bounds=(0.02, 0.98), label="Level", doc=doc)
 
 
@@ -105,7 +122,7 @@ def level_reading(problem: Problem, share: float) -> str:
 
 
 def candidates() -> Any:
-    doc = "How many fresh points are scored at each step."
+    doc = "How many new points are scored at each step. The best of them becomes the next run."
     return param.Integer(150, bounds=(10, 1000), step=10, label="Candidates", doc=doc)
 
 

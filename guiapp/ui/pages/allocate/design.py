@@ -1,4 +1,4 @@
-"""The best allocation, and what it leaves unknown."""
+"""Compute the best allocation of the budget, its risk and its error covariance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,16 +17,19 @@ from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
 
 
 class Split(NamedTuple):
+    """An allocation, divided into atoms (single places that get time) and a density."""
+
     places: Array  # (k, d) atoms in the unit cube
     shares: Array  # (k,) of the budget
-    density: Array  # of the rest, in the shape of the grid; a uniform allocation has 1
+    density: Array  # of the remaining time, in the shape of the grid; 1 for a uniform allocation
 
 
 def split(times: Array) -> Split:
-    """`times` has the shape of the grid, with the first input last.
+    """Divide an allocation into atoms and a density.
 
-    An atom that lies between grid points is shared by its neighbours, so an island of at most two
-    points along each input counts as one atom, at its centre of mass.
+    `times` has the shape of the grid, with the first input last. An atom that lies between grid points is
+    shared by its neighbours, so a connected group of at most two points along each input counts as one atom,
+    at its centre of mass.
     """
     shares = times / times.sum()
     labels, _ = ndimage.label(shares > 0, np.ones((3,) * shares.ndim))
@@ -49,7 +52,7 @@ class AllocateFrame(Frame):
     plans: dict[float, Allocation]  # by budget, as far as they have been computed
     uniform_risks: dict[float, float]
     covariance: Array  # a(x, y) on a grid; for two inputs, with y at the centre of the window
-    worth: Array  # (n,) of more time at each point, as a share of the most
+    worth: Array  # (n,) how fast more time at each point lowers the risk, as a share of the fastest
 
 
 def frames(s: Settings) -> Frames:

@@ -15,7 +15,7 @@ from guiapp.ui.plots import charts, theme
 SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
 COLOURS = dict(zip(map(number, OVERLAID), (theme.ORANGE, theme.GREEN, theme.BLUE, theme.PURPLE), strict=True))
 BUDGETS_TITLE = "Best plans for four budgets"
-CORNERS = np.array([[0, 1.38], [1.22, 1.38], [0, 0], [1.22, 0]])  # of the four budgets' squares
+CORNERS = np.array([[0, 1.38], [1.22, 1.38], [0, 0], [1.22, 0]])  # the origins of the four budgets' squares
 WORTH = "Worth of more time (1 is the most)"
 
 
@@ -65,7 +65,7 @@ class Profiles:
 
 
 def _ceiling(value: float) -> float:
-    """The next step on a coarse scale, so that an axis holds still while a slider moves a little."""
+    """Round up to a power of 1.25, so that an axis holds still while a slider moves a little."""
     return float(1.25 ** np.ceil(np.log(value or 1) / np.log(1.25)))
 
 

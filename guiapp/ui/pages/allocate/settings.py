@@ -22,7 +22,7 @@ OVERLAID = BUDGETS[1:5]
 
 class Profile(NamedTuple):
     label: str
-    shape: Callable[[Array], Array]  # from 0 to 1 along the first input
+    shape: Callable[[Array], Array]  # maps the first input to [0, 1], from the lowest noise to the highest
     code: str
 
 
@@ -69,8 +69,14 @@ class Settings(WithPresets):
     )
     PRESETS = PRESETS
 
-    preset = presets(PRESETS, "All but the first are Examples 1 to 3 of Koehler, Puhalskii and Simon.")
-    view = choice({"design": "The design", "run": "A run of it"}, "View", "Plan, or simulate the plan.")
+    preset = presets(
+        PRESETS, "Ready-made settings. All but the first are Examples 1 to 3 of Koehler, Puhalskii and Simon."
+    )
+    view = choice(
+        {"design": "The design", "run": "A run of it"},
+        "View",
+        "Show the best plan, or simulate it on a random function.",
+    )
     inputs = choice({1: "One", 2: "Two"}, "Inputs", "Work on the unit interval or the unit square.")
     budget = LogNumber(100.0, bounds=(0.1, 1e4), step=0.1, label="Budget", doc="The total simulation time T.")
     kernel = common.kernel("matern12")
@@ -84,23 +90,41 @@ class Settings(WithPresets):
         "Noise variance v(x)",
         "How the variance of one unit of simulation time changes along the first input.",
     )
-    ratio = LogNumber(2.0, bounds=(1, 100), label="Highest v(x)", doc="The lowest is always 1.")
+    ratio = LogNumber(
+        2.0,
+        bounds=(1, 100),
+        label="Highest v(x)",
+        doc="The noise variance where it is highest. The lowest is always 1.",
+    )
     actual = choice(
         {"assumed": "As assumed"} | {name: profile.label for name, profile in PROFILES.items()},
         "Actual v(x)",
         "The noise that the simulator really has; the plan and the estimate do not know it.",
     )
     actual_ratio = LogNumber(
-        10.0, bounds=(1, 100), label="Highest actual v(x)", doc="The lowest is always 1."
+        10.0,
+        bounds=(1, 100),
+        label="Highest actual v(x)",
+        doc="The actual noise variance where it is highest. The lowest is always 1.",
     )
     window = param.Range(
-        (0.0, 1.0), bounds=(0, 1), label="Window in x1", doc="The range whose average is wanted."
+        (0.0, 1.0),
+        bounds=(0, 1),
+        label="Window in x1",
+        doc="The range of the first input over which the output is averaged.",
     )
     window2 = param.Range(
-        (0.0, 1.0), bounds=(0, 1), label="Window in x2", doc="The same for the second input."
+        (0.0, 1.0),
+        bounds=(0, 1),
+        label="Window in x2",
+        doc="The range of the second input over which the output is averaged.",
     )
     points = param.Integer(
-        51, bounds=(3, 501), step=2, label="Grid size", doc="The points that can be given time."
+        51,
+        bounds=(3, 501),
+        step=2,
+        label="Grid size",
+        doc="The number of evenly spaced points that can be given simulation time.",
     )
     side = param.Integer(
         31, bounds=(3, 31), step=2, label="Grid size", doc="Points along each side of the square."
@@ -108,7 +132,7 @@ class Settings(WithPresets):
     covariance = choice(
         {"optimal": "Optimal allocation", "uniform": "Uniform allocation"},
         "Error covariance of",
-        "Which allocation the plot of a(x, y) is for.",
+        "The allocation whose error covariance a(x, y) is plotted.",
     )
     seed = common.seed("the true function and the noise of a run")
 
@@ -133,7 +157,7 @@ class Settings(WithPresets):
 
     @property
     def slow(self) -> bool:
-        """Whether the main result should be shown before the other budgets."""
+        """Whether the grid is so large that the main result should be shown before the other budgets."""
         return self.size**self.inputs > 150
 
     @property
@@ -155,7 +179,7 @@ class Settings(WithPresets):
         return self.chosen_kernel.on(geometry.cube(self.inputs))
 
     def task(self, actual: bool = False) -> Averaging:
-        """Under the assumed noise, or under the actual one."""
+        """The averaging problem under the assumed noise or, with `actual`, under the actual noise."""
         wrong = actual and self.actual != "assumed"
         profile, ratio = (self.actual, self.actual_ratio) if wrong else (self.profile, self.ratio)
         v = 1 + (ratio - 1) * PROFILES[profile].shape(self.grid[:, 0])

@@ -9,7 +9,7 @@ class AllocateState(Settings):
         return (trial if self.view == "run" else design).frames(self)
 
     def run(self) -> None:
-        """Simulate the plan; if it is on show already, on another function."""
+        """Simulate the plan. If a simulation is already displayed, simulate it on a new random function."""
         self.param.update(view="run", seed=common.next_seed(self.seed) if self.view == "run" else self.seed)
 
     def back(self) -> None:

@@ -18,24 +18,24 @@ REPEATS = 400
 
 
 class Outcome(NamedTuple):
-    """For one budget: the first run's estimate of the average, and root mean squared errors."""
+    """For one budget: the first repeat's estimate of the average, and four root mean squared errors."""
 
     estimate: float
-    claimed: float  # under the assumed noise
-    actual: float
-    simulated: float
-    best: float  # had the noise been known
+    claimed: float  # in theory, under the assumed noise
+    actual: float  # in theory, under the actual noise
+    simulated: float  # over the repeats
+    best: float  # of the best plan for the actual noise
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrialFrame(Frame):
     settings: Settings
     pixels: Array
-    truth: Array  # there
+    truth: Array  # the true function at the pixels
     prediction: Prediction
     model: Model
     times: Array  # of the model's runs
-    average: float  # the true one
+    average: float  # the true average over the window
     outcomes: dict[float, Outcome]
 
 
@@ -50,7 +50,10 @@ def frames(s: Settings) -> Frames:
     averages, shocks = draws[:, -1], rng.standard_normal((REPEATS, len(grid)))
 
     def run(budget: float) -> tuple[Outcome, Array, Array]:
-        """Also the times, and the first run's outputs where they are not zero."""
+        """Simulate the best plan for a budget.
+
+        Returns the outcome, the plan's times, and the first repeat's outputs at the points that get time.
+        """
         plan = task.optimum(budget)
         used, weights = task.used(plan.times), task.weights(plan.times)
         assumed, actual = (each.unit_variance[used] / plan.times[used] for each in (task, real))

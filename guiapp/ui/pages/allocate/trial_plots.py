@@ -13,7 +13,7 @@ from guiapp.ui.plots.charts import RUN
 
 
 class Board:
-    """`top` holds the plots of the function, in six cells. The first of them shows the window."""
+    """A simulated plan's plots. `top` fills the upper row's six cells; its first plot shows the window."""
 
     def __init__(self, top: list[Any]) -> None:
         self._data = charts.source("budget", "low", "high", "truth", *Outcome._fields)
@@ -77,7 +77,8 @@ class TrialOnLine(Board):
         line = plot.line("x", "mean", source=data, color=theme.ACCENT, line_width=2, legend_label="Estimate")
         plot.line("x", "truth", source=data, color=theme.INK, legend_label="Truth")
         charts.hover(plot, [line], {"x1": "@x", "estimate": "@mean", "truth": "@truth"}, mode="vline")
-        plot.y_range.renderers = list(plot.renderers)  # a run with next to no time lies anywhere
+        # Leave the runs out of the axis range: one with almost no time is so noisy that it can lie far off.
+        plot.y_range.renderers = list(plot.renderers)
         self._mark_runs(plot)
         charts.legend(plot, "above")
 

@@ -55,10 +55,16 @@ class ChallengeState(WithWork):
     SIDEBAR = ("seed", "budget")
 
     seed = param.Integer(
-        1, bounds=(0, common.MAX_SEED), label="Challenge number", doc="Each number hides another function."
+        1,
+        bounds=(0, common.MAX_SEED),
+        label="Challenge number",
+        doc="Each number gives a different hidden function.",
     )
     budget = param.Integer(
-        15, bounds=(10, 40), label="Budget", doc="The runs in all, with the three that are given."
+        15,
+        bounds=(10, 40),
+        label="Budget",
+        doc="The total number of runs, including the three that are given.",
     )
 
     def __init__(self, **settings: Any) -> None:

@@ -26,7 +26,7 @@ class ChallengePage(Page[ChallengeState, ChallengeFrame]):
         return [
             Button(
                 "New challenge",
-                "Hide another function.",
+                "Start again with a different hidden function.",
                 lambda: state.param.update(seed=common.next_seed(state.seed)),
                 primary=state.spent,
             ),

@@ -17,14 +17,14 @@ from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, Frames, listed, number
 from guiapp.ui.pages.compare.settings import GUESSES, SCALES, Settings
 
-SIDE = 21  # of the grid of candidates
-UNITS = geometry.widths(BRANIN.bounds) / math.sqrt(2)  # of the paper's length scales, in ours
+SIDE = 21  # points along each side of the grid of candidates
+UNITS = geometry.widths(BRANIN.bounds) / math.sqrt(2)  # multiplies the paper's length scales to give ours
 
 
 class Outcome(NamedTuple):
     X: Array
     errors: Array  # after 2, 3, ... runs
-    scales: Array  # at the end, in the paper's units
+    scales: Array  # the final length scales, in the paper's units
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

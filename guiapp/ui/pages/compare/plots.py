@@ -18,7 +18,7 @@ from guiapp.ui.plots.charts import RUN
 from guiapp.ui.plots.marks import ScoreMap
 
 ERRORS = MEASURES | {"largest": Measure("largest error", "", "share of the output's range", 1e-16)}
-DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for a sweep over one criterion
+DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for MICE's several smoothings
 
 
 class Curves:

@@ -58,14 +58,16 @@ class Settings(State):
     measure = choice(
         {"auto": "Automatic"} | {name: each.title for name, each in MEASURES.items()},
         "Error",
-        "What the race is judged by; Automatic is the RMSPE, unless EI or Contour takes part.",
+        "The error that ranks the methods. Automatic is the RMSPE, unless EI or Contour takes part.",
     )
-    runs = param.Integer(40, bounds=(10, 200), step=5, label="Runs", doc="Where the race ends.")
+    runs = param.Integer(40, bounds=(10, 200), step=5, label="Runs", doc="How many runs each method makes.")
     replicates = param.Integer(
         5, bounds=(1, 20), label="Seeds", doc="How often each method is repeated, from other starting runs."
     )
     axis = choice(
-        {"runs": "Runs", "time": "Time"}, "Plot against", "Time counts the simulator and the method."
+        {"runs": "Runs", "time": "Time"},
+        "Plot against",
+        "Plot the error against runs, or against the time that the simulator and the method take together.",
     )
     cost = LogNumber(
         0.01,
@@ -79,7 +81,7 @@ class Settings(State):
         bounds=(1e-5, 0.3),
         step=0.1,
         label="Target RMSPE",
-        doc="The error for which the table counts runs.",
+        doc="The table shows how many runs each method needs to stay within this error.",
     )
     kernel = common.kernel()
     candidates = common.candidates()
@@ -87,7 +89,7 @@ class Settings(State):
         1,
         bounds=(1, 20),
         label="Refit interval",
-        doc="The runs between two estimations of the length scales.",
+        doc="The length scales are estimated again after this many runs.",
     )
     sweep = choices(
         {value: number(value) for value in SMOOTHINGS},
@@ -96,7 +98,10 @@ class Settings(State):
         "MICE races once for each of these values.",
     )
     pool = choice(
-        POOLS, "Candidates", "MI needs evenly spaced candidates, and MICE does not.", default="extra"
+        POOLS,
+        "Candidates",
+        "The points that the criteria score. MI needs them evenly spaced, and MICE does not.",
+        default="extra",
     )
     smoothing = common.smoothing()
     placed = param.Integer(5, bounds=(2, 20), label="Runs", doc="How many runs all four criteria see.")
@@ -110,7 +115,7 @@ class Settings(State):
         1.0,
         bounds=(0.25, 4),
         label="Length scale factor",
-        doc="Multiplies the length scales of the paper's example.",
+        doc="Multiplies both length scales; 1 gives those of Beck and Guillas's example.",
     )
     scales = choices(
         SCALES,
@@ -122,7 +127,11 @@ class Settings(State):
 
     @property
     def judged_by(self) -> str:
-        """A key of `MEASURES`. Left to itself, it suits the last chosen criterion that has one of its own."""
+        """The key in `MEASURES` of the error that ranks the methods.
+
+        With "auto", it is the measure of the last chosen criterion that does not use the RMSPE, or else the
+        RMSPE.
+        """
         own = [CRITERIA[name].measure for name in self.methods if name in CRITERIA]
         special = [measure for measure in own if measure != "rmspe"]
         return str(self.measure) if self.measure != "auto" else ["rmspe", *special][-1]
@@ -144,7 +153,10 @@ class Settings(State):
         return name in ("view", "seed", *own[self.view])
 
     def contestants(self) -> dict[str, Contestant]:
-        """By label. A setting that a method ignores stays out of its entries, so their results are kept."""
+        """The race's contestants, by label. MICE has one for each smoothing.
+
+        An entry leaves out options that its method ignores, so changing them does not discard its results.
+        """
         field = {}
         for method in self.methods:
             for smoothing in sorted(self.sweep or [1.0]) if method == "mice" else [1.0]:

@@ -32,10 +32,10 @@ LINE_CANDIDATES = np.array([0.05, 0.3, 0.34, 0.62, 0.9])
 class ScoresFrame(Frame):
     runs: Array
     candidates: Array
-    gaps: Array  # from each candidate to its nearest other
+    gaps: Array  # the distance from each candidate to the nearest other candidate
     scores: dict[str, Array]
     maps: dict[str, Array]
-    divisors: dict[str, Array]  # of MI and MICE along `LINE`, as in Figure 4
+    divisors: dict[str, Array]  # the denominators of MI's and MICE's scores along `LINE`, as in Figure 4
 
 
 def _pool(s: Settings, rng: np.random.Generator) -> Array:
@@ -51,7 +51,7 @@ def build(s: Settings) -> ScoresFrame:
     def modelled(X: Array) -> Model:
         return fit(X, np.zeros(len(X)), bounds=SQUARE, kernel=kernel, variance=1)
 
-    # The close point never becomes a run, nor does its neighbour, so the pair is there at every size.
+    # Neither the close point nor its neighbour may become a run, so that both always remain candidates.
     paired = np.abs(pool - CLOSE_POINT).max(1) < 0.02 if s.pool != "lhd" else np.zeros(len(pool), dtype=bool)
     chooser, model = Chooser(CRITERIA[s.placer], pool[~paired], s.smoothing), modelled(START)
     while len(model.X) < s.placed:

@@ -1,4 +1,4 @@
-"""What the replicates of a race amount to."""
+"""Summarise a race: each method's errors and times over its replicates."""
 
 from dataclasses import dataclass
 from operator import attrgetter
@@ -20,7 +20,7 @@ TASKS = ("fitting", "candidates", "selection")
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """One method, as far as all its started replicates have come."""
+    """One method's results, up to the number of runs that all its started replicates have reached."""
 
     method: str
     laps: dict[str, Array]  # each field of a `Lap`, of shape (seeds, sizes)
@@ -29,13 +29,20 @@ class Standing:
         return self.laps[field].mean(0)
 
     def seconds(self, cost: float) -> Array:
-        """A baseline is made anew at each size. Timings scatter, so none counts as less than the last."""
+        """The mean total time at each number of runs, if one run takes `cost` seconds.
+
+        A baseline's design is built afresh at each size, so its timings can fall by chance. The running
+        maximum keeps the time from decreasing.
+        """
         return cost * self.mean("runs") + np.maximum.accumulate(
             np.sum([self.mean(task) for task in TASKS], 0)
         )
 
     def needs(self, target: float, measure: str = "rmspe") -> int | None:
-        """The runs from which the mean error stays within the target; between two sizes, on a log scale."""
+        """The number of runs from which the mean error stays within `target`, or None if it ends above it.
+
+        Between two measured sizes, the logarithm of the error is interpolated linearly.
+        """
         runs, errors = self.mean("runs"), self.mean(measure)
         above = np.flatnonzero(errors > target)
         if not len(above) or above[-1] == len(runs) - 1:

@@ -1,4 +1,4 @@
-"""Compare's work: a race that outlives changes of the settings, or one picture of scores."""
+"""Compute Compare's frames. A race keeps its results when the settings change."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""One visitor's replicates, kept going in the worker processes."""
+"""Run one visitor's race in the worker processes, a short slice of one replicate at a time."""
 
 import time
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ from guiapp.core.designs.race import Entry, Racer
 from guiapp.ui.server import workers
 
 SLICE = 0.2  # seconds. Short slices let a race stop at once, and let visitors share the workers fairly.
-REMEMBERED = 600  # replicates
+REMEMBERED = 600  # the most replicates whose results are kept
 
 
 class Track:
-    """Nothing runs unless `advance` is being called, beyond the slices that are already under way."""
+    """The replicates of a visitor's races. New slices are submitted only during a call to `advance`."""
 
     def __init__(self) -> None:
         self.racers: dict[Entry, Racer] = {}
@@ -21,7 +21,7 @@ class Track:
         self._retried: set[Entry] = set()
 
     def enter(self, entries: Sequence[Entry]) -> None:
-        """Get ready for these entries, and forget the oldest of the others."""
+        """Create a racer for each new entry, and forget the oldest racers beyond `REMEMBERED`."""
         self.rest()
         for entry in entries:
             self.racers[entry] = self.racers.pop(entry) if entry in self.racers else Racer(entry)
@@ -30,14 +30,14 @@ class Track:
             self.failures.pop(entry, None)
 
     def rest(self) -> None:
-        """Take back the slices that have not begun."""
+        """Cancel the slices that have not begun."""
         self._running = {future: entry for future, entry in self._running.items() if not future.cancel()}
 
     def progress(self, entry: Entry) -> float:
         return 1.0 if entry in self.failures else self.racers[entry].progress
 
     def warm_up(self, entries: Sequence[Entry], seconds: float) -> None:
-        """Take the first laps here, so that there is something to show while the workers start."""
+        """Start the entries in this thread, so that there is something to show while the workers start."""
         for entry in entries:
             if not self.progress(entry) and entry not in self._running.values():
                 try:
@@ -46,7 +46,7 @@ class Track:
                     self._fail(entry, error)
 
     def advance(self, entries: Sequence[Entry], seconds: float) -> None:
-        """Keep the workers busy for so long, with the entries that lag most."""
+        """Keep the workers busy for `seconds`, giving priority to the entries with the least progress."""
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
             idle = [e for e in entries if self.progress(e) < 1 and e not in self._running.values()]
@@ -62,7 +62,7 @@ class Track:
         if error is None:
             self.racers[entry] = future.result()
         elif isinstance(error, BrokenExecutor) and entry not in self._retried:
-            self._retried.add(entry)  # a worker that dies takes every slice in the pool with it
+            self._retried.add(entry)  # retry once, since one dead worker fails every slice in the pool
         else:
             self._fail(entry, error)
 

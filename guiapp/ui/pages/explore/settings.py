@@ -74,16 +74,21 @@ class Settings(WithWork):
     order = choice(
         {**{order: str(order) for order in range(4)}, "auto": "Chosen from the runs"},
         "Order",
-        "How many derivatives the field's paths have.",
+        "How many derivatives the model assumes the function to have; a higher order is smoother.",
         default=1,
     )
     nugget = choice(
         {"auto": "Automatic", "none": "None: interpolate", "estimate": "Estimated", "fixed": "By hand"},
         "Nugget",
-        "A nugget lets the prediction miss the runs; Automatic has one only for a noisy function.",
+        "A nugget lets the prediction pass near the runs instead of through them. Automatic uses one only "
+        "for a noisy function.",
     )
     nugget_size = LogNumber(
-        1e-3, bounds=(1e-10, 10), step=0.25, label="Nugget size", doc="As a share of the process variance."
+        1e-3,
+        bounds=(1e-10, 10),
+        step=0.25,
+        label="Nugget size",
+        doc="The nugget, as a share of the process variance. A larger one follows the runs less closely.",
     )
     criterion = choice(
         {name: criterion.label for name, criterion in CRITERIA.items()},
@@ -100,7 +105,7 @@ class Settings(WithWork):
     view = choice(
         {"live": "This attempt", "attempts": "Attempts side by side"},
         "View",
-        "Work on the runs, or set them beside those from before each Reset.",
+        "Work on this attempt, or compare it with earlier ones. Each Reset starts a new attempt.",
     )
     across = param.Integer(1, bounds=(1, MAX_INPUTS), label="Across", doc="The input on the horizontal axes.")
     up = param.Integer(2, bounds=(1, MAX_INPUTS), label="Up", doc="The input on the vertical axes.")
@@ -123,7 +128,7 @@ class Settings(WithWork):
         MAX_RUNS,
         bounds=(3, MAX_RUNS),
         label="Play pauses at",
-        doc="A number of runs at which to compare attempts.",
+        doc="Play pauses at this number of runs, so that you can compare attempts of the same size.",
     )
     seed = common.seed("the starting runs, the candidates and any noise")
 

@@ -33,7 +33,7 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
             Button("Reset", "Start again, and keep this attempt to compare.", state.reset),
             Button(
                 "Attempts",
-                "Set this attempt beside those from before each Reset.",
+                "Compare this attempt with earlier ones. Each Reset starts a new attempt.",
                 lambda: state.param.update(view="live" if beside else "attempts"),
                 pressed=beside,
             ),

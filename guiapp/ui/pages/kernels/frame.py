@@ -24,17 +24,19 @@ MARGIN = 0.05  # of each range, left out of the errors: Salemi, Staum and Nelson
 
 
 class Site(NamedTuple):
-    number: int  # decides its noise
+    """A place where the simulator is run, once or with replicates."""
+
+    number: int  # seeds the site's noise
     x: Array
     output: float
 
 
 class Side(NamedTuple):
-    """One kernel. In one input a path is a row; in two, the only path is an image."""
+    """One kernel's results. With one input, each path is a row; with two, the only path is an image."""
 
     name: str
     model: Model
-    covariance: Array  # of all pairs of pixels in one input, and with the centre in two
+    covariance: Array  # one input: between pairs of pixels; two inputs: of each pixel with the centre
     prior_paths: Array
     posterior_paths: Array
     prediction: Prediction
@@ -55,7 +57,7 @@ class KernelsFrame(Frame):
 
 
 def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[str, Any]]:
-    """The runs, and what else `fit` is told about them."""
+    """Simulate the runs at the sites. Returns X, y and `fit`'s keyword arguments for noise and gradients."""
     f, count = s.problem, s.runs_per_site
     X = np.repeat([site.x for site in sites], count, axis=0)
     d = len(f.bounds)
@@ -66,7 +68,7 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
     )
     told: dict[str, Any] = {"noise": sd**2} if sd and count == 1 else {}
     if s.gradients and s.has_truth:
-        reach = widths / 10  # over which a slope is as noisy as an output
+        reach = widths / 10  # a gradient times this distance has the same noise as an output
         exact = np.column_stack([(f(X + h) - f(X - h)) / (2 * h.sum()) for h in np.diag(1e-6 * widths)])
         if told:
             told["gradient_noise"] = ((sd / reach) ** 2).tolist()
@@ -75,7 +77,11 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
 
 
 def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array:
-    """A path on the grid of two inputs. A product kernel's root is the product of a root for each input."""
+    """Draw a prior path on the grid of two inputs.
+
+    The square root of a product kernel's matrix is the Kronecker product of one root per input, so the full
+    matrix is never formed.
+    """
     axes = geometry.from_unit(geometry.grid(PIXELS[2], 1), bounds).T[:, :, None]
     field = np.zeros((PIXELS[2],) * 2)
     for weight, part in kernel.products():
@@ -89,7 +95,7 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
     if not kernel.takes_gradients:
         told = {name: value for name, value in told.items() if name == "noise"}
     model = fit(X, y, bounds=bounds, kernel=kernel, **told)
-    # The constant of a fitted GIBF has gone to the trend, which leaves its weight arbitrary.
+    # The trend absorbs a fitted GIBF's constant term, so the weight of that term is arbitrary.
     prior, rng = (
         model.emulator.covariance.kernel if s.fitted else kernel.on(bounds),
         np.random.default_rng(s.seed),

@@ -69,11 +69,13 @@ class Settings(WithPresets, WithWork):
     )
     PRESETS = PRESETS
 
-    preset = presets(PRESETS, "The last three are Figures 1 and 2 of Salemi, Staum and Nelson.")
+    preset = presets(
+        PRESETS, "Ready-made settings. The last three are Figures 1 and 2 of Salemi, Staum and Nelson."
+    )
     function = choice(
         {name: common.title(problem) for name, problem in FUNCTIONS.items()},
         "Function",
-        "Where the runs get their outputs.",
+        "The function that gives the runs their outputs.",
     )
     first = common.kernel("matern12", label="Upper kernel")
     first_order = common.order("Its order")
@@ -81,31 +83,45 @@ class Settings(WithPresets, WithWork):
     second_order = common.order("Its order")
     power = common.power()
     fitted = param.Boolean(
-        False, label="Estimate the parameters", doc="By maximum likelihood, for each kernel."
+        False,
+        label="Estimate the parameters",
+        doc="Fit each kernel's parameters to the runs by maximum likelihood, instead of setting them.",
     )
     lengthscale = LogNumber(
         0.12,
         bounds=(0.01, 3),
         label="Length scale",
-        doc="In the input's own units; it sets a GIBF's weights.",
+        doc="How far a run informs the prediction, in the input's units. A GIBF gets weights to match.",
     )
     noise = common.noise()
     replicates = param.Integer(
-        1, bounds=(1, 20), label="Replicates", doc="Runs at each site; from two on, the noise is estimated."
+        1,
+        bounds=(1, 20),
+        label="Replicates",
+        doc="The number of runs at each site. With two or more, the model estimates the noise from them.",
     )
     gradients = param.Boolean(
-        False, label="Gradients", doc="Each run also gives its slopes, with the same noise."
+        False,
+        label="Gradients",
+        doc="Each run also gives the function's gradient. Any added noise affects the gradient too.",
     )
     surface = choice(
         {"mean": "Mean", "sd": "Standard deviation", "error": "Error"},
         "Posterior",
-        "What the third plots show.",
+        "What the third plot in each row shows.",
     )
     runs = param.Integer(
-        8, bounds=(1, 60), label="Starting runs", doc="The first points of a Sobol sequence."
+        8,
+        bounds=(1, 60),
+        label="Starting runs",
+        doc="How many runs to start with. They are spread out by a Sobol sequence.",
     )
     cover = param.Number(
-        1.0, bounds=(0.2, 1), step=0.05, label="They cover", doc="The share of each range that they lie in."
+        1.0,
+        bounds=(0.2, 1),
+        step=0.05,
+        label="They cover",
+        doc="The share of each input's range, from its low end, in which the starting runs lie.",
     )
     seed = common.seed("the paths, the starting runs and the noise")
 

@@ -1,4 +1,4 @@
-"""The sites that a visitor has clicked in, with their history."""
+"""The sites (places of runs) on the Kernels page, with their undo history."""
 
 from typing import Any
 
@@ -13,13 +13,14 @@ from guiapp.ui.pages.kernels.frame import Site
 from guiapp.ui.pages.kernels.settings import Settings
 
 MAX_SITES, UNDO_DEPTH = 100, 200
-HEIGHTS = np.array([[-60.0, 60.0]])  # that a click can give as an output
+HEIGHTS = np.array([[-60.0, 60.0]])  # the bounds of an output that is set by clicking
 
 
 class KernelsState(Settings):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        self._histories: dict[str, tuple[tuple, list[tuple[Site, ...]]]] = {}  # by function, with its start
+        # By function: the settings (runs, cover, seed) of its starting sites, and its undo history.
+        self._histories: dict[str, tuple[tuple, list[tuple[Site, ...]]]] = {}
 
     def _start(self) -> tuple[Site, ...]:
         bounds = self.problem.bounds
@@ -34,7 +35,10 @@ class KernelsState(Settings):
         return np.r_[[[0, links.STEPS]], self.problem.bounds, HEIGHTS]
 
     def _sites(self, table: Array) -> tuple[Site, ...]:
-        """They lie where a link can hold them. Their heights count only if there is no true function."""
+        """Make sites from rows of (number, inputs, height), rounded to values that a link holds exactly.
+
+        The height becomes the output only if there is no true function.
+        """
         table = links.snapped(table, self._columns)
         X = table[:, 1:-1]
         outputs = self.problem(X) if self.has_truth else table[:, -1]
@@ -84,7 +88,7 @@ class KernelsState(Settings):
         self._record(sites + self._sites(np.array([[number, *position[:d], position[1]]])))
 
     def move(self, k: int, position: Array, begins: bool) -> None:
-        """One drag is one change to undo."""
+        """Move site k to the dragged position. A whole drag is one undo step."""
         sites, d = self._history[-1], len(self.problem.bounds)
         if k in range(len(sites)):
             if not begins and len(self._history) > 1:

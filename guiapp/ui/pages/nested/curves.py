@@ -26,7 +26,7 @@ class NestedFrame(Frame):
     example: Example
     splits: dict[str, Split]  # by rule, at the chosen budget
     by_budget: dict[str, Array]  # by rule, the MSE at BUDGETS
-    plain: dict[str, Array]  # the same without the jackknife, if that is on
+    plain: dict[str, Array]  # `by_budget` without the jackknife; empty if the jackknife is off
     by_rate: dict[int, Array]  # by budget, the chosen rule's MSE at RATES
     by_multiplier: dict[int, Array]
     simulated: dict[tuple[str, int], tuple[float, ...]]  # squared errors, by rule and budget
@@ -36,7 +36,10 @@ def frames(s: Settings) -> Frames:
     example, budget = s.chosen_example(), round(s.budget)
 
     def at(rule: str, budget: int, rate: float | None = None, multiplier: float | None = None) -> Split:
-        """The chosen rule follows the sliders. The others keep their own rate, and the multiplier 1."""
+        """A rule's split of a budget.
+
+        The chosen rule follows the sliders. The others keep their natural rate, and the multiplier 1.
+        """
         own = (s.rate, s.multiplier) if rule == s.rule else (natural_rate(rule, s.jackknife), 1)
         return split(example, rule, budget, rate or own[0], multiplier or own[1], s.jackknife)
 
@@ -89,7 +92,7 @@ def _simulate(
     table: dict[tuple[str, int], Split],
     squares: dict[tuple[str, int], list[float]],
 ) -> Iterator[float]:
-    """Fill `squares`, and pause with the share done whenever a frame is due."""
+    """Append each replicate's squared errors to `squares`. Yields the share done whenever a frame is due."""
     rng, d, due = np.random.default_rng(s.seed), example.dimension, 0.0
     for k in range(s.replicates):
         if time.monotonic() > due:

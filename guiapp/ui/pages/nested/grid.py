@@ -1,4 +1,4 @@
-"""The grid of Tables I and II, exact and simulated."""
+"""Tables I and II: the best growth rate and multiplier for each budget and start, exact and simulated."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +11,9 @@ from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.nested.settings import Settings, fraction
 
 _RATES = len(tables.THIRTIETHS)
-TABLES = {  # the options' place among all, their labels, and the one that the theory prefers
+# For each table: its slice of the errors' last axis, its options' labels, and the index of the option that is
+# best in theory.
+TABLES = {
     "rate": (slice(_RATES), list(map(fraction, tables.THIRTIETHS)), tables.THIRTIETHS.index(20)),
     "multiplier": (slice(_RATES, None), list(map(number, tables.MULTIPLIERS)), tables.MULTIPLIERS.index(1)),
 }
@@ -20,7 +22,7 @@ CELLS = len(tables.STARTS) * len(tables.BUDGETS)
 
 
 class Best(NamedTuple):
-    """Each is (budgets, starts)."""
+    """The option with the least MSE in each cell of a table. All but `ratios` are (budgets, starts)."""
 
     option: Index
     absolute: Array  # how much more MSE the theory's choice has

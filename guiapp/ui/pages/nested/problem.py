@@ -1,4 +1,4 @@
-"""One nested estimate in the making, and the trade between many paths and long ones."""
+"""The view "The problem": one nested estimate, and the trade-off between many paths and long ones."""
 
 from dataclasses import dataclass
 
@@ -12,16 +12,16 @@ from guiapp.ui.frame.state import Frame, number
 from guiapp.ui.pages.nested.curves import MAX_SIMULATED
 from guiapp.ui.pages.nested.settings import Example, Settings, Split, split
 
-LENGTHS = np.unique(np.geomspace(2, 3000, 20).astype(int))  # of the paths that show how one settles
+LENGTHS = np.unique(np.geomspace(2, 3000, 20).astype(int))  # path lengths, to show how a result converges
 PATHS = 12  # of each length
-FACTORS = 10 ** np.arange(-3, 3.01, 0.1)  # on the number of outer points
+FACTORS = 10 ** np.arange(-3, 3.01, 0.1)  # multiply the number of outer points, for the trade-off plot
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ProblemFrame(Frame):
     example: Example
     chosen: Split
-    points: Array  # (m, d) outer ones, in the unit cube; none if they are too many to simulate
+    points: Array  # (m, d) outer points in the unit cube; empty if the split is too large to simulate
     estimates: Array
     estimate: float
     settling: Array  # (lengths, paths) results at the centre

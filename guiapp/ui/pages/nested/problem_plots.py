@@ -6,7 +6,7 @@ from guiapp.ui.pages.nested.plots import HERE, PARTS
 from guiapp.ui.pages.nested.problem import LENGTHS, PATHS, ProblemFrame
 from guiapp.ui.plots import charts, theme
 
-MAX_PATHS = 1500  # that are drawn
+MAX_PATHS = 1500  # the most that are plotted
 
 
 class ProblemBoard:

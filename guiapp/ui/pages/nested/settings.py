@@ -26,18 +26,20 @@ class Example(NamedTuple):
     simulate: inner.Simulate
     dimension: int
     truth: float
-    multiplier: float  # ℓ*
+    multiplier: float  # ℓ*: independent sampling does best with ℓ*·budget^(2/3) outer points
     error: Callable[..., ar.ErrorParts]
-    most_budget: float  # that is simulated
-    lines: str  # what kind of error `error` gives
-    start: str  # the cause of the bias
-    dots: str  # how they are made
+    most_budget: float  # the largest budget that is simulated
+    lines: str  # for the plot's title: whether `error` is "exact" or "predicted"
+    start: str  # for the sentence: where a path starts, which causes the bias
+    dots: str  # completes the sentence "The dots ..."
     code: str  # defines `simulate`
     r: Callable[[Array], Array]  # the exact result at unit points
-    parameter: tuple[str, float, float]  # the first one's name and range
+    parameter: tuple[str, float, float]  # the name and range of the first uncertain parameter
 
 
 class Split(NamedTuple):
+    """A budget divided into `outer` paths of `effort` steps each, and the parts of the resulting MSE."""
+
     outer: int
     effort: int
     error: ar.ErrorParts
@@ -65,7 +67,11 @@ class Settings(State):
         doc="Where each path starts; the bias grows with it.",
     )
     budget = LogNumber(
-        1e6, bounds=(1e3, 1e9), step=0.25, label="Budget", doc="The steps of all paths together, c."
+        1e6,
+        bounds=(1e3, 1e9),
+        step=0.25,
+        label="Budget",
+        doc="The total number of simulation steps, c, shared among all the paths.",
     )
     rule = choice(
         {name: rule.label for name, rule in RULES.items()},
@@ -94,7 +100,7 @@ class Settings(State):
         bounds=(10, 500),
         step=10,
         label="Replicates",
-        doc="How many estimates each simulated point averages.",
+        doc="How many times the estimate is repeated to measure each simulated MSE.",
     )
     seed = common.seed("the simulated points")
 

@@ -26,7 +26,7 @@ def _texts(space: Space, points: Array) -> Any:
 
 
 def _described(each: Input) -> str:
-    """In a few words."""
+    """An input's range or categories, as short text."""
     if not isinstance(each, Range):
         return each.text.replace(",", ", ")
     kinds = [name for name in ("log", "whole") if getattr(each, name)]
@@ -122,7 +122,11 @@ class OnSquare(Board):
 
 
 class Pairs(Board):
-    """All panels share one plot, a unit cell each, for dozens of plots could not follow the optimiser."""
+    """A scatter plot of the design for each pair of inputs.
+
+    The panels are unit cells of one Bokeh plot, because dozens of separate plots could not be redrawn as fast
+    as the optimiser moves the runs.
+    """
 
     INSET = 0.07
 

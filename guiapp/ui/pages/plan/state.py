@@ -36,7 +36,8 @@ class PlanFrame(Frame):
     U: Array  # the design so far, in the unit cube
     mse: Array | None  # on a grid, up to two inputs
     table: dict[str, Array]  # efficiencies by method, as far as they are known
-    robustness: dict[float, tuple[float, float]]  # by stretch: IMSE efficiency if refitted, or if kept
+    # By stretch, the IMSE efficiency when predicting with the true length scale, and with the assumed one.
+    robustness: dict[float, tuple[float, float]]
 
 
 class PlanState(State):
@@ -60,7 +61,7 @@ class PlanState(State):
         "",
         regex=r"(?s)\A.{0,2000}\Z",
         label="Outputs (optional)",
-        doc="Their names for Send to Study, such as mass, stress. They do not change the design.",
+        doc="The output names that Send to Study uses, such as mass, stress. They do not change the design.",
     )
     runs = param.Integer(12, bounds=(2, 200), label="Runs", doc="The size of the design.")
     method = choice(
@@ -72,7 +73,8 @@ class PlanState(State):
         0.4,
         bounds=(0.1, 3),
         label="Length scale",
-        doc="Assumed for every input, as a share of its range; in more inputs, useful values are longer.",
+        doc="The length scale assumed for every input, as a share of its range. With more inputs, choose "
+        "a longer one.",
     )
     trend = choice(
         {name: name.capitalize() for name in DEGREES},
@@ -94,12 +96,15 @@ class PlanState(State):
 
 
 def coinciding(runs: int) -> float:
-    """The share of a range within which two values count as one. A Latin hypercube's are farther apart."""
+    """The share of a range within which two values count as the same.
+
+    It is less than the spacing of a Latin hypercube with this many runs.
+    """
     return min(0.04, 0.5 / runs)
 
 
 def _repeats(space: Space, U: Array, method: str) -> list[str]:
-    """A note, if a design that rests on a model keeps to a few values of an input that has many."""
+    """A list with one warning if a model-based design uses few values of a continuous input; else empty."""
     n = len(U)
     counts = 1 + (np.diff(np.sort(U, axis=0), axis=0) > coinciding(n)).sum(0)
     few = [j for j, each in enumerate(space.inputs) if not each.discrete and counts[j] <= n / 2]
@@ -113,7 +118,10 @@ def _repeats(space: Space, U: Array, method: str) -> list[str]:
 
 
 def _mse(prior: Prior, U: Array) -> Array:
-    """On the grid of a plot. It is NaN where a rule is broken, unless the rules leave only a line."""
+    """The design's mean squared error on the plot's grid.
+
+    It is NaN where a rule is broken, unless the rules allow almost none of the grid, such as only a line.
+    """
     space, size = prior.space, PIXELS[len(prior.space)]
     grid = np.meshgrid(*(axes.pixels(each, size) for each in space.narrowed))
     points = np.column_stack([each.ravel() for each in grid])
@@ -123,7 +131,7 @@ def _mse(prior: Prior, U: Array) -> Array:
 
 
 class _Job:
-    """First the chosen design, then its rivals, then the best designs for other length scales."""
+    """Computes the chosen design, then the other methods' designs, then the best for other length scales."""
 
     def __init__(self, settings: PlanState, designs: dict[tuple, Array]) -> None:
         self.s, self._designs, self._due, self._stage = settings, designs, 0.0, 0
@@ -131,9 +139,12 @@ class _Job:
     def _search(
         self, method: str, prior: Prior, show: Callable[[Draft], Frame]
     ) -> Generator[Frame, None, Array]:
-        """Show a draft, with the progress of the whole job, whenever a frame is due. Return the design."""
+        """Find a method's design, or take it from the cache, and return it.
+
+        Whenever a frame is due, it yields `show(draft)`, where the draft has the progress of the whole job.
+        """
         s, space = self.s, prior.space
-        shape = len(space) if space.is_box else space  # all boxes share their designs
+        shape = len(space) if space.is_box else space  # in the unit cube, all boxes have the same designs
         key = (
             method,
             s.runs,

@@ -16,7 +16,7 @@ class PlanPage(Page[PlanState, PlanFrame]):
     key, title, state_type = "plan", "Plan", PlanState
     question = "Where should the first runs go?"
     lead = "Name your inputs and their ranges, and get a design before any run has been made."
-    opening: ClassVar = {"method": "maxpro"}  # it stays good when more inputs are typed in
+    opening: ClassVar = {"method": "maxpro"}  # a method that stays good as inputs are added
 
     def buttons(self) -> Sequence[Button]:
         return [Button("Send to Study", "Start a study with these runs pending.", self._send, primary=True)]
