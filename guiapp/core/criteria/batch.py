@@ -36,11 +36,11 @@ class Pick(NamedTuple):
     point: Array  # (d,)
     candidates: Array
     scores: Array
-    seconds: tuple[float, float] = (0.0, 0.0)  # of the processor, to draw the candidates and to score them
+    seconds: tuple[float, float] = (0.0, 0.0)  # processor time to draw the candidates, and to score them
 
 
 class Picker(Protocol):
-    """What `pick_batch` asks for each run: a `Chooser`, or the search of a goal."""
+    """The object that chooses each run for `pick_batch`: a `Chooser`, or the search of a goal."""
 
     def pick(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
@@ -84,7 +84,7 @@ class Chooser:
 
     @classmethod
     def filling(cls, weight: Weight) -> "Chooser":
-        """The one that is given no emulator, and so spreads the runs."""
+        """Return a chooser that fills the space, with weighted scores. It must be used without emulators."""
         return cls(AUTO, AUTO.candidates, faces=True, weight=weight)
 
     def offer(
@@ -107,7 +107,11 @@ class Chooser:
         return points if len(points) else space.untried(made, source, rng)
 
     def scores(self, space: Space, emulators: Sequence[Emulator], made: Array, candidates: Array) -> Array:
-        """Several outputs each get the same say. Without a model, the farthest from the runs is best."""
+        """Return the candidates' (m,) scores.
+
+        With several emulators, each one's scores are divided by their maximum and then summed. With none, the
+        score is the distance to the nearest run.
+        """
         if not emulators:
             return gaps(space, candidates, made)
         queries = (Query(each, space, candidates, self.smoothing, level=self.level) for each in emulators)
@@ -130,7 +134,10 @@ class Chooser:
 
 
 def heeds_models(criterion: str, models: Sequence[Model]) -> bool:
-    """A model is sure of itself just where its runs have a blind spot. So "auto" then fills the space."""
+    """Return whether the criterion should use the models, rather than fill the space.
+
+    "auto" ignores them while any has a blind spot, because a model is overconfident exactly there.
+    """
     return criterion != "auto" or not any(model.blind_spots for model in models)
 
 
@@ -172,7 +179,7 @@ def suggest(
     pending: ArrayLike | None = None,
     seed: int = 0,
 ) -> Array:
-    """Choose the next runs to make. They keep to the model's space, and repeat no run.
+    """Choose the next runs to make. They lie in the model's space, and repeat no run.
 
     Each is the candidate with the best `score`. It then counts as if it had given its predicted output, so
     that the rest of the batch goes elsewhere (the kriging believer of Ginsbourger et al. 2010).

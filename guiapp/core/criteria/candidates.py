@@ -17,7 +17,10 @@ def gaps(space: Space, points: Array, made: Array) -> Array:
 
 
 def fresh(count: int, space: Space, made: Array, box: Array, rng: np.random.Generator) -> Array:
-    """Of a few Latin hypercubes in a unit `box`, the one farthest from the runs: Beck and Guillas, 3.2.3."""
+    """Draw a few Latin hypercubes of `count` points, and return the one farthest from the runs `made`.
+
+    `box` is the part of the unit cube to draw in. See Beck and Guillas, section 3.2.3.
+    """
     runs = space.coordinates(made)
     tries = [
         space.sample(geometry.from_unit(geometry.latin(count, len(space), rng), box)) for _ in range(TRIES)

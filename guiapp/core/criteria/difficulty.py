@@ -1,7 +1,7 @@
-"""The default criterion: ALC with a variance that differs from place to place, as the runs have shown it.
+"""The default criterion: ALC, weighted towards the places where the runs have been hard to predict.
 
-A stationary model is as unsure on a plain as on a peak, so its designs ignore what the runs gave. This is the
-non-stationary design that Beck and Guillas (2016), section 7, ask for.
+A stationary model's variance is the same where the output is flat as where it has a peak, so its designs
+ignore the outputs. This is the non-stationary design that Beck and Guillas (2016), section 7, ask for.
 """
 
 from weakref import WeakKeyDictionary
@@ -17,23 +17,26 @@ from guiapp.core.models.selection import MIN_RUNS
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
-NEAREST = 3  # runs whose residuals speak for a place
-FLOOR = 0.05  # of the mean squared residual, so that no place is given up
+NEAREST = 3  # runs whose residuals are averaged at each point
+FLOOR = 0.05  # of the mean squared residual; added everywhere, so that no region is ignored
 
-_known: WeakKeyDictionary[Emulator, tuple[Space, Array]] = WeakKeyDictionary()  # a batch asks for each run
+# The difficulty at the reference points, cached because every run of a batch needs it.
+_known: WeakKeyDictionary[Emulator, tuple[Space, Array]] = WeakKeyDictionary()
 
 
 def difficulty(emulator: Emulator, space: Space, encoded: Array) -> Array:
-    """The process variance at each point, times the squared standardised residuals of the nearest runs.
+    """Return a local estimate of the process variance at each of the `encoded` points.
 
-    Those are of leave-one-out. Noise says nothing of the function, so its share of each counts as average.
+    It is the model's process variance there, times the squared standardised leave-one-out residuals of the
+    nearest runs. Noise says nothing about the function, so the share of a residual that is due to noise is
+    replaced by the average.
     """
     leader, left = emulator.leader, emulator.left_out
     run_sd = np.maximum(left.run_sd, 1e-300)
     squares = np.minimum(np.abs(leader.y - left.mean) / run_sd, 1e100) ** 2
     squares = 1 + (left.sd / run_sd) ** 2 * (squares / (squares.mean() or 1) - 1)
     activity = leader.covariance.kernel.activity(space.box)
-    axes = np.sqrt(activity / (activity.max() or 1) + 1e-6)  # an input that hardly matters parts no runs
+    axes = np.sqrt(activity / (activity.max() or 1) + 1e-6)  # weak inputs count little in the distance
     runs, here = (geometry.to_unit(each, space.box) * axes for each in (leader.X, encoded))
     distances, nearest = KDTree(runs).query(here, NEAREST)
     local = np.average(squares[nearest], axis=1, weights=(distances + 1e-9) ** -2)
@@ -41,6 +44,7 @@ def difficulty(emulator: Emulator, space: Space, encoded: Array) -> Array:
 
 
 def local_alc(query: Query) -> Array:
+    """ALC with each reference point weighted by its `difficulty`, or plain ALC if the runs are too few."""
     emulator, space, fitted = query.emulator, query.space, query.emulator.without_pending
     if len(emulator.leader.sites.X) < MIN_RUNS:
         return alc(query)

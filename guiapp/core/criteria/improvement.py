@@ -32,7 +32,7 @@ def log_improvement(gaps: Array, sd: Array) -> Array:
 def ei(query: Query) -> Array:
     """The expected improvement on the lowest run: Jones, Schonlau and Welch (1998), equation (15).
 
-    The runs count as the model has them, so that a lucky one of a noisy simulator sets no record.
+    The lowest run is judged by the model's mean, so that a lucky draw of the noise does not set the record.
     """
     emulator, leader = query.emulator, query.emulator.leader
     lowest = emulator.mean(np.r_[leader.sites.X, leader.pending]).min()

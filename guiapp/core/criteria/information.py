@@ -8,7 +8,7 @@ MAX_CANDIDATES = 5000  # their correlation matrix is inverted
 
 
 def _ratio(query: Query, nugget: float) -> Array:
-    """Their (3.8): the variance given the runs, over that given the other candidates."""
+    """Return the variance given the runs, over the variance given the other candidates: equation (3.8)."""
     covariance, candidates = query.emulator.covariance, query.space.encode(query.candidates)
     if len(candidates) > MAX_CANDIDATES:
         raise InputError(

@@ -1,4 +1,4 @@
-"""What a criterion is asked."""
+"""The arguments that every criterion takes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,10 @@ from guiapp.core.space.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """Score the `candidates` or, for a heatmap, other points `at` as if each joined them."""
+    """A request to score the `candidates`.
+
+    If `at` is set, as for a heatmap, those points are scored instead, each as if it were one more candidate.
+    """
 
     emulator: Emulator
     space: Space

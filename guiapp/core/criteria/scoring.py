@@ -23,8 +23,9 @@ class Criterion:
     label: str
     seeks: str  # completes "the next run goes where ..."
     score: Callable[[Query], Array]
-    candidates: int  # per step by default; Beck and Guillas, section 5
-    region: Callable[[Emulator, Space], Array] | None = None  # the box of the unit cube in which to draw them
+    candidates: int  # the default number for each step; Beck and Guillas, section 5
+    # Gives the box of the unit cube in which to draw the candidates.
+    region: Callable[[Emulator, Space], Array] | None = None
     measure: str = "rmspe"  # the error that it means to lower: a key of the test functions' `MEASURES`
 
 
@@ -48,7 +49,10 @@ CRITERIA = {
 
 
 def checked_level(criterion: str, level: float | None) -> float:
-    """Only "contour" reads it. Beside "auto" it shows that the criterion was forgotten."""
+    """Return the checked level, which only "contour" uses.
+
+    A level with "auto" is refused, because the caller has probably forgotten to name the criterion.
+    """
     if level is None and criterion == "contour":
         raise InputError('The criterion "contour" needs the output value to look for. Give level (--level).')
     if level is not None and criterion == "auto":
@@ -73,7 +77,7 @@ def score(
 
         alm        s²(x)
         alc        the fall in the mean of s² over the reference points that a run at x would bring
-        step_mmse  the fall in the largest s² over them
+        step_mmse  the fall in the largest s² over the reference points
         box_imse   alc within the least certain of up to 32 boxes, and 0 outside it
         mi         s²(x) over the variance at x given only the other candidates
         mice       the same, with a nugget of at least `smoothing` in the divisor

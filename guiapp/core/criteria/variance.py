@@ -44,7 +44,8 @@ def step_mmse(query: Query) -> Array:
 class Boxes:
     """The unit cube cut into 8, 16 or 32 equal boxes, by halving the inputs that matter, the strongest first.
 
-    These are the boxes of Sacks et al., sections 5.3 and 6. One that holds no allowed run has no IMSE.
+    These are the boxes of Sacks et al., sections 5.3 and 6. `imse` holds the integrated mean squared error of
+    each, as a share of the process variance. It is 0 for a box that holds no allowed point.
     """
 
     def __init__(self, emulator: Emulator, space: Space) -> None:
@@ -74,7 +75,7 @@ class Boxes:
         )
 
     def points_in(self, k: int, size: int) -> Array:
-        """Up to so many allowed points that fill box number k."""
+        """Return allowed points that fill box k: up to `size`, or under rules those already sampled in it."""
         points = self._points if self._space.where else self._space.sample(self._unit(k, size))
         return points[self.holding(points) == k]
 
@@ -92,7 +93,11 @@ def box_imse(query: Query) -> Array:
 
 
 def worst_box(emulator: Emulator, space: Space) -> Array:
-    """Under rules a box of the unit cube is no box of the region, so candidates come from everywhere."""
+    """Return the box with the largest IMSE, in which to draw candidates.
+
+    If the space has rules, return the whole unit cube, because sampling then does not keep points in their
+    box.
+    """
     if space.where:
         return geometry.cube(len(space))
     boxes = Boxes(emulator, space)

@@ -1,7 +1,7 @@
 """The Cholesky factor of the runs' covariance, a lower triangle in Fortran order. No other module handles it.
 
-SciPy's LAPACK holds the interpreter's lock, for seconds on a large matrix, and would freeze a server.
-So large ones go by blocks, whose bulk is NumPy's products: those let other threads run.
+SciPy's LAPACK holds the global interpreter lock, for seconds on a large matrix, and would freeze a server. So
+large matrices are handled in blocks, where most of the work is NumPy products, which release the lock.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,10 @@ def _blocks(n: int) -> list[slice]:
 
 
 def cholesky(C: Array) -> Array | None:
-    """L with LL' = C, in C's place; or `None` if C is not positive definite. Left-looking, by blocks."""
+    """Return L with LL' = C, or `None` if C is not positive definite. C is overwritten.
+
+    A large matrix goes through the left-looking block algorithm.
+    """
     checkpoint()
     if len(C) <= LARGE:
         L, failed = lapack.dpotrf(C, lower=True, overwrite_a=True)
@@ -54,7 +57,7 @@ def solve(L: Array, B: Array, transpose: bool = False) -> Array:
 
 
 def inverse(L: Array) -> Array:
-    """By halves it is mostly products, and faster than OpenBLAS's own."""
+    """Return L⁻¹. Inverting by halves is mostly matrix products, and faster than OpenBLAS's routine."""
     if len(L) <= 48:
         return lapack.dtrtri(L, lower=True)[0]
     half, whole = len(L) // 2, np.zeros(L.shape, order="F")
@@ -75,12 +78,18 @@ def inverse(L: Array) -> Array:
 
 
 def min_jitter(n: int) -> float:
-    """A factorisation can succeed with less, but its small pivots are then mostly rounding error."""
+    """Return the smallest jitter for n rows, as a share of the largest variance.
+
+    A factorisation can succeed with less, but its small pivots are then mostly rounding error.
+    """
     return 4 * max(n, 10) * float(np.finfo(float).eps)
 
 
 def _orthonormal(G: Array) -> tuple[Array, Array]:
-    """Q and T⁻¹ of G = QT. With one column or none, LAPACK's overhead would outweigh a small fit."""
+    """Return Q and T⁻¹ of the QR factorisation G = QT.
+
+    One column or none is handled directly, because LAPACK's overhead would dominate a small fit.
+    """
     if G.shape[1] <= 1:
         scale = 1 / np.sqrt((G * G).sum(0))
         return G * scale, scale.reshape(len(scale), len(scale))
@@ -95,10 +104,11 @@ class Solution(NamedTuple):
 
 
 class Factor:
-    """C = R + extra + jitter·I = LL', with the trend's basis F folded in as L⁻¹F = QT.
+    """The factorisation C = R + extra + jitter·I = LL', and L⁻¹F = QT for the trend's basis F.
 
-    Only the lower triangle of `R` is read. `extra` is a diagonal, or a whole matrix. The jitter is relative
-    to `size`, the largest variance in `R`, and is zero when a diagonal `extra` does its work.
+    Only the lower triangle of `R` is read. `extra` is a diagonal, or a whole matrix. The jitter scales with
+    `size`, the largest variance in `R`. It starts at zero if a diagonal `extra` is already large enough, and
+    grows tenfold until the factorisation succeeds.
     """
 
     def __init__(self, R: Array, F: Array, extra: Array | float = 0.0) -> None:
@@ -129,7 +139,7 @@ class Factor:
 
     @property
     def log_bordered_determinant(self) -> float:
-        """Of det C · det(F'C⁻¹F)."""
+        """The logarithm of det C · det(F'C⁻¹F)."""
         return self.log_determinant - 2 * float(np.log(np.abs(self._T_inverse.diagonal())).sum())
 
     def solve(self, y: Array) -> Solution:
@@ -141,7 +151,7 @@ class Factor:
         return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float((residual**2).sum()))
 
     def residuals(self, B: Array) -> Array:
-        """The (n, m) columns whitened, less their trend."""
+        """Return L⁻¹B for the (n, m) matrix B, with the least-squares trend taken out of each column."""
         white = self._solve_triangular(B)
         return white - self._Q @ (self._Q.T @ white)
 
@@ -154,7 +164,10 @@ class Factor:
         return V, (F @ self._T_inverse).T - self._Q.T @ V
 
     def weights(self, K: Array, F: Array) -> Array:
-        """The (n + k, m) kriging weights and their multipliers, for `whiten`'s K and F: Sacks et al. (6)."""
+        """Return the n kriging weights above their k Lagrange multipliers, as (n + k, m): Sacks et al. (6).
+
+        K and F are as in `whiten`.
+        """
         V, W = self.whiten(K, F)
         return np.concatenate([self._solve_triangular(V + self._Q @ W, transpose=True), -self._T_inverse @ W])
 
@@ -169,7 +182,7 @@ class Factor:
         return lapack.dlauum(inverse(self._L), lower=True, overwrite_c=True)[0]
 
     def precision_root(self) -> Array:
-        """P such that P'P is C's block in the inverse bordered matrix."""
+        """Return P such that P'P is the upper left (n, n) block of `bordered_inverse`."""
         root = inverse(self._L)
         root -= self._Q @ (self._Q.T @ root)
         return root

@@ -1,4 +1,4 @@
-"""The unknowns of the composite kernel, and the weak priors that let it learn from few runs."""
+"""The parameters of the composite kernel, and the weak priors that allow it to be fitted to few runs."""
 
 import math
 from collections.abc import Iterator
@@ -15,26 +15,34 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 # Normal priors, as (mean, sd). On real simulators the error changes little with any of them.
-LENGTHSCALE = (math.log(1.3), 1.2)  # of the log, in ranges times √d
+LENGTHSCALE = (math.log(1.3), 1.2)  # of the log length scale, in units of the input's range times √d
 BEND_SD = 0.8
 SLOPE = (-0.5, 1.5)  # of the log variance of one input's linear part, times d
-SHARED_SLOPE_SD = 2.0  # of a level that all those logs share
+SHARED_SLOPE_SD = 2.0  # of a term that is added to all those log variances
 CURVATURE = (-2.0, 2.0)  # of the log variance of the quadratic part, with all slopes at their shared level
-NUGGET = (-6.0, 4.0)  # of the log, for the roughness too
-VARIANCE = (0.0, 10.0)  # of the log, where noise keeps it from being profiled out
-REACH = 18.0  # how far an unknown may lie from its prior's mean: e⁻²⁴ is then as good as no roughness
+NUGGET = (-6.0, 4.0)  # of the log nugget, and of the log roughness
+VARIANCE = (0.0, 10.0)  # of the log variance, which is an unknown only if the runs have noise
+# How far an unknown may lie from its prior mean; this lets the roughness fall to a negligible e⁻²⁴.
+REACH = 18.0
 
 
 def log_bends(X: Array, space: Space) -> Array:
-    """Those that make the warp of each positive input its logarithm, and 0 for the other inputs."""
+    """Return, for each column, the bend that makes `log_warp` the logarithm of the input.
+
+    The bend is 0 for an input that is not positive, or is log-scaled already.
+    """
     low, high = X.min(0), X.max(0)
     plain = (low > 0) & ~np.array([each.log for each in space.inputs])[space.owners]
     return np.minimum(np.log(np.divide(high, low, out=np.ones(len(low)), where=plain)), 100.0)
 
 
 class CompositeParameters(Parameterization):
-    """For each column a log length scale, a bend and a slope; then the slopes' shared level, and whichever
-    of the curvature and the roughness it has."""
+    """The unknowns of a `Composite` kernel.
+
+    In order: the log length scale of each column, the bend of each, the log variance of each one's linear
+    part, a level added to all those log variances, and then the curvature and the roughness if the kernel has
+    them.
+    """
 
     per_column = 3
 
@@ -56,7 +64,7 @@ class CompositeParameters(Parameterization):
         self.spread = d
 
     def scans(self) -> Iterator[Array]:
-        """Shorter than the prior expects, for a climb seldom finds its way back from long scales."""
+        """Yield length scales below the prior mean, because the optimiser seldom recovers from long ones."""
         for shorter in (0.7, 2.0):
             yield self.prior[: self.spread, 0] - shorter
 
@@ -75,7 +83,7 @@ class CompositeParameters(Parameterization):
         )
 
     def encode(self, kernel: Kernel) -> Array:
-        """The slopes are split into their shared level and the rest as the prior likes best."""
+        """Return the kernel's unknowns. The slopes' shared level is set to its most probable value."""
         assert isinstance(kernel, Composite)
         slopes = np.log(kernel.slopes**2 * self._inputs / 12)
         level = np.average(
@@ -100,12 +108,15 @@ class CompositeParameters(Parameterization):
             by_z, by_features = WG @ z - WG.sum(1)[:, None] * z, (W * H) @ features
 
             def of_z(dz: Array) -> Array:
-                """For each column, its gradient above its moves: dR[i, k] = -G[i, k](zᵢ - zₖ)(dzᵢ - dzₖ)."""
+                """Return each column's gradient in row 0, and its derivatives of Rα below, for a change dz.
+
+                Here dR[i, k] = -G[i, k](zᵢ - zₖ)(dzᵢ - dzₖ).
+                """
                 moves = z * (G @ (a * dz)) + dz * (Gaz - z * Ga) - G @ (a * z * dz)
                 return np.vstack([(dz * by_z).sum(0), moves])
 
             def of_features(df: Array) -> Array:
-                """The same, with dR[i, k] = H[i, k](dfᵢ fₖ + fᵢ dfₖ)."""
+                """Like `of_z`, for a change df of the features: dR[i, k] = H[i, k](dfᵢ fₖ + fᵢ dfₖ)."""
                 return np.vstack([(df * by_features).sum(0), df * Haf + features * (H @ (a * df))])
 
             def of_part(dR: Array) -> Array:

@@ -19,14 +19,16 @@ _RESOLUTION = float(np.finfo(float).eps)  # smaller variances are rounding error
 
 
 def chunks(m: int, rows: int) -> Iterator[slice]:
+    """Split m points into slices, so that a matrix of `rows` rows by one slice stays small."""
     size = max(256, _ENTRIES // rows)
     return (slice(i, i + size) for i in range(0, m, size))
 
 
 class ConditionalCovariance:
-    """The process given `rows`, or its values at points, seen through errors (nugget and noise).
+    """The covariance of the process, given observations that have errors (nugget and noise).
 
-    `extra` holds the errors' variances, or their whole covariance matrix.
+    `rows` is an `Observations`, or the (n, d) points at which values were observed. `extra` holds the errors'
+    variances, or their whole covariance matrix.
     """
 
     def __init__(
@@ -39,16 +41,17 @@ class ConditionalCovariance:
         self._least = _RESOLUTION * self.factor.size
 
     def including(self, Z: Array, errors: Array) -> "ConditionalCovariance":
+        """Return the covariance after further runs at the points Z, whose error variances are `errors`."""
         return ConditionalCovariance(
             self.kernel, self.trend, self.rows.including(Z), joined(self.extra, errors)
         )
 
     def whiten(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
-        """`Factor.whiten` at the points Z. `K` saves computing their covariances with the rows again."""
+        """Return `Factor.whiten` at the points Z. Pass their covariances with the rows as `K`, if known."""
         return self.factor.whiten(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
 
     def posterior_variance(self, prior: Array | float, V: Array, W: Array) -> Array:
-        """The `prior` variance, less what the runs explain, plus the doubt about the trend.
+        """Return the `prior` variance, less what the runs explain, plus the uncertainty of the trend.
 
         V and W are from `whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with the
         trend's term of their (2.42).
@@ -77,11 +80,12 @@ class ConditionalCovariance:
         return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.rows)))[1]
 
     def between(self, A: Array, B: Array) -> Array:
+        """Return the (len(A), len(B)) posterior covariances between two sets of points."""
         (Va, Wa), (Vb, Wb) = self.whiten(A), self.whiten(B)
         return self.kernel.matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
 
     def within_groups(self, Z: Array, groups: Array) -> Array:
-        """The (m, q) correlations of each of the m points Z with its own group of the (m, q, d) ones."""
+        """Return the (m, q) posterior correlations of each point Z[i] with the q points `groups[i]`."""
         (m, q, _), correlations = groups.shape, []
         for part in chunks(m, q * len(self.rows)):
             own, others = Z[part], groups[part].reshape(-1, Z.shape[1])
@@ -96,7 +100,11 @@ class ConditionalCovariance:
         return np.clip(np.concatenate(correlations), -1, 1)
 
     def falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """By parts of Z: a run at point j takes C[i, j]² / spread[j] off the variance at reference i."""
+        """Yield (part, C, spread) for each slice `part` of Z.
+
+        A run at point j of the slice lowers the variance at reference point i by C[i, j]² / spread[j]. C is
+        their posterior covariance, and `spread` is the variance of the run, including its error.
+        """
         Vr, Wr = self.whiten(reference)
         left = np.r_[-Vr, Wr].T
         for part in chunks(len(Z), max(len(self.rows), len(reference))):
@@ -122,23 +130,24 @@ class ConditionalCovariance:
         return reduction / len(reference)
 
     def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
-        """The same for the largest variance."""
+        """Return how far one run at each of Z lowers the largest variance over `reference`."""
         before, reduction = self.variance(reference), np.empty(len(Z))
         for part, C, spread in self.falls(Z, errors, reference):
             reduction[part] = before.max() - np.maximum(before[:, None] - C * C / spread, 0).max(0)
         return reduction
 
     def left_out(self) -> tuple[Array, Array]:
-        """For values with independent errors, each given the rest: its precision, and the variance there.
+        """Return each row's leave-one-out precision, and the leave-one-out variance of the process there.
 
-        Dubrule's (1983) formula: the precisions are the diagonal of the inverse bordered matrix.
+        The rows must be values with independent errors. By Dubrule's (1983) formula, the precisions are the
+        diagonal of the inverse bordered matrix.
         """
         root = self.factor.precision_root()
         precision = np.maximum(np.einsum("ij,ij->j", root, root), _RESOLUTION / self.factor.size)
         return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, self._least)
 
     def left_out_together(self, labels: Index, beta: Array, alpha: Array) -> tuple[Array, Array]:
-        """The mean and variance at each point, without all the rows of the points that share its label.
+        """Return the mean and variance at each point, leaving out every point that has the same label.
 
         Dropping rows B moves the mean by -w'Q⁻¹α and adds w'Q⁻¹w to the variance, where w are the kriging
         weights of B, and Q is B's block in the inverse bordered matrix.

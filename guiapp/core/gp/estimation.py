@@ -23,10 +23,11 @@ MAX_CHOSEN_ORDER = 3  # of a GIBF; each further order costs a search and worsens
 
 
 def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, Mask]:
-    """Fewer columns with the same distances, once those are cut off at 1; and which columns are kept.
+    """Replace each category's indicator columns by two columns. Return the points, and the columns kept.
 
-    Two levels differ in exactly two indicators, by 1 in each. So two columns that both hold the level's
-    number can stand for them all, and the likelihood costs the same for any number of levels.
+    Two levels differ in exactly two indicators, by 1 in each. Two columns that both hold the level's number
+    give the same distances, once each distance is capped at 1. The likelihood then costs the same for any
+    number of levels.
     """
     U, kept = U.copy(), np.ones(len(owners), dtype=bool)
     for owner in np.flatnonzero(np.bincount(owners) > 2):
@@ -37,17 +38,24 @@ def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, Mask
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """`observed` has unit size, and so has the variance in any `Parameters` here."""
+    """The estimation of a kernel's parameters, the nugget and the variance from one set of observations.
+
+    The outputs in `observed` are scaled to unit size. Every variance passed in or returned is on that scale.
+    """
 
     rows: Observations
     observed: Observed
     space: Space
-    degree: int  # up to which the trend is whole
-    spare: int  # rows beyond the trend's terms
+    degree: int  # the trend has every term up to this degree
+    spare: int  # the number of rows less the number of trend terms
     rng: np.random.Generator | None
 
     def __call__(self, given: Parameters, start: Parameters | None) -> tuple[Parameters, Limit]:
-        """The unknowns, as far as the spare rows can tell them. With `start`, it only climbs from there."""
+        """Return `given` with its unknowns estimated, and how a lack of runs limited the estimate.
+
+        The limit is "guessed" with fewer than 3 spare rows, and "common" if all inputs had to share their
+        parameters. With `start`, the optimisation is local and begins there.
+        """
         kernel = given.kernel
         if self.spare < 3:
             nugget = NUGGETS[1] * bool(self.spare) if given.nugget is None else given.nugget
@@ -63,7 +71,7 @@ class Estimation:
 
     def _guess(self, kernel: K) -> K:
         reach = geometry.extent(np.r_[self.rows.X, self.space.box.T])
-        if self.rows.has_gradients:  # a derivative tells of an input that never varies
+        if self.rows.has_gradients:  # gradients inform even about an input that never varies
             reach = np.c_[np.zeros(len(reach)), geometry.widths(reach)]
         return kernel.guessed_in(self.space, reach)
 
@@ -90,7 +98,7 @@ class Estimation:
     def _composite(
         self, kernel: Composite, given: Parameters, start: Parameters | None
     ) -> tuple[Parameters, Limit]:
-        """The most probable parameters. An estimated nugget takes the place of the roughness."""
+        """Maximise the posterior density. If the nugget is estimated, the kernel has no roughness."""
         inner = composite.CompositeParameters(kernel, self.rows.X, self.space, given.nugget is not None)
         unknowns = parameterizations.tied(inner, self.space.owners)
         levels = {"nugget": composite.NUGGET, "variance": composite.VARIANCE}
@@ -131,7 +139,7 @@ class Estimation:
         assert isinstance(found.kernel, Stationary)
         lengthscales = np.array(np.broadcast_to(self._guess(kernel).lengthscales, len(spans)))
         if parameterization.scales:
-            by_input = lengthscales[self.space.first_columns]  # so that a level without runs gets it too
+            by_input = lengthscales[self.space.first_columns]  # so that levels without runs share it
             by_input[owners[varies]] = found.kernel.lengthscales * spans[varies]
             lengthscales = by_input[owners]
         fitted = replace(found.kernel, lengthscales=lengthscales)
@@ -141,7 +149,10 @@ class Estimation:
     def _brownian(
         self, kernel: GIBF, given: Parameters, start: Parameters | None
     ) -> tuple[Parameters, Limit]:
-        """The order rises input by input while the likelihood does: Salemi, Staum and Nelson, 4.2."""
+        """Fit a GIBF. An unknown order is raised, input by input, while the likelihood improves.
+
+        See Salemi, Staum and Nelson, section 4.2.
+        """
         d, rows = len(self.space.box), self.rows.scaled(self.space.box[:, 0], geometry.widths(self.space.box))
 
         def likelihood(orders: list[int]) -> Likelihood:
@@ -156,7 +167,8 @@ class Estimation:
         if start is not None and affordable(known := cast(GIBF, start.kernel).orders(d)):
             return maximise(likelihood(known), self.rng, start=start)[1], None
         value, best = maximise(likelihood(orders), self.rng)
-        # The paper makes one pass. But an input may gain only after the others, or only with them.
+        # The paper makes one pass. But raising one input's order may help only after the others have been
+        # raised, or only together with them.
         moves = [*np.eye(d, dtype=int), *[np.ones(d, dtype=int)] * (d > 1)] * (kernel.order is None)
         j = failures = 0
         while failures < len(moves):

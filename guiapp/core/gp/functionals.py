@@ -17,10 +17,11 @@ from guiapp.core.space.region import SURPLUS
 from guiapp.core.space.space import Space
 
 Weight = Callable[[Array], ArrayLike]
-NODES = 4096  # the variance of a sum takes the square of this in kernel values
+NODES = 4096  # of a quadrature rule; its variance needs NODES² kernel values
 
 
 def _rule(box: Array) -> tuple[Array, Array]:
+    """Return quadrature nodes and weights for the mean over a box, which may be flat in some inputs."""
     wide = np.flatnonzero(np.ptp(box, axis=1))
     unit, shares = quadrature.for_mean(NODES, len(wide)) if len(wide) else (np.empty((1, 0)), np.ones(1))
     nodes = np.tile(box[:, 0], (len(unit), 1))
@@ -30,14 +31,14 @@ def _rule(box: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class LinearFunctional:
-    """The mean over the encoded box `window`, which is exact; or else the sum `weights @ f(nodes)`."""
+    """An average of f: the exact mean over the encoded box `window`, or else `weights @ f(nodes)`."""
 
     window: Array
     rule: tuple[Array, Array] | None = None  # nodes and weights
 
     @classmethod
     def checked(cls, space: Space, window: ArrayLike | None, weight: Weight | None) -> "LinearFunctional":
-        """From a user's arguments, which are in their units."""
+        """Build the average from the arguments of `Model.average`, which are in the user's units."""
         if window is not None:
             window = labels.rows_by_name(window, space.names, "window") if space.named else window
             box, bounds = checks.box(window, "window", len(space), flat=True), space.bounds
@@ -60,9 +61,10 @@ class LinearFunctional:
         return cls(space.box, (nodes[used], weights[used] / np.abs(weights).sum()))
 
     def sampling_error(self, f: Callable[[Array], Array], space: Space) -> float:
-        """Of its value for f, if its nodes are a Sobol sequence: from the scatter of eight parts of them.
+        """Return the standard error of the quadrature of f, for nodes that are a Sobol sequence.
 
-        Under rules the nodes are chosen from a larger random sample, whose own error they all share.
+        It is estimated from the scatter between eight parts of the sequence. If the space has rules, the
+        nodes are chosen from a larger random sample. All parts share that sample's error, so it is added.
         """
         nodes, weights = self.rule or _rule(self.window)
         values = f(nodes)
@@ -71,6 +73,7 @@ class LinearFunctional:
         return float(np.sqrt(variance + (terms @ terms / SURPLUS if space.where else 0)))
 
     def times(self, factor: Callable[[Array], Array]) -> "LinearFunctional":
+        """Return the functional that maps f to this average of `factor` times f."""
         nodes, weights = self.rule or _rule(self.window)
         return LinearFunctional(self.window, (nodes, weights * factor(nodes)))
 
@@ -81,7 +84,7 @@ class LinearFunctional:
         return np.sum([rows.against(kernel, nodes[p]) @ weights[p] for p in chunks(len(nodes), len(rows))], 0)
 
     def covariances(self, kernel: Covariance, points: Array) -> Array:
-        """With the values at the points: ψ."""
+        """Return ψ, the prior covariances of the average with the values at the points."""
         return self._against(kernel, Observations(points))
 
     def variance(self, kernel: Covariance) -> float:
@@ -98,5 +101,5 @@ class LinearFunctional:
         return 1.0 if self.rule is None else float(self.rule[1].sum())
 
     def seen_from(self, covariance: ConditionalCovariance) -> tuple[Array, Array]:
-        """The (rows, 1) covariances with a process's rows, and the (1, k) basis."""
+        """Return the average's (rows, 1) prior covariances with the observations, and its (1, k) basis."""
         return self._against(covariance.kernel, covariance.rows)[:, None], self.basis(covariance.trend)[None]

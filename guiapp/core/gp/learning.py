@@ -1,4 +1,4 @@
-"""The unknowns of the additive and the warped kernels, which climb from the fit of a plain kernel."""
+"""The parameters of the additive and warped kernels. Their optimisation starts from a fitted plain kernel."""
 
 import math
 from abc import abstractmethod
@@ -21,25 +21,28 @@ MAX_SLOPE = 30.0  # of the direction: a ridge a thirtieth of the range wide is m
 
 
 class _Learned(Parameterization):
-    per_column = 2  # a direction is not shared, so that it can place each level on the ridge
+    per_column = 2  # the direction is not tied, so each level of a category has its own place on the ridge
 
     def __init__(self, X: Array) -> None:
         self._X, self._spans = X, np.ptp(X, axis=0)
 
     def _relative(self, plain: Stationary) -> Array:
-        """Its length scales as shares of the runs' ranges. An infinite one would have no gradient."""
+        """Return the length scales of `plain` as shares of the runs' ranges.
+
+        They are capped, because the likelihood has no gradient at an infinite one.
+        """
         return np.minimum(plain.lengthscales / self._spans, 100.0)
 
     @abstractmethod
     def near(self, plain: Stationary, alpha: Array) -> Kernel:
-        """A start that predicts much as a fitted plain kernel does, whose solution is `alpha`."""
+        """Return a starting kernel that predicts much like `plain`, whose `Solution` has this `alpha`."""
 
     def scans(self) -> Iterator[Array]:
         yield np.array(self.ranges)[:, 1]
 
 
 class AdditiveParameters(_Learned):
-    """Log length scales, as shares of the runs' ranges, and then the logits of the shares."""
+    """The unknowns: log length scales relative to the runs' ranges, then the logits of `Additive.shares`."""
 
     def __init__(self, given: Additive, X: Array) -> None:
         super().__init__(X)
@@ -49,7 +52,7 @@ class AdditiveParameters(_Learned):
         self._distances = np.abs(X[first] - X[second]).T.copy()
 
     def near(self, plain: Stationary, alpha: Array) -> Additive:
-        """A small share does what a long scale did."""
+        """Start each input that has a long length scale with a small share, which has a similar effect."""
         scales = self._relative(plain)
         shares = 1 / (1 + math.e * np.maximum(scales, 1) ** 2)
         return replace(self._given, lengthscales=np.minimum(scales, 1) * self._spans, shares=shares)
@@ -87,7 +90,7 @@ class WarpParameters(_Learned):
         self.spread = len(self.ranges)
 
     def near(self, plain: Stationary, alpha: Array) -> Warped:
-        """Unbent. The direction is that in which the plain prediction varies most: its active subspace."""
+        """Start without bends, along the direction in which `plain` varies most (its active subspace)."""
         scales = self._relative(plain)
         gradients = plain.slopes(self._X, self._X) @ (alpha / np.abs(alpha).max())
         direction = np.linalg.svd(gradients.T * self._spans, full_matrices=False)[2][0]

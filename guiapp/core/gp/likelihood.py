@@ -16,7 +16,7 @@ MIN_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect tren
 
 
 class Local(NamedTuple):
-    """A function near a point."""
+    """A function's value, gradient and curvature at one point."""
 
     value: float
     gradient: Array
@@ -24,7 +24,7 @@ class Local(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """`None` marks what is to be estimated, in the kernel too."""
+    """A model's parameters. `None` marks those to be estimated, here and in the kernel's own fields."""
 
     kernel: Kernel
     nugget: float | None
@@ -32,7 +32,7 @@ class Parameters(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """One entry for each row."""
+    """The data of a likelihood. Each array has one entry for each row of the covariance matrix."""
 
     y: Array
     F: Array  # the trend's basis
@@ -40,7 +40,7 @@ class Observed(NamedTuple):
     values: Array  # 1 for an output, which has a nugget, and 0 for a derivative
 
     def extra(self, nugget: float, variance: float | None) -> Array:
-        """What the errors add to R."""
+        """Return what the nugget and the noise add to R: a diagonal, or a whole matrix."""
         own = nugget * self.values
         return self.noise / (variance or 1.0) + (own if self.noise.ndim == 1 else np.diag(own))
 
@@ -55,8 +55,9 @@ def log_density(factor: Factor, quadratic_form: float, variance: float, n: int) 
 class Likelihood:
     """The density of y ~ N(Fβ, σ²(R + τ²I) + S), with β profiled out.
 
-    The unknowns form one vector, `theta`: those of the family, then the logarithms of what `names` lists,
-    the nugget and the variance. Without noise the variance is profiled out too, and has no entry.
+    The unknowns form one vector, `theta`. Its first `own` entries are the kernel's. Then come the logarithms
+    of the nugget and the variance, if `names` lists them. Without noise the variance is profiled out too, and
+    has no entry.
     """
 
     def __init__(
@@ -76,6 +77,7 @@ class Likelihood:
         )
 
     def _levels(self, theta: Array) -> tuple[float, float | None]:
+        """Return the nugget and the variance. The variance is `None` if it is profiled out."""
         values = dict(zip(self.names, map(math.exp, theta[self.own :]), strict=True))
         return values.get("nugget", self._nugget or 0.0), values.get("variance", self._variance)
 
@@ -83,7 +85,7 @@ class Likelihood:
         return Parameters(self.parameterization.kernel(theta[: self.own]), *self._levels(theta))
 
     def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
-        """The value, and a way to go on to its derivatives."""
+        """Return the log likelihood, and a function that computes its derivatives from the same factor."""
         y, F, noise, values = self.observed
         n, (nugget, given) = len(y), self._levels(theta)
         R, contract = self.parameterization.matrix(theta[: self.own])
@@ -105,7 +107,8 @@ class Likelihood:
                 trace = np.vdot(W.diagonal() if noise.ndim == 1 else W + np.tril(W, -1), noise)
                 levels.append(0.5 * (quadratic_form / variance - n - trace / variance))
                 level_moves.append(y - (noise * alpha if noise.ndim == 1 else noise @ alpha) / variance)
-            # The jitter follows the largest variance. That counts where it is all of a row's variance.
+            # The jitter is proportional to the largest variance, so it has a derivative too. That matters
+            # where the jitter is all of a row's variance.
             largest = R.diagonal().argmax()
             W[largest, largest] += W.trace() * factor.jitter / factor.size
             own, own_moves = contract(W, alpha)
@@ -129,7 +132,11 @@ class Likelihood:
 
 
 class Posterior(Likelihood):
-    """The likelihood times normal priors: the parameterization's, and by name those of the `levels`."""
+    """The likelihood times a normal prior on each unknown.
+
+    The kernel's priors come from the parameterization. `levels` maps "nugget" and "variance" to the mean and
+    standard deviation of their logarithms.
+    """
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from guiapp.core.kernels.base import Covariance
 
 
 def joined(*errors: Array) -> Array:
-    """The errors of groups of rows as one. Each is a diagonal, or a whole covariance matrix."""
+    """Join the error covariances of independent groups of rows. Each is a diagonal, or a whole matrix."""
     if all(each.ndim == 1 for each in errors):
         return np.concatenate(errors)
     return block_diag(*(np.diag(each) if each.ndim == 1 else each for each in errors))
@@ -28,22 +28,22 @@ class Observations:
 
     @property
     def spans(self) -> Array:
-        """(d,) lengths over which the rows tell of each input."""
+        """The (d,) range of each input that the observations cover."""
         return np.ptp(self.X, axis=0)
 
     def scaled(self, origin: Array, spans: Array) -> "Observations":
-        """With each input divided by its span, or left out if that is zero."""
+        """Return a copy in the coordinates (X - origin) / spans, without the inputs whose span is 0."""
         return Observations((self.X - origin)[:, spans > 0] / spans[spans > 0])
 
     def __len__(self) -> int:
         return len(self.X)
 
     def including(self, Z: Array) -> "Observations":
-        """With values at further points, as the last rows."""
+        """Return a copy with values at the points Z added as the last rows."""
         return replace(self, X=np.r_[self.X, Z])
 
     def points(self) -> Index:
-        """For each row, the number of its point."""
+        """Return, for each row, the index of its point in `X`."""
         return np.arange(len(self.X))
 
     def basis(self, trend: Trend) -> Array:
@@ -54,6 +54,7 @@ class Observations:
         return kernel.matrix(self.X, Z)
 
     def within(self, kernel: Covariance) -> Array:
+        """Return the covariance matrix of the rows."""
         return kernel.matrix(self.X, self.X)
 
     def averages(self, kernel: Covariance, box: Array) -> Array:

@@ -1,7 +1,7 @@
 """Find the maximum of the likelihood, for inputs scaled to the unit cube and outputs to unit size.
 
 SciPy's bounded optimisers either take no curvature or cost more per step than a small likelihood does. With
-the information matrix a climb needs half the evaluations of L-BFGS-B.
+the information matrix, a local optimisation needs half the evaluations of L-BFGS-B.
 """
 
 import math
@@ -20,14 +20,17 @@ MAX_STEP, MIN_STEP = 2.0, 1e-3  # in logarithms: a factor of 7 at most, and of 0
 
 class Effort(NamedTuple):
     steps: int  # at most
-    gain: float  # the least in log likelihood for which a step is tried
+    gain: float  # a step is tried only if it promises this much log likelihood
 
 
 FINE, ROUGH = Effort(200, 3e-4), Effort(40, 0.02)
 
 
 def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
-    """Towards the peak of the quadratic model. An unknown that meets its limit stays, and the rest go on."""
+    """Return a step towards the maximum of the quadratic model, between `low` and `high`.
+
+    An unknown that reaches its limit is fixed there, and the step is solved again for the others.
+    """
     step = np.zeros(len(gradient))
     free = np.flatnonzero(np.where(gradient > 0, high > 0, low < 0))
     while len(free):
@@ -55,7 +58,10 @@ def _corrected(curvature: Array, step: Array, fall: Array) -> Array:
 def newton(
     f: Callable[[Array], Local], x: Array, low: Array, high: Array, effort: Effort
 ) -> tuple[float, Array]:
-    """Steps on the information matrix, corrected by the last step, within a radius that adapts."""
+    """Maximise f from x by a trust-region Newton method. Return the maximum and its position.
+
+    The curvature is the information matrix, with a BFGS correction from the last step.
+    """
     here, radius, last = f(x), MAX_STEP, None
     for _ in range(effort.steps):
         assert here.information is not None
@@ -79,7 +85,10 @@ def newton(
 def quasi_newton(
     f: Callable[[Array], Local], x: Array, low: Array, high: Array, size: int
 ) -> tuple[float, Array]:
-    """Without the information. The gradient over `size` should be of order one, for a sound first step."""
+    """Maximise f from x by L-BFGS-B, for when there is no information matrix. Return as `newton` does.
+
+    f is divided by `size`, which should make the gradient of order one, so that the first step is sensible.
+    """
 
     def loss(x: Array) -> tuple[float, Array]:
         value, gradient, _ = f(x)
@@ -91,15 +100,19 @@ def quasi_newton(
 
 
 NUGGETS = (1e-12, 1e-2, 1e3)  # lowest, start, highest
-VARIANCES = (1e-8, 1.0, 1e12)  # the same; long length scales need a variance far above the runs' own
+VARIANCES = (1e-8, 1.0, 1e12)  # likewise; long length scales need a variance far above the outputs'
 FEW_RUNS = 15  # per unknown; with fewer, the likelihood often has several peaks
 VERY_FEW_RUNS = 30  # in all
-RESTARTS = 4  # random starts; each adds a rough climb to the time of a small fit
+RESTARTS = 4  # random starts; each adds one rough optimisation to the time of a small fit
 TIE = 1e-3  # log likelihoods closer than this count as equal
-SHORT, QUICK = 0.7, 0.08  # length scales in ranges: one that is suspect in several inputs, and one to try
+# For `single_out`, as shares of a range: a length scale that is suspiciously short if several inputs have it,
+# and the one that is then tried in a single input.
+SHORT, QUICK = 0.7, 0.08
 
 
 class MultiStart:
+    """Local optimisations of a likelihood from several starts. A peak is passed as `value`, `theta`."""
+
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self.parameterization = likelihood.parameterization
@@ -112,7 +125,7 @@ class MultiStart:
     def local_maximum(
         self, theta: Array, effort: Effort = FINE, held: slice = slice(0)
     ) -> tuple[float, Array]:
-        """The local maximum nearest to `theta`, and its value. The entries `held` do not move."""
+        """Optimise locally from `theta`, and return the value and position. The entries `held` stay fixed."""
         if not len(theta):
             return self.likelihood.value(theta), theta
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
@@ -122,12 +135,12 @@ class MultiStart:
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
-        """The best of `others`, and of `start` with a few length scales, each common to all inputs."""
+        """Return the likeliest of `others`, and of copies of `start` with a few common length scales."""
         starts = [*(np.append(head, start[self.spread :]) for head in self.parameterization.scans()), *others]
         return max(np.clip(starts, self.low, self.high), key=self.likelihood.value)
 
     def explore(self, rng: np.random.Generator | None) -> tuple[float, Array]:
-        """Without random numbers there are no random restarts."""
+        """Return the highest peak found from several starts. If `rng` is `None`, no start is random."""
         centre = self.scan(self.start)
         starts = [centre]
         if "nugget" in self.likelihood.names:  # "all signal" and "much noise" are often separate peaks
@@ -150,9 +163,10 @@ class MultiStart:
         return self.switch_off(*best) if few and self.d > 1 else best
 
     def resume(self, theta: Array) -> tuple[float, Array]:
-        """From an earlier fit. Very few runs can, by chance, switch an input off or look like white noise.
+        """Optimise roughly from the `theta` of an earlier fit, and from a fresh start if that looks stuck.
 
-        The likelihood is flat at both of those ends, so no climb leads back from them.
+        Very few runs can, by chance, switch an input off or look like white noise. The likelihood is flat at
+        both very long and very short length scales, so a local optimiser cannot leave them.
         """
         starts, scales = [theta], theta[: self.d]
         if self.n < VERY_FEW_RUNS and ((scales > math.log(10)) | (scales < math.log(0.2))).any():
@@ -160,7 +174,10 @@ class MultiStart:
         return max((self.local_maximum(start, ROUGH) for start in starts), key=lambda peak: peak[0])
 
     def switch_off(self, value: float, theta: Array) -> tuple[float, Array]:
-        """Look for a higher peak without the weakest input: a valley can hide it from every climb."""
+        """Switch off the weakest inputs one at a time, for as long as that leads to a higher peak.
+
+        A valley in the likelihood can hide such a peak from every local optimisation.
+        """
         for j in np.argsort(-theta[: self.d])[:-1]:
             if theta[j] > self.high[j] - 1:
                 continue
@@ -173,9 +190,10 @@ class MultiStart:
         return value, theta
 
     def single_out(self, value: float, theta: Array) -> Array:
-        """Look for a higher peak on which one input alone varies quickly.
+        """Look for a higher peak at which only one input has a short length scale. Return the better `theta`.
 
-        From common length scales a climb takes that input's wiggles for roughness in several of them.
+        An optimisation that starts from equal length scales can mistake fast variation in one input for
+        roughness in several.
         """
         if (theta[: self.spread] < math.log(SHORT)).sum() < 2:
             return theta
@@ -215,7 +233,11 @@ def maximise(
     start: Parameters | None = None,
     common: bool = False,
 ) -> tuple[float, Parameters]:
-    """The peak and its parameters. From a `start` it climbs only roughly; `common` keeps all inputs alike."""
+    """Return the maximum of the log likelihood, and the parameters there.
+
+    With `start`, the optimisation is rough and begins there. With `common`, all inputs share one length
+    scale, the best of a few.
+    """
     search = MultiStart(likelihood)
     if common:
         value, theta = search.local_maximum(search.scan(search.start), held=slice(search.spread))

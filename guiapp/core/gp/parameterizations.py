@@ -1,6 +1,6 @@
-"""How a kernel's unknowns make the covariance of the rows, and how a change of it goes back to them.
+"""Maps from a vector of unknowns to a kernel's matrix R, with the chain rule for the likelihood's gradient.
 
-The points are in the unit cube. The unknowns are logarithms, and come first in the likelihood's `theta`.
+The points are in the unit cube. Most unknowns are logarithms. They come first in the likelihood's `theta`.
 """
 
 import math
@@ -19,16 +19,20 @@ from guiapp.core.kernels import GIBF, Kernel, Stationary, gibf
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
 
-MAX_LENGTHSCALE = 1e4  # a length scale that wants to be longer still is tried at infinity
+MAX_LENGTHSCALE = 1e4  # of the search; `MultiStart.to_limits` then tries long ones at infinity
 SCAN = (0.03, 0.1, 0.3, 1.0, 3.0)  # common length scales to compare, in units of √d
-WEIGHTS = (1e-6, 1.0, 1e14)  # of a GIBF's parts, over that of its constant
+WEIGHTS = (1e-6, 1.0, 1e14)  # lowest, start and highest weight of a GIBF's part, relative to its constant
 
-# From the lower triangle of a symmetric W, and α, to the gradient of tr(W R) / 2 and the (k, n) slopes of Rα.
+# Takes the lower triangle of a symmetric W, and α. Returns the gradient of tr(W R) / 2 in the k unknowns, and
+# the (k, n) derivatives of Rα or `None`.
 ContractGradient = Callable[[Array, Array], tuple[Array, Array | None]]
 
 
 def unpacked(pairs: Array, n: int) -> Array:
-    """The lower triangle, from its entries column by column: the order of `np.triu_indices`."""
+    """Return the (n, n) lower triangle whose entries, column by column, are `pairs`.
+
+    That is the order of `np.triu_indices`.
+    """
     return lapack.dtpttr(n, pairs, uplo="L")[0]
 
 
@@ -41,19 +45,22 @@ def contract_gradient(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Arr
 
 
 class Parameterization(ABC):
+    """The unknowns of one family of kernels, as a vector `theta` for the optimiser."""
+
     ranges: list[Array]  # lowest, start and highest of each unknown
     prior = np.empty((0, 2))  # the mean and sd of a normal prior on each, if they have one
-    spread = 0  # so many of the first unknowns are set by `scans`
-    scales = 0  # so many of them are length scales; the rest, if any, are shapes
-    per_column = 0  # so many blocks at the start have one unknown for each column, which a category shares
-    informative = True  # whether a `ContractGradient` gives the slopes of Rα
+    spread = 0  # the number of leading unknowns that `scans` sets
+    scales = 0  # the number of leading unknowns that are length scales; shapes come after `spread`
+    # The number of leading blocks with one unknown per column, which `tied` ties in a category.
+    per_column = 0
+    informative = True  # whether `matrix` gives derivatives of Rα, for the information matrix
 
     @abstractmethod
     def kernel(self, theta: Array) -> Kernel: ...
 
     @abstractmethod
     def encode(self, kernel: Kernel) -> Array:
-        """A start near a kernel of this family."""
+        """Return a `theta` that gives this kernel, or one close to it."""
 
     @abstractmethod
     def scans(self) -> Iterator[Array]:
@@ -61,11 +68,11 @@ class Parameterization(ABC):
 
     @abstractmethod
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
-        """R, of which only the lower triangle counts."""
+        """Return R, of which only the lower triangle is valid, and the function that gives its gradient."""
 
 
 class _Tied(Parameterization):
-    """Another parameterization, whose unknown number k is this one's `index[k]`."""
+    """A parameterization with some unknowns tied together: unknown k of `inner` is `theta[index[k]]`."""
 
     def __init__(self, inner: Parameterization, index: Index) -> None:
         self._inner, self._index, self._first = inner, index, np.unique(index, return_index=True)[1]
@@ -96,7 +103,10 @@ class _Tied(Parameterization):
 
 
 def tied(inner: Parameterization, owners: Index) -> Parameterization:
-    """With the same unknowns for all the columns that have the same owner, as a category's levels do."""
+    """Return `inner` with the columns of each input sharing their unknowns. `owners` gives each one's input.
+
+    Only a category has several columns, one for each level.
+    """
     new = np.ones(len(inner.ranges), dtype=bool)
     new[: inner.per_column * len(owners)] = np.tile(np.diff(owners, prepend=-1) > 0, inner.per_column)
     return inner if new.all() else _Tied(inner, np.cumsum(new) - 1)
@@ -122,12 +132,15 @@ class FixedParameters(Parameterization):
 
 
 def _shape_code(shape: float, highest: float) -> float:
-    """On smooth data a power of 1.9999 is very different from 2, so its distance from 2 is searched."""
+    """Return the log of a shape's distance from its upper limit, which is what the optimiser varies.
+
+    On smooth data, a power of 1.9999 is very different from 2.
+    """
     return math.log(highest - shape + 1e-12)
 
 
 class _Scaled(Parameterization):
-    """Length scales, then shapes."""
+    """The unknowns of a stationary kernel: log length scales, then shapes such as a power."""
 
     def __init__(self, given: Stationary, rows: Observations) -> None:
         self._given, self._rows = given, rows
@@ -150,7 +163,7 @@ class _Scaled(Parameterization):
         return replace(self._given, **changes)
 
     def encode(self, kernel: Kernel) -> Array:
-        """Very long scales are shortened, for there the gradient has vanished."""
+        """Return the kernel's `theta`. Very long length scales are capped, as the gradient vanishes there."""
         assert isinstance(kernel, Stationary)
         shapes = [_shape_code(getattr(kernel, name), highest) for name, highest in self._highest.items()]
         return np.r_[np.log(np.minimum(kernel.lengthscales, MAX_LENGTHSCALE / 100))[: self.scales], shapes]
@@ -172,7 +185,7 @@ class StationaryParameters(_Scaled):
         self._distances = [
             np.abs(columns.take(first[p], 1) - columns.take(second[p], 1)) for p in self._parts
         ]
-        if columns.max() > 1:  # the numbers of levels, which all lie 1 apart
+        if columns.max() > 1:  # a column holds level numbers, and any two levels are 1 apart
             self._distances = [np.minimum(D, 1) for D in self._distances]
         self._slopes = np.empty((len(self.ranges), len(first)))
 
@@ -194,7 +207,7 @@ class StationaryParameters(_Scaled):
 
 
 class GradientParameters(_Scaled):
-    """A stationary kernel on values and derivatives. Those that take gradients have no unknown shape."""
+    """A stationary kernel on values and derivatives. No kernel that takes gradients has an unknown shape."""
 
     informative = False
 
@@ -264,7 +277,7 @@ class GIBFParameters(Parameterization):
         return GIBF(weights=[w / level for w in weights])
 
     def encode(self, kernel: Kernel) -> Array:
-        """Where the kernel's order is one lower, its integral's weight goes to both new parts."""
+        """Return the kernel's `theta`. Where its order is one too low, its last weight is repeated."""
         assert isinstance(kernel, GIBF)
         pairs = zip(kernel.weights, self._orders, strict=True)
         return np.concatenate([np.pad(np.log(w[1:] / w[0]), (0, m + 2 - len(w)), "edge") for w, m in pairs])

@@ -1,4 +1,7 @@
-"""Pool runs at the same inputs into means with their noise: Salemi, Staum and Nelson, section 2."""
+"""Pool runs at the same inputs into means with their noise: Salemi, Staum and Nelson, section 2.
+
+A site is a point with one or more runs.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,9 +16,10 @@ from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, site_lab
 from guiapp.core.space import geometry
 
 Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
-Smoother = Callable[[Runs], tuple[Surface, float]]  # the mean and log likelihood of a kriging model
-NEIGHBOURS = 8  # sites; enough to outvote one that is off, and still local
-EVIDENCE = 1.5  # in log likelihood, plus a half for each input, before the noise is taken to vary
+# Fits a kriging model; returns its mean and log likelihood.
+Smoother = Callable[[Runs], tuple[Surface, float]]
+NEIGHBOURS = 8  # sites; enough to outweigh one outlier, and few enough to be local
+EVIDENCE = 1.5  # the gain in log likelihood, plus 1/2 per input, needed to prefer varying noise to constant
 
 
 class Interpolated:
@@ -35,11 +39,14 @@ class Interpolated:
 
 
 class Smoothed:
-    """Sample variances, smoothed by kriging their logarithms. These have a known bias and variance."""
+    """Sample variances, smoothed by kriging their logarithms, whose bias and variance are known.
+
+    `freedom` holds each sample variance's degrees of freedom.
+    """
 
     def __init__(self, X: Array, variances: Array, freedom: Index, smoother: Smoother) -> None:
         logs = np.log(np.where(variances > 0, variances, variances[variances > 0].min()))
-        # Two or three replicates often agree by chance, which would pass for a deep dip.
+        # Two or three replicates often agree by chance, so their variance has a floor set by the neighbours.
         U = geometry.to_unit(X, geometry.extent(X))
         around = np.median(logs[KDTree(U).query(U, range(1, min(NEIGHBOURS, len(U)) + 1))[1]], axis=1)
         logs, half = np.where(freedom <= 2, np.maximum(logs, around - 4), logs), freedom / 2
@@ -63,11 +70,13 @@ class Column(NamedTuple):
 
     means: Array  # (m,)
     noise: Array  # (m,) variances of the means, or their (m, m) covariance
-    of_one_run: Surface | None = None  # its noise variance anywhere; None without noise
+    of_one_run: Surface | None = None  # a single run's noise variance at any point; None without noise
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
+    """The runs after pooling, with one mean and its noise for each site."""
+
     X: Array  # (m, d) distinct points; all the runs if their noise is correlated
     index: Index  # (n,) the site of each run
     output: Column
@@ -97,7 +106,10 @@ def _means(values: Array, index: Index, weights: Array) -> Array:
 
 
 def _known(X: Array, index: Index, values: Array, noise: Array, name: str) -> Column:
-    """Weighting by precision loses nothing. Runs without noise outweigh all others."""
+    """Pool runs of known noise into precision-weighted means, which lose no information.
+
+    If a site has runs without noise, only those count.
+    """
     least = np.full(len(X), np.inf)
     np.minimum.at(least, index, noise)
     weights = np.divide(least[index], noise, out=np.ones(len(noise)), where=noise > 0)
@@ -134,7 +146,11 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
 
 
 def pool(runs: Runs, smoother: Smoother) -> Sites:
-    """Without a stated noise, repeats that agree count once, and those that disagree are replicates."""
+    """Group the runs into sites.
+
+    If no noise is stated, repeats that agree count once, and repeats that disagree are replicates, from which
+    the noise is estimated.
+    """
     X, y, noise = runs.X, runs.y, runs.noise
     correlated = np.ndim(noise) == 2  # type: ignore[arg-type]
     index = np.arange(len(X)) if correlated else site_labels(X, y if noise is None else None)

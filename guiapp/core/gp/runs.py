@@ -28,7 +28,7 @@ class Runs:
     gradient_noise: Noise = None  # (n, d) variances
 
     def encoded(self, space: Space) -> "Runs":
-        """As models see them. On a log scale, ∂y/∂(log x) is x ∂y/∂x."""
+        """Return the runs in the space's encoded columns. On a log scale, ∂y/∂(log x) is x ∂y/∂x."""
         if self.gradients is None:
             return replace(self, X=space.encode(self.X))
         rates, G = np.where([each.log for each in space.inputs], self.X, 1.0), self.gradient_noise
@@ -36,7 +36,7 @@ class Runs:
         return Runs(space.encode(self.X), self.y, self.noise, self.gradients * rates, G)
 
     def transformed(self, transform: Transform) -> "Runs":
-        """Stated variances are carried over to first order."""
+        """Return the runs with transformed outputs. Stated variances are converted to first order."""
         if transform == IDENTITY:
             return self
         y, S, G = self.y, self.noise, self.gradient_noise
@@ -77,7 +77,10 @@ def _noise(value: Any, name: str) -> Noise:
 
 
 def _covariance(S: Array) -> Array:
-    """Checked in the correlations, so that a run with little noise counts as much as one with a lot."""
+    """Check a noise covariance matrix. Return it, or only its diagonal if the rest is zero.
+
+    The checks use the correlations, so that a run with little noise counts as much as one with a lot.
+    """
     checks.require((S >= 0) | ~np.eye(len(S), dtype=bool), S, "noise", _NEGATIVE)
     if np.count_nonzero(S) == np.count_nonzero(S.diagonal()):
         return S.diagonal().copy()
@@ -96,7 +99,7 @@ def _covariance(S: Array) -> Array:
 def checked_runs(
     space: Space, X: Any, y: ArrayLike, noise: Any = None, gradients: Any = None, gradient_noise: Any = None
 ) -> Runs:
-    """Frames and series are matched to X by their labels."""
+    """Check the data arguments of `fit`, and return `Runs`. Frames and series are aligned by label."""
 
     def by_input(values: Any, name: str) -> Any:
         if space.named and np.ndim(values) == 1 and len(space) > 1:
@@ -155,13 +158,15 @@ def checked_runs(
 
 SAME_INPUTS = 1e-7  # of each input's range: closer runs cannot be told apart in double precision
 SAME_OUTPUT = 1e-6  # of the output's range
-CLOSE, STEEPER = 3e-3, 5  # times the spacing of an even design, and the steepest slope between other runs
+# Two runs conflict if they are closer than CLOSE times the spacing of an even design, and the slope between
+# them is more than STEEPER times the steepest between runs that are not close.
+CLOSE, STEEPER = 3e-3, 5
 
 
 def _conflicts(U: Array, y: Array, tree: KDTree) -> Index:
     """(k, 2) pairs of close runs between which the output is far steeper than anywhere else.
 
-    Joining them would take length scales so short that the model is useless everywhere.
+    Interpolating both would need length scales so short that the model is useless everywhere.
     """
     n, d = U.shape
     distances, others = tree.query(U, range(2, min(n, 8) + 1), p=np.inf)
@@ -180,7 +185,10 @@ def _apart(U: Array) -> bool:
 
 
 def site_labels(X: Array, y: Array | None = None) -> Index:
-    """(n,) labels from 0, equal for runs at the same or nearly the same inputs."""
+    """Return (n,) labels from 0, equal for runs at the same or nearly the same inputs.
+
+    With `y`, close runs whose outputs conflict share a label too.
+    """
     U = geometry.to_unit(X, geometry.extent(X))
     if np.diff(np.sort(U[:, 0])).min(initial=1) > SAME_INPUTS and _apart(U):  # the usual case, and quick
         return np.argsort(np.argsort(U[:, 0]))

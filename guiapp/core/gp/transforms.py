@@ -1,4 +1,4 @@
-"""The scale on which a Gaussian process sees the output."""
+"""Transforms from the output y to the scale z on which the Gaussian process is fitted."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -20,6 +20,7 @@ class Transform:
         return ""
 
     def takes(self, y: Array) -> bool:
+        """Return whether the transform is defined for all these outputs."""
         return True
 
     def forward(self, y: Array) -> Array:
@@ -29,11 +30,11 @@ class Transform:
         return z
 
     def stretch(self, y: Array) -> Array:
-        """dy/dz: how far the output moves with the process."""
+        """Return dy/dz at the outputs y."""
         return np.ones(len(y))
 
     def growth(self, y: Array) -> Array:
-        """d log(stretch)/dz, from -1 to 1: how lopsided an interval around y is."""
+        """Return d log(dy/dz)/dz, from -1 to 1, which sets the skew of an interval around y."""
         return np.zeros(len(y))
 
 
@@ -91,7 +92,10 @@ class SignedLog(Transform):
 
 
 class TransformName(str):
-    """A model's "identity" or "log". Given back to `fit`, it still means the same logarithm."""
+    """The string "identity" or "log" that `Model.transform` returns.
+
+    It carries the `Transform`, so that passing it back to `fit` selects the same logarithm.
+    """
 
     transform: Transform
 
@@ -105,12 +109,12 @@ class TransformName(str):
 IDENTITY = Transform()
 TRANSFORMS = {"identity": IDENTITY, "log": Log()}  # those that a caller can ask for
 
-KNEES = (0.03, 0.25, 0.6)  # quantiles of the outputs' distinct sizes
-MIN_SPAN = 5.0  # the largest size over a knee; with less, the signed log is nearly the identity
+KNEES = (0.03, 0.25, 0.6)  # the quantiles of the distinct |y| that are tried as a signed log's knee
+MIN_SPAN = 5.0  # the least ratio of the largest |y| to a knee; below it the signed log is nearly the identity
 
 
 def logarithms(y: Array) -> list[Transform]:
-    """Those that may suit the outputs: the plain one if all have one sign, and a few signed ones."""
+    """Return the log transforms worth trying: the plain one if all outputs have one sign, and signed ones."""
     sizes = np.unique(np.abs(y[y != 0]))
     knees = np.unique(np.maximum(np.quantile(sizes, KNEES), 1e-30 * sizes[-1]))
     signed = [SignedLog(float(knee)) for knee in knees if MIN_SPAN * knee < sizes[-1]]

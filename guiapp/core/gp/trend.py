@@ -26,7 +26,10 @@ class Trend:
         return cls(tuple(t for k in range(degree + 1) for t in combinations_with_replacement(inputs, k)), box)
 
     def without_redundant_levels(self, space: Space) -> "Trend":
-        """A category's indicators sum to a constant, so its first is left out, and so are their products."""
+        """Drop the terms with a category's first indicator, or with two indicators of one category.
+
+        They are redundant, because a category's indicators are 0 or 1 and sum to a constant.
+        """
         baselines = set(space.first_columns[list(space.categories)].tolist())
 
         def is_needed(term: tuple[int, ...]) -> bool:
@@ -77,7 +80,10 @@ class Trend:
         return slopes
 
     def supported_by(self, X: Array, spare: int = 1) -> "Trend":
-        """The terms that the points can tell apart, in whole degrees that leave `spare` points over."""
+        """Return the trend with only the terms that are linearly independent at the points X.
+
+        Terms are added a degree at a time, while the points outnumber them by at least `spare`.
+        """
         if self.terms == ((),) and len(X) > spare:
             return self
         F = self(X)

@@ -37,13 +37,13 @@ class Covariance(Protocol):
         """The (d, d, len(A), len(B)) derivatives in A and in B."""
 
     def averages(self, X: Array, box: Array) -> tuple[Array, float]:
-        """The (n,) means of kernel(x, ·) over the box, and the mean of the kernel over the box twice."""
+        """The (n,) means of kernel(x, ·) over the box, and the mean with both arguments over the box."""
 
     def average_slopes(self, X: Array, box: Array) -> Array:
         """The (d, n) derivatives of those means in x."""
 
     def products(self) -> Sequence[tuple[float, "Covariance"]]:
-        """A weighted sum of kernels that multiply over the inputs, and predicts as this one does."""
+        """(weight, kernel) pairs of product kernels, whose weighted sum predicts as this kernel does."""
 
     def along(self, j: int) -> "Covariance":
         """The factor of a product kernel in input j."""
@@ -107,24 +107,25 @@ class Kernel(ABC):
 
     @abstractmethod
     def on(self, bounds: Array, degree: int = -1) -> Covariance:
-        """The covariance for inputs with these ranges, beside a trend that has all terms up to `degree`."""
+        """Return the `Covariance` for inputs in `bounds`, given a trend with all terms up to `degree`."""
 
     @abstractmethod
     def guessed(self, bounds: Array) -> Self:
-        """With the unknowns at values that suit a box, for when the runs cannot tell."""
+        """Return a copy whose unknowns have default values for this box, for when the runs are too few."""
 
     def select(self, inputs: Index) -> Self:
-        """With the parameters of these inputs, in this order."""
+        """Return a copy that has the parameters of the given inputs, in the given order."""
         raise InputError(
             f"The {self.label} kernel needs inputs that have an order, so it cannot take a category. "
             'Use "auto" or a stationary kernel, such as "matern52".'
         )
 
     def for_columns(self, space: Space) -> Self:
-        """From parameters for each input to parameters for each of the space's encoded columns."""
+        """Return a copy with parameters for each encoded column of the space, instead of for each input."""
         return self.select(space.owners) if space.categories else self
 
     def for_inputs(self, space: Space) -> Self:
+        """Undo `for_columns`."""
         return self.select(space.first_columns) if space.categories else self
 
     def guessed_in(self, space: Space, box: Array) -> Self:

@@ -2,8 +2,10 @@
 
 In one input, order m has m + 2 parts: the monomials of degree 0 to m, and the m-fold integral of Brownian
 motion. The covariance is the product over inputs of their weighted sums, less the trend's monomials.
-Subtracting those would cancel most digits of a nearly additive field. So a factor is kept in grades: one for
-each degree that the trend has, and a last one for all the rest. The covariance is the product's last grade.
+
+Subtracting the monomials afterwards would cancel most digits of a nearly additive field. So each input's
+factor is stored as an array of grades, like the coefficients of a polynomial: one grade for each degree that
+the trend has, and a last one for all the rest. The covariance is the last grade of the product.
 """
 
 import math
@@ -21,7 +23,8 @@ from guiapp.core.kernels.base import BLOCK, Kernel
 from guiapp.core.signatures import public
 from guiapp.core.space import geometry
 
-# A linear functional in one input: a sum of (coefficient, unit positions, derivative). -1 integrates from 0.
+# A linear functional in one input, as a sum of terms (coefficient, positions in the unit interval, order of
+# the derivative). The order -1 stands for the integral from 0.
 Probe = Sequence[tuple[float, Array, int]]
 _POINT = 1e-5  # a range shorter than this share of the bounds counts as a point
 
@@ -38,7 +41,7 @@ def parts(m: int, x: Array, a: int, y: Array, b: int) -> Array:
     gap = np.maximum(np.abs(x), np.abs(y)) - near
 
     def integral(p: int, q: int) -> Array:
-        """Of t^p (t + gap)^q / (p! q!) from 0 to `near`, by Horner's rule in `gap`."""
+        """Integrate t^p (t + gap)^q / (p! q!) from 0 to `near`, by Horner's rule in `gap`."""
         total, power = np.zeros_like(near), near ** (p + 1)
         for k in range(q + 1):
             total = total * gap + power / (factorial(p) * factorial(k) * factorial(q - k) * (p + k + 1))
@@ -66,6 +69,7 @@ def grading(weights: Array, degree: int) -> Array:
 
 
 def multiply(a: Array, b: Array) -> Array:
+    """Multiply two graded factors. Grades add, and whatever passes the last grade goes into it."""
     product, top = np.zeros(np.broadcast_shapes(a.shape, b.shape)), len(a) - 1
     for i, k in np.ndindex(top + 1, top + 1):
         product[min(i + k, top)] += a[i] * b[k]
@@ -103,7 +107,7 @@ class Field:
         return covariance
 
     def _at(self, X: Array, shape: tuple[int, ...] = (-1,), slope: int | None = None) -> list[Probe]:
-        """The values at the points, or their derivatives in one input."""
+        """Return each input's probe for the values at X, or for their derivatives in input `slope`."""
         U, widths = geometry.to_unit(X, self.bounds), geometry.widths(self.bounds)
         return [
             [(1 / widths[j], u.reshape(shape), 1) if j == slope else (1.0, u.reshape(shape), 0)]
@@ -111,6 +115,7 @@ class Field:
         ]
 
     def _over(self, box: Array) -> list[Probe]:
+        """Return, for each input, the probe for the mean over the box."""
         probes: list[Probe] = []
         for ends in geometry.to_unit(box.T, self.bounds).T:
             width = float(np.ptp(ends))
@@ -143,7 +148,7 @@ class Field:
         return np.array([self._between(self._at(X, slope=j), self._over(box)) for j in range(len(box))])
 
     def products(self) -> list[tuple[float, "Field"]]:
-        """The trend absorbs its own monomials, so they do not change a prediction."""
+        """Return the field with the trend's monomials left in, which is a product and predicts the same."""
         return [(1.0, replace(self, degree=-1))]
 
     def along(self, j: int) -> "Field":
@@ -158,7 +163,10 @@ MAX_ORDER = 10  # its last part is of the size 1 / 10!², near the rounding erro
 
 
 def weights_for(order: int, lengthscale: float) -> Array:
-    """Weights with a mean variance of 1, under which each derivative is 1 / lengthscale times the last."""
+    """Return weights that mimic a length scale, with a mean variance of 1.
+
+    Each derivative is typically 1 / `lengthscale` times as large as the one before.
+    """
     weights = lengthscale ** -np.append(2.0 * np.arange(order + 1), 2 * order + 1)
     return weights / (weights @ mean_parts(order))
 
@@ -185,11 +193,12 @@ class GIBF(Kernel):
     In one input of order m, the covariance of x and y is Σ θₖ·xᵏyᵏ / (k!)² over k = 0 … m, plus
     θₘ₊₁·∫ (x − t)₊ᵐ (y − t)₊ᵐ dt / (m!)² over t ≥ 0, where θ are the weights. It is multiplied over the
     inputs (Salemi, Staum and Nelson 2013, equation 6). Called directly it takes points of the unit cube;
-    `fit` and `allocate` map their bounds to that.
+    `fit` and `allocate` map their bounds to that cube.
 
     Args:
         order: How often the paths can be differentiated, from 0 to 10: for each input, or once for all.
-        weights: The order + 2 numbers θ, for each input or once for all. `None` lets `fit` estimate either.
+            `None` lets `fit` choose it.
+        weights: The order + 2 numbers θ, for each input or once for all. `None` lets `fit` estimate them.
 
     Example:
         >>> guiapp.GIBF(0, weights=[0, 1])([0.3], [0.2, 0.9])  # Brownian motion: the lesser of x and y

@@ -25,7 +25,7 @@ def _outer_plus_diagonal(scale: Array, v: Array, diagonal: Array) -> Array:
 
 
 def radial(H: Array, A: Array, B: Array, C: Array) -> Jet:
-    """For a profile k(r) of the Euclidean distance, with A = k'/r, B = A'/r and C = B'/r."""
+    """Return the jet of a function k(r) of the Euclidean distance, given A = k'/r, B = A'/r and C = B'/r."""
 
     def third(weights: Array) -> Array:
         along = np.einsum("ab...,b...->a...", weights, H)
@@ -35,7 +35,7 @@ def radial(H: Array, A: Array, B: Array, C: Array) -> Jet:
 
 
 def product(k: Array, p: Array, e: Array, f: Array) -> Jet:
-    """For a product k, where p, e and f are the first three (d, ...) derivatives of log k in each input."""
+    """Return the jet of a product kernel k. p, e and f are the first three (d, ...) derivatives of log k."""
     second = _outer_plus_diagonal(k, p, k * e)
 
     def third(weights: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Kernels with more to learn than length scales. Only the default fit uses them, and only on values."""
+"""Kernels with more parameters than length scales. Only the default fit uses them, never with gradients."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -68,9 +68,10 @@ class _Radial(Kernel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Warped(_Radial):
-    """Its coordinates are each input bent and scaled, and the sum of those along one direction.
+    """A radial kernel on d + 1 coordinates: each input bent and scaled, and one weighted sum of bent inputs.
 
-    An input that spans -1/2 to 1/2 in `box` is bent to (exp(bt) - 1) / b, which goes straight on outside.
+    Each input is mapped to t, which runs from -1/2 to 1/2 across `box`, and bent to (exp(bt) - 1) / b, where
+    b is its bend. Outside the box the curve continues as a straight line.
     """
 
     base: Stationary
@@ -116,7 +117,7 @@ class Composite(_Radial):
 
     With w the warped inputs, it is the sum of a radial kernel in w / `lengthscales`; of the linear kernel
     L = Σ `slopes`² w w', with `curvature` times L²; and of `roughness` times a kernel of very short range.
-    That last part is a nugget, except that the model still passes through the runs.
+    That last part acts like a nugget, except that the model still passes through the runs.
     """
 
     base: Stationary
@@ -136,7 +137,7 @@ class Composite(_Radial):
         return f"power-law {label}" if self.logarithmic else label
 
     def unit(self, X: Array) -> Array:
-        """An input without a range has no say."""
+        """Map the points to the unit cube. An input of zero range goes to 1/2, so that it has no effect."""
         return np.where(np.ptp(self.box, axis=1) > 0, geometry.to_unit(X, self.box), 0.5)
 
     def polynomial(self, linear: Array) -> Array:

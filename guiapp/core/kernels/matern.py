@@ -82,7 +82,7 @@ class Matern(Stationary):
         return a
 
     def fill(self, matrix: Array, left: Array, right: Array) -> None:
-        """The default kernel goes input by input, in place, with 3P(a) = (a + 3/2)² + 3/4."""
+        """Fill the matrix. The product Matérn 5/2 is computed in place, using 3P(a) = (a + 3/2)² + 3/4."""
         if not self.product:
             return self.fill_radial(matrix, left, right)
         d = len(left)
@@ -107,7 +107,7 @@ class Matern(Stationary):
             block *= decayed(total)
 
     def pair_correlations(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
-        """The default kernel shares its polynomial between value and slope, which halves the work."""
+        """For the product Matérn 5/2, use one polynomial for value and derivative, which halves the work."""
         if not (self.product and self.nu == 2.5):
             return super().pair_correlations(D, rates)
         s = math.sqrt(5) * rates
@@ -152,7 +152,10 @@ class Matern(Stationary):
         return jets.radial(H, -(s**2) * A * decay, s**4 * B * decay, -(s**6) * C * decay)
 
     def products(self) -> list[tuple[float, Stationary]]:
-        """The radial kernel is the mean of exp(-ν u² / 2g) over g ~ Gamma(ν): a trapezoid rule in log g."""
+        """Write a radial kernel as a weighted sum of Gaussian kernels, which are products.
+
+        It is the mean of exp(-ν u² / 2g) over g ~ Gamma(ν), taken here by the trapezoid rule in log g.
+        """
         if self.product:
             return super().products()
         g = np.exp(np.arange(-26 / self.nu, 4, 0.35))

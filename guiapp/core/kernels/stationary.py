@@ -1,4 +1,7 @@
-"""What all stationary kernels share, with their averages over a box. A family adds only its profile."""
+"""What all stationary kernels share, with their averages over a box.
+
+A family adds only its profile: the correlation as a function of the scaled distance.
+"""
 
 import math
 from abc import abstractmethod
@@ -60,8 +63,11 @@ class Stationary(Kernel):
         """-∂ log(correlation) / ∂ log U, of shape (d, ...); any finite value where the correlation is 0."""
 
     def pair_correlations(self, D: Array, rates: Array) -> tuple[Array, Callable[[Array], object]]:
-        """For the likelihood: the correlations at (d, m) distances and (d, 1) inverse length scales, and a
-        function that writes their (d, m) derivatives in the log length scales to an array."""
+        """Return the correlations at the (d, m) distances D, for the (d, 1) inverse length scales `rates`.
+
+        Also return a function that writes their (d, m) derivatives in the log length scales into a given
+        array. The likelihood uses both.
+        """
         correlation = self.correlation(D * rates)
         return correlation, lambda out: np.multiply(self.decay(D * rates), correlation, out=out)
 
@@ -70,7 +76,7 @@ class Stationary(Kernel):
         raise KeyError(name)
 
     def jet(self, H: Array) -> Jet:
-        """For a kernel that `takes_gradients`. `H` is `U` with its signs."""
+        """Return the derivatives at the signed, scaled differences `H`, if the kernel `takes_gradients`."""
         raise TypeError(f"{self!r} has no second derivatives")
 
     def products(self) -> list[tuple[float, "Stationary"]]:
@@ -143,14 +149,17 @@ class Stationary(Kernel):
         return matrix
 
     def fill(self, matrix: Array, left: Array, right: Array) -> None:
-        """Write the correlations of (d, n) and (d, m) points, which are in length scales from the first."""
+        """Write into `matrix` the correlations between the (d, n) points `left` and the (d, m) `right`.
+
+        Both are measured in length scales, from the first point of `left`.
+        """
         rows = max(1, BLOCK // right.size)
         for i in range(0, len(matrix), rows):
             U = left[:, i : i + rows, None] - right[:, None]
             matrix[i : i + rows] = self.correlation(np.abs(U, out=U))
 
     def fill_radial(self, matrix: Array, left: Array, right: Array) -> None:
-        """The same, for a correlation that depends on the Euclidean distance alone."""
+        """Like `fill`, for a correlation that depends on the Euclidean distance alone."""
         cdist(np.ascontiguousarray(left.T), np.ascontiguousarray(right.T), out=matrix)
         for block in np.array_split(matrix, 1 + matrix.size // BLOCK):
             block[:] = self.correlation(block[None])
@@ -185,7 +194,7 @@ def _one_input(kernel: Stationary, scale: float, x: Array, low: float, high: flo
 
 
 def box_averages(kernel: Stationary, X: Array, box: Array) -> tuple[Array, float]:
-    """The (n,) means of kernel(x, ·) over the box, and the mean of the kernel over the box twice."""
+    """The (n,) means of kernel(x, ·) over the box, and the mean with both arguments over the box."""
     single, double = np.zeros(len(X)), 0.0
     for weight, part in kernel.products():
         scales = np.broadcast_to(part.lengthscales, len(box))
@@ -198,7 +207,7 @@ def box_averages(kernel: Stationary, X: Array, box: Array) -> tuple[Array, float
 
 
 def box_slopes(kernel: Stationary, X: Array, box: Array) -> Array:
-    """The (d, n) derivatives in x of the single means: the difference of the means over two faces."""
+    """The (d, n) derivatives in x of the means of kernel(x, ·), from its means over opposite faces."""
     slopes = np.zeros(X.shape[::-1])
     for j, scale in enumerate(np.broadcast_to(kernel.lengthscales, len(box))):
         if np.isfinite(scale):

@@ -1,4 +1,4 @@
-"""The kernels that the default fit tries, and how much say each fitted one deserves."""
+"""The kernels that the default fit tries, and the weight that each fitted model gets in the ensemble."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,17 +20,18 @@ class Contender(NamedTuple):
     """A kernel that the default fit tries."""
 
     kernel: Kernel
-    plain: bool = False  # whether it has one length scale for each input and no more, and so can lead
-    base: Kernel | None = None  # the plain kernel from whose fit a learned one climbs
-    per_input: int = 1  # unknowns, less those that a prior holds in place
-    per_column: int = 0  # further ones, for which a category counts once for each level
-    optimism: float = 5.0  # how far each unknown flatters its log likelihood and leave-one-out together
-    doubt: float = 1.0  # a factor on its intervals
+    plain: bool = False  # whether its only parameters are length scales; only such a kernel can be the leader
+    base: Kernel | None = None  # for a learned kernel, the plain kernel whose fit is its start
+    per_input: int = 1  # unknowns per input, not counting those that a prior holds in place
+    per_column: int = 0  # further unknowns per encoded column; a category has one for each level
+    # The log likelihood taken off per unknown, because fitting makes likelihood and leave-one-out optimistic.
+    optimism: float = 5.0
+    doubt: float = 1.0  # a factor on the width of its intervals
     takes_levels: bool = True
     takes_gradients: bool = True
     min_inputs: int = 1
     max_inputs: float = np.inf
-    max_work: float = np.inf  # inputs times squared rows, up to which it is quick
+    max_work: float = np.inf  # the largest inputs × rows² at which it is still quick to fit
 
     def unknowns(self, space: Space) -> int:
         return self.per_input * len(space) + self.per_column * len(space.box)
@@ -49,12 +50,15 @@ _of_values = partial(Contender, per_input=2, takes_gradients=False)
 
 
 def _learned(kernel: Additive | Warped, **more: Any) -> Contender:
-    """Above 20 inputs it has too many unknowns to be quick."""
+    """Return the contender for a learned kernel. Above 20 inputs it has too many unknowns to be quick."""
     return _of_values(kernel, base=kernel.base, min_inputs=2, max_inputs=20, **more)
 
 
 def _composites(logarithmic: bool) -> list[Contender]:
-    """From the roughest, which suits most real simulators, to the smoothest, which flatters itself most."""
+    """Return the composite contenders, roughest first.
+
+    The roughest suits most real simulators. The smoothest overfits most, so it has the largest penalty.
+    """
     kinds = [
         (Matern(nu=1.5, product=False), True, 1.0),
         (Matern(product=False), False, 1.0),
@@ -66,7 +70,7 @@ def _composites(logarithmic: bool) -> list[Contender]:
     ]
 
 
-LEARNED_RUNS = 2.5  # per unknown; with fewer, a learned kernel fits the runs and not the function
+LEARNED_RUNS = 2.5  # runs needed per unknown; with fewer, a learned kernel overfits
 FIRST = Contender(Matern(), plain=True)
 ROUGH = Contender(Matern(nu=0.5), plain=True, takes_gradients=False)
 OTHERS = (
@@ -84,10 +88,10 @@ _BY_LABEL = {
     for each in (FIRST, ROUGH, *OTHERS, *COMPOSITES[False], *COMPOSITES[True], *LEARNED)
 }
 
-POWER = 3.0  # so a model that is twice as good has most of the say, but not all
-PROBES = 256  # points of the space, at which a model's own doubt is measured
-RESOLUTION = 0.02  # of the outputs' standard deviation
-KNEE_COST = 1.5  # in the score, for a knee that was chosen to suit the runs
+POWER = 3.0  # a factor on scores, so that a model twice as good gets most of the weight, but not all
+PROBES = 256  # points of the space over which a model's standard deviation is averaged
+RESOLUTION = 0.02  # of the outputs' standard deviation; `score` treats smaller outputs as zero
+KNEE_COST = 1.5  # taken off a signed log's score, because its knee was chosen to suit the runs
 
 
 def kind_of(model: Kriging) -> Contender:
@@ -105,10 +109,11 @@ def _root_mean_square(shares: Array) -> float:
 
 
 def score(model: Kriging, space: Space) -> float:
-    """The log of a model's say, from three estimates of its typical error, none of which is safe alone.
+    """Return the log of a model's weight in the ensemble, up to a constant.
 
-    They are the likelihood per run, leave-one-out, and its own standard deviation over the space. The last
-    sees between the lines of a grid, and sees a logarithm run wild where there are no runs.
+    It combines three estimates of the typical error, because none is safe alone: the likelihood per row, the
+    leave-one-out error, and the model's own standard deviation over the space. Only the last detects
+    uncertainty between the lines of a grid, or a log model that blows up where there are no runs.
     """
     kind, sites, span = kind_of(model), model.sites, np.ptp(model.y)
     fit = model.log_likelihood - kind.optimism * kind.unknowns(space)
@@ -122,5 +127,6 @@ def score(model: Kriging, space: Space) -> float:
 
 
 def weights(scores: Sequence[float]) -> Array:
+    """Turn scores into weights that sum to 1."""
     says = np.exp(np.subtract(scores, max(scores)))
     return says / says.sum()

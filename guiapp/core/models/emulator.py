@@ -10,7 +10,7 @@ from guiapp.core.models.prediction import Average, Prediction, Wiggle
 
 
 class Emulator(Protocol):
-    """All points are encoded, as `Space.encode` gives them. `Model` speaks the user's units for it."""
+    """A fitted model on points from `Space.encode`. `Model` wraps it in the user's units."""
 
     @property
     def members(self) -> tuple[Kriging, ...]:
@@ -22,15 +22,15 @@ class Emulator(Protocol):
 
     @property
     def covariance(self) -> ConditionalCovariance:
-        """What the runs and the pending runs leave uncertain, as shares of the leader's variance."""
+        """The covariance given the runs and the pending runs, as shares of the leader's variance."""
 
     @property
     def left_out(self) -> Prediction:
-        """Of each run, without it."""
+        """The leave-one-out prediction of each run."""
 
     @property
     def wiggles(self) -> tuple[Wiggle, ...]:
-        """The part of its doubt that no run which is left out could confirm."""
+        """Extra uncertainty between the values of inputs that took few, which leave-one-out cannot check."""
 
     @property
     def summary(self) -> str: ...
@@ -40,7 +40,7 @@ class Emulator(Protocol):
 
     @property
     def without_pending(self) -> Self:
-        """As it was fitted."""
+        """The emulator as it was fitted, before any run was pending."""
 
     def predict(self, points: Array) -> Prediction: ...
 
@@ -48,9 +48,9 @@ class Emulator(Protocol):
         """The mean of `predict` alone, which is much quicker."""
 
     def sample(self, points: Array, normals: Array) -> Array:
-        """(n, m) paths at the m points, from as many standard normal numbers."""
+        """Return (n, m) sample paths at the m points, made from (n, m) standard normal numbers."""
 
     def average(self, functional: LinearFunctional) -> Average: ...
 
     def with_pending(self, points: Array) -> Self:
-        """As if runs at the points had been made: the same mean, with less doubt near them."""
+        """Return a copy as if runs had been made at the points: the same mean, less uncertainty nearby."""

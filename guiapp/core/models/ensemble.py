@@ -17,7 +17,7 @@ MAX_NAMED = 3  # members in a summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble:
-    """An `Emulator` of several members, of which the first leads."""
+    """An `Emulator` that is a weighted average of kriging models. The first member is the leader."""
 
     members: tuple[Kriging, ...]
     weights: Array
@@ -32,7 +32,7 @@ class Ensemble:
 
     @property
     def covariance(self) -> ConditionalCovariance:
-        """The leader's. Designs that went by the heaviest member, or by all, measured no better."""
+        """The leader's covariance. Designs are no better with that of the heaviest member, or of all."""
         return self.leader.covariance
 
     @property
@@ -57,16 +57,18 @@ class Ensemble:
         return self.fitted or self
 
     def _mixed(self, means: Array, sds: Array, left: Array | float = 1.0) -> tuple[Array, Array]:
-        """The members err together, so their standard deviations add.
+        """Return the ensemble's mean and standard deviation, from those of its members.
 
-        Their disagreement is added to that: the share of it that is `left` after the pending runs.
+        The members' errors are taken as fully correlated, so their standard deviations are averaged. The
+        spread of their means is added in quadrature, times `left`, the share of it that remains after the
+        pending runs.
         """
         mean = means[0] + np.dot(self.weights, means - means[0])
         disagreement = np.sqrt(np.dot(self.weights, (means - mean) ** 2))
         return mean, self.widening * np.hypot(np.dot(self.weights, sds), left * disagreement)
 
     def _log_sd(self, mean: Array, sd: Array) -> Array:
-        """Members on a log scale make the interval lopsided, as far as they have a say."""
+        """Return `Prediction.log_sd`. Each member on a log scale skews the interval, by its weight."""
         log_sd = np.zeros(len(mean))
         for member, weight in zip(self.members, self.weights, strict=True):
             growth, stretch = member.transform.growth(mean), member.transform.stretch(mean)
@@ -84,7 +86,10 @@ class Ensemble:
         )
 
     def predict(self, points: Array) -> Prediction:
-        """A pending run settles the members' disagreement as far as it settles the leader's doubt."""
+        """Predict at the points.
+
+        Pending runs shrink the members' disagreement by the same factor as the leader's standard deviation.
+        """
         parts, leader = [member.predict(points) for member in self.members], self.leader
         if not len(leader.pending):
             return self._combined(points, parts)
@@ -106,7 +111,7 @@ class Ensemble:
         known = leader.average(functional)
 
         def average(member: Kriging) -> Average:
-            """Where a kernel has no exact averages, only its difference from the leader is sampled."""
+            """Return a member's average. If that cannot be exact, sample its difference from the leader."""
             if member.kernel.has_averages:
                 return member.average(functional)
             change = functional.times(lambda nodes: member.mean(nodes) - leader.mean(nodes)).mass

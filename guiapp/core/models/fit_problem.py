@@ -22,13 +22,13 @@ from guiapp.core.models.kriging import Kriging
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
-MAX_ESTIMATED_ROWS = 1500  # rows; above that the parameters are estimated from so many
+MAX_ESTIMATED_ROWS = 1500  # with more rows, the parameters are estimated from a subset of this size
 
 
 class Choice(Enum):
-    """In place of a kernel or a nugget."""
+    """What a `ModelSpec` can hold instead of a kernel or a nugget."""
 
-    AUTO = "auto"  # the default fit decides; beside a given kernel, there is no nugget
+    AUTO = "auto"  # the default fit decides; with a named kernel, an automatic nugget is zero
     ESTIMATE = "estimate"
 
 
@@ -43,7 +43,7 @@ class ModelSpec(NamedTuple):
 
     @property
     def parameters(self) -> Parameters:
-        """With Matérn 5/2 and no nugget for whatever is left to the default fit."""
+        """The `Parameters` asked for. An automatic kernel becomes Matérn 5/2, and an automatic nugget 0."""
         kernel = Matern() if self.kernel is Choice.AUTO else self.kernel
         if isinstance(self.nugget, Choice):
             return Parameters(kernel, None if self.nugget is Choice.ESTIMATE else 0.0, self.variance)
@@ -69,15 +69,15 @@ def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[
 
 
 class Regression(NamedTuple):
-    """What every kernel is fitted to."""
+    """The observations and the trend of a `FitProblem`, which are the same for every kernel."""
 
     wanted: Trend
-    basis: Trend  # the terms of it that the runs can tell apart
-    centre: float  # which is taken off the outputs
+    basis: Trend  # the terms of `wanted` that the runs can determine
+    centre: float  # subtracted from the outputs
     rows: Observations
     observed: Observed
-    scale: float  # the size of the outputs then
-    exact: bool  # whether the trend alone fits them
+    scale: float  # the size of the centred outputs
+    exact: bool  # whether the trend alone fits the outputs
 
     @property
     def spare(self) -> int:
@@ -87,7 +87,10 @@ class Regression(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FitProblem:
-    """All of a fit but its kernel. The runs are encoded, and `sites` holds the transformed outputs."""
+    """Everything that a fit needs except the kernel.
+
+    The runs are encoded. `runs` holds the original outputs, and `sites` the pooled, transformed ones.
+    """
 
     runs: Runs
     sites: Sites
@@ -114,7 +117,7 @@ class FitProblem:
         return Regression(wanted, basis, centre, rows, observed, scale, bool(exact))
 
     def subset(self, most: int) -> "FitProblem":
-        """With at most so many rows. The same sites are chosen whatever the order of the runs."""
+        """Return the problem cut to at most `most` rows. The choice does not depend on the runs' order."""
         if self.sites.rows <= most:
             return self
         size = max(2, most // (1 + len(self.sites.gradients)))
@@ -139,7 +142,10 @@ class FitProblem:
         start: Kriging | Parameters | None = None,
         most: int = MAX_ESTIMATED_ROWS,
     ) -> Kriging:
-        """With `start`, the search only climbs from those parameters."""
+        """Estimate the unknowns in `given` from at most `most` rows, and return the model of all the runs.
+
+        With `start`, the optimisation is local and begins at those parameters.
+        """
         runs, sites, space, bounds = self.runs, self.sites, self.space, self.space.box
         unknown = given.kernel.unknowns() or given.nugget is None or (sites.noisy and given.variance is None)
         if unknown and sites.rows > most:
@@ -190,6 +196,7 @@ _NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 
 def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit) -> Iterator[str]:
+    """Yield the warnings about a single fitted model."""
     sites, covariance, wanted = model.sites, model.covariance, problem.regression.wanted
     n = len(sites.X)
     means, noisy = sites.output.means, bool(sites.output.noise.any())
@@ -241,7 +248,7 @@ def _unvaried(space: Space, X: Array) -> Iterator[str]:
 
 
 def _isolated(model: Kriging) -> bool:
-    """Whether a typical run shares little with all the others together."""
+    """Return whether the median run's correlations with all the other runs sum to less than 1/2."""
     X = model.sites.X
     correlations = model.covariance.kernel.matrix(X[:: 1 + len(X) // 30], X)
     return bool(np.median(correlations.sum(1)) - 1 < 0.5)

@@ -42,7 +42,7 @@ def fit(
 ) -> Model:
     """Fit a kriging model to a simulator's runs, by maximum likelihood.
 
-    The output is taken for y(x) = f(x)'β + Z(x), where f(x)'β is a polynomial trend and Z a Gaussian process.
+    The model is y(x) = f(x)'β + Z(x), where f(x)'β is a polynomial trend and Z a Gaussian process.
     The runs then have the covariance σ²(R + τ²I) + S: σ² is the `variance`, R the `kernel`'s correlations,
     τ² the `nugget` and S the `noise` (Sacks, Welch, Mitchell and Wynn 1989, sections 3 and 4).
 
@@ -50,17 +50,20 @@ def fit(
         X: The (n, d) inputs, or (n,) for one input. A data frame's columns of text are categories.
         y: The (n,) outputs. A series is matched to a data frame by its index.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
-        kernel: A name or a `Kernel`, whose parameters that are `None` are estimated. "auto" averages the
-            best of several kernels, and widens the intervals until they hold.
+        kernel: A name or a `Kernel`. Its parameters that are `None` are estimated. "auto" averages the
+            best of several kernels, and widens the intervals to cover the leave-one-out errors.
         trend: "none", "constant", "linear" or "quadratic".
-        variance: Of the process around the trend; `None` estimates it.
-        nugget: A share of that variance, "estimate", or `None`: no nugget, unless "auto" finds noise.
-        noise: The outputs' variance, (n,) variances or (n, n) covariance. "sample" takes the sample variances
-            of repeated rows. With `None`, repeated rows that disagree get smoothed variances.
+        variance: The variance of the process around the trend; `None` estimates it.
+        nugget: A share of that variance, or "estimate". `None` means no nugget, unless the kernel is
+            "auto" and the runs look noisy.
+        noise: The noise in the outputs: one variance, (n,) variances or their (n, n) covariance. "sample"
+            takes the sample variances of repeated rows. With `None`, if repeated rows disagree, their
+            sample variances are smoothed over the space.
         gradients: The (n, d) derivatives of the output.
-        gradient_noise: Their variance, (d,) or (n, d) variances, "sample" or `None`.
-        transform: "identity" or "log" of the output. `None` lets "auto" choose, also a signed log, and
-            is otherwise "identity".
+        gradient_noise: The noise in the gradients: one variance, (d,) or (n, d) variances, "sample"
+            or `None`.
+        transform: "identity" or "log" of the output. With `None`, the kernel "auto" chooses among these
+            and a signed log, and any other kernel uses "identity".
         seed: Decides the random starts of the search for a named kernel.
 
     Returns:
@@ -134,7 +137,7 @@ def checked_spec(
 def fit_checked(
     runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Model | None = None
 ) -> Model:
-    """`fit` for checked arguments. With `start`, the search only climbs from that model's parameters."""
+    """Do the work of `fit` on checked arguments. With `start`, optimise locally from that model."""
     encoded = runs.encoded(space)
     emulator = selection.fit(encoded, space, spec, rng, None if start is None else start.emulator)
     return Model(space, checks.frozen(runs.X), emulator, encoded, spec)

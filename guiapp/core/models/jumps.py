@@ -15,18 +15,21 @@ from guiapp.core.space import geometry
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.space import Space
 
-MIN_SIDE = 3  # runs; fewer may be faulty ones
-MAX_BESIDE_CODE = 0.05  # of the range: if all else is so small, one value that repeats is a failure code
+MIN_SIDE = 3  # runs on each side of a jump; fewer may just be faulty runs
+# If one side is constant and the other spans less than this share of the output's range, the constant is
+# taken to be a failure code and not a jump.
+MAX_BESIDE_CODE = 0.05
 MAX_JUMPS = 3
-MIN_EXPLAINED = 0.7  # of the roughness; splitting normal noise by its sign explains 2/π
-MAX_BY_ONE = 0.8  # of that, which a single run may explain; with more it is that run's fault
+MIN_EXPLAINED = 0.7  # share of the roughness y'Qy; splitting normal noise by its sign explains 2/π
+MAX_BY_ONE = 0.8  # if one run explains more than this share of what a split does, that run is an outlier
 MAX_GAP = 0.12  # of an input's range between the sides; in a wider gap, any steep rise looks like a jump
 
 
 def _best_split(Q: Array, y: Array, orders: list[Array]) -> tuple[Mask, float]:
-    """The runs whose shift by one height takes most off y'Qy, and that share of it.
+    """Return the group of runs whose shift by a common height lowers y'Qy most, and the share removed.
 
-    It takes the best cut of any of the `orders`, and then moves single runs across while that helps.
+    It sorts the runs by each of `orders`, takes the best cut, and then moves single runs across while that
+    helps.
     """
     alpha, best, sides = Q @ y, 0.0, np.zeros(len(y), dtype=bool)
     for order in map(np.argsort, orders):
@@ -46,14 +49,20 @@ def _best_split(Q: Array, y: Array, orders: list[Array]) -> tuple[Mask, float]:
 
 
 def _across(U: Array, alpha: Array) -> Array:
-    """Each run's place along the direction in which the roughest runs vary least: across a straight jump."""
+    """Return each run's position along the likely normal of a straight jump.
+
+    The roughest runs, those with a large `alpha`, lie along the jump, so they spread least across it.
+    """
     weights = alpha**2 / (alpha @ alpha)
     V = U[:, np.ptp(U, axis=0) > 0]
     return V @ np.linalg.eigh(np.atleast_2d(np.cov(V.T, aweights=weights, bias=True)))[1][:, 0]
 
 
 def _is_border(U: Array, sides: Mask) -> bool:
-    """Failed runs, or noise with two modes, are scattered among the others, not on one side of them."""
+    """Return whether the two groups of runs fill separate regions that nearly touch.
+
+    Failed runs, or noise with two modes, also make two groups, but these are scattered among each other.
+    """
     fewer = sides if sides.mean() < 0.5 else ~sides
     if fewer.sum() < MIN_SIDE:
         return False
@@ -65,7 +74,7 @@ def _is_border(U: Array, sides: Mask) -> bool:
 
 
 def _borders(U: Array, y: Array) -> list[Mask]:
-    """The sides of up to a few jumps, if together they explain most of the outputs' roughness."""
+    """Return a mask of one side for each jump, or no masks unless together they explain most roughness."""
     n, d = U.shape
     kernel, constant = Matern(np.sqrt(d), product=False), Trend.polynomial(0, geometry.cube(d))
     root, F = ConditionalCovariance(kernel, constant, U, 1e-4).factor.precision_root(), np.c_[np.ones(n), U]
@@ -91,7 +100,10 @@ def _borders(U: Array, y: Array) -> list[Mask]:
 
 
 def sided(problem: FitProblem) -> FitProblem | None:
-    """The problem with further inputs, the sides of its likely jumps; or `None` if the runs hint at none."""
+    """Return the problem with one more input per likely jump, or `None` if the runs suggest no jump.
+
+    The new input is 0 or 1, and tells on which side of the jump each run lies.
+    """
     X, y = problem.sites.X, problem.sites.output.means
     if len(X) < max(20, 3 * X.shape[1]):
         return None

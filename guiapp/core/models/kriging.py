@@ -19,7 +19,7 @@ from guiapp.core.models.prediction import MAX_EXPONENT, Average, Prediction, Wig
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kriging:
-    """The `Emulator` that one Gaussian process makes of the runs `X`, `y`."""
+    """An `Emulator` that is one Gaussian process, fitted to the runs `X`, `y`."""
 
     X: Array
     y: Array
@@ -58,7 +58,7 @@ class Kriging:
         return f"The model uses the {self.name}."
 
     def with_pending(self, points: Array) -> "Kriging":
-        """The kriging believer: a run that gives its predicted output leaves the mean as it is."""
+        """Add pending runs as the kriging believer does: each gives its prediction, so the mean stays."""
         return replace(self, pending=np.r_[self.pending, points], fitted=self.without_pending)
 
     @property
@@ -87,7 +87,7 @@ class Kriging:
         return draws / np.sqrt(self.covariance.variance(points))
 
     def _back(self, centred: Array) -> Array:
-        """From the scale of the process to that of the output."""
+        """Convert centred values of the process to the output's units."""
         if self.transform == IDENTITY:
             return self.centre + centred
         value = self.transform.inverse(self.centre + np.clip(centred, -MAX_EXPONENT, MAX_EXPONENT))
@@ -100,13 +100,13 @@ class Kriging:
         return Prediction(frozen(mean), frozen(stretch * sd), frozen(stretch * run_sd), log_sd=log_sd)
 
     def stretch(self, points: Array) -> Array:
-        """How far the output moves with the process."""
+        """Return dy/dz at the predicted outputs, where z is the transformed output."""
         return (
             np.ones(len(points)) if self.transform == IDENTITY else self.transform.stretch(self.mean(points))
         )
 
     def linearised(self, functional: LinearFunctional) -> LinearFunctional:
-        """The average of the process that moves as this average of the output does."""
+        """Return the functional of the transformed output that matches `functional` to first order."""
         return functional if self.transform == IDENTITY else functional.times(self.stretch)
 
     def run_errors(self, points: Array) -> Array:

@@ -31,15 +31,15 @@ from guiapp.core.trust.validation import Validation, Validator
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """An emulator of a simulator, as `fit` and `Study.model` return it. All is in the user's own units.
+    """An emulator of a simulator, as `fit` and `Study.model` return it. It works in the user's own units.
 
     Attributes:
         X, y: Copies of the runs.
-        space, bounds: The `Space` in which it suggests runs, and the (d, 2) ranges of that.
+        space, bounds: The `Space` in which it suggests runs, and that space's (d, 2) ranges.
         summary: What kind of model was chosen, in plain words.
         warnings: Sentences about whatever makes it less trustworthy.
         kernel, trend, transform, variance, nugget: As given or estimated. For an average of models, these
-            and `log_likelihood` are those of its best stationary one.
+            and `log_likelihood` are those of its best member with a plain stationary kernel.
         log_likelihood: The Gaussian log density of the outputs.
 
     The other attributes are internal.
@@ -54,9 +54,9 @@ class Model:
     space: Space
     points: Array
     emulator: Emulator
-    runs: Runs  # encoded; with `spec`, all that it takes to make the fit again
+    runs: Runs  # encoded; `runs` and `spec` are enough to repeat the fit
     spec: ModelSpec
-    notes: tuple[str, ...] = ()  # warnings from its maker
+    notes: tuple[str, ...] = ()  # warnings added by the code that built the model
 
     @cached_property
     def X(self) -> Any:
@@ -68,18 +68,18 @@ class Model:
 
     @cached_property
     def blind_spots(self) -> tuple[str, ...]:
-        """What the runs cannot show, because of where they lie."""
+        """Sentences about effects that the runs cannot show, because of where they lie."""
         return tuple(blind_spots(self.layout, self.runs.gradients is not None))
 
     @cached_property
     def caveats(self) -> tuple[str, ...]:
-        """All the reasons why no validation can vouch for it."""
+        """Sentences about what validation cannot check: the blind spots, and too few runs."""
         few = too_few(self.layout) if self.runs.gradients is None else ""
         return (*self.blind_spots, *([few] if few else []))
 
     @cached_property
     def between_lines(self) -> float:
-        """How far it may typically be off between the lines of a grid, where validation has no runs."""
+        """The typical extra error between the lines of a grid, where validation has no runs to test."""
         points, n = self.space.encode(self.space.even_points(512)), len(self.layout.points)
         lines = (wiggle for wiggle in self.emulator.wiggles if 2 * len(wiggle.values) <= n)
         return math.sqrt(sum(wiggle.variance(points).mean() for wiggle in lines))
@@ -87,9 +87,12 @@ class Model:
     @cached_property
     @one_blas_thread
     def warnings(self) -> tuple[str, ...]:
-        """Worked out when they are first read, so that a design loop does not pay for them."""
+        """Sentences about whatever makes the model less trustworthy.
+
+        They are computed when first read, so that a design loop does not pay for them.
+        """
         if fault := wrong_gradients(self.runs, self.space, self.emulator.leader.transform):
-            return (fault, *self.caveats, *self.notes)  # the fit's own would blame the runs or the noise
+            return (fault, *self.caveats, *self.notes)  # the fit's warnings would mislead here
         return (*self.emulator.warnings, *self.caveats, *self.notes)
 
     @cached_property
@@ -142,8 +145,8 @@ class Model:
         """Predict the simulator's output, with its uncertainty.
 
         The mean is f(x)'β + r(x)'R⁻¹(y − Fβ), where f(x) are the trend's terms at x and F those at the runs,
-        β their coefficients, R the correlations between the runs, and r(x) those of x with the runs. Its
-        error is that of Sacks et al. (1989), equations (7) and (8).
+        β their coefficients, R the correlations between the runs, and r(x) those of x with the runs. The
+        mean and its variance are those of Sacks et al. (1989), equations (7) and (8).
 
         Args:
             X: (m, d) points. A data frame is read by its column names.
@@ -175,7 +178,9 @@ class Model:
     @public
     @one_blas_thread
     def leave_one_out(self) -> Prediction:
-        """Predict each run without it, its repeats and its gradient. Only the trend is refitted.
+        """Predict each run from the others, leaving out its repeats and its gradient too.
+
+        Only the trend is refitted; the kernel's parameters stay as they are.
 
         Returns:
             A `Prediction` with one value for each row of `X`. Compare `y` with its `mean` and `run_sd`.
@@ -185,15 +190,15 @@ class Model:
     @public
     @one_blas_thread
     def validate(self) -> Validation:
-        """Measure the model's error, by predicting each run from a fit that never saw it or its near twins.
+        """Measure the model's error, by predicting each run from a fit without it or its near duplicates.
 
         The whole fit is repeated five times, each without a fifth of the runs. `leave_one_out` is much
-        quicker, but flatters the model, whose kernel was chosen to suit those very runs. Neither sees what
-        the runs never varied: `warnings` tells of that.
+        quicker but optimistic, because the kernel was chosen to suit the runs that it leaves out. Neither
+        can test an effect that the runs never varied; `warnings` reports those.
 
         Returns:
             The (n,) `mean` and `run_sd` for the rows of `X`; their `rmse`, `r2` and the `coverage` of their
-            95% intervals; and `suspects`, the rows from 0 whose outputs the other runs contradict.
+            95% intervals; and `suspects`, the indices of the rows whose outputs the other runs contradict.
 
         Example:
             >>> X = guiapp.design(30, [[0, 1], [0, 1]])
@@ -208,7 +213,7 @@ class Model:
     @public
     @one_blas_thread
     def sample(self, X: ArrayLike, n: int = 1, *, seed: int = 0) -> Array:
-        """Draw functions that the runs leave possible.
+        """Draw random functions from the posterior, the model's distribution given the runs.
 
         Args:
             X: (m, d) points, up to 5,000.
@@ -227,8 +232,9 @@ class Model:
         """Estimate the output's mean over the space, with each input spread as a design would spread it.
 
         Args:
-            window: A (d, 2) box inside the bounds; by default all of them.
-            weight: A function from (m, d) points to (m,) weights, which are scaled to a total size of 1.
+            window: A (d, 2) box inside the bounds; by default the whole space.
+            weight: A function from (m, d) points to (m,) weights. They are scaled so that their absolute
+                values sum to 1.
 
         Returns:
             Its `estimate` and `standard_error`.

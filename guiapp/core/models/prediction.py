@@ -23,7 +23,7 @@ class Prediction:
     Attributes:
         mean: The (m,) predictions.
         sd: Their (m,) standard deviations: how far the function itself may be from them.
-        run_sd: The same for a new run, with the nugget and the noise.
+        run_sd: The (m,) standard deviations of a new run, which include the nugget and the noise.
         warnings: Sentences that say if the prediction extrapolates.
 
     `log_sd` and `quantile` are internal.
@@ -39,12 +39,14 @@ class Prediction:
     sd: Array
     run_sd: Array  # with the nugget and the noise
     warnings: tuple[str, ...] = ()
-    log_sd: Array | float = field(default=0.0, repr=False)  # of the log; 0 if normal, < 0 if mirrored
+    # The standard deviation of the output's logarithm, which skews the quantiles. It is 0 for a normal
+    # distribution, and negative if the long tail points downwards.
+    log_sd: Array | float = field(default=0.0, repr=False)
 
     def quantile(self, z: Array | float) -> Array:
         """The values that lie z standard deviations from the centre."""
         value = self.mean + self.sd * z * exprel(np.minimum(z * self.log_sd, MAX_EXPONENT))
-        # A logarithm cannot cross zero, but its rounding error can.
+        # A log-normal value cannot cross zero, except by rounding error.
         crossed = (self.log_sd * self.mean > 0.999 * self.sd) & (np.sign(value) != np.sign(self.mean))
         return np.where(crossed, 0.0, value)
 
@@ -69,10 +71,10 @@ class Average:
 
 
 class Wiggle(NamedTuple):
-    """What the output may do unseen between the few values that an input has taken: a Brownian bridge."""
+    """Extra variance between the few values that one input has taken in the runs: a Brownian bridge."""
 
     column: int
-    values: Array  # rising
+    values: Array  # the input's distinct values, in ascending order
     sd: float  # halfway across an average gap
 
     def variance(self, points: Array) -> Array:

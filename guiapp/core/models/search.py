@@ -1,4 +1,7 @@
-"""The default fit's search: which kernels to fit on which scales, and whether the runs are noisy or jump."""
+"""The default fit's search: which kernels to fit, and whether the runs are noisy or jump.
+
+A scale here is a transform of the output, such as its logarithm.
+"""
 
 import math
 from collections.abc import Iterator
@@ -19,14 +22,17 @@ from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
 
 MAX_MEMBERS, MIN_WEIGHT = 6, 0.03  # each member slows every prediction, and a lighter one hardly moves it
-# How far a scale's score may lie behind the best, for composite kernels to be tried on it, and for others.
+# A scale gets composite kernels if its score is within FAR of the best, and other kernels if within NEAR.
 FAR, NEAR = 6.0, 2.5
 MIN_LOG_BEND = 0.4  # an input whose range is less than e^0.4 to 1 hardly differs from its logarithm
-# What a nugget must gain in log likelihood. Rough but exact outputs can reach the first.
+# The log likelihood that a nugget must gain to cause a warning, and to be used. Outputs that are rough but
+# exact can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
 MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
-USUAL_FITS = 20  # in a search, to tell its progress by
-JUMP_EVIDENCE = math.log(2)  # in log likelihood, per run and jump: the most that a side could tell of noise
+USUAL_FITS = 20  # the typical number of fits in a search, for reporting progress
+# The log likelihood that a jump must gain per run. Knowing a run's side is one bit, so on pure noise it gains
+# at most log 2.
+JUMP_EVIDENCE = math.log(2)
 
 
 class Scored(NamedTuple):
@@ -39,13 +45,16 @@ def scored(model: Kriging, space: Space) -> Scored:
 
 
 def _within(margin: float, fits: list[Scored]) -> list[Kriging]:
-    """The best one first."""
+    """Return the models whose score is within `margin` of the best, best first."""
     ranked = sorted(fits, key=lambda each: -each.score)
     return [model for model, score in ranked if score >= ranked[0].score - margin]
 
 
 def heaviest(fits: list[Scored]) -> list[Scored]:
-    """The heaviest ones, led by the best plain one, whose length scales say which inputs matter."""
+    """Return the fits that join the ensemble: the leader, and then those with the most weight.
+
+    The leader is the best fit with a plain kernel, because its length scales say which inputs matter.
+    """
     ranked = sorted(fits, key=lambda each: -each.score)
     leader = next(each for each in ranked if kind_of(each.model).plain)
     heavy = ranked[: max(1, (contenders.weights([each.score for each in fits]) >= MIN_WEIGHT).sum())]
@@ -53,13 +62,13 @@ def heaviest(fits: list[Scored]) -> list[Scored]:
 
 
 def noise_sd(model: Kriging) -> float:
-    """Of its nugget and its roughness, in the output's units."""
+    """Return the standard deviation of the model's nugget plus roughness, in the output's units."""
     share = model.nugget + (model.kernel.roughness if isinstance(model.kernel, Composite) else 0)
     return float(np.sqrt(share * model.variance) * np.median(model.transform.stretch(model.y)))
 
 
 class Search:
-    """Quick kernels go first, to find the scales on which the others are worth their time."""
+    """The search over kernels and scales. Quick kernels go first, to find the scales worth more time."""
 
     def __init__(self, problems: list[FitProblem], spec: ModelSpec) -> None:
         self._problems = {problem.transform: problem for problem in problems}
@@ -78,20 +87,20 @@ class Search:
         return [self._fit(each, transform) for each in kinds if each.suits(self._problems[transform])]
 
     def _firsts(self) -> list[Scored]:
-        """Matérn 5/2 on each scale, but only on the best of the signed logarithms."""
+        """Fit Matérn 5/2 on every scale. Of the fits on signed logarithms, return only the best."""
         firsts = [self._fit(FIRST, transform) for transform in self._problems]
         signed = [each for each in firsts if isinstance(each.model.transform, SignedLog)]
         others = [each for each in firsts if not isinstance(each.model.transform, SignedLog)]
         return others + sorted(signed, key=lambda each: -each.score)[:1]
 
     def _scouts(self, transform: Transform) -> list[Scored]:
-        """The roughest composite kernel, with the inputs as they are and, if that differs, as logarithms."""
+        """Fit the roughest composite kernel, and its power-law form if log inputs would make a difference."""
         problem = self._problems[transform]
         logs = composite.log_bends(problem.sites.X, problem.space).max() > MIN_LOG_BEND
         return self._suited([COMPOSITES[False][0], COMPOSITES[True][0]][: 1 + int(logs)], transform)
 
     def _gain(self, problem: FitProblem, exact: list[Kriging]) -> tuple[float, Kriging]:
-        """What a nugget gains in log likelihood over the exact models, and the model that has it."""
+        """Fit a model with a nugget. Return its gain in log likelihood over `exact`, and the model."""
         noisy = problem.fit(Parameters(FIRST.kernel, None, self._given.variance), None)
         if np.sqrt(noisy.nugget * noisy.variance) <= MIN_NOISE * np.ptp(problem.sites.output.means):
             return 0.0, noisy
@@ -115,7 +124,10 @@ class Search:
                 self._noise_gain = gain
 
     def _jumps(self, rivals: list[Kriging]) -> bool:
-        """Whether the sides explain more than any rival on the same scale: a steep rise is no jump."""
+        """Return whether the model that knows each run's side clearly beats every rival on its scale.
+
+        If a rival does nearly as well, the output only rises steeply.
+        """
         if (sided := self._sided) is None:
             return False
         best = max(rival.log_likelihood for rival in rivals if rival.transform == sided.transform)
@@ -123,7 +135,7 @@ class Search:
         return sided.log_likelihood > best + JUMP_EVIDENCE * borders * sided.sites.rows
 
     def _learn(self, plain: list[Kriging]) -> Iterator[Scored]:
-        """Each learned kernel climbs from the plain model that is most like it, on the best one's scale."""
+        """Fit each learned kernel on the best plain model's scale, starting from its base kernel's fit."""
         transform = plain[0].transform
         bases = {model.kernel.label: model for model in reversed(plain) if model.transform == transform}
         for contender in LEARNED:
@@ -134,6 +146,7 @@ class Search:
                 yield self._fit(contender, transform, Parameters(start, near.nugget, near.variance))
 
     def fits(self) -> list[Scored]:
+        """Run the search, and return every fit that competes for the ensemble."""
         firsts = self._firsts()
         ahead = _within(0, firsts)[0]
         scouts = [each for model in _within(FAR, firsts) for each in self._scouts(model.transform)]

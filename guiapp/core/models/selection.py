@@ -18,9 +18,9 @@ from guiapp.core.models.intervals import with_honest_intervals
 from guiapp.core.models.search import Scored, Search, heaviest, noise_sd, scored
 from guiapp.core.space.space import Space
 
-MIN_RUNS = 8  # distinct ones, for leave-one-out to compare anything
+MIN_RUNS = 8  # distinct runs; with fewer, leave-one-out cannot compare models
 MAX_COMPARED_ROWS = 400  # all the contenders together then take seconds
-MAX_ENSEMBLE_ROWS = 4000  # above that the factor of one member is memory enough
+MAX_ENSEMBLE_ROWS = 4000  # with more rows only one member is kept, because each Cholesky factor is so large
 
 
 def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
@@ -39,7 +39,10 @@ def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
 
 
 def _problems(plain: FitProblem, transforms: list[Transform]) -> list[FitProblem]:
-    """Only those that pool the runs alike can be compared."""
+    """Return `plain`, and its version under each transform that pools the runs into the same sites.
+
+    Models that pool the runs differently cannot be compared.
+    """
     others = (FitProblem.pooled(plain.runs, plain.space, plain.trend, each) for each in transforms)
     return [plain, *(each for each in others if np.array_equal(each.sites.index, plain.sites.index))]
 
@@ -47,6 +50,7 @@ def _problems(plain: FitProblem, transforms: list[Transform]) -> list[FitProblem
 def _resumed(
     last: Ensemble, parts: list[FitProblem], spec: ModelSpec, rng: np.random.Generator
 ) -> list[Scored]:
+    """Refit the members of `last`, each from its old parameters. Return [] if a transform is missing."""
     given, by_scale = spec.parameters, {part.transform: part for part in parts}
     nugget = None if last.leader.nugget and spec.nugget is Choice.AUTO else given.nugget
     if any(member.transform not in by_scale for member in last.members):
@@ -67,7 +71,7 @@ def _varies(problem: FitProblem) -> bool:
 def _default(
     runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Emulator | None
 ) -> Emulator:
-    """With an ensemble for `start`, only its members are fitted again, each from where it was."""
+    """Make the default fit. If `start` is an ensemble, refit its members instead of searching again."""
     given, plain = spec.parameters, FitProblem.pooled(runs, space, spec.trend, spec.transform or IDENTITY)
     sites, last = plain.sites, start if isinstance(start, Ensemble) else None
     if len(np.unique(sites.X, axis=0)) < MIN_RUNS or not _varies(plain.subset(MAX_COMPARED_ROWS)):
@@ -103,7 +107,7 @@ def _default(
 def fit(
     runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Emulator | None = None
 ) -> Emulator:
-    """The model that `spec` asks for, of encoded runs. With `start`, it only climbs from that one."""
+    """Fit the model that `spec` asks for to encoded runs. With `start`, optimise locally from that model."""
     if spec.kernel is Choice.AUTO:
         return _default(runs, space, spec, rng, start)
     problem = FitProblem.pooled(runs, space, spec.trend, spec.transform or IDENTITY)
