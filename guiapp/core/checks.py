@@ -73,7 +73,7 @@ def _place(index: tuple) -> str:
 
 
 def require(ok: Any, array: Array, name: str, remedy: str) -> None:
-    """Name the first entry of `array` at which `ok` is false."""
+    """Raise an `InputError` that names the first entry of `array` at which `ok` is false, if there is one."""
     if not np.all(ok):
         index = tuple(np.argwhere(~np.asarray(ok))[0])
         raise InputError(f"{name}{_place(index)} is {array[index]:g}. {remedy}")
@@ -168,7 +168,7 @@ def choice(value: Any, name: str, options: Mapping[str, T]) -> T:
 
 
 def function(value: Any, name: str, *arguments: str) -> None:
-    """`value` must accept so many positional arguments."""
+    """Raise an `InputError` unless `value` can be called with these positional arguments."""
     try:
         inspect.signature(value).bind(*arguments)
     except ValueError:  # compiled functions may have no signature

@@ -1,4 +1,4 @@
-"""Let another thread end a long computation. Every factorisation is a place to stop."""
+"""Let another thread stop a long computation, at its next `checkpoint`. Every factorisation has one."""
 
 import threading
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ class Interrupted(Exception):
 
 @contextmanager
 def interrupted_by(signal: threading.Event) -> Iterator[None]:
+    """Within this block, `checkpoint` raises `Interrupted` once `signal` is set."""
     token = _signals.set((*_signals.get(), signal))
     try:
         yield

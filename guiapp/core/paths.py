@@ -6,11 +6,14 @@ from scipy.linalg import eigh
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 
-MAX_POINTS, MAX_VALUES = 5000, 10**8  # the root's time grows as the cube; the values take 800 MB
+MAX_POINTS, MAX_VALUES = 5000, 10**8  # the time of `root` grows as the cube; 10⁸ values take 800 MB
 
 
 def root(covariance: Array) -> Array:
-    """The symmetric square root. It exists for a singular matrix, and moves smoothly with the kernel."""
+    """Return the symmetric square root. Unlike a Cholesky factor, it exists for a singular matrix.
+
+    It also changes smoothly with the kernel, so paths drawn from the same random numbers do too.
+    """
     values, vectors = eigh(covariance, driver="evd")
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 

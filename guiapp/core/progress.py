@@ -1,4 +1,4 @@
-"""Let a long computation say how far it has come, to whoever watches."""
+"""Let a long computation report its progress, from 0 to 1, to the callback set by `watched_by`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -22,7 +22,7 @@ def report(share: float) -> None:
 
 
 def part(k: int, count: int) -> AbstractContextManager[None]:
-    """Inside it, what is reported is a share of part number k, from 0, of so many equal ones."""
+    """Return a context in which progress from 0 to 1 counts as part k (from 0) of `count` equal parts."""
     whole = _watcher.get()
     whole(k / count)
     return watched_by(lambda share: whole((k + share) / count))

@@ -7,7 +7,7 @@ T = TypeVar("T")
 
 
 def public(target: T) -> T:
-    """Show a function or class without its annotations, for `ArrayLike` alone expands to 300 characters.
+    """Hide the annotations of a function or class from `help`: `ArrayLike` alone expands to 300 characters.
 
     Type checkers still see them, and the docstring says what each argument takes.
     """

@@ -28,7 +28,11 @@ def _libraries(per_thread: bool) -> list[Any]:
 
 
 def _apply(settings: Settings) -> None:
-    """threadpoolctl ignores all threads but the one that controls OpenBLAS: take control, and give it up."""
+    """Set each library's number of threads.
+
+    threadpoolctl ignores every thread but the one that controls OpenBLAS, so control is cleared before and
+    after.
+    """
     OpenBLASController.clear_controlling_thread(force=True)
     for library, threads in settings:
         library.set_num_threads(threads)
@@ -43,11 +47,15 @@ def _limit(per_thread: bool) -> Settings:
 
 
 class _OneThread(ContextDecorator):
-    """Each thread restores its own settings when it leaves, and the last to leave those of the process."""
+    """A context manager and decorator that limits BLAS to one thread. It can be nested.
+
+    Each thread restores its own settings when it leaves. The last to leave also restores the process-wide
+    ones.
+    """
 
     def __init__(self) -> None:
         self._lock, self._own = threading.Lock(), threading.local()
-        self._threads = 0  # that are inside
+        self._threads = 0  # the number of threads inside the context
 
     def __enter__(self) -> None:
         self._own.depth = getattr(self._own, "depth", 0) + 1

@@ -7,7 +7,7 @@ import threading
 
 
 def serve_parent() -> None:
-    """Yield the processor to the parent, leave Ctrl-C to it, and end when it does, however it ends."""
+    """Set up a worker: lower its priority, ignore Ctrl-C, and exit when the parent ends for any reason."""
     if hasattr(os, "nice"):
         os.nice(10)
     signal.signal(signal.SIGINT, signal.SIG_IGN)

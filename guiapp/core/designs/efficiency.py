@@ -12,7 +12,7 @@ from guiapp.core.designs.hypercubes import projection_energies
 from guiapp.core.designs.one_shot import mean_variance
 from guiapp.core.designs.request import Prior
 
-NODES = 8192  # not those on which the designs were optimised
+NODES = 8192  # a different set of points from those on which the designs were optimised
 
 
 def imse(prior: Prior, U: Array) -> float:
@@ -48,7 +48,7 @@ LOSSES: dict[str, Callable[[Prior, Array], float]] = {
 
 
 def rough_imse(prior: Prior, U: Array) -> float:
-    """Quick enough to follow an optimiser."""
+    """Estimate the IMSE from few nodes, quickly enough to follow an optimiser's progress."""
     nodes, weights = prior.nodes(NODES // 8)
     return float(weights @ prior.given(prior.space.scaled(U)).variance(nodes))
 
@@ -58,7 +58,7 @@ def losses(prior: Prior, U: Array) -> Array:
 
 
 def efficiencies(table: Mapping[str, Array]) -> dict[str, Array]:
-    """For each design's losses: the lowest loss of any design, over its own."""
+    """Return each design's efficiencies: for every loss, the lowest of any design divided by its own."""
     lowest = np.min(list(table.values()), axis=0)
     return {name: lowest / own for name, own in table.items()}
 
@@ -68,7 +68,10 @@ def stretched(prior: Prior, factor: float) -> Prior:
 
 
 def misjudged(assumed: Prior, true: Prior, U: Array) -> float:
-    """How many times larger the IMSE is if the prediction, too, keeps the assumed kernel: their (5)."""
+    """Return the factor by which the IMSE grows if predictions use the `assumed` kernel, not the `true` one.
+
+    The error of such a predictor is equation (5) of Sacks et al.
+    """
     (nodes, weights), U = true.nodes(NODES), true.space.scaled(U)
     process = true.given(U)
     excess = (assumed.given(U).weights(nodes) - process.weights(nodes))[: len(U)]

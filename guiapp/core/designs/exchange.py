@@ -1,6 +1,6 @@
 """Designs in any space, by point exchange (Fedorov 1972): each run in turn moves to the best of some options.
 
-It needs no gradient and no box, so it serves where rules or discrete inputs stop the other searches.
+It needs no gradient and no box, so it works with rules and discrete inputs, where other searches cannot.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,17 +13,21 @@ from guiapp.core.designs.request import Draft, Request
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space import geometry
 
-# From the (k, d) other runs and (m, d) options for one more, to the (m,) losses of the whole design.
+# Takes the (k, d) other runs and (m, d) options for one more. Returns the design's loss with each option.
 Loss = Callable[[Array, Array], Array]
-OPTIONS = 64  # at each exchange; more of them gain less than more sweeps do
-POOL = 20  # even points for each run; from many more, the farthest apart would all lie on the boundary
+OPTIONS = 64  # positions tried in each exchange; extra sweeps gain more than extra options
+POOL = 20  # points per run in the pool of options; with many more, runs would all end on the boundary
 REFERENCE = 512  # points at which a variance or a hole is measured
-WORK = 1e6  # runs squared times sweeps, which keeps a design within seconds
+WORK = 1e6  # the budget for runs² × sweeps, which keeps a design within seconds
 SHARPNESS = 16  # the power that makes a sum follow its largest term
 
 
 def exchange(request: Request, U: Array, movable: Mask, loss: Loss, *, modelled: bool) -> Iterator[Draft]:
-    """Improve the allowed runs U in the `movable` inputs. A `modelled` loss may take them to the boundary."""
+    """Improve the design U, whose runs are all allowed, by changing only the `movable` inputs.
+
+    `modelled` says that the loss comes from a kriging model. Options then include the boundary and small
+    steps.
+    """
     space, rng, U = request.space, request.rng(), U.copy()
     size = max(8 * OPTIONS, POOL * request.total)
     pool = request.placed(geometry.latin(size, request.d, rng), faces=modelled)
@@ -63,7 +67,7 @@ def holes(request: Request) -> Loss:
 
 
 def _variances_after(request: Request, reference: Array, summary: Callable[[Array], Array]) -> Loss:
-    """A loss that sums up the (reference, options) variances that each option would leave."""
+    """Return a loss that applies `summary` to the (reference, options) variances left by each option."""
     space, prior = request.space, request.prior
 
     def loss(others: Array, options: Array) -> Array:
@@ -89,7 +93,7 @@ def mmse(request: Request) -> Loss:
 
 
 def entropy(request: Request) -> Loss:
-    """One more run multiplies the determinant by its variance given the others."""
+    """Return the entropy loss. One more run multiplies the determinant by its variance given the others."""
     scaled = request.space.scaled
 
     def loss(others: Array, options: Array) -> Array:

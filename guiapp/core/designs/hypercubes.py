@@ -17,7 +17,7 @@ REFERENCE = 2048  # points at which minimax measures; up to ten inputs they incl
 
 
 def latin(request: Request, rng: np.random.Generator, *, centred: bool = False) -> Array:
-    """Of `total` equal strata in each input, the new runs take ones that hold no fixed run."""
+    """Return a Latin hypercube of the new runs, in those of the `total` strata that hold no fixed run."""
     n, total = request.n, request.total
     columns = []
     for x, each in zip(request.fixed.T, request.space.inputs, strict=True):
@@ -49,9 +49,11 @@ def _squares(space: Space, j: int, a: Array, b: Array) -> Array:
 
 
 class _Crowding:
-    """The sum of distance^-16 over the pairs with a new run, which the closest pairs dominate.
+    """The maximin energy: the sum of distance^-16 over the pairs with a new run. Close pairs dominate it.
 
-    Like `_Holes` it watches the runs `X`, of which the first n are new, while `_anneal` changes them.
+    Like `_Holes` and `_Projections`, it shares the array `X` with `_anneal`, which swaps values in it and
+    then calls `moved`. The first n rows are the new runs. `total` is the energy, and `culprit` draws a run to
+    move, favouring those that add most to it.
     """
 
     def __init__(self, X: Array, n: int, space: Space) -> None:
@@ -97,7 +99,7 @@ class _Holes:
         self._rank(np.ones(len(self.reference), dtype=bool))
 
     def _rank(self, stale: Mask) -> None:
-        """Find the three nearest runs, for a swap takes at most two away."""
+        """Find the three runs nearest to each `stale` reference point. A swap moves at most two of them."""
         D = self.D[:, stale]
         self.nearest[:, stale] = order = np.argpartition(D, (0, 1, 2), axis=0)[:3]
         self.gaps[:, stale] = np.take_along_axis(D, order, 0)
@@ -195,7 +197,11 @@ def _anneal(request: Request, kind: Energy, swaps: int) -> Iterator[Draft]:
 
 
 def _optimised(request: Request, kind: Energy, max_swaps: int, loss: exchange.Loss) -> Iterator[Draft]:
-    """No hypercube fits inside rules, so the inputs that they name are placed by exchanges instead."""
+    """Optimise a Latin hypercube by swaps.
+
+    A Latin hypercube cannot keep to rules, so the inputs that rules name are placed by point exchange
+    instead.
+    """
     swaps, ruled = int(np.clip(10 * request.n * request.d, 500, max_swaps)), request.space.ruled
     if not len(ruled):
         yield from _anneal(request, kind, swaps)

@@ -1,7 +1,7 @@
-"""Designs in a box that are best for a model: Sacks et al., section 5.2. All is in the unit cube.
+"""Designs in a box that are best for a model: Sacks et al., section 5.2. Points are in the unit cube.
 
-An objective maps (n, d) runs to a logarithm and its gradient, and L-BFGS-B moves all the runs at once. M is
-the bordered matrix [[R, F], [F', 0]].
+An objective maps (n, d) runs to the log of a loss and its gradient, and L-BFGS-B moves all the runs at once.
+M is the bordered matrix [[R, F], [F', 0]].
 """
 
 import math
@@ -19,7 +19,7 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def _pull_back(prior: Prior, X: Array, G: Array) -> Array:
-    """The gradient of the sum of G * M, for the first n rows G of a symmetric matrix."""
+    """Return the gradient in X of the sum of G * M. G is symmetric, and only its first n rows are read."""
     slopes = np.concatenate([prior.kernel.slopes(X, X), prior.trend.slopes(X)], axis=2)
     return 2 * np.einsum("jik,ik->ij", slopes, G[: len(X)])
 
@@ -48,9 +48,10 @@ def power_mean(prior: Prior, nodes: Array, weights: Array, power: float, X: Arra
 
 
 class ProductImse:
-    """Sacks et al. (13) for a product kernel, by one rule of (nodes, weights) for each input.
+    """The IMSE for a product kernel, from one quadrature rule (nodes, weights) per input: Sacks et al. (13).
 
-    The trace cancels, so its rounding error grows with the inverse of M. `rounding` estimates that.
+    The terms of the trace nearly cancel, so the rounding error of `value` grows with the inverse of M.
+    `rounding` estimates that error.
     """
 
     def __init__(self, prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -> None:
@@ -92,20 +93,20 @@ def product_imse(prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -
 Objective = Callable[[Array], tuple[float, Array]]
 NODES = 2048  # several for each of the most runs that a design can have
 SHARPNESS = (8.0, 40.0, 300.0)  # power means that close in on the maximum
-MAX_STARTS, SCOUTING, POLISHING = 12, 50, 450  # the last two in iterations
+MAX_STARTS, SCOUTING, POLISHING = 12, 50, 450  # starts; iterations for each start; and for the best one
 WORK = 2e7  # kernel values to spend on scouting, and at most twenty times that on polishing
 
 
 def _descend(
     request: Request, objective: Objective, U: Array, iterations: int, burst: int
 ) -> Iterator[tuple[float, Array]]:
-    """Better and better runs, `burst` iterations apart, so that a caller can show them or stop."""
+    """Minimise from U, and yield the value and the runs after every `burst` iterations."""
 
     def loss(flat: Array) -> tuple[float, Array]:
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 value, gradient = objective(np.concatenate([flat.reshape(U.shape), request.fixed]))
-        except (np.linalg.LinAlgError, FloatingPointError):  # a step lined the runs up against the trend
+        except (np.linalg.LinAlgError, FloatingPointError):  # the runs no longer determine the trend
             return 1e3, np.zeros_like(flat)
         return value, gradient[: request.n].ravel()
 
@@ -119,7 +120,7 @@ def _descend(
 
 
 def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Generator[Draft, None, None]:
-    """Scout from many starts on the first objective, then polish the best on each in turn."""
+    """Optimise the first objective briefly from many starts, then refine the best design on each in turn."""
     rng, cost = request.rng(), request.total * request.d * (nodes + request.total)
     starts = int(np.clip(WORK / SCOUTING / cost, 2, MAX_STARTS))
     burst = int(np.clip(WORK / cost, 6, SCOUTING))

@@ -23,7 +23,7 @@ BASELINE_SIZES = 8  # enough for a curve, and each needs a design of its own
 
 @dataclass(frozen=True)
 class Entry:
-    """All that decides a replicate. Entries with the same problem and seed share their starting runs."""
+    """The settings of one replicate. Entries with the same problem and seed share their starting runs."""
 
     problem: str
     method: str  # a criterion, or a one-shot method that extends the starting runs
@@ -46,7 +46,7 @@ class Entry:
 
 
 class Lap(NamedTuple):
-    """The errors with so many runs, and the processor seconds that it took to get there."""
+    """The errors after `runs` runs, and the processor seconds spent on fitting, candidates and selection."""
 
     runs: int
     rmspe: float
@@ -61,11 +61,12 @@ class Lap(NamedTuple):
 class Racer:
     def __init__(self, entry: Entry) -> None:
         self.entry, self._space = entry, Space.boxed(PROBLEMS[entry.problem].bounds)
-        self._test = held_out(PROBLEMS[entry.problem])  # it travels along, so that no worker computes it
+        self._test = held_out(PROBLEMS[entry.problem])  # kept here, so that no worker recomputes it
         self._minimum, self._level = minimum(PROBLEMS[entry.problem]), self._test.level(entry.share)
         self.laps: list[Lap] = []
         self._spec = checked_spec(self._space, entry.kernel, 0.0)
-        self._rng = np.random.default_rng(entry.seed)  # used as `sequential_design` does, which replays it
+        # Random numbers are drawn in the same order as in `sequential_design`, so a script can replay a race.
+        self._rng = np.random.default_rng(entry.seed)
         self._start = starting_runs(STARTING_RUNS, self._space, self._rng)
         self._designer = None
         if entry.method in CRITERIA:
@@ -96,7 +97,7 @@ class Racer:
 
     @one_blas_thread
     def advance(self, seconds: float) -> "Racer":
-        """Add laps for about so long, and at least one. It returns itself, to come back from a worker."""
+        """Add laps for about `seconds`, and at least one. Return self, so a worker can send it back."""
         deadline = time.monotonic() + seconds
         for runs in self.entry.sizes[len(self.laps) :]:
             model, spent = self._sequential(self._designer, runs) if self._designer else self._one_shot(runs)

@@ -17,7 +17,7 @@ from guiapp.core.space.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The model that a design is made for. Its points are `space.scaled`: for a box, just the unit cube."""
+    """The model that a design is made for. Its points come from `space.scaled`: for a box, the unit cube."""
 
     kernel: Stationary
     trend: Trend
@@ -25,7 +25,7 @@ class Prior:
 
     @classmethod
     def checked(cls, kernel: Stationary, trend: str, space: Space, runs: int) -> "Prior":
-        """From a kernel in the user's units, for a design of so many runs."""
+        """Build the prior for a design of `runs` runs, from a kernel in the user's units."""
         degree, ranges = checks.choice(trend, "trend", DEGREES), space.box[space.first_columns]
         kernel.require_inputs(len(space))
         guessed = kernel.guessed(ranges)
@@ -44,7 +44,10 @@ class Prior:
         return prior
 
     def given(self, X: Array) -> ConditionalCovariance:
-        """The trend loses the terms that runs of discrete or ruled inputs cannot determine."""
+        """Return the covariance after runs at X.
+
+        Unless the space is a box, trend terms that those runs cannot determine are dropped.
+        """
         trend = self.trend if self.space.is_box else self.trend.supported_by(X, spare=0)
         return ConditionalCovariance(self.kernel, trend, X)
 
@@ -66,7 +69,7 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """n new runs, beside the (k, d) points that have been `made`."""
+    """A request for n new runs, to join the (k, d) points already `made`."""
 
     n: int
     made: Array
@@ -93,11 +96,11 @@ class Request:
         return np.random.default_rng(self.seed)
 
     def snapped(self, U: Array) -> Array:
-        """On the values that each input allows."""
+        """Move the unit-cube points U to the nearest values that each input allows."""
         return U if self.space.is_box else self.space.to_unit(self.space.from_unit(U))
 
     def placed(self, U: Array, *, faces: bool = False) -> Array:
-        """On those values, and within the rules."""
+        """Map the unit-cube points U to allowed values that also keep the rules."""
         return U if self.space.is_box else self.space.to_unit(self.space.sample(U, self.rng(), faces=faces))
 
 

@@ -25,9 +25,10 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 STARTING_RUNS = 2  # as in Beck and Guillas, section 5
-ONE_SHOT_SHARE, MAX_ONE_SHOT = 0.6, 15  # of the runs, and runs per input
-GUESSED_NUGGET = 0.01  # while the kernel is guessed, for an estimate would take that one's misfit for noise
-SEARCH_EVERY = 10  # runs; between two full searches the fit only climbs from the last one
+ONE_SHOT_SHARE, MAX_ONE_SHOT = 0.6, 15  # share of all runs; and the most runs per input
+# The nugget while the kernel is only guessed. An estimate would mistake that kernel's misfit for noise.
+GUESSED_NUGGET = 0.01
+SEARCH_EVERY = 10  # runs between full searches; the other fits optimise locally from the last model
 
 
 def one_shot_runs(total: int, d: int) -> int:
@@ -73,7 +74,7 @@ class Designer:
         rng: np.random.Generator,
         every: int = 1,
     ) -> None:
-        """`first` are the starting runs, and the kernel is estimated at one run in `every`."""
+        """`first` holds the starting runs. The kernel is estimated again after each `every` runs."""
         self._space, self._spec, self._chooser, self._first = space, spec, chooser, first
         self._rng, self._every = rng, every
         self.points, self.y = np.empty((0, len(space))), np.empty(0)
@@ -101,13 +102,14 @@ class Designer:
         elif past % SEARCH_EVERY < self._every:
             last = None
         model = fit_design(self.points, self.y, self._space, spec, last, self._rng)
-        self.model = model if spec is self._spec else replace(model, spec=self._spec)  # to validate by
+        # Validation refits this.
+        self.model = model if spec is self._spec else replace(model, spec=self._spec)
         self.seconds["fitting"] += time.thread_time() - began
         return self.model
 
 
 def _coarse_to_fine(points: Array, space: Space) -> Array:
-    """Each next point is the farthest from those before it, so that a design which is cut short is even."""
+    """Order the points so that each is the farthest from those before. A design cut short is then even."""
     distances, order = squareform(pdist(space.coordinates(points))), [0]
     while len(order) < len(points):
         order.append(int(distances[order].min(0).argmax()))
@@ -115,7 +117,7 @@ def _coarse_to_fine(points: Array, space: Space) -> Array:
 
 
 def _first_runs(chooser: Chooser, space: Space, made: Array, total: int, rng: np.random.Generator) -> Array:
-    """The starting runs, from the candidates if those are fixed. A design that goes on needs none."""
+    """Return the starting runs, from the candidates if those are fixed. There are none if runs exist."""
     source, count = chooser.candidates, 0 if len(made) else min(total, STARTING_RUNS)
     if isinstance(source, int):
         space.require_room(total - len(made), made)
@@ -151,17 +153,17 @@ def sequential_design(
     """Run a simulator at one point after another, each chosen by the model of those before it.
 
     The first points fill the space, and the criterion chooses the others, as in `suggest`. A named criterion
-    begins with two, as in Beck and Guillas (2016), section 5. "auto" begins with a one-shot design of 60% of
-    the runs, up to 15 for each input.
+    begins with two runs, as in Beck and Guillas (2016), section 5. "auto" begins with a one-shot design of
+    60% of the runs, up to 15 for each input.
 
     Args:
         f: The simulator. It gets one (1, d) point at a time, and returns its output.
         bounds: A `Space`, or (d, 2) ranges.
-        runs: The number of runs in all, with the existing ones.
+        runs: The total number of runs, including the existing ones.
         criterion, smoothing, level: As in `suggest` and `score`.
         kernel, nugget: As in `fit`.
         candidates: How many to draw afresh at each step, or a fixed (m, d) set to choose from.
-        refit: The runs between two estimations of the kernel.
+        refit: How often the kernel is estimated again, in runs.
         existing: `(X, y)`, runs that were made before, from which to go on.
         seed: Decides the starting runs and the candidates.
 
@@ -187,7 +189,7 @@ def sequential_design(
         checked_spec(space, kernel, nugget),
     )
     every, rng = checks.whole(refit, "refit"), checks.generator(seed)
-    if known:  # the same seed may have chosen them, and would offer the same candidates again
+    if known:  # the same seed may have chosen the existing runs, and would repeat its candidates
         rng = np.random.default_rng([int(seed), len(made.y)])
     designer = Designer(space, spec, chooser, _first_runs(chooser, space, made.X, total, rng), rng, every)
 

@@ -97,7 +97,7 @@ _FIELD_WEIGHTS = np.random.RandomState(2016).standard_normal((FIELD_TERMS, FIELD
 
 
 def field_features(x: Array, lengthscale: float) -> Array:
-    """(n, TERMS) values whose inner products are the Gaussian kernel, by the series of exp(uv)."""
+    """(n, FIELD_TERMS) features whose inner products are the Gaussian kernel, by the series of exp(uv)."""
     u, k = (x[:, None] - 0.5) / lengthscale, np.arange(FIELD_TERMS)
     return np.exp(-(u**2) / 2) * u**k / np.sqrt(factorial(k))
 

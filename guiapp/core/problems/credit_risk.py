@@ -29,7 +29,7 @@ class CreditRisk(Problem):
         return np.exp(-(scores**2) / 2) / (np.sqrt(2 * np.pi) * _OWN) @ _LOADINGS / len(_LOADINGS)
 
     def simulate(self, X: ArrayLike, obligors: int = 25, *, seed: int = 0) -> Array:
-        """The (n,) shares that default in portfolios with so many obligors of each of the four types."""
+        """Simulate the (n,) shares that default, in portfolios with `obligors` of each of the four types."""
         chances = ndtr(_scores(self.read(X)))
         size = checks.whole(obligors, "obligors", 1, 10**15)
         return checks.generator(seed).binomial(size, chances).mean(1) / size

@@ -22,7 +22,7 @@ def _velocity(depth: Array, flow: Array) -> Array:
 
 
 def _faces(values: Array) -> tuple[Array, Array]:
-    """At the left and right face of each cell, by the monotonised central slope."""
+    """Return the values at the left and right face of each cell, by the monotonised central limiter."""
     steps, half = np.diff(values), np.zeros_like(values)
     back, ahead = steps[..., :-1], steps[..., 1:]
     low, high = np.minimum(np.maximum(back, ahead), 0), np.maximum(np.minimum(back, ahead), 0)

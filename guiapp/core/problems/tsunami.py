@@ -1,4 +1,4 @@
-"""A landslide's wave crosses a basin, after Beck and Guillas, section 6. docs/running.md has the choices."""
+"""A landslide's wave crosses a basin, after Beck and Guillas, section 6. docs/running.md has the model."""
 
 from collections.abc import Callable
 
@@ -9,8 +9,8 @@ from guiapp.core.checks import Array
 from guiapp.core.problems.base import Problem
 from guiapp.core.problems.shallow_water import DRY, GRAVITY, evolve
 
-WIDTH, THICKNESS, DURATION = 2800.0, 1.0, 100.0  # metres between the shores, of the slide; seconds
-CELLS, BEACH = 192, 6  # between the shores, and above each
+WIDTH, THICKNESS, DURATION = 2800.0, 1.0, 100.0  # shore to shore (m), of the slide (m), simulated (s)
+CELLS, BEACH = 192, 6  # cells between the shores, and on each beach
 SHALLOW = 20.0  # metres; cells shrink as the wave slows, down to its speed at this depth
 BOUNDS = checks.frozen([[35, 70], [35, 70], [500, 1000], [0.01, 0.1]])
 BATCH = 50  # basins at once

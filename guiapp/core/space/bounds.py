@@ -1,4 +1,4 @@
-"""The space of a caller who gave plain ranges, or nothing but runs."""
+"""Build a `Space` for a caller who gave plain ranges, or only runs."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,7 +18,7 @@ Bounds: TypeAlias = Space | Mapping[str, Any] | ArrayLike
 
 
 def _numbers(X: Any, name: str) -> Array:
-    """Runs that no `Space` describes, so that text among them may be a category that nobody declared."""
+    """Check runs that have no `Space`. If they hold text, the error suggests declaring a category."""
     try:
         return checks.points(X, name)
     except InputError as error:
@@ -30,7 +30,7 @@ def _numbers(X: Any, name: str) -> Array:
 
 
 def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False, name: str = "X") -> Space:
-    """What a caller passed as `bounds`. Plain ranges take their names from X, if that is a data frame."""
+    """Convert `bounds` to a `Space`. Plain ranges take their names from X, if that is a data frame."""
     if isinstance(bounds, Space):
         return bounds
     if isinstance(bounds, Mapping):
@@ -43,7 +43,7 @@ def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False, name: str = "
 
 
 def evenest(plain: Range, x: Array) -> Range:
-    """On a log scale if it spans two decades or more, and the values fill those more evenly."""
+    """Return the range, log-scaled if it spans two decades or more and x is more even on that scale."""
     if not 0 < 100 * plain.low <= plain.high or x.min() <= 0:
         return plain
     even = np.linspace(0, 1, len(x))
@@ -53,10 +53,10 @@ def evenest(plain: Range, x: Array) -> Range:
 
 
 def spanned_by(X: Any) -> Space:
-    """The space of runs that came without one: their ranges, and the levels of any columns of text.
+    """Infer a space from runs: their ranges, and the levels of any columns of text.
 
-    Beside such a column, log scales are guessed too. Runs of numbers alone keep their plain scale, for
-    programs count on length scales in those units, and on predictions at zero.
+    If there is a column of text, log scales are guessed too. Runs of numbers alone keep their plain scale,
+    because calling programs rely on length scales in those units, and on predictions at zero.
     """
     names, kinds = labels.columns_of(X), {}
     if hasattr(X, "iloc") and X.ndim == 2:

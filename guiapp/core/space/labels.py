@@ -11,12 +11,12 @@ from guiapp.core.checks import InputError
 
 
 def key(name: str) -> str:
-    """Names that differ only in spaces and letter case are the same."""
+    """Return a form of the name for comparisons, which ignores spaces and letter case."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def find(name: str, names: Sequence[str]) -> int | None:
-    """The place of that name: exactly, or else by its key if that is unique."""
+    """Return the index of `name` in `names`: an exact match, else the only match by `key`, else `None`."""
     like = [j for j, each in enumerate(names) if key(each) == key(name)]
     return next((j for j in like if names[j] == name), like[0] if len(like) == 1 else None)
 
@@ -30,7 +30,7 @@ def _index_of(values: Any) -> list[Any]:
 
 
 def _order(labels: list[str], names: Sequence[str], what: str) -> list[int] | None:
-    """Where each name is among the labels; `None` if no name is, for then only the position can be meant."""
+    """Return each name's index among the labels, or `None` if no name is there and position must decide."""
     found = [find(name, labels) for name in names]
     if not {key(name) for name in names} & {key(label) for label in labels}:
         return None
@@ -55,7 +55,7 @@ def columns_by_name(values: Any, names: Sequence[str], what: str) -> Any:
 
 
 def rows_by_name(values: Any, names: Sequence[str], what: str) -> Any:
-    """The same for a frame or series that has one row for each name."""
+    """Like `columns_by_name`, for a frame or series that has one row for each name."""
     order = _order([str(label) for label in _index_of(values)], names, what)
     return values if order is None else values.iloc[order]
 
@@ -76,7 +76,7 @@ def derivatives_by_name(values: Any, names: Sequence[str], what: str) -> Any:
     in_place = (
         label == name or find(label, names) is None for label, name in zip(labels, names, strict=False)
     )
-    if len(labels) == len(names) and all(in_place):  # no label speaks against the order that they have
+    if len(labels) == len(names) and all(in_place):  # no label contradicts the present order
         return values
     order = _order(labels, names, what)
     return values if order is None else values[[values.columns[j] for j in order]]
@@ -85,8 +85,9 @@ def derivatives_by_name(values: Any, names: Sequence[str], what: str) -> Any:
 def aligned(values: Any, X: Any, what: str, beside: str = "X") -> Any:
     """A frame or series with its rows in the order of X's, if both have the same row labels.
 
-    Otherwise the rows go by position, unless some labels match. An index of 0, 1, 2, … may be real, or may be
-    how pandas says that there is none, so beside its own labels in another order nothing can be decided.
+    If they share no label, rows are matched by position; if they share only some, that is an error. An index
+    of 0, 1, 2, … may be real labels or pandas's default. It is matched by position too, unless the other
+    index holds the same numbers in another order, which is ambiguous and so an error.
     """
     own, wanted = _index_of(values), _index_of(X)
     if own == wanted or len(own) != len(wanted):

@@ -1,4 +1,4 @@
-"""From what people type, or what a column holds, to an input."""
+"""Build an `Input` from text that a user typed, or from the cells of a column."""
 
 import csv
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ def as_number(text: Any) -> float | None:
 
 
 def are_words(cells: Iterable[Any]) -> bool:
-    """Whether a column holds mostly words, rather than numbers with a slip among them."""
+    """Return whether a column holds mostly words, rather than numbers with a few typing errors."""
     words = [isinstance(cell, str) and as_number(cell) is None for cell in cells]
     return 2 * sum(words) > len(words)
 

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from guiapp.core.checks import Array, Mask
 from guiapp.core.interruption import checkpoint
 
-FLAT = 1e-10  # of the box: a polytope that is thinner counts as flat, for the linear programs resolve no less
+FLAT = 1e-10  # of the box; a thinner polytope counts as flat, as the linear programs cannot resolve it
 
 
 class Empty(Exception):
@@ -31,7 +31,7 @@ class Polytope:
     def __init__(self, box: Array, A: Array, b: Array, E: Array, e: Array, log: Mask) -> None:
         self._low, self._width = box[:, 0], np.ptp(box, axis=1)
         self._log, d = np.flatnonzero(log & (self._width > 0)), len(box)
-        # From here on, all is in the unit cube of the box.
+        # From here on, coordinates are in the unit cube of the box.
         A, b = _unit_rows(A * self._width, b - A @ self._low)
         E, e = _unit_rows(E * self._width, e - E @ self._low)
         self._rules = len(A)
@@ -41,7 +41,7 @@ class Polytope:
 
     @staticmethod
     def _shape(A: Array, b: Array, E: Array, e: Array) -> tuple[Array, Array]:
-        """Vertices that span it, and a basis of the directions in which it extends.
+        """Return vertices that span the polytope, and a basis of the directions in which it extends.
 
         After Betke and Henk (1993): find the two extremes along a direction at right angles to all that are
         known, and repeat. Where the extremes coincide, the rules hide an equality.
@@ -103,7 +103,7 @@ class Polytope:
         U[moved] += direction[moved, None] * move
 
     def walk(self, X: Array, sweeps: int, rng: np.random.Generator) -> Array:
-        """The (n, d) points after so many sweeps, each of two steps for every dimension.
+        """Return the (n, d) points X after `sweeps` sweeps, each of two steps for every dimension.
 
         One kind of step changes one input, and as few others as the equalities demand. The other kind is
         parallel to the line between two vertices, and so follows a thin polytope that lies aslant.

@@ -16,7 +16,7 @@ TOLERANCE = 1e-12  # of the size of a rule's terms: rounding error
 CHAINS = 4096  # a power of two; several times the candidates of one step
 BURN_IN, REFRESH = 20, 3  # sweeps from the centre, and from a sample that is already even
 SURPLUS = 8  # points of a fresh sample for each one that is placed, so that few are taken twice
-MIN_YIELD = 0.002  # of the chains, after rounding; with less, all the rounds together give too few points
+MIN_YIELD = 0.002  # share of chains that must survive rounding, or MAX_ROUNDS give too few points
 MAX_ROUNDS = 50  # of sampling, while rounding to whole values leaves too few points
 MAX_LISTED = 200_000  # runs of a discrete space that are listed one by one
 
@@ -29,12 +29,12 @@ def _half_step(each: Input) -> float:
 
 
 class Region:
-    """Its points have only the inputs that the rules name.
+    """The points that the rules allow, in only those inputs that the rules name.
 
-    Discrete inputs are first taken as continuous, under rules that are loosened by half a step, and then
-    rounded. Every allowed combination then has its whole cell, and so its fair share. Where hardly any point
-    survives that, because a continuous input must follow a discrete one closely, the continuous inputs are
-    instead carried along by the rounding.
+    To sample it, discrete inputs are treated as continuous, under rules loosened by half a step, and then
+    rounded. Every allowed combination then has its whole rounding cell, and so its fair share of the sample.
+    If a continuous input must follow a discrete one closely, hardly any point survives the rounding. The
+    continuous inputs are then "carried": shifted to make up for the rounding.
     """
 
     def __init__(self, inputs: Sequence[Input], rules: Sequence[Rule]) -> None:
@@ -69,7 +69,7 @@ class Region:
 
     def _narrowed(self, inputs: list[Input]) -> list[Input]:
         """Cut each range to what the rules leave of it, given the others' ranges: bound propagation."""
-        for _ in range(10):  # it may only approach its limit, and any stage of it is valid
+        for _ in range(10):  # it may never converge exactly, but every pass gives valid ranges
             before = list(inputs)
             for row, limit in zip(self._G, self._h, strict=True):
                 for j in np.flatnonzero(row):
@@ -114,7 +114,10 @@ class Region:
         return np.where(self._equal, np.abs(gaps), gaps)
 
     def broken(self, X: Array, tolerance: float) -> Mask:
-        """(n, rules) verdicts. Only an equality gets a wide tolerance, for rounded runs cannot keep one."""
+        """Return an (n, rules) mask of the rules that each point breaks.
+
+        Only equalities get the full `tolerance`, because rounded runs cannot keep them exactly.
+        """
         inequality = np.where(self._strict, -TOLERANCE, min(tolerance, 1e-9))
         return self.excess(X) > np.where(self._equal, tolerance, inequality)
 
@@ -122,12 +125,15 @@ class Region:
         return np.all(~self.broken(X, tolerance), axis=1)
 
     def keeps_clear(self, X: Array) -> Mask:
-        """Whether the points keep the rules in any order of summation: clear of the limits, if they can."""
+        """Return whether each point keeps the rules, with a margin in inequalities on continuous inputs.
+
+        The margin makes the rule hold whatever the order in which its terms are summed.
+        """
         movable = ~self._equal & (self._A[:, self.continuous] != 0).any(1)
         return self.allows(X) & (self.excess(X)[:, movable] < -1e-15).all(1)
 
     def balanced(self, X: Array, weights: Array) -> Array:
-        """With the equalities restored by least squares. Each input takes its share by its weight."""
+        """Return X with the equalities restored by least squares. Inputs with larger `weights` move more."""
         if not self._equal.any():
             return X
         root = np.sqrt(weights * self.continuous)
@@ -141,7 +147,11 @@ class Region:
 
     @cached_property
     def listed(self) -> Array | None:
-        """All its points, if they are few. Input by input, it drops beginnings that no ending can save."""
+        """Every allowed point, or `None` if there are too many to list.
+
+        The list grows one input at a time. A partial point is dropped once no values of the remaining inputs
+        could satisfy the rules.
+        """
         least = np.minimum(self._G * self._box[:, 0], self._G * self._box[:, 1])
         error = TOLERANCE * np.r_[self._sizes, self._sizes[self._equal]]
         X = np.empty((1, 0))
@@ -163,7 +173,11 @@ class Region:
         return np.column_stack([each.snap(x) for each, x in zip(self.inputs, X.T, strict=True)])
 
     def _shares(self, X: Array, *, per_length: bool) -> Array:
-        """The chances of the points' discrete values; or those over the lengths that round to them."""
+        """Return the probabilities with which to draw the points X.
+
+        For listed points, they give log-scaled whole numbers their log spacing. With `per_length`, for points
+        from the chains, they undo the unequal lengths of the intervals that round to each size.
+        """
         shares = np.ones(len(X))
         for each, x, step in zip(self.inputs, X.T, self._steps, strict=True):
             if step and each.log and not per_length:
@@ -175,7 +189,7 @@ class Region:
         return shares / shares.sum()
 
     def _rounded(self, chains: Array) -> Array:
-        """Those that the rules allow once their discrete inputs are rounded."""
+        """Round the chains' discrete inputs, and return the points that the rules still allow."""
         X, widths = np.where(self.continuous, chains, self._snapped(chains)), np.ptp(self._box, axis=1)
         if self._carried:
             X = X + (chains - X) @ self._A.T @ np.linalg.pinv(self._A * widths * self.continuous).T * widths
@@ -214,10 +228,10 @@ class Region:
         return self._sorted(self._draw(CHAINS, np.random.default_rng(0)))
 
     def place(self, U: Array, rng: np.random.Generator | None = None) -> Array:
-        """Points of the region for points of the unit cube, so that equal volumes stay equal.
+        """Map points of the unit cube to points of the region, so that equal volumes stay equal.
 
-        The binary digits of a point lead down a k-d tree of an even sample. That sample is fresh with `rng`,
-        and else always the same one.
+        The binary digits of a point pick a path down a k-d tree of an even sample of the region. With `rng`
+        that sample is drawn afresh; otherwise it is always the same.
         """
         size = int(np.clip(2 ** math.ceil(math.log2(SURPLUS * len(U) + 1)), CHAINS, 64 * CHAINS))
         fresh = self._sample[:0] if rng is None else self._draw(size, rng)
@@ -229,7 +243,7 @@ class Region:
         return sample[index]
 
     def stretched(self, X: Array, factor: float) -> Array:
-        """Pushed towards the boundary, if all the inputs are continuous and on a plain scale."""
+        """Push the points towards the boundary. If any input is discrete or log-scaled, return X as it is."""
         if self._steps.any() or any(each.log for each in self.inputs):
             return X
         moved = self._snapped(self._polytope.stretched(X, factor))

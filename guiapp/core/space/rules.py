@@ -19,7 +19,7 @@ _RELATIONS = ("<=", ">=", "<", ">", "=")
 
 
 class Wording(NamedTuple):
-    """What an error calls the text and its names, for limits on outputs are read in the same way."""
+    """The words that error messages use. They vary because limits on outputs share this parser."""
 
     text: str = "rule"
     name: str = "input"
@@ -32,7 +32,7 @@ RULE = Wording()
 
 
 class Rule(NamedTuple):
-    """coefficients · x, the `relation`, and `limit`."""
+    """A linear rule, read from `text`: `relation` holds between `coefficients @ x` and `limit`."""
 
     text: str
     coefficients: Array
@@ -63,7 +63,10 @@ class _Parser:
         raise InputError(f"Cannot use the {self.words.text} {self.text[:100]!r}: {place}, {fault}")
 
     def _scan(self, start: int) -> int:
-        """Take the longest name, number or symbol here, and say where it ends. A name may hold any sign."""
+        """Add the longest name, number or symbol at `start` as a token, and return where it ends.
+
+        A name may contain any character, even an operator.
+        """
         text, basis = self.text, np.eye(len(self.names) + 1)
         found = []
         if number := _NUMBER.match(text, start):

@@ -27,7 +27,7 @@ from guiapp.core.space.rules import parse_rule
 
 OVERHANG = 0.1  # of each range, on each side: so one candidate in six lies on a face of that input
 SAME = 1e-6  # of each range: runs that are closer in every input are one run
-MAX_ROUNDING = 0.05  # of each range: a run that is farther off is not taken for a rounded copy
+MAX_ROUNDING = 0.05  # of each range: a run that is farther from a point is never a rounded copy of it
 MAX_RULES = 200  # enough to order fifty inputs, and still sampled within seconds
 RULE_SLACK = 0.005  # of the size of an equality's terms: a mixture in a table is often rounded to percent
 LEVEL_GAP = 0.5  # between two levels when runs are spread out: as far as two halves of a range
@@ -35,7 +35,7 @@ LEVEL_GAP = 0.5  # between two levels when runs are spread out: as far as two ha
 
 @lru_cache(maxsize=32)
 def _ruled(names: tuple[str, ...], inputs: tuple[Input, ...], where: tuple[str, ...]) -> tuple[Index, Region]:
-    """The inputs that the rules name, and their region, which is costly enough to keep."""
+    """Return the indices of the inputs that the rules name, and their `Region`, which is slow to build."""
     rules = [rule for text in where for rule in parse_rule(text, names)]
     for rule in rules:
         for j in np.flatnonzero(rule.coefficients):
@@ -71,13 +71,14 @@ class Space:
         inputs: Maps each name to a `(low, high)` pair or to a short text:
             "1:5" is a real number, "1e-4:1:log" one that is spread over decades, and "1:6:whole" a whole one.
             "steel,alu,Ti" is a category. Levels that are all numbers, as in "0.8,1,1.5", are ordered sizes.
-            "normal:800:50" scatters, with that mean and standard deviation; so do "lognormal", "gumbel" and
-            "weibull", and "uniform:LOW:HIGH" and "triangular:LOW:MODE:HIGH".
+            "normal:800:50" is an input that scatters at random, with that mean and standard deviation.
+            "lognormal", "gumbel" and "weibull" take the same two numbers. The other distributions are
+            "uniform:LOW:HIGH" and "triangular:LOW:MODE:HIGH".
         where: Linear rules as text, such as "a + 2*b <= 0.3" or "a + b + c = 1".
 
     Attributes:
         names: The inputs' names, in the order of the columns of `X`.
-        bounds: The (d, 2) lowest and highest values. For a category these are 0 and its levels less one.
+        bounds: The (d, 2) lowest and highest values. For a category of k levels these are 0 and k - 1.
         where: The rules.
 
     The other attributes and the methods are internal.
@@ -103,7 +104,7 @@ class Space:
         self.inputs = tuple(resolve(value, repr(name)) for name, value in inputs.items())
         self.bounds = checks.frozen([each.bounds for each in self.inputs])
         self.ruled, self.region = np.empty(0, dtype=np.intp), None
-        self.narrowed = list(self.inputs)  # to what the rules leave of each range
+        self.narrowed = list(self.inputs)  # each input, cut to the range that the rules leave it
         if self.where:
             self.ruled, self.region = _ruled(self.names, self.inputs, self.where)
             for j, each in zip(self.ruled, self.region.inputs, strict=True):
@@ -117,7 +118,10 @@ class Space:
 
     @classmethod
     def of(cls, inputs: Sequence[Input], names: Sequence[str] = (), where: Iterable[str] = ()) -> "Space":
-        """Without usable `names` the inputs are known by their numbers, and frames are read by position."""
+        """Build a space from `Input` objects.
+
+        Without usable `names`, the inputs are known by their numbers, and data frames are read by position.
+        """
         named = len(set(names)) == len(inputs) and all(name.strip() and name.isprintable() for name in names)
         keys = names if named else [f"x{j + 1}" for j in range(len(inputs))]
         space = cls(dict(zip(keys, inputs, strict=True)), where)
@@ -149,7 +153,7 @@ class Space:
         return Space.of, self._identity
 
     def label(self, j: int) -> str:
-        """Input j in a sentence."""
+        """Return how a message refers to input j."""
         return repr(self.names[j]) if self.named else f"input {j + 1}"
 
     def read(self, X: Any, name: str, *, empty: bool = False) -> Array:
@@ -182,7 +186,7 @@ class Space:
         return X
 
     def shown(self, points: Array) -> Any:
-        """The same, but read-only."""
+        """Return `write(points)` as a read-only array."""
         X = self.write(points)
         X.flags.writeable = False
         return X
@@ -233,7 +237,7 @@ class Space:
         )
 
     def coordinates(self, points: Array) -> Array:
-        """The same, from points."""
+        """Return the coordinates of `embed`, for points in the user's units."""
         return self.embed(self.to_unit(points))
 
     def sample(self, U: Array, rng: np.random.Generator | None = None, *, faces: bool = False) -> Array:
@@ -259,17 +263,17 @@ class Space:
         return points, self.allows(points, 1e-12)
 
     def even_points(self, size: int) -> Array:
-        """Always the same points, over which to average."""
+        """Return `size` evenly spread allowed points to average over. They are the same at every call."""
         if size not in self._even:  # ALC asks for them at every step
             self._even[size] = checks.frozen(self.sample(quadrature.even_points(size, len(self))))
         return self._even[size]
 
     def within_reach(self, U: Array) -> Array:
-        """Without the far tails of the inputs that scatter."""
+        """Clip unit-cube points to leave out the far tails of the inputs that scatter."""
         return np.clip(U, *np.transpose([each.reach for each in self.inputs]))
 
     def extremes(self, size: int) -> Array:
-        """About so many points that favour the boundary, where distances and variances peak."""
+        """Return about `size` points that favour the boundary, where distances and variances peak."""
         U = quadrature.for_maximum(size, len(self))
         points = self.from_unit(self.within_reach(U))
         if self.region is not None:
@@ -294,7 +298,7 @@ class Space:
             raise InputError(f"{name}[{broken[0]}] breaks the rule {broken[1]!r}. Remove it.")
 
     def keeps_rules(self, points: Array) -> Mask:
-        """As far as runs can that were rounded for a table."""
+        """Return whether each point keeps the rules, with slack for runs that were rounded in a table."""
         if self.region is None:
             return np.ones(len(points), dtype=bool)
         return self.region.allows(points[:, self.ruled], RULE_SLACK)
@@ -315,7 +319,7 @@ class Space:
         return math.inf if self.region.listed is None else free * len(self.region.listed)
 
     def require_room(self, n: int, made: Array) -> None:
-        """There must be n different runs besides those `made`."""
+        """Raise an `InputError` unless the space has n different runs besides those `made`."""
         if n + len(made) > self.count and n > self.count - (
             used := len(np.unique(made[self.allows(made)], axis=0))
         ):
@@ -342,7 +346,7 @@ class Space:
             x = made[short, j]
             if not each.discrete and not np.isin(x, each.bounds).all():
                 slack[short, j] = np.maximum(each.to_unit(x + geometry.rounding(x)) - U[short, j], SAME)
-        # Whatever the digits, the runs' surroundings must leave most of the space free.
+        # However few the digits, the slack around the runs must leave most of the space free.
         continuous = max(1, sum(not each.discrete for each in self.narrowed))
         return np.minimum(slack, min(MAX_ROUNDING, 0.25 * len(made) ** (-1 / continuous)))
 
@@ -373,7 +377,7 @@ class Space:
             )
             if self.region is None:
                 return short
-            # The inputs with the most room take up the rounding of the others, and lose its last bits.
+            # The inputs farthest from their bounds restore the equalities, and are then cut to 12 digits.
             room = (0.5 - np.abs(self.to_unit(short[None])[0, self.ruled] - 0.5)) * self.region.continuous
             takers = np.argsort(np.argsort(-room)) < self.region.equalities
             balanced = self.region.balanced(short[None, self.ruled], takers.astype(float))[0]
@@ -399,7 +403,7 @@ class Space:
     def varied(self, point: Array, inputs: Sequence[int], values: Array) -> Array:
         """Copies of a (d,) point with the (m, k) values for these inputs. They may break a rule.
 
-        The others make up for an equality in proportion, as the rest of a mixture would (Cox 1971).
+        The other inputs change in proportion to keep any equality, as the rest of a mixture would (Cox 1971).
         """
         points = np.tile(point, (len(values), 1))
         points[:, list(inputs)] = values
@@ -412,7 +416,7 @@ class Space:
         return points
 
     def encodes_like(self, other: "Space") -> bool:
-        """Whether a model of the one can be asked about points of the other."""
+        """Return whether a model fitted in one of the two spaces can predict at points of the other."""
         kinds = [[(each.log, each.levels) for each in space.inputs] for space in (self, other)]
         return kinds[0] == kinds[1] and (self.names == other.names or not (self.named and other.named))
 
@@ -432,7 +436,7 @@ class Space:
         return points[allowed] if (allowed := self.allows(points)).any() else point[None]
 
     def within(self, window: Array) -> "Space":
-        """The part of it inside a (d, 2) box."""
+        """Return the part of the space inside a (d, 2) box."""
         inputs = []
         for j, (each, (low, high)) in enumerate(zip(self.inputs, window.tolist(), strict=True)):
             if (narrow := each if (low, high) == each.bounds else each.narrowed(low, high)) is None:

@@ -67,7 +67,7 @@ def best_multiplier(x0: float) -> float:
 
 
 class ErrorParts(NamedTuple):
-    """The three parts of the mean squared error, their (9). `outer` includes the spread of the bias."""
+    """The three parts of the mean squared error: the paper's (9). `outer` includes the spread of the bias."""
 
     noise: float
     bias: float

@@ -9,7 +9,7 @@ from guiapp.core import checks
 from guiapp.core.checks import Array
 
 Simulate = Callable[[Array, int, np.random.Generator], ArrayLike]
-SHORTER = 8  # a jackknife's effort over that of its short run
+SHORTER = 8  # the jackknife's short run gets 1 / SHORTER of the effort
 
 
 def min_effort(jackknife: bool) -> int:
@@ -19,8 +19,8 @@ def min_effort(jackknife: bool) -> int:
 def runs(effort: int, jackknife: bool) -> list[tuple[int, float]]:
     """The efforts of the independent runs at one point, and their weights.
 
-    The jackknife's weights sum to 1 and cancel a bias of b / effort. The usual one reuses the halves of a
-    path, but `simulate` shows no path, so a short run of its own takes their place.
+    The jackknife's weights sum to 1 and cancel a bias of b / effort. The usual jackknife reuses the halves of
+    a path, but `simulate` does not return its path, so a separate short run takes their place.
     """
     if not jackknife:
         return [(effort, 1.0)]
@@ -30,7 +30,7 @@ def runs(effort: int, jackknife: bool) -> list[tuple[int, float]]:
 
 
 def estimates(simulate: Simulate, U: Array, effort: int, jackknife: bool, rng: np.random.Generator) -> Array:
-    """(m,) estimates at the points, for so much effort at each."""
+    """Return the (m,) inner estimates at the points U, spending `effort` on each."""
     total = np.zeros(len(U))
     for length, weight in runs(effort, jackknife):
         total += weight * checks.column(simulate(U.copy(), length, rng), "simulate(U, ...)", len(U), "U")

@@ -15,20 +15,22 @@ from guiapp.core.threads import one_blas_thread
 MIN_BUDGET = 10_000  # below it, a pilot's share is too small to measure a bias
 SHARE = 0.05  # of the budget; it widens the final interval by only a few percent
 REPEATS = 8  # short runs at each point, which together cost as much as its long run
-# Squared bias counts four times, because it hides from a standard error. That costs up to 19% in MSE.
+# Squared bias counts four times, because a standard error does not show it. That costs up to 19% in MSE.
 CAUTION = 4
-MAX_NUMBERS = 2**20  # in the outer points of a planned split
+MAX_NUMBERS = 2**20  # the most outer points × dimensions that `split` considers
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
+    """What a pilot simulation has measured of the noise, the bias and the shape of r."""
+
     spent: int
     short: int  # the effort of its short runs
     noise: float  # the variance of one unit of effort
     bias: float  # b, for a bias of b / effort
-    doubt: float  # the variance of that
-    smooth: Polynomial  # r as far as it was resolved
-    rough: float  # at most the variance of the rest
+    doubt: float  # the variance of the estimate of b
+    smooth: Polynomial  # a polynomial fit to r
+    rough: float  # an upper estimate of the variance of r around that polynomial
 
     @classmethod
     def run(cls, simulate: inner.Simulate, budget: int, d: int, rng: np.random.Generator) -> "Pilot":
@@ -48,7 +50,10 @@ class Pilot:
         )
 
     def has_corners(self, simulate: inner.Simulate, d: int, rng: np.random.Generator) -> bool:
-        """Whether a grid can be used. An inverse distribution function, for one, is infinite at 0 and 1."""
+        """Return whether the simulator works at the cube's corners, as a grid needs.
+
+        An inverse distribution function, for example, is infinite at 0 and 1.
+        """
         try:
             with np.errstate(all="ignore"):
                 inner.estimates(simulate, geometry.grid(2, d), self.short, False, rng)
@@ -64,7 +69,7 @@ class Pilot:
         """The squared half-width of the interval to expect."""
         runs = inner.runs(effort, jackknife)
         noise = self.noise * rule.squared_weights(m, d) * sum(weight**2 / length for length, weight in runs)
-        # What the jackknife leaves is of the next order, taken to equal the first at the short effort.
+        # The jackknife leaves a second-order bias, assumed to equal the first-order one at the short effort.
         fall = self.short / (runs[0][0] * runs[1][0]) if jackknife else 1 / effort
         spread = noise + rule.outer_error(self.smooth, self.rough, m, d)
         bias = CAUTION * (self.bias**2 + self.doubt) * fall**2

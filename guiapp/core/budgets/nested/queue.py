@@ -53,7 +53,7 @@ def _rises() -> Array:
 
 
 def _bias(effort: int) -> Array:
-    """Of the inner estimate at the nodes, exactly."""
+    """Return the exact bias of the inner estimate at each node."""
     return -_rises() @ np.minimum(np.arange(1, _MEMORY + 1), effort) / effort
 
 
@@ -79,7 +79,7 @@ def _rule_error(rule: str, outer: int) -> float:
 
 
 def best_multiplier() -> float:
-    """ℓ*, as for the AR(1) example."""
+    """Return ℓ*: independent sampling does best with ℓ*·budget^(2/3) outer points."""
     bias = _WEIGHTS @ _bias(_MEMORY) * _MEMORY
     return float(_WEIGHTS @ (wait(_NODES) - TRUE_MEAN) ** 2 / (2 * bias**2)) ** (1 / 3)
 

@@ -30,14 +30,14 @@ def basis(U: Array, degree: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
-    """Through simulated values. Its integral is known, so it shows a rule's error."""
+    """A polynomial fitted to simulated values. Its integral is known, so it reveals a rule's error."""
 
     degree: int
     coefficients: Array
 
     @classmethod
     def through(cls, U: Array, values: Array, degree: int) -> "Polynomial":
-        """By least squares, on a sample of the points if they are many."""
+        """Fit by least squares, on a sample of the points if they are many."""
         rows = np.random.default_rng(0).choice(len(U), min(len(U), MAX_FITTED), replace=False)
         return cls(degree, np.linalg.lstsq(basis(U[rows], degree), values[rows])[0].astype(float))
 
@@ -73,12 +73,15 @@ class Rule(ABC):
         return np.full(m, 1 / m)
 
     def squared_weights(self, m: int, d: int) -> float:
-        """Their sum, which multiplies the noise of one point."""
+        """Return the sum of the squared weights, which multiplies the noise variance of one point."""
         return 1 / m
 
     @abstractmethod
     def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
-        """The squared error to expect on a polynomial, plus a remainder of this variance that may jump."""
+        """Return the expected squared error of the rule on `smooth` plus a remainder.
+
+        The remainder has the variance `rough`, and may be discontinuous.
+        """
 
     def degree(self, m: int, d: int) -> int:
         return degree_for(m, d)
@@ -92,7 +95,10 @@ class Rule(ABC):
         return float(self.weights(m, d) ** 2 @ residuals**2) * m / self.freedom(m, d)
 
     def squared_error(self, U: Array, values: Array) -> float:
-        """Of the weighted mean, less the inner bias: its error on a fitted polynomial, and on the rest."""
+        """Estimate the squared error of the weighted mean, apart from the inner bias.
+
+        It is the rule's squared error on a fitted polynomial, plus the variance due to the residuals.
+        """
         m, d = U.shape
         smooth = Polynomial.through(U, values, self.degree(m, d))
         fitted = smooth(U)
@@ -124,7 +130,10 @@ def _sobol_errors(d: int, degree: int) -> Array:
 
 
 class Sobol(Rule):
-    """Each block of consecutive points is even by itself, but less so than the whole: the error errs high."""
+    """Scrambled Sobol points. The standard error comes from the scatter between blocks of consecutive points.
+
+    Each block is evenly spread, but less so than the whole set, so the error is overestimated.
+    """
 
     label, rate = "Sobol", 1 / 2  # Remark 4.11
 

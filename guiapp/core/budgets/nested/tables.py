@@ -24,7 +24,7 @@ class Errors(NamedTuple):
 
 
 def split(budget: int, wanted: float) -> tuple[int, int]:
-    """The outer points and their effort, rounded as in their section 3.2."""
+    """The outer points and their effort, rounded as in the paper's section 3.2."""
     outer = max(1, int(wanted))
     if budget % outer < budget // outer:
         return outer, budget // outer
@@ -33,10 +33,11 @@ def split(budget: int, wanted: float) -> tuple[int, int]:
 
 
 def errors(replicates: int, rng: np.random.Generator) -> Errors:
-    """As in the paper, all cells share their random numbers.
+    """Compute the exact and the simulated errors of every cell of the tables.
 
-    The sum of the outer points is real up to `DRAWN` of them, and goes on by its normal limit. The noise of
-    all the paths together is one normal number.
+    As in the paper, all cells share their random numbers. The first `DRAWN` outer points are drawn one by
+    one, and the sum of any further ones comes from its normal limit. The noise of all the paths together is
+    one normal number.
     """
     cells = [
         (x0, *split(budget, multiplier * ar.best_multiplier(x0) * budget**rate))
