@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from reference import cube, krige
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 
 from guiapp import GIBF, Gaussian, InputError, Matern, PowerExponential, allocate, fit
 from guiapp.core.budgets.allocation.averaging import Averaging
+from guiapp.core.budgets.allocation.pivoting import likely_support
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.space import geometry
@@ -78,6 +79,26 @@ def test_example_three_moves_from_the_quiet_end_to_the_window():
 def test_a_large_support_is_certified():
     plan = allocate(geometry.grid(21, 2), 1e4, Matern(0.7), bounds=cube(2))
     assert (plan.times > 0).sum() > 150
+    assert plan.gap < 1e-8 * plan.risk
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("scatter", [0.3, 3])  # so that few entries are zero, or many
+def test_pivoting_finds_the_support_of_nonnegative_least_squares(seed, scatter):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(160, 80))
+    A /= np.linalg.norm(A, axis=0)
+    b = A @ rng.normal(0.5, scatter, 80)
+    assert list(likely_support(A.T @ A, A.T @ b)) == list(nnls(A, b)[0] > 0)
+
+
+@pytest.mark.parametrize("kernel", [Matern(0.2, 0.5), Matern(0.2), Gaussian(0.1)], ids=repr)
+def test_a_dense_optimum_with_weights_of_both_signs_is_certified(kernel):
+    points = geometry.grid(19, 2)
+    plan = allocate(
+        points, 500, kernel, bounds=cube(2), weight=lambda X: X[:, 0] - 0.4, unit_variance=1 + points[:, 1]
+    )
+    assert (plan.times > 0).sum() > 60
     assert plan.gap < 1e-8 * plan.risk
 
 

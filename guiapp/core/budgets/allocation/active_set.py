@@ -2,19 +2,37 @@
 
 With the signs of the non-zero weights fixed, the objective is quadratic, so the task is to find the
 support and its signs. A step of Lawson and Hanson's method adds one point and always descends. When the
-optimum uses hundreds of points that is slow, so whole blocks are tried first, and kept if they descend.
+optimum uses hundreds of points that is slow, so whole blocks are tried first, and kept if they descend. Once
+the support is a fair share of all points, `pivoting` guesses the rest of it at one go.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
+from guiapp.core.budgets.allocation.pivoting import likely_support
 from guiapp.core.checks import Array, Index
 from guiapp.core.gp.cholesky import Factor
 
 TOLERANCE = 1e-11  # relative violation of the optimality conditions
 SMALL = 32  # below this size of the support, single steps are faster than blocks
+DENSE = 1 / 12  # of the points; from such a support on, factorising the covariance of them all pays
+
+Rows = Callable[[Index], Array]  # gives those rows of the (n, n) covariance R
+
+
+class CachedRows:
+    """`Rows` that computes each row only when it is first needed."""
+
+    def __init__(self, rows: Rows, n: int) -> None:
+        self._rows, self._R, self._known = rows, np.empty((n, n)), np.zeros(n, dtype=bool)
+
+    def __call__(self, index: Index) -> Array:
+        if len(missing := index[~self._known[index]]):
+            self._R[missing], self._known[missing] = self._rows(missing), True
+        return self._R[index]
 
 
 class _Face(NamedTuple):
@@ -32,28 +50,41 @@ class _Face(NamedTuple):
         shared = np.isin(other.signs * (other.support + 1), self.signs * (self.support + 1))
         return float(other.sizes[~shared] @ slopes[~shared])
 
+    def improves_on(self, other: "_Face") -> bool:
+        """Whether its objective is lower. Subtracting the two would leave mostly rounding error."""
+        return other.gain(self) > self.gain(other)
+
 
 class _Problem:
-    def __init__(self, rows: Callable[[Index], Array], psi: Array, s: Array, budget: float) -> None:
+    def __init__(self, rows: Rows, psi: Array, s: Array, budget: float) -> None:
         self.rows, self.psi, self.b = rows, psi, s / np.sqrt(budget)
-        self.R = np.empty((len(psi), len(psi)))  # rows are filled when first needed
-        self.known = np.zeros(len(psi), dtype=bool)
 
     def face(self, index: Index, signs: Array, sizes: Array) -> _Face:
-        residual = self.psi - (signs * sizes) @ self.R[index]
+        residual = self.psi - (signs * sizes) @ self.rows(index)
         return _Face(index, signs, sizes, residual, (sizes @ self.b[index]) * self.b)
+
+    def _quadratic(self, index: Index, signs: Array) -> tuple[Array, Array]:
+        """The matrix R + bb' on this support, scaled to a unit diagonal, and the signed scale factors."""
+        b = signs * self.b[index]
+        H = blas.dger(1.0, b, b, a=self.rows(index).take(index, 1).T, overwrite_a=True).T
+        scale = signs / np.sqrt(H.diagonal())
+        H *= scale
+        H *= scale[:, None]
+        return H, scale
 
     def minimum(self, index: Index, signs: Array) -> Array:
         """The sizes that solve (R + bb')w = ψ on this support; negative ones are infeasible."""
         if not len(index):
             return np.empty(0)
-        if len(missing := index[~self.known[index]]):
-            self.R[missing], self.known[missing] = self.rows(missing), True
-        b = signs * self.b[index]
-        H = self.R[index[:, None], index] + b[:, None] * b
-        scale = 1 / np.sqrt(H.diagonal())
-        H *= scale[:, None] * scale
-        return signs * scale * Factor(H.T, np.empty((len(b), 0))).solve(scale * self.psi[index]).alpha
+        H, scale = self._quadratic(index, signs)
+        return np.abs(scale) * Factor(H.T, np.empty((len(H), 0))).solve(scale * self.psi[index]).alpha
+
+    def guess(self, face: _Face) -> _Face:
+        """A face near the optimum, if the weights keep the signs that the residuals have now."""
+        signs = np.where(face.residual < 0, -1.0, 1.0)
+        H, scale = self._quadratic(np.arange(len(signs)), signs)
+        index = np.flatnonzero(likely_support(H, scale * self.psi))
+        return self.leap(index, signs[index])
 
     def leap(self, index: Index, signs: Array) -> _Face:
         """Drop all infeasible points until none is left."""
@@ -71,17 +102,21 @@ class _Problem:
         return self.face(index, signs, target)
 
 
-def solve(rows: Callable[[Index], Array], psi: Array, s: Array, budget: float) -> Array:
-    """The (n,) weights. `rows(index)` gives those rows of R."""
+def solve(rows: CachedRows, psi: Array, s: Array, budget: float) -> Array:
+    """The (n,) weights w at the minimum."""
     problem = _Problem(rows, psi, s, budget)
     face = problem.face(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
-    block, seen = 1, set()
+    block, seen, guessed = 1, set(), False
     while (key := np.sort(face.signs * (face.support + 1)).tobytes()) not in seen:  # rounding can cycle
         excess = (np.abs(face.residual) - (1 + TOLERANCE) * face.threshold) / s
         excess[face.support] = 0
         wanted = np.argsort(-excess, kind="stable")[: int((excess > 0).sum())]
         if not len(wanted):
             break
+        if not guessed and len(face.support) >= max(SMALL, DENSE * len(psi)):
+            guessed, block = True, 4
+            face = following if (following := problem.guess(face)).improves_on(face) else face
+            continue
         seen.add(key)
         while True:
             new = wanted[: block if len(face.support) >= SMALL else 1]
@@ -90,7 +125,7 @@ def solve(rows: Callable[[Index], Array], psi: Array, s: Array, budget: float) -
                 following, block = problem.step(index, signs, np.append(face.sizes, 0.0)), 4
                 break
             following = problem.leap(index, signs)
-            if face.gain(following) > following.gain(face):  # the difference of the objectives, less rounding
+            if following.improves_on(face):
                 block = max(4, 4 * int(np.isin(new, following.support).sum()))
                 break
             block = len(new) // 4 or 1

@@ -1,7 +1,6 @@
 """Split a budget of simulation time over points: Koehler, Puhalskii and Simon (1998)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -39,7 +38,7 @@ class Allocation:
 class Averaging:
     """The task of estimating an average of a process from runs at n points."""
 
-    rows: Callable[[Index], Array]  # of the (n, n) covariance at the points
+    rows: active_set.Rows  # of the (n, n) covariance at the points
     variances: Array  # (n,) its diagonal
     psi: Array  # (n,) the covariances with the average
     prior_risk: float  # the variance of the average
@@ -61,12 +60,12 @@ class Averaging:
     def after(
         cls, emulator: Emulator, points: Array, target: LinearFunctional, unit_variance: Array
     ) -> "Averaging":
-        """What a pilot study leaves to be learnt; under the log transform, to first order."""
+        """The task under the posterior of a pilot study. A log transform is linearised."""
         pilot, risk = emulator.leader, emulator.average(target).standard_error ** 2
         covariance, target = pilot.covariance, pilot.linearised(target)
         prior = cls.under(covariance.kernel, points, target, unit_variance)
         (V, W), (v, w) = covariance.whiten(points), covariance.factor.whiten(*target.seen_from(covariance))
-        # That is the pilot's variance, but for an ensemble, whose first member stands in for all.
+        # For a single model this is its variance. An ensemble's leader is scaled to the ensemble's risk.
         scale = risk / covariance.posterior_variance(prior.prior_risk, v, w).item()
         return cls(
             lambda index: scale * (prior.rows(index) - V[:, index].T @ V + W[:, index].T @ W),
@@ -85,7 +84,7 @@ class Averaging:
         return (
             used,
             rows,
-            Factor(rows[:, used], np.empty((len(used), 0)), self.unit_variance[used] / times[used]),
+            Factor(rows.take(used, 1).T, np.empty((len(used), 0)), self.unit_variance[used] / times[used]),
         )
 
     def weights(self, times: Array) -> Array:
@@ -108,11 +107,11 @@ class Averaging:
         return Allocation(checks.frozen(times), risk, min(float(times @ (worth.max() - worth)), risk))
 
     def optimum(self, budget: float) -> Allocation:
-        sd = np.sqrt(self.unit_variance)
-        shares = np.abs(active_set.solve(self.rows, self.psi, sd, budget)) * sd
+        sd, rows = np.sqrt(self.unit_variance), active_set.CachedRows(self.rows, len(self.psi))
+        shares = np.abs(active_set.solve(rows, self.psi, sd, budget)) * sd
         if not shares.any():  # no point says anything about the window, so every split is as good
             shares = np.ones(len(sd))
-        return self.assess(budget * (shares / shares.sum()))
+        return replace(self, rows=rows).assess(budget * (shares / shares.sum()))
 
     def rounded(self, best: Allocation, budget: int) -> Allocation:
         """Round down, then hand out the rest one by one, each where it lowers the risk most."""
