@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import cube, sample
 
-from guiapp import InputError, fit, sensitivity
+from guiapp import InputError, Space, design, fit, sensitivity
 from guiapp.core.kernels import KERNELS
 from guiapp.core.space import geometry
 
@@ -109,3 +109,14 @@ def test_the_shares_doubt_covers_their_error_and_falls_with_more_runs():
         doubts.append([found.first_order_sd, found.total_sd])
     assert 0.1 < np.sqrt(np.mean(np.square(errors[:4])) / np.mean(np.square(doubts[:4]))) < 2
     assert np.max(doubts[4]) < 0.2 * np.mean(doubts[:4])
+
+
+@pytest.mark.parametrize("options", [{"kernel": "matern32", "trend": "linear"}, {"transform": "log"}])
+def test_tabulated_factors_give_what_predicting_does(options):
+    rng, space = np.random.default_rng(0), Space({"a": "1:9:log", "b": "0:1", "c": "u,v,w", "d": "1:4:whole"})
+    X = design(40, space)
+    y = [np.exp(4 * b * (c == "v") + d) * a for a, b, c, d in X]
+    form = sensitivity(fit(X, y, bounds=space, **options)).averages
+    A, B = (form.grid.draw(rng.random((50, 4))) for _ in range(2))
+    direct = [form(form.grid.encoded(np.where(np.arange(4) == j, B, A))) for j in range(-1, 4)]
+    assert_allclose(form.swapped(A, B), direct, atol=1e-6 * np.abs(direct).max())

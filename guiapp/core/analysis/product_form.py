@@ -1,7 +1,8 @@
 """A prediction as a sum of products of functions of one input, which can be averaged input by input."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -11,13 +12,14 @@ from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY
 from guiapp.core.kernels import Matern
+from guiapp.core.kernels.base import BLOCK
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space import geometry, quadrature
 from guiapp.core.space.space import Space
 
-STAND_IN = 1024  # predictions to which a product kernel is fitted: ample, and still about a second's work
+STAND_IN = 1024  # predictions to which a product kernel is fitted: ample, and still quick
 DEGREE = 3  # of the envelope's exponent in each input
 MIN_SPAN = 20.0  # the largest size of the prediction over the smallest, for an envelope to be worth a try
 CLOSE = 0.03  # the stand-in's error, over the prediction's standard deviation, at which no other is tried
@@ -40,14 +42,14 @@ class Envelope:
 
     @classmethod
     def fitted(cls, X: Array, sizes: Array) -> "Envelope":
-        """The large sizes count most, as they do in the variance."""
+        """Fit the logarithm of the sizes. Large ones get most weight, as they do in the variance."""
         box, weights = geometry.extent(X), (sizes / sizes.max()) ** 0.25
         basis = cls._basis(X, box).reshape(len(X), -1)
         coefficients = np.linalg.lstsq(basis * weights[:, None], np.log(sizes) * weights, rcond=1e-6)[0]
         return cls(box, coefficients.reshape(len(box), -1))
 
     def factor(self, columns: Index, X: Array) -> Array:
-        """Of some columns, whose (m, len(columns)) values are X."""
+        """The product of the functions of some columns, whose (m, len(columns)) values are X."""
         exponent = np.einsum("mck,ck->m", self._basis(X, self.box[columns]), self.coefficients[columns])
         return np.exp(np.clip(exponent, -300, 300))
 
@@ -79,7 +81,7 @@ class Grid:
         return drawn
 
     def density(self, drawn: Index) -> Array:
-        """Of such a sample, over that of the inputs' own distribution. It is never below one half."""
+        """The density of `draw`'s sample, divided by the inputs' own. It is never below one half."""
         return (1 + np.prod([tilt[k] for tilt, k in zip(self._tilts, drawn.T, strict=True)], axis=0)) / 2
 
     def encoded(self, drawn: Index) -> Array:
@@ -92,6 +94,7 @@ class ProductForm:
     def __init__(self, model: Kriging, grid: Grid) -> None:
         self.model, self.grid, self.space = model, grid, grid.space
         self._parts = model.covariance.kernel.products()
+        self._kept: dict[int, list[Array]] = {}  # see `_factors`
         by_input = [[f @ w for f in self._factors(j, grid.nodes[j])] for j, w in enumerate(grid.weights)]
         self._means = [np.array(each) for each in zip(*by_input, strict=True)]
         beta, alpha, _ = model.solution
@@ -103,8 +106,37 @@ class ProductForm:
     def __call__(self, X: Array) -> Array:
         return self.grid.envelope(X) * self.model.mean(X)
 
-    def _factors(self, j: int, x: Array) -> Iterator[Array]:
-        """For the centre, the trend and each product kernel: (terms, len(x)) values of input j's factors."""
+    def swapped(self, A: Index, B: Index) -> Array:
+        """The (1 + d, m) values at the nodes A, and then with each input in turn taken from the nodes B.
+
+        The factors at the nodes are tabulated, and products over the other inputs are shared between rows.
+        """
+        (m, d), grid = A.shape, self.grid
+        if len(self._parts) > 1:  # a radial kernel has so many terms that predicting is quicker
+            return np.array([self(grid.encoded(np.where(np.arange(d) == j, B, A))) for j in range(-1, d)])
+        tables = [np.concatenate([*self._factors(j, x)]).T.copy() for j, x in enumerate(grid.nodes)]
+        coefficients, values = np.concatenate(self._coefficients), np.empty((1 + d, m))
+        for rows in np.array_split(np.arange(m), min(m, 1 + m * len(coefficients) // (BLOCK // 2))):
+            factors = [table[k] for table, k in zip(tables, A[rows].T, strict=True)]
+            *before, whole = accumulate(factors, np.multiply, initial=coefficients)
+            values[0, rows], after = whole.sum(1), 1.0
+            for j in reversed(range(d)):
+                values[1 + j, rows] = np.vecdot(before[j] * after, tables[j][B[rows, j]])
+                after = after * factors[j]
+        return values
+
+    def _factors(self, j: int, x: Array) -> Iterable[Array]:
+        """For the centre, the trend and each product kernel: (terms, len(x)) values of input j's factors.
+
+        Those at the grid's nodes are kept, unless a radial kernel makes them too many.
+        """
+        if x is not self.grid.nodes[j] or len(self._parts) > 1:
+            return self._computed_factors(j, x)
+        if j not in self._kept:
+            self._kept[j] = list(self._computed_factors(j, x))
+        return self._kept[j]
+
+    def _computed_factors(self, j: int, x: Array) -> Iterator[Array]:
         covariance, size = self.model.covariance, self.grid.size(j, x)
         columns = list(enumerate(self.space.inputs[j].encode(x).T, self.space.first_columns[j]))
         yield size[None]
@@ -130,7 +162,7 @@ def _stand_in(grid: Grid, X: Array, y: Array) -> ProductForm:
 
 
 def _error(form: ProductForm, emulator: Emulator, grid: Grid) -> float:
-    """Over the prediction's standard deviation, at fresh points."""
+    """The form's RMSE at fresh points, as a share of the prediction's standard deviation."""
     drawn = grid.draw(quadrature.even_points(STAND_IN, len(grid.space) + 1)[:, :0:-1])
     X, weights = grid.encoded(drawn), 1 / grid.density(drawn)
     y = emulator.mean(X)
@@ -141,9 +173,10 @@ def _error(form: ProductForm, emulator: Emulator, grid: Grid) -> float:
 
 
 def product_form(emulator: Emulator, space: Space) -> tuple[ProductForm, float]:
-    """And its relative error. A logarithm or an ensemble has no such form, so a stand-in is fitted to it.
+    """Return the product form of the prediction, and its relative error.
 
-    No stationary kernel follows a prediction that spans decades, but one follows its ratio to an envelope.
+    A log transform or an ensemble has no exact one, so a stand-in model is fitted to its predictions. No
+    stationary kernel follows a prediction that spans decades, so that is first divided by an envelope.
     """
     flat = Grid(space, Envelope.flat(space))
     if len(emulator.members) == 1 and emulator.leader.transform == IDENTITY:

@@ -37,7 +37,7 @@ class Sensitivity:
     @cached_property
     @one_blas_thread
     def _doubt(self) -> Array:
-        """Worked out when it is first read, for it takes about as long as the shares."""
+        """The (2, d) standard deviations of the shares. They take time, so they wait until they are read."""
         return frozen(
             np.minimum(np.hypot(share_doubt(self.emulator, self.averages.grid), self.rounding), 0.5)
         )
@@ -75,28 +75,30 @@ def _interactions(form: ProductForm, effects: Sequence[Array]) -> tuple[Array, A
     """For each block of points, the variance of the prediction less its main effects, and the (d, blocks)
     part of that which involves each input.
 
-    Jansen's (1999) estimator, on Sobol points with importance weights. Its error is small beside this
-    remainder, not just the whole.
+    This is Jansen's (1999) estimator, on Sobol points with importance weights. Taking the main effects out
+    first keeps its error small even when the interactions are weak.
     """
     grid, d = form.grid, len(effects)
     first, second = np.hsplit(quadrature.even_points(SAMPLES, 2 * d), 2)
     A, B = grid.draw(first), grid.draw(second, tilted=False)
 
-    def remainder(drawn: Index) -> Array:
-        return form(grid.encoded(drawn)) - sum(effect[k] for effect, k in zip(effects, drawn.T, strict=True))
-
     def by_block(terms: Array) -> Array:
-        """Each has its share of the even half and of the tilted one."""
+        """Average the terms so that each block has its share of the even and of the tilted half."""
         return terms.reshape(2, BLOCKS, -1).mean((0, 2))
 
-    base, density = remainder(A), grid.density(A)
-    moved = (np.where(np.arange(d) == j, B, A) for j in range(d))
-    changes = [by_block((remainder(each) - base) ** 2 / (density + grid.density(each))) for each in moved]
+    def remainder(values: Array, drawn: Index) -> Array:
+        return values - sum(effect[k] for effect, k in zip(effects, drawn.T, strict=True))
+
+    at_first, *at_moved = form.swapped(A, B)
+    base, density, changes = remainder(at_first, A), grid.density(A), []
+    for j, values in enumerate(at_moved):
+        moved = np.where(np.arange(d) == j, B, A)
+        changes.append(by_block((remainder(values, moved) - base) ** 2 / (density + grid.density(moved))))
     return by_block((base - form.mean) ** 2 / density), np.array(changes)
 
 
 def why_no_shares(space: Space) -> str:
-    """Empty, unless the inputs depend on each other."""
+    """Say why the variance cannot be split among the inputs, or return "" if it can."""
     if not space.where:
         return ""
     return (
