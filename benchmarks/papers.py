@@ -73,7 +73,12 @@ def final_error(name, method, seed):
         return errors(guiapp.fit(X, f(X), bounds=space, kernel="matern52"), f).rmspe
     first, criterion = space.from_unit(hypercube(2, len(space), "minimax", rng)), SEQUENTIAL[method]
     designer = Designer(
-        space, checked_spec(space, "matern52", 0.0), Chooser(criterion, criterion.candidates), first, rng
+        space,
+        checked_spec(space, "matern52", 0.0),
+        Chooser(criterion, criterion.candidates),
+        first,
+        RUNS,
+        rng,
     )
     for _ in range(RUNS):
         x = designer.propose()

@@ -174,3 +174,26 @@ def test_an_input_that_ten_runs_switch_off_comes_back_before_the_next_full_searc
     for step in steps[12:]:
         afresh = fit(step.X, step.y, bounds=f.bounds, kernel="matern52")
         assert step.model.log_likelihood > afresh.log_likelihood - 0.5
+
+
+def estimations(f, runs, **options):
+    """The numbers of runs at which the length scales changed, and the last model."""
+    steps = list(sequential_design(f, cube(2), runs, criterion="alm", kernel="matern52", **options))
+    scales = np.array([step.model.kernel.lengthscales for step in steps])
+    return set(np.flatnonzero(np.diff(scales, axis=0).any(1)) + 2), steps[-1].model
+
+
+def test_a_named_kernel_is_estimated_as_the_runs_grow_and_at_the_end():
+    changes, model = estimations(lambda X: np.sin(5 * X[:, 0]) * np.cos(3 * X[:, 1]), 57)
+    assert {10, 57} <= changes
+    assert 6 <= len(changes) <= 14
+    assert model.log_likelihood > fit(model.X, model.y, kernel="matern52").log_likelihood - 0.1
+
+
+def test_a_surprising_run_has_the_kernel_estimated_at_once():
+    def simulator(odd):
+        count = iter(range(1, 100))
+        return lambda X: np.sin(5 * X[:, 0]) * np.cos(3 * X[:, 1]) + (next(count) == odd)
+
+    quiet = max(set(range(40, 50)) - estimations(simulator(0), 52)[0])
+    assert quiet in estimations(simulator(quiet), 52)[0]

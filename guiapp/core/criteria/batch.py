@@ -97,7 +97,7 @@ class Chooser:
         if self.faces:
             points = space.sample(geometry.latin(source, len(space), rng), faces=True)
         else:
-            box = geometry.cube(len(space))
+            box = None
             if region and emulators:  # the outputs take turns
                 box = region(emulators[len(made) % len(emulators)], space)
             points = fresh(source, space, made, box, rng)

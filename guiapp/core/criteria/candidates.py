@@ -16,17 +16,19 @@ def gaps(space: Space, points: Array, made: Array) -> Array:
     return cdist(here, there).min(1, initial=np.sqrt(len(space)) if not len(made) else np.inf)
 
 
-def fresh(count: int, space: Space, made: Array, box: Array, rng: np.random.Generator) -> Array:
+def fresh(count: int, space: Space, made: Array, box: Array | None, rng: np.random.Generator) -> Array:
     """Draw a few Latin hypercubes of `count` points, and return the one farthest from the runs `made`.
 
-    `box` is the part of the unit cube to draw in. See Beck and Guillas, section 3.2.3.
+    `box` is the part of the unit cube to draw in, if not all of it. See Beck and Guillas, section 3.2.3.
     """
-    runs = space.coordinates(made)
-    tries = [
-        space.sample(geometry.from_unit(geometry.latin(count, len(space), rng), box)) for _ in range(TRIES)
-    ]
-    squares = (cdist(space.coordinates(points), runs, "sqeuclidean") for points in tries)
-    return tries[np.argmax([each.min(initial=np.inf) for each in squares])]
+    U = np.concatenate([geometry.latin(count, len(space), rng) for _ in range(TRIES)])
+    points = space.sample(U if box is None else geometry.from_unit(U, box))
+    here, there = space.coordinates(points), space.coordinates(made)
+    # |p - r|² = |p|² + |r|² - 2p·r. That is several times as quick as `cdist`, and exact enough to rank by.
+    squares = (-2 * there) @ here.T
+    squares += np.einsum("ij,ij->i", there, there)[:, None]
+    nearest = squares.min(0, initial=np.inf) + np.einsum("ij,ij->i", here, here)
+    return points.reshape(TRIES, count, -1)[nearest.reshape(TRIES, count).min(1).argmax()]
 
 
 def starting_runs(count: int, space: Space, rng: np.random.Generator) -> Array:

@@ -32,7 +32,7 @@ class Entry:
     kernel: str = "matern52"
     share: float = 0.5  # of the space that lies below the level, for a contour and its error
     candidates: int = 150
-    refit: int = 1  # runs between two estimations of the kernel
+    refit: int = 1  # the fewest runs between two estimations of the kernel
     smoothing: float = 1.0
 
     @property
@@ -71,7 +71,9 @@ class Racer:
         self._designer = None
         if entry.method in CRITERIA:
             chooser = Chooser(CRITERIA[entry.method], entry.candidates, entry.smoothing, level=self._level)
-            self._designer = Designer(self._space, self._spec, chooser, self._start, self._rng, entry.refit)
+            self._designer = Designer(
+                self._space, self._spec, chooser, self._start, entry.runs, self._rng, entry.refit
+            )
 
     @property
     def progress(self) -> float:

@@ -14,6 +14,7 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.batch import AUTO, Chooser, pick_batch
 from guiapp.core.criteria.candidates import starting_runs
 from guiapp.core.designs.one_shot import design
+from guiapp.core.gp.optimizer import VERY_FEW_RUNS
 from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs, site_labels
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fit_problem import Choice, ModelSpec
@@ -28,7 +29,11 @@ STARTING_RUNS = 2  # as in Beck and Guillas, section 5
 ONE_SHOT_SHARE, MAX_ONE_SHOT = 0.6, 15  # share of all runs; and the most runs per input
 # The nugget while the kernel is only guessed. An estimate would mistake that kernel's misfit for noise.
 GUESSED_NUGGET = 0.01
-SEARCH_EVERY = 10  # runs between full searches; the other fits optimise locally from the last model
+SEARCH_EVERY = 10  # runs between full searches, at least; the other fits optimise locally from the last model
+# One run hardly moves a named kernel's parameters. So they are estimated again, and searched for in full,
+# once the number of runs has grown by these factors. With very few runs, a search does not wait for that.
+ESTIMATE_GROWTH, SEARCH_GROWTH = 1.2, 2.0
+SURPRISE = 3.0  # standard deviations; a run that the model misses by more is reason to estimate at once
 
 
 def one_shot_runs(total: int, d: int) -> int:
@@ -71,12 +76,14 @@ class Designer:
         spec: ModelSpec,
         chooser: Chooser,
         first: Array,
+        total: int,
         rng: np.random.Generator,
         every: int = 1,
     ) -> None:
-        """`first` holds the starting runs. The kernel is estimated again after each `every` runs."""
+        """`first` holds the starting runs of the `total`. Estimations are at least `every` runs apart."""
         self._space, self._spec, self._chooser, self._first = space, spec, chooser, first
-        self._rng, self._every = rng, every
+        self._total, self._rng, self._every = total, rng, every
+        self._estimated = self._searched = 0  # the number of runs at the last estimation and search
         self.points, self.y = np.empty((0, len(space))), np.empty(0)
         self.model: Model | None = None
         self.seconds = dict.fromkeys(("fitting", "candidates", "selection"), 0.0)
@@ -91,19 +98,41 @@ class Designer:
         self.seconds["selection"] += pick.seconds[1]
         return pick.point[None]
 
+    def _is_due(self, since: int, growth: float) -> bool:
+        """Whether the runs have grown by a factor `since` some number, or the design is complete.
+
+        The default fit never waits, because the weights of its models can swing with a single run.
+        """
+        n = len(self.y)
+        return self._spec.kernel is Choice.AUTO or n >= min(growth * since, self._total)
+
+    def _with_last_kernel(self, last: Model) -> Model | None:
+        """Return the model of all the runs with the `last` one's kernel, unless an estimation is due."""
+        n, old = len(self.y), last.emulator.leader
+        allowed = (n - runs_to_estimate(len(self._space))) % self._every == 0
+        if allowed and self._is_due(self._estimated, ESTIMATE_GROWTH):
+            return None
+        spec = ModelSpec(old.kernel, old.nugget, transform=old.transform)
+        model = fit_design(self.points, self.y, self._space, spec, last, self._rng)
+        # A run adds its squared standardised residual to n times the estimated variance.
+        if allowed and n * model.variance > (n - 1 + SURPRISE**2) * old.variance:
+            return None
+        return replace(model, spec=self._spec)  # validation repeats the fit that was asked for
+
+    def _estimate(self) -> Model:
+        n, last = len(self.y), self.model
+        due = self._searched < VERY_FEW_RUNS or self._is_due(self._searched, SEARCH_GROWTH)
+        if not self._searched or (due and n >= self._searched + SEARCH_EVERY):
+            last, self._searched = None, n if n >= runs_to_estimate(len(self._space)) else 0
+        self._estimated = n
+        return fit_design(self.points, self.y, self._space, self._spec, last, self._rng)
+
     @one_blas_thread
     def record(self, points: Array, outputs: Array) -> Model:
-        self.points, self.y = np.r_[self.points, points], np.r_[self.y, outputs]
-        spec, last, began = self._spec, self.model, time.thread_time()
-        past = len(self.points) - runs_to_estimate(len(self._space))
-        if last is not None and past > 0 and past % self._every:
-            leader = last.emulator.leader
-            spec = ModelSpec(leader.kernel, leader.nugget, transform=leader.transform)
-        elif past % SEARCH_EVERY < self._every:
-            last = None
-        model = fit_design(self.points, self.y, self._space, spec, last, self._rng)
-        # Validation refits this.
-        self.model = model if spec is self._spec else replace(model, spec=self._spec)
+        self.points, self.y = np.concatenate([self.points, points]), np.append(self.y, outputs)
+        began = time.thread_time()
+        kept = self._with_last_kernel(self.model) if self.model and self._searched else None
+        self.model = kept or self._estimate()
         self.seconds["fitting"] += time.thread_time() - began
         return self.model
 
@@ -163,7 +192,8 @@ def sequential_design(
         criterion, smoothing, level: As in `suggest` and `score`.
         kernel, nugget: As in `fit`.
         candidates: How many to draw afresh at each step, or a fixed (m, d) set to choose from.
-        refit: How often the kernel is estimated again, in runs.
+        refit: The fewest runs between two estimations of the kernel. A named kernel also waits until there
+            are 20% more runs, a run is mispredicted by 3 standard deviations, or the design is complete.
         existing: `(X, y)`, runs that were made before, from which to go on.
         seed: Decides the starting runs and the candidates.
 
@@ -191,7 +221,8 @@ def sequential_design(
     every, rng = checks.whole(refit, "refit"), checks.generator(seed)
     if known:  # the same seed may have chosen the existing runs, and would repeat its candidates
         rng = np.random.default_rng([int(seed), len(made.y)])
-    designer = Designer(space, spec, chooser, _first_runs(chooser, space, made.X, total, rng), rng, every)
+    first = _first_runs(chooser, space, made.X, total, rng)
+    designer = Designer(space, spec, chooser, first, total, rng, every)
 
     def steps() -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call
         if known:
