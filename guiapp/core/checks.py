@@ -74,7 +74,7 @@ def _place(index: tuple) -> str:
 
 def require(ok: Any, array: Array, name: str, remedy: str) -> None:
     """Raise an `InputError` that names the first entry of `array` at which `ok` is false, if there is one."""
-    if not np.all(ok):
+    if not np.asarray(ok).all():
         index = tuple(np.argwhere(~np.asarray(ok))[0])
         raise InputError(f"{name}{_place(index)} is {array[index]:g}. {remedy}")
 

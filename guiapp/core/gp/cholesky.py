@@ -4,6 +4,7 @@ SciPy's LAPACK holds the global interpreter lock, for seconds on a large matrix,
 large matrices are handled in blocks, where most of the work is NumPy products, which release the lock.
 """
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def solve(L: Array, B: Array, transpose: bool = False) -> Array:
 
 def inverse(L: Array) -> Array:
     """Return L⁻¹. Inverting by halves is mostly matrix products, and faster than OpenBLAS's routine."""
-    if len(L) <= 48:
+    if len(L) <= 64:
         return lapack.dtrtri(L, lower=True)[0]
     half, whole = len(L) // 2, np.zeros(L.shape, order="F")
     whole[:half, :half] = first = inverse(L[:half, :half])
@@ -82,7 +83,7 @@ def min_jitter(n: int) -> float:
 
     A factorisation can succeed with less, but its small pivots are then mostly rounding error.
     """
-    return 4 * max(n, 10) * float(np.finfo(float).eps)
+    return 4 * max(n, 10) * sys.float_info.epsilon
 
 
 def _orthonormal(G: Array) -> tuple[Array, Array]:
@@ -91,8 +92,8 @@ def _orthonormal(G: Array) -> tuple[Array, Array]:
     One column or none is handled directly, because LAPACK's overhead would dominate a small fit.
     """
     if G.shape[1] <= 1:
-        scale = 1 / np.sqrt((G * G).sum(0))
-        return G * scale, scale.reshape(len(scale), len(scale))
+        scale = (G.T @ G) ** -0.5
+        return G @ scale, scale
     Q, triangle = np.linalg.qr(G)
     return Q, np.linalg.inv(triangle)
 
@@ -128,10 +129,7 @@ class Factor:
             if not self.jitter < 1e3 * max(self.size, diagonal.max()):
                 raise np.linalg.LinAlgError("The covariance of the runs is not positive definite.")
         self._L: Array = L
-        self._Q, self._T_inverse = _orthonormal(self._solve_triangular(F))
-
-    def _solve_triangular(self, B: Array, transpose: bool = False) -> Array:
-        return solve(self._L, B, transpose)
+        self._Q, self._T_inverse = _orthonormal(solve(self._L, F))
 
     @property
     def log_determinant(self) -> float:
@@ -144,15 +142,15 @@ class Factor:
 
     def solve(self, y: Array) -> Solution:
         """Generalised least squares by QR; then α as in Rasmussen and Williams, Algorithm 2.1, line 3."""
-        white = self._solve_triangular(y[:, None])
+        white = solve(self._L, y[:, None])
         along = self._Q.T @ white
         residual = white - self._Q @ along
-        alpha = self._solve_triangular(residual, transpose=True)
-        return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float((residual**2).sum()))
+        alpha = solve(self._L, residual, transpose=True)
+        return Solution((self._T_inverse @ along)[:, 0], alpha[:, 0], float(np.vdot(residual, residual)))
 
     def residuals(self, B: Array) -> Array:
         """Return L⁻¹B for the (n, m) matrix B, with the least-squares trend taken out of each column."""
-        white = self._solve_triangular(B)
+        white = solve(self._L, B)
         return white - self._Q @ (self._Q.T @ white)
 
     def whiten(self, K: Array, F: Array) -> tuple[Array, Array]:
@@ -160,7 +158,7 @@ class Factor:
 
         K is the (n, m) covariance of the runs with new points, and F the (m, k) basis at those.
         """
-        V = self._solve_triangular(K)
+        V = solve(self._L, K)
         return V, (F @ self._T_inverse).T - self._Q.T @ V
 
     def weights(self, K: Array, F: Array) -> Array:
@@ -169,7 +167,7 @@ class Factor:
         K and F are as in `whiten`.
         """
         V, W = self.whiten(K, F)
-        return np.concatenate([self._solve_triangular(V + self._Q @ W, transpose=True), -self._T_inverse @ W])
+        return np.concatenate([solve(self._L, V + self._Q @ W, transpose=True), -self._T_inverse @ W])
 
     def bordered_inverse(self) -> Array:
         """The inverse of [[C, F], [F', 0]]."""
@@ -184,5 +182,6 @@ class Factor:
     def precision_root(self) -> Array:
         """Return P such that P'P is the upper left (n, n) block of `bordered_inverse`."""
         root = inverse(self._L)
-        root -= self._Q @ (self._Q.T @ root)
-        return root
+        return (
+            blas.dgemm(-1.0, self._Q, self._Q.T @ root, 1.0, root, overwrite_c=True) if self._Q.size else root
+        )

@@ -50,7 +50,7 @@ class CompositeParameters(Parameterization):
         box = np.where(np.ptp(X, axis=0)[:, None] > 0, geometry.extent(X), space.box)
         self._given, self._rough, self._inputs = replace(given, box=box), rough, len(space)
         self._U, d = self._given.unit(X), X.shape[1]
-        self._grain = grain(self._U, self._U)
+        self._grain, self._is_lower = grain(self._U, self._U), np.tri(len(X), dtype=bool)
         priors = [
             *[(LENGTHSCALE[0] + math.log(len(space)) / 2, LENGTHSCALE[1])] * d,
             *((bend, BEND_SD) for bend in log_bends(X, space) * given.logarithmic),
@@ -101,7 +101,7 @@ class CompositeParameters(Parameterization):
         radial = kernel.base.correlation(r[None])
 
         def contract(lower: Array, alpha: Array) -> tuple[Array, Array]:
-            W, a = np.tril(lower) + np.tril(lower, -1).T, alpha[:, None]
+            W, a = np.where(self._is_lower, lower, lower.T), alpha[:, None]
             G = kernel.base.decay(r[None])[0] * radial / np.maximum(r * r, 1e-200)
             H = 1 + 2 * kernel.curvature * linear
             WG, Ga, Gaz, Haf = W * G, G @ a, G @ (a * z), H @ (a * features)
@@ -113,16 +113,17 @@ class CompositeParameters(Parameterization):
                 Here dR[i, k] = -G[i, k](zᵢ - zₖ)(dzᵢ - dzₖ).
                 """
                 moves = z * (G @ (a * dz)) + dz * (Gaz - z * Ga) - G @ (a * z * dz)
-                return np.vstack([(dz * by_z).sum(0), moves])
+                return np.concatenate([[(dz * by_z).sum(0)], moves])
 
             def of_features(df: Array) -> Array:
                 """Like `of_z`, for a change df of the features: dR[i, k] = H[i, k](dfᵢ fₖ + fᵢ dfₖ)."""
-                return np.vstack([(df * by_features).sum(0), df * Haf + features * (H @ (a * df))])
+                return np.concatenate([[(df * by_features).sum(0)], df * Haf + features * (H @ (a * df))])
 
             def of_part(dR: Array) -> Array:
-                return np.r_[np.vdot(W, dR) / 2, dR @ alpha]
+                return np.concatenate([[np.vdot(W, dR) / 2], dR @ alpha])
 
-            dw = (log_warp(U, kernel.bends + 1e-5) - log_warp(U, kernel.bends - 1e-5)) / 2e-5
+            above, below = log_warp(U, kernel.bends + np.array([[[1e-5]], [[-1e-5]]]))
+            dw = (above - below) / 2e-5
             columns = np.column_stack(
                 [
                     of_z(-z),

@@ -75,10 +75,12 @@ class Likelihood:
         self.names = ["nugget"] * (nugget is None) + ["variance"] * bool(
             variance is None and observed.noise.any()
         )
+        self._fixed_extra = observed.extra(nugget or 0.0, variance)
+        self._best: tuple[float, bytes, Callable[[], Local]] | None = None  # see `value`
 
     def _levels(self, theta: Array) -> tuple[float, float | None]:
         """Return the nugget and the variance. The variance is `None` if it is profiled out."""
-        values = dict(zip(self.names, map(math.exp, theta[self.own :]), strict=True))
+        values = {name: math.exp(theta[k]) for k, name in enumerate(self.names, self.own)}
         return values.get("nugget", self._nugget or 0.0), values.get("variance", self._variance)
 
     def parameters(self, theta: Array) -> Parameters:
@@ -87,9 +89,9 @@ class Likelihood:
     def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
         """Return the log likelihood, and a function that computes its derivatives from the same factor."""
         y, F, noise, values = self.observed
-        n, (nugget, given) = len(y), self._levels(theta)
+        n, names, (nugget, given) = len(y), self.names, self._levels(theta)
         R, contract = self.parameterization.matrix(theta[: self.own])
-        factor = Factor(R, F, self.observed.extra(nugget, given))
+        factor = Factor(R, F, self.observed.extra(nugget, given) if names else self._fixed_extra)
         _, alpha, quadratic_form = factor.solve(y)
         variance = given or max(quadratic_form / n, MIN_VARIANCE)
         value = log_density(factor, quadratic_form, variance, n)
@@ -100,10 +102,10 @@ class Likelihood:
             W *= -1
             W = blas.dsyr(1 / variance, alpha, a=W, lower=True, overwrite_a=True)
             levels, level_moves = [], []
-            if "nugget" in self.names:
+            if "nugget" in names:
                 levels.append(0.5 * nugget * (W.diagonal() @ values))
                 level_moves.append(nugget * values * alpha)
-            if "variance" in self.names:
+            if "variance" in names:
                 trace = np.vdot(W.diagonal() if noise.ndim == 1 else W + np.tril(W, -1), noise)
                 levels.append(0.5 * (quadratic_form / variance - n - trace / variance))
                 level_moves.append(y - (noise * alpha if noise.ndim == 1 else noise @ alpha) / variance)
@@ -112,23 +114,28 @@ class Likelihood:
             largest = R.diagonal().argmax()
             W[largest, largest] += W.trace() * factor.jitter / factor.size
             own, own_moves = contract(W, alpha)
-            gradient = np.concatenate([own, levels])
+            gradient = np.append(own, levels) if names else own
             if own_moves is None:
                 return Local(value, gradient, None)
             # The mean of the observed and expected information, less what a profiled variance takes up.
-            moves = factor.residuals(np.array([*own_moves, *level_moves, y]).T)
-            moves, data = moves[:, :-1], moves[:, -1:]
-            if given is None:
-                moves -= data * (data.T @ moves / (n * variance))
+            moves = factor.residuals(np.vstack([own_moves, *level_moves, y]).T)
+            moves, data = moves[:, :-1], moves[:, -1]
+            if given is None and len(theta):
+                moves = blas.dger(-1 / (n * variance), data, data @ moves, a=moves, overwrite_a=True)
             return Local(value, gradient, moves.T @ moves / (2 * variance))
 
         return value, derivatives
 
     def value(self, theta: Array) -> float:
-        return self._evaluate(theta)[0]
+        """The best evaluation is kept, because an optimisation usually starts from the best of a scan."""
+        value, derivatives = self._evaluate(theta)
+        if self._best is None or value > self._best[0]:
+            self._best = value, theta.tobytes(), derivatives
+        return value
 
     def near(self, theta: Array) -> Local:
-        return self._evaluate(theta)[1]()
+        best, self._best = self._best, None
+        return best[2]() if best and best[1] == theta.tobytes() else self._evaluate(theta)[1]()
 
 
 class Posterior(Likelihood):

@@ -16,6 +16,7 @@ from guiapp.core.checks import Array
 from guiapp.core.gp.likelihood import Likelihood, Local, Parameters
 
 MAX_STEP, MIN_STEP = 2.0, 1e-3  # in logarithms: a factor of 7 at most, and of 0.1% at least
+TIE = 1e-3  # log likelihoods closer than this count as equal
 
 
 class Effort(NamedTuple):
@@ -23,7 +24,7 @@ class Effort(NamedTuple):
     gain: float  # a step is tried only if it promises this much log likelihood
 
 
-FINE, ROUGH = Effort(200, 3e-4), Effort(40, 0.02)
+FINE, ROUGH = Effort(200, TIE), Effort(40, 0.02)
 
 
 def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
@@ -31,18 +32,19 @@ def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
 
     An unknown that reaches its limit is fixed there, and the step is solved again for the others.
     """
-    step = np.zeros(len(gradient))
-    free = np.flatnonzero(np.where(gradient > 0, high > 0, low < 0))
+    step, slope = np.zeros(len(gradient)), gradient
+    (free,) = np.where(gradient > 0, high > 0, low < 0).nonzero()
     while len(free):
-        *_, move, failed = lapack.dgesv(curvature[free][:, free], (gradient - curvature @ step)[free])
+        _, _, move, failed = lapack.dgesv(curvature.take(free, 0).take(free, 1), slope[free])
         if failed:
             break
-        room = np.where(move > 0, (high - step)[free], (step - low)[free]) / np.maximum(np.abs(move), 1e-100)
-        first = room.argmin()
-        step[free] += min(1.0, room[first]) * move
-        if room[first] >= 1:
+        moved = step[free]
+        room = np.maximum(*((limit[free] - moved) / (move + 1e-100) for limit in (low, high)))
+        share = room[first := room.argmin()]
+        step[free] = moved + min(1.0, share) * move
+        if share >= 1:
             break
-        free = free[free != free[first]]
+        free, slope = free[free != free[first]], gradient - curvature @ step
     return step
 
 
@@ -65,7 +67,8 @@ def newton(
     here, radius, last = f(x), MAX_STEP, None
     for _ in range(effort.steps):
         assert here.information is not None
-        curvature = here.information + np.diag(1e-9 * (1 + here.information.diagonal()))
+        curvature = here.information.copy()
+        curvature.ravel()[:: len(x) + 1] += 1e-9 * (1 + curvature.diagonal())
         if last is not None:
             curvature = _corrected(curvature, *last)
         step = _step(here.gradient, curvature, np.maximum(low - x, -radius), np.minimum(high - x, radius))
@@ -104,7 +107,6 @@ VARIANCES = (1e-8, 1.0, 1e12)  # likewise; long length scales need a variance fa
 FEW_RUNS = 15  # per unknown; with fewer, the likelihood often has several peaks
 VERY_FEW_RUNS = 30  # in all
 RESTARTS = 4  # random starts; each adds one rough optimisation to the time of a small fit
-TIE = 1e-3  # log likelihoods closer than this count as equal
 # For `single_out`, as shares of a range: a length scale that is suspiciously short if several inputs have it,
 # and the one that is then tried in a single input.
 SHORT, QUICK = 0.7, 0.08
@@ -135,7 +137,10 @@ class MultiStart:
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
-        """Return the likeliest of `others`, and of copies of `start` with a few common length scales."""
+        """Return the likeliest of `others`, and of copies of `start` with a few common length scales.
+
+        None can be skipped: with a Gaussian kernel, the likelihood often dips between two of them.
+        """
         starts = [*(np.append(head, start[self.spread :]) for head in self.parameterization.scans()), *others]
         return max(np.clip(starts, self.low, self.high), key=self.likelihood.value)
 

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -20,6 +20,7 @@ from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
 
 MAX_LENGTHSCALE = 1e4  # of the search; `MultiStart.to_limits` then tries long ones at infinity
+PAIR_BLOCK = 2**17  # distances at once; NumPy broadcasts over rows of under 8,192 numbers at half the speed
 SCAN = (0.03, 0.1, 0.3, 1.0, 3.0)  # common length scales to compare, in units of √d
 WEIGHTS = (1e-6, 1.0, 1e14)  # lowest, start and highest weight of a GIBF's part, relative to its constant
 
@@ -40,7 +41,7 @@ def contract_gradient(slopes: Array, W: Array, alpha: Array) -> tuple[Array, Arr
     """A `ContractGradient`, given the derivatives of R as packed triangles. It halves the diagonal of W."""
     n = len(alpha)
     W.ravel("K")[:: n + 1] /= 2
-    moves = np.array([blas.dspmv(n, 1.0, each, alpha, lower=True) for each in slopes])
+    moves = np.array([blas.dspmv(n, 1.0, each, alpha, lower=True) for each in slopes]).reshape(-1, n)
     return slopes @ lapack.dtrttp(W, uplo="L")[0], moves
 
 
@@ -174,13 +175,13 @@ class _Scaled(Parameterization):
 
 
 class StationaryParameters(_Scaled):
-    """A stationary kernel on values alone: one triangle of pairs, in blocks that stay in the cache."""
+    """A stationary kernel on values alone: one triangle of pairs, in blocks."""
 
     def __init__(self, given: Stationary, rows: Observations) -> None:
         super().__init__(given, rows)
         n, d = rows.X.shape
         first, second = np.triu_indices(n)
-        columns, size = np.ascontiguousarray(rows.X.T), max(1, BLOCK // d)
+        columns, size = np.ascontiguousarray(rows.X.T), max(1, PAIR_BLOCK // d)
         self._parts = [slice(i, i + size) for i in range(0, len(first), size)]
         self._distances = [
             np.abs(columns.take(first[p], 1) - columns.take(second[p], 1)) for p in self._parts
@@ -191,7 +192,7 @@ class StationaryParameters(_Scaled):
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         kernel = self.kernel(theta) if self._highest else self._given
-        rates = np.reshape(np.exp(-theta[: self.scales]) if self.scales else 1 / kernel.lengthscales, (-1, 1))
+        rates = (np.exp(-theta[: self.scales]) if self.scales else 1 / kernel.lengthscales).reshape(-1, 1)
         blocks = [kernel.pair_correlations(D, rates) for D in self._distances]
 
         def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
@@ -242,7 +243,9 @@ class GIBFParameters(Parameterization):
         self._orders, self._degree, self._n = orders, degree, len(rows)
         self.spread = sum(orders) + len(orders)
         self.ranges = [np.log(WEIGHTS)] * self.spread
+        self._unknowns = [slice(*ends) for ends in pairwise(accumulate((m + 1 for m in orders), initial=0))]
         self._means = [gibf.mean_parts(m) for m in orders]
+        self._grades = [gibf.grading(np.ones(m + 2), degree) for m in orders]
         first, second = np.triu_indices(self._n)
         # For each row, the input in which it is a derivative; d or more for a value.
         kinds = np.arange(self._n) // len(rows.X) + (0 if rows.has_gradients else len(orders))
@@ -266,8 +269,7 @@ class GIBFParameters(Parameterization):
         self._slices[-1] = slice(self._slices[-1].start, None)
 
     def _weights(self, theta: Array) -> list[Array]:
-        logs = np.split(theta, np.cumsum(np.add(self._orders, 1))[:-1])
-        weights = [np.exp(np.append(0.0, each)) for each in logs]
+        weights = [np.exp(np.concatenate([[0.0], theta[own]])) for own in self._unknowns]
         return [w / (w @ mean) for w, mean in zip(weights, self._means, strict=True)]
 
     def kernel(self, theta: Array) -> GIBF:
@@ -288,7 +290,7 @@ class GIBFParameters(Parameterization):
             yield self.encode(GIBF(weights=[weights_for(m, length) for m in self._orders]))
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
-        gradings = [gibf.grading(w, self._degree) for w in self._weights(theta)]
+        gradings = [grades * w for grades, w in zip(self._grades, self._weights(theta), strict=True)]
 
         def factors(block: list[Array]) -> list[Array]:
             return [grading @ parts for grading, parts in zip(gradings, block, strict=True)]
@@ -297,7 +299,7 @@ class GIBFParameters(Parameterization):
         pairs, mean = raw[:-1] / raw[-1], raw[-1]
 
         def contract(W: Array, alpha: Array) -> tuple[Array, Array]:
-            slopes, ends = np.empty((self.spread, len(raw))), np.cumsum([0, *np.add(self._orders, 1)])
+            slopes = np.empty((self.spread, len(raw)))
             for part, block in zip(self._slices, self._blocks, strict=True):
                 own = factors(block)
                 before = list(accumulate(own[:-1], gibf.multiply))
@@ -305,7 +307,7 @@ class GIBFParameters(Parameterization):
                 rates[-1] = 1 / mean
                 for j in reversed(range(len(own))):
                     here = gibf.pull_back(rates, before[j - 1]) if j else rates
-                    slopes[ends[j] : ends[j + 1], part] = gradings[j].T[1:] @ here * block[j][1:]
+                    slopes[self._unknowns[j], part] = gradings[j].T[1:] @ here * block[j][1:]
                     rates = gibf.pull_back(rates, own[j]) if j else rates
             return contract_gradient(slopes[:, :-1] - slopes[:, -1:] * pairs, W, alpha)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigvalsh
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError
@@ -180,8 +181,11 @@ def _conflicts(U: Array, y: Array, tree: KDTree) -> Index:
 
 
 def _apart(U: Array) -> bool:
-    n, d = U.shape
-    return not len(KDTree(U).query_pairs(CLOSE * n ** (-1 / d), p=np.inf, output_type="ndarray"))
+    """Whether no two runs are close. For a few runs, all the distances are quicker than a tree."""
+    reach = CLOSE * len(U) ** (-1 / U.shape[1])
+    if len(U) <= 300:
+        return bool(pdist(U, "chebyshev").min(initial=np.inf) > reach)
+    return not len(KDTree(U).query_pairs(reach, p=np.inf, output_type="ndarray"))
 
 
 def site_labels(X: Array, y: Array | None = None) -> Index:

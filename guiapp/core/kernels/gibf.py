@@ -70,17 +70,19 @@ def grading(weights: Array, degree: int) -> Array:
 
 def multiply(a: Array, b: Array) -> Array:
     """Multiply two graded factors. Grades add, and whatever passes the last grade goes into it."""
-    product, top = np.zeros(np.broadcast_shapes(a.shape, b.shape)), len(a) - 1
-    for i, k in np.ndindex(top + 1, top + 1):
-        product[min(i + k, top)] += a[i] * b[k]
+    product, top = a[0] * b, len(a) - 1
+    for i in range(1, top + 1):
+        for k in range(top + 1):
+            product[min(i + k, top)] += a[i] * b[k]
     return product
 
 
 def pull_back(rates: Array, b: Array) -> Array:
     """The derivatives in a of the sum of `rates * multiply(a, b)`."""
-    back, top = np.zeros_like(rates), len(b) - 1
-    for i, k in np.ndindex(top + 1, top + 1):
-        back[i] += rates[min(i + k, top)] * b[k]
+    back, top = rates * b[0], len(b) - 1
+    for k in range(1, top + 1):
+        for i in range(top + 1):
+            back[i] += rates[min(i + k, top)] * b[k]
     return back
 
 

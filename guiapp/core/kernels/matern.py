@@ -121,12 +121,12 @@ class Matern(Stationary):
         correlation = polynomial.prod(0) * np.exp(-exponent)
 
         def slopes(out: Array) -> None:
-            each = D * (s**3 / 3)
-            each += s * s / 3
-            each *= D
-            each *= D
-            each /= polynomial
-            np.multiply(each, correlation, out=out)
+            np.multiply(D, s**3 / 3, out=out)
+            out += s * s / 3
+            out *= D
+            out *= D
+            out /= polynomial
+            out *= correlation
 
         return correlation, slopes
 

@@ -1,5 +1,6 @@
 """Fit one kernel to pooled runs, and say what a user should know about the result."""
 
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -107,13 +108,14 @@ class FitProblem:
         sites, extent = self.sites, geometry.extent(self.runs.X)
         wanted = Trend.polynomial(DEGREES[self.trend], extent).without_redundant_levels(self.space)
         basis = wanted.supported_by(sites.X) if len(sites.X) > 1 else replace(wanted, terms=wanted.terms[:1])
-        centre = float(np.median(sites.output.means)) if basis.terms else 0.0
+        centre = statistics.median(sites.output.means.tolist()) if basis.terms else 0.0
         rows, observed = _observe(sites, self.space.box, basis, centre)
         y, F, noise, _ = observed
         scale = float(np.abs(y).max() + np.sqrt(noise.max())) or abs(centre) or 1.0
         if scale < 1e-130:
             raise InputError(f"y varies by only {scale:g}, too little to square. Give it in larger units.")
-        exact = np.abs(y - F @ np.linalg.lstsq(F, y)[0]).max() <= 1e-13 * (scale + abs(centre))
+        beta = y @ F / (F * F).sum(0) if len(basis.terms) == 1 else np.linalg.lstsq(F, y)[0]
+        exact = np.abs(y - F @ beta).max() <= 1e-13 * (scale + abs(centre))
         return Regression(wanted, basis, centre, rows, observed, scale, bool(exact))
 
     def subset(self, most: int) -> "FitProblem":
@@ -240,15 +242,13 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
 
 
 def _unvaried(space: Space, X: Array) -> Iterator[str]:
-    for j in range(len(space)):
-        columns = X[:, space.owners == j]
-        if not np.ptp(columns, axis=0).any():
-            name = space.label(j)
-            yield f"{name[0].upper()}{name[1:]} is constant in these runs, so its effect is unknown."
+    for j in np.flatnonzero(np.bincount(space.owners, np.ptp(X, axis=0)) == 0).tolist():
+        name = space.label(j)
+        yield f"{name[0].upper()}{name[1:]} is constant in these runs, so its effect is unknown."
 
 
 def _isolated(model: Kriging) -> bool:
     """Return whether the median run's correlations with all the other runs sum to less than 1/2."""
     X = model.sites.X
     correlations = model.covariance.kernel.matrix(X[:: 1 + len(X) // 30], X)
-    return bool(np.median(correlations.sum(1)) - 1 < 0.5)
+    return statistics.median(correlations.sum(1).tolist()) - 1 < 0.5

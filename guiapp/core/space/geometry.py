@@ -22,7 +22,7 @@ def widths(bounds: Array) -> Array:
 
 def extent(X: Array) -> Array:
     """The (d, 2) box that just holds the points."""
-    return np.column_stack([X.min(0), X.max(0)])
+    return np.array([X.min(0), X.max(0)]).T.copy()
 
 
 def to_unit(X: Array, bounds: Array) -> Array:
@@ -32,7 +32,7 @@ def to_unit(X: Array, bounds: Array) -> Array:
 def from_unit(U: Array, bounds: Array) -> Array:
     """Points in the box. Whatever lies outside, by rounding or on purpose, lands on its faces."""
     low, high = bounds.T
-    return np.clip(low + U * (high - low), low, high)
+    return np.minimum(np.maximum(low + U * (high - low), low), high)
 
 
 def connected(links: Index, n: int) -> Index:
@@ -42,7 +42,7 @@ def connected(links: Index, n: int) -> Index:
 
 def latin(n: int, d: int, rng: np.random.Generator) -> Array:
     """A Latin hypercube. SciPy's copies its generator, which would cost a design loop a fifth of its time."""
-    return (rng.permuted(np.tile(np.arange(n), (d, 1)), axis=1).T + rng.random((n, d))) / n
+    return (rng.permuted(np.arange(n)[None].repeat(d, 0), axis=1).T + rng.random((n, d))) / n
 
 
 def sobol(n: int, d: int, rng: np.random.Generator) -> Array:

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError, Mask
@@ -357,8 +358,11 @@ class Space:
         U, V = self.to_unit(points), self.to_unit(made)
         slack = self._slack(made, V) if rounded else np.full(made.shape, SAME / 10)
         reach = slack.max(0)
-        gaps, nearest = KDTree(V / reach).query(U / reach, p=np.inf, distance_upper_bound=1.001)
-        nearest = np.where(np.isfinite(gaps), nearest, 0)
+        if U.size * len(V) <= 2**17:  # for so few, all the distances are quicker than a tree
+            nearest = cdist(U / reach, V / reach, "chebyshev").argmin(1)
+        else:
+            gaps, nearest = KDTree(V / reach).query(U / reach, p=np.inf, distance_upper_bound=1.001)
+            nearest = np.where(np.isfinite(gaps), nearest, 0)
         return np.all(np.abs(U - V[nearest]) <= slack[nearest], axis=1)
 
     def untried(self, made: Array, size: int, rng: np.random.Generator) -> Array:
