@@ -13,9 +13,9 @@ from .core.models.model import Model
 from .core.models.prediction import Prediction
 from .core.problems import problem
 from .core.space.space import Space
+from .graphics.analysis.plot import plot
 from .study.goals import Chance, Match, Optimize
 from .study.study import Study
-from .ui.analysis.plot import plot
 from .ui.server.notebook import show
 
 __all__ = [

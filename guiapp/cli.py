@@ -1,12 +1,14 @@
 """The `kriglab` command's arguments."""
 
 import argparse
+import gc
 import io
 import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from guiapp import commands
 from guiapp.core.checks import OUT_OF_MEMORY, InputError
 
 _MANY: dict[str, Any] = {"action": "append", "default": [], "metavar": "COLUMN"}
@@ -19,7 +21,7 @@ _RULES: dict[str, Any] = {
     "help": 'a linear rule that every run keeps, such as "a + 2*b <= 1"; repeat it for several',
 }
 _KINDS = "such as a=1:5, b=1e-4:1:log, c=1:6:whole, d=steel,alu,Ti or e=normal:800:50"
-_ANY_INPUTS = f"for any inputs, {_KINDS}; default: the study's, or the runs' ranges"
+_ANY_INPUTS = f"the values of an input, {_KINDS}; default: the study's, or the range of the runs"
 
 
 def _methods() -> str:
@@ -53,25 +55,29 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         add(
             "--output",
             **_MANY,
-            help="repeat it for several; default: a table's last column, or all of a study's",
+            help="a column of results; repeat it for several; default: a table's last column, or all outputs",
         )
         on_table(add)
         return add
 
     def on_table(add: Callable[..., Any]) -> None:
-        add("--ignore", **_MANY, help="a column that is no input")
+        add("--ignore", **_MANY, help="a column to leave out; repeat it for several")
         add("--input", **_MANY, help="a column that is an input, such as a category of text")
-        add("--sheet", metavar="NAME", help="of a workbook; default: the one that looks most like runs")
-        add("--encoding", metavar="NAME", help="of a text file, such as cp1251; default: it is detected")
+        add("--sheet", metavar="NAME", help="the sheet of a workbook; default: the one most like runs")
+        add("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251; default: detected")
 
     def for_a_goal(add: Callable[..., Any]) -> None:
         add(
             "--minimize",
             **_NAMES,
-            help="an output to make as small as it can be; there may be two aims in all",
+            help="an output to make as small as it can be; up to two with --maximize",
         )
         add("--maximize", **_NAMES, help="an output to make as large as it can be")
-        add("--limit", **_MANY | {"metavar": "LIMIT"}, help='for those aims, such as "stress<=250"')
+        add(
+            "--limit",
+            **_MANY | {"metavar": "LIMIT"},
+            help='a limit to keep while optimising, such as "stress<=250"',
+        )
         add(
             "--match",
             **_MANY | {"metavar": "NAME=VALUE:SD"},
@@ -96,8 +102,8 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
 
     add = command("serve", "serve the app (the default)")
     add("study", nargs="?", metavar="STUDY", help="a study file to show")
-    add("--port", type=int, metavar="N", help="default: 5006 or, if that is taken, a free one")
-    add("--address", default="127.0.0.1", metavar="A", help="default: 127.0.0.1, for this machine only")
+    add("--port", type=int, metavar="N", help="the port; default: 5006 or, if that is taken, a free one")
+    add("--address", default="127.0.0.1", metavar="A", help="where to listen; default: this machine only")
     add(
         "--allow-websocket-origin",
         dest="origins",
@@ -107,7 +113,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         help="another name under which visitors reach the app, as through a proxy",
     )
     add("--no-browser", action="store_true", help="do not open a browser")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster for Compare's replicates")
+    add("--scheduler", metavar="ADDRESS", help="the address of a Dask cluster for Compare's replicates")
 
     add = command("design", "write a one-shot design as CSV")
     add("-n", type=int, required=True, metavar="N", help="the number of runs")
@@ -115,10 +121,10 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--where", **_RULES)
     methods = _methods() if "design" in words else ""  # they need SciPy, which takes a second to load
     add("--method", default="maximin_lhd", metavar="M", help=f"{methods}; default: %(default)s")
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+    add("--seed", type=int, default=0, metavar="S", help="the seed of the random choices; default: 0")
 
     add = on_runs("fit", "say how good an emulator of the runs is, and which inputs matter")
-    add("--json", action="store_true", help="for programs")
+    add("--json", action="store_true", help="write JSON in place of text")
 
     add = on_runs("predict", "write a table with the predicted mean and sd added")
     add("at", metavar="AT", help="a table with a column for each input")
@@ -128,18 +134,24 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     choosing(add)
-    add("--repeats", action="store_true", help="for noisy runs: the ones that are best made again")
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+    add("--repeats", action="store_true", help="suggest which noisy runs to repeat, in place of new runs")
+    add("--seed", type=int, default=0, metavar="S", help="the seed of the random choices; default: 0")
 
     add = on_runs("answer", "say what the runs tell about a goal: the best setting, a match or a chance")
     add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     for_a_goal(add)
-    add("--json", action="store_true", help="for programs")
+    add("--json", action="store_true", help="write JSON in place of text")
 
-    add = command("run", "run a simulator at the best points until a study is full")
+    add = on_runs("report", "write one HTML file with the verdict, the answer, the plots and the runs")
+    add("file", metavar="FILE.html", help="the report to write; an earlier one is replaced")
+    add("--bounds", **_RANGES, help=_ANY_INPUTS)
+    add("--where", **_RULES)
+    for_a_goal(add)
+
+    add = command("run", "run a simulator at the best points until the study has enough runs")
     add("study", metavar="STUDY", help="the study file to start or to go on with")
-    add("--command", required=True, help='such as "./sim {a} {b}"; it prints its result')
+    add("--command", required=True, help='the simulator, such as "./sim {a} {b}"; it prints its result')
     add(
         "--template",
         **_MANY | {"metavar": "FILE"},
@@ -159,19 +171,33 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--bounds", **_RANGES, help=f"one for each input of a new study, {_KINDS}")
     add("--where", **_RULES)
     choosing(add)
-    add("--runs", type=int, required=True, metavar="N", help="stop at so many runs, done or failed")
-    add("--target", type=float, metavar="E", help="or at this validated RMSE, as a share of the range")
+    add("--runs", type=int, required=True, metavar="N", help="stop at this many runs, done or failed")
+    add(
+        "--target",
+        type=float,
+        metavar="E",
+        help="stop sooner, at this validated RMSE over the output's range",
+    )
     add("--output", **_MANY, help="the name of a new study's output; repeat it for several; default: y")
     add("--workers", type=int, metavar="K", help="runs at once; default: 1, or the cluster's threads")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that makes the runs")
-    add("--timeout", type=float, metavar="SECONDS", help="after which a run is ended, and has failed")
+    add("--scheduler", metavar="ADDRESS", help="the address of a Dask cluster that makes the runs")
+    add("--timeout", type=float, metavar="SECONDS", help="end a run after this time, and record it as failed")
     add("--retry", action="store_true", help="make the failed runs again")
-    add("--seed", type=int, default=0, metavar="S", help="default: 0")
+    add("--seed", type=int, default=0, metavar="S", help="the seed of the random choices; default: 0")
 
     add = command("export", "write a study's runs and their status as CSV")
-    add("study", metavar="STUDY")
+    add("study", metavar="STUDY", help="a study file")
     add("--errors", action="store_true", help="add a column that says why runs failed")
     return parser, list(choices.choices)
+
+
+def _command(name: str) -> Callable[[argparse.Namespace], None]:
+    """Load a command in a process of its own. Collecting garbage among the libraries would only delay it."""
+    gc.disable()
+    command = getattr(commands, name)
+    gc.freeze()
+    gc.enable()
+    return command
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -183,9 +209,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        from guiapp import commands
-
-        getattr(commands, options.run)(options)
+        (_command(options.run) if arguments is None else getattr(commands, options.run))(options)
         sys.stdout.flush()
     except InputError as error:
         print(f"kriglab: {error}", file=sys.stderr)

@@ -11,7 +11,7 @@ import pytest
 import guiapp
 
 PACKAGE = Path(guiapp.__file__).parent
-LAYERS = ["core", "study", "ui", "commands", "cli"]
+LAYERS = ["resources", "core", "graphics", "study", "ui", "commands", "cli"]
 CORE_MAY_USE = {"guiapp", "numpy", "scipy", "threadpoolctl", *sys.stdlib_module_names}
 
 

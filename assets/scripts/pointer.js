@@ -1,4 +1,4 @@
-// Dragging a run, and clicking or dragging by keyboard. guiapp/ui/plots/charts.py tags the plots that allow
+// Dragging a run, and clicking or dragging by keyboard. guiapp/graphics/charts.py tags the plots that allow
 // it.
 import { make, server } from "kriglab/dom"
 import { scaleOf } from "kriglab/dress"

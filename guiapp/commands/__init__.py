@@ -1,7 +1,16 @@
-"""What each command does. Results go to standard output, and notes to standard error."""
+"""What each command does. Results go to standard output, and notes to standard error.
 
-from guiapp.commands.analysing import answer, design, export, fit, predict, suggest
-from guiapp.commands.running import run
-from guiapp.commands.serving import serve
+Each command's module loads on first use, so that no command waits for another's imports.
+"""
 
-__all__ = ["answer", "design", "export", "fit", "predict", "run", "serve", "suggest"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "analysing": ["answer", "design", "export", "predict", "report", "suggest"],
+        "fitting": ["fit"],
+        "running": ["run"],
+        "serving": ["serve"],
+    },
+)

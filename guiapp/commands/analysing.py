@@ -1,76 +1,36 @@
-"""The commands that write a table or a verdict, and change no file."""
+"""The commands that write a table, an answer or a report, and change no study."""
 
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
-from guiapp.commands.common import adjusted, choices_of, introduce, say
-from guiapp.commands.goals import for_goal, goal_of
-from guiapp.core import progress
-from guiapp.core.checks import InputError, whole
+from guiapp.commands.common import progress_bar, read_runs, say
+from guiapp.commands.goals import adjusted, for_goal, goal_of
+from guiapp.core.checks import whole
 from guiapp.core.designs import one_shot
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, proposals, results, store, writing
-from guiapp.study.guessing.guess import read_records
+from guiapp.study import answers, proposals, results, writing
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
 from guiapp.study.records import StoredGoal
 from guiapp.study.study import Study, in_memory
 
 
-@contextmanager
-def _progress(title: str) -> Iterator[None]:
-    """A bar in a terminal, once the work has taken two seconds."""
-    look = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    with (
-        tqdm(total=1, desc=title, bar_format=look, delay=2, miniters=0, leave=False, disable=None) as bar,
-        progress.watched_by(lambda share: bar.update(max(0, share - bar.n))),
-    ):
-        yield
-
-
 def _open(options: Namespace, goal: StoredGoal | None = None) -> tuple[Study, list[str]]:
-    """A copy in memory, so that no command changes the file; and the outputs that are asked for."""
-    path = Path(options.runs)
-    data = read_file(path)
-    if data.startswith(store.MAGIC) or path.suffix == ".study":
-        if options.sheet is not None:
-            raise InputError(f"{path} is a study, so it has no sheet {options.sheet!r}. Leave --sheet out.")
-        records = Study(path).store.records
-        for role, names in (("input", options.input), ("ignored", options.ignore)):
-            for name in names:
-                records = records.with_column(name, role=role).checked()
-    else:
-        file = data, path.name
-        introduce(records := read_records([file], for_goal(choices_of(options), goal, file)))
-    outputs = [records.names[records.index(name, "output")] for name in options.output]
-    return in_memory(records), list(dict.fromkeys(outputs)) or records.named("output")
+    """Return a copy of the study in memory, so that its file stays as it is, and the outputs asked for."""
+    records, outputs = read_runs(options, lambda choices, file: for_goal(choices, goal, file))
+    return in_memory(records), outputs
 
 
 def design(options: Namespace) -> None:
     space = Space(parse_named(options.bounds), options.where)
     runs = one_shot.design(whole(options.n, "-n"), space, options.method, seed=options.seed)
     writing.write_csv(sys.stdout, space.names, runs.tolist())
-
-
-def fit(options: Namespace) -> None:
-    study, outputs = _open(options)
-    records, fits = study.store.records, []
-    for name in outputs:
-        with _progress(f"Fitting {name}"):
-            fits.append(study.fits.of(records, name))
-        with _progress(f"Validating {name}"):
-            fits[-1].model.validate()
-    found = writing.facts(records, fits)
-    print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else writing.readable(found))
 
 
 def predict(options: Namespace) -> None:
@@ -114,9 +74,20 @@ def answer(options: Namespace) -> None:
     goal = goal_of(options)
     study, _ = _open(options, goal)
     records = study.store.change(lambda now: adjusted(now, options, goal))
-    with _progress("Answering"):
+    with progress_bar("Answering"):
         found = answers.answer(records, study.fits, answers.task_for(records))
     print(json.dumps(found.facts(), indent=2, ensure_ascii=False) if options.json else found)
+
+
+def report(options: Namespace) -> None:
+    from guiapp.study.report import document  # HoloViews takes seconds to load, and only this needs it
+
+    path, goal = document.destination(Path(options.file)), goal_of(options)
+    study, outputs = _open(options, goal)
+    records = study.store.change(lambda now: adjusted(now, options, goal))
+    with progress_bar("Writing the report"):
+        document.save(path, document.html(records, study.fits, outputs))
+    say([f"Wrote {options.file}."])
 
 
 def export(options: Namespace) -> None:

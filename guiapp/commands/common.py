@@ -3,16 +3,32 @@
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
+from tqdm import tqdm
+
+from guiapp.core import progress
 from guiapp.core.checks import InputError
-from guiapp.core.space.inputs import Input, Range
-from guiapp.core.space.labels import key
+from guiapp.core.space.inputs import Input
 from guiapp.core.space.parsing import parse_named
-from guiapp.study import goals
+from guiapp.study import store
+from guiapp.study.guessing.guess import read_records
 from guiapp.study.reading.choices import Choices
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.reading.table import File, read_file
+from guiapp.study.records import Records
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[None]:
+    """A bar in a terminal, once the work has taken two seconds."""
+    look = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    with (
+        tqdm(total=1, desc=title, bar_format=look, delay=2, miniters=0, leave=False, disable=None) as bar,
+        progress.watched_by(lambda share: bar.update(max(0, share - bar.n))),
+    ):
+        yield
 
 
 def say(notes: Iterable[str]) -> None:
@@ -20,7 +36,7 @@ def say(notes: Iterable[str]) -> None:
         print(note, file=sys.stderr)
 
 
-def _stated(options: Namespace) -> dict[str, Input]:
+def stated_inputs(options: Namespace) -> dict[str, Input]:
     bounds = getattr(options, "bounds", None)
     return parse_named(bounds) if bounds else {}
 
@@ -33,7 +49,7 @@ def choices_of(options: Namespace) -> Choices:
         options.output,
         options.ignore,
         options.input,
-        _stated(options),
+        stated_inputs(options),
         settled,
         options.sheet,
         options.encoding,
@@ -45,16 +61,21 @@ def introduce(records: Records) -> None:
     say([*records.notes, f"Inputs: {inputs}. Output: {outputs}."])
 
 
-def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
-    """With the inputs of --bounds, the rules of --where besides its own, and any goal in place of its own."""
-    for name, each in _stated(options).items():
-        column = records.columns[records.index(name, None if each.levels else "input")]
-        if column.role not in ("input", "ignored"):
-            raise InputError(f"--bounds names {name!r}, whose role is {column.role}. Name an input.")
-        if isinstance(each, Range) and not (each.log or each.whole):  # a bare range keeps the input's scale
-            each = replace(each, log=column.log, whole=column.whole)
-        records = records.with_input(column.name, each)
-    sums = {key(rule.partition("=")[0]) for rule in options.where}  # another total replaces a guessed one
-    records = records.without_guessed_rules(lambda rule: key(rule.partition("=")[0]) in sums)
-    records = records.with_rules([*records.rules, *options.where]).checked()
-    return records if goal is None else goals.with_goal(records, goal)
+def read_runs(
+    options: Namespace, adapt: Callable[[Choices, File], Choices] = lambda choices, file: choices
+) -> tuple[Records, list[str]]:
+    """Return the records in RUNS, and the outputs that are asked for. `adapt` changes how a table is read."""
+    path = Path(options.runs)
+    data = read_file(path)
+    if data.startswith(store.MAGIC) or path.suffix == ".study":
+        if options.sheet is not None:
+            raise InputError(f"{path} is a study, so it has no sheet {options.sheet!r}. Leave --sheet out.")
+        records = store.load(path.absolute()).records
+        for role, names in (("input", options.input), ("ignored", options.ignore)):
+            for name in names:
+                records = records.with_column(name, role=role).checked()
+    else:
+        file = data, path.name
+        introduce(records := read_records([file], adapt(choices_of(options), file)))
+    outputs = [records.names[records.index(name, "output")] for name in options.output]
+    return records, list(dict.fromkeys(outputs)) or records.named("output")

@@ -1,4 +1,4 @@
-"""The options that state a goal."""
+"""The options that state a goal, and those that change a study's inputs for it."""
 
 import os
 import re
@@ -6,16 +6,18 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 
+from guiapp.commands.common import stated_inputs
 from guiapp.core.checks import InputError
 from guiapp.core.goals.limits import parse_limits
+from guiapp.core.space.inputs import Range
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
-from guiapp.study.goals import Chance, Match, Optimize
+from guiapp.study.goals import Chance, Match, Optimize, with_goal
 from guiapp.study.guessing.guess import records_from
 from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table, read_table
-from guiapp.study.records import StoredGoal
+from guiapp.study.records import Records, StoredGoal
 
 _COMPARISON = re.compile(r"[<>=≤≥]+")
 
@@ -79,7 +81,7 @@ def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
 
 
 def _last(table: Table, choices: Choices, named: Sequence[str]) -> list[str]:
-    """The outputs that the table would have without the goal, unless that shows them to come first."""
+    """The outputs that the table would have without a goal; none if the goal's outputs come first."""
     try:
         records = records_from([table], choices)
     except InputError:  # perhaps for a gap in one of the goal's outputs; else the next reading says why
@@ -98,3 +100,18 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     return replace(
         choices, outputs=[*choices.outputs, *(c for c in columns if c in outputs and key(c) not in taken)]
     )
+
+
+def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
+    """With the inputs of --bounds, the rules of --where besides its own, and any goal in place of its own."""
+    for name, each in stated_inputs(options).items():
+        column = records.columns[records.index(name, None if each.levels else "input")]
+        if column.role not in ("input", "ignored"):
+            raise InputError(f"--bounds names {name!r}, whose role is {column.role}. Name an input.")
+        if isinstance(each, Range) and not (each.log or each.whole):  # a bare range keeps the input's scale
+            each = replace(each, log=column.log, whole=column.whole)
+        records = records.with_input(column.name, each)
+    sums = {key(rule.partition("=")[0]) for rule in options.where}  # another total replaces a guessed one
+    records = records.without_guessed_rules(lambda rule: key(rule.partition("=")[0]) in sums)
+    records = records.with_rules([*records.rules, *options.where]).checked()
+    return records if goal is None else with_goal(records, goal)

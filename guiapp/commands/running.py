@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from guiapp.commands.common import adjusted, choices_of, introduce, say
-from guiapp.commands.goals import for_goal, goal_of, outputs_named
+from guiapp.commands.common import choices_of, introduce, say
+from guiapp.commands.goals import adjusted, for_goal, goal_of, outputs_named
 from guiapp.core.checks import InputError
-from guiapp.core.space.labels import key
+from guiapp.core.space.labels import key, unique
 from guiapp.core.space.parsing import parse_named
 from guiapp.study.proposals import Method
-from guiapp.study.reading.table import read_file, unique
+from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records, StoredGoal
 from guiapp.study.running import driver
 from guiapp.study.running.cluster import Cluster
@@ -86,7 +86,7 @@ def _conclude(records: Records, before: Records) -> None:
     last, done = records.runs[(fresh or failed)[-1]].error, records.numbers("done")
     if not done or (fresh and not any(records.runs[k].attempts for k in done)):
         raise InputError(
-            f"Every run failed. Once that is mended, make them again with --retry. The last one:\n{last}"
+            f"Every run failed. Once the cause is fixed, make them again with --retry. The last one:\n{last}"
         )
     say([f"{len(failed)} of the runs failed; `kriglab export --errors` says why. The last one:", last])
 

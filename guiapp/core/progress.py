@@ -21,8 +21,8 @@ def report(share: float) -> None:
     _watcher.get()(share)
 
 
-def part(k: int, count: int) -> AbstractContextManager[None]:
-    """Return a context in which progress from 0 to 1 counts as part k (from 0) of `count` equal parts."""
+def part(k: int, count: int, size: int = 1) -> AbstractContextManager[None]:
+    """Treat the progress reported inside as that of `size` of `count` equal parts, from part k (from 0)."""
     whole = _watcher.get()
     whole(k / count)
-    return watched_by(lambda share: whole((k + share) / count))
+    return watched_by(lambda share: whole((k + size * share) / count))

@@ -121,7 +121,7 @@ class Chance(Goal):
     `Study.answer` then gives these, besides `summary` and `warnings`.
 
         probability  the chance, by the emulator's prediction
-        interval     a 95% pair around it, which counts the emulator's doubt
+        interval     a 95% pair around it, which includes the emulator's uncertainty
         samples      an array of draws of the output
 
     Example:

@@ -14,10 +14,10 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.space import parsing
 from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
-from guiapp.core.space.labels import find
+from guiapp.core.space.labels import find, unique
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.study.reading import limits
-from guiapp.study.reading.table import Cell, unique
+from guiapp.study.reading.table import Cell
 
 GOALS = ("optimize", "match", "chance")
 ROLES = ("input", "output", "noise", "gradient", "ignored")

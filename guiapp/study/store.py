@@ -9,7 +9,7 @@ import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -252,7 +252,9 @@ class Store:
     def save(self, path: Path) -> None:
         with self._lock:
             if path != self.path:
-                create(path, serialised(self.records))
+                records = self.records
+                untitled = records.title == Records.title
+                create(path, serialised(replace(records, title=path.stem) if untitled else records))
                 self._stored, self.path = load(path), path
 
 

@@ -127,10 +127,10 @@ class Study:
         Args:
             path: A text or xlsx file.
             outputs: The columns of results; by default the last column of numbers.
-            ignore: Columns that are no inputs.
-            inputs: Columns that are inputs, though they would be ignored. One of text becomes a category.
+            ignore: Columns to leave out.
+            inputs: Columns to use as inputs that would otherwise be ignored. Text becomes a category.
             sheet: The name of a workbook's sheet; by default the one that looks most like runs.
-            encoding: That of a text file, such as "cp1251"; by default it is detected.
+            encoding: A text file's encoding, such as "cp1251"; by default it is detected.
 
         Returns:
             A study in memory.
@@ -205,7 +205,7 @@ class Study:
         of: str | None = None,
         along: str | None = None,
     ) -> None:
-        """Change what is given of a column.
+        """Change a column's role or range. Arguments that are `None` stay as they are.
 
         Args:
             name: The column.
@@ -225,7 +225,7 @@ class Study:
 
     @public
     def set_input(self, name: str, text: str) -> None:
-        """Make a column an input of some kind.
+        """Make a column an input, and say which values it takes.
 
         Args:
             name: The column, whatever its role has been.
@@ -251,7 +251,7 @@ class Study:
     @public
     @one_blas_thread
     def answer(self, goal: Goal | None = None) -> Any:
-        """Say what the runs so far tell about a goal. It validates the models first, to know their doubt.
+        """Say what the runs so far tell about a goal. The models are validated first.
 
         Args:
             goal: One to answer in place of the study's own, which stays.
@@ -262,6 +262,20 @@ class Study:
         records = self.store.records
         task = answers.task_for(records, None if goal is None else goals.checked(goal))
         return answers.answer(records, self.fits, task)
+
+    @public
+    def report(self, path: Place) -> None:
+        """Write a report: one HTML file that opens offline and prints well.
+
+        It has the verdict on each output, the answer to the goal, the checks, the effects and the runs. It
+        also holds a copy of the study, so that its reader can reproduce it.
+
+        Args:
+            path: The file to write, such as "report.html". An earlier HTML file there is replaced.
+        """
+        from guiapp.study.report import document  # HoloViews takes seconds to load, and only this needs it
+
+        document.save(document.destination(_path(path)), document.html(self.store.records, self.fits))
 
     @public
     def exclude(self, run: int, excluded: bool = True) -> None:
@@ -311,7 +325,7 @@ class Study:
 
         Args:
             n: The number of runs.
-            criterion, level: As in `guiapp.suggest`, where each output has the same say. "auto" follows the
+            criterion, level: As in `guiapp.suggest`, with equal weight for each output. "auto" follows the
                 study's goal, if it has one.
             repeats: Whether to choose the noisy runs that are best made again, in place of new ones.
             seed: Decides the candidates.

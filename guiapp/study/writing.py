@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TextIO
 
 from guiapp.core.analysis.sensitivity import why_no_shares
+from guiapp.core.space.labels import unique
 from guiapp.study.fits import Fits, OutputFit
-from guiapp.study.reading.table import Table, unique
+from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 from guiapp.study.results import inputs_of
 

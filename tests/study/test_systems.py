@@ -141,7 +141,8 @@ def test_without_flock_there_is_still_one_driver_and_a_dead_one_blocks_nothing(
 def test_running_out_of_memory_is_a_message(tmp_path):
     (tmp_path / "t.csv").write_text("a,y\n" + "0.125,0.375\n" * 400_000)
     code = """import resource, sys, psutil
-from guiapp import cli, commands
+from guiapp import cli
+from guiapp.commands import fit
 size = psutil.Process().memory_info().vms + 40 * 10**6
 resource.setrlimit(resource.RLIMIT_AS, (size, size))
 sys.exit(cli.main())"""

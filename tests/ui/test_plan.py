@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 
 import guiapp
 from guiapp.core.designs.one_shot import METHODS
+from guiapp.graphics.marks import stacks
 from guiapp.ui.pages.plan import state as plan
 from guiapp.ui.pages.plan.state import STRETCHES, PlanState
-from guiapp.ui.plots.marks import stacks
 
 
 @pytest.mark.parametrize("inputs", ["a=5:7", "a=5:7\nb=-1e6:0\n\nc = 0 : 1"])

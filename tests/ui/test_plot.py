@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from reference import sample
 
 import guiapp
-from guiapp.ui.analysis import check
-from guiapp.ui.analysis.plot import KINDS
-from guiapp.ui.analysis.rendered import Rendered
+from guiapp.graphics.analysis import check
+from guiapp.graphics.analysis.plot import KINDS
+from guiapp.graphics.analysis.rendered import Rendered
 
 ODD = {"$$a$$ <b>": "0.01:10:log", "run": "1:4:whole", "m {x}": "steel,$$alu$$", "y": "normal:5:1"}
 

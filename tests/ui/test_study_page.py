@@ -7,8 +7,8 @@ from reference import sample
 from tables import BRACKETS, as_text, workbook
 
 from guiapp import Space, Study, design
+from guiapp.graphics.numbers import number
 from guiapp.study import store
-from guiapp.ui.frame.state import number
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server.shell import Shell

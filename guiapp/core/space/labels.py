@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,16 @@ def find(name: str, names: Sequence[str]) -> int | None:
     """Return the index of `name` in `names`: an exact match, else the only match by `key`, else `None`."""
     like = [j for j, each in enumerate(names) if key(each) == key(name)]
     return next((j for j in like if names[j] == name), like[0] if len(like) == 1 else None)
+
+
+def unique(names: Iterable[str]) -> list[str]:
+    """Return the names with _2, _3, … added to those that repeat."""
+    result: list[str] = []
+    for name in names:
+        result.append(
+            next(new for k in range(1, 10**6) if (new := f"{name}_{k}" if k > 1 else name) not in result)
+        )
+    return result
 
 
 def columns_of(values: Any) -> list[str]:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from guiapp.core.checks import InputError
+from guiapp.core.space.labels import unique
 from guiapp.study.guessing.counters import counts_cases
-from guiapp.study.reading.table import Table, unique
+from guiapp.study.reading.table import Table
 
 
 def _kind(table: Table) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import compress, islice
@@ -12,7 +12,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError, Mask
 from guiapp.core.space.inputs import Category
-from guiapp.core.space.labels import find, key
+from guiapp.core.space.labels import find, key, unique
 from guiapp.study.reading import cells, limits, numbers, statistics, words, workbook
 from guiapp.study.reading.cells import Cells
 from guiapp.study.reading.choices import NO_CHOICES, Choices, rows_named
@@ -123,15 +123,6 @@ class Table:
         if bad := field.odd:
             raise self._refuse(j, bad, advice)
         return field.values
-
-
-def unique(names: Iterable[str]) -> list[str]:
-    result: list[str] = []
-    for name in names:
-        result.append(
-            next(new for k in range(1, 10**6) if (new := f"{name}_{k}" if k > 1 else name) not in result)
-        )
-    return result
 
 
 def _name(cell: str) -> str:

@@ -266,7 +266,7 @@ class Driver:
             raise fault
         if len(failures) >= PATIENCE:
             raise InputError(
-                f"The first {len(failures)} runs all failed, so no more were made. Once that is mended, make "
+                f"The first {len(failures)} runs all failed, so no more were made. Once that is fixed, make "
                 f"them again with retry (--retry). The last one:\n{failures[-1]}"
             )
         self._fitter.follow(records, 0, exact=True)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from guiapp.core.checks import InputError
-from guiapp.core.space.labels import find, key
+from guiapp.core.space.labels import find, key, unique
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.guess import records_from
 from guiapp.study.reading.choices import Choices, listed, remedy
 from guiapp.study.reading.grid import Texts
 from guiapp.study.reading.headings import Heading
-from guiapp.study.reading.table import Field, File, Table, read_table, unique
+from guiapp.study.reading.table import Field, File, Table, read_table
 from guiapp.study.records import Records
 from guiapp.study.running.placeholders import BUILT_IN
 

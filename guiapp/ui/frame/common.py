@@ -13,7 +13,8 @@ from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
 from guiapp.core.space import geometry
-from guiapp.ui.frame.state import LogNumber, choice, number
+from guiapp.graphics.numbers import number
+from guiapp.ui.frame.state import LogNumber, choice
 
 MAX_SEED = 999_999
 # The last lines of the Python code that a page displays. Earlier lines define `f`, `bounds` and `model`.

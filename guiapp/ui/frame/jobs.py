@@ -2,7 +2,8 @@
 
 import asyncio
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -13,21 +14,31 @@ from guiapp.core.threads import one_blas_thread
 T = TypeVar("T")
 # Jobs that run at once; further ones wait. A page has at most two: one for its frames, one for `Page.act`.
 MAX_JOBS = 64
+SLOW = 0.5  # seconds after which a job is shown as under way
 _threads = ThreadPoolExecutor(MAX_JOBS, "job")
 ending = threading.Event()  # set at shutdown to interrupt every job, or Python would wait for them
 
 
-def start(
-    work: Callable[[], T], closed: threading.Event, watcher: progress.Watcher = lambda share: None
-) -> asyncio.Future[T]:
-    """Run `work` in a thread and return a future of its result.
+async def run(
+    work: Callable[[], T], closed: threading.Event, slow: Callable[[float | None], Awaitable[None]]
+) -> T:
+    """Run `work` in a thread and return its result. It is interrupted once `closed` is set.
 
-    The work is interrupted once `closed` is set. `watcher` receives any progress that the work reports.
+    While it takes long, `slow` is called now and then with the latest progress that it reported, if any.
     """
+    shares = deque[float | None]([None], maxlen=1)
 
-    def run() -> T:
-        with interrupted_by(ending), interrupted_by(closed), progress.watched_by(watcher), one_blas_thread:
+    def watched() -> T:
+        with (
+            interrupted_by(ending),
+            interrupted_by(closed),
+            progress.watched_by(shares.append),
+            one_blas_thread,
+        ):
             checkpoint()
             return work()
 
-    return asyncio.wrap_future(_threads.submit(run))
+    future = asyncio.wrap_future(_threads.submit(watched))
+    while not (await asyncio.wait([future], timeout=SLOW))[0]:
+        await slow(shares[0])
+    return await future

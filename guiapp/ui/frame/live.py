@@ -1,10 +1,8 @@
 """Compute a page's frames off the event loop, and deliver them in order, no faster than they are painted."""
 
-import asyncio
 import contextlib
 import logging
 import threading
-from collections import deque
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -17,7 +15,6 @@ from guiapp.ui.frame import jobs
 from guiapp.ui.frame.state import State
 
 log = logging.getLogger("kriglab")
-SLOW = 0.5  # seconds that a frame may take before the page shows that it is working
 
 
 def explained(error: Exception) -> str:
@@ -80,11 +77,8 @@ class Live:
         values = self._state.values()
         with contextlib.closing(self._state.frames()) as frames:
             while True:
-                shares = deque[float | None]([None], maxlen=1)  # the latest progress reported, if any
-                work = jobs.start(partial(next, frames, None), self.closed, shares.append)
-                while not (await asyncio.wait([work], timeout=SLOW))[0]:
-                    await self._slow(True, shares[0])
-                if (frame := await work) is None:
+                work = partial(next, frames, None)
+                if (frame := await jobs.run(work, self.closed, partial(self._slow, True))) is None:
                     return
                 await self._show(frame)
                 self._good = values

@@ -59,6 +59,7 @@ class Page(Generic[S, F]):
         self.live = Live(state, self._show, self._slow, self._fail)
         self.redraw: Callable[[], None] = lambda: None  # the shell supplies these three
         self.begin_course: Callable[[], None]
+        self.deliver: Callable[[Download], None]  # has the browser save a file
         self.go: Callable[..., None]  # go(key, **settings) opens another page
         self.painted = asyncio.Event()  # set once the browser has painted; the next frame waits for it
         self.painted.set()
@@ -232,7 +233,7 @@ class Page(Generic[S, F]):
             async with self._acting:
                 await self._slow(True)
                 try:
-                    finish = partial(then, await jobs.start(work, self.live.closed))
+                    finish = partial(then, await jobs.run(work, self.live.closed, partial(self._slow, True)))
                 except Exception as error:
                     finish = partial(self.tell, explained(error))
                 await self._slow(False)

@@ -6,7 +6,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from guiapp.ui import assets
+from guiapp import resources
 
 
 def field(kind: str, name: str, value: Any, label: str, **more: Any) -> dict[str, Any]:
@@ -30,7 +30,7 @@ class Sheet(JSComponent):
     _esm = "export const render = (context) => kriglab.sheet(context)"
 
     def __init__(self, edited: Callable[[Any, str, Any], None] = lambda *_: None, **layout: Any) -> None:
-        super().__init__(stylesheets=[assets.text("tables.css")], css_classes=["sheet"], **layout)
+        super().__init__(stylesheets=[resources.text("tables.css")], css_classes=["sheet"], **layout)
         self._edited = edited
 
     def _handle_msg(self, data: Any) -> None:

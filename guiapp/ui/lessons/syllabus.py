@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
+from guiapp import resources
 from guiapp.core.checks import InputError
-from guiapp.ui import assets
 
 
 class Step(NamedTuple):
@@ -32,7 +32,7 @@ class Lesson(NamedTuple):
 
 def files() -> dict[str, Path]:
     """The lesson files, by lesson name. A number before a file's name only sets its place in the menu."""
-    folders = [assets.path("lessons"), *map(Path, filter(None, [os.environ.get("KRIGLAB_LESSONS")]))]
+    folders = [resources.path("lessons"), *map(Path, filter(None, [os.environ.get("KRIGLAB_LESSONS")]))]
     paths = [path for folder in folders for path in sorted(folder.glob("*.toml"))]
     return {re.sub(r"^\d+-(?=.)", "", path.stem): path for path in paths}
 

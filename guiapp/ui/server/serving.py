@@ -14,10 +14,10 @@ from typing import Any
 import panel as pn
 import psutil
 
+from guiapp import resources
 from guiapp.core.checks import InputError
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.study import Study
-from guiapp.ui import assets
 from guiapp.ui.frame import jobs
 from guiapp.ui.server import library, workers
 from guiapp.ui.server.shell import create_app
@@ -59,7 +59,7 @@ def _options(address: str, port: int, origins: Sequence[str] = ()) -> dict[str, 
     if pn.config.basic_auth:
         options["basic_auth"] = pn.config.basic_auth
         options["cookie_secret"] = pn.config.cookie_secret or secrets.token_urlsafe()
-        options["login_template"] = str(assets.path("login.html"))
+        options["login_template"] = str(resources.path("login.html"))
     options["session_token_expiration"] = 24 * 3600  # seconds that a page may take to load
     return options | {"title": "Kriglab", "verbose": False, "check_unused_sessions_milliseconds": 1000}
 

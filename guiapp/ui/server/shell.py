@@ -38,6 +38,7 @@ class Shell:
     def _new(self, key: str) -> Page:
         page = PAGES[key](PAGES[key].state_type())
         page.go, page.redraw = self.go, lambda: self._redraw(page)
+        page.deliver = self.window.deliver
         page.begin_course = lambda: self.teach(next(iter(syllabus.files())))
         return page
 

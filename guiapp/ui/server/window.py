@@ -13,13 +13,13 @@ import param
 from panel.custom import JSComponent
 from panel.io.resources import BASE_TEMPLATE, LOCAL_DIST
 
+from guiapp import resources
 from guiapp.core.checks import InputError
+from guiapp.graphics import theme
 from guiapp.study.reading.table import File
-from guiapp.ui import assets
 from guiapp.ui.frame.buttons import Download
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.pages import TABS
-from guiapp.ui.plots import theme
 from guiapp.ui.server import library
 
 
@@ -81,12 +81,12 @@ class Window(JSComponent):
 
 
 def _inline(kind: str, name: str) -> str:
-    return f"data:{kind};charset=utf-8,{quote(assets.text(name), safe=' =,;:(){}[]/')}"
+    return f"data:{kind};charset=utf-8,{quote(resources.text(name), safe=' =,;:(){}[]/')}"
 
 
 @cache
 def glossary() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(assets.text("glossary.toml"))
+    return tomllib.loads(resources.text("glossary.toml"))
 
 
 @cache
@@ -94,13 +94,13 @@ def _page() -> jinja2.Template:
     """The page's template. The scripts are inlined, so `panel serve` needs no flag to serve their folder."""
     scripts = {
         f"kriglab/{path.stem}": _inline("text/javascript", f"scripts/{path.name}")
-        for path in assets.path("scripts").glob("*.js")
+        for path in resources.path("scripts").glob("*.js")
     }
     constants = {
         "modules": {"imports": scripts},
-        "css": assets.text("app.css"),
+        "css": resources.text("app.css"),
         "logo": _inline("image/svg+xml", "logo.svg"),
         "tabs": TABS,
         "facts": {"glossary": glossary(), "dark": theme.DARK},
     }
-    return BASE_TEMPLATE.environment.from_string(assets.text("page.html"), constants)
+    return BASE_TEMPLATE.environment.from_string(resources.text("page.html"), constants)

@@ -150,7 +150,7 @@ class ChanceTask(Task):
             assumed = f"{joined(even) if space.scattering else 'each input'} may take any allowed value alike"
             assumed += ", and the others scatter as stated" if space.scattering else ""
         return (
-            f"The chance that {self._text} is {percent(chance)}{odds}. With the emulator's doubt it lies "
+            f"The chance that {self._text} is {percent(chance)}{odds}. Given the emulator's error, it lies "
             f"between {percent(low)} and {percent(high)} (95%). This assumes that {assumed}."
         )
 

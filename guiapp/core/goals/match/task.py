@@ -119,7 +119,7 @@ class MatchTask(Task):
 
     @property
     def seeks(self) -> str:
-        return "a match is likely, and the emulator's doubt is large beside the measurements' errors"
+        return "a match is likely, and the emulator is uncertain compared with the measurements' errors"
 
     def search(self, evidence: Evidence) -> Search:
         return MatchSearch(self.experiments, evidence)
@@ -187,7 +187,7 @@ class MatchTask(Task):
         else:
             yield "The measurements fit the simulator."
         if pinned or len(groups) > 1:
-            yield "Each ± is a standard deviation, which counts the emulator's doubt."
+            yield "Each ± is a standard deviation, which includes the emulator's uncertainty."
         if loose:
             yield f"The data leave {joined(prior.names[j] for j in loose)} open, nearly as before."
         ordered = [j for j in free if j not in prior.categories and j not in prior.ruled]

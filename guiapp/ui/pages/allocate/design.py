@@ -12,7 +12,8 @@ from guiapp.core.checks import Array
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.trend import Trend
 from guiapp.core.space import geometry
-from guiapp.ui.frame.state import Frame, Frames, number
+from guiapp.graphics.numbers import number
+from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from bokeh import models
 
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.allocate.design import AllocateFrame, split
 from guiapp.ui.pages.allocate.settings import OVERLAID
-from guiapp.ui.plots import charts, theme
 
 SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
 COLOURS = dict(zip(map(number, OVERLAID), (theme.ORANGE, theme.GREEN, theme.BLUE, theme.PURPLE), strict=True))

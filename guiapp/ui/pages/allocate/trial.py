@@ -11,7 +11,8 @@ from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
-from guiapp.ui.frame.state import Frame, Frames, number
+from guiapp.graphics.numbers import number
+from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.allocate.settings import BUDGETS, Settings
 
 REPEATS = 400

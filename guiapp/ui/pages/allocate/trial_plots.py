@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.charts import RUN
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.allocate.plots import SQUARE, line_chart
 from guiapp.ui.pages.allocate.trial import Outcome, TrialFrame
-from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import RUN
 
 
 class Board:

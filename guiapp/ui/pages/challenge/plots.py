@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.challenge.state import HYPERCUBE, MICE, PIXELS, SQUARE, YOU, ChallengeFrame
-from guiapp.ui.plots import charts, theme
 
 NAMES = {
     YOU: theme.VERMILION,

@@ -14,8 +14,9 @@ from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common, links
-from guiapp.ui.frame.state import Frame, Frames, WithWork, number
+from guiapp.ui.frame.state import Frame, Frames, WithWork
 
 SQUARE = geometry.cube(2)
 GIVEN, PIXELS, HILLS = 3, 61, 5

@@ -13,8 +13,9 @@ from guiapp.core.kernels import Matern
 from guiapp.core.problems.analytic import BRANIN
 from guiapp.core.problems.validation import errors
 from guiapp.core.space import geometry
+from guiapp.graphics.numbers import listed, number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, Frames, listed, number
+from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.compare.settings import GUESSES, SCALES, Settings
 
 SIDE = 21  # points along each side of the grid of candidates

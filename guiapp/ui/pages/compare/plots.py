@@ -8,14 +8,14 @@ from bokeh import models
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.problems.analytic import BRANIN
 from guiapp.core.problems.validation import MEASURES, Measure
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.charts import RUN
+from guiapp.graphics.marks import ScoreMap
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.compare.estimation import EstimationFrame
 from guiapp.ui.pages.compare.settings import SCALES, SIDE_BY_SIDE
 from guiapp.ui.pages.compare.side_by_side import LINE, LINE_CANDIDATES, SQUARE, ScoresFrame
 from guiapp.ui.pages.compare.standings import TASKS, RaceFrame, Standing
-from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import RUN
-from guiapp.ui.plots.marks import ScoreMap
 
 ERRORS = MEASURES | {"largest": Measure("largest error", "", "share of the output's range", 1e-16)}
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for MICE's several smoothings

@@ -9,8 +9,9 @@ from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.designs.race import Entry
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.validation import MEASURES
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import LogNumber, State, choice, choices, number
+from guiapp.ui.frame.state import LogNumber, State, choice, choices
 
 BASELINES = {name: method.label for name, method in METHODS.items() if not method.modelled}
 CRITERION_LABELS = {name: criterion.label for name, criterion in CRITERIA.items()}

@@ -16,7 +16,8 @@ from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
-from guiapp.ui.frame.state import Frame, listed, number
+from guiapp.graphics.numbers import listed, number
+from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE, Settings
 
 SQUARE = geometry.cube(2)

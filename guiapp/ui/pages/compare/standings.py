@@ -10,8 +10,9 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.race import Lap
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.validation import MEASURES, held_out
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, number
+from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.compare.settings import Contestant, Settings
 from guiapp.ui.pages.compare.track import Track
 

@@ -8,9 +8,9 @@ from bokeh.core.properties import value
 
 from guiapp.core.checks import Array
 from guiapp.core.problems.validation import MEASURES
+from guiapp.graphics import charts, theme
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, START, Attempt
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.plots import charts, theme
 
 COLOURS = theme.CRITERION_COLOURS | {START: theme.GREY, HAND: "#7a68d6"}
 DASHES = ("dashed", "dotted", "dashdot", "dotdash", "12 4")  # of the earlier attempts

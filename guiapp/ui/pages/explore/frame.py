@@ -15,8 +15,9 @@ from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.problems.validation import MEASURES
 from guiapp.core.space import geometry
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, number
+from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.explore.attempt import START, Attempt
 from guiapp.ui.pages.explore.experiment import Analysis
 from guiapp.ui.pages.explore.settings import Settings

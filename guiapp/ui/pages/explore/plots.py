@@ -11,12 +11,12 @@ from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.problems.validation import MEASURES
 from guiapp.core.space import geometry
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.charts import NEXT, RUN
+from guiapp.graphics.marks import Band, ScoreMap
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.explore.error_curve import COLOURS, ErrorCurve
 from guiapp.ui.pages.explore.frame import EDGE, ExploreFrame
-from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import NEXT, RUN
-from guiapp.ui.plots.marks import Band, ScoreMap
 
 SPREADS = {
     "sd": ("Uncertainty (standard deviation)", "standard deviation"),

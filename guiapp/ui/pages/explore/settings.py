@@ -17,8 +17,9 @@ from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
 from guiapp.core.problems.validation import held_out, output_range
 from guiapp.core.space import geometry
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import LogNumber, WithWork, choice, number
+from guiapp.ui.frame.state import LogNumber, WithWork, choice
 
 PATH_LENGTH = 1000
 

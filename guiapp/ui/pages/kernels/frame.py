@@ -14,8 +14,9 @@ from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.problems.validation import output_range
 from guiapp.core.space import geometry
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, Frames, number
+from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.kernels.settings import SIDES, Settings
 
 PIXELS = {1: 201, 2: 61}

@@ -7,11 +7,11 @@ import numpy as np
 from bokeh import models
 
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.charts import RUN
+from guiapp.graphics.marks import Band
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.kernels.frame import PATHS, PIXELS, KernelsFrame
-from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import RUN
-from guiapp.ui.plots.marks import Band
 
 Clicked = Callable[[Array, Array], None]
 TICK = 0.025  # half the length of a drawn slope, as a share of the range

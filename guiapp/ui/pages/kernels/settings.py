@@ -8,8 +8,9 @@ import param
 from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
+from guiapp.graphics.numbers import listed
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import LogNumber, WithPresets, WithWork, choice, listed, presets
+from guiapp.ui.frame.state import LogNumber, WithPresets, WithWork, choice, presets
 
 SIDES = ("first", "second")
 FUNCTIONS = {

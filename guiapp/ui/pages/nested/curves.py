@@ -9,7 +9,8 @@ import numpy as np
 from guiapp.core.budgets.nested import inner
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import Frame, Frames, number
+from guiapp.graphics.numbers import number
+from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.nested.settings import Example, Settings, Split, natural_rate, split
 
 BUDGETS = np.round(10 ** np.arange(3, 9.01, 0.125)).astype(int)

@@ -7,7 +7,8 @@ import numpy as np
 
 from guiapp.core.budgets.nested import tables
 from guiapp.core.checks import Array, Index
-from guiapp.ui.frame.state import Frame, number
+from guiapp.graphics.numbers import number
+from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.nested.settings import Settings, fraction
 
 _RATES = len(tables.THIRTIETHS)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from bokeh.transform import dodge
 
+from guiapp.graphics import charts, theme
 from guiapp.ui.pages.nested.grid import CELLS, TABLES, GridFrame
-from guiapp.ui.plots import charts, theme
 
 
 class GridBoard:

@@ -6,10 +6,10 @@ import numpy as np
 
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import number
+from guiapp.graphics import charts, theme
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.nested.curves import BUDGETS, MULTIPLIERS, RATES, NestedFrame
 from guiapp.ui.pages.nested.settings import Settings
-from guiapp.ui.plots import charts, theme
 
 PARTS = {
     "noise": ("Noise", theme.SKY),

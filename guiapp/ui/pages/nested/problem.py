@@ -8,7 +8,8 @@ from guiapp.core.budgets.nested import inner
 from guiapp.core.budgets.nested.autoregression import ErrorParts
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
-from guiapp.ui.frame.state import Frame, number
+from guiapp.graphics.numbers import number
+from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.nested.curves import MAX_SIMULATED
 from guiapp.ui.pages.nested.settings import Example, Settings, Split, split
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from guiapp.graphics import charts, theme
 from guiapp.ui.pages.nested.plots import HERE, PARTS
 from guiapp.ui.pages.nested.problem import LENGTHS, PATHS, ProblemFrame
-from guiapp.ui.plots import charts, theme
 
 MAX_PATHS = 1500  # the most that are plotted
 

@@ -10,11 +10,11 @@ from guiapp.core.designs.efficiency import LOSSES
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.space import Space
-from guiapp.ui.frame.state import number
+from guiapp.graphics import axes, charts, theme
+from guiapp.graphics.charts import RUN
+from guiapp.graphics.marks import Stacks
+from guiapp.graphics.numbers import number
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame, coinciding
-from guiapp.ui.plots import axes, charts, theme
-from guiapp.ui.plots.charts import RUN
-from guiapp.ui.plots.marks import Stacks
 
 MSE = "mean squared error, for variance 1"
 

@@ -17,9 +17,10 @@ from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
+from guiapp.graphics import axes
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice, number
-from guiapp.ui.plots import axes
+from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice
 
 MAX_INPUTS = 12
 STRETCHES = (1.0, 0.5, 2.0, 0.25, 4.0)  # the true length scale over the assumed one

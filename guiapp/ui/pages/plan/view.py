@@ -2,8 +2,8 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
+from guiapp.core.space.labels import unique
 from guiapp.study import store
-from guiapp.study.reading.table import unique
 from guiapp.study.study import Study
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page

@@ -11,8 +11,9 @@ from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.problems.analytic import FORRESTER
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import links
-from guiapp.ui.frame.state import Frame, Frames, LogNumber, WithWork, number
+from guiapp.ui.frame.state import Frame, Frames, LogNumber, WithWork
 
 
 class Step(NamedTuple):
@@ -24,7 +25,8 @@ STEPS = (
     Step(
         "What happens between the runs?",
         "A simulator turns an input into an output, but each run is slow, so these few dots are all you "
-        "have. Kriging predicts the rest: the line is its best guess, and the band is its doubt. Drag a "
+        "have. Kriging predicts the rest: the line is its best guess, and the band is its uncertainty. Drag a "
+        ""
         "dot sideways, and watch the band follow.",
     ),
     Step(

@@ -2,12 +2,12 @@ from collections.abc import Callable, Sequence
 from itertools import cycle
 
 from guiapp.core.checks import Array
+from guiapp.graphics import charts, theme
+from guiapp.graphics.marks import Band
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.start.state import NEXT, REACH, STEPS, StartFrame, StartState
-from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.marks import Band
 
 
 class Curve:

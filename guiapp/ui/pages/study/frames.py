@@ -15,18 +15,19 @@ from guiapp.core.goals.task import Answer
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
-from guiapp.study import proposals, writing
+from guiapp.graphics import axes
+from guiapp.graphics.analysis.check import Excluded
+from guiapp.graphics.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
+from guiapp.graphics.analysis.slices import Slices
+from guiapp.graphics.numbers import counted, number
+from guiapp.study import findings, proposals, writing
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records, StoredGoal
 from guiapp.study.replacing import Replacement
 from guiapp.study.study import Study
-from guiapp.ui.analysis.check import Excluded
-from guiapp.ui.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
-from guiapp.ui.analysis.slices import Slices
-from guiapp.ui.frame.state import Frame, number
+from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.study.session import StudySession
 from guiapp.ui.pages.study.settings import Settings
-from guiapp.ui.plots import axes
 
 Moves = Sequence[tuple[str, float]]  # of the profiler's lines, in order
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
@@ -55,10 +56,6 @@ class StudyFrame(Frame):
     answer: Answer | None = None
 
 
-def filename(records: Records) -> str:
-    return "".join(c if c.isalnum() or c in "-_" else "_" for c in records.title[:60]) + ".study"
-
-
 def _pair(s: Settings, order: list[int]) -> list[int]:
     """The chosen inputs, or in their place the first of `order`."""
     across, up = (j - 1 if j - 1 in order else None for j in (s.across, s.up))
@@ -73,14 +70,14 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     records = study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
-    wide = varying(records.space)
+    wide, file = varying(records.space), findings.filename(records)
     figures = {"Runs": f"{counts['done']:,}"} | {
         k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]
     }
     base = StudyFrame(
         figures=figures,
         sentence="",
-        code=f'import guiapp\n\nstudy = guiapp.Study("{filename(records)}")  # from "Download study"\n',
+        code=f'import guiapp\n\nstudy = guiapp.Study("{file}")  # from "Download study"\n',
         header=[],
         rows=[],
         settings=s,
@@ -105,7 +102,7 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     base = replace(base, fit=fit, code=f"{base.code}model = study.model({output!r})\n")
     if s.view == "check":
         code = f"{base.code}print(model.validate().rmse)  # the typical miss"
-        base = replace(base, code=code, excluded=_excluded(records, fit))
+        base = replace(base, code=code, excluded=findings.excluded(records, fit))
         unseen = np.full(len(fit.model.y), np.nan)
         return _check(
             base, fit, fit.model.validator.result or Validation(fit.model.y, unseen, unseen, progress=0)
@@ -123,15 +120,11 @@ def _with(frame: StudyFrame, sentence: str, code: str, sheet: tuple, **more: Any
     return replace(frame, sentence=sentence, code=frame.code + code, header=sheet[0], rows=sheet[1], **more)
 
 
-def _counted(count: int, word: str) -> str:
-    return f"{count:,} {word}{'s' if count != 1 else ''}"
-
-
 def _data(frame: StudyFrame, fresh: bool = False) -> StudyFrame:
     records = frame.records
     sentence = (
-        f"{'At a best guess, this' if fresh else 'This'} study has {_counted(len(records.runs), 'run')} of "
-        f"{_counted(len(records.inputs), 'input')}, and models {', '.join(records.named('output'))}. "
+        f"{'At a best guess, this' if fresh else 'This'} study has {counted(len(records.runs), 'run')} of "
+        f"{counted(len(records.inputs), 'input')}, and models {', '.join(records.named('output'))}. "
         f"Correct any role, range or cell, and then {'press Confirm' if fresh else 'go to Check'}."
     )
     return _with(frame, sentence, "print(study.inputs, study.outputs, study.bounds)", writing.export(records))
@@ -140,14 +133,6 @@ def _data(frame: StudyFrame, fresh: bool = False) -> StudyFrame:
 def _offered(frame: StudyFrame, offer: Replacement) -> StudyFrame:
     sentence = f"Nothing has changed yet. With Replace, the runs would be: {offer.counts}."
     return replace(_data(frame), sentence=sentence, offer=offer)
-
-
-def _excluded(records: Records, fit: OutputFit) -> Excluded | None:
-    y = records.values([records.index(fit.training.output)])[:, 0]
-    if not (shown := np.flatnonzero((records.status == "excluded") & ~np.isnan(y))).size:
-        return None
-    predicted = fit.model.predict(records.X[shown]).mean
-    return Excluded(np.array(list(records.runs))[shown], y[shown], predicted)
 
 
 def _reason(s: Settings, records: Records) -> str:
@@ -174,7 +159,7 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
     sentence = f"No run is pending. {reason}"
     if pending:
         sentence = (
-            f"{_counted(pending, 'run')} {'await' if pending > 1 else 'awaits'} results: download the CSV, "
+            f"{counted(pending, 'run')} {'await' if pending > 1 else 'awaits'} results: download the CSV, "
             "make the runs, and type or upload what they gave. In an upload, an empty result is a failed run."
         )
     sites = len(np.unique(done, axis=0))
@@ -305,17 +290,6 @@ def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves)
 def _effects(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
     effects, names = fit.effects, frame.records.space.names
     content = Effects.of(frame.records.space, effects, frame.pair)
-    inputs = content.inputs
-    idle = [name for name, total in zip(names, effects.total, strict=True) if total < 0.01]
-    sentence = (
-        f"{names[inputs[0]]} matters most, with {effects.total[inputs[0]]:.0%} ± "
-        f"{max(effects.total_sd[inputs[0]], 0.01):.0%} of the variance of {fit.training.output}; "
-        f"the inputs acting alone explain {effects.first_order.sum():.0%}, and "
-        f"{', '.join(idle) if 0 < len(idle) < 6 else _counted(len(idle), 'input') if idle else 'none'} "
-        f"{'have' if len(idle) > 1 else 'has'} under 1% with interactions included."
-    )
-    if not effects.total.any():
-        sentence = f"The prediction of {fit.training.output} is flat, so no input has an effect yet."
     table = np.c_[effects.first_order, effects.total, effects.pairs, effects.first_order_sd, effects.total_sd]
     sheet = (
         ["input", "first_order", "total", *(f"with {name}" for name in names), "first_order_sd", "total_sd"],
@@ -324,7 +298,7 @@ def _effects(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
     code = "print(guiapp.sensitivity(model).total.max())"
     return _with(
         frame,
-        sentence,
+        findings.effects_sentence(fit),
         code,
         sheet,
         notes=fit.model.caveats[:1],

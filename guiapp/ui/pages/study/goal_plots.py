@@ -1,189 +1,14 @@
 """The Goal view: the form, and beside it a picture of the answer."""
 
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
 import panel as pn
-from bokeh import models
 
-from guiapp.core.checks import Array
-from guiapp.core.goals.chance.task import ChanceAnswer
 from guiapp.core.goals.match.task import MatchAnswer
-from guiapp.core.goals.optimum.task import OptimumAnswer
-from guiapp.core.space.inputs import Category, Input, Range
+from guiapp.graphics.answers import picture_for
 from guiapp.ui.pages.study import goal_form
 from guiapp.ui.pages.study.frames import StudyFrame
 from guiapp.ui.pages.study.sheets import Edited, RunsPlot, side_by_side, stacked
-from guiapp.ui.plots import axes, charts, theme
-from guiapp.ui.plots.charts import NEXT
-
-BINS = 40
-MAX_NAMED = 12  # measurements that each get a tick with their name
-DOTS = {
-    "Run": {"size": 7, "color": theme.MUTED, "alpha": 0.6},
-    "Outside the limits": {"marker": "x", "size": 8, "color": theme.VERMILION, "line_width": 1.5},
-    "Best": {"size": 9, "color": theme.ACCENT},
-}
-
-
-class Optimum:
-    """For one aim, the best value against the runs. For two, the front."""
-
-    def __init__(self) -> None:
-        plot = self._plot = charts.chart("", min_border_left=64)
-        self._line, self._star = charts.source("x", "y"), charts.source("x", "y")
-        plot.step("x", "y", source=self._line, mode="after", color=theme.ACCENT, line_width=2)
-        self._dots = {label: charts.source("x", "y", "run") for label in DOTS}
-        for label, look in DOTS.items():
-            dots = plot.scatter("x", "y", source=self._dots[label], **look)
-            charts.hover(plot, [dots], {"run": "@run", charts.X: "@x", charts.Y: "@y"})
-        plot.scatter("x", "y", source=self._star, **NEXT)
-        charts.key(plot, DOTS | {"Emulator's optimum": NEXT | {"line_width": 0.5}})
-        charts.legend(plot, "above", **charts.LARGE_MARKS)
-        self.layout = charts.grid([plot])
-
-    def show(self, frame: StudyFrame) -> None:
-        answer = cast(OptimumAnswer, frame.answer)
-        aims, table, numbers, names = answer.aims, answer.table, answer.numbers, list(answer.aims.signs)
-        within, y = aims.within(table), table[names[-1]]
-        if len(names) == 1:
-            records = np.minimum.accumulate(np.where(within, aims.costs(table)[:, 0], np.inf))
-            best = np.flatnonzero(records < np.r_[np.inf, records[:-1]])
-            x, star, title = numbers.astype(float), numbers[-1] + 1, "The best value as the runs came"
-            charts.fill(self._line, x=np.r_[x[best], star][: 2 * len(best)], y=np.r_[y[best], y[best[-1:]]])
-        else:
-            best = aims.front(table)
-            x, star, title = table[names[0]], answer.predicted[names[0]], "The trade-off"
-            charts.fill(self._line, x=x[best], y=y[best])
-        self._plot.title.text = title
-        charts.name_axes(self._plot, *["run", *names][-2:])
-        chosen = np.isin(np.arange(len(y)), best)
-        for data, rows in zip(self._dots.values(), (within & ~chosen, ~within, chosen), strict=True):
-            charts.fill(data, x=x[rows], y=y[rows], run=numbers[rows])
-        charts.fill(self._star, x=[star], y=[answer.predicted[names[-1]]])
-        self._plot.legend[0].items[1].visible = bool(aims.limits)
-
-
-class Histogram:
-    def __init__(self, title: str) -> None:
-        self.plot = charts.chart(title, x_range=models.Range1d(), min_border_left=64)
-        self.plot.y_range.start, self._bars = 0, charts.source("left", "right", "share")
-        bars = self.plot.quad(
-            "left", "right", "share", 0, source=self._bars, color=theme.ACCENT, alpha=0.6, line_width=0
-        )
-        charts.hover(self.plot, [bars], {"from": "@left", "to": "@right", "share": "@share"})
-
-    def show(self, name: str, values: Array, ends: Array, discrete: bool = False) -> None:
-        """Discrete values get a bar each, if they are few."""
-        places, counts = np.unique(values, return_counts=True)
-        if discrete and len(places) <= BINS:
-            half = 0.4 * np.diff(places).min(initial=float(np.ptp(ends)) / 4)
-            left, right = places - half, places + half
-        else:
-            counts, edges = np.histogram(values, BINS, tuple(ends) if len(places) == 1 else None)
-            left, right = edges[:-1], edges[1:]
-        charts.fill(self._bars, left=left, right=right, share=counts / len(values))
-        charts.set_range(self.plot.x_range, *ends)
-        charts.name_axes(self.plot, name, "share")
-
-
-def _around(values: Array) -> Array:
-    low, high = float(values.min()), float(values.max())
-    return np.array([low, high]) + 0.08 * (high - low or abs(high) or 1) * np.array([-1, 1])
-
-
-class Chance:
-    def __init__(self) -> None:
-        self._histogram = Histogram("How the output scatters")
-        plot, self._region = (
-            self._histogram.plot,
-            models.BoxAnnotation(fill_color=theme.VERMILION, fill_alpha=0.15),
-        )
-        self._region.update(line_color=theme.VERMILION, line_alpha=1, level="underlay")
-        plot.add_layout(self._region)
-        square = {"marker": "square", "alpha": 0.5}
-        charts.key(
-            plot,
-            {"Output": square | {"color": theme.ACCENT}, "The event": square | {"color": theme.VERMILION}},
-        )
-        charts.legend(plot, "above", **charts.LARGE_MARKS)
-        self.layout = charts.grid([plot])
-
-    def show(self, frame: StudyFrame) -> None:
-        answer = cast(ChanceAnswer, frame.answer)
-        ends = _around(np.r_[answer.samples, [limit.value for limit in answer.event]])
-        self._histogram.show(answer.event[0].output, answer.samples, ends)
-        far = ends + 10 * np.ptp(ends) * np.array([-1, 1])
-        self._region.left = max([far[0], *(limit.value for limit in answer.event if limit.sign < 0)])
-        self._region.right = min([far[1], *(limit.value for limit in answer.event if limit.sign > 0)])
-
-
-class Match:
-    """The posterior of one input or of a pair, and how far each prediction is from its measurement."""
-
-    def __init__(self, inputs: int) -> None:
-        self._histograms = [Histogram("Posterior") for _ in range(inputs)]
-        self._pair = charts.chart("Posterior of the pair", x_range=(0, 1), y_range=(0, 1), min_border_left=64)
-        self._samples = charts.source("x", "y")
-        self._pair.scatter("x", "y", source=self._samples, size=3, color=theme.ACCENT, alpha=0.25)
-        plot = self._misses = charts.chart(
-            "Predictions against the measurements", "", "miss, in sd", x_range=(0, 1)
-        )
-        self._data = charts.source("x", "miss", "low", "high", "name", "measured", "predicted")
-        self._band = charts.source("x")
-        plot.varea(
-            "x", -2, 2, source=self._band, color=theme.GREEN, alpha=0.15, legend_label="Measured ± 2 sd"
-        )
-        plot.segment("x", "low", "x", "high", source=self._data, color=theme.ACCENT, line_width=2)
-        dots = plot.scatter(
-            "x", "miss", source=self._data, color=theme.ACCENT, size=8, legend_label="Predicted"
-        )
-        charts.hover(plot, [dots], {"output": "@name", "measured": "@measured", "predicted": "@predicted"})
-        charts.legend(plot, "above")
-        first, *second = (each.plot for each in self._histograms)
-        self.layout = (
-            charts.grid([first, plot], [self._pair, *second]) if second else charts.grid([first], [plot])
-        )
-
-    def show(self, frame: StudyFrame) -> None:
-        answer = cast(MatchAnswer, frame.answer)
-        prior, names, s = answer.prior, frame.records.space.names, frame.settings
-        asked = [names[k - 1] for k in (s.across, s.up) if 0 < k <= len(names)]
-        narrowest = np.argsort(
-            prior.to_unit(answer.points).std(0) + [each.count == 1 for each in prior.inputs]
-        )
-        order = [*(prior.names.index(name) for name in asked if name in prior.names), *sorted(narrowest[:2])]
-        drawn: list[tuple[tuple[str, Input], Array, Array]] = []
-        for histogram, j in zip(self._histograms, dict.fromkeys(order), strict=False):
-            each, name = prior.inputs[j], prior.names[j]
-            x = axes.position(each, answer.points[:, j])
-            ends = axes.position(each, axes.span(each)) if each.discrete else _around(x)
-            histogram.show(f"log₁₀ {name}" if each.log else name, x, ends, each.discrete)
-            axes.mark(histogram.plot.below[0], each)
-            drawn.append(((name, each), x, ends))
-        if len(drawn) == 2:
-            (first, x, across), (second, y, up) = drawn
-            charts.fill(self._samples, x=x, y=y)
-            charts.show_box(self._pair, np.array([across, up]), 0)
-            axes.label(self._pair, first, second)
-        self._compare(answer)
-
-    def _compare(self, answer: MatchAnswer) -> None:
-        rows, several = [], any(each.experiment > 1 for each in answer.comparisons)
-        for k, each in enumerate(answer.comparisons):
-            reach, name = (
-                2 * each.predicted_sd / each.sd,
-                f"{each.output} {each.experiment}" if several else each.output,
-            )
-            rows.append(
-                (k, each.miss, each.miss - reach, each.miss + reach, name, each.measured, each.predicted)
-            )
-        charts.fill_rows(self._data, rows)
-        charts.fill(self._band, x=[-0.5, len(rows) - 0.5])
-        charts.set_range(self._misses.x_range, -0.5, len(rows) - 0.5)
-        named = Category(tuple(row[4] for row in rows)) if len(rows) <= MAX_NAMED else Range(0, 1)
-        axes.mark(self._misses.below[0], named)
-        charts.name_axes(self._misses, "measurement", "miss, in sd")
 
 
 class Goal:
@@ -203,11 +28,13 @@ class Goal:
         self._limits.present(*goal_form.limit_rows(goal, records))
         warnings = list(answer.warnings) if answer else []
         self._warnings.present("Warnings" if warnings else "", [], [], notes=warnings)
-        key: tuple = ({OptimumAnswer: Optimum, ChanceAnswer: Chance}.get(type(answer), RunsPlot),)
-        if isinstance(answer, MatchAnswer):
-            key = (Match, min(len(answer.prior), 2))
+        key = (RunsPlot,) if answer is None else picture_for(answer)
         if key not in self._pictures:
             self._pictures[key] = key[0](*key[1:])
-        self._pictures[key].show(frame)
+        if isinstance(answer, MatchAnswer):
+            names, s = records.space.names, frame.settings
+            self._pictures[key].show(answer, [names[k - 1] for k in (s.across, s.up) if 0 < k <= len(names)])
+        else:
+            self._pictures[key].show(answer or frame)
         if self._pane.object is not self._pictures[key].layout:
             self._pane.object = self._pictures[key].layout

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -13,44 +12,13 @@ from bokeh.events import Pan
 
 from guiapp.core.checks import Array
 from guiapp.core.trust.validation import Validation
-from guiapp.study.fits import OutputFit
-from guiapp.ui.analysis import check, effects
-from guiapp.ui.analysis.rendered import Rendered, structure
-from guiapp.ui.analysis.slices import is_dotted
-from guiapp.ui.frame.state import number
+from guiapp.graphics import axes, charts, theme
+from guiapp.graphics.analysis import check, effects
+from guiapp.graphics.analysis.rendered import Rendered, structure
+from guiapp.graphics.analysis.slices import is_dotted
+from guiapp.graphics.charts import RUN
+from guiapp.study import findings
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
-from guiapp.ui.plots import axes, charts, theme
-from guiapp.ui.plots.charts import RUN
-
-
-def _figures(fit: OutputFit, known: Validation) -> dict[str, list[str]]:
-    names = (
-        "Typical miss (RMSE)",
-        "As a share of the range",
-        "Variance explained",
-        "Inside the 95% intervals",
-    )
-    if known.progress < 1:
-        return {name: ["…"] for name in names}
-    values = (
-        number(known.rmse),
-        f"{number(100 * known.relative_rmse, 2)}%",
-        f"{max(known.r2, 0):.2%}".replace("100.00", "over 99.99"),
-        f"{known.coverage:.0%}",
-    )
-    rows, worst = (
-        {name: [value] for name, value in zip(names, values, strict=True)},
-        np.abs(known.residuals).argmax(),
-    )
-    if known.suspects:
-        return rows | {
-            "Suspect": [shorten(", ".join(f"run {k}" for k in fit.suspects), 30, placeholder=" …")]
-        }
-    return rows | {
-        "Most surprising": [
-            f"run {fit.training.numbers[worst]}, by {number(abs(known.residuals[worst]), 2)} sd"
-        ]
-    }
 
 
 class Analysis:
@@ -84,7 +52,8 @@ class Analysis:
             )
             said = " ".join([frame.sentence, *frame.notes])
             texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
-            self._table.show("Validation", [], _figures(fit, content), {}, texts)
+            rows = {name: [value] for name, value in findings.validation_figures(fit, content).items()}
+            self._table.show("Validation", [], rows, {}, texts)
         else:
             assert isinstance(content, effects.Effects)
             panels, side = effects.panels(content, output), []

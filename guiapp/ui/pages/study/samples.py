@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from guiapp import resources
 from guiapp.core.checks import Array
 from guiapp.core.designs.one_shot import design
 from guiapp.core.designs.sequential import one_shot_runs
@@ -14,7 +15,6 @@ from guiapp.core.problems.analytic import GRAMACY_LEE
 from guiapp.study.goals import Chance, Goal, Match, Optimize
 from guiapp.study.records import Records
 from guiapp.study.study import Study, in_memory
-from guiapp.ui import assets
 
 CIRCUIT = "sample"
 BATCH = 3  # runs that are chosen at a time
@@ -93,7 +93,7 @@ SAMPLES = (CIRCUIT, *MADE)
 
 
 def _circuit() -> Records:
-    study = Study.from_table(assets.path("circuit.csv"))
+    study = Study.from_table(resources.path("circuit.csv"))
     for name in study.inputs:
         study.set_column(name, bounds=(-0.5, 0.5))
     credit = "The sample is Table 1 of Sacks, Welch, Mitchell and Wynn (1989): the clock skew of a circuit."

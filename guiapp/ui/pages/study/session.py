@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from guiapp.core.checks import InputError
 from guiapp.core.goals.task import Answer, Task
+from guiapp.core.interruption import interrupted_by
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, goals, proposals, results, store, writing
+from guiapp.study import answers, findings, goals, proposals, results, store, writing
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.proposals import Method
 from guiapp.study.reading import workbook
@@ -17,9 +18,11 @@ from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table
 from guiapp.study.records import Records, StoredGoal
 from guiapp.study.replacing import Replacement, replacement
+from guiapp.study.report import document
 from guiapp.study.study import Study
 from guiapp.study.undo import Edit
 from guiapp.study.writing import Sheet
+from guiapp.ui.frame.buttons import Download
 from guiapp.ui.pages.study import goal_form, samples
 from guiapp.ui.server import library
 
@@ -159,6 +162,14 @@ class StudySession:
     def answer(self, key: str, records: Records, task: Task) -> Answer:
         self._answered = records, (found := answers.answer(records, self.study(key).fits, task))
         return found
+
+    def report(self, key: str) -> Download:
+        study = self.study(key)
+        records = study.store.records
+        self.stopped.clear()
+        with interrupted_by(self.stopped):
+            page = document.html(records, study.fits)
+        return Download(findings.filename(records, ".html"), page.encode(errors="replace"))
 
     def enter(self, key: str, file: File) -> Outcome:
         if key:

@@ -6,8 +6,8 @@ import param
 
 from guiapp.core.checks import MAX_MAGNITUDE
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.space.labels import unique
 from guiapp.study.proposals import Method
-from guiapp.study.reading.table import unique
 from guiapp.study.records import MAX_COLUMNS
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import WithWork, choice

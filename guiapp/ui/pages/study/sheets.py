@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from guiapp import resources
 from guiapp.core.space.inputs import Range
+from guiapp.graphics import axes, charts, theme
+from guiapp.graphics.analysis.look import thinned
+from guiapp.graphics.marks import Stacks
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import Cell
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
-from guiapp.ui import assets
-from guiapp.ui.analysis.look import thinned
 from guiapp.ui.frame.sheet import Sheet, field
 from guiapp.ui.pages.study.edits import link
 from guiapp.ui.pages.study.frames import StudyFrame
-from guiapp.ui.plots import axes, charts, theme
-from guiapp.ui.plots.marks import Stacks
 
 Edited = Callable[[Any, str, Any], None]
 LISTED = 200  # rows
@@ -43,7 +43,7 @@ def side_by_side(*parts: tuple[Any, int]) -> pn.Row:
         part.param.update(sizing_mode="stretch_both", margin=0, styles={"--share": str(share)})
     return pn.Row(
         *(part for part, _ in parts),
-        stylesheets=[assets.text("sheets.css")],
+        stylesheets=[resources.text("sheets.css")],
         sizing_mode="stretch_both",
         margin=0,
     )

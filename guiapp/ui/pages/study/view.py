@@ -10,7 +10,7 @@ import panel as pn
 from guiapp.core.checks import InputError
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
-from guiapp.study import measurements, store
+from guiapp.study import findings, measurements, store
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import File
 from guiapp.study.records import Records, StoredGoal
@@ -18,7 +18,7 @@ from guiapp.study.writing import Sheet
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.study import edits, goal_form, goal_plots, plots, sheets
-from guiapp.ui.pages.study.frames import Profile, StudyFrame, filename
+from guiapp.ui.pages.study.frames import Profile, StudyFrame
 from guiapp.ui.pages.study.samples import CIRCUIT, MADE
 from guiapp.ui.pages.study.session import Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
@@ -119,6 +119,11 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self._starter("Upload runs or a study"),
             *(self._reading_tools(upload) if upload and upload.key in (None, self.state.study) else []),
             Button("Download study", "Save this study as one file.", self._study_file),
+            Button(
+                "Download report",
+                "Save the verdict, the answer, the plots and the runs as one HTML file, to send or print.",
+                lambda: self.act(lambda: self.state.session.report(self.state.study), self.deliver),
+            ),
             *{"data": self._data_tools, "goal": self._goal_tools, "continue": self._result_tools}.get(
                 frame.view if frame else "", list
             )(),
@@ -309,7 +314,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
 
     def _study_file(self) -> Download:
         records = self.state.session.study(self.state.study).store.records
-        return Download(filename(records), store.serialised(records))
+        return Download(findings.filename(records), store.serialised(records))
 
     def draw(self, frame: StudyFrame) -> None:
         records, view = frame.records, frame.view

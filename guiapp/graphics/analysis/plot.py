@@ -1,17 +1,44 @@
 """`guiapp.plot`. It loads HoloViews only when it is called."""
 
 import sys
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from guiapp.core import checks
-from guiapp.core.analysis.sensitivity import sensitivity
+from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
 from guiapp.core.checks import InputError
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
 
 # The columns of each kind, and their width.
 KINDS = {"check": (2, 400), "effects": (2, 400), "profiler": (3, 280), "runs": (3, 280)}
+
+
+class Labels(NamedTuple):
+    """What a study knows beyond its model."""
+
+    output: str
+    numbers: Sequence[int]  # of the model's runs
+    excluded: Any = None  # a `check.Excluded`
+
+
+def panels(
+    model: Model,
+    kind: str,
+    inputs: list[int],
+    labels: Labels,
+    shares: Callable[[Model], Sensitivity] = sensitivity,
+) -> list[Any]:
+    """The plots of one kind. `inputs` are those of the profiler and the runs."""
+    from guiapp.graphics.analysis import check, effects, slices
+
+    if kind == "check":
+        return check.panels(model.validate(), labels.numbers, labels.output, excluded=labels.excluded)
+    if kind == "effects":
+        pair = effects.by_interaction(model.space, found := shares(model))[:2]
+        return effects.panels(effects.Effects.of(model.space, found, pair), labels.output)
+    return (slices.profiler if kind == "profiler" else slices.runs)(model, inputs, labels.output)
 
 
 @public
@@ -36,25 +63,17 @@ def plot(model: Model, kind: str) -> Any:
 
     import holoviews as hv
 
-    from guiapp.ui.analysis import check, effects, slices
+    from guiapp.graphics.analysis.effects import varying
 
-    if not (inputs := effects.varying(space)):
+    if not (inputs := varying(space)):
         raise InputError("The model's bounds are a single point, so there is nothing to draw.")
-    if kind == "check":
-        panels = check.panels(model.validate(), range(1, len(model.y) + 1), "output")
-    elif kind == "effects":
-        shares = sensitivity(model)
-        panels = effects.panels(
-            effects.Effects.of(space, shares, effects.by_interaction(space, shares)[:2]), "output"
-        )
-    else:
-        panels = (slices.profiler if kind == "profiler" else slices.runs)(model, inputs, "output")
+    drawn = panels(model, kind, inputs, Labels("output", range(1, len(model.y) + 1)))
     _prepare_notebook()
-    for panel in panels:
+    for panel in drawn:
         # Each keeps its own axes, whatever it is composed with. On Study that would freeze them.
         for part in (*panel, panel.opts(backend="bokeh", width=width, height=300)):
             part.opts(backend="bokeh", axiswise=True)
-    return hv.Layout(panels).cols(columns)
+    return hv.Layout(drawn).cols(columns)
 
 
 @cache

@@ -6,7 +6,7 @@ from pathlib import Path
 
 def path(name: str) -> Path:
     """The path of an asset: inside the package in a wheel, or beside the package in a checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parent
     inside = package / "assets" / name
     return inside if inside.exists() else package.parent / "assets" / name
 

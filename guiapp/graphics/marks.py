@@ -9,8 +9,8 @@ from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
-from guiapp.ui.plots import charts, theme
-from guiapp.ui.plots.charts import NEXT, RUN
+from guiapp.graphics import charts, theme
+from guiapp.graphics.charts import NEXT, RUN
 
 
 class ScoreMap:

@@ -9,8 +9,8 @@ from guiapp.core.checks import Array
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Input
-from guiapp.ui.analysis.look import along, drawn, thinned
-from guiapp.ui.plots import axes, theme
+from guiapp.graphics import axes, theme
+from guiapp.graphics.analysis.look import along, drawn, thinned
 
 
 class Slices(NamedTuple):

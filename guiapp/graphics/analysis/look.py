@@ -9,7 +9,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.space.inputs import Input
-from guiapp.ui.plots import axes, charts, theme
+from guiapp.graphics import axes, charts, theme
 
 MAX_DOTS = 3000
 GUIDE = {"color": theme.MUTED, "line_dash": "dashed", "line_width": 1}

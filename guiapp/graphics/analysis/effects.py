@@ -10,10 +10,10 @@ from bokeh.models import Whisker
 
 from guiapp.core.analysis.sensitivity import Sensitivity
 from guiapp.core.checks import Array
+from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
-from guiapp.study.reading.table import unique
-from guiapp.ui.analysis.look import drawn, panel, surface
-from guiapp.ui.plots import axes, theme
+from guiapp.graphics import axes, theme
+from guiapp.graphics.analysis.look import drawn, panel, surface
 
 MAX_SHOWN, MAX_PAIRS = 12, 6  # inputs, and interactions
 SHARE = "% of the variance"

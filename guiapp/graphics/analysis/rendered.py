@@ -1,18 +1,24 @@
-"""HoloViews plots on a page of the app."""
+"""HoloViews plots as Bokeh figures, for a page of the app or a report."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
+from bokeh.document import Document
 from holoviews.plotting.bokeh import BokehRenderer
 
-from guiapp.ui.plots import charts
+from guiapp.graphics import charts
 
 _RENDERER = BokehRenderer.instance(theme=None)  # its theme would restyle the visitor's other pages too
 
 
+def bokeh_figure(panel: Any) -> Any:
+    """Render a panel that will not change."""
+    return charts.for_page(_RENDERER.get_plot(panel, Document()).state)
+
+
 def structure(panels: Sequence[Any]) -> tuple:
-    """Panels with the same one can take each other's place in a `Rendered`."""
+    """The panels' kinds of layer. Only panels of the same structure can replace those of a `Rendered`."""
     return tuple(tuple((type(layer), layer.label) for layer in panel) for panel in panels)
 
 

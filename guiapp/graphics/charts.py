@@ -9,9 +9,9 @@ from bokeh import models
 from bokeh.events import DoubleTap, Tap
 from bokeh.plotting import figure
 
+from guiapp import resources
 from guiapp.core.checks import Array
-from guiapp.ui import assets
-from guiapp.ui.plots import theme
+from guiapp.graphics import theme
 
 X, Y, VALUE = "{x}", "{y}", "{value}"  # as labels of a hover, they stand for what `name_axes` is given
 _OURS = "labelled hover"  # its tags hold its labels as they were given
@@ -193,7 +193,7 @@ class Table:
     def __init__(self) -> None:
         self.layout = models.Div(
             sizing_mode="stretch_both",
-            stylesheets=[assets.text("tables.css")],
+            stylesheets=[resources.text("tables.css")],
             margin=(2, 8),
             disable_math=True,
         )
@@ -244,7 +244,7 @@ def grid(*rows: Sequence[Any]) -> models.GridBox:
         cols=[cell] * len(rows[0]),
         spacing=4,
         sizing_mode="stretch_both",
-        stylesheets=[assets.text("grid.css")],
+        stylesheets=[resources.text("grid.css")],
     )
 
 

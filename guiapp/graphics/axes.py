@@ -7,8 +7,8 @@ from bokeh import models
 
 from guiapp.core.checks import Array
 from guiapp.core.space.inputs import Input, Scatter, Sizes
-from guiapp.ui.frame.state import number
-from guiapp.ui.plots import charts
+from guiapp.graphics import charts
+from guiapp.graphics.numbers import number
 
 MAX_TICKED = 8  # discrete values that each get a tick
 LINE, SIDE = 61, 41  # points of a curve, and along each side of a surface

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.trust.validation import Validation
-from guiapp.ui.analysis.look import GUIDE, drawn, panel, thinned
-from guiapp.ui.plots import theme
+from guiapp.graphics import theme
+from guiapp.graphics.analysis.look import GUIDE, drawn, panel, thinned
 
 LEVELS = np.linspace(0, 0.99, 100)
 OUTLIERS = 20  # at each end, which show however many runs there are
@@ -27,7 +27,7 @@ class Excluded(NamedTuple):
 
 
 def _crosses(excluded: Excluded, ends: Array) -> Any:
-    """One that is far off stands at the edge, so that the other runs keep the room."""
+    """Mark the excluded runs. One that is far off is drawn at the edge, so that it squeezes no others."""
     places = {"actual": excluded.actual.clip(*ends), "predicted": excluded.predicted.clip(*ends)}
     exact = {"run": excluded.run, "given": excluded.actual, "expected": excluded.predicted}
     layer = hv.Scatter(places | exact, "actual", ["predicted", *exact], label=EXCLUDED)
@@ -42,7 +42,7 @@ def panels(
     quick: Validation | None = None,
     excluded: Excluded | None = None,
 ) -> list[Any]:
-    """Where the validation has not come to a run yet, a `quick` one stands in, and is pale."""
+    """The four plots. A run that the validation has not reached yet is pale, with the values of `quick`."""
     waiting, quick, y = np.isnan(known.mean), quick or known, known.y
     left = Validation(
         y, np.where(waiting, quick.mean, known.mean), np.where(waiting, quick.run_sd, known.run_sd)

@@ -1,0 +1,1 @@
+"""The plots of a fitted model, in HoloViews: for `guiapp.plot`, the Study page and the report."""

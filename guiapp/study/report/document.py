@@ -1,0 +1,129 @@
+"""Fit and answer all that a report needs, put it in one HTML file, and save that."""
+
+import base64
+import datetime
+import secrets
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import jinja2
+from bokeh.embed import components
+from bokeh.resources import Resources
+
+from guiapp import resources
+from guiapp.core import progress
+from guiapp.core.checks import InputError
+from guiapp.core.threads import one_blas_thread
+from guiapp.study import answers
+from guiapp.study.fits import Fits, OutputFit
+from guiapp.study.records import Records
+from guiapp.study.report import sections
+from guiapp.study.report.blocks import Block, Figures
+
+WIDTH, HEIGHT = 344, 270  # pixels of a plot: two fit across an A4 or a US Letter page
+
+
+def _validated(records: Records, fits: Fits, output: str) -> OutputFit | str:
+    """Return the output's fit, with its validation done, or a sentence on why it has none."""
+    try:
+        with progress.part(0, 5):
+            fit = fits.of(records, output)
+        with progress.part(1, 5, 4), fit.training.turn():
+            fit.model.validate()
+    except InputError as error:
+        return str(error)
+    return fit
+
+
+def _answer(records: Records, fits: Fits) -> tuple[list[Block], bool]:
+    """Return the section on the goal, and whether the goal has an answer."""
+    if records.goal is None:
+        return [], False
+    purpose = ""
+    try:
+        purpose = (task := answers.task_for(records)).purpose
+        return list(sections.answer(records, purpose, answers.answer(records, fits, task))), True
+    except InputError as error:
+        return list(sections.answer(records, purpose, str(error))), False
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "base64": lambda content: base64.b64encode(content).decode(),
+    }
+    return environment.from_string(resources.text("report.html"))
+
+
+def _embedded(blocks: list[Block]) -> tuple[str, dict[str, str]]:
+    """Return the scripts that draw the figures, Bokeh's own included, and each figure's element by its id."""
+    figures = {}
+    for group in (block.figures for block in blocks if isinstance(block, Figures)):
+        for figure in group:
+            width = WIDTH if len(group) > 1 else 2 * WIDTH
+            figure.update(sizing_mode="fixed", width=width, height=HEIGHT, styles={})
+            figure.toolbar.active_drag = None  # so that a finger scrolls the page
+            figures[figure.id] = figure
+    if not figures:
+        return "", {}
+    script, elements = components(figures)
+    # Not `render_js`, which would add links to the scripts of every Panel class that has been imported.
+    library = Resources("inline", components=["bokeh"], log_level=None).js_raw
+    return "".join(f"<script>{each}</script>\n" for each in library) + script, elements
+
+
+@one_blas_thread
+def html(records: Records, fits: Fits, outputs: Sequence[str] = ()) -> str:
+    """The report on these outputs, or else on all. It says so where there is no model or no answer yet."""
+    names, fitted = outputs or records.named("output"), {}
+    for k, name in enumerate(names):
+        with progress.part(k, len(names) + 1):
+            fitted[name] = _validated(records, fits, name)
+    with progress.part(len(names), len(names) + 1):
+        answer, answered = _answer(records, fits)
+    blocks = [
+        *sections.verdict(fitted),
+        *answer,
+        *sections.checks(records, fitted),
+        *sections.runs(records),
+        *sections.reproduction(records, fitted, answered),
+    ]
+    scripts, elements = _embedded(blocks)
+    return _template().render(
+        title=records.title,
+        overview=sections.overview(records),
+        date=datetime.date.today().isoformat(),
+        blocks=blocks,
+        scripts=scripts,
+        elements=elements,
+    )
+
+
+def destination(path: Path) -> Path:
+    """Check the path before the work begins. Only an HTML file is replaced, so a slip destroys no runs."""
+    try:
+        if not path.absolute().parent.is_dir() or path.is_dir():
+            fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+            raise InputError(f"Cannot write {path}: {fault}. Give the name of a file, such as report.html.")
+        if path.exists() and path.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{path} exists, and was left as it is. Give a name that ends in .html.")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    return path
+
+
+def save(path: Path, page: str) -> None:
+    """The file is replaced whole or not at all."""
+    draft = path.with_name(f".{secrets.token_hex(8)}.draft")
+    try:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,1 +1,0 @@
-"""The plots that several pages share, and their colours."""

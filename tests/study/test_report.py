@@ -1,0 +1,156 @@
+"""What a report says. tests/browser/test_report.py opens one."""
+
+import base64
+import contextlib
+import html
+import io
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import guiapp
+from guiapp import Chance, InputError, Match, Optimize, Study
+from guiapp.study.report import sections
+from guiapp.study.report.blocks import Table
+
+MARKUP = "</script><b>&amp;{{ 7 * 7 }}"
+
+
+def text_of(path):
+    main = re.search(r"<header>(.*)</main>", path.read_text(encoding="utf-8"), re.S)[1]
+    return html.unescape(re.sub(r"<[^>]*>", "", main.replace("</td>", " ").replace("</th>", " ")))
+
+
+def plots_in(path):
+    return path.read_text(encoding="utf-8").count('data-root-id="')
+
+
+def made(runs=14, where=(), outputs=("y",)):
+    study = Study.create({"a": "0:1", "b": "0:2"}, outputs, where=where)
+    X = study.suggest(runs)
+    study.record(X, np.column_stack([(X[:, 0] - 0.3) ** 2 + X[:, 1] + k for k in range(len(outputs))]))
+    return study
+
+
+def test_it_has_every_part_and_its_own_instructions_reproduce_it(kriglab, tmp_path):
+    study = made()
+    study.record([[0.5, 0.5], [0.9, 0.1]], [-999, np.nan])
+    study.exclude(15)
+    study.suggest(1)
+    study.set_goal(Optimize(minimize="y"))
+    study.save(tmp_path / "wing.study")
+    study.report(path := tmp_path / "first.html")
+    text, page = text_of(path), path.read_text(encoding="utf-8")
+    for part in (
+        "wing\n",
+        "17 runs (14 done, 1 excluded, 1 failed, 1 pending)",
+        study.fits.latest["y"].verdict,
+        study.answer().summary,
+        f"b {guiapp.sensitivity(study.model()).first_order[1]:.1%} ±",
+        "Excluded from the models and from any answer: run 15.",
+        "15 excluded 0.5 0.5 -999",
+        "16 failed 0.9 0.1",
+    ):
+        assert part in text
+    assert plots_in(path) == 1 + 4 + 4
+    assert not re.search(r"<(script|link|img)[^<>]*(src|href)=\"(?!data:)", page.split("</main>")[0])
+
+    (tmp_path / "wing.study").unlink()
+    name, content = re.search(r'download="(.*?)" href="data:.*?,(.*?)"', page).groups()
+    (tmp_path / name).write_bytes(base64.b64decode(content))
+    command, code = map(html.unescape, re.findall(r"<pre>(.*?)</pre>", page, re.S))
+    kriglab(*shlex.split(command)[1:])
+    assert text_of(tmp_path / "report.html") == text
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(code, {})
+    assert study.answer().summary in printed.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("goal", "plots"), [(Match({"y": (1.0, 0.05)}), 4), (Chance("y > 2"), 1), (Optimize("y", "z"), 1)]
+)
+def test_each_goal_has_its_answer_and_picture(goal, plots, tmp_path, monkeypatch):
+    monkeypatch.setattr(sections, "MAX_PLOTTED", 0)
+    (study := made(outputs=("y", "z"))).set_goal(goal)
+    study.report(path := tmp_path / "r.html")
+    assert study.answer().summary in text_of(path)
+    assert plots_in(path) == plots
+
+
+def test_a_users_text_stays_text_wherever_it_stands(tmp_path):
+    rows = [f"{k / 9},{'<i>uv'[k % 2 :]},{MARKUP},{np.sin(k / 3) + k % 2}" for k in range(10)]
+    (table := tmp_path / "<b>t.csv").write_text(
+        "\n".join([f"{MARKUP}1,{MARKUP}2,{MARKUP}3,{MARKUP}4", *rows])
+    )
+    (study := Study.from_table(table, inputs=f"{MARKUP}2")).set_goal(Optimize(f"{MARKUP}4"))
+    study.report(path := tmp_path / "r.html")
+    page = path.read_text(encoding="utf-8")
+    assert not re.search("</script><b>|<i>uv|<b>t", page)
+    assert f"The emulator of {MARKUP}4" in text_of(path)
+
+
+def test_a_study_without_results_reports_its_plan(tmp_path):
+    (study := Study.create({"a": "0:1"})).set_goal(Optimize("y"))
+    study.report(path := tmp_path / "r.html")
+    assert "too few for a model" in text_of(path)
+    study.suggest(3)
+    study.report(path)
+    assert "There is no answer yet" in text_of(path)
+    assert text_of(path).count(" pending 0") == 3
+    assert plots_in(path) == 0
+
+
+def test_rules_bring_the_profiler_and_a_constant_output_no_plots(tmp_path):
+    study = Study.create({"a": "0:1", "b": "0:1"}, ["y", "flat"], where=["a + b <= 1"])
+    X = study.suggest(10)
+    study.record(X, np.c_[X.sum(1) ** 2, np.ones(10)])
+    study.report(path := tmp_path / "r.html")
+    assert "flat is the same in all runs" in text_of(path)
+    assert "the variance cannot be split" in text_of(path)
+    assert plots_in(path) == 4 + 2
+
+
+def test_the_command_takes_a_goal_and_an_output_and_changes_no_study(kriglab, tmp_path):
+    made(outputs=("y", "z")).save(file := tmp_path / "s.study")
+    before = file.read_bytes()
+    kriglab("report", file, "r.html", "--output", "z", "--maximize", "z", "--bounds", "a=0:0.9")
+    text = text_of(tmp_path / "r.html")
+    assert ("Checks of z" in text, "Checks of y" in text) == (True, False)
+    assert [part for part in ("highest z", "a 0:0.9", "report.html --output=z") if part not in text] == []
+    assert file.read_bytes() == before
+
+
+def test_a_long_table_still_lists_every_excluded_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(sections, "MAX_LISTED", 5)
+    monkeypatch.setattr(sections, "MAX_PLOTTED", 0)
+    (study := made()).exclude(14)
+    study.report(path := tmp_path / "r.html")
+    assert re.findall(r"(\d+) (?:done|excluded) \d", text_of(path)) == [*"12345", "14"]
+    assert "6 of the runs are listed" in text_of(path)
+
+
+def test_a_wide_table_is_split_without_losing_a_column():
+    names = [f"x{j}" for j in range(20)]
+    parts = list(Table(["Run", "Status", *names], [["1", "done", *names]]).split(repeated=2))
+    assert [name for part in parts for name in part.rows[0][2:]] == names
+    assert {(*part.header[:2], len(part.header) <= 9) for part in parts} == {("Run", "Status", True)}
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("s.study", "left as it is"),
+        ("no/r.html", "no folder"),
+        ("in.html", "a folder"),
+        ("x" * 300, "too long"),
+    ],
+)
+def test_a_bad_path_is_refused_before_any_fit(name, cause, tmp_path):
+    (study := made()).save(tmp_path / "s.study")
+    (tmp_path / "in.html").mkdir()
+    with pytest.raises(InputError, match=cause):
+        study.report(tmp_path / name)
+    assert not study.fits.latest
+    assert len(Study(tmp_path / "s.study").X) == 14
