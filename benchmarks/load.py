@@ -20,11 +20,12 @@ from driver import serving
 from visitor import Visitor
 
 VISITORS, PERIOD, STEPS = 30, 5.0, 12
+CROWDS = (30, 100, 130)
 
 
-async def lecture(url, label, steps=STEPS, period=PERIOD):
+async def lecture(url, label, seeds=range(VISITORS), steps=STEPS, period=PERIOD):
     """Each visitor keeps their own beat, from a random start."""
-    visitors = [await Visitor().open(url, f"seed={seed}") for seed in range(VISITORS)]
+    visitors = [await Visitor().open(url, f"seed={seed}") for seed in seeds]
 
     async def work(visitor, start):
         times = []
@@ -35,7 +36,7 @@ async def lecture(url, label, steps=STEPS, period=PERIOD):
         return times
 
     async def measure():
-        starts = time.perf_counter() + np.random.default_rng(0).uniform(0, period, VISITORS)
+        starts = time.perf_counter() + np.random.default_rng(0).uniform(0, period, len(visitors))
         times = np.percentile(await asyncio.gather(*map(work, visitors, starts)), [50, 95, 100])
         errors = sum(len(visitor.alerts) for visitor in visitors)
         print(
@@ -60,7 +61,13 @@ async def busy(server, seconds=1.0):
 
 
 async def steps(url, server):
-    await (await lecture(url, f"{VISITORS} visitors"))()
+    for count in CROWDS:
+        await (await lecture(url, f"{count} visitors", range(1000 * count, 1001 * count)))()
+
+
+async def link(url, server):
+    """A class that opens one link, and so asks for the same frames."""
+    await (await lecture(url, f"{CROWDS[-1]} visitors of one link", [0] * CROWDS[-1]))()
 
 
 async def neighbours(url, server):
@@ -102,7 +109,7 @@ async def memory(url, server):
     print(f"MB after each ten tabs: {', '.join(sizes)}")
 
 
-for part in (steps, neighbours, memory):
+for part in (steps, link, neighbours, memory):
     if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
         with contextlib.ExitStack() as stack:
             os.environ["KRIGLAB_STUDIES"] = folder = stack.enter_context(tempfile.TemporaryDirectory())

@@ -69,7 +69,8 @@ class Visitor:
                     self.alerts.append(parts["text"])
                 elif name == "result" and parts["frames"] > self.frames:
                     self.frames, self.figures = parts["frames"], dict(parts["figures"])
-                    self._tell(kind="painted")
+                    if parts["awaited"]:
+                        self._tell(kind="painted")
                     self._painted.set()
 
     def _tell(self, **message):
@@ -81,10 +82,11 @@ class Visitor:
         await asyncio.wait_for(self._painted.wait(), 120)
 
     async def press(self, label):
-        """Seconds from the click to the next frame."""
-        began = time.perf_counter()
+        """Seconds from the click to the next frame with other figures."""
+        began, before = time.perf_counter(), self.figures
         self._tell(kind="press", key=label, values=[], count=0)
-        await self._frame()
+        while self.figures == before:
+            await self._frame()
         return time.perf_counter() - began
 
     def close(self):

@@ -40,13 +40,13 @@ const PARTS = {
     $("#stop").hidden = !working
     share == null && working ? $("#progress").removeAttribute("value") : ($("#progress").value = share ?? 0)
   },
-  result({ page, result: { frames, figures, sentence, notes, hint, code, stale } }) {
+  result({ page, result: { frames, figures, sentence, notes, hint, code, stale, awaited } }) {
     const seen = new Set(), aside = (className, text) => make("span", { className }, explained(text, seen))
     $("#figures").replaceChildren(...figures.map(([name, value]) => make("span", {}, explained(name), ": ", make("b", {}, value))))
     $("#sentence").replaceChildren(...explained(sentence, seen), ...spaced([...notes.map((note) => aside("note", note)), aside("hint", hint)]))
     $("#code").textContent = code
     $("#stage").classList.toggle("stale", stale)
-    answerPaint(page.key, frames)
+    answerPaint(page.key, frames, awaited)
   },
   "url lesson heard": () => writeUrl(),
 }
@@ -54,7 +54,7 @@ const PARTS = {
 // Tell the server once a frame is painted. It holds back the next frame until then, so that Play cannot run
 // ahead of the screen.
 let latestPaint = 0
-async function answerPaint(page, frames) {
+async function answerPaint(page, frames, awaited) {
   const mine = ++latestPaint, paint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
   do await paint()
   while (mine == latestPaint && !Bokeh.index.roots.every((view) => view.has_finished()))
@@ -62,7 +62,7 @@ async function answerPaint(page, frames) {
   equipAll()
   keepFocus()
   Object.assign(body.dataset, { shown: page, frames })
-  server.model.send_msg({ kind: "painted" })
+  if (awaited) server.model.send_msg({ kind: "painted" })
   dispatchEvent(new Event("kriglab-painted"))
 }
 

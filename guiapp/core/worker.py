@@ -1,5 +1,6 @@
 """How a worker process behaves."""
 
+import importlib
 import multiprocessing
 import os
 import signal
@@ -19,3 +20,8 @@ def serve_parent() -> None:
         os._exit(0)
 
     threading.Thread(target=outlive_nothing, daemon=True).start()
+
+
+def warm_up() -> None:
+    """Load what a fit needs, which takes a second."""
+    importlib.import_module("guiapp.core.models.fitting")

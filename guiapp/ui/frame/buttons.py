@@ -41,7 +41,12 @@ class Button:
     key: str = ""  # a fixed name for a button whose label changes, so that it keeps the focus
     options: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def name(self) -> str:
+        """What the browser and lesson files call it."""
+        return self.key or self.label
+
     def described(self) -> dict[str, Any]:
         """The button as plain data for the browser, without its action."""
         looks = {name: value for name, value in vars(self).items() if name not in ("action", "options")}
-        return {**looks, **self.options, "key": self.key or self.label}
+        return {**looks, **self.options, "key": self.name}

@@ -10,11 +10,13 @@ from typing import TypeVar
 from guiapp.core import progress
 from guiapp.core.interruption import checkpoint, interrupted_by
 from guiapp.core.threads import one_blas_thread
+from guiapp.ui.frame import load
 
 T = TypeVar("T")
 # Jobs that run at once; further ones wait. A page has at most two: one for its frames, one for `Page.act`.
 MAX_JOBS = 64
-SLOW = 0.5  # seconds after which a job is shown as under way
+# Seconds after which a job is shown as under way. On a busy server, saying so would itself slow everybody.
+SLOW, SLOW_IF_BUSY = 0.5, 3.0
 _threads = ThreadPoolExecutor(MAX_JOBS, "job")
 ending = threading.Event()  # set at shutdown to interrupt every job, or Python would wait for them
 
@@ -26,6 +28,7 @@ async def run(
 
     While it takes long, `slow` is called now and then with the latest progress that it reported, if any.
     """
+    load.server.note(closed)
     shares = deque[float | None]([None], maxlen=1)
 
     def watched() -> T:
@@ -39,6 +42,6 @@ async def run(
             return work()
 
     future = asyncio.wrap_future(_threads.submit(watched))
-    while not (await asyncio.wait([future], timeout=SLOW))[0]:
+    while not (await asyncio.wait([future], timeout=SLOW_IF_BUSY if load.server.busy else SLOW))[0]:
         await slow(shares[0])
     return await future

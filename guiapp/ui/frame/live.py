@@ -47,12 +47,13 @@ class Live:
     ) -> None:
         self._state, self._show, self._slow, self._fail = state, show, slow, fail
         self._good = type(state)().values()
-        self._wanted = self._stopped = self._running = False
+        self.wanted = False  # whether a job has been requested, and is yet to start
+        self._stopped = self._running = False
         self.closed = threading.Event()  # set it to end the work for good, even within a frame
 
     def request(self) -> None:
         """Ask for frames for the current settings."""
-        self._wanted, self._stopped = True, False
+        self.wanted, self._stopped = True, False
         if not self._running:
             self._running = True
             pn.state.execute(self._run)
@@ -63,8 +64,8 @@ class Live:
 
     async def _run(self) -> None:
         try:
-            while self._wanted and not self.closed.is_set():
-                self._wanted = False
+            while self.wanted and not self.closed.is_set():
+                self.wanted = False
                 try:
                     await self._job()
                 except Exception as error:
@@ -82,9 +83,9 @@ class Live:
                     return
                 await self._show(frame)
                 self._good = values
-                if self._wanted or self._stopped:
+                if self.wanted or self._stopped:
                     return
 
     async def _recover(self, message: str) -> None:
         # If the visitor has changed the settings since, try those instead of restoring the old ones.
-        await self._fail(message, {} if self._wanted else self._good)
+        await self._fail(message, {} if self.wanted else self._good)

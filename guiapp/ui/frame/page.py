@@ -14,6 +14,7 @@ from markdown_it import MarkdownIt
 from guiapp.core.checks import InputError
 from guiapp.ui.frame import (
     jobs,
+    load,
     panel_patches,  # noqa: F401  (importing it applies them)
 )
 from guiapp.ui.frame.buttons import Button, Download, csv_file
@@ -64,7 +65,7 @@ class Page(Generic[S, F]):
         self.painted = asyncio.Event()  # set once the browser has painted; the next frame waits for it
         self.painted.set()
         self.message, self.working = "", False
-        self._good_news = self._active = False
+        self._good_news = self._active = self._awaited = False
         self._unfinished = True
         self._progress: float | None = None
         self._latest: Frame | None = None  # unlike `frame`, may be a plain `Frame` that only gives progress
@@ -127,10 +128,11 @@ class Page(Generic[S, F]):
                 "frames": self._frames,
                 "figures": [list(pair) for pair in frame.figures.items()] if frame else [],
                 "sentence": frame.sentence if frame else "",
-                "notes": list(frame.notes) if frame else [],
+                "notes": [*(frame.notes if frame else ()), *[load.NOTE] * load.server.busy],
                 "hint": frame.hint if frame and not frame.notes else "",
                 "code": frame.code if frame else "",
                 "stale": type(frame) is Frame,
+                "awaited": self._awaited,
             },
             "alert": {"text": self.message, "good": self._good_news, "count": self._messages},
             "progress": {"working": self.working, "share": self._progress},
@@ -152,7 +154,7 @@ class Page(Generic[S, F]):
     def press(self, key: str, *arguments: Any) -> Download | None:
         """Run the action of the button with this key, and return its download, if it makes one."""
         everywhere = [Button("Stop", "", self.stop), Button("Download CSV", "", self.csv)]
-        buttons = {each.key or each.label: each for each in (*self.buttons(), *self.tools(), *everywhere)}
+        buttons = {each.name: each for each in (*self.buttons(), *self.tools(), *everywhere)}
         if key not in buttons or buttons[key].disabled:  # the page changed while the click was in transit
             return None
         with self.telling():
@@ -253,7 +255,9 @@ class Page(Generic[S, F]):
             self.frame = frame
         self._latest, self._frames = frame, self._frames + 1
         self._unfinished = frame.progress < 1 or type(frame) is Frame or not self._active
-        self.painted.clear()
+        self._awaited = not load.server.busy  # a busy server spares itself the browser's answer
+        if self._awaited:
+            self.painted.clear()
         self._indicate(frame.progress < 1, frame.progress)
 
     def _indicate(self, working: bool, progress: float | None = None) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import panel as pn
 
 from guiapp.core.checks import InputError
+from guiapp.ui.frame import load
 from guiapp.ui.frame.live import explained
 from guiapp.ui.frame.page import Page
 from guiapp.ui.frame.state import Move, WithWork
@@ -30,6 +31,7 @@ class Shell:
     def __init__(self, query: Mapping[str, str]) -> None:
         self._pages: dict[str, Page] = {}
         self._started = self._hearing = False
+        self._heard = 0  # the number of the browser's latest message
         self.guide: Guide | None = None
         self.window = Window(self._hear)
         self.page, complaints = self._find(query)
@@ -94,7 +96,9 @@ class Shell:
         guide, stage = self._guided(), [page.stage] if page.stage is not None else []
         if self.window.stage.objects != stage:
             self.window.stage.objects = stage
-        self.window.param.update(**page.parts(), lesson=guide.card() if guide else {}, url=self.url)
+        self.window.param.update(
+            **page.parts(), lesson=guide.card() if guide else {}, url=self.url, heard=self._heard
+        )
 
     def _hear(self, message: dict[str, Any]) -> None:
         """Handle a message from the browser, and redraw the window once, however much has changed."""
@@ -107,8 +111,10 @@ class Shell:
             except Exception as error:
                 self.page.tell(explained(error))
             self._hearing = False
-            self._redraw(self.page)
-            self.window.heard = message["count"]
+            self._heard = message["count"]
+            # A busy server saves a message: it answers a button that starts work only with the frame.
+            if not (load.server.busy and message["kind"] == "press" and self.page.live.wanted):
+                self._redraw(self.page)
 
     def _obey(self, message: dict[str, Any]) -> None:
         page, guide = self.page, self._guided()

@@ -6,16 +6,20 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from guiapp.core.worker import serve_parent
+from guiapp.core.threads import in_one_thread
+from guiapp.core.worker import serve_parent, warm_up
 from guiapp.study.running.cluster import Cluster
+from guiapp.ui.frame import load
 
 T = TypeVar("T")
 COUNT = min(32, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 _lock = threading.Lock()
 _pool: ProcessPoolExecutor | None = None
+_warming: Future[None] | None = None
 cluster: Cluster | None = None  # from --scheduler
 
 
@@ -24,10 +28,24 @@ def count() -> int:
 
 
 def submit(work: Callable[..., T], *arguments: Any) -> Future[T]:
-    """Run `work`, which should come from the core so that workers load no GUI. A dead pool is replaced."""
+    """Run `work` on the cluster, or else in the pool. It should come from the core, so as to load no GUI."""
+    return _in_pool(work, *arguments) if cluster is None else cluster.executor.submit(work, *arguments)
+
+
+def when_busy(work: Callable[[], T]) -> T:
+    """Do some short `work` in this thread, or, while the server is busy, on another core."""
+    global _warming
+    if load.server.busy and COUNT > 1:
+        _warming = _warming or _in_pool(warm_up)
+        if _warming.done():  # no visitor waits for a worker to start
+            with suppress(BrokenExecutor):
+                return _in_pool(in_one_thread, work).result()
+    return work()
+
+
+def _in_pool(work: Callable[..., T], *arguments: Any) -> Future[T]:
+    """A pool that has died is replaced."""
     global _pool
-    if cluster is not None:
-        return cluster.executor.submit(work, *arguments)
     with _lock:
         # `panel serve` removes the checkout from sys.path, which the workers inherit, so put it back.
         if (home := str(Path(__file__).parents[3])) not in sys.path:

@@ -1,16 +1,16 @@
 """The runs of one visitor, with their history. Only the page's worker thread touches this."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
-from typing import TypeVar
 
 import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
-from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.batch import Chooser
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.sequential import runs_to_estimate
 from guiapp.core.models.fitting import fit
@@ -21,9 +21,9 @@ from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Runs
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
+from guiapp.ui.server import workers
+from guiapp.ui.server.shared import recalled
 
-T = TypeVar("T")
-RECALLED = 3  # cached fits: enough for the current runs, one run fewer and one run more
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
 MAX_REFITS = 24  # limits the fits that rebuild the error curve of runs loaded from a link
@@ -36,6 +36,11 @@ class Analysis:
     candidates: Array
     scores: Array
     best: Array  # (1, d)
+
+
+def size_of(runs: int) -> int:
+    """Roughly the bytes of an `Analysis`: its Cholesky factor, and the rest."""
+    return 8 * runs**2 + 30_000
 
 
 def _shocks(n: int, s: Settings, rng: np.random.Generator) -> Array:
@@ -66,20 +71,10 @@ def _turning_points(s: Settings) -> list[int]:
     return [runs_to_estimate(len(s.bounds)) - k for k in (0, 1)]
 
 
-def _recalled(results: dict[tuple, T], key: tuple, compute: Callable[[], T]) -> T:
-    """Return `results[key]`, computing it if needed. Only the `RECALLED` most recently used are kept."""
-    results[key] = results.pop(key) if key in results else compute()
-    if len(results) > RECALLED:
-        del results[next(iter(results))]
-    return results[key]
-
-
 class Experiment:
     def __init__(self) -> None:
         self._history: list[Attempt] = []
         self._shelved: dict[str, list[Attempt]] = {}  # the history of each test function
-        self._fits: dict[tuple, tuple[Model, Array]] = {}
-        self._analyses: dict[tuple, Analysis] = {}
         self._dragging = False
 
     @property
@@ -104,24 +99,25 @@ class Experiment:
             kernel, nugget = attempt.fitted
 
         def fitted() -> tuple[Model, Array]:
-            model = fit(attempt.X, attempt.y, bounds=s.bounds, kernel=kernel, nugget=nugget)
+            model = workers.when_busy(
+                partial(fit, attempt.X, attempt.y, bounds=s.bounds, kernel=kernel, nugget=nugget)
+            )
             return model, test.predicted(model)
 
         def chosen() -> Analysis:
             chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing, level=s.contour_level)
             rng = np.random.default_rng([s.seed, 1, n])
-            (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
+            pick = workers.when_busy(partial(chooser.pick, model.space, [model.emulator], model.points, rng))
+            assert pick is not None  # a box always has untried points
             best = links.snapped(pick.point[None], s.bounds)
             return Analysis(model, curve[n].error, pick.candidates, pick.scores, best)
 
         key = s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(kernel), nugget
-        model, predicted = _recalled(self._fits, key, fitted)
+        model, predicted = recalled(key, fitted, size_of(n))
         curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
         curve[n] = attempt.point(s, predicted, n, attempt.changed_by)
         self._history[-1] = replace(attempt, curve=curve, fitted=(model.kernel, model.nugget))
-        return _recalled(
-            self._analyses, (key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen
-        )
+        return recalled((key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen, size_of(n))
 
     def foresee(self, s: Settings) -> None:
         """Compute and cache the next step while the visitor looks at this one. The history is unchanged."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,15 @@ from guiapp.core.models.prediction import Prediction
 from guiapp.core.problems.validation import MEASURES
 from guiapp.core.space import geometry
 from guiapp.graphics.numbers import number
-from guiapp.ui.frame import common
+from guiapp.ui.frame import common, load
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.explore.attempt import START, Attempt
-from guiapp.ui.pages.explore.experiment import Analysis
+from guiapp.ui.pages.explore.experiment import Analysis, size_of
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.server import validation_cache
+from guiapp.ui.server import validation_cache, workers
+from guiapp.ui.server.shared import recalled
 
-PIXELS = {1: 401, 2: 61}  # along each axis
+PIXELS = {1: 401, 2: 61}  # along each axis; a busy server draws half as many
 SCORE_PIXELS = {1: 401, 2: 41}  # a score can cost as much as hundreds of predictions
 SIDE_BY_SIDE = 4  # the most attempts that are shown together
 EDGE = 0.05  # a run within this share of an input's range from a bound is near an edge
@@ -81,7 +83,7 @@ def _summaries(s: Settings, latest: Attempt, pixels: Array) -> Iterator[Summary]
         yield Summary(
             name,
             attempt,
-            density(U[:, s.axes], PIXELS[len(s.axes)]),
+            density(U[:, s.axes], round(len(pixels) ** (1 / len(s.axes)))),
             float(np.mean(np.minimum(added, 1 - added).min(1) < EDGE)) if len(added) else 0.0,
             float(pdist(U).min()),
             float(model.predict(pixels).sd.max() ** 2),
@@ -99,28 +101,41 @@ def _slice(s: Settings, size: int) -> Array:
     return pixels
 
 
-def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
-    model, axes, problem = analysis.model, s.axes, s.subject.truth
-    size = PIXELS[len(axes)]
-    pixels = _slice(s, size)
-    truth, prediction = validation_cache.picture(problem, pixels), model.predict(pixels)
+def _maps(
+    s: Settings, analysis: Analysis, size: int, score_size: int
+) -> tuple[Array, Prediction, dict[str, Array]]:
+    """The pixels of the slice, the prediction there, and the maps, which have `size` pixels on each axis."""
+    model, pixels = analysis.model, _slice(s, size)
+    truth, prediction = validation_cache.picture(s.subject.truth, pixels), model.predict(pixels)
+    query = Query(
+        model.emulator,
+        model.space,
+        analysis.candidates,
+        s.smoothing,
+        at=_slice(s, score_size),
+        level=s.contour_level,
+    )
     maps = {
         "truth": truth,
         "mean": prediction.mean,
         "sd": prediction.sd,
         "error": np.abs(prediction.mean - truth),
-        "score": CRITERIA[s.criterion].score(
-            Query(
-                model.emulator,
-                model.space,
-                analysis.candidates,
-                s.smoothing,
-                at=_slice(s, SCORE_PIXELS[len(axes)]),
-                level=s.contour_level,
-            )
-        ),
-        "density": density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
+        "score": workers.when_busy(partial(CRITERIA[s.criterion].score, query)),
+        "density": density(geometry.to_unit(model.X, s.bounds)[:, s.axes], size),
     }
+    return pixels, prediction, maps
+
+
+def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
+    model, axes, problem = analysis.model, s.axes, s.subject.truth
+    size, score_size = (
+        each[len(axes)] // 2 + 1 if load.server.busy else each[len(axes)] for each in (PIXELS, SCORE_PIXELS)
+    )
+    pixels, prediction, maps = recalled(
+        (analysis, *axes, s.anchor.tobytes(), size, score_size),
+        lambda: _maps(s, analysis, size, score_size),
+        size_of(len(model.X)) + 8 * size ** len(axes) * (len(s.bounds) + 8),
+    )
     summaries = list(_summaries(s, attempt, pixels)) if s.view == "attempts" else []
     error = attempt.errors(s)[len(model.X)]
     return ExploreFrame(

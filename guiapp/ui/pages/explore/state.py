@@ -9,6 +9,7 @@ from typing import Any
 import param
 
 from guiapp.core.checks import Array
+from guiapp.ui.frame import load
 from guiapp.ui.frame.state import Frames, Move
 from guiapp.ui.pages.explore import frame
 from guiapp.ui.pages.explore.attempt import Runs
@@ -18,6 +19,7 @@ from guiapp.ui.server import validation_cache
 
 Action = Callable[[Experiment, Settings], None]
 MAX_QUEUED = 500
+BUSY_PAUSE = 1.0  # seconds between the steps of Play, at least, on a busy server
 
 
 class ExploreState(Settings):
@@ -27,6 +29,7 @@ class ExploreState(Settings):
         super().__init__(**settings)
         self._experiment = Experiment()
         self._actions: deque[Action] = deque()
+        self._snapshot: Settings | None = None
         self.link = ""  # the displayed runs, encoded for the URL
 
     @param.depends("function", watch=True)
@@ -74,7 +77,9 @@ class ExploreState(Settings):
         self._actions.clear()
 
     def frames(self) -> Frames:
-        return self._advance(self.copy())
+        if self._snapshot is None or self._snapshot.values() != self.values():  # a copy takes some 3 ms
+            self._snapshot = self.copy()
+        return self._advance(self._snapshot)
 
     def _requests(self, s: Settings) -> Iterator[Action]:
         """Yield all the queued actions, so that a drag never lags behind the pointer.
@@ -99,7 +104,8 @@ class ExploreState(Settings):
                 action(experiment, s)
             analysis = experiment.analyse(s)
             yield frame.build(s, experiment.attempt, analysis)
-            while self.playing and not self._actions and time.monotonic() < began + 1 / s.pace:
+            pause = max(1 / s.pace, BUSY_PAUSE if load.server.busy else 0)
+            while self.playing and not self._actions and time.monotonic() < began + pause:
                 time.sleep(0.01)
             if action is Experiment.step and not self._actions:  # one Step is usually followed by another
                 experiment.foresee(s)

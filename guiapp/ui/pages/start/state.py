@@ -25,9 +25,8 @@ STEPS = (
     Step(
         "What happens between the runs?",
         "A simulator turns an input into an output, but each run is slow, so these few dots are all you "
-        "have. Kriging predicts the rest: the line is its best guess, and the band is its uncertainty. Drag a "
-        ""
-        "dot sideways, and watch the band follow.",
+        "have. Kriging predicts the rest: the line is its best guess, and the band is its uncertainty. "
+        "Drag a dot sideways, and watch the band follow.",
     ),
     Step(
         "Where does the band come from?",
