@@ -21,6 +21,7 @@ from guiapp.core.space.inputs import Range
 from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
+from guiapp.core.wording import listed
 from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
@@ -221,10 +222,9 @@ class OutputFit:
     def accusation(self) -> Iterator[str]:
         """Yield a sentence that names the suspect runs, if there are any."""
         if suspects := self.suspects:
-            many, listed = len(suspects) > 1, ", ".join(map(str, suspects[:MAX_NAMED]))
-            more = f" and {len(suspects) - MAX_NAMED} more" if len(suspects) > MAX_NAMED else ""
+            many, named = len(suspects) > 1, listed(suspects, MAX_NAMED)
             yield (
-                f"The other runs contradict {'runs' if many else 'run'} {listed}{more}, which the model "
+                f"The other runs contradict {'runs' if many else 'run'} {named}, which the model "
                 f"still uses: check {'them' if many else 'it'} for a failure code or a typing error."
             )
 

@@ -15,6 +15,7 @@ from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.space import parsing
 from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
 from guiapp.core.space.labels import find, unique
+from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.study.reading import limits
 from guiapp.study.reading.table import Cell
@@ -23,6 +24,7 @@ GOALS = ("optimize", "match", "chance")
 ROLES = ("input", "output", "noise", "gradient", "ignored")
 MAX_COLUMNS = {"input": 50, "output": 50}
 MARKED = "The table marks it as failed"  # how the error text begins for a run that its table marks as failed
+MIXTURE = "The runs are mixtures with {}, and suggested runs will be too."  # the note on a guessed rule
 _BLOCK = 500  # runs that fit in a processor's cache
 
 
@@ -273,10 +275,16 @@ class Records:
     def without_guessed_rules(self, is_void: Callable[[str], bool]) -> "Records":
         """Return a copy without the guessed rules for which `is_void` is true.
 
-        A rule counts as guessed from the runs if the notes quote it. Rules that a user stated stay.
+        A rule counts as guessed from the runs if a note says so. Rules that a user stated stay.
         """
-        said = " ".join(self.notes)
-        return self.with_rules(rule for rule in self.rules if not (rule in said and is_void(rule)))
+        guessed = {rule for rule in self.rules if MIXTURE.format(rule) in " ".join(self.notes)}
+        return self.with_rules(rule for rule in self.rules if not (rule in guessed and is_void(rule)))
+
+    def _involves(self, rule: str, name: str) -> bool:
+        inputs = self.named("input")
+        return name in inputs and any(
+            each.coefficients[inputs.index(name)] for each in parse_rule(rule, inputs)
+        )
 
     def planning(self, X: Iterable[Iterable[float | str]]) -> "Records":
         """Return a copy with a pending run added for each row of `X`."""
@@ -309,7 +317,7 @@ class Records:
                 columns[k] = replace(column, role="ignored", of=None, along=None)
         changed = replace(self, columns=tuple(columns))
         if columns[j].role != "input":  # drop any guessed rule that names this column
-            changed = changed.without_guessed_rules(lambda rule: columns[j].name in rule)
+            changed = changed.without_guessed_rules(lambda rule: self._involves(rule, self.names[j]))
         # A run that its table marks as failed is excluded if it has a value here, since that is no result.
         if columns[j].role == "output":
             marked = {k: run for k, run in self.runs.items() if run.error.startswith(MARKED)}

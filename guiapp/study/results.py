@@ -11,9 +11,10 @@ from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.space import geometry
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.labels import find
+from guiapp.core.wording import listed
 from guiapp.study.guessing import status
 from guiapp.study.guessing.counters import counts_cases
-from guiapp.study.reading.choices import Choices, listed
+from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import Cell, File, Table, read_table
 from guiapp.study.reading.text import unicode_form
 from guiapp.study.records import Column, Records, Run

@@ -258,17 +258,17 @@ class Store:
                 self._stored, self.path = load(path), path
 
 
-def create(path: Path, content: bytes) -> None:
-    """Write a new file, completely or not at all. Refuse if the path exists already."""
+def create(path: Path, content: bytes, *, overwrite: bool = False) -> None:
+    """Write a file, completely or not at all. Without `overwrite`, refuse if the path exists already."""
     draft = path.with_name(f".{secrets.token_hex(8)}.draft")
     try:
-        if os.path.lexists(path):
+        if not overwrite and os.path.lexists(path):
             raise InputError(f"{path} exists already, and was left as it is. Choose another name.")
         with draft.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.rename(path)
+        draft.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     finally:

@@ -67,7 +67,7 @@ def test_kernels(visit):
     tab.pick("Preset", "Credit risk")
     tab.sees("RMSE: 0.018 and 0.052")
     tab.page.get_by_label("Gradients").first.click()
-    tab.slider("Its order").press("Home")
+    tab.slider("Upper order").press("Home")
     tab.sees("GIBF of order 0 is too rough for gradients")
     tab.slider("Noise").press("ArrowRight")
     tab.slider("Replicates").press("ArrowRight")

@@ -232,3 +232,15 @@ def test_levels_in_the_first_column_are_no_totals_or_comments(levels, kriglab, t
 def test_an_input_that_bounds_names_is_not_taken_for_run_numbers(kriglab, tmp_path):
     (tmp_path / "runs.csv").write_text("ribs,t,y\n1,3,2\n2,1,4\n3,5,1\n4,2,6\n5,4,3\n")
     assert kriglab("suggest", "runs.csv", "--bounds", "ribs=1:6:whole").out.startswith("ribs,t\n")
+
+
+def test_a_guessed_rule_goes_only_with_an_input_that_it_names(tmp_path):
+    parts = np.random.default_rng(0).dirichlet([2, 2, 2], 20)
+    rows = np.c_[parts, np.random.default_rng(1).random(20), parts @ [1, 2, 4]]
+    np.savetxt(path := tmp_path / "mix.csv", rows, delimiter=",", header="water,sand,cement,t,y", comments="")
+    records = Study.from_table(path).store.records
+    assert records.rules == ("water + sand + cement = 1",)
+    assert records.with_column("t", role="ignored").rules == records.rules  # "t" is a part of "water"
+    assert records.with_column("sand", role="ignored").rules == ()
+    stated = records.with_rules(["sand + cement = 1"])  # a part of the guessed rule's text
+    assert stated.without_guessed_rules(lambda rule: True).rules == stated.rules

@@ -12,10 +12,10 @@ from guiapp.core.criteria.batch import Weight
 from guiapp.core.goals.search import Search
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 
 Setting = dict[str, Any]  # a run as users get it: from the names of inputs and outputs to values
 FIRST_SHARE, FIRST_PER_INPUT = 0.4, 10
-MAX_NAMED = 12  # values in one sentence
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +90,6 @@ class Task(ABC):
 def setting(space: Space, point: Array, outputs: Mapping[str, float]) -> Setting:
     inputs = (each.shown(x) for each, x in zip(space.inputs, point.tolist(), strict=True))
     return dict(zip(space.names, inputs, strict=True)) | {name: float(y) for name, y in outputs.items()}
-
-
-def joined(parts: Iterable[str], word: str = "and") -> str:
-    *first, last = parts
-    if len(first) > MAX_NAMED:
-        first, last = first[:MAX_NAMED], f"{len(first) - MAX_NAMED + 1} more"
-    return f"{', '.join(first)} {word} {last}" if first else last
 
 
 def shown(value: float | str, digits: int = 4) -> str:

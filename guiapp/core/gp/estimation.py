@@ -18,6 +18,7 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
+MIN_SPARE = 3  # rows beyond the trend's terms, below which a kernel's parameters cannot be estimated
 K = TypeVar("K", bound=Kernel)
 MAX_CHOSEN_ORDER = 3  # of a GIBF; each further order costs a search and worsens the conditioning
 
@@ -53,11 +54,11 @@ class Estimation:
     def __call__(self, given: Parameters, start: Parameters | None) -> tuple[Parameters, Limit]:
         """Return `given` with its unknowns estimated, and how a lack of runs limited the estimate.
 
-        The limit is "guessed" with fewer than 3 spare rows, and "common" if all inputs had to share their
+        The limit is "guessed" below `MIN_SPARE` spare rows, and "common" if all inputs had to share their
         parameters. With `start`, the optimisation is local and begins there.
         """
         kernel = given.kernel
-        if self.spare < 3:
+        if self.spare < MIN_SPARE:
             nugget = NUGGETS[1] * bool(self.spare) if given.nugget is None else given.nugget
             limit: Limit = "guessed" if kernel.unknowns() or given.nugget is None else None
             return Parameters(self._guess(kernel), nugget, given.variance), limit
@@ -117,7 +118,7 @@ class Estimation:
         spans = self.rows.spans
         varies = spans > 0
         if not varies.any():  # repeats of one run, with correlated noise
-            return replace(self, spare=2)(given, None)
+            return replace(self, spare=MIN_SPARE - 1)(given, None)
 
         rows, owners = self.rows.scaled(box[:, 0], spans), self.space.owners
         if self.space.categories:

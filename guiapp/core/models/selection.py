@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from guiapp.core import progress
+from guiapp.core.gp.estimation import MIN_SPARE
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform, logarithms
@@ -86,7 +87,7 @@ def _default(
     problems = {problem.transform: problem for problem in _problems(plain, transforms)}
     parts = [problem.subset(MAX_COMPARED_ROWS) for problem in problems.values()]
     for problem, part in zip(problems.values(), parts, strict=True):
-        if part.regression.spare < 3:  # its trend leaves nothing for a kernel
+        if part.regression.spare < MIN_SPARE:  # its trend leaves nothing for a kernel
             return problem.fit(given, rng)
     search = Search(parts, spec)
     refits = 0 if sites.rows <= MAX_COMPARED_ROWS else 3 if sites.rows <= MAX_ENSEMBLE_ROWS else 1

@@ -297,6 +297,11 @@ class Category(Input):
         return np.array(positions, dtype=float)
 
 
+def snapped(inputs: Iterable[Input], X: Array) -> Array:
+    """The (n, d) points X, with each value moved to the nearest one that its input can take."""
+    return np.column_stack([each.snap(x) for each, x in zip(inputs, X.T, strict=True)])
+
+
 def level_text(cell: Any) -> str:
     """A cell as a level. It is empty if the cell is missing."""
     if isinstance(cell, str | bool | np.bool_):

@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from guiapp.core.checks import Array, InputError, Mask
-from guiapp.core.space.inputs import Input
+from guiapp.core.space.inputs import Input, snapped
 from guiapp.core.space.polytope import Empty, Polytope
 from guiapp.core.space.rules import Rule
 
@@ -169,9 +169,6 @@ class Region:
         start = np.tile(self._polytope.centre, (CHAINS, 1))
         return self._polytope.walk(start, BURN_IN, np.random.default_rng(0))
 
-    def _snapped(self, X: Array) -> Array:
-        return np.column_stack([each.snap(x) for each, x in zip(self.inputs, X.T, strict=True)])
-
     def _shares(self, X: Array, *, per_length: bool) -> Array:
         """Return the probabilities with which to draw the points X.
 
@@ -190,10 +187,10 @@ class Region:
 
     def _rounded(self, chains: Array) -> Array:
         """Round the chains' discrete inputs, and return the points that the rules still allow."""
-        X, widths = np.where(self.continuous, chains, self._snapped(chains)), np.ptp(self._box, axis=1)
+        X, widths = np.where(self.continuous, chains, snapped(self.inputs, chains)), np.ptp(self._box, axis=1)
         if self._carried:
             X = X + (chains - X) @ self._A.T @ np.linalg.pinv(self._A * widths * self.continuous).T * widths
-        X = self._snapped(self.balanced(X, widths**2))
+        X = snapped(self.inputs, self.balanced(X, widths**2))
         return X[self.allows(X)]
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -246,5 +243,5 @@ class Region:
         """Push the points towards the boundary. If any input is discrete or log-scaled, return X as it is."""
         if self._steps.any() or any(each.log for each in self.inputs):
             return X
-        moved = self._snapped(self._polytope.stretched(X, factor))
+        moved = snapped(self.inputs, self._polytope.stretched(X, factor))
         return np.where(self.allows(moved)[:, None], moved, X)

@@ -21,7 +21,7 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.signatures import public
 from guiapp.core.space import geometry, labels, quadrature
-from guiapp.core.space.inputs import Category, Input, Range, Scatter
+from guiapp.core.space.inputs import Category, Input, Range, Scatter, snapped
 from guiapp.core.space.parsing import resolve
 from guiapp.core.space.region import MAX_LISTED, Region
 from guiapp.core.space.rules import parse_rule
@@ -283,18 +283,15 @@ class Space:
             )
         return points
 
-    def _snapped(self, points: Array) -> Array:
-        return np.column_stack([each.snap(x) for each, x in zip(self.inputs, points.T, strict=True)])
-
     def allows(self, points: Array, tolerance: float = 1e-9) -> Mask:
-        allowed = (self._snapped(points) == points).all(1)
+        allowed = (snapped(self.inputs, points) == points).all(1)
         return (
             allowed if self.region is None else allowed & self.region.allows(points[:, self.ruled], tolerance)
         )
 
     def require_allowed(self, points: Array, name: str) -> None:
         remedy = "It lies outside the bounds, or between the input's values: remove it or widen them."
-        checks.require(self._snapped(points) == points, points, name, remedy)
+        checks.require(snapped(self.inputs, points) == points, points, name, remedy)
         if broken := self.broken_rule(points, 1e-9):
             raise InputError(f"{name}[{broken[0]}] breaks the rule {broken[1]!r}. Remove it.")
 

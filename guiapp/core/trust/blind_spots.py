@@ -12,6 +12,7 @@ from scipy.special import betaincinv
 from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.space.space import Space
 from guiapp.core.trust.layout import Layout
+from guiapp.core.wording import joined
 
 RUNS_PER_INPUT = 3  # with fewer runs, not even a slope and a curvature in each input can be checked
 SETTINGS_PER_INPUT = 6  # settings needed if the runs are curves, whose many runs overstate what is known
@@ -27,10 +28,7 @@ REFERENCE, MAX_POINTS = 1024, 2000
 
 
 def _listed(space: Space, inputs: Iterable[int]) -> str:
-    *first, last = [space.label(int(j)) for j in inputs]
-    if len(first) > 5:
-        first, last = first[:5], f"{len(first) - 4} more"
-    return f"{', '.join(first)} and {last}" if first else last
+    return joined((space.label(int(j)) for j in inputs), most=5)
 
 
 def _two_levels(layout: Layout) -> Iterator[str]:

@@ -11,9 +11,10 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.space import geometry
 from guiapp.core.space.inputs import Range, written
 from guiapp.core.space.labels import key
-from guiapp.study.reading.choices import listed, remedy
+from guiapp.core.wording import listed
+from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.table import Field
-from guiapp.study.records import Records, count_distinct
+from guiapp.study.records import MIXTURE, Records, count_distinct
 
 MAX_LEVELS = 12  # of a column of text that passes for a category
 MIN_LEFT = 5  # combinations of whole inputs that have not been run; with fewer, they are taken for a grid
@@ -82,7 +83,7 @@ def _with_mixtures(records: Records, X: Array, ranged: list[int]) -> Records:
     names = records.named("input")
     for parts, total in mixtures(X[:, ranged]):
         rule = f"{' + '.join(names[ranged[k]] for k in parts)} = {written(total)}"
-        note = f"The runs are mixtures with {rule}, and suggested runs will be too."
+        note = MIXTURE.format(rule)
         advice = remedy("they need not be", "--ignore", names[ranged[parts[-1]]])
         ruled = replace(records, rules=(*records.rules, rule), notes=(*records.notes, note + advice))
         try:

@@ -8,10 +8,11 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.space.labels import find, key
+from guiapp.core.wording import listed
 from guiapp.study.guessing import kinds
 from guiapp.study.guessing.dependence import follows
 from guiapp.study.guessing.draft import Draft
-from guiapp.study.reading.choices import listed, remedy
+from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.table import Field
 
 _DAKOTA_RESPONSE = re.compile(r"(response_fn|obj_fn|nln_(in)?eq_con|least_sq_term)(_\d+)?")  # by default

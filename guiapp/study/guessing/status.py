@@ -8,8 +8,9 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.space.labels import key
+from guiapp.core.wording import listed
 from guiapp.study.reading import numbers, words
-from guiapp.study.reading.choices import listed, remedy, rows_named
+from guiapp.study.reading.choices import remedy, rows_named
 from guiapp.study.reading.table import Field, Table
 from guiapp.study.records import MARKED, Column, Run
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.labels import key
+from guiapp.core.wording import listed
 
 _REMEDY = re.compile(r" If [^.]*, add --.* to the command\.")
 
@@ -53,11 +54,6 @@ def remedy(case: str, flag: str, *values: str) -> str:
 def without_remedies(note: str) -> str:
     """Return the note without its `remedy` sentences. The app has controls in place of those options."""
     return _REMEDY.sub("", note)
-
-
-def listed(items: Sequence[object], most: int = 5) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(repr, items[:most])) + more
 
 
 def rows_named(found: Sequence[int]) -> str:

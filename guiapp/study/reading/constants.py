@@ -5,8 +5,9 @@ from collections.abc import Container, Iterator
 from itertools import groupby, pairwise
 
 from guiapp.core.space.labels import key
+from guiapp.core.wording import listed
 from guiapp.study.reading import numbers
-from guiapp.study.reading.choices import listed, remedy
+from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.grid import SAMPLE, Row
 
 Line = tuple[int, list[str], str]  # a row's number, its cells and their kinds

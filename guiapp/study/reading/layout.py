@@ -177,7 +177,7 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
     longer = [row for row in body if row.size > limit]
     for row in longer:
         if "n" in numbers.kinds(row.cells[limit:]) and (
-            header or row.size > width + 1 or grid.separator in ", "
+            header or row.size > width + 1 or grid.separator in (",", " ")
         ):
             hint = (
                 " If numbers have decimal commas, separate them by semicolons."

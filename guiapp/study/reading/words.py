@@ -28,13 +28,13 @@ _TRUTH = dict.fromkeys(("true", "yes", "y", "t", ".true.", "x", "ja", "wahr", "o
 _TRUTH |= dict.fromkeys(
     ("false", "no", "n", "f", ".false.", "nein", "falsch", "non", "faux", "✗", "✘"), False
 )
-_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+ANSI_CODE = re.compile(r"\x1b\[[\d;]*[A-Za-z]")  # sets a terminal's colour or moves its cursor
 _MAX_LENGTH = 200
 
 
 def _plain(text: str) -> str:
     """Return the start of the text, in normalised Unicode and without a terminal's colour codes."""
-    return unicodedata.normalize("NFKC", _COLOUR.sub("", text[:_MAX_LENGTH]))
+    return unicodedata.normalize("NFKC", ANSI_CODE.sub("", text[:_MAX_LENGTH]))
 
 
 def outcome(text: str) -> str | None:

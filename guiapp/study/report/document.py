@@ -2,9 +2,7 @@
 
 import base64
 import datetime
-import secrets
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -16,7 +14,7 @@ from guiapp import resources
 from guiapp.core import progress
 from guiapp.core.checks import InputError
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers
+from guiapp.study import answers, store
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.records import Records
 from guiapp.study.report import sections
@@ -117,13 +115,4 @@ def destination(path: Path) -> Path:
 
 
 def save(path: Path, page: str) -> None:
-    """The file is replaced whole or not at all."""
-    draft = path.with_name(f".{secrets.token_hex(8)}.draft")
-    try:
-        draft.write_text(page, encoding="utf-8", errors="replace")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    store.create(path, page.encode(errors="replace"), overwrite=True)

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -12,6 +12,7 @@ from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer, shown
+from guiapp.core.wording import listed
 from guiapp.graphics.analysis import effects
 from guiapp.graphics.analysis.plot import Labels, panels
 from guiapp.graphics.analysis.rendered import bokeh_figure
@@ -150,11 +151,6 @@ def _cell(cell: Cell) -> str:
     return "" if cell is None else cell if isinstance(cell, str) else f"{cell:.6g}"
 
 
-def _listed(numbers: Sequence[int], most: int = 40) -> str:
-    more = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
-    return f"run{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:most]))}{more}"
-
-
 def runs(records: Records) -> Iterator[Block]:
     yield Heading("Inputs")
     inputs = zip(records.space.names, records.space.inputs, strict=True)
@@ -163,7 +159,8 @@ def runs(records: Records) -> Iterator[Block]:
     yield Heading("Runs")
     yield from (Paragraph(without_remedies(note)) for note in records.notes)
     if excluded := records.numbers("excluded"):
-        yield Caution(f"Excluded from the models and from any answer: {_listed(excluded)}.")
+        runs = f"run{'s' if len(excluded) > 1 else ''} {listed(excluded, most=40)}"
+        yield Caution(f"Excluded from the models and from any answer: {runs}.")
     status = dict(zip(records.runs, records.status.tolist(), strict=True))
     others = [*excluded, *records.numbers("failed"), *records.numbers("pending")]
     numbers = sorted([*records.numbers("done")[:MAX_LISTED], *others[:MAX_LISTED]])

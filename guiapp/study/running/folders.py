@@ -2,15 +2,15 @@
 
 import codecs
 import os
-import re
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
+from guiapp.study.reading.words import ANSI_CODE
+
 STDOUT, STDERR, COMMAND = "kriglab-stdout.txt", "kriglab-stderr.txt", "kriglab-command.txt"
 ENDED = "# The run has ended."
 MAX_KEPT, START_KEPT = 10**6, 10**5  # bytes of each stream, and how many of them are from its start
-_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
 def claim(runs: Path, number: int, record: str) -> tuple[Path, int]:
@@ -45,7 +45,7 @@ def _encoding(path: Path) -> str:
 
 
 def _clean(text: str) -> str:
-    return _COLOUR.sub("", text).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    return ANSI_CODE.sub("", text).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
 
 
 def tail(path: Path, size: int) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import find, key, unique
+from guiapp.core.wording import listed
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.guess import records_from
-from guiapp.study.reading.choices import Choices, listed, remedy
+from guiapp.study.reading.choices import Choices, remedy
 from guiapp.study.reading.grid import Texts
 from guiapp.study.reading.headings import Heading
 from guiapp.study.reading.table import Field, File, Table, read_table

@@ -24,7 +24,7 @@ class Guide:
         query = {name: value for name, value in (self.lesson.link | step.changes).items() if name != "page"}
         complaints = self.page.state.follow(query)
         for key in step.buttons:
-            if key in (button.key or button.label for button in self.page.buttons()):
+            if key in (button.name for button in self.page.buttons()):
                 self.page.press(key)
             else:
                 complaints.append(f"This page has no button {key[:40]!r}.")

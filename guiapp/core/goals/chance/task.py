@@ -14,11 +14,12 @@ from guiapp.core.criteria.improvement import standard_scores
 from guiapp.core.goals.chance.sampling import ROUND, Mixture, adapted
 from guiapp.core.goals.limits import Limit
 from guiapp.core.goals.search import Search, climb
-from guiapp.core.goals.task import Answer, Evidence, Task, joined, shown
+from guiapp.core.goals.task import Answer, Evidence, Task, shown
 from guiapp.core.interruption import checkpoint
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.inputs import TAIL
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 
 Z95 = 1.96
 REPLICATES, POINTS = 8, 4096  # independent estimates, whose spread gives the sampling error
@@ -147,8 +148,9 @@ class ChanceTask(Task):
         even = [name for j, name in enumerate(space.names) if j not in space.scattering]
         assumed = "the inputs scatter independently, as stated"
         if even:
-            assumed = f"{joined(even) if space.scattering else 'each input'} may take any allowed value alike"
-            assumed += ", and the others scatter as stated" if space.scattering else ""
+            which = joined(even) if space.scattering else "each input"
+            assumed = f"all allowed values of {which} are equally likely"
+            assumed += ", and the other inputs scatter as stated" if space.scattering else ""
         return (
             f"The chance that {self._text} is {percent(chance)}{odds}. Given the emulator's error, it lies "
             f"between {percent(low)} and {percent(high)} (95%). This assumes that {assumed}."

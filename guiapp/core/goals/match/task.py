@@ -13,9 +13,10 @@ from guiapp.core.criteria.batch import Pick
 from guiapp.core.goals.match import tempering
 from guiapp.core.goals.match.posterior import Experiments, Posterior
 from guiapp.core.goals.search import Search, climb
-from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, joined, setting, shown
+from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, setting, shown
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 
 IMPLAUSIBLE = 1e-3  # the chi-squared p-value of the best sample, below which no setting fits
 # A separate solution needs this share of the samples, and a gap of this share of their span.

@@ -12,10 +12,11 @@ from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.search import CANDIDATES, NODES, OptimumSearch
 from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.goals.search import PENALTY, STEPS, Search, climb, gaps, log_caution
-from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, joined, setting, shown
+from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, setting, shown
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Scatter
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 
 FINE_NODES = 256  # of the averages that are reported
 AT_BOUND = 1e-3  # of a range

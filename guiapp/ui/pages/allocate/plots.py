@@ -108,7 +108,7 @@ class OnLine(Board):
         )
         charts.legend(self._budgets.plot, "above", glyph_width=12)
         noise = line_chart("Noise variance, and the window", "v(x)")
-        worth = line_chart(WORTH, "worth; dots have time")
+        worth = line_chart(WORTH, "worth (dots: points in use)")
         super().__init__(
             self._optimum.plot,
             self._budgets.plot,

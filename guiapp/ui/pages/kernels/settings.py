@@ -79,9 +79,9 @@ class Settings(WithPresets, WithWork):
         "The function that gives the runs their outputs.",
     )
     first = common.kernel("matern12", label="Upper kernel")
-    first_order = common.order("Its order")
+    first_order = common.order("Upper order")
     second = common.kernel("gaussian", label="Lower kernel")
-    second_order = common.order("Its order")
+    second_order = common.order("Lower order")
     power = common.power()
     fitted = param.Boolean(
         False,
@@ -121,7 +121,7 @@ class Settings(WithPresets, WithWork):
         1.0,
         bounds=(0.2, 1),
         step=0.05,
-        label="They cover",
+        label="Share of the range",
         doc="The share of each input's range, from its low end, in which the starting runs lie.",
     )
     seed = common.seed("the paths, the starting runs and the noise")

@@ -17,7 +17,7 @@ class ProblemBoard:
         self._exact, self._paths = charts.source("x", "r", "truth", "estimate"), charts.source("x", "y")
         dots = outer.scatter("x", "y", source=self._paths, legend_label="One path's result", **dot)
         outer.line(
-            "x", "r", source=self._exact, color=theme.GREY, line_width=2, legend_label="An endless path's"
+            "x", "r", source=self._exact, color=theme.GREY, line_width=2, legend_label="Long-run value"
         )
         outer.line(
             "x",
@@ -39,7 +39,7 @@ class ProblemBoard:
         self._settling, self._limit = charts.source("x", "y"), charts.source("x", "y")
         inner.scatter("x", "y", source=self._settling, legend_label="One path's result", **dot)
         inner.line(
-            "x", "y", source=self._limit, color=theme.GREY, line_width=2, legend_label="An endless path's"
+            "x", "y", source=self._limit, color=theme.GREY, line_width=2, legend_label="Long-run value"
         )
 
         trade = charts.chart(

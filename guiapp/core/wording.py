@@ -1,0 +1,17 @@
+"""Lists in messages, which stay short however many items there are."""
+
+from collections.abc import Iterable, Sequence
+
+
+def joined(parts: Iterable[str], word: str = "and", most: int = 12) -> str:
+    """A list in a sentence, such as "a, b and c". A long one has `most` parts, and counts the rest."""
+    *first, last = parts
+    if len(first) > most:
+        first, last = first[:most], f"{len(first) - most + 1:,} more"
+    return f"{', '.join(first)} {word} {last}" if first else last
+
+
+def listed(items: Sequence[object], most: int = 5) -> str:
+    """A list of numbers or quoted names, such as "'a', 'b' and 7 more"."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(repr(item) if isinstance(item, str) else str(item) for item in items[:most]) + more
