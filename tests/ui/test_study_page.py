@@ -372,3 +372,13 @@ def test_a_plan_gets_several_outputs_by_name_or_with_its_first_results(open_app)
         records = page.frame.records
         assert (records.named("output"), records.named("ignored")) == (["mass", "stress"], ["case", "status"])
         assert_allclose(records.Y, [[np.nan] * 2, [1.5, 2], [2.5, 4], [3.5, 6]])
+
+
+def test_an_upload_is_fitted_while_its_reading_is_checked(open_page, monkeypatch):
+    monkeypatch.setattr("guiapp.ui.frame.jobs.ahead", lambda work: work())
+    page, X = open_page("study"), sample(12, [[0, 1], [0, 1]], 0)
+    start(page, X, np.sin(3 * X).sum(1))
+    (early,) = page.state.session.study(page.state.study).fits.latest.values()
+    assert page.frame.view == "data"
+    page.press("Confirm")
+    assert page.frame.fit is early

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from guiapp.core import progress
 from guiapp.core.interruption import checkpoint, interrupted_by
-from guiapp.core.threads import one_blas_thread
+from guiapp.core.threads import in_one_thread, one_blas_thread
 from guiapp.ui.frame import load
 
 T = TypeVar("T")
@@ -45,3 +45,9 @@ async def run(
     while not (await asyncio.wait([future], timeout=SLOW_IF_BUSY if load.server.busy else SLOW))[0]:
         await slow(shares[0])
     return await future
+
+
+def ahead(work: Callable[[], object]) -> None:
+    """Start short `work` that fills a cache, unless the server is busy. Its result and errors are dropped."""
+    if not load.server.busy:
+        _threads.submit(in_one_thread, work)

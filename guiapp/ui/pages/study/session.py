@@ -22,10 +22,12 @@ from guiapp.study.report import document
 from guiapp.study.study import Study
 from guiapp.study.undo import Edit
 from guiapp.study.writing import Sheet
+from guiapp.ui.frame import jobs
 from guiapp.ui.frame.buttons import Download
 from guiapp.ui.pages.study import goal_form, samples
 from guiapp.ui.server import library
 
+MAX_FORESEEN = 300  # runs. A longer fit would be in the way if the reading needs correcting.
 MAX_UNDONE = 100  # changes that can be taken back, for each study
 
 
@@ -120,6 +122,13 @@ class StudySession:
 
     def is_unconfirmed(self, key: str) -> bool:
         return self.upload is not None and self.upload.key == key
+
+    def foresee(self, key: str) -> None:
+        """Fit the first output of a small upload while the visitor checks how it was read."""
+        if self.is_unconfirmed(key) and key not in self.edits:
+            records, fits = self.study(key).store.records, self.study(key).fits
+            if len(records.runs) <= MAX_FORESEEN and not fits.latest:
+                jobs.ahead(lambda: fits.ready(records, records.named("output")[:1]))
 
     def confirm(self, key: str) -> Outcome:
         self.upload = None

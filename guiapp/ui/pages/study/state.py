@@ -74,6 +74,7 @@ class StudyState(Settings):
                 what, later = "answer", goal_frames.frames(frame, self.session)
                 frame = next(later)
             yield frame
+            self.session.foresee(s.study)
             while frame.progress < 1:
                 with interrupted_by(self._halted):
                     frame = next(later)
