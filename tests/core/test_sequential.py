@@ -190,6 +190,14 @@ def test_a_named_kernel_is_estimated_as_the_runs_grow_and_at_the_end():
     assert model.log_likelihood > fit(model.X, model.y, kernel="matern52").log_likelihood - 0.1
 
 
+@pytest.mark.parametrize("refit", [1, 4])
+def test_a_given_refit_is_kept_to_the_run(refit):
+    changes, _ = estimations(lambda X: np.abs(X[:, 0] - 0.3) * np.cos(3 * X[:, 1]), 40, refit=refit)
+    due = set(range(10, 41, refit))
+    assert changes <= due
+    assert len(changes) > 0.6 * len(due)  # an estimation may find nothing to gain
+
+
 def test_a_surprising_run_has_the_kernel_estimated_at_once():
     def simulator(odd):
         count = iter(range(1, 100))

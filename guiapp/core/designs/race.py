@@ -32,7 +32,7 @@ class Entry:
     kernel: str = "matern52"
     share: float = 0.5  # of the space that lies below the level, for a contour and its error
     candidates: int = 150
-    refit: int = 1  # the fewest runs between two estimations of the kernel
+    refit: int = 1  # runs between two estimations of the kernel
     smoothing: float = 1.0
 
     @property

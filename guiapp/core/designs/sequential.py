@@ -78,11 +78,13 @@ class Designer:
         first: Array,
         total: int,
         rng: np.random.Generator,
-        every: int = 1,
+        every: int | None,
     ) -> None:
-        """`first` holds the starting runs of the `total`. Estimations are at least `every` runs apart."""
+        """`first` holds the starting runs of the `total`. `every` is `sequential_design`'s `refit`."""
         self._space, self._spec, self._chooser, self._first = space, spec, chooser, first
-        self._total, self._rng, self._every = total, rng, every
+        self._total, self._rng, self._every = total, rng, every or 1
+        # The default fit never waits, because the weights of its models can swing with a single run.
+        self._waits = every is None and spec.kernel is not Choice.AUTO
         self._estimated = self._searched = 0  # the number of runs at the last estimation and search
         self.points, self.y = np.empty((0, len(space))), np.empty(0)
         self.model: Model | None = None
@@ -99,12 +101,8 @@ class Designer:
         return pick.point[None]
 
     def _is_due(self, since: int, growth: float) -> bool:
-        """Whether the runs have grown by a factor `since` some number, or the design is complete.
-
-        The default fit never waits, because the weights of its models can swing with a single run.
-        """
-        n = len(self.y)
-        return self._spec.kernel is Choice.AUTO or n >= min(growth * since, self._total)
+        """Whether the runs have grown by a factor `since` some number, or there is no reason to wait."""
+        return not self._waits or len(self.y) >= min(growth * since, self._total)
 
     def _with_last_kernel(self, last: Model) -> Model | None:
         """Return the model of all the runs with the `last` one's kernel, unless an estimation is due."""
@@ -175,7 +173,7 @@ def sequential_design(
     nugget: Nugget = None,
     smoothing: float = 1.0,
     level: float | None = None,
-    refit: int = 1,
+    refit: int | None = None,
     existing: tuple[ArrayLike, ArrayLike] | None = None,
     seed: int = 0,
 ) -> Iterator[Step]:
@@ -192,8 +190,9 @@ def sequential_design(
         criterion, smoothing, level: As in `suggest` and `score`.
         kernel, nugget: As in `fit`.
         candidates: How many to draw afresh at each step, or a fixed (m, d) set to choose from.
-        refit: The fewest runs between two estimations of the kernel. A named kernel also waits until there
-            are 20% more runs, a run is mispredicted by 3 standard deviations, or the design is complete.
+        refit: The runs between two estimations of the kernel; 1 is as in the paper. With `None`, a named
+            kernel waits until there are 20% more runs, a run is mispredicted by 3 standard deviations, or
+            the design is complete. The default fit is then estimated after every run.
         existing: `(X, y)`, runs that were made before, from which to go on.
         seed: Decides the starting runs and the candidates.
 
@@ -218,7 +217,7 @@ def sequential_design(
         Chooser.checked(criterion, space, candidates, smoothing, level),
         checked_spec(space, kernel, nugget),
     )
-    every, rng = checks.whole(refit, "refit"), checks.generator(seed)
+    every, rng = None if refit is None else checks.whole(refit, "refit"), checks.generator(seed)
     if known:  # the same seed may have chosen the existing runs, and would repeat its candidates
         rng = np.random.default_rng([int(seed), len(made.y)])
     first = _first_runs(chooser, space, made.X, total, rng)

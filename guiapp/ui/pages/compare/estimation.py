@@ -41,7 +41,7 @@ def _kernel(name: str) -> Matern:
 def _outcome(name: str, runs: int, seed: int) -> Outcome:
     grid = geometry.from_unit(geometry.grid(SIDE, 2), BRANIN.bounds)
     steps = sequential_design(
-        BRANIN, BRANIN.bounds, runs, criterion="mi", kernel=_kernel(name), candidates=grid, seed=seed
+        BRANIN, BRANIN.bounds, runs, criterion="mi", kernel=_kernel(name), candidates=grid, refit=1, seed=seed
     )
     found = []
     for step in steps:
@@ -74,7 +74,8 @@ f = guiapp.problem("branin")
 bounds = f.bounds
 grid = qmc.scale(np.dstack(np.meshgrid(*[np.linspace(0, 1, {SIDE})] * 2)).reshape(-1, 2), *bounds.T)
 *_, last = guiapp.sequential_design(
-    f, bounds, {s.runs}, criterion="mi", kernel=guiapp.{_kernel(name)!r}, candidates=grid, seed={s.seed})
+    f, bounds, {s.runs}, criterion="mi", kernel=guiapp.{_kernel(name)!r}, candidates=grid,
+    refit=1, seed={s.seed})
 model = last.model
 {common.RMSPE_CODE}""",
             header=["length_scales", "runs", "rmspe"],
