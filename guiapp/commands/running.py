@@ -41,7 +41,7 @@ def _to_run(options: Namespace, path: Path, program: Program, goal: StoredGoal |
         file = read_file(Path(options.start)), Path(options.start).name
         choices = for_goal(choices_of(options), goal, file)
         introduce(records := records_to_run(file, choices, [use.name for use in program.uses]))
-        return in_memory(records)
+        return in_memory(replace(records, title=path.stem))
     if not options.bounds:
         raise InputError(
             f"There is no study {path}. To start one, give --bounds NAME=TEXT for each input, "

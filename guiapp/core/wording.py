@@ -1,4 +1,4 @@
-"""Lists in messages, which stay short however many items there are."""
+"""Lists and names in messages and plots, which must stay short."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,3 +15,8 @@ def listed(items: Sequence[object], most: int = 5) -> str:
     """A list of numbers or quoted names, such as "'a', 'b' and 7 more"."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(repr(item) if isinstance(item, str) else str(item) for item in items[:most]) + more
+
+
+def shortened(name: str, most: int) -> str:
+    """At most so many characters. Both ends stay, since names often differ only in their last characters."""
+    return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"

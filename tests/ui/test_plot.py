@@ -111,3 +111,12 @@ def test_on_a_page_the_axes_follow_new_data():
     rendered = Rendered(small)
     rendered.show(large)
     assert rendered.figures[0].x_range.end == pytest.approx(10.5, abs=0.1)
+
+
+def test_long_names_that_differ_at_their_ends_stay_apart():
+    names = [f"the thickness of the wall number {k}" for k in (1, 11, 12)]
+    X = guiapp.design(15, [[0, 1]] * 3)
+    model = guiapp.fit(X, X[:, 0] + X[:, 1] * X[:, 2], bounds=guiapp.Space(dict.fromkeys(names, "0:1")))
+    shares, pairs = (next(iter(panel))["input"] for panel in guiapp.plot(model, "effects").values()[::2])
+    assert sorted(label.split()[-1] for label in shares) == ["1", "11", "12"]
+    assert pairs[-1] == "the thi…umber 11 × the thi…umber 12"

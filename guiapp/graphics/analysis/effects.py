@@ -12,6 +12,7 @@ from guiapp.core.analysis.sensitivity import Sensitivity
 from guiapp.core.checks import Array
 from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
+from guiapp.core.wording import shortened
 from guiapp.graphics import axes, theme
 from guiapp.graphics.analysis.look import drawn, panel, surface
 
@@ -104,7 +105,7 @@ def _raise_whiskers(figure: Any) -> None:
 
 def panels(effects: Effects, output: str) -> list[Any]:
     space, shares, inputs = effects.space, effects.shares, effects.inputs
-    names = unique(name[:24] for name in space.names)
+    names = unique(shortened(name, 24) for name in space.names)
     shown, total, doubt = (
         [names[j] for j in inputs],
         100 * shares.total[inputs],
@@ -135,7 +136,7 @@ def panels(effects: Effects, output: str) -> list[Any]:
     if effects.interaction is None:
         return found
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -shares.pairs[pair])[:MAX_PAIRS]
-    labels = unique(f"{names[i][:16]} × {names[j][:16]}" for i, j in pairs)
+    labels = unique(" × ".join(shortened(space.names[j], 16) for j in pair) for pair in pairs)
     bars = _bars(labels, 100 * np.array([shares.pairs[pair] for pair in pairs]), theme.ORANGE)
     x, y = ((space.names[j], space.inputs[j]) for j in effects.pair)
     largest = float(np.abs(effects.interaction).max()) or 1.0

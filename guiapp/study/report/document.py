@@ -5,6 +5,7 @@ import datetime
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from bokeh.embed import components
@@ -57,13 +58,26 @@ def _template() -> jinja2.Template:
     return environment.from_string(resources.text("report.html"))
 
 
+def _wrap_legend(figure: Any, width: int) -> int:
+    """Break a horizontal legend into rows that fit, and return the pixels by which it has grown."""
+    for legend in figure.legend:
+        if legend.orientation == "horizontal":
+            widths = [35 + 5.5 * len(getattr(item.label, "value", "")) for item in legend.items]  # estimates
+            if sum(widths) > (room := width - 50):  # the vertical axis takes the rest
+                legend.update(ncols=max(1, int(room // max(widths))), spacing=2)
+                return 18 * ((len(widths) - 1) // legend.ncols)
+    return 0
+
+
 def _embedded(blocks: list[Block]) -> tuple[str, dict[str, str]]:
     """Return the scripts that draw the figures, Bokeh's own included, and each figure's element by its id."""
     figures = {}
     for group in (block.figures for block in blocks if isinstance(block, Figures)):
         for figure in group:
             width = WIDTH if len(group) > 1 else 2 * WIDTH
-            figure.update(sizing_mode="fixed", width=width, height=HEIGHT, styles={})
+            figure.update(
+                sizing_mode="fixed", width=width, height=HEIGHT + _wrap_legend(figure, width), styles={}
+            )
             figure.toolbar.active_drag = None  # so that a finger scrolls the page
             figures[figure.id] = figure
     if not figures:

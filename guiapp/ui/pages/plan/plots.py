@@ -10,6 +10,7 @@ from guiapp.core.designs.efficiency import LOSSES
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.space import Space
+from guiapp.core.wording import shortened
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.charts import RUN
 from guiapp.graphics.marks import Stacks
@@ -161,7 +162,10 @@ class Pairs(Board):
             self._runs,
             x=x.astype(np.float32),
             y=y.astype(np.float32),
-            pair=[f"{space.names[i][:16]}, {space.names[j][:16]}" for i, j in zip(across, up, strict=True)]
+            pair=[
+                ", ".join(shortened(space.names[j], 16) for j in pair)
+                for pair in zip(across, up, strict=True)
+            ]
             * n,
             run=np.repeat(np.arange(1, n + 1, dtype=np.int32), len(up)),
             across=X[:, across].ravel(),
