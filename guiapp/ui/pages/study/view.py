@@ -121,7 +121,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
             Button("Download study", "Save this study as one file.", self._study_file),
             Button(
                 "Download report",
-                "Save the verdict, the answer, the plots and the runs as one HTML file, to send or print.",
+                "Save the verdict, the answer, the plots and the runs as one file, to send or print.",
                 lambda: self.act(lambda: self.state.session.report(self.state.study), self.deliver),
             ),
             *{"data": self._data_tools, "goal": self._goal_tools, "continue": self._result_tools}.get(
