@@ -79,6 +79,7 @@ def final_error(name, method, seed):
         first,
         RUNS,
         rng,
+        every=1,
     )
     for _ in range(RUNS):
         x = designer.propose()
