@@ -20,7 +20,7 @@ from driver import serving
 from visitor import Visitor
 
 VISITORS, PERIOD, STEPS = 30, 5.0, 12
-CROWDS = (30, 100, 130)
+CROWDS = (30, 100)
 
 
 async def lecture(url, label, seeds=range(VISITORS), steps=STEPS, period=PERIOD):
