@@ -5,6 +5,7 @@ import gc
 import os
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
@@ -46,6 +47,8 @@ def overload(clock, monkeypatch):
     """Make the server busy, and wait for its workers to start."""
     monkeypatch.setattr(workers, "COUNT", 2)
     assert clock.serve(pages=20, share=1.0)
+    while workers._submitted:  # by earlier tests
+        time.sleep(0.01)
     workers.when_busy(os.getpid)
     workers._warming.result()
 
@@ -83,6 +86,13 @@ def test_a_busy_server_uses_another_process_and_passes_on_its_errors(clock, monk
     assert workers.when_busy(os.getpid) != os.getpid()
     with pytest.raises(InputError, match="runs"):
         workers.when_busy(partial(whole, "many", "runs"))
+
+
+def test_short_work_does_not_queue_behind_a_race(clock, monkeypatch):
+    overload(clock, monkeypatch)
+    race = workers.submit(time.sleep, 2)
+    assert workers.when_busy(os.getpid) == os.getpid()
+    race.result()
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ COUNT = min(32, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity")
 _lock = threading.Lock()
 _pool: ProcessPoolExecutor | None = None
 _warming: Future[None] | None = None
+_submitted: set[Future[Any]] = set()  # unfinished work in the pool, behind which short work must not queue
 cluster: Cluster | None = None  # from --scheduler
 
 
@@ -29,13 +30,17 @@ def count() -> int:
 
 def submit(work: Callable[..., T], *arguments: Any) -> Future[T]:
     """Run `work` on the cluster, or else in the pool. It should come from the core, so as to load no GUI."""
-    return _in_pool(work, *arguments) if cluster is None else cluster.executor.submit(work, *arguments)
+    if cluster is not None:
+        return cluster.executor.submit(work, *arguments)
+    _submitted.add(future := _in_pool(work, *arguments))
+    future.add_done_callback(_submitted.discard)
+    return future
 
 
 def when_busy(work: Callable[[], T]) -> T:
-    """Do some short `work` in this thread, or, while the server is busy, on another core."""
+    """Do some short `work` in this thread, or, while the server is busy, on a core that is free."""
     global _warming
-    if load.server.busy and COUNT > 1:
+    if load.server.busy and COUNT > 1 and not _submitted:
         _warming = _warming or _in_pool(warm_up)
         if _warming.done():  # no visitor waits for a worker to start
             with suppress(BrokenExecutor):
