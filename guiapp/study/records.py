@@ -277,8 +277,10 @@ class Records:
 
         A rule counts as guessed from the runs if a note says so. Rules that a user stated stay.
         """
-        guessed = {rule for rule in self.rules if MIXTURE.format(rule) in " ".join(self.notes)}
-        return self.with_rules(rule for rule in self.rules if not (rule in guessed and is_void(rule)))
+        said = " ".join(self.notes)
+        return self.with_rules(
+            rule for rule in self.rules if not (MIXTURE.format(rule) in said and is_void(rule))
+        )
 
     def _involves(self, rule: str, name: str) -> bool:
         inputs = self.named("input")

@@ -159,8 +159,8 @@ def runs(records: Records) -> Iterator[Block]:
     yield Heading("Runs")
     yield from (Paragraph(without_remedies(note)) for note in records.notes)
     if excluded := records.numbers("excluded"):
-        runs = f"run{'s' if len(excluded) > 1 else ''} {listed(excluded, most=40)}"
-        yield Caution(f"Excluded from the models and from any answer: {runs}.")
+        named = f"run{'s' if len(excluded) > 1 else ''} {listed(excluded, most=40)}"
+        yield Caution(f"Excluded from the models and from any answer: {named}.")
     status = dict(zip(records.runs, records.status.tolist(), strict=True))
     others = [*excluded, *records.numbers("failed"), *records.numbers("pending")]
     numbers = sorted([*records.numbers("done")[:MAX_LISTED], *others[:MAX_LISTED]])
