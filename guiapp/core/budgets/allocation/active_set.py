@@ -79,9 +79,9 @@ class _Problem:
         H, scale = self._quadratic(index, signs)
         return np.abs(scale) * Factor(H.T, np.empty((len(H), 0))).solve(scale * self.psi[index]).alpha
 
-    def guess(self, face: _Face) -> _Face:
-        """A face near the optimum, if the weights keep the signs that the residuals have now."""
-        signs = np.where(face.residual < 0, -1.0, 1.0)
+    def guess(self) -> _Face:
+        """A face near the optimum, if each weight has the sign of its point's covariance with the average."""
+        signs = np.where(self.psi < 0, -1.0, 1.0)
         H, scale = self._quadratic(np.arange(len(signs)), signs)
         index = np.flatnonzero(likely_support(H, scale * self.psi))
         return self.leap(index, signs[index])
@@ -115,7 +115,7 @@ def solve(rows: CachedRows, psi: Array, s: Array, budget: float) -> Array:
             break
         if not guessed and len(face.support) >= max(SMALL, DENSE * len(psi)):
             guessed, block = True, 4
-            face = following if (following := problem.guess(face)).improves_on(face) else face
+            face = following if (following := problem.guess()).improves_on(face) else face
             continue
         seen.add(key)
         while True:

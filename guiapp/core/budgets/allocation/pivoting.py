@@ -5,6 +5,8 @@ its negative entries, and adds the better half of the entries that would lower t
 within a few dozen steps, but it need not descend and can cycle. So it only gives `active_set` a start.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import blas
 
@@ -13,36 +15,35 @@ from guiapp.core.gp.cholesky import Factor
 
 MAX_STEPS = 50  # enough for Matérn kernels; with a Gaussian one it seldom settles at all
 MIN_ADDED = 8  # entries in one step, if so many would lower the objective
-FEW_HELD = 1 / 8  # of the entries; to hold more than that at zero, a new factorisation is quicker
+FEW_HELD = 1 / 3  # of the entries; to hold more than that at zero, factorising the others is quicker
 
 
 def _factor(H: Array) -> Factor:
     return Factor(H.T, np.empty((len(H), 0)))  # H is symmetric, and its transpose needs no reordering
 
 
-def _held_at_zero(whole: Factor, c: Array, held: Mask) -> Array:
-    """The minimum with the `held` entries at zero, by Lagrange multipliers on the factor of all of H."""
-    E = np.zeros((len(c), held.sum()), order="F")
-    E[held, range(held.sum())] = 1
-    V = whole.residuals(E)
-    multipliers = _factor(V.T @ V).solve(whole.solve(c).alpha[held]).alpha
-    return np.where(held, 0.0, whole.solve(c - E @ multipliers).alpha)
+def _solve_on(A: Array, b: Array, among: Mask) -> Array:
+    """The x that solves Ax = b in the entries `among`, and is zero elsewhere. Reads A's upper triangle."""
+    x = np.zeros(len(b))
+    x[among] = _factor(A[among].compress(among, 1)).solve(b[among]).alpha
+    return x
 
 
 def likely_support(H: Array, c: Array) -> Mask:
     """The (n,) mask of the entries that are probably positive at the minimum. H has a unit diagonal."""
     whole, support = _factor(H), np.ones(len(c), dtype=bool)
-    x = whole.solve(c).alpha
+    x = unconstrained = whole.solve(c).alpha
+    inverse = cache(whole.inverse)
     for _ in range(MAX_STEPS):
-        slopes = np.where(support, 0, c - blas.dsymv(1.0, H.T, x))
+        slopes = np.where(support, 0, c - blas.dsymv(1.0, H.T, x, lower=True))
         wanted, descending = x > 0, int((slopes > 0).sum())
         wanted[np.argsort(-slopes)[: min(descending, max(MIN_ADDED, descending // 2))]] = True
         if np.array_equal(wanted, support) or not wanted.any():
             break
         support = wanted
-        if 0 < (~support).mean() <= FEW_HELD:
-            x = _held_at_zero(whole, c, ~support)
+        if 0 < (~support).mean() <= FEW_HELD:  # solve for the Lagrange multipliers of the few zeros
+            multipliers = _solve_on(inverse().T, unconstrained, ~support)
+            x = np.where(support, unconstrained - blas.dsymv(1.0, inverse(), multipliers, lower=True), 0.0)
         else:
-            x = np.zeros(len(c))
-            x[support] = _factor(H[support].compress(support, 1)).solve(c[support]).alpha
+            x = _solve_on(H, c, support)
     return support
