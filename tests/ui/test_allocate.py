@@ -21,6 +21,13 @@ def test_the_presets_are_the_papers_examples(open_page):
     assert page.state.preset == OWN
 
 
+def test_the_bare_url_names_the_preset_that_it_shows_and_can_change_to_the_first(open_page):
+    page = open_page("allocate")
+    assert page.state.preset == "Rough function, even noise"
+    page.choose("preset", ["The middle, noisier at its ends"])
+    assert (page.state.profile, page.state.window) == ("valley", (0.3, 0.7))
+
+
 def test_the_menu_opens_on_a_large_gain_and_the_bare_url_on_the_papers_first_example(open_app):
     shell = open_app()
     shell.open("allocate")

@@ -212,7 +212,7 @@ class WithWork(State):
 class WithPresets(State):
     """A state with presets, each of which sets several settings at once.
 
-    After any change, `preset` names the first preset that the settings match, or else `OWN`.
+    `preset` always names the first preset that the settings match, or else `OWN`.
     """
 
     PRESETS: ClassVar[dict[str, dict[str, Any]]]
@@ -221,6 +221,7 @@ class WithPresets(State):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self.param.watch(self._name_preset, self.settings())
+        self._name_preset()
 
     @param.depends("preset", watch=True)
     def _apply_preset(self) -> None:
