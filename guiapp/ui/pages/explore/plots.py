@@ -189,7 +189,8 @@ class Attempts:
         }
         colours = {each.name: COLOURS[each.attempt.changed_by] for each in summaries}
         note = (
-            f"Near an edge counts the added runs within {EDGE:.0%} of one. Closest pair is a distance, "
-            "where 1 is an input's whole range. Peak variance is 1 where the runs say nothing."
+            f"Near an edge: the share of added runs within {EDGE:.0%} of an edge. Closest pair: the distance "
+            "between the two closest runs, where 1 is an input's whole range. Peak variance: the largest "
+            "variance of the prediction, which is about 1 far from all runs."
         )
         self._table.show("The attempts", header, rows, colours, [note])
