@@ -12,7 +12,9 @@ POINTS = np.dstack(np.meshgrid(*[np.linspace(0, 1, 31)] * 2)).reshape(-1, 2)
 KERNELS = {
     "Example 2": guiapp.PowerExponential(1.0, power=2),
     "Matérn 1/2, length scale 0.2": guiapp.Matern(0.2, nu=0.5),
+    "Matérn 3/2, length scale 0.2": guiapp.Matern(0.2, nu=1.5),
     "Matérn 5/2, length scale 0.2": guiapp.Matern(0.2),
+    "Gaussian, length scale 0.1": guiapp.Gaussian(0.1),
 }
 
 for label, kernel in KERNELS.items():
