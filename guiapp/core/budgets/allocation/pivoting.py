@@ -13,7 +13,7 @@ from scipy.linalg import blas
 from guiapp.core.checks import Array, Mask
 from guiapp.core.gp.cholesky import Factor
 
-MAX_STEPS = 50  # enough for Matérn kernels; with a Gaussian one it seldom settles at all
+MAX_STEPS = 50  # enough for most Matérn kernels; with a Gaussian one it seldom settles at all
 MIN_ADDED = 8  # entries in one step, if so many would lower the objective
 FEW_HELD = 1 / 3  # of the entries; to hold more than that at zero, factorising the others is quicker
 
