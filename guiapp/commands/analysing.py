@@ -14,10 +14,10 @@ from guiapp.core.designs import one_shot
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, proposals, results, writing
+from guiapp.study import answers, proposals, tables, writing
+from guiapp.study.entries import StoredGoal
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
-from guiapp.study.records import StoredGoal
 from guiapp.study.study import Study, in_memory
 
 
@@ -35,7 +35,7 @@ def design(options: Namespace) -> None:
 
 def predict(options: Namespace) -> None:
     (study, outputs), path = _open(options), Path(options.at)
-    table = results.read_for(
+    table = tables.read_for(
         study.store.records, (read_file(path), path.name), encoding=options.encoding, only_points=True
     )
     sheet, notes = writing.predictions(study.store.records, study.fits, table, outputs)

@@ -12,12 +12,13 @@ from guiapp.core.goals.limits import parse_limits
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
+from guiapp.study.entries import StoredGoal
 from guiapp.study.goals import Chance, Match, Optimize, with_goal
 from guiapp.study.guessing.guess import records_from
 from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table, read_table
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 
 _COMPARISON = re.compile(r"[<>=≤≥]+")
 
@@ -112,6 +113,6 @@ def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> R
             each = replace(each, log=column.log, whole=column.whole)
         records = records.with_input(column.name, each)
     sums = {key(rule.partition("=")[0]) for rule in options.where}  # another total replaces a guessed one
-    records = records.without_guessed_rules(lambda rule: key(rule.partition("=")[0]) in sums)
-    records = records.with_rules([*records.rules, *options.where]).checked()
+    kept = (r for r in records.rules if r not in records.guessed or key(r.partition("=")[0]) not in sums)
+    records = records.with_rules([*kept, *options.where]).checked()
     return records if goal is None else with_goal(records, goal)

@@ -18,9 +18,10 @@ from guiapp.commands.goals import adjusted, for_goal, goal_of, outputs_named
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import key, unique
 from guiapp.core.space.parsing import parse_named
+from guiapp.study.entries import StoredGoal
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 from guiapp.study.running import driver
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.command import Command, Program, end_processes

@@ -1,6 +1,22 @@
 """Lists and names in messages and plots, which must stay short."""
 
+import math
 from collections.abc import Iterable, Sequence
+
+
+def digits_for(value: float, scale: float, least: int = 4) -> int:
+    """Return the significant digits that show a value to a thousandth of `scale`, and at least `least`.
+
+    `scale` is the width of the range that the value varies in, or 0 if that is unknown.
+    """
+    if not (value and 0 < scale < math.inf and math.isfinite(value)):
+        return least
+    return min(16, max(least, math.floor(math.log10(abs(value))) - math.floor(math.log10(scale)) + 4))
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Return a heading such as "speed [m/s]". A name that ends in its unit already stays as it is."""
+    return name if not unit or name.endswith((f"[{unit}]", f"({unit})")) else f"{name} [{unit}]"
 
 
 def joined(parts: Iterable[str], word: str = "and", most: int = 12) -> str:

@@ -14,8 +14,9 @@ from guiapp.core.goals.task import Answer, Evidence, Task
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.layout import Layout
 from guiapp.study import goals
+from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import Fits, OutputFit, TrainingData
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 
 NEIGHBOURS = 6  # finished runs that vote on whether a candidate would work
 CAUTION = 4  # the power of that chance in a score; high, because the variance is largest where runs fail

@@ -12,13 +12,11 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
-from guiapp.core.checks import Array, InputError, frozen
+from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.runs import MAX_ROWS, checked_runs
 from guiapp.core.interruption import holding
 from guiapp.core.models.fitting import fit, fit_checked
 from guiapp.core.models.model import Model
-from guiapp.core.space.inputs import Range
-from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
@@ -43,6 +41,7 @@ class TrainingData:
     numbers: tuple[int, ...]  # of the runs
     arguments: dict[str, Any]  # y, and any noise and gradients
     notes: tuple[str, ...]
+    question: str = ""  # that must be answered first
 
     @classmethod
     def of(cls, records: Records, output: str) -> "TrainingData":
@@ -51,7 +50,11 @@ class TrainingData:
         X, arguments = records.points[done], {"y": y[done]}
         if partial := int(((records.status == "done") & ~done).sum()):
             notes.append(f"{partial:,} runs have other outputs but not {output!r}, and stay out of its fit.")
-        own = {column.along: j for j, column in enumerate(records.columns) if column.of == output}
+        own = {
+            column.along: j
+            for j, column in enumerate(records.columns)
+            if column.of == output and column.role != "ignored"
+        }
         if None in own:
             noise = records.values([own.pop(None)])[done, 0]
             if (unknown := np.isnan(noise)).any():
@@ -80,6 +83,7 @@ class TrainingData:
             tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
             arguments,
             tuple(notes),
+            "".join(each.text for each in records.source.questions[:1]),
         )
 
     @property
@@ -102,6 +106,8 @@ class TrainingData:
 
         With `start`, only optimise locally from that model's parameters, which is several times quicker.
         """
+        if self.question:
+            raise InputError(f"The study's table left a question open. {self.question} Answer it under Data.")
         if not self.enough:
             raise InputError(
                 f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
@@ -121,33 +127,6 @@ class TrainingData:
 class OutputFit:
     training: TrainingData
     model: Model
-
-    @cached_property
-    def logged_model(self) -> Model:
-        """The same emulator, for points that hold the logarithm of each log-scaled input."""
-        model, space = self.model, self.model.space
-        logged = np.array([each.log and isinstance(each, Range) for each in space.inputs])
-        if not logged.any():
-            return model
-        inputs = [
-            Range(*each.encoded_range.tolist()) if log else each
-            for each, log in zip(space.inputs, logged, strict=True)
-        ]
-        lost = [
-            text
-            for text in space.where
-            if any(r.coefficients[logged].any() for r in parse_rule(text, space.names))
-        ]
-        names = ", ".join(space.label(int(j)) for j in np.flatnonzero(logged))
-        note = f"This model takes the natural logarithm of {names}, and suggests runs on that scale too. "
-        if lost:
-            note += f"So it knows nothing of the rule {' and '.join(map(repr, lost))}. "
-        return replace(
-            model,
-            space=Space.of(inputs, space.names, [text for text in space.where if text not in lost]),
-            points=frozen(np.log(model.points, out=model.points.copy(), where=logged)),
-            notes=(*model.notes, f"{note}study.model() works in the study's own units."),
-        )
 
     @cached_property
     def left_out(self) -> Validation:

@@ -16,7 +16,8 @@ from guiapp.core.goals.optimum.task import OptimumTask
 from guiapp.core.goals.task import Task
 from guiapp.core.signatures import public
 from guiapp.study import measurements
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.entries import StoredGoal
+from guiapp.study.records import Records
 
 MAX_AIMS, MAX_LIMITS = 2, 100
 

@@ -19,10 +19,11 @@ from guiapp.core.goals.match.task import MatchTask
 from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import columns_of, find
 from guiapp.core.wording import listed
+from guiapp.study.entries import Cell, StoredGoal
 from guiapp.study.reading import numbers as written_numbers
 from guiapp.study.reading.choices import Choices
-from guiapp.study.reading.table import Cell, File, read_file, read_table
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.reading.table import File, read_file, read_table
+from guiapp.study.records import Records
 
 MAX_CELLS = 5000  # every measurement is predicted at every step of the sampler
 SD = " sd"  # after an output's name

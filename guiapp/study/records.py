@@ -1,30 +1,27 @@
 """All that a study holds, as one immutable value."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import Array, InputError, Mask
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.space import parsing
-from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
+from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.labels import find, unique
 from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space, rule_texts
+from guiapp.study import failure_codes
+from guiapp.study.entries import Column, Reply, Run, Source, StoredGoal, settings_of
 from guiapp.study.reading import limits
-from guiapp.study.reading.table import Cell
 
-GOALS = ("optimize", "match", "chance")
-ROLES = ("input", "output", "noise", "gradient", "ignored")
 MAX_COLUMNS = {"input": 50, "output": 50}
-MARKED = "The table marks it as failed"  # how the error text begins for a run that its table marks as failed
-MIXTURE = "The runs are mixtures with {}, and suggested runs will be too."  # the note on a guessed rule
 _BLOCK = 500  # runs that fit in a processor's cache
 
 
@@ -45,77 +42,11 @@ def _require_distinct(X: Array) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Column:
-    name: str
-    role: str = "input"
-    low: float | None = None  # of an input that has a range; `None` follows the runs
-    high: float | None = None
-    log: bool = False
-    whole: bool = False
-    of: str | None = None  # the output whose noise variance or derivative this is
-    along: str | None = None  # the input of a derivative
-    levels: tuple[str, ...] = ()  # in place of a range: of a category, or ordered sizes
-    scatter: str = ""  # in place of a range: the text of a distribution
-
-    @cached_property
-    def stated(self) -> Input | None:
-        """The input that `levels` or `scatter` describes; `None` if the column has a range instead."""
-        if self.levels:
-            return parsing.from_levels(self.levels, repr(self.name))
-        return parsing.parse(self.scatter, repr(self.name)) if self.scatter else None
-
-    @property
-    def category(self) -> Category | None:
-        return self.stated if self.role == "input" and isinstance(self.stated, Category) else None
-
-
-def settings_of(each: Input | None) -> dict[str, Any]:
-    """Return the `Column` fields that describe an input. For `None`, the range is taken from the runs."""
-    settings = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
-    if each is None or isinstance(each, Range):
-        return settings | (asdict(each) if each else {})
-    if isinstance(each, Scatter):
-        return settings | {"scatter": each.text}
-    return settings | {"levels": each.levels or tuple(map(written, each.values()))}
-
-
-class Run(NamedTuple):
-    cells: tuple[Cell, ...]
-    waiting: bool = False  # if the run has no output: true for pending, false for failed
-    error: str = ""  # why a driven run failed
-    excluded: bool = False  # set aside by the user: it stays on record, but out of the models
-    # How often a driver has started the run, not counting attempts that were stopped cleanly.
-    attempts: int = 0
-
-
-class StoredGoal(NamedTuple):
-    """What a study's runs are for, as the file keeps it."""
-
-    kind: str  # one of `GOALS`
-    minimize: tuple[str, ...] = ()  # outputs
-    maximize: tuple[str, ...] = ()
-    limits: tuple[str, ...] = ()  # such as "stress <= 250"; for a chance, the one event
-    columns: tuple[str, ...] = ()  # of the measurements to match: inputs that were set, outputs, "NAME sd"
-    rows: tuple[tuple[Cell, ...], ...] = ()  # one for each experiment
-
-    def check(self) -> None:
-        checks.choice(self.kind, "goal", dict.fromkeys(GOALS))
-        if not all(
-            isinstance(text, str) for text in (*self.minimize, *self.maximize, *self.limits, *self.columns)
-        ):
-            raise InputError("The goal's names and limits must be text.")
-        if any(
-            len(row) != len(self.columns) or not all(isinstance(c, Cell) for c in row) for row in self.rows
-        ):
-            raise InputError("Each row of the goal's measurements needs one cell for each column.")
-
-
 @dataclass(frozen=True, eq=False)
 class Records:
     """A study's columns, runs, rules and goal.
 
-    Runs are numbered from 1, and each keeps its number when others are removed.
+    Runs are numbered from 1. Each keeps its number when others are removed, and no number is used twice.
     """
 
     columns: tuple[Column, ...]
@@ -124,6 +55,9 @@ class Records:
     notes: tuple[str, ...] = ()  # how its tables were read
     rules: tuple[str, ...] = ()  # between the inputs
     goal: StoredGoal | None = None
+    guessed: tuple[str, ...] = ()  # rules that the runs showed; each holds while its columns are inputs
+    last_number: int = 0  # the highest that a removed run had
+    source: Source = field(default_factory=Source)
 
     @property
     def names(self) -> list[str]:
@@ -143,6 +77,15 @@ class Records:
     def results(self) -> list[int]:
         """The columns that a simulator fills: outputs, noise variances and gradients."""
         return [j for j, column in enumerate(self.columns) if column.role not in ("input", "ignored")]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """By name, the units of the columns that have one."""
+        return {column.name: column.unit for column in self.columns if column.unit}
+
+    @property
+    def next_number(self) -> int:
+        return max(self.last_number, max(self.runs, default=0)) + 1
 
     def index(self, name: str, role: str | None = None) -> int:
         names = self.names if role is None else self.named(role)
@@ -194,22 +137,46 @@ class Records:
         """The (n, d) inputs as users see them, with each category's level given by its name."""
         return self.space.shown(self.points)
 
+    def _flags(self, test: Callable[[Run], bool]) -> Mask:
+        return np.fromiter(map(test, self.runs.values()), bool, len(self.runs))
+
+    @cached_property
+    def _given(self) -> Array:
+        """The (n, k) outputs, with NaN for the runs that are marked as failed."""
+        failed = self._flags(lambda run: run.marked == "failed")
+        return np.where(failed[:, None], np.nan, self.values(self.having("output")))
+
+    @cached_property
+    def coded(self) -> Mask:
+        """Which of the (n, k) outputs are failure codes. Each new result may change that for the others."""
+        counted = np.where(self._counted[:, None], self._given, np.nan)
+        return failure_codes.coded(counted, self._flags(lambda run: run.marked == "done"))
+
     @cached_property
     def Y(self) -> Array:
-        return self.values(self.having("output"))
+        """The (n, k) outputs, with NaN where there is none or the run has failed."""
+        return checks.frozen(np.where(self.coded.any(1, keepdims=True), np.nan, self._given))
 
     @cached_property
     def status(self) -> Any:
         """The (n,) status of each run: pending, done, failed or excluded."""
-        waiting = np.array([run.waiting for run in self.runs.values()], dtype=bool)
-        excluded = np.array([run.excluded for run in self.runs.values()], dtype=bool)
+        waiting = self._flags(lambda run: run.waiting and run.marked != "failed") & ~self.coded.any(1)
         return np.select(
-            [excluded, ~np.isnan(self.Y).all(1), waiting], ["excluded", "done", "pending"], "failed"
+            [~self._counted, ~np.isnan(self.Y).all(1), waiting], ["excluded", "done", "pending"], "failed"
         )
 
     @cached_property
-    def _counted(self) -> Any:
-        return self.status != "excluded"
+    def errors(self) -> dict[int, str]:
+        """By number: why each run failed, or an empty text."""
+        errors = {number: run.error for number, run in self.runs.items()}
+        numbers, names = list(errors), self.named("output")
+        for i, j in np.argwhere(self.coded)[::-1]:
+            errors[numbers[i]] = f"{names[j]} is {self._given[i, j]:g}, which is taken for a failure code."
+        return errors
+
+    @cached_property
+    def _counted(self) -> Mask:
+        return self._flags(lambda run: not run.excluded)
 
     def _range(self, column: Column, x: Array) -> Range:
         """Return an input's range. An unstated end comes from the runs, but never passes the other end."""
@@ -237,7 +204,7 @@ class Records:
         return f"Run {self.numbers('pending')[broken[0]]} is pending, but breaks the rule {broken[1]!r}."
 
     def adding(self, runs: Iterable[Run]) -> "Records":
-        return replace(self, runs=self.runs | dict(enumerate(runs, max(self.runs, default=0) + 1)))
+        return replace(self, runs=self.runs | dict(enumerate(runs, self.next_number)))
 
     def blank(self, x: Iterable[float | str], waiting: bool) -> Run:
         """Return a run with the inputs `x`, a row of `X`, and no outputs."""
@@ -251,7 +218,11 @@ class Records:
 
     def retrying(self, numbers: Iterable[int]) -> "Records":
         """Return a copy in which these failed runs are pending again."""
-        fresh = {k: self.runs[k]._replace(waiting=True, error="", attempts=0) for k in numbers}
+        results = set(self.results)
+        fresh = {
+            k: Run(tuple(None if j in results else cell for j, cell in enumerate(self.runs[k].cells)), True)
+            for k in numbers
+        }
         return replace(self, runs=self.runs | fresh)
 
     def numbers(self, status: str) -> list[int]:
@@ -263,30 +234,31 @@ class Records:
                 f"from {min(self.runs)} to {max(self.runs)}" if self.runs else "from 1, and there is none yet"
             )
             raise InputError(f"There is no run {number}. The runs are numbered {known}.")
+        if not (excluded or self.runs[number].excluded) and number in self.overruled:
+            return self.with_run(number, marked="done", error="")
         return self.with_run(number, excluded=excluded)
+
+    @cached_property
+    def overruled(self) -> list[int]:
+        """The numbers of the failed runs that have results. `excluding(number, False)` makes those count."""
+        has_results = ~np.isnan(self.values(self.having("output"))).all(1)
+        return list(compress(self.runs, has_results & (self.status == "failed")))
 
     def with_input(self, name: str, each: Input | None) -> "Records":
         """Return a copy with this column as the input `each`. `None` takes it from the runs' values."""
         return self.with_column(name, role="input", **settings_of(each))
 
     def with_rules(self, where: str | Iterable[str]) -> "Records":
-        return replace(self, rules=rule_texts(where))
+        """Return a copy with these rules. A guessed rule that is left out is gone for good."""
+        rules = rule_texts(where)
+        guessed = tuple(rule for rule in self.guessed if rule in rules or rule not in self.rules)
+        return replace(self, rules=rules, guessed=guessed)
 
-    def without_guessed_rules(self, is_void: Callable[[str], bool]) -> "Records":
-        """Return a copy without the guessed rules for which `is_void` is true.
-
-        A rule counts as guessed from the runs if a note says so. Rules that a user stated stay.
-        """
-        said = " ".join(self.notes)
-        return self.with_rules(
-            rule for rule in self.rules if not (MIXTURE.format(rule) in said and is_void(rule))
-        )
-
-    def _involves(self, rule: str, name: str) -> bool:
-        inputs = self.named("input")
-        return name in inputs and any(
-            each.coefficients[inputs.index(name)] for each in parse_rule(rule, inputs)
-        )
+    def _can_keep(self, rule: str) -> bool:
+        try:
+            return bool(parse_rule(rule, self.named("input")))
+        except InputError:
+            return False
 
     def planning(self, X: Iterable[Iterable[float | str]]) -> "Records":
         """Return a copy with a pending run added for each row of `X`."""
@@ -295,8 +267,7 @@ class Records:
     def with_column(self, name: str, **changes: Any) -> "Records":
         """Return a copy with these fields of one column changed.
 
-        A noise or gradient column becomes ignored if its output or input loses that role. If no output is
-        left, an empty one is added.
+        What depends on the column's role rests while it has another, so a change and back changes nothing.
         """
         j, columns = self.index(name), list(self.columns)
         if "role" in changes:
@@ -312,20 +283,29 @@ class Records:
             columns[j] = replace(columns[j], **settings_of(parsing.from_cells(cells, repr(columns[j].name))))
         roles = {column.name: column.role for column in columns}
         for k, column in enumerate(columns):
-            if k != j and (
-                (column.of and roles[column.of] != "output")
-                or (column.along and roles[column.along] != "input")
-            ):
-                columns[k] = replace(column, role="ignored", of=None, along=None)
+            if k != j and column.of:
+                holds = roles[column.of] == "output" and roles.get(column.along or "", "input") == "input"
+                role = "gradient" if column.along else "noise"
+                columns[k] = replace(column, role=role if holds else "ignored")
         changed = replace(self, columns=tuple(columns))
-        if columns[j].role != "input":  # drop any guessed rule that names this column
-            changed = changed.without_guessed_rules(lambda rule: self._involves(rule, self.names[j]))
-        # A run that its table marks as failed is excluded if it has a value here, since that is no result.
-        if columns[j].role == "output":
-            marked = {k: run for k, run in self.runs.items() if run.error.startswith(MARKED)}
-            spoilt = {k: run._replace(excluded=True) for k, run in marked.items() if run.cells[j] is not None}
-            changed = replace(changed, runs=self.runs | spoilt)
-        return changed.with_an_output()
+        if not changed.having("output"):  # the runs that are done then await another
+            done = {k: self.runs[k]._replace(waiting=True) for k in self.numbers("done")}
+            changed = replace(changed, runs=self.runs | done)
+        rules = (r for r in (*self.rules, *self.guessed) if r not in self.guessed or changed._can_keep(r))
+        questions = self.source.questions
+        if "role" in changes:
+            questions = tuple(each for each in questions if columns[j].name not in each.columns)
+        source = self.source._replace(questions=questions)
+        return replace(changed, rules=tuple(dict.fromkeys(rules)), source=source).with_an_output()
+
+    def replying(self, reply: Reply) -> "Records":
+        """Return a copy in which the open question that offers this reply is settled by it."""
+        left = tuple(each for each in self.source.questions if reply not in each.replies)
+        records = replace(self, runs={k: run for k, run in self.runs.items() if k not in reply.dropped})
+        for role, names in (("output", reply.outputs), ("input", reply.inputs), ("ignored", reply.ignored)):
+            for name in names:
+                records = records.with_column(name, role=role)
+        return replace(records, source=self.source._replace(questions=left))
 
     def with_columns(self, added: Sequence[Column]) -> "Records":
         """Return a copy with these columns added, with empty cells."""
@@ -335,20 +315,34 @@ class Records:
 
     def with_outputs(self, names: Sequence[str]) -> "Records":
         """Return a copy with these outputs in place of the present result columns, which must be empty."""
-        kept = [j for j in range(len(self.columns)) if j not in self.results]
+        linked = (j for j, column in enumerate(self.columns) if column.of)
+        return self.without_columns({*self.results, *linked}).with_columns(
+            [Column(n, "output") for n in names]
+        )
+
+    def without_columns(self, places: Container[int]) -> "Records":
+        kept = [j for j in range(len(self.columns)) if j not in places]
         runs = {k: run._replace(cells=tuple(run.cells[j] for j in kept)) for k, run in self.runs.items()}
-        bare = replace(self, columns=tuple(self.columns[j] for j in kept), runs=runs)
-        return bare.with_columns([Column(name, "output") for name in names])
+        return replace(self, columns=tuple(self.columns[j] for j in kept), runs=runs)
 
     @property
     def has_results(self) -> bool:
         return not np.isnan(self.values(self.results)).all()
 
     def with_an_output(self) -> "Records":
-        if self.having("output"):
-            return self
-        runs = {number: run._replace(waiting=True, error="") for number, run in self.runs.items()}
-        return replace(self, runs=runs).with_columns([Column(unique([*self.names, "y"])[-1], "output")])
+        """Return a copy with an empty placeholder for an output, if and only if it has no other."""
+        outputs, owners = self.having("output"), {column.of for column in self.columns}
+        if not outputs:
+            added = Column(unique([*self.names, "y"])[-1], "output", placeholder=True)
+            return self.with_columns([added])
+        unused = [
+            j
+            for j in outputs
+            if self.columns[j].placeholder
+            and self.names[j] not in owners
+            and all(run.cells[j] is None for run in self.runs.values())
+        ]
+        return self.without_columns(unused) if unused and unused != outputs else self
 
     def checked(self) -> "Records":
         """Return these records, or raise an `InputError` if they are no valid study.
@@ -362,7 +356,8 @@ class Records:
         if len(self.runs) > limits.MAX_ROWS:
             raise InputError(f"There would be {len(self.runs):,} runs, and the limit is {limits.MAX_ROWS:,}.")
         for j, column in enumerate(self.columns):
-            self._check_settings(column)
+            column.check()
+            self._check_links(column)
             self._check_cells(j, column)
         _require_distinct(self.points)
         if self.goal is not None:
@@ -370,28 +365,13 @@ class Records:
         self.space  # noqa: B018  (making it checks the ranges and the rules)
         return self
 
-    def _check_settings(self, column: Column) -> None:
-        name = column.name
-        if not (isinstance(name, str) and name.strip() and name.isprintable()):
-            raise InputError(f"The name {name!r} is not a line of text.")
-        checks.choice(column.role, "role", dict.fromkeys(ROLES))
-        log, _ = checks.flag(column.log, "log"), checks.flag(column.whole, "whole")
-        for end in (column.low, column.high):
-            if end is not None and checks.number(end, f"An end of the range of {name!r}") <= 0 and log:
-                raise InputError(
-                    f"{name!r} is log-scaled, so its range cannot reach {end:g}. Keep it above zero."
-                )
-        if column.stated is not None and (log or column.whole):
-            raise InputError(
-                f"{name!r} is {column.stated.text}, and only a range can be log-scaled or whole. Give it one."
-            )
-        if column.low is not None and column.high is not None:
-            checks.ordered(column.low, column.high, f"The range of {name!r}", flat=True)
+    def _check_links(self, column: Column) -> None:
+        name, rests = column.name, column.role == "ignored"
         for link, role, needed in (
             (column.of, "output", column.role in ("noise", "gradient")),
             (column.along, "input", column.role == "gradient"),
         ):
-            if link not in (self.named(role) if needed else [None]):
+            if link not in (self.named(role) if needed else [None, *self.names * rests]):
                 raise InputError(
                     f"{name!r} has the role {column.role}, and cannot belong to the {role} {link!r}."
                 )

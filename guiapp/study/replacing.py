@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import find, key
-from guiapp.study import results
-from guiapp.study.reading.table import Cell, Table
-from guiapp.study.records import Records, Run
+from guiapp.study import results, tables
+from guiapp.study.entries import Cell, Run
+from guiapp.study.reading.table import Table
+from guiapp.study.records import Records
 
 
 class Difference(NamedTuple):
@@ -98,7 +99,7 @@ def replacement(before: Records, table: Table) -> Replacement:
     A matched run keeps its number, and its exact values where the table only rounded them. Pending runs stay
     even if the table lacks them.
     """
-    old, runs, notes = results.runs_of(_with_new_levels(before, table), table)
+    old, runs, notes = tables.runs_of(_with_new_levels(before, table), table)
     given = [j for j, name in enumerate(old.names) if not table.named or find(name, table.names) is not None]
     if not replace(old, runs=dict(enumerate(runs))).has_results:  # an updated design
         runs = [run._replace(waiting=not run.error) for run in runs]
@@ -124,9 +125,7 @@ def replacement(before: Records, table: Table) -> Replacement:
     differences += [
         Difference(k, "removed", _described(old, run)) for k, run in old.runs.items() if k not in kept
     ]
-    added = dict(
-        enumerate((run for i, run in enumerate(runs) if i not in found), max(old.runs, default=0) + 1)
-    )
+    added = dict(enumerate((run for i, run in enumerate(runs) if i not in found), old.next_number))
     differences += [Difference(k, "added", _described(old, run)) for k, run in added.items()]
     note = f"The runs were later replaced by those of {table.source}."
     after = replace(old, runs=dict(sorted((kept | added).items())), notes=(*old.notes, note)).checked()

@@ -7,17 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from guiapp.core.checks import Array, Index, InputError, Mask
+from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.space import geometry
 from guiapp.core.space.inputs import Input
-from guiapp.core.space.labels import find
-from guiapp.core.wording import listed
-from guiapp.study.guessing import status
-from guiapp.study.guessing.counters import counts_cases
-from guiapp.study.reading.choices import Choices
-from guiapp.study.reading.table import Cell, File, Table, read_table
-from guiapp.study.reading.text import unicode_form
-from guiapp.study.records import Column, Records, Run
+from guiapp.study.entries import Cell, Run
+from guiapp.study.reading.table import Table
+from guiapp.study.records import Records
+from guiapp.study.tables import runs_of
 
 MAX_ROUNDING = 0.05  # of each range
 MAX_EXACT = 1000  # values of a discrete input; with more, a table may show them rounded, as 1.23e6
@@ -29,109 +25,6 @@ OUTCOMES = {
     "failed": "{} recorded as failed",
     "known": "{} on record already",
 }
-
-
-def inputs_of(records: Records, table: Table) -> Array:
-    """Return a table's (m, d) points.
-
-    Columns are found by name, or taken in order if the table has no header and one column for each input.
-    """
-    names = records.named("input")
-    if not table.named and len(table.names) == len(names):
-        found: Sequence[int | None] = range(len(names))
-    else:
-        found = [find(name, table.names) for name in names]
-    if missing := [name for name, j in zip(names, found, strict=True) if j is None]:
-        raise InputError(
-            f"{table.source} has no column {', '.join(map(repr, missing))}. It needs {', '.join(names)}, "
-            f"and has {', '.join(table.names)}."
-        )
-    return np.column_stack(
-        [
-            table.points(j, column.category)
-            for j, column in zip(found, records.inputs, strict=True)
-            if j is not None
-        ]
-    )
-
-
-def read_for(
-    records: Records,
-    file: File,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    *,
-    only_points: bool = False,
-) -> Table:
-    """Read a table that has the study's columns. The cells of its categories stay as they are written."""
-    known = dict(zip(records.space.names, records.space.inputs, strict=True))
-    results = [records.names[j] for j in records.results]
-    if unicode_form(file[0]):  # `encoding` was stated for the study's first table, and this one may differ
-        encoding = None
-    return read_table(
-        *file, Choices(outputs=results, known=known, sheet=sheet, encoding=encoding, only_points=only_points)
-    )
-
-
-def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple[Records, list[str]]:
-    """Return the study with the table's extra columns added, and notes on them.
-
-    They are added as ignored, except that columns of numbers become outputs if the study has no results yet.
-    """
-    own = {find(name, table.names) for name in records.names}
-    extra = [
-        j
-        for j, field in enumerate(table.fields)
-        if j not in own and not (field.is_empty or status.is_exported(field))
-    ]
-    fields, notes = table.fields, []
-    if not records.has_results and (
-        outputs := [
-            j
-            for j in extra
-            if not (
-                fields[j].is_text or fields[j].heading.hidden or j in meanings or counts_cases(table, j, ())
-            )
-        ]
-    ):
-        names, (first, *others) = [fields[j].name for j in outputs], records.results
-        unused = not others and ((j := find(records.names[first], table.names)) is None or fields[j].is_empty)
-        records = (
-            records.with_outputs(names)
-            if unused
-            else records.with_columns([Column(n, "output") for n in names])
-        )
-        extra = [j for j in extra if j not in outputs]
-        notes.append(f"The outputs are now {', '.join(records.named('output'))}.")
-    if names := [fields[j].name for j in extra]:
-        notes.append(f"The study now has {listed(names)} too, but ignores that until it gets another role.")
-    return records.with_columns([Column(name, "ignored") for name in names]), notes
-
-
-def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[str]]:
-    """Return the study with the table's extra columns, the table's runs in the study's columns, and notes."""
-    if not table.named:
-        used = [c.name for c in records.columns if c.role in ("input", "output")]
-        table = table.renamed(
-            next((each for each in (records.names, used) if len(each) == len(table.names)), table.names)
-        )
-    inputs_of(records, table)
-    meanings = status.columns(
-        table, {find(c.name, table.names) for c in records.columns if c.role != "ignored"}
-    )
-    records, notes = _widened(records, table, meanings)
-    places = [find(name, table.names) for name in records.names]
-    places = [None if j is not None and status.is_exported(table.fields[j]) else j for j in places]
-    if all(places[j] is None for j in records.having("output")):
-        raise InputError(
-            f"{table.source} has no column of results. Name it {' or '.join(records.named('output'))}."
-        )
-    for j in (j for k in records.results if (j := places[k]) is not None):
-        table.results(j)
-    if absent := [records.names[j] for j in records.having("output") if places[j] is None]:
-        notes.append(f"{table.source} has no column {listed(absent)}, so that output got no results from it.")
-    runs, remarks = status.runs_in(table, records.columns, places, meanings, waiting=False)
-    return records, runs, notes + remarks
 
 
 def _slack(each: Input, x: Array) -> Array:
@@ -239,7 +132,11 @@ def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Re
                 counts["known"] += 1
                 continue
             stored[order[k]] = run._replace(
-                cells=cells, waiting=False, error=runs[i].error, excluded=run.excluded or runs[i].excluded
+                cells=cells,
+                waiting=False,
+                error=runs[i].error,
+                marked=runs[i].marked,
+                excluded=run.excluded or runs[i].excluded,
             )
             rounded = (incoming.points[i] != records.points[k]).any()
             counts.update(matched=1, rounded=int(rounded), failed=int(incoming.status[i] == "failed"))

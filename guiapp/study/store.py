@@ -9,15 +9,16 @@ import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.study.records import Column, Records, Run, StoredGoal
+from guiapp.study import formats
+from guiapp.study.formats import VERSION
+from guiapp.study.records import Records
 
 APPLICATION_ID = 0x4B726967  # "Krig"
-VERSION = 2
 MAGIC = b"SQLite format 3\x00"
 PATIENCE = 30.0  # seconds to wait for another writer
 _NOT_THE_FILES_FAULT = tuple(
@@ -105,43 +106,6 @@ def _damaged(path: Path, cause: object) -> InputError:
     return InputError(f"{path} is damaged ({cause}), and was left as it is. Open an earlier copy.")
 
 
-def _upgrade(version: int, about: dict[str, Any], runs: dict[int, dict[str, Any]]) -> None:
-    """Bring the entries of an older format up to the present one, in memory."""
-    if version < 2:
-        about |= {"rules": [], "goal": None}
-        about["columns"] = [{**column, "levels": [], "scatter": ""} for column in about["columns"]]
-        for run in runs.values():
-            run |= {"excluded": False, "attempts": 0}
-
-
-def _records(about: dict[str, Any], entries: dict[int, dict[str, Any]]) -> Records:
-    runs = {
-        number: Run(
-            tuple(run["cells"]),
-            bool(run["waiting"]),
-            str(run["error"]),
-            bool(run["excluded"]),
-            int(run["attempts"]),
-        )
-        for number, run in entries.items()
-    }
-    columns = tuple(
-        Column(**{**column, "levels": tuple(map(str, column["levels"])), "scatter": str(column["scatter"])})
-        for column in about["columns"]
-    )
-    kinds = {type(cell) for run in runs.values() for cell in run.cells}
-    lengths = {len(run.cells) for run in runs.values()}
-    if len(runs) != about["runs"] or lengths - {len(columns)} or kinds - {float, str, type(None)}:
-        raise ValueError("runs or cells are missing")
-    if (goal := about["goal"]) is not None:
-        lists: dict[str, Any] = {
-            name: tuple(goal[name]) for name in ("minimize", "maximize", "limits", "columns")
-        }
-        goal = StoredGoal(goal["kind"], **lists, rows=tuple(map(tuple, goal["rows"])))
-    records = Records(columns, runs, str(about["title"]), tuple(map(str, about["notes"])), goal=goal)
-    return records.with_rules(about["rules"]).checked()
-
-
 def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
     def parsed(number: int, content: str, checksum: int) -> Any:
         if checksum != _checksum(number, content):
@@ -159,9 +123,8 @@ def _read(db: sqlite3.Connection, path: Path, known: Stored | None) -> Stored:
         (version,) = db.execute("PRAGMA user_version").fetchone()
         entries = db.execute("SELECT * FROM entries WHERE number > 0 ORDER BY number")
         runs = {entry[0]: parsed(*entry) for entry in entries}
-        _upgrade(version, about, runs)
-        return Stored(_records(about, runs), about["revision"], version)
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        return Stored(formats.records(version, about, runs), about["revision"], version)
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
         raise _damaged(path, error) from None
 
 
@@ -171,17 +134,9 @@ def _write(db: sqlite3.Connection, stored: Stored | None, records: Records) -> S
     current = before if stored is not None and stored.version == VERSION else {}
     if not current:
         db.execute(f"PRAGMA user_version = {VERSION}")  # a part of the transaction, like the entries
-    about = {
-        "revision": secrets.token_hex(8),
-        "title": records.title,
-        "notes": records.notes,
-        "columns": [asdict(column) for column in records.columns],
-        "rules": records.rules,
-        "goal": None if records.goal is None else records.goal._asdict(),
-        "runs": len(records.runs),
-    }
+    about = {"revision": secrets.token_hex(8), **formats.about(records)}
     changed = (
-        _entry(number, run._asdict())
+        _entry(number, formats.fields(run))
         for number, run in records.runs.items()
         if run is not current.get(number)
     )
@@ -190,6 +145,13 @@ def _write(db: sqlite3.Connection, stored: Stored | None, records: Records) -> S
     )
     db.executemany("REPLACE INTO entries VALUES (?, ?, ?)", [_entry(0, about), *changed])
     return Stored(records, str(about["revision"]))
+
+
+def _changed(before: Records, change: Callable[[Records], Records]) -> Records:
+    """Apply a change and check its result. The numbers of any runs that it removes stay used."""
+    if (after := change(before)).next_number < before.next_number:
+        after = replace(after, last_number=before.next_number - 1)
+    return after.checked()
 
 
 def load(path: Path, known: Stored | None = None) -> Stored:
@@ -205,7 +167,7 @@ def update(path: Path, known: Stored, change: Callable[[Records], Records]) -> S
     """
     with _transaction(path, "BEGIN IMMEDIATE") as db:
         before = _read(db, path, known)
-        return _write(db, before, change(before.records).checked())
+        return _write(db, before, _changed(before.records, change))
 
 
 def serialised(records: Records) -> bytes:
@@ -244,7 +206,7 @@ class Store:
         """Apply a function to the latest records, and keep its result."""
         with self._lock:
             if self.path is None:
-                self._stored = Stored(change(self._stored.records).checked(), "")
+                self._stored = Stored(_changed(self._stored.records, change), "")
             else:
                 self._stored = update(self.path, self._stored, change)
             return self._stored.records

@@ -20,13 +20,14 @@ from guiapp.core.space import labels, parsing
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers, goals, proposals, results
+from guiapp.study.entries import Column, Run, settings_of
 from guiapp.study.fits import Fits
 from guiapp.study.goals import Goal
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.proposals import Method
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import read_file
-from guiapp.study.records import Column, Records, Run, settings_of
+from guiapp.study.records import Records
 from guiapp.study.running import driver
 from guiapp.study.running.lock import sole_driver
 from guiapp.study.running.simulators import Function
@@ -185,8 +186,8 @@ class Study:
 
     @property
     def errors(self) -> tuple[str, ...]:
-        """For each run: why it failed, if `run` made it, and else an empty string."""
-        return tuple(run.error for run in self.store.records.runs.values())
+        """For each run: why it failed, if that is known, and else an empty string."""
+        return tuple(self.store.records.errors.values())
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -283,7 +284,8 @@ class Study:
 
         Args:
             run: Its number, from 1, as the verdict and the Study page give it.
-            excluded: False brings it back.
+            excluded: False brings it back. For a run that failed by a code such as -999, or by its table's
+                status, False makes its results count.
         """
         number, flag = checks.whole(run, "run"), checks.flag(excluded, "excluded")
         self.store.change(lambda now: now.excluding(number, flag))
@@ -299,11 +301,6 @@ class Study:
             A `Model` in the study's own units and space.
         """
         return self.fits.of(self.store.records, output).model
-
-    @public
-    def fit(self, output: str | None = None) -> Model:
-        """As `model`, but the result takes the natural logarithm of each log-scaled input."""
-        return self.fits.of(self.store.records, output).logged_model
 
     @public
     def predict(self, X: ArrayLike, output: str | None = None) -> Prediction:

@@ -4,11 +4,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.study.records import Records, Run
+from guiapp.study.entries import Run
+from guiapp.study.records import Records
 
 
 def _about(records: Records) -> tuple:
-    return records.columns, records.rules, records.title, records.notes, records.goal
+    return (
+        records.columns,
+        records.rules,
+        records.title,
+        records.notes,
+        records.goal,
+        records.source.questions,
+    )
 
 
 class Edit(NamedTuple):

@@ -10,7 +10,7 @@ from guiapp.core.space.labels import unique
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
-from guiapp.study.results import inputs_of
+from guiapp.study.tables import inputs_of
 
 
 class Sheet(NamedTuple):
@@ -33,10 +33,11 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]
 
 
 def export(records: Records, errors: bool = False) -> Sheet:
-    rows = [
-        [*run.cells, str(status), *[run.error] * errors]
-        for run, status in zip(records.runs.values(), records.status, strict=True)
-    ]
+    """A failed run's results are left empty. Its error says what they were."""
+    results, rows = set(records.results), []
+    for (number, run), status in zip(records.runs.items(), records.status.tolist(), strict=True):
+        cells = (None if status == "failed" and j in results else cell for j, cell in enumerate(run.cells))
+        rows.append([*cells, status, *[records.errors[number]] * errors])
     return Sheet([*records.names, "status", *["error"] * errors], rows)
 
 

@@ -272,7 +272,7 @@ def test_a_status_column_marks_failed_runs_whatever_their_output(name, good, bad
     content = beside(marks, rows, 0) if first else beside(rows, marks, 0)
     assert_the_runs(records := read(content), failed=[0, 6])
     assert "drag = -999" in records.runs[7].error
-    assert read(content, ignored=[name]).numbers("failed") == []
+    assert read(content, ignored=[name]).numbers("failed") == [7]  # by its code alone
 
 
 @pytest.mark.parametrize(
@@ -323,7 +323,7 @@ def test_in_aligned_text_a_cell_belongs_to_the_column_that_it_stands_in(rows):
 
 def test_a_failed_runs_number_never_becomes_a_result_by_a_change_of_role():
     records = read(beside(TABLE, column("converged", [0] + [1] * 15), 0)).with_column("temp", role="output")
-    assert records.status[:2].tolist() == ["excluded", "done"]
+    assert records.status[:2].tolist() == ["failed", "done"]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from guiapp import Space, Study
-from guiapp.study.records import Run, StoredGoal
+from guiapp.study.entries import Run, StoredGoal
 
 FORMATS = Path(__file__).with_name("formats")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="It needs SIGKILL and a limit on file size.")
@@ -45,7 +45,7 @@ def test_reading_format_1_leaves_it_alone_and_the_first_change_migrates_it_whole
     study.predict([[1, 3]], "lift")
     assert old.read_bytes() == (FORMATS / "1.study").read_bytes()
     study.set_column("blades", whole=True)
-    assert (version(old), content(old)) == (2, before)
+    assert (version(old), content(old)) == (3, before)
 
 
 @posix
@@ -68,7 +68,7 @@ sqlite3.connect = connect"""
     assert statements == 2 or old.read_bytes() != original  # the kill did leave it half written
     assert (content(old), old.read_bytes()) == (before, original)
     assert changed(old, "").returncode == 0
-    assert (version(old), len(Study(old).X)) == (2, 3005)
+    assert (version(old), len(Study(old).X)) == (3, 3005)
 
 
 @posix

@@ -19,6 +19,7 @@ from reference import by_name
 from guiapp import InputError, Space, Study, suggest
 from guiapp.core.criteria.batch import CHOICES
 from guiapp.study import results
+from guiapp.study import tables as later
 
 INPUTS = {"k": "1:1000:log", "n": "1:4:whole", "m": "none,10mm,-x", "a": (0, 1), "b": (0, 1)}
 BOUNDS = [
@@ -68,16 +69,11 @@ def test_a_study_keeps_to_its_space_and_its_model_is_in_its_units(study, tmp_pat
     assert_sound(np.r_[study.X, suggest(study.model(), 2)])
     at = [[20, 2, "10mm", 0.3, 0.7]]
     assert_allclose(study.model().predict(at).mean, f(at), atol=0.02)
-    assert_allclose(study.fit().predict([[np.log(20), *at[0][1:]]]).mean, study.predict(at).mean)
-    assert "logarithm of 'k'" in study.fit().warnings[-1]
-    assert not any("logarithm" in note for note in study.model().warnings)
     assert {run.attempts for run in study.store.records.runs.values()} == {0, 1}
 
 
-def test_the_logged_model_says_which_rule_it_cannot_keep(study):
+def test_a_rule_on_a_log_scaled_input_is_in_its_own_units(study):
     study.set_rules(["a + b = 1", "k <= 300n"])
-    assert study.fit().space.where == ("a + b = 1",)
-    assert "knows nothing of the rule 'k <= 300n'" in study.fit().warnings[-1]
     assert all(k <= 300 * n for k, n, *_ in study.suggest(6))
 
 
@@ -110,15 +106,15 @@ def test_uploaded_results_find_their_runs_by_level_whatever_that_looks_like(stud
     for level in ("none", "10mm", "-x"):
         lines = [f"{k:.4g},{n},{m.upper()},{a:.3f},{b:.3f},1" for k, n, m, a, b in X if m == level]
         if lines:
-            table = results.read_for(
+            table = later.read_for(
                 study.store.records, ("\n".join(["k,n,m,a,b,y", *lines]).encode(), "r.csv")
             )
             study.store.change(lambda now, table=table: results.with_table(now, table)[0])
     assert study.status == ("done",) * 30
     with pytest.raises(InputError, match=r"r.csv, row 2, column 'm' is 'brass'"):
-        results.runs_of(
+        later.runs_of(
             study.store.records,
-            results.read_for(study.store.records, (b"k,n,m,a,b,y\n1,1,brass,0,1,2", "r.csv")),
+            later.read_for(study.store.records, (b"k,n,m,a,b,y\n1,1,brass,0,1,2", "r.csv")),
         )
 
 
@@ -243,4 +239,6 @@ def test_a_guessed_rule_goes_only_with_an_input_that_it_names(tmp_path):
     assert records.with_column("t", role="ignored").rules == records.rules  # "t" is a part of "water"
     assert records.with_column("sand", role="ignored").rules == ()
     stated = records.with_rules(["sand + cement = 1"])  # a part of the guessed rule's text
-    assert stated.without_guessed_rules(lambda rule: True).rules == stated.rules
+    assert (stated.guessed, stated.with_column("t", role="ignored").rules) == ((), stated.rules)
+    back = records.with_column("sand", role="ignored").with_column("sand", role="input")
+    assert back.rules == records.rules

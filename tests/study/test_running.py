@@ -229,7 +229,7 @@ def test_it_goes_on_from_earlier_runs_to_a_target_for_several_outputs():
     assert_array_equal(study.X[1:3], planned)
     assert set(study.status) == {"done"}
     assert len(study.X) < 50
-    assert np.std(study.fit("y").leave_one_out().mean - study.Y[:, 0]) < 0.02 * np.ptp(study.Y[:, 0])
+    assert np.std(study.model("y").leave_one_out().mean - study.Y[:, 0]) < 0.02 * np.ptp(study.Y[:, 0])
 
 
 def test_a_run_that_is_dropped_meanwhile_is_still_saved():

@@ -80,7 +80,7 @@ def test_failed_runs_stay_out_of_the_fit_and_their_region_is_avoided(study):
         study.record(X, np.where(X[:, 0] > 0.7, np.nan, f(X)))
     failed = np.array(study.status) == "failed"
     assert 0 < failed.sum() < 10  # the uncertainty is all there, so left alone most would be
-    assert len(study.fit().y) == (~failed).sum()
+    assert len(study.model().y) == (~failed).sum()
     assert len(np.unique(study.X, axis=0)) == 36
 
 
@@ -94,9 +94,9 @@ def test_log_scaled_and_whole_inputs_and_several_outputs():
     assert set(X[:, 1]) == {2, 3, 4, 5, 6}
     assert 1e-4 < np.median(X[:, 0]) < 1e-2
     assert_allclose([study.predict([[1e-5, 3]], name).mean[0] for name in study.outputs], [-15, 9], rtol=0.01)
-    assert "2 runs have other outputs" in study.fit("drag").warnings[0]
+    assert "2 runs have other outputs" in study.model("drag").warnings[0]
     with pytest.raises(InputError, match="several outputs"):
-        study.fit()
+        study.model()
 
 
 def test_outputs_in_a_data_frame_are_read_by_name():
@@ -164,7 +164,7 @@ def by_sql(statement):
 
 
 SPOILT = {
-    "newer": (by_sql("PRAGMA user_version = 3"), "newer Kriglab"),
+    "newer": (by_sql("PRAGMA user_version = 4"), "newer Kriglab"),
     "another database": (by_sql("PRAGMA application_id = 0"), "not a Kriglab study"),
     "a table": (lambda path: path.write_text("x,y\n1,2\n"), "not a Kriglab study"),
     "empty": (lambda path: path.write_text(""), "not a Kriglab study"),
@@ -215,11 +215,11 @@ def test_a_flipped_byte_is_refused_or_harmless(study):
         (lambda s: s.record([[0, 1000]], [1e200]), "run 13"),
         (lambda s: s.suggest(0), "n is 0"),
         (lambda s: s.suggest(repeats=True), "no noise"),
-        (lambda s: s.fit("z"), "no output 'z'"),
+        (lambda s: s.model("z"), "no output 'z'"),
         (lambda s: s.save(s.store.path / "below"), "Cannot write"),
         (lambda s: Study(s.store.path.with_name("none")), "No such file"),
         (lambda s: Study(3), "path is 3"),
-        (lambda s: Study.create(RANGES).fit(), "fewer than 3"),
+        (lambda s: Study.create(RANGES).model(), "fewer than 3"),
         (lambda s: Study.create(RANGES, "a"), "repeat"),
         (lambda s: Study.create([[0, 1]]), "by name"),
     ],

@@ -8,10 +8,10 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.space import parsing
 from guiapp.core.space.labels import key
+from guiapp.study.entries import Column, settings_of
 from guiapp.study.guessing import kinds, status
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import Table
-from guiapp.study.records import Column, settings_of
 
 
 class Draft:

@@ -10,6 +10,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.space.labels import key
+from guiapp.study.entries import Column
 from guiapp.study.guessing import kinds, roles, status
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.draft import Draft
@@ -17,7 +18,7 @@ from guiapp.study.guessing.joining import side_by_side
 from guiapp.study.reading import limits
 from guiapp.study.reading.choices import NO_CHOICES, Choices, remedy, rows_named
 from guiapp.study.reading.table import File, Table, read_table
-from guiapp.study.records import Column, Records, require_count
+from guiapp.study.records import Records, require_count
 
 PREVIEW = 10**6  # bytes
 
@@ -87,7 +88,9 @@ def records_from(
             "No run has an output, so all are pending. Formulas count once a spreadsheet has saved them."
         )
     title = PurePath(table.source).stem or "study"
-    records = Records(tuple(columns), dict(enumerate(runs, 1)), title, tuple(notes)).with_an_output()
+    records = Records(
+        tuple(columns), dict(enumerate(runs, 1)), title, tuple(notes), source=table.origin
+    ).with_an_output()
     return kinds.with_kinds(records, X, set(map(key, choices.settled)), bold=bold).checked()
 
 

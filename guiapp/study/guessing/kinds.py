@@ -14,7 +14,7 @@ from guiapp.core.space.labels import key
 from guiapp.core.wording import listed
 from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.table import Field
-from guiapp.study.records import MIXTURE, Records, count_distinct
+from guiapp.study.records import Records, count_distinct
 
 MAX_LEVELS = 12  # of a column of text that passes for a category
 MIN_LEFT = 5  # combinations of whole inputs that have not been run; with fewer, they are taken for a grid
@@ -83,9 +83,14 @@ def _with_mixtures(records: Records, X: Array, ranged: list[int]) -> Records:
     names = records.named("input")
     for parts, total in mixtures(X[:, ranged]):
         rule = f"{' + '.join(names[ranged[k]] for k in parts)} = {written(total)}"
-        note = MIXTURE.format(rule)
+        note = f"The runs are mixtures with {rule}, and suggested runs will be too."
         advice = remedy("they need not be", "--ignore", names[ranged[parts[-1]]])
-        ruled = replace(records, rules=(*records.rules, rule), notes=(*records.notes, note + advice))
+        ruled = replace(
+            records,
+            rules=(*records.rules, rule),
+            guessed=(*records.guessed, rule),
+            notes=(*records.notes, note + advice),
+        )
         try:
             ruled.space  # noqa: B018  (making it checks the rule)
         except InputError as error:

@@ -6,13 +6,13 @@ from itertools import product
 
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import find, key
+from guiapp.study.entries import Column
 from guiapp.study.guessing import kinds, outputs, status
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.draft import Draft
 from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.durations import RUN_TIME, may_be_durations
 from guiapp.study.reading.grid import SAMPLE
-from guiapp.study.records import Column
 
 _DATES = re.compile(r"date|timestamp|created|started|finished")  # a workbook may hold them as numbers
 

@@ -9,13 +9,14 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.space.labels import key
 from guiapp.core.wording import listed
+from guiapp.study.entries import Column, Run
 from guiapp.study.reading import numbers, words
 from guiapp.study.reading.choices import remedy, rows_named
 from guiapp.study.reading.table import Field, Table
-from guiapp.study.records import MARKED, Column, Run
 
 Meanings = dict[int, dict[str, str]]  # by column: the status that each of its texts means
 STATUSES = {"pending", "done", "failed", "excluded"}
+MARKED = "The table marks it as failed"
 MAX_CODES = 6  # the most distinct numbers that a column of status codes may have
 
 
@@ -213,8 +214,7 @@ def runs_in(
         run = runs[i]._replace(waiting=status == "pending", excluded=status == "excluded")
         if status == "failed" and done[i]:
             given = ", ".join(f"{roles[k].name} = {run.cells[k]}" for k in made if run.cells[k] is not None)
-            kept = tuple(None if k in made else cell for k, cell in enumerate(run.cells))
-            run, done[i] = run._replace(cells=kept, error=f"{MARKED}: {cause}. It gave {given}."), False
+            run, done[i] = run._replace(marked="failed", error=f"{MARKED}: {cause}. It gave {given}."), False
             dropped[i] = cause
         runs[i] = run
     notes = _counted_anyway(table, np.flatnonzero(done).tolist(), meanings)

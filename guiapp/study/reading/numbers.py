@@ -17,6 +17,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("DdE", "e")
     | dict(zip("０１２３４５６７８９．", "0123456789.", strict=True))
 )
+_BARE_EXPONENT = re.compile(r"^([-+]?\d?\.\d+)([-+][1-3]\d\d)$")  # Fortran drops the E before three digits
 _END = r"(?:e[-+]?\d+)?(?: ?%)?"
 
 
@@ -57,8 +58,8 @@ def is_gap(cell: str) -> bool:
 
 
 def _plain(cell: str) -> str:
-    """Return the cell with ASCII digits and signs, and with a trailing minus sign moved to the front."""
-    plain = cell.translate(_PLAIN)
+    """Return the cell with ASCII digits and signs, its exponent marked, and any minus sign in front."""
+    plain = _BARE_EXPONENT.sub(r"\1e\2", cell.translate(_PLAIN))
     return f"-{plain[:-1]}" if plain.endswith("-") and plain[0].isdigit() else plain
 
 

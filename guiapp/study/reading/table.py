@@ -13,6 +13,7 @@ import numpy as np
 from guiapp.core.checks import Array, InputError, Mask
 from guiapp.core.space.inputs import Category
 from guiapp.core.space.labels import find, key, unique
+from guiapp.study.entries import Cell, Source
 from guiapp.study.reading import cells, limits, numbers, statistics, words, workbook
 from guiapp.study.reading.cells import Cells
 from guiapp.study.reading.choices import NO_CHOICES, Choices, rows_named
@@ -21,7 +22,6 @@ from guiapp.study.reading.headings import Heading, headings
 from guiapp.study.reading.layout import arrange
 from guiapp.study.reading.text import read_text
 
-Cell = float | str | None
 File = tuple[bytes, str]  # its content and name
 MAX_NAME_LENGTH = 100
 _CODE = re.compile(r"0\d+|\d{16,}")  # such as 007, which loses digits as a number
@@ -66,6 +66,7 @@ class Table:
     rows: Sequence[int]  # their numbers in the file
     named: bool  # whether the names are the file's own
     notes: list[str]
+    origin: Source = Source()  # noqa: RUF009
 
     @property
     def names(self) -> list[str]:
@@ -243,7 +244,9 @@ def read_table(data: bytes, source: str, choices: Choices = NO_CHOICES) -> Table
     ]
     if labels := [f"{field.name} is {field.heading.label}" for field in fields if field.heading.label]:
         notes.append(f"By the comment above the table, {'; '.join(labels)}.")
-    return replace(table, notes=notes)
+    sheet, page = re.search(r"sheet '(.*)'$", grid.form), re.match(r"((?!UTF)\S+) text", grid.form)
+    origin = Source(sheet=sheet[1] if sheet else "", encoding=page[1] if page else "")
+    return replace(table, notes=notes, origin=origin)
 
 
 def read_file(path: Path) -> bytes:

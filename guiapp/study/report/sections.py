@@ -19,9 +19,9 @@ from guiapp.graphics.analysis.rendered import bokeh_figure
 from guiapp.graphics.answers import picture_for
 from guiapp.graphics.numbers import counted
 from guiapp.study import findings, store
+from guiapp.study.entries import Cell
 from guiapp.study.fits import OutputFit
 from guiapp.study.reading.choices import without_remedies
-from guiapp.study.reading.table import Cell
 from guiapp.study.records import Records
 from guiapp.study.report.blocks import Attachment, Block, Caution, Code, Figures, Heading, Paragraph, Table
 

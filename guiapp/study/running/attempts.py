@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor, Executor
 
 from guiapp.core.checks import Array, InputError
-from guiapp.study.records import Records, Run
+from guiapp.study.entries import Run
+from guiapp.study.records import Records
 from guiapp.study.running.simulators import Ending, Result, Simulator
 
 LOST = "Its worker died while it ran, so it is tried once more."  # the error text of a run that is pending
@@ -53,7 +54,7 @@ def is_suspect(run: Run, in_process: bool) -> bool:
     A function that runs `in_process`, in the driver's threads, takes the driver with it when it crashes. The
     only trace is then the count of attempts.
     """
-    return run.error == LOST or (in_process and run.attempts > 0)
+    return run.lost or (in_process and run.attempts > 0)
 
 
 def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
@@ -63,11 +64,11 @@ def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
     """
     if number not in records.numbers("pending"):
         return records
-    again = ending is Ending.LOST_AGAIN or records.runs[number].error == LOST
+    again = ending is Ending.LOST_AGAIN or records.runs[number].lost
     return (
         records.with_run(number, waiting=False, error=KILLER)
         if again and alone
-        else records.with_run(number, error=LOST)
+        else records.with_run(number, error=LOST, lost=True)
     )
 
 

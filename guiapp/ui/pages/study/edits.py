@@ -6,9 +6,10 @@ from typing import Any
 from guiapp.core.checks import InputError
 from guiapp.core.space import parsing
 from guiapp.core.space.labels import find
+from guiapp.study.entries import Cell, Column
 from guiapp.study.reading import numbers
-from guiapp.study.reading.table import MAX_NAME_LENGTH, Cell
-from guiapp.study.records import Column, Records
+from guiapp.study.reading.table import MAX_NAME_LENGTH
+from guiapp.study.records import Records
 
 
 def link(role: str, of: str | None, along: str | None, records: Records) -> str:

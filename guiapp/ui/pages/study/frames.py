@@ -21,8 +21,9 @@ from guiapp.graphics.analysis.effects import MAX_SHOWN, Effects, by_interaction,
 from guiapp.graphics.analysis.slices import Slices
 from guiapp.graphics.numbers import counted, number
 from guiapp.study import findings, proposals, writing
+from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
 from guiapp.study.study import Study
 from guiapp.ui.frame.state import Frame

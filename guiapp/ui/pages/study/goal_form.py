@@ -6,9 +6,9 @@ from guiapp.core.checks import InputError
 from guiapp.core.space.inputs import written
 from guiapp.core.space.labels import find
 from guiapp.study import measurements
+from guiapp.study.entries import Cell, StoredGoal
 from guiapp.study.reading import numbers
-from guiapp.study.reading.table import Cell
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 from guiapp.ui.frame.sheet import field
 
 Rows = list[tuple[str, list]]

@@ -1,6 +1,5 @@
 """One visitor's dealings with studies. These may take long, so they run in a thread."""
 
-import re
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,13 +9,14 @@ from guiapp.core.checks import InputError
 from guiapp.core.goals.task import Answer, Task
 from guiapp.core.interruption import interrupted_by
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, findings, goals, proposals, results, store, writing
+from guiapp.study import answers, findings, goals, proposals, results, store, tables, writing
+from guiapp.study.entries import StoredGoal
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.proposals import Method
 from guiapp.study.reading import workbook
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement, replacement
 from guiapp.study.report import document
 from guiapp.study.study import Study
@@ -135,12 +135,10 @@ class StudySession:
         return Outcome(key, view="check" if self.study(key).store.records.has_results else "continue")
 
     def _table(self, key: str, file: File, only_points: bool = False) -> Table:
-        """A later file is read by the sheet or encoding of the first, which the study's first note gives."""
+        """A later file is read by the sheet or encoding of the first."""
         records = self.study(key).store.records
-        first = "".join(records.notes[:1])
-        sheet = next((name for name in _sheets(file) if first.endswith(f"sheet {name!r}.")), None)
-        page = re.search(r" as ((?!UTF)\S+) text separated by \w+\.$", first)
-        return results.read_for(records, file, sheet, page[1] if page else None, only_points=only_points)
+        sheet = records.source.sheet if records.source.sheet in _sheets(file) else None
+        return tables.read_for(records, file, sheet, records.source.encoding or None, only_points=only_points)
 
     def suggest(self, key: str, n: int, seed: int, repeats: bool, method: Method) -> Outcome:
         study, X = self.study(key), []

@@ -13,8 +13,8 @@ from guiapp.core.space.inputs import Range
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.analysis.look import thinned
 from guiapp.graphics.marks import Stacks
+from guiapp.study.entries import Cell
 from guiapp.study.reading.choices import without_remedies
-from guiapp.study.reading.table import Cell
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
 from guiapp.ui.frame.sheet import Sheet, field

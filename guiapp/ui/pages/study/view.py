@@ -11,9 +11,10 @@ from guiapp.core.checks import InputError
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.study import findings, measurements, store
+from guiapp.study.entries import StoredGoal
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import File
-from guiapp.study.records import Records, StoredGoal
+from guiapp.study.records import Records
 from guiapp.study.writing import Sheet
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page

@@ -1,0 +1,141 @@
+"""The plain values that a study is made of. Their fields are those of the file: see docs/studies.md."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from guiapp.core import checks
+from guiapp.core.checks import InputError
+from guiapp.core.space import parsing
+from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
+
+Cell = float | str | None
+GOALS = ("optimize", "match", "chance")
+ROLES = ("input", "output", "noise", "gradient", "ignored")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    role: str = "input"
+    low: float | None = None  # of an input that has a range; `None` follows the runs
+    high: float | None = None
+    log: bool = False
+    whole: bool = False
+    # The output whose noise variance or derivative this is, and the input of a derivative. The column is
+    # ignored while either has another role.
+    of: str | None = None
+    along: str | None = None
+    levels: tuple[str, ...] = ()  # in place of a range: of a category, or ordered sizes
+    scatter: str = ""  # in place of a range: the text of a distribution
+    unit: str = ""  # as the table or the simulator wrote it
+    placeholder: bool = False  # an output that was added only because a study needs one
+    costs: tuple[float, ...] = ()  # of a run at each level, if the levels are fidelities
+    axis: str = ""  # the name of what runs along an output that is a curve
+    positions: tuple[float, ...] = ()  # on that axis
+
+    @cached_property
+    def stated(self) -> Input | None:
+        """The input that `levels` or `scatter` describes; `None` if the column has a range instead."""
+        if self.levels:
+            return parsing.from_levels(self.levels, repr(self.name))
+        return parsing.parse(self.scatter, repr(self.name)) if self.scatter else None
+
+    @property
+    def category(self) -> Category | None:
+        return self.stated if self.role == "input" and isinstance(self.stated, Category) else None
+
+    def check(self) -> None:
+        name = self.name
+        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+            raise InputError(f"The name {name!r} is not a line of text.")
+        checks.choice(self.role, "role", dict.fromkeys(ROLES))
+        log, _ = checks.flag(self.log, "log"), checks.flag(self.whole, "whole")
+        for end in (self.low, self.high):
+            if end is not None and checks.number(end, f"An end of the range of {name!r}") <= 0 and log:
+                raise InputError(
+                    f"{name!r} is log-scaled, so its range cannot reach {end:g}. Keep it above zero."
+                )
+        if self.stated is not None and (log or self.whole):
+            raise InputError(
+                f"{name!r} is {self.stated.text}, and only a range can be log-scaled or whole. Give it one."
+            )
+        if self.low is not None and self.high is not None:
+            checks.ordered(self.low, self.high, f"The range of {name!r}", flat=True)
+
+
+def settings_of(each: Input | None) -> dict[str, Any]:
+    """Return the `Column` fields that describe an input. For `None`, the range is taken from the runs."""
+    settings = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
+    if each is None or isinstance(each, Range):
+        return settings | (asdict(each) if each else {})
+    if isinstance(each, Scatter):
+        return settings | {"scatter": each.text}
+    return settings | {"levels": each.levels or tuple(map(written, each.values()))}
+
+
+class Run(NamedTuple):
+    cells: tuple[Cell, ...]
+    waiting: bool = False  # if the run has no output: true for pending, false for failed
+    error: str = ""  # why it failed
+    excluded: bool = False  # set aside by the user: it stays on record, but out of the models
+    # How often a driver has started the run, not counting attempts that were stopped cleanly.
+    attempts: int = 0
+    # "failed" if its results do not count, and "done" if they do although they look like a failure code.
+    marked: str = ""
+    started: bool = False  # by a driver that has yet to save its result; void once that driver has ended
+    lost: bool = False  # whether its worker died during the last attempt
+    seed: int | None = None  # that a random simulator got
+
+
+class StoredGoal(NamedTuple):
+    """What a study's runs are for, as the file keeps it."""
+
+    kind: str  # one of `GOALS`
+    minimize: tuple[str, ...] = ()  # outputs
+    maximize: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()  # such as "stress <= 250"; for a chance, the one event
+    columns: tuple[str, ...] = ()  # of the measurements to match: inputs that were set, outputs, "NAME sd"
+    rows: tuple[tuple[Cell, ...], ...] = ()  # one for each experiment
+
+    def check(self) -> None:
+        checks.choice(self.kind, "goal", dict.fromkeys(GOALS))
+        if not all(
+            isinstance(text, str) for text in (*self.minimize, *self.maximize, *self.limits, *self.columns)
+        ):
+            raise InputError("The goal's names and limits must be text.")
+        if any(
+            len(row) != len(self.columns) or not all(isinstance(c, Cell) for c in row) for row in self.rows
+        ):
+            raise InputError("Each row of the goal's measurements needs one cell for each column.")
+
+
+class Reply(NamedTuple):
+    """One way to settle a question, and what it changes."""
+
+    label: str  # completes "If …", such as "it is an input"
+    outputs: tuple[str, ...] = ()  # the columns that get each role
+    inputs: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
+    dropped: tuple[int, ...] = ()  # the numbers of rows that are no runs
+
+
+class Question(NamedTuple):
+    """What a table left in doubt. A study has no model while one is open."""
+
+    text: str
+    replies: tuple[Reply, ...]
+
+    @property
+    def columns(self) -> set[str]:
+        return {name for reply in self.replies for name in (*reply.outputs, *reply.inputs, *reply.ignored)}
+
+
+class Source(NamedTuple):
+    """The table that a study began with."""
+
+    title: str = ""  # the text above it
+    sheet: str = ""
+    encoding: str = ""  # unless it was Unicode
+    confirmed: bool = True  # false until the visitor who uploaded it has checked how it was read
+    questions: tuple[Question, ...] = ()

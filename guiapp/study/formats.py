@@ -1,0 +1,86 @@
+"""Records as the JSON of a study file, and back from that of any format. docs/studies.md lists the fields.
+
+A field that has its default is left out, so a format can gain a field without a migration.
+"""
+
+import re
+import types
+import typing
+from dataclasses import fields as dataclass_fields
+from dataclasses import is_dataclass
+from functools import cache
+from typing import Any
+
+from guiapp.study.entries import Run
+from guiapp.study.records import Records
+
+VERSION = 3
+Entry = dict[str, Any]
+_ABOUT = ("title", "notes", "columns", "rules", "goal", "guessed", "last_number", "source")
+_hints = cache(typing.get_type_hints)
+
+
+def fields(value: Any) -> Any:
+    """Return a value for JSON. An entry such as a `Run` or a `Column` becomes an object."""
+    if type(value) is Run:  # most values are, so they are spared the search for nested entries
+        return {name: v for name, v in value._asdict().items() if v != Run._field_defaults.get(name, ...)}
+    if is_dataclass(value):
+        defaults = {each.name: each.default for each in dataclass_fields(value)}
+    elif hasattr(value, "_fields"):
+        defaults = dict.fromkeys(value._fields, ...) | value._field_defaults
+    else:
+        return list(map(fields, value)) if isinstance(value, tuple) else value
+    return {name: fields(v) for name, default in defaults.items() if (v := getattr(value, name)) != default}
+
+
+def about(records: Records) -> Entry:
+    """Return entry 0, which describes the study."""
+    return {name: fields(getattr(records, name)) for name in _ABOUT} | {"runs": len(records.runs)}
+
+
+def _typed(value: Any, kind: Any) -> Any:
+    """Return a value from JSON as the annotated `kind`, or raise a `TypeError`."""
+    parts = typing.get_args(kind)
+    if isinstance(kind, types.UnionType):
+        entry = next((each for each in parts if hasattr(each, "_fields")), None)
+        if type(value) in parts or entry or (type(value) is int and float in parts):
+            return value if type(value) in parts else _typed(value, entry or float)
+    elif parts and type(value) is list:
+        return tuple(_typed(each, parts[0]) for each in value)
+    elif type(value) is dict and _hints(kind):
+        return kind(**{name: _typed(each, _hints(kind)[name]) for name, each in value.items()})
+    elif type(value) is kind or (type(value), kind) == (int, float):
+        return kind(value)
+    raise TypeError(f"{value!r:.40} is of the wrong type")
+
+
+def _run(entry: Entry) -> Run:
+    rest = {name: _typed(value, _hints(Run)[name]) for name, value in entry.items() if name != "cells"}
+    return Run(tuple(entry["cells"]), **rest)
+
+
+def _from_sentences(study: Entry, runs: dict[int, Entry]) -> None:
+    """Fill in the fields whose state formats 1 and 2 kept in their notes and error texts."""
+    said, first = " ".join(study["notes"]), "".join(study["notes"][:1])
+    study["guessed"] = [r for r in study.get("rules", ()) if f"The runs are mixtures with {r}, and " in said]
+    sheet = re.search(r" as the workbook's sheet ['\"](.*)['\"]\.$", first)
+    page = re.search(r" as ((?!UTF)\S+) text separated by \w+\.$", first)
+    study["source"] = {"sheet": sheet[1] if sheet else "", "encoding": page[1] if page else ""}
+    for run in runs.values():
+        if run["error"].startswith("The table marks it as failed") and not run.get("excluded"):
+            run["marked"] = "failed"
+        if run["error"] == "Its worker died while it ran, so it is tried once more.":
+            run["lost"] = True
+
+
+def records(version: int, study: Entry, entries: dict[int, Entry]) -> Records:
+    """Return the records of a file of this format, from its entry 0 and the entries of its runs."""
+    if version < 3:
+        _from_sentences(study, entries)
+    runs = {number: _run(entry) for number, entry in entries.items()}
+    given = {name: _typed(study[name], _hints(Records)[name]) for name in _ABOUT if name in study}
+    kinds = {type(cell) for run in runs.values() for cell in run.cells}
+    lengths = {len(run.cells) for run in runs.values()}
+    if len(runs) != study["runs"] or lengths - {len(given["columns"])} or kinds - {float, str, type(None)}:
+        raise ValueError("runs or cells are missing")
+    return Records(runs=runs, **given).checked()
