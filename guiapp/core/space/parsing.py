@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, InputError
 from guiapp.core.space import labels
 from guiapp.core.space.inputs import DISTRIBUTIONS, Category, Input, Range, Scatter, Sizes, level_text
 
@@ -27,6 +27,15 @@ def are_words(cells: Iterable[Any]) -> bool:
     """Return whether a column holds mostly words, rather than numbers with a few typing errors."""
     words = [isinstance(cell, str) and as_number(cell) is None for cell in cells]
     return 2 * sum(words) > len(words)
+
+
+def spans_decades(x: Array) -> bool:
+    """Whether x spans at least two decades, and is spread more evenly on a log scale than on a linear one."""
+    if x.min() <= 0 or x.max() < 100 * x.min() or len(values := np.unique(x)) < 3:
+        return False
+    even = np.linspace(0, 1, len(values))
+    linear, log = (np.abs((v - v[0]) / np.ptp(v) - even).mean() for v in (values, np.log(values)))
+    return bool(log < 0.6 * linear)  # clearly more evenly: a few runs of a linear design can tie by luck
 
 
 def from_levels(texts: Iterable[str], place: str) -> Input:
