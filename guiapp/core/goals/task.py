@@ -12,7 +12,7 @@ from guiapp.core.criteria.batch import Weight
 from guiapp.core.goals.search import Search
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
-from guiapp.core.wording import joined
+from guiapp.core.wording import digits_for, joined
 
 Setting = dict[str, Any]  # a run as users get it: from the names of inputs and outputs to values
 FIRST_SHARE, FIRST_PER_INPUT = 0.4, 10
@@ -92,10 +92,14 @@ def setting(space: Space, point: Array, outputs: Mapping[str, float]) -> Setting
     return dict(zip(space.names, inputs, strict=True)) | {name: float(y) for name, y in outputs.items()}
 
 
-def shown(value: float | str, digits: int = 4) -> str:
-    """Format a value for a sentence. Large numbers below a billion are written without an exponent."""
+def shown(value: float | str, digits: int = 4, *, scale: float = 0.0) -> str:
+    """Format a value for a sentence, with more `digits` if the width of its range, `scale`, needs them.
+
+    Large numbers below a billion are written without an exponent.
+    """
     if isinstance(value, str):
         return value
+    digits = digits_for(value, scale, digits)
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
