@@ -25,7 +25,6 @@ from guiapp.study.records import Records
 from guiapp.study.running import driver
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.command import Command, Program, end_processes
-from guiapp.study.running.lock import sole_driver
 from guiapp.study.running.start import records_to_run
 from guiapp.study.study import Study, in_memory
 
@@ -131,13 +130,13 @@ def run(options: Namespace) -> None:
     )
     say(command.warnings())
     with ExitStack() as stack:
-        stack.enter_context(sole_driver(path))
+        stack.enter_context(study.store.driving())
         cluster = None if options.scheduler is None else Cluster(options.scheduler)
         if cluster is not None:
             stack.callback(cluster.close)
             budget = replace(budget, workers=options.workers or min(cluster.threads(), driver.MAX_WORKERS))
         study.save(path)
-        before = study.store.change(lambda records: _prepared(records, options, goal))
+        before = study.store.change(lambda records: _prepared(records, options, goal), by_driver=True)
         stack.callback(end_processes, command.mark)
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)

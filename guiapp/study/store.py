@@ -8,15 +8,17 @@ import tempfile
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
 from guiapp.study import formats
 from guiapp.study.formats import VERSION
 from guiapp.study.records import Records
+from guiapp.study.running import edits, lock
+from guiapp.study.running.lock import uri
 
 APPLICATION_ID = 0x4B726967  # "Krig"
 MAGIC = b"SQLite format 3\x00"
@@ -48,10 +50,11 @@ def _checksum(number: int, content: str) -> int:
 
 
 def _check_header(path: Path) -> None:
-    """Refuse a file that is no study or is too new. SQLite is not used, so such a file is never locked."""
+    """Refuse a file that is no study, is too new or cannot be locked, before SQLite touches it."""
     try:
         with path.open("rb") as file:
             header = file.read(100)
+            lock.require_locks(file, path)
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from None
     if not header.startswith(MAGIC) or int.from_bytes(header[68:72]) != APPLICATION_ID:
@@ -73,12 +76,6 @@ def _transaction(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
         _check_header(path)
         with _connected(path, begin) as db:
             yield db
-
-
-def uri(path: PurePath) -> str:
-    """SQLite takes no host in a URI, so the server of a UNC path goes into the path, as file:////server/."""
-    plain = path.as_uri()
-    return f"{plain if plain.startswith('file:///') else plain.replace('//', '////', 1)}?mode=rw"
 
 
 @contextmanager
@@ -167,7 +164,7 @@ def update(path: Path, known: Stored, change: Callable[[Records], Records]) -> S
     """
     with _transaction(path, "BEGIN IMMEDIATE") as db:
         before = _read(db, path, known)
-        return _write(db, before, _changed(before.records, change))
+        return _write(db, before, change(before.records))
 
 
 def serialised(records: Records) -> bytes:
@@ -193,6 +190,7 @@ class Store:
         self.path = source if isinstance(source, Path) else None
         self._stored = load(source) if isinstance(source, Path) else Stored(source, "")
         self._lock = threading.RLock()
+        self._drive: ExitStack | None = None  # holds the locks while a driver works through this store
 
     @property
     def records(self) -> Records:
@@ -202,18 +200,49 @@ class Store:
                 self._stored = load(self.path, self._stored)
             return self._stored.records
 
-    def change(self, change: Callable[[Records], Records]) -> Records:
-        """Apply a function to the latest records, and keep its result."""
+    @property
+    def driven(self) -> bool:
+        """Whether a driver works on this study now, in any process. Only then does `Run.started` hold."""
+        return self._drive is not None or (self.path is not None and lock.is_driven(self.path))
+
+    @contextmanager
+    def driving(self) -> Iterator[None]:
+        """Become the study's only driver, or raise an `InputError` if it has one."""
+        with ExitStack() as drive:
+            with self._lock:
+                if self._drive is not None:
+                    raise lock.taken(self.path or "this study")
+                if self.path is not None:
+                    drive.enter_context(lock.sole_driver(self.path))
+                drive.callback(setattr, self, "_drive", None)
+                self._drive = drive
+            yield
+
+    def change(self, change: Callable[[Records], Records], *, by_driver: bool = False) -> Records:
+        """Apply a function to the latest records, and keep its result.
+
+        While a driver works, others' changes are refused if they could harm its results.
+        """
+
+        def guarded(before: Records) -> Records:
+            after = _changed(before, change)
+            if not by_driver and self.driven:
+                edits.require_harmless(before, after)
+            return after
+
         with self._lock:
             if self.path is None:
-                self._stored = Stored(_changed(self._stored.records, change), "")
+                self._stored = Stored(guarded(self._stored.records), "")
             else:
-                self._stored = update(self.path, self._stored, change)
+                self._stored = update(self.path, self._stored, guarded)
             return self._stored.records
 
     def save(self, path: Path) -> None:
         with self._lock:
             if path != self.path:
+                lock.require_room(path)
+                if self._drive is not None:  # the driver goes on in the new file
+                    self._drive.enter_context(lock.sole_driver(path))
                 records = self.records
                 untitled = records.title == Records.title
                 create(path, serialised(replace(records, title=path.stem) if untitled else records))

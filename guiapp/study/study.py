@@ -29,7 +29,6 @@ from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records
 from guiapp.study.running import driver
-from guiapp.study.running.lock import sole_driver
 from guiapp.study.running.simulators import Function
 from guiapp.study.store import Store
 
@@ -396,7 +395,7 @@ class Study:
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
         budget = driver.Budget.checked(runs, workers, target, seed, Method.checked(criterion, level))
-        with sole_driver(self.store.path):
+        with self.store.driving():
             if checks.flag(retry, "retry"):
                 self.store.change(lambda now: now.retrying(now.numbers("failed")))
             driver.Driver(self.store, self.fits, Function(f), budget, lambda *_: None).run(executor)

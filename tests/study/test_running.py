@@ -232,20 +232,6 @@ def test_it_goes_on_from_earlier_runs_to_a_target_for_several_outputs():
     assert np.std(study.model("y").leave_one_out().mean - study.Y[:, 0]) < 0.02 * np.ptp(study.Y[:, 0])
 
 
-def test_a_run_that_is_dropped_meanwhile_is_still_saved():
-    study = Study.create(RANGES)
-
-    def simulate(X):
-        study.store.change(
-            lambda now: type(now)(now.columns, {k: run for k, run in now.runs.items() if not run.waiting})
-        )
-        return f(X)
-
-    study.run(simulate, 3)
-    assert_allclose(study.Y[:, 0], f(study.X))
-    assert study.status == ("done",) * 3
-
-
 @pytest.fixture(scope="module")
 def scheduler():
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}

@@ -18,7 +18,6 @@ import pytest
 from guiapp import InputError, Study
 from guiapp.cli import main
 from guiapp.study import store
-from guiapp.study.running.lock import sole_driver
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="It needs fork, flock or a limit on memory.")
 RUN = ["run", "s.study", "--command", "echo {a}", "--bounds", "a=0:1", "--runs", "3"]
@@ -119,22 +118,15 @@ def test_a_study_is_saved_where_sqlite_cannot_serialize(planned, monkeypatch):
 
 @posix
 @pytest.mark.parametrize("name", ["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
-def test_without_flock_there_is_still_one_driver_and_a_dead_one_blocks_nothing(
-    planned, monkeypatch, name, capsys
-):
-    def flock(*_):
+def test_a_file_system_without_locks_is_named_before_any_run(planned, monkeypatch, name, capsys):
+    def lockf(*_):
         raise OSError(getattr(errno, name), name)
 
-    monkeypatch.setattr("fcntl.flock", flock)
-    with sole_driver(planned.store.path):
-        assert main(RUN) == 2
-        assert "already running" in capsys.readouterr().err
-    crash = (
-        "import filelock, os; lock = filelock.SoftFileLock('.s.study.driver'); lock.acquire(); os._exit(0)"
-    )
-    subprocess.run([sys.executable, "-c", crash], check=True)
-    assert os.path.exists(".s.study.driver")
-    assert main(RUN) == 0
+    monkeypatch.setattr("fcntl.lockf", lockf)
+    for study in ("s.study", "new.study"):
+        assert main(["run", study, *RUN[2:]]) == 2
+        assert f"{study} is on a file system without locks ({name})" in capsys.readouterr().err
+    assert os.listdir() == ["s.study"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It needs a limit on memory.")

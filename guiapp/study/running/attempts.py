@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor, Executor
+from dataclasses import replace
 
 from guiapp.core.checks import Array, InputError
 from guiapp.study.entries import Run
@@ -39,12 +40,13 @@ def make(
 
 
 def counted(records: Records, numbers: Iterable[int], step: int) -> Records:
-    """Add `step` to the count of attempts of these pending runs.
+    """Mark these pending runs as started, with `step` 1, or take that back, with -1.
 
     An attempt is counted before it starts, so that it is on record even if it crashes the driver.
     """
     for number in set(numbers) & set(records.numbers("pending")):
-        records = records.with_run(number, attempts=max(0, records.runs[number].attempts + step))
+        count = max(0, records.runs[number].attempts + step)
+        records = records.with_run(number, attempts=count, started=step > 0)
     return records
 
 
@@ -66,10 +68,16 @@ def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
         return records
     again = ending is Ending.LOST_AGAIN or records.runs[number].lost
     return (
-        records.with_run(number, waiting=False, error=KILLER)
+        records.with_run(number, waiting=False, error=KILLER, started=False)
         if again and alone
-        else records.with_run(number, error=LOST, lost=True)
+        else records.with_run(number, error=LOST, lost=True, started=False)
     )
+
+
+def unstarted(records: Records) -> Records:
+    """Clear the marks that an earlier driver left on the runs that were under way when it died."""
+    stale = {k: run._replace(started=False) for k, run in records.runs.items() if run.started}
+    return replace(records, runs=records.runs | stale)
 
 
 def without_killers(records: Records) -> Records:

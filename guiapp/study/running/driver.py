@@ -84,7 +84,7 @@ def _with_result(records: Records, number: int, x: Array, result: Result) -> Rec
                 if all(cells[j] is None for j in outputs)
                 else ""
             )
-    return records.with_run(number, cells=tuple(cells), waiting=False, error=error.strip())
+    return records.with_run(number, cells=tuple(cells), waiting=False, started=False, error=error.strip())
 
 
 def _inputs(records: Records) -> list[tuple[str, tuple[str, ...]]]:
@@ -110,6 +110,7 @@ class Driver:
     ) -> None:
         """`isolated` says that each worker makes one run at a time, so its death affects no other run."""
         self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
+        self._change = partial(store.change, by_driver=True)
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._fitter = BackgroundFitter(fits.ready, lambda: self._events.put(None))
         self._inputs = _inputs(store.records)
@@ -129,9 +130,9 @@ class Driver:
         try:
             if result.ending in (Ending.LOST, Ending.LOST_AGAIN):
                 alone = self._isolated or number == self._suspect
-                self._store.change(lambda now: attempts.lost(now, number, result.ending, alone))
+                self._change(lambda now: attempts.lost(now, number, result.ending, alone))
             else:
-                self._store.change(lambda now: _with_result(self._same(now), number, x, result))
+                self._change(lambda now: _with_result(self._same(now), number, x, result))
         except InputError as error:
             raise InputError(
                 f"{error} Run {number}, at {x.tolist()}, gave {result.values} and is not saved."
@@ -152,7 +153,7 @@ class Driver:
 
     def _withdraw(self, numbers: list[int]) -> None:
         with suppress(InputError):  # the fault that led here says more
-            self._store.change(lambda now: attempts.counted(now, numbers, -1))
+            self._change(lambda now: attempts.counted(now, numbers, -1))
 
     def _same(self, records: Records) -> Records:
         if _inputs(records) != self._inputs:
@@ -161,14 +162,14 @@ class Driver:
 
     def _start(self) -> None:
         """Add the first, space-filling runs as pending. Saving them also tests that the study is writable."""
-        records, budget = self._store.records, self._budget
+        records, budget = self._change(attempts.unstarted), self._budget
         if fault := records.unruly_run():
             raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
         d, task = len(records.inputs), budget.method.task(records)
         wanted = min(budget.runs // 4, 5 * d) if task is None else task.starting_runs(budget.runs)
         size = min(budget.runs, max(d + 2, wanted)) - len(records.runs)
         X = list(proposals.new_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
-        records = self._store.change(
+        records = self._change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
         )
         if X and task is None and budget.method == proposals.AUTO and budget.target is None:
@@ -202,11 +203,11 @@ class Driver:
         if (number := self._waiting(records)) is not None:
             if attempts.is_suspect(records.runs[number], self._in_process):
                 self._suspect = number
-            self._store.change(partial(attempts.counted, numbers=[number], step=1))
+            self._change(partial(attempts.counted, numbers=[number], step=1))
             return number, records.X[list(records.runs).index(number)]
         x = self._new_run(records)
         return max(
-            self._store.change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1)])).runs
+            self._change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1, started=True)])).runs
         ), x
 
     def _good_enough(self, records: Records) -> bool:

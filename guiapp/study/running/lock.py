@@ -1,56 +1,93 @@
-"""One driver at a time for each study."""
+"""One driver at a time for each study, and a way for others to see that there is one.
+
+The lock is SQLite's own, on an empty file beside the study. So it works wherever the study does, and the
+operating system frees it however the driver ends.
+"""
 
 import errno
+import sqlite3
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path, PurePath
+from typing import IO
 
 from guiapp.core.checks import InputError
 
-_NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}  # as NFS, Lustre and SMB may answer
+PATIENCE = (
+    10.0  # seconds that a driver waits for those who only look at the lock, as each does for an instant
+)
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}  # as NFS, Lustre and SMB may answer
 
 
-def _acquired(real: Path, path: Path) -> BaseFileLock:
-    """Acquire and return the study's lock. `real` is the resolved `path`.
+def uri(path: PurePath, mode: str = "rw") -> str:
+    """SQLite takes no host in a URI, so the server of a UNC path goes into the path, as file:////server/."""
+    plain = path.as_uri()
+    return f"{plain if plain.startswith('file:///') else plain.replace('//', '////', 1)}?mode={mode}"
 
-    The operating system frees its own locks however a process ends. On a file system without such locks, a
-    marker file is used instead.
+
+def require_locks(file: IO[bytes], path: Path) -> None:
+    """Refuse the study `path` if the open `file`, which is that or beside it, cannot be locked.
+
+    SQLite would report a disk error, or wait for another writer who does not exist.
     """
-    taken = f"Another driver is already running {path}. Wait for it, or stop it first."
-    lock: BaseFileLock = FileLock(
-        real.with_name(f".{real.name}.lock"), blocking=False, fallback_to_soft=False
-    )
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)  # a byte that SQLite never locks
+        except OSError as error:
+            if error.errno in _NO_LOCKS:
+                raise InputError(
+                    f"{path} is on a file system without locks ({error.strerror}), and a study needs them. "
+                    "Keep it on another disk, or mount this one with locks (on Lustre, -o flock)."
+                ) from None
+
+
+def require_room(path: Path) -> None:
+    """Refuse a place where no study can be kept."""
     try:
-        lock.acquire()
-        return lock
-    except Timeout:
-        raise InputError(taken) from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
-            raise
-    lock = SoftFileLock(real.with_name(f".{real.name}.driver"), timeout=0.5)  # time to clear a stale marker
+        with tempfile.TemporaryFile(dir=path.resolve().parent) as file:
+            require_locks(file, path)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"Cannot write {path}: there is no such folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def _connect(path: Path, mode: str, timeout: float) -> closing[sqlite3.Connection]:
+    real = path.resolve()
+    place = uri(real.with_name(f".{real.name}.lock"), mode)
+    return closing(sqlite3.connect(place, timeout, uri=True, isolation_level=None, check_same_thread=False))
+
+
+def is_driven(path: Path) -> bool:
+    """Whether a driver holds the lock of this study. Looking at it creates nothing, and waits for nobody."""
     try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{taken} If it has crashed on another machine, delete {lock.lock_file}.") from None
-    return lock
+        with _connect(path, "ro", 0) as db:
+            db.execute("PRAGMA schema_version")
+    except sqlite3.DatabaseError as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
+
+
+def taken(name: object) -> InputError:
+    return InputError(f"Another driver is already running {name}. Wait for it, or stop it first.")
 
 
 @contextmanager
-def sole_driver(path: Path | None) -> Iterator[None]:
-    if path is None:
+def sole_driver(path: Path) -> Iterator[None]:
+    require_room(path)
+    if is_driven(path):
+        raise taken(path)
+    with ExitStack() as stack:
+        try:
+            db = stack.enter_context(_connect(path, "rwc", PATIENCE))
+            db.execute("PRAGMA journal_mode = MEMORY")
+            db.execute("BEGIN EXCLUSIVE")
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise taken(path) from None
+            raise InputError(f"Cannot lock the file .{path.name}.lock beside {path}: {error}.") from None
         yield
-        return
-    real = path.resolve()
-    if not real.parent.is_dir():
-        raise InputError(f"Cannot write {path}: there is no such folder.")
-    try:
-        lock = _acquired(real, path)
-    except OSError as error:
-        raise InputError(f"Cannot write beside {path}: {error.strerror}.") from None
-    try:
-        yield
-    finally:
-        lock.release()
