@@ -29,7 +29,7 @@ class Regressor(RegressorMixin, BaseEstimator):
     """Kriging of one output, for a `Pipeline`, `cross_val_score` or `GridSearchCV`. It calls `guiapp.fit`.
 
     As everywhere in scikit-learn, X has shape (n, d), and rows are matched to y by position. A data frame's
-    columns of text are categories.
+    columns of text are categories, and those that are spread over decades get log scales.
 
     Args:
         kernel, trend, variance, nugget, bounds, seed: As in `guiapp.fit`.
@@ -70,7 +70,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         options, names = self.get_params(deep=False), labels.columns_of(X)
         options["transform"] = options.pop("output_transform")
         self.model_ = fit(X if names else runs, outputs, **options)
-        # `bounds` may name a frame's columns in another order, while `predict` gets them in the frame's.
+        # `bounds` may name a frame's columns in another order, while a later array has them in the frame's.
         places = [labels.find(name, names) for name in self.model_.space.names]
         self._columns = slice(None) if None in places else places
         return self
@@ -85,7 +85,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         points = validate_data(self, X, reset=False, dtype=_dtype(X))
-        prediction = self.model_.predict(points[:, self._columns])
+        prediction = self.model_.predict(X if labels.columns_of(X) else points[:, self._columns])
         return (prediction.mean.copy(), prediction.sd.copy()) if return_std else prediction.mean.copy()
 
 

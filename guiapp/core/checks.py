@@ -76,7 +76,7 @@ def require(ok: Any, array: Array, name: str, remedy: str) -> None:
     """Raise an `InputError` that names the first entry of `array` at which `ok` is false, if there is one."""
     if not np.asarray(ok).all():
         index = tuple(np.argwhere(~np.asarray(ok))[0])
-        raise InputError(f"{name}{_place(index)} is {array[index]:g}. {remedy}")
+        raise InputError(f"{name}{_place(index)} is {array[index]:.12g}. {remedy}")
 
 
 def finite(values: Any, name: str) -> Array:
@@ -116,8 +116,8 @@ def column(values: Any, name: str, rows: int, beside: str) -> Array:
     return array
 
 
-def box(values: Any, name: str, inputs: int | None = None, *, flat: bool = False) -> Array:
-    """(d, 2) ranges. With `flat`, a range may be a single value."""
+def box(values: Any, name: str, inputs: int | None = None) -> Array:
+    """(d, 2) ranges. A range may be a single value."""
     array = finite(values, name)
     if array.shape == (2,) and inputs in (None, 1):
         array = array[None]
@@ -127,14 +127,13 @@ def box(values: Any, name: str, inputs: int | None = None, *, flat: bool = False
             "one [low, high] row per input."
         )
     for j, (low, high) in enumerate(array):
-        ordered(low, high, f"{name}[{j}]", flat=flat)
+        ordered(low, high, f"{name}[{j}]")
     return array
 
 
-def ordered(low: float, high: float, name: str, *, flat: bool = False) -> None:
-    if low > high or (low == high and not flat):
-        fault = "reversed" if low > high else "empty"
-        raise InputError(f"{name} is [{low:g}, {high:g}], which is {fault}. Put low below high.")
+def ordered(low: float, high: float, name: str) -> None:
+    if low > high:
+        raise InputError(f"{name} is [{low:.15g}, {high:.15g}], which is reversed. Put low below high.")
 
 
 def number(value: Any, name: str, *, above: float = -math.inf, least: float = -math.inf) -> float:

@@ -61,7 +61,7 @@ class Column:
                 f"{name!r} is {self.stated.text}, and only a range can be log-scaled or whole. Give it one."
             )
         if self.low is not None and self.high is not None:
-            checks.ordered(self.low, self.high, f"The range of {name!r}", flat=True)
+            checks.ordered(self.low, self.high, f"The range of {name!r}")
 
 
 def settings_of(each: Input | None) -> dict[str, Any]:

@@ -190,7 +190,7 @@ class Records:
             else min(*seen, math.inf if column.high is None else column.high)
         )
         high = column.high if column.high is not None else max(*seen, low)
-        return Range(float(low), float(high), column.log, column.whole).checked(repr(column.name), flat=True)
+        return Range(float(low), float(high), column.log, column.whole).checked(repr(column.name))
 
     @cached_property
     def space(self) -> Space:

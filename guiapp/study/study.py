@@ -217,7 +217,7 @@ class Study:
         changes = {key: value for key, value in changes.items() if value is not None}
         changes |= {key: checks.flag(changes[key], key) for key in ("log", "whole") if key in changes}
         if bounds is not None:
-            low, high = checks.box(bounds, "bounds", 1, flat=True)[0].tolist()
+            low, high = checks.box(bounds, "bounds", 1)[0].tolist()
             changes |= {"low": low, "high": high, "levels": (), "scatter": ""}
             if low < high and math.ceil(low) >= math.floor(high):  # it cannot vary in whole steps
                 changes.setdefault("whole", False)

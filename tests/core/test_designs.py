@@ -187,7 +187,7 @@ def test_box_imse_works_in_the_box_with_the_most_error():
     ("call", "message"),
     [
         (lambda: design(5, [[1, 0]]), "reversed"),
-        (lambda: design(5, [[1, 1]]), "empty"),
+        (lambda: design(5, [[1, 1]]), "allow only one run"),
         (lambda: design(0, BOX), "n is 0"),
         (lambda: design(5, BOX, "imse", trend="quadratic"), "5 runs are too few.*6 terms"),
         (lambda: design(301, BOX, "imse"), "up to 300 runs"),
@@ -200,7 +200,6 @@ def test_box_imse_works_in_the_box_with_the_most_error():
         (lambda: imse([[0, 0], [1, 1], [2, 2]], BOX, Gaussian(1), trend="linear"), "too regular"),
         (lambda: parse_named(["a=0:1", "A = 1:2"]), "'A' is repeated"),
         (lambda: parse_named(["a=2:1"]), "range of 'a' is .*reversed"),
-        (lambda: parse_named(["a=1:1"]), "empty"),
         (lambda: parse_named(["a=0:inf"]), "finite"),
         (lambda: parse_named(["a=0-1"]), "Cannot read the input 'a', which is '0-1'"),
         (lambda: parse_named(["=0:1"]), "Cannot read"),

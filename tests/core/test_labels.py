@@ -111,7 +111,7 @@ def test_a_label_that_does_not_fit_is_named(call, message):
 
 
 @pytest.mark.parametrize("kind", [object, "string", "category"])
-def test_text_is_a_category_and_beside_it_decades_are_seen(kind):
+def test_text_is_a_category_and_decades_are_seen(kind):
     frame = X.assign(load=10 ** (4 * X["load"]), gap=pd.Series([*"ababababab"], X.index, dtype=kind))
     model = fit(frame, Y)
     assert [each.text.split(":")[2:] or each.levels for each in model.space.inputs] == [
@@ -121,4 +121,63 @@ def test_text_is_a_category_and_beside_it_decades_are_seen(kind):
     ]
     assert "'load' span decades" in model.warnings[-1]
     assert set(suggest(model, 6)[:, 2]) <= {"a", "b"}
-    assert fit(frame[["speed", "load"]], Y).space.is_plain
+    assert [each.log for each in fit(frame[["speed", "load"]], Y).space.inputs] == [False, True]
+    assert fit(frame[["speed", "load"]].to_numpy(), Y).space.is_plain
+
+
+@pytest.mark.parametrize(
+    ("cells", "text"),
+    [
+        (["304L", "316L"] * 5, "304L,316L"),
+        (["12V", "24V"] * 5, "12V,24V"),
+        (["304", "316", "321", "304", "304L"] * 2, "304,316,321,304L"),
+        ([f" {k}.5" for k in range(10)], "0.5:9.5"),
+        ([f"1e{k}" for k in range(10)], "1:1000000000:log"),
+        ([True, False] * 5, "0,1"),
+    ],
+)
+def test_a_column_is_read_as_in_a_table(cells, text):
+    frame = X.assign(gap=cells)
+    model = fit(frame, Y, kernel="matern52")
+    assert model.space.inputs[2].text == text
+    assert_allclose(model.predict(frame).mean, Y, atol=1e-3)
+
+
+@pytest.mark.parametrize("form", ["{}.5 mm", "1,{}00", "${}"])
+def test_many_numbers_with_a_unit_are_no_category(form):
+    with pytest.raises(InputError, match="'gap' holds numbers as text"):
+        fit(X.assign(gap=[form.format(k % 8) for k in range(10)]), Y)
+
+
+OTHER, NAMED = X.set_axis(["u", "v", "w"], axis=1), dict.fromkeys(X, (0, 1))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fit(X, Y).predict(OTHER),
+        lambda: fit(X, Y).sample(OTHER),
+        lambda: fit(X, Y).average(pd.DataFrame([[0.4, 0.5]] * 3, OTHER.columns)),
+        lambda: fit(OTHER, Y, bounds=NAMED),
+        lambda: fit(X, Y, bounds=pd.DataFrame([[0, 1]] * 3, OTHER.columns)),
+        lambda: fit(X, Y, gradients=OTHER),
+        lambda: score(fit(X, Y), OTHER, "alm"),
+        lambda: suggest(fit(X, Y), pending=OTHER),
+        lambda: design(2, NAMED, existing=OTHER),
+        lambda: Gaussian(1)(X, OTHER),
+        lambda: Study.create(NAMED).record(OTHER, Y),
+        lambda: Study.create({"a": (0, 1)}, list(X)).record(Y.to_numpy(), OTHER),
+    ],
+)
+def test_a_frame_with_other_names_is_refused(call):
+    with pytest.raises(InputError, match=r"no label 'speed'.*has u, v, w"):
+        call()
+
+
+def test_a_side_without_names_of_its_own_goes_by_position():
+    assert_allclose(fit(X.to_numpy(), Y).predict(OTHER).mean, Y, atol=1e-3)
+    assert_allclose(fit(pd.DataFrame(X.to_numpy()), Y).predict(OTHER).mean, Y, atol=1e-3)
+    assert_array_equal(fit(X[["gap"]], Y, bounds=pd.Series({"min": 0, "max": 1})).bounds, [[0, 1]])
+    study = Study.create(NAMED)
+    study.record(X, Y.to_frame("drag"))
+    assert_array_equal(study.Y[:, 0], Y)

@@ -154,7 +154,7 @@ def test_a_fixed_candidate_set_is_used_up_without_repeats():
         (lambda: suggest(model_with(), pending=[[np.nan, 0]]), r"pending\[0, 0\] is nan"),
         (lambda: suggest(fit([1], [1])), "single point"),
         (lambda: sequential_design("branin", BOX, 5), "f is 'branin'"),
-        (lambda: sequential_design(BRANIN, [[0, 1], [2, 2]], 5), "empty"),
+        (lambda: sequential_design(BRANIN, [[0, 1], [2, 1]], 5), "reversed"),
         (lambda: sequential_design(BRANIN, BOX, 2.5), "runs is 2.5"),
         (lambda: sequential_design(BRANIN, BOX, 20, candidates=Z), "15 distinct points"),
         (lambda: sequential_design(BRANIN, cube(2), 3, candidates=Z), "outside the bounds"),

@@ -41,7 +41,7 @@ class LinearFunctional:
         """Build the average from the arguments of `Model.average`, which are in the user's units."""
         if window is not None:
             window = labels.rows_by_name(window, space.names, "window") if space.named else window
-            box, bounds = checks.box(window, "window", len(space), flat=True), space.bounds
+            box, bounds = checks.box(window, "window", len(space)), space.bounds
             inside = (bounds[:, :1] <= box) & (box <= bounds[:, 1:])
             checks.require(inside, box, "window", "It lies outside the bounds: narrow it or widen them.")
             space = space.within(box)

@@ -47,7 +47,8 @@ def fit(
     τ² the `nugget` and S the `noise` (Sacks, Welch, Mitchell and Wynn 1989, sections 3 and 4).
 
     Args:
-        X: The (n, d) inputs, or (n,) for one input. A data frame's columns of text are categories.
+        X: The (n, d) inputs, or (n,) for one input. A data frame's columns of text are categories, and
+            without `bounds` those that are spread over decades get log scales.
         y: The (n,) outputs. A series is matched to a data frame by its index.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
         kernel: A name or a `Kernel`. Its parameters that are `None` are estimated. "auto" averages the
@@ -76,7 +77,7 @@ def fit(
         >>> guiapp.fit(X, y, bounds=space).predict([[10, "oil"]]).mean.round(2)
         array([2.])
     """
-    space = spanned_by(X) if bounds is None else as_space(bounds, X, flat=True)
+    space = spanned_by(X) if bounds is None else as_space(bounds, X)
     runs = checked_runs(space, X, y, noise, gradients, gradient_noise)
     spec = checked_spec(space, kernel, nugget, variance, trend, transform)
     if runs.gradients is not None and not spec.parameters.kernel.takes_gradients:

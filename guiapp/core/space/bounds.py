@@ -1,7 +1,7 @@
 """Build a `Space` for a caller who gave plain ranges, or only runs."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.space import geometry, labels
-from guiapp.core.space.inputs import Range
-from guiapp.core.space.parsing import are_words, from_cells
+from guiapp.core.space import labels
+from guiapp.core.space.inputs import Input, Range, Sizes
+from guiapp.core.space.parsing import are_quantities, are_words, from_cells, spans_decades
 from guiapp.core.space.space import Space
 
 Bounds: TypeAlias = Space | Mapping[str, Any] | ArrayLike
@@ -29,7 +29,7 @@ def _numbers(X: Any, name: str) -> Array:
         raise
 
 
-def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False, name: str = "X") -> Space:
+def as_space(bounds: Bounds, X: Any = None, *, name: str = "X") -> Space:
     """Convert `bounds` to a `Space`. Plain ranges take their names from X, if that is a data frame."""
     if isinstance(bounds, Space):
         return bounds
@@ -37,49 +37,47 @@ def as_space(bounds: Bounds, X: Any = None, *, flat: bool = False, name: str = "
         return Space(bounds)
     names = labels.columns_of(X)
     d = None if X is None else _numbers(X, name).shape[1]
-    return Space.boxed(
-        checks.box(labels.rows_by_name(bounds, names, "bounds"), "bounds", d, flat=flat), names
-    )
+    return Space.boxed(checks.box(labels.rows_by_name(bounds, names, "bounds"), "bounds", d), names)
 
 
-def evenest(plain: Range, x: Array) -> Range:
-    """Return the range, log-scaled if it spans two decades or more and x is more even on that scale."""
-    if not 0 < 100 * plain.low <= plain.high or x.min() <= 0:
-        return plain
-    even = np.linspace(0, 1, len(x))
-    return min(
-        plain, replace(plain, log=True), key=lambda each: np.abs(each.to_unit(np.sort(x)) - even).mean()
-    )
+def _listed(column: Any, place: str) -> Input | None:
+    """Return the levels or sizes of a table's column, or `None` if it holds numbers from a range."""
+    if hasattr(column, "cat"):
+        return from_cells(column.cat.remove_unused_categories().cat.categories, place)
+    kind = getattr(column.dtype, "kind", "O")
+    if kind == "b":
+        return Sizes((0.0, 1.0))
+    if kind in "fiu" or not are_words(cells := list(column)):
+        return None
+    if are_quantities(cells):
+        raise InputError(
+            f"{place} holds numbers as text, such as {cells[0]!r:.60}. Make them plain numbers or, if they "
+            'are levels, use .astype("category").'
+        )
+    if (levels := from_cells(cells, place)).count == len(cells) > 3:
+        raise InputError(f"{place} has another word in every run, so it only labels them. Leave it out.")
+    return levels
 
 
 def spanned_by(X: Any) -> Space:
-    """Infer a space from runs: their ranges, and the levels of any columns of text.
+    """Infer a space from runs.
 
-    If there is a column of text, log scales are guessed too. Runs of numbers alone keep their plain scale,
-    because calling programs rely on length scales in those units, and on predictions at zero.
+    A data frame is read as a table is, with categories and log scales, and so is an array that holds words.
+    An array of numbers is only a set of points, and keeps its scales.
     """
-    names, kinds = labels.columns_of(X), {}
+    names = labels.columns_of(X)
     if hasattr(X, "iloc") and X.ndim == 2:
         columns = [X.iloc[:, j] for j in range(len(names))]
     else:
         columns = list(X.T) if getattr(X, "dtype", None) == np.dtype(object) and X.ndim == 2 else []
-    for j, column in enumerate(columns):
-        place = f"The column {names[j]!r}" if names else f"X[:, {j}]"
-        if hasattr(column, "cat"):
-            kinds[j] = from_cells(column.cat.remove_unused_categories().cat.categories, place)
-        elif getattr(column.dtype, "kind", "O") not in "fiub" and are_words(column):
-            kinds[j] = from_cells(column, place)
-            if kinds[j].count == len(column) > 3:
-                raise InputError(
-                    f"{place} has another word in every run, so it only labels them. Leave it out."
-                )
-    if not kinds:
-        return Space.boxed(geometry.extent(_numbers(X, "X")), names)
-    points = Space.of([kinds.get(j, Range(0, 1)) for j in range(len(columns))], names).read(X, "X")
-    logs = any(each.levels for each in kinds.values())
-
-    def guess(x: Array) -> Range:
-        plain = Range(float(x.min()), float(x.max()))
-        return evenest(plain, x) if logs else plain
-
-    return Space.of([kinds.get(j) or guess(x) for j, x in enumerate(points.T)], names)
+    kinds = [
+        _listed(column, f"The column {names[j]!r}" if names else f"X[:, {j}]")
+        for j, column in enumerate(columns)
+    ]
+    if any(kinds):
+        points = Space.of([each or Range(0, 1) for each in kinds], names).read(X, "X")
+    else:
+        points = _numbers(X, "X")
+    is_table = bool(names) or any(kinds)
+    ranges = [Range(float(x.min()), float(x.max()), is_table and spans_decades(x)) for x in points.T]
+    return Space.of([listed or plain for listed, plain in zip_longest(kinds, ranges)], names)

@@ -20,6 +20,7 @@ from scipy.special import gammaln, ndtr
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.space import labels, quadrature
+from guiapp.core.wording import digits_for
 
 MAX_SUMMED = 256  # whole values that an average visits one by one; more count as a continuous range
 TAIL = 5.0  # normal standard deviations, beyond which no run of an input that scatters is placed
@@ -108,6 +109,14 @@ class Input(ABC):
         places = -math.floor(math.log10(share * min(high - low, x if self.log else math.inf)))
         return min(max(round(x, max(places, 0)), low), high) + 0.0  # no negative zero
 
+    def printed(self, x: float) -> str:
+        """A value for people to read, with the digits that tell it from the input's other values."""
+        if self.levels:
+            return self.levels[int(x)]
+        low, high = self.bounds
+        digits = 15 if self.discrete else digits_for(x, high - low)
+        return written(float(f"{x:.{digits}g}"))
+
     def shown(self, x: float) -> float | str:
         """A value as its user knows it."""
         return int(x) if self.discrete and x.is_integer() and abs(x) < 2**53 else x
@@ -122,16 +131,17 @@ class Range(Input):
     log: bool = False
     whole: bool = False
 
-    def checked(self, place: str, *, flat: bool = False) -> Self:
+    def checked(self, place: str) -> Self:
         checks.finite(self.bounds, f"The range of {place}")
-        checks.ordered(self.low, self.high, f"The range of {place}", flat=flat)
+        checks.ordered(self.low, self.high, f"The range of {place}")
         if self.log and self.low <= 0:
             raise InputError(
                 f"{place} is log-scaled, so its range cannot reach {self.low:g}. Keep it above zero."
             )
         if self.count < 1:
             raise InputError(
-                f"{place} has no whole number from {self.low:g} to {self.high:g}. Widen its range."
+                f"{place} has no whole number from {written(self.low)} to {written(self.high)}. "
+                "Widen its range."
             )
         return self
 
@@ -243,7 +253,7 @@ class Category(Input):
     @property
     def text(self) -> str:
         return ",".join(
-            '"' + level.replace('"', '""') + '"' if set(level) & set(',:"') else level
+            '"' + level.replace('"', '""') + '"' if set(level) & set(',:"()[]{}') else level
             for level in self.levels
         )
 

@@ -39,16 +39,24 @@ def _index_of(values: Any) -> list[Any]:
     return list(values.index) if hasattr(values, "iloc") else []
 
 
+def _are_own(names: Sequence[str]) -> bool:
+    """Whether somebody chose these names.
+
+    Columns without any are numbered, by pandas and in a table with no header, and a lone output is called y.
+    """
+    return list(names) != ["y"] and not all(re.fullmatch(r"(column )?\d+", name) for name in names)
+
+
 def _order(labels: list[str], names: Sequence[str], what: str) -> list[int] | None:
-    """Return each name's index among the labels, or `None` if no name is there and position must decide."""
+    """Return each name's index among the labels, or `None` if one side has no names and position decides."""
     found = [find(name, labels) for name in names]
-    if not {key(name) for name in names} & {key(label) for label in labels}:
+    if not {*map(key, names)} & {*map(key, labels)} and not (_are_own(names) and _are_own(labels)):
         return None
     for name, j in zip(names, found, strict=True):
         if j is None or (found.count(j) > 1 and labels[j] != name):
             raise InputError(
                 f"{what} has no label {name!r}. It needs {', '.join(names)}, and has {', '.join(labels)}. "
-                "Rename it, or pass a plain array in that order."
+                "Rename it, or pass a plain array in that order, with .to_numpy()."
             )
         if labels.count(labels[j]) > 1:
             raise InputError(f"{what} has the label {name!r} more than once. Keep one of them.")
@@ -66,6 +74,8 @@ def columns_by_name(values: Any, names: Sequence[str], what: str) -> Any:
 
 def rows_by_name(values: Any, names: Sequence[str], what: str) -> Any:
     """Like `columns_by_name`, for a frame or series that has one row for each name."""
+    if len(names) == 1 and np.ndim(values) == 1:
+        return values  # the one row itself, such as an input's min and max
     order = _order([str(label) for label in _index_of(values)], names, what)
     return values if order is None else values.iloc[order]
 
@@ -86,7 +96,8 @@ def derivatives_by_name(values: Any, names: Sequence[str], what: str) -> Any:
     in_place = (
         label == name or find(label, names) is None for label, name in zip(labels, names, strict=False)
     )
-    if len(labels) == len(names) and all(in_place):  # no label contradicts the present order
+    is_known = len(names) == 1 or any(label in names for label in labels)
+    if len(labels) == len(names) and is_known and all(in_place):  # no label contradicts the present order
         return values
     order = _order(labels, names, what)
     return values if order is None else values[[values.columns[j] for j in order]]

@@ -1,7 +1,9 @@
 """Build an `Input` from text that a user typed, or from the cells of a column."""
 
 import csv
-from collections.abc import Iterable
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,16 @@ from guiapp.core.space.inputs import DISTRIBUTIONS, Category, Input, Range, Scat
 MAX_NAME_LENGTH = 60
 MAX_LEVELS = 100  # of a category; each adds a column to every covariance
 FORMS = "Write it like 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti or normal:800:50."
+FEW_LEVELS = 12  # more values such as 12V than these are measurements with a unit
+FLAGS = ("log", "whole")
+_NUMBER = r"[-+−]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_PAIR = re.compile(rf"[(\[]\s*({_NUMBER})\s*[,:]\s*({_NUMBER})\s*[)\]]((?:\s*:.*)?)")
+_QUANTITY = re.compile(rf"[$€£¥]? ?{_NUMBER}(?:,\d+)*+ ?[^\d\s]{{0,9}}")  # such as 12V, 1,200 or $5
+# What stands between commas when a range or a distribution was meant: 0,1,log or 1,2,...,9 or 0,5-1,5.
+_SYNTAX = re.compile(
+    rf"{'|'.join([*FLAGS, *DISTRIBUTIONS])}|\.{{2,}}|…|{_NUMBER} *(?:[-–; ]|\.{{2,}}|to) *{_NUMBER}", re.I
+)
+_COMMAS_IN_NUMBERS = re.compile(r".*\d,000\b.*|-?\d+,\d+(, -?\d+,\d+)+")
 
 
 def as_number(text: Any) -> float | None:
@@ -23,10 +35,33 @@ def as_number(text: Any) -> float | None:
         return None
 
 
-def are_words(cells: Iterable[Any]) -> bool:
-    """Return whether a column holds mostly words, rather than numbers with a few typing errors."""
-    words = [isinstance(cell, str) and as_number(cell) is None for cell in cells]
-    return 2 * sum(words) > len(words)
+def _words(cells: Iterable[Any]) -> list[str]:
+    return [cell.strip() for cell in cells if isinstance(cell, str) and as_number(cell) is None]
+
+
+def _are_few(cells: Sequence[Any]) -> bool:
+    return len(set(map(level_text, cells))) <= min(FEW_LEVELS, len(cells) / 2)
+
+
+def are_words(cells: Sequence[Any]) -> bool:
+    """Return whether a column holds levels, rather than numbers with a few typing errors.
+
+    It does if most cells are words, or if a few values repeat and some end in a letter, as in 304, 304L, 316.
+    """
+    words = Counter(_words(cells))
+    if 2 * words.total() > len(cells):
+        return True
+    graded = (
+        count > 1 and word[-1:].isalpha() and _QUANTITY.fullmatch(word[:60]) for word, count in words.items()
+    )
+    return bool(words) and all(graded) and _are_few(cells)
+
+
+def are_quantities(cells: Sequence[Any]) -> bool:
+    """Return whether a column holds many numbers written as text, as "12.5 mm" or "1,200" are."""
+    words = _words(cells)
+    many = len(set(words)) > 3 and not _are_few(cells)
+    return many and all(_QUANTITY.fullmatch(word[:60]) for word in words)
 
 
 def spans_decades(x: Array) -> bool:
@@ -84,16 +119,42 @@ def _scatter(family: str, parts: list[str], place: str, text: str) -> Scatter:
     return scatter
 
 
+def _is_torn(level: str) -> bool:
+    """Whether it is a piece of a list in brackets or in single quotes, as a program would write that."""
+    unmatched = sum(map(level.count, "([{")) != sum(map(level.count, ")]}"))
+    return unmatched or (len(level) > 1 and level[0] == level[-1] == "'")
+
+
+def _slip(text: str) -> str:
+    """Return the remedy if a text with commas was hardly meant as levels, and else "".
+
+    What stands in double quotes is always a level.
+    """
+    bare = "".join(text.split('"')[::2])
+    parts = [part.strip() for part in bare.split(",")]
+    words = _words(filter(None, parts))
+    if any(map(_is_torn, parts)):
+        return f"Leave out brackets and single quotes. {FORMS} Put a level that needs them in double quotes."
+    if ":" in bare:
+        return "Write decimals with a point, and put a level with a colon in double quotes."
+    if _COMMAS_IN_NUMBERS.fullmatch(bare):
+        return "A comma separates values, so write decimals with a point, and thousands with no separator."
+    has_numbers = any(as_number(part) is not None for part in parts)
+    if has_numbers and words and all(_SYNTAX.fullmatch(word[:60]) for word in words):
+        return f"{FORMS} If {words[0][:60]} is a level, put it in double quotes."
+    return ""
+
+
 def parse(text: str, place: str) -> Input:
     """One input from its text. `place` names it in an error."""
-    unreadable = f"Cannot read the input {place}, which is {text[:80]!r}."
+    unreadable, text = f"Cannot read the input {place}, which is {text[:80]!r}.", text.strip()
+    if len(text) < 200 and (pair := _PAIR.fullmatch(text)):
+        text = pair.expand(r"\1:\2\3")
     if "," in text:
-        if ":" in "".join(text.split('"')[::2]):
-            raise InputError(
-                f"{unreadable} Write decimals with a point, and put a level with a colon in double quotes."
-            )
+        if remedy := _slip(text):
+            raise InputError(f"{unreadable} {remedy}")
         try:
-            (levels,) = csv.reader([text.strip()], skipinitialspace=True)
+            (levels,) = csv.reader([text], skipinitialspace=True)
         except csv.Error:
             raise InputError(f"{unreadable} {FORMS}") from None
         return from_levels(map(str.strip, levels), place)
@@ -101,7 +162,9 @@ def parse(text: str, place: str) -> Input:
     if first in DISTRIBUTIONS:
         return _scatter(first, rest, place, text)
     low, high, flags = as_number(first), as_number(rest[0]) if rest else None, set(rest[1:])
-    if low is None or high is None or flags - {"log", "whole"}:
+    if low is not None and not rest:
+        raise InputError(f"{unreadable} To hold it fixed, write {first[:30]}:{first[:30]}.")
+    if low is None or high is None or flags - set(FLAGS):
         if first.isalpha() and rest and low is None:
             checks.choice(first, f"distribution of {place}:", DISTRIBUTIONS)
         raise InputError(f"{unreadable} {FORMS}")
@@ -114,7 +177,8 @@ def resolve(value: Any, place: str) -> Input:
         return value
     if isinstance(value, str):
         return parse(value, place)
-    ends = [as_number(end) for end in value] if np.iterable(value) else []
+    is_ordered = np.iterable(value) and not isinstance(value, Set | Mapping | range | bytes)
+    ends = [as_number(end) for end in value] if is_ordered else []
     if len(ends) != 2 or ends[0] is None or ends[1] is None:
         raise InputError(f"The input {place} is {value!r:.60}. Give a (low, high) pair, or text. {FORMS}")
     return Range(ends[0], ends[1]).checked(place)

@@ -71,6 +71,7 @@ class Space:
     Args:
         inputs: Maps each name to a `(low, high)` pair or to a short text:
             "1:5" is a real number, "1e-4:1:log" one that is spread over decades, and "1:6:whole" a whole one.
+            "2:2" holds an input fixed.
             "steel,alu,Ti" is a category. Levels that are all numbers, as in "0.8,1,1.5", are ordered sizes.
             "normal:800:50" is an input that scatters at random, with that mean and standard deviation.
             "lognormal", "gumbel" and "weibull" take the same two numbers. The other distributions are
@@ -322,8 +323,9 @@ class Space:
             used := len(np.unique(made[self.allows(made)], axis=0))
         ):
             besides = f" besides the {used:,} that exist" if used else ""
+            room = f"{self.count:,.0f} different runs" if self.count > 1 else "one run"
             raise InputError(
-                f"The inputs allow only {self.count:,.0f} different runs, so there cannot be {n:,}{besides}. "
+                f"The inputs allow only {room}, so there cannot be {n:,}{besides}. "
                 "Ask for fewer, or give the inputs more values."
             )
 
@@ -442,8 +444,8 @@ class Space:
         for j, (each, (low, high)) in enumerate(zip(self.inputs, window.tolist(), strict=True)):
             if (narrow := each if (low, high) == each.bounds else each.narrowed(low, high)) is None:
                 raise InputError(
-                    f"window[{j}] is [{low:g}, {high:g}], but {self.label(j)} is {each.text}, and cannot "
-                    "be cut to that. Give its bounds there."
+                    f"window[{j}] is [{low:.15g}, {high:.15g}], but {self.label(j)} is {each.text}, and "
+                    "cannot be cut to that. Give its bounds there."
                 )
             inputs.append(narrow)
         return Space.of(inputs, self.names if self.named else (), self.where)

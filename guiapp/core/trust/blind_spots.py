@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import betaincinv
 
 from guiapp.core.checks import Array, Index, Mask
+from guiapp.core.space.inputs import Input, written
 from guiapp.core.space.space import Space
 from guiapp.core.trust.layout import Layout
-from guiapp.core.wording import joined
+from guiapp.core.wording import digits_for, joined
 
 RUNS_PER_INPUT = 3  # with fewer runs, not even a slope and a curvature in each input can be checked
 SETTINGS_PER_INPUT = 6  # settings needed if the runs are curves, whose many runs overstate what is known
@@ -49,13 +50,14 @@ def _two_levels(layout: Layout) -> Iterator[str]:
         )
 
 
-def _gap(x: Array, even: Array, spanned: bool) -> str:
+def _gap(each: Input, x: Array, even: Array) -> str:
     """Describe the worst gap in one input's values x, as "between 2 and 5"; "" if no gap is too wide.
 
-    A gap's size is the share of the `even` sample that falls in it. If the range was only taken from the runs
-    (`spanned`), a gap before the outermost few runs is excused as the tail of a skewed sample.
+    A gap's size is the share of the `even` sample that falls in it. If the range was only taken from the
+    runs, a gap before the outermost few runs is excused as the tail of a skewed sample.
     """
     (values, counts), n = np.unique(x, return_counts=True), len(x)
+    spanned = each.bounds == (x.min(), x.max())
     places = np.searchsorted(values, even[~np.isin(even, values)])
     shares, below = np.bincount(places, minlength=len(values) + 1) / len(even), counts.cumsum()[:-1] / n
     excused = (spanned & (np.minimum(below, 1 - below) < TAIL)) | (len(values) == 2)  # see `_two_levels`
@@ -65,8 +67,8 @@ def _gap(x: Array, even: Array, spanned: bool) -> str:
     if excess.max() <= 0:
         return ""
     if len(values) == 1:
-        return f"other than {values[0]:.4g}"
-    ends = [f"{value:.4g}" for value in values]
+        return f"other than {each.printed(values[0])}"
+    ends = list(map(each.printed, values))
     texts = [f"below {ends[0]}", *(f"between {a} and {b}" for a, b in pairwise(ends)), f"above {ends[-1]}"]
     return texts[excess.argmax()]
 
@@ -77,8 +79,10 @@ def _gaps(layout: Layout) -> Iterator[str]:
         if each.levels:
             unseen = " or ".join(repr(level) for k, level in enumerate(each.levels) if k not in x)
             gap = unseen and f"at {unseen}"
+        elif each.count == 1 and x.min() <= each.bounds[0] <= x.max():
+            gap = ""  # held fixed among the runs
         else:
-            gap = _gap(x, space.even_points(REFERENCE)[:, j], each.bounds == (x.min(), x.max()))
+            gap = _gap(each, x, space.even_points(REFERENCE)[:, j])
         gaps += [f"{space.label(j)} {gap}"] if gap else []
     if gaps:
         yield (
@@ -111,8 +115,10 @@ def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> Mask:
 def _together(layout: Layout, inputs: Index) -> str:
     x, names = layout.points[:, inputs], _listed(layout.space, inputs)
     if np.ptp(x.sum(1)) < 0.1 * np.ptp(x, axis=0).min():
+        total = x.sum(1).mean()
+        about = written(float(f"{total:.{digits_for(total, 10 * np.ptp(x, axis=0).min(), 3)}g}"))
         return (
-            f"In all runs {names} sum to about {x.sum(1).mean():.3g}, so their separate effects are unknown. "
+            f"In all runs {names} sum to about {about}, so their separate effects are unknown. "
             "If they must, state that as a rule; if not, add runs with other sums."
         )
     return (

@@ -1,6 +1,7 @@
 """How the runs lie in their space: in clusters, on curves or along a path."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,6 @@ from scipy.spatial.distance import cdist, pdist
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.space import geometry, quadrature
-from guiapp.core.space.bounds import evenest
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.space import Space
 
@@ -19,6 +19,16 @@ PATH = 0.33
 MIN_CURVE = 5  # runs that differ in one input only
 
 
+def _evenest(plain: Range, x: Array) -> Range:
+    """Return the range, log-scaled if it spans two decades or more and x is more even on that scale."""
+    if not 0 < 100 * plain.low <= plain.high or x.min() <= 0:
+        return plain
+    even = np.linspace(0, 1, len(x))
+    return min(
+        plain, replace(plain, log=True), key=lambda each: np.abs(each.to_unit(np.sort(x)) - even).mean()
+    )
+
+
 class Layout:
     """The distinct runs as `points`, and for each run the `index` of its point."""
 
@@ -26,7 +36,7 @@ class Layout:
         self.points, index = np.unique(runs, axis=0, return_inverse=True)
         self.index, self.varied = index.ravel(), np.flatnonzero(np.ptp(runs, axis=0))
         inputs = [  # runs over decades are spread well, even if nobody said that their scale is logarithmic
-            evenest(each, x) if isinstance(each, Range) and j not in space.ruled else each
+            _evenest(each, x) if isinstance(each, Range) and j not in space.ruled else each
             for j, (each, x) in enumerate(zip(space.inputs, self.points.T, strict=True))
         ]
         same = tuple(inputs) == space.inputs  # it then keeps the even points that it has drawn
