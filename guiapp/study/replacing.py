@@ -1,13 +1,17 @@
 """Replace a study's runs by those of an updated table, and say what that changes."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import find, key
-from guiapp.study import results, tables
+from guiapp.study import tables
 from guiapp.study.entries import Cell, Run
+from guiapp.study.matching import Comparison
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 
@@ -59,11 +63,12 @@ def _identities(records: Records, given: list[int]) -> list[list[int]]:
     return [[j for j in records.having("output") if j in given], *([j] for j in records.having("ignored"))]
 
 
-def _matched(old: Records, runs: list[Run], given: list[int]) -> results.Comparison:
+def _matched(old: Records, runs: list[Run], given: list[int]) -> Comparison:
     """Match the table's runs to the study's: by inputs and outputs, then inputs, then `_identities`."""
-    near = results.Comparison(old, runs)
-    for test in (lambda i, k: bool(near.same(i, k).all()), lambda i, k: True):
-        list(near.match(test))
+    near = Comparison(old, runs)
+    near.match(lambda i, k: bool(near.same(i, k).all()))
+    near.match_finer()
+    near.match(lambda i, k: True)
     for columns in _identities(old, given):
         ours, theirs = (
             [tuple(run.cells[j] for j in columns) for run in each] for each in (old.runs.values(), runs)
@@ -93,40 +98,57 @@ def _described(records: Records, run: Run) -> str:
     )
 
 
+def _updated(old: Records, run: Run, near: Comparison, i: int, given: list[int]) -> Run:
+    """Return a run on record as the table's row `i` has it."""
+    row, k = near.incoming.runs[i], near.matches[i]
+    was, status, has_results = old.status[k], near.incoming.status[i], not np.isnan(near.given[i]).all()
+    if was == status == "failed" and not has_results:  # as in an export, which leaves such results out
+        given = [j for j in given if j not in old.results]
+    changed = {j: row.cells[j] for j in given if _differs(run.cells[j], row.cells[j], near.slack[i, j])}
+    corrected = any(old.columns[j].role != "ignored" for j in changed)
+    if corrected and was in ("pending", "failed"):  # a new result belongs to the inputs that were run
+        changed |= {j: row.cells[j] for j in old.having("input") if not old.columns[j].category}
+    run = run._replace(cells=tuple(changed.get(j, cell) for j, cell in enumerate(run.cells)))
+    # What the user has decided about a run, to exclude it or to count it, holds until the table corrects it.
+    decided = run.excluded or run.marked == "done"
+    if corrected or (status != was and not decided):
+        error = row.error or (run.error if status == was and not has_results else "")
+        return run._replace(waiting=row.waiting, error=error, marked=row.marked, excluded=row.excluded)
+    return run
+
+
+def _changes(old: Records, after: Records) -> Iterator[Difference]:
+    status = dict(zip(after.runs, after.status.tolist(), strict=True))
+    for (number, run), was in zip(old.runs.items(), old.status.tolist(), strict=True):
+        if number not in after.runs:
+            yield Difference(number, "removed", _described(old, run))
+            continue
+        texts = [
+            f"{name}: {level_text(a) or 'empty'} → {level_text(b) or 'empty'}"
+            for name, a, b in zip(old.names, run.cells, after.runs[number].cells, strict=True)
+            if a != b
+        ]
+        if texts := texts + [f"{was} → {status[number]}"] * (was != status[number]):
+            yield Difference(number, "changed", "; ".join(texts))
+    yield from (
+        Difference(k, "added", _described(old, r)) for k, r in after.runs.items() if k not in old.runs
+    )
+
+
 def replacement(before: Records, table: Table) -> Replacement:
     """Return the study with the table's runs in place of its own, and the differences.
 
-    A matched run keeps its number, and its exact values where the table only rounded them. Pending runs stay
-    even if the table lacks them.
+    A matched run keeps its number, and a finished one its exact values where the table only rounded them.
+    Pending runs stay even if the table lacks them.
     """
     old, runs, notes = tables.runs_of(_with_new_levels(before, table), table)
     given = [j for j, name in enumerate(old.names) if not table.named or find(name, table.names) is not None]
     if not replace(old, runs=dict(enumerate(runs))).has_results:  # an updated design
         runs = [run._replace(waiting=not run.error) for run in runs]
-    near, numbers, differences = _matched(old, runs, given), list(old.runs), []
-    found, kept = near.matches, {k: old.runs[k] for k in old.numbers("pending")}
-    for i, k in found.items():
-        run, status = old.runs[numbers[k]], near.incoming.status[i]
-        changed = {
-            j: runs[i].cells[j] for j in given if _differs(run.cells[j], runs[i].cells[j], near.slack[i, j])
-        }
-        texts = [
-            f"{old.names[j]}: {level_text(run.cells[j]) or 'empty'} → {level_text(cell) or 'empty'}"
-            for j, cell in changed.items()
-        ]
-        corrected = any(old.columns[j].role != "ignored" for j in changed)
-        cells = tuple(changed.get(j, cell) for j, cell in enumerate(run.cells))
-        if status != old.status[k] and (corrected or not run.excluded):  # a correction ends an exclusion
-            run = runs[i]
-            texts.append(f"{old.status[k]} → {status}")
-        kept[numbers[k]] = run._replace(cells=cells)
-        if texts:
-            differences.append(Difference(numbers[k], "changed", "; ".join(texts)))
-    differences += [
-        Difference(k, "removed", _described(old, run)) for k, run in old.runs.items() if k not in kept
-    ]
-    added = dict(enumerate((run for i, run in enumerate(runs) if i not in found), old.next_number))
-    differences += [Difference(k, "added", _described(old, run)) for k, run in added.items()]
+    near, numbers = _matched(old, runs, given), list(old.runs)
+    kept = {k: old.runs[k] for k in old.numbers("pending")}
+    kept |= {numbers[k]: _updated(old, old.runs[numbers[k]], near, i, given) for i, k in near.matches.items()}
+    added = dict(enumerate((run for i, run in enumerate(runs) if i not in near.matches), old.next_number))
     note = f"The runs were later replaced by those of {table.source}."
     after = replace(old, runs=dict(sorted((kept | added).items())), notes=(*old.notes, note)).checked()
-    return Replacement(before, after, sorted(differences), [*table.notes, *notes])
+    return Replacement(before, after, list(_changes(old, after)), [*table.notes, *notes])

@@ -1,153 +1,175 @@
-"""Enter results, and find the runs that they belong to."""
+"""Enter results into a study."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from guiapp.core.checks import Array, Index, Mask
-from guiapp.core.space import geometry
-from guiapp.core.space.inputs import Input
-from guiapp.study.entries import Cell, Run
+from guiapp.core.space.inputs import level_text
+from guiapp.study.entries import Run
+from guiapp.study.matching import Comparison
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 from guiapp.study.tables import runs_of
 
-MAX_ROUNDING = 0.05  # of each range
-MAX_EXACT = 1000  # values of a discrete input; with more, a table may show them rounded, as 1.23e6
-NEIGHBOURS = 16  # runs with which a result is compared, as rounding may move it nearer to another run
+SAME_SITE = 1e-4  # of each range. Outputs of runs that are closer may share a run, as after a CSV's rounding.
 OUTCOMES = {
     "matched": "{} matched to waiting runs",
-    "rounded": "{} of them with rounded inputs (the study keeps the exact ones)",
+    "rounded": "{} of them at rounded inputs, which the study now holds",
+    "corrected": "{} corrected",
     "new": "{} added as new runs",
     "failed": "{} recorded as failed",
     "known": "{} on record already",
+    "finer": "{} on record already, but with fewer digits",
 }
 
 
-def _slack(each: Input, x: Array) -> Array:
-    """Return how far each value of an input may have been rounded.
+class _Entry:
+    """What each incoming run (index i) is to the study: `kinds` has those that are not new.
 
-    The values of a discrete input are taken as exact, unless it has more than `MAX_EXACT` numeric ones.
+    With `overlap`, some may be on record already, as when a whole table is uploaded again.
     """
-    if each.levels or 1 < each.count <= MAX_EXACT:
-        return 1e-9 * np.abs(x)
-    low, high = each.encoded_range
-    limit = MAX_ROUNDING * (high - low or 1.0)
-    return np.minimum(geometry.rounding(x), np.abs(x) * np.expm1(limit) if each.log else limit)
 
+    def __init__(self, records: Records, runs: Sequence[Run], overlap: bool) -> None:
+        self.records, self.runs, self.near = records, runs, Comparison(records, runs)
+        self.numbers, self._ignored = list(records.runs), records.having("ignored")
+        # A failure code shows only among all the runs.
+        self.status = records.adding(runs).status[len(records.runs) :]
+        match = self.near.match
+        # No more rows than pending runs are a batch, whose replicates may well repeat a result on record.
+        is_batch = len(runs) <= (records.status == "pending").sum()
+        found = [
+            ("waiting", match(self._is_nearest_waiting) if is_batch else []),
+            ("known", match(self._is_known) if overlap else []),
+            ("known", match(self._repeats_a_plan) if overlap else []),
+            ("waiting", match(self._is_waiting)),
+            ("known", match(self._adds_no_result) if overlap else []),
+            ("finer", self.near.match_finer() if overlap else []),
+            ("waiting", match(self._is_second_try)),
+            ("completing", match(self._completes)),
+            ("disputed", match(self._disputes) if overlap else []),
+        ]
+        self.kinds = {i: kind for kind, pairs in found for i, _ in pairs}
 
-def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[int, Index]]:
-    """Yield (row of A, equal rows of B) where they differ by at most A's `slack`, the closest first."""
-    if not len(B):
-        return
-    # Equal rows are searched once, for there may be any number of replicates.
-    distinct, index = np.unique(B, axis=0, return_inverse=True)
-    members = np.split(np.argsort(index.ravel(), kind="stable"), np.cumsum(np.bincount(index.ravel()))[:-1])
-    distances, nearest = KDTree(distinct / widths).query(
-        A / widths, range(1, min(NEIGHBOURS, len(distinct)) + 1)
-    )
-    close = np.stack([(np.abs(distinct[column] - A) <= slack).all(1) for column in nearest.T], axis=1)
-    for i, k in np.argwhere(close)[np.argsort(distances[close], kind="stable")]:
-        yield int(i), members[nearest[i, k]]
+    def _stored(self, k: int) -> Run:
+        return self.records.runs[self.numbers[k]]
 
+    def _is_waiting(self, i: int, k: int) -> bool:
+        return self.status[i] != "pending" and self.records.status[k] == "pending"
 
-class Comparison:
-    """Matches incoming runs (index i) to the runs on record (index k), allowing for rounded cells."""
+    def _is_nearest_waiting(self, i: int, k: int) -> bool:
+        return self._is_waiting(i, k) and k in self.near.nearest[i]
 
-    def __init__(self, records: Records, runs: Sequence[Run]) -> None:
-        self.incoming, self._records = replace(records, runs=dict(enumerate(runs))), records
-        X, inputs = self.incoming.points, records.having("input")
-        self.slack = np.zeros((len(runs), len(records.columns)))  # how far each cell may have been rounded
-        for j, each, x in zip(inputs, records.space.inputs, X.T, strict=True):
-            self.slack[:, j] = _slack(each, x)
-        for j in records.results:
-            self.slack[:, j] = geometry.rounding(np.nan_to_num(self.incoming.values([j])[:, 0]))
-        self._digits = self.slack[:, records.having("output")]
-        self.pairs = list(
-            _pairs(X, self.slack[:, inputs], records.points, geometry.widths(records.space.bounds))
+    def _is_known(self, i: int, k: int) -> bool:
+        """Whether both have the same results, or both have failed without any."""
+        run, stored = self.runs[i], self._stored(k)
+        if np.isnan(self.near.given[i]).all():
+            return self.status[i] == self.records.status[k]
+        # A table takes a failure back by another status, and not by leaving that column out.
+        retracted = (stored.marked, run.marked) == ("failed", "") and any(
+            run.cells[j] not in (None, stored.cells[j]) for j in self._ignored
         )
-        self.matches: dict[int, int] = {}
+        return bool(self.near.same(i, k).all()) and not retracted
 
-    def same(self, i: int, k: int) -> Mask:
-        """For each output: whether the incoming run lacks it, or has the value on record."""
-        y = self.incoming.Y[i]
-        return np.isnan(y) | (np.abs(y - self._records.Y[k]) <= self._digits[i])
+    def _repeats_a_plan(self, i: int, k: int) -> bool:
+        return bool(self.status[i] == "pending")
 
-    def match(self, test: Callable[[int, int], bool]) -> Iterator[tuple[int, int]]:
-        """Match still unmatched runs that have the same inputs and pass `test`, and yield each new (i, k)."""
-        taken = set(self.matches.values())
-        for i, members in self.pairs:
-            if (
-                i not in self.matches
-                and (k := next((k for k in members if k not in taken and test(i, k)), None)) is not None
-            ):
-                self.matches[i] = int(k)
-                taken.add(int(k))
-                yield i, int(k)
+    def _adds_no_result(self, i: int, k: int) -> bool:
+        return bool(self.status[i] != "done")
+
+    def _is_second_try(self, i: int, k: int) -> bool:
+        has_none = self.records.status[k] == "failed" or np.isnan(self.near.held[k]).all()
+        return bool(self.status[i] == "done" and has_none)
+
+    def _completes(self, i: int, k: int) -> bool:
+        """Whether it fills in outputs that the stored run lacks, and is that very run."""
+        near = self.near
+        lacking, given = np.isnan(near.held[k]), ~np.isnan(near.given[i])
+        if self.status[i] != "done" or not (lacking & given).any() or not (near.same(i, k) | lacking).all():
+            return False
+        apart = np.abs(near.incoming.points[i] - self.records.points[k]) / near.widths
+        return bool((given & ~lacking).any() or apart.max() <= SAME_SITE)
+
+    def _disputes(self, i: int, k: int) -> bool:
+        return self.status[i] == "done" and bool((~self.near.same(i, k) & ~np.isnan(self.near.held[k])).any())
+
+    def differing(self, i: int, columns: Iterable[int]) -> list[int]:
+        """Return the columns in which the incoming run has another number than its match."""
+        theirs, ours = self.runs[i].cells, self._stored(self.near.matches[i]).cells
+        return [
+            j
+            for j in columns
+            if isinstance(a := theirs[j], float)
+            and isinstance(b := ours[j], float)
+            and abs(a - b) > self.near.slack[i, j]
+        ]
+
+    def merged(self, i: int) -> Run:
+        """Return the run on record, with what the incoming run adds to it."""
+        records, kind, k = self.records, self.kinds[i], self.near.matches[i]
+        run, stored = self.runs[i], self._stored(k)
+        numeric = [j for j in records.having("input") if not records.columns[j].category]
+        fillable = self._ignored if kind == "known" else range(len(run.cells))
+        taken = {j for j in fillable if stored.cells[j] is None}
+        if kind == "finer":
+            taken |= {*self.differing(i, numeric + records.results)}
+        elif kind == "disputed":
+            taken |= {*self.differing(i, records.results)}
+            stored = stored._replace(marked="", excluded=False)
+        elif kind == "waiting":  # the result belongs to the inputs that were run, whatever was planned
+            taken |= {*numeric}
+            if records.status[k] == "failed":
+                taken |= {*records.results, *(j for j in self._ignored if run.cells[j] is not None)}
+            excluded = stored.excluded or run.excluded
+            stored = stored._replace(waiting=False, error=run.error, marked=run.marked, excluded=excluded)
+        cells = tuple(run.cells[j] if j in taken else cell for j, cell in enumerate(stored.cells))
+        return stored if cells == stored.cells else stored._replace(cells=cells)
 
 
-def entered(records: Records, runs: Sequence[Run], *, overlap: bool) -> tuple[Records, str]:
+def entered(
+    records: Records, runs: Sequence[Run], *, overlap: bool, correcting: bool = False
+) -> tuple[Records, str]:
     """Return the study with the results of `runs` entered, and a report.
 
-    With `overlap`, some of the runs may be on record already, as when a whole table is uploaded again.
+    With `overlap`, those that are on record already add nothing. Another result at the inputs of a finished
+    run is a replicate, unless it is `correcting` the one on record.
     """
-    near, order, stored, counts = (
-        Comparison(records, runs),
-        list(records.runs),
-        dict(records.runs),
-        Counter[str](),
-    )
-    incoming = near.incoming
-
-    def is_known(i: int, k: int) -> bool:
-        """Whether the incoming run adds no result to the stored run."""
-        if incoming.status[i] != "done":
-            return incoming.status[i] == "pending" or records.status[k] != "pending"
-        return bool(near.same(i, k).all())
-
-    def is_waiting(i: int, k: int) -> bool:
-        return incoming.status[i] != "pending" and records.status[k] == "pending"
-
-    def completes(i: int, k: int) -> bool:
-        """Whether the incoming run fills in outputs that the stored run lacks, and agrees on the rest."""
-        lacking = np.isnan(records.Y[k])
-        return bool((near.same(i, k) | lacking).all() and (lacking & ~np.isnan(incoming.Y[i])).any())
-
-    tests = [is_waiting, *[is_known] * overlap, completes]
-    if overlap and len(runs) > (records.status == "pending").sum():
-        tests = [is_known, is_waiting, completes]
-    ignored = set(records.having("ignored"))
-    for test in tests:
-        for i, k in near.match(test):
-            run, known = stored[order[k]], test is is_known
-            cells: tuple[Cell, ...] = tuple(
-                b if a is None and (j in ignored or not known) else a
-                for j, (a, b) in enumerate(zip(run.cells, runs[i].cells, strict=True))
-            )
-            if known:
-                stored[order[k]] = run if cells == run.cells else run._replace(cells=cells)
-                counts["known"] += 1
-                continue
-            stored[order[k]] = run._replace(
-                cells=cells,
-                waiting=False,
-                error=runs[i].error,
-                marked=runs[i].marked,
-                excluded=run.excluded or runs[i].excluded,
-            )
-            rounded = (incoming.points[i] != records.points[k]).any()
-            counts.update(matched=1, rounded=int(rounded), failed=int(incoming.status[i] == "failed"))
-    left = [i for i in range(len(runs)) if i not in near.matches]
-    counts.update(new=len(left), failed=sum(incoming.status[i] == "failed" for i in left))
+    entry, stored, counts = _Entry(records, runs, overlap), dict(records.runs), Counter[str]()
+    added = []
+    for i, run in enumerate(runs):
+        kind, failed = entry.kinds.get(i), int(entry.status[i] == "failed")
+        if kind is None or (kind == "disputed" and not correcting):
+            added.append(run)
+            counts.update(new=1, failed=failed)
+            continue
+        k = entry.near.matches[i]
+        stored[entry.numbers[k]] = entry.merged(i)
+        if kind == "waiting":
+            rounded = (entry.near.incoming.points[i] != records.points[k]).any()
+            counts.update(matched=1, rounded=int(rounded), failed=failed)
+        else:
+            counts[{"completing": "matched", "disputed": "corrected"}.get(kind, kind)] += 1
     report = ", ".join(text.format(f"{counts[name]:,}") for name, text in OUTCOMES.items() if counts[name])
-    return replace(records, runs=stored).adding(runs[i] for i in left), f"Results: {report}."
+    return replace(records, runs=stored).adding(added), f"Results: {report}."
 
 
-def with_table(records: Records, table: Table) -> tuple[Records, str]:
+def disputed(records: Records, table: Table) -> dict[int, str]:
+    """Return, by number, the finished runs for which a table has other results, and how they differ."""
+    widened, runs, _ = runs_of(records, table)
+    entry, found = _Entry(widened, runs, overlap=True), {}
+    for i in (i for i, kind in entry.kinds.items() if kind == "disputed"):
+        number = entry.numbers[entry.near.matches[i]]
+        found[number] = "; ".join(
+            f"{widened.names[j]}: {level_text(widened.runs[number].cells[j])} on record, "
+            f"{level_text(runs[i].cells[j])} in the table"
+            for j in entry.differing(i, widened.results)
+        )
+    return dict(sorted(found.items()))
+
+
+def with_table(records: Records, table: Table, correcting: bool = False) -> tuple[Records, str]:
     """Return the study with a table's results entered, and a report that includes the notes."""
     widened, runs, notes = runs_of(records, table)
-    after, report = entered(widened, runs, overlap=True)
+    after, report = entered(widened, runs, overlap=True, correcting=correcting)
     return after, " ".join([report, *table.notes[1:], *notes])

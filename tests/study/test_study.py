@@ -57,7 +57,7 @@ def test_rounded_results_find_their_runs_and_a_second_upload_adds_nothing(study,
     assert "5 matched" in upload(study, text)
     assert upload(study, text) == "Results: 5 on record already."
     assert study.status[12:] == ("pending", *["done"] * 5)
-    assert_array_equal(study.X[12:], X)
+    assert_array_equal(study.X[12:], [X[0], *([float(form.format(x)) for x in row] for row in X[1:])])
     assert_allclose(study.Y[13:, 0], f(X[1:]), atol=0.006)
 
 
