@@ -13,6 +13,7 @@ from guiapp.graphics.numbers import number
 MAX_TICKED = 8  # discrete values that each get a tick
 LINE, SIDE = 61, 41  # points of a curve, and along each side of a surface
 MAX_MARKS = 20  # values of a discrete input that a curve shows one by one
+EXACT = 15  # digits that any decimal number keeps in a float
 MAX_LABEL = 14  # characters of a level at its tick
 
 
@@ -47,8 +48,17 @@ def values(each: Input) -> Array:
     return each.values() if each.levels or each.count <= LINE else np.unique(pixels(each, LINE))
 
 
+def scale(each: Input, x: float) -> float:
+    """The width of the range against which a value is read. On a log scale it is at most the value."""
+    low, high = each.bounds
+    return min(high - low, abs(x) if each.log else np.inf)
+
+
 def shown(each: Input, x: float, digits: int = 4) -> str:
-    return each.levels[int(x)] if each.levels else number(x, digits)
+    """A value with the digits that its range needs. One of a few allowed values has all of its own."""
+    if each.levels:
+        return each.levels[int(x)]
+    return number(x, EXACT if each.discrete else digits, scale(each, x))
 
 
 def mark(axis: Any, each: Input) -> None:

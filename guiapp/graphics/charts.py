@@ -21,8 +21,21 @@ const size = Math.abs(tick)
 if (size < 1e-300) return "0"
 const sizes = ticks.map(Math.abs).filter((each) => each > 1e-300)
 const short = size >= 1e4 && Math.max(...sizes) >= 1e6 || size < 1e-3 && Math.min(...sizes) <= 1e-4
-const text = short ? Number(tick.toPrecision(3)).toExponential() : `${Number(tick.toPrecision(6))}`
-return text.replace("e+", "e").replace(/^-/, "−")
+const gap = Math.min(...ticks.map((each) => Math.abs(each - tick)).filter((each) => each > 0))
+const needed = Math.min(15, Math.ceil(Math.log10(size / gap)) + 2)
+const value = Number(tick.toPrecision(Math.max(short ? 3 : 6, needed)))
+return (short ? value.toExponential() : `${value}`).replace("e+", "e").replace(/^-/, "−")
+"""
+# A value is shown to a thousandth of each axis or colour bar that it lies on or near, as by `digits_for`.
+_HOVER = """
+if (typeof value != "number") return value
+if (!isFinite(value) || Number.isInteger(value) && Math.abs(value) < 1e9) return `${value}`
+const decade = (x) => Math.floor(Math.log10(Math.abs(x)))
+const bars = plot.right.flatMap((each) => each.color_mapper ?? []).map(({low, high}) => [low, high])
+const needs = [...[plot.x_range, plot.y_range].map(({start, end}) => [start, end]), ...bars]
+  .filter(([low, high]) => Math.abs(value - low) < 10 * Math.abs(high - low))
+  .map(([low, high]) => decade(value) - decade(high - low))
+return `${Number(value.toPrecision(Math.min(15, 4 + Math.max(0, ...needs))))}`
 """
 # Bokeh's own ticker turns linear on a short log axis, and leaves its lower end bare.
 _LOG_TICKS = """
@@ -32,7 +45,9 @@ const leads = decades < 0.8 ? [1, 1.5, 2, 3, 4, 5, 6, 8] : decades < 2.2 ? [1, 2
 const stride = Math.ceil(decades / 7)
 for (let k = stride * Math.floor(Math.log10(start) / stride); 10 ** k <= end; k += stride)
   ticks.push(...leads.map((lead) => Number(`${lead}e${k}`)).filter((t) => start <= t && t <= end))
-return ticks.length > 1 ? ticks : [0.25, 0.75].map((s) => Number((start * (end / start) ** s).toPrecision(3)))
+if (ticks.length > 1) return ticks
+const digits = Math.min(15, Math.max(3, 2 - Math.floor(Math.log10(decades))))
+return [0.25, 0.75].map((share) => Number((start * (end / start) ** share).toPrecision(digits)))
 """
 TITLE = "13px"
 _SMALL = {"major_label_text_font_size": "11px", "major_label_text_color": theme.MUTED}
@@ -113,14 +128,25 @@ def fill_rows(target: models.ColumnDataSource, rows: Iterable[Sequence[Any]]) ->
     fill(target, **dict(zip(target.data, map(list, zip(*rows, strict=True)), strict=False)))
 
 
+def _formatters(plot: Any, columns: Iterable[str]) -> dict[str, Any]:
+    return dict.fromkeys(columns, models.CustomJSHover(args={"plot": plot}, code=_HOVER))
+
+
+def format_hovers(plot: Any) -> None:
+    """Give the hovers that another library has made the digits of those that `hover` makes."""
+    for tool in plot.tools:
+        if isinstance(tool, models.HoverTool) and tool.name != _OURS and isinstance(tool.tooltips, list):
+            tips = [(label, column.removesuffix("{custom}")) for label, column in tool.tooltips]
+            if tool.formatters.keys() != (columns := {column for _, column in tips}):
+                tool.formatters = _formatters(plot, columns)
+            tool.tooltips = [(label, f"{column}{{custom}}") for label, column in tips]
+
+
 def hover(plot: Any, renderers: Sequence[Any], tips: Mapping[str, str], **options: Any) -> None:
     """Show values under the pointer. `tips` maps labels to columns, which Bokeh shows as plain text."""
-    number = models.CustomJSHover(
-        code='return typeof value == "number" ? `${Number(value.toPrecision(4))}` : value'
-    )
     tool = models.HoverTool(
         renderers=list(renderers),
-        formatters=dict.fromkeys(tips.values(), number),
+        formatters=_formatters(plot, tips.values()),
         name=_OURS,
         tags=list(map(list, tips.items())),
         **options,
@@ -291,7 +317,7 @@ class Heatmap:
     def show(self, values: Array, box: Array, limits: Iterable[float] | None = None) -> None:
         """`values` is (rows, columns), with the first input along each row."""
         low, high = map(float, (np.nanmin(values), np.nanmax(values)) if limits is None else limits)
-        if high - low <= 1e-6 * abs(high):
+        if high - low <= 1e-10 * abs(high):
             low, high = low - (abs(low) or 1) * 0.05, high + (abs(high) or 1) * 0.05
         self.mapper.update(low=low, high=high)
         size = box[:, 1] - box[:, 0]
@@ -299,7 +325,9 @@ class Heatmap:
         (x, y), (dw, dh) = box[:, 0] - cell / 2, size + cell
         # An image that is on show already, as a true function mostly is, need not be sent and coloured again.
         if (drawn := (values.shape, values.tobytes(), box.tobytes())) != self._drawn:
-            fill(self._data, image=[values.astype(np.float32)], x=[x], y=[y], dw=[dw], dh=[dh])
+            # Seven digits halve the message, and are enough unless the values share their first three.
+            image = values.astype(np.float32) if high - low > 1e-3 * abs(high) else values
+            fill(self._data, image=[image], x=[x], y=[y], dw=[dw], dh=[dh])
         self._drawn = drawn
         show_box(self.plot, box)
 

@@ -1,13 +1,18 @@
 """What the Study page and the report both say about a study and its models."""
 
+from collections.abc import Callable
 from textwrap import shorten
 
 import numpy as np
 
+from guiapp.core.space.labels import find
 from guiapp.core.trust.validation import Validation
+from guiapp.core.wording import digits_for, with_unit
+from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
 from guiapp.graphics.analysis.effects import ranked
-from guiapp.graphics.numbers import counted, number
+from guiapp.graphics.numbers import counted, number, quantity
+from guiapp.study.entries import Cell
 from guiapp.study.fits import OutputFit
 from guiapp.study.records import Records
 
@@ -15,6 +20,41 @@ from guiapp.study.records import Records
 def filename(records: Records, suffix: str = ".study") -> str:
     """A name for the study's file that is safe on every system."""
     return "".join(c if c.isalnum() or c in "-_" else "_" for c in records.title[:60]).lstrip("-") + suffix
+
+
+def heading(records: Records, name: str) -> str:
+    """A column's name with its unit."""
+    return with_unit(name, records.units.get(name, ""))
+
+
+def input_headings(records: Records) -> list[str]:
+    return [with_unit(column.name, column.unit) for column in records.inputs]
+
+
+def own_headings(records: Records) -> list[str]:
+    """The headings of a run's number and status, which differ from those of the study's columns."""
+    options = (("Run", "No.", "#"), ("Status", "State", "Stage"))
+    return [next((text for text in each if find(text, records.names) is None), "") for each in options]
+
+
+def formatter(records: Records, name: str, least: int = 6, finer: float = 1) -> Callable[[Cell], str]:
+    """How a table writes a column's cells: with the digits that its range needs, or so many times `finer`."""
+    each = dict(zip(records.space.names, records.space.inputs, strict=True)).get(name)
+    width = 0.0 if each is not None else spread(records, name)
+
+    def text(cell: Cell) -> str:
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        scale = width if each is None else 0.0 if each.discrete else axes.scale(each, cell)
+        return f"{cell + 0.0:.{digits_for(cell, scale / finer, least) if scale else axes.EXACT}g}"
+
+    return text
+
+
+def spread(records: Records, name: str) -> float:
+    """The range of a column of results, in the runs that count."""
+    y = records.values([records.index(name)])[records.status == "done", 0]
+    return float(np.ptp(y)) if (y := y[~np.isnan(y)]).size else 0.0
 
 
 def excluded(records: Records, fit: OutputFit) -> Excluded | None:
@@ -37,7 +77,7 @@ def validation_figures(fit: OutputFit, known: Validation) -> dict[str, str]:
     if known.progress < 1:
         return dict.fromkeys(names, "…")
     values = (
-        number(known.rmse),
+        quantity(number(known.rmse), fit.training.unit),
         f"{number(100 * known.relative_rmse, 2)}%",
         f"{max(known.r2, 0):.2%}".replace("100.00", "over 99.99"),
         f"{known.coverage:.0%}",

@@ -20,6 +20,7 @@ from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
+from guiapp.graphics.numbers import number, quantity
 from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
@@ -29,6 +30,14 @@ MAX_NAMED = 8  # suspects in a verdict
 # The grade of an emulator, by the least share of the variance that it must explain.
 GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}
 _large_fit = threading.Lock()
+
+
+def require_answers(records: Records) -> None:
+    """Refuse a study whose table left a question open, for its roles may be wrong."""
+    if questions := records.source.questions:
+        raise InputError(
+            f"The study's table left a question open. {questions[0].text} Answer it on the Study page."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +50,11 @@ class TrainingData:
     numbers: tuple[int, ...]  # of the runs
     arguments: dict[str, Any]  # y, and any noise and gradients
     notes: tuple[str, ...]
-    question: str = ""  # that must be answered first
+    unit: str = ""  # of the output
 
     @classmethod
     def of(cls, records: Records, output: str) -> "TrainingData":
+        require_answers(records)
         y = records.values([records.index(output, "output")])[:, 0]
         done, notes = ~np.isnan(y) & (records.status == "done"), []
         X, arguments = records.points[done], {"y": y[done]}
@@ -83,7 +93,7 @@ class TrainingData:
             tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
             arguments,
             tuple(notes),
-            "".join(each.text for each in records.source.questions[:1]),
+            records.units.get(output, ""),
         )
 
     @property
@@ -92,7 +102,8 @@ class TrainingData:
 
     @cached_property
     def fingerprint(self) -> bytes:
-        digest = hashlib.sha256(repr((self.space, self.numbers, self.notes, list(self.arguments))).encode())
+        about = self.space, self.numbers, self.notes, self.unit, list(self.arguments)
+        digest = hashlib.sha256(repr(about).encode())
         for values in (self.points, *self.arguments.values()):
             digest.update(values.tobytes())
         return digest.digest()
@@ -106,8 +117,6 @@ class TrainingData:
 
         With `start`, only optimise locally from that model's parameters, which is several times quicker.
         """
-        if self.question:
-            raise InputError(f"The study's table left a question open. {self.question} Answer it under Data.")
         if not self.enough:
             raise InputError(
                 f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
@@ -172,15 +181,15 @@ class OutputFit:
 
     @property
     def verdict(self) -> str:
-        model, name = self.model, self.training.output
+        model, name, unit = self.model, self.training.output, self.training.unit
         if not np.ptp(model.y):
             return f"{name} is the same in all runs, so there is nothing to emulate yet."
         validated, r2 = model.validate(), self.explained
         grade = next(text for least, text in GRADES.items() if r2 >= least)
         measured = (
-            f"a run that is left out is typically missed by {validated.rmse:.3g} "
-            f"({100 * validated.relative_rmse:.2g}% of the range), and {validated.coverage:.0%} of the runs "
-            "lie in their 95% intervals."
+            f"a run that is left out is typically missed by {quantity(f'{validated.rmse:.3g}', unit)} "
+            f"({number(100 * validated.relative_rmse, 2)}% of the range), and {validated.coverage:.0%} of "
+            "the runs lie in their 95% intervals."
         )
         if model.caveats:
             opening = "cannot be judged from these runs" if r2 >= 0.5 else f"is {grade}"
@@ -192,9 +201,9 @@ class OutputFit:
         else:
             sentences = [f"The emulator of {name} is {grade}: {measured}"]
             if model.between_lines > validated.rmse:
+                miss = quantity(f"{model.between_lines:.2g}", unit)
                 sentences.append(
-                    f"Between the lines of the grid it may be off by about {model.between_lines:.2g}; runs "
-                    "there would tell."
+                    f"Between the lines of the grid it may be off by about {miss}; runs there would tell."
                 )
         return " ".join([*sentences, *self.accusation()])
 

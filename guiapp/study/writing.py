@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TextIO
 
 from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.space.labels import unique
+from guiapp.core.wording import digits_for, with_unit
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
@@ -86,6 +87,8 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
         }
 
     return {
+        "title": records.source.title,
+        "units": {name: unit for name, unit in records.units.items() if name not in records.named("ignored")},
         "runs": dict(counts),
         "inputs": {
             name: list(each.levels or each.bounds)
@@ -95,9 +98,22 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     }
 
 
+def _ends(low: float, high: float) -> str:
+    """The ends of a range. A fixed input has all its digits."""
+    return "  ".join(
+        f"{end:11.{digits_for(end, high - low, 5 if low < high else 15)}g}" for end in (low, high)
+    )
+
+
 def readable(found: dict[str, Any]) -> str:
-    lines = ["Runs: " + ", ".join(f"{count:,} {state}" for state, count in found["runs"].items() if count)]
-    width = max(5, *map(len, found["inputs"]))
+    counts = ", ".join(f"{count:,} {state}" for state, count in found["runs"].items() if count)
+    lines = [*filter(None, [found["title"]]), f"Runs: {counts}"]
+    headings = {name: with_unit(name, found["units"].get(name, "")) for name in found["inputs"]}
+    spans = {
+        name: ", ".join(values) if isinstance(values[0], str) else _ends(*values)
+        for name, values in found["inputs"].items()
+    }
+    width, room = max(5, *map(len, headings.values())), max(24, *map(len, spans.values()))
     for about in found["outputs"].values():
         lines += [
             "",
@@ -106,13 +122,14 @@ def readable(found: dict[str, Any]) -> str:
             *(f"Note: {text}" for text in about["warnings"] if text not in about["verdict"]),
             "",
         ]
-        lines.append(f"{'Input':{width}}  {'Low':>11}  {'High':>11}      Share alone  With interactions")
-        for name, values in found["inputs"].items():
-            span = ", ".join(values) if isinstance(values[0], str) else "{:11.5g}  {:11.5g}".format(*values)
+        lines.append(
+            f"{'Input':{width}}  {'Low':>{room - 13}}  {'High':>11}      Share alone  With interactions"
+        )
+        for name, heading in headings.items():
             shares = "  ".join(
                 f"{'-' if share is None else f'{share:.1%} ± {sd:5.1%}':>{size}}"
                 for key, size in (("first_order", 15), ("total", 17))
                 for share, sd in [(about[key][name], about[f"{key}_sd"][name])]
             )
-            lines.append(f"{name:{width}}  {span:>24}  {shares}")
+            lines.append(f"{heading:{width}}  {spans[name]:>{room}}  {shares}")
     return "\n".join(lines)

@@ -6,14 +6,19 @@ import html
 import io
 import re
 import shlex
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import guiapp
 from guiapp import Chance, InputError, Match, Optimize, Study
+from guiapp.study.entries import Column, Source
 from guiapp.study.report import sections
 from guiapp.study.report.blocks import Table
+from guiapp.study.report.redaction import without_ignored
+from guiapp.study.study import in_memory
 
 MARKUP = "</script><b>&amp;{{ 7 * 7 }}"
 
@@ -89,6 +94,59 @@ def test_a_users_text_stays_text_wherever_it_stands(tmp_path):
     page = path.read_text(encoding="utf-8")
     assert not re.search("</script><b>|<i>uv|<b>t", page)
     assert f"The emulator of {MARKUP}4" in text_of(path)
+
+
+def test_nothing_of_an_ignored_column_is_in_the_report_or_its_copy(kriglab, tmp_path, monkeypatch):
+    monkeypatch.setattr(sections, "MAX_PLOTTED", 0)
+    records = made(outputs=("y", "margin")).store.records.with_columns([Column("customer", "ignored")])
+    for k, run in records.runs.items():
+        records = records.with_run(k, cells=(*run.cells[:3], 77123.5 + k, f"Zephyrwind{k} Ltd"))
+    records = replace(
+        records.with_run(2, marked="failed", error="The table marks it as failed: it is 'Zephyrwind2 Ltd'.")
+        .with_run(3, cells=(0.5, 0.5, None, None, None), error="printed 77126.5 in /x/forzephyrwind")
+        .with_column("margin", role="ignored"),
+        notes=("Read as text.", "'customer' is a label.", "Row 4 says 'Zephyrwin…'."),
+        goal=Optimize("y", limits="margin <= 77130").stored,
+        guessed=("a + margin = 77123",),
+        source=Source("Wing for Zephyrwind1 Ltd, second try"),
+    )
+    in_memory(records).report(path := tmp_path / "first.html")
+    page, text = path.read_text(encoding="utf-8"), text_of(path)
+    copy = base64.b64decode(re.search(r'download=".*?" href="data:.*?,(.*?)"', page)[1])
+    for secret in ("zephyr", "customer", "margin", "7712", "7713"):
+        assert secret not in text.lower() + copy.decode("latin-1").lower()
+    for part in ("Wing for …, second try", "Read as text.", "2 ignored columns are left out", "2 failed"):
+        assert part in text
+    (tmp_path / "study.study").write_bytes(copy)
+    kriglab("report", "study.study", "again.html")
+    assert text_of(tmp_path / "again.html") == text
+
+
+def test_measurements_of_an_ignored_column_are_left_out_of_the_goal():
+    (study := made()).set_goal(Match(pd.DataFrame({"y": [1.0], "y sd": [0.1], "Lab": ["Zephyr"]})))
+    shared = without_ignored(study.store.records.with_columns([Column("lab", "ignored")]))
+    assert shared.goal == Match({"y": (1.0, 0.1)}).stored
+
+
+def test_it_has_the_title_the_units_and_the_digits_that_each_range_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr(sections, "MAX_PLOTTED", 0)
+    study = Study.create({"Run": (2.4e9, 2.4001e9)}, "loss")
+    X = study.suggest(9)
+    study.record(X, 1200 + ((X[:, 0] - 2400037000) / 1e6) ** 2)
+    study.record([2400001000], [-999])
+    study.set_goal(Optimize("loss"))
+    study.store.change(lambda now: replace(now.with_column("loss", unit="dB"), source=Source("Antenna <3>")))
+    study.report(path := tmp_path / "r.html")
+    text = text_of(path)
+    for part in (
+        "Antenna <3>",
+        "No. Status Run loss [dB]",
+        "loss is -999, which is taken for a failure code.",
+    ):
+        assert part in text
+    listed = np.array(re.findall(r"\d done (\S+) (\S+)", text), dtype=float)
+    assert (np.abs(listed - np.c_[X, study.Y[:9]]) <= 1e-3 * np.ptp(listed, axis=0)).all()
+    assert float(re.search(r"Emulator's optimum (\S+)", text)[1]) == pytest.approx(2400037000, abs=1000)
 
 
 def test_a_study_without_results_reports_its_plan(tmp_path):

@@ -1,6 +1,6 @@
 """Which inputs matter, alone and together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -103,7 +103,8 @@ def _raise_whiskers(figure: Any) -> None:
     figure.select(Whisker).level = "annotation"  # or the bars would hide them
 
 
-def panels(effects: Effects, output: str) -> list[Any]:
+def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
+    """`headings` name the inputs on an axis, with their units."""
     space, shares, inputs = effects.space, effects.shares, effects.inputs
     names = unique(shortened(name, 24) for name in space.names)
     shown, total, doubt = (
@@ -138,7 +139,7 @@ def panels(effects: Effects, output: str) -> list[Any]:
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -shares.pairs[pair])[:MAX_PAIRS]
     labels = unique(" × ".join(shortened(space.names[j], 16) for j in pair) for pair in pairs)
     bars = _bars(labels, 100 * np.array([shares.pairs[pair] for pair in pairs]), theme.ORANGE)
-    x, y = ((space.names[j], space.inputs[j]) for j in effects.pair)
+    x, y = ((headings[j], space.inputs[j]) for j in effects.pair)
     largest = float(np.abs(effects.interaction).max()) or 1.0
     return [
         *found,

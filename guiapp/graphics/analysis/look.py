@@ -42,6 +42,7 @@ def panel(
         if figure.legend:
             charts.legend(figure, "above", click_policy="none")
         charts.name_axes(figure, x, y)  # as plain text, for HoloViews would let a name be read as TeX
+        charts.format_hovers(figure)
         if finish:
             finish(figure)
 

@@ -18,7 +18,8 @@ KINDS = {"check": (2, 400), "effects": (2, 400), "profiler": (3, 280), "runs": (
 class Labels(NamedTuple):
     """What a study knows beyond its model."""
 
-    output: str
+    output: str  # with its unit
+    inputs: Sequence[str]  # likewise
     numbers: Sequence[int]  # of the model's runs
     excluded: Any = None  # a `check.Excluded`
 
@@ -37,8 +38,10 @@ def panels(
         return check.panels(model.validate(), labels.numbers, labels.output, excluded=labels.excluded)
     if kind == "effects":
         pair = effects.by_interaction(model.space, found := shares(model))[:2]
-        return effects.panels(effects.Effects.of(model.space, found, pair), labels.output)
-    return (slices.profiler if kind == "profiler" else slices.runs)(model, inputs, labels.output)
+        return effects.panels(effects.Effects.of(model.space, found, pair), labels.output, labels.inputs)
+    return (slices.profiler if kind == "profiler" else slices.runs)(
+        model, inputs, labels.output, labels.inputs
+    )
 
 
 @public
@@ -67,7 +70,7 @@ def plot(model: Model, kind: str) -> Any:
 
     if not (inputs := varying(space)):
         raise InputError("The model's bounds are a single point, so there is nothing to draw.")
-    drawn = panels(model, kind, inputs, Labels("output", range(1, len(model.y) + 1)))
+    drawn = panels(model, kind, inputs, Labels("output", space.names, range(1, len(model.y) + 1)))
     _prepare_notebook()
     for panel in drawn:
         # Each keeps its own axes, whatever it is composed with. On Study that would freeze them.

@@ -1,5 +1,6 @@
 """The output against each input: as predicted through one point, and as the runs gave it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -45,7 +46,7 @@ def _limits(low: float, high: float) -> tuple[float, float]:
     return low - room, high + room
 
 
-def profiler(model: Model, inputs: list[int], output: str) -> list[Any]:
+def profiler(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> list[Any]:
     space, found = model.space, []
     point = space.centre()
     slices = Slices.through(model, point, inputs)
@@ -73,7 +74,7 @@ def profiler(model: Model, inputs: list[int], output: str) -> list[Any]:
         here = drawn(hv.VLine(point[j]), color=theme.VERMILION, line_width=1)
         found.append(
             along(
-                space.names[j],
+                headings[j],
                 each,
                 [band, curve, here],
                 "With the others at their lines",
@@ -85,11 +86,11 @@ def profiler(model: Model, inputs: list[int], output: str) -> list[Any]:
     return found
 
 
-def runs(model: Model, inputs: list[int], output: str) -> list[Any]:
+def runs(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> list[Any]:
     space, rows = model.space, thinned(np.arange(len(model.y)))
     found = []
     for j in inputs:
         dots = hv.Scatter((model.points[rows, j], model.y[rows], rows + 1), "input", ["output", "run"])
         layers = [drawn(dots, color=theme.ACCENT, size=6, alpha=0.8, line_color=None, tools=["hover"])]
-        found.append(along(space.names[j], space.inputs[j], layers, "The runs", output, padding=0.08))
+        found.append(along(headings[j], space.inputs[j], layers, "The runs", output, padding=0.08))
     return found

@@ -16,10 +16,11 @@ from guiapp.core import progress
 from guiapp.core.checks import InputError
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers, store
-from guiapp.study.fits import Fits, OutputFit
+from guiapp.study.fits import Fits, OutputFit, require_answers
 from guiapp.study.records import Records
 from guiapp.study.report import sections
 from guiapp.study.report.blocks import Block, Figures
+from guiapp.study.report.redaction import without_ignored
 
 WIDTH, HEIGHT = 344, 270  # pixels of a plot: two fit across an A4 or a US Letter page
 
@@ -91,6 +92,8 @@ def _embedded(blocks: list[Block]) -> tuple[str, dict[str, str]]:
 @one_blas_thread
 def html(records: Records, fits: Fits, outputs: Sequence[str] = ()) -> str:
     """The report on these outputs, or else on all. It says so where there is no model or no answer yet."""
+    require_answers(records)
+    records = without_ignored(records)
     names, fitted = outputs or records.named("output"), {}
     for k, name in enumerate(names):
         with progress.part(k, len(names) + 1):
@@ -107,6 +110,7 @@ def html(records: Records, fits: Fits, outputs: Sequence[str] = ()) -> str:
     scripts, elements = _embedded(blocks)
     return _template().render(
         title=records.title,
+        subtitle=records.source.title,
         overview=sections.overview(records),
         date=datetime.date.today().isoformat(),
         blocks=blocks,

@@ -11,15 +11,15 @@ import numpy as np
 from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
-from guiapp.core.goals.task import Answer, shown
+from guiapp.core.goals.task import Answer
 from guiapp.core.wording import listed
+from guiapp.graphics import axes
 from guiapp.graphics.analysis import effects
 from guiapp.graphics.analysis.plot import Labels, panels
 from guiapp.graphics.analysis.rendered import bokeh_figure
 from guiapp.graphics.answers import picture_for
 from guiapp.graphics.numbers import counted
 from guiapp.study import findings, store
-from guiapp.study.entries import Cell
 from guiapp.study.fits import OutputFit
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.records import Records
@@ -51,7 +51,8 @@ def _fits(fitted: Fitted) -> list[OutputFit]:
 
 def _figures(records: Records, fit: OutputFit, kind: str, caption: str) -> Iterator[Block]:
     if inputs := effects.varying(records.space):
-        labels = Labels(fit.training.output, fit.training.numbers, findings.excluded(records, fit))
+        output, headings = findings.heading(records, fit.training.output), findings.input_headings(records)
+        labels = Labels(output, headings, fit.training.numbers, findings.excluded(records, fit))
         drawn = panels(fit.model, kind, inputs[: effects.MAX_SHOWN], labels, lambda _: fit.effects)
         yield Figures(list(map(bokeh_figure, drawn)), caption)
 
@@ -74,11 +75,9 @@ def verdict(fitted: Fitted) -> Iterator[Block]:
 
 def _settings(records: Records, runs: Mapping[str, Mapping[str, Any]]) -> Iterator[Table]:
     names = [*records.named("input"), *records.named("output")]
-    rows = [
-        [label, *("" if run.get(name) is None else shown(run[name], 5) for name in names)]
-        for label, run in runs.items()
-    ]
-    return Table(["", *names], rows).split()
+    texts = {name: findings.formatter(records, name, 5) for name in names}
+    rows = [[label, *(text(run.get(name)) for name, text in texts.items())] for label, run in runs.items()]
+    return Table(["", *(findings.heading(records, name) for name in names)], rows).split()
 
 
 def _answer_tables(records: Records, found: Answer) -> Iterable[Block]:
@@ -91,8 +90,12 @@ def _answer_tables(records: Records, found: Answer) -> Iterable[Block]:
     elif isinstance(found, MatchAnswer):
         rows = []
         for name, each, x in zip(found.prior.names, found.prior.inputs, found.points.T, strict=True):
-            ends = ["", ""] if each.levels else map(shown, np.quantile(x, [0.05, 0.95], method="nearest"))
-            rows.append([name, shown(found.best[name]), *ends])
+            low, high = np.quantile(x, [0.05, 0.95], method="nearest").tolist()
+            # The ends of a narrow interval must differ too.
+            finer = max(1.0, 0.01 * axes.scale(each, high) / (high - low)) if low < high else 1.0
+            text = findings.formatter(records, name, 4, finer)
+            ends = ["", ""] if each.levels else [text(low), text(high)]
+            rows.append([findings.heading(records, name), text(found.best[name]), *ends])
         yield Table(["Unknown input", "Best match", "90% interval: from", "to"], rows)
 
 
@@ -147,13 +150,9 @@ def _effects(records: Records, fit: OutputFit, plotted: bool) -> Iterator[Block]
     yield from _figures(records, fit, "effects", EFFECTS) if plotted else ()
 
 
-def _cell(cell: Cell) -> str:
-    return "" if cell is None else cell if isinstance(cell, str) else f"{cell:.6g}"
-
-
 def runs(records: Records) -> Iterator[Block]:
     yield Heading("Inputs")
-    inputs = zip(records.space.names, records.space.inputs, strict=True)
+    inputs = zip(findings.input_headings(records), records.space.inputs, strict=True)
     yield Table(["Input", "Values"], [[name, each.text] for name, each in inputs])
     yield from (Paragraph(f"Rule: {rule}") for rule in records.rules)
     yield Heading("Runs")
@@ -166,12 +165,16 @@ def runs(records: Records) -> Iterator[Block]:
     numbers = sorted([*records.numbers("done")[:MAX_LISTED], *others[:MAX_LISTED]])
     if len(numbers) < len(status):
         yield Paragraph(f"{len(numbers):,} of the runs are listed. The study file below holds them all.")
-    rows = [[str(k), status[k], *map(_cell, records.runs[k].cells)] for k in numbers]
+    texts = [findings.formatter(records, name) for name in records.names]
+    rows = [
+        [str(k), status[k], *(text(cell) for text, cell in zip(texts, records.runs[k].cells, strict=True))]
+        for k in numbers
+    ]
+    header = [*findings.own_headings(records), *(findings.heading(records, name) for name in records.names)]
     dimmed = {i for i, k in enumerate(numbers) if status[k] != "done"}
-    yield from Table(["Run", "Status", *records.names], rows, dimmed).split(repeated=2) if rows else ()
-    failures = Counter(
-        run.error.strip().partition("\n")[0] for run in records.runs.values() if run.error.strip()
-    )
+    yield from Table(header, rows, dimmed).split(repeated=2) if rows else ()
+    reasons = (records.errors[k].strip() for k in records.numbers("failed"))
+    failures = Counter(why.partition("\n")[0] for why in reasons if why)
     if failures:
         yield Table(["Why runs failed", "Runs"], [[why, f"{n:,}"] for why, n in failures.most_common(10)])
 

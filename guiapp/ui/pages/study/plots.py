@@ -12,11 +12,13 @@ from bokeh.events import Pan
 
 from guiapp.core.checks import Array
 from guiapp.core.trust.validation import Validation
+from guiapp.core.wording import listed
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.analysis import check, effects
 from guiapp.graphics.analysis.rendered import Rendered, structure
 from guiapp.graphics.analysis.slices import is_dotted
 from guiapp.graphics.charts import RUN
+from guiapp.graphics.numbers import quantity
 from guiapp.study import findings
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
 
@@ -44,7 +46,8 @@ class Analysis:
 
     def show(self, frame: StudyFrame) -> None:
         assert frame.fit is not None
-        fit, content, output = frame.fit, frame.content, frame.fit.training.output
+        fit, content, records = frame.fit, frame.content, frame.records
+        output, headings = findings.heading(records, fit.training.output), findings.input_headings(records)
         if isinstance(content, Validation):
             panels, side = (
                 check.panels(content, fit.training.numbers, output, fit.left_out, frame.excluded),
@@ -52,13 +55,16 @@ class Analysis:
             )
             said = " ".join([frame.sentence, *frame.notes])
             texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
+            if overruled := records.overruled:
+                named = f"run{'s' * (len(overruled) > 1)} {listed(overruled)}"
+                texts.insert(0, f"The results of {named} are left out as failed. Data says why.")
             rows = {name: [value] for name, value in findings.validation_figures(fit, content).items()}
             self._table.show("Validation", [], rows, {}, texts)
         else:
             assert isinstance(content, effects.Effects)
-            panels, side = effects.panels(content, output), []
+            panels, side = effects.panels(content, output, headings), []
         self._panels = panels
-        if self._structure == (wanted := (structure(panels), frame.records.space, output)):
+        if self._structure == (wanted := (structure(panels), records.space, output, headings)):
             return self._rendered.show(panels)
         self._structure, self._rendered = wanted, Rendered(panels)
         figures = self._rendered.figures
@@ -140,6 +146,8 @@ class Profiler:
             for excess in (y.min() - mean.min(), mean.max() - y.max())
         )
         charts.set_range(self._range, y.min() - below * step, y.max() + above * step)
+        headings, units = findings.input_headings(frame.records), frame.records.units
+        output = findings.heading(frame.records, frame.fit.training.output)
         self._drawing = True
         for k, (j, (plot, data, marks, span)) in enumerate(zip(inputs, self._slices, strict=True)):
             each, columns = space.narrowed[j], slices.lines[k]
@@ -149,15 +157,16 @@ class Profiler:
                 marks, **(columns | {"text": [axes.shown(each, v) for v in columns["x"]]} if dotted else {})
             )
             charts.set_range(plot.x_range, *axes.span(each))
-            charts.name_axes(plot, self._names[k], frame.fit.training.output)
-            charts.set_text(plot.title, "text", f"{self._names[k]} = {axes.shown(each, point[j])}")
+            charts.name_axes(plot, headings[j], output)
+            value = quantity(axes.shown(each, point[j]), units.get(self._names[k], ""))
+            charts.set_text(plot.title, "text", f"{self._names[k]} = {value}")
             if not each.log:
                 axes.mark(plot.xaxis[0], each)
             if key != self._key or point[j] not in self._heard:  # else it may be in mid-drag
                 span.location = float(point[j])
         self._drawing, self._key = False, key
         if surface is not None:
-            first, second = ((space.names[j], space.narrowed[j]) for j in frame.pair)
+            first, second = ((headings[j], space.narrowed[j]) for j in frame.pair)
             box = np.array([axes.position(each, axes.span(each)) for _, each in (first, second)])
             self._surface.show(surface, box)
             axes.label(self._surface.plot, first, second)
