@@ -51,4 +51,6 @@ class Edit(NamedTuple):
             raise InputError(
                 f"Cannot undo {self.label}, for another tab or program has changed the same part since."
             )
-        return replace(before if described else now, runs=dict(sorted((others | before.runs).items())))
+        about = before if described else now
+        source = about.source._replace(confirmed=now.source.confirmed)
+        return replace(about, runs=dict(sorted((others | before.runs).items())), source=source)

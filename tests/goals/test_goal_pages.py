@@ -7,6 +7,7 @@ import guiapp
 from guiapp.core.interruption import checkpoint
 from guiapp.core.problems import validation
 from guiapp.study import answers, store
+from guiapp.ui.frame.sheet import Sheet
 from guiapp.ui.server import library
 
 
@@ -67,6 +68,62 @@ def test_experiments_are_uploaded_and_a_lost_output_can_be_taken_out_of_the_goal
     assert "no longer suits" in page.frame.sentence
     page._edit_goal("<b>z", "aim", "")
     assert stored(page) == guiapp.Optimize("y").stored
+
+
+def fields(page):
+    sheets = (each.content["rows"] for each in page.stage.select(Sheet))
+    return {c["label"]: c["value"] for rows in sheets for _, cells in rows for c in cells if type(c) is dict}
+
+
+def test_each_kind_of_goal_keeps_its_fields_while_another_is_chosen(page):
+    page._edit_goal("", "kind", "optimize")
+    page._edit_goal("y", "aim", "maximize")
+    page._edit_goal("0", "limit", "<b>z >= 0.5")
+    goal, sentence = stored(page), page.frame.sentence
+    page._edit_goal("", "kind", "match")
+    page._edit_goal("y", "value", "0.04")
+    page._edit_goal("", "kind", "chance")
+    page._edit_goal("0", "limit", "y > 0.25")
+    page._edit_goal("", "kind", "")
+    page._edit_goal("", "kind", "optimize")
+    assert (stored(page), page.frame.sentence) == (goal, sentence)
+    page._edit_goal("", "kind", "match")
+    assert fields(page)["Measured y"] == "0.04"
+    page._edit_goal("", "kind", "chance")
+    assert (fields(page)["Event"], stored(page).kind) == ("y > 0.25", "chance")
+
+
+def test_refused_text_stays_in_its_field_and_undo_takes_back_one_step_at_a_time(page):
+    steps = [
+        ("", "kind", "optimize"),
+        ("0", "limit", "y <= 5"),
+        ("1", "limit", "w <= 3"),
+        ("0", "limit", ""),
+        ("0", "limit", "y <= 3"),
+        ("", "kind", "match"),
+        ("y", "value", "0.04"),
+        ("y", "sd", "-1"),
+    ]
+    history = []
+    for step in steps:
+        history.append((fields(page), stored(page), page.frame.notes))
+        page._edit_goal(*step)
+    assert [shown["New limit"] for shown, *_ in history[2:6]] == ["", "w <= 3", "w <= 3", ""]
+    assert "'w <= 3' was refused" in history[3][2][0]
+    assert (fields(page)["Standard deviation of y"], "above zero" in page.message) == ("-1", True)
+    for expected in reversed(history):
+        page.press("Undo")
+        assert (fields(page), stored(page), page.frame.notes) == expected
+    assert "Undo" not in [button.label for button in page.buttons()]
+
+
+def test_a_samples_goal_is_kept_in_the_copy_that_another_goal_makes(open_page):
+    page = open_page("study", study="sample-throw", view="goal")
+    goal = stored(page)
+    page._edit_goal("", "kind", "chance")
+    page._edit_goal("0", "limit", "distance > 50")
+    page._edit_goal("", "kind", "match")
+    assert (stored(page), page.state.study == "sample-throw") == (goal, False)
 
 
 def test_stop_ends_an_answer(page, monkeypatch):

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -7,7 +8,6 @@ from reference import sample
 from tables import BRACKETS, as_text, workbook
 
 from guiapp import Space, Study, design
-from guiapp.graphics.numbers import number
 from guiapp.study import store
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
@@ -94,12 +94,13 @@ def test_typing_failing_retrying_and_dropping_runs(open_page):
     page = open_page("study", view="continue")
     page._suggest()
     for run, field, text in [
-        (33, "6", "−0,25"),
-        (34, "6", "failed"),
+        (33, "cell:skew", "−0,25"),
+        (34, "cell:skew", "failed"),
         (35, "fail", ""),
         (35, "retry", ""),
         (36, "drop", ""),
         (1, "drop", ""),
+        (33, "retry", ""),
     ]:
         page._set_run(run, field, text)
     records = page.frame.records
@@ -108,9 +109,9 @@ def test_typing_failing_retrying_and_dropping_runs(open_page):
         -0.25,
         35,
     )
-    page._set_run(33, "6", "1,234")
+    page._set_run(33, "cell:skew", "1,234")
     assert "either of two numbers" in page.message
-    page._set_run(36, "6", "1")
+    page._set_run(36, "cell:skew", "1")
     assert "taken out meanwhile" in page.message
 
 
@@ -203,7 +204,8 @@ def test_every_view_of_any_space_and_the_profiler_keeps_to_it(space, open_page, 
         assert space.allows(page.frame.content.point[None]).all()
     assert space.allows(space.read([row[:-2] for row in page.frame.rows], "X")).all()
     (tmp_path / "study.study").write_bytes(page._study_file().content)
-    assert f"y is {number(float(run_code(page)), 4)} " in page.frame.sentence
+    said = float(re.search(r"y is (\S+) ", page.frame.sentence)[1])
+    assert said == pytest.approx(float(run_code(page)), rel=5e-4)
     page._suggest()
     assert space.allows(page.frame.records.points[20:]).sum() == 4
 
@@ -292,9 +294,9 @@ def test_each_change_is_undone_in_turn_and_other_writers_keep_theirs(open_page):
     page = open_page("study")
     upload(page, "Upload runs or a study", BRACKETS)
     steps = [
-        lambda: page._set_run(3, "2", "4,5"),
-        lambda: page._set_run(3, "1", " TI "),
-        lambda: page._set_run(4, "1", "alu"),
+        lambda: page._set_run(3, "cell:thickness", "4,5"),
+        lambda: page._set_run(3, "cell:material", " TI "),
+        lambda: page._set_run(4, "cell:material", "alu"),
         lambda: page._set_run(5, "exclude", ""),
         lambda: page._set_column("", "new", "cost"),
         lambda: page._set_rule(1, "rule", "thickness + ribs <= 14"),
@@ -315,7 +317,7 @@ def test_each_change_is_undone_in_turn_and_other_writers_keep_theirs(open_page):
     other = open_page("study", study=page.state.study, view="data")
     for k in (1, 2):
         page._set_run(k, "exclude", "")
-    other._set_run(1, "5", "7")
+    other._set_run(1, "cell:mass", "7")
     page.press("Undo")
     page.press("Undo")
     assert "Cannot undo the exclusion of run 1" in page.message
@@ -324,13 +326,17 @@ def test_each_change_is_undone_in_turn_and_other_writers_keep_theirs(open_page):
 
 @pytest.mark.parametrize(
     ("field", "text", "message"),
-    [("1", "brass", "no level"), ("2", "", "needs a number"), ("4", "-1", "no logarithm")],
+    [
+        ("material", "brass", "no level"),
+        ("thickness", "", "needs a number"),
+        ("damping", "-1", "no logarithm"),
+    ],
 )
 def test_a_bad_cell_is_refused(open_page, field, text, message):
     page = open_page("study")
     upload(page, "Upload runs or a study", BRACKETS)
     before = snapshot(page)
-    page._set_run(3, field, text)
+    page._set_run(3, f"cell:{field}", text)
     assert (message in page.message, snapshot(page), "Undo" in labels(page)) == (True, before, False)
 
 

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from guiapp.core.checks import InputError
 from guiapp.core.space import parsing
 from guiapp.core.space.labels import find
@@ -10,6 +12,16 @@ from guiapp.study.entries import Cell, Column
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import MAX_NAME_LENGTH
 from guiapp.study.records import Records
+
+CELL = "cell:"
+# The status of the runs that have each button. A driver or another tab may change it before the click.
+APPLIES_TO = {
+    "fail": "pending",
+    "drop": "pending",
+    "retry": "failed",
+    "count": "failed",
+    "restore": "excluded",
+}
 
 
 def link(role: str, of: str | None, along: str | None, records: Records) -> str:
@@ -56,26 +68,49 @@ def _typed(text: str, column: Column, what: str) -> Cell:
     raise InputError(f"{what} was not changed: {text[:60]!r} {fault}. Write it like 1234.5.")
 
 
+def cell_field(name: str) -> str:
+    """The field of a column's cells. It holds the name, since another tab may change the columns' places."""
+    return f"{CELL}{name}"
+
+
+def _with_cell(records: Records, number: int, name: str, text: str) -> Records:
+    i, j, cells = list(records.runs).index(number), records.index(name), list(records.runs[number].cells)
+    cells[j] = _typed(text, records.columns[j], f"Run {number}")
+    changed = records.with_run(number, cells=tuple(cells))
+    if records.columns[j].role != "output":
+        return changed
+    marked = records.runs[number].marked
+    if cells[j] is None:
+        waiting = bool(records.status[i] != "failed" and not text)
+        return changed.with_run(number, waiting=waiting, **({} if marked == "failed" else {"error": ""}))
+    # A typed result is judged afresh. Only the word for a failure code in another output still holds.
+    codes = changed.with_run(number, marked="").coded[i]
+    vouched = marked == "done" and np.delete(codes, records.having("output").index(j)).any()
+    waiting = bool(records.status[i] != "failed")
+    return changed.with_run(number, waiting=waiting, error="", marked="done" if vouched else "")
+
+
 def run(records: Records, number: int, field: str, text: str) -> Records:
-    """Type the cell of column number `field`; or else fail, retry, drop, exclude or restore the run."""
+    """Type the cell of a `cell_field`; or else fail, retry, drop, count, exclude or restore the run."""
     if number not in records.runs:
         raise InputError(f"Run {number} was taken out meanwhile, so nothing was changed.")
+    if field.startswith(CELL):
+        return _with_cell(records, number, field.removeprefix(CELL), text.strip())
     status = records.status[list(records.runs).index(number)]
-    if field.isdigit():
-        j, cells = int(field), list(records.runs[number].cells)
-        cells[j] = _typed(text.strip(), records.columns[j], f"Run {number}")
-        if j not in records.results:
-            return records.with_run(number, cells=tuple(cells))
-        failed = cells[j] is None and bool(text.strip())
-        return records.with_run(
-            number, cells=tuple(cells), waiting=status != "failed" and not failed, error=""
-        )
-    if field in ("exclude", "restore"):
-        return records.excluding(number, field == "exclude")
+    if status != APPLIES_TO.get(field, status):
+        raise InputError(f"Run {number} is {status} now, so nothing was changed.")
     if field == "retry":
         return records.retrying([number])
     if field == "fail":
         return records.with_run(number, waiting=False, error="")
-    if field == "drop" and status == "pending":
+    if field == "drop":
         return replace(records, runs={k: each for k, each in records.runs.items() if k != number})
-    return records
+    return records.excluding(number, field == "exclude")
+
+
+def reply(records: Records, question: str, place: int) -> Records:
+    """Settle the open question that has this text by one of its replies."""
+    for each in records.source.questions:
+        if each.text == question:
+            return records.replying(each.replies[place])
+    raise InputError("That question has been answered meanwhile, so nothing was changed.")

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,23 +15,28 @@ from guiapp.core.goals.task import Answer
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
+from guiapp.core.wording import listed
 from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
 from guiapp.graphics.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
 from guiapp.graphics.analysis.slices import Slices
-from guiapp.graphics.numbers import counted, number
+from guiapp.graphics.numbers import counted, number, quantity
 from guiapp.study import findings, proposals, writing
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
-from guiapp.study.study import Study
+from guiapp.study.writing import Sheet
 from guiapp.ui.frame.state import Frame
-from guiapp.ui.pages.study.session import StudySession
+from guiapp.ui.pages.study.session import Dispute, StudySession
 from guiapp.ui.pages.study.settings import Settings
 
 Moves = Sequence[tuple[str, float]]  # of the profiler's lines, in order
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
+DRIVEN = (
+    "A driver (kriglab run) is at work on this study. Until it ends, the inputs and outputs, its runs under "
+    "way and its results are locked."
+)
 
 
 class Profile(NamedTuple):
@@ -46,14 +51,18 @@ class StudyFrame(Frame):
     settings: Settings
     records: Records
     view: str  # the one that is shown; it differs from the setting if there is no model yet
+    driven: bool  # whether a driver is at work
+    under_way: Sequence[int]  # the numbers of the runs that it has started
     pair: list[int]  # the one or two inputs of the two-input plot
     fit: OutputFit | None = None
     content: Validation | Profile | Effects | None = None
     noisy: bool = False
     suspects: Sequence[int] = ()  # the numbers of those runs, on Check
     excluded: Excluded | None = None
-    offer: Replacement | None = None  # on Data, while it awaits an answer
+    offer: Replacement | Dispute | None = None  # on Data or Continue, while it awaits an answer
+    predictions: Sheet | None = None  # at an uploaded table, on Continue
     goal: StoredGoal | None = None  # that the form shows, on Goal
+    refused: Mapping[tuple[str, str], str] = field(default_factory=dict)  # its text, by row and field
     answer: Answer | None = None
 
 
@@ -68,13 +77,17 @@ def _pair(s: Settings, order: list[int]) -> list[int]:
 
 def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     study = session.study(s.study)
-    records = study.store.records
+    driven, records = study.store.driven, study.store.records
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
     wide, file = varying(records.space), findings.filename(records)
     figures = {"Runs": f"{counts['done']:,}"} | {
         k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]
     }
+    under_way = [k for k in records.numbers("pending") if driven and records.runs[k].started]
+    if driven:
+        named = f"run{'s' * (len(under_way) > 1)} {listed(under_way)}"
+        figures["Driver"] = f"at work on {named}" if under_way else "at work"
     base = StudyFrame(
         figures=figures,
         sentence="",
@@ -84,19 +97,22 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
         settings=s,
         records=records,
         view=s.view,
+        driven=driven,
+        under_way=under_way,
         pair=_pair(s, wide) or [0],
     )
+    if records.source.questions:
+        return _asking(base)
     if s.view == "goal":
         return base  # `goal_frames` goes on from here
     if s.view == "continue":
-        return _continue(base, study)
+        return _continue(base, session)
     if s.view == "data":
-        if offer := session.offers.get(s.study):
-            return _offered(base, offer)
-        return _data(base, fresh=session.is_unconfirmed(s.study))
+        offer = session.offers.get(s.study)
+        return _offered(base, offer) if isinstance(offer, Replacement) else _data(base)
     if not TrainingData.of(records, output).enough:
         note = f"A model of {output} first needs results at {MIN_RUNS} or more different inputs."
-        return replace(_continue(base, study), view="continue", notes=[note])
+        return replace(_continue(base, session), view="continue", notes=[note])
     if not wide:
         return replace(_data(base), view="data", notes=["Every input's range is a single value. Widen one."])
     fit = study.fits.of(records, output)
@@ -121,19 +137,39 @@ def _with(frame: StudyFrame, sentence: str, code: str, sheet: tuple, **more: Any
     return replace(frame, sentence=sentence, code=frame.code + code, header=sheet[0], rows=sheet[1], **more)
 
 
-def _data(frame: StudyFrame, fresh: bool = False) -> StudyFrame:
-    records = frame.records
+def _data(frame: StudyFrame) -> StudyFrame:
+    records, fresh = frame.records, not frame.records.source.confirmed
     sentence = (
         f"{'At a best guess, this' if fresh else 'This'} study has {counted(len(records.runs), 'run')} of "
         f"{counted(len(records.inputs), 'input')}, and models {', '.join(records.named('output'))}. "
         f"Correct any role, range or cell, and then {'press Confirm' if fresh else 'go to Check'}."
     )
-    return _with(frame, sentence, "print(study.inputs, study.outputs, study.bounds)", writing.export(records))
+    code = "print(study.inputs, study.outputs, study.bounds)"
+    return _with(frame, sentence, code, writing.export(records), notes=[DRIVEN] * frame.driven)
+
+
+def _asking(frame: StudyFrame) -> StudyFrame:
+    """In place of every view, while the table has left a question open."""
+    many = len(frame.records.source.questions) > 1
+    sentence = (
+        f"The table can be read in more than one way. Answer the question{'s' * many} above: until then "
+        "there is no model, suggestion or report."
+    )
+    return replace(_data(frame), view="data", sentence=sentence)
 
 
 def _offered(frame: StudyFrame, offer: Replacement) -> StudyFrame:
     sentence = f"Nothing has changed yet. With Replace, the runs would be: {offer.counts}."
     return replace(_data(frame), sentence=sentence, offer=offer)
+
+
+def _disputed(frame: StudyFrame, dispute: Dispute) -> StudyFrame:
+    sentence = (
+        f"Nothing has changed yet. {dispute.table.source} has other results for "
+        f"{counted(len(dispute.runs), 'finished run')}. Is that a correction, which replaces what is on "
+        "record, or a replicate, which is kept beside it?"
+    )
+    return _with(frame, sentence, "print(study.Y)", writing.batch(frame.records), offer=dispute)
 
 
 def _reason(s: Settings, records: Records) -> str:
@@ -151,10 +187,12 @@ def _reason(s: Settings, records: Records) -> str:
     return f"The goal is to {task.purpose}, so Suggest puts each run where {task.seeks}."
 
 
-def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
+def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
     """It fits no model, unless the runs have stated noise or replicates, so that typing results is quick."""
-    records = frame.records
-    s = frame.settings
+    records, s = frame.records, frame.settings
+    study = session.study(s.study)
+    if isinstance(offer := session.offers.get(s.study), Dispute):
+        return _disputed(frame, offer)
     pending, done = int((records.status == "pending").sum()), records.points[records.status == "done"]
     reason, notes = _reason(s, records), [f"{fault} Drop it."] if (fault := records.unruly_run()) else []
     sentence = f"No run is pending. {reason}"
@@ -163,6 +201,8 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
             f"{counted(pending, 'run')} {'await' if pending > 1 else 'awaits'} results: download the CSV, "
             "make the runs, and type or upload what they gave. In an upload, an empty result is a failed run."
         )
+    if frame.driven:
+        sentence = f"{DRIVEN} It makes the pending runs, and their results appear here."
     sites = len(np.unique(done, axis=0))
     fits = list(study.fits.latest.values())
     if (sites < len(done) or records.having("noise")) and sites <= MAX_FOR_REPEATS:
@@ -182,6 +222,7 @@ def _continue(frame: StudyFrame, study: Study) -> StudyFrame:
         code,
         writing.batch(records),
         noisy=bool(noisy),
+        predictions=session.predictions(s.study, records),
         notes=notes,
         hint=reason if pending else "",
     )
@@ -266,9 +307,12 @@ def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves)
     slices, here = Slices.through(model, point, inputs), space.write(point[None])
     there, rises = model.predict(here), [np.ptp(line["mean"]) for line in slices.lines]
     low, high = (end.item() for end in there.interval())
+    # The ends of the interval differ in their digits, down to a millionth of the output's range.
+    scale = float(np.clip(100 * (high - low), np.ptp(model.y) / 1000, np.ptp(model.y)))
+    value, start, end = (number(each, 4, scale) for each in (there.mean[0], low, high))
     sentence = (
-        f"At the lines, {output} is {number(there.mean[0], 4)} (95% interval {number(low, 4)} to "
-        f"{number(high, 4)}), and from here {space.names[inputs[int(np.argmax(rises))]]} moves it most. "
+        f"At the lines, {output} is {quantity(value, fit.training.unit)} (95% interval {start} to {end}), "
+        f"and from here {space.names[inputs[int(np.argmax(rises))]]} moves it most. "
         "Drag a line, click a slice, or use the arrow keys on one."
     )
     notes = ["This point lies beyond the runs, so the prediction extrapolates."] if there.warnings else []

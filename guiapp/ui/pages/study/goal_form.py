@@ -1,11 +1,12 @@
 """The form in which a visitor states a goal, and what each of its fields does to that goal."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
 from guiapp.core.space.inputs import written
 from guiapp.core.space.labels import find
-from guiapp.study import measurements
+from guiapp.study import findings, goals, measurements
 from guiapp.study.entries import Cell, StoredGoal
 from guiapp.study.reading import numbers
 from guiapp.study.records import Records
@@ -19,7 +20,55 @@ KINDS = {
     "chance": "Know the chance of passing a limit",
 }
 AIMS = {"": "No aim", "minimize": "As low as possible", "maximize": "As high as possible"}
+TYPED = ("limit", "value", "sd")  # the fields that hold text
 MAX_LISTED = 100  # experiments
+
+
+class Form(NamedTuple):
+    """What a visitor has filled in besides the goal that the study holds."""
+
+    draft: StoredGoal | None = None  # a goal that still lacks a part; the form shows it
+    aside: Mapping[str, StoredGoal] = {}  # by kind: the goal as it was when another kind was chosen
+    refused: Mapping[tuple[str, str, str], str] = {}  # by kind, row and field: text that awaits correction
+
+    def goal(self, records: Records) -> StoredGoal | None:
+        return self.draft or records.goal
+
+    def refusals(self, goal: StoredGoal | None) -> dict[tuple[str, str], str]:
+        """Those among the fields of this goal, by row and field."""
+        return {(row, name): t for (kind, row, name), t in self.refused.items() if goal and kind == goal.kind}
+
+    def refusing(self, goal: StoredGoal, key: str, name: str, text: str) -> "Form":
+        return self._replace(refused={**self.refused, (goal.kind, key, name): text})
+
+    def accepting(self, goal: StoredGoal, key: str, name: str, text: str) -> "Form":
+        """Return the form after a field has taken this text. An emptied limit moves the later ones up."""
+        removed = name == "limit" and not text.strip() and int(key) < len(goal.limits)
+        refused = {}
+        for (kind, row, other), typed in self.refused.items():
+            if (kind, row, other) != (goal.kind, key, name):
+                moves = removed and kind == goal.kind and int(row) > int(key)
+                refused[kind, str(int(row) - 1) if moves else row, other] = typed
+        return self._replace(refused=refused)
+
+    def with_kind(self, records: Records, kind: str) -> tuple["Form", StoredGoal | None]:
+        """Set the goal on show aside, and return the one of this kind: as it was left, if it still suits."""
+        shown = self.goal(records)
+        aside = {**self.aside, **{each.kind: each for each in (records.goal, shown) if each}}
+        form = self._replace(aside=aside)
+        if not (kind and kind in KINDS):
+            return form, None
+        if (earlier := aside.get(kind)) and (lacking(earlier) or _suits(earlier, records)):
+            return form, earlier
+        return form, StoredGoal(kind, minimize=tuple(records.named("output")[: kind == "optimize"]))
+
+
+def _suits(goal: StoredGoal, records: Records) -> bool:
+    try:
+        goals.task_of(goal, records)
+    except InputError:
+        return False
+    return True
 
 
 def lacking(goal: StoredGoal) -> str:
@@ -58,15 +107,11 @@ def _measured(goal: StoredGoal, output: str, part: int, text: str) -> StoredGoal
     return goal._replace(columns=columns, rows=(sum(pairs.values(), ()),))
 
 
-def edited(goal: StoredGoal | None, records: Records, key: str, name: str, text: str) -> StoredGoal | None:
+def edited(goal: StoredGoal, key: str, name: str, text: str) -> StoredGoal:
     """The goal after a change to a field. `key` is the output of its row, or the number of its limit."""
     text = text.strip()
-    if name in ("kind", "clear"):
-        kind = text if name == "kind" else "match"
-        first = tuple(records.named("output")[:1]) if kind == "optimize" else ()
-        return StoredGoal(kind, minimize=first) if kind and kind in KINDS else None
-    if goal is None:
-        raise InputError("The goal was removed meanwhile, so nothing was changed.")
+    if name == "clear":
+        return StoredGoal("match")
     if name == "aim":
         aims: dict[str, Any] = {k: _without(getattr(goal, k), key) + (key,) * (k == text) for k in AIMS if k}
         return goal._replace(**aims)
@@ -84,6 +129,16 @@ def _text(cell: Cell) -> str:
     return "" if cell is None else cell[:200] if isinstance(cell, str) else written(cell)
 
 
+def with_refused(rows: Rows, refused: Mapping[tuple[str, str], str]) -> Rows:
+    """Put refused text back into its fields, to be corrected there."""
+
+    def shown(key: str, cell: Any) -> Any:
+        is_refused = isinstance(cell, dict) and (key, cell["name"]) in refused
+        return cell | {"value": refused[key, cell["name"]]} if is_refused else cell
+
+    return [(key, [shown(key, cell) for cell in cells]) for key, cells in rows]
+
+
 def kind_rows(goal: StoredGoal | None) -> Rows:
     return [("", [_select("kind", goal.kind if goal else "", "Goal", KINDS)])]
 
@@ -94,19 +149,25 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
     if goal is not None and goal.kind == "optimize":
         for name in _outputs(records, (*goal.minimize, *goal.maximize)):
             aim = next((k for k in AIMS if k and find(name, getattr(goal, k)) is not None), "")
-            rows.append((name, [name, _select("aim", aim, f"Aim for {name}", AIMS)]))
+            rows.append(
+                (name, [findings.heading(records, name), _select("aim", aim, f"Aim for {name}", AIMS)])
+            )
         return "Aims", [], rows
     if goal is None or goal.kind != "match":
         return "", [], rows
     if (pairs := measurements.as_pairs(goal)) is None:
         rows = [(str(i), list(map(_text, row))) for i, row in enumerate(goal.rows[:MAX_LISTED])]
         clear = field("button", "clear", "Type values instead", "Type values instead")
-        return "Experiments", list(goal.columns), [*rows, ("clear", [clear])]
+        return (
+            "Experiments",
+            [findings.heading(records, name) for name in goal.columns],
+            [*rows, ("clear", [clear])],
+        )
     for name in _outputs(records, tuple(pairs)):
         value, sd = (None, None) if (k := find(name, list(pairs))) is None else list(pairs.values())[k]
         cells = [field("text", "value", _text(value), f"Measured {name}")]
         cells.append(field("text", "sd", _text(sd), f"Standard deviation of {name}"))
-        rows.append((name, [name, *cells]))
+        rows.append((name, [findings.heading(records, name), *cells]))
     return "Measurements", ["Output", "Value", "sd"], rows
 
 

@@ -8,7 +8,8 @@ from guiapp.core.goals.chance.task import ChanceAnswer, percent
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer, Task, shown
-from guiapp.study import goals, writing
+from guiapp.graphics.numbers import quantity
+from guiapp.study import findings, goals, writing
 from guiapp.study.fits import MIN_RUNS, TrainingData
 from guiapp.ui.pages.study import goal_form
 from guiapp.ui.pages.study.frames import StudyFrame
@@ -28,9 +29,11 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
         figures = {"On the front": str(len(rows))}
         if len(answer.aims.signs) == 1:
             (aim,) = answer.aims.signs
-            figures = {
-                "Best": shown(answer.table[aim][answer.aims.front(answer.table)[0]]) if rows else "none"
-            }
+            figures = {"Best": "none"}
+            if rows:
+                values = answer.table[aim]
+                best = shown(values[answer.aims.front(answer.table)[0]], scale=findings.spread(records, aim))
+                figures = {"Best": quantity(best, records.units.get(aim, ""))}
     elif isinstance(answer, MatchAnswer):
         header, rows = list(answer.samples), answer.prior.write(answer.points).tolist()
         figures = {"Fits": "yes" if answer.plausible else "no"}
@@ -69,7 +72,12 @@ def _task(frame: StudyFrame) -> Task | str:
 def frames(base: StudyFrame, session: StudySession) -> Iterator[StudyFrame]:
     key, records = base.settings.study, base.records
     header, rows = writing.export(records)
-    frame = replace(base, goal=session.goal(key, records), header=header, rows=rows)
+    form = session.form(key)
+    refused = form.refusals(goal := form.goal(records))
+    notes = [
+        f"{text[:60]!r} was refused, and is no part of the goal. Correct it." for text in refused.values()
+    ]
+    frame = replace(base, goal=goal, refused=refused, notes=notes, header=header, rows=rows)
     if isinstance(task := _task(frame), str):
         yield replace(frame, sentence=task, code=f"{base.code}print(study.inputs, study.outputs)")
         return

@@ -24,8 +24,9 @@ class Goal:
     def show(self, frame: StudyFrame) -> None:
         goal, records, answer = frame.goal, frame.records, frame.answer
         self._kind.present("What are the runs for?", [], goal_form.kind_rows(goal))
-        self._outputs.present(*goal_form.output_rows(goal, records))
-        self._limits.present(*goal_form.limit_rows(goal, records))
+        for sheet, part in ((self._outputs, goal_form.output_rows), (self._limits, goal_form.limit_rows)):
+            caption, header, rows = part(goal, records)
+            sheet.present(caption, header, goal_form.with_refused(rows, frame.refused))
         warnings = list(answer.warnings) if answer else []
         self._warnings.present("Warnings" if warnings else "", [], [], notes=warnings)
         key = (RunsPlot,) if answer is None else picture_for(answer)

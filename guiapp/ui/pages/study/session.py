@@ -3,14 +3,16 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
 from guiapp.core.goals.task import Answer, Task
 from guiapp.core.interruption import interrupted_by
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, findings, goals, proposals, results, store, tables, writing
+from guiapp.study import answers, findings, goals, measurements, proposals, results, store, tables, writing
 from guiapp.study.entries import StoredGoal
+from guiapp.study.fits import TrainingData, require_answers
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.proposals import Method
 from guiapp.study.reading import workbook
@@ -25,16 +27,35 @@ from guiapp.study.writing import Sheet
 from guiapp.ui.frame import jobs
 from guiapp.ui.frame.buttons import Download
 from guiapp.ui.pages.study import goal_form, samples
+from guiapp.ui.pages.study.goal_form import Form
 from guiapp.ui.server import library
 
 MAX_FORESEEN = 300  # runs. A longer fit would be in the way if the reading needs correcting.
 MAX_UNDONE = 100  # changes that can be taken back, for each study
+GOAL_EDIT = "the change of the goal"
+CHANGED = "The study has changed meanwhile, so nothing was {}. Upload the file again."
 
 
 class Outcome(NamedTuple):
     key: str  # of the study to show
     message: str = ""
     view: str | None = None
+    refused: bool = False  # whether the message is bad news
+
+
+class Step(NamedTuple):
+    """What one press of Undo takes back."""
+
+    label: str
+    edit: Edit | None  # unless only the goal's form changed
+    form: Form  # as it was before
+
+
+class Dispute(NamedTuple):
+    """A table of results that waits to be entered, since it has other results for some finished runs."""
+
+    table: Table
+    runs: dict[int, str]  # by number: how they differ
 
 
 class Upload(NamedTuple):
@@ -53,6 +74,11 @@ def _sheets(file: File) -> list[str]:
         return []
 
 
+def _basis(key: str, records: Records) -> tuple:
+    """All that a study's predictions depend on."""
+    return key, {name: TrainingData.of(records, name).fingerprint for name in records.named("output")}
+
+
 def is_sample(key: str) -> bool:
     return key in samples.SAMPLES or not (key or library.opened)
 
@@ -63,9 +89,10 @@ class StudySession:
         self._lock = threading.Lock()
         self.stopped = threading.Event()
         self.upload: Upload | None = None
-        self.offers: dict[str, Replacement] = {}  # by study: at most one, which awaits a yes or no
-        self.edits: dict[str, list[Edit]] = {}  # by study, the latest last
-        self.drafts: dict[str, StoredGoal] = {}  # by study: a goal that is still being filled in
+        self.offers: dict[str, Replacement | Dispute] = {}  # by study: at most one, which awaits an answer
+        self.steps: dict[str, list[Step]] = {}  # by study, the latest last
+        self._forms: dict[str, Form] = {}  # by study
+        self._predicted: tuple[tuple, Sheet] | None = None
         self._answered: tuple[Records, Answer] | None = None
 
     def study(self, key: str) -> Study:
@@ -77,33 +104,61 @@ class StudySession:
                 self._open[key] = samples.study(key) if is_sample(key) else opened or library.get(key)
             return self._open[key]
 
-    def edit(self, key: str, label: str, change: Callable[[Records], Records], message: str = "") -> Outcome:
-        """Every change comes through here, and can be undone. One to the sample goes to a saved copy."""
-        study, made = self.study(key), list[Edit]()
+    def edit(
+        self,
+        key: str,
+        label: str,
+        change: Callable[[Records], Records] | None,
+        message: str = "",
+        form: Form | None = None,
+    ) -> Outcome:
+        """Every change to a study or to its goal's form comes through here, and is one step for Undo.
+
+        A change to a sample goes to a saved copy.
+        """
+        study, made, before, steps = self.study(key), list[Edit](), self.form(key), self.steps.get(key, [])
 
         def noted(now: Records) -> Records:
+            assert change is not None
             made.append(Edit.between(label, now, after := change(now)))
             return after
 
-        if is_sample(key):
-            fits = study.fits.latest
+        if change is not None and is_sample(key):
+            fits, sample = study.fits.latest, key
             key = library.add(store.serialised(noted(study.store.records).checked()), "The study")
             self.study(key).fits.latest.update(fits)
-        else:
+            self._forms.pop(sample, None)
+            self.steps.pop(sample, None)
+        elif change is not None:
             study.store.change(noted)
         self.offers.clear()
-        if not made[0].is_empty:
-            self.edits[key] = [*self.edits.get(key, []), *made][-MAX_UNDONE:]
+        self._forms[key] = before if form is None else form
+        edit = next((each for each in made if not each.is_empty), None)
+        if edit or (self._forms[key].draft, self._forms[key].refused) != (before.draft, before.refused):
+            steps = [*steps, Step(label, edit, before)]
+        self.steps[key] = steps[-MAX_UNDONE:]
         return Outcome(key, message)
 
     def undo(self, key: str) -> Outcome:
-        if not (edits := self.edits.get(key)):
+        """A step that a driver bars stays for later. One that is barred for good is given up."""
+        if not (steps := self.steps.get(key)):
             return Outcome(key)
-        edit = edits.pop()  # also if it cannot be undone, so that it does not bar the way to earlier ones
-        self.study(key).store.change(edit.undone)
+        label, edit, form = steps[-1]
+
+        def undone(now: Records) -> Records:
+            assert edit is not None
+            try:
+                return edit.undone(now)
+            except InputError:
+                steps.pop()
+                raise
+
+        if edit is not None:
+            self.study(key).store.change(undone)
+        steps.pop()
         self.offers.clear()
-        self.drafts.clear()
-        return Outcome(key, f"Undid {edit.label}.")
+        self._forms[key] = form
+        return Outcome(key, f"Undid {label}.")
 
     def start(self, files: Sequence[File], choices: Choices | None = None) -> Outcome:
         """A new study, from tables or from a study file. The one on show stays as it is."""
@@ -115,24 +170,26 @@ class StudySession:
         if choices is None:  # else a reading that fails leaves the last one to be confirmed
             self.upload = upload
         records = read_records(files, upload.choices, bold=True)
+        records = replace(records, source=records.source._replace(confirmed=False))
         if way := upload.choices.sheet or upload.choices.encoding:
             records = replace(records, title=f"{records.title} ({way})")
         self.upload = upload._replace(key=(key := library.add(store.serialised(records), "The study")))
         return Outcome(key, view="data")
 
-    def is_unconfirmed(self, key: str) -> bool:
-        return self.upload is not None and self.upload.key == key
-
     def foresee(self, key: str) -> None:
         """Fit the first output of a small upload while the visitor checks how it was read."""
-        if self.is_unconfirmed(key) and key not in self.edits:
+        if self.upload is not None and self.upload.key == key and key not in self.steps:
             records, fits = self.study(key).store.records, self.study(key).fits
-            if len(records.runs) <= MAX_FORESEEN and not fits.latest:
+            if len(records.runs) <= MAX_FORESEEN and not (fits.latest or records.source.questions):
                 jobs.ahead(lambda: fits.ready(records, records.named("output")[:1]))
 
     def confirm(self, key: str) -> Outcome:
-        self.upload = None
-        return Outcome(key, view="check" if self.study(key).store.records.has_results else "continue")
+        def confirmed(now: Records) -> Records:
+            require_answers(now)
+            return replace(now, source=now.source._replace(confirmed=True))
+
+        records, self.upload = self.study(key).store.change(confirmed), None
+        return Outcome(key, view="check" if records.has_results else "continue")
 
     def _table(self, key: str, file: File, only_points: bool = False) -> Table:
         """A later file is read by the sheet or encoding of the first."""
@@ -142,6 +199,7 @@ class StudySession:
 
     def suggest(self, key: str, n: int, seed: int, repeats: bool, method: Method) -> Outcome:
         study, X = self.study(key), []
+        require_answers(study.store.records)
         self.stopped.clear()
         for x in proposals.propose(study.store.records, study.fits, n, seed, repeats, method):
             X.append(x)
@@ -149,18 +207,39 @@ class StudySession:
                 break
         return self.edit(key, "the suggestion", lambda now: now.planning(X))
 
-    def goal(self, key: str, records: Records) -> StoredGoal | None:
-        """The one that the form shows."""
-        return self.drafts.get(key, records.goal)
+    def form(self, key: str) -> Form:
+        return self._forms.get(key, Form())
 
-    def set_goal(self, key: str, goal: StoredGoal | None) -> Outcome:
+    def set_goal(self, key: str, goal: StoredGoal | None, form: Form) -> Outcome:
         """One that lacks a part waits for the rest, and the study keeps its own meanwhile."""
         if goal is not None and goal_form.lacking(goal):
-            self.drafts = {key: goal}
-            return Outcome(key)
-        outcome = self.edit(key, "the change of the goal", lambda now: goals.with_goal(now, goal))
-        self.drafts.clear()
-        return outcome
+            return self.edit(key, GOAL_EDIT, None, form=form._replace(draft=goal))
+        change = partial(goals.with_goal, goal=goal)
+        same = goal == self.study(key).store.records.goal
+        return self.edit(key, GOAL_EDIT, None if same else change, form=form._replace(draft=None))
+
+    def edit_goal(self, key: str, row: str, field: str, text: str) -> Outcome:
+        """Apply a change to a field of the goal's form. Text that is refused stays in its field."""
+        form, records = self.form(key), self.study(key).store.records
+        if field == "kind":
+            form, chosen = form.with_kind(records, text)
+            return self.set_goal(key, chosen, form)
+        if (goal := form.goal(records)) is None:
+            raise InputError("The goal was removed meanwhile, so nothing was changed.")
+        try:
+            edited = goal_form.edited(goal, row, field, text)
+            return self.set_goal(key, edited, form.accepting(goal, row, field, text))
+        except InputError as error:
+            if field not in goal_form.TYPED or not text.strip():
+                raise
+            self.edit(key, "the refused text", None, form=form.refusing(goal, row, field, text))
+            return Outcome(key, str(error), refused=True)
+
+    def measure(self, key: str, file: File) -> Outcome:
+        """Match a table of experiments, in place of the values that were typed."""
+        form = self.form(key)
+        refused = {place: text for place, text in form.refused.items() if place[0] != "match"}
+        return self.set_goal(key, measurements.from_file(file), form._replace(refused=refused))
 
     def known_answer(self, records: Records) -> Answer | None:
         return self._answered[1] if self._answered and self._answered[0] is records else None
@@ -179,16 +258,32 @@ class StudySession:
         return Download(findings.filename(records, ".html"), page.encode(errors="replace"))
 
     def enter(self, key: str, file: File) -> Outcome:
+        """Enter a table of results, or first ask about those that differ from the results on record."""
         if key:
             library.require_room(len(file[0]))
-        table, said = self._table(key, file), list[str]()
+        table = self._table(key, file)
+        dispute = Dispute(table, results.disputed(self.study(key).store.records, table))
+        if not dispute.runs:
+            return self._enter(key, dispute, correcting=False)
+        self.offers = {key: dispute}
+        return Outcome(key)
+
+    def _enter(self, key: str, dispute: Dispute, correcting: bool) -> Outcome:
+        said = list[str]()
 
         def change(now: Records) -> Records:
-            after, report = results.with_table(now, table)
+            if correcting and results.disputed(now, dispute.table) != dispute.runs:
+                raise InputError(CHANGED.format("entered"))
+            after, report = results.with_table(now, dispute.table, correcting)
             said.append(report)
             return after
 
-        return self.edit(key, f"the results from {file[1]}", change)._replace(message=said[0])
+        return self.edit(key, f"the results from {dispute.table.source}", change)._replace(message=said[0])
+
+    def settle(self, key: str, correcting: bool) -> Outcome:
+        """Enter the table that `enter` asked about."""
+        dispute = self.offers.get(key)
+        return self._enter(key, dispute, correcting) if isinstance(dispute, Dispute) else Outcome(key)
 
     def offer(self, key: str, file: File) -> Outcome:
         """Work out what an updated file would change, and change nothing yet."""
@@ -201,23 +296,27 @@ class StudySession:
         return Outcome(key, view="data")
 
     def decide(self, key: str, accepted: bool) -> Outcome:
-        if (offer := self.offers.pop(key, None)) is None or not accepted:
+        offer = self.offers.pop(key, None)
+        if not (accepted and isinstance(offer, Replacement)):
             return Outcome(key)
 
         def change(now: Records) -> Records:
             if not Edit.between("", offer.before, now).is_empty:
-                raise InputError(
-                    "The study has changed meanwhile, so nothing was replaced. Upload the file again."
-                )
+                raise InputError(CHANGED.format("replaced"))
             return offer.after
 
         return self.edit(
             key, "the replacement of the runs", change, f"The runs were replaced: {offer.counts}."
         )
 
-    def predict(self, key: str, file: File) -> tuple[Sheet, str]:
-        study = self.study(key)
-        table = self._table(key, file, only_points=True)
-        sheet, notes = writing.predictions(study.store.records, study.fits, table, study.outputs)
+    def predict(self, key: str, file: File) -> Outcome:
+        study, self._predicted = self.study(key), None
+        records, table = study.store.records, self._table(key, file, only_points=True)
+        sheet, notes = writing.predictions(records, study.fits, table, records.named("output"))
+        self._predicted = _basis(key, records), sheet
         ready = f"The predictions at {len(table.rows):,} points are ready to download."
-        return sheet, " ".join([ready, *table.notes[1:], *notes])
+        return Outcome(key, " ".join([ready, *table.notes[1:], *notes]))
+
+    def predictions(self, key: str, records: Records) -> Sheet | None:
+        """Those at the last table, for as long as this study's models are the ones that made them."""
+        return self._predicted[1] if self._predicted and self._predicted[0] == _basis(key, records) else None

@@ -9,21 +9,26 @@ import numpy as np
 import panel as pn
 
 from guiapp import resources
-from guiapp.core.space.inputs import Range
+from guiapp.core.space.inputs import Input, Range, written
+from guiapp.core.wording import shortened
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.analysis.look import thinned
 from guiapp.graphics.marks import Stacks
-from guiapp.study.entries import Cell
+from guiapp.study import findings
+from guiapp.study.entries import Question
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
 from guiapp.ui.frame.sheet import Sheet, field
-from guiapp.ui.pages.study.edits import link
+from guiapp.ui.pages.study.edits import cell_field, link
 from guiapp.ui.pages.study.frames import StudyFrame
+from guiapp.ui.pages.study.session import Dispute
 
 Edited = Callable[[Any, str, Any], None]
 LISTED = 200  # rows
 MAX_RUNS, MAX_FIELDS = 100, 1500  # on Data at one time
+MAX_EDITED = 400  # characters of a cell that has a field, and of the reason for a failure
+ACTIONS = {"pending": ("fail", "drop"), "failed": ("retry",)}  # on Continue, by status
 VALUES = "Write 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti or normal:800:50. Grey values are those of the runs."
 RULES = "Every suggested run keeps these linear rules. Empty one to remove it."
 MARKS = {
@@ -33,8 +38,40 @@ MARKS = {
 }
 
 
-def _text(cell: Cell, digits: int = 7) -> str:
-    return "" if cell is None else cell[:200] if isinstance(cell, str) else f"{cell:.{digits}g}"
+def _cell(records: Records, number: int, j: int, **look: Any) -> Any:
+    """A cell's field. It holds every digit, so that correcting one of them rounds none of the others."""
+    cell, name = records.runs[number].cells[j], records.names[j]
+    text = "" if cell is None else cell if isinstance(cell, str) else written(cell)
+    if len(text) > MAX_EDITED:
+        return shortened(text, MAX_EDITED)
+    return field("text", cell_field(name), text, f"{name} of run {number}", **look)
+
+
+def _button(action: str, number: int) -> Any:
+    label = "Bring back" if action == "restore" else action.title()
+    return field("button", action, label, f"{label} run {number}")
+
+
+def _statuses(frame: StudyFrame) -> dict[int, str]:
+    status = dict(zip(frame.records.runs, frame.records.status.tolist(), strict=True))
+    return status | dict.fromkeys(frame.under_way, "under way")
+
+
+def _reason(records: Records, number: int) -> str:
+    return shortened(records.errors[number].strip(), MAX_EDITED)
+
+
+def _values(records: Records, name: str, each: Input) -> str:
+    """An input as it is typed, but with no more digits than its range needs."""
+    if not isinstance(each, Range):
+        return each.text
+    ends = map(findings.formatter(records, name), each.bounds)
+    return ":".join([*ends, *each.text.split(":")[2:]])
+
+
+def _styled(sheet: Sheet, name: str) -> Sheet:
+    sheet.stylesheets = [*sheet.stylesheets, resources.text(name)]
+    return sheet
 
 
 def side_by_side(*parts: tuple[Any, int]) -> pn.Row:
@@ -58,28 +95,23 @@ class Runs:
 
     def __init__(self, edited: Edited) -> None:
         self._edited, self._first, self.sheet = edited, 1, Sheet(self._hear)
-        self._records: Records
+        self._frame: StudyFrame
 
     def _hear(self, number: int, name: str, text: str) -> None:
         if name != "first":
             return self._edited(number, name, text)
         self._first = int(text) if text.strip().isdecimal() and len(text) < 10 else self._first
-        return self.show(self._records)
+        return self.show(self._frame)
 
-    def show(self, records: Records) -> None:
-        self._records, size = records, max(1, min(MAX_RUNS, MAX_FIELDS // len(records.columns)))
-        numbers = list(records.runs)
+    def show(self, frame: StudyFrame) -> None:
+        self._frame, records, status = frame, frame.records, _statuses(frame)
+        numbers, size = list(records.runs), max(1, min(MAX_RUNS, MAX_FIELDS // len(records.columns)))
         start = min(bisect_left(numbers, self._first), max(0, len(numbers) - size))
         rows: list[tuple[Any, list]] = []
-        for k, status in zip(numbers[start : start + size], records.status[start:], strict=False):
-            action, label = ("restore", "Bring back") if status == "excluded" else ("exclude", "Exclude")
-            cells = (
-                field("text", str(j), _text(cell), f"{records.names[j]} of run {k}", quiet=True)
-                for j, cell in enumerate(records.runs[k].cells)
-            )
-            rows.append(
-                (k, [str(k), str(status), field("button", action, label, f"{label} run {k}"), *cells])
-            )
+        for k in numbers[start : start + size]:
+            cells = (_cell(records, k, j, quiet=True) for j in range(len(records.columns)))
+            button = _button("restore" if status[k] == "excluded" else "exclude", k)
+            rows.append((k, [str(k), status[k], "" if k in frame.under_way else button, *cells]))
         pager = None
         if len(numbers) > size:
             pager = [
@@ -88,7 +120,7 @@ class Runs:
             ]
         self.sheet.present(
             f"The runs of {records.title}",
-            ["Run", "Status", "", *records.names],
+            [*findings.own_headings(records), "", *(findings.heading(records, n) for n in records.names)],
             rows,
             notes=["Click a cell to correct it."],
             above=pager,
@@ -96,31 +128,62 @@ class Runs:
         )
 
 
+def _first_of(count: int) -> str:
+    return f" (the first {LISTED} of {count:,})" if count > LISTED else ""
+
+
 class Changes:
+    """What an upload would change, before the visitor decides on it."""
+
     def __init__(self) -> None:
         self._sheet = Sheet()
         self.layout = side_by_side((self._sheet, 1))
 
-    def show(self, offer: Replacement) -> None:
-        rows = [(each.run, [str(each.run), each.kind, each.text]) for each in offer.differences[:LISTED]]
-        more = f" (the first {LISTED} of {len(offer.differences):,})" if offer.differences[LISTED:] else ""
-        notes = list(map(without_remedies, offer.notes))
-        self._sheet.present(
-            f"What would change{more}", ["Run", "Change", "Cells"], rows, notes=notes, prose=True
-        )
+    def show(self, offer: Replacement | Dispute) -> None:
+        if isinstance(offer, Dispute):
+            caption, header, notes = "A correction or a replicate?", ["Run", "Results"], []
+            rows = [(number, [str(number), text]) for number, text in offer.runs.items()]
+        else:
+            caption, header = "What would change", ["Run", "Change", "Cells"]
+            notes = list(map(without_remedies, offer.notes))
+            rows = [(each.run, [str(each.run), each.kind, each.text]) for each in offer.differences]
+        self._sheet.present(caption + _first_of(len(rows)), header, rows[:LISTED], notes=notes, prose=True)
+
+
+def _question_row(question: Question) -> tuple[str, list]:
+    labels = (reply.label[:1].upper() + reply.label[1:] for reply in question.replies)
+    buttons = (field("button", str(k), label, label) for k, label in enumerate(labels))
+    return question.text, [without_remedies(question.text), *buttons]
 
 
 class Data:
-    def __init__(self, edited: Edited, ruled: Edited, corrected: Edited) -> None:
+    def __init__(self, edited: Edited, ruled: Edited, corrected: Edited, replied: Edited) -> None:
+        self._questions, self._overruled = _styled(stacked(replied), "questions.css"), stacked(corrected)
         self._columns, self._rules, self._notes = stacked(edited), stacked(ruled), stacked()
         self._runs = Runs(corrected)
         self._runs.sheet.param.update(sizing_mode="stretch_both", margin=0, css_classes=["sheet", "tall"])
         self.layout = side_by_side(
-            (pn.Column(self._columns, self._rules), 1), (pn.Column(self._notes, self._runs.sheet), 1)
+            (pn.Column(self._questions, self._columns, self._rules), 1),
+            (pn.Column(self._notes, self._overruled, self._runs.sheet), 1),
         )
 
     def show(self, frame: StudyFrame) -> None:
         records = frame.records
+        questions = list(map(_question_row, records.source.questions))
+        caption = "Questions" if questions[1:] else "A question"
+        self._questions.present(f"{caption} about your table" if questions else "", [], questions, prose=True)
+        self._questions.visible = bool(questions)
+        self._show_columns(records)
+        self._show_rules(records)
+        notes = list(map(without_remedies, records.notes))
+        self._notes.present("How it was read" if notes else "", [], [], notes=notes)
+        rows = [(k, [str(k), _button("count", k), _reason(records, k)]) for k in records.overruled[:LISTED]]
+        caption = f"Failed runs whose results are left out{_first_of(len(records.overruled))}"
+        self._overruled.present(caption if rows else "", [], rows, prose=True)
+        self._overruled.visible = bool(rows)
+        self._runs.show(frame)
+
+    def _show_columns(self, records: Records) -> None:
         outputs, inputs = records.named("output"), records.named("input")
         options = [[role, role.title()] for role in ("input", "output", "ignored")]
         options += [[link("noise", y, None, records), f"Noise variance of {y}"] for y in outputs]
@@ -128,15 +191,14 @@ class Data:
         rows = []
         for c in records.columns:
             cells: list = [
-                c.name,
+                findings.heading(records, c.name),
                 field("select", "role", link(c.role, c.of, c.along, records), f"Role of {c.name}"),
             ]
             if c.role == "input":
-                text = records.space.inputs[inputs.index(c.name)].text
+                each = records.space.inputs[inputs.index(c.name)]
                 follows = c.stated is None and c.low is None and c.high is None
-                cells.append(
-                    field("text", "values", "" if follows else text, f"Values of {c.name}", hint=text)
-                )
+                text, hint = "" if follows else each.text, _values(records, c.name, each)
+                cells.append(field("text", "values", text, f"Values of {c.name}", hint=hint))
             if c.role == "input" and c.stated is None:
                 cells.append(field("checkbox", "log", c.log, f"Log scale for {c.name}"))
                 cells.append(field("checkbox", "whole", c.whole, f"Whole numbers for {c.name}"))
@@ -145,6 +207,8 @@ class Data:
         self._columns.present(
             "Columns", ["Column", "Role", "Values", "Log", "Whole"], rows, options=options, notes=[VALUES]
         )
+
+    def _show_rules(self, records: Records) -> None:
         rules = [(k, [field("text", "rule", rule, f"Rule {k}")]) for k, rule in enumerate(records.rules, 1)]
         ranged = [column.name for column in records.inputs if column.stated is None]
         example = " + ".join(ranged[:2] or "ab") + " <= 10"
@@ -152,13 +216,6 @@ class Data:
             (len(rules) + 1, [field("text", "rule", "", "New rule", hint=f"such as {example}"[:60])])
         )
         self._rules.present("Rules between inputs", [], rules, notes=[RULES])
-        self._notes.present(
-            "How it was read" if records.notes else "",
-            [],
-            [],
-            notes=list(map(without_remedies, records.notes)),
-        )
-        self._runs.show(records)
 
 
 class RunsPlot:
@@ -179,7 +236,7 @@ class RunsPlot:
         numbers = np.array(list(records.runs))
         space, points = records.space, records.points
         x, y = (axes.position(space.inputs[j], points[:, j]) for j in (across, up))
-        first, second = ((space.names[j], space.inputs[j]) for j in (across, up))
+        first, second = ((findings.input_headings(records)[j], space.inputs[j]) for j in (across, up))
         if up == across:
             y, second = numbers, ("run", Range(0, 1))
         axes.label(self._plot, first, second)
@@ -195,7 +252,7 @@ class RunsPlot:
 
 class Continue:
     def __init__(self, edited: Edited) -> None:
-        self._runs = Sheet(edited)
+        self._runs = _styled(Sheet(edited), "reasons.css")
         self._plot = RunsPlot(stylesheets=[":host { max-height: 26rem }"])
         self.layout = side_by_side(
             (self._runs, 6),
@@ -203,34 +260,23 @@ class Continue:
         )
 
     def show(self, frame: StudyFrame) -> None:
-        records = frame.records
+        records, status, overruled = frame.records, _statuses(frame), frame.records.overruled
         inputs = records.having("input")
         typed = [*records.having("output"), *records.having("noise"), *records.having("gradient")]
-        status = dict(zip(records.runs, records.status.tolist(), strict=True))
+        # The inputs may be copied from here into a simulator, so they have all the digits of a suggestion.
+        texts = {j: findings.formatter(records, records.names[j], finer=1000) for j in inputs}
         # Newest first, so that rows stay where they are while results are typed in.
-        pending = [k for k in status if status[k] == "pending"][:LISTED]
-        rows, errors = [], any(run.error for run in records.runs.values())
-        for k in sorted({*pending, *islice(reversed(status), LISTED)}, reverse=True):
-            cells = records.runs[k].cells
+        listed = {*records.numbers("pending")[:LISTED], *frame.under_way, *islice(reversed(status), LISTED)}
+        rows, errors = [], any(records.errors[k] for k in listed)
+        for k in sorted(listed, reverse=True):
+            actions = ACTIONS.get(status[k], ()) + ("count",) * (k in overruled)
             row: list = [str(k), status[k]]
-            row += [
-                field("text", str(j), _text(cells[j], 15), f"{records.names[j]} of run {k}") for j in typed
-            ]
-            actions = {
-                "pending": ("fail", "drop"),
-                "failed": ("retry",),
-            }.get(status[k], ())
-            row += [field("button", name, name.title(), f"{name.title()} run {k}") for name in actions] + [
-                ""
-            ] * (2 - len(actions))
-            rows.append((k, row + [_text(cells[j], 6) for j in inputs] + [records.runs[k].error] * errors))
-        header = [
-            "Run",
-            "Status",
-            *(records.names[j] for j in typed),
-            "",
-            "",
-            *(records.names[j] for j in inputs),
-        ]
-        self._runs.present("Pending and latest runs", header + ["Why it failed"] * errors, rows)
+            row += ["" if k in frame.under_way else _cell(records, k, j) for j in typed]
+            row += [_button(action, k) for action in actions] + [""] * (2 - len(actions))
+            row += [text(records.runs[k].cells[j]) for j, text in texts.items()]
+            rows.append((k, row + [_reason(records, k)] * errors))
+        headings = [findings.heading(records, name) for name in records.names]
+        header = [*findings.own_headings(records), *(headings[j] for j in typed), "", ""]
+        header += [headings[j] for j in inputs] + ["Why it failed"] * errors
+        self._runs.present("Pending and latest runs", header, rows)
         self._plot.show(frame)

@@ -10,18 +10,17 @@ import panel as pn
 from guiapp.core.checks import InputError
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
-from guiapp.study import findings, measurements, store
-from guiapp.study.entries import StoredGoal
+from guiapp.study import findings, store
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import File
 from guiapp.study.records import Records
-from guiapp.study.writing import Sheet
+from guiapp.study.replacing import Replacement
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page
-from guiapp.ui.pages.study import edits, goal_form, goal_plots, plots, sheets
+from guiapp.ui.pages.study import edits, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
 from guiapp.ui.pages.study.samples import CIRCUIT, MADE
-from guiapp.ui.pages.study.session import Outcome, Upload, is_sample
+from guiapp.ui.pages.study.session import Dispute, Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server import library
@@ -54,7 +53,13 @@ ENCODINGS = {
     "cp850": "DOS",
     "mac_roman": "Mac",
 }
-RUN_EDITS = {"exclude": "the exclusion of", "restore": "the return of", "drop": "the removal of"}
+# What a run's button does, as Undo names it, and what is then said of the run.
+RUN_EDITS = {
+    "exclude": ("the exclusion of", "Run {} is excluded from the models."),
+    "restore": ("the return of", "Run {} is back."),
+    "count": ("the counting of", "The results of run {} now count."),
+    "drop": ("the removal of", ""),
+}
 
 
 def _upload(label: str, tip: str, take: Callable[[list[File]], None], several: bool = False) -> Button:
@@ -66,11 +71,10 @@ class StudyPage(Page[StudyState, StudyFrame]):
     question = "What do your own runs say?"
     lead = "Load a table of runs, check the emulator, see which inputs matter, and get the next runs to make."
     _watch: Any = None
-    _predictions: Sheet | None = None
 
     def heading(self) -> tuple[str, str]:
         if not is_sample(self.state.study):
-            return super().heading()
+            return self.question, (self.frame.records.source.title if self.frame else "") or self.lead
         if self.state.study in MADE:
             return self.question, MADE[self.state.study].story
         return (
@@ -115,11 +119,16 @@ class StudyPage(Page[StudyState, StudyFrame]):
             if frame
             else {"study": ""}
         )
-        return [
+        tools = [
             Button("Studies in this browser", "", self._switch, "recent", options={"home": home, **shown}),
             self._starter("Upload runs or a study"),
             *(self._reading_tools(upload) if upload and upload.key in (None, self.state.study) else []),
             Button("Download study", "Save this study as one file.", self._study_file),
+        ]
+        if frame and frame.records.source.questions:
+            return tools
+        return [
+            *tools,
             Button(
                 "Download report",
                 "Save the verdict, the answer, the plots and the runs as one file, to send or print.",
@@ -160,17 +169,12 @@ class StudyPage(Page[StudyState, StudyFrame]):
             _upload(
                 "Upload measurements",
                 tip,
-                lambda files: self._set_goal(lambda *_: measurements.from_file(files[0])),
+                lambda files: self._set_goal(lambda key: self.state.session.measure(key, files[0])),
             )
         ]
 
     def _result_tools(self) -> list[Button]:
         session = self.state.session
-
-        def predicted(answer: tuple[Sheet, str]) -> None:
-            self._predictions = answer[0]
-            self.tell(answer[1], good=True)
-
         tools = [
             _upload(
                 "Upload results",
@@ -180,10 +184,11 @@ class StudyPage(Page[StudyState, StudyFrame]):
             _upload(
                 "Predict at a table",
                 "A table with a column for each input; the mean and sd are added to it.",
-                lambda files: self.act(lambda: session.predict(self.state.study, files[0]), predicted),
+                lambda files: self._do(lambda key: session.predict(key, files[0])),
             ),
         ]
-        if (sheet := self._predictions) is not None:
+        frame = self.frame
+        if frame and frame.settings.study == self.state.study and (sheet := frame.predictions) is not None:
             tools.append(
                 Button(
                     "Download predictions",
@@ -193,24 +198,41 @@ class StudyPage(Page[StudyState, StudyFrame]):
             )
         return tools
 
+    def _decisions(self, offer: Replacement | Dispute) -> list[Button]:
+        def button(label: str, tip: str, work: Callable[[str, bool], Outcome], answer: bool) -> Button:
+            return Button(label, tip, lambda: self._do(lambda key: work(key, answer)), primary=answer)
+
+        session = self.state.session
+        cancel = button("Cancel", "Keep the runs as they are.", session.decide, False)
+        if not isinstance(offer, Dispute):
+            return [
+                button("Replace", "Make these changes. Undo takes them back.", session.decide, True),
+                cancel,
+            ]
+        return [
+            button("It is a correction", "Replace the results on record.", session.settle, True),
+            button("It is a replicate", "Keep both results, as separate runs.", session.settle, False),
+            cancel,
+        ]
+
     def buttons(self) -> Sequence[Button]:
         state, frame, session = self.state, self.frame, self.state.session
+        asking = bool(frame and frame.records.source.questions)
         buttons = [
-            Button(label, VIEW_TIPS[view], partial(state.choose, "view", view), pressed=view == state.view)
+            Button(
+                label,
+                VIEW_TIPS[view],
+                partial(state.choose, "view", view),
+                pressed=view == ("data" if asking else state.view),
+                disabled=asking and view != "data",
+            )
             for view, label in VIEWS.items()
         ]
         if frame and frame.offer:
-            yes, no = (
-                partial(self._do, partial(session.decide, accepted=answer)) for answer in (True, False)
-            )
-            return [
-                *buttons,
-                Button("Replace", "Make these changes. Undo takes them back.", yes, primary=True),
-                Button("Cancel", "Keep the runs as they are.", no),
-            ]
+            return [*buttons, *self._decisions(frame.offer)]
         if is_sample(state.study) and state.view not in ("goal", "continue"):
             buttons.append(replace(self._starter("Upload your own runs"), primary=True))
-        if session.is_unconfirmed(state.study) and state.view == "data":
+        if frame and frame.view == "data" and not (frame.records.source.confirmed or asking):
             tip = "Go on with these roles and ranges. You can still change them later."
             buttons.append(Button("Confirm", tip, partial(self._do, session.confirm), primary=True))
         if frame and frame.suspects:
@@ -230,7 +252,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
             buttons.append(
                 Button("Repeats", "Add the best replications as pending.", lambda: self._suggest(True))
             )
-        if made := session.edits.get(state.study):
+        if made := session.steps.get(state.study):
             buttons.append(Button("Undo", f"Undo {made[-1].label}.", partial(self._do, session.undo)))
         return buttons
 
@@ -240,7 +262,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         def then(outcome: Outcome) -> None:
             fresh = {"view": outcome.view, "output": 1, "across": 0, "up": 0} if outcome.view else {}
             self.state.param.update(study=outcome.key, changed=True, **fresh)
-            self.tell(outcome.message, good=True)
+            Page.tell(self, without_remedies(outcome.message), good=not outcome.refused)  # the frame follows
 
         self.act(lambda: work(self.state.study), then)
 
@@ -264,11 +286,12 @@ class StudyPage(Page[StudyState, StudyFrame]):
         """Show what a driver, a script or another tab has written meanwhile."""
         if (frame := self.frame) is not None and not self.working:
             with contextlib.suppress(InputError):  # the visitor's next action will say so
-                records = await asyncio.to_thread(
-                    lambda: self.state.session.study(frame.settings.study).store.records
-                )
-                if records is not frame.records and frame is self.frame:
+                if await asyncio.to_thread(self._is_outdated, frame) and frame is self.frame:
                     self.live.request()
+
+    def _is_outdated(self, frame: StudyFrame) -> bool:
+        shown = self.state.session.study(frame.settings.study).store
+        return shown.records is not frame.records or shown.driven != frame.driven
 
     def _switch(self, key: str) -> None:
         def opened(_: str) -> Outcome:
@@ -286,17 +309,16 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self.state.output = frame.records.named("output").index(frame.answer.aims.outputs[0]) + 1
         self.state.place(dict(zip(frame.records.space.names, frame.answer.point.tolist(), strict=True)))
 
-    def _set_goal(self, change: Callable[[StoredGoal | None, Records], StoredGoal | None]) -> None:
+    def _set_goal(self, change: Callable[[str], Outcome]) -> None:
         def work(key: str) -> Outcome:
-            session, records = self.state.session, self.state.session.study(key).store.records
-            outcome = session.set_goal(key, change(session.goal(key, records), records))
+            outcome = change(key)
             self.state.halt()  # an answer to the old goal may be under way
             return outcome
 
         self._do(work)
 
-    def _edit_goal(self, key: str, field: str, text: str) -> None:
-        self._set_goal(lambda goal, records: goal_form.edited(goal, records, key, field, text))
+    def _edit_goal(self, row: str, field: str, text: str) -> None:
+        self._set_goal(lambda key: self.state.session.edit_goal(key, row, field, text))
 
     def _edit(self, label: str, change: Callable[[Records], Records], message: str = "") -> None:
         self._do(lambda key: self.state.session.edit(key, label, change, message))
@@ -309,9 +331,14 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self._edit(f"the change to rule {number}", lambda now: edits.rule(now, number, text))
 
     def _set_run(self, number: int, field: str, text: str) -> None:
-        said = {"exclude": f"Run {number} is excluded from the models.", "restore": f"Run {number} is back."}
-        label = f"{RUN_EDITS.get(field, 'the change to')} run {number}"
-        self._edit(label, lambda now: edits.run(now, number, field, text), said.get(field, ""))
+        label, said = RUN_EDITS.get(field, ("the change to", ""))
+        self._edit(
+            f"{label} run {number}", lambda now: edits.run(now, number, field, text), said.format(number)
+        )
+
+    def _reply(self, question: str, place: str, _: str) -> None:
+        change, session = partial(edits.reply, question=question, place=int(place)), self.state.session
+        self._do(lambda key: session.edit(key, "the answer to a question", change)._replace(view="data"))
 
     def _study_file(self) -> Download:
         records = self.state.session.study(self.state.study).store.records
@@ -322,7 +349,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         if frame.offer:
             self.board(sheets.Changes).show(frame.offer)
         elif view == "data":
-            self.board(sheets.Data, self._set_column, self._set_rule, self._set_run).show(frame)
+            self.board(sheets.Data, self._set_column, self._set_rule, self._set_run, self._reply).show(frame)
         elif view == "goal":
             self.board(goal_plots.Goal, self._edit_goal).show(frame)
             self.state.unknowns = len(frame.answer.prior) if isinstance(frame.answer, MatchAnswer) else 0
