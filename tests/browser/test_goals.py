@@ -21,6 +21,8 @@ def test_each_goal_is_stated_in_the_form_and_answered(visit):
     tab.pick("Goal", "Know the chance of passing a limit")
     tab.type("Event", "distance >")
     tab.sees("Cannot use the limit")
+    tab.sees("'distance >' was refused")
+    expect(tab.page.get_by_label("Event")).to_have_value("distance >")
     tab.type("Event", "distance > 50")
     tab.sees(re.compile(r"The chance that distance > 50 is \d"))
 

@@ -1,18 +1,23 @@
 """A user's own runs, from the first upload to after a restart of the server."""
 
 import re
+import subprocess
+import sys
 from collections import Counter
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from driver import Tab, serving
+from driver import COMMANDS, Tab, serving
 from playwright.sync_api import expect
 from reference import sample
 from tables import BRACKETS
 from tables import as_text as table_text
 
 from guiapp import Study
+from guiapp.study import store
+from guiapp.study.entries import Question, Reply, Source
 
 NAME = "<img src=x onerror=alert(1)>"
 
@@ -91,7 +96,9 @@ def test_from_upload_to_restart_nothing_is_lost(browser, tmp_path):
     for name, content in (("before.study", before), ("after.study", after)):
         (tmp_path / name).write_bytes(content)
         study = Study(tmp_path / name)
-        assert np.array_equal(study.X, np.r_[X, batch])
+        assert np.array_equal(
+            study.X, np.r_[X, batch[:2], [[float(f"{x:.4g}") for x in batch[2]]], batch[3:]]
+        )
         assert study.status[-4:] == ("done", "failed", "done", "pending")
         assert study.Y[[24, 26], 0] == pytest.approx(simulate(batch)[[0, 2]], rel=1e-3)
     assert "Traceback" not in (tmp_path / "log").read_text() + (tmp_path / "again").read_text()
@@ -238,3 +245,113 @@ def test_another_encoding_and_later_runs_of_a_long_table(visit):
     tab.page.set_viewport_size({"width": 390, "height": 800})
     tab.button("Bring back run 250").click()
     tab.sees("Run 250 is back.")
+
+
+# It logs its input, and ends only when the test has allowed so many runs.
+GATED = """
+import pathlib, sys, time
+a, b, folder = float(sys.argv[1]), float(sys.argv[2]), pathlib.Path(sys.argv[3])
+with (folder / "made").open("a") as log:
+    print(a, b, file=log)
+while not (folder / f"allow{len((folder / 'made').read_text().splitlines())}").exists():
+    time.sleep(0.05)
+print("mass =", a + 2 * b)
+"""
+
+
+@pytest.mark.slow
+def test_edits_while_a_driver_fills_the_study_lose_and_misfile_nothing(browser, tmp_path):
+    study, script = Study.create({"a": (0, 1), "b": (0, 1)}, "mass"), tmp_path / "simulator.py"
+    study.record([[0.5, 0.25]], [10])  # mistyped
+    study.save(path := tmp_path / "s.study")
+    script.write_text(GATED)
+
+    def allow(*runs):
+        for k in runs:
+            (tmp_path / f"allow{k}").touch()
+
+    def refused(edit, cause):
+        edit()
+        tab.sees(re.compile(f"A driver .* is working on this study, and .*{cause}"))
+
+    command = f'"{sys.executable}" "{script}" {{a}} {{b}} "{tmp_path}"'
+    with serving("kriglab", tmp_path / "log", str(path)) as url:
+        tab = Tab(browser, url).open("page=study&view=data")
+        allow(1)
+        driver = subprocess.Popen(
+            [COMMANDS["kriglab"][0][0], "run", path, "--command", command, "--runs", "7"]
+        )
+        try:
+            tab.sees("Driver: at work on run 3")
+            refused(lambda: tab.type("New output", "stress"), "outputs cannot change")
+            refused(lambda: tab.type("a of run 3", "0.125"), "run 3 is under way")
+            refused(lambda: tab.pick("Role of b", "Ignored"), "outputs cannot change")
+            refused(lambda: tab.type("mass of run 2", "5"), "run 2 is among its results")
+            tab.type("mass of run 1", "1")
+            tab.button("Continue").click()
+            tab.sees("under way")
+            expect(tab.button("Drop run 3")).to_have_count(0)
+            tab.button("Suggest").click()
+            expect(tab.button("Undo")).to_have_attribute("data-tip", "Undo the suggestion.")
+            newest = max(study.store.records.runs)
+            tab.button(f"Drop run {newest}").click()
+            expect(tab.button(f"Drop run {newest}")).to_have_count(0)
+            tab.button("Suggest").click()
+            expect(tab.button(f"Drop run {newest + 1}")).to_be_visible()
+        finally:
+            allow(*range(1, 30))
+            assert driver.wait(120) == 0
+        tab.sees("Runs: 7")
+        expect(tab.page.get_by_text("Driver: at work")).to_have_count(0)
+        assert not tab.faults
+        tab.page.close()
+    records, made = study.store.records, np.loadtxt(tmp_path / "made")
+    done = records.status == "done"
+    assert (set(records.status) <= {"done", "pending"}, newest in records.runs) == (True, False)
+    assert (study.inputs, study.outputs) == (("a", "b"), ("mass",))
+    assert sorted(study.X[done][1:].tolist()) == sorted(made.tolist())
+    assert len(np.unique(made, axis=0)) == 6
+    assert study.Y[done, 0] == pytest.approx(study.X[done] @ [1, 2])
+
+
+@pytest.mark.slow
+def test_a_question_a_failure_code_and_a_typo_are_settled_with_the_digits_and_units_on_show(visit):
+    study = Study.create({"wavelength": (1549.6, 1550.4), "f": (2.4e9, 2.4001e9)}, ["power", "width"])
+    X = study.suggest(12)
+    power = 1200 + 0.02 * (X[:, 0] - 1549.9) ** 2 + (X[:, 1] - 2.4e9) / 1e7
+    study.record(X, np.c_[np.where(np.arange(12) == 4, -999, power), np.arange(12) % 3])
+    replies = Reply("it is an output", outputs=("width",)), Reply("it is a label", ignored=("width",))
+    source = Source("Ring resonator", confirmed=False, questions=(Question("What is 'width'?", replies),))
+    records = study.store.records.with_column("wavelength", unit="nm").with_column("power", unit="mW")
+    tab = visit("page=study&view=data")
+    tab.upload("Upload runs or a study", ring_study=store.serialised(replace(records, source=source)))
+    tab.sees("Ring resonator")
+    tab.page.reload()
+    tab.sees("What is 'width'?")
+    expect(tab.button("Confirm")).to_have_count(0)
+    tab.button("It is a label").click()
+    tab.sees("power is -999, which is taken for a failure code.")
+    tab.button("Count run 5").click()
+    tab.sees("Runs: 12")
+    tab.page.reload()
+    tab.button("Confirm").click()
+    tab.button("Continue").click()
+    rows = [["wavelength", "f", "power"], *np.c_[X, power].tolist()]
+    tab.upload("Upload results", right_csv=table_text(rows).encode())
+    tab.sees("power: -999 on record")
+    tab.button("It is a correction").click()
+    tab.sees("1 corrected, 11 on record already")
+
+    tab.button("Check").click()
+    tab.sees(re.compile(r"missed by \S+ mW"))
+    tab.page.mouse.move(*tab.position("Each run", power[0], power[0]))
+    tip = tab.page.locator(".bk-tooltip-row-value").nth(1)
+    assert float(tip.inner_text()) == pytest.approx(power[0], abs=1e-3 * np.ptp(power))
+    tab.button("Understand").click()
+    tab.sees("At the lines")
+    for side in ("below", "left"):
+        ticks = f"view.axis_views.find((axis) => axis.model == view.model.{side}[0])"
+        texts = tab.plot(
+            "f = ", f"{ticks}.model.formatter.doFormat({ticks}.tick_coords.major[{ticks}.dimension])"
+        )
+        assert len(set(texts)) == len(texts) > 1
