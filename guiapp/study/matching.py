@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -95,27 +94,27 @@ class Comparison:
         """Match still unmatched runs that have the same inputs and pass `test`, and return each (i, k)."""
         return self._matched(self._pairs, test)
 
-    @cached_property
-    def _spreads(self) -> Array:
-        Y = self._records.Y
-        return np.nan_to_num(np.fmax.reduce(Y) - np.fmin.reduce(Y))
-
     def match_finer(self) -> list[tuple[int, int]]:
-        """Match still unmatched runs whose inputs and outputs are on record with fewer digits."""
-        X, reaches = self.incoming.points, self._reaches(MAX_RECORDED_ROUNDING)
-        left = [i for i in range(len(X)) if i not in self.matches]
+        """Match still unmatched runs whose inputs and outputs are on record with fewer digits.
+
+        Only a table with some finer inputs has such runs. In another, 1.23 may well be a replicate of 1.2.
+        """
+        X, points, Y = self.incoming.points, self._records.points, self._records.Y
+        left = [i for i in range(len(X)) if i not in self.matches and not np.isnan(self.given[i]).all()]
+        if not (left and len(points)):
+            return []
+        slack, reaches = self.slack[:, self._inputs], self._reaches(MAX_RECORDED_ROUNDING)
+        spreads = np.nan_to_num(np.fmax.reduce(Y) - np.fmin.reduce(Y))
 
         def is_finer(i: int, k: int) -> bool:
-            if np.isnan(self.given[i]).all() or (np.isnan(self.held[k]) & ~np.isnan(self.given[i])).any():
+            if (np.isnan(self.held[k]) & ~np.isnan(self.given[i])).any():
                 return False
-            ours, theirs = np.r_[self._records.points[k], self.held[k]], np.r_[X[i], self.given[i]]
-            excess = np.abs(ours - theirs) - self.slack[i, self._inputs + self._outputs]
-            most = np.r_[reaches[i], MAX_RECORDED_ROUNDING * self._spreads]
-            finer = np.flatnonzero(excess > 0)
-            return bool(finer.size) and all(
-                excess[j] <= min(most[j], geometry.rounding(ours[[j]])[0]) for j in finer
-            )
+            ours, most = np.r_[points[k], self.held[k]], np.r_[reaches[i], MAX_RECORDED_ROUNDING * spreads]
+            apart = np.abs(ours - np.r_[X[i], self.given[i]])
+            finer = np.flatnonzero(apart > self.slack[i, self._inputs + self._outputs])
+            return all(apart[j] <= min(most[j], geometry.rounding(ours[[j]])[0]) for j in finer)
 
-        slack = self.slack[:, self._inputs] + reaches
-        pairs = _pairs(X[left], slack[left], self._records.points, self.widths)
-        return self._matched([(left[i], members) for i, members in pairs], is_finer)
+        pairs = [(left[i], ks) for i, ks in _pairs(X[left], (slack + reaches)[left], points, self.widths)]
+        moved = [(i, ks) for i, ks in pairs if (np.abs(points[ks[0]] - X[i]) > slack[i]).any()]
+        found = self._matched(moved, is_finer)
+        return found and found + self._matched(pairs, is_finer)

@@ -34,6 +34,7 @@ class _Entry:
     def __init__(self, records: Records, runs: Sequence[Run], overlap: bool) -> None:
         self.records, self.runs, self.near = records, runs, Comparison(records, runs)
         self.numbers, self._ignored = list(records.runs), records.having("ignored")
+        self._lacking = np.isnan(self.near.held).sum(1).tolist()  # the outputs that each stored run lacks
         # A failure code shows only among all the runs.
         self.status = records.adding(runs).status[len(records.runs) :]
         match = self.near.match
@@ -79,14 +80,16 @@ class _Entry:
         return bool(self.status[i] != "done")
 
     def _is_second_try(self, i: int, k: int) -> bool:
-        has_none = self.records.status[k] == "failed" or np.isnan(self.near.held[k]).all()
-        return bool(self.status[i] == "done" and has_none)
+        has_none = self.records.status[k] == "failed" or self._lacking[k] == self.near.held.shape[1]
+        return bool(has_none and self.status[i] == "done")
 
     def _completes(self, i: int, k: int) -> bool:
         """Whether it fills in outputs that the stored run lacks, and is that very run."""
+        if not self._lacking[k] or self.status[i] != "done":
+            return False
         near = self.near
         lacking, given = np.isnan(near.held[k]), ~np.isnan(near.given[i])
-        if self.status[i] != "done" or not (lacking & given).any() or not (near.same(i, k) | lacking).all():
+        if not (lacking & given).any() or not (near.same(i, k) | lacking).all():
             return False
         apart = np.abs(near.incoming.points[i] - self.records.points[k]) / near.widths
         return bool((given & ~lacking).any() or apart.max() <= SAME_SITE)

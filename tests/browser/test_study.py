@@ -289,7 +289,7 @@ def test_edits_while_a_driver_fills_the_study_lose_and_misfile_nothing(browser, 
             refused(lambda: tab.type("mass of run 2", "5"), "run 2 is among its results")
             tab.type("mass of run 1", "1")
             tab.button("Continue").click()
-            tab.sees("under way")
+            tab.sees("Pending and latest runs")
             expect(tab.button("Drop run 3")).to_have_count(0)
             tab.button("Suggest").click()
             expect(tab.button("Undo")).to_have_attribute("data-tip", "Undo the suggestion.")

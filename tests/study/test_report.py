@@ -108,7 +108,7 @@ def test_nothing_of_an_ignored_column_is_in_the_report_or_its_copy(kriglab, tmp_
         notes=("Read as text.", "'customer' is a label.", "Row 4 says 'Zephyrwin…'."),
         goal=Optimize("y", limits="margin <= 77130").stored,
         guessed=("a + margin = 77123",),
-        source=Source("Wing for Zephyrwind1 Ltd, second try"),
+        source=Source("Wing for Zephyrwind1 Ltd, second try, at 77124.5"),
     )
     in_memory(records).report(path := tmp_path / "first.html")
     page, text = path.read_text(encoding="utf-8"), text_of(path)

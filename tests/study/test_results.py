@@ -77,6 +77,12 @@ def test_a_new_run_between_the_lines_of_a_grid_is_new_although_its_result_is_the
     assert upload(study, [[3.2, 3, 0]], "{!r}") == "Results: 1 added as new runs."
 
 
+def test_a_replicate_that_differs_in_its_last_digit_is_kept():
+    study = Study.create(RANGES)
+    study.record([[0.25, 2000], [0.5, 1500], [0.75, 1000]], [1.2, 1.23, 40])
+    assert upload(study, [[0.25, 2000, 1.23], [0.5, 1500, 1.24]], "{!r}") == "Results: 2 added as new runs."
+
+
 def test_an_old_batch_does_not_close_a_pending_run_beside_it():
     study = Study.create(RANGES)
     study.record([[0.25, 2000]], [1.5])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from guiapp.core.checks import InputError
+from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import key
 from guiapp.graphics.numbers import counted
 from guiapp.study import goals, measurements
@@ -12,7 +13,8 @@ from guiapp.study.entries import Run, Source, StoredGoal
 from guiapp.study.records import Records
 
 STEM = 8  # characters by which words are compared, since a note may cut a long cell short
-MIN_HIDDEN = 3  # characters of a cell that is taken out of the title. A shorter one is there by chance.
+# The characters of a text, and of a number, that is taken out of the title. Shorter ones are there by chance.
+MIN_HIDDEN = {str: 3, float: 5}
 
 
 def _stems(texts: Iterable[str]) -> set[str]:
@@ -43,8 +45,13 @@ def _goal(records: Records, names: list[str]) -> StoredGoal | None:
     )
 
 
-def _title(title: str, cells: set[str]) -> str:
-    quoted = (cell for cell in cells if len(cell) >= MIN_HIDDEN and cell.casefold() in title.casefold())
+def _title(title: str, cells: set[float | str]) -> str:
+    texts = (
+        text
+        for cell in cells
+        if title and len(text := level_text(cell)) >= MIN_HIDDEN[str if isinstance(cell, str) else float]
+    )
+    quoted = (text for text in texts if text.casefold() in title.casefold())
     for cell in sorted(quoted, key=lambda cell: (-len(cell), cell)):
         title = re.sub(rf"(?<![^\W_]){re.escape(cell)}(?![^\W_])", "…", title, flags=re.IGNORECASE)
     return title
@@ -55,8 +62,8 @@ def without_ignored(records: Records) -> Records:
     if not (ignored := records.having("ignored")):
         return records
     names, public = records.named("ignored"), records.without_columns(ignored)
-    cells = {c for run in records.runs.values() for j in ignored if isinstance(c := run.cells[j], str)}
-    words, goal = _stems([*names, *cells]), _goal(records, names)
+    cells = {c for run in records.runs.values() for j in ignored if (c := run.cells[j]) is not None}
+    words, goal = _stems([*names, *(c for c in cells if isinstance(c, str))]), _goal(records, names)
     quoted = [repr(name) for name in names]  # for a name that has no word, such as "#"
     notes = [n for n in records.notes if not (words & _stems([n]) or any(name in n for name in quoted))]
     lost = ", and so is the goal, which does not suit the others" if records.goal and not goal else ""

@@ -102,7 +102,7 @@ class Profiler:
             "y_range": self._range,
             "x_axis_type": "log" if log else "linear",
         }
-        plot = charts.chart("", **options, min_border_right=12)
+        plot = charts.chart("", **options, min_border_right=28)  # room for half of a long tick label
         plot.xaxis.ticker.update(**({} if log else {"desired_num_ticks": 3}))
         data = charts.source("x", "mean", "low", "high")
         plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2)
