@@ -1,13 +1,15 @@
 """`kriglab run`."""
 
 import math
+import os
 import signal
 import sys
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +24,11 @@ from guiapp.study.entries import StoredGoal
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records
-from guiapp.study.running import driver
+from guiapp.study.running import driver, placeholders, saving
 from guiapp.study.running.cluster import Cluster
-from guiapp.study.running.command import Command, Program, end_processes
+from guiapp.study.running.command import Command
+from guiapp.study.running.lock import sole_driver
+from guiapp.study.running.program import Program
 from guiapp.study.running.start import records_to_run
 from guiapp.study.study import Study, in_memory
 
@@ -66,14 +70,32 @@ def _prepared(records: Records, options: Namespace, goal: StoredGoal | None) -> 
 
 def _first_result(records: Records, before: Records) -> str:
     """For the user to hold against what the simulator printed."""
-    number = min(set(records.numbers("done")) - set(before.numbers("done")), default=max(records.runs))
-    values = ", ".join(f"{records.names[j]} = {records.runs[number].cells[j]}" for j in records.results)
-    return f"The first result, of run {number}, was read as {values}."
+    fresh = set(records.numbers("done")) - set(before.numbers("done"))
+    run = records.runs[number := min(fresh, default=max(records.runs))]
+    values = (
+        f"{records.names[j]} = {run.cells[j]} {records.columns[j].unit}".strip() for j in records.results
+    )
+    return f"The first result, of run {number}, was read as {', '.join(values)}."
+
+
+def _habits(records: Records, command: Command) -> saving.Habits:
+    """How the simulator printed units before. A run's folder tells, for a study's unit may be a table's."""
+    made = [k for k in records.numbers("done") if records.runs[k].attempts]
+    values = command.reread(made[-1]).values if made else None
+    return saving.habits_of(records, values) if values else {}
+
+
+def _has_folder_to_itself(stack: ExitStack) -> bool:
+    """Claim the current folder against the drivers of other studies, whose runs would overlap with ours."""
+    with suppress(InputError):
+        stack.enter_context(sole_driver(Path.cwd() / "kriglab-folder"))
+        return True
+    return not os.access(Path.cwd(), os.W_OK)
 
 
 def _conclude(records: Records, before: Records) -> None:
     """Say why runs failed. It is an error if the simulator has yet to give a result."""
-    failed = [k for k in records.numbers("failed") if records.runs[k].error]
+    failed = [k for k in records.numbers("failed") if records.errors[k]]
     fresh = [k for k in failed if records.runs[k] != before.runs.get(k)]
     lacking = np.isnan(records.Y[records.status == "done"]).sum(0)
     say(
@@ -83,7 +105,7 @@ def _conclude(records: Records, before: Records) -> None:
     )
     if not failed:
         return
-    last, done = records.runs[(fresh or failed)[-1]].error, records.numbers("done")
+    last, done = records.errors[(fresh or failed)[-1]], records.numbers("done")
     if not done or (fresh and not any(records.runs[k].attempts for k in done)):
         raise InputError(
             f"Every run failed. Once the cause is fixed, make them again with --retry. The last one:\n{last}"
@@ -120,32 +142,36 @@ def run(options: Namespace) -> None:
         options.seed,
         Method.checked(options.criterion, options.level),
     )
-    program = Program.checked(options.command, options.template, options.result, options.timeout)
+    program = Program.checked(options.command, options.template, options.result, options.timeout, path)
     goal = goal_of(options)
     study = _to_run(options, path, program, goal)
     prepared = _prepared(study.store.records, options, goal)
-    task, command = (
-        budget.method.task(prepared),
-        Command.checked(program, prepared, path, options.scheduler is None),
-    )
-    say(command.warnings())
+    task, local = budget.method.task(prepared), options.scheduler is None
+    Command.checked(program, prepared, path, local, overlaps=False)  # before any file is made
+    say(placeholders.check(program.uses, prepared.space))
     with ExitStack() as stack:
         stack.enter_context(study.store.driving())
-        cluster = None if options.scheduler is None else Cluster(options.scheduler)
-        if cluster is not None:
+        if cluster := None if local else Cluster(options.scheduler):
             stack.callback(cluster.close)
-            budget = replace(budget, workers=options.workers or min(cluster.threads(), driver.MAX_WORKERS))
         study.save(path)
         before = study.store.change(lambda records: _prepared(records, options, goal), by_driver=True)
-        stack.callback(end_processes, command.mark)
+        alone = local and budget.workers == 1 and (program.starts_in_scratch or _has_folder_to_itself(stack))
+        command = Command.checked(program, before, path, local, overlaps=not alone)
+        if program.starts_in_scratch or not alone:
+            say([f"Each run works in its own folder in {command.runs.name}."])
+        stack.callback(partial(cluster.everywhere, command.close) if cluster else command.close)
         stack.callback(
             signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
         )
-        executor, isolated = (cluster.executor, cluster.isolates_runs()) if cluster else (None, False)
+        workers = driver.Workers()
+        if cluster:
+            count = None if options.workers else cluster.threads
+            workers = driver.Workers(cluster.executor, count, cluster.isolates_runs)
+        tell, habits = partial(tqdm.write, file=sys.stderr), _habits(before, command)
         try:
             with _reporting(study, before, budget.runs) as report:
-                driver.Driver(study.store, study.fits, command, budget, report, isolated=isolated).run(
-                    executor
+                driver.Driver(study.store, study.fits, command, budget, report, say=tell, habits=habits).run(
+                    workers
                 )
         except KeyboardInterrupt:
             say(["Stopped. The finished runs are saved, and the same command goes on from here."])

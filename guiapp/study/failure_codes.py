@@ -14,7 +14,7 @@ GAP = 3  # times the widest gap between the other results. A real floor or cap i
 MAX_CODES = 3  # at each end of an output's range
 
 
-def _is_usual(value: float) -> bool:
+def is_usual(value: float) -> bool:
     return bool(_USUAL.fullmatch(f"{value:.15g}")) and (abs(value) >= 1e20 or "e" not in f"{value:.15g}")
 
 
@@ -39,7 +39,7 @@ def _outlying(y: Array, shared: set[float]) -> set[float]:
     """Return the values at the ends of one output's range that may be codes, and that the rest contradict."""
     values = np.unique(y[~np.isnan(y)])
     ends = {*values[:MAX_CODES].tolist(), *values[-MAX_CODES:].tolist()}
-    suspects = [value for value in ends if value in shared or _is_usual(value)]
+    suspects = [value for value in ends if value in shared or is_usual(value)]
     others = values[~np.isin(values, suspects)]
     return {v for v in suspects if _contradict(others, v, v in shared or v != -1)}  # -1 is often a floor
 
@@ -59,7 +59,7 @@ def coded(Y: Array, vouched: Mask) -> Mask:
     for j, y in enumerate(Y.T):
         found[:, j] = np.isin(y, list(_outlying(y, shared) - set(y[vouched].tolist())))
     for value in np.unique(Y[found]).tolist():
-        if not _is_usual(value):
+        if not is_usual(value):
             same = value == Y
             found &= ~same | ((same.sum(1) > 1) & (2 * (found & same).sum(1) >= same.sum(1)))[:, None]
     return found

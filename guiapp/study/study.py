@@ -398,4 +398,6 @@ class Study:
         with self.store.driving():
             if checks.flag(retry, "retry"):
                 self.store.change(lambda now: now.retrying(now.numbers("failed")))
-            driver.Driver(self.store, self.fits, Function(f), budget, lambda *_: None).run(executor)
+            driver.Driver(self.store, self.fits, Function(f), budget, lambda *_: None).run(
+                driver.Workers(executor)
+            )

@@ -1,7 +1,6 @@
 """A simulator without a wrapper: its deck, what it prints, its folder, and a table to start from."""
 
-import json
-import math
+import os
 import re
 import shlex
 import shutil
@@ -14,7 +13,8 @@ from numpy.testing import assert_allclose
 
 from guiapp import Study
 from guiapp.cli import main
-from guiapp.study.running import folders, printed
+from guiapp.study.running import decks, folders, mirror
+from guiapp.study.running.lock import sole_driver
 
 DOCS = Path(__file__).parents[2] / "docs"
 PYTHON = f"{shlex.quote(sys.executable)} -S"
@@ -37,63 +37,6 @@ def drive(tmp_path, monkeypatch, capsys):
         return said
 
     return run
-
-
-PRINTED = {
-    "1.5 -2": [1.5, -2],
-    "drag = 9\nlift = 9\n1.5, -2": [1.5, -2],
-    "drag = 1.5\nlift = -2\n42": [1.5, -2],
-    "LIFT: -2 kN\nDrag=1.5D+00N\nNormal termination": [1.5, -2],
-    "step 1: drag = 7, lift = 8\nstep 2 drag = 1.5 N lift = -2 N": [1.5, -2],
-    "drag = 7\nFinal drag = 1.5\nlift [N] ....... : -2.": [1.5, -2],
-    "drag = 1.5\nlift = -2\ninduced drag = 7\nskin_drag = 7\nlift/drag = 7\ndrag: done": [1.5, -2],
-    "Total drag = 1.5\nTotal lift = −2": [1.5, -2],
-    "drag = 1,5\n\x1b[1mlift\x1b[0m = -2\r\n": [1.5, -2],
-    "drag = 7\nlift = -2\ndrag = diverged": [math.nan, -2],
-    "drag = 7\ndrag = ******\nlift = 1,234": [math.nan, math.nan],
-    "drag = 1.5-101\nlift = 2 x 10^3": [math.nan, math.nan],
-    "lift = -2\ndrag = 1.5\n7 7 7": [1.5, -2],
-    "lift [N]   drag [N]\n-2 1.5": [1.5, -2],
-    "lift_N,drag_N\n-2,1.5": [1.5, -2],
-    "lift drag\nN N\n---- ----\n-2 1.5": [1.5, -2],
-    "drag = 1.#QNAN\nlift = 1.5k": [math.nan, math.nan],
-    "drag = 12 345.6 N\nlift = 1.5 E+03": [math.nan, math.nan],
-    "drag = 1.5\nlift = -2\nlift / drag = 7\nWarning: drag: 3 cells skipped": [1.5, -2],
-    "Total drag = 1.5\nInduced drag = 7\nlift = 7\nlift =": [1.5, math.nan],
-    "lift,drag\n-2,1.5": [1.5, -2],
-    "# time  lift  drag\n-----\n0.1 7 7\n0.2 -2 1.5": [1.5, -2],
-    json.dumps({"residuals": {"drag": 1e-9}, "Drag": 1.5, "forces": {"lift": {"value": -2}}}, indent=2): [
-        1.5,
-        -2,
-    ],
-    'drag = 7\nlift = 7\n{"drag": 7}\n{"drag": "1.5", "lift": null}': [1.5, math.nan],
-    "The drag is low.\ndrag = 1.5.\nlift = -2...done": [1.5, -2],
-    "drag = 1.5.2\nlift = 1.-101": [math.nan, math.nan],
-    "drag =\n\n    1.5000\n\nlift =\r\n  -2\r\nbye": [1.5, -2],
-    "drag =\n 1.5\n 2.5\nlift =\n 1 2\nbye": [math.nan, math.nan],
-    "{'drag': np.float64(1.5), 'ok': True, 'lift': -2, 'residuals': {'drag': nan}}\nbye": [1.5, -2],
-    '{"steps": [{"drag": 7, "lift": 7}, {"drag": 1.5, "lift": -2}]}': [1.5, -2],
-    'result: {"drag": [1.5], "lift": -2}\nbye': [1.5, -2],
-}
-
-
-@pytest.mark.parametrize("text", PRINTED)
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_result_is_found_as_programs_print_it(text, encoding, tmp_path):
-    (path := tmp_path / "out").write_bytes(text.encode(encoding))
-    assert_allclose(printed.result_in(path, ["drag", "lift"], ["drag", "lift"]), PRINTED[text])
-
-
-def test_a_table_that_lacks_an_output_is_not_read_by_position(tmp_path):
-    (path := tmp_path / "out").write_text("time drag\n100 1.5")
-    with pytest.raises(printed.NoResult, match="names drag, but not all"):
-        printed.result_in(path, ["drag", "lift"], ["drag", "lift"])
-
-
-def test_a_longer_name_wins_and_noise_may_be_left_out(tmp_path):
-    (path := tmp_path / "out").write_text("stress = 1\nmax  stress = 2")
-    names = ["stress", "max stress", "stress variance"]
-    assert_allclose(printed.result_in(path, names[:2], names), [1, 2, math.nan])
 
 
 def test_a_deck_is_filled_in_and_all_else_stays_byte_for_byte(drive):
@@ -165,6 +108,181 @@ def test_a_bad_deck_or_option_is_refused_before_any_run(drive, deck, flags, mess
         "print(1)", "--bounds", "thickness=0.001:0.02", *flags, arguments="", deck=deck, status=2
     )
     assert not list(Path().glob("s.study*"))
+
+
+def test_a_run_is_recorded_at_the_inputs_that_every_placeholder_gave(drive):
+    code = "print(*sys.argv[1:4], open('deck.in').read().replace(' ', '').strip('%') + 'e-2')"
+    outputs = [word for name in "wxyz" for word in ("--output", name)]
+    bounds = ["--bounds", "a=-5.0:5.0", "b=1e-3:1:log", "c=-1.0:1.0"]
+    drive(code, *bounds, *outputs, arguments="{a:.1f} {a} {b:.1e}", deck="{c:=+9.0%}", runs=5)
+    study = Study("s.study")
+    assert study.Y.tolist() == study.X[:, [0, 0, 1, 2]].tolist()
+    assert study.X[:, 0].tolist() == study.X[:, 0].round(1).tolist()
+
+
+def test_rounding_does_not_make_the_same_run_again_and_again(drive):
+    code = "print((float(sys.argv[1]) - 7.4) ** 2)"
+    drive(code, "--bounds", "a=0.0:30.0", "--minimize", "y", arguments="{a:.0f}", runs=12)
+    assert len(set(Study("s.study").X[:, 0])) >= 11
+
+
+IN_UNITS = "a = float(sys.argv[1]); print('y =', *((a, {!r}) if a < 1000 else (a / 1000, {!r})))"
+
+
+def from_plan(drive, code, *flags, plan="600\n1400\n700\n1200", **options):
+    Path("t.csv").write_text(f"a\n{plan}")
+    said = drive(code, "--start", "t.csv", *flags, **options)
+    return Study("s.study"), said
+
+
+def test_a_unit_holds_across_restarts_and_workers(drive):
+    _, said = from_plan(drive, IN_UNITS.format("N", "kN"), runs=1)
+    assert "was read as y = 600.0 N." in said
+    study, _ = from_plan(drive, IN_UNITS.format("N", "kN"), "--workers", "2", runs=4)
+    assert (study.Y.tolist(), study.store.records.units) == (study.X.tolist(), {"y": "N"})
+
+
+def test_a_study_that_kept_no_unit_learns_it_from_the_folder_of_its_last_run(drive):
+    study, _ = from_plan(drive, IN_UNITS.format("N", "kN"), runs=1)
+    study.store.change(lambda now: now.with_column("y", unit=""))
+    from_plan(drive, IN_UNITS.format("N", "kN"), runs=4)
+    assert study.Y.tolist() == study.X.tolist()
+
+
+@pytest.mark.parametrize("units", [("lbf", "kip"), ("", "kN"), ("N", "")])
+def test_any_other_change_of_unit_fails_its_run(drive, units):
+    from_plan(drive, IN_UNITS.format(*units), runs=1)
+    study, said = from_plan(drive, IN_UNITS.format(*units), runs=4)
+    assert study.status == ("done", "failed", "done", "failed")
+    assert f"It gave y = 1.2 {units[1] or 'without a unit'}, but" in said
+
+
+@pytest.mark.parametrize("code", ["-999", "-999 kN", "1e30"])
+def test_a_failure_code_fails_its_run_once_others_contradict_it(drive, code):
+    plan = "0.05\n0.3\n0.5\n0.6\n0.7\n0.9"
+    simulator = f"a = float(sys.argv[1]); print('y =', {code!r} if a < 0.1 else f'{{1 + a}} N')"
+    study, said = from_plan(drive, simulator, plan=plan, runs=6)
+    assert study.status == ("failed", *["done"] * 5)
+    assert "5 done, 1 failed, 0 pending" in said
+    assert "1 of the runs failed" in said
+    assert "taken for a failure code" in said
+    from_plan(drive, "print('y =', 1 + float(sys.argv[1]), 'N')", "--retry", plan=plan, runs=6)
+    assert_allclose(study.Y, 1 + study.X)
+
+
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_a_flag_fails_a_run_whose_result_is_in_a_file(drive, stream):
+    code = f"open('out', 'w').write('1.5'); print('converged = F', file=sys.{stream})"
+    assert "reported 'converged: F'" in drive(code, "--result", "out", runs=1, status=2)
+
+
+def test_it_says_how_many_rows_of_a_table_it_passed_over(drive):
+    said = drive("print('step y'); [print(k, sys.argv[1]) for k in range(41)]")
+    assert said.count("passed over 40 rows") == 1
+
+
+SHARING = """import time
+pathlib.Path(sys.argv[2]).write_text(sys.argv[1])
+pathlib.Path(os.environ["PWD"], "note").write_text(sys.argv[1])
+time.sleep(0.3)
+print(float(open(sys.argv[2]).read()) * float(open("data/gain").read()) - float(open("note").read()))"""
+
+
+@pytest.mark.parametrize("extra", ["", "{scratch}"])
+@pytest.mark.parametrize("name", ["new.txt", "in.txt", "data/in.txt", "linked/in.txt"])
+def test_runs_that_overlap_read_the_starting_folder_but_share_no_file(drive, name, extra):
+    os.mkdir("data")
+    os.symlink("data", "linked")
+    os.symlink(".", "data/loop")
+    for path in ("in.txt", "data/in.txt", "data/gain"):
+        Path(path).write_text("2")
+    drive(SHARING, "--workers", "3", arguments=f"{{a}} {name} {extra}")
+    study, work = Study("s.study"), Path("s.study.runs/1", folders.WORK if extra else "")
+    assert_allclose(study.Y, study.X)
+    assert Path("in.txt").read_text() == Path("data/in.txt").read_text() == "2"
+    kept = {path.relative_to(work).as_posix() for path in work.rglob("*") if path.is_file()}
+    assert kept - {folders.STDOUT, folders.STDERR, folders.COMMAND} == {name, "note"}
+
+
+def test_nor_one_that_was_too_large_to_copy(drive, monkeypatch):
+    monkeypatch.setattr(mirror, "MAX_BYTES", 1000)
+    os.mkdir("data")
+    Path("data/gain").write_text("2" + " " * 2000)
+    Path("in.txt").write_text(" " * 2000)
+    drive(SHARING, "--workers", "3", arguments="{a} in.txt")
+    assert_allclose(Study("s.study").Y, Study("s.study").X)
+    assert list(Path("s.study.runs").glob("?.2"))
+
+
+def test_a_lone_run_works_in_the_starting_folder_unless_another_study_does(drive):
+    code = "print(int(os.path.samefile('.', sys.argv[1])))"
+    drive(code, arguments=shlex.quote(os.getcwd()), runs=1)
+    with sole_driver(Path("kriglab-folder").absolute()):
+        drive(code, arguments=shlex.quote(os.getcwd()), runs=2)
+    assert Study("s.study").Y[:2, 0].tolist() == [1, 0]
+
+
+def test_overlapping_runs_find_a_program_and_a_file_by_relative_paths(tmp_path, monkeypatch):
+    (tmp_path / "gain").write_text("0")
+    (start := tmp_path / "start").mkdir()
+    (start / "sim").write_text('#!/bin/sh\ncd "$(dirname "$0")"; echo $1 > x; sleep 0.3; cat ${2#*=} x')
+    (start / "sim").chmod(0o755)
+    monkeypatch.chdir(start)
+    words = [
+        "--command",
+        "./sim {a:.3f} --gain=../gain",
+        "--bounds",
+        "a=0:1",
+        "--runs",
+        "6",
+        "--workers",
+        "6",
+    ]
+    assert main(["run", "s.study", *words]) == 0
+    assert_allclose(Study("s.study").Y, Study("s.study").X)
+
+
+@pytest.mark.parametrize("command", ["./run", "case/run", "sh case/run", "{scratch}/run"])
+def test_a_template_may_be_a_folder(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(decks, "MAX_HELD", 100)
+    files = {
+        "run": (b'#!/bin/sh\ncd "$(dirname "$0")"; cat system/link', 0o750),
+        "system/deep/settings": (b"y = {a}\r\n", 0o640),
+        "mesh.bin": (b"\0{a}\xff" * 50, 0o444),
+        ".hidden": (b"\xff\xfe{a}", 0o600),
+    }
+    for name, (data, mode) in files.items():
+        (path := Path("case", name)).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+        path.chmod(mode)
+    os.mkdir("case/empty")
+    os.symlink("deep/settings", "case/system/link")
+    words = ["--command", command, "--template", "case", "--bounds", "a=0:1", "--runs", "2", "--workers", "2"]
+    assert main(["run", "s.study", *words]) == 0
+    study, folder = Study("s.study"), Path("s.study.runs/2")
+    assert_allclose(study.Y, study.X)
+    assert (folder / "empty").is_dir()
+    assert (folder / "system/link").is_symlink()
+    for name, (data, mode) in files.items():
+        assert (folder / name).stat().st_mode & 0o777 == mode
+        assert ((folder / name).read_bytes() == data) == (name != "system/deep/settings")
+
+
+def test_a_template_folder_may_hold_the_study(drive):
+    Path("deck").write_text("{a}")
+    for runs in (2, 3):
+        drive("print(open('deck').read())", "--template", ".", arguments="", runs=runs)
+    assert_allclose(Study("s.study").Y, Study("s.study").X)
+    assert not list(Path("s.study.runs/3").glob("*study*"))
+
+
+def test_a_deck_too_large_to_fill_in_is_refused_only_if_it_has_placeholders(drive, monkeypatch):
+    monkeypatch.setattr(decks, "MAX_HELD", 10)
+    monkeypatch.setattr(decks.limits, "MAX_BYTES", 100)
+    assert "has placeholders" in drive("print(1)", deck="." * 200 + "{A:.3f}", status=2)
+    drive("print(len(open('deck.in').read()))", deck="{ }" * 100, runs=1)
+    assert Study("s.study").Y[0, 0] == 300
 
 
 def test_what_it_printed_is_kept_up_to_a_size_and_an_early_result_is_still_found(drive):

@@ -22,17 +22,19 @@ from guiapp.cli import main
 from guiapp.core.designs.race import Entry, Racer
 from guiapp.study import store
 from guiapp.study.running.cluster import Cluster
+from guiapp.study.running.fitter import BackgroundFitter
 from guiapp.ui.pages.compare.track import Track
 from guiapp.ui.server import workers
 
 START = """import math, os, pathlib, subprocess, sys, time
 a, b = map(float, sys.argv[1:3])
-with open("calls", "a") as log:
+CALLS, GO = (os.path.join(FOLDER, name) for name in ("calls", "go"))
+with open(CALLS, "a") as log:
     print(repr(a), repr(b), os.getpid(), os.getppid(), file=log)
-count = 1 + [line.split()[2] for line in open("calls")].index(str(os.getpid()))
+count = 1 + [line.split()[2] for line in open(CALLS)].index(str(os.getpid()))
 """
 RESULT = "print('step 1\\n', math.sin(3 * a) + b / 10, '\\n')"
-HOLD = "while count > 8 and not os.path.exists('go'): time.sleep(0.02)\n"
+HOLD = "while count > 8 and not os.path.exists(GO): time.sleep(0.02)\n"
 RANGES = {"a": (-1, 1), "b": (10, 20)}
 
 
@@ -45,7 +47,7 @@ def words(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def make(body, runs, *more, extra=""):
-        (tmp_path / "my sim.py").write_text(START + body)
+        (tmp_path / "my sim.py").write_text(f"FOLDER = {str(tmp_path)!r}\n{START}{body}")
         command = f"{shlex.quote(sys.executable)} -S 'my sim.py' {{a}} {{B}} {extra}"
         return [
             "run",
@@ -134,6 +136,71 @@ def test_a_timeout_ends_the_children_too(words):
     assert "timeout of 3 s" in Study("s.study").errors[0]
     assert len(calls()) == 3
     until(lambda: not any(alive(call[2]) for call in calls()))
+
+
+FAMILY = """
+child = "import os, time; print(0, 0, os.getpid(), file=open(%r, 'a'), flush=1); time.sleep(99)" % CALLS
+deaf = "import signal; signal.signal(signal.SIGTERM, signal.SIG_IGN); " + child
+for options in ("start_new_session=True", "env={}"):  # each loses its parent, and one more trace
+    code = f"import subprocess, sys; subprocess.Popen([sys.executable, '-S', '-c', {deaf!r}], {options})"
+    subprocess.run([sys.executable, "-S", "-c", code])
+"""
+
+
+def test_simulators_and_all_that_they_start_end_after_kill_9_of_the_driver_alone(words):
+    with launch(words(f"{FAMILY}time.sleep(99)", 4, "--workers", "2")) as driver:
+        try:
+            until(lambda: len(calls()) == 6)
+            assert Study("s.study").store.driven
+        finally:
+            driver.kill()
+    until(lambda: not any(alive(call[2]) for call in calls()))
+    assert not Study("s.study").store.driven
+    Study("s.study").exclude(1)
+
+
+def test_what_a_run_leaves_behind_delays_no_result_and_ends_with_the_driver(words):
+    assert main(words(f"{FAMILY}while len(open(CALLS).readlines()) < 3: time.sleep(0.02)\n{RESULT}", 1)) == 0
+    assert [alive(call[2]) for call in calls()] == [False] * 3
+
+
+def test_what_a_stopped_simulator_prints_as_it_ends_is_no_result(words):
+    body = "import signal\nsignal.signal(15, lambda *_: sys.exit(print(1)))\nopen(GO, 'w')\ntime.sleep(99)"
+    with launch(words(body, 1)) as driver:
+        until(lambda: os.path.exists("go"))
+        driver.terminate()
+    assert Path("s.study.runs/1/kriglab-stdout.txt").read_text() == "1\n"
+    assert Study("s.study").status == ("pending",)
+
+
+@pytest.mark.parametrize("megabytes", [30, pytest.param(300, marks=pytest.mark.slow)])
+def test_a_flood_of_output_takes_little_room_and_hides_no_result(words, megabytes):
+    body = f"""largest = 0
+for k in range({megabytes}):
+    print("\\ny = 2.5" * (k == {megabytes // 2}), "\\nstep 17: error = 1.2e-3, induced y = 7.25" * 25_000)
+    largest = max(largest, os.path.getsize(sys.argv[3] + "/kriglab-stdout.txt"))
+print("z =", largest)"""
+    assert main(words(body, 1, "--output", "y", "--output", "z", extra="{scratch}")) == 0
+    y, largest = Study("s.study").Y[0]
+    assert y == 2.5
+    assert 0 < largest < 5 * 10**6
+
+
+@pytest.mark.parametrize("given", [1 + 2j, [1.0, 2j], np.array([np.complex128(1), 2.0], dtype=object)])
+def test_a_function_that_returns_a_complex_number_has_failed(given):
+    study = Study.create(RANGES, ["y", "z"][: np.size(given)])
+    study.run(lambda X: given, 1)
+    assert study.status == ("failed",)
+    assert "complex number" in study.errors[0]
+
+
+def test_a_fit_is_not_kept_once_one_of_its_results_turns_out_to_be_a_code():
+    study, fitted = Study.create({"a": (0, 1)}), []
+    fitter = BackgroundFitter(lambda records: fitted.append(records.numbers("done")) or [], lambda: None)
+    for a, y in [([0.1, 0.5], [-999, 1.5]), ([0.9], [1.9])]:
+        study.record(np.c_[a], y)
+        fitter.follow(study.store.records, 0)
+    assert fitted == [[1, 2], [2, 3]]
 
 
 def test_it_stops_when_the_first_runs_all_fail_and_can_retry_them(words, capsys):
@@ -265,6 +332,37 @@ def test_a_run_that_kills_each_worker_of_a_cluster_is_tried_twice_and_fails(word
     assert study.status == ("done", "failed", "done", "done")
     assert "killed its worker twice" in study.errors[1]
     assert [call[0] for call in calls()].count("0.75") == 2
+
+
+def test_runs_on_a_cluster_end_after_kill_9_of_the_driver(words, scheduler):
+    scheduler.wait_for_workers(2)
+    with launch(words(f"{FAMILY}time.sleep(99)", 4, "--scheduler", scheduler.scheduler_address)) as driver:
+        try:
+            until(lambda: len(calls()) == 6)
+        finally:
+            driver.kill()
+    until(lambda: not any(alive(call[2]) for call in calls()))
+
+
+@pytest.mark.slow
+def test_workers_that_join_later_are_used_and_no_sound_run_is_blamed_for_a_crash(words):
+    body = f"""if a > 0.5:
+    while count < 3 and len(open(CALLS).readlines()) < 2: time.sleep(0.02)
+    time.sleep(0.5)
+    os.kill(os.getppid(), 9)
+time.sleep(2)
+{RESULT}"""
+    Path("t.csv").write_text("a,b\n0.75,16.5\n-0.5,12")
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, threads_per_worker=2, processes=True, **options) as cluster:
+        driver = launch(words(body, 2, "--start", "t.csv", "--scheduler", cluster.scheduler_address))
+        try:
+            until(lambda: cluster.scheduler.tasks)
+            cluster.scale(1)
+            printed = driver.communicate(timeout=300)[1]
+        finally:
+            driver.kill()
+    assert Study("s.study").status == ("failed", "done"), printed
 
 
 def test_a_race_on_a_cluster_equals_one_here(scheduler, monkeypatch):

@@ -91,6 +91,42 @@ def test_runs_that_ctrl_c_ends_on_windows_stay_pending(planned, monkeypatch, sta
 
 
 @posix
+def test_the_program_that_is_started_is_the_one_that_was_found(planned, monkeypatch):
+    """On Windows, `which` knows of PATHEXT and `Popen` does not."""
+    Path("sim.cmd").write_text("#!/bin/sh\necho $1")
+    Path("sim.cmd").chmod(0o755)
+    monkeypatch.setattr("shutil.which", lambda name: f"./{name}.cmd")
+    assert main([*RUN[:3], "sim {a}", *RUN[4:]]) == 0
+    assert planned.Y[:3].tolist() == planned.X[:3].tolist()
+
+
+@posix
+@pytest.mark.parametrize(
+    ("command", "level", "status"),
+    [
+        *[("sim {m}", level, 2) for level in ("x&calc", "x|calc", "%PATH%", 'x"', "x^", "(x)")],
+        ("sim {m}", "Ti-6Al 4V", 0),
+        ("cmd /c other {m}", "x&calc", 2),
+        ("sh -c 'echo 1 {m}'", "x;calc", 2),
+        ("sh deck.sh", "$(calc)", 2),
+        ("sh sim.BAT {m}", "x", 0),
+        ("sh plain {m}", "x&calc", 0),
+    ],
+)
+def test_a_level_cannot_become_a_command(command, level, status, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"sim.BAT": "", "plain": "", "deck.sh": ": {m}"}.items():
+        Path(name).write_text(f"#!/bin/sh\n{text}\necho 1")
+        Path(name).chmod(0o755)
+    monkeypatch.setattr("shutil.which", {"sim": "./sim.BAT", "sh": "/bin/sh", "cmd": "cmd.exe"}.get)
+    Study.create({"m": f"steel,{level}"}).save("s.study")
+    flags = ["--template", "deck.sh"] * ("deck" in command)
+    assert main(["run", "s.study", "--command", command, "--runs", "2", *flags]) == status
+    assert ("for a command" in capsys.readouterr().err) == bool(status)
+    assert os.path.exists("s.study.runs") != bool(status)
+
+
+@posix
 def test_sqlite_takes_the_uri_of_a_unc_path(planned, tmp_path):
     """Here //tmp/x is /tmp/x, so the first folder stands in for the server."""
     unc = PureWindowsPath(f"/{tmp_path}/s.study")

@@ -25,6 +25,8 @@ def make(
         result = (future := executor.submit(simulator, number, x)).result()
     except KeyboardInterrupt as stop:  # in a worker process
         return None, stop
+    except InputError as refusal:
+        return None, refusal
     except BaseException as error:
         if future is not None and isinstance(error, BrokenExecutor):
             return Result(None, ending=Ending.LOST), InputError(
@@ -64,8 +66,6 @@ def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
 
     It only fails if it ran `alone`, since otherwise another run may have been the cause.
     """
-    if number not in records.numbers("pending"):
-        return records
     again = ending is Ending.LOST_AGAIN or records.runs[number].lost
     return (
         records.with_run(number, waiting=False, error=KILLER, started=False)

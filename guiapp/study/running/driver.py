@@ -8,8 +8,9 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from queue import Empty, SimpleQueue
-from typing import Self
+from typing import NamedTuple, Self
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
@@ -20,7 +21,7 @@ from guiapp.study import proposals
 from guiapp.study.fits import Fits
 from guiapp.study.proposals import Method
 from guiapp.study.records import Records
-from guiapp.study.running import attempts
+from guiapp.study.running import attempts, saving
 from guiapp.study.running.fitter import BackgroundFitter
 from guiapp.study.running.simulators import Ending, Function, Result, Simulator
 from guiapp.study.store import Store
@@ -30,6 +31,7 @@ Event = tuple[int, BaseException | None] | None  # a run's number and any fault;
 MAX_WORKERS = 1000
 # Validation takes five fits, so after it misses the target, the runs must grow by this factor first.
 RECHECK = 1.1
+MAX_CHOICES = 8  # for one run, while a format rounds each to a run that is on record
 PATIENCE = 5  # failures before the first success
 
 
@@ -54,45 +56,12 @@ class Budget:
         )
 
 
-def _with_result(records: Records, number: int, x: Array, result: Result) -> Records:
-    """Return the records with the result of a run entered.
+class Workers(NamedTuple):
+    """Where runs are made. A cluster may gain and lose workers at any time."""
 
-    A result has one number for each output, or one for each output, noise and gradient column, in order.
-    """
-    outputs, every = records.having("output"), records.results
-    values, error = result.values, result.error
-    k = list(records.runs).index(number) if number in records.runs else None
-    if k is None or records.status[k] == "done" or (records.X[k] != x).any():
-        # Someone has dropped, changed or filled in the run meanwhile, so the result becomes a new run.
-        records = records.adding([records.blank(x, True)._replace(attempts=1)])
-        number = max(records.runs)
-    cells = list(records.runs[number].cells)
-    if values is not None:
-        if len(values) not in (len(outputs), len(every)):
-            names = ", ".join(records.named("output"))
-            error = f"It gave {len(values)} numbers, but the study's outputs are: {names}.\n{error}"
-        else:
-            for j, value in zip(outputs if len(values) == len(outputs) else every, values, strict=True):
-                cells[j] = (
-                    value
-                    if abs(value) <= checks.MAX_MAGNITUDE
-                    and (value >= 0 or records.columns[j].role != "noise")
-                    else None
-                )
-            error = (
-                f"Its result is {', '.join(map(str, values))}.\n{error}"
-                if all(cells[j] is None for j in outputs)
-                else ""
-            )
-    return records.with_run(number, cells=tuple(cells), waiting=False, started=False, error=error.strip())
-
-
-def _inputs(records: Records) -> list[tuple[str, tuple[str, ...]]]:
-    """Return the inputs' names and levels, which must not change while the driver runs.
-
-    Levels reach the command as text, so nobody who edits the study meanwhile may add one.
-    """
-    return [(name, each.levels) for name, each in zip(records.space.names, records.space.inputs, strict=True)]
+    executor: Executor | None = None  # by default, threads of the driver
+    capacity: Callable[[], int] | None = None  # in place of the budget's number of workers
+    are_isolated: Callable[[], bool] = lambda: False  # whether one's death can affect only one run
 
 
 class Driver:
@@ -106,46 +75,62 @@ class Driver:
         budget: Budget,
         report: Report,
         *,
-        isolated: bool = False,
+        say: Callable[[str], None] = lambda _: None,
+        habits: saving.Habits | None = None,
     ) -> None:
-        """`isolated` says that each worker makes one run at a time, so its death affects no other run."""
+        """The caller is `store.driving()`. `habits` are those of the simulator in earlier drives."""
         self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
         self._change = partial(store.change, by_driver=True)
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._fitter = BackgroundFitter(fits.ready, lambda: self._events.put(None))
-        self._inputs = _inputs(store.records)
+        self._say, self._habits, self._saving = say, dict(habits or {}), threading.Lock()
+        self._told_of_table = False
         self._running: set[int] = set()
         self._finished: list[int] = []
-        self._isolated, self._in_process = isolated or budget.workers == 1, False
+        self._overlapped: set[int] = set()  # runs whose latest attempt had others beside it
+        self._workers, self._in_process = Workers(), False
         self._suspect: int | None = None  # a run that may kill its worker, and is being made alone
         self._stopped = threading.Event()
         self._filling: list[Array] = []  # the rest of a one-shot design, which is not saved until it is made
         self._next_check = 8  # finished runs; fewer say little of the error
 
+    def _save(self, number: int, x: Array, result: Result) -> None:
+        records = self._change(lambda now: saving.with_result(now, number, x, result, self._habits))
+        if result.values is None or records.runs[number].error:
+            return
+        self._habits = saving.habits_of(records, result.values) | self._habits
+        if result.passed_over and not self._told_of_table:
+            self._told_of_table = True
+            rows = f"{result.passed_over:,} row{'s' * (result.passed_over > 1)}"
+            self._say(f"Run {number} printed a table. Kriglab read its last row, and passed over {rows}.")
+
     def _settle(self, number: int, x: Array, result: Result) -> None:
         """Save what became of a run."""
-        # Ctrl-C reaches the simulator too, and that is no failure of the run.
-        if result.values is None and self._stopped.wait(3 if result.ending is Ending.SIGNALLED else 0.05):
-            return
+        if result.values is None:  # a signal may reach the simulator first, and that is no failure of the run
+            self._stopped.wait(3 if result.ending is Ending.SIGNALLED else 0.05)
         try:
-            if result.ending in (Ending.LOST, Ending.LOST_AGAIN):
-                alone = self._isolated or number == self._suspect
-                self._change(lambda now: attempts.lost(now, number, result.ending, alone))
-            else:
-                self._change(lambda now: _with_result(self._same(now), number, x, result))
+            with self._saving:  # one at a time, since the first result sets the habits for the next
+                if self._stopped.is_set():  # a simulator that is told to end may print what it has so far
+                    return
+                if result.ending in (Ending.LOST, Ending.LOST_AGAIN):
+                    alone = number not in self._overlapped or self._workers.are_isolated()
+                    self._change(lambda now: attempts.lost(now, number, result.ending, alone))
+                else:
+                    self._save(number, x, result)
         except InputError as error:
+            values = [read.value for read in result.values] if result.values else "no result"
             raise InputError(
-                f"{error} Run {number}, at {x.tolist()}, gave {result.values} and is not saved."
+                f"{error} Run {number}, at {x.tolist()}, gave {values} and is not saved."
             ) from None
 
     def _attend(self, executor: Executor, number: int, x: Array) -> None:
         fault: BaseException | None = None
         try:
             result, fault = attempts.make(executor, self._simulator, number, x)
-            if result is None:
-                self._withdraw([number])
-            else:
+            if result is not None:
                 self._settle(number, x, result)
+            elif not self._stopped.is_set():
+                self._withdraw([number])
         except Exception as error:
             fault = error
         finally:
@@ -154,11 +139,6 @@ class Driver:
     def _withdraw(self, numbers: list[int]) -> None:
         with suppress(InputError):  # the fault that led here says more
             self._change(lambda now: attempts.counted(now, numbers, -1))
-
-    def _same(self, records: Records) -> Records:
-        if _inputs(records) != self._inputs:
-            raise InputError("The study's inputs were changed while it ran.")
-        return records
 
     def _start(self) -> None:
         """Add the first, space-filling runs as pending. Saving them also tests that the study is writable."""
@@ -176,7 +156,15 @@ class Driver:
             self._filling = proposals.complement(records, one_shot_runs(budget.runs, d), budget.seed)
 
     def _waiting(self, records: Records) -> int | None:
-        return next((number for number in records.numbers("pending") if number not in self._running), None)
+        """Return the first pending run that is not under way, and breaks no rule that was added meanwhile."""
+        allowed = records.space.keeps_rules(records.points[records.status == "pending"])
+        return next(
+            (k for k in compress(records.numbers("pending"), allowed) if k not in self._running), None
+        )
+
+    @property
+    def _capacity(self) -> int:
+        return min(self._workers.capacity(), MAX_WORKERS) if self._workers.capacity else self._budget.workers
 
     def _has_room(self, records: Records) -> bool:
         """Whether another run may start now.
@@ -187,28 +175,48 @@ class Driver:
             return True
         waiting = self._waiting(records)
         next_is_suspect = waiting is not None and attempts.is_suspect(records.runs[waiting], self._in_process)
-        return len(self._running) < self._budget.workers and not (
-            next_is_suspect or self._suspect in self._running
-        )
+        return len(self._running) < self._capacity and not (next_is_suspect or self._suspect in self._running)
 
-    @one_blas_thread
-    def _new_run(self, records: Records) -> Array:
+    def _proposed(self, records: Records) -> Array:
         while self._filling:
             if proposals.still_wanted(records, x := self._filling.pop()):
                 return x
         return next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method))
 
-    def _next(self, records: Records) -> tuple[int, Array]:
-        self._suspect = None
-        if (number := self._waiting(records)) is not None:
-            if attempts.is_suspect(records.runs[number], self._in_process):
-                self._suspect = number
-            self._change(partial(attempts.counted, numbers=[number], step=1))
-            return number, records.X[list(records.runs).index(number)]
-        x = self._new_run(records)
-        return max(
-            self._change(lambda now: now.adding([now.blank(x, True)._replace(attempts=1, started=True)])).runs
-        ), x
+    @one_blas_thread
+    def _new_run(self, records: Records) -> Array:
+        """Choose a run. The models know nothing of a format's rounding, which may turn it into an old one."""
+        for _ in range(MAX_CHOICES):
+            received = self._simulator.received(x := self._proposed(records))
+            if (received == x).all() or not (received == records.X).all(1).any():
+                break
+            records = records.planning([x])
+        return x
+
+    def _begin(self, executor: Executor, records: Records) -> None:
+        """Start the first run that waits, or else a new one. It is taken from the very latest records."""
+        new = [] if self._waiting(records) is not None else [self._new_run(records)]
+        begun: list[tuple[int, Array, bool]] = []
+
+        def change(now: Records) -> Records:
+            if (number := self._waiting(now)) is None:
+                now, number = now.planning(new), now.next_number
+            if number not in now.runs:
+                return now
+            x = self._simulator.received(planned := now.X[list(now.runs).index(number)])
+            if (x != planned).any():  # its result must not be refused later
+                saving.at_inputs(now, number, x).checked()
+            begun.append((number, x, attempts.is_suspect(now.runs[number], self._in_process)))
+            return attempts.counted(now, [number], 1)
+
+        self._change(change)
+        for number, x, is_suspect in begun:
+            self._suspect = number if is_suspect else None
+            self._overlapped.discard(number)
+            self._running.add(number)
+            if len(self._running) > 1:
+                self._overlapped |= self._running
+            threading.Thread(target=self._attend, args=(executor, number, x), daemon=True).start()
 
     def _good_enough(self, records: Records) -> bool:
         """Whether models of all the finished runs meet the target error in validation.
@@ -229,7 +237,7 @@ class Driver:
         """Return the errors of the runs that this driver has finished if all failed, else an empty list."""
         status = dict(zip(records.runs, records.status, strict=True))
         ended = [k for k in dict.fromkeys(self._finished) if status.get(k) != "pending"]
-        errors = [records.runs[k].error for k in ended if status.get(k) == "failed"]
+        errors = [records.errors[k] for k in ended if status.get(k) == "failed"]
         return errors if len(errors) == len(ended) else []
 
     def _drive(self, executor: Executor) -> None:
@@ -240,7 +248,7 @@ class Driver:
             running = len(self._running)
             records = self._store.records
             counts, failures = Counter(records.status.tolist()), self._failures(records)
-            self._fitter.follow(records, budget.workers)
+            self._fitter.follow(records, self._capacity)
             self._report(counts, self._fitter.error)
             status = dict(zip(records.runs, records.status, strict=True))
             promised = (
@@ -254,15 +262,13 @@ class Driver:
             )
             if started := wanted and self._has_room(records):
                 try:
-                    number, x = self._next(self._same(records))
+                    self._begin(executor, records)
                 except InputError as error:  # the runs that are under way still get saved
                     fault = error
                     continue
-                self._running.add(number)
-                threading.Thread(target=self._attend, args=(executor, number, x), daemon=True).start()
             elif not running:
                 break
-            fault = self._collect(wait=not started or len(self._running) >= budget.workers) or fault
+            fault = self._collect(wait=not started or len(self._running) >= self._capacity) or fault
         if fault:
             raise fault
         if len(failures) >= PATIENCE:
@@ -287,8 +293,8 @@ class Driver:
         except Empty:
             return fault
 
-    def run(self, executor: Executor | None) -> None:
-        own = ThreadPoolExecutor(self._budget.workers)
+    def run(self, workers: Workers) -> None:
+        self._workers, executor, own = workers, workers.executor, ThreadPoolExecutor(self._budget.workers)
         self._in_process = isinstance(self._simulator, Function) and isinstance(
             executor or own, ThreadPoolExecutor
         )
@@ -297,6 +303,7 @@ class Driver:
         finally:
             self._stopped.set()
             own.shutdown(wait=False, cancel_futures=True)
-            if self._running:
-                self._withdraw(list(self._running))
+            with self._saving:  # a result that is being saved is not cut short
+                if self._running:
+                    self._withdraw(list(self._running))
             self._fitter.stop()

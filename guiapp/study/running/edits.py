@@ -12,7 +12,7 @@ from guiapp.study.records import Records
 def _interface(records: Records) -> list[Column]:
     """The columns as the simulator knows them: all that is not ignored, apart from the ranges."""
     used = (column for column in records.columns if column.role != "ignored")
-    return [replace(column, low=None, high=None, whole=False) for column in used]
+    return [replace(column, low=None, high=None) for column in used]
 
 
 def _cells(records: Records, numbers: list[int]) -> list[Any]:

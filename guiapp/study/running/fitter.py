@@ -20,7 +20,8 @@ class BackgroundFitter:
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
         self._stopped = threading.Event()
-        self._due, self._size = 0.0, 0
+        self._due = 0.0
+        self._known: set[int] = set()  # the runs that were done at the last fit
         self.fits: list[OutputFit] = []
 
     @property
@@ -32,11 +33,11 @@ class BackgroundFitter:
         """Whether the checks that are quicker than validation allow that the target is met."""
         return self.error <= target and not any(fit.model.caveats for fit in self.fits)
 
-    def _work(self, records: Records, size: int) -> None:
+    def _work(self, records: Records, done: set[int]) -> None:
         began = time.monotonic()
         try:
             with interrupted_by(self._stopped):
-                self.fits, self._size = self._fit(records), size
+                self.fits, self._known = self._fit(records), done
         except Exception as error:
             self._failure = error
         self._due = time.monotonic() + REST * (time.monotonic() - began)
@@ -51,19 +52,21 @@ class BackgroundFitter:
     def follow(self, records: Records, slack: int, exact: bool = False) -> None:
         """Start a fit if one is due, and wait for it if the last fit is too far behind the results.
 
-        Too far means by more than `MAX_LAG` plus `slack` runs or, with `exact`, by any run.
+        Too far means by more than `MAX_LAG` plus `slack` runs or, with `exact`, by any run. So is a fit to a
+        run that no longer counts, as when later results have shown that its own is a failure code.
         """
-        size = int((records.status == "done").sum())
+        done = set(records.numbers("done"))
         while True:
             if self._failure is not None:
                 raise self._failure
-            behind = size != self._size if exact else size > MAX_LAG * self._size + slack
+            size, known = len(done), self._known
+            behind = not known <= done or size > (len(known) if exact else MAX_LAG * len(known) + slack)
             if self._thread is None or not self._thread.is_alive():
-                if size == self._size or not (
-                    behind or size >= GROWTH * self._size or time.monotonic() > self._due
+                if done == known or not (
+                    behind or size >= GROWTH * len(known) or time.monotonic() > self._due
                 ):
                     return
-                self._thread = threading.Thread(target=self._work, args=(records, size), daemon=True)
+                self._thread = threading.Thread(target=self._work, args=(records, done), daemon=True)
                 self._thread.start()
             if not behind:
                 return

@@ -1,28 +1,29 @@
 """A folder for each attempt at a run, with what the simulator printed."""
 
-import codecs
-import os
-from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from guiapp.study.reading.words import ANSI_CODE
-
 STDOUT, STDERR, COMMAND = "kriglab-stdout.txt", "kriglab-stderr.txt", "kriglab-command.txt"
+WORK = "kriglab-work"  # where the simulator starts, if it takes the run's folder for another
 ENDED = "# The run has ended."
 MAX_KEPT, START_KEPT = 10**6, 10**5  # bytes of each stream, and how many of them are from its start
+_END_KEPT = MAX_KEPT - START_KEPT - 100  # the remark between them takes less than that
+
+
+def _attempt(runs: Path, number: int, attempt: int) -> Path:
+    return runs / (f"{number}.{attempt}" if attempt > 1 else str(number))
 
 
 def claim(runs: Path, number: int, record: str) -> tuple[Path, int]:
     """Claim the first unused folder of NUMBER, NUMBER.2, …, and write `record` to its command file.
 
     Return the folder, and how many earlier attempts with the same `record` broke off. Folders are never
-    reused: an earlier attempt's simulator may still be writing, and its files must not pass for a result.
+    reused, since an earlier attempt's files must not pass for a result.
     """
     same = 0
     for attempt in count(1):
-        folder = runs / (f"{number}.{attempt}" if attempt > 1 else str(number))
-        folder.mkdir(parents=True, exist_ok=True)
+        (folder := _attempt(runs, number, attempt)).mkdir(parents=True, exist_ok=True)
         try:
             with (folder / COMMAND).open("x", encoding="utf-8") as file:  # only one claim can create it
                 print(record, file=file)
@@ -33,45 +34,39 @@ def claim(runs: Path, number: int, record: str) -> tuple[Path, int]:
     return folder, same
 
 
+def latest(runs: Path, number: int) -> Path:
+    """Return the folder of the last attempt at a run."""
+    return _attempt(runs, number, next(k for k in count(1) if not _attempt(runs, number, k + 1).exists()))
+
+
 def note(folder: Path, line: str) -> None:
     with (folder / COMMAND).open("a", encoding="utf-8", errors="replace") as file:
         print(line, file=file)
 
 
-def _encoding(path: Path) -> str:
-    """Return UTF-16 if the file is marked so, as some Windows programs print it, and else UTF-8."""
-    with path.open("rb") as file:
-        return "utf-16-le" if file.read(2) == codecs.BOM_UTF16_LE else "utf-8"
+class Log:
+    """A stream's file. It grows as the simulator prints, and loses its middle whenever it gets too long."""
 
+    def __init__(self, path: Path) -> None:
+        self._path, self._size, self._printed = path, 0, 0
+        self.end = bytearray()
+        path.touch()
 
-def _clean(text: str) -> str:
-    return ANSI_CODE.sub("", text).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    def write(self, data: bytes) -> None:
+        self.end += data
+        del self.end[:-_END_KEPT]
+        self._size += len(data)
+        self._printed += len(data)
+        with suppress(OSError), self._path.open("ab") as file:  # the simulator may tidy its folder away
+            file.write(data)
+        if self._size > 4 * MAX_KEPT:  # seldom enough that cutting costs less than writing
+            self.shorten()
 
-
-def tail(path: Path, size: int) -> str:
-    """Return the file's last `size` bytes as printable text, or "" if the simulator has removed it."""
-    if not path.is_file():
-        return ""
-    with path.open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-        text = _clean(file.read(size).decode(_encoding(path), errors="replace"))
-    return text.translate(
-        {ord(c): None for c in set(text) if not c.isprintable() and c not in "\n\t"}
-    ).strip()
-
-
-def chunks(path: Path, size: int) -> Iterator[str]:
-    """Yield the file's text in pieces of about `size` characters, extended to the end of a line."""
-    with path.open(encoding=_encoding(path), errors="replace") as file:
-        while text := file.read(size):
-            yield _clean(text + file.readline(size))
-
-
-def shorten(path: Path) -> None:
-    if (size := path.stat().st_size) > MAX_KEPT:
-        with path.open("r+b") as file:
-            file.seek(size - (MAX_KEPT - START_KEPT - 100))  # the remark takes less than that
-            end = file.read(MAX_KEPT - START_KEPT - 100)
-            file.seek(START_KEPT)
-            file.write(f"\n[Kriglab left out {size - START_KEPT - len(end):,} bytes here]\n".encode() + end)
-            file.truncate()
+    def shorten(self) -> None:
+        if self._size > MAX_KEPT or self._printed > self._size:
+            remark = f"\n[Kriglab left out {self._printed - START_KEPT - len(self.end):,} bytes here]\n"
+            with suppress(OSError), self._path.open("r+b") as file:
+                file.seek(START_KEPT)
+                file.write(remark.encode() + self.end)
+                file.truncate()
+            self._size = MAX_KEPT

@@ -1,12 +1,9 @@
 """{NAME} and {NAME:.3f}, in a command and in an input deck."""
 
-import codecs
 import difflib
 import re
-import stat
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +12,13 @@ from guiapp.core.checks import InputError
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.labels import find, key
 from guiapp.core.space.space import MAX_ROUNDING, Space
-from guiapp.study.reading import limits
-from guiapp.study.reading.table import read_file
+from guiapp.study.running.decks import Deck
 
 BUILT_IN = ("run", "scratch")
-NOTICEABLE = 1e-3  # of a range: a format that rounds by more gets a warning
 # Python's format specifications, except those that look like data, such as YAML's {gap: 0.5} or {unit: s}.
 _TYPED = r"(?:[^{}\n]?[<>^=])?(?:[-+]| (?=\d*\.))?#?\d{0,3}[,_]?(?:\.\d\d?)?[deEfFgGs%]"
 _FORMAT = rf"(?::(?P<format>{_TYPED}|[<>^]\d{{1,3}}|\.\d\d?))?"
 IN_DECK = re.compile(rf"\{{(?P<name>[^{{}}\s](?:[^{{}}\n]{{0,98}}?[^{{}}\s])??){_FORMAT}\}}")
-_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 def in_word(word: str) -> re.Pattern[str]:
@@ -59,38 +53,6 @@ def filled(
     return pattern.sub(replacement, text)
 
 
-@dataclass(frozen=True)
-class Deck:
-    """A template, as it was when the driver started."""
-
-    name: str
-    text: str
-    encoding: str
-    executable: bool
-
-    @classmethod
-    def read(cls, path: Path) -> "Deck":
-        data = read_file(path)
-        if len(data) > limits.MAX_BYTES:
-            raise InputError(
-                f"The template {path} is larger than the limit of {limits.MAX_BYTES // 10**6} MB. "
-                "Move its fixed parts to a file that it includes."
-            )
-        encoding = _ENCODINGS.get(data[:2], "utf-8")
-        try:  # the bytes of a code page come through unchanged
-            text = data.decode(encoding, "surrogateescape")
-        except UnicodeError:
-            raise InputError(
-                f"The template {path} begins as {encoding} text but is not. Save it again."
-            ) from None
-        return cls(path.name, text, encoding, bool(path.stat().st_mode & stat.S_IXUSR))
-
-    def write(self, folder: Path, text: str) -> None:
-        (path := folder / self.name).write_bytes(text.encode(self.encoding, "surrogateescape"))
-        if self.executable:
-            path.chmod(path.stat().st_mode | stat.S_IXUSR)
-
-
 class Use(NamedTuple):
     """One placeholder, or what looks like one."""
 
@@ -118,6 +80,21 @@ def uses(words: tuple[str, ...], decks: tuple[Deck, ...]) -> list[Use]:
     return list(found.values())
 
 
+def _read_back(value: float, each: Input, form: str) -> float:
+    """Return the number that a format writes. Only its precision and type can change that."""
+    text = _written(value, each, re.split(r"(?=(?:\.\d+)?[a-zA-Z%]?$)", form, maxsplit=1)[1])
+    return float(Decimal(text[:-1]) / 100 if text.endswith("%") else text)
+
+
+def rounded(found: list[Use], space: Space, x: np.ndarray) -> np.ndarray:
+    """Return the inputs with only the digits that every format keeps, so that all placeholders agree."""
+    x = x.copy()
+    for use in found * 2:  # one format's rounding may add a digit for another
+        if use.form and (j := find(use.name, space.names)) is not None and not space.inputs[j].levels:
+            x[j] = _read_back(x[j], space.inputs[j], use.form)
+    return x
+
+
 def _rounding(use: Use, each: Input | None) -> float:
     """The share of the input's range by which the format moves a value at most."""
     if each is None:
@@ -125,7 +102,8 @@ def _rounding(use: Use, each: Input | None) -> float:
     else:
         samples = [each.shown(x) for x in each.from_unit(np.linspace(*each.reach, 98)).tolist()]
     try:
-        texts = [_written(value, each, use.form) for value in samples]
+        for value in samples:
+            _written(value, each, use.form)
     except ValueError:
         kind = (
             "text"
@@ -139,21 +117,17 @@ def _rounding(use: Use, each: Input | None) -> float:
         ) from None
     if each is None or each.levels:
         return 0.0
-    read = [
-        float(number[0]) if (number := re.search(r"-?[\d.]+(e[-+]\d+)?", text, re.I)) else np.nan
-        for text in (re.sub(r"(?<=\d)[,_]", "", text) for text in texts)
-    ]
-    exact, given = np.array(samples, dtype=float), np.array(read) / (100 if "%" in str(use.form) else 1)
+    exact, given = np.array([(value, _read_back(value, each, use.form or "")) for value in samples]).T
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(np.nan_to_num(np.abs(each.to_unit(given) - each.to_unit(exact)), nan=1).max())
 
 
-def _format_warnings(use: Use, each: Input | None) -> Iterator[str]:
-    if use.form and (share := _rounding(use, each)) > NOTICEABLE:
-        fault = f"{use.place}, which rounds {use.name!r} by up to {min(share, 1):.1%} of its range"
-        if share > MAX_ROUNDING:
-            raise InputError(f"{fault}. Give it more digits, or make the input whole.")
-        yield f"{fault}. The study keeps the exact value, so give it more digits if that matters."
+def _check_format(use: Use, each: Input | None) -> None:
+    if use.form and (share := _rounding(use, each)) > MAX_ROUNDING:
+        raise InputError(
+            f"{use.place}, which rounds {use.name!r} by up to {min(share, 1):.1%} of its range. "
+            "Give it more digits, or make the input whole."
+        )
 
 
 def check(found: list[Use], space: Space) -> Iterator[str]:
@@ -166,7 +140,7 @@ def check(found: list[Use], space: Space) -> Iterator[str]:
     unused = [name for j, name in enumerate(names) if j not in used]
     for use in found:
         if (j := find(use.name, names)) is not None or use.name in BUILT_IN:
-            yield from _format_warnings(use, None if j is None else space.inputs[j])
+            _check_format(use, None if j is None else space.inputs[j])
             if use.deck and j is not None and use.name != names[j]:
                 yield f"{use.place}, which is filled in with {names[j]!r}, for letter case does not matter."
             continue

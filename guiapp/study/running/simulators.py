@@ -4,31 +4,43 @@ import enum
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, InputError
 
 KEPT = 2000  # bytes from the end of each stream of a failed run, which the study keeps
 
 
 class Ending(enum.Enum):
     ORDINARY = enum.auto()  # with a result, or as a failure
-    SIGNALLED = enum.auto()  # by Ctrl-C, or by a program that ends in the same way
+    SIGNALLED = enum.auto()  # by a signal that may have been meant for the driver too
     INTERRUPTED = enum.auto()  # by Ctrl-C for certain
     LOST = enum.auto()  # its worker died
     LOST_AGAIN = enum.auto()  # and so did the worker to which the cluster then gave it
 
 
+class Quantity(NamedTuple):
+    value: float
+    unit: str | None = None  # empty if none was printed; `None` for a bare number, which has no place for one
+    fault: str = ""  # why the value is NaN
+
+
 class Result(NamedTuple):
-    values: list[float] | None
+    values: list[Quantity] | None
     error: str = ""
     ending: Ending = Ending.ORDINARY
+    passed_over: int = 0  # rows of the table whose last row this is
 
 
-Simulator = Callable[[int, Array], Result]  # takes a run's number and its inputs
+class Simulator(Protocol):
+    def received(self, x: Array) -> Array:
+        """Return the inputs as the simulator would get them."""
+
+    def __call__(self, number: int, x: Array) -> Result:
+        """Make the run with this number."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +49,14 @@ class Function:
 
     f: Callable[[Array], Any]
 
+    def received(self, x: Array) -> Array:
+        return x
+
     def __call__(self, number: int, x: Array) -> Result:
         try:
-            return Result(np.ravel(checks.floats(self.f(np.array([x])), "The result")).tolist())
+            given = self.f(np.array([x]))
+            if any(map(np.iscomplexobj, np.array(given, dtype=object).flat)):  # NumPy would keep a real part
+                raise InputError("The result is a complex number. Return its magnitude or its real part.")
+            return Result(list(map(Quantity, np.ravel(checks.floats(given, "The result")).tolist())))
         except (Exception, SystemExit):
             return Result(None, traceback.format_exc()[-KEPT:].strip())

@@ -1,0 +1,1 @@
+"""Find a run's result in what its simulator has printed."""
