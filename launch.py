@@ -8,7 +8,7 @@ if __name__ == "__main__":
 if __name__ != "__mp_main__":  # worker processes load this file too, and need no app
     import panel as pn
 
-    from guiapp.ui.server.shell import create_app
+    from guiapp.ui.server.admission import app_or_refusal
 
     if pn.state.served:
-        create_app().servable()
+        app_or_refusal().servable()
