@@ -1,18 +1,19 @@
 // The kinds of `Button` in guiapp/ui/frame/buttons.py.
+import { press } from "kriglab/clicks"
 import { make, recall, reconcile, remember, server, tell } from "kriglab/dom"
 
 const CHUNK = 2 ** 20 // bytes of an upload in one message
 
-export const press = (key, ...values) => server.send("press", { key, values })
+const choose = (key, value) => server.send("press", { key, values: [value] })
 
 // A disabled button gets aria-disabled rather than `disabled`, so that it keeps the focus.
 function button(act) {
   let latest
   const element = make("button", { onclick: () => latest.disabled || act(latest) })
   element.update = (described) => {
-    const { label, tip, primary, pressed, disabled } = (latest = described)
+    const { label, tip, primary, pressed, disabled, repeats } = (latest = described)
     if (element.textContent != label) element.textContent = label
-    Object.assign(element, { className: primary ? "primary" : "", ariaPressed: pressed, ariaDisabled: disabled || null })
+    Object.assign(element, { className: primary ? "primary" : "", ariaPressed: pressed, ariaDisabled: disabled || null, repeats })
     element.dataset.tip = tip
   }
   return element
@@ -33,7 +34,7 @@ async function upload({ key, limit }, files) {
 }
 
 const KINDS = {
-  press: () => button(({ key }) => press(key)),
+  press: () => button(press),
 
   upload: () => button((described) => {
     const field = make("input", { type: "file", multiple: described.several })
@@ -44,31 +45,30 @@ const KINDS = {
   }),
 
   // Copies the link with the URL parameters `query`. A browser allows that only on https and localhost.
-  copy: () => button(async ({ query }) => {
+  copy: () => button(async ({ key }) => {
+    await server.answered() // a setting that was just typed belongs in the link
+    const { sent } = server, query = server.model.buttons.find((each) => each.key == key)?.query
+    if (!query) return
     const link = new URL(query, location).href
-    try {
-      await navigator.clipboard.writeText(link)
-      tell(`Copied: ${link}`, true)
-    } catch {
-      tell(`Hand out this link: ${link}`, true)
-    }
+    const copied = await navigator.clipboard?.writeText(link).then(() => true, () => false)
+    if (sent == server.sent) tell(`${copied ? "Copied" : "Hand out this link"}: ${link}`, true, true)
   }),
 
   paste({ prompt, limit }) {
     const field = make("textarea", { spellcheck: false })
-    const send = button(({ key }) => field.value.length > limit ? tell("That is too much to paste. Upload it as a file.") : press(key, field.value))
+    const send = button((described) => field.value.length > limit ? tell("That is too much to paste. Upload it as a file.") : press(described, field.value))
     return Object.assign(make("div", { className: "paste" }, make("label", {}, prompt, field), send), { update: send.update })
   },
 
   choice({ key, label, options }) {
-    const select = make("select", { ariaLabel: label, onchange: () => press(key, select.value) }, ...options.map(([value, text]) => new Option(text, value)))
+    const select = make("select", { ariaLabel: label, onchange: () => choose(key, select.value) }, ...options.map(([value, text]) => new Option(text, value)))
     return Object.assign(make("label", {}, label, select), { update: ({ value }) => (select.value = value) })
   },
 
   // A list of recent studies, stored in the browser. `study` and `title` are the key and title of the
   // displayed study. `home` labels the last option, whose key is empty.
   recent({ key, label }) {
-    const select = make("select", { ariaLabel: label, onchange: () => press(key, select.value) })
+    const select = make("select", { ariaLabel: label, onchange: () => choose(key, select.value) })
     const update = ({ study, title, home }) => {
       let studies = recall("studies", [])
       if (study && !studies.some((each) => each.key == study)) {

@@ -46,12 +46,12 @@ const KINDS = {
 }
 
 function typed(field, set) {
-  let typing = false
-  field.oninput = () => (typing = true)
-  field.onchange = () => ((typing = false), set(field.value))
+  field.oninput = () => (field.typing = true)
+  field.onblur = () => (field.typing = false)
+  field.onchange = () => ((field.typing = false), set(field.value))
   return [field, ({ value, length }) => {
     if (length) field.maxLength = length
-    if (!typing) field.value = value
+    if (!field.typing) field.value = value
   }]
 }
 

@@ -52,23 +52,29 @@ export const server = {
   sent: 0,
   waiting: [],
   send(kind, more = {}) {
+    if ($("#alert").fleeting) tell("")
     if (!this.model) return void this.waiting.push([kind, more])
     this.model.send_msg({ kind, page: this.model.page.key, count: ++this.sent, ...more })
   },
   get upToDate() {
     return this.model.heard >= this.sent
   },
+  // Wait until the server has answered every message, and `ready()` holds.
+  async answered(ready = () => true) {
+    while (!(this.model && this.upToDate && ready())) await new Promise((resolve) => setTimeout(resolve, 20))
+  },
 }
 
-export function tell(text, good = false) {
+// A `fleeting` message is about what is on the screen now, and goes with the visitor's next request.
+export function tell(text, good = false, fleeting = false) {
   $("#alert p").textContent = text
-  Object.assign($("#alert"), { hidden: !text, className: good ? "good" : "" })
+  Object.assign($("#alert"), { hidden: !text, className: good ? "good" : "", fleeting })
 }
 
 for (const dialog of document.querySelectorAll("dialog")) {
   dialog.prepend(make("button", { className: "icon close", ariaLabel: "Close", onclick: () => dialog.close() }, "×"))
-  dialog.addEventListener("mousedown", ({ target, clientX: x, clientY: y }) => {
+  dialog.addEventListener("mousedown", ({ target, detail, clientX: x, clientY: y }) => {
     const { left, right, top, bottom } = dialog.getBoundingClientRect()
-    if (target == dialog && (x < left || x > right || y < top || y > bottom)) dialog.close()
+    if (target == dialog && detail < 2 && (x < left || x > right || y < top || y > bottom)) dialog.close()
   })
 }

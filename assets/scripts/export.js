@@ -1,5 +1,5 @@
 // The "Save figure" dialog. Bokeh repaints each plot as SVG, and the PNG is rendered from that SVG.
-import { $, download, make, server } from "kriglab/dom"
+import { $, download, make, server, tell } from "kriglab/dom"
 import { figures, nameOf } from "kriglab/plots"
 
 const PIXELS = 1800 // the minimum length of a PNG's longer side
@@ -43,7 +43,9 @@ async function picture(svg) {
   return new Promise((resolve) => canvas.toBlob(resolve))
 }
 
-$("#save").onclick = () => {
+$("#save").onclick = async () => {
+  await server.answered(() => server.model.progress.current && document.body.dataset.frames == server.model.result.frames)
+  if (server.model.result.stale) return tell("There is no figure of these settings to save.", false, true)
   const before = choice.selectedOptions[0]?.text
   views = figures()
   const names = [...views.map(nameOf), ...(views.length > 1 ? ["All the plots"] : [])]
@@ -51,7 +53,7 @@ $("#save").onclick = () => {
   choice.selectedIndex = Math.max(names.indexOf(before), 0)
   choice.parentElement.hidden = $("#export .row").hidden = !views.length
   remark.textContent = views.length ? "It is saved as you see it, light or dark, with its title, axes and key." : "This view has no plot. Download CSV saves its table."
-  dialog.showModal()
+  if (!dialog.open) dialog.showModal()
   if (views.length) choice.focus()
 }
 

@@ -1,5 +1,6 @@
 // The view of `Window` in guiapp/ui/server/window.py: it draws the page's parts, and keeps the URL and the focus.
-import { drawButtons, press } from "kriglab/buttons"
+import { drawButtons } from "kriglab/buttons"
+import { press } from "kriglab/clicks"
 import { drawControls } from "kriglab/controls"
 import { $, download, make, phone, remember, server, tell } from "kriglab/dom"
 import { dressAll } from "kriglab/dress"
@@ -111,7 +112,7 @@ function connect(model) {
 window.kriglab = { connect, sheet }
 
 for (const button of document.querySelectorAll("[data-page]")) button.onclick = () => server.send("open", { key: button.dataset.page })
-for (const button of document.querySelectorAll("[data-press]")) button.onclick = () => press(button.dataset.press)
+for (const button of document.querySelectorAll("[data-press]")) button.onclick = () => press({ key: button.dataset.press, label: button.dataset.press })
 $("#tabs").onkeydown = ({ key, target }) => tabs.at((tabs.indexOf(target) + ({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0)) % tabs.length).focus()
 $(".skip").onclick = (event) => (event.preventDefault(), $("#question").focus())
 $("#alert button").onclick = () => (tell(""), keepFocus())

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp.core.budgets.nested import tables
+from guiapp.core.budgets.nested.autoregression import exact_error
 from guiapp.ui.pages.nested.curves import MULTIPLIERS, RATES
 from guiapp.ui.pages.nested.state import NestedState
 
@@ -46,6 +47,16 @@ def test_the_jackknife_brings_the_faster_rate_of_remark_3_6(open_page):
     curves = page.frame.by_budget["independent"], page.frame.plain["independent"]
     cured, plain = (np.log10(mse[-1] / mse[-9]) for mse in curves)
     assert cured < -4 / 5 < plain == pytest.approx(-2 / 3, abs=0.02)
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.8])
+@pytest.mark.parametrize("x0", [0.3, 100])
+def test_best_split_finds_the_lowest_error_of_any_number_of_paths(x0, rate, open_page):
+    page = open_page("nested", view="problem", x0=x0, budget=1e6, jackknife=True, rate=rate)
+    page.press("Best split")
+    counts = np.geomspace(10, 40_000, 150).astype(int).tolist()
+    lowest = min(exact_error("independent", x0, m, 10**6 // m, True).mse for m in counts)
+    assert page.frame.chosen.error.mse == pytest.approx(lowest, rel=0.03)
 
 
 def test_the_queue_is_simulated_near_its_predicted_error(open_page, run_code):

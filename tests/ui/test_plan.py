@@ -54,10 +54,24 @@ def test_too_few_runs_for_the_trend_take_the_change_back(open_page):
     assert page.state.trend == "constant"
 
 
-def test_a_link_with_bad_inputs_opens_on_the_default_design(open_app):
-    page = open_app(page="plan", inputs="a=1:0").page
+def test_a_link_with_bad_inputs_keeps_them_for_correction(open_app):
+    page = open_app(page="plan", inputs="a=1:0", runs=3).page
     assert "reversed" in page.message
-    assert list(page.frame.space.names) == ["temperature", "pressure"]
+    assert (page.state.inputs, page.state.runs, page.frame) == ("a=1:0", 3, None)
+
+
+def test_fewer_runs_can_mend_refused_inputs_step_by_step(open_page):
+    page = open_page("plan", inputs="a=0:1", runs=5, method="sobol")
+    page.state.inputs = "m = x,y,z"
+    for runs in (4, 3):
+        assert "Ask for fewer" in page.message
+        page.state.runs = runs
+    assert (page.message, len(page.frame.rows)) == ("", 3)
+
+
+def test_the_table_waits_for_all_the_methods(monkeypatch):
+    monkeypatch.setattr(plan, "FRAME_SECONDS", -1)
+    assert {len(frame.table) for frame in PlanState(inputs="a=0:1", runs=3).frames()} == {0, len(METHODS)}
 
 
 @pytest.mark.parametrize(
@@ -66,6 +80,8 @@ def test_a_link_with_bad_inputs_opens_on_the_default_design(open_app):
         ("m = a,b,c,d,e,f", ""),
         ("s = lognormal:3:1\nm = x,y", ""),
         ("a = 0:1\nb = 0:1", "a + b = 1"),
+        ("f = 2:2\na = (0, 1)", ""),
+        ("a = 0:1\nf = 0.2:0.2\nb = 0:1", "a + b + f <= 1"),
         ("k = 0.1:9:log\nn = 1:4:whole\nm = x,y", "k + n <= 6\n\nn >= 2"),
     ],
 )

@@ -29,6 +29,9 @@ class Button:
     `kind` is a key of KINDS in assets/scripts/buttons.js, which also shows the `options` that each kind
     reads. The action receives the files for "upload", the text for "paste", the chosen value for "choice" and
     "recent", and no argument for "press".
+
+    The action runs after the page's earlier edits, and not at all if one of them is refused meanwhile. Only a
+    button that switches between views acts at once.
     """
 
     label: str
@@ -40,6 +43,8 @@ class Button:
     disabled: bool = False
     key: str = ""  # a fixed name for a button whose label changes, so that it keeps the focus
     options: Mapping[str, Any] = field(default_factory=dict)
+    repeats: bool = False  # whether every click counts, as for Step; otherwise a double click acts once
+    uses_frame: bool = False  # whether the action reads the page's frame, and so waits for the final one
 
     @property
     def name(self) -> str:
@@ -48,5 +53,6 @@ class Button:
 
     def described(self) -> dict[str, Any]:
         """The button as plain data for the browser, without its action."""
-        looks = {name: value for name, value in vars(self).items() if name not in ("action", "options")}
+        hidden = ("action", "options", "uses_frame")
+        looks = {name: value for name, value in vars(self).items() if name not in hidden}
         return {**looks, **self.options, "key": self.name}

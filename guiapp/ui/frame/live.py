@@ -33,9 +33,10 @@ class Live:
     """Computes a page's frames, one job at a time, so that a stale frame never follows a newer one.
 
     A request during a job ends that job after its current frame. However many requests arrive meanwhile, only
-    one new job follows. Errors are caught here, and bring back the last settings that worked.
+    one new job follows. Errors are caught here.
 
-    The callbacks are `show(frame)`, `slow(working, progress)` and `fail(message, settings_to_restore)`.
+    The callbacks are `show(frame)`, `slow(working, progress)`, `fail(message, tried, good)` with the settings
+    that failed and those that last worked, and, when no work is left, `rest()`.
     """
 
     def __init__(
@@ -43,19 +44,21 @@ class Live:
         state: State,
         show: Callable[[Any], Awaitable[None]],
         slow: Callable[[bool, float | None], Awaitable[None]],
-        fail: Callable[[str, dict[str, Any]], Awaitable[None]],
+        fail: Callable[[str, dict[str, Any], dict[str, Any]], Awaitable[None]],
+        rest: Callable[[], Awaitable[None]],
     ) -> None:
-        self._state, self._show, self._slow, self._fail = state, show, slow, fail
+        self._state, self._show, self._slow, self._fail, self._rest = state, show, slow, fail, rest
         self._good = type(state)().values()
         self.wanted = False  # whether a job has been requested, and is yet to start
-        self._stopped = self._running = False
+        self.jobs = 0  # how many have started
+        self._stopped = self.running = False
         self.closed = threading.Event()  # set it to end the work for good, even within a frame
 
     def request(self) -> None:
         """Ask for frames for the current settings."""
         self.wanted, self._stopped = True, False
-        if not self._running:
-            self._running = True
+        if not self.running:
+            self.running = True
             pn.state.execute(self._run)
 
     def stop(self) -> None:
@@ -65,17 +68,17 @@ class Live:
     async def _run(self) -> None:
         try:
             while self.wanted and not self.closed.is_set():
-                self.wanted = False
+                self.wanted, self.jobs = False, self.jobs + 1
+                values = self._state.values()
                 try:
-                    await self._job()
+                    await self._job(values)
                 except Exception as error:
-                    await self._recover(explained(error))
+                    await self._fail(explained(error), values, self._good)
         finally:
-            self._running = False
-            await self._slow(False, None)
+            self.running = False
+            await self._rest()
 
-    async def _job(self) -> None:
-        values = self._state.values()
+    async def _job(self, values: dict[str, Any]) -> None:
         with contextlib.closing(self._state.frames()) as frames:
             while True:
                 work = partial(next, frames, None)
@@ -85,7 +88,3 @@ class Live:
                 self._good = values
                 if self.wanted or self._stopped:
                     return
-
-    async def _recover(self, message: str) -> None:
-        # If the visitor has changed the settings since, try those instead of restoring the old ones.
-        await self._fail(message, {} if self.wanted else self._good)

@@ -12,6 +12,7 @@ import panel as pn
 from markdown_it import MarkdownIt
 
 from guiapp.core.checks import InputError
+from guiapp.core.wording import joined
 from guiapp.ui.frame import (
     jobs,
     load,
@@ -20,6 +21,7 @@ from guiapp.ui.frame import (
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.controls import controls, setting
 from guiapp.ui.frame.live import Live, explained
+from guiapp.ui.frame.presses import Click, Press, Presses
 from guiapp.ui.frame.state import Frame, Move, State
 
 S = TypeVar("S", bound=State)
@@ -57,7 +59,7 @@ class Page(Generic[S, F]):
         self.frame: F | None = None
         self.stage: Any = None  # the layout of the board on show
         self.document = pn.state.curdoc
-        self.live = Live(state, self._show, self._slow, self._fail)
+        self.live = Live(state, self._show, self._slow, self._fail, self._rest)
         self.redraw: Callable[[], None] = lambda: None  # the shell supplies these three
         self.begin_course: Callable[[], None]
         self.deliver: Callable[[Download], None]  # has the browser save a file
@@ -69,7 +71,10 @@ class Page(Generic[S, F]):
         self._unfinished = True
         self._progress: float | None = None
         self._latest: Frame | None = None  # unlike `frame`, may be a plain `Frame` that only gives progress
-        self._frames = self._messages = 0
+        self._frames = self._messages = self._refusals = 0
+        self._answered = -1  # the number of the latest job that has shown its result, or has failed
+        self._acts = 0  # calls of `act` that are yet to finish
+        self._presses = Presses()
         self._boards: dict[Any, tuple[Any, Any]] = {}
         self._acting = asyncio.Lock()
         state.param.watch(self._changed, [*state.settings(), "changed"])
@@ -118,29 +123,51 @@ class Page(Generic[S, F]):
     def parts(self) -> dict[str, Any]:
         """Everything to display except the plots, keyed by the names of `Window`'s parameters."""
         frame, (question, lead) = self._latest, self.heading()
+        waiting = [press.button.label for press in self._presses.waiting if self.working][:1]
+        notes = [*(frame.notes if frame else ()), *[load.NOTE] * load.server.busy]
         return {
             "page": {"key": self.key, "question": question, "lead": lead, "done": self.completed},
             "help": _help(inspect.getfile(type(self))),
             "settings": controls(self.state),
             "tools": [button.described() for button in self.tools()],
-            "buttons": [button.described() for button in self.buttons()],
+            "buttons": [button.described() for button in self._toolbar()],
             "result": {
                 "frames": self._frames,
                 "figures": [list(pair) for pair in frame.figures.items()] if frame else [],
-                "sentence": frame.sentence if frame else "",
-                "notes": [*(frame.notes if frame else ()), *[load.NOTE] * load.server.busy],
+                "sentence": self._stopped or (frame.sentence if frame else ""),
+                "notes": notes + [f"{label} is waiting for this work to end." for label in waiting],
                 "hint": frame.hint if frame and not frame.notes else "",
                 "code": frame.code if frame else "",
                 "stale": type(frame) is Frame,
                 "awaited": self._awaited,
             },
-            "alert": {"text": self.message, "good": self._good_news, "count": self._messages},
-            "progress": {"working": self.working, "share": self._progress},
+            "alert": {
+                "text": self.message,
+                "good": self._good_news,
+                "count": self._messages,
+                "refusals": self._refusals,
+            },
+            "progress": {"working": self.working, "share": self._progress, "current": self._current},
         }
+
+    @property
+    def _current(self) -> bool:
+        """Whether the screen shows the outcome of every setting and edit so far."""
+        return not (self._acts or self.live.wanted) and self._answered == self.live.jobs
+
+    @property
+    def _stopped(self) -> str:
+        """What the frame says if its work was stopped and can be resumed; otherwise ""."""
+        frame = self._latest
+        return frame.if_stopped if frame and frame.progress < 1 and not self.live.running else ""
+
+    def _toolbar(self) -> list[Button]:
+        resume = Button("Resume", "Go on with the work that was stopped.", self.resume)
+        return [*self.buttons(), *[resume] * bool(self._stopped)]
 
     def choose(self, name: str, sent: Any) -> None:
         """Apply the value that a setting's control sent, or show why it is refused."""
-        with self.telling():
+        with self.telling(), self._overtaking():
             self.state.choose(name, setting(self.state, name, sent))
 
     @contextlib.contextmanager
@@ -151,26 +178,70 @@ class Page(Generic[S, F]):
         except InputError as error:
             self.tell(str(error))
 
-    def press(self, key: str, *arguments: Any) -> Download | None:
-        """Run the action of the button with this key, and return its download, if it makes one."""
-        everywhere = [Button("Stop", "", self.stop), Button("Download CSV", "", self.csv)]
-        buttons = {each.name: each for each in (*self.buttons(), *self.tools(), *everywhere)}
-        if key not in buttons or buttons[key].disabled:  # the page changed while the click was in transit
-            return None
-        with self.telling():
-            if isinstance(result := buttons[key].action(*arguments), Download):
-                return result
-        return None
+    @contextlib.contextmanager
+    def _overtaking(self) -> Iterator[None]:
+        """The block changes what is shown, so presses that wait for the earlier frame are called off."""
+        labels = self._presses.withdraw()
+        yield
+        if labels:
+            self.tell(f"{joined(labels)} was called off. Press it again when you want it.", good=True)
+        self._proceed()
+
+    def press(self, key: str, *arguments: Any, click: Click | None = None) -> None:
+        """Run the action of the button with this key, when its turn comes, and deliver any download."""
+        stop = Button("Stop", "", self.stop)
+        everywhere = [stop, Button("Download CSV", "", self.csv, uses_frame=True)]
+        button = {each.name: each for each in (*self._toolbar(), *self.tools(), *everywhere)}.get(key)
+        if button is None or button.disabled or (click and click.label != button.label):
+            return  # the page changed while the click was in transit
+        if button is stop or button.pressed is not None:
+            with self.telling(), self._overtaking():
+                button.action(*arguments)
+            return
+        self._presses.add(Press(button, arguments, click))
+        self._proceed()
+        if not (self._acts or self._presses.waiting):  # the answer is on its way to the browser
+            self._presses.unanswered = None
+
+    def _is_ready(self, button: Button) -> bool:
+        if not button.uses_frame:
+            return not self._acts
+        frame = self._latest
+        is_final = frame is not None and type(frame) is not Frame and frame.is_final
+        return self._current and (is_final or not self.live.running)
+
+    def _proceed(self) -> None:
+        """Carry out the presses whose turn has come."""
+        for button, arguments, click in self._presses.due(self._is_ready):
+            if click and click.refusals < self._refusals:
+                continue  # it counted on something that was refused, and that message must stay in view
+            try:
+                if button.uses_frame:
+                    self._require_frame()
+                if isinstance(result := button.action(*arguments), Download):
+                    self.deliver(result)
+            except Exception as error:
+                self.tell(explained(error))
+        if self._current and not self._presses.waiting:
+            self._presses.unanswered = None
+        self.redraw()
+
+    def _require_frame(self) -> F:
+        """Return the frame, unless it is left over from settings that are no longer on the screen."""
+        if self.frame is None or self.frame is not self._latest:
+            cause = self._latest.sentence if self._latest else ""
+            raise InputError(f"There is no result to hand over. {cause}".strip())
+        return self.frame
 
     def csv(self) -> Download:
-        return csv_file(
-            f"{self.key}.csv", *((self.frame.header, self.frame.rows) if self.frame else ([], []))
-        )
+        frame = self._require_frame()
+        return csv_file(f"{self.key}.csv", frame.header, frame.rows)
 
     def tell(self, message: str, good: bool = False) -> None:
         """Show a problem, or good news, until the next change. The text may hold a visitor's words."""
         self.message, self._good_news = message, good
         self._messages += bool(message)
+        self._refusals += bool(message) and not good
         self.redraw()
 
     def resume(self) -> None:
@@ -186,6 +257,7 @@ class Page(Generic[S, F]):
     def leave(self) -> None:
         """Stop the work. Until `resume` is called, changing a setting starts no new work."""
         self._active = False
+        self._presses.withdraw()
         self.stop()
 
     def close(self) -> None:
@@ -231,6 +303,13 @@ class Page(Generic[S, F]):
         instead.
         """
 
+        def end(finish: Callable[[], None]) -> None:
+            try:
+                finish()
+            finally:
+                self._acts -= 1
+                self._proceed()
+
         async def run() -> None:
             async with self._acting:
                 await self._slow(True)
@@ -239,8 +318,9 @@ class Page(Generic[S, F]):
                 except Exception as error:
                     finish = partial(self.tell, explained(error))
                 await self._slow(False)
-                await self._apply(finish)
+                await self._apply(partial(end, finish))
 
+        self._acts += 1
         pn.state.execute(run)
 
     async def _show(self, frame: F) -> None:
@@ -249,7 +329,7 @@ class Page(Generic[S, F]):
                 await asyncio.wait_for(self.painted.wait(), PATIENCE)
         await self._apply(lambda: self._present(frame))
 
-    def _present(self, frame: F) -> None:
+    def _present(self, frame: Any) -> None:
         if type(frame) is not Frame:
             self.draw(frame)
             self.frame = frame
@@ -258,7 +338,9 @@ class Page(Generic[S, F]):
         self._awaited = not load.server.busy  # a busy server spares itself the browser's answer
         if self._awaited:
             self.painted.clear()
-        self._indicate(frame.progress < 1, frame.progress)
+        self._answered = self.live.jobs
+        self.working, self._progress = frame.progress < 1, frame.progress if frame.progress < 1 else None
+        self._proceed()
 
     def _indicate(self, working: bool, progress: float | None = None) -> None:
         self.working, self._progress = working, progress if working else None
@@ -268,13 +350,28 @@ class Page(Generic[S, F]):
         if working != self.working or progress is not None:
             await self._apply(lambda: self._indicate(working, progress))
 
-    async def _fail(self, message: str, good: dict[str, Any]) -> None:
+    async def _rest(self) -> None:
+        def rest() -> None:
+            if not self.live.running:  # or a new job has begun meanwhile
+                self.working, self._progress = False, None
+                self._proceed()
+
+        if self.working or self._presses.waiting:
+            await self._apply(rest)
+
+    async def _fail(self, message: str, tried: dict[str, Any], good: dict[str, Any]) -> None:
         def recover() -> None:
+            if self.state.values() != tried:
+                return  # the visitor has changed the settings since, and those are tried next
             self.state.halt()
-            # Keep typed text so that the visitor can correct it, unless there is no frame to display yet.
-            self.state.restore(
-                {k: v for k, v in good.items() if self.frame is None or k not in self.state.TYPED}
-            )
-            self.tell(message)
+            self._answered = self.live.jobs
+            if any(tried[name] != good[name] for name in self.state.TYPED):
+                # Typed text stays for correction, and so do the other settings, since one may be the remedy.
+                self.tell(message)
+                self._present(Frame(figures={}, sentence=message, code="", header=[], rows=[]))
+            else:
+                self.state.restore(good)
+                self.tell(message)
+                self._proceed()
 
         await self._apply(recover)

@@ -43,6 +43,12 @@ class Frame:
     notes: Sequence[str] = ()
     hint: str = ""  # what the visitor can do in the plots; hidden if there are notes
     progress: float = 1.0  # below 1 while more frames are to come
+    if_stopped: str = ""  # replaces the sentence if the work is stopped here; the page then offers to resume
+
+    @property
+    def is_final(self) -> bool:
+        """Whether the frames that follow have the same rows."""
+        return self.progress >= 1
 
 
 class Move(NamedTuple):

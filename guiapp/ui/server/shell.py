@@ -12,6 +12,7 @@ from guiapp.core.checks import InputError
 from guiapp.ui.frame import load
 from guiapp.ui.frame.live import explained
 from guiapp.ui.frame.page import Page
+from guiapp.ui.frame.presses import Click
 from guiapp.ui.frame.state import Move, WithWork
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.lessons.guide import Guide
@@ -132,8 +133,7 @@ class Shell:
             case {"kind": "set", "key": key, "value": value} if key in page.state.param:
                 page.choose(key, value)
             case {"kind": "press", "key": key, "values": values}:
-                if download := page.press(key, *values):
-                    self.window.deliver(download)
+                page.press(key, *values, click=Click(**message["click"]) if "click" in message else None)
             case {"kind": "upload", "key": key, "size": size}:
                 page.press(key, self.window.uploaded(size))
             case {"kind": "drag", "run": run, "position": position, "begins": begins, "ends": ends}:

@@ -67,6 +67,12 @@ class Attempt:
     earlier: tuple["Attempt", ...] = ()
     noise_sd: float = 0.0
     fitted: tuple[Kernel, float] | None = None  # the kernel and nugget of its latest model
+    carried: bool = False  # whether Undo brought it back from before a change of `origin`
+
+    @property
+    def is_fresh(self) -> bool:
+        """Whether it has the starting runs of the present settings, which a link need not hold."""
+        return not (self.method or self.carried)
 
     @property
     def X(self) -> Array:

@@ -150,7 +150,7 @@ class Experiment:
     def load(self, s: Settings, runs: Runs | None) -> None:
         """Switch to a link's runs, or to the starting runs if `runs` is None. Undo reverses this."""
         if runs is None:
-            return self.reset(s) if self.attempt.method else None
+            return None if self.attempt.is_fresh else self.reset(s)
         if runs.link(s.bounds) == self.attempt.runs.link(s.bounds):
             return None
         n, choosers = len(runs.X), set(runs.by) - {START}
@@ -164,7 +164,8 @@ class Experiment:
         """Go back one change. If that crosses a change of seed or starting size, the controls stay as set."""
         if len(self._history) > 1:
             origin = self._history.pop().origin
-            self._history[-1] = replace(self.attempt, origin=origin)
+            if origin != self.attempt.origin:
+                self._history[-1] = replace(self.attempt, origin=origin, carried=True)
 
     def step(self, s: Settings) -> None:
         self._add(self.analyse(s).best, s, s.criterion)

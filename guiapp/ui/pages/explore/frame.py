@@ -152,7 +152,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         settings=s,
         attempt=attempt,
         analysis=analysis,
-        link=attempt.runs.link(s.bounds) if attempt.method else "",
+        link="" if attempt.is_fresh else attempt.runs.link(s.bounds),
         pixels=pixels,
         prediction=prediction,
         summaries=summaries,

@@ -19,7 +19,7 @@ class KernelsPage(Page[KernelsState, KernelsFrame]):
 
     def buttons(self) -> Sequence[Button]:
         return [
-            Button("Undo", "Take back the last change to the runs.", self.state.undo),
+            Button("Undo", "Take back the last change to the runs.", self.state.undo, repeats=True),
             Button("Reset", "Go back to the starting runs.", self.state.reset),
         ]
 

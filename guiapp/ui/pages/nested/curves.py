@@ -11,11 +11,10 @@ from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame, Frames
-from guiapp.ui.pages.nested.settings import Example, Settings, Split, natural_rate, split
+from guiapp.ui.pages.nested.settings import RATES, Best, Example, Settings, Split, natural_rate, split
 
 BUDGETS = np.round(10 ** np.arange(3, 9.01, 0.125)).astype(int)
 SIMULATED = [10**k for k in range(3, 10)]
-RATES = np.arange(3, 28) / 30
 MULTIPLIERS = 10 ** np.arange(-2, 2.01, 0.125)
 MAX_SIMULATED = 200_000  # outer points; larger splits have only their exact curve
 FRAME_SECONDS = 0.25
@@ -26,6 +25,7 @@ class NestedFrame(Frame):
     settings: Settings
     example: Example
     splits: dict[str, Split]  # by rule, at the chosen budget
+    best: Best
     by_budget: dict[str, Array]  # by rule, the MSE at BUDGETS
     plain: dict[str, Array]  # `by_budget` without the jackknife; empty if the jackknife is off
     by_rate: dict[int, Array]  # by budget, the chosen rule's MSE at RATES
@@ -45,19 +45,20 @@ def frames(s: Settings) -> Frames:
         return split(example, rule, budget, rate or own[0], multiplier or own[1], s.jackknife)
 
     splits = {rule: at(rule, budget) for rule in RULES}
-    outer, effort, error = splits[s.rule]
+    (outer, effort, error), best = splits[s.rule], s.best()
     budgets = (
         (budget // 100, budget // 10, budget) if budget >= 10**4 else (100 * budget, 10 * budget, budget)
     )
     frame = NestedFrame(
         figures={"MSE": number(error.mse, 4), "Outer points": f"{outer:,}", "Steps per path": f"{effort:,}"},
-        sentence=_sentence(s, example, splits),
+        sentence=_sentence(s, example, splits) + best.compared(splits[s.rule]),
         code=_code(s, example, outer),
         header=["rule", "budget", "outer", "effort", *error._fields, "mse", "simulated_mse", "replicates"],
         rows=[],
         settings=s,
         example=example,
         splits=splits,
+        best=best,
         by_budget={r: np.array([at(r, int(c)).error.mse for c in BUDGETS]) for r in RULES},
         plain={
             r: np.array([split(example, r, int(c), RULES[r].rate, 1, False).error.mse for c in BUDGETS])

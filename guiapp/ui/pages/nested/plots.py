@@ -8,8 +8,8 @@ from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.graphics import charts, theme
 from guiapp.graphics.numbers import number
-from guiapp.ui.pages.nested.curves import BUDGETS, MULTIPLIERS, RATES, NestedFrame
-from guiapp.ui.pages.nested.settings import Settings
+from guiapp.ui.pages.nested.curves import BUDGETS, MULTIPLIERS, NestedFrame
+from guiapp.ui.pages.nested.settings import RATES, Settings
 
 PARTS = {
     "noise": ("Noise", theme.SKY),
@@ -17,6 +17,7 @@ PARTS = {
     "outer": ("Outer error", theme.ORANGE),
 }
 HERE = {"size": 13, "fill_color": None, "line_color": theme.INK, "line_width": 2}
+BEST = {"marker": "star", "size": 12, "color": theme.VERMILION, "legend_label": "Best split"}
 
 
 class Sweep:
@@ -89,6 +90,9 @@ class Board:
 
         self._rate = Sweep("growth rate", RATES)
         self._multiplier = Sweep("multiplier", MULTIPLIERS, x_axis_type="log")
+        self._best = charts.source("budget", "multiplier", "mse")
+        for plot, x in ((main, "budget"), (self._multiplier.plot, "multiplier")):
+            plot.scatter(x, "mse", source=self._best, **BEST)
         self.layout = charts.grid([main, parts], [self._rate.plot, self._multiplier.plot])
 
     def show(self, frame: NestedFrame) -> None:
@@ -111,6 +115,9 @@ class Board:
         charts.fill(self._here, x=[s.budget], y=[mse])
         self._rate.show(frame.by_rate, s.rule, s.rate, mse)
         self._multiplier.show(frame.by_multiplier, s.rule, s.multiplier, mse)
+        best = frame.best  # under another rate, its multiplier has no place on these curves
+        multiplier = best.multiplier if best.rate == s.rate else np.nan
+        charts.fill(self._best, budget=[s.budget], multiplier=[multiplier], mse=[best.split.error.mse])
         errors = [split.error for split in frame.splits.values()]
         self._parts_plot.title.text = f"Where the error comes from, at budget {number(s.budget)}"
         charts.fill(

@@ -11,7 +11,7 @@ from guiapp.core.checks import Array
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.nested.curves import MAX_SIMULATED
-from guiapp.ui.pages.nested.settings import Example, Settings, Split, split
+from guiapp.ui.pages.nested.settings import Best, Example, Settings, Split, split
 
 LENGTHS = np.unique(np.geomspace(2, 3000, 20).astype(int))  # path lengths, to show how a result converges
 PATHS = 12  # of each length
@@ -22,6 +22,7 @@ FACTORS = 10 ** np.arange(-3, 3.01, 0.1)  # multiply the number of outer points,
 class ProblemFrame(Frame):
     example: Example
     chosen: Split
+    best: Best
     points: Array  # (m, d) outer points in the unit cube; empty if the split is too large to simulate
     estimates: Array
     estimate: float
@@ -52,10 +53,11 @@ def build(s: Settings) -> ProblemFrame:
         f". Of the MSE, {shares[2]} comes from trying only so many values, {shares[1]} from the bias of "
         f"paths that still remember their start, and {shares[0]} from their noise."
     )
+    best = s.best()
     centre = np.full((PATHS, d), 0.5)
     return ProblemFrame(
         figures={"MSE": number(error.mse, 4), "Outer points": f"{outer:,}", "Steps per path": f"{effort:,}"},
-        sentence=sentence,
+        sentence=sentence + best.compared(splits[0]),
         notes=[] if len(points) else ["That is too much to simulate here, so the first plot has no dots."],
         code=f"""import guiapp, numpy as np
 
@@ -66,9 +68,10 @@ print(guiapp.nested_mean(simulate, {budget:_}, **how).estimate)""",
         rows=np.c_[points, estimates, example.r(points)].tolist(),
         example=example,
         chosen=splits[0],
+        best=best,
         points=points,
         estimates=estimates,
         estimate=estimate,
         settling=np.array([example.simulate(centre, int(length), rng) for length in LENGTHS]),
-        trade={each.outer: each.error for each in sorted(splits)},
+        trade={each.outer: each.error for each in sorted([*splits, best.split])},
     )

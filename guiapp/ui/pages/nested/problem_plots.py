@@ -3,7 +3,7 @@
 import numpy as np
 
 from guiapp.graphics import charts, theme
-from guiapp.ui.pages.nested.plots import HERE, PARTS
+from guiapp.ui.pages.nested.plots import BEST, HERE, PARTS
 from guiapp.ui.pages.nested.problem import LENGTHS, PATHS, ProblemFrame
 
 MAX_PATHS = 1500  # the most that are plotted
@@ -61,6 +61,8 @@ class ProblemBoard:
             "points", "mse", source=self._trade, color=theme.INK, line_width=2.5, legend_label="Sum"
         )
         trade.scatter("x", "y", source=self._here, legend_label="This split", **HERE)
+        self._best = charts.source("x", "y")
+        trade.scatter("x", "y", source=self._best, **BEST)
         charts.hover(trade, [total], {"outer points": "@points", "MSE": "@mse"})
         for plot in (outer, inner, trade):
             charts.legend(plot, "above")
@@ -81,4 +83,5 @@ class ProblemBoard:
         columns = dict(zip(PARTS, np.where(parts > 0, parts, np.nan).T, strict=True))
         charts.fill(self._trade, points=list(frame.trade), mse=parts.sum(1), **columns)
         charts.fill(self._here, x=[frame.chosen.outer], y=[frame.chosen.error.mse])
+        charts.fill(self._best, x=[frame.best.split.outer], y=[frame.best.split.error.mse])
         charts.set_range(self._errors, parts.sum(1).min() / 30, 2 * parts.sum(1).max())

@@ -1,20 +1,26 @@
 """What a visitor can set on Nested, and the split of a budget that follows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
+import numpy as np
 import param
 
 from guiapp.core.budgets.nested import autoregression as ar
 from guiapp.core.budgets.nested import inner, queue
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import LogNumber, State, choice
 
 JACKKNIFE_RATE = 4 / 5  # for independent sampling, Remark 3.6
+RATES = np.arange(3, 28) / 30  # the positions of the two sliders
+_MULTIPLIERS = [float(f"{10 ** (k / 10):.3g}") for k in sorted(range(-20, 21), key=abs)]  # ties go to 1
+TIE = 1.02  # a ratio of MSEs that is within one step of the multiplier
 _QUEUE_CODE = """def simulate(U, effort, rng):  # mean waits, by Lindley's recursion
     arrival, service, shape = 0.3 + 0.4 * U[:, :1], 1 + 0.4 * U[:, 1:], (len(U), effort - 1)
     walk = (rng.exponential(1 / service, shape) - rng.exponential(1 / arrival, shape)).cumsum(1)
@@ -43,6 +49,23 @@ class Split(NamedTuple):
     outer: int
     effort: int
     error: ar.ErrorParts
+
+
+class Best(NamedTuple):
+    """The sliders' values that give the lowest MSE, and their split."""
+
+    rate: float
+    multiplier: float
+    split: Split
+
+    def compared(self, chosen: Split) -> str:
+        """A sentence on what the chosen split loses, to follow another; "" if that is under a twentieth."""
+        if (ratio := chosen.error.mse / self.split.error.mse) < 1.05:
+            return ""
+        return (
+            f" This split has {number(ratio, 3 if ratio < 2 else 2)} times the MSE of the best (the star), "
+            f"which is {self.split.outer:,} paths of {self.split.effort:,} steps."
+        )
 
 
 class Settings(State):
@@ -93,7 +116,7 @@ class Settings(State):
         bounds=(0.01, 100),
         step=0.1,
         label="Multiplier",
-        doc="Scales the number of outer points; 1 is the best for independent sampling.",
+        doc="Scales the number of outer points. Best split finds the value with the lowest MSE.",
     )
     replicates = param.Integer(
         100,
@@ -120,6 +143,26 @@ class Settings(State):
         if self.view == "problem" and name == "replicates":
             return False
         return name != "x0" or self.example == "ar1"
+
+    def best(self) -> Best:
+        """The best split of this budget under this rule. The rate stays, unless no multiplier is enough."""
+        example, budget = self.chosen_example(), round(self.budget)
+        example = example._replace(error=cache(example.error))  # many positions give the same split
+
+        def among(rates: Iterable[float], multipliers: Iterable[float]) -> Best:
+            options = (
+                Best(rate, m, split(example, self.rule, budget, rate, m, self.jackknife))
+                for rate, m in product(rates, multipliers)
+            )
+            return min(options, key=lambda each: each.split.error.mse)
+
+        near = among([self.rate], _MULTIPLIERS)
+        rough = among(RATES.tolist(), [0.01, 1.0, 100.0])
+        if near.multiplier not in (0.01, 100) and near.split.error.mse <= TIE * rough.split.error.mse:
+            return near
+        rates = RATES[np.abs(RATES - rough.rate) < 0.05].tolist()
+        far = among(rates, _MULTIPLIERS)
+        return near if near.split.error.mse <= far.split.error.mse else far
 
     def chosen_example(self) -> Example:
         if self.example == "queue":

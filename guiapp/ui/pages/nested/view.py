@@ -11,6 +11,7 @@ from guiapp.ui.pages.nested.grid_plots import GridBoard
 from guiapp.ui.pages.nested.plots import Board
 from guiapp.ui.pages.nested.problem import ProblemFrame
 from guiapp.ui.pages.nested.problem_plots import ProblemBoard
+from guiapp.ui.pages.nested.settings import Best
 from guiapp.ui.pages.nested.state import NestedState
 
 
@@ -25,13 +26,16 @@ class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
 
     def buttons(self) -> Sequence[Button]:
         state = self.state
+        best = Button("Best split", "Move the sliders to the split with the lowest MSE.", self._take_best)
         if state.view != "problem":
-            return []
+            return [best] if state.view == "curves" else []
         return [
+            best,
             Button(
                 "Simulate again",
                 "Make another estimate with the same split.",
                 lambda: state.param.update(seed=common.next_seed(state.seed)),
+                repeats=True,
             ),
             Button(
                 "Error curves",
@@ -40,6 +44,15 @@ class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
                 primary=True,
             ),
         ]
+
+    def _take_best(self) -> None:
+        settings = self.state.copy()
+
+        def take(best: Best) -> None:
+            if self.state.values() == settings.values():
+                self.state.param.update(rate=best.rate, multiplier=best.multiplier)
+
+        self.act(settings.best, take)
 
     def draw(self, frame: NestedFrame | GridFrame | ProblemFrame) -> None:
         if isinstance(frame, GridFrame):

@@ -14,7 +14,6 @@ from guiapp.core.wording import shortened
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.charts import RUN
 from guiapp.graphics.marks import Stacks
-from guiapp.graphics.numbers import number
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame, coinciding
 
 MSE = "mean squared error, for variance 1"
@@ -22,7 +21,7 @@ MSE = "mean squared error, for variance 1"
 
 def _texts(space: Space, points: Array) -> Any:
     return np.array(
-        [[axes.shown(each, x) for each, x in zip(space.inputs, point, strict=True)] for point in points]
+        [[each.printed(x) for each, x in zip(space.inputs, point, strict=True)] for point in points]
     )
 
 
@@ -31,7 +30,7 @@ def _described(each: Input) -> str:
     if not isinstance(each, Range):
         return each.text.replace(",", ", ")
     kinds = [name for name in ("log", "whole") if getattr(each, name)]
-    return ", ".join([f"{number(each.low)} to {number(each.high)}", *kinds])
+    return ", ".join([f"{each.printed(each.low)} to {each.printed(each.high)}", *kinds])
 
 
 class Board:
@@ -93,10 +92,11 @@ class OnLine(Board):
 
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
-        (each,), (name,) = frame.space.narrowed, frame.space.names
+        (j,) = frame.plotted
+        each, name = frame.space.narrowed[j], frame.space.names[j]
         ends = axes.position(each, axes.span(each))
         charts.fill(self._curve, x=np.linspace(ends[0], ends[1], len(frame.mse)), mse=frame.mse)
-        charts.fill(self._runs, x=axes.position(each, frame.space.from_unit(frame.U)[:, 0]))
+        charts.fill(self._runs, x=axes.position(each, frame.space.from_unit(frame.U)[:, j]))
         charts.show_box(self.plot, ends[None])
         axes.label(self.plot, (name, each), (MSE, Range(0, 1)))
 
@@ -114,11 +114,12 @@ class OnSquare(Board):
     def draw_design(self, frame: PlanFrame) -> None:
         assert frame.mse is not None
         space, points = frame.space, frame.space.from_unit(frame.U)
-        box = np.array([axes.position(each, axes.span(each)) for each in space.narrowed])
+        first, second = ((space.names[j], space.narrowed[j]) for j in frame.plotted)
+        box = np.array([axes.position(each, axes.span(each)) for _, each in (first, second)])
         self._heatmap.show(frame.mse, box, (0, np.nanmax(frame.mse)))
-        (x, y), (across, up) = map(axes.position, space.narrowed, points.T), _texts(space, points).T
+        x, y = (axes.position(space.narrowed[j], points[:, j]) for j in frame.plotted)
+        across, up = _texts(space, points).T[frame.plotted]
         charts.fill(self._runs, x=x, y=y, across=across.tolist(), up=up.tolist())
-        first, second = zip(space.names, space.narrowed, strict=True)
         axes.label(self.plot, first, second)
 
 
@@ -150,11 +151,11 @@ class Pairs(Board):
         charts.legend(plot, "above", **charts.LARGE_MARKS)
 
     def draw_design(self, frame: PlanFrame) -> None:
-        (n, d), space = frame.U.shape, frame.space
-        points = space.from_unit(frame.U)
-        X = _texts(space, points).astype(object) if space.categories else points
+        space, U = frame.space, frame.U[:, frame.plotted]
+        (n, d), names = U.shape, [space.names[j] for j in frame.plotted]
+        X = _texts(space, space.from_unit(frame.U))[:, frame.plotted].astype(object)
         across, up = np.array(list(combinations(range(d), 2))).T
-        inner = self.INSET + (1 - 2 * self.INSET) * frame.U
+        inner = self.INSET + (1 - 2 * self.INSET) * U
         charts.fill(self._cells, x=across + 0.5, y=d - up - 0.5)
         x, y = (across + inner[:, across]).ravel(), (d - 1 - up + inner[:, up]).ravel()
         self._stacks.show(np.c_[x, y], coinciding(n))
@@ -162,10 +163,7 @@ class Pairs(Board):
             self._runs,
             x=x.astype(np.float32),
             y=y.astype(np.float32),
-            pair=[
-                ", ".join(shortened(space.names[j], 16) for j in pair)
-                for pair in zip(across, up, strict=True)
-            ]
+            pair=[", ".join(shortened(names[j], 16) for j in pair) for pair in zip(across, up, strict=True)]
             * n,
             run=np.repeat(np.arange(1, n + 1, dtype=np.int32), len(up)),
             across=X[:, across].ravel(),
@@ -176,7 +174,7 @@ class Pairs(Board):
             "\n".join(
                 line if len(line) <= room else line[: room - 1] + "…" for line in (name, _described(each))
             )
-            for name, each in zip(space.names, space.narrowed, strict=True)
+            for name, each in zip(names, (space.narrowed[j] for j in frame.plotted), strict=True)
         ]
         charts.fill(self._names, x=np.arange(d) + 0.06, y=d - np.arange(d) - 0.5, text=texts)
         self._dots.glyph.size = float(np.clip(90 / d / np.sqrt(n), 2, 7))

@@ -17,6 +17,7 @@ from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 from guiapp.graphics import axes
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
@@ -35,10 +36,19 @@ class PlanFrame(Frame):
     method: str
     space: Space
     U: Array  # the design so far, in the unit cube
-    mse: Array | None  # on a grid, up to two inputs
-    table: dict[str, Array]  # efficiencies by method, as far as they are known
+    is_draft: bool
+    mse: Array | None  # on a grid, if up to two inputs vary
+    table: dict[str, Array]  # efficiencies by method; empty until all are known, as each depends on the best
     # By stretch, the IMSE efficiency when predicting with the true length scale, and with the assumed one.
     robustness: dict[float, tuple[float, float]]
+
+    @property
+    def is_final(self) -> bool:
+        return not self.is_draft
+
+    @property
+    def plotted(self) -> list[int]:
+        return _varying(self.space)
 
 
 class PlanState(State):
@@ -50,7 +60,7 @@ class PlanState(State):
         regex=r"(?s)\A.{0,2000}\Z",
         label="Inputs",
         doc="One on each line, such as a = 1:5, b = 1e-4:1:log, c = 1:6:whole, d = steel,alu,Ti or "
-        "e = normal:800:50. They apply when you leave the box.",
+        "e = normal:800:50. Hold one fixed with f = 2:2. They apply when you leave the box.",
     )
     where = param.String(
         "",
@@ -118,14 +128,22 @@ def _repeats(space: Space, U: Array, method: str) -> list[str]:
     ]
 
 
-def _mse(prior: Prior, U: Array) -> Array:
-    """The design's mean squared error on the plot's grid.
+def _varying(space: Space) -> list[int]:
+    """The inputs that are not held fixed."""
+    return [j for j, each in enumerate(space.narrowed) if each.count > 1]
+
+
+def _mse(prior: Prior, U: Array) -> Array | None:
+    """The design's mean squared error on the plot's grid, or None if too many inputs vary for one.
 
     It is NaN where a rule is broken, unless the rules allow almost none of the grid, such as only a line.
     """
-    space, size = prior.space, PIXELS[len(prior.space)]
-    grid = np.meshgrid(*(axes.pixels(each, size) for each in space.narrowed))
-    points = np.column_stack([each.ravel() for each in grid])
+    space, varying = prior.space, _varying(prior.space)
+    if len(varying) not in PIXELS:
+        return None
+    grid = np.meshgrid(*(axes.pixels(space.narrowed[j], PIXELS[len(varying)]) for j in varying))
+    points = np.tile(space.from_unit(U[:1]), (grid[0].size, 1))
+    points[:, varying] = np.column_stack([each.ravel() for each in grid])
     mse, allowed = prior.given(space.scaled(U)).variance(prior.scaled(points)), space.allows(points)
     shown = allowed if allowed.mean() > 0.03 else True
     return np.where(shown, mse, np.nan).reshape(grid[0].shape)
@@ -173,6 +191,7 @@ class _Job:
                 f"There are {len(inputs)} inputs, and Plan shows up to {MAX_INPUTS}. Use `kriglab design`."
             )
         space = Space(inputs, s.where.splitlines())
+        space.require_room(s.runs, np.empty((0, len(space))))
         ranges = space.box[space.first_columns]
         kernel = resolve_stationary(common.kernel_with(s.kernel, s.lengthscale, ranges, s.power))
         prior = Prior.checked(kernel, s.trend, space, s.runs)
@@ -197,7 +216,7 @@ class _Job:
         for method in sorted(METHODS.keys() - {s.method}, key=lambda m: (m == "mmse", m != "imse", m)):
             rival = yield from self._search(method, prior, waiting)
             losses[method] = efficiency.losses(prior, rival)
-            frame = replace(frame, table=efficiency.efficiencies(losses))
+        frame = replace(frame, table=efficiency.efficiencies(losses))
         for stretch in STRETCHES:
             true = efficiency.stretched(prior, stretch)
             best = yield from self._search("imse", true, waiting)
@@ -210,13 +229,20 @@ class _Job:
         s, U, space = self.s, draft.U, prior.space
         if losses is None:
             figures = {"IMSE": f"about {number(efficiency.rough_imse(prior, U))}"}
-            sentence = "The optimiser is still moving the runs; if you stop it, the download is this draft."
+            sentence = "The optimiser is still moving the runs."
+            if_stopped = "The optimiser was stopped, so these runs are a draft. Resume finishes the design."
         else:
             figures = {"IMSE": number(losses[0], 4), "Largest MSE": number(losses[1])}
             sentence = "The design is final and can be downloaded; the other methods follow, for comparison."
+            if_stopped = "The design is final and can be downloaded. Resume finishes the comparison."
+        held = [j for j in range(len(space)) if j not in _varying(space)]
+        point = space.from_unit(U[:1])[0]
+        fixed = [f"{space.names[j]} = {space.narrowed[j].printed(point[j])}" for j in held]
         return PlanFrame(
             figures={"Runs": str(s.runs), **figures},
+            hint=f"Every run has {joined(fixed)}." if fixed else "",
             sentence=sentence,
+            if_stopped=if_stopped,
             notes=[] if losses is None else _repeats(space, U, s.method),
             code=code,
             header=space.names,
@@ -225,7 +251,8 @@ class _Job:
             method=s.method,
             space=space,
             U=U,
-            mse=_mse(prior, U) if len(space) in PIXELS else None,
+            is_draft=losses is None,
+            mse=_mse(prior, U),
             table={},
             robustness={},
         )

@@ -19,12 +19,12 @@ class PlanPage(Page[PlanState, PlanFrame]):
     opening: ClassVar = {"method": "maxpro"}  # a method that stays good as inputs are added
 
     def buttons(self) -> Sequence[Button]:
-        return [Button("Send to Study", "Start a study with these runs pending.", self._send, primary=True)]
+        tip = "Start a study with these runs pending."
+        return [Button("Send to Study", tip, self._send, primary=True, uses_frame=True)]
 
     def _send(self) -> None:
-        if (frame := self.frame) is None:
-            return
-
+        frame = self.frame
+        assert frame is not None
         outputs = list(filter(None, map(str.strip, re.split(r"[,\n]", self.state.outputs))))
 
         def save() -> str:
@@ -34,4 +34,4 @@ class PlanPage(Page[PlanState, PlanFrame]):
         self.act(save, lambda key: self.go("study", study=key, view="continue"))
 
     def draw(self, frame: PlanFrame) -> None:
-        self.board({1: OnLine, 2: OnSquare}.get(len(frame.space), Pairs)).show(frame)
+        self.board({1: OnLine, 2: OnSquare}.get(len(frame.plotted), Pairs)).show(frame)

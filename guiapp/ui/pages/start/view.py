@@ -68,10 +68,18 @@ class StartPage(Page[StartState, StartFrame]):
             )
         own = {
             REACH: [
-                Button("Shorter", "Halve the length scale.", lambda: state.stretch(0.5)),
-                Button("Longer", "Double the length scale.", lambda: state.stretch(2)),
+                Button("Shorter", "Halve the length scale.", lambda: state.stretch(0.5), repeats=True),
+                Button("Longer", "Double the length scale.", lambda: state.stretch(2), repeats=True),
             ],
-            NEXT: [Button("Run at the star", "Run the simulator where the band is widest.", self._run_next)],
+            NEXT: [
+                Button(
+                    "Run at the star",
+                    "Run the simulator where the band is widest.",
+                    self._run_next,
+                    repeats=True,
+                    uses_frame=True,
+                )
+            ],
         }
         return [
             Button(
@@ -86,8 +94,8 @@ class StartPage(Page[StartState, StartFrame]):
         ]
 
     def _run_next(self) -> None:
-        if self.frame is not None and len(self.frame.runs) == len(self.state.runs):  # else the star is stale
-            self.state.click(self.frame.x[self.frame.widest], 0)
+        assert self.frame is not None
+        self.state.click(self.frame.x[self.frame.widest], 0)
 
     def _clicked(self, position: Array, reach: Array) -> None:
         with self.telling():

@@ -253,7 +253,9 @@ class StudyPage(Page[StudyState, StudyFrame]):
                 Button("Repeats", "Add the best replications as pending.", lambda: self._suggest(True))
             )
         if made := session.steps.get(state.study):
-            buttons.append(Button("Undo", f"Undo {made[-1].label}.", partial(self._do, session.undo)))
+            buttons.append(
+                Button("Undo", f"Undo {made[-1].label}.", partial(self._do, session.undo), repeats=True)
+            )
         return buttons
 
     def _do(self, work: Callable[[str], Outcome]) -> None:
