@@ -39,7 +39,8 @@ def test_after_a_refusal_there_is_nothing_to_download_and_the_text_stays(visit):
     files = downloads_of(tab)
     box(tab, "Rules").fill("temperature * pressure <= 900")
     tab.button("Download CSV").click(delay=300)
-    expect(tab.page.locator("#sentence")).to_contain_text("not linear")
+    tab.sees("not linear")
+    tab.sees("no result until this is corrected")
     for button in ("Download CSV", "Send to Study"):
         tab.button("Close the message").click()
         tab.button(button).click()
@@ -117,7 +118,7 @@ def test_the_link_for_a_class_is_that_of_the_challenge_on_the_screen(visit):
 @pytest.mark.parametrize("view", ["problem", "curves"])
 def test_the_best_split_is_one_click_away(view, visit):
     tab = visit(f"page=nested&view={view}&x0=100&budget=1e7&jackknife=True&replicates=10")
-    tab.sees("times the MSE of the best")
+    tab.sees("10 times that of the best")
     tab.button("Best split").click()
     tab.sees("Multiplier: 39.8")
     expect(tab.page.locator("#sentence")).not_to_contain_text("of the best")

@@ -30,6 +30,7 @@ B = TypeVar("B")
 T = TypeVar("T")
 
 PATIENCE = 1.0  # seconds to wait for the browser to paint a frame before going on without its answer
+NO_RESULT = "There is no result until this is corrected."  # below the refusal itself
 MAX_BOARDS = 12  # sets of plots that a page keeps for reuse
 
 
@@ -123,6 +124,7 @@ class Page(Generic[S, F]):
     def parts(self) -> dict[str, Any]:
         """Everything to display except the plots, keyed by the names of `Window`'s parameters."""
         frame, (question, lead) = self._latest, self.heading()
+        sentence = self._stopped or (frame.sentence if frame else "")
         waiting = [press.button.label for press in self._presses.waiting if self.working][:1]
         notes = [*(frame.notes if frame else ()), *[load.NOTE] * load.server.busy]
         return {
@@ -134,7 +136,7 @@ class Page(Generic[S, F]):
             "result": {
                 "frames": self._frames,
                 "figures": [list(pair) for pair in frame.figures.items()] if frame else [],
-                "sentence": self._stopped or (frame.sentence if frame else ""),
+                "sentence": NO_RESULT if sentence and sentence == self.message else sentence,
                 "notes": notes + [f"{label} is waiting for this work to end." for label in waiting],
                 "hint": frame.hint if frame and not frame.notes else "",
                 "code": frame.code if frame else "",

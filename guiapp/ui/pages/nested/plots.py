@@ -17,7 +17,13 @@ PARTS = {
     "outer": ("Outer error", theme.ORANGE),
 }
 HERE = {"size": 13, "fill_color": None, "line_color": theme.INK, "line_width": 2}
-BEST = {"marker": "star", "size": 12, "color": theme.VERMILION, "legend_label": "Best split"}
+BEST = {
+    "marker": "star",
+    "size": 15,
+    "fill_color": theme.YELLOW,
+    "line_color": theme.INK,
+    "legend_label": "Best split",
+}
 
 
 class Sweep:

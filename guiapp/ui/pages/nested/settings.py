@@ -62,10 +62,7 @@ class Best(NamedTuple):
         """A sentence on what the chosen split loses, to follow another; "" if that is under a twentieth."""
         if (ratio := chosen.error.mse / self.split.error.mse) < 1.05:
             return ""
-        return (
-            f" This split has {number(ratio, 3 if ratio < 2 else 2)} times the MSE of the best (the star), "
-            f"which is {self.split.outer:,} paths of {self.split.effort:,} steps."
-        )
+        return f" The MSE is {number(ratio, 3 if ratio < 2 else 2)} times that of the best split (the star)."
 
 
 class Settings(State):
