@@ -76,6 +76,17 @@ def test_an_impatient_second_click_is_no_second_batch(held):
         assert page.frame.figures["Pending"] == pending
 
 
+def test_predictions_are_not_handed_over_once_their_study_has_gone(held):
+    page, catch_up, files = held(page="study", view="continue")
+    page.press("Predict at a table", [(b"w1,w2,w3,w4,w5,w6\n0,0,0,0,0,0\n", "at.csv")])
+    catch_up()
+    click(page, "Download predictions")
+    page.press("Upload runs or a study", [(b"a,y\n1,2\n2,5\n3,4\n4,9\n", "other.csv")])
+    click(page, "Download predictions")
+    catch_up()
+    assert [file.name for file in files] == ["predictions.csv"]
+
+
 def test_a_click_on_a_label_that_has_changed_does_nothing(held):
     page, _, _ = held(page="explore")
     page.press("Play", click=Click("Pause", 0))

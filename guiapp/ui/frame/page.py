@@ -189,14 +189,16 @@ class Page(Generic[S, F]):
             self.tell(f"{joined(labels)} was called off. Press it again when you want it.", good=True)
         self._proceed()
 
+    def _button(self, key: str) -> Button | None:
+        everywhere = [Button("Stop", "", self.stop), Button("Download CSV", "", self.csv, uses_frame=True)]
+        return {each.name: each for each in (*self._toolbar(), *self.tools(), *everywhere)}.get(key)
+
     def press(self, key: str, *arguments: Any, click: Click | None = None) -> None:
         """Run the action of the button with this key, when its turn comes, and deliver any download."""
-        stop = Button("Stop", "", self.stop)
-        everywhere = [stop, Button("Download CSV", "", self.csv, uses_frame=True)]
-        button = {each.name: each for each in (*self._toolbar(), *self.tools(), *everywhere)}.get(key)
+        button = self._button(key)
         if button is None or button.disabled or (click and click.label != button.label):
             return  # the page changed while the click was in transit
-        if button is stop or button.pressed is not None:
+        if key == "Stop" or button.pressed is not None:
             with self.telling(), self._overtaking():
                 button.action(*arguments)
             return
@@ -214,19 +216,25 @@ class Page(Generic[S, F]):
 
     def _proceed(self) -> None:
         """Carry out the presses whose turn has come."""
-        for button, arguments, click in self._presses.due(self._is_ready):
-            if click and click.refusals < self._refusals:
-                continue  # it counted on something that was refused, and that message must stay in view
+        for press in self._presses.due(self._is_ready):
             try:
-                if button.uses_frame:
-                    self._require_frame()
-                if isinstance(result := button.action(*arguments), Download):
-                    self.deliver(result)
+                self._carry_out(*press)
             except Exception as error:
                 self.tell(explained(error))
         if self._current and not self._presses.waiting:
             self._presses.unanswered = None
         self.redraw()
+
+    def _carry_out(self, button: Button, arguments: tuple[Any, ...], click: Click | None) -> None:
+        if click and click.refusals < self._refusals:
+            return  # it counted on something that was refused, and that message must stay in view
+        if button.uses_frame:
+            self._require_frame()
+            if (latest := self._button(button.name)) is None:
+                return
+            button = latest  # as the frame that it has waited for defines it
+        if isinstance(result := button.action(*arguments), Download):
+            self.deliver(result)
 
     def _require_frame(self) -> F:
         """Return the frame, unless it is left over from settings that are no longer on the screen."""

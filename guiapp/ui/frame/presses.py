@@ -15,7 +15,7 @@ class Click(NamedTuple):
 
 
 class Press(NamedTuple):
-    button: Button  # as it was at the click, so that waiting never changes what it acts on
+    button: Button  # as it was at the click
     arguments: tuple[Any, ...]
     click: Click | None  # None for an upload, a menu or a lesson's step
 

@@ -17,13 +17,7 @@ PARTS = {
     "outer": ("Outer error", theme.ORANGE),
 }
 HERE = {"size": 13, "fill_color": None, "line_color": theme.INK, "line_width": 2}
-BEST = {
-    "marker": "star",
-    "size": 15,
-    "fill_color": theme.YELLOW,
-    "line_color": theme.INK,
-    "legend_label": "Best split",
-}
+BEST = charts.NEXT | {"size": 14, "legend_label": "Best split"}
 
 
 class Sweep:

@@ -21,7 +21,7 @@ MSE = "mean squared error, for variance 1"
 
 def _texts(space: Space, points: Array) -> Any:
     return np.array(
-        [[each.printed(x) for each, x in zip(space.inputs, point, strict=True)] for point in points]
+        [[axes.shown(each, x) for each, x in zip(space.inputs, point, strict=True)] for point in points]
     )
 
 
@@ -30,7 +30,7 @@ def _described(each: Input) -> str:
     if not isinstance(each, Range):
         return each.text.replace(",", ", ")
     kinds = [name for name in ("log", "whole") if getattr(each, name)]
-    return ", ".join([f"{each.printed(each.low)} to {each.printed(each.high)}", *kinds])
+    return ", ".join([f"{axes.shown(each, each.low)} to {axes.shown(each, each.high)}", *kinds])
 
 
 class Board:

@@ -237,7 +237,7 @@ class _Job:
             if_stopped = "The design is final and can be downloaded. Resume finishes the comparison."
         held = [j for j in range(len(space)) if j not in _varying(space)]
         point = space.from_unit(U[:1])[0]
-        fixed = [f"{space.names[j]} = {space.narrowed[j].printed(point[j])}" for j in held]
+        fixed = [f"{space.names[j]} = {axes.shown(space.narrowed[j], point[j])}" for j in held]
         return PlanFrame(
             figures={"Runs": str(s.runs), **figures},
             hint=f"Every run has {joined(fixed)}." if fixed else "",

@@ -194,6 +194,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
                     "Download predictions",
                     "The last table, with its predictions.",
                     partial(csv_file, "predictions.csv", *sheet),
+                    uses_frame=True,
                 )
             )
         return tools
@@ -243,7 +244,11 @@ class StudyPage(Page[StudyState, StudyFrame]):
             )
         if frame and isinstance(frame.answer, OptimumAnswer):
             tip = "See how each input moves the output at the emulator's optimum."
-            buttons.append(Button("Show in the profiler", tip, partial(self._profile, frame), primary=True))
+            buttons.append(
+                Button(
+                    "Show in the profiler", tip, partial(self._profile, frame), primary=True, uses_frame=True
+                )
+            )
         if frame and frame.view == "continue":
             buttons.append(
                 Button("Suggest", "Add the best next runs as pending.", self._suggest, primary=True)
