@@ -80,7 +80,7 @@ def test_the_standard_error_tracks_the_real_one(rule, dimension, outer):
 
 
 @pytest.mark.parametrize("rule", ["auto", *RULES])
-@pytest.mark.parametrize("budget", [9, 10, 999, 10_000, 1e5])
+@pytest.mark.parametrize("budget", [40, 999, 10_000, 1e5])
 @pytest.mark.parametrize("jackknife", [False, True])
 def test_all_that_is_spent_stays_within_the_budget(rule, budget, jackknife):
     spent = []
@@ -112,6 +112,23 @@ def test_the_pilot_nears_the_best_split_and_its_intervals_cover(x0):
     assert np.mean([exact_error(r.rule, x0, r.outer, r.effort).mse for r in results]) < 1.4 * best
     assert np.mean([r.interval()[0] < 0.3 < r.interval()[1] for r in results]) >= 0.9
     assert np.mean([r.standard_error**2 for r in results]) < 2 * best
+
+
+@pytest.mark.parametrize(
+    ("x0", "budget", "rule", "jackknife"),
+    [
+        (10, 9000, "auto", False),
+        (0, 3000, "auto", False),
+        (100, 500, "simpson", False),
+        (10, 100, "independent", False),
+        (100, 1000, "sobol", True),
+    ],
+)
+def test_the_interval_of_a_small_budget_covers(x0, budget, rule, jackknife):
+    results = [nested_mean(ar1(x0), budget, rule=rule, jackknife=jackknife, seed=s) for s in range(60)]
+    low, high = np.transpose([each.interval() for each in results])
+    assert np.mean((low < 0.3) & (high > 0.3)) >= 0.88  # a true 95% falls short once in 100
+    assert np.median(high - low) / 2 < 8 * np.sqrt(np.mean([(each.estimate - 0.3) ** 2 for each in results]))
 
 
 def test_the_pilot_chooses_the_rule():
@@ -160,7 +177,8 @@ def test_the_queues_bias_is_exact_for_short_paths():
         ({"rule": "simpson", "outer": 10}, "Try 11"),
         ({"rule": "simpson", "dimension": 30}, "Use sobol"),
         ({"budget": 50, "outer": 64}, "Raise it to 64"),
-        ({"budget": 5, "jackknife": True}, "jackknife. Raise it to 6"),
+        ({"budget": 5, "outer": 2, "jackknife": True}, "jackknife. Raise it to 6"),
+        ({"budget": 15}, "measure the bias.*Raise it to 16"),
         ({"jackknife": 1}, "jackknife is 1"),
         ({"budget": -1}, "budget is -1"),
         ({"dimension": 2}, "U has shape"),

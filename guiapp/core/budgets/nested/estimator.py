@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from guiapp.core import checks
 from guiapp.core.budgets.nested import inner
 from guiapp.core.budgets.nested.inner import Simulate
-from guiapp.core.budgets.nested.pilot import MIN_BUDGET, Pilot
+from guiapp.core.budgets.nested.pilot import Pilot, least_budget
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import InputError
 from guiapp.core.signatures import public
@@ -58,7 +58,8 @@ def nested_mean(
         budget: The total effort of all calls.
         dimension: The number of outer inputs.
         rule: "independent", "sobol", "simpson", or "auto" to let a pilot choose.
-        outer: The number of outer points. By default a pilot chooses it, if the budget is 10,000 or more.
+        outer: The number of outer points. By default a pilot chooses it, and the standard error then
+            includes the bias.
         jackknife: Whether to cancel a bias of the form b / effort, at the cost of more noise.
         seed: Decides the outer points and `rng`.
 
@@ -83,7 +84,12 @@ def nested_mean(
                 f"outer is {m}, which the {method.label} rule cannot use in dimension {d}. "
                 f"Try {method.natural(m, d)}."
             )
-    elif total >= max(MIN_BUDGET, 2 * least * method.fewest(d)):
+    elif total < (enough := least_budget(least * method.fewest(d))):
+        raise InputError(
+            f"budget is {budget!r}, too small to measure the bias of the {method.label} rule"
+            f"{' with the jackknife' if jackknife else ''}. Raise it to {enough} or more, or give outer."
+        )
+    else:
         pilot = Pilot.run(simulate, total, d, rng)
         total -= pilot.spent
         rules = [method, RULES["simpson"]] if rule == "auto" and d <= MAX_FOR_GRIDS else [method]
@@ -93,8 +99,6 @@ def nested_mean(
             method, m = pilot.split(
                 rules if pilot.has_corners(simulate, d, rng) else rules[:1], total, d, jackknife
             )
-    else:
-        m = method.natural(max(total / least, 1) ** method.rate, d)
     if total < m * least:
         raise InputError(
             f"budget is {budget!r}, too small to simulate at {m} outer points with the {method.label} rule"
@@ -103,9 +107,7 @@ def nested_mean(
     effort, U = total // m, method.points(m, d, rng)
     values = inner.estimates(simulate, U, effort, jackknife, rng)
     with one_blas_thread:
-        squared = method.squared_error(U, values) + (
-            pilot.seen_bias(effort) if pilot and not jackknife else 0
-        )
+        squared = method.squared_error(U, values) + (pilot.seen_bias(effort, jackknife) if pilot else 0)
     name = next(name for name, each in RULES.items() if each is method)
     estimate = float(method.weights(m, d) @ values)
     return NestedMean(estimate, math.sqrt(squared), m, effort, name, method.freedom(m, d))
