@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from guiapp.commands.common import stated_inputs
 from guiapp.core.checks import InputError
-from guiapp.core.goals.limits import parse_limits
+from guiapp.core.goals.limits import parse_event
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
@@ -20,7 +20,8 @@ from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table, read_table
 from guiapp.study.records import Records
 
-_COMPARISON = re.compile(r"[<>=≤≥]+")
+# What stands between the names in a limit: a comparison, or `and` or `or` beside a number or a bracket.
+_BETWEEN = re.compile(r"(?i)[<>=≤≥]+|(?:\)|\b\d[\w.+-]*)[\s)]*\b(?:and|or)\b|\b(?:and|or)\s*[-+.\d(]")
 
 
 def _pair(text: str) -> tuple[str, list[float | None]]:
@@ -57,7 +58,7 @@ def _named(goal: StoredGoal, columns: Sequence[str]) -> list[str]:
     """Those of the columns that the goal takes for outputs."""
     owners = (measurements.owner(name, goal.columns) for name in goal.columns)
     names = [*goal.minimize, *goal.maximize, *(goal.columns[j] for j in owners if j is not None)]
-    names += [limit.output for limit in parse_limits(goal.limits, columns)]
+    names += [name for text in goal.limits for name in parse_event(text, columns).outputs]
     return list(dict.fromkeys(columns[j] for name in names if (j := find(name, columns)) is not None))
 
 
@@ -65,7 +66,7 @@ def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
     """For a new study without --output: the one output that its goal names. Several need an order."""
     if goal is None:
         return []
-    sides = (side.strip() for text in goal.limits for side in _COMPARISON.split(text))
+    sides = (side.strip("( )") for text in goal.limits for side in _BETWEEN.split(text))
     words = [
         *goal.minimize,
         *goal.maximize,

@@ -17,6 +17,7 @@ from guiapp.graphics.charts import NEXT
 
 BINS = 40
 MAX_NAMED = 12  # measurements that each get a tick with their name
+MAX_OUTPUTS = 3  # of an event that each get a histogram; more would be too flat to read
 DOTS = {
     "Run": {"size": 7, "color": theme.MUTED, "alpha": 0.6},
     "Outside the limits": {"marker": "x", "size": 8, "color": theme.VERMILION, "line_width": 1.5},
@@ -53,7 +54,7 @@ class Optimum:
             x, star, title = table[names[0]], answer.predicted[names[0]], "The trade-off"
             charts.fill(self._line, x=x[best], y=y[best])
         self._plot.title.text = title
-        charts.name_axes(self._plot, *["run", *names][-2:])
+        charts.name_axes(self._plot, *["run", *map(answer.notation.heading, names)][-2:])
         chosen = np.isin(np.arange(len(y)), best)
         for data, rows in zip(self._dots.values(), (within & ~chosen, ~within, chosen), strict=True):
             charts.fill(data, x=x[rows], y=y[rows], run=numbers[rows])
@@ -90,28 +91,28 @@ def _around(values: Array) -> Array:
 
 
 class Chance:
-    def __init__(self) -> None:
-        self._histogram = Histogram("How the output scatters")
-        plot, self._region = (
-            self._histogram.plot,
-            models.BoxAnnotation(fill_color=theme.VERMILION, fill_alpha=0.15),
-        )
-        self._region.update(line_color=theme.VERMILION, line_alpha=1, level="underlay")
-        plot.add_layout(self._region)
-        square = {"marker": "square", "alpha": 0.5}
-        charts.key(
-            plot,
-            {"Output": square | {"color": theme.ACCENT}, "The event": square | {"color": theme.VERMILION}},
-        )
-        charts.legend(plot, "above", **charts.LARGE_MARKS)
-        self.layout = charts.grid([plot])
+    """How each output scatters. The values at which it can bring the event about are shaded."""
+
+    def __init__(self, outputs: int) -> None:
+        self._histograms = [Histogram("How the output scatters") for _ in range(outputs)]
+        self._regions = [charts.source("left", "right") for _ in range(outputs)]
+        square, shade = {"marker": "square", "alpha": 0.5}, {"color": theme.VERMILION}
+        for histogram, region in zip(self._histograms, self._regions, strict=True):
+            plot = histogram.plot
+            plot.vstrip("left", "right", source=region, fill_alpha=0.15, level="underlay", **shade)
+            label = "The event" if outputs == 1 else "Its part in the event"
+            charts.key(plot, {"Output": square | {"color": theme.ACCENT}, label: square | shade})
+            charts.legend(plot, "above", **charts.LARGE_MARKS)
+        self.layout = charts.grid(*([each.plot] for each in self._histograms))
 
     def show(self, answer: ChanceAnswer) -> None:
-        ends = _around(np.r_[answer.samples, [limit.value for limit in answer.event]])
-        self._histogram.show(answer.event[0].output, answer.samples, ends)
-        far = ends + 10 * np.ptp(ends) * np.array([-1, 1])
-        self._region.left = max([far[0], *(limit.value for limit in answer.event if limit.sign < 0)])
-        self._region.right = min([far[1], *(limit.value for limit in answer.event if limit.sign > 0)])
+        for histogram, region, name in zip(self._histograms, self._regions, answer.draws, strict=False):
+            cuts = np.unique([limit.value for limit in answer.event.limits if limit.output == name])
+            ends = _around(np.r_[answer.draws[name], cuts])
+            histogram.show(answer.notation.heading(name), answer.draws[name], ends)
+            edges = np.r_[ends[0] - 10 * np.ptp(ends), cuts, ends[1] + 10 * np.ptp(ends)]
+            shaded = answer.event.furthered(name, (edges[:-1] + edges[1:]) / 2)
+            charts.fill(region, left=edges[:-1][shaded], right=edges[1:][shaded])
 
 
 class Match:
@@ -150,7 +151,7 @@ class Match:
         order = [*(prior.names.index(name) for name in asked if name in prior.names), *sorted(narrowest[:2])]
         drawn: list[tuple[tuple[str, Input], Array, Array]] = []
         for histogram, j in zip(self._histograms, dict.fromkeys(order), strict=False):
-            each, name = prior.inputs[j], prior.names[j]
+            each, name = prior.inputs[j], answer.notation.heading(prior.names[j])
             x = axes.position(each, answer.points[:, j])
             ends = axes.position(each, axes.span(each)) if each.discrete else _around(x)
             histogram.show(f"log₁₀ {name}" if each.log else name, x, ends, each.discrete)
@@ -185,4 +186,6 @@ def picture_for(answer: Answer) -> tuple[Any, ...]:
     """Return the class that can `show` this answer, followed by the arguments to make it with."""
     if isinstance(answer, MatchAnswer):
         return Match, min(len(answer.prior), 2)
-    return (Optimum if isinstance(answer, OptimumAnswer) else Chance,)
+    if isinstance(answer, ChanceAnswer):
+        return Chance, min(len(answer.draws), MAX_OUTPUTS)
+    return (Optimum,)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from guiapp.core import progress
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import InputError
+from guiapp.core.criteria.failures import Failures
+from guiapp.core.goals.notation import Notation
 from guiapp.core.goals.task import Answer, Evidence, Task
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.layout import Layout
@@ -18,37 +18,30 @@ from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import Fits, OutputFit, TrainingData
 from guiapp.study.records import Records
 
-NEIGHBOURS = 6  # finished runs that vote on whether a candidate would work
-CAUTION = 4  # the power of that chance in a score; high, because the variance is largest where runs fail
 CROWDED = 0.85  # clusters per distinct run, below which the runs count as clustered
 TRUSTED = 0.9  # the share of the variance that an emulator must explain in validation
 
 
-def caution(records: Records, points: Array) -> Array:
-    """Return a weight for each point: its estimated chance of a successful run, to the power `CAUTION`.
-
-    The chance is a vote of the nearest finished runs, weighted by the inverse fourth power of distance.
-    """
-    finished = np.isin(records.status, ("done", "failed"))
-    worked, space = records.status[finished] == "done", records.space
-    if worked.all() or not worked.any():
-        return np.ones(len(points))
-    runs, here = (space.coordinates(each) for each in (records.points[finished], points))
-    distances, nearest = KDTree(runs).query(here, range(1, min(NEIGHBOURS, len(worked)) + 1))
-    votes = ((distances[:, :1] + 1e-12) / (distances + 1e-12)) ** 4
-    return ((votes * worked[nearest]).sum(1) / votes.sum(1)) ** CAUTION
+def failures(records: Records, outputs: Sequence[str] = ()) -> Failures:
+    """Return where runs have failed. One that lacks any of these outputs has, too."""
+    lacking = np.isnan(records.values([records.index(name, "output") for name in outputs])).any(1)
+    good = (records.status == "done") & ~lacking
+    failed = np.isin(records.status, ("done", "failed")) & ~good
+    return Failures(records.space, records.points[good], records.points[failed])
 
 
-def evidence(records: Records, fits: Sequence[OutputFit]) -> Evidence:
+def evidence(records: Records, fits: Sequence[OutputFit], task: Task) -> Evidence:
     done = records.status == "done"
+    values = dict(zip(records.named("output"), records.Y[done].T, strict=True))
     return Evidence(
         records.space,
         {fit.training.output: fit.model for fit in fits},
         records.numbers("done"),
         records.points[done],
-        dict(zip(records.named("output"), records.Y[done].T, strict=True)),
+        values,
         records.points[records.status == "pending"],
-        partial(caution, records),
+        failures(records, task.outputs),
+        Notation.of(records.space, values, records.units),
     )
 
 
@@ -94,13 +87,14 @@ def answer(records: Records, fits: Fits, task: Task) -> Answer:
     """
     others = [name for name in records.named("output") if task.predicts_all and name not in task.outputs]
     names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
-    ready, doubts = [], list[str]()
+    ready, doubts = [], {}
     with progress.part(0, 2):
         for k, name in enumerate(names):
             with progress.part(2 * k, 2 * len(names)):
                 ready.append(fit := fits.of(records, name))
             with progress.part(2 * k + 1, 2 * len(names)), fit.training.turn():
-                doubts += _doubts(fit) if name in task.outputs else ()
+                doubts[name] = list(_doubts(fit)) if name in task.outputs else []
     with progress.part(1, 2):
-        found = task.answer(evidence(records, ready))
-    return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *doubts])))
+        found = task.answer(evidence(records, ready, task))
+    relevant = (text for name in names if name not in found.remodelled for text in doubts[name])
+    return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *relevant])))

@@ -10,7 +10,7 @@ from typing import Any
 
 from guiapp.core.checks import InputError
 from guiapp.core.goals.chance.task import ChanceTask
-from guiapp.core.goals.limits import parse_limits
+from guiapp.core.goals.limits import parse_event, parse_limits
 from guiapp.core.goals.optimum.aims import Aims
 from guiapp.core.goals.optimum.task import OptimumTask
 from guiapp.core.goals.task import Task
@@ -114,16 +114,17 @@ class Match(Goal):
 
 @public
 class Chance(Goal):
-    """The goal of knowing how likely an output is to pass a limit. Inputs without a scatter are uniform.
+    """The goal of knowing how likely the outputs are to pass limits. Inputs without a scatter are uniform.
 
     Args:
-        event: Such as "stress > 250" or "1 < gap < 2". It is parsed, and never evaluated as code.
+        event: Such as "stress > 250", "1 < gap < 2" or "stress > 250 or sag > 3". It takes `and`, `or` and
+            brackets. It is parsed, and never evaluated as code.
 
     `Study.answer` then gives these, besides `summary` and `warnings`.
 
         probability  the chance, by the emulator's prediction
         interval     a 95% pair around it, which includes the emulator's uncertainty
-        samples      an array of draws of the output
+        samples      an array of draws of the output; of the first that the event names
 
     Example:
         >>> study = guiapp.Study.create({"load": "normal:100:10"}, "stress")
@@ -164,11 +165,13 @@ def task_of(goal: StoredGoal, records: Records) -> Task:
     """Return the goal's task, or raise an `InputError` if the goal does not suit the study as it is now."""
     if goal.kind == "match":
         return measurements.task_of(goal, records)
-    space, limits = records.space, parse_limits(goal.limits, records.named("output"))
+    space, outputs = records.space, records.named("output")
     if goal.kind == "chance":
-        if len({limit.output for limit in limits}) != 1:
-            raise InputError("A chance is that of one output passing a limit, such as 'stress > 250'.")
-        return ChanceTask(space, limits)
+        event = parse_event(" ".join(goal.limits), outputs, records.units)
+        if len(event.limits) > MAX_LIMITS:
+            raise InputError(f"The event has {len(event.limits):,} limits, and takes up to {MAX_LIMITS}.")
+        return ChanceTask(space, event)
+    limits = parse_limits(goal.limits, outputs, records.units)
     _require_aims(goal)
     signs: dict[str, float] = {}
     for sign, names in ((1.0, goal.minimize), (-1.0, goal.maximize)):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -72,7 +71,7 @@ def _caught_up(records: Records, fit: OutputFit) -> OutputFit:
 
 def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tuple[Picker, list[OutputFit]]:
     """Return the picker of the next runs, and the fits that it uses. Without fits, it fills the space."""
-    chooser = replace(method.chooser(records), weight=partial(answers.caution, records))
+    chooser = replace(method.chooser(records), weight=answers.failures(records).caution)
     named = {fit.training.output: fit for fit in usable(records, fits)}
     if (task := method.task(records)) is None:
         heeded = heeds_models(method.criterion, [fit.model for fit in named.values()])
@@ -80,7 +79,7 @@ def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tupl
     if not named.keys() >= set(task.outputs):
         return chooser, []
     needed = [_caught_up(records, named[name]) for name in task.outputs]
-    return task.search(answers.evidence(records, needed)), needed
+    return task.search(answers.evidence(records, needed, task)), needed
 
 
 def new_runs(
@@ -121,7 +120,7 @@ def still_wanted(records: Records, x: Array) -> bool:
     """Whether a row that was chosen earlier is allowed, new, and likely to work."""
     space = records.space
     point = space.read(x[None], "X")
-    likely = answers.caution(records, point) >= MIN_WEIGHT
+    likely = answers.failures(records).caution(point) >= MIN_WEIGHT
     return bool((likely & space.allows(point) & ~space.repeats(point, records.points)).all())
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import guiapp
-from guiapp import Study
+from guiapp import Chance, InputError, Study
+from guiapp.commands.goals import outputs_named
 
 X = guiapp.design(12, [[0, 1], [0, 1]])
 BOWL, TOTAL = ((X - [0.3, 0.6]) ** 2).sum(1), X.sum(1)
@@ -59,6 +60,22 @@ def test_a_match_takes_pairs_or_a_table_and_no_command_changes_the_file(kriglab,
     said = kriglab("answer", "s.study", "--match", "y=0.08:0.002", "--match", "total (kg)=0.9:0.005").out
     assert "2 separate solutions" in said
     assert (tmp_path / "s.study").read_bytes() == before
+
+
+def test_a_chance_of_several_limits_names_each_output(kriglab):
+    printed = kriglab("answer", "runs.csv", "--chance", "y < 0.04 or total (kg) > 1.5", "--json")
+    assert "Output: y, total (kg)." in printed.err
+    assert json.loads(printed.out)["probability"] == pytest.approx(0.04 * np.pi + 0.125, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("event", "name"),
+    [("x1 < -1e-3 or (x1 > 2 and 5 > x1)", "x1"), ("1 < wear and tear < 2", "wear and tear")],
+)
+def test_a_new_study_takes_its_output_from_an_event(event, name):
+    assert outputs_named(Chance(event).stored, ["a"]) == [name]
+    with pytest.raises(InputError, match=f"names the outputs {name}, z"):
+        outputs_named(Chance(f"{event} and z > 1").stored, ["a"])
 
 
 def test_a_chance_takes_its_scatter_from_the_bounds(kriglab):

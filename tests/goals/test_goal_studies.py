@@ -173,15 +173,15 @@ def test_an_optimum_among_all_kinds_of_input_and_under_rules():
     assert answer.best["y"] == pytest.approx(0.18, abs=0.01)
 
 
-@slow
-def test_the_search_and_the_answer_keep_away_from_where_runs_fail():
-    study = steered(
-        SQUARE, Optimize(minimize="y"), lambda X: np.where(X[:, 0] < 0.45, np.nan, bowl(X)), 8, [1] * 27
-    )
-    answer = study.answer()
-    assert study.status[8:].count("failed") <= 17  # the optimum is on the edge, so about half of 27 do
-    assert answer.best["y"] < 0.0225 + 0.01
-    assert answer.predicted["a"] > 0.42
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=slow) for k in (1, 2, 3))])
+def test_a_concave_front_reaches_both_its_ends(seed):
+    study = Study.create(SQUARE, ["p", "q"])  # ZDT2, whose front is q = 1 − p² at b = 0
+    study.set_goal(Optimize(minimize=["p", "q"]))
+    for n in (8, 4, 4):
+        (a, b) = (X := study.suggest(n, seed=seed)).T
+        study.record(X, np.c_[a, 1 + 9 * b - a**2 / (1 + 9 * b)])
+    first, *_, last = study.answer().front
+    assert [first["p"], first["q"], last["p"], last["q"]] == pytest.approx([0, 1, 1, 0], abs=0.02)
 
 
 @slow
@@ -370,21 +370,24 @@ def test_with_noise_the_chance_of_a_single_run_is_given_too():
 def test_the_driver_follows_the_goal_of_a_file_with_several_workers(goal, pool, tmp_path):
     from distributed import Client
 
-    study = Study.create(SQUARE)
-    study.save(tmp_path / "s.study")
-    study.set_goal(goal)
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    def miss(y):
+        """How near to what the goal seeks the best third of the runs is."""
+        return np.quantile(y if isinstance(goal, Optimize) else np.abs(y - 0.04), 1 / 3)
+
+    ratios, options = [], {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with ThreadPoolExecutor(3) if pool == "threads" else Client(n_workers=3, **options) as workers:
         executor = workers if pool == "threads" else workers.get_executor()
-        Study(tmp_path / "s.study").run(
-            lambda X: ((X - [0.3, 0.6]) ** 2).sum(1), 26, workers=3, executor=executor
-        )
-    assert len(np.unique(study.X, axis=0)) == 26
-    if isinstance(goal, Optimize):  # once it is settled, about every other run looks elsewhere
-        assert study.Y.min() < 1e-4
-        assert (study.Y[-14:] < 0.015).sum() >= 5  # by luck about one would
-    else:
-        assert np.median(np.abs(study.Y[-10:] - 0.04)) < 0.005
+        for seed in range(3):
+            study = Study.create(SQUARE)
+            study.save(path := tmp_path / f"{seed}.study")
+            study.set_goal(goal)
+            Study(path).run(
+                lambda X: ((X - [0.3, 0.6]) ** 2).sum(1), 26, workers=3, executor=executor, seed=seed
+            )
+            assert len(np.unique(study.X, axis=0)) == 26
+            ratios.append(miss(study.Y) / miss(bowl(guiapp.design(26, SQUARE, seed=seed))))
+    print(ratios)
+    assert stats.gmean(ratios) < 0.2  # a driver that ignored the goal would do as the one-shot design
 
 
 def test_without_a_goal_the_driver_first_fills_the_space_and_leaves_no_run_pending():

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.criteria.batch import Chooser, Pick, Weight
 from guiapp.core.interruption import checkpoint
 from guiapp.core.models.emulator import Emulator
@@ -72,12 +72,19 @@ class Search(ABC):
     def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
         """Return the best next run, or `None` if the goal has nothing to gain at any untried point."""
 
+    def explore(self, made: Array, rng: np.random.Generator) -> Pick | None:
+        """Return the next run when the models tell nothing, or `None` for one that fills the space."""
+        return None
+
+    def repeats(self, points: Array, made: Array) -> Mask:
+        return self.space.repeats(points, made)
+
     def admitted(self, score: LogScore, made: Array) -> LogScore:
         """Wrap `score` so that it rules out repeats of the runs `made`, and drops where runs often fail."""
 
         def guarded(points: Array) -> Array:
             scores = score(points) + log_caution(self._caution(points))
-            return np.where(self.space.repeats(points, made), -np.inf, scores)
+            return np.where(self.repeats(points, made), -np.inf, scores)
 
         return guarded
 
@@ -86,10 +93,10 @@ class Search(ABC):
     ) -> Pick | None:
         """Return the goal's best run, or a space-filling one if it has none that is likely to work.
 
-        Runs also fill the space while every output is constant, as the models then have no uncertainty.
+        While every output is constant the models have no uncertainty, so `explore` chooses.
         """
         flat = not any(np.ptp(each.leader.y) for each in emulators)
-        pick = None if flat else self.best(emulators, made, rng)
+        pick = self.explore(made, rng) if flat else self.best(emulators, made, rng)
         if pick is not None and pick.scores.max() > -PENALTY / 2:
             return pick
         return Chooser.filling(self._caution).pick(space, [], made, rng)

@@ -1,18 +1,19 @@
 """What every goal works from, and what it provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.batch import Weight
+from guiapp.core.criteria.failures import Failures
+from guiapp.core.goals.notation import Notation
+from guiapp.core.goals.notation import shown as shown
 from guiapp.core.goals.search import Search
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
-from guiapp.core.wording import digits_for, joined
 
 Setting = dict[str, Any]  # a run as users get it: from the names of inputs and outputs to values
 FIRST_SHARE, FIRST_PER_INPUT = 0.4, 10
@@ -28,13 +29,20 @@ class Evidence:
     points: Array  # (n, d)
     values: Mapping[str, Array]  # (n,) for each output, with NaN where a run lacks it
     pending: Array  # (p, d)
-    caution: Weight  # near 0 where runs tend to fail
+    failures: Failures  # of the outputs that the goal needs
+    notation: Notation
+
+    def caution(self, points: Array) -> Array:
+        """Return weights that are near 0 in the regions where runs fail."""
+        return self.failures.regions.caution(points)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Answer:
     summary: str
     warnings: tuple[str, ...]
+    notation: Notation = field(repr=False)
+    remodelled: Collection[str] = field(default=(), repr=False)  # outputs for which it fitted its own models
 
     def facts(self) -> dict[str, Any]:
         """Return the public fields as plain values for JSON. Fields with `repr=False` are only for plots."""
@@ -90,18 +98,3 @@ class Task(ABC):
 def setting(space: Space, point: Array, outputs: Mapping[str, float]) -> Setting:
     inputs = (each.shown(x) for each, x in zip(space.inputs, point.tolist(), strict=True))
     return dict(zip(space.names, inputs, strict=True)) | {name: float(y) for name, y in outputs.items()}
-
-
-def shown(value: float | str, digits: int = 4, *, scale: float = 0.0) -> str:
-    """Format a value for a sentence, with more `digits` if the width of its range, `scale`, needs them.
-
-    Large numbers below a billion are written without an exponent.
-    """
-    if isinstance(value, str):
-        return value
-    digits = digits_for(value, scale, digits)
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
-
-
-def described(values: Setting, names: Iterable[str]) -> str:
-    return joined(f"{name} = {shown(values[name])}" for name in names)

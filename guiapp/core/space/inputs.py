@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import stats
 from scipy.optimize import brentq
-from scipy.special import gammaln, ndtr
+from scipy.special import gammaln, ndtr, ndtri
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
@@ -23,7 +23,9 @@ from guiapp.core.space import labels, quadrature
 from guiapp.core.wording import digits_for
 
 MAX_SUMMED = 256  # whole values that an average visits one by one; more count as a continuous range
-TAIL = 5.0  # normal standard deviations, beyond which no run of an input that scatters is placed
+# How far out a run of an input that scatters may lie, in normal standard deviations: as a rule, and for the
+# sake of a small chance. Beyond the second lies a thousandth of a chance of 1e-9.
+TAIL, FAR_TAIL = 5.0, 7.0
 
 
 def written(value: float) -> str:
@@ -107,7 +109,7 @@ class Input(ABC):
             return x
         low, high = self.bounds
         places = -math.floor(math.log10(share * min(high - low, x if self.log else math.inf)))
-        return min(max(round(x, max(places, 0)), low), high) + 0.0  # no negative zero
+        return float(self.snap(np.array(round(x, max(places, 0))))) + 0.0  # no negative zero
 
     def printed(self, x: float) -> str:
         """A value for people to read, with the digits that tell it from the input's other values."""
@@ -377,13 +379,33 @@ class Scatter(Input):
     def distribution(self) -> Any:
         return DISTRIBUTIONS[self.family][-1](*self.parameters)
 
-    @cached_property
-    def bounds(self) -> tuple[float, float]:
+    def at_score(self, z: Array) -> Array:
+        """The values that lie as far into the tails as z does for a standard normal."""
+        x, upper = np.empty(z.shape), z > 0
+        x[upper], x[~upper] = self.distribution.isf(ndtr(-z[upper])), self.distribution.ppf(ndtr(z[~upper]))
+        return x
+
+    def score(self, x: Array) -> Array:
+        """The inverse of `at_score`, up to `FAR_TAIL`."""
+        return ndtri(self.to_unit(x)).clip(-FAR_TAIL, FAR_TAIL)
+
+    def _ends(self, tail: float) -> tuple[float, float]:
         if np.isfinite(self.distribution.support()).all():
             return self.parameters[0], self.parameters[-1]
-        ends = self.distribution.ppf(ndtr(-TAIL)), self.distribution.isf(ndtr(-TAIL))
-        low, high = (float(f"{end:.14g}") for end in ends)
+        low, high = (float(f"{end:.14g}") for end in self.at_score(np.array([-tail, tail])))
         return low, high
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        return self._ends(TAIL)
+
+    @cached_property
+    def _farthest(self) -> tuple[float, float]:
+        return self._ends(FAR_TAIL)
+
+    def snap(self, x: Array) -> Array:
+        """Values a little beyond its bounds are allowed, although only `at_score` leads there."""
+        return np.clip(x, *self._farthest)
 
     @property
     def mean(self) -> float:
@@ -394,7 +416,7 @@ class Scatter(Input):
             return self.distribution.cdf(x)
 
     def at(self, u: Array) -> Array:
-        return self.snap(self.distribution.ppf(np.clip(u, 0, 1)))
+        return np.clip(self.distribution.ppf(np.clip(u, 0, 1)), *self.bounds)
 
     def quadrature(self, panels: int) -> tuple[Array, Array]:
         """Gauss-Legendre in the normal score, which reaches into the tails."""

@@ -16,7 +16,7 @@ from guiapp.core.checks import Array
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space import geometry
 
-ROUND, MAX_ROUNDS = 2048, 6  # points per round, and the most rounds
+ROUND, MAX_ROUNDS = 2048, 8  # points per round, and the most rounds
 ELITE = 0.05  # while a smaller share of the points is in the event, this share nearest to it is used instead
 # POINTS_PER_CENTRE is per input. With fewer points, a centre is placed mostly by chance.
 MAX_CENTRES, POINTS_PER_CENTRE = 10, 5

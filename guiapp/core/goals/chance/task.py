@@ -1,33 +1,31 @@
 """The chance of an event, the runs that settle it, and how far it can be trusted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from guiapp.core import progress
 from guiapp.core.checks import Array, frozen
-from guiapp.core.criteria.batch import Pick
 from guiapp.core.criteria.improvement import standard_scores
-from guiapp.core.goals.chance.sampling import ROUND, Mixture, adapted
-from guiapp.core.goals.limits import Limit
-from guiapp.core.goals.search import Search, climb
-from guiapp.core.goals.task import Answer, Evidence, Task, shown
+from guiapp.core.goals.chance.limit_state import LimitState, at_scores
+from guiapp.core.goals.chance.search import ChanceSearch
+from guiapp.core.goals.limits import Event
+from guiapp.core.goals.notation import percent, shown
+from guiapp.core.goals.search import Search
+from guiapp.core.goals.task import Answer, Evidence, Task
 from guiapp.core.interruption import checkpoint
-from guiapp.core.models.emulator import Emulator
-from guiapp.core.space.inputs import TAIL
+from guiapp.core.space.inputs import FAR_TAIL
 from guiapp.core.space.space import Space
 from guiapp.core.wording import joined
 
-Z95 = 1.96
 REPLICATES, POINTS = 8, 4096  # independent estimates, whose spread gives the sampling error
 MANY_RUNS = 400  # with more runs, predictions are slow, so a quarter of `POINTS` is used
 WIDER = 2.0  # the first runs are spread this many times as widely as the inputs scatter
-FLOOR = float(ndtr(-TAIL))  # no run lies farther out, so a smaller chance cannot be told from zero
+FLOOR = float(ndtr(-FAR_TAIL))  # no run lies farther out, so a smaller chance cannot be told from zero
 WIDE = 3.0  # an interval whose ends differ by this factor earns a warning
-DENSITY_POWER = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,45 +33,31 @@ class ChanceAnswer(Answer):
     probability: float
     interval: tuple[float, float]
     samples: Array
-    event: tuple[Limit, ...] = field(repr=False)
+    event: Event = field(repr=False)
+    draws: dict[str, Array] = field(repr=False)  # of each output of the event; `samples` are the first's
 
 
-class Margins(NamedTuple):
-    """How far inside the event the output is predicted to lie; negative outside it."""
-
-    mean: Array
-    sd: Array
-    noise: Array  # the standard deviation of one run around the mean
-
-    @property
-    def bounds(self) -> Array:
-        """The (3, m) margins at the prediction, and at the lower and upper ends of its 95% interval."""
-        return self.mean + Z95 * np.outer([0, -1, 1], self.sd)
-
-
-def percent(chance: float) -> str:
-    """Format a chance with three digits or, above 99%, with enough to show its distance from 100%."""
-    if 0.99 < chance < 1:
-        return f"{100 * chance:.{min(12, 1 - int(np.floor(np.log10(100 * (1 - chance)))))}f}%"
-    return f"{100 * chance:.3g}%" if chance >= 1e-4 or not chance else f"{chance:.2e}".replace("e-0", "e-")
+class Chances(NamedTuple):
+    predicted: float
+    low: float  # by the lower ends of the emulators' 95% intervals
+    high: float
+    noisy: float  # for one run, with its noise
+    no_result: float
+    with_result: float  # that the event happens and the simulator gives a result
 
 
 @dataclass(frozen=True)
 class ChanceTask(Task):
     space: Space
-    event: tuple[Limit, ...]  # on one output; it happens where all of them hold
+    event: Event
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return (self.event[0].output,)
-
-    @property
-    def _text(self) -> str:
-        return joined(limit.text for limit in self.event)
+        return self.event.outputs
 
     @property
     def purpose(self) -> str:
-        return f"know the chance that {self._text}"
+        return f"know the chance that {self.event.text}"
 
     @property
     def seeks(self) -> str:
@@ -85,61 +69,51 @@ class ChanceTask(Task):
         wide = self.space.from_unit(self.space.within_reach(ndtr(WIDER * ndtri(U.clip(1e-9, 1 - 1e-9)))))
         return np.where(np.isin(np.arange(len(self.space)), scattering), wide, points)
 
-    def points(self, Z: Array, rng: np.random.Generator) -> Array:
-        return self.space.sample(ndtr(Z), rng)
-
-    def margins(self, emulator: Emulator, points: Array) -> Margins:
-        p = emulator.predict(self.space.encode(points))
-        noise = np.sqrt(np.maximum((p.run_sd - p.sd) * (p.run_sd + p.sd), 0))
-        return Margins(np.min([limit.margin(p.mean) for limit in self.event], 0), p.sd, noise)
-
-    def sampler(self, emulator: Emulator, rng: np.random.Generator) -> tuple[Mixture, bool]:
-        """Return a mixture for the rarer of the event and its opposite, and true if that is the opposite."""
-        likely = bool(np.mean(self.margins(emulator, self.space.even_points(256)).mean > 0) > 0.5)
-
-        def rare(Z: Array) -> Array:  # margins of the rarer event: as predicted, and at its likeliest
-            bounds = self.margins(emulator, self.space.sample(ndtr(Z))).bounds
-            return -bounds[[0, 1]] if likely else bounds[[0, 2]]
-
-        return adapted(rare, len(self.space), rng), likely
-
     def search(self, evidence: Evidence) -> Search:
-        return ChanceSearch(self, evidence)
+        return ChanceSearch(self.event, evidence)
 
-    def _estimates(self, emulator: Emulator, rng: np.random.Generator) -> Array:
-        """Return (replicates, 4) chances: by each row of `Margins.bounds`, and with a run's noise."""
-        (mixture, likely), rows = self.sampler(emulator, rng), []
-        size = POINTS if emulator.leader.sites.rows <= MANY_RUNS else POINTS // 4
+    def _estimates(self, state: LimitState, evidence: Evidence, rng: np.random.Generator) -> Array:
+        """Return independent estimates of the `Chances`, one in each row."""
+        (mixture, likely), rows = state.sampler(rng), []
+        size = POINTS if len(evidence.points) <= MANY_RUNS else POINTS // 4
         for k in range(REPLICATES):
             progress.report((k + 1) / (REPLICATES + 1))
             checkpoint()
             Z, weights = mixture.draw(size, rng)
-            margins = self.margins(emulator, self.points(Z, rng))
-            happens = np.r_[margins.bounds > 0, [ndtr(standard_scores(margins.mean, margins.noise))]]
-            rows.append(1 - (1 - happens) @ weights / size if likely else happens @ weights / size)
+            points = at_scores(self.space, Z, rng)
+            margins, fails = state.margins(points), evidence.failures.success(points) < 0.5
+            inside = self.event.joined({limit: each.bounds for limit, each in margins.items()}) > 0
+            of_run = {limit: standard_scores(each.mean, each.noise) for limit, each in margins.items()}
+            happens = np.r_[inside, [ndtr(self.event.joined(of_run))]]
+            chances = 1 - (1 - happens) @ weights / size if likely else happens @ weights / size
+            rows.append([*chances, fails @ weights / size, chances[0] - (fails & inside[0]) @ weights / size])
         return np.array(rows)
 
     def answer(self, evidence: Evidence) -> ChanceAnswer:
         """Estimate the chance and its interval.
 
-        The interval assumes that the emulator errs in the same direction everywhere, the worst case.
+        The interval assumes that the emulators err in the same direction everywhere, the worst case.
         """
-        (output,), rng = self.outputs, np.random.default_rng(0)
-        emulator = evidence.models[output].emulator
-        estimates = self._estimates(emulator, rng)
-        chances, errors = estimates.mean(0), estimates.std(0, ddof=1) / np.sqrt(REPLICATES)
-        chance, noisy = np.clip(chances[[0, 3]], 0, 1).tolist()
-        low = float(np.clip(chances[1] - 2.4 * errors[1], 0, 1 - FLOOR))  # Student's t for the replicates
-        high = float(np.clip(chances[2] + 2.4 * errors[2], FLOOR, 1))
-        if not np.ptp(evidence.models[output].y):
+        state = LimitState.of(self.event, evidence)
+        estimates = self._estimates(state, evidence, np.random.default_rng(0))
+        means, errors = estimates.mean(0), estimates.std(0, ddof=1) / np.sqrt(REPLICATES)
+        means[1:3] += 2.4 * errors[1:3] * [-1, 1]  # Student's t for the replicates
+        found = Chances(*means.clip(0, 1).tolist())
+        low, high = min(found.low, found.predicted, 1 - FLOOR), max(found.high, found.predicted, FLOOR)
+        if not all(np.ptp(evidence.models[name].y) for name in self.outputs):
             low, high = 0.0, 1.0
+        found = found._replace(low=low, high=high)
+        draws = {name: frozen(state.draws(name, evidence.models[name], POINTS)) for name in self.outputs}
         return ChanceAnswer(
-            summary=self._summary(chance, low, high),
-            warnings=tuple(self._warnings(evidence, chance, low, high, noisy)),
-            probability=chance,
-            interval=(min(low, chance), max(high, chance)),
-            samples=frozen(emulator.mean(self.space.encode(self.space.even_points(POINTS)))),
+            summary=" ".join([self._summary(*found[:3]), *self._without_result(evidence, found)]),
+            warnings=tuple(self._warnings(evidence, *found[:4])),
+            notation=evidence.notation,
+            remodelled={each.limit.output for each in state.boundaries.values() if each.plateaus},
+            probability=found.predicted,
+            interval=(low, high),
+            samples=draws[self.outputs[0]],
             event=self.event,
+            draws=draws,
         )
 
     def _summary(self, chance: float, low: float, high: float) -> str:
@@ -151,57 +125,43 @@ class ChanceTask(Task):
             which = joined(even) if space.scattering else "each input"
             assumed = f"all allowed values of {which} are equally likely"
             assumed += ", and the other inputs scatter as stated" if space.scattering else ""
+        chance_is, least, most = (percent(each, high - low) for each in (chance, low, high))
         return (
-            f"The chance that {self._text} is {percent(chance)}{odds}. Given the emulator's error, it lies "
-            f"between {percent(low)} and {percent(high)} (95%). This assumes that {assumed}."
+            f"The chance that {self.event.text} is {chance_is}{odds}. Given the emulator's error, it lies "
+            f"between {least} and {most} (95%). This assumes that {assumed}."
+        )
+
+    def _without_result(self, evidence: Evidence, found: Chances) -> Iterator[str]:
+        if not (failed := len(evidence.failures.failed)):
+            return
+        share, least = float(f"{found.no_result:.2g}"), found.with_result
+        yield (
+            f"The simulator failed in {failed:,} of {failed + len(evidence.failures.good):,} runs, and so "
+            f"gives no result in about {percent(share)} of the cases. There the emulator stands in for it. "
+            f"The chance is {percent(least)} if none of those cases counts, and "
+            f"{percent(min(least + found.no_result, 1))} if they all do."
         )
 
     def _warnings(
         self, evidence: Evidence, chance: float, low: float, high: float, noisy: float
     ) -> Iterator[str]:
-        y = evidence.models[self.outputs[0]].y
-        seen = np.all([limit.holds(y) for limit in self.event], axis=0)
+        event, values = self.event, evidence.values
+        seen = event.joined({limit: limit.holds(values[limit.output]) for limit in event.limits})
         rare, least, most = (chance, low, high) if chance < 0.5 else (1 - chance, 1 - high, 1 - low)
         if seen.all() or not seen.any():
             yield (
-                f"{'Every' if seen.all() else 'No'} run has {self._text}, so this chance is an "
+                f"{'Every' if seen.all() else 'No'} run has {event.text}, so this chance is an "
                 "extrapolation. Add runs for this goal."
             )
         elif most > WIDE * least:
             yield "The interval is wide, for the emulator is unsure near the limit. Add runs for this goal."
-        if rare < 10 * FLOOR and self.space.scattering:
+        if 0 < rare < 100 * FLOOR and self.space.scattering:
             yield (
-                f"No run lies beyond {TAIL:g} standard deviations, so chances below about {10 * FLOOR:.0e} "
-                "come out too small."
-            ).replace("e-0", "e-")
+                f"No run lies beyond {FAR_TAIL:g} standard deviations, so a chance below about "
+                f"{100 * FLOOR:.0e} may come out too small."
+            )
         if abs(noisy - chance) > 0.05 * rare + FLOOR:
             yield (
                 "The runs look noisy, and this is the chance for their mean. If that noise is real, the "
                 f"chance for a single run is about {percent(noisy)}."
             )
-
-
-class ChanceSearch(Search):
-    """Chooses the run where the emulator is most likely to put the output on the wrong side of the limit.
-
-    That chance is weighted by how far a run can move the prediction, and by the density of the scattering
-    inputs to the power `DENSITY_POWER`.
-    """
-
-    def __init__(self, task: ChanceTask, evidence: Evidence) -> None:
-        super().__init__(task.space, evidence.caution)
-        self._task = task
-        self._mixture: Mixture | None = None  # a pending run moves no prediction, so a batch shares it
-
-    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
-        (emulator,), task, space = emulators, self._task, self.space
-        self._mixture = self._mixture or task.sampler(emulator, rng)[0]
-
-        def score(points: Array) -> Array:
-            margins, z = task.margins(emulator, points), ndtri(space.to_unit(points)[:, space.scattering])
-            shown = margins.sd**2 / np.maximum(np.hypot(margins.sd, margins.noise), 1e-300)
-            wrong = log_ndtr(-np.abs(standard_scores(margins.mean, margins.sd)))
-            return wrong + np.log(shown + 1e-300) - DENSITY_POWER * (z.clip(-TAIL, TAIL) ** 2).sum(1) / 2
-
-        candidates = task.points(self._mixture.draw(2 * ROUND, rng)[0], rng)
-        return climb(self.admitted(score, made), candidates, space, rng, np.eye(len(space)), steps=())

@@ -12,8 +12,9 @@ from guiapp.core.checks import Array, Index, frozen
 from guiapp.core.criteria.batch import Pick
 from guiapp.core.goals.match import tempering
 from guiapp.core.goals.match.posterior import Experiments, Posterior
+from guiapp.core.goals.notation import Notation
 from guiapp.core.goals.search import Search, climb
-from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, setting, shown
+from guiapp.core.goals.task import Answer, Evidence, Setting, Task, setting
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
 from guiapp.core.wording import joined
@@ -93,15 +94,13 @@ def _is_open(prior: Space, j: int, x: Array) -> bool:
     return bool(covered > OPEN * 1024)
 
 
-def _estimate(prior: Space, j: int, x: Array) -> str:
+def _estimate(notation: Notation, prior: Space, j: int, x: Array) -> str:
     each, name = prior.inputs[j], prior.names[j]
     values, counts = np.unique(x, return_counts=True)
     if each.levels or (each.discrete and counts.max() > len(x) / 2):
-        return (
-            f"{name} = {shown(each.shown(float(values[counts.argmax()])))} ({counts.max() / len(x):.0%} sure)"
-        )
-    digits = int(np.clip(2 + np.log10(abs(x.mean()) / (x.std() + 1e-300) + 1), 3, 10))
-    return f"{name} = {shown(x.mean(), digits)} ± {shown(x.std(), 2)}"
+        likeliest = each.shown(float(values[counts.argmax()]))
+        return f"{name} = {notation.amount(name, likeliest)} ({counts.max() / len(x):.0%} sure)"
+    return notation.estimate(name, float(x.mean()), float(x.std()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,9 +136,14 @@ class MatchTask(Task):
         if not experiments.known:  # else each experiment has its own
             means = (p.mean[0, 0] for p in posterior.predictions(best[None]))
             outputs = dict(zip(self.outputs, means, strict=True))
-        closest = setting(prior, best, outputs)
+        closest, notation = setting(prior, best, outputs), evidence.notation
+        if plausible:
+            summary = " ".join(self._findings(notation, values))
+        else:
+            summary = self._misfit(notation, closest, comparisons)
         return MatchAnswer(
-            summary=" ".join(self._findings(values)) if plausible else self._misfit(closest, comparisons),
+            summary=summary,
+            notation=notation,
             warnings=(*self._warnings(V, values, comparisons), *self.notes),
             samples={
                 name: np.array(each.levels, dtype=object)[x.astype(int)] if each.levels else frozen(x)
@@ -160,25 +164,27 @@ class MatchTask(Task):
             for row, cells in zip(each.rows.tolist(), table.tolist(), strict=True):
                 yield Comparison(each.output, row + 1, *cells)
 
-    def _misfit(self, closest: Setting, comparisons: list[Comparison]) -> str:
+    def _misfit(self, notation: Notation, closest: Setting, comparisons: list[Comparison]) -> str:
         worst = max(comparisons, key=lambda each: abs(each.miss))
         place = f" in experiment {worst.experiment}" if len(self.experiments.settings) > 1 else ""
+        pair = worst.predicted, worst.measured
+        predicted, measured = (notation.amount(worst.output, y, pair[0] - pair[1]) for y in pair)
         return (
             "No setting within the ranges fits the measurements. The closest is "
-            f"{described(closest, self.experiments.prior.names)}, and it misses {worst.output}{place} by "
-            f"{abs(worst.miss):.1f} standard deviations: {shown(worst.predicted)} against "
-            f"{shown(worst.measured)}. Check the measurements' units and errors, widen the ranges, or doubt "
-            "the simulator. The samples are only a compromise."
+            f"{notation.described(closest, self.experiments.prior.names)}, and it misses {worst.output}"
+            f"{place} by {abs(worst.miss):.1f} standard deviations: {predicted} against {measured}. Check "
+            "the measurements' units and errors, widen the ranges, or doubt the simulator. The samples are "
+            "only a compromise."
         )
 
-    def _findings(self, values: Array) -> Iterator[str]:
+    def _findings(self, notation: Notation, values: Array) -> Iterator[str]:
         prior = self.experiments.prior
         free = [j for j, each in enumerate(prior.inputs) if each.count > 1]
         loose = [j for j in free if _is_open(prior, j, values[:, j])]
         pinned, groups = [j for j in free if j not in loose], solutions(prior, values)
 
         def estimates(rows: Index) -> str:
-            return joined(_estimate(prior, j, values[rows, j]) for j in pinned or free)
+            return joined(_estimate(notation, prior, j, values[rows, j]) for j in pinned or free)
 
         if len(groups) > 1:
             parts = (f"{estimates(rows)} ({len(rows) / len(values):.0%})" for rows in groups[:MAX_SOLUTIONS])

@@ -13,7 +13,9 @@ from guiapp.core.goals.limits import Limit
 from guiapp.core.models.prediction import Prediction
 
 Table = Mapping[str, Array]
-BEYOND = 0.1  # how far past the Pareto front's ends gains still count, as a share of its span
+# How far past the Pareto front's ends gains still count, as a share of its span. The first fills the front.
+# With the second, a longer front gains more than a fuller one (Ishibuchi et al. 2018).
+BEYOND, FAR_BEYOND = 0.1, 3.0
 
 
 def _log_improvement(p: Prediction, sign: float, costs: Array) -> Array:
@@ -32,6 +34,7 @@ def _log_improvement(p: Prediction, sign: float, costs: Array) -> Array:
 class Aims:
     signs: Mapping[str, float]  # by output: 1 to minimise it and -1 to maximise it, which gives its cost
     limits: tuple[Limit, ...]
+    beyond: float = BEYOND
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
@@ -67,11 +70,11 @@ class Aims:
     def corner(self, table: Table) -> Array:
         """Return the reference point: the costs beyond which a run is no improvement.
 
-        For each aim, that is its own limit if it has one, and else a little past the end of the front.
+        For each aim, that is its own limit if it has one, and else `beyond` the end of the front.
         """
         costs = self.costs(table)
         front = costs[self.front(table)]
-        beyond = front.max(0) + BEYOND * (np.ptp(front, axis=0) + np.nanstd(costs, axis=0))
+        beyond = front.max(0) + self.beyond * (np.ptp(front, axis=0) + np.nanstd(costs, axis=0))
         caps = [
             [each.sign * each.value for each in self.limits if each.output == name and self._caps(each)]
             for name in self.signs

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.batch import Pick
-from guiapp.core.goals.optimum.aims import Aims, Table
+from guiapp.core.goals.optimum.aims import FAR_BEYOND, Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.neighbourhood import Neighbourhood, Outlooks
 from guiapp.core.goals.optimum.standing import CLOSE, TWIN, Standing
@@ -91,9 +92,10 @@ class OptimumSearch(Search):
                 outlooks[name] = partial(self._averaging.outlook, emulator)
                 believed[name] = self._averaging.mean(emulator, pending)
         table, apart = self._with(believed), CLOSE if near is None else APART
+        aims = replace(self._aims, beyond=FAR_BEYOND) if len(made) % 2 else self._aims
 
         def score(points: Array) -> Array:
-            gain = self._aims.log_gain(table, {name: outlook(points) for name, outlook in outlooks.items()})
+            gain = aims.log_gain(table, {name: outlook(points) for name, outlook in outlooks.items()})
             free = (gaps(space, points, made) > apart) & (gaps(space, points, pending) > APART)
             return np.where(free, gain, -np.inf)
 

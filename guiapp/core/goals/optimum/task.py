@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from guiapp.core.checks import Array, Index, Mask
+from guiapp.core.criteria.failures import Failures
 from guiapp.core.goals.optimum.aims import Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.search import CANDIDATES, NODES, OptimumSearch
-from guiapp.core.goals.optimum.standing import Standing
-from guiapp.core.goals.search import PENALTY, STEPS, Search, climb, gaps, log_caution
-from guiapp.core.goals.task import Answer, Evidence, Setting, Task, described, setting, shown
+from guiapp.core.goals.optimum.standing import CLOSE, Standing
+from guiapp.core.goals.search import MIN_WEIGHT, PENALTY, STEPS, Search, climb, gaps
+from guiapp.core.goals.task import Answer, Evidence, Setting, Task, setting
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Scatter
 from guiapp.core.space.space import Space
@@ -81,6 +82,7 @@ class Conclusion:
 
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
         self._aims, self._evidence, self._space = aims, evidence, evidence.space
+        self._notation = evidence.notation
         self._fine = Averaging(evidence.space, FINE_NODES)
         self._rough = Averaging(evidence.space, 2 * NODES)
         few = len(evidence.points) <= MAX_STARTS
@@ -105,48 +107,71 @@ class Conclusion:
         regrets = self._regret(self._standing.table)[self._front]
         return int(self._front[regrets.argmin()]) if len(regrets) else None
 
-    @cached_property
-    def _optimum(self) -> Array:
-        """The best point by the emulators' means, away from where runs fail.
+    def _at_nominal(self, points: Array) -> Array:
+        points, inputs = points.copy(), self._space.inputs
+        points[:, self._space.scattering] = [each.mean for each in inputs if isinstance(each, Scatter)]
+        return points
+
+    def _fails(self, points: Array, failures: Failures) -> Mask:
+        return failures.caution(self._at_nominal(points)) < MIN_WEIGHT
+
+    def _sought(self, cautious: bool) -> Array:
+        """Return the best point by the emulators' means; if `cautious`, away from every failed run.
 
         If no point is predicted to keep the limits, it is the point that comes nearest to keeping them.
         """
         space, evidence, aims, standing = self._space, self._evidence, self._aims, self._standing
-        rough, nominal = (
-            self._rough,
-            [each.mean for each in space.inputs if isinstance(each, Scatter)],
-        )
-
-        def at_nominal(points: Array) -> Array:
-            points = points.copy()
-            points[:, space.scattering] = nominal
-            return points
 
         def score(points: Array) -> Array:
-            table = {name: rough.mean(evidence.models[name].emulator, points) for name in aims.outputs}
+            table = {name: self._rough.mean(evidence.models[name].emulator, points) for name in aims.outputs}
             outside = -PENALTY * (0.25 + 1e-3 * np.arcsinh(aims.excess(table, standing.scales)))
-            failing = np.minimum(log_caution(evidence.caution(at_nominal(points))) + PENALTY / 2, 0)
+            failing = -PENALTY / 2 * self._fails(points, evidence.failures) if cautious else 0
             return np.where(aims.within(table), -np.arcsinh(self._regret(table)), outside) + failing
 
         runs = evidence.points[np.r_[self._front, np.flatnonzero(standing.eligible)][:MAX_STARTS]]
-        starts = np.r_[runs[space.allows(at_nominal(runs))], space.even_points(CANDIDATES)]
+        starts = np.r_[runs[space.allows(self._at_nominal(runs))], space.even_points(CANDIDATES)]
         steps = STEPS if space.scattering else (*STEPS, 0.003, 1e-3, 3e-4, 1e-4)
         pick = climb(score, starts, space, np.random.default_rng(0), np.eye(len(space)) / 2, steps)
         assert pick is not None
-        return at_nominal(pick.point[None])[0]
+        return self._at_nominal(pick.point[None])[0]
+
+    @cached_property
+    def _unhindered(self) -> Array:
+        """Where the optimum would be if no run failed."""
+        return self._sought(cautious=False)
+
+    @cached_property
+    def _hindered(self) -> bool:
+        """Whether that lies in a region where runs fail. Lone failed runs then help to mark its edge."""
+        return bool(self._fails(self._unhindered[None], self._evidence.failures.regions)[0])
+
+    @cached_property
+    def _optimum(self) -> Array:
+        return self._sought(cautious=True) if self._hindered else self._unhindered
+
+    def _expected(self, point: Array) -> Setting:
+        models = self._evidence.models
+        means = {name: self._fine.mean(model.emulator, point[None])[0] for name, model in models.items()}
+        return setting(self._space, point, means)
 
     @cached_property
     def _predicted(self) -> Setting:
-        models, point = self._evidence.models, self._optimum
-        means = {name: self._fine.mean(model.emulator, point[None])[0] for name, model in models.items()}
-        return setting(self._space, point, means)
+        return self._expected(self._optimum)
 
     def _run(self, row: int) -> Setting:
         known = {name: y[row] for name, y in self._evidence.values.items() if not np.isnan(y[row])}
         return setting(self._space, self._evidence.points[row], known)
 
-    def _judged(self, row: int, names: list[str]) -> str:
-        return described({name: self._standing.table[name][row] for name in names}, names)
+    def _judged(self, row: int, names: list[str], beside: int | None = None) -> str:
+        """Describe a run's outputs, with digits that tell them from another run's and a broken limit."""
+
+        def amount(name: str) -> str:
+            y = self._standing.table[name]
+            broken = (each for each in self._aims.limits if each.output == name and not each.holds(y[row]))
+            others = [*(each.value for each in broken), *([] if beside is None else [y[beside]])]
+            return self._notation.amount(name, y[row], np.abs(others - y[row]).min(initial=np.inf))
+
+        return joined(f"{name} = {amount(name)}" for name in names)
 
     def _runs_say(self) -> Iterator[str]:
         aims, standing, best, numbers = self._aims, self._standing, self._best, self._evidence.numbers
@@ -161,10 +186,11 @@ class Conclusion:
                 yield f"The nearest is run {numbers[row]}, with {self._judged(row, outputs)}."
             yield "The next runs for this goal look for one."
             return
-        where = f"run {numbers[best]}, at {described(self._run(best), self._chosen)}"
+        where = f"run {numbers[best]}, at {self._notation.described(self._run(best), self._chosen)}"
         among = " within the limits" if limits else ""
         if len(self._front) > 1:
-            ends = (self._judged(row, list(aims.signs)) for row in self._front[[0, -1]])
+            first, last = self._front[[0, -1]]
+            ends = self._judged(first, list(aims.signs), last), self._judged(last, list(aims.signs), first)
             yield f"{len(self._front)} runs{among} make up the trade-off, from {', to '.join(ends)}."
             yield f"A compromise is {where}, with {self._judged(best, outputs)}."
         else:
@@ -184,10 +210,10 @@ class Conclusion:
         if len(front := aims.front(standing.recorded)) and front[0] != self._best:
             yield (
                 f"If the simulator has no noise, the best is run {self._evidence.numbers[front[0]]}, with "
-                f"{described(self._run(front[0]), list(aims.outputs))}. Repeat a run to find out."
+                f"{self._notation.described(self._run(front[0]), aims.outputs)}. Repeat a run to find out."
             )
 
-    def _doubt(self, output: str, there: Prediction) -> float:
+    def _error(self, output: str, there: Prediction) -> float:
         """Return the ± of an output at the optimum: two standard deviations, plus the error of averaging."""
         rough = self._rough.mean(self._evidence.models[output].emulator, self._optimum[None])[0]
         sd = there.sd if self._standing.is_judged(output) else there.run_sd  # `run_sd` includes the nugget
@@ -196,16 +222,17 @@ class Conclusion:
     def _emulator_says(self) -> Iterator[str]:
         aims, predicted, nodes = self._aims, self._predicted, self._fine.spread(self._optimum[None])
         there = {name: self._evidence.models[name].emulator.predict(nodes) for name in aims.outputs}
-        values = joined(
-            f"{k} = {shown(predicted[k])} ± {shown(self._doubt(k, p), 2)}" for k, p in there.items()
-        )
+        values = joined(self._notation.estimate(k, predicted[k], self._error(k, p)) for k, p in there.items())
         kind = "optimum" if len(aims.signs) == 1 else "own compromise"
         if not self._keeps_limits:
             kind = "closest approach to the limits"
-        yield f"The emulator's {kind} is at {described(predicted, self._chosen)}, with {values} (95%)."
+        where = self._notation.described(predicted, self._chosen)
+        yield f"The emulator's {kind} is at {where}, with {values} (95%)."
+        if self._hindered:
+            yield "It is held back by a region in which runs fail."
         if self._space.scattering:
             for name in aims.signs:
-                sd = shown(there[name].mean.std(), 2)
+                sd = self._notation.error(name, float(there[name].mean.std()))
                 yield f"There the scatter gives {name} a standard deviation of {sd}."
             for limit in aims.limits:
                 if broken := np.mean(~limit.holds(there[limit.output].mean)):
@@ -224,10 +251,25 @@ class Conclusion:
         open_ended = np.array([each.count > 2 and not each.levels for each in space.inputs])
         return reached & open_ended & np.isin(space.names, self._chosen)
 
+    def _failures(self) -> Iterator[str]:
+        failures, described, optimum = self._evidence.failures, self._notation.described, self._optimum[None]
+        if self._hindered:
+            better = self._expected(self._unhindered)
+            yield (
+                f"Runs fail around {described(better, self._chosen)}, where the emulator expects "
+                f"{described(better, self._aims.signs)}. If the simulator can be made to work there, the "
+                "optimum moves."
+            )
+        elif gaps(self._space, optimum, failures.failed)[0] < min(
+            CLOSE, gaps(self._space, optimum, failures.good)[0]
+        ):
+            yield "A run has failed at the optimum, though none around it has. Find out why, or run it again."
+
     def _warnings(self) -> Iterator[str]:
         if self._best is None and self._aims.limits:
             hope = "" if self._keeps_limits else ", and the emulator expects that no setting is"
             yield f"No run is within the limits{hope}. Add runs for this goal, or loosen a limit."
+        yield from self._failures()
         if names := [self._space.names[j] for j in np.flatnonzero(self._bounds_reached())]:
             yield (
                 f"The optimum lies on a bound of {joined(names)}, so a better one may lie beyond. Widen the "
@@ -240,6 +282,7 @@ class Conclusion:
         return OptimumAnswer(
             summary=" ".join([*self._runs_say(), *self._emulator_says()]),
             warnings=tuple(self._warnings()),
+            notation=self._notation,
             best=None if self._best is None else self._run(self._best),
             predicted=self._predicted,
             front=[self._run(row) for row in self._front],

@@ -39,7 +39,7 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
         figures = {"Fits": "yes" if answer.plausible else "no"}
     else:
         assert isinstance(answer, ChanceAnswer)
-        header, rows = [answer.event[0].output], answer.samples[:, None].tolist()
+        header, rows = [answer.event.outputs[0]], answer.samples[:, None].tolist()
         figures = {"Chance": percent(answer.probability)}
     return replace(
         frame,

@@ -1,0 +1,98 @@
+"""The next run for a chance: where it is least clear whether the event happens, and most matters."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import log_ndtr, ndtri
+
+from guiapp.core.checks import Array, Mask
+from guiapp.core.criteria.batch import Pick
+from guiapp.core.criteria.improvement import standard_scores
+from guiapp.core.goals.chance.limit_state import LimitState, at_scores
+from guiapp.core.goals.chance.sampling import ROUND, Mixture
+from guiapp.core.goals.limits import Event
+from guiapp.core.goals.search import Search, climb
+from guiapp.core.goals.task import Evidence
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space import geometry
+from guiapp.core.space.inputs import FAR_TAIL, TAIL, Scatter
+from guiapp.core.space.space import SAME
+
+DENSITY_POWER = 0.5  # below 1, so that runs also look for ways to fail where the inputs seldom fall
+PAST = 1.5  # standard deviations by which runs may lie farther out than the event does
+
+
+class ChanceSearch(Search):
+    """Chooses the run where the emulator is most likely to put the output on the wrong side of the limit.
+
+    That chance is weighted by how far a run can move the prediction, and by the density of the scattering
+    inputs to the power `DENSITY_POWER`. Of several limits, the one that decides the event there counts
+    (Fauriat and Gayton 2014).
+    """
+
+    def __init__(self, event: Event, evidence: Evidence) -> None:
+        super().__init__(evidence.space, evidence.caution)
+        self._event, self._evidence = event, evidence
+        self._sampled: tuple[Mixture, float] | None = None  # no pending run moves it, so a batch shares it
+
+    @cached_property
+    def _state(self) -> LimitState:
+        return LimitState.of(self._event, self._evidence)
+
+    def _scores(self, points: Array) -> Array:
+        """Return the normal scores of the inputs that scatter, and 0 for the others."""
+        columns = zip(self.space.inputs, points.T, strict=True)
+        return np.column_stack([each.score(x) if isinstance(each, Scatter) else 0 * x for each, x in columns])
+
+    def _gaps(self, points: Array, made: Array, norm: float) -> Array:
+        """Return the distances to the nearest runs as models see them. In the unit cube a tail is a point."""
+        U, V = (geometry.to_unit(self.space.encode(each), self.space.box) for each in (points, made))
+        return KDTree(V).query(U, p=norm)[0]
+
+    def repeats(self, points: Array, made: Array) -> Mask:
+        return self._gaps(points, made, np.inf) < 10 * SAME  # more than a run moves when it is rounded
+
+    def explore(self, made: Array, rng: np.random.Generator) -> Pick | None:
+        """Return the point farthest from all runs, out to where a chance no longer counts."""
+        space, Z = self.space, rng.standard_normal((ROUND, len(self.space)))
+        if not space.scattering:
+            return None
+        far = Z[:, space.scattering]
+        radii = FAR_TAIL * rng.random((ROUND, 1)) ** (1 / far.shape[1])  # evenly within a ball
+        Z[:, space.scattering] = far * radii / np.linalg.norm(far, axis=1, keepdims=True)
+        score = self.admitted(lambda points: np.log(self._gaps(points, made, 2) + 1e-300), made)
+        return climb(score, at_scores(space, Z, rng), space, rng, np.eye(len(space)), steps=())
+
+    def _sampler(self, rng: np.random.Generator) -> tuple[Mixture, float]:
+        """Return the mixture that candidates are drawn from, and the largest normal score of a run."""
+        mixture, likely = self._state.sampler(rng)
+        Z, weights = mixture.draw(ROUND, rng)
+        margins = self._state.margins(at_scores(self.space, Z))
+        inside = self._event.joined({limit: each.mean for limit, each in margins.items()}) > 0
+        chance = min(np.mean(weights * (inside != likely)), 0.5)
+        return mixture, max(TAIL, PAST - float(ndtri(chance)))
+
+    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
+        space, event = self.space, self._event
+        unseen = [each.unseen for each in self._state.boundaries.values()]
+        if all(unseen) or (any(unseen) and len(made) % 2):
+            return self.explore(made, rng)
+        mixture, reach = self._sampled = self._sampled or self._sampler(rng)
+        pending = {name: each.leader.pending for name, each in zip(event.outputs, emulators, strict=True)}
+        state = self._state.with_pending(pending)
+
+        def score(points: Array) -> Array:
+            margins = state.margins(points)
+            clear = {limit: standard_scores(each.mean, each.sd) for limit, each in margins.items()}
+            deciding = np.argmax(np.array(list(clear.values())) == (z := event.joined(clear)), axis=0)
+            _, sd, noise = np.array(list(margins.values()))[deciding, :, np.arange(len(points))].T
+            shown = sd**2 / np.maximum(np.hypot(sd, noise), 1e-300)
+            log_density = -(self._scores(points) ** 2).sum(1) / 2
+            return log_ndtr(-np.abs(z)) + np.log(shown + 1e-300) + DENSITY_POWER * log_density
+
+        Z = mixture.draw(2 * ROUND, rng)[0]
+        Z[:, space.scattering] = Z[:, space.scattering].clip(-reach, reach)
+        candidates = at_scores(space, Z, rng)
+        return climb(self.admitted(score, made), candidates, space, rng, np.eye(len(space)), steps=())
