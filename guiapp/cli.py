@@ -154,8 +154,8 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--command", required=True, help='the simulator, such as "./sim {a} {b}"; it prints its result')
     add(
         "--template",
-        **_MANY | {"metavar": "FILE"},
-        help="an input deck to copy into each run's folder, with {a} or {a:.3f} filled in",
+        **_MANY | {"metavar": "PATH"},
+        help="an input deck or a folder of them, copied for each run with {a} or {a:.3f} filled in",
     )
     add(
         "--result",

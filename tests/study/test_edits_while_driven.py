@@ -10,6 +10,9 @@ from numpy.testing import assert_allclose
 
 from guiapp import InputError, Study
 from guiapp.study.entries import Column
+from guiapp.study.replacing import replacement
+from guiapp.study.tables import read_for
+from guiapp.study.undo import Edit
 
 
 def without(study, number):
@@ -32,6 +35,9 @@ REFUSED = {
     "record it as failed": lambda study: study.record(study.X[1:2], [[np.nan, np.nan]]),
     "exclude it": lambda study: study.exclude(2),
     "drop a result": lambda study: without(study, 1),
+    "replace the runs by an older table": lambda study: study.store.change(
+        lambda now: replacement(now, read_for(now, (b"a,b,y,z\n0.1,0.2,3,4\n0.5,0.6,7,8", "t.csv"))).after
+    ),
 }
 ALLOWED = {
     "widen a range": lambda study: study.set_column("a", bounds=(0, 2)),
@@ -77,6 +83,25 @@ def test_an_edit_is_safe_or_refused(edit, place, tmp_path):
     assert not editor.store.driven
     assert not any(run.started for run in editor.store.records.runs.values())
     editor.set_column("z", role="ignored")
+
+
+def test_an_undo_cannot_take_an_output_from_the_driver():
+    study = Study.create({"a": (0, 1)}, ["y", "z"])
+    study.set_column("z", role="ignored")
+    before = study.store.records
+    study.set_column("z", role="output")
+    edit = Edit.between("the change of role", before, study.store.records)
+    with study.store.driving(), pytest.raises(InputError, match="kriglab run"):
+        study.store.change(edit.undone)
+    study.store.change(edit.undone)
+    assert study.outputs == ("y",)
+
+
+def test_a_pending_run_that_a_new_rule_forbids_is_not_made():
+    study = Study.create({"a": (0, 1), "b": (0, 1)})
+    study.store.change(lambda now: now.planning([[0.1, 0.1], [0.9, 0.9], [0.2, 0.3]]))
+    study.run(lambda X: study.set_rules(["a + b <= 1"]) or X[:, 0], 3)
+    assert study.status == ("done", "pending", "done", "done")
 
 
 def test_a_study_has_one_driver_also_in_memory_and_after_it_is_saved(tmp_path):

@@ -107,6 +107,9 @@ AMONG_OTHERS = {
     "drag = 1.5 i = 3": 1.5,
     "drag = 1.5 - iteration 3": 1.5,
     "drag = [1.5]": 1.5,
+    "drag = 1.5 N (not converged)": NAN,
+    "drag = 1.5, diverged at step 40": NAN,
+    "drag = 1.5 (error 2%), failed = no": 1.5,
     "drag = 1 min 30 s": NAN,
     "{'drag': 1.5,\n 'steps': 7}": 1.5,
 }
@@ -144,6 +147,7 @@ FAILING = [
     *('"solver": {"converged": false}', '"info": {"success": false}', '"not_converged": true'),
     *('"converged": false, "status": "ok"', '"converged": "no"', '"errors": ["mesh inverted"]'),
     '"steps": [{"converged": true}, {"converged": false}]',
+    '"message": "Solver did not converge."',
 ]
 SOUND = [
     *('"converged": true', '"success": 1', '"failed": false', '"status": "ok"', '"status": 0', '"status": 1'),
@@ -173,6 +177,10 @@ LINES = {
     "[12:00:01] Solver status: max iterations reached": True,
     "Status: FAILED": True,
     "ierr = 2": True,
+    "converged false": True,
+    "Simulation FAILED": True,
+    "Warning: no convergence\nConverged after 90 iterations": False,
+    "gmin stepping failed": False,
     "error = mesh inverted": True,
     "WARNING: solver did not converge after 100 iterations.": True,
     "*** NOT CONVERGED ***": True,
@@ -213,6 +221,7 @@ UNITS = {
     "drag = 1.5 N t = 2": "N",
     "drag = 1.5 W/(m K)": "W/(m K)",
     "drag = 1.5 m/s^2.": "m/s^2",
+    "drag = 1.5 k N": "k N",
     "drag = 1.5%": "%",
     "drag = 1.5 in": "in",
     "drag = 1.5 furlongs": "furlongs",

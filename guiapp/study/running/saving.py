@@ -29,7 +29,7 @@ def _converted(name: str, read: Quantity, unit: str, habit: str | None) -> float
     if read.unit is not None and habit is not None and bool(habit) != bool(read.unit) and _is_measured(read):
         earlier = f"in {habit}" if habit else "without one"
         raise _Unusable(f"{said}, but earlier results {earlier}. Make it print the same unit in every run.")
-    if not (read.unit and unit and math.isfinite(read.value)):
+    if not (read.unit and unit and abs(read.value) <= checks.MAX_MAGNITUDE):
         return read.value
     value = units.converted(read.value, read.unit, unit)
     if value is None or (value != read.value and not _is_measured(read)):  # a code must not be disguised

@@ -11,11 +11,13 @@ _FLAGS = {  # by kind, the last words of their names
     "failure": r"fail(?:ed|ure)?|diverged|crashed|aborted|timed out",
     "error": r"(?:err|error|errors|exception)(?: message| msg)?",
     "code": r"(?:err|error|exit|return) ?code|exit status|ierr",
+    "message": r"message|msg|reason|warning",
     "status": r"status|state|outcome|result|termination(?: reason)?",
 }
 STEMS = (  # every flag's name holds one of these, and they are far quicker to search for
     *("verge", "succe", "ok", "valid", "solved", "complete", "finished", "fail", "crashed", "aborted"),
     *("timed", "err", "exception", "code", "stat", "outcome", "result", "termination"),
+    *("message", "msg", "reason", "warning"),
 )
 # What a flag may be about. Another, such as stress_ok or stop_on_error, is a finding or a setting.
 _SUBJECTS = (
@@ -30,7 +32,8 @@ _WORDS = re.compile(
 )  # at the end of a text
 _SENTENCE = re.compile(
     rf"\W*(?:(?:warning|error|fatal)\W+)?(?:(?:{_SUBJECTS}|newton|iterations?|scf) )*"
-    r"(?:(?P<good>converged)|(?:did ?n.?t|not|failed to) converged?|no convergence|diverged)"
+    r"(?:(?P<good>converged)|(?:did ?n.?t|not|failed to) converged?|no convergence|diverged"
+    r"|failed|crashed|aborted)"
     r"(?: (?:after|in|within|at) [\w .]*)?\W*",
     re.IGNORECASE,
 )
@@ -63,6 +66,8 @@ def verdict(name: str, value: str) -> tuple[str, bool] | None:
         case "error":  # a number is the size of an error
             is_nothing = re.match(r"(?i)(no|none|null|nil|n/a|nan|inf|ok|false|success)\b", value)
             fails = is_text and truth is not False and not is_nothing and words.outcome(value) != "done"
+        case "message":
+            fails = bool((sentence := _SENTENCE.fullmatch(value)) and not sentence["good"])
         case "code":
             fails = bool(re.match(r"-?[1-9]", value)) or tells
         case _:  # programs differ on whether a status of 0 or of 1 is good, but none is content with -1
@@ -75,6 +80,8 @@ def statements(line: str) -> Iterator[tuple[str, str]]:
     """Yield the name and the value of whatever may be a flag on a line of text."""
     if sentence := _SENTENCE.fullmatch(line):
         yield "converged", "yes" if sentence["good"] else "no"
+    if len(pair := line.split()) == 2 and pair[1].lower() in ("true", "false"):
+        yield pair[0], pair[1]
     parts = re.split(r"([=:]+)", line)
     for k in range(1, len(parts), 2):
         if not (match := _WORDS.search(parts[k - 1][-100:])):
@@ -87,5 +94,6 @@ def statements(line: str) -> Iterator[tuple[str, str]]:
         value = value.strip(" \t'\"")
         # "Error: no display" is an entry in a log, of which a sound run may have several.
         is_log_entry = parts[k] == ":" and re.fullmatch(_FLAGS["error"], name.lower())
-        if not is_log_entry or words.truth(value) or words.outcome(value) == "failed":
+        is_verdict = words.truth(value) or words.outcome(value) == "failed"
+        if (is_verdict or not is_log_entry) and not re.fullmatch(_FLAGS["message"], name.lower()):
             yield name, value

@@ -64,7 +64,7 @@ def _unit(text: str) -> str:
     parts, at = list[str](), 0
     while match := _WORD.match(text, at):
         word, after = match[1], (match[2] or "").strip()
-        stands_alone = (not after or _is_remark(after)) and not _is_remark(word)
+        stands_alone = (not after or _is_remark(after) or units.is_known(after)) and not _is_remark(word)
         is_inches = word == "in" and not text[match.end(1) :].strip(" .")
         if after in ("=", ":") or not (units.is_known(word) or is_inches or (stands_alone and not parts)):
             break
@@ -86,6 +86,9 @@ def read(text: str) -> Quantity | None:
         is_cut = _GOES_ON.match(rest) or _IN_GROUPS.match(text) or _SECOND.match(rest)
         if is_cut or (number := numbers.alone(match[0])) is None:
             return missing(f"{text!r} is not one real number.")
+        remark = re.split(r"[;|]|[^,(]*[=:]", rest)[0]
+        if words.tells_of_failure(remark) and not re.search(r"(?i)err|max|\b0 ", remark):  # as in "error 2%"
+            return missing(f"{text!r} tells of a failure.")
         bar = _ERROR_BAR.match(rest)
         return Quantity(number, _unit(rest[bar.end() :] if bar else rest))
     if re.match(r"[(\[]\s*[-+−]?\.?\d", text):

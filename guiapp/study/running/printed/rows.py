@@ -76,6 +76,8 @@ class Table:
     def under(cls, line: str, below: str, names: Sequence[str]) -> Self | None:
         """Return an empty table, if the line is a header with any of the names, and a row is close below."""
         lines = [each for each in below.split("\n", _NEAR)[:_NEAR] if any(map(str.isalnum, each))][:2]
+        if not any(map(begins_with_number, lines)):
+            return None
         for table in (cls(line, header, names) for header in _headers(line)):
             if table._places and any(are_rows := list(map(table._row, lines))):
                 if not are_rows[0] and len(marks := cells(lines[0].lstrip("#% "))) == len(table.header):

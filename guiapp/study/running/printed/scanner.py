@@ -14,9 +14,11 @@ from guiapp.study.running.simulators import Quantity
 
 BLOCK = 4 * 10**6  # bytes that are searched at once; a JSON object may be as long
 _LINE = 10**4  # characters; a longer line is no header and holds no flag
-_TO_ZEROS = str.maketrans(string.digits, "0" * 10)
-_TO_CAPITALS = str.maketrans(string.digits, string.ascii_uppercase[:10])
-_CONTROLS = dict.fromkeys(set(range(32)) - {ord("\t"), ord("\n")})
+# Bytes are translated, which is many times quicker than text that is not ASCII.
+_TO_ZEROS = bytes.maketrans(string.digits.encode(), b"0" * 10)
+_TO_CAPITALS = bytes.maketrans(string.digits.encode(), b"ABCDEFGHIJ")
+_CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x1b"))
+_STEMS = [stem.encode() for stem in (*flags.STEMS, '{"', "{'", "{ ")]
 _UNIT = r"([ \t]*[\[(][^\])\n]{0,20}[\])])?"
 # A lone number on the next line, as MATLAB prints it.
 _BELOW = re.compile(r"\s{1,200}([-+.\d][\w.+-]*)[ \t]*(?:\n(?![ \t]*[-+.\d])|\Z)")
@@ -44,8 +46,8 @@ class Findings(NamedTuple):
 
 def text_of(data: bytes | bytearray) -> str:
     """Return printed bytes as text, without a terminal's control codes."""
-    text = ANSI_CODE.sub("", data.decode("utf-8-sig", "replace").replace("\0", ""))
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_CONTROLS).lstrip("\ufffd")
+    text = ANSI_CODE.sub("", data.translate(None, _CONTROLS).decode("utf-8-sig", "replace")).lstrip("\ufffd")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _rank(before: str) -> Rank:
@@ -67,7 +69,9 @@ class Scanner:
             r"[ \t]+".join(map(re.escape, name.split())) for name in sorted(names, key=len, reverse=True)
         )
         self._statement = re.compile(rf"(?<![\w./-])({'|'.join(spelt)}){_UNIT}(['\"]?)[ \t.]*([=:]+)", re.I)
-        words = sorted({word for name in names for word in name.lower().split()}, key=len, reverse=True)
+        words = sorted(
+            {word.encode() for name in names for word in name.lower().split()}, key=len, reverse=True
+        )
         self._masks = {word: word.translate(_TO_CAPITALS) for word in words}  # so that y1 and y2 differ
         self._buffer = bytearray()
         self._named: dict[str, tuple[Rank, Quantity]] = {}
@@ -92,17 +96,18 @@ class Scanner:
 
         Of lines that differ only in their digits, the last overrules the others. So a long log has few.
         """
-        shapes = text.lower()
+        shapes = text.lower().encode()
         for word, mask in self._masks.items():
-            shapes = shapes.replace(word, mask)
-        lines, stems = shapes.translate(_TO_ZEROS).split("\n"), [*flags.STEMS, *self._masks.values()]
+            shapes = shapes if mask == word else shapes.replace(word, mask)
+        lines = shapes.translate(_TO_ZEROS).split(b"\n")
         last = dict(zip(lines, count()))
-        distinct = "\n".join(last)
-        if not (stems := [stem for stem in stems if stem in distinct]):
+        distinct = b"\n".join([*last, b""])
+        stems = [stem for stem in (*_STEMS, *self._masks.values()) if stem in distinct]
+        telling = {i for stem in stems for shape, i in last.items() if stem in shape}
+        if b"{\n" in distinct:  # these begin objects, which may differ below
+            telling.update(i for i, shape in enumerate(lines) if shape.endswith(b"{"))
+        if not telling:
             return []
-        telling = {i for shape, i in last.items() if "{" in shape or any(stem in shape for stem in stems)}
-        if "{\n" in distinct:  # these begin objects, which may differ below
-            telling.update(i for i, shape in enumerate(lines) if shape.endswith("{"))
         ends = list(accumulate(map(len, text.split("\n")), initial=0))
         return [(ends[i] + i, ends[i + 1] + i) for i in sorted(telling)]
 
