@@ -78,3 +78,15 @@ def test_without_scikit_learn_only_this_import_fails_and_says_what_to_install():
     done = subprocess.run([sys.executable, "-c", f"{code} guiapp.sklearn"], capture_output=True, text=True)
     assert done.stdout == "fine\n"
     assert 'pip install "scikit-learn>=1.6"' in done.stderr.splitlines()[-1]
+
+
+def test_a_frame_gets_log_scales_and_is_read_by_its_names():
+    frame = pd.DataFrame({"rate": np.geomspace(1e-3, 10, 12), "gap": np.arange(12) * 5 % 12.0})
+    y = np.log(frame["rate"]) + frame["gap"]
+    regressor = Regressor("matern52").fit(frame, y)
+    assert [each.log for each in regressor.model_.space.inputs] == [True, False]
+    named = Regressor("matern52", bounds={"rate": "1e-3:10:log", "gap": (0, 11)}).fit(frame.to_numpy(), y)
+    with pytest.warns(UserWarning, match="feature names"):
+        assert named.predict(frame[["gap", "rate"]]) == pytest.approx(y, abs=1e-2)
+    with pytest.warns(UserWarning, match="feature names"), pytest.raises(ValueError, match="no label 'rate'"):
+        named.predict(frame.set_axis(["u", "v"], axis=1))

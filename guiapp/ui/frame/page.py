@@ -238,7 +238,7 @@ class Page(Generic[S, F]):
 
     def _require_frame(self) -> F:
         """Return the frame, unless it is left over from settings that are no longer on the screen."""
-        if self.frame is None or self.frame is not self._latest:
+        if self.frame is None or type(self._latest) is Frame:
             cause = self._latest.sentence if self._latest else ""
             raise InputError(f"There is no result to hand over. {cause}".strip())
         return self.frame
