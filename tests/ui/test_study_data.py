@@ -52,7 +52,7 @@ def test_predictions_are_offered_only_with_the_runs_that_made_them(show):
     key = page.state.study
     upload(page, "Predict at a table", [["a", "b"], [0.5, 0.25]])
     page.press("Suggest")
-    assert b"0.5,0.25,1.7" in page.press("Download predictions").content
+    assert b"0.5,0.25,1.7" in page._predictions().content
     page._switch(library.add(store.serialised(made(8).store.records), "s"))
     page.state.view = "continue"
     assert "Download predictions" not in labels(page)
@@ -62,6 +62,8 @@ def test_predictions_are_offered_only_with_the_runs_that_made_them(show):
     for change in (("cell:v", "9"), ("exclude", "")):
         page._set_run(2, *change)
         assert "Download predictions" not in labels(page)
+        with pytest.raises(InputError, match="runs have changed"):
+            page._predictions()
         page.press("Undo")
 
 

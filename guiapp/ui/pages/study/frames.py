@@ -26,7 +26,6 @@ from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
-from guiapp.study.writing import Sheet
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.study.session import Dispute, StudySession
 from guiapp.ui.pages.study.settings import Settings
@@ -60,7 +59,7 @@ class StudyFrame(Frame):
     suspects: Sequence[int] = ()  # the numbers of those runs, on Check
     excluded: Excluded | None = None
     offer: Replacement | Dispute | None = None  # on Data or Continue, while it awaits an answer
-    predictions: Sheet | None = None  # at an uploaded table, on Continue
+    predicted: bool = False  # whether there are predictions at a table to download, on Continue
     goal: StoredGoal | None = None  # that the form shows, on Goal
     refused: Mapping[tuple[str, str], str] = field(default_factory=dict)  # its text, by row and field
     answer: Answer | None = None
@@ -222,7 +221,7 @@ def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
         code,
         writing.batch(records),
         noisy=bool(noisy),
-        predictions=session.predictions(s.study, records),
+        predicted=session.predictions(s.study, records) is not None,
         notes=notes,
         hint=reason if pending else "",
     )

@@ -187,17 +187,17 @@ class StudyPage(Page[StudyState, StudyFrame]):
                 lambda files: self._do(lambda key: session.predict(key, files[0])),
             ),
         ]
-        frame = self.frame
-        if frame and frame.settings.study == self.state.study and (sheet := frame.predictions) is not None:
+        if self.frame and self.frame.predicted:
             tools.append(
-                Button(
-                    "Download predictions",
-                    "The last table, with its predictions.",
-                    partial(csv_file, "predictions.csv", *sheet),
-                    uses_frame=True,
-                )
+                Button("Download predictions", "The last table, with its predictions.", self._predictions)
             )
         return tools
+
+    def _predictions(self) -> Download:
+        session, key = self.state.session, self.state.study
+        if (sheet := session.predictions(key, session.study(key).store.records)) is None:
+            raise InputError("The runs have changed since those predictions. Predict at the table again.")
+        return csv_file("predictions.csv", *sheet)
 
     def _decisions(self, offer: Replacement | Dispute) -> list[Button]:
         def button(label: str, tip: str, work: Callable[[str, bool], Outcome], answer: bool) -> Button:
