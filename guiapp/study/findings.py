@@ -40,7 +40,7 @@ def own_headings(records: Records) -> list[str]:
 def formatter(records: Records, name: str, least: int = 6, finer: float = 1) -> Callable[[Cell], str]:
     """How a table writes a column's cells: with the digits that its range needs, or so many times `finer`."""
     each = dict(zip(records.space.names, records.space.inputs, strict=True)).get(name)
-    width = 0.0 if each is not None else spread(records, name)
+    width = 0.0 if each is not None else _spread(records, name)
 
     def text(cell: Cell) -> str:
         if cell is None or isinstance(cell, str):
@@ -51,7 +51,7 @@ def formatter(records: Records, name: str, least: int = 6, finer: float = 1) -> 
     return text
 
 
-def spread(records: Records, name: str) -> float:
+def _spread(records: Records, name: str) -> float:
     """The range of a column of results, in the runs that count."""
     y = records.values([records.index(name)])[records.status == "done", 0]
     return float(np.ptp(y)) if (y := y[~np.isnan(y)]).size else 0.0

@@ -53,6 +53,8 @@ def test_a_goal_is_saved_only_once_it_is_whole_and_sound(page):
     assert ("names no output" in page.message, stored(page).kind) == (True, "match")
     page._edit_goal("0", "limit", "y > 0.25")
     assert page.frame.answer.probability == pytest.approx(0.2, abs=0.03)
+    page._edit_goal("0", "limit", "y > 0.25 and <b>z > 1")
+    assert page.csv().content.startswith(b"y,<b>z\n")
     page._edit_goal("", "kind", "")
     assert stored(page) is None
 

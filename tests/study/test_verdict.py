@@ -36,7 +36,7 @@ def test_the_verdict_quotes_the_validation():
 
 def test_a_suspect_has_its_run_number_with_the_failed_runs_counted():
     y = f(X := sample(25, cube(2), 0))
-    y[[2, 9]] = np.nan, -99
+    y[[2, 9]] = np.nan, -87.5  # a slip, and no failure code
     said = facts(study_of(X, y))
     assert said["suspects"] == [10]
     assert "contradict run 10," in said["verdict"]

@@ -7,9 +7,8 @@ from guiapp.core.checks import InputError
 from guiapp.core.goals.chance.task import ChanceAnswer, percent
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
-from guiapp.core.goals.task import Answer, Task, shown
-from guiapp.graphics.numbers import quantity
-from guiapp.study import findings, goals, writing
+from guiapp.core.goals.task import Answer, Task
+from guiapp.study import goals, writing
 from guiapp.study.fits import MIN_RUNS, TrainingData
 from guiapp.ui.pages.study import goal_form
 from guiapp.ui.pages.study.frames import StudyFrame
@@ -29,17 +28,14 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
         figures = {"On the front": str(len(rows))}
         if len(answer.aims.signs) == 1:
             (aim,) = answer.aims.signs
-            figures = {"Best": "none"}
-            if rows:
-                values = answer.table[aim]
-                best = shown(values[answer.aims.front(answer.table)[0]], scale=findings.spread(records, aim))
-                figures = {"Best": quantity(best, records.units.get(aim, ""))}
+            best = answer.table[aim][answer.aims.front(answer.table)]
+            figures = {"Best": answer.notation.amount(aim, best[0]) if rows else "none"}
     elif isinstance(answer, MatchAnswer):
         header, rows = list(answer.samples), answer.prior.write(answer.points).tolist()
         figures = {"Fits": "yes" if answer.plausible else "no"}
     else:
         assert isinstance(answer, ChanceAnswer)
-        header, rows = [answer.event.outputs[0]], answer.samples[:, None].tolist()
+        header, rows = list(answer.draws), list(map(list, zip(*answer.draws.values(), strict=True)))
         figures = {"Chance": percent(answer.probability)}
     return replace(
         frame,
