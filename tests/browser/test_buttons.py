@@ -55,6 +55,7 @@ def test_after_a_refusal_there_is_nothing_to_download_and_the_text_stays(visit):
     assert (numbers(tab.download()) @ [1, 10]).max() <= 325
 
 
+@pytest.mark.slow
 def test_a_stopped_plan_has_no_partial_table_and_resumes(visit):
     tab = visit("page=plan&method=sobol&runs=24")
     tab.sees("the other methods follow")
@@ -77,6 +78,7 @@ def test_a_double_click_suggests_once_and_undoes_twice(visit):
     assert len(tab.download()) == 1 + 4
 
 
+@pytest.mark.slow
 def test_a_result_that_is_still_being_typed_comes_before_the_button(visit):
     tab = visit("page=study&view=continue")
     tab.button("Suggest").click()
@@ -90,6 +92,7 @@ def test_a_result_that_is_still_being_typed_comes_before_the_button(visit):
     assert len(tab.download()) == 1 + 2
 
 
+@pytest.mark.slow
 def test_a_link_has_the_runs_that_undo_brought_back_from_another_seed(visit):
     tab = visit()
     first = tab.download()
@@ -104,6 +107,7 @@ def test_a_link_has_the_runs_that_undo_brought_back_from_another_seed(visit):
     assert visit(tab.page.url.partition("?")[2]).download() == first
 
 
+@pytest.mark.slow
 def test_the_link_for_a_class_is_that_of_the_challenge_on_the_screen(visit):
     tab = visit("page=challenge")
     tab.page.get_by_label("Challenge number").fill("7")
@@ -115,6 +119,7 @@ def test_the_link_for_a_class_is_that_of_the_challenge_on_the_screen(visit):
     tab.sees("seed=8&budget=15")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["problem", "curves"])
 def test_the_best_split_is_one_click_away(view, visit):
     tab = visit(f"page=nested&view={view}&x0=100&budget=1e7&jackknife=True&replicates=10")

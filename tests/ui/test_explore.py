@@ -18,6 +18,16 @@ def latest(state):
     return list(state.frames())[-1]
 
 
+def test_a_link_holds_starting_runs_that_undo_brought_back_from_another_seed(open_page):
+    page = open_page("explore")
+    first = page.csv()
+    page.state.step()
+    page.state.seed = 5
+    page.state.undo()
+    page.state.undo()
+    assert open_page("explore", **page.state.query()).csv() == page.csv() == first
+
+
 def test_step_adds_the_marked_run_and_undo_takes_it_back():
     state = ExploreState()
     first = latest(state)

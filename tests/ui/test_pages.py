@@ -173,12 +173,14 @@ def test_a_burst_of_changes_ends_the_stale_job_and_runs_only_the_last():
         shown.append(frame)
 
     async def slow(working, progress):
-        if not working:
-            finished.set()
+        pass
+
+    async def rest():
+        finished.set()
 
     async def visit():
         state = Counting()
-        live = Live(state, show, slow, None)
+        live = Live(state, show, slow, None, rest)
         live.request()
         await asyncio.to_thread(started.wait)
         for state.value in (1, 2, 3):
