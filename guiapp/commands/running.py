@@ -1,13 +1,12 @@
 """`kriglab run`."""
 
 import math
-import os
 import signal
 import sys
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,7 +26,7 @@ from guiapp.study.records import Records
 from guiapp.study.running import driver, placeholders, saving
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.command import Command
-from guiapp.study.running.lock import sole_driver
+from guiapp.study.running.lock import working_in
 from guiapp.study.running.program import Program
 from guiapp.study.running.start import records_to_run
 from guiapp.study.study import Study, in_memory
@@ -83,14 +82,6 @@ def _habits(records: Records, command: Command) -> saving.Habits:
     made = [k for k in records.numbers("done") if records.runs[k].attempts]
     values = command.reread(made[-1]).values if made else None
     return saving.habits_of(records, values) if values else {}
-
-
-def _has_folder_to_itself(stack: ExitStack) -> bool:
-    """Claim the current folder against the drivers of other studies, whose runs would overlap with ours."""
-    with suppress(InputError):
-        stack.enter_context(sole_driver(Path.cwd() / "kriglab-folder"))
-        return True
-    return not os.access(Path.cwd(), os.W_OK)
 
 
 def _conclude(records: Records, before: Records) -> None:
@@ -155,7 +146,8 @@ def run(options: Namespace) -> None:
             stack.callback(cluster.close)
         study.save(path)
         before = study.store.change(lambda records: _prepared(records, options, goal), by_driver=True)
-        alone = local and budget.workers == 1 and (program.starts_in_scratch or _has_folder_to_itself(stack))
+        alone = local and budget.workers == 1
+        alone = alone and (program.starts_in_scratch or stack.enter_context(working_in(Path.cwd())))
         command = Command.checked(program, before, path, local, overlaps=not alone)
         if program.starts_in_scratch or not alone:
             say([f"Each run works in its own folder in {command.runs.name}."])
@@ -170,9 +162,8 @@ def run(options: Namespace) -> None:
         tell, habits = partial(tqdm.write, file=sys.stderr), _habits(before, command)
         try:
             with _reporting(study, before, budget.runs) as report:
-                driver.Driver(study.store, study.fits, command, budget, report, say=tell, habits=habits).run(
-                    workers
-                )
+                loop = driver.Driver(study.store, study.fits, command, budget, report, tell, habits)
+                loop.run(workers)
         except KeyboardInterrupt:
             say(["Stopped. The finished runs are saved, and the same command goes on from here."])
             raise

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from guiapp import Study
 from guiapp.cli import main
 from guiapp.study.running import decks, folders, mirror
-from guiapp.study.running.lock import sole_driver
+from guiapp.study.running.lock import working_in
 
 DOCS = Path(__file__).parents[2] / "docs"
 PYTHON = f"{shlex.quote(sys.executable)} -S"
@@ -214,10 +214,19 @@ def test_nor_one_that_was_too_large_to_copy(drive, monkeypatch):
     assert list(Path("s.study.runs").glob("?.2"))
 
 
+def test_nor_one_deep_in_a_folder_of_too_many(drive, monkeypatch):
+    monkeypatch.setattr(mirror, "MAX_ENTRIES", 1)
+    os.makedirs("data/deep/down")
+    for path in ("data/gain", "data/deep/down/in.txt"):
+        Path(path).write_text("2")
+    drive(SHARING, "--workers", "3", arguments="{a} data/deep/down/in.txt")
+    assert_allclose(Study("s.study").Y, Study("s.study").X)
+
+
 def test_a_lone_run_works_in_the_starting_folder_unless_another_study_does(drive):
     code = "print(int(os.path.samefile('.', sys.argv[1])))"
     drive(code, arguments=shlex.quote(os.getcwd()), runs=1)
-    with sole_driver(Path("kriglab-folder").absolute()):
+    with working_in(Path.cwd()):
         drive(code, arguments=shlex.quote(os.getcwd()), runs=2)
     assert Study("s.study").Y[:2, 0].tolist() == [1, 0]
 

@@ -197,7 +197,11 @@ LINES = {
     "status: 12 passed, 0 failed": False,
     "status = ok failed = 0": False,
     "abort on failure = true": False,
-    "convergence: 0.001": False,
+    "convergence: 0.0": False,
+    "Finished: 0 errors": False,
+    "Completed: no warnings": False,
+    "converged: false after 100 steps": True,
+    "converged: no (residual 0.1)": True,
     "convergence tolerance = 0": False,
 }
 

@@ -363,6 +363,7 @@ time.sleep(2)
         finally:
             driver.kill()
     assert Study("s.study").status == ("failed", "done"), printed
+    assert [call[0] for call in calls()].count("-0.5") > 1  # it did die beside the other
 
 
 def test_a_race_on_a_cluster_equals_one_here(scheduler, monkeypatch):

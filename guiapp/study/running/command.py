@@ -193,7 +193,11 @@ class Command:
                 return self._in_new_folder(number, x)
             return self._in_new_folder(number, x)
         except _Shared as path:
-            return Result(None, f"{path} changed during the run, and other runs may have used it too.")
+            return Result(
+                None,
+                f"{path} changed during the run, and other runs may have used it too. "
+                "Start the driver in a folder that holds only the simulator's files.",
+            )
         except Interrupted:
             self.close()
             raise

@@ -74,7 +74,6 @@ class Driver:
         simulator: Simulator,
         budget: Budget,
         report: Report,
-        *,
         say: Callable[[str], None] = lambda _: None,
         habits: saving.Habits | None = None,
     ) -> None:

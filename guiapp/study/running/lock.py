@@ -5,13 +5,17 @@ operating system frees it however the driver ends.
 """
 
 import errno
+import hashlib
+import os
 import sqlite3
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import IO
+
+from platformdirs import user_cache_path
 
 from guiapp.core.checks import InputError
 
@@ -91,3 +95,21 @@ def sole_driver(path: Path) -> Iterator[None]:
                 raise taken(path) from None
             raise InputError(f"Cannot lock the file .{path.name}.lock beside {path}: {error}.") from None
         yield
+
+
+@contextmanager
+def working_in(folder: Path) -> Iterator[bool]:
+    """Claim a folder for a driver's runs, and yield whether it was free: another study's driver may have it.
+
+    The lock is in the user's cache, so that it leaves nothing in the folder.
+    """
+    cache = Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)).absolute()
+    token, is_free = cache / hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16], True
+    with ExitStack() as stack:
+        with suppress(OSError):
+            cache.mkdir(parents=True, exist_ok=True)
+        try:
+            stack.enter_context(sole_driver(token))
+        except InputError:
+            is_free = not is_driven(token)
+        yield is_free

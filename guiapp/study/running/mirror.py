@@ -4,11 +4,14 @@ import os
 import shutil
 import stat
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 # What is copied for each run, which takes about a second. Whatever is beyond that is linked.
 MAX_BYTES, MAX_ENTRIES = 10**8, 2000
+MAX_WATCHED = 50_000  # files within linked folders that are checked for changes, which takes as long
 _TOOLS = (".git", ".hg", ".svn", "__pycache__", "node_modules")
 _ENVIRONMENTS = ("pyvenv.cfg", "conda-meta")  # by which Python's installations are known
 _STUDIES = (".study", ".study-journal", ".study.lock", ".runs")
@@ -26,6 +29,16 @@ def is_study_file(path: Path, study: Path) -> bool:
     """Whether a path belongs to a study. To read such a file in the driver would free its locks."""
     own = (study.name, f"{study.name}-journal")
     return path.name.endswith(_STUDIES) or path.name in own or path.match(".*.lock")
+
+
+def _contents(folder: Path, study: Path) -> Iterator[Path]:
+    """Yield a folder and all within it, apart from studies and hidden folders, which hold caches."""
+    for root, folders, files in os.walk(folder):
+        folders[:] = [
+            name for name in folders if name[0] != "." and not is_study_file(Path(root, name), study)
+        ]
+        yield Path(root)
+        yield from (path for name in files if not is_study_file(path := Path(root, name), study))
 
 
 class Mirror:
@@ -56,6 +69,15 @@ class Mirror:
             shutil.copy2(source, target)
             self._made.append((target, stamp(target)))
 
+    def _link_if_idle(self, source: Path, target: Path) -> bool:
+        """Link to a folder and watch what it holds, unless any of that has changed since the drive began."""
+        room = 0 if source.name.startswith(".") else max(0, MAX_WATCHED - len(self._linked))
+        stamps = {path: stamp(path) for path in islice(_contents(source, self._study), room)}
+        if is_idle := all(each is None or each[1] < self._began * 1e9 for each in stamps.values()):
+            self._link(source, target, watched=False)
+            self._linked |= stamps
+        return is_idle
+
     def _is_fixture(self, path: Path, mode: int) -> bool:
         """Whether it is nothing that a simulator writes its work to."""
         if is_study_file(path, self._study) or not (stat.S_ISDIR(mode) or stat.S_ISREG(mode)):
@@ -68,13 +90,14 @@ class Mirror:
         while waiting:
             source, target = waiting.popleft()
             try:
-                names, is_busy = os.listdir(source), source.stat().st_mtime >= self._began
+                names = os.listdir(source)
             except OSError:
                 continue
             if target != folder:
-                is_loop = source.is_symlink() and source.parent.resolve().is_relative_to(source.resolve())
-                if is_loop or (entries + len(names) > MAX_ENTRIES and not is_busy):
-                    self._link(source, target, watched=not is_loop)
+                if source.is_symlink() and source.parent.resolve().is_relative_to(source.resolve()):  # a loop
+                    self._link(source, target, watched=False)
+                    continue
+                if entries + len(names) > MAX_ENTRIES and self._link_if_idle(source, target):
                     continue
                 target.mkdir()
                 self._made.append((target, None))

@@ -27,9 +27,7 @@ _SUBJECTS = (
 _KINDS = "|".join(f"(?P<{kind}>{names})" for kind, names in _FLAGS.items())
 _NAME = re.compile(rf"(?:(?:{_SUBJECTS}) )*(?:{_KINDS})(?: flag)?")
 _NEGATION = re.compile(r"\b(?:not|non|no|un)[ -]?(?=converged|ok|valid|success|solved)")
-_WORDS = re.compile(
-    r"(?<![\w.])((?:[A-Za-z][\w.-]* ){0,4}[A-Za-z][\w-]*)['\"?]?[ \t.]*$"
-)  # at the end of a text
+_LAST_WORDS = re.compile(r"(?<![\w.])((?:[A-Za-z][\w.-]* ){0,4}[A-Za-z][\w-]*)['\"?]?[ \t.]*$")
 _SENTENCE = re.compile(
     rf"\W*(?:(?:warning|error|fatal)\W+)?(?:(?:{_SUBJECTS}|newton|iterations?|scf) )*"
     r"(?:(?P<good>converged)|(?:did ?n.?t|not|failed to) converged?|no convergence|diverged"
@@ -40,10 +38,9 @@ _SENTENCE = re.compile(
 
 
 def _truth(text: str) -> bool | None:
-    first = "".join(text.split()[:1]).rstrip(".)]")
-    if first in ("0", "0.0", "1", "1.0"):
-        return first.startswith("1")
-    return words.truth(first.lstrip("."))
+    """Read a truth value. Only true and false may go on with other words, for "no errors" is none."""
+    word = re.sub(r"(?i)(?<=true|alse)\b.*|\s*\(.*", "", text).strip(".)] ")
+    return word.startswith("1") if word in ("0", "0.0", "1", "1.0") else words.truth(word)
 
 
 def verdict(name: str, value: str) -> tuple[str, bool] | None:
@@ -51,9 +48,8 @@ def verdict(name: str, value: str) -> tuple[str, bool] | None:
     plain = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
     positive = _NEGATION.sub("", plain)
     own = _NAME.fullmatch(positive)
-    if not (
-        match := own or _NAME.fullmatch(re.sub(r".* (?=converged$)", "", positive))
-    ):  # as "flow converged"
+    match = own or _NAME.fullmatch(re.sub(r".* (?=converged$)", "", positive))  # as in "flow converged"
+    if not match or (plain.endswith("convergence") and value[:1].isdigit()):  # that is a residual
         return None
     value = value.strip()
     truth, tells = _truth(value), words.tells_of_failure(re.sub(r"\b0 \w+", "", value))
@@ -84,7 +80,7 @@ def statements(line: str) -> Iterator[tuple[str, str]]:
         yield pair[0], pair[1]
     parts = re.split(r"([=:]+)", line)
     for k in range(1, len(parts), 2):
-        if not (match := _WORDS.search(parts[k - 1][-100:])):
+        if not (match := _LAST_WORDS.search(parts[k - 1][-100:])):
             continue
         follows_value = k > 1 and parts[k - 2] == "=" and not re.search(r"[,;|]", parts[k - 1])
         name = match[1].split()[-1] if follows_value else match[1]
