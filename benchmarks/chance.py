@@ -1,5 +1,10 @@
-"""The goal Chance on published reliability problems. The true chances are by brute force, to about 1%."""
+"""The goal Chance on published reliability problems, and on awkward ones with a closed form.
 
+The published problems' true chances are by brute force, to about 1%. Give names as arguments to run only
+those problems.
+"""
+
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
@@ -74,10 +79,21 @@ PROBLEMS = {
     ),
     "ten lognormals": ({f"x{j}": "lognormal:1:0.2" for j in range(10)}, lambda *x: 11.897 - sum(x), 60),
 }
+# name -> the same, and the exact chance
+AWKWARD = {
+    "a floor": (normals(2), lambda a, b: np.minimum(0, 2 - (a + b) / 2**0.5), 30, ndtr(-2)),
+    "a floor, rare": (normals(2), lambda a, b: np.minimum(0, 4 - (a + b) / 2**0.5), 30, ndtr(-4)),
+    "a floor inside a ring": (normals(2), lambda a, b: np.minimum(0, 9 - a * a - b * b), 40, np.exp(-4.5)),
+    "a far plane": (normals(2), lambda a, b: 6 - (4 * a + b) / 17**0.5, 30, ndtr(-6)),
+    "two far planes": (normals(2), lambda a, _: 36 - a * a, 30, 2 * ndtr(-6)),
+}
+PROBLEMS |= {name: problem[:3] for name, problem in AWKWARD.items()}
 
 
 def true_chance(name):
     """From widened normal scores, with their weights."""
+    if name in AWKWARD:
+        return AWKWARD[name][3]
     inputs, g, _ = PROBLEMS[name]
     space, rng, total = guiapp.Space(inputs), np.random.default_rng(0), 0.0
     wide = 1 + 2 / len(inputs)
@@ -100,7 +116,8 @@ def estimate(case):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for name, truth in zip(PROBLEMS, list(pool.map(true_chance, PROBLEMS)), strict=True):
+        names = sys.argv[1:] or PROBLEMS
+        for name, truth in zip(names, list(pool.map(true_chance, names)), strict=True):
             found = np.array(list(pool.map(estimate, product([name], range(SEEDS)))))
             chance, low, high = found[:, :3].T / truth
             print(
