@@ -64,7 +64,7 @@ class Notation:
         return self._with_unit(name, shown(value, self._digits(name, value), scale=100 * abs(gap)))
 
     def error(self, name: str, size: float) -> str:
-        return self._with_unit(name, shown(size, 2))
+        return self._with_unit(name, shown(float(f"{size:.2g}"), 2))
 
     def estimate(self, name: str, value: float, error: float) -> str:
         """Such as "length = 1.326 ± 0.057 m"."""
