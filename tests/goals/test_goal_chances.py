@@ -154,6 +154,14 @@ def test_a_chance_at_a_floor_or_a_cap(f, event, exact):
 
 
 @slow
+def test_the_driver_finds_the_edge_of_a_floor_that_no_first_run_has_left():
+    study = Study.create(NORMALS)
+    study.set_goal(Chance("y < 0"))
+    study.run(lambda X: np.minimum(0, 4 - along(X)), 30)
+    assert study.answer().probability == pytest.approx(norm.sf(4), rel=0.1)
+
+
+@slow
 def test_a_floor_with_the_event_all_around_it():
     study = steered(NORMALS, "y > 0", lambda X: np.maximum(0, (X**2).sum(1) - 9), [16, *[2] * 12])
     assert study.answer().probability == pytest.approx(np.exp(-4.5), rel=0.1)

@@ -10,7 +10,6 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.criteria.failures import Failures
 from guiapp.core.goals.notation import Notation
-from guiapp.core.goals.notation import shown as shown
 from guiapp.core.goals.search import Search
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space

@@ -13,7 +13,7 @@ from guiapp.core.criteria.improvement import standard_scores
 from guiapp.core.goals.chance.limit_state import LimitState, at_scores
 from guiapp.core.goals.chance.sampling import ROUND, Mixture
 from guiapp.core.goals.limits import Event
-from guiapp.core.goals.search import Search, climb
+from guiapp.core.goals.search import PENALTY, Search, climb
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space import geometry
@@ -35,7 +35,7 @@ class ChanceSearch(Search):
     def __init__(self, event: Event, evidence: Evidence) -> None:
         super().__init__(evidence.space, evidence.caution)
         self._event, self._evidence = event, evidence
-        self._sampled: tuple[Mixture, float] | None = None  # no pending run moves it, so a batch shares it
+        self._sampled: tuple[Mixture, bool, float] | None = None  # no pending run moves it: a batch shares it
 
     @cached_property
     def _state(self) -> LimitState:
@@ -65,23 +65,25 @@ class ChanceSearch(Search):
         score = self.admitted(lambda points: np.log(self._gaps(points, made, 2) + 1e-300), made)
         return climb(score, at_scores(space, Z, rng), space, rng, np.eye(len(space)), steps=())
 
-    def _sampler(self, rng: np.random.Generator) -> tuple[Mixture, float]:
-        """Return the mixture that candidates are drawn from, and the largest normal score of a run."""
+    def _sampler(self, rng: np.random.Generator) -> tuple[Mixture, bool, float]:
+        """Return what `LimitState.sampler` does, and the largest normal score of a run."""
         mixture, likely = self._state.sampler(rng)
         Z, weights = mixture.draw(ROUND, rng)
         margins = self._state.margins(at_scores(self.space, Z))
         inside = self._event.joined({limit: each.mean for limit, each in margins.items()}) > 0
         chance = min(np.mean(weights * (inside != likely)), 0.5)
-        return mixture, max(TAIL, PAST - float(ndtri(chance)))
+        return mixture, likely, max(TAIL, PAST - float(ndtri(chance)))
 
     def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
         space, event = self.space, self._event
         unseen = [each.unseen for each in self._state.boundaries.values()]
         if all(unseen) or (any(unseen) and len(made) % 2):
             return self.explore(made, rng)
-        mixture, reach = self._sampled = self._sampled or self._sampler(rng)
+        mixture, likely, reach = self._sampled = self._sampled or self._sampler(rng)
         pending = {name: each.leader.pending for name, each in zip(event.outputs, emulators, strict=True)}
         state = self._state.with_pending(pending)
+        # A run on a plateau shows no slope, so every other run goes to the rarer side of the limit.
+        across = len(made) % 2 == 0 and any(each.plateaus for each in state.boundaries.values())
 
         def score(points: Array) -> Array:
             margins = state.margins(points)
@@ -90,7 +92,8 @@ class ChanceSearch(Search):
             _, sd, noise = np.array(list(margins.values()))[deciding, :, np.arange(len(points))].T
             shown = sd**2 / np.maximum(np.hypot(sd, noise), 1e-300)
             log_density = -(self._scores(points) ** 2).sum(1) / 2
-            return log_ndtr(-np.abs(z)) + np.log(shown + 1e-300) + DENSITY_POWER * log_density
+            scores = log_ndtr(-np.abs(z)) + np.log(shown + 1e-300) + DENSITY_POWER * log_density
+            return scores - PENALTY / 4 * (across & ((z > 0) == likely))
 
         Z = mixture.draw(2 * ROUND, rng)[0]
         Z[:, space.scattering] = Z[:, space.scattering].clip(-reach, reach)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from guiapp.core.checks import InputError
-from guiapp.core.goals.chance.task import ChanceAnswer, percent
+from guiapp.core.goals.chance.task import ChanceAnswer
 from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.notation import percent
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer, Task
 from guiapp.study import goals, writing
