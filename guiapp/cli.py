@@ -55,14 +55,19 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         add(
             "--output",
             **_MANY,
-            help="a column of results; repeat it for several; default: a table's last column, or all outputs",
+            help="a column of results; repeat it for several; default: all outputs",
         )
         on_table(add)
         return add
 
     def on_table(add: Callable[..., Any]) -> None:
         add("--ignore", **_MANY, help="a column to leave out; repeat it for several")
-        add("--input", **_MANY, help="a column that is an input, such as a category of text")
+        add("--input", **_MANY, help="a column that is an input, whatever it looks like")
+        add(
+            "--keep",
+            **_MANY | {"metavar": "ROW", "type": int},
+            help="a table's row, or a study's run, that counts though it looks like a summary or a failure",
+        )
         add("--sheet", metavar="NAME", help="the sheet of a workbook; default: the one most like runs")
         add("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251; default: detected")
 

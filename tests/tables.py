@@ -22,11 +22,11 @@ BRACKETS = [
 ]
 
 
-def read(content, bold=False, **choices):
+def read(content, ask=False, **choices):
     """From bytes, text, or rows of cells."""
     content = as_text(content) if isinstance(content, list) else content
     data = content if isinstance(content, bytes) else content.encode()
-    return read_records([(data, "f.csv")], Choices(**choices), bold=bold)
+    return read_records([(data, "f.csv")], Choices(**choices), ask=ask)
 
 
 def as_text(rows, separator=",", mark="."):
@@ -61,3 +61,9 @@ def beside(left, right, gap=1):
 
 def column(name, cells):
     return [[name], *([cell] for cell in cells)]
+
+
+def replied(records, label):
+    """Answer the one open question."""
+    (question,) = records.source.questions
+    return records.replying(next(each for each in question.replies if each.label == label)).checked()

@@ -53,6 +53,7 @@ def choices_of(options: Namespace) -> Choices:
         settled,
         options.sheet,
         options.encoding,
+        kept=options.keep,
     )
 
 
@@ -74,6 +75,8 @@ def read_runs(
         for role, names in (("input", options.input), ("ignored", options.ignore)):
             for name in names:
                 records = records.with_column(name, role=role).checked()
+        for number in options.keep:
+            records = records.excluding(number, False)
     else:
         file = data, path.name
         introduce(records := read_records([file], adapt(choices_of(options), file)))

@@ -14,10 +14,9 @@ from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
 from guiapp.study.entries import StoredGoal
 from guiapp.study.goals import Chance, Match, Optimize, with_goal
-from guiapp.study.guessing.guess import records_from
 from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import Choices
-from guiapp.study.reading.table import File, Table, read_table
+from guiapp.study.reading.table import File, read_table
 from guiapp.study.records import Records
 
 # What stands between the names in a limit: a comparison, or `and` or `or` beside a number or a bracket.
@@ -82,26 +81,13 @@ def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
     return names
 
 
-def _last(table: Table, choices: Choices, named: Sequence[str]) -> list[str]:
-    """The outputs that the table would have without a goal; none if the goal's outputs come first."""
-    try:
-        records = records_from([table], choices)
-    except InputError:  # perhaps for a gap in one of the goal's outputs; else the next reading says why
-        return []
-    return [] if records.named("input")[0] in named else records.named("output")
-
-
 def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     """The columns that a goal names are outputs too."""
     if goal is None:
         return choices
-    columns = (table := read_table(*file, choices)).names
-    named, taken = _named(goal, columns), set(map(key, (*choices.inputs, *choices.known, *choices.ignored)))
-    outputs = {*named, *(() if choices.outputs else _last(table, choices, named))}
-    taken |= set(map(key, choices.outputs))
-    return replace(
-        choices, outputs=[*choices.outputs, *(c for c in columns if c in outputs and key(c) not in taken)]
-    )
+    taken = set(map(key, (*choices.inputs, *choices.known, *choices.ignored)))
+    named = _named(goal, read_table(*file, choices).names)
+    return replace(choices, aims=[name for name in named if key(name) not in taken])
 
 
 def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:

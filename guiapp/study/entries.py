@@ -117,7 +117,8 @@ class Reply(NamedTuple):
     outputs: tuple[str, ...] = ()  # the columns that get each role
     inputs: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
-    dropped: tuple[int, ...] = ()  # the numbers of rows that are no runs
+    dropped: tuple[int, ...] = ()  # the numbers of runs that are none
+    kept: tuple[int, ...] = ()  # and of those that count as they are
 
 
 class Question(NamedTuple):

@@ -21,11 +21,11 @@ def is_usual(value: float) -> bool:
 def _contradict(others: Array, value: float, is_telling: bool) -> bool:
     """Whether the sorted, distinct results `others` stay far from a value.
 
-    One that `is_telling` needs only to be negative among positive results, by more than their usual gap.
+    One that `is_telling` needs only to be clearly negative, among positive results.
     """
     if len(others) < 2 or others[0] <= value <= others[-1]:
         return False
-    if is_telling and value < 0 <= others[0] and others[0] - value > np.diff(others).mean():
+    if is_telling and value < 0 <= others[0] and (value <= -99 or others[0] - value > np.diff(others).mean()):
         return True
     nearest = others[0 if value < others[0] else -1]
     if abs(value - nearest) < np.ptp(others) / 2:

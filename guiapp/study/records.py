@@ -35,7 +35,7 @@ def count_distinct(X: Array) -> int:
     return len({x.tobytes() for x in X})
 
 
-def _require_distinct(X: Array) -> None:
+def require_distinct(X: Array) -> None:
     if len(X) > MAX_ROWS and count_distinct(X) > MAX_ROWS:
         raise limits.TooLarge(
             f"There are more than {MAX_ROWS:,} distinct runs, which is the limit. Keep fewer."
@@ -359,7 +359,7 @@ class Records:
             column.check()
             self._check_links(column)
             self._check_cells(j, column)
-        _require_distinct(self.points)
+        require_distinct(self.points)
         if self.goal is not None:
             self.goal.check()
         self.space  # noqa: B018  (making it checks the ranges and the rules)

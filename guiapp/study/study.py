@@ -121,26 +121,31 @@ class Study:
         inputs: str | Sequence[str] = (),
         sheet: str | None = None,
         encoding: str | None = None,
+        keep: Sequence[int] = (),
     ) -> "Study":
         """Start a study from a table with one row for each run. `notes` then says how it was read.
 
         Args:
             path: A text or xlsx file.
-            outputs: The columns of results; by default the last column of numbers.
+            outputs: The columns of results; by default the last, and any that follow from those before them.
             ignore: Columns to leave out.
-            inputs: Columns to use as inputs that would otherwise be ignored. Text becomes a category.
+            inputs: Columns that are inputs, whatever they look like.
             sheet: The name of a workbook's sheet; by default the one that looks most like runs.
             encoding: A text file's encoding, such as "cp1251"; by default it is detected.
+            keep: The numbers of rows that count, though they look like summaries or failed runs.
 
         Returns:
-            A study in memory.
+            A study in memory. A table that leaves real doubt is refused, with the choice that settles it.
         """
         for name, value in (("sheet", sheet), ("encoding", encoding)):
             if not isinstance(value, str | None):
                 raise InputError(f"{name} is {value!r:.60}. Give its name, or None.")
         if isinstance(inputs, Mapping):
             raise InputError("inputs is a mapping. Give only the names here, and each kind to set_input.")
-        choices = Choices(_names(outputs), _names(ignore), _names(inputs), sheet=sheet, encoding=encoding)
+        rows = [checks.whole(row, "keep") for row in np.ravel(keep).tolist()]
+        choices = Choices(
+            _names(outputs), _names(ignore), _names(inputs), sheet=sheet, encoding=encoding, kept=rows
+        )
         return in_memory(read_records([(read_file(_path(path)), _path(path).name)], choices))
 
     @public

@@ -12,7 +12,6 @@ from guiapp.study.guessing import status
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table, read_table
-from guiapp.study.reading.text import unicode_form
 from guiapp.study.records import Records
 
 
@@ -26,6 +25,7 @@ def inputs_of(records: Records, table: Table) -> Array:
         found: Sequence[int | None] = range(len(names))
     else:
         found = [find(name, table.names) for name in names]
+    _with_units(records, table)
     if missing := [name for name, j in zip(names, found, strict=True) if j is None]:
         raise InputError(
             f"{table.source} has no column {', '.join(map(repr, missing))}. It needs {', '.join(names)}, "
@@ -48,13 +48,14 @@ def read_for(
     *,
     only_points: bool = False,
 ) -> Table:
-    """Read a table that has the study's columns. The cells of its categories stay as they are written."""
+    """Read a table that has the study's columns. The cells of its categories stay as they are written.
+
+    `encoding` is that of the study's first table, and holds unless this one is Unicode.
+    """
     known = dict(zip(records.space.names, records.space.inputs, strict=True))
     results = [records.names[j] for j in records.results]
-    if unicode_form(file[0]):  # `encoding` was stated for the study's first table, and this one may differ
-        encoding = None
     return read_table(
-        *file, Choices(outputs=results, known=known, sheet=sheet, encoding=encoding, only_points=only_points)
+        *file, Choices(outputs=results, known=known, sheet=sheet, code_page=encoding, only_points=only_points)
     )
 
 
@@ -74,9 +75,7 @@ def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple
         outputs := [
             j
             for j in extra
-            if not (
-                fields[j].is_text or fields[j].heading.hidden or j in meanings or counts_cases(table, j, ())
-            )
+            if not (fields[j].is_text or fields[j].why or j in meanings or counts_cases(fields[j], j == 0))
         ]
     ):
         names, (first, *others) = [fields[j].name for j in outputs], records.results
@@ -91,6 +90,19 @@ def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple
     if names := [fields[j].name for j in extra]:
         notes.append(f"The study now has {listed(names)} too, but ignores that until it gets another role.")
     return records.with_columns([Column(name, "ignored") for name in names]), notes
+
+
+def _with_units(records: Records, table: Table) -> Records:
+    """Return the study with any units that it lacks. A table in other units is refused."""
+    for column in (column for column in records.columns if column.role != "ignored"):
+        unit = "" if (j := find(column.name, table.names)) is None else table.fields[j].unit
+        if unit and column.unit and "".join(unit.split()) != "".join(column.unit.split()):
+            raise InputError(
+                f"{table.source} has {column.name!r} in {unit}, and the study has it in {column.unit}. "
+                "Convert it."
+            )
+        records = records.with_column(column.name, unit=unit) if unit and not column.unit else records
+    return records
 
 
 def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[str]]:
@@ -113,6 +125,7 @@ def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[st
         )
     for j in (j for k in records.results if (j := places[k]) is not None):
         table.results(j)
+    records = _with_units(records, table)
     if absent := [records.names[j] for j in records.having("output") if places[j] is None]:
         notes.append(f"{table.source} has no column {listed(absent)}, so that output got no results from it.")
     runs, remarks = status.runs_in(table, records.columns, places, meanings, waiting=False)

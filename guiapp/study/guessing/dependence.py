@@ -1,73 +1,102 @@
-"""Whether one column of a table depends on others."""
+"""Whether a column depends on others. A design's inputs hardly do, which tells them from its results."""
 
-from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
+from scipy import special, stats
 
-from guiapp.core.checks import Array, InputError
-from guiapp.core.models.fitting import fit
-from guiapp.core.trust.validation import Validation
+from guiapp.core.checks import Array
 
-MIN_RUNS = 8  # fewer runs cannot show a dependence
-MAX_RUNS, MAX_FITTED = 300, 80  # for a regression, and for a Gaussian process; more add little but time
 MAX_SETTINGS = 5  # a column that repeats so few values was set, not computed
-SURE_RUNS, SURE_R2 = 24, 0.9  # ruling a column out takes this many runs, or this R² without it
-MIN_GAIN = 3.0  # in log likelihood. A column of case numbers gains this much in under 1% of tables.
+MAX_PAIRED = 10  # columns whose products are tried; more would need too many runs
+# The share of a column's variance that the others may leave unexplained, and the chance of so good a fit by
+# luck. Inputs that a rule ties together can explain 90% of each other. About a dozen fits are tried.
+SURE, LIKELY = (0.05, 2e-5), (0.5, 3e-4)
+EVEN, UNEVEN = 1.1, 1.8  # strata, by which a column may miss an even spread; a Latin hypercube's is within 1
 
 
-def _explained(features: Array, y: Array) -> float:
-    """The leave-one-out R² of a linear regression."""
-    basis, sizes, _ = np.linalg.svd(np.c_[np.ones(len(y)), features], full_matrices=False)
-    basis = basis[:, sizes > 1e-9 * sizes[0]]
-    if basis.shape[1] > 0.7 * len(y):
-        return 0.0
-    misses = (y - basis @ (basis.T @ y)) / np.maximum(1 - (basis**2).sum(1), 1e-9)
-    return float(1 - np.mean(misses**2) / y.var())
+def _complete(columns: Sequence[Array]) -> Array:
+    """Return the distinct rows that have no gap."""
+    table = np.column_stack(columns)
+    return np.unique(table[~np.isnan(table).any(1)], axis=0)
 
 
-def follows(y: Array, others: Sequence[Array]) -> bool:
-    """Whether y can be predicted from the other columns. The inputs of a design cannot, from each other."""
-    rows = np.flatnonzero(~np.isnan(y))
-    rows = rows[:: 1 + len(rows) // MAX_RUNS]
-    table = np.column_stack([*(x[rows] for x in others), y[rows]])
-    table = table[~np.isnan(table).any(1)]
-    if len(table) < MIN_RUNS or len(np.unique(table[:, -1])) <= MAX_SETTINGS:
-        return False
-    if np.ptp(steps := np.diff(table[:, -1])) < 1e-6 * abs(steps[0]):  # it was swept along with another
-        return False
-    table = table[:, np.ptp(table, axis=0) > 0]
-    ranks = np.column_stack([np.searchsorted(np.sort(x), x) for x in table.T])
-    for values in (ranks, table):
-        Z = (values - values.min(0)) / np.ptp(values, axis=0) - 0.5
-        Z, z = Z[:, :-1], Z[:, -1]
-        pairs = [a * b for a, b in combinations_with_replacement(Z.T[:12], 2)]
-        for features in (Z, np.c_[Z, Z**2], np.column_stack([Z, *pairs])):
-            if _explained(features, z) > max(0.5, 1 - len(z) / 40):  # few runs fit well by luck
-                return True
-    return False
+def distinct(*columns: Array) -> int:
+    return len(_complete(columns))
 
 
-def is_idle(x: Array, others: Array, y: Array) -> bool | None:
-    """Whether a Gaussian process explains y as well without x as with it.
+def _fits(table: Array) -> Iterator[tuple[float, float]]:
+    """Regress the last column on polynomials of the others: in logarithms, as they are, and in ranks.
 
-    Return `None` if a fit fails, or if there are few runs and the model without x is poor.
+    Yield the share that each leaves unexplained in leave-one-out, and its p-value.
     """
-    kept = np.unique(np.linspace(0, len(y) - 1, MAX_FITTED).astype(int))
-    try:
-        without, together = (
-            fit(X[kept], y[kept], kernel="matern52", nugget="estimate") for X in (others, np.c_[others, x])
-        )
-    except InputError:
-        return None
-    if together.log_likelihood - without.log_likelihood > MIN_GAIN:
+    n, logs = len(table), np.log(table, out=table.copy(), where=(table > 0).all(0))
+    for values in (logs, table, stats.rankdata(table, axis=0)):
+        *Z, z = ((values - values.min(0)) / np.maximum(np.ptp(values, axis=0), 1e-300) - 0.5).T
+        squares, pairs = [x**2 for x in Z], [a * b for a, b in combinations(Z[:MAX_PAIRED], 2)]
+        for terms in ([], squares, squares + pairs, squares + pairs + [x**3 for x in Z]):
+            basis, sizes, _ = np.linalg.svd(np.transpose([z**0, *Z, *terms]), full_matrices=False)
+            basis = basis[:, sizes > 1e-9 * sizes[0]]
+            if not 1 < (k := basis.shape[1]) < n - 1 or not z.var():
+                break
+            misses = z - basis @ (basis.T @ z)
+            left_out = misses / np.maximum(1 - (basis**2).sum(1), 1e-9)
+            luck = special.betainc((n - k) / 2, (k - 1) / 2, min(1, np.mean(misses**2) / z.var()))
+            yield np.mean(left_out**2) / z.var(), luck
+
+
+def _unevenness(x: Array) -> float:
+    """Return by how many strata x misses an even spread, on a linear, a log or a normal scale."""
+    if len(x := _complete([x])[:, 0]) < 3:
+        return 0.0
+    scales = [x, special.ndtr((x - x.mean()) / x.std()), *([np.log(x)] if x[0] > 0 else [])]
+    return len(x) * min(np.abs((v - v[0]) / np.ptp(v) - np.linspace(0, 1, len(x))).max() for v in scales)
+
+
+def is_set(x: Array) -> bool:
+    """Whether x repeats a few values, or goes in equal steps from row to row, as only an input does."""
+    steps = np.diff(x := x[~np.isnan(x)])
+    is_stepped = len(x) > 2 and np.ptp(steps) <= 1e-6 * abs(steps[0])
+    return distinct(x) <= min(MAX_SETTINGS, len(x) / 2) or is_stepped
+
+
+def is_smooth(x: Array) -> bool:
+    """Whether x changes little from row to row, as along a sweep or a path (von Neumann's ratio)."""
+    ranks = stats.rankdata(x[~np.isnan(x)])
+    return x.ndim == 1 and len(ranks) > 3 and bool(np.mean(np.diff(ranks) ** 2) < ranks.var())
+
+
+def follows(y: Array, others: Sequence[Array]) -> bool | None:
+    """Whether y is a function of the other columns; `None` if there are signs of that, but no proof."""
+    if not others or is_set(y) or len(table := _complete([*others, y])) < 4:
         return False
-    left_out = without.leave_one_out()
-    explained = Validation(y[kept], left_out.mean, left_out.run_sd).r2
-    return True if len(y) >= SURE_RUNS or explained > SURE_R2 else None
+    n, sites, sizes = len(y), distinct(*others), np.array([distinct(x) for x in others], dtype=float)
+    if (sizes > 1).sum() > 1 and sites == sizes.prod() == n:
+        return True  # the others are a whole grid, which leaves no room for a further input
+    most = SURE[0]
+    if 2 * sites <= len(table) and distinct(y) > 2 * n / sites and sizes.max() > MAX_SETTINGS:
+        most = 0.9  # y differs between replicates, so the rest of it is noise
+    elif sites > 12 and all(is_smooth(x) and len(set(np.diff(x) > 0)) > 1 for x in others):
+        most /= 100  # on an optimiser's path, all inputs move alike
+    latin = [_unevenness(x) < EVEN for x, size in zip(others, sizes, strict=True) if size == n > 7]
+    likely = len(latin) > 1 and all(latin) and _unevenness(y) > UNEVEN
+    for share, luck in _fits(table):
+        if share < most and luck < SURE[1]:
+            return True
+        likely |= share < LIKELY[0] and luck < LIKELY[1]
+    return None if likely else False
 
 
-def is_swept(x: Array, others: Array) -> bool:
-    """Whether all other columns vary smoothly with x, as the results of a sweep do (von Neumann's ratio)."""
-    ranks = np.argsort(np.argsort(others[np.argsort(x)], axis=0, kind="stable"), axis=0)
-    return bool((np.mean(np.diff(ranks, axis=0) ** 2, axis=0) < ranks.var(0)).all())
+def irregularity(columns: Sequence[Array]) -> float:
+    """Return how unlike a design's the columns are, roughly as a log likelihood.
+
+    It adds Kolmogorov's statistic for each column's spread and Bartlett's for their correlations, less their
+    usual sizes. A column that is more even than chance would make it counts for the design.
+    """
+    table = _complete(columns)
+    table = table[:, [distinct(x) > 1 for x in table.T]]
+    (n, d), misses = table.shape, [(_unevenness(x), distinct(x)) for x in table.T]
+    spread = sum(-3.0 if miss < EVEN else 2 * miss**2 / size - 1 for miss, size in misses)
+    ranks = np.corrcoef(stats.rankdata(table, axis=0).T) + 1e-3 * np.eye(d) if d > 1 else np.eye(1)
+    return spread - (n - 1 - (2 * d + 5) / 6) / 2 * np.linalg.slogdet(ranks)[1] - d * (d - 1) / 4

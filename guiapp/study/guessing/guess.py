@@ -1,97 +1,141 @@
 """From files to the records of a new study."""
 
 import gc
+import io
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import PurePath
 
 import numpy as np
 
-from guiapp.core.checks import Array, InputError
-from guiapp.core.space.labels import key
-from guiapp.study.entries import Column
+from guiapp.core.checks import InputError
+from guiapp.core.gp.runs import MAX_ROWS
+from guiapp.core.space.labels import find, key
+from guiapp.core.threads import one_blas_thread
+from guiapp.study.entries import Column, Question, Reply
 from guiapp.study.guessing import kinds, roles, status
+from guiapp.study.guessing.casting import Casting
 from guiapp.study.guessing.counters import counts_cases
-from guiapp.study.guessing.draft import Draft
 from guiapp.study.guessing.joining import side_by_side
 from guiapp.study.reading import limits
 from guiapp.study.reading.choices import NO_CHOICES, Choices, remedy, rows_named
 from guiapp.study.reading.table import File, Table, read_table
-from guiapp.study.records import Records, require_count
+from guiapp.study.records import Records, require_count, require_distinct
 
-PREVIEW = 10**6  # bytes
+PREVIEW = 500_000  # bytes
 
 
 def _without_unused_rows(table: Table) -> Table:
-    """Drop the rows that have a case number and no other value.
-
-    If the first column is an input instead, such rows are failed runs, and stay.
-    """
-    numeric = [j for j, field in enumerate(table.fields) if not field.is_text and not field.is_empty]
-    others = [table.fields[j].values for j in numeric[1:]]
-    if len(others) < 2 or not (blank := np.flatnonzero(np.isnan(others).all(0)).tolist()):
+    """Drop the rows that have a case number and no other value."""
+    first, *others = [field for field in table.fields if not field.is_empty] or table.fields
+    if len(others) < 2 or not all(field.odd for field in others) or not counts_cases(first, True):
         return table
-    categories = [field for field in table.fields if kinds.is_category(field)]
-    if not (unused := [table.rows[i] for i in blank if not any(field.texts[i] for field in categories)]):
-        return table
-    if not counts_cases(table, numeric[0], others):
-        return table
-    note = f"There is only a case number in {rows_named(unused)}, which was skipped."
-    return replace(table.without(set(unused)), notes=[*table.notes, note])
-
-
-def _points(table: Table, columns: list[Column]) -> Array:
-    """Return the runs' inputs. The error for a bad cell suggests a role that would allow it."""
-    require_count("input", sum(column.role == "input" for column in columns))
-    points, pairs = [], zip(columns, table.fields, strict=True)
-    outputs = [
-        c.name
-        for c, field in pairs
-        if c.role == "output" or (c.role == "input" and not c.category and field.odd)
+    unused = [
+        row for row, *cells in zip(table.rows, *(f.texts for f in others), strict=True) if not any(cells)
     ]
-    for j, (column, field) in enumerate(zip(columns, table.fields, strict=True)):
-        if column.role == "input":
-            if not np.isnan(field.values).any() or column.category:
-                advice = ""
-            elif any(field.texts[i] for i in field.odd) and 2 * len(set(field.texts)) <= len(table.rows):
-                advice = remedy("it is a category", "--input", column.name)
-            else:
-                advice = remedy("it is an output", "--output", *outputs)
-            points.append(table.points(j, column.category, advice))
-        elif column.role != "ignored":
-            table.results(j)
-    return np.column_stack(points)
+    if not unused:
+        return table
+    return table.without(
+        set(unused), f"There is only a case number in {rows_named(unused)}, which was skipped."
+    )
 
 
+def _about_rows(cast: Casting, records: Records) -> Iterator[Question]:
+    """Ask about rows that may be summaries, and about results whose remarks tell of a failure."""
+    rows, done = cast.table.rows, records.status == "done"
+    remarks = [
+        j
+        for j in cast.having("ignored")
+        if j not in cast.statuses and find(cast.fields[j].name, cast.choices.ignored) is None
+    ]
+    remarked = [rows[i] for i in status.remarked([cast.fields[j] for j in remarks]) if done[i]]
+    for found, text, label in (
+        (
+            cast.table.doubtful,
+            "What stands in {} may sum up the runs above. If so, label it or delete it.",
+            "it is a summary",
+        ),
+        (
+            remarked,
+            "A remark in {} tells of a failure. If its result is void, empty that.",
+            "its result is void",
+        ),
+    ):
+        if found := [row for row in found if row not in cast.choices.kept]:
+            numbers = tuple(rows.index(row) + 1 for row in found)
+            yield Question(
+                text.format(rows_named(found)),
+                (Reply("it counts", kept=numbers), Reply(label, dropped=numbers)),
+            )
+
+
+def _refusal(records: Records, table: Table) -> InputError:
+    """Return the open questions as an error. Naming an output means naming all, so each option lists them."""
+    lines, questions = [], records.source.questions
+    sure = [name for name in records.named("output") if not any(name in each.columns for each in questions)]
+    for question in questions[:5]:
+        lines.append(question.text)
+        for reply in (reply for reply in question.replies if not reply.dropped):
+            outputs = [name for name in records.names if name in (*reply.outputs, *sure)] * bool(
+                reply.outputs
+            )
+            rows = [table.rows[number - 1] for number in reply.kept]
+            options = {
+                "--output": outputs,
+                "--input": reply.inputs,
+                "--ignore": reply.ignored,
+                "--keep": rows,
+            }
+            lines[-1] += remedy(reply.label, options)
+    return InputError("\n".join([f"{table.source} can be read in more than one way.", *lines]))
+
+
+def _with_runs(cast: Casting, every: list[Column], to_run: bool) -> Records:
+    table, fields = cast.table, cast.fields
+    exported = [j for j in cast.statuses if status.is_exported(fields[j])][-1:]
+    places = [j for j in range(len(fields)) if j not in exported]
+    columns = [every[j] for j in places]
+    planned = not exported and all(fields[j].is_empty for j in cast.having("output"))
+    runs, remarks = status.runs_in(table, columns, places, cast.statuses, waiting=to_run or planned)
+    for row in cast.choices.kept:
+        if row not in table.rows:
+            raise InputError(f"{table.source} has no run in row {row} to keep.")
+        i = table.rows.index(row)
+        runs[i] = runs[i]._replace(marked="done", error="")
+    notes = (*table.notes, *cast.notes, *remarks, *["No run has an output, so all are pending."] * planned)
+    title = PurePath(table.source).stem or "study"
+    return Records(
+        tuple(columns), dict(enumerate(runs, 1)), title, notes, source=table.origin
+    ).with_an_output()
+
+
+@one_blas_thread
 def records_from(
-    tables: Sequence[Table], choices: Choices = NO_CHOICES, *, bold: bool = False, to_run: bool = False
+    tables: Sequence[Table], choices: Choices = NO_CHOICES, *, ask: bool = False, to_run: bool = False
 ) -> Records:
     """Return a new study from one table, or from several that are joined side by side.
 
-    See `Draft` for a `bold` guess. With `to_run`, rows without results are pending rather than failed.
+    What is in doubt is refused or, with `ask`, left in the study as questions. With `to_run`, rows without
+    results are pending rather than failed.
     """
-    table, stated = side_by_side(tables) if len(tables) > 1 else (_without_unused_rows(tables[0]), [])
-    draft = Draft(table, choices, dict(enumerate(stated)), bold=bold)
-    every = roles.assign(draft)
-    X = _points(table, every)
-    exported = [j for j in draft.statuses if status.is_exported(table.fields[j])][-1:]
-    places = [j for j in range(len(table.fields)) if j not in exported]
-    columns = [every[j] for j in places]
-    planned = all(table.fields[j].is_empty for j in places if every[j].role == "output")
-    runs, remarks = status.runs_in(
-        table, columns, places, draft.statuses, waiting=to_run or (planned and not exported)
-    )
-    notes = [*table.notes, *draft.notes, *remarks]
-    if planned and not (exported or to_run) and all(run.waiting for run in runs):
-        notes.append(
-            "No run has an output, so all are pending. Formulas count once a spreadsheet has saved them."
-        )
-    title = PurePath(table.source).stem or "study"
-    records = Records(
-        tuple(columns), dict(enumerate(runs, 1)), title, tuple(notes), source=table.origin
-    ).with_an_output()
-    return kinds.with_kinds(records, X, set(map(key, choices.settled)), bold=bold).checked()
+    table = side_by_side(tables) if len(tables) > 1 else _without_unused_rows(tables[0])
+    columns = roles.assign(cast := Casting(table, choices))
+    require_count("input", len(cast.having("input")))
+    X = np.column_stack([table.points(j, columns[j].category) for j in cast.having("input")])
+    require_distinct(X)
+    for j in (j for j, column in enumerate(columns) if column.role not in ("input", "ignored")):
+        table.results(j)
+    records = kinds.with_kinds(_with_runs(cast, columns, to_run), X, set(map(key, choices.settled)))
+    if coded := np.array(table.rows)[records.coded.any(1)].tolist():
+        note = f"There is a failure code in {rows_named(coded)}: these are failed runs."
+        records = replace(records, notes=(*records.notes, note + remedy("it is real", {"--keep": coded[:1]})))
+    if questions := (*cast.questions, *_about_rows(cast, records)):
+        records = replace(records, source=records.source._replace(questions=questions))
+        if not ask:
+            raise _refusal(records, table)
+    return records.checked()
 
 
 @contextmanager
@@ -106,19 +150,31 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collections()
-def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, bold: bool = False) -> Records:
-    """Return a new study from files.
+def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
+    """Raise `TooLarge` if parts of a long text show it: its start, or one line for each distinct run."""
+    head = data[: data.rfind(b"\n", 0, PREVIEW) + 1]
+    cast = Casting(table := read_table(head, name, choices), choices)
+    roles.assign(cast)
+    require_count("input", len(cast.having("input")))
+    inputs, between, seen = itemgetter(*cast.having("input")), table.separator.strip(" ").encode() or None, {}
+    for line in io.BytesIO(data[len(head) :]):
+        with suppress(IndexError):  # a comment, or an empty line
+            seen[inputs(line.split(between))] = line
+        if len(seen) > MAX_ROWS + 100:
+            break
+    if len(seen) + len(table.rows) > MAX_ROWS:
+        fields = read_table(head + b"".join(seen.values()), name, choices).fields
+        require_distinct(np.column_stack([fields[j].values for j in cast.having("input")]))
 
-    The start of a large text file is read first, because it often shows early that a limit is exceeded.
-    """
-    data, name = files[0]
-    if len(files) == 1 and 2 * PREVIEW < len(data) <= limits.MAX_BYTES:
+
+@_without_collections()
+@one_blas_thread
+def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, ask: bool = False) -> Records:
+    """Return a new study from files. See `records_from`."""
+    if len(files) == 1 and 4 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
         try:
-            records_from(
-                [read_table(data[: data.rfind(b"\n", 0, PREVIEW) + 1], name, choices)], choices, bold=bold
-            )
+            _refuse_early(*files[0], choices)
         except InputError as error:
             if isinstance(error, limits.TooLarge):
                 raise
-    return records_from([read_table(*file, choices) for file in files], choices, bold=bold)
+    return records_from([read_table(*file, choices) for file in files], choices, ask=ask)

@@ -20,8 +20,8 @@ def _kind(table: Table) -> int:
     )
 
 
-def side_by_side(tables: Sequence[Table]) -> tuple[Table, list[str]]:
-    """The joined table, and for each column the role that its file gives it."""
+def side_by_side(tables: Sequence[Table]) -> Table:
+    """Return the joined table, in which each column has the role that its file gives it."""
     if len({len(table.rows) for table in tables}) > 1:
         sizes = ", ".join(f"{table.source} has {len(table.rows):,}" for table in tables)
         raise InputError(
@@ -31,17 +31,19 @@ def side_by_side(tables: Sequence[Table]) -> tuple[Table, list[str]]:
     kinds = list(map(_kind, tables))
     if 1 not in kinds and kinds.count(0) > 1:
         kinds[kinds.count(0) - 1] = 1
-    names, roles = [], []
+    fields = []
     for table, k in zip(tables, kinds, strict=True):
         for j, field in enumerate(table.fields):
             if not field.is_text:
                 table.results(j)  # so that a bad cell is named in its own file
-            names.append(field.name if table.named else f"{('x', 'y', 'g')[k]}{j + 1}")
-            counts = len(table.fields) > 1 and counts_cases(table, j, ())
-            roles.append("ignored" if counts else ("input", "output", "gradient")[k])
+            counts = len(table.fields) > 1 and counts_cases(field, j == 0)
+            role, why = (
+                ("ignored", "numbers the runs") if counts else (("input", "output", "gradient")[k], "")
+            )
+            name = field.name if table.named else f"{'xyg'[k]}{j + 1}"
+            fields.append(replace(field, name=name, role=role, why=why))
     notes = [
         *dict.fromkeys(note for table in tables for note in table.notes),
         "The files were joined side by side.",
     ]
-    joined = replace(tables[0], fields=[field for table in tables for field in table.fields], notes=notes)
-    return joined.renamed(unique(names)), roles
+    return replace(tables[0], fields=fields, notes=notes).renamed(unique(field.name for field in fields))

@@ -1,221 +1,142 @@
-"""Which columns of a table are its outputs, and which others look like results."""
+"""Which columns of numbers are a table's outputs."""
 
 import re
-from collections.abc import Sequence
 from itertools import takewhile
 
 import numpy as np
 
-from guiapp.core.checks import Array
-from guiapp.core.space.labels import find, key
+from guiapp.core.space.labels import key
 from guiapp.core.wording import listed
+from guiapp.study.entries import Question, Reply
 from guiapp.study.guessing import kinds
-from guiapp.study.guessing.dependence import follows
-from guiapp.study.guessing.draft import Draft
+from guiapp.study.guessing.casting import Casting
+from guiapp.study.guessing.dependence import distinct, follows, irregularity, is_set
 from guiapp.study.reading.choices import remedy
-from guiapp.study.reading.table import Field
+from guiapp.study.reading.durations import RUN_TIME
+from guiapp.study.records import MAX_COLUMNS, require_count
 
-_DAKOTA_RESPONSE = re.compile(r"(response_fn|obj_fn|nln_(in)?eq_con|least_sq_term)(_\d+)?")  # by default
 _OUTPUT = re.compile(r"(out|outputs?|results?|responses?|obj|objectives?|qoi)([\W\d_].*)?")
 _Y = re.compile(r"y_?\d*")
-_ANSYS_RESULT = re.compile(r"\b(Maximum|Minimum|Average|Reported Frequency|(Solid|Geometry) (Mass|Volume))\b")
-# Matches a cell that begins as a number, but is not a date.
-_MEASURE = re.compile(r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)")
+MARGIN = 3.5  # in log likelihood, by which other inputs must look more like a design to be asked about
+MAX_REORDERED = 20  # columns
 
 
-def _candidates(draft: Draft, coded: dict[int, Array], chosen: Sequence[int]) -> list[int]:
-    """Return the numeric columns that may be outputs: not the known inputs, nor the parts of a mixture."""
-    fields = draft.table.fields
-    numeric = [j for j in coded if not fields[j].is_text and j not in draft.having("input")]
-    full = [j for j in numeric if j not in chosen and not fields[j].odd][:100]
-    X = np.array([fields[j].values for j in full]).reshape(-1, len(draft.table.rows)).T
-    parts = {full[k] for found, _ in kinds.mixtures(X) for k in found}
-    return [
-        j for j in numeric if j in chosen or not (j in parts or key(fields[j].name) in draft.choices.names)
-    ]
+def _stems(cast: Casting, columns: list[int]) -> set[str]:
+    """Names that differ only in their numbers, such as x1 and x4, have one stem and so one role."""
+    return {re.sub(r"\d+", "#", name) for name in cast.names(columns)}
 
 
-def _likely(draft: Draft, chosen: Sequence[int]) -> list[int]:
-    """The columns that look like results, by their headings or because those before them predict them."""
-    coded, fields = draft.coded(), draft.table.fields
-    free = _candidates(draft, coded, chosen)
-    if banded := [j for j in free if fields[j].heading.band == "output"]:
-        return banded
-    if not free:
-        return []
-    names = {j: key(fields[j].name) for j in free}
-    named = [
-        j
-        for j in free
-        if _OUTPUT.fullmatch(names[j])
-        or _ANSYS_RESULT.search(fields[j].heading.label)
-        or (_Y.fullmatch(names[j]) and (j == min(coded) or _Y.fullmatch(names[free[-1]])))
-    ]
-    if min(coded) in named and free[-1] not in named:  # the results come first
-        return named
-    found = {*named, *chosen}
-    for j in reversed(free):
-        before = [coded[k] for k in sorted(coded) if k < j and k not in found]
-        if j not in found and not (before and follows(coded[j], before)):
-            break
-        found.add(j)
-    return sorted(found)
+def _last(cast: Casting, free: list[int]) -> list[int]:
+    """Return the last column or, in a design that is yet to be run, the empty ones.
 
-
-def _is_spoilt(field: Field) -> bool:
-    """Whether a column of text looks like results of which many cannot be read."""
-    if not field.is_text or kinds.REMARKS.fullmatch(key(field.name)) or kinds.is_category(field):
-        return False
-    cells = list(filter(None, field.texts))
-    return 4 * sum(bool(_MEASURE.match(cell)) for cell in cells) > len(cells)
-
-
-def _require_readable(draft: Draft, last: int) -> None:
-    """Refuse unreadable results to the right of column `last`, or an input would be taken for the output."""
-    for j, field in enumerate(draft.table.fields):
-        if (
-            j > last
-            and find(field.name, [*draft.choices.ignored, *draft.choices.inputs]) is None
-            and _is_spoilt(field)
-        ):
-            draft.table.results(j, remedy("it is no output", "--ignore", field.name))
-            draft.table.points(j, None, remedy("it is the output", "--output", field.name))
-
-
-def _set_constants_aside(draft: Draft) -> None:
-    """Handle final columns that have a number only in the first row.
-
-    They are ignored as constants if the column before them looks like a result. Otherwise they may be the
-    first results, and only get a note.
+    A constant or a run time at the end is passed over if a result stands before it.
     """
-    fields, free = draft.table.fields, draft.free
-    lone = list(takewhile(lambda j: np.isnan(fields[j].values[1:]).all(), reversed(free)))[::-1]
-    rest = free[: len(free) - len(lone)]
-    if len(draft.table.rows) < 4 or len(rest) < 2 or not lone or any(fields[j].is_empty for j in free):
+    fields, filled = cast.fields, [j for j in free if not cast.fields[j].is_empty]
+    if free[-1] not in filled:
+        return [j for j in free if j not in filled]
+    timed = [j for j in filled if RUN_TIME.search(fields[j].name)]
+    varying = (j for j in reversed(filled) if j not in timed and distinct(fields[j].values[:1000]) != 1)
+    if (last := next(varying, free[-1])) == free[-1] or not cast.before(last) or is_set(cast.sample[last]):
+        return free[-1:]
+    if cast.follows(last) is False:
+        if free[-1] in timed and cast.follows(free[-1]) is False:
+            cast.ask(last, "stands before a run time, and may be the result.", "output", "input")
+        return free[-1:]
+    for j in (j for j in filled if j > last):
+        cast.ignore(j, "is the time that the runs took" if j in timed else "is a constant", "output")
+    return [last]
+
+
+def _by_name(cast: Casting, free: list[int]) -> list[int]:
+    """A bare y is an output at either end of the table, but may be a coordinate within it."""
+    names = {j: key(cast.fields[j].name) for j in free}
+    is_y = _Y.fullmatch(names[free[-1]]) or (_Y.fullmatch(names[free[0]]) and "z" not in names.values())
+    named = [j for j in free if _OUTPUT.fullmatch(names[j]) or (is_y and _Y.fullmatch(names[j]))]
+    return named if len(named) < len(free) or cast.having("input") else []
+
+
+def _is_result(cast: Casting, j: int) -> bool | None:
+    """A column that has a gap in a run that worked, and is no result, is ignored or asked about."""
+    field, outputs, before = cast.fields[j], cast.having("output"), cast.before(j)
+    last, stem = cast.fields[outputs[-1]], _stems(cast, [j])
+    if not field.odd:
+        is_output, is_input = (stem <= _stems(cast, each) for each in (outputs, before))
+        if last.is_empty or not before:
+            return False
+        return is_output if is_output != is_input else cast.follows(j)
+    gaps = np.intersect1d(field.odd, cast.worked[~np.isnan(last.values[cast.worked]) | last.is_empty])
+    if before and (not len(gaps) or cast.follows(j)):
+        return True
+    cast.table.results(j)
+    if len(field.odd) == len(field.values) - 1 > 2 and cast.free[1:]:
+        cast.ignore(j, "has only one number, as constants beside a table do", "output")
+    elif cast.free[1:] or cast.having("input"):
+        cast.ask(j, cast.table.refusal(j, gaps.tolist() or field.odd), "ignored", "output")
+    return False
+
+
+def _further(cast: Casting, role: str) -> list[int]:
+    """Give the `role` to the other columns that are results, and return those that may be."""
+    found, verdicts, first = list[int](), dict[int, bool | None](), cast.having("output")[0]
+    for j in (j for j in cast.free if not cast.fields[j].is_text):
+        if (verdict := _is_result(cast, j)) or (verdict is None and found):  # results stand together
+            cast.roles[j], first = role, min(first, j)
+            found.append(j)
+            require_count("output", len(found))
+        elif j in cast.free:
+            verdicts[j] = verdict
+    if names := cast.names(found):
+        note = f"These are results too{', and are ignored' * (role == 'ignored')}: {listed(names, 50)}."
+        cast.notes.append(note + remedy("they are inputs", {"--input": names}))
+    doubtful = takewhile(lambda j: verdicts[j] is None, (j for j in reversed(verdicts) if j < first))
+    later = (j for j in verdicts if j > first and (verdicts[j] is None or cast.before(first)))
+    return [*doubtful, *(j for j in later if not is_set(cast.sample[j]))]
+
+
+def _about_the_order(cast: Casting, columns: list[int]) -> Question | None:
+    """Ask which columns are the results, if others follow the rest and leave more of a design."""
+    inputs, fixed = [j for j in columns if j not in cast.roles], cast.values(cast.having("input"))
+    is_family = inputs[1:] and len(_stems(cast, inputs)) == 1 < len(_stems(cast, columns))
+    if not inputs or is_family or len(columns) > MAX_REORDERED or distinct(*cast.values(columns)) < 6:
+        return None
+    options = [[columns[-1] if k == j else k for k in inputs] for j in inputs]
+    options += [columns[k:] for k in range(1, min(len(inputs), len(columns) - len(inputs) + 2) + 1)]
+    better = min(options, key=lambda each: irregularity(cast.values(each)))
+    gain = irregularity(cast.values(inputs)) - irregularity(cast.values(better))
+    new = [j for j in inputs if j not in better]
+    is_result = follows(cast.sample[new[0]], [*fixed, *cast.values(better)]) is not False
+    is_better_known = is_result and cast.follows(columns[-1]) is False
+    if gain <= (0 if is_better_known else MARGIN if is_result else 2 * MARGIN):
+        return None
+    ours, theirs = (cast.names(j for j in columns if j not in each) for each in (inputs, better))
+    both = cast.names(j for j in columns if j not in inputs or j not in better)
+    replies = tuple(
+        Reply(f"the results are {listed(each)}", each, tuple(name for name in both if name not in each))
+        for each in dict.fromkeys((theirs, ours, *[both] * (len(both) < len(columns))))
+    )
+    return Question(f"The inputs would look more like a design without {listed(cast.names(new))}.", replies)
+
+
+def choose(cast: Casting) -> None:
+    """Give the outputs their role. Any other result is ignored if the user has named the outputs."""
+    free, known = [j for j in cast.free if not cast.fields[j].is_text], cast.having("output")
+    if len(free) > 2 * sum(MAX_COLUMNS.values()):
+        require_count("input", len(free) - 1)
+    if free and not cast.choices.outputs:
+        known, inputs = sorted([*known, *_by_name(cast, free)]), sorted([*cast.free, *cast.having("input")])
+        is_settled = inputs == free[:1] or (known and not inputs[0] < known[0] <= known[-1] < free[-1])
+        cast.roles |= dict.fromkeys([*known, *(() if is_settled else _last(cast, free))], "output")
+    for j in (j for j in cast.free if cast.fields[j].is_empty):
+        cast.ignore(j, "is empty")
+    full = [j for j in cast.free if not cast.fields[j].odd]
+    for parts, _ in kinds.mixtures(np.transpose(cast.values(full))):  # the last part follows the others
+        cast.roles |= {full[k]: "input" for k in parts}
+    if not cast.having("output"):
         return
-    names = draft.names(lone)
-    if any(_OUTPUT.fullmatch(name) or _Y.fullmatch(name) for name in map(key, names)):
-        return
-    coded = draft.coded()
-    if follows(coded[rest[-1]], [coded[j] for j in coded if j < rest[-1]]):
-        for j in lone:
-            draft.give(j, "ignored")
-        advice = remedy("these are the first results", "--output", *names)
-        draft.notes.append(f"The constants beside the table ({listed(names)}) are ignored.{advice}")
-    else:
-        advice = remedy("it holds constants there", "--ignore", *names)
-        draft.notes.append(f"Only the first row has a number for {listed(names)}.{advice}")
-
-
-def _last(draft: Draft) -> list[int]:
-    """The last column of numbers or, in a design that is yet to be run, the empty ones."""
-    fields, free = draft.table.fields, draft.free
-    empty = [j for j in free if fields[j].is_empty]
-    filled = [j for j in free if j not in empty]
-    if empty and empty[-1] == free[-1]:
-        unsaved = all(fields[j].heading.uncomputed for j in empty)
-        if not (unsaved and filled and filled[-1] in _likely(draft, [])):
-            return empty
-    for j in empty:
-        why = (
-            "holds formulas that no spreadsheet has computed" if fields[j].heading.uncomputed else "is empty"
-        )
-        draft.give(j, "ignored", f"{why}, and is ignored.")
-    return filled[-1:]
-
-
-def _with_gaps_of(draft: Draft, last: int) -> list[int]:
-    """Return the other columns that lack numbers in the same rows as the output, column `last`.
-
-    For columns next to the output, the rows marked as failed may differ, and a bold guess accepts other gaps
-    too.
-    """
-    fields, failed = draft.table.fields, np.isnan(draft.failed)
-    gaps, found, adjoins = np.isnan(fields[last].values), list[int](), True
-    for j in reversed([j for j in draft.free if j != last and not fields[j].is_empty]):
-        own = np.isnan(fields[j].values)
-        similar = (own | failed == gaps | failed).all() or (
-            draft.bold and (own.sum() > 1 or (own <= gaps).all())
-        )
-        if own.any() and ((own == gaps).all() or (adjoins and similar)):
-            found.insert(0, j)
-        adjoins &= j in found or j > last
-    leaves_an_input = draft.having("input") or {*draft.free} - {*found, last}
-    return found if leaves_an_input else []  # else the gap is a row without inputs
-
-
-def _ask_for_more(draft: Draft, chosen: list[int]) -> None:
-    """Add a note on how to name more outputs. Tables from Ansys and Dakota often have several."""
-    if others := [j for j in draft.free if j not in chosen][1:]:
-        names = draft.names(others[-1:] + chosen)
-        advice = remedy("there are more, name each; for example", "--output", *names)
-        draft.notes.append(f"The table does not say which columns are results.{advice}")
-
-
-def _doubt(draft: Draft, chosen: list[int]) -> None:
-    """Add a note if columns other than the `chosen` outputs look like results."""
-    fields = draft.table.fields
-    if any(fields[j].is_empty for j in chosen):
-        return
-    likely = _likely(draft, chosen)
-    if more := [j for j in likely if j not in chosen]:
-        advice = remedy(
-            "they are results" if more[1:] else "it is a result", "--output", *draft.names(likely)
-        )
-        draft.notes.append(f"These inputs look like results: {listed(draft.names(more), 50)}.{advice}")
-    elif any(field.heading.label for field in fields) and not (draft.choices.outputs or draft.bold):
-        _ask_for_more(draft, chosen)
-
-
-def _doubt_the_order(draft: Draft) -> None:
-    """Add a note if the output seems to be first: the middle columns predict the first, not the last."""
-    coded, outputs = draft.coded(), draft.having("output")
-    if len(coded) < 3:
-        return
-    first, *between, last = sorted(coded)
-    if outputs != [last] or draft.table.fields[first].is_text:
-        return
-    others, names = [coded[j] for j in between], draft.names([first, last])
-    is_reversed = follows(coded[first], others) and not follows(coded[last], others)
-    if is_reversed and first in _candidates(draft, coded, outputs):  # which searches for mixtures
-        advice = remedy("it is the output", "--output", names[0])
-        draft.notes.append(f"{names[0]!r} looks more like a result than {names[1]!r} does.{advice}")
-
-
-def choose(draft: Draft) -> None:
-    """Give the outputs their role, unless the user has, and note any doubt."""
-    fields = draft.table.fields
-    if chosen := draft.having("output"):
-        for j in _with_gaps_of(draft, chosen[-1]):
-            draft.give(j, "ignored", "is empty in the same rows as the output, and is ignored.")
-        _doubt(draft, chosen)
-        return
-    owners = {column.of for column in draft.given.values()}
-    chosen = [j for j in draft.free if draft.stated.get(j) == "output" or fields[j].name in owners]
-    responses = [j for j in draft.free if _DAKOTA_RESPONSE.fullmatch(key(fields[j].name))]
-    if responses and not chosen:
-        chosen = [j for j in draft.free if j >= responses[0]]
-    if not chosen and draft.free and len(draft.free) + len(draft.having("input")) > 1:
-        _set_constants_aside(draft)
-        chosen = _last(draft)
-    if not chosen:
-        return
-    _require_readable(draft, last := chosen[-1])
-    for j in (j for j in _with_gaps_of(draft, last) if j not in chosen):
-        draft.notes.append(f"{fields[j].name!r} lacks some results, so it is an output too.")
-        chosen = sorted([*chosen, j])
-    is_open = not (responses or draft.stated or fields[last].is_empty)
-    if is_open and (draft.bold or draft.is_dakota):
-        likely = _likely(draft, chosen)
-        if more := listed(draft.names([j for j in likely if j not in chosen]), 50):
-            advice = remedy("only the last is one", "--output", fields[last].name)
-            draft.notes.append(f"These look like results, and are outputs too: {more}.{advice}")
-        chosen = sorted({*likely, *(j for j in chosen if fields[j].odd or fields[j].name in owners)})
-        if draft.is_dakota and not draft.bold and not more:
-            _ask_for_more(draft, chosen)
-    elif is_open:
-        _doubt(draft, chosen)
-    for j in chosen:
-        draft.give(j, "output")
-    if is_open:
-        _doubt_the_order(draft)
+    doubtful = _further(cast, "ignored" if cast.choices.outputs else "output")
+    columns = [j for j in free if cast.roles.get(j, "output") == "output"]
+    question = None if known else _about_the_order(cast, columns)
+    if question:
+        cast.questions.append(question)
+    for j in (j for j in doubtful if not question or cast.fields[j].name not in question.columns):
+        cast.ask(j, "may be a result, but the runs do not prove it.", "output", "input")

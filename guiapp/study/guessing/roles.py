@@ -1,20 +1,32 @@
-"""Guess the role of each column of a table. Each guess gets a note, with an option to correct it."""
+"""Give each column of a table its role. What is ignored gets a note, and what is in doubt a question."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 
+import numpy as np
+
 from guiapp.core.checks import InputError
+from guiapp.core.space import parsing
 from guiapp.core.space.labels import find, key
-from guiapp.study.entries import Column
-from guiapp.study.guessing import kinds, outputs, status
+from guiapp.study.entries import Column, settings_of
+from guiapp.study.guessing import outputs, status
+from guiapp.study.guessing.casting import Casting
 from guiapp.study.guessing.counters import counts_cases
-from guiapp.study.guessing.draft import Draft
+from guiapp.study.guessing.dependence import is_set, is_smooth
+from guiapp.study.reading import words
+from guiapp.study.reading.cells import MAX_LEVELS
 from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.durations import RUN_TIME, may_be_durations
 from guiapp.study.reading.grid import SAMPLE
 
 _DATES = re.compile(r"date|timestamp|created|started|finished")  # a workbook may hold them as numbers
+_NO_INPUT = re.compile(rf"{status.REMARKS.pattern}|by|user|author|operator|host(name)?|node|day|.*version")
+_NO_LEVEL = re.compile(r"\d[-/.:]\d+[-/.:]\d|[\0-\x1f]")  # a date, a time, or a control character
+_MEASURE = re.compile(
+    r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)"
+)  # begins as a number, no date
 
 
 def _linked(name: str, names: Sequence[str]) -> Column | None:
@@ -22,141 +34,139 @@ def _linked(name: str, names: Sequence[str]) -> Column | None:
     for other in names if "var" in name.casefold() else ():
         if key(name) in map(key, (f"{other} variance", f"{other}_variance", f"{other}_var", f"var({other})")):
             return Column(name, "noise", of=other)
-    if (match := re.fullmatch(r"[d∂](.+)/\s*[d∂](.+)", name)) and None not in (
-        found := [find(part, names) for part in match.groups()]
-    ):
-        of, along = (names[j] for j in found if j is not None)
-        return Column(name, "gradient", of=of, along=along)
-    return None
+    match = re.fullmatch(r"[d∂](.+)/\s*[d∂](.+)", name)
+    found = [names[j] for part in (match.groups() if match else ()) if (j := find(part, names)) is not None]
+    return Column(name, "gradient", of=found[0], along=found[1]) if len(found) == 2 else None
 
 
-def _take_named(draft: Draft) -> None:
-    table, choices = draft.table, draft.choices
-
-    def located(name: str) -> int:
+def _take_named(cast: Casting) -> None:
+    table, choices = cast.table, cast.choices
+    categories = [name for name, each in choices.known.items() if each.levels]
+    named = {"ignored": choices.ignored, "output": choices.results, "input": (*choices.inputs, *categories)}
+    for role, name in ((each, name) for each, names in named.items() for name in names):
         if (j := find(name, table.names)) is None:
             raise InputError(
                 f"{table.source} has no column {name!r}. Its columns are: {', '.join(table.names)}."
             )
-        return j
-
-    for role, names in (
-        ("ignored", choices.ignored),
-        ("output", choices.outputs),
-        ("input", choices.inputs),
-    ):
-        for j in map(located, names):
-            if role == "input" and draft.given.get(j, Column("")).role != role:
-                raise InputError(
-                    f"{table.names[j]!r} is named as input and as {draft.given[j].role}. Keep one."
-                )
-            draft.give(j, role)
-    for name, each in choices.known.items():
-        if each.levels:
-            draft.given[located(name)] = Column(table.names[located(name)], levels=each.levels)
+        if role == "input" and cast.roles.get(j, role) != role:
+            raise InputError(f"{table.names[j]!r} is named as input and as {cast.roles[j]}. Keep one.")
+        cast.roles[j] = role
 
 
-def _set_aside(draft: Draft) -> None:
-    """Assign the roles that a column's own name and cells show: ignored, category, noise or gradient."""
-    names = draft.table.names
-    for j in draft.free:
-        field, name = draft.table.fields[j], key(names[j])
-        as_input = remedy("it is an input", "--input", field.name)
-        if j in draft.statuses:
-            draft.give(j, "ignored", status.described(field, draft.statuses[j]))
-        elif name in draft.choices.names and not field.is_text:
-            continue
-        elif field.heading.hidden:
-            draft.give(j, "ignored", f"is hidden in the sheet, and is ignored.{as_input}")
-        elif draft.is_dakota and j < 2 and name in ("eval_id", "interface"):
-            draft.give(j, "ignored", "is Dakota's own column, and is ignored.")
-        elif kinds.is_category(field) and draft.bold:
-            draft.give(j, "input", "repeats a few words, and is taken for a category.")
-        elif field.is_text and may_be_durations(field.name, field.texts[:SAMPLE]):
-            is_last = all(each.is_text for each in draft.table.fields[j:])
-            advice = remedy("they are durations", "--output" if is_last else "--input", field.name)
-            draft.give(j, "ignored", f"is taken for times of day or ratios, and is ignored.{advice}")
-        elif field.is_text:
-            draft.give(
-                j, "ignored", f"holds text, and is ignored.{as_input if kinds.is_category(field) else ''}"
-            )
-        elif field.is_empty and (kinds.REMARKS.fullmatch(name) or draft.choices.outputs):
-            draft.give(j, "ignored", "is empty, and is ignored.")
-        elif _DATES.fullmatch(name):
-            draft.give(j, "ignored", f"is taken for a date, and is ignored.{as_input}")
-        elif column := _linked(field.name, names):
-            draft.given[j] = column
-
-
-def _set_counters_aside(draft: Draft) -> None:
-    coded, named = draft.coded(), draft.having("output")
-    for j in draft.free:
-        field, rest = draft.table.fields[j], [k for k in draft.free if k != j]
-        last = [k for k in named or rest[-1:] if k in coded][-1:]
-        others = [coded[k] for k in coded if k not in (j, *named, *last)] + [coded[k] for k in last]
-        spare = len(rest) + len(draft.having("input")) > (0 if named else 1)
-        counts = draft.stated.get(j) == "ignored" or (
-            spare
-            and key(field.name) not in draft.choices.names
-            and counts_cases(draft.table, j, others if last else ())
-        )
-        if counts:
-            draft.give(
-                j,
-                "ignored",
-                f"numbers the runs, and is ignored.{remedy('it is an input', '--input', field.name)}",
-            )
-            coded.pop(j, None)
-        elif counts is None:
-            advice = remedy("it does", "--ignore", field.name)
-            draft.notes.append(f"{field.name!r} may just number the runs, but is kept.{advice}")
-
-
-def _link_gradients(draft: Draft) -> None:
-    slopes = [j for j in draft.having("input") if draft.stated.get(j) == "gradient"]
-    named = {
-        role: draft.names([j for j in draft.having(role) if j not in slopes]) for role in ("output", "input")
-    }
-    for j, column in list(draft.given.items()):
-        if column.of and (column.of not in named["output"] or column.along not in (None, *named["input"])):
-            draft.give(j, "ignored", "belongs to no output and input here, and is ignored.")
-        elif column.of:
-            draft.notes.append(f"{column.name!r} is taken for the {column.role} of {column.of!r}.")
-    pairs = list(product(*named.values()))
-    if slopes and len(slopes) == len(pairs):
-        for j, (y, x) in zip(slopes, pairs, strict=True):
-            draft.given[j] = Column(draft.table.names[j], "gradient", of=y, along=x)
-        draft.notes.append(
-            "The derivatives were taken output by output, and within each in the order of the inputs."
-        )
-    elif slopes:
-        for j in slopes:
-            draft.give(j, "ignored")
-        draft.notes.append(
-            f"The {len(slopes)} derivatives are not one for each output and input, and are ignored."
-        )
-
-
-def assign(draft: Draft) -> list[Column]:
-    """Return a `Column`, with its role, for each column of the table.
-
-    Unless the table or the user says otherwise, the last column of numbers is the output, and text is
-    ignored.
-    """
-    table, choices = draft.table, draft.choices
-    _take_named(draft)
-    draft.statuses = status.columns(
-        table, {*draft.given, *(find(name, table.names) for name in choices.known)}
+def _text(cast: Casting, j: int) -> None:
+    """Text that repeats a few levels is a category, and text that hardly repeats labels the runs."""
+    field, numeric = cast.fields[j], [k for k in cast.free if not cast.fields[k].is_text]
+    counts = Counter(map(key, field.texts[:10_000]))
+    n, blank, is_last = counts.total(), counts.pop("", 0), not field.role and j > max(numeric, default=j)
+    is_remark = (
+        _NO_INPUT.fullmatch(key(field.name)) or 2 * blank > n or (is_last and any(map(words.outcome, counts)))
     )
-    _set_aside(draft)
-    _set_counters_aside(draft)
-    outputs.choose(draft)
-    for j in draft.free:
-        field = table.fields[j]
-        if field.is_duration and RUN_TIME.search(field.name) and key(field.name) not in choices.names:
-            advice = remedy("it is an input", "--input", field.name)
-            draft.give(j, "ignored", f"is the time that the runs took, and is ignored.{advice}")
+    is_label = (is_remark or len(counts) > 0.8 * (n - blank)) and not field.role
+    if (
+        not is_remark
+        and is_last
+        and len(counts) > MAX_LEVELS * (len(counts) <= 0.7 * n)
+        and not cast.choices.outputs
+    ):
+        _require_readable(cast, j, numeric[-1])
+    if is_label or not 1 < len(counts) <= parsing.MAX_LEVELS or any(map(_NO_LEVEL.search, counts)):
+        cast.ignore(j, "holds text that is no category", "input" * (len(counts) > 1 and not blank))
+    elif blank:
+        cast.ask(j, cast.table.refusal(j, [list(field.texts).index("")]), "ignored")
+    elif not field.role and (len(counts) > min(MAX_LEVELS, n / 2) or (is_last and min(counts.values()) < 2)):
+        cast.ask(j, "repeats some words, and may be a category.", "ignored", "input")
+
+
+def _require_readable(cast: Casting, j: int, last: int) -> None:
+    """Refuse results that cannot be read, or the input in column `last` would be taken for the output."""
+    field, advice = cast.fields[j], remedy("it is no output", {"--ignore": [cast.fields[j].name]})
+    cells = [cell for cell in field.texts[:SAMPLE] if cell]
+    if 4 * sum(bool(_MEASURE.match(cell)) for cell in cells) > len(cells):
+        cast.table.results(j, advice)
+    if may_be_durations(field.name, cells) and cast.follows(last) is False:
+        advice += remedy("it holds the results", {"--output": [field.name]})
+        raise InputError(
+            f"In {cast.table.source}, {field.name!r} may hold durations or times of day.{advice}"
+        )
+
+
+def _set_aside(cast: Casting) -> None:
+    """Assign the roles that the file, or a column's own name and cells, show."""
+    for j in cast.free:
+        field, name = cast.fields[j], key(cast.fields[j].name)
+        if j in cast.statuses:
+            cast.roles[j] = "ignored"
+            cast.notes += status.described(field)
+        elif name in cast.choices.names and not field.is_text:
+            cast.roles[j] = "input"  # it has a range
+        elif field.role == "ignored" or _DATES.fullmatch(name):
+            cast.ignore(j, field.why or "is taken for a date", "input" * (not field.is_text))
+        elif field.is_text:
+            _text(cast, j)
+        elif field.role == "output" and cast.choices.outputs:
+            cast.ignore(j, "is another result")
+        elif field.role == "gradient" or _linked(field.name, cast.table.names):
+            cast.roles[j] = "linked"
+        elif field.role == "output" or (field.role and not field.odd):
+            cast.roles[j] = field.role
+        elif field.is_duration and RUN_TIME.search(name) and (cast.choices.outputs or j < cast.free[-1]):
+            cast.ignore(j, "is the time that the runs took", "input")
+        elif field.is_empty and status.REMARKS.fullmatch(name):
+            cast.ignore(j, "is empty")
+
+
+def _set_counters_aside(cast: Casting) -> None:
+    for j in (j for j in cast.free if counts_cases(cast.fields[j], j == 0) is not False):
+        others = [k for k in range(len(cast.fields)) if k != j and cast.roles.get(k) != "ignored"]
+        numbers = cast.values(k for k in others if not cast.fields[k].is_text and not cast.fields[k].is_empty)
+        order = np.argsort(cast.sample[j])
+        is_swept = len(numbers) == len(others) and all(is_smooth(x[order]) and not is_set(x) for x in numbers)
+        if (counts := others[1:] and counts_cases(cast.fields[j], j == 0, is_swept)) is None:
+            cast.ask(j, "may just number the runs.", "ignored", "input")
+        elif counts:
+            cast.ignore(j, "numbers the runs", "input")
+
+
+def _links(cast: Casting) -> dict[int, Column]:
+    """Return the noise and gradient columns. Gradients from a file of their own go output by output."""
+    named = {role: cast.names(cast.having(role)) for role in ("output", "input")}
+    slopes = [j for j in cast.having("linked") if cast.fields[j].role == "gradient"]
+    pairs, found = list(product(*named.values())), {}
+    for j in cast.having("linked"):
+        column = _linked(name := cast.fields[j].name, cast.table.names)
+        if not column and len(slopes) == len(pairs):
+            column = Column(name, "gradient", of=pairs[slopes.index(j)][0], along=pairs[slopes.index(j)][1])
+        if column and column.of in named["output"] and column.along in (None, *named["input"]):
+            found[j] = column
+            along = f" along {column.along!r}" if column.along else ""
+            cast.notes.append(f"{name!r} is taken for the {column.role} of {column.of!r}{along}.")
         else:
-            draft.give(j, "input")
-    _link_gradients(draft)
-    return [draft.given[j] for j in range(len(table.fields))]
+            cast.ignore(j, "belongs to no output and input here")
+    return found
+
+
+def assign(cast: Casting) -> list[Column]:
+    """Return a `Column`, with its role, for each column of the table."""
+    fields, names = cast.fields, cast.table.names
+    _take_named(cast)
+    cast.statuses = status.columns(
+        cast.table, {*cast.roles, *(find(name, names) for name in cast.choices.known)}
+    )
+    _set_aside(cast)
+    _set_counters_aside(cast)
+    owners = (column.of for j in cast.having("linked") if (column := _linked(names[j], names)))
+    cast.roles |= {
+        j: "output"
+        for name in owners
+        if (j := names.index(name or "")) in cast.free and not cast.choices.outputs
+    }
+    outputs.choose(cast)
+    cast.roles |= dict.fromkeys(cast.free, "input")
+    columns, known = (
+        _links(cast),
+        {key(name): each for name, each in cast.choices.known.items() if each.levels},
+    )
+    for j in (j for j in cast.having("input") if fields[j].is_text):
+        each = known.get(key(names[j])) or parsing.from_cells(fields[j].texts, repr(names[j]))
+        columns[j] = Column(names[j], **settings_of(each))
+    return [columns.get(j) or Column(f.name, cast.roles[j], unit=f.unit) for j, f in enumerate(fields)]

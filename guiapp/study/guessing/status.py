@@ -3,16 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
+from functools import cache
 
 import numpy as np
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, InputError
 from guiapp.core.space.labels import key
-from guiapp.core.wording import listed
 from guiapp.study.entries import Column, Run
 from guiapp.study.reading import numbers, words
+from guiapp.study.reading.cells import Field
 from guiapp.study.reading.choices import remedy, rows_named
-from guiapp.study.reading.table import Field, Table
+from guiapp.study.reading.table import Table
 
 Meanings = dict[int, dict[str, str]]  # by column: the status that each of its texts means
 STATUSES = {"pending", "done", "failed", "excluded"}
@@ -42,7 +43,7 @@ _STATUS = _named("status(_?code)?|termination")
 _MAYBE_STATUS = _named("flag|state|outcome|result|zustand|ergebnis")
 _MESSAGE = _named("err(or)?[_-]?(message|msg|text|reason)|errors?|exception|fehler(meldung)?")
 _NAMES = (_TRUE_IF_DONE, _TRUE_IF_FAILED, _ZERO_IF_DONE, _POSITIVE_IF_DONE, _STATUS)
-_COUNTED = "but the results there count. Empty them if those runs failed."
+REMARKS = re.compile(r"(note|comment|remark|message)s?")
 _OF_THE_DESIGN = re.compile("check|criteri|spec|limit|feasib|test")  # these say "fail" of runs that worked
 
 
@@ -63,8 +64,13 @@ def _by_code(field: Field, name: str, result: Array) -> dict[str, str] | None:
         binary and _TRUE_IF_FAILED.fullmatch(name)
     ):
         good = codes == 0
-    elif _STATUS.fullmatch(name):  # the results of failed runs are missing, or all alike
+    elif _STATUS.fullmatch(name):  # the results of failed runs are few, missing, or all alike
         variety = np.array([len(np.unique(result[(x == code) & ~np.isnan(result)])) for code in codes])
+        if 3 * variety.max() < 2 * variety.sum() and np.sort(variety)[-2] > 1:
+            raise InputError(
+                f"The codes in {field.name!r} do not show which runs worked. Rename it converged if 1 means "
+                f"that, or exit code if 0 does.{remedy('every result counts', {'--ignore': [field.name]})}"
+            )
         good = np.arange(len(codes)) == variety.argmax()
     else:
         return None
@@ -129,19 +135,15 @@ def columns(table: Table, taken: Container[int | None]) -> Meanings:
     return found
 
 
-def described(field: Field, meant: dict[str, str]) -> str:
-    """Return the note on a status column, to follow the column's name."""
-    if is_exported(field):
-        return ""
-    note = "says which runs failed, and is no input or output."
-    if not (field.is_text or field.is_empty):
-        if _STATUS.fullmatch(key(field.name)) and "failed" in meant.values():
-            good = next(text for text, status in meant.items() if status == "done")
-            note += (
-                f" That {good} means done is a guess; to settle it, rename the column converged or exit code."
-            )
-        note += remedy("it is an output", "--output", field.name)
-    return note + remedy("every result counts", "--ignore", field.name)
+def described(field: Field) -> list[str]:
+    """Return any note on a status column."""
+    advice = "" if field.is_text or field.is_empty else remedy("it is an output", {"--output": [field.name]})
+    advice += remedy("every result counts", {"--ignore": [field.name]})
+    return (
+        []
+        if is_exported(field)
+        else [f"{field.name!r} says which runs failed, and is no input or output.{advice}"]
+    )
 
 
 def stated(table: Table, meanings: Meanings) -> dict[int, tuple[str, str]]:
@@ -156,26 +158,10 @@ def stated(table: Table, meanings: Meanings) -> dict[int, tuple[str, str]]:
     return found
 
 
-def _counted_anyway(table: Table, done: list[int], meanings: Meanings) -> list[str]:
-    """Return notes on results that are used although their status is empty or suggests a failure."""
-    notes = []
-    for j, field in enumerate(table.fields):
-        texts = set(field.texts[:10_000]) - {""} if field.is_text else set()
-        may_be_empty = _TRUE_IF_FAILED.fullmatch(key(field.name)) or "" in meanings.get(j, {})
-        if "done" in meanings.get(j, {}).values() and not may_be_empty:
-            blank = set(
-                field.odd if not field.is_text else (i for i, text in enumerate(field.texts) if not text)
-            )
-            if rows := [table.rows[i] for i in done if i in blank]:
-                notes.append(f"{field.name!r} is empty in {rows_named(rows)}, {_COUNTED}")
-        if j in meanings:
-            odd = {text for text in texts - meanings[j].keys() if not text.casefold().startswith("pass")}
-        else:
-            odd = set(filter(words.tells_of_failure, texts))
-        if odd and (rows := [table.rows[i] for i in done if field.texts[i] in odd]):
-            said = listed([text[:40] for text in sorted(odd)], 3)
-            notes.append(f"{field.name!r} says {said} in {rows_named(rows)}, {_COUNTED}")
-    return notes
+def remarked(fields: Sequence[Field]) -> list[int]:
+    """Return the indices of the runs whose remarks tell of a failure."""
+    remarks, failure = (f for f in fields if REMARKS.fullmatch(key(f.name))), cache(words.tells_of_failure)
+    return sorted({i for field in remarks for i, text in enumerate(field.texts) if failure(text)})
 
 
 def _with_word(run: Run, name: str, text: str) -> Run:
@@ -193,9 +179,8 @@ def runs_in(
 
     A run without a result has failed, unless the table says otherwise, or such runs are `waiting`.
     """
-    empty = [None] * len(table.rows)
     cells = [
-        empty
+        [None] * len(table.rows)
         if j is None
         else table.fields[j].cells(numeric=column.role != "ignored" and not column.category)
         for column, j in zip(roles, places, strict=True)
@@ -209,24 +194,24 @@ def runs_in(
     for field in outputs:
         for i in (i for i in field.odd if not done[i]):
             runs[i] = _with_word(runs[i], field.name, field.texts[i])
-    dropped = {}
+    causes = {}
     for i, (status, cause) in sorted(stated(table, meanings).items()):
-        run = runs[i]._replace(waiting=status == "pending", excluded=status == "excluded")
+        runs[i] = runs[i]._replace(waiting=status == "pending", excluded=status == "excluded")
         if status == "failed" and done[i]:
-            given = ", ".join(f"{roles[k].name} = {run.cells[k]}" for k in made if run.cells[k] is not None)
-            run, done[i] = run._replace(marked="failed", error=f"{MARKED}: {cause}. It gave {given}."), False
-            dropped[i] = cause
-        runs[i] = run
-    notes = _counted_anyway(table, np.flatnonzero(done).tolist(), meanings)
-    failed = (i for i in np.flatnonzero(~done).tolist() if not (runs[i].waiting or runs[i].excluded))
-    if rows := [table.rows[i] for i in failed if i not in dropped]:
+            given = ", ".join(
+                f"{roles[k].name} = {cell}" for k in made if (cell := runs[i].cells[k]) is not None
+            )
+            runs[i] = runs[i]._replace(marked="failed", error=f"{MARKED}: {cause}. It gave {given}.")
+            causes[table.rows[i]] = cause
+    notes, empty = (
+        [],
+        (i for i in np.flatnonzero(~done).tolist() if not (runs[i].waiting or runs[i].excluded)),
+    )
+    if rows := [table.rows[i] for i in empty]:
         notes.append(
             f"There is no output in {rows_named(rows)}: these are failed runs, and stay out of the fit."
         )
-    if dropped:
-        causes, rows = (
-            " or ".join(list(dict.fromkeys(dropped.values()))[:3]),
-            [table.rows[i] for i in dropped],
-        )
-        notes.append(f"In {rows_named(rows)}, {causes}: these are failed runs, whatever their output.")
+    if causes:
+        said = " or ".join(list(dict.fromkeys(causes.values()))[:3])
+        notes.append(f"In {rows_named(list(causes))}, {said}: these are failed runs, whatever their output.")
     return runs, notes

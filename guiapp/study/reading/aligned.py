@@ -4,22 +4,28 @@ import re
 from itertools import pairwise
 
 from guiapp.study.reading import numbers
+from guiapp.study.reading.exports import TOP
 from guiapp.study.reading.grid import SAMPLE, Row
+
+# Where names that hold spaces may end, from the surest to the least: at wide gaps; also after a unit or a
+# value, as in "T (K) @ t=1.5"; at any space but that before a unit.
+_BETWEEN_NAMES = (
+    r"\s{2,}",
+    r"\s{2,}|(?<=[)\d]) (?![@(]|\w{1,3}(?:,| {2}|$| [^\s(]\S* [(@]))",
+    r"\s+(?![\s\[(])",
+)
 
 
 def with_whole_names(rows: list[Row], lines: list[str]) -> list[Row]:
-    """Rejoin the names in the first 20 rows that were split at their spaces.
-
-    A name may hold single spaces if wider gaps set it apart, and a unit in brackets belongs to its name.
-    """
-    width = rows[-1].size
-    top = []
-    for row in rows[:20]:
-        wide = re.split(r"\s{2,}", lines[row.number - 1].replace("\t", " ").strip().removeprefix(row.mark))
-        united = re.sub(r"\0(?=[\[(])", " ", "\0".join(row.cells)).split("\0")
-        better = next((cells for cells in (wide, united) if row.size > len(cells) == width), None)
-        top.append(Row.of(row.number, better, row.comment, row.mark) if better else row)
-    return top + rows[20:]
+    """Rejoin the names in the first rows that were split at their spaces."""
+    width, top = rows[-1].size, []
+    for row in rows[:TOP]:
+        line = lines[row.number - 1].replace("\t", " ").strip().removeprefix(row.mark)
+        splits = (re.split(between, line) for between in _BETWEEN_NAMES if row.size > width)
+        better = next((cells for cells in splits if len(cells) == width), None)
+        is_names = better and set(numbers.kinds(better)) == {"t"}
+        top.append(Row.of(row.number, better, row.comment, row.mark) if better and is_names else row)
+    return top + rows[TOP:]
 
 
 def by_position(rows: list[Row], lines: list[str]) -> list[Row]:

@@ -1,30 +1,85 @@
-"""From a column's text to its numbers."""
+"""From a column's text to its numbers or levels."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array
-from guiapp.study.reading import durations, numbers
-from guiapp.study.reading.grid import SAMPLE, Texts
+from guiapp.core.space.labels import find, key
+from guiapp.study.entries import Cell
+from guiapp.study.reading import durations, numbers, words
+from guiapp.study.reading.choices import Choices
+from guiapp.study.reading.grid import SAMPLE, UNCOMPUTED, Texts
 
+GUARD = re.compile(r"(?<![^\0])'(?=[-=+@])")  # Kriglab's CSV puts it before text that starts like a formula
+MAX_LEVELS = 12  # that a column may repeat and be a category beyond doubt
+_CODE = re.compile(r"0\d+|\d{16,}")  # such as 007, which loses digits as a number
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,:/±×x*-][^\s,:]{0,8})?")
 _AMBIGUOUS = (
     "may have a decimal mark or a thousands separator, and no other number tells which. "
     "Save it without thousands separators, or with one more decimal."
 )
-_TOO_LARGE = f"is too large. Keep numbers within ±{MAX_MAGNITUDE:g}, and leave a failed run's output empty."
+_TOO_LARGE = f"is too large. Keep numbers within ±{MAX_MAGNITUDE:g}."
+_UNCOMPUTED = (
+    "stands for a formula that nothing has computed. Open the workbook in a spreadsheet, and save it."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One column of a table."""
+
+    name: str
+    texts: Texts  # as written
+    values: Array  # NaN where a cell is no number
+    faults: Mapping[str, str] = field(default_factory=dict)  # by text: why what should be a number is none
+    is_text: bool = False
+    is_duration: bool = False
+    unit: str = ""
+    role: str = ""  # if the file says which it has
+    why: str = ""  # if that role is "ignored"; it follows the name in a note
+
+    @property
+    def odd(self) -> list[int]:
+        """The indices of the cells that are not numbers."""
+        return np.flatnonzero(np.isnan(self.values)).tolist()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.is_text and not self.faults and bool(np.isnan(self.values).all())
+
+    def cells(self, *, numeric: bool) -> list[Cell]:
+        """Return the cells as a study stores them. Unless `numeric`, words and leading zeros are kept."""
+        if not numeric and (self.is_text or any(map(_CODE.fullmatch, self.texts[:1000]))):
+            return [text or None for text in self.texts]
+        distinct, places = np.unique(self.values, return_inverse=True)  # replicates share their floats
+        cells: list[Cell] = distinct.astype(object)[places].tolist()
+        for i in self.odd:
+            cells[i] = None if numeric or numbers.is_missing(self.texts[i]) else self.texts[i]
+        return cells
+
+
+def _are_levels(cells: list[str], is_last: bool) -> bool:
+    """Whether a few values repeat, and some end in a letter, as 304L and 12V do.
+
+    In the last column, a number and its unit with a space between are more likely a result.
+    """
+    counts = Counter(cell for cell in cells if not numbers.is_gap(cell))
+    lettered = [cell for cell in counts if cell[-1].isalpha() and not (is_last and " " in cell)]
+    is_sure = 2 * len(lettered) > len(counts) or any(
+        counts[cell] > 1 and (cell[0].isdigit() or not is_last) for cell in lettered
+    )
+    return is_sure and len(counts) <= min(MAX_LEVELS, 0.7 * counts.total())
 
 
 def _without_unit(cells: Texts) -> tuple[Texts, str]:
     """Return the cells without a unit or currency that all the numbers carry, and that unit (or "")."""
     bare, units = {}, set()
-    for cell in dict.fromkeys(cells):
-        if numbers.is_gap(cell):
-            continue
+    for cell in (cell for cell in dict.fromkeys(cells) if not numbers.is_gap(cell)):
         if numbers.marks(cell) or not (match := _WITH_UNIT.fullmatch(cell)) or not numbers.marks(match[2]):
             return cells, ""
         bare[cell] = match[2]
@@ -32,92 +87,89 @@ def _without_unit(cells: Texts) -> tuple[Texts, str]:
     return (Texts(bare.get(cell, cell) for cell in cells), units.pop()) if len(units) == 1 else (cells, "")
 
 
-@dataclass
-class Cells:
-    """Reads one column's numbers. Most cells are converted at once, and the rest one by one in `settle`."""
+class _Reading:
+    """Reads one column's numbers. Most cells are converted at once, and the rest one by one in `finished`."""
 
-    name: str
-    texts: Texts
-    wanted: bool = False  # whether the user has named it as an input or output
-    timed: bool = True  # at first, whether to look for durations; afterwards, whether the column has them
-    values: Array = field(init=False)  # NaN where a cell is no number
-    faults: dict[int, str] = field(default_factory=dict)  # by index: why a number cannot be used
-    notes: list[str] = field(default_factory=list)
+    def __init__(self, name: str, texts: Texts, choices: Choices, is_last: bool) -> None:
+        texts = Texts([GUARD.sub("", texts.packed)]) if "'" in texts.packed else texts
+        values, self._mark, self.evidence = numbers.quickly(texts)
+        self.field, self.bare, self.notes = Field(name, texts, values), texts, list[str]()
+        known = next((each for other, each in choices.known.items() if key(other) == key(name)), None)
+        self._is_numeric = find(name, choices.results) is not None or (known and not known.levels)
+        if (known and known.levels) or (
+            self.field.odd and not self._is_numeric and _are_levels(texts[:10_000], is_last)
+        ):
+            self.field = replace(self.field, is_text=True)
+        elif self.field.odd:
+            self._look_closer(key(name) in choices.names, choices.only_points)
 
-    def __post_init__(self) -> None:
-        self._bare = self.texts
-        self.values, self._mark, self.evidence = numbers.quickly(self.texts)
-        if not self._odd():
-            self.timed = False
-            return
-        if np.isnan(self.values).all():
-            self._bare, unit = _without_unit(self.texts)
-            if unit:
-                self.notes.append(f"The unit {unit!r} was taken off the numbers in {self.name!r}.")
-                self.values, self._mark, self.evidence = numbers.quickly(self._bare)
-        filled = [cell for cell in self._bare[:SAMPLE] if not numbers.is_gap(cell)]
-        self.timed = self.timed and durations.are_durations(self.name, filled, self.wanted)
-        if self.timed:
-            self._read_durations(filled)
-        odd = set(self._bare.at(self._odd()))
-        self.evidence |= {mark for cell in odd if len(mark := numbers.marks(cell)) == 1}
+    def _look_closer(self, is_wanted: bool, only_points: bool) -> None:
+        name, texts = self.field.name, self.field.texts
+        if np.isnan(self.field.values).all() and (found := _without_unit(texts))[1]:
+            values, self._mark, self.evidence = numbers.quickly(found[0])
+            self.field, self.bare = replace(self.field, values=values, unit=found[1]), found[0]
+        filled = [cell for cell in self.bare[:SAMPLE] if not numbers.is_gap(cell)]
+        if (is_wanted or not only_points) and durations.are_durations(name, filled, is_wanted):
+            values = np.array(list(map(cache(partial(durations.seconds, name=name)), texts)), dtype=float)
+            self.field = replace(self.field, values=values, is_duration=True, unit="s")
+            self.bare, self._mark, self.evidence = Texts([""] * len(texts)), "", set()
+            self.notes.append(f"The durations in {name!r} were read as seconds.")
+        self.evidence |= {
+            m for cell in set(self.bare.at(self.field.odd)) if len(m := numbers.marks(cell)) == 1
+        }
 
-    def _odd(self) -> list[int]:
-        return np.flatnonzero(np.isnan(self.values)).tolist()
-
-    def _read_durations(self, filled: list[str]) -> None:
-        seconds = cache(partial(durations.seconds, name=self.name))
-        self.values = np.array(list(map(seconds, self.texts)), dtype=float)
-        self._bare, self._mark, self.evidence = Texts([""] * len(self.texts)), "", set()
-        example = min((cell for cell in filled if seconds(cell) is not None), key=len)
-        reading = f"{example} is {seconds(example):.15g}"
-        self.notes.append(f"The durations in {self.name!r} were read as seconds: {reading}.")
-
-    def doubtful(self) -> str:
-        """Return the ambiguous numbers, such as 1,234, among the first 2,000 cells, joined into one text."""
-        return "".join(filter(numbers.is_ambiguous, self._bare[:2000]))
-
-    def settle(self, overall: set[str]) -> None:
-        """Read the cells that the quick pass left.
-
-        An ambiguous one such as 1,234 takes the decimal mark of its column, or else the file's (`overall`).
-        """
-        known = self.evidence or overall
+    def finished(self, overall: set[str]) -> Field:
+        """An ambiguous number such as 1,234 takes the decimal mark of its column, or else the file's."""
+        known, name, values, faults = self.evidence or overall, self.field.name, self.field.values, {}
         if self._mark and known != {self._mark}:
-            self.values[:] = np.nan
-        odd, grouped = self._odd(), list[str]()
+            values[:] = np.nan
+        odd, grouped = self.field.odd, []
+        read = dict.fromkeys(texts := self.bare.at(odd), np.nan)
+        for cell, written in zip(texts, self.field.texts.at(odd), strict=True):
+            if cell == UNCOMPUTED or (numbers.is_ambiguous(cell) and len(known) != 1):
+                faults[written] = _UNCOMPUTED if cell == UNCOMPUTED else _AMBIGUOUS
+            elif np.isnan(read[cell]) and numbers.overflows(cell):
+                faults[written] = _TOO_LARGE
+            elif np.isnan(read[cell]) and (marks := numbers.marks(cell)):
+                read[cell] = numbers.value(
+                    cell, mark := min(known) if numbers.is_ambiguous(cell) else marks[0]
+                )
+                grouped += [cell] * (numbers.is_ambiguous(cell) and mark not in cell)
+        values[odd] = [read[cell] for cell in texts]
+        self.notes += [f"In {name!r}, {cell} was read as {read[cell]:.15g}." for cell in grouped[:1]]
+        if any(cell.endswith("%") and numbers.marks(cell) for cell in self.bare[:100]):
+            self.notes.append(f"The percentages in {name!r} were read as shares of 1.")
+        return replace(self.field, faults=faults, is_text=self.field.is_text or self._is_text(faults))
 
-        @cache
-        def read(cell: str) -> tuple[float, str]:
-            if not (marks := numbers.marks(cell)):
-                return np.nan, ""
-            if numbers.is_ambiguous(cell):
-                if len(known) != 1:
-                    return np.nan, _AMBIGUOUS
-                if (marks := min(known)) not in cell:
-                    grouped.append(f"{cell} was read as {numbers.value(cell, marks):.15g}")
-            number = numbers.value(cell, marks[0])
-            return (number, "") if abs(number) <= MAX_MAGNITUDE else (np.nan, _TOO_LARGE)
-
-        found = list(map(read, self._bare.at(odd)))
-        self.values[odd] = [number for number, _ in found]
-        self.faults = {i: fault for i, (_, fault) in zip(odd, found, strict=True) if fault}
-        if grouped:
-            self.notes.append(f"In {self.name!r}, {grouped[0]}.")
-        if any(cell.endswith("%") and numbers.marks(cell) for cell in self._bare[:100]):
-            self.notes.append(f"The percentages in {self.name!r} were read as shares of 1.")
+    def _is_text(self, faults: Mapping[str, str]) -> bool:
+        """Whether the column is mostly words. Beside numbers, words for a missing result do not count."""
+        odd = Counter(text for text in self.field.texts.at(self.field.odd) if text not in faults)
+        count = len(self.field.values) - odd.total()
+        if self._is_numeric or odd.total() <= count:
+            return False
+        # Without numbers, "shear failure" is text too, and so are remarks on the few runs that failed.
+        if not count and any(words.tells_of_failure(t) and ("" in odd or not words.outcome(t)) for t in odd):
+            return True
+        return sum(n for text, n in odd.items() if not numbers.is_gap(text)) > count
 
 
-def settle(columns: Sequence[Cells], separator: str) -> list[str]:
-    """Agree on the file's decimal mark, finish reading each column, and say what was assumed."""
+def read(
+    names: Sequence[str], texts: Sequence[Texts], separator: str, choices: Choices
+) -> tuple[list[Field], list[str]]:
+    """Read a file's columns, which agree on a decimal mark, and say what was assumed."""
+    columns = [
+        _Reading(name, each, choices, each is texts[-1]) for name, each in zip(names, texts, strict=True)
+    ]
     overall = set[str]().union(*(column.evidence for column in columns))
     if not overall:  # spreadsheets separate by semicolons where the comma is the decimal mark
-        doubtful = "".join(column.doubtful() for column in columns)
+        doubtful = "".join(
+            cell for each in columns for cell in each.bare[:2000] if numbers.is_ambiguous(cell)
+        )
         usual, other = (",", ".") if separator == ";" else (".", ",")
         overall = {usual} if other not in doubtful and usual in doubtful else set()
-    for column in columns:
-        column.settle(overall)
-    if "," not in overall:
-        return []
+    fields = [column.finished(overall) for column in columns]
     where = " where they can be nothing else" if "." in overall else ""
-    return [f"Commas in numbers were read as decimal marks{where}."]
+    notes = [f"Commas in numbers were read as decimal marks{where}."] * ("," in overall)
+    return fields, notes + [
+        n for each, f in zip(columns, fields, strict=True) if not f.is_text for n in each.notes
+    ]

@@ -9,7 +9,7 @@ from guiapp.core.space.inputs import Input
 from guiapp.core.space.labels import key
 from guiapp.core.wording import listed
 
-_REMEDY = re.compile(r" If [^.]*, add --.* to the command\.")
+_REMEDY = re.compile(r" If (?:(?!\. ).)*, add --.* to the command\.")
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,20 @@ class Choices:
     settled: Sequence[str] = ()  # known inputs whose kind is stated too; a bare 1:5 may still be whole
     sheet: str | None = None
     encoding: str | None = None
+    code_page: str | None = None  # that a text file has unless it is Unicode
+    aims: Sequence[str] = ()  # columns that a goal needs as outputs, besides any others
+    kept: Sequence[int] = ()  # rows that are runs, and whose results count, whatever they look like
     # For a table to predict at: no row is dropped as a summary, and other columns are not read as durations.
     only_points: bool = False
 
     @property
+    def results(self) -> list[str]:
+        return [*self.outputs, *self.aims]
+
+    @property
     def names(self) -> set[str]:
         """The keys of the columns that are expected."""
-        return set(map(key, (*self.outputs, *self.inputs, *self.known)))
+        return set(map(key, (*self.results, *self.inputs, *self.known)))
 
     @property
     def levels(self) -> set[str]:
@@ -46,9 +53,10 @@ def _option(flag: str, value: str) -> str:
     return f"{flag}={value}" if value.lstrip("\"'").startswith("-") else f"{flag} {value}"
 
 
-def remedy(case: str, flag: str, *values: str) -> str:
-    """Return a sentence for the end of a note: "If CASE, add FLAG VALUE to the command."."""
-    return f" If {case}, add {' '.join(_option(flag, value) for value in values)} to the command."
+def remedy(case: str, options: Mapping[str, Sequence[object]]) -> str:
+    """Return a sentence for the end of a note: "If CASE, add FLAG VALUE … to the command."."""
+    typed = " ".join(_option(flag, str(value)) for flag, values in options.items() for value in values)
+    return f" If {case}, add {typed} to the command."
 
 
 def without_remedies(note: str) -> str:

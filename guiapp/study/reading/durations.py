@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 
 _CLOCK = re.compile(r"(?:(\d{1,6})(?:-| days?,? |d ?))?(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d(?:[.,]\d{1,9})?)")
 _UNITS = {"days?|d": 86400, "hours?|hrs?|h": 3600, "minutes?|mins?|m": 60, "seconds?|secs?|s": 1}
@@ -13,7 +12,10 @@ _PARTS = re.compile(
     "".join(rf"(?:(\d{{1,12}}(?:\.\d+)?) ?(?:{unit}),? ?)?" for unit in _UNITS | _UNITS_BELOW)
 )
 _ISO = re.compile(r"P(\d+D)?T([\d.HMS]+)")
-RUN_TIME = re.compile(r"elapsed|wall|cpu|(run|solve|solver|comput\w+)[ _-]?time|laufzeit|rechenzeit", re.I)
+RUN_TIME = re.compile(
+    r"elapsed|^cpu$|(lauf|rechen)zeit|(cpu|wall|run|solver?|comput\w+|exec\w*)[ _-]?(time|clock|sec|s$)",
+    re.I,
+)
 _LASTS = re.compile(rf"dur|dauer|{RUN_TIME.pattern}", re.I)
 _IN_HOURS = re.compile(r"h:mm?(?!m?:s)|[\[(](h|hours?)[\])]", re.I)
 _MOMENT = re.compile(
@@ -59,13 +61,11 @@ def are_durations(name: str, cells: Sequence[str], wanted: bool) -> bool:
         return False
     if wanted or _LASTS.search(name) or not all(map(_CLOCK.fullmatch, found)):
         return True
-    if _MOMENT.search(name):
-        return False
-    hours = [value / 3600 for value in found.values()]
-    rising = len(hours) > 3 and hours[0] > 1 and all(a < b for a, b in pairwise(hours))
-    is_clock = max(hours) < 24 and (rising or min(hours) > 5) and not _TIME_OF.search(name)
     is_ratio = all(cell.count(":") == 1 for cell in found) and not re.search("time|m:s|h:m", name, re.I)
-    return not (is_clock or is_ratio)
+    is_clock = (
+        min(found.values()) / 3600 > 1 and max(found.values()) / 3600 < 24 and not _TIME_OF.search(name)
+    )
+    return not (is_clock or is_ratio or _MOMENT.search(name))
 
 
 def may_be_durations(name: str, cells: Sequence[str]) -> bool:

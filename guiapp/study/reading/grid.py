@@ -5,26 +5,12 @@ Millions of cells would take a gigabyte as strings of their own, so each row or 
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
 from typing import Any, NamedTuple, Self
 
 SAMPLE = 300  # rows from which a table's form is told
 BETWEEN = "\0"  # separates packed cells; no text file or workbook holds this character
+UNCOMPUTED = "#UNCOMPUTED!"  # stands for a workbook's formula that has no value
 _BATCH = 20_000  # cells that are unpacked at one time
-_PIECE = 100_000  # characters that are split at one time
-
-
-def split_lazily(text: str, separator: str) -> Iterator[str]:
-    """Split as `str.split` does at one character, but a piece at a time, which saves memory and time."""
-
-    def pieces() -> Iterator[list[str]]:
-        start = 0
-        while (stop := text.find(separator, start + _PIECE)) >= 0:
-            yield text[start:stop].split(separator)
-            start = stop + 1
-        yield text[start:].split(separator)
-
-    return chain.from_iterable(pieces())
 
 
 class Row(NamedTuple):
@@ -52,7 +38,8 @@ class Grid(NamedTuple):
     notes: tuple[str, ...] = ()
     hidden_rows: frozenset[int] = frozenset()  # by number
     hidden_columns: frozenset[int] = frozenset()  # from 0
-    uncomputed: frozenset[int] = frozenset()  # columns with formulas whose values were never saved
+    sheet: str = ""
+    encoding: str = ""  # unless it is Unicode
 
 
 class Texts(Sequence[str]):
@@ -69,7 +56,7 @@ class Texts(Sequence[str]):
         return self.packed.count(BETWEEN) + 1
 
     def __iter__(self) -> Iterator[str]:
-        return split_lazily(self.packed, BETWEEN)
+        return iter(self.packed.split(BETWEEN))
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice) and index.start is None and (index.stop or 0) > 0:

@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import key
-from guiapp.study.reading import numbers, summaries
+from guiapp.study.reading import exports, numbers, summaries
 from guiapp.study.reading.choices import Choices, rows_named
 from guiapp.study.reading.constants import without_constants
+from guiapp.study.reading.exports import Export
 from guiapp.study.reading.grid import SAMPLE, Grid, Row
 
 _UNIT = re.compile(
@@ -24,8 +25,11 @@ class Layout(NamedTuple):
     header: list[str] | None
     body: list[Row]
     width: int
-    labelled: Container[int]  # rows of the body with a word such as "max", which may yet be summaries
+    labelled: Iterable[int]  # rows of the body with a word such as "max", which may yet be summaries
     notes: list[str]
+    units: list[str]  # if a row gives them
+    title: str
+    export: Export
 
 
 class _Shape(NamedTuple):
@@ -44,9 +48,13 @@ class _Shape(NamedTuple):
         return not row.comment and found > words and 2 * found >= len(self.numeric)
 
 
-def _are_units(cells: list[str]) -> bool:
-    """Whether the cells are a row of units. A column without a unit may have 1."""
-    return "t" in numbers.kinds(cells) and all(map(_UNIT.fullmatch, cells))
+def _are_units(row: Row, names: Row) -> bool:
+    """Whether most of a row's cells are units. A cell that is merged with its name repeats that."""
+    cells = [cell for cell, name in zip(row.cells, names.cells, strict=False) if cell and cell != name]
+    known = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    return (
+        "t" in numbers.kinds(cells) and 2 * known >= len(cells) > 0 and known > ("n" in numbers.kinds(cells))
+    )
 
 
 def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
@@ -54,15 +62,13 @@ def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
 
     def names(row: Row) -> bool:
         kinds = numbers.kinds(row.cells).rjust(width if row.size == width - 1 else 0).ljust(width)
-        named = sum(kinds[j] == "t" for j in numeric)
-        return 2 * named > len(numeric) and (not row.comment or row.size == width)
+        is_remark = row.comment and (row.size != width or any(cell.endswith(":") for cell in row.cells))
+        return 2 * sum(kinds[j] == "t" for j in numeric) > len(numeric) and not is_remark
 
     rows = [row for row in above if names(row)]
     rows = [row for row in rows if not row.comment] or rows
     if len(rows) > 1 and rows[-2].number + 1 == rows[-1].number and rows[-2].size >= width:
-        last = rows[-1].cells
-        if 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in last) > len(last):
-            return rows[-2]
+        return rows[-2] if _are_units(rows[-1], rows[-2]) else rows[-1]
     return rows[-1] if rows else None
 
 
@@ -92,7 +98,7 @@ def _beginning(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
         raise InputError("its rows have no columns of numbers in common. Check the separator.")
     head = _header(rows[:start], shape.numeric, shape.width)
     if head is not None:  # a first run with a fault is still a run
-        after = [k for k in range(rows.index(head) + 1, start) if not _are_units(rows[k].cells)]
+        after = [k for k in range(rows.index(head) + 1, start) if not _are_units(rows[k], head)]
         return head, next((k for k in after if not rows[k].comment and shape.balance(rows[k])[0]), start)
     if start and not (last := rows[start - 1]).comment and last.number + 1 == rows[start].number:
         found, words = shape.balance(last)
@@ -138,6 +144,12 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
     unusual = (row for row in grid.rows if not row.packed[:1].isdigit() and not _DIGIT.search(row.packed))
     void = {row.number for row in unusual if _is_void(row, choices)}
     rows = [_uncommented(row, levels) if row.comment else row for row in grid.rows if row.number not in void]
+    export, preamble = exports.recognised(exports.top(rows)), list[Row]()
+    if export.header:
+        k = next((k for k, row in enumerate(rows[: exports.TOP]) if re.match(export.header, row.packed)), 0)
+        preamble, rows = rows[:k], rows[k:]
+        if not any(re.fullmatch(export.divider, cell) for cell in rows[0].cells):
+            raise InputError(f"it is from {export.tool}, but is no table of runs. {export.advice}")
     rows, notes = without_constants(rows, choices.names)
     shape = _shape(rows)
     (head, start), width = _beginning(rows, shape), shape.width
@@ -151,9 +163,12 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
         )
     if head is not None and head.comment:
         notes.append(f"The header was taken from the comment in row {head.number}, without its mark.")
+    before = [row for row in (*preamble, *rows[:start]) if row is not head]
+    above = [row for row in before if head is None or row.number < head.number]
+    units = next((row for row in before[len(above) :] if head is not None and _are_units(row, head)), None)
     skipped = {
-        "Comments": [row.number for row in rows if row.comment and row is not head],
-        "Text above the table": [row.number for row in rows[:start] if not row.comment and row is not head],
+        "Comments": [row.number for row in rows if row.comment and row not in (head, units)],
+        "Text above the table": [row.number for row in before if not row.comment and row is not units],
         "Repeats of the header": [],
         "Text without numbers": [],
         "Lines without values": sorted(void),
@@ -168,31 +183,40 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
             body.append(row)
     labelled = summaries.labels(body, levels)
     footer, totals = _footer(body, shape, labelled), summaries.by_label(body, labelled)
+    footer, totals = footer - set(choices.kept), totals - set(choices.kept)
     skipped |= {"Summaries": sorted(totals), "Text below the table": sorted(footer)}
     body = [row for row in body if row.number not in totals and row.number not in footer]
     if not body:
         raise InputError("it holds no runs. Give one row for each.")
-    # An unnamed column of remarks may follow the named ones, but numbers there mean that cells have shifted.
-    limit = len(header) if header else width
-    longer = [row for row in body if row.size > limit]
-    for row in longer:
-        if "n" in numbers.kinds(row.cells[limit:]) and (
-            header or row.size > width + 1 or grid.separator in (",", " ")
-        ):
-            hint = (
-                " If numbers have decimal commas, separate them by semicolons."
-                if grid.separator == ","
-                else ""
-            )
-            expected = f"the header in row {head.number} has" if head else "most rows have"
-            raise InputError(f"row {row.number} has {row.size} cells, but {expected} {limit}.{hint}")
+    width = _width(body, head, len(header) if header else width, grid.separator)
     notes += [
         f"{what} ({rows_named(found)}) {'was' if what.startswith('Text') else 'were'} skipped."
         for what, found in skipped.items()
         if found
     ]
-    above = [row for row in rows[:start] if head is not None and row.number < head.number]
-    return Layout(above, header, body, max((row.size for row in longer), default=limit), labelled, notes)
+    pairs = zip(units.cells if units else (), header or (), strict=False)
+    stated = [unit if unit != name else "" for unit, name in pairs]
+    return Layout(above, header, body, width, labelled, notes, stated, _title(above), export)
+
+
+def _width(body: list[Row], head: Row | None, usual: int, separator: str) -> int:
+    """An unnamed column of remarks may follow the others, but numbers there mean that cells have shifted."""
+    longer = [row for row in body if row.size > usual]
+    for row in longer:
+        if "n" in numbers.kinds(row.cells[usual:]) and (
+            head or row.size > usual + 1 or separator in (",", " ")
+        ):
+            hint = " If numbers have decimal commas, separate them by semicolons." * (separator == ",")
+            expected = f"the header in row {head.number} has" if head else "most rows have"
+            raise InputError(f"row {row.number} has {row.size} cells, but {expected} {usual}.{hint}")
+    return max((row.size for row in longer), default=usual)
+
+
+def _title(above: list[Row]) -> str:
+    """Return the first row above the table if that is a heading, and no setting or title of columns."""
+    cells = next(([c for c in row.cells if c] for row in above if row.packed.strip("#\0")), [""])
+    is_setting = re.match(r"sep=|[^:]*:$", cells[0]) or (len(cells) == 2 and numbers.marks(cells[1]))
+    return "" if is_setting or any(exports.bands(above[:1], len(cells) + 1)) else " ".join(cells)
 
 
 def _labels(body: list[Row]) -> bool:

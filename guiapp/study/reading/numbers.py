@@ -3,13 +3,12 @@
 import re
 from collections.abc import Sequence
 from functools import cache
-from itertools import islice
 
 import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array
 from guiapp.study.reading import words
-from guiapp.study.reading.grid import BETWEEN, Texts, split_lazily
+from guiapp.study.reading.grid import BETWEEN, Texts
 
 _PLAIN = str.maketrans(
     dict.fromkeys("−–‐‑－", "-")
@@ -35,7 +34,6 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _MAX_LENGTH = 400
-_PROBE = 25_000  # cells that tell whether a column repeats its numbers
 _USUAL = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # a quick test for a certain decimal point
 # A line that is a number with this decimal mark, and could not be one with thousands.
 _TELLING = {
@@ -90,6 +88,11 @@ def value(cell: str, mark: str) -> float:
     return number / 100 if cell.endswith("%") else number
 
 
+def overflows(cell: str) -> bool:
+    """Whether the cell is a number that is too large to compute with, such as the largest float."""
+    return bool(found := marks(cell)) and not abs(value(cell, found[0])) <= MAX_MAGNITUDE
+
+
 def alone(cell: str) -> float | None:
     """Read a number that has no column to show its decimal mark: 1.234 is a decimal, and 1,234 is `None`."""
     found = marks(cell)
@@ -108,15 +111,6 @@ def _float(text: str) -> float:
         return np.nan
 
 
-def _floats(text: str) -> Array:
-    """Return a float or NaN for each line. In a long column that repeats its values, they are cached."""
-    repeats = text.count("\n") > _PROBE and 2 * len(set(islice(split_lazily(text, "\n"), _PROBE))) < _PROBE
-    try:
-        return np.fromiter(map(cache(_float) if repeats else float, split_lazily(text, "\n")), float)
-    except ValueError:
-        return np.fromiter(map(_float, split_lazily(text, "\n")), float)
-
-
 def quickly(cells: Texts) -> tuple[Array, str, set[str]]:
     """Convert a column's ordinary numbers at once, with NaN for all other cells.
 
@@ -125,7 +119,10 @@ def quickly(cells: Texts) -> tuple[Array, str, set[str]]:
     """
     plain = cells.packed.replace("\n", "?").replace(BETWEEN, "\n").translate(_PLAIN).replace("_", "?")
     mark = "." if "." in plain else "," if "," in plain else ""
-    ready = plain.replace(",\n", "?\n").replace(",", ".") if mark == "," else plain
-    values = _floats(ready)
+    ready = (plain.replace(",\n", "?\n").replace(",", ".") if mark == "," else plain).split("\n")
+    try:
+        values = np.fromiter(map(float, ready), float)
+    except ValueError:
+        values = np.fromiter(map(cache(_float), ready), float)
     values[~(np.abs(values) <= MAX_MAGNITUDE)] = np.nan
     return values, mark, {mark} if mark and _TELLING[mark].search(plain) else set()

@@ -1,85 +1,60 @@
 """From the bytes of a text file to rows of cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import chardet
+
 from guiapp.core.checks import InputError
 from guiapp.study.reading import aligned, limits, numbers
-from guiapp.study.reading.choices import remedy
+from guiapp.study.reading.choices import Choices, remedy
 from guiapp.study.reading.grid import BETWEEN, SAMPLE, Grid, Row
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_MARKED = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+UNICODE = [f"utf-{form}" for form in ("8", "8-sig", "16", "16-le", "16-be", "32", "32-le", "32-be")]
+CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1255), 932, 949)), "gb18030"]  # more would mislead
 _COMMENT = re.compile(r"\s*(#+|%+|//|!)\s*")
+_FIGURES = re.compile(rb"[-+.,;\d\s]{8,}")  # they say nothing of a language, and would drown a few names
 
 
-def _code_page(data: bytes) -> str:
-    """Guess the code page of text that is not Unicode.
-
-    A few names are too little text for statistical detection, so Western text (cp1252) is assumed unless
-    three non-ASCII bytes come in a row, or a byte is undefined in cp1252.
-    """
-    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}", data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", data[: 10**5]))
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
-
-
-def unicode_form(data: bytes) -> str | None:
-    """Return the Unicode encoding that the bytes show, or `None` if they seem to be in a code page."""
-    if marked := next((name for mark, name in _MARKED.items() if data.startswith(mark)), None):
-        return marked
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > min(len(data), 2000) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
+def _decoded(data: bytes, choices: Choices) -> tuple[str, str]:
+    """Return the text, and the name of its encoding."""
+    pages = [choices.code_page] if choices.code_page else CODE_PAGES
+    encoding = choices.encoding
     try:
-        data.decode()
-    except UnicodeError:
-        return None
-    return "utf-8"
-
-
-def _decode(data: bytes, stated: str | None) -> tuple[str, str, tuple[str, ...]]:
-    """The text, the name of its encoding, and a note if that is a guess."""
-    certain = unicode_form(data) if stated is None else stated
-    encoding = _code_page(data) if certain is None else certain
-    notes: tuple[str, ...] = ()
-    try:
-        text = data.decode(encoding, errors="strict" if certain else "replace")
+        encoding = (
+            encoding
+            or chardet.detect(
+                _FIGURES.sub(b" ", data[: 10**6]), include_encodings=UNICODE + pages, compat_names=False
+            )["encoding"]
+        )
+        text = data.decode(encoding := encoding or "utf-8")
     except UnicodeError as error:
-        if stated is None:
-            raise InputError(f"it begins as {encoding} text but is not. Save it again as CSV.") from None
         row = 1 + data.count(b"\n", 0, getattr(error, "start", 0))
-        raise InputError(f"row {row} is not {stated} text. Choose another encoding.") from None
+        raise InputError(
+            f"row {row} is not {encoding} text. Save it as CSV or xlsx, or name its encoding."
+        ) from None
     except (LookupError, ValueError):
         raise InputError(
-            f"there is no encoding {stated!r}. Name one such as utf-8, cp1252 or shift_jis."
+            f"there is no encoding {encoding or pages[0]!r}. Name one such as utf-8, cp1252 or shift_jis."
         ) from None
-    if certain is None:
-        other = "cp1250" if encoding == "cp1252" else "cp1252"
-        advice = remedy("letters look wrong, name the right one; for example", "--encoding", other)
-        notes = (f"The encoding is a guess.{advice}",)
     text = text.rstrip("\x1a\x00").replace("\ufeff", "").replace("\u200b", "")
     if any(chr(code) in text for code in (*range(0x09), *range(0x0E, 0x1A))):
-        raise InputError(
-            f"it is not {stated} text. Choose another encoding."
-            if stated
-            else "it is not text. Save it as CSV or xlsx."
-        )
-    return text, encoding.removesuffix("-sig").upper(), notes
+        raise InputError(f"it is not {encoding} text. Save it as CSV or xlsx, or name its encoding.")
+    return text, "utf-8" if encoding in pages and text.isascii() else encoding.removesuffix("-sig")
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Undo the quotes in which a spreadsheet wraps whole lines, if it has opened them as one column."""
+    is_wrapped = re.compile(r'"(?:[^"]|"")*"[;,\t]*\s*').fullmatch
+    wrapped = [line for line in lines[:SAMPLE] if is_wrapped(line[:20_000])]
+    if 2 * len(wrapped) <= sum(map(bool, lines[:SAMPLE])) or not any(
+        re.search(r'[,;\t].*[,;\t]|""|[a-z][,;]|\.\d+,', line.rstrip(",;\t")) for line in wrapped
+    ):
+        return lines
+    return [line.rstrip(",;\t ")[1:-1].replace('""', '"') if is_wrapped(line) else line for line in lines]
 
 
 def _quoted(line: str, rest: Iterator[str], separator: str) -> list[str]:
@@ -128,10 +103,10 @@ def _fit(lines: list[str], separator: str) -> float:
     return sum(found / filled for found, filled in counts if filled > 1 and found)
 
 
-def read_text(data: bytes, stated: str | None) -> Grid:
-    text, encoding, notes = _decode(data, stated)
+def read_text(data: bytes, choices: Choices) -> Grid:
+    text, encoding = _decoded(data, choices)
     limits.require_shape(max(text.count("\n"), text.count("\r")) - 1, 0, 0)
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = _unwrapped(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
     del text
     sample = [
         line[:20_000].replace('"', "") if line.count('"') % 2 else line[:20_000] for line in lines[:SAMPLE]
@@ -144,12 +119,23 @@ def read_text(data: bytes, stated: str | None) -> Grid:
     first, *rest = [line.strip() for line in sample if line.strip()] or [""]
     if rest and "," not in first and all(numbers.marks(line) or numbers.is_missing(line) for line in rest):
         separator = separator if fits[" "] and " " in first and all(" " in line for line in rest) else "\t"
-    rows, cells = [], 0
+    if len(data) > limits.MAX_CELLS:  # counting is quicker than making the rows
+        sizes = (
+            len(line.split()) if separator == " " else line.count(separator) + 1 for line in lines if line
+        )
+        limits.require_shape(0, 0, sum(sizes))
+    rows = []
     for row in _split(lines, separator):
-        cells += (size := row.size)
-        if cells > limits.MAX_CELLS or (size > limits.MAX_COLUMNS and not row.comment):
-            limits.require_shape(0, size, cells)
+        if row.size > limits.MAX_COLUMNS and not row.comment:
+            limits.require_shape(0, row.size, 0)
         rows.append(row)
     if separator == " " and rows:
         rows = aligned.by_position(aligned.with_whole_names(rows, lines), lines)
-    return Grid(rows, f"{encoding} text separated by {SEPARATORS[separator]}", separator, notes)
+    page, other = (
+        "" if encoding.lower().startswith("utf") else encoding,
+        "cp1250" if encoding == "cp1252" else "cp1252",
+    )
+    advice = remedy("letters look wrong, name the right one; for example", {"--encoding": [other]})
+    notes = (f"The encoding was detected.{advice}",) if page and not choices.encoding else ()
+    form = f"{encoding.upper()} text separated by {SEPARATORS[separator]}"
+    return Grid(rows, form, separator, notes, encoding=page)

@@ -8,7 +8,7 @@ _FAILED = (
     r"|time[ _-]?out|timed[ _-]?out|(not|no|non|un|did[ _]?n.?t|failed[ _]to)[ _-]?conver(ged?|gence|gent)"
     r"|incomplete|unsuccessful|not[ _-]?ok|nok|dnf|dnc|segfault|out[ _]of[ _]memory|oom|no[ _]solution"
     r"|max(imum)?[ _.]*iter\w*|blew[ _]up|fatal|fehler|fehlgeschlagen|abgebrochen|nicht konvergiert|échec"
-    r"|died|stopped|hung|interrupted|sig(segv|kill|term|abrt|fpe)"
+    r"|died|pruned|stopped|hung|interrupted|sig(segv|kill|term|abrt|fpe)"
     r"|segmentation fault|exception|(did[ _]?n.?t|not)[ _-]?(finish|complete|solve)(e?d)?|n\.? ?i\. ?o\.?"
     r"|exit(ed)?([ _]with)?([ _](code|status))?[ :=]+-?[1-9]\d*"
 )

@@ -17,9 +17,12 @@ from guiapp.core.space.labels import find
 from guiapp.study.reading import limits, numbers, worksheet
 from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.constants import are_names
-from guiapp.study.reading.grid import Grid, Row
+from guiapp.study.reading.grid import UNCOMPUTED, Grid, Row
 
 MAGIC = b"PK\x03\x04"
+_STRICT = b"purl.oclc.org/ooxml/"
+_ESCAPED_SPACE = re.compile("_x000[9AD]_")  # as Excel saves a line break or a tab in a cell
+_BY_SCRIPT = re.compile(rb"fullCalcOnLoad=.(1|true)")  # a spreadsheet drops it once it has computed
 ENOUGH = 8  # rows of numbers: a sheet with so many is not passed over for a longer one
 _RUNS = re.compile(r"\b(runs|doe|design points|experiments|versuche|läufe|essais)\b")
 _DATA = re.compile(r"\b(run|results?|cases|data|samples|sweep|daten|ergebnisse|données|résultats)\b")
@@ -44,6 +47,8 @@ def _opened(data: bytes) -> Iterator[Any]:
                     f"it unpacks to more than the limit of {limits.MAX_UNPACKED // 10**6} MB. "
                     "Save the sheet with the runs as CSV."
                 )
+            if "_rels/.rels" in archive.namelist() and _STRICT in archive.read("_rels/.rels"):
+                raise InputError("it is a Strict Open XML workbook. Save it as an ordinary xlsx, or as CSV.")
         with warnings.catch_warnings(action="ignore"):  # about styles
             reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             reader.read_manifest()
@@ -71,23 +76,33 @@ def sheet_names(data: bytes) -> list[str]:
         return list(_sheets(reader))
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, datetime.datetime) and (value.year, value.month) == (1900, 1):
-        value -= datetime.datetime(1899, 12, 31)  # a duration of over a day, shown as a time of day
+def _text(value: Any, day_zero: datetime.datetime) -> str:
+    if isinstance(value, datetime.datetime) and (value - day_zero).days < 32:
+        value -= day_zero  # a duration of over a day, shown as a time of day
     if isinstance(value, datetime.timedelta) and value.days >= 0:  # 6:30:00 could pass for a time of day
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}h {minutes % 60:.0f}m {np.format_float_positional(seconds, 6, trim='-')}s"
-    text = "" if value is None else str(value)
+    text = "" if value is None else _ESCAPED_SPACE.sub(" ", value) if isinstance(value, str) else str(value)
     return text + "0" if isinstance(value, float) and numbers.is_ambiguous(text) else text
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, xml: bytes = b"", by_script: bool = False) -> Iterator[Row]:
+    """Yield a sheet's rows. With its `xml`, merged cells are filled and uncomputed formulas marked."""
     sheet.reset_dimensions()  # the stated size is often wrong
-    cells = 0
+    day_zero = datetime.datetime(*((1904, 1, 1) if sheet.parent.epoch.year == 1904 else (1899, 12, 31)))
+    merged, uncomputed = worksheet.merged(xml), worksheet.uncomputed(xml, by_script)
+    size, held = 0, dict[int, tuple[int, str]]()  # by column: a merged cell's last row and its text
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells += len(values)
-        limits.require_shape(0, 0, cells + number)
-        if (row := Row.of(number, map(_text, values))).packed:
+        cells = {j: text for j, value in enumerate(values) if (text := _text(value, day_zero))}
+        cells |= dict.fromkeys(uncomputed.get(number, ()), UNCOMPUTED)
+        for last, columns in merged.get(number, ()):  # a title spans its columns without being theirs
+            text = cells.get(columns.start, "")
+            held |= dict.fromkeys(columns if numbers.marks(text) else columns[:1], (last, text))
+        if cells:
+            cells |= {j: text for j, (last, text) in held.items() if number <= last}
+        size += max(len(values), len(cells))
+        limits.require_shape(0, 0, size + number)
+        if (row := Row.of(number, (cells.get(j, "") for j in range(max(cells, default=-1) + 1)))).packed:
             limits.require_shape(0, row.size, 0)
             yield row._replace(comment=row.packed[0] == "#" and not numbers.is_missing(row.cells[0]))
 
@@ -144,21 +159,17 @@ def read_workbook(data: bytes, wanted: str | None) -> Grid:
         if best is None or not merits[best][0]:
             where = "no sheet holds numbers" if wanted is None else f"the sheet {wanted!r} holds no numbers"
             raise InputError(f"{where}. If they are formulas, open and save it in a spreadsheet.")
-        rows, xml = list(_rows(reader.wb[best])), reader.archive.read(sheets[best][0])
-        notes: tuple[str, ...] = ()
-        if others := [name for name in sheets if name != best]:
-            rivals = [name for name in merits if name != best and merits[name][0] == 2]
-            advice = (
-                remedy("the runs are elsewhere", "--sheet", max(rivals, key=merits.__getitem__))
-                if rivals
-                else ""
-            )
-            notes = (f"Other sheets were not read: {', '.join(others[:10])}.{advice}",)
+        xml, others = reader.archive.read(sheets[best][0]), [name for name in sheets if name != best]
+        book = reader.archive.read(reader.parser.workbook_part_name)
+        rivals = sorted(
+            (name for name in merits if name != best and merits[name][0] == 2), key=merits.__getitem__
+        )
+        advice = remedy("the runs are elsewhere", {"--sheet": rivals[-1:]}) if rivals else ""
         return Grid(
-            rows,
+            list(_rows(reader.wb[best], xml, bool(_BY_SCRIPT.search(book)))),
             f"the workbook's sheet {best!r}",
-            notes=notes,
+            notes=(f"Other sheets were not read: {', '.join(others[:10])}.{advice}",) if others else (),
             hidden_rows=worksheet.hidden_rows(xml),
             hidden_columns=worksheet.hidden_columns(xml),
-            uncomputed=worksheet.uncomputed_columns(xml),
+            sheet=best,
         )

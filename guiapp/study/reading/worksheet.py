@@ -1,18 +1,20 @@
-"""Quick searches of a worksheet's XML: its size, hidden rows and columns, and formulas without values.
+"""Quick searches of a worksheet's XML: its size, and its hidden, merged and uncomputed cells.
 
 openpyxl is slow to find the size, and does not report the rest.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
 from guiapp.study.reading import limits
 
 _HIDDEN = re.compile(rb"""hidden=["'](?:1|true)["']""")
-_COLUMN = re.compile(rb"""\sr=["']([A-Z]{1,3})\d""")
-_FORMULA_END = re.compile(
-    rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\s[^<>]*/>)(?:<(?:\w+:)?v ?/>|<v></v>)?</(?:\w+:)?c>"
+_PLACE = re.compile(rb"""\sr=["']([A-Z]{1,3})(\d{1,7})""")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})""")
+_FORMULA = re.compile(  # from its end, with any value
+    rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\s[^<>]*/>)(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v>([^<]*)</(?:\w+:)?v>)?</"
 )
 
 
@@ -37,7 +39,7 @@ def require_size(xml: bytes) -> None:
     rows = cells = start = 0
     while (stop := xml.find(end, start)) >= 0:
         rows += xml.find(value, start, stop) >= 0 or xml.find(text, start, stop) >= 0
-        last = _COLUMN.search(xml, max(start, xml.rfind(cell, start, stop)), stop)
+        last = _PLACE.search(xml, max(start, xml.rfind(cell, start, stop)), stop)
         cells, start = cells + 1 + (_column(last[1]) if last else 0), stop + 1
         if rows > limits.MAX_ROWS + 1 or cells > limits.MAX_CELLS:
             limits.require_shape(rows - 1, 0, cells)
@@ -62,11 +64,32 @@ def hidden_columns(xml: bytes) -> frozenset[int]:
     return frozenset(j for low, high in spans for j in range(low - 1, min(high, limits.MAX_COLUMNS)))
 
 
-def uncomputed_columns(xml: bytes) -> frozenset[int]:
-    """Return the columns, from 0, with a formula that has no saved value, as when a script wrote the file."""
-    opening, found = b"<%bc" % _prefix(xml), set()
-    for match in _FORMULA_END.finditer(xml):
+def merged(xml: bytes) -> dict[int, list[tuple[int, range]]]:
+    """By the number of their first row: the last row and the columns, from 0, of merged cells."""
+    found = defaultdict(list)
+    for left, top, right, bottom in _MERGED.findall(xml, max(0, xml.rfind(b"sheetData>"))):
+        found[int(top)].append(
+            (int(bottom), range(_column(left) - 1, min(_column(right), limits.MAX_COLUMNS)))
+        )
+    return found
+
+
+def uncomputed(xml: bytes, by_script: bool) -> dict[int, set[int]]:
+    """By row number: the columns, from 0, whose formulas have no value.
+
+    A script may save 0 in place of a value, which shows in that all the formulas of a column have it.
+    """
+    opening, cells, computed = b"<%bc " % _prefix(xml), [], set()
+    for match in _FORMULA.finditer(xml) if re.search(rb"<(\w+:)?f[ >]", xml) else ():
         cell = xml[xml.rfind(opening, 0, match.start()) : match.start()]
-        if b't="str"' not in cell and (place := _COLUMN.search(cell)):  # else its value is the empty text
-            found.add(_column(place[1]) - 1)
-    return frozenset(found)
+        if place := _PLACE.search(cell):
+            is_empty = not match[1] and b't="str"' not in cell  # else its value is the empty text
+            if is_empty or (by_script and match[1] == b"0"):
+                cells.append((int(place[2]), _column(place[1]) - 1, is_empty))
+            else:
+                computed.add(_column(place[1]) - 1)
+    found = defaultdict(set)
+    for number, j, is_empty in cells:
+        if is_empty or j not in computed:
+            found[number].add(j)
+    return found

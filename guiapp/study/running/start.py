@@ -10,10 +10,10 @@ from guiapp.core.space.labels import find, key, unique
 from guiapp.core.wording import listed
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.guess import records_from
+from guiapp.study.reading.cells import Field
 from guiapp.study.reading.choices import Choices, remedy
 from guiapp.study.reading.grid import Texts
-from guiapp.study.reading.headings import Heading
-from guiapp.study.reading.table import Field, File, Table, read_table
+from guiapp.study.reading.table import File, Table, read_table
 from guiapp.study.records import Records
 from guiapp.study.running.placeholders import BUILT_IN
 
@@ -30,7 +30,7 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
 
     If the table has only inputs, empty output columns are added.
     """
-    others = set(map(key, (*BUILT_IN, *choices.outputs, *choices.ignored)))
+    others = set(map(key, (*BUILT_IN, *choices.results, *choices.ignored)))
     used = [name for name in placeholders if key(name) not in others]
     table = read_table(*file, replace(choices, inputs=(*choices.inputs, *used)))
     inputs = (
@@ -38,16 +38,16 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
         *choices.known,
         *(name for name in used if find(name, table.names) is not None),
     )
-    placed = set(map(key, (*inputs, *choices.outputs, *choices.ignored)))
+    placed = set(map(key, (*inputs, *choices.results, *choices.ignored)))
     spare = any(
-        not (key(field.name) in placed or field.is_text or counts_cases(table, j, ()))
+        not (key(field.name) in placed or field.is_text or field.why or counts_cases(field, j == 0))
         for j, field in enumerate(table.fields)
     )
     if not spare:  # with a spare column, a missing output may just be misspelt
-        outputs = choices.outputs or unique([*table.names, "y"])[-1:]
+        outputs = choices.results or unique([*table.names, "y"])[-1:]
         size = len(table.rows)
         added = [
-            Field(name, Heading(), Texts([""] * size), np.full(size, np.nan), {})
+            Field(name, Texts([""] * size), np.full(size, np.nan))
             for name in outputs
             if find(name, table.names) is None
         ]
@@ -57,7 +57,7 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
     if unset := [name for name, each in pairs if key(name) not in named and each.count > 1]:
         raise InputError(  # new runs would get values there that the simulator never saw
             f"{table.source} has {listed(unset, 50)}, which neither the command nor a template sets."
-            + remedy("these are results", "--output", *unset, *records.named("output"))
-            + remedy("they do not matter", "--ignore", *unset)
+            + remedy("these are results", {"--output": [*unset, *records.named("output")]})
+            + remedy("they do not matter", {"--ignore": unset})
         )
     return records

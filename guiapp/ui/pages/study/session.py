@@ -169,7 +169,7 @@ class StudySession:
         upload = Upload(files, _sheets(files[0]), choices or Choices())
         if choices is None:  # else a reading that fails leaves the last one to be confirmed
             self.upload = upload
-        records = read_records(files, upload.choices, bold=True)
+        records = read_records(files, upload.choices, ask=True)
         records = replace(records, source=records.source._replace(confirmed=False))
         if way := upload.choices.sheet or upload.choices.encoding:
             records = replace(records, title=f"{records.title} ({way})")
