@@ -77,6 +77,8 @@ CASES = {
     "500 columns, all cells different": lambda: text(500, "%.7f", sites=10_000),
     "decimal commas": lambda: text(11, "%.7f", decimal_commas),
     "case numbers, status, failures": lambda: text(10, "%.7f", as_engineers_write),
+    "text past the limit of cells": lambda: (b"0,1,2,3,4," * 4 + b"5.5\n") * 490_000,
+    "text past the limit of distinct runs": lambda: text(51, "%.6f", sites=11_000),
     "workbook past the limit of rows": lambda: workbook(row(k, "A", "B") for k in range(1, 510_000)),
     "workbook past the limit of cells": lambda: workbook(
         row(k, "A", "B", "C", "Z") for k in range(1, 400_000)

@@ -36,7 +36,7 @@ def _to_run(options: Namespace, path: Path, program: Program, goal: StoredGoal |
     """The study, still only in memory if it is new."""
     for_a_table = options.input or options.ignore or options.keep or options.sheet or options.encoding
     if options.start is None and for_a_table:
-        raise InputError("--input, --ignore, --keep, --sheet and --encoding describe a table. Give --start.")
+        raise InputError("--input, --ignore, --keep, --sheet and --encoding describe the table of --start.")
     if path.exists():
         if options.start is not None:
             say([f"{path.name} exists and goes on from its own runs, so {options.start} is not read."])

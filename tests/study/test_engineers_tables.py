@@ -212,6 +212,8 @@ def test_first_results_are_no_constants_with_remarks_or_alone_or_if_they_are_nam
     inputs = [row[:3] for row in TABLE]
     remarked = [["drag", "remark"], [3.5, "baseline"], [4.5, "looks odd"]]
     assert read(beside(inputs, remarked, 0)).Y[:2, 0].tolist() == [3.5, 4.5]
+    alloys = beside(inputs, column("alloy", ["Ti", "steel", "brass", "alu"] * 4), 0)
+    assert read(beside(alloys, column("drag", [None, 3.5, 4.5]), 0)).numbers("done") == [2, 3]
     assert read(beside(inputs, column("drag", [3.5]), 0)).named("output") == ["drag"]
     assert "--output rho to" in said(read(beside(TABLE, column("rho", [1.2]), 0)))
     for block, name in (([["Property", "Air"], *CONSTANTS], "Air"), (column("rho", [1.2]), "rho")):

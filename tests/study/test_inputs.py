@@ -121,8 +121,8 @@ def test_uploaded_results_find_their_runs_by_level_whatever_that_looks_like(stud
 def test_a_column_of_text_becomes_a_category(tmp_path):
     lines = [f"{x},{m},{x + len(m)}" for x in range(2, 12, 2) for m in ("steel", "Ti")]
     (tmp_path / "t.csv").write_text("\n".join(["x,material,y", *lines]))
-    study = Study.from_table(tmp_path / "t.csv")
-    assert study.inputs == ("x",)
+    assert Study.from_table(tmp_path / "t.csv").inputs == ("x", "material")
+    study = Study.from_table(tmp_path / "t.csv", ignore="material")
     study.set_column("material", role="input")
     assert_allclose(study.predict([[5, "Ti"], [5, "steel"]]).mean, [7, 10], atol=0.01)
     study.set_input("Material", "alu,steel,Ti")

@@ -93,7 +93,7 @@ DOUBTFUL = {
     ),
     "an input tied by a rule": (
         table(c=WIDTH, w=WIDTH * SHARE, f=np.sin(9 * SHARE + WIDTH / 9)),
-        "it is an input",
+        "the results are 'f'",
         "c w",
         "f",
     ),

@@ -271,6 +271,8 @@ def test_an_upload_is_a_best_guess_until_it_is_confirmed_and_can_be_read_from_an
     assert ("holds no numbers" in page.message, "Confirm" in labels(page)) == (True, True)
     page.press("Sheet of b.xlsx", "C")
     assert page.frame.figures == {"Runs": "8"}
+    assert "Confirm" not in labels(page)  # so few runs do not prove that the mass is a result
+    page._reply(page.frame.records.source.questions[0].text, "0", "")
     page.press("Confirm")
     assert (page.frame.view, "Sheet of b.xlsx" in labels(page)) == ("check", False)
     later = open_page("study", study=page.state.study, view="data")
@@ -286,8 +288,8 @@ def test_an_upload_is_a_best_guess_until_it_is_confirmed_and_can_be_read_from_an
 
 def test_a_message_on_the_page_names_no_option_of_a_command(open_page):
     page = open_page("study")
-    upload(page, "Upload runs or a study", "a,b,c,y\n,2,3,4\n2,3,1,5\n3,1,2,6".encode("utf-16"))
-    assert page.message.endswith("or delete the row.")
+    upload(page, "Upload runs or a study", "a,b,y\n1,2,3 mm\n2,3,4 m\n3,1,2 cm".encode("utf-16"))
+    assert page.message.endswith("is not a number. Correct it.")
 
 
 def test_each_change_is_undone_in_turn_and_other_writers_keep_theirs(open_page):
