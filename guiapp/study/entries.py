@@ -118,6 +118,7 @@ class Reply(NamedTuple):
     inputs: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
     dropped: tuple[int, ...] = ()  # the numbers of runs that are none
+    failed: tuple[int, ...] = ()  # of those whose results are void
     kept: tuple[int, ...] = ()  # and of those that count as they are
 
 

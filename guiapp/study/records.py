@@ -302,6 +302,8 @@ class Records:
         """Return a copy in which the open question that offers this reply is settled by it."""
         left = tuple(each for each in self.source.questions if reply not in each.replies)
         records = replace(self, runs={k: run for k, run in self.runs.items() if k not in reply.dropped})
+        for number in records.runs.keys() & reply.failed:
+            records = records.with_run(number, marked="failed", error="Its remark tells of a failure.")
         for role, names in (("output", reply.outputs), ("input", reply.inputs), ("ignored", reply.ignored)):
             for name in names:
                 records = records.with_column(name, role=role)

@@ -3,6 +3,7 @@
 import csv
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, TextIO
 
 from guiapp.core.analysis.sensitivity import why_no_shares
@@ -29,8 +30,10 @@ def _inert(cell: Any) -> Any:
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """At full precision. A name that repeats gets a number."""
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(_inert, unique(header)))
-    writer.writerows(map(_inert, row) for row in rows)
+    quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in (list(map(_inert, each)) for each in chain([unique(header)], rows)):
+        is_like_a_comment = row and str(row[0]).startswith(("#", "%", "!", "//"))
+        (quoting if is_like_a_comment else writer).writerow(row)
 
 
 def export(records: Records, errors: bool = False) -> Sheet:

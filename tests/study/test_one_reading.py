@@ -131,7 +131,8 @@ def test_naming_one_output_or_an_aim_makes_no_other_an_input():
 
 
 @pytest.mark.parametrize(
-    "levels", [["304L", "316L"], ["12V", "24V"], ["304", "304", "316", "316L"], ["-O2", "+x"]]
+    "levels",
+    [["304L", "316L"], ["12V", "24V"], ["304", "304", "316", "316L"], ["-O2", "+x"], ["none", "max"]],
 )
 def test_a_few_repeated_values_are_levels_also_in_our_own_csv(levels):
     cells = levels * (20 // len(levels))
@@ -157,6 +158,7 @@ def test_a_remark_of_failure_beside_a_result_is_a_question():
     rows = beside(BEAMS, column("notes", ["baseline", "solver diverged twice, I think"]), 0)
     with pytest.raises(InputError, match=r"remark in row 3 .* --keep 3"):
         read(rows)
+    assert replied(read(rows, ask=True), "the run failed").numbers("failed") == [2]
     assert read(rows, kept=[3]).numbers("done") == list(range(1, 21))
 
 
@@ -295,3 +297,9 @@ def test_too_many_distinct_runs_are_refused_before_all_replicates_are_read(monke
     lines = [f"{k * 7919 % 10_200}.5,{r}.25" for k in range(10_200) for r in range(2)]
     with pytest.raises(limits.TooLarge, match="10,000 distinct runs"):
         read("\n".join(["a,y", *lines, '1,"never reached', "2,3"]))
+
+
+def test_our_own_csv_reads_back_a_level_that_looks_like_a_comment():
+    rows, file = table(grit=["#80", "P120"] * 10, a=WIDTH, y=MASS), io.StringIO()
+    writing.write_csv(file, rows[0], rows[1:])
+    assert read(file.getvalue()).X[:, 0].tolist() == ["#80", "P120"] * 10

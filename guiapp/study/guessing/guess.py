@@ -12,10 +12,10 @@ import numpy as np
 
 from guiapp.core.checks import InputError
 from guiapp.core.gp.runs import MAX_ROWS
-from guiapp.core.space.labels import find, key
+from guiapp.core.space.labels import key
 from guiapp.core.threads import one_blas_thread
-from guiapp.study.entries import Column, Question, Reply
-from guiapp.study.guessing import kinds, roles, status
+from guiapp.study.entries import Column
+from guiapp.study.guessing import kinds, questions, roles, status
 from guiapp.study.guessing.casting import Casting
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.joining import side_by_side
@@ -32,64 +32,10 @@ def _without_unused_rows(table: Table) -> Table:
     first, *others = [field for field in table.fields if not field.is_empty] or table.fields
     if len(others) < 2 or not all(field.odd for field in others) or not counts_cases(first, True):
         return table
-    unused = [
-        row for row, *cells in zip(table.rows, *(f.texts for f in others), strict=True) if not any(cells)
-    ]
-    if not unused:
-        return table
-    return table.without(
-        set(unused), f"There is only a case number in {rows_named(unused)}, which was skipped."
-    )
-
-
-def _about_rows(cast: Casting, records: Records) -> Iterator[Question]:
-    """Ask about rows that may be summaries, and about results whose remarks tell of a failure."""
-    rows, done = cast.table.rows, records.status == "done"
-    remarks = [
-        j
-        for j in cast.having("ignored")
-        if j not in cast.statuses and find(cast.fields[j].name, cast.choices.ignored) is None
-    ]
-    remarked = [rows[i] for i in status.remarked([cast.fields[j] for j in remarks]) if done[i]]
-    for found, text, label in (
-        (
-            cast.table.doubtful,
-            "What stands in {} may sum up the runs above. If so, label it or delete it.",
-            "it is a summary",
-        ),
-        (
-            remarked,
-            "A remark in {} tells of a failure. If its result is void, empty that.",
-            "its result is void",
-        ),
-    ):
-        if found := [row for row in found if row not in cast.choices.kept]:
-            numbers = tuple(rows.index(row) + 1 for row in found)
-            yield Question(
-                text.format(rows_named(found)),
-                (Reply("it counts", kept=numbers), Reply(label, dropped=numbers)),
-            )
-
-
-def _refusal(records: Records, table: Table) -> InputError:
-    """Return the open questions as an error. Naming an output means naming all, so each option lists them."""
-    lines, questions = [], records.source.questions
-    sure = [name for name in records.named("output") if not any(name in each.columns for each in questions)]
-    for question in questions[:5]:
-        lines.append(question.text)
-        for reply in (reply for reply in question.replies if not reply.dropped):
-            outputs = [name for name in records.names if name in (*reply.outputs, *sure)] * bool(
-                reply.outputs
-            )
-            rows = [table.rows[number - 1] for number in reply.kept]
-            options = {
-                "--output": outputs,
-                "--input": reply.inputs,
-                "--ignore": reply.ignored,
-                "--keep": rows,
-            }
-            lines[-1] += remedy(reply.label, options)
-    return InputError("\n".join([f"{table.source} can be read in more than one way.", *lines]))
+    rest = zip(*(field.texts for field in others), strict=True)
+    unused = [row for row, cells in zip(table.rows, rest, strict=True) if not any(cells)]
+    note = f"There is only a case number in {rows_named(unused)}, which was skipped."
+    return table.without(set(unused), note) if unused else table
 
 
 def _with_runs(cast: Casting, every: list[Column], to_run: bool) -> Records:
@@ -106,9 +52,8 @@ def _with_runs(cast: Casting, every: list[Column], to_run: bool) -> Records:
         runs[i] = runs[i]._replace(marked="done", error="")
     notes = (*table.notes, *cast.notes, *remarks, *["No run has an output, so all are pending."] * planned)
     title = PurePath(table.source).stem or "study"
-    return Records(
-        tuple(columns), dict(enumerate(runs, 1)), title, notes, source=table.origin
-    ).with_an_output()
+    records = Records(tuple(columns), dict(enumerate(runs, 1)), title, notes, source=table.origin)
+    return records.with_an_output()
 
 
 @one_blas_thread
@@ -131,10 +76,10 @@ def records_from(
     if coded := np.array(table.rows)[records.coded.any(1)].tolist():
         note = f"There is a failure code in {rows_named(coded)}: these are failed runs."
         records = replace(records, notes=(*records.notes, note + remedy("it is real", {"--keep": coded[:1]})))
-    if questions := (*cast.questions, *_about_rows(cast, records)):
-        records = replace(records, source=records.source._replace(questions=questions))
+    if asked := (*cast.questions, *questions.about_rows(cast, records)):
+        records = replace(records, source=records.source._replace(questions=asked))
         if not ask:
-            raise _refusal(records, table)
+            raise questions.refusal(records, table)
     return records.checked()
 
 

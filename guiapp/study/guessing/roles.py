@@ -24,9 +24,8 @@ from guiapp.study.reading.grid import SAMPLE
 _DATES = re.compile(r"date|timestamp|created|started|finished")  # a workbook may hold them as numbers
 _NO_INPUT = re.compile(rf"{status.REMARKS.pattern}|by|user|author|operator|host(name)?|node|day|.*version")
 _NO_LEVEL = re.compile(r"\d[-/.:]\d+[-/.:]\d|[\0-\x1f]")  # a date, a time, or a control character
-_MEASURE = re.compile(
-    r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)"
-)  # begins as a number, no date
+# Matches a cell that begins as a number, but is not a date.
+_MEASURE = re.compile(r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)")
 
 
 def _linked(name: str, names: Sequence[str]) -> Column | None:
@@ -58,22 +57,19 @@ def _text(cast: Casting, j: int) -> None:
     field, numeric = cast.fields[j], [k for k in cast.free if not cast.fields[k].is_text]
     counts = Counter(map(key, field.texts[:10_000]))
     n, blank, is_last = counts.total(), counts.pop("", 0), not field.role and j > max(numeric, default=j)
-    is_remark = (
-        _NO_INPUT.fullmatch(key(field.name)) or 2 * blank > n or (is_last and any(map(words.outcome, counts)))
+    is_verdict = is_last and (2 * blank > n or any(map(words.outcome, counts)))
+    is_remark, is_few = (
+        is_verdict or _NO_INPUT.fullmatch(key(field.name)),
+        len(counts) <= min(MAX_LEVELS, n / 2),
     )
-    is_label = (is_remark or len(counts) > 0.8 * (n - blank)) and not field.role
-    if (
-        not is_remark
-        and is_last
-        and len(counts) > MAX_LEVELS * (len(counts) <= 0.7 * n)
-        and not cast.choices.outputs
-    ):
+    if is_last and not (is_remark or is_few or cast.choices.outputs):
         _require_readable(cast, j, numeric[-1])
+    is_label = not field.role and (is_remark or len(counts) > 0.8 * n)
     if is_label or not 1 < len(counts) <= parsing.MAX_LEVELS or any(map(_NO_LEVEL.search, counts)):
-        cast.ignore(j, "holds text that is no category", "input" * (len(counts) > 1 and not blank))
+        cast.ignore(j, "holds text that is no category", "input" if len(counts) > 1 and not blank else "")
     elif blank:
         cast.ask(j, cast.table.refusal(j, [list(field.texts).index("")]), "ignored")
-    elif not field.role and (len(counts) > min(MAX_LEVELS, n / 2) or (is_last and min(counts.values()) < 2)):
+    elif not field.role and (not is_few or (is_last and min(counts.values()) < 2)):
         cast.ask(j, "repeats some words, and may be a category.", "ignored", "input")
 
 
@@ -100,7 +96,7 @@ def _set_aside(cast: Casting) -> None:
         elif name in cast.choices.names and not field.is_text:
             cast.roles[j] = "input"  # it has a range
         elif field.role == "ignored" or _DATES.fullmatch(name):
-            cast.ignore(j, field.why or "is taken for a date", "input" * (not field.is_text))
+            cast.ignore(j, field.why or "is taken for a date", "" if field.is_text else "input")
         elif field.is_text:
             _text(cast, j)
         elif field.role == "output" and cast.choices.outputs:
@@ -121,8 +117,8 @@ def _set_counters_aside(cast: Casting) -> None:
         numbers = cast.values(k for k in others if not cast.fields[k].is_text and not cast.fields[k].is_empty)
         order = np.argsort(cast.sample[j])
         is_swept = len(numbers) == len(others) and all(is_smooth(x[order]) and not is_set(x) for x in numbers)
-        if (counts := others[1:] and counts_cases(cast.fields[j], j == 0, is_swept)) is None:
-            cast.ask(j, "may just number the runs.", "ignored", "input")
+        if (counts := len(others) > 1 and counts_cases(cast.fields[j], j == 0, is_swept)) is None:
+            cast.ask(j, "may just number the runs.", "ignored", "input" if j < others[-1] else "output")
         elif counts:
             cast.ignore(j, "numbers the runs", "input")
 
@@ -154,18 +150,12 @@ def assign(cast: Casting) -> list[Column]:
     )
     _set_aside(cast)
     _set_counters_aside(cast)
-    owners = (column.of for j in cast.having("linked") if (column := _linked(names[j], names)))
-    cast.roles |= {
-        j: "output"
-        for name in owners
-        if (j := names.index(name or "")) in cast.free and not cast.choices.outputs
-    }
+    owners = {column.of for j in cast.having("linked") if (column := _linked(names[j], names))}
+    cast.roles |= {j: "output" for j in cast.free if names[j] in owners and not cast.choices.outputs}
     outputs.choose(cast)
     cast.roles |= dict.fromkeys(cast.free, "input")
-    columns, known = (
-        _links(cast),
-        {key(name): each for name, each in cast.choices.known.items() if each.levels},
-    )
+    known = {key(name): each for name, each in cast.choices.known.items() if each.levels}
+    columns = _links(cast)
     for j in (j for j in cast.having("input") if fields[j].is_text):
         each = known.get(key(names[j])) or parsing.from_cells(fields[j].texts, repr(names[j]))
         columns[j] = Column(names[j], **settings_of(each))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
-from functools import cache
+from itertools import repeat
 
 import numpy as np
 
@@ -139,11 +139,8 @@ def described(field: Field) -> list[str]:
     """Return any note on a status column."""
     advice = "" if field.is_text or field.is_empty else remedy("it is an output", {"--output": [field.name]})
     advice += remedy("every result counts", {"--ignore": [field.name]})
-    return (
-        []
-        if is_exported(field)
-        else [f"{field.name!r} says which runs failed, and is no input or output.{advice}"]
-    )
+    note = f"{field.name!r} says which runs failed, and is no input or output."
+    return [] if is_exported(field) else [note + advice]
 
 
 def stated(table: Table, meanings: Meanings) -> dict[int, tuple[str, str]]:
@@ -156,12 +153,6 @@ def stated(table: Table, meanings: Meanings) -> dict[int, tuple[str, str]]:
                 if meant.get(text) == status:
                     found[i] = status, f"{field.name} is {text[:200]!r}"
     return found
-
-
-def remarked(fields: Sequence[Field]) -> list[int]:
-    """Return the indices of the runs whose remarks tell of a failure."""
-    remarks, failure = (f for f in fields if REMARKS.fullmatch(key(f.name))), cache(words.tells_of_failure)
-    return sorted({i for field in remarks for i, text in enumerate(field.texts) if failure(text)})
 
 
 def _with_word(run: Run, name: str, text: str) -> Run:
@@ -179,17 +170,15 @@ def runs_in(
 
     A run without a result has failed, unless the table says otherwise, or such runs are `waiting`.
     """
+    fields = {k: table.fields[j] for k, j in enumerate(places) if j is not None}
     cells = [
-        [None] * len(table.rows)
-        if j is None
-        else table.fields[j].cells(numeric=column.role != "ignored" and not column.category)
-        for column, j in zip(roles, places, strict=True)
+        fields[k].cells(numeric=c.role != "ignored" and not c.category)
+        if k in fields
+        else [None] * len(table.rows)
+        for k, c in enumerate(roles)
     ]
-    runs = [Run(row, waiting) for row in zip(*cells, strict=True)]
-    made = [k for k, column in enumerate(roles) if column.role not in ("input", "ignored")]
-    outputs = [
-        table.fields[j] for c, j in zip(roles, places, strict=True) if c.role == "output" and j is not None
-    ]
+    runs = list(map(Run, zip(*cells, strict=True), repeat(waiting)))
+    outputs = [field for k, field in fields.items() if roles[k].role == "output"]
     done = np.any([~np.isnan(field.values) for field in outputs] or [np.zeros(len(runs), dtype=bool)], axis=0)
     for field in outputs:
         for i in (i for i in field.odd if not done[i]):
@@ -198,19 +187,12 @@ def runs_in(
     for i, (status, cause) in sorted(stated(table, meanings).items()):
         runs[i] = runs[i]._replace(waiting=status == "pending", excluded=status == "excluded")
         if status == "failed" and done[i]:
-            given = ", ".join(
-                f"{roles[k].name} = {cell}" for k in made if (cell := runs[i].cells[k]) is not None
-            )
+            given = ", ".join(f"{field.name} = {field.texts[i]}" for field in outputs if field.texts[i])
             runs[i] = runs[i]._replace(marked="failed", error=f"{MARKED}: {cause}. It gave {given}.")
             causes[table.rows[i]] = cause
-    notes, empty = (
-        [],
-        (i for i in np.flatnonzero(~done).tolist() if not (runs[i].waiting or runs[i].excluded)),
-    )
-    if rows := [table.rows[i] for i in empty]:
-        notes.append(
-            f"There is no output in {rows_named(rows)}: these are failed runs, and stay out of the fit."
-        )
+    notes, empty = [], np.flatnonzero(~done).tolist()
+    if rows := [table.rows[i] for i in empty if not (runs[i].waiting or runs[i].excluded)]:
+        notes.append(f"There is no output in {rows_named(rows)}: these are failed runs.")
     if causes:
         said = " or ".join(list(dict.fromkeys(causes.values()))[:3])
         notes.append(f"In {rows_named(list(causes))}, {said}: these are failed runs, whatever their output.")

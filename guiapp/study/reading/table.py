@@ -144,11 +144,8 @@ def _fields(grid: Grid, layout: Layout, choices: Choices) -> tuple[list[Field], 
     stated = exports.roles(export, names, [labels.get(name, "") for name in names])
     bands, fields = exports.bands(layout.above, width), []
     for j, field, role in zip(kept, read, stated, strict=True):
-        why = (
-            "is hidden in the sheet"
-            if j in grid.hidden_columns
-            else f"is {export.tool}'s own" * (role == "ignored")
-        )
+        why = f"is {export.tool}'s own" if role == "ignored" else ""
+        why = "is hidden in the sheet" if j in grid.hidden_columns else why
         unit = field.unit or _unit(units[j], labels.get(field.name, field.name))
         fields.append(replace(field, unit=unit, role="ignored" if why else role or bands[j], why=why))
     notes += [f"A second column {a!r} is now {b!r}." for a, b in zip(wanted, names, strict=True) if a != b]
@@ -203,8 +200,7 @@ def read_table(data: bytes, source: str, choices: Choices = NO_CHOICES) -> Table
     origin = Source(_line(layout.title, 200), grid.sheet, grid.encoding)
     notes = [*grid.notes, *layout.notes, *notes]
     table = Table(source, fields, rows, layout.header is not None, notes, origin, grid.separator)
-    if layout.export.tool:
-        table = _at_last_steps(table, layout.export, choices)
-    elif not choices.only_points:
+    table = _at_last_steps(table, layout.export, choices)
+    if not choices.only_points:
         table = _without_summaries(table, layout.labelled, choices)
     return replace(table, notes=[f"Read {len(table.rows):,} rows of {source} as {grid.form}.", *table.notes])

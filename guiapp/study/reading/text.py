@@ -21,28 +21,22 @@ _FIGURES = re.compile(rb"[-+.,;\d\s]{8,}")  # they say nothing of a language, an
 
 def _decoded(data: bytes, choices: Choices) -> tuple[str, str]:
     """Return the text, and the name of its encoding."""
-    pages = [choices.code_page] if choices.code_page else CODE_PAGES
-    encoding = choices.encoding
+    pages, words = [choices.code_page] if choices.code_page else CODE_PAGES, _FIGURES.sub(b" ", data[: 10**6])
+    encoding, advice = choices.encoding, "Save it as CSV or xlsx, or name its encoding."
     try:
-        encoding = (
-            encoding
-            or chardet.detect(
-                _FIGURES.sub(b" ", data[: 10**6]), include_encodings=UNICODE + pages, compat_names=False
-            )["encoding"]
-        )
+        if encoding is None:
+            encoding = chardet.detect(words, include_encodings=UNICODE + pages, compat_names=False)[
+                "encoding"
+            ]
         text = data.decode(encoding := encoding or "utf-8")
     except UnicodeError as error:
         row = 1 + data.count(b"\n", 0, getattr(error, "start", 0))
-        raise InputError(
-            f"row {row} is not {encoding} text. Save it as CSV or xlsx, or name its encoding."
-        ) from None
+        raise InputError(f"row {row} is not {encoding} text. {advice}") from None
     except (LookupError, ValueError):
-        raise InputError(
-            f"there is no encoding {encoding or pages[0]!r}. Name one such as utf-8, cp1252 or shift_jis."
-        ) from None
+        raise InputError(f"there is no encoding {encoding or pages[0]!r}. Name one such as cp1252.") from None
     text = text.rstrip("\x1a\x00").replace("\ufeff", "").replace("\u200b", "")
     if any(chr(code) in text for code in (*range(0x09), *range(0x0E, 0x1A))):
-        raise InputError(f"it is not {encoding} text. Save it as CSV or xlsx, or name its encoding.")
+        raise InputError(f"it is not {encoding} text. {advice}")
     return text, "utf-8" if encoding in pages and text.isascii() else encoding.removesuffix("-sig")
 
 
@@ -103,11 +97,7 @@ def _fit(lines: list[str], separator: str) -> float:
     return sum(found / filled for found, filled in counts if filled > 1 and found)
 
 
-def read_text(data: bytes, choices: Choices) -> Grid:
-    text, encoding = _decoded(data, choices)
-    limits.require_shape(max(text.count("\n"), text.count("\r")) - 1, 0, 0)
-    lines = _unwrapped(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
-    del text
+def _separator(lines: list[str]) -> str:
     sample = [
         line[:20_000].replace('"', "") if line.count('"') % 2 else line[:20_000] for line in lines[:SAMPLE]
     ]
@@ -119,6 +109,15 @@ def read_text(data: bytes, choices: Choices) -> Grid:
     first, *rest = [line.strip() for line in sample if line.strip()] or [""]
     if rest and "," not in first and all(numbers.marks(line) or numbers.is_missing(line) for line in rest):
         separator = separator if fits[" "] and " " in first and all(" " in line for line in rest) else "\t"
+    return separator
+
+
+def read_text(data: bytes, choices: Choices) -> Grid:
+    text, encoding = _decoded(data, choices)
+    limits.require_shape(max(text.count("\n"), text.count("\r")) - 1, 0, 0)
+    lines = _unwrapped(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
+    del text
+    separator = _separator(lines)
     if len(data) > limits.MAX_CELLS:  # counting is quicker than making the rows
         sizes = (
             len(line.split()) if separator == " " else line.count(separator) + 1 for line in lines if line
@@ -131,11 +130,8 @@ def read_text(data: bytes, choices: Choices) -> Grid:
         rows.append(row)
     if separator == " " and rows:
         rows = aligned.by_position(aligned.with_whole_names(rows, lines), lines)
-    page, other = (
-        "" if encoding.lower().startswith("utf") else encoding,
-        "cp1250" if encoding == "cp1252" else "cp1252",
-    )
-    advice = remedy("letters look wrong, name the right one; for example", {"--encoding": [other]})
+    page = "" if encoding.lower().startswith("utf") else encoding
+    advice = remedy("letters look wrong, name the right one; for example", {"--encoding": ["cp1252"]})
     notes = (f"The encoding was detected.{advice}",) if page and not choices.encoding else ()
     form = f"{encoding.upper()} text separated by {SEPARATORS[separator]}"
     return Grid(rows, form, separator, notes, encoding=page)
