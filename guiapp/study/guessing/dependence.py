@@ -9,7 +9,7 @@ from scipy import special, stats
 from guiapp.core.checks import Array
 
 MAX_SETTINGS = 5  # a column that repeats so few values was set, not computed
-MAX_PAIRED = 10  # columns whose products are tried; more would need too many runs
+MAX_PAIRED = 10  # columns whose products are tried. Beyond twice as many, only linear fits are quick enough.
 # The share of a column's variance that the others may leave unexplained, and the chance of so good a fit by
 # luck. Inputs that a rule ties together can explain 90% of each other. About a dozen fits are tried.
 SURE, LIKELY = (0.05, 2e-5), (0.5, 3e-4)
@@ -19,7 +19,9 @@ EVEN, UNEVEN = 1.1, 1.8  # strata, by which a column may miss an even spread; a 
 def _complete(columns: Sequence[Array]) -> Array:
     """Return the distinct rows that have no gap."""
     table = np.column_stack(columns)
-    return np.unique(table[~np.isnan(table).any(1)], axis=0)
+    rows = {row.tobytes(): i for i, row in enumerate(table)} if table.shape[1] > 1 else None
+    table = np.unique(table)[:, None] if rows is None else table[list(rows.values())]
+    return table[~np.isnan(table).any(1)]
 
 
 def distinct(*columns: Array) -> int:
@@ -35,7 +37,8 @@ def _fits(table: Array) -> Iterator[tuple[float, float]]:
     for values in (logs, table, stats.rankdata(table, axis=0)):
         *Z, z = ((values - values.min(0)) / np.maximum(np.ptp(values, axis=0), 1e-300) - 0.5).T
         squares, pairs = [x**2 for x in Z], [a * b for a, b in combinations(Z[:MAX_PAIRED], 2)]
-        for terms in ([], squares, squares + pairs, squares + pairs + [x**3 for x in Z]):
+        curved = (squares, squares + pairs, squares + pairs + [x**3 for x in Z])
+        for terms in ([], *curved) if len(Z) <= 2 * MAX_PAIRED else ([],):
             basis, sizes, _ = np.linalg.svd(np.transpose([z**0, *Z, *terms]), full_matrices=False)
             basis = basis[:, sizes > 1e-9 * sizes[0]]
             if not 1 < (k := basis.shape[1]) < n - 1 or not z.var():
@@ -79,8 +82,8 @@ def follows(y: Array, others: Sequence[Array]) -> bool | None:
         most = 0.9  # y differs between replicates, so the rest of it is noise
     elif sites > 12 and all(is_smooth(x) and len(set(np.diff(x) > 0)) > 1 for x in others):
         most /= 100  # on an optimiser's path, all inputs move alike
-    latin = [_unevenness(x) < EVEN for x, size in zip(others, sizes, strict=True) if size == n > 7]
-    likely = len(latin) > 1 and all(latin) and _unevenness(y) > UNEVEN
+    spread = [x for x, size in zip(others, sizes, strict=True) if size == n > 7]
+    likely = len(spread) > 1 and all(_unevenness(x) < EVEN for x in spread) and _unevenness(y) > UNEVEN
     for share, luck in _fits(table):
         if share < most and luck < SURE[1]:
             return True

@@ -3,7 +3,7 @@
 import gc
 import io
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from operator import itemgetter
 from pathlib import PurePath
@@ -101,12 +101,13 @@ def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
     cast = Casting(table := read_table(head, name, choices), choices)
     roles.assign(cast)
     require_count("input", len(cast.having("input")))
-    inputs, between, seen = itemgetter(*cast.having("input")), table.separator.strip(" ").encode() or None, {}
-    for line in io.BytesIO(data[len(head) :]):
-        with suppress(IndexError):  # a comment, or an empty line
-            seen[inputs(line.split(between))] = line
-        if len(seen) > MAX_ROWS + 100:
-            break
+    between, places, seen = table.separator.strip(" ").encode() or None, cast.having("input"), {}
+    inputs, last = itemgetter(*places), places[-1]
+    for line in io.BytesIO(data[len(head) :]) if data.count(b"\n") > MAX_ROWS else ():
+        if len(cells := line.split(between, last + 1)) > last:  # else a comment, or an empty line
+            seen[inputs(cells)] = line
+            if len(seen) > MAX_ROWS + 100:
+                break
     if len(seen) + len(table.rows) > MAX_ROWS:
         fields = read_table(head + b"".join(seen.values()), name, choices).fields
         require_distinct(np.column_stack([fields[j].values for j in cast.having("input")]))

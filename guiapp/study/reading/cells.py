@@ -125,7 +125,7 @@ class _Reading:
             values[:] = np.nan
         odd, grouped = self.field.odd, []
         read = dict.fromkeys(texts := self.bare.at(odd), np.nan)
-        for cell, written in zip(texts, self.field.texts.at(odd), strict=True):
+        for written, cell in dict(zip(self.field.texts.at(odd), texts, strict=True)).items():
             if cell == UNCOMPUTED or (numbers.is_ambiguous(cell) and len(known) != 1):
                 faults[written] = _UNCOMPUTED if cell == UNCOMPUTED else _AMBIGUOUS
             elif np.isnan(read[cell]) and numbers.overflows(cell):
