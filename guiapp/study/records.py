@@ -1,10 +1,11 @@
 """All that a study holds, as one immutable value."""
 
 import math
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -102,11 +103,10 @@ class Records:
         rows = [run.cells for run in self.runs.values()]
         found = {j: np.empty(len(rows)) for j, column in enumerate(self.columns) if column.role != "ignored"}
         for start in range(0, len(rows), _BLOCK):
-            block = rows[start : start + _BLOCK]
+            block = list(zip(*rows[start : start + _BLOCK], strict=True))
             for j in list(found):
-                cells = [row[j] for row in block]
-                if set(map(type, cells)) <= {float, type(None)}:
-                    found[j][start : start + _BLOCK] = cells
+                if set(map(type, block[j])) <= {float, type(None)}:
+                    found[j][start : start + _BLOCK] = np.fromiter(block[j], float, len(block[j]))
                 else:
                     del found[j]
         return found
@@ -137,20 +137,21 @@ class Records:
         """The (n, d) inputs as users see them, with each category's level given by its name."""
         return self.space.shown(self.points)
 
-    def _flags(self, test: Callable[[Run], bool]) -> Mask:
-        return np.fromiter(map(test, self.runs.values()), bool, len(self.runs))
+    def _where(self, field: str, value: object) -> Mask:
+        """Return which runs have this value in a field."""
+        return np.array(list(map(attrgetter(field), self.runs.values())), dtype=object) == value
 
     @cached_property
     def _given(self) -> Array:
         """The (n, k) outputs, with NaN for the runs that are marked as failed."""
-        failed = self._flags(lambda run: run.marked == "failed")
+        failed = self._where("marked", "failed")
         return np.where(failed[:, None], np.nan, self.values(self.having("output")))
 
     @cached_property
     def coded(self) -> Mask:
         """Which of the (n, k) outputs are failure codes. Each new result may change that for the others."""
         counted = np.where(self._counted[:, None], self._given, np.nan)
-        return failure_codes.coded(counted, self._flags(lambda run: run.marked == "done"))
+        return failure_codes.coded(counted, self._where("marked", "done"))
 
     @cached_property
     def Y(self) -> Array:
@@ -160,7 +161,7 @@ class Records:
     @cached_property
     def status(self) -> Any:
         """The (n,) status of each run: pending, done, failed or excluded."""
-        waiting = self._flags(lambda run: run.waiting and run.marked != "failed") & ~self.coded.any(1)
+        waiting = self._where("waiting", True) & ~self._where("marked", "failed") & ~self.coded.any(1)
         return np.select(
             [~self._counted, ~np.isnan(self.Y).all(1), waiting], ["excluded", "done", "pending"], "failed"
         )
@@ -176,7 +177,7 @@ class Records:
 
     @cached_property
     def _counted(self) -> Mask:
-        return self._flags(lambda run: not run.excluded)
+        return self._where("excluded", False)
 
     def _range(self, column: Column, x: Array) -> Range:
         """Return an input's range. An unstated end comes from the runs, but never passes the other end."""

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from operator import itemgetter
 from pathlib import PurePath
 
@@ -24,7 +25,8 @@ from guiapp.study.reading.choices import NO_CHOICES, Choices, remedy, rows_named
 from guiapp.study.reading.table import File, Table, read_table
 from guiapp.study.records import Records, require_count, require_distinct
 
-PREVIEW = 500_000  # bytes
+PREVIEW = 100_000  # bytes
+STRIDE = 17  # lines; a prime, so as not to fall in step with the replicates
 
 
 def _without_unused_rows(table: Table) -> Table:
@@ -69,7 +71,6 @@ def records_from(
     columns = roles.assign(cast := Casting(table, choices))
     require_count("input", len(cast.having("input")))
     X = np.column_stack([table.points(j, columns[j].category) for j in cast.having("input")])
-    require_distinct(X)
     for j in (j for j, column in enumerate(columns) if column.role not in ("input", "ignored")):
         table.results(j)
     records = kinds.with_kinds(_with_runs(cast, columns, to_run), X, set(map(key, choices.settled)))
@@ -101,13 +102,18 @@ def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
     cast = Casting(table := read_table(head, name, choices), choices)
     roles.assign(cast)
     require_count("input", len(cast.having("input")))
+    if not MAX_ROWS < (size := data.count(b"\n")) <= limits.MAX_CELLS / len(table.fields):
+        return  # too short to hold so many runs, or so long that its cells are refused at once
     between, places, seen = table.separator.strip(" ").encode() or None, cast.having("input"), {}
-    inputs, last = itemgetter(*places), places[-1]
-    for line in io.BytesIO(data[len(head) :]) if data.count(b"\n") > MAX_ROWS else ():
-        if len(cells := line.split(between, last + 1)) > last:  # else a comment, or an empty line
-            seen[inputs(cells)] = line
+    inputs = itemgetter(*places)
+    for step in (STRIDE, 1):
+        for line in islice(io.BytesIO(data), head.count(b"\n"), None, step):
+            if len(cells := line.split(between)) > places[-1]:  # else a comment, or an empty line
+                seen[inputs(cells)] = line
             if len(seen) > MAX_ROWS + 100:
                 break
+        if len(seen) < min(0.7 * MAX_ROWS, size / STRIDE / 1.2):  # some lines show that runs repeat
+            return
     if len(seen) + len(table.rows) > MAX_ROWS:
         fields = read_table(head + b"".join(seen.values()), name, choices).fields
         require_distinct(np.column_stack([fields[j].values for j in cast.having("input")]))
@@ -117,7 +123,7 @@ def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
 @one_blas_thread
 def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, ask: bool = False) -> Records:
     """Return a new study from files. See `records_from`."""
-    if len(files) == 1 and 4 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
+    if len(files) == 1 and 10 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
         try:
             _refuse_early(*files[0], choices)
         except InputError as error:

@@ -106,7 +106,7 @@ def _about_the_order(cast: Casting, columns: list[int]) -> Question | None:
     new = [j for j in inputs if j not in better]
     is_result = follows(cast.sample[new[0]], [*fixed, *cast.values(better)]) is not False
     is_better_known = is_result and cast.follows(columns[-1]) is False
-    if gain <= (0 if is_better_known else MARGIN if is_result else 2 * MARGIN):
+    if gain <= (0 if is_better_known else MARGIN if is_result else MARGIN * (1 + len(inputs) ** 0.5)):
         return None
     ours, theirs = (cast.names(j for j in columns if j not in each) for each in (inputs, better))
     both = cast.names(j for j in columns if j not in inputs or j not in better)

@@ -56,8 +56,8 @@ class Field:
         """Return the cells as a study stores them. Unless `numeric`, words and leading zeros are kept."""
         if not numeric and (self.is_text or any(map(_CODE.fullmatch, self.texts[:1000]))):
             return [text or None for text in self.texts]
-        distinct, places = np.unique(self.values, return_inverse=True)  # replicates share their floats
-        cells: list[Cell] = distinct.astype(object)[places].tolist()
+        distinct = np.unique(self.values)  # replicates share their floats
+        cells: list[Cell] = distinct.astype(object)[np.searchsorted(distinct, self.values)].tolist()
         for i in self.odd:
             cells[i] = None if numeric or numbers.is_missing(self.texts[i]) else self.texts[i]
         return cells

@@ -34,6 +34,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _MAX_LENGTH = 400
+_PROBE = 25_000  # cells that tell whether a column repeats its numbers, which are then converted once
 _USUAL = re.compile(r"-?\d+\.(\d\d?|\d{4,})", re.ASCII)  # a quick test for a certain decimal point
 # A line that is a number with this decimal mark, and could not be one with thousands.
 _TELLING = {
@@ -120,8 +121,9 @@ def quickly(cells: Texts) -> tuple[Array, str, set[str]]:
     plain = cells.packed.replace("\n", "?").replace(BETWEEN, "\n").translate(_PLAIN).replace("_", "?")
     mark = "." if "." in plain else "," if "," in plain else ""
     ready = (plain.replace(",\n", "?\n").replace(",", ".") if mark == "," else plain).split("\n")
+    repeats = len(ready) > _PROBE and 2 * len(set(ready[:_PROBE])) < _PROBE
     try:
-        values = np.fromiter(map(float, ready), float)
+        values = np.fromiter(map(cache(float) if repeats else float, ready), float)
     except ValueError:
         values = np.fromiter(map(cache(_float), ready), float)
     values[~(np.abs(values) <= MAX_MAGNITUDE)] = np.nan

@@ -119,10 +119,8 @@ def read_text(data: bytes, choices: Choices) -> Grid:
     del text
     separator = _separator(lines)
     if len(data) > limits.MAX_CELLS:  # counting is quicker than making the rows
-        sizes = (
-            len(line.split()) if separator == " " else line.count(separator) + 1 for line in lines if line
-        )
-        limits.require_shape(0, 0, sum(sizes))
+        spaced = sum(len(line.split()) for line in lines) if separator == " " else 0
+        limits.require_shape(0, 0, spaced or data.count(separator.encode()) + sum(map(bool, lines)))
     rows = []
     for row in _split(lines, separator):
         if row.size > limits.MAX_COLUMNS and not row.comment:
