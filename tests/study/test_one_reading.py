@@ -84,6 +84,12 @@ DOUBTFUL = {
         "a b",
         "stress",
     ),
+    "a sweep with its output first": (
+        table(drag=np.exp(np.arange(12) / 4), a=np.arange(12) / 4),
+        "the results are 'drag'",
+        "a",
+        "drag",
+    ),
     "the output between": (table(a=WIDTH, m=MASS, b=HEIGHT), "the results are 'm'", "a b", "m"),
     "two outputs first": (
         table(m=MASS, s=STRESS, a=WIDTH, b=HEIGHT),
@@ -221,8 +227,9 @@ def test_comsols_export(names):
     lines = ["% Model:   duct.mph", "% Description:   Mean wall stress", "% Length unit:   m"]
     lines += [f"% {'x':<24}{'y':<25}{' '.join(names)}"]
     lines += ["".join(f"{x:<25}" for x in row) for row in np.c_[X, NOISE[:2, :20].T]]
-    records = read("\n".join(lines))
-    assert (records.named("input"), records.named("output")) == (["x", "y"], names)
+    comma_separated = [["% Length unit", "m"], ["% x", "y", *names], *np.c_[X, NOISE[:2, :20].T].tolist()]
+    for records in map(read, ("\n".join(lines), comma_separated)):
+        assert (records.named("input"), records.named("output")) == (["x", "y"], names)
 
 
 @pytest.mark.parametrize("quoted", [False, True])

@@ -57,11 +57,15 @@ def _unevenness(x: Array) -> float:
     return len(x) * min(np.abs((v - v[0]) / np.ptp(v) - np.linspace(0, 1, len(x))).max() for v in scales)
 
 
+def is_stepped(x: Array) -> bool:
+    """Whether x goes in equal steps from row to row."""
+    steps = np.diff(x[~np.isnan(x)])
+    return len(steps) > 1 and bool(np.ptp(steps) < 1e-3 * abs(steps[0]))
+
+
 def is_set(x: Array) -> bool:
-    """Whether x repeats a few values, or goes in equal steps from row to row, as only an input does."""
-    steps = np.diff(x := x[~np.isnan(x)])
-    is_stepped = len(x) > 2 and np.ptp(steps) <= 1e-6 * abs(steps[0])
-    return distinct(x) <= min(MAX_SETTINGS, len(x) / 2) or is_stepped
+    """Whether x repeats a few values or is stepped, as only an input does."""
+    return distinct(x) <= max(1, min(MAX_SETTINGS, (~np.isnan(x)).sum() / 2)) or is_stepped(x)
 
 
 def is_smooth(x: Array) -> bool:

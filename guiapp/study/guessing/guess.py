@@ -123,7 +123,7 @@ def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
 @one_blas_thread
 def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, ask: bool = False) -> Records:
     """Return a new study from files. See `records_from`."""
-    if len(files) == 1 and 10 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
+    if len(files) == 1 and 4 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
         try:
             _refuse_early(*files[0], choices)
         except InputError as error:

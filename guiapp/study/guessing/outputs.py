@@ -10,7 +10,7 @@ from guiapp.core.wording import listed
 from guiapp.study.entries import Question, Reply
 from guiapp.study.guessing import kinds
 from guiapp.study.guessing.casting import Casting
-from guiapp.study.guessing.dependence import distinct, follows, irregularity, is_set
+from guiapp.study.guessing.dependence import distinct, follows, irregularity, is_set, is_stepped
 from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.durations import RUN_TIME
 from guiapp.study.records import MAX_COLUMNS, require_count
@@ -105,6 +105,7 @@ def _about_the_order(cast: Casting, columns: list[int]) -> Question | None:
     gain = irregularity(cast.values(inputs)) - irregularity(cast.values(better))
     new = [j for j in inputs if j not in better]
     is_result = follows(cast.sample[new[0]], [*fixed, *cast.values(better)]) is not False
+    gain += MARGIN * (is_stepped(cast.sample[columns[-1]]) and not is_set(cast.sample[new[0]]))
     is_better_known = is_result and cast.follows(columns[-1]) is False
     if gain <= (0 if is_better_known else MARGIN if is_result else MARGIN * (1 + len(inputs) ** 0.5)):
         return None

@@ -18,6 +18,7 @@ from guiapp.study.guessing.dependence import is_set, is_smooth
 from guiapp.study.reading import words
 from guiapp.study.reading.cells import MAX_LEVELS
 from guiapp.study.reading.choices import remedy
+from guiapp.study.reading.constants import are_names
 from guiapp.study.reading.durations import RUN_TIME, may_be_durations
 from guiapp.study.reading.grid import SAMPLE
 
@@ -64,7 +65,8 @@ def _text(cast: Casting, j: int) -> None:
     )
     if is_last and not (is_remark or is_few or cast.choices.outputs):
         _require_readable(cast, j, numeric[-1])
-    is_label = not field.role and (is_remark or len(counts) > 0.8 * n)
+    filled = n if are_names(list(counts)) else n - blank  # a name may head its group of runs, unlike job1
+    is_label = not field.role and (is_remark or len(counts) > 0.8 * filled)
     if is_label or not 1 < len(counts) <= parsing.MAX_LEVELS or any(map(_NO_LEVEL.search, counts)):
         cast.ignore(j, "holds text that is no category", "input" if len(counts) > 1 and not blank else "")
     elif blank:

@@ -32,7 +32,7 @@ EXPORTS = (
         outputs=r".*\b(Maximum|Minimum|Average|Reported Frequency|(Solid|Geometry) (Mass|Volume))\b.*",
         labels=r"(?m)\b(P\d+) - (.{0,100}?)\s*(?=\bP\d+ - |\t|$)",
     ),
-    Export("COMSOL", sign=r"(?m)^Length\sunit:", inputs="[xyzrXYZR]", divider="(?![xyzrXYZR]$).*"),
+    Export("COMSOL", sign=r"(?m)^Length\sunit\b", inputs="[xyzrXYZR]", divider="(?![xyzrXYZR]$).*"),
     Export(
         "Dakota",
         sign=r"(?m)^(eval_id|interface)\t",

@@ -196,7 +196,9 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
     ]
     pairs = zip(units.cells if units else (), header or (), strict=False)
     stated = [unit if unit != name else "" for unit, name in pairs]
-    return Layout(above, header, body, width, labelled, notes, stated, _title(above), export)
+    return Layout(
+        above, header, body, width, labelled, notes, stated, "" if export.tool else _title(above), export
+    )
 
 
 def _width(body: list[Row], head: Row | None, usual: int, separator: str) -> int:
