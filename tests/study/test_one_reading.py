@@ -310,3 +310,8 @@ def test_our_own_csv_reads_back_a_level_that_looks_like_a_comment():
     rows, file = table(grit=["#80", "P120"] * 10, a=WIDTH, y=MASS), io.StringIO()
     writing.write_csv(file, rows[0], rows[1:])
     assert read(file.getvalue()).X[:, 0].tolist() == ["#80", "P120"] * 10
+
+
+def test_a_terminals_colours_are_no_part_of_a_level():
+    records = read(table(alloy=["Ti", "\x1b[31malu\x1b[0m", "alu", "Ti"] * 5, a=WIDTH, y=MASS))
+    assert records.inputs[0].levels == ("Ti", "alu")

@@ -24,7 +24,7 @@ from guiapp.study.reading.grid import SAMPLE
 
 _DATES = re.compile(r"date|timestamp|created|started|finished")  # a workbook may hold them as numbers
 _NO_INPUT = re.compile(rf"{status.REMARKS.pattern}|by|user|author|operator|host(name)?|node|day|.*version")
-_NO_LEVEL = re.compile(r"\d[-/.:]\d+[-/.:]\d|[\0-\x1f]")  # a date, a time, or a control character
+_MOMENT = re.compile(r"\d[-/.:]\d+[-/.:]\d")  # a date or a time
 # Matches a cell that begins as a number, but is not a date.
 _MEASURE = re.compile(r"[\[(]?[-+−$€£]*\d(?!.*\d[-:/]\d|\d*[-:/]|\d*\.\d+\.\d)")
 
@@ -67,7 +67,7 @@ def _text(cast: Casting, j: int) -> None:
         _require_readable(cast, j, numeric[-1])
     filled = n if are_names(list(counts)) else n - blank  # a name may head its group of runs, unlike job1
     is_label = not field.role and (is_remark or len(counts) > 0.8 * filled)
-    if is_label or not 1 < len(counts) <= parsing.MAX_LEVELS or any(map(_NO_LEVEL.search, counts)):
+    if is_label or not 1 < len(counts) <= parsing.MAX_LEVELS or any(map(_MOMENT.search, counts)):
         cast.ignore(j, "holds text that is no category", "input" if len(counts) > 1 and not blank else "")
     elif blank:
         cast.ask(j, cast.table.refusal(j, [list(field.texts).index("")]), "ignored")

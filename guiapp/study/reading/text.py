@@ -11,6 +11,7 @@ from guiapp.core.checks import InputError
 from guiapp.study.reading import aligned, limits, numbers
 from guiapp.study.reading.choices import Choices, remedy
 from guiapp.study.reading.grid import BETWEEN, SAMPLE, Grid, Row
+from guiapp.study.reading.words import ANSI_CODE
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 UNICODE = [f"utf-{form}" for form in ("8", "8-sig", "16", "16-le", "16-be", "32", "32-le", "32-be")]
@@ -35,8 +36,9 @@ def _decoded(data: bytes, choices: Choices) -> tuple[str, str]:
     except (LookupError, ValueError):
         raise InputError(f"there is no encoding {encoding or pages[0]!r}. Name one such as cp1252.") from None
     text = text.rstrip("\x1a\x00").replace("\ufeff", "").replace("\u200b", "")
+    text = ANSI_CODE.sub("", text) if "\x1b" in text else text
     if any(chr(code) in text for code in (*range(0x09), *range(0x0E, 0x1A))):
-        raise InputError(f"it is not {encoding} text. {advice}")
+        raise InputError(f"it is not {choices.encoding or 'plain'} text. {advice}")
     return text, "utf-8" if encoding in pages and text.isascii() else encoding.removesuffix("-sig")
 
 
