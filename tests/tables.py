@@ -7,6 +7,7 @@ import openpyxl
 from openpyxl.utils import get_column_letter
 
 from guiapp import Space, design
+from guiapp.study.guessing import kinds
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.reading.choices import Choices
 
@@ -66,4 +67,4 @@ def column(name, cells):
 def replied(records, label):
     """Answer the one open question."""
     (question,) = records.source.questions
-    return records.replying(next(each for each in question.replies if each.label == label)).checked()
+    return kinds.replied(records, next(each for each in question.replies if each.label == label)).checked()

@@ -236,7 +236,7 @@ def test_another_encoding_and_later_runs_of_a_long_table(visit):
     tab = visit("page=study")
     rows = [["łuk", "y"], *([k / 7, k**0.5] for k in range(250))]
     tab.upload("Upload runs or a study", long_csv=table_text(rows).encode("cp1250"))
-    tab.sees("The encoding is a guess.")
+    tab.sees("The encoding was detected.")
     tab.pick("Encoding of long.csv", "Central European")
     expect(tab.page.get_by_label("łuk of run 100")).to_be_attached()
     tab.type("First run shown", "240")

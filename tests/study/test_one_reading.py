@@ -315,3 +315,10 @@ def test_our_own_csv_reads_back_a_level_that_looks_like_a_comment():
 def test_a_terminals_colours_are_no_part_of_a_level():
     records = read(table(alloy=["Ti", "\x1b[31malu\x1b[0m", "alu", "Ti"] * 5, a=WIDTH, y=MASS))
     assert records.inputs[0].levels == ("Ti", "alu")
+
+
+def test_a_column_that_a_reply_makes_an_input_gets_its_kind():
+    rows = table(stress=STRESS, a=WIDTH, c=10 ** (HEIGHT / 10 - 6))
+    answered = replied(read(rows, ask=True), "the results are 'stress'")
+    assert answered.space == read(rows, outputs=["stress"]).space
+    assert answered.inputs[1].log

@@ -11,6 +11,7 @@ from guiapp.core.space.inputs import written
 from guiapp.core.space.labels import key
 from guiapp.core.space.parsing import spans_decades
 from guiapp.core.wording import listed
+from guiapp.study.entries import Reply
 from guiapp.study.reading.choices import remedy
 from guiapp.study.records import Records, count_distinct
 
@@ -57,6 +58,8 @@ def _with_mixtures(records: Records, X: Array, ranged: list[int]) -> Records:
     names = records.named("input")
     for parts, total in mixtures(X[:, ranged]):
         rule = f"{' + '.join(names[ranged[k]] for k in parts)} = {written(total)}"
+        if rule in records.rules:
+            continue
         note = f"The runs are mixtures with {rule}, and suggested runs will be too."
         advice = remedy("they need not be", {"--ignore": [names[ranged[parts[-1]]]]})
         ruled = replace(
@@ -95,7 +98,7 @@ def with_kinds(records: Records, X: Array, settled: Container[str]) -> Records:
 
     def having(kind: str, found: dict[str, Array], note: str) -> Records:
         """Return the records with these inputs of that kind, and a note on how to undo it."""
-        columns = tuple(replace(c, **{kind: c.name in found}) for c in records.columns)  # type: ignore[arg-type]
+        columns = tuple(replace(c, **{kind: True}) if c.name in found else c for c in records.columns)  # type: ignore[arg-type]
         ranges = [f"{name}={float(x.min())!r}:{float(x.max())!r}" for name, x in found.items()][:1]
         notes = [note.format(listed(list(found), 50)) + remedy("that is not meant", {"--bounds": ranges})]
         return replace(records, columns=columns, notes=(*records.notes, *notes)) if found else records
@@ -110,3 +113,9 @@ def with_kinds(records: Records, X: Array, settled: Container[str]) -> Records:
     note = "Hardly a combination of whole numbers is left, so suggested runs will lie between them."
     note += remedy("they must be whole", {"--bounds": ranges})
     return _with_mixtures(replace(records, notes=(*records.notes, note)), X, ranged)
+
+
+def replied(records: Records, reply: Reply) -> Records:
+    """Return the records with a question settled. A column that becomes an input gets its kind."""
+    after = records.replying(reply).checked()
+    return with_kinds(after, after.points, set(map(key, records.named("input")))) if reply.inputs else after

@@ -115,7 +115,8 @@ def _about_the_order(cast: Casting, columns: list[int]) -> Question | None:
         Reply(f"the results are {listed(each)}", each, tuple(name for name in both if name not in each))
         for each in dict.fromkeys((theirs, ours, *[both] * (len(both) < len(columns))))
     )
-    return Question(f"The inputs would look more like a design without {listed(cast.names(new))}.", replies)
+    why = f"The inputs would look more like a design without {listed(cast.names(new))}."
+    return Question(f"Which columns are the results? {why}", replies)
 
 
 def choose(cast: Casting) -> None:
@@ -134,10 +135,11 @@ def choose(cast: Casting) -> None:
         cast.roles |= {full[k]: "input" for k in parts}
     if not cast.having("output"):
         return
-    doubtful = _further(cast, "ignored" if cast.choices.outputs else "output")
+    notes, doubtful = list(cast.notes), _further(cast, "ignored" if cast.choices.outputs else "output")
     columns = [j for j in free if cast.roles.get(j, "output") == "output"]
     question = None if known else _about_the_order(cast, columns)
     if question:
         cast.questions.append(question)
+        cast.notes = notes  # those on further results may not hold
     for j in (j for j in doubtful if not question or cast.fields[j].name not in question.columns):
         cast.ask(j, "may be a result, but the runs do not prove it.", "output", "input")

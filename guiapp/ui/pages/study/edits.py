@@ -9,6 +9,7 @@ from guiapp.core.checks import InputError
 from guiapp.core.space import parsing
 from guiapp.core.space.labels import find
 from guiapp.study.entries import Cell, Column
+from guiapp.study.guessing import kinds
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import MAX_NAME_LENGTH
 from guiapp.study.records import Records
@@ -112,5 +113,5 @@ def reply(records: Records, question: str, place: int) -> Records:
     """Settle the open question that has this text by one of its replies."""
     for each in records.source.questions:
         if each.text == question:
-            return records.replying(each.replies[place])
+            return kinds.replied(records, each.replies[place])
     raise InputError("That question has been answered meanwhile, so nothing was changed.")
