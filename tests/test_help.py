@@ -22,6 +22,7 @@ CALLED = {name: getattr(guiapp, name) for name in guiapp.__all__ if name not in 
 
 
 @pytest.mark.parametrize("name", guiapp.__all__)
+@pytest.mark.slow
 def test_the_example_runs(name):
     names = {"guiapp": guiapp, "np": np}
     example = doctest.DocTestParser().get_doctest(getattr(guiapp, name).__doc__, names, name, None, 0)

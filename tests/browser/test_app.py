@@ -97,6 +97,7 @@ def test_a_page_keeps_its_work_while_another_is_shown(visit):
     tab.sees("Runs: 9")
 
 
+@pytest.mark.slow
 def test_the_url_brings_the_settings_back_and_junk_in_it_stays_text(visit):
     junk = "<img src=x onerror=alert(1)>"
     tab = visit(f"function={junk}&kernel=gaussian&smoothing=nan&theme=dark&%ff=%00")
@@ -137,6 +138,7 @@ def test_zoom_survives_a_step(visit):
     assert tab.plot("True function", "view.model.x_range.start") == pytest.approx(-5.3)
 
 
+@pytest.mark.slow
 def test_a_plot_that_comes_back_fits_its_new_data(visit):
     tab = visit("page=nested&replicates=10")
     tab.pick("View", "Tables I and II")

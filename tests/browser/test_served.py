@@ -34,6 +34,7 @@ def test_explore(visit):
 
 
 @both_ways
+@pytest.mark.slow
 def test_allocate(visit):
     tab = visit("page=allocate")
     tab.sees("Risk: 0.01004")
@@ -54,6 +55,7 @@ def test_allocate(visit):
     tab.sees("Risk: 0.009705")
 
 
+@pytest.mark.slow
 def test_kernels(visit):
     tab = visit("page=kernels")
     tab.sees("Runs: 8")
@@ -75,6 +77,7 @@ def test_kernels(visit):
 
 
 @both_ways
+@pytest.mark.slow
 def test_nested(visit):
     tab = visit("page=nested&replicates=500")
     tab.sees("MSE: 1.602e-5")
@@ -95,6 +98,7 @@ def test_nested(visit):
     tab.sees("best in 52 of the 52 cases")
 
 
+@pytest.mark.slow
 def test_compare(visit):
     tab = visit("page=compare&methods=mice,sobol&replicates=3&runs=25")
     tab.sees("Replicates done: 6 of 6")
@@ -111,6 +115,7 @@ def test_compare(visit):
     tab.sees("which lies 0.17 from another candidate")
 
 
+@pytest.mark.slow
 def test_plan(visit):
     tab = visit("page=plan&runs=7")
     tab.sees("100% efficient by IMSE")

@@ -104,6 +104,7 @@ def test_from_upload_to_restart_nothing_is_lost(browser, tmp_path):
     assert "Traceback" not in (tmp_path / "log").read_text() + (tmp_path / "again").read_text()
 
 
+@pytest.mark.slow
 def test_dragging_a_line_of_the_profiler_moves_the_other_slices(visit):
     tab = visit("page=study&view=understand")
     tab.sees("At the lines, skew is")
@@ -119,6 +120,7 @@ def test_dragging_a_line_of_the_profiler_moves_the_other_slices(visit):
     tab.sees("w3 matters most")
 
 
+@pytest.mark.slow
 def test_a_design_from_plan_and_a_pasted_table_start_studies(visit):
     tab = visit("page=plan&method=sobol&runs=5")
     tab.button("Send to Study").click()

@@ -23,6 +23,7 @@ SHAPES = [
 
 
 @pytest.mark.parametrize("seed", [k if k < 4 else pytest.param(k, marks=pytest.mark.slow) for k in range(32)])
+@pytest.mark.slow
 def test_a_goal_in_an_odd_study(seed):
     rng = np.random.default_rng(seed)
     inputs = {"p": "0:1", "q": "0:1"} | {f"x{j}": str(rng.choice(KINDS)) for j in range(rng.integers(4))}

@@ -381,6 +381,7 @@ def test_a_column_that_the_command_cannot_set_is_no_input_and_a_missing_output_i
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed.")
+@pytest.mark.slow
 def test_the_documented_command_drives_ngspice_to_the_closed_form(tmp_path, monkeypatch):
     (command,) = re.findall(
         r"```sh\n(kriglab run filter.study.*?)```", (DOCS / "running.md").read_text("utf-8"), re.S

@@ -76,6 +76,7 @@ def test_it_has_every_part_and_its_own_instructions_reproduce_it(kriglab, tmp_pa
 @pytest.mark.parametrize(
     ("goal", "plots"), [(Match({"y": (1.0, 0.05)}), 4), (Chance("y > 2"), 1), (Optimize("y", "z"), 1)]
 )
+@pytest.mark.slow
 def test_each_goal_has_its_answer_and_picture(goal, plots, tmp_path, monkeypatch):
     monkeypatch.setattr(sections, "MAX_PLOTTED", 0)
     (study := made(outputs=("y", "z"))).set_goal(goal)

@@ -212,6 +212,7 @@ def test_it_stops_when_the_first_runs_all_fail_and_can_retry_them(words, capsys)
 
 
 @pytest.mark.parametrize("how", ["kill -9", "Ctrl-C", "terminate"])
+@pytest.mark.slow
 def test_after_a_stop_the_same_command_resumes_and_a_second_driver_is_refused(words, how, capsys, tmp_path):
     arguments = words(HOLD + RESULT, 14, "--workers", "2")
     first = launch(arguments)
@@ -287,6 +288,7 @@ def test_a_function_steers_away_from_its_failures():
     assert all("unstable" in error for error, x in zip(study.errors, study.X, strict=True) if x[0] > 0.2)
 
 
+@pytest.mark.slow
 def test_it_goes_on_from_earlier_runs_to_a_target_for_several_outputs():
     study = Study.create(RANGES, ["y", "z"])
     study.record([[0, 12]], [[1.2, 12]])
@@ -306,6 +308,7 @@ def scheduler():
         yield cluster
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_the_study_though_a_worker_is_killed(words, scheduler, tmp_path):
     driver = launch(words(HOLD + RESULT, 14, "--scheduler", scheduler.scheduler_address))
     try:
@@ -323,6 +326,7 @@ def test_a_cluster_finishes_the_study_though_a_worker_is_killed(words, scheduler
     assert len([path for path in (tmp_path / "s.study.runs").iterdir() if path.name.endswith(".2")]) == 1
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_each_worker_of_a_cluster_is_tried_twice_and_fails(words, scheduler):
     scheduler.wait_for_workers(2)
     body = f"if a > 0.5 and b > 15:\n    os.kill(os.getppid(), 9)\n{RESULT}"

@@ -59,6 +59,7 @@ def test_a_run_that_breaks_its_pool_is_tried_twice_and_takes_no_other_along(plan
     assert_only_the_killer_failed(planned)
 
 
+@pytest.mark.slow
 def test_so_is_one_that_ends_the_driver_itself(planned):
     code = f"{CRASHING}\nimport guiapp\nguiapp.Study('s.study').run(f, 4, workers=2)"
     assert [subprocess.run([sys.executable, "-c", code]).returncode for _ in range(3)] == [11, 11, 0]

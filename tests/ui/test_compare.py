@@ -32,6 +32,7 @@ def submitted(monkeypatch):
 
 
 @pytest.mark.parametrize("methods", ["mice,sobol", "maximin_lhd,alc"])
+@pytest.mark.slow
 def test_the_python_reproduces_a_replicate_from_the_worker_processes(methods, open_page, run_code):
     page = open_page("compare", methods=methods, runs=25, replicates=3, refit=4, seed=2, sweep="0.1")
     first = next(iter(page.frame.standings.values()))

@@ -34,6 +34,7 @@ def csv(shell):
         ({"page": "challenge", "seed": 7}, [1 / 3, 0.7]),
     ],
 )
+@pytest.mark.slow
 def test_a_link_shows_the_same_runs_and_a_damaged_one_is_named_and_skipped(settings, place, open_app):
     shell = open_app(**settings)
     untouched = csv(shell)

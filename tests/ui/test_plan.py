@@ -10,6 +10,7 @@ from guiapp.ui.pages.plan.state import STRETCHES, PlanState
 
 
 @pytest.mark.parametrize("inputs", ["a=5:7", "a=5:7\nb=-1e6:0\n\nc = 0 : 1"])
+@pytest.mark.slow
 def test_the_python_reproduces_the_design(inputs, open_page, run_code):
     page = open_page("plan", inputs=inputs, runs=5, kernel="power_exponential", trend="linear")
     frame = page.frame
@@ -85,6 +86,7 @@ def test_the_table_waits_for_all_the_methods(monkeypatch):
         ("k = 0.1:9:log\nn = 1:4:whole\nm = x,y", "k + n <= 6\n\nn >= 2"),
     ],
 )
+@pytest.mark.slow
 def test_any_space_is_planned_reproduced_and_sent_to_study(inputs, where, open_page, run_code):
     page = open_page("plan", inputs=inputs, where=where, runs=5)
     frame = page.frame

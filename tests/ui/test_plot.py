@@ -96,6 +96,7 @@ def test_bad_input_is_named(model):
 
 
 @pytest.mark.parametrize(("kind", "view"), [("check", "check"), ("effects", "understand")])
+@pytest.mark.slow
 def test_study_draws_the_same_plots(kind, view, model, open_page):
     page = open_page("study", view=view, lens="effects")
     drawn, returned = (

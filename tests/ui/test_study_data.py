@@ -90,6 +90,7 @@ def test_a_correction_is_not_made_if_the_run_has_changed_since_the_question(show
     assert "changed meanwhile" in page.message
 
 
+@pytest.mark.slow
 def test_confirm_outlasts_a_reload_and_no_undo_brings_it_back(open_page):
     page = open_page("study")
     upload(page, "Upload runs or a study", BRACKETS)

@@ -20,6 +20,7 @@ def start(page, X, y):
     page._do(lambda _: page.state.session.start([(text.encode(), "mine.csv")]))
 
 
+@pytest.mark.slow
 def test_the_sample_is_saved_only_once_it_is_changed_and_only_for_this_visitor(open_page, studies):
     before = set(studies.iterdir())
     page = open_page("study")
@@ -31,6 +32,7 @@ def test_the_sample_is_saved_only_once_it_is_changed_and_only_for_this_visitor(o
 
 
 @pytest.mark.parametrize("key", ["0" * 32, "../x", "*"])
+@pytest.mark.slow
 def test_a_wrong_link_is_a_message_and_the_sample(key):
     page = Shell({"page": "study", "study": key}).page
     page.resume()
@@ -41,6 +43,7 @@ def test_a_wrong_link_is_a_message_and_the_sample(key):
 @pytest.mark.parametrize(
     ("view", "lens"), [("check", "profiler"), ("understand", "profiler"), ("understand", "effects")]
 )
+@pytest.mark.slow
 def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_path):
     page = open_page("study", view=view, lens=lens)
     page.state.move("w3", 0.2)
@@ -72,6 +75,7 @@ def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
     assert page.frame.figures["Pending"] == "4"
 
 
+@pytest.mark.slow
 def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation():
     first, *between, last = StudyState(study="sample").frames()
     known = [sum(row[2] is not None for row in frame.rows) for frame in (first, *between)]
@@ -81,6 +85,7 @@ def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation():
     assert (last.progress, len(last.rows), last.sentence) == (1, 32, last.fit.verdict)
 
 
+@pytest.mark.slow
 def test_a_validation_can_be_stopped_and_goes_on_later():
     state = StudyState(study="sample")
     frames = state.frames()
@@ -158,6 +163,7 @@ def test_a_stopped_fit_says_so_and_the_next_change_goes_on():
 
 
 @pytest.mark.parametrize(("quota", "message"), [("1", "quota of 1 MB"), ("lots", "whole number of MB")])
+@pytest.mark.slow
 def test_a_full_quota_refuses_new_studies_and_keeps_the_old(quota, message, open_page, tmp_path, monkeypatch):
     monkeypatch.setenv("KRIGLAB_STUDIES", str(tmp_path))
     page = open_page("study")
@@ -210,6 +216,7 @@ def test_every_view_of_any_space_and_the_profiler_keeps_to_it(space, open_page, 
     assert space.allows(page.frame.records.points[20:]).sum() == 4
 
 
+@pytest.mark.slow
 def test_in_a_mixture_a_move_starts_from_the_point_on_show(open_page):
     page = open_page("study")
     start_in(page, Space(dict.fromkeys("abc", (0, 1)), "a + b + c = 1"))
@@ -334,6 +341,7 @@ def test_each_change_is_undone_in_turn_and_other_writers_keep_theirs(open_page):
         ("damping", "-1", "no logarithm"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_cell_is_refused(open_page, field, text, message):
     page = open_page("study")
     upload(page, "Upload runs or a study", BRACKETS)
@@ -366,6 +374,7 @@ def test_a_replacement_is_previewed_and_keeps_numbers_digits_exclusions_and_pend
     assert "nothing to replace" in page.message
 
 
+@pytest.mark.slow
 def test_a_plan_gets_several_outputs_by_name_or_with_its_first_results(open_app):
     for given, later in (("mass, stress", []), ("", ["mass", "stress"])):
         shell = open_app(page="plan", method="sobol", runs=4, outputs=given)
@@ -382,6 +391,7 @@ def test_a_plan_gets_several_outputs_by_name_or_with_its_first_results(open_app)
         assert_allclose(records.Y, [[np.nan] * 2, [1.5, 2], [2.5, 4], [3.5, 6]])
 
 
+@pytest.mark.slow
 def test_an_upload_is_fitted_while_its_reading_is_checked(open_page, monkeypatch):
     monkeypatch.setattr("guiapp.ui.frame.jobs.ahead", lambda work: work())
     page, X = open_page("study"), sample(12, [[0, 1], [0, 1]], 0)
