@@ -10,6 +10,7 @@ from guiapp.core.budgets.nested import autoregression as ar
 from guiapp.core.budgets.nested import queue
 
 SEEDS, BUDGET = 1000, 10**6
+EXAMPLES = {"AR(1)": (guiapp.ar1(1.0), 1, ar.TRUE_MEAN), "queue": (queue.simulate, 2, queue.TRUE_MEAN)}
 
 
 def replicates():
@@ -44,10 +45,13 @@ def credit_risk():
         print(f"credit risk, {kernel}: {' and, with gradients, '.join(errors)}")
 
 
+def coverage(results, truth):
+    return np.mean([low <= truth <= high for low, high in (result.interval() for result in results)])
+
+
 def nested():
     floor = ar.exact_error("independent", 1.0, 1, BUDGET).noise
-    examples = {"AR(1)": (guiapp.ar1(1.0), 1, ar.TRUE_MEAN), "queue": (queue.simulate, 2, queue.TRUE_MEAN)}
-    for name, (simulate, d, truth) in examples.items():
+    for name, (simulate, d, truth) in EXAMPLES.items():
         for rule, jackknife in [(rule, False) for rule in ("auto", "independent", "sobol", "simpson")] + [
             ("auto", True),
             ("independent", True),
@@ -55,15 +59,22 @@ def nested():
             options = {"dimension": d, "rule": rule, "jackknife": jackknife}
             results = [guiapp.nested_mean(simulate, BUDGET, **options, seed=seed) for seed in range(SEEDS)]
             mse = np.mean([(result.estimate - truth) ** 2 for result in results])
-            covered = np.mean(
-                [low <= truth <= high for low, high in (result.interval() for result in results)]
-            )
             ratio = f" ({mse / floor:.2f} times the noise alone)" * (d == 1)
             outer = statistics.median(result.outer for result in results)
             print(f"{name}, {rule}{', jackknife' * jackknife}: MSE {mse:.2e}{ratio}", end=", ")
-            print(f"coverage {covered:.1%}, median outer {outer:.0f}")
+            print(f"coverage {coverage(results, truth):.1%}, median outer {outer:.0f}")
+
+
+def small_budgets():
+    for name, (simulate, d, truth) in (
+        EXAMPLES | {"AR(1) from 10": (guiapp.ar1(10.0), 1, ar.TRUE_MEAN)}
+    ).items():
+        for budget in (100, 300, 1000, 3000, 9000):
+            results = [guiapp.nested_mean(simulate, budget, dimension=d, seed=seed) for seed in range(SEEDS)]
+            print(f"{name}, budget {budget}: coverage {coverage(results, truth):.1%}")
 
 
 replicates()
 credit_risk()
 nested()
+small_budgets()

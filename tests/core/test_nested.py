@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.integrate import dblquad
-from scipy.stats import ks_2samp
 
 from guiapp import InputError, ar1, nested_mean
 from guiapp.core.budgets.nested import queue
@@ -23,7 +23,7 @@ def test_the_exact_law_matches_real_paths():
     path = [np.full(n, 10.0)]
     for _ in range(5):
         path.append(0.3 * path[-1] + rng.standard_normal(n))
-    assert ks_2samp(0.3 + np.mean(path, 0), ar1(10)(np.full((n, 1), 0.5), 6, rng)).pvalue > 0.01
+    assert stats.ks_2samp(0.3 + np.mean(path, 0), ar1(10)(np.full((n, 1), 0.5), 6, rng)).pvalue > 0.01
 
 
 @pytest.mark.parametrize(
@@ -131,6 +131,28 @@ def test_the_interval_of_a_small_budget_covers(x0, budget, rule, jackknife):
     assert np.median(high - low) / 2 < 8 * np.sqrt(np.mean([(each.estimate - 0.3) ** 2 for each in results]))
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_interval_covers_when_the_values_have_a_long_tail(sign):
+    """Student's own interval holds the queue's mean in under 90% of these seeds."""
+
+    def simulate(U, effort, rng):
+        return sign * queue.simulate(U, effort, rng)
+
+    low, high = np.transpose(
+        [nested_mean(simulate, 9000, dimension=2, seed=s).interval() for s in range(150)]
+    )
+    assert np.mean((low < sign * queue.TRUE_MEAN) & (high > sign * queue.TRUE_MEAN)) >= 0.92
+
+
+def test_the_long_side_of_the_interval_solves_halls_equation():
+    values = np.array([0.0, 1, 1, 2, 2, 3, 5, 14])
+    result = nested_mean(lambda U, effort, rng: values, 8, rule="independent", outer=8)
+    low, high = (np.array(result.interval()) - values.mean()) / stats.sem(values)
+    t, z = stats.t.ppf(0.025, 7), stats.norm.ppf(0.025)
+    g, T = stats.skew(values) / np.sqrt(8), z - t - high
+    assert_allclose([low, T + g * T**2 / 3 + g**2 * T**3 / 27 + g / 6], [t, z])
+
+
 def test_the_pilot_chooses_the_rule():
     def rule(r, dimension):
         def simulate(U, effort, rng):
@@ -149,7 +171,10 @@ def test_the_queue_follows_lindleys_recursion_across_blocks(monkeypatch):
     for _ in range(12):
         waits.append(wait)
         wait = np.maximum(wait + rng.exponential(1, 20_000) - rng.exponential(1 / 0.7, 20_000), 0)
-    assert ks_2samp(np.mean(waits, 0), queue.simulate(np.tile([1.0, 0], (20_000, 1)), 12, rng)).pvalue > 0.01
+    assert (
+        stats.ks_2samp(np.mean(waits, 0), queue.simulate(np.tile([1.0, 0], (20_000, 1)), 12, rng)).pvalue
+        > 0.01
+    )
     assert_allclose(queue.TRUE_MEAN, dblquad(lambda a, s: a / (s * (s - a)), 1, 1.4, 0.3, 0.7)[0] / 0.16)
 
 

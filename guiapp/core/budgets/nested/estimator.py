@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass, field
 
-from scipy.special import stdtrit
+import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from guiapp.core import checks
 from guiapp.core.budgets.nested import inner
 from guiapp.core.budgets.nested.inner import Simulate
 from guiapp.core.budgets.nested.pilot import Pilot, least_budget
 from guiapp.core.budgets.nested.rules import RULES
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, InputError
 from guiapp.core.signatures import public
 from guiapp.core.threads import one_blas_thread
 
@@ -29,11 +30,30 @@ class NestedMean:
     effort: int
     rule: str
     _freedom: float = field(repr=False)
+    _skewness: float = field(repr=False)  # that of the estimate
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The ends of Student's central interval with this probability."""
-        half = -float(stdtrit(self._freedom, checks.tail(level))) * self.standard_error
-        return self.estimate - half, self.estimate + half
+        """The ends of Student's interval with this probability, lengthened on the side of a long tail."""
+        tail = checks.tail(level)
+        t, z = -float(stdtrit(self._freedom, tail)), -float(ndtri(tail))
+        below, above = (t + max(0, _reach(z, side * self._skewness) - z) for side in (-1, 1))
+        return self.estimate - below * self.standard_error, self.estimate + above * self.standard_error
+
+
+def _reach(z: float, skewness: float) -> float:
+    """Return the standard errors above the estimate that match the normal quantile z, after Hall (1992).
+
+    A sample that has missed a long upper tail has both a low mean and a small standard error.
+    """
+    root = math.cbrt(1 - skewness * (z + skewness / 6))
+    return 3 * (z + skewness / 6) / (1 + root + root**2)
+
+
+def _skewness(weights: Array, values: Array) -> float:
+    """The skewness of the weighted sum of the values, were they independent."""
+    terms = weights * (values - weights @ values)
+    size = float(np.linalg.norm(terms))
+    return float(np.sum((terms / size) ** 3)) if size else 0.0
 
 
 @public
@@ -109,5 +129,6 @@ def nested_mean(
     with one_blas_thread:
         squared = method.squared_error(U, values) + (pilot.seen_bias(effort, jackknife) if pilot else 0)
     name = next(name for name, each in RULES.items() if each is method)
-    estimate = float(method.weights(m, d) @ values)
-    return NestedMean(estimate, math.sqrt(squared), m, effort, name, method.freedom(m, d))
+    weights = method.weights(m, d)
+    estimate, skewness = float(weights @ values), _skewness(weights, values)
+    return NestedMean(estimate, math.sqrt(squared), m, effort, name, method.freedom(m, d), skewness)
