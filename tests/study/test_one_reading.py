@@ -15,6 +15,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from reference import sample
 from tables import BRACKETS, as_text, beside, column, read, replied, workbook
 
+import guiapp
 from guiapp import InputError, Study
 from guiapp.study import store, tables, writing
 from guiapp.study.guessing import guess
@@ -157,6 +158,17 @@ def test_an_input_that_is_empty_in_some_runs_is_refused(cells):
     rows = table(a=WIDTH, b=cells, y=MASS)
     rows[4][1] = rows[9][1] = None
     with pytest.raises(InputError, match=r"row 5, column 'b': an empty cell .* input needs one in every run"):
+        read(rows)
+
+
+@pytest.mark.parametrize("gap", [1, 2])
+@pytest.mark.parametrize("design", ["lhd", "random"])
+def test_an_input_that_is_empty_in_a_failed_run_is_no_result(design, gap):
+    a, b, c = guiapp.design(30, [(0, 1)] * 3, design, seed=0).T
+    y = np.sin(3 * a) + b**2 + c if design == "random" else np.sin(20 * a * b + 15 * c)
+    rows = table(a=a, b=b, c=c, stress=y)
+    rows[4][gap] = rows[4][3] = None
+    with pytest.raises(InputError, match=f"row 5, column '{'abc'[gap]}': an empty cell"):
         read(rows)
 
 

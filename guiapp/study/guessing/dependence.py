@@ -57,6 +57,11 @@ def _unevenness(x: Array) -> float:
     return len(x) * min(np.abs((v - v[0]) / np.ptp(v) - np.linspace(0, 1, len(x))).max() for v in scales)
 
 
+def is_stratified(x: Array) -> bool:
+    """Whether x is as even as a Latin hypercube's column, with enough values for that to be no luck."""
+    return distinct(x) >= 18 and _unevenness(x) < UNEVEN
+
+
 def is_stepped(x: Array) -> bool:
     """Whether x goes in equal steps from row to row."""
     steps = np.diff(x[~np.isnan(x)])

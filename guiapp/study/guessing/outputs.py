@@ -10,7 +10,14 @@ from guiapp.core.wording import listed
 from guiapp.study.entries import Question, Reply
 from guiapp.study.guessing import kinds
 from guiapp.study.guessing.casting import Casting
-from guiapp.study.guessing.dependence import distinct, follows, irregularity, is_set, is_stepped
+from guiapp.study.guessing.dependence import (
+    distinct,
+    follows,
+    irregularity,
+    is_set,
+    is_stepped,
+    is_stratified,
+)
 from guiapp.study.reading.choices import remedy
 from guiapp.study.reading.durations import RUN_TIME
 from guiapp.study.records import MAX_COLUMNS, require_count
@@ -55,6 +62,14 @@ def _by_name(cast: Casting, free: list[int]) -> list[int]:
     return named if len(named) < len(free) or cast.having("input") else []
 
 
+def _seems_an_input(cast: Casting, j: int, output: int) -> bool:
+    """Whether a column that follows no others is stratified, or is what the output needs to follow them."""
+    x, y, others = cast.sample[j], cast.sample[output], cast.values(cast.before(output))
+    return cast.follows(j) is False and bool(
+        is_stratified(x) or (follows(y, [*others, x]) and not follows(y, others))
+    )
+
+
 def _is_result(cast: Casting, j: int) -> bool | None:
     """A column that has a gap in a run that worked, and is no result, is ignored or asked about."""
     field, outputs, before = cast.fields[j], cast.having("output"), cast.before(j)
@@ -65,7 +80,7 @@ def _is_result(cast: Casting, j: int) -> bool | None:
             return False
         return is_output if is_output != is_input else cast.follows(j)
     gaps = np.intersect1d(field.odd, cast.worked[~np.isnan(last.values[cast.worked]) | last.is_empty])
-    if before and (not len(gaps) or cast.follows(j)):
+    if before and (cast.follows(j) or not (len(gaps) or _seems_an_input(cast, j, outputs[-1]))):
         return True
     cast.table.results(j)
     if len(field.odd) == len(field.values) - 1 > 2 and cast.free[1:]:
