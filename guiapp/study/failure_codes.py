@@ -18,14 +18,19 @@ def is_usual(value: float) -> bool:
     return bool(_USUAL.fullmatch(f"{value:.15g}")) and (abs(value) >= 1e20 or "e" not in f"{value:.15g}")
 
 
-def _contradict(others: Array, value: float, is_telling: bool) -> bool:
-    """Whether the sorted, distinct results `others` stay far from a value.
+def _has_the_wrong_sign(others: Array, value: float, is_shared: bool) -> bool:
+    """Whether a value is clearly negative among positive results. A -1 may be a small output's floor."""
+    gaps = (others[0] - value) / np.diff(others).mean()
+    is_large = others[-1] > 10 and (others % 1).any()  # whole numbers meet -1 by chance
+    is_clear = value <= -99 or is_large or gaps > (1 if is_shared else GAP)
+    return bool(value < 0 <= others[0] and is_clear)
 
-    One that `is_telling` needs only to be clearly negative, among positive results.
-    """
+
+def _contradict(others: Array, value: float, is_shared: bool) -> bool:
+    """Whether the sorted, distinct results `others` stay far from a value."""
     if len(others) < 2 or others[0] <= value <= others[-1]:
         return False
-    if is_telling and value < 0 <= others[0] and (value <= -99 or others[0] - value > np.diff(others).mean()):
+    if _has_the_wrong_sign(others, value, is_shared):
         return True
     nearest = others[0 if value < others[0] else -1]
     if abs(value - nearest) < np.ptp(others) / 2:
@@ -41,7 +46,7 @@ def _outlying(y: Array, shared: set[float]) -> set[float]:
     ends = {*values[:MAX_CODES].tolist(), *values[-MAX_CODES:].tolist()}
     suspects = [value for value in ends if value in shared or is_usual(value)]
     others = values[~np.isin(values, suspects)]
-    return {v for v in suspects if _contradict(others, v, v in shared or v != -1)}  # -1 is often a floor
+    return {v for v in suspects if _contradict(others, v, v in shared)}
 
 
 def coded(Y: Array, vouched: Mask) -> Mask:

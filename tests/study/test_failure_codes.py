@@ -33,6 +33,11 @@ def test_a_usual_code_fails_its_runs(code, shape, failed):
     assert read([["a", "b", "y"], *np.c_[X, y].tolist()]).numbers("failed") == numbers
 
 
+@pytest.mark.parametrize("y", [SMOOTH["small"], 3 * X[:, 0], SMOOTH["wide"], (20 + 80 * X[:, 0]).round()])
+def test_minus_one_among_positive_results_is_a_code(y):
+    assert recorded(np.where(np.arange(20) == 4, -1, y)).store.records.numbers("failed") == [5]
+
+
 @pytest.mark.parametrize("code", [0, -1, -7])
 def test_one_value_in_several_outputs_is_a_code(code):
     Y = np.c_[1 + X[:, 0] ** 2, 500 + 90 * X[:, 0], 0.02 + X[:, 1] / 100]
