@@ -254,6 +254,8 @@ def test_lines_that_a_spreadsheet_wrapped_in_quotes(quoted):
     ("header", "encoding"),
     [
         ("Größe,Höhe,Maß", "cp1252"),
+        ("T_in °C,T_out °C,gap µm", "cp1252"),
+        ("siła,długość,T °C", "cp1250"),
         ("x1,x2,Выход", "cp1251"),
         ("温度,压力,流量", "gb18030"),
         ("온도,압력,유량", "cp949"),

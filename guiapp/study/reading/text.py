@@ -15,7 +15,8 @@ from guiapp.study.reading.words import ANSI_CODE
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 UNICODE = [f"utf-{form}" for form in ("8", "8-sig", "16", "16-le", "16-be", "32", "32-le", "32-be")]
-CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1255), 932, 949)), "gb18030"]  # more would mislead
+# More would mislead. So would cp949, the wider Korean page: in it, °C and µm are syllables.
+CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1255), 932)), "euc_kr", "gb18030"]
 _COMMENT = re.compile(r"\s*(#+|%+|//|!)\s*")
 _FIGURES = re.compile(rb"[-+.,;\d\s]{8,}")  # they say nothing of a language, and would drown a few names
 
