@@ -12,6 +12,7 @@ from visitor import Visitor
 import guiapp
 from guiapp.core.interruption import checkpoint
 from guiapp.ui.pages.allocate.state import AllocateState
+from guiapp.ui.server.shell import Shell
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +20,15 @@ def url():
     return guiapp.show().url.partition("?")[0]
 
 
-def test_an_endless_job_blocks_nobody_and_ends_with_its_tab(url, monkeypatch):
+@pytest.fixture
+def closings(monkeypatch):
+    """Counts the sessions that end. Bokeh's current document is global, so none may outlive its test."""
+    count, close = threading.Semaphore(0), Shell.close
+    monkeypatch.setattr(Shell, "close", lambda shell: (close(shell), count.release()))
+    return count
+
+
+def test_an_endless_job_blocks_nobody_and_ends_with_its_tab(url, closings, monkeypatch):
     begun, ended, give_up = threading.Event(), threading.Event(), threading.Event()
 
     def endless(state):
@@ -38,8 +47,10 @@ def test_an_endless_job_blocks_nobody_and_ends_with_its_tab(url, monkeypatch):
         other = await Visitor().open(url)
         await other.press("Step")
         assert (other.figures["Runs"], other.alerts, ended.is_set()) == ("7", [], False)
-        busy.close()
-        other.close()
+        for visitor in (other, busy):
+            assert not ended.is_set()
+            visitor.close()
+            assert await asyncio.to_thread(closings.acquire, timeout=60)
         assert await asyncio.to_thread(ended.wait, 60)
 
     monkeypatch.setattr(AllocateState, "compute", endless)
