@@ -20,10 +20,11 @@ def is_usual(value: float) -> bool:
 
 def _has_the_wrong_sign(others: Array, value: float, is_shared: bool) -> bool:
     """Whether a value is clearly negative among positive results. A -1 may be a small output's floor."""
-    gaps = (others[0] - value) / np.diff(others).mean()
+    if not value < 0 <= others[0]:
+        return False
     is_large = others[-1] > 10 and (others % 1).any()  # whole numbers meet -1 by chance
-    is_clear = value <= -99 or is_large or gaps > (1 if is_shared else GAP)
-    return bool(value < 0 <= others[0] and is_clear)
+    far = (1 if is_shared else GAP) * np.diff(others).mean()
+    return bool(value <= -99 or is_large or others[0] - value > far)
 
 
 def _contradict(others: Array, value: float, is_shared: bool) -> bool:
@@ -35,7 +36,8 @@ def _contradict(others: Array, value: float, is_shared: bool) -> bool:
     nearest = others[0 if value < others[0] else -1]
     if abs(value - nearest) < np.ptp(others) / 2:
         return False
-    if value * others[0] > 0 and value * others[-1] > 0:  # a heavy tail has wide gaps, but not in logarithms
+    # A heavy tail has wide gaps, but not in logarithms.
+    if min(value, others[0]) > 0 or max(value, others[-1]) < 0:
         others, value, nearest = np.log(np.abs(others)), np.log(abs(value)), np.log(abs(nearest))
     return bool(abs(value - nearest) > GAP * np.abs(np.diff(others)).max())
 

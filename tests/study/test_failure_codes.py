@@ -8,6 +8,7 @@ from reference import sample
 from tables import as_text, read
 
 from guiapp import Study
+from guiapp.study.failure_codes import coded
 
 X = sample(20, [[0, 1], [0, 1]], 2).round(4)
 SMOOTH = {"small": 1 + X.sum(1), "wide": 50 * 40 ** X[:, 0], "both signs": 30 * (X[:, 0] - X[:, 1])}
@@ -36,6 +37,14 @@ def test_a_usual_code_fails_its_runs(code, shape, failed):
 @pytest.mark.parametrize("y", [SMOOTH["small"], 3 * X[:, 0], SMOOTH["wide"], (20 + 80 * X[:, 0]).round()])
 def test_minus_one_among_positive_results_is_a_code(y):
     assert recorded(np.where(np.arange(20) == 4, -1, y)).store.records.numbers("failed") == [5]
+
+
+@pytest.mark.parametrize("code", [np.finfo(float).min, np.finfo(float).max])
+def test_the_largest_float_is_a_code_and_does_not_overflow(code):
+    failed = np.arange(20) == 4
+    y = np.where(failed, code, SMOOTH["small"])
+    assert coded(y[:, None], np.zeros(20, dtype=bool))[:, 0].tolist() == failed.tolist()
+    assert read([["a", "b", "y"], *np.c_[X, y].tolist()]).numbers("failed") == [5]
 
 
 @pytest.mark.parametrize("code", [0, -1, -7])
