@@ -80,7 +80,7 @@ def _is_result(cast: Casting, j: int) -> bool | None:
             return False
         return is_output if is_output != is_input else cast.follows(j)
     gaps = np.intersect1d(field.odd, cast.worked[~np.isnan(last.values[cast.worked]) | last.is_empty])
-    if before and (cast.follows(j) or not (len(gaps) or _seems_an_input(cast, j, outputs[-1]))):
+    if before and (cast.follows(j) if len(gaps) else not _seems_an_input(cast, j, outputs[-1])):
         return True
     cast.table.results(j)
     if len(field.odd) == len(field.values) - 1 > 2 and cast.free[1:]:
