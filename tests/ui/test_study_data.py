@@ -243,3 +243,17 @@ def test_numbers_have_the_digits_of_their_range_and_names_their_units(show):
 )
 def test_a_number_has_the_digits_of_its_scale(value, scale, text):
     assert number(value, 4, scale) == text
+
+
+@pytest.mark.parametrize(("chosen", "shown"), [("data", "check"), ("continue", "continue")])
+def test_a_view_chosen_while_confirm_works_stays_on_show(show, monkeypatch, chosen, shown):
+    page = show(replace(made().store.records, source=Source(confirmed=False)), view="data")
+    confirm = page.state.session.confirm
+
+    def overtaken(key):
+        page.state.view = chosen
+        return confirm(key)
+
+    monkeypatch.setattr(page.state.session, "confirm", overtaken)
+    page.press("Confirm")
+    assert (page.frame.view, page.frame.records.source.confirmed) == (shown, True)

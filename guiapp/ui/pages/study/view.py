@@ -264,10 +264,12 @@ class StudyPage(Page[StudyState, StudyFrame]):
         return buttons
 
     def _do(self, work: Callable[[str], Outcome]) -> None:
-        """`work` gets the key of the study on show."""
+        """`work` gets the key of the study on show. A view of it that is chosen meanwhile stays on show."""
+        before = self.state.view
 
         def then(outcome: Outcome) -> None:
-            fresh = {"view": outcome.view, "output": 1, "across": 0, "up": 0} if outcome.view else {}
+            moves = outcome.view and (self.state.view == before or outcome.key != self.state.study)
+            fresh = {"view": outcome.view, "output": 1, "across": 0, "up": 0} if moves else {}
             self.state.param.update(study=outcome.key, changed=True, **fresh)
             Page.tell(self, without_remedies(outcome.message), good=not outcome.refused)  # the frame follows
 
