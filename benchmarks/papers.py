@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 import guiapp
-from guiapp.core.criteria.batch import Chooser
+from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.criteria.variance import alc
 from guiapp.core.designs.sequential import Designer

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import gmean
 
 import guiapp
-from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.choosing import Chooser, pick_batch
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.threads import one_blas_thread
 

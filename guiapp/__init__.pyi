@@ -3,13 +3,13 @@ from .core.budgets.allocation.averaging import allocate
 from .core.budgets.nested.autoregression import ar1
 from .core.budgets.nested.estimator import nested_mean
 from .core.checks import InputError
-from .core.criteria.batch import suggest
 from .core.criteria.scoring import score
+from .core.designs.batch import suggest
 from .core.designs.one_shot import design, imse
 from .core.designs.sequential import sequential_design
 from .core.kernels import GIBF, Cubic, Gaussian, Kernel, Matern, PowerExponential, Tent
 from .core.models.fitting import fit
-from .core.models.model import Model
+from .core.models.model import Model, load
 from .core.models.prediction import Prediction
 from .core.problems import problem
 from .core.space.space import Space
@@ -39,6 +39,7 @@ __all__ = [
     "design",
     "fit",
     "imse",
+    "load",
     "nested_mean",
     "plot",
     "problem",

@@ -31,7 +31,7 @@ def _methods() -> str:
 
 
 def _criteria() -> str:
-    from guiapp.core.criteria.batch import CHOICES
+    from guiapp.core.criteria.choosing import CHOICES
 
     return f"how runs are chosen: {', '.join(CHOICES)}; default: auto, which follows the goal"
 
@@ -49,9 +49,10 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         sub.set_defaults(run=name)
         return sub.add_argument
 
-    def on_runs(name: str, text: str) -> Callable[..., Any]:
+    def on_runs(name: str, text: str, more: str = "") -> Callable[..., Any]:
         add = command(name, text)
-        add("runs", metavar="RUNS", help="a table (text or xlsx) or a study file")
+        add("runs", metavar="RUNS", help=f"a table (text or xlsx) or a study file{more}")
+        add("--scheduler", metavar="ADDRESS", help="the address of a Dask cluster that makes the fits")
         add(
             "--output",
             **_MANY,
@@ -118,7 +119,11 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         help="another name under which visitors reach the app, as through a proxy",
     )
     add("--no-browser", action="store_true", help="do not open a browser")
-    add("--scheduler", metavar="ADDRESS", help="the address of a Dask cluster for Compare's replicates")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="the address of a Dask cluster for fits and Compare's replicates",
+    )
 
     add = command("design", "write a one-shot design as CSV")
     add("-n", type=int, required=True, metavar="N", help="the number of runs")
@@ -129,9 +134,10 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--seed", type=int, default=0, metavar="S", help="the seed of the random choices; default: 0")
 
     add = on_runs("fit", "say how good an emulator of the runs is, and which inputs matter")
+    add("--save", metavar="FILE", help="write the model of all the outputs, for `predict` or guiapp.load")
     add("--json", action="store_true", help="write JSON in place of text")
 
-    add = on_runs("predict", "write a table with the predicted mean and sd added")
+    add = on_runs("predict", "write a table with the predicted mean and sd added", ", or a saved model")
     add("at", metavar="AT", help="a table with a column for each input")
 
     add = on_runs("suggest", "write the next runs to make as CSV")

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from guiapp.core.checks import Array
 from guiapp.core.kernels import Kernel
@@ -26,9 +27,9 @@ __all__ = ["Regressor"]
 
 @public
 class Regressor(RegressorMixin, BaseEstimator):
-    """Kriging of one output, for a `Pipeline`, `cross_val_score` or `GridSearchCV`. It calls `guiapp.fit`.
+    """Kriging, for a `Pipeline`, `cross_val_score` or `GridSearchCV`. It calls `guiapp.fit`.
 
-    As everywhere in scikit-learn, X has shape (n, d), and rows are matched to y by position. A data frame's
+    As everywhere in scikit-learn, X has shape (n, d) and may be sparse, and rows are matched to y by position. A data frame's
     columns of text are categories, and those that are spread over decades get log scales.
 
     Args:
@@ -65,8 +66,9 @@ class Regressor(RegressorMixin, BaseEstimator):
 
     @public
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit the (n,) outputs `y` of the runs at the (n, d) inputs `X`, and return the regressor."""
-        runs, outputs = validate_data(self, X, y, dtype=_dtype(X), y_numeric=True)
+        """Fit the (n,) or (n, k) outputs `y` of the runs at the (n, d) inputs `X`, and return the regressor."""
+        X = _dense(X)
+        runs, outputs = validate_data(self, X, _dense(y), dtype=_dtype(X), y_numeric=True, multi_output=True)
         options, names = self.get_params(deep=False), labels.columns_of(X)
         options["transform"] = options.pop("output_transform")
         self.model_ = fit(X if names else runs, outputs, **options)
@@ -80,13 +82,24 @@ class Regressor(RegressorMixin, BaseEstimator):
         """Predict the output at the (m, d) points `X`.
 
         Returns:
-            The (m,) means. With `return_std`, a pair of those and their (m,) standard deviations, which
+            The (m,) or (m, k) means. With `return_std`, a pair of those and their standard deviations, which
             leave out the noise of a new run.
         """
         check_is_fitted(self)
+        X = _dense(X)
         points = validate_data(self, X, reset=False, dtype=_dtype(X))
         prediction = self.model_.predict(X if labels.columns_of(X) else points[:, self._columns])
         return (prediction.mean.copy(), prediction.sd.copy()) if return_std else prediction.mean.copy()
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.multi_output = True
+        return tags
+
+
+def _dense(values: Any) -> Any:
+    """A sparse matrix, such as an encoder gives, as an array."""
+    return values.toarray() if issparse(values) else values
 
 
 def _dtype(X: ArrayLike) -> type:

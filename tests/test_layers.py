@@ -12,7 +12,7 @@ import guiapp
 
 PACKAGE = Path(guiapp.__file__).parent
 LAYERS = ["resources", "core", "graphics", "study", "ui", "commands", "cli"]
-CORE_MAY_USE = {"guiapp", "numpy", "scipy", "threadpoolctl", *sys.stdlib_module_names}
+CORE_MAY_USE = {"guiapp", "numpy", "scipy", "threadpoolctl", "loky", "psutil", *sys.stdlib_module_names}
 
 
 def imports(path):
@@ -74,7 +74,7 @@ def test_no_module_uses_anothers_underscore_names():
     assert {module: names for module, names in found.items() if names} == {}
 
 
-def test_the_core_needs_only_numerical_libraries():
+def test_the_core_needs_only_libraries_for_numbers_and_processes():
     assert {name[0] for path in PACKAGE.glob("core/**/*.py") for name in imports(path)} <= CORE_MAY_USE
 
 

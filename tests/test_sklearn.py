@@ -90,3 +90,13 @@ def test_a_frame_gets_log_scales_and_is_read_by_its_names():
         assert named.predict(frame[["gap", "rate"]]) == pytest.approx(y, abs=1e-2)
     with pytest.warns(UserWarning, match="feature names"), pytest.raises(ValueError, match="no label 'rate'"):
         named.predict(frame.set_axis(["u", "v"], axis=1))
+
+
+def test_several_outputs_from_a_sparse_matrix():
+    from scipy.sparse import csr_matrix
+
+    X = np.c_[np.linspace(0, 1, 12), np.arange(12) % 2]
+    regressor = Regressor("matern52").fit(csr_matrix(X), np.c_[X.sum(1), -X[:, 0]])
+    mean, sd = regressor.predict(csr_matrix([[0.5, 1]]), return_std=True)
+    assert mean[0] == pytest.approx([1.5, -0.5], abs=0.01)
+    assert sd.shape == (1, 2)

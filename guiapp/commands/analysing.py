@@ -3,21 +3,26 @@
 import json
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from guiapp.commands.common import progress_bar, read_runs, say
+from guiapp.commands.common import is_model, progress_bar, read_runs, say
 from guiapp.commands.goals import adjusted, for_goal, goal_of
-from guiapp.core.checks import whole
+from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
+from guiapp.core.models.model import Model, load
+from guiapp.core.space.labels import unique
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers, proposals, tables, writing
 from guiapp.study.entries import StoredGoal
+from guiapp.study.fits import Fits
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
+from guiapp.study.records import Records
 from guiapp.study.study import Study, in_memory
 
 
@@ -33,13 +38,35 @@ def design(options: Namespace) -> None:
     writing.write_csv(sys.stdout, space.names, runs.tolist())
 
 
+def _saved(options: Namespace) -> tuple[Records, list[Model]]:
+    """Return a study without runs that has the columns of a saved model, and the models asked for."""
+    parts = load(options.runs).outputs
+    if options.ignore or options.input or options.keep or options.sheet:
+        raise InputError(f"{options.runs} is a model, so its runs are settled. Only --output applies to it.")
+    space = parts[0].space
+    defaults = ["y"] if len(parts) == 1 else [f"y{k + 1}" for k in range(len(parts))]
+    names = unique([*space.names, *(part.name or y for part, y in zip(parts, defaults, strict=True))])
+    models = {name: replace(part, name=name) for name, part in zip(names[len(space) :], parts, strict=True)}
+    records = Study.create(space, list(models)).store.records
+    for name, unit in zip(space.names, parts[0].units, strict=False):
+        records = records.with_column(name, unit=unit)
+    wanted = [records.names[records.index(name, "output")] for name in options.output]
+    return records, [models[name] for name in dict.fromkeys(wanted or models)]
+
+
 def predict(options: Namespace) -> None:
-    (study, outputs), path = _open(options), Path(options.at)
+    models, path = None, Path(options.at)
+    if is_model(Path(options.runs)):
+        records, models = _saved(options)
+    else:
+        records, outputs = read_runs(options)
     table = tables.read_for(
-        study.store.records, (read_file(path), path.name), encoding=options.encoding, only_points=True
+        records, (read_file(path), path.name), encoding=options.encoding, only_points=True
     )
-    sheet, notes = writing.predictions(study.store.records, study.fits, table, outputs)
-    say([*table.notes, *(note for name in outputs for note in study.model(name).warnings), *notes])
+    with progress_bar("Fitting"):
+        models = models or [fit.model for fit in Fits().all_of(records, outputs)]
+    sheet, notes = writing.predictions(records, models, table)
+    say([*table.notes, *(note for model in models for note in model.warnings), *notes])
     writing.write_csv(sys.stdout, *sheet)
 
 
@@ -64,7 +91,7 @@ def suggest(options: Namespace) -> None:
     )
     if not fits:
         say(["There are too few results for a model, so these runs only fill the space."])
-    elif not options.repeats and any(fit.noisy for fit in fits):
+    elif not options.repeats and any(fit.model.is_noisy for fit in fits):
         say(["The runs are noisy: --repeats says which of them are best made again."])
     writing.write_csv(sys.stdout, study.inputs, X.tolist())
 

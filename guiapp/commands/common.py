@@ -9,8 +9,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from guiapp.core import progress
+from guiapp.core import progress, workers
 from guiapp.core.checks import InputError
+from guiapp.core.models import archive
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.parsing import parse_named
 from guiapp.study import store
@@ -18,6 +19,7 @@ from guiapp.study.guessing.guess import read_records
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, read_file
 from guiapp.study.records import Records
+from guiapp.study.running.cluster import Cluster
 
 
 @contextmanager
@@ -62,12 +64,20 @@ def introduce(records: Records) -> None:
     say([*records.notes, f"Inputs: {inputs}. Output: {outputs}."])
 
 
+def is_model(path: Path) -> bool:
+    return archive.is_archive(path) or path.suffix == ".model"
+
+
 def read_runs(
     options: Namespace, adapt: Callable[[Choices, File], Choices] = lambda choices, file: choices
 ) -> tuple[Records, list[str]]:
     """Return the records in RUNS, and the outputs that are asked for. `adapt` changes how a table is read."""
     path = Path(options.runs)
+    if is_model(path):
+        raise InputError(f"{path} is a model, which only `kriglab predict` takes. Give a table or a study.")
     data = read_file(path)
+    if options.scheduler is not None:
+        workers.cluster = Cluster(options.scheduler)
     if data.startswith(store.MAGIC) or path.suffix == ".study":
         if options.sheet is not None:
             raise InputError(f"{path} is a study, so it has no sheet {options.sheet!r}. Leave --sheet out.")

@@ -3,17 +3,23 @@
 import json
 from argparse import Namespace
 
-from guiapp.commands.common import progress_bar, read_runs
+from guiapp.commands.common import progress_bar, read_runs, say
+from guiapp.core.models import archive
+from guiapp.core.models.model import Model
 from guiapp.study import writing
-from guiapp.study.fits import TrainingData
+from guiapp.study.fits import Fits, validate
 
 
 def fit(options: Namespace) -> None:
-    (records, outputs), fits = read_runs(options), []
-    for name in outputs:
-        with progress_bar(f"Fitting {name}"):
-            fits.append(TrainingData.of(records, name).fitted())
-        with progress_bar(f"Validating {name}"):
-            fits[-1].model.validate()
-    found = writing.facts(records, fits)
+    path = None if options.save is None else archive.destination(options.save)
+    records, outputs = read_runs(options)
+    with progress_bar("Fitting"):
+        fits = Fits().all_of(records, outputs)
+    with progress_bar("Validating"):
+        validate(fits)
+    if path is not None:
+        Model.of([each.model for each in fits]).save(path)
+        say([f"Wrote {options.save}."])
+    with progress_bar("Weighing the inputs"):
+        found = writing.facts(records, fits)
     print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else writing.readable(found))

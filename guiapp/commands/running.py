@@ -163,7 +163,7 @@ def run(options: Namespace) -> None:
         tell, habits = partial(tqdm.write, file=sys.stderr), _habits(before, command)
         try:
             with _reporting(study, before, budget.runs) as report:
-                loop = driver.Driver(study.store, study.fits, command, budget, report, tell, habits)
+                loop = driver.Driver(study.store, command, budget, report, tell, habits)
                 loop.run(workers)
         except KeyboardInterrupt:
             say(["Stopped. The finished runs are saved, and the same command goes on from here."])

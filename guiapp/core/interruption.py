@@ -4,8 +4,14 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Protocol
 
-_signals: ContextVar[tuple[threading.Event, ...]] = ContextVar("signals", default=())
+
+class Signal(Protocol):
+    def is_set(self) -> bool: ...
+
+
+_signals: ContextVar[tuple[Signal, ...]] = ContextVar("signals", default=())
 
 
 class Interrupted(Exception):
@@ -13,7 +19,7 @@ class Interrupted(Exception):
 
 
 @contextmanager
-def interrupted_by(signal: threading.Event) -> Iterator[None]:
+def interrupted_by(signal: Signal) -> Iterator[None]:
     """Within this block, `checkpoint` raises `Interrupted` once `signal` is set."""
     token = _signals.set((*_signals.get(), signal))
     try:

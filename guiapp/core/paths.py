@@ -18,9 +18,8 @@ def root(covariance: Array) -> Array:
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
-def normals(points: Array, n: int, seed: int) -> Array:
-    """(n, m) standard normal numbers for n paths at the m points."""
+def checked_count(n: int, points: Array) -> int:
+    """Return the number of paths to draw at the points."""
     if len(points) > MAX_POINTS:
         raise InputError(f"X has {len(points):,} points, and a path takes up to {MAX_POINTS:,}. Use fewer.")
-    size = checks.whole(n, "n", 1, MAX_VALUES // len(points))
-    return checks.generator(seed).standard_normal((size, len(points)))
+    return checks.whole(n, "n", 1, MAX_VALUES // len(points))

@@ -21,7 +21,7 @@ def report(share: float) -> None:
     _watcher.get()(share)
 
 
-def part(k: int, count: int, size: int = 1) -> AbstractContextManager[None]:
+def part(k: int, count: float, size: int = 1) -> AbstractContextManager[None]:
     """Treat the progress reported inside as that of `size` of `count` equal parts, from part k (from 0)."""
     whole = _watcher.get()
     whole(k / count)

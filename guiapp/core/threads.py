@@ -5,15 +5,13 @@ browser or the simulator, they wait for each other and a fit takes several times
 """
 
 import threading
-from collections.abc import Callable
 from contextlib import ContextDecorator
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import scipy.linalg  # noqa: F401  (the controller sees only libraries that are already loaded)
 from threadpoolctl import OpenBLASController, ThreadpoolController
 
-T = TypeVar("T")
 Settings = list[tuple[Any, int]]  # libraries, and their numbers of threads
 
 
@@ -77,9 +75,3 @@ class _OneThread(ContextDecorator):
 
 
 one_blas_thread = _OneThread()
-
-
-@one_blas_thread
-def in_one_thread(work: Callable[[], T]) -> T:
-    """Return `work()`. Send this to a worker process, which does not inherit the limit."""
-    return work()

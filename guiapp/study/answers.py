@@ -15,7 +15,7 @@ from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.layout import Layout
 from guiapp.study import goals
 from guiapp.study.entries import StoredGoal
-from guiapp.study.fits import Fits, OutputFit, TrainingData
+from guiapp.study.fits import Fits, OutputFit, TrainingData, validate
 from guiapp.study.records import Records
 
 CROWDED = 0.85  # clusters per distinct run, below which the runs count as clustered
@@ -45,7 +45,7 @@ def evidence(records: Records, fits: Sequence[OutputFit], task: Task) -> Evidenc
     )
 
 
-def _doubts(fit: OutputFit) -> Iterator[str]:
+def _caveats(fit: OutputFit) -> Iterator[str]:
     """Yield the warnings about one output's emulator that go with an answer.
 
     A goal clusters its runs near the answer, so clusters are no fault here. Validation leaves out a whole
@@ -87,14 +87,12 @@ def answer(records: Records, fits: Fits, task: Task) -> Answer:
     """
     others = [name for name in records.named("output") if task.predicts_all and name not in task.outputs]
     names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
-    ready, doubts = [], {}
-    with progress.part(0, 2):
-        for k, name in enumerate(names):
-            with progress.part(2 * k, 2 * len(names)):
-                ready.append(fit := fits.of(records, name))
-            with progress.part(2 * k + 1, 2 * len(names)), fit.training.turn():
-                doubts[name] = list(_doubts(fit)) if name in task.outputs else []
+    with progress.part(0, 10):
+        ready = fits.all_of(records, names)
+    with progress.part(1, 10, 4):
+        validate([fit for fit in ready[: len(task.outputs)] if np.ptp(fit.model.y)])
     with progress.part(1, 2):
         found = task.answer(evidence(records, ready, task))
-    relevant = (text for name in names if name not in found.remodelled for text in doubts[name])
+    needed = (fit for fit in ready[: len(task.outputs)] if fit.training.output not in found.remodelled)
+    relevant = (text for fit in needed for text in _caveats(fit))
     return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *relevant])))

@@ -6,21 +6,27 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
+from guiapp.core import workers
+from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity, shares
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.runs import MAX_ROWS, checked_runs
+from guiapp.core.designs.loop import Loop
+from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs
 from guiapp.core.interruption import holding
-from guiapp.core.models.fitting import fit, fit_checked
+from guiapp.core.models.fit_problem import ModelSpec
+from guiapp.core.models.fitting import rule_notes
 from guiapp.core.models.model import Model
+from guiapp.core.models.selection import cost
 from guiapp.core.space.space import Space
-from guiapp.core.trust.validation import Validation
+from guiapp.core.threads import one_blas_thread
+from guiapp.core.trust.validation import Validation, Validator
 from guiapp.core.wording import listed
 from guiapp.graphics.numbers import number, quantity
+from guiapp.study import cache
 from guiapp.study.records import Records
 
 MIN_RUNS = 3  # distinct runs with a result
@@ -50,7 +56,7 @@ class TrainingData:
     numbers: tuple[int, ...]  # of the runs
     arguments: dict[str, Any]  # y, and any noise and gradients
     notes: tuple[str, ...]
-    unit: str = ""  # of the output
+    units: tuple[str, ...]  # of each input, and of the output
 
     @classmethod
     def of(cls, records: Records, output: str) -> "TrainingData":
@@ -93,43 +99,96 @@ class TrainingData:
             tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
             arguments,
             tuple(notes),
-            records.units.get(output, ""),
+            tuple(records.units.get(name, "") for name in (*inputs, output)),
         )
 
     @property
     def enough(self) -> bool:
         return len(np.unique(self.points, axis=0)) >= MIN_RUNS
 
+    @property
+    def unit(self) -> str:
+        return self.units[-1]
+
     @cached_property
-    def fingerprint(self) -> bytes:
-        about = self.space, self.numbers, self.notes, self.unit, list(self.arguments)
-        digest = hashlib.sha256(repr(about).encode())
-        for values in (self.points, *self.arguments.values()):
-            digest.update(values.tobytes())
-        return digest.digest()
-
-    def turn(self) -> AbstractContextManager[None]:
-        """Return a context to hold during a fit of these runs, so that only one large fit runs at a time."""
-        return holding(_large_fit) if len(self.numbers) > LARGE else nullcontext()
-
-    def fitted(self, start: Model | None = None) -> "OutputFit":
-        """Fit a model to these runs.
-
-        With `start`, only optimise locally from that model's parameters, which is several times quicker.
-        """
+    def runs(self) -> Runs:
         if not self.enough:
             raise InputError(
                 f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
                 "model. Record more runs, or choose another column as the output."
             )
-        with self.turn():
-            X = self.space.write(self.points)
-            if start is None:
-                model = fit(X, bounds=self.space, **self.arguments)
-            else:
-                runs = checked_runs(self.space, X, **self.arguments)
-                model = fit_checked(runs, self.space, start.spec, np.random.default_rng(0), start)
-        return OutputFit(self, replace(model, notes=(*self.notes, *model.notes)))
+        return checked_runs(self.space, self.space.write(self.points), **self.arguments)
+
+    @cached_property
+    def key(self) -> bytes:
+        """A digest of all that the fit depends on."""
+        digest = hashlib.sha256(repr((self.space.identity, list(self.arguments))).encode())
+        for values in (self.points, *self.arguments.values()):
+            digest.update(values.tobytes())
+        return digest.digest()
+
+    @property
+    def fingerprint(self) -> tuple:
+        return self.key, self.numbers, self.notes, self.units
+
+    def turn(self) -> AbstractContextManager[None]:
+        """Return a context to hold during a fit of these runs, so that only one large fit runs at a time."""
+        return holding(_large_fit) if len(self.numbers) > LARGE else nullcontext()
+
+    def fit_of(self, model: Model) -> "OutputFit":
+        """Give a model of these runs their names and notes."""
+        notes = (*self.notes, *rule_notes(self.space, self.points))
+        return OutputFit(self, replace(model, notes=notes, name=self.output, units=self.units))
+
+
+def _turn(trainings: Sequence[TrainingData]) -> AbstractContextManager[None]:
+    return max(trainings, key=lambda each: len(each.numbers)).turn() if trainings else nullcontext()
+
+
+def told(trainings: Sequence[TrainingData], last: Sequence[Model | None] = ()) -> list["OutputFit"]:
+    """Fit the outputs side by side. With their `last` models, the loop's rule for refitting applies."""
+    if not trainings:
+        return []
+    with _turn(trainings):
+        loop = Loop(trainings[0].space, np.random.default_rng(0), models=last)
+        models = loop.tell(*(each.runs for each in trainings))
+    return [each.fit_of(model) for each, model in zip(trainings, models, strict=True)]
+
+
+def _fitted(trainings: Sequence[TrainingData]) -> list["OutputFit"]:
+    """Return the outputs' full fits. They and their validations come from the cache, or go into it."""
+    found = {each: cache.recalled(each.key) for each in trainings}
+    for fit in told([each for each in trainings if found[each] is None]):
+        cache.keep(fit.training.key, fit.model.emulator)
+        found[fit.training] = fit.model.emulator
+    fits = [
+        each.fit_of(Model(each.space, each.runs.X, emulator, each.runs.encoded(each.space), ModelSpec()))
+        for each, emulator in found.items()
+    ]
+    for fit in fits:
+        validator, key = fit.model.validator, fit.training.key + b"validation"
+        validator.result, validator.keep = cache.recalled(key), partial(cache.keep, key)
+    return fits
+
+
+@one_blas_thread
+def validate(fits: Sequence["OutputFit"]) -> None:
+    with _turn([fit.training for fit in fits]):
+        Validator.finished([fit.model.validator for fit in fits])
+
+
+def shares_of(fits: Sequence["OutputFit"]) -> list[Array]:
+    """Return the `shares` of each fit."""
+    found = {fit: cache.recalled(fit.training.key + b"shares") for fit in fits}
+    new = [fit for fit in fits if found[fit] is None]
+    jobs = [
+        workers.Job(partial(shares, replace(fit.model)), 0.5, cost(fit.model.runs, fit.model.spec)[1])
+        for fit in new
+    ]
+    for k, result in workers.completed(jobs):
+        cache.keep(new[k].training.key + b"shares", result)
+        found[new[k]] = result
+    return [found[fit] for fit in fits]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,16 +199,11 @@ class OutputFit:
     @cached_property
     def left_out(self) -> Validation:
         """Leave-one-out predictions. They are quick, but optimistic, since the parameters saw every run."""
-        prediction = self.model.leave_one_out()
-        return Validation(self.model.y, prediction.mean, prediction.run_sd)
+        return Validation(self.model.y, self.model.leave_one_out())
 
     @cached_property
     def effects(self) -> Sensitivity:
         return sensitivity(self.model)
-
-    @property
-    def noisy(self) -> bool:
-        return bool(self.model.nugget or self.model.emulator.leader.sites.output.noise.any())
 
     @property
     def suspects(self) -> list[int]:
@@ -169,10 +223,6 @@ class OutputFit:
 
     def _typical_miss(self, validated: Validation) -> float:
         return math.hypot(validated.rmse, self.model.between_lines)
-
-    def validated_error(self) -> float:
-        self.model.validate()
-        return self.error
 
     @property
     def explained(self) -> float:
@@ -228,20 +278,20 @@ class Fits:
         names = records.named("output")
         if output is None and len(names) > 1:
             raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
-        training = TrainingData.of(records, records.names[records.index(output or names[0], "output")])
+        return self.all_of(records, [records.names[records.index(output or names[0], "output")]])[0]
+
+    def all_of(self, records: Records, outputs: Sequence[str]) -> list[OutputFit]:
+        trainings = [TrainingData.of(records, name) for name in outputs]
         with holding(self._lock):
-            known = self.latest.pop(training.output, None)
-            if known is None or known.training.fingerprint != training.fingerprint:
-                if (
-                    sum(each.model.emulator.leader.sites.rows**2 for each in self.latest.values())
-                    > MAX_KEPT_ENTRIES
-                ):
-                    self.latest.clear()
-                known = training.fitted()
-            self.latest[training.output] = known
-        return known
+            known = {name: fit.training.fingerprint for name, fit in self.latest.items()}
+            if stale := [each for each in trainings if known.get(each.output) != each.fingerprint]:
+                crowded = sum(len(fit.model.y) ** 2 for fit in self.latest.values()) > MAX_KEPT_ENTRIES
+                for name in set(known) - set(outputs) if crowded else ():
+                    del self.latest[name]
+                self.latest |= {fit.training.output: fit for fit in _fitted(stale)}
+            return [self.latest[name] for name in outputs]
 
     def ready(self, records: Records, outputs: Sequence[str] = ()) -> list[OutputFit]:
         """Return the fits of `outputs` (by default all), skipping any with too few results."""
-        ready = (name for name in outputs or records.named("output") if TrainingData.of(records, name).enough)
-        return [self.of(records, name) for name in ready]
+        names = outputs or records.named("output")
+        return self.all_of(records, [name for name in names if TrainingData.of(records, name).enough])

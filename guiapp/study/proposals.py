@@ -8,14 +8,16 @@ import numpy as np
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.criteria.batch import CHOICES, MAX_BATCH, Chooser, Picker, heeds_models, pick_batch
+from guiapp.core.criteria.choosing import CHOICES, Chooser, heeds_models
+from guiapp.core.criteria.maximiser import Acquisition
 from guiapp.core.criteria.scoring import checked_level
+from guiapp.core.designs.batch import MAX_BATCH
+from guiapp.core.designs.loop import Loop
 from guiapp.core.designs.one_shot import design
-from guiapp.core.goals.search import MIN_WEIGHT
+from guiapp.core.goals.acquisition import MIN_WEIGHT
 from guiapp.core.goals.task import Task
-from guiapp.core.models.selection import MAX_COMPARED_ROWS
 from guiapp.study import answers, goals
-from guiapp.study.fits import Fits, OutputFit, TrainingData
+from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.records import Records
 
 MAX_REPEATED = 2000  # runs among which repeats are chosen
@@ -55,22 +57,10 @@ def usable(records: Records, fits: Sequence[OutputFit]) -> list[OutputFit]:
     return [fit for fit in fits if fit.model.space.encodes_like(records.space)]
 
 
-def _caught_up(records: Records, fit: OutputFit) -> OutputFit:
-    """Return the fit, updated with any newer results unless there are too many runs for a quick refit.
-
-    A driver's models lag behind its results, and a goal's next run depends most on the latest ones.
-    """
-    training = TrainingData.of(records, fit.training.output)
-    stale = training.fingerprint != fit.training.fingerprint
-    return (
-        training.fitted(fit.model)
-        if stale and training.enough and len(training.numbers) <= MAX_COMPARED_ROWS
-        else fit
-    )
-
-
-def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tuple[Picker, list[OutputFit]]:
-    """Return the picker of the next runs, and the fits that it uses. Without fits, it fills the space."""
+def _acquisition(
+    records: Records, fits: Sequence[OutputFit], method: Method
+) -> tuple[Acquisition, list[OutputFit]]:
+    """Return what chooses the next runs, and the fits that it uses. Without fits, it fills the space."""
     chooser = replace(method.chooser(records), weight=answers.failures(records).caution)
     named = {fit.training.output: fit for fit in usable(records, fits)}
     if (task := method.task(records)) is None:
@@ -78,8 +68,8 @@ def _picker(records: Records, fits: Sequence[OutputFit], method: Method) -> tupl
         return chooser, list(named.values()) if heeded else []
     if not named.keys() >= set(task.outputs):
         return chooser, []
-    needed = [_caught_up(records, named[name]) for name in task.outputs]
-    return task.search(answers.evidence(records, needed, task)), needed
+    needed = [named[name] for name in task.outputs]
+    return task.acquisition(answers.evidence(records, needed, task)), needed
 
 
 def new_runs(
@@ -98,12 +88,13 @@ def new_runs(
             np.array([space.rounded(x) for x in (task.first_design(points) if task else points)])
         )
         return
-    (picker, heeded), emulators = _picker(records, fits, method), []
-    for fit in heeded:
-        unseen = ~np.isin(list(records.runs), fit.training.numbers) & (records.status != "excluded")
-        emulators.append(fit.model.emulator.with_pending(space.encode(made[unseen])))
-    rng = np.random.default_rng([seed, len(records.runs)])
-    for pick in pick_batch(picker, space, emulators, made, n, rng, rounded=True):
+    acquisition, heeded = _acquisition(records, fits, method)
+    pending = [
+        made[~np.isin(list(records.runs), fit.training.numbers) & (records.status != "excluded")]
+        for fit in heeded
+    ]
+    loop = Loop(space, np.random.default_rng([seed, len(records.runs)]), models=[fit.model for fit in heeded])
+    for pick in loop.ask(acquisition, made, n, pending, rounded=True):
         yield space.write(pick.point[None])[0]
 
 
@@ -132,9 +123,10 @@ def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method 
     chooser = replace(
         method.chooser(records), candidates=sites[:: 1 + len(sites) // MAX_REPEATED], repeats=True
     )
-    pending = space.encode(records.points[records.status == "pending"])
-    emulators = [fit.model.emulator.with_pending(pending) for fit in fits]
-    for pick in pick_batch(chooser, space, emulators, records.points, n, np.random.default_rng(0)):
+    loop = Loop(space, np.random.default_rng(0), models=[fit.model for fit in fits])
+    for pick in loop.ask(
+        chooser, records.points, n, [records.points[records.status == "pending"]] * len(fits)
+    ):
         yield space.write(pick.point[None])[0]
 
 
@@ -146,6 +138,6 @@ def propose(
     ready = fits.ready(records, task.outputs if task else ())
     if not again:
         return new_runs(records, ready, size, checks.whole(seed, "seed", 0), method)
-    if not (noisy := [each for each in ready if each.noisy]):
+    if not (noisy := [each for each in ready if each.model.is_noisy]):
         raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
     return repeats(records, noisy, size, method)

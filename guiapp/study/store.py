@@ -1,19 +1,19 @@
 """The study file: one SQLite database. docs/studies.md describes the format."""
 
 import json
-import os
 import secrets
 import sqlite3
 import tempfile
 import threading
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
+from guiapp.core.files import create
 from guiapp.study import formats
 from guiapp.study.formats import VERSION
 from guiapp.study.records import Records
@@ -247,21 +247,3 @@ class Store:
                 untitled = records.title == Records.title
                 create(path, serialised(replace(records, title=path.stem) if untitled else records))
                 self._stored, self.path = load(path), path
-
-
-def create(path: Path, content: bytes, *, overwrite: bool = False) -> None:
-    """Write a file, completely or not at all. Without `overwrite`, refuse if the path exists already."""
-    draft = path.with_name(f".{secrets.token_hex(8)}.draft")
-    try:
-        if not overwrite and os.path.lexists(path):
-            raise InputError(f"{path} exists already, and was left as it is. Choose another name.")
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()

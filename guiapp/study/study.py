@@ -1,11 +1,9 @@
 """A study: runs, their columns' roles, and the models of them."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.core.files import Place, checked_path
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.signatures import public
@@ -31,14 +30,6 @@ from guiapp.study.records import Records
 from guiapp.study.running import driver
 from guiapp.study.running.simulators import Function
 from guiapp.study.store import Store
-
-Place = str | os.PathLike[str]
-
-
-def _path(place: Place) -> Path:
-    if not isinstance(place, str | os.PathLike) or "\0" in os.fspath(place) or not Path(place).name:
-        raise InputError(f"path is {place!r}. Give the name of a file.")
-    return Path(place).absolute()
 
 
 def _names(names: str | Sequence[str]) -> list[str]:
@@ -78,7 +69,7 @@ class Study:
     """
 
     def __init__(self, path: Place) -> None:
-        self.store, self.fits = Store(_path(path)), Fits()
+        self.store, self.fits = Store(checked_path(path)), Fits()
 
     def __reduce__(self) -> tuple:
         """Locks cannot be copied, and models are refitted when they are needed."""
@@ -146,12 +137,12 @@ class Study:
         choices = Choices(
             _names(outputs), _names(ignore), _names(inputs), sheet=sheet, encoding=encoding, kept=rows
         )
-        return in_memory(read_records([(read_file(_path(path)), _path(path).name)], choices))
+        return in_memory(read_records([(read_file(checked_path(path)), checked_path(path).name)], choices))
 
     @public
     def save(self, path: Place) -> None:
         """Write a new file at `path`, and keep this study there from now on. No file is ever replaced."""
-        self.store.save(_path(path))
+        self.store.save(checked_path(path))
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -280,7 +271,7 @@ class Study:
         """
         from guiapp.study.report import document  # HoloViews takes seconds to load, and only this needs it
 
-        document.save(document.destination(_path(path)), document.html(self.store.records, self.fits))
+        document.save(document.destination(checked_path(path)), document.html(self.store.records, self.fits))
 
     @public
     def exclude(self, run: int, excluded: bool = True) -> None:
@@ -403,6 +394,4 @@ class Study:
         with self.store.driving():
             if checks.flag(retry, "retry"):
                 self.store.change(lambda now: now.retrying(now.numbers("failed")))
-            driver.Driver(self.store, self.fits, Function(f), budget, lambda *_: None).run(
-                driver.Workers(executor)
-            )
+            driver.Driver(self.store, Function(f), budget, lambda *_: None).run(driver.Workers(executor))

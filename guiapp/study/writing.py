@@ -6,10 +6,13 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple, TextIO
 
+import numpy as np
+
 from guiapp.core.analysis.sensitivity import why_no_shares
+from guiapp.core.models.model import Model
 from guiapp.core.space.labels import unique
 from guiapp.core.wording import digits_for, with_unit
-from guiapp.study.fits import Fits, OutputFit
+from guiapp.study.fits import OutputFit, shares_of
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 from guiapp.study.tables import inputs_of
@@ -54,14 +57,12 @@ def batch(records: Records) -> Sheet:
     return Sheet([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
 
 
-def predictions(
-    records: Records, fits: Fits, table: Table, outputs: Sequence[str]
-) -> tuple[Sheet, list[str]]:
+def predictions(records: Records, models: Sequence[Model], table: Table) -> tuple[Sheet, list[str]]:
     """The table with the mean and sd of each output beside it, and any warnings."""
     X, columns, notes = inputs_of(records, table), dict[str, list[float]](), list[str]()
-    for output in outputs:
-        prediction = fits.of(records, output).model.predict(records.space.write(X))
-        prefix = f"{output} " if len(outputs) > 1 else ""
+    for model in models:
+        prediction = model.predict(records.space.write(X))
+        prefix = f"{model.name} " if len(models) > 1 else ""
         columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
         notes += prediction.warnings
     names = table.names if table.named else records.named("input")
@@ -75,9 +76,10 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     counts = Counter(dict.fromkeys(("done", "failed", "pending"), 0))
     counts.update(records.status.tolist())
 
-    def about(fit: OutputFit) -> dict[str, Any]:
+    found = [np.full((4, len(names)), None)] * len(fits) if reason else shares_of(fits)
+
+    def about(fit: OutputFit, shares: Any) -> dict[str, Any]:
         model, keys = fit.model, ("first_order", "total", "first_order_sd", "total_sd")
-        shares = {key: [None] * len(names) if reason else getattr(fit.effects, key).tolist() for key in keys}
         return {
             "runs": len(model.y),
             "summary": model.summary,
@@ -85,7 +87,10 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
             "validation": model.validate().figures,
             "suspects": fit.suspects,
             "leave_one_out": fit.left_out.figures,
-            **{key: dict(zip(names, values, strict=True)) for key, values in shares.items()},
+            **{
+                key: dict(zip(names, values, strict=True))
+                for key, values in zip(keys, shares.tolist(), strict=True)
+            },
             "warnings": [*model.warnings, reason] if reason else list(model.warnings),
         }
 
@@ -97,7 +102,7 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
             name: list(each.levels or each.bounds)
             for name, each in zip(names, records.space.inputs, strict=True)
         },
-        "outputs": {fit.training.output: about(fit) for fit in fits},
+        "outputs": {fit.training.output: about(fit, each) for fit, each in zip(fits, found, strict=True)},
     }
 
 

@@ -6,37 +6,64 @@ from numpy.testing import assert_allclose
 from reference import slopes
 
 from guiapp import GIBF, Cubic, Gaussian, Matern, PowerExponential, Space, problem
-from guiapp.core.gp import composite, learning, parameterizations
-from guiapp.core.gp.likelihood import Likelihood, Observed, Posterior
+from guiapp.core.gp import parameterizations
+from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, PenalisedLikelihood
 from guiapp.core.gp.observations import GradientObservations, Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import STATIONARY
+from guiapp.core.kernels.algebra import Scaled, Transformed
+from guiapp.core.kernels.input_transforms import Projection, Selection, Warp
+from guiapp.core.kernels.unknowns import PLAIN as LINEAR
+from guiapp.core.kernels.unknowns import Unknown
 from guiapp.core.models import contenders
 
 RNG = np.random.default_rng(3)
 U, BOX = RNG.random((9, 3)), np.array([[0.0, 1.0]] * 3)
-PLAIN, SLOPED = Observations(U), GradientObservations(U, 9, np.ones(3))
+PLAIN, SLOPED = Observations(U), GradientObservations(U, np.ones(3))
 SMOOTH = [
     Gaussian(),
     Cubic(),
     PowerExponential(power=2),
     *(Matern(None, nu, p) for nu in (1.5, 2.5) for p in (True, False)),
 ]
-COMPOSITES = {
-    f"{each.kernel.label}, {rough}": composite.CompositeParameters(each.kernel, U, Space.boxed(BOX), rough)
-    for each in contenders.COMPOSITES[True]
-    for rough in (False, True)
-}
-FAMILIES = {
-    **{name: (each, PLAIN) for name, each in COMPOSITES.items()},
+EACH, TIED = np.arange(3), np.array([0, 1, 1])
+
+
+def unknown(owners=0, **options):
+    return Unknown((-9, 9), sd=2.0, owners=owners, **options)
+
+
+def warped(kernel):
+    return Transformed(Warp(1.2 * BOX - 0.1, unknown(EACH, link=LINEAR)), kernel)
+
+
+ONE = unknown()
+KERNELS = {
     **{
-        f"{name}, tied": (parameterizations.tied(inner, np.array([0, 1, 1])), PLAIN)
-        for name, inner in [
-            *((k.label, learning.parameterization(k, U)) for k, *_ in contenders.LEARNED),
-            ("power_exponential", parameterizations.StationaryParameters(PowerExponential(), PLAIN)),
-        ]
+        each.label: each.kernel(U, Space.boxed(BOX))
+        for each in contenders.BY_LABEL.values()
+        if not each.is_plain
     },
-    **{k.label: (learning.parameterization(k, U), PLAIN) for k, *_ in contenders.LEARNED},
+    "a rough part": Gaussian(unknown(TIED)) + contenders.rough_part(U, Space.boxed(BOX)),
+    "product kernels under a warp": warped(
+        Matern(unknown(TIED)) * Cubic(unknown(unit=9.0)) + Matern(0.4, 0.5)
+    ),
+    "transforms of transforms": warped(
+        Transformed(
+            Selection(EACH[::2]), Transformed(Projection(unknown(EACH[:2], link=LINEAR)), Matern(ONE))
+        )
+        * Scaled(unknown(), Gaussian(ONE))
+    ),
+    "a warp of a warp": Transformed(Warp(BOX, np.ones(3)), Gaussian(unknown()))
+    + warped(Transformed(Warp(BOX - 0.5, unknown(EACH, link=LINEAR)), Gaussian(0.3))),
+}
+COMPOSED = {name: parameterizations.ComposedParameters(kernel, U) for name, kernel in KERNELS.items()}
+FAMILIES = {
+    **{name: (each, PLAIN) for name, each in COMPOSED.items()},
+    "power_exponential, tied": (
+        parameterizations.tied(parameterizations.StationaryParameters(PowerExponential(), PLAIN), TIED),
+        PLAIN,
+    ),
     **{
         name: (parameterizations.StationaryParameters(kernel, PLAIN), PLAIN)
         for name, kernel in STATIONARY.items()
@@ -81,18 +108,15 @@ def test_the_likelihood_uses_the_matrix_of_the_kernel_that_it_returns(name):
     theta = np.random.default_rng(0).uniform(-1, 0, len(parameterization.ranges))
     R = rows.within(parameterization.kernel(theta).on(BOX, getattr(parameterization, "_degree", -1)))
     assert_allclose(np.tril(parameterization.matrix(theta)[0]), np.tril(R), atol=1e-12 * R.max())
-    again = parameterization.encode(parameterization.kernel(theta))
-    if name in COMPOSITES:  # several unknowns give the same slopes
-        assert_allclose(parameterization.matrix(again)[0], R)
-    else:
-        assert_allclose(again, theta)
+    assert_allclose(parameterization.encode(parameterization.kernel(theta)), theta)
 
 
-@pytest.mark.parametrize("name", COMPOSITES)
+@pytest.mark.parametrize("name", COMPOSED)
 def test_the_posterior_is_the_likelihood_times_its_priors(name):
-    unknowns, rng = parameterizations.tied(COMPOSITES[name], np.array([0, 1, 1])), np.random.default_rng(0)
+    unknowns, rng = COMPOSED[name], np.random.default_rng(0)
     arguments = unknowns, Observed(rng.normal(size=9), np.ones((9, 1)), np.zeros(9), np.ones(9)), None, None
-    posterior, (means, sds) = Posterior(*arguments, {"nugget": (-3, 2)}), np.r_[unknowns.prior, [[-3, 2]]].T
+    posterior = PenalisedLikelihood(*arguments[:2], Parameters(KERNELS[name], None, None))
+    means, sds = np.r_[unknowns.prior, [[-6, 4]]].T
     theta = rng.uniform(-1.5, 0, len(means))
     expected = Likelihood(*arguments).value(theta) - (((theta - means) / sds) ** 2).sum() / 2
     assert_allclose([posterior.value(theta), posterior.near(theta).value], expected)

@@ -95,8 +95,8 @@ def test_lists_and_frames_are_accepted_and_results_are_immutable():
     assert not any(a.flags.writeable for a in (model.X, model.y, model.bounds, model.predict(Z).mean))
 
 
-def test_an_interval_is_the_normal_quantile():
-    prediction = fit(X, Y).predict(Z)
+def test_an_interval_of_a_named_kernel_is_the_normal_quantile():
+    prediction = fit(X, Y, kernel="matern52").predict(Z)
     assert_allclose(prediction.interval(0.8), norm(prediction.mean, prediction.sd).interval(0.8))
 
 
@@ -185,7 +185,7 @@ def test_jitter_grows_only_as_far_as_needed():
         ({"y": Y * 1j}, r"y\[0\] is .*j.*no real number"),
         ({"y": Y * 1e-200}, "larger units"),
         ({"y": Y[:5]}, r"\(5,\).*20 rows"),
-        ({"y": np.c_[Y, Y]}, r"\(20, 2\)"),
+        ({"y": np.c_[Y, Y].T}, r"\(2, 20\)"),
         ({"X": [[1, 2], [3]], "y": [1, 2]}, "rows of different lengths"),
         ({"X": [[1, "b"]], "y": [1]}, r"X\[0, 1\] is 'b'"),
         ({"X": pd.DataFrame(X).astype("Float64").mask(X[2, 1] == X)}, r"X\[2, 1\] is (<NA>|nan)"),

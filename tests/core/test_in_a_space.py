@@ -24,7 +24,7 @@ from guiapp import (
     sequential_design,
     suggest,
 )
-from guiapp.core.criteria.batch import CHOICES
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.designs.one_shot import METHODS
 
 MIXED = Space({"t": "2:10", "damping": "1e-4:1:log", "ribs": "1:6:whole", "material": "steel,alu,Ti"})

@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import cube, sample
 
-from guiapp import Gaussian, fit, sequential_design
-from guiapp.core.kernels.learned import Warped
+from guiapp import fit, sequential_design
 from guiapp.core.space import quadrature
 
 X, Z = sample(45, cube(3), 0), sample(500, cube(3), 1)
@@ -34,12 +33,6 @@ def test_the_average_is_that_of_the_prediction(name):
     nodes = np.stack(np.meshgrid(line, line, line), -1).reshape(-1, 3)
     expected = model.predict(nodes).mean.reshape(24, 24, 24) @ shares @ shares @ shares
     assert_allclose(model.average().estimate, expected, atol=1e-4)
-
-
-def test_a_bend_is_an_exponential_that_goes_straight_on():
-    kernel = Warped(Gaussian(), np.array([[2.0, 4.0]]), np.array([3.0]), np.eye(1))
-    bent = kernel.warp(np.array([[2.5], [4.0], [6.0]]))[:, 0]
-    assert_allclose(bent, [np.expm1(-0.75) / 3, np.expm1(1.5) / 3, np.expm1(1.5) / 3 + np.exp(1.5)])
 
 
 def test_a_sequential_design_keeps_what_it_has_learned_between_searches():

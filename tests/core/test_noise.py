@@ -53,7 +53,7 @@ def test_pooling_runs_of_known_variance_loses_nothing():
     y = f(runs) + np.sqrt(noise) * rng.standard_normal(42)
     model = fit(runs, y, noise=noise, **KNOWN)
     assert_allclose(model.predict(Z).mean, krige(KERNEL, runs, y, Z, noise / 2)[0], atol=1e-8)
-    assert len(model.emulator.covariance.rows) == 14
+    assert model.emulator.size == 14
 
 
 def test_sample_variances_are_those_of_each_site():
@@ -200,7 +200,7 @@ def test_an_average_and_the_effects_are_those_of_the_prediction(kernel, gradient
     assert_allclose(average.estimate, w @ model.predict(nodes).mean, atol=1e-5)
     assert_allclose(
         average.standard_error**2,
-        model.variance * w @ model.emulator.covariance.between(nodes, nodes) @ w,
+        w @ model.emulator.covariance(nodes, nodes) @ w,
         rtol=2e-3,
     )
     effects = sensitivity(model)

@@ -29,5 +29,5 @@ def test_methods_share_the_starting_runs_of_their_seed():
 def test_the_kernel_is_held_between_refits():
     racer, scales = Racer(Entry("branin", "alc", 16, 0, refit=3)), []
     while racer.progress < 1:
-        scales.append(racer.advance(0)._designer.model.kernel.lengthscales[0])
+        scales.append(racer.advance(0)._loop.models[0].kernel.lengthscales[0])
     assert_array_equal(np.flatnonzero(np.diff(scales)) + 3, [10, 13, 16])

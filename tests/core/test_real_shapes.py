@@ -11,8 +11,9 @@ from scipy.special import ndtr
 from guiapp import Matern, fit, problem, sequential_design
 from guiapp.core import progress
 from guiapp.core.gp.transforms import Log, SignedLog
-from guiapp.core.kernels.learned import Composite, log_warp
-from guiapp.core.models.prediction import Wiggle
+from guiapp.core.kernels.algebra import Polynomial, Transformed
+from guiapp.core.kernels.input_transforms import Warp
+from guiapp.core.models.ensemble import BrownianBridge
 
 X, Z = sample(45, cube(3), 3), sample(800, cube(3), 4)
 
@@ -37,20 +38,23 @@ def coverage(model, f, Z):
     return np.mean((low <= f(Z)) & (f(Z) <= high))
 
 
+def log_warp(U, bends):
+    return Warp(cube(1), bends)(U)
+
+
 def test_a_warp_is_the_logarithm_the_identity_or_a_mirrored_logarithm():
     x = np.array([[1.0], [2], [7], [200], [900]])
     U, bend = (x - 2) / 198, np.log([100.0])
     assert_allclose(log_warp(U, bend), np.log(x / 2) / bend - 0.5)
-    assert_allclose(log_warp(U, 0 * bend), U - 0.5)
+    assert_allclose(log_warp(U, 0 * bend), U - 0.5, atol=1e-6)
     assert_allclose(log_warp(1 - U, -bend), -log_warp(U, bend))
     assert_allclose(np.diff(log_warp(np.array([[-3.0], [-2]]), bend), axis=0), 1)
 
 
 def test_the_composite_kernel_is_the_sum_of_its_parts():
     scales, slopes = np.array([0.5, 1, 2]), np.array([2.0, 0.1, 1])
-    kernel = Composite(
-        Matern(nu=1.5, product=False), True, False, cube(3), np.zeros(3), scales, slopes, 0.3, 0.02
-    )
+    smooth = Matern(scales, 1.5, False) + Polynomial(slopes, 0.3)
+    kernel = Transformed(Warp(cube(3), np.zeros(3)), smooth) + 0.02 * Matern(0.01, 0.5, False)
     A, B = X[:6], np.r_[X[:3] + 0.004, Z[:4]]
     linear, distances = (A - 0.5) * slopes**2 @ (B - 0.5).T, np.linalg.norm(A[:, None] - B, axis=2)
     expected = Matern(scales, 1.5, False)(A, B) + linear + 0.3 * linear**2 + 0.02 * np.exp(-100 * distances)
@@ -138,10 +142,11 @@ def test_outputs_that_are_as_good_as_zero_do_not_force_a_logarithm(f):
     assert error(fit(X, f(X)), f) < 1.15 * error(fit(X, f(X), transform="identity"), f) < 0.4
 
 
-def test_a_wiggle_is_a_brownian_bridge_between_the_values():
+def test_a_brownian_bridge_has_variance_between_the_values():
     x = np.array([[0.0], [0.5], [1], [2.5], [4], [5]])
     assert_allclose(
-        Wiggle(0, np.array([0.0, 1, 4]), 3.0).variance(x), 9 * 4 / 2 * np.array([0, 1 / 4, 0, 3 / 4, 0, 1])
+        BrownianBridge(0, np.array([0.0, 1, 4]), 3.0).variance(x),
+        9 * 4 / 2 * np.array([0, 1 / 4, 0, 3 / 4, 0, 1]),
     )
 
 

@@ -78,7 +78,7 @@ def test_an_ensembles_effects_average_and_paths_are_those_of_its_prediction():
     assert_allclose(sensitivity(model).first_order[0], first, atol=1e-3)
     assert_allclose(model.average().estimate, weights @ mean, rtol=1e-4)
     assert_allclose(allocate(Z, 1e-12, model).risk, model.average().standard_error ** 2, rtol=1e-4)
-    assert_allclose(model.sample(Z[:20], 3000).std(0), model.predict(Z[:20]).sd, rtol=0.1)
+    assert_allclose(model.sample(Z[:20], 30_000).std(0), model.predict(Z[:20]).sd, rtol=0.1)
 
 
 def test_it_warns_of_noise_of_no_skill_and_of_extrapolation():
@@ -100,7 +100,7 @@ def test_inputs_that_barely_matter_are_not_taken_for_noise():
 
 
 def test_many_runs_give_their_parameters_from_a_subset_and_all_count(monkeypatch):
-    monkeypatch.setattr(selection, "MAX_COMPARED_ROWS", 20)
+    monkeypatch.setattr(selection, "MAX_FITTED_ROWS", 20)
     y = np.abs(Z - 0.5).sum(1)
     model = fit(Z, y)
     assert "estimated from 20 of the 400" in " ".join(model.warnings)
@@ -129,14 +129,14 @@ def test_a_sequential_design_gives_up_the_log_when_an_output_is_negative(refit):
     assert_allclose(steps[16].model.predict(steps[16].X).mean, steps[16].y, atol=1e-4)
 
 
-def test_with_pending_runs_an_ensemble_keeps_its_members_and_its_mean():
+def test_with_pending_runs_an_ensemble_keeps_its_mean():
     f = problem("branin")
     runs, test = sample(25, f.bounds, 0), sample(300, f.bounds, 1)
     before = fit(runs, f(runs), bounds=f.bounds).emulator
     after = before.with_pending(test[:2]).with_pending(test[2:3])
-    assert len(after.members) == len(before.members) > 1
+    assert len(before.members) > 1
     assert_allclose(after.predict(test).mean, before.predict(test).mean, atol=1e-6)
-    assert np.abs(before.leader.mean(test) - before.mean(test)).max() > 0.1  # the leader alone would show
+    assert np.abs(before.members[0].mean(test) - before.mean(test)).max() > 0.1  # one member alone would show
     ratio = after.predict(test).sd / before.predict(test).sd
     assert ratio[:3].max() < 0.05
     assert 0.5 < np.median(ratio) <= ratio.max() < 1.001

@@ -102,7 +102,7 @@ def test_after_an_interruption_it_goes_on_where_it_was(monkeypatch):
         with pytest.raises(Interrupted):
             next(steps)
     original = selection.fit
-    monkeypatch.setattr(selection, "fit", lambda *arguments: fits.append(1) or original(*arguments))
+    monkeypatch.setattr(selection, "fit", lambda *a, **k: fits.append(1) or original(*a, **k))
     assert_allclose(model.validate().mean, expected.mean)
     assert len(fits) <= 4 + 1  # the other folds, and one look for suspects
 

@@ -22,7 +22,7 @@ RNG = np.random.default_rng
 
 
 def normal(mean, sd, log_sd=0.0):
-    return Prediction(np.atleast_1d(mean), np.atleast_1d(sd), np.atleast_1d(sd), log_sd=log_sd)
+    return Prediction(np.atleast_1d(mean), np.atleast_1d(sd), np.atleast_1d(sd), skew=log_sd / sd)
 
 
 @pytest.fixture(scope="module")
@@ -98,13 +98,13 @@ def test_under_a_log_transform_the_gain_is_that_of_the_logarithm(median, log_sd)
     assert_allclose(np.exp(gain), 2 * of_log, rtol=1e-6)
 
 
-def test_an_outlook_is_how_far_one_run_moves_the_mean_over_the_scatter():
+def test_a_run_counts_by_how_far_it_moves_the_mean_over_the_scatter():
     space = Space({"x": (0, 1), "u": "normal:0:0.2"})
     X, new = guiapp.design(8, space), np.array([[0.45, 0.1]])
     given = {"bounds": space, "kernel": guiapp.Matern([0.3, 0.4]), "variance": 1, "nugget": 0.01}
     y, averaging = np.sin(4 * X.sum(1)), Averaging(space, 32)
     model = guiapp.fit(X, y, **given)
-    p, outlook = model.predict(new), averaging.outlook(model.emulator, new)
+    p, outlook = model.predict(new), averaging.after_run(model.emulator, new)
     after = guiapp.fit(np.r_[X, new], np.r_[y, p.mean + p.run_sd], **given)
     assert_allclose(averaging.mean(after.emulator, new) - outlook.mean, outlook.sd, rtol=1e-5)
 
@@ -182,7 +182,7 @@ def test_the_likelihood_is_normal_with_errors_that_the_experiments_share():
     model = guiapp.fit(X, np.exp(-3 * X.prod(1)), bounds=space, kernel=guiapp.Matern(0.6))
     measured = Measured("y", np.arange(3), np.array([0.8, 0.7, 0.6]), np.array([0.01, 0.02, 0.03]))
     times = np.array([[0.3], [0.35], [0.4]])
-    posterior = Posterior(Experiments(space, [0], times, [measured]), [model.emulator])
+    posterior = Posterior(Experiments(space, [0], times, [measured]), [model.emulator], ())
     (shared,), V = posterior._shared, np.array([[0.2], [0.5], [0.9]])
     assert shared > 0.5
 

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import by_name
 
 from guiapp import InputError, Space, Study, suggest
-from guiapp.core.criteria.batch import CHOICES
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.study import results
 from guiapp.study import tables as later
 

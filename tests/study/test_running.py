@@ -19,12 +19,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from guiapp import InputError, Study
 from guiapp.cli import main
+from guiapp.core import workers
 from guiapp.core.designs.race import Entry, Racer
 from guiapp.study import store
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.fitter import BackgroundFitter
 from guiapp.ui.pages.compare.track import Track
-from guiapp.ui.server import workers
 
 START = """import math, os, pathlib, subprocess, sys, time
 a, b = map(float, sys.argv[1:3])

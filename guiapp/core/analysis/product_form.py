@@ -93,12 +93,15 @@ class ProductForm:
 
     def __init__(self, model: Kriging, grid: Grid) -> None:
         self.model, self.grid, self.space = model, grid, grid.space
-        self._parts = model.covariance.kernel.products()
+        self._parts = model.conditional.kernel.products()
         self._kept: dict[int, list[Array]] = {}  # see `_factors`
         by_input = [[f @ w for f in self._factors(j, grid.nodes[j])] for j, w in enumerate(grid.weights)]
         self._means = [np.array(each) for each in zip(*by_input, strict=True)]
-        beta, alpha, _ = model.solution
-        self._coefficients = [np.array([model.centre]), beta, *(w * alpha for w, _ in self._parts)]
+        self._coefficients = [
+            np.array([model.centre]),
+            model.beta,
+            *(w * model.alpha for w, _ in self._parts),
+        ]
         self.mean = sum(
             float(c @ means.prod(0)) for c, means in zip(self._coefficients, self._means, strict=True)
         )
@@ -137,7 +140,7 @@ class ProductForm:
         return self._kept[j]
 
     def _computed_factors(self, j: int, x: Array) -> Iterator[Array]:
-        covariance, size = self.model.covariance, self.grid.size(j, x)
+        covariance, size = self.model.conditional, self.grid.size(j, x)
         columns = list(enumerate(self.space.inputs[j].encode(x).T, self.space.first_columns[j]))
         yield size[None]
         yield size * np.prod([covariance.trend.factors(k, values) for k, values in columns], axis=0)
@@ -179,13 +182,13 @@ def product_form(emulator: Emulator, space: Space) -> tuple[ProductForm, float]:
     stationary kernel follows a prediction that spans decades, so that is first divided by an envelope.
     """
     flat = Grid(space, Envelope.flat(space))
-    if len(emulator.members) == 1 and emulator.leader.transform == IDENTITY:
-        return ProductForm(emulator.leader, flat), 0.0
+    if isinstance(emulator, Kriging) and emulator.has_averages:
+        return ProductForm(emulator, flat), 0.0
     U = quadrature.even_points(STAND_IN, len(space))
     X = space.encode(space.sample(1.02 * U - 0.01))
     y, grid, tried = emulator.mean(X), flat, []
-    logs = [member.transform for member in emulator.members if member.transform != IDENTITY]
-    sizes = logs[0].stretch(y) + 1e-30 * np.abs(y).max() if logs else np.ones(len(y))
+    skew = np.abs(emulator.predict(X).skew)  # one over the size of a prediction on a log scale
+    sizes = np.abs(y) + np.abs(y).min(where=y != 0, initial=1e300) if skew.any() else np.ones(len(y))
     if sizes.max() > MIN_SPAN * sizes.min():
         grid = Grid(space, Envelope.fitted(X, sizes))
         both = np.unique(np.r_[X[: STAND_IN // 2], grid.encoded(grid.draw(U))[STAND_IN // 2 :]], axis=0)

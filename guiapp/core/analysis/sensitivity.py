@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks
 from guiapp.core.analysis.product_form import ProductForm, product_form
-from guiapp.core.analysis.share_doubt import share_doubt
+from guiapp.core.analysis.share_errors import share_errors
 from guiapp.core.checks import Array, Index, InputError, frozen
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.model import Model, checked_model
@@ -36,19 +36,19 @@ class Sensitivity:
 
     @cached_property
     @one_blas_thread
-    def _doubt(self) -> Array:
+    def _errors(self) -> Array:
         """The (2, d) standard deviations of the shares. They take time, so they wait until they are read."""
         return frozen(
-            np.minimum(np.hypot(share_doubt(self.emulator, self.averages.grid), self.rounding), 0.5)
+            np.minimum(np.hypot(share_errors(self.emulator, self.averages.grid), self.rounding), 0.5)
         )
 
     @property
     def first_order_sd(self) -> Array:
-        return self._doubt[0]
+        return self._errors[0]
 
     @property
     def total_sd(self) -> Array:
-        return self._doubt[1]
+        return self._errors[1]
 
     @public
     def main_effect(self, i: int, x: ArrayLike) -> Array:
@@ -151,9 +151,15 @@ def sensitivity(model: Model) -> Sensitivity:
     variance = first.sum() + rest
     if variance <= (1e-13 * np.abs(model.y).max()) ** 2:  # the prediction is flat
         variance = np.inf
-    shares = np.array([first, first + involving]) / variance
-    misses = (np.array([0 * each, each]) - shares[..., None] * sampled) / variance
+    both = np.array([first, first + involving]) / variance
+    misses = (np.array([0 * each, each]) - both[..., None] * sampled) / variance
     # A stand-in's error is like noise that the inputs share: it moves any share by up to its square.
     rounding = np.hypot(misses.std(2, ddof=1) / np.sqrt(BLOCKS), error**2)
-    first, total, pairs = map(frozen, (*shares, pairs / variance))
+    first, total, pairs = map(frozen, (*both, pairs / variance))
     return Sensitivity(first, total, pairs, averages.mean, averages, model.emulator, rounding)
+
+
+def shares(model: Model) -> Array:
+    """The (4, d) first-order and total shares, and then their standard deviations."""
+    found = sensitivity(model)
+    return np.array([found.first_order, found.total, found.first_order_sd, found.total_sd])

@@ -1,7 +1,8 @@
 """The points among which the next run is chosen."""
 
 import numpy as np
-from scipy.spatial.distance import cdist, pdist
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from guiapp.core.checks import Array
 from guiapp.core.space import geometry
@@ -10,10 +11,11 @@ from guiapp.core.space.space import Space
 TRIES = 5  # hypercubes of candidates; each costs a matrix of distances
 
 
-def gaps(space: Space, points: Array, made: Array) -> Array:
+def gaps(space: Space, points: Array, made: Array, norm: float = 2) -> Array:
     """(m,) distances from the points to their nearest run, with each range counted as 1."""
-    here, there = (space.coordinates(each) for each in (points, made))
-    return cdist(here, there).min(1, initial=np.sqrt(len(space)) if not len(made) else np.inf)
+    if not len(made):
+        return np.full(len(points), np.sqrt(len(space)))
+    return KDTree(space.coordinates(made)).query(space.coordinates(points), p=norm)[0]
 
 
 def fresh(count: int, space: Space, made: Array, box: Array | None, rng: np.random.Generator) -> Array:

@@ -34,8 +34,8 @@ def ei(query: Query) -> Array:
 
     The lowest run is judged by the model's mean, so that a lucky draw of the noise does not set the record.
     """
-    emulator, leader = query.emulator, query.emulator.leader
-    lowest = emulator.mean(np.r_[leader.sites.X, leader.pending]).min()
+    emulator = query.emulator
+    lowest = emulator.mean(np.r_[emulator.X, emulator.pending]).min()
     prediction = emulator.predict(query.encoded)
     return np.exp(log_improvement(lowest - prediction.mean, prediction.sd))
 
@@ -48,8 +48,8 @@ def contour(query: Query) -> Array:
 
 def eigf(query: Query) -> Array:
     """Lam's expected improvement for global fit: the expected squared difference from the nearest run."""
-    emulator, leader, box = query.emulator, query.emulator.leader, query.space.box
-    X, y = np.r_[leader.X, leader.pending], np.r_[leader.y, emulator.mean(leader.pending)]
+    emulator, box = query.emulator, query.space.box
+    X, y = np.r_[emulator.X, emulator.pending], np.r_[emulator.y, emulator.mean(emulator.pending)]
     nearest = KDTree(geometry.to_unit(X, box)).query(geometry.to_unit(query.encoded, box))[1]
     prediction = emulator.predict(query.encoded)
     return (prediction.mean - y[nearest]) ** 2 + prediction.sd**2

@@ -1,10 +1,13 @@
 """The arguments that every criterion takes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from guiapp.core.checks import Array
+from guiapp.core.gp.conditional import chunks
 from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.space import Space
 
 
@@ -30,3 +33,20 @@ class Query:
     @cached_property
     def encoded(self) -> Array:
         return self.space.encode(self.points)
+
+    def _variance(self, prediction: Prediction) -> Array:
+        """On the scale of the transform that was asked for, if any."""
+        return (prediction.sd / self.emulator.prior.transform.stretch(prediction.mean)) ** 2
+
+    def variance(self, encoded: Array) -> Array:
+        return self._variance(self.emulator.predict(encoded))
+
+    def falls(self, encoded: Array, reference: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield the (r,) variances at the reference points, and the shares of them that a run removes.
+
+        The shares are (r, m), for one slice of the encoded points at a time: Beck and Guillas (2.18).
+        """
+        emulator, there = self.emulator, self.emulator.at(self.space.encode(reference))
+        for part in chunks(len(encoded), max(emulator.size, len(reference))):
+            runs = emulator.at(encoded[part])
+            yield self._variance(there.prediction), emulator.correlation(there, runs) ** 2 / (1 + runs.error)

@@ -1,8 +1,9 @@
 """How much a run at a point is worth. A line in `CRITERIA` puts a criterion in the menus and the tests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks
@@ -27,6 +28,11 @@ class Criterion:
     # Gives the box of the unit cube in which to draw the candidates.
     region: Callable[[Emulator, Space], Array] | None = None
     measure: str = "rmspe"  # the error that it means to lower: a key of the test functions' `MEASURES`
+
+    def of_all(self, queries: Sequence[Query]) -> Array:
+        """The scores for several outputs: the sum of each one's, divided by their maximum."""
+        scores = np.array([self.score(query) for query in queries])
+        return scores[0] if len(scores) == 1 else (scores / np.maximum(scores.max(1)[:, None], 1e-300)).sum(0)
 
 
 CRITERIA = {
@@ -86,7 +92,7 @@ def score(
         contour    s(x) times the chance that the prediction is on the wrong side of `level`
 
     Args:
-        model: What `fit` returned.
+        model: What `fit` returned. The scores of several outputs are each divided by their largest, and added.
         candidates: (m, d) points; for "mi" and "mice" up to 5,000.
         criterion: One of the names above.
         smoothing: The nugget in MICE's model of the other candidates.
@@ -101,13 +107,11 @@ def score(
         >>> int(guiapp.score(model, [0.1, 0.6, 0.9], "alm").argmax())
         1
     """
-    space, rule = checked_model(model).space, checks.choice(criterion, "criterion", CRITERIA)
-    query = Query(
-        model.emulator,
-        space,
+    space, rule = checked_model(model, several=True).space, checks.choice(criterion, "criterion", CRITERIA)
+    settings = (
         space.read(candidates, "candidates"),
         checks.number(smoothing, "smoothing", least=0),
         None if reference is None else space.read(reference, "reference"),
-        level=checked_level(criterion, level),
     )
-    return rule.score(query)
+    level = checked_level(criterion, level)
+    return rule.of_all([Query(each, space, *settings, level=level) for each in model.emulator.outputs])

@@ -14,30 +14,27 @@ BOX_POINTS = 64  # in each box, to compare their IMSE
 
 def alm(query: Query) -> Array:
     """MacKay's rule: the variance itself."""
-    return query.emulator.leader.variance * query.emulator.covariance.variance(query.encoded)
+    return query.variance(query.encoded)
 
 
-def _reduction(query: Query, encoded: Array, reference: Array) -> Array:
-    leader, reference = query.emulator.leader, query.space.encode(reference)
-    return leader.variance * query.emulator.covariance.reduction(
-        encoded, leader.run_errors(encoded), reference
-    )
+def reduction(query: Query, encoded: Array, reference: Array, weights: Array | float = 1.0) -> Array:
+    """How far one run at each point lowers the mean over `reference` of the variance times the weights."""
+    falls = [(weights * variance) @ shares for variance, shares in query.falls(encoded, reference)]
+    return np.concatenate([[], *falls]) / len(reference)
 
 
 def alc(query: Query) -> Array:
     """Cohn's rule: the fall in the mean variance."""
     reference = query.space.even_points(REFERENCE) if query.reference is None else query.reference
-    return _reduction(query, query.encoded, reference)
+    return reduction(query, query.encoded, reference)
 
 
 def step_mmse(query: Query) -> Array:
     """The fall in the largest variance: the myopic rule of Sacks et al., section 7.3."""
-    leader, points = query.emulator.leader, query.encoded
-    reference = query.space.encode(
-        query.space.extremes(REFERENCE) if query.reference is None else query.reference
-    )
-    return leader.variance * query.emulator.covariance.peak_reduction(
-        points, leader.run_errors(points), reference
+    reference = query.space.extremes(REFERENCE) if query.reference is None else query.reference
+    falls = query.falls(query.encoded, reference)
+    return np.concatenate(
+        [before.max() - (before[:, None] * (1 - shares)).max(0) for before, shares in falls]
     )
 
 
@@ -45,19 +42,18 @@ class Boxes:
     """The unit cube cut into 8, 16 or 32 equal boxes, by halving the inputs that matter, the strongest first.
 
     These are the boxes of Sacks et al., sections 5.3 and 6. `imse` holds the integrated mean squared error of
-    each, as a share of the process variance. It is 0 for a box that holds no allowed point.
+    each. It is 0 for a box that holds no allowed point.
     """
 
     def __init__(self, emulator: Emulator, space: Space) -> None:
         self._space = space
-        activity = emulator.covariance.kernel.activity(space.box)[space.first_columns]
+        activity = emulator.prior.activity(space.box)[space.first_columns]
         inputs = np.argsort(-activity, kind="stable")[: max(1, int((activity > activity.max() / 100).sum()))]
         self.cuts = 2 ** np.bincount(np.resize(inputs, min(5, len(inputs) + 2)), minlength=len(activity))
         self._strides, count = np.cumprod(self.cuts) // self.cuts, int(self.cuts.prod())
         self._points = space.sample(np.concatenate([self._unit(k, BOX_POINTS) for k in range(count)]))
-        sums = np.bincount(
-            self.holding(self._points), emulator.covariance.variance(space.encode(self._points)), count
-        )
+        variance = Query(emulator, space, self._points).variance(space.encode(self._points))
+        sums = np.bincount(self.holding(self._points), variance, count)
         self.imse = sums / BOX_POINTS
 
     def _unit(self, k: int, size: int) -> Array:
@@ -88,7 +84,7 @@ def box_imse(query: Query) -> Array:
     inside, scores = boxes.holding(query.points) == worst, np.zeros(len(query.points))
     reference = boxes.points_in(worst, REFERENCE // 2)
     reference = reference if len(reference) else query.candidates[holders == worst]
-    scores[inside] = _reduction(query, query.encoded[inside], reference)
+    scores[inside] = reduction(query, query.encoded[inside], reference)
     return scores
 
 

@@ -74,9 +74,9 @@ def _variances_after(request: Request, reference: Array, summary: Callable[[Arra
         if not len(others):
             return summary(1 - prior.kernel.matrix(reference, space.scaled(options)))
         covariance = prior.given(space.scaled(others))
-        falls = covariance.falls(space.scaled(options), np.zeros(len(options)), reference)
-        before = covariance.variance(reference)[:, None]
-        return summary(np.maximum(before - np.hstack([C * C / spread for _, C, spread in falls]), 0))
+        Z, before = space.scaled(options), covariance.variance(reference)[:, None]
+        falls = covariance.between(reference, Z) ** 2 / (covariance.variance(Z) + covariance.factor.jitter)
+        return summary(np.maximum(before - falls, 0))
 
     return loss
 

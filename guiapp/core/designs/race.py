@@ -1,16 +1,19 @@
 """One replicate of a race between designs, advanced in slices that any executor can run."""
 
 import time
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from guiapp.core.criteria.batch import Chooser
 from guiapp.core.criteria.candidates import starting_runs
+from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.designs.loop import Loop, runs_to_estimate
 from guiapp.core.designs.one_shot import design
-from guiapp.core.designs.sequential import STARTING_RUNS, Designer, fit_design
+from guiapp.core.designs.sequential import STARTING_RUNS, next_run
+from guiapp.core.gp.runs import Runs
 from guiapp.core.models.fitting import checked_spec
 from guiapp.core.models.model import Model
 from guiapp.core.problems import PROBLEMS
@@ -64,45 +67,44 @@ class Racer:
         self._test = held_out(PROBLEMS[entry.problem])  # kept here, so that no worker recomputes it
         self._minimum, self._level = minimum(PROBLEMS[entry.problem]), self._test.level(entry.share)
         self.laps: list[Lap] = []
-        self._spec = checked_spec(self._space, entry.kernel, 0.0)
         # Random numbers are drawn in the same order as in `sequential_design`, so a script can replay a race.
-        self._rng = np.random.default_rng(entry.seed)
-        self._start = starting_runs(STARTING_RUNS, self._space, self._rng)
-        self._designer = None
-        if entry.method in CRITERIA:
-            chooser = Chooser(CRITERIA[entry.method], entry.candidates, entry.smoothing, level=self._level)
-            self._designer = Designer(
-                self._space, self._spec, chooser, self._start, entry.runs, self._rng, entry.refit
-            )
+        rng, spec = np.random.default_rng(entry.seed), checked_spec(self._space, entry.kernel, 0.0)
+        self._start, early = (
+            starting_runs(STARTING_RUNS, self._space, rng),
+            runs_to_estimate(len(self._space)),
+        )
+        self._loop = Loop(self._space, rng, spec, first_estimate=early, every=entry.refit, total=entry.runs)
+        self._runs = Runs(self._start[:0], np.empty(0))
 
     @property
     def progress(self) -> float:
         return len(self.laps) / len(self.entry.sizes)
 
-    def _sequential(self, designer: Designer, runs: int) -> tuple[Model, dict[str, float]]:
-        while len(designer.points) < runs:
-            x = designer.propose()
-            designer.record(x, PROBLEMS[self.entry.problem](x))
-        assert designer.model is not None
-        return designer.model, designer.seconds
+    def _sequential(self, runs: int) -> Model:
+        entry, made = self.entry, self._runs
+        chooser = Chooser(CRITERIA[entry.method], entry.candidates, entry.smoothing, level=self._level)
+        while len(made.y) < runs:
+            x = next_run(self._loop, chooser, self._start, made.X)
+            self._runs = made = Runs(np.r_[made.X, x], np.r_[made.y, PROBLEMS[entry.problem](x)])
+            (model,) = self._loop.tell(made)
+        return model
 
-    def _one_shot(self, runs: int) -> tuple[Model, dict[str, float]]:
+    def _one_shot(self, runs: int) -> Model:
         """Each size is a new design, so its time does not include that of the smaller ones."""
-        problem, X, began = PROBLEMS[self.entry.problem], self._start, time.thread_time()
-        if runs > len(X):
-            X = np.r_[
-                X, design(runs - len(X), problem.bounds, self.entry.method, existing=X, seed=self.entry.seed)
-            ]
-        selection, y, began = time.thread_time() - began, problem(X), time.thread_time()
-        model = fit_design(X, y, self._space, self._spec, None, self._rng)
-        return model, {"fitting": time.thread_time() - began, "candidates": 0.0, "selection": selection}
+        entry, problem, X = self.entry, PROBLEMS[self.entry.problem], self._start
+        self._loop = replace(self._loop, models=(), seconds=Counter())
+        with self._loop.timed("selection"):
+            if runs > len(X):
+                X = np.r_[X, design(runs - len(X), problem.bounds, entry.method, existing=X, seed=entry.seed)]
+        return self._loop.tell(Runs(X, problem(X)))[0]
 
     @one_blas_thread
     def advance(self, seconds: float) -> "Racer":
         """Add laps for about `seconds`, and at least one. Return self, so a worker can send it back."""
         deadline = time.monotonic() + seconds
         for runs in self.entry.sizes[len(self.laps) :]:
-            model, spent = self._sequential(self._designer, runs) if self._designer else self._one_shot(runs)
+            model = self._sequential(runs) if self.entry.method in CRITERIA else self._one_shot(runs)
+            spent = {work: self._loop.seconds[work] for work in ("fitting", "candidates", "selection")}
             test, predicted = self._test, self._test.predicted(model)
             regret, wrong_side = (
                 test.regret(model.y.min(), self._minimum),

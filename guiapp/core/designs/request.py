@@ -9,6 +9,7 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.conditional import ConditionalCovariance
+from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import DEGREES, Trend
 from guiapp.core.kernels import Stationary
 from guiapp.core.space import geometry, quadrature
@@ -49,7 +50,7 @@ class Prior:
         Unless the space is a box, trend terms that those runs cannot determine are dropped.
         """
         trend = self.trend if self.space.is_box else self.trend.supported_by(X, spare=0)
-        return ConditionalCovariance(self.kernel, trend, X)
+        return ConditionalCovariance(self.kernel, trend, Observations(X))
 
     def scaled(self, points: Array) -> Array:
         return geometry.to_unit(self.space.encode(points), self.space.box)

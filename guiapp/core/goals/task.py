@@ -9,8 +9,8 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.failures import Failures
+from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.notation import Notation
-from guiapp.core.goals.search import Search
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
 
@@ -30,6 +30,11 @@ class Evidence:
     pending: Array  # (p, d)
     failures: Failures  # of the outputs that the goal needs
     notation: Notation
+
+    @property
+    def noisy(self) -> set[str]:
+        """The outputs whose noise is stated, or seen in repeats."""
+        return {name for name, model in self.models.items() if model.fitted.description.has_noise}
 
     def caution(self, points: Array) -> Array:
         """Return weights that are near 0 in the regions where runs fail."""
@@ -87,7 +92,7 @@ class Task(ABC):
         return points
 
     @abstractmethod
-    def search(self, evidence: Evidence) -> Search:
+    def acquisition(self, evidence: Evidence) -> GoalAcquisition:
         """Return the criterion for the next runs. It must be given the emulators of `outputs`, in order."""
 
     @abstractmethod

@@ -5,12 +5,15 @@ exists. Variances are shares of the process variance σ².
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.gp.cholesky import Factor
-from guiapp.core.gp.observations import Observations, joined
+from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels.base import Covariance
 
@@ -24,50 +27,40 @@ def chunks(m: int, rows: int) -> Iterator[slice]:
     return (slice(i, i + size) for i in range(0, m, size))
 
 
+@dataclass(frozen=True, eq=False)
 class ConditionalCovariance:
-    """The covariance of the process, given observations that have errors (nugget and noise).
+    """The covariance of the process, given observations that have errors (nugget and noise)."""
 
-    `rows` is an `Observations`, or the (n, d) points at which values were observed. `extra` holds the errors'
-    variances, or their whole covariance matrix.
-    """
+    kernel: Covariance
+    trend: Trend
+    rows: Observations
+    extra: Array | float = 0.0  # the errors' variances, or their whole covariance matrix
 
-    def __init__(
-        self, kernel: Covariance, trend: Trend, rows: Observations | Array, extra: Array | float = 0.0
-    ) -> None:
-        self.kernel, self.trend = kernel, trend
-        self.rows = rows if isinstance(rows, Observations) else Observations(rows)
-        self.extra = np.asarray(extra) if np.ndim(extra) else np.full(len(self.rows), extra)
-        self.factor = Factor(self.rows.within(kernel), self.rows.basis(trend), self.extra)
-        self._least = _RESOLUTION * self.factor.size
+    @cached_property
+    def factor(self) -> Factor:
+        return Factor(self.rows.within(self.kernel), self.rows.basis(self.trend), self.extra)
 
-    def including(self, Z: Array, errors: Array) -> "ConditionalCovariance":
-        """Return the covariance after further runs at the points Z, whose error variances are `errors`."""
-        return ConditionalCovariance(
-            self.kernel, self.trend, self.rows.including(Z), joined(self.extra, errors)
-        )
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy for another process leaves the large factor behind."""
+        return type(self), (self.kernel, self.trend, self.rows, self.extra)
 
-    def whiten(self, Z: Array, K: Array | None = None) -> tuple[Array, Array]:
-        """Return `Factor.whiten` at the points Z. Pass their covariances with the rows as `K`, if known."""
-        return self.factor.whiten(self.rows.against(self.kernel, Z) if K is None else K, self.trend(Z))
+    @property
+    def _least(self) -> float:
+        return _RESOLUTION * self.factor.size
+
+    def _whiten(self, Z: Array) -> tuple[Array, Array]:
+        return self.factor.whiten(self.rows.against(self.kernel, Z), self.trend(Z))
 
     def posterior_variance(self, prior: Array | float, V: Array, W: Array) -> Array:
         """Return the `prior` variance, less what the runs explain, plus the uncertainty of the trend.
 
-        V and W are from `whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with the
+        V and W are from `Factor.whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with the
         trend's term of their (2.42).
         """
         return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
 
-    def predict(self, Z: Array, beta: Array, alpha: Array) -> tuple[Array, Array]:
-        """The (m,) mean for the solution `beta`, `alpha`, and the (m,) variance: Sacks et al. (7), (8)."""
-        mean, variance = np.empty(len(Z)), np.empty(len(Z))
-        for part in chunks(len(Z), len(self.rows)):
-            K = self.rows.against(self.kernel, Z[part])
-            mean[part] = self.trend(Z[part]) @ beta + alpha @ K
-            variance[part] = self.posterior_variance(self.kernel.diagonal(Z[part]), *self.whiten(Z[part], K))
-        return mean, variance
-
     def mean(self, Z: Array, beta: Array, alpha: Array) -> Array:
+        """The (m,) means for the solution `beta`, `alpha`: Sacks et al. (7)."""
         mean = np.empty(len(Z))
         for part in chunks(len(Z), len(self.rows)):
             mean[part] = self.trend(Z[part]) @ beta + alpha @ self.rows.against(self.kernel, Z[part])
@@ -77,64 +70,16 @@ class ConditionalCovariance:
         return self.factor.weights(self.rows.against(self.kernel, Z), self.trend(Z))
 
     def variance(self, Z: Array) -> Array:
-        return self.predict(Z, np.zeros(len(self.trend.terms)), np.zeros(len(self.rows)))[1]
+        """The (m,) variances: Sacks et al. (8)."""
+        variance = np.empty(len(Z))
+        for part in chunks(len(Z), len(self.rows)):
+            variance[part] = self.posterior_variance(self.kernel.diagonal(Z[part]), *self._whiten(Z[part]))
+        return variance
 
     def between(self, A: Array, B: Array) -> Array:
         """Return the (len(A), len(B)) posterior covariances between two sets of points."""
-        (Va, Wa), (Vb, Wb) = self.whiten(A), self.whiten(B)
+        (Va, Wa), (Vb, Wb) = self._whiten(A), self._whiten(B)
         return self.kernel.matrix(A, B) - Va.T @ Vb + Wa.T @ Wb
-
-    def within_groups(self, Z: Array, groups: Array) -> Array:
-        """Return the (m, q) posterior correlations of each point Z[i] with the q points `groups[i]`."""
-        (m, q, _), correlations = groups.shape, []
-        for part in chunks(m, q * len(self.rows)):
-            own, others = Z[part], groups[part].reshape(-1, Z.shape[1])
-            (V, W), (Vg, Wg) = self.whiten(own), self.whiten(others)
-            prior = np.concatenate(
-                [self.kernel.matrix(z[None], g) for z, g in zip(own, groups[part], strict=True)]
-            )
-            C = prior + np.einsum("ij,ijk->jk", np.r_[-V, W], np.r_[Vg, Wg].reshape(-1, len(own), q))
-            variance = self.posterior_variance(self.kernel.diagonal(own), V, W)
-            variances = self.posterior_variance(self.kernel.diagonal(others), Vg, Wg).reshape(-1, q)
-            correlations.append(C / np.sqrt(variance[:, None] * variances))
-        return np.clip(np.concatenate(correlations), -1, 1)
-
-    def falls(self, Z: Array, errors: Array, reference: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield (part, C, spread) for each slice `part` of Z.
-
-        A run at point j of the slice lowers the variance at reference point i by C[i, j]² / spread[j]. C is
-        their posterior covariance, and `spread` is the variance of the run, including its error.
-        """
-        Vr, Wr = self.whiten(reference)
-        left = np.r_[-Vr, Wr].T
-        for part in chunks(len(Z), max(len(self.rows), len(reference))):
-            V, W = self.whiten(Z[part])
-            C = self.kernel.matrix(reference, Z[part]) + left @ np.r_[V, W]
-            spread = (
-                self.posterior_variance(self.kernel.diagonal(Z[part]), V, W)
-                + errors[part]
-                + self.factor.jitter
-            )
-            yield part, C, spread
-
-    def reduction(self, Z: Array, errors: Array, reference: Array, weights: Array | None = None) -> Array:
-        """How far one run at each of Z lowers the mean variance over `reference`: Beck and Guillas (2.18).
-
-        The variance at each reference point is first multiplied by its weight.
-        """
-        reduction = np.empty(len(Z))
-        for part, C, spread in self.falls(Z, errors, reference):
-            reduction[part] = (
-                np.einsum("ij,ij->j", C, C if weights is None else weights[:, None] * C) / spread
-            )
-        return reduction / len(reference)
-
-    def peak_reduction(self, Z: Array, errors: Array, reference: Array) -> Array:
-        """Return how far one run at each of Z lowers the largest variance over `reference`."""
-        before, reduction = self.variance(reference), np.empty(len(Z))
-        for part, C, spread in self.falls(Z, errors, reference):
-            reduction[part] = before.max() - np.maximum(before[:, None] - C * C / spread, 0).max(0)
-        return reduction
 
     def left_out(self) -> tuple[Array, Array]:
         """Return each row's leave-one-out precision, and the leave-one-out variance of the process there.
@@ -153,7 +98,7 @@ class ConditionalCovariance:
         weights of B, and Q is B's block in the inverse bordered matrix.
         """
         X, root = self.rows.X, self.factor.precision_root()
-        (mean, variance), weights = self.predict(X, beta, alpha), self.weights(X)
+        mean, variance, weights = self.mean(X, beta, alpha), self.variance(X), self.weights(X)
         for label in np.unique(labels):
             points, B = labels == label, np.flatnonzero(labels[self.rows.points()] == label)
             w = weights[B][:, points]

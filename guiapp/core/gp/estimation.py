@@ -7,18 +7,20 @@ from typing import Literal, TypeVar, cast
 import numpy as np
 
 from guiapp.core.checks import Array, Index, InputError, Mask
-from guiapp.core.gp import composite, learning, parameterizations
-from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, Posterior
+from guiapp.core.gp import parameterizations
+from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, PenalisedLikelihood
 from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.optimizer import NUGGETS, ROUGH, TIE, MultiStart, maximise
-from guiapp.core.gp.parameterizations import GradientParameters, StationaryParameters
+from guiapp.core.gp.parameterizations import ComposedParameters, GradientParameters, StationaryParameters
 from guiapp.core.kernels import GIBF, Kernel, Stationary
-from guiapp.core.kernels.learned import Additive, Composite, Warped
+from guiapp.core.kernels.algebra import Composed, Scaled, Sum
+from guiapp.core.kernels.unknowns import Unknown, mapped, parameters
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
 MIN_SPARE = 3  # rows beyond the trend's terms, below which a kernel's parameters cannot be estimated
+INACTIVE = 100.0  # ranges; an input with a longer length scale takes no part in the fit
 K = TypeVar("K", bound=Kernel)
 MAX_CHOSEN_ORDER = 3  # of a GIBF; each further order costs a search and worsens the conditioning
 
@@ -35,6 +37,10 @@ def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, Mask
         columns = np.flatnonzero(owners == owner)
         U[:, columns[:2]], kept[columns[2:]] = U[:, columns].argmax(1)[:, None], False
     return U[:, kept], kept
+
+
+def _is_unset(kernel: Kernel) -> bool:
+    return any(each is None for each in parameters(kernel))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,27 +94,31 @@ class Estimation:
         """Each family of kernels registers its own search below."""
         raise InputError(f"The parameters of {kernel!r} cannot be estimated. Give each of them a value.")
 
-    @_search.register
-    def _learned(
-        self, kernel: Additive | Warped, given: Parameters, start: Parameters | None
-    ) -> tuple[Parameters, Limit]:
-        unknowns = parameterizations.tied(learning.parameterization(kernel, self.rows.X), self.space.owners)
-        return maximise(self._likelihood(unknowns, given), None, start=start)[1], None
+    def _with_unknowns(self, kernel: Kernel) -> Kernel:
+        """Return the kernel with an `Unknown` for each unset length scale, and for the size of its term."""
+        if isinstance(kernel, Stationary):
+            if kernel.unknowns() not in ([], ["lengthscales"]):
+                raise InputError(f"Within a sum or product, {kernel!r} needs its {kernel.unknowns()[-1]}.")
+            guess, owners = self._guess(kernel).lengthscales, self.space.owners
+            scales = Unknown((-6, 9), unit=guess, owners=owners, is_lengthscale=True)
+            return replace(kernel, lengthscales=scales) if kernel.unknowns() else kernel
+        fields = mapped(tuple(vars(kernel).values()), Kernel, self._with_unknowns)
+        if isinstance(kernel, Sum):
+            terms = zip(kernel.parts[1:], fields[0][1:], strict=True)
+            sized = (Scaled(Unknown((-25, 25)), new) if _is_unset(old) else new for old, new in terms)
+            return Sum((fields[0][0], *sized))
+        return type(kernel)(*fields)
 
     @_search.register
-    def _composite(
-        self, kernel: Composite, given: Parameters, start: Parameters | None
+    def _composed(
+        self, kernel: Composed, given: Parameters, start: Parameters | None
     ) -> tuple[Parameters, Limit]:
-        """Maximise the posterior density. If the nugget is estimated, the kernel has no roughness."""
-        inner = composite.CompositeParameters(kernel, self.rows.X, self.space, given.nugget is not None)
-        unknowns = parameterizations.tied(inner, self.space.owners)
-        levels = {"nugget": composite.NUGGET, "variance": composite.VARIANCE}
-        search = MultiStart(Posterior(unknowns, self.observed, given.nugget, given.variance, levels))
-        if start is None:
-            theta = search.single_out(*search.local_maximum(search.scan(search.start), ROUGH))
-        else:
-            theta = search.local_maximum(search.encode(start), ROUGH)[1]
-        return search.likelihood.parameters(theta), None
+        """Maximise the posterior density."""
+        template = cast(Composed, self._with_unknowns(kernel)) if _is_unset(kernel) else kernel
+        unknowns = ComposedParameters(template, self.rows.X)
+        search = MultiStart(PenalisedLikelihood(unknowns, self.observed, given))
+        theta = search.scan(search.start) if start is None else search.encode(start)
+        return search.likelihood.parameters(search.local_maximum(theta, ROUGH)[1]), None
 
     @_search.register
     def _stationary(
@@ -144,7 +154,10 @@ class Estimation:
             by_input[owners[varies]] = found.kernel.lengthscales * spans[varies]
             lengthscales = by_input[owners]
         fitted = replace(found.kernel, lengthscales=lengthscales)
-        return found._replace(kernel=fitted), "common" if common else None
+        complexity = float(
+            np.sum(found.kernel.lengthscales < INACTIVE) * parameterization.scales / varies.sum()
+        )
+        return found._replace(kernel=fitted, complexity=complexity), "common" if common else None
 
     @_search.register
     def _brownian(

@@ -18,12 +18,13 @@ from guiapp.core.space.space import Space
 
 Weight = Callable[[Array], ArrayLike]
 NODES = 4096  # of a quadrature rule; its variance needs NODES² kernel values
+FINE_NODES = 8 * NODES  # for the mean of a prediction over a box, which needs no variance
 
 
-def _rule(box: Array) -> tuple[Array, Array]:
+def _rule(box: Array, size: int = NODES) -> tuple[Array, Array]:
     """Return quadrature nodes and weights for the mean over a box, which may be flat in some inputs."""
     wide = np.flatnonzero(np.ptp(box, axis=1))
-    unit, shares = quadrature.for_mean(NODES, len(wide)) if len(wide) else (np.empty((1, 0)), np.ones(1))
+    unit, shares = quadrature.for_mean(size, len(wide)) if len(wide) else (np.empty((1, 0)), np.ones(1))
     nodes = np.tile(box[:, 0], (len(unit), 1))
     nodes[:, wide] = geometry.from_unit(unit, box[wide])
     return nodes, shares
@@ -60,13 +61,19 @@ class LinearFunctional:
             raise InputError("weight(X) is zero all over the window. Narrow the window to where it is not.")
         return cls(space.box, (nodes[used], weights[used] / np.abs(weights).sum()))
 
+    def of(self, f: Callable[[Array], Array]) -> float:
+        nodes, weights = self.rule or _rule(self.window, FINE_NODES)
+        return float(weights @ f(nodes))
+
     def sampling_error(self, f: Callable[[Array], Array], space: Space) -> float:
-        """Return the standard error of the quadrature of f, for nodes that are a Sobol sequence.
+        """Return the standard error of `of`, for nodes that are a Sobol sequence. A Gauss rule has next to none.
 
         It is estimated from the scatter between eight parts of the sequence. If the space has rules, the
         nodes are chosen from a larger random sample. All parts share that sample's error, so it is added.
         """
-        nodes, weights = self.rule or _rule(self.window)
+        if space.is_uniform and np.count_nonzero(np.ptp(self.window, axis=1)) <= 2:
+            return 0.0
+        nodes, weights = self.rule or _rule(self.window, FINE_NODES)
         values = f(nodes)
         terms = weights * (values - np.average(values, weights=np.abs(weights)))
         variance = 8 * np.var([part.sum() for part in np.array_split(terms, 8)], ddof=1)

@@ -1,7 +1,7 @@
 """The log likelihood as a function of the unknown parameters, with its analytic gradient."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,11 @@ from scipy.linalg import blas
 
 from guiapp.core.checks import Array
 from guiapp.core.gp.cholesky import Factor
-from guiapp.core.gp.parameterizations import Parameterization
+from guiapp.core.gp.parameterizations import ComposedParameters, Parameterization
 from guiapp.core.kernels import Kernel
 
 MIN_VARIANCE = 1e-30  # of an output scaled to unit size, so that a perfect trend keeps a finite density
+LEVELS = {"nugget": (-6.0, 4.0), "variance": (0.0, 10.0)}  # the priors of their logarithms
 
 
 class Local(NamedTuple):
@@ -29,6 +30,7 @@ class Parameters(NamedTuple):
     kernel: Kernel
     nugget: float | None
     variance: float | None
+    complexity: float = 0.0  # the effective number of those that were estimated
 
 
 class Observed(NamedTuple):
@@ -138,34 +140,27 @@ class Likelihood:
         return best[2]() if best and best[1] == theta.tobytes() else self._evaluate(theta)[1]()
 
 
-class Posterior(Likelihood):
-    """The likelihood times a normal prior on each unknown.
+class PenalisedLikelihood(Likelihood):
+    """The likelihood times a normal prior on each unknown."""
 
-    The kernel's priors come from the parameterization. `levels` maps "nugget" and "variance" to the mean and
-    standard deviation of their logarithms.
-    """
-
-    def __init__(
-        self,
-        parameterization: Parameterization,
-        observed: Observed,
-        nugget: float | None,
-        variance: float | None,
-        levels: Mapping[str, tuple[float, float]],
-    ) -> None:
-        super().__init__(parameterization, observed, nugget, variance)
-        self._means, sds = np.transpose([*parameterization.prior, *(levels[name] for name in self.names)])
-        self._precisions = sds**-2
+    def __init__(self, parameterization: ComposedParameters, observed: Observed, given: Parameters) -> None:
+        super().__init__(parameterization, observed, given.nugget, given.variance)
+        self._centres, sds = np.transpose([*parameterization.prior, *(LEVELS[name] for name in self.names)])
+        self._precisions, self._sds = sds**-2, np.where(np.isinf(sds), 2.0, sds)
 
     def value(self, theta: Array) -> float:
-        return super().value(theta) - float(self._precisions @ (theta - self._means) ** 2) / 2
+        return super().value(theta) - float(self._precisions @ (theta - self._centres) ** 2) / 2
 
     def near(self, theta: Array) -> Local:
-        value, gradient, information = super().near(theta)
+        (value, gradient, information), pull = super().near(theta), self._precisions * (theta - self._centres)
         assert information is not None
-        pull = self._precisions * (theta - self._means)
-        return Local(
-            value - float(pull @ (theta - self._means)) / 2,
-            gradient - pull,
-            information + np.diag(self._precisions),
-        )
+        value -= float(pull @ (theta - self._centres)) / 2
+        return Local(value, gradient - pull, information + np.diag(self._precisions))
+
+    def parameters(self, theta: Array) -> Parameters:
+        """An unknown counts by the share of its precision that is due to the runs (MacKay 1992).
+
+        One without a prior is judged as if it had been known to within a factor of 7.
+        """
+        gains = np.linalg.eigvalsh(super().near(theta).information * np.outer(self._sds, self._sds)).clip(0)
+        return super().parameters(theta)._replace(complexity=float(np.sum(gains / (1 + gains))))

@@ -1,6 +1,6 @@
 """What has been observed of a process: one row of its covariance matrix for each number."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -38,10 +38,6 @@ class Observations:
     def __len__(self) -> int:
         return len(self.X)
 
-    def including(self, Z: Array) -> "Observations":
-        """Return a copy with values at the points Z added as the last rows."""
-        return replace(self, X=np.r_[self.X, Z])
-
     def points(self) -> Index:
         """Return, for each row, the index of its point in `X`."""
         return np.arange(len(self.X))
@@ -68,14 +64,13 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class GradientObservations(Observations):
-    """First the derivatives at the first `count` points, input by input, and then all the values.
+    """First the derivatives at all the points, input by input, and then the values.
 
     A derivative is multiplied by its input's entry in `units`, so that all rows are of like size.
     """
 
     has_gradients = True
 
-    count: int
     units: Array
 
     @property
@@ -84,39 +79,35 @@ class GradientObservations(Observations):
 
     def scaled(self, origin: Array, spans: Array) -> "GradientObservations":
         U = super().scaled(origin, spans).X
-        return GradientObservations(U, len(U), np.ones(U.shape[1]))
+        return GradientObservations(U, np.ones(U.shape[1]))
 
     def __len__(self) -> int:
-        return len(self.spans) * self.count + len(self.X)
-
-    @property
-    def _sloped(self) -> Array:
-        return self.X[: self.count]
+        return (len(self.spans) + 1) * len(self.X)
 
     def _flat(self, slopes: Array) -> Array:
-        """From (d, count, ...) derivatives to their rows."""
-        return (slopes.T * self.spans).T.reshape(len(self.spans) * self.count, *slopes.shape[2:])
+        """From (d, n, ...) derivatives to their rows."""
+        return (slopes.T * self.spans).T.reshape(len(self.spans) * len(self.X), *slopes.shape[2:])
 
     def points(self) -> Index:
-        return np.r_[np.tile(np.arange(self.count), len(self.spans)), super().points()]
+        return np.tile(super().points(), len(self.spans) + 1)
 
     def basis(self, trend: Trend) -> Array:
-        return np.r_[self._flat(trend.slopes(self._sloped)), trend(self.X)]
+        return np.r_[self._flat(trend.slopes(self.X)), trend(self.X)]
 
     def against(self, kernel: Covariance, Z: Array) -> Array:
-        return np.r_[self._flat(kernel.slopes(self._sloped, Z)), kernel.matrix(self.X, Z)]
+        return np.r_[self._flat(kernel.slopes(self.X, Z)), kernel.matrix(self.X, Z)]
 
     def within(self, kernel: Covariance) -> Array:
         right, size = self.against(kernel, self.X), len(self) - len(self.X)
-        curvatures = kernel.curvatures(self._sloped, self._sloped) * self.spans[:, None, None]
+        curvatures = kernel.curvatures(self.X, self.X) * self.spans[:, None, None]
         corner = self._flat(curvatures.transpose(0, 2, 1, 3)).reshape(size, size)
         return np.c_[np.r_[corner, right[:size].T], right]
 
     def averages(self, kernel: Covariance, box: Array) -> Array:
-        return np.r_[self._flat(kernel.average_slopes(self._sloped, box)), super().averages(kernel, box)]
+        return np.r_[self._flat(kernel.average_slopes(self.X, box)), super().averages(kernel, box)]
 
     def factors(self, kernel: Covariance, j: int, x: Array) -> Array:
         factors = super().factors(kernel, j, x)[self.points()]
-        slopes = kernel.along(j).slopes(self._sloped[:, [j]], x[:, None])[0]
-        factors[j * self.count : (j + 1) * self.count] = self.spans[j] * slopes
+        slopes = kernel.along(j).slopes(self.X[:, [j]], x[:, None])[0]
+        factors[j * len(self.X) : (j + 1) * len(self.X)] = self.spans[j] * slopes
         return factors

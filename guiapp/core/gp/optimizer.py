@@ -6,6 +6,7 @@ the information matrix, a local optimisation needs half the evaluations of L-BFG
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,12 @@ MAX_STEP, MIN_STEP = 2.0, 1e-3  # in logarithms: a factor of 7 at most, and of 0
 TIE = 1e-3  # log likelihoods closer than this count as equal
 
 
-class Effort(NamedTuple):
+class Tolerance(NamedTuple):
     steps: int  # at most
     gain: float  # a step is tried only if it promises this much log likelihood
 
 
-FINE, ROUGH = Effort(200, TIE), Effort(40, 0.02)
+FINE, ROUGH = Tolerance(200, TIE), Tolerance(40, 0.05)
 
 
 def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
@@ -58,14 +59,14 @@ def _corrected(curvature: Array, step: Array, fall: Array) -> Array:
 
 
 def newton(
-    f: Callable[[Array], Local], x: Array, low: Array, high: Array, effort: Effort
+    f: Callable[[Array], Local], x: Array, low: Array, high: Array, tolerance: Tolerance
 ) -> tuple[float, Array]:
     """Maximise f from x by a trust-region Newton method. Return the maximum and its position.
 
     The curvature is the information matrix, with a BFGS correction from the last step.
     """
     here, radius, last = f(x), MAX_STEP, None
-    for _ in range(effort.steps):
+    for _ in range(tolerance.steps):
         assert here.information is not None
         curvature = here.information.copy()
         curvature.ravel()[:: len(x) + 1] += 1e-9 * (1 + curvature.diagonal())
@@ -73,7 +74,7 @@ def newton(
             curvature = _corrected(curvature, *last)
         step = _step(here.gradient, curvature, np.maximum(low - x, -radius), np.minimum(high - x, radius))
         hoped = step @ (here.gradient - curvature @ step / 2)
-        if not hoped > effort.gain or radius < MIN_STEP:
+        if not hoped > tolerance.gain or radius < MIN_STEP:
             break
         there = f(x + step)
         last, gain = (step, here.gradient - there.gradient), there.value - here.value
@@ -105,11 +106,10 @@ def quasi_newton(
 NUGGETS = (1e-12, 1e-2, 1e3)  # lowest, start, highest
 VARIANCES = (1e-8, 1.0, 1e12)  # likewise; long length scales need a variance far above the outputs'
 FEW_RUNS = 15  # per unknown; with fewer, the likelihood often has several peaks
-VERY_FEW_RUNS = 30  # in all
 RESTARTS = 4  # random starts; each adds one rough optimisation to the time of a small fit
-# For `single_out`, as shares of a range: a length scale that is suspiciously short if several inputs have it,
-# and the one that is then tried in a single input.
-SHORT, QUICK = 0.7, 0.08
+
+
+_highest = partial(max, key=lambda peak: peak[0])
 
 
 class MultiStart:
@@ -125,7 +125,7 @@ class MultiStart:
         self.low, self.start, self.high = np.reshape(self.parameterization.ranges + levels, (-1, 3)).T
 
     def local_maximum(
-        self, theta: Array, effort: Effort = FINE, held: slice = slice(0)
+        self, theta: Array, tolerance: Tolerance = FINE, held: slice = slice(0)
     ) -> tuple[float, Array]:
         """Optimise locally from `theta`, and return the value and position. The entries `held` stay fixed."""
         if not len(theta):
@@ -133,7 +133,7 @@ class MultiStart:
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
         if self.parameterization.informative:
-            return newton(self.likelihood.near, theta, low, high, effort)
+            return newton(self.likelihood.near, theta, low, high, tolerance)
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
@@ -145,7 +145,7 @@ class MultiStart:
         return max(np.clip(starts, self.low, self.high), key=self.likelihood.value)
 
     def explore(self, rng: np.random.Generator | None) -> tuple[float, Array]:
-        """Return the highest peak found from several starts. If `rng` is `None`, no start is random."""
+        """Return the highest peak found from several starts. If `rng` is `None`, the search is rough."""
         centre = self.scan(self.start)
         starts = [centre]
         if "nugget" in self.likelihood.names:  # "all signal" and "much noise" are often separate peaks
@@ -156,27 +156,16 @@ class MultiStart:
             smoothest = self.start.copy()
             smoothest[self.shapes] = self.low[self.shapes]
             starts.append(self.scan(smoothest))
+        if rng is None:
+            return _highest(self.local_maximum(start, ROUGH) for start in starts)
         few = self.n < FEW_RUNS * len(centre)
-        if few and self.spread and rng is not None:
-            for _ in range(RESTARTS):
-                starts.append(centre.copy())
-                starts[-1][: self.spread] += rng.uniform(-1.2, 1.2, self.spread)
+        for _ in range(RESTARTS if few and self.spread else 0):
+            starts.append(centre.copy())
+            starts[-1][: self.spread] += rng.uniform(-1.2, 1.2, self.spread)
         if starts[1:] and self.parameterization.informative:
-            centre = max((self.local_maximum(start, ROUGH) for start in starts), key=lambda peak: peak[0])[1]
-            starts = [centre]
-        best = max(map(self.local_maximum, starts), key=lambda peak: peak[0])
+            starts = [_highest(self.local_maximum(start, ROUGH) for start in starts)[1]]
+        best = _highest(map(self.local_maximum, starts))
         return self.switch_off(*best) if few and self.d > 1 else best
-
-    def resume(self, theta: Array) -> tuple[float, Array]:
-        """Optimise roughly from the `theta` of an earlier fit, and from a fresh start if that looks stuck.
-
-        Very few runs can, by chance, switch an input off or look like white noise. The likelihood is flat at
-        both very long and very short length scales, so a local optimiser cannot leave them.
-        """
-        starts, scales = [theta], theta[: self.d]
-        if self.n < VERY_FEW_RUNS and ((scales > math.log(10)) | (scales < math.log(0.2))).any():
-            starts.append(self.scan(theta))
-        return max((self.local_maximum(start, ROUGH) for start in starts), key=lambda peak: peak[0])
 
     def switch_off(self, value: float, theta: Array) -> tuple[float, Array]:
         """Switch off the weakest inputs one at a time, for as long as that leads to a higher peak.
@@ -193,20 +182,6 @@ class MultiStart:
                 break
             value, theta = other, trial
         return value, theta
-
-    def single_out(self, value: float, theta: Array) -> Array:
-        """Look for a higher peak at which only one input has a short length scale. Return the better `theta`.
-
-        An optimisation that starts from equal length scales can mistake fast variation in one input for
-        roughness in several.
-        """
-        if (theta[: self.spread] < math.log(SHORT)).sum() < 2:
-            return theta
-        starts = np.tile(self.start, (self.spread, 1))
-        starts[:, : self.spread] += 1
-        np.fill_diagonal(starts, math.log(QUICK))
-        other, trial = self.local_maximum(max(starts, key=self.likelihood.value), ROUGH)
-        return trial if other > value + TIE else theta
 
     def to_limits(self, value: float, theta: Array) -> Array:
         """Make long length scales infinite, and shapes their smoothest, where that costs no likelihood."""
@@ -247,5 +222,5 @@ def maximise(
     if common:
         value, theta = search.local_maximum(search.scan(search.start), held=slice(search.spread))
         return value, likelihood.parameters(theta)
-    value, theta = search.explore(rng) if start is None else search.resume(search.encode(start))
+    value, theta = search.explore(rng) if start is None else search.local_maximum(search.encode(start), ROUGH)
     return value, likelihood.parameters(search.to_limits(value, theta))

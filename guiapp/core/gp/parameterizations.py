@@ -16,8 +16,10 @@ from scipy.linalg import blas, lapack
 from guiapp.core.checks import Array, Index
 from guiapp.core.gp.observations import Observations
 from guiapp.core.kernels import GIBF, Kernel, Stationary, gibf
+from guiapp.core.kernels.algebra import Composable
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
+from guiapp.core.kernels.unknowns import Moving, Unknown, mapped, parameters
 
 MAX_LENGTHSCALE = 1e4  # of the search; `MultiStart.to_limits` then tries long ones at infinity
 PAIR_BLOCK = 2**17  # distances at once; NumPy broadcasts over rows of under 8,192 numbers at half the speed
@@ -49,11 +51,8 @@ class Parameterization(ABC):
     """The unknowns of one family of kernels, as a vector `theta` for the optimiser."""
 
     ranges: list[Array]  # lowest, start and highest of each unknown
-    prior = np.empty((0, 2))  # the mean and sd of a normal prior on each, if they have one
     spread = 0  # the number of leading unknowns that `scans` sets
     scales = 0  # the number of leading unknowns that are length scales; shapes come after `spread`
-    # The number of leading blocks with one unknown per column, which `tied` ties in a category.
-    per_column = 0
     informative = True  # whether `matrix` gives derivatives of Rα, for the information matrix
 
     @abstractmethod
@@ -78,7 +77,6 @@ class _Tied(Parameterization):
     def __init__(self, inner: Parameterization, index: Index) -> None:
         self._inner, self._index, self._first = inner, index, np.unique(index, return_index=True)[1]
         self.ranges, self.informative = [inner.ranges[k] for k in self._first], inner.informative
-        self.prior = inner.prior[self._first] if len(inner.prior) else inner.prior
         self.spread, self.scales = (
             int((self._first < count).sum()) for count in (inner.spread, inner.scales)
         )
@@ -104,12 +102,12 @@ class _Tied(Parameterization):
 
 
 def tied(inner: Parameterization, owners: Index) -> Parameterization:
-    """Return `inner` with the columns of each input sharing their unknowns. `owners` gives each one's input.
+    """Return `inner` with the columns of each input sharing a length scale. `owners` gives each one's input.
 
     Only a category has several columns, one for each level.
     """
     new = np.ones(len(inner.ranges), dtype=bool)
-    new[: inner.per_column * len(owners)] = np.tile(np.diff(owners, prepend=-1) > 0, inner.per_column)
+    new[: inner.scales] = np.diff(owners, prepend=-1)[: inner.scales] > 0
     return inner if new.all() else _Tied(inner, np.cumsum(new) - 1)
 
 
@@ -147,7 +145,6 @@ class _Scaled(Parameterization):
         self._given, self._rows = given, rows
         n, d = rows.X.shape
         self.scales = self.spread = d if given.lengthscales is None else 0
-        self.per_column = 1 if self.scales else 0
         self._highest = {name: given.shapes[name][-1] for name in given.unknowns() if name != "lengthscales"}
         self.ranges = [np.log([0.1 / max(n, 2), 1.0, MAX_LENGTHSCALE])] * self.scales + [
             np.array([_shape_code(shape, highest) for shape in given.shapes[name][::-1]])
@@ -234,6 +231,51 @@ class GradientParameters(_Scaled):
             return -(H * (along + jet.third(pairs))).sum((1, 2)) - (W[:d] * R[:d]).sum((1, 2, 3)), None
 
         return R.reshape(len(self._rows), -1), contract
+
+
+class ComposedParameters(Parameterization):
+    """The `Unknown`s in a composed kernel. `prior` has the centre and standard deviation of each theta."""
+
+    def __init__(self, template: Composable, X: Array) -> None:
+        self._template, self._is_lower, rows = template, np.tri(len(X), dtype=bool), list[Array]()
+        slots: dict[Unknown, Index] = {}
+        for each in dict.fromkeys(each for each in parameters(template) if isinstance(each, Unknown)):
+            slots[each] = len(rows) + np.asarray(each.owners)
+            row = np.broadcast_arrays(*each.limits, each.centre, each.sd, each.is_lengthscale, each.owners)
+            rows += list(np.column_stack(row)[np.unique(each.owners, return_index=True)[1]])
+        low, high, centre, sd, is_lengthscale, _ = np.transpose(rows)
+        self.ranges, self.prior = list(np.c_[centre + low, centre, centre + high]), np.c_[centre, sd]
+        self.spread, self.lengthscales = len(rows), np.flatnonzero(is_lengthscale)
+        self._points = Moving(X, (), centre, slots, {})
+
+    def kernel(self, theta: Array) -> Composable:
+        return mapped(self._template, Unknown, self._points._replace(theta=theta).value)
+
+    def encode(self, kernel: Kernel) -> Array:
+        theta = np.empty(self.spread)
+        for each, value in zip(parameters(self._template), parameters(kernel), strict=True):
+            if isinstance(each, Unknown):
+                theta[self._points.slots[each]] = each.link.inverse(value / each.unit)
+        return theta
+
+    def scans(self) -> Iterator[Array]:
+        """Yield length scales below their centres, because the optimiser seldom recovers from long ones."""
+        for shorter in (0.7, 2.0):
+            theta = self.prior[:, 0].copy()
+            theta[self.lengthscales] -= shorter
+            yield theta
+
+    def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
+        R, row_sums = self._template.differentiated(self._points._replace(theta=theta))
+
+        def contract(lower: Array, alpha: Array) -> tuple[Array, Array]:
+            M = np.empty((2, *R.shape))
+            M[0], M[1] = np.where(self._is_lower, lower, lower.T), alpha
+            slots, rows = zip(*row_sums(M), strict=True)
+            sums = np.concatenate(rows, axis=2) @ np.eye(len(theta))[np.hstack(slots)]
+            return sums[0].sum(0) / 2, sums[1].T
+
+        return R, contract
 
 
 class GIBFParameters(Parameterization):

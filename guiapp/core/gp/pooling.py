@@ -5,7 +5,8 @@ A site is a point with one or more runs.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,56 +17,77 @@ from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, site_lab
 from guiapp.core.space import geometry
 
 Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
-# Fits a kriging model; returns its mean and log likelihood.
-Smoother = Callable[[Runs], tuple[Surface, float]]
 NEIGHBOURS = 8  # sites; enough to outweigh one outlier, and few enough to be local
 EVIDENCE = 1.5  # the gain in log likelihood, plus 1/2 per input, needed to prefer varying noise to constant
 
 
+class Smoother(Protocol):
+    """A kriging model."""
+
+    @property
+    def log_likelihood(self) -> float: ...
+
+    def mean(self, points: Array) -> Array: ...
+
+
+Smooth = Callable[[Runs], Smoother]
+
+
+@dataclass(frozen=True, eq=False)
 class Interpolated:
     """Known variances, carried to other points by inverse squared distance from the nearest sites."""
 
-    def __init__(self, X: Array, variances: Array) -> None:
-        self._box, self._variances = geometry.extent(X), variances
-        self._tree = KDTree(geometry.to_unit(X, self._box))
+    X: Array
+    variances: Array
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(geometry.to_unit(self.X, geometry.extent(self.X)))
 
     def __call__(self, Z: Array) -> Array:
-        if not np.ptp(self._variances):
-            return np.full(len(Z), self._variances[0])
+        if not np.ptp(self.variances):
+            return np.full(len(Z), self.variances[0])
         nearest = range(1, min(NEIGHBOURS, self._tree.n) + 1)
-        distances, sites = self._tree.query(np.clip(geometry.to_unit(Z, self._box), -1e9, 1e9), nearest)
+        U = np.clip(geometry.to_unit(Z, geometry.extent(self.X)), -1e9, 1e9)
+        distances, sites = self._tree.query(U, nearest)
         weights = 1 / np.maximum(distances, 1e-100) ** 2
-        return (weights * self._variances[sites]).sum(1) / weights.sum(1)
+        return (weights * self.variances[sites]).sum(1) / weights.sum(1)
 
 
+@dataclass(frozen=True, eq=False)
 class Smoothed:
-    """Sample variances, smoothed by kriging their logarithms, whose bias and variance are known.
+    """`level` times the exponential of a model's mean, which stays between `low` and `high`."""
+
+    logs: Smoother
+    low: float
+    high: float
+    level: float
+
+    def __call__(self, Z: Array) -> Array:
+        return self.level * np.exp(np.clip(self.logs.mean(Z), self.low, self.high))
+
+
+def _smoothed(X: Array, variances: Array, freedom: Index, smooth: Smooth) -> Surface:
+    """Smooth sample variances by kriging their logarithms, whose bias and variance are known.
 
     `freedom` holds each sample variance's degrees of freedom.
     """
-
-    def __init__(self, X: Array, variances: Array, freedom: Index, smoother: Smoother) -> None:
-        logs = np.log(np.where(variances > 0, variances, variances[variances > 0].min()))
-        # Two or three replicates often agree by chance, so their variance has a floor set by the neighbours.
-        U = geometry.to_unit(X, geometry.extent(X))
-        around = np.median(logs[KDTree(U).query(U, range(1, min(NEIGHBOURS, len(U)) + 1))[1]], axis=1)
-        logs, half = np.where(freedom <= 2, np.maximum(logs, around - 4), logs), freedom / 2
-        unbiased, noise = logs - digamma(half) + np.log(half), polygamma(1, half)
-        self._logs, likelihood = smoother(Runs(X, unbiased, noise))
-        level = np.average(unbiased, weights=1 / noise)
-        constant = -0.5 * np.sum(np.log(2 * np.pi * noise) + (unbiased - level) ** 2 / noise)
-        if likelihood < constant + EVIDENCE + X.shape[1] / 2:
-            self._logs = Interpolated(X[:1], np.array([level]))
-        fitted = self._logs(X)
-        self._limits = fitted.min(), fitted.max()
-        # Outputs that are not normal have another bias. This makes the variances right on average.
-        self._level = np.average(np.exp(logs - fitted), weights=freedom)
-
-    def __call__(self, Z: Array) -> Array:
-        return self._level * np.exp(np.clip(self._logs(Z), *self._limits))
+    logs = np.log(np.where(variances > 0, variances, variances[variances > 0].min()))
+    # Two or three replicates often agree by chance, so their variance has a floor set by the neighbours.
+    U = geometry.to_unit(X, geometry.extent(X))
+    around = np.median(logs[KDTree(U).query(U, range(1, min(NEIGHBOURS, len(U)) + 1))[1]], axis=1)
+    logs, half = np.where(freedom <= 2, np.maximum(logs, around - 4), logs), freedom / 2
+    unbiased, noise = logs - digamma(half) + np.log(half), polygamma(1, half)
+    model, level = smooth(Runs(X, unbiased, noise)), np.average(unbiased, weights=1 / noise)
+    constant = -0.5 * np.sum(np.log(2 * np.pi * noise) + (unbiased - level) ** 2 / noise)
+    if model.log_likelihood < constant + EVIDENCE + X.shape[1] / 2:
+        return Interpolated(X[:1], np.average(np.exp(logs), weights=freedom, keepdims=True))
+    # Outputs that are not normal have another bias. The level makes the variances right on average.
+    fitted = model.mean(X)
+    return Smoothed(model, fitted.min(), fitted.max(), np.average(np.exp(logs - fitted), weights=freedom))
 
 
-class Column(NamedTuple):
+class Pooled(NamedTuple):
     """One output, or one derivative, at the m sites."""
 
     means: Array  # (m,)
@@ -79,8 +101,8 @@ class Sites:
 
     X: Array  # (m, d) distinct points; all the runs if their noise is correlated
     index: Index  # (n,) the site of each run
-    output: Column
-    gradients: tuple[Column, ...]  # one for each input, or none
+    output: Pooled
+    gradients: tuple[Pooled, ...]  # one for each input, or none
 
     @property
     def rows(self) -> int:
@@ -91,9 +113,9 @@ class Sites:
         return any(column.noise.any() for column in (self.output, *self.gradients))
 
     def subset(self, chosen: Index) -> "Sites":
-        def part(column: Column) -> Column:
+        def part(column: Pooled) -> Pooled:
             noise = column.noise[np.ix_(*[chosen] * column.noise.ndim)]
-            return Column(column.means[chosen], noise, column.of_one_run)
+            return Pooled(column.means[chosen], noise, column.of_one_run)
 
         return Sites(
             self.X[chosen], np.arange(len(chosen)), part(self.output), tuple(map(part, self.gradients))
@@ -105,7 +127,7 @@ def _means(values: Array, index: Index, weights: Array) -> Array:
     return anchor + np.bincount(index, weights * (values - anchor[index])) / np.bincount(index, weights)
 
 
-def _known(X: Array, index: Index, values: Array, noise: Array, name: str) -> Column:
+def _known(X: Array, index: Index, values: Array, noise: Array, name: str) -> Pooled:
     """Pool runs of known noise into precision-weighted means, which lose no information.
 
     If a site has runs without noise, only those count.
@@ -122,10 +144,10 @@ def _known(X: Array, index: Index, values: Array, noise: Array, name: str) -> Co
             f"Give them a variance, or leave {name} out to estimate it."
         )
     surface = Interpolated(X, _means(noise, index, np.ones(len(noise)))) if noise.any() else None
-    return Column(means, least / np.bincount(index, weights), surface)
+    return Pooled(means, least / np.bincount(index, weights), surface)
 
 
-def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoother: Smoother) -> Column:
+def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smooth: Smooth) -> Pooled:
     if isinstance(noise, np.ndarray):
         return _known(X, index, values, noise, name)
     counts, means = np.bincount(index), _means(values, index, np.ones(len(values)))
@@ -137,15 +159,15 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
                 f'{name} is "sample", but X[{np.argmax(counts[index] < 2)}] has no replicate to give a '
                 f"variance. Repeat every run, or leave {name} out: then the variances are smoothed."
             )
-        return Column(means, variances / counts, Interpolated(X, variances))
+        return Pooled(means, variances / counts, Interpolated(X, variances))
     if np.abs(scatter).max() <= SAME_OUTPUT * np.ptp(values):
-        return Column(means, np.zeros(len(X)))
+        return Pooled(means, np.zeros(len(X)))
     repeated = counts > 1
-    surface = Smoothed(X[repeated], variances[repeated], counts[repeated] - 1, smoother)
-    return Column(means, surface(X) / counts, surface)
+    surface = _smoothed(X[repeated], variances[repeated], counts[repeated] - 1, smooth)
+    return Pooled(means, surface(X) / counts, surface)
 
 
-def pool(runs: Runs, smoother: Smoother) -> Sites:
+def pool(runs: Runs, smooth: Smooth) -> Sites:
     """Group the runs into sites.
 
     If no noise is stated, repeats that agree count once, and repeats that disagree are replicates, from which
@@ -159,12 +181,12 @@ def pool(runs: Runs, smoother: Smoother) -> Sites:
     require_rows(len(sites), "distinct runs")
     require_rows(len(sites) * (1 + len(gradients)), "outputs and derivatives")
     if correlated and isinstance(noise, np.ndarray):
-        output = Column(y, noise, Interpolated(X, noise.diagonal()))
+        output = Pooled(y, noise, Interpolated(X, noise.diagonal()))
     else:
-        output = _column(sites, index, y, noise, "noise", smoother)
+        output = _column(sites, index, y, noise, "noise", smooth)
     G = runs.gradient_noise
     slopes = (
-        _column(sites, index, g, G[:, j] if isinstance(G, np.ndarray) else G, "gradient_noise", smoother)
+        _column(sites, index, g, G[:, j] if isinstance(G, np.ndarray) else G, "gradient_noise", smooth)
         for j, g in enumerate(gradients)
     )
     return Sites(sites, index, output, tuple(slopes))

@@ -157,6 +157,25 @@ def checked_runs(
     return Runs(inputs, outputs, S, slopes.reshape(n, d), "sample" if G is None and isinstance(S, str) else G)
 
 
+def checked_outputs(
+    space: Space, X: Any, y: Any, noise: Any, gradients: Any, gradient_noise: Any
+) -> list[tuple[str, Runs]]:
+    """Like `checked_runs`, for each column of y, with its name if y is a data frame."""
+    Y, names = checks.floats(labels.aligned(y, X, "y"), "y"), labels.columns_of(y)
+    if Y.ndim != 2 or Y.shape[1] < 2 or len(Y) != len(X):
+        return [("".join(names[:1]), checked_runs(space, X, y, noise, gradients, gradient_noise))]
+    if gradients is not None:
+        raise InputError(f"y has {Y.shape[1]} outputs, but gradients belong to one. Fit each by itself.")
+    Y, noises = checks.finite(Y, "y"), [noise] * Y.shape[1]
+    if np.ndim(noise) == 2 and np.shape(noise) == Y.shape:
+        noise = labels.columns_by_name(labels.aligned(noise, X, "noise"), names, "noise")
+        noises = list(checks.finite(noise, "noise").T)
+    return [
+        (names[k] if names else "", checked_runs(space, X, Y[:, k], own, None, gradient_noise))
+        for k, own in enumerate(noises)
+    ]
+
+
 SAME_INPUTS = 1e-7  # of each input's range: closer runs cannot be told apart in double precision
 SAME_OUTPUT = 1e-6  # of the output's range
 # Two runs conflict if they are closer than CLOSE times the spacing of an even design, and the slope between

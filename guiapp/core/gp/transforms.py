@@ -37,6 +37,11 @@ class Transform:
         """Return d log(dy/dz)/dz, from -1 to 1, which sets the skew of an interval around y."""
         return np.zeros(len(y))
 
+    def skew(self, y: Array, sd: Array) -> Array:
+        """Return `Prediction.skew` around the outputs y: 0 where the transform does not reach them."""
+        growth = self.growth(y)
+        return np.where(growth * y > 0, growth / np.maximum(self.stretch(y), 1e-100 * sd + 1e-300), 0)
+
 
 @dataclass(frozen=True)
 class Log(Transform):

@@ -48,9 +48,6 @@ class Covariance(Protocol):
     def along(self, j: int) -> "Covariance":
         """The factor of a product kernel in input j."""
 
-    def activity(self, bounds: Array) -> Array:
-        """(d,) rough measures of how much each input moves the process within the bounds."""
-
 
 def _plain(value: Any) -> Any:
     return [_plain(each) for each in value] if isinstance(value, tuple) else np.asarray(value).tolist()
@@ -61,8 +58,9 @@ class Kernel(ABC):
     """A family of covariances: how alike the outputs at two points are expected to be.
 
     Use one of its subclasses, such as `Matern`. `fit` estimates the parameters that are `None`. With all of
-    them set, `kernel(A, B)` gives a covariance matrix and `kernel.sample(X)` draws functions. The other
-    methods are internal.
+    them set, `kernel(A, B)` gives a covariance matrix and `kernel.sample(X)` draws functions. All but a GIBF
+    combine: `Matern() + 0.1 * Gaussian()` and `Matern() * Cubic()` are kernels too. The other methods are
+    internal.
 
     Example:
         >>> isinstance(guiapp.Matern(), guiapp.Kernel)
@@ -94,7 +92,8 @@ class Kernel(ABC):
             Their (n, m) values.
         """
         points = checks.points(X, "X")
-        return paths.normals(points, n, seed) @ paths.root(self(points, points))
+        shape = paths.checked_count(n, points), len(points)
+        return checks.generator(seed).standard_normal(shape) @ paths.root(self(points, points))
 
     def __repr__(self) -> str:
         values = (f"{f.name}={_plain(getattr(self, f.name))!r}" for f in fields(self))

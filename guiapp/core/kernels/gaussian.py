@@ -1,10 +1,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from guiapp.core.checks import Array
 from guiapp.core.kernels import jets
-from guiapp.core.kernels.stationary import Stationary, decayed
+from guiapp.core.kernels.stationary import Stationary, decayed, radial_row_sums
+from guiapp.core.kernels.unknowns import Moving, RowSums
 from guiapp.core.signatures import public
 
 
@@ -32,6 +34,10 @@ class Gaussian(Stationary):
 
     def decay(self, U: Array) -> Array:
         return U * U
+
+    def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
+        K = decayed(cdist(*[points.X * 0.5**0.5] * 2, "sqeuclidean"))
+        return K, radial_row_sums(points, K)
 
     @property
     def takes_gradients(self) -> bool:

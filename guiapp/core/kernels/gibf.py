@@ -156,10 +156,6 @@ class Field:
     def along(self, j: int) -> "Field":
         return Field(self.weights[j : j + 1], self.bounds[j : j + 1], -1)
 
-    def activity(self, bounds: Array) -> Array:
-        variances = [weights * mean_parts(len(weights) - 2) for weights in self.weights]
-        return np.sqrt([each[1:].sum() / each.sum() for each in variances]) * (np.ptp(bounds, axis=1) > 0)
-
 
 MAX_ORDER = 10  # its last part is of the size 1 / 10!², near the rounding error of the first
 

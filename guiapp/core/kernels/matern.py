@@ -3,13 +3,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.kernels import jets
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gaussian import Gaussian
-from guiapp.core.kernels.stationary import CUTOFF, Stationary, decayed
+from guiapp.core.kernels.stationary import CUTOFF, Stationary, decayed, radial_row_sums
+from guiapp.core.kernels.unknowns import Moving, RowSums
 from guiapp.core.signatures import public
 
 
@@ -129,6 +131,16 @@ class Matern(Stationary):
             out *= correlation
 
         return correlation, slopes
+
+    def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
+        if self.nu == 0.5 or (self.product and points.X.shape[1] > 1):
+            return super().unit_differentiated(points)
+        a = cdist(*[points.X * math.sqrt(2 * self.nu)] * 2)
+        fall = decayed(a)
+        K = fall + a * fall
+        if self.nu == 1.5:
+            return K, radial_row_sums(points, 3 * fall)
+        return K + a * a * fall / 3, radial_row_sums(points, 5 / 3 * K)
 
     @property
     def takes_gradients(self) -> bool:

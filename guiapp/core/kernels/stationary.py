@@ -5,7 +5,7 @@ A family adds only its profile: the correlation as a function of the scaled dist
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -15,8 +15,10 @@ from scipy.spatial.distance import cdist
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError
-from guiapp.core.kernels.base import BLOCK, Kernel
+from guiapp.core.kernels.algebra import Composable
+from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.jets import Jet
+from guiapp.core.kernels.unknowns import Moving, RowSums, Unknown
 
 CUTOFF = 150.0  # exp(-150) counts as 0: products of smaller numbers are subnormal, which is very slow
 
@@ -31,7 +33,7 @@ def decayed(exponent: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stationary(Kernel):
+class Stationary(Composable):
     """A correlation that depends on the distance in each input, measured in length scales.
 
     `lengthscales` is (d,) or one number for all inputs. An infinite one switches its input off.
@@ -46,7 +48,7 @@ class Stationary(Kernel):
     kinks: ClassVar[tuple[float, ...]] = ()
 
     def __post_init__(self) -> None:
-        if self.lengthscales is None:
+        if self.lengthscales is None or isinstance(self.lengthscales, Unknown):
             return
         scales = checks.floats(self.lengthscales, "lengthscales")
         if scales.ndim > 1 or not scales.size:
@@ -102,6 +104,27 @@ class Stationary(Kernel):
         rates = np.reshape(1 / self.lengthscales, (-1, 1, 1))
         return self.jet((A.T[:, :, None] - B.T[:, None]) * rates).second * -(rates[:, None] * rates)
 
+    def differentiated(self, points: Moving) -> tuple[Array, RowSums]:
+        rates = np.broadcast_to(1 / points.value(self.lengthscales), points.X.shape[1])
+        Z = (points.X - points.X[0]) * rates
+        scaled = points.through(Z, rates, self.lengthscales, -Z)
+        if scaled.moves:
+            return self.unit_differentiated(scaled)
+        if self not in points.constants:
+            points.constants[self] = self.matrix(points.X, points.X)
+        return points.constants[self], lambda M: ()
+
+    def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
+        """`differentiated`, for points that are measured in length scales."""
+        unit, (slots, columns, dZ) = replace(self, lengthscales=1.0), points.move
+
+        def row_sums(M: Array) -> Iterator[tuple[Index, Array]]:
+            for j, slopes in enumerate(unit.slopes(points.X, points.X)):
+                H, dz = M * slopes, dZ[:, columns == j]
+                yield slots[columns == j], dz * H.sum(2, keepdims=True) - H @ dz
+
+        return unit.matrix(points.X, points.X), row_sums
+
     def unknowns(self) -> list[str]:
         return [name for name in ("lengthscales", *self.shapes) if getattr(self, name) is None]
 
@@ -126,9 +149,6 @@ class Stationary(Kernel):
 
     def select(self, inputs: Index) -> Self:
         return replace(self, lengthscales=self.lengthscales[inputs]) if np.ndim(self.lengthscales) else self
-
-    def activity(self, bounds: Array) -> Array:
-        return np.ptp(bounds, axis=1) / self.lengthscales
 
     def averages(self, X: Array, box: Array) -> tuple[Array, float]:
         return box_averages(self, X, box)
@@ -163,6 +183,23 @@ class Stationary(Kernel):
         cdist(np.ascontiguousarray(left.T), np.ascontiguousarray(right.T), out=matrix)
         for block in np.array_split(matrix, 1 + matrix.size // BLOCK):
             block[:] = self.correlation(block[None])
+
+
+def radial_row_sums(points: Moving, G: Array) -> RowSums:
+    """The derivatives of a kernel k(r) of the Euclidean distance, given G = -k'(r) / r.
+
+    A move dz of one coordinate z changes entry (i, k) by -G (zᵢ - zₖ)(dzᵢ - dzₖ), so the sums over k are
+    matrix products.
+    """
+
+    def row_sums(M: Array) -> Iterator[tuple[Index, Array]]:
+        slots, columns, dz = points.move
+        z, p = points.X[:, columns], len(slots)
+        sums = (M * G) @ np.concatenate([z * dz, dz, points.X, np.ones((len(z), 1))], axis=1)
+        along = sums[..., 2 * p + columns] - z * sums[..., -1:]
+        yield slots, dz * along + z * sums[..., p : 2 * p] - sums[..., :p]
+
+    return row_sums
 
 
 # Panels that halve towards zero resolve any cusp there, and any length scale.

@@ -1,132 +1,154 @@
-"""The kernels that the default fit tries, and the weight that each fitted model gets in the ensemble."""
+"""The kernels that the default fit tries. All but the plain ones are written with `kernels.algebra`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.gp.transforms import SignedLog
-from guiapp.core.kernels import GIBF, Gaussian, Kernel, Matern
-from guiapp.core.kernels.learned import Additive, Composite, Warped
-from guiapp.core.models.emulator import Emulator
+from guiapp.core.kernels import Gaussian, Kernel, Matern, Stationary
+from guiapp.core.kernels.algebra import Composable, Polynomial, Product, Scaled, Transformed
+from guiapp.core.kernels.input_transforms import Projection, Selection, Warp
+from guiapp.core.kernels.unknowns import PLAIN, SHARE, Unknown
 from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.kriging import Kriging
+from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
+
+_prior = partial(Unknown, (-18.0, 18.0))  # so far from its centre, a part of a kernel is as good as gone
+LENGTHSCALE = 1.3  # the centre of its prior, in units of the input's range times √d
+GRAIN = 0.01  # of the ranges: the length scale of the rough part, too short for any design to resolve
+
+
+def _box(X: Array, space: Space) -> Array:
+    """The runs' ranges or, for an input that they hold fixed, the space's."""
+    return np.where(np.ptp(X, axis=0)[:, None] > 0, geometry.extent(X), space.box)
+
+
+def _spans(X: Array, space: Space) -> Array:
+    """The widths of `_box`. An input without any gets so long a length scale that it has no effect."""
+    widths = np.ptp(_box(X, space), axis=1)
+    return np.where(widths > 0, widths, 1e200)
+
+
+def rough_part(X: Array, space: Space) -> Composable:
+    """A kernel that acts like a nugget, except that the model still passes through the runs."""
+    return Scaled(_prior(-6.0, 4.0), Matern(GRAIN * _spans(X, space), nu=0.5, product=False))
+
+
+def radial(X: Array, space: Space) -> Composable:
+    """The weakest assumption: Matérn 3/2, under so wide a prior that the runs alone decide."""
+    unit = LENGTHSCALE * math.sqrt(len(space)) * _spans(X, space)
+    scales = _prior(sd=3.0, unit=unit, owners=space.owners, is_lengthscale=True)
+    return Scaled(1.0, Matern(scales, nu=1.5, product=False))
+
+
+def composite(base: Stationary, quadratic: bool, power_law: bool, X: Array, space: Space) -> Composable:
+    """A radial kernel plus a polynomial, of warped inputs: real simulators are often nearly linear in those.
+
+    For a `power_law`, the prior of each positive input's warp is centred on its logarithm.
+    """
+    box, d, owners = _box(X, space), len(space), space.owners
+    positive = (box[:, 0] > 0) & ~np.array([each.log for each in space.inputs])[owners] & power_law
+    logs = np.log(np.divide(box[:, 1], box[:, 0], out=np.ones(len(box)), where=positive)).clip(max=100)
+    scales = _prior(sd=1.6, unit=LENGTHSCALE * math.sqrt(d), owners=owners, is_lengthscale=True)
+    slopes = _prior(sd=1.2, unit=math.sqrt(12 / d), owners=owners)  # a warped input has variance 1/12
+    polynomial = Scaled(_prior(-0.5, 2.0), Polynomial(slopes, _prior(-1.5, 2.0) if quadratic else 0.0))
+    warp = Warp(box, _prior(logs, 0.8, PLAIN, owners=owners))
+    return Transformed(warp, replace(base, lengthscales=scales) + polynomial)
+
+
+def _relative(plain: Kriging, space: Space) -> Array:
+    """The length scales as shares of the ranges, capped because an infinite one has no gradient."""
+    return np.minimum(cast(Stationary, plain.kernel).lengthscales / _spans(plain.sites.X, space), 100.0)
+
+
+def additive(base: Stationary, X: Array, space: Space, plain: Kriging | None = None) -> Composable:
+    """The product of 1 - share + share·k over the inputs. Small shares make interactions weak.
+
+    With `plain`, it has values that predict much like that model: a small share for a long length scale.
+    """
+
+    def factor(columns: Any) -> Composable:
+        span = _spans(X, space)[columns[0]]
+        scale: Any = Unknown((-4, 5), unit=span, is_lengthscale=True)
+        share: Any = Unknown((-16, 8), link=SHARE)
+        if plain is not None:
+            relative = _relative(plain, space)[columns[0]]
+            scale, share = min(relative, 1) * span, 1 / (1 + math.e * max(relative, 1) ** 2)
+        return Scaled(share, Transformed(Selection(columns), replace(base, lengthscales=scale)), blended=True)
+
+    return Product(tuple(factor(np.flatnonzero(space.owners == j)) for j in range(len(space))))
+
+
+def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
+    """A Gaussian kernel of the warped inputs, times one of a weighted sum of them: a ridge in any direction.
+
+    With `plain`, it is unbent, and its direction is that in which the model varies most. Each level of a
+    category has its own place on the ridge.
+    """
+    bends: Any = Unknown((-5, 5), link=PLAIN, owners=space.owners)
+    scales: Any = Unknown((-4, 9), owners=space.owners, is_lengthscale=True)
+    # A ridge a thirtieth of the range wide is more than any design resolves.
+    direction: Any = Unknown((-30, 30), link=PLAIN, owners=np.arange(X.shape[1]))
+    if plain is not None:
+        kernel, sites = cast(Stationary, plain.kernel), plain.sites.X
+        gradients = kernel.slopes(sites, sites) @ (plain.alpha / (np.abs(plain.alpha).max() or 1))
+        axis = np.linalg.svd(gradients.T * _spans(X, space), full_matrices=False)[2][0]
+        bends, scales, direction = (
+            0 * axis,
+            _relative(plain, space) / 0.6,
+            axis * np.linalg.norm(axis / _relative(plain, space)),
+        )
+    ridge = Transformed(Projection(direction), Gaussian(1.0))
+    return Transformed(Warp(_box(X, space), bends), Gaussian(scales) * ridge)
 
 
 class Contender(NamedTuple):
     """A kernel that the default fit tries."""
 
-    kernel: Kernel
-    plain: bool = False  # whether its only parameters are length scales; only such a kernel can be the leader
-    base: Kernel | None = None  # for a learned kernel, the plain kernel whose fit is its start
-    per_input: int = 1  # unknowns per input, not counting those that a prior holds in place
-    per_column: int = 0  # further unknowns per encoded column; a category has one for each level
-    # The log likelihood taken off per unknown, because fitting makes likelihood and leave-one-out optimistic.
-    optimism: float = 5.0
-    doubt: float = 1.0  # a factor on the width of its intervals
-    takes_levels: bool = True
-    takes_gradients: bool = True
-    min_inputs: int = 1
-    max_inputs: float = np.inf
-    max_work: float = np.inf  # the largest inputs × rows² at which it is still quick to fit
-
-    def unknowns(self, space: Space) -> int:
-        return self.per_input * len(space) + self.per_column * len(space.box)
+    label: str
+    kernel: Callable[..., Kernel]  # from the runs' points and their space, with its parameters unknown
+    # The log likelihood taken off for each input, because fitting makes likelihood and leave-one-out optimistic.
+    optimism: float
+    inflation: float = 1.0  # a factor on the width of its intervals
+    is_plain: bool = False  # whether it has only length scales; only such a kernel takes gradients
+    is_rough: bool = False  # whether `rough_part` is added to it, unless a nugget is estimated
+    runs_per_input: float = 0.0  # with fewer, a learned kernel overfits
+    max_inputs: float = np.inf  # with more, it is slow
 
     def suits(self, problem: FitProblem) -> bool:
-        sites, space, d = problem.sites, problem.space, len(problem.space)
-        if (space.categories and not self.takes_levels) or (sites.gradients and not self.takes_gradients):
-            return False
-        if not self.min_inputs <= d <= self.max_inputs or d * sites.rows**2 > self.max_work:
-            return False
-        enough = len(sites.X) >= LEARNED_RUNS * self.unknowns(space)
-        return self.base is None or (enough and bool(np.ptp(sites.X, axis=0).all()))
+        sites, d = problem.sites, len(problem.space)
+        return self.is_plain or (
+            not sites.gradients
+            and d <= self.max_inputs
+            and len(sites.X) >= self.runs_per_input * d
+            and (self.is_rough or d > 1)
+        )
 
 
-_of_values = partial(Contender, per_input=2, takes_gradients=False)
+def _plain(kernel: Kernel) -> Contender:
+    return Contender(kernel.label, lambda X, space: kernel, 3.5, is_plain=True)
 
 
-def _learned(kernel: Additive | Warped, **more: Any) -> Contender:
-    """Return the contender for a learned kernel. Above 20 inputs it has too many unknowns to be quick."""
-    return _of_values(kernel, base=kernel.base, min_inputs=2, max_inputs=20, **more)
+def _composite(label: str, base: Stationary, quadratic: bool, power_law: bool) -> Contender:
+    return Contender(label, partial(composite, base, quadratic, power_law), 3.0, is_rough=True, max_inputs=60)
 
 
-def _composites(logarithmic: bool) -> list[Contender]:
-    """Return the composite contenders, roughest first.
-
-    The roughest suits most real simulators. The smoothest overfits most, so it has the largest penalty.
-    """
-    kinds = [
-        (Matern(nu=1.5, product=False), True, 1.0),
-        (Matern(product=False), False, 1.0),
-        (Gaussian(), False, 2.5),
-    ]
-    return [
-        _of_values(Composite(base, quadratic, logarithmic), optimism=optimism, max_inputs=60)
-        for base, quadratic, optimism in kinds
-    ]
-
-
-LEARNED_RUNS = 2.5  # runs needed per unknown; with fewer, a learned kernel overfits
-FIRST = Contender(Matern(), plain=True)
-ROUGH = Contender(Matern(nu=0.5), plain=True, takes_gradients=False)
-OTHERS = (
-    Contender(Gaussian(), plain=True),
-    Contender(GIBF(1), takes_levels=False, max_inputs=12, max_work=5e5),
+MATERN, EXPONENTIAL, GAUSSIAN = _plain(Matern()), _plain(Matern(nu=0.5)), _plain(Gaussian())
+ROBUST = (
+    Contender("rough Matérn 3/2", radial, 0.0, is_rough=True),
+    _composite("quadratic plus Matérn 3/2", Matern(nu=1.5, product=False), True, False),
+    _composite("power-law linear plus Matérn 5/2", Matern(product=False), False, True),
 )
-COMPOSITES = {logarithmic: _composites(logarithmic) for logarithmic in (False, True)}
+SMOOTH = (_composite("linear plus Gaussian", Gaussian(), False, False),)
 LEARNED = (
-    _learned(Additive(base=Gaussian())),
-    _learned(Additive(base=Matern())),
-    _learned(Warped(Gaussian()), per_column=1, optimism=7.0, doubt=1.8),  # a direction fits almost anything
+    Contender(
+        "nearly additive Gaussian", partial(additive, Gaussian()), 5.5, runs_per_input=5, max_inputs=20
+    ),
+    Contender("warped and turned Gaussian", turned, 9.0, inflation=1.6, runs_per_input=7.5, max_inputs=20),
 )
-_BY_LABEL = {
-    each.kernel.label: each
-    for each in (FIRST, ROUGH, *OTHERS, *COMPOSITES[False], *COMPOSITES[True], *LEARNED)
-}
-
-POWER = 3.0  # a factor on scores, so that a model twice as good gets most of the weight, but not all
-PROBES = 256  # points of the space over which a model's standard deviation is averaged
-RESOLUTION = 0.02  # of the outputs' standard deviation; `score` treats smaller outputs as zero
-KNEE_COST = 1.5  # taken off a signed log's score, because its knee was chosen to suit the runs
-
-
-def kind_of(model: Kriging) -> Contender:
-    return _BY_LABEL[model.kernel.label]
-
-
-def relative_error(model: Emulator) -> float:
-    """The root mean squared error of leave-one-out, as a share of the output's range."""
-    y = model.leader.y
-    return _root_mean_square((model.left_out.mean - y) / np.ptp(y))
-
-
-def _root_mean_square(shares: Array) -> float:
-    return float(np.sqrt(np.mean(np.clip(shares, -1e9, 1e9) ** 2))) + 1e-15
-
-
-def score(model: Kriging, space: Space) -> float:
-    """Return the log of a model's weight in the ensemble, up to a constant.
-
-    It combines three estimates of the typical error, because none is safe alone: the likelihood per row, the
-    leave-one-out error, and the model's own standard deviation over the space. Only the last detects
-    uncertainty between the lines of a grid, or a log model that blows up where there are no runs.
-    """
-    kind, sites, span = kind_of(model), model.sites, np.ptp(model.y)
-    fit = model.log_likelihood - kind.optimism * kind.unknowns(space)
-    if model.transform.name == "log":  # no credit for the digits of outputs that are as good as zero
-        stretch = model.transform.stretch(model.transform.inverse(sites.output.means))
-        resolved = np.hypot(stretch, RESOLUTION * span * np.std(model.y / span))
-        fit += (1 + len(sites.gradients)) * float(np.sum(np.log(stretch) - np.log(resolved)))
-    doubt = _root_mean_square(model.predict(space.encode(space.even_points(PROBES))).run_sd / span)
-    value = POWER * (fit / sites.rows - np.log(np.hypot(relative_error(model), doubt)))
-    return float(value) - KNEE_COST * isinstance(model.transform, SignedLog)
-
-
-def weights(scores: Sequence[float]) -> Array:
-    """Turn scores into weights that sum to 1."""
-    says = np.exp(np.subtract(scores, max(scores)))
-    return says / says.sum()
+BY_LABEL = {each.label: each for each in (MATERN, EXPONENTIAL, GAUSSIAN, *ROBUST, *SMOOTH, *LEARNED)}

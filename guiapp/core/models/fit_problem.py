@@ -14,7 +14,7 @@ from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.estimation import Estimation, Limit
 from guiapp.core.gp.likelihood import MIN_VARIANCE, Observed, Parameters, log_density
 from guiapp.core.gp.observations import GradientObservations, Observations, joined
-from guiapp.core.gp.pooling import Sites, Surface, pool
+from guiapp.core.gp.pooling import Sites, pool
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform
 from guiapp.core.gp.trend import DEGREES, Trend
@@ -51,10 +51,9 @@ class ModelSpec(NamedTuple):
         return Parameters(kernel, self.nugget, self.variance)
 
 
-def _smoother(runs: Runs) -> tuple[Surface, float]:
+def _smoother(runs: Runs) -> Kriging:
     problem = FitProblem.pooled(runs, Space.boxed(geometry.extent(runs.X)), "constant", IDENTITY)
-    model = problem.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
-    return model.mean, model.log_likelihood
+    return problem.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
 
 
 def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[Observations, Observed]:
@@ -62,7 +61,7 @@ def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[
     values, noises = [sites.output.means - centre], [sites.output.noise]
     if sites.gradients:
         spans = geometry.widths(bounds)
-        rows = GradientObservations(sites.X, n, spans)
+        rows = GradientObservations(sites.X, spans)
         values[:0] = [column.means * span for column, span in zip(sites.gradients, spans, strict=True)]
         noises[:0] = [column.noise * span**2 for column, span in zip(sites.gradients, spans, strict=True)]
     is_value = np.arange(len(rows)) >= len(rows) - n
@@ -127,10 +126,14 @@ class FitProblem:
         sites = self.sites.subset(np.random.default_rng(0).permutation(order)[:size])
         return replace(self, runs=Runs(sites.X, self.transform.inverse(sites.output.means)), sites=sites)
 
+    def conditioned(self, other: Kriging, given: Parameters) -> Kriging:
+        """The model of these runs with the kernel and nugget of a model of other runs."""
+        known = other.parameters._replace(variance=other.variance if self.sites.noisy else given.variance)
+        return replace(self.fit(known, None), label=other.label)
+
     def refit_on_all(self, part: Kriging, given: Parameters) -> Kriging:
         """The model of all the runs, with the parameters that were estimated from a part of them."""
-        known = Parameters(part.kernel, part.nugget, part.variance if self.sites.noisy else given.variance)
-        model = self.fit(known, None)
+        model = self.conditioned(part, given)
         note = (
             f"To stay quick, the parameters were estimated from {len(part.X):,} of the "
             f"{len(self.sites.X):,} distinct runs; the predictions use all."
@@ -141,7 +144,7 @@ class FitProblem:
         self,
         given: Parameters,
         rng: np.random.Generator | None,
-        start: Kriging | Parameters | None = None,
+        start: Parameters | None = None,
         most: int = MAX_ESTIMATED_ROWS,
     ) -> Kriging:
         """Estimate the unknowns in `given` from at most `most` rows, and return the model of all the runs.
@@ -155,11 +158,13 @@ class FitProblem:
         _, basis, centre, rows, observed, scale, _ = self.regression
         y, noise, spare = observed.y, observed.noise, self.regression.spare
 
-        def scaled(known: Parameters | Kriging) -> Parameters:
-            return Parameters(known.kernel, known.nugget, known.variance and known.variance / scale**2)
+        def scaled(known: Parameters) -> Parameters:
+            return known._replace(variance=known.variance and known.variance / scale**2)
 
         estimate = Estimation(rows, observed.divided(scale), space, basis.whole_degree, spare, rng)
-        (kernel, nugget, variance), limit = estimate(scaled(given), scaled(start) if start else None)
+        (kernel, nugget, variance, complexity), limit = estimate(
+            scaled(given), scaled(start) if start else None
+        )
         assert nugget is not None
         variance = given.variance or (variance and variance * scale**2)
         if variance is None and (len(y) == 1 or noise.any()):
@@ -176,19 +181,19 @@ class FitProblem:
         model = Kriging(
             X=frozen(runs.X),
             y=frozen(runs.y),
+            sites=sites,
+            label=kernel.label,
             kernel=kernel,
-            trend=basis.name,
             transform=self.transform,
             variance=variance,
             nugget=float(nugget),
+            complexity=complexity,
             log_likelihood=log_density(covariance.factor, solution.quadratic_form, variance, len(y))
             + stretch,
-            warnings=(),
-            sites=sites,
-            given_runs=covariance,
-            solution=solution,
+            conditional=covariance,
             centre=centre,
-            pending=runs.X[:0],
+            beta=solution.beta,
+            alpha=solution.alpha,
         )
         return replace(model, warnings=tuple(_notes(model, self, given, limit)))
 
@@ -199,7 +204,7 @@ _NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit) -> Iterator[str]:
     """Yield the warnings about a single fitted model."""
-    sites, covariance, wanted = model.sites, model.covariance, problem.regression.wanted
+    sites, covariance, wanted = model.sites, model.conditional, problem.regression.wanted
     n = len(sites.X)
     means, noisy = sites.output.means, bool(sites.output.noise.any())
     if problem.runs.noise is None and (repeats := len(model.X) - n):
@@ -218,8 +223,8 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
         return
     if not sites.gradients:
         yield from _unvaried(problem.space, sites.X)
-    if model.trend != wanted.name:
-        yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {model.trend}."
+    if covariance.trend.name != wanted.name:
+        yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {covariance.trend.name}."
     elif lost := len(wanted.terms) - len(covariance.trend.terms):
         yield f"The runs cannot determine {lost} of the {wanted.name} trend's terms, which were left out."
     if problem.regression.exact:
@@ -230,7 +235,7 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
         yield f"{n} runs are too few to estimate the kernel or nugget, so these are guesses. Add runs."
     elif limit == "common":
         yield f"{n} runs are too few to tell the inputs apart, so all share one length scale. Add runs."
-    miss = covariance.factor.jitter * np.abs(model.solution.alpha).max()
+    miss = covariance.factor.jitter * np.abs(model.alpha).max()
     if miss > 1e-3 * (np.ptp(means) or np.inf):
         yield f"The model misses a run by {miss:.2g}: the kernel is too smooth for it. {_NOISY}."
     scales_estimated = "lengthscales" in given.kernel.unknowns() and limit is None
@@ -250,5 +255,5 @@ def _unvaried(space: Space, X: Array) -> Iterator[str]:
 def _isolated(model: Kriging) -> bool:
     """Return whether the median run's correlations with all the other runs sum to less than 1/2."""
     X = model.sites.X
-    correlations = model.covariance.kernel.matrix(X[:: 1 + len(X) // 30], X)
+    correlations = model.conditional.kernel.matrix(X[:: 1 + len(X) // 30], X)
     return statistics.median(correlations.sum(1).tolist()) - 1 < 0.5

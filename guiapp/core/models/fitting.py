@@ -1,14 +1,13 @@
 """From runs to a model."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from guiapp.core import checks, kernels
-from guiapp.core.checks import InputError
-from guiapp.core.gp.runs import Runs, checked_runs
+from guiapp.core import checks, kernels, workers
+from guiapp.core.checks import Array, InputError
+from guiapp.core.gp.runs import checked_outputs
 from guiapp.core.gp.transforms import TRANSFORMS, Transform, TransformName
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import Kernel
@@ -49,7 +48,8 @@ def fit(
     Args:
         X: The (n, d) inputs, or (n,) for one input. A data frame's columns of text are categories, and
             without `bounds` those that are spread over decades get log scales.
-        y: The (n,) outputs. A series is matched to a data frame by its index.
+        y: The (n,) outputs, or (n, k) for k separate outputs, which are fitted side by side. A series or a data
+            frame is matched to a data frame by its index.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
         kernel: A name or a `Kernel`. Its parameters that are `None` are estimated. "auto" averages the
             best of several kernels, and widens the intervals to cover the leave-one-out errors.
@@ -57,10 +57,11 @@ def fit(
         variance: The variance of the process around the trend; `None` estimates it.
         nugget: A share of that variance, or "estimate". `None` means no nugget, unless the kernel is
             "auto" and the runs look noisy.
-        noise: The noise in the outputs: one variance, (n,) variances or their (n, n) covariance. "sample"
+        noise: The noise in the outputs: one variance, (n,) variances or their (n, n) covariance; for k
+            outputs, also (n, k) variances. "sample"
             takes the sample variances of repeated rows. With `None`, if repeated rows disagree, their
             sample variances are smoothed over the space.
-        gradients: The (n, d) derivatives of the output.
+        gradients: The (n, d) derivatives of the output, if there is only one.
         gradient_noise: The noise in the gradients: one variance, (d,) or (n, d) variances, "sample"
             or `None`.
         transform: "identity" or "log" of the output. With `None`, the kernel "auto" chooses among these
@@ -78,25 +79,34 @@ def fit(
         array([2.])
     """
     space = spanned_by(X) if bounds is None else as_space(bounds, X)
-    runs = checked_runs(space, X, y, noise, gradients, gradient_noise)
+    outputs = checked_outputs(space, X, y, noise, gradients, gradient_noise)
     spec = checked_spec(space, kernel, nugget, variance, trend, transform)
-    if runs.gradients is not None and not spec.parameters.kernel.takes_gradients:
+    if gradients is not None and not spec.parameters.kernel.takes_gradients:
         raise InputError(
             f"The kernel {kernel!r} is too rough for gradients. "
             "Use gaussian, matern32, matern52, cubic, or a GIBF of order 1 or more in every input."
         )
-    model = fit_checked(runs, space, spec, checks.generator(seed))
+    checks.generator(seed)
+    encoded, points = [runs.encoded(space) for _, runs in outputs], checks.frozen(outputs[0][1].X)
+    fits = workers.results([selection.job(runs, space, spec, seed=seed) for runs in encoded])
     notes = [
         f"The runs of {space.label(j)} span decades, so it is log-scaled. Pass `bounds` to choose."
         for j, each in enumerate(space.inputs)
         if each.log and bounds is None
     ]
-    if broken := space.broken_rule(runs.X):
-        notes.append(
-            f"{(~space.keeps_rules(runs.X)).sum():,} of the {len(runs.X):,} runs break a rule, such as "
+    notes += rule_notes(space, points)
+    parts = zip(outputs, encoded, fits, strict=True)
+    return Model.of(
+        [Model(space, points, fitted, runs, spec, tuple(notes), name) for (name, _), runs, fitted in parts]
+    )
+
+
+def rule_notes(space: Space, points: Array) -> Iterator[str]:
+    if broken := space.broken_rule(points):
+        yield (
+            f"{(~space.keeps_rules(points)).sum():,} of the {len(points):,} runs break a rule, such as "
             f"{broken[1]!r}. They still inform the model; check that runs and rules have the same units."
         )
-    return replace(model, notes=tuple(notes))
 
 
 def _checked_nugget(nugget: Nugget) -> float | Choice:
@@ -133,12 +143,3 @@ def checked_spec(
         trend,
         _checked_transform(transform),
     )
-
-
-def fit_checked(
-    runs: Runs, space: Space, spec: ModelSpec, rng: np.random.Generator, start: Model | None = None
-) -> Model:
-    """Do the work of `fit` on checked arguments. With `start`, optimise locally from that model."""
-    encoded = runs.encoded(space)
-    emulator = selection.fit(encoded, space, spec, rng, None if start is None else start.emulator)
-    return Model(space, checks.frozen(runs.X), emulator, encoded, spec)

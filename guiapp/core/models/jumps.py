@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array, Mask
 from guiapp.core.gp.conditional import ConditionalCovariance
+from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Matern
@@ -77,7 +78,10 @@ def _borders(U: Array, y: Array) -> list[Mask]:
     """Return a mask of one side for each jump, or no masks unless together they explain most roughness."""
     n, d = U.shape
     kernel, constant = Matern(np.sqrt(d), product=False), Trend.polynomial(0, geometry.cube(d))
-    root, F = ConditionalCovariance(kernel, constant, U, 1e-4).factor.precision_root(), np.c_[np.ones(n), U]
+    root, F = (
+        ConditionalCovariance(kernel, constant, Observations(U), 1e-4).factor.precision_root(),
+        np.c_[np.ones(n), U],
+    )
     Q, plane, left, found = root.T @ root, F @ np.linalg.lstsq(F, y)[0], 1.0, list[Mask]()
     for _ in range(MAX_JUMPS):
         alpha = Q @ y

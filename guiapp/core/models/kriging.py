@@ -1,90 +1,125 @@
-"""A single kriging model. Its points are encoded, as `Space.encode` gives them."""
+"""A single kriging model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from guiapp.core import checks, paths
-from guiapp.core.checks import Array, InputError, frozen
-from guiapp.core.gp.cholesky import Solution
+from guiapp.core import checks
+from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional
+from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.pooling import Sites
 from guiapp.core.gp.runs import site_labels
 from guiapp.core.gp.transforms import IDENTITY, Transform
 from guiapp.core.kernels import Kernel
-from guiapp.core.models.prediction import MAX_EXPONENT, Average, Prediction, Wiggle
+from guiapp.core.models.emulator import Emulator, Joint, Prior, Where
+from guiapp.core.models.prediction import MAX_EXPONENT, Prediction
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Kriging:
-    """An `Emulator` that is one Gaussian process, fitted to the runs `X`, `y`."""
+class Description(NamedTuple):
+    """What a user is told about a fit. No prediction is computed from it."""
 
-    X: Array
-    y: Array
     kernel: Kernel
     trend: str
     transform: Transform
-    variance: float  # under the log transform, that of the logarithm
+    variance: float
     nugget: float
     log_likelihood: float
+    has_noise: bool  # whether noise was stated, or seen in replicates
+    summary: str
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Kriging(Emulator):
+    """One Gaussian process, fitted to the runs."""
+
+    X: Array
+    y: Array
     sites: Sites
-    given_runs: ConditionalCovariance
-    solution: Solution  # for the transformed outputs less `centre`
+    label: str  # of its kernel
+    kernel: Kernel
+    transform: Transform
+    variance: float  # under the log transform, that of the logarithm
+    nugget: float
+    complexity: float  # the effective number of parameters that were estimated
+    log_likelihood: float
+    conditional: ConditionalCovariance
     centre: float
-    pending: Array
-    fitted: "Kriging | None" = None  # itself before any run was pending
-
-    @property
-    def leader(self) -> "Kriging":
-        return self
-
-    @property
-    def members(self) -> tuple["Kriging", ...]:
-        return (self,)
-
-    @property
-    def wiggles(self) -> tuple[Wiggle, ...]:
-        return ()
+    beta: Array  # the `Solution` for the transformed outputs less `centre`
+    alpha: Array
+    warnings: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
-        return f"{self.kernel.label} kernel{self.transform.phrase}"
+        return f"{self.label} kernel{self.transform.phrase}"
 
     @property
-    def summary(self) -> str:
-        return f"The model uses the {self.name}."
-
-    def with_pending(self, points: Array) -> "Kriging":
-        """Add pending runs as the kriging believer does: each gives its prediction, so the mean stays."""
-        return replace(self, pending=np.r_[self.pending, points], fitted=self.without_pending)
+    def parameters(self) -> Parameters:
+        return Parameters(self.kernel, self.nugget, self.variance, self.complexity)
 
     @property
-    def without_pending(self) -> "Kriging":
-        return self.fitted or self
+    def description(self) -> Description:
+        fit = self.conditional.trend.name, self.transform, self.variance, self.nugget, self.log_likelihood
+        return Description(
+            self.kernel, *fit, self.sites.noisy, f"The model uses the {self.name}.", self.warnings
+        )
 
-    @cached_property
-    def covariance(self) -> ConditionalCovariance:
-        if not len(self.pending):
-            return self.given_runs
-        return self.given_runs.including(self.pending, self.run_errors(self.pending))
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return len(self.alpha)
 
-    def predict(self, points: Array) -> Prediction:
-        alpha = np.r_[self.solution.alpha, np.zeros(len(self.pending))]
-        return self._prediction(points, *self.covariance.predict(points, self.solution.beta, alpha))
+    @property
+    def prior(self) -> Prior:  # type: ignore[override]
+        return Prior(
+            self.conditional.kernel, self.conditional.trend, self.transform, self.variance, self.nugget
+        )
+
+    @property
+    def has_averages(self) -> bool:  # type: ignore[override]
+        return self.transform == IDENTITY and self.kernel.has_averages
+
+    def at(self, where: Where) -> Joint:
+        if isinstance(where, LinearFunctional):
+            return self._average(where)
+        conditional, errors = self.conditional, self._run_errors(where)
+        K, F = conditional.rows.against(conditional.kernel, where), conditional.trend(where)
+        V, W = conditional.factor.whiten(K, F)
+        share = conditional.posterior_variance(conditional.kernel.diagonal(where), V, W)
+        prediction = self._prediction(F @ self.beta + self.alpha @ K, share, errors)
+        return Joint(prediction, (errors + conditional.factor.jitter) / share, (where, V, W, np.sqrt(share)))
+
+    def _average(self, functional: LinearFunctional) -> Joint:
+        """Bayesian quadrature (O'Hagan 1991): a linear functional is predicted as a value would be.
+
+        Under a log transform, the functional is that which matches the average to first order.
+        """
+        conditional, linear = self.conditional, functional
+        if not self.has_averages:
+            linear = functional.times(lambda nodes: self.transform.stretch(self.mean(nodes)))
+        K, F = linear.seen_from(conditional)
+        V, W = conditional.factor.whiten(K, F)
+        spread = np.sqrt(conditional.posterior_variance(linear.variance(conditional.kernel), V, W))
+        estimate = self.centre * linear.mass + F @ self.beta + self.alpha @ K
+        if linear is not functional:
+            estimate = np.array([functional.of(self.mean)])
+        sd = np.sqrt(self.variance) * spread
+        return Joint(Prediction(estimate, sd, sd), np.zeros(1), (linear, V, W, spread))
+
+    def correlation(self, a: Joint, b: Joint) -> Array:
+        """Only the first may be of an average."""
+        (A, Va, Wa, sa), (B, Vb, Wb, sb), kernel = a.state, b.state, self.conditional.kernel
+        C = A.covariances(kernel, B)[None] if isinstance(A, LinearFunctional) else kernel.matrix(A, B)
+        C += np.r_[-Va, Wa].T @ np.r_[Vb, Wb]
+        C /= sa[:, None]
+        C /= sb
+        return np.clip(C, -1, 1, out=C)
 
     def mean(self, points: Array) -> Array:
-        return self._back(self.given_runs.mean(points, *self.solution[:2]))
-
-    def sample(self, points: Array, normals: Array) -> Array:
-        return self.predict(points).quantile(self.standard_paths(points, normals))
-
-    def standard_paths(self, points: Array, normals: Array) -> Array:
-        """Paths that have variance 1 at each point, and this model's correlations between the points."""
-        draws = normals @ paths.root(self.covariance.between(points, points))
-        return draws / np.sqrt(self.covariance.variance(points))
+        return self._back(self.conditional.mean(points, self.beta, self.alpha))
 
     def _back(self, centred: Array) -> Array:
         """Convert centred values of the process to the output's units."""
@@ -93,49 +128,24 @@ class Kriging:
         value = self.transform.inverse(self.centre + np.clip(centred, -MAX_EXPONENT, MAX_EXPONENT))
         return np.clip(value, -checks.MAX_MAGNITUDE, checks.MAX_MAGNITUDE)
 
-    def _prediction(self, points: Array, centred: Array, share: Array) -> Prediction:
-        sd, run_sd = (np.sqrt(self.variance * each) for each in (share, share + self.run_errors(points)))
+    def _prediction(self, centred: Array, share: Array, errors: Array) -> Prediction:
         mean = self._back(centred)
-        stretch, log_sd = self.transform.stretch(mean), sd * self.transform.growth(mean)
-        return Prediction(frozen(mean), frozen(stretch * sd), frozen(stretch * run_sd), log_sd=log_sd)
+        sd, run_sd = self.transform.stretch(mean) * np.sqrt(self.variance * np.array([share, share + errors]))
+        return Prediction(mean, sd, run_sd, skew=self.transform.skew(mean, run_sd))
 
-    def stretch(self, points: Array) -> Array:
-        """Return dy/dz at the predicted outputs, where z is the transformed output."""
-        return (
-            np.ones(len(points)) if self.transform == IDENTITY else self.transform.stretch(self.mean(points))
-        )
-
-    def linearised(self, functional: LinearFunctional) -> LinearFunctional:
-        """Return the functional of the transformed output that matches `functional` to first order."""
-        return functional if self.transform == IDENTITY else functional.times(self.stretch)
-
-    def run_errors(self, points: Array) -> Array:
+    def _run_errors(self, points: Array) -> Array:
         """The (m,) variances of the nugget and noise in one more run, as shares of `variance`."""
         noise = self.sites.output.of_one_run
         return self.nugget + (np.zeros(len(points)) if noise is None else noise(points) / self.variance)
 
     @cached_property
-    def left_out(self) -> Prediction:
-        sites, (beta, alpha, _) = self.sites, self.solution
-        labels = site_labels(sites.X)
+    def left_out(self) -> Prediction:  # type: ignore[override]
+        sites, labels = self.sites, site_labels(self.sites.X)
         if not labels.any():
             raise InputError("Leave-one-out needs runs at 2 or more different inputs; this model has 1.")
         if sites.gradients or sites.output.noise.ndim == 2:
-            mean, variance = self.given_runs.left_out_together(labels, beta, alpha)
+            mean, variance = self.conditional.left_out_together(labels, self.beta, self.alpha)
         else:  # Rasmussen and Williams (5.12)
-            precision, variance = self.given_runs.left_out()
-            mean = sites.output.means - self.centre - alpha / precision
-        return self._prediction(self.X, mean[sites.index], variance[sites.index])
-
-    def average(self, functional: LinearFunctional) -> Average:
-        """Bayesian quadrature (O'Hagan 1991): a linear functional is predicted as a value would be."""
-        linear, covariance = self.linearised(functional), self.covariance
-        K, F = linear.seen_from(covariance)
-        alpha = np.r_[self.solution.alpha, np.zeros(len(self.pending))]
-        estimate = self.centre * linear.mass + F @ self.solution.beta + alpha @ K
-        if self.transform != IDENTITY:
-            estimate = np.array(functional.times(self.mean).mass)
-        share = covariance.posterior_variance(
-            linear.variance(covariance.kernel), *covariance.factor.whiten(K, F)
-        )
-        return Average(estimate.item(), np.sqrt(self.variance * share).item())
+            precision, variance = self.conditional.left_out()
+            mean = sites.output.means - self.centre - self.alpha / precision
+        return self._prediction(mean[sites.index], variance[sites.index], self._run_errors(self.X))

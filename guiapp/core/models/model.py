@@ -1,24 +1,26 @@
 """A fitted model as its user sees it: an emulator, and the space that gives it the user's units."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
+from itertools import count
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from guiapp.core import paths
+from guiapp.core import checks, files, paths
 from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.functionals import LinearFunctional, Weight
-from guiapp.core.gp.runs import Runs
+from guiapp.core.gp.runs import MAX_ROWS, Runs
 from guiapp.core.gp.transforms import TransformName
-from guiapp.core.kernels import Kernel
-from guiapp.core.models import selection
-from guiapp.core.models.emulator import Emulator
+from guiapp.core.models import archive
+from guiapp.core.models.emulator import Emulator, Independent
+from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import ModelSpec
-from guiapp.core.models.prediction import Average, Prediction
+from guiapp.core.models.prediction import Average, Prediction, stacked
 from guiapp.core.signatures import public
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
@@ -28,10 +30,15 @@ from guiapp.core.trust.layout import Layout
 from guiapp.core.trust.validation import Validation, Validator
 
 
+def _described(read: Callable[["Model"], Any]) -> Any:
+    """An attribute that describes a fit. With several outputs, it is a tuple with one entry for each."""
+    return property(lambda self: tuple(map(read, self.parts)) if self.parts else read(self))
+
+
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """An emulator of a simulator, as `fit` and `Study.model` return it. It works in the user's own units.
+    """An emulator of a simulator, as `fit`, `load` and `Study.model` return it, in the user's own units.
 
     Attributes:
         X, y: Copies of the runs.
@@ -39,8 +46,10 @@ class Model:
         summary: What kind of model was chosen, in plain words.
         warnings: Sentences about whatever makes it less trustworthy.
         kernel, trend, transform, variance, nugget: As given or estimated. For an average of models, these
-            and `log_likelihood` are those of its best member with a plain stationary kernel.
+            and `log_likelihood` are those of the best that it tried with a plain stationary kernel.
         log_likelihood: The Gaussian log density of the outputs.
+        outputs: A model of each output alone. With several, `summary` and the six attributes above are
+            tuples, and every array of results has a last axis for the outputs.
 
     The other attributes are internal.
 
@@ -57,6 +66,45 @@ class Model:
     runs: Runs  # encoded; `runs` and `spec` are enough to repeat the fit
     spec: ModelSpec
     notes: tuple[str, ...] = ()  # warnings added by the code that built the model
+    name: str = ""  # of its output
+    units: tuple[str, ...] = ()  # of each input and of the output, if a table gave them
+    fitted_in_full: int = 0  # the number of runs at the last fit that did not start from an earlier one
+    parts: tuple["Model", ...] = ()  # its outputs, if it has several
+
+    @classmethod
+    def of(cls, parts: Sequence["Model"]) -> "Model":
+        """Join models of different outputs. Where one lacks another's run, `y` is NaN."""
+        first = parts[0]
+        if len(parts) == 1:
+            return first
+        points = np.array([point for point, _ in dict.fromkeys(key for part in parts for key in part._keys)])
+        emulator, X = Independent(tuple(part.emulator for part in parts)), first.space.encode(points)
+        model = cls(first.space, points, emulator, first.runs, first.spec, parts=tuple(parts))
+        return replace(model, runs=Runs(X, checks.frozen(model._by_run([part.y for part in parts]))))
+
+    @cached_property
+    def _keys(self) -> dict[tuple[tuple[float, ...], int], int]:
+        """From each run's point, and how often that came before, to its row."""
+        seen: dict[tuple[float, ...], Iterator[int]] = defaultdict(count)
+        return {(point, next(seen[point])): i for i, point in enumerate(map(tuple, self.points.tolist()))}
+
+    def _rows(self, part: "Model") -> list[int]:
+        return [self._keys[key] for key in part._keys]
+
+    def _by_run(self, columns: Sequence[Array]) -> Array:
+        table = np.full((len(self.points), len(columns)), np.nan)
+        for k, part in enumerate(self.parts):
+            table[self._rows(part), k] = columns[k]
+        return table
+
+    @property
+    def outputs(self) -> tuple["Model", ...]:
+        return self.parts or (self,)
+
+    @property
+    def fitted(self) -> Fitted:
+        """The emulator of a model that has one output."""
+        return cast(Fitted, self.emulator)
 
     @cached_property
     def X(self) -> Any:
@@ -81,8 +129,8 @@ class Model:
     def between_lines(self) -> float:
         """The typical extra error between the lines of a grid, where validation has no runs to test."""
         points, n = self.space.encode(self.space.even_points(512)), len(self.layout.points)
-        lines = (wiggle for wiggle in self.emulator.wiggles if 2 * len(wiggle.values) <= n)
-        return math.sqrt(sum(wiggle.variance(points).mean() for wiggle in lines))
+        bridges = self.emulator.bridges if isinstance(self.emulator, Ensemble) else ()
+        return math.sqrt(sum(each.variance(points).mean() for each in bridges if 2 * len(each.values) <= n))
 
     @cached_property
     @one_blas_thread
@@ -91,49 +139,44 @@ class Model:
 
         They are computed when first read, so that a design loop does not pay for them.
         """
-        if fault := wrong_gradients(self.runs, self.space, self.emulator.leader.transform):
+        if self.parts:
+            shared = [
+                text for text in self.parts[0].warnings if all(text in part.warnings for part in self.parts)
+            ]
+            own = ((part.name or f"Output {k}", part.warnings) for k, part in enumerate(self.parts, 1))
+            return (
+                *shared,
+                *(f"{name}: {text}" for name, texts in own for text in texts if text not in shared),
+            )
+        described = self.fitted.description
+        if fault := wrong_gradients(self.runs, self.space, described.transform):
             return (fault, *self.caveats, *self.notes)  # the fit's warnings would mislead here
-        return (*self.emulator.warnings, *self.caveats, *self.notes)
+        return (*described.warnings, *self.caveats, *self.notes)
 
     @cached_property
     def validator(self) -> Validator:
-        return Validator(self.runs, self.layout, partial(_refit, self.space, self.spec))
+        return Validator(self.runs, self.space, self.spec, self.layout)
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether it smooths the runs, and does not pass through them."""
+        return bool(self.emulator.noise(self.runs.X).any())
+
+    @cached_property
     def y(self) -> Array:
-        return self.emulator.leader.y
+        return checks.frozen(self.runs.y)
 
     @property
     def bounds(self) -> Array:
         return self.space.bounds
 
-    @property
-    def summary(self) -> str:
-        return self.emulator.summary
-
-    @property
-    def kernel(self) -> Kernel:
-        return self.emulator.leader.kernel.for_inputs(self.space)
-
-    @property
-    def trend(self) -> str:
-        return self.emulator.leader.trend
-
-    @property
-    def transform(self) -> str:
-        return TransformName.of(self.emulator.leader.transform)
-
-    @property
-    def variance(self) -> float:
-        return self.emulator.leader.variance
-
-    @property
-    def nugget(self) -> float:
-        return self.emulator.leader.nugget
-
-    @property
-    def log_likelihood(self) -> float:
-        return self.emulator.leader.log_likelihood
+    summary = _described(lambda model: model.fitted.description.summary)
+    kernel = _described(lambda model: model.fitted.description.kernel.for_inputs(model.space))
+    trend = _described(lambda model: model.fitted.description.trend)
+    transform = _described(lambda model: TransformName.of(model.fitted.description.transform))
+    variance = _described(lambda model: model.fitted.description.variance)
+    nugget = _described(lambda model: model.fitted.description.nugget)
+    log_likelihood = _described(lambda model: model.fitted.description.log_likelihood)
 
     def __repr__(self) -> str:
         shown = ("kernel", "trend", "transform", "variance", "nugget", "log_likelihood", "warnings")
@@ -158,11 +201,15 @@ class Model:
         prediction = self.emulator.predict(self.space.encode(points))
         return replace(prediction, warnings=tuple(self._extrapolation(points)))
 
+    @cached_property
+    def _distinct(self) -> int:
+        return len(np.unique(self.points, axis=0))
+
     def _extrapolation(self, points: Array) -> Iterator[str]:
         """A space-filling design of n runs leaves about 1/n of each range beyond its outermost run."""
-        space, leader, encoded = self.space, self.emulator.leader, self.space.encode(points)
-        low, high = leader.X.min(0), leader.X.max(0)
-        slack = max(0.05, 2 / len(leader.sites.X)) * (high - low)
+        space, X, encoded = self.space, self.runs.X, self.space.encode(points)
+        low, high = X.min(0), X.max(0)
+        slack = max(0.05, 2 / self._distinct) * (high - low)
         outside = (encoded < low - slack) | (encoded > high + slack)
         if outside.any():
             i, column = np.argwhere(outside)[0]
@@ -185,7 +232,10 @@ class Model:
         Returns:
             A `Prediction` with one value for each row of `X`. Compare `y` with its `mean` and `run_sd`.
         """
-        return self.emulator.left_out
+        return self._joined([part.emulator.left_out for part in self.outputs])
+
+    def _joined(self, predictions: Sequence[Prediction]) -> Prediction:
+        return Prediction.joined(predictions, self._by_run if self.parts else np.concatenate)
 
     @public
     @one_blas_thread
@@ -207,8 +257,13 @@ class Model:
             >>> guiapp.fit(X, y).validate().suspects
             (4,)
         """
-        *_, result = self.validator.steps()
-        return result
+        found = Validator.finished([part.validator for part in self.outputs])
+        if not self.parts:
+            return found[0]
+        rows = {
+            self._rows(part)[i] for part, each in zip(self.parts, found, strict=True) for i in each.suspects
+        }
+        return Validation(self.y, self._joined([each.predicted for each in found]), tuple(sorted(rows)))
 
     @public
     @one_blas_thread
@@ -224,7 +279,7 @@ class Model:
             Their (n, m) values.
         """
         points = self.space.encode(self.space.read(X, "X"))
-        return self.emulator.sample(points, paths.normals(points, n, seed))
+        return self.emulator.sample(points, paths.checked_count(n, points), checks.generator(seed))
 
     @public
     @one_blas_thread
@@ -240,18 +295,79 @@ class Model:
             Its `estimate` and `standard_error`.
         """
         functional = LinearFunctional.checked(self.space, window, weight)
-        average = self.emulator.average(functional)
-        if self.space.is_uniform:
-            return average
-        error = functional.sampling_error(self.emulator.mean, self.space)
-        return Average(average.estimate, math.hypot(average.standard_error, error))
+
+        def of(model: Model) -> list[float]:
+            found, error = model.emulator.at(functional).prediction, 0.0
+            if not (self.space.is_uniform and model.emulator.has_averages):
+                error = functional.sampling_error(model.emulator.mean, self.space)
+            return [found.mean.item(), math.hypot(found.sd.item(), error)]
+
+        return Average(*stacked([of(part) for part in self.parts])) if self.parts else Average(*of(self))
+
+    @public
+    def save(self, path: files.Place) -> None:
+        """Write the whole model to a file, from which `load` brings it back without fitting anything.
+
+        The file holds the runs, and the validation if that has been made.
+
+        Args:
+            path: The file. An earlier model there is replaced, but no other file is.
+        """
+        files.create(
+            archive.destination(path),
+            archive.packed([part._state() for part in self.outputs]),
+            overwrite=True,
+        )
+
+    def _state(self) -> dict[str, Any]:
+        own = {
+            name: getattr(self, name)
+            for name in ("points", "emulator", "runs", "spec", "notes", "name", "units")
+        }
+        return {"model": own, "space": self.space.identity, "validation": self.validator.result}
 
 
-def _refit(space: Space, spec: ModelSpec, runs: Runs, start: Emulator | None) -> Emulator:
-    return selection.fit(runs, space, spec, np.random.default_rng(0), start)
+def _restored(state: Any) -> Model:
+    """Build a model from a file's state. Whatever this raises, the file is damaged."""
+    parts = [Model(Space.of(*each["space"]), **each["model"]) for each in state]
+    for model, each in zip(parts, state, strict=True):
+        model.validator.result = each["validation"]
+        is_whole = model.points.shape == (len(model.y), len(model.space)) and model.space == parts[0].space
+        is_small = all(
+            member.size <= MAX_ROWS for member in getattr(model.emulator, "members", [model.emulator])
+        )
+        if not (
+            is_whole and is_small and model.summary and np.isfinite(model.emulator.mean(model.runs.X[:1]))
+        ):
+            raise ValueError
+    return Model.of(parts)
 
 
-def checked_model(model: Model) -> Model:
+@public
+@one_blas_thread
+def load(path: files.Place) -> Model:
+    """Open a model that `Model.save` or `kriglab fit --save` wrote. Nothing is fitted, and no code is run.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The `Model`.
+
+    Example:
+        >>> import tempfile
+        >>> x = np.linspace(0, 3, 9)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     guiapp.fit(x, np.sin(x)).save(f"{folder}/sine.model")
+        ...     guiapp.load(f"{folder}/sine.model").predict([1.0]).mean.round(3)
+        array([0.841])
+    """
+    return archive.unpacked(files.checked_path(path), _restored)
+
+
+def checked_model(model: Model, several: bool = False) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"model is a {type(model).__name__}. Pass what `fit` returns.")
+    if model.parts and not several:
+        raise InputError(f"model has {len(model.parts)} outputs. Pass one of them, such as model.outputs[0].")
     return model

@@ -142,17 +142,17 @@ class Space:
         return f"Space({texts}, where={list(self.where)})" if self.where else f"Space({texts})"
 
     @property
-    def _identity(self) -> tuple:
+    def identity(self) -> tuple:
         return self.inputs, self.names if self.named else (), self.where
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Space) and self._identity == other._identity
+        return isinstance(other, Space) and self.identity == other.identity
 
     def __hash__(self) -> int:
-        return hash(self._identity)
+        return hash(self.identity)
 
     def __reduce__(self) -> tuple:
-        return Space.of, self._identity
+        return Space.of, self.identity
 
     def label(self, j: int) -> str:
         """Return how a message refers to input j."""

@@ -10,7 +10,7 @@ from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import Transform
 from guiapp.core.kernels import Matern
-from guiapp.core.models.contenders import relative_error
+from guiapp.core.models.comparison import relative_error
 from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space import geometry

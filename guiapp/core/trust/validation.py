@@ -1,21 +1,31 @@
 """Cross-validation that repeats the whole fit, the choice of model included."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from guiapp.core import progress
+from guiapp.core import progress, workers
 from guiapp.core.checks import Array, Index, InputError, frozen
 from guiapp.core.gp.runs import Runs, site_labels
-from guiapp.core.models.emulator import Emulator
+from guiapp.core.models import selection
+from guiapp.core.models.ensemble import Fitted
+from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.prediction import Prediction
+from guiapp.core.space.space import Space
 from guiapp.core.trust.layout import Layout
 from guiapp.core.trust.suspects import suspects
 
 FOLDS = 5  # each fit then has four fifths of the runs, and together they take about four times one full fit
-MAX_KEPT_ROWS = 1000  # of a fold's model that is kept for a while, to start the search for suspects from
+MAX_KEPT_SIZE = 3000  # of a fold's emulator that is kept for a while, to start the search for suspects from
+Z95 = 1.96
+
+
+def _figure(values: Any) -> Any:
+    """A number or, for several outputs, one for each."""
+    return frozen(values) if np.ndim(values) else float(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +33,21 @@ class Validation:
     """Each run's prediction by a model that was fitted without it. See `Model.validate`."""
 
     y: Array
-    mean: Array  # NaN until the run's fold is done
-    run_sd: Array
+    predicted: Prediction  # NaN until the run's fold is done
     suspects: tuple[int, ...] = ()
     progress: float = 1.0
+
+    @classmethod
+    def unbegun(cls, y: Array) -> "Validation":
+        return cls(y, Prediction(*np.full((3, len(y)), np.nan)), progress=0.0)
+
+    @property
+    def mean(self) -> Array:
+        return self.predicted.mean
+
+    @property
+    def run_sd(self) -> Array:
+        return self.predicted.run_sd
 
     @property
     def residuals(self) -> Array:
@@ -34,38 +55,61 @@ class Validation:
         return (self.y - self.mean) / np.maximum(self.run_sd, 1e-300)
 
     @property
-    def rmse(self) -> float:
-        return float(np.sqrt(np.nanmean((self.y - self.mean) ** 2)))
+    def normal_scores(self) -> Array:
+        """The errors on a scale on which an honest model's are standard normal, whatever its own shape."""
+        return self.predicted.of_run.normal_scores(self.y)
 
     @property
-    def relative_rmse(self) -> float:
+    def rmse(self) -> Any:
+        return _figure(np.sqrt(np.nanmean((self.y - self.mean) ** 2, axis=0)))
+
+    def _over(self, size: Array) -> Any:
+        return _figure(np.where(np.nanmax(self.y, 0) > np.nanmin(self.y, 0), self.rmse / (size + 1e-300), 0))
+
+    @property
+    def relative_rmse(self) -> Any:
         """The RMSE divided by the output's range."""
-        return self.rmse / float(np.ptp(self.y) or 1)
+        return self._over(np.nanmax(self.y, 0) - np.nanmin(self.y, 0))
 
     @property
-    def r2(self) -> float:
-        return 1 - (self.rmse / float(self.y.std())) ** 2 if np.ptp(self.y) else 1.0
+    def r2(self) -> Any:
+        return 1 - self._over(np.nanstd(self.y, 0)) ** 2
 
     @property
-    def coverage(self) -> float:
+    def coverage(self) -> Any:
         """The share of the runs that lie within their 95% intervals."""
-        return float(np.mean(np.abs(self.residuals[~np.isnan(self.mean)]) <= 1.96))
+        return _figure(np.mean(np.abs(self.normal_scores) <= Z95, axis=0, where=~np.isnan(self.mean)))
 
     @property
     def figures(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in ("rmse", "relative_rmse", "r2", "coverage")}
 
 
-class Validator:
-    """Runs the cross-validation. Finished folds are kept, so that interrupted work can resume."""
+def _fold(runs: Runs, space: Space, spec: ModelSpec, rows: Index) -> tuple[Prediction, Fitted | None]:
+    emulator = selection.fit(runs.subset(np.setdiff1d(np.arange(len(runs.y)), rows)), space, spec)
+    return emulator.predict(runs.X[rows]), emulator if emulator.size <= MAX_KEPT_SIZE else None
 
-    def __init__(self, runs: Runs, layout: Layout, fit: Callable[[Runs, Emulator | None], Emulator]) -> None:
-        self._runs, self._layout, self._fit = runs, layout, fit
-        self._done: dict[int, Prediction] = {}
-        # The largest residual so far, and the model of that fold. A faulty run is most likely in that fold,
-        # so this model is the most likely not to have been fitted to it.
-        self._cleanest: tuple[float, Emulator | None] = 0.0, None
+
+def _suspects(
+    runs: Runs, space: Space, spec: ModelSpec, U: Array, predicted: Prediction, start: Fitted | None
+) -> tuple[int, ...]:
+    """Without its suspects, a site may have too few runs for a sample variance, so "sample" is dropped."""
+    named: dict = {name: None for name in ("noise", "gradient_noise") if isinstance(getattr(runs, name), str)}
+
+    def refit(rows: Index, warm: bool) -> Fitted:
+        return selection.fit(replace(runs, **named).subset(rows), space, spec, last=start if warm else None)
+
+    return tuple(suspects(runs.X, U, runs.y, predicted, refit).tolist())
+
+
+class Validator:
+    """The cross-validation of one output. Finished folds are kept, so that interrupted work can resume."""
+
+    def __init__(self, runs: Runs, space: Space, spec: ModelSpec, layout: Layout) -> None:
+        self._runs, self._space, self._spec, self._layout = runs, space, spec, layout
+        self._done: dict[int, tuple[Prediction, Fitted | None]] = {}
         self.result: Validation | None = None
+        self.keep: Callable[[Validation], object] | None = None  # is told the result
 
     @cached_property
     def _folds(self) -> list[Index]:
@@ -80,41 +124,55 @@ class Validator:
         ranks = np.argsort(np.argsort(np.bincount(groups, y) / np.bincount(groups), kind="stable"))
         return [np.flatnonzero(ranks[groups] % FOLDS == k) for k in range(min(FOLDS, len(ranks)))]
 
-    def _refit(self, rows: Index, warm: bool) -> Emulator:
-        """Fit these rows, which leave out the suspects.
+    def _job(self, work: Callable[..., Any], *arguments: Any) -> workers.Job:
+        runs, spec = self._runs, self._spec
+        return workers.Job(partial(work, runs, self._space, spec, *arguments), *selection.cost(runs, spec))
 
-        A site may then have too few runs for its own sample variance, so a noise option given by name is
-        dropped.
-        """
-        runs = self._runs.subset(rows)
-        smoothed: dict = {
-            name: None for name in ("noise", "gradient_noise") if isinstance(getattr(runs, name), str)
-        }
-        return self._fit(replace(runs, **smoothed), self._cleanest[1] if warm else None)
+    @property
+    def so_far(self) -> Validation:
+        if self.result is not None:
+            return self.result
+        y, done = frozen(self._runs.y), dict(self._done)
+        parts = [
+            done[k][0] if k in done else Validation.unbegun(y[rows]).predicted
+            for k, rows in enumerate(self._folds)
+        ]
+        predicted = Prediction.joined(parts, np.concatenate).at_rows(np.argsort(np.concatenate(self._folds)))
+        return Validation(y, predicted, progress=len(done) / (len(self._folds) + 1))
 
-    def _validate(self, rows: Index) -> Prediction:
-        model = self._fit(self._runs.subset(np.setdiff1d(np.arange(len(self._runs.y)), rows)), None)
-        predicted = model.predict(self._runs.X[rows])
-        miss = float(np.abs(Validation(self._runs.y[rows], predicted.mean, predicted.run_sd).residuals).max())
-        if miss > self._cleanest[0] and model.leader.sites.rows <= MAX_KEPT_ROWS:
-            self._cleanest = miss, model
-        return predicted
+    def _search(self) -> workers.Job:
+        """The search for suspects starts from the model that missed a run by most: it has not seen that one."""
+        known, layout = self.so_far, self._layout
+        worst = next(k for k, rows in enumerate(self._folds) if np.abs(known.residuals).argmax() in rows)
+        return self._job(_suspects, layout.coordinates[layout.index], known.predicted, self._done[worst][1])
+
+    def _finish(self, found: tuple[int, ...]) -> None:
+        self.result = replace(self.so_far, suspects=found, progress=1.0)
+        self._done = {k: (predicted, None) for k, (predicted, _) in self._done.items()}
+        if self.keep is not None:
+            self.keep(self.result)
+
+    @staticmethod
+    def advance(validators: Sequence["Validator"]) -> Iterator[None]:
+        """Finish the validators side by side, and yield after each fold."""
+        open_ = [each for each in validators if each.result is None]
+        folds = [(each, k) for each in open_ for k in range(len(each._folds)) if k not in each._done]
+        jobs = [each._job(_fold, each._folds[k]) for each, k in folds]
+        for position, outcome in workers.completed(jobs, share=FOLDS / (FOLDS + 1)):
+            each, k = folds[position]
+            each._done[k] = outcome
+            yield
+        with progress.part(FOLDS, FOLDS + 1):
+            for each, found in zip(open_, workers.results([each._search() for each in open_]), strict=True):
+                each._finish(found)
+
+    @staticmethod
+    def finished(validators: Sequence["Validator"]) -> list[Validation]:
+        list(Validator.advance(validators))
+        return [each.so_far for each in validators]
 
     def steps(self) -> Iterator[Validation]:
         """Yield a partial `Validation` after each new fold, and last the `result`, with its suspects."""
-        X, y = self._runs.X, self._runs.y
-        (mean, sd), stages = np.full((2, len(y)), np.nan), len(self._folds) + 1
-        for k, rows in enumerate(self._folds if self.result is None else ()):
-            if fresh := k not in self._done:
-                with progress.part(k, stages):
-                    self._done[k] = self._validate(rows)
-            mean[rows], sd[rows] = self._done[k].mean, self._done[k].run_sd
-            if fresh:
-                yield Validation(frozen(y), frozen(mean), frozen(sd), progress=(k + 1) / stages)
-        if self.result is None:
-            U = self._layout.coordinates[self._layout.index]
-            with progress.part(stages - 1, stages):
-                odd = suspects(X, U, y, Prediction(mean, sd, sd), self._refit)
-            self.result = Validation(frozen(y), frozen(mean), frozen(sd), tuple(odd.tolist()))
-            self._cleanest = 0.0, None
-        yield self.result
+        for _ in self.advance([self]):
+            yield self.so_far
+        yield self.so_far

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.trust.validation import Validation
 from guiapp.graphics import theme
 from guiapp.graphics.analysis.look import GUIDE, drawn, panel, thinned
@@ -45,9 +46,13 @@ def panels(
     """The four plots. A run that the validation has not reached yet is pale, with the values of `quick`."""
     waiting, quick, y = np.isnan(known.mean), quick or known, known.y
     left = Validation(
-        y, np.where(waiting, quick.mean, known.mean), np.where(waiting, quick.run_sd, known.run_sd)
+        y,
+        Prediction.joined(
+            [quick.predicted, known.predicted], lambda each: np.where(waiting, each[0], each[1])
+        ),
     )
-    z, suspect, half = left.residuals, np.isin(np.arange(len(y)), known.suspects), 1.96 * left.run_sd
+    z, suspect = left.normal_scores, np.isin(np.arange(len(y)), known.suspects)
+    low, high = left.predicted.of_run.interval()
     order = np.argsort(z)
     shown = np.unique(np.r_[thinned(order), order[:OUTLIERS], order[-OUTLIERS:], np.flatnonzero(suspect)])
     columns = {
@@ -87,7 +92,7 @@ def panels(
         return drawn(hv.Curve((x, y), label=label), **GUIDE)
 
     ends, quantiles = (np.array([values.min(), values.max()]) for values in (y, columns["normal"]))
-    intervals = hv.Segments(np.c_[y, left.mean - half, y, left.mean + half][shown], label="95% interval")
+    intervals = hv.Segments(np.c_[y, low, y, high][shown], label="95% interval")
     width = [left.mean.min(), left.mean.max(), np.nan] * 2
     limits = guide(width, np.repeat([-1.96, 1.96], 3), "95% should lie between")
     held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
@@ -111,7 +116,7 @@ def panels(
             [limits, *dots("predicted", "residual")],
             "Standardised residuals",
             f"predicted {output}",
-            "standard deviations",
+            "normal score",
             padding=0.05,
         ),
         panel(

@@ -3,6 +3,7 @@
 import base64
 import datetime
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from guiapp import resources
-from guiapp.core import progress
+from guiapp.core import files, progress
 from guiapp.core.checks import InputError
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, store
-from guiapp.study.fits import Fits, OutputFit, require_answers
+from guiapp.study import answers
+from guiapp.study.fits import Fits, OutputFit, require_answers, validate
 from guiapp.study.records import Records
 from guiapp.study.report import sections
 from guiapp.study.report.blocks import Block, Figures
@@ -28,10 +29,8 @@ WIDTH, HEIGHT = 344, 270  # pixels of a plot: two fit across an A4 or a US Lette
 def _validated(records: Records, fits: Fits, output: str) -> OutputFit | str:
     """Return the output's fit, with its validation done, or a sentence on why it has none."""
     try:
-        with progress.part(0, 5):
-            fit = fits.of(records, output)
-        with progress.part(1, 5, 4), fit.training.turn():
-            fit.model.validate()
+        fit = fits.of(records, output)
+        fit.model.validate()
     except InputError as error:
         return str(error)
     return fit
@@ -94,10 +93,10 @@ def html(records: Records, fits: Fits, outputs: Sequence[str] = ()) -> str:
     """The report on these outputs, or else on all. It says so where there is no model or no answer yet."""
     require_answers(records)
     records = without_ignored(records)
-    names, fitted = outputs or records.named("output"), {}
-    for k, name in enumerate(names):
-        with progress.part(k, len(names) + 1):
-            fitted[name] = _validated(records, fits, name)
+    names = outputs or records.named("output")
+    with progress.part(0, len(names) + 1, len(names)), suppress(InputError):  # it comes again, by output
+        validate(fits.ready(records, names))
+    fitted = {name: _validated(records, fits, name) for name in names}
     with progress.part(len(names), len(names) + 1):
         answer, answered = _answer(records, fits)
     blocks = [
@@ -133,4 +132,4 @@ def destination(path: Path) -> Path:
 
 
 def save(path: Path, page: str) -> None:
-    store.create(path, page.encode(errors="replace"), overwrite=True)
+    files.create(path, page.encode(errors="replace"), overwrite=True)

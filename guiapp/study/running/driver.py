@@ -16,9 +16,10 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.sequential import one_shot_runs
 from guiapp.core.gp.runs import MAX_ROWS
+from guiapp.core.models.selection import MAX_FITTED_ROWS
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import proposals
-from guiapp.study.fits import Fits
+from guiapp.study.fits import validate
 from guiapp.study.proposals import Method
 from guiapp.study.records import Records
 from guiapp.study.running import attempts, saving
@@ -70,7 +71,6 @@ class Driver:
     def __init__(
         self,
         store: Store,
-        fits: Fits,
         simulator: Simulator,
         budget: Budget,
         report: Report,
@@ -81,7 +81,7 @@ class Driver:
         self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
         self._change = partial(store.change, by_driver=True)
         self._events: SimpleQueue[Event] = SimpleQueue()
-        self._fitter = BackgroundFitter(fits.ready, lambda: self._events.put(None))
+        self._fitter = BackgroundFitter(lambda: self._events.put(None))
         self._say, self._habits, self._saving = say, dict(habits or {}), threading.Lock()
         self._told_of_table = False
         self._running: set[int] = set()
@@ -180,6 +180,10 @@ class Driver:
         while self._filling:
             if proposals.still_wanted(records, x := self._filling.pop()):
                 return x
+        if self._budget.method.task(records) and len(records.runs) <= MAX_FITTED_ROWS:
+            self._fitter.follow(
+                records, 0, exact=True
+            )  # a goal's next run depends most on the latest results
         return next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method))
 
     @one_blas_thread
@@ -228,7 +232,8 @@ class Driver:
         fitter.follow(records, 0, exact=True)
         if not fitter.may_meet(target):
             return False
-        if not (met := all(fit.validated_error() <= target for fit in fitter.fits)):
+        validate(fitter.fits)
+        if not (met := fitter.error <= target):
             self._next_check = math.ceil(RECHECK * done)
         return met
 

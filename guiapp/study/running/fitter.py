@@ -2,25 +2,21 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 
 from guiapp.core.interruption import interrupted_by
-from guiapp.study.fits import OutputFit
+from guiapp.study.fits import OutputFit, TrainingData, told
 from guiapp.study.records import Records
 
-GROWTH = 1.15  # a refit is due once the results have grown by this factor, however long it takes
-REST = 4  # a refit is also due after a pause of this many times the last fit's duration
 MAX_LAG = 1.4  # once the results have grown by this factor, the choice of the next run waits for the refit
 
 
 class BackgroundFitter:
-    def __init__(self, fits: Callable[[Records], list[OutputFit]], fitted: Callable[[], None]) -> None:
-        self._fit, self._fitted = fits, fitted
+    def __init__(self, fitted: Callable[[], None]) -> None:
+        self._fitted = fitted
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
         self._stopped = threading.Event()
-        self._due = 0.0
         self._known: set[int] = set()  # the runs that were done at the last fit
         self.fits: list[OutputFit] = []
 
@@ -34,13 +30,14 @@ class BackgroundFitter:
         return self.error <= target and not any(fit.model.caveats for fit in self.fits)
 
     def _work(self, records: Records, done: set[int]) -> None:
-        began = time.monotonic()
         try:
             with interrupted_by(self._stopped):
-                self.fits, self._known = self._fit(records), done
+                last = {fit.training.output: fit.model for fit in self.fits}
+                trainings = (TrainingData.of(records, name) for name in records.named("output"))
+                ready = [each for each in trainings if each.enough]
+                self.fits, self._known = told(ready, [last.get(each.output) for each in ready]), done
         except Exception as error:
             self._failure = error
-        self._due = time.monotonic() + REST * (time.monotonic() - began)
         self._fitted()
 
     def stop(self) -> None:
@@ -50,7 +47,7 @@ class BackgroundFitter:
             self._thread.join()
 
     def follow(self, records: Records, slack: int, exact: bool = False) -> None:
-        """Start a fit if one is due, and wait for it if the last fit is too far behind the results.
+        """Start a fit if there are new results, and wait for it if the last fit is too far behind the results.
 
         Too far means by more than `MAX_LAG` plus `slack` runs or, with `exact`, by any run. So is a fit to a
         run that no longer counts, as when later results have shown that its own is a failure code.
@@ -62,9 +59,7 @@ class BackgroundFitter:
             size, known = len(done), self._known
             behind = not known <= done or size > (len(known) if exact else MAX_LAG * len(known) + slack)
             if self._thread is None or not self._thread.is_alive():
-                if done == known or not (
-                    behind or size >= GROWTH * len(known) or time.monotonic() > self._due
-                ):
+                if done == known:
                     return
                 self._thread = threading.Thread(target=self._work, args=(records, done), daemon=True)
                 self._thread.start()

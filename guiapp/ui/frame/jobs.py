@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from guiapp.core import progress
 from guiapp.core.interruption import checkpoint, interrupted_by
-from guiapp.core.threads import in_one_thread, one_blas_thread
+from guiapp.core.workers import done, one_blas_thread
 from guiapp.ui.frame import load
 
 T = TypeVar("T")
@@ -50,4 +50,4 @@ async def run(
 def ahead(work: Callable[[], object]) -> None:
     """Start short `work` that fills a cache, unless the server is busy. Its result and errors are dropped."""
     if not load.server.busy:
-        _threads.submit(in_one_thread, work)
+        _threads.submit(done, work)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
+from guiapp.core import files
 from guiapp.core.checks import InputError
 from guiapp.study import store
 from guiapp.study.reading import limits
@@ -57,7 +58,7 @@ def add(content: bytes, name: str) -> str:
             f"The server cannot save studies: {error.strerror}. Set KRIGLAB_STUDIES to a folder."
         ) from None
     try:
-        store.create(_path(key), content)
+        files.create(_path(key), content)
         store.load(_path(key))
     except InputError as error:
         _path(key).unlink(missing_ok=True)

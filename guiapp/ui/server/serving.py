@@ -15,11 +15,12 @@ import panel as pn
 import psutil
 
 from guiapp import resources
+from guiapp.core import workers
 from guiapp.core.checks import InputError
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.study import Study
 from guiapp.ui.frame import jobs
-from guiapp.ui.server import library, workers
+from guiapp.ui.server import library
 from guiapp.ui.server.shell import create_app
 
 DEFAULT_PORT = 5006

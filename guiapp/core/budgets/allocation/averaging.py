@@ -14,8 +14,7 @@ from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.kernels import Kernel
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.models.emulator import Emulator
-from guiapp.core.models.kriging import Kriging
-from guiapp.core.models.model import Model
+from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
 from guiapp.core.space import labels
 from guiapp.core.space.bounds import Bounds, as_space
@@ -61,18 +60,14 @@ class Averaging:
         cls, emulator: Emulator, points: Array, target: LinearFunctional, unit_variance: Array
     ) -> "Averaging":
         """The task under the posterior of a pilot study. A log transform is linearised."""
-        pilot, risk = emulator.leader, emulator.average(target).standard_error ** 2
-        covariance, target = pilot.covariance, pilot.linearised(target)
-        prior = cls.under(covariance.kernel, points, target, unit_variance)
-        (V, W), (v, w) = covariance.whiten(points), covariance.factor.whiten(*target.seen_from(covariance))
-        # For a single model this is its variance. An ensemble's leader is scaled to the ensemble's risk.
-        scale = risk / covariance.posterior_variance(prior.prior_risk, v, w).item()
+        average, runs = emulator.at(target), emulator.at(points)
+        sd, spread = runs.prediction.sd, average.prediction.sd.item()
         return cls(
-            lambda index: scale * (prior.rows(index) - V[:, index].T @ V + W[:, index].T @ W),
-            scale * covariance.posterior_variance(prior.variances, V, W),
-            scale * (prior.psi - v[:, 0] @ V + w[:, 0] @ W),
-            risk,
-            unit_variance / pilot.stretch(points) ** 2,
+            lambda index: sd[index, None] * emulator.correlation(emulator.at(points[index]), runs) * sd,
+            sd**2,
+            spread * emulator.correlation(average, runs)[0] * sd,
+            spread**2,
+            unit_variance,
         )
 
     def used(self, times: Array) -> Index:
@@ -137,13 +132,9 @@ class Averaging:
         return Allocation(checks.frozen(times), risk, max(risk - best.risk, 0.0) + best.gap)
 
 
-def _unit_variance(given: ArrayLike | None, X: Array, pilot: Kriging | None) -> Array:
+def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Array:
     if given is None:
-        noise = (
-            np.zeros(len(X))
-            if pilot is None
-            else pilot.variance * pilot.run_errors(X) * pilot.stretch(X) ** 2
-        )
+        noise = np.zeros(len(X)) if pilot is None else pilot.emulator.noise(X)
         return np.maximum(noise, 1e-12 * noise.max()) if noise.any() else np.ones(len(X))
     v = checks.finite(given, "unit_variance")
     checks.require(v > 0, v, "unit_variance", "A variance must be above zero.")
@@ -214,7 +205,7 @@ def allocate(
         checks.whole(budget, "budget", 1, 10**12) if in_whole else checks.number(budget, "budget", above=0)
     )
     target = LinearFunctional.checked(space, window, weight)
-    v = _unit_variance(unit_variance, X, pilot.emulator.leader if pilot else None)
+    v = _unit_variance(unit_variance, X, pilot and checked_model(pilot))
     if isinstance(kernel, Model):
         task = Averaging.after(kernel.emulator, X, target, v)
     else:

@@ -16,7 +16,7 @@ from guiapp.core.checks import Array, Index
 from guiapp.core.criteria.improvement import standard_scores
 from guiapp.core.goals.limits import Limit
 from guiapp.core.gp.likelihood import Parameters
-from guiapp.core.gp.runs import Runs
+from guiapp.core.gp.runs import Runs, site_labels
 from guiapp.core.gp.transforms import IDENTITY
 from guiapp.core.kernels import Matern
 from guiapp.core.models.emulator import Emulator
@@ -95,10 +95,9 @@ class Censored:
         """Estimate the unknowns among the parameters and the noisy runs in turn."""
         depth = DEPTH * float(np.ptp(self.y))
         natural = start.natural if start else np.array([self.sides**2, self.sides * depth]) / depth**2
-        kriging = start.kriging if start else None
+        known = start.kriging.parameters if start else None
         for _ in range(FITS):
-            kriging = self._problem(natural).fit(given, None, kriging)
-            known = Parameters(kriging.kernel, kriging.nugget, kriging.variance)
+            known = self._problem(natural).fit(given, None, known).parameters
             for _ in range(SWEEPS):
                 found = self._updated(self._problem(natural).fit(known, None), natural)
                 natural = found.natural
@@ -120,18 +119,18 @@ class Censored:
         return replace(best.kriging, sites=replace(sites, output=sites.output._replace(of_one_run=None)))
 
 
-def _nearest(model: Model, rows: Index, others: Index) -> Index:
-    """Return at most `MAX_SITES` of the rows of the model's sites: those nearest to the `others`."""
-    U = geometry.to_unit(model.emulator.leader.sites.X, model.space.box)
+def _nearest(U: Array, rows: Index, others: Index) -> Index:
+    """Return at most `MAX_SITES` of the rows of U: those nearest to the `others`."""
     return rows[KDTree(U[others]).query(U[rows])[0].argsort(kind="stable")[:MAX_SITES]]
 
 
-def latent(model: Model, y: Array, sides: Array) -> Kriging:
+def latent(space: Space, X: Array, y: Array, sides: Array) -> Kriging:
     """Fit a model to the sites' outputs y, of which those with a side other than 0 are only bounds."""
     censored, exact = np.flatnonzero(sides), np.flatnonzero(sides == 0)
-    censored, exact = _nearest(model, censored, exact), _nearest(model, exact, censored)
+    U = geometry.to_unit(X, space.box)
+    censored, exact = _nearest(U, censored, exact), _nearest(U, exact, censored)
     rows = np.r_[censored, exact]
-    return Censored(model.space, model.emulator.leader.sites.X[rows], y[rows], sides[censored]).fitted()
+    return Censored(space, X[rows], y[rows], sides[censored]).fitted()
 
 
 def _between_steps(limit: Limit, y: Array, across: float) -> Limit:
@@ -144,7 +143,7 @@ def _between_steps(limit: Limit, y: Array, across: float) -> Limit:
 
 
 def boundary(model: Model, limit: Limit) -> Boundary:
-    emulator, first = model.emulator, np.unique(model.emulator.leader.sites.index, return_index=True)[1]
+    emulator, first = model.emulator, np.unique(site_labels(model.runs.X, model.y), return_index=True)[1]
     y, given = model.y[first], limit.value
     held, tied = limit.holds(y), y == given
     if not np.ptp(y) or (tied.sum() > 1 and not np.ptp(held * 1)):
@@ -162,4 +161,4 @@ def boundary(model: Model, limit: Limit) -> Boundary:
     if censored.all() or not censored.any():
         return Boundary(emulator, limit)
     plateaus = tuple(set(zip(y[censored].tolist(), away[censored].tolist(), strict=True)))
-    return Boundary(latent(model, y, away * censored), limit, plateaus)
+    return Boundary(latent(model.space, model.runs.X[first], y, away * censored), limit, plateaus)

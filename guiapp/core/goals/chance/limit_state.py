@@ -66,9 +66,8 @@ class LimitState:
         predictions, margins = {each: each.predict(encoded) for each in emulators}, {}
         for limit, each in self.boundaries.items():
             p, span = predictions[each.emulator], self.spans[limit.output] or 1.0
-            noise = np.sqrt(np.maximum((p.run_sd - p.sd) * (p.run_sd + p.sd), 0))
             margin = (each.limit.margin(p.mean) / span).clip(-CERTAIN, CERTAIN)
-            margins[limit] = Margins(margin, p.sd / span, noise / span)
+            margins[limit] = Margins(margin, p.sd / span, p.noise_sd / span)
         return margins
 
     def draws(self, output: str, model: Model, size: int) -> Array:

@@ -10,11 +10,10 @@ from scipy.special import ndtr, ndtri
 from guiapp.core import progress
 from guiapp.core.checks import Array, frozen
 from guiapp.core.criteria.improvement import standard_scores
+from guiapp.core.goals.chance.acquisition import ChanceAcquisition
 from guiapp.core.goals.chance.limit_state import LimitState, at_scores
-from guiapp.core.goals.chance.search import ChanceSearch
 from guiapp.core.goals.limits import Event
 from guiapp.core.goals.notation import percent, shown
-from guiapp.core.goals.search import Search
 from guiapp.core.goals.task import Answer, Evidence, Task
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space.inputs import FAR_TAIL
@@ -69,8 +68,8 @@ class ChanceTask(Task):
         wide = self.space.from_unit(self.space.within_reach(ndtr(WIDER * ndtri(U.clip(1e-9, 1 - 1e-9)))))
         return np.where(np.isin(np.arange(len(self.space)), scattering), wide, points)
 
-    def search(self, evidence: Evidence) -> Search:
-        return ChanceSearch(self.event, evidence)
+    def acquisition(self, evidence: Evidence) -> ChanceAcquisition:
+        return ChanceAcquisition(self.event, evidence)
 
     def _estimates(self, state: LimitState, evidence: Evidence, rng: np.random.Generator) -> Array:
         """Return independent estimates of the `Chances`, one in each row."""

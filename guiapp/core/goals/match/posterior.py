@@ -1,6 +1,6 @@
 """The posterior of the unknown inputs, given the measurements and allowing for the emulators' uncertainty."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -113,7 +113,11 @@ class Experiments:
 class Posterior:
     """A `Target`. Each measurement is normal around the prediction, with the emulator's variance added."""
 
-    def __init__(self, experiments: Experiments, emulators: Sequence[Emulator]) -> None:
+    def __init__(
+        self, experiments: Experiments, emulators: Sequence[Emulator], noisy: Collection[str]
+    ) -> None:
+        """`noisy` names the outputs whose noise is stated, or seen in repeats."""
+        self._noisy = noisy
         self.experiments, self._parts = experiments, list(zip(experiments.measured, emulators, strict=True))
         self.draw, self.log_prior = experiments.draw, experiments.log_prior
         self._shared = [self._correlation(each, emulator) for each, emulator in self._parts]
@@ -128,7 +132,7 @@ class Posterior:
         experiments, means = self.experiments, []
         for values in experiments.prior.even_points(8):
             Z = experiments.space.encode(experiments.runs(values[None], rows))
-            C = emulator.covariance.within_groups(Z, np.broadcast_to(Z, (count, *Z.shape)))
+            C = emulator.correlation(joint := emulator.at(Z), joint)
             means.append((C.sum() - count) / (count * (count - 1)))
         return float(np.clip(np.mean(means), 0, MAX_SHARED))
 
@@ -141,8 +145,8 @@ class Posterior:
         experiments = self.experiments
         for measured, emulator in self._parts:
             p = emulator.predict(experiments.space.encode(experiments.runs(values, measured.rows)))
-            doubt = p.sd if emulator.leader.sites.noisy else p.run_sd
-            mean, sd, run_sd = np.reshape([p.mean, p.sd, doubt], (3, len(values), -1))
+            spread = p.sd if measured.output in self._noisy else p.run_sd
+            mean, sd, run_sd = np.reshape([p.mean, p.sd, spread], (3, len(values), -1))
             yield Prediction(mean, sd, run_sd)
 
     def terms(self, V: Array) -> Array:
@@ -167,10 +171,7 @@ class Posterior:
 
         `thorough` is for an answer. Choosing a run needs less.
         """
-        cost = sum(
-            len(measured.rows) * len(emulator.members) * (emulator.leader.sites.rows + 20)
-            for measured, emulator in self._parts
-        )
+        cost = sum(len(measured.rows) * (emulator.size + 60) for measured, emulator in self._parts)
         d = len(self.experiments.prior)
         least, sweeps = max(256, 40 * d), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
         steps = 12 + max(2 * d, min(d * d, cost // STEP_WORK, 200))  # a random walk needs about d²

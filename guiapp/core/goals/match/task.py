@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from guiapp.core.checks import Array, Index, frozen
-from guiapp.core.criteria.batch import Pick
+from guiapp.core.criteria.maximiser import Search
+from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.match import tempering
 from guiapp.core.goals.match.posterior import Experiments, Posterior
 from guiapp.core.goals.notation import Notation
-from guiapp.core.goals.search import Search, climb
 from guiapp.core.goals.task import Answer, Evidence, Setting, Task, setting
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
@@ -28,7 +28,7 @@ TRADED = 0.9  # the correlation from which two inputs can make up for each other
 # A match is at a bound if most samples lie within this share of the range from it, and near for their spread.
 EDGE = 0.05
 MIN_DISTINCT = 0.3  # of the samples; with fewer, the sampler has hardly moved them
-DOUBTFUL = 1.0  # the ratio of an emulator's standard deviation to a measurement's that earns a warning
+MAX_RATIO = 1.0  # the ratio of an emulator's standard deviation to a measurement's that earns a warning
 MAX_EXPERIMENTS = 16  # that are candidates for one run
 PLOTTED = 200  # samples whose predictions are compared with the measurements
 
@@ -121,12 +121,14 @@ class MatchTask(Task):
     def seeks(self) -> str:
         return "a match is likely, and the emulator is uncertain compared with the measurements' errors"
 
-    def search(self, evidence: Evidence) -> Search:
-        return MatchSearch(self.experiments, evidence)
+    def acquisition(self, evidence: Evidence) -> GoalAcquisition:
+        return MatchAcquisition(self.experiments, evidence)
 
     def answer(self, evidence: Evidence) -> MatchAnswer:
         experiments, prior = self.experiments, self.experiments.prior
-        posterior = Posterior(experiments, [evidence.models[name].emulator for name in self.outputs])
+        posterior = Posterior(
+            experiments, [evidence.models[name].emulator for name in self.outputs], evidence.noisy
+        )
         V, terms = tempering.sample(posterior, posterior.effort(thorough=True), np.random.default_rng(0))
         values = experiments.values(V)
         best = values[np.argmax(tempering.log_likelihood(terms) + experiments.log_prior(V))]
@@ -217,7 +219,7 @@ class MatchTask(Task):
                 "the range or the scatter, if you can."
             )
         if unsure := {
-            each.output: 0 for each in comparisons if each.emulator_sd > DOUBTFUL * each.measured_sd
+            each.output: 0 for each in comparisons if each.emulator_sd > MAX_RATIO * each.measured_sd
         }:
             yield (
                 f"The emulator of {joined(unsure)} is less certain than the measurement, which widens the "
@@ -225,18 +227,20 @@ class MatchTask(Task):
             )
 
 
-class MatchSearch(Search):
+class MatchAcquisition(GoalAcquisition):
     """Chooses the run where the posterior density, times the emulator's share of the variance, is highest."""
 
     def __init__(self, experiments: Experiments, evidence: Evidence) -> None:
         super().__init__(experiments.space, evidence.caution)
-        self._experiments = experiments
+        self._experiments, self._noisy = experiments, evidence.noisy
         self._drawn: tuple[Array, Array] | None = None  # a batch shares its particles and their log densities
 
-    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
+    def pursue(
+        self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Iterator[Search]:
         experiments, space = self._experiments, self.space
         if self._drawn is None:
-            posterior = Posterior(experiments, emulators)
+            posterior = Posterior(experiments, emulators, self._noisy)
             V, terms = tempering.sample(posterior, posterior.effort(thorough=False), rng)
             density = tempering.log_likelihood(terms) + experiments.log_prior(V)
             self._drawn = experiments.values(V), density
@@ -250,4 +254,4 @@ class MatchSearch(Search):
             shown = p.sd**2 / np.maximum(p.run_sd, 1e-300)  # how far one run can move the prediction
             shares += (shown / np.hypot(shown, np.tile(sds[rows], len(values)))) ** 2
         scores = np.where(allowed, density.repeat(len(rows)) + np.log(shares), -np.inf)
-        return climb(self.admitted(lambda _: scores, made), points, space, rng, np.eye(len(space)), steps=())
+        yield Search(lambda _: scores, points)

@@ -24,7 +24,7 @@ def _log_improvement(p: Prediction, sign: float, costs: Array) -> Array:
     Under a log transform, this is the improvement in the logarithm, scaled to the output's units.
     """
     gaps = costs[:, None] - sign * p.mean
-    lopsided = np.maximum(sign * p.log_sd, -1)  # below -1, a more distant cost could seem likelier
+    lopsided = np.maximum(sign * p.skew * p.sd, -1)  # below -1, a more distant cost could seem likelier
     bends = np.maximum(np.minimum(standard_scores(gaps, p.sd), 0) * lopsided, -0.999)
     bends = np.where(np.abs(bends) < 1e-9, 1e-9, bends)
     return log_improvement(gaps * np.log1p(bends) / bends, p.sd) + np.log1p(bends)
@@ -81,7 +81,7 @@ class Aims:
         ]
         return np.array([min(own, default=far) for own, far in zip(caps, beyond, strict=True)])
 
-    def log_gain(self, table: Table, outlooks: Mapping[str, Prediction]) -> Array:
+    def log_gain(self, table: Table, predictions: Mapping[str, Prediction]) -> Array:
         """The log of the expected improvement on the `table`, times the chance to keep the limits.
 
         With two aims, the improvement is that of the area behind the front. It is a sum over the strips
@@ -89,7 +89,9 @@ class Aims:
         """
         front = self.costs(table)[self.front(table)]
         chance = sum(
-            log_ndtr(standard_scores(limit.margin(outlooks[limit.output].mean), outlooks[limit.output].sd))
+            log_ndtr(
+                standard_scores(limit.margin(predictions[limit.output].mean), predictions[limit.output].sd)
+            )
             for limit in self.limits
             if not (len(front) and self._caps(limit))
         )
@@ -97,9 +99,9 @@ class Aims:
             return np.asarray(chance)
         (first, sign), *others = self.signs.items()
         if not others:
-            return _log_improvement(outlooks[first], sign, front[0])[0] + chance
+            return _log_improvement(predictions[first], sign, front[0])[0] + chance
         ((second, other_sign),), corner = others, self.corner(table)
-        edges = _log_improvement(outlooks[first], sign, np.r_[front[:, 0], corner[0]])
+        edges = _log_improvement(predictions[first], sign, np.r_[front[:, 0], corner[0]])
         widths = edges + np.log(-np.expm1(np.minimum(np.r_[edges[:1] - 800, edges[:-1]] - edges, -1e-300)))
-        heights = _log_improvement(outlooks[second], other_sign, np.r_[corner[1], front[:, 1]])
+        heights = _log_improvement(predictions[second], other_sign, np.r_[corner[1], front[:, 1]])
         return logsumexp(widths + heights, axis=0) + chance

@@ -1,5 +1,7 @@
 """An output's mean over the inputs that scatter. Where none does, that is the output itself."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from guiapp.core.checks import Array
@@ -7,6 +9,8 @@ from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import quadrature
 from guiapp.core.space.space import Space
+
+GROUP = 24  # points at a time; each is also correlated with the others' nodes, which is wasted
 
 
 class Averaging:
@@ -31,19 +35,20 @@ class Averaging:
     def mean(self, emulator: Emulator, points: Array) -> Array:
         return self.values(emulator, points).mean(1)
 
-    def outlook(self, emulator: Emulator, points: Array) -> Prediction:
+    def after_run(self, emulator: Emulator, points: Array) -> Prediction:
         """Predict the average at each point, with an `sd` that says how far one run there may move it.
 
         That is the covariance of the run with the average, over the run's standard deviation (as in Williams,
         Santner and Notz 2000). So noise makes a run worth less, and so do inputs far out in their tails.
         """
-        encoded = self.space.encode(points)
-        own = emulator.predict(encoded)
-        signal = own.sd / np.maximum(own.run_sd, 1e-300)
+        encoded, q = self.space.encode(points), len(self._nodes)
         if not self.space.scattering:
-            return Prediction(own.mean, own.sd * signal, own.run_sd, log_sd=own.log_sd * signal)
-        nodes, shape = self.spread(points), (len(points), len(self._nodes))
-        there = emulator.predict(nodes)
-        correlations = emulator.covariance.within_groups(encoded, nodes.reshape(*shape, -1))
-        sd = np.abs((correlations * there.sd.reshape(shape)).mean(1)) * signal
-        return Prediction(there.mean.reshape(shape).mean(1), sd, sd)
+            own = emulator.predict(encoded)
+            return replace(own, sd=own.sd * (own.sd / np.maximum(own.run_sd, 1e-300)))
+        mean, sd = np.empty((2, len(points)))
+        for rows in np.array_split(np.arange(len(points)), 1 + len(points) // GROUP):
+            here, there, m = emulator.at(encoded[rows]), emulator.at(self.spread(points[rows])), len(rows)
+            C = (emulator.correlation(here, there) * there.prediction.sd).reshape(m, m, q)
+            mean[rows] = there.prediction.mean.reshape(m, q).mean(1)
+            sd[rows] = np.abs(C.mean(2).diagonal()) / np.sqrt(1 + here.error)
+        return Prediction(mean, sd, sd)

@@ -18,13 +18,12 @@ from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs, site_labels
 from guiapp.core.gp.transforms import IDENTITY, Log
 from guiapp.core.kernels import Gaussian, Kernel, Matern
+from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.fit_problem import FitProblem
-from guiapp.core.models.kriging import Kriging
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
-Outlooks = dict[str, Callable[[Array], Prediction]]  # by output
 # Numbers of nearest runs, per input. INNER sets the region's radius, and JUDGES compare the models. NEAR are
 # fitted by the rough model, and WIDE by the smooth one.
 INNER, JUDGES, NEAR, WIDE = 2, 3, 6, 12
@@ -62,7 +61,7 @@ def valley_axes(offsets: Array, cost: Array) -> Array:
 class LocalModel(NamedTuple):
     """A model of an output minus `shift`. Its points are offsets from the best run."""
 
-    kriging: Kriging
+    emulator: Emulator
     axes: Array
     shift: float
 
@@ -78,22 +77,22 @@ class LocalModel(NamedTuple):
         if sign is not None and (knee := np.median(sign * y) - (sign * y).min()) > 1e-12 * np.abs(y).max():
             shifts[Log(int(sign))] = sign * float((sign * y).min() - knee)
         space, given = Space.boxed(geometry.extent(Z)), Parameters(kernel, 0.0, None)
-        models = (
-            cls(FitProblem.pooled(Runs(Z, y - shift), space, "constant", scale).fit(given, None), axes, shift)
-            for scale, shift in shifts.items()
+        problems = (
+            FitProblem.pooled(Runs(Z, y - shift), space, "constant", scale) for scale, shift in shifts.items()
         )
-        return max(models, key=lambda each: each.kriging.log_likelihood)
+        best = max((problem.fit(given, None) for problem in problems), key=lambda each: each.log_likelihood)
+        return cls(best, axes, shifts[best.transform])
 
     def log_error(self, count: int) -> float:
         """Return the mean log leave-one-out error at the first `count` runs, which all the models share."""
-        errors = np.abs(self.kriging.left_out.mean - self.kriging.y)[:count]
+        errors = np.abs(self.emulator.left_out.mean - self.emulator.y)[:count]
         return float(np.log(errors + 1e-300).mean())
 
     def with_pending(self, offsets: Array) -> Self:
-        return self._replace(kriging=self.kriging.with_pending(offsets @ self.axes))
+        return self._replace(emulator=self.emulator.with_pending(offsets @ self.axes))
 
     def predict(self, offsets: Array) -> Prediction:
-        prediction = self.kriging.predict(offsets @ self.axes)
+        prediction = self.emulator.predict(offsets @ self.axes)
         return replace(prediction, mean=prediction.mean + self.shift)
 
 
@@ -114,7 +113,7 @@ class Neighbourhood:
     @classmethod
     def of(cls, standing: Standing) -> "Neighbourhood | None":
         """Return the neighbourhood of the best run, or `None` if the runs are too few or all alike."""
-        space, points, best = standing.evidence.space, standing.evidence.points, standing.leader
+        space, points, best = standing.evidence.space, standing.evidence.points, standing.incumbent
         counted = np.flatnonzero(~np.isnan(list(standing.table.values())).any(0))
         if best is None or best not in counted:
             return None
@@ -158,12 +157,14 @@ class Neighbourhood:
         axes = np.eye(offsets.shape[1])[:, np.ptp(offsets, axis=0) > 0]
         return {aim: LocalModel.fitted(offsets, self._table[aim], axes, ROUGH, sign)}
 
-    def outlooks(self, models: dict[str, LocalModel], pending: Array) -> Outlooks:
-        def outlook(model: LocalModel) -> Callable[[Array], Prediction]:
+    def predictors(
+        self, models: dict[str, LocalModel], pending: Array
+    ) -> dict[str, Callable[[Array], Prediction]]:
+        def predictor(model: LocalModel) -> Callable[[Array], Prediction]:
             informed = model.with_pending(self.offsets(pending))
             return lambda points: informed.predict(self.offsets(points))
 
-        return {output: outlook(model) for output, model in models.items()}
+        return {output: predictor(model) for output, model in models.items()}
 
     def offsets(self, points: Array) -> Array:
         return self._space.coordinates(points) - self._origin

@@ -24,8 +24,7 @@ def is_noisy(model: Model) -> bool | None:
     A fit also smooths an exact simulator that is rougher than the runs resolve. So close runs that agree show
     that there is no noise, but only repeats or near repeats that differ show that there is.
     """
-    emulator = model.emulator
-    if not (emulator.leader.nugget or emulator.leader.sites.noisy):
+    if not model.is_noisy:
         return False
     if model.runs.noise is not None:
         return True
@@ -37,7 +36,7 @@ def is_noisy(model: Model) -> bool | None:
     repeated = distances[:, 1].min() <= 2 * TWIN
     if not (rows := [i for i in closest if distances[i, 1] <= (2 * TWIN if repeated else CLOSE)]):
         return None
-    here, there = (emulator.predict(model.runs.X[each]) for each in (rows, twins[rows]))
+    here, there = (model.emulator.predict(model.runs.X[each]) for each in (rows, twins[rows]))
     differences = (model.y[rows] - here.mean) - (model.y[twins[rows]] - there.mean)
     typical = float(np.median(np.abs(differences) / np.maximum(here.run_sd, 1e-300)))
     if typical < (SILENT if len(rows) < 3 else QUIET):
@@ -79,7 +78,7 @@ class Standing:
         return table
 
     @cached_property
-    def leader(self) -> int | None:
+    def incumbent(self) -> int | None:
         """The row of the best run in the first aim or, while none keeps the limits, of the nearest one."""
         if len(front := self.aims.front(self.table)):
             return int(front[0])

@@ -8,11 +8,12 @@ import numpy as np
 
 from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.criteria.failures import Failures
+from guiapp.core.criteria.maximiser import PENALTY, STEPS, Search, maximise
+from guiapp.core.goals.acquisition import MIN_WEIGHT
+from guiapp.core.goals.optimum.acquisition import CANDIDATES, NODES, OptimumAcquisition, gaps
 from guiapp.core.goals.optimum.aims import Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
-from guiapp.core.goals.optimum.search import CANDIDATES, NODES, OptimumSearch
 from guiapp.core.goals.optimum.standing import CLOSE, Standing
-from guiapp.core.goals.search import MIN_WEIGHT, PENALTY, STEPS, Search, climb, gaps
 from guiapp.core.goals.task import Answer, Evidence, Setting, Task, setting
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Scatter
@@ -66,8 +67,8 @@ class OptimumTask(Task):
         points[gaps(self.space, points, centre).argmin()] = centre
         return points
 
-    def search(self, evidence: Evidence) -> Search:
-        return OptimumSearch(self.aims, evidence)
+    def acquisition(self, evidence: Evidence) -> OptimumAcquisition:
+        return OptimumAcquisition(self.aims, evidence)
 
     def answer(self, evidence: Evidence) -> OptimumAnswer:
         return Conclusion(self.aims, evidence).answer()
@@ -131,7 +132,11 @@ class Conclusion:
         runs = evidence.points[np.r_[self._front, np.flatnonzero(standing.eligible)][:MAX_STARTS]]
         starts = np.r_[runs[space.allows(self._at_nominal(runs))], space.even_points(CANDIDATES)]
         steps = STEPS if space.scattering else (*STEPS, 0.003, 1e-3, 3e-4, 1e-4)
-        pick = climb(score, starts, space, np.random.default_rng(0), np.eye(len(space)) / 2, steps)
+        pick = maximise(
+            Search(score, starts, [step / 2 for step in steps], least=-np.inf),
+            space,
+            np.random.default_rng(0),
+        )
         assert pick is not None
         return self._at_nominal(pick.point[None])[0]
 
@@ -182,7 +187,7 @@ class Conclusion:
                 if limits
                 else "No run is within the ranges yet."
             )
-            if (row := standing.leader) is not None:
+            if (row := standing.incumbent) is not None:
                 yield f"The nearest is run {numbers[row]}, with {self._judged(row, outputs)}."
             yield "The next runs for this goal look for one."
             return

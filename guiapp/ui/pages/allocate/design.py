@@ -10,6 +10,7 @@ from scipy import ndimage
 from guiapp.core.budgets.allocation.averaging import Allocation, Averaging
 from guiapp.core.checks import Array
 from guiapp.core.gp.conditional import ConditionalCovariance
+from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.space import geometry
 from guiapp.graphics.numbers import number
@@ -64,7 +65,7 @@ def frames(s: Settings) -> Frames:
     times = (plan if s.covariance == "optimal" else uniform).times
     used = task.used(times)
     process = ConditionalCovariance(
-        s.prior, Trend((), s.box), points[used], task.unit_variance[used] / times[used]
+        s.prior, Trend((), s.box), Observations(points[used]), task.unit_variance[used] / times[used]
     )
     covariance = process.between(pixels, pixels if s.inputs == 1 else s.box.mean(1)[None])
     worth = task.worth(plan.times)[1]

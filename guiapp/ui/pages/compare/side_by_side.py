@@ -7,10 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.batch import Chooser, pick_batch
+from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.query import Query
 from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.designs.loop import Loop
 from guiapp.core.gp.conditional import ConditionalCovariance
+from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
@@ -56,7 +58,7 @@ def build(s: Settings) -> ScoresFrame:
     paired = np.abs(pool - CLOSE_POINT).max(1) < 0.02 if s.pool != "lhd" else np.zeros(len(pool), dtype=bool)
     chooser, model = Chooser(CRITERIA[s.placer], pool[~paired], s.smoothing), modelled(START)
     while len(model.X) < s.placed:
-        (pick,) = pick_batch(chooser, model.space, [model.emulator], model.points, 1, rng)
+        pick = Loop(model.space, rng, models=[model]).best(chooser, model.points)
         model = modelled(np.r_[model.X, [pick.point]])
     candidates = pool[~model.space.repeats(pool, model.points, rounded=False)]
     pixels = geometry.grid(PIXELS, 2)
@@ -96,9 +98,9 @@ for criterion in {SIDE_BY_SIDE}:
         scores=scores,
         maps={name: values.reshape(PIXELS, PIXELS) for name, values in maps.items()},
         divisors={
-            name: ConditionalCovariance(kernel.along(0), trend, LINE_CANDIDATES[:, None], nugget).variance(
-                LINE[:, None]
-            )
+            name: ConditionalCovariance(
+                kernel.along(0), trend, Observations(LINE_CANDIDATES[:, None]), nugget
+            ).variance(LINE[:, None])
             for name, nugget in (("mi", 0.0), ("mice", s.smoothing))
         },
     )

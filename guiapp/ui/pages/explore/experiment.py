@@ -10,10 +10,12 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
-from guiapp.core.criteria.batch import Chooser
+from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.scoring import CRITERIA
-from guiapp.core.designs.sequential import runs_to_estimate
-from guiapp.core.models.fitting import fit
+from guiapp.core.designs.loop import Loop, runs_to_estimate
+from guiapp.core.gp import runs as data
+from guiapp.core.kernels import Kernel
+from guiapp.core.models.fitting import Nugget, checked_spec
 from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import held_out
 from guiapp.core.space.space import Space
@@ -21,7 +23,7 @@ from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Runs
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
-from guiapp.ui.server import workers
+from guiapp.ui.server import offloading
 from guiapp.ui.server.shared import recalled
 
 KEPT_ATTEMPTS = 5
@@ -54,14 +56,18 @@ def _starting_runs(s: Settings) -> Runs:
     return Runs(X, _shocks(s.start, s, rng), (START,) * s.start)
 
 
+def _loop(s: Settings, kernel: Kernel, nugget: Nugget) -> Loop:
+    """A loop that starts afresh, so that a link's runs give the same model whatever came before."""
+    space = Space.boxed(s.bounds)
+    return Loop(space, np.random.default_rng(0), checked_spec(space, kernel, nugget))
+
+
 def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
     """A new attempt with these runs. Its error curve has a point for the first n runs, for n in `sizes`."""
     outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function, s.seed, s.start)
     attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
     for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
-        model = fit(
-            runs.X[:n], attempt.y[:n], bounds=s.bounds, kernel=s.kernel_for(n), nugget=s.nugget_for(n)
-        )
+        (model,) = _loop(s, s.kernel_for(n), s.nugget_for(n)).tell(data.Runs(runs.X[:n], attempt.y[:n]))
         attempt.curve[n] = attempt.point(s, held_out(s.subject.truth).predicted(model), n, runs.by[n - 1])
     return attempt
 
@@ -99,16 +105,15 @@ class Experiment:
             kernel, nugget = attempt.fitted
 
         def fitted() -> tuple[Model, Array]:
-            model = workers.when_busy(
-                partial(fit, attempt.X, attempt.y, bounds=s.bounds, kernel=kernel, nugget=nugget)
+            (model,) = offloading.when_busy(
+                partial(_loop(s, kernel, nugget).tell, data.Runs(attempt.X, attempt.y))
             )
             return model, test.predicted(model)
 
         def chosen() -> Analysis:
             chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing, level=s.contour_level)
-            rng = np.random.default_rng([s.seed, 1, n])
-            pick = workers.when_busy(partial(chooser.pick, model.space, [model.emulator], model.points, rng))
-            assert pick is not None  # a box always has untried points
+            loop = Loop(model.space, np.random.default_rng([s.seed, 1, n]), models=[model])
+            pick = offloading.when_busy(partial(loop.best, chooser, model.points))
             best = links.snapped(pick.point[None], s.bounds)
             return Analysis(model, curve[n].error, pick.candidates, pick.scores, best)
 

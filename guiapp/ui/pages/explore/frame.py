@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 from guiapp.core.checks import Array
 from guiapp.core.criteria.query import Query
 from guiapp.core.criteria.scoring import CRITERIA
-from guiapp.core.designs.sequential import runs_to_estimate
+from guiapp.core.designs.loop import runs_to_estimate
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.problems.validation import MEASURES
@@ -22,7 +22,7 @@ from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.explore.attempt import START, Attempt
 from guiapp.ui.pages.explore.experiment import Analysis, size_of
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.server import validation_cache, workers
+from guiapp.ui.server import offloading, validation_cache
 from guiapp.ui.server.shared import recalled
 
 PIXELS = {1: 401, 2: 61}  # along each axis; a busy server draws half as many
@@ -120,7 +120,7 @@ def _maps(
         "mean": prediction.mean,
         "sd": prediction.sd,
         "error": np.abs(prediction.mean - truth),
-        "score": workers.when_busy(partial(CRITERIA[s.criterion].score, query)),
+        "score": offloading.when_busy(partial(CRITERIA[s.criterion].score, query)),
         "density": density(geometry.to_unit(model.X, s.bounds)[:, s.axes], size),
     }
     return pixels, prediction, maps
@@ -166,7 +166,7 @@ def _notes(s: Settings, analysis: Analysis, maps: dict[str, Array]) -> Iterator[
     The design's blind spots are not reported, because on this page the true error is known.
     """
     model, names = analysis.model, s.subject.truth.names
-    yield from model.emulator.warnings[-1:]
+    yield from model.fitted.description.warnings[-1:]
     tiny = 1e-6 * np.ptp(maps["truth"])  # smaller errors come from the jitter
     held = np.mean(maps["error"] <= 1.96 * maps["sd"] + tiny)
     worst, claimed = maps["error"].max(), maps["sd"].max()

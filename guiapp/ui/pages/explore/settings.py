@@ -10,7 +10,7 @@ import param
 from guiapp.core.budgets.nested import autoregression as ar
 from guiapp.core.checks import Array
 from guiapp.core.criteria.scoring import CRITERIA
-from guiapp.core.designs.sequential import GUESSED_NUGGET, runs_to_estimate
+from guiapp.core.designs.loop import GUESSED_NUGGET, runs_to_estimate
 from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.models.fitting import Nugget
 from guiapp.core.problems import PROBLEMS

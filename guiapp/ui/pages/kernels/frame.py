@@ -98,7 +98,7 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
     model = fit(X, y, bounds=bounds, kernel=kernel, **told)
     # The trend absorbs a fitted GIBF's constant term, so the weight of that term is arbitrary.
     prior, rng = (
-        model.emulator.covariance.kernel if s.fitted else kernel.on(bounds),
+        model.emulator.prior.kernel if s.fitted else kernel.on(bounds),
         np.random.default_rng(s.seed),
     )
     if len(bounds) == 1:

@@ -119,10 +119,7 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     if s.view == "check":
         code = f"{base.code}print(model.validate().rmse)  # the typical miss"
         base = replace(base, code=code, excluded=findings.excluded(records, fit))
-        unseen = np.full(len(fit.model.y), np.nan)
-        return _check(
-            base, fit, fit.model.validator.result or Validation(fit.model.y, unseen, unseen, progress=0)
-        )
+        return _check(base, fit, fit.model.validator.result or Validation.unbegun(fit.model.y))
     if reason := why_no_shares(records.space):
         profile = _profile(base, fit, wide[:MAX_SHOWN], point)
         return replace(profile, notes=[f"{reason} This is the profiler."]) if s.lens == "effects" else profile
@@ -206,7 +203,7 @@ def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
     fits = list(study.fits.latest.values())
     if (sites < len(done) or records.having("noise")) and sites <= MAX_FOR_REPEATS:
         fits = study.fits.ready(records)
-    noisy = [fit for fit in proposals.usable(records, fits) if fit.noisy]
+    noisy = [fit for fit in proposals.usable(records, fits) if fit.model.is_noisy]
     if noisy and 0 < sites <= MAX_FOR_REPEATS and records.space.keeps_rules(done).any():
         first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}
         best = Counter(first[tuple(x)] for x in proposals.repeats(records, noisy, REPEATS))

@@ -312,7 +312,8 @@ class StudySession:
     def predict(self, key: str, file: File) -> Outcome:
         study, self._predicted = self.study(key), None
         records, table = study.store.records, self._table(key, file, only_points=True)
-        sheet, notes = writing.predictions(records, study.fits, table, records.named("output"))
+        models = [fit.model for fit in study.fits.all_of(records, records.named("output"))]
+        sheet, notes = writing.predictions(records, models, table)
         self._predicted = _basis(key, records), sheet
         ready = f"The predictions at {len(table.rows):,} points are ready to download."
         return Outcome(key, " ".join([ready, *table.notes[1:], *notes]))

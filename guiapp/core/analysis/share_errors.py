@@ -10,32 +10,31 @@ from guiapp.core.space import quadrature
 
 PATHS = 40  # functions that the runs leave possible: they give a standard deviation to about a tenth
 ANCHORS = 128  # points at which each is drawn; between them it is kriged
-SAMPLES, FEWER, MANY_ROWS = 512, 128, 500  # points for each input; fewer for a model with many rows
+SAMPLES, FEWER, MANY_RUNS = 512, 128, 500  # points for each input; fewer for a model with many runs
 
 
-def share_doubt(emulator: Emulator, grid: Grid) -> Array:
+def share_errors(emulator: Emulator, grid: Grid) -> Array:
     """(2, d) root mean squares, over the paths, of the change in the first-order and the total shares.
 
     They come from Saltelli's and Jansen's pick-freeze estimators. The prediction and all paths use
     the same points, so that most of the sampling error drops out of the changes.
     """
-    d, covariance = len(grid.space), emulator.covariance
-    size = SAMPLES if len(covariance.rows) <= MANY_ROWS else FEWER
+    d, size = len(grid.space), SAMPLES if len(emulator.y) <= MANY_RUNS else FEWER
     first, second = np.hsplit(quadrature.even_points(size, 2 * d), 2)
     quarters = np.arange(size).reshape(4, -1)[[0, 2, 1, 3]].ravel()  # tilted and even halves meet in all ways
     A, B = grid.draw(first), grid.draw(second[quarters])[quarters]
-    anchors = grid.encoded(A[:: size // ANCHORS])
-    values, vectors = eigh(covariance.between(anchors, anchors))
+    anchors = emulator.at(grid.encoded(A[:: size // ANCHORS]))
+    values, vectors = eigh(emulator.correlation(anchors, anchors))
     kept = values > 1e-8 * max(values[-1], 0)
     root = vectors[:, kept] / np.sqrt(values[kept])
     normals = np.random.default_rng(0).standard_normal((PATHS, kept.sum()))
 
     def paths(drawn: Index) -> Array:
         """The prediction, and then the paths."""
-        X = grid.encoded(drawn)
-        features = root.T @ covariance.between(anchors, X)
+        here = emulator.at(grid.encoded(drawn))
+        features = root.T @ emulator.correlation(anchors, here)
         z = normals @ features / np.maximum(np.linalg.norm(features, axis=0), 1e-150)
-        return emulator.predict(X).quantile(np.r_[np.zeros((1, size)), z])
+        return here.prediction.at_score(np.r_[np.zeros((1, size)), z])
 
     a, b, weights = paths(A), paths(B), 1 / (grid.density(A) * grid.density(B))
     weights /= weights.sum()

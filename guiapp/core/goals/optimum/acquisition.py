@@ -1,21 +1,23 @@
 """The next run for an optimum: expected improvement, over the whole space or near the best run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.batch import Pick
+from guiapp.core.criteria import candidates as pools
+from guiapp.core.criteria.maximiser import OFFSPRING, STEPS, Search
+from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.optimum.aims import FAR_BEYOND, Aims, Table
 from guiapp.core.goals.optimum.averaging import Averaging
-from guiapp.core.goals.optimum.neighbourhood import Neighbourhood, Outlooks
+from guiapp.core.goals.optimum.neighbourhood import Neighbourhood
 from guiapp.core.goals.optimum.standing import CLOSE, TWIN, Standing
-from guiapp.core.goals.search import FOLLOWERS, STEPS, Search, climb, gaps
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.core.space.space import SAME
 
@@ -28,8 +30,10 @@ REACHES = (None, 1.0, 0.4, 0.15)
 APART = 0.02
 SETTLED = 1e-6  # a local gain of less than this share of the nearby runs' spread is not worth a run
 
+gaps = partial(pools.gaps, norm=np.inf)
 
-class OptimumSearch(Search):
+
+class OptimumAcquisition(GoalAcquisition):
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
         super().__init__(evidence.space, evidence.caution)
         self._aims, self._evidence, self._averaging = aims, evidence, Averaging(evidence.space, NODES)
@@ -46,75 +50,75 @@ class OptimumSearch(Search):
         """Return the table of runs, extended by the `believed` (predicted) values of the pending runs."""
         return {name: np.r_[values, believed[name]] for name, values in self._standing.table.items()}
 
-    def _twin(self, made: Array, pending: Array, rng: np.random.Generator) -> Pick | None:
-        """Return a near repeat of the best run if only that can tell noise from roughness, else `None`."""
+    def _twin(self, made: Array, pending: Array, rng: np.random.Generator) -> Iterator[Search]:
+        """Look for a near repeat of the best run, if only that can tell noise from roughness."""
         space, standing = self.space, self._standing
-        if None not in standing.noisy.values() or standing.leader is None or space.scattering:
-            return None
-        best = self._evidence.points[[standing.leader]]
+        if None not in standing.noisy.values() or standing.incumbent is None or space.scattering:
+            return
+        best = self._evidence.points[[standing.incumbent]]
         if (gaps(space, pending, self._evidence.points) <= 2 * TWIN).any():
-            return None
+            return
         moves = TWIN * np.r_[np.eye(len(space)), -np.eye(len(space))]
         points, allowed = space.placed(space.to_unit(best) + moves)
         points = rng.permutation(points[allowed & (gaps(space, points, made) > 0.4 * TWIN)])
-        return climb(
-            self.admitted(lambda x: -gaps(space, x, best), made), points, space, rng, moves, steps=()
-        )
+        yield Search(lambda x: -gaps(space, x, best), points)
 
     def _local(
         self, near: Neighbourhood, reach: float, made: Array, pending: Array, rng: np.random.Generator
-    ) -> Pick | None:
+    ) -> Iterator[Search]:
         space, d = self.space, len(self.space)
         side = reach * near.radius / math.sqrt(d)  # half that of the cube in which candidates are drawn
         waiting = pending[near.holds(pending, 2 * reach)]
-        outlooks = near.outlooks(near.models, waiting)
-        table = self._with({name: outlook(waiting).mean for name, outlook in outlooks.items()})
+        predictors = near.predictors(near.models, waiting)
+        table = self._with({name: predict(waiting).mean for name, predict in predictors.items()})
 
         def score(points: Array) -> Array:
-            gain = self._aims.log_gain(table, {name: outlook(points) for name, outlook in outlooks.items()})
+            gain = self._aims.log_gain(table, {name: predict(points) for name, predict in predictors.items()})
             free = (gaps(space, points, made) > 3 * SAME) & (gaps(space, points, waiting) > side / 4)
             return np.where(free & near.holds(points, reach), gain, -np.inf)
 
         moves = rng.uniform(-1, 1, (CANDIDATES, d)) * rng.choice([1, 1, 0.3, 0.1, 0.01], (CANDIDATES, 1))
         points, allowed = space.placed(space.to_unit(near.centre[None]) + side * moves)
-        pick = climb(self.admitted(score, made), points[allowed], space, rng, side * np.eye(d))
         least = SETTLED * (near.spread or 1) if len(self._aims.front(table)) else SETTLED
-        return pick if pick is not None and pick.scores.max() > math.log(least) else None
+        yield Search(score, points[allowed], [side * step for step in STEPS], least=math.log(least))
 
     def _global(
         self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator
-    ) -> Pick | None:
+    ) -> Iterator[Search]:
         space, near = self.space, self._near
-        outlooks: Outlooks = {} if near is None else near.outlooks(near.overview, pending)
-        believed = {name: outlook(pending).mean for name, outlook in outlooks.items()}
+        predictors: dict[str, Callable[[Array], Prediction]] = (
+            {} if near is None else near.predictors(near.overview, pending)
+        )
+        believed = {name: predict(pending).mean for name, predict in predictors.items()}
         for name, emulator in zip(self._aims.outputs, emulators, strict=True):
-            if name not in outlooks:
-                outlooks[name] = partial(self._averaging.outlook, emulator)
+            if name not in predictors:
+                predictors[name] = partial(self._averaging.after_run, emulator)
                 believed[name] = self._averaging.mean(emulator, pending)
         table, apart = self._with(believed), CLOSE if near is None else APART
         aims = replace(self._aims, beyond=FAR_BEYOND) if len(made) % 2 else self._aims
 
         def score(points: Array) -> Array:
-            gain = aims.log_gain(table, {name: outlook(points) for name, outlook in outlooks.items()})
+            gain = aims.log_gain(table, {name: predict(points) for name, predict in predictors.items()})
             free = (gaps(space, points, made) > apart) & (gaps(space, points, pending) > APART)
             return np.where(free, gain, -np.inf)
 
-        thrift = 2 if space.scattering else 1  # each point then takes a prediction for each node
-        points = space.sample(geometry.latin(CANDIDATES // thrift, len(space), rng), faces=True)
-        front = self._evidence.points[self._aims.front(self._standing.table)][:: thrift**2]
+        thinning = 2 if space.scattering else 1  # each point then takes a prediction for each node
+        points = space.sample(geometry.latin(CANDIDATES // thinning, len(space), rng), faces=True)
+        front = self._evidence.points[self._aims.front(self._standing.table)][:: thinning**2]
         beside, allowed = space.placed(
             space.within_reach(
                 space.to_unit(front).repeat(4, 0) + rng.normal(0, 0.03, (4 * len(front), len(space)))
             )
         )
-        candidates, axes = np.r_[points, beside[allowed]], np.eye(len(space)) / 2
-        steps = STEPS[:-1] if space.scattering else STEPS
-        return climb(self.admitted(score, made), candidates, space, rng, axes, steps, FOLLOWERS // thrift)
+        steps = [step / 2 for step in (STEPS[:-1] if space.scattering else STEPS)]
+        yield Search(score, np.r_[points, beside[allowed]], steps, OFFSPRING // thinning)
 
-    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
+    def pursue(
+        self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Iterator[Search]:
         self._known = self._known or len(made)
         pending = np.r_[self._evidence.pending, made[self._known :]]
-        pick = self._twin(made, pending, rng)
-        if pick is None and (reach := REACHES[len(made) % len(REACHES)]) and self._near is not None:
-            pick = self._local(self._near, reach, made, pending, rng)
-        return pick or self._global(emulators, made, pending, rng)
+        yield from self._twin(made, pending, rng)
+        if (reach := REACHES[len(made) % len(REACHES)]) and self._near is not None:
+            yield from self._local(self._near, reach, made, pending, rng)
+        yield from self._global(emulators, made, pending, rng)

@@ -1,6 +1,6 @@
 """The next run for a chance: where it is least clear whether the event happens, and most matters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +8,12 @@ from scipy.spatial import KDTree
 from scipy.special import log_ndtr, ndtri
 
 from guiapp.core.checks import Array, Mask
-from guiapp.core.criteria.batch import Pick
 from guiapp.core.criteria.improvement import standard_scores
+from guiapp.core.criteria.maximiser import PENALTY, Search
+from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.chance.limit_state import LimitState, at_scores
 from guiapp.core.goals.chance.sampling import ROUND, Mixture
 from guiapp.core.goals.limits import Event
-from guiapp.core.goals.search import PENALTY, Search, climb
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space import geometry
@@ -24,7 +24,7 @@ DENSITY_POWER = 0.5  # below 1, so that runs also look for ways to fail where th
 PAST = 1.5  # standard deviations by which runs may lie farther out than the event does
 
 
-class ChanceSearch(Search):
+class ChanceAcquisition(GoalAcquisition):
     """Chooses the run where the emulator is most likely to put the output on the wrong side of the limit.
 
     That chance is weighted by how far a run can move the prediction, and by the density of the scattering
@@ -54,16 +54,15 @@ class ChanceSearch(Search):
     def repeats(self, points: Array, made: Array) -> Mask:
         return self._gaps(points, made, np.inf) < 10 * SAME  # more than a run moves when it is rounded
 
-    def explore(self, made: Array, rng: np.random.Generator) -> Pick | None:
-        """Return the point farthest from all runs, out to where a chance no longer counts."""
+    def explore(self, made: Array, rng: np.random.Generator) -> Iterator[Search]:
+        """Look for the point farthest from all runs, out to where a chance no longer counts."""
         space, Z = self.space, rng.standard_normal((ROUND, len(self.space)))
         if not space.scattering:
-            return None
+            return
         far = Z[:, space.scattering]
         radii = FAR_TAIL * rng.random((ROUND, 1)) ** (1 / far.shape[1])  # evenly within a ball
         Z[:, space.scattering] = far * radii / np.linalg.norm(far, axis=1, keepdims=True)
-        score = self.admitted(lambda points: np.log(self._gaps(points, made, 2) + 1e-300), made)
-        return climb(score, at_scores(space, Z, rng), space, rng, np.eye(len(space)), steps=())
+        yield Search(lambda points: np.log(self._gaps(points, made, 2) + 1e-300), at_scores(space, Z, rng))
 
     def _sampler(self, rng: np.random.Generator) -> tuple[Mixture, bool, float]:
         """Return what `LimitState.sampler` does, and the largest normal score of a run."""
@@ -74,13 +73,16 @@ class ChanceSearch(Search):
         chance = min(np.mean(weights * (inside != likely)), 0.5)
         return mixture, likely, max(TAIL, PAST - float(ndtri(chance)))
 
-    def best(self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator) -> Pick | None:
+    def pursue(
+        self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Iterator[Search]:
         space, event = self.space, self._event
         unseen = [each.unseen for each in self._state.boundaries.values()]
         if all(unseen) or (any(unseen) and len(made) % 2):
-            return self.explore(made, rng)
+            yield from self.explore(made, rng)
+            return
         mixture, likely, reach = self._sampled = self._sampled or self._sampler(rng)
-        pending = {name: each.leader.pending for name, each in zip(event.outputs, emulators, strict=True)}
+        pending = {name: each.pending for name, each in zip(event.outputs, emulators, strict=True)}
         state = self._state.with_pending(pending)
         # A run on a plateau shows no slope, so every other run goes to the rarer side of the limit.
         across = len(made) % 2 == 0 and any(each.plateaus for each in state.boundaries.values())
@@ -97,5 +99,4 @@ class ChanceSearch(Search):
 
         Z = mixture.draw(2 * ROUND, rng)[0]
         Z[:, space.scattering] = Z[:, space.scattering].clip(-reach, reach)
-        candidates = at_scores(space, Z, rng)
-        return climb(self.admitted(score, made), candidates, space, rng, np.eye(len(space)), steps=())
+        yield Search(score, at_scores(space, Z, rng))

@@ -1,0 +1,56 @@
+"""What the criteria of all goals share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from guiapp.core.checks import Array, Mask
+from guiapp.core.criteria.choosing import Chooser, Weight
+from guiapp.core.criteria.maximiser import PENALTY, Score, Search
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.space.space import Space
+
+MIN_WEIGHT = 0.06  # the caution weight of a point that is about as likely to fail as to work
+
+
+class GoalAcquisition(ABC):
+    """A goal's `Acquisition` for one batch. Its scores are logarithms."""
+
+    def __init__(self, space: Space, caution: Weight) -> None:
+        self.space, self._caution = space, caution
+
+    @abstractmethod
+    def pursue(
+        self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Iterator[Search]:
+        """Yield the goal's own searches."""
+
+    def explore(self, made: Array, rng: np.random.Generator) -> Iterator[Search]:
+        """Yield any searches for when the models tell nothing."""
+        return iter(())
+
+    def repeats(self, points: Array, made: Array) -> Mask:
+        return self.space.repeats(points, made)
+
+    def _guarded(self, score: Score, made: Array) -> Score:
+        """Rule out repeats, and points where runs often fail. Scores span decades, so no factor would do."""
+
+        def guarded(points: Array) -> Array:
+            weights = self._caution(points)
+            caution = np.where(weights < MIN_WEIGHT, -PENALTY, np.log(np.maximum(weights, MIN_WEIGHT)))
+            return np.where(self.repeats(points, made), -np.inf, score(points) + caution)
+
+        return guarded
+
+    def searches(
+        self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
+    ) -> Iterator[Search]:
+        """If the goal finds no run that is likely to work, one fills the space.
+
+        While every output is constant the models have no uncertainty, so `explore` chooses.
+        """
+        flat = not any(np.ptp(each.y) for each in emulators)
+        for search in self.explore(made, rng) if flat else self.pursue(emulators, made, rng):
+            yield search._replace(score=self._guarded(search.score, made))
+        yield from Chooser.filling(self._caution).searches(space, [], made, rng)

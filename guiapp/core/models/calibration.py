@@ -1,0 +1,64 @@
+"""Set the width and the shape of an ensemble's errors, so that its intervals hold at every level."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from guiapp.core.checks import Array
+from guiapp.core.models.contenders import BY_LABEL
+from guiapp.core.models.ensemble import BrownianBridge, Ensemble
+from guiapp.core.space.space import Space
+
+# An input with up to FEW_VALUES distinct values gets a full `BrownianBridge`, which fades to none at MANY_VALUES.
+FEW_VALUES, MANY_VALUES = 10, 18
+BRIDGE = 0.6  # a bridge's standard deviation halfway between two values, as a multiple of `_bend`
+LINES = 16  # `_bend` averages over lines through this many runs
+DOF = 4.0  # of Student's t. The errors on real simulators have about its shape, and 95% lie within 1.96 sd.
+SCALE = 0.82  # of the widening, at which the intervals hold on real and analytic simulators alike
+MAX_USED = 0.6  # a cap on the parameters per run; it limits their widening, infinite at 1, to about 5
+
+
+def _widening(ensemble: Ensemble) -> float:
+    """Return the factor on the ensemble's standard deviations.
+
+    The members take their estimated parameters to be true. As in generalised cross-validation, the factor
+    grows with the share of the runs that those parameters use up.
+    """
+    used = ensemble.weights @ [member.complexity / len(member.sites.X) for member in ensemble.members]
+    inflation = ensemble.weights @ [BY_LABEL[member.label].inflation for member in ensemble.members]
+    return float(SCALE * inflation / (1 - min(float(used), MAX_USED)) ** 2)
+
+
+def _bend(ensemble: Ensemble, column: int, values: Array) -> float:
+    """How far the prediction at a value typically lies from the chord between the two values beside it."""
+    X = ensemble.members[0].sites.X
+    X = X[np.lexsort(X.T)[np.linspace(0, len(X) - 1, min(LINES, len(X))).astype(int)]]
+    lines = np.repeat(X, len(values), axis=0)
+    lines[:, column] = np.tile(values, len(X))
+    mean = ensemble.mean(lines).reshape(len(X), -1)
+    if len(values) == 2:  # two values show no bend, so assume that of a parabola that starts level
+        bends = np.diff(mean) / 4
+    else:
+        shares = np.diff(values)[:-1] / (values[2:] - values[:-2])
+        bends = mean[:, 1:-1] - mean[:, :-2] - shares * (mean[:, 2:] - mean[:, :-2])
+    return float(np.sqrt(np.mean(bends**2)))
+
+
+def _bridges(ensemble: Ensemble, space: Space) -> Iterator[BrownianBridge]:
+    """Yield a `BrownianBridge` for each input that took few distinct values, as on a grid.
+
+    However many runs a grid has, only its few values of an input show how smooth the output is in that input.
+    """
+    sites = ensemble.members[0].sites
+    for column, owner in enumerate(space.owners):
+        values = np.unique(sites.X[:, column])
+        told = len(values) * (2 if sites.gradients else 1)
+        if len(values) > 1 and told < MANY_VALUES and owner not in space.categories:
+            share = min(1, (MANY_VALUES - told) / (MANY_VALUES - FEW_VALUES))
+            yield BrownianBridge(column, values, share * BRIDGE * _bend(ensemble, column, values))
+
+
+def calibrated(ensemble: Ensemble, space: Space) -> Ensemble:
+    """Return the ensemble with its widening factor, its degrees of freedom and its bridges set."""
+    return replace(ensemble, widening=_widening(ensemble), dof=DOF, bridges=tuple(_bridges(ensemble, space)))

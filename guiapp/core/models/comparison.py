@@ -1,0 +1,215 @@
+"""The default fit's comparison of kernels: which to fit, on which scale, and with what weight.
+
+A scale here is a transform of the output, such as its logarithm.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from guiapp.core import progress
+from guiapp.core.checks import Array
+from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.gp.transforms import SignedLog, Transform
+from guiapp.core.kernels.algebra import Scaled, Sum
+from guiapp.core.models import contenders, jumps
+from guiapp.core.models.contenders import BY_LABEL, EXPONENTIAL, GAUSSIAN, MATERN, Contender
+from guiapp.core.models.emulator import Emulator
+from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.kriging import Kriging
+from guiapp.core.space.space import Space
+
+# A weight is the likelihood per row to the first of these powers, over the error to the second. So a model that
+# is twice as good gets most of the weight, but not all.
+POWERS = 3.5, 1.5
+PROBES = 256  # points of the space over which a model's standard deviation is averaged
+RESOLUTION = 0.1  # of the outputs' standard deviation; `scored` treats smaller outputs as zero
+KNEE_COST = 1.0  # taken off a signed log's score, because its knee was chosen to suit the runs
+MAX_MEMBERS, MIN_WEIGHT = 5, 0.03  # each member slows every prediction, and a lighter one hardly moves it
+FAR = 6.0  # a scale is given up if its score is this far behind
+# The log likelihood that a nugget must gain to cause a warning, and to be used. Outputs that are rough but
+# exact can reach the first.
+NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
+MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
+USUAL_FITS = 16  # the typical number of fits in a comparison, for reporting progress
+# The log likelihood that a jump must gain per run. Knowing a run's side is one bit, so on pure noise it gains
+# at most log 2.
+JUMP_EVIDENCE = math.log(2)
+
+
+class Scored(NamedTuple):
+    model: Kriging
+    score: float  # the log of its weight in the ensemble, up to a constant
+
+
+def _root_mean_square(shares: Array) -> float:
+    return float(np.sqrt(np.mean(np.clip(shares, -1e9, 1e9) ** 2))) + 1e-15
+
+
+def relative_error(model: Emulator) -> float:
+    """The root mean squared error of leave-one-out, as a share of the output's range."""
+    return _root_mean_square((model.left_out.mean - model.y) / np.ptp(model.y))
+
+
+def scored(model: Kriging, space: Space) -> Scored:
+    """Combine three estimates of the typical error, because none is safe alone.
+
+    They are the likelihood per row, the leave-one-out error, and the model's own standard deviation over the
+    space. Only the last detects uncertainty between the lines of a grid, or a log model that blows up where
+    there are no runs.
+    """
+    sites, span = model.sites, np.ptp(model.y)
+    fit = model.log_likelihood - BY_LABEL[model.label].optimism * len(space)
+    if model.transform.name == "log":  # no credit for the digits of outputs that are as good as zero
+        stretch = model.transform.stretch(model.transform.inverse(sites.output.means))
+        resolved = np.hypot(stretch, RESOLUTION * span * np.std(model.y / span))
+        fit += (1 + len(sites.gradients)) * float(np.sum(np.log(stretch) - np.log(resolved)))
+    stated = _root_mean_square(model.at(space.encode(space.even_points(PROBES))).prediction.run_sd / span)
+    value = np.dot(POWERS, [fit / sites.rows, -np.log(np.hypot(relative_error(model), stated))])
+    return Scored(model, float(value) - KNEE_COST * isinstance(model.transform, SignedLog))
+
+
+def weights(fits: Sequence[Scored]) -> Array:
+    scores = np.array([each.score for each in fits])
+    return np.exp(scores - scores.max()) / np.exp(scores - scores.max()).sum()
+
+
+def ranked(fits: Iterable[Scored]) -> list[Scored]:
+    return sorted(fits, key=lambda each: -each.score)
+
+
+def heaviest(fits: Iterable[Scored], most: int = MAX_MEMBERS) -> list[Scored]:
+    """Return the fits that have weight enough to join the ensemble, the heaviest first."""
+    best = ranked(fits)
+    return best[: np.clip((weights(best) >= MIN_WEIGHT).sum(), 1, most)]
+
+
+def best_plain(fits: Iterable[Scored]) -> Kriging:
+    return next(model for model, _ in ranked(fits) if BY_LABEL[model.label].is_plain)
+
+
+def _roughness(kernel: Any) -> float:
+    return float(cast(Scaled, kernel.parts[-1]).factor) if isinstance(kernel, Sum) else 0.0
+
+
+def noise_sd(model: Kriging) -> float:
+    """Return the standard deviation of the model's nugget plus roughness, in the output's units."""
+    share = model.nugget + _roughness(model.kernel)
+    return float(np.sqrt(share * model.variance) * np.median(model.transform.stretch(model.y)))
+
+
+class Comparison:
+    """Fits contenders to the `problems`, one for each scale."""
+
+    def __init__(
+        self, problems: Mapping[Transform, FitProblem], spec: ModelSpec, noisy: bool = False
+    ) -> None:
+        self._problems, self._given = problems, spec.parameters
+        self._finds_noise, self._noise_gain, self._count = spec.nugget is Choice.AUTO, 0.0, 0
+        self._jumps: Kriging | None = None  # a model that knows each run's side of a jump, if that pays
+        if noisy and self._finds_noise:
+            self._given = self._given._replace(nugget=None)
+
+    def _fit(self, contender: Contender, problem: FitProblem, start: Parameters | None = None) -> Scored:
+        progress.report(min(self._count / USUAL_FITS, 0.95))
+        self._count += 1
+        kernel: Any = contender.kernel(problem.sites.X, problem.space)
+        if contender.is_rough and self._given.nugget is not None:
+            kernel += contenders.rough_part(problem.sites.X, problem.space)
+        elif start and (roughness := _roughness(start.kernel)):  # the nugget takes over from it
+            start = start._replace(kernel=start.kernel.parts[0], nugget=roughness)  # type: ignore[attr-defined]
+        model = problem.fit(self._given._replace(kernel=kernel), None, start)
+        return scored(replace(model, label=contender.label), problem.space)
+
+    def refit(self, label: str, transform: Transform, start: Parameters) -> Scored:
+        """Optimise a contender locally, from the parameters of an earlier fit."""
+        return self._fit(BY_LABEL[label], self._problems[transform], start)
+
+    def _gain(self, problem: FitProblem, start: Parameters | None) -> tuple[float, Kriging, Kriging]:
+        """Return a nugget's gain in log likelihood, the model that has it, and the likeliest of all."""
+        given = Parameters(MATERN.kernel(problem.sites.X, problem.space), 0.0, self._given.variance)
+        exact = [problem.fit(given, None, start)]
+        if not problem.sites.gradients:
+            exact.append(problem.fit(given._replace(kernel=EXPONENTIAL.kernel(None, None)), None))
+        noisy = problem.fit(given._replace(nugget=None), None)
+        gain = noisy.log_likelihood - max(model.log_likelihood for model in exact)
+        audible = np.sqrt(noisy.nugget * noisy.variance) > MIN_NOISE * np.ptp(problem.sites.output.means)
+        return gain * audible, noisy, max(*exact, noisy, key=lambda model: model.log_likelihood)
+
+    def _diagnose(self, plain: Kriging, robust: Kriging | None) -> None:
+        """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
+        problem = self._problems[plain.transform]
+        if problem.sites.noisy or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y)):
+            return
+        gain, noisy, rival = self._gain(problem, plain.parameters)
+        if robust and noise_sd(robust) < 0.2 * noise_sd(noisy):
+            gain = 0.0
+        if not problem.sites.gradients and (sided := jumps.sided(problem)):
+            sided_gain, _, self._jumps = self._gain(sided, None)
+            if self._is_jump([rival, robust or rival]):
+                gain = sided_gain
+            else:
+                self._jumps = None
+        self._noise_gain = gain * self._finds_noise
+
+    def _is_jump(self, rivals: Iterable[Kriging]) -> bool:
+        """Return whether the model that knows each run's side clearly beats every rival on its scale.
+
+        If a rival does nearly as well, the output only rises steeply.
+        """
+        return (sided := self._jumps) is not None and all(
+            sided.log_likelihood - rival.log_likelihood
+            > JUMP_EVIDENCE * (sided.X.shape[1] - rival.X.shape[1]) * sided.sites.rows
+            for rival in rivals
+            if rival.transform == sided.transform
+        )
+
+    def _on_all(self, fit: Scored) -> Scored:
+        model = fit.model
+        if model.sites.rows == self._problems[model.transform].sites.rows:
+            return fit
+        return self.refit(model.label, model.transform, model.parameters)
+
+    def fits(self, rows: int) -> list[Scored]:
+        """Compare all contenders on at most so many rows. Return the best plain fit and the heaviest ones."""
+        parts = {transform: problem.subset(rows) for transform, problem in self._problems.items()}
+
+        def tried(kinds: Iterable[Contender], *scales: Transform) -> list[Scored]:
+            return [self._fit(each, parts[s]) for s in scales for each in kinds if each.suits(parts[s])]
+
+        firsts = ranked(tried([MATERN], *parts))
+        signed = [each for each in firsts if isinstance(each.model.transform, SignedLog)]
+        firsts = [each for each in firsts if each not in signed[1:] and each.score > firsts[0].score - FAR][
+            :2
+        ]
+        robust = ranked(tried(contenders.ROBUST, *(model.transform for model, _ in firsts)))
+        self._diagnose(firsts[0].model, self._on_all(robust[0]).model if robust else None)
+        if self._noise_gain > NOISE_EVIDENCE:
+            self._given = self._given._replace(nugget=None)
+            firsts = tried([MATERN], *(model.transform for model, _ in firsts))
+            robust = [self._fit(BY_LABEL[m.label], parts[m.transform], m.parameters) for m, _ in robust]
+        scale = ranked(firsts + robust)[0].model.transform
+        (gaussian,), part = tried([GAUSSIAN], scale), parts[scale]
+        fits = [*firsts, *robust, gaussian, *tried(contenders.SMOOTH, scale)]
+        for each in contenders.LEARNED:
+            if each.suits(part):
+                start = each.kernel(part.sites.X, part.space, gaussian.model)
+                fits.append(self._fit(each, part, gaussian.model.parameters._replace(kernel=start)))
+        plain = best_plain(fits)
+        best = heaviest(fits, MAX_MEMBERS if part is self._problems[scale] else 3)
+        return [self._on_all(each) for each in fits if each in best or each.model is plain]
+
+    def notes(self, fits: Iterable[Scored]) -> Iterator[str]:
+        if self._is_jump(model for model, _ in fits):
+            yield (
+                "The output jumps between regions, and is smooth within each. The model blurs such a "
+                "discontinuity and may ripple beside it. Fit each region by itself, or add runs near it."
+            )
+        if NOISE_HINT < self._noise_gain <= NOISE_EVIDENCE:
+            yield (
+                "The output looks a little noisy or rough. The model still passes through the runs; if the "
+                "simulator is noisy, repeat a few of them."
+            )
