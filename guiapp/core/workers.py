@@ -1,4 +1,4 @@
-"""One pool of worker processes, started when it is first needed; or a cluster in its place."""
+"""Spread independent jobs over the cores, or over a cluster."""
 
 import importlib
 import multiprocessing
@@ -7,9 +7,10 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import suppress
+from contextlib import closing, suppress
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -23,7 +24,8 @@ from guiapp.core.threads import one_blas_thread
 T = TypeVar("T")
 COUNT = min(32, loky.cpu_count())  # it follows the variable LOKY_MAX_CPU_COUNT, if that is set
 IDLE = 300  # seconds after which a worker that has nothing to do ends
-MIN_SECONDS, MIN_TO_START = 0.2, 1.5  # of work that is worth sending to the pool, and worth starting it for
+START = 1.5  # seconds that a worker takes to load
+MIN_SECONDS = 0.05  # of a job that is worth sending to a worker
 MAX_BYTES = 5e8  # that the jobs under way may take together, unless one needs more alone
 
 
@@ -34,8 +36,6 @@ class Cluster(Protocol):
 
 
 cluster: Cluster | None = None  # from --scheduler
-unfinished: set[Future[Any]] = set()  # in the pool
-_started = threading.Event()
 
 
 def _serve(parent: int) -> None:
@@ -55,31 +55,48 @@ def _serve(parent: int) -> None:
     threading.Thread(target=outlive_nothing, daemon=True).start()
 
 
-def warm_up() -> None:
-    """Load what a fit needs, which takes a second."""
+def _warm_up() -> None:
     importlib.import_module("guiapp.core.designs.loop")
 
 
-def in_pool(work: Callable[..., T], *arguments: Any) -> Future[T]:
-    # `panel serve` removes the checkout from sys.path, which the workers inherit, so put it back.
-    if (home := str(Path(__file__).parents[2])) not in sys.path:
-        sys.path.append(home)
-    pool = loky.get_reusable_executor(COUNT, timeout=IDLE, initializer=_serve, initargs=(os.getpid(),))
-    _started.set()
-    return pool.submit(work, *arguments)
+class Pool:
+    """Worker processes that start when they are first needed, and again if one has died."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._lock = size, threading.Lock()
+        self._executor: Executor | None = None
+        self._warming: list[Future[None]] = []
+
+    def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:
+        """`work` should come from the core, so as to load no GUI."""
+        with self._lock:
+            if self._executor is not None:
+                with suppress(BrokenExecutor):
+                    return self._executor.submit(work, *arguments)
+            # `panel serve` removes the checkout from sys.path, which the workers inherit, so put it back.
+            if (home := str(Path(__file__).parents[2])) not in sys.path:
+                sys.path.append(home)
+            self._executor = executor = loky.ProcessPoolExecutor(
+                self.size, timeout=IDLE, initializer=_serve, initargs=(os.getpid(),)
+            )
+            return executor.submit(work, *arguments)
+
+    def grown(self, size: int) -> "Pool":
+        with self._lock:
+            if size > self.size:
+                if self._executor is not None:
+                    self._executor.shutdown(wait=False)  # it still finishes its work
+                self.size, self._executor, self._warming = size, None, []
+        return self
+
+    def is_warm(self, start: bool = True) -> bool:
+        """Whether a worker has loaded what a fit needs. With `start`, they all begin to."""
+        if start and not self._warming:
+            self._warming = [self.submit(_warm_up) for _ in range(self.size)]
+        return any(each.done() for each in self._warming)
 
 
-def count() -> int:
-    return COUNT if cluster is None else cluster.threads()
-
-
-def submit(work: Callable[..., T], *arguments: Any) -> Future[T]:
-    """Run `work` on the cluster, or else in the pool. It should come from the core, so as to load no GUI."""
-    if cluster is not None:
-        return cluster.executor.submit(work, *arguments)
-    unfinished.add(future := in_pool(work, *arguments))
-    future.add_done_callback(unfinished.discard)
-    return future
+_helpers = Pool(1)  # of the process that has the jobs, which works too
 
 
 class Job(NamedTuple):
@@ -101,49 +118,64 @@ class _Gone(NamedTuple):
 
 @one_blas_thread
 def done(work: Callable[[], T], wanted: str = "") -> T:
-    """Do some work in a worker, for as long as the file `wanted` exists."""
+    """Do some work on one core, for as long as the file `wanted` exists, if one is named."""
     with interrupted_by(_Gone(wanted)):
         return work()
 
 
-def _in_workers(left: dict[int, Job], width: int) -> Iterator[tuple[int, Any]]:
-    """Only `width` jobs are handed over at a time, so that others get their turn in between."""
+def _width(jobs: Sequence[Job]) -> int:
+    """Return how many of the jobs to do at once: as many as pay, and as fit into the memory."""
+    if multiprocessing.current_process().name != "MainProcess":  # its parent fills the cores
+        return 1
+    worth = [job.seconds for job in jobs if job.seconds > MIN_SECONDS]
+    if len(worth) < 2 or not (sum(worth) > START or _helpers.is_warm(start=False)):
+        return 1
+    return int(min(len(jobs), COUNT, MAX_BYTES // max(1, *(job.bytes for job in jobs))))
+
+
+def _shared(left: dict[int, Job], width: int) -> Generator[tuple[int, Future[Any] | None]]:
+    """Hand jobs to the workers, a few at a time. Yield each that has ended, and each that is to be done here."""
     running: dict[Future[Any], int] = {}
     with tempfile.NamedTemporaryFile(prefix="kriglab-") as wanted:
+        where, signal_file = (
+            (_helpers.grown(width - 1), wanted.name) if cluster is None else (cluster.executor, "")
+        )
         try:
             while left:
-                for k in [k for k in left if k not in running.values()][: width - len(running)]:
-                    running[submit(done, left[k].work, "" if cluster else wanted.name)] = k
+                waiting = [k for k in left if k not in running.values()]
+                if cluster is not None:
+                    room = cluster.threads()
+                else:  # a helper gets a second job, to go on with while this process is busy
+                    room = min((width - 1) * (1 + (len(waiting) > width)), len(left) - 1)
+                    room *= _helpers.is_warm() or all(job.seconds > START / 2 for job in left.values())
+                while waiting and len(running) < room:
+                    k = waiting.pop()
+                    running[where.submit(done, left[k].work, signal_file)] = k
                 checkpoint()
-                for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                    result, k = future.result(), running.pop(future)
-                    del left[k]
-                    yield k, result
+                is_free = bool(waiting) and cluster is None
+                for future in (ended := wait(running, 0 if is_free else 0.1, FIRST_COMPLETED).done):
+                    yield running.pop(future), future
+                if is_free and not ended:
+                    yield waiting[0], None
         finally:
             for future in running:
                 future.cancel()
 
 
 def completed(jobs: Sequence[Job], share: float = 1.0) -> Iterator[tuple[int, Any]]:
-    """Yield each job's position and result as it ends. Workers do them if that is quicker, and possible.
+    """Yield each job's position and result as it ends. The jobs count as this `share` of the progress."""
+    left = dict(enumerate(jobs))
 
-    The jobs count as this `share` of the progress.
-    """
-    left, seconds = dict(enumerate(jobs)), sum(job.seconds for job in jobs)
-    room = int(MAX_BYTES // max([1, *(job.bytes for job in jobs)]))
-    width = min(len(jobs), count(), len(jobs) if cluster else room)
-    is_worker = multiprocessing.current_process().name != "MainProcess"  # its parent fills the cores
-    pays = width > 1 and not is_worker and seconds > (MIN_SECONDS if _started.is_set() else MIN_TO_START)
-    if pays or (cluster and jobs):
-        with suppress(BrokenExecutor, OSError):
-            progress.report(0)
-            for each in _in_workers(left, width):
-                progress.report(share * (1 - len(left) / len(jobs)))
-                yield each
-    for count_done, (k, job) in enumerate(left.items(), len(jobs) - len(left)):
-        with progress.part(count_done, len(jobs) / share):
-            result = done(job.work)
-        yield k, result
+    def ended(k: int, future: Future[Any] | None) -> tuple[int, Any]:
+        with progress.part(len(jobs) - len(left), len(jobs) / share):
+            result = done(left[k].work) if future is None else future.result()
+        del left[k]
+        return k, result
+
+    if (width := _width(jobs)) > 1 or (cluster and jobs):
+        with suppress(BrokenExecutor, OSError), closing(_shared(left, width)) as turns:
+            yield from starmap(ended, turns)
+    yield from (ended(k, None) for k in list(left))  # also whatever the workers could not do
 
 
 def results(jobs: Sequence[Job]) -> list[Any]:

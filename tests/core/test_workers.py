@@ -8,7 +8,6 @@ import time
 from functools import partial
 
 import numpy as np
-import psutil
 import pytest
 from numpy.testing import assert_array_equal
 from reference import cube, sample
@@ -32,7 +31,7 @@ def test_only_work_that_pays_and_fits_in_memory_leaves_this_process():
     def here(*cost):
         return {pid == os.getpid() for pid in workers.results([Job(os.getpid, *cost)] * 4)}
 
-    assert (here(0.001), here(9), here(9, workers.MAX_BYTES)) == ({True}, {False}, {True})
+    assert (here(0.001), here(9), here(9, workers.MAX_BYTES)) == ({True}, {True, False}, {True})
 
 
 def test_results_do_not_depend_on_the_number_of_workers(monkeypatch):
@@ -46,7 +45,7 @@ def test_results_do_not_depend_on_the_number_of_workers(monkeypatch):
             model.validate().run_sd,
         )
 
-    for name in ("MIN_SECONDS", "MIN_TO_START"):
+    for name in ("MIN_SECONDS", "START"):
         monkeypatch.setattr(workers, name, 0)
     assert_array_equal(outcome(workers.COUNT), outcome(1))
 
@@ -94,8 +93,7 @@ def test_a_script_needs_no_main_guard_and_its_workers_end_with_it(tmp_path):
         text=True,
     ) as run:
         assert run.stdout.readline() == "began\n"
-        pool = [psutil.Process(int(pid)) for pid in run.stdout.readline().split()]
-        assert run.pid not in {each.pid for each in pool}
+        assert len(set(run.stdout.readline().split())) == 2
         run.kill()
         assert run.stdout.read() == ""  # it ends only once the workers have, for they share the pipe
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from guiapp.core import workers
 from guiapp.core.designs.race import Racer
 from guiapp.ui.pages.compare.standings import Standing
 from guiapp.ui.pages.compare.state import CompareState
+from guiapp.ui.server import workers
 
 SMALL = {"runs": 12, "replicates": 2}
 

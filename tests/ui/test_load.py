@@ -14,14 +14,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from guiapp import InputError
-from guiapp.core import workers
 from guiapp.core.checks import whole
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import KERNELS
 from guiapp.ui.frame import load
 from guiapp.ui.pages.explore import experiment
 from guiapp.ui.pages.explore.state import ExploreState
-from guiapp.ui.server import offloading, shared
+from guiapp.ui.server import shared, workers
 
 
 @pytest.fixture
@@ -48,10 +47,10 @@ def overload(clock, monkeypatch):
     """Make the server busy, and wait for its workers to start."""
     monkeypatch.setattr(workers, "COUNT", 2)
     assert clock.serve(pages=20, share=1.0)
-    while workers.unfinished:  # by earlier tests
+    while workers._submitted:  # by earlier tests
         time.sleep(0.01)
-    offloading.when_busy(os.getpid)
-    offloading._warming.result()
+    workers.when_busy(os.getpid)
+    workers.pool._warming[0].result()
 
 
 def test_a_crowd_that_fills_a_core_makes_the_server_busy_until_it_calms_down(clock):
@@ -82,17 +81,17 @@ def test_a_busy_server_says_so_and_coarsens_only_the_maps(clock, open_page):
 
 
 def test_a_busy_server_uses_another_process_and_passes_on_its_errors(clock, monkeypatch):
-    assert offloading.when_busy(os.getpid) == os.getpid()
+    assert workers.when_busy(os.getpid) == os.getpid()
     overload(clock, monkeypatch)
-    assert offloading.when_busy(os.getpid) != os.getpid()
+    assert workers.when_busy(os.getpid) != os.getpid()
     with pytest.raises(InputError, match="runs"):
-        offloading.when_busy(partial(whole, "many", "runs"))
+        workers.when_busy(partial(whole, "many", "runs"))
 
 
 def test_short_work_does_not_queue_behind_a_race(clock, monkeypatch):
     overload(clock, monkeypatch)
     race = workers.submit(time.sleep, 2)
-    assert offloading.when_busy(os.getpid) == os.getpid()
+    assert workers.when_busy(os.getpid) == os.getpid()
     race.result()
 
 

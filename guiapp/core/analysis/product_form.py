@@ -187,9 +187,8 @@ def product_form(emulator: Emulator, space: Space) -> tuple[ProductForm, float]:
     U = quadrature.even_points(STAND_IN, len(space))
     X = space.encode(space.sample(1.02 * U - 0.01))
     y, grid, tried = emulator.mean(X), flat, []
-    skew = np.abs(emulator.predict(X).skew)  # one over the size of a prediction on a log scale
-    sizes = np.abs(y) + np.abs(y).min(where=y != 0, initial=1e300) if skew.any() else np.ones(len(y))
-    if sizes.max() > MIN_SPAN * sizes.min():
+    sizes = np.abs(y) + (np.quantile(np.abs(y), 0.1) if np.ptp(np.sign(y)) else 0)  # smooth where y crosses 0
+    if sizes.max() > MIN_SPAN * sizes.min() > 0 and np.any(emulator.predict(X[:64]).skew):
         grid = Grid(space, Envelope.fitted(X, sizes))
         both = np.unique(np.r_[X[: STAND_IN // 2], grid.encoded(grid.draw(U))[STAND_IN // 2 :]], axis=0)
         form = _stand_in(grid, both, emulator.mean(both))

@@ -10,6 +10,8 @@ from guiapp.core.checks import Array, Index
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels.base import Covariance
 
+ROWS = 256
+
 
 def joined(*errors: Array) -> Array:
     """Join the error covariances of independent groups of rows. Each is a diagonal, or a whole matrix."""
@@ -51,7 +53,10 @@ class Observations:
 
     def within(self, kernel: Covariance) -> Array:
         """Return the covariance matrix of the rows."""
-        return kernel.matrix(self.X, self.X)
+        matrix = np.empty((len(self.X),) * 2)
+        for i in range(0, len(matrix), ROWS):  # so that a kernel's temporaries stay small
+            matrix[i : i + ROWS] = kernel.matrix(self.X[i : i + ROWS], self.X)
+        return matrix
 
     def averages(self, kernel: Covariance, box: Array) -> Array:
         """The covariances with the mean over a box."""

@@ -25,6 +25,7 @@ class Tolerance(NamedTuple):
     gain: float  # a step is tried only if it promises this much log likelihood
 
 
+GAIN_PER_ROW = 2e-4  # with many rows a step must promise this much, which changes no prediction visibly
 FINE, ROUGH = Tolerance(200, TIE), Tolerance(40, 0.05)
 
 
@@ -40,7 +41,7 @@ def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
         if failed:
             break
         moved = step[free]
-        room = np.maximum(*((limit[free] - moved) / (move + 1e-100) for limit in (low, high)))
+        room = (np.where(move < 0, low[free], high[free]) - moved) / (move + 1e-100)
         share = room[first := room.argmin()]
         step[free] = moved + min(1.0, share) * move
         if share >= 1:
@@ -133,7 +134,8 @@ class MultiStart:
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
         if self.parameterization.informative:
-            return newton(self.likelihood.near, theta, low, high, tolerance)
+            gain = max(tolerance.gain, GAIN_PER_ROW * min(self.n, 250))
+            return newton(self.likelihood.near, theta, low, high, tolerance._replace(gain=gain))
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:

@@ -167,7 +167,10 @@ class _Scaled(Parameterization):
         return np.r_[np.log(np.minimum(kernel.lengthscales, MAX_LENGTHSCALE / 100))[: self.scales], shapes]
 
     def scans(self) -> Iterator[Array]:
-        for scale in SCAN[: None if self.scales else 1]:
+        """A common length scale far below the runs' spacing makes them white noise, so it is left out."""
+        n, d = self._rows.X.shape
+        useless = min(np.searchsorted(SCAN, 0.4 * n ** (-1 / d)), len(SCAN) - 3)
+        for scale in SCAN[useless if self.scales else -1 :]:
             yield np.full(self.scales, math.log(scale * math.sqrt(self.scales or 1)))
 
 
@@ -272,7 +275,7 @@ class ComposedParameters(Parameterization):
             M = np.empty((2, *R.shape))
             M[0], M[1] = np.where(self._is_lower, lower, lower.T), alpha
             slots, rows = zip(*row_sums(M), strict=True)
-            sums = np.concatenate(rows, axis=2) @ np.eye(len(theta))[np.hstack(slots)]
+            sums = np.concatenate(rows, axis=2) @ np.eye(len(theta))[np.concatenate(slots, axis=None)]
             return sums[0].sum(0) / 2, sums[1].T
 
         return R, contract

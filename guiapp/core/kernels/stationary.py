@@ -105,14 +105,14 @@ class Stationary(Composable):
         return self.jet((A.T[:, :, None] - B.T[:, None]) * rates).second * -(rates[:, None] * rates)
 
     def differentiated(self, points: Moving) -> tuple[Array, RowSums]:
-        rates = np.broadcast_to(1 / points.value(self.lengthscales), points.X.shape[1])
+        if self in points.constants:
+            return points.constants[self], lambda M: ()
+        rates = np.ones(points.X.shape[1]) / points.value(self.lengthscales)
         Z = (points.X - points.X[0]) * rates
         scaled = points.through(Z, rates, self.lengthscales, -Z)
         if scaled.moves:
             return self.unit_differentiated(scaled)
-        if self not in points.constants:
-            points.constants[self] = self.matrix(points.X, points.X)
-        return points.constants[self], lambda M: ()
+        return points.constants.setdefault(self, self.matrix(points.X, points.X)), lambda M: ()
 
     def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
         """`differentiated`, for points that are measured in length scales."""

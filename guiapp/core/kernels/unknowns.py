@@ -94,7 +94,7 @@ class Moving(NamedTuple):
     @property
     def move(self) -> Move:
         """All the moves as one."""
-        return self.moves[0] if len(self.moves) == 1 else Move(*map(np.hstack, zip(*self.moves, strict=True)))
+        return Move(*(np.concatenate(each, axis=-1) for each in zip(*self.moves, strict=True)))
 
 
 # A kernel's derivatives. Given (s, n, n) weights M, it yields the numbers of p thetas, and the (s, n, p) row

@@ -14,9 +14,10 @@ from guiapp.core import progress
 from guiapp.core.checks import Array
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.transforms import SignedLog, Transform
+from guiapp.core.kernels import Matern
 from guiapp.core.kernels.algebra import Scaled, Sum
 from guiapp.core.models import contenders, jumps
-from guiapp.core.models.contenders import BY_LABEL, EXPONENTIAL, GAUSSIAN, MATERN, Contender
+from guiapp.core.models.contenders import BY_LABEL, GAUSSIAN, MATERN, Contender
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.kriging import Kriging
@@ -29,7 +30,7 @@ PROBES = 256  # points of the space over which a model's standard deviation is a
 RESOLUTION = 0.1  # of the outputs' standard deviation; `scored` treats smaller outputs as zero
 KNEE_COST = 1.0  # taken off a signed log's score, because its knee was chosen to suit the runs
 MAX_MEMBERS, MIN_WEIGHT = 5, 0.03  # each member slows every prediction, and a lighter one hardly moves it
-FAR = 6.0  # a scale is given up if its score is this far behind
+FAR = 3.0  # a scale is given up if its score is this far behind
 # The log likelihood that a nugget must gain to cause a warning, and to be used. Outputs that are rough but
 # exact can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
@@ -128,27 +129,29 @@ class Comparison:
         """Optimise a contender locally, from the parameters of an earlier fit."""
         return self._fit(BY_LABEL[label], self._problems[transform], start)
 
-    def _gain(self, problem: FitProblem, start: Parameters | None) -> tuple[float, Kriging, Kriging]:
-        """Return a nugget's gain in log likelihood, the model that has it, and the likeliest of all."""
-        given = Parameters(MATERN.kernel(problem.sites.X, problem.space), 0.0, self._given.variance)
-        exact = [problem.fit(given, None, start)]
-        if not problem.sites.gradients:
-            exact.append(problem.fit(given._replace(kernel=EXPONENTIAL.kernel(None, None)), None))
-        noisy = problem.fit(given._replace(nugget=None), None)
-        gain = noisy.log_likelihood - max(model.log_likelihood for model in exact)
-        audible = np.sqrt(noisy.nugget * noisy.variance) > MIN_NOISE * np.ptp(problem.sites.output.means)
-        return gain * audible, noisy, max(*exact, noisy, key=lambda model: model.log_likelihood)
+    def _gain(self, problem: FitProblem, exact: Kriging | None = None) -> tuple[float, Kriging, Kriging]:
+        """Return a nugget's gain in log likelihood, the model that has it, and the likeliest of all.
 
-    def _diagnose(self, plain: Kriging, robust: Kriging | None) -> None:
+        Its rivals are the `exact` Matérn 5/2 and, if that loses, Matérn 1/2, which suits a rough output.
+        """
+        given = Parameters(Matern(), 0.0, self._given.variance)
+        rivals, noisy = [exact or problem.fit(given, None)], problem.fit(given._replace(nugget=None), None)
+        audible = np.sqrt(noisy.nugget * noisy.variance) > MIN_NOISE * np.ptp(problem.sites.output.means)
+        if not problem.sites.gradients and noisy.log_likelihood > rivals[0].log_likelihood + NOISE_HINT:
+            rivals.append(problem.fit(given._replace(kernel=Matern(nu=0.5)), None))
+        gain = noisy.log_likelihood - max(model.log_likelihood for model in rivals)
+        return gain * audible, noisy, max(*rivals, noisy, key=lambda model: model.log_likelihood)
+
+    def _diagnose(self, plain: Scored, robust: Kriging | None) -> None:
         """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
-        problem = self._problems[plain.transform]
+        problem = self._problems[plain.model.transform]
         if problem.sites.noisy or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y)):
             return
-        gain, noisy, rival = self._gain(problem, plain.parameters)
+        gain, noisy, rival = self._gain(problem, self._on_all(plain).model)
         if robust and noise_sd(robust) < 0.2 * noise_sd(noisy):
             gain = 0.0
         if not problem.sites.gradients and (sided := jumps.sided(problem)):
-            sided_gain, _, self._jumps = self._gain(sided, None)
+            sided_gain, _, self._jumps = self._gain(sided)
             if self._is_jump([rival, robust or rival]):
                 gain = sided_gain
             else:
@@ -185,8 +188,11 @@ class Comparison:
         firsts = [each for each in firsts if each not in signed[1:] and each.score > firsts[0].score - FAR][
             :2
         ]
-        robust = ranked(tried(contenders.ROBUST, *(model.transform for model, _ in firsts)))
-        self._diagnose(firsts[0].model, self._on_all(robust[0]).model if robust else None)
+        robust = tried(contenders.ROBUST, firsts[0].model.transform)
+        for other in (parts[model.transform] for model, _ in firsts[1:]):  # its optima lie near the first's
+            robust += [self._fit(BY_LABEL[m.label], other, m.parameters) for m, _ in robust]
+        robust = ranked(robust)
+        self._diagnose(firsts[0], self._on_all(robust[0]).model if robust else None)
         if self._noise_gain > NOISE_EVIDENCE:
             self._given = self._given._replace(nugget=None)
             firsts = tried([MATERN], *(model.transform for model, _ in firsts))

@@ -138,7 +138,7 @@ def _composite(label: str, base: Stationary, quadratic: bool, power_law: bool) -
     return Contender(label, partial(composite, base, quadratic, power_law), 3.0, is_rough=True, max_inputs=60)
 
 
-MATERN, EXPONENTIAL, GAUSSIAN = _plain(Matern()), _plain(Matern(nu=0.5)), _plain(Gaussian())
+MATERN, GAUSSIAN = _plain(Matern()), _plain(Gaussian())
 ROBUST = (
     Contender("rough Matérn 3/2", radial, 0.0, is_rough=True),
     _composite("quadratic plus Matérn 3/2", Matern(nu=1.5, product=False), True, False),
@@ -151,4 +151,4 @@ LEARNED = (
     ),
     Contender("warped and turned Gaussian", turned, 9.0, inflation=1.6, runs_per_input=7.5, max_inputs=20),
 )
-BY_LABEL = {each.label: each for each in (MATERN, EXPONENTIAL, GAUSSIAN, *ROBUST, *SMOOTH, *LEARNED)}
+BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, *LEARNED)}

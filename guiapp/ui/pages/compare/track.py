@@ -4,8 +4,8 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 
-from guiapp.core import workers
 from guiapp.core.designs.race import Entry, Racer
+from guiapp.ui.server import workers
 
 SLICE = 0.2  # seconds. Short slices let a race stop at once, and let visitors share the workers fairly.
 REMEMBERED = 600  # the most replicates whose results are kept

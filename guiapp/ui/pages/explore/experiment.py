@@ -23,7 +23,7 @@ from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Runs
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
-from guiapp.ui.server import offloading
+from guiapp.ui.server import workers
 from guiapp.ui.server.shared import recalled
 
 KEPT_ATTEMPTS = 5
@@ -105,7 +105,7 @@ class Experiment:
             kernel, nugget = attempt.fitted
 
         def fitted() -> tuple[Model, Array]:
-            (model,) = offloading.when_busy(
+            (model,) = workers.when_busy(
                 partial(_loop(s, kernel, nugget).tell, data.Runs(attempt.X, attempt.y))
             )
             return model, test.predicted(model)
@@ -113,7 +113,7 @@ class Experiment:
         def chosen() -> Analysis:
             chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing, level=s.contour_level)
             loop = Loop(model.space, np.random.default_rng([s.seed, 1, n]), models=[model])
-            pick = offloading.when_busy(partial(loop.best, chooser, model.points))
+            pick = workers.when_busy(partial(loop.best, chooser, model.points))
             best = links.snapped(pick.point[None], s.bounds)
             return Analysis(model, curve[n].error, pick.candidates, pick.scores, best)
 

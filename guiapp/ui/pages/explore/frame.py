@@ -22,7 +22,7 @@ from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.explore.attempt import START, Attempt
 from guiapp.ui.pages.explore.experiment import Analysis, size_of
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.server import offloading, validation_cache
+from guiapp.ui.server import validation_cache, workers
 from guiapp.ui.server.shared import recalled
 
 PIXELS = {1: 401, 2: 61}  # along each axis; a busy server draws half as many
@@ -120,7 +120,7 @@ def _maps(
         "mean": prediction.mean,
         "sd": prediction.sd,
         "error": np.abs(prediction.mean - truth),
-        "score": offloading.when_busy(partial(CRITERIA[s.criterion].score, query)),
+        "score": workers.when_busy(partial(CRITERIA[s.criterion].score, query)),
         "density": density(geometry.to_unit(model.X, s.bounds)[:, s.axes], size),
     }
     return pixels, prediction, maps
