@@ -16,7 +16,7 @@ from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity, shares
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.loop import Loop
 from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs
-from guiapp.core.interruption import holding
+from guiapp.core.interruption import checkpoint, holding
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.fitting import rule_notes
 from guiapp.core.models.model import Model
@@ -157,6 +157,7 @@ def told(trainings: Sequence[TrainingData], last: Sequence[Model | None] = ()) -
 
 def _fitted(trainings: Sequence[TrainingData]) -> list["OutputFit"]:
     """Return the outputs' full fits. They and their validations come from the cache, or go into it."""
+    checkpoint()
     found = {each: cache.recalled(each.key) for each in trainings}
     for fit in told([each for each in trainings if found[each] is None]):
         cache.keep(fit.training.key, fit.model.emulator)

@@ -194,9 +194,11 @@ def test_a_function_that_returns_a_complex_number_has_failed(given):
     assert "complex number" in study.errors[0]
 
 
-def test_a_fit_is_not_kept_once_one_of_its_results_turns_out_to_be_a_code():
+def test_a_fit_is_not_kept_once_one_of_its_results_turns_out_to_be_a_code(monkeypatch):
     study, fitted = Study.create({"a": (0, 1)}), []
-    fitter = BackgroundFitter(lambda records: fitted.append(records.numbers("done")) or [], lambda: None)
+    monkeypatch.setattr("guiapp.study.fits.MIN_RUNS", 1)
+    monkeypatch.setattr("guiapp.study.running.fitter.told", lambda ready, _: fitted.append([*ready[0].numbers]) or [])
+    fitter = BackgroundFitter(lambda: None)
     for a, y in [([0.1, 0.5], [-999, 1.5]), ([0.9], [1.9])]:
         study.record(np.c_[a], y)
         fitter.follow(study.store.records, 0)
@@ -377,5 +379,6 @@ def test_a_race_on_a_cluster_equals_one_here(scheduler, monkeypatch):
     while min(map(track.progress, entries)) < 1:
         track.advance(entries, 0.5)
     workers.cluster.close()
+    workers.cluster = None
     assert not track.failures
     assert_allclose(track.racers[entries[2]].laps[-1].rmspe, Racer(entries[2]).advance(99).laps[-1].rmspe)

@@ -45,7 +45,7 @@ def clock(monkeypatch):
 
 def overload(clock, monkeypatch):
     """Make the server busy, and wait for its workers to start."""
-    monkeypatch.setattr(workers, "COUNT", 2)
+    monkeypatch.setattr(workers.pool, "size", max(2, workers.pool.size))
     assert clock.serve(pages=20, share=1.0)
     while workers._submitted:  # by earlier tests
         time.sleep(0.01)
@@ -108,8 +108,8 @@ def test_another_process_chooses_the_same_run(clock, monkeypatch, setting):
 
 
 def test_visitors_of_one_link_share_each_fit_but_not_their_runs(monkeypatch):
-    sizes, fit = [], experiment.fit
-    monkeypatch.setattr(experiment, "fit", lambda X, *a, **k: sizes.append(len(X)) or fit(X, *a, **k))
+    sizes, tell = [], experiment.Loop.tell
+    monkeypatch.setattr(experiment.Loop, "tell", lambda loop, runs: sizes.append(len(runs.y)) or tell(loop, runs))
     first, second, other = (ExploreState(seed=seed) for seed in (92, 92, 93))
     for state in (first, second):
         state.step()

@@ -23,10 +23,10 @@ TIE = 1e-3  # log likelihoods closer than this count as equal
 class Tolerance(NamedTuple):
     steps: int  # at most
     gain: float  # a step is tried only if it promises this much log likelihood
+    per_row: float = 0.0  # or this much for each row beyond 30, up to 300: a finer peak predicts no better
 
 
-GAIN_PER_ROW = 2e-4  # with many rows a step must promise this much, which changes no prediction visibly
-FINE, ROUGH = Tolerance(200, TIE), Tolerance(40, 0.05)
+FINE, ROUGH = Tolerance(200, TIE, 3e-4), Tolerance(40, 0.05, 1.5e-3)
 
 
 def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
@@ -134,7 +134,7 @@ class MultiStart:
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
         if self.parameterization.informative:
-            gain = max(tolerance.gain, GAIN_PER_ROW * min(self.n, 250))
+            gain = max(tolerance.gain, tolerance.per_row * (min(self.n, 300) - 30))
             return newton(self.likelihood.near, theta, low, high, tolerance._replace(gain=gain))
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 

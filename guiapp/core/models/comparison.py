@@ -35,7 +35,7 @@ FAR = 3.0  # a scale is given up if its score is this far behind
 # exact can reach the first.
 NOISE_HINT, NOISE_EVIDENCE = 2.5, 6.0
 MIN_NOISE = 3e-4  # of the output's range; a smaller nugget only stands in for the weakest inputs
-USUAL_FITS = 16  # the typical number of fits in a comparison, for reporting progress
+USUAL_FITS = 13  # the typical number of fits in a comparison, for reporting progress
 # The log likelihood that a jump must gain per run. Knowing a run's side is one bit, so on pure noise it gains
 # at most log 2.
 JUMP_EVIDENCE = math.log(2)
@@ -70,6 +70,7 @@ def scored(model: Kriging, space: Space) -> Scored:
         fit += (1 + len(sites.gradients)) * float(np.sum(np.log(stretch) - np.log(resolved)))
     stated = _root_mean_square(model.at(space.encode(space.even_points(PROBES))).prediction.run_sd / span)
     value = np.dot(POWERS, [fit / sites.rows, -np.log(np.hypot(relative_error(model), stated))])
+    value -= 100 * bool(model.miss)  # its jitter has become a nugget that nobody asked for
     return Scored(model, float(value) - KNEE_COST * isinstance(model.transform, SignedLog))
 
 

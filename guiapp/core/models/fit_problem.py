@@ -235,8 +235,7 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
         yield f"{n} runs are too few to estimate the kernel or nugget, so these are guesses. Add runs."
     elif limit == "common":
         yield f"{n} runs are too few to tell the inputs apart, so all share one length scale. Add runs."
-    miss = covariance.factor.jitter * np.abs(model.alpha).max()
-    if miss > 1e-3 * (np.ptp(means) or np.inf):
+    if miss := model.miss:
         yield f"The model misses a run by {miss:.2g}: the kernel is too smooth for it. {_NOISY}."
     scales_estimated = "lengthscales" in given.kernel.unknowns() and limit is None
     if scales_estimated and not (model.nugget or noisy) and _isolated(model):

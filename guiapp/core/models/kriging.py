@@ -82,6 +82,12 @@ class Kriging(Emulator):
     def has_averages(self) -> bool:  # type: ignore[override]
         return self.transform == IDENTITY and self.kernel.has_averages
 
+    @property
+    def miss(self) -> float:
+        """How far the jitter moves the mean off a run, if that is enough to see; else 0."""
+        miss = self.conditional.factor.jitter * float(np.abs(self.alpha).max())
+        return miss if miss > 1e-3 * (np.ptp(self.sites.output.means) or np.inf) else 0.0
+
     def at(self, where: Where) -> Joint:
         if isinstance(where, LinearFunctional):
             return self._average(where)
