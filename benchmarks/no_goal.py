@@ -1,5 +1,6 @@
 """The default sequential design's error over that of a one-shot design, under the same default fit."""
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
@@ -9,7 +10,7 @@ from scipy.stats import gmean, qmc
 
 import guiapp
 
-SEEDS = 10  # the ratio of one seed can be several times off
+SEEDS = int(sys.argv[1]) if sys.argv[1:] else 10  # the ratio of one seed can be several times off
 KNOWN = FUNCTIONS | FURTHER
 KNOWN["front"] = 2, lambda U: np.tanh(25 * (U[:, 0] + 0.4 * np.sin(3 * U[:, 1]) - 0.7)) + 0.3 * U[:, 1]
 TUNED_ON = {  # with their runs

@@ -12,7 +12,9 @@ import guiapp
 from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.criteria.variance import alc
-from guiapp.core.designs.sequential import Designer
+from guiapp.core.designs.loop import Loop, runs_to_estimate
+from guiapp.core.designs.sequential import next_run
+from guiapp.core.gp.runs import Runs
 from guiapp.core.models.fitting import checked_spec
 from guiapp.core.problems.validation import errors
 from guiapp.core.space.geometry import latin
@@ -72,18 +74,13 @@ def final_error(name, method, seed):
         X = space.from_unit(hypercube(RUNS, len(space), method.split()[0], rng))
         return errors(guiapp.fit(X, f(X), bounds=space, kernel="matern52"), f).rmspe
     first, criterion = space.from_unit(hypercube(2, len(space), "minimax", rng)), SEQUENTIAL[method]
-    designer = Designer(
-        space,
-        checked_spec(space, "matern52", 0.0),
-        Chooser(criterion, criterion.candidates),
-        first,
-        RUNS,
-        rng,
-        every=1,
+    loop = Loop(
+        space, rng, checked_spec(space, "matern52", 0.0), first_estimate=runs_to_estimate(len(space)), every=1
     )
-    for _ in range(RUNS):
-        x = designer.propose()
-        model = designer.record(x, f(x))
+    X = first[:0]
+    while len(X) < RUNS:
+        X = np.r_[X, next_run(loop, Chooser(criterion, criterion.candidates), first, X)]
+        (model,) = loop.tell(Runs(X, f(X)))
     return errors(model, f).rmspe
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.stats import gmean
 
 import guiapp
-from guiapp.core.criteria.choosing import Chooser, pick_batch
+from guiapp.core.criteria.choosing import Chooser
+from guiapp.core.designs.loop import Loop
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.threads import one_blas_thread
 
@@ -36,7 +37,7 @@ def costs(X, y, bounds):
     # As `suggest` does, but by the model also in a box that a mixture's runs leave half empty.
     chooser, rng = Chooser.checked("auto", model.space), np.random.default_rng(0)
     with one_blas_thread:
-        list(pick_batch(chooser, model.space, [model.emulator], model.points, 10, rng))
+        list(Loop(model.space, rng, models=[model]).ask(chooser, model.points, 10))
     return np.diff([*clock, time.process_time()])
 
 

@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -72,6 +73,22 @@ def test_no_module_uses_anothers_underscore_names():
         for path in PACKAGE.rglob("*.py")
     }
     assert {module: names for module, names in found.items() if names} == {}
+
+
+def test_a_class_name_means_one_thing():
+    names = Counter(
+        node.name
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    on_many_pages = {"Settings", "Board", "Lines", "Heatmaps", "OnLine", "OnSquare"}  # each in the same role
+    assert {name for name, count in names.items() if count > 1} <= on_many_pages
+
+
+def test_nothing_outside_the_models_sees_a_member():
+    sources = (path for path in PACKAGE.rglob("*.py") if path.parent.name != "models")
+    assert [path.name for path in sources if ".members" in path.read_text(encoding="utf-8")] == []
 
 
 def test_the_core_needs_only_libraries_for_numbers_and_processes():

@@ -1,7 +1,7 @@
 // Adds to every plot an accessible name, a title that fits, a button that explains its terms, and a button
 // that enlarges it.
 import { make, phone } from "kriglab/dom"
-import { dress, scaleOf, zooms } from "kriglab/dress"
+import { applyTheme, scaleOf, zooms } from "kriglab/theme"
 import { definitions, termsIn } from "kriglab/glossary"
 import { addPointer } from "kriglab/pointer"
 
@@ -79,7 +79,7 @@ function enlarge(view, button) {
     if (!open) el.popover = null
     for (const part of model.references()) {
       zooms.set(part, open && !phone.matches ? ENLARGED : 1)
-      dress(part)
+      applyTheme(part)
     }
     button.action = open ? "Shrink" : "Enlarge"
     label(view)

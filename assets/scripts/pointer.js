@@ -1,7 +1,7 @@
 // Dragging a run, and clicking or dragging by keyboard. guiapp/graphics/charts.py tags the plots that allow
 // it.
 import { make, server } from "kriglab/dom"
-import { scaleOf } from "kriglab/dress"
+import { scaleOf } from "kriglab/theme"
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }
 const STRIDE = 0.025 // the share of the plot's width or height that one arrow key moves

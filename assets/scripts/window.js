@@ -3,7 +3,7 @@ import { drawButtons } from "kriglab/buttons"
 import { press } from "kriglab/clicks"
 import { drawControls } from "kriglab/controls"
 import { $, download, make, phone, remember, server, tell } from "kriglab/dom"
-import { dressAll } from "kriglab/dress"
+import { themeAll } from "kriglab/theme"
 import "kriglab/export"
 import { explained, explainWithin } from "kriglab/glossary"
 import { drawLesson, markDone } from "kriglab/lesson"
@@ -130,6 +130,6 @@ fold(phone.matches)
 $("#theme").ariaPressed = root.classList.contains("dark")
 $("#theme").onclick = () => {
   remember("theme", ($("#theme").ariaPressed = root.classList.toggle("dark")) ? "dark" : "light")
-  dressAll()
+  themeAll()
 }
-addEventListener("resize", dressAll)
+addEventListener("resize", themeAll)

@@ -29,13 +29,13 @@ MIN_SECONDS = 0.05  # of a job that is worth sending to a worker
 MAX_BYTES = 5e8  # that the jobs under way may take together, unless one needs more alone
 
 
-class Cluster(Protocol):
+class Scheduler(Protocol):
     executor: Executor
 
     def threads(self) -> int: ...
 
 
-cluster: Cluster | None = None  # from --scheduler
+cluster: Scheduler | None = None  # from --scheduler
 
 
 def _serve(parent: int) -> None:

@@ -25,7 +25,7 @@ DOTS = {
 }
 
 
-class Optimum:
+class OptimumPlots:
     """For one aim, the best value against the runs. For two, the front."""
 
     def __init__(self) -> None:
@@ -90,7 +90,7 @@ def _around(values: Array) -> Array:
     return np.array([low, high]) + 0.08 * (high - low or abs(high) or 1) * np.array([-1, 1])
 
 
-class Chance:
+class ChancePlots:
     """How each output scatters. The values at which it can bring the event about are shaded."""
 
     def __init__(self, outputs: int) -> None:
@@ -115,7 +115,7 @@ class Chance:
             charts.fill(region, left=edges[:-1][shaded], right=edges[1:][shaded])
 
 
-class Match:
+class MatchPlots:
     """The posterior of one input or of a pair, and how far each prediction is from its measurement."""
 
     def __init__(self, inputs: int) -> None:
@@ -185,7 +185,7 @@ class Match:
 def picture_for(answer: Answer) -> tuple[Any, ...]:
     """Return the class that can `show` this answer, followed by the arguments to make it with."""
     if isinstance(answer, MatchAnswer):
-        return Match, min(len(answer.prior), 2)
+        return MatchPlots, min(len(answer.prior), 2)
     if isinstance(answer, ChanceAnswer):
-        return Chance, min(len(answer.draws), MAX_OUTPUTS)
-    return (Optimum,)
+        return ChancePlots, min(len(answer.draws), MAX_OUTPUTS)
+    return (OptimumPlots,)

@@ -213,7 +213,7 @@ def legend(plot: Any, location: str = "top_right", **options: Any) -> None:
     )
 
 
-class Table:
+class TableChart:
     """A small table among the plots. Its cells are text, whatever they hold."""
 
     def __init__(self) -> None:

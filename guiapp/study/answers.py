@@ -12,7 +12,7 @@ from guiapp.core.criteria.failures import Failures
 from guiapp.core.goals.notation import Notation
 from guiapp.core.goals.task import Answer, Evidence, Task
 from guiapp.core.trust.blind_spots import blind_spots, too_few
-from guiapp.core.trust.layout import Layout
+from guiapp.core.trust.layout import Arrangement
 from guiapp.study import goals
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import Fits, OutputFit, TrainingData, validate
@@ -59,7 +59,7 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     layout, explained = model.layout, fit.explained
     apart = np.sort(np.unique(layout.clusters()[layout.index], return_index=True)[1])
     if len(apart) < CROWDED * len(layout.points) and not layout.curves:
-        layout, explained = Layout(model.space, model.points[apart]), max(explained, fit.left_out.r2)
+        layout, explained = Arrangement(model.space, model.points[apart]), max(explained, fit.left_out.r2)
     if explained < TRUSTED:
         yield (
             f"The answer rests on a poor emulator: that of {name} explains {max(explained, 0):.0%} of "

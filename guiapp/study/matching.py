@@ -49,7 +49,7 @@ def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[in
         yield int(i), members[nearest[i, k]]
 
 
-class Comparison:
+class Matcher:
     """Matches incoming runs (index i) to the runs on record (index k).
 
     `given` and `held` are their outputs as written, those of failed runs too.

@@ -11,7 +11,7 @@ from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import find, key
 from guiapp.study import tables
 from guiapp.study.entries import Cell, Run
-from guiapp.study.matching import Comparison
+from guiapp.study.matching import Matcher
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 
@@ -63,9 +63,9 @@ def _identities(records: Records, given: list[int]) -> list[list[int]]:
     return [[j for j in records.having("output") if j in given], *([j] for j in records.having("ignored"))]
 
 
-def _matched(old: Records, runs: list[Run], given: list[int]) -> Comparison:
+def _matched(old: Records, runs: list[Run], given: list[int]) -> Matcher:
     """Match the table's runs to the study's: by inputs and outputs, then inputs, then `_identities`."""
-    near = Comparison(old, runs)
+    near = Matcher(old, runs)
     near.match(lambda i, k: bool(near.same(i, k).all()))
     near.match_finer()
     near.match(lambda i, k: True)
@@ -98,7 +98,7 @@ def _described(records: Records, run: Run) -> str:
     )
 
 
-def _updated(old: Records, run: Run, near: Comparison, i: int, given: list[int]) -> Run:
+def _updated(old: Records, run: Run, near: Matcher, i: int, given: list[int]) -> Run:
     """Return a run on record as the table's row `i` has it."""
     row, k = near.incoming.runs[i], near.matches[i]
     was, status, has_results = old.status[k], near.incoming.status[i], not np.isnan(near.given[i]).all()

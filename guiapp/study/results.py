@@ -8,7 +8,7 @@ import numpy as np
 
 from guiapp.core.space.inputs import level_text
 from guiapp.study.entries import Run
-from guiapp.study.matching import Comparison
+from guiapp.study.matching import Matcher
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 from guiapp.study.tables import runs_of
@@ -32,7 +32,7 @@ class _Entry:
     """
 
     def __init__(self, records: Records, runs: Sequence[Run], overlap: bool) -> None:
-        self.records, self.runs, self.near = records, runs, Comparison(records, runs)
+        self.records, self.runs, self.near = records, runs, Matcher(records, runs)
         self.numbers, self._ignored = list(records.runs), records.having("ignored")
         self._lacking = np.isnan(self.near.held).sum(1).tolist()  # the outputs that each stored run lacks
         # A failure code shows only among all the runs.

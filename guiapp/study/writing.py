@@ -18,7 +18,7 @@ from guiapp.study.records import Records
 from guiapp.study.tables import inputs_of
 
 
-class Sheet(NamedTuple):
+class CsvTable(NamedTuple):
     header: Sequence[str]
     rows: Iterable[Sequence[Any]]
 
@@ -39,25 +39,25 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]
         (quoting if is_like_a_comment else writer).writerow(row)
 
 
-def export(records: Records, errors: bool = False) -> Sheet:
+def export(records: Records, errors: bool = False) -> CsvTable:
     """A failed run's results are left empty. Its error says what they were."""
     results, rows = set(records.results), []
     for (number, run), status in zip(records.runs.items(), records.status.tolist(), strict=True):
         cells = (None if status == "failed" and j in results else cell for j, cell in enumerate(run.cells))
         rows.append([*cells, status, *[records.errors[number]] * errors])
-    return Sheet([*records.names, "status", *["error"] * errors], rows)
+    return CsvTable([*records.names, "status", *["error"] * errors], rows)
 
 
-def batch(records: Records) -> Sheet:
+def batch(records: Records) -> CsvTable:
     """The pending runs, with room for their results."""
     used = [j for j, column in enumerate(records.columns) if column.role != "ignored"]
     pending = (
         run for run, status in zip(records.runs.values(), records.status, strict=True) if status == "pending"
     )
-    return Sheet([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
+    return CsvTable([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
 
 
-def predictions(records: Records, models: Sequence[Model], table: Table) -> tuple[Sheet, list[str]]:
+def predictions(records: Records, models: Sequence[Model], table: Table) -> tuple[CsvTable, list[str]]:
     """The table with the mean and sd of each output beside it, and any warnings."""
     X, columns, notes = inputs_of(records, table), dict[str, list[float]](), list[str]()
     for model in models:
@@ -67,7 +67,7 @@ def predictions(records: Records, models: Sequence[Model], table: Table) -> tupl
         notes += prediction.warnings
     names = table.names if table.named else records.named("input")
     rows = list(zip(*(field.cells(numeric=False) for field in table.fields), *columns.values(), strict=True))
-    return Sheet([*names, *columns], rows), list(dict.fromkeys(notes))
+    return CsvTable([*names, *columns], rows), list(dict.fromkeys(notes))
 
 
 def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from reference import cube, krige
 from scipy.optimize import minimize, nnls
 
 from guiapp import GIBF, Gaussian, InputError, Matern, PowerExponential, allocate, fit
-from guiapp.core.budgets.allocation.averaging import Averaging
+from guiapp.core.budgets.allocation.averaging import AllocationProblem
 from guiapp.core.budgets.allocation.pivoting import likely_support
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.kernels import STATIONARY
@@ -46,7 +46,7 @@ def test_random_tasks_are_certified_and_the_certificate_holds(seed):
     assert plan.times.min() >= 0
     assert_allclose(plan.times.sum(), budget)
     assert 0 <= plan.gap <= 1e-8 * plan.risk
-    other = Averaging.under(kernel, points, LinearFunctional(window), v).assess(
+    other = AllocationProblem.under(kernel, points, LinearFunctional(window), v).assess(
         budget * rng.dirichlet(np.ones(n))
     )
     assert other.risk - other.gap - 1e-12 <= plan.risk <= other.risk + 1e-12
@@ -165,7 +165,7 @@ def test_a_pilot_study_is_planned_on_with_its_posterior_and_its_noise(weight):
 def test_whole_replications_come_close_to_the_best_of_all_roundings(budget):
     x, kernel, v = np.linspace(0, 1, 5), Matern(0.3, 0.5), np.array([1, 3, 1, 2, 0.5])
     plan = allocate(x, budget, kernel, bounds=[0, 1], unit_variance=v, whole=True)
-    task = Averaging.under(kernel, x[:, None], LinearFunctional(cube(1)), v)
+    task = AllocationProblem.under(kernel, x[:, None], LinearFunctional(cube(1)), v)
     splits = (
         np.array(times, float) for times in product(range(budget + 1), repeat=5) if sum(times) == budget
     )

@@ -14,7 +14,7 @@ from guiapp import Gaussian, InputError, Matern, PowerExponential, design, fit, 
 from guiapp.core.criteria.variance import Boxes
 from guiapp.core.designs import efficiency, hypercubes, optimal
 from guiapp.core.designs.one_shot import METHODS
-from guiapp.core.designs.request import Prior
+from guiapp.core.designs.request import DesignPrior
 from guiapp.core.kernels import STATIONARY
 from guiapp.core.space import geometry, quadrature
 from guiapp.core.space.bounds import as_space
@@ -25,7 +25,7 @@ CIRCUIT = np.loadtxt(Path(__file__).parents[2] / "assets/circuit.csv", delimiter
 
 
 def unit_prior(kernel, trend, bounds, runs):
-    return Prior.checked(kernel, trend, as_space(bounds), runs)
+    return DesignPrior.checked(kernel, trend, as_space(bounds), runs)
 
 
 @pytest.mark.parametrize("name", STATIONARY)

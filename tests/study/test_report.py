@@ -16,7 +16,7 @@ import guiapp
 from guiapp import Chance, InputError, Match, Optimize, Study
 from guiapp.study.entries import Column, Source
 from guiapp.study.report import sections
-from guiapp.study.report.blocks import Table
+from guiapp.study.report.blocks import TableBlock
 from guiapp.study.report.redaction import without_ignored
 from guiapp.study.study import in_memory
 
@@ -192,7 +192,7 @@ def test_a_long_table_still_lists_every_excluded_run(tmp_path, monkeypatch):
 
 def test_a_wide_table_is_split_without_losing_a_column():
     names = [f"x{j}" for j in range(20)]
-    parts = list(Table(["Run", "Status", *names], [["1", "done", *names]]).split(repeated=2))
+    parts = list(TableBlock(["Run", "Status", *names], [["1", "done", *names]]).split(repeated=2))
     assert [name for part in parts for name in part.rows[0][2:]] == names
     assert {(*part.header[:2], len(part.header) <= 9) for part in parts} == {("Run", "Status", True)}
 

@@ -197,7 +197,9 @@ def test_a_function_that_returns_a_complex_number_has_failed(given):
 def test_a_fit_is_not_kept_once_one_of_its_results_turns_out_to_be_a_code(monkeypatch):
     study, fitted = Study.create({"a": (0, 1)}), []
     monkeypatch.setattr("guiapp.study.fits.MIN_RUNS", 1)
-    monkeypatch.setattr("guiapp.study.running.fitter.told", lambda ready, _: fitted.append([*ready[0].numbers]) or [])
+    monkeypatch.setattr(
+        "guiapp.study.running.fitter.told", lambda ready, _: fitted.append([*ready[0].numbers]) or []
+    )
     fitter = BackgroundFitter(lambda: None)
     for a, y in [([0.1, 0.5], [-999, 1.5]), ([0.9], [1.9])]:
         study.record(np.c_[a], y)

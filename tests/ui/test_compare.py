@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp.core.designs.race import Racer
-from guiapp.ui.pages.compare.standings import Standing
+from guiapp.ui.pages.compare.standings import MethodResults
 from guiapp.ui.pages.compare.state import CompareState
 from guiapp.ui.server import workers
 
@@ -97,7 +97,7 @@ def test_runs_needed_and_time():
         "candidates": [2] * 4,
         "selection": [3] * 4,
     }
-    standing = Standing("lhd", {name: np.array([values], dtype=float) for name, values in laps.items()})
+    standing = MethodResults("lhd", {name: np.array([values], dtype=float) for name, values in laps.items()})
     assert [standing.needs(target) for target in (2, 0.11, 0.009, 0.001)] == [10, 25, 35, None]
     assert_allclose(standing.seconds(0.5), [11, 16, 21, 26])
 
@@ -129,4 +129,4 @@ def test_the_python_reproduces_the_race_of_length_scales(open_page, run_code):
 def test_no_curve_doubles_back_in_time():
     laps = {"runs": [10, 20, 30], "rmspe": [3, 2, 1], "fitting": [1, 5, 2], "candidates": [0] * 3}
     table = {name: np.array([values], dtype=float) for name, values in laps.items()}
-    assert_allclose(Standing("lhd", table | {"selection": np.zeros((1, 3))}).seconds(0), [1, 5, 5])
+    assert_allclose(MethodResults("lhd", table | {"selection": np.zeros((1, 3))}).seconds(0), [1, 5, 5])

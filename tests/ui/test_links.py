@@ -9,7 +9,7 @@ from reference import sample
 
 from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
-from guiapp.ui.pages.explore.attempt import CHOOSERS, SHOCKS, Runs
+from guiapp.ui.pages.explore.attempt import CHOOSERS, SHOCKS, LinkedRuns
 from guiapp.ui.pages.explore.settings import MAX_RUNS, SUBJECTS
 
 REACH = np.full(2, 1e-3)
@@ -55,7 +55,7 @@ def test_a_link_shows_the_same_runs_and_a_damaged_one_is_named_and_skipped(setti
 
 def test_the_most_runs_of_the_most_inputs_fit_in_a_request(open_app):
     rng, bounds = np.random.default_rng(0), SUBJECTS["borehole"].truth.bounds
-    runs = Runs(
+    runs = LinkedRuns(
         links.snapped(sample(MAX_RUNS, bounds, 0), bounds),
         links.snapped(rng.standard_normal((MAX_RUNS, 2)), SHOCKS),
         tuple(rng.choice(list(CHOOSERS), MAX_RUNS).tolist()),

@@ -109,7 +109,9 @@ def test_another_process_chooses_the_same_run(clock, monkeypatch, setting):
 
 def test_visitors_of_one_link_share_each_fit_but_not_their_runs(monkeypatch):
     sizes, tell = [], experiment.Loop.tell
-    monkeypatch.setattr(experiment.Loop, "tell", lambda loop, runs: sizes.append(len(runs.y)) or tell(loop, runs))
+    monkeypatch.setattr(
+        experiment.Loop, "tell", lambda loop, runs: sizes.append(len(runs.y)) or tell(loop, runs)
+    )
     first, second, other = (ExploreState(seed=seed) for seed in (92, 92, 93))
     for state in (first, second):
         state.step()

@@ -57,7 +57,7 @@ class Envelope:
         return self.factor(np.arange(len(self.box)), X)
 
 
-class Grid:
+class QuadratureGrid:
     """Each input's quadrature rule, and samples of the nodes that favour where an envelope is large."""
 
     def __init__(self, space: Space, envelope: Envelope) -> None:
@@ -91,7 +91,7 @@ class Grid:
 class ProductForm:
     """The grid's envelope, times the prediction of a model whose kernel multiplies over the inputs."""
 
-    def __init__(self, model: Kriging, grid: Grid) -> None:
+    def __init__(self, model: Kriging, grid: QuadratureGrid) -> None:
         self.model, self.grid, self.space = model, grid, grid.space
         self._parts = model.conditional.kernel.products()
         self._kept: dict[int, list[Array]] = {}  # see `_factors`
@@ -159,12 +159,12 @@ class ProductForm:
         return total
 
 
-def _stand_in(grid: Grid, X: Array, y: Array) -> ProductForm:
+def _stand_in(grid: QuadratureGrid, X: Array, y: Array) -> ProductForm:
     problem = FitProblem.pooled(Runs(X, y / grid.envelope(X)), grid.space, "constant", IDENTITY)
     return ProductForm(problem.fit(Parameters(Matern(), 1e-10, None), None, most=STAND_IN // 4), grid)
 
 
-def _error(form: ProductForm, emulator: Emulator, grid: Grid) -> float:
+def _error(form: ProductForm, emulator: Emulator, grid: QuadratureGrid) -> float:
     """The form's RMSE at fresh points, as a share of the prediction's standard deviation."""
     drawn = grid.draw(quadrature.even_points(STAND_IN, len(grid.space) + 1)[:, :0:-1])
     X, weights = grid.encoded(drawn), 1 / grid.density(drawn)
@@ -181,7 +181,7 @@ def product_form(emulator: Emulator, space: Space) -> tuple[ProductForm, float]:
     A log transform or an ensemble has no exact one, so a stand-in model is fitted to its predictions. No
     stationary kernel follows a prediction that spans decades, so that is first divided by an envelope.
     """
-    flat = Grid(space, Envelope.flat(space))
+    flat = QuadratureGrid(space, Envelope.flat(space))
     if isinstance(emulator, Kriging) and emulator.has_averages:
         return ProductForm(emulator, flat), 0.0
     U = quadrature.even_points(STAND_IN, len(space))
@@ -189,7 +189,7 @@ def product_form(emulator: Emulator, space: Space) -> tuple[ProductForm, float]:
     y, grid, tried = emulator.mean(X), flat, []
     sizes = np.abs(y) + (np.quantile(np.abs(y), 0.1) if np.ptp(np.sign(y)) else 0)  # smooth where y crosses 0
     if sizes.max() > MIN_SPAN * sizes.min() > 0 and np.any(emulator.predict(X[:64]).skew):
-        grid = Grid(space, Envelope.fitted(X, sizes))
+        grid = QuadratureGrid(space, Envelope.fitted(X, sizes))
         both = np.unique(np.r_[X[: STAND_IN // 2], grid.encoded(grid.draw(U))[STAND_IN // 2 :]], axis=0)
         form = _stand_in(grid, both, emulator.mean(both))
         tried.append((form, _error(form, emulator, grid)))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from guiapp.core.analysis.product_form import Grid
+from guiapp.core.analysis.product_form import QuadratureGrid
 from guiapp.core.checks import Array, Index
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space import quadrature
@@ -13,7 +13,7 @@ ANCHORS = 128  # points at which each is drawn; between them it is kriged
 SAMPLES, FEWER, MANY_RUNS = 512, 128, 500  # points for each input; fewer for a model with many runs
 
 
-def share_errors(emulator: Emulator, grid: Grid) -> Array:
+def share_errors(emulator: Emulator, grid: QuadratureGrid) -> Array:
     """(2, d) root mean squares, over the paths, of the change in the first-order and the total shares.
 
     They come from Saltelli's and Jansen's pick-freeze estimators. The prediction and all paths use

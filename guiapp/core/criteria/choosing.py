@@ -1,6 +1,6 @@
 """A named criterion as an `Acquisition`: its candidates, and their scores."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from guiapp.core.criteria.candidates import fresh, gaps
 from guiapp.core.criteria.difficulty import local_alc
 from guiapp.core.criteria.information import MAX_CANDIDATES
 from guiapp.core.criteria.maximiser import Search
-from guiapp.core.criteria.query import Query
+from guiapp.core.criteria.query import Query, Weight
 from guiapp.core.criteria.scoring import CRITERIA, Criterion, checked_level
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.model import Model
@@ -22,8 +22,6 @@ from guiapp.core.space.space import Space
 AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie on the faces
 AUTO = Criterion("Automatic", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
 CHOICES = {"auto": AUTO, **CRITERIA}
-
-Weight = Callable[[Array], Array]  # a factor from 0 to 1 on each point's score, such as its chance to work
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +88,10 @@ class Chooser:
         """Without an emulator, a candidate's score is its distance to the nearest run."""
 
         def score(points: Array) -> Array:
-            queries = [Query(each, space, points, self.smoothing, level=self.level) for each in emulators]
+            queries = [
+                Query(each, space, points, self.smoothing, level=self.level, weight=self.weight)
+                for each in emulators
+            ]
             scores = self.criterion.of_all(queries) if queries else gaps(space, points, made)
             return scores if self.weight is None else (scores + 1e-300) * self.weight(points)
 

@@ -42,4 +42,7 @@ def local_alc(query: Query) -> Array:
     emulator, space, reference = query.emulator, query.space, query.space.even_points(REFERENCE)
     if len(np.unique(emulator.X, axis=0)) < MIN_RUNS:
         return alc(query)
-    return reduction(query, query.encoded, reference, difficulty(emulator, space, space.encode(reference)))
+    weights = difficulty(emulator, space, space.encode(reference))
+    if query.weight is not None:  # there is nothing to learn where the simulator gives no result
+        weights *= query.weight(reference)
+    return reduction(query, query.encoded, reference, weights)

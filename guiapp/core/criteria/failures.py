@@ -48,7 +48,8 @@ class Failures:
 
     def caution(self, points: Array) -> Array:
         """Return a weight on each point's score, which is near 0 where runs tend to fail."""
-        return self.success(points) ** CAUTION
+        success = self.success(points)
+        return success**CAUTION * np.where(success < 0.5, 1e-12, 1)  # scores can differ by many decades
 
     def _adjoining(self, failed: Array) -> Mask:
         """Whether each of these distinct failed runs has another as its neighbour.

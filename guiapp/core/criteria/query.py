@@ -1,6 +1,6 @@
 """The arguments that every criterion takes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,8 @@ from guiapp.core.gp.conditional import chunks
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.space import Space
+
+Weight = Callable[[Array], Array]  # a factor from 0 to 1 on each point's score, such as its chance to work
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Query:
     reference: Array | None = None
     at: Array | None = None
     level: float = 0.0  # of the contour that is sought
+    weight: Weight | None = None
 
     @property
     def points(self) -> Array:

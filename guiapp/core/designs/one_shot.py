@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError, Mask
 from guiapp.core.designs import exchange, hypercubes, optimal
-from guiapp.core.designs.request import Draft, Prior, Request
+from guiapp.core.designs.request import DesignPrior, Draft, Request
 from guiapp.core.gp.runs import distinct
 from guiapp.core.kernels import Stationary
 from guiapp.core.signatures import public
@@ -53,7 +53,7 @@ def _without_repeats(request: Request, U: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Method:
+class OneShotMethod:
     label: str
     search: Search
     max_runs: int
@@ -69,7 +69,7 @@ class Method:
             yield Draft(U, draft.progress)
 
 
-def _modelled(label: str, in_a_box: Search, loss: Callable[[Request], exchange.Loss]) -> Method:
+def _modelled(label: str, in_a_box: Search, loss: Callable[[Request], exchange.Loss]) -> OneShotMethod:
     """Outside a box, discrete inputs keep the equal shares of a maximin hypercube, and the others move."""
 
     def search(request: Request) -> Iterator[Draft]:
@@ -84,7 +84,7 @@ def _modelled(label: str, in_a_box: Search, loss: Callable[[Request], exchange.L
         for draft in exchange.exchange(request, U, movable, loss(request), modelled=True):
             yield Draft(draft.U, 0.1 + 0.9 * draft.progress)
 
-    return Method(label, search, 300, 20, modelled=True)
+    return OneShotMethod(label, search, 300, 20, modelled=True)
 
 
 def _lhd(request: Request) -> Iterator[Draft]:
@@ -109,13 +109,13 @@ METHODS = {
     "imse": _modelled("IMSE-optimal", optimal.by_imse, exchange.imse),
     "mmse": _modelled("MMSE-optimal", optimal.by_mmse, exchange.mmse),
     "entropy": _modelled("Maximum entropy", optimal.by_entropy, exchange.entropy),
-    "maximin_lhd": Method("Maximin Latin hypercube", hypercubes.maximin, 2000),
-    "minimax_lhd": Method("Minimax Latin hypercube", hypercubes.minimax, 500),
-    "lhd": Method("Latin hypercube", _lhd, 100_000),
-    "sobol": Method("Sobol", _sequence(geometry.sobol), 100_000),
-    "halton": Method("Halton", _sequence(lambda n, d, rng: qmc.Halton(d, rng=rng).random(n)), 100_000),
-    "random": Method("Random", _sequence(lambda n, d, rng: rng.random((n, d))), 100_000),
-    "maxpro": Method("Maximum projection", hypercubes.maxpro, 1000),
+    "maximin_lhd": OneShotMethod("Maximin Latin hypercube", hypercubes.maximin, 2000),
+    "minimax_lhd": OneShotMethod("Minimax Latin hypercube", hypercubes.minimax, 500),
+    "lhd": OneShotMethod("Latin hypercube", _lhd, 100_000),
+    "sobol": OneShotMethod("Sobol", _sequence(geometry.sobol), 100_000),
+    "halton": OneShotMethod("Halton", _sequence(lambda n, d, rng: qmc.Halton(d, rng=rng).random(n)), 100_000),
+    "random": OneShotMethod("Random", _sequence(lambda n, d, rng: rng.random((n, d))), 100_000),
+    "maxpro": OneShotMethod("Maximum projection", hypercubes.maxpro, 1000),
 }
 
 
@@ -171,13 +171,13 @@ def design(
         made = distinct(made)
     family = kernels.resolve_stationary("matern52" if kernel is None else kernel)
     request = Request(
-        size, made, Prior.checked(family, trend, space, size + len(made)), checks.whole(seed, "seed", 0)
+        size, made, DesignPrior.checked(family, trend, space, size + len(made)), checks.whole(seed, "seed", 0)
     )
     (last,) = deque(rule.drafts(request), maxlen=1)
     return space.write(space.from_unit(last.U))
 
 
-def mean_variance(prior: Prior, X: Array) -> float:
+def mean_variance(prior: DesignPrior, X: Array) -> float:
     """The IMSE of distinct runs, which are scaled as the prior's points are."""
     if prior.space.is_box and prior.kernel.is_product:
         rules = []
@@ -224,7 +224,7 @@ def imse(X: ArrayLike, bounds: Bounds, kernel: Stationary, *, trend: str = "cons
         raise InputError(f"X has {len(runs):,} runs, and imse takes up to {MAX_SCORED:,}. Score a subset.")
     correlation = kernels.resolve_stationary(kernel)
     correlation.require_set(len(space))
-    prior = Prior.checked(correlation, trend, space, len(runs))
+    prior = DesignPrior.checked(correlation, trend, space, len(runs))
     if prior.trend.supported_by(prior.scaled(runs), spare=0).terms != prior.trend.terms:
         raise InputError(f"The runs are too regular to determine a {trend} trend. Vary them, or simplify it.")
     return mean_variance(prior, prior.scaled(runs))

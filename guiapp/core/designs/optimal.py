@@ -12,19 +12,19 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from guiapp.core.checks import Array
-from guiapp.core.designs.request import Draft, Prior, Request
+from guiapp.core.designs.request import DesignPrior, Draft, Request
 from guiapp.core.space import geometry, quadrature
 
 EPSILON = float(np.finfo(float).eps)
 
 
-def _pull_back(prior: Prior, X: Array, G: Array) -> Array:
+def _pull_back(prior: DesignPrior, X: Array, G: Array) -> Array:
     """Return the gradient in X of the sum of G * M. G is symmetric, and only its first n rows are read."""
     slopes = np.concatenate([prior.kernel.slopes(X, X), prior.trend.slopes(X)], axis=2)
     return 2 * np.einsum("jik,ik->ij", slopes, G[: len(X)])
 
 
-def entropy(prior: Prior, X: Array) -> tuple[float, Array]:
+def entropy(prior: DesignPrior, X: Array) -> tuple[float, Array]:
     """Minus the log of det R · det(F'R⁻¹F), per run."""
     factor = prior.given(X).factor
     return -factor.log_bordered_determinant / len(X), -_pull_back(prior, X, factor.bordered_inverse()) / len(
@@ -32,7 +32,9 @@ def entropy(prior: Prior, X: Array) -> tuple[float, Array]:
     )
 
 
-def power_mean(prior: Prior, nodes: Array, weights: Array, power: float, X: Array) -> tuple[float, Array]:
+def power_mean(
+    prior: DesignPrior, nodes: Array, weights: Array, power: float, X: Array
+) -> tuple[float, Array]:
     """A power mean of the variance at `nodes`: the IMSE for power 1, and towards the maximum as it grows."""
     process = prior.given(X)
     variance = process.variance(nodes)
@@ -54,7 +56,7 @@ class ProductImse:
     `rounding` estimates that error.
     """
 
-    def __init__(self, prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -> None:
+    def __init__(self, prior: DesignPrior, rules: Sequence[tuple[Array, Array]], X: Array) -> None:
         self.prior, self.rules, self.X = prior, rules, X
         self.kernels = [prior.kernel.along(j) for j in range(len(rules))]
         self.inverse = prior.given(X).factor.bordered_inverse()
@@ -84,7 +86,7 @@ class ProductImse:
         return gradient
 
 
-def product_imse(prior: Prior, rules: Sequence[tuple[Array, Array]], X: Array) -> tuple[float, Array]:
+def product_imse(prior: DesignPrior, rules: Sequence[tuple[Array, Array]], X: Array) -> tuple[float, Array]:
     imse = ProductImse(prior, rules, X)
     value = max(imse.value, 0) + imse.rounding  # so that runs cannot gain by crowding until M is singular
     return float(np.log(value)), imse.gradient() / value

@@ -17,7 +17,7 @@ from guiapp.core.space.space import Space
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class DesignPrior:
     """The model that a design is made for. Its points come from `space.scaled`: for a box, the unit cube."""
 
     kernel: Stationary
@@ -25,7 +25,7 @@ class Prior:
     space: Space
 
     @classmethod
-    def checked(cls, kernel: Stationary, trend: str, space: Space, runs: int) -> "Prior":
+    def checked(cls, kernel: Stationary, trend: str, space: Space, runs: int) -> "DesignPrior":
         """Build the prior for a design of `runs` runs, from a kernel in the user's units."""
         degree, ranges = checks.choice(trend, "trend", DEGREES), space.box[space.first_columns]
         kernel.require_inputs(len(space))
@@ -74,7 +74,7 @@ class Request:
 
     n: int
     made: Array
-    prior: Prior
+    prior: DesignPrior
     seed: int
 
     @property

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from guiapp.core.checks import Array, Mask
-from guiapp.core.criteria.choosing import Chooser, Weight
+from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.maximiser import PENALTY, Score, Search
+from guiapp.core.criteria.query import Weight
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
 

@@ -87,7 +87,7 @@ def pull_back(rates: Array, b: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class BrownianField:
     """The `Covariance` of a field whose unit cube is `bounds`, without the monomials up to `degree`."""
 
     weights: tuple[Array, ...]
@@ -149,12 +149,12 @@ class Field:
     def average_slopes(self, X: Array, box: Array) -> Array:
         return np.array([self._between(self._at(X, slope=j), self._over(box)) for j in range(len(box))])
 
-    def products(self) -> list[tuple[float, "Field"]]:
+    def products(self) -> list[tuple[float, "BrownianField"]]:
         """Return the field with the trend's monomials left in, which is a product and predicts the same."""
         return [(1.0, replace(self, degree=-1))]
 
-    def along(self, j: int) -> "Field":
-        return Field(self.weights[j : j + 1], self.bounds[j : j + 1], -1)
+    def along(self, j: int) -> "BrownianField":
+        return BrownianField(self.weights[j : j + 1], self.bounds[j : j + 1], -1)
 
 
 MAX_ORDER = 10  # its last part is of the size 1 / 10!², near the rounding error of the first
@@ -259,6 +259,6 @@ class GIBF(Kernel):
         scale = math.sqrt(len(bounds) / 8)
         return replace(self, weights=[weights_for(m, scale) for m in self.orders(len(bounds))])
 
-    def on(self, bounds: Array, degree: int = -1) -> Field:
+    def on(self, bounds: Array, degree: int = -1) -> BrownianField:
         weights = self.weights if isinstance(self.weights, tuple) else (self.weights,) * len(bounds)
-        return Field(weights, bounds, degree)
+        return BrownianField(weights, bounds, degree)

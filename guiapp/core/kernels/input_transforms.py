@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.checks import Array, Index
-from guiapp.core.kernels.unknowns import Move, Moving
+from guiapp.core.kernels.unknowns import Moving, Tangent
 from guiapp.core.space import geometry
 
 LOG_REACH = 0.25  # a warp is a logarithm until its argument has fallen to this share of its value in the box
@@ -70,7 +70,7 @@ class Selection:
 
     def moved(self, points: Moving) -> Moving:
         moves = tuple(
-            Move(slots[kept], np.searchsorted(self.columns, columns[kept]), rates[:, kept])
+            Tangent(slots[kept], np.searchsorted(self.columns, columns[kept]), rates[:, kept])
             for slots, columns, rates in points.moves
             if (kept := np.isin(columns, self.columns)).any()
         )

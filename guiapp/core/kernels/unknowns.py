@@ -58,7 +58,7 @@ def mapped(node: Any, kind: type, change: Callable[[Any], Any]) -> Any:
     return node
 
 
-class Move(NamedTuple):
+class Tangent(NamedTuple):
     """Theta number `slots[p]` moves column `columns[p]` of the n points, at the rates `rates[:, p]`."""
 
     slots: Index
@@ -70,7 +70,7 @@ class Moving(NamedTuple):
     """The (n, d) points that a part of a kernel sees at one `theta`, with their derivatives in it."""
 
     X: Array
-    moves: tuple[Move, ...]
+    moves: tuple[Tangent, ...]
     theta: Array
     slots: Mapping[Unknown, Index]  # where each is in `theta`
     constants: dict[Any, Array]  # the matrices of the parts that no theta changes
@@ -88,13 +88,13 @@ class Moving(NamedTuple):
         moves = [each._replace(rates=each.rates * slopes[..., each.columns]) for each in self.moves]
         if isinstance(parameter, Unknown):
             columns = np.arange(X.shape[1])
-            moves.append(Move(self.slots[parameter] + 0 * columns, columns, rates))
+            moves.append(Tangent(self.slots[parameter] + 0 * columns, columns, rates))
         return self._replace(X=X, moves=tuple(moves))
 
     @property
-    def move(self) -> Move:
+    def move(self) -> Tangent:
         """All the moves as one."""
-        return Move(*(np.concatenate(each, axis=-1) for each in zip(*self.moves, strict=True)))
+        return Tangent(*(np.concatenate(each, axis=-1) for each in zip(*self.moves, strict=True)))
 
 
 # A kernel's derivatives. Given (s, n, n) weights M, it yields the numbers of p thetas, and the (s, n, p) row

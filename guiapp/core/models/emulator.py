@@ -153,7 +153,7 @@ class Believer(Emulator):
 
 
 @dataclass(frozen=True, eq=False)
-class Independent(Emulator):
+class MultiOutput(Emulator):
     """Several outputs, each with an emulator of its own. They need not have the same runs."""
 
     parts: tuple[Emulator, ...]
@@ -178,7 +178,7 @@ class Independent(Emulator):
         return self._each(lambda part: part.mean(points))
 
     def with_pending(self, points: Array) -> Emulator:
-        return Independent(tuple(part.with_pending(points) for part in self.parts))
+        return MultiOutput(tuple(part.with_pending(points) for part in self.parts))
 
     def predict(self, points: Array) -> Prediction:
         return Prediction.joined([part.predict(points) for part in self.parts], stacked)

@@ -17,7 +17,7 @@ from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.gp.runs import MAX_ROWS, Runs
 from guiapp.core.gp.transforms import TransformName
 from guiapp.core.models import archive
-from guiapp.core.models.emulator import Emulator, Independent
+from guiapp.core.models.emulator import Emulator, MultiOutput
 from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.prediction import Average, Prediction, stacked
@@ -26,7 +26,7 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.gradients import wrong_gradients
-from guiapp.core.trust.layout import Layout
+from guiapp.core.trust.layout import Arrangement
 from guiapp.core.trust.validation import Validation, Validator
 
 
@@ -78,7 +78,7 @@ class Model:
         if len(parts) == 1:
             return first
         points = np.array([point for point, _ in dict.fromkeys(key for part in parts for key in part._keys)])
-        emulator, X = Independent(tuple(part.emulator for part in parts)), first.space.encode(points)
+        emulator, X = MultiOutput(tuple(part.emulator for part in parts)), first.space.encode(points)
         model = cls(first.space, points, emulator, first.runs, first.spec, parts=tuple(parts))
         return replace(model, runs=Runs(X, checks.frozen(model._by_run([part.y for part in parts]))))
 
@@ -111,8 +111,8 @@ class Model:
         return self.space.shown(self.points)
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.space, self.points)
+    def layout(self) -> Arrangement:
+        return Arrangement(self.space, self.points)
 
     @cached_property
     def blind_spots(self) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from scipy.special import betaincinv
 from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.space.inputs import Input, written
 from guiapp.core.space.space import Space
-from guiapp.core.trust.layout import Layout
+from guiapp.core.trust.layout import Arrangement
 from guiapp.core.wording import digits_for, joined
 
 RUNS_PER_INPUT = 3  # with fewer runs, not even a slope and a curvature in each input can be checked
@@ -32,7 +32,7 @@ def _listed(space: Space, inputs: Iterable[int]) -> str:
     return joined((space.label(int(j)) for j in inputs), most=5)
 
 
-def _two_levels(layout: Layout) -> Iterator[str]:
+def _two_levels(layout: Arrangement) -> Iterator[str]:
     """Yield a warning about inputs that have only two values in the runs, but could take others.
 
     Inputs with two consecutive whole values, such as 0 and 1, are taken for switches and left out, unless
@@ -73,7 +73,7 @@ def _gap(each: Input, x: Array, even: Array) -> str:
     return texts[excess.argmax()]
 
 
-def _gaps(layout: Layout) -> Iterator[str]:
+def _gaps(layout: Arrangement) -> Iterator[str]:
     space, gaps = layout.space, []
     for j, (each, x) in enumerate(zip(space.inputs, layout.points.T, strict=True)):
         if each.levels:
@@ -112,7 +112,7 @@ def _unseen(left: Array, even: Array, limit: float, n: int, terms: int) -> Mask:
     return (even > 1e-4) & (left < even * np.clip(by_chance, 1e-5, limit))
 
 
-def _together(layout: Layout, inputs: Index) -> str:
+def _together(layout: Arrangement, inputs: Index) -> str:
     x, names = layout.points[:, inputs], _listed(layout.space, inputs)
     if np.ptp(x.sum(1)) < 0.1 * np.ptp(x, axis=0).min():
         total = x.sum(1).mean()
@@ -168,7 +168,7 @@ def _unseen_pairs(runs: Array, even: Array, bent: Mask) -> Mask:
     return involved
 
 
-def _confounded(layout: Layout) -> str:
+def _confounded(layout: Arrangement) -> str:
     """Return a warning if the runs cannot separate the terms of a quadratic, and else "".
 
     The linear terms are checked first, then the squares, and then the interactions.
@@ -194,7 +194,7 @@ def _confounded(layout: Layout) -> str:
     return _no_interactions(space, inputs[involved]) if involved.any() else ""
 
 
-def _crowding(layout: Layout) -> Iterator[str]:
+def _crowding(layout: Arrangement) -> Iterator[str]:
     n, d = len(layout.points), len(layout.varied)
     if layout.curves:
         along, count = layout.curves[0], layout.curves[1].max() + 1
@@ -211,7 +211,7 @@ def _crowding(layout: Layout) -> Iterator[str]:
             yield f"The {n:,} runs crowd into {count} places, as close pairs or a search do, {remedy}"
 
 
-def too_few(layout: Layout) -> str:
+def too_few(layout: Arrangement) -> str:
     """Return a warning if the runs are too few to check a model, and else ""."""
     n, d = len(layout.points), len(layout.varied)
     least = RUNS_PER_INPUT * max(d, 2)
@@ -223,7 +223,7 @@ def too_few(layout: Layout) -> str:
     )
 
 
-def blind_spots(layout: Layout, gradients: bool) -> Iterator[str]:
+def blind_spots(layout: Arrangement, gradients: bool) -> Iterator[str]:
     """Yield a warning for each thing that the design cannot show. See also `too_few`.
 
     With `gradients`, curvature and interactions are not checked, since the gradients show them.

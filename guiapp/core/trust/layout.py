@@ -29,7 +29,7 @@ def _evenest(plain: Range, x: Array) -> Range:
     )
 
 
-class Layout:
+class Arrangement:
     """The distinct runs as `points`, and for each run the `index` of its point."""
 
     def __init__(self, space: Space, runs: Array) -> None:

@@ -15,7 +15,7 @@ from guiapp.core.models.ensemble import Fitted
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.space import Space
-from guiapp.core.trust.layout import Layout
+from guiapp.core.trust.layout import Arrangement
 from guiapp.core.trust.suspects import suspects
 
 FOLDS = 5  # each fit then has four fifths of the runs, and together they take about four times one full fit
@@ -105,7 +105,7 @@ def _suspects(
 class Validator:
     """The cross-validation of one output. Finished folds are kept, so that interrupted work can resume."""
 
-    def __init__(self, runs: Runs, space: Space, spec: ModelSpec, layout: Layout) -> None:
+    def __init__(self, runs: Runs, space: Space, spec: ModelSpec, layout: Arrangement) -> None:
         self._runs, self._space, self._spec, self._layout = runs, space, spec, layout
         self._done: dict[int, tuple[Prediction, Fitted | None]] = {}
         self.result: Validation | None = None
@@ -115,7 +115,7 @@ class Validator:
     def _folds(self) -> list[Index]:
         """The rows of each fold.
 
-        Each group of `Layout.twins` stays in one fold. Groups are dealt out in the order of their mean
+        Each group of `Arrangement.twins` stays in one fold. Groups are dealt out in the order of their mean
         outputs, so that the folds are alike.
         """
         y, groups = self._runs.y, self._layout.twins

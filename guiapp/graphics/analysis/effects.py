@@ -107,13 +107,13 @@ def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
     """`headings` name the inputs on an axis, with their units."""
     space, shares, inputs = effects.space, effects.shares, effects.inputs
     names = unique(shortened(name, 24) for name in space.names)
-    shown, total, doubt = (
+    shown, total, error = (
         [names[j] for j in inputs],
         100 * shares.total[inputs],
         200 * effects.total_sd[inputs],
     )
     reach = hv.ErrorBars(
-        list(zip(shown, total, np.minimum(doubt, total), np.minimum(doubt, 100 - total), strict=True))[::-1],
+        list(zip(shown, total, np.minimum(error, total), np.minimum(error, 100 - total), strict=True))[::-1],
         "input",
         ["share", "below", "above"],
     )

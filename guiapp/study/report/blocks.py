@@ -34,19 +34,19 @@ class Figures(NamedTuple):
     caption: str
 
 
-class Table(NamedTuple):
+class TableBlock(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     dimmed: Container[int] = ()  # the places of rows to show in grey
 
-    def split(self, repeated: int = 1) -> Iterator["Table"]:
+    def split(self, repeated: int = 1) -> Iterator["TableBlock"]:
         """Yield tables that are narrow enough to print. Each begins with the `repeated` first columns."""
         size = MAX_COLUMNS - repeated
         for start in range(repeated, len(self.header), size):
             header, *rows = (
                 [*row[:repeated], *row[start : start + size]] for row in (self.header, *self.rows)
             )
-            yield Table(header, rows, self.dimmed)
+            yield TableBlock(header, rows, self.dimmed)
 
 
-Block = Heading | Paragraph | Caution | Code | Attachment | Figures | Table
+Block = Heading | Paragraph | Caution | Code | Attachment | Figures | TableBlock

@@ -23,7 +23,16 @@ from guiapp.study import findings, store
 from guiapp.study.fits import OutputFit
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.records import Records
-from guiapp.study.report.blocks import Attachment, Block, Caution, Code, Figures, Heading, Paragraph, Table
+from guiapp.study.report.blocks import (
+    Attachment,
+    Block,
+    Caution,
+    Code,
+    Figures,
+    Heading,
+    Paragraph,
+    TableBlock,
+)
 
 MAX_PLOTTED = 12  # outputs; a browser takes about a second to draw the plots of each
 MAX_LISTED = 2000  # finished runs, and as many others; the attached study holds them all
@@ -73,11 +82,11 @@ def verdict(fitted: Fitted) -> Iterator[Block]:
             yield from (Caution(note) for note in fit.model.warnings if note not in text)
 
 
-def _settings(records: Records, runs: Mapping[str, Mapping[str, Any]]) -> Iterator[Table]:
+def _settings(records: Records, runs: Mapping[str, Mapping[str, Any]]) -> Iterator[TableBlock]:
     names = [*records.named("input"), *records.named("output")]
     texts = {name: findings.formatter(records, name, 5) for name in names}
     rows = [[label, *(text(run.get(name)) for name, text in texts.items())] for label, run in runs.items()]
-    return Table(["", *(findings.heading(records, name) for name in names)], rows).split()
+    return TableBlock(["", *(findings.heading(records, name) for name in names)], rows).split()
 
 
 def _answer_tables(records: Records, found: Answer) -> Iterable[Block]:
@@ -96,7 +105,7 @@ def _answer_tables(records: Records, found: Answer) -> Iterable[Block]:
             text = findings.formatter(records, name, 4, finer)
             ends = ["", ""] if each.levels else [text(low), text(high)]
             rows.append([findings.heading(records, name), text(found.best[name]), *ends])
-        yield Table(["Unknown input", "Best match", "90% interval: from", "to"], rows)
+        yield TableBlock(["Unknown input", "Best match", "90% interval: from", "to"], rows)
 
 
 def answer(records: Records, purpose: str, found: Answer | str) -> Iterator[Block]:
@@ -122,7 +131,7 @@ def checks(records: Records, fitted: Fitted) -> Iterator[Block]:
         yield Heading(f"Checks of {fit.training.output}")
         yield Paragraph(fit.model.summary)
         figures = findings.validation_figures(fit, fit.model.validate())
-        yield Table(list(figures), [list(figures.values())])
+        yield TableBlock(list(figures), [list(figures.values())])
         if k < MAX_PLOTTED:
             yield from _figures(records, fit, "check", CHECK)
         yield from _effects(records, fit, plotted=k < MAX_PLOTTED)
@@ -146,14 +155,14 @@ def _effects(records: Records, fit: OutputFit, plotted: bool) -> Iterator[Block]
         [space.names[j], *(f"{share[j]:.1%} ± {sd[j]:.1%}" for share, sd in pairs)]
         for j in effects.ranked(space, shares)
     ]
-    yield Table(["Input", "Share alone, ± 1 sd", "With interactions, ± 1 sd"], rows)
+    yield TableBlock(["Input", "Share alone, ± 1 sd", "With interactions, ± 1 sd"], rows)
     yield from _figures(records, fit, "effects", EFFECTS) if plotted else ()
 
 
 def runs(records: Records) -> Iterator[Block]:
     yield Heading("Inputs")
     inputs = zip(findings.input_headings(records), records.space.inputs, strict=True)
-    yield Table(["Input", "Values"], [[name, each.text] for name, each in inputs])
+    yield TableBlock(["Input", "Values"], [[name, each.text] for name, each in inputs])
     yield from (Paragraph(f"Rule: {rule}") for rule in records.rules)
     yield Heading("Runs")
     yield from (Paragraph(without_remedies(note)) for note in records.notes)
@@ -172,11 +181,13 @@ def runs(records: Records) -> Iterator[Block]:
     ]
     header = [*findings.own_headings(records), *(findings.heading(records, name) for name in records.names)]
     dimmed = {i for i, k in enumerate(numbers) if status[k] != "done"}
-    yield from Table(header, rows, dimmed).split(repeated=2) if rows else ()
+    yield from TableBlock(header, rows, dimmed).split(repeated=2) if rows else ()
     reasons = (records.errors[k].strip() for k in records.numbers("failed"))
     failures = Counter(why.partition("\n")[0] for why in reasons if why)
     if failures:
-        yield Table(["Why runs failed", "Runs"], [[why, f"{n:,}"] for why, n in failures.most_common(10)])
+        yield TableBlock(
+            ["Why runs failed", "Runs"], [[why, f"{n:,}"] for why, n in failures.most_common(10)]
+        )
 
 
 def _version(package: str) -> str:

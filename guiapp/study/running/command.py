@@ -38,7 +38,7 @@ def _tail(data: bytes | bytearray) -> str:
     return "".join(c for c in text_of(data[-KEPT:]) if c.isprintable() or c in "\n\t").strip()
 
 
-def _tee(log: folders.Log, scanner: Scanner, data: bytes) -> None:
+def _tee(log: folders.LogFile, scanner: Scanner, data: bytes) -> None:
     log.write(data)
     scanner.feed(data)
 
@@ -116,7 +116,7 @@ class Command:
         folders.note(folder, shlex.join([first, *rest]))
         return [first, *rest], work
 
-    def _made(self, words: list[str], work: Path, folder: Path, logs: list[folders.Log]) -> Result:
+    def _made(self, words: list[str], work: Path, folder: Path, logs: list[folders.LogFile]) -> Result:
         name, timeout, (out, err) = (
             self.program.result,
             self.program.timeout,
@@ -146,7 +146,7 @@ class Command:
         result = choice.result(said[-1], self.outputs, self.columns)
         return result._replace(error=f"In {name}: {result.error}") if name and result.error else result
 
-    def _endings(self, folder: Path, logs: list[folders.Log]) -> Iterator[str]:
+    def _endings(self, folder: Path, logs: list[folders.LogFile]) -> Iterator[str]:
         """Yield the last lines that the program wrote to each stream, and to its result file."""
         ends = {"Standard output": _tail(logs[0].end), "Standard error": _tail(logs[1].end)}
         if name := self.program.result:
@@ -157,7 +157,7 @@ class Command:
 
     def _attempt(self, number: int, x: Array, folder: Path) -> Result:
         """Make a run in a new folder. A result gets an error text too, as it may prove unusable."""
-        logs = [folders.Log(folder / name) for name in (folders.STDOUT, folders.STDERR)]
+        logs = [folders.LogFile(folder / name) for name in (folders.STDOUT, folders.STDERR)]
         mirror = Mirror(self.study, self.began)
         try:
             result = self._made(*self._prepared(number, x, folder, mirror), folder, logs)

@@ -44,7 +44,7 @@ def note(folder: Path, line: str) -> None:
         print(line, file=file)
 
 
-class Log:
+class LogFile:
     """A stream's file. It grows as the simulator prints, and loses its middle whenever it gets too long."""
 
     def __init__(self, path: Path) -> None:

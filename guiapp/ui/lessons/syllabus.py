@@ -11,7 +11,7 @@ from guiapp import resources
 from guiapp.core.checks import InputError
 
 
-class Step(NamedTuple):
+class LessonStep(NamedTuple):
     text: str
     acts: bool  # whether it is a button that carries out the step, rather than plain text
     changes: dict[str, str]  # URL parameters that override those of the lesson's link
@@ -26,7 +26,7 @@ class Lesson(NamedTuple):
     question: str
     choices: list[str]  # for the visitor's prediction
     answer: int | None  # the index of the right choice
-    steps: list[Step]
+    steps: list[LessonStep]
     notice: str
 
 
@@ -54,10 +54,10 @@ def _query(link: str) -> dict[str, str]:
     return dict(parse_qsl(link.split("?", 1)[-1], keep_blank_values=True))
 
 
-def _step(table: Any) -> Step:
+def _step(table: Any) -> LessonStep:
     texts = _texts(table, {"text"}, {"set", "press", "then"})
     buttons = [label.strip() for label in texts.get("press", "").split(",") if label.strip()]
-    return Step(
+    return LessonStep(
         texts["text"],
         "set" in texts or bool(buttons),
         _query(texts.get("set", "")),

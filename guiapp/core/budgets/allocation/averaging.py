@@ -34,7 +34,7 @@ class Allocation:
 
 
 @dataclass(frozen=True, eq=False)
-class Averaging:
+class AllocationProblem:
     """The task of estimating an average of a process from runs at n points."""
 
     rows: active_set.Rows  # of the (n, n) covariance at the points
@@ -46,7 +46,7 @@ class Averaging:
     @classmethod
     def under(
         cls, kernel: Covariance, points: Array, target: LinearFunctional, unit_variance: Array
-    ) -> "Averaging":
+    ) -> "AllocationProblem":
         return cls(
             lambda index: kernel.matrix(points[index], points),
             kernel.diagonal(points),
@@ -58,7 +58,7 @@ class Averaging:
     @classmethod
     def after(
         cls, emulator: Emulator, points: Array, target: LinearFunctional, unit_variance: Array
-    ) -> "Averaging":
+    ) -> "AllocationProblem":
         """The task under the posterior of a pilot study. A log transform is linearised."""
         average, runs = emulator.at(target), emulator.at(points)
         sd, spread = runs.prediction.sd, average.prediction.sd.item()
@@ -207,10 +207,10 @@ def allocate(
     target = LinearFunctional.checked(space, window, weight)
     v = _unit_variance(unit_variance, X, pilot and checked_model(pilot))
     if isinstance(kernel, Model):
-        task = Averaging.after(kernel.emulator, X, target, v)
+        task = AllocationProblem.after(kernel.emulator, X, target, v)
     else:
         family = kernels.resolve(kernel)
         family.require_set(len(space))
-        task = Averaging.under(family.for_columns(space).on(space.box), X, target, v)
+        task = AllocationProblem.under(family.for_columns(space).on(space.box), X, target, v)
     best = task.optimum(total)
     return task.rounded(best, int(total)) if in_whole else best

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from guiapp.core.budgets.nested import inner
-from guiapp.core.budgets.nested.rules import Polynomial, Rule, degree_for
+from guiapp.core.budgets.nested.rules import FittedPolynomial, OuterRule, degree_for
 from guiapp.core.space import geometry
 from guiapp.core.threads import one_blas_thread
 
@@ -40,7 +40,7 @@ class Pilot:
     noise: float  # the variance of one unit of effort
     bias: float  # b, for a bias of b / effort
     bias_variance: float  # that of the estimate of b
-    smooth: Polynomial  # a polynomial fit to r
+    smooth: FittedPolynomial  # a polynomial fit to r
     rough: float  # an upper estimate of the variance of r around that polynomial
 
     @classmethod
@@ -54,7 +54,7 @@ class Pilot:
         repeats = inner.estimates(simulate, np.tile(U, (count, 1)), short, False, rng).reshape(count, m)
         noise = short * float(repeats.var(0, ddof=1).mean())
         slopes = (repeats.mean(0) - values) / (1 / short - 1 / long)
-        smooth = Polynomial.through(U, values, degree_for(m, d))
+        smooth = FittedPolynomial.through(U, values, degree_for(m, d))
         freedom = m - len(smooth.coefficients)
         rest = float(np.sum((values - smooth(U)) ** 2)) / freedom
         rough = max(rest - noise / long, 0) + rest * math.sqrt(2 / freedom)
@@ -86,7 +86,7 @@ class Pilot:
         """The square of the bias at this effort, as far as it stands out from the pilot's noise."""
         return max(self.bias**2 - self.bias_variance, 0) * self._fall(effort, jackknife) ** 2
 
-    def _loss(self, rule: Rule, m: int, d: int, effort: int, jackknife: bool) -> float:
+    def _loss(self, rule: OuterRule, m: int, d: int, effort: int, jackknife: bool) -> float:
         """The squared half-width of the interval to expect."""
         runs = inner.runs(effort, jackknife)
         noise = self.noise * rule.squared_weights(m, d) * sum(weight**2 / length for length, weight in runs)
@@ -96,7 +96,9 @@ class Pilot:
         return float(stdtrit(rule.freedom(m, d), 0.975)) ** 2 * (spread + bias)
 
     @one_blas_thread
-    def split(self, rules: Sequence[Rule], budget: int, d: int, jackknife: bool) -> tuple[Rule, int]:
+    def split(
+        self, rules: Sequence[OuterRule], budget: int, d: int, jackknife: bool
+    ) -> tuple[OuterRule, int]:
         """The rule and outer points with the least loss; of those within 2% of it, the most points.
 
         More points are likelier to meet what the pilot has missed, such as a rare event.

@@ -29,14 +29,14 @@ def basis(U: Array, degree: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Polynomial:
+class FittedPolynomial:
     """A polynomial fitted to simulated values. Its integral is known, so it reveals a rule's error."""
 
     degree: int
     coefficients: Array
 
     @classmethod
-    def through(cls, U: Array, values: Array, degree: int) -> "Polynomial":
+    def through(cls, U: Array, values: Array, degree: int) -> "FittedPolynomial":
         """Fit by least squares, on a sample of the points if they are many."""
         rows = np.random.default_rng(0).choice(len(U), min(len(U), MAX_FITTED), replace=False)
         return cls(degree, np.linalg.lstsq(basis(U[rows], degree), values[rows])[0].astype(float))
@@ -50,7 +50,7 @@ class Polynomial:
         return np.concatenate([basis(part, self.degree) @ self.coefficients for part in parts])
 
 
-class Rule(ABC):
+class OuterRule(ABC):
     label: str
     rate: float  # the outer points should grow as budget ** rate when the bias falls as 1 / effort
 
@@ -77,7 +77,7 @@ class Rule(ABC):
         return 1 / m
 
     @abstractmethod
-    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+    def outer_error(self, smooth: FittedPolynomial, rough: float, m: int, d: int) -> float:
         """Return the expected squared error of the rule on `smooth` plus a remainder.
 
         The remainder has the variance `rough`, and may be discontinuous.
@@ -100,18 +100,18 @@ class Rule(ABC):
         It is the rule's squared error on a fitted polynomial, plus the variance due to the residuals.
         """
         m, d = U.shape
-        smooth = Polynomial.through(U, values, self.degree(m, d))
+        smooth = FittedPolynomial.through(U, values, self.degree(m, d))
         fitted = smooth(U)
         return float(self.weights(m, d) @ fitted - smooth.mean) ** 2 + self._scatter(values - fitted, d)
 
 
-class Independent(Rule):
+class Independent(OuterRule):
     label, rate = "Independent", 2 / 3  # Andradóttir and Glynn, Remark 3.5
 
     def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
         return rng.random((m, d))
 
-    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+    def outer_error(self, smooth: FittedPolynomial, rough: float, m: int, d: int) -> float:
         return (float(np.sum(smooth.coefficients[1:] ** 2)) + rough) / m
 
     def degree(self, m: int, d: int) -> int:
@@ -129,7 +129,7 @@ def _sobol_errors(d: int, degree: int) -> Array:
     return sums / np.arange(1, 257)[:, None]
 
 
-class Sobol(Rule):
+class Sobol(OuterRule):
     """Scrambled Sobol points. The standard error comes from the scatter between blocks of consecutive points.
 
     Each block is evenly spread, but less so than the whole set, so the error is overestimated.
@@ -143,7 +143,7 @@ class Sobol(Rule):
     def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
         return geometry.sobol(m, d, rng)
 
-    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+    def outer_error(self, smooth: FittedPolynomial, rough: float, m: int, d: int) -> float:
         tried = min(m, 256)
         errors = _sobol_errors(d, smooth.degree)[:, tried - 1] @ smooth.coefficients[1:]
         return float(np.mean(errors**2)) * (tried / m) ** 2.5 + rough / m ** (1 + 1 / d)
@@ -161,7 +161,7 @@ class Sobol(Rule):
         return float(means.var()) * len(means) / self.freedom(m, d) * size / m
 
 
-class Simpson(Rule):
+class Simpson(OuterRule):
     label, rate = "Simpson", 1 / 3  # section 4.2 allows 1/8 to 1/2
 
     def fewest(self, d: int) -> int:
@@ -185,7 +185,7 @@ class Simpson(Rule):
         side = round(m ** (1 / d))
         return ((10 * side - 12) / (3 * (side - 1)) ** 2) ** d
 
-    def outer_error(self, smooth: Polynomial, rough: float, m: int, d: int) -> float:
+    def outer_error(self, smooth: FittedPolynomial, rough: float, m: int, d: int) -> float:
         tried = min(m, self.natural(min(1000, 33**d), d))
         error = 0.0
         if smooth.degree > 3:  # the rule is exact for cubics
@@ -199,4 +199,4 @@ class Simpson(Rule):
         return degree_for(m, d, round(m ** (1 / d)) - 1)
 
 
-RULES: dict[str, Rule] = {"independent": Independent(), "sobol": Sobol(), "simpson": Simpson()}
+RULES: dict[str, OuterRule] = {"independent": Independent(), "sobol": Sobol(), "simpson": Simpson()}

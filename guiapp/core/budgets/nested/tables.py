@@ -16,7 +16,7 @@ OPTIONS = (*((k / 30, 1.0) for k in THIRTIETHS), *((2 / 3, multiplier) for multi
 DRAWN = 2**17  # outer points that are drawn one by one
 
 
-class Errors(NamedTuple):
+class SquaredErrors(NamedTuple):
     """Mean squared errors, each of shape (budgets, starts, options)."""
 
     exact: Array
@@ -32,7 +32,7 @@ def split(budget: int, wanted: float) -> tuple[int, int]:
     return budget // effort, effort
 
 
-def errors(replicates: int, rng: np.random.Generator) -> Errors:
+def errors(replicates: int, rng: np.random.Generator) -> SquaredErrors:
     """Compute the exact and the simulated errors of every cell of the tables.
 
     As in the paper, all cells share their random numbers. The first `DRAWN` outer points are drawn one by
@@ -54,4 +54,4 @@ def errors(replicates: int, rng: np.random.Generator) -> Errors:
         spread = np.sqrt(outer) * (sums / np.sqrt(sizes))[index] + np.sqrt(noise) * rng.standard_normal()
         squares += (np.sqrt(bias) + spread) ** 2
     shape = len(BUDGETS), len(STARTS), len(OPTIONS)
-    return Errors((noise + bias + outer).reshape(shape), (squares / replicates).reshape(shape))
+    return SquaredErrors((noise + bias + outer).reshape(shape), (squares / replicates).reshape(shape))

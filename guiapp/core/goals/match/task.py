@@ -33,7 +33,7 @@ MAX_EXPERIMENTS = 16  # that are candidates for one run
 PLOTTED = 200  # samples whose predictions are compared with the measurements
 
 
-class Comparison(NamedTuple):
+class Residual(NamedTuple):
     """One measurement, and the posterior's prediction of it."""
 
     output: str
@@ -60,7 +60,7 @@ class MatchAnswer(Answer):
     plausible: bool
     prior: Space = field(repr=False)
     points: Array = field(repr=False)  # the samples, as points of the prior
-    comparisons: list[Comparison] = field(repr=False)
+    comparisons: list[Residual] = field(repr=False)
 
 
 def solutions(prior: Space, values: Array) -> list[Index]:
@@ -158,15 +158,15 @@ class MatchTask(Task):
             comparisons=comparisons,
         )
 
-    def _comparisons(self, posterior: Posterior, values: Array) -> Iterator[Comparison]:
+    def _comparisons(self, posterior: Posterior, values: Array) -> Iterator[Residual]:
         for each, p in zip(self.experiments.measured, posterior.predictions(values), strict=True):
             table = np.c_[
                 each.values, each.sds, p.mean.mean(0), p.mean.std(0), np.sqrt((p.run_sd**2).mean(0))
             ]
             for row, cells in zip(each.rows.tolist(), table.tolist(), strict=True):
-                yield Comparison(each.output, row + 1, *cells)
+                yield Residual(each.output, row + 1, *cells)
 
-    def _misfit(self, notation: Notation, closest: Setting, comparisons: list[Comparison]) -> str:
+    def _misfit(self, notation: Notation, closest: Setting, comparisons: list[Residual]) -> str:
         worst = max(comparisons, key=lambda each: abs(each.miss))
         place = f" in experiment {worst.experiment}" if len(self.experiments.settings) > 1 else ""
         pair = worst.predicted, worst.measured
@@ -205,7 +205,7 @@ class MatchTask(Task):
         for a, b in np.array(ordered)[np.argwhere(np.abs(np.triu(Z.T @ Z / len(Z), 1)) > TRADED)][:2]:
             yield f"A change in {prior.names[a]} can be made up for by one in {prior.names[b]}."
 
-    def _warnings(self, V: Array, values: Array, comparisons: list[Comparison]) -> Iterator[str]:
+    def _warnings(self, V: Array, values: Array, comparisons: list[Residual]) -> Iterator[str]:
         prior, pressed = self.experiments.prior, []
         for j, (each, u) in enumerate(zip(prior.inputs, prior.to_unit(values).T, strict=True)):
             room = np.minimum(u, 1 - u)

@@ -59,7 +59,7 @@ def _headers(line: str) -> list[list[str]]:
     return [[word.strip('"') for word in each] for each in splits if "n" not in numbers.kinds(each)]
 
 
-class Table:
+class PrintedTable:
     """A table that is read piece by piece. Only its last row is kept."""
 
     def __init__(self, title: str, header: list[str], names: Sequence[str]) -> None:

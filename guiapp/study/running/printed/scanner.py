@@ -39,7 +39,7 @@ class Rank(enum.IntEnum):
 class Findings(NamedTuple):
     named: dict[str, Quantity]  # on lines of their own, or in objects
     qualified: dict[str, Quantity]
-    table: rows.Table | None  # the last whose header names any of them
+    table: rows.PrintedTable | None  # the last whose header names any of them
     flag: str  # the words of one that tells of a failure
     end: str  # the last few megabytes
 
@@ -76,7 +76,7 @@ class Scanner:
         self._buffer = bytearray()
         self._named: dict[str, tuple[Rank, Quantity]] = {}
         self._in_objects: dict[str, Quantity] = {}
-        self._table: rows.Table | None = None
+        self._table: rows.PrintedTable | None = None
         self._flags: dict[str, str] = {}  # by name: the words that told of a failure, or none
 
     def feed(self, data: bytes) -> None:
@@ -124,7 +124,7 @@ class Scanner:
             if is_json or len(line) > _LINE:
                 continue
             self._note_flags(list(flags.statements(line)))
-            table = rows.Table.under(line, text[end + 1 : end + 3 * _LINE], self._names)
+            table = rows.PrintedTable.under(line, text[end + 1 : end + 3 * _LINE], self._names)
             if table and not (self._table and self._table.title == line):  # a header may repeat on each page
                 self._table, table_start = table, text.find(f"{line}\n")
         done = max(stop, text.find("\n", object_end) + 1)

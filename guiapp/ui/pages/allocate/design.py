@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from guiapp.core.budgets.allocation.averaging import Allocation, Averaging
+from guiapp.core.budgets.allocation.averaging import Allocation, AllocationProblem
 from guiapp.core.checks import Array
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.observations import Observations
@@ -18,7 +18,7 @@ from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
 
 
-class Split(NamedTuple):
+class Decomposition(NamedTuple):
     """An allocation, divided into atoms (single places that get time) and a density."""
 
     places: Array  # (k, d) atoms in the unit cube
@@ -26,7 +26,7 @@ class Split(NamedTuple):
     density: Array  # of the remaining time, in the shape of the grid; 1 for a uniform allocation
 
 
-def split(times: Array) -> Split:
+def split(times: Array) -> Decomposition:
     """Divide an allocation into atoms and a density.
 
     `times` has the shape of the grid, with the first input last. An atom that lies between grid points is
@@ -40,7 +40,7 @@ def split(times: Array) -> Split:
     cells = len(shares) - 1
     places = np.reshape(ndimage.center_of_mass(shares, labels, atoms), (-1, shares.ndim))[:, ::-1] / cells
     density = np.where(np.isin(labels, atoms), 0, shares) * shares.size
-    return Split(places, np.array([shares[labels == label].sum() for label in atoms]), density)
+    return Decomposition(places, np.array([shares[labels == label].sum() for label in atoms]), density)
 
 
 PIXELS = {1: 101, 2: 61}
@@ -49,7 +49,7 @@ PIXELS = {1: 101, 2: 61}
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AllocateFrame(Frame):
     settings: Settings
-    task: Averaging
+    task: AllocationProblem
     plan: Allocation
     plans: dict[float, Allocation]  # by budget, as far as they have been computed
     uniform_risks: dict[float, float]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import param
 
-from guiapp.core.budgets.allocation.averaging import Averaging
+from guiapp.core.budgets.allocation.averaging import AllocationProblem
 from guiapp.core.checks import Array
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.kernels import Kernel
@@ -20,17 +20,17 @@ BUDGETS = (0.1, 1.0, 10.0, 100.0, 1000.0, 10_000.0)
 OVERLAID = BUDGETS[1:5]
 
 
-class Profile(NamedTuple):
+class NoiseProfile(NamedTuple):
     label: str
     shape: Callable[[Array], Array]  # maps the first input to [0, 1], from the lowest noise to the highest
     code: str
 
 
 PROFILES = {
-    "constant": Profile("Constant", np.zeros_like, "0 * x"),
-    "rising": Profile("Rising", lambda x: x, "x"),
-    "peak": Profile("Peak in the middle", lambda x: np.sin(np.pi * x) ** 4, "np.sin(np.pi * x) ** 4"),
-    "valley": Profile("Valley in the middle", lambda x: (2 * x - 1) ** 2, "(2 * x - 1) ** 2"),
+    "constant": NoiseProfile("Constant", np.zeros_like, "0 * x"),
+    "rising": NoiseProfile("Rising", lambda x: x, "x"),
+    "peak": NoiseProfile("Peak in the middle", lambda x: np.sin(np.pi * x) ** 4, "np.sin(np.pi * x) ** 4"),
+    "valley": NoiseProfile("Valley in the middle", lambda x: (2 * x - 1) ** 2, "(2 * x - 1) ** 2"),
 }
 
 _LINE = {"inputs": 1, "budget": 100.0, "profile": "constant", "window": (0.0, 1.0), "points": 51}
@@ -178,9 +178,9 @@ class Settings(WithPresets):
     def prior(self) -> Covariance:
         return self.chosen_kernel.on(geometry.cube(self.inputs))
 
-    def task(self, actual: bool = False) -> Averaging:
+    def task(self, actual: bool = False) -> AllocationProblem:
         """The averaging problem under the assumed noise or, with `actual`, under the actual noise."""
         wrong = actual and self.actual != "assumed"
         profile, ratio = (self.actual, self.actual_ratio) if wrong else (self.profile, self.ratio)
         v = 1 + (ratio - 1) * PROFILES[profile].shape(self.grid[:, 0])
-        return Averaging.under(self.prior, self.grid, LinearFunctional(self.box), v)
+        return AllocationProblem.under(self.prior, self.grid, LinearFunctional(self.box), v)

@@ -18,7 +18,7 @@ from guiapp.ui.pages.allocate.settings import BUDGETS, Settings
 REPEATS = 400
 
 
-class Outcome(NamedTuple):
+class TrialErrors(NamedTuple):
     """For one budget: the first repeat's estimate of the average, and four root mean squared errors."""
 
     estimate: float
@@ -37,7 +37,7 @@ class TrialFrame(Frame):
     model: Model
     times: Array  # of the model's runs
     average: float  # the true average over the window
-    outcomes: dict[float, Outcome]
+    outcomes: dict[float, TrialErrors]
 
 
 def frames(s: Settings) -> Frames:
@@ -50,7 +50,7 @@ def frames(s: Settings) -> Frames:
     draws = rng.standard_normal((REPEATS, len(joint))) @ paths.root(joint)
     averages, shocks = draws[:, -1], rng.standard_normal((REPEATS, len(grid)))
 
-    def run(budget: float) -> tuple[Outcome, Array, Array]:
+    def run(budget: float) -> tuple[TrialErrors, Array, Array]:
         """Simulate the best plan for a budget.
 
         Returns the outcome, the plan's times, and the first repeat's outputs at the points that get time.
@@ -67,7 +67,7 @@ def frames(s: Settings) -> Frames:
             np.mean((estimates - averages) ** 2),
             best.risk,
         ]
-        return Outcome(estimates[0], *np.sqrt(np.maximum(risks, 1e-30))), plan.times, outputs[0]
+        return TrialErrors(estimates[0], *np.sqrt(np.maximum(risks, 1e-30))), plan.times, outputs[0]
 
     here, times, y = run(s.budget)
     used = task.used(times)
@@ -103,7 +103,7 @@ print(model.average({s.box.tolist()}).estimate)  # also .standard_error""",
     yield frame
 
 
-def _sentence(s: Settings, here: Outcome, truth: float) -> str:
+def _sentence(s: Settings, here: TrialErrors, truth: float) -> str:
     miss = abs(here.estimate - truth)
     first = (
         f"This run misses the window's average by {number(miss, 2)}, or {number(miss / here.claimed, 2)} "

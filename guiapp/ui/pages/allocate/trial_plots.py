@@ -9,14 +9,14 @@ from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import RUN
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.allocate.plots import SQUARE, line_chart
-from guiapp.ui.pages.allocate.trial import Outcome, TrialFrame
+from guiapp.ui.pages.allocate.trial import TrialErrors, TrialFrame
 
 
 class Board:
     """A simulated plan's plots. `top` fills the upper row's six cells; its first plot shows the window."""
 
     def __init__(self, top: list[Any]) -> None:
-        self._data = charts.source("budget", "low", "high", "truth", *Outcome._fields)
+        self._data = charts.source("budget", "low", "high", "truth", *TrialErrors._fields)
         self._runs = charts.source("x", "y", "time", "size")
         self._window = models.BoxAnnotation(fill_color=theme.ORANGE, fill_alpha=0.08, line_color=theme.ORANGE)
         top[0].add_layout(self._window)
@@ -42,7 +42,7 @@ class Board:
             )
         error.scatter("budget", "simulated", color=theme.ACCENT, size=7, legend_label="Simulated", **data)
         charts.hover(
-            error, [line], {name: f"@{name}" for name in ("budget", *Outcome._fields[1:])}, mode="vline"
+            error, [line], {name: f"@{name}" for name in ("budget", *TrialErrors._fields[1:])}, mode="vline"
         )
         for plot in (average, error):
             charts.legend(plot, "above")
@@ -54,7 +54,9 @@ class Board:
 
     def show(self, frame: TrialFrame) -> None:
         budgets, X, box = sorted(frame.outcomes), frame.model.X, frame.settings.box
-        columns = dict(zip(Outcome._fields, np.array([frame.outcomes[b] for b in budgets]).T, strict=True))
+        columns = dict(
+            zip(TrialErrors._fields, np.array([frame.outcomes[b] for b in budgets]).T, strict=True)
+        )
         low, high = (columns["estimate"] + side * columns["claimed"] for side in (-1.96, 1.96))
         charts.fill(
             self._data, budget=budgets, low=low, high=high, truth=[frame.average] * len(budgets), **columns

@@ -42,7 +42,7 @@ class Playing:
         self._sd.show(prediction.sd, X, (0, prediction.sd.max()))
 
 
-class Result:
+class ResultPlots:
     def __init__(self) -> None:
         self._truth = Map("True function", theme.VALUES, "output")
         self._mean = Map("Your prediction", theme.VALUES, "prediction")

@@ -36,7 +36,7 @@ def landscape(seed: int, X: Array) -> Array:
     return np.exp(-0.5 * (((X[:, None] - centres) / widths) ** 2).sum(2)) @ heights
 
 
-class Entry(NamedTuple):
+class Contestant(NamedTuple):
     """One contestant's runs, and the prediction and errors of their model."""
 
     X: Array
@@ -47,9 +47,9 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChallengeFrame(Frame):
-    own: Entry
+    own: Contestant
     truth: Array | None = None  # None, and `rivals` is empty, until the budget is spent
-    rivals: dict[str, Entry]
+    rivals: dict[str, Contestant]
 
 
 class ChallengeState(WithWork):
@@ -122,10 +122,10 @@ def _frames(seed: int, budget: int, runs: Array) -> Frames:
     pixels = geometry.grid(PIXELS, 2)
     truth = landscape(seed, pixels)
 
-    def entry(X: Array) -> Entry:
+    def entry(X: Array) -> Contestant:
         prediction = fit(X, landscape(seed, X), bounds=SQUARE, kernel=KERNEL).predict(pixels)
         misses = np.abs(prediction.mean - truth)
-        return Entry(X, prediction, misses, float(np.sqrt(np.mean(misses**2)) / np.ptp(truth)))
+        return Contestant(X, prediction, misses, float(np.sqrt(np.mean(misses**2)) / np.ptp(truth)))
 
     own, left = entry(runs), budget - len(runs)
     rivals = {} if left else {name: entry(X) for name, X in _rivals(seed, budget, runs[:GIVEN])}
@@ -152,7 +152,7 @@ print(guiapp.suggest(model, criterion="mice"))  # where MICE would go next""",
     )
 
 
-def _verdict(own: Entry, rivals: dict[str, Entry]) -> str:
+def _verdict(own: Contestant, rivals: dict[str, Contestant]) -> str:
     beaten = [name for name, rival in rivals.items() if own.rmspe < rival.rmspe]
     words = {MICE: "MICE", HYPERCUBE: "the Latin hypercube"}
     result = f"You beat {' and '.join(words[name] for name in beaten)}" if beaten else "Both rivals beat you"

@@ -4,7 +4,7 @@ from guiapp.core.checks import Array
 from guiapp.ui.frame import common
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
-from guiapp.ui.pages.challenge.plots import Playing, Result
+from guiapp.ui.pages.challenge.plots import Playing, ResultPlots
 from guiapp.ui.pages.challenge.state import ChallengeFrame, ChallengeState
 
 
@@ -47,4 +47,4 @@ class ChallengePage(Page[ChallengeState, ChallengeFrame]):
         if frame.truth is None:
             self.board(Playing, self._clicked).show(frame)
         else:
-            self.board(Result).show(frame)
+            self.board(ResultPlots).show(frame)

@@ -22,7 +22,7 @@ SIDE = 21  # points along each side of the grid of candidates
 UNITS = geometry.widths(BRANIN.bounds) / math.sqrt(2)  # multiplies the paper's length scales to give ours
 
 
-class Outcome(NamedTuple):
+class Replicate(NamedTuple):
     X: Array
     errors: Array  # after 2, 3, ... runs
     scales: Array  # the final length scales, in the paper's units
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EstimationFrame(Frame):
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, Replicate]
 
 
 def _kernel(name: str) -> Matern:
@@ -38,7 +38,7 @@ def _kernel(name: str) -> Matern:
 
 
 @lru_cache(64)
-def _outcome(name: str, runs: int, seed: int) -> Outcome:
+def _outcome(name: str, runs: int, seed: int) -> Replicate:
     grid = geometry.from_unit(geometry.grid(SIDE, 2), BRANIN.bounds)
     steps = sequential_design(
         BRANIN, BRANIN.bounds, runs, criterion="mi", kernel=_kernel(name), candidates=grid, refit=1, seed=seed
@@ -46,13 +46,13 @@ def _outcome(name: str, runs: int, seed: int) -> Outcome:
     found = []
     for step in steps:
         found.append(errors(step.model, BRANIN).rmspe)
-    return Outcome(step.X, np.array(found[1:]), vars(step.model.kernel)["lengthscales"] / UNITS)
+    return Replicate(step.X, np.array(found[1:]), vars(step.model.kernel)["lengthscales"] / UNITS)
 
 
 def frames(s: Settings) -> Frames:
     if not s.scales:
         raise InputError("Choose some length scales. Add another before you remove the last one.")
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[str, Replicate] = {}
     for name in s.scales:
         outcomes = outcomes | {name: _outcome(name, s.runs, s.seed)}
         finals = ", ".join(

@@ -15,7 +15,7 @@ from guiapp.graphics.numbers import number
 from guiapp.ui.pages.compare.estimation import EstimationFrame
 from guiapp.ui.pages.compare.settings import SCALES, SIDE_BY_SIDE
 from guiapp.ui.pages.compare.side_by_side import LINE, LINE_CANDIDATES, SQUARE, ScoresFrame
-from guiapp.ui.pages.compare.standings import TASKS, RaceFrame, Standing
+from guiapp.ui.pages.compare.standings import TASKS, MethodResults, RaceFrame
 
 ERRORS = MEASURES | {"largest": Measure("largest error", "", "share of the output's range", 1e-16)}
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for MICE's several smoothings
@@ -68,7 +68,7 @@ class Curves:
 class Race:
     def __init__(self, measure: str) -> None:
         self._fields = (measure, "largest" if measure == "rmspe" else "rmspe")
-        self._curves, self._table = [Curves(field) for field in self._fields], charts.Table()
+        self._curves, self._table = [Curves(field) for field in self._fields], charts.TableChart()
         first, second = (curves.plot for curves in self._curves)
         self._target = models.Span(dimension="width", line_color=theme.MUTED, line_dash="dotted")
         self._name = models.Label(
@@ -96,7 +96,7 @@ class Race:
         self._table.show("Means over the seeds", header, rows, colours)
 
 
-def _cells(standing: Standing, errors: tuple[str, str], target: float, cost: float) -> list[str]:
+def _cells(standing: MethodResults, errors: tuple[str, str], target: float, cost: float) -> list[str]:
     runs, first, second, *seconds = (standing.mean(field)[-1] for field in ("runs", *errors, *TASKS))
     times = [*(f"{each:.2f}" for each in seconds), number(cost * runs), number(standing.seconds(cost)[-1])]
     return [
@@ -150,7 +150,7 @@ class Scores:
         charts.fill(self._divisors, x=LINE, **frame.divisors)
 
 
-class Estimation:
+class EstimationPlots:
     COLOURS: ClassVar = dict(zip(SCALES, (theme.ORANGE, theme.GREEN, theme.PURPLE, theme.BLUE), strict=True))
 
     def __init__(self) -> None:

@@ -20,7 +20,7 @@ TASKS = ("fitting", "candidates", "selection")
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class MethodResults:
     """One method's results, up to the number of runs that all its started replicates have reached."""
 
     method: str
@@ -58,7 +58,7 @@ class Standing:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RaceFrame(Frame):
     settings: Settings
-    standings: dict[str, Standing]
+    standings: dict[str, MethodResults]
     resumable: bool
 
 
@@ -76,7 +76,9 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
         rows += [[label, seed, *attrgetter(*fields)(lap)] for seed, each in laps.items() for lap in each]
         if laps:
             table = np.array([each[: min(map(len, laps.values()))] for each in laps.values()])
-            standings[label] = Standing(method, dict(zip(Lap._fields, np.moveaxis(table, 2, 0), strict=True)))
+            standings[label] = MethodResults(
+                method, dict(zip(Lap._fields, np.moveaxis(table, 2, 0), strict=True))
+            )
     shares = [track.progress(entry) for contestant in field.values() for entry in contestant.entries]
     done = sum(share == 1 for share in shares)
     finished = done == len(shares)
@@ -103,7 +105,7 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
     )
 
 
-def _sentence(s: Settings, standings: dict[str, Standing], finished: bool) -> str:
+def _sentence(s: Settings, standings: dict[str, MethodResults], finished: bool) -> str:
     if not standings:
         return "No replicate has a result."
     runs = min(standing.mean("runs")[-1] for standing in standings.values())

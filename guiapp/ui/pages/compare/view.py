@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.compare.estimation import EstimationFrame
-from guiapp.ui.pages.compare.plots import Estimation, Race, Scores
+from guiapp.ui.pages.compare.plots import EstimationPlots, Race, Scores
 from guiapp.ui.pages.compare.side_by_side import ScoresFrame
 from guiapp.ui.pages.compare.standings import RaceFrame
 from guiapp.ui.pages.compare.state import CompareState
@@ -24,4 +24,4 @@ class ComparePage(Page[CompareState, RaceFrame | ScoresFrame | EstimationFrame])
         elif isinstance(frame, ScoresFrame):
             self.board(Scores).show(frame)
         else:
-            self.board(Estimation).show(frame)
+            self.board(EstimationPlots).show(frame)

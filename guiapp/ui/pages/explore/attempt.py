@@ -18,7 +18,7 @@ CHOOSERS = {START: "Starting runs", HAND: "By hand"} | {name: each.label for nam
 SHOCKS = np.array([[-6.0, 6.0]] * 2)  # the bounds of a run's two standard normal numbers
 
 
-class Runs(NamedTuple):
+class LinkedRuns(NamedTuple):
     """The runs' inputs, noise draws and choosers (keys of `CHOOSERS`), which is all that a link stores."""
 
     X: Array
@@ -30,7 +30,7 @@ class Runs(NamedTuple):
         return links.packed(np.c_[self.X, self.shocks, choosers], _columns(bounds))
 
     @classmethod
-    def from_link(cls, text: str, bounds: Array) -> "Runs":
+    def from_link(cls, text: str, bounds: Array) -> "LinkedRuns":
         table = links.unpacked(text, _columns(bounds), range(2, MAX_RUNS + 1))
         choosers = table[:, -1].round().astype(int)
         if choosers.max() >= len(CHOOSERS):
@@ -57,7 +57,7 @@ class Point(NamedTuple):
 class Attempt:
     """The runs since the last Reset, with their error curve by number of runs."""
 
-    runs: Runs
+    runs: LinkedRuns
     outputs: Array  # without the added noise
     origin: tuple[str, int, int]  # the function, the seed and the number of starting runs
     made: int  # runs ever made, removed ones too, so that each draws its own noise

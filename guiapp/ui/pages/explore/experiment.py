@@ -13,7 +13,7 @@ from guiapp.core.criteria import candidates as pools
 from guiapp.core.criteria.choosing import Chooser
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.loop import Loop, runs_to_estimate
-from guiapp.core.gp import runs as data
+from guiapp.core.gp.runs import Runs
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fitting import Nugget, checked_spec
 from guiapp.core.models.model import Model
@@ -21,7 +21,7 @@ from guiapp.core.problems.validation import held_out
 from guiapp.core.space.space import Space
 from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
-from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, Runs
+from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, LinkedRuns
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 from guiapp.ui.server import workers
 from guiapp.ui.server.shared import recalled
@@ -50,10 +50,10 @@ def _shocks(n: int, s: Settings, rng: np.random.Generator) -> Array:
     return links.snapped(np.c_[own, rng.standard_normal(n)], SHOCKS)
 
 
-def _starting_runs(s: Settings) -> Runs:
+def _starting_runs(s: Settings) -> LinkedRuns:
     rng = np.random.default_rng([s.seed, 0])
     X = links.snapped(pools.starting_runs(s.start, Space.boxed(s.bounds), rng), s.bounds)
-    return Runs(X, _shocks(s.start, s, rng), (START,) * s.start)
+    return LinkedRuns(X, _shocks(s.start, s, rng), (START,) * s.start)
 
 
 def _loop(s: Settings, kernel: Kernel, nugget: Nugget) -> Loop:
@@ -62,12 +62,12 @@ def _loop(s: Settings, kernel: Kernel, nugget: Nugget) -> Loop:
     return Loop(space, np.random.default_rng(0), checked_spec(space, kernel, nugget))
 
 
-def _begun(runs: Runs, sizes: Iterable[int], s: Settings) -> Attempt:
+def _begun(runs: LinkedRuns, sizes: Iterable[int], s: Settings) -> Attempt:
     """A new attempt with these runs. Its error curve has a point for the first n runs, for n in `sizes`."""
     outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function, s.seed, s.start)
     attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
     for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
-        (model,) = _loop(s, s.kernel_for(n), s.nugget_for(n)).tell(data.Runs(runs.X[:n], attempt.y[:n]))
+        (model,) = _loop(s, s.kernel_for(n), s.nugget_for(n)).tell(Runs(runs.X[:n], attempt.y[:n]))
         attempt.curve[n] = attempt.point(s, held_out(s.subject.truth).predicted(model), n, runs.by[n - 1])
     return attempt
 
@@ -105,9 +105,7 @@ class Experiment:
             kernel, nugget = attempt.fitted
 
         def fitted() -> tuple[Model, Array]:
-            (model,) = workers.when_busy(
-                partial(_loop(s, kernel, nugget).tell, data.Runs(attempt.X, attempt.y))
-            )
+            (model,) = workers.when_busy(partial(_loop(s, kernel, nugget).tell, Runs(attempt.X, attempt.y)))
             return model, test.predicted(model)
 
         def chosen() -> Analysis:
@@ -152,7 +150,7 @@ class Experiment:
                 self._history.pop()
         self._push(replace(attempt, earlier=earlier[-KEPT_ATTEMPTS:]))
 
-    def load(self, s: Settings, runs: Runs | None) -> None:
+    def load(self, s: Settings, runs: LinkedRuns | None) -> None:
         """Switch to a link's runs, or to the starting runs if `runs` is None. Undo reverses this."""
         if runs is None:
             return None if self.attempt.is_fresh else self.reset(s)
@@ -188,7 +186,7 @@ class Experiment:
         else:
             keep = np.arange(len(distances)) != distances.argmin()
             X, shocks, by = attempt.runs
-            runs = Runs(X[keep], shocks[keep], tuple(compress(by, keep)))
+            runs = LinkedRuns(X[keep], shocks[keep], tuple(compress(by, keep)))
             self._record(replace(attempt, runs=runs, outputs=attempt.outputs[keep]), s, HAND)
 
     def move(self, s: Settings, function: str, move: Move) -> None:
@@ -202,7 +200,7 @@ class Experiment:
         outputs[[run]] = s.subject.run(X[[run]], shocks[[run], 0])
         if not begins and attempt.changed_by == HAND:
             self._history.pop()
-        runs = Runs(X, shocks, (*by[:run], HAND, *by[run + 1 :]))
+        runs = LinkedRuns(X, shocks, (*by[:run], HAND, *by[run + 1 :]))
         self._record(replace(attempt, runs=runs, outputs=outputs), s, HAND)
         self._dragging = not ends
 
@@ -211,7 +209,7 @@ class Experiment:
         if len(attempt.X) >= MAX_RUNS:
             raise InputError(f"Explore stops at {MAX_RUNS} runs. Reset, or go further in Python.")
         shocks = _shocks(1, s, np.random.default_rng([s.seed, 2, attempt.made]))
-        runs = Runs(np.r_[attempt.X, x], np.r_[attempt.runs.shocks, shocks], (*attempt.runs.by, by))
+        runs = LinkedRuns(np.r_[attempt.X, x], np.r_[attempt.runs.shocks, shocks], (*attempt.runs.by, by))
         outputs = np.r_[attempt.outputs, s.subject.run(x, shocks[:, 0])]
         self._record(replace(attempt, runs=runs, outputs=outputs, made=attempt.made + 1), s, by)
 

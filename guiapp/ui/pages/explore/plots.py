@@ -139,7 +139,7 @@ class Attempts:
     """Each attempt's runs over their density, on one scale, with the errors and a table below."""
 
     def __init__(self, count: int, inputs: int) -> None:
-        self._curve, self._table = ErrorCurve(), charts.Table()
+        self._curve, self._table = ErrorCurve(), charts.TableChart()
         self._plots = [
             charts.box_chart("") if inputs > 1 else charts.chart("", x_range=(0, 1), y_range=(0, 1))
             for _ in range(count)

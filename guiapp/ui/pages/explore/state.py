@@ -12,7 +12,7 @@ from guiapp.core.checks import Array
 from guiapp.ui.frame import load
 from guiapp.ui.frame.state import Frames, Move
 from guiapp.ui.pages.explore import frame
-from guiapp.ui.pages.explore.attempt import Runs
+from guiapp.ui.pages.explore.attempt import LinkedRuns
 from guiapp.ui.pages.explore.experiment import Experiment
 from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.server import validation_cache
@@ -42,7 +42,7 @@ class ExploreState(Settings):
         return self.link
 
     def take_up(self, work: str) -> None:
-        runs, self.link = Runs.from_link(work, self.bounds) if work else None, work
+        runs, self.link = LinkedRuns.from_link(work, self.bounds) if work else None, work
         self._ask(lambda experiment, s: experiment.load(s, runs))
 
     def _ask(self, action: Action) -> None:

@@ -74,7 +74,7 @@ class Lines:
 class Heatmaps:
     def __init__(self, clicked: Clicked) -> None:
         first = charts.box_chart("True function")
-        self._truth, self._table = charts.Heatmap(first, theme.VALUES), charts.Table()
+        self._truth, self._table = charts.Heatmap(first, theme.VALUES), charts.TableChart()
         self._rows = [
             [
                 charts.Heatmap(charts.box_chart("", like=first), palette)

@@ -11,7 +11,7 @@ from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame, Frames
-from guiapp.ui.pages.nested.settings import RATES, Best, Example, Settings, Split, natural_rate, split
+from guiapp.ui.pages.nested.settings import RATES, BestSliders, Example, Settings, Split, natural_rate, split
 
 BUDGETS = np.round(10 ** np.arange(3, 9.01, 0.125)).astype(int)
 SIMULATED = [10**k for k in range(3, 10)]
@@ -25,7 +25,7 @@ class NestedFrame(Frame):
     settings: Settings
     example: Example
     splits: dict[str, Split]  # by rule, at the chosen budget
-    best: Best
+    best: BestSliders
     by_budget: dict[str, Array]  # by rule, the MSE at BUDGETS
     plain: dict[str, Array]  # `by_budget` without the jackknife; empty if the jackknife is off
     by_rate: dict[int, Array]  # by budget, the chosen rule's MSE at RATES

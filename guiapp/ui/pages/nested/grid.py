@@ -18,11 +18,11 @@ TABLES = {
     "rate": (slice(_RATES), list(map(fraction, tables.THIRTIETHS)), tables.THIRTIETHS.index(20)),
     "multiplier": (slice(_RATES, None), list(map(number, tables.MULTIPLIERS)), tables.MULTIPLIERS.index(1)),
 }
-KEYS = [(name, kind) for name in TABLES for kind in tables.Errors._fields]
+KEYS = [(name, kind) for name in TABLES for kind in tables.SquaredErrors._fields]
 CELLS = len(tables.STARTS) * len(tables.BUDGETS)
 
 
-class Best(NamedTuple):
+class BestOptions(NamedTuple):
     """The option with the least MSE in each cell of a table. All but `ratios` are (budgets, starts)."""
 
     option: Index
@@ -33,7 +33,7 @@ class Best(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GridFrame(Frame):
-    best: dict[tuple[str, str], Best]
+    best: dict[tuple[str, str], BestOptions]
 
 
 def build(s: Settings) -> GridFrame:
@@ -42,7 +42,7 @@ def build(s: Settings) -> GridFrame:
         options, labels, theory = TABLES[name]
         mse = getattr(errors, kind)[..., options]
         excess = mse[..., theory] - mse.min(-1)
-        found = best[name, kind] = Best(
+        found = best[name, kind] = BestOptions(
             mse.argmin(-1), excess, excess / mse.min(-1), mse / mse.min(-1, keepdims=True)
         )
         rows += [

@@ -11,7 +11,7 @@ from guiapp.core.checks import Array
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.nested.curves import MAX_SIMULATED
-from guiapp.ui.pages.nested.settings import Best, Example, Settings, Split, split
+from guiapp.ui.pages.nested.settings import BestSliders, Example, Settings, Split, split
 
 LENGTHS = np.unique(np.geomspace(2, 3000, 20).astype(int))  # path lengths, to show how a result converges
 PATHS = 12  # of each length
@@ -22,7 +22,7 @@ FACTORS = 10 ** np.arange(-3, 3.01, 0.1)  # multiply the number of outer points,
 class ProblemFrame(Frame):
     example: Example
     chosen: Split
-    best: Best
+    best: BestSliders
     points: Array  # (m, d) outer points in the unit cube; empty if the split is too large to simulate
     estimates: Array
     estimate: float

@@ -51,7 +51,7 @@ class Split(NamedTuple):
     error: ar.ErrorParts
 
 
-class Best(NamedTuple):
+class BestSliders(NamedTuple):
     """The sliders' values that give the lowest MSE, and their split."""
 
     rate: float
@@ -141,14 +141,14 @@ class Settings(State):
             return False
         return name != "x0" or self.example == "ar1"
 
-    def best(self) -> Best:
+    def best(self) -> BestSliders:
         """The best split of this budget under this rule. The rate stays, unless no multiplier is enough."""
         example, budget = self.chosen_example(), round(self.budget)
         example = example._replace(error=cache(example.error))  # many positions give the same split
 
-        def among(rates: Iterable[float], multipliers: Iterable[float]) -> Best:
+        def among(rates: Iterable[float], multipliers: Iterable[float]) -> BestSliders:
             options = (
-                Best(rate, m, split(example, self.rule, budget, rate, m, self.jackknife))
+                BestSliders(rate, m, split(example, self.rule, budget, rate, m, self.jackknife))
                 for rate, m in product(rates, multipliers)
             )
             return min(options, key=lambda each: each.split.error.mse)

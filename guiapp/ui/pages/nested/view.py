@@ -11,7 +11,7 @@ from guiapp.ui.pages.nested.grid_plots import GridBoard
 from guiapp.ui.pages.nested.plots import Board
 from guiapp.ui.pages.nested.problem import ProblemFrame
 from guiapp.ui.pages.nested.problem_plots import ProblemBoard
-from guiapp.ui.pages.nested.settings import Best
+from guiapp.ui.pages.nested.settings import BestSliders
 from guiapp.ui.pages.nested.state import NestedState
 
 
@@ -48,7 +48,7 @@ class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
     def _take_best(self) -> None:
         settings = self.state.copy()
 
-        def take(best: Best) -> None:
+        def take(best: BestSliders) -> None:
             if self.state.values() == settings.values():
                 self.state.param.update(rate=best.rate, multiplier=best.multiplier)
 

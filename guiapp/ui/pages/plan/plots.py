@@ -35,7 +35,7 @@ def _described(each: Input) -> str:
 
 class Board:
     def __init__(self, design: Any) -> None:
-        self.plot, self._table = design, charts.Table()
+        self.plot, self._table = design, charts.TableChart()
         self._drawn: object = None
         chart = charts.chart(
             "If the assumed length scale is wrong",

@@ -12,7 +12,7 @@ import param
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs import efficiency
 from guiapp.core.designs.one_shot import METHODS
-from guiapp.core.designs.request import Draft, Prior, Request
+from guiapp.core.designs.request import DesignPrior, Draft, Request
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import STATIONARY, resolve_stationary
 from guiapp.core.space.parsing import parse_named
@@ -133,7 +133,7 @@ def _varying(space: Space) -> list[int]:
     return [j for j, each in enumerate(space.narrowed) if each.count > 1]
 
 
-def _mse(prior: Prior, U: Array) -> Array | None:
+def _mse(prior: DesignPrior, U: Array) -> Array | None:
     """The design's mean squared error on the plot's grid, or None if too many inputs vary for one.
 
     It is NaN where a rule is broken, unless the rules allow almost none of the grid, such as only a line.
@@ -156,7 +156,7 @@ class _Job:
         self.s, self._designs, self._due, self._stage = settings, designs, 0.0, 0
 
     def _search(
-        self, method: str, prior: Prior, show: Callable[[Draft], Frame]
+        self, method: str, prior: DesignPrior, show: Callable[[Draft], Frame]
     ) -> Generator[Frame, None, Array]:
         """Find a method's design, or take it from the cache, and return it.
 
@@ -194,7 +194,7 @@ class _Job:
         space.require_room(s.runs, np.empty((0, len(space))))
         ranges = space.box[space.first_columns]
         kernel = resolve_stationary(common.kernel_with(s.kernel, s.lengthscale, ranges, s.power))
-        prior = Prior.checked(kernel, s.trend, space, s.runs)
+        prior = DesignPrior.checked(kernel, s.trend, space, s.runs)
         bounds = space.bounds.tolist() if space.is_plain else f"guiapp.{space!r}"
         code = (
             f"import guiapp\n\nbounds = {bounds}\nkernel = guiapp.{kernel!r}\n"
@@ -225,7 +225,7 @@ class _Job:
             frame = replace(frame, robustness=frame.robustness | {stretch: pair})
         yield replace(frame, sentence=self._verdict(frame, losses[s.method][0]), progress=1.0)
 
-    def _frame(self, prior: Prior, code: str, draft: Draft, losses: Array | None = None) -> PlanFrame:
+    def _frame(self, prior: DesignPrior, code: str, draft: Draft, losses: Array | None = None) -> PlanFrame:
         s, U, space = self.s, draft.U, prior.space
         if losses is None:
             figures = {"IMSE": f"about {number(efficiency.rough_imse(prior, U))}"}

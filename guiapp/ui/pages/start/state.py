@@ -16,37 +16,37 @@ from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Frame, Frames, LogNumber, WithWork
 
 
-class Step(NamedTuple):
+class TourStep(NamedTuple):
     question: str
     lead: str
 
 
 STEPS = (
-    Step(
+    TourStep(
         "What happens between the runs?",
         "A simulator turns an input into an output, but each run is slow, so these few dots are all you "
         "have. Kriging predicts the rest: the line is its best guess, and the band is its uncertainty. "
         "Drag a dot sideways, and watch the band follow.",
     ),
-    Step(
+    TourStep(
         "Where does the band come from?",
         "Kriging thinks of all the smooth curves that pass through the runs. Here are eight. The "
         "prediction is the average of them all, and at any one input 95% of them are inside the band. Click "
         "in a gap to make a run there, and see the curves close in.",
     ),
-    Step(
+    TourStep(
         "Is it right?",
         "The dashed line is what the simulator really does; in real work you never see it. The prediction "
         "can be well off in a gap, but an honest band still holds nearly all of the truth. Drag the runs "
         "to bring the error down.",
     ),
-    Step(
+    TourStep(
         "How far does a run reach?",
         "Kriging must assume how quickly the output can change. That is the length scale. Press Shorter, "
         "and the band swells between the runs. Press Longer a few times, and the band shrinks until "
         "it misses the truth. In real work the length scale is estimated from the runs.",
     ),
-    Step(
+    TourStep(
         "Where next?",
         "The band also tells you where to spend the next run: where it is widest, at the star. Press Run "
         "at the star a few times, and watch the error fall. A rule for choosing the next run is called a "

@@ -11,7 +11,7 @@ from guiapp.ui.pages.study.frames import StudyFrame
 from guiapp.ui.pages.study.sheets import Edited, RunsPlot, side_by_side, stacked
 
 
-class Goal:
+class GoalPlots:
     """The form stays in place while the picture changes, so that it keeps the focus."""
 
     def __init__(self, edited: Edited) -> None:

@@ -23,14 +23,14 @@ from guiapp.study import findings
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
 
 
-class Analysis:
+class AnalysisPlots:
     """Check, or the effects: what `guiapp.plot` gives. Check has a table beside its plots."""
 
     def __init__(self, edited: Callable[[int, str, str], None]) -> None:
         self._edited, self._panels = edited, list[Any]()
         self._structure: tuple = ()
         self._rendered: Rendered
-        self._table, self.layout = charts.Table(), pn.pane.Bokeh(margin=0, sizing_mode="stretch_both")
+        self._table, self.layout = charts.TableChart(), pn.pane.Bokeh(margin=0, sizing_mode="stretch_both")
 
     def _tapped(self, k: int, position: Array, reach: Array) -> None:
         """A click on a suspect excludes it, and one on an excluded run brings it back."""

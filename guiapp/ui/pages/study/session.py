@@ -23,7 +23,6 @@ from guiapp.study.replacing import Replacement, replacement
 from guiapp.study.report import document
 from guiapp.study.study import Study
 from guiapp.study.undo import Edit
-from guiapp.study.writing import Sheet
 from guiapp.ui.frame import jobs
 from guiapp.ui.frame.buttons import Download
 from guiapp.ui.pages.study import goal_form, samples
@@ -43,7 +42,7 @@ class Outcome(NamedTuple):
     refused: bool = False  # whether the message is bad news
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
     """What one press of Undo takes back."""
 
     label: str
@@ -90,9 +89,9 @@ class StudySession:
         self.stopped = threading.Event()
         self.upload: Upload | None = None
         self.offers: dict[str, Replacement | Dispute] = {}  # by study: at most one, which awaits an answer
-        self.steps: dict[str, list[Step]] = {}  # by study, the latest last
+        self.steps: dict[str, list[UndoStep]] = {}  # by study, the latest last
         self._forms: dict[str, Form] = {}  # by study
-        self._predicted: tuple[tuple, Sheet] | None = None
+        self._predicted: tuple[tuple, Download] | None = None
         self._answered: tuple[Records, Answer] | None = None
 
     def study(self, key: str) -> Study:
@@ -135,7 +134,7 @@ class StudySession:
         self._forms[key] = before if form is None else form
         edit = next((each for each in made if not each.is_empty), None)
         if edit or (self._forms[key].draft, self._forms[key].refused) != (before.draft, before.refused):
-            steps = [*steps, Step(label, edit, before)]
+            steps = [*steps, UndoStep(label, edit, before)]
         self.steps[key] = steps[-MAX_UNDONE:]
         return Outcome(key, message)
 
@@ -318,6 +317,6 @@ class StudySession:
         ready = f"The predictions at {len(table.rows):,} points are ready to download."
         return Outcome(key, " ".join([ready, *table.notes[1:], *notes]))
 
-    def predictions(self, key: str, records: Records) -> Sheet | None:
+    def predictions(self, key: str, records: Records) -> Download | None:
         """Those at the last table, for as long as this study's models are the ones that made them."""
         return self._predicted[1] if self._predicted and self._predicted[0] == _basis(key, records) else None

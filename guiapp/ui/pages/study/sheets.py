@@ -90,7 +90,7 @@ def stacked(*edited: Edited) -> Sheet:
     return Sheet(*edited, sizing_mode="stretch_width", margin=(0, 0, 12, 0), styles={"flex": "none"})
 
 
-class Runs:
+class RunsSheet:
     """A field for each cell, and for a long table one that chooses the first run on show."""
 
     def __init__(self, edited: Edited) -> None:
@@ -160,7 +160,7 @@ class Data:
     def __init__(self, edited: Edited, ruled: Edited, corrected: Edited, replied: Edited) -> None:
         self._questions, self._overruled = _styled(stacked(replied), "questions.css"), stacked(corrected)
         self._columns, self._rules, self._notes = stacked(edited), stacked(ruled), stacked()
-        self._runs = Runs(corrected)
+        self._runs = RunsSheet(corrected)
         self._runs.sheet.param.update(sizing_mode="stretch_both", margin=0, css_classes=["sheet", "tall"])
         self.layout = side_by_side(
             (pn.Column(self._questions, self._columns, self._rules), 1),

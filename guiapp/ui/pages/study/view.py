@@ -360,7 +360,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         elif view == "data":
             self.board(sheets.Data, self._set_column, self._set_rule, self._set_run, self._reply).show(frame)
         elif view == "goal":
-            self.board(goal_plots.Goal, self._edit_goal).show(frame)
+            self.board(goal_plots.GoalPlots, self._edit_goal).show(frame)
             self.state.unknowns = len(frame.answer.prior) if isinstance(frame.answer, MatchAnswer) else 0
         elif view == "continue":
             self.board(sheets.Continue, self._set_run).show(frame)
@@ -369,5 +369,5 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self.board(plots.Profiler, logs, self.state.move).show(frame)
             self.state.settle(frame)
         else:
-            self.board(plots.Analysis, self._set_run).show(frame)
+            self.board(plots.AnalysisPlots, self._set_run).show(frame)
         self.state.names = {role: records.named(role) for role in ("input", "output")}

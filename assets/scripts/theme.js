@@ -1,4 +1,4 @@
-// Adapts ("dresses") the plots to dark mode and to the window's size. The server always sends light colours
+// Adapts the plots to dark mode and to the window's size. The server always sends light colours
 // and sizes for a 1366×768 window, and the browser changes its own copy of each Bokeh model.
 import { facts } from "kriglab/dom"
 
@@ -22,12 +22,12 @@ function changed(name, value, scale) {
   return /^[\d.]+px$/.test(value) ? `${parseFloat(value) * scale}px` : value
 }
 
-export function dress(model) {
+export function applyTheme(model) {
   const scale = scaleOf(model), changes = {}
   if (!originals.has(model)) {
     if (!look.dark && scale == 1) return
     originals.set(model, new Map())
-    model.change.connect(() => dress(model))
+    model.change.connect(() => applyTheme(model))
   }
   const known = originals.get(model)
   for (const property of model) {
@@ -42,10 +42,10 @@ export function dress(model) {
   if (Object.keys(changes).length) model.setv(changes, { sync: false })
 }
 
-// Each model is dressed as its view is made, so that no plot is first painted in the wrong look.
+// Each model is themed as its view is made, so that no plot is first painted in the wrong look.
 const { View } = Bokeh.require("core/view"), { initialize } = View.prototype
 View.prototype.initialize = function () {
-  if (this.model.document) dress(this.model) // a model with no document is a copy of a dressed one
+  if (this.model.document) applyTheme(this.model) // a model with no document is a copy of a themed one
   initialize.call(this)
 }
 
@@ -53,8 +53,8 @@ View.prototype.initialize = function () {
 // the look-ups take a fifth of a repaint, so they are turned off.
 Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
 
-export function dressAll() {
+export function themeAll() {
   const before = look
   look = measure()
-  if (look.dark != before.dark || look.scale != before.scale) for (const model of Bokeh.documents[0]?.all_models ?? []) dress(model)
+  if (look.dark != before.dark || look.scale != before.scale) for (const model of Bokeh.documents[0]?.all_models ?? []) applyTheme(model)
 }
