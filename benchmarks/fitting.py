@@ -55,7 +55,7 @@ def fits(n, names):
     np.savez("runs.npz", *tables)
     ours, theirs = (np.array(call(version, FIT)[0].split(), float) for version in VERSIONS)
     print(
-        f"{n} runs, {len(names)} functions: {gmean(ours):.2f} s of processor time against {gmean(theirs):.2f} s,",
+        f"{n} runs, {len(names)} functions: {gmean(ours):.2f} processor s against {gmean(theirs):.2f} s,",
         end=" ",
     )
     print(f"a ratio of {gmean(ours / theirs):.2f}, and {max(ours / theirs):.2f} at most")

@@ -29,8 +29,8 @@ __all__ = ["Regressor"]
 class Regressor(RegressorMixin, BaseEstimator):
     """Kriging, for a `Pipeline`, `cross_val_score` or `GridSearchCV`. It calls `guiapp.fit`.
 
-    As everywhere in scikit-learn, X has shape (n, d) and may be sparse, and rows are matched to y by position. A data frame's
-    columns of text are categories, and those that are spread over decades get log scales.
+    As everywhere in scikit-learn, X has shape (n, d), and rows are matched to y by position. X may be sparse.
+    A data frame's columns of text are categories, and those that are spread over decades get log scales.
 
     Args:
         kernel, trend, variance, nugget, bounds, seed: As in `guiapp.fit`.
@@ -82,8 +82,8 @@ class Regressor(RegressorMixin, BaseEstimator):
         """Predict the output at the (m, d) points `X`.
 
         Returns:
-            The (m,) or (m, k) means. With `return_std`, a pair of those and their standard deviations, which
-            leave out the noise of a new run.
+            The (m,) or (m, k) means. With `return_std`, a pair of those and their standard deviations,
+            which leave out the noise of a new run.
         """
         check_is_fitted(self)
         X = _dense(X)

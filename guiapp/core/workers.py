@@ -134,7 +134,7 @@ def _width(jobs: Sequence[Job]) -> int:
 
 
 def _shared(left: dict[int, Job], width: int) -> Generator[tuple[int, Future[Any] | None]]:
-    """Hand jobs to the workers, a few at a time. Yield each that has ended, and each that is to be done here."""
+    """Hand jobs to workers, a few at a time. Yield each that has ended, and each that is to be done here."""
     running: dict[Future[Any], int] = {}
     with tempfile.NamedTemporaryFile(prefix="kriglab-") as wanted:
         where, signal_file = (

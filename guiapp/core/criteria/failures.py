@@ -48,8 +48,7 @@ class Failures:
 
     def caution(self, points: Array) -> Array:
         """Return a weight on each point's score, which is near 0 where runs tend to fail."""
-        success = self.success(points)
-        return success**CAUTION * np.where(success < 0.5, 1e-12, 1)  # scores can differ by many decades
+        return self.success(points) ** CAUTION
 
     def _adjoining(self, failed: Array) -> Mask:
         """Whether each of these distinct failed runs has another as its neighbour.

@@ -92,7 +92,7 @@ def score(
         contour    s(x) times the chance that the prediction is on the wrong side of `level`
 
     Args:
-        model: What `fit` returned. The scores of several outputs are each divided by their largest, and added.
+        model: What `fit` returned. Several outputs' scores are each divided by their largest, and added.
         candidates: (m, d) points; for "mi" and "mice" up to 5,000.
         criterion: One of the names above.
         smoothing: The nugget in MICE's model of the other candidates.

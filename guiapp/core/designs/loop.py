@@ -14,6 +14,7 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.maximiser import Acquisition, Pick, maximise
 from guiapp.core.gp.runs import Runs
 from guiapp.core.models import selection
+from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.fit_problem import Choice, ModelSpec
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
@@ -64,8 +65,8 @@ class Loop:
         yield
         self.seconds[work] += time.thread_time() - began  # type: ignore[assignment]
 
-    def _refit(self, last: Model | None, runs: Runs) -> tuple[workers.Job, int]:
-        """The one rule for refitting. Return the fit to make, and the number of runs at the last full one.
+    def _refit(self, last: Model | None, runs: Runs) -> tuple[workers.Job, ModelSpec, int]:
+        """The one rule for refitting. Return the fit to make, its spec, and the runs at the last full fit.
 
         The fit is made in full once the runs have grown enough, surprise the model or are complete. In
         between, a named kernel keeps its parameters. The default fit optimises them locally, because its
@@ -73,13 +74,17 @@ class Loop:
         """
         n, space, spec = len(runs.y), self.space, self.spec
         if n < self.first_estimate:
-            return selection.job(runs, space, guessed(spec, space)), 0
+            return selection.job(runs, space, spec := guessed(spec, space)), spec, 0
         if last is not None and last.fitted_in_full and last.space.encodes_like(space):
             is_between = self.every is not None and (n - self.first_estimate) % self.every > 0
             if is_between or (n < min(GROWTH * last.fitted_in_full, self.total) and _is_foreseen(last, runs)):
                 keep = is_between or (self.every is None and spec.kernel is not Choice.AUTO)
-                return selection.job(runs, space, spec, last=last.fitted, keep=keep), last.fitted_in_full
-        return selection.job(runs, space, spec), n
+                return (
+                    selection.job(runs, space, spec, last=last.fitted, keep=keep),
+                    spec,
+                    last.fitted_in_full,
+                )
+        return selection.job(runs, space, spec), spec, n
 
     @one_blas_thread
     def tell(self, *outputs: Runs) -> list[Model]:
@@ -89,22 +94,15 @@ class Loop:
             plans = [
                 self._refit(*pair) for pair in zip(self.models or [None] * len(outputs), encoded, strict=True)
             ]
-            fits = workers.results([job for job, _ in plans])
+            fits = workers.results([job for job, *_ in plans])
         self.models = models = [
-            Model(
-                self.space,
-                runs.X,
-                fitted,
-                own,
-                self.spec if in_full else guessed(self.spec, self.space),
-                fitted_in_full=in_full,
-            )
-            for runs, own, fitted, (_, in_full) in zip(outputs, encoded, fits, plans, strict=True)
+            Model(self.space, runs.X, fitted, own, spec, fitted_in_full=n)
+            for runs, own, fitted, (_, spec, n) in zip(outputs, encoded, fits, plans, strict=True)
         ]
         return models
 
     @one_blas_thread
-    def _pick(self, acquisition: Acquisition, emulators: Sequence, made: Array) -> Pick | None:
+    def _pick(self, acquisition: Acquisition, emulators: Sequence[Emulator], made: Array) -> Pick | None:
         searches = acquisition.searches(self.space, emulators, made, self.rng)
         while True:
             with self.timed("candidates"):
@@ -123,8 +121,8 @@ class Loop:
     ) -> Iterator[Pick]:
         """Pick n runs greedily: each is the best one, given that the earlier ones are pending.
 
-        `made` holds every run that must not be repeated, and `pending` those that each model has not seen. With
-        `rounded`, the runs lose their needless digits.
+        `made` holds every run that must not be repeated, and `pending` those that each model has not seen.
+        With `rounded`, the runs lose their needless digits.
         """
         space, emulators = self.space, [model.emulator for model in self.models if model]
         for k, points in enumerate(pending):

@@ -54,8 +54,8 @@ class ConditionalCovariance:
     def posterior_variance(self, prior: Array | float, V: Array, W: Array) -> Array:
         """Return the `prior` variance, less what the runs explain, plus the uncertainty of the trend.
 
-        V and W are from `Factor.whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with the
-        trend's term of their (2.42).
+        V and W are from `Factor.whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with
+        the trend's term of their (2.42).
         """
         return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
 

@@ -66,7 +66,7 @@ class LinearFunctional:
         return float(weights @ f(nodes))
 
     def sampling_error(self, f: Callable[[Array], Array], space: Space) -> float:
-        """Return the standard error of `of`, for nodes that are a Sobol sequence. A Gauss rule has next to none.
+        """Return the standard error of `of`, for nodes that are a Sobol sequence. A Gauss rule has none.
 
         It is estimated from the scatter between eight parts of the sequence. If the space has rules, the
         nodes are chosen from a larger random sample. All parts share that sample's error, so it is added.

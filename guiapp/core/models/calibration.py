@@ -10,7 +10,7 @@ from guiapp.core.models.contenders import BY_LABEL
 from guiapp.core.models.ensemble import BrownianBridge, Ensemble
 from guiapp.core.space.space import Space
 
-# An input with up to FEW_VALUES distinct values gets a full `BrownianBridge`, which fades to none at MANY_VALUES.
+# An input with up to FEW_VALUES distinct values gets a full bridge, which fades to none at MANY_VALUES.
 FEW_VALUES, MANY_VALUES = 10, 18
 BRIDGE = 0.6  # a bridge's standard deviation halfway between two values, as a multiple of `_bend`
 LINES = 16  # `_bend` averages over lines through this many runs

@@ -23,8 +23,8 @@ from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
 
-# A weight is the likelihood per row to the first of these powers, over the error to the second. So a model that
-# is twice as good gets most of the weight, but not all.
+# A weight is the likelihood per row to the first of these powers, over the error to the second. So a model
+# that is twice as good gets most of the weight, but not all.
 POWERS = 3.5, 1.5
 PROBES = 256  # points of the space over which a model's standard deviation is averaged
 RESOLUTION = 0.1  # of the outputs' standard deviation; `scored` treats smaller outputs as zero
@@ -112,6 +112,7 @@ class Comparison:
         self._problems, self._given = problems, spec.parameters
         self._finds_noise, self._noise_gain, self._count = spec.nugget is Choice.AUTO, 0.0, 0
         self._jumps: Kriging | None = None  # a model that knows each run's side of a jump, if that pays
+        self._polished: dict[Kriging, Scored] = {}
         if noisy and self._finds_noise:
             self._given = self._given._replace(nugget=None)
 
@@ -172,10 +173,13 @@ class Comparison:
         )
 
     def _on_all(self, fit: Scored) -> Scored:
+        """Carry a fit from the rows on which contenders are compared to all those of its problem."""
         model = fit.model
         if model.sites.rows == self._problems[model.transform].sites.rows:
             return fit
-        return self.refit(model.label, model.transform, model.parameters)
+        if model not in self._polished:
+            self._polished[model] = self.refit(model.label, model.transform, model.parameters)
+        return self._polished[model]
 
     def fits(self, rows: int) -> list[Scored]:
         """Compare all contenders on at most so many rows. Return the best plain fit and the heaviest ones."""
@@ -186,9 +190,8 @@ class Comparison:
 
         firsts = ranked(tried([MATERN], *parts))
         signed = [each for each in firsts if isinstance(each.model.transform, SignedLog)]
-        firsts = [each for each in firsts if each not in signed[1:] and each.score > firsts[0].score - FAR][
-            :2
-        ]
+        firsts = [each for each in firsts if each not in signed[1:]][:2]
+        firsts = [each for each in firsts if each.score > firsts[0].score - FAR]
         robust = tried(contenders.ROBUST, firsts[0].model.transform)
         for other in (parts[model.transform] for model, _ in firsts[1:]):  # its optima lie near the first's
             robust += [self._fit(BY_LABEL[m.label], other, m.parameters) for m, _ in robust]

@@ -112,7 +112,7 @@ class Contender(NamedTuple):
 
     label: str
     kernel: Callable[..., Kernel]  # from the runs' points and their space, with its parameters unknown
-    # The log likelihood taken off for each input, because fitting makes likelihood and leave-one-out optimistic.
+    # The log likelihood taken off per input, because fitting makes likelihood and leave-one-out optimistic.
     optimism: float
     inflation: float = 1.0  # a factor on the width of its intervals
     is_plain: bool = False  # whether it has only length scales; only such a kernel takes gradients

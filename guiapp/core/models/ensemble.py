@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from guiapp.core.checks import Array
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.gp.transforms import Transform
 from guiapp.core.kernels.algebra import Scaled, Sum
+from guiapp.core.kernels.base import Covariance
 from guiapp.core.models.emulator import Emulator, Joint, Prior, Where
 from guiapp.core.models.kriging import Description, Kriging
 from guiapp.core.models.prediction import Prediction
@@ -56,7 +57,9 @@ class Ensemble(Emulator):
         factors = self.weights / [each.kernel.diagonal(self.X).mean() for each in priors]
         kernel = Sum(tuple(Scaled(factor, each.kernel) for factor, each in zip(factors, priors, strict=True)))
         variance, nugget = np.var(self.transform.forward(self.y)), factors @ [each.nugget for each in priors]
-        return Prior(kernel.on(self.X), priors[0].trend, self.transform, float(variance), float(nugget))
+        return Prior(
+            cast(Covariance, kernel), priors[0].trend, self.transform, float(variance), float(nugget)
+        )
 
     def _combined(self, parts: Sequence[Prediction], points: Array | None) -> Prediction:
         """The spread of the members' means is added in quadrature, and each on a log scale adds its skew."""

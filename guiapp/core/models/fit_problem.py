@@ -204,7 +204,7 @@ _NOISY = 'If the simulator is noisy or rough, set the nugget to "estimate"'
 
 def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit) -> Iterator[str]:
     """Yield the warnings about a single fitted model."""
-    sites, covariance, wanted = model.sites, model.conditional, problem.regression.wanted
+    sites, trend, wanted = model.sites, model.conditional.trend, problem.regression.wanted
     n = len(sites.X)
     means, noisy = sites.output.means, bool(sites.output.noise.any())
     if problem.runs.noise is None and (repeats := len(model.X) - n):
@@ -218,14 +218,14 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
             )
         else:
             yield f"{subject} earlier inputs and outputs, or nearly so. Duplicates count once."
-    if len(covariance.rows) == 1:
+    if model.size == 1:
         yield "One point cannot show how the output varies, so the uncertainty is a guess. Add runs."
         return
     if not sites.gradients:
         yield from _unvaried(problem.space, sites.X)
-    if covariance.trend.name != wanted.name:
-        yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {covariance.trend.name}."
-    elif lost := len(wanted.terms) - len(covariance.trend.terms):
+    if trend.name != wanted.name:
+        yield f"{n} runs are too few or too regular for a {wanted.name} trend, so it is {trend.name}."
+    elif lost := len(wanted.terms) - len(trend.terms):
         yield f"The runs cannot determine {lost} of the {wanted.name} trend's terms, which were left out."
     if problem.regression.exact:
         what = "The output is constant" if np.ptp(means) == 0 else "The trend fits the output exactly"

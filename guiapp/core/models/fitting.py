@@ -48,8 +48,8 @@ def fit(
     Args:
         X: The (n, d) inputs, or (n,) for one input. A data frame's columns of text are categories, and
             without `bounds` those that are spread over decades get log scales.
-        y: The (n,) outputs, or (n, k) for k separate outputs, which are fitted side by side. A series or a data
-            frame is matched to a data frame by its index.
+        y: The (n,) outputs, or (n, k) for k separate outputs, which are fitted side by side. A series or a
+            data frame is matched to a data frame by its index.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
         kernel: A name or a `Kernel`. Its parameters that are `None` are estimated. "auto" averages the
             best of several kernels, and widens the intervals to cover the leave-one-out errors.

@@ -14,15 +14,7 @@ from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform, logarithms
 from guiapp.core.models import comparison
 from guiapp.core.models.calibration import calibrated
-from guiapp.core.models.comparison import (
-    MAX_MEMBERS,
-    Comparison,
-    Scored,
-    best_plain,
-    heaviest,
-    noise_sd,
-    scored,
-)
+from guiapp.core.models.comparison import Comparison, Scored, best_plain, heaviest, noise_sd, scored
 from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import CHECK_GRADIENTS, Choice, FitProblem, ModelSpec
 from guiapp.core.space.space import Space
@@ -48,9 +40,10 @@ def _summary(ensemble: Ensemble) -> str:
 def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
     if ensemble.description.nugget and spec.nugget is Choice.AUTO:
         sd = ensemble.weights @ [noise_sd(member) for member in ensemble.members]
+        advice = f" {CHECK_GRADIENTS}" if ensemble.members[0].sites.gradients else ""
         yield (
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
-            f"rather than pass through them.{f' {CHECK_GRADIENTS}' * bool(ensemble.members[0].sites.gradients)}"
+            f"rather than pass through them.{advice}"
         )
     if comparison.relative_error(ensemble) > 0.95 * np.std(ensemble.y / np.ptp(ensemble.y)):
         yield (
@@ -98,14 +91,10 @@ def _default(
     if last is not None and keep:
         return replace(last, members=tuple(problems[m.transform].conditioned(m, given) for m in last.members))
     contest = Comparison(parts, spec, noisy=last is not None and last.description.nugget > 0)
-    is_large = sites.rows > MAX_FITTED_ROWS
+    is_large, compared = sites.rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
     with progress.part(0, 1 + is_large):
-        fits = (
-            _resumed(last, contest)
-            if last
-            else contest.fits(max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space)))
-        )
-    described, best = best_plain(fits), heaviest(fits, 1 if sites.rows > MAX_ENSEMBLE_ROWS else MAX_MEMBERS)
+        fits = _resumed(last, contest) if last else contest.fits(compared)
+    described, best = best_plain(fits), heaviest(fits)[: 1 if sites.rows > MAX_ENSEMBLE_ROWS else None]
     if is_large:
         for k, (model, _) in enumerate(best):
             progress.report((1 + k / len(best)) / 2)
@@ -134,17 +123,16 @@ def fit(
         return _default(problem, spec, rng, last if isinstance(last, Ensemble) else None, keep)
     if last is None or isinstance(last, Ensemble):
         return problem.fit(spec.parameters, rng)
-    return (
-        problem.conditioned(last, spec.parameters)
-        if keep
-        else problem.fit(spec.parameters, rng, last.parameters)
-    )
+    if keep:
+        return problem.conditioned(last, spec.parameters)
+    return problem.fit(spec.parameters, rng, last.parameters)
 
 
 def cost(runs: Runs, spec: ModelSpec) -> tuple[float, float]:
     """Roughly the seconds and the bytes of a full fit."""
     rows = len(runs.y) * (1 if runs.gradients is None else 1 + runs.X.shape[1])
-    return (0.1 + min(rows, 400) / 250) * (spec.kernel is Choice.AUTO) + (rows / 1000) ** 2, 40.0 * rows**2
+    comparing = 0.1 + min(rows, MAX_FITTED_ROWS) / 300 if spec.kernel is Choice.AUTO else 0
+    return comparing + (rows / 1000) ** 2, 40.0 * rows**2
 
 
 def job(runs: Runs, space: Space, spec: ModelSpec, **options: Any) -> workers.Job:

@@ -141,7 +141,7 @@ class Validator:
         return Validation(y, predicted, progress=len(done) / (len(self._folds) + 1))
 
     def _search(self) -> workers.Job:
-        """The search for suspects starts from the model that missed a run by most: it has not seen that one."""
+        """The search for suspects starts from the model that missed a run by most, not having seen it."""
         known, layout = self.so_far, self._layout
         worst = next(k for k, rows in enumerate(self._folds) if np.abs(known.residuals).argmax() in rows)
         return self._job(_suspects, layout.coordinates[layout.index], known.predicted, self._done[worst][1])

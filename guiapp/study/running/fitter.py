@@ -47,7 +47,7 @@ class BackgroundFitter:
             self._thread.join()
 
     def follow(self, records: Records, slack: int, exact: bool = False) -> None:
-        """Start a fit if there are new results, and wait for it if the last fit is too far behind the results.
+        """Start a fit if there are new results, and wait for it if the last fit is too far behind them.
 
         Too far means by more than `MAX_LAG` plus `slack` runs or, with `exact`, by any run. So is a fit to a
         run that no longer counts, as when later results have shown that its own is a failure code.

@@ -1,4 +1,4 @@
-"""One pool of worker processes for all visitors' races and, while the server is busy, for their short work."""
+"""One pool of worker processes for all visitors: for races and, on a busy server, for short work."""
 
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future

@@ -23,6 +23,7 @@ from guiapp.study.replacing import Replacement, replacement
 from guiapp.study.report import document
 from guiapp.study.study import Study
 from guiapp.study.undo import Edit
+from guiapp.study.writing import CsvTable
 from guiapp.ui.frame import jobs
 from guiapp.ui.frame.buttons import Download
 from guiapp.ui.pages.study import goal_form, samples
@@ -91,7 +92,7 @@ class StudySession:
         self.offers: dict[str, Replacement | Dispute] = {}  # by study: at most one, which awaits an answer
         self.steps: dict[str, list[UndoStep]] = {}  # by study, the latest last
         self._forms: dict[str, Form] = {}  # by study
-        self._predicted: tuple[tuple, Download] | None = None
+        self._predicted: tuple[tuple, CsvTable] | None = None
         self._answered: tuple[Records, Answer] | None = None
 
     def study(self, key: str) -> Study:
@@ -317,6 +318,6 @@ class StudySession:
         ready = f"The predictions at {len(table.rows):,} points are ready to download."
         return Outcome(key, " ".join([ready, *table.notes[1:], *notes]))
 
-    def predictions(self, key: str, records: Records) -> Download | None:
+    def predictions(self, key: str, records: Records) -> CsvTable | None:
         """Those at the last table, for as long as this study's models are the ones that made them."""
         return self._predicted[1] if self._predicted and self._predicted[0] == _basis(key, records) else None
