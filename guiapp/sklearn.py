@@ -66,7 +66,7 @@ class Regressor(RegressorMixin, BaseEstimator):
 
     @public
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit the (n,) or (n, k) outputs `y` of the runs at the (n, d) inputs `X`, and return the regressor."""
+        """Fit the (n,) or (n, k) outputs `y` at the (n, d) inputs `X`, and return the regressor."""
         X = _dense(X)
         runs, outputs = validate_data(self, X, _dense(y), dtype=_dtype(X), y_numeric=True, multi_output=True)
         options, names = self.get_params(deep=False), labels.columns_of(X)

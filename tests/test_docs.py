@@ -14,7 +14,8 @@ EXAMPLES = [code for text in DOCS.values() for code in re.findall(r"```python\n(
 
 
 @pytest.mark.parametrize("code", EXAMPLES, ids=range(len(EXAMPLES)))
-def test_an_example_runs(code, capsys):
+def test_an_example_runs(code, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec(code, {})
     assert capsys.readouterr().out
 

@@ -60,7 +60,9 @@ def test_under_a_log_transform_that_was_asked_for_the_scores_are_those_of_the_lo
 
 def test_intervals_quantiles_samples_and_validation_have_one_shape(model):
     p = fit(X, f(X), transform="identity").predict(Z)
-    assert_allclose(p.interval(0.5), stats.t(4, p.mean, p.sd / 2**0.5).interval(0.5))
+    law = stats.t(3.5, p.mean, p.sd * (3 / 7) ** 0.5)
+    assert_allclose(p.interval(0.5), law.interval(0.5))
+    assert_allclose(law.std(), p.sd)
     p, paths = model.predict(Z[:9]), model.sample(Z[:9], 40_000)
     for level in (0.5, 0.8, 0.95):
         low, high = p.interval(level)

@@ -14,8 +14,8 @@ from guiapp.core.space.space import Space
 FEW_VALUES, MANY_VALUES = 10, 18
 BRIDGE = 0.6  # a bridge's standard deviation halfway between two values, as a multiple of `_bend`
 LINES = 16  # `_bend` averages over lines through this many runs
-DOF = 4.0  # of Student's t. The errors on real simulators have about its shape, and 95% lie within 1.96 sd.
-SCALE = 0.82  # of the widening, at which the intervals hold on real and analytic simulators alike
+DOF = 3.5  # of Student's t, whose shape the errors on real simulators have; 95% of it lie within 1.93 sd
+SCALE = 0.84  # of the widening, at which the intervals hold on real and analytic simulators alike
 MAX_USED = 0.6  # a cap on the parameters per run; it limits their widening, infinite at 1, to about 5
 
 

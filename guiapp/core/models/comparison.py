@@ -131,10 +131,10 @@ class Comparison:
         """Optimise a contender locally, from the parameters of an earlier fit."""
         return self._fit(BY_LABEL[label], self._problems[transform], start)
 
-    def _gain(self, problem: FitProblem, exact: Kriging | None = None) -> tuple[float, Kriging, Kriging]:
-        """Return a nugget's gain in log likelihood, the model that has it, and the likeliest of all.
+    def _gain(self, problem: FitProblem, exact: Kriging | None = None) -> tuple[float, Kriging]:
+        """Return a nugget's gain in log likelihood, and the likeliest model, with it or without.
 
-        Its rivals are the `exact` Matérn 5/2 and, if that loses, Matérn 1/2, which suits a rough output.
+        The nugget's rivals are the `exact` Matérn 5/2 and, if that loses, Matérn 1/2, which suits a rough output.
         """
         given = Parameters(Matern(), 0.0, self._given.variance)
         rivals, noisy = [exact or problem.fit(given, None)], problem.fit(given._replace(nugget=None), None)
@@ -142,18 +142,16 @@ class Comparison:
         if not problem.sites.gradients and noisy.log_likelihood > rivals[0].log_likelihood + NOISE_HINT:
             rivals.append(problem.fit(given._replace(kernel=Matern(nu=0.5)), None))
         gain = noisy.log_likelihood - max(model.log_likelihood for model in rivals)
-        return gain * audible, noisy, max(*rivals, noisy, key=lambda model: model.log_likelihood)
+        return gain * audible, max(*rivals, noisy, key=lambda model: model.log_likelihood)
 
     def _diagnose(self, plain: Scored, robust: Kriging | None) -> None:
         """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
         problem = self._problems[plain.model.transform]
         if problem.sites.noisy or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y)):
             return
-        gain, noisy, rival = self._gain(problem, self._on_all(plain).model)
-        if robust and noise_sd(robust) < 0.2 * noise_sd(noisy):
-            gain = 0.0
+        gain, rival = self._gain(problem, self._on_all(plain).model)
         if not problem.sites.gradients and (sided := jumps.sided(problem)):
-            sided_gain, _, self._jumps = self._gain(sided)
+            sided_gain, self._jumps = self._gain(sided)
             if self._is_jump([rival, robust or rival]):
                 gain = sided_gain
             else:
