@@ -57,8 +57,6 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
         moves = rng.standard_normal(parents.shape) * rng.lognormal(0, 0.5, (len(parents), 1))
         points, allowed = space.placed(space.within_reach(parents + step * moves))
         if allowed.any():
-            candidates, scores = (
-                np.r_[candidates, points[allowed]],
-                np.r_[scores, search.score(points[allowed])],
-            )
+            candidates = np.r_[candidates, points[allowed]]
+            scores = np.r_[scores, search.score(points[allowed])]
     return Pick(candidates[scores.argmax()], candidates, scores) if scores.max() > search.least else None

@@ -79,11 +79,8 @@ class Loop:
             is_between = self.every is not None and (n - self.first_estimate) % self.every > 0
             if is_between or (n < min(GROWTH * last.fitted_in_full, self.total) and _is_foreseen(last, runs)):
                 keep = is_between or (self.every is None and spec.kernel is not Choice.AUTO)
-                return (
-                    selection.job(runs, space, spec, last=last.fitted, keep=keep),
-                    spec,
-                    last.fitted_in_full,
-                )
+                job = selection.job(runs, space, spec, last=last.fitted, keep=keep)
+                return job, spec, last.fitted_in_full
         return selection.job(runs, space, spec), spec, n
 
     @one_blas_thread
@@ -91,9 +88,7 @@ class Loop:
         """Take all the runs of each output so far, and return their models."""
         with self.timed("fitting"):
             encoded = [runs.encoded(self.space) for runs in outputs]
-            plans = [
-                self._refit(*pair) for pair in zip(self.models or [None] * len(outputs), encoded, strict=True)
-            ]
+            plans = list(map(self._refit, self.models or [None] * len(outputs), encoded))
             fits = workers.results([job for job, *_ in plans])
         self.models = models = [
             Model(self.space, runs.X, fitted, own, spec, fitted_in_full=n)

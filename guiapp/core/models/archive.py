@@ -31,15 +31,8 @@ KINDS: dict[str, Any] = {
     for kind in (
         *(inputs.Range, inputs.Sizes, inputs.Category, inputs.Scatter),
         *(type(each) for each in kernels.KERNELS.values()),
-        *(
-            algebra.Sum,
-            algebra.Product,
-            algebra.Scaled,
-            algebra.Transformed,
-            algebra.Polynomial,
-            gibf.BrownianField,
-        ),
-        *(input_transforms.Warp, input_transforms.Projection, input_transforms.Selection),
+        *(algebra.Sum, algebra.Product, algebra.Scaled, algebra.Transformed, algebra.Polynomial),
+        *(input_transforms.Warp, input_transforms.Projection, input_transforms.Selection, gibf.BrownianField),
         *(transforms.Transform, transforms.Log, transforms.SignedLog, trend.Trend),
         *(runs.Runs, pooling.Sites, pooling.Pooled, pooling.Interpolated, pooling.Smoothed),
         *(observations.Observations, observations.GradientObservations, conditional.ConditionalCovariance),
@@ -54,10 +47,8 @@ def packed(state: Any) -> bytes:
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray):  # named by its content, so that the members share their runs
-            name = hashlib.sha256(repr((value.dtype, value.shape)).encode() + value.tobytes()).hexdigest()[
-                :16
-            ]
-            arrays[name] = value
+            digest = hashlib.sha256(repr((value.dtype, value.shape)).encode() + value.tobytes())
+            arrays[name := digest.hexdigest()[:16]] = value
             return {"array": name}
         if isinstance(value, fit_problem.Choice):
             return {"kind": "Choice", "value": value.value}

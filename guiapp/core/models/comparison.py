@@ -134,7 +134,7 @@ class Comparison:
     def _gain(self, problem: FitProblem, exact: Kriging | None = None) -> tuple[float, Kriging]:
         """Return a nugget's gain in log likelihood, and the likeliest model, with it or without.
 
-        The nugget's rivals are the `exact` Matérn 5/2 and, if that loses, Matérn 1/2, which suits a rough output.
+        Its rivals are the `exact` Matérn 5/2 and, if that loses, Matérn 1/2, which suits a rough output.
         """
         given = Parameters(Matern(), 0.0, self._given.variance)
         rivals, noisy = [exact or problem.fit(given, None)], problem.fit(given._replace(nugget=None), None)

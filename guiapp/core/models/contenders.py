@@ -98,11 +98,8 @@ def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
         kernel, sites = cast(Stationary, plain.kernel), plain.sites.X
         gradients = kernel.slopes(sites, sites) @ (plain.alpha / (np.abs(plain.alpha).max() or 1))
         axis = np.linalg.svd(gradients.T * _spans(X, space), full_matrices=False)[2][0]
-        bends, scales, direction = (
-            0 * axis,
-            _relative(plain, space) / 0.6,
-            axis * np.linalg.norm(axis / _relative(plain, space)),
-        )
+        relative = _relative(plain, space)
+        bends, scales, direction = 0 * axis, relative / 0.6, axis * np.linalg.norm(axis / relative)
     ridge = Transformed(Projection(direction), Gaussian(1.0))
     return Transformed(Warp(_box(X, space), bends), Gaussian(scales) * ridge)
 

@@ -51,7 +51,7 @@ class Prior(NamedTuple):
 class Emulator(ABC):
     """A posterior of a simulator's output. With several outputs, every result has a last axis for them.
 
-    Each kind is a frozen dataclass whose fields are its whole state, which `saving` writes as it is.
+    Each kind is a frozen dataclass whose fields are its whole state, which `archive` writes as it is.
     """
 
     X: Array  # the runs

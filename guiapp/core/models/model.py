@@ -140,14 +140,9 @@ class Model:
         They are computed when first read, so that a design loop does not pay for them.
         """
         if self.parts:
-            shared = [
-                text for text in self.parts[0].warnings if all(text in part.warnings for part in self.parts)
-            ]
-            own = ((part.name or f"Output {k}", part.warnings) for k, part in enumerate(self.parts, 1))
-            return (
-                *shared,
-                *(f"{name}: {text}" for name, texts in own for text in texts if text not in shared),
-            )
+            own = {part.name or f"Output {k}": part.warnings for k, part in enumerate(self.parts, 1)}
+            shared = [text for text in self.parts[0].warnings if all(text in each for each in own.values())]
+            return *shared, *(f"{name}: {text}" for name in own for text in own[name] if text not in shared)
         described = self.fitted.description
         if fault := wrong_gradients(self.runs, self.space, described.transform):
             return (fault, *self.caveats, *self.notes)  # the fit's warnings would mislead here
@@ -313,17 +308,12 @@ class Model:
         Args:
             path: The file. An earlier model there is replaced, but no other file is.
         """
-        files.create(
-            archive.destination(path),
-            archive.packed([part._state() for part in self.outputs]),
-            overwrite=True,
-        )
+        place, state = archive.destination(path), [part._state() for part in self.outputs]
+        files.create(place, archive.packed(state), overwrite=True)
 
     def _state(self) -> dict[str, Any]:
-        own = {
-            name: getattr(self, name)
-            for name in ("points", "emulator", "runs", "spec", "notes", "name", "units")
-        }
+        names = "points", "emulator", "runs", "spec", "notes", "name", "units"
+        own = {name: getattr(self, name) for name in names}
         return {"model": own, "space": self.space.identity, "validation": self.validator.result}
 
 
@@ -333,12 +323,9 @@ def _restored(state: Any) -> Model:
     for model, each in zip(parts, state, strict=True):
         model.validator.result = each["validation"]
         is_whole = model.points.shape == (len(model.y), len(model.space)) and model.space == parts[0].space
-        is_small = all(
-            member.size <= MAX_ROWS for member in getattr(model.emulator, "members", [model.emulator])
-        )
-        if not (
-            is_whole and is_small and model.summary and np.isfinite(model.emulator.mean(model.runs.X[:1]))
-        ):
+        emulator = model.emulator
+        is_small = all(each.size <= MAX_ROWS for each in getattr(emulator, "members", [emulator]))
+        if not (is_whole and is_small and model.summary and np.isfinite(emulator.mean(model.runs.X[:1]))):
             raise ValueError
     return Model.of(parts)
 
