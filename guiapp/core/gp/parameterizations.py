@@ -262,10 +262,14 @@ class ComposedParameters(Parameterization):
         return theta
 
     def scans(self) -> Iterator[Array]:
-        """Yield length scales below their centres, because the optimiser seldom recovers from long ones."""
-        for shorter in (0.7, 2.0):
+        """Yield length scales below their centres, because the optimiser seldom recovers from long ones.
+
+        Each is also shortened alone, or fast variation in one input can pass for roughness in several.
+        """
+        alone = ((j, 3.5) for j in self.lengthscales)
+        for which, shorter in ((self.lengthscales, 0.7), (self.lengthscales, 2.0), *alone):
             theta = self.prior[:, 0].copy()
-            theta[self.lengthscales] -= shorter
+            theta[which] -= shorter
             yield theta
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:

@@ -194,6 +194,9 @@ class Comparison:
         for other in (parts[model.transform] for model, _ in firsts[1:]):  # its optima lie near the first's
             robust += [self._fit(BY_LABEL[m.label], other, m.parameters) for m, _ in robust]
         robust = ranked(robust)
+        if robust and robust[0].score > firsts[0].score + FAR:  # then Matérn 5/2 was no judge of the scales
+            given_up = [each for each in parts if each not in (model.transform for model, _ in firsts)]
+            robust = ranked(robust + tried([BY_LABEL[robust[0].model.label]], *given_up))
         self._diagnose(firsts[0], self._on_all(robust[0]).model if robust else None)
         if self._noise_gain > NOISE_EVIDENCE:
             self._given = self._given._replace(nugget=None)

@@ -146,6 +146,6 @@ LEARNED = (
     Contender(
         "nearly additive Gaussian", partial(additive, Gaussian()), 5.5, runs_per_input=5, max_inputs=20
     ),
-    Contender("warped and turned Gaussian", turned, 9.0, inflation=1.6, runs_per_input=7.5, max_inputs=20),
+    Contender("warped and turned Gaussian", turned, 9.0, inflation=2.6, runs_per_input=7.5, max_inputs=20),
 )
 BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, *LEARNED)}

@@ -36,8 +36,8 @@ def landscape(seed: int, X: Array) -> Array:
     return np.exp(-0.5 * (((X[:, None] - centres) / widths) ** 2).sum(2)) @ heights
 
 
-class Contestant(NamedTuple):
-    """One contestant's runs, and the prediction and errors of their model."""
+class Player(NamedTuple):
+    """One player's runs, and the prediction and errors of their model."""
 
     X: Array
     prediction: Prediction
@@ -47,9 +47,9 @@ class Contestant(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChallengeFrame(Frame):
-    own: Contestant
+    own: Player
     truth: Array | None = None  # None, and `rivals` is empty, until the budget is spent
-    rivals: dict[str, Contestant]
+    rivals: dict[str, Player]
 
 
 class ChallengeState(WithWork):
@@ -122,10 +122,10 @@ def _frames(seed: int, budget: int, runs: Array) -> Frames:
     pixels = geometry.grid(PIXELS, 2)
     truth = landscape(seed, pixels)
 
-    def entry(X: Array) -> Contestant:
+    def entry(X: Array) -> Player:
         prediction = fit(X, landscape(seed, X), bounds=SQUARE, kernel=KERNEL).predict(pixels)
         misses = np.abs(prediction.mean - truth)
-        return Contestant(X, prediction, misses, float(np.sqrt(np.mean(misses**2)) / np.ptp(truth)))
+        return Player(X, prediction, misses, float(np.sqrt(np.mean(misses**2)) / np.ptp(truth)))
 
     own, left = entry(runs), budget - len(runs)
     rivals = {} if left else {name: entry(X) for name, X in _rivals(seed, budget, runs[:GIVEN])}
@@ -152,7 +152,7 @@ print(guiapp.suggest(model, criterion="mice"))  # where MICE would go next""",
     )
 
 
-def _verdict(own: Contestant, rivals: dict[str, Contestant]) -> str:
+def _verdict(own: Player, rivals: dict[str, Player]) -> str:
     beaten = [name for name, rival in rivals.items() if own.rmspe < rival.rmspe]
     words = {MICE: "MICE", HYPERCUBE: "the Latin hypercube"}
     result = f"You beat {' and '.join(words[name] for name in beaten)}" if beaten else "Both rivals beat you"
