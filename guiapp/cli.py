@@ -216,11 +216,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser, names = _parser(words)
     if not words or words[0] not in (*names, "-h", "--help"):
         words.insert(0, "serve")
-    options = parser.parse_args(words)
+    options = parser.parse_args(words, argparse.Namespace(has_own_process=arguments is None))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        (_command(options.run) if arguments is None else getattr(commands, options.run))(options)
+        (_command(options.run) if options.has_own_process else getattr(commands, options.run))(options)
         sys.stdout.flush()
     except InputError as error:
         print(f"kriglab: {error}", file=sys.stderr)

@@ -26,6 +26,7 @@ from guiapp.study.running.cluster import Cluster
 def progress_bar(title: str) -> Iterator[None]:
     """A bar in a terminal, once the work has taken two seconds."""
     look = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    tqdm.monitor_interval = 0  # no worker can be forked beside its thread
     with (
         tqdm(total=1, desc=title, bar_format=look, delay=2, miniters=0, leave=False, disable=None) as bar,
         progress.watched_by(lambda share: bar.update(max(0, share - bar.n))),
@@ -76,6 +77,7 @@ def read_runs(
     if is_model(path):
         raise InputError(f"{path} is a model, which only `kriglab predict` takes. Give a table or a study.")
     data = read_file(path)
+    workers.may_fork = options.has_own_process
     if options.scheduler is not None:
         workers.cluster = Cluster(options.scheduler)
     if data.startswith(store.MAGIC) or path.suffix == ".study":

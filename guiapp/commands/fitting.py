@@ -7,7 +7,7 @@ from guiapp.commands.common import progress_bar, read_runs, say
 from guiapp.core.models import archive
 from guiapp.core.models.model import Model
 from guiapp.study import writing
-from guiapp.study.fits import Fits, validate
+from guiapp.study.fits import Fits
 
 
 def fit(options: Namespace) -> None:
@@ -16,10 +16,8 @@ def fit(options: Namespace) -> None:
     with progress_bar("Fitting"):
         fits = Fits().all_of(records, outputs)
     with progress_bar("Validating"):
-        validate(fits)
+        found = writing.facts(records, fits)
     if path is not None:
         Model.of([each.model for each in fits]).save(path)
         say([f"Wrote {options.save}."])
-    with progress_bar("Weighing the inputs"):
-        found = writing.facts(records, fits)
     print(json.dumps(found, indent=2, ensure_ascii=False) if options.json else writing.readable(found))

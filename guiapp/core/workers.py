@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import closing, suppress
+from functools import partial
 from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -36,6 +37,7 @@ class Scheduler(Protocol):
 
 
 cluster: Scheduler | None = None  # from --scheduler
+may_fork = False  # a forked worker has nothing to load, but inherits all that the process has open
 
 
 def _serve(parent: int) -> None:
@@ -76,9 +78,12 @@ class Pool:
             # `panel serve` removes the checkout from sys.path, which the workers inherit, so put it back.
             if (home := str(Path(__file__).parents[2])) not in sys.path:
                 sys.path.append(home)
-            self._executor = executor = loky.ProcessPoolExecutor(
-                self.size, timeout=IDLE, initializer=_serve, initargs=(os.getpid(),)
-            )
+            start = partial(loky.ProcessPoolExecutor, initializer=_serve, initargs=(os.getpid(),))
+            if may_fork and sys.platform == "linux" and threading.active_count() == 1:
+                self.size = max(self.size, COUNT - 1)  # all now, since the executor brings a thread
+                self._executor = executor = start(self.size, context=multiprocessing.get_context("fork"))
+            else:
+                self._executor = executor = start(self.size, timeout=IDLE)
             return executor.submit(work, *arguments)
 
     def grown(self, size: int) -> "Pool":
@@ -105,6 +110,7 @@ class Job(NamedTuple):
     work: Callable[[], Any]
     seconds: float
     bytes: float = 0.0
+    keep: Callable[[Any], object] = id  # is given the result, in the process that asked for it
 
 
 class _Gone(NamedTuple):
@@ -146,7 +152,7 @@ def _shared(left: dict[int, Job], width: int) -> Generator[tuple[int, Future[Any
                 if cluster is not None:
                     room = cluster.threads()
                 else:  # a helper gets a second job, to go on with while this process is busy
-                    room = min((width - 1) * (1 + (len(waiting) > width)), len(left) - 1)
+                    room = min((width - 1) * (1 + (len(waiting) > width > _helpers.size)), len(left) - 1)
                     room *= _helpers.is_warm() or all(job.seconds > START / 2 for job in left.values())
                 while waiting and len(running) < room:
                     k = waiting.pop()
@@ -169,7 +175,7 @@ def completed(jobs: Sequence[Job], share: float = 1.0) -> Iterator[tuple[int, An
     def ended(k: int, future: Future[Any] | None) -> tuple[int, Any]:
         with progress.part(len(jobs) - len(left), len(jobs) / share):
             result = done(left[k].work) if future is None else future.result()
-        del left[k]
+        left.pop(k).keep(result)
         return k, result
 
     if (width := _width(jobs)) > 1 or (cluster and jobs):

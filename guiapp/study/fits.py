@@ -173,22 +173,24 @@ def _fitted(trainings: Sequence[TrainingData]) -> list["OutputFit"]:
 
 
 @one_blas_thread
-def validate(fits: Sequence["OutputFit"]) -> None:
+def validate(fits: Sequence["OutputFit"], beside: Sequence[workers.Job] = ()) -> None:
     with _turn([fit.training for fit in fits]):
-        Validator.finished([fit.model.validator for fit in fits])
+        Validator.finished([fit.model.validator for fit in fits], beside)
 
 
-def shares_of(fits: Sequence["OutputFit"]) -> list[Array]:
-    """Return the `shares` of each fit."""
+def validated_shares(fits: Sequence["OutputFit"]) -> list[Array]:
+    """Validate the fits, and return the `shares` of each. Doing both at once leaves no core idle."""
     found = {fit: cache.recalled(fit.training.key + b"shares") for fit in fits}
-    new = [fit for fit in fits if found[fit] is None]
-    jobs = [
-        workers.Job(partial(shares, replace(fit.model)), 0.5, cost(fit.model.runs, fit.model.spec)[1])
-        for fit in new
-    ]
-    for k, result in workers.completed(jobs):
-        cache.keep(new[k].training.key + b"shares", result)
-        found[new[k]] = result
+
+    def job(fit: OutputFit) -> workers.Job:
+        def keep(result: Array) -> None:
+            found[fit] = result
+            cache.keep(fit.training.key + b"shares", result)
+
+        size = cost(fit.model.runs, fit.model.spec)[1]
+        return workers.Job(partial(shares, replace(fit.model)), 0.5, size, keep)
+
+    validate(fits, [job(fit) for fit in fits if found[fit] is None])
     return [found[fit] for fit in fits]
 
 

@@ -12,7 +12,7 @@ from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.models.model import Model
 from guiapp.core.space.labels import unique
 from guiapp.core.wording import digits_for, with_unit
-from guiapp.study.fits import OutputFit, shares_of
+from guiapp.study.fits import OutputFit, validate, validated_shares
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
 from guiapp.study.tables import inputs_of
@@ -76,7 +76,8 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     counts = Counter(dict.fromkeys(("done", "failed", "pending"), 0))
     counts.update(records.status.tolist())
 
-    found = [np.full((4, len(names)), None)] * len(fits) if reason else shares_of(fits)
+    found = [np.full((4, len(names)), None)] * len(fits) if reason else validated_shares(fits)
+    validate(fits)
 
     def about(fit: OutputFit, shares: Any) -> dict[str, Any]:
         model, keys = fit.model, ("first_order", "total", "first_order_sd", "total_sd")

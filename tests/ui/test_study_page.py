@@ -14,6 +14,11 @@ from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server.shell import Shell
 
 
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("KRIGLAB_CACHE", str(tmp_path))
+
+
 def start(page, X, y):
     names = [f"x{j}" for j in range(X.shape[1])]
     text = "\n".join(",".join(map(str, row)) for row in [[*names, "y"], *np.c_[X, y].tolist()])
@@ -76,7 +81,7 @@ def test_every_view_of_small_and_odd_studies(n, d, flat, open_page):
 
 
 @pytest.mark.slow
-def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation():
+def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation(empty_cache):
     first, *between, last = StudyState(study="sample").frames()
     known = [sum(row[2] is not None for row in frame.rows) for frame in (first, *between)]
     assert (first.progress, known[0], known[-1]) == (0, 0, 32)
@@ -86,7 +91,7 @@ def test_check_shows_the_fit_first_and_the_verdict_only_after_the_validation():
 
 
 @pytest.mark.slow
-def test_a_validation_can_be_stopped_and_goes_on_later():
+def test_a_validation_can_be_stopped_and_goes_on_later(empty_cache):
     state = StudyState(study="sample")
     frames = state.frames()
     next(frames), next(frames)

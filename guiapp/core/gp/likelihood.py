@@ -147,6 +147,7 @@ class PenalisedLikelihood(Likelihood):
         super().__init__(parameterization, observed, given.nugget, given.variance)
         self._centres, sds = np.transpose([*parameterization.prior, *(LEVELS[name] for name in self.names)])
         self._precisions, self._sds = sds**-2, np.where(np.isinf(sds), 2.0, sds)
+        self._informations: dict[bytes, Array] = {}  # of the runs alone, at each theta that was visited
 
     def value(self, theta: Array) -> float:
         return super().value(theta) - float(self._precisions @ (theta - self._centres) ** 2) / 2
@@ -154,6 +155,7 @@ class PenalisedLikelihood(Likelihood):
     def near(self, theta: Array) -> Local:
         (value, gradient, information), pull = super().near(theta), self._precisions * (theta - self._centres)
         assert information is not None
+        self._informations[theta.tobytes()] = information
         value -= float(pull @ (theta - self._centres)) / 2
         return Local(value, gradient - pull, information + np.diag(self._precisions))
 
@@ -162,5 +164,7 @@ class PenalisedLikelihood(Likelihood):
 
         One without a prior is judged as if it had been known to within a factor of 7.
         """
-        gains = np.linalg.eigvalsh(super().near(theta).information * np.outer(self._sds, self._sds)).clip(0)
+        gains = np.linalg.eigvalsh(self._informations[theta.tobytes()] * np.outer(self._sds, self._sds)).clip(
+            0
+        )
         return super().parameters(theta)._replace(complexity=float(np.sum(gains / (1 + gains))))

@@ -124,9 +124,9 @@ class Validator:
         ranks = np.argsort(np.argsort(np.bincount(groups, y) / np.bincount(groups), kind="stable"))
         return [np.flatnonzero(ranks[groups] % FOLDS == k) for k in range(min(FOLDS, len(ranks)))]
 
-    def _job(self, work: Callable[..., Any], *arguments: Any) -> workers.Job:
-        runs, spec = self._runs, self._spec
-        return workers.Job(partial(work, runs, self._space, spec, *arguments), *selection.cost(runs, spec))
+    def _job(self, keep: Callable[[Any], None], work: Callable[..., Any], *arguments: Any) -> workers.Job:
+        work = partial(work, self._runs, self._space, self._spec, *arguments)
+        return workers.Job(work, *selection.cost(self._runs, self._spec), keep)
 
     @property
     def so_far(self) -> Validation:
@@ -144,7 +144,8 @@ class Validator:
         """The search for suspects starts from the model that missed a run by most, not having seen it."""
         known, layout = self.so_far, self._layout
         worst = next(k for k, rows in enumerate(self._folds) if np.abs(known.residuals).argmax() in rows)
-        return self._job(_suspects, layout.coordinates[layout.index], known.predicted, self._done[worst][1])
+        U, start = layout.coordinates[layout.index], self._done[worst][1]
+        return self._job(self._finish, _suspects, U, known.predicted, start)
 
     def _finish(self, found: tuple[int, ...]) -> None:
         self.result = replace(self.so_far, suspects=found, progress=1.0)
@@ -153,22 +154,22 @@ class Validator:
             self.keep(self.result)
 
     @staticmethod
-    def advance(validators: Sequence["Validator"]) -> Iterator[None]:
-        """Finish the validators side by side, and yield after each fold."""
+    def advance(validators: Sequence["Validator"], beside: Sequence[workers.Job] = ()) -> Iterator[object]:
+        """Finish the validators side by side, along with any other jobs, and yield after each fold."""
         open_ = [each for each in validators if each.result is None]
-        folds = [(each, k) for each in open_ for k in range(len(each._folds)) if k not in each._done]
-        jobs = [each._job(_fold, each._folds[k]) for each, k in folds]
-        for position, outcome in workers.completed(jobs, share=FOLDS / (FOLDS + 1)):
-            each, k = folds[position]
-            each._done[k] = outcome
-            yield
+        folds = [
+            each._job(partial(each._done.__setitem__, k), _fold, rows)
+            for each in open_
+            for k, rows in enumerate(each._folds)
+            if k not in each._done
+        ]
+        yield from workers.completed([*beside, *folds], share=FOLDS / (FOLDS + 1))
         with progress.part(FOLDS, FOLDS + 1):
-            for each, found in zip(open_, workers.results([each._search() for each in open_]), strict=True):
-                each._finish(found)
+            workers.results([each._search() for each in open_])
 
     @staticmethod
-    def finished(validators: Sequence["Validator"]) -> list[Validation]:
-        list(Validator.advance(validators))
+    def finished(validators: Sequence["Validator"], beside: Sequence[workers.Job] = ()) -> list[Validation]:
+        list(Validator.advance(validators, beside))
         return [each.so_far for each in validators]
 
     def steps(self) -> Iterator[Validation]:
