@@ -34,8 +34,8 @@ def runs(name, n):
     return np.c_[X, f(X)]
 
 
-def call(version, *words):
-    """Return what Python prints, its wall time, and the peak memory of it and its workers together."""
+def call(version, *words, pause=600):
+    """Return what Python prints, its wall time, and the memory of it and its workers at the worst `pause`."""
     settings = os.environ | {"PYTHONPATH": str(version), "KRIGLAB_CACHE": "cache"}
     began, peak = time.perf_counter(), 0
     with psutil.Popen(
@@ -44,7 +44,7 @@ def call(version, *words):
         while run.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children(recursive=True)]))
-                run.wait(0.1)
+                run.wait(pause)
         seconds = time.perf_counter() - began
         assert not run.returncode
         return run.stdout.read(), seconds, peak
@@ -78,9 +78,9 @@ def write(table, outputs):
 
 
 def commands():
-    """Five outputs of eight inputs, three times with other runs."""
+    """Five outputs of eight inputs, five times with other runs."""
     seconds, names = [], ("borehole", "oscillatory8", "robot_arm", "piston", "otl_circuit")
-    for seed in range(3):
+    for seed in range(5):
         X = qmc.LatinHypercube(8, rng=seed).random(100)
         words = write(np.column_stack([X, *(f(X[:, :d]) for d, f in map(FUNCTIONS.get, names))]), 5)
         seconds.append([call(VERSIONS[k], COMMAND, *words)[1] for k in (0, 0, 1)])
@@ -90,7 +90,7 @@ def commands():
 
 
 def memory():
-    _, seconds, peak = call(VERSIONS[0], COMMAND, *write(runs("robot_arm", 3000), 1))
+    _, seconds, peak = call(VERSIONS[0], COMMAND, *write(runs("robot_arm", 3000), 1), pause=0.1)
     print(f"kriglab fit, 3,000 runs: {seconds:.0f} s, and {peak / 1e9:.2f} GB in all processes together")
 
 

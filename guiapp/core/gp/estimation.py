@@ -117,7 +117,14 @@ class Estimation:
         template = cast(Composed, self._with_unknowns(kernel)) if _is_unset(kernel) else kernel
         unknowns = ComposedParameters(template, self.rows.X)
         search = MultiStart(PenalisedLikelihood(unknowns, self.observed, given))
-        theta = search.scan(search.start) if start is None else search.encode(start)
+        if start is not None:
+            theta = search.encode(start)
+        elif ((theta := search.scan(search.start)) < search.start - 1).any():
+            # The runs look rough in all inputs, as they also do if one alone varies quickly.
+            levels = theta[unknowns.spread :]
+            theta = search.scan(
+                theta, *(np.r_[unknowns.shortened(j, 3.5), levels] for j in unknowns.lengthscales)
+            )
         return search.likelihood.parameters(search.local_maximum(theta, ROUGH)[1]), None
 
     @_search.register

@@ -262,15 +262,14 @@ class ComposedParameters(Parameterization):
         return theta
 
     def scans(self) -> Iterator[Array]:
-        """Yield length scales below their centres, because the optimiser seldom recovers from long ones.
+        """Yield length scales below their centres, because the optimiser seldom recovers from long ones."""
+        return (self.shortened(self.lengthscales, by) for by in (0.7, 2.0))
 
-        Each is also shortened alone, or fast variation in one input can pass for roughness in several.
-        """
-        alone = ((j, 3.5) for j in self.lengthscales)
-        for which, shorter in ((self.lengthscales, 0.7), (self.lengthscales, 2.0), *alone):
-            theta = self.prior[:, 0].copy()
-            theta[which] -= shorter
-            yield theta
+    def shortened(self, which: Index, by: float) -> Array:
+        """Return the centres, with some logarithms of length scales lowered."""
+        theta = self.prior[:, 0].copy()
+        theta[which] -= by
+        return theta
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         R, row_sums = self._template.differentiated(self._points._replace(theta=theta))

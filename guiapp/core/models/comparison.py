@@ -195,7 +195,8 @@ class Comparison:
             robust += [self._fit(BY_LABEL[m.label], other, m.parameters) for m, _ in robust]
         robust = ranked(robust)
         if robust and robust[0].score > firsts[0].score + FAR:  # then Matérn 5/2 was no judge of the scales
-            given_up = [each for each in parts if each not in (model.transform for model, _ in firsts)]
+            kept = [model.transform for model, _ in firsts]
+            given_up = [each for each in parts if each not in kept and not isinstance(each, SignedLog)]
             robust = ranked(robust + tried([BY_LABEL[robust[0].model.label]], *given_up))
         self._diagnose(firsts[0], self._on_all(robust[0]).model if robust else None)
         if self._noise_gain > NOISE_EVIDENCE:
