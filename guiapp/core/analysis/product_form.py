@@ -166,7 +166,7 @@ def _stand_in(grid: QuadratureGrid, X: Array, y: Array) -> ProductForm:
 
 def _error(form: ProductForm, emulator: Emulator, grid: QuadratureGrid) -> float:
     """The form's RMSE at fresh points, as a share of the prediction's standard deviation."""
-    drawn = grid.draw(quadrature.even_points(STAND_IN, len(grid.space) + 1)[:, :0:-1])
+    drawn = grid.draw(quadrature.even_points(STAND_IN // 2, len(grid.space) + 1)[:, :0:-1])
     X, weights = grid.encoded(drawn), 1 / grid.density(drawn)
     y = emulator.mean(X)
     deviations = y - np.average(y, weights=weights)

@@ -10,7 +10,7 @@ from guiapp.core.space import quadrature
 
 PATHS = 40  # functions that the runs leave possible: they give a standard deviation to about a tenth
 ANCHORS = 128  # points at which each is drawn; between them it is kriged
-SAMPLES, FEWER, MANY_RUNS = 512, 128, 500  # points for each input; fewer for a model with many runs
+SAMPLES, FEWER, MANY_RUNS = 256, 128, 500  # points for each input; fewer for a model with many runs
 
 
 def share_errors(emulator: Emulator, grid: QuadratureGrid) -> Array:

@@ -10,7 +10,7 @@ from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.gp import parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, PenalisedLikelihood
 from guiapp.core.gp.observations import Observations
-from guiapp.core.gp.optimizer import NUGGETS, ROUGH, TIE, MultiStart, maximise
+from guiapp.core.gp.optimizer import COARSE, NUGGETS, TIE, MultiStart, maximise
 from guiapp.core.gp.parameterizations import ComposedParameters, GradientParameters, StationaryParameters
 from guiapp.core.kernels import GIBF, Kernel, Stationary
 from guiapp.core.kernels.algebra import Composed, Scaled, Sum
@@ -125,7 +125,7 @@ class Estimation:
             theta = search.scan(
                 theta, *(np.r_[unknowns.shortened(j, 3.5), levels] for j in unknowns.lengthscales)
             )
-        return search.likelihood.parameters(search.local_maximum(theta, ROUGH)[1]), None
+        return search.likelihood.parameters(search.local_maximum(theta, COARSE)[1]), None
 
     @_search.register
     def _stationary(

@@ -27,6 +27,7 @@ class Tolerance(NamedTuple):
 
 
 FINE, ROUGH = Tolerance(200, TIE, 3e-4), Tolerance(40, 0.05, 1.5e-3)
+COARSE = Tolerance(40, 0.05, 9e-3)  # for kernels with dozens of unknowns, whose last steps only fit the runs
 
 
 def _step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
