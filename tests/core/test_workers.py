@@ -98,6 +98,23 @@ def test_a_script_needs_no_main_guard_and_its_workers_end_with_it(tmp_path):
         assert run.stdout.read() == ""  # it ends only once the workers have, for they share the pipe
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
+@pytest.mark.parametrize(("threads", "inherited"), [(0, "True"), (1, "False")])
+def test_workers_are_forked_only_while_there_is_no_other_thread(threads, inherited):
+    script = f"""import os, threading, time
+from guiapp.core import workers
+workers.COUNT, workers.may_fork = 2, True
+for _ in range({threads}):
+    threading.Thread(target=time.sleep, args=(99,), daemon=True).start()
+def told():
+    from guiapp.core import workers
+    return os.getpid(), workers.may_fork
+print(*(flag for pid, flag in workers.results([workers.Job(told, 9)] * 2) if pid != os.getpid()))"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == [
+        inherited
+    ]
+
+
 @pytest.mark.slow
 def test_a_cluster_makes_the_fits_of_a_command_with_the_same_result(kriglab, monkeypatch, tmp_path):
     from distributed import LocalCluster, get_task_stream

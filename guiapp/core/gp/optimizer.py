@@ -18,6 +18,7 @@ from guiapp.core.gp.likelihood import Likelihood, Local, Parameters
 
 MAX_STEP, MIN_STEP = 2.0, 1e-3  # in logarithms: a factor of 7 at most, and of 0.1% at least
 TIE = 1e-3  # log likelihoods closer than this count as equal
+MAX_GAIN = 0.45  # a search that asks more of each step often ends on a plateau
 
 
 class Tolerance(NamedTuple):
@@ -135,7 +136,7 @@ class MultiStart:
         theta, low, high = np.clip(theta, self.low, self.high), self.low.copy(), self.high.copy()
         low[held] = high[held] = theta[held]
         if self.parameterization.informative:
-            gain = max(tolerance.gain, tolerance.per_row * (min(self.n, 300) - 30))
+            gain = min(max(tolerance.gain, tolerance.per_row * (min(self.n, 300) - 30)), MAX_GAIN)
             return newton(self.likelihood.near, theta, low, high, tolerance._replace(gain=gain))
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
