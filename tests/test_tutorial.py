@@ -58,4 +58,5 @@ def test_the_tutorial_leads_to_the_best_filter_and_a_report(kriglab, tmp_path):
     assert f"confirms that −{-lowest:.2f} dB" in TEXT
     for quoted in ("leak is very good", "gain is rough", "rests on a poor emulator", "lies on a bound of L"):
         assert (quoted in TEXT, quoted in printed) == (True, True)
+    assert "noisy" not in printed
     assert "The best run within the limits" in Path("filter.html").read_text(encoding="utf-8")

@@ -150,6 +150,8 @@ class Comparison:
         if problem.sites.noisy or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y)):
             return
         gain, rival = self._gain(problem, self._on_all(plain).model)
+        if robust and noise_sd(robust) < noise_sd(rival) / 5:  # the nugget only made up for a poor kernel
+            gain = 0.0
         if not problem.sites.gradients and (sided := jumps.sided(problem)):
             sided_gain, self._jumps = self._gain(sided)
             if self._is_jump([rival, robust or rival]):

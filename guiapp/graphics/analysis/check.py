@@ -15,7 +15,7 @@ from guiapp.graphics.analysis.look import GUIDE, drawn, panel, thinned
 
 LEVELS = np.linspace(0, 0.99, 100)
 OUTLIERS = 20  # at each end, which show however many runs there are
-TIPS = [("run", "@run"), ("actual", "@actual"), ("predicted", "@predicted"), ("residual", "@residual")]
+TIPS = [("run", "@run"), ("actual", "@actual"), ("predicted", "@predicted"), ("normal score", "@residual")]
 SUSPECT, EXCLUDED = "Suspect run", "Excluded run"
 
 
@@ -123,7 +123,7 @@ def panels(
             [guide(quantiles, quantiles, "An honest model"), *dots("normal", "residual")],
             "Q-Q plot of the residuals",
             "normal quantile",
-            "residual",
+            "normal score",
             padding=0.05,
         ),
         panel(
