@@ -96,6 +96,15 @@ def test_one_input_that_varies_quickly_is_found_where_the_runs_gather_at_its_qui
     assert error(fit(runs, f(runs)), f, sample(800, cube(6), 9)) < 0.25  # the other peak gives 0.9
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sum_of_waves_is_found_though_a_plain_kernel_sees_only_roughness(seed):
+    def f(X):
+        return np.sin(X * [9, 11, 8, 12, 10, 7] + np.arange(6)).sum(1)
+
+    runs = sample(90, cube(6), seed)
+    assert error(fit(runs, f(runs)), f, sample(800, cube(6), 9)) < 0.02
+
+
 def test_a_power_law_in_inputs_over_decades_needs_no_setting():
     def f(X):
         return X[:, 0] ** 0.7 * X[:, 1] ** -1.3 * (2 + np.cos(np.log(X[:, 2]) / 2))

@@ -265,7 +265,7 @@ class ComposedParameters(Parameterization):
         """Yield length scales below their centres, because the optimiser seldom recovers from long ones."""
         return (self.shortened(self.lengthscales, by) for by in (0.7, 2.0))
 
-    def shortened(self, which: Index, by: float) -> Array:
+    def shortened(self, which: Index | np.intp, by: float) -> Array:
         """Return the centres, with some logarithms of length scales lowered."""
         theta = self.prior[:, 0].copy()
         theta[which] -= by

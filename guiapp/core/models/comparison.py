@@ -17,7 +17,7 @@ from guiapp.core.gp.transforms import SignedLog, Transform
 from guiapp.core.kernels import Matern
 from guiapp.core.kernels.algebra import Scaled, Sum
 from guiapp.core.models import contenders, jumps
-from guiapp.core.models.contenders import BY_LABEL, GAUSSIAN, MATERN, Contender
+from guiapp.core.models.contenders import BY_LABEL, GAUSSIAN, MATERN, TURNED, Contender
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
 from guiapp.core.models.kriging import Kriging
@@ -208,10 +208,9 @@ class Comparison:
         scale = ranked(firsts + robust)[0].model.transform
         (gaussian,), part = tried([GAUSSIAN], scale), parts[scale]
         fits = [*firsts, *robust, gaussian, *tried(contenders.SMOOTH, scale)]
-        for each in contenders.LEARNED:
-            if each.suits(part):
-                start = each.kernel(part.sites.X, part.space, gaussian.model)
-                fits.append(self._fit(each, part, gaussian.model.parameters._replace(kernel=start)))
+        if TURNED.suits(part):
+            start = contenders.turned(part.sites.X, part.space, gaussian.model)
+            fits.append(self._fit(TURNED, part, gaussian.model.parameters._replace(kernel=start)))
         plain = best_plain(fits)
         best = heaviest(fits, MAX_MEMBERS if part is self._problems[scale] else 3)
         return [self._on_all(each) for each in fits if each in best or each.model is plain]

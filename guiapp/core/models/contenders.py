@@ -61,24 +61,12 @@ def composite(base: Stationary, quadratic: bool, power_law: bool, X: Array, spac
     return Transformed(warp, replace(base, lengthscales=scales) + polynomial)
 
 
-def _relative(plain: Kriging, space: Space) -> Array:
-    """The length scales as shares of the ranges, capped because an infinite one has no gradient."""
-    return np.minimum(cast(Stationary, plain.kernel).lengthscales / _spans(plain.sites.X, space), 100.0)
-
-
-def additive(base: Stationary, X: Array, space: Space, plain: Kriging | None = None) -> Composable:
-    """The product of 1 - share + share·k over the inputs. Small shares make interactions weak.
-
-    With `plain`, it has values that predict much like that model: a small share for a long length scale.
-    """
+def additive(base: Stationary, X: Array, space: Space) -> Composable:
+    """The product of 1 - share + share·k over the inputs. The shares start small, for weak interactions."""
 
     def factor(columns: Any) -> Composable:
-        span = _spans(X, space)[columns[0]]
-        scale: Any = Unknown((-4, 5), unit=span, is_lengthscale=True)
-        share: Any = Unknown((-16, 8), link=SHARE)
-        if plain is not None:
-            relative = _relative(plain, space)[columns[0]]
-            scale, share = min(relative, 1) * span, 1 / (1 + math.e * max(relative, 1) ** 2)
+        scale: Any = Unknown((-4, 5), unit=_spans(X, space)[columns[0]], is_lengthscale=True)
+        share = Unknown((-13, 11), centre=-3.0, link=SHARE)
         return Scaled(share, Transformed(Selection(columns), replace(base, lengthscales=scale)), blended=True)
 
     return Product(tuple(factor(np.flatnonzero(space.owners == j)) for j in range(len(space))))
@@ -98,7 +86,7 @@ def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
         kernel, sites = cast(Stationary, plain.kernel), plain.sites.X
         gradients = kernel.slopes(sites, sites) @ (plain.alpha / (np.abs(plain.alpha).max() or 1))
         axis = np.linalg.svd(gradients.T * _spans(X, space), full_matrices=False)[2][0]
-        relative = _relative(plain, space)
+        relative = np.minimum(kernel.lengthscales / _spans(sites, space), 100.0)  # inf has no gradient
         bends, scales, direction = 0 * axis, relative / 0.6, axis * np.linalg.norm(axis / relative)
     ridge = Transformed(Projection(direction), Gaussian(1.0))
     return Transformed(Warp(_box(X, space), bends), Gaussian(scales) * ridge)
@@ -141,11 +129,13 @@ ROBUST = (
     _composite("quadratic plus Matérn 3/2", Matern(nu=1.5, product=False), True, False),
     _composite("power-law linear plus Matérn 5/2", Matern(product=False), False, True),
 )
-SMOOTH = (_composite("linear plus Gaussian", Gaussian(), False, False),)
-LEARNED = (
+SMOOTH = (
+    _composite("linear plus Gaussian", Gaussian(), False, False),
     Contender(
         "nearly additive Gaussian", partial(additive, Gaussian()), 5.5, runs_per_input=5, max_inputs=20
     ),
-    Contender("warped and turned Gaussian", turned, 9.0, inflation=2.6, runs_per_input=7.5, max_inputs=20),
 )
-BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, *LEARNED)}
+TURNED = Contender(
+    "warped and turned Gaussian", turned, 9.0, inflation=2.6, runs_per_input=7.5, max_inputs=20
+)
+BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, TURNED)}
