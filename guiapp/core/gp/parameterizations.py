@@ -15,7 +15,7 @@ from scipy.linalg import blas, lapack
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.gp.observations import Observations
-from guiapp.core.kernels import GIBF, Kernel, Stationary, gibf
+from guiapp.core.kernels import GIBF, Kernel, Matern, Stationary, gibf
 from guiapp.core.kernels.algebra import Composable
 from guiapp.core.kernels.base import BLOCK
 from guiapp.core.kernels.gibf import weights_for
@@ -167,10 +167,14 @@ class _Scaled(Parameterization):
         return np.r_[np.log(np.minimum(kernel.lengthscales, MAX_LENGTHSCALE / 100))[: self.scales], shapes]
 
     def scans(self) -> Iterator[Array]:
-        """A common length scale far below the runs' spacing makes them white noise, so it is left out."""
-        n, d = self._rows.X.shape
-        useless = min(np.searchsorted(SCAN, 0.4 * n ** (-1 / d)), len(SCAN) - 3)
-        for scale in SCAN[useless if self.scales else -1 :]:
+        """A length scale far below the runs' spacing makes them white noise, so Matérn is spared it.
+
+        A smoother kernel's likelihood can dip so deeply that no other start leads to its peak.
+        """
+        (n, d), first = self._rows.X.shape, 0
+        if isinstance(self._given, Matern) and not self._rows.has_gradients:
+            first = min(int(np.searchsorted(SCAN, 0.4 * n ** (-1 / d))), len(SCAN) - 3)
+        for scale in SCAN[first if self.scales else -1 :]:
             yield np.full(self.scales, math.log(scale * math.sqrt(self.scales or 1)))
 
 
