@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import cube, krige, sample
 from scipy.stats import multivariate_normal
 
-from guiapp import GIBF, Gaussian, InputError, Matern, Tent, fit, problem, score, sensitivity, suggest
+from guiapp import GIBF, Gaussian, InputError, Matern, Tent, design, fit, problem, score, sensitivity, suggest
 from guiapp.core.space import geometry, quadrature
 
 BOX = np.array([[-2.0, 3.0], [100.0, 140.0]])
@@ -235,3 +235,13 @@ def test_an_average_and_the_effects_are_those_of_the_prediction(kernel, gradient
 def test_bad_input_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         fit(**({"X": X, "y": Y} | changes))
+
+
+def test_a_gaussian_kernel_finds_its_short_length_scales_from_the_gradients_of_a_kinked_output():
+    f = problem("credit_risk")
+    X = design(50, f.bounds, "sobol")
+    found, *on_grid = (
+        fit(X, f(X), bounds=f.bounds, gradients=f.gradient(X), kernel=Gaussian(scale)).log_likelihood
+        for scale in (None, *np.geomspace(1, 1e4, 13))
+    )
+    assert found >= max(on_grid)
