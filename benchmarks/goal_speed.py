@@ -1,5 +1,6 @@
 """Seconds for a suggestion with its refit at 50 runs in 5 inputs, beside the peers', and for each answer."""
 
+import os
 import time
 import warnings
 
@@ -20,6 +21,7 @@ import guiapp
 warnings.simplefilter("ignore")
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 torch.set_num_threads(1)
+os.environ["KRIGLAB_CACHE"] = os.devnull  # or the goals would share their fits
 NAMES, SEEDS = ("friedman", "corner_peak", "product_peak"), 3
 RANGES = dict.fromkeys("abcde", "0:1")
 

@@ -15,6 +15,9 @@ import guiapp
 from guiapp.core.gp import parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed
 from guiapp.core.gp.observations import Observations
+from guiapp.core.gp.runs import Runs
+from guiapp.core.models import selection
+from guiapp.core.models.fit_problem import ModelSpec
 
 
 def sample(name, n, seed=0):
@@ -126,8 +129,12 @@ def threads():
         for count in (1, 2):
             with threadpool_limits(count):
                 X, y = sample("borehole", n)
-                fit = guiapp.fit.__wrapped__
-                seconds += timed(lambda: fit(X, y, kernel="matern52"), clock=time.perf_counter)[:1]  # noqa: B023
+                arguments = (
+                    Runs(X, y),
+                    guiapp.Space(dict.fromkeys("abcdefgh", "0:1")),
+                    ModelSpec(guiapp.Matern()),
+                )
+                seconds += timed(selection.fit, *arguments, clock=time.perf_counter)[:1]
         print(f"{n} runs: two BLAS threads take {seconds[1] / seconds[0]:.2f} of the time of one")
 
 

@@ -1,5 +1,6 @@
 """What a user with a table waits for first: `kriglab fit`, and the Study page after an upload."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -17,6 +18,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from driver import COMMANDS, ROOT, Tab, chromium, serving
 
 REPEATS, RUNS = 7, 100
+os.environ["KRIGLAB_CACHE"] = os.devnull  # so that every try is a first one
 
 
 def seconds(*command):
