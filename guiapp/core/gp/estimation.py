@@ -10,7 +10,7 @@ from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.gp import parameterizations
 from guiapp.core.gp.likelihood import Likelihood, Observed, Parameters, PenalisedLikelihood
 from guiapp.core.gp.observations import Observations
-from guiapp.core.gp.optimizer import COARSE, NUGGETS, TIE, MultiStart, maximise
+from guiapp.core.gp.optimizer import COARSE, FINE, NUGGETS, TIE, MultiStart, maximise
 from guiapp.core.gp.parameterizations import ComposedParameters, GradientParameters, StationaryParameters
 from guiapp.core.kernels import GIBF, Kernel, Stationary
 from guiapp.core.kernels.algebra import Composed, Scaled, Sum
@@ -55,7 +55,7 @@ class Estimation:
     space: Space
     degree: int  # the trend has every term up to this degree
     spare: int  # the number of rows less the number of trend terms
-    rng: np.random.Generator | None
+    rng: np.random.Generator | None  # `None` asks for a quick search, as for one contender among many
 
     def __call__(self, given: Parameters, start: Parameters | None) -> tuple[Parameters, Limit]:
         """Return `given` with its unknowns estimated, and how a lack of runs limited the estimate.
@@ -125,7 +125,8 @@ class Estimation:
             theta = search.scan(
                 theta, *(np.r_[unknowns.shortened(j, 3.5), levels] for j in unknowns.lengthscales)
             )
-        return search.likelihood.parameters(search.local_maximum(theta, COARSE)[1]), None
+        peak = search.local_maximum(theta, COARSE if self.rng is None else FINE)[1]
+        return search.likelihood.parameters(peak), None
 
     @_search.register
     def _stationary(
