@@ -190,6 +190,7 @@ def test_with_noise_the_model_judges_and_not_luck():
     study = steered(
         SQUARE, Optimize(minimize="y"), lambda X: bowl(X) + rng.normal(0, 0.03, len(X)), 10, [2] * 20
     )
+    study.record([[0.45, 0.6]] * 4, [study.Y.min() - 1e-3, 0.02, 0.04, 0.05])  # the luckiest run, and repeats
     answer = study.answer()
     assert "look noisy" in answer.summary
     assert bowl(np.array([[run["a"], run["b"]] for run in (answer.best, answer.predicted)])).max() < 0.01
