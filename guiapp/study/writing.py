@@ -76,8 +76,9 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     counts = Counter(dict.fromkeys(("done", "failed", "pending"), 0))
     counts.update(records.status.tolist())
 
+    if reason:
+        validate(fits)
     found = [np.full((4, len(names)), None)] * len(fits) if reason else validated_shares(fits)
-    validate(fits)
 
     def about(fit: OutputFit, shares: Any) -> dict[str, Any]:
         model, keys = fit.model, ("first_order", "total", "first_order_sd", "total_sd")

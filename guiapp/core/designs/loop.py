@@ -88,7 +88,8 @@ class Loop:
         """Take all the runs of each output so far, and return their models."""
         with self.timed("fitting"):
             encoded = [runs.encoded(self.space) for runs in outputs]
-            plans = list(map(self._refit, self.models or [None] * len(outputs), encoded))
+            lasts = self.models or [None] * len(outputs)
+            plans = [self._refit(last, runs) for last, runs in zip(lasts, encoded, strict=True)]
             fits = workers.results([job for job, *_ in plans])
         self.models = models = [
             Model(self.space, runs.X, fitted, own, spec, fitted_in_full=n)

@@ -122,9 +122,8 @@ class Estimation:
         elif ((theta := search.scan(search.start)) < search.start - 1).any():
             # The runs look rough in all inputs, as they also do if one alone varies quickly.
             levels = theta[unknowns.spread :]
-            theta = search.scan(
-                theta, *(np.r_[unknowns.shortened(j, 3.5), levels] for j in unknowns.lengthscales)
-            )
+            alone = (np.r_[unknowns.shortened(j, 3.5), levels] for j in unknowns.lengthscales)
+            theta = max([theta, *alone], key=search.likelihood.value)
         peak = search.local_maximum(theta, COARSE if self.rng is None else FINE)[1]
         return search.likelihood.parameters(peak), None
 

@@ -164,7 +164,6 @@ class PenalisedLikelihood(Likelihood):
 
         One without a prior is judged as if it had been known to within a factor of 7.
         """
-        gains = np.linalg.eigvalsh(self._informations[theta.tobytes()] * np.outer(self._sds, self._sds)).clip(
-            0
-        )
+        information = self._informations[theta.tobytes()]
+        gains = np.linalg.eigvalsh(information * np.outer(self._sds, self._sds)).clip(0)
         return super().parameters(theta)._replace(complexity=float(np.sum(gains / (1 + gains))))

@@ -140,9 +140,11 @@ class Model:
         They are computed when first read, so that a design loop does not pay for them.
         """
         if self.parts:
-            own = {part.name or f"Output {k}": part.warnings for k, part in enumerate(self.parts, 1)}
-            shared = [text for text in self.parts[0].warnings if all(text in each for each in own.values())]
-            return *shared, *(f"{name}: {text}" for name in own for text in own[name] if text not in shared)
+            own = [(part.name or f"Output {k}", part.warnings) for k, part in enumerate(self.parts, 1)]
+            shared = [text for text in self.parts[0].warnings if all(text in texts for _, texts in own)]
+            return *shared, *(
+                f"{name}: {text}" for name, texts in own for text in texts if text not in shared
+            )
         described = self.fitted.description
         if fault := wrong_gradients(self.runs, self.space, described.transform):
             return (fault, *self.caveats, *self.notes)  # the fit's warnings would mislead here
