@@ -186,15 +186,21 @@ def test_a_concave_front_reaches_both_its_ends(seed):
 
 @slow
 def test_with_noise_the_model_judges_and_not_luck():
-    rng = np.random.default_rng(0)
-    study = steered(
-        SQUARE, Optimize(minimize="y"), lambda X: bowl(X) + rng.normal(0, 0.03, len(X)), 10, [2] * 20
-    )
-    study.record([[0.45, 0.6]] * 4, [study.Y.min() - 1e-3, 0.02, 0.04, 0.05])  # the luckiest run, and repeats
-    answer = study.answer()
-    assert "look noisy" in answer.summary
-    assert bowl(np.array([[run["a"], run["b"]] for run in (answer.best, answer.predicted)])).max() < 0.01
-    assert answer.best["y"] > study.Y.min()
+    luckiest = 0
+    for rng in map(np.random.default_rng, range(5)):
+        study = steered(
+            SQUARE,
+            Optimize(minimize="y"),
+            lambda X, rng=rng: bowl(X) + rng.normal(0, 0.03, len(X)),
+            10,
+            [2] * 20,
+        )
+        answer, there = study.answer(), study.predict([[0.3, 0.6]])
+        assert "look noisy" in answer.summary
+        assert np.sqrt(there.run_sd**2 - there.sd**2) == pytest.approx(0.03, rel=0.3)
+        assert bowl(np.array([[run["a"], run["b"]] for run in (answer.best, answer.predicted)])).max() < 0.01
+        luckiest += answer.best["y"] == study.Y.min()
+    assert luckiest <= 2
 
 
 @slow

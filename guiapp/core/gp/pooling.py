@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.spatial import KDTree
 from scipy.special import digamma, polygamma
 
@@ -19,6 +20,9 @@ from guiapp.core.space import geometry
 Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
 NEIGHBOURS = 8  # sites; enough to outweigh one outlier, and few enough to be local
 EVIDENCE = 1.5  # the gain in log likelihood, plus 1/2 per input, needed to prefer varying noise to constant
+# Degrees of freedom with which repeats alone give the noise's standard deviation to about an eighth.
+ENOUGH_FREEDOM = 30
+MIN_SITES, MAX_SITES = 8, 150  # that help to estimate the noise: fewer cannot, and more are not needed
 
 
 class Smoother(Protocol):
@@ -85,6 +89,32 @@ def _smoothed(X: Array, variances: Array, freedom: Index, smooth: Smooth) -> Sur
     # Outputs that are not normal have another bias. The level makes the variances right on average.
     fitted = model.mean(X)
     return Smoothed(model, fitted.min(), fitted.max(), np.average(np.exp(logs - fitted), weights=freedom))
+
+
+def has_few_repeats(index: Index) -> bool:
+    """Whether the runs at these sites say more about their noise than the repeats among them do."""
+    sites = int(index.max()) + 1
+    return len(index) - sites < min(ENOUGH_FREEDOM, sites) and sites >= MIN_SITES
+
+
+def _likeliest_variance(X: Array, means: Array, counts: Index, squares: float, smooth: Smooth) -> float:
+    """The constant noise that best explains both the repeats' sum of `squares` and the sites' means.
+
+    One pair of repeats alone puts the standard deviation at under a third of its size one time in four.
+    """
+    freedom, order = int((counts - 1).sum()), np.lexsort(X.T)
+    kept = np.random.default_rng(0).permutation(order)[:MAX_SITES]
+
+    def cost(log_variance: float) -> float:
+        variance = np.exp(log_variance)
+        model = smooth(Runs(X[kept], means[kept], variance / counts[kept]))
+        return float(freedom * log_variance + squares / variance) / 2 - model.log_likelihood
+
+    alone = squares / freedom
+    # There can be two optima, one for noise and one for a wiggly function, so a coarse scan comes first.
+    scan, step = np.linspace(*np.log([alone / 30, max(alone, means.var())]), 8, retstep=True)
+    ends = min(scan, key=cost) + np.array([-step, step])
+    return float(np.exp(minimize_scalar(cost, bounds=ends, options={"xatol": 0.15}).x))
 
 
 class Pooled(NamedTuple):
@@ -163,7 +193,12 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
     if np.abs(scatter).max() <= SAME_OUTPUT * np.ptp(values):
         return Pooled(means, np.zeros(len(X)))
     repeated = counts > 1
-    surface = _smoothed(X[repeated], variances[repeated], counts[repeated] - 1, smooth)
+    surface: Surface
+    if has_few_repeats(index):
+        level = _likeliest_variance(X, means, counts, float(scatter @ scatter), smooth)
+        surface = Interpolated(X[:1], np.array([level]))
+    else:
+        surface = _smoothed(X[repeated], variances[repeated], counts[repeated] - 1, smooth)
     return Pooled(means, surface(X) / counts, surface)
 
 

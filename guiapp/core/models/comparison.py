@@ -107,9 +107,14 @@ class Comparison:
     """Fits contenders to the `problems`, one for each scale."""
 
     def __init__(
-        self, problems: Mapping[Transform, FitProblem], spec: ModelSpec, noisy: bool = False
+        self,
+        problems: Mapping[Transform, FitProblem],
+        spec: ModelSpec,
+        noisy: bool = False,
+        rough: bool = True,
     ) -> None:
-        self._problems, self._given = problems, spec.parameters
+        """`noisy` is for runs that needed a nugget before. Without `rough`, their noise covers roughness."""
+        self._problems, self._given, self._rough = problems, spec.parameters, rough
         self._finds_noise, self._noise_gain, self._count = spec.nugget is Choice.AUTO, 0.0, 0
         self._jumps: Kriging | None = None  # a model that knows each run's side of a jump, if that pays
         self._polished: dict[Kriging, Scored] = {}
@@ -120,8 +125,9 @@ class Comparison:
         progress.report(min(self._count / USUAL_FITS, 0.95))
         self._count += 1
         kernel: Any = contender.kernel(problem.sites.X, problem.space)
-        if contender.is_rough and self._given.nugget is not None:
+        if contender.is_rough and self._rough and self._given.nugget is not None:
             kernel += contenders.rough_part(problem.sites.X, problem.space)
+            start = start if start and _roughness(start.kernel) else None
         elif start and (roughness := _roughness(start.kernel)):  # the nugget takes over from it
             start = start._replace(kernel=start.kernel.parts[0], nugget=roughness)  # type: ignore[attr-defined]
         model = problem.fit(self._given._replace(kernel=kernel), None, start)

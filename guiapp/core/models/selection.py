@@ -10,6 +10,7 @@ import numpy as np
 from guiapp.core import progress, workers
 from guiapp.core.gp.estimation import MIN_SPARE
 from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.gp.pooling import has_few_repeats
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform, logarithms
 from guiapp.core.models import comparison
@@ -90,7 +91,8 @@ def _default(
             return problems[transform].fit(given, rng)
     if last is not None and keep:
         return replace(last, members=tuple(problems[m.transform].conditioned(m, given) for m in last.members))
-    contest = Comparison(parts, spec, noisy=last is not None and last.description.nugget > 0)
+    rough = not (sites.noisy and plain.runs.noise is None and has_few_repeats(sites.index))
+    contest = Comparison(parts, spec, last is not None and last.description.nugget > 0, rough)
     is_large, compared = sites.rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
     with progress.part(0, 1 + is_large):
         fits = _resumed(last, contest) if last else contest.fits(compared)

@@ -17,7 +17,7 @@ class Problem:
     bounds: Array = field(repr=False)
     title: str = field(repr=False)
     output: str = field(repr=False)
-    _function: Callable[[Array], Array] = field(repr=False)
+    function: Callable[[Array], Array] = field(repr=False)
     slow: bool = field(default=False, repr=False)  # a run takes a noticeable time
 
     def read(self, X: ArrayLike) -> Array:
@@ -27,7 +27,7 @@ class Problem:
         """The (n,) outputs at (n, d) inputs."""
         points = self.read(X)
         with np.errstate(all="ignore"):
-            y = self._function(points)
+            y = self.function(points)
         if not np.isfinite(y).all():
             row = np.argmin(np.isfinite(y))
             raise checks.InputError(

@@ -1,7 +1,8 @@
 """How well a model predicts a test function."""
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import minimize
@@ -68,7 +69,7 @@ class HeldOut(NamedTuple):
         return max(lowest - minimum, 0) / float(np.ptp(self.y))
 
 
-known: dict[Problem, HeldOut] = {}  # a caller may fill it from elsewhere, for a slow problem
+known = WeakKeyDictionary[Problem, HeldOut]()  # a caller may fill it from elsewhere, for a slow problem
 
 
 def points(problem: Problem) -> Array:
@@ -93,7 +94,7 @@ def errors(model: Model, problem: Problem) -> Errors:
     return test.errors(test.predicted(model))
 
 
-@cache
+@lru_cache(256)
 def minimum(problem: Problem) -> float:
     """By descents from the lowest held-out points; for a slow problem, just the lowest of them."""
     (X, y), bounds = held_out(problem), problem.bounds
