@@ -16,7 +16,7 @@ from .core.space.space import Space
 from .graphics.analysis.plot import plot
 from .study.goals import Chance, Match, Optimize
 from .study.study import Study
-from .ui.server.notebook import show
+from .ui.notebook import show, viewer
 
 __all__ = [
     "GIBF",
@@ -48,4 +48,5 @@ __all__ = [
     "sequential_design",
     "show",
     "suggest",
+    "viewer",
 ]

@@ -20,17 +20,25 @@ function commitTyping() {
 // `detail` counts the clicks of a double click, and is 0 for the keyboard. The second click never goes to a button
 // that has only just moved under the pointer.
 let previous = null
-addEventListener("click", (event) => {
-  const button = event.composedPath().find((each) => each.tagName == "BUTTON")
-  if (event.detail < 2) previous = button
-  if (!button) return
-  if (event.detail > 1 && !(button.repeats && button == previous)) return event.stopImmediatePropagation()
-  if (!event.detail) look()
-  commitTyping()
-}, true)
+addEventListener(
+  "click",
+  (event) => {
+    const button = event.composedPath().find((each) => each.tagName == "BUTTON")
+    if (event.detail < 2) previous = button
+    if (!button) return
+    if (event.detail > 1 && !(button.repeats && button == previous)) return event.stopImmediatePropagation()
+    if (!event.detail) look()
+    commitTyping()
+  },
+  true,
+)
 
 // A key that is held down repeats, too.
-addEventListener("keydown", (event) => {
-  const [target] = event.composedPath()
-  if (event.repeat && event.key == "Enter" && target.tagName == "BUTTON" && !target.repeats) event.preventDefault()
-}, true)
+addEventListener(
+  "keydown",
+  (event) => {
+    const [target] = event.composedPath()
+    if (event.repeat && event.key == "Enter" && target.tagName == "BUTTON" && !target.repeats) event.preventDefault()
+  },
+  true,
+)

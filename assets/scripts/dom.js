@@ -24,6 +24,17 @@ export function reconcile(parent, items, create) {
   children.forEach((child, k) => parent.children[k] == child || parent.insertBefore(child, parent.children[k] ?? null))
 }
 
+// Run something that relies on BokehJS's internals. If an upgrade has changed them, only this feature is lost.
+const lost = new Set()
+export function optional(feature, act) {
+  try {
+    return act()
+  } catch (error) {
+    if (!lost.has(feature)) console.warn(`Kriglab goes on without ${feature}.`, error)
+    lost.add(feature)
+  }
+}
+
 export function download(name, blob) {
   const href = URL.createObjectURL(blob)
   make("a", { href, download: name }).click()

@@ -4,7 +4,9 @@ import { figures, nameOf } from "kriglab/plots"
 
 const PIXELS = 1800 // the minimum length of a PNG's longer side
 const SVG = "http://www.w3.org/2000/svg"
-const dialog = $("#export"), choice = $("#export select"), remark = $("#export p")
+const dialog = $("#export"),
+  choice = $("#export select"),
+  remark = $("#export p")
 let views = []
 
 function element(tag, attributes, ...children) {
@@ -16,15 +18,16 @@ function element(tag, attributes, ...children) {
 
 // An SVG file of the chosen plots, with their current layout and contents.
 function drawing(chosen) {
-  const boxes = chosen.map((view) => view.el.getBoundingClientRect()), margin = 8
+  const boxes = chosen.map((view) => view.el.getBoundingClientRect()),
+    margin = 8
   const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])) - margin)
   const [right, bottom] = ["right", "bottom"].map((side) => Math.max(...boxes.map((box) => box[side])) + margin)
-  const width = Math.round(right - left), height = Math.round(bottom - top)
+  const width = Math.round(right - left),
+    height = Math.round(bottom - top)
   const plots = chosen.map((view, k) => {
     const plot = view.export("svg").ctx.get_svg()
     plot.setAttribute("x", boxes[k].left - left)
     plot.setAttribute("y", boxes[k].top - top)
-    for (const image of plot.querySelectorAll("image")) image.setAttribute("style", "image-rendering: pixelated")
     for (const outline of plot.querySelectorAll("text[fill=none]")) outline.remove() // an unseen copy of each text
     return plot
   })
@@ -44,7 +47,9 @@ async function picture(svg) {
 }
 
 $("#save").onclick = async () => {
-  await server.answered(() => server.model.progress.current && document.body.dataset.frames == server.model.result.frames)
+  await server.answered(
+    () => server.model.progress.current && Number(document.body.dataset.frames) == server.model.result.frames,
+  )
   if (server.model.result.stale) return tell("There is no figure of these settings to save.", false, true)
   const before = choice.selectedOptions[0]?.text
   views = figures()
@@ -52,18 +57,22 @@ $("#save").onclick = async () => {
   choice.replaceChildren(...names.map((name) => new Option(name)))
   choice.selectedIndex = Math.max(names.indexOf(before), 0)
   choice.parentElement.hidden = $("#export .row").hidden = !views.length
-  remark.textContent = views.length ? "It is saved as you see it, light or dark, with its title, axes and key." : "This view has no plot. Download CSV saves its table."
+  remark.textContent = views.length
+    ? "It is saved as you see it, light or dark, with its title, axes and key."
+    : "This view has no plot. Download CSV saves its table."
   if (!dialog.open) dialog.showModal()
   if (views.length) choice.focus()
 }
 
-for (const button of dialog.querySelectorAll(".row button")) button.onclick = async () => {
-  const one = views[choice.selectedIndex], words = `${server.model.page.key} ${one ? nameOf(one) : ""}`.toLowerCase().match(/[\p{L}\d]+/gu)
-  try {
-    const svg = drawing(one ? [one] : views)
-    download(`${words.slice(0, 8).join("-")}.${button.value}`, button.value == "svg" ? svg : await picture(svg))
-    dialog.close()
-  } catch (error) {
-    remark.textContent = `The figure could not be made (${error.message}). Close this, and try again.`
+for (const button of dialog.querySelectorAll(".row button"))
+  button.onclick = async () => {
+    const one = views[choice.selectedIndex],
+      words = `${server.model.page.key} ${one ? nameOf(one) : ""}`.toLowerCase().match(/[\p{L}\d]+/gu)
+    try {
+      const svg = drawing(one ? [one] : views)
+      download(`${words.slice(0, 8).join("-")}.${button.value}`, button.value == "svg" ? svg : await picture(svg))
+      dialog.close()
+    } catch (error) {
+      remark.textContent = `The figure could not be made (${error.message}). Close this, and try again.`
+    }
   }
-}

@@ -1,9 +1,9 @@
 // Adds to every plot an accessible name, a title that fits, a button that explains its terms, and a button
 // that enlarges it.
-import { make, phone } from "kriglab/dom"
-import { applyTheme, scaleOf, zooms } from "kriglab/theme"
+import { make, optional, phone } from "kriglab/dom"
 import { definitions, termsIn } from "kriglab/glossary"
 import { addPointer } from "kriglab/pointer"
+import { applyTheme, scaleOf, zooms } from "kriglab/theme"
 
 const ENLARGED = 1.7 // the factor by which text and dots grow in an enlarged plot
 const STYLE = new CSSStyleSheet()
@@ -22,8 +22,11 @@ const ICONS = { Enlarge: "M7 1h4v4M11 1 7 5M5 11H1V7M1 11l4-4", Shrink: "M2 2l8 
 
 export function figures() {
   const place = (view) => view.el.getBoundingClientRect()
-  const views = [...Bokeh.index.query((view) => view.model.type == "Figure")].filter((view) => view.el.isConnected && view.model.visible)
-  return views.sort((a, b) => (Math.abs(place(a).top - place(b).top) > 40 ? place(a).top - place(b).top : place(a).left - place(b).left))
+  const all = optional("access to the plots", () => [...Bokeh.index.query((view) => view.model.type == "Figure")]) ?? []
+  const views = all.filter((view) => view.el.isConnected && view.model.visible)
+  return views.sort((a, b) =>
+    Math.abs(place(a).top - place(b).top) > 40 ? place(a).top - place(b).top : place(a).left - place(b).left,
+  )
 }
 
 const plain = (label) => label?.text ?? label ?? ""
@@ -33,23 +36,34 @@ const legendsOf = (view) => [...view.renderer_views.values()].filter((each) => e
 
 export function wordsOf(view) {
   const axes = [...view.model.below, ...view.model.left, ...view.model.right].map((each) => plain(each.axis_label))
-  return [titleOf(view), ...axes, ...legendsOf(view).flatMap((legend) => legend.labels.map(({ label }) => label))].join(", ")
+  return [titleOf(view), ...axes, ...legendsOf(view).flatMap((legend) => legend.labels.map(({ label }) => label))].join(
+    ", ",
+  )
 }
 
 // Wrap a title or a horizontal legend that is wider than its plot, which Bokeh would cut off.
 const ruler = make("canvas").getContext("2d")
+function relayout(view) {
+  optional("wrapped titles and legends", () => {
+    if (!view.el.isConnected) return
+    view.request_layout(true)
+    view.parent.invalidate_layout()
+  })
+}
 function fit(view) {
-  const { model, frame, bbox } = view, title = model.title
+  const { model, frame, bbox } = view,
+    title = model.title
   const room = bbox.width - frame.bbox.left - view.corner.getBoundingClientRect().width + 4
   if (typeof title?.text == "string" && room > 0) {
     ruler.font = `bold ${title.text_font_size} Helvetica, Arial, sans-serif`
     const lines = []
     for (const word of titleOf(view).split(" ")) {
       const longer = `${lines.at(-1)} ${word}`
-      lines.length && ruler.measureText(longer).width <= room ? (lines[lines.length - 1] = longer) : lines.push(word)
+      if (lines.length && ruler.measureText(longer).width <= room) lines[lines.length - 1] = longer
+      else lines.push(word)
     }
     // Bokeh builds the new text later and does not notice that its size has changed, so ask for a layout.
-    if (lines.join("\n") != title.text || lines.length != (view.lines ?? 1)) setTimeout(() => view.el.isConnected && (view.request_layout(true), view.parent.invalidate_layout()))
+    if (lines.join("\n") != title.text || lines.length != (view.lines ?? 1)) setTimeout(() => relayout(view))
     title.setv({ text: lines.join("\n") }, { sync: false })
     view.lines = lines.length
   }
@@ -57,19 +71,15 @@ function fit(view) {
     const { label_text_font_size, glyph_width, label_standoff, spacing } = legend.model
     ruler.font = `${label_text_font_size} Helvetica, Arial, sans-serif`
     const margin = legend.entries.length ? parseFloat(getComputedStyle(legend.entries[0].glyph.el).marginLeft) : 0
-    const widths = legend.entries.filter(({ item }) => item.visible).map(({ label }) => ruler.measureText(label).width + glyph_width + 2 * margin + label_standoff + spacing)
-    const needed = (n) => widths.slice(0, n).reduce((sum, _, k) => sum + Math.max(...widths.filter((_, j) => j % n == k)), 0)
+    const widths = legend.entries
+      .filter(({ item }) => item.visible)
+      .map(({ label }) => ruler.measureText(label).width + glyph_width + 2 * margin + label_standoff + spacing)
+    const needed = (n) =>
+      widths.slice(0, n).reduce((sum, _, k) => sum + Math.max(...widths.filter((_, j) => j % n == k)), 0)
     let ncols = widths.length
     while (ncols > 1 && needed(ncols) > bbox.width - frame.bbox.left) ncols--
     legend.model.setv({ ncols: ncols < widths.length ? ncols : "auto" }, { sync: false })
   }
-}
-
-// Keep a square plot's data area square. The space that the title, legend and axes take is known only after
-// layout, so it is measured here and passed to the CSS as --bar.
-function keepSquare({ el, bbox, frame }) {
-  const { width, height } = frame.bbox
-  if (el.matches(".square") && Math.abs(width - height) > 0.05 * height) el.style.setProperty("--bar", `${bbox.width - width - bbox.height + height}px`)
 }
 
 function enlarge(view, button) {
@@ -90,7 +100,8 @@ function enlarge(view, button) {
 }
 
 function label(view) {
-  const [explain, size] = view.corner.children, name = nameOf(view)
+  const [explain, size] = view.corner.children,
+    name = nameOf(view)
   Object.assign(view.canvas_view.events_el, { role: "img", ariaLabel: name, ariaDescription: view.keys })
   explain.hidden = !termsIn(wordsOf(view)).length
   explain.ariaLabel = `Explain ${name}`
@@ -100,12 +111,17 @@ function label(view) {
 
 function equip(view) {
   const explain = make("button", { tip: () => definitions(termsIn(wordsOf(view))) }, "?")
-  const size = make("button", { action: "Enlarge", innerHTML: `<svg viewBox="0 0 12 12" aria-hidden="true"><path/></svg>`, onclick: () => enlarge(view, size) })
+  const size = make("button", {
+    action: "Enlarge",
+    innerHTML: `<svg viewBox="0 0 12 12" aria-hidden="true"><path/></svg>`,
+    onclick: () => enlarge(view, size),
+  })
   view.corner = make("div", { className: "corner" }, explain, size)
   view.shadow_el.adoptedStyleSheets = [...view.shadow_el.adoptedStyleSheets, STYLE]
   view.canvas_view.shadow_el.adoptedStyleSheets = [...view.canvas_view.shadow_el.adoptedStyleSheets, STYLE]
-  addPointer(view)
-  view.repainted.connect(() => refresh(view))
+  optional("dragging and the keyboard in plots", () => addPointer(view))
+  view.repainted.connect(() => optional("the plots' buttons", () => refresh(view)))
+  refresh(view)
 }
 
 function refresh(view) {
@@ -115,20 +131,23 @@ function refresh(view) {
   if (state == view.fitted) return
   view.fitted = state
   label(view)
-  keepSquare(view)
-  setTimeout(() => view.el.isConnected && fit(view)) // Bokeh would drop a change of layout that comes during its paint
+  setTimeout(() => view.el.isConnected && optional("wrapped titles and legends", () => fit(view))) // Bokeh would drop a change of layout that comes during its paint
+}
+
+// Bokeh keeps the data limits of a removed plot, and merges them with the new limits when the plot is shown again.
+function forgetLimits() {
+  for (const { _plot_bounds: views } of Bokeh.documents[0].all_models) {
+    const gone = [...(views?.keys() ?? [])].filter((view) => !view.el.isConnected)
+    for (const view of gone) views.delete(view)
+    if (gone.length) for (const view of views.keys()) view.range_manager?.update_dataranges()
+  }
 }
 
 export function equipAll() {
-  // Bokeh keeps the data limits of a removed plot, and merges them with the new limits when the plot is shown
-  // again. Forget the old ones.
-  for (const { _plot_bounds: views } of Bokeh.documents[0].all_models) {
-    const gone = [...(views?.keys() ?? [])].filter((view) => !view.el.isConnected)
-    gone.forEach((view) => views.delete(view))
-    if (gone.length) for (const view of views.keys()) view.range_manager?.update_dataranges()
-  }
-  for (const view of Bokeh.index.query((view) => view.model.type == "Figure" && !view.corner)) {
-    equip(view)
-    refresh(view)
-  }
+  optional("fresh limits for a plot that comes back", forgetLimits)
+  for (const view of figures()) if (!view.corner) optional("the plots' buttons", () => equip(view))
 }
+
+export const isPainted = () =>
+  optional("waiting for the paint", () => Bokeh.index.roots.every((view) => view.has_finished())) ?? true
+export const zoomOut = () => optional("zooming out", () => figures().map((view) => view.model.reset.emit()))

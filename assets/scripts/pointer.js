@@ -8,10 +8,11 @@ const STRIDE = 0.025 // the share of the plot's width or height that one arrow k
 const REACH = { mouse: 9, touch: 20, pen: 12 } // pixels within which a run can be grasped
 const SLACK = 4 // pixels that a click may move without becoming a drag
 const PACE = 40 // milliseconds between the messages of a drag
-const { Tap } = Bokeh.require("core/bokeh_events")
 
 export function addPointer(view) {
-  const { model } = view, surface = view.canvas_view.events_el
+  const { Tap } = Bokeh.require("core/bokeh_events")
+  const { model } = view,
+    surface = view.canvas_view.events_el
   const dots = model.renderers.find((each) => each.tags.includes("draggable"))
   const line = model.center.find((each) => each.editable)
   if (!model.tags.includes("tappable")) return
@@ -33,24 +34,38 @@ export function addPointer(view) {
     const { sx = [], sy = [] } = dots ? view.renderer_views.get(dots).glyph : {}
     return Array.from(sx, (x, run) => ({ run, place: [x, sy[run]] }))
   }
-  const nearest = ([x, y]) => runs().map((each) => ({ ...each, distance: Math.hypot(each.place[0] - x, each.place[1] - y) })).sort((a, b) => a.distance - b.distance)[0]
-  const tap = () => model.trigger_event(new Tap(...cursor, ...inData(cursor), { shift: false, ctrl: false, alt: false }))
+  const nearest = ([x, y]) =>
+    runs()
+      .map((each) => ({ ...each, distance: Math.hypot(each.place[0] - x, each.place[1] - y) }))
+      .sort((a, b) => a.distance - b.distance)[0]
+  const tap = () =>
+    model.trigger_event(new Tap(...cursor, ...inData(cursor), { shift: false, ctrl: false, alt: false }))
   const drag = (run, begins, ends) => server.send("drag", { run, position: inData(cursor), begins, ends })
 
   view.keys = line
     ? "The left and right arrows move the line."
-    : "The arrows move a ring, and Enter clicks there." + (dots ? " N goes to the next run, and Shift with an arrow moves the nearest one." : "")
+    : "The arrows move a ring, and Enter clicks there." +
+      (dots ? " N goes to the next run, and Shift with an arrow moves the nearest one." : "")
   let held = null // the run that the keyboard is moving
-  surface.addEventListener("blur", () => (point(null), (held = null)))
+  const release = () => {
+    point(null)
+    held = null
+  }
+  surface.addEventListener("blur", release)
   surface.addEventListener("keydown", (event) => {
-    const { hcenter, vcenter, width, height } = view.frame.bbox, arrow = ARROWS[event.key]
+    const { hcenter, vcenter, width, height } = view.frame.bbox,
+      arrow = ARROWS[event.key]
     if (event.ctrlKey || event.metaKey || event.altKey) return
     if (!arrow && !["Enter", " ", ...(dots ? ["n", "N"] : [])].includes(event.key)) return
     event.preventDefault()
     if (!cursor) point([line ? view.frame.x_scale.compute(line.location) : hcenter, vcenter])
-    const begins = held == null, grasped = nearest(cursor)
+    const begins = held == null,
+      grasped = nearest(cursor)
     if (!(arrow && event.shiftKey && grasped)) held = null
-    else if (begins) (held = grasped.run), point(grasped.place)
+    else if (begins) {
+      held = grasped.run
+      point(grasped.place)
+    }
     if (arrow) {
       point([cursor[0] + STRIDE * width * arrow[0], cursor[1] + STRIDE * height * arrow[1]])
       if (line) line.location = inData(cursor)[0]
@@ -59,7 +74,7 @@ export function addPointer(view) {
     else if (grasped) point(runs()[(grasped.run + (grasped.distance < 1)) % runs().length].place)
   })
 
-  surface.addEventListener("pointerdown", () => (point(null), (held = null)))
+  surface.addEventListener("pointerdown", release)
   if (!dots) return
   const placeOf = ({ clientX, clientY }) => {
     const { left, top } = surface.getBoundingClientRect()
@@ -69,34 +84,44 @@ export function addPointer(view) {
     const found = nearest(placeOf(event))
     return found?.distance <= REACH[event.pointerType] * scaleOf(model) ? found : null
   }
-  surface.addEventListener("pointermove", (event) => event.buttons || (surface.style.cursor = grasp(event) ? "grab" : ""))
+  surface.addEventListener(
+    "pointermove",
+    (event) => event.buttons || (surface.style.cursor = grasp(event) ? "grab" : ""),
+  )
   surface.addEventListener("touchmove", (event) => cursor && event.preventDefault(), { passive: false })
   // This comes before Bokeh's own listener, which would pan.
-  view.el.addEventListener("pointerdown", (down) => {
-    const found = down.button == 0 && down.composedPath().includes(surface) && grasp(down), ending = new AbortController()
-    if (!found) return
-    down.stopPropagation()
-    point(found.place)
-    let begun = false, next = null
-    const listen = (kind, act) => addEventListener(kind, act, { signal: ending.signal, capture: true })
-    const send = () => {
-      const sent = cursor
-      drag(found.run, !begun, false)
-      begun = true
-      next = setTimeout(() => (cursor && cursor != sent ? send() : (next = null)), PACE) // then send any newer position
-    }
-    listen("pointermove", (event) => {
-      event.stopPropagation() // no hover meanwhile
-      if (!begun && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK) return
-      point(placeOf(event))
-      if (next == null) send()
-    })
-    for (const kind of ["pointerup", "pointercancel"]) listen(kind, () => {
-      clearTimeout(next)
-      if (begun && cursor) drag(found.run, false, true)
-      else if (kind == "pointerup" && cursor) tap()
-      point(null)
-      ending.abort()
-    })
-  }, true)
+  view.el.addEventListener(
+    "pointerdown",
+    (down) => {
+      const found = down.button == 0 && down.composedPath().includes(surface) && grasp(down),
+        ending = new AbortController()
+      if (!found) return
+      down.stopPropagation()
+      point(found.place)
+      let begun = false,
+        next = null
+      const listen = (kind, act) => addEventListener(kind, act, { signal: ending.signal, capture: true })
+      const send = () => {
+        const sent = cursor
+        drag(found.run, !begun, false)
+        begun = true
+        next = setTimeout(() => (cursor && cursor != sent ? send() : (next = null)), PACE) // then send any newer position
+      }
+      listen("pointermove", (event) => {
+        event.stopPropagation() // no hover meanwhile
+        if (!begun && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < SLACK) return
+        point(placeOf(event))
+        if (next == null) send()
+      })
+      for (const kind of ["pointerup", "pointercancel"])
+        listen(kind, () => {
+          clearTimeout(next)
+          if (begun && cursor) drag(found.run, false, true)
+          else if (kind == "pointerup" && cursor) tap()
+          point(null)
+          ending.abort()
+        })
+    },
+    true,
+  )
 }

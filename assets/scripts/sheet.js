@@ -2,9 +2,13 @@
 import { make } from "kriglab/dom"
 
 export function sheet({ model, el }) {
-  const caption = make("h2"), notes = make("ul"), above = make("p"), table = make("table")
+  const caption = make("h2"),
+    notes = make("ul"),
+    above = make("p"),
+    table = make("table")
   const section = make("section", { tabIndex: 0 }, caption, notes, above, table) // the keyboard can scroll it
-  const head = table.createTHead().insertRow(), body = table.createTBody()
+  const head = table.createTHead().insertRow(),
+    body = table.createTBody()
   let known = new Map()
 
   function control(key, cell) {
@@ -23,7 +27,8 @@ export function sheet({ model, el }) {
       const beside = input.parentElement.nextSibling?.firstChild
       const skips = event.key == "Tab" && !event.shiftKey && input.typing && beside?.tagName == "BUTTON"
       if (cell.kind != "text" || !(skips || event.key == "Enter")) return
-      const fields = [...body.querySelectorAll("input[type=text]")], next = fields[fields.indexOf(input) + 1]
+      const fields = [...body.querySelectorAll("input[type=text]")],
+        next = fields[fields.indexOf(input) + 1]
       event.preventDefault()
       next ? next.focus() : input.blur()
     }
@@ -35,7 +40,8 @@ export function sheet({ model, el }) {
     if (td.holds != cell.kind + cell.label) td.replaceChildren(control(key, cell))
     Object.assign(td, { holds: cell.kind + cell.label, title: "" })
     options = cell.options ?? options
-    const input = td.firstChild, listed = JSON.stringify(options)
+    const input = td.firstChild,
+      listed = JSON.stringify(options)
     if (cell.kind == "select" && input.listed != listed) {
       input.replaceChildren(...options.map(([value, textContent]) => make("option", { value, textContent })))
       input.listed = listed
@@ -49,14 +55,17 @@ export function sheet({ model, el }) {
 
   function update() {
     const { header = [], rows = [], options = [], dimmed = [], ...text } = model.content
-    const focused = body.getRootNode().activeElement, place = focused?.closest("tr")?.sectionRowIndex
+    const focused = body.getRootNode().activeElement,
+      place = focused?.closest("tr")?.sectionRowIndex
     caption.textContent = section.ariaLabel = text.caption ?? ""
     section.hidden = !text.caption
     notes.replaceChildren(...(text.notes ?? []).map((textContent) => make("li", { textContent })))
     table.classList.toggle("prose", !!text.prose)
     above.hidden = !text.above // a line of cells before the table
     text.above?.forEach((cell, j) => fill(above.children[j] ?? above.appendChild(make("span")), 0, cell, options))
-    head.replaceChildren(...header.map((textContent) => make(textContent ? "th" : "td", { textContent, title: textContent })))
+    head.replaceChildren(
+      ...header.map((textContent) => make(textContent ? "th" : "td", { textContent, title: textContent })),
+    )
     const kept = new Map(rows.map(([key]) => [key, known.get(key) ?? make("tr")]))
     for (const [key, tr] of known) if (!kept.has(key)) tr.remove()
     rows.forEach(([key, cells], i) => {
@@ -67,7 +76,8 @@ export function sheet({ model, el }) {
       cells.forEach((cell, j) => fill(tr.cells[j] ?? tr.insertCell(), key, cell, options))
     })
     known = kept
-    if (focused && !focused.isConnected) body.rows[Math.min(place, rows.length - 1)]?.querySelector("input, button")?.focus()
+    if (focused && !focused.isConnected)
+      body.rows[Math.min(place, rows.length - 1)]?.querySelector("input, button")?.focus()
   }
 
   el.append(section)

@@ -1,13 +1,16 @@
 // Adapts the plots to dark mode and to the window's size. The server always sends light colours
 // and sizes for a 1366×768 window, and the browser changes its own copy of each Bokeh model.
-import { facts } from "kriglab/dom"
+import { facts, optional } from "kriglab/dom"
 
 const SIZED = /^(size|line_width|min_border_\w+|glyph_width|glyph_height|\w*text_font_size)$/
 const originals = new WeakMap() // model -> property -> what the server sent, and what it became
 export const zooms = new WeakMap() // model -> a further factor, while its plot is enlarged
 
 const root = document.documentElement
-const measure = () => ({ dark: root.classList.contains("dark"), scale: Math.round((20 * parseFloat(getComputedStyle(root).fontSize)) / 14) / 20 })
+const measure = () => ({
+  dark: root.classList.contains("dark"),
+  scale: Math.round((20 * parseFloat(getComputedStyle(root).fontSize)) / 14) / 20,
+})
 let look = measure()
 export const scaleOf = (model) => look.scale * (zooms.get(model) ?? 1)
 
@@ -23,7 +26,8 @@ function changed(name, value, scale) {
 }
 
 export function applyTheme(model) {
-  const scale = scaleOf(model), changes = {}
+  const scale = scaleOf(model),
+    changes = {}
   if (!originals.has(model)) {
     if (!look.dark && scale == 1) return
     originals.set(model, new Map())
@@ -33,9 +37,12 @@ export function applyTheme(model) {
   for (const property of model) {
     const { attr } = property
     if (!(attr.endsWith("color") || SIZED.test(attr)) || property.is_unset) continue
-    const value = property.get_value(), last = known.get(attr), same = (a, b) => JSON.stringify(a?.value ?? a) == JSON.stringify(b?.value ?? b)
+    const value = property.get_value(),
+      last = known.get(attr),
+      same = (a, b) => JSON.stringify(a?.value ?? a) == JSON.stringify(b?.value ?? b)
     if (value?.field || value?.expr) continue
-    const sent = last && same(last.shown, value) ? last.sent : value, shown = changed(attr, sent, scale)
+    const sent = last && same(last.shown, value) ? last.sent : value,
+      shown = changed(attr, sent, scale)
     known.set(attr, { sent, shown })
     if (!same(shown, value)) changes[attr] = shown
   }
@@ -43,18 +50,25 @@ export function applyTheme(model) {
 }
 
 // Each model is themed as its view is made, so that no plot is first painted in the wrong look.
-const { View } = Bokeh.require("core/view"), { initialize } = View.prototype
-View.prototype.initialize = function () {
-  if (this.model.document) applyTheme(this.model) // a model with no document is a copy of a themed one
-  initialize.call(this)
-}
+optional("themed plots", () => {
+  const { prototype } = Bokeh.require("core/view").View
+  const { initialize } = prototype
+  prototype.initialize = function (...parts) {
+    // A model with no document is a copy of a themed one.
+    optional("themed plots", () => this.model.document && applyTheme(this.model))
+    return initialize?.apply(this, parts)
+  }
+})
 
 // On every paint, Bokeh looks up each colour and font in the style sheets. The app sets none that way, and
 // the look-ups take a fifth of a repaint, so they are turned off.
-Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+optional("quicker painting", () => {
+  Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
+})
 
 export function themeAll() {
   const before = look
   look = measure()
-  if (look.dark != before.dark || look.scale != before.scale) for (const model of Bokeh.documents[0]?.all_models ?? []) applyTheme(model)
+  if (look.dark == before.dark && look.scale == before.scale) return
+  optional("themed plots", () => Bokeh.documents[0]?.all_models.forEach(applyTheme))
 }

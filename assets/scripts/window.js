@@ -6,8 +6,8 @@ import { $, download, make, phone, remember, server, tell } from "kriglab/dom"
 import { themeAll } from "kriglab/theme"
 import "kriglab/export"
 import { explained, explainWithin } from "kriglab/glossary"
-import { drawLesson, markDone } from "kriglab/lesson"
-import { equipAll } from "kriglab/plots"
+import { drawLesson, markDone, showLessonPlot } from "kriglab/lesson"
+import { equipAll, isPainted, zoomOut } from "kriglab/plots"
 import { sheet } from "kriglab/sheet"
 
 const { body, documentElement: root } = document
@@ -39,28 +39,37 @@ const PARTS = {
   progress({ progress: { working, share } }) {
     body.classList.toggle("working", working)
     $("#stop").hidden = !working
-    share == null && working ? $("#progress").removeAttribute("value") : ($("#progress").value = share ?? 0)
+    if (share == null && working) $("#progress").removeAttribute("value")
+    else $("#progress").value = share ?? 0
   },
   result({ page, result: { frames, figures, sentence, notes, hint, code, stale, awaited } }) {
-    const seen = new Set(), aside = (className, text) => make("span", { className }, explained(text, seen))
-    $("#figures").replaceChildren(...figures.map(([name, value]) => make("span", {}, explained(name), ": ", make("b", {}, value))))
-    $("#sentence").replaceChildren(...explained(sentence, seen), ...spaced([...notes.map((note) => aside("note", note)), aside("hint", hint)]))
+    const seen = new Set(),
+      aside = (className, text) => make("span", { className }, explained(text, seen))
+    $("#figures").replaceChildren(
+      ...figures.map(([name, value]) => make("span", {}, explained(name), ": ", make("b", {}, value))),
+    )
+    $("#sentence").replaceChildren(
+      ...explained(sentence, seen),
+      ...spaced([...notes.map((note) => aside("note", note)), aside("hint", hint)]),
+    )
     $("#code").textContent = code
     $("#stage").classList.toggle("stale", stale)
     answerPaint(page.key, frames, awaited)
   },
-  "url lesson heard": () => writeUrl(),
+  "url lesson memory heard": () => writeUrl(),
 }
 
 // Tell the server once a frame is painted. It holds back the next frame until then, so that Play cannot run
 // ahead of the screen.
 let latestPaint = 0
 async function answerPaint(page, frames, awaited) {
-  const mine = ++latestPaint, paint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+  const mine = ++latestPaint,
+    paint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
   do await paint()
-  while (mine == latestPaint && !Bokeh.index.roots.every((view) => view.has_finished()))
+  while (mine == latestPaint && !isPainted())
   if (mine != latestPaint) return
   equipAll()
+  showLessonPlot()
   keepFocus()
   Object.assign(body.dataset, { shown: page, frames })
   if (awaited) server.model.send_msg({ kind: "painted" })
@@ -68,27 +77,40 @@ async function answerPaint(page, frames, awaited) {
 }
 
 // Each page, lesson or step of Start here is an entry of the browser's history. A setting only rewrites the current
-// one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away.
+// one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away, and the
+// page's memory, which is too long for a link. A theme that the link asked for stays in it.
 let written = false
+let linkedTheme = new URLSearchParams(location.search).get("theme")?.match(/^(dark|light)$/)?.[0]
 function writeUrl() {
-  const { url, lesson: { name, prediction, step, tried, revealed } } = server.model
+  const {
+    memory,
+    lesson: { name, prediction, step, tried, revealed, under_way },
+  } = server.model
+  const url = server.model.url + (linkedTheme ? `&theme=${linkedTheme}` : "")
   const place = (search) => ["page", "lesson", "step"].map((key) => new URLSearchParams(search).get(key)).join()
-  const progress = name ? { prediction, step, tried, revealed } : null
-  const stale = () => url != location.search || JSON.stringify(progress) != JSON.stringify(history.state)
+  const progress = name ? { prediction, step, tried, revealed, under_way } : null
+  const entry = progress || memory.length ? { progress, memory } : null
+  const stale = () => url != location.search || JSON.stringify(entry) != JSON.stringify(history.state)
   if (!server.upToDate) return
   try {
-    if (stale()) history[written && place(url) != place(location.search) ? "pushState" : "replaceState"](progress, "", url)
+    if (stale()) history[written && place(url) != place(location.search) ? "pushState" : "replaceState"](entry, "", url)
   } catch {}
   written = true
   if (stale()) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast
 }
-const recallProgress = () => history.state && server.send("recall", { progress: history.state })
-addEventListener("popstate", () => (server.send("visit", { search: location.search }), recallProgress()))
+const recallEntry = () => history.state && server.send("recall", history.state)
+addEventListener("popstate", () => {
+  server.send("visit", { search: location.search })
+  recallEntry()
+})
 
 // If the focused element disappears, focus the first visible control in the same sidebar or toolbar, or else
 // the page's question.
 let focused = null
-addEventListener("focusin", (event) => (focused = { element: event.composedPath()[0], part: event.target.closest("#side, .toolbar") }))
+addEventListener(
+  "focusin",
+  (event) => (focused = { element: event.composedPath()[0], part: event.target.closest("#side, .toolbar") }),
+)
 function keepFocus() {
   if (!focused || focused.element.checkVisibility()) return
   const heirs = [...(focused.part?.querySelectorAll("button, select, input") ?? []), $("#question")]
@@ -102,22 +124,41 @@ function connect(model) {
     keepFocus()
   }
   server.model = model
-  for (const names of stale) for (const name of names.split(" ")) model.on(name, () => (stale.size || queueMicrotask(draw), stale.add(names)))
-  model.on("msg:custom", ({ name, data }) => download(name, new Blob([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))])))
-  Bokeh.documents[0].on_event("connection_lost", () => tell("The connection to Kriglab was lost. Reload the page to go on."))
-  recallProgress()
+  for (const names of stale)
+    for (const name of names.split(" "))
+      model.on(name, () => {
+        if (!stale.size) queueMicrotask(draw)
+        stale.add(names)
+      })
+  model.on("msg:custom", ({ name, data }) =>
+    download(name, new Blob([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))])),
+  )
+  Bokeh.documents[0].on_event("connection_lost", () =>
+    tell("The connection to Kriglab was lost. Reload the page to go on."),
+  )
+  recallEntry()
   draw()
   for (const message of server.waiting.splice(0)) server.send(...message)
 }
 window.kriglab = { connect, sheet }
 
-for (const button of document.querySelectorAll("[data-page]")) button.onclick = () => server.send("open", { key: button.dataset.page })
-for (const button of document.querySelectorAll("[data-press]")) button.onclick = () => press({ key: button.dataset.press, label: button.dataset.press })
-$("#tabs").onkeydown = ({ key, target }) => tabs.at((tabs.indexOf(target) + ({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0)) % tabs.length).focus()
-$(".skip").onclick = (event) => (event.preventDefault(), $("#question").focus())
-$("#alert button").onclick = () => (tell(""), keepFocus())
-$("#whole").onclick = () => Bokeh.documents[0].all_models.forEach((model) => model.reset?.emit?.())
-for (const section of document.querySelectorAll("details")) section.ontoggle = () => section.open && section.scrollIntoView({ block: "nearest" })
+for (const button of document.querySelectorAll("[data-page]"))
+  button.onclick = () => server.send("open", { key: button.dataset.page })
+for (const button of document.querySelectorAll("[data-press]"))
+  button.onclick = () => press({ key: button.dataset.press, label: button.dataset.press })
+$("#tabs").onkeydown = ({ key, target }) =>
+  tabs.at((tabs.indexOf(target) + ({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0)) % tabs.length).focus()
+$(".skip").onclick = (event) => {
+  event.preventDefault()
+  $("#question").focus()
+}
+$("#alert button").onclick = () => {
+  tell("")
+  keepFocus()
+}
+$("#whole").onclick = zoomOut
+for (const section of document.querySelectorAll("details"))
+  section.ontoggle = () => section.open && section.scrollIntoView({ block: "nearest" })
 
 function fold(folded) {
   body.classList.toggle("folded", folded)
@@ -129,7 +170,11 @@ fold(phone.matches)
 
 $("#theme").ariaPressed = root.classList.contains("dark")
 $("#theme").onclick = () => {
-  remember("theme", ($("#theme").ariaPressed = root.classList.toggle("dark")) ? "dark" : "light")
+  const dark = root.classList.toggle("dark")
+  $("#theme").ariaPressed = dark
+  remember("theme", dark ? "dark" : "light")
+  linkedTheme &&= dark ? "dark" : "light"
+  if (server.model) writeUrl()
   themeAll()
 }
 addEventListener("resize", themeAll)

@@ -38,7 +38,7 @@ class OptimumPlots:
             charts.hover(plot, [dots], {"run": "@run", charts.X: "@x", charts.Y: "@y"})
         plot.scatter("x", "y", source=self._star, **NEXT)
         charts.key(plot, DOTS | {"Emulator's optimum": NEXT | {"line_width": 0.5}})
-        charts.legend(plot, "above", **charts.LARGE_MARKS)
+        charts.legend(plot, **charts.LARGE_MARKS)
         self.layout = charts.grid([plot])
 
     def show(self, answer: OptimumAnswer) -> None:
@@ -102,7 +102,7 @@ class ChancePlots:
             plot.vstrip("left", "right", source=region, fill_alpha=0.15, level="underlay", **shade)
             label = "The event" if outputs == 1 else "Its part in the event"
             charts.key(plot, {"Output": square | {"color": theme.ACCENT}, label: square | shade})
-            charts.legend(plot, "above", **charts.LARGE_MARKS)
+            charts.legend(plot, **charts.LARGE_MARKS)
         self.layout = charts.grid(*([each.plot] for each in self._histograms))
 
     def show(self, answer: ChanceAnswer) -> None:
@@ -136,7 +136,7 @@ class MatchPlots:
             "x", "miss", source=self._data, color=theme.ACCENT, size=8, legend_label="Predicted"
         )
         charts.hover(plot, [dots], {"output": "@name", "measured": "@measured", "predicted": "@predicted"})
-        charts.legend(plot, "above")
+        charts.legend(plot)
         first, *second = (each.plot for each in self._histograms)
         self.layout = (
             charts.grid([first, plot], [self._pair, *second]) if second else charts.grid([first], [plot])
@@ -154,7 +154,7 @@ class MatchPlots:
             each, name = prior.inputs[j], answer.notation.heading(prior.names[j])
             x = axes.position(each, answer.points[:, j])
             ends = axes.position(each, axes.span(each)) if each.discrete else _around(x)
-            histogram.show(f"log₁₀ {name}" if each.log else name, x, ends, each.discrete)
+            histogram.show(axes.heading(name, each), x, ends, each.discrete)
             axes.mark(histogram.plot.below[0], each)
             drawn.append(((name, each), x, ends))
         if len(drawn) == 2:

@@ -75,9 +75,13 @@ def mark(axis: Any, each: Input) -> None:
         axis.formatter = models.CustomJSTickFormatter(args={"texts": texts}, code='return texts[tick] ?? ""')
 
 
+def heading(name: str, each: Input) -> str:
+    """Of an axis that shows an input's `position`."""
+    return f"log₁₀ {name}" if each.log else name
+
+
 def label(plot: Any, x: tuple[str, Input], y: tuple[str, Input], value: str = "value") -> None:
     """Name and mark the axes of a plot that shows the `position` of two inputs."""
-    across, up = (f"log₁₀ {name}" if each.log else name for name, each in (x, y))
-    charts.name_axes(plot, across, up, value)
+    charts.name_axes(plot, heading(*x), heading(*y), value)
     mark(plot.below[0], x[1])
     mark(plot.left[0], y[1])

@@ -15,56 +15,19 @@ from guiapp.graphics import theme
 
 X, Y, VALUE = "{x}", "{y}", "{value}"  # as labels of a hover, they stand for what `name_axes` is given
 _OURS = "labelled hover"  # its tags hold its labels as they were given
+Clicked = Callable[[Array, bool], None]
 REACH = 9  # pixels within which a click hits a run
-_TICK = """
-const size = Math.abs(tick)
-if (size < 1e-300) return "0"
-const sizes = ticks.map(Math.abs).filter((each) => each > 1e-300)
-const short = size >= 1e4 && Math.max(...sizes) >= 1e6 || size < 1e-3 && Math.min(...sizes) <= 1e-4
-const gap = Math.min(...ticks.map((each) => Math.abs(each - tick)).filter((each) => each > 0))
-const needed = Math.min(15, Math.ceil(Math.log10(size / gap)) + 2)
-const value = Number(tick.toPrecision(Math.max(short ? 3 : 6, needed)))
-return (short ? value.toExponential() : `${value}`).replace("e+", "e").replace(/^-/, "−")
-"""
-# A value is shown to a thousandth of each axis or colour bar that it lies on or near, as by `digits_for`.
-_HOVER = """
-if (typeof value != "number") return value
-if (!isFinite(value) || Number.isInteger(value) && Math.abs(value) < 1e9) return `${value}`
-const decade = (x) => Math.floor(Math.log10(Math.abs(x)))
-const bars = plot.right.flatMap((each) => each.color_mapper ?? []).map(({low, high}) => [low, high])
-const needs = [...[plot.x_range, plot.y_range].map(({start, end}) => [start, end]), ...bars]
-  .filter(([low, high]) => Math.abs(value - low) < 10 * Math.abs(high - low))
-  .map(([low, high]) => decade(value) - decade(high - low))
-return `${Number(value.toPrecision(Math.min(15, 4 + Math.max(0, ...needs))))}`
-"""
-# Bokeh's own ticker turns linear on a short log axis, and leaves its lower end bare.
-_LOG_TICKS = """
-const {start, end} = cb_data, decades = Math.log10(end / start), ticks = []
-if (!(decades > 0 && decades < 300)) return ticks
-const leads = decades < 0.8 ? [1, 1.5, 2, 3, 4, 5, 6, 8] : decades < 2.2 ? [1, 2, 5] : [1]
-const stride = Math.ceil(decades / 7)
-for (let k = stride * Math.floor(Math.log10(start) / stride); 10 ** k <= end; k += stride)
-  ticks.push(...leads.map((lead) => Number(`${lead}e${k}`)).filter((t) => start <= t && t <= end))
-if (ticks.length > 1) return ticks
-const digits = Math.min(15, Math.max(3, 2 - Math.floor(Math.log10(decades))))
-return [0.25, 0.75].map((share) => Number((start * (end / start) ** share).toPrecision(digits)))
-"""
 TITLE = "13px"
-_SMALL = {"major_label_text_font_size": "11px", "major_label_text_color": theme.MUTED}
-BAR = {
-    "width": 9,
-    "margin": 0,
-    "padding": 4,
-    "label_standoff": 4,
-    "background_fill_color": None,
-    "bar_line_color": None,
-    "major_tick_line_color": None,
-    **_SMALL,
-}
+TICK_LABELS = {"major_label_text_font_size": "11px", "major_label_text_color": theme.MUTED}
+
+
+def script(name: str, call: str) -> str:
+    """The code of a Bokeh callback: a function from assets/callbacks/, and then the lines that call it."""
+    return resources.text(f"callbacks/{name}.js").replace("export ", "") + call
 
 
 def ticks() -> models.CustomJSTickFormatter:
-    return models.CustomJSTickFormatter(code=_TICK)
+    return models.CustomJSTickFormatter(code=script("tick", "return label(tick, ticks)"))
 
 
 def chart(title: str, x: str = "", y: str = "", **options: Any) -> Any:
@@ -104,13 +67,13 @@ def style_axis(axis: Any, label: Any) -> Any:
         major_tick_out=0,
         minor_tick_out=0,
         minor_tick_line_color=None,
-        **_SMALL,
+        **TICK_LABELS,
     )
     if not isinstance(axis, models.CategoricalAxis):
         axis.update(formatter=ticks(), major_label_policy=models.NoOverlap(min_distance=3))
         axis.ticker.desired_num_ticks = 5
     if isinstance(axis, models.LogAxis):
-        axis.ticker = models.CustomJSTicker(major_code=_LOG_TICKS)
+        axis.ticker = models.CustomJSTicker(major_code=script("decades", "return decades(cb_data)"))
     return axis
 
 
@@ -118,9 +81,19 @@ def source(*columns: str) -> models.ColumnDataSource:
     return models.ColumnDataSource({name: [] for name in columns}, syncable=False)
 
 
+def add(plot: Any, data: models.ColumnDataSource, glyph: Any) -> Any:
+    """Draw a glyph. Unlike the plot's own methods, this makes no copies of it for selecting and muting."""
+    renderer = models.GlyphRenderer(
+        data_source=data, glyph=glyph, selection_glyph=None, nonselection_glyph=None, muted_glyph=None
+    )
+    plot.renderers.append(renderer)
+    return renderer
+
+
 def fill(target: models.ColumnDataSource, **columns: Any) -> None:
     """Replace the data; with no columns, empty it."""
-    target.data = columns or {name: [] for name in target.data}
+    if columns or any(map(len, target.data.values())):
+        target.data = columns or {name: [] for name in target.data}
 
 
 def fill_rows(target: models.ColumnDataSource, rows: Iterable[Sequence[Any]]) -> None:
@@ -129,7 +102,8 @@ def fill_rows(target: models.ColumnDataSource, rows: Iterable[Sequence[Any]]) ->
 
 
 def _formatters(plot: Any, columns: Iterable[str]) -> dict[str, Any]:
-    return dict.fromkeys(columns, models.CustomJSHover(args={"plot": plot}, code=_HOVER))
+    code = script("hover", "return hover(value, plot)")
+    return dict.fromkeys(columns, models.CustomJSHover(args={"plot": plot}, code=code))
 
 
 def format_hovers(plot: Any) -> None:
@@ -185,31 +159,22 @@ LARGE_MARKS: dict[str, Any] = {
 }
 
 
-def legend(plot: Any, location: str = "top_right", **options: Any) -> None:
-    """Style the legend. The location "above" is a row over the frame, where it hides no data."""
-    if location == "above":
-        if plot.legend[0] not in plot.above:
-            plot.add_layout(plot.legend[0], "above")
-        location, options = (
-            "top_left",
-            {"orientation": "horizontal", "spacing": 8, "padding": 0, "margin": 2, **options},
-        )
-    plot.legend.update(
-        location=location,
+def legend(plot: Any, **options: Any) -> None:
+    """Put the legend in a row below the plot. There it hides no data, and the titles of a row stay level."""
+    if (found := plot.legend[0]) not in plot.below:
+        plot.add_layout(found, "below")
+    look = {"label_text_font_size": "11px", "glyph_height": 14, "glyph_width": 18, "spacing": 8}
+    found.update(
+        location="top_left",
+        orientation="horizontal",
         label_text_color=theme.INK,
-        background_fill_alpha=0.8,
+        background_fill_color=None,
         border_line_color=None,
         label_height=12,
-        **{
-            "label_text_font_size": "11px",
-            "glyph_height": 14,
-            "glyph_width": 18,
-            "label_standoff": 3,
-            "spacing": 2,
-            "padding": 4,
-            "margin": 4,
-            **options,
-        },
+        label_standoff=3,
+        padding=0,
+        margin=0,
+        **{**look, **options},
     )
 
 
@@ -255,13 +220,12 @@ def set_text(part: Any, field: str, text: str) -> None:
 
 
 def grid(*rows: Sequence[Any]) -> models.GridBox:
-    """Plots in rows of equal cells. One that stands in several cells spans them."""
+    """Plots in rows of equal cells, which they fill. One that stands in several cells spans them."""
     cells = np.array([[plot.id for plot in row] for row in rows])
     children = []
     for plot in dict.fromkeys(plot for row in rows for plot in row):
         places = np.argwhere(cells == plot.id)
         spans = np.ptp(places, axis=0) + 1
-        plot.styles = dict(zip(("--up", "--across"), map(str, spans / cells.shape), strict=True))
         children.append((plot, *places.min(0).tolist(), *spans.tolist()))
     cell = "minmax(0, 1fr)"
     return models.GridBox(
@@ -281,55 +245,12 @@ def set_range(axis_range: Any, low: float, high: float) -> None:
         axis_range.update(start=low, end=high, reset_start=low, reset_end=high)
 
 
-def show_box(plot: Any, box: Array, margin: float = 0.02) -> None:
+def show_box(plot: Any, box: Array, margin: float | tuple[float, float] = 0.02) -> None:
     """Fit the axes to one or two ranges, with room for markers on their edges."""
-    for axis_range, (low, high) in zip((plot.x_range, plot.y_range), box, strict=False):
-        set_range(axis_range, low - margin * (high - low), high + margin * (high - low))
-
-
-def box_chart(title: str, x: str = "", y: str = "", like: Any = None) -> Any:
-    """A square chart for `show_box`, with room for a colour bar. It pans and zooms together with `like`."""
-    x_range, y_range = (models.Range1d(), models.Range1d()) if like is None else (like.x_range, like.y_range)
-    plot = chart(title, x, y, x_range=x_range, y_range=y_range, min_border_right=62, css_classes=["square"])
-    plot.grid.visible = False
-    plot.outline_line_color = None
-    return plot
-
-
-class Heatmap:
-    """Values on a grid that includes the edges of a box, with a colour bar and hover values."""
-
-    def __init__(self, plot: Any, palette: Sequence[str], label: str = VALUE) -> None:
-        self.plot = plot
-        self.mapper = models.LinearColorMapper(palette=palette, low=0, high=1, nan_color="#00000000")
-        self._drawn: tuple = ()
-        self._data = source("image", "x", "y", "dw", "dh")
-        self.image = plot.image("image", "x", "y", "dw", "dh", source=self._data, color_mapper=self.mapper)
-        self.bar = models.ColorBar(
-            color_mapper=self.mapper,
-            formatter=ticks(),
-            ticker=models.BasicTicker(desired_num_ticks=4),
-            **BAR,
-        )
-        plot.add_layout(self.bar, "right")
-        hover(plot, [self.image], {X: "$x", Y: "$y", label: "@image"})
-
-    def show(self, values: Array, box: Array, limits: Iterable[float] | None = None) -> None:
-        """`values` is (rows, columns), with the first input along each row."""
-        low, high = map(float, (np.nanmin(values), np.nanmax(values)) if limits is None else limits)
-        if high - low <= 1e-10 * abs(high):
-            low, high = low - (abs(low) or 1) * 0.05, high + (abs(high) or 1) * 0.05
-        self.mapper.update(low=low, high=high)
-        size = box[:, 1] - box[:, 0]
-        cell = size / (np.array(values.shape[::-1]) - 1)
-        (x, y), (dw, dh) = box[:, 0] - cell / 2, size + cell
-        # An image that is on show already, as a true function mostly is, need not be sent and coloured again.
-        if (drawn := (values.shape, values.tobytes(), box.tobytes())) != self._drawn:
-            # Seven digits halve the message, and are enough unless the values share their first three.
-            image = values.astype(np.float32) if high - low > 1e-3 * abs(high) else values
-            fill(self._data, image=[image], x=[x], y=[y], dw=[dw], dh=[dh])
-        self._drawn = drawn
-        show_box(self.plot, box)
+    for axis_range, (low, high), room in zip(
+        (plot.x_range, plot.y_range), box, np.resize(margin, 2), strict=False
+    ):
+        set_range(axis_range, low - room * (high - low), high + room * (high - low))
 
 
 def on_tap(plot: Any, clicked: Callable[[Array, Array], None]) -> None:
@@ -352,10 +273,24 @@ def on_tap(plot: Any, clicked: Callable[[Array, Array], None]) -> None:
     plot.tags = [*plot.tags, "tappable"]  # for assets/scripts/pointer.js, by which the keyboard taps too
 
 
-def draggable(dots: Any) -> Any:
-    """Let a visitor drag these runs, in a plot that has `on_tap`. The page hears of it in `Page.drag`."""
-    dots.tags = ["draggable"]
-    return dots
+def on_click(plot: Any, dots: Any, clicked: Clicked, draggable: bool = False) -> None:
+    """Call `clicked(position, on_a_run)` for each click. On one of the `dots`, the position is that run's.
+
+    The page hears of a drag in `Page.drag`.
+    """
+    dots.tags, is_log = ["draggable"] * draggable, isinstance(plot.y_scale, models.LogScale)
+
+    def tapped(position: Array, reach: Array) -> None:
+        places = np.column_stack([dots.data_source.data[field] for field in (dots.glyph.x, dots.glyph.y)])
+        misses = (places - position) / reach
+        if is_log:
+            decades = np.log10(plot.y_range.end / plot.y_range.start)
+            misses[:, 1] = np.log10(places[:, 1] / position[1]) / decades * plot.inner_height / REACH
+        distances = np.hypot(*misses.T)
+        on_a_run = bool(distances.min(initial=np.inf) <= 1)
+        clicked(places[distances.argmin()] if on_a_run else position, on_a_run)
+
+    on_tap(plot, tapped)
 
 
 RUN = {"size": 7, "fill_color": "white", "line_color": "black", "line_width": 1.2}

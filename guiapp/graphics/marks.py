@@ -1,68 +1,93 @@
 """Marks that several pages put on a chart."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import NEXT, RUN
+from guiapp.graphics.heatmap import ColourScale, Heatmap
+
+DENSITY = ColourScale(0, 3, (0.5, 1, 1.5, 2, 3, 5))  # of runs, where 1 is even
+MI_DECADES = 4  # its scores span many, and have a pole at every candidate
+
+
+def relative_scores(criterion: str, best: float, scores: Array) -> tuple[Array, str, ColourScale]:
+    """Scores on a scale that holds still from step to step, with their title and that scale."""
+    label, shares = CHOICES[criterion].label, scores / (best or 1)
+    if criterion != "mi":
+        return shares, f"{label} score, as a share of the best", ColourScale.even(0, 1)
+    logs = np.log10(np.clip(shares, 0.1**MI_DECADES, 1))
+    return logs, f"{label} score, in decades below the best", ColourScale(-MI_DECADES, 0)
 
 
 class ScoreMap:
-    def __init__(self, plot: Any, dot: int = 5) -> None:
-        self.plot, self._heatmap = plot, charts.Heatmap(plot, theme.SCORES, "score")
+    def __init__(self, plot: Any, dot: int = 4) -> None:
+        self.plot, self._heatmap = plot, Heatmap(plot, theme.SCORES, "relative score")
         self._candidates, self._next = charts.source("x", "y", "score"), charts.source("x", "y")
-        colours = {"field": "score", "transform": self._heatmap.mapper}
-        outline = {"line_color": "white", "line_alpha": 0.5, "line_width": 0.7}
-        dots = plot.scatter("x", "y", source=self._candidates, size=dot, fill_color=colours, **outline)
+        ring = {"fill_color": None, "line_color": "#c9a7d0", "line_width": 0.7}
+        dots = plot.scatter("x", "y", source=self._candidates, size=dot, line_alpha=0.6, **ring)
         charts.hover(plot, [dots], {"candidate's score": "@score"}, attachment="above")
         plot.scatter("x", "y", source=self._next, **NEXT).level = "annotation"
-        ring = {"fill_color": theme.SCORES[70], "line_color": "#d9b8dd"}
-        charts.key(plot, {"run": RUN, "candidate": ring, "best": NEXT | {"line_width": 0.5}})
-        charts.legend(plot, "above", **charts.LARGE_MARKS)
+        charts.key(
+            plot, {"run": RUN, "candidate": ring | {"line_width": 2}, "best": NEXT | {"line_width": 0.5}}
+        )
+        charts.legend(plot, **charts.LARGE_MARKS)
 
     def show(self, criterion: str, pixels: Array, box: Array, candidates: Array, scores: Array) -> None:
         """`candidates` is (m, 2), on the plotted axes."""
-        label = CRITERIA[criterion].label
-        top = 0.99
-        if criterion == "mi":  # it spans many decades, and has a pole at every candidate
-            top = 0.8
-            pixels, scores, label = np.log10(pixels), np.log10(scores), f"log₁₀ {label}"
-        low, high = np.quantile(np.r_[pixels.ravel(), scores], [0.01, top])
-        self._heatmap.show(pixels, box, (low, max(high, scores.max())))
-        self.plot.title.text = f"{label} score for the next run"
+        shares, self.plot.title.text, scale = relative_scores(criterion, scores.max(), pixels)
+        self._heatmap.show(shares, box, scale)
         charts.fill(self._candidates, x=candidates[:, 0], y=candidates[:, 1], score=scores)
-        x, y = candidates[[scores.argmax()]].T
-        charts.fill(self._next, x=x, y=y)
+        charts.fill_rows(self._next, [candidates[scores.argmax()].tolist()])
 
 
 class Band:
-    """A prediction along one input: its mean, its 95% band and the true function, each in the legend."""
+    """The one band: an estimate along one axis, its 95% interval and any truth.
 
-    def __init__(self, plot: Any, truth: str = "True function") -> None:
+    At a few values with nothing between them, it draws dots and bars instead. With `keyed`, its parts
+    are in the plot's legend.
+    """
+
+    def __init__(
+        self, plot: Any, estimate: str = "Prediction", truth: str = "True function", keyed: bool = True
+    ) -> None:
+        def named(label: str) -> dict[str, str]:
+            return {"legend_label": label} if keyed else {}
+
         self._data = data = charts.source("x", "mean", "low", "high", "truth")
-        plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2, legend_label="95% band")
-        self._truth = plot.line(
-            "x", "truth", source=data, color=theme.INK, line_dash="dashed", legend_label=truth
-        )
-        self._item = plot.legend[0].items[-1]
-        mean = plot.line(
-            "x", "mean", source=data, color=theme.ACCENT, line_width=2.5, legend_label="Prediction"
-        )
-        tips = {charts.X: "@x", "prediction": "@mean", "from": "@low", "to": "@high"}
-        charts.hover(plot, [mean], tips)
+        self._marks = marks = charts.source("x", "text", "mean", "low", "high")
+        colour = {"color": theme.ACCENT}
+        plot.varea("x", "low", "high", source=data, alpha=0.2, **colour, **named("95% band"))
+        line = plot.line("x", "mean", source=data, line_width=2.5, **colour, **named(estimate))
+        plot.line("x", "truth", source=data, color=theme.INK, line_dash="dashed", **named(truth))
+        self._truth_keys = plot.legend[0].items[-1:] if keyed else []
+        plot.segment("x", "low", "x", "high", source=marks, alpha=0.35, line_width=6, **colour)
+        dots = plot.scatter("x", "mean", source=marks, size=8, **colour)
+        for drawn, x in ((line, "@x"), (dots, "@text")):
+            charts.hover(
+                plot, [drawn], {charts.X: x, estimate.lower(): "@mean", "from": "@low", "to": "@high"}
+            )
 
-    def show(self, x: Array, prediction: Prediction, truth: Array | None) -> None:
-        """Without a truth, the browser does not get it."""
-        low, high = prediction.interval()
-        self._truth.visible = self._item.visible = truth is not None
+    def show(
+        self, x: Any, mean: Array, low: Array, high: Array, truth: Any = None, texts: Sequence[str] = ()
+    ) -> None:
+        """Without a truth, the browser does not get it. With `texts`, which name each x, it draws dots."""
+        for key in self._truth_keys:
+            key.visible = truth is not None
+        columns = {"x": x, "mean": mean, "low": low, "high": high}
         known = np.full(len(x), np.nan) if truth is None else truth
-        charts.fill(self._data, x=x, mean=prediction.mean, low=low, high=high, truth=known)
+        charts.fill(self._data, **({} if texts else columns | {"truth": known}))
+        charts.fill(self._marks, **(columns | {"text": list(texts)} if texts else {}))
+
+    def predict(self, x: Array, prediction: Prediction, truth: Array | None = None) -> None:
+        self.show(x, prediction.mean, *prediction.interval(), truth)
 
 
 def stacks(points: Array, reach: Any) -> tuple[Array, Array]:

@@ -20,8 +20,8 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie on the faces
-AUTO = Criterion("Automatic", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
-CHOICES = {"auto": AUTO, **CRITERIA}
+AUTO = Criterion("Default criterion", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
+CHOICES = {**CRITERIA, "auto": AUTO}
 
 
 @dataclass(frozen=True, eq=False)

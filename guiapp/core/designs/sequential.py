@@ -53,7 +53,7 @@ def _coarse_to_fine(points: Array, space: Space) -> Array:
     return points[order]
 
 
-def _first_runs(chooser: Chooser, space: Space, made: Array, total: int, rng: np.random.Generator) -> Array:
+def first_runs(chooser: Chooser, space: Space, made: Array, total: int, rng: np.random.Generator) -> Array:
     """Return the starting runs, from the candidates if those are fixed. There are none if runs exist."""
     source, count = chooser.candidates, 0 if len(made) else min(total, STARTING_RUNS)
     if isinstance(source, int):
@@ -130,7 +130,7 @@ def sequential_design(
     every, rng = None if refit is None else checks.whole(refit, "refit"), checks.generator(seed)
     if known:  # the same seed may have chosen the existing runs, and would repeat its candidates
         rng = np.random.default_rng([int(seed), len(made.y)])
-    first = _first_runs(chooser, space, made.X, total, rng)
+    first = first_runs(chooser, space, made.X, total, rng)
     loop = Loop(space, rng, spec, first_estimate=runs_to_estimate(len(space)), every=every, total=total)
 
     def steps(runs: Runs) -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call

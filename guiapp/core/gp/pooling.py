@@ -112,7 +112,7 @@ def _likeliest_variance(X: Array, means: Array, counts: Index, squares: float, s
 
     alone = squares / freedom
     # There can be two optima, one for noise and one for a wiggly function, so a coarse scan comes first.
-    scan, step = np.linspace(*np.log([alone / 30, max(alone, means.var())]), 8, retstep=True)
+    scan, step = np.linspace(np.log(alone / 30), np.log(max(alone, means.var())), 8, retstep=True)
     ends = min(scan, key=cost) + np.array([-step, step])
     return float(np.exp(minimize_scalar(cost, bounds=ends, options={"xatol": 0.15}).x))
 

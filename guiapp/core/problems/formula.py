@@ -93,6 +93,8 @@ class _FormulaParser:
         self._delicate: list[int] = []
 
     def read(self) -> Formula:
+        for token in (each for each in self._ahead if each.kind == "="):
+            self._fail(token, "it has =. Give only the right-hand side, and compare with ==.")
         result = self._comparison(0)
         self._expect("end", "an operator")
         return Formula(tuple(self._places), result, tuple(dict.fromkeys(self._delicate)))
@@ -107,7 +109,6 @@ class _FormulaParser:
             "name": " Write a product with *.",
             "(": " Write a product with *.",
             ",": " Write decimals with a point.",
-            "=": " Give only the right-hand side, and compare with ==.",
             ")": " This bracket was never opened.",
         }
         if (token := self._ahead.pop()).kind != kind:

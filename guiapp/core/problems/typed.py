@@ -71,8 +71,8 @@ def _roots(f: Formula, bounds: Array, U: Array) -> Iterator[tuple[Array, Array |
     reached = (np.abs(steps).max(1) < REACHED) & ~((U % 1 == 0) & (steps != 0)).any(1)
     # Rounding lets a formula avoid its own root, as where(x == 0, 1, sin(x)/x) does.
     decimals = (7 - np.log10(geometry.widths(bounds))).astype(int).tolist()
-    X = [list(map(round, x, decimals)) for x in geometry.from_unit(U[reached], bounds).tolist()]
-    yield np.reshape(X, (-1, d)).clip(*bounds.T), places[reached]
+    roots = [list(map(round, x, decimals)) for x in geometry.from_unit(U[reached], bounds).tolist()]
+    yield np.reshape(roots, (-1, d)).clip(*bounds.T), places[reached]
 
 
 def require_finite(problem: Problem) -> Problem:

@@ -59,7 +59,7 @@ class HeldOut(NamedTuple):
 
     def level(self, share: float) -> float:
         """A short number, below which the output lies in about this share of the space."""
-        return round(float(np.quantile(self.y, share)), 3 - int(np.floor(np.log10(np.ptp(self.y)))))
+        return round(float(np.quantile(self.y, share)), 3 - int(np.floor(np.log10(np.ptp(self.y) or 1))))
 
     def wrong_side(self, predicted: Array, level: float) -> float:
         return float(np.mean((predicted > level) != (self.y > level)))

@@ -71,3 +71,20 @@ def rounding(values: Array) -> Array:
     digits = min(15, max(len(x.as_tuple().digits) for x in written))
     last = min(0, *(int(x.as_tuple().exponent) for x in written))
     return 0.5001 * 10.0 ** np.array([max(last, x.adjusted() - digits + 1) if x else last for x in written])
+
+
+def density(U: Array, size: int) -> Array:
+    """A Gaussian kernel density estimate of points in the unit interval or square, on a grid of `size`.
+
+    The points are mirrored at the edges. Evenly spread points have a density of 1.
+    """
+    n, d = max(len(U), 1), U.shape[1]
+    # Two thirds of Scott's rule for uniform points (standard deviation 0.29), narrowed to show structure.
+    width = 0.29 * n ** (-1 / (d + 4)) / 1.5
+    x = np.linspace(0, 1, size)[:, None]
+    bumps = [
+        sum(np.exp(-0.5 * ((x - image) / width) ** 2) for image in (u, -u, 2 - u))
+        / (width * np.sqrt(2 * np.pi))
+        for u in U.T
+    ]
+    return (np.sum(bumps[0], axis=1) if d == 1 else bumps[1] @ bumps[0].T) / n

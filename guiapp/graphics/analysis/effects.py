@@ -99,8 +99,8 @@ def _main_effects(effects: Effects, names: list[str]) -> Iterator[Any]:
             )
 
 
-def _raise_whiskers(figure: Any) -> None:
-    figure.select(Whisker).level = "annotation"  # or the bars would hide them
+def _raise_whiskers(plot: Any) -> None:
+    plot.state.select(Whisker).level = "annotation"  # or the bars would hide them
 
 
 def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
@@ -140,17 +140,8 @@ def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
     labels = unique(" × ".join(shortened(space.names[j], 16) for j in pair) for pair in pairs)
     bars = _bars(labels, 100 * np.array([shares.pairs[pair] for pair in pairs]), theme.ORANGE)
     x, y = ((headings[j], space.inputs[j]) for j in effects.pair)
-    largest = float(np.abs(effects.interaction).max()) or 1.0
     return [
         *found,
         panel([bars], "Strongest interactions", SHARE, "", **sideways),
-        surface(
-            effects.interaction,
-            x,
-            y,
-            "Interaction, beyond the main effects",
-            "effect",
-            cmap=list(theme.SIGNED),
-            clim=(-largest, largest),
-        ),
+        surface(effects.interaction, x, y, "Interaction, beyond the main effects", "effect"),
     ]

@@ -75,9 +75,7 @@ def _embedded(blocks: list[Block]) -> tuple[str, dict[str, str]]:
     for group in (block.figures for block in blocks if isinstance(block, Figures)):
         for figure in group:
             width = WIDTH if len(group) > 1 else 2 * WIDTH
-            figure.update(
-                sizing_mode="fixed", width=width, height=HEIGHT + _wrap_legend(figure, width), styles={}
-            )
+            figure.update(sizing_mode="fixed", width=width, height=HEIGHT + _wrap_legend(figure, width))
             figure.toolbar.active_drag = None  # so that a finger scrolls the page
             figures[figure.id] = figure
     if not figures:

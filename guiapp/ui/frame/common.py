@@ -8,6 +8,7 @@ import numpy as np
 import param
 
 from guiapp.core.checks import Array
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.kernels import GIBF, KERNELS, STATIONARY, Kernel
 from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
@@ -17,6 +18,8 @@ from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import LogNumber, choice
 
 MAX_SEED = 999_999
+KERNEL_LABELS = {name: kernel.label for name, kernel in KERNELS.items()} | {"auto": "Default fit"}
+CRITERION_LABELS = {name: criterion.label for name, criterion in CHOICES.items()}
 # The last lines of the Python code that a page displays. Earlier lines define `f`, `bounds` and `model`.
 RMSPE_CODE = f"""
 unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
@@ -31,7 +34,7 @@ def title(problem: Problem) -> str:
 
 
 def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str = "Kernel") -> Any:
-    labels = {name: KERNELS[name].label for name in names}
+    labels = {name: KERNEL_LABELS[name] for name in names}
     return choice(labels, label, "How smooth the model assumes the function to be.", default=default)
 
 
@@ -59,7 +62,7 @@ def has_power(name: str) -> bool:
 
 
 def is_brownian(name: str) -> bool:
-    return name not in STATIONARY
+    return isinstance(KERNELS.get(name), GIBF)
 
 
 def kernel_with(name: str, shares: Any, bounds: Array, power: float | None = None, order: int = 1) -> Kernel:
@@ -115,9 +118,9 @@ def level() -> Any:
 def level_reading(problem: Problem, share: float) -> str:
     """The text beside the Level slider: the output below which `share` of the space lies.
 
-    If a slow problem's test outputs have not been computed yet, the text gives the share instead.
+    If the problem's test outputs have not been computed yet, the text gives the share instead.
     """
-    if problem.slow and problem not in validation.known:
+    if problem not in validation.known:
         return f"{share:.0%} below"
     return f"{validation.held_out(problem).level(share):g}"
 

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import param
 
-from guiapp.ui.frame.state import LogNumber, State
+from guiapp.ui.frame.state import MAX_TYPED, Line, LogNumber, State
 
 MAX_SLIDER_STEPS = 1000  # a setting with more steps gets a number field instead of a slider
-MAX_TYPED = 2000  # characters
 
 
 class Scale(NamedTuple):
@@ -77,7 +76,7 @@ def control(state: State, name: str) -> dict[str, Any]:
             "last": scale.last,
             "reading": state.reading(name),
         }
-    return shown | {"length": MAX_TYPED} if kind == "text" else shown
+    return shown | {"length": MAX_TYPED, "line": isinstance(parameter, Line)} if kind == "text" else shown
 
 
 def controls(state: State) -> list[dict[str, Any]]:
@@ -85,7 +84,7 @@ def controls(state: State) -> list[dict[str, Any]]:
     return [
         control(state, name)
         for name in dict.fromkeys([*state.SIDEBAR, *state.settings()])
-        if state.shown(name)
+        if state.shown(name) and not state.is_secret(name)
     ]
 
 

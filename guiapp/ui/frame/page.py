@@ -32,6 +32,7 @@ T = TypeVar("T")
 PATIENCE = 1.0  # seconds to wait for the browser to paint a frame before going on without its answer
 NO_RESULT = "There is no result until this is corrected."  # below the refusal itself
 MAX_BOARDS = 12  # sets of plots that a page keeps for reuse
+WATCH = 1500  # milliseconds between looks at a file that a page follows
 
 
 @cache
@@ -61,7 +62,8 @@ class Page(Generic[S, F]):
         self.stage: Any = None  # the layout of the board on show
         self.document = pn.state.curdoc
         self.live = Live(state, self._show, self._slow, self._fail, self._rest)
-        self.redraw: Callable[[], None] = lambda: None  # the shell supplies these three
+        self.redraw: Callable[[], None] = lambda: None
+        self.in_app = False  # the shell sets this, and supplies the next three; a viewer does not
         self.begin_course: Callable[[], None]
         self.deliver: Callable[[Download], None]  # has the browser save a file
         self.go: Callable[..., None]  # go(key, **settings) opens another page
@@ -78,6 +80,7 @@ class Page(Generic[S, F]):
         self._presses = Presses()
         self._boards: dict[Any, tuple[Any, Any]] = {}
         self._acting = asyncio.Lock()
+        self._watch: Any = None
         state.param.watch(self._changed, [*state.settings(), "changed"])
 
     def heading(self) -> tuple[str, str]:
@@ -107,6 +110,15 @@ class Page(Generic[S, F]):
         """Whether the course may mark this page as done."""
         return False
 
+    @property
+    def follows_a_file(self) -> bool:
+        """Whether others may change what the page shows. It then asks `is_outdated` now and then."""
+        return False
+
+    def is_outdated(self, frame: F) -> bool:
+        """It is called in a thread."""
+        return False
+
     def board(self, kind: Callable[..., B], *arguments: Any) -> B:
         """Display and return the board `kind(*arguments)`, a set of plots that has a `layout`.
 
@@ -129,10 +141,11 @@ class Page(Generic[S, F]):
         notes = [*(frame.notes if frame else ()), *[load.NOTE] * load.server.busy]
         return {
             "page": {"key": self.key, "question": question, "lead": lead, "done": self.completed},
+            "memory": self.state.memory(),
             "help": _help(inspect.getfile(type(self))),
             "settings": controls(self.state),
             "tools": [button.described() for button in self.tools()],
-            "buttons": [button.described() for button in self._toolbar()],
+            "buttons": [button.described() for button in self.toolbar()],
             "result": {
                 "frames": self._frames,
                 "figures": [list(pair) for pair in frame.figures.items()] if frame else [],
@@ -163,7 +176,7 @@ class Page(Generic[S, F]):
         frame = self._latest
         return frame.if_stopped if frame and frame.progress < 1 and not self.live.running else ""
 
-    def _toolbar(self) -> list[Button]:
+    def toolbar(self) -> list[Button]:
         resume = Button("Resume", "Go on with the work that was stopped.", self.resume)
         return [*self.buttons(), *[resume] * bool(self._stopped)]
 
@@ -191,7 +204,7 @@ class Page(Generic[S, F]):
 
     def _button(self, key: str) -> Button | None:
         everywhere = [Button("Stop", "", self.stop), Button("Download CSV", "", self.csv, uses_frame=True)]
-        return {each.name: each for each in (*self._toolbar(), *self.tools(), *everywhere)}.get(key)
+        return {each.name: each for each in (*self.toolbar(), *self.tools(), *everywhere)}.get(key)
 
     def press(self, key: str, *arguments: Any, click: Click | None = None) -> None:
         """Run the action of the button with this key, when its turn comes, and deliver any download."""
@@ -257,6 +270,7 @@ class Page(Generic[S, F]):
     def resume(self) -> None:
         """Make the page active, and start computing unless its final frame is already displayed."""
         self._active = True
+        self._keep_watch()
         if self._unfinished:
             self.live.request()
 
@@ -268,7 +282,23 @@ class Page(Generic[S, F]):
         """Stop the work. Until `resume` is called, changing a setting starts no new work."""
         self._active = False
         self._presses.withdraw()
-        self.stop()
+        self.state.halt()
+        self.live.stop()
+        self._keep_watch()
+
+    def _keep_watch(self) -> None:
+        """Start or end the looks at the page's file."""
+        wanted = self._active and self.served and self.follows_a_file
+        if wanted and self._watch is None:
+            self._watch = pn.state.add_periodic_callback(self._look, WATCH)  # type: ignore[arg-type]
+        elif self._watch is not None and not wanted:
+            self._watch = self._watch.stop()
+
+    async def _look(self) -> None:
+        if (frame := self.frame) is not None and frame is self._latest and not self.working:
+            with contextlib.suppress(InputError):  # the visitor's next action will say so
+                if await asyncio.to_thread(self.is_outdated, frame) and frame is self.frame:
+                    self.live.request()
 
     def close(self) -> None:
         self.live.closed.set()
@@ -337,15 +367,19 @@ class Page(Generic[S, F]):
         if self.served:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.painted.wait(), PATIENCE)
-        await self._apply(lambda: self._present(frame))
+        await self._apply(lambda: self.present(frame))
 
-    def _present(self, frame: Any) -> None:
+    def present(self, frame: Any) -> None:
+        """Show a frame."""
         if type(frame) is not Frame:
             self.draw(frame)
             self.frame = frame
         self._latest, self._frames = frame, self._frames + 1
         self._unfinished = frame.progress < 1 or type(frame) is Frame or not self._active
-        self._awaited = not load.server.busy  # a busy server spares itself the browser's answer
+        self._keep_watch()
+        # The browser's answer costs a message, so it is asked for only if another frame is on its way.
+        is_followed = self.playing or self.live.wanted or frame.progress < 1
+        self._awaited = self.in_app and is_followed and not load.server.busy
         if self._awaited:
             self.painted.clear()
         self._answered = self.live.jobs
@@ -378,7 +412,7 @@ class Page(Generic[S, F]):
             if any(tried[name] != good[name] for name in self.state.TYPED):
                 # Typed text stays for correction, and so do the other settings, since one may be the remedy.
                 self.tell(message)
-                self._present(Frame(figures={}, sentence=message, code="", header=[], rows=[]))
+                self.present(Frame(figures={}, sentence=message, code="", header=[], rows=[]))
             else:
                 self.state.restore(good)
                 self.tell(message)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import param
@@ -11,10 +12,16 @@ from guiapp.core.checks import Array, InputError
 from guiapp.graphics.numbers import number
 
 OWN = "Your own"
+MAX_TYPED = 2000  # characters
+SHORT_TEXT = rf"(?s)\A.{{0,{MAX_TYPED}}}\Z"
 
 
 class LogNumber(param.Number):
     """A positive number whose slider is logarithmic."""
+
+
+class Line(param.String):
+    """One line of text, which Enter applies."""
 
 
 def choices(labels: Mapping[Any, str], default: list[Any], label: str, doc: str) -> Any:
@@ -71,6 +78,8 @@ class State(param.Parameterized):
 
     SIDEBAR: ClassVar[tuple[str, ...]] = ()  # the other settings go under "Advanced"
     TYPED: ClassVar[tuple[str, ...]] = ()  # free-text settings, which are not reverted after a failure
+    SECRET: ClassVar[tuple[str, ...]] = ()  # settings that a lesson keeps from its students
+    concealed = False  # whether those are left out of the controls and the URL
 
     _queried: tuple[dict[str, Any], dict[str, str]] = {}, {}
 
@@ -86,9 +95,19 @@ class State(param.Parameterized):
     def halt(self) -> None:
         """Cancel anything that would produce more frames, such as Play or queued actions."""
 
+    def memory(self) -> list[Any]:
+        """Plain data that the browser keeps across a reload, since it is too long for the URL."""
+        return []
+
+    def recall(self, memory: list[Any]) -> None:
+        """Take up what `memory` gave."""
+
     def shown(self, name: str) -> bool:
         """Whether the setting applies, given the others."""
         return True
+
+    def is_secret(self, name: str) -> bool:
+        return self.concealed and name in self.SECRET
 
     def label(self, name: str) -> str:
         return str(self.param[name].label)
@@ -104,6 +123,7 @@ class State(param.Parameterized):
         return " to ".join(map(number, value)) if isinstance(value, tuple) else number(value)
 
     @classmethod
+    @cache
     def settings(cls) -> list[str]:
         return [
             name
@@ -130,7 +150,7 @@ class State(param.Parameterized):
                     setattr(replay, name, value)
                     query[name] = written(value)
             self._queried = values, query
-        return dict(self._queried[1])
+        return {name: text for name, text in self._queried[1].items() if not self.is_secret(name)}
 
     def read_query(self, query: Mapping[str, str]) -> list[str]:
         """Apply every valid parameter of a URL, and return a complaint about each of the others."""

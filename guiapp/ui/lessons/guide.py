@@ -13,6 +13,9 @@ class Guide:
         self.step: int | None = None
         self.tried: set[int] = set()
         self.revealed = False
+        # Settings that the students must not see, such as a challenge's formula. They hold for every step.
+        self.secrets = {key: text for key, text in lesson.link.items() if key in page.state.SECRET}
+        page.state.concealed = bool(self.secrets)
 
     def predict(self, choice: int) -> None:
         if not self.revealed and choice in range(len(self.lesson.choices)):
@@ -22,7 +25,7 @@ class Guide:
         """Carry out step k. It starts from the lesson's link, whatever settings were changed before."""
         step = self.lesson.steps[k]
         query = {name: value for name, value in (self.lesson.link | step.changes).items() if name != "page"}
-        complaints = self.page.state.follow(query)
+        complaints = self.page.state.follow(query | self.secrets)
         for key in step.buttons:
             if key in (button.name for button in self.page.buttons()):
                 self.page.press(key)
@@ -39,6 +42,8 @@ class Guide:
         self.predict(progress["prediction"])
         self.step = progress["step"] if progress["step"] in steps else None
         self.tried, self.revealed = set(steps) & set(progress["tried"]), bool(progress["revealed"])
+        if progress.get("under_way") and not self.page.playing:
+            self.page.press("Play")  # to finish the step's runs
 
     def card(self) -> dict[str, Any]:
         """What assets/scripts/lesson.js draws. It holds no text that the visitor should not see yet."""
@@ -65,6 +70,8 @@ class Guide:
             "tried": sorted(self.tried),
             "steps": steps if self.prediction is not None or not lesson.choices else [],
             "step": self.step,
+            "under_way": under_way,
+            "look": "" if self.step is None else lesson.steps[self.step].look,
             "ready": not waiting and (self.prediction is not None or not lesson.choices),
             "revealed": self.revealed,
             "answer": lesson.answer if self.revealed else None,

@@ -17,6 +17,7 @@ class LessonStep(NamedTuple):
     changes: dict[str, str]  # URL parameters that override those of the lesson's link
     buttons: list[str]  # the buttons to press after the changes
     then: str  # what to look at
+    look: str  # words from the title of the plot that shows it
 
 
 class Lesson(NamedTuple):
@@ -55,7 +56,7 @@ def _query(link: str) -> dict[str, str]:
 
 
 def _step(table: Any) -> LessonStep:
-    texts = _texts(table, {"text"}, {"set", "press", "then"})
+    texts = _texts(table, {"text"}, {"set", "press", "then", "look"})
     buttons = [label.strip() for label in texts.get("press", "").split(",") if label.strip()]
     return LessonStep(
         texts["text"],
@@ -63,6 +64,7 @@ def _step(table: Any) -> LessonStep:
         _query(texts.get("set", "")),
         buttons,
         texts.get("then", ""),
+        texts.get("look", ""),
     )
 
 

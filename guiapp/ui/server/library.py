@@ -1,22 +1,26 @@
-"""The server's studies. Each is known by a random key, which only its URL holds: nothing lists them."""
+"""What the server stores. Each file has a secret key, which only its URL holds: nothing lists them."""
 
+import hashlib
 import os
 import re
 import secrets
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from platformdirs import user_data_path
 
 from guiapp.core import files
 from guiapp.core.checks import InputError
+from guiapp.core.models.model import Model, load
 from guiapp.study import store
 from guiapp.study.reading import limits
 from guiapp.study.study import Study
 
 KEY = r"[0-9a-f]{32}"
+KEY_OR_NONE = rf"\A({KEY})?\Z"
 MAX_BYTES = 3 * limits.MAX_BYTES  # of a study file, which is larger than its table
-QUOTA = 2000  # MB for all studies together, unless KRIGLAB_QUOTA says otherwise
+QUOTA = 2000  # MB for all files together, unless KRIGLAB_QUOTA says otherwise
 opened: Study | None = None  # by `kriglab STUDY`, for every visitor
 
 
@@ -24,8 +28,12 @@ def _folder() -> Path:
     return Path(os.environ.get("KRIGLAB_STUDIES") or user_data_path("kriglab", False) / "studies").absolute()
 
 
-def _path(key: str) -> Path:
-    return _folder() / f"{key}.study"
+def path(key: str, suffix: str = ".study") -> Path:
+    return _folder() / f"{key}{suffix}"
+
+
+def count(suffix: str) -> int:
+    return len(list(_folder().glob(f"*{suffix}")))
 
 
 def require_room(size: int) -> None:
@@ -33,9 +41,9 @@ def require_room(size: int) -> None:
     quota = os.environ.get("KRIGLAB_QUOTA") or str(QUOTA)
     if not re.fullmatch("[0-9]{1,12}", quota):
         raise InputError("The server's KRIGLAB_QUOTA must be a whole number of MB.")
-    for path in _folder().glob("*.study"):
+    for each in _folder().glob("?" * 32 + ".*"):
         with suppress(OSError):  # such as a refused upload that has just gone
-            size += path.stat().st_size
+            size += each.stat().st_size
     if size > int(quota) * 10**6:
         raise InputError(
             f"Nothing was saved, for this server's studies would pass its quota of {int(quota):,} MB. "
@@ -43,33 +51,66 @@ def require_room(size: int) -> None:
         )
 
 
-def add(content: bytes, name: str) -> str:
-    """Keep a study file under a new key, unless it cannot be opened."""
-    key = secrets.token_hex(16)
-    if len(content) > MAX_BYTES:
-        raise InputError(
-            f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB. Open it with `kriglab STUDY`."
-        )
-    require_room(len(content))
+def _prepare(size: int) -> None:
+    require_room(size)
     try:
         _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"The server cannot save studies: {error.strerror}. Set KRIGLAB_STUDIES to a folder."
         ) from None
+
+
+@contextmanager
+def _called(name: str, file: Path) -> Iterator[None]:
+    """Keep the server's paths out of an error in the block."""
     try:
-        files.create(_path(key), content)
-        store.load(_path(key))
+        yield
     except InputError as error:
-        _path(key).unlink(missing_ok=True)
-        raise InputError(str(error).replace(str(_path(key)), name)) from None
+        raise InputError(str(error).replace(str(file), name)) from None
+
+
+def keep(key: str, suffix: str, content: bytes) -> None:
+    _prepare(len(content))
+    with _called("to the server's folder", path(key, suffix)):
+        files.create(path(key, suffix), content)
+
+
+def add(content: bytes, name: str) -> str:
+    """Keep a study file under a new key, unless it cannot be opened."""
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB. Open it with `kriglab STUDY`."
+        )
+    keep(key := secrets.token_hex(16), ".study", content)
+    try:
+        with _called(name, path(key)):
+            store.load(path(key))
+    except InputError:
+        path(key).unlink(missing_ok=True)
+        raise
     return key
 
 
 def get(key: str) -> Study:
-    if not re.fullmatch(KEY, key) or not _path(key).exists():
+    if not re.fullmatch(KEY, key) or not path(key).exists():
         raise InputError("This server has no study at that link. Check the link, or upload the study's file.")
-    try:
-        return Study(_path(key))
-    except InputError as error:
-        raise InputError(str(error).replace(str(_path(key)), "The study at that link")) from None
+    with _called("The study at that link", path(key)):
+        return Study(path(key))
+
+
+def add_emulator(model: Model, identity: bytes) -> str:
+    """Keep a copy of a model, once for each `identity`. Its key gives no access to the model's study."""
+    file = path(key := hashlib.sha256(b"emulator" + identity).hexdigest()[:32], ".model")
+    if not file.exists():
+        _prepare(model.points.nbytes)
+        with _called("the emulator", file):
+            model.save(file)
+    return key
+
+
+def emulator(key: str) -> Model:
+    if not (file := path(key, ".model")).exists():
+        raise InputError("This server has no emulator at that link. Open it again from its study.")
+    with _called("The emulator at that link", file):
+        return load(file)

@@ -9,7 +9,6 @@ import numpy as np
 import panel as pn
 
 from guiapp.core.checks import InputError
-from guiapp.ui.frame import load
 from guiapp.ui.frame.live import explained
 from guiapp.ui.frame.page import Page
 from guiapp.ui.frame.presses import Click
@@ -41,7 +40,7 @@ class Shell:
     def _new(self, key: str) -> Page:
         page = PAGES[key](PAGES[key].state_type())
         page.go, page.redraw = self.go, lambda: self._redraw(page)
-        page.deliver = self.window.deliver
+        page.in_app, page.deliver = True, self.window.deliver
         page.begin_course = lambda: self.teach(next(iter(syllabus.files())))
         return page
 
@@ -63,13 +62,14 @@ class Shell:
         if key not in PAGES:
             complaints.append(f"There is no page {key[:40]!r}: choose from {', '.join(PAGES)}.")
             key = DEFAULT
-        if lesson is None:
+        if lesson is None or key != lesson.link.get("page", key):  # its steps are for its own page only
             page = self._own(key)
         else:
             if not self.guide or (self.guide.name, self.guide.page.key) != (name, key):
                 self._drop_lesson()
                 self.guide = Guide(name, lesson, self._new(key))
             page = self.guide.page
+            settings |= self.guide.secrets
         if isinstance(page.state, WithWork):
             settings.setdefault(page.state.WORK, "")
         return page, complaints + page.state.follow(settings)
@@ -113,8 +113,8 @@ class Shell:
                 self.page.tell(explained(error))
             self._hearing = False
             self._heard = message["count"]
-            # A busy server saves a message: it answers a button that starts work only with the frame.
-            if not (load.server.busy and message["kind"] == "press" and self.page.live.wanted):
+            # To save a message, what only starts work is answered with the frame.
+            if not (message["kind"] in ("press", "drag") and self.page.live.wanted):
                 self._redraw(self.page)
 
     def _obey(self, message: dict[str, Any]) -> None:
@@ -126,11 +126,15 @@ class Shell:
                 self.teach(name)
             case {"kind": "visit", "search": search}:
                 self.visit(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
-            case {"kind": "recall", "progress": progress} if guide:
-                guide.recall(progress)
+            case {"kind": "recall", "progress": progress, "memory": memory}:
+                page.state.recall(memory)
+                if guide and progress:
+                    guide.recall(progress)
             case {"page": key} if key != page.key:
                 pass  # it was meant for a page that has just been left
-            case {"kind": "set", "key": key, "value": value} if key in page.state.param:
+            case {"kind": "set", "key": key, "value": value} if (
+                key in page.state.param and not page.state.is_secret(key)
+            ):
                 page.choose(key, value)
             case {"kind": "press", "key": key, "values": values}:
                 page.press(key, *values, click=Click(**message["click"]) if "click" in message else None)
@@ -185,7 +189,7 @@ class Shell:
 
     def end_lesson(self) -> None:
         """End the lesson and show the visitor's own page. If they had none, they keep the lesson's page."""
-        if self.guide:
+        if self.guide and not self.guide.secrets:
             self._pages.setdefault(self.guide.page.key, self.guide.page)
         self._drop_lesson()
         self.open(self.page.key)

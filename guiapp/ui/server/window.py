@@ -32,7 +32,7 @@ class Window(JSComponent):
     """
 
     page, result, alert, progress, lesson = (param.Dict({}) for _ in range(5))
-    settings, tools, buttons = (param.List([]) for _ in range(3))
+    settings, tools, buttons, memory = (param.List([]) for _ in range(4))
     help, url = param.String(), param.String()
     heard = param.Integer(doc="The number of the last message handled, so a late reply resets no slider.")
 

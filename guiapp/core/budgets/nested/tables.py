@@ -13,6 +13,19 @@ THIRTIETHS = tuple(range(15, 25))
 MULTIPLIERS = (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100)
 # Table I's (rate, multiplier) pairs, then Table II's.
 OPTIONS = (*((k / 30, 1.0) for k in THIRTIETHS), *((2 / 3, multiplier) for multiplier in MULTIPLIERS))
+# What the paper's own simulations found best. Each row is for one start, and has a value for each budget.
+PAPERS_THIRTIETHS = (
+    (21, 21, 22, 21, 20, 21, 20, 19, 20, 20, 19, 19, 20),
+    (21, 20, 21, 20, 21, 20, 21, 21, 21, 21, 20, 20, 21),
+    (22, 21, 22, 21, 21, 21, 21, 21, 20, 21, 20, 22, 21),
+    (22, 21, 21, 21, 22, 21, 21, 21, 21, 21, 21, 21, 21),
+)
+PAPERS_MULTIPLIERS = (
+    (2, 2, 1, 0.5, 1, 1, 1, 2, 1, 1, 0.5, 1, 1),
+    (2, 2, 2, 2, 0.5, 2, 1, 1, 2, 2, 1, 1, 1),
+    (2, 2, 2, 2, 2, 2, 2, 2, 1, 0.5, 1, 2, 0.5),
+    (2, 2, 2, 2, 2, 2, 2, 2, 5, 1, 1, 2, 2),
+)
 DRAWN = 2**17  # outer points that are drawn one by one
 
 

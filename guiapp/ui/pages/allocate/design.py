@@ -73,7 +73,7 @@ def frames(s: Settings) -> Frames:
         figures={
             "Risk": number(plan.risk, 4),
             "Uniform": number(uniform.risk, 4),
-            "Optimality gap": number(plan.gap, 1),
+            "Optimality gap": number(plan.gap, 1) if _has_gap(plan) else "none",
         },
         sentence=_sentence(s, plan, uniform),
         code=_code(s),
@@ -97,6 +97,11 @@ def frames(s: Settings) -> Frames:
     yield frame
 
 
+def _has_gap(plan: Allocation) -> bool:
+    """Whether its optimality gap could change the digits of the risk that are shown."""
+    return plan.gap > 1e-5 * plan.risk
+
+
 def _sentence(s: Settings, plan: Allocation, uniform: Allocation) -> str:
     parts = split(plan.times.reshape((s.size,) * s.inputs))
     count, used = len(parts.shares), int((plan.times > 0).sum())
@@ -107,7 +112,7 @@ def _sentence(s: Settings, plan: Allocation, uniform: Allocation) -> str:
         shape = f"spreads over {used} of the {len(plan.times)} points"
         if count:
             shape += f", with {number(100 * parts.shares.sum(), 2)}% of the budget on {atoms}"
-    margin = f" by more than {number(plan.gap, 1)}" if plan.gap > 0 else ""
+    margin = f" by more than {number(100 * plan.gap / plan.risk, 1)}%" if _has_gap(plan) else ""
     loss = max(uniform.risk / plan.risk - 1, 0)
     return (
         f"The best allocation {shape} and estimates the window's average with a standard error of "

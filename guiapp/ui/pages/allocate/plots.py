@@ -8,6 +8,7 @@ from bokeh import models
 
 from guiapp.core.checks import Array
 from guiapp.graphics import charts, theme
+from guiapp.graphics.heatmap import ColourScale, Heatmap, map_chart
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.allocate.design import AllocateFrame, split
 from guiapp.ui.pages.allocate.settings import OVERLAID
@@ -71,7 +72,7 @@ def _ceiling(value: float) -> float:
 
 class Board:
     def __init__(self, design: Any, budgets: Any, covariance: Any, noise: Any, worth: Any) -> None:
-        self._design, self._covariance = design, charts.Heatmap(covariance, theme.SIGNED, "covariance")
+        self._design, self._covariance = design, Heatmap(covariance, theme.SIGNED, "covariance")
         risk = charts.chart("Risk against budget", "budget T", "risk", x_axis_type="log", y_axis_type="log")
         self._risks = charts.source("budget", "optimal", "uniform")
         self._here = charts.source("budget", "risk")
@@ -90,8 +91,7 @@ class Board:
     def show(self, frame: AllocateFrame) -> None:
         s = frame.settings
         self._design.title.text = f"Best plan for the budget T = {number(s.budget)}"
-        largest = np.abs(frame.covariance).max()
-        self._covariance.show(frame.covariance, SQUARE, (-largest, largest))
+        self._covariance.show(frame.covariance, SQUARE, ColourScale.signed(frame.covariance))
         budgets = sorted(frame.plans)
         optimal, uniform = [frame.plans[b].risk for b in budgets], [frame.uniform_risks[b] for b in budgets]
         charts.fill(self._risks, budget=budgets, optimal=optimal, uniform=uniform)
@@ -106,13 +106,13 @@ class OnLine(Board):
             self._budgets.plot,
             {f"T = {k}": {"marker": "square", "size": 8, "color": v} for k, v in COLOURS.items()},
         )
-        charts.legend(self._budgets.plot, "above", glyph_width=12)
+        charts.legend(self._budgets.plot, glyph_width=12)
         noise = line_chart("Noise variance, and the window", "v(x)")
         worth = line_chart(WORTH, "worth (dots: points in use)")
         super().__init__(
             self._optimum.plot,
             self._budgets.plot,
-            charts.box_chart("Error covariance a(x, y)", "x", "y"),
+            map_chart("Error covariance a(x, y)", "x", "y"),
             noise,
             worth,
         )
@@ -142,10 +142,10 @@ def _bubbles(data: Any, places: Array, shares: Array, largest: float = 36) -> No
 
 class OnSquare(Board):
     def __init__(self) -> None:
-        design = charts.box_chart("", "x1", "x2")
+        design = map_chart("", "x1", "x2")
         titles = ("Error covariance a(x, centre)", "Noise variance v(x), and the window", WORTH)
-        covariance, noise, worth = (charts.box_chart(title, "x1", "x2", like=design) for title in titles)
-        budgets = charts.box_chart(BUDGETS_TITLE)  # a small square for each
+        covariance, noise, worth = (map_chart(title, "x1", "x2", like=design) for title in titles)
+        budgets = map_chart(BUDGETS_TITLE)  # a small square for each
         budgets.update(min_border_left=4, min_border_bottom=4, min_border_right=16, frame_align=False)
         budgets.axis.visible = False
         super().__init__(design, budgets, covariance, noise, worth)
@@ -163,9 +163,9 @@ class OnSquare(Board):
             dots = budgets.scatter("x", "y", size="size", source=data, color=theme.ACCENT, line_width=0)
             charts.hover(budgets, [dots], {"share of the budget": "@share"})
         charts.show_box(budgets, np.array([[-0.55, 2.75], [-0.06, 2.66]]), 0)
-        self._density = charts.Heatmap(design, theme.DENSITIES, "density")
-        self._noise = charts.Heatmap(noise, theme.SPREADS, "v")
-        self._worth = charts.Heatmap(worth, theme.SCORES, "worth")
+        self._density = Heatmap(design, theme.DENSITIES, "density")
+        self._noise = Heatmap(noise, theme.SPREADS, "v")
+        self._worth = Heatmap(worth, theme.SCORES, "worth")
         self._atoms = charts.source("x", "y", "share", "size")
         atoms = design.scatter(
             "x", "y", size="size", source=self._atoms, color=theme.BLUE, line_color="white"
@@ -182,7 +182,7 @@ class OnSquare(Board):
         super().show(frame)
         shape = (frame.settings.size,) * 2
         parts = split(frame.plan.times.reshape(shape))
-        self._density.show(parts.density, SQUARE, (0, parts.density.max() or 1))
+        self._density.show(parts.density, SQUARE, ColourScale(0, parts.density.max() or 1))
         self._density.bar.visible = bool(parts.density.any())
         _bubbles(self._atoms, parts.places, parts.shares)
         for corner, (budget, data) in zip(CORNERS, self._budgets.items(), strict=True):

@@ -7,6 +7,8 @@ from bokeh import models
 
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import RUN
+from guiapp.graphics.heatmap import ColourScale, Heatmap, map_chart
+from guiapp.graphics.marks import Band
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.allocate.plots import SQUARE, line_chart
 from guiapp.ui.pages.allocate.trial import TrialErrors, TrialFrame
@@ -16,19 +18,13 @@ class Board:
     """A simulated plan's plots. `top` fills the upper row's six cells; its first plot shows the window."""
 
     def __init__(self, top: list[Any]) -> None:
-        self._data = charts.source("budget", "low", "high", "truth", *TrialErrors._fields)
+        self._data = charts.source("budget", *TrialErrors._fields)
         self._runs = charts.source("x", "y", "time", "size")
         self._window = models.BoxAnnotation(fill_color=theme.ORANGE, fill_alpha=0.08, line_color=theme.ORANGE)
         top[0].add_layout(self._window)
         data: dict[str, Any] = {"source": self._data}
         average = charts.chart("The window's average in this run", "budget T", "average", x_axis_type="log")
-        average.varea("budget", "low", "high", color=theme.ACCENT, alpha=0.2, legend_label="95% band", **data)
-        line = average.line(
-            "budget", "estimate", color=theme.ACCENT, line_width=2, legend_label="Estimate", **data
-        )
-        average.scatter("budget", "estimate", color=theme.ACCENT, size=6, **data)
-        average.line("budget", "truth", color=theme.INK, line_dash="dashed", legend_label="Truth", **data)
-        charts.hover(average, [line], {"budget": "@budget", "estimate": "@estimate"}, mode="vline")
+        self._average = Band(average, "Estimate", "Truth")
         error = charts.chart(
             "Its error as the budget grows", "budget T", "RMSE", x_axis_type="log", y_axis_type="log"
         )
@@ -45,7 +41,7 @@ class Board:
             error, [line], {name: f"@{name}" for name in ("budget", *TrialErrors._fields[1:])}, mode="vline"
         )
         for plot in (average, error):
-            charts.legend(plot, "above")
+            charts.legend(plot)
         self.layout = charts.grid(top, [average] * 3 + [error] * 3)
 
     def _mark_runs(self, plot: Any) -> None:
@@ -58,9 +54,8 @@ class Board:
             zip(TrialErrors._fields, np.array([frame.outcomes[b] for b in budgets]).T, strict=True)
         )
         low, high = (columns["estimate"] + side * columns["claimed"] for side in (-1.96, 1.96))
-        charts.fill(
-            self._data, budget=budgets, low=low, high=high, truth=[frame.average] * len(budgets), **columns
-        )
+        self._average.show(budgets, columns["estimate"], low, high, [frame.average] * len(budgets))
+        charts.fill(self._data, budget=budgets, **columns)
         size = 2 + 14 * np.sqrt(frame.times / frame.times.sum())
         charts.fill(
             self._runs, x=X[:, 0], y=X[:, 1] if len(box) > 1 else frame.model.y, time=frame.times, size=size
@@ -74,40 +69,28 @@ class TrialOnLine(Board):
     def __init__(self) -> None:
         plot = self._plot = line_chart("", "f(x)")
         super().__init__([plot] * 6)
-        data = self._curves = charts.source("x", "truth", "mean", "low", "high")
-        plot.varea("x", "low", "high", source=data, color=theme.ACCENT, alpha=0.2, legend_label="95% band")
-        line = plot.line("x", "mean", source=data, color=theme.ACCENT, line_width=2, legend_label="Estimate")
-        plot.line("x", "truth", source=data, color=theme.INK, legend_label="Truth")
-        charts.hover(plot, [line], {"x1": "@x", "estimate": "@mean", "truth": "@truth"}, mode="vline")
+        self._band = Band(plot, "Estimate", "Truth")
         # Leave the runs out of the axis range: one with almost no time is so noisy that it can lie far off.
         plot.y_range.renderers = list(plot.renderers)
         self._mark_runs(plot)
-        charts.legend(plot, "above")
+        charts.legend(plot)
 
     def show(self, frame: TrialFrame) -> None:
         super().show(frame)
-        low, high = frame.prediction.interval()
         self._plot.title.text = (
             f"The function after a budget of {number(frame.settings.budget)}; larger dots had more time"
         )
-        charts.fill(
-            self._curves,
-            x=frame.pixels[:, 0],
-            truth=frame.truth,
-            mean=frame.prediction.mean,
-            low=low,
-            high=high,
-        )
+        self._band.predict(frame.pixels[:, 0], frame.prediction, frame.truth)
 
 
 class TrialOnSquare(Board):
     def __init__(self) -> None:
-        truth = charts.box_chart("True function, and the window", "x1", "x2")
+        truth = map_chart("True function, and the window", "x1", "x2")
         titles = "Estimate, and the runs", "Half-width of its 95% band"
-        mean, band = (charts.box_chart(title, "x1", "x2", like=truth) for title in titles)
+        mean, band = (map_chart(title, "x1", "x2", like=truth) for title in titles)
         super().__init__([truth, truth, mean, mean, band, band])
-        self._values = [charts.Heatmap(plot, theme.VALUES) for plot in (truth, mean)]
-        self._band = charts.Heatmap(band, theme.SPREADS, "half-width")
+        self._values = [Heatmap(plot, theme.VALUES) for plot in (truth, mean)]
+        self._band = Heatmap(band, theme.SPREADS, "half-width")
         self._window.update(fill_alpha=0, line_color=theme.VERMILION, line_alpha=1, line_width=2)
         self._mark_runs(mean)
 
@@ -115,5 +98,5 @@ class TrialOnSquare(Board):
         super().show(frame)
         shape = (frame.settings.size,) * 2
         for heatmap, values in zip(self._values, (frame.truth, frame.prediction.mean), strict=True):
-            heatmap.show(values.reshape(shape), SQUARE, (frame.truth.min(), frame.truth.max()))
+            heatmap.show(values.reshape(shape), SQUARE, ColourScale.of(frame.truth))
         self._band.show(1.96 * frame.prediction.sd.reshape(shape), SQUARE)

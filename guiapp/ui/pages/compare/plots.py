@@ -5,11 +5,13 @@ from typing import Any, ClassVar
 import numpy as np
 from bokeh import models
 
-from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.criteria.choosing import CHOICES
+from guiapp.core.designs.loop import runs_to_estimate
 from guiapp.core.problems.analytic import BRANIN
 from guiapp.core.problems.validation import MEASURES, Measure
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import RUN
+from guiapp.graphics.heatmap import map_chart
 from guiapp.graphics.marks import ScoreMap
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.compare.estimation import EstimationFrame
@@ -43,11 +45,14 @@ class Curves:
         )
         charts.hover(self.plot, [lines], {"method": "@label", charts.X: "$snap_x", title: "$snap_y"})
         charts.legend(self.plot)
+        self._switch = models.Span(dimension="height", line_color=theme.MUTED, line_dash="dotted")
+        self.plot.add_layout(self._switch)
 
     def show(self, frame: RaceFrame, colours: dict[str, str]) -> None:
         s, standings = frame.settings, frame.standings.values()
         across = "runs" if s.axis == "runs" else f"seconds, at {number(s.cost)} for each run"
         charts.name_axes(self.plot, across, ERRORS[self._field].meaning)
+        self._switch.update(location=runs_to_estimate(len(s.problem.bounds)), visible=s.axis == "runs")
         xs = [each.mean("runs") if s.axis == "runs" else each.seconds(s.cost) for each in standings]
         errors = [np.maximum(each.laps[self._field], ERRORS[self._field].floor) for each in standings]
         methods = [each.method for each in standings]
@@ -56,7 +61,7 @@ class Curves:
             xs=xs,
             ys=[each.mean(0) for each in errors],
             colour=list(colours.values()),
-            dash=[DASHES[methods[:k].count(m) if m in CRITERIA else 1] for k, m in enumerate(methods)],
+            dash=[DASHES[methods[:k].count(m) if m in CHOICES else 1] for k, m in enumerate(methods)],
             label=list(colours),
         )
         outlines = [np.r_[each.min(0), each.max(0)[::-1]] for each in errors]
@@ -110,9 +115,9 @@ def _cells(standing: MethodResults, errors: tuple[str, str], target: float, cost
 
 class Scores:
     def __init__(self) -> None:
-        first = charts.box_chart("", "x1", "x2")
-        figures = [first, *(charts.box_chart("", "x1", "x2", like=first) for _ in SIDE_BY_SIDE[1:])]
-        self._maps = {name: ScoreMap(chart, dot=9) for name, chart in zip(SIDE_BY_SIDE, figures, strict=True)}
+        first = map_chart("", "x1", "x2")
+        figures = [first, *(map_chart("", "x1", "x2", like=first) for _ in SIDE_BY_SIDE[1:])]
+        self._maps = {name: ScoreMap(chart, dot=8) for name, chart in zip(SIDE_BY_SIDE, figures, strict=True)}
         self._runs = charts.source("x", "y")
         for chart in figures:
             chart.scatter("x", "y", source=self._runs, **RUN)
@@ -129,7 +134,7 @@ class Scores:
         for name in ("mi", "mice"):
             style: dict[str, Any] = {
                 "color": theme.CRITERION_COLOURS[name],
-                "legend_label": CRITERIA[name].label,
+                "legend_label": CHOICES[name].label,
             }
             dots = pull.scatter("gap", name, source=self._pull, size=6, alpha=0.7, **style)
             charts.hover(pull, [dots], {"distance": "@gap", "score over the median": f"@{name}"})
@@ -138,7 +143,7 @@ class Scores:
         divisor.scatter(LINE_CANDIDATES, 0, **RUN)
         pull.x_range.start = 0
         for chart in (pull, divisor):
-            charts.legend(chart, "above")
+            charts.legend(chart)
         self.layout = charts.grid([*figures[:2], divisor], [*figures[2:], pull])
 
     def show(self, frame: ScoresFrame) -> None:
@@ -164,7 +169,7 @@ class EstimationPlots:
         )
         charts.hover(curves, [lines], {"length scales": "@label", "runs": "$snap_x", "RMSPE": "$snap_y"})
         charts.legend(curves)
-        self._design = charts.box_chart("", "x1", "x2")
+        self._design = map_chart("", "x1", "x2")
         self._design.outline_line_color = theme.FAINT
         self._design.scatter("x", "y", source=self._runs, size=9, color="colour")
         charts.show_box(self._design, BRANIN.bounds, 0.04)

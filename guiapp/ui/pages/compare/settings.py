@@ -4,17 +4,19 @@ from typing import NamedTuple
 
 import param
 
-from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.designs.one_shot import METHODS
 from guiapp.core.designs.race import Entry
 from guiapp.core.problems import PROBLEMS
-from guiapp.core.problems.validation import MEASURES
+from guiapp.core.problems.base import Problem
+from guiapp.core.problems.validation import MEASURES, output_range
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import LogNumber, State, choice, choices
+from guiapp.ui.frame.common import CRITERION_LABELS
+from guiapp.ui.frame.formulas import WithFormula, functions
+from guiapp.ui.frame.state import LogNumber, choice, choices
 
 BASELINES = {name: method.label for name, method in METHODS.items() if not method.modelled}
-CRITERION_LABELS = {name: criterion.label for name, criterion in CRITERIA.items()}
 SIDE_BY_SIDE = ("alm", "alc", "mi", "mice")
 SMOOTHINGS = (1e-12, 1e-4, 0.01, 0.1, 1.0, 10.0, 100.0)
 POOLS = {
@@ -25,8 +27,19 @@ POOLS = {
 # The length scales of Beck and Guillas's Figure 7, in their form of the kernel and on the unit square.
 GUESSES = {"equal": (1, 1), "half": (0.5, 1), "final": (0.36, 1.35)}
 SCALES = {name: f"Guess ({a:g}, {b:g})" for name, (a, b) in GUESSES.items()} | {"estimated": "Estimated"}
-_RACE_SIDEBAR = ("function", "methods", "level", "runs", "replicates", "axis", "cost", "target")
-_RACE = (*_RACE_SIDEBAR, "kernel", "candidates", "refit", "sweep", "measure")
+_RACE_SIDEBAR = (
+    "function",
+    "inputs",
+    "formula",
+    "methods",
+    "level",
+    "runs",
+    "replicates",
+    "axis",
+    "cost",
+    "target",
+)
+_RACE = (*_RACE_SIDEBAR, "noise", "kernel", "candidates", "refit", "sweep", "measure")
 _SCORES = ("pool", "smoothing", "placed", "placer", "stretch")
 
 
@@ -35,7 +48,7 @@ class Contestant(NamedTuple):
     entries: list[Entry]  # one for each seed
 
 
-class Settings(State):
+class Settings(WithFormula):
     SIDEBAR = ("view", *_RACE_SIDEBAR, *_SCORES, "scales")
 
     view = choice(
@@ -44,7 +57,7 @@ class Settings(State):
         "Race whole designs, see how four criteria score the same candidates, or race ways to set the "
         "length scales.",
     )
-    function = choice(
+    function = functions(
         {name: common.title(problem) for name, problem in PROBLEMS.items()},
         "Test function",
         "The function that stands in for an expensive simulator.",
@@ -84,7 +97,8 @@ class Settings(State):
         label="Target RMSPE",
         doc="The table shows how many runs each method needs to stay within this error.",
     )
-    kernel = common.kernel()
+    noise = common.noise()
+    kernel = common.kernel(names=common.KERNEL_LABELS)
     candidates = common.candidates()
     refit = param.Integer(
         1,
@@ -127,13 +141,17 @@ class Settings(State):
     seed = common.seed("the starting runs and the candidates")
 
     @property
+    def problem(self) -> Problem:
+        return PROBLEMS.get(self.function) or self.typed
+
+    @property
     def judged_by(self) -> str:
         """The key in `MEASURES` of the error that ranks the methods.
 
         With "auto", it is the measure of the last chosen criterion that does not use the RMSPE, or else the
         RMSPE.
         """
-        own = [CRITERIA[name].measure for name in self.methods if name in CRITERIA]
+        own = [CHOICES[name].measure for name in self.methods if name in CHOICES]
         special = [measure for measure in own if measure != "rmspe"]
         return str(self.measure) if self.measure != "auto" else ["rmspe", *special][-1]
 
@@ -142,26 +160,31 @@ class Settings(State):
 
     def reading(self, name: str) -> str:
         if name == "level":
-            return common.level_reading(PROBLEMS[self.function], self.level)
+            return common.level_reading(self.problem, self.level)
         return super().reading(name)
 
     def shown(self, name: str) -> bool:
         if name == "level" and "contour" not in self.methods and self.judged_by != "wrong_side":
             return False
-        if name == "sweep" and "mice" not in self.methods:
+        if (name == "sweep" and "mice" not in self.methods) or (name == "refit" and self.kernel == "auto"):
             return False
         own = {"race": _RACE, "scores": _SCORES, "scales": ("scales", "runs")}
-        return name in ("view", "seed", *own[self.view])
+        return name in ("view", "seed", *own[self.view]) and super().shown(name)
 
     def contestants(self) -> dict[str, Contestant]:
         """The race's contestants, by label. MICE has one for each smoothing.
 
         An entry leaves out options that its method ignores, so changing them does not discard its results.
         """
-        field = {}
+        field, noise = {}, self.noise / 100 * output_range(self.problem)
+        refit = None if self.kernel == "auto" else self.refit  # the default fit follows a study's rule
         for method in self.methods:
             for smoothing in sorted(self.sweep or [1.0]) if method == "mice" else [1.0]:
-                options = (self.candidates, self.refit, smoothing) if method in CRITERIA else ()
+                options = (
+                    (None if method == "auto" else self.candidates, refit, smoothing)
+                    if method in CHOICES
+                    else ()
+                )
                 seeds = range(self.seed, self.seed + self.replicates)
                 label = (CRITERION_LABELS | BASELINES)[method]
                 label += (
@@ -172,7 +195,7 @@ class Settings(State):
                 field[label] = Contestant(
                     method,
                     [
-                        Entry(self.function, method, self.runs, seed, self.kernel, self.level, *options)
+                        Entry(self.problem, method, self.runs, seed, self.kernel, self.level, noise, *options)
                         for seed in seeds
                     ],
                 )

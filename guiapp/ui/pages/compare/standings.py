@@ -6,10 +6,11 @@ from operator import attrgetter
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.criteria.choosing import CHOICES
+from guiapp.core.designs.loop import runs_to_estimate
 from guiapp.core.designs.race import Lap
-from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.validation import MEASURES, held_out
+from guiapp.core.wording import joined
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame
@@ -17,6 +18,7 @@ from guiapp.ui.pages.compare.settings import Contestant, Settings
 from guiapp.ui.pages.compare.track import Track
 
 TASKS = ("fitting", "candidates", "selection")
+TIE = 1.05  # a ratio of errors that is too small to matter, however sure it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,10 @@ class MethodResults:
 
     def mean(self, field: str) -> Array:
         return self.laps[field].mean(0)
+
+    def errors_at(self, runs: float, measure: str) -> Array:
+        """For each seed."""
+        return np.array([np.interp(runs, self.mean("runs"), each) for each in self.laps[measure]])
 
     def seconds(self, cost: float) -> Array:
         """The mean total time at each number of runs, if one run takes `cost` seconds.
@@ -87,6 +93,8 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
         figures={"Replicates done": f"{done} of {len(shares)}"},
         sentence=_sentence(s, standings, finished),
         notes=[f"{failure}{more} The means leave failures out." for failure in failures[:1]],
+        hint=f"The curves can jump at run {runs_to_estimate(len(s.problem.bounds))}, where estimated length "
+        "scales replace guessed ones.",
         code=_code(s),
         header=[
             "method",
@@ -105,46 +113,56 @@ def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: 
     )
 
 
+def _is_tie(best: Array, other: Array) -> bool:
+    """Whether two methods' mean errors differ by little, or by less than twice their standard error."""
+    variance = sum(each.var(ddof=1) / len(each) for each in (best, other) if len(each) > 1)
+    return bool(other.mean() <= max(TIE * best.mean(), best.mean() + 2 * np.sqrt(variance)))
+
+
 def _sentence(s: Settings, standings: dict[str, MethodResults], finished: bool) -> str:
     if not standings:
         return "No replicate has a result."
-    runs = min(standing.mean("runs")[-1] for standing in standings.values())
-    errors = {k: float(np.interp(runs, v.mean("runs"), v.mean(s.judged_by))) for k, v in standings.items()}
-    first, *others = sorted(errors, key=errors.__getitem__)
-    text = "At" if finished else "So far, at"
-    text += f" {runs:.0f} runs, {first} has a mean {MEASURES[s.judged_by].name} of {number(errors[first], 2)}"
-    if others:
-        low, high = (max(errors[k], MEASURES[s.judged_by].floor) for k in (first, others[-1]))
-        ratio = high / low
-        worst = f"{number(ratio, 2)} times that" if ratio >= 1.05 else "about the same"
-        text += f", the lowest, and {others[-1]} has {worst}"
-    needs = {
-        label: need
-        for label, standing in standings.items()
-        if (need := standing.needs(s.target, s.judged_by))
-    }
+    runs, measure = min(each.mean("runs")[-1] for each in standings.values()), MEASURES[s.judged_by]
+    errors = {k: each.errors_at(runs, s.judged_by).clip(measure.floor) for k, each in standings.items()}
+    first, *others = ranking = sorted(errors, key=lambda k: errors[k].mean())
+    tied, lowest = [k for k in ranking if _is_tie(errors[first], errors[k])], errors[first].mean()
+    text = f"{'At' if finished else 'So far, at'} {runs:.0f} runs, "
+    if tied[1:]:
+        text += f"{joined(tied)} tie, as far as these seeds can tell. "
+        text += f"The lowest mean {measure.name} is {number(lowest, 2)}"
+    else:
+        text += f"{first} has a mean {measure.name} of {number(lowest, 2)}{', the lowest' * bool(others)}"
+    if behind := [k for k in others if k not in tied]:
+        text += f", and {behind[-1]} has {number(errors[behind[-1]].mean() / lowest, 2)} times that"
+    needs = {k: need for k, each in standings.items() if (need := each.needs(s.target, s.judged_by))}
     if not needs:
         return f"{text}; no method is within the target of {number(s.target)}."
-    quickest = min(needs, key=needs.__getitem__)
-    return f"{text}. {quickest} stays within {number(s.target)} with the fewest runs, {needs[quickest]}."
+    fewest = min(needs.values())
+    quickest = [k for k, need in needs.items() if need == fewest]
+    stay = "stay" if quickest[1:] else "stays"
+    return f"{text}. {joined(quickest)} {stay} within {number(s.target)} with the fewest runs, {fewest}."
 
 
 def _code(s: Settings) -> str:
     method, (entry, *_) = next(iter(s.contestants().values()))
-    if method in CRITERIA:
-        level = f", level={held_out(PROBLEMS[s.function]).level(s.level)!r}" if method == "contour" else ""
+    how, simulator = f'kernel="{s.kernel}", nugget={entry.nugget!r}', "f"
+    if s.noise:
+        simulator = f"lambda X: f(X) + {entry.noise!r} * rng.standard_normal(len(X))"
+    if method in CHOICES:
+        level = f", level={held_out(s.problem).level(s.level)!r}" if method == "contour" else ""
         model = f"""*_, last = guiapp.sequential_design(
-    f, bounds, {s.runs}, criterion="{method}", kernel="{s.kernel}"{level},
-    candidates={s.candidates}, smoothing={entry.smoothing!r}, refit={s.refit}, seed=seed)
+    simulate, bounds, {s.runs}, criterion="{method}", {how}{level},
+    candidates={entry.candidates}, smoothing={entry.smoothing!r}, refit={entry.refit}, seed=seed)
 model = last.model"""
     else:
         model = f"""*_, start = guiapp.sequential_design(f, bounds, 2, seed=seed)
 X = np.r_[start.X, guiapp.design({s.runs - 2}, bounds, "{method}", existing=start.X, seed=seed)]
-model = guiapp.fit(X, f(X), bounds=bounds, kernel="{s.kernel}")"""
+model = guiapp.fit(X, simulate(X), bounds=bounds, {how})"""
     return f"""import guiapp, numpy as np
 from scipy.stats import qmc
 
-f = guiapp.problem("{s.function}")
-bounds, seed = f.bounds, {s.seed}  # the first replicate of the first method
+{s.problem_code()}
+seed = {s.seed}  # the first replicate of the first method
+rng, simulate = np.random.default_rng([seed, 1]), {simulator}
 {model}
 {common.RMSPE_CODE}"""

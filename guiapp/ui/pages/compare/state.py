@@ -5,7 +5,6 @@ from typing import Any
 import param
 
 from guiapp.core.checks import InputError
-from guiapp.core.problems import PROBLEMS
 from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.compare import estimation, side_by_side
 from guiapp.ui.pages.compare.settings import Settings
@@ -22,13 +21,18 @@ class CompareState(Settings):
         self._track = Track()
         self._stopped = False
 
-    def halt(self) -> None:
+    def stop(self) -> None:
+        """Unlike a visit to another page, this keeps the race stopped until it is resumed or changed."""
         self._stopped = True
         if self.view == "race":
             self.param.trigger("changed")  # for a last frame, which offers to resume
 
     @param.depends(
+        "view",
         "function",
+        "formula",
+        "inputs",
+        "noise",
         "methods",
         "runs",
         "replicates",
@@ -57,9 +61,11 @@ class CompareState(Settings):
         if s.view == "scales":
             yield from estimation.frames(s)
             return
-        if not (field := s.contestants()):
+        if not s.methods:
             raise InputError("A race needs a method. Add another before you remove the last one.")
-        yield from validation_cache.prepared(PROBLEMS[s.function])
+        s.require_function()
+        yield from validation_cache.prepared(s.problem)
+        field = s.contestants()
         track, entries = self._track, [entry for each in field.values() for entry in each.entries]
         track.enter(entries)
         track.warm_up([each.entries[0] for each in field.values()], FRAME_SECONDS)

@@ -18,6 +18,10 @@ class ComparePage(Page[CompareState, RaceFrame | ScoresFrame | EstimationFrame])
         stopped = isinstance(self.frame, RaceFrame) and self.frame.resumable
         return [Button("Resume", "Go on with the race.", self.state.resume, primary=True)] if stopped else []
 
+    def stop(self) -> None:
+        self.state.stop()
+        super().stop()
+
     def draw(self, frame: RaceFrame | ScoresFrame | EstimationFrame) -> None:
         if isinstance(frame, RaceFrame):
             self.board(Race, frame.settings.judged_by).show(frame)

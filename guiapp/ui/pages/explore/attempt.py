@@ -1,20 +1,21 @@
 """An attempt: a set of runs, what chose each run, and the error after each."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
+from urllib.parse import urlencode
 
 import numpy as np
 
 from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import Kernel
 from guiapp.core.problems.validation import held_out, minimum
-from guiapp.ui.frame import links
+from guiapp.ui.frame import common, links
 from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 
 START, HAND = "start", "hand"
 # What can choose a run. A link stores the index into this dict, so add new entries at the end.
-CHOOSERS = {START: "Starting runs", HAND: "By hand"} | {name: each.label for name, each in CRITERIA.items()}
+CHOOSERS = {START: "Starting runs", HAND: "By hand"} | common.CRITERION_LABELS
 SHOCKS = np.array([[-6.0, 6.0]] * 2)  # the bounds of a run's two standard normal numbers
 
 
@@ -59,7 +60,7 @@ class Attempt:
 
     runs: LinkedRuns
     outputs: Array  # without the added noise
-    origin: tuple[str, int, int]  # the function, the seed and the number of starting runs
+    origin: tuple[tuple, int, int]  # the function, the seed and the number of starting runs
     made: int  # runs ever made, removed ones too, so that each draws its own noise
     curve: dict[int, Point] = field(default_factory=dict)
     method: str = ""  # how the runs were changed; empty while they are the starting ones
@@ -68,11 +69,18 @@ class Attempt:
     noise_sd: float = 0.0
     fitted: tuple[Kernel, float] | None = None  # the kernel and nugget of its latest model
     carried: bool = False  # whether Undo brought it back from before a change of `origin`
+    settings: Settings | None = None  # under which the runs were last changed
 
     @property
     def is_fresh(self) -> bool:
         """Whether it has the starting runs of the present settings, which a link need not hold."""
         return not (self.method or self.carried)
+
+    @cached_property
+    def link(self) -> str:
+        """The URL parameters that rebuild it, once its runs have been changed."""
+        assert self.settings is not None
+        return urlencode(self.settings.query() | {Settings.WORK: self.runs.link(self.settings.bounds)})
 
     @property
     def X(self) -> Array:

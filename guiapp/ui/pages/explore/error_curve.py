@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
-import numpy as np
 from bokeh.core.properties import value
 
-from guiapp.core.checks import Array
 from guiapp.core.problems.validation import MEASURES
 from guiapp.graphics import charts, theme
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, START, Attempt
@@ -32,14 +30,6 @@ def changes(attempt: Attempt) -> dict[int, str]:
     return {size: words for size, words in news.items() if words}
 
 
-def _free_corner(sizes: Array, errors: Array) -> str:
-    """The corner in which the legend, which is wide and low, covers the fewest points."""
-    x, y = ((values - values.min()) / (np.ptp(values) or 1) for values in (sizes, np.log(errors)))
-    left, right, top, bottom = x < 0.75, x > 0.25, y > 0.65, y < 0.35
-    corners = {"top_right": top & right, "bottom_left": bottom & left, "top_left": top & left}
-    return min(corners, key=lambda corner: corners[corner].sum())
-
-
 class ErrorCurve:
     def __init__(self) -> None:
         plot = self.plot = charts.chart("Prediction error", "runs", "RMSPE", y_axis_type="log")
@@ -58,8 +48,8 @@ class ErrorCurve:
         }
         marks = plot.scatter("x", "y", source=self._changes, legend_label="New model", **mark)
         charts.legend(plot, glyph_height=18)
-        self._legend = plot.legend[0]
-        self._mark_key = self._legend.items[-1]
+        plot.frame_align = {"bottom": False}  # so that a long legend does not shrink the maps beside it
+        self._mark_key = plot.legend[0].items[-1]
         charts.hover(plot, [dots], {"runs": "@x", charts.Y: "@y", "chosen by": "@by"})
         charts.hover(plot, [lines], {"attempt": "@label"}, attachment="above")
         charts.hover(plot, [marks], {"new in the model": "@words"}, attachment="below")
@@ -85,7 +75,6 @@ class ErrorCurve:
                 for by, sizes in reversed(list(pieces(attempt)))
             ]
         charts.fill_rows(self._lines, rows)
-        self._legend.location = _free_corner(*(np.concatenate([row[k] for row in rows]) for k in (0, 1)))
         points = [(n, *errors(latest, [n]), COLOURS[p.by], CHOOSERS[p.by]) for n, p in latest.curve.items()]
         charts.fill_rows(self._dots, points)
         news = [
@@ -95,4 +84,5 @@ class ErrorCurve:
         ]
         charts.fill_rows(self._changes, news)
         own = list(changes(latest).values())
-        self._mark_key.update(visible=bool(news), label=value(f"Now: {own[-1][:22]}" if own else "New model"))
+        label = value(own[-1][0].upper() + own[-1][1:] if own and len(own[-1]) < 24 else "New model")
+        self._mark_key.update(visible=bool(news), label=label)

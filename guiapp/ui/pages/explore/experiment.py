@@ -10,15 +10,12 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
-from guiapp.core.criteria.choosing import Chooser
-from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.loop import Loop, runs_to_estimate
 from guiapp.core.gp.runs import Runs
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fitting import Nugget, checked_spec
 from guiapp.core.models.model import Model
 from guiapp.core.problems.validation import held_out
-from guiapp.core.space.space import Space
 from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, SHOCKS, START, Attempt, LinkedRuns
@@ -52,19 +49,18 @@ def _shocks(n: int, s: Settings, rng: np.random.Generator) -> Array:
 
 def _starting_runs(s: Settings) -> LinkedRuns:
     rng = np.random.default_rng([s.seed, 0])
-    X = links.snapped(pools.starting_runs(s.start, Space.boxed(s.bounds), rng), s.bounds)
+    X = links.snapped(pools.starting_runs(s.start, s.space, rng), s.bounds)
     return LinkedRuns(X, _shocks(s.start, s, rng), (START,) * s.start)
 
 
-def _loop(s: Settings, kernel: Kernel, nugget: Nugget) -> Loop:
+def _loop(s: Settings, kernel: Kernel | str, nugget: Nugget) -> Loop:
     """A loop that starts afresh, so that a link's runs give the same model whatever came before."""
-    space = Space.boxed(s.bounds)
-    return Loop(space, np.random.default_rng(0), checked_spec(space, kernel, nugget))
+    return Loop(s.space, np.random.default_rng(0), checked_spec(s.space, kernel, nugget))
 
 
 def _begun(runs: LinkedRuns, sizes: Iterable[int], s: Settings) -> Attempt:
     """A new attempt with these runs. Its error curve has a point for the first n runs, for n in `sizes`."""
-    outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function, s.seed, s.start)
+    outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function_key, s.seed, s.start)
     attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
     for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
         (model,) = _loop(s, s.kernel_for(n), s.nugget_for(n)).tell(Runs(runs.X[:n], attempt.y[:n]))
@@ -80,7 +76,7 @@ def _turning_points(s: Settings) -> list[int]:
 class Experiment:
     def __init__(self) -> None:
         self._history: list[Attempt] = []
-        self._shelved: dict[str, list[Attempt]] = {}  # the history of each test function
+        self._shelved: dict[tuple, list[Attempt]] = {}  # the history of each test function
         self._dragging = False
 
     @property
@@ -89,8 +85,8 @@ class Experiment:
 
     def follow(self, s: Settings) -> None:
         """Switch to the history of the chosen function. Reset if the seed or starting size has changed."""
-        self._history = self._shelved.setdefault(s.function, [])
-        if not self._history or self.attempt.origin != (s.function, s.seed, s.start):
+        self._history = self._shelved.setdefault(s.function_key, [])
+        if not self._history or self.attempt.origin != (s.function_key, s.seed, s.start):
             self.reset(s)
 
     def analyse(self, s: Settings) -> Analysis:
@@ -101,7 +97,8 @@ class Experiment:
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n, test = len(attempt.X), held_out(s.subject.truth)
         kernel, nugget = s.kernel_for(n), s.nugget_for(n)
-        if self._dragging and attempt.fitted:  # in mid-drag, new estimates would make the maps jump
+        # In mid-drag, new estimates would make the maps jump. The default fit has no one kernel to keep.
+        if self._dragging and attempt.fitted and kernel != "auto":
             kernel, nugget = attempt.fitted
 
         def fitted() -> tuple[Model, Array]:
@@ -109,13 +106,12 @@ class Experiment:
             return model, test.predicted(model)
 
         def chosen() -> Analysis:
-            chooser = Chooser(CRITERIA[s.criterion], s.candidates, s.smoothing, level=s.contour_level)
             loop = Loop(model.space, np.random.default_rng([s.seed, 1, n]), models=[model])
-            pick = workers.when_busy(partial(loop.best, chooser, model.points))
+            pick = workers.when_busy(partial(loop.best, s.chooser, model.points))
             best = links.snapped(pick.point[None], s.bounds)
             return Analysis(model, curve[n].error, pick.candidates, pick.scores, best)
 
-        key = s.function, attempt.X.tobytes(), attempt.y.tobytes(), repr(kernel), nugget
+        key = s.function_key, attempt.X.tobytes(), attempt.y.tobytes(), repr(kernel), nugget
         model, predicted = recalled(key, fitted, size_of(n))
         curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
         curve[n] = attempt.point(s, predicted, n, attempt.changed_by)
@@ -160,8 +156,21 @@ class Experiment:
         handovers = [k for k in range(1, n) if runs.by[k] != runs.by[k - 1]][:MAX_REFITS]
         sizes = range(n) if n <= 2 * MAX_REFITS else np.geomspace(2, n, MAX_REFITS)
         attempt = _begun(runs, [*sizes, *handovers, *_turning_points(s)], s)
-        method = "Mixed" if len(choosers) > 1 else CHOOSERS[min(choosers, default=HAND)]
-        self._push(replace(attempt, method=method, earlier=self.attempt.earlier))
+        by = min(choosers, default=HAND)
+        method = "Mixed" if len(choosers) > 1 else s.method if by == s.criterion else CHOOSERS[by]
+        self._push(replace(attempt, method=method, earlier=self.attempt.earlier, settings=s))
+
+    def recall(self, s: Settings, attempts: Iterable[tuple[Settings, LinkedRuns]]) -> None:
+        """Rebuild the earlier attempts after a reload, each under its own settings."""
+        if self.attempt.earlier:
+            return
+        earlier = []
+        for settings, runs in attempts:
+            (other := Experiment()).follow(settings)
+            other.load(settings, runs)
+            other.analyse(settings)
+            earlier += [other.attempt] * bool(other.attempt.settings)
+        self._history[-1] = replace(self.attempt, earlier=tuple(earlier))
 
     def undo(self, s: Settings) -> None:
         """Go back one change. If that crosses a change of seed or starting size, the controls stay as set."""
@@ -173,26 +182,29 @@ class Experiment:
     def step(self, s: Settings) -> None:
         self._add(self.analyse(s).best, s, s.criterion)
 
-    def click(self, s: Settings, function: str, point: Array, reach: Array) -> None:
-        """Remove the run nearest to `point` if it is within `reach`, a (d,) distance; else add one there."""
-        if function != s.function:
+    def click(self, s: Settings, function: tuple, position: Array, on_a_run: bool) -> None:
+        """Remove the run at this position of the plots, or add one there."""
+        if function != s.function_key:
             return
-        attempt = self.attempt
-        distances = np.linalg.norm((attempt.X - point) / reach, axis=1)
-        if distances.min() > 1:
+        attempt, point = self.attempt, s.anchor
+        point[s.axes] = position[: len(s.axes)]
+        there = np.flatnonzero((point == attempt.X)[:, s.axes].all(1))
+        if not on_a_run:
             self._add(links.snapped(point[None], s.bounds), s, HAND)
+        elif not len(there):
+            return  # an earlier click has removed it
         elif len(attempt.X) <= 2:
             raise InputError("The model needs at least 2 runs. Add another before you remove this one.")
         else:
-            keep = np.arange(len(distances)) != distances.argmin()
+            keep = np.arange(len(attempt.X)) != there[-1]
             X, shocks, by = attempt.runs
             runs = LinkedRuns(X[keep], shocks[keep], tuple(compress(by, keep)))
             self._record(replace(attempt, runs=runs, outputs=attempt.outputs[keep]), s, HAND)
 
-    def move(self, s: Settings, function: str, move: Move) -> None:
+    def move(self, s: Settings, function: tuple, move: Move) -> None:
         """Move a run to the dragged position. It keeps its noise draws, and a whole drag is one undo step."""
         attempt, (run, position, begins, ends) = self.attempt, move
-        if function != s.function or run not in range(len(attempt.X)):
+        if function != s.function_key or run not in range(len(attempt.X)):
             return
         X, outputs, (_, shocks, by) = attempt.X.copy(), attempt.outputs.copy(), attempt.runs
         X[run, s.axes] = position[: len(s.axes)]
@@ -215,6 +227,5 @@ class Experiment:
 
     def _record(self, attempt: Attempt, s: Settings, by: str) -> None:
         method = CHOOSERS[HAND] if by == HAND else s.method
-        self._push(
-            replace(attempt, method=method if attempt.method in ("", method) else "Mixed", changed_by=by)
-        )
+        method = method if attempt.method in ("", method) else "Mixed"
+        self._push(replace(attempt, method=method, changed_by=by, settings=s))

@@ -2,31 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
 from guiapp.core.checks import Array
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.criteria.query import Query
-from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.designs.loop import runs_to_estimate
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.prediction import Prediction
-from guiapp.core.problems.validation import MEASURES
+from guiapp.core.problems.validation import MEASURES, minimum, output_range
 from guiapp.core.space import geometry
+from guiapp.graphics.heatmap import ColourScale
 from guiapp.graphics.numbers import number
-from guiapp.ui.frame import common, load
+from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.explore.attempt import START, Attempt
 from guiapp.ui.pages.explore.experiment import Analysis, size_of
 from guiapp.ui.pages.explore.settings import Settings
-from guiapp.ui.server import validation_cache, workers
+from guiapp.ui.server import validation_cache
 from guiapp.ui.server.shared import recalled
 
-PIXELS = {1: 401, 2: 61}  # along each axis; a busy server draws half as many
-SCORE_PIXELS = {1: 401, 2: 41}  # a score can cost as much as hundreds of predictions
+PIXELS = {1: 301, 2: 37}  # along each axis; the browser interpolates between them
+SPREADS = np.array([3e-4, 0.3])  # the ends of the uncertainty's log scale, as shares of the output's range
 SIDE_BY_SIDE = 4  # the most attempts that are shown together
 EDGE = 0.05  # a run within this share of an input's range from a bound is near an edge
 STRIPED = 2  # the maps look striped once a length scale is this many times its input's range
@@ -52,26 +52,11 @@ class ExploreFrame(Frame):
     analysis: Analysis
     link: str  # the runs, encoded for the URL; empty for the starting runs
     pixels: Array  # (m, d) the plotted slice
+    values: ColourScale  # of the true function and the prediction. Neither scale depends on the runs.
+    spreads: ColourScale  # of the standard deviation and the error
     prediction: Prediction
     summaries: list[Summary]  # empty except in the Attempts view
     maps: dict[str, Array]  # truth, mean, sd, error, score and density on the slice, shaped for plotting
-
-
-def density(U: Array, size: int) -> Array:
-    """A Gaussian kernel density estimate of points in the unit interval or square, on a grid of `size`.
-
-    The points are mirrored at the edges. Evenly spread points have a density of 1.
-    """
-    n, d = U.shape
-    # Two thirds of Scott's rule for uniform points (standard deviation 0.29), narrowed to show structure.
-    width = 0.29 * n ** (-1 / (d + 4)) / 1.5
-    x = np.linspace(0, 1, size)[:, None]
-    bumps = [
-        sum(np.exp(-0.5 * ((x - image) / width) ** 2) for image in (u, -u, 2 - u))
-        / (width * np.sqrt(2 * np.pi))
-        for u in U.T
-    ]
-    return np.mean(bumps[0], axis=1) if d == 1 else bumps[1] @ bumps[0].T / n
 
 
 def _summaries(s: Settings, latest: Attempt, pixels: Array) -> Iterator[Summary]:
@@ -83,7 +68,7 @@ def _summaries(s: Settings, latest: Attempt, pixels: Array) -> Iterator[Summary]
         yield Summary(
             name,
             attempt,
-            density(U[:, s.axes], round(len(pixels) ** (1 / len(s.axes)))),
+            geometry.density(U[:, s.axes], round(len(pixels) ** (1 / len(s.axes)))),
             float(np.mean(np.minimum(added, 1 - added).min(1) < EDGE)) if len(added) else 0.0,
             float(pdist(U).min()),
             float(model.predict(pixels).sd.max() ** 2),
@@ -95,47 +80,65 @@ def _shaped(values: Array, axes: int) -> Array:
 
 
 def _slice(s: Settings, size: int) -> Array:
-    axes = s.axes
-    pixels = np.tile(s.anchor, (size ** len(axes), 1))
-    pixels[:, axes] = geometry.from_unit(geometry.grid(size, len(axes)), s.bounds[axes])
-    return pixels
+    def build() -> Array:
+        pixels = np.tile(anchor, (size ** len(axes), 1))
+        pixels[:, axes] = geometry.from_unit(geometry.grid(size, len(axes)), s.bounds[axes])
+        return pixels
+
+    axes, anchor = s.axes, s.anchor
+    return recalled(
+        (s.function_key, *axes, anchor.tobytes(), size), build, 8 * len(anchor) * size ** len(axes)
+    )
 
 
-def _maps(
-    s: Settings, analysis: Analysis, size: int, score_size: int
-) -> tuple[Array, Prediction, dict[str, Array]]:
-    """The pixels of the slice, the prediction there, and the maps, which have `size` pixels on each axis."""
-    model, pixels = analysis.model, _slice(s, size)
-    truth, prediction = validation_cache.picture(s.subject.truth, pixels), model.predict(pixels)
+def _truth(s: Settings) -> tuple[Array, ColourScale]:
+    """The true function on the slice, twice as finely as the other maps, and its scale."""
+    size = 2 * PIXELS[len(s.axes)] - 1
+
+    def compute() -> tuple[Array, ColourScale]:
+        truth = _shaped(validation_cache.picture(s.subject.truth, _slice(s, size)), len(s.axes))
+        return truth, ColourScale.of(truth)
+
+    return recalled((s.function_key, *s.axes, s.anchor.tobytes()), compute, 8 * size ** len(s.axes))
+
+
+def _maps(s: Settings, analysis: Analysis, truth: Array) -> tuple[Array, Prediction, dict[str, Array]]:
+    """The pixels of the slice, the prediction there, and the maps."""
+    model, axes = analysis.model, s.axes
+    pixels = _slice(s, size := PIXELS[len(axes)])
+    prediction = model.emulator.predict(pixels)
+    # A score can cost as much as hundreds of predictions. It needs four pixels from one run to the next.
+    side = size if len(axes) == 1 or s.criterion == "mi" else int(np.clip(4 * len(model.X) ** 0.5, 21, size))
     query = Query(
         model.emulator,
         model.space,
         analysis.candidates,
         s.smoothing,
-        at=_slice(s, score_size),
-        level=s.contour_level,
+        at=_slice(s, side),
+        level=s.chooser.level,
     )
     maps = {
-        "truth": truth,
         "mean": prediction.mean,
         "sd": prediction.sd,
-        "error": np.abs(prediction.mean - truth),
-        "score": workers.when_busy(partial(CRITERIA[s.criterion].score, query)),
-        "density": density(geometry.to_unit(model.X, s.bounds)[:, s.axes], size),
+        "error": np.abs(prediction.mean - truth[(slice(None, None, 2),) * len(axes)].ravel()),
+        "score": CHOICES[s.criterion].score(query),
+        "density": geometry.density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
-    return pixels, prediction, maps
+    return (
+        pixels,
+        prediction,
+        {"truth": truth} | {name: _shaped(each, len(axes)) for name, each in maps.items()},
+    )
 
 
 def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
-    model, axes, problem = analysis.model, s.axes, s.subject.truth
-    size, score_size = (
-        each[len(axes)] // 2 + 1 if load.server.busy else each[len(axes)] for each in (PIXELS, SCORE_PIXELS)
-    )
+    model, axes, problem, (truth, values) = analysis.model, s.axes, s.subject.truth, _truth(s)
     pixels, prediction, maps = recalled(
-        (analysis, *axes, s.anchor.tobytes(), size, score_size),
-        lambda: _maps(s, analysis, size, score_size),
-        size_of(len(model.X)) + 8 * size ** len(axes) * (len(s.bounds) + 8),
+        (analysis, *axes, s.anchor.tobytes()),
+        lambda: _maps(s, analysis, truth),
+        size_of(len(model.X)) + 64 * PIXELS[len(axes)] ** len(axes),
     )
+    low, high = (SPREADS * output_range(problem)).tolist()
     summaries = list(_summaries(s, attempt, pixels)) if s.view == "attempts" else []
     error = attempt.errors(s)[len(model.X)]
     return ExploreFrame(
@@ -145,7 +148,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         notes=[] if summaries else list(_notes(s, analysis, maps))[:1],
         hint=""
         if summaries
-        else "Click a plot to add a run. Drag a run to move it, or click it to remove it.",
+        else s.subject.hint or "Click a plot to add a run. Drag a run to move it, or click it to remove it.",
         code=_code(s, len(model.X)),
         header=[*problem.names, problem.output],
         rows=np.column_stack([model.X, model.y]).tolist(),
@@ -156,7 +159,9 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         pixels=pixels,
         prediction=prediction,
         summaries=summaries,
-        maps={name: _shaped(values, len(axes)) for name, values in maps.items()},
+        values=values,
+        spreads=ColourScale(low, high, np.geomspace(low, high, 10)[1:-1].tolist()),
+        maps=maps,
     )
 
 
@@ -177,7 +182,7 @@ def _notes(s: Settings, analysis: Analysis, maps: dict[str, Array]) -> Iterator[
             f"largest error is {number(worst, 2)}, where its standard deviation is at most "
             f"{number(claimed, 2)}."
         )
-    if len(s.axes) == 2 and not common.is_brownian(s.kernel):
+    if len(s.axes) == 2 and s.kernel != "auto" and not common.is_brownian(s.kernel):
         reach = (np.array(vars(model.kernel)["lengthscales"]) / geometry.widths(s.bounds))[s.axes]
         if reach.max() >= STRIPED:
             yield (
@@ -198,11 +203,11 @@ def _comparison(s: Settings, summaries: list[Summary]) -> str:
 
 
 def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
-    model, criterion = analysis.model, CRITERIA[s.criterion]
+    model, criterion = analysis.model, CHOICES[s.criterion]
     n, d = model.X.shape
     names = s.subject.truth.names
     place = common.named(analysis.best[0], names, "{name} = {value}") if d <= 2 else "the star"
-    if s.lengthscales == "manual":
+    if s.by_hand:
         origin = "set by hand"
     else:
         origin = "estimated" if n >= runs_to_estimate(d) else f"guessed until run {runs_to_estimate(d)}"
@@ -210,6 +215,8 @@ def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
         f"{common.described(model.kernel, names)}, "
         f"{'weights ' if common.is_brownian(s.kernel) else ''}{origin}"
     )
+    if s.kernel_for(n) == "auto":
+        kernel = model.summary.partition(". ")[0].rstrip(".").replace("The model is ", "")
     if model.nugget:
         kernel += f"; nugget {number(model.nugget, 2)}"
     share = f"{number(100 * error, 2)}%"
@@ -225,15 +232,25 @@ def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
 
 
 def _code(s: Settings, runs: int) -> str:
-    smoothing = f", smoothing={s.smoothing!r}" if s.shown("smoothing") else ""
-    level = f", level={s.contour_level!r}" if s.shown("level") else ""
+    chosen = {"candidates": s.candidates, "smoothing": s.smoothing, "level": s.chooser.level}
+    options = "".join(f", {name}={value!r}" for name, value in chosen.items() if s.shown(name))
+    kernel, other = s.kernel_for(runs), ""
+    if s.measure == "regret":
+        other = f"\nprint(max(f(X).min() - {minimum(s.subject.truth)!r}, 0) / np.ptp(truth))  # the regret"
+    elif s.measure == "wrong_side":
+        predicted, true = (f"({each} > {s.contour_level})" for each in ("model.predict(test).mean", "truth"))
+        other = f"\nprint(np.mean({predicted} != {true}))  # the share on the wrong side"
+    # NumPy reads the seed 2**32 + k as the pair (k, 1), which is how the page seeds its candidates.
     return f"""import guiapp, numpy as np
 from scipy.stats import qmc
 
-{s.subject.code}
+{s.subject.code or s.problem_code()}
 runs = np.loadtxt("explore.csv", delimiter=",", skiprows=1, encoding="utf-8")  # the download
-kernel = guiapp.{s.kernel_for(runs)!r}
-model = guiapp.fit(runs[:, :-1], runs[:, -1], bounds=bounds, kernel=kernel, nugget={s.nugget_for(runs)!r})
+X, y = runs[:, :-1], runs[:, -1]
+how = dict(kernel={"" if kernel == "auto" else "guiapp."}{kernel!r}, nugget={s.nugget_for(runs)!r})
+model = guiapp.fit(X, y, bounds=bounds, **how)
 
-scores = guiapp.score(model, guiapp.design({s.candidates}, bounds, "lhd"), "{s.criterion}"{smoothing}{level})
-{common.RMSPE_CODE}"""
+choosing = dict(criterion="{s.criterion}"{options}, seed=2**32 + {s.seed})
+steps = guiapp.sequential_design(f, bounds, len(X) + 1, existing=(X, y), **how, **choosing)
+print(*next(steps).X[-1])  # the next run
+{common.RMSPE_CODE}{other}"""

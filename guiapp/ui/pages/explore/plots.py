@@ -1,19 +1,17 @@
 """Explore's plots: lines for one input, heatmaps for more, and the attempts side by side."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from bokeh import models
 from bokeh.plotting.contour import contour_data
 
-from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.problems.validation import MEASURES
 from guiapp.core.space import geometry
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import NEXT, RUN
-from guiapp.graphics.marks import Band, ScoreMap
+from guiapp.graphics.heatmap import Heatmap, map_chart
+from guiapp.graphics.marks import DENSITY, Band, ScoreMap, relative_scores
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.explore.error_curve import COLOURS, ErrorCurve
 from guiapp.ui.pages.explore.frame import EDGE, ExploreFrame
@@ -42,12 +40,9 @@ def _level_lines(frame: ExploreFrame, key: str) -> dict[str, Any]:
 
 
 class Board:
-    def __init__(self, figures: dict[str, Any], clicked: Callable[[Array, Array], None]) -> None:
-        self.charts, self._curve = figures, ErrorCurve()
-        self._runs = charts.source("x", "y", "output", "alpha")
+    def __init__(self, figures: dict[str, Any]) -> None:
+        self.charts, self._curve, self._labelled = figures, ErrorCurve(), object()
         self._levels = {key: charts.source("xs", "ys") for key in ("truth", "mean")}
-        for plot in figures.values():
-            charts.on_tap(plot, clicked)
         for key, data in self._levels.items():
             line = figures[key].multi_line("xs", "ys", source=data, color=theme.VERMILION, line_width=2)
             line.level = "annotation"
@@ -56,83 +51,117 @@ class Board:
 
     def show(self, frame: ExploreFrame) -> None:
         s, problem = frame.settings, frame.settings.subject.truth
-        self.charts["truth"].title.text = TITLES["truth"] + (", from 1,000 runs" if problem.slow else "")
-        self.charts["spread"].title.text, spread = SPREADS[s.spread]
-        values = {"truth": problem.output, "mean": problem.output, "spread": spread}
-        for key, plot in self.charts.items():
-            across, up, *_ = *(problem.names[j] for j in s.axes), values.get(key, key)
-            charts.name_axes(plot, across, up, values.get(key, key))
+        if s is not self._labelled:
+            self._labelled = s
+            self.charts["truth"].title.text = TITLES["truth"] + (", from 1,000 runs" if problem.slow else "")
+            self.charts["spread"].title.text, spread = SPREADS[s.spread]
+            values = {"truth": problem.output, "mean": problem.output, "spread": spread}
+            for key, plot in self.charts.items():
+                across, up, *_ = *(problem.names[j] for j in s.axes), values.get(key, key)
+                charts.name_axes(plot, across, up, values.get(key, key))
         for key, data in self._levels.items():
             charts.fill(data, **(_level_lines(frame, key) if s.shown("level") else {}))
         self._curve.show(frame.attempt, s)
 
 
 class Lines(Board):
-    def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
-        shared = models.Range1d()
-        super().__init__({key: charts.chart(title, x_range=shared) for key, title in TITLES.items()}, clicked)
-        self._data = charts.source("x", *TITLES)
+    def __init__(self, clicked: charts.Clicked) -> None:
+        across, outputs = models.Range1d(), models.Range1d()
+        ups: dict[str, Any] = {"truth": outputs, "mean": outputs}
+        figures = {
+            key: charts.chart(
+                title,
+                x_range=across,
+                y_range=ups.get(key) or models.Range1d(1, 2),
+                y_axis_type="log" if key == "spread" else "linear",
+            )
+            for key, title in TITLES.items()
+        }
+        super().__init__(figures)
+        self._truth, self._data = (
+            charts.source("x", "truth"),
+            charts.source("x", "spread", "score", "density"),
+        )
+        self._runs = charts.source("x", *TITLES)  # at their outputs, or else at the foot of a plot
         self._candidates, self._next = charts.source("x", "score"), charts.source("x", "y")
-        figures = self.charts
-        self._band = Band(figures["mean"], "Truth")
+        self._band = Band(figures["mean"], truth="Truth")
         for key, plot in figures.items():
             if key != "mean":
-                line = plot.line("x", key, source=self._data, color=theme.ACCENT, line_width=2)
+                data = self._truth if key == "truth" else self._data
+                line = plot.line("x", key, source=data, color=theme.ACCENT, line_width=2)
                 charts.hover(plot, [line], {charts.X: "@x", charts.Y: f"@{key}"}, mode="vline")
-            height = "output" if key in ("truth", "mean") else 0
-            charts.draggable(plot.scatter("x", height, source=self._runs, **RUN))
+            charts.on_click(plot, plot.scatter("x", key, source=self._runs, **RUN), clicked, draggable=True)
         dot = {"size": 3, "color": theme.ORANGE}
         figures["score"].scatter("x", "score", source=self._candidates, **dot)
         figures["score"].scatter("x", "y", source=self._next, **NEXT)
         charts.key(figures["score"], {"run": RUN, "candidate": dot, "best": NEXT | {"line_width": 0.5}})
-        charts.legend(figures["mean"], "above")
-        charts.legend(figures["score"], "above", **charts.LARGE_MARKS)
+        charts.legend(figures["mean"])
+        charts.legend(figures["score"], **charts.LARGE_MARKS)
 
     def show(self, frame: ExploreFrame) -> None:
         super().show(frame)
         s, maps, analysis, x = frame.settings, frame.maps, frame.analysis, frame.pixels[:, 0]
-        charts.fill(self._data, x=x, **{key: maps[s.spread if key == "spread" else key] for key in TITLES})
-        self._band.show(x, frame.prediction, maps["truth"])
-        charts.fill(self._runs, x=frame.attempt.X[:, 0], output=frame.attempt.y)
-        charts.fill(self._candidates, x=analysis.candidates[:, 0], score=analysis.scores)
-        charts.fill(self._next, x=analysis.best[:, 0], y=[analysis.scores.max()])
-        charts.show_box(self.charts["truth"], s.bounds)
-        self.charts["score"].title.text = f"{CRITERIA[s.criterion].label} score for the next run"
+        best, y, spreads, (low, high, _) = analysis.scores.max(), frame.attempt.y, frame.spreads, frame.values
+        scores, self.charts["score"].title.text, scale = relative_scores(s.criterion, best, maps["score"])
+        feet = {"spread": spreads.low, "score": scale.low, "density": 0}
+        charts.fill(self._truth, x=np.linspace(x[0], x[-1], len(maps["truth"])), truth=maps["truth"])
+        charts.fill(
+            self._data, x=x, spread=maps[s.spread].clip(spreads.low), score=scores, density=maps["density"]
+        )
+        self._band.predict(x, frame.prediction, maps["truth"][::2])
+        heights = {key: np.full(len(y), foot) for key, foot in feet.items()}
+        charts.fill(self._runs, x=frame.attempt.X[:, 0], truth=y, mean=y, **heights)
+        shares = relative_scores(s.criterion, best, analysis.scores)[0]
+        charts.fill(self._candidates, x=analysis.candidates[:, 0], score=shares)
+        charts.fill(self._next, x=analysis.best[:, 0], y=[shares.max()])
+        # The scales hold still. They grow, by whole steps, only for runs that would else be out of sight.
+        room = (high - low) / 4
+        below, above = (
+            room * np.ceil(max(excess / room + 0.1, 1)) for excess in (low - y.min(), y.max() - high)
+        )
+        charts.show_box(self.charts["truth"], np.r_[s.bounds, [[low - below, high + above]]])
+        charts.set_range(self.charts["spread"].y_range, spreads.low / 1.4, 2 * spreads.high)
+        for key, ends in (
+            ("score", scale[:2]),
+            ("density", (0, max(DENSITY.high, np.ceil(maps["density"].max())))),
+        ):
+            charts.show_box(self.charts[key], np.r_[s.bounds, [ends]], (0.02, 0.08))
 
 
 class Heatmaps(Board):
-    def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
-        first = charts.box_chart(TITLES["truth"])
-        others = {key: charts.box_chart(title, like=first) for key, title in list(TITLES.items())[1:]}
-        super().__init__({"truth": first, **others}, clicked)
+    def __init__(self, clicked: charts.Clicked) -> None:
+        first = map_chart(TITLES["truth"])
+        others = {key: map_chart(title, like=first) for key, title in list(TITLES.items())[1:]}
+        super().__init__({"truth": first, **others})
         palettes = {
             "truth": theme.VALUES,
             "mean": theme.VALUES,
             "spread": theme.SPREADS,
             "density": theme.DENSITIES,
         }
-        self._maps = {key: charts.Heatmap(self.charts[key], palette) for key, palette in palettes.items()}
-        self._score = ScoreMap(self.charts["score"])
+        self._maps = {
+            key: Heatmap(self.charts[key], each, log=key == "spread") for key, each in palettes.items()
+        }
+        self._score, self._runs = ScoreMap(self.charts["score"]), charts.source("x", "y", "output", "alpha")
         for key, plot in self.charts.items():
-            alpha = 1 if key == "density" else "alpha"
-            runs = charts.draggable(plot.scatter("x", "y", source=self._runs, alpha=alpha, **RUN))
+            runs = plot.scatter("x", "y", source=self._runs, alpha=1 if key == "density" else "alpha", **RUN)
+            charts.on_click(plot, runs, clicked, draggable=True)
             charts.hover(plot, [runs], {"run's output": "@output"}, attachment="below")
 
     def show(self, frame: ExploreFrame) -> None:
         super().show(frame)
         s, analysis, X = frame.settings, frame.analysis, frame.attempt.X
-        (across, up), maps = s.axes, frame.maps | {"spread": frame.maps[s.spread]}
-        limits: dict[str, Any] = dict.fromkeys(("truth", "mean"), (maps["truth"].min(), maps["truth"].max()))
-        limits |= {key: (0, maps[key].max()) for key in ("spread", "density")}
+        axes, bounds, maps = s.axes, s.bounds, frame.maps | {"spread": frame.maps[s.spread]}
+        scales = {"truth": frame.values, "mean": frame.values, "spread": frame.spreads, "density": DENSITY}
         for key, heatmap in self._maps.items():
-            heatmap.show(maps[key], s.bounds[s.axes], limits[key])
+            heatmap.show(maps[key], bounds[axes], scales[key])
         self._score.show(
-            s.criterion, maps["score"], s.bounds[s.axes], analysis.candidates[:, s.axes], analysis.scores
+            s.criterion, maps["score"], bounds[axes], analysis.candidates[:, axes], analysis.scores
         )
         # Runs fade with their distance from the slice.
-        away = np.delete(geometry.to_unit(X, s.bounds) - geometry.to_unit(s.anchor, s.bounds), s.axes, axis=1)
+        away = np.delete((X - s.anchor) / geometry.widths(bounds), axes, axis=1)
         alpha = np.clip(1 - 1.8 * np.sqrt((away**2).sum(1) / max(away.shape[1], 1)), 0.3, 1)
-        charts.fill(self._runs, x=X[:, across], y=X[:, up], output=frame.attempt.y, alpha=alpha)
+        charts.fill(self._runs, x=X[:, axes[0]], y=X[:, axes[1]], output=frame.attempt.y, alpha=alpha)
 
 
 class Attempts:
@@ -141,10 +170,10 @@ class Attempts:
     def __init__(self, count: int, inputs: int) -> None:
         self._curve, self._table = ErrorCurve(), charts.TableChart()
         self._plots = [
-            charts.box_chart("") if inputs > 1 else charts.chart("", x_range=(0, 1), y_range=(0, 1))
+            map_chart("") if inputs > 1 else charts.chart("", x_range=(0, 1), y_range=(0, 1))
             for _ in range(count)
         ]
-        self._maps = [charts.Heatmap(plot, theme.DENSITIES, "density") for plot in self._plots if inputs > 1]
+        self._maps = [Heatmap(plot, theme.DENSITIES, "density") for plot in self._plots if inputs > 1]
         self._lines = [charts.source("x", "density") for _ in self._plots if inputs == 1]
         self._runs = [charts.source("x", "y") for _ in self._plots]
         for plot, data in zip(self._plots, self._lines, strict=False):
@@ -164,7 +193,7 @@ class Attempts:
             x, y, *_ = *each.attempt.X[:, s.axes].T, np.zeros(len(each.attempt.X))
             charts.fill(self._runs[k], x=x, y=y)
             if self._maps:
-                self._maps[k].show(each.density, box, (0, densest))
+                self._maps[k].show(each.density, box, DENSITY)
             else:
                 charts.fill(self._lines[k], x=frame.pixels[:, 0], density=each.density)
                 charts.show_box(plot, np.r_[box, [[0, densest]]], 0.04)

@@ -1,77 +1,50 @@
 """What a visitor can set on Explore, and what each setting means to the core."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import param
 
-from guiapp.core.budgets.nested import autoregression as ar
-from guiapp.core.checks import Array
-from guiapp.core.criteria.scoring import CRITERIA
+from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria.choosing import CHOICES, Chooser
 from guiapp.core.designs.loop import GUESSED_NUGGET, runs_to_estimate
-from guiapp.core.kernels import GIBF, KERNELS, Kernel
+from guiapp.core.kernels import GIBF, KERNELS, Kernel, Matern
 from guiapp.core.models.fitting import Nugget
-from guiapp.core.problems import PROBLEMS
-from guiapp.core.problems.base import Problem, define
+from guiapp.core.problems.typed import MAX_INPUTS
 from guiapp.core.problems.validation import held_out, output_range
 from guiapp.core.space import geometry
+from guiapp.core.space.space import Space
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
+from guiapp.ui.frame.formulas import WithFormula, functions
 from guiapp.ui.frame.state import LogNumber, WithWork, choice
-
-PATH_LENGTH = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """A test function, with its own noise if it has any."""
-
-    truth: Problem
-    code: str  # defines `f` and `bounds` in the page's Python
-    # The noisy outputs, given the inputs and one standard normal draw per run.
-    noisy: Callable[[Array, Array], Array] | None = None
-
-    def run(self, X: Array, shocks: Array) -> Array:
-        return self.truth(X) if self.noisy is None else self.noisy(X, shocks)
-
-
-def _ar1(Z: Array, shocks: Array) -> Array:
-    bias, variance = ar.moments(Z[:, 0], 0.0, PATH_LENGTH)
-    return Z[:, 0] + bias + np.sqrt(variance) * shocks
-
-
-SUBJECTS = {
-    name: Subject(problem, f'f = guiapp.problem("{name}")\nbounds = f.bounds')
-    for name, problem in PROBLEMS.items()
-}
-SUBJECTS["ar1"] = Subject(
-    define("AR(1), noisy", lambda Z: Z[:, 0], {"z": (ar.LOW, ar.LOW + ar.WIDTH)}, "r(z)"),
-    "f, bounds = (lambda z: z[:, 0]), np.array([[0.1, 0.5]])",
-    _ar1,
-)
-
+from guiapp.ui.pages.explore.subjects import SUBJECTS, Subject, kept_emulator
+from guiapp.ui.server import library
 
 MAX_RUNS = 300
-MAX_INPUTS = max(len(subject.truth.names) for subject in SUBJECTS.values())
+EMULATOR = "emulator"  # the value of `function` that stands for a study's
 SCALES = tuple(f"scale{j + 1}" for j in range(MAX_INPUTS))
 POSITIONS = tuple(f"at{j + 1}" for j in range(MAX_INPUTS))
+_space_of = lru_cache(64)(lambda problem: Space.boxed(problem.bounds))  # which keeps its reference points
 
 
-class Settings(WithWork):
+class Settings(WithFormula, WithWork):
     SIDEBAR = (
-        *("function", "noise", "kernel", "order", "nugget", "nugget_size", "criterion", "smoothing", "level"),
-        *("lengthscales", *SCALES, "across", "up", *POSITIONS),
+        *("function", "inputs", "formula", "noise", "kernel", "order", "nugget", "nugget_size", "criterion"),
+        *("smoothing", "level", "lengthscales", *SCALES, "across", "up", *POSITIONS),
     )
 
-    function = choice(
-        {name: common.title(subject.truth) for name, subject in SUBJECTS.items()},
+    emulator = param.String("", regex=library.KEY_OR_NONE, doc="The key of an emulator from the Study page.")
+    function = functions(
+        {name: common.title(subject.truth) for name, subject in SUBJECTS.items()}
+        | {EMULATOR: "Your emulator"},
         "Test function",
         "The function that stands in for an expensive simulator.",
     )
     noise = common.noise()
-    kernel = common.kernel()
+    kernel = common.kernel(names=common.KERNEL_LABELS)
     order = choice(
         {**{order: str(order) for order in range(4)}, "auto": "Chosen from the runs"},
         "Order",
@@ -92,7 +65,7 @@ class Settings(WithWork):
         doc="The nugget, as a share of the process variance. A larger one follows the runs less closely.",
     )
     criterion = choice(
-        {name: criterion.label for name, criterion in CRITERIA.items()},
+        common.CRITERION_LABELS,
         "Criterion",
         "The rule that scores the candidates for the next run.",
     )
@@ -135,7 +108,35 @@ class Settings(WithWork):
 
     @property
     def subject(self) -> Subject:
-        return SUBJECTS[self.function]
+        """While it is refused, the formula's example stands in."""
+        if self.function == EMULATOR:
+            with suppress(InputError):
+                return kept_emulator(self.emulator)
+        return SUBJECTS.get(self.function) or Subject(self.typed)
+
+    @property
+    def function_key(self) -> tuple[str, ...]:
+        return (EMULATOR, self.emulator) if self.function == EMULATOR else super().function_key
+
+    def require_function(self) -> None:
+        super().require_function()
+        if self.function == EMULATOR:
+            kept_emulator(self.emulator)
+
+    @property
+    def space(self) -> Space:
+        return _space_of(self.subject.truth)
+
+    @property
+    def chooser(self) -> Chooser:
+        count = self.candidates if self.shown("candidates") else None
+        level = self.contour_level if self.shown("level") else None
+        return Chooser.checked(self.criterion, self.space, count, self.smoothing, level)
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether the length scales are set by hand."""
+        return self.lengthscales == "manual" and self.kernel != "auto"
 
     @property
     def bounds(self) -> Array:
@@ -153,7 +154,7 @@ class Settings(WithWork):
     @property
     def measure(self) -> str:
         """The name of the error measure that suits the criterion."""
-        return CRITERIA[self.criterion].measure
+        return CHOICES[self.criterion].measure
 
     @property
     def anchor(self) -> Array:
@@ -165,13 +166,13 @@ class Settings(WithWork):
     @property
     def method(self) -> str:
         """The settings that distinguish an attempt, as short comma-separated phrases."""
-        parts = [CRITERIA[self.criterion].label, KERNELS[self.kernel].label]
+        parts = [CHOICES[self.criterion].label, common.KERNEL_LABELS[self.kernel]]
         parts += [f"order {self.order}"] * self.shown("order") + [f"noise {self.noise:g}%"] * bool(self.noise)
         parts += [f"smoothing {number(self.smoothing)}"] * (self.shown("smoothing") and self.smoothing != 1)
         parts += [f"level {self.reading('level')}"] if self.shown("level") else []
         parts += [f"nugget {number(self.nugget_size)}"] * (self.nugget == "fixed")
         parts += [f"nugget {self.nugget}"] * (self.nugget in ("none", "estimate"))
-        parts += ["scales by hand"] * (self.lengthscales == "manual")
+        parts += ["scales by hand"] * self.by_hand
         return ", ".join(parts + [f"seed {self.seed}"] * bool(self.seed))
 
     def model_words(self, runs: int) -> tuple[str, ...]:
@@ -181,25 +182,28 @@ class Settings(WithWork):
         """
         d, nugget = len(self.bounds), self.nugget_for(runs)
         scales = "scales guessed" if runs < runs_to_estimate(d) else "scales estimated"
-        if self.lengthscales == "manual":
+        if self.by_hand:
             scales = "scales " + ", ".join(self.reading(name) for name in SCALES[:d])
-        kernel = KERNELS[self.kernel].label + (f", order {self.order}" if self.shown("order") else "")
+        kernel = common.KERNEL_LABELS[self.kernel] + (f", order {self.order}" if self.shown("order") else "")
         size = (
             "no nugget"
-            if nugget is None
+            if not nugget
             else "nugget estimated"
             if nugget == "estimate"
             else f"nugget {number(float(nugget))}"
         )
         return kernel, scales, size, f"noise {self.noise:g}%"
 
-    def kernel_for(self, runs: int) -> Kernel:
+    def kernel_for(self, runs: int) -> Kernel | str:
+        is_early = runs < runs_to_estimate(len(self.bounds))
+        if self.kernel == "auto":
+            return Matern().guessed(self.bounds) if is_early else "auto"
         order = None if self.order == "auto" else self.order
         kernel = GIBF(order) if common.is_brownian(self.kernel) else KERNELS[self.kernel]
-        if self.lengthscales == "manual":
+        if self.by_hand:
             shares = np.array([getattr(self, name) for name in SCALES[: len(self.bounds)]])
             kernel = common.kernel_with(self.kernel, shares, self.bounds, order=1 if order is None else order)
-        return kernel.guessed(self.bounds) if runs < runs_to_estimate(len(self.bounds)) else kernel
+        return kernel.guessed(self.bounds) if is_early else kernel
 
     @property
     def noise_sd(self) -> float:
@@ -209,16 +213,18 @@ class Settings(WithWork):
         if self.nugget == "fixed":
             return float(self.nugget_size)
         guessing = runs < runs_to_estimate(len(self.bounds))
+        if self.kernel == "auto" and not guessing and self.nugget != "estimate":
+            return None if self.nugget == "auto" else 0.0  # with None, the default fit finds any noise itself
         if self.nugget == "estimate" or (self.nugget == "auto" and self.subject.noisy is not None):
-            return GUESSED_NUGGET if guessing and self.lengthscales != "manual" else "estimate"
+            return GUESSED_NUGGET if guessing and not self.by_hand else "estimate"
         if self.nugget != "auto" or not self.noise:
             return None
         return float(self.noise / 25) ** 2 if guessing else "estimate"  # σ is about a quarter of the range
 
     def shown(self, name: str) -> bool:
-        d = len(self.bounds)
+        d = len(self.subject.truth.names)
         if name in SCALES:
-            return self.lengthscales == "manual" and SCALES.index(name) < d
+            return self.by_hand and SCALES.index(name) < d
         if name in POSITIONS:
             return POSITIONS.index(name) < d and POSITIONS.index(name) not in self.axes
         applies = {
@@ -226,11 +232,14 @@ class Settings(WithWork):
             "nugget_size": self.nugget == "fixed",
             "smoothing": self.criterion == "mice",
             "level": self.criterion == "contour",
+            "lengthscales": self.kernel != "auto",
+            "candidates": self.criterion != "auto",
             "view": False,  # a button sets it
+            "emulator": False,
             "across": d > 2,
             "up": d > 2,
         }
-        return applies.get(name, True)
+        return applies.get(name, super().shown(name))
 
     def _input(self, name: str) -> int | None:
         """The index of the input that a length scale or position slider controls; otherwise None."""
@@ -253,9 +262,12 @@ class Settings(WithWork):
         if name in ("across", "up"):
             names = self.subject.truth.names
             return {text: j for j, text in enumerate(names if len(names) > 1 else (*names, ""), 1)}
-        return super().options(name)
+        options = super().options(name)
+        if name == "function" and options and not self.emulator:
+            return {text: value for text, value in options.items() if value != EMULATOR}
+        return options
 
-    @param.depends("function", watch=True)
+    @param.depends("function", "inputs", "emulator", watch=True)
     def _reset_view(self) -> None:
         self.param.update({"across": 1, "up": 2} | dict.fromkeys(POSITIONS, 0.5))
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
+from urllib.parse import parse_qsl
 
 import param
 
@@ -13,7 +14,7 @@ from guiapp.ui.frame import load
 from guiapp.ui.frame.state import Frames, Move
 from guiapp.ui.pages.explore import frame
 from guiapp.ui.pages.explore.attempt import LinkedRuns
-from guiapp.ui.pages.explore.experiment import Experiment
+from guiapp.ui.pages.explore.experiment import KEPT_ATTEMPTS, Experiment
 from guiapp.ui.pages.explore.settings import Settings
 from guiapp.ui.server import validation_cache
 
@@ -31,12 +32,13 @@ class ExploreState(Settings):
         self._actions: deque[Action] = deque()
         self._snapshot: Settings | None = None
         self.link = ""  # the displayed runs, encoded for the URL
+        self.earlier: list[str] = []  # the link of each earlier attempt
 
-    @param.depends("function", watch=True)
+    @param.depends("function", "formula", "inputs", "emulator", watch=True)
     def _forget_requests(self) -> None:
         """Drop the queued actions and the link, which belong to the previous function."""
         self._actions.clear()
-        self.link = ""
+        self.link, self.earlier = "", []
 
     def work(self) -> str:
         return self.link
@@ -44,6 +46,20 @@ class ExploreState(Settings):
     def take_up(self, work: str) -> None:
         runs, self.link = LinkedRuns.from_link(work, self.bounds) if work else None, work
         self._ask(lambda experiment, s: experiment.load(s, runs))
+
+    def memory(self) -> list[Any]:
+        return self.earlier
+
+    def recall(self, memory: list[Any]) -> None:
+        def attempts(s: Settings) -> Iterator[tuple[Settings, LinkedRuns]]:
+            for link in memory[-KEPT_ATTEMPTS:]:
+                query, settings = dict(parse_qsl(link)), ExploreState()
+                if not settings.read_query(query) and settings.function_key == s.function_key:
+                    yield settings.copy(), LinkedRuns.from_link(settings.link, s.bounds)
+
+        if memory:
+            self.earlier = memory
+            self._ask(lambda experiment, s: experiment.recall(s, attempts(s)))
 
     def _ask(self, action: Action) -> None:
         if len(self._actions) < MAX_QUEUED:
@@ -61,10 +77,10 @@ class ExploreState(Settings):
         self.playing = False
         self._ask(Experiment.reset)
 
-    def click(self, function: str, point: Array, reach: Array) -> None:
-        self._ask(lambda experiment, s: experiment.click(s, function, point, reach))
+    def click(self, function: tuple, position: Array, on_a_run: bool) -> None:
+        self._ask(lambda experiment, s: experiment.click(s, function, position, on_a_run))
 
-    def move(self, function: str, move: Move) -> None:
+    def move(self, function: tuple, move: Move) -> None:
         self.playing = False
         self._ask(lambda experiment, s: experiment.move(s, function, move))
 
@@ -93,6 +109,7 @@ class ExploreState(Settings):
 
     def _advance(self, s: Settings) -> Frames:
         experiment = self._experiment
+        s.require_function()
         yield from validation_cache.prepared(s.subject.truth)
         experiment.follow(s)
         while True:

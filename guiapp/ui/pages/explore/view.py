@@ -1,7 +1,5 @@
 from collections.abc import Sequence
 
-import numpy as np
-
 from guiapp.core.checks import Array
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
@@ -45,15 +43,11 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
 
     def drag(self, move: Move) -> None:
         if self.frame is not None:
-            self.state.move(self.frame.settings.function, move)
+            self.state.move(self.frame.settings.function_key, move)
 
-    def _clicked(self, position: Array, reach: Array) -> None:
-        if self.frame is None:
-            return
-        s = self.frame.settings
-        point, distances = s.anchor, np.full(len(s.bounds), np.inf)
-        point[s.axes], distances[s.axes] = position[: len(s.axes)], reach[: len(s.axes)]
-        self.state.click(s.function, point, distances)
+    def _clicked(self, position: Array, on_a_run: bool) -> None:
+        if self.frame is not None:
+            self.state.click(self.frame.settings.function_key, position, on_a_run)
 
     def draw(self, frame: ExploreFrame) -> None:
         if len(frame.attempt.X) == frame.settings.until:
@@ -63,5 +57,5 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
             self.board(Attempts, len(frame.summaries), inputs).show(frame)
         else:
             self.board(Lines if inputs == 1 else Heatmaps, self._clicked).show(frame)
-        if frame.settings.function == self.state.function:
-            self.state.link = frame.link
+        if frame.settings.function_key == self.state.function_key:
+            self.state.link, self.state.earlier = frame.link, [each.link for each in frame.attempt.earlier]

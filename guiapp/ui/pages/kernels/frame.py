@@ -29,7 +29,7 @@ class Site(NamedTuple):
 
     number: int  # seeds the site's noise
     x: Array
-    output: float
+    height: float  # its output, if there is no true function
 
 
 class Side(NamedTuple):
@@ -61,7 +61,7 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
     """Simulate the runs at the sites. Returns X, y and `fit`'s keyword arguments for noise and gradients."""
     f, count = s.problem, s.runs_per_site
     X = np.repeat([site.x for site in sites], count, axis=0)
-    d = len(f.bounds)
+    d, outputs = len(f.bounds), f(X) if s.has_truth else np.repeat([site.height for site in sites], count)
     widths = geometry.widths(f.bounds)
     sd = s.noise / 100 * output_range(f)
     shocks = sd * np.concatenate(
@@ -70,11 +70,12 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
     told: dict[str, Any] = {"noise": sd**2} if sd and count == 1 else {}
     if s.gradients and s.has_truth:
         reach = widths / 10  # a gradient times this distance has the same noise as an output
-        exact = np.column_stack([(f(X + h) - f(X - h)) / (2 * h.sum()) for h in np.diag(1e-6 * widths)])
+        ends = ([(X + side * h).clip(*f.bounds.T) for side in (1, -1)] for h in np.diag(1e-6 * widths))
+        exact = np.column_stack([(f(high) - f(low)) / (high - low).sum(1) for high, low in ends])
         if told:
             told["gradient_noise"] = ((sd / reach) ** 2).tolist()
         told["gradients"] = exact + shocks[:, 1:] / reach
-    return X, np.repeat([site.output for site in sites], count) + shocks[:, 0], told
+    return X, outputs + shocks[:, 0], told
 
 
 def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array:
@@ -118,6 +119,7 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
 
 
 def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
+    s.require_function()
     f, d = s.problem, len(s.problem.bounds)
     pixels = geometry.from_unit(geometry.grid(PIXELS[d], d), f.bounds)
     X, y, told = _observe(s, sites)

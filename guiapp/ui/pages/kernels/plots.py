@@ -1,19 +1,17 @@
 """A row of plots for each kernel: its covariance, its paths, and its posterior."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from bokeh import models
 
-from guiapp.core.checks import Array
 from guiapp.graphics import charts, theme
-from guiapp.graphics.charts import RUN
+from guiapp.graphics.charts import RUN, Clicked
+from guiapp.graphics.heatmap import ColourScale, Heatmap, map_chart
 from guiapp.graphics.marks import Band
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.kernels.frame import PATHS, PIXELS, KernelsFrame
 
-Clicked = Callable[[Array, Array], None]
 TICK = 0.025  # half the length of a drawn slope, as a share of the range
 
 
@@ -21,22 +19,23 @@ class Lines:
     def __init__(self, clicked: Clicked) -> None:
         self._runs, self._slopes = charts.source("x", "y"), charts.source("x0", "y0", "x1", "y1")
         self._ranges = {"x_range": models.Range1d(), "y_range": models.Range1d()}
-        self._rows: list[tuple[charts.Heatmap, Any, Any, Any, Band]] = []
+        self._rows: list[tuple[Heatmap, Any, Any, Any, Band]] = []
         self.layout = charts.grid(*(self._row(clicked) for _ in range(2)))
 
     def _row(self, clicked: Clicked) -> list[Any]:
-        covariance = charts.Heatmap(charts.box_chart("", "x", "x′"), theme.DENSITIES, "covariance")
-        prior = charts.chart("", "x", "y, for variance 1", x_range=self._ranges["x_range"], y_range=(-3, 3))
-        posterior = charts.chart("", "x", "y", **self._ranges)
+        covariance = Heatmap(map_chart(""), theme.DENSITIES, "covariance")
+        prior = charts.chart("", x_range=self._ranges["x_range"], y_range=(-3, 3))
+        posterior = charts.chart("", **self._ranges)
         drawn = charts.source("x", "prior", "posterior", "colour")
         lines = prior.multi_line("x", "prior", source=drawn, color="colour", line_width=1.5)
-        charts.hover(prior, [lines], {"x": "$snap_x", "y": "$snap_y"})
+        charts.hover(prior, [lines], {charts.X: "$snap_x", "y": "$snap_y"})
         posterior.multi_line("x", "posterior", source=drawn, color="colour", alpha=0.45)
         band = Band(posterior)
-        charts.legend(posterior, "above")
+        charts.legend(posterior)
         posterior.segment("x0", "y0", "x1", "y1", source=self._slopes, color=theme.INK, line_width=2)
-        charts.draggable(posterior.scatter("x", "y", source=self._runs, **RUN))
-        charts.on_tap(posterior, clicked)
+        charts.on_click(
+            posterior, posterior.scatter("x", "y", source=self._runs, **RUN), clicked, draggable=True
+        )
         self._rows.append((covariance, prior, posterior, drawn, band))
         return [covariance.plot] * 2 + [prior] * 2 + [posterior] * 3
 
@@ -46,7 +45,16 @@ class Lines:
             covariance.plot.title.text = f"Covariance: {side.name}"
             prior.title.text = f"Paths of the prior: {side.name}"
             posterior.title.text = f"Posterior, with its paths: {side.name}"
-            covariance.show(side.covariance, s.problem.bounds[[0, 0]], (0, side.covariance.max()))
+            covariance.show(
+                side.covariance, s.problem.bounds[[0, 0]], ColourScale.even(0, side.covariance.max())
+            )
+            name = s.problem.names[0]
+            for plot, up in (
+                (covariance.plot, f"{name}′"),
+                (prior, "y, for variance 1"),
+                (posterior, s.problem.output),
+            ):
+                charts.name_axes(plot, name, up)
             reach = max(3, np.ceil(np.abs(side.prior_paths).max()))
             charts.set_range(prior.y_range, -reach, reach)
             charts.fill(
@@ -56,7 +64,7 @@ class Lines:
                 posterior=list(side.posterior_paths),
                 colour=theme.SERIES[:PATHS],
             )
-            band.show(x, side.prediction, frame.truth if s.has_truth else None)
+            band.predict(x, side.prediction, frame.truth if s.has_truth else None)
         room = 0.4 * np.ptp(frame.truth) if s.has_truth else 3
         charts.show_box(
             posterior,
@@ -73,11 +81,11 @@ class Lines:
 
 class Heatmaps:
     def __init__(self, clicked: Clicked) -> None:
-        first = charts.box_chart("True function")
-        self._truth, self._table = charts.Heatmap(first, theme.VALUES), charts.TableChart()
+        first = map_chart("True function")
+        self._truth, self._table = Heatmap(first, theme.VALUES), charts.TableChart()
         self._rows = [
             [
-                charts.Heatmap(charts.box_chart("", like=first), palette)
+                Heatmap(map_chart("", like=first), palette)
                 for palette in (theme.DENSITIES, theme.SIGNED, theme.VALUES)
             ]
             for _ in range(2)
@@ -85,13 +93,9 @@ class Heatmaps:
         self._runs = charts.source("x", "y", "output")
         for plot in (first, *(row[-1].plot for row in self._rows)):
             style: dict[str, Any] = RUN | {"size": 5, "line_width": 0.8}
-            charts.hover(
-                plot,
-                [charts.draggable(plot.scatter("x", "y", source=self._runs, **style))],
-                {"run's output": "@output"},
-                attachment="below",
-            )
-            charts.on_tap(plot, clicked)
+            runs = plot.scatter("x", "y", source=self._runs, **style)
+            charts.hover(plot, [runs], {"run's output": "@output"}, attachment="below")
+            charts.on_click(plot, runs, clicked, draggable=True)
         upper, lower = ([heatmap.plot for heatmap in row] for row in self._rows)
         self.layout = charts.grid([*upper, first], [*lower, self._table.layout])
         self._plots = [*upper, *lower, first]
@@ -100,8 +104,8 @@ class Heatmaps:
 
     def show(self, frame: KernelsFrame) -> None:
         s, shape = frame.settings, (PIXELS[2],) * 2
-        box, limits = s.problem.bounds, (frame.truth.min(), frame.truth.max())
-        self._truth.show(frame.truth.reshape(shape), box)
+        box, scale = s.problem.bounds, ColourScale.of(frame.truth)
+        self._truth.show(frame.truth.reshape(shape), box, scale)
         shown = [
             {
                 "mean": side.prediction.mean,
@@ -111,19 +115,20 @@ class Heatmaps:
             for side in frame.sides
         ]
         top = np.quantile(np.abs(shown), 0.99)
-        palette, limits = {
-            "mean": (theme.VALUES, limits),
-            "sd": (theme.SPREADS, (0, top)),
-            "error": (theme.SIGNED, (-top, top)),
+        palette, scale = {
+            "mean": (theme.VALUES, scale),
+            "sd": (theme.SPREADS, ColourScale.even(0, top)),
+            "error": (theme.SIGNED, ColourScale.even(-top, top)),
         }[s.surface]
         for side, values, (covariance, path, posterior) in zip(frame.sides, shown, self._rows, strict=True):
             covariance.plot.title.text = f"Covariance with the centre: {side.name}"
             path.plot.title.text = f"A path: {side.name}"
-            covariance.show(side.covariance, box, (0, side.covariance.max()))
-            path.show(side.prior_paths, box, np.abs(side.prior_paths).max() * np.array([-1, 1]))
+            covariance.show(side.covariance, box, ColourScale.even(0, side.covariance.max()))
+            # Contour lines would hide a rough path.
+            path.show(side.prior_paths, box, ColourScale.signed(side.prior_paths)._replace(levels=()))
             posterior.plot.title.text = f"Posterior {s.surface}: {side.name}"
-            posterior.mapper.palette = palette
-            posterior.show(values.reshape(shape), box, limits)
+            posterior.paint(palette)
+            posterior.show(values.reshape(shape), box, scale)
         for plot in self._plots:
             charts.name_axes(plot, s.problem.names[0], s.problem.names[1])
         charts.fill(self._runs, x=frame.X[:, 0], y=frame.X[:, 1], output=frame.y)

@@ -10,6 +10,7 @@ from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
 from guiapp.graphics.numbers import listed
 from guiapp.ui.frame import common
+from guiapp.ui.frame.formulas import WithFormula, functions
 from guiapp.ui.frame.state import LogNumber, WithPresets, WithWork, choice, presets
 
 SIDES = ("first", "second")
@@ -63,17 +64,17 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Settings(WithPresets, WithWork):
+class Settings(WithFormula, WithPresets, WithWork):
     SIDEBAR = (
-        *("preset", "function", "first", "first_order", "second", "second_order", "power", "fitted"),
-        *("lengthscale", "noise", "replicates", "gradients", "surface"),
+        *("preset", "function", "inputs", "formula", "first", "first_order", "second", "second_order"),
+        *("power", "fitted", "lengthscale", "noise", "replicates", "gradients", "surface"),
     )
-    PRESETS = PRESETS
+    PRESETS, MAX_INPUTS = PRESETS, 2
 
     preset = presets(
         PRESETS, "Ready-made settings. The last three are Figures 1 and 2 of Salemi, Staum and Nelson."
     )
-    function = choice(
+    function = functions(
         {name: common.title(problem) for name, problem in FUNCTIONS.items()},
         "Function",
         "The function that gives the runs their outputs.",
@@ -128,7 +129,7 @@ class Settings(WithPresets, WithWork):
 
     @property
     def problem(self) -> Problem:
-        return FUNCTIONS[self.function]
+        return FUNCTIONS.get(self.function) or self.typed
 
     @property
     def has_truth(self) -> bool:
@@ -166,4 +167,4 @@ class Settings(WithPresets, WithWork):
             "gradients": self.has_truth,
             "surface": len(self.problem.bounds) == 2,
         }
-        return applies.get(name, True)
+        return applies.get(name, super().shown(name))

@@ -20,14 +20,14 @@ class KernelsState(Settings):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         # By function: the settings (runs, cover, seed) of its starting sites, and its undo history.
-        self._histories: dict[str, tuple[tuple, list[tuple[Site, ...]]]] = {}
+        self._histories: dict[tuple, tuple[tuple, list[tuple[Site, ...]]]] = {}
 
     def _start(self) -> tuple[Site, ...]:
         bounds = self.problem.bounds
         X = geometry.from_unit(
             self.cover * geometry.sobol(self.runs, len(bounds), np.random.default_rng(self.seed)), bounds
         )
-        return self._sites(np.c_[range(self.runs), X, self.problem(X)])
+        return self._sites(np.c_[range(self.runs), X, 0 * X[:, 0] if self.has_truth else self.problem(X)])
 
     @property
     def _columns(self) -> Array:
@@ -40,12 +40,11 @@ class KernelsState(Settings):
         The height becomes the output only if there is no true function.
         """
         table = links.snapped(table, self._columns)
-        X = table[:, 1:-1]
-        outputs = self.problem(X) if self.has_truth else table[:, -1]
-        return tuple(map(Site, table[:, 0].round().astype(int).tolist(), X, outputs))
+        heights = 0 * table[:, -1] if self.has_truth else table[:, -1]
+        return tuple(map(Site, table[:, 0].round().astype(int).tolist(), table[:, 1:-1], heights))
 
     def _link(self, sites: tuple[Site, ...]) -> str:
-        return links.packed(np.array([[site.number, *site.x, site.output] for site in sites]), self._columns)
+        return links.packed(np.array([[site.number, *site.x, site.height] for site in sites]), self._columns)
 
     def work(self) -> str:
         link = self._link(self._history[-1])
@@ -62,10 +61,10 @@ class KernelsState(Settings):
     @property
     def _history(self) -> list[tuple[Site, ...]]:
         start = self.runs, self.cover, self.seed
-        known, history = self._histories.get(self.function, ((), []))
+        known, history = self._histories.get(self.function_key, ((), []))
         if known != start:
             history.append(self._start())
-            self._histories[self.function] = start, history
+            self._histories[self.function_key] = start, history
         return history
 
     def _record(self, sites: tuple[Site, ...]) -> None:
@@ -73,15 +72,13 @@ class KernelsState(Settings):
         del self._history[:-UNDO_DEPTH]
         self.param.trigger("changed")
 
-    def click(self, position: Array, reach: Array) -> None:
-        """Remove the site within `reach` of the position on a plot, or else add one there."""
-        sites, bounds = self._history[-1], self.problem.bounds
-        d = len(bounds)
-        distances = np.linalg.norm(([site.x for site in sites] - position[:d]) / reach[:d], axis=1)
-        if distances.min() <= 1:
-            if len(sites) == 1:
+    def click(self, position: Array, on_a_run: bool) -> None:
+        """Remove the site at this position of a plot, or add one there."""
+        sites, d = self._history[-1], len(self.problem.bounds)
+        if on_a_run:
+            if not (others := tuple(site for site in sites if np.any(site.x != position[:d]))):
                 raise InputError("The posterior needs a run. Add another before you remove this one.")
-            return self._record(tuple(site for site in sites if site is not sites[distances.argmin()]))
+            return self._record(others)
         if len(sites) >= MAX_SITES:
             raise InputError(f"Kernels takes up to {MAX_SITES} sites. Remove one, or go further in Python.")
         number = 1 + max(site.number for site in sites)

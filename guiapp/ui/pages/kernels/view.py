@@ -23,13 +23,13 @@ class KernelsPage(Page[KernelsState, KernelsFrame]):
             Button("Reset", "Go back to the starting runs.", self.state.reset),
         ]
 
-    def _clicked(self, position: Array, reach: Array) -> None:
+    def _clicked(self, position: Array, on_a_run: bool) -> None:
         with self.telling():
-            if self.frame is not None and self.frame.settings.function == self.state.function:
-                self.state.click(position, reach)
+            if self.frame is not None and self.frame.settings.function_key == self.state.function_key:
+                self.state.click(position, on_a_run)
 
     def drag(self, move: Move) -> None:
-        if self.frame is not None and (s := self.frame.settings).function == self.state.function:
+        if self.frame is not None and (s := self.frame.settings).function_key == self.state.function_key:
             self.state.move(move.run // s.runs_per_site, move.position, move.begins)
 
     def draw(self, frame: KernelsFrame) -> None:

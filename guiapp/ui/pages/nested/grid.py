@@ -18,6 +18,10 @@ TABLES = {
     "rate": (slice(_RATES), list(map(fraction, tables.THIRTIETHS)), tables.THIRTIETHS.index(20)),
     "multiplier": (slice(_RATES, None), list(map(number, tables.MULTIPLIERS)), tables.MULTIPLIERS.index(1)),
 }
+PAPERS = {  # the index of the paper's best option, by budget and start
+    "rate": np.searchsorted(tables.THIRTIETHS, tables.PAPERS_THIRTIETHS).T,
+    "multiplier": np.searchsorted(tables.MULTIPLIERS, tables.PAPERS_MULTIPLIERS).T,
+}
 KEYS = [(name, kind) for name in TABLES for kind in tables.SquaredErrors._fields]
 CELLS = len(tables.STARTS) * len(tables.BUDGETS)
 
@@ -54,18 +58,21 @@ def build(s: Settings) -> GridFrame:
                 labels[k],
                 float(excess[i, j]),
                 float(found.relative[i, j]),
+                labels[PAPERS[name][i, j]],
             ]
             for (i, j), k in np.ndenumerate(found.option)
         ]
     agree = {(name, kind): int((each.option == TABLES[name][2]).sum()) for (name, kind), each in best.items()}
+    papers = [int((PAPERS[name] == theory).sum()) for name, (*_, theory) in TABLES.items()]
     return GridFrame(
         figures={"Replicates": str(s.replicates), "Seed": str(s.seed)},
         sentence=(
             f"By the exact MSE, the rate 2/3 is best in {agree['rate', 'exact']} of the {CELLS} cases of "
             f"budget and start, and the multiplier 1 in {agree['multiplier', 'exact']}; judged by "
             f"{s.replicates} replicates they win in {agree['rate', 'simulated']} and "
-            f"{agree['multiplier', 'simulated']}, and any difference is chance. A replicate draws "
-            f"{tables.DRAWN:,} outer points, and all else from its normal law."
+            f"{agree['multiplier', 'simulated']}, and any difference is chance. The paper finds "
+            f"{papers[0]} and {papers[1]}. A replicate draws {tables.DRAWN:,} outer points, and all else "
+            "from its normal law."
         ),
         code=f"""import guiapp, numpy as np
 
@@ -75,7 +82,16 @@ for rate in range(18, 23):
     options = dict(rule="independent", outer=int(best * budget ** (rate / 30)))
     results = [guiapp.nested_mean(simulate, budget, **options, seed=k) for k in range({s.replicates})]
     print(rate, np.mean([(result.estimate - 0.3) ** 2 for result in results]))""",
-        header=["table", "kind", "budget", "x0", "best", "absolute_difference", "relative_difference"],
+        header=[
+            "table",
+            "kind",
+            "budget",
+            "x0",
+            "best",
+            "absolute_difference",
+            "relative_difference",
+            "papers_best",
+        ],
         rows=rows,
         best=best,
     )

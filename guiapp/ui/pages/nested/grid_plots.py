@@ -3,20 +3,27 @@
 from typing import Any
 
 import numpy as np
-from bokeh.transform import dodge
 
+from guiapp.core.budgets.nested import tables
 from guiapp.graphics import charts, theme
-from guiapp.ui.pages.nested.grid import CELLS, TABLES, GridFrame
+from guiapp.graphics.numbers import number
+from guiapp.ui.pages.nested.grid import CELLS, PAPERS, TABLES, GridFrame
+
+CAPTIONS = {
+    "rate": ("Table I: the best rate, in thirtieths", tables.THIRTIETHS),
+    "multiplier": ("Table II: the best multiplier", tables.MULTIPLIERS),
+}
+CELL = "Each cell has the paper's value, ours by the exact MSE, and ours by simulation."
 
 
 class GridBoard:
-    """For the rate and for the multiplier: what each option costs, and how often it wins."""
+    """For the rate and for the multiplier: the paper's table beside ours, and what each option costs."""
 
     def __init__(self) -> None:
-        self._data = {
-            name: charts.source("option", "least", "median", "most", "exact", "simulated") for name in TABLES
-        }
-        self.layout = charts.grid(*([plot(name) for name in TABLES] for plot in (self._cost, self._wins)))
+        self._data = {name: charts.source("option", "least", "median", "most") for name in TABLES}
+        self._tables = {name: charts.TableChart() for name in TABLES}
+        side_by_side = [each.layout for each in self._tables.values()]
+        self.layout = charts.grid(*([*side_by_side, self._cost(name)] for name in TABLES))
 
     def _cost(self, name: str) -> Any:
         plot = charts.chart(
@@ -39,35 +46,20 @@ class GridBoard:
         )
         dots = plot.scatter("option", "median", size=8, legend_label="Median", **look)
         charts.hover(plot, [dots], {name: "@option", "median": "@median", "from": "@least", "to": "@most"})
-        charts.legend(plot, "above")
-        return plot
-
-    def _wins(self, name: str) -> Any:
-        plot = charts.chart(
-            f"How often each {name} is the best",
-            name,
-            f"cases, of {CELLS}",
-            x_range=TABLES[name][1],
-            y_range=(0, 1.05 * CELLS),
-        )
-        for kind, shift, colour in (("exact", -0.18, theme.ACCENT), ("simulated", 0.18, theme.ORANGE)):
-            bars = plot.vbar(
-                dodge("option", shift, plot.x_range),
-                0.34,
-                kind,
-                source=self._data[name],
-                color=colour,
-                legend_label=f"By the {kind} MSE",
-            )
-            charts.hover(plot, [bars], {name: "@option", "cases": f"@{kind}"})
-        charts.legend(plot, "above")
+        charts.legend(plot)
         return plot
 
     def show(self, frame: GridFrame) -> None:
         for name, (_, labels, _) in TABLES.items():
             least, median, most = np.quantile(frame.best[name, "exact"].ratios, [0, 0.5, 1], axis=(0, 1))
-            wins = {
-                kind: np.bincount(frame.best[name, kind].option.ravel(), minlength=len(labels))
-                for kind in ("exact", "simulated")
+            charts.fill(self._data[name], option=labels, least=least, median=median, most=most)
+            title, texts = CAPTIONS[name]
+            cells = np.dstack(
+                [PAPERS[name], *(frame.best[name, kind].option for kind in ("exact", "simulated"))]
+            )
+            rows = {
+                number(budget / 1e6): [" · ".join(str(texts[k]) for k in cell) for cell in row]
+                for budget, row in zip(tables.BUDGETS, cells, strict=True)
             }
-            charts.fill(self._data[name], option=labels, least=least, median=median, most=most, **wins)
+            header = ["c / 10⁶", *(f"X₀ = {x0:g}" for x0 in tables.STARTS)]
+            self._tables[name].show(title, header, rows, {}, [CELL])

@@ -26,13 +26,19 @@ class Sweep:
     def __init__(self, name: str, values: Array, **options: Any) -> None:
         self._name, self._values = name, values
         self.plot = charts.chart("", name, "MSE", y_axis_type="log", **options)
-        self._lines = charts.source("xs", "ys", "label", "alpha", "colour")
+        self._lines = charts.source("xs", "ys", "label", "dash", "colour")
         self._here = charts.source("x", "y")
         lines = self.plot.multi_line(
-            "xs", "ys", source=self._lines, color="colour", alpha="alpha", line_width=2, legend_field="label"
+            "xs",
+            "ys",
+            source=self._lines,
+            color="colour",
+            line_dash="dash",
+            line_width=2,
+            legend_field="label",
         )
         self.plot.scatter("x", "y", source=self._here, **HERE)
-        charts.legend(self.plot, "above")
+        charts.legend(self.plot, glyph_width=24)
         charts.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
 
     def show(self, curves: dict[int, Array], rule: str, x: float, y: float) -> None:
@@ -42,7 +48,7 @@ class Sweep:
             xs=[self._values] * len(curves),
             ys=list(curves.values()),
             label=[f"budget {number(budget)}" for budget in curves],
-            alpha=[0.25, 0.55, 1],
+            dash=["dotted", "dashed", "solid"],
             colour=[theme.RULE_COLOURS[rule]] * len(curves),
         )
         charts.fill(self._here, x=[x], y=[y])
@@ -63,7 +69,7 @@ class Board:
         dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
         charts.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
         main.scatter("x", "y", source=self._here, **HERE)
-        charts.legend(main, "above")
+        charts.legend(main)
 
         labels = [rule.label for rule in RULES.values()]
         parts = charts.chart(
@@ -86,7 +92,7 @@ class Board:
             legend_label=names,
         )
         charts.hover(parts, bars, {name: f"@{part}" for part, (name, _) in PARTS.items()} | {"MSE": "@total"})
-        charts.legend(parts, "above")
+        charts.legend(parts)
 
         self._rate = Sweep("growth rate", RATES)
         self._multiplier = Sweep("multiplier", MULTIPLIERS, x_axis_type="log")

@@ -54,18 +54,27 @@ def build(s: Settings) -> ProblemFrame:
         f"paths that still remember their start, and {shares[0]} from their noise."
     )
     best = s.best()
+    trade = {each.outer: each.error for each in sorted([*splits, best.split])}
+    header = [*(f"u{j + 1}" for j in range(d)), "estimate", "exact"]
+    rows = np.c_[points, estimates, example.r(points)].tolist()
+    if not rows:
+        header, rows = ["outer", *error._fields, "mse"], [[m, *each, each.mse] for m, each in trade.items()]
     centre = np.full((PATHS, d), 0.5)
     return ProblemFrame(
         figures={"MSE": number(error.mse, 4), "Outer points": f"{outer:,}", "Steps per path": f"{effort:,}"},
         sentence=sentence + best.compared(splits[0]),
-        notes=[] if len(points) else ["That is too much to simulate here, so the first plot has no dots."],
+        notes=[]
+        if len(points)
+        else [
+            "That is too much to simulate here, so the first plot has no dots, and the CSV holds the trade."
+        ],
         code=f"""import guiapp, numpy as np
 
 {example.code}
 how = dict(dimension={d}, rule="{s.rule}", outer={outer}, jackknife={s.jackknife}, seed={s.seed})
 print(guiapp.nested_mean(simulate, {budget:_}, **how).estimate)""",
-        header=[*(f"u{j + 1}" for j in range(d)), "estimate", "exact"],
-        rows=np.c_[points, estimates, example.r(points)].tolist(),
+        header=header,
+        rows=rows,
         example=example,
         chosen=splits[0],
         best=best,
@@ -73,5 +82,5 @@ print(guiapp.nested_mean(simulate, {budget:_}, **how).estimate)""",
         estimates=estimates,
         estimate=estimate,
         settling=np.array([example.simulate(centre, int(length), rng) for length in LENGTHS]),
-        trade={each.outer: each.error for each in sorted([*splits, best.split])},
+        trade=trade,
     )

@@ -65,7 +65,7 @@ class ProblemBoard:
         trade.scatter("x", "y", source=self._best, **BEST)
         charts.hover(trade, [total], {"outer points": "@points", "MSE": "@mse"})
         for plot in (outer, inner, trade):
-            charts.legend(plot, "above")
+            charts.legend(plot)
         self.layout = charts.grid([outer, inner], [outer, trade])
 
     def show(self, frame: ProblemFrame) -> None:

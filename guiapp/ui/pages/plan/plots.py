@@ -13,6 +13,7 @@ from guiapp.core.space.space import Space
 from guiapp.core.wording import shortened
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.charts import RUN
+from guiapp.graphics.heatmap import ColourScale, Heatmap, map_chart
 from guiapp.graphics.marks import Stacks
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame, coinciding
 
@@ -56,7 +57,7 @@ class Board:
             charts.hover(
                 chart, [chart.scatter("x", column, size=6, **style)], {"efficiency (%)": f"@{column}"}
             )
-        charts.legend(chart, "above")
+        charts.legend(chart)
         chart.legend.glyph_width = 26
         self.layout = charts.grid([design] * 4 + [self._table.layout] * 5, [design] * 4 + [chart] * 5)
 
@@ -103,9 +104,9 @@ class OnLine(Board):
 
 class OnSquare(Board):
     def __init__(self) -> None:
-        super().__init__(charts.box_chart("The design, over the mean squared error that it leaves"))
+        super().__init__(map_chart("The design, over the mean squared error that it leaves"))
         self._heatmap, self._runs = (
-            charts.Heatmap(self.plot, theme.SPREADS, "MSE"),
+            Heatmap(self.plot, theme.SPREADS, "MSE"),
             charts.source("x", "y", "across", "up"),
         )
         runs = self.plot.scatter("x", "y", source=self._runs, **RUN | {"size": 9})
@@ -116,7 +117,7 @@ class OnSquare(Board):
         space, points = frame.space, frame.space.from_unit(frame.U)
         first, second = ((space.names[j], space.narrowed[j]) for j in frame.plotted)
         box = np.array([axes.position(each, axes.span(each)) for _, each in (first, second)])
-        self._heatmap.show(frame.mse, box, (0, np.nanmax(frame.mse)))
+        self._heatmap.show(frame.mse, box, ColourScale.even(0, np.nanmax(frame.mse)))
         x, y = (axes.position(space.narrowed[j], points[:, j]) for j in frame.plotted)
         across, up = _texts(space, points).T[frame.plotted]
         charts.fill(self._runs, x=x, y=y, across=across.tolist(), up=up.tolist())
@@ -148,7 +149,7 @@ class Pairs(Board):
             plot, [self._dots], {"run": "@run", "inputs": "@pair", "first": "@across", "second": "@up"}
         )
         self._stacks = Stacks(plot)
-        charts.legend(plot, "above", **charts.LARGE_MARKS)
+        charts.legend(plot, **charts.LARGE_MARKS)
 
     def draw_design(self, frame: PlanFrame) -> None:
         space, U = frame.space, frame.U[:, frame.plotted]

@@ -21,7 +21,7 @@ from guiapp.core.wording import joined
 from guiapp.graphics import axes
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
-from guiapp.ui.frame.state import Frame, Frames, LogNumber, State, choice
+from guiapp.ui.frame.state import SHORT_TEXT, Frame, Frames, LogNumber, State, choice
 
 MAX_INPUTS = 12
 STRETCHES = (1.0, 0.5, 2.0, 0.25, 4.0)  # the true length scale over the assumed one
@@ -57,20 +57,20 @@ class PlanState(State):
 
     inputs = param.String(
         "temperature = 280 : 320\npressure = 1 : 5",
-        regex=r"(?s)\A.{0,2000}\Z",
+        regex=SHORT_TEXT,
         label="Inputs",
         doc="One on each line, such as a = 1:5, b = 1e-4:1:log, c = 1:6:whole, d = steel,alu,Ti or "
         "e = normal:800:50. Hold one fixed with f = 2:2. They apply when you leave the box.",
     )
     where = param.String(
         "",
-        regex=r"(?s)\A.{0,2000}\Z",
+        regex=SHORT_TEXT,
         label="Rules (optional)",
         doc="Linear rules that every run keeps, one on each line, such as a + 2*b <= 3 or a + b + c = 1.",
     )
     outputs = param.String(
         "",
-        regex=r"(?s)\A.{0,2000}\Z",
+        regex=SHORT_TEXT,
         label="Outputs (optional)",
         doc="The output names that Send to Study uses, such as mass, stress. They do not change the design.",
     )

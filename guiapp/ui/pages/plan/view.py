@@ -20,7 +20,7 @@ class PlanPage(Page[PlanState, PlanFrame]):
 
     def buttons(self) -> Sequence[Button]:
         tip = "Start a study with these runs pending."
-        return [Button("Send to Study", tip, self._send, primary=True, uses_frame=True)]
+        return [Button("Send to Study", tip, self._send, primary=True, uses_frame=True)] * self.in_app
 
     def _send(self) -> None:
         frame = self.frame

@@ -1,5 +1,6 @@
 """A few runs of one input, and what each step shows of their model."""
 
+from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -56,7 +57,7 @@ STEPS = (
 PATHS, TRUTH, REACH, NEXT = range(2, 6)  # the steps that add each idea
 STARTING_RUNS = (0.04, 0.3, 0.52, 0.96)
 VARIANCE = 81.0  # of the prior. It is fixed, so that the outputs do not affect the band.
-MAX_RUNS, PIXELS, DRAWN = 30, 201, 8
+MAX_RUNS, PIXELS, DRAWN, UNDO_DEPTH = 30, 201, 8, 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,6 +80,7 @@ class StartState(WithWork):
         super().__init__(**settings)
         self.runs = links.snapped(np.c_[list(STARTING_RUNS)], FORRESTER.bounds)
         self._untouched = self.runs
+        self._before = deque[Array](maxlen=UNDO_DEPTH)
 
     def shown(self, name: str) -> bool:
         return False  # the page has buttons instead of controls
@@ -94,29 +96,34 @@ class StartState(WithWork):
         return "" if self.runs is self._untouched else links.packed(self.runs, FORRESTER.bounds)
 
     def take_up(self, work: str) -> None:
-        self.runs = (
+        self._record(
             links.unpacked(work, FORRESTER.bounds, range(1, MAX_RUNS + 1)) if work else self._untouched
         )
+
+    def _record(self, runs: Array, undoable: bool = True) -> None:
+        if undoable and not np.array_equal(runs, self.runs):
+            self._before.append(self.runs)
+        self.runs = runs
         self.param.trigger("changed")
 
-    def _place(self, runs: Array) -> None:
-        self.runs = links.snapped(runs, FORRESTER.bounds)
-        self.param.trigger("changed")
+    def undo(self) -> None:
+        self._record(self._before.pop() if self._before else self.runs, undoable=False)
 
-    def click(self, x: float, reach: float) -> None:
-        """Remove the nearest run if it is within `reach` of x, or else add a run at x."""
-        distances = np.abs(self.runs[:, 0] - x)
-        if distances.min() > reach:
-            if len(self.runs) >= MAX_RUNS:
-                raise InputError(f"This page takes up to {MAX_RUNS} runs. Press Reset, or go on to Explore.")
-            self._place(np.r_[self.runs, [[x]]])
-        elif len(self.runs) == 1:
+    def click(self, x: float, on_a_run: bool) -> None:
+        """Remove the run at x, or add one there."""
+        runs = self.runs[self.runs[:, 0] != x] if on_a_run else np.r_[self.runs, [[x]]]
+        if len(runs) > MAX_RUNS:
+            raise InputError(f"This page takes up to {MAX_RUNS} runs. Press Reset, or go on to Explore.")
+        if not len(runs):
             raise InputError("Kriging needs a run. Add another before you remove this one.")
-        else:
-            self._place(np.delete(self.runs, distances.argmin(), axis=0))
+        self._record(links.snapped(runs, FORRESTER.bounds))
 
-    def move(self, run: int, x: float) -> None:
-        self._place(np.where(np.arange(len(self.runs))[:, None] == run, x, self.runs))
+    def move(self, run: int, x: float, begins: bool) -> None:
+        """A whole drag is one step for Undo."""
+        if begins:
+            self._before.append(self.runs)
+        runs = np.where(np.arange(len(self.runs))[:, None] == run, x, self.runs)
+        self._record(links.snapped(runs, FORRESTER.bounds), undoable=False)
 
     def frames(self) -> Frames:
         return _frames(self.step, self.lengthscale, self.runs)

@@ -1,5 +1,4 @@
-from collections.abc import Callable, Sequence
-from itertools import cycle
+from collections.abc import Sequence
 
 from guiapp.core.checks import Array
 from guiapp.graphics import charts, theme
@@ -11,20 +10,19 @@ from guiapp.ui.pages.start.state import NEXT, REACH, STEPS, StartFrame, StartSta
 
 
 class Curve:
-    def __init__(self, clicked: Callable[[Array, Array], None]) -> None:
+    def __init__(self, clicked: charts.Clicked) -> None:
         plot = charts.chart(
             "Kriging of one input", "input", "output", x_range=(-0.02, 1.02), y_range=(-18, 26)
         )
-        self._paths, self._runs = charts.source("xs", "ys", "colour"), charts.source("x", "y")
+        self._paths, self._runs = charts.source("xs", "ys"), charts.source("x", "y")
         self._next = charts.source("x", "y")
         dots = plot.scatter(
             "x", "y", source=self._runs, legend_label="Runs", **charts.RUN | {"size": 14, "line_width": 2}
         )
-        charts.draggable(dots).level = "annotation"
-        self._band = Band(plot)
-        plot.multi_line(
-            "xs", "ys", source=self._paths, color="colour", line_width=1.3, legend_label="Possible curves"
-        )
+        dots.level = "annotation"
+        self._band = Band(plot, truth="Truth")
+        faint = {"color": theme.GREY, "alpha": 0.6, "level": "underlay"}  # so that the prediction stands out
+        plot.multi_line("xs", "ys", source=self._paths, legend_label="Possible curves", **faint)
         plot.scatter(
             "x",
             "y",
@@ -33,14 +31,14 @@ class Curve:
             **charts.NEXT | {"size": 28, "line_width": 0.5},
         )
         *_, self._paths_key, self._next_key = plot.legend[0].items
-        charts.legend(plot, "above", label_text_font_size="13px", spacing=16, glyph_height=26, glyph_width=26)
-        charts.on_tap(plot, clicked)
+        charts.legend(plot, label_text_font_size="13px", spacing=10, glyph_height=22, glyph_width=26)
+        charts.on_click(plot, dots, clicked, draggable=True)
         self.layout = charts.grid([plot])
 
     def show(self, frame: StartFrame) -> None:
-        self._band.show(frame.x, frame.prediction, frame.truth)
+        self._band.predict(frame.x, frame.prediction, frame.truth)
         charts.fill(self._runs, x=frame.runs, y=frame.outputs)
-        charts.fill_rows(self._paths, [(frame.x, *each) for each in zip(frame.paths, cycle(theme.SERIES))])
+        charts.fill_rows(self._paths, [(frame.x, path) for path in frame.paths])
         star = [(frame.x[frame.widest], frame.prediction.mean[frame.widest])] if frame.step == NEXT else []
         charts.fill_rows(self._next, star)
         self._paths_key.visible, self._next_key.visible = bool(len(frame.paths)), bool(star)
@@ -90,19 +88,20 @@ class StartPage(Page[StartState, StartFrame]):
             ),
             onward,
             *own.get(state.step, []),
+            Button("Undo", "Take back the last change to the runs.", state.undo, repeats=True),
             Button("Reset", "Go back to the first four runs.", lambda: state.take_up("")),
         ]
 
     def _run_next(self) -> None:
         assert self.frame is not None
-        self.state.click(self.frame.x[self.frame.widest], 0)
+        self.state.click(self.frame.x[self.frame.widest], False)
 
-    def _clicked(self, position: Array, reach: Array) -> None:
+    def _clicked(self, position: Array, on_a_run: bool) -> None:
         with self.telling():
-            self.state.click(position[0], reach[0])
+            self.state.click(position[0], on_a_run)
 
     def drag(self, move: Move) -> None:
-        self.state.move(move.run, move.position[0])
+        self.state.move(move.run, move.position[0], move.begins)
 
     def draw(self, frame: StartFrame) -> None:
         self.board(Curve, self._clicked).show(frame)

@@ -32,17 +32,28 @@ from guiapp.ui.pages.study.settings import Settings
 
 Moves = Sequence[tuple[str, float]]  # of the profiler's lines, in order
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
+MAX_ROWS, MAX_SLICES = 4, 18  # of the profiler: more would be too small to read
 DRIVEN = (
     "A driver (kriglab run) is at work on this study. Until it ends, the inputs and outputs, its runs under "
     "way and its results are locked."
 )
 
 
+class ProfileRow(NamedTuple):
+    slices: Slices
+    y: Array  # of the runs
+    reading: str  # the prediction at the lines, with its interval
+
+
 class Profile(NamedTuple):
     inputs: list[int]
     point: Array  # (d,)
-    slices: Slices
-    surface: Array | None
+    rows: dict[str, ProfileRow]  # by output, the chosen one first
+    surface: Array | None  # of the chosen output
+
+    @property
+    def slices(self) -> Slices:
+        return next(iter(self.rows.values())).slices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,12 +131,16 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
         code = f"{base.code}print(model.validate().rmse)  # the typical miss"
         base = replace(base, code=code, excluded=findings.excluded(records, fit))
         return _check(base, fit, fit.model.validator.result or Validation.unbegun(fit.model.y))
+    later = outputs[(k := outputs.index(output)) :] + outputs[:k]
+    rowed = [name for name in later if TrainingData.of(records, name).enough][:MAX_ROWS]
+    most = min(MAX_SHOWN, MAX_SLICES // len(rowed))
     if reason := why_no_shares(records.space):
-        profile = _profile(base, fit, wide[:MAX_SHOWN], point)
+        profile = _profile(base, study.fits.all_of(records, rowed), wide[:most], point)
         return replace(profile, notes=[f"{reason} This is the profiler."]) if s.lens == "effects" else profile
     if s.lens == "profiler":
         strongest = ranked(records.space, fit.effects)
-        return _profile(replace(base, pair=_pair(s, strongest)), fit, sorted(strongest[:MAX_SHOWN]), point)
+        fits = study.fits.all_of(records, rowed)
+        return _profile(replace(base, pair=_pair(s, strongest)), fits, sorted(strongest[:most]), point)
     return _effects(replace(base, pair=_pair(s, by_interaction(records.space, fit.effects))), fit)
 
 
@@ -297,23 +312,33 @@ def _surface(model: Model, point: Array, pair: list[int]) -> Array:
     return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(axes.SIDE, -1)
 
 
-def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves) -> StudyFrame:
-    model, space, output = fit.model, fit.model.space, fit.training.output
-    point = _moved(space, moved)
-    slices, here = Slices.through(model, point, inputs), space.write(point[None])
-    there, rises = model.predict(here), [np.ptp(line["mean"]) for line in slices.lines]
+def _row(fit: OutputFit, point: Array, inputs: list[int]) -> ProfileRow:
+    model, there = fit.model, fit.model.predict(fit.model.space.write(point[None]))
     low, high = (end.item() for end in there.interval())
     # The ends of the interval differ in their digits, down to a millionth of the output's range.
     scale = float(np.clip(100 * (high - low), np.ptp(model.y) / 1000, np.ptp(model.y)))
     value, start, end = (number(each, 4, scale) for each in (there.mean[0], low, high))
+    reading = f"{quantity(value, fit.training.unit)} (95% interval {start} to {end})"
+    return ProfileRow(Slices.through(model, point, inputs), model.y, reading)
+
+
+def _profile(frame: StudyFrame, fits: Sequence[OutputFit], inputs: list[int], moved: Moves) -> StudyFrame:
+    model, space, output = fits[0].model, fits[0].model.space, fits[0].training.output
+    point = _moved(space, moved)
+    profiles, here = {fit.training.output: _row(fit, point, inputs) for fit in fits}, space.write(point[None])
+    slices, there = profiles[output].slices, model.predict(here)
+    strongest = inputs[int(np.argmax([np.ptp(line["mean"]) for line in slices.lines]))]
     sentence = (
-        f"At the lines, {output} is {quantity(value, fit.training.unit)} (95% interval {start} to {end}), "
-        f"and from here {space.names[inputs[int(np.argmax(rises))]]} moves it most. "
-        "Drag a line, click a slice, or use the arrow keys on one."
+        f"At the lines, {output} is {profiles[output].reading}, and from here {space.names[strongest]} moves "
+        "it most. Type a value, drag a line, click a slice, or use the arrow keys on one."
     )
     notes = ["This point lies beyond the runs, so the prediction extrapolates."] if there.warnings else []
-    if len(space) > MAX_SHOWN:
-        notes.append(f"Only {'the first' if space.where else 'the strongest'} {MAX_SHOWN} inputs are shown.")
+    if len(varying(space)) > len(inputs):
+        notes.append(
+            f"Only {'the first' if space.where else 'the strongest'} {len(inputs)} inputs are plotted."
+        )
+    if len(frame.records.having("output")) > len(fits) == MAX_ROWS:
+        notes.append(f"The rows are {MAX_ROWS} of the outputs. Choose the first under Output.")
     if space.where:
         notes.append("Each slice keeps the rules; to keep a sum, the other inputs change in proportion.")
     rows = [
@@ -324,7 +349,7 @@ def _profile(frame: StudyFrame, fit: OutputFit, inputs: list[int], moved: Moves)
     ]
     surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 else None
     code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
-    content = Profile(inputs, point, slices, surface)
+    content = Profile(inputs, point, profiles, surface)
     return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
 
 

@@ -30,6 +30,7 @@ MAX_RUNS, MAX_FIELDS = 100, 1500  # on Data at one time
 MAX_EDITED = 400  # characters of a cell that has a field, and of the reason for a failure
 ACTIONS = {"pending": ("fail", "drop"), "failed": ("retry",)}  # on Continue, by status
 VALUES = "Write 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti or normal:800:50. Grey values are those of the runs."
+TICKS = "To give several columns one role, tick them, and then choose it for one of them."
 RULES = "Every suggested run keeps these linear rules. Empty one to remove it."
 MARKS = {
     "done": {"marker": "circle", "size": 7, "color": theme.MUTED, "alpha": 0.7},
@@ -157,9 +158,13 @@ def _question_row(question: Question) -> tuple[str, list]:
 
 
 class Data:
-    def __init__(self, edited: Edited, ruled: Edited, corrected: Edited, replied: Edited) -> None:
+    def __init__(
+        self, edited: Callable[..., None], ruled: Edited, corrected: Edited, replied: Edited
+    ) -> None:
+        self._edited, self._ticked = edited, set[str]()
+        self._records: Records
         self._questions, self._overruled = _styled(stacked(replied), "questions.css"), stacked(corrected)
-        self._columns, self._rules, self._notes = stacked(edited), stacked(ruled), stacked()
+        self._columns, self._rules, self._notes = stacked(self._hear), stacked(ruled), stacked()
         self._runs = RunsSheet(corrected)
         self._runs.sheet.param.update(sizing_mode="stretch_both", margin=0, css_classes=["sheet", "tall"])
         self.layout = side_by_side(
@@ -167,8 +172,21 @@ class Data:
             (pn.Column(self._notes, self._overruled, self._runs.sheet), 1),
         )
 
+    def _hear(self, name: str, part: str, value: Any) -> None:
+        """A new role for one of the ticked columns goes to them all."""
+        names = self._records.names
+        if part == "ticked":
+            changed = {name} if name else set(names)
+            self._ticked = self._ticked | changed if value else self._ticked - changed
+            self._show_columns(self._records)
+        elif part == "role" and name in self._ticked:
+            others, self._ticked = [each for each in names if each in self._ticked - {name}], set()
+            self._edited(name, part, value, *others)
+        else:
+            self._edited(name, part, value)
+
     def show(self, frame: StudyFrame) -> None:
-        records = frame.records
+        records = self._records = frame.records
         questions = list(map(_question_row, records.source.questions))
         caption = "Questions" if questions[1:] else "A question"
         self._questions.present(f"{caption} about your table" if questions else "", [], questions, prose=True)
@@ -191,6 +209,7 @@ class Data:
         rows = []
         for c in records.columns:
             cells: list = [
+                field("checkbox", "ticked", c.name in self._ticked, f"Tick {c.name}"),
                 findings.heading(records, c.name),
                 field("select", "role", link(c.role, c.of, c.along, records), f"Role of {c.name}"),
             ]
@@ -202,10 +221,17 @@ class Data:
             if c.role == "input" and c.stated is None:
                 cells.append(field("checkbox", "log", c.log, f"Log scale for {c.name}"))
                 cells.append(field("checkbox", "whole", c.whole, f"Whole numbers for {c.name}"))
-            rows.append((c.name, cells + [""] * (5 - len(cells))))
-        rows.append(("", ["", field("text", "new", "", "New output", hint="add an output"), "", "", ""]))
+            rows.append((c.name, cells + [""] * (6 - len(cells))))
+        every = field("checkbox", "ticked", self._ticked >= set(records.names), "Tick all the columns")
+        rows.append(
+            ("", [every, "(all)", field("text", "new", "", "New output", hint="add an output"), "", "", ""])
+        )
         self._columns.present(
-            "Columns", ["Column", "Role", "Values", "Log", "Whole"], rows, options=options, notes=[VALUES]
+            "Columns",
+            ["", "Column", "Role", "Values", "Log", "Whole"],
+            rows,
+            options=options,
+            notes=[VALUES, TICKS],
         )
 
     def _show_rules(self, records: Records) -> None:
@@ -227,7 +253,7 @@ class RunsPlot:
             charts.key(self._plot, {status.title(): look})
             charts.hover(self._plot, [dots], {"run": "@run", charts.X: "@across", charts.Y: "@up"})
         self._stacks = Stacks(self._plot)
-        charts.legend(self._plot, "above", **charts.LARGE_MARKS)
+        charts.legend(self._plot, **charts.LARGE_MARKS)
         self.layout = charts.grid([self._plot])
 
     def show(self, frame: StudyFrame) -> None:

@@ -1,31 +1,31 @@
-import asyncio
-import contextlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import panel as pn
-
 from guiapp.core.checks import InputError
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
+from guiapp.core.wording import joined
 from guiapp.study import findings, store
+from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import File
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page
+from guiapp.ui.pages.explore.subjects import emulated
 from guiapp.ui.pages.study import edits, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
+from guiapp.ui.pages.study.profiler import Profiler
 from guiapp.ui.pages.study.samples import CIRCUIT, MADE
 from guiapp.ui.pages.study.session import Dispute, Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
 from guiapp.ui.server import library
 
-WATCH = 1500  # milliseconds between looks at the study's file
 MAX_PASTED = 2_000_000  # characters
 VIEW_TIPS = {
     "data": "See how the table was read, correct a cell, or exclude a run.",
@@ -70,7 +70,6 @@ class StudyPage(Page[StudyState, StudyFrame]):
     key, title, state_type = "study", "Study", StudyState
     question = "What do your own runs say?"
     lead = "Load a table of runs, check the emulator, see which inputs matter, and get the next runs to make."
-    _watch: Any = None
 
     def heading(self) -> tuple[str, str]:
         if not is_sample(self.state.study):
@@ -127,6 +126,9 @@ class StudyPage(Page[StudyState, StudyFrame]):
         ]
         if frame and frame.records.source.questions:
             return tools
+        if frame and frame.fit:
+            tip = "Take this emulator as the true function, and rehearse kernels and criteria on it."
+            tools.append(Button("Rehearse in Explore", tip, self._rehearse, uses_frame=True))
         return [
             *tools,
             Button(
@@ -280,25 +282,12 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self.draw(self.frame)  # a field shows what was refused
         super().tell(without_remedies(message), good)
 
-    def resume(self) -> None:
-        super().resume()
-        if self._watch is None and self.served:
-            self._watch = pn.state.add_periodic_callback(self._look, WATCH)  # type: ignore[arg-type]
+    @property
+    def follows_a_file(self) -> bool:
+        return True
 
-    def leave(self) -> None:
-        super().leave()
-        if self._watch is not None:
-            self._watch.stop()
-            self._watch = None
-
-    async def _look(self) -> None:
-        """Show what a driver, a script or another tab has written meanwhile."""
-        if (frame := self.frame) is not None and not self.working:
-            with contextlib.suppress(InputError):  # the visitor's next action will say so
-                if await asyncio.to_thread(self._is_outdated, frame) and frame is self.frame:
-                    self.live.request()
-
-    def _is_outdated(self, frame: StudyFrame) -> bool:
+    def is_outdated(self, frame: StudyFrame) -> bool:
+        """Whether a driver, a script or another tab has written meanwhile."""
         shown = self.state.session.study(frame.settings.study).store
         return shown.records is not frame.records or shown.driven != frame.driven
 
@@ -313,10 +302,26 @@ class StudyPage(Page[StudyState, StudyFrame]):
         n, seed, method = self.state.batch, self.state.seed, self.state.method
         self._do(lambda key: self.state.session.suggest(key, n, seed, repeats, method))
 
+    def _rehearse(self) -> None:
+        assert self.frame is not None
+        fit = self.frame.fit
+
+        def kept() -> str:
+            assert fit is not None
+            emulated(fit.model)  # which may refuse it
+            return library.add_emulator(fit.model, fit.training.key + fit.model.name.encode())
+
+        self.act(kept, lambda key: self.go("explore", emulator=key, function="emulator"))
+
     def _profile(self, frame: StudyFrame) -> None:
         assert isinstance(frame.answer, OptimumAnswer)
         self.state.output = frame.records.named("output").index(frame.answer.aims.outputs[0]) + 1
         self.state.place(dict(zip(frame.records.space.names, frame.answer.point.tolist(), strict=True)))
+
+    def _type_value(self, _: int, name: str, text: str) -> None:
+        if (value := numbers.alone(text)) is None or not math.isfinite(value):
+            return self.tell(f"{name} was not changed: {text[:40]!r} is not a number. Write it like 1234.5.")
+        return self.state.move(name, value)
 
     def _set_goal(self, change: Callable[[str], Outcome]) -> None:
         def work(key: str) -> Outcome:
@@ -332,9 +337,13 @@ class StudyPage(Page[StudyState, StudyFrame]):
     def _edit(self, label: str, change: Callable[[Records], Records], message: str = "") -> None:
         self._do(lambda key: self.state.session.edit(key, label, change, message))
 
-    def _set_column(self, name: str, field: str, value: Any) -> None:
-        label = f"the change to {name}" if name else "the new output"
-        self._edit(label, lambda now: edits.column(now, name, field, value))
+    def _set_column(self, name: str, field: str, value: Any, *others: str) -> None:
+        def change(now: Records) -> Records:
+            for each in (name, *others):
+                now = edits.column(now, each, field, value)
+            return now
+
+        self._edit(f"the change to {joined([name, *others], most=3)}" if name else "the new output", change)
 
     def _set_rule(self, number: int, _: str, text: str) -> None:
         self._edit(f"the change to rule {number}", lambda now: edits.rule(now, number, text))
@@ -366,7 +375,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self.board(sheets.Continue, self._set_run).show(frame)
         elif isinstance(frame.content, Profile):
             logs = tuple(records.space.inputs[j].log for j in frame.content.inputs)
-            self.board(plots.Profiler, logs, self.state.move).show(frame)
+            self.board(Profiler, logs, len(frame.content.rows), self.state.move, self._type_value).show(frame)
             self.state.settle(frame)
         else:
             self.board(plots.AnalysisPlots, self._set_run).show(frame)
