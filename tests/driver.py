@@ -27,14 +27,14 @@ def chromium():
 
 
 @contextlib.contextmanager
-def serving(way, log, *arguments, port=0):
+def serving(way, log, *arguments, port=0, root=ROOT):
     """The app's URL, by default on a free loopback port. The server writes to the file `log`."""
     with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     command, path = COMMANDS[way]
     with log.open("w") as output:
         process = subprocess.Popen(
-            [*command, *arguments, "--port", str(port)], cwd=ROOT, stdout=output, stderr=output
+            [*command, *arguments, "--port", str(port)], cwd=root, stdout=output, stderr=output
         )
     try:
         for _ in range(600):

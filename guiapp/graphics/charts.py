@@ -12,6 +12,7 @@ from bokeh.plotting import figure
 from guiapp import resources
 from guiapp.core.checks import Array
 from guiapp.graphics import theme
+from guiapp.graphics.inline import inline
 
 X, Y, VALUE = "{x}", "{y}", "{value}"  # as labels of a hover, they stand for what `name_axes` is given
 _OURS = "labelled hover"  # its tags hold its labels as they were given
@@ -81,19 +82,10 @@ def source(*columns: str) -> models.ColumnDataSource:
     return models.ColumnDataSource({name: [] for name in columns}, syncable=False)
 
 
-def add(plot: Any, data: models.ColumnDataSource, glyph: Any) -> Any:
-    """Draw a glyph. Unlike the plot's own methods, this makes no copies of it for selecting and muting."""
-    renderer = models.GlyphRenderer(
-        data_source=data, glyph=glyph, selection_glyph=None, nonselection_glyph=None, muted_glyph=None
-    )
-    plot.renderers.append(renderer)
-    return renderer
-
-
 def fill(target: models.ColumnDataSource, **columns: Any) -> None:
     """Replace the data; with no columns, empty it."""
     if columns or any(map(len, target.data.values())):
-        target.data = columns or {name: [] for name in target.data}
+        target.data = {name: inline(columns.get(name, [])) for name in columns or target.data}
 
 
 def fill_rows(target: models.ColumnDataSource, rows: Iterable[Sequence[Any]]) -> None:
@@ -219,6 +211,18 @@ def set_text(part: Any, field: str, text: str) -> None:
         setattr(part, field, models.PlainText(text))
 
 
+def _thin(plots: Sequence[Any]) -> None:
+    """Drop the models that these plots never use, and share those that are alike.
+
+    Bokeh walks through all of a page's models for every message, whether it comes or goes.
+    """
+    every, union = models.AllIndices(), models.UnionRenderers()
+    for plot in plots:
+        for renderer in plot.renderers:
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+            renderer.view.filter, renderer.data_source.selection_policy = every, union
+
+
 def grid(*rows: Sequence[Any]) -> models.GridBox:
     """Plots in rows of equal cells, which they fill. One that stands in several cells spans them."""
     cells = np.array([[plot.id for plot in row] for row in rows])
@@ -227,6 +231,7 @@ def grid(*rows: Sequence[Any]) -> models.GridBox:
         places = np.argwhere(cells == plot.id)
         spans = np.ptp(places, axis=0) + 1
         children.append((plot, *places.min(0).tolist(), *spans.tolist()))
+    _thin([plot for plot, *_ in children if isinstance(plot, models.Plot)])
     cell = "minmax(0, 1fr)"
     return models.GridBox(
         children=children,

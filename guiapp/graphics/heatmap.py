@@ -13,6 +13,7 @@ from bokeh.transform import transform
 
 from guiapp.core.checks import Array
 from guiapp.graphics import charts
+from guiapp.graphics.inline import inline
 
 LINES = 10  # at most, on the map of a function
 _BAR = {
@@ -80,9 +81,7 @@ class Heatmap:
         )
         data = self._data = charts.source("image", "levels", "x", "y", "dw", "dh")
         smooth = models.CustomJSTransform(args={"data": data}, v_func=charts.script("smooth", _SMOOTH))
-        image = charts.add(
-            plot, data, models.Image(image=transform("image", smooth), color_mapper=self.mapper)
-        )
+        image = plot.add_glyph(data, models.Image(image=transform("image", smooth), color_mapper=self.mapper))
         xs, ys = (
             models.CustomJSTransform(
                 args={"data": data, "smooth": smooth, "axis": axis},
@@ -91,7 +90,7 @@ class Heatmap:
             for axis in (0, 1)
         )
         self._lines = models.MultiLine(xs=transform("image", xs), ys=transform("image", ys), line_width=0.8)
-        charts.add(plot, data, self._lines)
+        plot.add_glyph(data, self._lines)
         self.paint(palette)
         ticker = models.LogTicker(mantissas=[1]) if log else models.BasicTicker(desired_num_ticks=4)
         self.bar = models.ColorBar(color_mapper=self.mapper, formatter=charts.ticks(), ticker=ticker, **_BAR)
@@ -114,11 +113,12 @@ class Heatmap:
         low, high = float(scale.low), float(scale.high)
         if high - low <= 1e-10 * abs(high):
             low, high, scale = low - (abs(low) or 1) * 0.05, high + (abs(high) or 1) * 0.05, ColourScale(0, 0)
-        if self._drawn[:2] != before[:2]:
-            self.mapper.update(low=low, high=high)
-            charts.show_box(self.plot, box)
         # Seven digits halve the message, and are enough unless the values share their first three.
         is_plain = high - low > 1e-3 * abs(high) and 1e-30 < high - low < 1e30
+        image = inline(values.astype(np.float32 if is_plain else float))
+        if self._drawn[:2] == before[:2]:
+            return self._data.data.update(image=[image])  # which sends this column alone
+        self.mapper.update(low=low, high=high)
+        charts.show_box(self.plot, box)
         (x, y), (dw, dh) = box[:, 0].tolist(), np.ptp(box, axis=1).tolist()
-        image = values.astype(np.float32 if is_plain else float)
         charts.fill(self._data, image=[image], levels=[list(scale.levels)], x=[x], y=[y], dw=[dw], dh=[dh])

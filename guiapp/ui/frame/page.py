@@ -13,11 +13,7 @@ from markdown_it import MarkdownIt
 
 from guiapp.core.checks import InputError
 from guiapp.core.wording import joined
-from guiapp.ui.frame import (
-    jobs,
-    load,
-    panel_patches,  # noqa: F401  (importing it applies them)
-)
+from guiapp.ui.frame import jobs, load
 from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.controls import controls, setting
 from guiapp.ui.frame.live import Live, explained
@@ -81,6 +77,7 @@ class Page(Generic[S, F]):
         self._boards: dict[Any, tuple[Any, Any]] = {}
         self._acting = asyncio.Lock()
         self._watch: Any = None
+        self._described: tuple[Any, list[dict[str, Any]]] = None, []
         state.param.watch(self._changed, [*state.settings(), "changed"])
 
     def heading(self) -> tuple[str, str]:
@@ -143,7 +140,7 @@ class Page(Generic[S, F]):
             "page": {"key": self.key, "question": question, "lead": lead, "done": self.completed},
             "memory": self.state.memory(),
             "help": _help(inspect.getfile(type(self))),
-            "settings": controls(self.state),
+            "settings": self._controls(),
             "tools": [button.described() for button in self.tools()],
             "buttons": [button.described() for button in self.toolbar()],
             "result": {
@@ -164,6 +161,13 @@ class Page(Generic[S, F]):
             },
             "progress": {"working": self.working, "share": self._progress, "current": self._current},
         }
+
+    def _controls(self) -> list[dict[str, Any]]:
+        """Frames under the same settings have the same controls, once the first has been drawn."""
+        key = self.state.values(), getattr(self.frame, "settings", self.frame)
+        if key != self._described[0]:
+            self._described = key, controls(self.state)
+        return self._described[1]
 
     @property
     def _current(self) -> bool:

@@ -1,9 +1,11 @@
-"""Repairs to Panel itself, made once when the app is imported."""
+"""All that uses Panel's private names. If an upgrade drops one, its repair or shortcut just lapses."""
 
 import logging
 from typing import Any
 
+from panel.custom import JSComponent
 from panel.io import document
+from panel.io.state import set_curdoc
 from tornado.websocket import WebSocketClosedError
 
 _send_queued: Any = getattr(document, "_dispatch_msgs", None)
@@ -19,6 +21,23 @@ async def _send_all_queued(doc: Any) -> None:
     if doc in document._WRITE_MSGS:
         document._WRITE_BLOCK[doc] = True
     await _send_queued(doc)
+
+
+class PlainDataComponent(JSComponent):
+    """A component whose own parameters are plain data, which only the server changes.
+
+    It skips Panel's busy indicator and its search for nested models, which take a tenth of a step's time.
+    """
+
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        with set_curdoc(doc):
+            getattr(self, "_process_event", lambda event: self._handle_msg(event.data))(event)
+
+    def _update_model(self, events: Any, msg: Any, root: Any, model: Any, *rest: Any, **more: Any) -> None:
+        if hasattr(model, "data") and msg.keys().isdisjoint(JSComponent.param):
+            model.data.update(**msg)
+        else:
+            super()._update_model(events, msg, root, model, *rest, **more)
 
 
 def _is_a_fault(record: logging.LogRecord) -> bool:

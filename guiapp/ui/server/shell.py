@@ -97,8 +97,14 @@ class Shell:
         guide, stage = self._guided(), [page.stage] if page.stage is not None else []
         if self.window.stage.objects != stage:
             self.window.stage.objects = stage
+        parts = page.parts() | {
+            "lesson": guide.card() if guide else {},
+            "url": self.url,
+            "heard": self._heard,
+        }
+        # Param's own comparison is many times slower.
         self.window.param.update(
-            **page.parts(), lesson=guide.card() if guide else {}, url=self.url, heard=self._heard
+            {name: part for name, part in parts.items() if part != getattr(self.window, name)}
         )
 
     def _hear(self, message: dict[str, Any]) -> None:

@@ -10,7 +10,6 @@ from urllib.parse import quote
 import jinja2
 import panel as pn
 import param
-from panel.custom import JSComponent
 from panel.io.resources import BASE_TEMPLATE, LOCAL_DIST
 
 from guiapp import resources
@@ -18,12 +17,13 @@ from guiapp.core.checks import InputError
 from guiapp.graphics import theme
 from guiapp.study.reading.table import File
 from guiapp.ui.frame.buttons import Download
+from guiapp.ui.frame.panel_patches import PlainDataComponent
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.pages import TABS
 from guiapp.ui.server import library
 
 
-class Window(JSComponent):
+class Window(PlainDataComponent):
     """Carries the page's data to the browser, and the browser's messages back.
 
     Each parameter is plain data, from which assets/scripts/window.js draws one part of the page with native

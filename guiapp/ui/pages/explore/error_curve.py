@@ -1,9 +1,11 @@
 """The plot of error against number of runs, for the current attempt and the earlier ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 
+import numpy as np
 from bokeh.core.properties import value
+from bokeh.transform import factor_cmap
 
 from guiapp.core.problems.validation import MEASURES
 from guiapp.graphics import charts, theme
@@ -35,10 +37,11 @@ class ErrorCurve:
         plot = self.plot = charts.chart("Prediction error", "runs", "RMSPE", y_axis_type="log")
         plot.xaxis.ticker.min_interval = 1
         self._lines = charts.source("xs", "ys", "colour", "dash", "width", "label")
-        self._dots, self._changes = charts.source("x", "y", "colour", "by"), charts.source("x", "y", "words")
+        self._dots, self._changes = charts.source("x", "y", "by"), charts.source("x", "y", "words")
         look = {"color": "colour", "line_dash": "dash", "line_width": "width", "legend_field": "label"}
         lines = plot.multi_line("xs", "ys", source=self._lines, **look)
-        dots = plot.scatter("x", "y", source=self._dots, size=4, color="colour")
+        colours = factor_cmap("by", [COLOURS[by] for by in CHOOSERS], list(CHOOSERS.values()))
+        dots = plot.scatter("x", "y", source=self._dots, size=4, color=colours, line_color=None)
         mark = {
             "marker": "diamond",
             "size": 13,
@@ -49,19 +52,16 @@ class ErrorCurve:
         marks = plot.scatter("x", "y", source=self._changes, legend_label="New model", **mark)
         charts.legend(plot, glyph_height=18)
         plot.frame_align = {"bottom": False}  # so that a long legend does not shrink the maps beside it
-        self._mark_key = plot.legend[0].items[-1]
+        self._mark_key, self._labelled = plot.legend[0].items[-1], tuple[object, ...]()
         charts.hover(plot, [dots], {"runs": "@x", charts.Y: "@y", "chosen by": "@by"})
         charts.hover(plot, [lines], {"attempt": "@label"}, attachment="above")
         charts.hover(plot, [marks], {"new in the model": "@words"}, attachment="below")
 
     def show(self, latest: Attempt, s: Settings) -> None:
         measure = MEASURES[s.measure]
-        self.plot.title.text = measure.title
-        charts.name_axes(self.plot, "runs", measure.name)
-
         known = {attempt: attempt.errors(s) for attempt in (*latest.earlier, latest)}
 
-        def errors(attempt: Attempt, sizes: list[int]) -> list[float]:
+        def errors(attempt: Attempt, sizes: Iterable[int]) -> list[float]:
             return [max(known[attempt][size], measure.floor) for size in sizes]
 
         rows = [
@@ -75,14 +75,17 @@ class ErrorCurve:
                 for by, sizes in reversed(list(pieces(attempt)))
             ]
         charts.fill_rows(self._lines, rows)
-        points = [(n, *errors(latest, [n]), COLOURS[p.by], CHOOSERS[p.by]) for n, p in latest.curve.items()]
-        charts.fill_rows(self._dots, points)
+        x, y = np.array([list(latest.curve), errors(latest, latest.curve)])
+        charts.fill(self._dots, x=x, y=y, by=[CHOOSERS[point.by] for point in latest.curve.values()])
         news = [
             (size, *errors(attempt, [size]), words)
             for attempt in (*latest.earlier, latest)
             for size, words in changes(attempt).items()
         ]
-        charts.fill_rows(self._changes, news)
         own = list(changes(latest).values())
-        label = value(own[-1][0].upper() + own[-1][1:] if own and len(own[-1]) < 24 else "New model")
-        self._mark_key.update(visible=bool(news), label=label)
+        label = own[-1][0].upper() + own[-1][1:] if own and len(own[-1]) < 24 else "New model"
+        if (measure, news, label) != self._labelled:
+            self._labelled, self.plot.title.text = (measure, news, label), measure.title
+            charts.fill_rows(self._changes, news)
+            self._mark_key.update(visible=bool(news), label=value(label))
+            charts.name_axes(self.plot, "runs", measure.name)

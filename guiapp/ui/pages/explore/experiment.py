@@ -78,6 +78,10 @@ class Experiment:
         self._history: list[Attempt] = []
         self._shelved: dict[tuple, list[Attempt]] = {}  # the history of each test function
         self._dragging = False
+        self._analysed: tuple[Attempt, Settings, Analysis] | None = None  # of the latest attempt
+        self._foreseen: tuple[Attempt, tuple[Attempt, Settings, Analysis] | None] | None = (
+            None  # and of its step
+        )
 
     @property
     def attempt(self) -> Attempt:
@@ -94,6 +98,8 @@ class Experiment:
 
         Except during a drag, the result depends only on the runs and the settings.
         """
+        if self._analysed and self._analysed[:2] == (self.attempt, s):
+            return self._analysed[2]
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n, test = len(attempt.X), held_out(s.subject.truth)
         kernel, nugget = s.kernel_for(n), s.nugget_for(n)
@@ -116,17 +122,22 @@ class Experiment:
         curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
         curve[n] = attempt.point(s, predicted, n, attempt.changed_by)
         self._history[-1] = replace(attempt, curve=curve, fitted=(model.kernel, model.nugget))
-        return recalled((key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen, size_of(n))
+        analysis = recalled(
+            (key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen, size_of(n)
+        )
+        self._analysed = self.attempt, s, analysis
+        return analysis
 
     def foresee(self, s: Settings) -> None:
         """Compute and cache the next step while the visitor looks at this one. The history is unchanged."""
-        history = list(self._history)
+        history, analysed = list(self._history), self._analysed
         try:
             with suppress(InputError):  # the real step will report the error
                 self.step(s)
                 self.analyse(s)
+                self._foreseen = history[-1], self._analysed
         finally:
-            self._history[:] = history
+            self._history[:], self._analysed = history, analysed
 
     def _push(self, attempt: Attempt) -> None:
         self._dragging = False
@@ -180,7 +191,12 @@ class Experiment:
                 self._history[-1] = replace(self.attempt, origin=origin, carried=True)
 
     def step(self, s: Settings) -> None:
-        self._add(self.analyse(s).best, s, s.criterion)
+        before, after = self._foreseen or (None, None)
+        if after and (before, after[1]) == (self.attempt, s):
+            self._push(after[0])
+            self._analysed = after
+        else:
+            self._add(self.analyse(s).best, s, s.criterion)
 
     def click(self, s: Settings, function: tuple, position: Array, on_a_run: bool) -> None:
         """Remove the run at this position of the plots, or add one there."""

@@ -108,7 +108,7 @@ def _maps(s: Settings, analysis: Analysis, truth: Array) -> tuple[Array, Predict
     pixels = _slice(s, size := PIXELS[len(axes)])
     prediction = model.emulator.predict(pixels)
     # A score can cost as much as hundreds of predictions. It needs four pixels from one run to the next.
-    side = size if len(axes) == 1 or s.criterion == "mi" else int(np.clip(4 * len(model.X) ** 0.5, 21, size))
+    side = size if len(axes) == 1 or s.criterion == "mi" else int(np.clip(4 * len(model.X) ** 0.5, 19, size))
     query = Query(
         model.emulator,
         model.space,

@@ -32,6 +32,7 @@ class ExploreState(Settings):
         self._actions: deque[Action] = deque()
         self._snapshot: Settings | None = None
         self.link = ""  # the displayed runs, encoded for the URL
+        self.param.watch(lambda *_: setattr(self, "_snapshot", None), self.settings())
         self.earlier: list[str] = []  # the link of each earlier attempt
 
     @param.depends("function", "formula", "inputs", "emulator", watch=True)
@@ -93,8 +94,7 @@ class ExploreState(Settings):
         self._actions.clear()
 
     def frames(self) -> Frames:
-        if self._snapshot is None or self._snapshot.values() != self.values():  # a copy takes some 3 ms
-            self._snapshot = self.copy()
+        self._snapshot = self._snapshot or self.copy()  # a copy takes some 3 ms
         return self._advance(self._snapshot)
 
     def _requests(self, s: Settings) -> Iterator[Action]:
@@ -104,7 +104,7 @@ class ExploreState(Settings):
         settings.
         """
         with suppress(IndexError):
-            while self.values() == s.values():
+            while self._snapshot is s:
                 yield self._actions.popleft()
 
     def _advance(self, s: Settings) -> Frames:
