@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from guiapp.core.designs.race import Entry, Racer
-from guiapp.core.problems import tsunami, validation
+from guiapp.core.problems import PROBLEMS, tsunami, validation
 
 FIELD = {
     "MICE": ("mice", 150),
@@ -34,7 +34,9 @@ if __name__ == "__main__":
     print("| Design | RMSPE (%) | Largest error (%) |\n| --- | --- | --- |")
     with ProcessPoolExecutor() as pool:
         for label, (method, m) in FIELD.items():
-            racers = [Racer(Entry("tsunami", method, RUNS, seed, candidates=m)) for seed in range(SEEDS)]
+            racers = [
+                Racer(Entry(PROBLEMS["tsunami"], method, RUNS, seed, candidates=m)) for seed in range(SEEDS)
+            ]
             errors = 100 * np.array(list(pool.map(last_lap, racers)))
             cells = (f"{each.mean():.2f} ± {each.std(ddof=1) / SEEDS**0.5:.2f}" for each in errors.T)
             print(f"| {label} | {' | '.join(cells)} |", flush=True)

@@ -20,6 +20,10 @@ COMMANDS = {
 }
 VIEWS = "[...Bokeh.index.query((view) => view.model.type == 'Figure')]"
 FRAMES = "Number(document.body.dataset.frames)"  # that the current page has painted
+SETTLE = """async () => {
+  for (let calm = 0; calm < 3; calm = Bokeh.index.roots.every((view) => view.has_finished()) ? calm + 1 : 0)
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+}"""
 
 
 def chromium():
@@ -75,6 +79,18 @@ class Tab:
     def wait_until_done(self):
         self.wait_for_a_frame()
         self.page.wait_for_function("!document.body.classList.contains('working')", timeout=120_000)
+
+    def settle(self):
+        """Wait until the plots have been laid out and painted."""
+        self.page.evaluate(SETTLE)
+
+    def take(self, step):
+        """Take a lesson's step, and wait for all that it starts."""
+        with self.repainting():
+            self.page.locator("#lesson").get_by_role("button", name=step.text).click()
+        self.sees(step.then)
+        expect(self.button("Pause")).to_be_hidden(timeout=90_000)
+        self.wait_until_done()
 
     def frames(self):
         """How many frames the current page has painted."""

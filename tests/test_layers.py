@@ -67,7 +67,13 @@ def borrowed(source):
 def test_no_module_uses_anothers_underscore_names():
     assert borrowed("from a import _b\nc._d(_e=1)\nself._f = self._g\nh._f") == {"_b", "_d", "_e", "_g"}
     python = {"_replace", "_asdict", "_fields", "_field_defaults", "_exit"}  # public in the standard library
-    panel = {"_send_msg", "_dispatch_msgs", "_WRITE_BLOCK", "_WRITE_MSGS"}  # see docs/architecture.md
+    panel = {
+        "_send_msg",
+        "_dispatch_msgs",
+        "_WRITE_BLOCK",
+        "_WRITE_MSGS",
+        "_handle_msg",
+    }  # see docs/architecture.md
     found = {
         module_of(path): borrowed(path.read_text(encoding="utf-8")) - python - panel
         for path in PACKAGE.rglob("*.py")

@@ -21,6 +21,7 @@ from guiapp import InputError, Study
 from guiapp.cli import main
 from guiapp.core import workers
 from guiapp.core.designs.race import Entry, Racer
+from guiapp.core.problems import PROBLEMS
 from guiapp.study import store
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.running.fitter import BackgroundFitter
@@ -376,7 +377,7 @@ time.sleep(2)
 
 def test_a_race_on_a_cluster_equals_one_here(scheduler, monkeypatch):
     monkeypatch.setattr(workers, "cluster", Cluster(scheduler.scheduler_address))
-    track, entries = Track(), [Entry("branin", "alm", 14, seed) for seed in range(3)]
+    track, entries = Track(), [Entry(PROBLEMS["branin"], "alm", 14, seed) for seed in range(3)]
     track.enter(entries)
     while min(map(track.progress, entries)) < 1:
         track.advance(entries, 0.5)

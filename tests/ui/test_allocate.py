@@ -98,3 +98,9 @@ def test_a_run_of_the_plan_has_the_error_of_the_theory(settings, actual, open_pa
 def test_the_true_average_is_that_of_the_drawn_function():
     frame = next(AllocateState(view="run", kernel="matern52", window=(0.25, 0.75)).frames())
     assert_allclose(2 * np.trapezoid(frame.truth[50:151], dx=0.005), frame.average, atol=1e-3)
+
+
+def test_rounding_error_is_not_given_as_a_gap(open_page):
+    frame = open_page("allocate", window="0.3,0.7", profile="valley", budget=1000).frame
+    assert frame.sentence.endswith("no allocation on this grid can lower the risk.")
+    assert frame.figures["Optimality gap"] == "none"

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from guiapp.core.designs.race import Racer
-from guiapp.ui.pages.compare.standings import MethodResults
+from guiapp.ui.pages.compare.standings import MethodResults, _sentence
 from guiapp.ui.pages.compare.state import CompareState
 from guiapp.ui.server import workers
 
@@ -73,7 +73,7 @@ def test_a_failed_replicate_is_reported_and_the_race_goes_on(submitted, open_pag
 
 def test_a_stopped_race_stays_stopped_until_it_is_resumed(submitted):
     state = CompareState(**SMALL)
-    state.halt()
+    state.stop()
     state.target = 0.1
     (frame,) = state.frames()
     assert frame.resumable
@@ -130,3 +130,41 @@ def test_no_curve_doubles_back_in_time():
     laps = {"runs": [10, 20, 30], "rmspe": [3, 2, 1], "fitting": [1, 5, 2], "candidates": [0] * 3}
     table = {name: np.array([values], dtype=float) for name, values in laps.items()}
     assert_allclose(MethodResults("lhd", table | {"selection": np.zeros((1, 3))}).seconds(0), [1, 5, 5])
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"methods": "auto", "kernel": "auto"},
+        {"methods": "alc", "noise": 5},
+        {"methods": "sobol", "noise": 5, "kernel": "auto"},
+    ],
+    ids=str,
+)
+def test_the_python_reproduces_the_defaults_and_added_noise(settings, submitted, open_page, run_code):
+    page = open_page("compare", runs=15, replicates=1, seed=4, **settings)
+    assert_allclose(float(run_code(page)), page.frame.rows[-1][3], rtol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        ([0.0232] * 3, "A and B tie"),
+        ([0.01, 0.03, 0.05], "A and B tie"),
+        ([0.045, 0.046, 0.047], "A has a mean RMSPE of 0.023, the lowest, and B has 2 times that"),
+    ],
+)
+def test_a_winner_is_named_only_if_the_seeds_can_tell(second, words):
+    standings = {
+        name: MethodResults("alm", {"runs": np.full((3, 1), 10.0), "rmspe": np.c_[errors]})
+        for name, errors in (("A", [0.0231] * 3), ("B", second))
+    }
+    assert words in _sentence(CompareState(), standings, True)
+
+
+def test_a_race_goes_on_after_a_visit_to_other_views_and_pages(submitted, open_app):
+    shell = open_app(page="compare", view="scores", **SMALL)
+    shell.open("allocate")
+    shell.open("compare")
+    shell.page.state.view = "race"
+    assert shell.page.frame.figures == {"Replicates done": "8 of 8"}

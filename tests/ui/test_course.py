@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from bokeh.models import Div, GlyphRenderer
+from bokeh.models import Div, GlyphRenderer, Plot
 from panel.pane import Bokeh
 from scipy.spatial.distance import cdist, pdist
 
@@ -28,6 +28,7 @@ class Screen(NamedTuple):
     frame: object
     settings: dict
     text: str
+    titles: list
     marks: list  # the arrays that the plots draw
 
     @classmethod
@@ -42,7 +43,8 @@ class Screen(NamedTuple):
             frame,
             page.state.values() | {"work": page.state.query().get("point")},
             " ".join([frame.sentence, *frame.figures.values(), *frame.notes, *tables]),
-            [each for each in arrays if each.dtype.kind in "fi"],
+            [getattr(plot.title.text, "text", plot.title.text) for plot in layout.select({"type": Plot})],
+            [each for each in arrays if each.dtype.kind in "fi" and each.size],
         )
 
     def looks_like(self, other):
@@ -81,6 +83,41 @@ def imse(*frames):
     assert np.minimum(U, 1 - U).min() > 0.05
 
 
+@claim("criteria")
+def criteria(*frames):
+    (imse, mmse, entropy), largest = ([float(f.figures[k]) for f in frames] for k in ("IMSE", "Largest MSE"))
+    assert imse < mmse < entropy
+    assert np.argmin(largest) == 1
+    gaps = [cdist(geometry.grid(2, 2), frame.U).min(1) for frame in frames]
+    assert gaps[2].max() < 1e-3 < gaps[1].mean() < gaps[0].mean()
+
+
+@claim("replicates")
+def replicates(*frames):
+    exact, noisy, repeated, sloped = (np.array([side.error for side in frame.sides]) for frame in frames)
+    assert noisy / exact == pytest.approx([2, 2], rel=0.25)
+    assert all((noisy / 2 < repeated) & (repeated < noisy) & (sloped < exact))
+    misses = np.abs(frames[2].sides[0].prediction.mean - frames[2].truth)
+    assert np.sum(misses[np.abs(frames[2].pixels[:, 0] - 4) < 1.5] ** 2) > np.sum(misses**2) / 2
+
+
+@claim("average")
+def average(*frames):
+    small, large, wrong = (frame.outcomes[frame.settings.budget] for frame in frames)
+    assert large.simulated / small.simulated == pytest.approx(0.1, abs=0.02)
+    assert 2.5 < wrong.actual / wrong.claimed < 3
+    assert frames[2].outcomes[1e4].actual < wrong.actual / 2.5
+
+
+@claim("jackknife")
+def jackknife(*frames):
+    start, short, corrected = (frame.chosen.error for frame in frames)
+    assert corrected.bias < short.bias / 100
+    assert start.noise == min(start)
+    assert short.noise < corrected.noise < 2 * short.noise
+    assert corrected.mse < start.mse
+
+
 @claim("boundary")
 def boundary(first, second, _, __, both):
     def at_the_edges(score):
@@ -96,7 +133,8 @@ def boundary(first, second, _, __, both):
 
 @claim("pile-up")
 def pile_up(*frames):
-    mmse, alm = frames[-1].summaries
+    mmse, alm, boxes = frames[-1].summaries
+    assert boxes.closest > 0.15
     assert (pdist(mmse.attempt.X) < 0.06).sum() >= 3
     assert alm.closest == pdist(alm.attempt.X).min() > 0.15
     assert alm.peak < 0.75 * mmse.peak
@@ -274,6 +312,7 @@ def test_each_step_changes_one_thing_visibly_and_the_screen_supports_the_claims(
         assert len(changed) <= 1 or changed in ({"rule", "rate"}, {"view", "work"}), step.text
         assert not after.looks_like(before), step.text
         assert step.then
+        assert step.look.lower() in " | ".join(after.titles).lower(), step.text
         assert set(re.findall(FIGURE, step.then)) <= set(re.findall(FIGURE, after.text)), step.text
     assert screens[-1].looks_like(Screen.of(guide.page))
     CLAIMS[name](*(screen.frame for screen in screens))

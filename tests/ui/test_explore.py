@@ -1,21 +1,36 @@
 import itertools
+import re
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
+from bokeh.models import ColorMapper
 from numpy.testing import assert_allclose, assert_array_equal
 
 import guiapp
+from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.kernels import KERNELS
+from guiapp.core.space.geometry import density
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore import error_curve, experiment
-from guiapp.ui.pages.explore.frame import density
-from guiapp.ui.pages.explore.settings import SUBJECTS
 from guiapp.ui.pages.explore.state import ExploreState
+from guiapp.ui.pages.explore.subjects import SUBJECTS
+from guiapp.ui.server import library
 
 
 def latest(state):
     return list(state.frames())[-1]
+
+
+def reproduces(page, run_code):
+    frame, (best, rmspe, *other) = (
+        page.frame,
+        (list(map(float, line.split())) for line in run_code(page).splitlines()),
+    )
+    assert_allclose(rmspe, frame.analysis.rmspe, rtol=1e-4)
+    assert_allclose((best - frame.analysis.best[0]) / np.ptp(frame.settings.bounds, axis=1), 0, atol=1e-4)
+    assert_allclose([rmspe, *other][-1], frame.attempt.errors(frame.settings)[len(frame.rows)], rtol=1e-4)
 
 
 def test_a_link_holds_starting_runs_that_undo_brought_back_from_another_seed(open_page):
@@ -97,7 +112,7 @@ def test_each_function_keeps_its_own_runs():
     runs = latest(state).attempt.X
     state.function = "piston"
     assert latest(state).attempt.X.shape == (6, 7)
-    state.click("branin", np.zeros(2), np.ones(2))  # a late click on the plots of the old function
+    state.click(("branin",), np.zeros(2), False)  # a late click on the plots of the old function
     assert latest(state).attempt.X.shape == (6, 7)
     state.function = "branin"
     assert_array_equal(latest(state).attempt.X, runs)
@@ -105,15 +120,15 @@ def test_each_function_keeps_its_own_runs():
 
 def test_a_click_adds_a_run_in_the_slice_and_a_second_removes_it(open_page):
     page = open_page("explore", function="oscillatory4", across=4, up=2, at1=0.1, at3=0.7)
-    page._clicked(np.array([1.01, 0.3]), np.full(2, 0.01))
+    page._clicked(np.array([1.01, 0.3]), False)
     assert_allclose(page.frame.attempt.X[-1], [0.1, 0.3, 0.7, 1.0])
-    page._clicked(np.array([0.995, 0.305]), np.full(2, 0.01))
+    page._clicked(page.frame.attempt.X[-1, [3, 1]], True)
     assert len(page.frame.attempt.X) == 6
 
 
 def test_the_last_two_runs_stay(open_page):
     page = open_page("explore", start=2)
-    page._clicked(page.frame.attempt.X[0], np.ones(2))
+    page._clicked(page.frame.attempt.X[0], True)
     assert "at least 2 runs" in page.message
     page.state.step()
     assert (page.message, page.frame.figures["Runs"]) == ("", "3")
@@ -149,8 +164,100 @@ def test_the_density_integrates_to_one_and_peaks_at_the_runs(d):
 
 @pytest.mark.parametrize("function", [name for name, each in SUBJECTS.items() if not each.truth.slow])
 def test_the_python_reproduces_the_error(function, open_page, run_code):
-    page = open_page("explore", function=function, start=22, kernel="matern32")
-    assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)
+    reproduces(open_page("explore", function=function, start=22, kernel="matern32"), run_code)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *({"criterion": name, "seed": 3} for name in CHOICES),
+        {"kernel": "auto", "criterion": "auto", "start": 14},
+        {"kernel": "auto", "noise": 5, "start": 14},
+        {"kernel": "auto", "nugget": "none", "noise": 5, "start": 14},
+        {"kernel": "auto"},
+        {"function": "ar1", "lengthscales": "manual"},
+        {"formula": "sin(9*t)", "inputs": "t = 0:2", "criterion": "ei"},
+    ],
+    ids=str,
+)
+def test_the_python_reproduces_the_next_run_and_the_criterions_own_error(settings, open_page, run_code):
+    reproduces(open_page("explore", **settings), run_code)
+
+
+def test_the_default_fit_and_criterion_are_those_of_the_library():
+    frame = latest(ExploreState(kernel="auto", criterion="auto", start=15))
+    model = guiapp.fit(frame.attempt.X, frame.attempt.y, bounds=frame.settings.bounds)
+    assert_allclose(frame.prediction.sd, model.predict(frame.pixels).sd)
+    assert model.summary.removeprefix("The model is ")[:30] in frame.sentence
+    assert (frame.analysis.candidates == frame.settings.bounds[:, 0]).any()  # on the boundary too
+
+
+@pytest.mark.parametrize("function", ["branin", "forrester"])
+def test_the_scales_hold_still_while_the_uncertainty_falls(function, open_page):
+    page = open_page("explore", function=function)
+
+    def scales():
+        layout = page.stage.object
+        ranges = [plot.y_range for plot, *_ in layout.children[:-1]]
+        bars = [
+            (each.low, each.high) for each in layout.select({"type": ColorMapper}) if hasattr(each, "low")
+        ]
+        return sorted(bars), [(each.start, each.end) for each in ranges]
+
+    before, sd = scales(), page.frame.maps["sd"].max()
+    for _ in range(12):
+        page.state.step()
+    assert scales() == before
+    assert page.frame.maps["sd"].max() < sd / 3
+
+
+def test_a_step_that_was_foreseen_is_the_step_that_would_have_been_made():
+    one_by_one, at_once = ExploreState(noise=3), ExploreState(noise=3)
+    for change in ({}, {}, {"criterion": "alm"}, {}):
+        one_by_one.param.update(change)
+        one_by_one.step()
+        foreseen = latest(one_by_one)
+        at_once.param.update(change)
+        at_once.step()
+        at_once.click(("no such function",), np.zeros(2), False)  # so that nothing is foreseen
+        assert latest(at_once).rows == foreseen.rows
+
+
+def test_a_reload_brings_back_the_earlier_attempts_as_they_were(open_app):
+    shell = open_app(page="explore", noise=2)
+    state = shell.page.state
+    for change in ({"criterion": "alc"}, {"criterion": "alm", "kernel": "gaussian"}, {"criterion": "ei"}):
+        state.param.update(change)
+        state.reset()
+        for _ in range(5):
+            state.step()
+    state.view = "attempts"
+    again = open_app(**dict(parse_qsl(shell.url[1:])))
+    memory = [*shell.window.memory, "design=damaged", "function=piston"]
+    again._hear({"kind": "recall", "progress": None, "memory": memory, "count": 1})
+    assert again.page.frame.sentence == shell.page.frame.sentence
+    assert [each.name for each in again.page.frame.summaries] == [
+        each.name for each in shell.page.frame.summaries
+    ]
+    assert again.window.memory == shell.window.memory
+
+
+def test_a_studys_emulator_is_one_click_away_and_its_link_opens_no_study(open_app, run_code, tmp_path):
+    study = guiapp.Study.create({"rate": "0.01:100:log", "fuel": "gas,oil", "t": (1, 2)}, "power")
+    study.run(lambda X: [np.sin(np.log(rate)) * t + (fuel == "oil") for rate, fuel, t in X], 20)
+    study.save(tmp_path / "my.study")
+    key = library.add((tmp_path / "my.study").read_bytes(), "it")
+    shell = open_app(page="study", study=key)
+    shell.page.press("Rehearse in Explore")
+    assert (shell.page.key, key in shell.url) == ("explore", False)
+    library.path(key).unlink()
+    page = open_app(**dict(parse_qsl(shell.url[1:]))).page
+    assert page.frame.header == ["log₁₀ rate", "t", "power"]
+    fuel = re.search(r"fuel = (\w+)", page.frame.hint or page.frame.settings.subject.hint)[1]
+    points = [[10**x, fuel, t] for x, t in page.frame.attempt.X]
+    assert_allclose(page.frame.attempt.y, guiapp.Study(tmp_path / "my.study").predict(points).mean, atol=1e-6)
+    reproduces(page, run_code)
+    assert "no emulator" in open_app(page="explore", emulator="0" * 32, function="emulator").page.message
 
 
 @pytest.mark.parametrize("function", SUBJECTS)
@@ -192,7 +299,7 @@ def test_the_noise_slider_rescales_the_errors_of_the_same_runs():
 def test_a_brownian_field_of_each_order(order, lengthscales, open_page, run_code):
     page = open_page("explore", kernel="gibf", order=order, lengthscales=lengthscales, start=20, noise=1)
     assert order == "auto" or page.frame.analysis.model.kernel.order == (order, order)
-    assert_allclose(float(run_code(page)), page.frame.analysis.rmspe, rtol=1e-6)
+    reproduces(page, run_code)
 
 
 def test_the_curve_is_coloured_by_whatever_chose_each_run_and_marks_a_new_model():
@@ -201,7 +308,7 @@ def test_the_curve_is_coloured_by_whatever_chose_each_run_and_marks_a_new_model(
         state.param.update(change)
         state.step()
         latest(state)
-    state.click("branin", np.zeros(2), np.full(2, 1e-3))
+    state.click(("branin",), np.zeros(2), False)
     attempt = latest(state).attempt
     stretches = [(by, sizes[0], sizes[-1]) for by, sizes in error_curve.pieces(attempt)]
     assert stretches == [("start", 2, 6), ("alm", 6, 8), ("alc", 8, 12), ("hand", 12, 13)]
@@ -226,7 +333,7 @@ def test_a_drag_is_one_change_and_ends_on_the_fit_of_the_moved_runs():
     state = ExploreState(start=15)
     first = latest(state)
     for k in range(3):
-        state.move("branin", Move(4, np.array([k, 20.0]), k == 0, k == 2))
+        state.move(("branin",), Move(4, np.array([k, 20.0]), k == 0, k == 2))
         frame = latest(state)
     assert_allclose(frame.attempt.X[4], [2, 15], atol=1e-3)
     fresh = guiapp.fit(

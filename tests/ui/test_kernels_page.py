@@ -10,8 +10,6 @@ from guiapp.ui.pages.kernels import frame as frames
 from guiapp.ui.pages.kernels.settings import PRESETS
 from guiapp.ui.pages.kernels.state import KernelsState
 
-REACH = np.array([0.05, 0.05])
-
 
 def shown(preset=None, **settings):
     state = KernelsState(**settings)
@@ -43,13 +41,13 @@ def test_the_presets_show_what_they_claim():
 
 def test_clicks_add_and_remove_runs_and_can_be_undone(open_page):
     page = open_page("kernels", function="free", runs=1)
-    page._clicked(np.array([9.9, -1.5]), REACH)
+    page._clicked(np.array([9.9, -1.5]), False)
     assert_allclose([page.frame.X[-1, 0], *page.frame.sides[1].model.predict([9.9]).mean], [9.9, -1.5])
-    page._clicked(np.array([page.frame.X[0, 0], 0]), REACH)
-    page._clicked(np.array([9.9, 0]), REACH)
+    page._clicked(np.array([page.frame.X[0, 0], 0]), True)
+    page._clicked(np.array([page.frame.X[0, 0], 0]), True)
     assert (page.frame.figures["Runs"], "needs a run" in page.message) == ("1", True)
     page.state.function = "branin"
-    page._clicked(np.array([9.9, 3.0]), REACH)
+    page._clicked(np.array([9.9, 3.0]), False)
     assert_allclose(page.frame.y[-1], page.state.problem([[9.9, 3]]))
     page.state.function = "free"
     page.state.undo()

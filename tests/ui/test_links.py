@@ -10,9 +10,8 @@ from reference import sample
 from guiapp.ui.frame import links
 from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.explore.attempt import CHOOSERS, SHOCKS, LinkedRuns
-from guiapp.ui.pages.explore.settings import MAX_RUNS, SUBJECTS
-
-REACH = np.full(2, 1e-3)
+from guiapp.ui.pages.explore.settings import MAX_RUNS
+from guiapp.ui.pages.explore.subjects import SUBJECTS
 
 
 def query(shell):
@@ -39,7 +38,7 @@ def test_a_link_shows_the_same_runs_and_a_damaged_one_is_named_and_skipped(setti
     shell = open_app(**settings)
     untouched = csv(shell)
     assert "design" not in query(shell)
-    shell.page._clicked(np.array(place), REACH)
+    shell.page._clicked(np.array(place), False)
     shell.page.drag(Move(1, 1.2 * np.array(place), True, True))
     friend = open_app(**query(shell))
     assert untouched != csv(friend) == csv(shell)

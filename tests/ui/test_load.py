@@ -1,7 +1,6 @@
 """A server under load: what visitors share, and what changes once it is busy."""
 
 import contextlib
-import gc
 import os
 import sys
 import threading
@@ -11,7 +10,7 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from guiapp import InputError
 from guiapp.core.checks import whole
@@ -54,20 +53,20 @@ def overload(clock, monkeypatch):
 
 
 def test_a_crowd_that_fills_a_core_makes_the_server_busy_until_it_calms_down(clock):
-    settings = gc.get_threshold(), sys.getswitchinterval()
+    interval = sys.getswitchinterval()
     assert not clock.serve(pages=2, share=1.0)
     clock.wall += 10
     assert not clock.serve(pages=20, share=0.5)
     assert clock.serve(pages=20, share=0.9)
-    assert clock.serve(pages=20, share=0.5)  # the coarser plots have lowered the load
+    assert clock.serve(pages=20, share=0.5)  # the slower Play has lowered the load
     assert not clock.serve(pages=20, share=0.2)
-    assert (gc.get_threshold(), sys.getswitchinterval()) == settings
+    assert sys.getswitchinterval() == interval
     assert clock.serve(pages=20, share=0.9)
     clock.wall += 10  # everybody has left
     assert not load.server.busy
 
 
-def test_a_busy_server_says_so_and_coarsens_only_the_maps(clock, open_page):
+def test_a_busy_server_says_so_and_gives_the_same_results(clock, open_page):
     calm = open_page("explore", seed=91)
     assert load.NOTE not in calm.parts()["result"]["notes"]
     assert clock.serve(pages=20, share=1.0)
@@ -75,9 +74,6 @@ def test_a_busy_server_says_so_and_coarsens_only_the_maps(clock, open_page):
     assert load.NOTE in busy.parts()["result"]["notes"]
     assert busy.frame.figures == calm.frame.figures
     assert_array_equal(busy.frame.analysis.best, calm.frame.analysis.best)
-    for name in ("truth", "mean", "sd"):
-        fine, coarse = calm.frame.maps[name].reshape(61, 61), busy.frame.maps[name].reshape(31, 31)
-        assert_allclose(coarse, fine[::2, ::2], atol=1e-4)
 
 
 def test_a_busy_server_uses_another_process_and_passes_on_its_errors(clock, monkeypatch):

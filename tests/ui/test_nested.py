@@ -90,3 +90,15 @@ def test_the_menu_opens_on_the_problem_and_the_bare_url_on_the_curves(open_app):
     shell.open("nested")
     assert shell.page.state.view == "problem"
     assert open_app(page="nested", replicates=10).page.frame.figures["MSE"] == "1.602e-5"
+
+
+def test_the_tables_have_the_papers_values_beside_ours(open_page):
+    page = open_page("nested", view="tables", replicates=10)
+    papers = {(row[0], row[2], row[3]): row[-1] for row in page.frame.rows}
+    assert (papers["rate", 5 * 10**7, 0.1], papers["multiplier", 6 * 10**8, 100]) == ("11/15", "5")
+    assert "<td>50</td><td>22 · 20 · " in page.stage.object.children[0][0].text
+
+
+def test_a_split_that_is_too_large_to_simulate_downloads_its_trade(open_page):
+    frame = open_page("nested", view="problem", budget=1e9, multiplier=10).frame
+    assert [frame.chosen.outer, *frame.chosen.error, frame.chosen.error.mse] in frame.rows

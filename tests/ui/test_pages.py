@@ -45,8 +45,11 @@ def random_value(state, name, rng):
         return values[rng.integers(len(values))]
     if isinstance(parameter, param.Boolean):
         return bool(rng.integers(2))
-    if name == "study":
+    if name in ("study", "emulator", "board", "teacher"):
         return ""
+    if name in ("formula", "inputs") and "formula" in state.param:
+        texts = ["speed^2 - load", "abs(speed - 1.5)"], ["speed=1:2\nload=-1e6:1e6", "load=0:1e-3\nspeed=0:9"]
+        return str(rng.choice(texts[name == "inputs"]))
     if name == "where":
         return str(rng.choice(["", "", "x, 0 <= 0"] if state.inputs.startswith("x") else [""]))
     if isinstance(parameter, param.String):

@@ -55,11 +55,25 @@ def test_running_at_the_star_brings_the_error_down(open_page, run_code):
 
 
 def test_the_runs_stay_within_their_limits(open_page):
-    page, reach = open_page("start"), np.full(2, 1e-4)
+    page = open_page("start")
     for x in np.linspace(0.001, 0.999, MAX_RUNS - 3):
-        page._clicked(np.array([x, 0]), reach)
+        page._clicked(np.array([x, 0]), False)
     assert f"up to {MAX_RUNS} runs" in page.message
     page.press("Reset")
     for x in page.frame.runs:
-        page._clicked(np.array([x, 0]), reach)
+        page._clicked(np.array([x, 0]), True)
     assert ("needs a run" in page.message, len(page.frame.runs)) == (True, 1)
+
+
+def test_undo_takes_back_a_click_a_whole_drag_or_a_reset(open_page):
+    page = open_page("start")
+    states = [page.frame.runs.tolist()]
+    page._clicked(np.array([0.7, 0]), False)
+    states.append(page.frame.runs.tolist())
+    for k, x in enumerate((0.1, 0.15, 0.2)):
+        page.drag(Move(0, np.array([x, 0]), k == 0, k == 2))
+    states.append(page.frame.runs.tolist())
+    page.press("Reset")
+    for runs in [*states[::-1], states[0]]:
+        page.press("Undo")
+        assert page.frame.runs.tolist() == runs

@@ -171,7 +171,7 @@ def test_a_driver_shows_with_its_runs_and_what_it_bars_can_be_undone_later(show)
     page._set_column("", "new", "w")
     driver = library.get(page.state.study).store
     with driver.driving():
-        assert page._is_outdated(page.frame)
+        assert page.is_outdated(page.frame)
         driver.change(lambda now: now.with_run(11, started=True, attempts=1), by_driver=True)
         page.live.request()
         assert page.frame.figures["Driver"] == "at work on run 11"
@@ -217,8 +217,8 @@ def test_numbers_have_the_digits_of_their_range_and_names_their_units(show):
     mean, low, high = numbers(r"power is (\S+) mW \(95% interval (\S+) to (\S+)\)", page.frame.sentence)
     assert low <= mean <= high
     assert mean == pytest.approx(1200 + 0.02 * 0.223**2 + 0.005, abs=1e-4)
-    plots = [plot for plot, *_ in page.stage.object.children]
-    assert [plot.title.text.text for plot in plots if plot.title.text != "Prediction through the point"] == [
+    plots = [plot for plot, *_ in page.stage[1].object.children]
+    assert [plot.title.text.text for plot in plots if "through" not in plot.title.text.text] == [
         "wavelength = 1,550.123 nm",
         "Run = 2,400,050,000",
     ]
@@ -257,3 +257,33 @@ def test_a_view_chosen_while_confirm_works_stays_on_show(show, monkeypatch, chos
     monkeypatch.setattr(page.state.session, "confirm", overtaken)
     page.press("Confirm")
     assert (page.frame.view, page.frame.records.source.confirmed) == (shown, True)
+
+
+def test_ticked_columns_take_a_role_together_and_one_undo_takes_it_back(show):
+    study = Study.create(dict.fromkeys("abcd", (0, 1)), "y")
+    study.record(X := sample(8, [[0, 1]] * 4, 0), X.sum(1))
+    page = show(study.store.records, view="data")
+    (columns,) = (each for each in page.stage.select(Sheet) if each.content["caption"] == "Columns")
+    for key, name, value in [
+        ("", "ticked", True),
+        ("a", "ticked", False),
+        ("y", "ticked", False),
+        ("c", "role", "ignored"),
+    ]:
+        columns._handle_msg({"key": key, "name": name, "value": value})
+    assert page.frame.records.named("ignored") == ["b", "c", "d"]
+    page.press("Undo")
+    assert page.frame.records.named("input") == list("abcd")
+
+
+def test_the_profiler_has_a_row_for_each_output_and_takes_a_typed_value(show):
+    page = show(made(20).store.records, view="understand")
+    fields, plots = page.stage
+    for name, text in (("a", "0,25"), ("b", "0.9"), ("b", "high")):
+        fields._handle_msg({"key": 0, "name": name, "value": text})
+    assert "'high' is not a number" in page.message
+    values = [float(note.split()[1]) for note in fields.content["notes"]]
+    assert values == pytest.approx([1 + 0.25 + 0.9, 2 + 0.25 * 0.9], abs=0.01)
+    slices = [plot for plot, *_ in plots.object.children if "=" in plot.title.text.text]
+    assert [plot.center[-1].location for plot in slices] == [0.25, 0.9] * 2
+    assert sum(len(plot.legend) for plot in slices) == 1

@@ -101,15 +101,17 @@ class PageViewer(pn.viewable.Viewer):
         pn.io.push_notebook(self._stage)  # elsewhere, Bokeh sends the plots' new data by itself
 
     def _show_widgets(self, widgets: dict[str, Any]) -> None:
-        def pane(names: list[str], **options: Any) -> pn.Param:
-            own = {name: widgets[name] | {"sizing_mode": "stretch_width"} for name in names}
-            options |= {
-                "show_name": False,
-                "display_threshold": -1,
-                "sort": lambda item: names.index(item[0]),
-            }
+        def pane(names: list[str]) -> pn.Param:
+            wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
+            own = {name: widgets[name] | wide for name in names}
             return pn.Param(
-                self.settings, parameters=names, widgets=own, sizing_mode="stretch_width", margin=0, **options
+                self.settings,
+                parameters=names,
+                widgets=own,
+                show_name=False,
+                display_threshold=-1,
+                margin=0,
+                **wide,
             )
 
         basic = [name for name in widgets if name in self.settings.SIDEBAR]

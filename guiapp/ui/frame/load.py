@@ -10,7 +10,7 @@ WINDOW = 2.0  # seconds over which the load is measured
 CROWD = 5  # pages that asked for work in that time. Fewer can fill a core too, but delay only themselves.
 # Shares of a core. A busy server does less for each visitor, so it calms down only well below the first.
 BUSY, CALM = 0.7, 0.35
-NOTE = "The server is busy, so plots may be slower and coarser."
+NOTE = "The server is busy, so plots may be slower."
 
 
 class _Request(NamedTuple):

@@ -240,6 +240,10 @@ def _code(s: Settings, runs: int) -> str:
     elif s.measure == "wrong_side":
         predicted, true = (f"({each} > {s.contour_level})" for each in ("model.predict(test).mean", "truth"))
         other = f"\nprint(np.mean({predicted} != {true}))  # the share on the wrong side"
+    # A sequential design would only guess the nugget of so few runs.
+    early = '\nhow["nugget"] = model.nugget' * (
+        s.nugget_for(runs) == "estimate" and runs < runs_to_estimate(len(s.bounds))
+    )
     # NumPy reads the seed 2**32 + k as the pair (k, 1), which is how the page seeds its candidates.
     return f"""import guiapp, numpy as np
 from scipy.stats import qmc
@@ -248,7 +252,7 @@ from scipy.stats import qmc
 runs = np.loadtxt("explore.csv", delimiter=",", skiprows=1, encoding="utf-8")  # the download
 X, y = runs[:, :-1], runs[:, -1]
 how = dict(kernel={"" if kernel == "auto" else "guiapp."}{kernel!r}, nugget={s.nugget_for(runs)!r})
-model = guiapp.fit(X, y, bounds=bounds, **how)
+model = guiapp.fit(X, y, bounds=bounds, **how){early}
 
 choosing = dict(criterion="{s.criterion}"{options}, seed=2**32 + {s.seed})
 steps = guiapp.sequential_design(f, bounds, len(X) + 1, existing=(X, y), **how, **choosing)
