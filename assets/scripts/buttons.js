@@ -13,7 +13,7 @@ function button(act) {
   element.update = (described) => {
     latest = described
     const { label, tip, primary, pressed, disabled, repeats } = described
-    if (element.textContent != label) element.textContent = label
+    if (element.textContent !== label) element.textContent = label
     Object.assign(element, {
       className: primary ? "primary" : "",
       ariaPressed: pressed,
@@ -68,14 +68,14 @@ const KINDS = {
     button(async ({ key }) => {
       await server.answered() // a setting that was just typed belongs in the link
       const { sent } = server,
-        query = server.model.buttons.find((each) => each.key == key)?.query
+        query = server.model.buttons.find((each) => each.key === key)?.query
       if (!query) return
       const link = new URL(query, location).href
       const copied = await navigator.clipboard?.writeText(link).then(
         () => true,
         () => false,
       )
-      if (sent == server.sent) tell(`${copied ? "Copied" : "Hand out this link"}: ${link}`, true, true)
+      if (sent === server.sent) tell(`${copied ? "Copied" : "Hand out this link"}: ${link}`, true, true)
     }),
 
   paste({ prompt, limit }) {
@@ -97,7 +97,7 @@ const KINDS = {
       remember("mark", recall("mark", crypto.getRandomValues(new Uint32Array(4)).join()))
       press(described, field.value, recall("mark"))
     })
-    field.onkeydown = ({ key }) => key == "Enter" && send.click()
+    field.onkeydown = ({ key }) => key === "Enter" && send.click()
     return Object.assign(make("span", { className: "row" }, field, send), { update: send.update })
   },
 
@@ -116,12 +116,12 @@ const KINDS = {
     const select = make("select", { ariaLabel: label, onchange: () => choose(key, select.value) })
     const update = ({ study, title, home }) => {
       let studies = recall("studies", [])
-      if (study && !studies.some((each) => each.key == study)) {
+      if (study && !studies.some((each) => each.key === study)) {
         const date = new Date().toLocaleString([], { dateStyle: "short", timeStyle: "short" })
         studies = [{ key: study, title, date }, ...studies]
         remember("studies", studies)
       }
-      if (select.length != studies.length + 1)
+      if (select.length !== studies.length + 1)
         select.replaceChildren(
           ...studies.map((each) => new Option(`${each.title}, ${each.date}`, each.key)),
           new Option(home, ""),

@@ -23,10 +23,10 @@ let previous = null
 addEventListener(
   "click",
   (event) => {
-    const button = event.composedPath().find((each) => each.tagName == "BUTTON")
+    const button = event.composedPath().find((each) => each.tagName === "BUTTON")
     if (event.detail < 2) previous = button
     if (!button) return
-    if (event.detail > 1 && !(button.repeats && button == previous)) return event.stopImmediatePropagation()
+    if (event.detail > 1 && !(button.repeats && button === previous)) return event.stopImmediatePropagation()
     if (!event.detail) look()
     commitTyping()
   },
@@ -38,7 +38,7 @@ addEventListener(
   "keydown",
   (event) => {
     const [target] = event.composedPath()
-    if (event.repeat && event.key == "Enter" && target.tagName == "BUTTON" && !target.repeats) event.preventDefault()
+    if (event.repeat && event.key === "Enter" && target.tagName === "BUTTON" && !target.repeats) event.preventDefault()
   },
   true,
 )

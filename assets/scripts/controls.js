@@ -2,7 +2,7 @@
 import { $, make, reconcile, server } from "kriglab/dom"
 import { definitions, termsIn } from "kriglab/glossary"
 
-const differ = (a, b) => JSON.stringify(a) != JSON.stringify(b)
+const differ = (a, b) => JSON.stringify(a) !== JSON.stringify(b)
 
 // Each kind returns its form fields, and a function that updates them from the server's description.
 const KINDS = {
@@ -50,7 +50,7 @@ const KINDS = {
   text(id, set, { line }) {
     const field = make("textarea", { id, spellcheck: false, autocapitalize: "off" })
     field.onkeydown = (event) => {
-      if (!line || event.key != "Enter") return
+      if (!line || event.key !== "Enter") return
       event.preventDefault()
       field.onchange()
     }
@@ -98,7 +98,7 @@ function create(first) {
     label = make("label", { htmlFor: id }),
     reading = make("b")
   const [fields, show] = KINDS[first.kind](id, (value) => server.send("set", { key: first.key, value }), first)
-  const inline = first.kind == "switch",
+  const inline = first.kind === "switch",
     info = make("span", { className: "info", ariaHidden: true }, "?")
   const caption = make("div", { className: "caption" }, inline && fields, make("span", {}, label, reading), info)
   const control = make("div", { className: `control ${first.kind}` }, caption, !inline && fields)
@@ -118,7 +118,7 @@ function create(first) {
 }
 
 export function drawControls(page, controls) {
-  if ($("#settings").page != page) for (const part of ["#controls", "#advanced"]) $(part).replaceChildren()
+  if ($("#settings").page !== page) for (const part of ["#controls", "#advanced"]) $(part).replaceChildren()
   $("#settings").page = page
   reconcile(
     $("#controls"),

@@ -21,7 +21,8 @@ export function reconcile(parent, items, create) {
     return child
   })
   for (const child of old.values()) if (!children.includes(child)) child.remove()
-  children.forEach((child, k) => parent.children[k] == child || parent.insertBefore(child, parent.children[k] ?? null))
+  for (const [k, child] of children.entries())
+    if (parent.children[k] !== child) parent.insertBefore(child, parent.children[k] ?? null)
 }
 
 // Run something that relies on BokehJS's internals. If an upgrade has changed them, only this feature is lost.
@@ -86,6 +87,6 @@ for (const dialog of document.querySelectorAll("dialog")) {
   dialog.prepend(make("button", { className: "icon close", ariaLabel: "Close", onclick: () => dialog.close() }, "×"))
   dialog.addEventListener("mousedown", ({ target, detail, clientX: x, clientY: y }) => {
     const { left, right, top, bottom } = dialog.getBoundingClientRect()
-    if (target == dialog && detail < 2 && (x < left || x > right || y < top || y > bottom)) dialog.close()
+    if (target === dialog && detail < 2 && (x < left || x > right || y < top || y > bottom)) dialog.close()
   })
 }

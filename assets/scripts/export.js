@@ -48,7 +48,7 @@ async function picture(svg) {
 
 $("#save").onclick = async () => {
   await server.answered(
-    () => server.model.progress.current && Number(document.body.dataset.frames) == server.model.result.frames,
+    () => server.model.progress.current && Number(document.body.dataset.frames) === server.model.result.frames,
   )
   if (server.model.result.stale) return tell("There is no figure of these settings to save.", false, true)
   const before = choice.selectedOptions[0]?.text
@@ -70,7 +70,7 @@ for (const button of dialog.querySelectorAll(".row button"))
       words = `${server.model.page.key} ${one ? nameOf(one) : ""}`.toLowerCase().match(/[\p{L}\d]+/gu)
     try {
       const svg = drawing(one ? [one] : views)
-      download(`${words.slice(0, 8).join("-")}.${button.value}`, button.value == "svg" ? svg : await picture(svg))
+      download(`${words.slice(0, 8).join("-")}.${button.value}`, button.value === "svg" ? svg : await picture(svg))
       dialog.close()
     } catch (error) {
       remark.textContent = `The figure could not be made (${error.message}). Close this, and try again.`

@@ -16,7 +16,7 @@ const pattern = new RegExp(`(?<![\\p{L}\\d_])(${words.join("|")})s?(?![\\p{L}\\d
 function* occurrences(text) {
   for (const match of text.matchAll(pattern)) {
     const { term, word } = entries.get(match[1].toLowerCase()) ?? {}
-    if (term && (!isAcronym(word) || match[1] == word))
+    if (term && (!isAcronym(word) || match[1] === word))
       yield { term, start: match.index, end: match.index + match[0].length }
   }
 }
@@ -83,8 +83,8 @@ const explains = (owner) => owner?.tip != null // as opposed to a button, which 
 
 let hovered = null
 addEventListener("pointermove", (event) => {
-  const owner = event.pointerType == "mouse" && !event.buttons ? ownerOf(event) : undefined
-  if (owner == hovered) return
+  const owner = event.pointerType === "mouse" && !event.buttons ? ownerOf(event) : undefined
+  if (owner === hovered) return
   hide()
   hovered = owner
   if (owner) timer = setTimeout(() => show(owner), explains(owner) ? 0 : DELAY)
@@ -93,7 +93,7 @@ addEventListener("click", (event) => (explains(ownerOf(event)) ? show(ownerOf(ev
 addEventListener("keydown", hide, true)
 addEventListener("wheel", hide, { passive: true })
 addEventListener("keyup", (event) => {
-  if (event.key == "Tab") show(ownerOf(event) ?? event.target.closest(".control")?.querySelector(".info"))
+  if (event.key === "Tab") show(ownerOf(event) ?? event.target.closest(".control")?.querySelector(".info"))
 })
 
 // The whole glossary.

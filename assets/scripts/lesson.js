@@ -24,7 +24,7 @@ $("#lessons").onclick = () => {
         "button",
         {
           className: isDone ? "plain done" : "plain",
-          ariaCurrent: nameOf(entry) == here || null,
+          ariaCurrent: nameOf(entry) === here || null,
           ariaDescription: isDone ? "Done" : null,
           onclick() {
             $("#course").close()
@@ -47,7 +47,7 @@ function prediction({ choices, prediction, step, revealed }) {
   const choice = (text, k) =>
     make(
       "button",
-      { name: `choice ${k}`, ariaPressed: k == prediction, onclick: () => server.send("predict", { choice: k }) },
+      { name: `choice ${k}`, ariaPressed: k === prediction, onclick: () => server.send("predict", { choice: k }) },
       text,
     )
   return [make("div", { className: "choices" }, choices.map(choice))]
@@ -64,7 +64,7 @@ function trial({ steps, step, tried }, seen) {
             {
               name: `step ${k}`,
               className: tried.includes(k) ? "tried" : "",
-              ariaCurrent: k == step ? "step" : null,
+              ariaCurrent: k === step ? "step" : null,
               ariaDisabled: waits || null,
               onclick: () => waits || server.send("try", { step: k }),
             },
@@ -87,7 +87,7 @@ function answer({ ready, revealed, choices, prediction, answer, notice }, next, 
         ),
     ]
   const verdict =
-    answer == prediction
+    answer === prediction
       ? make("b", { className: "right" }, "You were right. ")
       : make("b", {}, `Not quite. ${choices[answer]}. `)
   return [
@@ -107,7 +107,7 @@ export function drawLesson(card) {
   document.body.classList.toggle("teaching", !!card.name)
   if (!card.name) return section.replaceChildren()
   if (card.revealed) markDone({ lesson: card.name })
-  const place = course.findIndex(({ lesson }) => lesson == card.name),
+  const place = course.findIndex(({ lesson }) => lesson === card.name),
     seen = new Set()
   const [back, next] = place < 0 ? [] : [course[place - 1], course[place + 1]] // a new file is listed after a reload
   const way = (label, entry) =>
@@ -136,14 +136,14 @@ export function drawLesson(card) {
       ...answer(card, next, seen),
     ].filter(Boolean),
   )
-  const isNew = card.name != before.name,
+  const isNew = card.name !== before.name,
     wanted = focused || (isNew && "title")
-  ;[...section.querySelectorAll("*")].find((each) => each.name == wanted)?.focus({ preventScroll: true })
+  ;[...section.querySelectorAll("*")].find((each) => each.name === wanted)?.focus({ preventScroll: true })
   if (isNew) for (const part of [window, section, $("#side")]) part.scrollTo(0, 0)
   else if (card.revealed && !before.revealed) section.lastChild.scrollIntoView({ block: "nearest" })
-  else if (card.step != before.step)
+  else if (card.step !== before.step)
     section.querySelector("[aria-current]")?.parentElement.scrollIntoView({ block: "nearest" })
-  if (!isNew && card.step != before.step) looking = true
+  if (!isNew && card.step !== before.step) looking = true
 }
 
 // On a phone the plots are stacked, so the one that a step changes is brought into view once it is painted.

@@ -13,7 +13,7 @@ STYLE.replaceSync(`
   .corner button:hover { background: var(--wash); color: var(--accent); }
   .corner svg { display: block; fill: none; stroke: currentColor; stroke-width: 1.5; }
   :host(:popover-open) .corner { zoom: 1.6; }
-  canvas { clip-path: inset(1px); } /* Bokeh leaves old paint on its outermost pixels */
+  canvas { clip-path: inset(2px); } /* Bokeh leaves old paint on its outermost pixels */
   .bk-events { touch-action: pan-y !important; } /* on a phone, a finger on a plot scrolls the page */
   .bk-events:focus-visible { outline: 2px solid var(--accent) !important; outline-offset: -2px; }
   .cursor { position: absolute; z-index: 4; width: 1.3rem; height: 1.3rem; translate: -50% -50%; border: 2px solid #d55e00; border-radius: 50%; box-shadow: 0 0 0 1px white; pointer-events: none; }
@@ -22,7 +22,8 @@ const ICONS = { Enlarge: "M7 1h4v4M11 1 7 5M5 11H1V7M1 11l4-4", Shrink: "M2 2l8 
 
 export function figures() {
   const place = (view) => view.el.getBoundingClientRect()
-  const all = optional("access to the plots", () => [...Bokeh.index.query((view) => view.model.type == "Figure")]) ?? []
+  const all =
+    optional("access to the plots", () => [...Bokeh.index.query((view) => view.model.type === "Figure")]) ?? []
   const views = all.filter((view) => view.el.isConnected && view.model.visible)
   return views.sort((a, b) =>
     Math.abs(place(a).top - place(b).top) > 40 ? place(a).top - place(b).top : place(a).left - place(b).left,
@@ -32,7 +33,7 @@ export function figures() {
 const plain = (label) => label?.text ?? label ?? ""
 const titleOf = ({ model }) => plain(model.title?.text).replaceAll("\n", " ")
 export const nameOf = (view) => titleOf(view) || plain(view.model.below[0]?.axis_label) || "Plot"
-const legendsOf = (view) => [...view.renderer_views.values()].filter((each) => each.model.type == "Legend")
+const legendsOf = (view) => [...view.renderer_views.values()].filter((each) => each.model.type === "Legend")
 
 export function wordsOf(view) {
   const axes = [...view.model.below, ...view.model.left, ...view.model.right].map((each) => plain(each.axis_label))
@@ -54,7 +55,7 @@ function fit(view) {
   const { model, frame, bbox } = view,
     title = model.title
   const room = bbox.width - frame.bbox.left - view.corner.getBoundingClientRect().width + 4
-  if (typeof title?.text == "string" && room > 0) {
+  if (typeof title?.text === "string" && room > 0) {
     ruler.font = `bold ${title.text_font_size} Helvetica, Arial, sans-serif`
     const lines = []
     for (const word of titleOf(view).split(" ")) {
@@ -63,11 +64,11 @@ function fit(view) {
       else lines.push(word)
     }
     // Bokeh builds the new text later and does not notice that its size has changed, so ask for a layout.
-    if (lines.join("\n") != title.text || lines.length != (view.lines ?? 1)) setTimeout(() => relayout(view))
+    if (lines.join("\n") !== title.text || lines.length !== (view.lines ?? 1)) setTimeout(() => relayout(view))
     title.setv({ text: lines.join("\n") }, { sync: false })
     view.lines = lines.length
   }
-  for (const legend of legendsOf(view).filter((each) => each.model.orientation == "horizontal")) {
+  for (const legend of legendsOf(view).filter((each) => each.model.orientation === "horizontal")) {
     const { label_text_font_size, glyph_width, label_standoff, spacing } = legend.model
     ruler.font = `${label_text_font_size} Helvetica, Arial, sans-serif`
     const margin = legend.entries.length ? parseFloat(getComputedStyle(legend.entries[0].glyph.el).marginLeft) : 0
@@ -75,7 +76,7 @@ function fit(view) {
       .filter(({ item }) => item.visible)
       .map(({ label }) => ruler.measureText(label).width + glyph_width + 2 * margin + label_standoff + spacing)
     const needed = (n) =>
-      widths.slice(0, n).reduce((sum, _, k) => sum + Math.max(...widths.filter((_, j) => j % n == k)), 0)
+      widths.slice(0, n).reduce((sum, _, k) => sum + Math.max(...widths.filter((_, j) => j % n === k)), 0)
     let ncols = widths.length
     while (ncols > 1 && needed(ncols) > bbox.width - frame.bbox.left) ncols--
     legend.model.setv({ ncols: ncols < widths.length ? ncols : "auto" }, { sync: false })
@@ -85,7 +86,7 @@ function fit(view) {
 function enlarge(view, button) {
   const { el, model } = view
   el.ontoggle = ({ newState }) => {
-    const open = newState == "open"
+    const open = newState === "open"
     if (!open) el.popover = null
     for (const part of model.references()) {
       zooms.set(part, open && !phone.matches ? ENLARGED : 1)
@@ -128,7 +129,7 @@ function refresh(view) {
   if (!view.corner.isConnected) view.shadow_el.append(view.corner)
   // The width of the tick labels is left out: it changes with each frame, and the plots should hold still.
   const state = `${view.bbox.width} ${view.bbox.height} ${view.frame.bbox.top} ${scaleOf(view.model)} ${plain(view.model.title?.text)} ${wordsOf(view)}`
-  if (state == view.fitted) return
+  if (state === view.fitted) return
   view.fitted = state
   label(view)
   setTimeout(() => view.el.isConnected && optional("wrapped titles and legends", () => fit(view))) // Bokeh would drop a change of layout that comes during its paint

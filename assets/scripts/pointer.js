@@ -70,7 +70,7 @@ export function addPointer(view) {
       point([cursor[0] + STRIDE * width * arrow[0], cursor[1] + STRIDE * height * arrow[1]])
       if (line) line.location = inData(cursor)[0]
       else if (held != null) drag(held, begins, true)
-    } else if (event.key.toLowerCase() != "n") tap()
+    } else if (event.key.toLowerCase() !== "n") tap()
     else if (grasped) point(runs()[(grasped.run + (grasped.distance < 1)) % runs().length].place)
   })
 
@@ -84,16 +84,15 @@ export function addPointer(view) {
     const found = nearest(placeOf(event))
     return found?.distance <= REACH[event.pointerType] * scaleOf(model) ? found : null
   }
-  surface.addEventListener(
-    "pointermove",
-    (event) => event.buttons || (surface.style.cursor = grasp(event) ? "grab" : ""),
-  )
+  surface.addEventListener("pointermove", (event) => {
+    if (!event.buttons) surface.style.cursor = grasp(event) ? "grab" : ""
+  })
   surface.addEventListener("touchmove", (event) => cursor && event.preventDefault(), { passive: false })
   // This comes before Bokeh's own listener, which would pan.
   view.el.addEventListener(
     "pointerdown",
     (down) => {
-      const found = down.button == 0 && down.composedPath().includes(surface) && grasp(down),
+      const found = down.button === 0 && down.composedPath().includes(surface) && grasp(down),
         ending = new AbortController()
       if (!found) return
       down.stopPropagation()
@@ -105,7 +104,10 @@ export function addPointer(view) {
         const sent = cursor
         drag(found.run, !begun, false)
         begun = true
-        next = setTimeout(() => (cursor && cursor != sent ? send() : (next = null)), PACE) // then send any newer position
+        next = setTimeout(() => {
+          next = null
+          if (cursor && cursor !== sent) send() // a newer position
+        }, PACE)
       }
       listen("pointermove", (event) => {
         event.stopPropagation() // no hover meanwhile
@@ -117,7 +119,7 @@ export function addPointer(view) {
         listen(kind, () => {
           clearTimeout(next)
           if (begun && cursor) drag(found.run, false, true)
-          else if (kind == "pointerup" && cursor) tap()
+          else if (kind === "pointerup" && cursor) tap()
           point(null)
           ending.abort()
         })

@@ -20,8 +20,8 @@ function changed(name, value, scale) {
     return inner === value.value ? value : { ...value, value: inner }
   }
   if (name.endsWith("color")) return (look.dark && facts.dark[value]) || value
-  if (scale == 1) return value
-  if (typeof value == "number") return /^(min|glyph)/.test(name) ? Math.round(value * scale) : value * scale
+  if (scale === 1) return value
+  if (typeof value === "number") return /^(min|glyph)/.test(name) ? Math.round(value * scale) : value * scale
   return /^[\d.]+px$/.test(value) ? `${parseFloat(value) * scale}px` : value
 }
 
@@ -29,7 +29,7 @@ export function applyTheme(model) {
   const scale = scaleOf(model),
     changes = {}
   if (!originals.has(model)) {
-    if (!look.dark && scale == 1) return
+    if (!look.dark && scale === 1) return
     originals.set(model, new Map())
     model.change.connect(() => applyTheme(model))
   }
@@ -39,7 +39,7 @@ export function applyTheme(model) {
     if (!(attr.endsWith("color") || SIZED.test(attr)) || property.is_unset) continue
     const value = property.get_value(),
       last = known.get(attr),
-      same = (a, b) => JSON.stringify(a?.value ?? a) == JSON.stringify(b?.value ?? b)
+      same = (a, b) => JSON.stringify(a?.value ?? a) === JSON.stringify(b?.value ?? b)
     if (value?.field || value?.expr) continue
     const sent = last && same(last.shown, value) ? last.sent : value,
       shown = changed(attr, sent, scale)
@@ -69,6 +69,6 @@ optional("quicker painting", () => {
 export function themeAll() {
   const before = look
   look = measure()
-  if (look.dark == before.dark && look.scale == before.scale) return
+  if (look.dark === before.dark && look.scale === before.scale) return
   optional("themed plots", () => Bokeh.documents[0]?.all_models.forEach(applyTheme))
 }

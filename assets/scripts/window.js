@@ -21,7 +21,7 @@ const PARTS = {
     $("#question").replaceChildren(...explained(page.question, seen))
     $("#lead").replaceChildren(...explained(page.lead, seen))
     document.title = `${$(`[data-page=${page.key}]`).textContent} · Kriglab`
-    for (const tab of tabs) tab.ariaSelected = tab.dataset.page == page.key
+    for (const tab of tabs) tab.ariaSelected = tab.dataset.page === page.key
     if (page.done) markDone({ page: page.key })
   },
   help({ help }) {
@@ -31,7 +31,7 @@ const PARTS = {
   "settings tools heard"({ page, settings, tools }) {
     drawControls(page.key, settings)
     drawButtons($("#tools"), tools)
-    body.classList.toggle("bare", page.key == "start")
+    body.classList.toggle("bare", page.key === "start")
   },
   buttons: ({ buttons }) => drawButtons($("#buttons"), buttons),
   lesson: ({ lesson }) => drawLesson(lesson),
@@ -66,8 +66,8 @@ async function answerPaint(page, frames, awaited) {
   const mine = ++latestPaint,
     paint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
   do await paint()
-  while (mine == latestPaint && !isPainted())
-  if (mine != latestPaint) return
+  while (mine === latestPaint && !isPainted())
+  if (mine !== latestPaint) return
   equipAll()
   showLessonPlot()
   keepFocus()
@@ -80,6 +80,8 @@ async function answerPaint(page, frames, awaited) {
 // one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away, and the
 // page's memory, which is too long for a link. A theme that the link asked for stays in it.
 let written = false
+let leaving = 0 // until then, a reload may be under way. It would lose an entry that is rewritten meanwhile.
+addEventListener("beforeunload", () => (leaving = performance.now() + 10_000))
 let linkedTheme = new URLSearchParams(location.search).get("theme")?.match(/^(dark|light)$/)?.[0]
 function writeUrl() {
   const {
@@ -90,10 +92,11 @@ function writeUrl() {
   const place = (search) => ["page", "lesson", "step"].map((key) => new URLSearchParams(search).get(key)).join()
   const progress = name ? { prediction, step, tried, revealed, under_way } : null
   const entry = progress || memory.length ? { progress, memory } : null
-  const stale = () => url != location.search || JSON.stringify(entry) != JSON.stringify(history.state)
+  const stale = () => url !== location.search || JSON.stringify(entry) !== JSON.stringify(history.state)
   if (!server.upToDate) return
   try {
-    if (stale()) history[written && place(url) != place(location.search) ? "pushState" : "replaceState"](entry, "", url)
+    const write = written && place(url) !== place(location.search) ? "pushState" : "replaceState"
+    if (stale() && performance.now() > leaving) history[write](entry, "", url)
   } catch {}
   written = true
   if (stale()) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast

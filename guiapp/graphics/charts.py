@@ -143,11 +143,12 @@ def key(plot: Any, marks: Mapping[str, Mapping[str, Any]]) -> None:
         plot.scatter([np.nan], [np.nan], legend_label=label, **look)
 
 
+_ROWS = ".bk-grid { row-gap: 0 !important }"  # of a legend that wraps
 # Bokeh draws a legend's marker at 0.4 of its box. So the box is large, and its margin gives the room back.
 LARGE_MARKS: dict[str, Any] = {
     "glyph_width": 28,
     "glyph_height": 28,
-    "stylesheets": [".bk-glyph { margin: -7px }"],
+    "stylesheets": [_ROWS, ".bk-glyph { margin: -7px }"],
 }
 
 
@@ -155,7 +156,13 @@ def legend(plot: Any, **options: Any) -> None:
     """Put the legend in a row below the plot. There it hides no data, and the titles of a row stay level."""
     if (found := plot.legend[0]) not in plot.below:
         plot.add_layout(found, "below")
-    look = {"label_text_font_size": "11px", "glyph_height": 14, "glyph_width": 18, "spacing": 8}
+    look = {
+        "label_text_font_size": "11px",
+        "glyph_height": 14,
+        "glyph_width": 18,
+        "spacing": 8,
+        "stylesheets": [_ROWS],
+    }
     found.update(
         location="top_left",
         orientation="horizontal",

@@ -15,6 +15,7 @@ from guiapp.graphics.charts import NEXT, RUN
 from guiapp.graphics.heatmap import ColourScale, Heatmap
 
 DENSITY = ColourScale(0, 3, (0.5, 1, 1.5, 2, 3, 5))  # of runs, where 1 is even
+BEST = "best, scaled to 1"  # the best candidate in a legend. A pixel may score more.
 MI_DECADES = 4  # its scores span many, and have a pole at every candidate
 
 
@@ -22,9 +23,9 @@ def relative_scores(criterion: str, best: float, scores: Array) -> tuple[Array, 
     """Scores on a scale that holds still from step to step, with their title and that scale."""
     label, shares = CHOICES[criterion].label, scores / (best or 1)
     if criterion != "mi":
-        return shares, f"{label} score, as a share of the best", ColourScale.even(0, 1)
+        return shares, f"{label} score for the next run", ColourScale.even(0, 1.2)
     logs = np.log10(np.clip(shares, 0.1**MI_DECADES, 1))
-    return logs, f"{label} score, in decades below the best", ColourScale(-MI_DECADES, 0)
+    return logs, f"log₁₀ {label} score for the next run", ColourScale(-MI_DECADES, 0)
 
 
 class ScoreMap:
@@ -36,7 +37,7 @@ class ScoreMap:
         charts.hover(plot, [dots], {"candidate's score": "@score"}, attachment="above")
         plot.scatter("x", "y", source=self._next, **NEXT).level = "annotation"
         charts.key(
-            plot, {"run": RUN, "candidate": ring | {"line_width": 2}, "best": NEXT | {"line_width": 0.5}}
+            plot, {"run": RUN, "candidate": ring | {"line_width": 2}, BEST: NEXT | {"line_width": 0.5}}
         )
         charts.legend(plot, **charts.LARGE_MARKS)
 

@@ -100,12 +100,12 @@ def test_a_reload_in_mid_play_finishes_the_step_and_keeps_the_attempt_before(vis
 
 def test_the_browsers_smooth_map_and_its_lines_follow_the_function(visit):
     tab, f = visit(), guiapp.problem("branin")
-    lines = "view.renderer_views.get(view.model.renderers[1]).glyph"
+    lines = "view.renderer_views.get(view.model.renderers[2]).glyph"
     points = np.array(
         tab.plot("True", f"[{lines}.xs.data, {lines}.ys.data].map((each) => [...each])"), float
     ).T
     levels, points = (
-        tab.plot("True", 'view.model.renderers[1].data_source.get("levels")[0]'),
+        tab.plot("True", 'view.model.renderers[2].data_source.get("levels")[0]'),
         points[~np.isnan(points[:, 0])],
     )
     misses = np.abs(f(points)[:, None] - levels)
@@ -118,7 +118,13 @@ def test_the_browsers_smooth_map_and_its_lines_follow_the_function(visit):
 
 def test_the_page_still_steps_if_bokehs_internals_change(browser, server):
     tab = Tab(browser, server)
-    sabotage = ";Bokeh.require = Bokeh.index.query = () => { throw new Error('gone') }"
+    sabotage = """;for (const [owner, name] of [[Bokeh, "require"], [Bokeh.index, "query"]]) {
+      const real = owner[name]
+      owner[name] = function (...parts) {
+        if (new Error().stack.split("\\n")[2].includes("data:text")) throw new Error("gone")  // for our scripts
+        return real.apply(this, parts)
+      }
+    }"""
     tab.page.route(
         "**/panel.min.js*",
         lambda route: route.fulfill(

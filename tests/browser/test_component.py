@@ -9,7 +9,8 @@ from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
 MAKE = 'import guiapp, panel as pn\npn.extension(inline=True)\npage = guiapp.viewer("explore", start=9)\n'
-RUNS = f"{VIEWS}.find((view) => view.model.title.text == 'Prediction').model.renderers.at(-1).data_source.get_length()"
+PREDICTION = f"{VIEWS}.find((view) => view.model.title.text == 'Prediction')"
+RUNS = f"{PREDICTION}.model.renderers.at(-1).data_source.get_length()"
 
 
 def use(tab):
@@ -76,5 +77,4 @@ def test_in_a_notebook_it_needs_no_server_but_jupyters(browser, tmp_path, monkey
         tab.page.wait_for_function(
             f"{VIEWS}.some((view) => view.model.left[0].axis_label?.text == 'standard deviation')"
         )
-        tab.page.screenshot(path="/tmp/s/nb.png")
         tab.page.close()

@@ -84,7 +84,8 @@ def test_a_step_a_drag_and_a_saved_figure(firefox):
     firefox.sees("Runs: 7")
     view = f"{VIEWS}.find((view) => view.model.title.text == 'Prediction')"
     runs = f"{view}.model.renderers.find((each) => each.tags.includes('draggable')).data_source.data"
-    place = f"((view, [x, y], {{left, top}}) => [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)])"
+    place = """(({ frame }, [x, y], { left, top }) =>
+        [left + frame.x_scale.compute(x), top + frame.y_scale.compute(y)])"""
     start, end = (
         map(round, firefox.value(f"{place}({view}, {point}, {view}.el.getBoundingClientRect())"))
         for point in (f"[{runs}.x[0], {runs}.y[0]]", [2.5, 7.5])

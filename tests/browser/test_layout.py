@@ -16,6 +16,8 @@ OTHER_VIEWS = [
     "page=allocate&inputs=2&side=9&view=run",
     "page=nested&view=tables&replicates=10",
     "page=study&view=understand&lens=effects",
+    "page=study&view=understand",
+    "page=study&study=sample-throw&view=understand",
     "page=study&view=continue",
 ]
 # Every fault of the layout, as text. On a phone, the lesson's card is a sheet below which the page scrolls.
@@ -23,19 +25,23 @@ FAULTS = f"""() => {{
   const box = (element) => element.getBoundingClientRect(), faults = []
   const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
     && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1
-  const within = (a, b) => a.left > b.left - 2 && a.right < b.right + 2 && a.top > b.top - 2 && a.bottom < b.bottom + 2
+  const within = (a, b) => a.left > b.left - 2 && a.right < b.right + 2
+    && a.top > b.top - 2 && a.bottom < b.bottom + 2
   const plots = {VIEWS}.filter((view) => view.el.isConnected)
-  const tables = [...Bokeh.index.query((view) => view.el?.matches?.(".ledger, .sheet"))].map((view) => view.el)
+  const tables = [...Bokeh.index.query((view) => view.el?.matches?.(".ledger, .sheet"))]
+    .map((view) => view.el)
   const parts = document.querySelectorAll("header, .heading, .toolbar, #sentence, #alert, .sections")
   const others = [...parts, ...tables, ...innerWidth > 760 ? [document.querySelector("#side")] : []]
   for (const view of plots) {{
     const own = box(view.el), name = view.canvas_view.events_el.ariaLabel, frame = view.frame.bbox
     const data = new DOMRect(own.left + frame.left, own.top + frame.top, frame.width, frame.height)
     for (const other of [...others, ...plots.map((each) => each.el)])
-      if (other != view.el && meet(own, box(other))) faults.push(`${{name}} overlaps ${{other.id || other.className}}`)
+      if (other != view.el && meet(own, box(other)))
+        faults.push(`${{name}} overlaps ${{other.id || other.className}}`)
     if (!within(own, box(document.querySelector("#stage")))) faults.push(`${{name}} leaves the stage`)
     if (!within(box(view.canvas_view.el), own)) faults.push(`${{name}} paints beyond its cell`)
-    if (Math.min(frame.width, frame.height) < 50) faults.push(`${{name}} is ${{frame.width}} by ${{frame.height}}`)
+    if (Math.min(frame.width, frame.height) < 50)
+      faults.push(`${{name}} is ${{frame.width}} by ${{frame.height}}`)
     for (const legend of [...view.renderer_views.values()].filter((each) => each.model.type == "Legend")) {{
       if (meet(box(legend.el), data)) faults.push(`the legend covers ${{name}}`)
       if (box(legend.el).width && !within(box(legend.el), own)) faults.push(`the legend leaves ${{name}}`)

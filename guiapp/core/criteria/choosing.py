@@ -20,7 +20,7 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie on the faces
-AUTO = Criterion("Default criterion", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
+AUTO = Criterion("Default", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
 CHOICES = {**CRITERIA, "auto": AUTO}
 
 

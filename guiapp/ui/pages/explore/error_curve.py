@@ -8,6 +8,7 @@ from bokeh.core.properties import value
 from bokeh.transform import factor_cmap
 
 from guiapp.core.problems.validation import MEASURES
+from guiapp.core.wording import shortened
 from guiapp.graphics import charts, theme
 from guiapp.ui.pages.explore.attempt import CHOOSERS, HAND, START, Attempt
 from guiapp.ui.pages.explore.settings import Settings
@@ -50,8 +51,8 @@ class ErrorCurve:
             "line_width": 1.5,
         }
         marks = plot.scatter("x", "y", source=self._changes, legend_label="New model", **mark)
-        charts.legend(plot, glyph_height=18)
-        plot.frame_align = {"bottom": False}  # so that a long legend does not shrink the maps beside it
+        charts.legend(plot)
+        plot.frame_align = False  # so that a long legend does not shrink the maps beside it
         self._mark_key, self._labelled = plot.legend[0].items[-1], tuple[object, ...]()
         charts.hover(plot, [dots], {"runs": "@x", charts.Y: "@y", "chosen by": "@by"})
         charts.hover(plot, [lines], {"attempt": "@label"}, attachment="above")
@@ -71,7 +72,7 @@ class ErrorCurve:
         # The legend uses an attempt's first row, so the pieces are reversed to show the last one's colour.
         for k, attempt in enumerate(latest.earlier):
             rows += [
-                (sizes, errors(attempt, sizes), COLOURS[by], DASHES[k], 1.6, latest.names()[k])
+                (sizes, errors(attempt, sizes), COLOURS[by], DASHES[k], 1.6, shortened(latest.names()[k], 20))
                 for by, sizes in reversed(list(pieces(attempt)))
             ]
         charts.fill_rows(self._lines, rows)

@@ -219,6 +219,7 @@ def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
         kernel = model.summary.partition(". ")[0].rstrip(".").replace("The model is ", "")
     if model.nugget:
         kernel += f"; nugget {number(model.nugget, 2)}"
+    chooser = "The default criterion" if s.criterion == "auto" else criterion.label
     share = f"{number(100 * error, 2)}%"
     state = {
         "rmspe": f"the prediction is typically off by {share} of the output's range",
@@ -226,7 +227,7 @@ def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
         "wrong_side": f"{share} of the space is predicted on the wrong side of {s.reading('level')}",
     }[s.measure]
     return (
-        f"With {n} runs {state} ({kernel}). {criterion.label} puts the next run at {place}, the best "
+        f"With {n} runs {state} ({kernel}). {chooser} puts the next run at {place}, the best "
         f"of {len(analysis.candidates)} candidates, where {criterion.seeks}."
     )
 

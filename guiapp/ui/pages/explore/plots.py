@@ -11,7 +11,7 @@ from guiapp.core.space import geometry
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import NEXT, RUN
 from guiapp.graphics.heatmap import Heatmap, map_chart
-from guiapp.graphics.marks import DENSITY, Band, ScoreMap, relative_scores
+from guiapp.graphics.marks import BEST, DENSITY, Band, ScoreMap, relative_scores
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.explore.error_curve import COLOURS, ErrorCurve
 from guiapp.ui.pages.explore.frame import EDGE, ExploreFrame
@@ -94,7 +94,7 @@ class Lines(Board):
         dot = {"size": 3, "color": theme.ORANGE}
         figures["score"].scatter("x", "score", source=self._candidates, **dot)
         figures["score"].scatter("x", "y", source=self._next, **NEXT)
-        charts.key(figures["score"], {"run": RUN, "candidate": dot, "best": NEXT | {"line_width": 0.5}})
+        charts.key(figures["score"], {"run": RUN, "candidate": dot, BEST: NEXT | {"line_width": 0.5}})
         charts.legend(figures["mean"])
         charts.legend(figures["score"], **charts.LARGE_MARKS)
 

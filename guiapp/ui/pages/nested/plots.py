@@ -48,7 +48,7 @@ class Sweep:
             xs=[self._values] * len(curves),
             ys=list(curves.values()),
             label=[f"budget {number(budget)}" for budget in curves],
-            dash=["dotted", "dashed", "solid"],
+            dash=["4 2", "12 3", "solid"],
             colour=[theme.RULE_COLOURS[rule]] * len(curves),
         )
         charts.fill(self._here, x=[x], y=[y])

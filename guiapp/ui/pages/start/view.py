@@ -21,7 +21,7 @@ class Curve:
         )
         dots.level = "annotation"
         self._band = Band(plot, truth="Truth")
-        faint = {"color": theme.GREY, "alpha": 0.6, "level": "underlay"}  # so that the prediction stands out
+        faint = {"color": theme.GREY, "alpha": 0.85, "level": "underlay"}  # so that the prediction stands out
         plot.multi_line("xs", "ys", source=self._paths, legend_label="Possible curves", **faint)
         plot.scatter(
             "x",

@@ -21,6 +21,10 @@ from guiapp.study import findings
 from guiapp.ui.frame.sheet import Sheet, field
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
 
+_ON_A_PHONE = (
+    "@media (max-width: 760px) { :host { flex: none !important; width: 100%; height: auto !important } }"
+)
+
 
 def _steady_range(y: Array, mean: Array) -> tuple[float, float]:
     """The runs set the scale, so that it holds still during a drag; it grows in steps if it must."""
@@ -69,7 +73,11 @@ class Profiler:
         plots = charts.grid(*(cells[i : i + columns] + side for i in range(0, len(cells), columns)))
         self._fields = Sheet(typed, sizing_mode="stretch_width", margin=0, styles={"flex": "none"})
         self._fields.css_classes = ["sheet", "point"]
-        self.layout = pn.Column(self._fields, pn.pane.Bokeh(plots, margin=0, sizing_mode="stretch_both"))
+        self.layout = pn.Column(
+            self._fields,
+            pn.pane.Bokeh(plots, margin=0, sizing_mode="stretch_both"),
+            stylesheets=[_ON_A_PHONE],
+        )
 
     def _slice(self, k: int, log: bool, up: Any, keyed: bool) -> tuple[Any, Band, Any]:
         options = {"x_range": models.Range1d(1, 2), "y_range": up, "x_axis_type": "log" if log else "linear"}
