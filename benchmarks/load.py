@@ -13,14 +13,16 @@ import psutil
 
 import guiapp
 from guiapp.ui.pages import PAGES
-from guiapp.ui.server import library
+from guiapp.ui.frame import formulas
+from guiapp.ui.pages.challenge.game import GIVEN, game_of
+from guiapp.ui.server import boards, library
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from driver import serving
 from visitor import Visitor
 
 VISITORS, PERIOD, STEPS = 30, 5.0, 12
-CROWDS = (30, 100)
+CROWDS, CLASS = (30, 100, 200), 100
 
 
 async def lecture(url, label, seeds=range(VISITORS), steps=STEPS, period=PERIOD):
@@ -67,7 +69,29 @@ async def steps(url, server):
 
 async def link(url, server):
     """A class that opens one link, and so asks for the same frames."""
-    await (await lecture(url, f"{CROWDS[-1]} visitors of one link", [0] * CROWDS[-1]))()
+    await (await lecture(url, f"{CLASS} visitors of one link", [0] * CLASS))()
+
+
+async def board(url, server):
+    """All hand in at the same moment, while the teacher watches the board."""
+    challenge = boards.Challenge(1, 15, 0.0, *formulas.EXAMPLE)
+    secret, game, rng = boards.create(challenge), game_of(challenge), np.random.default_rng(0)
+    designs = rng.uniform(*game.bounds.T, (CLASS, game.budget - GIVEN, len(game.bounds)))
+    teacher = await Visitor().open(url, f"page=challenge&view=board&teacher={secret}")
+    link = f"page=challenge&board={boards.key_of(secret)}&design="
+    students = [await Visitor().open(url, link + game.link(runs)) for runs in designs]
+    began = time.perf_counter()
+    times = await asyncio.gather(
+        *(each.press("Hand in", f"Student {k}", f"browser {k}") for k, each in enumerate(students))
+    )
+    while teacher.figures["Handed in"] != str(CLASS):
+        await asyncio.sleep(0.05)
+    print(
+        f"{CLASS} hand-ins: median {np.median(times):.1f} s, at most {max(times):.1f} s; all on the board after "
+        f"{time.perf_counter() - began:.1f} s; {sum(len(each.alerts) for each in students)} errors"
+    )
+    for visitor in (teacher, *students):
+        visitor.close()
 
 
 async def neighbours(url, server):
@@ -109,7 +133,7 @@ async def memory(url, server):
     print(f"MB after each ten tabs: {', '.join(sizes)}")
 
 
-for part in (steps, link, neighbours, memory):
+for part in (steps, link, board, neighbours, memory):
     if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
         with contextlib.ExitStack() as stack:
             os.environ["KRIGLAB_STUDIES"] = folder = stack.enter_context(tempfile.TemporaryDirectory())

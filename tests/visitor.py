@@ -81,10 +81,10 @@ class Visitor:
         self._painted.clear()
         await asyncio.wait_for(self._painted.wait(), 120)
 
-    async def press(self, label):
+    async def press(self, label, *values):
         """Seconds from the click to the next frame with other figures."""
         began, before = time.perf_counter(), self.figures
-        self._tell(kind="press", key=label, values=[], count=0)
+        self._tell(kind="press", key=label, values=values, count=0)
         while self.figures == before:
             await self._frame()
         return time.perf_counter() - began

@@ -117,11 +117,12 @@ def test_the_browsers_smooth_map_and_its_lines_follow_the_function(visit):
 
 
 def test_the_page_still_steps_if_bokehs_internals_change(browser, server):
+    """They fail only for the app's own scripts, whose address begins with data:."""
     tab = Tab(browser, server)
     sabotage = """;for (const [owner, name] of [[Bokeh, "require"], [Bokeh.index, "query"]]) {
       const real = owner[name]
       owner[name] = function (...parts) {
-        if (new Error().stack.split("\\n")[2].includes("data:text")) throw new Error("gone")  // for our scripts
+        if (new Error().stack.split("\\n")[2].includes("data:text")) throw new Error("gone")
         return real.apply(this, parts)
       }
     }"""

@@ -72,7 +72,7 @@ for runs in designs:
     return GameFrame(
         figures={"Your RMSPE": number(own.rmspe, 2)},
         sentence=_verdict(own, game.rivals),
-        hint=f"When you handed in, you were number {ahead + 1} of {len(classmates)} on the board."
+        hint=f"So far, you are number {ahead + 1} of {len(classmates)} on the board."
         if classmates
         else "This ends the course. To use it on a simulator of your own, go to Plan or Study.",
         code=_fitting(game) + code,
