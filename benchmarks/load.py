@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 
 import guiapp
-from guiapp.ui.pages import PAGES
 from guiapp.ui.frame import formulas
+from guiapp.ui.pages import PAGES
 from guiapp.ui.pages.challenge.game import GIVEN, game_of
 from guiapp.ui.server import boards, library
 
@@ -87,7 +87,7 @@ async def board(url, server):
     while teacher.figures["Handed in"] != str(CLASS):
         await asyncio.sleep(0.05)
     print(
-        f"{CLASS} hand-ins: median {np.median(times):.1f} s, at most {max(times):.1f} s; all on the board after "
+        f"{CLASS} hand-ins: median {np.median(times):.1f} s, at most {max(times):.1f} s; on the board after "
         f"{time.perf_counter() - began:.1f} s; {sum(len(each.alerts) for each in students)} errors"
     )
     for visitor in (teacher, *students):

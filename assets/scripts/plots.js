@@ -149,6 +149,10 @@ export function equipAll() {
   for (const view of figures()) if (!view.corner) optional("the plots' buttons", () => equip(view))
 }
 
-export const isPainted = () =>
-  optional("waiting for the paint", () => Bokeh.index.roots.every((view) => view.has_finished())) ?? true
+// Bokeh counts a layout as finished while it still lacks the views of new children.
+const isFinished = (view) =>
+  view.has_finished() &&
+  (view.child_models?.length ?? 0) === (view.child_views?.length ?? 0) &&
+  (view.child_views ?? []).every(isFinished)
+export const isPainted = () => optional("waiting for the paint", () => Bokeh.index.roots.every(isFinished)) ?? true
 export const zoomOut = () => optional("zooming out", () => figures().map((view) => view.model.reset.emit()))

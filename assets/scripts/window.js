@@ -80,8 +80,6 @@ async function answerPaint(page, frames, awaited) {
 // one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away, and the
 // page's memory, which is too long for a link. A theme that the link asked for stays in it.
 let written = false
-let leaving = 0 // until then, a reload may be under way. It would lose an entry that is rewritten meanwhile.
-addEventListener("beforeunload", () => (leaving = performance.now() + 10_000))
 let linkedTheme = new URLSearchParams(location.search).get("theme")?.match(/^(dark|light)$/)?.[0]
 function writeUrl() {
   const {
@@ -96,12 +94,20 @@ function writeUrl() {
   if (!server.upToDate) return
   try {
     const write = written && place(url) !== place(location.search) ? "pushState" : "replaceState"
-    if (stale() && performance.now() > leaving) history[write](entry, "", url)
+    if (stale()) history[write](entry, "", url)
+    sessionStorage.setItem("kriglab-entry", JSON.stringify(entry))
   } catch {}
   written = true
   if (stale()) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast
 }
-const recallEntry = () => history.state && server.send("recall", history.state)
+const recallEntry = (entry = history.state) => entry && server.send("recall", entry)
+// The browser drops an entry that is rewritten just as a reload begins, as it is during Play. So the tab has a copy.
+function reloadedEntry() {
+  try {
+    if (performance.getEntriesByType("navigation")[0].type === "reload")
+      return JSON.parse(sessionStorage.getItem("kriglab-entry"))
+  } catch {}
+}
 addEventListener("popstate", () => {
   server.send("visit", { search: location.search })
   recallEntry()
@@ -139,7 +145,7 @@ function connect(model) {
   Bokeh.documents[0].on_event("connection_lost", () =>
     tell("The connection to Kriglab was lost. Reload the page to go on."),
   )
-  recallEntry()
+  recallEntry(history.state ?? reloadedEntry())
   draw()
   for (const message of server.waiting.splice(0)) server.send(...message)
 }

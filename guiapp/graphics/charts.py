@@ -18,7 +18,7 @@ X, Y, VALUE = "{x}", "{y}", "{value}"  # as labels of a hover, they stand for wh
 _OURS = "labelled hover"  # its tags hold its labels as they were given
 Clicked = Callable[[Array, bool], None]
 REACH = 9  # pixels within which a click hits a run
-TITLE = "13px"
+TITLE, LABEL_GAP = "13px", 3
 TICK_LABELS = {"major_label_text_font_size": "11px", "major_label_text_color": theme.MUTED}
 
 
@@ -71,7 +71,7 @@ def style_axis(axis: Any, label: Any) -> Any:
         **TICK_LABELS,
     )
     if not isinstance(axis, models.CategoricalAxis):
-        axis.update(formatter=ticks(), major_label_policy=models.NoOverlap(min_distance=3))
+        axis.update(formatter=ticks(), major_label_policy=models.NoOverlap(min_distance=LABEL_GAP))
         axis.ticker.desired_num_ticks = 5
     if isinstance(axis, models.LogAxis):
         axis.ticker = models.CustomJSTicker(major_code=script("decades", "return decades(cb_data)"))
@@ -223,11 +223,17 @@ def _thin(plots: Sequence[Any]) -> None:
 
     Bokeh walks through all of a page's models for every message, whether it comes or goes.
     """
-    every, union = models.AllIndices(), models.UnionRenderers()
+    every, union, none, labels = models.AllIndices(), models.UnionRenderers(), models.Selection(), ticks()
+    spacing = models.NoOverlap(min_distance=LABEL_GAP)
     for plot in plots:
         for renderer in plot.renderers:
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-            renderer.view.filter, renderer.data_source.selection_policy = every, union
+            renderer.view.filter = every
+            renderer.data_source.set_from_json("selected", none)
+            renderer.data_source.selection_policy = union
+        for scale in (*plot.below, *plot.left, *plot.right):
+            if getattr(getattr(scale, "formatter", None), "code", "") == labels.code:
+                scale.update(formatter=labels, major_label_policy=spacing)
 
 
 def grid(*rows: Sequence[Any]) -> models.GridBox:

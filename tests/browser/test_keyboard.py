@@ -57,6 +57,8 @@ def test_controls_change_and_explain_themselves(visit):
     tab.select("Test function").press("Tab")
     expect(tab.page.get_by_role("tooltip")).to_contain_text(ExploreState.param.noise.doc)
     tab.select("Criterion").press("End")
+    tab.sees("The default criterion puts the next run")
+    tab.select("Criterion").press("ArrowUp")
     tab.sees("Contour puts the next run")
     expect(tab.select("Criterion")).to_be_focused()
     tab.section("The same in Python").press("Enter")

@@ -41,7 +41,7 @@ class Screen(NamedTuple):
         arrays = [np.concatenate([np.ravel(cell) for cell in column]) for column in columns]
         return cls(
             frame,
-            page.state.values() | {"work": page.state.query().get("point")},
+            page.state.values | {"work": page.state.query().get("point")},
             " ".join([frame.sentence, *frame.figures.values(), *frame.notes, *tables]),
             [getattr(plot.title.text, "text", plot.title.text) for plot in layout.select({"type": Plot})],
             [each for each in arrays if each.dtype.kind in "fi" and each.size],

@@ -24,7 +24,7 @@ def test_the_page_opens_on_a_preset_and_draws_each(open_page):
         assert preset != next(iter(PRESETS)) or page.state.preset == preset
         page.state.preset = preset
         assert (page.state.preset, page.message) == (preset, "")
-        assert page.frame.settings.values() == page.state.values()
+        assert page.frame.settings.values == page.state.values
 
 
 def test_the_presets_show_what_they_claim():

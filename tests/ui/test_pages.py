@@ -79,7 +79,7 @@ def test_random_settings_give_a_result_and_survive_the_url(key, seed):
             page.draw(frames[-1])
         twin = type(state)()
         assert twin.read_query(state.query()) == []
-        assert twin.values() == state.values()
+        assert twin.values == state.values
     assert len(frames) >= 4
     assert not any(re.search(r"\bnan\b", f"{frame.sentence} {frame.figures}") for frame in frames)
 
@@ -91,7 +91,7 @@ def test_junk_in_a_url_is_named_or_valid_and_spares_the_other_settings(key):
         state = kind()
         complaints = state.read_query({name: junk})
         assert all(name in complaint for complaint in complaints)
-        assert not complaints or state.values() == kind().values()
+        assert not complaints or state.values == kind().values
         assert kind().read_query(state.query()) == []
 
 

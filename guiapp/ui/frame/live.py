@@ -1,5 +1,6 @@
 """Compute a page's frames off the event loop, and deliver them in order, no faster than they are painted."""
 
+import asyncio
 import contextlib
 import logging
 import threading
@@ -48,7 +49,7 @@ class Live:
         rest: Callable[[], Awaitable[None]],
     ) -> None:
         self._state, self._show, self._slow, self._fail, self._rest = state, show, slow, fail, rest
-        self._good = type(state)().values()
+        self._good = type(state)().values
         self.wanted = False  # whether a job has been requested, and is yet to start
         self.jobs = 0  # how many have started
         self._stopped = self.running = False
@@ -59,7 +60,10 @@ class Live:
         self.wanted, self._stopped = True, False
         if not self.running:
             self.running = True
-            pn.state.execute(self._run)
+            try:  # Panel's way also works without a loop, but first waits for a turn of the server's
+                self._task = asyncio.get_running_loop().create_task(self._run())
+            except RuntimeError:
+                pn.state.execute(self._run)
 
     def stop(self) -> None:
         """End the work as soon as there is a frame for the current settings."""
@@ -69,7 +73,7 @@ class Live:
         try:
             while self.wanted and not self.closed.is_set():
                 self.wanted, self.jobs = False, self.jobs + 1
-                values = self._state.values()
+                values = self._state.values
                 try:
                     await self._job(values)
                 except Exception as error:

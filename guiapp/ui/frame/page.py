@@ -164,7 +164,7 @@ class Page(Generic[S, F]):
 
     def _controls(self) -> list[dict[str, Any]]:
         """Frames under the same settings have the same controls, once the first has been drawn."""
-        key = self.state.values(), getattr(self.frame, "settings", self.frame)
+        key = self.state.values, getattr(self.frame, "settings", self.frame)
         if key != self._described[0]:
             self._described = key, controls(self.state)
         return self._described[1]
@@ -409,7 +409,7 @@ class Page(Generic[S, F]):
 
     async def _fail(self, message: str, tried: dict[str, Any], good: dict[str, Any]) -> None:
         def recover() -> None:
-            if self.state.values() != tried:
+            if self.state.values != tried:
                 return  # the visitor has changed the settings since, and those are tried next
             self.state.halt()
             self._answered = self.live.jobs

@@ -1,9 +1,10 @@
 """What a page knows without any widget: its settings, and the results they lead to."""
 
+import inspect
 import math
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import param
@@ -73,7 +74,8 @@ Frames = Generator[Any, None, None]
 class State(param.Parameterized):
     """Each parameter is a setting, with a control and a place in the URL, unless its precedence is negative.
 
-    Settings are applied in the order of their declaration, so one may reset those declared after it.
+    Settings are applied in the order of their declaration, so one may reset those declared after it. A
+    `cached_property` lasts until a setting changes.
     """
 
     SIDEBAR: ClassVar[tuple[str, ...]] = ()  # the other settings go under "Advanced"
@@ -81,9 +83,22 @@ class State(param.Parameterized):
     SECRET: ClassVar[tuple[str, ...]] = ()  # settings that a lesson keeps from its students
     concealed = False  # whether those are left out of the controls and the URL
 
-    _queried: tuple[dict[str, Any], dict[str, str]] = {}, {}
+    changed = param.Event(precedence=-1, doc="Triggered by `refresh`.")
 
-    changed = param.Event(precedence=-1, doc="Triggered when there is work to do though no setting changed.")
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.settings():
+            for each in self._cached_properties():
+                vars(self).pop(each, None)
+        super().__setattr__(name, value)
+
+    @classmethod
+    @cache
+    def _cached_properties(cls) -> list[str]:
+        return [name for name, _ in inspect.getmembers_static(cls, lambda x: isinstance(x, cached_property))]
+
+    def refresh(self) -> None:
+        """Ask for new frames, though no setting has changed."""
+        self.changed = True
 
     def frames(self) -> Frames:
         """A generator of the frames for the current settings. It runs in another thread, on a copy."""
@@ -131,26 +146,29 @@ class State(param.Parameterized):
             if name != "name" and (p.precedence or 0) >= 0
         ]
 
+    @cached_property
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.settings()}
 
     def copy(self) -> Self:
-        return type(self)(**self.values())
+        return type(self)(**self.values)
 
     def restore(self, values: Mapping[str, Any]) -> None:
         for name, value in values.items():
             setattr(self, name, value)
 
+    @cached_property
+    def _query(self) -> dict[str, str]:
+        replay, query = type(self)(), {}
+        for name, value in self.values.items():
+            if getattr(replay, name) != value:
+                setattr(replay, name, value)
+                query[name] = written(value)
+        return query
+
     def query(self) -> dict[str, str]:
         """The fewest URL parameters from which `read_query` rebuilds these settings."""
-        if self._queried[0] != (values := self.values()):  # cached, since every frame needs the URL
-            replay, query = type(self)(), {}
-            for name, value in values.items():
-                if getattr(replay, name) != value:
-                    setattr(replay, name, value)
-                    query[name] = written(value)
-            self._queried = values, query
-        return {name: text for name, text in self._queried[1].items() if not self.is_secret(name)}
+        return {name: text for name, text in self._query.items() if not self.is_secret(name)}
 
     def read_query(self, query: Mapping[str, str]) -> list[str]:
         """Apply every valid parameter of a URL, and return a complaint about each of the others."""
@@ -171,7 +189,7 @@ class State(param.Parameterized):
         """As `read_query`, but a setting that the URL leaves out goes back to its default."""
         wanted = type(self)()
         complaints = wanted.read_query(query)
-        self.restore(wanted.values())
+        self.restore(wanted.values)
         return complaints
 
     def choose(self, name: str, value: Any) -> None:
@@ -254,7 +272,7 @@ class WithPresets(State):
         self.param.update(self.PRESETS.get(self.preset, {}))
 
     def _name_preset(self, *_: Any) -> None:
-        values = self.values().items()
+        values = self.values.items()
         self.preset = next((name for name, preset in self.PRESETS.items() if preset.items() <= values), OWN)
 
 

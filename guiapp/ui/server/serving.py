@@ -17,6 +17,7 @@ import psutil
 from guiapp import resources
 from guiapp.core import workers
 from guiapp.core.checks import InputError
+from guiapp.core.threads import one_blas_thread
 from guiapp.study.running.cluster import Cluster
 from guiapp.study.study import Study
 from guiapp.ui.frame import jobs
@@ -85,13 +86,13 @@ def serve(
     print(f"Kriglab is at {urls} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     # Exempt the loaded libraries from garbage collection, since scanning them pauses every visitor.
     gc.freeze()
-    gc.set_threshold(
-        *gc.get_threshold()[:2], 1000
-    )  # so does a full collection; Panel makes one as tabs close
+    # So does a full collection, and Panel makes one anyway as tabs close.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
     # At the default interval, a job waits 5 ms for the GIL after each NumPy call while another job runs.
     sys.setswitchinterval(2e-4)
     try:
-        pn.serve(create_app, show=browser, **_options(address, port, origins))
+        with one_blas_thread:  # or each job would switch to one and back
+            pn.serve(create_app, show=browser, **_options(address, port, origins))
     finally:
         jobs.ending.set()
 

@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 import panel as pn
+from param.parameterized import batch_call_watchers
 
 from guiapp.core.checks import InputError
 from guiapp.ui.frame.live import explained
@@ -102,10 +103,10 @@ class Shell:
             "url": self.url,
             "heard": self._heard,
         }
-        # Param's own comparison is many times slower.
-        self.window.param.update(
-            {name: part for name, part in parts.items() if part != getattr(self.window, name)}
-        )
+        with batch_call_watchers(self.window):
+            for name, part in parts.items():
+                if part != getattr(self.window, name):  # Param's own comparison is many times slower
+                    setattr(self.window, name, part)
 
     def _hear(self, message: dict[str, Any]) -> None:
         """Handle a message from the browser, and redraw the window once, however much has changed."""

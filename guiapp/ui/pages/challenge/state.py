@@ -96,7 +96,7 @@ class ChallengeState(WithFormula, WithWork):
 
     def _place(self, placed: Array) -> None:
         self._placed[self._game_key] = placed
-        self.param.trigger("changed")
+        self.refresh()
 
     def click(self, point: Array, on_a_run: bool) -> None:
         if self.spent:

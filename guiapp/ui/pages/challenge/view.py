@@ -107,7 +107,7 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
         def hand_in() -> None:
             boards.hand_in(key, boards.HandIn(name, game.link(placed), game.play(placed).rmspe), browser)
 
-        self.act(hand_in, lambda _: self.state.param.trigger("changed"))
+        self.act(hand_in, lambda _: self.state.refresh())
 
     @property
     def follows_a_file(self) -> bool:

@@ -25,7 +25,7 @@ class CompareState(Settings):
         """Unlike a visit to another page, this keeps the race stopped until it is resumed or changed."""
         self._stopped = True
         if self.view == "race":
-            self.param.trigger("changed")  # for a last frame, which offers to resume
+            self.refresh()  # for a last frame, which offers to resume
 
     @param.depends(
         "view",
@@ -49,7 +49,7 @@ class CompareState(Settings):
 
     def resume(self) -> None:
         self._go()
-        self.param.trigger("changed")
+        self.refresh()
 
     def frames(self) -> Frames:
         return self._work(self.copy())

@@ -1,6 +1,6 @@
 """The runs of one visitor, with their history. Only the page's worker thread touches this."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -35,6 +35,9 @@ class Analysis:
     candidates: Array
     scores: Array
     best: Array  # (1, d)
+
+
+Analysed = tuple[Attempt, Settings, Analysis]
 
 
 def size_of(runs: int) -> int:
@@ -78,10 +81,8 @@ class Experiment:
         self._history: list[Attempt] = []
         self._shelved: dict[tuple, list[Attempt]] = {}  # the history of each test function
         self._dragging = False
-        self._analysed: tuple[Attempt, Settings, Analysis] | None = None  # of the latest attempt
-        self._foreseen: tuple[Attempt, tuple[Attempt, Settings, Analysis] | None] | None = (
-            None  # and of its step
-        )
+        self._analysed: Analysed | None = None  # of the latest attempt
+        self._foreseen: tuple[Attempt, Analysed | None] | None = None  # an attempt, and its next step
 
     @property
     def attempt(self) -> Attempt:
@@ -128,13 +129,14 @@ class Experiment:
         self._analysed = self.attempt, s, analysis
         return analysis
 
-    def foresee(self, s: Settings) -> None:
-        """Compute and cache the next step while the visitor looks at this one. The history is unchanged."""
+    def foresee(self, s: Settings, prepare: Callable[[Settings, Attempt, Analysis], object]) -> None:
+        """Compute and `prepare` the next step while the visitor looks at this one, and keep the history."""
         history, analysed = list(self._history), self._analysed
         try:
             with suppress(InputError):  # the real step will report the error
                 self.step(s)
-                self.analyse(s)
+                analysis = self.analyse(s)
+                prepare(s, self.attempt, analysis)
                 self._foreseen = history[-1], self._analysed
         finally:
             self._history[:], self._analysed = history, analysed
@@ -202,7 +204,7 @@ class Experiment:
         """Remove the run at this position of the plots, or add one there."""
         if function != s.function_key:
             return
-        attempt, point = self.attempt, s.anchor
+        attempt, point = self.attempt, s.anchor.copy()
         point[s.axes] = position[: len(s.axes)]
         there = np.flatnonzero((point == attempt.X)[:, s.axes].all(1))
         if not on_a_run:

@@ -1,7 +1,7 @@
 """What a visitor can set on Explore, and what each setting means to the core."""
 
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -106,7 +106,7 @@ class Settings(WithFormula, WithWork):
     )
     seed = common.seed("the starting runs, the candidates and any noise")
 
-    @property
+    @cached_property
     def subject(self) -> Subject:
         """While it is refused, the formula's example stands in."""
         if self.function == EMULATOR:
@@ -123,11 +123,11 @@ class Settings(WithFormula, WithWork):
         if self.function == EMULATOR:
             kept_emulator(self.emulator)
 
-    @property
+    @cached_property
     def space(self) -> Space:
         return _space_of(self.subject.truth)
 
-    @property
+    @cached_property
     def chooser(self) -> Chooser:
         count = self.candidates if self.shown("candidates") else None
         level = self.contour_level if self.shown("level") else None
@@ -138,16 +138,16 @@ class Settings(WithFormula, WithWork):
         """Whether the length scales are set by hand."""
         return self.lengthscales == "manual" and self.kernel != "auto"
 
-    @property
+    @cached_property
     def bounds(self) -> Array:
         return self.subject.truth.bounds
 
-    @property
+    @cached_property
     def axes(self) -> list[int]:
         """The one or two inputs that are plotted."""
         return [self.across - 1, self.up - 1] if len(self.bounds) > 1 else [0]
 
-    @property
+    @cached_property
     def contour_level(self) -> float:
         return held_out(self.subject.truth).level(self.level)
 
@@ -156,14 +156,14 @@ class Settings(WithFormula, WithWork):
         """The name of the error measure that suits the criterion."""
         return CHOICES[self.criterion].measure
 
-    @property
+    @cached_property
     def anchor(self) -> Array:
         """The (d,) point through which the plots slice."""
         return geometry.from_unit(
             np.array([getattr(self, at) for at in POSITIONS[: len(self.bounds)]]), self.bounds
         )
 
-    @property
+    @cached_property
     def method(self) -> str:
         """The settings that distinguish an attempt, as short comma-separated phrases."""
         parts = [CHOICES[self.criterion].label, common.KERNEL_LABELS[self.kernel]]
@@ -205,7 +205,7 @@ class Settings(WithFormula, WithWork):
             kernel = common.kernel_with(self.kernel, shares, self.bounds, order=1 if order is None else order)
         return kernel.guessed(self.bounds) if is_early else kernel
 
-    @property
+    @cached_property
     def noise_sd(self) -> float:
         return float(self.noise) / 100 * output_range(self.subject.truth)
 

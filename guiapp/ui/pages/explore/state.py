@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -28,7 +29,7 @@ class ExploreState(Settings):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        self._experiment = Experiment()
+        self._experiment, self._build = Experiment(), lru_cache(1)(frame.build)
         self._actions: deque[Action] = deque()
         self._snapshot: Settings | None = None
         self.link = ""  # the displayed runs, encoded for the URL
@@ -65,7 +66,7 @@ class ExploreState(Settings):
     def _ask(self, action: Action) -> None:
         if len(self._actions) < MAX_QUEUED:
             self._actions.append(action)
-        self.param.trigger("changed")
+        self.refresh()
 
     def step(self) -> None:
         self._ask(Experiment.step)
@@ -87,7 +88,7 @@ class ExploreState(Settings):
 
     def toggle_play(self) -> None:
         self.playing = not self.playing
-        self.param.trigger("changed")
+        self.refresh()
 
     def halt(self) -> None:
         self.playing = False
@@ -120,11 +121,11 @@ class ExploreState(Settings):
             for action in self._requests(s):
                 action(experiment, s)
             analysis = experiment.analyse(s)
-            yield frame.build(s, experiment.attempt, analysis)
+            yield self._build(s, experiment.attempt, analysis)
             pause = max(1 / s.pace, BUSY_PAUSE if load.server.busy else 0)
             while self.playing and not self._actions and time.monotonic() < began + pause:
                 time.sleep(0.01)
             if action is Experiment.step and not self._actions:  # one Step is usually followed by another
-                experiment.foresee(s)
+                experiment.foresee(s, self._build)
             if not (self.playing or self._actions):
                 return

@@ -70,7 +70,7 @@ class KernelsState(Settings):
     def _record(self, sites: tuple[Site, ...]) -> None:
         self._history.append(sites)
         del self._history[:-UNDO_DEPTH]
-        self.param.trigger("changed")
+        self.refresh()
 
     def click(self, position: Array, on_a_run: bool) -> None:
         """Remove the site at this position of a plot, or add one there."""
@@ -96,7 +96,7 @@ class KernelsState(Settings):
     def undo(self) -> None:
         if len(self._history) > 1:
             self._history.pop()
-            self.param.trigger("changed")
+            self.refresh()
 
     def reset(self) -> None:
         self._record(self._start())

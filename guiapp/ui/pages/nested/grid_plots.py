@@ -10,10 +10,10 @@ from guiapp.graphics.numbers import number
 from guiapp.ui.pages.nested.grid import CELLS, PAPERS, TABLES, GridFrame
 
 CAPTIONS = {
-    "rate": ("Table I: the best rate, in thirtieths", tables.THIRTIETHS),
-    "multiplier": ("Table II: the best multiplier", tables.MULTIPLIERS),
+    "rate": ("Table I: best rate × 30", tables.THIRTIETHS),
+    "multiplier": ("Table II: best multiplier", tables.MULTIPLIERS),
 }
-CELL = "Each cell has the paper's value, ours by the exact MSE, and ours by simulation."
+CELL = "(paper · exact · simulated)"
 
 
 class GridBoard:
@@ -62,4 +62,4 @@ class GridBoard:
                 for budget, row in zip(tables.BUDGETS, cells, strict=True)
             }
             header = ["c / 10⁶", *(f"X₀ = {x0:g}" for x0 in tables.STARTS)]
-            self._tables[name].show(title, header, rows, {}, [CELL])
+            self._tables[name].show(f"{title} {CELL}", header, rows, {})

@@ -49,7 +49,7 @@ class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
         settings = self.state.copy()
 
         def take(best: BestSliders) -> None:
-            if self.state.values() == settings.values():
+            if self.state.values == settings.values:
                 self.state.param.update(rate=best.rate, multiplier=best.multiplier)
 
         self.act(settings.best, take)

@@ -104,7 +104,7 @@ class StartState(WithWork):
         if undoable and not np.array_equal(runs, self.runs):
             self._before.append(self.runs)
         self.runs = runs
-        self.param.trigger("changed")
+        self.refresh()
 
     def undo(self) -> None:
         self._record(self._before.pop() if self._before else self.runs, undoable=False)

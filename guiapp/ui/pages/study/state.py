@@ -26,7 +26,7 @@ class StudyState(Settings):
         shown = self._shown.get(self.study, {})
         self._moves[self.study] = [*shown.items(), (name, value)]
         self._shown[self.study] = shown | {name: value}
-        self.param.trigger("changed")
+        self.refresh()
 
     def place(self, point: dict[str, float]) -> None:
         """Show the profiler, with all its lines at this point."""
@@ -48,7 +48,7 @@ class StudyState(Settings):
         ):
             raise ValueError(work)
         self._shown[self.study], self._moves[self.study] = point, list(point.items())
-        self.param.trigger("changed")
+        self.refresh()
 
     def settle(self, frame: frames.StudyFrame) -> None:
         """Under rules, one line may move the others, and the next move starts from there."""
