@@ -22,7 +22,7 @@ from driver import serving
 from visitor import Visitor
 
 VISITORS, PERIOD, STEPS = 30, 5.0, 12
-CROWDS, CLASS = (30, 100, 200), 100
+CROWDS, CLASS = (100, 150, 200), 100
 
 
 async def lecture(url, label, seeds=range(VISITORS), steps=STEPS, period=PERIOD):

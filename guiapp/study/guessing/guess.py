@@ -52,7 +52,12 @@ def _with_runs(cast: Casting, every: list[Column], to_run: bool) -> Records:
             raise InputError(f"{table.source} has no run in row {row} to keep.")
         i = table.rows.index(row)
         runs[i] = runs[i]._replace(marked="done", error="")
-    notes = (*table.notes, *cast.notes, *remarks, *["No run has an output, so all are pending."] * planned)
+    notes = (
+        *table.notes,
+        *cast.notes,
+        *remarks,
+        *["The table had no outputs, so its runs began as pending."] * planned,
+    )
     title = PurePath(table.source).stem or "study"
     records = Records(tuple(columns), dict(enumerate(runs, 1)), title, notes, source=table.origin)
     return records.with_an_output()

@@ -23,7 +23,7 @@ class GridBoard:
         self._data = {name: charts.source("option", "least", "median", "most") for name in TABLES}
         self._tables = {name: charts.TableChart() for name in TABLES}
         side_by_side = [each.layout for each in self._tables.values()]
-        self.layout = charts.grid(*[side_by_side] * 3, *[list(map(self._cost, TABLES))] * 2)
+        self.layout = charts.grid(*[side_by_side] * 9, *[list(map(self._cost, TABLES))] * 5)
 
     def _cost(self, name: str) -> Any:
         plot = charts.chart(

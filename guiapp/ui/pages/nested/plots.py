@@ -38,7 +38,7 @@ class Sweep:
             legend_field="label",
         )
         self.plot.scatter("x", "y", source=self._here, **HERE)
-        charts.legend(self.plot, glyph_width=24)
+        charts.legend(self.plot, glyph_width=24, glyph_height=24)
         charts.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
 
     def show(self, curves: dict[int, Array], rule: str, x: float, y: float) -> None:
@@ -69,7 +69,7 @@ class Board:
         dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
         charts.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
         main.scatter("x", "y", source=self._here, **HERE)
-        charts.legend(main)
+        charts.legend(main, glyph_width=24, glyph_height=24)
 
         labels = [rule.label for rule in RULES.values()]
         parts = charts.chart(
