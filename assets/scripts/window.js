@@ -2,7 +2,7 @@
 import { drawButtons } from "kriglab/buttons"
 import { press } from "kriglab/clicks"
 import { drawControls } from "kriglab/controls"
-import { $, download, make, phone, remember, server, tell } from "kriglab/dom"
+import { $, download, make, phone, recall, remember, server, tell } from "kriglab/dom"
 import { themeAll } from "kriglab/theme"
 import "kriglab/export"
 import { explained, explainWithin } from "kriglab/glossary"
@@ -76,9 +76,10 @@ async function answerPaint(page, frames, awaited) {
   dispatchEvent(new Event("kriglab-painted"))
 }
 
-// Each page, lesson or step of Start here is an entry of the browser's history. A setting only rewrites the current
-// one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away, and the
+// Each page, lesson, step of Start here, formula or board is an entry of the browser's history, so Back returns to its
+// runs. Any other setting only rewrites the current one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away, and the
 // page's memory, which is too long for a link. A theme that the link asked for stays in it.
+const PLACES = ["page", "lesson", "step", "formula", "inputs", "board", "teacher"]
 let written = false
 let linkedTheme = new URLSearchParams(location.search).get("theme")?.match(/^(dark|light)$/)?.[0]
 function writeUrl() {
@@ -87,7 +88,7 @@ function writeUrl() {
     lesson: { name, prediction, step, tried, revealed, under_way },
   } = server.model
   const url = server.model.url + (linkedTheme ? `&theme=${linkedTheme}` : "")
-  const place = (search) => ["page", "lesson", "step"].map((key) => new URLSearchParams(search).get(key)).join()
+  const place = (search) => PLACES.map((key) => new URLSearchParams(search).get(key)).join()
   const progress = name ? { prediction, step, tried, revealed, under_way } : null
   const entry = progress || memory.length ? { progress, memory } : null
   const stale = () => url !== location.search || JSON.stringify(entry) !== JSON.stringify(history.state)
@@ -98,6 +99,8 @@ function writeUrl() {
     sessionStorage.setItem("kriglab-entry", JSON.stringify(entry))
   } catch {}
   written = true
+  const { board, design } = Object.fromEntries(new URLSearchParams(url))
+  if (board && design) remember(`board-${board}`, design)
   if (stale()) setTimeout(writeUrl, 1000) // browsers refuse changes that come too fast
 }
 const recallEntry = (entry = history.state) => entry && server.send("recall", entry)
@@ -107,6 +110,12 @@ function reloadedEntry() {
     if (performance.getEntriesByType("navigation")[0].type === "reload")
       return JSON.parse(sessionStorage.getItem("kriglab-entry"))
   } catch {}
+}
+// A student who opens the class's link again gets their runs back, and with them any result.
+function rejoin() {
+  const { board, design } = Object.fromEntries(new URLSearchParams(location.search))
+  const runs = board && !design && recall(`board-${board}`)
+  if (runs) server.send("visit", { search: `${location.search}&design=${runs}` })
 }
 addEventListener("popstate", () => {
   server.send("visit", { search: location.search })
@@ -145,6 +154,7 @@ function connect(model) {
   Bokeh.documents[0].on_event("connection_lost", () =>
     tell("The connection to Kriglab was lost. Reload the page to go on."),
   )
+  rejoin()
   recallEntry(history.state ?? reloadedEntry())
   draw()
   for (const message of server.waiting.splice(0)) server.send(...message)

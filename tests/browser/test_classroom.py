@@ -21,7 +21,7 @@ def type_formula(tab, inputs, formula):
 def test_a_formula_is_typed_mended_and_shared(visit):
     tab = visit()
     tab.pick("Test function", "Your own formula")
-    type_formula(tab, "t = 0 : 3", "exp(-t) * cos(5t)")
+    type_formula(tab, "t = 0 : pi", "exp(-t) * cos(5t)")
     expect(tab.page.get_by_role("alert")).to_contain_text("at character 16")
     expect(tab.page.get_by_label("Formula", exact=True)).to_have_value("exp(-t) * cos(5t)")
     tab.type("Formula", "exp(-t) * cos(5*t)")
@@ -31,6 +31,14 @@ def test_a_formula_is_typed_mended_and_shared(visit):
     t, y = np.loadtxt(runs[1:], delimiter=",").T
     assert y == pytest.approx(np.exp(-t) * np.cos(5 * t))
     assert visit(tab.page.url.partition("?")[2]).download() == runs
+    tab.type("Formula", "exp(-s)")
+    expect(tab.page).not_to_have_url(re.compile("design="))
+    tab.page.reload()
+    tab.sees("'s' is no input")
+    tab.page.go_back()
+    tab.sees("Runs: 7")
+    tab.type("Formula", "exp(-t)*cos(5*t)")
+    assert tab.download() == runs
 
 
 def test_three_browsers_play_on_a_board_that_outlasts_the_server(browser, tmp_path):
@@ -64,8 +72,16 @@ def test_three_browsers_play_on_a_board_that_outlasts_the_server(browser, tmp_pa
             teacher.sees(name)
         student.button("Class board").click()
         student.sees("Student 1")
+        student.open(query).sees("your RMSPE is")
+        student.page.evaluate(
+            "localStorage.removeItem(`kriglab-board-${new URL(location).searchParams.get('board')}`)"
+        )
         play(student, 2, "Zoë again")
         student.sees("only once")
+        teacher.button("Leave the board").click()
+        expect(teacher.page).not_to_have_url(re.compile("teacher="))
+        teacher.page.go_back()
+        teacher.sees("Zoë")
         assert not re.search(
             r"6\.125\*|<img src=x", " ".join(each for each in heard if isinstance(each, str))
         )

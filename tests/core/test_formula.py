@@ -94,6 +94,8 @@ def test_a_slip_is_named_at_its_place(text, message):
         ({"x": (1, 1)}, "plain range"),
         ({"x": "1:10:log"}, "plain range"),
         ({"x": "red,blue"}, "plain range"),
+        ({"x": "0:x"}, "plain range"),
+        ({"x": "0:1/0"}, "'x'"),
     ],
 )
 def test_its_inputs_are_named_plain_ranges(bounds, message):
@@ -148,3 +150,7 @@ def test_a_pole_is_found_among_twelve_inputs():
 )
 def test_a_formula_that_only_comes_close_is_accepted(text, low, high):
     assert np.isfinite(problem(text, {"x": (low, high)})(np.linspace(low, high, 99))).all()
+
+
+def test_the_ends_of_a_range_may_be_formulas():
+    assert problem("sin(t)", bounds={"t": "-pi : 2*pi"}).bounds.tolist() == [[-np.pi, 2 * np.pi]]

@@ -5,7 +5,7 @@ the information matrix, a local optimisation needs half the evaluations of L-BFG
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -18,8 +18,6 @@ from guiapp.core.gp.likelihood import Likelihood, Local, Parameters
 
 MAX_STEP, MIN_STEP = 2.0, 1e-3  # in logarithms: a factor of 7 at most, and of 0.1% at least
 TIE = 1e-3  # log likelihoods closer than this count as equal
-SAME_PEAK = 0.4  # in logarithms; two peaks of a likelihood lie much farther apart
-Peak = tuple[float, Array]
 MAX_GAIN = 0.45  # a search that asks more of each step often ends on a plateau
 
 
@@ -64,17 +62,11 @@ def _corrected(curvature: Array, step: Array, fall: Array) -> Array:
 
 
 def newton(
-    f: Callable[[Array], Local],
-    x: Array,
-    low: Array,
-    high: Array,
-    tolerance: Tolerance,
-    known: Sequence[Peak] = (),
+    f: Callable[[Array], Local], x: Array, low: Array, high: Array, tolerance: Tolerance
 ) -> tuple[float, Array]:
     """Maximise f from x by a trust-region Newton method. Return the maximum and its position.
 
-    The curvature is the information matrix, with a BFGS correction from the last step. The search ends early
-    if it is about to step onto one of the `known` peaks, which it would only climb again.
+    The curvature is the information matrix, with a BFGS correction from the last step.
     """
     here, radius, last = f(x), MAX_STEP, None
     for _ in range(tolerance.steps):
@@ -86,8 +78,6 @@ def newton(
         step = _step(here.gradient, curvature, np.maximum(low - x, -radius), np.minimum(high - x, radius))
         hoped = step @ (here.gradient - curvature @ step / 2)
         if not hoped > tolerance.gain or radius < MIN_STEP:
-            break
-        if any(value > here.value and np.abs(x + step - peak).max() < SAME_PEAK for value, peak in known):
             break
         there = f(x + step)
         last, gain = (step, here.gradient - there.gradient), there.value - here.value
@@ -138,7 +128,7 @@ class MultiStart:
         self.low, self.start, self.high = np.reshape(self.parameterization.ranges + levels, (-1, 3)).T
 
     def local_maximum(
-        self, theta: Array, tolerance: Tolerance = FINE, held: slice = slice(0), known: Sequence[Peak] = ()
+        self, theta: Array, tolerance: Tolerance = FINE, held: slice = slice(0)
     ) -> tuple[float, Array]:
         """Optimise locally from `theta`, and return the value and position. The entries `held` stay fixed."""
         if not len(theta):
@@ -147,7 +137,7 @@ class MultiStart:
         low[held] = high[held] = theta[held]
         if self.parameterization.informative:
             gain = min(max(tolerance.gain, tolerance.per_row * (min(self.n, 300) - 30)), MAX_GAIN)
-            return newton(self.likelihood.near, theta, low, high, tolerance._replace(gain=gain), known)
+            return newton(self.likelihood.near, theta, low, high, tolerance._replace(gain=gain))
         return quasi_newton(self.likelihood.near, theta, low, high, self.n)
 
     def scan(self, start: Array, *others: Array) -> Array:
@@ -177,10 +167,7 @@ class MultiStart:
             starts.append(centre.copy())
             starts[-1][: self.spread] += rng.uniform(-1.2, 1.2, self.spread)
         if starts[1:] and self.parameterization.informative:
-            peaks: list[Peak] = []
-            for start in starts:
-                peaks.append(self.local_maximum(start, ROUGH, known=peaks))
-            starts = [_highest(peaks)[1]]
+            starts = [_highest(self.local_maximum(start, ROUGH) for start in starts)[1]]
         best = _highest(map(self.local_maximum, starts))
         return self.switch_off(*best) if few and self.d > 1 else best
 

@@ -11,7 +11,7 @@ from guiapp.core.problems import formula
 from guiapp.core.problems.base import Problem, define
 from guiapp.core.problems.formula import Formula
 from guiapp.core.space import geometry, parsing
-from guiapp.core.space.inputs import Range
+from guiapp.core.space.inputs import Input, Range
 from guiapp.core.wording import digits_for
 
 MAX_INPUTS = 12
@@ -20,14 +20,30 @@ STARTS, NEWTON_STEPS = 64, 100  # in all; at a double root, a step only halves t
 NUDGE, REACHED = 1e-8, 1e-9  # shares of the ranges: for a difference quotient, and the last step to a root
 
 
+def _no_range(place: str, text: str) -> InputError:
+    return InputError(
+        f"The input {place} is {text[:60]!r}. A formula needs a plain range, as 0:4 or -pi:2*pi."
+    )
+
+
+def plain_range(text: str, place: str) -> Input:
+    """Read LOW:HIGH, in which each end may be a formula without inputs."""
+    try:
+        with np.errstate(all="ignore"):
+            low, high = (formula.parse(end, [])(np.empty((1, 0)))[0] for end in text.split(":"))
+    except ValueError:
+        raise _no_range(place, text) from None
+    return parsing.resolve((low, high), place)
+
+
 def _ends(name: Any, given: Any) -> tuple[float, float]:
     if not (isinstance(name, str) and formula.is_name(name)):
         raise InputError(
             f"A formula cannot have the input {name!r:.60}. Use a letter, and then letters, digits or _."
         )
-    each = parsing.resolve(given, repr(name))
+    each = (plain_range if isinstance(given, str) else parsing.resolve)(given, repr(name))
     if not isinstance(each, Range) or each.log or each.whole or each.low == each.high:
-        raise InputError(f"The input {name!r} is {each.text[:60]!r}. A formula needs a plain range, as 0:4.")
+        raise _no_range(repr(name), each.text)
     return each.low, each.high
 
 

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -184,7 +184,7 @@ def resolve(value: Any, place: str) -> Input:
     return Range(ends[0], ends[1]).checked(place)
 
 
-def parse_named(entries: Iterable[str]) -> dict[str, Input]:
+def parse_named(entries: Iterable[str], read: Callable[[str, str], Input] = parse) -> dict[str, Input]:
     """The inputs of lines such as NAME=TEXT. Blank ones are skipped."""
     inputs: dict[str, Input] = {}
     for entry in filter(None, map(str.strip, entries)):
@@ -201,7 +201,7 @@ def parse_named(entries: Iterable[str]) -> dict[str, Input]:
             )
         if name.casefold() in map(str.casefold, inputs):
             raise InputError(f"The name {name!r} is repeated. Give each input its own.")
-        inputs[name] = parse(text, repr(name))
+        inputs[name] = read(text, repr(name))
     if not inputs:
         raise InputError("There are no inputs. Write one NAME=TEXT for each, such as speed=0.5:2.")
     return inputs

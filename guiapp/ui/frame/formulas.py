@@ -22,7 +22,7 @@ KEPT = 256  # formulas, for all visitors together
 
 @lru_cache(KEPT)
 def read(formula: str, inputs: str) -> Problem:
-    return typed.from_formula(formula, parse_named(inputs.replace(";", "\n").splitlines()))
+    return typed.from_formula(formula, parse_named(inputs.replace(";", "\n").splitlines(), typed.plain_range))
 
 
 @lru_cache(KEPT)
@@ -66,8 +66,11 @@ class WithFormula(State):
 
     @property
     def function_key(self) -> tuple[str, ...]:
-        """What tells the function from any other."""
-        return (FORMULA, self.formula, self.inputs) if self.function == FORMULA else (self.function,)
+        """What tells the function from any other. Spaces matter only in text that is refused."""
+        if self.function != FORMULA:
+            return (self.function,)
+        texts = self.formula, self.inputs
+        return FORMULA, *(text.replace(" ", "") if self.can_read_formula else text for text in texts)
 
     @property
     def can_read_formula(self) -> bool:

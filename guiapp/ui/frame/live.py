@@ -60,10 +60,15 @@ class Live:
         self.wanted, self._stopped = True, False
         if not self.running:
             self.running = True
-            try:  # Panel's way also works without a loop, but first waits for a turn of the server's
+            self._start()
+
+    def _start(self) -> None:
+        """Panel's way works anywhere. On a server's loop, a plain task saves a twentieth of a step's time."""
+        if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
+            with contextlib.suppress(RuntimeError):
                 self._task = asyncio.get_running_loop().create_task(self._run())
-            except RuntimeError:
-                pn.state.execute(self._run)
+                return
+        pn.state.execute(self._run)
 
     def stop(self) -> None:
         """End the work as soon as there is a frame for the current settings."""

@@ -121,7 +121,7 @@ def board(game: Game, hand_ins: Sequence[HandIn], own: str, named: bool) -> Boar
 
 with open("challenge.csv", encoding="utf-8-sig") as file:  # the download
     rows = [row for row in csv.reader(file) if row[0] == "student" and row[3] == "4"]
-print(statistics.median(float(row[2]) for row in rows))  # the median RMSPE""",
+print(statistics.median(float(row[2]) for row in rows) if rows else None)  # the median RMSPE""",
         header=["player", "name", "rmspe", "run", *game.problem.names],
         rows=[[*who, k, *x] for *who, X in players for k, x in enumerate(np.array(X).tolist(), GIVEN + 1)],
         game=game,

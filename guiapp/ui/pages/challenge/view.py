@@ -69,9 +69,7 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
     def tools(self) -> Sequence[Button]:
         if not self.state.board_key:
             return []
-        leave = Button(
-            "Leave the board", "Go back to challenges of your own. The board stays.", self._leave_board
-        )
+        leave = Button("Leave the board", "Go back to challenges of your own.", self._leave_board)
         if not self.state.teacher:
             return [leave]
         if not self._deleting:
@@ -87,19 +85,18 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
 
         self.act(partial(boards.create, self.state.challenge), opened)
 
-    def _leave_board(self) -> None:
+    def _leave_board(self, news: str = "The board stays. The browser's Back button returns to it.") -> None:
         self._deleting = False
         self.state.param.update(board="", teacher="", view="game")
+        self.tell(news, good=True)
 
     def _ask(self, deleting: bool) -> None:
         self._deleting = deleting
 
     def _delete(self) -> None:
-        def deleted(_: None) -> None:
-            self._leave_board()
-            self.tell("The board is deleted.", good=True)
-
-        self.act(partial(boards.delete, self.state.teacher), deleted)
+        self.act(
+            partial(boards.delete, self.state.teacher), lambda _: self._leave_board("The board is deleted.")
+        )
 
     def _hand_in(self, name: str, browser: str) -> None:
         game, key, placed = self.state.game, self.state.board_key, self.state.placed
