@@ -1,6 +1,7 @@
 """A server under load: what visitors share, and what changes once it is busy."""
 
 import contextlib
+import gc
 import os
 import sys
 import threading
@@ -53,14 +54,14 @@ def overload(clock, monkeypatch):
 
 
 def test_a_crowd_that_fills_a_core_makes_the_server_busy_until_it_calms_down(clock):
-    interval = sys.getswitchinterval()
+    settings = gc.get_threshold(), sys.getswitchinterval()
     assert not clock.serve(pages=2, share=1.0)
     clock.wall += 10
     assert not clock.serve(pages=20, share=0.5)
     assert clock.serve(pages=20, share=0.9)
     assert clock.serve(pages=20, share=0.5)  # the slower Play has lowered the load
     assert not clock.serve(pages=20, share=0.2)
-    assert sys.getswitchinterval() == interval
+    assert (gc.get_threshold(), sys.getswitchinterval()) == settings
     assert clock.serve(pages=20, share=0.9)
     clock.wall += 10  # everybody has left
     assert not load.server.busy

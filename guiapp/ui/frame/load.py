@@ -1,5 +1,6 @@
 """Whether the server is near its limit. Python runs on one core at a time, so that core is the limit."""
 
+import gc
 import sys
 import time
 from collections import deque
@@ -22,7 +23,9 @@ class _Request(NamedTuple):
 def _tuned_for_a_crowd() -> ExitStack:
     """Set Python up for many short jobs, until the result is closed."""
     undo = ExitStack()
+    undo.callback(gc.set_threshold, *gc.get_threshold())
     undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)  # rare full collections: each stops everyone for a second
     sys.setswitchinterval(5e-3)  # with many threads, switching more often costs a sixth of the core
     return undo
 

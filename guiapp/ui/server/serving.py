@@ -86,8 +86,6 @@ def serve(
     print(f"Kriglab is at {urls} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     # Exempt the loaded libraries from garbage collection, since scanning them pauses every visitor.
     gc.freeze()
-    # So does a full collection, and Panel makes one anyway as tabs close.
-    gc.set_threshold(*gc.get_threshold()[:2], 1000)
     # At the default interval, a job waits 5 ms for the GIL after each NumPy call while another job runs.
     sys.setswitchinterval(2e-4)
     try:
