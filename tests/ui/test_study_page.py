@@ -167,13 +167,21 @@ def test_a_stopped_fit_says_so_and_the_next_change_goes_on():
     assert next(state.frames()).fit is not None
 
 
-@pytest.mark.parametrize(("quota", "message"), [("1", "quota of 1 MB"), ("lots", "whole number of MB")])
+@pytest.mark.parametrize(
+    ("other", "quota", "message"),
+    [
+        *((f"another.{kind}", "1", "quota of 1 MB") for kind in ("study", "board", "model")),
+        ("another.study", "lots", "whole number of MB"),
+    ],
+)
 @pytest.mark.slow
-def test_a_full_quota_refuses_new_studies_and_keeps_the_old(quota, message, open_page, tmp_path, monkeypatch):
+def test_a_full_quota_refuses_new_studies_and_keeps_the_old(
+    other, quota, message, open_page, tmp_path, monkeypatch
+):
     monkeypatch.setenv("KRIGLAB_STUDIES", str(tmp_path))
     page = open_page("study")
     page._suggest()
-    (tmp_path / "another.study").write_bytes(bytes(10**6))
+    (tmp_path / other).write_bytes(bytes(10**6))
     monkeypatch.setenv("KRIGLAB_QUOTA", quota)
     files, key = set(tmp_path.iterdir()), page.state.study
     start(page, np.eye(3), np.arange(3))

@@ -20,6 +20,7 @@ from guiapp.study.study import Study
 KEY = r"[0-9a-f]{32}"
 KEY_OR_NONE = rf"\A({KEY})?\Z"
 MAX_BYTES = 3 * limits.MAX_BYTES  # of a study file, which is larger than its table
+SUFFIXES = (".study", ".board", ".model")
 QUOTA = 2000  # MB for all files together, unless KRIGLAB_QUOTA says otherwise
 opened: Study | None = None  # by `kriglab STUDY`, for every visitor
 
@@ -41,7 +42,7 @@ def require_room(size: int) -> None:
     quota = os.environ.get("KRIGLAB_QUOTA") or str(QUOTA)
     if not re.fullmatch("[0-9]{1,12}", quota):
         raise InputError("The server's KRIGLAB_QUOTA must be a whole number of MB.")
-    for each in _folder().glob("?" * 32 + ".*"):
+    for each in (file for suffix in SUFFIXES for file in _folder().glob(f"*{suffix}")):
         with suppress(OSError):  # such as a refused upload that has just gone
             size += each.stat().st_size
     if size > int(quota) * 10**6:
