@@ -1,10 +1,13 @@
 import asyncio
 import contextlib
 import io
+import time
+from types import SimpleNamespace
 
 import pytest
 
 from guiapp.cli import main
+from guiapp.ui.frame import load
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -24,6 +27,14 @@ def studies(tmp_path_factory, worker_id):
         own = tmp_path_factory.getbasetemp()
         patch.setenv("KRIGLAB_CACHE", str((own if worker_id == "master" else own.parent) / "cache"))
         yield folder
+
+
+@pytest.fixture(autouse=True, scope="session")
+def calm():
+    """Tests open pages fast enough to count as a crowd. Hide that, so that none depends on the timing."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(load, "time", SimpleNamespace(monotonic=time.monotonic, process_time=lambda: 0.0))
+        yield
 
 
 @pytest.fixture

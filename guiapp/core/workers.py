@@ -75,6 +75,7 @@ class Pool:
             if self._executor is not None:
                 with suppress(BrokenExecutor):
                     return self._executor.submit(work, *arguments)
+            self._warming = []
             # `panel serve` removes the checkout from sys.path, which the workers inherit, so put it back.
             if (home := str(Path(__file__).parents[2])) not in sys.path:
                 sys.path.append(home)

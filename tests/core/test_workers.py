@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import BrokenExecutor
 from functools import partial
 
 import numpy as np
@@ -134,3 +135,16 @@ def test_a_cluster_makes_the_fits_of_a_command_with_the_same_result(kriglab, mon
         assert kriglab("fit", "runs.csv", "--json", "--scheduler", cluster.scheduler_address).out == expected
         workers.cluster.close()
     assert len(tasks.data) >= 1 + 5
+
+
+def test_a_pool_that_lost_a_worker_warms_up_again():
+    pool = workers.Pool(1)
+    death = pool.submit(os._exit, 1)
+    pool.is_warm()
+    with pytest.raises(BrokenExecutor):
+        death.result()
+    pool.submit(os.getpid).result()
+    assert not pool.is_warm(start=False)
+    while not pool.is_warm():
+        time.sleep(0.01)
+    assert pool.submit(lambda: "guiapp.core.designs.loop" in sys.modules).result()

@@ -49,8 +49,8 @@ def overload(clock, monkeypatch):
     assert clock.serve(pages=20, share=1.0)
     while workers._submitted:  # by earlier tests
         time.sleep(0.01)
-    workers.when_busy(os.getpid)
-    workers.pool._warming[0].result()
+    while not workers.pool.is_warm():
+        time.sleep(0.01)
 
 
 def test_a_crowd_that_fills_a_core_makes_the_server_busy_until_it_calms_down(clock):
