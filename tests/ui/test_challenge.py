@@ -85,9 +85,10 @@ def test_a_class_gets_one_challenge_and_the_verdict_follows_the_errors(open_app)
     assert crowded.frame.figures == {"Runs left": "9"}
     spend(crowded, 0.1 * sample(9, SQUARE, 0))
     assert crowded.frame.sentence.startswith("Both rivals beat you")
-    better, _ = sorted(crowded.frame.game.rivals.values(), key=lambda entry: entry.rmspe)
+    better, worse = sorted(crowded.frame.game.rivals.values(), key=lambda entry: entry.rmspe)
     spend(twin, better.X[3:])
     assert twin.frame.sentence.startswith("You beat")
+    assert worse.rmspe in [entry.rmspe for entry in twin.frame.game.rivals.values()]
 
 
 def test_a_run_cannot_be_taken_back(open_page):
