@@ -1,5 +1,7 @@
 import asyncio
 import gc
+import subprocess
+import sys
 
 import pytest
 from bokeh.document import Document
@@ -8,7 +10,7 @@ from bokeh.protocol import Protocol
 from panel.io import document
 from tornado.websocket import WebSocketClosedError
 
-from guiapp.ui.frame import panel_patches  # noqa: F401  (importing it applies them)
+from guiapp.ui.frame import panel_patches
 
 
 class Connection:
@@ -55,3 +57,8 @@ def test_a_tab_that_closes_in_mid_message_is_no_error(monkeypatch, caplog, error
     asyncio.run(queue(Document(), "frame"))
     gc.collect()
     assert any(record.exc_info[0] is error for record in caplog.records if record.exc_info) == logged
+
+
+def test_a_viewer_has_the_repairs_without_the_apps_server():
+    code = "import guiapp, sys; guiapp.viewer('start'); sys.exit(sys.argv[1] not in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code, panel_patches.__name__]).returncode == 0

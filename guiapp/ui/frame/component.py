@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 
+from guiapp.ui.frame import panel_patches  # noqa: F401  (importing it applies them)
 from guiapp.ui.frame.controls import Scale, controls
 from guiapp.ui.frame.page import Page
 from guiapp.ui.frame.state import Frame, LogNumber, State
