@@ -77,8 +77,9 @@ async function answerPaint(page, frames, awaited) {
 }
 
 // Each page, lesson, step of Start here, formula or board is an entry of the browser's history, so Back returns to its
-// runs. Any other setting only rewrites the current one. The entry also keeps the visitor's progress in a lesson, which a shared link should not give away, and the
-// page's memory, which is too long for a link. A theme that the link asked for stays in it.
+// runs. Any other setting only rewrites the current one. The entry also keeps the visitor's progress in a lesson, which
+// a shared link should not give away, and the page's memory, which is too long for a link. A theme that the link asked
+// for stays in it.
 const PLACES = ["page", "lesson", "step", "formula", "inputs", "board", "teacher"]
 let written = false
 let linkedTheme = new URLSearchParams(location.search).get("theme")?.match(/^(dark|light)$/)?.[0]

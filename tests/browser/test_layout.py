@@ -52,10 +52,10 @@ FAULTS = f"""() => {{
 }}"""
 
 
-def faults(tab, sizes=SIZES):
+def faults(tab):
     """At each size, once the plots have followed the window."""
     found = []
-    for width, height in sizes:
+    for width, height in SIZES:
         tab.page.set_viewport_size({"width": width, "height": height})
         for _ in range(30):
             tab.settle()

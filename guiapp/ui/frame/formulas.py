@@ -69,8 +69,9 @@ class WithFormula(State):
         """What tells the function from any other. Spaces matter only in text that is refused."""
         if self.function != FORMULA:
             return (self.function,)
-        texts = self.formula, self.inputs
-        return FORMULA, *(text.replace(" ", "") if self.can_read_formula else text for text in texts)
+        if not self.can_read_formula:
+            return FORMULA, self.formula, self.inputs
+        return FORMULA, self.formula.replace(" ", ""), self.inputs.replace(" ", "")
 
     @property
     def can_read_formula(self) -> bool:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,7 +38,10 @@ class Analysis:
     best: Array  # (1, d)
 
 
-Analysed = tuple[Attempt, Settings, Analysis]
+class Analysed(NamedTuple):
+    attempt: Attempt
+    settings: Settings
+    analysis: Analysis
 
 
 def size_of(runs: int) -> int:
@@ -82,7 +86,7 @@ class Experiment:
         self._shelved: dict[tuple, list[Attempt]] = {}  # the history of each test function
         self._dragging = False
         self._analysed: Analysed | None = None  # of the latest attempt
-        self._foreseen: tuple[Attempt, Analysed | None] | None = None  # an attempt, and its next step
+        self._foreseen: tuple[Attempt, Analysed] | None = None  # an attempt, and its next step
 
     @property
     def attempt(self) -> Attempt:
@@ -99,8 +103,8 @@ class Experiment:
 
         Except during a drag, the result depends only on the runs and the settings.
         """
-        if self._analysed and self._analysed[:2] == (self.attempt, s):
-            return self._analysed[2]
+        if (last := self._analysed) and (last.attempt, last.settings) == (self.attempt, s):
+            return last.analysis
         attempt = replace(self.attempt, noise_sd=s.noise_sd)
         n, test = len(attempt.X), held_out(s.subject.truth)
         kernel, nugget = s.kernel_for(n), s.nugget_for(n)
@@ -126,7 +130,7 @@ class Experiment:
         analysis = recalled(
             (key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen, size_of(n)
         )
-        self._analysed = self.attempt, s, analysis
+        self._analysed = Analysed(self.attempt, s, analysis)
         return analysis
 
     def foresee(self, s: Settings, prepare: Callable[[Settings, Attempt, Analysis], object]) -> None:
@@ -137,7 +141,7 @@ class Experiment:
                 self.step(s)
                 analysis = self.analyse(s)
                 prepare(s, self.attempt, analysis)
-                self._foreseen = history[-1], self._analysed
+                self._foreseen = history[-1], Analysed(self.attempt, s, analysis)
         finally:
             self._history[:], self._analysed = history, analysed
 
@@ -194,8 +198,8 @@ class Experiment:
 
     def step(self, s: Settings) -> None:
         before, after = self._foreseen or (None, None)
-        if after and (before, after[1]) == (self.attempt, s):
-            self._push(after[0])
+        if after and (before, after.settings) == (self.attempt, s):
+            self._push(after.attempt)
             self._analysed = after
         else:
             self._add(self.analyse(s).best, s, s.criterion)
