@@ -146,6 +146,15 @@ def test_the_python_reproduces_the_defaults_and_added_noise(settings, submitted,
     assert_allclose(float(run_code(page)), page.frame.rows[-1][3], rtol=1e-2)
 
 
+def verdict(**methods):
+    """The sentence about a finished race, from each method's errors on three seeds."""
+    standings = {
+        name: MethodResults("alm", {"runs": np.full((3, 1), 10.0), "rmspe": np.c_[errors]})
+        for name, errors in methods.items()
+    }
+    return _sentence(CompareState(), standings, True)
+
+
 @pytest.mark.parametrize(
     ("second", "words"),
     [
@@ -155,11 +164,12 @@ def test_the_python_reproduces_the_defaults_and_added_noise(settings, submitted,
     ],
 )
 def test_a_winner_is_named_only_if_the_seeds_can_tell(second, words):
-    standings = {
-        name: MethodResults("alm", {"runs": np.full((3, 1), 10.0), "rmspe": np.c_[errors]})
-        for name, errors in (("A", [0.0231] * 3), ("B", second))
-    }
-    assert words in _sentence(CompareState(), standings, True)
+    assert words in verdict(A=[0.0231] * 3, B=second)
+
+
+def test_an_erratic_method_does_not_tie_from_behind_one_that_has_lost():
+    sentence = verdict(A=[0.02] * 3, B=[0.03] * 3, C=[0.01, 0.02, 0.15])
+    assert "A has a mean RMSPE of 0.02, the lowest, and C has 3 times" in sentence
 
 
 def test_a_race_goes_on_after_a_visit_to_other_views_and_pages(submitted, open_app):

@@ -1,6 +1,7 @@
 """Summarise a race: each method's errors and times over its replicates."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from operator import attrgetter
 
 import numpy as np
@@ -125,7 +126,8 @@ def _sentence(s: Settings, standings: dict[str, MethodResults], finished: bool) 
     runs, measure = min(each.mean("runs")[-1] for each in standings.values()), MEASURES[s.judged_by]
     errors = {k: each.errors_at(runs, s.judged_by).clip(measure.floor) for k, each in standings.items()}
     first, *others = ranking = sorted(errors, key=lambda k: errors[k].mean())
-    tied, lowest = [k for k in ranking if _is_tie(errors[first], errors[k])], errors[first].mean()
+    tied = list(takewhile(lambda k: _is_tie(errors[first], errors[k]), ranking))
+    lowest = errors[first].mean()
     text = f"{'At' if finished else 'So far, at'} {runs:.0f} runs, "
     if tied[1:]:
         text += f"{joined(tied)} tie, as far as these seeds can tell. "
