@@ -119,7 +119,8 @@ class Kriging(Emulator):
         """Only the first may be of an average."""
         (A, Va, Wa, sa), (B, Vb, Wb, sb), kernel = a.state, b.state, self.conditional.kernel
         C = A.covariances(kernel, B)[None] if isinstance(A, LinearFunctional) else kernel.matrix(A, B)
-        C += np.r_[-Va, Wa].T @ np.r_[Vb, Wb]
+        # In C's own memory order: adding across two orders takes longer than all the rest.
+        C += np.matmul(np.r_[-Va, Wa].T, np.r_[Vb, Wb], out=np.empty_like(C))
         C /= sa[:, None]
         C /= sb
         return np.clip(C, -1, 1, out=C)
