@@ -237,7 +237,10 @@ def _thin(plots: Sequence[Any]) -> None:
 
 
 def grid(*rows: Sequence[Any]) -> models.GridBox:
-    """Plots in rows of equal cells, which they fill. One that stands in several cells spans them."""
+    """Plots in rows of equal cells, which they fill. One that stands in several cells spans them.
+
+    Give the plots all their marks first, since this drops the models that those never use.
+    """
     cells = np.array([[plot.id for plot in row] for row in rows])
     children = []
     for plot in dict.fromkeys(plot for row in rows for plot in row):

@@ -11,6 +11,7 @@ import threading
 import numpy as np
 import param
 import pytest
+from bokeh.models import GlyphRenderer
 
 from guiapp import InputError
 from guiapp.ui.frame.controls import Scale, control, controls, setting
@@ -131,6 +132,14 @@ def test_the_download_is_a_full_table(key):
     header, *rows = csv.reader(io.StringIO(page.csv().content.decode("utf-8-sig")))
     assert rows
     assert {len(row) for row in rows} == {len(header)}
+
+
+@pytest.mark.parametrize("key", PAGES)
+def test_no_plot_keeps_the_unused_models_that_slow_every_message(key):
+    page = Shell({"page": key}).page
+    page.present(next(frame for frame in page.state.frames() if type(frame) is not Frame))
+    marks = list(page.stage.get_root().select({"type": GlyphRenderer}))
+    assert {(each.muted_glyph, each.nonselection_glyph) for each in marks} == {(None, None)}
 
 
 def test_controls_follow_the_state_and_refuse_bad_values(open_page):

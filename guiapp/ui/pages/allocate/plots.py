@@ -1,6 +1,7 @@
 """Allocate's six plots, for one input and for two."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,11 @@ class Board:
         charts.hover(
             risk, [line], {"budget": "@budget", "optimal": "@optimal", "uniform": "@uniform"}, mode="vline"
         )
-        self.layout = charts.grid([design, budgets, covariance], [noise, worth, risk])
+        self._rows = [design, budgets, covariance], [noise, worth, risk]
+
+    @cached_property
+    def layout(self) -> Any:
+        return charts.grid(*self._rows)
 
     def show(self, frame: AllocateFrame) -> None:
         s = frame.settings

@@ -1,5 +1,6 @@
 """Explore's plots: lines for one input, heatmaps for more, and the attempts side by side."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,11 @@ class Board:
         for key, data in self._levels.items():
             line = figures[key].multi_line("xs", "ys", source=data, color=theme.VERMILION, line_width=2)
             line.level = "annotation"
-        first, second, third, *rest = figures.values()
-        self.layout = charts.grid([first, second, third], [*rest, self._curve.plot])
+
+    @cached_property
+    def layout(self) -> Any:
+        first, second, third, *rest = self.charts.values()
+        return charts.grid([first, second, third], [*rest, self._curve.plot])
 
     def show(self, frame: ExploreFrame) -> None:
         s, problem = frame.settings, frame.settings.subject.truth

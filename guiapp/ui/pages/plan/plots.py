@@ -1,5 +1,6 @@
 """Plan's design, its table of efficiencies, and its robustness."""
 
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -59,7 +60,11 @@ class Board:
             )
         charts.legend(chart)
         chart.legend.glyph_width = 26
-        self.layout = charts.grid([design] * 4 + [self._table.layout] * 5, [design] * 4 + [chart] * 5)
+        self._rows = [design] * 4 + [self._table.layout] * 5, [design] * 4 + [chart] * 5
+
+    @cached_property
+    def layout(self) -> Any:
+        return charts.grid(*self._rows)
 
     def draw_design(self, frame: PlanFrame) -> None:
         raise NotImplementedError
