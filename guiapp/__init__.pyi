@@ -14,12 +14,13 @@ from .core.models.prediction import Prediction
 from .core.problems import problem
 from .core.space.space import Space
 from .graphics.analysis.plot import plot
-from .study.goals import Chance, Match, Optimize
+from .study.goals import Average, Chance, Match, Optimize
 from .study.study import Study
 from .ui.notebook import show, viewer
 
 __all__ = [
     "GIBF",
+    "Average",
     "Chance",
     "Cubic",
     "Gaussian",

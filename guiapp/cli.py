@@ -76,7 +76,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         add(
             "--minimize",
             **_NAMES,
-            help="an output to make as small as it can be; up to two with --maximize",
+            help="an output, or a figure such as p95(wait), to make as small as it can be; up to two with --maximize",
         )
         add("--maximize", **_NAMES, help="an output to make as large as it can be")
         add(
@@ -94,6 +94,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
             **_MANY | {"metavar": "EVENT"},
             help='an event whose chance is wanted, such as "stress>250"',
         )
+        add("--average", **_NAMES, help="an output whose mean over the inputs is wanted")
 
     def choosing(add: Callable[..., Any]) -> None:
         criteria = _criteria() if {"suggest", "run"} & set(words) else ""
@@ -137,7 +138,11 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--save", metavar="FILE", help="write the model of all the outputs, for `predict` or guiapp.load")
     add("--json", action="store_true", help="write JSON in place of text")
 
-    add = on_runs("predict", "write a table with the predicted mean and sd added", ", or a saved model")
+    add = on_runs(
+        "predict",
+        "write a table with the predicted mean and sd added, and run_sd for a noisy output",
+        ", or a saved model",
+    )
     add("at", metavar="AT", help="a table with a column for each input")
 
     add = on_runs("suggest", "write the next runs to make as CSV")
@@ -145,10 +150,12 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     choosing(add)
-    add("--repeats", action="store_true", help="suggest which noisy runs to repeat, in place of new runs")
+    add("--repeats", action="store_true", help="suggest only repeats of noisy runs, and no new ones")
     add("--seed", type=int, default=0, metavar="S", help="the seed of the random choices; default: 0")
 
-    add = on_runs("answer", "say what the runs tell about a goal: the best setting, a match or a chance")
+    add = on_runs(
+        "answer", "say what the runs tell about a goal: the best setting, a match, a chance or an average"
+    )
     add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     for_a_goal(add)
@@ -162,7 +169,9 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
 
     add = command("run", "run a simulator at the best points until the study has enough runs")
     add("study", metavar="STUDY", help="the study file to start or to go on with")
-    add("--command", required=True, help='the simulator, such as "./sim {a} {b}"; it prints its result')
+    add(
+        "--command", required=True, help='the simulator, such as "./sim {a} {b} {seed}"; it prints its result'
+    )
     add(
         "--template",
         **_MANY | {"metavar": "PATH"},

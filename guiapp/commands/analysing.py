@@ -91,8 +91,8 @@ def suggest(options: Namespace) -> None:
     )
     if not fits:
         say(["There are too few results for a model, so these runs only fill the space."])
-    elif not options.repeats and any(fit.model.is_noisy for fit in fits):
-        say(["The runs are noisy: --repeats says which of them are best made again."])
+    elif not options.repeats and any(fit.model.is_random for fit in fits):
+        say(["The runs are noisy, so some of these may repeat earlier ones. --repeats gives only such."])
     writing.write_csv(sys.stdout, study.inputs, X.tolist())
 
 

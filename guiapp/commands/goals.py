@@ -8,12 +8,13 @@ from dataclasses import replace
 
 from guiapp.commands.common import stated_inputs
 from guiapp.core.checks import InputError
+from guiapp.core.goals.figures import OPENING, in_text, outputs_of
 from guiapp.core.goals.limits import parse_event
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
 from guiapp.study.entries import StoredGoal
-from guiapp.study.goals import Chance, Match, Optimize, with_goal
+from guiapp.study.goals import Average, Chance, Match, Optimize, with_goal
 from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, read_table
@@ -42,12 +43,14 @@ def _match(texts: list[str]) -> StoredGoal:
 
 def goal_of(options: Namespace) -> StoredGoal | None:
     aimed = options.minimize or options.maximize or options.limit
-    if bool(aimed) + bool(options.match) + len(options.chance) > 1:
+    if bool(aimed) + bool(options.match) + len(options.chance) + len(options.average) > 1:
         raise InputError(
-            "A study has one goal at a time. Give aims with their limits, --match, or one --chance."
+            "A study has one goal at a time. Give aims with their limits, --match, one --chance or one --average."
         )
     if options.match:
         return _match(options.match)
+    if options.average:
+        return Average(*options.average).stored
     if options.chance:
         return Chance(*options.chance).stored
     return Optimize(options.minimize, options.maximize, options.limit).stored if aimed else None
@@ -58,17 +61,23 @@ def _named(goal: StoredGoal, columns: Sequence[str]) -> list[str]:
     owners = (measurements.owner(name, goal.columns) for name in goal.columns)
     names = [*goal.minimize, *goal.maximize, *(goal.columns[j] for j in owners if j is not None)]
     names += [name for text in goal.limits for name in parse_event(text, columns).outputs]
-    return list(dict.fromkeys(columns[j] for name in names if (j := find(name, columns)) is not None))
+    names += [
+        goal.averaged,
+        *(each for name in (*names, goal.averaged) for each in in_text(name, columns).values()),
+    ]
+    return list(
+        dict.fromkeys(columns[j] for name in outputs_of(names) if (j := find(name, columns)) is not None)
+    )
 
 
 def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
     """For a new study without --output: the one output that its goal names. Several need an order."""
     if goal is None:
         return []
-    sides = (side.strip("( )") for text in goal.limits for side in _BETWEEN.split(text))
+    sides = (side.strip("( )") for text in goal.limits for side in _BETWEEN.split(OPENING.sub("(", text)))
+    aims = filter(None, (*goal.minimize, *goal.maximize, goal.averaged))
     words = [
-        *goal.minimize,
-        *goal.maximize,
+        *(aim[opening.end() : -1].strip() if (opening := OPENING.match(aim)) else aim for aim in aims),
         *goal.columns,
         *(s for s in sides if re.fullmatch(r"[^\W\d][\w ]*", s)),
     ]

@@ -63,7 +63,7 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     if explained < TRUSTED:
         yield (
             f"The answer rests on a poor emulator: that of {name} explains {max(explained, 0):.0%} of "
-            "the variance of runs that it has not seen. Add runs for this goal."
+            f"the variance of {'the mean' if fit.noise else 'runs that it has not seen'}. Add runs for this goal."
         )
     gradients = model.runs.gradients is not None
     few = "" if gradients else too_few(model.layout)
@@ -74,8 +74,8 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
 def task_for(records: Records, goal: StoredGoal | None = None) -> Task:
     if (goal := goal or records.goal) is None:
         raise InputError(
-            "The study has no goal. Give one: Optimize, Match or Chance in Python, or --minimize, "
-            "--maximize, --match or --chance to a command."
+            "The study has no goal. Give one: Optimize, Match, Chance or Average in Python, or --minimize, "
+            "--maximize, --match, --chance or --average to a command."
         )
     return goals.task_of(goal, records)
 

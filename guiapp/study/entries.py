@@ -10,7 +10,7 @@ from guiapp.core.space import parsing
 from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
 
 Cell = float | str | None
-GOALS = ("optimize", "match", "chance")
+GOALS = ("optimize", "match", "chance", "average")
 ROLES = ("input", "output", "noise", "gradient", "ignored")
 
 
@@ -92,16 +92,18 @@ class StoredGoal(NamedTuple):
     """What a study's runs are for, as the file keeps it."""
 
     kind: str  # one of `GOALS`
-    minimize: tuple[str, ...] = ()  # outputs
+    minimize: tuple[str, ...] = ()  # outputs, or figures of them such as "p95(wait)"
     maximize: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()  # such as "stress <= 250"; for a chance, the one event
     columns: tuple[str, ...] = ()  # of the measurements to match: inputs that were set, outputs, "NAME sd"
     rows: tuple[tuple[Cell, ...], ...] = ()  # one for each experiment
+    averaged: str = ""  # the output whose average is wanted
 
     def check(self) -> None:
         checks.choice(self.kind, "goal", dict.fromkeys(GOALS))
         if not all(
-            isinstance(text, str) for text in (*self.minimize, *self.maximize, *self.limits, *self.columns)
+            isinstance(text, str)
+            for text in (*self.minimize, *self.maximize, *self.limits, *self.columns, self.averaged)
         ):
             raise InputError("The goal's names and limits must be text.")
         if any(

@@ -23,18 +23,17 @@ from guiapp.core.models.model import Model
 from guiapp.core.models.selection import cost
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
+from guiapp.core.trust.net_of_noise import Noise, error_of_mean
 from guiapp.core.trust.validation import Validation, Validator
 from guiapp.core.wording import listed
-from guiapp.graphics.numbers import number, quantity
 from guiapp.study import cache
 from guiapp.study.records import Records
+from guiapp.study.verdict import verdict
 
 MIN_RUNS = 3  # distinct runs with a result
 LARGE = 3000  # runs. Larger fits take gigabytes, so they take turns.
 MAX_KEPT_ENTRIES = 4 * LARGE**2  # in the Cholesky factors of the cached models, besides the latest
 MAX_NAMED = 8  # suspects in a verdict
-# The grade of an emulator, by the least share of the variance that it must explain.
-GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}
 _large_fit = threading.Lock()
 
 
@@ -217,48 +216,42 @@ class OutputFit:
     def error(self) -> float:
         """The RMSE divided by the output's range; from validation if that is done, else leave-one-out.
 
-        It is infinite for an output that is the same in all runs, as such runs say nothing of the error.
+        For a random simulator it is that of the mean. It is infinite for an output that is the same in all runs, as such runs say nothing of the error.
         """
         if not (span := float(np.ptp(self.model.y))):
             return math.inf
-        validated = self.model.validator.result
-        return (self.left_out.rmse if validated is None else self._typical_miss(validated)) / span
+        model, validated = self.model, self.model.validator.result
+        known = validated or self.left_out
+        miss = error_of_mean(model, known.predicted) if model.is_random else known.rmse
+        return math.hypot(miss, model.between_lines if validated else 0) / span
 
-    def _typical_miss(self, validated: Validation) -> float:
-        return math.hypot(validated.rmse, self.model.between_lines)
+    @cached_property
+    def noise(self) -> Noise | None:
+        """`None` unless the model smooths the runs, and no repeat shows them to be exact."""
+        return None if self.model.is_random is False else Noise.of(self.model)
+
+    @cached_property
+    def miss(self) -> float:
+        """The RMSE in validation: of the mean if there is noise, and else of the runs."""
+        validated = self.model.validate()
+        return error_of_mean(self.model, validated.predicted) if self.noise else validated.rmse
 
     @property
     def explained(self) -> float:
-        """The share of the output's variance that the model explains in validation."""
-        return 1 - (self._typical_miss(self.model.validate()) / float(self.model.y.std())) ** 2
+        """The share of the output's variance that the model explains in validation, net of any noise."""
+        model, y = self.model, self.model.y
+        if self.noise:  # the variance of the true mean is that of the predicted one, plus its error
+            there = model.emulator.predict(np.unique(model.runs.X, axis=0))
+            return 1 - math.hypot(self.miss, model.between_lines) ** 2 / (
+                there.mean.var() + np.mean(there.sd**2)
+            )
+        return 1 - (math.hypot(self.miss, model.between_lines) / float(y.std())) ** 2
 
     @property
     def verdict(self) -> str:
-        model, name, unit = self.model, self.training.output, self.training.unit
-        if not np.ptp(model.y):
-            return f"{name} is the same in all runs, so there is nothing to emulate yet."
-        validated, r2 = model.validate(), self.explained
-        grade = next(text for least, text in GRADES.items() if r2 >= least)
-        measured = (
-            f"a run that is left out is typically missed by {quantity(f'{validated.rmse:.3g}', unit)} "
-            f"({number(100 * validated.relative_rmse, 2)}% of the range), and {validated.coverage:.0%} of "
-            "the runs lie in their 95% intervals."
-        )
-        if model.caveats:
-            opening = "cannot be judged from these runs" if r2 >= 0.5 else f"is {grade}"
-            sentences = [
-                f"The emulator of {name} {opening}.",
-                model.caveats[0],
-                f"As the runs lie now, {measured}",
-            ]
-        else:
-            sentences = [f"The emulator of {name} is {grade}: {measured}"]
-            if model.between_lines > validated.rmse:
-                miss = quantity(f"{model.between_lines:.2g}", unit)
-                sentences.append(
-                    f"Between the lines of the grid it may be off by about {miss}; runs there would tell."
-                )
-        return " ".join([*sentences, *self.accusation()])
+        if not np.ptp(self.model.y):
+            return f"{self.training.output} is the same in all runs, so there is nothing to emulate yet."
+        return " ".join([*verdict(self.model, self.explained, self.miss, self.noise), *self.accusation()])
 
     def accusation(self) -> Iterator[str]:
         """Yield a sentence that names the suspect runs, if there are any."""

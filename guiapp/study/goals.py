@@ -9,6 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from guiapp.core.checks import InputError
+from guiapp.core.goals import figures
+from guiapp.core.goals.average import AverageTask
 from guiapp.core.goals.chance.task import ChanceTask
 from guiapp.core.goals.limits import parse_event, parse_limits
 from guiapp.core.goals.optimum.aims import Aims
@@ -35,7 +37,7 @@ def _texts(values: str | Iterable[str] | None, name: str, example: str) -> tuple
 
 
 class Goal:
-    """What `Optimize`, `Match` and `Chance` share."""
+    """What all goals share."""
 
     stored: StoredGoal
 
@@ -54,8 +56,10 @@ class Optimize(Goal):
     """The goal of finding the best setting. Inputs that scatter are averaged over, and not chosen.
 
     Args:
-        minimize, maximize: The names of one or two outputs in all. Two give a trade-off.
-        limits: On any outputs, such as "stress <= 250". They are parsed, and never evaluated as code.
+        minimize, maximize: The names of one or two outputs in all. Two give a trade-off. A name stands for
+            the mean over the noise and the scatter, and "p95(wait)" for a percentile over both.
+        limits: On any outputs or percentiles, such as "mass <= 3" or "p99(stress) <= 250". They are parsed,
+            and never evaluated as code.
 
     `Study.answer` then gives these, besides `summary` and `warnings`. A run is a dict from names to values.
 
@@ -118,7 +122,8 @@ class Chance(Goal):
 
     Args:
         event: Such as "stress > 250", "1 < gap < 2" or "stress > 250 or sag > 3". It takes `and`, `or` and
-            brackets. It is parsed, and never evaluated as code.
+            brackets. It is parsed, and never evaluated as code. A noisy output's name stands for one run, and
+            "mean(wait)" or "p95(wait)" for a figure over the noise.
 
     `Study.answer` then gives these, besides `summary` and `warnings`.
 
@@ -140,6 +145,32 @@ class Chance(Goal):
         self.stored = StoredGoal("chance", limits=(event.strip(),))
 
 
+@public
+class Average(Goal):
+    """The goal of knowing an output's mean: over the inputs' scatter, or evenly over their ranges.
+
+    Args:
+        output: Its name, or a percentile such as "p95(wait)".
+
+    `Study.answer` then gives these, besides `summary` and `warnings`.
+
+        estimate  the average
+        interval  a 95% pair around it
+
+    Example:
+        >>> study = guiapp.Study.create({"load": "normal:3:1"}, "power")
+        >>> study.set_goal(guiapp.Average("power"))
+        >>> study.run(lambda X: X**2, 14)
+        >>> round(study.answer().estimate, 1)  # 3² + 1²
+        10.0
+    """
+
+    def __init__(self, output: str) -> None:
+        if not (isinstance(output, str) and output.strip()):
+            raise InputError(f"The output is {output!r:.60}. Give one name, such as 'wait'.")
+        self.stored = StoredGoal("average", averaged=output.strip())
+
+
 def _require_aims(goal: StoredGoal) -> None:
     aims = (*goal.minimize, *goal.maximize)
     if not aims:
@@ -156,7 +187,7 @@ def _require_aims(goal: StoredGoal) -> None:
 def checked(goal: Goal) -> StoredGoal:
     if not isinstance(goal, Goal):
         raise InputError(
-            f"goal is {goal!r:.60}. Give guiapp.Optimize, guiapp.Match or guiapp.Chance, or None."
+            f"goal is {goal!r:.60}. Give guiapp.Optimize, guiapp.Match, guiapp.Chance or guiapp.Average, or None."
         )
     return goal.stored
 
@@ -166,6 +197,8 @@ def task_of(goal: StoredGoal, records: Records) -> Task:
     if goal.kind == "match":
         return measurements.task_of(goal, records)
     space, outputs = records.space, records.named("output")
+    if goal.kind == "average":
+        return AverageTask(space, figures.named(goal.averaged, outputs))
     if goal.kind == "chance":
         event = parse_event(" ".join(goal.limits), outputs, records.units)
         if len(event.limits) > MAX_LIMITS:
@@ -175,7 +208,7 @@ def task_of(goal: StoredGoal, records: Records) -> Task:
     _require_aims(goal)
     signs: dict[str, float] = {}
     for sign, names in ((1.0, goal.minimize), (-1.0, goal.maximize)):
-        for name in (records.names[records.index(each, "output")] for each in names):
+        for name in (figures.named(each, outputs) for each in names):
             if name in signs:
                 raise InputError(
                     f"The goal names {name!r} as an aim twice. Keep one, or choose another output."
@@ -198,6 +231,8 @@ def as_python(goal: StoredGoal) -> str:
     """Return the Python call that creates this goal, as text."""
     if goal.kind == "chance":
         return f"Chance({' '.join(goal.limits)!r})"
+    if goal.kind == "average":
+        return f"Average({goal.averaged!r})"
     if goal.kind == "match":
         return f"Match({measurements.as_mapping(goal)!r})"
     given = {

@@ -10,6 +10,7 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.choosing import CHOICES, Chooser, heeds_models
 from guiapp.core.criteria.maximiser import Acquisition
+from guiapp.core.criteria.repeats import Repeating
 from guiapp.core.criteria.scoring import checked_level
 from guiapp.core.designs.batch import MAX_BATCH
 from guiapp.core.designs.loop import Loop
@@ -19,8 +20,6 @@ from guiapp.core.goals.task import Task
 from guiapp.study import answers, goals
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.records import Records
-
-MAX_REPEATED = 2000  # runs among which repeats are chosen
 
 
 class Method(NamedTuple):
@@ -58,13 +57,13 @@ def usable(records: Records, fits: Sequence[OutputFit]) -> list[OutputFit]:
 
 
 def _acquisition(
-    records: Records, fits: Sequence[OutputFit], method: Method
+    records: Records, fits: Sequence[OutputFit], method: Method, again: bool
 ) -> tuple[Acquisition, list[OutputFit]]:
     """Return what chooses the next runs, and the fits that it uses. Without fits, it fills the space."""
     chooser = replace(method.chooser(records), weight=answers.failures(records).caution)
     named = {fit.training.output: fit for fit in usable(records, fits)}
     if (task := method.task(records)) is None:
-        heeded = heeds_models(method.criterion, [fit.model for fit in named.values()])
+        heeded = again or heeds_models(method.criterion, [fit.model for fit in named.values()])
         return chooser, list(named.values()) if heeded else []
     if not named.keys() >= set(task.outputs):
         return chooser, []
@@ -72,30 +71,39 @@ def _acquisition(
     return task.acquisition(answers.evidence(records, needed, task)), needed
 
 
-def new_runs(
-    records: Records, fits: Sequence[OutputFit], n: int, seed: int, method: Method = AUTO
+def _picked(
+    records: Records, fits: Sequence[OutputFit], n: int, seed: int, method: Method, again: bool
 ) -> Iterator[Any]:
-    """Yield n new runs as rows of `X`. Without a model they fill the space.
-
-    Runs that a model was not fitted to count as pending for that model, unless they are excluded.
-    """
-    space, made = records.space, records.points
-    if not np.ptp(space.bounds, axis=1).any():
-        raise InputError("Every input's range is a single value. Widen one of them.")
-    if not records.runs:
-        points, task = space.read(design(n, space, seed=seed), "X"), method.task(records)
-        yield from space.write(
-            np.array([space.rounded(x) for x in (task.first_design(points) if task else points)])
-        )
-        return
-    acquisition, heeded = _acquisition(records, fits, method)
+    """Runs that a model was not fitted to count as pending for that model, unless they are excluded."""
+    space, made, status = records.space, records.points, records.status
+    acquisition, heeded = _acquisition(records, fits, method, again)
+    random = [fit.model.is_random for fit in heeded or usable(records, fits)]
+    if again or any(each is not False for each in random):
+        wanted = made[np.isin(status, ("done",) if again else ("done", "pending"))]
+        barred = made[~space.repeats(made, wanted, rounded=False)]
+        acquisition = Repeating(acquisition, barred, only=again, beside=not (again or any(random)))
     pending = [
-        made[~np.isin(list(records.runs), fit.training.numbers) & (records.status != "excluded")]
-        for fit in heeded
+        made[~np.isin(list(records.runs), fit.training.numbers) & (status != "excluded")] for fit in heeded
     ]
     loop = Loop(space, np.random.default_rng([seed, len(records.runs)]), models=[fit.model for fit in heeded])
     for pick in loop.ask(acquisition, made, n, pending, rounded=True):
         yield space.write(pick.point[None])[0]
+
+
+def next_runs(
+    records: Records, fits: Sequence[OutputFit], n: int, seed: int, method: Method = AUTO
+) -> Iterator[Any]:
+    """Yield n runs as rows of `X`. Without a model they fill the space, and with noise some may be repeats."""
+    space = records.space
+    if not np.ptp(space.bounds, axis=1).any():
+        raise InputError("Every input's range is a single value. Widen one of them.")
+    if records.runs:
+        yield from _picked(records, fits, n, seed, method, again=False)
+        return
+    points, task = space.read(design(n, space, seed=seed), "X"), method.task(records)
+    yield from space.write(
+        np.array([space.rounded(x) for x in (task.first_design(points) if task else points)])
+    )
 
 
 def complement(records: Records, size: int, seed: int) -> list[Array]:
@@ -116,28 +124,20 @@ def still_wanted(records: Records, x: Array) -> bool:
 
 
 def repeats(records: Records, fits: Sequence[OutputFit], n: int, method: Method = AUTO) -> Iterator[Any]:
-    """Yield the n rows of `X` that are most worth repeating. A row may come more than once."""
-    space, sites = records.space, np.unique(records.points[records.status == "done"], axis=0)
-    if not len(sites := sites[space.keeps_rules(sites)]):
+    """Return the n rows of `X` that are most worth repeating. A row may come more than once."""
+    if not records.space.keeps_rules(records.points[records.status == "done"]).any():
         raise InputError("Every finished run breaks a rule, so none can be repeated. Ask for new runs.")
-    chooser = replace(
-        method.chooser(records), candidates=sites[:: 1 + len(sites) // MAX_REPEATED], repeats=True
-    )
-    loop = Loop(space, np.random.default_rng(0), models=[fit.model for fit in fits])
-    for pick in loop.ask(
-        chooser, records.points, n, [records.points[records.status == "pending"]] * len(fits)
-    ):
-        yield space.write(pick.point[None])[0]
+    return _picked(records, fits, n, 0, method, again=True)
 
 
 def propose(
     records: Records, fits: Fits, n: int, seed: int, again: bool = False, method: Method = AUTO
 ) -> Iterator[Any]:
-    """Return an iterator over n new runs or, with `again`, over n repeats of finished runs."""
+    """Return an iterator over n runs or, with `again`, over n repeats of finished runs."""
     size, task = checks.whole(n, "n", 1, MAX_BATCH), method.task(records)
     ready = fits.ready(records, task.outputs if task else ())
     if not again:
-        return new_runs(records, ready, size, checks.whole(seed, "seed", 0), method)
-    if not (noisy := [each for each in ready if each.model.is_noisy]):
+        return next_runs(records, ready, size, checks.whole(seed, "seed", 0), method)
+    if not any(each.model.is_noisy for each in ready):
         raise InputError("The runs show no noise, so a repeat would tell nothing new. Ask for new runs.")
-    return repeats(records, noisy, size, method)
+    return repeats(records, ready, size, method)

@@ -19,7 +19,7 @@ from guiapp.core.space.labels import find, unique
 from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.study import failure_codes
-from guiapp.study.entries import Column, Reply, Run, Source, StoredGoal, settings_of
+from guiapp.study.entries import Cell, Column, Reply, Run, Source, StoredGoal, settings_of
 from guiapp.study.reading import limits
 
 MAX_COLUMNS = {"input": 50, "output": 50}
@@ -137,6 +137,26 @@ class Records:
         """The (n, d) inputs as users see them, with each category's level given by its name."""
         return self.space.shown(self.points)
 
+    @property
+    def seed_column(self) -> int | None:
+        """The ignored column in which a table has given seeds, if there is one."""
+        j = find("seed", self.names)
+        return j if j is not None and self.columns[j].role == "ignored" else None
+
+    @cached_property
+    def seeds(self) -> dict[int, int | None]:
+        """By number: the seed that each run got, or else the one that its table gave it."""
+        j = self.seed_column
+
+        def given(cell: Cell) -> int | None:
+            text = cell if isinstance(cell, str) else f"{cell:.17g}" if cell is not None else ""
+            return int(text) if text.isascii() and text.isdigit() and len(text) < 40 else None
+
+        return {
+            k: given(run.cells[j]) if run.seed is None and j is not None else run.seed
+            for k, run in self.runs.items()
+        }
+
     def _where(self, field: str, value: object) -> Mask:
         """Return which runs have this value in a field."""
         return np.array(list(map(attrgetter(field), self.runs.values())), dtype=object) == value
@@ -221,7 +241,11 @@ class Records:
         """Return a copy in which these failed runs are pending again."""
         results = set(self.results)
         fresh = {
-            k: Run(tuple(None if j in results else cell for j, cell in enumerate(self.runs[k].cells)), True)
+            k: Run(
+                tuple(None if j in results else cell for j, cell in enumerate(self.runs[k].cells)),
+                True,
+                seed=self.runs[k].seed,
+            )
             for k in numbers
         }
         return replace(self, runs=self.runs | fresh)

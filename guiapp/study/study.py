@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -239,7 +240,7 @@ class Study:
         """Say what the runs are for. The study keeps it, and `suggest`, `run` and `answer` follow it.
 
         Args:
-            goal: An `Optimize`, a `Match` or a `Chance`. `None` is to predict well everywhere.
+            goal: An `Optimize`, a `Match`, a `Chance` or an `Average`. `None` is to predict well everywhere.
         """
         stored = None if goal is None else goals.checked(goal)
         self.store.change(lambda now: goals.with_goal(now, stored))
@@ -315,11 +316,13 @@ class Study:
     ) -> Array:
         """Choose the next runs, which are then pending. Until there is a model, they fill the space.
 
+        Once the runs show noise, a run is repeated where that helps most.
+
         Args:
             n: The number of runs.
             criterion, level: As in `guiapp.suggest`, with equal weight for each output. "auto" follows the
                 study's goal, if it has one.
-            repeats: Whether to choose the noisy runs that are best made again, in place of new ones.
+            repeats: Whether to choose only repeats of finished runs, which must be noisy.
             seed: Decides the candidates.
 
         Returns:
@@ -363,7 +366,7 @@ class Study:
     @public
     def run(
         self,
-        f: Callable[[Array], ArrayLike],
+        f: Callable[..., ArrayLike],
         runs: int,
         *,
         criterion: str = "auto",
@@ -377,7 +380,8 @@ class Study:
         """Run a simulator at the suggested points, and save each result as it arrives.
 
         Args:
-            f: Gets one (1, d) point and returns its outputs. An exception is a failed run.
+            f: Gets one (1, d) point and returns its outputs. An exception is a failed run. If it has a
+                parameter named `seed`, that gets a whole number of the run's own, which the study keeps.
             runs: Stop when the study holds so many runs, done or failed.
             criterion, level: As in `suggest`.
             workers: The runs that are under way at once.
@@ -385,13 +389,14 @@ class Study:
             target: Stop sooner, once each output's validated RMSE is at most this share of its range,
                 and the runs leave no part of the space unknown.
             retry: Whether the failed runs are made again.
-            seed: Decides the first design and the candidates.
+            seed: Decides the first design, the candidates and the runs' seeds.
         """
-        checks.function(f, "f", "X")
+        simulator = Function(f)
+        checks.function(partial(f, seed=0) if simulator.takes_seed else f, "f", "X")
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")
         budget = driver.Budget.checked(runs, workers, target, seed, Method.checked(criterion, level))
         with self.store.driving():
             if checks.flag(retry, "retry"):
                 self.store.change(lambda now: now.retrying(now.numbers("failed")))
-            driver.Driver(self.store, Function(f), budget, lambda *_: None).run(driver.Workers(executor))
+            driver.Driver(self.store, simulator, budget, lambda *_: None).run(driver.Workers(executor))

@@ -42,10 +42,17 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]
 def export(records: Records, errors: bool = False) -> CsvTable:
     """A failed run's results are left empty. Its error says what they were."""
     results, rows = set(records.results), []
+    seeded = any(run.seed is not None for run in records.runs.values())
+    names = records.names + ["seed"] * (seeded and records.seed_column is None)
     for (number, run), status in zip(records.runs.items(), records.status.tolist(), strict=True):
-        cells = (None if status == "failed" and j in results else cell for j, cell in enumerate(run.cells))
+        cells: list[Any] = [
+            None if status == "failed" and j in results else cell for j, cell in enumerate(run.cells)
+        ]
+        cells += [None] * (len(names) - len(cells))
+        if run.seed is not None:
+            cells[-1 if records.seed_column is None else records.seed_column] = run.seed
         rows.append([*cells, status, *[records.errors[number]] * errors])
-    return CsvTable([*records.names, "status", *["error"] * errors], rows)
+    return CsvTable([*names, "status", *["error"] * errors], rows)
 
 
 def batch(records: Records) -> CsvTable:
@@ -58,12 +65,13 @@ def batch(records: Records) -> CsvTable:
 
 
 def predictions(records: Records, models: Sequence[Model], table: Table) -> tuple[CsvTable, list[str]]:
-    """The table with the mean and sd of each output beside it, and any warnings."""
+    """The table with the mean and sd of each output beside it, any `run_sd`, and any warnings."""
     X, columns, notes = inputs_of(records, table), dict[str, list[float]](), list[str]()
     for model in models:
         prediction = model.predict(records.space.write(X))
         prefix = f"{model.name} " if len(models) > 1 else ""
         columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
+        columns |= {f"{prefix}run_sd": prediction.run_sd.tolist()} if model.is_noisy else {}
         notes += prediction.warnings
     names = table.names if table.named else records.named("input")
     rows = list(zip(*(field.cells(numeric=False) for field in table.fields), *columns.values(), strict=True))

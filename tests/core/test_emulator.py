@@ -96,7 +96,7 @@ def test_the_default_intervals_hold_at_every_level():
         g = guiapp.problem(name)
         for seed, size in enumerate((5, 10, 10, 15)):
             runs, test = sample(size * len(g.bounds) + 5, g.bounds, seed), sample(300, g.bounds, 9)
-            scores = np.abs(fit(runs, g(runs)).predict(test).of_run.normal_scores(g(test)))
+            scores = np.abs(fit(runs, g(runs)).predict(test).normal_scores(g(test)))
             held.append([np.mean(scores < stats.norm.ppf(0.5 + level / 2)) for level in (0.5, 0.95)])
     half, nearly_all = np.mean(held, axis=0)
     assert 0.42 < half < 0.62

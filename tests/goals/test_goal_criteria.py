@@ -9,13 +9,13 @@ from scipy.special import ndtr
 import guiapp
 from guiapp import InputError, Space
 from guiapp.core.criteria.improvement import log_improvement
-from guiapp.core.goals.chance.sampling import adapted
+from guiapp.core.goals.averaging import Averaging
 from guiapp.core.goals.limits import parse_limits
 from guiapp.core.goals.match import tempering
 from guiapp.core.goals.match.posterior import Experiments, Measured, Posterior
 from guiapp.core.goals.optimum.aims import Aims
-from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.neighbourhood import principal_axes
+from guiapp.core.goals.sampling import adapted
 from guiapp.core.models.prediction import Prediction
 
 RNG = np.random.default_rng

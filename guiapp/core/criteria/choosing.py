@@ -32,7 +32,6 @@ class Chooser:
     candidates: int | Array
     smoothing: float = 1.0
     faces: bool = False  # whether drawn candidates also lie on the boundary
-    repeats: bool = False  # whether a fixed candidate may be a run that has been made
     level: float = 0.0  # for the criterion that seeks a contour
     weight: Weight | None = None
 
@@ -69,7 +68,7 @@ class Chooser:
         """The (m, d) candidates for the next run."""
         source, region = self.candidates, self.criterion.region
         if not isinstance(source, int):
-            return source if self.repeats else source[~space.repeats(source, made, rounded=False)]
+            return source[~space.repeats(source, made, rounded=False)]
         if self.faces:
             points = space.sample(geometry.latin(source, len(space), rng), faces=True)
         else:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.interruption import checkpoint
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
@@ -14,6 +14,9 @@ Score = Callable[[Array], Array]  # maps (m, d) points to (m,) scores; minus inf
 STEPS = (0.3, 0.1, 0.03, 0.01, 0.003)  # shares of the region that is searched
 PARENTS, OFFSPRING = 4, 32  # at each step: the best points so far, and the new ones around each
 PENALTY = 1e9  # more than any difference between two log scores
+# A repeat wins unless a new site is better by this factor, for it also measures the noise, and costs a fit
+# nothing. Binois, Huang, Gramacy and Ludkovski (2019) favour repeats by looking ahead instead.
+PREMIUM = 1.1
 
 
 class Search(NamedTuple):
@@ -24,6 +27,9 @@ class Search(NamedTuple):
     steps: Sequence[float] = ()  # in shares of each range
     offspring: int = OFFSPRING
     least: float = -PENALTY / 2  # a point that scores no more is not worth a run
+    is_log: bool = False  # whether the scores are logarithms
+    is_free: Callable[[Array], Mask] | None = None  # which new points are far enough from the runs
+    repeats: Array | None = None  # sites that may be run again
 
 
 class Pick(NamedTuple):
@@ -32,6 +38,7 @@ class Pick(NamedTuple):
     point: Array  # (d,)
     candidates: Array
     scores: Array
+    is_repeat: bool = False
 
 
 class Acquisition(Protocol):
@@ -48,9 +55,20 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
 
     No gradient is used, so whole numbers, levels and rules need no special handling.
     """
-    if not len(candidates := search.candidates):
+    repeats = search.candidates[:0] if search.repeats is None else search.repeats
+    if not len(candidates := np.r_[search.candidates, repeats]):
         return None
-    scores = search.score(candidates)
+
+    def scored(points: Array, exempt: Mask | bool = False) -> Array:
+        scores = search.score(points)
+        return (
+            scores if search.is_free is None else np.where(search.is_free(points) | exempt, scores, -np.inf)
+        )
+
+    is_repeat = np.arange(len(candidates)) >= len(search.candidates)
+    scores = scored(candidates, is_repeat)
+    premiums = np.where(is_repeat, PREMIUM, 1)
+    scores = scores + np.log(premiums) if search.is_log else scores * premiums
     for step in search.steps:
         checkpoint()
         parents = space.to_unit(candidates[np.argsort(-scores)[:PARENTS]]).repeat(search.offspring, 0)
@@ -58,5 +76,7 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
         points, allowed = space.placed(space.within_reach(parents + step * moves))
         if allowed.any():
             candidates = np.r_[candidates, points[allowed]]
-            scores = np.r_[scores, search.score(points[allowed])]
-    return Pick(candidates[scores.argmax()], candidates, scores) if scores.max() > search.least else None
+            scores = np.r_[scores, scored(points[allowed])]
+    if not scores[best := int(scores.argmax())] > search.least:
+        return None
+    return Pick(candidates[best], candidates, scores, best < len(is_repeat) and bool(is_repeat[best]))

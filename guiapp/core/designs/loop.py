@@ -22,6 +22,7 @@ from guiapp.core.threads import one_blas_thread
 
 GROWTH = 1.2  # one run hardly moves the parameters, so a full fit waits until the runs have grown by this
 SURPRISE = 3.0  # standard deviations; a run that the model misses by more is reason for a full fit at once
+NOISE_TAIL = 2.0
 # The nugget while the kernel is only guessed. An estimate would mistake that kernel's misfit for noise.
 GUESSED_NUGGET = 0.01
 
@@ -41,9 +42,9 @@ def _is_foreseen(last: Model, runs: Runs) -> bool:
     old, rows = {row.tobytes() for row in np.c_[last.runs.X, last.y]}, np.c_[runs.X, runs.y]
     new = np.array([row.tobytes() not in old for row in rows])
     predicted = last.emulator.predict(runs.X[new])
-    return (~new).sum() == len(last.y) and all(
-        np.abs(runs.y[new] - predicted.mean) <= SURPRISE * predicted.run_sd
-    )
+    # Noise has tails of its own, and one run far out in them says little about the model.
+    allowed = SURPRISE * np.hypot(predicted.run_sd, NOISE_TAIL * predicted.noise_sd)
+    return (~new).sum() == len(last.y) and all(np.abs(runs.y[new] - predicted.mean) <= allowed)
 
 
 @dataclass(eq=False)
@@ -129,7 +130,7 @@ class Loop:
                     f"Only {k} runs that the inputs allow are still untried, so there cannot be {n} more. "
                     "Ask for fewer, or give the inputs more values."
                 )
-            point = space.rounded(pick.point) if rounded else pick.point
+            point = space.rounded(pick.point) if rounded and not pick.is_repeat else pick.point
             yield pick._replace(point=point)
             made = np.r_[made, [point]]
             emulators = [each.with_pending(space.encode(point[None])) for each in emulators]

@@ -7,7 +7,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, Mask
 from guiapp.core.criteria.choosing import Chooser
-from guiapp.core.criteria.maximiser import PENALTY, Score, Search
+from guiapp.core.criteria.maximiser import PENALTY, Search
 from guiapp.core.criteria.query import Weight
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
@@ -34,15 +34,18 @@ class GoalAcquisition(ABC):
     def repeats(self, points: Array, made: Array) -> Mask:
         return self.space.repeats(points, made)
 
-    def _guarded(self, score: Score, made: Array) -> Score:
-        """Rule out repeats, and points where runs often fail. Scores span decades, so no factor would do."""
+    def _guarded(self, search: Search, made: Array) -> Search:
+        """Rule out new points that are runs, or where runs often fail. Scores span decades: no factor would do."""
 
-        def guarded(points: Array) -> Array:
+        def score(points: Array) -> Array:
             weights = self._caution(points)
             caution = np.where(weights < MIN_WEIGHT, -PENALTY, np.log(np.maximum(weights, MIN_WEIGHT)))
-            return np.where(self.repeats(points, made), -np.inf, score(points) + caution)
+            return search.score(points) + caution
 
-        return guarded
+        def is_free(points: Array) -> Mask:
+            return ~self.repeats(points, made) & (search.is_free is None or search.is_free(points))
+
+        return search._replace(score=score, is_free=is_free, is_log=True)
 
     def searches(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
@@ -53,5 +56,5 @@ class GoalAcquisition(ABC):
         """
         flat = not any(np.ptp(each.y) for each in emulators)
         for search in self.explore(made, rng) if flat else self.pursue(emulators, made, rng):
-            yield search._replace(score=self._guarded(search.score, made))
+            yield self._guarded(search, made)
         yield from Chooser.filling(self._caution).searches(space, [], made, rng)

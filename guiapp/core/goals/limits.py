@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError, Mask
+from guiapp.core.goals.figures import in_text, output_of
 from guiapp.core.goals.notation import EXACT
 from guiapp.core.space.rules import MAX_DEPTH, MAX_LENGTH, Wording, parse_rule
 
@@ -21,7 +22,7 @@ T = TypeVar("T", Array, Mask)
 
 
 class Limit(NamedTuple):
-    output: str
+    output: str  # or a `Figure` of one
     sign: float  # 1 if the output must stay below the value, and -1 if above
     value: float
     strict: bool
@@ -79,10 +80,10 @@ class Event:
         return np.asarray(np.all(own, axis=0) if self.word == "and" else np.any(own, axis=0))
 
 
-def _comparisons(text: str, outputs: Sequence[str], units: Mapping[str, str]) -> Iterator[Limit]:
-    """Yield one `Limit` for each comparison, so that 1 <= y <= 2 gives two."""
+def _comparisons(text: str, names: Mapping[str, str], units: Mapping[str, str]) -> Iterator[Limit]:
+    """Yield one `Limit` for each comparison, so that 1 <= y <= 2 gives two. `names` are by their spelling."""
     start = f"Cannot use the limit {text[:100]!r}"
-    for rule in parse_rule(text, outputs, LIMIT):
+    for rule in parse_rule(text, list(names), LIMIT):
         j, *others = np.flatnonzero(rule.coefficients).tolist()
         if others:
             raise InputError(
@@ -94,8 +95,8 @@ def _comparisons(text: str, outputs: Sequence[str], units: Mapping[str, str]) ->
         factor = float(rule.coefficients[j])
         if not abs(value := rule.limit / factor + 0.0) <= MAX_MAGNITUDE:
             raise InputError(f"{start}: its value is too large. Keep it within ±{MAX_MAGNITUDE:g}.")
-        name = outputs[j]
-        yield Limit(name, float(np.sign(factor)), value, rule.relation == "<", units.get(name, ""))
+        name = list(names.values())[j]
+        yield Limit(name, float(np.sign(factor)), value, rule.relation == "<", units.get(output_of(name), ""))
 
 
 def _event(word: str, parts: Sequence[Limit | Event]) -> Event:
@@ -120,7 +121,8 @@ def parse_event(text: str, outputs: Sequence[str], units: Mapping[str, str] | No
     if len(text) > MAX_LENGTH:
         raise InputError(f"The limit {text!r:.60} is too long. Keep it within {MAX_LENGTH:,} characters.")
     # A name may hold those words and brackets, so the names are blanked out while they are sought.
-    names = sorted((name for name in outputs if name.lower() not in WORDS), key=len, reverse=True)
+    known = dict(zip(outputs, outputs, strict=True)) | in_text(text, outputs)
+    names = sorted((name for name in known if name.lower() not in WORDS), key=len, reverse=True)
     pattern = "|".join(rf"(?<![^\W\d]){re.escape(name)}(?!\w)" for name in names) or "$^"
     blanked = re.sub(pattern, lambda name: "_" * len(name[0]), text, flags=re.IGNORECASE)
     depths = np.cumsum([0, *((letter == "(") - (letter == ")") for letter in blanked)])
@@ -138,7 +140,7 @@ def parse_event(text: str, outputs: Sequence[str], units: Mapping[str, str] | No
         bracketed = end - start > 2 and (depths[start + 1 : end] > depth).all() and depths[end] == depth
         if bracketed and depth < MAX_DEPTH:
             return read(start + 1, end - 1, depth + 1)
-        return _event("and", list(_comparisons(text[start:end], outputs, units or {})))
+        return _event("and", list(_comparisons(text[start:end], known, units or {})))
 
     return read(0, len(text), 0)
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from guiapp.core.checks import Array
+from guiapp.core.goals.figures import output_of
 from guiapp.core.space.space import Space
 from guiapp.core.wording import digits_for, joined, with_unit
 
@@ -48,14 +49,14 @@ class Notation:
 
     def _digits(self, name: str, value: float) -> int:
         if name not in self.space.names:
-            return digits_for(value, self.spans.get(name, 0.0))
+            return digits_for(value, self.spans.get(output_of(name), 0.0))
         each = self.space.inputs[self.space.names.index(name)]
         if each.discrete and each.snap(np.array([value]))[0] == value:
             return EXACT
         return digits_for(value, float(np.ptp(each.at(np.array(each.reach)))))
 
     def _with_unit(self, name: str, text: str) -> str:
-        return f"{text} {self.units[name]}" if name in self.units else text
+        return f"{text} {self.units.get(output_of(name), '')}".rstrip()
 
     def amount(self, name: str, value: float | str, gap: float = math.inf) -> str:
         """Such as "249.97 MPa", with enough digits to tell it from a value that is `gap` away."""
@@ -68,11 +69,13 @@ class Notation:
 
     def estimate(self, name: str, value: float, error: float) -> str:
         """Such as "length = 1.326 ± 0.057 m"."""
-        scale = max(100 * error, 1e-3 * self.spans.get(name, 0.0))  # an exact fit's error is mere rounding
+        scale = max(
+            100 * error, 1e-3 * self.spans.get(output_of(name), 0.0)
+        )  # an exact fit's error is mere rounding
         return f"{name} = {shown(value, self._digits(name, value), scale=scale)} ± {self.error(name, error)}"
 
     def described(self, values: Mapping[str, Any], names: Iterable[str]) -> str:
         return joined(f"{name} = {self.amount(name, values[name])}" for name in names)
 
     def heading(self, name: str) -> str:
-        return with_unit(name, self.units.get(name, ""))
+        return with_unit(name, self.units.get(output_of(name), ""))

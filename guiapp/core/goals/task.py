@@ -10,9 +10,11 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.criteria.failures import Failures
 from guiapp.core.goals.acquisition import GoalAcquisition
+from guiapp.core.goals.figures import output_of
 from guiapp.core.goals.notation import Notation
 from guiapp.core.models.model import Model
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 
 Setting = dict[str, Any]  # a run as users get it: from the names of inputs and outputs to values
 FIRST_SHARE, FIRST_PER_INPUT = 0.4, 10
@@ -35,6 +37,10 @@ class Evidence:
     def noisy(self) -> set[str]:
         """The outputs whose noise is stated, or seen in repeats."""
         return {name for name, model in self.models.items() if model.fitted.description.has_noise}
+
+    def model(self, name: str) -> Model:
+        """That of an output, or of the output of a figure."""
+        return self.models[output_of(name)]
 
     def caution(self, points: Array) -> Array:
         """Return weights that are near 0 in the regions where runs fail."""
@@ -97,6 +103,15 @@ class Task(ABC):
 
     @abstractmethod
     def answer(self, evidence: Evidence) -> Answer: ...
+
+
+def assumption(space: Space) -> str:
+    """How the inputs are taken to be spread. It completes "This assumes that ..."."""
+    if not (even := [name for j, name in enumerate(space.names) if j not in space.scattering]):
+        return "the inputs scatter independently, as stated"
+    if not space.scattering:
+        return "all allowed values of each input are equally likely"
+    return f"all allowed values of {joined(even)} are equally likely, and the other inputs scatter as stated"
 
 
 def setting(space: Space, point: Array, outputs: Mapping[str, float]) -> Setting:

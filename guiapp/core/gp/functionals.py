@@ -61,6 +61,11 @@ class LinearFunctional:
             raise InputError("weight(X) is zero all over the window. Narrow the window to where it is not.")
         return cls(space.box, (nodes[used], weights[used] / np.abs(weights).sum()))
 
+    @classmethod
+    def coarse(cls, space: Space, size: int) -> "LinearFunctional":
+        """The mean over the whole space, by few nodes."""
+        return cls(space.box, (space.encode(space.even_points(size)), np.full(size, 1 / size)))
+
     def of(self, f: Callable[[Array], Array]) -> float:
         nodes, weights = self.rule or _rule(self.window, FINE_NODES)
         return float(weights @ f(nodes))

@@ -39,7 +39,10 @@ class Observed(NamedTuple):
     y: Array
     F: Array  # the trend's basis
     noise: Array  # variances, or their whole covariance
-    values: Array  # 1 for an output, which has a nugget, and 0 for a derivative
+    values: Array  # each row's nugget, as a multiple of the model's: 0 for a derivative
+    # Replicates measure the nugget too: by their squares around their sites' means, each over its loudness.
+    squares: float = 0.0
+    freedom: int = 0
 
     def extra(self, nugget: float, variance: float | None) -> Array:
         """Return what the nugget and the noise add to R: a diagonal, or a whole matrix."""
@@ -47,7 +50,7 @@ class Observed(NamedTuple):
         return self.noise / (variance or 1.0) + (own if self.noise.ndim == 1 else np.diag(own))
 
     def divided(self, scale: float) -> "Observed":
-        return self._replace(y=self.y / scale, noise=self.noise / scale**2)
+        return self._replace(y=self.y / scale, noise=self.noise / scale**2, squares=self.squares / scale**2)
 
 
 def log_density(factor: Factor, quadratic_form: float, variance: float, n: int) -> float:
@@ -90,13 +93,15 @@ class Likelihood:
 
     def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
         """Return the log likelihood, and a function that computes its derivatives from the same factor."""
-        y, F, noise, values = self.observed
-        n, names, (nugget, given) = len(y), self.names, self._levels(theta)
+        y, F, noise, values, squares, freedom = self.observed
+        n, names, (nugget, given) = len(y) + freedom, self.names, self._levels(theta)
         R, contract = self.parameterization.matrix(theta[: self.own])
         factor = Factor(R, F, self.observed.extra(nugget, given) if names else self._fixed_extra)
         _, alpha, quadratic_form = factor.solve(y)
-        variance = given or max(quadratic_form / n, MIN_VARIANCE)
-        value = log_density(factor, quadratic_form, variance, n)
+        within = squares and squares / nugget  # Binois, Gramacy and Ludkovski (2018), equation (10)
+        variance = given or max((quadratic_form + within) / n, MIN_VARIANCE)
+        value = log_density(factor, quadratic_form + within, variance, n)
+        value -= freedom and freedom * math.log(nugget) / 2
 
         def derivatives() -> Local:
             # A change dC of the covariance changes the value by tr(W dC) / 2, and moves Cα by dC α.
@@ -105,7 +110,7 @@ class Likelihood:
             W = blas.dsyr(1 / variance, alpha, a=W, lower=True, overwrite_a=True)
             levels, level_moves = [], []
             if "nugget" in names:
-                levels.append(0.5 * nugget * (W.diagonal() @ values))
+                levels.append(0.5 * (nugget * (W.diagonal() @ values) + within / variance - freedom))
                 level_moves.append(nugget * values * alpha)
             if "variance" in names:
                 trace = np.vdot(W.diagonal() if noise.ndim == 1 else W + np.tril(W, -1), noise)
@@ -121,6 +126,8 @@ class Likelihood:
                 return Local(value, gradient, None)
             # The mean of the observed and expected information, less what a profiled variance takes up.
             moves = factor.residuals(np.vstack([own_moves, *level_moves, y]).T)
+            if freedom and names:  # the replicates are one more residual, which only the nugget moves
+                moves = np.r_[moves, [math.sqrt(within) * (np.arange(moves.shape[1]) >= self.own)]]
             moves, data = moves[:, :-1], moves[:, -1]
             if given is None and len(theta):
                 moves = blas.dger(-1 / (n * variance), data, data @ moves, a=moves, overwrite_a=True)

@@ -3,118 +3,28 @@
 A site is a point with one or more runs.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.spatial import KDTree
-from scipy.special import digamma, polygamma
 
 from guiapp.core.checks import Array, Index, InputError
+from guiapp.core.gp.noise import Interpolated, Smooth, Squares, Surface, constant, smoothed
 from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, site_labels
-from guiapp.core.space import geometry
+from guiapp.core.gp.transforms import Transform
 
-Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
-NEIGHBOURS = 8  # sites; enough to outweigh one outlier, and few enough to be local
-EVIDENCE = 1.5  # the gain in log likelihood, plus 1/2 per input, needed to prefer varying noise to constant
 # Degrees of freedom with which repeats alone give the noise's standard deviation to about an eighth.
 ENOUGH_FREEDOM = 30
-MIN_SITES, MAX_SITES = 8, 150  # that help to estimate the noise: fewer cannot, and more are not needed
+EVEN = constant(1.0)
 
 
-class Smoother(Protocol):
-    """A kriging model."""
+class Replicates(NamedTuple):
+    """Noise that a fit is to learn. One run's variance is the nugget times the `loudness`."""
 
-    @property
-    def log_likelihood(self) -> float: ...
-
-    def mean(self, points: Array) -> Array: ...
-
-
-Smooth = Callable[[Runs], Smoother]
-
-
-@dataclass(frozen=True, eq=False)
-class Interpolated:
-    """Known variances, carried to other points by inverse squared distance from the nearest sites."""
-
-    X: Array
-    variances: Array
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(geometry.to_unit(self.X, geometry.extent(self.X)))
-
-    def __call__(self, Z: Array) -> Array:
-        if not np.ptp(self.variances):
-            return np.full(len(Z), self.variances[0])
-        nearest = range(1, min(NEIGHBOURS, self._tree.n) + 1)
-        U = np.clip(geometry.to_unit(Z, geometry.extent(self.X)), -1e9, 1e9)
-        distances, sites = self._tree.query(U, nearest)
-        weights = 1 / np.maximum(distances, 1e-100) ** 2
-        return (weights * self.variances[sites]).sum(1) / weights.sum(1)
-
-
-@dataclass(frozen=True, eq=False)
-class Smoothed:
-    """`level` times the exponential of a model's mean, which stays between `low` and `high`."""
-
-    logs: Smoother
-    low: float
-    high: float
-    level: float
-
-    def __call__(self, Z: Array) -> Array:
-        return self.level * np.exp(np.clip(self.logs.mean(Z), self.low, self.high))
-
-
-def _smoothed(X: Array, variances: Array, freedom: Index, smooth: Smooth) -> Surface:
-    """Smooth sample variances by kriging their logarithms, whose bias and variance are known.
-
-    `freedom` holds each sample variance's degrees of freedom.
-    """
-    logs = np.log(np.where(variances > 0, variances, variances[variances > 0].min()))
-    # Two or three replicates often agree by chance, so their variance has a floor set by the neighbours.
-    U = geometry.to_unit(X, geometry.extent(X))
-    around = np.median(logs[KDTree(U).query(U, range(1, min(NEIGHBOURS, len(U)) + 1))[1]], axis=1)
-    logs, half = np.where(freedom <= 2, np.maximum(logs, around - 4), logs), freedom / 2
-    unbiased, noise = logs - digamma(half) + np.log(half), polygamma(1, half)
-    model, level = smooth(Runs(X, unbiased, noise)), np.average(unbiased, weights=1 / noise)
-    constant = -0.5 * np.sum(np.log(2 * np.pi * noise) + (unbiased - level) ** 2 / noise)
-    if model.log_likelihood < constant + EVIDENCE + X.shape[1] / 2:
-        return Interpolated(X[:1], np.average(np.exp(logs), weights=freedom, keepdims=True))
-    # Outputs that are not normal have another bias. The level makes the variances right on average.
-    fitted = model.mean(X)
-    return Smoothed(model, fitted.min(), fitted.max(), np.average(np.exp(logs - fitted), weights=freedom))
-
-
-def has_few_repeats(index: Index) -> bool:
-    """Whether the runs at these sites say more about their noise than the repeats among them do."""
-    sites = int(index.max()) + 1
-    return len(index) - sites < min(ENOUGH_FREEDOM, sites) and sites >= MIN_SITES
-
-
-def _likeliest_variance(X: Array, means: Array, counts: Index, squares: float, smooth: Smooth) -> float:
-    """The constant noise that best explains both the repeats' sum of `squares` and the sites' means.
-
-    One pair of repeats alone puts the standard deviation at under a third of its size one time in four.
-    """
-    freedom, order = int((counts - 1).sum()), np.lexsort(X.T)
-    kept = np.random.default_rng(0).permutation(order)[:MAX_SITES]
-
-    def cost(log_variance: float) -> float:
-        variance = np.exp(log_variance)
-        model = smooth(Runs(X[kept], means[kept], variance / counts[kept]))
-        return float(freedom * log_variance + squares / variance) / 2 - model.log_likelihood
-
-    alone = squares / freedom
-    # There can be two optima, one for noise and one for a wiggly function, so a coarse scan comes first.
-    scan, step = np.linspace(np.log(alone / 30), np.log(max(alone, means.var())), 8, retstep=True)
-    ends = min(scan, key=cost) + np.array([-step, step])
-    return float(np.exp(minimize_scalar(cost, bounds=ends, options={"xatol": 0.15}).x))
+    counts: Array  # (m,) the runs at each site
+    squares: Array  # (m,) their summed squares around their mean, in the output's units
+    loudness: Surface = EVEN
+    optimism: float = 0.0  # the log likelihood that the loudness gains by overfitting
 
 
 class Pooled(NamedTuple):
@@ -133,6 +43,8 @@ class Sites:
     index: Index  # (n,) the site of each run
     output: Pooled
     gradients: tuple[Pooled, ...]  # one for each input, or none
+    replicates: Replicates | None = None
+    about: Array | None = None  # (m,) the outputs about which a transform of noisy runs is linearised
 
     @property
     def rows(self) -> int:
@@ -140,15 +52,55 @@ class Sites:
 
     @property
     def noisy(self) -> bool:
-        return any(column.noise.any() for column in (self.output, *self.gradients))
+        """Whether noise is stated, or seen in replicates."""
+        return self.replicated or any(column.noise.any() for column in (self.output, *self.gradients))
+
+    @property
+    def replicated(self) -> bool:
+        return self.replicates is not None and bool(self.replicates.squares.any())
+
+    @property
+    def has_few_repeats(self) -> bool:
+        """Whether the sites' means say more about the noise than the repeats do."""
+        return len(self.index) - len(self.X) < min(ENOUGH_FREEDOM, len(self.X))
+
+    def around(self, transform: Transform) -> Array:
+        """The outputs at which the transform's slope counts."""
+        return transform.inverse(self.output.means) if self.about is None else self.about
+
+    def outputs(self, transform: Transform) -> Array:
+        """The sites' means, in the output's units."""
+        y = self.around(transform)
+        return (
+            y if self.about is None else y + transform.stretch(y) * (self.output.means - transform.forward(y))
+        )
+
+    def linearised(self, transform: Transform, about: Array) -> "Sites":
+        """Return these untransformed sites on the scale of the transform's tangents at the outputs `about`."""
+        stretch = transform.stretch(about)
+
+        def scaled(column: Pooled, means: Array) -> Pooled:
+            noise = column.noise / stretch / (stretch if column.noise.ndim == 1 else stretch[:, None])
+            one = column.of_one_run and Interpolated(self.X, column.of_one_run(self.X) / stretch / stretch)
+            return Pooled(means, noise, one)
+
+        output = scaled(self.output, transform.forward(about) + (self.output.means - about) / stretch)
+        gradients = tuple(scaled(each, each.means / stretch) for each in self.gradients)
+        return replace(self, output=output, gradients=gradients, about=about)
 
     def subset(self, chosen: Index) -> "Sites":
         def part(column: Pooled) -> Pooled:
             noise = column.noise[np.ix_(*[chosen] * column.noise.ndim)]
             return Pooled(column.means[chosen], noise, column.of_one_run)
 
+        own = self.replicates
         return Sites(
-            self.X[chosen], np.arange(len(chosen)), part(self.output), tuple(map(part, self.gradients))
+            self.X[chosen],
+            np.arange(len(chosen)),
+            part(self.output),
+            tuple(map(part, self.gradients)),
+            own and own._replace(counts=own.counts[chosen], squares=own.squares[chosen]),
+            None if self.about is None else self.about[chosen],
         )
 
 
@@ -177,36 +129,37 @@ def _known(X: Array, index: Index, values: Array, noise: Array, name: str) -> Po
     return Pooled(means, least / np.bincount(index, weights), surface)
 
 
+def _replicates(index: Index, values: Array) -> tuple[Array, Replicates]:
+    """Return the sites' means, and the scatter around them. If all repeats agree, each site counts once."""
+    means = _means(values, index, np.ones(len(values)))
+    if np.abs(misses := values - means[index]).max() <= SAME_OUTPUT * np.ptp(values):
+        return means, Replicates(np.ones(len(means)), np.zeros(len(means)))
+    return means, Replicates(np.bincount(index).astype(float), np.bincount(index, misses**2).astype(float))
+
+
 def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smooth: Smooth) -> Pooled:
     if isinstance(noise, np.ndarray):
         return _known(X, index, values, noise, name)
-    counts, means = np.bincount(index), _means(values, index, np.ones(len(values)))
-    scatter = values - means[index]
-    variances = np.bincount(index, scatter**2) / np.maximum(counts - 1, 1)
+    (means, (_, squares, *_)), counts = _replicates(index, values), np.bincount(index)
     if noise == "sample":
         if counts.min() < 2:
             raise InputError(
                 f'{name} is "sample", but X[{np.argmax(counts[index] < 2)}] has no replicate to give a '
                 f"variance. Repeat every run, or leave {name} out: then the variances are smoothed."
             )
-        return Pooled(means, variances / counts, Interpolated(X, variances))
-    if np.abs(scatter).max() <= SAME_OUTPUT * np.ptp(values):
+        return Pooled(means, squares / (counts - 1) / counts, Interpolated(X, squares / (counts - 1)))
+    if not squares.any():
         return Pooled(means, np.zeros(len(X)))
     repeated = counts > 1
-    surface: Surface
-    if has_few_repeats(index):
-        level = _likeliest_variance(X, means, counts, float(scatter @ scatter), smooth)
-        surface = Interpolated(X[:1], np.array([level]))
-    else:
-        surface = _smoothed(X[repeated], variances[repeated], counts[repeated] - 1, smooth)
+    surface, _ = smoothed(Squares(X[repeated], squares[repeated], (counts[repeated] - 1).astype(float)), smooth)
     return Pooled(means, surface(X) / counts, surface)
 
 
-def pool(runs: Runs, smooth: Smooth) -> Sites:
+def pool(runs: Runs, smooth: Smooth | None) -> Sites:
     """Group the runs into sites.
 
     If no noise is stated, repeats that agree count once, and repeats that disagree are replicates, from which
-    the noise is estimated.
+    the noise is estimated. Without `smooth`, that is left to the fit, and the runs must have no gradients.
     """
     X, y, noise = runs.X, runs.y, runs.noise
     correlated = np.ndim(noise) == 2  # type: ignore[arg-type]
@@ -215,6 +168,15 @@ def pool(runs: Runs, smooth: Smooth) -> Sites:
     gradients = [] if runs.gradients is None else list(runs.gradients.T)
     require_rows(len(sites), "distinct runs")
     require_rows(len(sites) * (1 + len(gradients)), "outputs and derivatives")
+    if smooth is None:
+        means, replicates = _replicates(index, y)
+        return Sites(
+            sites,
+            index,
+            Pooled(means, np.zeros(len(means))),
+            (),
+            replicates if replicates.squares.any() else None,
+        )
     if correlated and isinstance(noise, np.ndarray):
         output = Pooled(y, noise, Interpolated(X, noise.diagonal()))
     else:

@@ -17,9 +17,9 @@ import numpy as np
 
 from guiapp.core import files, kernels
 from guiapp.core.checks import InputError
-from guiapp.core.gp import conditional, observations, pooling, runs, transforms, trend
+from guiapp.core.gp import conditional, noise, observations, pooling, runs, transforms, trend
 from guiapp.core.kernels import algebra, gibf, input_transforms
-from guiapp.core.models import ensemble, fit_problem, kriging, prediction
+from guiapp.core.models import ensemble, fit_problem, kriging, noise_shape, prediction
 from guiapp.core.space import inputs
 from guiapp.core.trust.validation import Validation
 
@@ -34,10 +34,11 @@ KINDS: dict[str, Any] = {
         *(algebra.Sum, algebra.Product, algebra.Scaled, algebra.Transformed, algebra.Polynomial),
         *(input_transforms.Warp, input_transforms.Projection, input_transforms.Selection, gibf.BrownianField),
         *(transforms.Transform, transforms.Log, transforms.SignedLog, trend.Trend),
-        *(runs.Runs, pooling.Sites, pooling.Pooled, pooling.Interpolated, pooling.Smoothed),
+        *(runs.Runs, pooling.Sites, pooling.Pooled, pooling.Replicates, noise.Interpolated, noise.Smoothed),
         *(observations.Observations, observations.GradientObservations, conditional.ConditionalCovariance),
         *(kriging.Kriging, kriging.Description, ensemble.Ensemble, ensemble.BrownianBridge),
         *(fit_problem.ModelSpec, fit_problem.Choice, prediction.Prediction, Validation, dict),
+        noise_shape.NoiseShape,
     )
 }
 

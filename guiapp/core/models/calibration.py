@@ -8,6 +8,7 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.models.contenders import BY_LABEL
 from guiapp.core.models.ensemble import BrownianBridge, Ensemble
+from guiapp.core.models.noise_shape import shape_of
 from guiapp.core.space.space import Space
 
 # An input with up to FEW_VALUES distinct values gets a full bridge, which fades to none at MANY_VALUES.
@@ -16,6 +17,7 @@ BRIDGE = 0.6  # a bridge's standard deviation halfway between two values, as a m
 LINES = 16  # `_bend` averages over lines through this many runs
 DOF = 3.5  # of Student's t, whose shape the errors on real simulators have; 95% of it lie within 1.93 sd
 SCALE = 0.84  # of the widening, at which the intervals hold on real and analytic simulators alike
+NOISY_WIDENING = 1.2  # at least, for the members also take their estimate of the noise to be true
 MAX_USED = 0.6  # a cap on the parameters per run; it limits their widening, infinite at 1, to about 5
 
 
@@ -60,5 +62,13 @@ def _bridges(ensemble: Ensemble, space: Space) -> Iterator[BrownianBridge]:
 
 
 def calibrated(ensemble: Ensemble, space: Space) -> Ensemble:
-    """Return the ensemble with its widening factor, its degrees of freedom and its bridges set."""
-    return replace(ensemble, widening=_widening(ensemble), dof=DOF, bridges=tuple(_bridges(ensemble, space)))
+    """Return the ensemble with its widening factor, its degrees of freedom, its bridges and any noise's shape."""
+    ensemble = replace(
+        ensemble, widening=_widening(ensemble), dof=DOF, bridges=tuple(_bridges(ensemble, space))
+    )
+    first = ensemble.members[0]
+    if not (first.nugget or first.sites.noisy):
+        return ensemble
+    there = ensemble.predict(first.sites.X).at_rows(first.sites.index)
+    shape = shape_of(ensemble.y, there.mean, there.noise_sd)
+    return replace(ensemble, widening=max(ensemble.widening, NOISY_WIDENING), shapes=(shape,))

@@ -16,10 +16,10 @@ from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.transforms import SignedLog, Transform
 from guiapp.core.kernels import Matern
 from guiapp.core.kernels.algebra import Scaled, Sum
-from guiapp.core.models import contenders, jumps
+from guiapp.core.models import contenders, jumps, stochastic
 from guiapp.core.models.contenders import BY_LABEL, GAUSSIAN, MATERN, TURNED, Contender
 from guiapp.core.models.emulator import Emulator
-from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.fit_problem import FitProblem
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
 
@@ -63,9 +63,9 @@ def scored(model: Kriging, space: Space) -> Scored:
     there are no runs.
     """
     sites, span = model.sites, np.ptp(model.y)
-    fit = model.log_likelihood - BY_LABEL[model.label].optimism * len(space)
+    fit = stochastic.log_likelihood(model) - BY_LABEL[model.label].optimism * len(space)
     if model.transform.name == "log":  # no credit for the digits of outputs that are as good as zero
-        stretch = model.transform.stretch(model.transform.inverse(sites.output.means))
+        stretch = model.transform.stretch(sites.around(model.transform))
         resolved = np.hypot(stretch, RESOLUTION * span * np.std(model.y / span))
         fit += (1 + len(sites.gradients)) * float(np.sum(np.log(stretch) - np.log(resolved)))
     stated = _root_mean_square(model.at(space.encode(space.even_points(PROBES))).prediction.run_sd / span)
@@ -107,29 +107,22 @@ class Comparison:
     """Fits contenders to the `problems`, one for each scale."""
 
     def __init__(
-        self,
-        problems: Mapping[Transform, FitProblem],
-        spec: ModelSpec,
-        noisy: bool = False,
-        rough: bool = True,
+        self, problems: Mapping[Transform, FitProblem], given: Parameters, finds_noise: bool
     ) -> None:
-        """`noisy` is for runs that needed a nugget before. Without `rough`, their noise covers roughness."""
-        self._problems, self._given, self._rough = problems, spec.parameters, rough
-        self._finds_noise, self._noise_gain, self._count = spec.nugget is Choice.AUTO, 0.0, 0
+        self._problems, self._given = problems, given
+        self._finds_noise, self._noise_gain, self._count = finds_noise, 0.0, 0
         self._jumps: Kriging | None = None  # a model that knows each run's side of a jump, if that pays
         self._polished: dict[Kriging, Scored] = {}
-        if noisy and self._finds_noise:
-            self._given = self._given._replace(nugget=None)
 
     def _fit(self, contender: Contender, problem: FitProblem, start: Parameters | None = None) -> Scored:
         progress.report(min(self._count / USUAL_FITS, 0.95))
         self._count += 1
         kernel: Any = contender.kernel(problem.sites.X, problem.space)
-        if contender.is_rough and self._rough and self._given.nugget is not None:
+        if contender.is_rough and self._given.nugget is not None:  # else the nugget covers any roughness
             kernel += contenders.rough_part(problem.sites.X, problem.space)
             start = start if start and _roughness(start.kernel) else None
-        elif start and (roughness := _roughness(start.kernel)):  # the nugget takes over from it
-            start = start._replace(kernel=start.kernel.parts[0], nugget=roughness)  # type: ignore[attr-defined]
+        elif start and _roughness(start.kernel):
+            start = None
         model = problem.fit(self._given._replace(kernel=kernel), None, start)
         return scored(replace(model, label=contender.label), problem.space)
 
@@ -153,7 +146,11 @@ class Comparison:
     def _diagnose(self, plain: Scored, robust: Kriging | None) -> None:
         """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
         problem = self._problems[plain.model.transform]
-        if problem.sites.noisy or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y)):
+        if (
+            problem.sites.noisy
+            or self._given.nugget is None
+            or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y))
+        ):
             return
         gain, rival = self._gain(problem, self._on_all(plain).model)
         if robust and noise_sd(robust) < noise_sd(rival) / 5:  # the nugget only made up for a poor kernel
@@ -164,6 +161,8 @@ class Comparison:
                 gain = sided_gain
             else:
                 self._jumps = None
+        if NOISE_HINT < gain <= NOISE_EVIDENCE and self._finds_noise and not problem.sites.gradients:
+            gain += max(stochastic.gain_by_varying(problem) - NOISE_EVIDENCE, 0)
         self._noise_gain = gain * self._finds_noise
 
     def _is_jump(self, rivals: Iterable[Kriging]) -> bool:
@@ -188,7 +187,10 @@ class Comparison:
         return self._polished[model]
 
     def fits(self, rows: int) -> list[Scored]:
-        """Compare all contenders on at most so many rows. Return the best plain fit and the heaviest ones."""
+        """Compare all contenders on at most so many rows. Return the best plain fit and the heaviest ones.
+
+        There are none if the runs prove noisy, for those need problems of their own.
+        """
         parts = {transform: problem.subset(rows) for transform, problem in self._problems.items()}
 
         def tried(kinds: Iterable[Contender], *scales: Transform) -> list[Scored]:
@@ -208,9 +210,7 @@ class Comparison:
             robust = ranked(robust + tried([BY_LABEL[robust[0].model.label]], *given_up))
         self._diagnose(firsts[0], self._on_all(robust[0]).model if robust else None)
         if self._noise_gain > NOISE_EVIDENCE:
-            self._given = self._given._replace(nugget=None)
-            firsts = tried([MATERN], *(model.transform for model, _ in firsts))
-            robust = [self._fit(BY_LABEL[m.label], parts[m.transform], m.parameters) for m, _ in robust]
+            return []
         scale = ranked(firsts + robust)[0].model.transform
         (gaussian,), part = tried([GAUSSIAN], scale), parts[scale]
         fits = [*firsts, *robust, gaussian, *tried(contenders.SMOOTH, scale)]

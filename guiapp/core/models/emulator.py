@@ -137,7 +137,7 @@ class Believer(Emulator):
 
     def at(self, where: Where) -> Joint:
         (runs, factor), before = self._conditioned, self.fitted.at(where)
-        V, p = factor.residuals(self.fitted.correlation(runs, before)), before.prediction
+        V, p = factor.residuals(self.fitted.correlation(before, runs).T), before.prediction
         left = np.maximum(1 - np.einsum("ij,ij->j", V, V), 1e-16)  # the share of the variance
         sd = p.sd * np.sqrt(left)
         after = replace(p, sd=sd, run_sd=np.hypot(sd, p.noise_sd))

@@ -14,6 +14,7 @@ from guiapp.core.kernels.algebra import Scaled, Sum
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.models.emulator import Emulator, Joint, Prior, Where
 from guiapp.core.models.kriging import Description, Kriging
+from guiapp.core.models.noise_shape import NoiseShape
 from guiapp.core.models.prediction import Prediction
 
 
@@ -43,6 +44,7 @@ class Ensemble(Emulator):
     widening: float = 1.0  # a factor on its standard deviations
     dof: float = np.inf
     bridges: tuple[BrownianBridge, ...] = ()
+    shapes: tuple[NoiseShape, ...] = ()  # that of the noise, if it has any
 
     X, y = property(lambda self: self.members[0].X), property(lambda self: self.members[0].y)
 
@@ -70,7 +72,9 @@ class Ensemble(Emulator):
             sd = np.hypot(sd, np.sqrt(sum(bridge.variance(points) for bridge in self.bridges)))
         run_sd = np.hypot(sd, self.weights @ noises)
         skew = self.weights @ np.array([member.transform.skew(mean, run_sd) for member in self.members])
-        return Prediction(mean, sd, run_sd, skew=skew, dof=self.dof)
+        if self.shapes:  # a noisy mean may be far less than its error, which is then not log-normal
+            skew = skew / np.hypot(1, skew * sd)
+        return Prediction(mean, sd, run_sd, skew=skew, dof=self.dof, shapes=self.shapes)
 
     def at(self, where: Where) -> Joint:
         joints = [member.at(where) for member in self.members]

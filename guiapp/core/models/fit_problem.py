@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,13 @@ from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform
 from guiapp.core.gp.trend import DEGREES, Trend
 from guiapp.core.kernels import Kernel, Matern
+from guiapp.core.kernels.algebra import Scaled
+from guiapp.core.kernels.unknowns import Unknown
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
+NOISE_LENGTHSCALE = 0.7  # the centre of its prior, in units of the range times √d
 MAX_ESTIMATED_ROWS = 1500  # with more rows, the parameters are estimated from a subset of this size
 
 
@@ -43,6 +46,10 @@ class ModelSpec(NamedTuple):
     transform: Transform | None = None
 
     @property
+    def leaves_noise_open(self) -> bool:
+        return isinstance(self.nugget, Choice) and self.variance is None
+
+    @property
     def parameters(self) -> Parameters:
         """The `Parameters` asked for. An automatic kernel becomes Matérn 5/2, and an automatic nugget 0."""
         kernel = Matern() if self.kernel is Choice.AUTO else self.kernel
@@ -51,12 +58,19 @@ class ModelSpec(NamedTuple):
         return Parameters(kernel, self.nugget, self.variance)
 
 
-def _smoother(runs: Runs) -> Kriging:
-    problem = FitProblem.pooled(runs, Space.boxed(geometry.extent(runs.X)), "constant", IDENTITY)
-    return problem.fit(Parameters(Matern(), 0.0, None), np.random.default_rng(0), most=500)
+def smoother(runs: Runs, start: Kriging | None) -> Kriging:
+    """Fit log variances. They are very noisy, so a prior keeps the length scales near the inputs' ranges."""
+    space = Space.boxed(box := geometry.extent(runs.X))
+    unit = NOISE_LENGTHSCALE * np.sqrt(len(box)) * geometry.widths(box)
+    scales: Any = Unknown((-5, 7), sd=1.0, unit=unit, owners=space.owners, is_lengthscale=True)
+    given = Parameters(Scaled(1.0, Matern(scales, product=False)), 0.0, None)
+    problem = FitProblem.pooled(runs, space, "constant", IDENTITY)
+    return problem.fit(given, None, start.parameters if start else None, most=300)
 
 
-def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[Observations, Observed]:
+def _observe(
+    sites: Sites, transform: Transform, bounds: Array, basis: Trend, centre: float
+) -> tuple[Observations, Observed]:
     n, rows = len(sites.X), Observations(sites.X)
     values, noises = [sites.output.means - centre], [sites.output.noise]
     if sites.gradients:
@@ -65,7 +79,15 @@ def _observe(sites: Sites, bounds: Array, basis: Trend, centre: float) -> tuple[
         values[:0] = [column.means * span for column, span in zip(sites.gradients, spans, strict=True)]
         noises[:0] = [column.noise * span**2 for column, span in zip(sites.gradients, spans, strict=True)]
     is_value = np.arange(len(rows)) >= len(rows) - n
-    return rows, Observed(np.concatenate(values), rows.basis(basis), joined(*noises), is_value.astype(float))
+    observed = Observed(np.concatenate(values), rows.basis(basis), joined(*noises), is_value.astype(float))
+    if (replicates := sites.replicates) is None:
+        return rows, observed
+    loudness, stretch = replicates.loudness(sites.X), transform.stretch(sites.around(transform))
+    squares, freedom = (
+        float(np.sum(replicates.squares / stretch / stretch / loudness)),
+        int(replicates.counts.sum()) - n,
+    )
+    return rows, observed._replace(values=loudness / replicates.counts, squares=squares, freedom=freedom)
 
 
 class Regression(NamedTuple):
@@ -99,8 +121,13 @@ class FitProblem:
     transform: Transform
 
     @classmethod
-    def pooled(cls, runs: Runs, space: Space, trend: str, transform: Transform) -> "FitProblem":
-        return cls(runs, pool(runs.transformed(transform), _smoother), space, trend, transform)
+    def pooled(
+        cls, runs: Runs, space: Space, trend: str, transform: Transform, learns: bool = False
+    ) -> "FitProblem":
+        """With `learns`, the noise that replicates show is left for the fit to estimate, as its nugget."""
+        return cls(
+            runs, pool(runs.transformed(transform), None if learns else smoother), space, trend, transform
+        )
 
     @cached_property
     def regression(self) -> Regression:
@@ -108,8 +135,8 @@ class FitProblem:
         wanted = Trend.polynomial(DEGREES[self.trend], extent).without_redundant_levels(self.space)
         basis = wanted.supported_by(sites.X) if len(sites.X) > 1 else replace(wanted, terms=wanted.terms[:1])
         centre = statistics.median(sites.output.means.tolist()) if basis.terms else 0.0
-        rows, observed = _observe(sites, self.space.box, basis, centre)
-        y, F, noise, _ = observed
+        rows, observed = _observe(sites, self.transform, self.space.box, basis, centre)
+        y, F, noise, *_ = observed
         scale = float(np.abs(y).max() + np.sqrt(noise.max())) or abs(centre) or 1.0
         if scale < 1e-130:
             raise InputError(f"y varies by only {scale:g}, too little to square. Give it in larger units.")
@@ -124,7 +151,7 @@ class FitProblem:
         size = max(2, most // (1 + len(self.sites.gradients)))
         order = np.lexsort(self.sites.X.T)
         sites = self.sites.subset(np.random.default_rng(0).permutation(order)[:size])
-        return replace(self, runs=Runs(sites.X, self.transform.inverse(sites.output.means)), sites=sites)
+        return replace(self, runs=Runs(sites.X, sites.outputs(self.transform)), sites=sites)
 
     def conditioned(self, other: Kriging, given: Parameters) -> Kriging:
         """The model of these runs with the kernel and nugget of a model of other runs."""
@@ -173,10 +200,11 @@ class FitProblem:
             kernel.on(bounds, basis.whole_degree), basis, rows, observed.extra(nugget, variance)
         )
         solution = covariance.factor.solve(y)
-        variance = variance or max(solution.quadratic_form / len(y), MIN_VARIANCE * scale**2)
+        squares = solution.quadratic_form + (observed.squares and observed.squares / nugget)
+        variance = variance or max(squares / (len(y) + observed.freedom), MIN_VARIANCE * scale**2)
         stretch = len(sites.X) * float(np.log(rows.spans).sum()) if rows.has_gradients else 0.0
         # The density is that of y and of its derivatives, not of their transforms.
-        outputs = self.transform.inverse(sites.output.means)
+        outputs = sites.around(self.transform)
         stretch -= (1 + len(sites.gradients)) * float(np.log(self.transform.stretch(outputs)).sum())
         model = Kriging(
             X=frozen(runs.X),
@@ -206,11 +234,11 @@ def _notes(model: Kriging, problem: FitProblem, given: Parameters, limit: Limit)
     """Yield the warnings about a single fitted model."""
     sites, trend, wanted = model.sites, model.conditional.trend, problem.regression.wanted
     n = len(sites.X)
-    means, noisy = sites.output.means, bool(sites.output.noise.any())
+    means, noisy = sites.outputs(model.transform), sites.replicated or bool(sites.output.noise.any())
     if problem.runs.noise is None and (repeats := len(model.X) - n):
         subject = f"{repeats} runs repeat" if repeats > 1 else "1 run repeats"
         if noisy:
-            worst = np.abs(model.transform.forward(model.y) - means[sites.index]).argmax()
+            worst = np.abs(model.y - means[sites.index]).argmax()
             rows = ", ".join(map(str, np.flatnonzero(sites.index == sites.index[worst])[:5] + 1))
             yield (
                 f"{subject} earlier inputs, or nearly so, with other outputs (most of all runs {rows}), "

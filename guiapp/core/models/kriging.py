@@ -13,9 +13,10 @@ from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.pooling import Sites
 from guiapp.core.gp.runs import site_labels
-from guiapp.core.gp.transforms import IDENTITY, Transform
+from guiapp.core.gp.transforms import IDENTITY, Log, Transform
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.emulator import Emulator, Joint, Prior, Where
+from guiapp.core.models.noise_shape import log_normal
 from guiapp.core.models.prediction import MAX_EXPONENT, Prediction
 
 
@@ -63,7 +64,8 @@ class Kriging(Emulator):
 
     @property
     def description(self) -> Description:
-        fit = self.conditional.trend.name, self.transform, self.variance, self.nugget, self.log_likelihood
+        nugget = 0.0 if self.sites.replicated else self.nugget  # what replicates show is called noise
+        fit = self.conditional.trend.name, self.transform, self.variance, nugget, self.log_likelihood
         return Description(
             self.kernel, *fit, self.sites.noisy, f"The model uses the {self.name}.", self.warnings
         )
@@ -138,11 +140,15 @@ class Kriging(Emulator):
     def _prediction(self, centred: Array, share: Array, errors: Array) -> Prediction:
         mean = self._back(centred)
         sd, run_sd = self.transform.stretch(mean) * np.sqrt(self.variance * np.array([share, share + errors]))
-        return Prediction(mean, sd, run_sd, skew=self.transform.skew(mean, run_sd))
+        link = self.transform if self.sites.about is not None else None
+        shapes = (log_normal(link.sign),) if isinstance(link, Log) else ()
+        return Prediction(mean, sd, run_sd, skew=self.transform.skew(mean, run_sd), shapes=shapes)
 
     def _run_errors(self, points: Array) -> Array:
         """The (m,) variances of the nugget and noise in one more run, as shares of `variance`."""
-        noise = self.sites.output.of_one_run
+        noise, replicates = self.sites.output.of_one_run, self.sites.replicates
+        if replicates is not None:
+            return self.nugget * replicates.loudness(points)
         return self.nugget + (np.zeros(len(points)) if noise is None else noise(points) / self.variance)
 
     @cached_property

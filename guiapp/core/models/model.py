@@ -20,13 +20,14 @@ from guiapp.core.models import archive
 from guiapp.core.models.emulator import Emulator, MultiOutput
 from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import ModelSpec
-from guiapp.core.models.prediction import Average, Prediction, stacked
+from guiapp.core.models.prediction import Estimate, Prediction, stacked
 from guiapp.core.signatures import public
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.gradients import wrong_gradients
 from guiapp.core.trust.layout import Arrangement
+from guiapp.core.trust.randomness import repeats_differ
 from guiapp.core.trust.validation import Validation, Validator
 
 
@@ -154,10 +155,17 @@ class Model:
     def validator(self) -> Validator:
         return Validator(self.runs, self.space, self.spec, self.layout)
 
-    @property
+    @cached_property
     def is_noisy(self) -> bool:
         """Whether it smooths the runs, and does not pass through them."""
-        return bool(self.emulator.noise(self.runs.X).any())
+        return bool(self.emulator.noise(self.runs.X[:: 1 + len(self.y) // 500]).any())
+
+    @cached_property
+    def is_random(self) -> bool | None:
+        """Whether the simulator is noisy, or `None` if only a repeated run could tell."""
+        if not self.is_noisy or self.runs.noise is not None:
+            return self.is_noisy
+        return repeats_differ(self.emulator, self.space.coordinates(self.points))
 
     @cached_property
     def y(self) -> Array:
@@ -196,7 +204,11 @@ class Model:
         """
         points = self.space.read(X, "X", empty=True)
         prediction = self.emulator.predict(self.space.encode(points))
-        return replace(prediction, warnings=tuple(self._extrapolation(points)))
+        return replace(
+            prediction,
+            mean=checks.frozen(prediction.floored(prediction.mean)),
+            warnings=tuple(self._extrapolation(points)),
+        )
 
     @cached_property
     def _distinct(self) -> int:
@@ -280,7 +292,7 @@ class Model:
 
     @public
     @one_blas_thread
-    def average(self, window: ArrayLike | None = None, *, weight: Weight | None = None) -> Average:
+    def average(self, window: ArrayLike | None = None, *, weight: Weight | None = None) -> Estimate:
         """Estimate the output's mean over the space, with each input spread as a design would spread it.
 
         Args:
@@ -299,7 +311,7 @@ class Model:
                 error = functional.sampling_error(model.emulator.mean, self.space)
             return [found.mean.item(), math.hypot(found.sd.item(), error)]
 
-        return Average(*stacked([of(part) for part in self.parts])) if self.parts else Average(*of(self))
+        return Estimate(*stacked([of(part) for part in self.parts])) if self.parts else Estimate(*of(self))
 
     @public
     def save(self, path: files.Place) -> None:

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from guiapp.core import progress, workers
 from guiapp.core.gp.estimation import MIN_SPARE
 from guiapp.core.gp.likelihood import Parameters
-from guiapp.core.gp.pooling import has_few_repeats
 from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform, logarithms
-from guiapp.core.models import comparison
+from guiapp.core.models import comparison, stochastic
 from guiapp.core.models.calibration import calibrated
-from guiapp.core.models.comparison import Comparison, Scored, best_plain, heaviest, noise_sd, scored
+from guiapp.core.models.comparison import Comparison, Scored, best_plain, heaviest, scored
 from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import CHECK_GRADIENTS, Choice, FitProblem, ModelSpec
+from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
 
 MIN_RUNS = 8  # distinct runs; with fewer, leave-one-out cannot compare models
@@ -40,7 +40,7 @@ def _summary(ensemble: Ensemble) -> str:
 
 def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
     if ensemble.description.nugget and spec.nugget is Choice.AUTO:
-        sd = ensemble.weights @ [noise_sd(member) for member in ensemble.members]
+        sd = np.sqrt(np.mean(ensemble.left_out.noise_sd**2))
         advice = f" {CHECK_GRADIENTS}" if ensemble.members[0].sites.gradients else ""
         yield (
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
@@ -66,50 +66,91 @@ def _problems(plain: FitProblem, transforms: list[Transform]) -> dict[Transform,
 def _resumed(last: Ensemble, contest: Comparison) -> list[Scored]:
     """Refit the members of `last` and its plain model, each from its old parameters."""
     plain = last.description
-    starts = {(each.label, each.transform): each.parameters for each in last.members}
-    starts[plain.kernel.label, plain.transform] = Parameters(plain.kernel, plain.nugget, plain.variance)
+    nugget = plain.nugget or last.members[0].nugget * last.members[0].variance / plain.variance
+    starts = {(plain.kernel.label, plain.transform): Parameters(plain.kernel, nugget, plain.variance)}
+    starts |= {(each.label, each.transform): each.parameters for each in last.members}
     return [contest.refit(*kind, start) for kind, start in starts.items()]
 
 
-def _default(
-    plain: FitProblem, spec: ModelSpec, rng: np.random.Generator, last: Ensemble | None, keep: bool
-) -> Fitted:
-    given, space, sites, y = spec.parameters, plain.space, plain.sites, plain.runs.y
-    means = plain.subset(COMPARED_ROWS).sites.output.means
-    if len(np.unique(sites.X, axis=0)) < MIN_RUNS or np.ptp(means) <= 1e-13 * np.abs(means).max():
-        return plain.fit(given, rng)
-    known = [] if last is None else [last.description.transform, *(each.transform for each in last.members)]
-    # The mean of noisy runs, and a stated variance, have no exact counterpart on a log scale.
-    free = spec.transform is None and not sites.noisy and given.variance is None
-    transforms = list(dict.fromkeys(known)) or logarithms(y)
-    problems = _problems(plain, [each for each in transforms if free and each != IDENTITY and each.takes(y)])
-    if not problems.keys() >= set(known):
-        return _default(plain, spec, rng, None, keep=False)
+def _scales(last: Ensemble) -> list[Transform]:
+    return list(dict.fromkeys([*(each.transform for each in last.members), last.description.transform]))
+
+
+def _is_comparable(problem: FitProblem) -> bool:
+    """Whether the runs are many enough and vary enough for a comparison of kernels."""
+    means = problem.subset(COMPARED_ROWS).sites.output.means
+    return len(np.unique(problem.sites.X, axis=0)) >= MIN_RUNS and np.ptp(means) > 1e-13 * np.abs(means).max()
+
+
+def _compared(
+    problems: dict[Transform, FitProblem], spec: ModelSpec, given: Parameters, last: Ensemble | None
+) -> Fitted | None:
+    """Return the ensemble of the best kernels on these scales, or `None` if the runs prove noisy."""
     parts = {transform: problem.subset(MAX_FITTED_ROWS) for transform, problem in problems.items()}
     for transform, part in parts.items():
         if part.regression.spare < MIN_SPARE:  # its trend leaves nothing for a kernel
-            return problems[transform].fit(given, rng)
-    if last is not None and keep:
-        return replace(last, members=tuple(problems[m.transform].conditioned(m, given) for m in last.members))
-    rough = not (sites.noisy and plain.runs.noise is None and has_few_repeats(sites.index))
-    contest = Comparison(parts, spec, last is not None and last.description.nugget > 0, rough)
+            return problems[transform].fit(given, None)
+    space, sites = part.space, problems[transform].sites
+    contest = Comparison(parts, given, spec.nugget is Choice.AUTO)
     is_large, compared = sites.rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
     with progress.part(0, 1 + is_large):
-        fits = _resumed(last, contest) if last else contest.fits(compared)
+        if not (fits := _resumed(last, contest) if last else contest.fits(compared)):
+            return None
     described, best = best_plain(fits), heaviest(fits)[: 1 if sites.rows > MAX_ENSEMBLE_ROWS else None]
     if is_large:
         for k, (model, _) in enumerate(best):
             progress.report((1 + k / len(best)) / 2)
             best[k] = scored(problems[model.transform].refit_on_all(model, given), space)
         described, best = problems[described.transform].conditioned(described, given), heaviest(best)
-    members = tuple(model for model, _ in best)
-    ensemble = calibrated(
-        Ensemble(members, comparison.weights(best), described.description, plain.transform), space
-    )
+    members, asked = tuple(model for model, _ in best), spec.transform or IDENTITY
+    ensemble = calibrated(Ensemble(members, comparison.weights(best), described.description, asked), space)
     warnings = (*members[0].warnings, *contest.notes(fits), *_notes(ensemble, spec))
     return replace(
         ensemble, description=ensemble.description._replace(summary=_summary(ensemble), warnings=warnings)
     )
+
+
+def _kept(last: Ensemble, problems: dict[Transform, FitProblem], given: Parameters) -> Ensemble:
+    return replace(last, members=tuple(problems[m.transform].conditioned(m, given) for m in last.members))
+
+
+def _exact(plain: FitProblem, spec: ModelSpec, last: Ensemble | None, keep: bool) -> Fitted | None:
+    """The default fit of runs that are not known to be noisy, or `None` if they prove to be."""
+    given, y, known = spec.parameters, plain.runs.y, _scales(last) if last else []
+    free = spec.transform is None and given.variance is None  # a variance has no counterpart on a log scale
+    problems = _problems(
+        plain, [each for each in known or logarithms(y) if free and each != IDENTITY and each.takes(y)]
+    )
+    if not problems.keys() >= set(known):
+        return _exact(plain, spec, None, keep=False)
+    if last is not None and keep:
+        return _kept(last, problems, given)
+    return _compared(problems, spec, given, last)
+
+
+def _noisy(
+    plain: FitProblem, spec: ModelSpec, given: Parameters, last: Ensemble | None, keep: bool
+) -> Fitted:
+    """The default fit of noisy runs, which `plain` holds untransformed."""
+    if last is None or not all(each.takes(plain.sites.output.means) for each in _scales(last)):
+        last, problems = None, stochastic.problems(plain, spec, given)
+    else:
+        starts = {each.transform: each for each in last.members[::-1]}
+        problems = {scale: stochastic.resumed(plain, start, given) for scale, start in starts.items()}
+        if keep:
+            return _kept(last, problems, given)
+        if (scale := last.description.transform) not in problems:  # that of the plain model alone
+            problems[scale] = stochastic.linked(plain, scale, stochastic.Pilot(last.members[0]))
+    return cast(Fitted, _compared(problems, spec, given, last))
+
+
+def _untransformed(problem: FitProblem, given: Parameters, learns: bool) -> tuple[FitProblem, Parameters]:
+    """Return noisy runs as `stochastic` takes them. If the fit `learns` their noise, that is its nugget."""
+    if learns:
+        return stochastic.unexplained(problem), given._replace(nugget=None)
+    if problem.transform == IDENTITY and problem.sites.replicates is None:
+        return problem, given
+    return FitProblem.pooled(problem.runs, problem.space, problem.trend, IDENTITY), given
 
 
 def fit(
@@ -119,20 +160,33 @@ def fit(
 
     With the `last` fit, only optimise locally from its parameters or, with `keep`, leave them as they are.
     """
-    problem = FitProblem.pooled(runs, space, spec.trend, spec.transform or IDENTITY)
-    rng = np.random.default_rng(seed)
-    if spec.kernel is Choice.AUTO:
-        return _default(problem, spec, rng, last if isinstance(last, Ensemble) else None, keep)
-    if last is None or isinstance(last, Ensemble):
-        return problem.fit(spec.parameters, rng)
-    if keep:
-        return problem.conditioned(last, spec.parameters)
-    return problem.fit(spec.parameters, rng, last.parameters)
+    given, rng, transform = spec.parameters, np.random.default_rng(seed), spec.transform or IDENTITY
+    learns = runs.noise is None and runs.gradients is None and spec.leaves_noise_open
+    problem = FitProblem.pooled(runs, space, spec.trend, transform, learns)
+    is_noisy = problem.sites.noisy or given.nugget != 0
+    if spec.kernel is Choice.AUTO and _is_comparable(problem):
+        earlier = last if isinstance(last, Ensemble) else None
+        was_noisy = earlier is not None and bool(earlier.shapes)
+        if not (is_noisy or was_noisy) and (fitted := _exact(problem, spec, earlier, keep)):
+            return fitted
+        plain, given = _untransformed(problem, given if is_noisy else given._replace(nugget=None), learns)
+        is_alike = earlier is not None and (earlier.members[0].sites.replicates is not None) == learns
+        return _noisy(plain, spec, given, earlier if was_noisy and is_alike else None, keep)
+    if is_noisy:
+        learns = problem.sites.replicated and problem.sites.has_few_repeats and _is_comparable(problem)
+        problem, given = _untransformed(problem, given, learns)
+        if learns or transform != IDENTITY:
+            first = stochastic.first_fit(problem, transform, given, rng)
+            return stochastic.settled(problem, first, given).fit(given, rng, first.parameters)
+    if spec.kernel is Choice.AUTO or not isinstance(last, Kriging):
+        return problem.fit(given, rng)
+    return problem.conditioned(last, given) if keep else problem.fit(given, rng, last.parameters)
 
 
 def cost(runs: Runs, spec: ModelSpec) -> tuple[float, float]:
     """Roughly the seconds and the bytes of a full fit."""
-    rows = len(runs.y) * (1 if runs.gradients is None else 1 + runs.X.shape[1])
+    sites = len(runs.y) if len(runs.y) <= MAX_FITTED_ROWS else len(np.unique(runs.X, axis=0))
+    rows = sites * (1 if runs.gradients is None else 1 + runs.X.shape[1])
     comparing = 0.1 + min(rows, MAX_FITTED_ROWS) / 300 if spec.kernel is Choice.AUTO else 0
     return comparing + (rows / 1000) ** 2, 40.0 * rows**2
 

@@ -16,6 +16,7 @@ SURPRISE = 5.0  # standard deviations by which a suspect is missed, at least
 # A suspect's error must also be this many times the largest error of any other run: SLIP if its value looks
 # like a failure code or a typing error, and UNEXPLAINED if not.
 SLIP, UNEXPLAINED = 1.5, 6.0
+NOISY_SLIP, MAX_STRAYS = 3.0, 2  # SLIP among noisy runs; and more strays than these are a part of the noise
 VISIBLE = 0.002  # of the range; a smaller miss is no fault, however exact the model
 ROUNDS = 3  # of the search, because a gross fault can hide a smaller one
 
@@ -64,9 +65,8 @@ def _oddest(y: Array, predicted: Prediction, among: Mask) -> Mask:
 def _without(X: Array, out: Mask, clean: Emulator) -> Prediction:
     """Predict all runs by `clean`, the model without the runs `out`. Its own runs get leave-one-out."""
     there, left = clean.predict(X[out]), clean.left_out
-    mean, sd = np.empty((2, len(X)))
-    mean[out], mean[~out], sd[out], sd[~out] = there.mean, left.mean, there.run_sd, left.run_sd
-    return Prediction(mean, sd, sd)
+    order = np.argsort(np.r_[np.flatnonzero(out), np.flatnonzero(~out)])
+    return Prediction.joined([there, left], np.concatenate).at_rows(order)
 
 
 def _has_flank(U: Array, misses: Array, out: Mask, i: int) -> bool:
@@ -96,6 +96,17 @@ def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Predict
     return found
 
 
+def _beyond_the_noise(y: Array, out: Mask, coded: Mask, predicted: Prediction) -> Mask:
+    """`_contradicted`, for runs that are mostly noise. That may have a long tail, or a second hump."""
+    z = np.abs(y - predicted.mean) / np.maximum(predicted.run_sd, 1e-300)
+    found = np.zeros(len(y), dtype=bool)
+    for i in np.flatnonzero(out & (z > SURPRISE)).tolist():
+        is_typed = coded[i] or _is_slip(y[i], predicted.mean[i], predicted.run_sd[i])
+        found[i] = z[i] > (NOISY_SLIP if is_typed else UNEXPLAINED) * z[~out].max()
+    codes = coded & (y != 0)
+    return found if (found & ~codes).sum() <= MAX_STRAYS else found & codes
+
+
 def suspects(
     X: Array, U: Array, y: Array, predicted: Prediction, refit: Callable[[Index, bool], Emulator]
 ) -> Index:
@@ -111,7 +122,14 @@ def suspects(
         if not out.any() or len(np.unique(X[~out], axis=0)) < MIN_RUNS or not np.ptp(y[~out]):
             break
         before, predicted = found, _without(X, out, refit(np.flatnonzero(~out), k == 0 and not coded.any()))
-        found = _contradicted(U, y, out, coded, predicted)
+        is_noise = np.median(predicted.noise_sd > predicted.sd) and np.median(
+            predicted.noise_sd
+        ) > VISIBLE * np.ptp(y[~out])
+        found = (
+            _beyond_the_noise(y, out, coded, predicted)
+            if is_noise
+            else _contradicted(U, y, out, coded, predicted)
+        )
         if not (found & ~before).any() or np.array_equal(out, again := found | _oddest(y, predicted, ~found)):
             break
         out = again

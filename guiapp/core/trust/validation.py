@@ -57,7 +57,7 @@ class Validation:
     @property
     def normal_scores(self) -> Array:
         """The errors on a scale on which an honest model's are standard normal, whatever its own shape."""
-        return self.predicted.of_run.normal_scores(self.y)
+        return self.predicted.normal_scores(self.y)
 
     @property
     def rmse(self) -> Any:

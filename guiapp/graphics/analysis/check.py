@@ -52,7 +52,7 @@ def panels(
         ),
     )
     z, suspect = left.normal_scores, np.isin(np.arange(len(y)), known.suspects)
-    low, high = left.predicted.of_run.interval()
+    low, high = left.predicted.run_interval()
     order = np.argsort(z)
     shown = np.unique(np.r_[thinned(order), order[:OUTLIERS], order[-OUTLIERS:], np.flatnonzero(suspect)])
     columns = {

@@ -20,12 +20,18 @@ _DISTINCT = re.compile(
 _ID_WORD = re.compile(
     r"(?<=[a-z])I[Dd]$|(?i:(?<!^re)(?<!reynolds)[\s_.-](id|no\.?|nr\.?|index|idx|case|run)$|#$|^id[\s_.-])"
 )
+_SEED = re.compile(rf"(rand(om)?|rn[gd]|prng|run|sim|mc)?[-_.]?seeds?{_NUMBER}\d?|random[-_.]?state")
 _NO_UNIT = re.compile(r"[\[(]([-#1]?|id|no\.?|nr\.?|number|index)[\])]$", re.IGNORECASE)
 _QUANTITY = re.compile(  # a unit, a symbol, or the word for a quantity
     r"[\[(].+[\])]|_([kmgcu]?(m|g|s|n|pa|w|hz|v)|deg|k|c)$|^([a-hlmo-z]_?\d*|re|ma)$|temp|speed|veloc|rpm"
     r"|angle|alpha|aoa|load|force|press|length|width|height|thick|diam|radi|depth|size|mass|freq|volt|current"
     r"|power|flow|rate|dose|time(?!stamp)|year|reynolds|cells|span|pitch|chord|torque|stiff|modul|dist|area|dens"
 )
+
+
+def is_seed(field: Field) -> bool:
+    """Whether a column of whole numbers has a name that random seeds have."""
+    return not field.unit and bool(_SEED.fullmatch(key(field.name)))
 
 
 def counts_cases(field: Field, is_first: bool, is_swept: bool = False) -> bool | None:
@@ -35,6 +41,8 @@ def counts_cases(field: Field, is_first: bool, is_swept: bool = False) -> bool |
         return False
     name, steps, gaps = key(written), np.diff(x), np.diff(np.sort(x))
     ordered, is_quantity = bool((steps > 0).all() or (steps < 0).all()), bool(_QUANTITY.search(name))
+    if is_seed(field):
+        return True
     if _REPEATING.fullmatch(name) and (is_first or name != "id" or ordered):  # else an inner diameter
         return True
     if gaps.all() and (_DISTINCT.fullmatch(name) or (ordered and _ID_WORD.search(written))):

@@ -13,7 +13,7 @@ from guiapp.core.space.labels import find, key
 from guiapp.study.entries import Column, settings_of
 from guiapp.study.guessing import outputs, status
 from guiapp.study.guessing.casting import Casting
-from guiapp.study.guessing.counters import counts_cases
+from guiapp.study.guessing.counters import counts_cases, is_seed
 from guiapp.study.guessing.dependence import is_set, is_smooth
 from guiapp.study.reading import words
 from guiapp.study.reading.cells import MAX_LEVELS
@@ -122,7 +122,7 @@ def _set_counters_aside(cast: Casting) -> None:
         if (counts := len(others) > 1 and counts_cases(cast.fields[j], j == 0, is_swept)) is None:
             cast.ask(j, "may just number the runs.", "ignored", "input" if j < others[-1] else "output")
         elif counts:
-            cast.ignore(j, "numbers the runs", "input")
+            cast.ignore(j, "holds random seeds" if is_seed(cast.fields[j]) else "numbers the runs", "input")
 
 
 def _links(cast: Casting) -> dict[int, Column]:

@@ -4,25 +4,25 @@ from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import replace
 
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import InputError
 from guiapp.study.entries import Run
 from guiapp.study.records import Records
-from guiapp.study.running.simulators import Ending, Result, Simulator
+from guiapp.study.running.simulators import Ending, Order, Result, Simulator
 
 LOST = "Its worker died while it ran, so it is tried once more."  # the error text of a run that is pending
 KILLER = "It killed its worker twice, as a crash or a lack of memory does."
 
 
 def make(
-    executor: Executor, simulator: Simulator, number: int, x: Array
+    executor: Executor, simulator: Simulator, order: Order
 ) -> tuple[Result | None, BaseException | None]:
     """Make one run on the executor, and return (result, fault).
 
     The result is `None` if the attempt does not count. A fault is an exception that stops the driver.
     """
-    future = None
+    future, number = None, order.number
     try:
-        result = (future := executor.submit(simulator, number, x)).result()
+        result = (future := executor.submit(simulator, order)).result()
     except KeyboardInterrupt as stop:  # in a worker process
         return None, stop
     except InputError as refusal:

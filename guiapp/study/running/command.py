@@ -14,6 +14,7 @@ from typing import Self
 
 from guiapp.core.checks import Array
 from guiapp.core.interruption import Interrupted
+from guiapp.core.space.labels import find
 from guiapp.core.space.space import Space
 from guiapp.study.records import Records
 from guiapp.study.running import folders, placeholders, processes
@@ -22,7 +23,7 @@ from guiapp.study.running.placeholders import IN_DECK, in_word
 from guiapp.study.running.printed import choice
 from guiapp.study.running.printed.scanner import Findings, Scanner, text_of
 from guiapp.study.running.program import Program, executable
-from guiapp.study.running.simulators import KEPT, Ending, Result
+from guiapp.study.running.simulators import KEPT, Ending, Order, Result
 from guiapp.study.running.watchdog import MARK
 
 CONTROL_C_EXIT = 0xC000013A  # Windows ends a console program with this status
@@ -76,6 +77,10 @@ class Command:
         """The folder that holds one for each run."""
         return self.study.with_name(f"{self.study.name}.runs")
 
+    @property
+    def takes_seed(self) -> bool:
+        return find("seed", self.space.names) is None and any(use.name == "seed" for use in self.program.uses)
+
     def received(self, x: Array) -> Array:
         return placeholders.rounded(self.program.uses, self.space, x)
 
@@ -97,11 +102,11 @@ class Command:
             return Result(None, str(error))
         return choice.result(said, self.outputs, self.columns)
 
-    def _prepared(self, number: int, x: Array, folder: Path, mirror: Mirror) -> tuple[list[str], Path]:
+    def _prepared(self, order: Order, folder: Path, mirror: Mirror) -> tuple[list[str], Path]:
         """Fill the run's folder. Return the filled-in words of the command, and where it starts."""
         program = self.program
-        extra: dict[str, int | str] = {"run": number, "scratch": str(folder)}
-        filled = partial(placeholders.filled, space=self.space, x=x, extra=extra)
+        extra: dict[str, int | str] = {"run": order.number, "seed": order.seed or 0, "scratch": str(folder)}
+        filled = partial(placeholders.filled, space=self.space, x=order.x, extra=extra)
         for deck in program.decks:
             deck.write(folder, partial(filled, pattern=IN_DECK))
         work = folder if program.starts_in_scratch or self.overlaps else self.start
@@ -155,12 +160,12 @@ class Command:
                 ends[name] = _tail(file.read(KEPT))
         return (f"{title} ends with:\n{text}" for title, text in ends.items() if text)
 
-    def _attempt(self, number: int, x: Array, folder: Path) -> Result:
+    def _attempt(self, order: Order, folder: Path) -> Result:
         """Make a run in a new folder. A result gets an error text too, as it may prove unusable."""
         logs = [folders.LogFile(folder / name) for name in (folders.STDOUT, folders.STDERR)]
         mirror = Mirror(self.study, self.began)
         try:
-            result = self._made(*self._prepared(number, x, folder, mirror), folder, logs)
+            result = self._made(*self._prepared(order, folder, mirror), folder, logs)
         finally:
             mirror.clear()
             for log in logs:
@@ -176,22 +181,22 @@ class Command:
         ]
         return result._replace(error="\n".join(filter(None, parts)))
 
-    def _in_new_folder(self, number: int, x: Array) -> Result:
+    def _in_new_folder(self, order: Order) -> Result:
         try:
-            folder, broken = folders.claim(self.runs, number, f"# {MARK}={self.mark}")
+            folder, broken = folders.claim(self.runs, order.number, f"# {MARK}={self.mark}")
         except OSError:  # a cluster's worker need not reach the study, as long as the program needs no folder
             if self.program.starts_in_scratch or self.program.uses_scratch:
                 raise
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as spare:
-                return self._attempt(number, x, Path(spare))
+                return self._attempt(order, Path(spare))
         # After two attempts in a row have broken off, refuse the third. A refusal also adds to `broken`.
-        return Result(None, ending=Ending.LOST_AGAIN) if broken % 3 == 2 else self._attempt(number, x, folder)
+        return Result(None, ending=Ending.LOST_AGAIN) if broken % 3 == 2 else self._attempt(order, folder)
 
-    def __call__(self, number: int, x: Array) -> Result:
+    def __call__(self, order: Order) -> Result:
         try:
             with suppress(_Shared):  # the next mirror has a copy of that file
-                return self._in_new_folder(number, x)
-            return self._in_new_folder(number, x)
+                return self._in_new_folder(order)
+            return self._in_new_folder(order)
         except _Shared as path:
             return Result(
                 None,

@@ -15,6 +15,7 @@ from typing import NamedTuple, Self
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.sequential import one_shot_runs
+from guiapp.core.goals.task import Task
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.models.selection import MAX_FITTED_ROWS
 from guiapp.core.threads import one_blas_thread
@@ -22,9 +23,9 @@ from guiapp.study import proposals
 from guiapp.study.fits import validate
 from guiapp.study.proposals import Method
 from guiapp.study.records import Records
-from guiapp.study.running import attempts, saving
+from guiapp.study.running import attempts, saving, seeds
 from guiapp.study.running.fitter import BackgroundFitter
-from guiapp.study.running.simulators import Ending, Function, Result, Simulator
+from guiapp.study.running.simulators import Ending, Function, Order, Result, Simulator
 from guiapp.study.store import Store
 
 Report = Callable[[Counter[str], float], None]  # the runs by status, and the error
@@ -91,6 +92,7 @@ class Driver:
         self._suspect: int | None = None  # a run that may kill its worker, and is being made alone
         self._stopped = threading.Event()
         self._filling: list[Array] = []  # the rest of a one-shot design, which is not saved until it is made
+        self._probes, self._is_random = simulator.takes_seed, False
         self._next_check = 8  # finished runs; fewer say little of the error
 
     def _save(self, number: int, x: Array, result: Result) -> None:
@@ -122,10 +124,11 @@ class Driver:
                 f"{error} Run {number}, at {x.tolist()}, gave {values} and is not saved."
             ) from None
 
-    def _attend(self, executor: Executor, number: int, x: Array) -> None:
+    def _attend(self, executor: Executor, order: Order) -> None:
         fault: BaseException | None = None
+        number, x, _ = order
         try:
-            result, fault = attempts.make(executor, self._simulator, number, x)
+            result, fault = attempts.make(executor, self._simulator, order)
             if result is not None:
                 self._settle(number, x, result)
             elif not self._stopped.is_set():
@@ -146,8 +149,9 @@ class Driver:
             raise InputError(f"{fault} Record it as failed, drop it on the Study page, or change the rule.")
         d, task = len(records.inputs), budget.method.task(records)
         wanted = min(budget.runs // 4, 5 * d) if task is None else task.starting_runs(budget.runs)
-        size = min(budget.runs, max(d + 2, wanted)) - len(records.runs)
-        X = list(proposals.new_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
+        most = min(budget.runs, records.space.count) if self._simulator.takes_seed else budget.runs
+        size = int(min(most, max(d + 2, wanted))) - len(records.runs)
+        X = list(proposals.next_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
         records = self._change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
         )
@@ -177,14 +181,24 @@ class Driver:
         return len(self._running) < self._capacity and not (next_is_suspect or self._suspect in self._running)
 
     def _proposed(self, records: Records) -> Array:
+        budget, task = self._budget, self._budget.method.task(records)
+        if self._probes and (row := seeds.probe(records)) is not None:
+            self._probes = False
+            return records.X[row]
+        if not self._is_random and any(fit.model.is_random for fit in self._fitter.fits):
+            self._is_random = True
+            if task is not None:  # its first runs were too few to show the noise everywhere
+                self._filling = proposals.complement(
+                    records, Task.starting_runs(task, budget.runs), budget.seed
+                )
         while self._filling:
             if proposals.still_wanted(records, x := self._filling.pop()):
                 return x
-        if self._budget.method.task(records) and len(records.runs) <= MAX_FITTED_ROWS:
+        if task is not None and len(records.runs) <= MAX_FITTED_ROWS:
             self._fitter.follow(
                 records, 0, exact=True
             )  # a goal's next run depends most on the latest results
-        return next(proposals.new_runs(records, self._fitter.fits, 1, self._budget.seed, self._budget.method))
+        return next(proposals.next_runs(records, self._fitter.fits, 1, budget.seed, budget.method))
 
     @one_blas_thread
     def _new_run(self, records: Records) -> Array:
@@ -199,7 +213,7 @@ class Driver:
     def _begin(self, executor: Executor, records: Records) -> None:
         """Start the first run that waits, or else a new one. It is taken from the very latest records."""
         new = [] if self._waiting(records) is not None else [self._new_run(records)]
-        begun: list[tuple[int, Array, bool]] = []
+        begun: list[tuple[Order, bool]] = []
 
         def change(now: Records) -> Records:
             if (number := self._waiting(now)) is None:
@@ -209,17 +223,25 @@ class Driver:
             x = self._simulator.received(planned := now.X[list(now.runs).index(number)])
             if (x != planned).any():  # its result must not be refused later
                 saving.at_inputs(now, number, x).checked()
-            begun.append((number, x, attempts.is_suspect(now.runs[number], self._in_process)))
+            if takes_seed := self._simulator.takes_seed:
+                now = seeds.seeded(now, number, self._budget.seed)
+            begun.append(
+                (
+                    Order(number, x, now.runs[number].seed if takes_seed else None),
+                    attempts.is_suspect(now.runs[number], self._in_process),
+                )
+            )
             return attempts.counted(now, [number], 1)
 
         self._change(change)
-        for number, x, is_suspect in begun:
+        for order, is_suspect in begun:
+            number = order.number
             self._suspect = number if is_suspect else None
             self._overlapped.discard(number)
             self._running.add(number)
             if len(self._running) > 1:
                 self._overlapped |= self._running
-            threading.Thread(target=self._attend, args=(executor, number, x), daemon=True).start()
+            threading.Thread(target=self._attend, args=(executor, order), daemon=True).start()
 
     def _good_enough(self, records: Records) -> bool:
         """Whether models of all the finished runs meet the target error in validation.

@@ -14,7 +14,7 @@ from guiapp.core.space.labels import find, key
 from guiapp.core.space.space import MAX_ROUNDING, Space
 from guiapp.study.running.decks import Deck
 
-BUILT_IN = ("run", "scratch")
+BUILT_IN = ("run", "seed", "scratch")
 # Python's format specifications, except those that look like data, such as YAML's {gap: 0.5} or {unit: s}.
 _TYPED = r"(?:[^{}\n]?[<>^=])?(?:[-+]| (?=\d*\.))?#?\d{0,3}[,_]?(?:\.\d\d?)?[deEfFgGs%]"
 _FORMAT = rf"(?::(?P<format>{_TYPED}|[<>^]\d{{1,3}}|\.\d\d?))?"
@@ -98,7 +98,7 @@ def rounded(found: list[Use], space: Space, x: np.ndarray) -> np.ndarray:
 def _rounding(use: Use, each: Input | None) -> float:
     """The share of the input's range by which the format moves a value at most."""
     if each is None:
-        samples: list = [1 if use.name == "run" else "folder"]
+        samples: list = ["folder" if use.name == "scratch" else 1]
     else:
         samples = [each.shown(x) for x in each.from_unit(np.linspace(*each.reach, 98)).tolist()]
     try:
@@ -160,7 +160,7 @@ def check(found: list[Use], space: Space) -> Iterator[str]:
         if close or (use.name.isidentifier() and (unused or not use.deck)):
             keep = "put a space inside the braces" if use.deck else "double the braces"
             raise InputError(
-                f"{use.place}, which is no input. Use {', '.join(names)}, run or scratch, "
+                f"{use.place}, which is no input. Use {', '.join(names)}, run, seed or scratch, "
                 f"or {keep} to keep them."
             )
         if use.name.isidentifier():

@@ -1,6 +1,7 @@
 """What the driver asks of a simulator, and a Python function as one. Each can be sent to another machine."""
 
 import enum
+import inspect
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,26 +36,43 @@ class Result(NamedTuple):
     passed_over: int = 0  # rows of the table whose last row this is
 
 
+class Order(NamedTuple):
+    """One run to make."""
+
+    number: int
+    x: Array
+    seed: int | None = None  # if the simulator takes one
+
+
 class Simulator(Protocol):
+    @property
+    def takes_seed(self) -> bool: ...
+
     def received(self, x: Array) -> Array:
         """Return the inputs as the simulator would get them."""
 
-    def __call__(self, number: int, x: Array) -> Result:
-        """Make the run with this number."""
+    def __call__(self, order: Order) -> Result: ...
 
 
 @dataclass(frozen=True)
 class Function:
     """`f` maps (1, d) inputs to the outputs."""
 
-    f: Callable[[Array], Any]
+    f: Callable[..., Any]
+
+    @property
+    def takes_seed(self) -> bool:
+        try:
+            return "seed" in list(inspect.signature(self.f).parameters)[1:]
+        except (TypeError, ValueError):  # compiled code need not have a signature
+            return False
 
     def received(self, x: Array) -> Array:
         return x
 
-    def __call__(self, number: int, x: Array) -> Result:
+    def __call__(self, order: Order) -> Result:
         try:
-            given = self.f(np.array([x]))
+            given = self.f(np.array([order.x]), **({} if order.seed is None else {"seed": order.seed}))
             if any(map(np.iscomplexobj, np.array(given, dtype=object).flat)):  # NumPy would keep a real part
                 raise InputError("The result is a complex number. Return its magnitude or its real part.")
             return Result(list(map(Quantity, np.ravel(checks.floats(given, "The result")).tolist())))

@@ -70,6 +70,11 @@ class AllocationProblem:
             unit_variance,
         )
 
+    @property
+    def gains(self) -> Array:
+        """How far the first unit of time at each point would lower the risk."""
+        return self.psi**2 / np.maximum(self.variances + self.unit_variance, 1e-300)
+
     def used(self, times: Array) -> Index:
         return np.flatnonzero(times > _NEGLIGIBLE * self.unit_variance)
 

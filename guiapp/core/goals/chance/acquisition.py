@@ -11,9 +11,10 @@ from guiapp.core.checks import Array, Mask
 from guiapp.core.criteria.improvement import standard_scores
 from guiapp.core.criteria.maximiser import PENALTY, Search
 from guiapp.core.goals.acquisition import GoalAcquisition
-from guiapp.core.goals.chance.limit_state import LimitState, at_scores
-from guiapp.core.goals.chance.sampling import ROUND, Mixture
+from guiapp.core.goals.chance.limit_state import LimitState
+from guiapp.core.goals.figures import outputs_of
 from guiapp.core.goals.limits import Event
+from guiapp.core.goals.sampling import ROUND, Mixture, at_scores
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space import geometry
@@ -68,7 +69,7 @@ class ChanceAcquisition(GoalAcquisition):
         """Return what `LimitState.sampler` does, and the largest normal score of a run."""
         mixture, likely = self._state.sampler(rng)
         Z, weights = mixture.draw(ROUND, rng)
-        margins = self._state.margins(at_scores(self.space, Z))
+        margins = self._state.margins(*self._state.cases(Z))
         inside = self._event.joined({limit: each.mean for limit, each in margins.items()}) > 0
         chance = min(np.mean(weights * (inside != likely)), 0.5)
         return mixture, likely, max(TAIL, PAST - float(ndtri(chance)))
@@ -82,14 +83,21 @@ class ChanceAcquisition(GoalAcquisition):
             yield from self.explore(made, rng)
             return
         mixture, likely, reach = self._sampled = self._sampled or self._sampler(rng)
-        pending = {name: each.pending for name, each in zip(event.outputs, emulators, strict=True)}
+        pending = {
+            name: each.pending for name, each in zip(outputs_of(event.outputs), emulators, strict=True)
+        }
         state = self._state.with_pending(pending)
         # A run on a plateau shows no slope, so every other run goes to the rarer side of the limit.
         across = len(made) % 2 == 0 and any(each.plateaus for each in state.boundaries.values())
 
         def score(points: Array) -> Array:
             margins = state.margins(points)
-            clear = {limit: standard_scores(each.mean, each.sd) for limit, each in margins.items()}
+            clear = {  # the noise of one run blurs its limit
+                limit: standard_scores(
+                    each.mean, np.hypot(each.sd, each.noise * (limit.output in state.noisy))
+                )
+                for limit, each in margins.items()
+            }
             deciding = np.argmax(np.array(list(clear.values())) == (z := event.joined(clear)), axis=0)
             _, sd, noise = np.array(list(margins.values()))[deciding, :, np.arange(len(points))].T
             shown = sd**2 / np.maximum(np.hypot(sd, noise), 1e-300)
@@ -97,6 +105,6 @@ class ChanceAcquisition(GoalAcquisition):
             scores = log_ndtr(-np.abs(z)) + np.log(shown + 1e-300) + DENSITY_POWER * log_density
             return scores - PENALTY / 4 * (across & ((z > 0) == likely))
 
-        Z = mixture.draw(2 * ROUND, rng)[0]
+        Z = mixture.draw(2 * ROUND, rng)[0][:, : len(space)]
         Z[:, space.scattering] = Z[:, space.scattering].clip(-reach, reach)
         yield Search(score, at_scores(space, Z, rng))

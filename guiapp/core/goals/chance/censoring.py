@@ -14,6 +14,7 @@ from scipy.special import erfcx, log_ndtr
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.criteria.improvement import standard_scores
+from guiapp.core.goals.figures import Figure
 from guiapp.core.goals.limits import Limit
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs, site_labels
@@ -144,13 +145,17 @@ def _between_steps(limit: Limit, y: Array, across: float) -> Limit:
 
 def boundary(model: Model, limit: Limit) -> Boundary:
     emulator, first = model.emulator, np.unique(site_labels(model.runs.X, model.y), return_index=True)[1]
-    y, given = model.y[first], limit.value
+    if model.is_random is not False and isinstance(limit.output, Figure):
+        return Boundary(emulator, limit)
+    y, given = model.y if model.is_random else model.y[first], limit.value
     held, tied = limit.holds(y), y == given
     if not np.ptp(y) or (tied.sum() > 1 and not np.ptp(held * 1)):
         return Boundary(emulator, limit._replace(value=limit.sign * (np.inf if held[0] else -np.inf)))
     away = limit.sign * np.where(held, -1.0, 1.0)  # the direction from the limit to each run
     if tied.sum() > 1:
         limit = _between_steps(limit, y, -away[tied][0])
+    if model.is_random:  # runs at a floor are a part of its noise
+        return Boundary(emulator, limit)
     censored = tied & (tied.sum() > 1) & (limit.value == given)
     for end, outwards in ((y.min(), -1), (y.max(), 1)):
         plateau = (y == end) & (away == outwards)

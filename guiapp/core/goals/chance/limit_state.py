@@ -1,32 +1,25 @@
 """Where an event happens, by the emulators of its outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtri
 
+from guiapp.core import paths
 from guiapp.core.checks import Array
 from guiapp.core.goals.chance.censoring import Boundary, boundary
-from guiapp.core.goals.chance.sampling import Mixture, adapted
+from guiapp.core.goals.figures import Figure, output_of, share_of, with_noise
 from guiapp.core.goals.limits import Event, Limit
+from guiapp.core.goals.sampling import Mixture, adapted, at_scores, even_scores
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.model import Model
-from guiapp.core.space.inputs import FAR_TAIL, Scatter
+from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.space import Space
 
 Z95 = 1.96
 CERTAIN = 1e100  # the margin of a limit that the output cannot cross; infinity would not survive arithmetic
-
-
-def at_scores(space: Space, Z: Array, rng: np.random.Generator | None = None) -> Array:
-    """Return the points at which each input has these standard normal scores."""
-    points = space.sample(ndtr(Z), rng)
-    for j, each in enumerate(space.inputs):
-        if isinstance(each, Scatter):
-            points[:, j] = each.snap(each.at_score(Z[:, j].clip(-FAR_TAIL, FAR_TAIL)))
-    return points
 
 
 class Margins(NamedTuple):
@@ -42,40 +35,75 @@ class Margins(NamedTuple):
         return self.mean + Z95 * np.outer([0, -1, 1], self.sd)
 
 
+def _mixing(models: Sequence[Model]) -> Array:
+    """Return a root of the correlation between the outputs' noises, as far as they share their runs."""
+    if len(models) < 2 or not all(np.array_equal(each.points, models[0].points) for each in models):
+        return np.eye(len(models))
+    scores = np.array([each.emulator.left_out.normal_scores(each.y) for each in models])
+    return paths.root(np.asarray(np.corrcoef(scores)))
+
+
 @dataclass(frozen=True, eq=False)
 class LimitState:
+    """A case has a normal score for each input, and then one for the noise of each of the `noisy` outputs."""
+
     space: Space
     event: Event
     boundaries: Mapping[Limit, Boundary]
     spans: Mapping[str, float]  # of the outputs, which make their margins comparable
+    models: Mapping[str, Model]  # by what the event names
+    noisy: Sequence[str]  # the outputs of which the event asks about one random run
+    mixing: Array
 
     @classmethod
     def of(cls, event: Event, evidence: Evidence) -> Self:
-        boundaries = {limit: boundary(evidence.models[limit.output], limit) for limit in event.limits}
-        return cls(evidence.space, event, boundaries, evidence.notation.spans)
+        models = {name: evidence.model(name) for name in event.outputs}
+        boundaries = {limit: boundary(models[limit.output], limit) for limit in event.limits}
+        noisy = [
+            k for k, model in models.items() if not isinstance(k, Figure) and model.is_random is not False
+        ]
+        mixing = _mixing([models[name] for name in noisy])
+        return cls(evidence.space, event, boundaries, evidence.notation.spans, models, noisy, mixing)
 
     def with_pending(self, points: Mapping[str, Array]) -> Self:
         """Return it as if runs had been made at these encoded points, which are given for each output."""
-        emulators = {each.emulator: each.limit.output for each in self.boundaries.values()}
+        emulators = {each.emulator: output_of(each.limit.output) for each in self.boundaries.values()}
         informed = {each: each.with_pending(points[output]) for each, output in emulators.items()}
         boundaries = {k: old._replace(emulator=informed[old.emulator]) for k, old in self.boundaries.items()}
         return replace(self, boundaries=boundaries)
 
-    def margins(self, points: Array) -> dict[Limit, Margins]:
+    def _value(self, name: str, p: Prediction, noise: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Return what the name stands for, and its error. An output without a score of `noise` has its mean."""
+        model, share = self.models[name], share_of(name)
+        z = noise.get(name) if share is None or model.is_random is False else ndtri(share)
+        return (p.mean, p.sd) if z is None else with_noise(p, z, len(model.y))
+
+    def margins(self, points: Array, noise: Mapping[str, Array] | None = None) -> dict[Limit, Margins]:
         encoded, emulators = self.space.encode(points), {each.emulator for each in self.boundaries.values()}
         predictions, margins = {each: each.predict(encoded) for each in emulators}, {}
         for limit, each in self.boundaries.items():
-            p, span = predictions[each.emulator], self.spans[limit.output] or 1.0
-            margin = (each.limit.margin(p.mean) / span).clip(-CERTAIN, CERTAIN)
-            margins[limit] = Margins(margin, p.sd / span, p.noise_sd / span)
+            p, span = predictions[each.emulator], self.spans[output_of(limit.output)] or 1.0
+            value, sd = self._value(limit.output, p, noise or {})
+            margin = (each.limit.margin(value) / span).clip(-CERTAIN, CERTAIN)
+            margins[limit] = Margins(margin, sd / span, p.noise_sd / span)
         return margins
 
-    def draws(self, output: str, model: Model, size: int) -> Array:
-        """Return evenly spread draws of an output."""
-        encoded = self.space.encode(self.space.even_points(size))
+    def cases(self, Z: Array, rng: np.random.Generator | None = None) -> tuple[Array, dict[str, Array]]:
+        """Return the points of the cases with these scores, and the scores of their noise."""
+        d = len(self.space)
+        return at_scores(self.space, Z[:, :d], rng), dict(
+            zip(self.noisy, (Z[:, d:] @ self.mixing).T, strict=True)
+        )
+
+    def draws(self, name: str, size: int) -> Array:
+        """Return evenly spread draws of an output or a figure."""
+        model, encoded = self.models[name], self.space.encode(self.space.even_points(size))
+        if model.is_random is not False:
+            p, z = model.emulator.predict(encoded), even_scores(size)
+            return p.floored(self._value(name, p, dict.fromkeys(self.noisy, z))[0])
         y = model.emulator.mean(encoded)
         for each in self.boundaries.values():
-            y = each.flattened(y, encoded, model.y) if each.limit.output == output else y
+            y = each.flattened(y, encoded, model.y) if each.limit.output == name else y
         return y
 
     def sampler(self, rng: np.random.Generator) -> tuple[Mixture, bool]:
@@ -87,9 +115,9 @@ class LimitState:
         likely = bool(np.mean(event.joined({limit: each.mean for limit, each in usual.items()}) > 0) > 0.5)
 
         def rare(Z: Array) -> Array:  # margins of the rarer event: as predicted, and at its likeliest
-            bounds = {limit: each.bounds for limit, each in self.margins(at_scores(self.space, Z)).items()}
+            bounds = {limit: each.bounds for limit, each in self.margins(*self.cases(Z)).items()}
             several = (event.word == "and") == likely
             ways = np.array(event.of_parts(bounds) if several else [event.joined(bounds)])
             return np.concatenate(-ways[:, [0, 1]] if likely else ways[:, [0, 2]])
 
-        return adapted(rare, len(self.space), rng), likely
+        return adapted(rare, len(self.space) + len(self.noisy), rng), likely

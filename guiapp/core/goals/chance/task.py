@@ -9,12 +9,12 @@ from scipy.special import ndtr, ndtri
 
 from guiapp.core import progress
 from guiapp.core.checks import Array, frozen
-from guiapp.core.criteria.improvement import standard_scores
 from guiapp.core.goals.chance.acquisition import ChanceAcquisition
-from guiapp.core.goals.chance.limit_state import LimitState, at_scores
+from guiapp.core.goals.chance.limit_state import LimitState
+from guiapp.core.goals.figures import output_of, outputs_of, thin_tails
 from guiapp.core.goals.limits import Event
 from guiapp.core.goals.notation import percent, shown
-from guiapp.core.goals.task import Answer, Evidence, Task
+from guiapp.core.goals.task import Answer, Evidence, Task, assumption
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space.inputs import FAR_TAIL
 from guiapp.core.space.space import Space
@@ -40,7 +40,6 @@ class Chances(NamedTuple):
     predicted: float
     low: float  # by the lower ends of the emulators' 95% intervals
     high: float
-    noisy: float  # for one run, with its noise
     no_result: float
     with_result: float  # that the event happens and the simulator gives a result
 
@@ -52,7 +51,7 @@ class ChanceTask(Task):
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return self.event.outputs
+        return outputs_of(self.event.outputs)
 
     @property
     def purpose(self) -> str:
@@ -79,12 +78,10 @@ class ChanceTask(Task):
             progress.report((k + 1) / (REPLICATES + 1))
             checkpoint()
             Z, weights = mixture.draw(size, rng)
-            points = at_scores(self.space, Z, rng)
-            margins, fails = state.margins(points), evidence.failures.success(points) < 0.5
+            points, noise = state.cases(Z, rng)
+            margins, fails = state.margins(points, noise), evidence.failures.success(points) < 0.5
             inside = self.event.joined({limit: each.bounds for limit, each in margins.items()}) > 0
-            of_run = {limit: standard_scores(each.mean, each.noise) for limit, each in margins.items()}
-            happens = np.r_[inside, [ndtr(self.event.joined(of_run))]]
-            chances = 1 - (1 - happens) @ weights / size if likely else happens @ weights / size
+            chances = 1 - ~inside @ weights / size if likely else inside @ weights / size
             rows.append([*chances, fails @ weights / size, chances[0] - (fails & inside[0]) @ weights / size])
         return np.array(rows)
 
@@ -102,33 +99,32 @@ class ChanceTask(Task):
         if not all(np.ptp(evidence.models[name].y) for name in self.outputs):
             low, high = 0.0, 1.0
         found = found._replace(low=low, high=high)
-        draws = {name: frozen(state.draws(name, evidence.models[name], POINTS)) for name in self.outputs}
+        draws = {name: frozen(state.draws(name, POINTS)) for name in self.event.outputs}
         return ChanceAnswer(
-            summary=" ".join([self._summary(*found[:3]), *self._without_result(evidence, found)]),
-            warnings=tuple(self._warnings(evidence, *found[:4])),
+            summary=" ".join(
+                [self._summary(*found[:3]), *self._of_one_run(state), *self._without_result(evidence, found)]
+            ),
+            warnings=(*self._warnings(evidence, *found[:3]), *thin_tails(state.models)),
             notation=evidence.notation,
-            remodelled={each.limit.output for each in state.boundaries.values() if each.plateaus},
+            remodelled={output_of(each.limit.output) for each in state.boundaries.values() if each.plateaus},
             probability=found.predicted,
             interval=(low, high),
-            samples=draws[self.outputs[0]],
+            samples=draws[self.event.outputs[0]],
             event=self.event,
             draws=draws,
         )
 
     def _summary(self, chance: float, low: float, high: float) -> str:
         odds = f", or 1 in {shown(float(f'{1 / chance:.3g}'))}" if FLOOR < chance < 0.1 else ""
-        space = self.space
-        even = [name for j, name in enumerate(space.names) if j not in space.scattering]
-        assumed = "the inputs scatter independently, as stated"
-        if even:
-            which = joined(even) if space.scattering else "each input"
-            assumed = f"all allowed values of {which} are equally likely"
-            assumed += ", and the other inputs scatter as stated" if space.scattering else ""
         chance_is, least, most = (percent(each, high - low) for each in (chance, low, high))
         return (
             f"The chance that {self.event.text} is {chance_is}{odds}. Given the emulator's error, it lies "
-            f"between {least} and {most} (95%). This assumes that {assumed}."
+            f"between {least} and {most} (95%). This assumes that {assumption(self.space)}."
         )
+
+    def _of_one_run(self, state: LimitState) -> Iterator[str]:
+        if state.noisy:
+            yield f"It is the chance for one run, with the noise in {joined(state.noisy)}."
 
     def _without_result(self, evidence: Evidence, found: Chances) -> Iterator[str]:
         if not (failed := len(evidence.failures.failed)):
@@ -141,11 +137,9 @@ class ChanceTask(Task):
             f"{percent(min(least + found.no_result, 1))} if they all do."
         )
 
-    def _warnings(
-        self, evidence: Evidence, chance: float, low: float, high: float, noisy: float
-    ) -> Iterator[str]:
+    def _warnings(self, evidence: Evidence, chance: float, low: float, high: float) -> Iterator[str]:
         event, values = self.event, evidence.values
-        seen = event.joined({limit: limit.holds(values[limit.output]) for limit in event.limits})
+        seen = event.joined({limit: limit.holds(values[output_of(limit.output)]) for limit in event.limits})
         rare, least, most = (chance, low, high) if chance < 0.5 else (1 - chance, 1 - high, 1 - low)
         if seen.all() or not seen.any():
             yield (
@@ -158,9 +152,4 @@ class ChanceTask(Task):
             yield (
                 f"No run lies beyond {FAR_TAIL:g} standard deviations, so a chance below about "
                 f"{100 * FLOOR:.0e} may come out too small."
-            )
-        if abs(noisy - chance) > 0.05 * rare + FLOOR:
-            yield (
-                "The runs look noisy, and this is the chance for their mean. If that noise is real, the "
-                f"chance for a single run is about {percent(noisy)}."
             )

@@ -80,6 +80,12 @@ class Experiments:
         """The particles as points of the `prior`."""
         return self.prior.placed(self._unit(V))[0]
 
+    def particles(self, values: Array) -> Array:
+        """The inverse of `values`."""
+        V = self.prior.to_unit(values)
+        V[:, self.prior.scattering] = ndtri(V[:, self.prior.scattering].clip(ndtr(-TAIL), ndtr(TAIL)))
+        return V
+
     def runs(self, values: Array, rows: Index | slice = slice(None)) -> Array:
         """(m × rows, d) the runs that would repeat these experiments, for each of m points of the `prior`."""
         settings = self.settings[rows]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import chdtrc
 
 from guiapp.core.checks import Array, Index, frozen
@@ -240,18 +241,36 @@ class MatchAcquisition(GoalAcquisition):
     ) -> Iterator[Search]:
         experiments, space = self._experiments, self.space
         if self._drawn is None:
-            posterior = Posterior(experiments, emulators, self._noisy)
+            posterior = self._posterior = Posterior(experiments, emulators, self._noisy)
             V, terms = tempering.sample(posterior, posterior.effort(thorough=False), rng)
             density = tempering.log_likelihood(terms) + experiments.log_prior(V)
             self._drawn = experiments.values(V), density
         (values, density), rows = self._drawn, rng.permutation(len(experiments.settings))[:MAX_EXPERIMENTS]
-        points, allowed = space.placed(space.to_unit(experiments.runs(values, rows)))
-        encoded, shares = space.encode(points), np.full(len(points), 1e-300)
-        for measured, emulator in zip(experiments.measured, emulators, strict=True):
-            sds = np.full(len(experiments.settings), np.inf)
-            sds[measured.rows] = measured.sds
-            p = emulator.predict(encoded)
-            shown = p.sd**2 / np.maximum(p.run_sd, 1e-300)  # how far one run can move the prediction
-            shares += (shown / np.hypot(shown, np.tile(sds[rows], len(values)))) ** 2
-        scores = np.where(allowed, density.repeat(len(rows)) + np.log(shares), -np.inf)
-        yield Search(lambda _: scores, points)
+        candidates, allowed = space.placed(space.to_unit(experiments.runs(values, rows)))
+        candidates, densities = candidates[allowed], density.repeat(len(rows))[allowed]
+        made_for = np.tile(rows, len(values))[allowed]
+
+        def score(points: Array) -> Array:
+            """The points are the candidates, unless those are ruled out, and then any repeats."""
+            known = len(candidates) * np.array_equal(points[: len(candidates)], candidates)
+            their_rows, their_densities = self._of_repeats(points[known:])
+            which, shares = np.r_[made_for[:known], their_rows], np.full(len(points), 1e-300)
+            for measured, emulator in zip(experiments.measured, emulators, strict=True):
+                sds = np.full(len(experiments.settings), np.inf)
+                sds[measured.rows] = measured.sds
+                p = emulator.predict(space.encode(points))
+                shown = p.sd**2 / np.maximum(p.run_sd, 1e-300)  # how far one run can move the prediction
+                shares += (shown / np.hypot(shown, sds[which])) ** 2
+            return np.r_[densities[:known], their_densities] + np.log(shares)
+
+        yield Search(score, candidates)
+
+    def _of_repeats(self, points: Array) -> tuple[Index, Array]:
+        """Return the experiment whose settings are nearest to each point, and the log density of its unknowns."""
+        experiments, space = self._experiments, self.space
+        if not len(points):
+            return np.zeros(0, dtype=np.intp), np.zeros(0)
+        U, V = space.to_unit(points), experiments.particles(points[:, experiments.unknown])
+        settings = space.to_unit(experiments.runs(points[:1, experiments.unknown]))
+        rows = cdist(U[:, experiments.known], settings[:, experiments.known]).argmin(1)
+        return rows, tempering.log_likelihood(self._posterior.terms(V)) + experiments.log_prior(V)

@@ -7,19 +7,20 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.criteria import candidates as pools
 from guiapp.core.criteria.maximiser import OFFSPRING, STEPS, Search
 from guiapp.core.goals.acquisition import GoalAcquisition
+from guiapp.core.goals.figures import output_of, outputs_of
 from guiapp.core.goals.optimum.aims import FAR_BEYOND, Aims, Table
-from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.optimum.neighbourhood import Neighbourhood
-from guiapp.core.goals.optimum.standing import CLOSE, TWIN, Standing
+from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
 from guiapp.core.space.space import SAME
+from guiapp.core.trust.randomness import CLOSE, TWIN
 
 NODES = 32  # of an average over the inputs that scatter
 CANDIDATES = 512
@@ -28,6 +29,9 @@ REACHES = (None, 1.0, 0.4, 0.15)
 # The least distance, as a share of a range, between a run chosen anywhere and the pending runs. It applies to
 # all runs if the local search is there to place the close ones.
 APART = 0.02
+# One noisy run can hardly move the optimum, so a search that looks no further would never leave it. A site
+# is judged by what this share of the runs so far would show there.
+HORIZON = 0.25
 SETTLED = 1e-6  # a local gain of less than this share of the nearby runs' spread is not worth a run
 
 gaps = partial(pools.gaps, norm=np.inf)
@@ -36,8 +40,7 @@ gaps = partial(pools.gaps, norm=np.inf)
 class OptimumAcquisition(GoalAcquisition):
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
         super().__init__(evidence.space, evidence.caution)
-        self._aims, self._evidence, self._averaging = aims, evidence, Averaging(evidence.space, NODES)
-        self._standing = Standing(aims, evidence, self._averaging)
+        self._aims, self._evidence, self._standing = aims, evidence, Standing(aims, evidence, NODES)
         self._known: int | None = None  # how many runs there were before this batch
 
     @cached_property
@@ -90,17 +93,23 @@ class OptimumAcquisition(GoalAcquisition):
             {} if near is None else near.predictors(near.overview, pending)
         )
         believed = {name: predict(pending).mean for name, predict in predictors.items()}
-        for name, emulator in zip(self._aims.outputs, emulators, strict=True):
+        informed = dict(zip(outputs_of(self._aims.outputs), emulators, strict=True))
+        for name, figure in self._standing.figures.items():
             if name not in predictors:
-                predictors[name] = partial(self._averaging.after_run, emulator)
-                believed[name] = self._averaging.mean(emulator, pending)
+                emulator, ahead = (
+                    informed[output_of(name)],
+                    HORIZON * len(made) if self._standing.noisy[name] else 0,
+                )
+                predictors[name] = partial(figure.after_run, emulator, replicates=max(ahead, 1))
+                believed[name] = figure.of(emulator, pending)
         table, apart = self._with(believed), CLOSE if near is None else APART
         aims = replace(self._aims, beyond=FAR_BEYOND) if len(made) % 2 else self._aims
 
         def score(points: Array) -> Array:
-            gain = aims.log_gain(table, {name: predict(points) for name, predict in predictors.items()})
-            free = (gaps(space, points, made) > apart) & (gaps(space, points, pending) > APART)
-            return np.where(free, gain, -np.inf)
+            return aims.log_gain(table, {name: predict(points) for name, predict in predictors.items()})
+
+        def is_free(points: Array) -> Mask:
+            return (gaps(space, points, made) > apart) & (gaps(space, points, pending) > APART)
 
         thinning = 2 if space.scattering else 1  # each point then takes a prediction for each node
         points = space.sample(geometry.latin(CANDIDATES // thinning, len(space), rng), faces=True)
@@ -111,7 +120,7 @@ class OptimumAcquisition(GoalAcquisition):
             )
         )
         steps = [step / 2 for step in (STEPS[:-1] if space.scattering else STEPS)]
-        yield Search(score, np.r_[points, beside[allowed]], steps, OFFSPRING // thinning)
+        yield Search(score, np.r_[points, beside[allowed]], steps, OFFSPRING // thinning, is_free=is_free)
 
     def pursue(
         self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator

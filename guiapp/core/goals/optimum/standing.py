@@ -1,54 +1,38 @@
-"""Rank the runs: by their recorded outputs or, if there is noise or scatter, by the model's means."""
+"""Rank the runs: by their recorded outputs or, if there is noise or scatter, by the model's figures."""
 
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array, Mask
+from guiapp.core.goals.averaging import Averaging, averaging
+from guiapp.core.goals.figures import output_of, share_of
 from guiapp.core.goals.optimum.aims import Aims
-from guiapp.core.goals.optimum.averaging import Averaging
 from guiapp.core.goals.task import Evidence
-from guiapp.core.models.model import Model
-
-TWIN, CLOSE = 1e-5, 0.003  # shares of a range: the distance of a near repeat, and of a close pair of runs
-MAX_PAIRS = 5  # the closest pairs of runs, from which noise is judged
-# Differences, in standard deviations of the model's noise, below which close runs show that there is no
-# noise: for one or two pairs, and for the median of three or more. Noisy runs do so once in 100 times.
-SILENT, QUIET = 0.02, 0.1
-
-
-def is_noisy(model: Model) -> bool | None:
-    """Whether the simulator is noisy, or `None` if only a repeated run could tell.
-
-    A fit also smooths an exact simulator that is rougher than the runs resolve. So close runs that agree show
-    that there is no noise, but only repeats or near repeats that differ show that there is.
-    """
-    if not model.is_noisy:
-        return False
-    if model.runs.noise is not None:
-        return True
-    U = model.space.coordinates(model.points)
-    distances, nearest = KDTree(U).query(U, 2)
-    own, twins = np.arange(len(U)), nearest[:, 1]
-    twins = np.where(twins == own, nearest[:, 0], twins)  # a replicate may come before the run itself
-    closest = [i for i in distances[:, 1].argsort() if twins[twins[i]] != i or i < twins[i]][:MAX_PAIRS]
-    repeated = distances[:, 1].min() <= 2 * TWIN
-    if not (rows := [i for i in closest if distances[i, 1] <= (2 * TWIN if repeated else CLOSE)]):
-        return None
-    here, there = (model.emulator.predict(model.runs.X[each]) for each in (rows, twins[rows]))
-    differences = (model.y[rows] - here.mean) - (model.y[twins[rows]] - there.mean)
-    typical = float(np.median(np.abs(differences) / np.maximum(here.run_sd, 1e-300)))
-    if typical < (SILENT if len(rows) < 3 else QUIET):
-        return False
-    return True if repeated else None
 
 
 class Standing:
-    def __init__(self, aims: Aims, evidence: Evidence, averaging: Averaging) -> None:
-        self.aims, self.evidence, self._averaging = aims, evidence, averaging
-        self.noisy = {name: is_noisy(evidence.models[name]) for name in aims.outputs}
-        self.scales = {name: float(np.std(evidence.models[name].y)) or 1.0 for name in aims.outputs}
+    def __init__(self, aims: Aims, evidence: Evidence, nodes: int, reference: Array | None = None) -> None:
+        """The figures are taken over so many `nodes`, which suit the `reference` or else the best run."""
+        self.aims, self.evidence = aims, evidence
+        self.noisy = {name: evidence.model(name).is_random for name in aims.outputs}
+        self.scales = {name: float(np.std(evidence.model(name).y)) or 1.0 for name in aims.outputs}
+        if reference is None:
+            reference = evidence.space.centre()
+            if self.has_tails and (best := Standing(aims, evidence, nodes, reference).incumbent) is not None:
+                reference = evidence.points[best]
+        self.reference: Array = reference
+        self.figures = self.averagings(nodes, reference)
+
+    @property
+    def has_tails(self) -> bool:
+        """Whether a percentile is taken over inputs that scatter, so that its nodes depend on the setting."""
+        return bool(self.evidence.space.scattering) and any(map(share_of, self.aims.outputs))
+
+    def averagings(self, nodes: int, reference: Array) -> dict[str, Averaging]:
+        return {
+            name: averaging(name, self.evidence.model(name), nodes, reference) for name in self.aims.outputs
+        }
 
     def is_judged(self, output: str) -> bool:
         """Whether runs are ranked by the model's mean of this output, instead of by their recorded values."""
@@ -66,14 +50,15 @@ class Standing:
     def recorded(self) -> dict[str, Array]:
         """Each output's recorded values, with NaN for the runs that are not `eligible`."""
         values = self.evidence.values
-        return {name: np.where(self.eligible, values[name], np.nan) for name in self.aims.outputs}
+        return {name: np.where(self.eligible, values[output_of(name)], np.nan) for name in self.aims.outputs}
 
     @cached_property
     def table(self) -> dict[str, Array]:
-        """The values by which runs are ranked: `recorded`, but the model's means where `is_judged`."""
+        """The values by which runs are ranked: `recorded`, but the model's figures where `is_judged`."""
         evidence, table = self.evidence, dict(self.recorded)
+        sites, index = np.unique(evidence.points, axis=0, return_inverse=True)
         for name in filter(self.is_judged, table):
-            means = self._averaging.mean(evidence.models[name].emulator, evidence.points)
+            means = self.figures[name].of(evidence.model(name).emulator, sites)[index.ravel()]
             table[name] = np.where(np.isnan(table[name]), np.nan, means)
         return table
 

@@ -5,23 +5,26 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.criteria.failures import Failures
 from guiapp.core.criteria.maximiser import PENALTY, STEPS, Search, maximise
 from guiapp.core.goals.acquisition import MIN_WEIGHT
+from guiapp.core.goals.averaging import Averaging, averaging
+from guiapp.core.goals.figures import Figure, output_of, outputs_of, share_of, thin_tails
 from guiapp.core.goals.optimum.acquisition import CANDIDATES, NODES, OptimumAcquisition, gaps
 from guiapp.core.goals.optimum.aims import Aims, Table
-from guiapp.core.goals.optimum.averaging import Averaging
-from guiapp.core.goals.optimum.standing import CLOSE, Standing
+from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.goals.task import Answer, Evidence, Setting, Task, setting
-from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Scatter
 from guiapp.core.space.space import Space
+from guiapp.core.trust.randomness import CLOSE
 from guiapp.core.wording import joined
 
 FINE_NODES = 256  # of the averages that are reported
 AT_BOUND = 1e-3  # of a range
+UNRELIABLE = 0.05  # a limit on a mean that more of the runs break earns advice
 MAX_STARTS = 200  # runs from which the emulator's optimum is sought
 
 
@@ -45,13 +48,14 @@ class OptimumTask(Task):
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return self.aims.outputs
+        return outputs_of(self.aims.outputs)
 
     @property
     def purpose(self) -> str:
         aims = joined(f"the {extreme(sign)} {name}" for name, sign in self.aims.signs.items())
         limits = f", with {joined(each.text for each in self.aims.limits)}" if self.aims.limits else ""
-        return f"find {aims}{' on average' if self.space.scattering else ''}{limits}"
+        averaged = self.space.scattering and not any(isinstance(name, Figure) for name in self.aims.signs)
+        return f"find {aims}{' on average' if averaged else ''}{limits}"
 
     @property
     def seeks(self) -> str:
@@ -84,10 +88,10 @@ class Conclusion:
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
         self._aims, self._evidence, self._space = aims, evidence, evidence.space
         self._notation = evidence.notation
-        self._fine = Averaging(evidence.space, FINE_NODES)
-        self._rough = Averaging(evidence.space, 2 * NODES)
-        few = len(evidence.points) <= MAX_STARTS
-        self._standing = Standing(aims, evidence, self._fine if few else self._rough)
+        self._even = Averaging(evidence.space, FINE_NODES)
+        self._standing = Standing(
+            aims, evidence, FINE_NODES if len(evidence.points) <= MAX_STARTS else 2 * NODES
+        )
         self._front = aims.front(self._standing.table)
         self._chosen = [name for j, name in enumerate(self._space.names) if j not in self._space.scattering]
 
@@ -117,14 +121,20 @@ class Conclusion:
         return failures.caution(self._at_nominal(points)) < MIN_WEIGHT
 
     def _sought(self, cautious: bool) -> Array:
+        """A percentile is exact only near the setting for which its nodes were chosen, so it is sought twice."""
+        point = self._searched(cautious, self._standing.reference)
+        return self._searched(cautious, point) if self._standing.has_tails else point
+
+    def _searched(self, cautious: bool, reference: Array) -> Array:
         """Return the best point by the emulators' means; if `cautious`, away from every failed run.
 
         If no point is predicted to keep the limits, it is the point that comes nearest to keeping them.
         """
         space, evidence, aims, standing = self._space, self._evidence, self._aims, self._standing
+        figures = standing.averagings(2 * NODES, reference)
 
         def score(points: Array) -> Array:
-            table = {name: self._rough.mean(evidence.models[name].emulator, points) for name in aims.outputs}
+            table = {name: each.of(evidence.model(name).emulator, points) for name, each in figures.items()}
             outside = -PENALTY * (0.25 + 1e-3 * np.arcsinh(aims.excess(table, standing.scales)))
             failing = -PENALTY / 2 * self._fails(points, evidence.failures) if cautious else 0
             return np.where(aims.within(table), -np.arcsinh(self._regret(table)), outside) + failing
@@ -155,9 +165,11 @@ class Conclusion:
         return self._sought(cautious=True) if self._hindered else self._unhindered
 
     def _expected(self, point: Array) -> Setting:
-        models = self._evidence.models
-        means = {name: self._fine.mean(model.emulator, point[None])[0] for name, model in models.items()}
-        return setting(self._space, point, means)
+        figures = dict.fromkeys(self._evidence.models, self._even) | self._standing.averagings(
+            FINE_NODES, point
+        )
+        values = {k: each.of(self._evidence.model(k).emulator, point[None])[0] for k, each in figures.items()}
+        return setting(self._space, point, values)
 
     @cached_property
     def _predicted(self) -> Setting:
@@ -165,7 +177,8 @@ class Conclusion:
 
     def _run(self, row: int) -> Setting:
         known = {name: y[row] for name, y in self._evidence.values.items() if not np.isnan(y[row])}
-        return setting(self._space, self._evidence.points[row], known)
+        figures = {name: y[row] for name, y in self._standing.table.items() if isinstance(name, Figure)}
+        return setting(self._space, self._evidence.points[row], known | figures)
 
     def _judged(self, row: int, names: list[str], beside: int | None = None) -> str:
         """Describe a run's outputs, with digits that tell them from another run's and a broken limit."""
@@ -202,7 +215,11 @@ class Conclusion:
             yield f"The best run{among} is {where}, with {self._judged(best, outputs)}."
         if self._space.scattering:
             names = joined(self._space.names[j] for j in self._space.scattering)
-            yield f"The outputs are the emulator's averages over the scatter of {names}."
+            what = (
+                "figures are the emulator's," if standing.has_tails else "outputs are the emulator's averages"
+            )
+            noise = " and the noise" * (standing.has_tails and any(standing.noisy.values()))
+            yield f"The {what} over the scatter of {names}{noise}."
         elif judged := [name for name in outputs if standing.is_judged(name)]:
             yield f"The runs look noisy, so the model's {joined(judged)} is given, and not the run's own."
             yield from self._if_exact()
@@ -215,19 +232,49 @@ class Conclusion:
         if len(front := aims.front(standing.recorded)) and front[0] != self._best:
             yield (
                 f"If the simulator has no noise, the best is run {self._evidence.numbers[front[0]]}, with "
-                f"{self._notation.described(self._run(front[0]), aims.outputs)}. Repeat a run to find out."
+                f"{self._notation.described(self._run(front[0]), outputs_of(aims.outputs))}. Repeat a run to find out."
             )
 
-    def _error(self, output: str, there: Prediction) -> float:
-        """Return the ± of an output at the optimum: two standard deviations, plus the error of averaging."""
-        rough = self._rough.mean(self._evidence.models[output].emulator, self._optimum[None])[0]
-        sd = there.sd if self._standing.is_judged(output) else there.run_sd  # `run_sd` includes the nugget
-        return float(2 * sd.mean() + abs(rough - there.mean.mean()))
+    def _error(self, name: str) -> float:
+        """Return the ± of a figure at the optimum: two standard deviations, plus the error of averaging."""
+        model, point = self._evidence.model(name), self._optimum
+        if not self._standing.is_judged(name):  # `run_sd` includes the nugget
+            return 2 * model.emulator.predict(self._space.encode(point[None])).run_sd.item()
+        rough, sd, _ = averaging(name, model, 2 * NODES, point).linearised(model.emulator, point[None])
+        return 2 * sd.item() + abs(rough.item() - self._predicted[name])
+
+    def _spread(self) -> Iterator[str]:
+        """Say how the runs at the optimum spread, and how often one breaks a limit."""
+        scores, nodes = (
+            ndtri((np.arange(FINE_NODES)[:, None] + 0.5) / FINE_NODES),
+            self._even.spread(self._optimum[None]),
+        )
+
+        def runs(name: str) -> Array:
+            p = self._evidence.model(name).emulator.predict(nodes)
+            return p.floored(p.mean + p.noise_at(scores)) if self._standing.noisy[name] else p.mean
+
+        for name in self._aims.signs:
+            causes = ["the scatter"] * bool(self._space.scattering) + ["the noise"] * bool(
+                self._standing.noisy[name]
+            )
+            if causes:
+                sd = self._notation.error(name, float(runs(name).std()))
+                yield f"There {joined(causes)} give{'s' * (len(causes) == 1)} {output_of(name)} a standard deviation of {sd}."
+        for limit in (each for each in self._aims.limits if not share_of(each.output)):
+            if self._space.scattering or self._standing.noisy[limit.output]:
+                own = limit._replace(output=output_of(limit.output))
+                if broken := np.mean(~limit.holds(runs(limit.output))):
+                    yield f"It breaks {own.text} in {max(broken, 0.01):.0%} of the cases."
+                if broken > UNRELIABLE:
+                    tail = own._replace(output=Figure.of(own.output, 99 if limit.sign > 0 else 1))
+                    yield f"To keep that limit in 99% of them, ask for {tail.text}."
 
     def _emulator_says(self) -> Iterator[str]:
-        aims, predicted, nodes = self._aims, self._predicted, self._fine.spread(self._optimum[None])
-        there = {name: self._evidence.models[name].emulator.predict(nodes) for name in aims.outputs}
-        values = joined(self._notation.estimate(k, predicted[k], self._error(k, p)) for k, p in there.items())
+        aims, predicted = self._aims, self._predicted
+        values = joined(
+            self._notation.estimate(name, predicted[name], self._error(name)) for name in aims.outputs
+        )
         kind = "optimum" if len(aims.signs) == 1 else "own compromise"
         if not self._keeps_limits:
             kind = "closest approach to the limits"
@@ -235,13 +282,7 @@ class Conclusion:
         yield f"The emulator's {kind} is at {where}, with {values} (95%)."
         if self._hindered:
             yield "It is held back by a region in which runs fail."
-        if self._space.scattering:
-            for name in aims.signs:
-                sd = self._notation.error(name, float(there[name].mean.std()))
-                yield f"There the scatter gives {name} a standard deviation of {sd}."
-            for limit in aims.limits:
-                if broken := np.mean(~limit.holds(there[limit.output].mean)):
-                    yield f"It breaks {limit.text} in {max(broken, 0.01):.0%} of the cases."
+        yield from self._spread()
 
     @cached_property
     def _keeps_limits(self) -> bool:
@@ -275,6 +316,7 @@ class Conclusion:
             hope = "" if self._keeps_limits else ", and the emulator expects that no setting is"
             yield f"No run is within the limits{hope}. Add runs for this goal, or loosen a limit."
         yield from self._failures()
+        yield from thin_tails({name: self._evidence.model(name) for name in self._aims.outputs})
         if names := [self._space.names[j] for j in np.flatnonzero(self._bounds_reached())]:
             yield (
                 f"The optimum lies on a bound of {joined(names)}, so a better one may lie beyond. Widen the "

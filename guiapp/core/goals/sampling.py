@@ -10,17 +10,33 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import logsumexp, ndtri
+from scipy.special import logsumexp, ndtr, ndtri
 
 from guiapp.core.checks import Array
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space import geometry
+from guiapp.core.space.inputs import FAR_TAIL, Scatter
+from guiapp.core.space.space import Space
 
 ROUND, MAX_ROUNDS = 2048, 8  # points per round, and the most rounds
 ELITE = 0.05  # while a smaller share of the points is in the event, this share nearest to it is used instead
 # POINTS_PER_CENTRE is per input. With fewer points, a centre is placed mostly by chance.
 MAX_CENTRES, POINTS_PER_CENTRE = 10, 5
 SAFE = 0.2  # the mixture's share that stays centred on zero, which bounds every importance weight
+
+
+def at_scores(space: Space, Z: Array, rng: np.random.Generator | None = None) -> Array:
+    """Return the points at which each input has these standard normal scores."""
+    points = space.sample(ndtr(Z), rng)
+    for j, each in enumerate(space.inputs):
+        if isinstance(each, Scatter):
+            points[:, j] = each.snap(each.at_score(Z[:, j].clip(-FAR_TAIL, FAR_TAIL)))
+    return points
+
+
+def even_scores(size: int) -> Array:
+    """Return evenly spread normal scores, always in the same random order."""
+    return ndtri((np.random.default_rng(0).permutation(size) + 0.5) / size)
 
 
 class Mixture(NamedTuple):

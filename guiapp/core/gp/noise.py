@@ -1,0 +1,122 @@
+"""The noise as a surface of its own: how its variance changes over the inputs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import digamma, polygamma
+
+from guiapp.core.checks import Array
+from guiapp.core.gp.runs import Runs
+from guiapp.core.space import geometry
+
+Surface = Callable[[Array], Array]  # from (m, d) points to (m,) values
+NEIGHBOURS = 8  # sites; enough to outweigh one outlier, and few enough to be local
+EVIDENCE = 2.0  # the log likelihood that varying noise must gain on sites that it has not seen
+SCORING_STEPS = 2
+MAX_STEP = 4.0  # of a log variance. One wild run would otherwise ask for any step at all.
+
+
+class Smoother(Protocol):
+    """A kriging model."""
+
+    @property
+    def left_out(self) -> Any: ...
+
+    def mean(self, points: Array) -> Array: ...
+
+
+Smooth = Callable[[Runs, Any], Smoother]  # its second argument is a model to start from, or `None`
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolated:
+    """Known variances, carried to other points by inverse squared distance from the nearest sites."""
+
+    X: Array
+    variances: Array
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(geometry.to_unit(self.X, geometry.extent(self.X)))
+
+    def __call__(self, Z: Array) -> Array:
+        if not np.ptp(self.variances):
+            return np.full(len(Z), self.variances[0])
+        nearest = range(1, min(NEIGHBOURS, self._tree.n) + 1)
+        U = np.clip(geometry.to_unit(Z, geometry.extent(self.X)), -1e9, 1e9)
+        distances, sites = self._tree.query(U, nearest)
+        weights = 1 / np.maximum(distances, 1e-100) ** 2
+        return (weights * self.variances[sites]).sum(1) / weights.sum(1)
+
+
+def constant(variance: float) -> Interpolated:
+    return Interpolated(np.empty((1, 0)), np.array([variance]))
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """`level` times the exponential of a model's mean, which stays between `low` and `high`."""
+
+    logs: Smoother
+    low: float
+    high: float
+    level: float
+
+    def __call__(self, Z: Array) -> Array:
+        return self.level * np.exp(np.clip(self.logs.mean(Z), self.low, self.high))
+
+
+class Squares(NamedTuple):
+    """At each site, a sum of squared residuals: about the noise's variance times its degrees of freedom."""
+
+    X: Array
+    sums: Array
+    freedom: Array
+    dispersion: float = 2.0  # the variance of a squared standardised residual; 2 if the noise is normal
+
+    def log_likelihood(self, variances: Array) -> float:
+        """The quasi-likelihood of a gamma distribution, which holds for noise of any shape."""
+        return -float(np.sum(self.freedom * np.log(variances) + self.sums / variances)) / self.dispersion
+
+    def level(self, logs: Array) -> float:
+        """The factor on exp(logs) that makes the variances right on average."""
+        return float(self.sums @ np.exp(-logs) / self.freedom.sum())
+
+
+def _logarithms(squares: Squares) -> Runs:
+    """The log variances, less their known bias. A few residuals often vanish by chance, so there is a floor."""
+    X, variances = squares.X, squares.sums / squares.freedom
+    logs = np.log(np.maximum(variances, variances[variances > 0].min()))
+    U, half = geometry.to_unit(X, geometry.extent(X)), np.maximum(squares.freedom, 1) / 2
+    around = np.median(logs[KDTree(U).query(U, range(1, min(NEIGHBOURS, len(U)) + 1))[1]], axis=1)
+    logs = np.where(half <= 1, np.maximum(logs, around - 4), logs)
+    return Runs(X, logs - digamma(half) + np.log(half), polygamma(1, half) * 2 * half / squares.freedom)
+
+
+def smoothed(squares: Squares, smooth: Smooth) -> tuple[Surface, float]:
+    """Return the variance of one run, and the log likelihood that this surface owes to overfitting.
+
+    The log variance is a Gaussian process (Binois, Gramacy and Ludkovski 2018). Kriging the logarithms of
+    the squares gives a start, and Fisher scoring then finds the likeliest surface. It is constant unless it
+    predicts sites that are left out clearly better than a constant does.
+    """
+    X, sums, freedom, dispersion = squares
+    overall = float(sums.sum() / freedom.sum())
+    if len(X) < 3:
+        return constant(overall), 0.0
+    model = smooth(_logarithms(squares), None)
+    for _ in range(SCORING_STEPS):
+        logs = model.mean(X)
+        logs += np.log(squares.level(logs))
+        ratios = sums / freedom * np.exp(-logs)
+        model = smooth(Runs(X, logs + np.minimum(ratios - 1, MAX_STEP), dispersion / freedom), model)
+    fitted, unseen = model.mean(X), model.left_out.mean
+    seen, tested = (squares.log_likelihood(squares.level(each) * np.exp(each)) for each in (fitted, unseen))
+    others = (sums.sum() - sums + 1e-9 * overall) / (freedom.sum() - freedom)
+    if tested < squares.log_likelihood(others) + EVIDENCE:
+        return constant(overall), 0.0
+    return Smoothed(model, fitted.min(), fitted.max(), squares.level(fitted)), seen - tested

@@ -1,0 +1,32 @@
+"""A seed of its own for each run of a random simulator, and the repeat that shows whether it is one."""
+
+import numpy as np
+
+from guiapp.study.records import Records
+
+MAX_SEED = 2**31 - 2  # every common generator takes the numbers from 1 to this
+PROBE_AFTER = 3  # finished runs
+
+
+def seeded(records: Records, number: int, root: int) -> Records:
+    """Return the records with a seed for this run. One that it has, or that its table gave it, stays."""
+    seeds, rng = records.seeds, np.random.default_rng([root, number])
+    seed, used = seeds[number], set(seeds.values())
+    while seed is None:
+        seed = None if (drawn := int(rng.integers(MAX_SEED)) + 1) in used else drawn
+    return records.with_run(number, seed=seed)
+
+
+def probe(records: Records) -> int | None:
+    """Return the row of the run to repeat, or `None` if there is a repeat already or it is too early.
+
+    It is the run whose outputs the fewest others share, as a count of zero may well come again by chance.
+    """
+    done, made = np.flatnonzero(records.status == "done"), records.points[records.status != "failed"]
+    if len(done) < PROBE_AFTER or len(np.unique(made, axis=0)) < len(made):
+        return None
+    if not len(done := done[records.space.allows(records.points[done])]):
+        return None
+    Y = np.nan_to_num(records.Y[done])
+    _, index, counts = np.unique(Y, axis=0, return_inverse=True, return_counts=True)
+    return int(done[np.lexsort([-np.abs(Y[:, 0]), counts[index.ravel()]])[0]])

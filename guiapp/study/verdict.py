@@ -1,0 +1,61 @@
+"""How far the model of a study's output can be trusted, in words."""
+
+import math
+from collections.abc import Iterator
+
+from guiapp.core.models.model import Model
+from guiapp.core.trust.net_of_noise import Noise
+from guiapp.graphics import axes
+from guiapp.graphics.numbers import number, quantity
+
+# The grade of an emulator, by the least share of the variance that it must explain.
+GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}
+
+
+def _grade(explained: float) -> str:
+    return next(text for least, text in GRADES.items() if explained >= least)
+
+
+def _amount(model: Model, value: float, digits: int = 2) -> str:
+    return quantity(number(value, digits), model.units[-1])
+
+
+def _about_noise(model: Model, noise: Noise, grade: str) -> Iterator[str]:
+    size = f"{_amount(model, noise.typical)} everywhere"
+    if noise.varies:
+        j, space = noise.input, model.space
+        x = noise.loudest[j] if space.inputs[j].discrete else float(f"{noise.loudest[j]:.3g}")
+        where = f"{space.names[j]} = {quantity(axes.shown(space.inputs[j], x), model.units[j])}"
+        size = f"{_amount(model, noise.low)} to {_amount(model, noise.high)}, highest near {where}"
+    yield f"Apart from that, the noise of one run has a standard deviation of {size}."
+    if model.is_random is None and (otherwise := _grade(model.validate().r2)) != grade:
+        yield f"If the simulator is exact, that is detail which the emulator misses, and it is {otherwise}. Repeat a run to find out."
+    elif noise.between > 0.5:
+        yield "More sites would help most, for most of the error lies between the runs."
+    else:
+        yield "More replicates would help about as much as more sites, for most of the error is due to the noise."
+
+
+def verdict(model: Model, explained: float, miss: float, noise: Noise | None) -> Iterator[str]:
+    """With `noise`, the typical `miss` and the share of the variance that is `explained` are the mean's."""
+    validated, grade, subject = (
+        model.validate(),
+        _grade(explained),
+        f"The emulator of {'the mean of ' * bool(noise)}{model.name}",
+    )
+    missed = f"the mean is typically missed by {_amount(model, miss)}"
+    if noise is None:
+        share = number(100 * validated.relative_rmse, 2)
+        missed = f"a run that is left out is typically missed by {quantity(f'{miss:.3g}', model.units[-1])} ({share}% of the range)"
+    elif explained < 0.1:
+        grade = "no better than a constant"
+    measured = f"{missed}, and {validated.coverage:.0%} of the runs lie in their 95% intervals."
+    if model.caveats:
+        yield f"{subject} {'cannot be judged from these runs' if explained >= 0.5 else f'is {grade}'}."
+        yield from (model.caveats[0], f"As the runs lie now, {measured}")
+    else:
+        yield f"{subject} is {grade}: {measured}"
+        if model.between_lines > miss:
+            yield f"Between the lines of the grid it may be off by about {_amount(model, model.between_lines)}; runs there would tell."
+    if noise is not None:
+        yield from _about_noise(model, noise, _grade(explained))
