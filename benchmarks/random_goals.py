@@ -17,7 +17,10 @@ from simulators import SIMULATORS
 import guiapp
 
 SEEDS = 10
-EXACT = {name: (FUNCTIONS[name][0], lambda U, _, name=name: FUNCTIONS[name][1](U)) for name in ("franke", "borehole")}
+EXACT = {
+    name: (FUNCTIONS[name][0], lambda U, _, name=name: FUNCTIONS[name][1](U))
+    for name in ("franke", "borehole")
+}
 ALL = SIMULATORS | EXACT
 
 
@@ -41,13 +44,17 @@ def design_errors(name, runs, seed):
     (d, f), (Z, Y), study = ALL[name], truth(name), driven(name, runs, seed)
     X = guiapp.design(runs, [(0, 1)] * d, seed=seed)
     models = study.model(), guiapp.fit(X, f(X, np.random.default_rng(seed)))
-    return *(np.mean((each.predict(Z).mean - Y.mean(1)) ** 2) for each in models), len(np.unique(study.X, axis=0))
+    return *(np.mean((each.predict(Z).mean - Y.mean(1)) ** 2) for each in models), len(
+        np.unique(study.X, axis=0)
+    )
 
 
 def design(pool):
     ratios = []
     for name in ("wave", "queue", "inventory", "counts", "burst", "even branin"):
-        ours, one_shot, sites = np.mean(list(pool.map(design_errors, [name] * SEEDS, [300] * SEEDS, range(SEEDS))), 0)
+        ours, one_shot, sites = np.mean(
+            list(pool.map(design_errors, [name] * SEEDS, [300] * SEEDS, range(SEEDS))), 0
+        )
         ratios.append(np.sqrt(ours / one_shot))
         print(f"{name}: error over a one-shot design's {ratios[-1]:.2f}, with 300 runs at {sites:.0f} sites")
     print(f"geometric mean {gmean(ratios):.2f}")
@@ -56,15 +63,23 @@ def design(pool):
 def average_errors(name, runs, seed):
     Y, answer = truth(name, 2**16, 8)[1], driven(name, runs, seed, guiapp.Average("y")).answer()
     low, high = answer.interval
-    return (answer.estimate - Y.mean()) ** 2 / (Y.var() / runs), low <= Y.mean() <= high, Y.std(1, ddof=1).mean() ** 2 / Y.var()
+    return (
+        (answer.estimate - Y.mean()) ** 2 / (Y.var() / runs),
+        low <= Y.mean() <= high,
+        Y.std(1, ddof=1).mean() ** 2 / Y.var(),
+    )
 
 
 def average(pool):
     ratios = []
     for name in ("wave", "queue", "counts", "burst", "even branin", *EXACT):
-        squares, held, floor = np.mean(list(pool.map(average_errors, [name] * SEEDS, [80] * SEEDS, range(SEEDS))), 0)
+        squares, held, floor = np.mean(
+            list(pool.map(average_errors, [name] * SEEDS, [80] * SEEDS, range(SEEDS))), 0
+        )
         ratios.append(np.sqrt(squares))
-        print(f"{name}: error over Monte Carlo's {ratios[-1]:.3f}, noise alone {floor**0.5:.2f}, held {held:.0%}")
+        print(
+            f"{name}: error over Monte Carlo's {ratios[-1]:.3f}, noise alone {floor**0.5:.2f}, held {held:.0%}"
+        )
     print(f"geometric mean {gmean(ratios):.3f}")
 
 
@@ -73,7 +88,9 @@ def regret(name, runs, seed):
     (d, f), tails = ALL[name], np.quantile(truth(name)[1], 0.95, axis=1)
     chosen = driven(name, runs, seed, guiapp.Optimize(minimize="p95(y)")).answer().predicted
     X = np.tile([chosen[f"x{j}"] for j in range(d)], (20_000, 1))
-    return (np.quantile(f(X, np.random.default_rng(1)), 0.95) - tails.min()) / (np.median(tails) - tails.min())
+    return (np.quantile(f(X, np.random.default_rng(1)), 0.95) - tails.min()) / (
+        np.median(tails) - tails.min()
+    )
 
 
 def tail(pool):

@@ -7,7 +7,9 @@ import numpy as np
 from bokeh import models
 
 from guiapp.core.checks import Array
+from guiapp.core.goals.average import AverageAnswer
 from guiapp.core.goals.chance.task import ChanceAnswer
+from guiapp.core.goals.figures import output_of
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer
@@ -115,6 +117,37 @@ class ChancePlots:
             charts.fill(region, left=edges[:-1][shaded], right=edges[1:][shaded])
 
 
+class AveragePlots:
+    """How one run's output scatters, and the average with its interval."""
+
+    def __init__(self) -> None:
+        self._histogram, self._ends = (
+            Histogram("How the output scatters"),
+            charts.source("x", "left", "right"),
+        )
+        plot, mark, square = (
+            self._histogram.plot,
+            {"color": theme.VERMILION},
+            {"marker": "square", "alpha": 0.5},
+        )
+        plot.vstrip("left", "right", source=self._ends, alpha=0.25, **mark)
+        plot.vspan("x", source=self._ends, line_width=2, **mark)
+        charts.key(
+            plot,
+            {
+                "One run": square | {"color": theme.ACCENT},
+                "The average, with its 95% interval": square | mark,
+            },
+        )
+        charts.legend(plot, **charts.LARGE_MARKS)
+        self.layout = charts.grid([plot])
+
+    def show(self, answer: AverageAnswer) -> None:
+        heading, (left, right) = answer.notation.heading(output_of(answer.name)), answer.interval
+        self._histogram.show(heading, answer.draws, _around(np.r_[answer.draws, left, right]))
+        charts.fill(self._ends, x=[answer.estimate], left=[left], right=[right])
+
+
 class MatchPlots:
     """The posterior of one input or of a pair, and how far each prediction is from its measurement."""
 
@@ -188,4 +221,4 @@ def picture_for(answer: Answer) -> tuple[Any, ...]:
         return MatchPlots, min(len(answer.prior), 2)
     if isinstance(answer, ChanceAnswer):
         return ChancePlots, min(len(answer.draws), MAX_OUTPUTS)
-    return (OptimumPlots,)
+    return (AveragePlots if isinstance(answer, AverageAnswer) else OptimumPlots,)

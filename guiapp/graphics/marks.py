@@ -1,6 +1,6 @@
 """Marks that several pages put on a chart."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from guiapp.graphics.heatmap import ColourScale, Heatmap
 
 DENSITY = ColourScale(0, 3, (0.5, 1, 1.5, 2, 3, 5))  # of runs, where 1 is even
 BEST = "best, scaled to 1"  # the best candidate in a legend. A pixel may score more.
+RUNS_LABEL, RUNS_LOOK = "95% of runs", {"color": theme.MUTED, "alpha": 0.18}
 MI_DECADES = 4  # its scores span many, and have a pole at every candidate
 
 
@@ -89,6 +90,20 @@ class Band:
 
     def predict(self, x: Array, prediction: Prediction, truth: Array | None = None) -> None:
         self.show(x, prediction.mean, *prediction.interval(), truth)
+
+
+class RunBand:
+    """Where 95% of the runs of a noisy simulator fall. It goes behind the `Band` of their mean."""
+
+    def __init__(self, plot: Any, keyed: bool) -> None:
+        self._data, self._marks = (charts.source("x", "low", "high") for _ in range(2))
+        named = {"legend_label": RUNS_LABEL} if keyed else {}
+        plot.varea("x", "low", "high", source=self._data, **RUNS_LOOK, **named)
+        plot.segment("x", "low", "x", "high", source=self._marks, line_width=14, **RUNS_LOOK)
+
+    def show(self, columns: Mapping[str, Array], dotted: bool) -> None:
+        charts.fill(self._data, **({} if dotted else columns))
+        charts.fill(self._marks, **(columns if dotted else {}))
 
 
 def stacks(points: Array, reach: Any) -> tuple[Array, Array]:

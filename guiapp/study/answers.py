@@ -63,7 +63,7 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     if explained < TRUSTED:
         yield (
             f"The answer rests on a poor emulator: that of {name} explains {max(explained, 0):.0%} of "
-            f"the variance of {'the mean' if fit.noise else 'runs that it has not seen'}. Add runs for this goal."
+            f"the variance of {'the mean' if model.noise else 'runs that it has not seen'}. Add runs for this goal."
         )
     gradients = model.runs.gradients is not None
     few = "" if gradients else too_few(model.layout)

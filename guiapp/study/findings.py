@@ -74,12 +74,16 @@ def validation_figures(fit: OutputFit, known: Validation) -> dict[str, str]:
         "Variance explained",
         "Inside the 95% intervals",
     )
+    if noise := fit.model.noise:
+        names = ("Typical miss of the mean", "Noise of one run (sd)", "Mean's variance explained", names[3])
     if known.progress < 1:
         return dict.fromkeys(names, "…")
     values = (
-        quantity(number(known.rmse), fit.training.unit),
-        f"{number(100 * known.relative_rmse, 2)}%",
-        f"{max(known.r2, 0):.2%}".replace("100.00", "over 99.99"),
+        quantity(number(fit.miss), fit.training.unit),
+        quantity(number(noise.typical), fit.training.unit)
+        if noise
+        else f"{number(100 * known.relative_rmse, 2)}%",
+        f"{max(fit.explained if noise else known.r2, 0):.2%}".replace("100.00", "over 99.99"),
         f"{known.coverage:.0%}",
     )
     figures, worst = dict(zip(names, values, strict=True)), np.abs(known.residuals).argmax()

@@ -23,7 +23,7 @@ from guiapp.core.models.model import Model
 from guiapp.core.models.selection import cost
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
-from guiapp.core.trust.net_of_noise import Noise, error_of_mean
+from guiapp.core.trust.net_of_noise import error_of_mean
 from guiapp.core.trust.validation import Validation, Validator
 from guiapp.core.wording import listed
 from guiapp.study import cache
@@ -222,25 +222,20 @@ class OutputFit:
             return math.inf
         model, validated = self.model, self.model.validator.result
         known = validated or self.left_out
-        miss = error_of_mean(model, known.predicted) if model.is_random else known.rmse
+        miss = error_of_mean(model.emulator, known.predicted) if model.is_random else known.rmse
         return math.hypot(miss, model.between_lines if validated else 0) / span
-
-    @cached_property
-    def noise(self) -> Noise | None:
-        """`None` unless the model smooths the runs, and no repeat shows them to be exact."""
-        return None if self.model.is_random is False else Noise.of(self.model)
 
     @cached_property
     def miss(self) -> float:
         """The RMSE in validation: of the mean if there is noise, and else of the runs."""
         validated = self.model.validate()
-        return error_of_mean(self.model, validated.predicted) if self.noise else validated.rmse
+        return error_of_mean(self.model.emulator, validated.predicted) if self.model.noise else validated.rmse
 
     @property
     def explained(self) -> float:
         """The share of the output's variance that the model explains in validation, net of any noise."""
         model, y = self.model, self.model.y
-        if self.noise:  # the variance of the true mean is that of the predicted one, plus its error
+        if self.model.noise:  # the variance of the true mean is that of the predicted one, plus its error
             there = model.emulator.predict(np.unique(model.runs.X, axis=0))
             return 1 - math.hypot(self.miss, model.between_lines) ** 2 / (
                 there.mean.var() + np.mean(there.sd**2)
@@ -251,7 +246,7 @@ class OutputFit:
     def verdict(self) -> str:
         if not np.ptp(self.model.y):
             return f"{self.training.output} is the same in all runs, so there is nothing to emulate yet."
-        return " ".join([*verdict(self.model, self.explained, self.miss, self.noise), *self.accusation()])
+        return " ".join([*verdict(self.model, self.explained, self.miss), *self.accusation()])
 
     def accusation(self) -> Iterator[str]:
         """Yield a sentence that names the suspect runs, if there are any."""

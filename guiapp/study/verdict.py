@@ -36,8 +36,9 @@ def _about_noise(model: Model, noise: Noise, grade: str) -> Iterator[str]:
         yield "More replicates would help about as much as more sites, for most of the error is due to the noise."
 
 
-def verdict(model: Model, explained: float, miss: float, noise: Noise | None) -> Iterator[str]:
-    """With `noise`, the typical `miss` and the share of the variance that is `explained` are the mean's."""
+def verdict(model: Model, explained: float, miss: float) -> Iterator[str]:
+    """With noise, the typical `miss` and the share of the variance that is `explained` are the mean's."""
+    noise = model.noise
     validated, grade, subject = (
         model.validate(),
         _grade(explained),

@@ -95,6 +95,7 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
             "summary": model.summary,
             "verdict": fit.verdict,
             "validation": model.validate().figures,
+            **({"error_of_mean": fit.miss, "noise_sd": model.noise.typical} if model.noise else {}),
             "suspects": fit.suspects,
             "leave_one_out": fit.left_out.figures,
             **{

@@ -151,7 +151,9 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
     if not squares.any():
         return Pooled(means, np.zeros(len(X)))
     repeated = counts > 1
-    surface, _ = smoothed(Squares(X[repeated], squares[repeated], (counts[repeated] - 1).astype(float)), smooth)
+    surface, _ = smoothed(
+        Squares(X[repeated], squares[repeated], (counts[repeated] - 1).astype(float)), smooth
+    )
     return Pooled(means, surface(X) / counts, surface)
 
 

@@ -27,6 +27,7 @@ from guiapp.core.threads import one_blas_thread
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.gradients import wrong_gradients
 from guiapp.core.trust.layout import Arrangement
+from guiapp.core.trust.net_of_noise import Noise
 from guiapp.core.trust.randomness import repeats_differ
 from guiapp.core.trust.validation import Validation, Validator
 
@@ -166,6 +167,11 @@ class Model:
         if not self.is_noisy or self.runs.noise is not None:
             return self.is_noisy
         return repeats_differ(self.emulator, self.space.coordinates(self.points))
+
+    @cached_property
+    def noise(self) -> Noise | None:
+        """`None` unless it smooths the runs, and no repeat shows them to be exact."""
+        return None if self.is_random is False else Noise.of(self.emulator, self.space)
 
     @cached_property
     def y(self) -> Array:

@@ -8,12 +8,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
+from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
+from guiapp.core.space.inputs import Input
 from guiapp.core.trust.validation import Validation
 from guiapp.graphics import theme
-from guiapp.graphics.analysis.look import GUIDE, drawn, panel, thinned
+from guiapp.graphics.analysis.look import GUIDE, along, drawn, panel, thinned
+from guiapp.graphics.marks import RUNS_LABEL, RUNS_LOOK
 
 LEVELS = np.linspace(0, 0.99, 100)
+BANDS = 12
 OUTLIERS = 20  # at each end, which show however many runs there are
 TIPS = [("run", "@run"), ("actual", "@actual"), ("predicted", "@predicted"), ("normal score", "@residual")]
 SUSPECT, EXCLUDED = "Suspect run", "Excluded run"
@@ -36,14 +40,49 @@ def _crosses(excluded: Excluded, ends: Array) -> Any:
     return drawn(layer, color=theme.MUTED, marker="x", size=10, line_width=2, hover_tooltips=tips)
 
 
+class Loudness(NamedTuple):
+    """The input along which the noise changes most."""
+
+    heading: str
+    each: Input
+    x: Array  # of the runs
+
+    @classmethod
+    def of(cls, model: Model, headings: Sequence[str]) -> "Loudness | None":
+        if (noise := model.noise) is None:
+            return None
+        return cls(headings[noise.input], model.space.inputs[noise.input], model.points[:, noise.input])
+
+
+def _bands(x: Array, p: Prediction) -> list[Any]:
+    """The intervals of the runs and of their mean, around the prediction: averages over bands of x."""
+    _, levels, counts = np.unique(x, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[levels] / len(x)
+    bands = levels if len(counts) <= BANDS else np.unique((BANDS * ranks).astype(int), return_inverse=True)[1]
+    places, *ends = (
+        np.bincount(bands, each) / np.bincount(bands)
+        for each in (x, *(end - p.mean for end in (*p.run_interval(), *p.interval())))
+    )
+    places[[0, -1]] = x.min(), x.max()
+    looks = {RUNS_LABEL: RUNS_LOOK, "95% band of the mean": {"color": theme.ACCENT, "alpha": 0.3}}
+    return [
+        drawn(hv.Area((places, *pair), "input", ["low", "high"], label=label), line_color=None, **look)
+        for (label, look), pair in zip(looks.items(), (ends[:2], ends[2:]), strict=True)
+    ]
+
+
 def panels(
     known: Validation,
     numbers: Sequence[int],
     output: str,
     quick: Validation | None = None,
     excluded: Excluded | None = None,
+    loudness: Loudness | None = None,
 ) -> list[Any]:
-    """The four plots. A run that the validation has not reached yet is pale, with the values of `quick`."""
+    """The four plots. A run that the validation has not reached yet is pale, with the values of `quick`.
+
+    With `loudness`, the second shows the residuals in the output's units, and so where the noise is high.
+    """
     waiting, quick, y = np.isnan(known.mean), quick or known, known.y
     left = Validation(
         y,
@@ -63,6 +102,8 @@ def panels(
         "normal": ndtri((np.argsort(order) + 0.5) / len(z)),
         "alpha": np.where(waiting, 0.25, 0.8),
     }
+    if loudness:
+        columns |= {"input": loudness.x, "miss": y - left.mean}
 
     def dots(across: str, up: str) -> list[Any]:
         kinds = [
@@ -99,10 +140,19 @@ def panels(
     coverage = drawn(
         hv.Curve((100 * LEVELS, 100 * held), "stated", "inside"), color=theme.ACCENT, tools=["hover"]
     )
+    if loudness:
+        layers = [*_bands(loudness.x, left.predicted), *dots("input", "miss")]
+        title, up = "Where the noise is high", f"residual of {output}"
+        residuals = along(loudness.heading, loudness.each, layers, title, up, padding=0.05)
+    else:
+        layers = [limits, *dots("predicted", "residual")]
+        residuals = panel(
+            layers, "Standardised residuals", f"predicted {output}", "normal score", padding=0.05
+        )
     return [
         panel(
             [
-                drawn(intervals, color=theme.ACCENT, alpha=0.3),
+                drawn(intervals, **(RUNS_LOOK if loudness else {"color": theme.ACCENT, "alpha": 0.3})),
                 guide(ends, ends, "Exact"),
                 *dots("actual", "predicted"),
                 *([_crosses(excluded, ends)] if excluded else []),
@@ -112,13 +162,7 @@ def panels(
             f"predicted {output}",
             padding=0.05,
         ),
-        panel(
-            [limits, *dots("predicted", "residual")],
-            "Standardised residuals",
-            f"predicted {output}",
-            "normal score",
-            padding=0.05,
-        ),
+        residuals,
         panel(
             [guide(quantiles, quantiles, "An honest model"), *dots("normal", "residual")],
             "Q-Q plot of the residuals",

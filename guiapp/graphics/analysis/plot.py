@@ -35,7 +35,8 @@ def panels(
     from guiapp.graphics.analysis import check, effects, slices
 
     if kind == "check":
-        return check.panels(model.validate(), labels.numbers, labels.output, excluded=labels.excluded)
+        loudness = check.Loudness.of(model, labels.inputs)
+        return check.panels(model.validate(), labels.numbers, labels.output, None, labels.excluded, loudness)
     if kind == "effects":
         pair = effects.by_interaction(model.space, found := shares(model))[:2]
         return effects.panels(effects.Effects.of(model.space, found, pair), labels.output, labels.inputs)

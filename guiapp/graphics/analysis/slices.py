@@ -12,6 +12,7 @@ from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Input
 from guiapp.graphics import axes, theme
 from guiapp.graphics.analysis.look import along, drawn, thinned
+from guiapp.graphics.marks import RUNS_LABEL, RUNS_LOOK
 
 
 class Slices(NamedTuple):
@@ -20,20 +21,22 @@ class Slices(NamedTuple):
     X: Any  # all their points, as `predict` takes them
     prediction: Prediction
     lines: list[dict[str, Array]]  # for each input: x, mean, low and high
+    runs: list[dict[str, Array]]  # and, if the output is noisy, the x, low and high of its runs
 
     @classmethod
     def through(cls, model: Model, point: Array, inputs: list[int]) -> "Slices":
         space = model.space
         lines = [space.line(point, j, axes.values(space.narrowed[j])) for j in inputs]
         prediction = model.predict(X := space.write(np.concatenate(lines)))
-        parts = np.split(
-            np.c_[prediction.mean, *prediction.interval()], np.cumsum(list(map(len, lines)))[:-1]
-        )
-        columns = [
-            dict(zip(("x", "mean", "low", "high"), (line[:, j], *part.T), strict=True))
-            for j, line, part in zip(inputs, lines, parts, strict=True)
-        ]
-        return cls(X, prediction, columns)
+        x = np.concatenate([line[:, j] for j, line in zip(inputs, lines, strict=True)])
+
+        def by_line(ends: tuple[Array, Array], **more: Array) -> list[dict[str, Array]]:
+            columns = {"x": x, **more, "low": ends[0], "high": ends[1]}
+            rows = np.split(np.arange(len(x)), np.cumsum(list(map(len, lines)))[:-1])
+            return [{name: values[own] for name, values in columns.items()} for own in rows]
+
+        runs = by_line(prediction.run_interval()) if model.is_noisy else []
+        return cls(X, prediction, by_line(prediction.interval(), mean=prediction.mean), runs)
 
 
 def is_dotted(each: Input, x: Array) -> bool:
@@ -46,12 +49,20 @@ def _limits(low: float, high: float) -> tuple[float, float]:
     return low - room, high + room
 
 
+def _run_band(each: Input, x: Array, low: Array, high: Array) -> Any:
+    if is_dotted(each, x):
+        return drawn(hv.Segments((x, low, x, high), label=RUNS_LABEL), line_width=14, **RUNS_LOOK)
+    return drawn(
+        hv.Area((x, low, high), "input", ["low", "high"], label=RUNS_LABEL), line_color=None, **RUNS_LOOK
+    )
+
+
 def profiler(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> list[Any]:
     space, found = model.space, []
     point = space.centre()
     slices = Slices.through(model, point, inputs)
-    low, high = slices.prediction.interval()
-    for j, line in zip(inputs, slices.lines, strict=True):
+    low, high = slices.prediction.run_interval() if slices.runs else slices.prediction.interval()
+    for k, (j, line) in enumerate(zip(inputs, slices.lines, strict=True)):
         each, (x, mean, lower, upper) = space.narrowed[j], line.values()
         if is_dotted(each, x):
             band = drawn(
@@ -76,7 +87,7 @@ def profiler(model: Model, inputs: list[int], output: str, headings: Sequence[st
             along(
                 headings[j],
                 each,
-                [band, curve, here],
+                [*(_run_band(each, **own) for own in slices.runs[k : k + 1]), band, curve, here],
                 "With the others at their lines",
                 output,
                 ylim=_limits(low.min(), high.max()),

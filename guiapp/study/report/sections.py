@@ -49,6 +49,10 @@ EFFECTS = (
 PROFILER = (
     "The prediction along each input, with the other inputs at the red lines, as far as the rules allow."
 )
+NOISE = (
+    "The mean along each input, with the other inputs at the red lines. Its own band shrinks with more runs. "
+    "The grey band holds 95% of single runs, and is wide where the noise is high."
+)
 
 Fitted = Mapping[str, OutputFit | str]  # by output: its validated fit, or why it has none
 
@@ -134,6 +138,9 @@ def checks(records: Records, fitted: Fitted) -> Iterator[Block]:
         yield TableBlock(list(figures), [list(figures.values())])
         if k < MAX_PLOTTED:
             yield from _figures(records, fit, "check", CHECK)
+            yield from (
+                _figures(records, fit, "profiler", NOISE) if fit.model.noise and not records.rules else ()
+            )
         yield from _effects(records, fit, plotted=k < MAX_PLOTTED)
     if len(fits) > MAX_PLOTTED:
         yield Paragraph(f"Only the first {MAX_PLOTTED} outputs are plotted. Name others with --output.")

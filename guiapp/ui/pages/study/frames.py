@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -198,6 +199,13 @@ def _reason(s: Settings, records: Records) -> str:
     return f"The goal is to {task.purpose}, so Suggest puts each run where {task.seeks}."
 
 
+def _best_repeats(records: Records, fits: Sequence[OutputFit], method: proposals.Method) -> str:
+    first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}
+    best = Counter(first[tuple(x)] for x in proposals.repeats(records, fits, REPEATS, method))
+    places = ", ".join(f"{k} ({count} times)" if count > 1 else str(k) for k, count in best.most_common())
+    return f" The runs look noisy, and {REPEATS} more replications would do most at runs {places}."
+
+
 def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
     """It fits no model, unless the runs have stated noise or replicates, so that typing results is quick."""
     records, s = frame.records, frame.settings
@@ -219,11 +227,9 @@ def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
     if (sites < len(done) or records.having("noise")) and sites <= MAX_FOR_REPEATS:
         fits = study.fits.ready(records)
     noisy = [fit for fit in proposals.usable(records, fits) if fit.model.is_noisy]
-    if noisy and 0 < sites <= MAX_FOR_REPEATS and records.space.keeps_rules(done).any():
-        first = {tuple(x): k for k, x in reversed(list(zip(records.runs, records.X.tolist(), strict=True)))}
-        best = Counter(first[tuple(x)] for x in proposals.repeats(records, noisy, REPEATS))
-        places = ", ".join(f"{k} ({count} times)" if count > 1 else str(k) for k, count in best.most_common())
-        sentence += f" The runs look noisy, and {REPEATS} more replications would do most at runs {places}."
+    if noisy and 0 < sites <= MAX_FOR_REPEATS:
+        with suppress(InputError):  # no run can be repeated, or `reason` says that the goal no longer suits
+            sentence += _best_repeats(records, fits, s.method)
     criterion = "" if s.criterion == "auto" else f"criterion={s.criterion!r}, "
     criterion += f"level={s.level!r}, " if s.criterion == "contour" else ""
     code = f"X = study.suggest({s.batch}, {criterion}seed={s.seed})\nprint(X)  # then study.record(X, y)"
@@ -319,6 +325,9 @@ def _row(fit: OutputFit, point: Array, inputs: list[int]) -> ProfileRow:
     scale = float(np.clip(100 * (high - low), np.ptp(model.y) / 1000, np.ptp(model.y)))
     value, start, end = (number(each, 4, scale) for each in (there.mean[0], low, high))
     reading = f"{quantity(value, fit.training.unit)} (95% interval {start} to {end})"
+    if model.is_noisy:
+        start, end = (number(each.item(), 3, 10 * there.run_sd.item()) for each in there.run_interval())
+        reading = f"{reading[:-1]}; single runs {start} to {end})"
     return ProfileRow(Slices.through(model, point, inputs), model.y, reading)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from guiapp.core.checks import InputError
+from guiapp.core.goals import figures
 from guiapp.core.space.inputs import written
 from guiapp.core.space.labels import find
 from guiapp.study import findings, goals, measurements
@@ -18,7 +19,9 @@ KINDS = {
     "optimize": "Find the best setting",
     "match": "Match measurements",
     "chance": "Know the chance of passing a limit",
+    "average": "Know an output's average",
 }
+PERCENTILES = (99, 95, 90, 50, 10, 5, 1)  # on offer, besides any that the goal has
 AIMS = {"": "No aim", "minimize": "As low as possible", "maximize": "As high as possible"}
 TYPED = ("limit", "value", "sd")  # the fields that hold text
 MAX_LISTED = 100  # experiments
@@ -60,7 +63,10 @@ class Form(NamedTuple):
             return form, None
         if (earlier := aside.get(kind)) and (lacking(earlier) or _suits(earlier, records)):
             return form, earlier
-        return form, StoredGoal(kind, minimize=tuple(records.named("output")[: kind == "optimize"]))
+        first = records.named("output")[0]
+        return form, StoredGoal(
+            kind, minimize=(first,) * (kind == "optimize"), averaged=first * (kind == "average")
+        )
 
 
 def _suits(goal: StoredGoal, records: Records) -> bool:
@@ -75,6 +81,8 @@ def lacking(goal: StoredGoal) -> str:
     """What is still to be filled in; empty if nothing is."""
     if goal.kind == "optimize":
         return "" if goal.minimize or goal.maximize else "Choose an aim for one output, or for two."
+    if goal.kind == "average":
+        return ""
     if goal.kind == "chance":
         return "" if goal.limits else "Type the event whose chance you want to know."
     if (pairs := measurements.as_pairs(goal)) == {}:
@@ -83,14 +91,30 @@ def lacking(goal: StoredGoal) -> str:
     return f"Give {half[0]} both a value and a standard deviation, or neither." if half else ""
 
 
+def _is_of(name: str, output: str) -> bool:
+    """Whether a name is that of the output, or of a figure of it."""
+    return find(name, [output]) is not None or name in figures.in_text(name, [output])
+
+
 def _outputs(records: Records, named: tuple[str, ...]) -> list[str]:
     """With any that the goal names but that are none any more, so that they can be taken out of it."""
     outputs = records.named("output")
-    return [*outputs, *(name for name in named if find(name, outputs) is None)]
+    return [*outputs, *(name for name in named if not any(_is_of(name, each) for each in outputs))]
 
 
 def _without(names: tuple[str, ...], output: str) -> tuple[str, ...]:
-    return tuple(name for name in names if find(name, [output]) is None)
+    return tuple(name for name in names if not _is_of(name, output))
+
+
+def _aim(goal: StoredGoal, output: str) -> tuple[str, str]:
+    """Return the key in `AIMS` of an output's aim, and the name of the figure that has it."""
+    aims = ((k, name) for k in AIMS if k for name in getattr(goal, k) if _is_of(name, output))
+    return next(aims, ("", output))
+
+
+def _aimed(goal: StoredGoal, output: str, aim: str, figure: str) -> StoredGoal:
+    aims: dict[str, Any] = {k: _without(getattr(goal, k), output) + (figure,) * (k == aim) for k in AIMS if k}
+    return goal._replace(**aims)
 
 
 def _measured(goal: StoredGoal, output: str, part: int, text: str) -> StoredGoal:
@@ -113,8 +137,11 @@ def edited(goal: StoredGoal, key: str, name: str, text: str) -> StoredGoal:
     if name == "clear":
         return StoredGoal("match")
     if name == "aim":
-        aims: dict[str, Any] = {k: _without(getattr(goal, k), key) + (key,) * (k == text) for k in AIMS if k}
-        return goal._replace(**aims)
+        return _aimed(goal, key, text, _aim(goal, key)[1])
+    if name == "figure":
+        return _aimed(goal, key, _aim(goal, key)[0], text)
+    if name == "averaged":
+        return goal._replace(averaged=text)
     if name == "limit":
         limits = (*goal.limits[: int(key)], text, *goal.limits[int(key) + 1 :])
         return goal._replace(limits=tuple(filter(None, limits)))
@@ -148,11 +175,24 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
     rows: Rows = []
     if goal is not None and goal.kind == "optimize":
         for name in _outputs(records, (*goal.minimize, *goal.maximize)):
-            aim = next((k for k in AIMS if k and find(name, getattr(goal, k)) is not None), "")
+            aim, figure = _aim(goal, name)
             rows.append(
                 (name, [findings.heading(records, name), _select("aim", aim, f"Aim for {name}", AIMS)])
             )
+            if aim:
+                offered = {name: "Its mean"} | {
+                    figures.Figure.of(name, p): f"Its percentile {p}" for p in PERCENTILES
+                }
+                offered.setdefault(figure, figure)
+                rows[-1][1].append(_select("figure", figure, f"Figure of {name}", offered))
         return "Aims", [], rows
+    if goal is not None and goal.kind == "average":
+        offered = {name: name for name in (*records.named("output"), goal.averaged)}
+        return (
+            "The average of",
+            [],
+            [("", [_select("averaged", goal.averaged, "Output to average", offered)])],
+        )
     if goal is None or goal.kind != "match":
         return "", [], rows
     if (pairs := measurements.as_pairs(goal)) is None:
@@ -172,7 +212,7 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
 
 
 def limit_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[str], Rows]:
-    if goal is None or goal.kind == "match":
+    if goal is None or goal.kind in ("match", "average"):
         return "", [], []
     output = records.named("output")[-1]
     if goal.kind == "chance":
@@ -181,5 +221,5 @@ def limit_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[str
     rows: Rows = [
         (str(k), [field("text", "limit", text, f"Limit {k + 1}")]) for k, text in enumerate(goal.limits)
     ]
-    new = field("text", "limit", "", "New limit", hint=f"such as {output} <= 5"[:60])
+    new = field("text", "limit", "", "New limit", hint=f"such as {output} <= 5, or p95({output}) <= 5"[:60])
     return "Limits on outputs", [], [*rows, (str(len(rows)), [new])]

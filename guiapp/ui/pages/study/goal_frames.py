@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from guiapp.core.checks import InputError
+from guiapp.core.goals.average import AverageAnswer
 from guiapp.core.goals.chance.task import ChanceAnswer
+from guiapp.core.goals.figures import output_of
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.notation import percent
 from guiapp.core.goals.optimum.task import OptimumAnswer
@@ -34,6 +36,9 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
     elif isinstance(answer, MatchAnswer):
         header, rows = list(answer.samples), answer.prior.write(answer.points).tolist()
         figures = {"Fits": "yes" if answer.plausible else "no"}
+    elif isinstance(answer, AverageAnswer):
+        header, rows = [output_of(answer.name)], answer.draws[:, None].tolist()
+        figures = {"Average": answer.notation.amount(answer.name, answer.estimate)}
     else:
         assert isinstance(answer, ChanceAnswer)
         header, rows = list(answer.draws), list(map(list, zip(*answer.draws.values(), strict=True)))

@@ -43,9 +43,9 @@ class AnalysisPlots:
         fit, content, records = frame.fit, frame.content, frame.records
         output, headings = findings.heading(records, fit.training.output), findings.input_headings(records)
         if isinstance(content, Validation):
-            panels, side = (
-                check.panels(content, fit.training.numbers, output, fit.left_out, frame.excluded),
-                [self._table.layout],
+            loudness, side = check.Loudness.of(fit.model, headings), [self._table.layout]
+            panels = check.panels(
+                content, fit.training.numbers, output, fit.left_out, frame.excluded, loudness
             )
             said = " ".join([frame.sentence, *frame.notes])
             texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
@@ -58,7 +58,15 @@ class AnalysisPlots:
             assert isinstance(content, effects.Effects)
             panels, side = effects.panels(content, output, headings), []
         self._panels = panels
-        if self._structure == (wanted := (structure(panels), records.space, output, headings)):
+        if self._structure == (
+            wanted := (
+                structure(panels),
+                records.space,
+                output,
+                headings,
+                fit.model.noise and fit.model.noise.input,
+            )
+        ):
             return self._rendered.show(panels)
         self._structure, self._rendered = wanted, Rendered(panels)
         figures = self._rendered.figures

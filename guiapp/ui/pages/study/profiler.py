@@ -15,7 +15,7 @@ from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.analysis.effects import varying
 from guiapp.graphics.analysis.slices import is_dotted
 from guiapp.graphics.heatmap import Heatmap, map_chart
-from guiapp.graphics.marks import Band
+from guiapp.graphics.marks import Band, RunBand
 from guiapp.graphics.numbers import quantity
 from guiapp.study import findings
 from guiapp.ui.frame.sheet import Sheet, field
@@ -49,11 +49,13 @@ class Profiler:
         self,
         logs: tuple[bool, ...],
         outputs: int,
+        noisy: bool,
         moved: Callable[[str, float], None],
         typed: Callable[..., None],
     ) -> None:
         self._moved, self._names, self._drawing = moved, list[str](), False
         self._key: tuple = ()
+        self._noisy = noisy
         self._moving: Any = None  # the line that the visitor moved last
         self._heard = deque[float](maxlen=200)  # the latest places to which the browser has moved a line
         self._ranges, d = [models.Range1d() for _ in range(outputs)], len(logs)
@@ -79,7 +81,7 @@ class Profiler:
             stylesheets=[_ON_A_PHONE],
         )
 
-    def _slice(self, k: int, log: bool, up: Any, keyed: bool) -> tuple[Any, Band, Any]:
+    def _slice(self, k: int, log: bool, up: Any, keyed: bool) -> tuple[Any, Band, Any, RunBand | None]:
         options = {"x_range": models.Range1d(1, 2), "y_range": up, "x_axis_type": "log" if log else "linear"}
         plot = charts.chart(
             "", **options, min_border_left=30, min_border_right=22
@@ -93,10 +95,11 @@ class Profiler:
         plot.js_on_event(Pan, models.CustomJS(args={"span": span}, code="span.location = cb_obj.x"))
         span.on_change("location", lambda attr, old, new: self._hear(k, span, float(new)))
         charts.on_tap(plot, lambda position, _: span.update(location=float(position[0])))
+        runs = RunBand(plot, keyed) if self._noisy else None
         band = Band(plot, keyed=keyed)
         if keyed:
             charts.legend(plot)
-        return plot, band, span
+        return plot, band, span, runs
 
     def _hear(self, k: int, span: Any, location: float) -> None:
         if not self._drawing:
@@ -111,10 +114,14 @@ class Profiler:
         key, self._drawing = (frame.settings.study, *self._names), True
         for (name, (slices, y, _)), up, row in zip(rows.items(), self._ranges, self._slices, strict=True):
             charts.set_range(up, *_steady_range(y, slices.prediction.mean))
-            for k, (j, columns, (plot, band, span)) in enumerate(zip(inputs, slices.lines, row, strict=True)):
+            for k, (j, columns, (plot, band, span, runs)) in enumerate(
+                zip(inputs, slices.lines, row, strict=True)
+            ):
                 each = space.narrowed[j]
                 texts = [axes.shown(each, x) for x in columns["x"]] if is_dotted(each, columns["x"]) else []
                 band.show(**columns, texts=texts)
+                if runs is not None:
+                    runs.show(slices.runs[k] if slices.runs else {}, bool(texts))
                 charts.set_range(plot.x_range, *axes.span(each))
                 charts.name_axes(
                     plot, headings[j], findings.heading(records, name) * (not k or len(rows) == 1)

@@ -1,5 +1,6 @@
 """The studies that the page can show without an upload: the circuit, and those that the lessons use."""
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
@@ -16,8 +17,7 @@ from guiapp.study.goals import Chance, Goal, Match, Optimize
 from guiapp.study.records import Records
 from guiapp.study.study import Study, in_memory
 
-CIRCUIT = "sample"
-BATCH = 3  # runs that are chosen at a time
+CIRCUIT, QUEUE = "sample", "sample-queue"
 
 
 class Sample(NamedTuple):
@@ -28,6 +28,8 @@ class Sample(NamedTuple):
     goal: Goal | None
     runs: int
     steered: bool = False  # whether the goal chooses its later runs
+    replicates: int = 1  # of the runs that it does not choose
+    batch: int = 3  # runs that it chooses at a time
 
 
 def _throw(X: Array) -> Array:
@@ -45,6 +47,15 @@ def _margin(X: Array) -> Array:
 def _vibration(X: Array) -> Array:
     x = X.sum(1)
     return 2 - 1.5 * np.exp(-(((x - 22) / 6) ** 2)) - 1.1 * np.exp(-(((x - 68) / 22) ** 2))
+
+
+def _queue(X: Array, customers: int = 200) -> Array:
+    """Lindley's recursion for the waits at one desk. The same runs always give the same results."""
+    (speed, arrivals), rng = X.T, np.random.default_rng(zlib.crc32(X.round(6).tobytes()))
+    wait, total = np.zeros((2, len(X)))
+    for service, gap in rng.exponential(size=(customers, 2, len(X))):
+        total += (wait := np.maximum(0, wait + service / speed - gap / arrivals))
+    return total / customers + 3 * speed
 
 
 _THROW = Sample(
@@ -79,6 +90,16 @@ _DAMPER = Sample(
     Optimize(minimize="vibration"),
     70,
 )
+_QUEUE = Sample(
+    "Customers arrive at a desk at random. A day's cost is their mean wait in minutes, plus 3 times the speed.",
+    {"speed": "1:2.5", "arrivals": "uniform:0.7:1"},
+    ["cost"],
+    _queue,
+    Optimize(minimize="cost"),
+    400,
+    replicates=5,
+)
+_SMALL_QUEUE = _QUEUE._replace(goal=None, runs=200, replicates=1)
 MADE = {
     "sample-throw": _THROW,
     "sample-throw-timed": _THROW._replace(goal=Match({"distance": (25, 0.4), "time": (2.9, 0.05)})),
@@ -88,6 +109,11 @@ MADE = {
     "sample-peak": _PEAK,
     "sample-peak-steered": _PEAK._replace(steered=True),
     "sample-damper": _DAMPER,
+    QUEUE: _QUEUE,
+    "sample-queue-tail": _QUEUE._replace(goal=Optimize(minimize="p95(cost)")),
+    "sample-queue-repeated": _SMALL_QUEUE._replace(replicates=25),
+    "sample-queue-spread": _SMALL_QUEUE,
+    "sample-queue-steered": _SMALL_QUEUE._replace(steered=True, replicates=2, batch=35),
 }
 SAMPLES = (CIRCUIT, *MADE)
 
@@ -108,11 +134,11 @@ def _made(key: str) -> Records:
     X = (
         study.suggest(one_shot_runs(sample.runs, len(sample.inputs)))
         if sample.steered
-        else design(sample.runs, study.space)
-    )
+        else design(sample.runs // sample.replicates, study.space)
+    ).repeat(sample.replicates, 0)
     study.record(X, sample.simulator(X))
     while (left := sample.runs - len(study.X)) > 0:
-        X = study.suggest(min(left, BATCH))
+        X = study.suggest(min(left, sample.batch))
         study.record(X, sample.simulator(X))
     return replace(study.store.records, title=key.removeprefix("sample-"), notes=(sample.story,))
 

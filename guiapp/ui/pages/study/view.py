@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from guiapp.core.checks import InputError
+from guiapp.core.goals.figures import output_of
 from guiapp.core.goals.match.task import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.wording import joined
@@ -20,7 +21,7 @@ from guiapp.ui.pages.explore.subjects import emulated
 from guiapp.ui.pages.study import edits, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
 from guiapp.ui.pages.study.profiler import Profiler
-from guiapp.ui.pages.study.samples import CIRCUIT, MADE
+from guiapp.ui.pages.study.samples import CIRCUIT, MADE, QUEUE
 from guiapp.ui.pages.study.session import Dispute, Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
@@ -124,6 +125,9 @@ class StudyPage(Page[StudyState, StudyFrame]):
             *(self._reading_tools(upload) if upload and upload.key in (None, self.state.study) else []),
             Button("Download study", "Save this study as one file.", self._study_file),
         ]
+        if is_sample(self.state.study) and self.state.study != QUEUE:
+            tip = "Open a sample whose runs are random."
+            tools.append(Button("Sample of a queue", tip, partial(self._switch, QUEUE)))
         if frame and frame.records.source.questions:
             return tools
         if frame and frame.fit:
@@ -257,7 +261,11 @@ class StudyPage(Page[StudyState, StudyFrame]):
             )
         if frame and frame.noisy:
             buttons.append(
-                Button("Repeats", "Add the best replications as pending.", lambda: self._suggest(True))
+                Button(
+                    "Repeats",
+                    "Add the best repeats of finished runs as pending, and no new runs.",
+                    lambda: self._suggest(True),
+                )
             )
         if made := session.steps.get(state.study):
             buttons.append(
@@ -315,7 +323,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
 
     def _profile(self, frame: StudyFrame) -> None:
         assert isinstance(frame.answer, OptimumAnswer)
-        self.state.output = frame.records.named("output").index(frame.answer.aims.outputs[0]) + 1
+        self.state.output = frame.records.named("output").index(output_of(frame.answer.aims.outputs[0])) + 1
         self.state.place(dict(zip(frame.records.space.names, frame.answer.point.tolist(), strict=True)))
 
     def _type_value(self, _: int, name: str, text: str) -> None:
@@ -375,7 +383,10 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self.board(sheets.Continue, self._set_run).show(frame)
         elif isinstance(frame.content, Profile):
             logs = tuple(records.space.inputs[j].log for j in frame.content.inputs)
-            self.board(Profiler, logs, len(frame.content.rows), self.state.move, self._type_value).show(frame)
+            noisy = any(row.slices.runs for row in frame.content.rows.values())
+            self.board(
+                Profiler, logs, len(frame.content.rows), noisy, self.state.move, self._type_value
+            ).show(frame)
             self.state.settle(frame)
         else:
             self.board(plots.AnalysisPlots, self._set_run).show(frame)
