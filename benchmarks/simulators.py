@@ -17,6 +17,15 @@ def queue(U, rng, customers=400):
     return total / customers
 
 
+def desk(U, rng, customers=200):
+    """A day's cost of a queue, by its speed and its arrivals. It is loud in one corner only."""
+    speed, arrivals, (wait, total) = 1 + 1.5 * U[:, 0], 0.7 + 0.3 * U[:, 1], np.zeros((2, len(U)))
+    for _ in range(customers):
+        service, gap = rng.exponential(size=(2, len(U)))
+        total += (wait := np.maximum(0, wait + service / speed - gap / arrivals))
+    return total / customers + 3 * speed
+
+
 def inventory(U, rng, weeks=30):
     """The weekly cost of an (s, S) policy with backorders, by s, S - s and the mean demand."""
     low, lot, demand = 5 + 55 * U[:, 0], 10 + 60 * U[:, 1], 15 + 15 * U[:, 2]
@@ -58,6 +67,7 @@ def _with_even_noise(name, share, draw):
 SIMULATORS = {
     "wave": (2, wave),
     "queue": (1, queue),
+    "desk": (2, desk),
     "inventory": (3, inventory),
     "outbreak": (2, outbreak),
     "counts": (4, counts),

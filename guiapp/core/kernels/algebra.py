@@ -1,8 +1,8 @@
 """Sums, products and multiples of kernels, and a kernel of transformed inputs, each with its derivatives."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import reduce
 from itertools import accumulate
 from numbers import Real
@@ -158,6 +158,25 @@ class Scaled(Composed):
                 yield points.slots[self.factor], rate * np.vecdot(M, change)[..., None]
 
         return self._scaled(factor, K), row_sums
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Modulated(Composed):
+    """A kernel without unknowns, whose variance at each point is multiplied by a known function of that."""
+
+    kernel: Composable
+    variance: Callable[[Array], Array] = field(compare=False)
+
+    def matrix(self, A: Array, B: Array) -> Array:
+        return self.kernel.matrix(A, B) * np.sqrt(self.variance(A))[:, None] * np.sqrt(self.variance(B))
+
+    def diagonal(self, A: Array) -> Array:
+        return self.kernel.diagonal(A) * self.variance(A)
+
+    def differentiated(self, points: Moving) -> tuple[Array, RowSums]:
+        if self.variance not in points.constants:
+            points.constants[self.variance] = self.matrix(points.X, points.X)
+        return points.constants[self.variance], lambda M: ()
 
 
 class InputTransform(Protocol):

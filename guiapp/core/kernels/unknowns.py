@@ -37,12 +37,15 @@ class Unknown:
 
 
 def parameters(node: Any) -> Iterator[Any]:
-    """Yield the fields of a kernel and of all its parts, always in the same order."""
+    """Yield the fields of a kernel and of all its parts, always in the same order.
+
+    A field with `compare=False` holds no parameter, here and for `mapped`.
+    """
     if isinstance(node, tuple):
         for part in node:
             yield from parameters(part)
     elif is_dataclass(node) and not isinstance(node, Unknown):
-        yield from parameters(tuple(getattr(node, each.name) for each in fields(node)))
+        yield from parameters(tuple(getattr(node, each.name) for each in fields(node) if each.compare))
     else:
         yield node
 
@@ -54,7 +57,9 @@ def mapped(node: Any, kind: type, change: Callable[[Any], Any]) -> Any:
     if isinstance(node, tuple):
         return tuple(mapped(part, kind, change) for part in node)
     if is_dataclass(node) and not isinstance(node, type):
-        return replace(node, **{f.name: mapped(getattr(node, f.name), kind, change) for f in fields(node)})
+        return replace(
+            node, **{f.name: mapped(getattr(node, f.name), kind, change) for f in fields(node) if f.compare}
+        )
     return node
 
 

@@ -31,7 +31,14 @@ KINDS: dict[str, Any] = {
     for kind in (
         *(inputs.Range, inputs.Sizes, inputs.Category, inputs.Scatter),
         *(type(each) for each in kernels.KERNELS.values()),
-        *(algebra.Sum, algebra.Product, algebra.Scaled, algebra.Transformed, algebra.Polynomial),
+        *(
+            algebra.Sum,
+            algebra.Product,
+            algebra.Scaled,
+            algebra.Transformed,
+            algebra.Polynomial,
+            algebra.Modulated,
+        ),
         *(input_transforms.Warp, input_transforms.Projection, input_transforms.Selection, gibf.BrownianField),
         *(transforms.Transform, transforms.Log, transforms.SignedLog, trend.Trend),
         *(runs.Runs, pooling.Sites, pooling.Pooled, pooling.Replicates, noise.Interpolated, noise.Smoothed),

@@ -118,10 +118,9 @@ class Comparison:
         progress.report(min(self._count / USUAL_FITS, 0.95))
         self._count += 1
         kernel: Any = contender.kernel(problem.sites.X, problem.space)
-        if contender.is_rough and self._given.nugget is not None:  # else the nugget covers any roughness
-            kernel += contenders.rough_part(problem.sites.X, problem.space)
-            start = start if start and _roughness(start.kernel) else None
-        elif start and _roughness(start.kernel):
+        if part := contender.further_part(problem, has_nugget=self._given.nugget is None):
+            kernel += part
+        if start and isinstance(start.kernel, Sum) != bool(part):  # it has gained or lost that part
             start = None
         model = problem.fit(self._given._replace(kernel=kernel), None, start)
         return scored(replace(model, label=contender.label), problem.space)

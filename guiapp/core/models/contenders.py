@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from guiapp.core.checks import Array
+from guiapp.core.gp.noise import Smoothed
 from guiapp.core.kernels import Gaussian, Kernel, Matern, Stationary
-from guiapp.core.kernels.algebra import Composable, Polynomial, Product, Scaled, Transformed
+from guiapp.core.kernels.algebra import Composable, Modulated, Polynomial, Product, Scaled, Transformed
 from guiapp.core.kernels.input_transforms import Projection, Selection, Warp
 from guiapp.core.kernels.unknowns import PLAIN, SHARE, Unknown
 from guiapp.core.models.fit_problem import FitProblem
@@ -20,6 +21,7 @@ from guiapp.core.space.space import Space
 
 _prior = partial(Unknown, (-18.0, 18.0))  # so far from its centre, a part of a kernel is as good as gone
 LENGTHSCALE = 1.3  # the centre of its prior, in units of the input's range times √d
+LOUD_LENGTHSCALE = 0.35  # of the loud part, in the same units
 GRAIN = 0.01  # of the ranges: the length scale of the rough part, too short for any design to resolve
 
 
@@ -37,6 +39,17 @@ def _spans(X: Array, space: Space) -> Array:
 def rough_part(X: Array, space: Space) -> Composable:
     """A kernel that acts like a nugget, except that the model still passes through the runs."""
     return Scaled(_prior(-6.0, 4.0), Matern(GRAIN * _spans(X, space), nu=0.5, product=False))
+
+
+def loud_part(X: Array, space: Space, loudness: Smoothed) -> Composable:
+    """A kernel that lets the mean vary more where the noise is high, as it does in a queue near its limit.
+
+    Without it, the quiet runs set the smoothness, and a steep rise among the loud ones passes for noise.
+    """
+    shape = Matern(LOUD_LENGTHSCALE * math.sqrt(len(space)) * _spans(X, space), product=False)
+    return Scaled(
+        _prior(-3.5, 2.5), Modulated(shape, replace(loudness, level=loudness.level / loudness(X).mean()))
+    )
 
 
 def radial(X: Array, space: Space) -> Composable:
@@ -104,6 +117,13 @@ class Contender(NamedTuple):
     is_rough: bool = False  # whether `rough_part` is added to it, unless a nugget is estimated
     runs_per_input: float = 0.0  # with fewer, a learned kernel overfits
     max_inputs: float = np.inf  # with more, it is slow
+
+    def further_part(self, problem: FitProblem, has_nugget: bool) -> Composable | None:
+        """What is added to its kernel. A nugget that is estimated covers any roughness."""
+        X, replicates = problem.sites.X, problem.sites.replicates
+        if replicates is not None and isinstance(replicates.loudness, Smoothed) and not self.is_plain:
+            return loud_part(X, problem.space, replicates.loudness)
+        return rough_part(X, problem.space) if self.is_rough and not has_nugget else None
 
     def suits(self, problem: FitProblem) -> bool:
         sites, d = problem.sites, len(problem.space)
