@@ -51,12 +51,12 @@ def design_errors(name, runs, seed):
 
 def design(pool):
     ratios = []
-    for name in ("wave", "queue", "inventory", "counts", "burst", "even branin"):
+    for name in ("wave", "queue", "desk", "inventory", "counts", "burst"):
         ours, one_shot, sites = np.mean(
-            list(pool.map(design_errors, [name] * SEEDS, [300] * SEEDS, range(SEEDS))), 0
+            list(pool.map(design_errors, [name] * SEEDS, [200] * SEEDS, range(SEEDS))), 0
         )
         ratios.append(np.sqrt(ours / one_shot))
-        print(f"{name}: error over a one-shot design's {ratios[-1]:.2f}, with 300 runs at {sites:.0f} sites")
+        print(f"{name}: error over a one-shot design's {ratios[-1]:.2f}, with 200 runs at {sites:.0f} sites")
     print(f"geometric mean {gmean(ratios):.2f}")
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from guiapp.core.checks import Array, Mask
 from guiapp.core.criteria import candidates as pools
 from guiapp.core.criteria.maximiser import OFFSPRING, STEPS, Search
+from guiapp.core.criteria.query import Query
+from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.figures import output_of, outputs_of
 from guiapp.core.goals.optimum.aims import FAR_BEYOND, Aims, Table
@@ -122,12 +124,23 @@ class OptimumAcquisition(GoalAcquisition):
         steps = [step / 2 for step in (STEPS[:-1] if space.scattering else STEPS)]
         yield Search(score, np.r_[points, beside[allowed]], steps, OFFSPRING // thinning, is_free=is_free)
 
+    def _anywhere(self, emulators: Sequence[Emulator], rng: np.random.Generator) -> Search:
+        """Look for the run that lowers the variance most. Noise can hide a valley from a model of few runs."""
+        space = self.space
+
+        def score(points: Array) -> Array:
+            return np.log(CRITERIA["alc"].of_all([Query(each, space, points) for each in emulators]) + 1e-300)
+
+        return Search(score, space.sample(geometry.latin(CANDIDATES, len(space), rng)))
+
     def pursue(
         self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
     ) -> Iterator[Search]:
         self._known = self._known or len(made)
         pending = np.r_[self._evidence.pending, made[self._known :]]
         yield from self._twin(made, pending, rng)
+        if any(self._standing.noisy.values()) and not len(made) % len(REACHES):
+            yield self._anywhere(emulators, rng)
         if (reach := REACHES[len(made) % len(REACHES)]) and self._near is not None:
             yield from self._local(self._near, reach, made, pending, rng)
         yield from self._global(emulators, made, pending, rng)
