@@ -95,7 +95,7 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     if goal is None:
         return choices
     taken = set(map(key, (*choices.inputs, *choices.known, *choices.ignored)))
-    named = _named(goal, read_table(*file, choices).names)
+    named = _named(goal, [*read_table(*file, choices).names, *choices.outputs])
     return replace(choices, aims=[name for name in named if key(name) not in taken])
 
 

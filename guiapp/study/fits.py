@@ -23,7 +23,7 @@ from guiapp.core.models.model import Model
 from guiapp.core.models.selection import cost
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
-from guiapp.core.trust.net_of_noise import error_of_mean
+from guiapp.core.trust.net_of_noise import OfMean, of_mean
 from guiapp.core.trust.validation import Validation, Validator
 from guiapp.core.wording import listed
 from guiapp.study import cache
@@ -222,25 +222,26 @@ class OutputFit:
             return math.inf
         model, validated = self.model, self.model.validator.result
         known = validated or self.left_out
-        miss = error_of_mean(model.emulator, known.predicted) if model.is_random else known.rmse
+        miss = of_mean(model.emulator, model.space, known.predicted).rmse if model.is_random else known.rmse
         return math.hypot(miss, model.between_lines if validated else 0) / span
 
     @cached_property
+    def _validated(self) -> OfMean:
+        """Without noise, each run is its own mean."""
+        model, validated = self.model, self.model.validate()
+        if model.noise:
+            return of_mean(model.emulator, model.space, validated.predicted)
+        return OfMean(validated.rmse, float(model.y.std()))
+
+    @property
     def miss(self) -> float:
-        """The RMSE in validation: of the mean if there is noise, and else of the runs."""
-        validated = self.model.validate()
-        return error_of_mean(self.model.emulator, validated.predicted) if self.model.noise else validated.rmse
+        """The RMSE in validation, net of any noise."""
+        return self._validated.rmse
 
     @property
     def explained(self) -> float:
         """The share of the output's variance that the model explains in validation, net of any noise."""
-        model, y = self.model, self.model.y
-        if self.model.noise:  # the variance of the true mean is that of the predicted one, plus its error
-            there = model.emulator.predict(np.unique(model.runs.X, axis=0))
-            return 1 - math.hypot(self.miss, model.between_lines) ** 2 / (
-                there.mean.var() + np.mean(there.sd**2)
-            )
-        return 1 - (math.hypot(self.miss, model.between_lines) / float(y.std())) ** 2
+        return 1 - (math.hypot(self.miss, self.model.between_lines) / self._validated.sd) ** 2
 
     @property
     def verdict(self) -> str:

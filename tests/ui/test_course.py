@@ -295,6 +295,26 @@ def chance(far, typical, steered, near):
     assert np.abs(steered.records.Y[-3:]).max() < 0.2 * typical.records.Y.min()
 
 
+@claim("repeats")
+def repeats(few, spread, steered, check):
+    assert [len(np.unique(each.records.X, axis=0)) for each in (few, spread)] == [8, 200]
+    runs = spread.content.slices.runs[0]
+    assert (runs["high"] - runs["low"])[0] > 4 * (runs["high"] - runs["low"])[-1]
+    errors = [each.fit.model.predict([[1.1, 0.95]]).sd[0] for each in (few, spread, steered)]
+    assert errors[2] < 0.8 * min(errors[:2])
+    assert np.mean(check.records.X[:, 0] < 1.5) > 0.6
+    assert len(np.unique(check.records.X, axis=0)) < 100
+
+
+@claim("tail")
+def tail(_, mean, percentile):
+    assert percentile.answer.predicted["speed"] > mean.answer.predicted["speed"] + 0.1
+    errors = [float(re.search(r"± ([\d.]+)", each.sentence)[1]) for each in (mean, percentile)]
+    spreads = [float(re.search(r"deviation of (\d\.\d+)", each.sentence)[1]) for each in (mean, percentile)]
+    assert errors[0] < errors[1]
+    assert spreads[0] > spreads[1]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", syllabus.files())
 def test_each_step_changes_one_thing_visibly_and_the_screen_supports_the_claims(name, open_app):

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array, InputError, Mask
-from guiapp.core.goals.figures import in_text, output_of
+from guiapp.core.goals.figures import OPENING, in_text, output_of
 from guiapp.core.goals.notation import EXACT
 from guiapp.core.space.rules import MAX_DEPTH, MAX_LENGTH, Wording, parse_rule
 
@@ -125,6 +125,11 @@ def parse_event(text: str, outputs: Sequence[str], units: Mapping[str, str] | No
     names = sorted((name for name in known if name.lower() not in WORDS), key=len, reverse=True)
     pattern = "|".join(rf"(?<![^\W\d]){re.escape(name)}(?!\w)" for name in names) or "$^"
     blanked = re.sub(pattern, lambda name: "_" * len(name[0]), text, flags=re.IGNORECASE)
+    if stray := OPENING.search(blanked):
+        raise InputError(
+            f"Cannot use the limit {text[:100]!r}: {stray[0]}…) must hold the name of one output. Choose from: "
+            f"{', '.join(outputs)}."
+        )
     depths = np.cumsum([0, *((letter == "(") - (letter == ")") for letter in blanked)])
 
     def read(start: int, end: int, depth: int) -> Event:

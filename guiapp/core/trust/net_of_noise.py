@@ -3,11 +3,13 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array
 from guiapp.core.gp.cholesky import Factor
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
+from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 PROBES, MAX_SITES = 512, 500
@@ -46,18 +48,33 @@ class Noise(NamedTuple):
         return self.high > VARYING * self.low
 
 
-def error_of_mean(emulator: Emulator, unseen: Prediction) -> float:
-    """Return the RMSE of the mean at the sites, from predictions of the runs that were made without them.
+class OfMean(NamedTuple):
+    """How well the mean of the runs is predicted."""
 
-    A site's mean is missed by that error and by its own noise. The difference is unsure, and without
+    rmse: float
+    sd: float  # of the true mean over the space
+
+
+def of_mean(emulator: Emulator, space: Space, unseen: Prediction) -> OfMean:
+    """Judge the mean by predictions of the runs that were made without them.
+
+    A site's mean is missed by the emulator's error and by its own noise. The difference is unsure, and without
     replicates the noise was learnt from the same misses. So the error that the model states counts, as far
-    as the misses bear it out.
+    as the misses bear it out. Good designs crowd where the noise is high, so each site counts by the share of
+    the space that is nearest to it.
     """
-    _, first, index, counts = np.unique(
-        emulator.X, axis=0, return_index=True, return_inverse=True, return_counts=True
+    sites, first, index, counts = np.unique(emulator.X, True, True, True, axis=0)
+    U, V = (
+        geometry.to_unit(each, space.box) for each in (sites, space.encode(space.even_points(4 * PROBES)))
     )
-    misses = np.bincount(index.ravel(), emulator.y - unseen.mean) / counts
-    noise = emulator.predict(emulator.X[first]).noise_sd ** 2 / counts
-    excess, stated = misses**2 - noise, np.mean(unseen.sd[first] ** 2)
-    margin = np.sqrt(2 * np.sum(noise**2 + 2 * noise * excess.clip(0))) / len(noise)  # a standard error
-    return float(np.sqrt(np.clip(stated, excess.mean() - margin, max(excess.mean(), 0) + margin)))
+    shares, there = np.bincount(KDTree(U).query(V)[1], minlength=len(U)) / len(V), emulator.predict(sites)
+    misses, noise = np.bincount(index.ravel(), emulator.y - unseen.mean) / counts, there.noise_sd**2 / counts
+    excess, stated = misses**2 - noise, shares @ unseen.sd[first] ** 2
+    margin = np.linalg.norm(
+        shares * np.sqrt(2 * noise) * np.sqrt(noise + 2 * excess.clip(0))
+    )  # a standard error
+    squared = np.clip(stated, shares @ excess - margin, np.maximum(shares @ excess, 0) + margin)
+    return OfMean(
+        float(np.sqrt(squared)),
+        float(np.sqrt(shares @ ((there.mean - shares @ there.mean) ** 2 + there.sd**2))),
+    )

@@ -191,6 +191,12 @@ class Driver:
                 self._filling = proposals.complement(
                     records, Task.starting_runs(task, budget.runs), budget.seed
                 )
+        if (
+            self._simulator.takes_seed
+            and not self._is_random
+            and (row := seeds.least_repeated(records)) is not None
+        ):
+            return records.X[row]  # no model knows of the noise yet
         while self._filling:
             if proposals.still_wanted(records, x := self._filling.pop()):
                 return x

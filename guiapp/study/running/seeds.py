@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from guiapp.study.records import Records
+from guiapp.study.records import Records, count_distinct
 
 MAX_SEED = 2**31 - 2  # every common generator takes the numbers from 1 to this
 PROBE_AFTER = 3  # finished runs
@@ -15,6 +15,24 @@ def seeded(records: Records, number: int, root: int) -> Records:
     while seed is None:
         seed = None if (drawn := int(rng.integers(MAX_SEED)) + 1) in used else drawn
     return records.with_run(number, seed=seed)
+
+
+def least_repeated(records: Records) -> int | None:
+    """If every allowed point has been run, return the row of the one with the fewest runs.
+
+    It is `None` while there are new points, and if finished repeats agree, as those of an exact simulator do.
+    """
+    done, good = records.status == "done", records.status != "failed"
+    if count_distinct(records.points) < records.space.count or not good.any():
+        return None
+    if (
+        done.sum()
+        > count_distinct(records.points[done])
+        == count_distinct(np.c_[records.points, records.Y][done])
+    ):
+        return None
+    _, first, counts = np.unique(records.points[good], axis=0, return_index=True, return_counts=True)
+    return int(np.flatnonzero(good)[first[counts.argmin()]])
 
 
 def probe(records: Records) -> int | None:
