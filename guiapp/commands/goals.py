@@ -94,7 +94,7 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     """The columns that a goal names are outputs too."""
     if goal is None:
         return choices
-    taken = set(map(key, (*choices.inputs, *choices.known, *choices.ignored)))
+    taken = set(map(key, (*choices.inputs, *choices.known, *choices.ignored, *choices.outputs)))
     named = _named(goal, [*read_table(*file, choices).names, *choices.outputs])
     return replace(choices, aims=[name for name in named if key(name) not in taken])
 

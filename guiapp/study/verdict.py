@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
+from guiapp.core.goals.notation import shown
 from guiapp.core.models.model import Model
 from guiapp.core.trust.net_of_noise import Noise
-from guiapp.graphics import axes
 from guiapp.graphics.numbers import number, quantity
 
 # The grade of an emulator, by the least share of the variance that it must explain.
@@ -24,8 +26,10 @@ def _about_noise(model: Model, noise: Noise, grade: str) -> Iterator[str]:
     size = f"{_amount(model, noise.typical)} everywhere"
     if noise.varies:
         j, space = noise.input, model.space
-        x = noise.loudest[j] if space.inputs[j].discrete else float(f"{noise.loudest[j]:.3g}")
-        where = f"{space.names[j]} = {quantity(axes.shown(space.inputs[j], x), model.units[j])}"
+        x = shown(
+            space.inputs[j].shown(float(noise.loudest[j])), 2, scale=10 * float(np.ptp(space.bounds[j]))
+        )
+        where = f"{space.names[j]} = {quantity(x, model.units[j])}"
         size = f"{_amount(model, noise.low)} to {_amount(model, noise.high)}, highest near {where}"
     yield f"Apart from that, the noise of one run has a standard deviation of {size}."
     if model.is_random is None and (otherwise := _grade(model.validate().r2)) != grade:

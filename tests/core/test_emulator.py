@@ -82,7 +82,12 @@ def test_a_quantile_includes_the_noise_and_an_interval_does_not(transform):
         if transform == "log"
         else lambda sd: stats.norm(p.mean, sd)
     )
-    assert_allclose(p.quantile(0.9), law(p.run_sd).ppf(0.9))
+    if transform == "log":  # the noise has a mean of 1, and its sum with the error is only nearly log-normal
+        assert_allclose(
+            p.quantile(0.9), law(p.run_sd).ppf(0.9) / np.exp((p.noise_sd / p.mean) ** 2 / 2), 1e-3
+        )
+    else:
+        assert_allclose(p.quantile(0.9), law(p.run_sd).ppf(0.9))
     assert_allclose(p.interval(0.8), law(p.sd).interval(0.8))
     for bad in (0, 1, 95, np.nan, "high"):
         with pytest.raises(InputError, match="p is"):

@@ -252,8 +252,8 @@ def test_a_gaussian_kernel_finds_its_short_length_scales_from_the_gradients_of_a
 def test_one_lucky_or_unlucky_repeat_does_not_set_the_noise(gap, seed):
     U, rng = sample(60, cube(2), seed), np.random.default_rng(seed)
     y = np.sin(3 * U).sum(1) + rng.normal(0, 0.1, len(U))
-    there = fit(np.r_[U, U[:1]], np.r_[y, y[0] + gap]).predict([[0.5, 0.5]])
-    assert np.sqrt(there.run_sd**2 - there.sd**2) == pytest.approx(0.1, rel=0.3)
+    there = fit(np.r_[U, U[:1]], np.r_[y, y[0] + gap]).predict(U)
+    assert np.sqrt(np.mean(there.run_sd**2 - there.sd**2)) == pytest.approx(0.1, rel=0.3)
 
 
 def test_one_repeat_that_differs_a_little_leaves_a_smooth_simulator_nearly_exact():

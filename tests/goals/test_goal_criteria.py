@@ -106,7 +106,7 @@ def test_a_run_counts_by_how_far_it_moves_the_mean_over_the_scatter():
     model = guiapp.fit(X, y, **given)
     p, outlook = model.predict(new), averaging.after_run(model.emulator, new)
     after = guiapp.fit(np.r_[X, new], np.r_[y, p.mean + p.run_sd], **given)
-    assert_allclose(averaging.mean(after.emulator, new) - outlook.mean, outlook.sd, rtol=1e-5)
+    assert_allclose(averaging.of(after.emulator, new) - outlook.mean, outlook.sd, rtol=1e-5)
 
 
 def test_the_local_axes_follow_a_valley():

@@ -363,12 +363,12 @@ def test_a_chance_that_no_run_has_seen_is_called_an_extrapolation(plain):
     assert "extrapolation" in answer.warnings[0]
 
 
-def test_with_noise_the_chance_of_a_single_run_is_given_too():
+def test_with_noise_and_no_repeat_the_chance_is_that_of_a_single_run():
     noise = np.random.default_rng(0).normal(0, 0.75, 100)
-    answer = made({"p": "normal:0:1"}, lambda X: X[:, 0] + noise, 100).answer(Chance("y > 1.5"))
-    single = re.search(r"single run is about ([\d.]+)%", " ".join(answer.warnings))
-    assert answer.interval[0] < stats.norm.sf(1.5) < answer.interval[1]
-    assert float(single[1]) / 100 == pytest.approx(stats.norm.sf(1.2), abs=0.04)
+    study = made({"p": "normal:0:1"}, lambda X: X[:, 0] + noise, 100)
+    low, high = study.answer(Chance("mean(y) > 1.5")).interval
+    assert low < stats.norm.sf(1.5) < high
+    assert study.answer(Chance("y > 1.5")).probability == pytest.approx(stats.norm.sf(1.2), abs=0.04)
 
 
 @slow

@@ -47,6 +47,13 @@ def test_noise_that_varies_is_learnt(n, replicates):
     assert np.abs((p.mean - np.sin(6 * Z)) / p.sd).max() < 3.5
 
 
+@pytest.mark.parametrize("n", [2, 4])
+def test_a_few_sites_with_many_replicates_each_keep_their_own_noise(n):
+    x, rng = sites(n, 100)
+    p = fit(x, x + 0.05 * 30**x * rng.normal(size=len(x))).predict(np.unique(x))
+    assert_allclose(p.noise_sd, 0.05 * 30 ** np.unique(x), rtol=0.25)
+
+
 @pytest.mark.parametrize("replicates", [1, 4])
 def test_even_normal_noise_stays_even_and_normal(replicates):
     plain = []
@@ -73,9 +80,9 @@ def test_the_mean_is_the_mean_under_any_transform(options):
 def test_a_named_kernel_with_a_nugget_on_a_log_scale_gives_the_mean_and_a_log_normal():
     x, rng = sites(600)
     y = np.exp(2 * x + 0.8 * rng.normal(size=600))
-    p = fit(x, y, kernel="matern52", transform="log", nugget="estimate").predict([0.5])
-    assert p.mean[0] == pytest.approx(np.exp(1.32), rel=0.1)
-    assert p.quantile(0.5)[0] == pytest.approx(np.e, rel=0.12)
+    p = fit(x, y, kernel="matern52", transform="log", nugget="estimate").predict(x)
+    assert np.mean(y / p.mean) == pytest.approx(1, abs=0.02)  # over the median, it would be 1.38
+    assert np.mean(y < p.quantile(0.5)) == pytest.approx(0.5, abs=0.04)
 
 
 @pytest.mark.parametrize(

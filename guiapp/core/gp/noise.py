@@ -106,7 +106,7 @@ def smoothed(squares: Squares, smooth: Smooth) -> tuple[Surface, float]:
     """
     X, sums, freedom, dispersion = squares
     overall = float(sums.sum() / freedom.sum())
-    if len(X) < 3:
+    if len(X) < 2:
         return constant(overall), 0.0
     model = smooth(_logarithms(squares), None)
     for _ in range(SCORING_STEPS):
@@ -116,6 +116,8 @@ def smoothed(squares: Squares, smooth: Smooth) -> tuple[Surface, float]:
         model = smooth(Runs(X, logs + np.minimum(ratios - 1, MAX_STEP), dispersion / freedom), model)
     fitted, unseen = model.mean(X), model.left_out.mean
     seen, tested = (squares.log_likelihood(squares.level(each) * np.exp(each)) for each in (fitted, unseen))
+    if len(X) < NEIGHBOURS:  # too few to predict one another, so each counts as a parameter
+        tested = seen - len(X)
     others = (sums.sum() - sums + 1e-9 * overall) / (freedom.sum() - freedom)
     if tested < squares.log_likelihood(others) + EVIDENCE:
         return constant(overall), 0.0

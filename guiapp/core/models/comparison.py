@@ -164,6 +164,10 @@ class Comparison:
             gain += max(stochastic.gain_by_varying(problem) - NOISE_EVIDENCE, 0)
         self._noise_gain = gain * self._finds_noise
 
+    @property
+    def found_noise(self) -> bool:
+        return self._noise_gain > NOISE_EVIDENCE
+
     def _is_jump(self, rivals: Iterable[Kriging]) -> bool:
         """Return whether the model that knows each run's side clearly beats every rival on its scale.
 
@@ -188,7 +192,7 @@ class Comparison:
     def fits(self, rows: int) -> list[Scored]:
         """Compare all contenders on at most so many rows. Return the best plain fit and the heaviest ones.
 
-        There are none if the runs prove noisy, for those need problems of their own.
+        It ends early if it has `found_noise`, for noisy runs need problems of their own.
         """
         parts = {transform: problem.subset(rows) for transform, problem in self._problems.items()}
 
@@ -208,8 +212,8 @@ class Comparison:
             given_up = [each for each in parts if each not in kept and not isinstance(each, SignedLog)]
             robust = ranked(robust + tried([BY_LABEL[robust[0].model.label]], *given_up))
         self._diagnose(firsts[0], self._on_all(robust[0]).model if robust else None)
-        if self._noise_gain > NOISE_EVIDENCE:
-            return []
+        if self.found_noise:
+            return firsts + robust
         scale = ranked(firsts + robust)[0].model.transform
         (gaussian,), part = tried([GAUSSIAN], scale), parts[scale]
         fits = [*firsts, *robust, gaussian, *tried(contenders.SMOOTH, scale)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError, frozen
 from guiapp.core.gp.conditional import ConditionalCovariance
-from guiapp.core.gp.estimation import Estimation, Limit
+from guiapp.core.gp.estimation import MIN_SPARE, Estimation, Limit
 from guiapp.core.gp.likelihood import MIN_VARIANCE, Observed, Parameters, log_density
 from guiapp.core.gp.observations import GradientObservations, Observations, joined
 from guiapp.core.gp.pooling import Sites, pool
@@ -65,7 +65,9 @@ def smoother(runs: Runs, start: Kriging | None) -> Kriging:
     scales: Any = Unknown((-5, 7), sd=1.0, unit=unit, owners=space.owners, is_lengthscale=True)
     given = Parameters(Scaled(1.0, Matern(scales, product=False)), 0.0, None)
     problem = FitProblem.pooled(runs, space, "constant", IDENTITY)
-    return problem.fit(given, None, start.parameters if start else None, most=300)
+    if problem.regression.spare < MIN_SPARE:
+        return problem.fit(given._replace(kernel=Matern(unit / 3)), None)
+    return problem.fit(given, None, start.parameters if start and start.complexity else None, most=300)
 
 
 def _observe(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -26,6 +26,12 @@ MIN_RUNS = 8  # distinct runs; with fewer, leave-one-out cannot compare models
 COMPARED_ROWS, COMPARED_PER_INPUT, MAX_FITTED_ROWS = 160, 12, 400
 MAX_ENSEMBLE_ROWS = 4000  # with more rows only one member is kept, because each Cholesky factor is so large
 MAX_NAMED = 3  # members in a summary
+
+
+class NoiseFound(NamedTuple):
+    """In place of a fit, if runs that were taken to be exact prove noisy."""
+
+    notes: tuple[str, ...] = ()  # on what else the search has found
 
 
 def _summary(ensemble: Ensemble) -> str:
@@ -84,8 +90,8 @@ def _is_comparable(problem: FitProblem) -> bool:
 
 def _compared(
     problems: dict[Transform, FitProblem], spec: ModelSpec, given: Parameters, last: Ensemble | None
-) -> Fitted | None:
-    """Return the ensemble of the best kernels on these scales, or `None` if the runs prove noisy."""
+) -> Fitted | NoiseFound:
+    """Return the ensemble of the best kernels on these scales."""
     parts = {transform: problem.subset(MAX_FITTED_ROWS) for transform, problem in problems.items()}
     for transform, part in parts.items():
         if part.regression.spare < MIN_SPARE:  # its trend leaves nothing for a kernel
@@ -94,8 +100,9 @@ def _compared(
     contest = Comparison(parts, given, spec.nugget is Choice.AUTO)
     is_large, compared = sites.rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
     with progress.part(0, 1 + is_large):
-        if not (fits := _resumed(last, contest) if last else contest.fits(compared)):
-            return None
+        fits = _resumed(last, contest) if last else contest.fits(compared)
+    if contest.found_noise:
+        return NoiseFound(tuple(contest.notes(fits)))
     described, best = best_plain(fits), heaviest(fits)[: 1 if sites.rows > MAX_ENSEMBLE_ROWS else None]
     if is_large:
         for k, (model, _) in enumerate(best):
@@ -114,8 +121,8 @@ def _kept(last: Ensemble, problems: dict[Transform, FitProblem], given: Paramete
     return replace(last, members=tuple(problems[m.transform].conditioned(m, given) for m in last.members))
 
 
-def _exact(plain: FitProblem, spec: ModelSpec, last: Ensemble | None, keep: bool) -> Fitted | None:
-    """The default fit of runs that are not known to be noisy, or `None` if they prove to be."""
+def _exact(plain: FitProblem, spec: ModelSpec, last: Ensemble | None, keep: bool) -> Fitted | NoiseFound:
+    """The default fit of runs that are not known to be noisy."""
     given, y, known = spec.parameters, plain.runs.y, _scales(last) if last else []
     free = spec.transform is None and given.variance is None  # a variance has no counterpart on a log scale
     problems = _problems(
@@ -140,7 +147,7 @@ def _noisy(
         if keep:
             return _kept(last, problems, given)
         if (scale := last.description.transform) not in problems:  # that of the plain model alone
-            problems[scale] = stochastic.linked(plain, scale, stochastic.Pilot(last.members[0]))
+            problems[scale] = stochastic.linked(plain, scale, stochastic.Iterate(last.members[0]))
     return cast(Fitted, _compared(problems, spec, given, last))
 
 
@@ -153,6 +160,24 @@ def _untransformed(problem: FitProblem, given: Parameters, learns: bool) -> tupl
     return FitProblem.pooled(problem.runs, problem.space, problem.trend, IDENTITY), given
 
 
+def _default(problem: FitProblem, spec: ModelSpec, learns: bool, last: Ensemble | None, keep: bool) -> Fitted:
+    """Runs that were noisy at the `last` fit are taken to be so still."""
+    given, was_noisy, found = spec.parameters, last is not None and bool(last.shapes), NoiseFound()
+    if not problem.sites.noisy and given.nugget == 0:
+        if not was_noisy:
+            if not isinstance(exact := _exact(problem, spec, last, keep), NoiseFound):
+                return exact
+            found = exact
+        given = given._replace(nugget=None)
+    plain, given = _untransformed(problem, given, learns)
+    is_alike = was_noisy and last is not None and (last.members[0].sites.replicates is not None) == learns
+    fitted = _noisy(plain, spec, given, last if is_alike else None, keep)
+    if not isinstance(fitted, Ensemble):
+        return fitted
+    described = fitted.description
+    return replace(fitted, description=described._replace(warnings=(*found.notes, *described.warnings)))
+
+
 def fit(
     runs: Runs, space: Space, spec: ModelSpec, seed: int = 0, last: Fitted | None = None, keep: bool = False
 ) -> Fitted:
@@ -163,16 +188,9 @@ def fit(
     given, rng, transform = spec.parameters, np.random.default_rng(seed), spec.transform or IDENTITY
     learns = runs.noise is None and runs.gradients is None and spec.leaves_noise_open
     problem = FitProblem.pooled(runs, space, spec.trend, transform, learns)
-    is_noisy = problem.sites.noisy or given.nugget != 0
     if spec.kernel is Choice.AUTO and _is_comparable(problem):
-        earlier = last if isinstance(last, Ensemble) else None
-        was_noisy = earlier is not None and bool(earlier.shapes)
-        if not (is_noisy or was_noisy) and (fitted := _exact(problem, spec, earlier, keep)):
-            return fitted
-        plain, given = _untransformed(problem, given if is_noisy else given._replace(nugget=None), learns)
-        is_alike = earlier is not None and (earlier.members[0].sites.replicates is not None) == learns
-        return _noisy(plain, spec, given, earlier if was_noisy and is_alike else None, keep)
-    if is_noisy:
+        return _default(problem, spec, learns, last if isinstance(last, Ensemble) else None, keep)
+    if problem.sites.noisy or given.nugget != 0:
         learns = problem.sites.replicated and problem.sites.has_few_repeats and _is_comparable(problem)
         problem, given = _untransformed(problem, given, learns)
         if learns or transform != IDENTITY:

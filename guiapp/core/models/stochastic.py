@@ -22,6 +22,9 @@ ROUNDS = 2  # of fitting the mean and then the noise
 MAX_SITES = 400  # on which the rounds are made. One last round takes up to `MAX_LAST`.
 MAX_LAST = 1500
 MAX_DISPERSION = 12.0  # of the squared residuals; a few wild runs should not hide all that the others show
+# A link also makes the noise grow with the mean, so it pays this much log likelihood. A scale is kept if it
+# is then `NEAR` the best.
+LINK_COST, NEAR = 2.0, 4.0
 KNEES = 2  # the largest of the signed logs. A smaller knee would lie within the noise.
 
 
@@ -41,15 +44,15 @@ def _squares(model: Kriging) -> noise.Squares:
     return noise.Squares(sites.X, sums, freedom, float(np.clip(dispersion, 2, MAX_DISPERSION)))
 
 
-class Pilot(NamedTuple):
-    """A first fit on one scale, and the noise's variance there, relative to its typical size."""
+class Iterate(NamedTuple):
+    """The latest fit on one scale, and the noise's variance there, relative to its typical size."""
 
     model: Kriging
     loudness: noise.Surface = EVEN
     optimism: float = 0.0
 
     @classmethod
-    def of(cls, model: Kriging) -> "Pilot":
+    def of(cls, model: Kriging) -> "Iterate":
         if model.sites.replicates is None or not (squares := _squares(model)).sums.any():
             return cls(model)
         surface, optimism = noise.smoothed(squares, smoother)
@@ -60,15 +63,15 @@ class Pilot(NamedTuple):
         )
 
 
-def linked(plain: FitProblem, transform: Transform, pilot: Pilot | None = None) -> FitProblem:
-    """Return the problem of untransformed runs on this scale, linearised about the pilot or else the runs."""
+def linked(plain: FitProblem, transform: Transform, iterate: Iterate | None = None) -> FitProblem:
+    """Return the problem of untransformed runs on this scale, linearised about the iterate or else the runs."""
     sites, means = plain.sites, plain.sites.output.means
-    if sites.replicates is not None and pilot is not None:
+    if sites.replicates is not None and iterate is not None:
         sites = replace(
-            sites, replicates=sites.replicates._replace(loudness=pilot.loudness, optimism=pilot.optimism)
+            sites, replicates=sites.replicates._replace(loudness=iterate.loudness, optimism=iterate.optimism)
         )
     if transform != IDENTITY:
-        about = means if pilot is None else pilot.model.mean(sites.X)
+        about = means if iterate is None else iterate.model.mean(sites.X)
         sites = sites.linearised(transform, about if transform.takes(about) else means)
     return replace(plain, sites=sites, transform=transform)
 
@@ -92,18 +95,18 @@ def settled(plain: FitProblem, model: Kriging, given: Parameters) -> FitProblem:
     if transform == IDENTITY and plain.sites.replicates is None:
         return plain
     for _ in range(ROUNDS):
-        model = linked(part, transform, Pilot.of(model)).fit(given, None, model.parameters)
+        model = linked(part, transform, Iterate.of(model)).fit(given, None, model.parameters)
     if part is not plain:
         return resumed(plain, model, given)
-    return linked(plain, transform, Pilot.of(model))
+    return linked(plain, transform, Iterate.of(model))
 
 
 def resumed(plain: FitProblem, last: Kriging, given: Parameters) -> FitProblem:
     """Make one round, with the parameters of a model of other runs."""
     replicates = last.sites.replicates
-    pilot = Pilot(last) if replicates is None else Pilot(last, replicates.loudness)
-    model = linked(plain.subset(MAX_LAST), last.transform, pilot).conditioned(last, given)
-    return linked(plain, last.transform, Pilot.of(model))
+    iterate = Iterate(last) if replicates is None else Iterate(last, replicates.loudness)
+    model = linked(plain.subset(MAX_LAST), last.transform, iterate).conditioned(last, given)
+    return linked(plain, last.transform, Iterate.of(model))
 
 
 def log_likelihood(model: Kriging) -> float:
@@ -129,7 +132,14 @@ def problems(plain: FitProblem, spec: ModelSpec, given: Parameters) -> dict[Tran
         signed = [each for each in logs if isinstance(each, SignedLog)][-KNEES:]
     firsts, others = ([first_fit(plain, scale, given) for scale in each] for each in (scales, signed))
     firsts += sorted(others, key=log_likelihood)[-1:]
-    return {model.transform: settled(plain, model, given) for model in firsts}
+    found = {model.transform: settled(plain, model, given) for model in firsts}
+    if len(found) == 1:
+        return found
+    fits = (found[model.transform].subset(MAX_SITES).fit(given, None, model.parameters) for model in firsts)
+    scores = {
+        model.transform: log_likelihood(model) - LINK_COST * (model.transform != IDENTITY) for model in fits
+    }
+    return {scale: found[scale] for scale, score in scores.items() if score > max(scores.values()) - NEAR}
 
 
 def gain_by_varying(problem: FitProblem) -> float:
