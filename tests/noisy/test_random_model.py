@@ -107,6 +107,22 @@ def test_counts_with_zeros_are_never_predicted_negative():
     assert 0.9 < model.validate().coverage < 0.995
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rare_events_are_not_averaged_away(seed):
+    x, rng = sites(30, 5, seed)
+    y = (rng.random(150) < 0.02 + 0.4 * x**2) * rng.exponential(size=150)
+    assert fit(x, y).predict(x).mean.mean() > 0.5 * y.mean()
+
+
+def test_the_shape_of_an_epidemic_changes_with_its_chance_to_die_out():
+    x, rng = sites(30, 100)
+    spreads = 0.1 + 0.8 * x
+    p = fit(x, (rng.random(3000) < spreads) * rng.normal(100, 5, 3000)).predict([0.2, 0.8])
+    assert_allclose(
+        [p.quantile(0.1), p.quantile(0.5), p.quantile(0.9)], [[0, 0], [0, 98], [101, 106]], atol=12
+    )
+
+
 def test_a_steep_rise_among_loud_runs_does_not_pass_for_noise():
     def mean(X):
         return X[:, 0] + 0.1 / (0.03 + 0.5 * X.sum(1))

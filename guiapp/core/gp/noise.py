@@ -76,15 +76,31 @@ class Squares(NamedTuple):
     X: Array
     sums: Array
     freedom: Array
-    dispersion: float = 2.0  # the variance of a squared standardised residual; 2 if the noise is normal
 
     def log_likelihood(self, variances: Array) -> float:
-        """The quasi-likelihood of a gamma distribution, which holds for noise of any shape."""
-        return -float(np.sum(self.freedom * np.log(variances) + self.sums / variances)) / self.dispersion
+        """The quasi-likelihood of a gamma distribution, times the dispersion. It holds for noise of any shape."""
+        return -float(np.sum(self.freedom * np.log(variances) + self.sums / variances))
 
     def level(self, logs: Array) -> float:
         """The factor on exp(logs) that makes the variances right on average."""
         return float(self.sums @ np.exp(-logs) / self.freedom.sum())
+
+    def dispersion(self, logs: Array) -> float:
+        """The variance of a squared standardised residual: 2 for normal noise, and far more for a long tail."""
+        return float(
+            np.sum((self.sums * np.exp(-logs) / self.level(logs) - self.freedom) ** 2) / self.freedom.sum()
+        )
+
+
+def without_silence(squares: Array, counts: Array, means: Array) -> Array:
+    """Return the sites' squares, with those of two small events shared among the sites that tie or give zero.
+
+    Rare events leave most sites without any scatter. Taken at their word, those would pin the mean to zero.
+    """
+    if not (tied := (squares == 0) & ((counts > 1) | (means == 0))).any():
+        return squares
+    events = squares if squares.any() else means**2
+    return squares + tied * 2 * np.quantile(events[events > 0], 0.25) / tied.sum()
 
 
 def _logarithms(squares: Squares) -> Runs:
@@ -104,21 +120,24 @@ def smoothed(squares: Squares, smooth: Smooth) -> tuple[Surface, float]:
     the squares gives a start, and Fisher scoring then finds the likeliest surface. It is constant unless it
     predicts sites that are left out clearly better than a constant does.
     """
-    X, sums, freedom, dispersion = squares
+    X, sums, freedom = squares
     overall = float(sums.sum() / freedom.sum())
     if len(X) < 2:
         return constant(overall), 0.0
     model = smooth(_logarithms(squares), None)
+    dispersion = max(2.0, min(map(squares.dispersion, (model.left_out.mean, np.zeros(len(X))))))
     for _ in range(SCORING_STEPS):
         logs = model.mean(X)
         logs += np.log(squares.level(logs))
         ratios = sums / freedom * np.exp(-logs)
         model = smooth(Runs(X, logs + np.minimum(ratios - 1, MAX_STEP), dispersion / freedom), model)
     fitted, unseen = model.mean(X), model.left_out.mean
-    seen, tested = (squares.log_likelihood(squares.level(each) * np.exp(each)) for each in (fitted, unseen))
+    seen, tested = (
+        squares.log_likelihood(squares.level(each) * np.exp(each)) / dispersion for each in (fitted, unseen)
+    )
     if len(X) < NEIGHBOURS:  # too few to predict one another, so each counts as a parameter
         tested = seen - len(X)
     others = (sums.sum() - sums + 1e-9 * overall) / (freedom.sum() - freedom)
-    if tested < squares.log_likelihood(others) + EVIDENCE:
+    if tested < squares.log_likelihood(others) / dispersion + EVIDENCE:
         return constant(overall), 0.0
     return Smoothed(model, fitted.min(), fitted.max(), squares.level(fitted)), seen - tested

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from guiapp.core.checks import Array, Index, InputError
-from guiapp.core.gp.noise import Interpolated, Smooth, Squares, Surface, constant, smoothed
+from guiapp.core.gp.noise import Interpolated, Smooth, Squares, Surface, constant, smoothed, without_silence
 from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, site_labels
 from guiapp.core.gp.transforms import Transform
 
@@ -150,7 +150,7 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
         return Pooled(means, squares / (counts - 1) / counts, Interpolated(X, squares / (counts - 1)))
     if not squares.any():
         return Pooled(means, np.zeros(len(X)))
-    repeated = counts > 1
+    repeated, squares = counts > 1, without_silence(squares, counts, means)
     surface, _ = smoothed(
         Squares(X[repeated], squares[repeated], (counts[repeated] - 1).astype(float)), smooth
     )

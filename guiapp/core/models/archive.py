@@ -45,7 +45,7 @@ KINDS: dict[str, Any] = {
         *(observations.Observations, observations.GradientObservations, conditional.ConditionalCovariance),
         *(kriging.Kriging, kriging.Description, ensemble.Ensemble, ensemble.BrownianBridge),
         *(fit_problem.ModelSpec, fit_problem.Choice, prediction.Prediction, Validation, dict),
-        noise_shape.NoiseShape,
+        *(noise_shape.NoiseShape, noise_shape.Quantiles),
     )
 }
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr, ndtri
@@ -13,7 +14,8 @@ MAX_VARIATION = (
     3.0  # a standard deviation over its mean; beyond it, a log-normal has its mean in its far tail
 )
 BENDS = (0.0, 1 / 3, 2 / 3, 1.0)  # normal, and about as skewed as a Poisson, a gamma and a log-normal
-MIN_RUNS, MAX_RUNS = 30, 4000  # with fewer, residuals show no shape; more are not needed to choose a bend
+MIN_RUNS, MAX_RUNS = 30, 20_000  # with fewer, residuals show no shape, and more are not needed
+RUNS_PER_TABLE, MAX_TABLES = 150, 6
 PLAINLY = 1.5  # the Anderson-Darling statistic that normal scores exceed about once in 1,000 times
 KNOTS = 41
 
@@ -23,26 +25,41 @@ def _mapped(x: Array, knots: Array, values: Array) -> Array:
     return np.interp(x, knots, values) + x - np.clip(x, knots[0], knots[-1])
 
 
+def _variation(mean: Array, sd: Array) -> Array:
+    return sd / np.maximum(np.abs(mean), sd / MAX_VARIATION + 1e-300)
+
+
+class Quantiles(NamedTuple):
+    """The residuals of the runs that have about one coefficient of variation."""
+
+    variation: float
+    scores: Array  # normal ones
+    own: Array  # the residuals' scores at the same ranks
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseShape:
     """Maps a normal score to a residual in standard deviations, and back.
 
-    The score first goes through the `table`, and then into a shifted log-normal. A `share` below 1 is for a
+    The score first goes through the `tables`, and then into a shifted log-normal. A `share` below 1 is for a
     sum of the noise and a symmetric error, and is the noise's share of the variance.
     """
 
     side: int = 0  # 1 if no run can be negative, and -1 if none can be positive
     bend: float = 0.0  # the skew, as a share of that of a log-normal with the same mean and variance
-    table: Array | None = None  # (2, k) normal scores, and the residuals' own scores at the same ranks
-
-    def _tilt(self, mean: Array, sd: Array, share: Array | float) -> Array:
-        variation = sd / np.maximum(np.abs(mean), sd / MAX_VARIATION + 1e-300)
-        return self.side * self.bend * np.sqrt(np.log1p(variation**2)) * share**1.5
+    tables: tuple[Quantiles, ...] = ()  # in the order of their variations, between which they are blended
 
     def residuals(self, z: Array, mean: Array, sd: Array, share: Array | float = 1.0) -> Array:
-        if self.table is not None:
-            z = z + share**1.5 * (_mapped(z, *self.table) - z)
-        tilt = self._tilt(mean, sd, share)
+        variation, variations, weight = (
+            _variation(mean, sd),
+            [each.variation for each in self.tables],
+            share**1.5,
+        )
+        z = z + weight * sum(
+            np.interp(variation * share**0.5, variations, unit) * (_mapped(z, each.scores, each.own) - z)
+            for each, unit in zip(self.tables, np.eye(len(variations)), strict=True)
+        )
+        tilt = self.side * self.bend * np.sqrt(np.log1p(variation**2)) * weight
         return (z - tilt / 2) * exprel(tilt * (z - tilt / 2)) / np.sqrt(exprel(tilt**2))
 
     def scores(self, residuals: Array, mean: Array, sd: Array, share: Array | float = 1.0) -> Array:
@@ -72,32 +89,55 @@ def _anderson_darling(z: Array) -> float:
     return float(-n - (2 * np.arange(n) + 1) @ (log_ndtr(z) + log_ndtr(-z[::-1])) / n)
 
 
-def shape_of(y: Array, mean: Array, sd: Array) -> NoiseShape:
-    """Judge the shape from the runs y, and a model's mean and standard deviation of the noise at them."""
-    residuals = (y - mean) / (sd + 1e-300)
-    residuals /= np.sqrt(np.mean(residuals**2)) or 1
-    side = int((y >= 0).all()) - int((y <= 0).all())
-    levels, some = (np.arange(20)[:, None] + 0.5) / 20, slice(None, None, 1 + len(y) // MAX_RUNS)
+def _bent(y: Array, mean: Array, sd: Array, residuals: Array) -> NoiseShape:
+    """Choose the floor and the bend."""
+    side, levels = int((y >= 0).all()) - int((y <= 0).all()), (np.arange(20)[:, None] + 0.5) / 20
 
     def losses(shape: NoiseShape) -> Array:  # each run's continuous ranked probability score
-        quantiles = shape.floored(
-            mean[some] + sd[some] * shape.residuals(ndtri(levels), mean[some], sd[some])
-        )
-        misses = residuals[some] - (quantiles - mean[some]) / (sd[some] + 1e-300)
+        quantiles = shape.floored(mean + sd * shape.residuals(ndtri(levels), mean, sd))
+        misses = residuals - (quantiles - mean) / sd
         return np.mean(misses * (levels - (misses < 0)), axis=0)
 
     shapes = [NoiseShape(side, bend) for bend in BENDS[: None if side else 1]]
     each = np.array(list(map(losses, shapes)))
     gains = each[0] - each[best := int(each.mean(1).argmin())]
-    shape = shapes[best if gains.sum() > np.linalg.norm(gains) else 0]  # a gain of one standard error
-    if not (shape.bend or (y == 0).any() or ndtr(-side * mean / (sd + 1e-300)).sum() > 1):
-        shape = NoiseShape()  # no run came near zero, so nothing says that it is a floor
+    if gains.sum() > np.linalg.norm(gains):  # a standard error
+        return shapes[best]
+    is_near = (y == 0).any() or ndtr(-side * mean / sd).sum() > 1
+    return shapes[0] if is_near else NoiseShape()  # else nothing says that zero is a floor
+
+
+def _table(z: Array, variation: Array) -> Quantiles:
+    """The less plainly the scores z fail to be normal, the nearer the table stays to the identity."""
+    reach = -float(ndtri(min(2 / len(z), 0.05)))
+    knots, misfit = np.linspace(-reach, reach, KNOTS), _anderson_darling(z.clip(-reach - 1, reach + 1))
+    trust = max(0.0, 1 - (PLAINLY / misfit) ** 2)
+    return Quantiles(
+        float(np.median(variation)),
+        knots,
+        knots + trust * (np.quantile(z, ndtr(knots), method="hazen") - knots),
+    )
+
+
+def shape_of(y: Array, mean: Array, sd: Array) -> NoiseShape:
+    """Judge the shape from the runs y, and a model's mean and standard deviation of the noise at them.
+
+    Above a floor, the shape changes with the coefficient of variation: an epidemic that seldom dies out has a
+    long lower tail, and one that mostly does has a long upper one.
+    """
+    rows = np.flatnonzero(sd > 1e-6 * sd.max())
+    rows = np.random.default_rng(0).permutation(rows[np.lexsort([y[rows], mean[rows]])])[:MAX_RUNS]
+    if not len(rows):
+        return NoiseShape()
+    has_one_sign, y, mean, sd = (y >= 0).all() or (y <= 0).all(), y[rows], mean[rows], sd[rows]
+    residuals = (y - mean) / sd
+    residuals /= np.sqrt(np.mean(residuals**2)) or 1
+    shape, variation = _bent(y, mean, sd, residuals) if has_one_sign else NoiseShape(), _variation(mean, sd)
     if len(y) < MIN_RUNS:
         return shape
-    reach = -float(ndtri(min(2 / len(y), 0.05)))
     z = shape.spread_at_zero(shape.scores(residuals, mean, sd), y).clip(-MAX_SCORE, MAX_SCORE)
-    if (misfit := _anderson_darling(z.clip(-reach - 1, reach + 1))) < PLAINLY:
-        return shape
-    knots = np.linspace(-reach, reach, KNOTS)
-    own = knots + (1 - (PLAINLY / misfit) ** 2) * (np.quantile(z, ndtr(knots), method="hazen") - knots)
-    return replace(shape, table=np.array([knots, own]))
+    count = int(np.clip(len(y) // RUNS_PER_TABLE, 1, MAX_TABLES if shape.side else 1))
+    tables = tuple(
+        _table(z[part], variation[part]) for part in np.array_split(variation.argsort(kind="stable"), count)
+    )
+    return replace(shape, tables=tables) if any((each.own != each.scores).any() for each in tables) else shape

@@ -21,10 +21,9 @@ from guiapp.core.models.kriging import Kriging
 ROUNDS = 2  # of fitting the mean and then the noise
 MAX_SITES = 400  # on which the rounds are made. One last round takes up to `MAX_LAST`.
 MAX_LAST = 1500
-MAX_DISPERSION = 12.0  # of the squared residuals; a few wild runs should not hide all that the others show
 # A link also makes the noise grow with the mean, so it pays this much log likelihood. A scale is kept if it
 # is then `NEAR` the best.
-LINK_COST, NEAR = 2.0, 4.0
+LINK_COST, NEAR = 2.0, 7.0
 KNEES = 2  # the largest of the signed logs. A smaller knee would lie within the noise.
 
 
@@ -38,10 +37,10 @@ def _squares(model: Kriging) -> noise.Squares:
     errors = model.conditional.extra + model.conditional.factor.jitter
     spare = np.clip(errors * model.conditional.left_out()[0], 1e-6, 1)
     stretch = model.transform.stretch(sites.around(model.transform))
-    sums = replicates.squares / stretch**2 + replicates.counts * (errors * model.alpha) ** 2
-    freedom, variances = replicates.counts - 1 + spare, errors * replicates.counts * model.variance
-    dispersion = np.sum((sums / variances - freedom) ** 2) / freedom.sum()
-    return noise.Squares(sites.X, sums, freedom, float(np.clip(dispersion, 2, MAX_DISPERSION)))
+    means = np.round(sites.outputs(model.transform) / np.ptp(model.y), 9) * np.ptp(model.y)  # zeros stay so
+    within = noise.without_silence(replicates.squares, replicates.counts, means) / stretch**2
+    sums = within + replicates.counts * (errors * model.alpha) ** 2
+    return noise.Squares(sites.X, sums, replicates.counts - 1 + spare)
 
 
 class Iterate(NamedTuple):

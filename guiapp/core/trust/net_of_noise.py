@@ -1,5 +1,6 @@
 """How good the emulator of a noisy simulator's mean is, apart from the noise, which no run can remove."""
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -70,9 +71,7 @@ def of_mean(emulator: Emulator, space: Space, unseen: Prediction) -> OfMean:
     shares, there = np.bincount(KDTree(U).query(V)[1], minlength=len(U)) / len(V), emulator.predict(sites)
     misses, noise = np.bincount(index.ravel(), emulator.y - unseen.mean) / counts, there.noise_sd**2 / counts
     excess, stated = misses**2 - noise, shares @ unseen.sd[first] ** 2
-    margin = np.linalg.norm(
-        shares * np.sqrt(2 * noise) * np.sqrt(noise + 2 * excess.clip(0))
-    )  # a standard error
+    margin = math.hypot(*(shares * np.sqrt(2 * noise) * np.sqrt(noise + 2 * excess.clip(0))))  # its error
     squared = np.clip(stated, shares @ excess - margin, np.maximum(shares @ excess, 0) + margin)
     return OfMean(
         float(np.sqrt(squared)),
