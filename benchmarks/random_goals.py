@@ -72,14 +72,12 @@ def average_errors(name, runs, seed):
 
 def average(pool):
     ratios = []
-    for name in ("wave", "queue", "counts", "burst", "even branin", *EXACT):
+    for name in ("wave", "queue", "counts", "burst", "even branin", "quiet hartmann3", *EXACT):
         squares, held, floor = np.mean(
             list(pool.map(average_errors, [name] * SEEDS, [80] * SEEDS, range(SEEDS))), 0
         )
         ratios.append(np.sqrt(squares))
-        print(
-            f"{name}: error over Monte Carlo's {ratios[-1]:.3f}, noise alone {floor**0.5:.2f}, held {held:.0%}"
-        )
+        print(f"{name}: over Monte Carlo's {ratios[-1]:.3f}, noise alone {floor**0.5:.2f}, held {held:.0%}")
     print(f"geometric mean {gmean(ratios):.3f}")
 
 
@@ -110,7 +108,8 @@ def timed(name):
     study.model()
     began = time.perf_counter()
     study.suggest()
-    return f"{name}: 10,000 runs in {fit:.2f} s and {size:.0f} MB; a suggestion in {time.perf_counter() - began:.2f} s"
+    choice = time.perf_counter() - began
+    return f"{name}: 10,000 runs in {fit:.2f} s and {size:.0f} MB; a suggestion in {choice:.2f} s"
 
 
 def speed(_):

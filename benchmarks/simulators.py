@@ -72,6 +72,7 @@ SIMULATORS = {
     "outbreak": (2, outbreak),
     "counts": (4, counts),
     "burst": (1, burst),
+    "quiet hartmann3": _with_even_noise("hartmann3", 0.1, lambda rng, n: rng.normal(size=n)),
     "even branin": _with_even_noise("branin", 0.3, lambda rng, n: rng.normal(size=n)),
     "heavy-tailed friedman": _with_even_noise("friedman", 0.2, lambda rng, n: rng.standard_t(4, n)),
 }

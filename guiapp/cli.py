@@ -76,7 +76,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         add(
             "--minimize",
             **_NAMES,
-            help="an output, or a figure such as p95(wait), to make as small as it can be; up to two with --maximize",
+            help="an output, or a figure such as p95(wait), to make smallest; up to two with --maximize",
         )
         add("--maximize", **_NAMES, help="an output to make as large as it can be")
         add(

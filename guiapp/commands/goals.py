@@ -45,7 +45,8 @@ def goal_of(options: Namespace) -> StoredGoal | None:
     aimed = options.minimize or options.maximize or options.limit
     if bool(aimed) + bool(options.match) + len(options.chance) + len(options.average) > 1:
         raise InputError(
-            "A study has one goal at a time. Give aims with their limits, --match, one --chance or one --average."
+            "A study has one goal at a time. Give aims with their limits, --match, one --chance or one "
+            "--average."
         )
     if options.match:
         return _match(options.match)

@@ -61,9 +61,10 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     if len(apart) < CROWDED * len(layout.points) and not layout.curves:
         layout, explained = Arrangement(model.space, model.points[apart]), max(explained, fit.left_out.r2)
     if explained < TRUSTED:
+        what = "the mean" if model.noise else "runs that it has not seen"
         yield (
             f"The answer rests on a poor emulator: that of {name} explains {max(explained, 0):.0%} of "
-            f"the variance of {'the mean' if model.noise else 'runs that it has not seen'}. Add runs for this goal."
+            f"the variance of {what}. Add runs for this goal."
         )
     gradients = model.runs.gradients is not None
     few = "" if gradients else too_few(model.layout)

@@ -216,7 +216,8 @@ class OutputFit:
     def error(self) -> float:
         """The RMSE divided by the output's range; from validation if that is done, else leave-one-out.
 
-        For a random simulator it is that of the mean. It is infinite for an output that is the same in all runs, as such runs say nothing of the error.
+        For a random simulator it is that of the mean. It is infinite for an output that is the same in all
+        runs, as such runs say nothing of the error.
         """
         if not (span := float(np.ptp(self.model.y))):
             return math.inf

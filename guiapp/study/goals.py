@@ -187,7 +187,8 @@ def _require_aims(goal: StoredGoal) -> None:
 def checked(goal: Goal) -> StoredGoal:
     if not isinstance(goal, Goal):
         raise InputError(
-            f"goal is {goal!r:.60}. Give guiapp.Optimize, guiapp.Match, guiapp.Chance or guiapp.Average, or None."
+            f"goal is {goal!r:.60}. Give guiapp.Optimize, guiapp.Match, guiapp.Chance or guiapp.Average, or "
+            "None."
         )
     return goal.stored
 

@@ -93,7 +93,7 @@ def _picked(
 def next_runs(
     records: Records, fits: Sequence[OutputFit], n: int, seed: int, method: Method = AUTO
 ) -> Iterator[Any]:
-    """Yield n runs as rows of `X`. Without a model they fill the space, and with noise some may be repeats."""
+    """Yield n runs as rows of `X`. Without a model they fill the space. With noise, some are repeats."""
     space = records.space
     if not np.ptp(space.bounds, axis=1).any():
         raise InputError("Every input's range is a single value. Widen one of them.")

@@ -32,35 +32,33 @@ def _about_noise(model: Model, noise: Noise, grade: str) -> Iterator[str]:
         where = f"{space.names[j]} = {quantity(x, model.units[j])}"
         size = f"{_amount(model, noise.low)} to {_amount(model, noise.high)}, highest near {where}"
     yield f"Apart from that, the noise of one run has a standard deviation of {size}."
-    if model.is_random is None and (otherwise := _grade(model.validate().r2)) != grade:
-        yield f"If the simulator is exact, that is detail which the emulator misses, and it is {otherwise}. Repeat a run to find out."
-    elif noise.between > 0.5:
+    if noise.between > 0.5:
         yield "More sites would help most, for most of the error lies between the runs."
     else:
-        yield "More replicates would help about as much as more sites, for most of the error is due to the noise."
+        yield "More replicates would help about as much as more sites, for most of the error is due to noise."
+    if model.is_random is None and (otherwise := _grade(model.validate().r2)) != grade:
+        yield f'If the simulator is exact, that noise is detail, and the grade would be "{otherwise}".'
+        yield "Repeat a run to find out."
 
 
 def verdict(model: Model, explained: float, miss: float) -> Iterator[str]:
     """With noise, the typical `miss` and the share of the variance that is `explained` are the mean's."""
-    noise = model.noise
-    validated, grade, subject = (
-        model.validate(),
-        _grade(explained),
-        f"The emulator of {'the mean of ' * bool(noise)}{model.name}",
-    )
-    missed = f"the mean is typically missed by {_amount(model, miss)}"
+    validated, grade, noise = model.validate(), _grade(explained), model.noise
     if noise is None:
-        share = number(100 * validated.relative_rmse, 2)
-        missed = f"a run that is left out is typically missed by {quantity(f'{miss:.3g}', model.units[-1])} ({share}% of the range)"
-    elif explained < 0.1:
-        grade = "no better than a constant"
+        subject, share = model.name, number(100 * validated.relative_rmse, 2)
+        size = quantity(f"{miss:.3g}", model.units[-1])
+        missed = f"a run that is left out is typically missed by {size} ({share}% of the range)"
+    else:
+        subject, grade = f"the mean of {model.name}", grade.replace("the mean", "a constant")
+        missed = f"the mean is typically missed by {_amount(model, miss)}"
     measured = f"{missed}, and {validated.coverage:.0%} of the runs lie in their 95% intervals."
     if model.caveats:
-        yield f"{subject} {'cannot be judged from these runs' if explained >= 0.5 else f'is {grade}'}."
-        yield from (model.caveats[0], f"As the runs lie now, {measured}")
+        opening = "cannot be judged from these runs" if explained >= 0.5 else f"is {grade}"
+        yield f"The emulator of {subject} {opening}. {model.caveats[0]} As the runs lie now, {measured}"
     else:
-        yield f"{subject} is {grade}: {measured}"
+        yield f"The emulator of {subject} is {grade}: {measured}"
         if model.between_lines > miss:
-            yield f"Between the lines of the grid it may be off by about {_amount(model, model.between_lines)}; runs there would tell."
+            size = _amount(model, model.between_lines)
+            yield f"Between the lines of the grid it may be off by about {size}; runs there would tell."
     if noise is not None:
         yield from _about_noise(model, noise, _grade(explained))

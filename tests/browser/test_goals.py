@@ -42,3 +42,17 @@ def test_each_goal_is_stated_in_the_form_and_answered(visit):
     tab.page.reload()
     tab.button("Goal").click()
     expect(tab.page.get_by_label("Limit 1")).to_have_value("time <= 2")
+
+
+@pytest.mark.slow
+def test_the_queue_is_checked_profiled_and_asked_for_its_tail_and_its_average(visit):
+    tab = visit("page=study")
+    tab.button("Sample of a queue").click()
+    tab.sees("The emulator of the mean of cost is good")
+    tab.button("Understand").click()
+    tab.sees("single runs")
+    tab.button("Goal").click()
+    tab.pick("Figure of cost", "Its 95th percentile")
+    tab.sees(re.compile(r"optimum is at speed = 1\.[456]\d*, with p95\(cost\) = 6\."))
+    tab.pick("Goal", "Know an output's average")
+    tab.sees("Plain Monte Carlo would take about")

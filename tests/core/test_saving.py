@@ -42,11 +42,18 @@ def replicated():
     return fit(np.repeat(X, 6, 0), np.repeat(Y, 6) + noise)
 
 
+def skewed():
+    """It has a link, a loud part, and a shape from the residuals."""
+    x, rng = np.repeat(np.linspace(0, 1, 12), 15), np.random.default_rng(0)
+    return fit(x, np.exp(4 * x) * (1 + (0.05 + 0.6 * x**2) * rng.choice([-1, 1], 180)))
+
+
 MODELS = {
     "default": lambda: fit(X, Y),
     "several outputs": lambda: fit(X, np.c_[Y, -np.exp(4 * Y), np.sinh(9 * Y - 17), np.sin(X @ [5, -3])]),
     "every kind of input": mixed,
     "replicates": replicated,
+    "random": skewed,
     "correlated noise": lambda: fit(X, Y, kernel="cubic", trend="quadratic", noise=0.01 + 0.01 * np.eye(24)),
     "gradients": lambda: fit(X, Y, kernel=GIBF(1), gradients=np.c_[3 * np.cos(3 * X[:, 0]), 2 * X[:, 1]]),
     "composed": lambda: fit(X, Y, kernel=Matern() + Gaussian(np.inf), nugget="estimate", transform="log"),

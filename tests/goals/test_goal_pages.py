@@ -39,6 +39,20 @@ def test_an_optimum_is_chosen_read_reproduced_profiled_and_undone(page, run_code
     assert stored(page) == guiapp.Optimize("y").stored
 
 
+def test_an_aim_keeps_its_percentile_and_an_average_is_reproduced(page, run_code, tmp_path):
+    page._edit_goal("", "kind", "optimize")
+    page._edit_goal("y", "figure", "p95(y)")
+    page._edit_goal("y", "aim", "maximize")
+    assert stored(page) == guiapp.Optimize(maximize="p95(y)").stored
+    page._edit_goal("y", "figure", "y")
+    assert stored(page) == guiapp.Optimize(maximize="y").stored
+    page._edit_goal("", "kind", "average")
+    page._edit_goal("", "averaged", "<b>z")
+    assert page.frame.answer.estimate == pytest.approx(0.5, abs=0.01)
+    (tmp_path / "study.study").write_bytes(page._study_file().content)
+    assert run_code(page).startswith(page.frame.sentence)
+
+
 def test_a_goal_is_saved_only_once_it_is_whole_and_sound(page):
     page._edit_goal("", "kind", "match")
     page._edit_goal("y", "value", "0,04")

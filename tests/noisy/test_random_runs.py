@@ -109,6 +109,7 @@ def test_a_random_simulator_without_a_seed_is_found_out_and_repeated():
     for _ in range(2):
         study.record(X := study.suggest(6), noisy(X, rng))
     assert study.model().is_random
+    assert (np.diff(np.sort(study.X[:66, 0])) < 2e-5).sum() == 1
     assert len(np.unique(study.X[:66], axis=0)) == 66 > len(np.unique(study.X, axis=0)) - 6
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.maximiser import Acquisition, Search
@@ -24,13 +25,17 @@ class Repeating:
     # While the noise may be an exact simulator's roughness, a run goes just beside a site. That tells which.
     beside: bool = False
 
-    def _sites(self, space: Space, made: Array, rng: np.random.Generator) -> Array:
+    def _sites(self, space: Space, made: Array, waiting: int, rng: np.random.Generator) -> Array:
+        """The last so many runs are `waiting` for their results."""
         sites = np.unique(made, axis=0)
         sites = sites[~space.repeats(sites, self.barred, rounded=False)]
         sites = sites[space.keeps_rules(sites) if self.only else space.allows(sites)]
         sites = rng.permutation(sites)[:MAX_SITES]
         if not self.beside:
             return sites
+        U = space.coordinates(made)
+        if waiting and KDTree(U).query(U[-waiting:], [2])[0].min() <= 2 * TWIN:
+            return made[:0]  # one such run at a time is enough
         moves = rng.choice([-TWIN, TWIN], sites.shape) / np.sqrt(len(space))
         points, allowed = space.placed(space.to_unit(sites) + moves)
         return points[allowed & ~space.repeats(points, made, rounded=False)]
@@ -38,6 +43,7 @@ class Repeating:
     def searches(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
     ) -> Iterator[Search]:
+        waiting = max((len(each.pending) for each in emulators), default=len(made))
         for search in self.inner.searches(space, emulators, made, rng):
-            search = search._replace(repeats=self._sites(space, made, rng))
+            search = search._replace(repeats=self._sites(space, made, waiting, rng))
             yield search._replace(candidates=made[:0], steps=()) if self.only else search

@@ -35,7 +35,7 @@ class GoalAcquisition(ABC):
         return self.space.repeats(points, made)
 
     def _guarded(self, search: Search, made: Array) -> Search:
-        """Rule out new points that are runs, or where runs often fail. Scores span decades: no factor would do."""
+        """Rule out new points that are runs, or where runs often fail. No factor would do for such scores."""
 
         def score(points: Array) -> Array:
             weights = self._caution(points)

@@ -16,7 +16,6 @@ from guiapp.core.criteria.maximiser import Search
 from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.averaging import averaging
 from guiapp.core.goals.figures import output_of, share_of, thin_tails
-from guiapp.core.goals.notation import shown
 from guiapp.core.goals.sampling import even_scores
 from guiapp.core.goals.task import Answer, Evidence, Task, assumption
 from guiapp.core.gp.functionals import LinearFunctional
@@ -28,6 +27,7 @@ from guiapp.core.space.space import Space
 NODES, CANDIDATES = 1024, 512  # of the average, while runs are chosen; and for each run
 SETTINGS, CASES = 256, 32  # over which a percentile is averaged, and over which each is taken
 DRAWS = 4096
+MAX_CLAIMED = 1e9  # runs of plain Monte Carlo; an error that is smaller still is mostly rounding
 Z95 = 1.96
 
 
@@ -120,16 +120,15 @@ class AverageTask(Task):
         yield f"On average, {notation.estimate(self.name, estimate, Z95 * error)} (95%)."
         yield f"This assumes that {assumption(self.space)}."
         low, high = (notation.amount(output, end) for end in np.quantile(draws, [0.05, 0.95]))
+        sd = float(draws.std())
         yield (
-            f"One run's {output} has a standard deviation of {notation.error(output, sd := draws.std())}, and "
-            f"nine in ten lie between {low} and {high}."
+            f"One run's {output} has a standard deviation of {notation.error(output, sd)}, and nine in ten "
+            f"lie between {low} and {high}."
         )
         if share_of(self.name) is None and sd > 0:
-            needed = max(1.0, float(f"{(sd / max(error, 1e-6 * sd)) ** 2:.2g}"))
-            yield (
-                f"Plain Monte Carlo would take {'over' if error < 1e-6 * sd else 'about'} {shown(needed)} runs to "
-                f"be as precise as these {runs:,}."
-            )
+            needed = max(1.0, float(f"{(sd / max(error, sd / MAX_CLAIMED)) ** 2:.2g}"))
+            count = f"about {needed:,.0f}" if needed < MAX_CLAIMED else f"over {MAX_CLAIMED:,.0f}"
+            yield f"Plain Monte Carlo would take {count} runs to be as precise as these {runs:,}."
 
     def _warnings(self, evidence: Evidence) -> Iterator[str]:
         if failed := len(evidence.failures.failed):

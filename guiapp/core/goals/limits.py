@@ -127,8 +127,8 @@ def parse_event(text: str, outputs: Sequence[str], units: Mapping[str, str] | No
     blanked = re.sub(pattern, lambda name: "_" * len(name[0]), text, flags=re.IGNORECASE)
     if stray := OPENING.search(blanked):
         raise InputError(
-            f"Cannot use the limit {text[:100]!r}: {stray[0]}…) must hold the name of one output. Choose from: "
-            f"{', '.join(outputs)}."
+            f"Cannot use the limit {text[:100]!r}: {stray[0]}…) must hold the name of one output. "
+            f"Choose from: {', '.join(outputs)}."
         )
     depths = np.cumsum([0, *((letter == "(") - (letter == ")") for letter in blanked)])
 

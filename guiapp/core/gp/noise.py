@@ -78,7 +78,7 @@ class Squares(NamedTuple):
     freedom: Array
 
     def log_likelihood(self, variances: Array) -> float:
-        """The quasi-likelihood of a gamma distribution, times the dispersion. It holds for noise of any shape."""
+        """The gamma quasi-likelihood times the dispersion. It holds for noise of any shape."""
         return -float(np.sum(self.freedom * np.log(variances) + self.sums / variances))
 
     def level(self, logs: Array) -> float:
@@ -86,7 +86,7 @@ class Squares(NamedTuple):
         return float(self.sums @ np.exp(-logs) / self.freedom.sum())
 
     def dispersion(self, logs: Array) -> float:
-        """The variance of a squared standardised residual: 2 for normal noise, and far more for a long tail."""
+        """The variance of a squared standardised residual: 2 for normal noise, more for a long tail."""
         return float(
             np.sum((self.sums * np.exp(-logs) / self.level(logs) - self.freedom) ** 2) / self.freedom.sum()
         )
@@ -104,7 +104,7 @@ def without_silence(squares: Array, counts: Array, means: Array) -> Array:
 
 
 def _logarithms(squares: Squares) -> Runs:
-    """The log variances, less their known bias. A few residuals often vanish by chance, so there is a floor."""
+    """The log variances, less their known bias. Few residuals often vanish by chance, hence the floor."""
     X, variances = squares.X, squares.sums / squares.freedom
     logs = np.log(np.maximum(variances, variances[variances > 0].min()))
     U, half = geometry.to_unit(X, geometry.extent(X)), np.maximum(squares.freedom, 1) / 2

@@ -76,7 +76,7 @@ class Sites:
         )
 
     def linearised(self, transform: Transform, about: Array) -> "Sites":
-        """Return these untransformed sites on the scale of the transform's tangents at the outputs `about`."""
+        """Return these untransformed sites on the transform's tangents at the outputs `about`."""
         stretch = transform.stretch(about)
 
         def scaled(column: Pooled, means: Array) -> Pooled:
@@ -150,7 +150,7 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
         return Pooled(means, squares / (counts - 1) / counts, Interpolated(X, squares / (counts - 1)))
     if not squares.any():
         return Pooled(means, np.zeros(len(X)))
-    repeated, squares = counts > 1, without_silence(squares, counts, means)
+    repeated, squares = counts > 1, without_silence(squares, counts.astype(float), means)
     surface, _ = smoothed(
         Squares(X[repeated], squares[repeated], (counts[repeated] - 1).astype(float)), smooth
     )

@@ -62,7 +62,7 @@ def _bridges(ensemble: Ensemble, space: Space) -> Iterator[BrownianBridge]:
 
 
 def calibrated(ensemble: Ensemble, space: Space) -> Ensemble:
-    """Return the ensemble with its widening factor, its degrees of freedom, its bridges and any noise's shape."""
+    """Return the ensemble with its widening factor, degrees of freedom, bridges and noise shape set."""
     ensemble = replace(
         ensemble, widening=_widening(ensemble), dof=DOF, bridges=tuple(_bridges(ensemble, space))
     )

@@ -156,10 +156,10 @@ class Model:
     def validator(self) -> Validator:
         return Validator(self.runs, self.space, self.spec, self.layout)
 
-    @cached_property
+    @property
     def is_noisy(self) -> bool:
         """Whether it smooths the runs, and does not pass through them."""
-        return bool(self.emulator.noise(self.runs.X[:: 1 + len(self.y) // 500]).any())
+        return self.fitted.description.has_noise or self.fitted.description.nugget > 0
 
     @cached_property
     def is_random(self) -> bool | None:

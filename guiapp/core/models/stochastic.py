@@ -63,7 +63,7 @@ class Iterate(NamedTuple):
 
 
 def linked(plain: FitProblem, transform: Transform, iterate: Iterate | None = None) -> FitProblem:
-    """Return the problem of untransformed runs on this scale, linearised about the iterate or else the runs."""
+    """Return the untransformed problem on this scale, linearised about the iterate or else the runs."""
     sites, means = plain.sites, plain.sites.output.means
     if sites.replicates is not None and iterate is not None:
         sites = replace(
@@ -123,7 +123,7 @@ def log_likelihood(model: Kriging) -> float:
 
 
 def problems(plain: FitProblem, spec: ModelSpec, given: Parameters) -> dict[Transform, FitProblem]:
-    """Return the problem on each scale worth trying: the output's own, its log and the likeliest signed log."""
+    """Return the problem on each likely scale, of the output's own, its log and a signed log."""
     scales, signed = [spec.transform or IDENTITY], []
     if spec.transform is None and given.variance is None:
         logs = logarithms(plain.sites.output.means)
@@ -145,6 +145,5 @@ def gain_by_varying(problem: FitProblem) -> float:
     """The log likelihood that noise gains if it may vary over the inputs."""
     given, plain = Parameters(Matern(), None, None), unexplained(problem)
     even = first_fit(plain, problem.transform, given)
-    return log_likelihood(settled(plain, even, given).fit(given, None, even.parameters)) - log_likelihood(
-        even
-    )
+    varying = settled(plain, even, given).fit(given, None, even.parameters)
+    return log_likelihood(varying) - log_likelihood(even)

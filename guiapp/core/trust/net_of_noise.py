@@ -59,10 +59,10 @@ class OfMean(NamedTuple):
 def of_mean(emulator: Emulator, space: Space, unseen: Prediction) -> OfMean:
     """Judge the mean by predictions of the runs that were made without them.
 
-    A site's mean is missed by the emulator's error and by its own noise. The difference is unsure, and without
-    replicates the noise was learnt from the same misses. So the error that the model states counts, as far
-    as the misses bear it out. Good designs crowd where the noise is high, so each site counts by the share of
-    the space that is nearest to it.
+    A site's mean is missed by the emulator's error and by its own noise. The difference is unsure, and
+    without replicates the noise was learnt from the same misses. So the error that the model states counts,
+    as far as the misses bear it out. Good designs crowd where the noise is high, so each site counts by the
+    share of the space that is nearest to it.
     """
     sites, first, index, counts = np.unique(emulator.X, True, True, True, axis=0)
     U, V = (

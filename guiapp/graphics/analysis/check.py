@@ -121,7 +121,7 @@ def panels(
                 ),
                 color=colour,
                 alpha="alpha",
-                size=6,
+                size=4 if loudness else 6,  # so that the bands show
                 line_color=None,
                 hover_tooltips=TIPS,
             )

@@ -39,8 +39,9 @@ MAX_LISTED = 2000  # finished runs, and as many others; the attached study holds
 MAX_FRONT = 30  # runs
 CHECK = (
     "Each run is predicted by a whole new fit that never saw it. For a good model the dots lie near the "
-    "diagonal, about 95% of the residuals lie between their limits, and the two lower plots follow "
-    "their dashed lines. A coverage above its line means that the intervals are wider than they need be."
+    "diagonal, about 95% of the residuals lie between their limits or in the grey band, and the two "
+    "lower plots follow their dashed lines. A coverage above its line means that the intervals are wider "
+    "than they need be."
 )
 EFFECTS = (
     "A share says how much of the output's variance an input causes. A main effect is the prediction along "

@@ -73,7 +73,7 @@ class LimitState:
         return replace(self, boundaries=boundaries)
 
     def _value(self, name: str, p: Prediction, noise: Mapping[str, Array]) -> tuple[Array, Array]:
-        """Return what the name stands for, and its error. An output without a score of `noise` has its mean."""
+        """Return what the name stands for, and its error. Without a score of `noise`, that is the mean."""
         model, share = self.models[name], share_of(name)
         z = noise.get(name) if share is None or model.is_random is False else ndtri(share)
         return (p.mean, p.sd) if z is None else with_noise(p, z, len(model.y))

@@ -266,7 +266,7 @@ class MatchAcquisition(GoalAcquisition):
         yield Search(score, candidates)
 
     def _of_repeats(self, points: Array) -> tuple[Index, Array]:
-        """Return the experiment whose settings are nearest to each point, and the log density of its unknowns."""
+        """Return the experiment that is nearest to each point, and the log density of its unknowns."""
         experiments, space = self._experiments, self.space
         if not len(points):
             return np.zeros(0, dtype=np.intp), np.zeros(0)

@@ -125,7 +125,7 @@ class OptimumAcquisition(GoalAcquisition):
         yield Search(score, np.r_[points, beside[allowed]], steps, OFFSPRING // thinning, is_free=is_free)
 
     def _anywhere(self, emulators: Sequence[Emulator], rng: np.random.Generator) -> Search:
-        """Look for the run that lowers the variance most. Noise can hide a valley from a model of few runs."""
+        """Look for the run that lowers the variance most. Noise can hide a valley from few runs."""
         space = self.space
 
         def score(points: Array) -> Array:

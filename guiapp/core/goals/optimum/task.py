@@ -121,7 +121,7 @@ class Conclusion:
         return failures.caution(self._at_nominal(points)) < MIN_WEIGHT
 
     def _sought(self, cautious: bool) -> Array:
-        """A percentile is exact only near the setting for which its nodes were chosen, so it is sought twice."""
+        """A percentile is exact only near the setting that its nodes suit, so it is sought twice."""
         point = self._searched(cautious, self._standing.reference)
         return self._searched(cautious, point) if self._standing.has_tails else point
 
@@ -230,9 +230,10 @@ class Conclusion:
         if None not in standing.noisy.values() or len(aims.signs) > 1:
             return
         if len(front := aims.front(standing.recorded)) and front[0] != self._best:
+            values = self._notation.described(self._run(front[0]), outputs_of(aims.outputs))
             yield (
                 f"If the simulator has no noise, the best is run {self._evidence.numbers[front[0]]}, with "
-                f"{self._notation.described(self._run(front[0]), outputs_of(aims.outputs))}. Repeat a run to find out."
+                f"{values}. Repeat a run to find out."
             )
 
     def _error(self, name: str) -> float:
@@ -260,7 +261,8 @@ class Conclusion:
             )
             if causes:
                 sd = self._notation.error(name, float(runs(name).std()))
-                yield f"There {joined(causes)} give{'s' * (len(causes) == 1)} {output_of(name)} a standard deviation of {sd}."
+                subject = f"{joined(causes)} {'give' if causes[1:] else 'gives'}"
+                yield f"There {subject} {output_of(name)} a standard deviation of {sd}."
         for limit in (each for each in self._aims.limits if not share_of(each.output)):
             if self._space.scattering or self._standing.noisy[limit.output]:
                 own = limit._replace(output=output_of(limit.output))

@@ -181,7 +181,8 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
             )
             if aim:
                 offered = {name: "Its mean"} | {
-                    figures.Figure.of(name, p): f"Its percentile {p}" for p in PERCENTILES
+                    figures.Figure.of(name, p): f"Its {p}{'st' if p == 1 else 'th'} percentile"
+                    for p in PERCENTILES
                 }
                 offered.setdefault(figure, figure)
                 rows[-1][1].append(_select("figure", figure, f"Figure of {name}", offered))

@@ -91,7 +91,7 @@ _DAMPER = Sample(
     70,
 )
 _QUEUE = Sample(
-    "Customers arrive at a desk at random. A day's cost is their mean wait in minutes, plus 3 times the speed.",
+    "Customers arrive at a desk at random. A day's cost is their mean wait, plus 3 times its speed.",
     {"speed": "1:2.5", "arrivals": "uniform:0.7:1"},
     ["cost"],
     _queue,
