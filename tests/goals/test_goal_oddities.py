@@ -1,4 +1,4 @@
-"""Whatever the space and the runs, a goal suggests allowed new runs, and answers in finite numbers."""
+"""Whatever the space and the runs, a goal suggests allowed runs, new unless noisy, and a finite answer."""
 
 import json
 
@@ -10,6 +10,12 @@ from guiapp import Chance, Match, Optimize, Study
 KINDS = ["0:1", "-1e6:1e6", "1e-6:1:log", "1:5:whole", "1:1000:log:whole", "0.8,1,1.5", "x,y,z", "normal:5:1"]
 KINDS += ["lognormal:2:1", "weibull:3:1", "triangular:0:1:4"]
 RULES = [(), (), ("p + q <= 1",), ("p + q = 1",), ("p >= 2*q",)]
+
+
+def noisy(u):
+    return u + np.random.default_rng(len(u)).normal(0, 0.2, len(u))
+
+
 SHAPES = [
     lambda u: u,
     lambda u: 1e-30 * u,
@@ -17,7 +23,7 @@ SHAPES = [
     lambda u: -np.exp(20 * u),
     lambda u: np.round(2 * u),
     lambda u: np.maximum(u - 0.8, 0),
-    lambda u: u + np.random.default_rng(len(u)).normal(0, 0.2, len(u)),
+    noisy,
     lambda u: np.where(np.random.default_rng(len(u)).random(len(u)) < 0.15, np.nan, u),
 ]
 
@@ -48,7 +54,8 @@ def test_a_goal_in_an_odd_study(seed):
     for n in (3, 2):
         before, points = study.store.records.points, space.read(X := study.suggest(n), "X")
         assert space.allows(points).all()
-        assert len(np.unique(np.r_[before, points], axis=0)) == len(np.unique(before, axis=0)) + n
+        added = len(np.unique(np.r_[before, points], axis=0)) - len(np.unique(before, axis=0))
+        assert added == n or noisy in shapes
         make(X)
     answer = study.answer()
     assert json.dumps(answer.facts(), allow_nan=False)

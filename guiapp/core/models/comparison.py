@@ -121,7 +121,8 @@ class Comparison:
         if part := contender.further_part(problem, has_nugget=self._given.nugget is None):
             kernel += part
         if start and isinstance(start.kernel, Sum) != bool(part):  # it has gained or lost that part
-            start = None
+            own = start.kernel.parts[0] if isinstance(start.kernel, Sum) else start.kernel
+            start = start._replace(kernel=Sum((own, replace(part, factor=1e-3))) if part else own)  # type: ignore[arg-type]
         model = problem.fit(self._given._replace(kernel=kernel), None, start)
         return scored(replace(model, label=contender.label), problem.space)
 

@@ -36,12 +36,12 @@ def _spans(X: Array, space: Space) -> Array:
     return np.where(widths > 0, widths, 1e200)
 
 
-def rough_part(X: Array, space: Space) -> Composable:
+def rough_part(X: Array, space: Space) -> Scaled:
     """A kernel that acts like a nugget, except that the model still passes through the runs."""
     return Scaled(_prior(-6.0, 4.0), Matern(GRAIN * _spans(X, space), nu=0.5, product=False))
 
 
-def loud_part(X: Array, space: Space, loudness: Smoothed) -> Composable:
+def loud_part(X: Array, space: Space, loudness: Smoothed) -> Scaled:
     """A kernel that lets the mean vary more where the noise is high, as it does in a queue near its limit.
 
     Without it, the quiet runs set the smoothness, and a steep rise among the loud ones passes for noise.
@@ -118,7 +118,7 @@ class Contender(NamedTuple):
     runs_per_input: float = 0.0  # with fewer, a learned kernel overfits
     max_inputs: float = np.inf  # with more, it is slow
 
-    def further_part(self, problem: FitProblem, has_nugget: bool) -> Composable | None:
+    def further_part(self, problem: FitProblem, has_nugget: bool) -> Scaled | None:
         """What is added to its kernel. A nugget that is estimated covers any roughness."""
         X, replicates = problem.sites.X, problem.sites.replicates
         if replicates is not None and isinstance(replicates.loudness, Smoothed) and not self.is_plain:
