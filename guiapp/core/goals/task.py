@@ -20,6 +20,10 @@ Setting = dict[str, Any]  # a run as users get it: from the names of inputs and 
 FIRST_SHARE, FIRST_PER_INPUT = 0.4, 10
 
 
+def usual_start(total: int, space: Space) -> int:
+    return min(int(FIRST_SHARE * total), FIRST_PER_INPUT * len(space))
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What a goal works from: a study's space, models, finished runs and pending runs."""
@@ -91,7 +95,7 @@ class Task(ABC):
 
     def starting_runs(self, total: int) -> int:
         """Return how many of `total` runs fill the space before the goal starts to choose them."""
-        return min(int(FIRST_SHARE * total), FIRST_PER_INPUT * len(self.space))
+        return usual_start(total, self.space)
 
     def first_design(self, points: Array) -> Array:
         """Return the first runs for this goal, given the points of a one-shot design."""

@@ -122,14 +122,11 @@ def suspects(
         if not out.any() or len(np.unique(X[~out], axis=0)) < MIN_RUNS or not np.ptp(y[~out]):
             break
         before, predicted = found, _without(X, out, refit(np.flatnonzero(~out), k == 0 and not coded.any()))
-        is_noise = np.median(predicted.noise_sd > predicted.sd) and np.median(
-            predicted.noise_sd
-        ) > VISIBLE * np.ptp(y[~out])
-        found = (
-            _beyond_the_noise(y, out, coded, predicted)
-            if is_noise
-            else _contradicted(U, y, out, coded, predicted)
-        )
+        noise = predicted.noise_sd
+        if np.median(noise > predicted.sd) and np.median(noise) > VISIBLE * np.ptp(y[~out]):
+            found = _beyond_the_noise(y, out, coded, predicted)
+        else:
+            found = _contradicted(U, y, out, coded, predicted)
         if not (found & ~before).any() or np.array_equal(out, again := found | _oddest(y, predicted, ~found)):
             break
         out = again

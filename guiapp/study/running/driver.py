@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.sequential import one_shot_runs
-from guiapp.core.goals.task import Task
+from guiapp.core.goals.task import usual_start
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.models.selection import MAX_FITTED_ROWS
 from guiapp.core.threads import one_blas_thread
@@ -92,7 +92,7 @@ class Driver:
         self._suspect: int | None = None  # a run that may kill its worker, and is being made alone
         self._stopped = threading.Event()
         self._filling: list[Array] = []  # the rest of a one-shot design, which is not saved until it is made
-        self._probes, self._is_random = simulator.takes_seed, False
+        self._is_random = False  # whether a model has seen noise in repeats
         self._next_check = 8  # finished runs; fewer say little of the error
 
     def _save(self, number: int, x: Array, result: Result) -> None:
@@ -180,30 +180,26 @@ class Driver:
         next_is_suspect = waiting is not None and attempts.is_suspect(records.runs[waiting], self._in_process)
         return len(self._running) < self._capacity and not (next_is_suspect or self._suspect in self._running)
 
-    def _proposed(self, records: Records) -> Array:
-        budget, task = self._budget, self._budget.method.task(records)
-        if self._probes and (row := seeds.probe(records)) is not None:
-            self._probes = False
-            return records.X[row]
+    def _hear_of_noise(self, records: Records) -> None:
+        """An optimum starts with few runs, which cannot show the noise everywhere. So it then gets more."""
         if not self._is_random and any(fit.model.is_random for fit in self._fitter.fits):
-            self._is_random = True
-            if task is not None:  # its first runs were too few to show the noise everywhere
-                self._filling = proposals.complement(
-                    records, Task.starting_runs(task, budget.runs), budget.seed
-                )
-        if (
-            self._simulator.takes_seed
-            and not self._is_random
-            and (row := seeds.least_repeated(records)) is not None
-        ):
-            return records.X[row]  # no model knows of the noise yet
+            self._is_random, budget = True, self._budget
+            if budget.method.task(records):
+                size = usual_start(budget.runs, records.space)
+                self._filling = proposals.complement(records, size, budget.seed)
+
+    def _proposed(self, records: Records) -> Array:
+        self._hear_of_noise(records)
+        if self._simulator.takes_seed and not self._is_random:
+            for row in (seeds.probe(records), seeds.least_repeated(records)):
+                if row is not None:
+                    return records.X[row]
         while self._filling:
             if proposals.still_wanted(records, x := self._filling.pop()):
                 return x
-        if task is not None and len(records.runs) <= MAX_FITTED_ROWS:
-            self._fitter.follow(
-                records, 0, exact=True
-            )  # a goal's next run depends most on the latest results
+        budget = self._budget
+        if budget.method.task(records) and len(records.runs) <= MAX_FITTED_ROWS:
+            self._fitter.follow(records, 0, exact=True)  # a goal depends most on the latest results
         return next(proposals.next_runs(records, self._fitter.fits, 1, budget.seed, budget.method))
 
     @one_blas_thread
@@ -231,12 +227,8 @@ class Driver:
                 saving.at_inputs(now, number, x).checked()
             if takes_seed := self._simulator.takes_seed:
                 now = seeds.seeded(now, number, self._budget.seed)
-            begun.append(
-                (
-                    Order(number, x, now.runs[number].seed if takes_seed else None),
-                    attempts.is_suspect(now.runs[number], self._in_process),
-                )
-            )
+            order = Order(number, x, now.runs[number].seed if takes_seed else None)
+            begun.append((order, attempts.is_suspect(now.runs[number], self._in_process)))
             return attempts.counted(now, [number], 1)
 
         self._change(change)

@@ -40,8 +40,8 @@ def probe(records: Records) -> int | None:
 
     It is the run whose outputs the fewest others share, as a count of zero may well come again by chance.
     """
-    done, made = np.flatnonzero(records.status == "done"), records.points[records.status != "failed"]
-    if len(done) < PROBE_AFTER or len(np.unique(made, axis=0)) < len(made):
+    done = np.flatnonzero(records.status == "done")
+    if len(done) < PROBE_AFTER or count_distinct(records.points) < len(records.points):
         return None
     if not len(done := done[records.space.allows(records.points[done])]):
         return None
