@@ -92,10 +92,18 @@ class AverageTask(Task):
         return AverageAcquisition(self.name, evidence)
 
     def _estimate(self, model: Model) -> tuple[float, float]:
-        """Return the average and its standard error."""
+        """Return the average and its standard error.
+
+        The runs were chosen so that the model's errors cancel, which they do only if the model is right. So
+        the error is at least that of independent errors, one in each gap between the runs.
+        """
         if share_of(self.name) is None:
-            found = model.average()
-            return float(found.estimate), float(found.standard_error)
+            found, sd = (
+                model.average(),
+                model.emulator.predict(self.space.encode(self.space.even_points(NODES))).sd,
+            )
+            least = math.hypot(*sd) / math.sqrt(NODES * len(model.y))
+            return float(found.estimate), max(float(found.standard_error), least)
         figure = averaging(self.name, model, 4 * CASES, self.space.centre())
         values, errors, _ = figure.linearised(model.emulator, _settings(self.space, SETTINGS))
         return float(values.mean()), math.hypot(errors.mean(), values.std() / len(values) ** 0.75)
