@@ -3,6 +3,7 @@
 Arguments name the parts to run: design, average, tail and speed. By default all are run.
 """
 
+import os
 import resource
 import sys
 import time
@@ -15,6 +16,8 @@ from scipy.stats import gmean, qmc
 from simulators import SIMULATORS
 
 import guiapp
+
+os.environ["KRIGLAB_CACHE"] = os.devnull  # so that no fit comes from an earlier try
 
 SEEDS = 10
 EXACT = {
@@ -97,19 +100,29 @@ def tail(pool):
         print(f"{name}: regret in p95, median {np.median(found):.3f}, worst {max(found):.3f}")
 
 
+def suggestion_times(X, y):
+    study, times = guiapp.Study.create({f"x{j}": (0, 1) for j in range(X.shape[1])}), []
+    study.record(X, y)
+    study.model()
+    tail_event = f"y > {np.quantile(y, 0.95):f}"
+    for goal in (None, guiapp.Optimize(minimize="p95(y)"), guiapp.Average("y"), guiapp.Chance(tail_event)):
+        study.set_goal(goal)
+        began = time.perf_counter()
+        study.suggest()
+        times.append(f"{type(goal).__name__ if goal else 'no goal'} {time.perf_counter() - began:.2f} s")
+    return ", ".join(times)
+
+
 def timed(name):
     (d, f), rng = ALL[name], np.random.default_rng(0)
     X = rng.permutation(np.resize(guiapp.design(300, [(0, 1)] * d, "lhd"), (10_000, d)))
     y, began = f(X, rng), time.perf_counter()
     guiapp.fit(X, y)
     fit, size = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    study = guiapp.Study.create({f"x{j}": (0, 1) for j in range(d)})
-    study.record(X[:1000], y[:1000])
-    study.model()
-    began = time.perf_counter()
-    study.suggest()
-    choice = time.perf_counter() - began
-    return f"{name}: 10,000 runs in {fit:.2f} s and {size:.0f} MB; a suggestion in {choice:.2f} s"
+    lines = [f"{name}: 10,000 runs in {fit:.2f} s and {size:.0f} MB"]
+    for sites, Z in ((300, X[:1000]), (1000, rng.random((1000, d)))):
+        lines.append(f"  a suggestion at {sites} sites: {suggestion_times(Z, f(Z, rng))}")
+    return "\n".join(lines)
 
 
 def speed(_):

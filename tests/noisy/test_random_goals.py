@@ -166,5 +166,6 @@ def test_the_clinic_goes_from_a_plan_to_a_decision(kriglab, tmp_path):
     chosen, by_mean = study.answer().predicted, study.answer(Optimize("cost", limits="wait <= 15")).predicted
     assert chosen["doctors"] == 6
     assert chosen["patients"] == pytest.approx(29, abs=1)
-    assert 0.015 < late(chosen) < 0.1 < late(by_mean)
+    assert 0.015 < late(chosen) < 0.1
+    assert late(by_mean) == pytest.approx(0.3, abs=0.05)
     assert "95% of runs" in Path("clinic.html").read_text(encoding="utf-8")

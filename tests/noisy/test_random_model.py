@@ -47,6 +47,16 @@ def test_noise_that_varies_is_learnt(n, replicates):
     assert np.abs((p.mean - np.sin(6 * Z)) / p.sd).max() < 3.5
 
 
+def test_noise_that_is_remembered_is_that_of_the_same_model_and_points():
+    x, rng = sites(30, 10)
+    rising, falling = (fit(x, 0.05 * 10**t * rng.normal(size=len(x))) for t in (x, 1 - x))
+    points = Z.copy()
+    assert_allclose(rising.predict(points).noise_sd, 0.05 * 10**Z, rtol=0.3)
+    assert_allclose(falling.predict(points).noise_sd, 0.5 / 10**Z, rtol=0.3)
+    points[:] = 1 - Z
+    assert_allclose(rising.predict(points).noise_sd, 0.5 / 10**Z, rtol=0.3)
+
+
 @pytest.mark.parametrize("n", [2, 4])
 def test_a_few_sites_with_many_replicates_each_keep_their_own_noise(n):
     x, rng = sites(n, 100)

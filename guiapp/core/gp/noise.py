@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
+from weakref import ref
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -67,7 +68,14 @@ class Smoothed:
     level: float
 
     def __call__(self, Z: Array) -> Array:
-        return self.level * np.exp(np.clip(self.logs.mean(Z), self.low, self.high))
+        logs = _recent_mean(ref(self.logs), np.asarray(Z, float).tobytes(), Z.shape)
+        return self.level * np.exp(np.clip(logs, self.low, self.high))
+
+
+@lru_cache(32)
+def _recent_mean(model: Callable[[], Any], points: bytes, shape: tuple[int, ...]) -> Array:
+    """In one prediction, every member of an ensemble asks for the noise at the same points and sites."""
+    return np.asarray(model().mean(np.frombuffer(points).reshape(shape)))
 
 
 class Squares(NamedTuple):
