@@ -21,6 +21,7 @@ from guiapp.core.goals.task import Answer, Evidence, Task, assumption
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Z95
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
@@ -28,7 +29,6 @@ NODES, CANDIDATES = 1024, 512  # of the average, while runs are chosen; and for 
 SETTINGS, CASES = 256, 32  # over which a percentile is averaged, and over which each is taken
 DRAWS = 4096
 MAX_CLAIMED = 1e9  # runs of plain Monte Carlo; an error that is smaller still is mostly rounding
-Z95 = 1.96
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

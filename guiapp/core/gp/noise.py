@@ -74,7 +74,10 @@ class Smoothed:
 
 @lru_cache(32)
 def _recent_mean(model: Callable[[], Any], points: bytes, shape: tuple[int, ...]) -> Array:
-    """In one prediction, every member of an ensemble asks for the noise at the same points and sites."""
+    """In one prediction, every member of an ensemble asks for the noise at the same points and sites.
+
+    `model` is a weak reference, so that no old model and its factor are kept alive.
+    """
     return np.asarray(model().mean(np.frombuffer(points).reshape(shape)))
 
 

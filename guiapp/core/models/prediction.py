@@ -13,6 +13,7 @@ from guiapp.core.models.noise_shape import MAX_SCORE, NoiseShape
 from guiapp.core.signatures import public
 
 MAX_EXPONENT = 150.0  # so that products and squares of exponentials stay finite
+Z95 = 1.96  # standard deviations to either end of a normal 95% interval
 stacked = partial(np.stack, axis=-1)  # from one array for each output to one with a last axis of outputs
 
 

@@ -13,14 +13,13 @@ from guiapp.core.gp.runs import Runs, site_labels
 from guiapp.core.models import selection
 from guiapp.core.models.ensemble import Fitted
 from guiapp.core.models.fit_problem import ModelSpec
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.space.space import Space
 from guiapp.core.trust.layout import Arrangement
 from guiapp.core.trust.suspects import suspects
 
 FOLDS = 5  # each fit then has four fifths of the runs, and together they take about four times one full fit
 MAX_KEPT_SIZE = 3000  # of a fold's emulator that is kept for a while, to start the search for suspects from
-Z95 = 1.96
 
 
 def _figure(values: Any) -> Any:

@@ -15,10 +15,9 @@ from guiapp.core.goals.limits import Event, Limit
 from guiapp.core.goals.sampling import Mixture, adapted, at_scores, even_scores
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.model import Model
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.space.space import Space
 
-Z95 = 1.96
 CERTAIN = 1e100  # the margin of a limit that the output cannot cross; infinity would not survive arithmetic
 
 
