@@ -13,7 +13,7 @@ from guiapp.core import progress, workers
 from guiapp.core.checks import InputError
 from guiapp.core.models import archive
 from guiapp.core.space.inputs import Input
-from guiapp.core.space.parsing import parse_named
+from guiapp.core.space.parsing import parse_named, split_named
 from guiapp.study import store
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.reading.choices import Choices
@@ -46,8 +46,8 @@ def stated_inputs(options: Namespace) -> dict[str, Input]:
 
 def choices_of(options: Namespace) -> Choices:
     """A range of bare whole numbers, such as 1:8, leaves it to the runs whether the input is whole."""
-    entries = [entry.rpartition("=") for entry in getattr(options, "bounds", None) or ()]
-    settled = [name for name, _, values in entries if not re.fullmatch(r"[-+\d\s]+:[-+\d\s]+", values)]
+    entries = map(split_named, getattr(options, "bounds", None) or ())
+    settled = [name for name, values in entries if not re.fullmatch(r"[-+\d\s]+:[-+\d\s]+", values)]
     return Choices(
         options.output,
         options.ignore,

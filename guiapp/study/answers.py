@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -31,12 +31,13 @@ def failures(records: Records, outputs: Sequence[str] = ()) -> Failures:
 
 
 def evidence(records: Records, fits: Sequence[OutputFit], task: Task) -> Evidence:
-    done = records.status == "done"
+    """Cheap runs inform the models, but are no candidates for an answer."""
+    done = (records.status == "done") & records.space.is_real(records.points)
     values = dict(zip(records.named("output"), records.Y[done].T, strict=True))
     return Evidence(
         records.space,
         {fit.training.output: fit.model for fit in fits},
-        records.numbers("done"),
+        list(compress(records.runs, done)),
         records.points[done],
         values,
         records.points[records.status == "pending"],
@@ -59,7 +60,7 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     layout, explained = model.layout, fit.explained
     apart = np.sort(np.unique(layout.clusters()[layout.index], return_index=True)[1])
     if len(apart) < CROWDED * len(layout.points) and not layout.curves:
-        layout, explained = Arrangement(model.space, model.points[apart]), max(explained, fit.left_out.r2)
+        layout, explained = Arrangement(model.space, model.space.at_level(model.points[apart])), max(explained, fit.left_out.r2)
     if explained < TRUSTED:
         what = "the mean" if model.noise else "runs that it has not seen"
         yield (

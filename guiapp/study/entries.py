@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from guiapp.core import checks
 from guiapp.core.checks import InputError
 from guiapp.core.space import parsing
-from guiapp.core.space.inputs import Category, Input, Range, Scatter, written
+from guiapp.core.space.inputs import Category, Fidelity, Input, Range, Scatter, written
 
 Cell = float | str | None
 GOALS = ("optimize", "match", "chance", "average")
@@ -37,6 +37,8 @@ class Column:
     @cached_property
     def stated(self) -> Input | None:
         """The input that `levels` or `scatter` describes; `None` if the column has a range instead."""
+        if self.costs:
+            return parsing.from_costs(self.levels, self.costs, repr(self.name))
         if self.levels:
             return parsing.from_levels(self.levels, repr(self.name))
         return parsing.parse(self.scatter, repr(self.name)) if self.scatter else None
@@ -66,7 +68,8 @@ class Column:
 
 def settings_of(each: Input | None) -> dict[str, Any]:
     """Return the `Column` fields that describe an input. For `None`, the range is taken from the runs."""
-    settings = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
+    settings: dict[str, Any] = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
+    settings["costs"] = each.costs if isinstance(each, Fidelity) else ()
     if each is None or isinstance(each, Range):
         return settings | (asdict(each) if each else {})
     if isinstance(each, Scatter):

@@ -19,8 +19,8 @@ from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs
 from guiapp.core.interruption import checkpoint, holding
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.fitting import rule_notes
+from guiapp.core.models.jobs import cost
 from guiapp.core.models.model import Model
-from guiapp.core.models.selection import cost
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 from guiapp.core.trust.net_of_noise import OfMean, of_mean
@@ -103,7 +103,7 @@ class TrainingData:
 
     @property
     def enough(self) -> bool:
-        return len(np.unique(self.points, axis=0)) >= MIN_RUNS
+        return len(np.unique(self.points[self.space.is_real(self.points)], axis=0)) >= MIN_RUNS
 
     @property
     def unit(self) -> str:
@@ -113,7 +113,7 @@ class TrainingData:
     def runs(self) -> Runs:
         if not self.enough:
             raise InputError(
-                f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs, too few for a "
+                f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs{' of the real level' * bool(self.space.fidelity)}, too few for a "
                 "model. Record more runs, or choose another column as the output."
             )
         return checked_runs(self.space, self.space.write(self.points), **self.arguments)
@@ -201,7 +201,7 @@ class OutputFit:
     @cached_property
     def left_out(self) -> Validation:
         """Leave-one-out predictions. They are quick, but optimistic, since the parameters saw every run."""
-        return Validation(self.model.y, self.model.leave_one_out())
+        return self.model.validator.judging(self.model.leave_one_out())
 
     @cached_property
     def effects(self) -> Sensitivity:
@@ -232,7 +232,7 @@ class OutputFit:
         model, validated = self.model, self.model.validate()
         if model.noise:
             return of_mean(model.emulator, model.space, validated.predicted)
-        return OfMean(validated.rmse, float(model.y.std()))
+        return OfMean(validated.rmse, validated.spread)
 
     @property
     def miss(self) -> float:

@@ -42,7 +42,7 @@ class Replacement(NamedTuple):
 
 def _with_new_levels(records: Records, table: Table) -> Records:
     for column in records.inputs:
-        if column.category and (j := find(column.name, table.names)) is not None:
+        if column.category and not column.costs and (j := find(column.name, table.names)) is not None:
             known = set(map(key, column.levels))
             texts = [
                 text

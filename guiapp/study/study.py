@@ -215,7 +215,7 @@ class Study:
         changes |= {key: checks.flag(changes[key], key) for key in ("log", "whole") if key in changes}
         if bounds is not None:
             low, high = checks.box(bounds, "bounds", 1)[0].tolist()
-            changes |= {"low": low, "high": high, "levels": (), "scatter": ""}
+            changes |= {"low": low, "high": high, "levels": (), "scatter": "", "costs": ()}
             if low < high and math.ceil(low) >= math.floor(high):  # it cannot vary in whole steps
                 changes.setdefault("whole", False)
         self.store.change(lambda now: now.with_column(name, **changes))
@@ -382,7 +382,8 @@ class Study:
         Args:
             f: Gets one (1, d) point and returns its outputs. An exception is a failed run. If it has a
                 parameter named `seed`, that gets a whole number of the run's own, which the study keeps.
-            runs: Stop when the study holds so many runs, done or failed.
+            runs: Stop when the study holds so many runs, done or failed. With a fidelity, a cheap run counts
+                by its cost.
             criterion, level: As in `suggest`.
             workers: The runs that are under way at once.
             executor: A `concurrent.futures.Executor` that makes the runs; by default threads do.

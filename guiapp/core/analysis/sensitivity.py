@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks
+from guiapp.core.analysis.along_curves import shares_along
 from guiapp.core.analysis.product_form import ProductForm, product_form
 from guiapp.core.analysis.share_errors import share_errors
 from guiapp.core.checks import Array, Index, InputError, frozen
@@ -109,7 +111,7 @@ def why_no_shares(space: Space) -> str:
 
 @public
 @one_blas_thread
-def sensitivity(model: Model) -> Sensitivity:
+def sensitivity(model: Model) -> Any:
     """Say which inputs move the model's prediction, alone and together.
 
     With Y the prediction and Xᵢ input i, the first-order share is Var E[Y | Xᵢ] / Var Y, and the total share
@@ -124,6 +126,8 @@ def sensitivity(model: Model) -> Sensitivity:
         The (d,) shares `first_order` and `total`; the (d, d) shares `pairs` of the two-input interactions;
         the `mean` prediction; and the curves `main_effect(i, x)` and `interaction(i, j, xi, xj)`.
         `first_order_sd` and `total_sd` say how far the simulator's own shares may be from these.
+        For a curve at k positions, `first_order_along` and `total_along` are (k, d), and `first_order` and
+        `total` weight them by the variance at each position. It has no pairs or effects.
 
     Example:
         >>> X = guiapp.design(20, [[0, 1], [0, 1]])
@@ -133,6 +137,8 @@ def sensitivity(model: Model) -> Sensitivity:
     """
     if reason := why_no_shares(checked_model(model).space):
         raise InputError(f"{reason} Compare predictions at allowed points, or fit a model without the rule.")
+    if model.curves:
+        return shares_along(model.curves, model.space)
     averages, error = product_form(model.emulator, model.space)
     d, nodes, w = len(model.space), averages.grid.nodes, averages.grid.weights
     effects = [averages.effect([j], [nodes[j]]) for j in range(d)]

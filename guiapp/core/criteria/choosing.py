@@ -74,7 +74,8 @@ class Chooser:
         else:
             box = None
             if region and emulators:  # the outputs take turns
-                box = region(emulators[len(made) % len(emulators)], space)
+                turn = emulators[len(made) % len(emulators)]
+                box = region(turn.steering(space.encode(made))[0][1], space)
             points = fresh(source, space, made, box, rng)
         if not space.is_box:
             points = np.unique(points, axis=0)

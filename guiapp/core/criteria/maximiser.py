@@ -30,6 +30,7 @@ class Search(NamedTuple):
     is_log: bool = False  # whether the scores are logarithms
     is_free: Callable[[Array], Mask] | None = None  # which new points are far enough from the runs
     repeats: Array | None = None  # sites that may be run again
+    is_real: bool = False  # whether only a run of the real level will do
 
 
 class Pick(NamedTuple):
@@ -39,6 +40,7 @@ class Pick(NamedTuple):
     candidates: Array
     scores: Array
     is_repeat: bool = False
+    is_real: bool = False
 
 
 class Acquisition(Protocol):
@@ -79,4 +81,4 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
             scores = np.r_[scores, scored(points[allowed])]
     if not scores[best := int(scores.argmax())] > search.least:
         return None
-    return Pick(candidates[best], candidates, scores, best < len(is_repeat) and bool(is_repeat[best]))
+    return Pick(candidates[best], candidates, scores, best < len(is_repeat) and bool(is_repeat[best]), search.is_real)

@@ -27,7 +27,7 @@ class Repeating:
 
     def _sites(self, space: Space, made: Array, waiting: int, rng: np.random.Generator) -> Array:
         """The last so many runs are `waiting` for their results."""
-        sites = np.unique(made, axis=0)
+        sites = np.unique(made if self.only else made[space.is_real(made)], axis=0)
         sites = sites[~space.repeats(sites, self.barred, rounded=False)]
         sites = sites[space.keeps_rules(sites) if self.only else space.allows(sites)]
         sites = rng.permutation(sites)[:MAX_SITES]

@@ -1,7 +1,7 @@
 """How much a run at a point is worth. A line in `CRITERIA` puts a criterion in the menus and the tests."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,9 +30,18 @@ class Criterion:
     measure: str = "rmspe"  # the error that it means to lower: a key of the test functions' `MEASURES`
 
     def of_all(self, queries: Sequence[Query]) -> Array:
-        """The scores for several outputs: the sum of each one's, divided by their maximum."""
-        scores = np.array([self.score(query) for query in queries])
-        return scores[0] if len(scores) == 1 else (scores / np.maximum(scores.max(1)[:, None], 1e-300)).sum(0)
+        """The scores for several outputs: the sum of each one's, divided by their maximum.
+
+        A curve counts as its components, each by its share of the error.
+        """
+        if self.measure in ("regret", "wrong_side") and any(each.emulator.y.ndim > 1 for each in queries):
+            raise InputError(f"{self.label} needs an output that is a number. For a curve, set a goal instead.")
+        reference = queries[0].space.encode(queries[0].space.even_points(64))
+        parts = [(w, replace(q, emulator=part)) for q in queries for w, part in q.emulator.steering(reference)]
+        scores = np.array([self.score(query) for _, query in parts])
+        if len(scores) == 1:
+            return scores[0]
+        return np.array([w for w, _ in parts]) @ (scores / np.maximum(scores.max(1)[:, None], 1e-300))
 
 
 CRITERIA = {

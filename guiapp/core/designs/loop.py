@@ -11,9 +11,10 @@ import numpy as np
 
 from guiapp.core import workers
 from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria import levels
 from guiapp.core.criteria.maximiser import Acquisition, Pick, maximise
 from guiapp.core.gp.runs import Runs
-from guiapp.core.models import selection
+from guiapp.core.models import jobs
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.fit_problem import Choice, ModelSpec
 from guiapp.core.models.model import Model
@@ -71,18 +72,18 @@ class Loop:
 
         The fit is made in full once the runs have grown enough, surprise the model or are complete. In
         between, a named kernel keeps its parameters. The default fit optimises them locally, because its
-        weights can swing with a single run.
+        weights can swing with a single run. Curves are always fitted in full, for their components change too.
         """
         n, space, spec = len(runs.y), self.space, self.spec
         if n < self.first_estimate:
-            return selection.job(runs, space, spec := guessed(spec, space)), spec, 0
-        if last is not None and last.fitted_in_full and last.space.encodes_like(space):
+            return jobs.job(runs, space, spec := guessed(spec, space)), spec, 0
+        if last is not None and last.fitted_in_full and runs.positions is None and last.space.encodes_like(space):
             is_between = self.every is not None and (n - self.first_estimate) % self.every > 0
             if is_between or (n < min(GROWTH * last.fitted_in_full, self.total) and _is_foreseen(last, runs)):
                 keep = is_between or (self.every is None and spec.kernel is not Choice.AUTO)
-                job = selection.job(runs, space, spec, last=last.fitted, keep=keep)
+                job = jobs.job(runs, space, spec, last=last.fitted, keep=keep)
                 return job, spec, last.fitted_in_full
-        return selection.job(runs, space, spec), spec, n
+        return jobs.job(runs, space, spec), spec, n
 
     @one_blas_thread
     def tell(self, *outputs: Runs) -> list[Model]:
@@ -131,6 +132,8 @@ class Loop:
                     "Ask for fewer, or give the inputs more values."
                 )
             point = space.rounded(pick.point) if rounded and not pick.is_repeat else pick.point
+            if not (pick.is_repeat or pick.is_real):
+                point = levels.cheapest(space, emulators, point, made)
             yield pick._replace(point=point)
             made = np.r_[made, [point]]
             emulators = [each.with_pending(space.encode(point[None])) for each in emulators]

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from scipy.stats import qmc
 
 from guiapp.core import checks, kernels
 from guiapp.core.checks import Array, InputError, Mask
+from guiapp.core.criteria import levels
 from guiapp.core.designs import exchange, hypercubes, optimal
 from guiapp.core.designs.request import DesignPrior, Draft, Request
 from guiapp.core.gp.runs import distinct
@@ -18,6 +21,7 @@ from guiapp.core.kernels import Stationary
 from guiapp.core.signatures import public
 from guiapp.core.space import geometry, quadrature
 from guiapp.core.space.bounds import Bounds, as_space
+from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 MAX_SCORED = 2000  # runs that `imse` takes
@@ -119,6 +123,20 @@ METHODS = {
 }
 
 
+def _by_level(size: int, space: Space, made: Array, part: Callable[..., Any], seed: int) -> Array:
+    """A design for each level of a fidelity, the real one first. `part` makes one of the other inputs."""
+    assert space.fidelity is not None
+    (j, fidelity), others, runs, points = space.fidelity, space.without_fidelity, made, []
+    for _ in range(size):
+        runs = np.r_[runs, space.at_level(np.zeros((1, len(space))), levels.most_lacking(space, runs))]
+    for level in reversed(range(fidelity.width)):
+        if count := int((runs[len(made) :, j] == level).sum()):
+            own = others.write(np.delete(made[made[:, j] == level], j, axis=1))
+            X = part(count, existing=own if len(own) else None, seed=seed + level)
+            points.append(np.insert(others.read(X, "X"), j, level, axis=1))
+    return np.concatenate(points)
+
+
 @public
 @one_blas_thread
 def design(
@@ -162,6 +180,9 @@ def design(
     size, space = checks.whole(n, "n"), as_space(bounds)
     rule, d = checks.choice(method, "method", METHODS), len(space)
     made = space.read([] if existing is None else existing, "existing", empty=True)
+    if space.fidelity is not None:
+        part = partial(design, bounds=space.without_fidelity, method=method, kernel=kernel, trend=trend)
+        return space.write(_by_level(size, space, made, part, checks.whole(seed, "seed", 0)))
     if size + len(made) > rule.max_runs or d > rule.max_inputs:
         raise InputError(
             f"{size + len(made):,} runs in {d} inputs are too many: {method} takes up to {rule.max_runs:,} "

@@ -17,16 +17,18 @@ from guiapp.core.space.space import Space
 
 Noise = Array | Literal["sample"] | None
 MAX_ROWS = 10_000  # the covariance matrix alone then takes 800 MB
+MAX_POSITIONS = 10_000  # of a curve
 _NEGATIVE = "A variance cannot be negative."
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
     X: Array  # (n, d)
-    y: Array  # (n,)
+    y: Array  # (n,), or (n, k) for curves
     noise: Noise = None  # (n,) variances, or their (n, n) covariance
     gradients: Array | None = None  # (n, d)
     gradient_noise: Noise = None  # (n, d) variances
+    positions: Array | None = None  # (k,) of curves
 
     def encoded(self, space: Space) -> "Runs":
         """Return the runs in the space's encoded columns. On a log scale, ∂y/∂(log x) is x ∂y/∂x."""
@@ -61,6 +63,7 @@ class Runs:
             S[np.ix_(*[rows] * S.ndim)] if isinstance(S, np.ndarray) else S,
             None if self.gradients is None else self.gradients[rows],
             G[rows] if isinstance(G, np.ndarray) else G,
+            self.positions,
         )
 
 
@@ -174,6 +177,35 @@ def checked_outputs(
         (names[k] if names else "", checked_runs(space, X, Y[:, k], own, None, gradient_noise))
         for k, own in enumerate(noises)
     ]
+
+
+def checked_positions(values: Any, name: str) -> Array:
+    """Check the positions of a curve along its axis."""
+    at = checks.finite(values, name)
+    if at.ndim != 1 or len(at) < 2:
+        raise InputError(f"{name} has shape {at.shape}. Give a list of two or more rising positions.")
+    if len(at) > MAX_POSITIONS:
+        raise InputError(
+            f"{name} has {len(at):,} positions, and a curve takes up to {MAX_POSITIONS:,}. Keep fewer."
+        )
+    for k in np.flatnonzero(np.diff(at) <= 0)[:1]:
+        raise InputError(
+            f"{name} does not rise: {at[k + 1]:.15g} follows {at[k]:.15g}. Sort the positions, and give each once."
+        )
+    return checks.frozen(at)
+
+
+def checked_curves(space: Space, X: Any, y: Any, at: Any) -> Runs:
+    """Like `checked_runs`, for one curve in each row of y."""
+    inputs, positions = space.read(X, "X"), checked_positions(at, "at")
+    Y = checks.floats(labels.aligned(y, X, "y"), "y")
+    if Y.shape != (len(inputs), len(positions)):
+        raise InputError(
+            f"y has shape {Y.shape}, but needs shape ({len(inputs)}, {len(positions)}): one row for each row "
+            "of X, and one column for each position in `at`."
+        )
+    checks.require(~np.isnan(Y), Y, "y", "A curve cannot have holes. Fill it in, or leave its run out.")
+    return Runs(inputs, checks.finite(Y, "y"), positions=positions)
 
 
 SAME_INPUTS = 1e-7  # of each input's range: closer runs cannot be told apart in double precision

@@ -19,7 +19,7 @@ from guiapp.core import files, kernels
 from guiapp.core.checks import InputError
 from guiapp.core.gp import conditional, noise, observations, pooling, runs, transforms, trend
 from guiapp.core.kernels import algebra, gibf, input_transforms
-from guiapp.core.models import ensemble, fit_problem, kriging, noise_shape, prediction
+from guiapp.core.models import curves, ensemble, fit_problem, kriging, noise_shape, prediction
 from guiapp.core.space import inputs
 from guiapp.core.trust.validation import Validation
 
@@ -29,7 +29,7 @@ MAX_BYTES, MAX_HEAD = 500 * 10**6, 20 * 10**6  # unpacked
 KINDS: dict[str, Any] = {
     cast(type, kind).__name__: kind
     for kind in (
-        *(inputs.Range, inputs.Sizes, inputs.Category, inputs.Scatter),
+        *(inputs.Range, inputs.Sizes, inputs.Category, inputs.Scatter, inputs.Fidelity),
         *(type(each) for each in kernels.KERNELS.values()),
         *(
             algebra.Sum,
@@ -45,7 +45,7 @@ KINDS: dict[str, Any] = {
         *(observations.Observations, observations.GradientObservations, conditional.ConditionalCovariance),
         *(kriging.Kriging, kriging.Description, ensemble.Ensemble, ensemble.BrownianBridge),
         *(fit_problem.ModelSpec, fit_problem.Choice, prediction.Prediction, Validation, dict),
-        *(noise_shape.NoiseShape, noise_shape.Quantiles),
+        *(noise_shape.NoiseShape, noise_shape.Quantiles, curves.Curves),
     )
 }
 

@@ -1,5 +1,6 @@
 """Set the width and the shape of an ensemble's errors, so that its intervals hold at every level."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,13 +22,15 @@ NOISY_WIDENING = 1.2  # at least, for the members also take their estimate of th
 MAX_USED = 0.6  # a cap on the parameters per run; it limits their widening, infinite at 1, to about 5
 
 
-def _widening(ensemble: Ensemble) -> float:
+def _widening(ensemble: Ensemble, space: Space) -> float:
     """Return the factor on the ensemble's standard deviations.
 
     The members take their estimated parameters to be true. As in generalised cross-validation, the factor
-    grows with the share of the runs that those parameters use up.
+    grows with the share of the runs that those parameters use up. Cheap runs count, but less than real ones.
     """
-    used = ensemble.weights @ [member.complexity / len(member.sites.X) for member in ensemble.members]
+    X = ensemble.members[0].sites.X
+    runs = math.sqrt(len(X) * max(space.has_real_level(X).sum(), 1))
+    used = ensemble.weights @ [member.complexity / runs for member in ensemble.members]
     inflation = ensemble.weights @ [BY_LABEL[member.label].inflation for member in ensemble.members]
     return float(SCALE * inflation / (1 - min(float(used), MAX_USED)) ** 2)
 
@@ -64,7 +67,7 @@ def _bridges(ensemble: Ensemble, space: Space) -> Iterator[BrownianBridge]:
 def calibrated(ensemble: Ensemble, space: Space) -> Ensemble:
     """Return the ensemble with its widening factor, degrees of freedom, bridges and noise shape set."""
     ensemble = replace(
-        ensemble, widening=_widening(ensemble), dof=DOF, bridges=tuple(_bridges(ensemble, space))
+        ensemble, widening=_widening(ensemble, space), dof=DOF, bridges=tuple(_bridges(ensemble, space))
     )
     first = ensemble.members[0]
     if not (first.nugget or first.sites.noisy):

@@ -50,9 +50,10 @@ def _root_mean_square(shares: Array) -> float:
     return float(np.sqrt(np.mean(np.clip(shares, -1e9, 1e9) ** 2))) + 1e-15
 
 
-def relative_error(model: Emulator) -> float:
-    """The root mean squared error of leave-one-out, as a share of the output's range."""
-    return _root_mean_square((model.left_out.mean - model.y) / np.ptp(model.y))
+def relative_error(model: Emulator, space: Space) -> float:
+    """The root mean squared error of leave-one-out at the real level, as a share of the output's range."""
+    real = space.has_real_level(model.X)
+    return _root_mean_square((model.left_out.mean - model.y)[real | ~real.any()] / np.ptp(model.y))
 
 
 def scored(model: Kriging, space: Space) -> Scored:
@@ -69,7 +70,7 @@ def scored(model: Kriging, space: Space) -> Scored:
         resolved = np.hypot(stretch, RESOLUTION * span * np.std(model.y / span))
         fit += (1 + len(sites.gradients)) * float(np.sum(np.log(stretch) - np.log(resolved)))
     stated = _root_mean_square(model.at(space.encode(space.even_points(PROBES))).prediction.run_sd / span)
-    value = np.dot(POWERS, [fit / sites.rows, -np.log(np.hypot(relative_error(model), stated))])
+    value = np.dot(POWERS, [fit / sites.rows, -np.log(np.hypot(relative_error(model, space), stated))])
     value -= 100 * bool(model.miss)  # its jitter has become a nugget that nobody asked for
     return Scored(model, float(value) - KNEE_COST * isinstance(model.transform, SignedLog))
 
@@ -204,7 +205,7 @@ class Comparison:
         signed = [each for each in firsts if isinstance(each.model.transform, SignedLog)]
         firsts = [each for each in firsts if each not in signed[1:]][:2]
         firsts = [each for each in firsts if each.score > firsts[0].score - FAR]
-        robust = tried(contenders.ROBUST, firsts[0].model.transform)
+        robust = tried(contenders.ROBUST + contenders.AUTOREGRESSIVE, firsts[0].model.transform)
         for other in (parts[model.transform] for model, _ in firsts[1:]):  # its optima lie near the first's
             robust += [self._fit(BY_LABEL[m.label], other, m.parameters) for m, _ in robust]
         robust = ranked(robust)
@@ -224,6 +225,12 @@ class Comparison:
         plain = best_plain(fits)
         best = heaviest(fits, MAX_MEMBERS if part is self._problems[scale] else 3)
         return [self._on_all(each) for each in fits if each in best or each.model is plain]
+
+    def only(self, labels: Iterable[str], rows: int) -> list[Scored]:
+        """Like `fits`, for just these contenders. Nothing is diagnosed."""
+        parts = [problem.subset(rows) for problem in self._problems.values()]
+        kinds = [BY_LABEL[label] for label in labels]
+        return [self._on_all(self._fit(each, part)) for part in parts for each in kinds if each.suits(part)]
 
     def notes(self, fits: Iterable[Scored]) -> Iterator[str]:
         if self._is_jump(model for model, _ in fits):

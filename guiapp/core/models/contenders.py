@@ -11,7 +11,7 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.gp.noise import Smoothed
 from guiapp.core.kernels import Gaussian, Kernel, Matern, Stationary
-from guiapp.core.kernels.algebra import Composable, Modulated, Polynomial, Product, Scaled, Transformed
+from guiapp.core.kernels.algebra import Composable, Modulated, Polynomial, Product, Scaled, Sum, Transformed
 from guiapp.core.kernels.input_transforms import Projection, Selection, Warp
 from guiapp.core.kernels.unknowns import PLAIN, SHARE, Unknown
 from guiapp.core.models.fit_problem import FitProblem
@@ -105,6 +105,26 @@ def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
     return Transformed(Warp(_box(X, space), bends), Gaussian(scales) * ridge)
 
 
+def autoregressive(base: Stationary, X: Array, space: Space) -> Composable:
+    """Each level is ρ times the one before, plus a difference of its own (Kennedy and O'Hagan 2000).
+
+    So the process of a level enters that level and all costlier ones, each with a factor.
+    """
+    assert space.fidelity is not None
+    is_level = space.owners == space.fidelity[0]
+    levels, others = np.flatnonzero(is_level), np.flatnonzero(~is_level)
+
+    def process(k: int) -> Composable:
+        factors: Any = _prior(math.sqrt(2), 1.5, PLAIN, owners=np.arange(len(levels) - k))  # of indicators
+        enters = Transformed(Selection(levels[k:]), Transformed(Projection(factors), Polynomial(np.ones(1))))
+        shape = composite(base, False, False, X[:, others], space.without_fidelity)
+        own = enters * Transformed(Selection(others), shape)
+        return Scaled(_prior(-2.0, 4.0), own) if k else own
+
+    offsets = Transformed(Selection(levels), Polynomial(_prior(-1.0, 2.0, owners=0 * levels)))
+    return Scaled(1.0, Sum((*map(process, range(len(levels))), offsets)))  # a bare sum has a rough part
+
+
 class Contender(NamedTuple):
     """A kernel that the default fit tries."""
 
@@ -117,6 +137,7 @@ class Contender(NamedTuple):
     is_rough: bool = False  # whether `rough_part` is added to it, unless a nugget is estimated
     runs_per_input: float = 0.0  # with fewer, a learned kernel overfits
     max_inputs: float = np.inf  # with more, it is slow
+    needs_fidelity: bool = False
 
     def further_part(self, problem: FitProblem, has_nugget: bool) -> Scaled | None:
         """What is added to its kernel. A nugget that is estimated covers any roughness."""
@@ -130,6 +151,7 @@ class Contender(NamedTuple):
         return self.is_plain or (
             not sites.gradients
             and d <= self.max_inputs
+            and (not self.needs_fidelity or len(set(problem.space.has_real_level(sites.X))) > 1)
             and len(sites.X) >= self.runs_per_input * d
             and (self.is_rough or d > 1)
         )
@@ -141,6 +163,10 @@ def _plain(kernel: Kernel) -> Contender:
 
 def _composite(label: str, base: Stationary, quadratic: bool, power_law: bool) -> Contender:
     return Contender(label, partial(composite, base, quadratic, power_law), 3.0, is_rough=True, max_inputs=60)
+
+
+def _autoregressive(label: str, base: Stationary) -> Contender:
+    return Contender(label, partial(autoregressive, base), 3.0, needs_fidelity=True)
 
 
 MATERN, GAUSSIAN = _plain(Matern()), _plain(Gaussian())
@@ -158,4 +184,8 @@ SMOOTH = (
 TURNED = Contender(
     "warped and turned Gaussian", turned, 9.0, inflation=2.6, runs_per_input=7.5, max_inputs=20
 )
-BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, TURNED)}
+AUTOREGRESSIVE = (
+    _autoregressive("autoregressive Gaussian", Gaussian()),
+    _autoregressive("autoregressive Matérn 5/2", Matern(product=False)),
+)
+BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, TURNED, *AUTOREGRESSIVE)}

@@ -88,6 +88,10 @@ class Emulator(ABC):
         """Return it as if runs had been made at the points: the same mean, less uncertainty nearby."""
         return Believer(self.without_pending, np.r_[self.pending, points]) if len(points) else self
 
+    def steering(self, points: Array) -> list[tuple[float, "Emulator"]]:
+        """The emulators of single numbers by which its runs are chosen, and their shares of the error there."""
+        return [(1.0, self)]
+
     def predict(self, points: Array) -> Prediction:
         parts = [self.at(points[part]).prediction for part in chunks(len(points) or 1, self.size)]
         return Prediction.joined(parts, np.concatenate)

@@ -44,6 +44,7 @@ class ModelSpec(NamedTuple):
     variance: float | None = None
     trend: str = "constant"
     transform: Transform | None = None
+    contenders: tuple[str, ...] = ()  # the labels of those that an automatic kernel tries, if not all
 
     @property
     def leaves_noise_open(self) -> bool:

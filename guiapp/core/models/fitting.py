@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks, kernels, workers
 from guiapp.core.checks import Array, InputError
-from guiapp.core.gp.runs import checked_outputs
+from guiapp.core.gp.runs import checked_curves, checked_outputs
 from guiapp.core.gp.transforms import TRANSFORMS, Transform, TransformName
 from guiapp.core.gp.trend import DEGREES
 from guiapp.core.kernels import Kernel
-from guiapp.core.models import selection
+from guiapp.core.models import jobs
 from guiapp.core.models.fit_problem import Choice, ModelSpec
 from guiapp.core.models.model import Model
 from guiapp.core.signatures import public
@@ -28,6 +28,7 @@ def fit(
     X: ArrayLike,
     y: ArrayLike,
     *,
+    at: ArrayLike | None = None,
     bounds: Bounds | None = None,
     kernel: Kernel | str = "auto",
     trend: str = "constant",
@@ -50,6 +51,8 @@ def fit(
             without `bounds` those that are spread over decades get log scales.
         y: The (n,) outputs, or (n, k) for k separate outputs, which are fitted side by side. A series or a
             data frame is matched to a data frame by its index.
+        at: Up to 10,000 rising positions, such as times, if each row of `y` is one curve at them. Predictions
+            are then (m, k). Curves take no `variance`, `noise` or `gradients`.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
         kernel: A name or a `Kernel`. Its parameters that are `None` are estimated. "auto" averages the
             best of several kernels, and widens the intervals to cover the leave-one-out errors.
@@ -79,8 +82,13 @@ def fit(
         array([2.])
     """
     space = spanned_by(X) if bounds is None else as_space(bounds, X)
-    outputs = checked_outputs(space, X, y, noise, gradients, gradient_noise)
     spec = checked_spec(space, kernel, nugget, variance, trend, transform)
+    if at is None:
+        outputs = checked_outputs(space, X, y, noise, gradients, gradient_noise)
+    elif all(each is None for each in (variance, noise, gradients, gradient_noise)):
+        outputs = [("", checked_curves(space, X, y, at))]
+    else:
+        raise InputError("Curves take no variance, noise or gradients. Leave those out; noise is estimated.")
     if gradients is not None and not spec.parameters.kernel.takes_gradients:
         raise InputError(
             f"The kernel {kernel!r} is too rough for gradients. "
@@ -88,7 +96,9 @@ def fit(
         )
     checks.generator(seed)
     encoded, points = [runs.encoded(space) for _, runs in outputs], checks.frozen(outputs[0][1].X)
-    fits = workers.results([selection.job(runs, space, spec, seed=seed) for runs in encoded])
+    if not space.is_real(points).any():
+        raise InputError("No run is of the real level, the last of the fidelity. Add a few such runs.")
+    fits = workers.results([jobs.job(runs, space, spec, seed=seed) for runs in encoded])
     notes = [
         f"The runs of {space.label(j)} span decades, so it is log-scaled. Pass `bounds` to choose."
         for j, each in enumerate(space.inputs)

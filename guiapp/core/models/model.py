@@ -17,6 +17,7 @@ from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.gp.runs import MAX_ROWS, Runs
 from guiapp.core.gp.transforms import TransformName
 from guiapp.core.models import archive
+from guiapp.core.models.curves import Curves
 from guiapp.core.models.emulator import Emulator, MultiOutput
 from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import ModelSpec
@@ -44,6 +45,7 @@ class Model:
 
     Attributes:
         X, y: Copies of the runs.
+        at: The positions of its curves, or `None` if the output is a number.
         space, bounds: The `Space` in which it suggests runs, and that space's (d, 2) ranges.
         summary: What kind of model was chosen, in plain words.
         warnings: Sentences about whatever makes it less trustworthy.
@@ -108,13 +110,17 @@ class Model:
         """The emulator of a model that has one output."""
         return cast(Fitted, self.emulator)
 
+    @property
+    def curves(self) -> Curves | None:
+        return self.emulator if isinstance(self.emulator, Curves) else None
+
     @cached_property
     def X(self) -> Any:
         return self.space.shown(self.points)
 
     @cached_property
     def layout(self) -> Arrangement:
-        return Arrangement(self.space, self.points)
+        return Arrangement(self.space, self.space.at_level(self.points))
 
     @cached_property
     def blind_spots(self) -> tuple[str, ...]:
@@ -125,6 +131,8 @@ class Model:
     def caveats(self) -> tuple[str, ...]:
         """Sentences about what validation cannot check: the blind spots, and too few runs."""
         few = too_few(self.layout) if self.runs.gradients is None else ""
+        if (real := int(self.space.is_real(self.points).sum())) <= len(self.space) and self.space.fidelity:
+            few = f"Only {real} of the runs are of the real level, too few to know how it differs. Add such runs."
         return (*self.blind_spots, *([few] if few else []))
 
     @cached_property
@@ -166,12 +174,12 @@ class Model:
         """Whether the simulator is noisy, or `None` if only a repeated run could tell."""
         if not self.is_noisy or self.runs.noise is not None:
             return self.is_noisy
-        return repeats_differ(self.emulator, self.space.coordinates(self.points))
+        return repeats_differ(self.curves.components[0] if self.curves else self.emulator, self.space.coordinates(self.points))
 
     @cached_property
     def noise(self) -> Noise | None:
-        """`None` unless it smooths the runs, and no repeat shows them to be exact."""
-        return None if self.is_random is False else Noise.of(self.emulator, self.space)
+        """`None` unless it smooths the runs of a number, and no repeat shows them to be exact."""
+        return None if self.curves or self.is_random is False else Noise.of(self.emulator, self.space)
 
     @cached_property
     def y(self) -> Array:
@@ -181,6 +189,7 @@ class Model:
     def bounds(self) -> Array:
         return self.space.bounds
 
+    at = _described(lambda model: model.runs.positions)
     summary = _described(lambda model: model.fitted.description.summary)
     kernel = _described(lambda model: model.fitted.description.kernel.for_inputs(model.space))
     trend = _described(lambda model: model.fitted.description.trend)
@@ -278,7 +287,8 @@ class Model:
         rows = {
             self._rows(part)[i] for part, each in zip(self.parts, found, strict=True) for i in each.suspects
         }
-        return Validation(self.y, self._joined([each.predicted for each in found]), tuple(sorted(rows)))
+        predicted, cheap = self._joined([each.predicted for each in found]), ~self.space.is_real(self.points)
+        return Validation(self.y, predicted, tuple(sorted(rows)), cheap=tuple(np.flatnonzero(cheap).tolist()))
 
     @public
     @one_blas_thread
@@ -291,7 +301,7 @@ class Model:
             seed: The same seed gives the same functions.
 
         Returns:
-            Their (n, m) values.
+            Their (n, m) values, or (n, m, k) for curves.
         """
         points = self.space.encode(self.space.read(X, "X"))
         return self.emulator.sample(points, paths.checked_count(n, points), checks.generator(seed))
@@ -309,6 +319,8 @@ class Model:
         Returns:
             Its `estimate` and `standard_error`.
         """
+        if any(part.curves for part in self.outputs):
+            raise InputError("A curve has no single average. Fit a figure of it, such as its area or its peak.")
         functional = LinearFunctional.checked(self.space, window, weight)
 
         def of(model: Model) -> list[float]:
@@ -337,6 +349,11 @@ class Model:
         return {"model": own, "space": self.space.identity, "validation": self.validator.result}
 
 
+def _members(emulator: Emulator) -> list[Emulator]:
+    parts = emulator.parts if isinstance(emulator, Curves) else [emulator]
+    return [member for part in parts for member in getattr(part, "members", [part])]
+
+
 def _restored(state: Any) -> Model:
     """Build a model from a file's state. Whatever this raises, the file is damaged."""
     parts = [Model(Space.of(*each["space"]), **each["model"]) for each in state]
@@ -344,8 +361,8 @@ def _restored(state: Any) -> Model:
         model.validator.result = each["validation"]
         is_whole = model.points.shape == (len(model.y), len(model.space)) and model.space == parts[0].space
         emulator = model.emulator
-        is_small = all(each.size <= MAX_ROWS for each in getattr(emulator, "members", [emulator]))
-        if not (is_whole and is_small and model.summary and np.isfinite(emulator.mean(model.runs.X[:1]))):
+        is_small = all(each.size <= MAX_ROWS for each in _members(emulator))
+        if not (is_whole and is_small and model.summary and np.isfinite(emulator.mean(model.runs.X[:1])).all()):
             raise ValueError
     return Model.of(parts)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from guiapp.core import progress, workers
+from guiapp.core import progress
 from guiapp.core.gp.estimation import MIN_SPARE
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.gp.runs import Runs
@@ -44,7 +44,7 @@ def _summary(ensemble: Ensemble) -> str:
     return f"The model is {chosen}.{widened * (ensemble.widening > 1.05)}"
 
 
-def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
+def _notes(ensemble: Ensemble, spec: ModelSpec, space: Space) -> Iterator[str]:
     if ensemble.description.nugget and spec.nugget is Choice.AUTO:
         sd = np.sqrt(np.mean(ensemble.left_out.noise_sd**2))
         advice = f" {CHECK_GRADIENTS}" if ensemble.members[0].sites.gradients else ""
@@ -52,7 +52,7 @@ def _notes(ensemble: Ensemble, spec: ModelSpec) -> Iterator[str]:
             f"The runs look noisy, with a standard deviation of about {sd:.2g}, so the model smooths them "
             f"rather than pass through them.{advice}"
         )
-    if comparison.relative_error(ensemble) > 0.95 * np.std(ensemble.y / np.ptp(ensemble.y)):
+    if comparison.relative_error(ensemble, space) > 0.95 * np.std(ensemble.y / np.ptp(ensemble.y)):
         yield (
             "The model is no better than the mean at predicting a run that is left out. Unless a faulty run "
             "is to blame, add runs."
@@ -100,7 +100,10 @@ def _compared(
     contest = Comparison(parts, given, spec.nugget is Choice.AUTO)
     is_large, compared = sites.rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
     with progress.part(0, 1 + is_large):
-        fits = _resumed(last, contest) if last else contest.fits(compared)
+        if last or spec.contenders:
+            fits = _resumed(last, contest) if last else contest.only(spec.contenders, compared)
+        else:
+            fits = contest.fits(compared)
     if contest.found_noise:
         return NoiseFound(tuple(contest.notes(fits)))
     described, best = best_plain(fits), heaviest(fits)[: 1 if sites.rows > MAX_ENSEMBLE_ROWS else None]
@@ -111,7 +114,7 @@ def _compared(
         described, best = problems[described.transform].conditioned(described, given), heaviest(best)
     members, asked = tuple(model for model, _ in best), spec.transform or IDENTITY
     ensemble = calibrated(Ensemble(members, comparison.weights(best), described.description, asked), space)
-    warnings = (*members[0].warnings, *contest.notes(fits), *_notes(ensemble, spec))
+    warnings = (*members[0].warnings, *contest.notes(fits), *_notes(ensemble, spec, space))
     return replace(
         ensemble, description=ensemble.description._replace(summary=_summary(ensemble), warnings=warnings)
     )
@@ -199,19 +202,3 @@ def fit(
     if spec.kernel is Choice.AUTO or not isinstance(last, Kriging):
         return problem.fit(given, rng)
     return problem.conditioned(last, given) if keep else problem.fit(given, rng, last.parameters)
-
-
-def cost(runs: Runs, spec: ModelSpec) -> tuple[float, float]:
-    """Roughly the seconds and the bytes of a full fit."""
-    sites = len(runs.y) if len(runs.y) <= MAX_FITTED_ROWS else len(np.unique(runs.X, axis=0))
-    rows = sites * (1 if runs.gradients is None else 1 + runs.X.shape[1])
-    comparing = 0.1 + min(rows, MAX_FITTED_ROWS) / 300 if spec.kernel is Choice.AUTO else 0
-    return comparing + (rows / 1000) ** 2, 40.0 * rows**2
-
-
-def job(runs: Runs, space: Space, spec: ModelSpec, **options: Any) -> workers.Job:
-    """Return the call of `fit` with these arguments, for any worker to make."""
-    seconds, size = cost(runs, spec)
-    return workers.Job(
-        partial(fit, runs, space, spec, **options), seconds / (10 if "last" in options else 1), size
-    )

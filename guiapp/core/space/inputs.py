@@ -261,7 +261,7 @@ class Category(Input):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return 0.0, self.count - 1.0
+        return 0.0, self.width - 1.0
 
     @property
     def count(self) -> float:
@@ -275,16 +275,16 @@ class Category(Input):
         return np.arange(float(self.count))
 
     def to_unit(self, x: Array) -> Array:
-        return (x + 0.5) / self.count
+        return (x + 0.5) / self.width
 
     def at(self, u: Array) -> Array:
-        return u * self.count - 0.5
+        return u * self.width - 0.5
 
     def snap(self, x: Array) -> Array:
         return super().snap(np.floor(x + 0.5))
 
     def encode(self, x: Array) -> Array:
-        return (self.snap(x)[:, None] == self.values()) * math.sqrt(0.5)
+        return (self.snap(x)[:, None] == np.arange(self.width)) * math.sqrt(0.5)
 
     @property
     def encoded_range(self) -> Array:
@@ -307,6 +307,41 @@ class Category(Input):
                 )
             positions.append(known[text])
         return np.array(positions, dtype=float)
+
+
+@dataclass(frozen=True)
+class Fidelity(Category):
+    """Levels of one simulator, each with the cost of a run. The last is the real one.
+
+    A run may have any level. But the unit interval leads only to the real one, so that every sample of the
+    space, and with it every average, share and optimum, concerns that level.
+    """
+
+    costs: tuple[float, ...] = ()
+
+    @property
+    def text(self) -> str:
+        pairs = zip(self.levels, self.costs, strict=True)
+        return "fidelity:" + ",".join(f"{level}={written(cost)}" for level, cost in pairs)
+
+    @property
+    def real(self) -> float:
+        return self.width - 1.0
+
+    @property
+    def prices(self) -> Array:
+        """The costs, in runs of the real level."""
+        return np.array(self.costs) / self.costs[-1]
+
+    @property
+    def count(self) -> float:
+        return 1
+
+    def values(self) -> Array:
+        return np.array([self.real])
+
+    def from_unit(self, u: Array) -> Array:
+        return np.full(np.shape(u), self.real)
 
 
 def snapped(inputs: Iterable[Input], X: Array) -> Array:

@@ -11,10 +11,21 @@ import numpy as np
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.space import labels
-from guiapp.core.space.inputs import DISTRIBUTIONS, Category, Input, Range, Scatter, Sizes, level_text
+from guiapp.core.space.inputs import (
+    DISTRIBUTIONS,
+    Category,
+    Fidelity,
+    Input,
+    Range,
+    Scatter,
+    Sizes,
+    level_text,
+)
 
 MAX_NAME_LENGTH = 60
 MAX_LEVELS = 100  # of a category; each adds a column to every covariance
+MAX_FIDELITIES, MAX_SAVING = 5, 10**9
+_FIDELITY = r"\s*fidelity\s*:"
 FORMS = "Write it like 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti or normal:800:50."
 FEW_LEVELS = 12  # more values such as 12V than these are measurements with a unit
 FLAGS = ("log", "whole")
@@ -119,6 +130,25 @@ def _scatter(family: str, parts: list[str], place: str, text: str) -> Scatter:
     return scatter
 
 
+def from_costs(levels: Sequence[str], costs: Sequence[Any], place: str) -> Fidelity:
+    example = "Write it like fidelity:coarse=1,fine=10, with the real level last."
+    if not 2 <= len(levels) == len(costs) <= MAX_FIDELITIES:
+        raise InputError(f"{place} needs 2 to {MAX_FIDELITIES} levels, each with a cost. {example}")
+    for level, cost in zip(levels, costs, strict=True):
+        if not level or not level.isprintable() or set(level) & set(",="):
+            raise InputError(f"{place} has the level {level[:60]!r}. {example}")
+        if not 0 < (as_number(cost) or 0) <= checks.MAX_MAGNITUDE:
+            raise InputError(f"In {place}, {level!r} has the cost {cost!r:.40}. A cost must be a number above zero.")
+    if len(set(map(labels.key, levels))) < len(levels):
+        raise InputError(f"{place} has a level twice. Give each level once.")
+    found = Fidelity(tuple(levels), tuple(map(float, costs)))
+    if not 1 / MAX_SAVING <= found.prices.min() <= found.prices[:-1].max() < 1:
+        raise InputError(
+            f"In {place}, the last level must cost most, but no more than {MAX_SAVING:,} times any other. {example}"
+        )
+    return found
+
+
 def _is_torn(level: str) -> bool:
     """Whether it is a piece of a list in brackets or in single quotes, as a program would write that."""
     unmatched = sum(map(level.count, "([{")) != sum(map(level.count, ")]}"))
@@ -150,14 +180,17 @@ def parse(text: str, place: str) -> Input:
     unreadable, text = f"Cannot read the input {place}, which is {text[:80]!r}.", text.strip()
     if len(text) < 200 and (pair := _PAIR.fullmatch(text)):
         text = pair.expand(r"\1:\2\3")
+    if opening := re.match(_FIDELITY, text, re.IGNORECASE):
+        levels, _, costs = zip(*(part.partition("=") for part in text[opening.end() :].split(",")), strict=True)
+        return from_costs([level.strip() for level in levels], [cost.strip() for cost in costs], place)
     if "," in text:
         if remedy := _slip(text):
             raise InputError(f"{unreadable} {remedy}")
         try:
-            (levels,) = csv.reader([text], skipinitialspace=True)
+            (cells,) = csv.reader([text], skipinitialspace=True)
         except csv.Error:
             raise InputError(f"{unreadable} {FORMS}") from None
-        return from_levels(map(str.strip, levels), place)
+        return from_levels(map(str.strip, cells), place)
     first, *rest = (part.strip().lower() for part in text.split(":"))
     if first in DISTRIBUTIONS:
         return _scatter(first, rest, place, text)
@@ -184,11 +217,17 @@ def resolve(value: Any, place: str) -> Input:
     return Range(ends[0], ends[1]).checked(place)
 
 
+def split_named(entry: str) -> tuple[str, str]:
+    """Split NAME=TEXT. A name may hold an equals sign, and so do the levels of a fidelity."""
+    name, text = re.split(rf"=(?={_FIDELITY}|[^=]*$)", f"{'=' * ('=' not in entry)}{entry}", maxsplit=1, flags=re.I)
+    return name.strip(), text.strip()
+
+
 def parse_named(entries: Iterable[str], read: Callable[[str, str], Input] = parse) -> dict[str, Input]:
     """The inputs of lines such as NAME=TEXT. Blank ones are skipped."""
     inputs: dict[str, Input] = {}
     for entry in filter(None, map(str.strip, entries)):
-        name, _, text = (part.strip() for part in entry.rpartition("="))
+        name, text = split_named(entry)
         if not name:
             raise InputError(f"Cannot read the input {entry[:80]!r}. Write NAME=TEXT, such as speed=0.5:2.")
         if len(name) > MAX_NAME_LENGTH or not name.isprintable():

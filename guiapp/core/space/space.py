@@ -21,7 +21,7 @@ from guiapp.core import checks
 from guiapp.core.checks import Array, Index, InputError, Mask
 from guiapp.core.signatures import public
 from guiapp.core.space import geometry, labels, quadrature
-from guiapp.core.space.inputs import Category, Input, Range, Scatter, snapped
+from guiapp.core.space.inputs import Category, Fidelity, Input, Range, Scatter, snapped
 from guiapp.core.space.parsing import resolve
 from guiapp.core.space.region import MAX_LISTED, Region
 from guiapp.core.space.rules import parse_rule
@@ -76,6 +76,8 @@ class Space:
             "normal:800:50" is an input that scatters at random, with that mean and standard deviation.
             "lognormal", "gumbel" and "weibull" take the same two numbers. The other distributions are
             "uniform:LOW:HIGH" and "triangular:LOW:MODE:HIGH".
+            "fidelity:coarse=1,fine=10" gives levels of one simulator, each with its cost. The last is the real
+            one, which goals, shares and validation concern.
         where: Linear rules as text, such as "a + 2*b <= 0.3" or "a + b + c = 1".
 
     Attributes:
@@ -114,6 +116,10 @@ class Space:
         self._even: dict[int, Array] = {}
         self.categories = {j: each for j, each in enumerate(self.inputs) if isinstance(each, Category)}
         self.scattering = [j for j, each in enumerate(self.inputs) if isinstance(each, Scatter)]
+        fidelities = [(j, each) for j, each in enumerate(self.inputs) if isinstance(each, Fidelity)]
+        if fidelities[1:] or len(fidelities) == len(self):
+            raise InputError("A space takes one fidelity, beside other inputs. Join several into the levels of one.")
+        self.fidelity = fidelities[0] if fidelities else None  # its index, and itself
         self.is_uniform = not self.where and all(each.even for each in self.inputs)  # over `box`
         self.is_box = self.is_uniform and not any(each.discrete for each in self.inputs)  # with no flat side
         self.is_plain = self.is_uniform and not any(each.log for each in self.inputs)  # encoded as it is
@@ -192,6 +198,34 @@ class Space:
         X = self.write(points)
         X.flags.writeable = False
         return X
+
+    def prices(self, points: Array) -> Array:
+        """The (m,) costs of runs, in runs of the real level."""
+        if self.fidelity is None:
+            return np.ones(len(points))
+        return self.fidelity[1].prices[points[:, self.fidelity[0]].astype(int)]
+
+    def is_real(self, points: Array) -> Mask:
+        return self.prices(points) == 1
+
+    def has_real_level(self, encoded: Array) -> Mask:
+        """`is_real`, for encoded points."""
+        if self.fidelity is None:
+            return np.ones(len(encoded), dtype=bool)
+        return encoded[:, self.owners == self.fidelity[0]][:, -1] > 0
+
+    def at_level(self, points: Array, level: Array | float | None = None) -> Array:
+        """The points at a level of the fidelity; by default the real one."""
+        if self.fidelity is None:
+            return points
+        points = points.copy()
+        points[:, self.fidelity[0]] = self.fidelity[1].real if level is None else level
+        return points
+
+    @cached_property
+    def without_fidelity(self) -> "Space":
+        kept = [j for j, each in enumerate(self.inputs) if not isinstance(each, Fidelity)]
+        return Space.of([self.inputs[j] for j in kept], [self.names[j] for j in kept], self.where)
 
     def encode(self, points: Array) -> Array:
         if self.is_plain:

@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.core.criteria import levels
 from guiapp.core.designs.sequential import one_shot_runs
 from guiapp.core.goals.task import usual_start
 from guiapp.core.gp.runs import MAX_ROWS
@@ -150,12 +151,13 @@ class Driver:
         d, task = len(records.inputs), budget.method.task(records)
         wanted = min(budget.runs // 4, 5 * d) if task is None else task.starting_runs(budget.runs)
         most = min(budget.runs, records.space.count) if self._simulator.takes_seed else budget.runs
-        size = int(min(most, max(d + 2, wanted))) - len(records.runs)
+        size = levels.first_size(records.space, int(min(most, max(d + 2, wanted))), budget.runs) - len(records.runs)
         X = list(proposals.next_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
         records = self._change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
         )
-        if X and task is None and budget.method == proposals.AUTO and budget.target is None:
+        is_plain = task is None and budget.method == proposals.AUTO and budget.target is None
+        if X and is_plain and not records.space.fidelity:  # else the models must soon say which level pays
             self._filling = proposals.complement(records, one_shot_runs(budget.runs, d), budget.seed)
 
     def _waiting(self, records: Records) -> int | None:
@@ -184,7 +186,7 @@ class Driver:
         """An optimum starts with few runs, which cannot show the noise everywhere. So it then gets more."""
         if not self._is_random and any(fit.model.is_random for fit in self._fitter.fits):
             self._is_random, budget = True, self._budget
-            if budget.method.task(records):
+            if budget.method.task(records) and not records.space.fidelity:
                 size = usual_start(budget.runs, records.space)
                 self._filling = proposals.complement(records, size, budget.seed)
 
@@ -198,8 +200,8 @@ class Driver:
             if proposals.still_wanted(records, x := self._filling.pop()):
                 return x
         budget = self._budget
-        if budget.method.task(records) and len(records.runs) <= MAX_FITTED_ROWS:
-            self._fitter.follow(records, 0, exact=True)  # a goal depends most on the latest results
+        if (budget.method.task(records) or records.space.fidelity) and len(records.runs) <= MAX_FITTED_ROWS:
+            self._fitter.follow(records, 0, exact=True)  # a goal or a level depends most on the latest results
         return next(proposals.next_runs(records, self._fitter.fits, 1, budget.seed, budget.method))
 
     @one_blas_thread
@@ -264,6 +266,13 @@ class Driver:
         errors = [records.errors[k] for k in ended if status.get(k) == "failed"]
         return errors if len(errors) == len(ended) else []
 
+    def _can_afford(self, records: Records) -> bool:
+        """Whether the budget pays for the run that waits, or else for a real one, besides those under way."""
+        prices = dict(zip(records.runs, records.space.prices(records.points).tolist(), strict=True))
+        under_way = self._running.intersection(records.numbers("pending"))
+        promised = sum(prices[k] for k in (*records.numbers("done"), *records.numbers("failed"), *under_way))
+        return promised + prices.get(self._waiting(records) or 0, 1) <= self._budget.runs + 1e-9
+
     def _drive(self, executor: Executor) -> None:
         budget = self._budget
         fault: BaseException | None = None
@@ -274,13 +283,9 @@ class Driver:
             counts, failures = Counter(records.status.tolist()), self._failures(records)
             self._fitter.follow(records, self._capacity)
             self._report(counts, self._fitter.error)
-            status = dict(zip(records.runs, records.status, strict=True))
-            promised = (
-                counts["done"] + counts["failed"] + sum(status.get(k) == "pending" for k in self._running)
-            )
             wanted = (
                 not fault
-                and promised < budget.runs
+                and self._can_afford(records)
                 and len(failures) < PATIENCE
                 and not self._good_enough(records)
             )

@@ -66,7 +66,7 @@ class OptimumAcquisition(GoalAcquisition):
         moves = TWIN * np.r_[np.eye(len(space)), -np.eye(len(space))]
         points, allowed = space.placed(space.to_unit(best) + moves)
         points = rng.permutation(points[allowed & (gaps(space, points, made) > 0.4 * TWIN)])
-        yield Search(lambda x: -gaps(space, x, best), points)
+        yield Search(lambda x: -gaps(space, x, best), points, is_real=True)
 
     def _local(
         self, near: Neighbourhood, reach: float, made: Array, pending: Array, rng: np.random.Generator
@@ -85,14 +85,14 @@ class OptimumAcquisition(GoalAcquisition):
         moves = rng.uniform(-1, 1, (CANDIDATES, d)) * rng.choice([1, 1, 0.3, 0.1, 0.01], (CANDIDATES, 1))
         points, allowed = space.placed(space.to_unit(near.centre[None]) + side * moves)
         least = SETTLED * (near.spread or 1) if len(self._aims.front(table)) else SETTLED
-        yield Search(score, points[allowed], [side * step for step in STEPS], least=math.log(least))
+        yield Search(score, points[allowed], [side * step for step in STEPS], least=math.log(least), is_real=True)
 
     def _global(
         self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator
     ) -> Iterator[Search]:
         space, near = self.space, self._near
         predictors: dict[str, Callable[[Array], Prediction]] = (
-            {} if near is None else near.predictors(near.overview, pending)
+            {} if near is None or space.fidelity else near.predictors(near.overview, pending)
         )
         believed = {name: predict(pending).mean for name, predict in predictors.items()}
         informed = dict(zip(outputs_of(self._aims.outputs), emulators, strict=True))
@@ -138,6 +138,7 @@ class OptimumAcquisition(GoalAcquisition):
     ) -> Iterator[Search]:
         self._known = self._known or len(made)
         pending = np.r_[self._evidence.pending, made[self._known :]]
+        pending = pending[self.space.is_real(pending)]
         yield from self._twin(made, pending, rng)
         if any(self._standing.noisy.values()) and not len(made) % len(REACHES):
             yield self._anywhere(emulators, rng)

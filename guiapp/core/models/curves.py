@@ -1,0 +1,188 @@
+"""An emulator of curves: a few fixed shapes, whose weights and whose alignment are emulated as numbers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from guiapp.core.checks import Array
+from guiapp.core.gp.transforms import Transform
+from guiapp.core.models.emulator import Emulator, Joint, Where
+from guiapp.core.models.kriging import Description
+from guiapp.core.models.noise_shape import NoiseShape
+from guiapp.core.models.prediction import MAX_EXPONENT, Prediction
+from guiapp.core.space.parsing import spans_decades
+
+ENTRIES = 2**21  # of the arrays that are built at once
+MAX_STEERING = 4  # components by which runs are chosen; each takes as long as an output of its own
+
+
+def unit_axis(positions: Array, at: Array) -> Array:
+    """Return `at` on an axis where the positions run from 0 to 1, in logarithms if they span decades."""
+    first, last, at = (np.log(x) if spans_decades(positions) else x for x in (*positions[[0, -1]], at))
+    return (at - first) / (last - first)
+
+
+class Expansion(NamedTuple):
+    """Curves at m points and p positions. Their error is `loadings` times standard normals, plus the rest."""
+
+    mean: Array  # (m, p)
+    loadings: Array  # (m, p, r): first one for each of the `parts`, and then for what those leave out
+    rest: Array  # (m, p) standard deviations, taken as independent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves(Emulator):
+    """On the scale of `transform`, the curve at x is Σ wⱼ(x) φⱼ((u - shift(x)) / exp(stretch(x))).
+
+    u is the `unit_axis`. The φ are the columns of `shapes`: the mean curve, whose weight is 1; a principal
+    component for each of the `components`; those that are left out, at one standard deviation; and last the
+    standard deviation of all the rest.
+    """
+
+    X: Array
+    y: Array  # (n, k)
+    positions: Array  # (k,)
+    transform: Transform
+    grid: Array  # of the shapes, on the aligned axis
+    shapes: Array
+    components: tuple[Emulator, ...]
+    shift: Emulator | None
+    stretch: Emulator | None
+    description: Description
+
+    @property
+    def parts(self) -> tuple[Emulator, ...]:
+        return (*self.components, *filter(None, (self.shift, self.stretch)))
+
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return sum(part.size for part in self.parts)
+
+    @property
+    def pending(self) -> Array:
+        return self.components[0].pending
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether repeats differ. What the components leave out is then noise too."""
+        return self.description.has_noise
+
+    @cached_property
+    def _floor(self) -> NoiseShape:
+        return NoiseShape(int((self.y >= 0).all()) - int((self.y <= 0).all()))
+
+    @cached_property
+    def _spline(self) -> Any:
+        return make_interp_spline(self.grid, self.shapes, min(3, len(self.grid) - 1))
+
+    def _expanded(self, values: Array, sds: Array | None, at: Array) -> Expansion:
+        """From the parts' (m, parts) values and errors. Without errors, only the mean is computed."""
+        q, u = len(self.components), unit_axis(self.positions, at)[None]
+        weights, moves = np.c_[np.ones(len(values)), values[:, :q]][..., None], iter(values[:, q:].T[..., None])
+        shift = next(moves) if self.shift else 0.0
+        stretch = np.exp(next(moves).clip(-20, 20)) if self.stretch else 1.0
+        where = np.clip((u - shift) / stretch, *self.grid[[0, -1]])
+        shapes = self._spline(where)
+        scaled = np.clip((shapes[..., : q + 1] @ weights)[..., 0], *self._reach)
+        mean = self._floor.floored(self.transform.inverse(scaled))
+        if sds is None:
+            return Expansion(mean, mean[..., :0], mean)
+        loadings = np.empty((*mean.shape, shapes.shape[2] - 2 + len(self.parts) - q))
+        loadings[..., :q], loadings[..., len(self.parts) :] = shapes[..., 1 : q + 1], shapes[..., q + 1 : -1]
+        if self.parts[q:]:
+            slope = -(self._spline(where, 1)[..., : q + 1] @ weights)[..., 0]
+            rates = [slope / stretch] * bool(self.shift) + [slope * where] * bool(self.stretch)
+            loadings[..., q : len(self.parts)] = np.stack(rates, axis=-1)
+        loadings[..., : len(self.parts)] *= sds[:, None]
+        rate = self.transform.stretch(mean.ravel()).reshape(mean.shape)
+        loadings *= rate[..., None]
+        return Expansion(mean, loadings, np.hypot(rate * shapes[..., -1], self._resolution))
+
+    @cached_property
+    def _reach(self) -> tuple[float, float]:
+        """Keeps the exponential of a wild extrapolation finite."""
+        reach = np.inf if self.transform.name == "identity" else MAX_EXPONENT
+        return float(self.shapes[:, 0].min() - reach), float(self.shapes[:, 0].max() + reach)
+
+    @cached_property
+    def _resolution(self) -> float:
+        """A position at which all runs agree is still missed by rounding."""
+        return 1e-9 * float(np.ptp(self.y)) + 1e-14 * float(np.abs(self.y).max())
+
+    def _slices(self, m: int, at: Array) -> Iterator[slice]:
+        size = max(1, ENTRIES // (len(at) * self.shapes.shape[1]))
+        return (slice(i, i + size) for i in range(0, m or 1, size))
+
+    def _composed(self, parts: Sequence[Prediction], at: Array) -> Prediction:
+        """The parts' errors are taken as independent, and carried through to first order."""
+        values, sds, noises = np.transpose([(p.mean, p.sd, p.noise_sd) for p in parts], (1, 2, 0))
+        mean, sd, run_sd = np.empty((3, len(values), len(at)))
+        for rows in self._slices(len(values), at):
+            mean[rows], loadings, rest = self._expanded(values[rows], np.ones_like(sds[rows]), at)
+            own, others = np.split(np.square(loadings, out=loadings), [len(parts)], axis=2)
+            error, noise = ((own @ each[rows, :, None] ** 2)[..., 0] for each in (sds, noises))
+            left_out = others.sum(2) + rest**2
+            sd[rows] = np.sqrt(error + left_out / (len(self.y) if self.is_noisy else 1))
+            run_sd[rows] = np.maximum(np.sqrt(error + noise + left_out), sd[rows])
+        return Prediction(mean, sd, run_sd, dof=float(np.min(parts[0].dof, initial=np.inf)), shapes=(self._floor,))
+
+    def predict(self, points: Array, at: Array | None = None) -> Prediction:
+        parts = [part.predict(points) for part in self.parts]
+        return self._composed(parts, self.positions if at is None else at)
+
+    def mean(self, points: Array, at: Array | None = None) -> Array:
+        at = self.positions if at is None else at
+        values = np.column_stack([part.mean(points) for part in self.parts])
+        return np.vstack([self._expanded(values[k], None, at).mean for k in self._slices(len(values), at)])
+
+    def expansion(self, points: Array, at: Array) -> Expansion:
+        """The error is that of the function itself, without any noise."""
+        values, sds = np.transpose([(p.mean, p.sd) for p in (e.predict(points) for e in self.parts)], (1, 2, 0))
+        found = self._expanded(values, sds, at)
+        if self.is_noisy:
+            found.loadings[..., len(self.parts) :] /= len(self.y) ** 0.5
+            return found._replace(rest=found.rest / len(self.y) ** 0.5)
+        return found
+
+    @cached_property
+    def left_out(self) -> Prediction:  # type: ignore[override]
+        return self._composed([part.left_out for part in self.parts], self.positions)
+
+    def at(self, where: Where) -> Joint:
+        assert isinstance(where, np.ndarray)
+        joints, found = [part.at(where) for part in self.parts], self.expansion(where, self.positions)
+        p = self._composed([joint.prediction for joint in joints], self.positions)
+        shares = found.loadings[..., : len(joints)] / p.sd[..., None]
+        return Joint(p, (p.noise_sd / p.sd) ** 2, (joints, shares))
+
+    def correlation(self, a: Joint, b: Joint) -> Array:
+        """(len(a), len(b), k): between two curves, at each position."""
+        each = [part.correlation(*pair) for part, *pair in zip(self.parts, a.state[0], b.state[0], strict=True)]
+        return np.einsum("jab,akj,bkj->abk", each, a.state[1], b.state[1])
+
+    def sample(self, points: Array, n: int, rng: np.random.Generator) -> Array:
+        """Return (n, m, k) paths. What the components leave out has one draw for each path."""
+        values = np.stack([part.sample(points, n, rng).ravel() for part in self.parts], axis=1)
+        z = rng.standard_normal((n, self.shapes.shape[1] - len(self.components) - 2)).repeat(len(points), 0)
+        paths = np.empty((len(values), len(self.positions)))
+        for rows in self._slices(len(values), self.positions):
+            mean, loadings, _ = self._expanded(values[rows], 0 * values[rows], self.positions)
+            paths[rows] = mean + (loadings[..., len(self.parts) :] @ z[rows, :, None])[..., 0] * (not self.is_noisy)
+        return self._floor.floored(paths).reshape(n, len(points), -1)
+
+    def _with_parts(self, change: Callable[[Emulator], Emulator]) -> "Curves":
+        shift, stretch = (part and change(part) for part in (self.shift, self.stretch))
+        return replace(self, components=tuple(map(change, self.components)), shift=shift, stretch=stretch)
+
+    def with_pending(self, points: Array) -> Emulator:
+        return self._with_parts(lambda part: part.with_pending(points)) if len(points) else self
+
+    def steering(self, points: Array) -> list[tuple[float, Emulator]]:
+        at = self.positions[:: 1 + len(self.positions) // 100]
+        errors = (self.expansion(points, at).loadings[..., : len(self.parts)] ** 2).sum((0, 1)) + 1e-300
+        worst = np.argsort(-errors)[:MAX_STEERING]
+        return [(errors[j] / errors[worst].sum(), self.parts[j]) for j in worst]
