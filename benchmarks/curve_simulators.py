@@ -70,7 +70,12 @@ def predators(t, a, b, c, x):
 
 def spill(t, mass, diffusion, place, time):
     """Two spills into a channel, after Bliznyuk et al. (2008)."""
-    M, D, L, later = 7 + 6 * mass, 0.02 + 0.1 * diffusion, 3 * place, np.maximum(t - 30.01 - 0.285 * time, 1e-9)
+    M, D, L, later = (
+        7 + 6 * mass,
+        0.02 + 0.1 * diffusion,
+        3 * place,
+        np.maximum(t - 30.01 - 0.285 * time, 1e-9),
+    )
     return sum(M / np.sqrt(D * s) * np.exp(-(x**2) / (4 * D * s)) for x, s in ((1.5, t), (1.5 - L, later)))
 
 
@@ -96,12 +101,16 @@ def ignition(t, heat, activation, cooling):
 def fin(x, loss, tip, source, place, base, width):
     m = 1 + 3 * loss
     decay = (np.cosh(m * (1 - x)) + tip * np.sinh(m * (1 - x))) / (np.cosh(m) + tip * np.sinh(m))
-    return 290 + (50 + 30 * base) * decay + 20 * source * x * np.exp(-(((x - place) / (0.2 + 0.2 * width)) ** 2))
+    return (
+        290 + (50 + 30 * base) * decay + 20 * source * x * np.exp(-(((x - place) / (0.2 + 0.2 * width)) ** 2))
+    )
 
 
 def discharge(t, current, capacity, resistance, knee):
     left = 1 - t * (0.8 + 0.4 * current) / (0.9 + 0.3 * capacity)
-    return 2.5 + (0.9 + 0.6 * left - 0.2 * resistance * (1 + current)) / (1 + np.exp(-left * (15 + 20 * knee)))
+    return 2.5 + (0.9 + 0.6 * left - 0.2 * resistance * (1 + current)) / (
+        1 + np.exp(-left * (15 + 20 * knee))
+    )
 
 
 def pendulum(t, angle, length, friction):

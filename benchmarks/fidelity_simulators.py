@@ -43,7 +43,12 @@ def borehole(rw, r, Tu, Hu, Tl, Hl, L, Kw, factor=2 * np.pi, term=1.0):
     return factor * Tu * (Hu - Hl) / (log * (term + 2 * L * Tu / (log * rw**2 * Kw) + Tu / Tl))
 
 
-WIDTHS = [[10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8], [17, 8, 0.05, 10, 0.1, 14]]
+WIDTHS = [
+    [10, 3, 17, 3.5, 1.7, 8],
+    [0.05, 10, 17, 0.1, 8, 14],
+    [3, 3.5, 1.7, 10, 17, 8],
+    [17, 8, 0.05, 10, 0.1, 14],
+]
 CENTRES = [
     [1312, 1696, 5569, 124, 8283, 5886],
     [2329, 4135, 8307, 3736, 1004, 9991],
@@ -107,13 +112,26 @@ NAMED = {
     "borehole": Pair(
         lambda *x: borehole(*x, 5, 1.5),
         borehole,
-        [(0.05, 0.15), (100, 5e4), (63070, 115600), (990, 1110), (63.1, 116), (700, 820), (1120, 1680), (9855, 12045)],
+        [
+            (0.05, 0.15),
+            (100, 5e4),
+            (63070, 115600),
+            (990, 1110),
+            (63.1, 116),
+            (700, 820),
+            (1120, 1680),
+            (9855, 12045),
+        ],
     ),
-    "Hartmann": Pair(lambda *x: hartmann(*x, depths=(0.5, 0.5, 2, 4), exp=rough_exp), hartmann, [(0.1, 1)] * 6),
+    "Hartmann": Pair(
+        lambda *x: hartmann(*x, depths=(0.5, 0.5, 2, 4), exp=rough_exp), hartmann, [(0.1, 1)] * 6
+    ),
 }
 # These had no part in any choice about the method.
 LEFT_OUT = {
-    "Himmelblau": Pair(lambda a, b: himmelblau(a / 2, 0.8 * b) + b**3 - (a + 1) ** 2, himmelblau, [(-4, 4)] * 2),
+    "Himmelblau": Pair(
+        lambda a, b: himmelblau(a / 2, 0.8 * b) + b**3 - (a + 1) ** 2, himmelblau, [(-4, 4)] * 2
+    ),
     "camel": Pair(lambda a, b: camel(0.7 * a, 0.7 * b) + a * b - 15, camel, [(-2, 2)] * 2),
     "rod": Pair(lambda *x: rod(*x, 8), lambda *x: rod(*x, 80), [(1, 60), (0.15, 0.5), (0.1, 0.9)]),
     "swing": Pair(lambda *x: swing(*x, 20), lambda *x: swing(*x, 400), [(0.3, 2.5), (0.5, 2), (0.1, 0.8)]),

@@ -20,7 +20,9 @@ _RULES: dict[str, Any] = {
     "metavar": "RULE",
     "help": 'a linear rule that every run keeps, such as "a + 2*b <= 1"; repeat it for several',
 }
-_KINDS = "such as a=1:5, b=1e-4:1:log, c=1:6:whole, d=steel,alu,Ti or e=normal:800:50"
+_KINDS = (
+    "such as a=1:5, b=1e-4:1:log, c=1:6:whole, d=steel,alu,Ti, e=normal:800:50 or f=fidelity:coarse=1,fine=10"
+)
 _ANY_INPUTS = f"the values of an input, {_KINDS}; default: the study's, or the range of the runs"
 
 
@@ -69,6 +71,11 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
             **_MANY | {"metavar": "ROW", "type": int},
             help="a table's row, or a study's run, that counts though it looks like a summary or a failure",
         )
+        add(
+            "--curve",
+            **_MANY | {"metavar": "NAME:AXIS"},
+            help="an output that is a curve along an axis, such as volts:time; repeat it for several",
+        )
         add("--sheet", metavar="NAME", help="the sheet of a workbook; default: the one most like runs")
         add("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251; default: detected")
 
@@ -76,7 +83,8 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
         add(
             "--minimize",
             **_NAMES,
-            help="an output, or a figure such as p95(wait), to make smallest; up to two with --maximize",
+            help="an output, or a figure such as p95(wait) or max(volts), to make smallest; up to two with "
+            "--maximize",
         )
         add("--maximize", **_NAMES, help="an output to make as large as it can be")
         add(
@@ -191,7 +199,13 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--bounds", **_RANGES, help=f"one for each input of a new study, {_KINDS}")
     add("--where", **_RULES)
     choosing(add)
-    add("--runs", type=int, required=True, metavar="N", help="stop at this many runs, done or failed")
+    add(
+        "--runs",
+        type=int,
+        required=True,
+        metavar="N",
+        help="stop at this many runs, done or failed; a cheap one counts by its cost",
+    )
     add(
         "--target",
         type=float,

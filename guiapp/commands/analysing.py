@@ -41,7 +41,7 @@ def design(options: Namespace) -> None:
 def _saved(options: Namespace) -> tuple[Records, list[Model]]:
     """Return a study without runs that has the columns of a saved model, and the models asked for."""
     parts = load(options.runs).outputs
-    if options.ignore or options.input or options.keep or options.sheet:
+    if options.ignore or options.input or options.keep or options.sheet or options.curve:
         raise InputError(f"{options.runs} is a model, so its runs are settled. Only --output applies to it.")
     space = parts[0].space
     defaults = ["y"] if len(parts) == 1 else [f"y{k + 1}" for k in range(len(parts))]

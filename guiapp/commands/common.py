@@ -13,6 +13,7 @@ from guiapp.core import progress, workers
 from guiapp.core.checks import InputError
 from guiapp.core.models import archive
 from guiapp.core.space.inputs import Input
+from guiapp.core.space.labels import key
 from guiapp.core.space.parsing import parse_named, split_named
 from guiapp.study import store
 from guiapp.study.guessing.guess import read_records
@@ -44,6 +45,14 @@ def stated_inputs(options: Namespace) -> dict[str, Input]:
     return parse_named(bounds) if bounds else {}
 
 
+def stated_curves(options: Namespace) -> dict[str, str]:
+    pairs = [tuple(part.strip() for part in text.rpartition(":")[::2]) for text in options.curve]
+    for text, pair in zip(options.curve, pairs, strict=True):
+        if not all(pair) or key(pair[0]) == key(pair[1]):
+            raise InputError(f"--curve is {text[:100]!r}. Give NAME:AXIS, such as volts:time.")
+    return dict(pairs)
+
+
 def choices_of(options: Namespace) -> Choices:
     """A range of bare whole numbers, such as 1:8, leaves it to the runs whether the input is whole."""
     entries = map(split_named, getattr(options, "bounds", None) or ())
@@ -57,6 +66,7 @@ def choices_of(options: Namespace) -> Choices:
         options.sheet,
         options.encoding,
         kept=options.keep,
+        curves=stated_curves(options),
     )
 
 
@@ -92,5 +102,10 @@ def read_runs(
     else:
         file = data, path.name
         introduce(records := read_records([file], adapt(choices_of(options), file)))
-    outputs = [records.names[records.index(name, "output")] for name in options.output]
+    for name in (name for name in stated_curves(options) if records.output(name) not in records.curves):
+        raise InputError(f"{path} has {name!r} as a number, and not as a curve. Leave --curve out.")
+    outputs = [
+        records.output(name)
+        for name in (*options.output, *(stated_curves(options) if options.output else ()))
+    ]
     return records, list(dict.fromkeys(outputs)) or records.named("output")

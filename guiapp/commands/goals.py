@@ -13,8 +13,10 @@ from guiapp.core.goals.limits import parse_event
 from guiapp.core.space.inputs import Range
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
+from guiapp.study.curves import figures_in
 from guiapp.study.entries import StoredGoal
 from guiapp.study.goals import Average, Chance, Match, Optimize, with_goal
+from guiapp.study.guessing.folding import folded
 from guiapp.study.reading import numbers
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, read_table
@@ -96,8 +98,14 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     if goal is None:
         return choices
     taken = set(map(key, (*choices.inputs, *choices.known, *choices.ignored, *choices.outputs)))
-    named = _named(goal, [*read_table(*file, choices).names, *choices.outputs])
-    return replace(choices, aims=[name for name in named if key(name) not in taken])
+    table = read_table(*file, choices)
+    curves = [field.name for field in folded(table, choices).fields if field.column]
+    texts = (*goal.minimize, *goal.maximize, *goal.limits, goal.averaged)
+    figures = [written for text in texts for written, _ in figures_in(text, curves)]
+    named = _named(goal, list(dict.fromkeys([*table.names, *choices.outputs, *curves, *figures])))
+    return replace(
+        choices, aims=[name for name in named if key(name) not in taken and name not in (*curves, *figures)]
+    )
 
 
 def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:

@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from guiapp.commands.common import choices_of, introduce, say
+from guiapp.commands.common import choices_of, introduce, say, stated_curves
 from guiapp.commands.goals import adjusted, for_goal, goal_of, outputs_named
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import key, unique
 from guiapp.core.space.parsing import parse_named
-from guiapp.study.entries import StoredGoal
+from guiapp.study.entries import Column, StoredGoal
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records
@@ -30,6 +30,11 @@ from guiapp.study.running.lock import working_in
 from guiapp.study.running.program import Program
 from guiapp.study.running.start import records_to_run
 from guiapp.study.study import Study, in_memory
+
+
+def _asked(options: Namespace) -> dict[str, Column]:
+    axes = stated_curves(options)
+    return {name: Column(name, "output", axis=axes.get(name, "")) for name in (*options.output, *axes)}
 
 
 def _to_run(options: Namespace, path: Path, program: Program, goal: StoredGoal | None) -> Study:
@@ -52,19 +57,27 @@ def _to_run(options: Namespace, path: Path, program: Program, goal: StoredGoal |
             "or --start TABLE."
         )
     inputs = parse_named(options.bounds)
-    outputs = options.output or outputs_named(goal, list(inputs)) or unique([*inputs, "y"])[-1:]
-    return Study.create(inputs, outputs, where=options.where)
+    outputs = _asked(options) or outputs_named(goal, list(inputs)) or unique([*inputs, "y"])[-1:]
+    return Study.create(inputs, list(outputs), where=options.where, curves=stated_curves(options))
 
 
 def _prepared(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
     """As the options want it. Until there is a result, outputs that were misnamed can be put right."""
-    outputs = records.named("output")
-    if options.output and list(map(key, options.output)) != list(map(key, outputs)):
+    outputs, asked = records.named("output"), _asked(options)
+    own, wanted = (
+        sorted(((key(c.name), bool(c.axis)) for c in each), key=lambda pair: pair[1])
+        for each in ([records.columns[j] for j in records.having("output")], asked.values())
+    )
+    if (
+        asked
+        and own != wanted
+        and not (records.has_results and not options.output and set(wanted) <= set(own))
+    ):
         if records.has_results:
             raise InputError(
                 f"The study has the outputs {', '.join(outputs)}. Leave --output out to keep them."
             )
-        records = records.with_outputs(options.output)
+        records = records.with_outputs(list(asked.values()))
     return adjusted(records.retrying(records.numbers("failed")) if options.retry else records, options, goal)
 
 
@@ -105,11 +118,16 @@ def _conclude(records: Records, before: Records) -> None:
     say([f"{len(failed)} of the runs failed; `kriglab export --errors` says why. The last one:", last])
 
 
+def _spent(records: Records) -> int:
+    """The finished runs, a cheap one by its cost."""
+    return round(records.space.prices(records.points[np.isin(records.status, ("done", "failed"))]).sum())
+
+
 @contextmanager
 def _reporting(study: Study, before: Records, runs: int) -> Iterator[driver.Report]:
     """A bar of the finished runs. The first result is shown too."""
     known = len(before.numbers("done"))
-    finished = known + len(before.numbers("failed"))
+    finished = _spent(before)
     quiet = 0.2 if sys.stderr.isatty() else 30  # seconds between updates; a log needs few
 
     def report(counts: Counter[str], error: float) -> None:
@@ -119,7 +137,7 @@ def _reporting(study: Study, before: Records, runs: int) -> Iterator[driver.Repo
             known = sys.maxsize
         listing = ", ".join(f"{counts[status]} {status}" for status in ("done", "failed", "pending"))
         bar.set_postfix_str(listing + (f", error {error:.2g}" if math.isfinite(error) else ""), refresh=False)
-        bar.update(counts["done"] + counts["failed"] - bar.n)
+        bar.update(_spent(study.store.records) - bar.n)
 
     with tqdm(total=max(runs, finished), initial=finished, unit="run", mininterval=quiet, miniters=0) as bar:
         yield report

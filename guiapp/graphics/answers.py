@@ -10,12 +10,14 @@ from guiapp.core.checks import Array
 from guiapp.core.goals.average import AverageAnswer
 from guiapp.core.goals.chance.task import ChanceAnswer
 from guiapp.core.goals.figures import output_of
-from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer
 from guiapp.core.space.inputs import Category, Input, Range
+from guiapp.core.space.parsing import spans_decades
 from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.charts import NEXT
+from guiapp.graphics.marks import Band
 
 BINS = 40
 MAX_NAMED = 12  # measurements that each get a tick with their name
@@ -148,10 +150,48 @@ class AveragePlots:
         charts.fill(self._ends, x=[answer.estimate], left=[left], right=[right])
 
 
+class RealityPlots:
+    """Reality beside the simulator and the measurements, and below it the discrepancy between them."""
+
+    def __init__(self, log: bool, has_discrepancy: bool) -> None:
+        titles = (
+            "Reality, as predicted",
+            "The discrepancy" if has_discrepancy else "What the simulator misses",
+        )
+        self.plots = [
+            charts.chart(each, x_axis_type="log" if log else "linear", min_border_left=64) for each in titles
+        ]
+        labels = ("Reality", "Simulator"), ("Discrepancy", "None")
+        self._bands = [
+            Band(plot, *named, keyed=has_discrepancy or not k)
+            for k, (plot, named) in enumerate(zip(self.plots, labels, strict=True))
+        ]
+        self._dots = [charts.source("x", "y", "low", "high") for _ in self.plots]
+        for plot, dots, label in zip(
+            self.plots, self._dots, ("Measured", "Measured − simulated"), strict=True
+        ):
+            plot.segment("x", "low", "x", "high", source=dots, color=theme.VERMILION, alpha=0.4)
+            plot.scatter("x", "y", source=dots, color=theme.VERMILION, size=5, legend_label=f"{label} ± 2 sd")
+            charts.legend(plot)
+
+    def show(self, answer: MatchAnswer) -> None:
+        assert answer.profile is not None
+        output, along, x, (whole, simulated, gap), measured, places, there = answer.profile
+        parts = (whole, simulated, measured.values), (gap, None, measured.values - there)
+        for plot, band, dots, (p, beside, y) in zip(self.plots, self._bands, self._dots, parts, strict=True):
+            band.show(x, p.mean, *p.interval(), beside, [] if along else [f"{k:g}" for k in x])
+            charts.fill(dots, x=places, y=y, low=y - 2 * measured.sds, high=y + 2 * measured.sds)
+            charts.name_axes(
+                plot, answer.notation.heading(along) or "measurement", answer.notation.heading(output)
+            )
+
+
 class MatchPlots:
     """The posterior of one input or of a pair, and how far each prediction is from its measurement."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, reality: tuple[bool, bool] | None) -> None:
+        """`reality` has the arguments of `RealityPlots`, if those take the place of the misses."""
+        self._reality = reality and RealityPlots(*reality)
         self._histograms = [Histogram("Posterior") for _ in range(inputs)]
         self._pair = charts.chart("Posterior of the pair", x_range=(0, 1), y_range=(0, 1), min_border_left=64)
         self._samples = charts.source("x", "y")
@@ -171,9 +211,11 @@ class MatchPlots:
         charts.hover(plot, [dots], {"output": "@name", "measured": "@measured", "predicted": "@predicted"})
         charts.legend(plot)
         first, *second = (each.plot for each in self._histograms)
-        self.layout = (
-            charts.grid([first, plot], [self._pair, *second]) if second else charts.grid([first], [plot])
-        )
+        rows = [[first, plot], [self._pair, *second]] if second else [[first], [plot]]
+        if self._reality:
+            top, bottom = self._reality.plots
+            rows = [[first, top, top], [self._pair if second else first, bottom, bottom]]
+        self.layout = charts.grid(*rows)
 
     def show(self, answer: MatchAnswer, asked: Sequence[str] = ()) -> None:
         """It shows the inputs that are `asked` for, or else those that the measurements narrow down most."""
@@ -195,7 +237,10 @@ class MatchPlots:
             charts.fill(self._samples, x=x, y=y)
             charts.show_box(self._pair, np.array([across, up]), 0)
             axes.label(self._pair, first, second)
-        self._compare(answer)
+        if self._reality:
+            self._reality.show(answer)
+        else:
+            self._compare(answer)
 
     def _compare(self, answer: MatchAnswer) -> None:
         rows, several = [], any(each.experiment > 1 for each in answer.comparisons)
@@ -218,7 +263,12 @@ class MatchPlots:
 def picture_for(answer: Answer) -> tuple[Any, ...]:
     """Return the class that can `show` this answer, followed by the arguments to make it with."""
     if isinstance(answer, MatchAnswer):
-        return MatchPlots, min(len(answer.prior), 2)
+        unknowns = min(sum(each.count > 1 for each in answer.prior.inputs), 2)
+        return (
+            MatchPlots,
+            unknowns,
+            (own := answer.profile) and (spans_decades(own.x), own.output in answer.discrepancy),
+        )
     if isinstance(answer, ChanceAnswer):
         return ChancePlots, min(len(answer.draws), MAX_OUTPUTS)
     return (AveragePlots if isinstance(answer, AverageAnswer) else OptimumPlots,)

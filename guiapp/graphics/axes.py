@@ -67,7 +67,10 @@ def mark(axis: Any, each: Input) -> None:
     wanted = [each.text] if few else []
     if axis.tags == wanted:
         return
-    axis.tags, values = wanted, each.values().tolist() if few else []
+    axis.tags, values = (
+        wanted,
+        (list(range(each.width)) if each.levels else each.values().tolist()) if few else [],
+    )
     axis.ticker = models.FixedTicker(ticks=values) if few else models.BasicTicker(desired_num_ticks=5)
     axis.formatter = charts.ticks()
     if each.levels:

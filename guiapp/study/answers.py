@@ -24,7 +24,7 @@ TRUSTED = 0.9  # the share of the variance that an emulator must explain in vali
 
 def failures(records: Records, outputs: Sequence[str] = ()) -> Failures:
     """Return where runs have failed. One that lacks any of these outputs has, too."""
-    lacking = np.isnan(records.values([records.index(name, "output") for name in outputs])).any(1)
+    lacking = np.isnan([records.numbers_of(name) for name in outputs]).any(0)
     good = (records.status == "done") & ~lacking
     failed = np.isin(records.status, ("done", "failed")) & ~good
     return Failures(records.space, records.points[good], records.points[failed])
@@ -33,7 +33,8 @@ def failures(records: Records, outputs: Sequence[str] = ()) -> Failures:
 def evidence(records: Records, fits: Sequence[OutputFit], task: Task) -> Evidence:
     """Cheap runs inform the models, but are no candidates for an answer."""
     done = (records.status == "done") & records.space.is_real(records.points)
-    values = dict(zip(records.named("output"), records.Y[done].T, strict=True))
+    names = [name for name in (*records.named("output"), *task.outputs) if name not in records.curves]
+    values = {name: records.numbers_of(name)[done] for name in names}
     return Evidence(
         records.space,
         {fit.training.output: fit.model for fit in fits},
@@ -42,7 +43,7 @@ def evidence(records: Records, fits: Sequence[OutputFit], task: Task) -> Evidenc
         values,
         records.points[records.status == "pending"],
         failures(records, task.outputs),
-        Notation.of(records.space, values, records.units),
+        Notation.of(records.space, values, records.units | {name: records.unit_of(name) for name in names}),
     )
 
 
@@ -54,13 +55,16 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     validation and leave-one-out counts, and the design is judged with one run per cluster.
     """
     name, model = fit.training.output, fit.model
-    if not np.ptp(model.y):
+    if not model.varies:
         yield fit.verdict
         return
     layout, explained = model.layout, fit.explained
     apart = np.sort(np.unique(layout.clusters()[layout.index], return_index=True)[1])
     if len(apart) < CROWDED * len(layout.points) and not layout.curves:
-        layout, explained = Arrangement(model.space, model.space.at_level(model.points[apart])), max(explained, fit.left_out.r2)
+        layout, explained = (
+            Arrangement(model.space, model.space.at_level(model.points[apart])),
+            max(explained, fit.left_out.r2),
+        )
     if explained < TRUSTED:
         what = "the mean" if model.noise else "runs that it has not seen"
         yield (
@@ -87,12 +91,16 @@ def answer(records: Records, fits: Fits, task: Task) -> Answer:
 
     The fits and validations take the first half of the progress, and the answer the second.
     """
-    others = [name for name in records.named("output") if task.predicts_all and name not in task.outputs]
+    others = [
+        name
+        for name in records.named("output")
+        if task.predicts_all and name not in (*task.outputs, *records.curves)
+    ]
     names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
     with progress.part(0, 10):
         ready = fits.all_of(records, names)
     with progress.part(1, 10, 4):
-        validate([fit for fit in ready[: len(task.outputs)] if np.ptp(fit.model.y)])
+        validate([fit for fit in ready[: len(task.outputs)] if fit.model.varies])
     with progress.part(1, 2):
         found = task.answer(evidence(records, ready, task))
     needed = (fit for fit in ready[: len(task.outputs)] if fit.training.output not in found.remodelled)

@@ -4,14 +4,53 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from guiapp.core import checks
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, InputError
+from guiapp.core.gp.runs import MAX_POSITIONS, checked_positions
 from guiapp.core.space import parsing
 from guiapp.core.space.inputs import Category, Fidelity, Input, Range, Scatter, written
 
-Cell = float | str | None
+AXIS = "position"  # of a wide table's curve, unless the user names it
 GOALS = ("optimize", "match", "chance", "average")
 ROLES = ("input", "output", "noise", "gradient", "ignored")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What one run gave for an output that is a curve."""
+
+    values: tuple[float, ...]
+    positions: tuple[float, ...] = ()  # unless they are those of its column
+    hole: float | None = None  # the first position between its ends at which it had no value
+
+    @cached_property
+    def array(self) -> Array:
+        return checks.finite(self.values, "A curve")
+
+    @cached_property
+    def _digest(self) -> float:
+        return float(np.average(self.array, weights=2 + np.sin(np.arange(len(self.values)) ** 2.0)))
+
+    @cached_property
+    def _rises(self) -> bool:
+        return bool((np.diff(self.positions) > 0).all())
+
+    def suits(self, positions: tuple[float, ...]) -> bool:
+        """Whether it has a value for each of its own positions, or else of these."""
+        return 1 < len(self.array) == len(self.positions or positions) <= MAX_POSITIONS and self._rises
+
+    def __float__(self) -> float:
+        """A mean with irregular weights, which tells it from other curves where a number is needed."""
+        return self._digest
+
+    def __str__(self) -> str:
+        return f"{len(self.values):,} values from {self.array.min():.4g} to {self.array.max():.4g}"
+
+
+Value = float | str | None
+Cell = Value | Curve
 
 
 @dataclass(frozen=True)
@@ -32,7 +71,7 @@ class Column:
     placeholder: bool = False  # an output that was added only because a study needs one
     costs: tuple[float, ...] = ()  # of a run at each level, if the levels are fidelities
     axis: str = ""  # the name of what runs along an output that is a curve
-    positions: tuple[float, ...] = ()  # on that axis
+    positions: tuple[float, ...] = ()  # on that axis; without any, they follow the runs
 
     @cached_property
     def stated(self) -> Input | None:
@@ -47,8 +86,24 @@ class Column:
     def category(self) -> Category | None:
         return self.stated if self.role == "input" and isinstance(self.stated, Category) else None
 
+    def curve(self, positions: Array, values: Array) -> Curve | None:
+        """Return a run's cell, without the values that are no numbers. It is `None` if hardly any is."""
+        known = np.flatnonzero(np.abs(values) <= checks.MAX_MAGNITUDE)
+        if len(known) < 2:
+            return None
+        at, holes = tuple(positions[known].tolist()), positions[known[:-1][np.diff(known) > 1] + 1].tolist()
+        return Curve(
+            tuple(values[known].tolist()), () if at == self.positions else at, min(holes, default=None)
+        )
+
     def check(self) -> None:
         name = self.name
+        if self.axis and self.role not in ("output", "ignored"):
+            raise InputError(f"{name!r} is a curve, so it can only be an output, or be ignored.")
+        if not self.axis.isprintable():
+            raise InputError(f"The axis {self.axis!r} is not a line of text.")
+        if self.positions:
+            checked_positions(self.positions, f"The axis of {name!r}")
         if not (isinstance(name, str) and name.strip() and name.isprintable()):
             raise InputError(f"The name {name!r} is not a line of text.")
         checks.choice(self.role, "role", dict.fromkeys(ROLES))
@@ -68,7 +123,14 @@ class Column:
 
 def settings_of(each: Input | None) -> dict[str, Any]:
     """Return the `Column` fields that describe an input. For `None`, the range is taken from the runs."""
-    settings: dict[str, Any] = {"low": None, "high": None, "log": False, "whole": False, "levels": (), "scatter": ""}
+    settings: dict[str, Any] = {
+        "low": None,
+        "high": None,
+        "log": False,
+        "whole": False,
+        "levels": (),
+        "scatter": "",
+    }
     settings["costs"] = each.costs if isinstance(each, Fidelity) else ()
     if each is None or isinstance(each, Range):
         return settings | (asdict(each) if each else {})
@@ -99,7 +161,7 @@ class StoredGoal(NamedTuple):
     maximize: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()  # such as "stress <= 250"; for a chance, the one event
     columns: tuple[str, ...] = ()  # of the measurements to match: inputs that were set, outputs, "NAME sd"
-    rows: tuple[tuple[Cell, ...], ...] = ()  # one for each experiment
+    rows: tuple[tuple[Value, ...], ...] = ()  # one for each experiment
     averaged: str = ""  # the output whose average is wanted
 
     def check(self) -> None:
@@ -110,7 +172,7 @@ class StoredGoal(NamedTuple):
         ):
             raise InputError("The goal's names and limits must be text.")
         if any(
-            len(row) != len(self.columns) or not all(isinstance(c, Cell) for c in row) for row in self.rows
+            len(row) != len(self.columns) or not all(isinstance(c, Value) for c in row) for row in self.rows
         ):
             raise InputError("Each row of the goal's measurements needs one cell for each column.")
 

@@ -5,12 +5,14 @@ from textwrap import shorten
 
 import numpy as np
 
+from guiapp.core.space.inputs import Fidelity
 from guiapp.core.space.labels import find
 from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import digits_for, with_unit
 from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
 from guiapp.graphics.analysis.effects import ranked
+from guiapp.graphics.analysis.plot import Labels
 from guiapp.graphics.numbers import counted, number, quantity
 from guiapp.study.entries import Cell
 from guiapp.study.fits import OutputFit
@@ -24,7 +26,7 @@ def filename(records: Records, suffix: str = ".study") -> str:
 
 def heading(records: Records, name: str) -> str:
     """A column's name with its unit."""
-    return with_unit(name, records.units.get(name, ""))
+    return with_unit(name, records.unit_of(name))
 
 
 def input_headings(records: Records) -> list[str]:
@@ -43,8 +45,8 @@ def formatter(records: Records, name: str, least: int = 6, finer: float = 1) -> 
     width = 0.0 if each is not None else _spread(records, name)
 
     def text(cell: Cell) -> str:
-        if cell is None or isinstance(cell, str):
-            return cell or ""
+        if not isinstance(cell, float | int):
+            return str(cell or "")
         scale = width if each is None else 0.0 if each.discrete else axes.scale(each, cell)
         return f"{cell + 0.0:.{digits_for(cell, scale / finer, least) if scale else axes.EXACT}g}"
 
@@ -53,17 +55,27 @@ def formatter(records: Records, name: str, least: int = 6, finer: float = 1) -> 
 
 def _spread(records: Records, name: str) -> float:
     """The range of a column of results, in the runs that count."""
-    y = records.values([records.index(name)])[records.status == "done", 0]
+    y = (records.numbers_of(name) if records.figures(name) else records.values([records.index(name)])[:, 0])[
+        records.status == "done"
+    ]
     return float(np.ptp(y)) if (y := y[~np.isnan(y)]).size else 0.0
 
 
 def excluded(records: Records, fit: OutputFit) -> Excluded | None:
     """The excluded runs that have this output, with the model's predictions of them."""
-    y = records.values([records.index(fit.training.output)])[:, 0]
-    if not (shown := np.flatnonzero((records.status == "excluded") & ~np.isnan(y))).size:
+    y = records.numbers_of(fit.training.output)
+    if fit.model.curves or not (shown := np.flatnonzero((records.status == "excluded") & ~np.isnan(y))).size:
         return None
     predicted = fit.model.predict(records.X[shown]).mean
     return Excluded(np.array(list(records.runs))[shown], y[shown], predicted)
+
+
+def labels(records: Records, fit: OutputFit) -> Labels:
+    output = fit.training.output
+    axis = records.curves[output].axis if fit.model.curves else ""
+    return Labels(
+        heading(records, output), input_headings(records), fit.training.numbers, excluded(records, fit), axis
+    )
 
 
 def validation_figures(fit: OutputFit, known: Validation) -> dict[str, str]:
@@ -86,12 +98,12 @@ def validation_figures(fit: OutputFit, known: Validation) -> dict[str, str]:
         f"{max(fit.explained if noise else known.r2, 0):.2%}".replace("100.00", "over 99.99"),
         f"{known.coverage:.0%}",
     )
-    figures, worst = dict(zip(names, values, strict=True)), np.abs(known.residuals).argmax()
+    figures, worst = dict(zip(names, values, strict=True)), known.worst
     if known.suspects:
         return figures | {
             "Suspect": shorten(", ".join(f"run {k}" for k in fit.suspects), 30, placeholder=" …")
         }
-    miss = number(abs(known.residuals[worst]), 2)
+    miss = number(float(np.mean(np.abs(known.residuals[worst]))), 2)
     return figures | {"Most surprising": f"run {fit.training.numbers[worst]}, by {miss} sd"}
 
 
@@ -100,7 +112,11 @@ def effects_sentence(fit: OutputFit) -> str:
     if not effects.total.any():
         return f"The prediction of {output} is flat, so no input has an effect yet."
     first = ranked(space, effects)[0]
-    idle = [name for name, total in zip(space.names, effects.total, strict=True) if total < 0.01]
+    idle = [
+        space.names[j]
+        for j in range(len(space))
+        if effects.total[j] < 0.01 and not isinstance(space.inputs[j], Fidelity)
+    ]
     return (
         f"{space.names[first]} matters most, with {effects.total[first]:.0%} ± "
         f"{max(effects.total_sd[first], 0.01):.0%} of the variance of {output}; "

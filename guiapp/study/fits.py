@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from guiapp.core import workers
-from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity, shares
+from guiapp.core.analysis.sensitivity import sensitivity, shares
 from guiapp.core.checks import Array, InputError
 from guiapp.core.designs.loop import Loop
-from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_runs
+from guiapp.core.gp.runs import MAX_ROWS, Runs, checked_curves, checked_runs
 from guiapp.core.interruption import checkpoint, holding
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.fitting import rule_notes
@@ -53,16 +53,19 @@ class TrainingData:
     space: Space
     points: Array
     numbers: tuple[int, ...]  # of the runs
-    arguments: dict[str, Any]  # y, and any noise and gradients
+    arguments: dict[str, Any]  # y, and any noise, gradients or positions
     notes: tuple[str, ...]
     units: tuple[str, ...]  # of each input, and of the output
 
     @classmethod
     def of(cls, records: Records, output: str) -> "TrainingData":
         require_answers(records)
-        y = records.values([records.index(output, "output")])[:, 0]
+        y = records.numbers_of(output)
         done, notes = ~np.isnan(y) & (records.status == "done"), []
         X, arguments = records.points[done], {"y": y[done]}
+        if output in records.curves:
+            at, Y = records.curve(output)
+            arguments = {"y": Y[done], "at": at}
         if partial := int(((records.status == "done") & ~done).sum()):
             notes.append(f"{partial:,} runs have other outputs but not {output!r}, and stay out of its fit.")
         own = {
@@ -98,7 +101,7 @@ class TrainingData:
             tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
             arguments,
             tuple(notes),
-            tuple(records.units.get(name, "") for name in (*inputs, output)),
+            tuple(map(records.unit_of, (*inputs, output))),
         )
 
     @property
@@ -113,10 +116,12 @@ class TrainingData:
     def runs(self) -> Runs:
         if not self.enough:
             raise InputError(
-                f"{self.output!r} has results at fewer than {MIN_RUNS} different inputs{' of the real level' * bool(self.space.fidelity)}, too few for a "
+                f"{self.output!r} has results at fewer than {MIN_RUNS} different "
+                f"inputs{' of the real level' * bool(self.space.fidelity)}, too few for a "
                 "model. Record more runs, or choose another column as the output."
             )
-        return checked_runs(self.space, self.space.write(self.points), **self.arguments)
+        check = checked_curves if "at" in self.arguments else checked_runs
+        return check(self.space, self.space.write(self.points), **self.arguments)
 
     @cached_property
     def key(self) -> bytes:
@@ -204,7 +209,7 @@ class OutputFit:
         return self.model.validator.judging(self.model.leave_one_out())
 
     @cached_property
-    def effects(self) -> Sensitivity:
+    def effects(self) -> Any:
         return sensitivity(self.model)
 
     @property
@@ -219,12 +224,16 @@ class OutputFit:
         For a random simulator it is that of the mean. It is infinite for an output that is the same in all
         runs, as such runs say nothing of the error.
         """
-        if not (span := float(np.ptp(self.model.y))):
+        if not self.model.varies:
             return math.inf
         model, validated = self.model, self.model.validator.result
         known = validated or self.left_out
-        miss = of_mean(model.emulator, model.space, known.predicted).rmse if model.is_random else known.rmse
-        return math.hypot(miss, model.between_lines if validated else 0) / span
+        miss = (
+            of_mean(model.emulator, model.space, known.predicted).rmse
+            if model.is_random and model.noise
+            else known.rmse
+        )
+        return math.hypot(miss, model.between_lines if validated else 0) / float(np.ptp(model.y))
 
     @cached_property
     def _validated(self) -> OfMean:
@@ -242,11 +251,11 @@ class OutputFit:
     @property
     def explained(self) -> float:
         """The share of the output's variance that the model explains in validation, net of any noise."""
-        return 1 - (math.hypot(self.miss, self.model.between_lines) / self._validated.sd) ** 2
+        return 1 - (math.hypot(self.miss, self.model.between_lines) / (self._validated.sd or math.inf)) ** 2
 
     @property
     def verdict(self) -> str:
-        if not np.ptp(self.model.y):
+        if not self.model.varies:
             return f"{self.training.output} is the same in all runs, so there is nothing to emulate yet."
         return " ".join([*verdict(self.model, self.explained, self.miss), *self.accusation()])
 
@@ -271,7 +280,7 @@ class Fits:
         names = records.named("output")
         if output is None and len(names) > 1:
             raise InputError(f"The study has several outputs. Name one of: {', '.join(names)}.")
-        return self.all_of(records, [records.names[records.index(output or names[0], "output")]])[0]
+        return self.all_of(records, [records.output(output or names[0])])[0]
 
     def all_of(self, records: Records, outputs: Sequence[str]) -> list[OutputFit]:
         trainings = [TrainingData.of(records, name) for name in outputs]

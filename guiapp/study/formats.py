@@ -11,7 +11,7 @@ from dataclasses import is_dataclass
 from functools import cache
 from typing import Any
 
-from guiapp.study.entries import Run
+from guiapp.study.entries import Curve, Run
 from guiapp.study.records import Records
 
 VERSION = 3
@@ -23,13 +23,18 @@ _hints = cache(typing.get_type_hints)
 def fields(value: Any) -> Any:
     """Return a value for JSON. An entry such as a `Run` or a `Column` becomes an object."""
     if type(value) is Run:  # most values are, so they are spared the search for nested entries
-        return {name: v for name, v in value._asdict().items() if v != Run._field_defaults.get(name, ...)}
+        own = {name: v for name, v in value._asdict().items() if v != Run._field_defaults.get(name, ...)}
+        return own | {"cells": [fields(cell) if type(cell) is Curve else cell for cell in value.cells]}
     if is_dataclass(value):
         defaults = {each.name: each.default for each in dataclass_fields(value)}
     elif hasattr(value, "_fields"):
         defaults = dict.fromkeys(value._fields, ...) | value._field_defaults
     else:
-        return list(map(fields, value)) if isinstance(value, tuple) else value
+        return (
+            list(map(fields, value))
+            if isinstance(value, tuple) and set(map(type, value)) != {float}
+            else value
+        )
     return {name: fields(v) for name, default in defaults.items() if (v := getattr(value, name)) != default}
 
 
@@ -46,7 +51,9 @@ def _typed(value: Any, kind: Any) -> Any:
         if type(value) in parts or entry or (type(value) is int and float in parts):
             return value if type(value) in parts else _typed(value, entry or float)
     elif parts and type(value) is list:
-        return tuple(_typed(each, parts[0]) for each in value)
+        return tuple(
+            value if set(map(type, value)) == {parts[0]} else (_typed(each, parts[0]) for each in value)
+        )
     elif type(value) is dict and _hints(kind):
         return kind(**{name: _typed(each, _hints(kind)[name]) for name, each in value.items()})
     elif type(value) is kind or (type(value), kind) == (int, float):
@@ -56,7 +63,7 @@ def _typed(value: Any, kind: Any) -> Any:
 
 def _run(entry: Entry) -> Run:
     rest = {name: _typed(value, _hints(Run)[name]) for name, value in entry.items() if name != "cells"}
-    return Run(tuple(entry["cells"]), **rest)
+    return Run(tuple(_typed(cell, Curve) if type(cell) is dict else cell for cell in entry["cells"]), **rest)
 
 
 def _from_sentences(study: Entry, runs: dict[int, Entry]) -> None:
@@ -81,6 +88,10 @@ def records(version: int, study: Entry, entries: dict[int, Entry]) -> Records:
     given = {name: _typed(study[name], _hints(Records)[name]) for name in _ABOUT if name in study}
     kinds = {type(cell) for run in runs.values() for cell in run.cells}
     lengths = {len(run.cells) for run in runs.values()}
-    if len(runs) != study["runs"] or lengths - {len(given["columns"])} or kinds - {float, str, type(None)}:
+    if (
+        len(runs) != study["runs"]
+        or lengths - {len(given["columns"])}
+        or kinds - {float, str, Curve, type(None)}
+    ):
         raise ValueError("runs or cells are missing")
     return Records(runs=runs, **given).checked()

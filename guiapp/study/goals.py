@@ -4,8 +4,10 @@ A study keeps its goal as a `StoredGoal`. The names in it are looked up each tim
 """
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from guiapp.core.checks import InputError
@@ -57,7 +59,8 @@ class Optimize(Goal):
 
     Args:
         minimize, maximize: The names of one or two outputs in all. Two give a trade-off. A name stands for
-            the mean over the noise and the scatter, and "p95(wait)" for a percentile over both.
+            the mean over the noise and the scatter, and "p95(wait)" for a percentile over both. A curve has
+            the figures "max(volts)", "min(volts)", "area(volts)" and "volts@1.5", here and in every goal.
         limits: On any outputs or percentiles, such as "mass <= 3" or "p99(stress) <= 250". They are parsed,
             and never evaluated as code.
 
@@ -91,18 +94,23 @@ class Match(Goal):
     """The goal of finding the inputs at which the simulator gives what was measured: calibration.
 
     The range or the scatter of each unknown input is its prior. The errors are taken as independent and
-    normal, and the simulator as right at the true inputs.
+    normal. If the measurements show a smooth discrepancy between reality and the simulator, over the inputs
+    that were set or along a curve, the answer allows for it.
 
     Args:
         measured: For each output its value and standard deviation, as in `{"period": (2.31, 0.05)}`. Or a
             data frame, or the path of a table, with one row for each experiment. Its columns are the inputs
             that were set, the outputs, and `NAME sd` for each output. The other inputs are the unknown ones.
+            For a curve, each row is one position, and its axis is a column too.
 
     `Study.answer` then gives these, besides `summary` and `warnings`.
 
-        samples    for each unknown input, an array of 1,000 or more draws from the posterior
-        best       the most probable setting, as a dict from names to values
-        plausible  false if no setting comes near the measurements
+        samples      for each unknown input, an array of 1,000 or more draws from the posterior
+        best         the most probable setting, as a dict from names to values
+        plausible    false if no setting comes near the measurements without a discrepancy
+        discrepancy  for each output that shows one, its root mean square at the measurements
+        predict(X, output=None)  a `Prediction` of reality. X has the inputs that were set, by name or in
+            order, and for a curve its axis; without that, each prediction is a whole curve.
 
     Example:
         >>> study = guiapp.Study.create({"length": (0.5, 3)}, "period")
@@ -193,19 +201,44 @@ def checked(goal: Goal) -> StoredGoal:
     return goal.stored
 
 
+def _nameable(goal: StoredGoal, records: Records) -> dict[str, str]:
+    """Return the units of the outputs that are numbers, and of the figures of curves in the goal, by name."""
+    texts = (*goal.minimize, *goal.maximize, *goal.limits, goal.averaged)
+    found, numbers = (
+        records.figures(*texts),
+        [name for name in records.named("output") if name not in records.curves],
+    )
+    for figure in found.values():
+        figure.require_within(records.curves[figure.curve].axis, records.curve(figure.curve)[0])
+    rest = reduce(
+        lambda text, name: text.replace(name, " "),
+        sorted([*found, *numbers], key=len, reverse=True),
+        " ".join(texts),
+    )
+    for name in records.curves:
+        if not (found or numbers) or re.search(rf"(?<!\w){re.escape(name)}(?!\w)", rest, re.IGNORECASE):
+            raise InputError(
+                f"{name!r} is a curve, so the goal needs a figure of it: max({name}), min({name}), "
+                f"area({name}), "
+                f"or its value at a position, such as {name}@1.5."
+            )
+    return {name: records.unit_of(name) for name in (*numbers, *found)}
+
+
 def task_of(goal: StoredGoal, records: Records) -> Task:
     """Return the goal's task, or raise an `InputError` if the goal does not suit the study as it is now."""
     if goal.kind == "match":
         return measurements.task_of(goal, records)
-    space, outputs = records.space, records.named("output")
+    space, units = records.space, _nameable(goal, records)
+    outputs = list(units)
     if goal.kind == "average":
         return AverageTask(space, figures.named(goal.averaged, outputs))
     if goal.kind == "chance":
-        event = parse_event(" ".join(goal.limits), outputs, records.units)
+        event = parse_event(" ".join(goal.limits), outputs, units)
         if len(event.limits) > MAX_LIMITS:
             raise InputError(f"The event has {len(event.limits):,} limits, and takes up to {MAX_LIMITS}.")
         return ChanceTask(space, event)
-    limits = parse_limits(goal.limits, outputs, records.units)
+    limits = parse_limits(goal.limits, outputs, units)
     _require_aims(goal)
     signs: dict[str, float] = {}
     for sign, names in ((1.0, goal.minimize), (-1.0, goal.maximize)):

@@ -65,6 +65,7 @@ class Matcher:
             self.slack[:, j] = np.minimum(geometry.rounding(x), reach)
         for j in records.results:
             self.slack[:, j] = geometry.rounding(np.nan_to_num(self.incoming.values([j])[:, 0]))
+            self.slack[:, j] *= not records.columns[j].axis
         self._pairs = list(_pairs(X, self.slack[:, self._inputs], records.points, self.widths))
         self.nearest = dict(reversed(self._pairs))  # by i: the closest runs on record
         self.matches: dict[int, int] = {}

@@ -14,12 +14,12 @@ import numpy as np
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
-from guiapp.core.goals.match.posterior import Experiments, Measured
+from guiapp.core.goals.match.experiments import Experiments, Measured, require_on_axis
 from guiapp.core.goals.match.task import MatchTask
 from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import columns_of, find
 from guiapp.core.wording import listed
-from guiapp.study.entries import Cell, StoredGoal
+from guiapp.study.entries import AXIS, StoredGoal, Value
 from guiapp.study.reading import numbers as written_numbers
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, read_file, read_table
@@ -41,7 +41,7 @@ def owner(column: str, columns: Sequence[str]) -> int | None:
     return find(stem[:-1], columns)
 
 
-def _cell(value: Any, place: str) -> Cell:
+def _cell(value: Any, place: str) -> Value:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return None if math.isnan(value) else checks.number(value, place)
     return level_text(value) or None
@@ -110,7 +110,7 @@ def stored(measured: Any) -> StoredGoal:
     return from_pairs(list(measured.items()))
 
 
-def as_pairs(goal: StoredGoal) -> dict[str, tuple[Cell, Cell]] | None:
+def as_pairs(goal: StoredGoal) -> dict[str, tuple[Value, Value]] | None:
     """Return each output's value and standard deviation, or `None` if the goal is a table of experiments."""
     names, (row, *others) = goal.columns, goal.rows or [()]
     if others or names[1::2] != tuple(name + SD for name in names[::2]):
@@ -176,8 +176,32 @@ def _measured(goal: StoredGoal, j: int, output: str, errors: int | None, notes: 
     return Measured(output, rows, values[rows], np.where(unknown, np.median(sds[~unknown]), sds))
 
 
+def _axes(goal: StoredGoal, records: Records, spare: list[int], outputs: Sequence[str]) -> dict[str, int]:
+    """Return the column of each curve's axis. A wide table's has no name, so a lone `spare` will do."""
+    found = {}
+    for name in (name for name in outputs if name in records.curves):
+        axis = records.curves[name].axis
+        if (j := find(axis, goal.columns)) is None and not (axis == AXIS and len(spare) == 1):
+            raise InputError(
+                f"{name!r} is a curve, so its measurements need a table with the columns {axis}, {name} and "
+                f"{name + SD}."
+            )
+        found[name] = spare[0] if j is None else j
+    return found
+
+
+def _along(goal: StoredGoal, j: int, measured: Measured, records: Records) -> Measured:
+    at, axis = _numbers(goal, j)[measured.rows], goal.columns[j]
+    for i in measured.rows[np.isnan(at)][:1]:
+        raise InputError(f"{axis!r} has no value{_place(goal, i)}. Give the position of each measurement.")
+    if len(positions := records.curve(measured.output)[0]):
+        require_on_axis(at, positions, axis, f"A measurement of {measured.output!r}")
+    return measured._replace(axis=axis, at=at)
+
+
 def task_of(goal: StoredGoal, records: Records) -> MatchTask:
-    space, outputs, names = records.space, records.named("output"), goal.columns
+    space, names = records.space, goal.columns
+    outputs = [*records.named("output"), *(name for name in names if name in records.figures(name))]
     own = [*space.names, *outputs]
     places = [find(name, own) for name in names]
     errors = {owner(name, names): j for j, name in enumerate(names) if places[j] is None}
@@ -194,11 +218,16 @@ def task_of(goal: StoredGoal, records: Records) -> MatchTask:
     )
     if not (measured := [each for each in found if each is not None]):
         raise InputError(f"The measurements give a value for no output. Choose from: {', '.join(outputs)}.")
+    spare = [j for j, name in enumerate(names) if places[j] is None and owner(name, names) is None]
+    axes = _axes(goal, records, spare, [each.output for each in measured])
+    measured = [
+        _along(goal, axes[each.output], each, records) if each.output in axes else each for each in measured
+    ]
     if all(each.count == 1 for k, each in enumerate(space.inputs) if k not in known):
         raise InputError(
             "The measurements set every input, so none is left to find. Leave the unknown ones out."
         )
-    if odd := [name for j, name in enumerate(names) if places[j] is None and owner(name, names) is None]:
+    if odd := [names[j] for j in spare if j not in axes.values()]:
         notes.append(
             f"The measurements' {listed(odd)} is no input or output, and is ignored. If it is an input that "
             "was set, give it that input's name."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, count, repeat
 from operator import attrgetter
 from typing import Any
 
@@ -18,18 +18,19 @@ from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.labels import find, unique
 from guiapp.core.space.rules import parse_rule
 from guiapp.core.space.space import Space, rule_texts
-from guiapp.study import failure_codes
-from guiapp.study.entries import Cell, Column, Reply, Run, Source, StoredGoal, settings_of
+from guiapp.study import curves, failure_codes
+from guiapp.study.curves import CurveFigure
+from guiapp.study.entries import Cell, Column, Curve, Reply, Run, Source, StoredGoal, settings_of
 from guiapp.study.reading import limits
 
 MAX_COLUMNS = {"input": 50, "output": 50}
 _BLOCK = 500  # runs that fit in a processor's cache
 
 
-def require_count(role: str, count: int) -> None:
-    if not 0 < count <= MAX_COLUMNS[role]:
-        kind = limits.TooLarge if count else InputError
-        raise kind(f"There would be {count} {role}s, and a study takes 1 to {MAX_COLUMNS[role]}.")
+def require_count(role: str, size: int) -> None:
+    if not 0 < size <= MAX_COLUMNS[role]:
+        kind = limits.TooLarge if size else InputError
+        raise kind(f"There would be {size} {role}s, and a study takes 1 to {MAX_COLUMNS[role]}.")
 
 
 def count_distinct(X: Array) -> int:
@@ -80,6 +81,11 @@ class Records:
         return [j for j, column in enumerate(self.columns) if column.role not in ("input", "ignored")]
 
     @property
+    def curves(self) -> dict[str, Column]:
+        """The outputs that are curves, by name."""
+        return {column.name: column for column in self.columns if column.axis and column.role == "output"}
+
+    @property
     def units(self) -> dict[str, str]:
         """By name, the units of the columns that have one."""
         return {column.name: column.unit for column in self.columns if column.unit}
@@ -96,7 +102,7 @@ class Records:
 
     @cached_property
     def _numbers(self) -> dict[int, Array]:
-        """By index, the columns that are not ignored and hold only floats and empty cells (as NaN).
+        """By index, the columns that are not ignored and hold only floats, curves and empty cells (as NaN).
 
         The runs are converted in blocks, which is quickest.
         """
@@ -105,7 +111,7 @@ class Records:
         for start in range(0, len(rows), _BLOCK):
             block = list(zip(*rows[start : start + _BLOCK], strict=True))
             for j in list(found):
-                if set(map(type, block[j])) <= {float, type(None)}:
+                if set(map(type, block[j])) <= {float, Curve, type(None)}:
                     found[j][start : start + _BLOCK] = np.fromiter(block[j], float, len(block[j]))
                 else:
                     del found[j]
@@ -164,8 +170,66 @@ class Records:
     @cached_property
     def _given(self) -> Array:
         """The (n, k) outputs, with NaN for the runs that are marked as failed."""
-        failed = self._where("marked", "failed")
+        failed = self._where("marked", "failed") | np.isin(list(self.runs), list(self._broken))
         return np.where(failed[:, None], np.nan, self.values(self.having("output")))
+
+    def _curves(self, name: str, rows: Iterable[bool]) -> dict[int, Curve]:
+        j = self.index(name)
+        cells = compress(((k, run.cells[j]) for k, run in self.runs.items()), rows)
+        return {k: cell for k, cell in cells if isinstance(cell, Curve)}
+
+    @cached_property
+    def _broken(self) -> dict[int, str]:
+        """By number: what is wrong with a run's curve, unless the user has made it count."""
+        found: dict[int, str] = {}
+        for name, column in self.curves.items():
+            own = self._curves(name, self._counted)
+            found |= {
+                k: text
+                for k, text in zip(own, curves.faults(column, list(own.values())), strict=True)
+                if text
+            }
+        return {k: text for k, text in found.items() if not self.runs[k].marked}
+
+    @cached_property
+    def _resampled(self) -> dict[str, tuple[Array, Array]]:
+        return {}
+
+    def curve(self, name: str) -> tuple[Array, Array]:
+        """Return a curve's (k,) positions, and its (n, k) values there; NaN where a run has none."""
+        if name not in self._resampled:
+            column, rows = self.columns[self.index(name)], dict(zip(self.runs, count()))
+            at = curves.common_positions(column, list(self._curves(name, self.status == "done").values()))
+            Y = np.full((len(self.runs), len(at)), np.nan)
+            for number, each in self._curves(name, repeat(bool(len(at)))).items():
+                Y[rows[number]] = curves.resampled(column, each, at)
+            self._resampled[name] = at, Y
+        return self._resampled[name]
+
+    def figures(self, *texts: str) -> dict[str, CurveFigure]:
+        """Return the figures of curves in the texts, by how each is written. A column's own name wins."""
+        found = dict(each for text in texts for each in curves.figures_in(text, list(self.curves)))
+        return {text: figure for text, figure in found.items() if find(text, self.named("output")) is None}
+
+    def output(self, name: str) -> str:
+        """Return the name of an output as the study has it, or that of a curve's figure."""
+        is_figure = isinstance(name, str) and name in self.figures(name)
+        return name if is_figure else self.names[self.index(name, "output")]
+
+    def numbers_of(self, output: str) -> Array:
+        """The (n,) values of an output or of a curve's figure, with NaN where a run has none."""
+        if (figure := self.figures(output).get(output)) is None:
+            return self.values([self.index(output, "output")])[:, 0]
+        (at, Y), y = self.curve(figure.curve), np.full(len(self.runs), np.nan)
+        figure.require_within(self.curves[figure.curve].axis, at)
+        if len(at) and (whole := ~np.isnan(Y).any(1)).any():
+            y[whole] = figure.of(at, Y[whole])
+        return y
+
+    def unit_of(self, name: str) -> str:
+        """That of a column, or of a curve's figure but its area."""
+        figure = self.figures(name).get(name)
+        return self.units.get(figure.curve if figure and figure.kind != "area" else name, "")
 
     @cached_property
     def coded(self) -> Mask:
@@ -182,6 +246,7 @@ class Records:
     def status(self) -> Any:
         """The (n,) status of each run: pending, done, failed or excluded."""
         waiting = self._where("waiting", True) & ~self._where("marked", "failed") & ~self.coded.any(1)
+        waiting &= ~np.isin(list(self.runs), list(self._broken))
         return np.select(
             [~self._counted, ~np.isnan(self.Y).all(1), waiting], ["excluded", "done", "pending"], "failed"
         )
@@ -193,7 +258,7 @@ class Records:
         numbers, names = list(errors), self.named("output")
         for i, j in np.argwhere(self.coded)[::-1]:
             errors[numbers[i]] = f"{names[j]} is {self._given[i, j]:g}, which is taken for a failure code."
-        return errors
+        return errors | self._broken
 
     @cached_property
     def _counted(self) -> Mask:
@@ -340,12 +405,10 @@ class Records:
         runs = {number: run._replace(cells=run.cells + empty) for number, run in self.runs.items()}
         return replace(self, columns=(*self.columns, *added), runs=runs) if added else self
 
-    def with_outputs(self, names: Sequence[str]) -> "Records":
+    def with_outputs(self, outputs: Sequence[Column]) -> "Records":
         """Return a copy with these outputs in place of the present result columns, which must be empty."""
         linked = (j for j, column in enumerate(self.columns) if column.of)
-        return self.without_columns({*self.results, *linked}).with_columns(
-            [Column(n, "output") for n in names]
-        )
+        return self.without_columns({*self.results, *linked}).with_columns(outputs)
 
     def without_columns(self, places: Container[int]) -> "Records":
         kept = [j for j in range(len(self.columns)) if j not in places]
@@ -380,8 +443,8 @@ class Records:
             raise InputError(f"The names {', '.join(self.names)} repeat. Give each column its own.")
         for role in MAX_COLUMNS:
             require_count(role, len(self.having(role)))
-        if len(self.runs) > limits.MAX_ROWS:
-            raise InputError(f"There would be {len(self.runs):,} runs, and the limit is {limits.MAX_ROWS:,}.")
+        if len(self.runs) > limits.MAX_RUNS:
+            raise InputError(f"There would be {len(self.runs):,} runs, and the limit is {limits.MAX_RUNS:,}.")
         for j, column in enumerate(self.columns):
             column.check()
             self._check_links(column)
@@ -402,10 +465,23 @@ class Records:
                 raise InputError(
                     f"{name!r} has the role {column.role}, and cannot belong to the {role} {link!r}."
                 )
+        if column.of in self.curves and not rests:
+            raise InputError(f"{column.of!r} is a curve, which takes no noise variance or gradient.")
         if column.of and sum((c.of, c.along) == (column.of, column.along) for c in self.columns) > 1:
             raise InputError(f"Another column has the same role as {name!r}. Change that one first.")
 
+    def _check_curves(self, j: int, column: Column) -> None:
+        for number, run in self.runs.items():
+            if (cell := run.cells[j]) is not None and not (
+                isinstance(cell, Curve) and cell.suits(column.positions)
+            ):
+                raise InputError(
+                    f"In run {number}, {column.name!r} is {cell!s:.60}, which is no curve of it."
+                )
+
     def _check_cells(self, j: int, column: Column) -> None:
+        if column.axis:
+            return self._check_curves(j, column)
         is_input = column.role == "input"
         log = column.log or (column.stated is not None and column.stated.log)
         if column.role == "ignored" or column.category:
@@ -430,3 +506,4 @@ class Records:
                 )
             if fault:
                 raise InputError(f"In run {number}, {column.name!r} {fault}.")
+        return None

@@ -10,7 +10,7 @@ import numpy as np
 from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import find, key
 from guiapp.study import tables
-from guiapp.study.entries import Cell, Run
+from guiapp.study.entries import Cell, Curve, Run
 from guiapp.study.matching import Matcher
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
@@ -86,8 +86,8 @@ def _matched(old: Records, runs: list[Run], given: list[int]) -> Matcher:
 
 
 def _differs(a: Cell, b: Cell, slack: float) -> bool:
-    if isinstance(a, float) and isinstance(b, float):
-        return abs(a - b) > slack
+    if isinstance(a, float | Curve) and isinstance(b, float | Curve):
+        return abs(float(a) - float(b)) > slack
     return key(level_text(a)) != key(level_text(b).removeprefix("'"))
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from guiapp.core.space.inputs import level_text
-from guiapp.study.entries import Run
+from guiapp.study.entries import Curve, Run
 from guiapp.study.matching import Matcher
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
@@ -103,9 +103,9 @@ class _Entry:
         return [
             j
             for j in columns
-            if isinstance(a := theirs[j], float)
-            and isinstance(b := ours[j], float)
-            and abs(a - b) > self.near.slack[i, j]
+            if isinstance(a := theirs[j], float | Curve)
+            and isinstance(b := ours[j], float | Curve)
+            and abs(float(a) - float(b)) > self.near.slack[i, j]
         ]
 
     def merged(self, i: int) -> Run:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
 from guiapp.core.files import Place, checked_path
+from guiapp.core.gp.runs import checked_positions
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.signatures import public
@@ -20,6 +21,7 @@ from guiapp.core.space import labels, parsing
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers, goals, proposals, results
+from guiapp.study.curves import shape_wanted, split
 from guiapp.study.entries import Column, Run, settings_of
 from guiapp.study.fits import Fits
 from guiapp.study.goals import Goal
@@ -40,6 +42,44 @@ def _names(names: str | Sequence[str]) -> list[str]:
     if odd := [name for name in found if not isinstance(name, str)]:
         raise InputError(f"The name {odd[0]!r} is not a line of text.")
     return found
+
+
+def _mapping(curves: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(curves, Mapping | None):
+        raise InputError(
+            f"curves is {curves!r:.60}. Give each curve's name with its axis, as in {{'volts': 'time'}}."
+        )
+    return dict(curves or {})
+
+
+def _curve(name: str, stated: Any) -> Column:
+    axis, at = stated if isinstance(stated, tuple | list) and len(stated) == 2 else (stated, None)
+    if not (isinstance(axis, str) and axis.strip() and axis.isprintable()):
+        raise InputError(
+            f"The curve {name!r} is {stated!r:.60}. Give its axis and positions, as in ('time', [0, 1, 2])."
+        )
+    positions = () if at is None else tuple(checked_positions(at, f"The axis of {name!r}").tolist())
+    return Column(name, "output", axis=axis, positions=positions)
+
+
+def _results(records: Records, X: Any, y: Any, n: int) -> list[Any]:
+    """Return the outputs' cells of each of n runs."""
+    columns, given = [records.columns[j] for j in records.having("output")], labels.aligned(y, X, "y")
+    if records.curves:
+        rows = given if isinstance(given, list | tuple) else np.atleast_1d(checks.floats(given, "y"))
+        rows = [rows] if n == 1 and np.ndim(rows[0] if len(rows) else 0) == 0 else rows
+        cells = [split(columns, np.ravel(checks.floats(row, "y"))) for row in rows]
+        if len(cells) != n or None in cells:
+            raise InputError(f"y needs one row for each of the {n} rows of X, with {shape_wanted(columns)}.")
+        return cells
+    Y = np.atleast_1d(checks.floats(labels.columns_by_name(given, records.named("output"), "y"), "y"))
+    if Y.shape not in [(n, len(columns))] + [(n,)] * (len(columns) == 1):
+        raise InputError(
+            f"y has shape {Y.shape}, but needs shape ({n}, {len(columns)}): one row for each row of X, and "
+            "one "
+            "column for each output."
+        )
+    return Y.reshape(n, -1).tolist()
 
 
 def in_memory(records: Records) -> "Study":
@@ -81,16 +121,19 @@ class Study:
     def create(
         cls,
         inputs: Mapping[str, Any] | Space,
-        outputs: str | Sequence[str] = "y",
+        outputs: str | Sequence[str] | None = None,
         *,
         where: Iterable[str] = (),
+        curves: Mapping[str, Any] | None = None,
     ) -> "Study":
         """Start a study without runs.
 
         Args:
             inputs: A `Space`, or what that takes: each name with a `(low, high)` pair or a text.
-            outputs: The name of the output, or several names.
+            outputs: The name of the output, or several names; by default the `curves`, or else "y".
             where: Linear rules between the inputs, such as "a + b <= 1".
+            curves: For each output that is a curve, its axis and positions: `{"volts": ("time", t)}`. If the
+                steps differ between runs, give only the axis; a result is then (positions, values).
 
         Returns:
             A study in memory.
@@ -99,7 +142,12 @@ class Study:
         columns = [
             Column(name, **settings_of(each)) for name, each in zip(space.names, space.inputs, strict=True)
         ]
-        columns += [Column(name, "output") for name in _names(outputs)]
+        stated = {name: _curve(name, axis) for name, axis in _mapping(curves).items()}
+        names = ["y"] * (not stated) if outputs is None else _names(outputs)
+        columns += [
+            stated.get(name, Column(name, "output"))
+            for name in (*names, *(k for k in stated if k not in names))
+        ]
         return in_memory(Records(tuple(columns), {}).with_rules(space.where + rule_texts(where)).checked())
 
     @classmethod
@@ -114,6 +162,7 @@ class Study:
         sheet: str | None = None,
         encoding: str | None = None,
         keep: Sequence[int] = (),
+        curves: Mapping[str, str] | None = None,
     ) -> "Study":
         """Start a study from a table with one row for each run. `notes` then says how it was read.
 
@@ -125,6 +174,8 @@ class Study:
             sheet: The name of a workbook's sheet; by default the one that looks most like runs.
             encoding: A text file's encoding, such as "cp1251"; by default it is detected.
             keep: The numbers of rows that count, though they look like summaries or failed runs.
+            curves: For a long table, with a row for each run and position: each curve's column and that of
+                its axis, as `{"volts": "time"}`. Columns such as temp_1850, temp_1851, … need no option.
 
         Returns:
             A study in memory. A table that leaves real doubt is refused, with the choice that settles it.
@@ -136,7 +187,13 @@ class Study:
             raise InputError("inputs is a mapping. Give only the names here, and each kind to set_input.")
         rows = [checks.whole(row, "keep") for row in np.ravel(keep).tolist()]
         choices = Choices(
-            _names(outputs), _names(ignore), _names(inputs), sheet=sheet, encoding=encoding, kept=rows
+            _names(outputs),
+            _names(ignore),
+            _names(inputs),
+            sheet=sheet,
+            encoding=encoding,
+            kept=rows,
+            curves={k: _curve(k, axis).axis for k, axis in _mapping(curves).items()},
         )
         return in_memory(read_records([(read_file(checked_path(path)), checked_path(path).name)], choices))
 
@@ -172,8 +229,17 @@ class Study:
 
     @property
     def Y(self) -> Array:
-        """Their (n, k) outputs, with NaN where there is none."""
-        return self.store.records.Y
+        """Their (n, k) outputs, with NaN where there is none. A curve takes a column for each position."""
+        records = self.store.records
+        columns = zip(records.named("output"), records.Y.T[..., None], strict=True)
+        return checks.frozen(
+            np.hstack(
+                [
+                    np.where(np.isnan(y), np.nan, records.curve(k)[1]) if k in records.curves else y
+                    for k, y in columns
+                ]
+            )
+        )
 
     @property
     def status(self) -> tuple[str, ...]:
@@ -291,7 +357,7 @@ class Study:
         """Fit the finished runs, with the default fit.
 
         Args:
-            output: Its name, if there are several.
+            output: Its name, if there are several; or a figure of a curve, such as "max(volts)".
 
         Returns:
             A `Model` in the study's own units and space.
@@ -342,20 +408,18 @@ class Study:
         Args:
             X: The (n, d) inputs. A data frame is read by its column names.
             y: The (n,) or (n, k) outputs, with NaN for a failure. A frame is matched to X by its index.
+                A curve takes a column for each position.
         """
 
         def runs(now: Records) -> list[Run]:
             points, outputs = now.space.read(X, "X"), now.having("output")
-            given = labels.columns_by_name(labels.aligned(y, X, "y"), now.named("output"), "y")
-            Y = np.atleast_1d(checks.floats(given, "y"))
-            if Y.shape not in [(len(points), len(outputs))] + [(len(points),)] * (len(outputs) == 1):
-                raise InputError(
-                    f"y has shape {Y.shape}, but needs shape ({len(points)}, {len(outputs)}): one row for "
-                    "each row of X, and one column for each output."
-                )
             made = []
-            for x, values in zip(now.space.write(points), Y.reshape(len(points), -1).tolist(), strict=True):
-                known = {j: value for j, value in zip(outputs, values, strict=True) if np.isfinite(value)}
+            for x, cells in zip(now.space.write(points), _results(now, X, y, len(points)), strict=True):
+                known = {
+                    j: c
+                    for j, c in zip(outputs, cells, strict=True)
+                    if c is not None and np.isfinite(float(c))
+                }
                 made.append(
                     Run(tuple(known.get(j, cell) for j, cell in enumerate(now.blank(x, False).cells)))
                 )

@@ -1,6 +1,7 @@
 """Read a later table of a study: more results, or points to predict at."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from guiapp.core.wording import listed
 from guiapp.study.entries import Column, Run
 from guiapp.study.guessing import status
 from guiapp.study.guessing.counters import counts_cases
+from guiapp.study.guessing.folding import folded
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.table import File, Table, read_table
 from guiapp.study.records import Records
@@ -54,9 +56,11 @@ def read_for(
     """
     known = dict(zip(records.space.names, records.space.inputs, strict=True))
     results = [records.names[j] for j in records.results]
-    return read_table(
-        *file, Choices(outputs=results, known=known, sheet=sheet, code_page=encoding, only_points=only_points)
+    axes = {} if only_points else {name: column.axis for name, column in records.curves.items()}
+    choices = Choices(
+        results, known=known, sheet=sheet, code_page=encoding, only_points=only_points, curves=axes
     )
+    return read_table(*file, choices) if only_points else folded(read_table(*file, choices), choices)
 
 
 def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple[Records, list[str]]:
@@ -78,18 +82,17 @@ def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple
             if not (fields[j].is_text or fields[j].why or j in meanings or counts_cases(fields[j], j == 0))
         ]
     ):
-        names, (first, *others) = [fields[j].name for j in outputs], records.results
+        added = [fields[j].column or Column(fields[j].name, "output") for j in outputs]
+        first, *others = records.results
         unused = not others and ((j := find(records.names[first], table.names)) is None or fields[j].is_empty)
-        records = (
-            records.with_outputs(names)
-            if unused
-            else records.with_columns([Column(n, "output") for n in names])
-        )
+        records = records.with_outputs(added) if unused else records.with_columns(added)
         extra = [j for j in extra if j not in outputs]
         notes.append(f"The outputs are now {', '.join(records.named('output'))}.")
     if names := [fields[j].name for j in extra]:
         notes.append(f"The study now has {listed(names)} too, but ignores that until it gets another role.")
-    return records.with_columns([Column(name, "ignored") for name in names]), notes
+    return records.with_columns(
+        [replace(fields[j].column or Column(fields[j].name), role="ignored") for j in extra]
+    ), notes
 
 
 def _with_units(records: Records, table: Table) -> Records:

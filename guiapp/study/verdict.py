@@ -8,7 +8,7 @@ import numpy as np
 from guiapp.core.goals.notation import shown
 from guiapp.core.models.model import Model
 from guiapp.core.trust.net_of_noise import Noise
-from guiapp.graphics.numbers import number, quantity
+from guiapp.graphics.numbers import counted, number, quantity
 
 # The grade of an emulator, by the least share of the variance that it must explain.
 GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}
@@ -47,11 +47,13 @@ def verdict(model: Model, explained: float, miss: float) -> Iterator[str]:
     if noise is None:
         subject, share = model.name, number(100 * validated.relative_rmse, 2)
         size = quantity(f"{miss:.3g}", model.units[-1])
-        missed = f"a run that is left out is typically missed by {size} ({share}% of the range)"
+        run = "a real run" if model.space.fidelity else "a run"
+        missed = f"{run} that is left out is typically missed by {size} ({share}% of the range)"
     else:
         subject, grade = f"the mean of {model.name}", grade.replace("the mean", "a constant")
         missed = f"the mean is typically missed by {_amount(model, miss)}"
-    measured = f"{missed}, and {validated.coverage:.0%} of the runs lie in their 95% intervals."
+    cases = "values" if model.curves else "runs"
+    measured = f"{missed}, and {validated.coverage:.0%} of the {cases} lie in their 95% intervals."
     if model.caveats:
         opening = "cannot be judged from these runs" if explained >= 0.5 else f"is {grade}"
         yield f"The emulator of {subject} {opening}. {model.caveats[0]} As the runs lie now, {measured}"
@@ -60,5 +62,10 @@ def verdict(model: Model, explained: float, miss: float) -> Iterator[str]:
         if model.between_lines > miss:
             size = _amount(model, model.between_lines)
             yield f"Between the lines of the grid it may be off by about {size}; runs there would tell."
+    for each in model.agreements:
+        yield (
+            f"The level {each.level}, with {counted(each.runs, 'run')}, explains {each.explained:.0%} of the "
+            f"variance of the {len(each.real):,} real runs, at a factor of {number(each.factor, 2)}."
+        )
     if noise is not None:
         yield from _about_noise(model, noise, _grade(explained))

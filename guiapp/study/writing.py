@@ -9,9 +9,12 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 
 from guiapp.core.analysis.sensitivity import why_no_shares
+from guiapp.core.checks import Array
 from guiapp.core.models.model import Model
+from guiapp.core.space.inputs import written
 from guiapp.core.space.labels import unique
 from guiapp.core.wording import digits_for, with_unit
+from guiapp.study.curves import resampled
 from guiapp.study.fits import OutputFit, validate, validated_shares
 from guiapp.study.reading.table import Table
 from guiapp.study.records import Records
@@ -39,6 +42,39 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]
         (quoting if is_like_a_comment else writer).writerow(row)
 
 
+def along(name: str, at: Array) -> list[str]:
+    """The names of a curve's columns in a wide table."""
+    return [f"{name}_{written(x)}" for x in at.tolist()]
+
+
+def _widened(records: Records, table: CsvTable) -> CsvTable:
+    """Give each curve a column for each position. One with steps of its own is resampled."""
+    curves = {
+        j: records.columns[records.index(name)]
+        for j, name in enumerate(table.header)
+        if name in records.names and records.columns[records.names.index(name)].axis
+    }
+    if not curves:
+        return table
+    at = {j: records.curve(column.name)[0] for j, column in curves.items()}
+
+    def cells(j: int, cell: Any) -> list[Any]:
+        if j not in curves:
+            return [cell]
+        return (
+            [None] * len(at[j])
+            if cell is None or not len(at[j])
+            else [None if np.isnan(y) else y for y in resampled(curves[j], cell, at[j]).tolist()]
+        )
+
+    header = [
+        each for j, name in enumerate(table.header) for each in (along(name, at[j]) if j in at else [name])
+    ]
+    return CsvTable(
+        header, ([each for j, cell in enumerate(row) for each in cells(j, cell)] for row in table.rows)
+    )
+
+
 def export(records: Records, errors: bool = False) -> CsvTable:
     """A failed run's results are left empty. Its error says what they were."""
     results, rows = set(records.results), []
@@ -52,7 +88,7 @@ def export(records: Records, errors: bool = False) -> CsvTable:
         if run.seed is not None:
             cells[-1 if records.seed_column is None else records.seed_column] = run.seed
         rows.append([*cells, status, *[records.errors[number]] * errors])
-    return CsvTable([*names, "status", *["error"] * errors], rows)
+    return _widened(records, CsvTable([*names, "status", *["error"] * errors], rows))
 
 
 def batch(records: Records) -> CsvTable:
@@ -61,7 +97,9 @@ def batch(records: Records) -> CsvTable:
     pending = (
         run for run, status in zip(records.runs.values(), records.status, strict=True) if status == "pending"
     )
-    return CsvTable([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
+    return _widened(
+        records, CsvTable([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
+    )
 
 
 def predictions(records: Records, models: Sequence[Model], table: Table) -> tuple[CsvTable, list[str]]:
@@ -70,8 +108,9 @@ def predictions(records: Records, models: Sequence[Model], table: Table) -> tupl
     for model in models:
         prediction = model.predict(records.space.write(X))
         prefix = f"{model.name} " if len(models) > 1 else ""
-        columns |= {f"{prefix}mean": prediction.mean.tolist(), f"{prefix}sd": prediction.sd.tolist()}
-        columns |= {f"{prefix}run_sd": prediction.run_sd.tolist()} if model.is_noisy else {}
+        for name in ("mean", "sd", "run_sd")[: 2 + model.is_noisy]:
+            headings = [prefix + name] if model.at is None else along(prefix + name, model.at)
+            columns |= zip(headings, getattr(prediction, name).reshape(len(X), -1).T.tolist(), strict=True)
         notes += prediction.warnings
     names = table.names if table.named else records.named("input")
     rows = list(zip(*(field.cells(numeric=False) for field in table.fields), *columns.values(), strict=True))

@@ -47,7 +47,7 @@ def test_each_goal_is_stated_in_the_form_and_answered(visit):
 @pytest.mark.slow
 def test_the_queue_is_checked_profiled_and_asked_for_its_tail_and_its_average(visit):
     tab = visit("page=study")
-    tab.button("Sample of a queue").click()
+    tab.pick("Sample", "A queue, whose runs are random")
     tab.sees("The emulator of the mean of cost is good")
     tab.button("Understand").click()
     tab.sees("single runs")

@@ -12,7 +12,8 @@ from guiapp.core.criteria.improvement import log_improvement
 from guiapp.core.goals.averaging import Averaging
 from guiapp.core.goals.limits import parse_limits
 from guiapp.core.goals.match import tempering
-from guiapp.core.goals.match.posterior import Experiments, Measured, Posterior
+from guiapp.core.goals.match.experiments import Experiments, Measured
+from guiapp.core.goals.match.posterior import Posterior
 from guiapp.core.goals.optimum.aims import Aims
 from guiapp.core.goals.optimum.neighbourhood import principal_axes
 from guiapp.core.goals.sampling import adapted

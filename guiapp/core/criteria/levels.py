@@ -1,7 +1,7 @@
 """The level at which a run is made, if the simulator has cheap ones.
 
-Any criterion or goal says where the real level should be known better. The run there then takes the level that
-removes the most of that variance for its cost (Le Gratiet and Cannamela 2015).
+Any criterion or goal says where the real level should be known better. The run there then takes the level
+that removes the most of that variance for its cost (Le Gratiet and Cannamela 2015).
 """
 
 from collections.abc import Sequence
@@ -20,14 +20,14 @@ MAX_RATIO = 4.0  # cheap runs for each real one in a first design; more would ha
 
 
 def shares(space: Space) -> Array:
-    """Of a first design's runs, by level. As in stratified sampling, they fall with the cost's square root."""
+    """Of a first design's runs, by level. As in stratified sampling, they fall with the cost's root."""
     assert space.fidelity is not None
     counts = np.minimum(space.fidelity[1].prices ** -0.5, MAX_RATIO)
     return counts / counts.sum()
 
 
 def first_size(space: Space, cost: int, most: int) -> int:
-    """The runs of a first design that costs as much as `cost` real ones, or up to `most` for d + 1 real runs."""
+    """The runs of a first design for the `cost` of so many real ones, or up to `most` to hold d + 1."""
     if space.fidelity is None:
         return cost
     price = shares(space) @ space.fidelity[1].prices
@@ -53,7 +53,7 @@ def cheapest(space: Space, emulators: Sequence[Emulator], point: Array, made: Ar
     if not emulators:
         return space.at_level(point[None], most_lacking(space, made))[0]
     if counts.min() <= len(space):  # no model can know yet how this level relates to the others
-        return space.at_level(point[None], len(counts) - 1 - counts[::-1].argmin())[0]
+        return space.at_level(point[None], len(counts) - 1 - int(counts[::-1].argmin()))[0]
     points = space.at_level(np.tile(point, (len(prices), 1)), np.arange(len(prices), dtype=float))
     gains, encoded = np.zeros(len(prices)), space.encode(points)
     for weight, part in (each for emulator in emulators for each in emulator.steering(encoded[-1:])):

@@ -81,4 +81,6 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
             scores = np.r_[scores, scored(points[allowed])]
     if not scores[best := int(scores.argmax())] > search.least:
         return None
-    return Pick(candidates[best], candidates, scores, best < len(is_repeat) and bool(is_repeat[best]), search.is_real)
+    return Pick(
+        candidates[best], candidates, scores, best < len(is_repeat) and bool(is_repeat[best]), search.is_real
+    )

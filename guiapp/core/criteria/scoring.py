@@ -35,9 +35,13 @@ class Criterion:
         A curve counts as its components, each by its share of the error.
         """
         if self.measure in ("regret", "wrong_side") and any(each.emulator.y.ndim > 1 for each in queries):
-            raise InputError(f"{self.label} needs an output that is a number. For a curve, set a goal instead.")
+            raise InputError(
+                f"{self.label} needs an output that is a number. For a curve, set a goal instead."
+            )
         reference = queries[0].space.encode(queries[0].space.even_points(64))
-        parts = [(w, replace(q, emulator=part)) for q in queries for w, part in q.emulator.steering(reference)]
+        parts = [
+            (w, replace(q, emulator=part)) for q in queries for w, part in q.emulator.steering(reference)
+        ]
         scores = np.array([self.score(query) for _, query in parts])
         if len(scores) == 1:
             return scores[0]

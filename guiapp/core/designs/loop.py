@@ -72,12 +72,18 @@ class Loop:
 
         The fit is made in full once the runs have grown enough, surprise the model or are complete. In
         between, a named kernel keeps its parameters. The default fit optimises them locally, because its
-        weights can swing with a single run. Curves are always fitted in full, for their components change too.
+        weights can swing with a single run. Curves are always fitted in full, for their components change
+        too.
         """
         n, space, spec = len(runs.y), self.space, self.spec
         if n < self.first_estimate:
             return jobs.job(runs, space, spec := guessed(spec, space)), spec, 0
-        if last is not None and last.fitted_in_full and runs.positions is None and last.space.encodes_like(space):
+        if (
+            last is not None
+            and last.fitted_in_full
+            and runs.positions is None
+            and last.space.encodes_like(space)
+        ):
             is_between = self.every is not None and (n - self.first_estimate) % self.every > 0
             if is_between or (n < min(GROWTH * last.fitted_in_full, self.total) and _is_foreseen(last, runs)):
                 keep = is_between or (self.every is None and spec.kernel is not Choice.AUTO)

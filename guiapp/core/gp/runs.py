@@ -190,7 +190,8 @@ def checked_positions(values: Any, name: str) -> Array:
         )
     for k in np.flatnonzero(np.diff(at) <= 0)[:1]:
         raise InputError(
-            f"{name} does not rise: {at[k + 1]:.15g} follows {at[k]:.15g}. Sort the positions, and give each once."
+            f"{name} does not rise: {at[k + 1]:.15g} follows {at[k]:.15g}. Sort the positions, and give each "
+            "once."
         )
     return checks.frozen(at)
 

@@ -74,7 +74,8 @@ def _by_least_squares(curves: Interpolant, shift: Array | None, stretch: Array) 
     """Move each curve towards the mean of them all, whatever its level and size, by Gauss-Newton steps."""
     for _ in range(STEPS):
         now = Alignment(shift, stretch)
-        s = np.linspace(*np.median(now.aligned(np.array([0.0, 1.0])), axis=0), min(len(curves.u), 100))
+        first, last = np.median(now.aligned(np.array([0.0, 1.0])), axis=0)
+        s = np.linspace(first, last, min(len(curves.u), 100))
         inside, aligned = np.abs(now.own(s) - 0.5) <= 0.5, curves(now.own(s))
         mean = (aligned * inside).sum(0) / inside.sum(0).clip(1)
         mean = (mean - mean.mean()) / (mean.std() or 1)

@@ -1,4 +1,4 @@
-"""Fit curves: choose their scale and alignment, and emulate their principal components (Higdon et al. 2008)."""
+"""Fit curves: choose their scale and alignment, and emulate their principal components."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -17,17 +17,26 @@ from guiapp.core.models import alignment, contenders, selection
 from guiapp.core.models.alignment import Alignment, Interpolant
 from guiapp.core.models.curves import Curves, unit_axis
 from guiapp.core.models.ensemble import Fitted
-from guiapp.core.models.fit_problem import Choice, FitProblem, ModelSpec
+from guiapp.core.models.fit_problem import FitProblem, ModelSpec
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 TRIAL_RUNS, TRIAL_POSITIONS = 160, 200  # on which the scales and alignments are compared
-MAX_COMPONENTS, LEFT_OUT = 20, 6  # that are emulated; and that are only counted in the error, with their shape
+MAX_COMPONENTS, LEFT_OUT = (
+    20,
+    6,
+)  # that are emulated; and that are only counted in the error, with their shape
 MAX_ENTRIES = 10**8  # in the Cholesky factors of all the components
 NEGLIGIBLE = 0.003  # of the squared error: what the components that are left out may add to it
 KNEE = 0.01  # of the largest value: the logarithm is linear below it, so that zeros and tails count little
 GAIN = 0.85  # a scale or an alignment must lower the error by this factor, for the trial flatters the best
-CONTENDERS = (contenders.GAUSSIAN, contenders.MATERN, contenders.SMOOTH[0], *contenders.ROBUST[::-1], contenders.SMOOTH[1])
+CONTENDERS = (
+    contenders.GAUSSIAN,
+    contenders.MATERN,
+    contenders.SMOOTH[0],
+    *contenders.ROBUST[::-1],
+    contenders.SMOOTH[1],
+)
 TRIED = (7, 4, 4, 4, 4)  # of those, by the parts that matter most; the others try two
 
 
@@ -78,7 +87,7 @@ class Form(NamedTuple):
     alignment: Alignment
     error: float  # the mean squared error of leave-one-out
     needs: Array  # the part of that which is due to each component, and then to each move
-    count: int  # of the components that are worth emulating
+    components: int  # that are worth emulating
 
 
 def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers: Smoothers) -> Form:
@@ -96,7 +105,10 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     needs, sizes = (np.mean(each**2, axis=0) / len(grid) for each in (misses, scores))
     slopes = np.gradient(mean, grid)
     rates = [slopes] * (way.shift is not None) + [slopes * grid] * (way.stretch is not None)
-    moved = [np.mean((a - b) ** 2) * np.mean(rate**2) for a, b, rate in zip(way.moves, found.moves, rates, strict=True)]
+    moved = [
+        np.mean((a - b) ** 2) * np.mean(rate**2)
+        for a, b, rate in zip(way.moves, found.moves, rates, strict=True)
+    ]
     gains = np.maximum(sizes - needs, 0)[::-1].cumsum()[::-1]
     count = max(1, int((gains > NEGLIGIBLE * (needs.sum() + sum(moved))).sum()))
     return Form(transform, way, float(error), np.r_[needs[:count], moved], count)
@@ -137,18 +149,24 @@ def _form(X: Array, u: Array, Y: Array, space: Space, spec: ModelSpec) -> Form:
     return min([plain, *forms], key=lambda each: each.error / (1 if each is plain else GAIN**2))
 
 
-def _parts(X: Array, outputs: Array, needs: Array, space: Space, spec: ModelSpec, seed: int) -> Iterator[Fitted]:
+def _parts(
+    X: Array, outputs: Array, needs: Array, space: Space, spec: ModelSpec, seed: int
+) -> Iterator[Fitted]:
     """Fit each column. The more of the error it `needs` to remove, the more kernels it tries."""
     for j, rank in enumerate(np.argsort(np.argsort(-needs, kind="stable")).tolist()):
         labels = tuple(each.label for each in CONTENDERS[: TRIED[rank] if rank < len(TRIED) else 2])
         labels += tuple(each.label for each in contenders.AUTOREGRESSIVE[: 1 + (rank < len(TRIED))])
         with progress.part(j, len(needs)):
-            fitted = selection.fit(Runs(X, outputs[:, j]), space, spec._replace(transform=IDENTITY, contenders=labels), seed)
+            fitted = selection.fit(
+                Runs(X, outputs[:, j]), space, spec._replace(transform=IDENTITY, contenders=labels), seed
+            )
         yield fitted
 
 
 def _summary(form: Form, count: int, first: Fitted) -> str:
-    moves = [word for word, move in zip(("shifted", "stretched"), form.alignment, strict=True) if move is not None]
+    moves = [
+        word for word, move in zip(("shifted", "stretched"), form.alignment, strict=True) if move is not None
+    ]
     aligned = f" The curves are first {' and '.join(moves)} along their axis, to align them." if moves else ""
     scale = "" if form.transform == IDENTITY else " on a log scale"
     return (
@@ -165,9 +183,9 @@ def fit(runs: Runs, space: Space, spec: ModelSpec, seed: int = 0) -> Curves:
     form = _form(X, u, Y, space, spec)
     way, grid, scaled = form.alignment, form.alignment.grid(u), form.transform.forward(Y)
     aligned = way.applied(Interpolant(u, scaled), grid) if way.moves else scaled
-    most = int(np.clip(MAX_ENTRIES / 2 / len(np.unique(X, axis=0)) ** 2, 2, form.count))
+    most = int(np.clip(MAX_ENTRIES / 2 / len(np.unique(X, axis=0)) ** 2, 2, form.components))
     mean, shapes, scores = Principal.of(aligned, most)
-    needs = np.r_[form.needs[: len(shapes)], form.needs[form.count :]]
+    needs = np.r_[form.needs[: len(shapes)], form.needs[form.components :]]
     parts = _parts(X, np.column_stack([scores, *way.moves]), needs, space, spec, seed)
     components = tuple(next(parts) for _ in shapes)
     shift, stretch = (None if move is None else next(parts) for move in way)
@@ -180,4 +198,15 @@ def fit(runs: Runs, space: Space, spec: ModelSpec, seed: int = 0) -> Curves:
     first = components[0].description
     described = first._replace(transform=form.transform, summary=_summary(form, len(shapes), components[0]))
     table = np.c_[mean, shapes.T, further.T, rest]
-    return Curves(frozen(X), frozen(Y), runs.positions, form.transform, grid, table, components, shift, stretch, described)
+    return Curves(
+        frozen(X),
+        frozen(Y),
+        runs.positions,
+        form.transform,
+        grid,
+        table,
+        components,
+        shift,
+        stretch,
+        described,
+    )

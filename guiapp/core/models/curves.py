@@ -81,8 +81,11 @@ class Curves(Emulator):
 
     def _expanded(self, values: Array, sds: Array | None, at: Array) -> Expansion:
         """From the parts' (m, parts) values and errors. Without errors, only the mean is computed."""
-        q, u = len(self.components), unit_axis(self.positions, at)[None]
-        weights, moves = np.c_[np.ones(len(values)), values[:, :q]][..., None], iter(values[:, q:].T[..., None])
+        q, u = len(self.components), np.atleast_2d(unit_axis(self.positions, at))
+        weights, moves = (
+            np.c_[np.ones(len(values)), values[:, :q]][..., None],
+            iter(values[:, q:].T[..., None]),
+        )
         shift = next(moves) if self.shift else 0.0
         stretch = np.exp(next(moves).clip(-20, 20)) if self.stretch else 1.0
         where = np.clip((u - shift) / stretch, *self.grid[[0, -1]])
@@ -128,7 +131,9 @@ class Curves(Emulator):
             left_out = others.sum(2) + rest**2
             sd[rows] = np.sqrt(error + left_out / (len(self.y) if self.is_noisy else 1))
             run_sd[rows] = np.maximum(np.sqrt(error + noise + left_out), sd[rows])
-        return Prediction(mean, sd, run_sd, dof=float(np.min(parts[0].dof, initial=np.inf)), shapes=(self._floor,))
+        return Prediction(
+            mean, sd, run_sd, dof=float(np.min(parts[0].dof, initial=np.inf)), shapes=(self._floor,)
+        )
 
     def predict(self, points: Array, at: Array | None = None) -> Prediction:
         parts = [part.predict(points) for part in self.parts]
@@ -140,8 +145,10 @@ class Curves(Emulator):
         return np.vstack([self._expanded(values[k], None, at).mean for k in self._slices(len(values), at)])
 
     def expansion(self, points: Array, at: Array) -> Expansion:
-        """The error is that of the function itself, without any noise."""
-        values, sds = np.transpose([(p.mean, p.sd) for p in (e.predict(points) for e in self.parts)], (1, 2, 0))
+        """At (p,) positions, or at (m, p) of each point's own. The error leaves out any noise."""
+        values, sds = np.transpose(
+            [(p.mean, p.sd) for p in (e.predict(points) for e in self.parts)], (1, 2, 0)
+        )
         found = self._expanded(values, sds, at)
         if self.is_noisy:
             found.loadings[..., len(self.parts) :] /= len(self.y) ** 0.5
@@ -161,7 +168,9 @@ class Curves(Emulator):
 
     def correlation(self, a: Joint, b: Joint) -> Array:
         """(len(a), len(b), k): between two curves, at each position."""
-        each = [part.correlation(*pair) for part, *pair in zip(self.parts, a.state[0], b.state[0], strict=True)]
+        each = [
+            part.correlation(*pair) for part, *pair in zip(self.parts, a.state[0], b.state[0], strict=True)
+        ]
         return np.einsum("jab,akj,bkj->abk", each, a.state[1], b.state[1])
 
     def sample(self, points: Array, n: int, rng: np.random.Generator) -> Array:
@@ -171,7 +180,9 @@ class Curves(Emulator):
         paths = np.empty((len(values), len(self.positions)))
         for rows in self._slices(len(values), self.positions):
             mean, loadings, _ = self._expanded(values[rows], 0 * values[rows], self.positions)
-            paths[rows] = mean + (loadings[..., len(self.parts) :] @ z[rows, :, None])[..., 0] * (not self.is_noisy)
+            paths[rows] = mean + (loadings[..., len(self.parts) :] @ z[rows, :, None])[..., 0] * (
+                not self.is_noisy
+            )
         return self._floor.floored(paths).reshape(n, len(points), -1)
 
     def _with_parts(self, change: Callable[[Emulator], Emulator]) -> "Curves":

@@ -89,7 +89,7 @@ class Emulator(ABC):
         return Believer(self.without_pending, np.r_[self.pending, points]) if len(points) else self
 
     def steering(self, points: Array) -> list[tuple[float, "Emulator"]]:
-        """The emulators of single numbers by which its runs are chosen, and their shares of the error there."""
+        """The emulators of numbers by which its runs are chosen, with their shares of the error there."""
         return [(1.0, self)]
 
     def predict(self, points: Array) -> Prediction:

@@ -25,6 +25,7 @@ from guiapp.core.models.prediction import Estimate, Prediction, stacked
 from guiapp.core.signatures import public
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
+from guiapp.core.trust.agreement import Agreement, agreements
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.gradients import wrong_gradients
 from guiapp.core.trust.layout import Arrangement
@@ -132,7 +133,7 @@ class Model:
         """Sentences about what validation cannot check: the blind spots, and too few runs."""
         few = too_few(self.layout) if self.runs.gradients is None else ""
         if (real := int(self.space.is_real(self.points).sum())) <= len(self.space) and self.space.fidelity:
-            few = f"Only {real} of the runs are of the real level, too few to know how it differs. Add such runs."
+            few = f"Only {real} runs are of the real level, too few to know how it differs. Add such runs."
         return (*self.blind_spots, *([few] if few else []))
 
     @cached_property
@@ -165,6 +166,11 @@ class Model:
         return Validator(self.runs, self.space, self.spec, self.layout)
 
     @property
+    def varies(self) -> bool:
+        """Whether the output differs between the runs of the real level."""
+        return bool(np.ptp(self.y[self.space.is_real(self.points)], axis=0).any())
+
+    @property
     def is_noisy(self) -> bool:
         """Whether it smooths the runs, and does not pass through them."""
         return self.fitted.description.has_noise or self.fitted.description.nugget > 0
@@ -174,12 +180,18 @@ class Model:
         """Whether the simulator is noisy, or `None` if only a repeated run could tell."""
         if not self.is_noisy or self.runs.noise is not None:
             return self.is_noisy
-        return repeats_differ(self.curves.components[0] if self.curves else self.emulator, self.space.coordinates(self.points))
+        return repeats_differ(
+            self.curves.components[0] if self.curves else self.emulator, self.space.coordinates(self.points)
+        )
 
     @cached_property
     def noise(self) -> Noise | None:
         """`None` unless it smooths the runs of a number, and no repeat shows them to be exact."""
         return None if self.curves or self.is_random is False else Noise.of(self.emulator, self.space)
+
+    @cached_property
+    def agreements(self) -> list[Agreement]:
+        return list(agreements(self.emulator, self.space, self.points))
 
     @cached_property
     def y(self) -> Array:
@@ -320,7 +332,9 @@ class Model:
             Its `estimate` and `standard_error`.
         """
         if any(part.curves for part in self.outputs):
-            raise InputError("A curve has no single average. Fit a figure of it, such as its area or its peak.")
+            raise InputError(
+                "A curve has no single average. Fit a figure of it, such as its area or its peak."
+            )
         functional = LinearFunctional.checked(self.space, window, weight)
 
         def of(model: Model) -> list[float]:
@@ -362,7 +376,9 @@ def _restored(state: Any) -> Model:
         is_whole = model.points.shape == (len(model.y), len(model.space)) and model.space == parts[0].space
         emulator = model.emulator
         is_small = all(each.size <= MAX_ROWS for each in _members(emulator))
-        if not (is_whole and is_small and model.summary and np.isfinite(emulator.mean(model.runs.X[:1])).all()):
+        if not (
+            is_whole and is_small and model.summary and np.isfinite(emulator.mean(model.runs.X[:1])).all()
+        ):
             raise ValueError
     return Model.of(parts)
 

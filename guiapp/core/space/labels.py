@@ -23,12 +23,12 @@ def find(name: str, names: Sequence[str]) -> int | None:
 
 def unique(names: Iterable[str]) -> list[str]:
     """Return the names with _2, _3, … added to those that repeat."""
-    result: list[str] = []
+    result: dict[str, None] = {}
     for name in names:
-        result.append(
+        result[
             next(new for k in range(1, 10**6) if (new := f"{name}_{k}" if k > 1 else name) not in result)
-        )
-    return result
+        ] = None
+    return list(result)
 
 
 def columns_of(values: Any) -> list[str]:

@@ -138,13 +138,16 @@ def from_costs(levels: Sequence[str], costs: Sequence[Any], place: str) -> Fidel
         if not level or not level.isprintable() or set(level) & set(",="):
             raise InputError(f"{place} has the level {level[:60]!r}. {example}")
         if not 0 < (as_number(cost) or 0) <= checks.MAX_MAGNITUDE:
-            raise InputError(f"In {place}, {level!r} has the cost {cost!r:.40}. A cost must be a number above zero.")
+            raise InputError(
+                f"In {place}, {level!r} has the cost {cost!r:.40}. A cost must be a number above zero."
+            )
     if len(set(map(labels.key, levels))) < len(levels):
         raise InputError(f"{place} has a level twice. Give each level once.")
     found = Fidelity(tuple(levels), tuple(map(float, costs)))
     if not 1 / MAX_SAVING <= found.prices.min() <= found.prices[:-1].max() < 1:
         raise InputError(
-            f"In {place}, the last level must cost most, but no more than {MAX_SAVING:,} times any other. {example}"
+            f"In {place}, the last level must cost most, but no more than {MAX_SAVING:,} times any other. "
+            f"{example}"
         )
     return found
 
@@ -181,7 +184,9 @@ def parse(text: str, place: str) -> Input:
     if len(text) < 200 and (pair := _PAIR.fullmatch(text)):
         text = pair.expand(r"\1:\2\3")
     if opening := re.match(_FIDELITY, text, re.IGNORECASE):
-        levels, _, costs = zip(*(part.partition("=") for part in text[opening.end() :].split(",")), strict=True)
+        levels, _, costs = zip(
+            *(part.partition("=") for part in text[opening.end() :].split(",")), strict=True
+        )
         return from_costs([level.strip() for level in levels], [cost.strip() for cost in costs], place)
     if "," in text:
         if remedy := _slip(text):
@@ -219,7 +224,9 @@ def resolve(value: Any, place: str) -> Input:
 
 def split_named(entry: str) -> tuple[str, str]:
     """Split NAME=TEXT. A name may hold an equals sign, and so do the levels of a fidelity."""
-    name, text = re.split(rf"=(?={_FIDELITY}|[^=]*$)", f"{'=' * ('=' not in entry)}{entry}", maxsplit=1, flags=re.I)
+    name, text = re.split(
+        rf"=(?={_FIDELITY}|[^=]*$)", f"{'=' * ('=' not in entry)}{entry}", maxsplit=1, flags=re.I
+    )
     return name.strip(), text.strip()
 
 

@@ -76,8 +76,8 @@ class Space:
             "normal:800:50" is an input that scatters at random, with that mean and standard deviation.
             "lognormal", "gumbel" and "weibull" take the same two numbers. The other distributions are
             "uniform:LOW:HIGH" and "triangular:LOW:MODE:HIGH".
-            "fidelity:coarse=1,fine=10" gives levels of one simulator, each with its cost. The last is the real
-            one, which goals, shares and validation concern.
+            "fidelity:coarse=1,fine=10" gives levels of one simulator, each with its cost. The last is the
+            real one, which goals, shares and validation concern.
         where: Linear rules as text, such as "a + 2*b <= 0.3" or "a + b + c = 1".
 
     Attributes:
@@ -118,7 +118,9 @@ class Space:
         self.scattering = [j for j, each in enumerate(self.inputs) if isinstance(each, Scatter)]
         fidelities = [(j, each) for j, each in enumerate(self.inputs) if isinstance(each, Fidelity)]
         if fidelities[1:] or len(fidelities) == len(self):
-            raise InputError("A space takes one fidelity, beside other inputs. Join several into the levels of one.")
+            raise InputError(
+                "A space takes one fidelity, beside other inputs. Join several into the levels of one."
+            )
         self.fidelity = fidelities[0] if fidelities else None  # its index, and itself
         self.is_uniform = not self.where and all(each.even for each in self.inputs)  # over `box`
         self.is_box = self.is_uniform and not any(each.discrete for each in self.inputs)  # with no flat side

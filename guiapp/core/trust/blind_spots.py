@@ -77,7 +77,9 @@ def _gaps(layout: Arrangement) -> Iterator[str]:
     space, gaps = layout.space, []
     for j, (each, x) in enumerate(zip(space.inputs, layout.points.T, strict=True)):
         if each.levels:
-            unseen = " or ".join(repr(level) for k, level in enumerate(each.levels) if k not in x and k in each.values())
+            unseen = " or ".join(
+                repr(level) for k, level in enumerate(each.levels) if k not in x and k in each.values()
+            )
             gap = unseen and f"at {unseen}"
         elif each.count == 1 and x.min() <= each.bounds[0] <= x.max():
             gap = ""  # held fixed among the runs

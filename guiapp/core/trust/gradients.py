@@ -75,7 +75,8 @@ def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
             value = mended.log_likelihood - len(given.sites.X) * np.log(np.abs(factors)).sum()
             # A kernel that does not suit the function can gain a little from any change.
             helps = (
-                value > best + mended.sites.rows / 2 or relative_error(mended) < relative_error(given) / 1.5
+                value > best + mended.sites.rows / 2
+                or relative_error(mended, space) < relative_error(given, space) / 1.5
             )
             if helps and value > best + EVIDENCE:
                 fault, best = _fault(space, factors), value
@@ -85,7 +86,7 @@ def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
             "more runs will not help."
         )
     comparable = len(given.sites.X) == len(alone.sites.X) >= 4 * len(space)
-    if comparable and relative_error(given) > HARM * relative_error(alone):
+    if comparable and relative_error(given, space) > HARM * relative_error(alone, space):
         return (
             "The gradients contradict the outputs, which alone give a much better model. Check their order, "
             "sign and units, state their noise, or leave them out; more runs will not help."

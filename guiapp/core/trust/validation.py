@@ -48,7 +48,13 @@ class Validation:
         if not self.cheap:
             return self
         suspects = tuple(np.flatnonzero(np.isin(self.rows, self.suspects)).tolist())
-        return replace(self, y=self.y[self.rows], predicted=self.predicted.at_rows(self.rows), suspects=suspects, cheap=())
+        return replace(
+            self,
+            y=self.y[self.rows],
+            predicted=self.predicted.at_rows(self.rows),
+            suspects=suspects,
+            cheap=(),
+        )
 
     @classmethod
     def unbegun(cls, y: Array) -> "Validation":
@@ -81,7 +87,7 @@ class Validation:
         return None if self.pooled else 0
 
     @property
-    def _range(self) -> Array:
+    def _range(self) -> Any:
         return np.nanmax(self.real.y, self._axis) - np.nanmin(self.real.y, self._axis)
 
     def _over(self, size: Array) -> Any:
@@ -174,6 +180,10 @@ class Validator:
     def _job(self, keep: Callable[[Any], None], work: Callable[..., Any], *arguments: Any) -> workers.Job:
         work = partial(work, self._runs, self._space, self._spec, *arguments)
         return workers.Job(work, *jobs.cost(self._runs, self._spec), keep)
+
+    @property
+    def unbegun(self) -> Validation:
+        return self.judging(Validation.unbegun(self._runs.y).predicted, 0.0)
 
     def judging(self, predicted: Prediction, share_done: float = 1.0) -> Validation:
         y, cheap = frozen(self._runs.y), np.flatnonzero(~self._space.has_real_level(self._runs.X))

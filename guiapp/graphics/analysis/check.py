@@ -11,6 +11,7 @@ from guiapp.core.checks import Array, Index
 from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Input
+from guiapp.core.trust.agreement import Agreement
 from guiapp.core.trust.validation import Validation
 from guiapp.graphics import theme
 from guiapp.graphics.analysis.look import GUIDE, along, drawn, panel, thinned
@@ -51,7 +52,11 @@ class Loudness(NamedTuple):
     def of(cls, model: Model, headings: Sequence[str]) -> "Loudness | None":
         if (noise := model.noise) is None:
             return None
-        return cls(headings[noise.input], model.space.inputs[noise.input], model.points[:, noise.input])
+        return cls(
+            headings[noise.input],
+            model.space.inputs[noise.input],
+            model.points[model.space.is_real(model.points), noise.input],
+        )
 
 
 def _bands(x: Array, p: Prediction) -> list[Any]:
@@ -71,6 +76,23 @@ def _bands(x: Array, p: Prediction) -> list[Any]:
     ]
 
 
+def _agreement(levels: Sequence[Agreement], output: str) -> Any:
+    ends = np.array([levels[0].real.min(), levels[0].real.max()])
+    dots = (
+        drawn(
+            hv.Scatter((each.cheap, each.real), "cheap", "real", label=each.level),
+            color=colour,
+            size=7,
+            tools=["hover"],
+        )
+        for each, colour in zip(levels, theme.SERIES, strict=False)
+    )
+    layers = [drawn(hv.Curve((ends, ends), label="Equal"), **GUIDE), *dots]
+    return panel(
+        layers, "How the levels agree", "the cheap level, as predicted", f"real {output}", padding=0.05
+    )
+
+
 def panels(
     known: Validation,
     numbers: Sequence[int],
@@ -78,12 +100,15 @@ def panels(
     quick: Validation | None = None,
     excluded: Excluded | None = None,
     loudness: Loudness | None = None,
+    levels: Sequence[Agreement] = (),
 ) -> list[Any]:
     """The four plots. A run that the validation has not reached yet is pale, with the values of `quick`.
 
     With `loudness`, the second shows the residuals in the output's units, and so where the noise is high.
+    With cheap `levels`, the third shows how they agree with the real one, whose runs alone the others show.
     """
-    waiting, quick, y = np.isnan(known.mean), quick or known, known.y
+    numbers, known, quick = [numbers[i] for i in known.rows], known.real, (quick or known).real
+    waiting, y = np.isnan(known.mean), known.y
     left = Validation(
         y,
         Prediction.joined(
@@ -163,7 +188,9 @@ def panels(
             padding=0.05,
         ),
         residuals,
-        panel(
+        _agreement(levels, output)
+        if levels
+        else panel(
             [guide(quantiles, quantiles, "An honest model"), *dots("normal", "residual")],
             "Q-Q plot of the residuals",
             "normal quantile",

@@ -8,8 +8,10 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import Whisker
 
+from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.analysis.sensitivity import Sensitivity
 from guiapp.core.checks import Array
+from guiapp.core.space.inputs import Fidelity
 from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
 from guiapp.core.wording import shortened
@@ -18,6 +20,8 @@ from guiapp.graphics.analysis.look import drawn, panel, surface
 
 MAX_SHOWN, MAX_PAIRS = 12, 6  # inputs, and interactions
 SHARE = "% of the variance"
+SIDEWAYS: dict[str, Any] = {"invert_axes": True, "ylim": (0, None)}
+Shares = Sensitivity | CurveSensitivity
 
 
 class Effects(NamedTuple):
@@ -25,7 +29,7 @@ class Effects(NamedTuple):
 
     space: Space
     shares: Sensitivity
-    total_sd: Array
+    total_sd: Array  # which the shares compute when it is first read
     inputs: list[int]  # the strongest first
     curves: list[Array]  # their main effects, at their `axes.values`
     pair: list[int]
@@ -43,10 +47,15 @@ class Effects(NamedTuple):
 
 
 def varying(space: Space) -> list[int]:
-    return [int(j) for j in np.flatnonzero(np.ptp(space.bounds, axis=1))]
+    """A fidelity stays at its real level."""
+    return [
+        int(j)
+        for j in np.flatnonzero(np.ptp(space.bounds, axis=1))
+        if not isinstance(space.inputs[j], Fidelity)
+    ]
 
 
-def ranked(space: Space, shares: Sensitivity) -> list[int]:
+def ranked(space: Space, shares: Shares) -> list[int]:
     """The inputs that vary, the strongest first."""
     return sorted(varying(space), key=lambda j: -shares.total[j])
 
@@ -103,14 +112,11 @@ def _raise_whiskers(plot: Any) -> None:
     plot.state.select(Whisker).level = "annotation"  # or the bars would hide them
 
 
-def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
-    """`headings` name the inputs on an axis, with their units."""
-    space, shares, inputs = effects.space, effects.shares, effects.inputs
-    names = unique(shortened(name, 24) for name in space.names)
+def share_bars(names: list[str], shares: Shares, inputs: list[int]) -> Any:
     shown, total, error = (
         [names[j] for j in inputs],
         100 * shares.total[inputs],
-        200 * effects.total_sd[inputs],
+        200 * shares.total_sd[inputs],
     )
     reach = hv.ErrorBars(
         list(zip(shown, total, np.minimum(error, total), np.minimum(error, 100 - total), strict=True))[::-1],
@@ -122,9 +128,15 @@ def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
         _bars(shown, 100 * shares.first_order[inputs], theme.ACCENT, "Alone"),
         drawn(reach, color=theme.INK, lower_head=None, upper_head=None, line_width=1.5),
     ]
-    sideways: dict[str, Any] = {"invert_axes": True, "ylim": (0, None)}
+    return panel(layers, "Share of the variance, ± 2 sd", SHARE, "", _raise_whiskers, **SIDEWAYS)
+
+
+def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
+    """`headings` name the inputs on an axis, with their units."""
+    space, shares = effects.space, effects.shares
+    names = unique(shortened(name, 24) for name in space.names)
     found = [
-        panel(layers, "Share of the variance, ± 2 sd", SHARE, "", _raise_whiskers, **sideways),
+        share_bars(names, shares, effects.inputs),
         panel(
             list(_main_effects(effects, names)),
             "Main effects",
@@ -142,6 +154,6 @@ def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
     x, y = ((headings[j], space.inputs[j]) for j in effects.pair)
     return [
         *found,
-        panel([bars], "Strongest interactions", SHARE, "", **sideways),
+        panel([bars], "Strongest interactions", SHARE, "", **SIDEWAYS),
         surface(effects.interaction, x, y, "Interaction, beyond the main effects", "effect"),
     ]

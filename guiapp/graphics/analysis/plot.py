@@ -6,10 +6,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from guiapp.core import checks
-from guiapp.core.analysis.sensitivity import Sensitivity, sensitivity
+from guiapp.core.analysis.sensitivity import sensitivity
 from guiapp.core.checks import InputError
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
+from guiapp.core.trust.validation import Validation
 
 # The columns of each kind, and their width.
 KINDS = {"check": (2, 400), "effects": (2, 400), "profiler": (3, 280), "runs": (3, 280)}
@@ -22,6 +23,7 @@ class Labels(NamedTuple):
     inputs: Sequence[str]  # likewise
     numbers: Sequence[int]  # of the model's runs
     excluded: Any = None  # a `check.Excluded`
+    axis: str = "position"  # of a curve
 
 
 def panels(
@@ -29,19 +31,41 @@ def panels(
     kind: str,
     inputs: list[int],
     labels: Labels,
-    shares: Callable[[Model], Sensitivity] = sensitivity,
+    shares: Callable[[Model], Any] = sensitivity,
 ) -> list[Any]:
     """The plots of one kind. `inputs` are those of the profiler and the runs."""
-    from guiapp.graphics.analysis import check, effects, slices
+    from guiapp.graphics.analysis import curves, effects, slices
 
+    output, headings, axis = labels.output, labels.inputs, labels.axis
     if kind == "check":
-        loudness = check.Loudness.of(model, labels.inputs)
-        return check.panels(model.validate(), labels.numbers, labels.output, None, labels.excluded, loudness)
+        return checks_of(model, model.validate(), labels)
     if kind == "effects":
+        if model.curves:
+            return curves.shares(model.space, shares(model), model.at, axis, output)
         pair = effects.by_interaction(model.space, found := shares(model))[:2]
-        return effects.panels(effects.Effects.of(model.space, found, pair), labels.output, labels.inputs)
-    return (slices.profiler if kind == "profiler" else slices.runs)(
-        model, inputs, labels.output, labels.inputs
+        return effects.panels(effects.Effects.of(model.space, found, pair), output, headings)
+    if kind == "runs":
+        return (
+            [curves.runs(model.at, model.y, axis, output)]
+            if model.curves
+            else slices.runs(model, inputs, output, headings)
+        )
+    if not model.curves:
+        return slices.profiler(model, inputs, output, headings)
+    position = slices.telling_position(model)
+    whole = curves.predicted(model, model.space.centre(), position, axis, output)
+    return [whole, *slices.profiler(model, inputs, f"{output} at {position:g}", headings, position)]
+
+
+def checks_of(model: Model, known: Validation, labels: Labels, quick: Validation | None = None) -> list[Any]:
+    """The plots of a validation, which may still be under way."""
+    from guiapp.graphics.analysis import check, curves
+
+    if model.curves:
+        return curves.check(model, known, labels.numbers, labels.axis, labels.output)
+    loudness = check.Loudness.of(model, labels.inputs)
+    return check.panels(
+        known, labels.numbers, labels.output, quick, labels.excluded, loudness, model.agreements
     )
 
 
@@ -53,7 +77,7 @@ def plot(model: Model, kind: str) -> Any:
         model: What `fit` returned.
         kind: "check" for its `validate()`, in four plots; "effects" for its `sensitivity`, with the twelve
             strongest inputs; "profiler" for the prediction along each input, through the centre; "runs" for
-            the outputs against each input.
+            the outputs against each input. A curve is drawn along its axis in each kind.
 
     Returns:
         A HoloViews `Layout` for Bokeh. Index it for one of its plots, and use `+` and `*` to compose them.

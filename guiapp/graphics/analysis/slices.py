@@ -15,6 +15,20 @@ from guiapp.graphics.analysis.look import along, drawn, thinned
 from guiapp.graphics.marks import RUNS_LABEL, RUNS_LOOK
 
 
+def telling_position(model: Model) -> float:
+    """Where a model's curves differ most."""
+    return float(model.at[model.y.var(0).argmax()])
+
+
+def predicted(model: Model, points: Array, position: float | None) -> Prediction:
+    """Of a number, or of a curve at one position."""
+    if model.curves is None:
+        return model.predict(model.space.write(points))
+    return Prediction.joined(
+        [model.curves.predict(model.space.encode(points), np.array([position]))], np.ravel
+    )
+
+
 class Slices(NamedTuple):
     """Through one point, each along one input, as far as the rules allow."""
 
@@ -24,10 +38,12 @@ class Slices(NamedTuple):
     runs: list[dict[str, Array]]  # and, if the output is noisy, the x, low and high of its runs
 
     @classmethod
-    def through(cls, model: Model, point: Array, inputs: list[int]) -> "Slices":
+    def through(
+        cls, model: Model, point: Array, inputs: list[int], position: float | None = None
+    ) -> "Slices":
         space = model.space
         lines = [space.line(point, j, axes.values(space.narrowed[j])) for j in inputs]
-        prediction = model.predict(X := space.write(np.concatenate(lines)))
+        prediction, X = predicted(model, np.concatenate(lines), position), space.write(np.concatenate(lines))
         x = np.concatenate([line[:, j] for j, line in zip(inputs, lines, strict=True)])
 
         def by_line(ends: tuple[Array, Array], **more: Array) -> list[dict[str, Array]]:
@@ -57,10 +73,12 @@ def _run_band(each: Input, x: Array, low: Array, high: Array) -> Any:
     )
 
 
-def profiler(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> list[Any]:
+def profiler(
+    model: Model, inputs: list[int], output: str, headings: Sequence[str], position: float | None = None
+) -> list[Any]:
     space, found = model.space, []
     point = space.centre()
-    slices = Slices.through(model, point, inputs)
+    slices = Slices.through(model, point, inputs, position)
     low, high = slices.prediction.run_interval() if slices.runs else slices.prediction.interval()
     for k, (j, line) in enumerate(zip(inputs, slices.lines, strict=True)):
         each, (x, mean, lower, upper) = space.narrowed[j], line.values()
@@ -98,7 +116,7 @@ def profiler(model: Model, inputs: list[int], output: str, headings: Sequence[st
 
 
 def runs(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> list[Any]:
-    space, rows = model.space, thinned(np.arange(len(model.y)))
+    space, rows = model.space, thinned(np.flatnonzero(model.space.is_real(model.points)))
     found = []
     for j in inputs:
         dots = hv.Scatter((model.points[rows, j], model.y[rows], rows + 1), "input", ["output", "run"])

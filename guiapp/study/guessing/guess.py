@@ -16,7 +16,7 @@ from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.space.labels import key
 from guiapp.core.threads import one_blas_thread
 from guiapp.study.entries import Column
-from guiapp.study.guessing import kinds, questions, roles, status
+from guiapp.study.guessing import folding, kinds, questions, roles, status
 from guiapp.study.guessing.casting import Casting
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.joining import side_by_side
@@ -63,6 +63,31 @@ def _with_runs(cast: Casting, every: list[Column], to_run: bool) -> Records:
     return records.with_an_output()
 
 
+def _as_one(tables: Sequence[Table], choices: Choices) -> Table:
+    """Return one table with a row for each run, and a column for each curve."""
+    if len(tables) == 1:
+        table = folding.folded(_without_unused_rows(tables[0]), choices)
+    elif (table := folding.with_files(tables, choices)) is None:  # type: ignore[assignment]
+        table = folding.wide(side_by_side([folding.long(each, choices) for each in tables]), choices)
+    for name, axis in choices.curves.items():
+        if not any(field.column and key(name) in ("", key(field.name)) for field in table.fields):
+            raise InputError(
+                f"{table.source} has no curve {name!r}. Give it the columns {name} and {axis}, or a column "
+                "for "
+                f"each position, such as {name}_0, {name}_0.5 and {name}_1."
+            )
+    for count, most, what in (
+        (len(table.rows), limits.MAX_RUNS, "rows"),
+        (len(table.fields), limits.MAX_NAMES, "columns"),
+    ):
+        if count > most:
+            raise InputError(
+                f"Cannot read {table.source}: apart from curves, it has more than {most:,} {what}, which is "
+                "the limit. Keep fewer."
+            )
+    return table
+
+
 @one_blas_thread
 def records_from(
     tables: Sequence[Table], choices: Choices = NO_CHOICES, *, ask: bool = False, to_run: bool = False
@@ -72,7 +97,7 @@ def records_from(
     What is in doubt is refused or, with `ask`, left in the study as questions. With `to_run`, rows without
     results are pending rather than failed.
     """
-    table = side_by_side(tables) if len(tables) > 1 else _without_unused_rows(tables[0])
+    table = _as_one(tables, choices)
     columns = roles.assign(cast := Casting(table, choices))
     require_count("input", len(cast.having("input")))
     X = np.column_stack([table.points(j, columns[j].category) for j in cast.having("input")])
@@ -104,7 +129,9 @@ def _without_collections() -> Iterator[None]:
 def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
     """Raise `TooLarge` if parts of a long text show it: its start, or one line for each distinct run."""
     head = data[: data.rfind(b"\n", 0, PREVIEW) + 1]
-    cast = Casting(table := read_table(head, name, choices), choices)
+    cast = Casting(table := folding.wide(read_table(head, name, choices), choices), choices)
+    if any(field.column for field in table.fields):
+        return
     roles.assign(cast)
     require_count("input", len(cast.having("input")))
     if not MAX_ROWS < (size := data.count(b"\n")) <= limits.MAX_CELLS / len(table.fields):
@@ -128,7 +155,7 @@ def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
 @one_blas_thread
 def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, ask: bool = False) -> Records:
     """Return a new study from files. See `records_from`."""
-    if len(files) == 1 and 4 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
+    if len(files) == 1 and not choices.curves and 4 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
         try:
             _refuse_early(*files[0], choices)
         except InputError as error:

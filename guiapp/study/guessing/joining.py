@@ -34,6 +34,9 @@ def side_by_side(tables: Sequence[Table]) -> Table:
     fields = []
     for table, k in zip(tables, kinds, strict=True):
         for j, field in enumerate(table.fields):
+            if field.column:
+                fields.append(field)
+                continue
             if not field.is_text:
                 table.results(j)  # so that a bad cell is named in its own file
             counts = len(table.fields) > 1 and counts_cases(field, j == 0)

@@ -141,7 +141,11 @@ def choose(cast: Casting) -> None:
         require_count("input", len(free) - 1)
     if free and not cast.choices.outputs:
         known, inputs = sorted([*known, *_by_name(cast, free)]), sorted([*cast.free, *cast.having("input")])
-        is_settled = inputs == free[:1] or (known and not inputs[0] < known[0] <= known[-1] < free[-1])
+        is_settled = (
+            any(cast.fields[j].column for j in known)
+            or inputs == free[:1]
+            or (known and not inputs[0] < known[0] <= known[-1] < free[-1])
+        )
         cast.roles |= dict.fromkeys([*known, *(() if is_settled else _last(cast, free))], "output")
     for j in (j for j in cast.free if cast.fields[j].is_empty):
         cast.ignore(j, "is empty")

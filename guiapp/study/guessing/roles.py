@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -42,7 +43,11 @@ def _linked(name: str, names: Sequence[str]) -> Column | None:
 def _take_named(cast: Casting) -> None:
     table, choices = cast.table, cast.choices
     categories = [name for name, each in choices.known.items() if each.levels]
-    named = {"ignored": choices.ignored, "output": choices.results, "input": (*choices.inputs, *categories)}
+    named = {
+        "ignored": choices.ignored,
+        "output": (*choices.results, *filter(None, choices.curves)),
+        "input": (*choices.inputs, *categories),
+    }
     for role, name in ((each, name) for each, names in named.items() for name in names):
         if (j := find(name, table.names)) is None:
             raise InputError(
@@ -101,7 +106,7 @@ def _set_aside(cast: Casting) -> None:
             cast.ignore(j, field.why or "is taken for a date", "" if field.is_text else "input")
         elif field.is_text:
             _text(cast, j)
-        elif field.role == "output" and cast.choices.outputs:
+        elif field.role == "output" and cast.choices.outputs and not (field.column and field.is_empty):
             cast.ignore(j, "is another result")
         elif field.role == "gradient" or _linked(field.name, cast.table.names):
             cast.roles[j] = "linked"
@@ -161,4 +166,6 @@ def assign(cast: Casting) -> list[Column]:
     for j in (j for j in cast.having("input") if fields[j].is_text):
         each = known.get(key(names[j])) or parsing.from_cells(fields[j].texts, repr(names[j]))
         columns[j] = Column(names[j], **settings_of(each))
+    for j, field in enumerate(fields):
+        columns |= {j: replace(field.column, name=field.name, role=cast.roles[j])} if field.column else {}
     return [columns.get(j) or Column(f.name, cast.roles[j], unit=f.unit) for j, f in enumerate(fields)]

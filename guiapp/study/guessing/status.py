@@ -171,12 +171,7 @@ def runs_in(
     A run without a result has failed, unless the table says otherwise, or such runs are `waiting`.
     """
     fields = {k: table.fields[j] for k, j in enumerate(places) if j is not None}
-    cells = [
-        fields[k].cells(numeric=c.role != "ignored" and not c.category)
-        if k in fields
-        else [None] * len(table.rows)
-        for k, c in enumerate(roles)
-    ]
+    cells = [fields[k].cells_for(c) if k in fields else [None] * len(table.rows) for k, c in enumerate(roles)]
     runs = list(map(Run, zip(*cells, strict=True), repeat(waiting)))
     outputs = [field for k, field in fields.items() if roles[k].role == "output"]
     done = np.any([~np.isnan(field.values) for field in outputs] or [np.zeros(len(runs), dtype=bool)], axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from guiapp.core.checks import MAX_MAGNITUDE, Array
 from guiapp.core.space.labels import find, key
-from guiapp.study.entries import Cell
+from guiapp.study.entries import Cell, Column, Curve, Value
 from guiapp.study.reading import durations, numbers, words
 from guiapp.study.reading.choices import Choices
 from guiapp.study.reading.grid import SAMPLE, UNCOMPUTED, Texts
@@ -42,6 +42,8 @@ class Field:
     unit: str = ""
     role: str = ""  # if the file says which it has
     why: str = ""  # if that role is "ignored"; it follows the name in a note
+    column: Column | None = None  # if it holds curves. Their `values` only tell them apart.
+    curves: Sequence[Curve | None] = ()
 
     @property
     def odd(self) -> list[int]:
@@ -52,12 +54,24 @@ class Field:
     def is_empty(self) -> bool:
         return not self.is_text and not self.faults and bool(np.isnan(self.values).all())
 
-    def cells(self, *, numeric: bool) -> list[Cell]:
+    def cells_for(self, column: Column) -> list[Cell]:
+        """Return the cells for a study's column. Curves keep their positions, if it has others."""
+        if self.column is None:
+            return list(self.cells(numeric=column.role != "ignored" and not column.category))
+        if (stated := self.column.positions) == column.positions:
+            return list(self.curves)
+        own = (each and replace(each, positions=each.positions or stated) for each in self.curves)
+        return [
+            replace(each, positions=()) if each and each.positions == column.positions else each
+            for each in own
+        ]
+
+    def cells(self, *, numeric: bool) -> list[Value]:
         """Return the cells as a study stores them. Unless `numeric`, words and leading zeros are kept."""
         if not numeric and (self.is_text or any(map(_CODE.fullmatch, self.texts[:1000]))):
             return [text or None for text in self.texts]
         distinct = np.unique(self.values)  # replicates share their floats
-        cells: list[Cell] = distinct.astype(object)[np.searchsorted(distinct, self.values)].tolist()
+        cells: list[Value] = distinct.astype(object)[np.searchsorted(distinct, self.values)].tolist()
         for i in self.odd:
             cells[i] = None if numeric or numbers.is_missing(self.texts[i]) else self.texts[i]
         return cells

@@ -28,6 +28,9 @@ class Choices:
     kept: Sequence[int] = ()  # rows that are runs, and whose results count, whatever they look like
     # For a table to predict at: no row is dropped as a summary, and other columns are not read as durations.
     only_points: bool = False
+    # By name, the axes of outputs that are curves. An empty name stands for all that change along its axis.
+    curves: Mapping[str, str] = field(default_factory=dict)
+    finds_curves: bool = True  # among the columns of a wide table
 
     @property
     def results(self) -> list[str]:
@@ -36,7 +39,7 @@ class Choices:
     @property
     def names(self) -> set[str]:
         """The keys of the columns that are expected."""
-        return set(map(key, (*self.results, *self.inputs, *self.known)))
+        return set(map(key, (*self.results, *self.inputs, *self.known, *self.curves, *self.curves.values())))
 
     @property
     def levels(self) -> set[str]:

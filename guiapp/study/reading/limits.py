@@ -4,7 +4,8 @@ from guiapp.core.checks import InputError
 
 MAX_BYTES = 50 * 10**6
 MAX_UNPACKED = 100 * 10**6  # of a workbook
-MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 500_000, 500, 10**7
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2_000_000, 25_000, 10**7
+MAX_RUNS, MAX_NAMES = 500_000, 500  # rows and columns, once the curves are folded
 
 
 class TooLarge(InputError):

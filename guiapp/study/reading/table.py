@@ -10,7 +10,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.space.inputs import Category
-from guiapp.core.space.labels import key, unique
+from guiapp.core.space.labels import find, key, unique
 from guiapp.study.entries import Source
 from guiapp.study.reading import cells, exports, limits, numbers, summaries, words, workbook
 from guiapp.study.reading.cells import Field
@@ -201,6 +201,7 @@ def read_table(data: bytes, source: str, choices: Choices = NO_CHOICES) -> Table
     notes = [*grid.notes, *layout.notes, *notes]
     table = Table(source, fields, rows, layout.header is not None, notes, origin, grid.separator)
     table = _at_last_steps(table, layout.export, choices)
-    if not choices.only_points:
+    is_long = any(find(axis, table.names) is not None for axis in choices.curves.values())
+    if not (choices.only_points or is_long):
         table = _without_summaries(table, layout.labelled, choices)
     return replace(table, notes=[f"Read {len(table.rows):,} rows of {source} as {grid.form}.", *table.notes])

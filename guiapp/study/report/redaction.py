@@ -62,7 +62,9 @@ def without_ignored(records: Records) -> Records:
     if not (ignored := records.having("ignored")):
         return records
     names, public = records.named("ignored"), records.without_columns(ignored)
-    cells = {c for run in records.runs.values() for j in ignored if (c := run.cells[j]) is not None}
+    cells = {
+        c for run in records.runs.values() for j in ignored if isinstance(c := run.cells[j], float | str)
+    }
     words, goal = _stems([*names, *(c for c in cells if isinstance(c, str))]), _goal(records, names)
     quoted = [repr(name) for name in names]  # for a name that has no word, such as "#"
     notes = [n for n in records.notes if not (words & _stems([n]) or any(name in n for name in quoted))]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.analysis.sensitivity import why_no_shares
-from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer
 from guiapp.core.wording import listed
 from guiapp.graphics import axes
 from guiapp.graphics.analysis import effects
-from guiapp.graphics.analysis.plot import Labels, panels
+from guiapp.graphics.analysis.plot import panels
 from guiapp.graphics.analysis.rendered import bokeh_figure
 from guiapp.graphics.answers import picture_for
 from guiapp.graphics.numbers import counted
@@ -54,20 +54,29 @@ NOISE = (
     "The mean along each input, with the other inputs at the red lines. Its own band shrinks with more runs. "
     "The grey band holds 95% of single runs, and is wide where the noise is high."
 )
+CURVE_CHECK = (
+    "Each run's curve is predicted by a whole new fit that never saw it. "
+    "For a good model the run lies in the band, and the actual miss is about what the model states."
+)
+CURVE = "The curve with the inputs at the red lines, and how each input moves it at the red line on its axis."
+CURVE_EFFECTS = (
+    "A share says how much of the variance an input causes: over the whole curve, and at each position. "
+    "It matters most where the inputs move the curve most."
+)
 
 Fitted = Mapping[str, OutputFit | str]  # by output: its validated fit, or why it has none
 
 
 def _fits(fitted: Fitted) -> list[OutputFit]:
     """Those of the outputs that vary."""
-    return [fit for fit in fitted.values() if isinstance(fit, OutputFit) and np.ptp(fit.model.y)]
+    return [fit for fit in fitted.values() if isinstance(fit, OutputFit) and fit.model.varies]
 
 
 def _figures(records: Records, fit: OutputFit, kind: str, caption: str) -> Iterator[Block]:
     if inputs := effects.varying(records.space):
-        output, headings = findings.heading(records, fit.training.output), findings.input_headings(records)
-        labels = Labels(output, headings, fit.training.numbers, findings.excluded(records, fit))
-        drawn = panels(fit.model, kind, inputs[: effects.MAX_SHOWN], labels, lambda _: fit.effects)
+        drawn = panels(
+            fit.model, kind, inputs[: effects.MAX_SHOWN], findings.labels(records, fit), lambda _: fit.effects
+        )
         yield Figures(list(map(bokeh_figure, drawn)), caption)
 
 
@@ -88,7 +97,12 @@ def verdict(fitted: Fitted) -> Iterator[Block]:
 
 
 def _settings(records: Records, runs: Mapping[str, Mapping[str, Any]]) -> Iterator[TableBlock]:
-    names = [*records.named("input"), *records.named("output")]
+    named = (name for run in runs.values() for name in run if name in records.figures(name))
+    names = [
+        name
+        for name in dict.fromkeys([*records.named("input"), *records.named("output"), *named])
+        if name not in records.curves
+    ]
     texts = {name: findings.formatter(records, name, 5) for name in names}
     rows = [[label, *(text(run.get(name)) for name, text in texts.items())] for label, run in runs.items()]
     return TableBlock(["", *(findings.heading(records, name) for name in names)], rows).split()
@@ -138,7 +152,10 @@ def checks(records: Records, fitted: Fitted) -> Iterator[Block]:
         figures = findings.validation_figures(fit, fit.model.validate())
         yield TableBlock(list(figures), [list(figures.values())])
         if k < MAX_PLOTTED:
-            yield from _figures(records, fit, "check", CHECK)
+            yield from _figures(records, fit, "check", CURVE_CHECK if fit.model.curves else CHECK)
+            yield from (
+                _figures(records, fit, "profiler", CURVE) if fit.model.curves and not records.rules else ()
+            )
             yield from (
                 _figures(records, fit, "profiler", NOISE) if fit.model.noise and not records.rules else ()
             )
@@ -164,7 +181,9 @@ def _effects(records: Records, fit: OutputFit, plotted: bool) -> Iterator[Block]
         for j in effects.ranked(space, shares)
     ]
     yield TableBlock(["Input", "Share alone, ± 1 sd", "With interactions, ± 1 sd"], rows)
-    yield from _figures(records, fit, "effects", EFFECTS) if plotted else ()
+    yield from (
+        _figures(records, fit, "effects", CURVE_EFFECTS if fit.model.curves else EFFECTS) if plotted else ()
+    )
 
 
 def runs(records: Records) -> Iterator[Block]:

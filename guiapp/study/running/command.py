@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, InputError
 from guiapp.core.interruption import Interrupted
 from guiapp.core.space.labels import find
 from guiapp.core.space.space import Space
@@ -22,6 +22,7 @@ from guiapp.study.running.mirror import Mirror, stamp
 from guiapp.study.running.placeholders import IN_DECK, in_word
 from guiapp.study.running.printed import choice
 from guiapp.study.running.printed.scanner import Findings, Scanner, text_of
+from guiapp.study.running.printed.series import series
 from guiapp.study.running.program import Program, executable
 from guiapp.study.running.simulators import KEPT, Ending, Order, Result
 from guiapp.study.running.watchdog import MARK
@@ -52,6 +53,7 @@ class Command:
     space: Space
     outputs: tuple[str, ...]
     columns: tuple[str, ...]  # the outputs with any noise and gradients, in the study's order
+    curves: dict[str, str]  # by name, the axes of the other outputs
     study: Path
     start: Path  # the folder in which the driver started
     overlaps: bool  # whether other runs may be under way there, so that each needs a mirror of it
@@ -69,8 +71,10 @@ class Command:
         for deck in program.decks:
             deck.require_no_placeholder(space.names)
         list(placeholders.check(program.uses, space))
-        outputs, columns = records.named("output"), [records.names[j] for j in records.results]
-        return cls(program, space, tuple(outputs), tuple(columns), study, Path.cwd(), overlaps)
+        curves = {name: column.axis for name, column in records.curves.items()}
+        named = records.named("output"), [records.names[j] for j in records.results]
+        outputs, columns = (tuple(name for name in names if name not in curves) for names in named)
+        return cls(program, space, outputs, columns, curves, study, Path.cwd(), overlaps)
 
     @property
     def runs(self) -> Path:
@@ -85,7 +89,7 @@ class Command:
         return placeholders.rounded(self.program.uses, self.space, x)
 
     def _scanner(self) -> Scanner:
-        return Scanner(self.columns, self.space.names)
+        return Scanner(self.columns or tuple(self.curves), (*self.space.names, *self.curves))
 
     def _read(self, path: Path) -> Findings:
         scanner = self._scanner()
@@ -100,7 +104,14 @@ class Command:
             said = self._read(folders.latest(self.runs, number) / (self.program.result or folders.STDOUT))
         except OSError as error:
             return Result(None, str(error))
-        return choice.result(said, self.outputs, self.columns)
+        return self._result(said)
+
+    def _result(self, said: Findings) -> Result:
+        result = choice.result(said, self.outputs, self.columns) if self.outputs else Result([])
+        try:
+            return result._replace(curves={name: series(said.end, name, self.curves) for name in self.curves})
+        except InputError as error:
+            return Result(None, str(error))
 
     def _prepared(self, order: Order, folder: Path, mirror: Mirror) -> tuple[list[str], Path]:
         """Fill the run's folder. Return the filled-in words of the command, and where it starts."""
@@ -148,7 +159,7 @@ class Command:
                 return Result(None, f"Cannot read {name}: {error.strerror}.")
         if flag := next((each.flag for each in said if each.flag), ""):
             return Result(None, f"It reported {flag!r}, so its result does not count.")
-        result = choice.result(said[-1], self.outputs, self.columns)
+        result = self._result(said[-1])
         return result._replace(error=f"In {name}: {result.error}") if name and result.error else result
 
     def _endings(self, folder: Path, logs: list[folders.LogFile]) -> Iterator[str]:

@@ -83,7 +83,7 @@ class Driver:
         self._store, self._simulator, self._budget, self._report = store, simulator, budget, report
         self._change = partial(store.change, by_driver=True)
         self._events: SimpleQueue[Event] = SimpleQueue()
-        self._fitter = BackgroundFitter(lambda: self._events.put(None))
+        self._fitter = BackgroundFitter(lambda: self._events.put(None), self._modelled)
         self._say, self._habits, self._saving = say, dict(habits or {}), threading.Lock()
         self._told_of_table = False
         self._running: set[int] = set()
@@ -95,6 +95,11 @@ class Driver:
         self._filling: list[Array] = []  # the rest of a one-shot design, which is not saved until it is made
         self._is_random = False  # whether a model has seen noise in repeats
         self._next_check = 8  # finished runs; fewer say little of the error
+
+    def _modelled(self, records: Records) -> dict[str, None]:
+        """The outputs, and any figures of curves that the goal needs."""
+        task = self._budget.method.task(records) if records.curves else None
+        return dict.fromkeys([*records.named("output"), *(task.outputs if task else ())])
 
     def _save(self, number: int, x: Array, result: Result) -> None:
         records = self._change(lambda now: saving.with_result(now, number, x, result, self._habits))
@@ -120,7 +125,7 @@ class Driver:
                 else:
                     self._save(number, x, result)
         except InputError as error:
-            values = [read.value for read in result.values] if result.values else "no result"
+            values = [read.value for read in result.values[:100]] if result.values else "no result"
             raise InputError(
                 f"{error} Run {number}, at {x.tolist()}, gave {values} and is not saved."
             ) from None
@@ -151,7 +156,9 @@ class Driver:
         d, task = len(records.inputs), budget.method.task(records)
         wanted = min(budget.runs // 4, 5 * d) if task is None else task.starting_runs(budget.runs)
         most = min(budget.runs, records.space.count) if self._simulator.takes_seed else budget.runs
-        size = levels.first_size(records.space, int(min(most, max(d + 2, wanted))), budget.runs) - len(records.runs)
+        size = levels.first_size(records.space, int(min(most, max(d + 2, wanted))), budget.runs) - len(
+            records.runs
+        )
         X = list(proposals.next_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
         records = self._change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
@@ -201,7 +208,9 @@ class Driver:
                 return x
         budget = self._budget
         if (budget.method.task(records) or records.space.fidelity) and len(records.runs) <= MAX_FITTED_ROWS:
-            self._fitter.follow(records, 0, exact=True)  # a goal or a level depends most on the latest results
+            self._fitter.follow(
+                records, 0, exact=True
+            )  # a goal or a level depends most on the latest results
         return next(proposals.next_runs(records, self._fitter.fits, 1, budget.seed, budget.method))
 
     @one_blas_thread
@@ -274,7 +283,6 @@ class Driver:
         return promised + prices.get(self._waiting(records) or 0, 1) <= self._budget.runs + 1e-9
 
     def _drive(self, executor: Executor) -> None:
-        budget = self._budget
         fault: BaseException | None = None
         self._start()
         while True:

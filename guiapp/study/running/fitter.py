@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from guiapp.core.interruption import interrupted_by
 from guiapp.study.fits import OutputFit, TrainingData, told
@@ -12,8 +12,8 @@ MAX_LAG = 1.4  # once the results have grown by this factor, the choice of the n
 
 
 class BackgroundFitter:
-    def __init__(self, fitted: Callable[[], None]) -> None:
-        self._fitted = fitted
+    def __init__(self, fitted: Callable[[], None], outputs: Callable[[Records], Iterable[str]]) -> None:
+        self._fitted, self._outputs = fitted, outputs
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
         self._stopped = threading.Event()
@@ -33,7 +33,7 @@ class BackgroundFitter:
         try:
             with interrupted_by(self._stopped):
                 last = {fit.training.output: fit.model for fit in self.fits}
-                trainings = (TrainingData.of(records, name) for name in records.named("output"))
+                trainings = (TrainingData.of(records, name) for name in self._outputs(records))
                 ready = [each for each in trainings if each.enough]
                 self.fits, self._known = told(ready, [last.get(each.output) for each in ready]), done
         except Exception as error:

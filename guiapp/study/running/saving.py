@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import Array
-from guiapp.study import failure_codes
+from guiapp.core.checks import Array, InputError
+from guiapp.study import curves, failure_codes
 from guiapp.study.records import Records
 from guiapp.study.running import units
 from guiapp.study.running.simulators import Quantity, Result
@@ -39,8 +42,8 @@ def _converted(name: str, read: Quantity, unit: str, habit: str | None) -> float
 
 def _by_column(records: Records, values: list[Quantity]) -> dict[int, Quantity]:
     """A result has one value for each output, or one for each output, noise and gradient column, in order."""
-    for places in (records.having("output"), records.results):
-        if len(values) == len(places):
+    for columns in (records.having("output"), records.results):
+        if len(values) == len(places := [j for j in columns if not records.columns[j].axis]):
             return dict(zip(places, values, strict=True))
     names = ", ".join(records.named("output"))
     raise _Unusable(f"It gave {len(values)} numbers, but the study's outputs are: {names}.")
@@ -48,13 +51,34 @@ def _by_column(records: Records, values: list[Quantity]) -> dict[int, Quantity]:
 
 def habits_of(records: Records, values: list[Quantity]) -> dict[str, str]:
     """Return what the values of a good result tell of how its simulator prints units."""
-    pairs = _by_column(records, values).items()
+    pairs = _by_column(records, values).items() if any(read.unit is not None for read in values) else ()
     return {records.names[j]: read.unit for j, read in pairs if read.unit is not None and _is_measured(read)}
 
 
-def _with_values(records: Records, number: int, values: list[Quantity], habits: Habits) -> Records:
-    given, cells = _by_column(records, values), list(records.runs[number].cells)
-    for j, read in given.items():
+def _curves_apart(records: Records, result: Result) -> tuple[list[Quantity], dict[int, Any]]:
+    """Return the numbers, and the curves by column. A function gives them all in one row."""
+    values, outputs = result.values or [], records.having("output")
+    if result.curves or not records.curves:
+        return values, {records.index(k): records.curves[k].curve(*each) for k, each in result.curves.items()}
+    columns = [records.columns[j] for j in outputs]
+    try:
+        cells = curves.split(columns, np.array([read.value for read in values]))
+    except InputError as error:
+        raise _Unusable(error) from None
+    if cells is None:
+        raise _Unusable(
+            f"It gave {len(values):,} numbers, but the study's outputs are: {curves.shape_wanted(columns)}."
+        )
+    given = dict(zip(outputs, cells, strict=True))
+    return [Quantity(c) for c in cells if isinstance(c, float)], {
+        j: given[j] for j in outputs if records.columns[j].axis
+    }
+
+
+def _with_values(records: Records, number: int, result: Result, habits: Habits) -> Records:
+    values, found = _curves_apart(records, result)
+    cells = [found.get(j, cell) for j, cell in enumerate(records.runs[number].cells)]
+    for j, read in _by_column(records, values).items():
         column = records.columns[j]
         unit = column.unit or habits.get(column.name) or (_is_measured(read) and read.unit) or ""
         value = _converted(column.name, read, unit, habits.get(column.name))
@@ -63,7 +87,7 @@ def _with_values(records: Records, number: int, values: list[Quantity], habits: 
         if unit != column.unit:
             records = records.with_column(column.name, unit=unit)
     if all(cells[j] is None for j in records.having("output")):
-        shown = ", ".join(str(read.value) for read in values)
+        shown = ", ".join(str(read.value) for read in values) or "no curve"
         raise _Unusable(" ".join(read.fault for read in values if read.fault) or f"Its result is {shown}.")
     return records.with_run(number, cells=tuple(cells), error="")
 
@@ -78,6 +102,6 @@ def with_result(records: Records, number: int, x: Array, result: Result, habits:
     """Return the records with a run under way ended: as done, or as failed with the cause."""
     ended = at_inputs(records, number, x).with_run(number, waiting=False, started=False, error=result.error)
     try:
-        return ended if result.values is None else _with_values(ended, number, result.values, habits)
+        return ended if result.values is None else _with_values(ended, number, result, habits)
     except _Unusable as cause:
         return ended.with_run(number, error=f"{cause}\n{result.error}".strip())

@@ -3,7 +3,7 @@
 import enum
 import inspect
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -34,6 +34,9 @@ class Result(NamedTuple):
     error: str = ""
     ending: Ending = Ending.ORDINARY
     passed_over: int = 0  # rows of the table whose last row this is
+    curves: Mapping[
+        str, tuple[Array, Array]
+    ] = {}  # by name, positions and values; `values` has the other results
 
 
 class Order(NamedTuple):

@@ -8,7 +8,9 @@ import numpy as np
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import find, key, unique
 from guiapp.core.wording import listed
+from guiapp.study.entries import Column
 from guiapp.study.guessing.counters import counts_cases
+from guiapp.study.guessing.folding import folded
 from guiapp.study.guessing.guess import records_from
 from guiapp.study.reading.cells import Field
 from guiapp.study.reading.choices import Choices, remedy
@@ -33,6 +35,10 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
     others = set(map(key, (*BUILT_IN, *choices.results, *choices.ignored)))
     used = [name for name in placeholders if key(name) not in others]
     table = read_table(*file, replace(choices, inputs=(*choices.inputs, *used)))
+    table = folded(table, choices)
+    given = [field.name for field in table.fields if field.column]
+    lacking = {name: axis for name, axis in choices.curves.items() if find(name, given) is None}
+    choices = replace(choices, curves={})
     inputs = (
         *choices.inputs,
         *choices.known,
@@ -44,7 +50,7 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
         for j, field in enumerate(table.fields)
     )
     if not spare:  # with a spare column, a missing output may just be misspelt
-        outputs = choices.results or unique([*table.names, "y"])[-1:]
+        outputs = choices.results or ([] if lacking else unique([*table.names, "y"])[-1:])
         size = len(table.rows)
         added = [
             Field(name, Texts([""] * size), np.full(size, np.nan))
@@ -52,6 +58,17 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
             if find(name, table.names) is None
         ]
         table, choices = replace(table, fields=table.fields + added), replace(choices, outputs=outputs)
+    for name, axis in lacking.items():
+        size, column = len(table.rows), Column(name, "output", axis=axis)
+        empty = Field(
+            name,
+            Texts([""] * size),
+            np.full(size, np.nan),
+            role="output",
+            column=column,
+            curves=[None] * size,
+        )
+        table = replace(table, fields=[*table.fields, empty])
     records = records_from([_in_order(table, choices.outputs)], replace(choices, inputs=inputs), to_run=True)
     named, pairs = set(map(key, inputs)), zip(records.space.names, records.space.inputs, strict=True)
     if unset := [name for name, each in pairs if key(name) not in named and each.count > 1]:

@@ -210,7 +210,9 @@ def allocate(
         checks.whole(budget, "budget", 1, 10**12) if in_whole else checks.number(budget, "budget", above=0)
     )
     target = LinearFunctional.checked(space, window, weight)
-    v = _unit_variance(unit_variance, X, pilot and checked_model(pilot))
+    if pilot and checked_model(pilot).curves:
+        raise InputError("pilot is a model of a curve. Fit a number, such as the curve's area.")
+    v = _unit_variance(unit_variance, X, pilot)
     if isinstance(kernel, Model):
         task = AllocationProblem.after(kernel.emulator, X, target, v)
     else:

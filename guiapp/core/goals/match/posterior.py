@@ -1,183 +1,212 @@
 """The posterior of the unknown inputs, given the measurements and allowing for the emulators' uncertainty."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.linalg import eigh
 
-from guiapp.core.checks import Array, Index, InputError, Mask
+from guiapp.core.checks import Array
+from guiapp.core.goals.match.discrepancy import Linearised
+from guiapp.core.goals.match.experiments import Experiments
 from guiapp.core.goals.match.tempering import Effort
+from guiapp.core.kernels.algebra import Composable
+from guiapp.core.models.curves import Curves, Expansion, unit_axis
 from guiapp.core.models.emulator import Emulator
-from guiapp.core.models.prediction import Prediction
 from guiapp.core.space import geometry
-from guiapp.core.space.inputs import TAIL
-from guiapp.core.space.rules import parse_rule
-from guiapp.core.space.space import RULE_SLACK, Space
 
 MAX_SHARED = 0.95  # the largest correlation allowed between an emulator's errors in two experiments
 MAX_RESIDUAL = 1e12  # standard deviations, so that the square stays finite
+MAX_LOADING = 1e6  # likewise; the squares of several must not drown a 1
 WORK = 6000  # kernel values per particle and stage, which take about 0.4 ms
 MAX_SWEEPS = 8
 STEP_WORK = 15  # kernel values that take as long as one step under the sampler's regression (`stand_in`)
-
-
-class Measured(NamedTuple):
-    """The measurements of one output."""
-
-    output: str
-    rows: Index  # the experiments in which it was measured, from 0
-    values: Array
-    sds: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Experiments:
-    """The experiments' settings and measurements, and the prior of the unknown inputs.
-
-    The sampler's particles are called V. Each holds, for every unknown input, its position in its range from
-    0 to 1, or its normal score if the input scatters.
-    """
-
-    space: Space
-    known: Sequence[int]  # the inputs that were set
-    settings: Array  # (experiments, known) their values
-    measured: Sequence[Measured]
-
-    @cached_property
-    def unknown(self) -> list[int]:
-        return [j for j in range(len(self.space)) if j not in self.known]
-
-    @cached_property
-    def _rules(self) -> Mask:
-        """A (rules, 2) mask: whether each rule names a known input, and whether it names an unknown one."""
-        rules = self.space.region.rules if self.space.region else []
-        known = np.isin(self.space.ruled, self.known)
-        named = [[rule.coefficients[side].any() for side in (known, ~known)] for rule in rules]
-        return np.array(named, dtype=bool).reshape(-1, 2)
-
-    @cached_property
-    def prior(self) -> Space:
-        """The space of the unknown inputs, with the rules that name no known input."""
-        space = self.space
-        where = [
-            text
-            for text in space.where
-            if not any(rule.coefficients[self.known].any() for rule in parse_rule(text, space.names))
-        ]
-        return Space.of(
-            [space.inputs[j] for j in self.unknown], [space.names[j] for j in self.unknown], where
-        )
-
-    def _unit(self, V: Array) -> Array:
-        U = V.copy()
-        U[:, self.prior.scattering] = ndtr(V[:, self.prior.scattering])
-        return U
-
-    def values(self, V: Array) -> Array:
-        """The particles as points of the `prior`."""
-        return self.prior.placed(self._unit(V))[0]
-
-    def particles(self, values: Array) -> Array:
-        """The inverse of `values`."""
-        V = self.prior.to_unit(values)
-        V[:, self.prior.scattering] = ndtri(V[:, self.prior.scattering].clip(ndtr(-TAIL), ndtr(TAIL)))
-        return V
-
-    def runs(self, values: Array, rows: Index | slice = slice(None)) -> Array:
-        """(m × rows, d) the runs that would repeat these experiments, for each of m points of the `prior`."""
-        settings = self.settings[rows]
-        points = np.empty((len(values), len(settings), len(self.space)))
-        points[:, :, self.known], points[:, :, self.unknown] = settings, values[:, None]
-        return points.reshape(-1, len(self.space))
-
-    def log_prior(self, V: Array) -> Array:
-        U, scores = self._unit(V), V[:, self.prior.scattering]
-        inside = ((U >= 0) & (U <= 1)).all(1) & (np.abs(scores) <= TAIL).all(1)
-        if (region := self.space.region) is not None:
-            values, allowed = self.prior.placed(U)
-            broken = region.broken(self.runs(values)[:, self.space.ruled], RULE_SLACK)
-            inside &= allowed & ~broken[:, self._rules.all(1)].reshape(len(V), -1).any(1)
-        return np.where(inside, -(scores**2).sum(1) / 2, -np.inf)
-
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        prior, linked = self.prior, self._rules.all(1).any()  # a rule links them to the known inputs
-        V = geometry.sobol(size * (64 if linked else 1), len(prior), rng).clip(ndtr(-TAIL), ndtr(TAIL))
-        if prior.where:
-            V[:, prior.ruled] = prior.to_unit(prior.sample(V, rng))[:, prior.ruled]
-        V[:, prior.scattering] = ndtri(V[:, prior.scattering])
-        if len(V := V[self.log_prior(V) > -np.inf]) < 20:
-            raise InputError(
-                "Hardly any value of the unknown inputs keeps the rules in every experiment. Check the "
-                "experiments' settings, or loosen the rules."
-            )
-        return np.resize(V, (size, len(prior)))
+MAX_APART = 3  # measured curves whose emulator errors are independent; any more share half of theirs
+MAX_RANK = 30  # of a discrepancy's covariance; what lies beyond it is taken as independent
+ENTRIES = 2**21  # loadings that are held at once
+STEP = 0.02  # of a prior's standard deviation, for finite differences
 
 
 class Posterior:
-    """A `Target`. Each measurement is normal around the prediction, with the emulator's variance added."""
+    """A `Target`. The measurements are normal around the prediction, with the emulator's covariance added.
+
+    So is that of each output's discrepancy, if `kernels` gives it one.
+    """
 
     def __init__(
-        self, experiments: Experiments, emulators: Sequence[Emulator], noisy: Collection[str]
+        self,
+        experiments: Experiments,
+        emulators: Sequence[Emulator],
+        noisy: Collection[str],
+        kernels: Sequence[Composable | None] = (),
     ) -> None:
         """`noisy` names the outputs whose noise is stated, or seen in repeats."""
-        self._noisy = noisy
-        self.experiments, self._parts = experiments, list(zip(experiments.measured, emulators, strict=True))
-        self.draw, self.log_prior = experiments.draw, experiments.log_prior
-        self._shared = [self._correlation(each, emulator) for each, emulator in self._parts]
+        self.experiments, self.emulators, self._noisy = experiments, emulators, noisy
+        self.draw, self.log_prior, outputs = experiments.draw, experiments.log_prior, range(len(emulators))
+        self._sites = [
+            np.unique(experiments.settings[each.rows], axis=0, return_inverse=True)
+            for each in experiments.measured
+        ]
+        self._shared = list(map(self._correlation, outputs))
+        self._discrepancies = [self._factored(k, kernels[k] if kernels else None) for k in outputs]
 
-    def _correlation(self, measured: Measured, emulator: Emulator) -> float:
+    def _correlation(self, k: int) -> float:
         """Return the mean correlation between the emulator's errors in two experiments.
 
         If the errors were taken as independent, many similar experiments would average them away.
         """
-        if (count := len(rows := measured.rows[:: 1 + len(measured.rows) // 30])) < 2:
+        experiments, emulator, means = self.experiments, self.emulators[k], []
+        if isinstance(emulator, Curves):
+            return 1.0 if len(self._sites[k][0]) <= MAX_APART else 0.5
+        if (count := len(rows := (own := experiments.measured[k].rows)[:: 1 + len(own) // 30])) < 2:
             return 0.0
-        experiments, means = self.experiments, []
         for values in experiments.prior.even_points(8):
-            Z = experiments.space.encode(experiments.runs(values[None], rows))
+            Z = experiments.encoded(values[None], experiments.settings[rows])
             C = emulator.correlation(joint := emulator.at(Z), joint)
             means.append((C.sum() - count) / (count * (count - 1)))
         return float(np.clip(np.mean(means), 0, MAX_SHARED))
 
-    def predictions(self, values: Array) -> Iterator[Prediction]:
-        """Yield each output's prediction, as (m, experiments) arrays for m points of the prior.
+    def places(self, k: int, settings: Array | None = None, at: Array | None = None) -> Array:
+        """The coordinates of output k's discrepancy, in which its measurements span 1: theirs, or others."""
+        experiments, emulator, measured = self.experiments, self.emulators[k], self.experiments.measured[k]
 
-        What a fit smooths away may be real detail of the simulator, so `run_sd` includes it. Only noise that
+        def columns(settings: Array, at: Array | None) -> Array:
+            Z = experiments.encoded(experiments.prior.centre()[None], settings)
+            return (
+                np.c_[Z, unit_axis(emulator.positions, at)]
+                if isinstance(emulator, Curves) and at is not None
+                else Z
+            )
+
+        own = columns(experiments.settings[measured.rows], measured.at)
+        return geometry.to_unit(own if settings is None else columns(settings, at), geometry.extent(own))[
+            :, np.ptp(own, axis=0) > 0
+        ]
+
+    def _factored(self, k: int, kernel: Composable | None) -> tuple[Array, Array]:
+        """Return a discrepancy's (n, r) loadings, and the (n,) variances that those leave out."""
+        sds = self.experiments.measured[k].sds
+        if kernel is None:
+            return np.empty((len(sds), 0)), 0 * sds
+        K = kernel.matrix(*[self.places(k)] * 2)
+        scales, axes = eigh(K, subset_by_index=(max(0, len(K) - MAX_RANK), len(K) - 1))
+        loadings = (axes * np.sqrt(scales.clip(0)))[:, scales > 0.01 * sds.min() ** 2]
+        return loadings, np.maximum(K.diagonal() - (loadings**2).sum(1), 0)
+
+    def _of_curve(self, k: int, emulator: Curves, values: Array) -> Expansion:
+        """All the settings are predicted at once, each at its own positions."""
+        at, (sites, index), shared = self.experiments.measured[k].at, self._sites[k], self._shared[k]
+        index, m = index.ravel(), len(values)
+        places = np.tril(index[:, None] == index, -1).sum(1) if len(sites) > 1 else np.arange(len(index))
+        padded = np.full((len(sites), places.max() + 1), emulator.positions[0])
+        padded[index, places] = at
+        found = emulator.expansion(
+            self.experiments.encoded(values, sites), np.tile(padded, (m, 1)) if len(sites) > 1 else padded[0]
+        )
+        mean, loadings, rest = (
+            each.reshape(m, len(sites), *each.shape[1:])[:, index, places] for each in found
+        )
+        if shared < 1:
+            return Expansion(
+                mean, shared**0.5 * loadings, np.sqrt(rest**2 + (1 - shared) * (loadings**2).sum(2))
+            )
+        blocks = [loadings * (index == j)[:, None] for j in range(len(sites))]
+        return Expansion(mean, np.concatenate(blocks, axis=2), rest)
+
+    def expansion(self, k: int, values: Array) -> Expansion:
+        """Predict output k's measurements, for m points of the prior.
+
+        What a fit smooths away may be real detail of the simulator, so it counts as an error. Only noise that
         is stated or seen in repeats is left out.
         """
-        experiments = self.experiments
-        for measured, emulator in self._parts:
-            p = emulator.predict(experiments.space.encode(experiments.runs(values, measured.rows)))
-            spread = p.sd if measured.output in self._noisy else p.run_sd
-            mean, sd, run_sd = np.reshape([p.mean, p.sd, spread], (3, len(values), -1))
-            yield Prediction(mean, sd, run_sd)
+        experiments, emulator, measured = self.experiments, self.emulators[k], self.experiments.measured[k]
+        if isinstance(emulator, Curves):
+            return self._of_curve(k, emulator, values)
+        p = emulator.predict(experiments.encoded(values, experiments.settings[measured.rows]))
+        spread = p.sd if measured.output in self._noisy else p.run_sd
+        mean, sd, spread = np.reshape([p.mean, p.sd, spread], (3, len(values), -1))
+        return Expansion(
+            mean, self._shared[k] ** 0.5 * sd[..., None], np.sqrt(spread**2 - self._shared[k] * sd**2)
+        )
+
+    def covariance(self, k: int, found: Expansion) -> Array:
+        """The (n, n) covariance of the measurements' and the emulator's errors: a mean over the points."""
+        independent = self.experiments.measured[k].sds ** 2 + np.mean(found.rest**2, axis=0)
+        return np.tensordot(found.loadings, found.loadings, ([0, 2], [0, 2])) / len(found.mean) + np.diag(
+            independent
+        )
+
+    def linearised(self, v: Array) -> list[Linearised]:
+        """Each output around the particle v. An unknown that is discrete moves to a neighbouring value."""
+        experiments, prior, found = self.experiments, self.experiments.prior, []
+        sds = np.where(np.isin(np.arange(len(v)), prior.scattering), 1, 12**-0.5)
+        steps = np.maximum(STEP * sds, [each.discrete / each.count for each in prior.inputs])
+        values = experiments.values(np.r_[[v], v + np.diag(steps), v - np.diag(steps)])
+        up, down = np.split(experiments.particles(values[1:]), 2)
+        rates = sds / np.where((moved := (up - down).diagonal()) > 0, moved, np.inf)
+        for k, measured in enumerate(experiments.measured):
+            expansion = self.expansion(k, values)
+            slopes = np.subtract(*np.split(expansion.mean[1:], 2)).T * rates
+            covariance = self.covariance(k, Expansion(*(each[:1] for each in expansion)))
+            found.append(
+                Linearised(
+                    self.places(k), measured.values, measured.values - expansion.mean[0], slopes, covariance
+                )
+            )
+        return found
+
+    def _whitened(self, k: int, values: Array) -> tuple[Array, Array]:
+        """Return (m, n + r) numbers whose squares sum to the chi-squared, and the log normalising factor.
+
+        The errors have the covariance D(I + WW')D, for a diagonal D and r loadings W. The numbers are the
+        likeliest weights u of those loadings, and what is then left of the residuals (Woodbury's identity).
+        """
+        measured, (fixed, variances) = self.experiments.measured[k], self._discrepancies[k]
+        mean, loadings, rest = self.expansion(k, values)
+        D = np.hypot(np.sqrt(measured.sds**2 + variances), rest)
+        W = np.concatenate([loadings, np.broadcast_to(fixed, (len(mean), *fixed.shape))], axis=2)
+        D = np.maximum(D, np.abs(W).max(2) / MAX_LOADING)
+        r = (np.clip(mean - measured.values, -MAX_RESIDUAL * D, MAX_RESIDUAL * D) / D)[..., None]
+        W /= D[..., None]
+        G = W.mT @ W + np.eye(W.shape[2])
+        u = np.linalg.solve(G, W.mT @ r)
+        return np.hstack([r - W @ u, u])[..., 0], np.log(D / measured.sds).sum(1) + np.linalg.slogdet(G)[
+            1
+        ] / 2
+
+    def _rank(self, k: int) -> int:
+        emulator = self.emulators[k]
+        own = (
+            emulator.shapes.shape[1] * min(len(self._sites[k][0]), MAX_APART)
+            if isinstance(emulator, Curves)
+            else 1
+        )
+        return int(own + self._discrepancies[k][0].shape[1])
 
     def terms(self, V: Array) -> Array:
-        """Return each particle's whitened residuals, followed by the log of its normalising factor.
+        """Return each particle's whitened residuals, followed by the log of its normalising factor."""
+        size, rows = (
+            max(len(each.rows) * self._rank(k) for k, each in enumerate(self.experiments.measured)),
+            [],
+        )
+        for values in np.array_split(self.experiments.values(V), min(len(V), 1 + len(V) * size // ENTRIES)):
+            residuals, factors = zip(
+                *(self._whitened(k, values) for k in range(len(self.emulators))), strict=True
+            )
+            rows.append(np.column_stack([*residuals, sum(factors)]))
+        return np.concatenate(rows)
 
-        An output's errors have the covariance D(I + vv')D, where the diagonal D holds their independent part
-        and v the shared part. The inverse square root of that matrix has a closed form.
-        """
-        residuals, log_factor = [], np.zeros(len(V))
-        predictions = self.predictions(self.experiments.values(V))
-        for (measured, _), shared, p in zip(self._parts, self._shared, predictions, strict=True):
-            D = np.hypot(measured.sds, np.sqrt(p.run_sd**2 - shared * p.sd**2))
-            r = np.clip(p.mean - measured.values, -MAX_RESIDUAL * D, MAX_RESIDUAL * D) / D
-            v = np.sqrt(shared) * p.sd / D
-            root = np.sqrt(1 + (v * v).sum(1, keepdims=True))
-            residuals.append(r - v * (v * r).sum(1, keepdims=True) / (root * (root + 1)))
-            log_factor += np.log(D / measured.sds).sum(1) + np.log(root[:, 0])
-        return np.column_stack([*residuals, log_factor])
+    def _work(self, k: int) -> int:
+        """For one particle, in kernel values."""
+        emulator, n, rank = self.emulators[k], len(self.experiments.measured[k].rows), self._rank(k)
+        points = len(self._sites[k][0]) if isinstance(emulator, Curves) else n
+        return points * (emulator.size + 60) + n * (rank - 1)
 
     def effort(self, thorough: bool) -> Effort:
         """Return the sampler's settings. Slow emulators get fewer particles and sweeps, but longer moves.
 
         `thorough` is for an answer. Choosing a run needs less.
         """
-        cost = sum(len(measured.rows) * (emulator.size + 60) for measured, emulator in self._parts)
+        cost = sum(map(self._work, range(len(self.emulators))))
         d = len(self.experiments.prior)
         least, sweeps = max(256, 40 * d), int(np.clip(WORK / cost, 1, MAX_SWEEPS))
         steps = 12 + max(2 * d, min(d * d, cost // STEP_WORK, 200))  # a random walk needs about d²

@@ -1,9 +1,8 @@
 """The `Match` goal: the choice of runs that narrow the posterior, and the answer in words."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,9 +12,13 @@ from guiapp.core.checks import Array, Index, frozen
 from guiapp.core.criteria.maximiser import Search
 from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.match import tempering
-from guiapp.core.goals.match.posterior import Experiments, Posterior
+from guiapp.core.goals.match.answer import MatchAnswer, Profile, Residual
+from guiapp.core.goals.match.experiments import Experiments
+from guiapp.core.goals.match.posterior import Posterior
+from guiapp.core.goals.match.reality import Calibration
 from guiapp.core.goals.notation import Notation
-from guiapp.core.goals.task import Answer, Evidence, Setting, Task, setting
+from guiapp.core.goals.task import Evidence, Setting, Task, setting
+from guiapp.core.models.curves import Curves
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
 from guiapp.core.wording import joined
@@ -31,37 +34,12 @@ EDGE = 0.05
 MIN_DISTINCT = 0.3  # of the samples; with fewer, the sampler has hardly moved them
 MAX_RATIO = 1.0  # the ratio of an emulator's standard deviation to a measurement's that earns a warning
 MAX_EXPERIMENTS = 16  # that are candidates for one run
-PLOTTED = 200  # samples whose predictions are compared with the measurements
-
-
-class Residual(NamedTuple):
-    """One measurement, and the posterior's prediction of it."""
-
-    output: str
-    experiment: int  # from 1
-    measured: float
-    measured_sd: float
-    predicted: float
-    predicted_sd: float  # from the spread of the samples
-    emulator_sd: float
-
-    @property
-    def sd(self) -> float:
-        return float(np.hypot(self.measured_sd, self.emulator_sd))
-
-    @property
-    def miss(self) -> float:
-        return (self.predicted - self.measured) / self.sd
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MatchAnswer(Answer):
-    samples: dict[str, Array]
-    best: Setting
-    plausible: bool
-    prior: Space = field(repr=False)
-    points: Array = field(repr=False)  # the samples, as points of the prior
-    comparisons: list[Residual] = field(repr=False)
+UNSEEN = "An error in the simulator that looks like a change of an unknown cannot be seen."
+TUNING = (
+    "These are only tuning values, and may differ from the physical ones: the part of the simulator's error "
+    "that looks like a change of an unknown cannot be seen. The prediction of reality allows for the "
+    "discrepancy."
+)
 
 
 def solutions(prior: Space, values: Array) -> list[Index]:
@@ -126,44 +104,86 @@ class MatchTask(Task):
         return MatchAcquisition(self.experiments, evidence)
 
     def answer(self, evidence: Evidence) -> MatchAnswer:
-        experiments, prior = self.experiments, self.experiments.prior
-        posterior = Posterior(
-            experiments, [evidence.models[name].emulator for name in self.outputs], evidence.noisy
+        experiments, prior, notation = self.experiments, self.experiments.prior, evidence.notation
+        emulators = [evidence.models[name].emulator for name in self.outputs]
+        found = Calibration.sampled(experiments, emulators, evidence.noisy, True, np.random.default_rng(0))
+        values, best = found.values, found.values[found.log_density.argmax()]
+        plausible = bool(
+            chdtrc(sum(len(each.rows) for each in experiments.measured), found.misfit) > IMPLAUSIBLE
         )
-        V, terms = tempering.sample(posterior, posterior.effort(thorough=True), np.random.default_rng(0))
-        values = experiments.values(V)
-        best = values[np.argmax(tempering.log_likelihood(terms) + experiments.log_prior(V))]
-        plausible = bool(chdtrc(terms.shape[1] - 1, (terms[:, :-1] ** 2).sum(1).min()) > IMPLAUSIBLE)
-        comparisons = list(self._comparisons(posterior, values[:PLOTTED]))
-        outputs = {}
+        comparisons, outputs = list(self._comparisons(found.posterior, found.typical)), {}
         if not experiments.known:  # else each experiment has its own
-            means = (p.mean[0, 0] for p in posterior.predictions(best[None]))
-            outputs = dict(zip(self.outputs, means, strict=True))
-        closest, notation = setting(prior, best, outputs), evidence.notation
-        if plausible:
-            summary = " ".join(self._findings(notation, values))
+            numbers = ((k, each.output) for k, each in enumerate(experiments.measured) if not each.axis)
+            outputs = {name: found.posterior.expansion(k, best[None]).mean[0, 0] for k, name in numbers}
+        closest, sizes = setting(prior, best, outputs), self._sizes(found)
+        if sizes:
+            sentences = [
+                *self._imperfect(notation, found, sizes, plausible),
+                *self._findings(notation, values, "With it, the"),
+            ]
+            summary = " ".join([*sentences, TUNING])
+        elif plausible:
+            summary = " ".join([*self._findings(notation, values), UNSEEN])
         else:
             summary = self._misfit(notation, closest, comparisons)
         return MatchAnswer(
             summary=summary,
             notation=notation,
-            warnings=(*self._warnings(V, values, comparisons), *self.notes),
+            warnings=(*self._warnings(found.V, values, comparisons), *self.notes),
             samples={
                 name: np.array(each.levels, dtype=object)[x.astype(int)] if each.levels else frozen(x)
                 for name, each, x in zip(prior.names, prior.inputs, values.T, strict=True)
             },
             best=closest,
             plausible=plausible,
+            discrepancy=sizes,
+            calibration=found,
+            profile=self._profile(found, sizes),
             prior=prior,
             points=values,
             comparisons=comparisons,
         )
 
+    def _sizes(self, found: Calibration) -> dict[str, float]:
+        """By output, the root mean square of any discrepancy at the measurements."""
+        sizes = {}
+        for k, each in enumerate(self.experiments.measured):
+            if found.discrepancies[k]:
+                gap = found.reality(k, self.experiments.settings[each.rows], each.at).discrepancy
+                sizes[each.output] = float(np.sqrt(np.mean(gap.mean**2)))
+        return sizes
+
+    def _profile(self, found: Calibration, sizes: dict[str, float]) -> Profile | None:
+        """That of the largest discrepancy, or else of a curve."""
+        measured = self.experiments.measured
+        worth = [
+            sizes.get(each.output, 0) / np.median(each.sds) + 1e-9 * bool(each.axis) for each in measured
+        ]
+        return Profile.of(found, int(np.argmax(worth))) if any(worth) else None
+
+    def _imperfect(
+        self, notation: Notation, found: Calibration, sizes: dict[str, float], plausible: bool
+    ) -> Iterator[str]:
+        errors = {each.output: float(np.median(each.sds)) for each in self.experiments.measured}
+        gaps = joined(
+            (
+                f"{notation.error(name, size)} in {name} ({size / errors[name]:.2g} times the measurements' "
+                "error)"
+                for name, size in sizes.items()
+            ),
+            most=4,
+        )
+        if not plausible:
+            yield "No setting within the ranges fits the measurements, if their units and errors are right."
+        odds = f", with a chance of {1 - found.right / len(found.V):.0%}" * bool(found.right)
+        subject = "The measurements" if plausible else "They"
+        yield f"{subject} show a smooth discrepancy between reality and the simulator{odds}: about {gaps}."
+
     def _comparisons(self, posterior: Posterior, values: Array) -> Iterator[Residual]:
-        for each, p in zip(self.experiments.measured, posterior.predictions(values), strict=True):
-            table = np.c_[
-                each.values, each.sds, p.mean.mean(0), p.mean.std(0), np.sqrt((p.run_sd**2).mean(0))
-            ]
+        for k, each in enumerate(self.experiments.measured):
+            mean, loadings, rest = posterior.expansion(k, values)
+            errors = np.sqrt(np.mean(rest**2 + (loadings**2).sum(2), axis=0))
+            table = np.c_[each.values, each.sds, mean.mean(0), mean.std(0), errors]
             for row, cells in zip(each.rows.tolist(), table.tolist(), strict=True):
                 yield Residual(each.output, row + 1, *cells)
 
@@ -180,7 +200,7 @@ class MatchTask(Task):
             "only a compromise."
         )
 
-    def _findings(self, notation: Notation, values: Array) -> Iterator[str]:
+    def _findings(self, notation: Notation, values: Array, opening: str = "The") -> Iterator[str]:
         prior = self.experiments.prior
         free = [j for j, each in enumerate(prior.inputs) if each.count > 1]
         loose = [j for j in free if _is_open(prior, j, values[:, j])]
@@ -191,11 +211,11 @@ class MatchTask(Task):
 
         if len(groups) > 1:
             parts = (f"{estimates(rows)} ({len(rows) / len(values):.0%})" for rows in groups[:MAX_SOLUTIONS])
-            yield f"The measurements fit {len(groups)} separate solutions: {'; '.join(parts)}."
+            yield f"{opening} measurements fit {len(groups)} separate solutions: {'; '.join(parts)}."
         elif pinned:
-            yield f"The measurements fit {estimates(groups[0])}."
+            yield f"{opening} measurements fit {estimates(groups[0])}."
         else:
-            yield "The measurements fit the simulator."
+            yield f"{opening} measurements fit the simulator."
         if pinned or len(groups) > 1:
             yield "Each ± is a standard deviation, which includes the emulator's uncertainty."
         if loose:
@@ -241,11 +261,12 @@ class MatchAcquisition(GoalAcquisition):
     ) -> Iterator[Search]:
         experiments, space = self._experiments, self.space
         if self._drawn is None:
-            posterior = self._posterior = Posterior(experiments, emulators, self._noisy)
-            V, terms = tempering.sample(posterior, posterior.effort(thorough=False), rng)
-            density = tempering.log_likelihood(terms) + experiments.log_prior(V)
-            self._drawn = experiments.values(V), density
-        (values, density), rows = self._drawn, rng.permutation(len(experiments.settings))[:MAX_EXPERIMENTS]
+            found = Calibration.sampled(experiments, emulators, self._noisy, False, rng)
+            self._posterior, self._drawn = found.posterior, (found.values, found.log_density)
+        rows = rng.permutation(len(experiments.settings))
+        if any(each.axis for each in experiments.measured):  # a curve's rows are one experiment
+            rows = rows[np.unique(experiments.settings[rows], axis=0, return_index=True)[1]]
+        (values, density), rows = self._drawn, rows[:MAX_EXPERIMENTS]
         candidates, allowed = space.placed(space.to_unit(experiments.runs(values, rows)))
         candidates, densities = candidates[allowed], density.repeat(len(rows))[allowed]
         made_for = np.tile(rows, len(values))[allowed]
@@ -258,8 +279,13 @@ class MatchAcquisition(GoalAcquisition):
             for measured, emulator in zip(experiments.measured, emulators, strict=True):
                 sds = np.full(len(experiments.settings), np.inf)
                 sds[measured.rows] = measured.sds
-                p = emulator.predict(space.encode(points))
-                shown = p.sd**2 / np.maximum(p.run_sd, 1e-300)  # how far one run can move the prediction
+                if isinstance(emulator, Curves) and measured.at is not None:
+                    sds[:] = np.median(measured.sds) / len(measured.at) ** 0.5
+                    p = emulator.predict(space.encode(points), measured.at[:: 1 + len(measured.at) // 100])
+                else:
+                    p = emulator.predict(space.encode(points))
+                moves = p.sd**2 / np.maximum(p.run_sd, 1e-300)  # how far one run can move the prediction
+                shown = np.sqrt(np.mean(moves**2, axis=1)) if moves.ndim > 1 else moves
                 shares += (shown / np.hypot(shown, sds[which])) ** 2
             return np.r_[densities[:known], their_densities] + np.log(shares)
 

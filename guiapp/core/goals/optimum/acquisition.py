@@ -85,7 +85,9 @@ class OptimumAcquisition(GoalAcquisition):
         moves = rng.uniform(-1, 1, (CANDIDATES, d)) * rng.choice([1, 1, 0.3, 0.1, 0.01], (CANDIDATES, 1))
         points, allowed = space.placed(space.to_unit(near.centre[None]) + side * moves)
         least = SETTLED * (near.spread or 1) if len(self._aims.front(table)) else SETTLED
-        yield Search(score, points[allowed], [side * step for step in STEPS], least=math.log(least), is_real=True)
+        yield Search(
+            score, points[allowed], [side * step for step in STEPS], least=math.log(least), is_real=True
+        )
 
     def _global(
         self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator

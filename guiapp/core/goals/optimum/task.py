@@ -68,7 +68,9 @@ class OptimumTask(Task):
     def first_design(self, points: Array) -> Array:
         """Move one run to the centre, since ranges are usually drawn around a setting known to work."""
         centre, points = self.space.centre()[None], points.copy()
-        points[np.where(self.space.is_real(points), gaps(self.space, points, centre), np.inf).argmin()] = centre
+        points[np.where(self.space.is_real(points), gaps(self.space, points, centre), np.inf).argmin()] = (
+            centre
+        )
         return points
 
     def acquisition(self, evidence: Evidence) -> OptimumAcquisition:

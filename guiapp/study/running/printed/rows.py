@@ -41,7 +41,7 @@ def is_label(line: str) -> bool:
     return line.rstrip().endswith((":", "="))
 
 
-def _column(name: str, header: list[str]) -> tuple[int, str] | None:
+def column(name: str, header: list[str]) -> tuple[int, str] | None:
     """Return the index of a name in the header, and any unit that follows it, as in drag [N] or drag_N."""
     if (j := find(name, header)) is not None:
         return j, ""
@@ -52,7 +52,7 @@ def _column(name: str, header: list[str]) -> tuple[int, str] | None:
     return None
 
 
-def _headers(line: str) -> list[list[str]]:
+def headers(line: str) -> list[list[str]]:
     """Return the ways to split a header: at every space, or only at wide ones."""
     text = line.strip().lstrip("#%").strip(" \t|")
     splits = cells(re.sub(r"\s+(?=[\[(])", "", text)), re.split(r"\s*[,;\t|]\s*|\s{2,}", text)
@@ -64,7 +64,7 @@ class PrintedTable:
 
     def __init__(self, title: str, header: list[str], names: Sequence[str]) -> None:
         self.title, self.header = title, header  # the header as it was printed, and its cells
-        columns = {name: found for name in names if (found := _column(name, header))}
+        columns = {name: found for name in names if (found := column(name, header))}
         self._places = {name: j for name, (j, _) in columns.items()}
         self._units = {name: unit for name, (_, unit) in columns.items()}
         self.last: list[str] = []
@@ -78,7 +78,7 @@ class PrintedTable:
         lines = [each for each in below.split("\n", _NEAR)[:_NEAR] if any(map(str.isalnum, each))][:2]
         if not any(map(begins_with_number, lines)):
             return None
-        for table in (cls(line, header, names) for header in _headers(line)):
+        for table in (cls(line, header, names) for header in headers(line)):
             if table._places and any(are_rows := list(map(table._row, lines))):
                 if not are_rows[0] and len(marks := cells(lines[0].lstrip("#% "))) == len(table.header):
                     for name, j in table._places.items():  # a row of units

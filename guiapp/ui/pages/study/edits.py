@@ -8,7 +8,7 @@ import numpy as np
 from guiapp.core.checks import InputError
 from guiapp.core.space import parsing
 from guiapp.core.space.labels import find
-from guiapp.study.entries import Cell, Column
+from guiapp.study.entries import AXIS, Cell, Column
 from guiapp.study.guessing import kinds
 from guiapp.study.reading import numbers
 from guiapp.study.reading.table import MAX_NAME_LENGTH
@@ -43,6 +43,8 @@ def column(records: Records, name: str, field: str, value: Any) -> Records:
         role, *places = value.split(":")
         links = dict(zip(("of", "along"), (records.names[int(j)] for j in places), strict=False))
         return records.with_column(name, role=role, **links)
+    if field == "axis" and records.columns[records.index(name)].axis:
+        return records.with_column(name, axis=value.strip()[:MAX_NAME_LENGTH] or AXIS)
     if field == "values":
         return records.with_input(name, parsing.parse(value, repr(name)) if value.strip() else None)
     return records.with_column(name, **{"log" if field == "log" else "whole": bool(value)})

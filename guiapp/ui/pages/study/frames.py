@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.analysis.sensitivity import why_no_shares
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.scoring import CRITERIA
@@ -19,8 +20,9 @@ from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
 from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
+from guiapp.graphics.analysis.curves import drawn_positions
 from guiapp.graphics.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
-from guiapp.graphics.analysis.slices import Slices
+from guiapp.graphics.analysis.slices import Slices, predicted, telling_position
 from guiapp.graphics.numbers import counted, number, quantity
 from guiapp.study import findings, proposals, writing
 from guiapp.study.entries import StoredGoal
@@ -46,11 +48,22 @@ class ProfileRow(NamedTuple):
     reading: str  # the prediction at the lines, with its interval
 
 
+class CurveAtPoint(NamedTuple):
+    """A curve at the profiler's lines. Its slices are those at one position, which has a line too."""
+
+    output: str
+    axis: str
+    position: float
+    columns: dict[str, Array]  # x, mean, low and high
+    y: Array  # of the runs
+
+
 class Profile(NamedTuple):
     inputs: list[int]
     point: Array  # (d,)
     rows: dict[str, ProfileRow]  # by output, the chosen one first
     surface: Array | None  # of the chosen output
+    curve: CurveAtPoint | None  # of the first output that is one, in place of the surface
 
     @property
     def slices(self) -> Slices:
@@ -66,7 +79,7 @@ class StudyFrame(Frame):
     under_way: Sequence[int]  # the numbers of the runs that it has started
     pair: list[int]  # the one or two inputs of the two-input plot
     fit: OutputFit | None = None
-    content: Validation | Profile | Effects | None = None
+    content: Validation | Profile | Effects | CurveSensitivity | None = None
     noisy: bool = False
     suspects: Sequence[int] = ()  # the numbers of those runs, on Check
     excluded: Excluded | None = None
@@ -131,7 +144,7 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     if s.view == "check":
         code = f"{base.code}print(model.validate().rmse)  # the typical miss"
         base = replace(base, code=code, excluded=findings.excluded(records, fit))
-        return _check(base, fit, fit.model.validator.result or Validation.unbegun(fit.model.y))
+        return _check(base, fit, fit.model.validator.result or fit.model.validator.unbegun)
     later = outputs[(k := outputs.index(output)) :] + outputs[:k]
     rowed = [name for name in later if TrainingData.of(records, name).enough][:MAX_ROWS]
     most = min(MAX_SHOWN, MAX_SLICES // len(rowed))
@@ -142,6 +155,8 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
         strongest = ranked(records.space, fit.effects)
         fits = study.fits.all_of(records, rowed)
         return _profile(replace(base, pair=_pair(s, strongest)), fits, sorted(strongest[:most]), point)
+    if fit.model.curves:
+        return _shares_along(base, fit)
     return _effects(replace(base, pair=_pair(s, by_interaction(records.space, fit.effects))), fit)
 
 
@@ -247,20 +262,29 @@ def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
 
 def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
     """No grade is given before the validation is complete."""
-    table = np.c_[known.y, known.mean, known.run_sd, known.residuals]
+    header, table = (
+        [fit.training.output, "predicted", "sd", "standardised residual"],
+        np.c_[known.y, known.mean, known.run_sd, known.residuals],
+    )
+    if fit.model.curves:
+        header, table = (
+            ["RMSE", "stated sd"],
+            np.sqrt([np.mean(each**2, axis=1) for each in (known.y - known.mean, known.run_sd)]).T,
+        )
     rows = [
         [run, *(None if math.isnan(cell) else cell for cell in row)]
         for run, row in zip(fit.training.numbers, table.tolist(), strict=True)
     ]
     sentence = (
         f"The model of {fit.training.output} is fitted. To check it, the whole fit is being repeated without "
-        "each fifth of the runs; the pale dots still show a quicker check, which flatters the model."
+        f"each fifth of the runs; the {'plots' if fit.model.curves else 'pale dots'} still show a quicker "
+        "check, which flatters the model."
     )
     suspects = fit.suspects if known.progress == 1 else []
     if known.progress == 1:
         sentence = fit.verdict
     hints = {
-        "an orange dot to exclude its run": suspects,
+        "an orange dot to exclude its run": suspects and not fit.model.curves,
         "a grey cross to bring its run back": frame.excluded,
     }
     other = (
@@ -272,7 +296,7 @@ def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
     return replace(
         frame,
         sentence=sentence,
-        header=["run", fit.training.output, "predicted", "sd", "standardised residual"],
+        header=["run", *header],
         rows=rows,
         notes=[] if suspects else [text for text in fit.model.warnings[-1:] if text not in sentence],
         hint=f"Click {hint}." if hint else other,
@@ -318,8 +342,24 @@ def _surface(model: Model, point: Array, pair: list[int]) -> Array:
     return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(axes.SIDE, -1)
 
 
-def _row(fit: OutputFit, point: Array, inputs: list[int]) -> ProfileRow:
-    model, there = fit.model, fit.model.predict(fit.model.space.write(point[None]))
+def _curve(records: Records, fit: OutputFit, point: Array, moved: Moves) -> CurveAtPoint:
+    model, axis = fit.model, records.curves[fit.training.output].axis
+    wanted = dict(moved).get(position_key(axis), telling_position(model))
+    p, k = model.predict(model.space.write(point[None])), drawn_positions(model.at)
+    columns = dict(
+        zip(("mean", "low", "high"), (each[0, k] for each in (p.mean, *p.interval())), strict=True)
+    )
+    nearest = float(model.at[np.abs(model.at - wanted).argmin()])
+    return CurveAtPoint(fit.training.output, axis, nearest, {"x": model.at[k], **columns}, model.y)
+
+
+def position_key(axis: str) -> str:
+    """The name of a curve's line among those of the inputs."""
+    return f"@{axis}"
+
+
+def _row(fit: OutputFit, point: Array, inputs: list[int], position: float | None) -> ProfileRow:
+    model, there = fit.model, predicted(fit.model, point[None], position)
     low, high = (end.item() for end in there.interval())
     # The ends of the interval differ in their digits, down to a millionth of the output's range.
     scale = float(np.clip(100 * (high - low), np.ptp(model.y) / 1000, np.ptp(model.y)))
@@ -328,17 +368,28 @@ def _row(fit: OutputFit, point: Array, inputs: list[int]) -> ProfileRow:
     if model.is_noisy:
         start, end = (number(each.item(), 3, 10 * there.run_sd.item()) for each in there.run_interval())
         reading = f"{reading[:-1]}; single runs {start} to {end})"
-    return ProfileRow(Slices.through(model, point, inputs), model.y, reading)
+    y = model.y if position is None else model.y[:, np.searchsorted(model.at, position)]
+    return ProfileRow(
+        Slices.through(model, point, inputs, position), y[model.space.is_real(model.points)], reading
+    )
 
 
 def _profile(frame: StudyFrame, fits: Sequence[OutputFit], inputs: list[int], moved: Moves) -> StudyFrame:
     model, space, output = fits[0].model, fits[0].model.space, fits[0].training.output
     point = _moved(space, moved)
-    profiles, here = {fit.training.output: _row(fit, point, inputs) for fit in fits}, space.write(point[None])
-    slices, there = profiles[output].slices, model.predict(here)
+    curves = {fit: _curve(frame.records, fit, point, moved) for fit in fits if fit.model.curves}
+    positions = {fit: each.position for fit, each in curves.items()}
+    profiles = {
+        fit.training.output + (f"@{positions[fit]:g}" if fit in curves else ""): _row(
+            fit, point, inputs, positions.get(fit)
+        )
+        for fit in fits
+    }
+    (name, row), here = next(iter(profiles.items())), space.write(point[None])
+    slices, there = row.slices, model.predict(here)
     strongest = inputs[int(np.argmax([np.ptp(line["mean"]) for line in slices.lines]))]
     sentence = (
-        f"At the lines, {output} is {profiles[output].reading}, and from here {space.names[strongest]} moves "
+        f"At the lines, {name} is {row.reading}, and from here {space.names[strongest]} moves "
         "it most. Type a value, drag a line, click a slice, or use the arrow keys on one."
     )
     notes = ["This point lies beyond the runs, so the prediction extrapolates."] if there.warnings else []
@@ -351,15 +402,33 @@ def _profile(frame: StudyFrame, fits: Sequence[OutputFit], inputs: list[int], mo
     if space.where:
         notes.append("Each slice keeps the rules; to keep a sum, the other inputs change in proportion.")
     rows = [
-        [*row, mean, sd]
-        for row, mean, sd in zip(
+        [*x, mean, sd]
+        for x, mean, sd in zip(
             slices.X.tolist(), slices.prediction.mean.tolist(), slices.prediction.sd.tolist(), strict=True
         )
     ]
-    surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 else None
+    surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 and not curves else None
     code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
-    content = Profile(inputs, point, profiles, surface)
+    content = Profile(inputs, point, profiles, surface, next(iter(curves.values()), None))
     return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
+
+
+def _shares_along(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
+    found, records = fit.effects, frame.records
+    header = [
+        records.curves[fit.training.output].axis,
+        *(f"{kind} of {name}" for kind in ("first_order", "total") for name in records.space.names),
+    ]
+    rows = np.c_[fit.model.at, found.first_order_along, found.total_along].tolist()
+    code = "print(guiapp.sensitivity(model).total.max())"
+    return _with(
+        frame,
+        findings.effects_sentence(fit),
+        code,
+        (header, rows),
+        notes=fit.model.caveats[:1],
+        content=found,
+    )
 
 
 def _effects(frame: StudyFrame, fit: OutputFit) -> StudyFrame:

@@ -8,7 +8,8 @@ from guiapp.core.goals import figures
 from guiapp.core.space.inputs import written
 from guiapp.core.space.labels import find
 from guiapp.study import findings, goals, measurements
-from guiapp.study.entries import Cell, StoredGoal
+from guiapp.study.curves import figures_in
+from guiapp.study.entries import StoredGoal, Value
 from guiapp.study.reading import numbers
 from guiapp.study.records import Records
 from guiapp.ui.frame.sheet import field
@@ -23,7 +24,8 @@ KINDS = {
 }
 PERCENTILES = (99, 95, 90, 50, 10, 5, 1)  # on offer, besides any that the goal has
 AIMS = {"": "No aim", "minimize": "As low as possible", "maximize": "As high as possible"}
-TYPED = ("limit", "value", "sd")  # the fields that hold text
+TYPED = ("limit", "value", "sd", "of curve", "averaged of curve")  # the fields that hold text
+OF_CURVES = " (of a curve y: max(y), min(y), area(y) or y@1.5)"
 MAX_LISTED = 100  # experiments
 
 
@@ -63,10 +65,15 @@ class Form(NamedTuple):
             return form, None
         if (earlier := aside.get(kind)) and (lacking(earlier) or _suits(earlier, records)):
             return form, earlier
-        first = records.named("output")[0]
+        first = _as_number(records, records.named("output")[0])
         return form, StoredGoal(
             kind, minimize=(first,) * (kind == "optimize"), averaged=first * (kind == "average")
         )
+
+
+def _as_number(records: Records, output: str) -> str:
+    """The output or, for a curve, a figure of it."""
+    return f"max({output})" if output in records.curves else output
 
 
 def _suits(goal: StoredGoal, records: Records) -> bool:
@@ -93,7 +100,8 @@ def lacking(goal: StoredGoal) -> str:
 
 def _is_of(name: str, output: str) -> bool:
     """Whether a name is that of the output, or of a figure of it."""
-    return find(name, [output]) is not None or name in figures.in_text(name, [output])
+    of_curve = dict(figures_in(name, [output]))
+    return find(name, [output, *of_curve]) is not None or name in figures.in_text(name, [output, *of_curve])
 
 
 def _outputs(records: Records, named: tuple[str, ...]) -> list[str]:
@@ -131,16 +139,16 @@ def _measured(goal: StoredGoal, output: str, part: int, text: str) -> StoredGoal
     return goal._replace(columns=columns, rows=(sum(pairs.values(), ()),))
 
 
-def edited(goal: StoredGoal, key: str, name: str, text: str) -> StoredGoal:
+def edited(goal: StoredGoal, records: Records, key: str, name: str, text: str) -> StoredGoal:
     """The goal after a change to a field. `key` is the output of its row, or the number of its limit."""
     text = text.strip()
     if name == "clear":
         return StoredGoal("match")
     if name == "aim":
-        return _aimed(goal, key, text, _aim(goal, key)[1])
-    if name == "figure":
-        return _aimed(goal, key, _aim(goal, key)[0], text)
-    if name == "averaged":
+        return _aimed(goal, key, text, _as_number(records, _aim(goal, key)[1]))
+    if name in ("figure", "of curve"):
+        return _aimed(goal, key, _aim(goal, key)[0], text or _as_number(records, key))
+    if name in ("averaged", "averaged of curve"):
         return goal._replace(averaged=text)
     if name == "limit":
         limits = (*goal.limits[: int(key)], text, *goal.limits[int(key) + 1 :])
@@ -152,7 +160,7 @@ def _select(name: str, value: str, label: str, options: dict[str, str]) -> dict[
     return field("select", name, value, label, options=list(map(list, options.items())), wide=True)
 
 
-def _text(cell: Cell) -> str:
+def _text(cell: Value) -> str:
     return "" if cell is None else cell[:200] if isinstance(cell, str) else written(cell)
 
 
@@ -179,15 +187,23 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
             rows.append(
                 (name, [findings.heading(records, name), _select("aim", aim, f"Aim for {name}", AIMS)])
             )
-            if aim:
+            if aim and name in records.curves:
+                rows[-1][1].append(field("text", "of curve", figure, f"Figure of {name}"))
+            elif aim:
                 offered = {name: "Its mean"} | {
                     figures.Figure.of(name, p): f"Its {p}{'st' if p == 1 else 'th'} percentile"
                     for p in PERCENTILES
                 }
                 offered.setdefault(figure, figure)
                 rows[-1][1].append(_select("figure", figure, f"Figure of {name}", offered))
-        return "Aims", [], rows
+        return "Aims" + OF_CURVES * bool(records.curves), [], rows
     if goal is not None and goal.kind == "average":
+        if records.curves:
+            return (
+                "The average of" + OF_CURVES,
+                [],
+                [("", [field("text", "averaged of curve", goal.averaged, "Output to average")])],
+            )
         offered = {name: name for name in (*records.named("output"), goal.averaged)}
         return (
             "The average of",
@@ -204,7 +220,7 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
             [findings.heading(records, name) for name in goal.columns],
             [*rows, ("clear", [clear])],
         )
-    for name in _outputs(records, tuple(pairs)):
+    for name in (name for name in _outputs(records, tuple(pairs)) if name not in records.curves):
         value, sd = (None, None) if (k := find(name, list(pairs))) is None else list(pairs.values())[k]
         cells = [field("text", "value", _text(value), f"Measured {name}")]
         cells.append(field("text", "sd", _text(sd), f"Standard deviation of {name}"))
@@ -215,7 +231,7 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
 def limit_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[str], Rows]:
     if goal is None or goal.kind in ("match", "average"):
         return "", [], []
-    output = records.named("output")[-1]
+    output = _as_number(records, records.named("output")[-1])
     if goal.kind == "chance":
         event = field("text", "limit", "".join(goal.limits[:1]), "Event", hint=f"such as {output} > 5"[:60])
         return "The chance that", [], [("0", [event])]

@@ -7,7 +7,7 @@ from guiapp.core.checks import InputError
 from guiapp.core.goals.average import AverageAnswer
 from guiapp.core.goals.chance.task import ChanceAnswer
 from guiapp.core.goals.figures import output_of
-from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.notation import percent
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer, Task
@@ -26,7 +26,10 @@ NO_GOAL = (
 def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
     records = frame.records
     if isinstance(answer, OptimumAnswer):
-        header = [*records.named("input"), *records.named("output")]
+        named = dict.fromkeys(
+            [*records.named("input"), *records.named("output"), *records.figures(*answer.predicted)]
+        )
+        header = [name for name in named if name not in records.curves]
         rows = [[run.get(name) for name in header] for run in answer.front]
         figures = {"On the front": str(len(rows))}
         if len(answer.aims.signs) == 1:

@@ -4,7 +4,7 @@ from typing import Any
 
 import panel as pn
 
-from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.graphics.answers import picture_for
 from guiapp.ui.pages.study import goal_form
 from guiapp.ui.pages.study.frames import StudyFrame

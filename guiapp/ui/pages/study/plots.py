@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import panel as pn
 
+from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.checks import Array
 from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
 from guiapp.graphics import charts
-from guiapp.graphics.analysis import check, effects
+from guiapp.graphics.analysis import check, curves, effects
+from guiapp.graphics.analysis.plot import checks_of
 from guiapp.graphics.analysis.rendered import Rendered, structure
 from guiapp.study import findings
 from guiapp.ui.pages.study.frames import StudyFrame
@@ -41,11 +43,12 @@ class AnalysisPlots:
     def show(self, frame: StudyFrame) -> None:
         assert frame.fit is not None
         fit, content, records = frame.fit, frame.content, frame.records
-        output, headings = findings.heading(records, fit.training.output), findings.input_headings(records)
+        labels = findings.labels(records, fit)
+        output, headings = labels.output, labels.inputs
         if isinstance(content, Validation):
-            loudness, side = check.Loudness.of(fit.model, headings), [self._table.layout]
-            panels = check.panels(
-                content, fit.training.numbers, output, fit.left_out, frame.excluded, loudness
+            panels, side = (
+                checks_of(fit.model, content, labels, None if fit.model.curves else fit.left_out),
+                [self._table.layout],
             )
             said = " ".join([frame.sentence, *frame.notes])
             texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
@@ -54,6 +57,8 @@ class AnalysisPlots:
                 texts.insert(0, f"The results of {named} are left out as failed. Data says why.")
             rows = {name: [value] for name, value in findings.validation_figures(fit, content).items()}
             self._table.show("Validation", [], rows, {}, texts)
+        elif isinstance(content, CurveSensitivity):
+            panels, side = curves.shares(records.space, content, fit.model.at, labels.axis, output), []
         else:
             assert isinstance(content, effects.Effects)
             panels, side = effects.panels(content, output, headings), []
@@ -64,6 +69,7 @@ class AnalysisPlots:
                 records.space,
                 output,
                 headings,
+                labels.axis,
                 fit.model.noise and fit.model.noise.input,
             )
         ):
@@ -73,4 +79,7 @@ class AnalysisPlots:
         for k, plot in enumerate(figures):
             if any(layer.label in (check.SUSPECT, check.EXCLUDED) for layer in panels[k]):
                 charts.on_tap(plot, partial(self._tapped, k))
-        self.layout.object = charts.grid(*(figures[k : k + 2] + side for k in range(0, len(figures), 2)))
+        cells = [figures[k : k + 2] + side for k in range(0, len(figures), 2)]
+        if len(figures) == 3:  # a curve's shares
+            cells = [[figures[0], each, each] for each in figures[1:]]
+        self.layout.object = charts.grid(*cells)

@@ -19,7 +19,7 @@ from guiapp.graphics.marks import Band, RunBand
 from guiapp.graphics.numbers import quantity
 from guiapp.study import findings
 from guiapp.ui.frame.sheet import Sheet, field
-from guiapp.ui.pages.study.frames import Profile, StudyFrame
+from guiapp.ui.pages.study.frames import CurveAtPoint, Profile, StudyFrame, position_key
 
 _ON_A_PHONE = (
     "@media (max-width: 760px) { :host { flex: none !important; width: 100%; height: auto !important } }"
@@ -43,13 +43,17 @@ def _field(name: str, each: Input, x: float) -> dict[str, Any]:
 
 
 class Profiler:
-    """A row of slices for each output, or several for a single one. `logs` marks log-scaled inputs."""
+    """A row of slices for each output, or several for a single one. `logs` marks log-scaled inputs.
+
+    Unless `curve_is_log` is `None`, a curve stands above them, in place of the surface beside them.
+    """
 
     def __init__(
         self,
         logs: tuple[bool, ...],
         outputs: int,
         noisy: bool,
+        curve_is_log: bool | None,
         moved: Callable[[str, float], None],
         typed: Callable[..., None],
     ) -> None:
@@ -59,7 +63,17 @@ class Profiler:
         self._moving: Any = None  # the line that the visitor moved last
         self._heard = deque[float](maxlen=200)  # the latest places to which the browser has moved a line
         self._ranges, d = [models.Range1d() for _ in range(outputs)], len(logs)
-        columns = d if outputs > 1 else 1 if d <= 2 else 2 if d <= 4 else 3 if d <= 9 else 4
+        columns = (
+            d
+            if outputs > 1 or (curve_is_log is not None and d <= 6)
+            else 1
+            if d <= 2
+            else 2
+            if d <= 4
+            else 3
+            if d <= 9
+            else 4
+        )
         keyed = self._ranges[-1], (d - 1) // columns * columns  # the slice at the lower left has the legend
         self._slices = [
             [self._slice(k, log, up, (up, k) == keyed) for k, log in enumerate(logs)] for up in self._ranges
@@ -69,9 +83,14 @@ class Profiler:
         self._surface.plot.scatter("x", "y", source=self._here, **(charts.RUN | {"size": 10}))
         cells = [plot for row in self._slices for plot, *_ in row]
         # The surface takes the cells that are left over, or else stands at the side.
-        spare = -len(cells) % columns
-        cells += [self._surface.plot] * spare
+        spare, self._curve = -len(cells) % columns, None
         side = [self._surface.plot] * (d > 1 and not spare) * (1 if columns < 3 else 2)
+        if curve_is_log is None:
+            cells += [self._surface.plot] * spare
+        else:
+            self._curve = self._slice(d, curve_is_log, models.Range1d(), False)
+            self._curve[0].xaxis.ticker.update(**({} if curve_is_log else {"desired_num_ticks": 8}))
+            cells, side = [self._curve[0]] * columns + cells + cells[-1:] * spare, []
         plots = charts.grid(*(cells[i : i + columns] + side for i in range(0, len(cells), columns)))
         self._fields = Sheet(typed, sizing_mode="stretch_width", margin=0, styles={"flex": "none"})
         self._fields.css_classes = ["sheet", "point"]
@@ -107,9 +126,27 @@ class Profiler:
             self._moving = span
             self._moved(self._names[k], location)
 
+    def _show_curve(self, curve: CurveAtPoint, heading: str, is_new: bool) -> None:
+        assert self._curve is not None
+        (plot, band, span, _), x = self._curve, curve.columns["x"]
+        self._names.append(position_key(curve.axis))
+        band.show(**curve.columns, texts=())
+        charts.set_range(plot.x_range, x[0], x[-1])
+        charts.set_range(plot.y_range, *_steady_range(curve.y.ravel(), curve.columns["mean"]))
+        charts.name_axes(plot, curve.axis, heading)
+        charts.set_text(
+            plot.title, "text", f"The curve at the lines. The slices are at {curve.axis} = {curve.position:g}"
+        )
+        if is_new or span is not self._moving:
+            span.location = curve.position
+
     def show(self, frame: StudyFrame) -> None:
         assert isinstance(frame.content, Profile)
-        records, space, (inputs, point, rows, surface) = frame.records, frame.records.space, frame.content
+        records, space, (inputs, point, rows, surface, curve) = (
+            frame.records,
+            frame.records.space,
+            frame.content,
+        )
         self._names, headings = [space.names[j] for j in inputs], findings.input_headings(records)
         key, self._drawing = (frame.settings.study, *self._names), True
         for (name, (slices, y, _)), up, row in zip(rows.items(), self._ranges, self._slices, strict=True):
@@ -132,6 +169,8 @@ class Profiler:
                     axes.mark(plot.xaxis[0], each)
                 if key != self._key or span is not self._moving or point[j] not in self._heard:
                     span.location = float(point[j])  # unless it is in mid-drag
+        if curve is not None:
+            self._show_curve(curve, findings.heading(records, curve.output), key != self._key)
         self._drawing, self._key = False, key
         cells = [
             cell

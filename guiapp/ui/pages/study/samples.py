@@ -1,10 +1,11 @@
 """The studies that the page can show without an upload: the circuit, and those that the lessons use."""
 
+import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from guiapp.study.goals import Chance, Goal, Match, Optimize
 from guiapp.study.records import Records
 from guiapp.study.study import Study, in_memory
 
-CIRCUIT, QUEUE = "sample", "sample-queue"
+CIRCUIT = "sample"
+DAYS = np.linspace(0, 150, 76)
 
 
 class Sample(NamedTuple):
@@ -30,6 +32,7 @@ class Sample(NamedTuple):
     steered: bool = False  # whether the goal chooses its later runs
     replicates: int = 1  # of the runs that it does not choose
     batch: int = 3  # runs that it chooses at a time
+    curves: Mapping[str, Any] | None = None
 
 
 def _throw(X: Array) -> Array:
@@ -56,6 +59,39 @@ def _queue(X: Array, customers: int = 200) -> Array:
     for service, gap in rng.exponential(size=(customers, 2, len(X))):
         total += (wait := np.maximum(0, wait + service / speed - gap / arrivals))
     return total / customers + 3 * speed
+
+
+def _epidemic(X: Array) -> Array:
+    """The share that is ill in an SIR model, by Euler steps of a tenth of a day."""
+    contacts, days_ill, first = X.T
+    well, ill, curve = 1 - first, first, []
+    for _ in range(20 * len(DAYS)):
+        curve.append(100 * ill)
+        well, ill = well - contacts * well * ill / 10, ill + (contacts * well - 1 / days_ill) * ill / 10
+    return np.transpose(curve[::20])
+
+
+def _swing(X: Array) -> Array:
+    """A pendulum's angle after two seconds, by 20 Euler steps or by 400."""
+    angles = []
+    for angle, length, *steps in X.tolist():
+        speed, count = 0.0, 20 if steps == ["coarse"] else 400
+        for _ in range(count):
+            speed -= 2 / count * (9.81 / length * math.sin(angle) + 0.3 * speed)
+            angle += 2 / count * speed
+        angles.append(angle)
+    return np.array(angles)
+
+
+def _measured_work(reality: Callable[[Array], Array]) -> Match:
+    effort, errors = np.linspace(0.2, 4, 15), 0.01 * np.random.default_rng(1).standard_normal(15)
+    return Match(
+        {
+            "effort": effort.round(3),
+            "work": (reality(effort.round(3)) + errors).round(3),
+            "work sd": [0.01] * 15,
+        }
+    )
 
 
 _THROW = Sample(
@@ -100,6 +136,32 @@ _QUEUE = Sample(
     replicates=5,
 )
 _SMALL_QUEUE = _QUEUE._replace(goal=None, runs=200, replicates=1)
+_EPIDEMIC = Sample(
+    "In an epidemic, each run gives a curve: the percentage who are ill on each day.",
+    {"contacts": "0.3:0.8", "days ill": "6:12", "first share": "1e-5:1e-3:log"},
+    ["ill"],
+    _epidemic,
+    None,
+    30,
+    curves={"ill": ("day", DAYS)},
+)
+_SWING = Sample(
+    "A pendulum's angle after two seconds is found by coarse time steps, or by fine ones that cost 20 times "
+    "as much.",
+    {"start": "0.3:2.5", "length": "0.5:2", "steps": "fidelity:coarse=1,fine=20"},
+    ["angle"],
+    _swing,
+    None,
+    50,
+)
+_MACHINE = Sample(
+    "A simulator says that a machine's work is its effort times its efficiency, which is truly 0.65.",
+    {"effort": "0:4", "efficiency": "0.3:1"},
+    ["work"],
+    lambda X: X.prod(1),
+    _measured_work(lambda x: 0.65 * x + 0.08 * np.sin(2.2 * x + 1) + 0.05),
+    20,
+)
 MADE = {
     "sample-throw": _THROW,
     "sample-throw-timed": _THROW._replace(goal=Match({"distance": (25, 0.4), "time": (2.9, 0.05)})),
@@ -109,11 +171,25 @@ MADE = {
     "sample-peak": _PEAK,
     "sample-peak-steered": _PEAK._replace(steered=True),
     "sample-damper": _DAMPER,
-    QUEUE: _QUEUE,
+    "sample-queue": _QUEUE,
     "sample-queue-tail": _QUEUE._replace(goal=Optimize(minimize="p95(cost)")),
     "sample-queue-repeated": _SMALL_QUEUE._replace(replicates=25),
     "sample-queue-spread": _SMALL_QUEUE,
     "sample-queue-steered": _SMALL_QUEUE._replace(steered=True, replicates=2, batch=35),
+    "sample-epidemic": _EPIDEMIC,
+    "sample-epidemic-peak": _EPIDEMIC._replace(goal=Chance("max(ill) > 45")),
+    "sample-swing": _SWING,
+    "sample-swing-fine": _SWING._replace(inputs={"start": "0.3:2.5", "length": "0.5:2"}, runs=12),
+    "sample-machine": _MACHINE,
+    "sample-machine-right": _MACHINE._replace(goal=_measured_work(lambda x: 0.65 * x)),
+    "sample-machine-friction": _MACHINE._replace(goal=_measured_work(lambda x: 0.65 * x / (1 + x / 20))),
+}
+OFFERED = {  # in the page's menu
+    CIRCUIT: "A circuit",
+    "sample-queue": "A queue, whose runs are random",
+    "sample-epidemic": "An epidemic, whose runs are curves",
+    "sample-swing": "A pendulum, with cheap and costly runs",
+    "sample-machine": "A machine that its simulator gets wrong",
 }
 SAMPLES = (CIRCUIT, *MADE)
 
@@ -129,7 +205,7 @@ def _circuit() -> Records:
 @cache
 def _made(key: str) -> Records:
     sample = MADE[key]
-    study = Study.create(sample.inputs, sample.outputs)
+    study = Study.create(sample.inputs, sample.outputs, curves=sample.curves)
     study.set_goal(sample.goal)
     X = (
         study.suggest(one_shot_runs(sample.runs, len(sample.inputs)))

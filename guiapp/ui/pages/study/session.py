@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers, findings, goals, measurements, proposals, results, store, tables, writing
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import TrainingData, require_answers
+from guiapp.study.guessing.folding import possible_axes
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.proposals import Method
 from guiapp.study.reading import workbook
@@ -65,6 +67,7 @@ class Upload(NamedTuple):
     sheets: list[str]  # if the first is a workbook
     choices: Choices
     key: str | None = None  # of their study, unless they could not be read
+    axes: Sequence[str] = ()  # the columns along which a long table may hold curves
 
 
 def _sheets(file: File) -> list[str]:
@@ -167,6 +170,10 @@ class StudySession:
             self.upload = None
             return Outcome(library.add(data, name), f"Opened a copy of {name}.", "check")
         upload = Upload(files, _sheets(files[0]), choices or Choices())
+        with suppress(InputError):  # reading it will say why
+            upload = upload._replace(
+                axes=[name for file in files[:2] for name in possible_axes(file, upload.choices)]
+            )
         if choices is None:  # else a reading that fails leaves the last one to be confirmed
             self.upload = upload
         records = read_records(files, upload.choices, ask=True)
@@ -227,7 +234,7 @@ class StudySession:
         if (goal := form.goal(records)) is None:
             raise InputError("The goal was removed meanwhile, so nothing was changed.")
         try:
-            edited = goal_form.edited(goal, row, field, text)
+            edited = goal_form.edited(goal, records, row, field, text)
             return self.set_goal(key, edited, form.accepting(goal, row, field, text))
         except InputError as error:
             if field not in goal_form.TYPED or not text.strip():

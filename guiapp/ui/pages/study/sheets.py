@@ -15,7 +15,7 @@ from guiapp.graphics import axes, charts, theme
 from guiapp.graphics.analysis.look import thinned
 from guiapp.graphics.marks import Stacks
 from guiapp.study import findings
-from guiapp.study.entries import Question
+from guiapp.study.entries import Curve, Question
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
@@ -29,7 +29,10 @@ LISTED = 200  # rows
 MAX_RUNS, MAX_FIELDS = 100, 1500  # on Data at one time
 MAX_EDITED = 400  # characters of a cell that has a field, and of the reason for a failure
 ACTIONS = {"pending": ("fail", "drop"), "failed": ("retry",)}  # on Continue, by status
-VALUES = "Write 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti or normal:800:50. Grey values are those of the runs."
+VALUES = (
+    "Write 1:5, 1e-4:1:log, 1:6:whole, steel,alu,Ti, normal:800:50 or fidelity:coarse=1,fine=10. "
+    "Grey values are those of the runs."
+)
 TICKS = "To give several columns one role, tick them, and then choose it for one of them."
 RULES = "Every suggested run keeps these linear rules. Empty one to remove it."
 MARKS = {
@@ -42,6 +45,8 @@ MARKS = {
 def _cell(records: Records, number: int, j: int, **look: Any) -> Any:
     """A cell's field. It holds every digit, so that correcting one of them rounds none of the others."""
     cell, name = records.runs[number].cells[j], records.names[j]
+    if isinstance(cell, Curve) or records.columns[j].axis:
+        return str(cell or "")
     text = "" if cell is None else cell if isinstance(cell, str) else written(cell)
     if len(text) > MAX_EDITED:
         return shortened(text, MAX_EDITED)
@@ -218,6 +223,9 @@ class Data:
                 follows = c.stated is None and c.low is None and c.high is None
                 text, hint = "" if follows else each.text, _values(records, c.name, each)
                 cells.append(field("text", "values", text, f"Values of {c.name}", hint=hint))
+            if c.axis:
+                cells.append(field("text", "axis", c.axis, f"Axis of {c.name}"))
+                cells[1] = f"{cells[1]}, a curve"
             if c.role == "input" and c.stated is None:
                 cells.append(field("checkbox", "log", c.log, f"Log scale for {c.name}"))
                 cells.append(field("checkbox", "whole", c.whole, f"Whole numbers for {c.name}"))

@@ -54,7 +54,9 @@ class StudyState(Settings):
         """Under rules, one line may move the others, and the next move starts from there."""
         space, study = frame.records.space, frame.settings.study
         if isinstance(frame.content, frames.Profile) and space.where:
-            self._shown[study] = dict(zip(space.names, frame.content.point.tolist(), strict=True))
+            self._shown[study] = self._shown.get(study, {}) | dict(
+                zip(space.names, frame.content.point.tolist(), strict=True)
+            )
 
     def halt(self) -> None:
         self.session.stopped.set()

@@ -6,8 +6,9 @@ from typing import Any
 
 from guiapp.core.checks import InputError
 from guiapp.core.goals.figures import output_of
-from guiapp.core.goals.match.task import MatchAnswer
+from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
+from guiapp.core.space.parsing import spans_decades
 from guiapp.core.wording import joined
 from guiapp.study import findings, store
 from guiapp.study.reading import numbers
@@ -21,7 +22,7 @@ from guiapp.ui.pages.explore.subjects import emulated
 from guiapp.ui.pages.study import edits, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import Profile, StudyFrame
 from guiapp.ui.pages.study.profiler import Profiler
-from guiapp.ui.pages.study.samples import CIRCUIT, MADE, QUEUE
+from guiapp.ui.pages.study.samples import CIRCUIT, MADE, OFFERED
 from guiapp.ui.pages.study.session import Dispute, Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
 from guiapp.ui.pages.study.state import StudyState
@@ -102,11 +103,25 @@ class StudyPage(Page[StudyState, StudyFrame]):
             "options": [["", "Automatic"], *map(list, options.items())],
             "value": getattr(upload.choices, name) or "",
         }
-        return (
-            [Button(f"{name.title()} of {upload.files[0][1]}", "", read, "choice", options=shown)]
-            if len(options) > 1
-            else []
+        return [Button(f"{name.title()} of {upload.files[0][1]}", "", read, "choice", options=shown)] * (
+            len(options) > 1
         )
+
+    def _curve_tools(self, upload: Upload) -> list[Button]:
+        """Whether an upload holds curves. A long table needs its axis named."""
+        options = {"": "Automatic", "none": "None"} | {f":{name}": f"Along {name}" for name in upload.axes}
+
+        def read(value: str) -> None:
+            curves = {"": value[1:]} if value[1:] in upload.axes and value[0] == ":" else {}
+            choices = replace(upload.choices, curves=curves, finds_curves=value != "none")
+            self._do(lambda _: self.state.session.start(upload.files, choices))
+
+        chosen = "".join(f":{axis}" for axis in upload.choices.curves.values()) or "none" * (
+            not upload.choices.finds_curves
+        )
+        shown = {"options": list(map(list, options.items())), "value": chosen}
+        is_relevant = upload.axes or chosen or (self.frame and self.frame.records.curves)
+        return [Button("Curves", "", read, "choice", options=shown)] * bool(is_relevant)
 
     def tools(self) -> Sequence[Button]:
         upload, frame = self.state.session.upload, self.frame
@@ -122,15 +137,30 @@ class StudyPage(Page[StudyState, StudyFrame]):
         tools = [
             Button("Studies in this browser", "", self._switch, "recent", options={"home": home, **shown}),
             self._starter("Upload runs or a study"),
-            *(self._reading_tools(upload) if upload and upload.key in (None, self.state.study) else []),
+            *(
+                self._reading_tools(upload) + self._curve_tools(upload)
+                if upload and upload.key in (None, self.state.study)
+                else []
+            ),
             Button("Download study", "Save this study as one file.", self._study_file),
         ]
-        if is_sample(self.state.study) and self.state.study != QUEUE:
-            tip = "Open a sample whose runs are random."
-            tools.append(Button("Sample of a queue", tip, partial(self._switch, QUEUE)))
+        if is_sample(self.state.study):
+            offered = {
+                "options": list(map(list, OFFERED.items())),
+                "value": self.state.study if self.state.study in OFFERED else CIRCUIT,
+            }
+            tools.append(
+                Button(
+                    "Sample",
+                    "",
+                    lambda key: self._switch(key if key in OFFERED else CIRCUIT),
+                    "choice",
+                    options=offered,
+                )
+            )
         if frame and frame.records.source.questions:
             return tools
-        if frame and frame.fit:
+        if frame and frame.fit and not frame.fit.model.curves:
             tip = "Take this emulator as the true function, and rehearse kernels and criteria on it."
             tools.append(Button("Rehearse in Explore", tip, self._rehearse, uses_frame=True))
         return [
@@ -170,7 +200,10 @@ class StudyPage(Page[StudyState, StudyFrame]):
     def _goal_tools(self) -> list[Button]:
         if self.frame is None or self.frame.goal is None or self.frame.goal.kind != "match":
             return []
-        tip = "One row for each experiment: the inputs that were set, the outputs, and NAME sd for each."
+        tip = (
+            "One row for each experiment: the inputs that were set, the outputs, and NAME sd for each. "
+            "A curve has a row for each position, and a column for its axis."
+        )
         return [
             _upload(
                 "Upload measurements",
@@ -323,7 +356,8 @@ class StudyPage(Page[StudyState, StudyFrame]):
 
     def _profile(self, frame: StudyFrame) -> None:
         assert isinstance(frame.answer, OptimumAnswer)
-        self.state.output = frame.records.named("output").index(output_of(frame.answer.aims.outputs[0])) + 1
+        figure = frame.records.figures(aim := output_of(frame.answer.aims.outputs[0])).get(aim)
+        self.state.output = frame.records.named("output").index(figure.curve if figure else aim) + 1
         self.state.place(dict(zip(frame.records.space.names, frame.answer.point.tolist(), strict=True)))
 
     def _type_value(self, _: int, name: str, text: str) -> None:
@@ -384,8 +418,9 @@ class StudyPage(Page[StudyState, StudyFrame]):
         elif isinstance(frame.content, Profile):
             logs = tuple(records.space.inputs[j].log for j in frame.content.inputs)
             noisy = any(row.slices.runs for row in frame.content.rows.values())
+            curve = frame.content.curve and spans_decades(frame.content.curve.columns["x"])
             self.board(
-                Profiler, logs, len(frame.content.rows), noisy, self.state.move, self._type_value
+                Profiler, logs, len(frame.content.rows), noisy, curve, self.state.move, self._type_value
             ).show(frame)
             self.state.settle(frame)
         else:
