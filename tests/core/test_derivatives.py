@@ -42,7 +42,7 @@ KERNELS = {
     **{
         each.label: each.kernel(U, Space.boxed(BOX))
         for each in contenders.BY_LABEL.values()
-        if not each.is_plain
+        if not (each.is_plain or each.needs_fidelity)  # see test_fidelity.py
     },
     "a rough part": Gaussian(unknown(TIED)) + contenders.rough_part(U, Space.boxed(BOX)),
     "product kernels under a warp": warped(

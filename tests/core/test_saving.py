@@ -48,7 +48,16 @@ def skewed():
     return fit(x, np.exp(4 * x) * (1 + (0.05 + 0.6 * x**2) * rng.choice([-1, 1], 180)))
 
 
+def with_levels():
+    space = Space({"a": (0, 1), "b": (0, 1), "mesh": "fidelity:coarse=1,fine=10"})
+    runs = guiapp.design(30, space)
+    return fit(runs, [np.sin(5 * a + b) * len(mesh) + b for a, b, mesh in runs], bounds=space)
+
+
+T = np.linspace(0, 8, 40)
 MODELS = {
+    "curves": lambda: fit(X, np.exp(-(((T - 2 - 4 * X[:, :1]) / (0.6 + X[:, 1:] / 2)) ** 2)), at=T),
+    "fidelity": with_levels,
     "default": lambda: fit(X, Y),
     "several outputs": lambda: fit(X, np.c_[Y, -np.exp(4 * Y), np.sinh(9 * Y - 17), np.sin(X @ [5, -3])]),
     "every kind of input": mixed,
@@ -95,7 +104,7 @@ def test_format_1_opens_whole(name):
     """The files are never written again. format1.json has what they gave when they were."""
     model = load(FORMATS / f"format1-{name.replace(' ', '-')}.model")
     expected = json.loads((FORMATS / "format1.json").read_text(encoding="utf-8"))[name]
-    predicted, spread = model.predict(expected["X"]), np.ptp(model.y, axis=0)
+    predicted, spread = model.predict(expected["X"]), np.ptp(model.y, axis=None if model.curves else 0)
     for field in ("mean", "sd", "run_sd"):
         assert_allclose(getattr(predicted, field) / spread, expected[field] / spread, atol=1e-5, rtol=1e-4)
     assert_allclose(predicted.quantile(0.2) / spread, expected["quantile"] / spread, atol=1e-5, rtol=1e-4)

@@ -53,7 +53,7 @@ def test_a_match_takes_pairs_or_a_table_and_no_command_changes_the_file(kriglab,
         "a,total (kg),total (kg) sd\n0.2,0.9,0.02\n0.4,1.1,0.02\n0.3,1.0,0.02\n"
     )
     found = json.loads(kriglab("answer", "s.study", "--match", "lab.csv", "--json").out)
-    assert set(found) == {"summary", "warnings", "samples", "best", "plausible"}
+    assert set(found) == {"summary", "warnings", "samples", "best", "plausible", "discrepancy"}
     assert (np.mean(found["samples"]["b"]), np.std(found["samples"]["b"])) == pytest.approx(
         (0.7, 0.02 / 3**0.5), abs=1e-3
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from guiapp import Space, Study
-from guiapp.study.entries import Column, Question, Reply, Run, Source, StoredGoal
+from guiapp.study.entries import Column, Curve, Question, Reply, Run, Source, StoredGoal
 
 FORMATS = Path(__file__).with_name("formats")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="It needs SIGKILL and a limit on file size.")
@@ -117,7 +117,7 @@ def test_what_format_2_kept_in_sentences_becomes_fields(tmp_path):
     assert records.with_column("a", role="ignored").rules == ()
 
 
-def test_format_3_holds_units_marks_questions_and_room_for_seeds_curves_and_costs(tmp_path):
+def test_format_3_holds_units_marks_questions_seeds_curves_and_costs(tmp_path):
     study = Study(shutil.copy(FORMATS / "3-everything.study", tmp_path))
     study.store.change(lambda now: now.planning([[0.5, "fine"]]))  # a change keeps all the rest
     records = Study(study.store.path).store.records
@@ -127,8 +127,8 @@ def test_format_3_holds_units_marks_questions_and_room_for_seeds_curves_and_cost
         Column("volts", "output", axis="time", positions=(0.0, 0.5)),
     )
     assert records.runs == {
-        1: Run((0.25, "fine", -999.0), marked="done", seed=7),
-        2: Run((0.5, "coarse", 2.0), error="It diverged.", marked="failed"),
+        1: Run((0.25, "fine", Curve((-999.0, 1.0))), marked="done", seed=7),
+        2: Run((0.5, "coarse", Curve((2.0, 3.0), (0.0, 0.6), 0.3)), error="It diverged.", marked="failed"),
         3: Run((0.75, "fine", None), True, attempts=1, started=True, lost=True),
         10: Run((0.5, "fine", None), True),
     }

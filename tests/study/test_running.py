@@ -201,7 +201,7 @@ def test_a_fit_is_not_kept_once_one_of_its_results_turns_out_to_be_a_code(monkey
     monkeypatch.setattr(
         "guiapp.study.running.fitter.told", lambda ready, _: fitted.append([*ready[0].numbers]) or []
     )
-    fitter = BackgroundFitter(lambda: None)
+    fitter = BackgroundFitter(lambda: None, lambda records: records.named("output"))
     for a, y in [([0.1, 0.5], [-999, 1.5]), ([0.9], [1.9])]:
         study.record(np.c_[a], y)
         fitter.follow(study.store.records, 0)

@@ -315,6 +315,33 @@ def tail(_, mean, percentile):
     assert spreads[0] > spreads[1]
 
 
+@claim("curves")
+def curves(check, _, effects):
+    emulator, totals = check.fit.model.curves, effects.content.total_along
+    assert (len(emulator.parts) < 20, emulator.stretch is not None) == (True, True)
+    assert check.content.r2 > 0.99
+    assert (totals[3].argmax(), totals[60].argmax()) == (2, 0)
+
+
+@claim("cheap-runs")
+def cheap_runs(alone, both, _):
+    assert [each.records.space.prices(each.records.points).sum() for each in (alone, both)] == pytest.approx(
+        [12, 12]
+    )
+    assert both.content.rmse < alone.content.rmse / 3
+    assert 0.9 < both.fit.model.agreements[0].explained < 0.995
+
+
+@claim("discrepancy")
+def discrepancy(right, ripple, friction):
+    narrow, wide, low = (each.answer.samples["efficiency"] for each in (right, ripple, friction))
+    assert abs(narrow.mean() - 0.65) < 3 * narrow.std() < wide.std()
+    assert abs(wide.mean() - 0.65) < wide.std()
+    assert low.mean() < 0.57
+    x = np.linspace(0.2, 4, 20)
+    assert friction.answer.predict(x).mean == pytest.approx(0.65 * x / (1 + x / 20), abs=0.02)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", syllabus.files())
 def test_each_step_changes_one_thing_visibly_and_the_screen_supports_the_claims(name, open_app):

@@ -80,7 +80,7 @@ class Smoothers:
         return each[(each**2).sum(1).argmin(0), :, np.arange(Y.shape[1])].T
 
 
-class Form(NamedTuple):
+class Representation(NamedTuple):
     """A scale and an alignment, and how they did in the trial."""
 
     transform: Transform
@@ -90,7 +90,7 @@ class Form(NamedTuple):
     components: int  # that are worth emulating
 
 
-def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers: Smoothers) -> Form:
+def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers: Smoothers) -> Representation:
     u, grid = scaled.u, way.grid(scaled.u)
     mean, shapes, scores = Principal.of(way.applied(scaled, grid), MAX_COMPONENTS)
     misses = smoothers.misses(np.column_stack([scores, *way.moves]))
@@ -111,7 +111,7 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     ]
     gains = np.maximum(sizes - needs, 0)[::-1].cumsum()[::-1]
     count = max(1, int((gains > NEGLIGIBLE * (needs.sum() + sum(moved))).sum()))
-    return Form(transform, way, float(error), np.r_[needs[:count], moved], count)
+    return Representation(transform, way, float(error), np.r_[needs[:count], moved], count)
 
 
 def _thinned(u: Array, Y: Array) -> tuple[Array, Array]:
@@ -128,16 +128,18 @@ def _transforms(Y: Array, spec: ModelSpec) -> list[Transform]:
     return [IDENTITY, SignedLog(KNEE * float(np.abs(Y).max()))] if has_one_sign else [IDENTITY]
 
 
-def _form(X: Array, u: Array, Y: Array, space: Space, spec: ModelSpec) -> Form:
+def _form(X: Array, u: Array, Y: Array, space: Space, spec: ModelSpec) -> Representation:
     """Compare the scales and alignments by leave-one-out, on one run from each of some sites."""
     sites = np.unique(X, axis=0, return_index=True)[1]
     rows, (u, thin) = np.random.default_rng(0).permutation(sites)[:TRIAL_RUNS], _thinned(u, Y)
     transforms = _transforms(Y, spec)
     if len(rows) < selection.MIN_RUNS or not np.ptp(thin[rows], axis=0).any():
-        return Form(transforms[0], Alignment(), 0.0, np.zeros(count := min(len(Y), MAX_COMPONENTS)), count)
+        return Representation(
+            transforms[0], Alignment(), 0.0, np.zeros(count := min(len(Y), MAX_COMPONENTS)), count
+        )
     smoothers = Smoothers(X[rows], space, Principal.of(thin[rows], 2).scores)
 
-    def tried(transform: Transform, ways: Iterable[Alignment]) -> Iterator[Form]:
+    def tried(transform: Transform, ways: Iterable[Alignment]) -> Iterator[Representation]:
         scaled = Interpolant(u, transform.forward(thin[rows]))
         for way in ways:
             own = Alignment(*(None if move is None else move[rows] for move in way))
@@ -163,7 +165,7 @@ def _parts(
         yield fitted
 
 
-def _summary(form: Form, count: int, first: Fitted) -> str:
+def _summary(form: Representation, count: int, first: Fitted) -> str:
     moves = [
         word for word, move in zip(("shifted", "stretched"), form.alignment, strict=True) if move is not None
     ]

@@ -166,8 +166,8 @@ class MultiOutput(Emulator):
     def outputs(self) -> tuple[Emulator, ...]:
         return self.parts
 
-    def _each(self, work: Callable[[Emulator], Array]) -> Array:
-        return stacked([work(part) for part in self.parts])
+    def _each(self, work: Callable[[Emulator], Array], ndim: int = 1) -> Array:
+        return stacked([work(part) for part in self.parts], ndim)
 
     def at(self, where: Where) -> Joint:
         predictions, errors, _ = zip(*(joints := [part.at(where) for part in self.parts]), strict=True)
@@ -175,7 +175,7 @@ class MultiOutput(Emulator):
 
     def correlation(self, a: Joint, b: Joint) -> Array:
         return stacked(
-            [part.correlation(*pair) for part, *pair in zip(self.parts, a.state, b.state, strict=True)]
+            [part.correlation(*pair) for part, *pair in zip(self.parts, a.state, b.state, strict=True)], 2
         )
 
     def mean(self, points: Array) -> Array:
@@ -188,4 +188,4 @@ class MultiOutput(Emulator):
         return Prediction.joined([part.predict(points) for part in self.parts], stacked)
 
     def sample(self, points: Array, n: int, rng: np.random.Generator) -> Array:
-        return self._each(lambda part: part.sample(points, n, rng))
+        return self._each(lambda part: part.sample(points, n, rng), 2)

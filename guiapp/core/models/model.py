@@ -54,7 +54,7 @@ class Model:
             and `log_likelihood` are those of the best that it tried with a plain stationary kernel.
         log_likelihood: The Gaussian log density of the outputs.
         outputs: A model of each output alone. With several, `summary` and the six attributes above are
-            tuples, and every array of results has a last axis for the outputs.
+            tuples, and every array of results has a last axis for the outputs, or a curve's positions.
 
     The other attributes are internal.
 
@@ -97,10 +97,10 @@ class Model:
         return [self._keys[key] for key in part._keys]
 
     def _by_run(self, columns: Sequence[Array]) -> Array:
-        table = np.full((len(self.points), len(columns)), np.nan)
-        for k, part in enumerate(self.parts):
-            table[self._rows(part), k] = columns[k]
-        return table
+        tables = [np.full((len(self.points), *each.shape[1:]), np.nan) for each in columns]
+        for table, part, values in zip(tables, self.parts, columns, strict=True):
+            table[self._rows(part)] = values
+        return stacked(tables)
 
     @property
     def outputs(self) -> tuple["Model", ...]:

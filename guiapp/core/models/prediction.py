@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel, ndtri, stdtr, stdtrit
@@ -14,7 +14,11 @@ from guiapp.core.signatures import public
 
 MAX_EXPONENT = 150.0  # so that products and squares of exponentials stay finite
 Z95 = 1.96  # standard deviations to either end of a normal 95% interval
-stacked = partial(np.stack, axis=-1)  # from one array for each output to one with a last axis of outputs
+
+
+def stacked(arrays: Sequence[Any], ndim: int = 1) -> Array:
+    """Join outputs along a last axis. A number's array has `ndim` axes, and a curve's a column for each position."""
+    return np.concatenate([np.asarray(x)[..., None] if np.ndim(x) == ndim else x for x in arrays], axis=-1)
 
 
 @public

@@ -27,7 +27,10 @@ def drawn_positions(at: Array) -> Index:
 
 
 def _panel(layers: Sequence[Any], at: Array, title: str, axis: str, y: str, **options: Any) -> Any:
-    return panel(layers, title, axis, y, logx=spans_decades(at), xlim=(at[0], at[-1]), **options)
+    def finish(plot: Any) -> None:
+        plot.state.min_border_right = 18  # for half of the last tick's label
+
+    return panel(layers, title, axis, y, finish, logx=spans_decades(at), xlim=(at[0], at[-1]), **options)
 
 
 def runs(at: Array, Y: Array, axis: str, output: str) -> Any:

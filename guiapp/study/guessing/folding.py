@@ -24,6 +24,7 @@ from guiapp.study.records import MAX_COLUMNS
 
 MIN_COLUMNS = 5
 MAX_ROUGHNESS = 0.6  # the variance of a difference between neighbours, over that of a column: 2 if unrelated
+WILD = 10  # times the usual distance from the median curve
 SAMPLE = 200  # runs
 PREVIEW, MAX_AXES = 200_000, 100  # bytes and columns, in which an axis is sought
 _NUMBERED = re.compile(r"(.*?)[\s_=@(\[]*(-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\D*)")
@@ -68,6 +69,15 @@ def _blocks(table: Table) -> Iterator[tuple[str, list[int], Array]]:
         yield stem[0] if stem else "", columns, np.array([float(m[2]) for j in columns if (m := parts[j])])
 
 
+def _is_rough(Y: Array) -> bool:
+    """Whether neighbouring columns vary unlike each other. Wild runs, as with a failure code, have no say."""
+    if len(Y := Y[np.isfinite(Y).all(1)]) < 2:
+        return False
+    distances = np.abs(Y - np.median(Y, axis=0)).max(1)
+    Y = Y[distances <= WILD * np.median(distances[distances > 0])] if distances.any() else Y
+    return bool(np.diff(Y).var(0).mean() > MAX_ROUGHNESS * Y.var(0).mean())
+
+
 def _is_curve(table: Table, stem: str, columns: list[int], choices: Choices) -> bool:
     """Whether columns that nobody has named are outputs that vary as one curve does."""
     fields, named = table.fields, {*choices.names, *map(key, choices.ignored)}
@@ -81,13 +91,8 @@ def _is_curve(table: Table, stem: str, columns: list[int], choices: Choices) -> 
     if any(key(fields[j].name) in named or fields[j].role not in ("", "output") for j in columns):
         return False
     Y = np.column_stack([fields[j].values[:SAMPLE] for j in columns])
-    if len(whole := Y[np.isfinite(Y).all(1)]) > 1 and np.ptp(whole, axis=0).any():
-        whole = whole.clip(*np.quantile(whole, [0.001, 0.999]))  # as a failure code would decide
-        if (
-            np.diff(whole).var(0).mean() > MAX_ROUGHNESS * whole.var(0).mean()
-            and len(columns) <= MAX_COLUMNS["output"]
-        ):
-            return False
+    if len(columns) <= MAX_COLUMNS["output"] and _is_rough(Y):
+        return False
     before = [
         f for j, f in enumerate(fields[: columns[0]]) if not (f.is_text or f.odd or counts_cases(f, j == 0))
     ]

@@ -20,7 +20,7 @@ BEYOND = "The prediction lies beyond the measurements, where a discrepancy may b
 LINE = 150  # points at which reality is drawn
 
 
-class Profile(NamedTuple):
+class RealityLine(NamedTuple):
     """One output's measurements, and reality: along the one thing that they vary, or else at each of them."""
 
     output: str
@@ -32,7 +32,7 @@ class Profile(NamedTuple):
     simulated: Array  # at those
 
     @classmethod
-    def of(cls, found: Calibration, k: int) -> "Profile":
+    def of(cls, found: Calibration, k: int) -> "RealityLine":
         experiments, emulator = found.posterior.experiments, found.posterior.emulators[k]
         measured = experiments.measured[k]
         settings = experiments.settings[measured.rows]
@@ -91,7 +91,7 @@ class MatchAnswer(Answer):
     prior: Space = field(repr=False)
     points: Array = field(repr=False)  # the samples, as points of the prior
     comparisons: list[Residual] = field(repr=False)
-    profile: Profile | None = field(repr=False)  # of the output that is most worth drawing
+    profile: RealityLine | None = field(repr=False)  # of the output that is most worth drawing
 
     @one_blas_thread
     def predict(self, X: Any = None, output: str | None = None) -> Prediction:

@@ -12,7 +12,7 @@ from guiapp.core.checks import Array, Index, frozen
 from guiapp.core.criteria.maximiser import Search
 from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.match import tempering
-from guiapp.core.goals.match.answer import MatchAnswer, Profile, Residual
+from guiapp.core.goals.match.answer import MatchAnswer, RealityLine, Residual
 from guiapp.core.goals.match.experiments import Experiments
 from guiapp.core.goals.match.posterior import Posterior
 from guiapp.core.goals.match.reality import Calibration
@@ -153,13 +153,13 @@ class MatchTask(Task):
                 sizes[each.output] = float(np.sqrt(np.mean(gap.mean**2)))
         return sizes
 
-    def _profile(self, found: Calibration, sizes: dict[str, float]) -> Profile | None:
+    def _profile(self, found: Calibration, sizes: dict[str, float]) -> RealityLine | None:
         """That of the largest discrepancy, or else of a curve."""
         measured = self.experiments.measured
         worth = [
             sizes.get(each.output, 0) / np.median(each.sds) + 1e-9 * bool(each.axis) for each in measured
         ]
-        return Profile.of(found, int(np.argmax(worth))) if any(worth) else None
+        return RealityLine.of(found, int(np.argmax(worth))) if any(worth) else None
 
     def _imperfect(
         self, notation: Notation, found: Calibration, sizes: dict[str, float], plausible: bool

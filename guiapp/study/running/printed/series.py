@@ -35,24 +35,23 @@ def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] |
 
     A header holds until another one follows, and may repeat on each page.
     """
-    places, width, block = None, 0, list[list[float]]()
+    places: tuple[int, int] | None = None
+    width, block, is_new_page = 0, list[list[float]](), False
     for line in filter(str.strip, text.split("\n")):
         if (values := rows.line_of_numbers(line.strip())) is not None:
             if len(values) != width and (block or not places):
                 yield places, block
                 places, width, block = None, len(values), []
+            elif is_new_page and places and block and values[places[0]] < block[-1][places[0]]:
+                block = []  # it was no page, but a later pass
             block += [values] * (len(values) == width)
-            continue
-        for header in rows.headers(line):
+            is_new_page = False
+        elif header := next((each for each in rows.headers(line) if rows.column(axis, each)), None):
             across, up = (rows.column(word, header) for word in (axis, name))
-            if across and up and (places, width) != ((across[0], up[0]), len(header)):
+            found = (across[0], up[0]) if across and up else None
+            if not (is_new_page := bool(found) and (found, len(header)) == (places, width)):
                 yield places, block
-                places, width, block = (across[0], up[0]), len(header), []
-            if across:
-                if not up:  # the table of another curve
-                    yield places, block
-                    places, width, block = None, 0, []
-                break
+                places, width, block = found, len(header) * bool(found), []
     yield places, block
 
 

@@ -23,7 +23,7 @@ ERRORS = MEASURES | {"largest": Measure("largest error", "", "share of the outpu
 DASHES = ("solid", "dashed", "dotted", "dashdot", "dotdash", "12 4", "2 8")  # for MICE's several smoothings
 
 
-class Curves:
+class RaceChart:
     """Each method's mean error, in a band from its best seed to its worst."""
 
     def __init__(self, field: str) -> None:
@@ -73,7 +73,7 @@ class Curves:
 class Race:
     def __init__(self, measure: str) -> None:
         self._fields = (measure, "largest" if measure == "rmspe" else "rmspe")
-        self._curves, self._table = [Curves(field) for field in self._fields], charts.TableChart()
+        self._curves, self._table = [RaceChart(field) for field in self._fields], charts.TableChart()
         first, second = (curves.plot for curves in self._curves)
         self._target = models.Span(dimension="width", line_color=theme.MUTED, line_dash="dotted")
         self._name = models.Label(

@@ -9,7 +9,7 @@ from guiapp.ui.frame.state import Move
 from guiapp.ui.pages.start.state import NEXT, REACH, STEPS, StartFrame, StartState
 
 
-class Curve:
+class FirstPlot:
     def __init__(self, clicked: charts.Clicked) -> None:
         plot = charts.chart(
             "Kriging of one input", "input", "output", x_range=(-0.02, 1.02), y_range=(-18, 26)
@@ -104,4 +104,4 @@ class StartPage(Page[StartState, StartFrame]):
         self.state.move(move.run, move.position[0], move.begins)
 
     def draw(self, frame: StartFrame) -> None:
-        self.board(Curve, self._clicked).show(frame)
+        self.board(FirstPlot, self._clicked).show(frame)

@@ -19,7 +19,7 @@ from guiapp.study.records import Records
 from guiapp.study.study import Study, in_memory
 
 CIRCUIT = "sample"
-DAYS = np.linspace(0, 150, 76)
+DAYS = np.arange(151.0)
 
 
 class Sample(NamedTuple):
@@ -65,10 +65,10 @@ def _epidemic(X: Array) -> Array:
     """The share that is ill in an SIR model, by Euler steps of a tenth of a day."""
     contacts, days_ill, first = X.T
     well, ill, curve = 1 - first, first, []
-    for _ in range(20 * len(DAYS)):
+    for _ in range(10 * len(DAYS)):
         curve.append(100 * ill)
         well, ill = well - contacts * well * ill / 10, ill + (contacts * well - 1 / days_ill) * ill / 10
-    return np.transpose(curve[::20])
+    return np.transpose(curve[::10])
 
 
 def _swing(X: Array) -> Array:
@@ -177,7 +177,6 @@ MADE = {
     "sample-queue-spread": _SMALL_QUEUE,
     "sample-queue-steered": _SMALL_QUEUE._replace(steered=True, replicates=2, batch=35),
     "sample-epidemic": _EPIDEMIC,
-    "sample-epidemic-peak": _EPIDEMIC._replace(goal=Chance("max(ill) > 45")),
     "sample-swing": _SWING,
     "sample-swing-fine": _SWING._replace(inputs={"start": "0.3:2.5", "length": "0.5:2"}, runs=12),
     "sample-machine": _MACHINE,

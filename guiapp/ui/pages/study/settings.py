@@ -56,6 +56,7 @@ class Settings(WithWork):
 
     names: dict[str, list[str]] | None = None  # of the inputs and outputs, once the study has been shown
     unknowns = 0  # the inputs that the match on show has to find
+    has_curve = False  # whether the output on show is one, and so has no plot of two inputs
 
     @property
     def method(self) -> Method:
@@ -64,7 +65,7 @@ class Settings(WithWork):
     def shown(self, name: str) -> bool:
         if self.names is None or name in ("study", "view"):
             return False
-        pair = self.view in ("understand", "continue") and len(self.names["input"]) > 2
+        pair = self.view in ("understand", "continue") and len(self.names["input"]) > 2 and not self.has_curve
         pair |= self.view == "goal" and self.unknowns > 2
         applies = {
             "output": self.view in ("check", "understand") and len(self.names["output"]) > 1,

@@ -145,15 +145,18 @@ class StudyPage(Page[StudyState, StudyFrame]):
             Button("Download study", "Save this study as one file.", self._study_file),
         ]
         if is_sample(self.state.study):
+            key = self.state.study or CIRCUIT
             offered = {
-                "options": list(map(list, OFFERED.items())),
-                "value": self.state.study if self.state.study in OFFERED else CIRCUIT,
+                "options": list(
+                    map(list, (OFFERED if key in OFFERED else OFFERED | {key: "That of a lesson"}).items())
+                ),
+                "value": key,
             }
             tools.append(
                 Button(
                     "Sample",
                     "",
-                    lambda key: self._switch(key if key in OFFERED else CIRCUIT),
+                    lambda key: self._switch(key if key in MADE else CIRCUIT),
                     "choice",
                     options=offered,
                 )
@@ -425,4 +428,5 @@ class StudyPage(Page[StudyState, StudyFrame]):
             self.state.settle(frame)
         else:
             self.board(plots.AnalysisPlots, self._set_run).show(frame)
+        self.state.has_curve = bool(frame.fit and frame.fit.model.curves)
         self.state.names = {role: records.named(role) for role in ("input", "output")}
