@@ -1,7 +1,7 @@
 """Shift and stretch curves along their axis, so that their features coincide: curve registration.
 
 A peak that moves takes many principal components, each of which is a wavy function of the inputs. Once the
-curves are aligned it takes few, and the shift and the stretch are smooth (Ramsay and Silverman 2005, ch. 7).
+curves are aligned it takes few, and the shift and the stretch are smooth.
 """
 
 from collections.abc import Iterator

@@ -17,7 +17,7 @@ Z95 = 1.96  # standard deviations to either end of a normal 95% interval
 
 
 def stacked(arrays: Sequence[Any], ndim: int = 1) -> Array:
-    """Join outputs along a last axis. A number's array has `ndim` axes, and a curve's a column for each position."""
+    """Join outputs along a last axis. A number's array has `ndim` axes, and a curve's has one more."""
     return np.concatenate([np.asarray(x)[..., None] if np.ndim(x) == ndim else x for x in arrays], axis=-1)
 
 
