@@ -61,6 +61,7 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
             help="a column of results; repeat it for several; default: all outputs",
         )
         on_table(add)
+        add("--bounds", **_RANGES, help=_ANY_INPUTS)
         return add
 
     def on_table(add: Callable[..., Any]) -> None:
@@ -155,7 +156,6 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
 
     add = on_runs("suggest", "write the next runs to make as CSV")
     add("-n", type=int, default=1, metavar="N", help="the number of runs; default: 1")
-    add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     choosing(add)
     add("--repeats", action="store_true", help="suggest only repeats of noisy runs, and no new ones")
@@ -164,14 +164,12 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add = on_runs(
         "answer", "say what the runs tell about a goal: the best setting, a match, a chance or an average"
     )
-    add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     for_a_goal(add)
     add("--json", action="store_true", help="write JSON in place of text")
 
     add = on_runs("report", "write one HTML file with the verdict, the answer, the plots and the runs")
     add("file", metavar="FILE.html", help="the report to write; an earlier one is replaced")
-    add("--bounds", **_RANGES, help=_ANY_INPUTS)
     add("--where", **_RULES)
     for_a_goal(add)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from guiapp.commands.common import is_model, progress_bar, read_runs, say
+from guiapp.commands.common import is_model, progress_bar, read_runs, say, with_bounds
 from guiapp.commands.goals import adjusted, for_goal, goal_of
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
@@ -41,7 +41,7 @@ def design(options: Namespace) -> None:
 def _saved(options: Namespace) -> tuple[Records, list[Model]]:
     """Return a study without runs that has the columns of a saved model, and the models asked for."""
     parts = load(options.runs).outputs
-    if options.ignore or options.input or options.keep or options.sheet or options.curve:
+    if options.ignore or options.input or options.keep or options.sheet or options.curve or options.bounds:
         raise InputError(f"{options.runs} is a model, so its runs are settled. Only --output applies to it.")
     space = parts[0].space
     defaults = ["y"] if len(parts) == 1 else [f"y{k + 1}" for k in range(len(parts))]
@@ -60,6 +60,7 @@ def predict(options: Namespace) -> None:
         records, models = _saved(options)
     else:
         records, outputs = read_runs(options)
+        records = with_bounds(records, options).checked()
     table = tables.read_for(
         records, (read_file(path), path.name), encoding=options.encoding, only_points=True
     )

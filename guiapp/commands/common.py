@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
@@ -12,7 +13,7 @@ from tqdm import tqdm
 from guiapp.core import progress, workers
 from guiapp.core.checks import InputError
 from guiapp.core.models import archive
-from guiapp.core.space.inputs import Input
+from guiapp.core.space.inputs import Input, Range
 from guiapp.core.space.labels import key
 from guiapp.core.space.parsing import parse_named, split_named
 from guiapp.study import store
@@ -41,8 +42,18 @@ def say(notes: Iterable[str]) -> None:
 
 
 def stated_inputs(options: Namespace) -> dict[str, Input]:
-    bounds = getattr(options, "bounds", None)
-    return parse_named(bounds) if bounds else {}
+    return parse_named(options.bounds) if options.bounds else {}
+
+
+def with_bounds(records: Records, options: Namespace) -> Records:
+    for name, each in stated_inputs(options).items():
+        column = records.columns[records.index(name, None if each.levels else "input")]
+        if column.role not in ("input", "ignored"):
+            raise InputError(f"--bounds names {name!r}, whose role is {column.role}. Name an input.")
+        if isinstance(each, Range) and not (each.log or each.whole):  # a bare range keeps the input's scale
+            each = replace(each, log=column.log, whole=column.whole)
+        records = records.with_input(column.name, each)
+    return records
 
 
 def stated_curves(options: Namespace) -> dict[str, str]:
@@ -55,7 +66,7 @@ def stated_curves(options: Namespace) -> dict[str, str]:
 
 def choices_of(options: Namespace) -> Choices:
     """A range of bare whole numbers, such as 1:8, leaves it to the runs whether the input is whole."""
-    entries = map(split_named, getattr(options, "bounds", None) or ())
+    entries = map(split_named, options.bounds or ())
     settled = [name for name, values in entries if not re.fullmatch(r"[-+\d\s]+:[-+\d\s]+", values)]
     return Choices(
         options.output,

@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 
-from guiapp.commands.common import progress_bar, read_runs, say
+from guiapp.commands.common import progress_bar, read_runs, say, with_bounds
 from guiapp.core.models import archive
 from guiapp.core.models.model import Model
 from guiapp.study import writing
@@ -13,6 +13,7 @@ from guiapp.study.fits import Fits
 def fit(options: Namespace) -> None:
     path = None if options.save is None else archive.destination(options.save)
     records, outputs = read_runs(options)
+    records = with_bounds(records, options).checked()
     with progress_bar("Fitting"):
         fits = Fits().all_of(records, outputs)
     with progress_bar("Validating"):

@@ -6,11 +6,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 
-from guiapp.commands.common import stated_inputs
+from guiapp.commands.common import with_bounds
 from guiapp.core.checks import InputError
 from guiapp.core.goals.figures import OPENING, in_text, outputs_of
 from guiapp.core.goals.limits import parse_event
-from guiapp.core.space.inputs import Range
 from guiapp.core.space.labels import find, key
 from guiapp.study import measurements
 from guiapp.study.curves import figures_in
@@ -110,13 +109,7 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
 
 def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
     """With the inputs of --bounds, the rules of --where besides its own, and any goal in place of its own."""
-    for name, each in stated_inputs(options).items():
-        column = records.columns[records.index(name, None if each.levels else "input")]
-        if column.role not in ("input", "ignored"):
-            raise InputError(f"--bounds names {name!r}, whose role is {column.role}. Name an input.")
-        if isinstance(each, Range) and not (each.log or each.whole):  # a bare range keeps the input's scale
-            each = replace(each, log=column.log, whole=column.whole)
-        records = records.with_input(column.name, each)
+    records = with_bounds(records, options)
     sums = {key(rule.partition("=")[0]) for rule in options.where}  # another total replaces a guessed one
     kept = (r for r in records.rules if r not in records.guessed or key(r.partition("=")[0]) not in sums)
     records = records.with_rules([*kept, *options.where]).checked()

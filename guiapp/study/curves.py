@@ -1,19 +1,19 @@
 """A study's curves: which of them are whole, the positions at which they are emulated, and their figures."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from guiapp.core.checks import Array, InputError, frozen
-from guiapp.core.gp.runs import checked_positions
 from guiapp.core.space.labels import find
 from guiapp.study import failure_codes
 from guiapp.study.entries import Column, Curve
 
 SLACK = 1e-4  # of the axis: an end that was printed with few digits still counts as reached
+FINER, MAX_FINER = 4, 2000  # positions for each of the longest run's, if steps differ; and in all
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FIGURE = r"(?<![^\W\d])(max|min|area)\s*\(\s*({0})\s*\)|(?<![^\W\d])({0})\s*@\s*({1})"
 
@@ -25,36 +25,58 @@ def _ends(column: Column, curves: Sequence[Curve]) -> Array:
     )
 
 
+def _codes(curves: Sequence[Curve]) -> list[float | None]:
+    """Return the failure code in each curve, if any. What most curves hold is none."""
+    extremes = np.array([each.extremes for each in curves])
+    coded = failure_codes.coded(extremes.reshape(-1, 1), np.zeros(extremes.size, dtype=bool)).reshape(
+        extremes.shape
+    )
+    is_rare = coded.any(1).mean() <= 0.5
+    return [
+        float(row[own][0]) if is_rare and own.any() else None
+        for row, own in zip(extremes, coded, strict=True)
+    ]
+
+
 def faults(column: Column, curves: Sequence[Curve]) -> list[str]:
     """Say of each curve why it cannot count, if so: it has a hole or a failure code, or is too short.
 
-    Without stated positions, the axis is what most runs span, and a run may fall short of it by one step.
+    Without stated positions, a curve is too short if most others agree on an end, which it misses by over a
+    step. If they agree on none, as with flights that end on the ground, each has an extent of its own.
     """
     if not curves:
         return []
     first, second, previous, last = _ends(column, curves).T
-    start, end = np.quantile(first, 0.5, method="lower"), np.quantile(last, 0.5, method="higher")
-    start, end = (column.positions[0], column.positions[-1]) if column.positions else (start, end)
-    steps = 0 if column.positions else np.array([second - first, last - previous])
-    late, early = np.array([first - start, end - last]) > steps + SLACK * (end - start)
+    own, found = np.array([first, last]), [""] * len(curves)
+    wanted = np.array(
+        [column.positions[0], column.positions[-1]] if column.positions else np.median(own, axis=1)
+    )
+    slack = SLACK * np.ptp(wanted) + (0 if column.positions else np.array([second - first, last - previous]))
+    gaps = (own - wanted[:, None]) * [[1], [-1]]
+    is_agreed = bool(column.positions) | ((np.abs(gaps) <= slack).mean(1, keepdims=True) > 0.5)
+    for end, i in np.argwhere((gaps > slack) & is_agreed).tolist():
+        found[i] = (
+            f"{('starts', 'stops')[end]} at {column.axis} = {own[end, i]:g}, and not at {wanted[end]:g}"
+        )
+    for i, (curve, code) in enumerate(zip(curves, _codes(curves), strict=True)):
+        if code is not None:
+            found[i] = f"holds {code:g}, which is taken for a failure code"
+        elif curve.hole is not None:
+            found[i] = f"has no value at {column.axis} = {curve.hole:g}"
+    return [text and f"{column.name} {text}." for text in found]
 
-    extremes = np.array([(each.array.min(), each.array.max()) for each in curves])
-    coded = np.hstack([failure_codes.coded(y[:, None], np.zeros(len(y), dtype=bool)) for y in extremes.T])
 
-    def fault(i: int) -> str:
-        if coded[i].any():
-            return f"{column.name} holds {extremes[i, coded[i]][0]:g}, which is taken for a failure code."
-        if early[i] or late[i]:
-            verb, own, wanted = ("stops", last[i], end) if early[i] else ("starts", first[i], start)
-            return f"{column.name} {verb} at {column.axis} = {own:g}, and not at {wanted:g}."
-        hole = curves[i].hole
-        return "" if hole is None else f"{column.name} has no value at {column.axis} = {hole:g}."
-
-    return list(map(fault, range(len(curves))))
+def shortening(column: Column, curves: Mapping[int, Curve], at: Array) -> Iterator[str]:
+    """Yield a note if some run keeps the positions `at` from reaching as far as most others do."""
+    ends, steps = _ends(column, list(curves.values()))[:, [0, -1]], np.diff(at)[[0, -1]]
+    if (gaps := np.abs(np.median(ends, axis=0) - at[[0, -1]]) - steps).max() > 0:
+        number = list(curves)[ends[:, 0].argmax() if gaps[0] > gaps[1] else ends[:, 1].argmin()]
+        span = f"{column.axis} from {at[0]:g} to {at[-1]:g}"
+        yield f"{column.name} is emulated only for {span}, as far as run {number} goes."
 
 
 def common_positions(column: Column, curves: Sequence[Curve]) -> Array:
-    """The stated positions, or else as many as the longest curve has; only as far as all the curves go."""
+    """The stated positions, or else enough for every curve's steps; only as far as all the curves go."""
     at, own = np.array(column.positions), {each.positions or column.positions for each in curves}
     if not own or (len(own) == 1 and (not column.positions or column.positions in own)):
         return frozen(own.pop() if own else at)
@@ -62,9 +84,12 @@ def common_positions(column: Column, curves: Sequence[Curve]) -> Array:
     if column.positions:
         at = at[(start - SLACK * np.ptp(at) <= at) & (at <= end + SLACK * np.ptp(at))]
     elif start < end:
-        pooled = np.concatenate(list(own))
+        pooled, longest = np.concatenate(list(own)), max(map(len, own))
         at = np.unique(
-            np.quantile(pooled[(start <= pooled) & (pooled <= end)], np.linspace(0, 1, max(map(len, own))))
+            np.quantile(
+                pooled[(start <= pooled) & (pooled <= end)],
+                np.linspace(0, 1, max(longest, min(FINER * longest, MAX_FINER))),
+            )
         )
     if len(at) < 2:
         raise InputError(
@@ -73,44 +98,14 @@ def common_positions(column: Column, curves: Sequence[Curve]) -> Array:
     return frozen(at)
 
 
-def resampled(column: Column, curve: Curve, at: Array) -> Array:
+def resampled(column: Column, curve: Curve, at: Array, slack: float = 0.0) -> Array:
     """The curve at these positions, with NaN beyond its ends. Between its own it never overshoots."""
     own = np.array(curve.positions or column.positions)
     if np.array_equal(own, at):
         return curve.array
-    inside = np.abs(at - at.clip(own[0], own[-1])) <= SLACK * np.ptp(at)
-    return np.where(inside, PchipInterpolator(own, curve.array)(at.clip(own[0], own[-1])), np.nan)
-
-
-def split(columns: Sequence[Column], numbers: Array) -> list[float | Curve | None] | None:
-    """One run's numbers as a cell for each column, or `None` if they are too many or too few.
-
-    A curve takes one number for each position. A lone curve without positions takes its own, and then its
-    values.
-    """
-    if len(columns) == 1 and columns[0].axis and not columns[0].positions:
-        if len(numbers) % 2 or len(numbers) < 4:
-            return None
-        at, values = np.split(numbers, 2)
-        return [columns[0].curve(checked_positions(at, columns[0].axis), values)]
-    widths = [len(column.positions) if column.axis else 1 for column in columns]
-    if sum(widths) != len(numbers) or not all(widths):
-        return None
-    parts = zip(columns, np.split(numbers, np.cumsum(widths)[:-1]), strict=True)
-    return [each.curve(np.array(each.positions), y) if each.axis else float(y[0]) for each, y in parts]
-
-
-def shape_wanted(columns: Sequence[Column]) -> str:
-    """What `split` takes, in words."""
-
-    def part(column: Column) -> str:
-        if column.positions:
-            return f"{column.name} at {len(column.positions):,} positions"
-        return (
-            f"{column.name} as its positions and its values, if it is alone" if column.axis else column.name
-        )
-
-    return ", ".join(map(part, columns))
+    inside = np.abs(at - at.clip(own[0], own[-1])) <= max(slack, SLACK * np.ptp(at))
+    with np.errstate(over="ignore"):  # where slopes are all but zero
+        return np.where(inside, PchipInterpolator(own, curve.array)(at.clip(own[0], own[-1])), np.nan)
 
 
 class CurveFigure(NamedTuple):
@@ -131,12 +126,16 @@ class CurveFigure(NamedTuple):
                 f"{at[-1]:g}. Choose a position there."
             )
 
-    def of(self, at: Array, Y: Array) -> Array:
-        """From (n, k) curves to (n,) numbers."""
+    def of(self, column: Column, curve: Curve) -> float:
+        """Read it off a run's own steps, as far as any stated positions go."""
+        at = np.array(curve.positions or column.positions)
         if self.kind == "@":
             near = slice(max(0, (k := int(np.searchsorted(at, self.position))) - 2), k + 2)
-            return np.asarray(PchipInterpolator(at[near], Y[:, near], axis=1)(self.position))
-        return np.asarray(np.trapezoid(Y, at) if self.kind == "area" else getattr(Y, self.kind)(1))
+            part = Curve(curve.values[near], tuple(at[near])) if len(at[near]) > 1 else curve
+            return float(resampled(column, part, np.array([self.position]), SLACK * np.ptp(at))[0])
+        at = np.unique(at.clip(column.positions[0], column.positions[-1])) if column.positions else at
+        y = resampled(column, curve, at)
+        return float(np.trapezoid(y, at) if self.kind == "area" else getattr(y, self.kind)())
 
 
 def figures_in(text: str, curves: Sequence[str]) -> Iterator[tuple[str, CurveFigure]]:

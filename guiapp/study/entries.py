@@ -30,6 +30,12 @@ class Curve:
         return checks.finite(self.values, "A curve")
 
     @cached_property
+    def extremes(self) -> Array:
+        """Its two lowest and its two highest values."""
+        values = np.unique(self.array)
+        return values.take([0, 1, len(values) - 2, len(values) - 1], mode="clip")
+
+    @cached_property
     def _digest(self) -> float:
         return float(np.average(self.array, weights=2 + np.sin(np.arange(len(self.values)) ** 2.0)))
 
@@ -46,7 +52,7 @@ class Curve:
         return self._digest
 
     def __str__(self) -> str:
-        return f"{len(self.values):,} values from {self.array.min():.4g} to {self.array.max():.4g}"
+        return f"{len(self.values):,} values, {self.extremes[0]:.3g} to {self.extremes[-1]:.3g}"
 
 
 Value = float | str | None

@@ -27,6 +27,7 @@ from guiapp.core.trust.net_of_noise import OfMean, of_mean
 from guiapp.core.trust.validation import Validation, Validator
 from guiapp.core.wording import listed
 from guiapp.study import cache
+from guiapp.study.curves import shortening
 from guiapp.study.records import Records
 from guiapp.study.verdict import verdict
 
@@ -61,11 +62,13 @@ class TrainingData:
     def of(cls, records: Records, output: str) -> "TrainingData":
         require_answers(records)
         y = records.numbers_of(output)
-        done, notes = ~np.isnan(y) & (records.status == "done"), []
+        done, notes = ~np.isnan(y) & (records.status == "done"), list[str]()
         X, arguments = records.points[done], {"y": y[done]}
         if output in records.curves:
-            at, Y = records.curve(output)
-            arguments = {"y": Y[done], "at": at}
+            arguments = {"y": records.table_of(output)[done], "at": (at := records.positions(output))}
+            notes += (
+                shortening(records.curves[output], records.cells_of(output, done), at) if done.any() else ()
+            )
         if partial := int(((records.status == "done") & ~done).sum()):
             notes.append(f"{partial:,} runs have other outputs but not {output!r}, and stay out of its fit.")
         own = {

@@ -209,7 +209,7 @@ def _nameable(goal: StoredGoal, records: Records) -> dict[str, str]:
         [name for name in records.named("output") if name not in records.curves],
     )
     for figure in found.values():
-        figure.require_within(records.curves[figure.curve].axis, records.curve(figure.curve)[0])
+        figure.require_within(records.curves[figure.curve].axis, records.positions(figure.curve))
     rest = reduce(
         lambda text, name: text.replace(name, " "),
         sorted([*found, *numbers], key=len, reverse=True),

@@ -194,7 +194,7 @@ def _along(goal: StoredGoal, j: int, measured: Measured, records: Records) -> Me
     at, axis = _numbers(goal, j)[measured.rows], goal.columns[j]
     for i in measured.rows[np.isnan(at)][:1]:
         raise InputError(f"{axis!r} has no value{_place(goal, i)}. Give the position of each measurement.")
-    if len(positions := records.curve(measured.output)[0]):
+    if len(positions := records.positions(measured.output)):
         require_on_axis(at, positions, axis, f"A measurement of {measured.output!r}")
     return measured._replace(axis=axis, at=at)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress, count, repeat
+from itertools import compress
 from operator import attrgetter
 from typing import Any
 
@@ -40,7 +40,8 @@ def count_distinct(X: Array) -> int:
 def require_distinct(X: Array) -> None:
     if len(X) > MAX_ROWS and count_distinct(X) > MAX_ROWS:
         raise limits.TooLarge(
-            f"There are more than {MAX_ROWS:,} distinct runs, which is the limit. Keep fewer."
+            f"There are more than {MAX_ROWS:,} distinct runs, which is the limit. Keep fewer or, if the rows "
+            "are points of curves, name their axis."
         )
 
 
@@ -173,17 +174,17 @@ class Records:
         failed = self._where("marked", "failed") | np.isin(list(self.runs), list(self._broken))
         return np.where(failed[:, None], np.nan, self.values(self.having("output")))
 
-    def _curves(self, name: str, rows: Iterable[bool]) -> dict[int, Curve]:
-        j = self.index(name)
-        cells = compress(((k, run.cells[j]) for k, run in self.runs.items()), rows)
-        return {k: cell for k, cell in cells if isinstance(cell, Curve)}
+    def cells_of(self, curve: str, rows: Mask | None = None) -> dict[int, Curve]:
+        """By number, the curves that some runs, or all, have in a column."""
+        j, runs = self.index(curve), self.runs.items() if rows is None else compress(self.runs.items(), rows)
+        return {k: cell for k, run in runs if isinstance(cell := run.cells[j], Curve)}
 
     @cached_property
     def _broken(self) -> dict[int, str]:
         """By number: what is wrong with a run's curve, unless the user has made it count."""
         found: dict[int, str] = {}
         for name, column in self.curves.items():
-            own = self._curves(name, self._counted)
+            own = self.cells_of(name, self._counted)
             found |= {
                 k: text
                 for k, text in zip(own, curves.faults(column, list(own.values())), strict=True)
@@ -191,20 +192,18 @@ class Records:
             }
         return {k: text for k, text in found.items() if not self.runs[k].marked}
 
-    @cached_property
-    def _resampled(self) -> dict[str, tuple[Array, Array]]:
-        return {}
+    def positions(self, curve: str) -> Array:
+        """The (k,) positions at which a curve is emulated."""
+        done = self.cells_of(curve, self.status == "done")
+        return curves.common_positions(self.columns[self.index(curve)], list(done.values()))
 
-    def curve(self, name: str) -> tuple[Array, Array]:
-        """Return a curve's (k,) positions, and its (n, k) values there; NaN where a run has none."""
-        if name not in self._resampled:
-            column, rows = self.columns[self.index(name)], dict(zip(self.runs, count()))
-            at = curves.common_positions(column, list(self._curves(name, self.status == "done").values()))
-            Y = np.full((len(self.runs), len(at)), np.nan)
-            for number, each in self._curves(name, repeat(bool(len(at)))).items():
-                Y[rows[number]] = curves.resampled(column, each, at)
-            self._resampled[name] = at, Y
-        return self._resampled[name]
+    def table_of(self, curve: str) -> Array:
+        """The (n, k) values at those; NaN where a run has none."""
+        column, at, own = self.columns[self.index(curve)], self.positions(curve), self.cells_of(curve)
+        rows = (
+            curves.resampled(column, own[k], at) if k in own and len(at) else np.nan * at for k in self.runs
+        )
+        return np.reshape(list(rows), (len(self.runs), len(at)))
 
     def figures(self, *texts: str) -> dict[str, CurveFigure]:
         """Return the figures of curves in the texts, by how each is written. A column's own name wins."""
@@ -220,11 +219,9 @@ class Records:
         """The (n,) values of an output or of a curve's figure, with NaN where a run has none."""
         if (figure := self.figures(output).get(output)) is None:
             return self.values([self.index(output, "output")])[:, 0]
-        (at, Y), y = self.curve(figure.curve), np.full(len(self.runs), np.nan)
-        figure.require_within(self.curves[figure.curve].axis, at)
-        if len(at) and (whole := ~np.isnan(Y).any(1)).any():
-            y[whole] = figure.of(at, Y[whole])
-        return y
+        column, own = self.curves[figure.curve], self.cells_of(figure.curve)
+        figure.require_within(column.axis, self.positions(figure.curve))
+        return np.array([figure.of(column, own[k]) if k in own else np.nan for k in self.runs])
 
     def unit_of(self, name: str) -> str:
         """That of a column, or of a curve's figure but its area."""

@@ -20,8 +20,7 @@ from guiapp.core.signatures import public
 from guiapp.core.space import labels, parsing
 from guiapp.core.space.space import Space, rule_texts
 from guiapp.core.threads import one_blas_thread
-from guiapp.study import answers, goals, proposals, results
-from guiapp.study.curves import shape_wanted, split
+from guiapp.study import answers, goals, proposals, results, returned
 from guiapp.study.entries import Column, Run, settings_of
 from guiapp.study.fits import Fits
 from guiapp.study.goals import Goal
@@ -66,12 +65,12 @@ def _results(records: Records, X: Any, y: Any, n: int) -> list[Any]:
     """Return the outputs' cells of each of n runs."""
     columns, given = [records.columns[j] for j in records.having("output")], labels.aligned(y, X, "y")
     if records.curves:
-        rows = given if isinstance(given, list | tuple) else np.atleast_1d(checks.floats(given, "y"))
-        rows = [rows] if n == 1 and np.ndim(rows[0] if len(rows) else 0) == 0 else rows
-        cells = [split(columns, np.ravel(checks.floats(row, "y"))) for row in rows]
-        if len(cells) != n or None in cells:
-            raise InputError(f"y needs one row for each of the {n} rows of X, with {shape_wanted(columns)}.")
-        return cells
+        rows = given if isinstance(given, list | tuple | Mapping) else np.atleast_1d(np.asarray(given))
+        rows = [given] if n == 1 and (isinstance(rows, Mapping) or len(rows) != 1) else rows
+        if len(rows) != n or isinstance(rows, Mapping):
+            raise InputError(f"y needs one row, with all the outputs, for each of the {n} rows of X.")
+        found = (zip(columns, returned.read(columns, row), strict=True) for row in rows)
+        return [[c.curve(*y) if isinstance(y, tuple) else y for c, y in row] for row in found]
     Y = np.atleast_1d(checks.floats(labels.columns_by_name(given, records.named("output"), "y"), "y"))
     if Y.shape not in [(n, len(columns))] + [(n,)] * (len(columns) == 1):
         raise InputError(
@@ -235,7 +234,7 @@ class Study:
         return checks.frozen(
             np.hstack(
                 [
-                    np.where(np.isnan(y), np.nan, records.curve(k)[1]) if k in records.curves else y
+                    np.where(np.isnan(y), np.nan, records.table_of(k)) if k in records.curves else y
                     for k, y in columns
                 ]
             )
@@ -408,7 +407,7 @@ class Study:
         Args:
             X: The (n, d) inputs. A data frame is read by its column names.
             y: The (n,) or (n, k) outputs, with NaN for a failure. A frame is matched to X by its index.
-                A curve takes a column for each position.
+                A curve takes a column for each position, in their order.
         """
 
         def runs(now: Records) -> list[Run]:
@@ -456,7 +455,8 @@ class Study:
             retry: Whether the failed runs are made again.
             seed: Decides the first design, the candidates and the runs' seeds.
         """
-        simulator = Function(f)
+        records = self.store.records
+        simulator = Function(f, [records.columns[j] for j in records.having("output") if records.curves])
         checks.function(partial(f, seed=0) if simulator.takes_seed else f, "f", "X")
         if executor is not None and not isinstance(executor, Executor):
             raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor, or None.")

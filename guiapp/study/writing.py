@@ -56,7 +56,7 @@ def _widened(records: Records, table: CsvTable) -> CsvTable:
     }
     if not curves:
         return table
-    at = {j: records.curve(column.name)[0] for j, column in curves.items()}
+    at = {j: records.positions(column.name) for j, column in curves.items()}
 
     def cells(j: int, cell: Any) -> list[Any]:
         if j not in curves:
@@ -148,6 +148,7 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
         "title": records.source.title,
         "units": {name: unit for name, unit in records.units.items() if name not in records.named("ignored")},
         "runs": dict(counts),
+        **({"fidelity": names[records.space.fidelity[0]]} if records.space.fidelity else {}),
         "inputs": {
             name: list(each.levels or each.bounds)
             for name, each in zip(names, records.space.inputs, strict=True)
@@ -184,8 +185,9 @@ def readable(found: dict[str, Any]) -> str:
             f"{'Input':{width}}  {'Low':>{room - 13}}  {'High':>11}      Share alone  With interactions"
         )
         for name, heading in headings.items():
+            is_level = name == found.get("fidelity")
             shares = "  ".join(
-                f"{'-' if share is None else f'{share:.1%} ± {sd:5.1%}':>{size}}"
+                f"{'-' if share is None or is_level else f'{share:.1%} ± {sd:5.1%}':>{size}}"
                 for key, size in (("first_order", 15), ("total", 17))
                 for share, sd in [(about[key][name], about[f"{key}_sd"][name])]
             )

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import cube, sample
@@ -57,6 +58,24 @@ def filled(**options):
 FORMS = {
     "wide": lambda: ([wide()], Choices()),
     "wide, with the axis named": lambda: ([wide(stem="v@")], ALONG),
+    "wide, with the inputs last": lambda: (
+        [csv(",".join([*(f"v_{t}" for t in T), "a", "b"]), np.c_[decay(X), X])],
+        Choices(),
+    ),
+    "wide, from R": lambda: ([wide(stem="v.")], Choices()),
+    "wide, with bare numbers": lambda: ([wide(stem="")], ALONG),
+    "wide, with decimal commas": lambda: (
+        [(wide()[0].replace(b",", b";").replace(b".", b","), "runs.csv")],
+        Choices(),
+    ),
+    "long, with inputs only in a run's first row": lambda: (
+        [csv("a,b,t,v", [row if not row[2] else ["", "", *row[2:]] for row in rows_of()])],
+        ALONG,
+    ),
+    "long, with a state that seldom changes": lambda: (
+        [csv("a,b,t,v,on", [[*row, int(row[3] > 0.5)] for row in rows_of()])],
+        ALONG,
+    ),
     "long": lambda: ([csv("a,b,t,v", rows_of())], ALONG),
     "long, by time": lambda: ([csv("a,b,t,v", sorted(rows_of(), key=lambda row: row[2]))], ALONG),
     "long, with a counter": lambda: (
@@ -83,8 +102,8 @@ def test_every_form_of_table_gives_the_same_runs(form):
     records = read_records(*FORMS[form]())
     assert (records.named("input"), records.named("output")) == (["a", "b"], ["v"])
     assert_array_equal(records.points, X)
-    assert_array_equal(records.curve("v")[0], T)
-    assert_array_equal(records.curve("v")[1], decay(X))
+    assert_array_equal(records.positions("v"), T)
+    assert_array_equal(records.table_of("v"), decay(X))
 
 
 def test_a_long_table_may_repeat_a_run_and_hold_a_number_too():
@@ -96,10 +115,55 @@ def test_a_long_table_may_repeat_a_run_and_hold_a_number_too():
 
 def test_steps_that_differ_are_kept_and_resampled_within_what_all_runs_reach():
     records = read_records([csv("a,b,t,v", rows_of(lambda i: np.arange(0, 3, 0.05 + i / 400)))], ALONG)
-    at, Y = records.curve("v")
+    at, Y = records.positions("v"), records.table_of("v")
     assert set(records.status) == {"done"}
     assert at[-1] == min(run.cells[2].positions[-1] for run in records.runs.values())
     assert_allclose(Y, decay(X, at), atol=1e-3)
+
+
+def test_curves_that_each_end_elsewhere_all_count_and_keep_their_own_figures():
+    def flight(X):
+        t = np.linspace(0, 2 * X[0, 0], 41)
+        return t, t * (2 * X[0, 0] - t)
+
+    (study := Study.create({"speed": (1, 3)}, curves={"h": "t"})).run(flight, 10)
+    assert set(study.status) == {"done"}
+    assert_allclose(study.store.records.numbers_of("max(h)"), study.X[:, 0] ** 2)
+    assert f"as far as run {study.X.argmin() + 1} goes" in " ".join(study.model().warnings)
+
+
+def test_a_failure_code_shows_among_curves_that_all_start_at_zero():
+    Y = decay(X)[:, :1] - decay(X)
+    Y[3, 5] = -999
+    assert read_records([wide(Y)]).numbers("failed") == [4]
+    assert not read_records([wide(np.maximum(5 * decay(X) - 3, -1))]).numbers("failed")
+
+
+V, W = decay(X)[0], 2 - T
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        np.r_[V, W],
+        np.c_[V, W],
+        (V[None], W),
+        {"w": W, "v": V},
+        pd.DataFrame({"w": W, "t": T, "v": V}),
+        ((T, V), np.c_[T, W]),
+    ],
+    ids=["a row", "columns", "a tuple", "a dict", "a frame", "with positions"],
+)
+def test_two_curves_are_told_apart_however_python_gives_them(given):
+    study = Study.create({"a": (0, 1)}, curves=dict.fromkeys("vw", ("t", T)))
+    study.run(lambda X: given, 1)
+    study.record([[0.1], [0.2]], [given, given])
+    assert_array_equal(study.Y, [np.r_[V, W]] * 3)
+
+
+def test_values_without_their_positions_are_refused():
+    with pytest.raises(InputError, match=r"v as \(positions, values\)"):
+        Study.create({"a": (0, 1)}, curves={"v": "t"}).record([[0.5]], [np.arange(20.0)])
 
 
 def test_numbered_columns_that_are_no_curve_stay_apart():
@@ -125,10 +189,10 @@ def test_a_faulty_curve_is_a_failed_run_that_keeps_its_values(columns, value, re
     records = read_records([wide(Y)])
     assert (records.numbers("failed"), records.errors[3]) == ([3], reason)
     assert records.runs[3].cells[2].values == tuple(Y[2][~np.isnan(Y[2])])
-    assert len(records.curve("v")[0]) == 13
+    assert len(records.positions("v")) == 13
     counted = records.excluding(3, False)
     assert set(counted.status) == {"done"}
-    assert not np.isnan(counted.curve("v")[1]).any()
+    assert not np.isnan(counted.table_of("v")).any()
 
 
 @pytest.mark.parametrize(
@@ -137,8 +201,12 @@ def test_a_faulty_curve_is_a_failed_run_that_keeps_its_values(columns, value, re
         (lambda: [csv("a,b,t,v", rows_of(lambda i: T[::-1]))], "'t' of the run from row 2 does not rise"),
         (lambda: [csv("a,b,t,v", rows_of(lambda i: np.r_[T, 3]))], "3 follows 3"),
         (lambda: [csv("a,b,t,v", [[0, 1, t, t] for t in range(10_001)])], "takes up to 10,000"),
+        (
+            lambda: [csv("a,b,t,v", [[row[0] + (k == 5), *row[1:]] for k, row in enumerate(rows_of())])],
+            "'a' changes within one run, in row 7",
+        ),
         (lambda: [csv("a,b,time,v", rows_of())], "has no curve 'v'"),
-        (lambda: [csv("a,b,t,v", sample(20, cube(4), 0))], "does not rise"),
+        (lambda: [csv("a,b,t,v", sample(20, cube(4), 0))], "seldom rises|does not rise|changes within"),
         (lambda: [csv("a,b", X), *own_files(range(13))], "14 runs, and there are 13 other files"),
     ],
 )
@@ -166,7 +234,7 @@ def test_results_go_to_their_pending_runs_and_another_curve_is_disputed():
     other = tables.read_for(records, wide(np.where(np.arange(14)[:, None] == 4, decay(X)[:, ::-1], decay(X))))
     assert list(results.disputed(records, other)) == [5]
     assert_array_equal(
-        results.with_table(records, other, correcting=True)[0].curve("v")[1][4], decay(X)[4, ::-1]
+        results.with_table(records, other, correcting=True)[0].table_of("v")[4], decay(X)[4, ::-1]
     )
 
 
@@ -206,7 +274,7 @@ def test_a_goal_that_does_not_suit_a_curve_is_refused(goal, message):
 def test_a_function_may_give_numbers_beside_a_curve_or_positions_of_its_own():
     study = Study.create({"a": (0, 1), "b": (0, 1)}, ["v", "sum"], curves={"v": ("t", T)})
     study.run(lambda X: np.c_[decay(X), X.sum(1)] if X[0, 0] < 0.8 else decay(X), 8)
-    assert "It gave 13 numbers, but the study's outputs are: v at 13 positions, sum." in "".join(study.errors)
+    assert "Give one row or a tuple with: v at 13 positions, sum." in "".join(study.errors)
     assert study.predict([[0.3, 0.4]], "sum").mean == pytest.approx(0.7, abs=0.02)
 
     def stepped(X):
@@ -222,6 +290,7 @@ def test_a_function_may_give_numbers_beside_a_curve_or_positions_of_its_own():
 PRINTED = {
     "a header": "ready\nt  i  v\n0 9 1\n1 9 2\n2 9 4\ndone in 3 s\n",
     "commas and units": "t [s],v [V]\n0,1\n1,2\n2,4\n",
+    "semicolons": "t [s];v [V]\n0,0;1\n1,0;2\n2,0;4,0\n",
     "pages": "Index t v\n---\n0 0 1\n1 1 2\n\f\nTitle 7\nIndex t v\n---\n2 2 4\n",
     "bare rows": "3 7\nsolving\n1 2 3\n0 1\n1 2\n2 4\n",
     "JSON": '{"t": [0, 1,\n 2], "v": [1, 2e0, 4.0]}\n',
@@ -237,7 +306,12 @@ def test_a_printed_curve_is_found(form):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("v = 3\n", "no curve v"), ("t v\n0 1\n2 1\n1 1\n", "1 follows 2")]
+    ("text", "message"),
+    [
+        ("v = 3\n", "no curve v"),
+        ("t v\n0 1\n2 1\n1 1\n", "1 follows 2"),
+        ("t v v\n0 1 2\n1 1 3\n", "complex"),
+    ],
 )
 def test_what_is_no_printed_curve_is_named(text, message):
     with pytest.raises(InputError, match=message):
@@ -313,7 +387,7 @@ def test_the_documented_filter_is_emulated_and_matched_as_a_curve(kriglab):
     study, truth = Study("response.study"), {"R": 82, "L": 3.3e-3, "C": 3.3e-7}
     s, answer = 2j * np.pi * study.model().at, study.answer()
     exact = -20 * np.log10(np.abs(1 + (truth["R"] + s * truth["L"]) * (1e-3 + s * truth["C"])))
-    assert "is very good" in said[1]
+    assert re.search("gain is (very )?good", said[1])
     assert np.sqrt(np.mean((study.predict([list(truth.values())]).mean - exact) ** 2)) < 0.05  # as measured
     assert (answer.plausible, answer.discrepancy) == (True, {})
     for name, x in truth.items():

@@ -62,7 +62,7 @@ def test_the_evidence_is_that_of_the_normal_densities():
         for size in np.geomspace(0.01, EFFORT.std(), 10)
     ]
     assert found.chance == pytest.approx(
-        expit(logsumexp(densities) - np.log(50) - multivariate_normal(cov=base).logpdf(misses))
+        expit(logsumexp(densities) - np.log(60) - multivariate_normal(cov=base).logpdf(misses))
     )
     assert found.chance < 0.999
 
@@ -104,6 +104,19 @@ def test_a_ripple_is_measured_and_reality_is_predicted(machine):
     assert answer.discrepancy["work"] == pytest.approx(np.std(0.1 * np.sin(2 * EFFORT)), rel=0.5)
     assert np.abs(predicted.mean - rippled(BETWEEN)).max() < min(0.03, 3.5 * predicted.sd.max())
     assert (predicted.warnings, len(answer.predict({"effort": 6}).warnings)) == ((), 1)
+
+
+def test_errors_that_were_understated_are_not_taken_for_reality(machine):
+    answer = matched(machine, work=lambda x: 0.65 * x + noise(15, 0.05, 7))
+    predicted = answer.predict(EFFORT)
+    assert "larger than stated" in answer.summary
+    assert (np.abs(predicted.mean - 0.65 * EFFORT) < 2 * predicted.sd).all()
+
+
+def test_a_misfit_at_a_bound_is_a_discrepancy_and_one_that_cannot_show_is_warned_of(machine):
+    assert matched(machine, work=lambda x: 0.1 * x).predict(2).mean == pytest.approx(0.2, abs=0.02)
+    few = machine.answer(Match({"effort": [1, 3], "work": [0.8, 1.5], "work sd": [0.01] * 2}))
+    assert "Do not trust" in few.predict(2).warnings[0]
 
 
 def test_the_output_that_is_wrong_is_blamed_and_the_other_pins_the_unknown(machine):

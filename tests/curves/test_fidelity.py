@@ -101,13 +101,28 @@ def test_validation_shares_and_answers_concern_the_real_level(study):
 )
 def test_the_driver_keeps_its_budget_and_pays_only_for_a_level_that_helps(goal):
     cheap = []
-    for coarse in (helpful, lambda U: np.sin(8 * U[:, 1] - 5 * U[:, 0] ** 2)):
+    for coarse in (lambda U: 2 * fine(U) + U[:, 1], lambda U: np.sin(8 * U[:, 1] - 5 * U[:, 0] ** 2)):
         (study := Study.create(INPUTS)).set_goal(goal)
         study.run(simulator(coarse), 13)
         cheap.append((study.X[:, 2] == "coarse").sum())
         assert 12 < len(study.X) - 0.9 * cheap[-1] <= 13 + 1e-9
     assert cheap[1] <= 30
-    assert cheap[0] > cheap[1] or isinstance(goal, Optimize)  # which soon needs real runs to improve on
+    assert cheap[0] > cheap[1]
+
+
+def test_a_few_real_runs_come_first_and_leave_the_difference_uncertain():
+    x = np.linspace(0, 1, 99)
+    for budget in (3, 5):
+        study = Study.create({"x": (0, 1), "mesh": INPUTS["mesh"]})
+        study.run(lambda X: np.sin(8 * X[0, 0] + 0.6 * (X[0, 1] == "coarse")), budget)
+        assert (study.X[:, 1] == "fine").sum() >= 3
+    low, high = study.predict(at(x[:, None], "fine")).interval()
+    assert np.mean((low < np.sin(8 * x)) & (np.sin(8 * x) < high)) > 0.8
+
+
+def test_a_sequential_design_counts_its_runs_by_their_cost():
+    *_, last = guiapp.sequential_design(simulator(helpful), SPACE, 6)
+    assert 5 < np.where(last.X[:, 2] == "fine", 1, 0.1).sum() <= 6
 
 
 @pytest.mark.slow
@@ -128,6 +143,7 @@ def test_a_table_and_the_commands_take_a_fidelity_whose_levels_are_numbers(krigl
     (tmp_path / "runs.csv").write_text("\n".join(["a,b,cells,y", *rows]))
     lines = kriglab("suggest", "runs.csv", "-n", 6, "--bounds", "cells=fidelity:32=1,128=16").out.splitlines()
     assert "32" in {line.split(",")[2] for line in lines[1:]} <= {"32", "128"}
+    assert "The level 32, with" in kriglab("fit", "runs.csv", "--bounds", "cells=fidelity:32=1,128=16").out
     (study := Study.from_table("runs.csv")).set_input("cells", "fidelity: 32 = 1, 128 = 16")
     study.save("s.study")
     assert Study("s.study").space.inputs[2].text == "fidelity:32=1,128=16"

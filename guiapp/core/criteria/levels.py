@@ -4,34 +4,24 @@ Any criterion or goal says where the real level should be known better. The run 
 that removes the most of that variance for its cost (Le Gratiet and Cannamela 2015).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
+from guiapp.core.trust.agreement import agreements
 
-# The power of a cheap run's gain, as a share of a real one's. A small share is mostly the error in ρ, so the
-# runs soon leave a level that does not help.
-POWER = 2.5
-MAX_CHEAP = 1000  # runs of one level, however cheap; more would slow every fit
+MIN_REAL = 3  # runs that come before any cheap one, since a model needs so many
+SAVED = 0.6  # of the usual first design's cost, since cheap runs fill the space for less
 MAX_RATIO = 4.0  # cheap runs for each real one in a first design; more would hardly show ρ any better
-
-
-def shares(space: Space) -> Array:
-    """Of a first design's runs, by level. As in stratified sampling, they fall with the cost's root."""
-    assert space.fidelity is not None
-    counts = np.minimum(space.fidelity[1].prices ** -0.5, MAX_RATIO)
-    return counts / counts.sum()
-
-
-def first_size(space: Space, cost: int, most: int) -> int:
-    """The runs of a first design for the `cost` of so many real ones, or up to `most` to hold d + 1."""
-    if space.fidelity is None:
-        return cost
-    price = shares(space) @ space.fidelity[1].prices
-    return int(min(max(cost / price, (len(space) + 1) / shares(space)[-1]), (most - 1) / price))
+# The power of a cheap run's gain, as a share of a real one's. A small share is mostly the error in ρ.
+POWER = 2.0
+# A cheap level may cost this share of what the real runs have, or the share of their variance that it
+# explains.
+ON_TRUST = 0.2
+MAX_CHEAP = 1000  # runs of one level, however cheap; more would slow every fit
 
 
 def _counts(space: Space, made: Array) -> Index:
@@ -39,10 +29,40 @@ def _counts(space: Space, made: Array) -> Index:
     return np.bincount(made[:, space.fidelity[0]].astype(int), minlength=space.fidelity[1].width)
 
 
-def most_lacking(space: Space, made: Array) -> int:
-    """The level that is farthest below its share of the runs. The first run is a real one."""
-    lack = shares(space) * (len(made) + 1) - _counts(space, made)
-    return int(lack.argmax()) if space.is_real(made).any() else len(lack) - 1
+def first_levels(space: Space, made: Array) -> Iterator[int]:
+    """Yield the levels of further runs that no model chooses.
+
+    As in stratified sampling, a level's share of them falls with the square root of its cost.
+    """
+    assert space.fidelity is not None
+    counts, shares = _counts(space, made), np.minimum(space.fidelity[1].prices ** -0.5, MAX_RATIO)
+    while True:
+        lack = np.where(counts < space.count, shares / shares.sum() * (counts.sum() + 1) - counts, -np.inf)
+        level = int(lack.argmax()) if counts[-1] >= min(MIN_REAL, space.count) else len(counts) - 1
+        counts[level] += 1
+        yield level
+
+
+def first_size(space: Space, cost: int, budget: int) -> int:
+    """Return the runs of a first design in place of one that has `cost` real ones. It has d + 1 of those."""
+    if space.fidelity is None:
+        return cost
+    prices, paid = space.fidelity[1].prices.tolist(), list[float]()
+    for level in first_levels(space, np.empty((0, len(space)))):
+        is_enough = sum(paid) >= SAVED * cost and paid.count(1) > len(space)
+        if is_enough or sum(paid) + prices[level] > budget or paid.count(prices[level]) >= space.count:
+            break
+        paid.append(prices[level])
+    return len(paid)
+
+
+def _allowances(space: Space, emulators: Sequence[Emulator], count: int) -> Array:
+    """By level, the share of the real runs' variance that it explains, less what so few would by chance."""
+    explained = np.zeros(count)
+    for each in (each for emulator in emulators for each in agreements(emulator, space)):
+        if (n := len(each.real)) > 2:
+            explained[each.place] = max(explained[each.place], 1 - (1 - each.explained) * (n - 1) / (n - 2))
+    return np.maximum(explained, ON_TRUST)
 
 
 def cheapest(space: Space, emulators: Sequence[Emulator], point: Array, made: Array) -> Array:
@@ -50,14 +70,18 @@ def cheapest(space: Space, emulators: Sequence[Emulator], point: Array, made: Ar
     if space.fidelity is None:
         return point
     prices, counts = space.fidelity[1].prices, _counts(space, made)
-    if not emulators:
-        return space.at_level(point[None], most_lacking(space, made))[0]
-    if counts.min() <= len(space):  # no model can know yet how this level relates to the others
-        return space.at_level(point[None], len(counts) - 1 - int(counts[::-1].argmin()))[0]
     points = space.at_level(np.tile(point, (len(prices), 1)), np.arange(len(prices), dtype=float))
+    if not emulators or counts.min() <= len(space):  # no model can know yet how a level relates to the others
+        lacking = (
+            next(first_levels(space, made)) if not emulators else len(counts) - 1 - int(counts[::-1].argmin())
+        )
+        return points[-1 if space.repeats(points[[lacking]], made)[0] else lacking]
     gains, encoded = np.zeros(len(prices)), space.encode(points)
     for weight, part in (each for emulator in emulators for each in emulator.steering(encoded[-1:])):
         joint = part.at(encoded)
         gains += weight * part.correlation(joint, joint)[-1] ** 2 / (1 + joint.error)
-    gains = (gains / max(gains[-1], 1e-300)).clip(max=1e6) ** POWER * ((counts < MAX_CHEAP) | (prices == 1))
+    is_open = (counts * prices < _allowances(space, emulators, len(prices)) * counts[-1]) & (
+        counts < MAX_CHEAP
+    )
+    gains = (gains / max(gains[-1], 1e-300)).clip(max=1e6) ** POWER * (is_open | (prices == 1))
     return points[len(prices) - 1 - int((gains / prices)[::-1].argmax())]

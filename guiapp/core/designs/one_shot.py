@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -126,11 +127,10 @@ METHODS = {
 def _by_level(size: int, space: Space, made: Array, part: Callable[..., Any], seed: int) -> Array:
     """A design for each level of a fidelity, the real one first. `part` makes one of the other inputs."""
     assert space.fidelity is not None
-    (j, fidelity), others, runs, points = space.fidelity, space.without_fidelity, made, []
-    for _ in range(size):
-        runs = np.r_[runs, space.at_level(np.zeros((1, len(space))), levels.most_lacking(space, runs))]
+    (j, fidelity), others, points = space.fidelity, space.without_fidelity, []
+    wanted = list(islice(levels.first_levels(space, made), size))
     for level in reversed(range(fidelity.width)):
-        if count := int((runs[len(made) :, j] == level).sum()):
+        if count := wanted.count(level):
             own = others.write(np.delete(made[made[:, j] == level], j, axis=1))
             X = part(count, existing=own if len(own) else None, seed=seed + level)
             points.append(np.insert(others.read(X, "X"), j, level, axis=1))

@@ -96,7 +96,7 @@ def sequential_design(
     Args:
         f: The simulator. It gets one (1, d) point at a time, and returns its output.
         bounds: A `Space`, or (d, 2) ranges.
-        runs: The total number of runs, including the existing ones.
+        runs: The total number of runs, including the existing ones. A cheap run counts by its cost.
         criterion, smoothing, level: As in `suggest` and `score`.
         kernel, nugget: As in `fit`.
         candidates: How many to draw afresh at each step, or a fixed (m, d) set to choose from.
@@ -121,7 +121,7 @@ def sequential_design(
     known = existing if existing is not None and checks.floats(existing[1], "y").size else None
     space, total = as_space(bounds, known and known[0]), checks.whole(runs, "runs", 1, MAX_ROWS)
     made = checked_runs(space, *known) if known else Runs(np.empty((0, len(space))), np.empty(0))
-    if len(made.y) > total:
+    if space.prices(made.X).sum() > total + 1e-9:
         raise InputError(f"runs is {total}, but it counts the {len(made.y)} existing runs too. Ask for more.")
     chooser, spec = (
         Chooser.checked(criterion, space, candidates, smoothing, level),
@@ -136,7 +136,7 @@ def sequential_design(
     def steps(runs: Runs) -> Iterator[Step]:  # a generator of its own, so that bad arguments fail at the call
         if known:
             loop.tell(runs)
-        while len(runs.y) < total:
+        while space.prices(runs.X).sum() + 1 <= total + 1e-9:
             point = next_run(loop, chooser, first, runs.X)
             place = f"f({space.write(point).tolist()})"
             output = checks.column(np.atleast_1d(f(space.write(point))), place, 1, "its argument")

@@ -124,7 +124,8 @@ class AverageTask(Task):
         )
 
     def _sentences(self, evidence: Evidence, estimate: float, error: float, draws: Array) -> Iterator[str]:
-        notation, output, runs = evidence.notation, output_of(self.name), len(evidence.model(self.name).y)
+        notation, output = evidence.notation, output_of(self.name)
+        runs = round(self.space.prices(evidence.model(self.name).points).sum())
         yield f"On average, {notation.estimate(self.name, estimate, Z95 * error)} (95%)."
         yield f"This assumes that {assumption(self.space)}."
         low, high = (notation.amount(output, end) for end in np.quantile(draws, [0.05, 0.95]))
@@ -135,8 +136,9 @@ class AverageTask(Task):
         )
         if share_of(self.name) is None and sd > 0:
             needed = max(1.0, float(f"{(sd / max(error, sd / MAX_CLAIMED)) ** 2:.2g}"))
+            costed = ", with cheap ones counted by their cost" * bool(self.space.fidelity)
             count = f"about {needed:,.0f}" if needed < MAX_CLAIMED else f"over {MAX_CLAIMED:,.0f}"
-            yield f"Plain Monte Carlo would take {count} runs to be as precise as these {runs:,}."
+            yield f"Plain Monte Carlo would take {count} runs to be as precise as these {runs:,}{costed}."
 
     def _warnings(self, evidence: Evidence) -> Iterator[str]:
         if failed := len(evidence.failures.failed):

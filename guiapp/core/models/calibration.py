@@ -11,6 +11,7 @@ from guiapp.core.models.contenders import BY_LABEL
 from guiapp.core.models.ensemble import BrownianBridge, Ensemble
 from guiapp.core.models.noise_shape import shape_of
 from guiapp.core.space.space import Space
+from guiapp.core.trust.agreement import SPARE_REAL, agreements
 
 # An input with up to FEW_VALUES distinct values gets a full bridge, which fades to none at MANY_VALUES.
 FEW_VALUES, MANY_VALUES = 10, 18
@@ -64,10 +65,23 @@ def _bridges(ensemble: Ensemble, space: Space) -> Iterator[BrownianBridge]:
             yield BrownianBridge(column, values, share * BRIDGE * _bend(ensemble, column, values))
 
 
+def _between_real_runs(ensemble: Ensemble, space: Space) -> Iterator[BrownianBridge]:
+    """A few real runs can always be fitted by ρ and a plane, which is no sign that the difference is one."""
+    X = np.unique(ensemble.X[space.has_real_level(ensemble.X)], axis=0)
+    if len(X) <= len(space) + SPARE_REAL and (found := list(agreements(ensemble, space))):
+        sd, columns = min(np.std(each.real - each.cheap) for each in found), np.flatnonzero(np.ptp(X, axis=0))
+        yield from (
+            BrownianBridge(int(j), np.unique(X[:, j]), float(sd / len(columns) ** 0.5)) for j in columns
+        )
+
+
 def calibrated(ensemble: Ensemble, space: Space) -> Ensemble:
     """Return the ensemble with its widening factor, degrees of freedom, bridges and noise shape set."""
     ensemble = replace(
-        ensemble, widening=_widening(ensemble, space), dof=DOF, bridges=tuple(_bridges(ensemble, space))
+        ensemble,
+        widening=_widening(ensemble, space),
+        dof=DOF,
+        bridges=(*_bridges(ensemble, space), *_between_real_runs(ensemble, space)),
     )
     first = ensemble.members[0]
     if not (first.nugget or first.sites.noisy):

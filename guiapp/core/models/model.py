@@ -25,7 +25,7 @@ from guiapp.core.models.prediction import Estimate, Prediction, stacked
 from guiapp.core.signatures import public
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
-from guiapp.core.trust.agreement import Agreement, agreements
+from guiapp.core.trust.agreement import SPARE_REAL, Agreement, agreements
 from guiapp.core.trust.blind_spots import blind_spots, too_few
 from guiapp.core.trust.gradients import wrong_gradients
 from guiapp.core.trust.layout import Arrangement
@@ -132,7 +132,8 @@ class Model:
     def caveats(self) -> tuple[str, ...]:
         """Sentences about what validation cannot check: the blind spots, and too few runs."""
         few = too_few(self.layout) if self.runs.gradients is None else ""
-        if (real := int(self.space.is_real(self.points).sum())) <= len(self.space) and self.space.fidelity:
+        real = int(self.space.is_real(self.points).sum())
+        if self.space.fidelity and real <= len(self.space) + SPARE_REAL:
             few = f"Only {real} runs are of the real level, too few to know how it differs. Add such runs."
         return (*self.blind_spots, *([few] if few else []))
 
@@ -191,7 +192,7 @@ class Model:
 
     @cached_property
     def agreements(self) -> list[Agreement]:
-        return list(agreements(self.emulator, self.space, self.points))
+        return list(agreements(self.emulator, self.space))
 
     @cached_property
     def y(self) -> Array:

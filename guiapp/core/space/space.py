@@ -117,10 +117,10 @@ class Space:
         self.categories = {j: each for j, each in enumerate(self.inputs) if isinstance(each, Category)}
         self.scattering = [j for j, each in enumerate(self.inputs) if isinstance(each, Scatter)]
         fidelities = [(j, each) for j, each in enumerate(self.inputs) if isinstance(each, Fidelity)]
-        if fidelities[1:] or len(fidelities) == len(self):
-            raise InputError(
-                "A space takes one fidelity, beside other inputs. Join several into the levels of one."
-            )
+        if len(fidelities) == len(self):
+            raise InputError("A fidelity needs other inputs beside it. Add those that the simulator takes.")
+        if fidelities[1:]:
+            raise InputError("A space takes one fidelity. Join several into the levels of one.")
         self.fidelity = fidelities[0] if fidelities else None  # its index, and itself
         self.is_uniform = not self.where and all(each.even for each in self.inputs)  # over `box`
         self.is_box = self.is_uniform and not any(each.discrete for each in self.inputs)  # with no flat side

@@ -151,7 +151,9 @@ def _suspects(
     def refit(rows: Index, warm: bool) -> Fitted:
         return selection.fit(replace(runs, **named).subset(rows), space, spec, last=start if warm else None)
 
-    return tuple(suspects(runs.X, U, runs.y, predicted, refit).tolist())
+    found, real = suspects(runs.X, U, runs.y, predicted, refit), space.has_real_level(runs.X)
+    # Cheap runs cannot contradict a real one, and a few real ones cannot either.
+    return tuple(found[~real[found] | real.all() | (real.sum() > 2 * selection.MIN_RUNS)].tolist())
 
 
 class Validator:

@@ -1,10 +1,9 @@
-"""Fold the columns of a wide table, the rows of a long one, or one file for each run into curves."""
+"""Fold the columns of a wide table, or the rows of a long one, into curves."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from pathlib import PurePath
 
 import numpy as np
 
@@ -15,22 +14,23 @@ from guiapp.core.wording import listed
 from guiapp.study.entries import AXIS, Column
 from guiapp.study.guessing.counters import counts_cases
 from guiapp.study.guessing.dependence import follows
-from guiapp.study.reading import workbook
+from guiapp.study.reading import numbers, workbook
 from guiapp.study.reading.cells import Field
 from guiapp.study.reading.choices import Choices, remedy
 from guiapp.study.reading.grid import Texts
 from guiapp.study.reading.table import File, Table, read_table
 from guiapp.study.records import MAX_COLUMNS
+from guiapp.study.running import units
 
 MIN_COLUMNS = 5
 MAX_ROUGHNESS = 0.6  # the variance of a difference between neighbours, over that of a column: 2 if unrelated
 WILD = 10  # times the usual distance from the median curve
 SAMPLE = 200  # runs
-PREVIEW, MAX_AXES = 200_000, 100  # bytes and columns, in which an axis is sought
-_NUMBERED = re.compile(r"(.*?)[\s_=@(\[]*(-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\D*)")
+PREVIEW, MAX_AXES = 1_500_000, 100  # bytes and columns, in which an axis is sought
+_NUMBERED = re.compile(r"(.*?)[\s_=@.(\[]*(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(\D*)")
 
 
-def _curve_field(
+def curve_field(
     like: Field, name: str, axis: str, runs: Sequence[tuple[Array, Array]], texts: Sequence[str]
 ) -> Field:
     """`runs` are positions and values. `texts` stand for the runs that have no curve."""
@@ -39,7 +39,10 @@ def _curve_field(
         name, "output", unit=like.unit, axis=axis, positions=tuple(runs[0][0].tolist()) * is_shared
     )
     curves = [column.curve(*run) for run in runs]
-    shown = Texts(str(curve or text) for curve, text in zip(curves, texts, strict=True))
+    shown = Texts(
+        str(curve or (text if numbers.is_gap(text) else ""))
+        for curve, text in zip(curves, texts, strict=True)
+    )
     return Field(
         name,
         shown,
@@ -51,7 +54,7 @@ def _curve_field(
     )
 
 
-def _with_fields(table: Table, fields: list[Field], notes: list[str]) -> Table:
+def with_fields(table: Table, fields: list[Field], notes: list[str]) -> Table:
     if not notes:
         return table
     return replace(table, fields=fields, notes=[*table.notes, *notes]).renamed(
@@ -59,14 +62,26 @@ def _with_fields(table: Table, fields: list[Field], notes: list[str]) -> Table:
     )
 
 
-def _blocks(table: Table) -> Iterator[tuple[str, list[int], Array]]:
-    """Yield the stem, columns and numbers of each group of neighbours whose names differ only in a number."""
+def _blocks(table: Table, stated: Sequence[str]) -> Iterator[tuple[str, list[int], Array]]:
+    """Yield the stem, the columns and the numbers of each group whose names differ only in a number.
+
+    They are neighbours, unless the stem is that of a `stated` curve.
+    """
     parts = [
         None if field.is_text or field.column else _NUMBERED.fullmatch(field.name) for field in table.fields
     ]
-    for stem, group in groupby(range(len(parts)), lambda j: (m := parts[j]) and (m[1], m[3])):
-        columns = list(group)
-        yield stem[0] if stem else "", columns, np.array([float(m[2]) for j in columns if (m := parts[j])])
+    groups, asked = dict[object, list[int]](), set(map(key, stated))
+    for k, (stem, group) in enumerate(groupby(range(len(parts)), lambda j: (m := parts[j]) and m[1])):
+        groups.setdefault(stem if stem and key(stem) in asked else k, []).extend(group)
+    for columns in groups.values():
+        found = [m for j in columns if (m := parts[j])]
+        at = np.array([float(m[2].replace(",", ".")) for m in found])
+        if len({m[3] for m in found}) > 1:  # such as 900Hz and 1kHz, or not alike at all
+            at = at * [
+                units.converted(1.0, m[3].strip(" )]"), found[0][3].strip(" )]")) or np.nan for m in found
+            ]
+        is_hyphenated = len(at) > 1 and (at <= 0).all() and at[-1] < at[0]  # as in day-1
+        yield found[0][1] if found else "", columns, np.abs(at) if is_hyphenated else at
 
 
 def _is_rough(Y: Array) -> bool:
@@ -99,15 +114,23 @@ def _is_curve(table: Table, stem: str, columns: list[int], choices: Choices) -> 
     after = [f for f in fields[columns[-1] + 1 :] if not (f.is_text or f.is_empty)]
     if fields[columns[0]].role or (columns[0] and not after) or len(columns) > MAX_COLUMNS["input"]:
         return True
+    if not before:  # results may come first, but so do inputs
+        return follows(Y.mean(1), [field.values[:SAMPLE] for field in after]) is True
     return follows(Y.mean(1), [field.values[:SAMPLE] for field in before]) is not False
 
 
 def wide(table: Table, choices: Choices) -> Table:
     fields, notes, stated = list[Field](), [], list(choices.curves)
-    for stem, columns, at in _blocks(table):
-        asked, (first, *_, last) = (
-            find(stem, stated) if stem and len(at) > 1 else None,
-            [table.fields[j] for j in columns] * 2,
+    for stem, columns, at in _blocks(table, stated):
+        first, last = (table.fields[columns[k]] for k in (0, -1))
+        asked = (
+            None
+            if len(at) < 2
+            else find(stem, stated)
+            if stem
+            else 0
+            if len(stated) == 1 and stated[0]
+            else None
         )
         may_rise = (np.diff(at) > 0).all() or len(at) > MAX_COLUMNS["output"]
         if asked is None and not (len(at) and may_rise and _is_curve(table, stem, columns, choices)):
@@ -116,34 +139,39 @@ def wide(table: Table, choices: Choices) -> Table:
         name, axis = (stem or "y", AXIS) if asked is None else (stated[asked], choices.curves[stated[asked]])
         at = checked_positions(at, f"In {table.source}, the row of names from {first.name} to {last.name}")
         Y = np.column_stack([table.results(j) for j in columns])
-        fields.append(_curve_field(first, name, axis, [(at, y) for y in Y], first.texts))
+        fields.append(curve_field(first, name, axis, [(at, y) for y in Y], first.texts))
         notes.append(f"The {len(at):,} columns from {first.name!r} to {last.name!r} are one curve, {name!r}.")
-        notes[-1] += remedy("they are separate outputs, name each", {"--output": [first.name]}) * (
-            asked is None
+        notes[-1] += " To keep them apart, name each as an output." * (asked is None)
+    return with_fields(table, fields, notes)
+
+
+def _runs_of(at: Array, fields: Sequence[Field]) -> list[Index]:
+    """Return the rows of each run: a new one begins where the axis goes back.
+
+    If the table is sorted by the axis instead, a run's rows agree in all the `fields` that repeat.
+    """
+    order = np.arange(len(at))
+    if np.mean(np.diff(at) == 0) > 0.5:
+        keys = [field.texts for field in fields if 2 * len(set(field.texts)) <= len(at)]
+        groups = dict[tuple, int]()
+        order = np.argsort(
+            [groups.setdefault(cells, len(groups)) for cells in zip(*keys, 0 * at, strict=True)],
+            kind="stable",
         )
-    return _with_fields(table, fields, notes)
+    x = at[order]
+    return np.split(order, 1 + np.flatnonzero((x[1:] < x[:-1]) | (x[1:] == x.min())))
 
 
-def _runs_of(table: Table, axis: int, keys: list[Field]) -> Iterator[Index]:
-    """Yield the rows of each run. Rows that agree in the `keys` are one, until the axis starts again."""
-    at, groups = table.fields[axis].values, dict[tuple, list[int]]()
-    for i, cells in enumerate(zip(*(field.texts for field in keys), at * 0, strict=True)):
-        groups.setdefault(cells, []).append(i)
-    for rows in map(np.array, groups.values()):
-        x = at[rows]
-        yield from np.split(rows, 1 + np.flatnonzero((x[1:] == x[0]) & (x[:-1] > x[0])))
-
-
-def _runs_along(field: Field, at: Array) -> bool:
-    """Whether a column changes along the axis, rather than from run to run."""
-    x, rises = field.values, np.diff(at) > 0
-    if field.is_text or field.is_empty:
-        return False
-    return bool(
-        np.mean(np.diff(x)[rises] != 0) > 0.5 > np.isnan(x).mean()
-        if rises.mean() > 0.5
-        else len(np.unique(x)) > len(x) / 2
+def _per_run(field: Field, runs: Sequence[Index]) -> tuple[list[int], list[int]]:
+    """Return the row that stands for each run, which is its last with a value; and any others that differ."""
+    filled = np.array([bool(text) for text in field.texts]) if field.is_text else ~np.isnan(field.values)
+    rows = [own[filled[own]] if filled[own].any() else own[:1] for own in runs]
+    odd = (
+        []
+        if field.is_text
+        else [own[field.values[own] != field.values[own[0]]] for own in rows if len(own) > 1]
     )
+    return [int(own[-1]) for own in rows], [int(own[0]) for own in odd if len(own)]
 
 
 def long(table: Table, choices: Choices) -> Table:
@@ -157,108 +185,64 @@ def long(table: Table, choices: Choices) -> Table:
     fields, at, name = table.fields, table.points(axis, None), table.names[axis]
     curves = [j for each in wanted if (j := find(each, table.names)) is not None]
     others = [j for j in range(len(fields)) if j != axis and j not in curves]
-    along = [j for j in others if len(at) > 1 and _runs_along(fields[j], at)]
+    runs = _runs_of(at, [fields[j] for j in others])
+    cells, ignored = {j: _per_run(fields[j], runs) for j in others}, set(map(key, choices.ignored))
+    along = [j for j, (_, odd) in cells.items() if odd]
     curves += [j for j in along if "" in wanted and not counts_cases(fields[j], j == 0)]
     if not curves or axis in curves:
         asked = f"curve {wanted[0]!r}" if wanted[0] else "curve"
         raise InputError(f"{table.source} has no {asked} along {name!r}. It has {listed(table.names, 20)}.")
-    ignored = set(map(key, choices.ignored))
-    keys = [fields[j] for j in others if j not in along and key(fields[j].name) not in ignored]
-    runs = sorted(_runs_of(table, axis, keys), key=lambda rows: rows[0])
-    if 2 * sum(len(rows) < 2 for rows in runs) > len(runs) and not all(fields[j].is_empty for j in curves):
+    for j in (j for j in along if len(cells[j][1]) == 1 < len(runs) and key(fields[j].name) not in ignored):
         raise InputError(
-            f"In {table.source}, most runs have only one row, so they are no curves along {name!r}. Ignore "
-            "any column that changes from row to row."
+            f"In {table.source}, {fields[j].name!r} changes within one run, in row "
+            f"{table.rows[cells[j][1][0]]}. Correct it."
+            + remedy("it does not matter", {"--ignore": [fields[j].name]})
         )
-    for rows in (rows for rows in runs if len(rows) > 1):
-        checked_positions(at[rows], f"In {table.source}, {name!r} of the run from row {table.rows[rows[0]]}")
+    keys = np.transpose(
+        [fields[j].texts.at(cells[j][0]) for j in others if j not in along] or [[""] * len(runs)]
+    )
+    for k, rows in enumerate(runs):
+        goes_on = k and at[rows[0]] != at[runs[k - 1][0]] and (keys[k] == keys[k - 1]).all()
+        if len(whole := np.r_[runs[k - 1], rows] if goes_on else rows) > 1:
+            checked_positions(
+                at[whole], f"In {table.source}, {name!r} of the run from row {table.rows[whole[0]]}"
+            )
+    if 2 * sum(len(rows) < 3 for rows in runs) > len(runs) and not all(fields[j].is_empty for j in curves):
+        raise InputError(
+            f"In {table.source}, {name!r} seldom rises from row to row, so it is no axis of curves."
+        )
     firsts, folded = [int(rows[0]) for rows in runs], []
     for j, field in enumerate(fields):
         if j in curves or j in along:
             y = table.results(j) if j in curves else field.values
-            curve = _curve_field(
+            curve = curve_field(
                 field, field.name, name, [(at[rows], y[rows]) for rows in runs], field.texts.at(firsts)
             )
             folded.append(
-                curve
-                if j in curves
-                else replace(curve, role="ignored", why=f"is another curve along {name!r}")
+                curve if j in curves else replace(curve, role="ignored", why=f"changes along {name!r} too")
             )
         elif j != axis:
-            folded.append(replace(field, texts=Texts(field.texts.at(firsts)), values=field.values[firsts]))
+            folded.append(
+                replace(field, texts=Texts(field.texts.at(cells[j][0])), values=field.values[cells[j][0]])
+            )
     note = f"The rows are {len(runs):,} runs, each a curve along {name!r}."
-    return _with_fields(replace(table, rows=[table.rows[i] for i in firsts]), folded, [note])
+    return with_fields(replace(table, rows=[table.rows[i] for i in firsts]), folded, [note])
+
+
+def axes_in(table: Table, least: int = MIN_COLUMNS) -> list[str]:
+    """Return the columns that rise from one start again and again, for so many rows, as an axis does."""
+    steps = ((field.name, field.values) for field in table.fields[:MAX_AXES] if len(table.rows) > 2 * least)
+    return [name for name, x in steps if np.mean(np.diff(x) > 0) >= 1 - 1 / least and (x[1:] == x[0]).any()]
 
 
 def possible_axes(file: File, choices: Choices) -> list[str]:
-    """Return the columns that rise again and again in a file's start, as a long table's axis does."""
+    """`axes_in` the start of a file."""
     data, name = file
-    head = (
-        data
-        if data.startswith(workbook.MAGIC) or b"\0" in data[:99]
-        else data[: data.find(b"\n", PREVIEW) + 1 or None]
-    )
-    steps = (
-        (each.name, np.diff(each.values))
-        for each in read_table(head, name, replace(choices, only_points=True)).fields[:MAX_AXES]
-    )
-    return [
-        name
-        for name, step in steps
-        if len(step) > MIN_COLUMNS and np.mean(step > 0) > 0.75 and ((step < 0).any() or head != data)
-    ]
+    is_text = not data.startswith(workbook.MAGIC) and b"\0" not in data[:99]
+    head = data[: data.find(b"\n", PREVIEW) + 1 or None] if is_text else data
+    return axes_in(read_table(head, name, replace(choices, only_points=True)))
 
 
 def folded(table: Table, choices: Choices) -> Table:
     """Return the table with one row for each run, and one column for each curve."""
     return wide(long(table, choices), choices)
-
-
-def _natural(table: Table) -> list[str | int]:
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d{1,18})", table.source))]
-
-
-def _in_order(runs: Table, files: list[Table]) -> tuple[list[Table], str]:
-    """Match the files to the runs: by a column with their names or their numbers, or else in order."""
-    names: list[Mapping[str, Table]] = [
-        {key(file.source): file for file in files},
-        {key(PurePath(file.source).stem): file for file in files},
-        {str(int(number[-1])): file for file in files if (number := re.findall(r"\d{1,18}", file.source))},
-    ]
-    for field, known in ((field, known) for field in runs.fields for known in names):
-        if len(known) == len(files) and set(cells := list(map(key, field.texts))) == set(known):
-            return [known[cell] for cell in cells], f"by the column {field.name!r}"
-    return sorted(files, key=_natural), "in the order of their names"
-
-
-def with_files(tables: Sequence[Table], choices: Choices) -> Table | None:
-    """Join a table of runs and one file for each of them, or return `None` if the tables are not such.
-
-    Those files have the same columns, of which the first is the axis unless another is named.
-    """
-    runs, *files = sorted(tables, key=lambda each: sum(each.names == other.names for other in tables))
-    if len(files) < 3 or runs.names == files[0].names or any(each.names != files[0].names for each in files):
-        return None
-    if len(files) != len(runs.rows) or len(files[0].fields) < 2:
-        raise InputError(
-            f"{runs.source} has {len(runs.rows):,} runs, and there are {len(files):,} other files. Give one "
-            "for "
-            "each run, with a column for the axis and one for each curve."
-        )
-    (files, how), first = _in_order(runs, files), files[0]
-    axis = next((j for name in choices.curves.values() if (j := find(name, first.names)) is not None), 0)
-    names = first.names if first.named else [AXIS, *unique("y" for _ in first.fields[1:])]
-    at = [checked_positions(file.points(axis, None), f"In {file.source}, {names[axis]!r}") for file in files]
-    curves = [
-        _curve_field(
-            field,
-            names[j],
-            names[axis],
-            [(x, f.results(j)) for x, f in zip(at, files, strict=True)],
-            [""] * len(files),
-        )
-        for j, field in enumerate(first.fields)
-        if j != axis
-    ]
-    note = f"Each run's curve along {names[axis]!r} was read from a file of its own, {how}."
-    return _with_fields(runs, [*runs.fields, *curves], [note])

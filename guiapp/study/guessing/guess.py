@@ -15,11 +15,12 @@ from guiapp.core.checks import InputError
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.space.labels import key
 from guiapp.core.threads import one_blas_thread
+from guiapp.core.wording import listed
 from guiapp.study.entries import Column
 from guiapp.study.guessing import folding, kinds, questions, roles, status
 from guiapp.study.guessing.casting import Casting
 from guiapp.study.guessing.counters import counts_cases
-from guiapp.study.guessing.joining import side_by_side
+from guiapp.study.guessing.joining import side_by_side, with_files
 from guiapp.study.reading import limits
 from guiapp.study.reading.choices import NO_CHOICES, Choices, remedy, rows_named
 from guiapp.study.reading.table import File, Table, read_table
@@ -67,14 +68,16 @@ def _as_one(tables: Sequence[Table], choices: Choices) -> Table:
     """Return one table with a row for each run, and a column for each curve."""
     if len(tables) == 1:
         table = folding.folded(_without_unused_rows(tables[0]), choices)
-    elif (table := folding.with_files(tables, choices)) is None:  # type: ignore[assignment]
-        table = folding.wide(side_by_side([folding.long(each, choices) for each in tables]), choices)
+    else:
+        table = with_files(tables, choices) or folding.wide(
+            side_by_side([folding.long(each, choices) for each in tables]), choices
+        )
     for name, axis in choices.curves.items():
         if not any(field.column and key(name) in ("", key(field.name)) for field in table.fields):
             raise InputError(
-                f"{table.source} has no curve {name!r}. Give it the columns {name} and {axis}, or a column "
-                "for "
-                f"each position, such as {name}_0, {name}_0.5 and {name}_1."
+                f"{table.source} has no curve {name!r}. It needs the columns {name} and {axis}, or one for "
+                "each "
+                f"position, such as {name}_0 and {name}_0.5. It has {listed(table.names, 12)}."
             )
     for count, most, what in (
         (len(table.rows), limits.MAX_RUNS, "rows"),
@@ -85,6 +88,10 @@ def _as_one(tables: Sequence[Table], choices: Choices) -> Table:
                 f"Cannot read {table.source}: apart from curves, it has more than {most:,} {what}, which is "
                 "the limit. Keep fewer."
             )
+    for axis in folding.axes_in(table, 20)[:1]:
+        note = f"{axis!r} rises again and again, as the axis of curves does."
+        note += remedy("the rows are points of curves", {"--curve": [f"{table.names[-1]}:{axis}"]})
+        table = replace(table, notes=[*table.notes, note])
     return table
 
 

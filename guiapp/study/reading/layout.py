@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Container, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
@@ -91,11 +92,22 @@ def _shape(rows: list[Row]) -> _Shape:
     )
 
 
+def _names_positions(row: Row, shape: _Shape) -> bool:
+    """Whether a row is the header of a wide table whose curve has bare, rising numbers for names."""
+    match = re.fullmatch(r"[^n]*t(n{5,})t*", numbers.kinds(row.cells))
+    if not match or match.start(1) - 1 not in shape.numeric or numbers.is_gap(row.cells[match.start(1) - 1]):
+        return False
+    at = [numbers.value(cell, numbers.marks(cell)[0]) for cell in row.cells[slice(*match.span(1))]]
+    return all(a < b for a, b in pairwise(at))
+
+
 def _beginning(rows: list[Row], shape: _Shape) -> tuple[Row | None, int]:
     """Return the header row, if there is one, and the index of the first run."""
     start = next((k for k, row in enumerate(rows) if shape.is_run(row)), None)
     if start is None:
         raise InputError("its rows have no columns of numbers in common. Check the separator.")
+    if _names_positions(rows[start], shape):
+        return rows[start], start + 1
     head = _header(rows[:start], shape.numeric, shape.width)
     if head is not None:  # a first run with a fault is still a run
         after = [k for k in range(rows.index(head) + 1, start) if not _are_units(rows[k], head)]

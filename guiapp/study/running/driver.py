@@ -125,7 +125,7 @@ class Driver:
                 else:
                     self._save(number, x, result)
         except InputError as error:
-            values = [read.value for read in result.values[:100]] if result.values else "no result"
+            values = [read.value for read in result.values] if result.values else "no result"
             raise InputError(
                 f"{error} Run {number}, at {x.tolist()}, gave {values} and is not saved."
             ) from None

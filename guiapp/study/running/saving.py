@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
 
 from guiapp.core import checks
-from guiapp.core.checks import Array, InputError
-from guiapp.study import curves, failure_codes
+from guiapp.core.checks import Array
+from guiapp.study import failure_codes
 from guiapp.study.records import Records
 from guiapp.study.running import units
 from guiapp.study.running.simulators import Quantity, Result
@@ -51,32 +48,13 @@ def _by_column(records: Records, values: list[Quantity]) -> dict[int, Quantity]:
 
 def habits_of(records: Records, values: list[Quantity]) -> dict[str, str]:
     """Return what the values of a good result tell of how its simulator prints units."""
-    pairs = _by_column(records, values).items() if any(read.unit is not None for read in values) else ()
+    pairs = _by_column(records, values).items()
     return {records.names[j]: read.unit for j, read in pairs if read.unit is not None and _is_measured(read)}
 
 
-def _curves_apart(records: Records, result: Result) -> tuple[list[Quantity], dict[int, Any]]:
-    """Return the numbers, and the curves by column. A function gives them all in one row."""
-    values, outputs = result.values or [], records.having("output")
-    if result.curves or not records.curves:
-        return values, {records.index(k): records.curves[k].curve(*each) for k, each in result.curves.items()}
-    columns = [records.columns[j] for j in outputs]
-    try:
-        cells = curves.split(columns, np.array([read.value for read in values]))
-    except InputError as error:
-        raise _Unusable(error) from None
-    if cells is None:
-        raise _Unusable(
-            f"It gave {len(values):,} numbers, but the study's outputs are: {curves.shape_wanted(columns)}."
-        )
-    given = dict(zip(outputs, cells, strict=True))
-    return [Quantity(c) for c in cells if isinstance(c, float)], {
-        j: given[j] for j in outputs if records.columns[j].axis
-    }
-
-
 def _with_values(records: Records, number: int, result: Result, habits: Habits) -> Records:
-    values, found = _curves_apart(records, result)
+    values = result.values or []
+    found = {records.index(name): records.curves[name].curve(*each) for name, each in result.curves.items()}
     cells = [found.get(j, cell) for j, cell in enumerate(records.runs[number].cells)]
     for j, read in _by_column(records, values).items():
         column = records.columns[j]

@@ -3,7 +3,7 @@
 import enum
 import inspect
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -11,6 +11,8 @@ import numpy as np
 
 from guiapp.core import checks
 from guiapp.core.checks import Array, InputError
+from guiapp.study import returned
+from guiapp.study.entries import Column
 
 KEPT = 2000  # bytes from the end of each stream of a failed run, which the study keeps
 
@@ -62,6 +64,7 @@ class Function:
     """`f` maps (1, d) inputs to the outputs."""
 
     f: Callable[..., Any]
+    outputs: Sequence[Column] = ()  # of the study, if any of them is a curve
 
     @property
     def takes_seed(self) -> bool:
@@ -73,9 +76,21 @@ class Function:
     def received(self, x: Array) -> Array:
         return x
 
+    def _with_curves(self, given: Any) -> Result:
+        try:
+            found = dict(
+                zip((each.name for each in self.outputs), returned.read(self.outputs, given), strict=True)
+            )
+        except InputError as error:
+            return Result(None, str(error))
+        curves = {name: each for name, each in found.items() if isinstance(each, tuple)}
+        return Result([Quantity(each) for each in found.values() if isinstance(each, float)], curves=curves)
+
     def __call__(self, order: Order) -> Result:
         try:
             given = self.f(np.array([order.x]), **({} if order.seed is None else {"seed": order.seed}))
+            if self.outputs:
+                return self._with_curves(given)
             if any(map(np.iscomplexobj, np.array(given, dtype=object).flat)):  # NumPy would keep a real part
                 raise InputError("The result is a complex number. Return its magnitude or its real part.")
             return Result(list(map(Quantity, np.ravel(checks.floats(given, "The result")).tolist())))

@@ -17,6 +17,7 @@ from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 BEYOND = "The prediction lies beyond the measurements, where a discrepancy may be unlike theirs."
+MISFIT = "No setting fits the measurements, and they are too few to show a discrepancy. Do not trust this."
 LINE = 150  # points at which reality is drawn
 
 
@@ -109,7 +110,12 @@ class MatchAnswer(Answer):
                 at, settings = np.tile(emulator.positions, shape[0]), settings.repeat(shape[1], 0)
             require_on_axis(at, emulator.positions, measured.axis, "X")
         p, own = self.calibration.reality(k, settings, at).whole, experiments.settings[measured.rows]
-        is_elsewhere = (settings != own[0])[:, np.ptp(own, axis=0) == 0].any()
-        is_beyond = is_elsewhere or (np.abs(posterior.places(k, settings, at) - 0.5) > 0.55).any()
+        levels = [j for j, each in enumerate(experiments.known) if each in experiments.space.categories]
+        fixed = (j for j in range(own.shape[1]) if j in levels or not np.ptp(own[:, j]))
+        is_beyond = (np.abs(posterior.places(k, settings, at) - 0.5) > 0.55).any()
+        warnings = [BEYOND] * bool(
+            is_beyond or any(np.setdiff1d(settings[:, j], own[:, j]).size for j in fixed)
+        )
+        warnings += [MISFIT] * (not (self.plausible or self.discrepancy))
         mean, sd = (frozen(each.reshape(shape)) for each in (p.mean, p.sd))
-        return Prediction(mean, sd, sd, (BEYOND,) * bool(is_beyond))
+        return Prediction(mean, sd, sd, tuple(warnings))

@@ -14,10 +14,13 @@ from scipy.special import expit, logsumexp, softmax
 
 from guiapp.core.checks import Array
 from guiapp.core.kernels import Matern
-from guiapp.core.kernels.algebra import Composable, Scaled, Sum
+from guiapp.core.kernels.algebra import Scaled, Sum
 
-LENGTHSCALES = (0.06, 0.15, 0.4, 1.0, 2.5)  # in units of the measurements' extent times √d
+# In units of the measurements' extent times √d. The first stands for errors that are larger than stated.
+LENGTHSCALES = (1e-4, 0.06, 0.15, 0.4, 1.0, 2.5)
 SIZES = 10  # standard deviations, from the measurements' error up to their spread
+# Times the misses at the best setting. A far larger discrepancy could undo any setting, however poor.
+MAX_SIZE = 4.0
 SHOWN = 0.7  # the chance, from even odds, at which the measurements show a discrepancy
 MIN_SITES, MAX_ROWS = 3, 400  # different experiments that can show one; and those that are weighed
 
@@ -43,8 +46,15 @@ class Linearised(NamedTuple):
 
 
 class Discrepancy(NamedTuple):
-    kernel: Composable  # averaged over the sizes and length scales, by their evidence
+    kernel: Sum  # averaged over the sizes and length scales, by their evidence
     chance: float
+    is_smooth: bool
+    least: float  # the root mean square of the misses at the best setting
+
+    @property
+    def smooth_part(self) -> Sum:
+        """The rest may be the measurements' own error, so no prediction follows it."""
+        return Sum(self.kernel.parts[1:])
 
 
 def _weighed(own: Linearised, centre: Array, spread: Array) -> Discrepancy | None:
@@ -52,8 +62,8 @@ def _weighed(own: Linearised, centre: Array, spread: Array) -> Discrepancy | Non
     places, values, misses, slopes, covariance = own
     if len(np.unique(places, axis=0)) < MIN_SITES:
         return None
-    least = np.sqrt(np.median(covariance.diagonal()))
-    sizes = np.geomspace(least, max(values.std(), np.sqrt(np.mean(misses**2)), 3 * least), SIZES)
+    least, missed = np.sqrt(np.median(covariance.diagonal())), float(np.sqrt(np.mean(misses**2)))
+    sizes = np.geomspace(least, max(values.std(), missed, 3 * least), SIZES)
     scales, axes = eigh(covariance + slopes @ spread @ slopes.T)
     root = axes / np.sqrt(scales.clip(covariance.diagonal().min() / 1e3))
     z, evidence = (misses - slopes @ centre) @ root, []
@@ -64,8 +74,13 @@ def _weighed(own: Linearised, centre: Array, spread: Array) -> Discrepancy | Non
         evidence.append((z @ z - ((z @ axes) ** 2 / variances + np.log(variances)).sum(1)) / 2)
     if (chance := float(expit(logsumexp(evidence) - np.log(np.size(evidence))))) < SHOWN:
         return None
-    factors = softmax(evidence) @ sizes**2
-    return Discrepancy(Sum(tuple(map(Scaled, factors.tolist(), kernels))), chance)
+    weights = softmax(np.where(sizes <= MAX_SIZE * max(missed, least), evidence, -np.inf))
+    return Discrepancy(
+        Sum(tuple(map(Scaled, (weights @ sizes**2).tolist(), kernels))),
+        chance,
+        weights[0].sum() < 0.5,
+        missed,
+    )
 
 
 def found(outputs: Sequence[Linearised]) -> list[Discrepancy | None]:

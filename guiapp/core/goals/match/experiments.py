@@ -125,8 +125,10 @@ class Experiments:
             names += [axis] * (bool(axis) and (not names or np.shape(X)[1:] == (len(names) + 1,)))
         if not names:
             return np.empty((1, 0)), None
+        if X is None:
+            raise InputError(f"X is missing. Give the values of {', '.join(names)} at which to predict.")
         has_axis = len(names) > len(inputs)
-        points = Space.of([*inputs, *[Range(0, 1)] * has_axis], names).read(X, "X")
+        points = Space.of([*inputs, *[Range(0, 1)] * has_axis], names).read([X] if np.isscalar(X) else X, "X")
         return points[:, : len(inputs)], points[:, -1] if has_axis else None
 
     def log_prior(self, V: Array) -> Array:

@@ -13,6 +13,7 @@ from guiapp.core.kernels.algebra import Composable
 from guiapp.core.models.curves import Curves, Expansion, unit_axis
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space import geometry
+from guiapp.core.space.inputs import TAIL
 
 MAX_SHARED = 0.95  # the largest correlation allowed between an emulator's errors in two experiments
 MAX_RESIDUAL = 1e12  # standard deviations, so that the square stays finite
@@ -152,7 +153,14 @@ class Posterior:
                     self.places(k), measured.values, measured.values - expansion.mean[0], slopes, covariance
                 )
             )
-        return found
+        # An unknown that is held by its bound cannot make up for the misses.
+        rows = np.vstack(
+            [np.c_[each.slopes, each.misses] / each.covariance.diagonal()[:, None] ** 0.5 for each in found]
+        )
+        rows = np.r_[rows, np.eye(len(v), len(v) + 1)]  # the prior
+        wanted = v + sds * np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+        is_free = np.where(sds == 1, np.abs(wanted) < TAIL, np.abs(wanted - 0.5) < 0.5 + STEP)
+        return [each._replace(slopes=each.slopes * is_free) for each in found]
 
     def _whitened(self, k: int, values: Array) -> tuple[Array, Array]:
         """Return (m, n + r) numbers whose squares sum to the chi-squared, and the log normalising factor.

@@ -113,7 +113,7 @@ class Calibration:
         expansion, has_one = posterior.expansion(k, self.typical), (self._rows >= self.right)[:, None]
         scales, axes = eigh(own.kernel.matrix(there, there) + posterior.covariance(k, expansion))
         root = axes / np.sqrt(scales.clip(measured.sds.min() ** 2))
-        across = own.kernel.matrix(here, there) @ root
+        across = own.smooth_part.matrix(here, there) @ root
         variance = np.maximum(own.kernel.diagonal(here) - (across**2).sum(1), 0)
         return has_one * ((measured.values - expansion.mean) @ root @ across.T), has_one * variance
 

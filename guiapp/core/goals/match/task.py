@@ -16,10 +16,11 @@ from guiapp.core.goals.match.answer import MatchAnswer, RealityLine, Residual
 from guiapp.core.goals.match.experiments import Experiments
 from guiapp.core.goals.match.posterior import Posterior
 from guiapp.core.goals.match.reality import Calibration
-from guiapp.core.goals.notation import Notation
+from guiapp.core.goals.notation import Notation, shown
 from guiapp.core.goals.task import Evidence, Setting, Task, setting
 from guiapp.core.models.curves import Curves
 from guiapp.core.models.emulator import Emulator
+from guiapp.core.space.inputs import Fidelity
 from guiapp.core.space.space import Space
 from guiapp.core.wording import joined
 
@@ -133,6 +134,7 @@ class MatchTask(Task):
             samples={
                 name: np.array(each.levels, dtype=object)[x.astype(int)] if each.levels else frozen(x)
                 for name, each, x in zip(prior.names, prior.inputs, values.T, strict=True)
+                if not isinstance(each, Fidelity)
             },
             best=closest,
             plausible=plausible,
@@ -148,9 +150,9 @@ class MatchTask(Task):
         """By output, the root mean square of any discrepancy at the measurements."""
         sizes = {}
         for k, each in enumerate(self.experiments.measured):
-            if found.discrepancies[k]:
+            if own := found.discrepancies[k]:
                 gap = found.reality(k, self.experiments.settings[each.rows], each.at).discrepancy
-                sizes[each.output] = float(np.sqrt(np.mean(gap.mean**2)))
+                sizes[each.output] = float(np.sqrt(np.mean(gap.mean**2)) if own.is_smooth else own.least)
         return sizes
 
     def _profile(self, found: Calibration, sizes: dict[str, float]) -> RealityLine | None:
@@ -167,7 +169,8 @@ class MatchTask(Task):
         errors = {each.output: float(np.median(each.sds)) for each in self.experiments.measured}
         gaps = joined(
             (
-                f"{notation.error(name, size)} in {name} ({size / errors[name]:.2g} times the measurements' "
+                f"{notation.error(name, size)} in {name} ({shown(float(f'{size / errors[name]:.2g}'), 2)} "
+                "times the measurements' "
                 "error)"
                 for name, size in sizes.items()
             ),
@@ -177,7 +180,15 @@ class MatchTask(Task):
             yield "No setting within the ranges fits the measurements, if their units and errors are right."
         odds = f", with a chance of {1 - found.right / len(found.V):.0%}" * bool(found.right)
         subject = "The measurements" if plausible else "They"
-        yield f"{subject} show a smooth discrepancy between reality and the simulator{odds}: about {gaps}."
+        kind = (
+            "a smooth" if (is_smooth := any(each and each.is_smooth for each in found.discrepancies)) else "a"
+        )
+        yield f"{subject} show {kind} discrepancy between reality and the simulator{odds}: about {gaps}."
+        for name, own in zip(self.outputs, found.discrepancies, strict=True):
+            if own and 2 * own.least < sizes[name]:
+                yield f"Without it, the closest setting misses {name} by {notation.error(name, own.least)}."
+        if not is_smooth:
+            yield "It is as rough as noise, so the measurements' errors may just be larger than stated."
 
     def _comparisons(self, posterior: Posterior, values: Array) -> Iterator[Residual]:
         for k, each in enumerate(self.experiments.measured):

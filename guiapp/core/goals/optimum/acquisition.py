@@ -15,7 +15,7 @@ from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.figures import output_of, outputs_of
 from guiapp.core.goals.optimum.aims import FAR_BEYOND, Aims, Table
-from guiapp.core.goals.optimum.neighbourhood import Neighbourhood
+from guiapp.core.goals.optimum.neighbourhood import NEAR, Neighbourhood
 from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
@@ -34,6 +34,7 @@ APART = 0.02
 # One noisy run can hardly move the optimum, so a search that looks no further would never leave it. A site
 # is judged by what this share of the runs so far would show there.
 HORIZON = 0.25
+HELPFUL = 0.5  # the share of the real runs' variance that a cheap level must explain
 SETTLED = 1e-6  # a local gain of less than this share of the nearby runs' spread is not worth a run
 
 gaps = partial(pools.gaps, norm=np.inf)
@@ -46,9 +47,17 @@ class OptimumAcquisition(GoalAcquisition):
         self._known: int | None = None  # how many runs there were before this batch
 
     @cached_property
+    def _cheap_runs_help(self) -> bool:
+        """If so, the study's models come first, for the local ones know only the real runs."""
+        models = (self._evidence.model(name) for name in self._aims.signs)
+        return any(each.explained > HELPFUL for model in models for each in model.agreements)
+
+    @cached_property
     def _near(self) -> Neighbourhood | None:
         """The local models around the best run; `None` with two aims, noise or inputs that scatter."""
         judged = any(map(self._standing.is_judged, self._aims.outputs))
+        if self._cheap_runs_help and len(self._evidence.points) < NEAR * len(self.space):
+            return None
         return None if judged or len(self._aims.signs) > 1 else Neighbourhood.of(self._standing)
 
     def _with(self, believed: Table) -> Table:
@@ -94,7 +103,7 @@ class OptimumAcquisition(GoalAcquisition):
     ) -> Iterator[Search]:
         space, near = self.space, self._near
         predictors: dict[str, Callable[[Array], Prediction]] = (
-            {} if near is None or space.fidelity else near.predictors(near.overview, pending)
+            {} if near is None or self._cheap_runs_help else near.predictors(near.overview, pending)
         )
         believed = {name: predict(pending).mean for name, predict in predictors.items()}
         informed = dict(zip(outputs_of(self._aims.outputs), emulators, strict=True))

@@ -7,9 +7,8 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.runs import checked_positions
+from guiapp.study.returned import Series
 from guiapp.study.running.printed import rows
-
-Series = tuple[Array, Array]  # positions and values
 
 
 def _in_objects(text: str, name: str, axis: str) -> Series | None:
@@ -30,6 +29,13 @@ def _in_objects(text: str, name: str, axis: str) -> Series | None:
     return (at, values) if at is not None and values is not None and len(at) == len(values) else None
 
 
+def _row(line: str) -> list[float] | None:
+    """Between semicolons a comma is a decimal mark, and Fortran prints stars for a number that overflows."""
+    return rows.line_of_numbers(
+        re.sub(r"\*{3,}", " nan ", line.replace(",", ".") if ";" in line else line).strip()
+    )
+
+
 def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] | None, list[list[float]]]]:
     """Yield the blocks of rows, each with the columns of the axis and the curve if its header has them.
 
@@ -38,7 +44,7 @@ def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] |
     places: tuple[int, int] | None = None
     width, block, is_new_page = 0, list[list[float]](), False
     for line in filter(str.strip, text.split("\n")):
-        if (values := rows.line_of_numbers(line.strip())) is not None:
+        if (values := _row(line)) is not None:
             if len(values) != width and (block or not places):
                 yield places, block
                 places, width, block = None, len(values), []
@@ -48,6 +54,10 @@ def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] |
             is_new_page = False
         elif header := next((each for each in rows.headers(line) if rows.column(axis, each)), None):
             across, up = (rows.column(word, header) for word in (axis, name))
+            if up and header.count(header[up[0]]) > 1:
+                raise InputError(
+                    f"It gave two columns {name}, as for a complex value. Print its magnitude instead."
+                )
             found = (across[0], up[0]) if across and up else None
             if not (is_new_page := bool(found) and (found, len(header)) == (places, width)):
                 yield places, block
@@ -62,8 +72,13 @@ def _in_tables(text: str, name: str, curves: Mapping[str, str]) -> Series | None
     ]
     if named := [block[:, places].T for places, block in found if places]:
         return named[-1][0], named[-1][1]
-    bare = max((block for _, block in found if block.shape[1] == 1 + len(curves)), key=len, default=None)
-    return None if bare is None else (bare[:, 0], bare[:, 1 + list(curves).index(name)])
+    bare, k = (block for _, block in found), list(curves).index(name)
+    # Some programs repeat the axis before each curve.
+    bare = (
+        np.c_[b[:, 0], b[:, 1::2]] if b.shape[1] > 3 and (b[:, ::2] == b[:, :1]).all() else b for b in bare
+    )
+    longest = max((block for block in bare if block.shape[1] == 1 + len(curves)), key=len, default=None)
+    return None if longest is None else (longest[:, 0], longest[:, 1 + k])
 
 
 def series(text: str, name: str, curves: Mapping[str, str]) -> Series:

@@ -5,69 +5,36 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.analysis.sensitivity import why_no_shares
-from guiapp.core.checks import Array, InputError
+from guiapp.core.checks import InputError
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.goals.task import Answer
-from guiapp.core.models.model import Model
-from guiapp.core.space.space import Space
 from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
-from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
-from guiapp.graphics.analysis.curves import drawn_positions
 from guiapp.graphics.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
-from guiapp.graphics.analysis.slices import Slices, predicted, telling_position
-from guiapp.graphics.numbers import counted, number, quantity
+from guiapp.graphics.numbers import counted
 from guiapp.study import findings, proposals, writing
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
 from guiapp.ui.frame.state import Frame
+from guiapp.ui.pages.study.profiles import Moves, Profile, profile_of
 from guiapp.ui.pages.study.session import Dispute, StudySession
 from guiapp.ui.pages.study.settings import Settings
 
-Moves = Sequence[tuple[str, float]]  # of the profiler's lines, in order
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
 MAX_ROWS, MAX_SLICES = 4, 18  # of the profiler: more would be too small to read
 DRIVEN = (
     "A driver (kriglab run) is at work on this study. Until it ends, the inputs and outputs, its runs under "
     "way and its results are locked."
 )
-
-
-class ProfileRow(NamedTuple):
-    slices: Slices
-    y: Array  # of the runs
-    reading: str  # the prediction at the lines, with its interval
-
-
-class CurveAtPoint(NamedTuple):
-    """A curve at the profiler's lines. Its slices are those at one position, which has a line too."""
-
-    output: str
-    axis: str
-    position: float
-    columns: dict[str, Array]  # x, mean, low and high
-    y: Array  # of the runs
-
-
-class Profile(NamedTuple):
-    inputs: list[int]
-    point: Array  # (d,)
-    rows: dict[str, ProfileRow]  # by output, the chosen one first
-    surface: Array | None  # of the chosen output
-    curve: CurveAtPoint | None  # of the first output that is one, in place of the surface
-
-    @property
-    def slices(self) -> Slices:
-        return next(iter(self.rows.values())).slices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -316,76 +283,10 @@ def validated(frame: StudyFrame) -> Iterator[StudyFrame]:
         yield (frame := _check(frame, fit, known))
 
 
-def _moved(space: Space, moved: Moves) -> Array:
-    """The centre, after the moves in their order. Each goes as far as the rules let it."""
-    point, moves = space.centre(), [(space.names.index(k), x) for k, x in moved if k in space.names]
-    wanted = point.copy()
-    for j, value in moves[:-1]:
-        wanted[j] = value
-    if space.allows(wanted[None])[0]:  # the earlier moves fit together, as those on show do
-        point, moves = wanted, moves[-1:]
-    for j, value in moves:
-        each, line = space.inputs[j], space.line(point, j, axes.values(space.narrowed[j]))
-        nearest = line[np.abs(line[:, j] - value).argmin()]
-        exact = space.varied(point, [j], each.snap(np.array([[value]])))
-        point = exact[0] if space.allows(exact)[0] else nearest
-    return point
-
-
-def _surface(model: Model, point: Array, pair: list[int]) -> Array:
-    """The prediction in two inputs; NaN where a rule is broken, unless the rules leave only a line."""
-    space = model.space
-    grid = np.meshgrid(*(axes.pixels(space.narrowed[j], axes.SIDE) for j in pair))
-    pixels = space.varied(point, pair, np.column_stack([each.ravel() for each in grid]))
-    allowed, inside = space.allows(pixels), np.clip(pixels, *space.bounds.T)
-    mean = model.emulator.mean(space.encode(inside))
-    return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(axes.SIDE, -1)
-
-
-def _curve(records: Records, fit: OutputFit, point: Array, moved: Moves) -> CurveAtPoint:
-    model, axis = fit.model, records.curves[fit.training.output].axis
-    wanted = dict(moved).get(position_key(axis), telling_position(model))
-    p, k = model.predict(model.space.write(point[None])), drawn_positions(model.at)
-    columns = dict(
-        zip(("mean", "low", "high"), (each[0, k] for each in (p.mean, *p.interval())), strict=True)
-    )
-    nearest = float(model.at[np.abs(model.at - wanted).argmin()])
-    return CurveAtPoint(fit.training.output, axis, nearest, {"x": model.at[k], **columns}, model.y)
-
-
-def position_key(axis: str) -> str:
-    """The name of a curve's line among those of the inputs."""
-    return f"@{axis}"
-
-
-def _row(fit: OutputFit, point: Array, inputs: list[int], position: float | None) -> ProfileRow:
-    model, there = fit.model, predicted(fit.model, point[None], position)
-    low, high = (end.item() for end in there.interval())
-    # The ends of the interval differ in their digits, down to a millionth of the output's range.
-    scale = float(np.clip(100 * (high - low), np.ptp(model.y) / 1000, np.ptp(model.y)))
-    value, start, end = (number(each, 4, scale) for each in (there.mean[0], low, high))
-    reading = f"{quantity(value, fit.training.unit)} (95% interval {start} to {end})"
-    if model.is_noisy:
-        start, end = (number(each.item(), 3, 10 * there.run_sd.item()) for each in there.run_interval())
-        reading = f"{reading[:-1]}; single runs {start} to {end})"
-    y = model.y if position is None else model.y[:, np.searchsorted(model.at, position)]
-    return ProfileRow(
-        Slices.through(model, point, inputs, position), y[model.space.is_real(model.points)], reading
-    )
-
-
 def _profile(frame: StudyFrame, fits: Sequence[OutputFit], inputs: list[int], moved: Moves) -> StudyFrame:
     model, space, output = fits[0].model, fits[0].model.space, fits[0].training.output
-    point = _moved(space, moved)
-    curves = {fit: _curve(frame.records, fit, point, moved) for fit in fits if fit.model.curves}
-    positions = {fit: each.position for fit, each in curves.items()}
-    profiles = {
-        fit.training.output + (f"@{positions[fit]:g}" if fit in curves else ""): _row(
-            fit, point, inputs, positions.get(fit)
-        )
-        for fit in fits
-    }
-    (name, row), here = next(iter(profiles.items())), space.write(point[None])
+    content = profile_of(frame.records, fits, inputs, moved, frame.pair)
+    (name, row), here = next(iter(content.rows.items())), space.write(content.point[None])
     slices, there = row.slices, model.predict(here)
     strongest = inputs[int(np.argmax([np.ptp(line["mean"]) for line in slices.lines]))]
     sentence = (
@@ -407,9 +308,7 @@ def _profile(frame: StudyFrame, fits: Sequence[OutputFit], inputs: list[int], mo
             slices.X.tolist(), slices.prediction.mean.tolist(), slices.prediction.sd.tolist(), strict=True
         )
     ]
-    surface = _surface(model, point, frame.pair) if len(frame.pair) == 2 and not curves else None
     code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
-    content = Profile(inputs, point, profiles, surface, next(iter(curves.values()), None))
     return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
 
 

@@ -225,6 +225,10 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
         cells = [field("text", "value", _text(value), f"Measured {name}")]
         cells.append(field("text", "sd", _text(sd), f"Standard deviation of {name}"))
         rows.append((name, [findings.heading(records, name), *cells]))
+    rows += [
+        (name, [name, f"Upload a table with the columns {each.axis}, {name} and {name} sd.", ""])
+        for name, each in records.curves.items()
+    ]
     return "Measurements", ["Output", "Value", "sd"], rows
 
 

@@ -37,8 +37,10 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
             best = answer.table[aim][answer.aims.front(answer.table)]
             figures = {"Best": answer.notation.amount(aim, best[0]) if rows else "none"}
     elif isinstance(answer, MatchAnswer):
-        header, rows = list(answer.samples), answer.prior.write(answer.points).tolist()
-        figures = {"Fits": "yes" if answer.plausible else "no"}
+        header, rows = list(answer.prior.names), answer.prior.write(answer.points).tolist()
+        figures = {
+            "Fits": "with a discrepancy" if answer.discrepancy else "yes" if answer.plausible else "no"
+        }
     elif isinstance(answer, AverageAnswer):
         header, rows = [output_of(answer.name)], answer.draws[:, None].tolist()
         figures = {"Average": answer.notation.amount(answer.name, answer.estimate)}

@@ -19,7 +19,8 @@ from guiapp.graphics.marks import Band, RunBand
 from guiapp.graphics.numbers import quantity
 from guiapp.study import findings
 from guiapp.ui.frame.sheet import Sheet, field
-from guiapp.ui.pages.study.frames import CurveAtPoint, Profile, StudyFrame, position_key
+from guiapp.ui.pages.study.frames import StudyFrame
+from guiapp.ui.pages.study.profiles import CurveAtPoint, Profile, position_key
 
 _ON_A_PHONE = (
     "@media (max-width: 760px) { :host { flex: none !important; width: 100%; height: auto !important } }"

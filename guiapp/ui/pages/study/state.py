@@ -6,7 +6,7 @@ from typing import Any
 from guiapp.core.interruption import Interrupted, interrupted_by
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.study import frames, goal_frames
-from guiapp.ui.pages.study.frames import Moves
+from guiapp.ui.pages.study.profiles import Moves, Profile
 from guiapp.ui.pages.study.session import StudySession
 from guiapp.ui.pages.study.settings import Settings
 
@@ -53,7 +53,7 @@ class StudyState(Settings):
     def settle(self, frame: frames.StudyFrame) -> None:
         """Under rules, one line may move the others, and the next move starts from there."""
         space, study = frame.records.space, frame.settings.study
-        if isinstance(frame.content, frames.Profile) and space.where:
+        if isinstance(frame.content, Profile) and space.where:
             self._shown[study] = self._shown.get(study, {}) | dict(
                 zip(space.names, frame.content.point.tolist(), strict=True)
             )

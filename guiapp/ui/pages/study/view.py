@@ -20,8 +20,9 @@ from guiapp.ui.frame.buttons import Button, Download, csv_file
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.explore.subjects import emulated
 from guiapp.ui.pages.study import edits, goal_plots, plots, sheets
-from guiapp.ui.pages.study.frames import Profile, StudyFrame
+from guiapp.ui.pages.study.frames import StudyFrame
 from guiapp.ui.pages.study.profiler import Profiler
+from guiapp.ui.pages.study.profiles import Profile
 from guiapp.ui.pages.study.samples import CIRCUIT, MADE, OFFERED
 from guiapp.ui.pages.study.session import Dispute, Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
