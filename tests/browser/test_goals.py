@@ -58,9 +58,10 @@ def test_the_queue_is_checked_profiled_and_asked_for_its_tail_and_its_average(vi
     tab.sees("Plain Monte Carlo would take about")
 
 
-def test_a_long_table_becomes_curves_whose_line_moves_the_slices(tab):
+@pytest.mark.slow
+def test_a_long_table_becomes_curves_whose_line_moves_the_slices(visit):
     rows = (f"{a / 9},{t / 10},{(1 + a) * t * (30 - t)}\n" for a in range(10) for t in range(30))
-    tab.open("page=study")
+    tab = visit("page=study")
     tab.upload("Upload your own runs", long_csv="".join(["a,time,volts\n", *rows]).encode())
     tab.sees("300 runs of 2 inputs")
     tab.pick("Curves", "Along time")
@@ -68,7 +69,7 @@ def test_a_long_table_becomes_curves_whose_line_moves_the_slices(tab):
     tab.button("Confirm").click()
     tab.sees("The emulator of volts is very good")
     tab.button("Understand").click()
-    tab.sees("volts@1.5 is 1,238")
+    tab.sees("volts@1.5 is 1,237.5")
     tab.wait_until_done()
     tab.page.mouse.click(*tab.position("The curve at the lines", 1.0, 500))
     tab.sees("volts@1 is 1,100")

@@ -22,10 +22,9 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 TRIAL_RUNS, TRIAL_POSITIONS = 160, 200  # on which the scales and alignments are compared
-MAX_COMPONENTS, LEFT_OUT = (
-    20,
-    6,
-)  # that are emulated; and that are only counted in the error, with their shape
+MAX_COMPONENTS = 20
+LARGE = 5  # components that are emulated unless they are tiny, for the trial's kernels may fail them
+LEFT_OUT = 6  # further ones, which give the error its shape
 MAX_ENTRIES = 10**8  # in the Cholesky factors of all the components
 NEGLIGIBLE = 0.003  # of the squared error: what the components that are left out may add to it
 KNEE = 0.01  # of the largest value: the logarithm is linear below it, so that zeros and tails count little
@@ -98,8 +97,7 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     found = Alignment(*(None if move is None else move - next(missed) for move in way))
     predicted = mean + (scores - misses) @ shapes
     if way.moves:
-        where = found.aligned(u) + np.zeros((len(scores), 1))
-        predicted = Interpolant(grid, predicted)(where)
+        predicted = Interpolant(grid, predicted)(found.aligned(u))
     reach = scaled.Y.min() - np.ptp(scaled.Y), scaled.Y.max() + np.ptp(scaled.Y)
     error = np.mean((transform.inverse(predicted.clip(*reach)) - transform.inverse(scaled.Y)) ** 2)
     needs, sizes = (np.mean(each**2, axis=0) / len(grid) for each in (misses, scores))
@@ -111,6 +109,7 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     ]
     gains = np.maximum(sizes - needs, 0)[::-1].cumsum()[::-1]
     count = max(1, int((gains > NEGLIGIBLE * (needs.sum() + sum(moved))).sum()))
+    count = max(count, int((sizes[:LARGE] > NEGLIGIBLE**2 * sizes.sum()).sum()))
     return Representation(transform, way, float(error), np.r_[needs[:count], moved], count)
 
 

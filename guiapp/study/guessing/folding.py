@@ -106,13 +106,14 @@ def _is_curve(table: Table, stem: str, columns: list[int], choices: Choices) -> 
     if any(key(fields[j].name) in named or fields[j].role not in ("", "output") for j in columns):
         return False
     Y = np.column_stack([fields[j].values[:SAMPLE] for j in columns])
-    if len(columns) <= MAX_COLUMNS["output"] and _is_rough(Y):
-        return False
     before = [
         f for j, f in enumerate(fields[: columns[0]]) if not (f.is_text or f.odd or counts_cases(f, j == 0))
     ]
     after = [f for f in fields[columns[-1] + 1 :] if not (f.is_text or f.is_empty)]
-    if fields[columns[0]].role or (columns[0] and not after) or len(columns) > MAX_COLUMNS["input"]:
+    is_last, is_long = columns[0] > 0 and not after, len(columns) > MAX_COLUMNS["output"]
+    if _is_rough(Y):
+        return is_last and is_long  # so many can be nothing else
+    if fields[columns[0]].role or is_last or is_long:
         return True
     if not before:  # results may come first, but so do inputs
         return follows(Y.mean(1), [field.values[:SAMPLE] for field in after]) is True
@@ -123,15 +124,8 @@ def wide(table: Table, choices: Choices) -> Table:
     fields, notes, stated = list[Field](), [], list(choices.curves)
     for stem, columns, at in _blocks(table, stated):
         first, last = (table.fields[columns[k]] for k in (0, -1))
-        asked = (
-            None
-            if len(at) < 2
-            else find(stem, stated)
-            if stem
-            else 0
-            if len(stated) == 1 and stated[0]
-            else None
-        )
+        meant = stem or "".join(stated[:1])  # bare numbers name the curve that was asked for
+        asked = find(meant, stated) if meant and len(at) > 1 else None
         may_rise = (np.diff(at) > 0).all() or len(at) > MAX_COLUMNS["output"]
         if asked is None and not (len(at) and may_rise and _is_curve(table, stem, columns, choices)):
             fields += [table.fields[j] for j in columns]
@@ -166,12 +160,20 @@ def _per_run(field: Field, runs: Sequence[Index]) -> tuple[list[int], list[int]]
     """Return the row that stands for each run, which is its last with a value; and any others that differ."""
     filled = np.array([bool(text) for text in field.texts]) if field.is_text else ~np.isnan(field.values)
     rows = [own[filled[own]] if filled[own].any() else own[:1] for own in runs]
-    odd = (
-        []
-        if field.is_text
-        else [own[field.values[own] != field.values[own[0]]] for own in rows if len(own) > 1]
-    )
+    x = field.values
+    odd = [own[x[own] != x[own[0]]] for own in rows if len(own) > 1 and not field.is_text]
     return [int(own[-1]) for own in rows], [int(own[0]) for own in odd if len(own)]
+
+
+def _require_rising(table: Table, axis: int, runs: Sequence[Index], keys: Sequence[Sequence[str]]) -> None:
+    """A run with the `keys` of the one before, but another start, is that run with its axis in disorder."""
+    at, name = table.fields[axis].values, table.names[axis]
+    for k, rows in enumerate(runs):
+        goes_on = k and at[rows[0]] != at[runs[k - 1][0]] and all(cells[k] == cells[k - 1] for cells in keys)
+        if len(whole := np.r_[runs[k - 1], rows] if goes_on else rows) > 1:
+            checked_positions(
+                at[whole], f"In {table.source}, {name!r} of the run from row {table.rows[whole[0]]}"
+            )
 
 
 def long(table: Table, choices: Choices) -> Table:
@@ -198,15 +200,7 @@ def long(table: Table, choices: Choices) -> Table:
             f"{table.rows[cells[j][1][0]]}. Correct it."
             + remedy("it does not matter", {"--ignore": [fields[j].name]})
         )
-    keys = np.transpose(
-        [fields[j].texts.at(cells[j][0]) for j in others if j not in along] or [[""] * len(runs)]
-    )
-    for k, rows in enumerate(runs):
-        goes_on = k and at[rows[0]] != at[runs[k - 1][0]] and (keys[k] == keys[k - 1]).all()
-        if len(whole := np.r_[runs[k - 1], rows] if goes_on else rows) > 1:
-            checked_positions(
-                at[whole], f"In {table.source}, {name!r} of the run from row {table.rows[whole[0]]}"
-            )
+    _require_rising(table, axis, runs, [fields[j].texts.at(cells[j][0]) for j in others if j not in along])
     if 2 * sum(len(rows) < 3 for rows in runs) > len(runs) and not all(fields[j].is_empty for j in curves):
         raise InputError(
             f"In {table.source}, {name!r} seldom rises from row to row, so it is no axis of curves."
