@@ -7,6 +7,7 @@ that removes the most of that variance for its cost (Le Gratiet and Cannamela 20
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.models.emulator import Emulator
@@ -57,11 +58,12 @@ def first_size(space: Space, cost: int, budget: int) -> int:
 
 
 def _allowances(space: Space, emulators: Sequence[Emulator], count: int) -> Array:
-    """By level, the share of the real runs' variance that it explains, less what so few would by chance."""
+    """By level, the least share of the real runs' variance that it explains, by Fisher's interval."""
     explained = np.zeros(count)
     for each in (each for emulator in emulators for each in agreements(emulator, space)):
-        if (n := len(each.real)) > 2:
-            explained[each.place] = max(explained[each.place], 1 - (1 - each.explained) * (n - 1) / (n - 2))
+        if (n := len(each.real)) > 3:
+            z = np.arctanh(np.sqrt(np.clip(each.explained, 0, 1 - 1e-12))) - ndtri(0.95) / np.sqrt(n - 3)
+            explained[each.place] = max(explained[each.place], np.tanh(max(z, 0)) ** 2)
     return np.maximum(explained, ON_TRUST)
 
 
