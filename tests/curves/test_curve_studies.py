@@ -388,7 +388,9 @@ def test_the_documented_filter_is_emulated_and_matched_as_a_curve(kriglab):
     s, answer = 2j * np.pi * study.model().at, study.answer()
     exact = -20 * np.log10(np.abs(1 + (truth["R"] + s * truth["L"]) * (1e-3 + s * truth["C"])))
     assert re.search("gain is (very )?good", said[1])
-    assert np.sqrt(np.mean((study.predict([list(truth.values())]).mean - exact) ** 2)) < 0.05  # as measured
+    assert (
+        np.sqrt(np.mean((study.predict([list(truth.values())]).mean - exact) ** 2)) < 0.05
+    )  # a measurement's sd
     assert (answer.plausible, answer.discrepancy) == (True, {})
     for name, x in truth.items():
         assert abs(answer.samples[name].mean() - x) < 3 * answer.samples[name].std() < 0.3 * x

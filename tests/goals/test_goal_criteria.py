@@ -177,6 +177,22 @@ def test_the_sampler_gives_each_solution_its_share():
     assert_allclose(np.histogram(V, edges)[0] / len(V), expected, atol=0.04)
 
 
+@pytest.mark.parametrize("height", [10, 14, 30])
+def test_the_sampler_gives_a_narrow_peak_on_a_plateau_its_share(height):
+    """The likelihood is 1, plus a normal peak whose evidence has a closed form."""
+    centre, width, target, shares = np.array([[0.5, -0.3, 0.2]]), 0.01, Target(3, None), []
+
+    def terms(V):
+        return -np.logaddexp(0, height - ((V - centre) ** 2).sum(1, keepdims=True) / (2 * width**2))
+
+    target.terms, odds = terms, np.exp(height - (centre**2).sum() / 2) * width**3
+    for seed in range(8):
+        hints = centre + width * RNG(seed).standard_normal((2, 3))
+        V = tempering.sample(target, tempering.Effort(256, 1024, 3, 20), RNG(seed), hints).V
+        shares.append(np.mean(np.abs(V - centre).max(1) < 5 * width))
+    assert np.mean(shares) == pytest.approx(odds / (1 + odds), abs=0.1 if height == 14 else 0.02)
+
+
 def test_the_likelihood_is_normal_with_errors_that_the_experiments_share():
     space = Space({"t": (0, 1), "k": (0, 1)})
     X = guiapp.design(7, space)

@@ -57,6 +57,11 @@ class Alignment(NamedTuple):
         shift, factor = self._affine
         return shift + factor * s
 
+    def rates(self, slope: Array, s: Array) -> list[Array]:
+        """How fast each of the `moves` changes a curve that has this slope at the aligned positions s."""
+        rates = -slope / self._affine[1], -slope * s
+        return [rate for rate, move in zip(rates, self, strict=True) if move is not None]
+
     def grid(self, u: Array) -> Array:
         """Aligned positions that are as dense as those of the runs together."""
         if not self.moves:

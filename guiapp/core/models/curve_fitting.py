@@ -15,7 +15,7 @@ from guiapp.core.gp.transforms import IDENTITY, SignedLog, Transform
 from guiapp.core.kernels import Gaussian, Matern
 from guiapp.core.models import alignment, contenders, selection
 from guiapp.core.models.alignment import Alignment, Interpolant
-from guiapp.core.models.curves import Curves, unit_axis
+from guiapp.core.models.curves import Curves, common_sign, unit_axis
 from guiapp.core.models.ensemble import Fitted
 from guiapp.core.models.fit_problem import FitProblem, ModelSpec
 from guiapp.core.space import geometry
@@ -24,7 +24,10 @@ from guiapp.core.space.space import Space
 TRIAL_RUNS, TRIAL_POSITIONS = 160, 200  # on which the scales and alignments are compared
 MAX_COMPONENTS = 20
 LARGE = 5  # components that are emulated unless they are tiny, for the trial's kernels may fail them
-LEFT_OUT = 6  # further ones, which give the error its shape
+# Further ones, with one quick kernel. They tell little between the runs, but without them no number of runs
+# would make the emulator accurate near a match.
+SMALL = 6
+LEFT_OUT = 6  # and yet further ones, which give the error its shape
 MAX_ENTRIES = 10**8  # in the Cholesky factors of all the components
 NEGLIGIBLE = 0.003  # of the squared error: what the components that are left out may add to it
 KNEE = 0.01  # of the largest value: the logarithm is linear below it, so that zeros and tails count little
@@ -101,8 +104,7 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     reach = scaled.Y.min() - np.ptp(scaled.Y), scaled.Y.max() + np.ptp(scaled.Y)
     error = np.mean((transform.inverse(predicted.clip(*reach)) - transform.inverse(scaled.Y)) ** 2)
     needs, sizes = (np.mean(each**2, axis=0) / len(grid) for each in (misses, scores))
-    slopes = np.gradient(mean, grid)
-    rates = [slopes] * (way.shift is not None) + [slopes * grid] * (way.stretch is not None)
+    rates = way.rates(np.gradient(mean, grid), grid)
     moved = [
         np.mean((a - b) ** 2) * np.mean(rate**2)
         for a, b, rate in zip(way.moves, found.moves, rates, strict=True)
@@ -123,8 +125,7 @@ def _thinned(u: Array, Y: Array) -> tuple[Array, Array]:
 def _transforms(Y: Array, spec: ModelSpec) -> list[Transform]:
     if spec.transform is not None:
         return [spec.transform]
-    has_one_sign = Y.any() and ((Y >= 0).all() or (Y <= 0).all())
-    return [IDENTITY, SignedLog(KNEE * float(np.abs(Y).max()))] if has_one_sign else [IDENTITY]
+    return [IDENTITY, SignedLog(KNEE * float(np.abs(Y).max()))] if common_sign(Y) else [IDENTITY]
 
 
 def _form(X: Array, u: Array, Y: Array, space: Space, spec: ModelSpec) -> Representation:
@@ -150,17 +151,21 @@ def _form(X: Array, u: Array, Y: Array, space: Space, spec: ModelSpec) -> Repres
     return min([plain, *forms], key=lambda each: each.error / (1 if each is plain else GAIN**2))
 
 
-def _parts(
-    X: Array, outputs: Array, needs: Array, space: Space, spec: ModelSpec, seed: int
-) -> Iterator[Fitted]:
-    """Fit each column. The more of the error it `needs` to remove, the more kernels it tries."""
-    for j, rank in enumerate(np.argsort(np.argsort(-needs, kind="stable")).tolist()):
-        labels = tuple(each.label for each in CONTENDERS[: TRIED[rank] if rank < len(TRIED) else 2])
-        labels += tuple(each.label for each in contenders.AUTOREGRESSIVE[: 1 + (rank < len(TRIED))])
-        with progress.part(j, len(needs)):
-            fitted = selection.fit(
-                Runs(X, outputs[:, j]), space, spec._replace(transform=IDENTITY, contenders=labels), seed
-            )
+def _specs(form: Representation, count: int, spec: ModelSpec) -> list[ModelSpec]:
+    """For `count` components, and then the moves. The more error a part causes, the more kernels it tries."""
+    spec, specs = spec._replace(transform=IDENTITY), []
+    for rank in np.argsort(np.argsort(-form.needs, kind="stable")).tolist():
+        tried = CONTENDERS[: TRIED[rank] if rank < len(TRIED) else 2]
+        tried += contenders.AUTOREGRESSIVE[: 1 + (rank < len(TRIED))]
+        specs.append(spec._replace(contenders=tuple(each.label for each in tried)))
+    components = specs[: form.components] + [spec._replace(kernel=spec.parameters.kernel)] * SMALL
+    return components[:count] + specs[form.components :]
+
+
+def _parts(X: Array, outputs: Array, space: Space, specs: list[ModelSpec], seed: int) -> Iterator[Fitted]:
+    for j, spec in enumerate(specs):
+        with progress.part(j, len(specs)):
+            fitted = selection.fit(Runs(X, outputs[:, j]), space, spec, seed)
         yield fitted
 
 
@@ -184,10 +189,11 @@ def fit(runs: Runs, space: Space, spec: ModelSpec, seed: int = 0) -> Curves:
     form = _form(X, u, Y, space, spec)
     way, grid, scaled = form.alignment, form.alignment.grid(u), form.transform.forward(Y)
     aligned = way.applied(Interpolant(u, scaled), grid) if way.moves else scaled
-    most = int(np.clip(MAX_ENTRIES / 2 / len(np.unique(X, axis=0)) ** 2, 2, form.components))
+    sites = len(np.unique(X, axis=0))
+    wanted = np.clip(sites // 2, form.components, form.components + SMALL)
+    most = int(np.clip(MAX_ENTRIES / 2 / sites**2, 2, wanted))
     mean, shapes, scores = Principal.of(aligned, most)
-    needs = np.r_[form.needs[: len(shapes)], form.needs[form.components :]]
-    parts = _parts(X, np.column_stack([scores, *way.moves]), needs, space, spec, seed)
+    parts = _parts(X, np.column_stack([scores, *way.moves]), space, _specs(form, len(shapes), spec), seed)
     components = tuple(next(parts) for _ in shapes)
     shift, stretch = (None if move is None else next(parts) for move in way)
     # A run helped to choose the components. Its leverage says how much more they would miss a new one.

@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 
 from guiapp.core.checks import Array
 from guiapp.core.gp.transforms import Transform
+from guiapp.core.models.alignment import Alignment
 from guiapp.core.models.emulator import Emulator, Joint, Where
 from guiapp.core.models.kriging import Description
 from guiapp.core.models.noise_shape import NoiseShape
@@ -26,12 +27,22 @@ def unit_axis(positions: Array, at: Array) -> Array:
     return (at - first) / (last - first)
 
 
+def common_sign(Y: Array) -> int:
+    """1 if no value is negative, -1 if none is positive, and 0 if both or neither hold."""
+    return int((Y >= 0).all()) - int((Y <= 0).all())
+
+
 class Expansion(NamedTuple):
     """Curves at m points and p positions. Their error is `loadings` times standard normals, plus the rest."""
 
     mean: Array  # (m, p)
     loadings: Array  # (m, p, r): first one for each of the `parts`, and then for what those leave out
     rest: Array  # (m, p) standard deviations, taken as independent
+
+
+def _columns(parts: Sequence[Prediction]) -> Array:
+    """The (m, parts) means, their standard deviations, and those of the noise."""
+    return np.transpose([(p.mean, p.sd, p.noise_sd) for p in parts], (1, 2, 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +84,7 @@ class Curves(Emulator):
 
     @cached_property
     def _floor(self) -> NoiseShape:
-        return NoiseShape(int((self.y >= 0).all()) - int((self.y <= 0).all()))
+        return NoiseShape(common_sign(self.y))
 
     @cached_property
     def _spline(self) -> Any:
@@ -82,13 +93,9 @@ class Curves(Emulator):
     def _expanded(self, values: Array, sds: Array | None, at: Array) -> Expansion:
         """From the parts' (m, parts) values and errors. Without errors, only the mean is computed."""
         q, u = len(self.components), np.atleast_2d(unit_axis(self.positions, at))
-        weights, moves = (
-            np.c_[np.ones(len(values)), values[:, :q]][..., None],
-            iter(values[:, q:].T[..., None]),
-        )
-        shift = next(moves) if self.shift else 0.0
-        stretch = np.exp(next(moves).clip(-20, 20)) if self.stretch else 1.0
-        where = np.clip((u - shift) / stretch, *self.grid[[0, -1]])
+        weights, moves = np.c_[np.ones(len(values)), values[:, :q]][..., None], iter(values[:, q:].T)
+        way = Alignment(*(next(moves) if part else None for part in (self.shift, self.stretch)))
+        where = np.clip(way.aligned(u), *self.grid[[0, -1]])
         shapes = self._spline(where)
         scaled = np.clip((shapes[..., : q + 1] @ weights)[..., 0], *self._reach)
         mean = self._floor.floored(self.transform.inverse(scaled))
@@ -97,9 +104,8 @@ class Curves(Emulator):
         loadings = np.empty((*mean.shape, shapes.shape[2] - 2 + len(self.parts) - q))
         loadings[..., :q], loadings[..., len(self.parts) :] = shapes[..., 1 : q + 1], shapes[..., q + 1 : -1]
         if self.parts[q:]:
-            slope = -(self._spline(where, 1)[..., : q + 1] @ weights)[..., 0]
-            rates = [slope / stretch] * bool(self.shift) + [slope * where] * bool(self.stretch)
-            loadings[..., q : len(self.parts)] = np.stack(rates, axis=-1)
+            slope = (self._spline(where, 1)[..., : q + 1] @ weights)[..., 0]
+            loadings[..., q : len(self.parts)] = np.stack(way.rates(slope, where), axis=-1)
         loadings[..., : len(self.parts)] *= sds[:, None]
         rate = self.transform.stretch(mean.ravel()).reshape(mean.shape)
         loadings *= rate[..., None]
@@ -122,7 +128,7 @@ class Curves(Emulator):
 
     def _composed(self, parts: Sequence[Prediction], at: Array) -> Prediction:
         """The parts' errors are taken as independent, and carried through to first order."""
-        values, sds, noises = np.transpose([(p.mean, p.sd, p.noise_sd) for p in parts], (1, 2, 0))
+        values, sds, noises = _columns(parts)
         mean, sd, run_sd = np.empty((3, len(values), len(at)))
         for rows in self._slices(len(values), at):
             mean[rows], loadings, rest = self._expanded(values[rows], np.ones_like(sds[rows]), at)
@@ -146,9 +152,7 @@ class Curves(Emulator):
 
     def expansion(self, points: Array, at: Array) -> Expansion:
         """At (p,) positions, or at (m, p) of each point's own. The error leaves out any noise."""
-        values, sds = np.transpose(
-            [(p.mean, p.sd) for p in (e.predict(points) for e in self.parts)], (1, 2, 0)
-        )
+        values, sds, _ = _columns([part.predict(points) for part in self.parts])
         found = self._expanded(values, sds, at)
         if self.is_noisy:
             found.loadings[..., len(self.parts) :] /= len(self.y) ** 0.5
@@ -161,9 +165,10 @@ class Curves(Emulator):
 
     def at(self, where: Where) -> Joint:
         assert isinstance(where, np.ndarray)
-        joints, found = [part.at(where) for part in self.parts], self.expansion(where, self.positions)
-        p = self._composed([joint.prediction for joint in joints], self.positions)
-        shares = found.loadings[..., : len(joints)] / p.sd[..., None]
+        joints = [part.at(where) for part in self.parts]
+        p = self._composed(parts := [joint.prediction for joint in joints], self.positions)
+        values, sds, _ = _columns(parts)
+        shares = self._expanded(values, sds, self.positions).loadings[..., : len(parts)] / p.sd[..., None]
         return Joint(p, (p.noise_sd / p.sd) ** 2, (joints, shares))
 
     def correlation(self, a: Joint, b: Joint) -> Array:

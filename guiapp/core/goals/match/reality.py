@@ -1,6 +1,6 @@
 """The posterior once the simulator's own error is allowed for, and what it predicts of reality."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -13,12 +13,14 @@ from guiapp.core.goals.match import discrepancy, tempering
 from guiapp.core.goals.match.discrepancy import Discrepancy
 from guiapp.core.goals.match.experiments import Experiments
 from guiapp.core.goals.match.posterior import Posterior
+from guiapp.core.goals.task import Evidence
 from guiapp.core.models.curves import Curves
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.models.prediction import Prediction
 
 DRAWS = 200  # samples over which a prediction is averaged
 CERTAIN = 0.99  # the chance of a discrepancy from which no sample takes the simulator to be right
+MAX_HINTS = 200  # the latest runs, which a goal chose if it chose any
 ENTRIES = 2**15  # runs that are predicted at once
 
 
@@ -46,12 +48,15 @@ class Calibration:
         cls,
         experiments: Experiments,
         emulators: Sequence[Emulator],
-        noisy: Collection[str],
+        evidence: Evidence,
         thorough: bool,
         rng: np.random.Generator,
     ) -> Self:
+        # An emulator is surest at its runs, so the posterior can have a narrow peak there.
+        runs, noisy = experiments.particles(evidence.points[-MAX_HINTS:, experiments.unknown]), evidence.noisy
+
         def drawn(posterior: Posterior) -> tuple[Array, Array, Array]:
-            V, terms = tempering.sample(posterior, posterior.effort(thorough), rng)
+            V, terms = tempering.sample(posterior, posterior.effort(thorough), rng, runs)
             return V, tempering.log_likelihood(terms) + experiments.log_prior(V), terms
 
         V, density, terms = drawn(posterior := Posterior(experiments, emulators, noisy))

@@ -107,7 +107,7 @@ class MatchTask(Task):
     def answer(self, evidence: Evidence) -> MatchAnswer:
         experiments, prior, notation = self.experiments, self.experiments.prior, evidence.notation
         emulators = [evidence.models[name].emulator for name in self.outputs]
-        found = Calibration.sampled(experiments, emulators, evidence.noisy, True, np.random.default_rng(0))
+        found = Calibration.sampled(experiments, emulators, evidence, True, np.random.default_rng(0))
         values, best = found.values, found.values[found.log_density.argmax()]
         plausible = bool(
             chdtrc(sum(len(each.rows) for each in experiments.measured), found.misfit) > IMPLAUSIBLE
@@ -264,7 +264,7 @@ class MatchAcquisition(GoalAcquisition):
 
     def __init__(self, experiments: Experiments, evidence: Evidence) -> None:
         super().__init__(experiments.space, evidence.caution)
-        self._experiments, self._noisy = experiments, evidence.noisy
+        self._experiments, self._evidence = experiments, evidence
         self._drawn: tuple[Array, Array] | None = None  # a batch shares its particles and their log densities
 
     def pursue(
@@ -272,7 +272,7 @@ class MatchAcquisition(GoalAcquisition):
     ) -> Iterator[Search]:
         experiments, space = self._experiments, self.space
         if self._drawn is None:
-            found = Calibration.sampled(experiments, emulators, self._noisy, False, rng)
+            found = Calibration.sampled(experiments, emulators, self._evidence, False, rng)
             self._posterior, self._drawn = found.posterior, (found.values, found.log_density)
         rows = rng.permutation(len(experiments.settings))
         if any(each.axis for each in experiments.measured):  # a curve's rows are one experiment

@@ -10,6 +10,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
 
 from guiapp.core import progress
 from guiapp.core.checks import Array, Index
@@ -20,6 +22,10 @@ MAX_STAGES = 60  # each about halves the posterior's volume
 MOVES = 2.0  # per particle and stage, on average, after which they count as mixed
 MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; lenient, as the moves are so long that few need be accepted
 KNOTS = (-1.3, 0.0, 1.3)  # of the regression in `_stand_in`, in standard deviations of the particles
+MAX_PEAKS = 4
+LEAPS = np.geomspace(1, 1e-3, 7)  # standard deviations of a leap's distance from a peak
+LEAPING = 0.4  # of the particles, at once
+MAX_LEAPS, MIN_GAIN = 20, 0.05  # in a stage; they go on while they raise the mean log likelihood by so much
 
 
 class Target(Protocol):
@@ -125,6 +131,26 @@ def _sweep(
     return moved, float(np.mean(np.minimum(steps / max(1, d / 2), 2 * MOVES) * taken[:, 0]))
 
 
+def _leap(
+    target: Target, particles: Particles, power: float, peaks: Array, rng: np.random.Generator
+) -> float:
+    """Offer some particles a place near a peak, by an independence Metropolis move. Return the mean gain."""
+    (V, terms), d, before = particles, peaks.shape[1], log_likelihood(particles.terms)
+
+    def log_ratio(V: Array, terms: Array) -> Array:
+        """Of the tempered posterior to the density of the offers."""
+        offered = -cdist(V, peaks, "sqeuclidean")[..., None] / (2 * LEAPS**2) - d * np.log(LEAPS)
+        return power * log_likelihood(terms) + target.log_prior(V) - logsumexp(offered, axis=(1, 2))
+
+    trial = rng.normal(rng.choice(peaks, len(V)), rng.choice(LEAPS, (len(V), 1)))
+    rows = np.flatnonzero((rng.random(len(V)) < LEAPING) & (target.log_prior(trial) > -np.inf))
+    if len(rows):
+        there = Particles(trial[rows], target.terms(trial[rows]))
+        taken = log_ratio(*there) - log_ratio(*particles.taken(rows)) > -rng.exponential(size=len(rows))
+        V[rows[taken]], terms[rows[taken]] = there.V[taken], there.terms[taken]
+    return power * float(np.mean(log_likelihood(terms) - before))
+
+
 def _rise(values: Array, most: float) -> float:
     """Return the rise in the power, up to `most`, that leaves an effective share `KEPT` of the particles."""
 
@@ -135,16 +161,26 @@ def _rise(values: Array, most: float) -> float:
     return most if spare(math.log(most)) >= 0 else math.exp(brentq(spare, -200, math.log(most), xtol=0.01))
 
 
-def sample(target: Target, effort: Effort, rng: np.random.Generator) -> Particles:
+def sample(target: Target, effort: Effort, rng: np.random.Generator, hints: Array | None = None) -> Particles:
+    """`hints` are places where the likelihood may have a peak that is too narrow for the particles to find.
+
+    The power rises no faster than the highest of them allows, and the particles can leap there.
+    """
     V = target.draw(effort.particles, rng)
+    hints = V[:1] if hints is None else np.r_[V[:1], hints[target.log_prior(hints) > -np.inf]]
+    heights = log_likelihood(target.terms(hints))
+    peaks = hints[np.argsort(-heights)[:MAX_PEAKS]]
     particles, power, first = Particles(V, target.terms(V)), 0.0, 0.0
     for stage in range(MAX_STAGES):
         values = log_likelihood(particles.terms)
-        rise = _rise(values, 1 - power) if stage < MAX_STAGES - 1 else 1 - power
+        rise = _rise(np.r_[values, heights.max()], 1 - power) if stage < MAX_STAGES - 1 else 1 - power
         power, first, last = power + rise, first or rise, rise == 1 - power
         stand_in = _stand_in(particles, power)
         sums, size = np.exp(rise * (values - values.max())).cumsum(), effort[last]
         particles = particles.taken(np.searchsorted(sums, (np.arange(size) + rng.random()) / size * sums[-1]))
+        for _ in range(MAX_LEAPS):
+            if _leap(target, particles, power, peaks, rng) < MIN_GAIN:
+                break
         moves = 0.0
         for _ in range(2 * effort.sweeps if last else effort.sweeps):
             checkpoint()
