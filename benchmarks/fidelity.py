@@ -5,7 +5,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from fidelity_simulators import LEFT_OUT, NAMED, USELESS
+from fidelity_simulators import FURTHER, LEFT_OUT, NAMED, USELESS
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.stats import gmean, qmc
@@ -16,7 +16,7 @@ import guiapp
 
 os.environ["KRIGLAB_CACHE"] = os.devnull
 SEEDS = range(100, 110)  # none of these was used in development
-PAIRS = NAMED | LEFT_OUT | {"useless": USELESS}
+PAIRS = NAMED | FURTHER | LEFT_OUT | {"useless": USELESS}
 
 
 def mfk(pair, cheap, costly, kernel):
@@ -32,9 +32,12 @@ def at(U, level):
 
 
 def measure(name, seed):
-    """The costly runs are among the cheap ones, as MFK needs."""
+    """The costly runs are among the cheap ones, as MFK needs.
+
+    That design costs 3d + 3.5. The others take whole budgets, so they get half a run less or more in turn.
+    """
     pair, d = PAIRS[name], len(PAIRS[name].box)
-    box, budget, Z = [[0, 1]] * d, 3 * d + 3.5, qmc.Sobol(d, seed=seed).random(1024)
+    box, budget, Z = [[0, 1]] * d, 3 * d + 3 + seed % 2, qmc.Sobol(d, seed=seed).random(1024)
     cheap, truth = guiapp.design(10 * d + 5, box, seed=seed), pair(Z)
     costly = cheap[linear_sum_assignment(cdist(guiapp.design(2 * d + 3, box, seed=seed + 50), cheap))[1]]
     space = guiapp.Space({f"x{j}": (0, 1) for j in range(d)} | {"level": "fidelity:cheap=1,costly=10"})
@@ -43,11 +46,11 @@ def measure(name, seed):
             at(cheap, "cheap") + at(costly, "costly"), np.r_[pair(cheap, True), pair(costly)], bounds=space
         )
         (study := guiapp.Study.create(space)).run(
-            lambda X: pair(X[:, :-1], X[0, -1] == "cheap"), int(budget), seed=seed
+            lambda X: pair(X[:, :-1], X[0, -1] == "cheap"), budget, seed=seed
         )
         ours, X = (
             [each.predict(at(Z, "costly")) for each in (given, study)],
-            guiapp.design(int(budget) + 1, box, seed=seed),
+            guiapp.design(budget, box, seed=seed),
         )
         means = [each.mean for each in (*ours, guiapp.fit(X, pair(X), bounds=box).predict(Z))]
         means += [
@@ -63,7 +66,7 @@ def measure(name, seed):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for group in (NAMED, LEFT_OUT, ["useless"]):
+        for group in (NAMED, FURTHER, LEFT_OUT, ["useless"]):
             ratios = []
             for name in group:
                 found = np.transpose(list(pool.map(measure, [name] * len(SEEDS), SEEDS)))

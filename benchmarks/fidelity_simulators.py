@@ -96,6 +96,31 @@ def swing(angle, length, friction, steps):
     return angle
 
 
+def bohachevsky(a, b):
+    return a * a + 2 * b * b - 0.3 * np.cos(3 * np.pi * a) - 0.4 * np.cos(4 * np.pi * b) + 0.7
+
+
+def second_park(a, b, c, d):
+    return 2 / 3 * np.exp(a + b) - d * np.sin(c) + c
+
+
+def beam(tip, bulge, weight, elements):
+    """The deflection of a tapered cantilever, with each element as stiff as its middle."""
+    x = (np.arange(elements)[:, None] + 0.5) / elements
+    depth = 1 + (tip - 1) * x + bulge * np.sin(np.pi * x) * tip
+    return np.mean(((1 - x) ** 2 + weight * (1 - x) ** 3 / 2) / depth**3, axis=0)
+
+
+def reactor(first, second, heat, time, steps):
+    """The yield of the middle one of three species, by implicit Euler steps."""
+    a, b = 1 + 0 * time, 0 * time
+    for _ in range(steps):
+        rate = time / steps * np.exp(heat * (1 - a))
+        a = a / (1 + rate * first)
+        b = (b + rate * first * a) / (1 + rate * second * b)
+    return b
+
+
 NAMED = {
     "Forrester": Pair(lambda x: forrester(x) / 2 + 10 * (x - 0.5) - 5, forrester, [(0, 1)]),
     "Currin": Pair(blurred_currin, currin, [(0, 1)] * 2),
@@ -127,14 +152,22 @@ NAMED = {
         lambda *x: hartmann(*x, depths=(0.5, 0.5, 2, 4), exp=rough_exp), hartmann, [(0.1, 1)] * 6
     ),
 }
-# These had no part in any choice about the method.
-LEFT_OUT = {
+FURTHER = {
     "Himmelblau": Pair(
         lambda a, b: himmelblau(a / 2, 0.8 * b) + b**3 - (a + 1) ** 2, himmelblau, [(-4, 4)] * 2
     ),
     "camel": Pair(lambda a, b: camel(0.7 * a, 0.7 * b) + a * b - 15, camel, [(-2, 2)] * 2),
     "rod": Pair(lambda *x: rod(*x, 8), lambda *x: rod(*x, 80), [(1, 60), (0.15, 0.5), (0.1, 0.9)]),
     "swing": Pair(lambda *x: swing(*x, 20), lambda *x: swing(*x, 400), [(0.3, 2.5), (0.5, 2), (0.1, 0.8)]),
+}
+# These had no part in any choice about the method.
+LEFT_OUT = {
+    "Bohachevsky": Pair(lambda a, b: bohachevsky(0.7 * a, b) + a * b - 12, bohachevsky, [(-5, 5)] * 2),
+    "second Park": Pair(lambda *x: 1.2 * second_park(*x) - 1, second_park, [(0, 1)] * 4),
+    "beam": Pair(lambda *x: beam(*x, 3), lambda *x: beam(*x, 300), [(0.3, 1), (-0.4, 0.4), (0, 3)]),
+    "reactor": Pair(
+        lambda *x: reactor(*x, 12), lambda *x: reactor(*x, 600), [(0.5, 4), (0.2, 3), (0, 1), (0.5, 2)]
+    ),
 }
 USEFUL = Pair(lambda a, b: 0.7 * waves(a, b) + 0.4 * a - 0.3 * b * b, waves, [(0, 1)] * 2)
 USELESS = Pair(lambda a, b: np.cos(9 * a + 5 * b * b), waves, [(0, 1)] * 2)

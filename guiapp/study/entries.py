@@ -129,15 +129,8 @@ class Column:
 
 def settings_of(each: Input | None) -> dict[str, Any]:
     """Return the `Column` fields that describe an input. For `None`, the range is taken from the runs."""
-    settings: dict[str, Any] = {
-        "low": None,
-        "high": None,
-        "log": False,
-        "whole": False,
-        "levels": (),
-        "scatter": "",
-    }
-    settings["costs"] = each.costs if isinstance(each, Fidelity) else ()
+    settings: dict[str, Any] = {"low": None, "high": None, "log": False, "whole": False, "levels": ()}
+    settings |= {"scatter": "", "costs": each.costs if isinstance(each, Fidelity) else ()}
     if each is None or isinstance(each, Range):
         return settings | (asdict(each) if each else {})
     if isinstance(each, Scatter):

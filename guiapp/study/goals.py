@@ -219,8 +219,7 @@ def _nameable(goal: StoredGoal, records: Records) -> dict[str, str]:
         if not (found or numbers) or re.search(rf"(?<!\w){re.escape(name)}(?!\w)", rest, re.IGNORECASE):
             raise InputError(
                 f"{name!r} is a curve, so the goal needs a figure of it: max({name}), min({name}), "
-                f"area({name}), "
-                f"or its value at a position, such as {name}@1.5."
+                f"area({name}), or its value at a position, such as {name}@1.5."
             )
     return {name: records.unit_of(name) for name in (*numbers, *found)}
 

@@ -75,8 +75,7 @@ def _results(records: Records, X: Any, y: Any, n: int) -> list[Any]:
     if Y.shape not in [(n, len(columns))] + [(n,)] * (len(columns) == 1):
         raise InputError(
             f"y has shape {Y.shape}, but needs shape ({n}, {len(columns)}): one row for each row of X, and "
-            "one "
-            "column for each output."
+            "one column for each output."
         )
     return Y.reshape(n, -1).tolist()
 

@@ -53,6 +53,21 @@ def test_a_resonance_moves_along_a_logarithmic_axis():
     assert miss(fit(X, gain(X), at=f), gain) < 0.03
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_runs_that_cluster_make_the_emulator_sure_there(seed):
+    """The curves need more components than 30 runs can predict, so the rest only matter near a run."""
+
+    def ripples(X):
+        return np.sin((1 + X[:, :1]) * T) * np.cos(X[:, 1:2] * T) + X[:, 2:] * T
+
+    centre, runs = np.array([[0.4, 0.6, 0.5]]), sample(30, cube(3), seed)
+    runs = np.r_[runs, centre + 0.01 * (sample(8, cube(3), seed) - 0.5)]
+    predicted = fit(runs, ripples(runs), at=T).predict(centre)
+    assert (
+        np.sqrt(np.mean((predicted.mean - ripples(centre)) ** 2)) < np.sqrt(np.mean(predicted.sd**2)) < 0.01
+    )
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_intervals_count_what_the_components_leave_out(seed):
     rng = np.random.default_rng(seed)

@@ -45,12 +45,15 @@ def first_levels(space: Space, made: Array) -> Iterator[int]:
 
 
 def first_size(space: Space, cost: int, budget: int) -> int:
-    """Return the runs of a first design in place of one that has `cost` real ones. It has d + 1 of those."""
+    """Return the runs of a first design in place of one that has `cost` real ones. It has d + 1 of those.
+
+    It ends where a real run would be next, so that the cheap levels have their share.
+    """
     if space.fidelity is None:
         return cost
     prices, paid = space.fidelity[1].prices.tolist(), list[float]()
     for level in first_levels(space, np.empty((0, len(space)))):
-        is_enough = sum(paid) >= SAVED * cost and paid.count(1) > len(space)
+        is_enough = prices[level] == 1 and sum(paid) >= SAVED * cost and paid.count(1) > len(space)
         if is_enough or sum(paid) + prices[level] > budget or paid.count(prices[level]) >= space.count:
             break
         paid.append(prices[level])

@@ -59,7 +59,9 @@ def radial(X: Array, space: Space) -> Composable:
     return Scaled(1.0, Matern(scales, nu=1.5, product=False))
 
 
-def composite(base: Stationary, quadratic: bool, power_law: bool, X: Array, space: Space) -> Composable:
+def composite(
+    base: Stationary, quadratic: bool, power_law: bool, X: Array, space: Space, warped: bool = True
+) -> Composable:
     """A radial kernel plus a polynomial, of warped inputs: real simulators are often nearly linear in those.
 
     For a `power_law`, the prior of each positive input's warp is centred on its logarithm.
@@ -70,7 +72,7 @@ def composite(base: Stationary, quadratic: bool, power_law: bool, X: Array, spac
     scales = _prior(sd=1.6, unit=LENGTHSCALE * math.sqrt(d), owners=owners, is_lengthscale=True)
     slopes = _prior(sd=1.2, unit=math.sqrt(12 / d), owners=owners)  # a warped input has variance 1/12
     polynomial = Scaled(_prior(-0.5, 2.0), Polynomial(slopes, _prior(-1.5, 2.0) if quadratic else 0.0))
-    warp = Warp(box, _prior(logs, 0.8, PLAIN, owners=owners))
+    warp = Warp(box, _prior(logs, 0.8, PLAIN, owners=owners) if warped else 0 * logs)
     return Transformed(warp, replace(base, lengthscales=scales) + polynomial)
 
 
@@ -105,10 +107,11 @@ def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
     return Transformed(Warp(_box(X, space), bends), Gaussian(scales) * ridge)
 
 
-def autoregressive(base: Stationary, X: Array, space: Space) -> Composable:
+def autoregressive(base: Stationary, quadratic: bool, X: Array, space: Space) -> Composable:
     """Each level is ρ times the one before, plus a difference of its own (Kennedy and O'Hagan 2000).
 
-    So the process of a level enters that level and all costlier ones, each with a factor.
+    So the process of a level enters that level and all costlier ones, each with a factor. A difference has
+    too few runs to learn a warp from.
     """
     assert space.fidelity is not None
     is_level = space.owners == space.fidelity[0]
@@ -117,7 +120,7 @@ def autoregressive(base: Stationary, X: Array, space: Space) -> Composable:
     def process(k: int) -> Composable:
         factors: Any = _prior(math.sqrt(2), 1.5, PLAIN, owners=np.arange(len(levels) - k))  # of indicators
         enters = Transformed(Selection(levels[k:]), Transformed(Projection(factors), Polynomial(np.ones(1))))
-        shape = composite(base, False, False, X[:, others], space.without_fidelity)
+        shape = composite(base, quadratic, False, X[:, others], space.without_fidelity, warped=not k)
         own = enters * Transformed(Selection(others), shape)
         return Scaled(_prior(-2.0, 4.0), own) if k else own
 
@@ -165,8 +168,8 @@ def _composite(label: str, base: Stationary, quadratic: bool, power_law: bool) -
     return Contender(label, partial(composite, base, quadratic, power_law), 3.0, is_rough=True, max_inputs=60)
 
 
-def _autoregressive(label: str, base: Stationary) -> Contender:
-    return Contender(label, partial(autoregressive, base), 3.0, needs_fidelity=True)
+def _autoregressive(label: str, base: Stationary, quadratic: bool) -> Contender:
+    return Contender(label, partial(autoregressive, base, quadratic), 4.5, needs_fidelity=True)
 
 
 MATERN, GAUSSIAN = _plain(Matern()), _plain(Gaussian())
@@ -185,7 +188,7 @@ TURNED = Contender(
     "warped and turned Gaussian", turned, 9.0, inflation=2.6, runs_per_input=7.5, max_inputs=20
 )
 AUTOREGRESSIVE = (
-    _autoregressive("autoregressive Gaussian", Gaussian()),
-    _autoregressive("autoregressive Matérn 5/2", Matern(product=False)),
+    _autoregressive("autoregressive Gaussian", Gaussian(), True),
+    _autoregressive("autoregressive Matérn 5/2", Matern(product=False), False),
 )
 BY_LABEL = {each.label: each for each in (MATERN, GAUSSIAN, *ROBUST, *SMOOTH, TURNED, *AUTOREGRESSIVE)}

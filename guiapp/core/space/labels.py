@@ -25,9 +25,8 @@ def unique(names: Iterable[str]) -> list[str]:
     """Return the names with _2, _3, … added to those that repeat."""
     result: dict[str, None] = {}
     for name in names:
-        result[
-            next(new for k in range(1, 10**6) if (new := f"{name}_{k}" if k > 1 else name) not in result)
-        ] = None
+        numbered = (f"{name}_{k}" if k > 1 else name for k in range(1, 10**6))
+        result[next(each for each in numbered if each not in result)] = None
     return list(result)
 
 

@@ -76,8 +76,7 @@ def _as_one(tables: Sequence[Table], choices: Choices) -> Table:
         if not any(field.column and key(name) in ("", key(field.name)) for field in table.fields):
             raise InputError(
                 f"{table.source} has no curve {name!r}. It needs the columns {name} and {axis}, or one for "
-                "each "
-                f"position, such as {name}_0 and {name}_0.5. It has {listed(table.names, 12)}."
+                f"each position, such as {name}_0 and {name}_0.5. It has {listed(table.names, 12)}."
             )
     for count, most, what in (
         (len(table.rows), limits.MAX_RUNS, "rows"),

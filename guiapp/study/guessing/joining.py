@@ -85,8 +85,7 @@ def with_files(tables: Sequence[Table], choices: Choices) -> Table | None:
     if len(files) != len(runs.rows) or len(files[0].fields) < 2:
         raise InputError(
             f"{runs.source} has {len(runs.rows):,} runs, and there are {len(files):,} other files. Give one "
-            "for "
-            "each run, with a column for the axis and one for each curve."
+            "for each run, with a column for the axis and one for each curve."
         )
     (files, how), first = _in_order(runs, files), files[0]
     axis = next((j for name in choices.curves.values() if (j := find(name, first.names)) is not None), 0)

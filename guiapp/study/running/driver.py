@@ -208,9 +208,7 @@ class Driver:
                 return x
         budget = self._budget
         if (budget.method.task(records) or records.space.fidelity) and len(records.runs) <= MAX_FITTED_ROWS:
-            self._fitter.follow(
-                records, 0, exact=True
-            )  # a goal or a level depends most on the latest results
+            self._fitter.follow(records, 0, exact=True)  # goals and levels depend most on the latest results
         return next(proposals.next_runs(records, self._fitter.fits, 1, budget.seed, budget.method))
 
     @one_blas_thread

@@ -36,9 +36,7 @@ class Result(NamedTuple):
     error: str = ""
     ending: Ending = Ending.ORDINARY
     passed_over: int = 0  # rows of the table whose last row this is
-    curves: Mapping[
-        str, tuple[Array, Array]
-    ] = {}  # by name, positions and values; `values` has the other results
+    curves: Mapping[str, returned.Series] = {}  # by name; `values` has the other results
 
 
 class Order(NamedTuple):

@@ -170,8 +170,7 @@ class MatchTask(Task):
         gaps = joined(
             (
                 f"{notation.error(name, size)} in {name} ({shown(float(f'{size / errors[name]:.2g}'), 2)} "
-                "times the measurements' "
-                "error)"
+                "times the measurements' error)"
                 for name, size in sizes.items()
             ),
             most=4,

@@ -64,17 +64,8 @@ class Profiler:
         self._moving: Any = None  # the line that the visitor moved last
         self._heard = deque[float](maxlen=200)  # the latest places to which the browser has moved a line
         self._ranges, d = [models.Range1d() for _ in range(outputs)], len(logs)
-        columns = (
-            d
-            if outputs > 1 or (curve_is_log is not None and d <= 6)
-            else 1
-            if d <= 2
-            else 2
-            if d <= 4
-            else 3
-            if d <= 9
-            else 4
-        )
+        in_one_row = outputs > 1 or (curve_is_log is not None and d <= 6)
+        columns = d if in_one_row else 1 + sum(d > most for most in (2, 4, 9))
         keyed = self._ranges[-1], (d - 1) // columns * columns  # the slice at the lower left has the legend
         self._slices = [
             [self._slice(k, log, up, (up, k) == keyed) for k, log in enumerate(logs)] for up in self._ranges
