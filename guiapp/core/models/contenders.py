@@ -22,6 +22,7 @@ from guiapp.core.space.space import Space
 _prior = partial(Unknown, (-18.0, 18.0))  # so far from its centre, a part of a kernel is as good as gone
 LENGTHSCALE = 1.3  # the centre of its prior, in units of the input's range times √d
 LOUD_LENGTHSCALE = 0.35  # of the loud part, in the same units
+DIFFERENCE_LENGTHSCALE = 0.8  # between two levels of a fidelity, likewise
 GRAIN = 0.01  # of the ranges: the length scale of the rough part, too short for any design to resolve
 
 
@@ -59,9 +60,7 @@ def radial(X: Array, space: Space) -> Composable:
     return Scaled(1.0, Matern(scales, nu=1.5, product=False))
 
 
-def composite(
-    base: Stationary, quadratic: bool, power_law: bool, X: Array, space: Space, warped: bool = True
-) -> Composable:
+def composite(base: Stationary, quadratic: bool, power_law: bool, X: Array, space: Space) -> Composable:
     """A radial kernel plus a polynomial, of warped inputs: real simulators are often nearly linear in those.
 
     For a `power_law`, the prior of each positive input's warp is centred on its logarithm.
@@ -72,7 +71,7 @@ def composite(
     scales = _prior(sd=1.6, unit=LENGTHSCALE * math.sqrt(d), owners=owners, is_lengthscale=True)
     slopes = _prior(sd=1.2, unit=math.sqrt(12 / d), owners=owners)  # a warped input has variance 1/12
     polynomial = Scaled(_prior(-0.5, 2.0), Polynomial(slopes, _prior(-1.5, 2.0) if quadratic else 0.0))
-    warp = Warp(box, _prior(logs, 0.8, PLAIN, owners=owners) if warped else 0 * logs)
+    warp = Warp(box, _prior(logs, 0.8, PLAIN, owners=owners))
     return Transformed(warp, replace(base, lengthscales=scales) + polynomial)
 
 
@@ -107,20 +106,26 @@ def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
     return Transformed(Warp(_box(X, space), bends), Gaussian(scales) * ridge)
 
 
+def difference(base: Stationary, X: Array, space: Space) -> Stationary:
+    """That between two levels. It has few runs, which a warp, a polynomial or a wide prior would overfit."""
+    unit = DIFFERENCE_LENGTHSCALE * math.sqrt(len(space)) * _spans(X, space)
+    return replace(base, lengthscales=_prior(sd=0.7, unit=unit, owners=space.owners, is_lengthscale=True))
+
+
 def autoregressive(base: Stationary, quadratic: bool, X: Array, space: Space) -> Composable:
     """Each level is ρ times the one before, plus a difference of its own (Kennedy and O'Hagan 2000).
 
-    So the process of a level enters that level and all costlier ones, each with a factor. A difference has
-    too few runs to learn a warp from.
+    So the process of a level enters that level and all costlier ones, each with a factor.
     """
     assert space.fidelity is not None
     is_level = space.owners == space.fidelity[0]
     levels, others = np.flatnonzero(is_level), np.flatnonzero(~is_level)
+    inputs = X[:, others], space.without_fidelity
 
     def process(k: int) -> Composable:
         factors: Any = _prior(math.sqrt(2), 1.5, PLAIN, owners=np.arange(len(levels) - k))  # of indicators
         enters = Transformed(Selection(levels[k:]), Transformed(Projection(factors), Polynomial(np.ones(1))))
-        shape = composite(base, quadratic, False, X[:, others], space.without_fidelity, warped=not k)
+        shape = difference(base, *inputs) if k else composite(base, quadratic, False, *inputs)
         own = enters * Transformed(Selection(others), shape)
         return Scaled(_prior(-2.0, 4.0), own) if k else own
 
