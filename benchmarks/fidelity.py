@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import guiapp
 
 os.environ["KRIGLAB_CACHE"] = os.devnull
-SEEDS = range(100, 110)  # none of these was used in development
+SEEDS = range(200, 210)  # none of these was used in development
 PAIRS = NAMED | FURTHER | LEFT_OUT | {"useless": USELESS}
 
 

@@ -358,6 +358,18 @@ def test_the_commands_run_fit_predict_and_report_a_curve_beside_a_number(kriglab
     )
 
 
+def test_only_a_table_whose_axis_is_named_may_have_more_rows_than_runs(tmp_path):
+    (path := tmp_path / "long.csv").write_text(
+        "a,t,v\n" + "".join(f"{a},{t},{a + t}\n" for a in range(51) for t in range(10_000))
+    )
+    with pytest.raises(InputError, match=r"500,000 rows.*name their axis"):
+        Study.from_table(path)
+    assert Study.from_table(path, curves={"v": "t"}).Y.shape == (51, 10_000)
+    path.write_text("t,v\n" + "1,2\n" * 2_000_001)
+    with pytest.raises(InputError, match="2,000,000 rows"):
+        Study.from_table(path, curves={"v": "t"})
+
+
 def test_a_plan_or_a_table_of_curves_starts_a_driver_and_takes_a_goal(kriglab):
     Path("sim.py").write_text("import sys\nfor t in range(13): print(t / 4, float(sys.argv[1]) + t)\n")
     Path("plan.csv").write_bytes(csv("a,b", X[:4])[0])

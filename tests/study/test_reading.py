@@ -235,8 +235,7 @@ REFUSED = {
     "half a workbook": (workbook(TABLE)[:2000], "damaged"),
     "a workbook that unpacks": (bomb, "unpacks to more than"),
     "too many bytes": (lambda: bytes(limits.MAX_BYTES + 1), "limit of 50 MB"),
-    "too many rows": (lambda: "1,2\n" * (limits.MAX_ROWS + 9), "2,000,000 rows"),
-    "too many rows that are runs": (lambda: "1,2\n" * (limits.MAX_RUNS + 9), "500,000 rows"),
+    "too many rows": (lambda: "1,2\n" * (limits.MAX_RUNS + 9), "500,000 rows"),
     "too many inputs": ("\n".join(",".join([f"0.{k}"] * 52) for k in range(3)), "51 inputs"),
     "too many runs": (lambda: "\n".join(f"{k}.5,1" for k in range(10_001)), "10,000 distinct runs"),
 }

@@ -19,11 +19,13 @@ def require_bytes(size: int) -> None:
         )
 
 
-def require_shape(rows: int, columns: int, cells: int) -> None:
-    for count, most, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
+def require_shape(rows: int, columns: int, cells: int, is_long: bool = False) -> None:
+    """A table `is_long` if its rows may be points of curves, and not runs."""
+    hint = " Or, if they are points of curves in a text file, name their axis." * (not is_long)
+    for count, most, what, remedy in (
+        (rows, MAX_ROWS if is_long else MAX_RUNS, "rows", hint),
+        (columns, MAX_COLUMNS, "columns", ""),
+        (cells, MAX_CELLS, "cells", ""),
     ):
         if count > most:
-            raise InputError(f"it has more than {most:,} {what}, which is the limit. Keep fewer.")
+            raise InputError(f"it has more than {most:,} {what}, which is the limit. Keep fewer.{remedy}")

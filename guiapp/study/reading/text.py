@@ -117,7 +117,7 @@ def _separator(lines: list[str]) -> str:
 
 def read_text(data: bytes, choices: Choices) -> Grid:
     text, encoding = _decoded(data, choices)
-    limits.require_shape(max(text.count("\n"), text.count("\r")) - 1, 0, 0)
+    limits.require_shape(max(text.count("\n"), text.count("\r")) - 1, 0, 0, bool(choices.curves))
     lines = _unwrapped(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
     del text
     separator = _separator(lines)

@@ -41,7 +41,7 @@ def require_size(xml: bytes) -> None:
         rows += xml.find(value, start, stop) >= 0 or xml.find(text, start, stop) >= 0
         last = _PLACE.search(xml, max(start, xml.rfind(cell, start, stop)), stop)
         cells, start = cells + 1 + (_column(last[1]) if last else 0), stop + 1
-        if rows > limits.MAX_ROWS + 1 or cells > limits.MAX_CELLS:
+        if rows > limits.MAX_RUNS + 1 or cells > limits.MAX_CELLS:
             limits.require_shape(rows - 1, 0, cells)
 
 
