@@ -520,7 +520,7 @@ def test_titles_decide_between_sheets_of_numbers(first, title, rows):
     assert read(workbook(points, TABLE[:rows], titles=[first, title])).names == NAMES
 
 
-@pytest.mark.parametrize(("limit", "what"), [("MAX_CELLS", "100 cells"), ("MAX_ROWS", "100 rows")])
+@pytest.mark.parametrize(("limit", "what"), [("MAX_CELLS", "100 cells"), ("MAX_RUNS", "100 rows")])
 def test_a_sheet_past_a_limit_is_refused_unparsed_unless_the_runs_come_first(limit, what, monkeypatch):
     monkeypatch.setattr(limits, limit, 100)
     long = [[k, 0.5] for k in range(150)]
