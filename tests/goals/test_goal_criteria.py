@@ -189,8 +189,9 @@ def test_the_sampler_gives_a_narrow_peak_on_a_plateau_its_share(height):
     for seed in range(8):
         hints = centre + width * RNG(seed).standard_normal((2, 3))
         V = tempering.sample(target, tempering.Effort(256, 1024, 3, 20), RNG(seed), hints).V
-        shares.append(np.mean(np.abs(V - centre).max(1) < 5 * width))
-    assert np.mean(shares) == pytest.approx(odds / (1 + odds), abs=0.1 if height == 14 else 0.02)
+        shares.append(np.mean(np.abs(V - centre).max(1) < 6 * width))
+    slack = {10: 0.02, 14: 0.1, 30: 1e-4}[height]  # at 30, one particle left behind would double the spread
+    assert np.mean(shares) == pytest.approx(odds / (1 + odds), abs=slack)
 
 
 def test_the_likelihood_is_normal_with_errors_that_the_experiments_share():

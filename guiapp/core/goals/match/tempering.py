@@ -22,10 +22,11 @@ MAX_STAGES = 60  # each about halves the posterior's volume
 MOVES = 2.0  # per particle and stage, on average, after which they count as mixed
 MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; lenient, as the moves are so long that few need be accepted
 KNOTS = (-1.3, 0.0, 1.3)  # of the regression in `_stand_in`, in standard deviations of the particles
-MAX_PEAKS = 4
+MAX_PEAKS = 3
+LAG = 10.0  # in the log likelihood, behind the median particle, and 1 more for each unknown
 LEAPS = np.geomspace(1, 1e-3, 7)  # standard deviations of a leap's distance from a peak
-LEAPING = 0.4  # of the particles, at once
-MAX_LEAPS, MIN_GAIN = 20, 0.05  # in a stage; they go on while they raise the mean log likelihood by so much
+LEAPING = 0.3  # of the particles, at once
+MAX_LEAPS, MIN_GAIN = 30, 0.05  # in a stage; they go on while they raise the mean log likelihood by so much
 
 
 class Target(Protocol):
@@ -131,24 +132,36 @@ def _sweep(
     return moved, float(np.mean(np.minimum(steps / max(1, d / 2), 2 * MOVES) * taken[:, 0]))
 
 
-def _leap(
-    target: Target, particles: Particles, power: float, peaks: Array, rng: np.random.Generator
-) -> float:
-    """Offer some particles a place near a peak, by an independence Metropolis move. Return the mean gain."""
-    (V, terms), d, before = particles, peaks.shape[1], log_likelihood(particles.terms)
+def _leap(target: Target, particles: Particles, power: float, hints: Array, rng: np.random.Generator) -> bool:
+    """Offer some particles a place near a peak, by an independence Metropolis move. Return if more are due.
+
+    The peaks are the likeliest hints and particle. A particle that lags far behind the rest always gets an
+    offer.
+    """
+    (V, terms), d, before = particles, particles.V.shape[1], power * log_likelihood(particles.terms)
+    peaks, lagging = np.r_[hints, V[[before.argmax()]]], np.median(before) - LAG - d
+
+    def log_chance(terms: Array) -> Array:
+        return np.where(power * log_likelihood(terms) < lagging, 0, math.log(LEAPING))
 
     def log_ratio(V: Array, terms: Array) -> Array:
-        """Of the tempered posterior to the density of the offers."""
+        """Of the flow away from each place to the density of the offers there."""
         offered = -cdist(V, peaks, "sqeuclidean")[..., None] / (2 * LEAPS**2) - d * np.log(LEAPS)
-        return power * log_likelihood(terms) + target.log_prior(V) - logsumexp(offered, axis=(1, 2))
+        return (
+            power * log_likelihood(terms)
+            + target.log_prior(V)
+            + log_chance(terms)
+            - logsumexp(offered, axis=(1, 2))
+        )
 
     trial = rng.normal(rng.choice(peaks, len(V)), rng.choice(LEAPS, (len(V), 1)))
-    rows = np.flatnonzero((rng.random(len(V)) < LEAPING) & (target.log_prior(trial) > -np.inf))
-    if len(rows):
+    is_offered = log_chance(terms) > -rng.exponential(size=len(V))
+    if len(rows := np.flatnonzero(is_offered & (target.log_prior(trial) > -np.inf))):
         there = Particles(trial[rows], target.terms(trial[rows]))
         taken = log_ratio(*there) - log_ratio(*particles.taken(rows)) > -rng.exponential(size=len(rows))
         V[rows[taken]], terms[rows[taken]] = there.V[taken], there.terms[taken]
-    return power * float(np.mean(log_likelihood(terms) - before))
+    after = power * log_likelihood(terms)
+    return bool(np.mean(after - before) > MIN_GAIN or after.min() < lagging)
 
 
 def _rise(values: Array, most: float) -> float:
@@ -167,9 +180,9 @@ def sample(target: Target, effort: Effort, rng: np.random.Generator, hints: Arra
     The power rises no faster than the highest of them allows, and the particles can leap there.
     """
     V = target.draw(effort.particles, rng)
-    hints = V[:1] if hints is None else np.r_[V[:1], hints[target.log_prior(hints) > -np.inf]]
-    heights = log_likelihood(target.terms(hints))
-    peaks = hints[np.argsort(-heights)[:MAX_PEAKS]]
+    places = V[:1] if hints is None else np.r_[V[:1], hints[target.log_prior(hints) > -np.inf]]
+    heights = log_likelihood(target.terms(places))
+    peaks = places[np.argsort(-heights)[:MAX_PEAKS]]
     particles, power, first = Particles(V, target.terms(V)), 0.0, 0.0
     for stage in range(MAX_STAGES):
         values = log_likelihood(particles.terms)
@@ -178,15 +191,15 @@ def sample(target: Target, effort: Effort, rng: np.random.Generator, hints: Arra
         stand_in = _stand_in(particles, power)
         sums, size = np.exp(rise * (values - values.max())).cumsum(), effort[last]
         particles = particles.taken(np.searchsorted(sums, (np.arange(size) + rng.random()) / size * sums[-1]))
-        for _ in range(MAX_LEAPS):
-            if _leap(target, particles, power, peaks, rng) < MIN_GAIN:
-                break
         moves = 0.0
         for _ in range(2 * effort.sweeps if last else effort.sweeps):
             checkpoint()
             particles, worth = _sweep(target, particles, power, stand_in, effort.steps, rng)
             stand_in = stand_in if worth > 1 / max(2, V.shape[1]) else None  # else plain steps do as well
             if (moves := moves + worth) >= (2 * MOVES if last else MOVES):
+                break
+        for _ in range(MAX_LEAPS):
+            if not _leap(target, particles, power, peaks, rng):
                 break
         if last:
             break
