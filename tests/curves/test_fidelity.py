@@ -100,14 +100,21 @@ def test_validation_shares_and_answers_concern_the_real_level(study):
     ids=["no goal", "optimum", "chance", "average", "match"],
 )
 def test_the_driver_keeps_its_budget_and_pays_only_for_a_level_that_helps(goal):
-    cheap = []
-    for coarse in (lambda U: 2 * fine(U) + U[:, 1], lambda U: np.sin(8 * U[:, 1] - 5 * U[:, 0] ** 2)):
+    """A goal may need no more cheap runs than those of the first design, so it gets three tries."""
+
+    def cheap_runs(coarse, seed):
         (study := Study.create(INPUTS)).set_goal(goal)
-        study.run(simulator(coarse), 13)
-        cheap.append((study.X[:, 2] == "coarse").sum())
-        assert 12 < len(study.X) - 0.9 * cheap[-1] <= 13 + 1e-9
-    assert cheap[1] <= 30
-    assert cheap[0] > cheap[1]
+        study.run(simulator(coarse), 13, seed=seed)
+        count = (study.X[:, 2] == "coarse").sum()
+        assert 12 < len(study.X) - 0.9 * count <= 13 + 1e-9
+        return count
+
+    useful, useless = (
+        [cheap_runs(coarse, seed) for seed in range(3 if goal else 1)]
+        for coarse in (lambda U: 2 * fine(U) + U[:, 1], lambda U: np.sin(8 * U[:, 1] - 5 * U[:, 0] ** 2))
+    )
+    assert max(useless) <= 30
+    assert sum(useful) > sum(useless)
 
 
 def test_a_few_real_runs_come_first_and_leave_the_difference_uncertain():

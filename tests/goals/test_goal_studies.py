@@ -267,7 +267,9 @@ def test_a_match_counts_roughness_that_the_fit_smooths_away_but_not_stated_noise
     if stated:
         study.set_column("v", role="noise", of="y")
     spread = study.answer(Match({"y": (0.5, 0.02)})).samples["x"].std()
-    assert spread == pytest.approx(0.02 if stated else np.hypot(0.02, 0.05), rel=0.2)
+    p = study.predict([0.45, 0.5, 0.55], "y")
+    error, slope = np.hypot(0.02, p.sd[1]), np.ptp(p.mean) / 0.1
+    assert spread * slope == pytest.approx(error if stated else np.hypot(error, 0.05), rel=0.15)
 
 
 def test_a_match_tells_of_two_solutions_of_a_trade_and_of_a_bound(plain):

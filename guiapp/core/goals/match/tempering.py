@@ -23,10 +23,10 @@ MOVES = 2.0  # per particle and stage, on average, after which they count as mix
 MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; lenient, as the moves are so long that few need be accepted
 KNOTS = (-1.3, 0.0, 1.3)  # of the regression in `_stand_in`, in standard deviations of the particles
 MAX_PEAKS = 3
-LAG = 10.0  # in the log likelihood, behind the median particle, and 1 more for each unknown
+LAG = 8.0  # in the log likelihood, and 1 more for each unknown: so large a gap shows a peak on a plateau
 LEAPS = np.geomspace(1, 1e-3, 7)  # standard deviations of a leap's distance from a peak
 LEAPING = 0.3  # of the particles, at once
-MAX_LEAPS, MIN_GAIN = 30, 0.05  # in a stage; they go on while they raise the mean log likelihood by so much
+MAX_LEAPS = 30  # in a stage
 
 
 class Target(Protocol):
@@ -132,36 +132,44 @@ def _sweep(
     return moved, float(np.mean(np.minimum(steps / max(1, d / 2), 2 * MOVES) * taken[:, 0]))
 
 
-def _leap(target: Target, particles: Particles, power: float, hints: Array, rng: np.random.Generator) -> bool:
+class Peaks(NamedTuple):
+    hints: Array
+    axes: Array  # orthonormal rows that span the prior, which for a mixture is flat
+
+    @classmethod
+    def of(cls, hints: Array, drawn: Array) -> "Peaks":
+        _, sizes, axes = np.linalg.svd(drawn - drawn.mean(0), full_matrices=False)
+        return cls(hints, axes[sizes > 1e-4 * sizes[0]])
+
+
+def _leap(target: Target, particles: Particles, power: float, known: Peaks, rng: np.random.Generator) -> bool:
     """Offer some particles a place near a peak, by an independence Metropolis move. Return if more are due.
 
     The peaks are the likeliest hints and particle. A particle that lags far behind the rest always gets an
     offer.
     """
-    (V, terms), d, before = particles, particles.V.shape[1], power * log_likelihood(particles.terms)
-    peaks, lagging = np.r_[hints, V[[before.argmax()]]], np.median(before) - LAG - d
+    (V, terms), axes, before = particles, known.axes, power * log_likelihood(particles.terms)
+    peaks, lagging = np.r_[known.hints, V[[before.argmax()]]], np.median(before) - LAG - len(axes)
 
     def log_chance(terms: Array) -> Array:
         return np.where(power * log_likelihood(terms) < lagging, 0, math.log(LEAPING))
 
     def log_ratio(V: Array, terms: Array) -> Array:
         """Of the flow away from each place to the density of the offers there."""
-        offered = -cdist(V, peaks, "sqeuclidean")[..., None] / (2 * LEAPS**2) - d * np.log(LEAPS)
-        return (
-            power * log_likelihood(terms)
-            + target.log_prior(V)
-            + log_chance(terms)
-            - logsumexp(offered, axis=(1, 2))
-        )
+        squares = cdist(V @ axes.T, peaks @ axes.T, "sqeuclidean")[..., None]
+        offered = -squares / (2 * LEAPS**2) - len(axes) * np.log(LEAPS)
+        flow = power * log_likelihood(terms) + target.log_prior(V) + log_chance(terms)
+        return flow - logsumexp(offered, axis=(1, 2))
 
-    trial = rng.normal(rng.choice(peaks, len(V)), rng.choice(LEAPS, (len(V), 1)))
+    steps = rng.normal(0, rng.choice(LEAPS, (len(V), 1)), (len(V), len(axes)))
+    trial = rng.choice(peaks, len(V)) + steps @ axes
     is_offered = log_chance(terms) > -rng.exponential(size=len(V))
     if len(rows := np.flatnonzero(is_offered & (target.log_prior(trial) > -np.inf))):
         there = Particles(trial[rows], target.terms(trial[rows]))
         taken = log_ratio(*there) - log_ratio(*particles.taken(rows)) > -rng.exponential(size=len(rows))
         V[rows[taken]], terms[rows[taken]] = there.V[taken], there.terms[taken]
     after = power * log_likelihood(terms)
-    return bool(np.mean(after - before) > MIN_GAIN or after.min() < lagging)
+    return bool(np.max(after - before) > LAG + len(axes) or after.min() < lagging)
 
 
 def _rise(values: Array, most: float) -> float:
@@ -182,7 +190,7 @@ def sample(target: Target, effort: Effort, rng: np.random.Generator, hints: Arra
     V = target.draw(effort.particles, rng)
     places = V[:1] if hints is None else np.r_[V[:1], hints[target.log_prior(hints) > -np.inf]]
     heights = log_likelihood(target.terms(places))
-    peaks = places[np.argsort(-heights)[:MAX_PEAKS]]
+    peaks = Peaks.of(places[np.argsort(-heights)[:MAX_PEAKS]], V)
     particles, power, first = Particles(V, target.terms(V)), 0.0, 0.0
     for stage in range(MAX_STAGES):
         values = log_likelihood(particles.terms)
