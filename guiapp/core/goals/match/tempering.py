@@ -23,7 +23,7 @@ MOVES = 2.0  # per particle and stage, on average, after which they count as mix
 MAX_STAND_IN_ERROR = 4.0  # in the log likelihood; lenient, as the moves are so long that few need be accepted
 KNOTS = (-1.3, 0.0, 1.3)  # of the regression in `_stand_in`, in standard deviations of the particles
 MAX_PEAKS = 3
-LAG = 8.0  # in the log likelihood, and 1 more for each unknown: so large a gap shows a peak on a plateau
+LAG = 8.0  # in the log likelihood: so large a gap shows a peak on a plateau
 LEAPS = np.geomspace(1, 1e-3, 7)  # standard deviations of a leap's distance from a peak
 LEAPING = 0.3  # of the particles, at once
 MAX_LEAPS = 30  # in a stage
@@ -169,7 +169,7 @@ def _leap(target: Target, particles: Particles, power: float, known: Peaks, rng:
         taken = log_ratio(*there) - log_ratio(*particles.taken(rows)) > -rng.exponential(size=len(rows))
         V[rows[taken]], terms[rows[taken]] = there.V[taken], there.terms[taken]
     after = power * log_likelihood(terms)
-    return bool(np.max(after - before) > LAG + len(axes) or after.min() < lagging)
+    return bool(np.abs(after - before).max() > LAG or after.min() < lagging)
 
 
 def _rise(values: Array, most: float) -> float:
