@@ -144,7 +144,12 @@ def _parser(words: list[str]) -> tuple[argparse.ArgumentParser, list[str]]:
     add("--seed", type=int, default=0, metavar="S", help="the seed of the random choices; default: 0")
 
     add = on_runs("fit", "say how good an emulator of the runs is, and which inputs matter")
-    add("--save", metavar="FILE", help="write the model of all the outputs, for `predict` or guiapp.load")
+    add(
+        "--save",
+        metavar="FILE",
+        help="write the model of all the outputs, for `predict` or guiapp.load; FILE.py, FILE.c and "
+        "FILE.xlsx need no Kriglab",
+    )
     add("--json", action="store_true", help="write JSON in place of text")
 
     add = on_runs(

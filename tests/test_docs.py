@@ -23,9 +23,9 @@ def test_an_example_runs(code, capsys, tmp_path, monkeypatch):
 def test_every_public_name_and_url_parameter_is_documented():
     assert [name for name in guiapp.__all__ if not re.search(rf"\b{name}[(`]", DOCS["python.md"])] == []
     for page in PAGES.values():
-        section = DOCS["app.md"].split(f"## {page.title}\n")[1].split("\n## ")[0]
+        section = DOCS["links.md"].split(f"## {page.title}\n")[1].split("\n## ")[0]
         if "(#your-own-formula)" in section:
-            section += DOCS["app.md"].split("### Your own formula\n")[1].split("\n#")[0]
+            section += DOCS["links.md"].split("### Your own formula\n")[1].split("\n#")[0]
         names = {re.sub(r"[1-9]\d*$", "1", name) for name in page.state_type.settings()}
         assert [
             name for name in names if f"`{name}`" not in section and f"`{name[:-1]}`" not in section

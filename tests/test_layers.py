@@ -13,7 +13,16 @@ import guiapp
 
 PACKAGE = Path(guiapp.__file__).parent
 LAYERS = ["resources", "core", "graphics", "study", "ui", "commands", "cli"]
-CORE_MAY_USE = {"guiapp", "numpy", "scipy", "threadpoolctl", "loky", "psutil", *sys.stdlib_module_names}
+CORE_MAY_USE = {
+    "guiapp",
+    "numpy",
+    "scipy",
+    "threadpoolctl",
+    "loky",
+    "psutil",
+    "openpyxl",
+    *sys.stdlib_module_names,
+}
 
 
 def imports(path):
@@ -97,7 +106,7 @@ def test_nothing_outside_the_models_sees_a_member():
     assert [path.name for path in sources if ".members" in path.read_text(encoding="utf-8")] == []
 
 
-def test_the_core_needs_only_libraries_for_numbers_and_processes():
+def test_the_core_needs_only_libraries_for_numbers_processes_and_workbooks():
     assert {name[0] for path in PACKAGE.glob("core/**/*.py") for name in imports(path)} <= CORE_MAY_USE
 
 

@@ -4,14 +4,14 @@ import json
 from argparse import Namespace
 
 from guiapp.commands.common import progress_bar, read_runs, say, with_bounds
-from guiapp.core.models import archive
+from guiapp.core.export import forms
 from guiapp.core.models.model import Model
 from guiapp.study import writing
 from guiapp.study.fits import Fits
 
 
 def fit(options: Namespace) -> None:
-    path = None if options.save is None else archive.destination(options.save)
+    path = None if options.save is None else forms.destination(options.save)
     records, outputs = read_runs(options)
     records = with_bounds(records, options).checked()
     with progress_bar("Fitting"):

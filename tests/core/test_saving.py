@@ -8,70 +8,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from kinds_of_model import MODELS, X, Y, Z, model_of
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import cube, sample
 
 import guiapp
-from guiapp import GIBF, Gaussian, InputError, Matern, Space, fit, load
+from guiapp import InputError, fit, load
 from guiapp.core.gp.estimation import Estimation
 from guiapp.core.models import archive
 
 FORMATS = Path(__file__).parent / "formats"
-X, Z = sample(24, cube(2), 0), sample(9, cube(2), 1)
-Y = np.sin(3 * X[:, 0]) + X[:, 1] ** 2 + 1
-SPACE = Space(
-    {
-        "t": "2:10",
-        "c": "1e-4:1:log",
-        "ribs": "1:6:whole",
-        "metal": "steel,alu",
-        "gap": "1,2,4",
-        "load": "normal:5:1",
-    },
-    where=["t + ribs <= 14"],
-)
-
-
-def mixed():
-    runs = guiapp.design(30, SPACE, "lhd")
-    return fit(runs, [t * len(m) + np.log(c) / r + g * u for t, c, r, m, g, u in runs], bounds=SPACE)
-
-
-def replicated():
-    noise = np.random.default_rng(0).standard_normal(24 * 6) * np.repeat(0.3 * X[:, 0] ** 2 + 0.01, 6)
-    return fit(np.repeat(X, 6, 0), np.repeat(Y, 6) + noise)
-
-
-def skewed():
-    """It has a link, a loud part, and a shape from the residuals."""
-    x, rng = np.repeat(np.linspace(0, 1, 12), 15), np.random.default_rng(0)
-    return fit(x, np.exp(4 * x) * (1 + (0.05 + 0.6 * x**2) * rng.choice([-1, 1], 180)))
-
-
-def with_levels():
-    space = Space({"a": (0, 1), "b": (0, 1), "mesh": "fidelity:coarse=1,fine=10"})
-    runs = guiapp.design(30, space)
-    return fit(runs, [np.sin(5 * a + b) * len(mesh) + b for a, b, mesh in runs], bounds=space)
-
-
-T = np.linspace(0, 8, 40)
-MODELS = {
-    "curves": lambda: fit(X, np.exp(-(((T - 2 - 4 * X[:, :1]) / (0.6 + X[:, 1:] / 2)) ** 2)), at=T),
-    "fidelity": with_levels,
-    "default": lambda: fit(X, Y),
-    "several outputs": lambda: fit(X, np.c_[Y, -np.exp(4 * Y), np.sinh(9 * Y - 17), np.sin(X @ [5, -3])]),
-    "every kind of input": mixed,
-    "replicates": replicated,
-    "random": skewed,
-    "correlated noise": lambda: fit(X, Y, kernel="cubic", trend="quadratic", noise=0.01 + 0.01 * np.eye(24)),
-    "gradients": lambda: fit(X, Y, kernel=GIBF(1), gradients=np.c_[3 * np.cos(3 * X[:, 0]), 2 * X[:, 1]]),
-    "composed": lambda: fit(X, Y, kernel=Matern() + Gaussian(np.inf), nugget="estimate", transform="log"),
-}
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_saved_model_is_the_same_model_and_loading_estimates_nothing(name, tmp_path, monkeypatch):
-    model = MODELS[name]()
+    model = model_of(name)
     model.save(path := tmp_path / "a.model")
     with monkeypatch.context() as patch:
         patch.setattr(Estimation, "__call__", None)

@@ -161,6 +161,10 @@ class Factor:
         V = solve(self._L, K)
         return V, (F @ self._T_inverse).T - self._Q.T @ V
 
+    def trend_weights(self) -> tuple[Array, Array]:
+        """A and B such that the W of `whiten` is AF' - BK."""
+        return self._T_inverse.T, solve(self._L, self._Q, transpose=True).T
+
     def weights(self, K: Array, F: Array) -> Array:
         """Return the n kriging weights above their k Lagrange multipliers, as (n + k, m): Sacks et al. (6).
 

@@ -45,7 +45,7 @@ class ConditionalCovariance:
         return type(self), (self.kernel, self.trend, self.rows, self.extra)
 
     @property
-    def _least(self) -> float:
+    def least(self) -> float:
         return _RESOLUTION * self.factor.size
 
     def _whiten(self, Z: Array) -> tuple[Array, Array]:
@@ -57,7 +57,7 @@ class ConditionalCovariance:
         V and W are from `Factor.whiten`. This is Rasmussen and Williams (2006), Algorithm 2.1, line 6, with
         the trend's term of their (2.42).
         """
-        return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self._least)
+        return np.maximum(prior - np.einsum("ij,ij->j", V, V) + np.einsum("ij,ij->j", W, W), self.least)
 
     def mean(self, Z: Array, beta: Array, alpha: Array) -> Array:
         """The (m,) means for the solution `beta`, `alpha`: Sacks et al. (7)."""
@@ -89,7 +89,7 @@ class ConditionalCovariance:
         """
         root = self.factor.precision_root()
         precision = np.maximum(np.einsum("ij,ij->j", root, root), _RESOLUTION / self.factor.size)
-        return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, self._least)
+        return precision, np.maximum(1 / precision - self.extra - self.factor.jitter, self.least)
 
     def left_out_together(self, labels: Index, beta: Array, alpha: Array) -> tuple[Array, Array]:
         """Return the mean and variance at each point, leaving out every point that has the same label.

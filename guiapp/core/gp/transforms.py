@@ -31,11 +31,11 @@ class Transform:
 
     def stretch(self, y: Array) -> Array:
         """Return dy/dz at the outputs y."""
-        return np.ones(len(y))
+        return np.ones(np.shape(y))
 
     def growth(self, y: Array) -> Array:
         """Return d log(dy/dz)/dz, from -1 to 1, which sets the skew of an interval around y."""
-        return np.zeros(len(y))
+        return np.zeros(np.shape(y))
 
     def skew(self, y: Array, sd: Array) -> Array:
         """Return `Prediction.skew` around the outputs y: 0 where the transform does not reach them."""
@@ -68,7 +68,7 @@ class Log(Transform):
         return np.abs(y)
 
     def growth(self, y: Array) -> Array:
-        return np.full(len(y), float(self.sign))
+        return np.full(np.shape(y), float(self.sign))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from guiapp.core import files, kernels
+from guiapp.core import kernels
 from guiapp.core.checks import InputError
 from guiapp.core.gp import conditional, noise, observations, pooling, runs, transforms, trend
 from guiapp.core.kernels import algebra, gibf, input_transforms
@@ -91,19 +91,6 @@ def is_archive(path: Path) -> bool:
     return False
 
 
-def destination(place: files.Place) -> Path:
-    """Check where a model is to be saved. Only another model is replaced, so a slip destroys no runs."""
-    path = files.checked_path(place)
-    try:
-        if not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
-        if path.exists() and not (path.is_file() and (is_archive(path) or not path.stat().st_size)):
-            raise InputError(f"{path} exists, is no model, and was left as it is. Choose another name.")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    return path
-
-
 class _Refusal(Exception):
     """Why a file that may be sound cannot be opened."""
 
@@ -140,7 +127,9 @@ def unpacked(path: Path, build: Callable[[Any], Any] = lambda state: state) -> A
     """Return `build` of a file's state. Only the classes in `KINDS` are made, and nothing is unpickled."""
     if not is_archive(path):
         fault = "is not a model" if os.access(path, os.R_OK) else "is not there, or cannot be read"
-        raise InputError(f"{path} {fault}. Give a file that `model.save` or `kriglab fit --save` wrote.")
+        raise InputError(
+            f"{path} {fault}. Give a file that `model.save` or `kriglab fit --save` wrote, but no export."
+        )
     try:
         with path.open("rb") as file:
             return build(_state(file))

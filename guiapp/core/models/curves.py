@@ -83,11 +83,11 @@ class Curves(Emulator):
         return self.description.has_noise
 
     @cached_property
-    def _floor(self) -> NoiseShape:
+    def floor(self) -> NoiseShape:
         return NoiseShape(common_sign(self.y))
 
     @cached_property
-    def _spline(self) -> Any:
+    def spline(self) -> Any:
         return make_interp_spline(self.grid, self.shapes, min(3, len(self.grid) - 1))
 
     def _expanded(self, values: Array, sds: Array | None, at: Array) -> Expansion:
@@ -96,29 +96,29 @@ class Curves(Emulator):
         weights, moves = np.c_[np.ones(len(values)), values[:, :q]][..., None], iter(values[:, q:].T)
         way = Alignment(*(next(moves) if part else None for part in (self.shift, self.stretch)))
         where = np.clip(way.aligned(u), *self.grid[[0, -1]])
-        shapes = self._spline(where)
-        scaled = np.clip((shapes[..., : q + 1] @ weights)[..., 0], *self._reach)
-        mean = self._floor.floored(self.transform.inverse(scaled))
+        shapes = self.spline(where)
+        scaled = np.clip((shapes[..., : q + 1] @ weights)[..., 0], *self.reach)
+        mean = self.floor.floored(self.transform.inverse(scaled))
         if sds is None:
             return Expansion(mean, mean[..., :0], mean)
         loadings = np.empty((*mean.shape, shapes.shape[2] - 2 + len(self.parts) - q))
         loadings[..., :q], loadings[..., len(self.parts) :] = shapes[..., 1 : q + 1], shapes[..., q + 1 : -1]
         if self.parts[q:]:
-            slope = (self._spline(where, 1)[..., : q + 1] @ weights)[..., 0]
+            slope = (self.spline(where, 1)[..., : q + 1] @ weights)[..., 0]
             loadings[..., q : len(self.parts)] = np.stack(way.rates(slope, where), axis=-1)
         loadings[..., : len(self.parts)] *= sds[:, None]
-        rate = self.transform.stretch(mean.ravel()).reshape(mean.shape)
+        rate = self.transform.stretch(mean)
         loadings *= rate[..., None]
-        return Expansion(mean, loadings, np.hypot(rate * shapes[..., -1], self._resolution))
+        return Expansion(mean, loadings, np.hypot(rate * shapes[..., -1], self.resolution))
 
     @cached_property
-    def _reach(self) -> tuple[float, float]:
+    def reach(self) -> tuple[float, float]:
         """Keeps the exponential of a wild extrapolation finite."""
         reach = np.inf if self.transform.name == "identity" else MAX_EXPONENT
         return float(self.shapes[:, 0].min() - reach), float(self.shapes[:, 0].max() + reach)
 
     @cached_property
-    def _resolution(self) -> float:
+    def resolution(self) -> float:
         """A position at which all runs agree is still missed by rounding."""
         return 1e-9 * float(np.ptp(self.y)) + 1e-14 * float(np.abs(self.y).max())
 
@@ -129,17 +129,19 @@ class Curves(Emulator):
     def _composed(self, parts: Sequence[Prediction], at: Array) -> Prediction:
         """The parts' errors are taken as independent, and carried through to first order."""
         values, sds, noises = _columns(parts)
-        mean, sd, run_sd = np.empty((3, len(values), len(at)))
+        mean, error, noise, left_out = np.empty((4, len(values), len(at)))
         for rows in self._slices(len(values), at):
             mean[rows], loadings, rest = self._expanded(values[rows], np.ones_like(sds[rows]), at)
             own, others = np.split(np.square(loadings, out=loadings), [len(parts)], axis=2)
-            error, noise = ((own @ each[rows, :, None] ** 2)[..., 0] for each in (sds, noises))
-            left_out = others.sum(2) + rest**2
-            sd[rows] = np.sqrt(error + left_out / (len(self.y) if self.is_noisy else 1))
-            run_sd[rows] = np.maximum(np.sqrt(error + noise + left_out), sd[rows])
-        return Prediction(
-            mean, sd, run_sd, dof=float(np.min(parts[0].dof, initial=np.inf)), shapes=(self._floor,)
-        )
+            error[rows], noise[rows] = ((own @ each[rows, :, None] ** 2)[..., 0] for each in (sds, noises))
+            left_out[rows] = others.sum(2) + rest**2
+        return self.prediction(mean, error, noise, left_out, parts[0].dof)
+
+    def prediction(self, mean: Array, error: Array, noise: Array, left_out: Array, dof: Any) -> Prediction:
+        """From the variances of the parts' errors, of their noise, and of what they leave out."""
+        sd = np.sqrt(error + left_out / (len(self.y) if self.is_noisy else 1))
+        run_sd = np.maximum(np.sqrt(error + noise + left_out), sd)
+        return Prediction(mean, sd, run_sd, dof=float(np.min(dof, initial=np.inf)), shapes=(self.floor,))
 
     def predict(self, points: Array, at: Array | None = None) -> Prediction:
         parts = [part.predict(points) for part in self.parts]
@@ -188,7 +190,7 @@ class Curves(Emulator):
             paths[rows] = mean + (loadings[..., len(self.parts) :] @ z[rows, :, None])[..., 0] * (
                 not self.is_noisy
             )
-        return self._floor.floored(paths).reshape(n, len(points), -1)
+        return self.floor.floored(paths).reshape(n, len(points), -1)
 
     def _with_parts(self, change: Callable[[Emulator], Emulator]) -> "Curves":
         shift, stretch = (part and change(part) for part in (self.shift, self.stretch))

@@ -63,23 +63,28 @@ class Ensemble(Emulator):
             cast(Covariance, kernel), priors[0].trend, self.transform, float(variance), float(nugget)
         )
 
-    def _combined(self, parts: Sequence[Prediction], points: Array | None) -> Prediction:
-        """The spread of the members' means is added in quadrature, and each on a log scale adds its skew."""
+    def combined(self, parts: Sequence[Prediction], bridged: Array | float = 0.0) -> Prediction:
+        """The spread of the members' means is added in quadrature, and each on a log scale adds its skew.
+
+        `bridged` is the variance of the `bridges`.
+        """
         means, sds, noises = np.array([(part.mean, part.sd, part.noise_sd) for part in parts]).swapaxes(0, 1)
         mean = means[0] + self.weights @ (means - means[0])
         sd = self.widening * np.hypot(self.weights @ sds, np.sqrt(self.weights @ (means - mean) ** 2))
-        if points is not None:
-            sd = np.hypot(sd, np.sqrt(sum(bridge.variance(points) for bridge in self.bridges)))
+        sd = np.hypot(sd, np.sqrt(bridged))
         run_sd = np.hypot(sd, self.weights @ noises)
         skew = self.weights @ np.array([member.transform.skew(mean, run_sd) for member in self.members])
         if self.shapes:  # a noisy mean may be far less than its error, which is then not log-normal
             skew = skew / np.hypot(1, skew * sd)
         return Prediction(mean, sd, run_sd, skew=skew, dof=self.dof, shapes=self.shapes)
 
+    def _bridged(self, points: Array) -> Array | float:
+        return sum(bridge.variance(points) for bridge in self.bridges)
+
     def at(self, where: Where) -> Joint:
         joints = [member.at(where) for member in self.members]
-        points = None if isinstance(where, LinearFunctional) else where
-        prediction = self._combined([joint.prediction for joint in joints], points)
+        bridged = 0.0 if isinstance(where, LinearFunctional) else self._bridged(where)
+        prediction = self.combined([joint.prediction for joint in joints], bridged)
         errors = self.weights @ np.array([np.sqrt(joint.error) * joint.prediction.sd for joint in joints])
         return Joint(prediction, (errors / np.maximum(prediction.sd, 1e-50 * errors + 1e-300)) ** 2, joints)
 
@@ -92,7 +97,7 @@ class Ensemble(Emulator):
 
     @cached_property
     def left_out(self) -> Prediction:  # type: ignore[override]
-        return self._combined([member.left_out for member in self.members], self.X)
+        return self.combined([member.left_out for member in self.members], self._bridged(self.X))
 
 
 Fitted = Kriging | Ensemble

@@ -1,5 +1,6 @@
 """A single kriging model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.functionals import LinearFunctional
 from guiapp.core.gp.likelihood import Parameters
+from guiapp.core.gp.noise import Surface, constant
 from guiapp.core.gp.pooling import Sites
 from guiapp.core.gp.runs import site_labels
 from guiapp.core.gp.transforms import IDENTITY, Log, Transform
@@ -18,6 +20,8 @@ from guiapp.core.kernels import Kernel
 from guiapp.core.models.emulator import Emulator, Joint, Prior, Where
 from guiapp.core.models.noise_shape import log_normal
 from guiapp.core.models.prediction import MAX_EXPONENT, Prediction
+
+_SILENT = constant(0.0)
 
 
 class Description(NamedTuple):
@@ -93,11 +97,11 @@ class Kriging(Emulator):
     def at(self, where: Where) -> Joint:
         if isinstance(where, LinearFunctional):
             return self._average(where)
-        conditional, errors = self.conditional, self._run_errors(where)
+        conditional, errors = self.conditional, self.run_errors(lambda surface: surface(where))
         K, F = conditional.rows.against(conditional.kernel, where), conditional.trend(where)
         V, W = conditional.factor.whiten(K, F)
         share = conditional.posterior_variance(conditional.kernel.diagonal(where), V, W)
-        prediction = self._prediction(F @ self.beta + self.alpha @ K, share, errors)
+        prediction = self.prediction(F @ self.beta + self.alpha @ K, share, errors)
         return Joint(prediction, (errors + conditional.factor.jitter) / share, (where, V, W, np.sqrt(share)))
 
     def _average(self, functional: LinearFunctional) -> Joint:
@@ -128,28 +132,32 @@ class Kriging(Emulator):
         return np.clip(C, -1, 1, out=C)
 
     def mean(self, points: Array) -> Array:
-        return self._back(self.conditional.mean(points, self.beta, self.alpha))
+        return self.back(self.conditional.mean(points, self.beta, self.alpha))
 
-    def _back(self, centred: Array) -> Array:
+    def back(self, centred: Array) -> Array:
         """Convert centred values of the process to the output's units."""
         if self.transform == IDENTITY:
             return self.centre + centred
         value = self.transform.inverse(self.centre + np.clip(centred, -MAX_EXPONENT, MAX_EXPONENT))
         return np.clip(value, -checks.MAX_MAGNITUDE, checks.MAX_MAGNITUDE)
 
-    def _prediction(self, centred: Array, share: Array, errors: Array) -> Prediction:
-        mean = self._back(centred)
-        sd, run_sd = self.transform.stretch(mean) * np.sqrt(self.variance * np.array([share, share + errors]))
+    def prediction(self, centred: Array, share: Array, errors: Array) -> Prediction:
+        """From the process's centred mean, and its variance and a run's errors as shares of `variance`."""
+        mean = self.back(centred)
+        stretch = self.transform.stretch(mean)
+        sd, run_sd = (stretch * np.sqrt(self.variance * each) for each in (share, share + errors))
         link = self.transform if self.sites.about is not None else None
         shapes = (log_normal(link.sign),) if isinstance(link, Log) else ()
         return Prediction(mean, sd, run_sd, skew=self.transform.skew(mean, run_sd), shapes=shapes)
 
-    def _run_errors(self, points: Array) -> Array:
-        """The (m,) variances of the nugget and noise in one more run, as shares of `variance`."""
-        noise, replicates = self.sites.output.of_one_run, self.sites.replicates
-        if replicates is not None:
-            return self.nugget * replicates.loudness(points)
-        return self.nugget + (np.zeros(len(points)) if noise is None else noise(points) / self.variance)
+    def run_errors(self, read: Callable[[Surface], Array]) -> Array:
+        """The variance of the nugget and noise in one more run, as a share of `variance`.
+
+        `read` gives a surface's values at the points in question.
+        """
+        if self.sites.replicates is not None:
+            return self.nugget * read(self.sites.replicates.loudness)
+        return self.nugget + read(self.sites.output.of_one_run or _SILENT) / self.variance
 
     @cached_property
     def left_out(self) -> Prediction:  # type: ignore[override]
@@ -161,4 +169,5 @@ class Kriging(Emulator):
         else:  # Rasmussen and Williams (5.12)
             precision, variance = self.conditional.left_out()
             mean = sites.output.means - self.centre - self.alpha / precision
-        return self._prediction(mean[sites.index], variance[sites.index], self._run_errors(self.X))
+        errors = self.run_errors(lambda surface: surface(self.X))
+        return self.prediction(mean[sites.index], variance[sites.index], errors)

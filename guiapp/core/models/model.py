@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from guiapp.core import checks, files, paths
 from guiapp.core.checks import Array, InputError
+from guiapp.core.export import forms
+from guiapp.core.export.formula import PredictionFormula
 from guiapp.core.gp.functionals import LinearFunctional, Weight
 from guiapp.core.gp.runs import MAX_ROWS, Runs
 from guiapp.core.gp.transforms import TransformName
@@ -348,15 +350,23 @@ class Model:
 
     @public
     def save(self, path: files.Place) -> None:
-        """Write the whole model to a file, from which `load` brings it back without fitting anything.
+        """Write the model to a file, which holds the runs.
 
-        The file holds the runs, and the validation if that has been made.
+        Three suffixes export it in a form that needs no Kriglab: ".py" for a NumPy module, ".c" for a C
+        function, and ".xlsx" for a workbook of formulas. Each states the model's error, so it is validated
+        first. From a file with any other name, `load` brings the whole model back without fitting anything.
 
         Args:
-            path: The file. An earlier model there is replaced, but no other file is.
+            path: The file. An earlier model or an unedited export there is replaced, but no other file is.
         """
-        place, state = archive.destination(path), [part._state() for part in self.outputs]
-        files.create(place, archive.packed(state), overwrite=True)
+        place = forms.destination(path)
+        files.create(place, self.saved(place.suffix), overwrite=True)
+
+    @one_blas_thread
+    def saved(self, suffix: str) -> bytes:
+        if form := forms.FORMS.get(suffix.lower()):
+            return form.write(PredictionFormula.of(self.outputs))
+        return archive.packed([part._state() for part in self.outputs])
 
     def _state(self) -> dict[str, Any]:
         names = "points", "emulator", "runs", "spec", "notes", "name", "units"

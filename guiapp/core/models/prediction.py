@@ -68,7 +68,7 @@ class Prediction:
         mean, sd, run_sd, skew, dof, which = (checks.frozen(join(each)) for each in zip(*rows, strict=True))
         return cls(mean, sd, run_sd, (), skew, dof, shapes, which)
 
-    def _by_shape(self, work: Callable[[NoiseShape, Array], Array | int], values: Array) -> Array:
+    def _by_shape(self, work: Callable[[NoiseShape, Array], Array | int], values: Any) -> Array:
         """Return the values, with `work` done on them at the points that have a shape."""
         for k, shape in enumerate(self.shapes):
             values = np.where(self.shape_index == k, work(shape, values), values)
@@ -89,7 +89,7 @@ class Prediction:
     def _of_run(self) -> "Prediction":
         """A new run, but for the noise's shape. The more of it is noise, the more normal (Satterthwaite)."""
         own = 1 - self._noise_share
-        skew = self._by_shape(lambda _, skew: own**1.5 * skew, np.asarray(self.skew))
+        skew = self._by_shape(lambda _, skew: own**1.5 * skew, self.skew)
         return replace(self, sd=self.run_sd, dof=self.dof / own**2, skew=skew)
 
     def floored(self, y: Array) -> Array:
@@ -99,7 +99,7 @@ class Prediction:
     def noise_at(self, z: Array | float) -> Array:
         """How far from the function a run lies whose noise has the normal score z."""
         sd = self.noise_sd
-        return sd * self._by_shape(lambda shape, z: shape.residuals(z, self.mean, sd), np.asarray(z))
+        return sd * self._by_shape(lambda shape, z: shape.residuals(z, self.mean, sd), z)
 
     def at_score(self, z: Array | float) -> Array:
         """The values that lie z standard deviations from the centre, on the scale of the transform."""

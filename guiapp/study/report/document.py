@@ -117,16 +117,7 @@ def html(records: Records, fits: Fits, outputs: Sequence[str] = ()) -> str:
 
 
 def destination(path: Path) -> Path:
-    """Check the path before the work begins. Only an HTML file is replaced, so a slip destroys no runs."""
-    try:
-        if not path.absolute().parent.is_dir() or path.is_dir():
-            fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-            raise InputError(f"Cannot write {path}: {fault}. Give the name of a file, such as report.html.")
-        if path.exists() and path.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{path} exists, and was left as it is. Give a name that ends in .html.")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    return path
+    return files.destination(path, ".html file", lambda there: there.suffix.lower() in (".html", ".htm"))
 
 
 def save(path: Path, page: str) -> None:

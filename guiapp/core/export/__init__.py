@@ -1,0 +1,1 @@
+"""A model as a formula, printed in languages that need no Kriglab."""
