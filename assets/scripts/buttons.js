@@ -110,6 +110,23 @@ const KINDS = {
     return Object.assign(make("label", {}, label, select), { update: ({ value }) => (select.value = value) })
   },
 
+  // A button that unfolds a button for each of its options.
+  menu({ key, options }) {
+    const fold = (folded) => {
+      items.hidden = folded
+      opener.ariaExpanded = !folded
+    }
+    const opener = button(() => fold(!items.hidden))
+    const chosen = (value) => () => {
+      choose(key, value)
+      fold(true)
+      opener.focus()
+    }
+    const items = make("div", {}, ...options.map(([value, text]) => make("button", { onclick: chosen(value) }, text)))
+    fold(true)
+    return Object.assign(make("div", { className: "menu" }, opener, items), { update: opener.update })
+  },
+
   // A list of recent studies, stored in the browser. `study` and `title` are the key and title of the
   // displayed study. `home` labels the last option, whose key is empty.
   recent({ key, label }) {

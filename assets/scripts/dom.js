@@ -1,14 +1,10 @@
 // What all the scripts share.
+import { make } from "kriglab/elements"
+
+export { make }
 export const $ = (selector) => document.querySelector(selector)
 export const facts = JSON.parse($("#facts").textContent)
 export const phone = matchMedia("(max-width: 760px)")
-
-// Create an element. String children become text, never HTML. False, null and empty ones are skipped.
-export function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties)
-  element.append(...children.flat().filter(Boolean))
-  return element
-}
 
 // Give `parent` one child per item. An existing child of the same key and kind is reused, so it keeps its
 // focus and any half-typed text. `create` returns an element that has an `update` method.

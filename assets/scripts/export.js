@@ -1,20 +1,14 @@
 // The "Save figure" dialog. Bokeh repaints each plot as SVG, and the PNG is rendered from that SVG.
 import { $, download, make, server, tell } from "kriglab/dom"
+import { svgElement } from "kriglab/elements"
 import { figures, nameOf } from "kriglab/plots"
+import { profilerFigures } from "kriglab/profiling"
 
 const PIXELS = 1800 // the minimum length of a PNG's longer side
-const SVG = "http://www.w3.org/2000/svg"
 const dialog = $("#export"),
   choice = $("#export select"),
   remark = $("#export p")
 let views = []
-
-function element(tag, attributes, ...children) {
-  const made = document.createElementNS(SVG, tag)
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value)
-  made.append(...children)
-  return made
-}
 
 // An SVG file of the chosen plots, with their current layout and contents.
 function drawing(chosen) {
@@ -25,14 +19,14 @@ function drawing(chosen) {
   const width = Math.round(right - left),
     height = Math.round(bottom - top)
   const plots = chosen.map((view, k) => {
-    const plot = view.export("svg").ctx.get_svg()
+    const plot = view.svg()
     plot.setAttribute("x", boxes[k].left - left)
     plot.setAttribute("y", boxes[k].top - top)
     for (const outline of plot.querySelectorAll("text[fill=none]")) outline.remove() // an unseen copy of each text
     return plot
   })
-  const paper = element("rect", { width, height, fill: getComputedStyle(document.body).backgroundColor })
-  const svg = element("svg", { width, height, viewBox: `0 0 ${width} ${height}` }, paper, ...plots)
+  const paper = svgElement("rect", { width, height, fill: getComputedStyle(document.body).backgroundColor })
+  const svg = svgElement("svg", { width, height, viewBox: `0 0 ${width} ${height}` }, paper, ...plots)
   return new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" })
 }
 
@@ -52,8 +46,11 @@ $("#save").onclick = async () => {
   )
   if (server.model.result.stale) return tell("There is no figure of these settings to save.", false, true)
   const before = choice.selectedOptions[0]?.text
-  views = figures()
-  const names = [...views.map(nameOf), ...(views.length > 1 ? ["All the plots"] : [])]
+  views = [
+    ...profilerFigures(),
+    ...figures().map((view) => ({ el: view.el, name: nameOf(view), svg: () => view.export("svg").ctx.get_svg() })),
+  ]
+  const names = [...views.map(({ name }) => name), ...(views.length > 1 ? ["All the plots"] : [])]
   choice.replaceChildren(...names.map((name) => new Option(name)))
   choice.selectedIndex = Math.max(names.indexOf(before), 0)
   choice.parentElement.hidden = $("#export .row").hidden = !views.length
@@ -67,7 +64,7 @@ $("#save").onclick = async () => {
 for (const button of dialog.querySelectorAll(".row button"))
   button.onclick = async () => {
     const one = views[choice.selectedIndex],
-      words = `${server.model.page.key} ${one ? nameOf(one) : ""}`.toLowerCase().match(/[\p{L}\d]+/gu)
+      words = `${server.model.page.key} ${one?.name ?? ""}`.toLowerCase().match(/[\p{L}\d]+/gu)
     try {
       const svg = drawing(one ? [one] : views)
       download(`${words.slice(0, 8).join("-")}.${button.value}`, button.value === "svg" ? svg : await picture(svg))

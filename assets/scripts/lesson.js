@@ -2,6 +2,7 @@
 import { $, facts, make, phone, recall, remember, server } from "kriglab/dom"
 import { explained } from "kriglab/glossary"
 import { figures, nameOf as titleOf } from "kriglab/plots"
+import { slicesByTitle } from "kriglab/profiling"
 
 const { course } = facts
 const nameOf = ({ page, lesson }) => (lesson ? `lesson ${lesson}` : `page ${page}`)
@@ -150,7 +151,8 @@ export function drawLesson(card) {
 let looking = false
 export function showLessonPlot() {
   if (!looking || !phone.matches) return
-  const plot = drawn.look && figures().find((view) => titleOf(view).toLowerCase().includes(drawn.look.toLowerCase()))
-  ;(plot?.el ?? $("#stage")).scrollIntoView()
+  const titled = [...figures().map((view) => [view.el, titleOf(view)]), ...slicesByTitle()]
+  const plot = drawn.look && titled.find(([, title]) => title.toLowerCase().includes(drawn.look.toLowerCase()))
+  ;(plot?.[0] ?? $("#stage")).scrollIntoView()
   looking = Boolean(drawn.look) && !plot
 }

@@ -14,7 +14,6 @@ export function addPointer(view) {
   const { model } = view,
     surface = view.canvas_view.events_el
   const dots = model.renderers.find((each) => each.tags.includes("draggable"))
-  const line = model.center.find((each) => each.editable)
   if (!model.tags.includes("tappable")) return
   const ring = make("div", { className: "cursor", hidden: true })
   let cursor = null
@@ -26,7 +25,7 @@ export function addPointer(view) {
   const inData = ([x, y]) => [view.frame.x_scale.invert(x), view.frame.y_scale.invert(y)]
   const point = (place) => {
     cursor = place && inFrame(place)
-    ring.hidden = !cursor || !!line
+    ring.hidden = !cursor
     if (cursor) Object.assign(ring.style, { left: `${cursor[0]}px`, top: `${cursor[1]}px` })
     if (!ring.isConnected) view.shadow_el.append(ring)
   }
@@ -42,10 +41,9 @@ export function addPointer(view) {
     model.trigger_event(new Tap(...cursor, ...inData(cursor), { shift: false, ctrl: false, alt: false }))
   const drag = (run, begins, ends) => server.send("drag", { run, position: inData(cursor), begins, ends })
 
-  view.keys = line
-    ? "The left and right arrows move the line."
-    : "The arrows move a ring, and Enter clicks there." +
-      (dots ? " N goes to the next run, and Shift with an arrow moves the nearest one." : "")
+  view.keys =
+    "The arrows move a ring, and Enter clicks there." +
+    (dots ? " N goes to the next run, and Shift with an arrow moves the nearest one." : "")
   let held = null // the run that the keyboard is moving
   const release = () => {
     point(null)
@@ -58,7 +56,7 @@ export function addPointer(view) {
     if (event.ctrlKey || event.metaKey || event.altKey) return
     if (!arrow && !["Enter", " ", ...(dots ? ["n", "N"] : [])].includes(event.key)) return
     event.preventDefault()
-    if (!cursor) point([line ? view.frame.x_scale.compute(line.location) : hcenter, vcenter])
+    if (!cursor) point([hcenter, vcenter])
     const begins = held == null,
       grasped = nearest(cursor)
     if (!(arrow && event.shiftKey && grasped)) held = null
@@ -68,8 +66,7 @@ export function addPointer(view) {
     }
     if (arrow) {
       point([cursor[0] + STRIDE * width * arrow[0], cursor[1] + STRIDE * height * arrow[1]])
-      if (line) line.location = inData(cursor)[0]
-      else if (held != null) drag(held, begins, true)
+      if (held != null) drag(held, begins, true)
     } else if (event.key.toLowerCase() !== "n") tap()
     else if (grasped) point(runs()[(grasped.run + (grasped.distance < 1)) % runs().length].place)
   })

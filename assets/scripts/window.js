@@ -8,6 +8,7 @@ import "kriglab/export"
 import { explained, explainWithin } from "kriglab/glossary"
 import { drawLesson, markDone, showLessonPlot } from "kriglab/lesson"
 import { equipAll, isPainted, zoomOut } from "kriglab/plots"
+import { profiler } from "kriglab/profiling"
 import { sheet } from "kriglab/sheet"
 
 const { body, documentElement: root } = document
@@ -160,7 +161,7 @@ function connect(model) {
   draw()
   for (const message of server.waiting.splice(0)) server.send(...message)
 }
-window.kriglab = { connect, sheet }
+window.kriglab = { connect, profiler, sheet }
 
 for (const button of document.querySelectorAll("[data-page]"))
   button.onclick = () => server.send("open", { key: button.dataset.page })

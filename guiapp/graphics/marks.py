@@ -92,20 +92,6 @@ class Band:
         self.show(x, prediction.mean, *prediction.interval(), truth)
 
 
-class RunBand:
-    """Where 95% of the runs of a noisy simulator fall. It goes behind the `Band` of their mean."""
-
-    def __init__(self, plot: Any, keyed: bool) -> None:
-        self._data, self._marks = (charts.source("x", "low", "high") for _ in range(2))
-        named = {"legend_label": RUNS_LABEL} if keyed else {}
-        plot.varea("x", "low", "high", source=self._data, **RUNS_LOOK, **named)
-        plot.segment("x", "low", "x", "high", source=self._marks, line_width=14, **RUNS_LOOK)
-
-    def show(self, columns: Mapping[str, Array], dotted: bool) -> None:
-        charts.fill(self._data, **({} if dotted else columns))
-        charts.fill(self._marks, **(columns if dotted else {}))
-
-
 def stacks(points: Array, reach: Any) -> tuple[Array, Array]:
     """Where several of (n, 2) points lie within `reach` along both axes, and how many do."""
     points, counts = np.unique(points, axis=0, return_counts=True)

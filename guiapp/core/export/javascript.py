@@ -1,12 +1,14 @@
-"""Expressions as a program for assets/scripts/formula.js, which runs it in a report."""
+"""Expressions as a program for assets/profiler/formula.js, which runs it in a report."""
 
 import base64
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from guiapp.core.checks import InputError
 from guiapp.core.export.expression import REDUCTIONS, Expression, Term
 from guiapp.core.export.printing import Language, Listing, indented, processes, tables
 
+MAX_RUNS = 3000  # of one process, which a browser then takes some seconds to factorise
 JAVASCRIPT = Language(
     {
         "absolute": "Math.abs({0})",
@@ -47,6 +49,12 @@ def _function(head: str, listing: Listing, *last: str) -> str:
 def program(roots: Sequence[Term], inputs: Sequence[Expression], columns: Sequence[Term]) -> dict[str, Any]:
     """Plain data, whose code holds no text of a user's. `columns` are the encoded inputs."""
     data, found = tables(roots, "a report"), processes(roots)
+    if sum(each.arguments[0].size ** 3 for each in found) > MAX_RUNS**3:
+        raise InputError(
+            f"The model is too large for a browser: the limit is one process of {MAX_RUNS:,} runs, or eight "
+            "of "
+            "half as many."
+        )
     x: dict[Term, str] = {each: f"x[{j}]" for j, each in enumerate(inputs)}
     given = {**data, **x, **{z: f"z[{j}]" for j, z in enumerate(columns)}}
 

@@ -38,7 +38,7 @@ def _seen_from(model: Kriging, point: Point) -> tuple[Term, list[Term]]:
     """The point's covariances with the runs, and the trend's terms there."""
     conditional = model.conditional
     if conditional.rows.has_gradients:
-        raise InputError("A model that was fitted to gradients cannot be exported. Fit it without them.")
+        raise InputError("A model that was fitted to gradients has no formula. Export one without them.")
     k = covariance(conditional.kernel, list(conditional.rows.X.T), point)
     centred = [2 * u - 1 for u in unit(point, conditional.trend.box)]
     terms = [math.prod(centred[j] for j in term) for term in conditional.trend.terms]

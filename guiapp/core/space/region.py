@@ -46,7 +46,7 @@ class Region:
         self._G, self._h = np.r_[self._A, -self._A[self._equal]], np.r_[self._b, -self._b[self._equal]]
         self.inputs = self._narrowed(list(inputs))
         self._box = np.array([each.bounds for each in self.inputs])
-        self._sizes = np.abs(self._A) @ np.abs(self._box).max(1) + np.abs(self._b)
+        self.sizes = np.abs(self._A) @ np.abs(self._box).max(1) + np.abs(self._b)  # of each rule's terms
         self.continuous = np.array([not each.discrete for each in self.inputs])
         self._steps = np.array([_half_step(each) for each in self.inputs])
         self._carried, self._polytope = False, self._loosened(carried=False)
@@ -110,7 +110,7 @@ class Region:
 
     def excess(self, X: Array) -> Array:
         """The (n, rules) amounts by which the points break each rule, as shares of the size of its terms."""
-        gaps = (X @ self._A.T - self._b) / np.maximum(self._sizes, 1e-300)
+        gaps = (X @ self._A.T - self._b) / np.maximum(self.sizes, 1e-300)
         return np.where(self._equal, np.abs(gaps), gaps)
 
     def broken(self, X: Array, tolerance: float) -> Mask:
@@ -137,7 +137,7 @@ class Region:
         if not self._equal.any():
             return X
         root = np.sqrt(weights * self.continuous)
-        sizes = np.maximum(self._sizes[self._equal], 1e-300)
+        sizes = np.maximum(self.sizes[self._equal], 1e-300)
         E, e = self._A[self._equal] / sizes[:, None], self._b[self._equal] / sizes
         return X + (e - X @ E.T) @ np.linalg.pinv(E * root).T * root
 
@@ -153,7 +153,7 @@ class Region:
         could satisfy the rules.
         """
         least = np.minimum(self._G * self._box[:, 0], self._G * self._box[:, 1])
-        error = TOLERANCE * np.r_[self._sizes, self._sizes[self._equal]]
+        error = TOLERANCE * np.r_[self.sizes, self.sizes[self._equal]]
         X = np.empty((1, 0))
         for j, each in enumerate(self.inputs):
             if len(X) * each.count > 5 * MAX_LISTED:

@@ -32,27 +32,32 @@ def predicted(model: Model, points: Array, position: float | None) -> Prediction
 class Slices(NamedTuple):
     """Through one point, each along one input, as far as the rules allow."""
 
-    X: Any  # all their points, as `predict` takes them
+    points: Array  # of them all
     prediction: Prediction
-    lines: list[dict[str, Array]]  # for each input: x, mean, low and high
-    runs: list[dict[str, Array]]  # and, if the output is noisy, the x, low and high of its runs
+    x: list[Array]  # for each input, its own values
 
     @classmethod
     def through(
         cls, model: Model, point: Array, inputs: list[int], position: float | None = None
     ) -> "Slices":
-        space = model.space
-        lines = [space.line(point, j, axes.values(space.narrowed[j])) for j in inputs]
-        prediction, X = predicted(model, np.concatenate(lines), position), space.write(np.concatenate(lines))
-        x = np.concatenate([line[:, j] for j, line in zip(inputs, lines, strict=True)])
+        lines = [model.space.line(point, j, axes.values(model.space.narrowed[j])) for j in inputs]
+        x, points = [line[:, j] for j, line in zip(inputs, lines, strict=True)], np.concatenate(lines)
+        return cls(points, predicted(model, points, position), x)
 
-        def by_line(ends: tuple[Array, Array], **more: Array) -> list[dict[str, Array]]:
-            columns = {"x": x, **more, "low": ends[0], "high": ends[1]}
-            rows = np.split(np.arange(len(x)), np.cumsum(list(map(len, lines)))[:-1])
-            return [{name: values[own] for name, values in columns.items()} for own in rows]
+    def split(self, *series: Array) -> list[Array]:
+        """For each input, its values above a row for each of the series, which cover all `points`."""
+        table = np.array([np.concatenate(self.x), *series])
+        return np.split(table, np.cumsum(list(map(len, self.x)))[:-1], axis=1)
 
-        runs = by_line(prediction.run_interval()) if model.is_noisy else []
-        return cls(X, prediction, by_line(prediction.interval(), mean=prediction.mean), runs)
+
+def surface(model: Model, point: Array, pair: list[int]) -> Array:
+    """The prediction in two inputs; NaN where a rule is broken, unless the rules leave only a line."""
+    space = model.space
+    grid = np.meshgrid(*(axes.pixels(space.narrowed[j], axes.SIDE) for j in pair))
+    pixels = space.varied(point, pair, np.column_stack([each.ravel() for each in grid]))
+    allowed, inside = space.allows(pixels), np.clip(pixels, *space.bounds.T)
+    mean = model.emulator.mean(space.encode(inside))
+    return np.where(allowed if allowed.mean() > 0.03 else True, mean, np.nan).reshape(axes.SIDE, -1)
 
 
 def is_dotted(each: Input, x: Array) -> bool:
@@ -79,9 +84,10 @@ def profiler(
     space, found = model.space, []
     point = space.centre()
     slices = Slices.through(model, point, inputs, position)
-    low, high = slices.prediction.run_interval() if slices.runs else slices.prediction.interval()
-    for k, (j, line) in enumerate(zip(inputs, slices.lines, strict=True)):
-        each, (x, mean, lower, upper) = space.narrowed[j], line.values()
+    p = slices.prediction
+    ends = [*p.interval(), *(p.run_interval() if model.is_noisy else ())]
+    for j, (x, mean, lower, upper, *of_runs) in zip(inputs, slices.split(p.mean, *ends), strict=True):
+        each = space.narrowed[j]
         if is_dotted(each, x):
             band = drawn(
                 hv.Segments((x, lower, x, upper), label="95% interval"),
@@ -105,10 +111,10 @@ def profiler(
             along(
                 headings[j],
                 each,
-                [*(_run_band(each, **own) for own in slices.runs[k : k + 1]), band, curve, here],
+                [*([_run_band(each, x, *of_runs)] if of_runs else []), band, curve, here],
                 "With the others at their lines",
                 output,
-                ylim=_limits(low.min(), high.max()),
+                ylim=_limits(np.min(ends), np.max(ends)),
                 xlim=tuple(axes.span(each)),
             )
         )

@@ -34,6 +34,11 @@ class Figures(NamedTuple):
     caption: str
 
 
+class LiveProfiler(NamedTuple):
+    data: str  # JSON, for assets/profiler/offline.js
+    caption: str
+
+
 class TableBlock(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -49,4 +54,4 @@ class TableBlock(NamedTuple):
             yield TableBlock(header, rows, self.dimmed)
 
 
-Block = Heading | Paragraph | Caution | Code | Attachment | Figures | TableBlock
+Block = Heading | Paragraph | Caution | Code | Attachment | Figures | LiveProfiler | TableBlock

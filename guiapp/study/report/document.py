@@ -15,6 +15,7 @@ from bokeh.resources import Resources
 from guiapp import resources
 from guiapp.core import files, progress
 from guiapp.core.checks import InputError
+from guiapp.core.goals.task import Answer
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers
 from guiapp.study.fits import Fits, OutputFit, require_answers, validate
@@ -36,16 +37,17 @@ def _validated(records: Records, fits: Fits, output: str) -> OutputFit | str:
     return fit
 
 
-def _answer(records: Records, fits: Fits) -> tuple[list[Block], bool]:
-    """Return the section on the goal, and whether the goal has an answer."""
+def _answer(records: Records, fits: Fits) -> tuple[list[Block], Answer | None]:
+    """Return the section on the goal, and the goal's answer if it has one."""
     if records.goal is None:
-        return [], False
+        return [], None
     purpose = ""
     try:
         purpose = (task := answers.task_for(records)).purpose
-        return list(sections.answer(records, purpose, answers.answer(records, fits, task))), True
+        found = answers.answer(records, fits, task)
+        return list(sections.answer(records, purpose, found)), found
     except InputError as error:
-        return list(sections.answer(records, purpose, str(error))), False
+        return list(sections.answer(records, purpose, str(error))), None
 
 
 @cache
@@ -55,7 +57,13 @@ def _template() -> jinja2.Template:
         "kind": lambda block: type(block).__name__,
         "base64": lambda content: base64.b64encode(content).decode(),
     }
-    return environment.from_string(resources.text("report.html"))
+    return environment.from_string(
+        resources.text("report.html"),
+        {
+            "modules": resources.import_map("profiler", "callbacks"),
+            "css": resources.text("profiler/profiler.css"),
+        },
+    )
 
 
 def _wrap_legend(figure: Any, width: int) -> int:
@@ -96,13 +104,14 @@ def html(records: Records, fits: Fits, outputs: Sequence[str] = ()) -> str:
         validate(fits.ready(records, names))
     fitted = {name: _validated(records, fits, name) for name in names}
     with progress.part(len(names), len(names) + 1):
-        answer, answered = _answer(records, fits)
+        answer, found = _answer(records, fits)
     blocks = [
         *sections.verdict(fitted),
         *answer,
+        *sections.profiler(records, fits, fitted, found),
         *sections.checks(records, fitted),
         *sections.runs(records),
-        *sections.reproduction(records, fitted, answered),
+        *sections.reproduction(records, fitted, found is not None),
     ]
     scripts, elements = _embedded(blocks)
     return _template().render(

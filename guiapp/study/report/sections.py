@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from guiapp.core.analysis.sensitivity import why_no_shares
+from guiapp.core.checks import InputError
 from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer
@@ -20,7 +21,8 @@ from guiapp.graphics.analysis.rendered import bokeh_figure
 from guiapp.graphics.answers import picture_for
 from guiapp.graphics.numbers import counted
 from guiapp.study import findings, store
-from guiapp.study.fits import OutputFit
+from guiapp.study.fits import Fits, OutputFit
+from guiapp.study.profile import Profile, Profiler, as_json
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.records import Records
 from guiapp.study.report.blocks import (
@@ -30,6 +32,7 @@ from guiapp.study.report.blocks import (
     Code,
     Figures,
     Heading,
+    LiveProfiler,
     Paragraph,
     TableBlock,
 )
@@ -48,17 +51,13 @@ EFFECTS = (
     "one input, averaged over the others, less the overall mean."
 )
 PROFILER = (
-    "The prediction along each input, with the other inputs at the red lines, as far as the rules allow."
-)
-NOISE = (
-    "The mean along each input, with the other inputs at the red lines. Its own band shrinks with more runs. "
-    "The grey band holds 95% of single runs, and is wide where the noise is high."
+    "Each plot varies one input, and holds the others at their lines. Drag a line, type a value, or use the "
+    "arrow keys on a plot."
 )
 CURVE_CHECK = (
     "Each run's curve is predicted by a whole new fit that never saw it. "
     "For a good model the run lies in the band, and the actual miss is about what the model states."
 )
-CURVE = "The curve with the inputs at the red lines, and how each input moves it at the red line on its axis."
 CURVE_EFFECTS = (
     "A share says how much of the variance an input causes: over the whole curve, and at each position. "
     "It matters most where the inputs move the curve most."
@@ -145,6 +144,26 @@ def answer(records: Records, purpose: str, found: Answer | str) -> Iterator[Bloc
     yield Figures(figures, "")
 
 
+def profiler(records: Records, fits: Fits, fitted: Fitted, found: Answer | None) -> Iterator[Block]:
+    if not (outputs := [fit.training.output for fit in _fits(fitted)]) or not effects.varying(records.space):
+        return
+    yield Heading("Profiler")
+    shown, programs, caption = Profiler.of(records, fits, outputs), None, PROFILER
+    try:
+        programs = [row.program() for row in shown.rows]
+    except InputError as error:
+        why = str(error).partition(". ")[0].removesuffix(".")  # without the remedy for an export
+        caption = f"The lines can be moved on the Study page, but not here. {why}."
+    optimum = found.point if isinstance(found, OptimumAnswer) else None
+    data = {
+        "layout": shown.layout,
+        "numbers": Profile.of(shown).numbers,
+        "programs": programs,
+        "optimum": optimum,
+    }
+    yield LiveProfiler(as_json(data), " ".join([caption, *shown.notes]))
+
+
 def checks(records: Records, fitted: Fitted) -> Iterator[Block]:
     for k, fit in enumerate(fits := _fits(fitted)):
         yield Heading(f"Checks of {fit.training.output}")
@@ -153,12 +172,6 @@ def checks(records: Records, fitted: Fitted) -> Iterator[Block]:
         yield TableBlock(list(figures), [list(figures.values())])
         if k < MAX_PLOTTED:
             yield from _figures(records, fit, "check", CURVE_CHECK if fit.model.curves else CHECK)
-            yield from (
-                _figures(records, fit, "profiler", CURVE) if fit.model.curves and not records.rules else ()
-            )
-            yield from (
-                _figures(records, fit, "profiler", NOISE) if fit.model.noise and not records.rules else ()
-            )
         yield from _effects(records, fit, plotted=k < MAX_PLOTTED)
     if len(fits) > MAX_PLOTTED:
         yield Paragraph(f"Only the first {MAX_PLOTTED} outputs are plotted. Name others with --output.")
@@ -170,7 +183,6 @@ def _effects(records: Records, fit: OutputFit, plotted: bool) -> Iterator[Block]
     yield Heading(f"Effects on {fit.training.output}")
     if reason := why_no_shares(space):
         yield Paragraph(reason)
-        yield from _figures(records, fit, "profiler", PROFILER) if plotted else ()
         return
     shares = fit.effects
     yield Paragraph(findings.effects_sentence(fit))

@@ -27,8 +27,8 @@ class Button:
     """A button, or a similar control, that calls `action` on the server.
 
     `kind` is a key of KINDS in assets/scripts/buttons.js, which also shows the `options` that each kind
-    reads. The action receives the files for "upload", the text for "paste", the chosen value for "choice" and
-    "recent", and no argument for "press".
+    reads. The action receives the files for "upload", the text for "paste", the chosen value for "choice",
+    "menu" and "recent", and no argument for "press".
 
     The action runs after the page's earlier edits, and not at all if one of them is refused meanwhile. Only a
     button that switches between views acts at once.

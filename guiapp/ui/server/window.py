@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Callable
 from functools import cache
 from typing import Any
-from urllib.parse import quote
 
 import jinja2
 import panel as pn
@@ -80,10 +79,6 @@ class Window(PlainDataComponent):
         return page
 
 
-def _inline(kind: str, name: str) -> str:
-    return f"data:{kind};charset=utf-8,{quote(resources.text(name), safe=' =,;:(){}[]/')}"
-
-
 @cache
 def glossary() -> dict[str, dict[str, Any]]:
     return tomllib.loads(resources.text("glossary.toml"))
@@ -92,14 +87,10 @@ def glossary() -> dict[str, dict[str, Any]]:
 @cache
 def _page() -> jinja2.Template:
     """The page's template. The scripts are inlined, so `panel serve` needs no flag to serve their folder."""
-    scripts = {
-        f"kriglab/{path.stem}": _inline("text/javascript", f"scripts/{path.name}")
-        for path in resources.path("scripts").glob("*.js")
-    }
     constants = {
-        "modules": {"imports": scripts},
+        "modules": resources.import_map("scripts", "profiler", "callbacks"),
         "css": resources.text("app.css"),
-        "logo": _inline("image/svg+xml", "logo.svg"),
+        "logo": resources.inline("image/svg+xml", "logo.svg"),
         "tabs": TABS,
         "facts": {"glossary": glossary(), "dark": theme.DARK},
     }

@@ -11,26 +11,26 @@ import numpy as np
 
 from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.analysis.sensitivity import why_no_shares
-from guiapp.core.checks import InputError
+from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.goals.task import Answer
 from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
 from guiapp.graphics.analysis.check import Excluded
-from guiapp.graphics.analysis.effects import MAX_SHOWN, Effects, by_interaction, ranked, varying
-from guiapp.graphics.numbers import counted
+from guiapp.graphics.analysis.effects import Effects, by_interaction, varying
+from guiapp.graphics.analysis.slices import surface
+from guiapp.graphics.numbers import counted, number, quantity
 from guiapp.study import findings, proposals, writing
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
+from guiapp.study.profile import Moves, Profile, Profiler
 from guiapp.study.records import Records
 from guiapp.study.replacing import Replacement
 from guiapp.ui.frame.state import Frame
-from guiapp.ui.pages.study.profiles import Moves, Profile, profile_of
 from guiapp.ui.pages.study.session import Dispute, StudySession
 from guiapp.ui.pages.study.settings import Settings
 
 REPEATS, MAX_FOR_REPEATS = 10, 500  # how many to advise, for up to so many distinct runs
-MAX_ROWS, MAX_SLICES = 4, 18  # of the profiler: more would be too small to read
 DRIVEN = (
     "A driver (kriglab run) is at work on this study. Until it ends, the inputs and outputs, its runs under "
     "way and its results are locked."
@@ -47,6 +47,7 @@ class StudyFrame(Frame):
     pair: list[int]  # the one or two inputs of the two-input plot
     fit: OutputFit | None = None
     content: Validation | Profile | Effects | CurveSensitivity | None = None
+    surface: Array | None = None  # of a `Profile`, over the `pair`
     noisy: bool = False
     suspects: Sequence[int] = ()  # the numbers of those runs, on Check
     excluded: Excluded | None = None
@@ -112,16 +113,12 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
         code = f"{base.code}print(model.validate().rmse)  # the typical miss"
         base = replace(base, code=code, excluded=findings.excluded(records, fit))
         return _check(base, fit, fit.model.validator.result or fit.model.validator.unbegun)
-    later = outputs[(k := outputs.index(output)) :] + outputs[:k]
-    rowed = [name for name in later if TrainingData.of(records, name).enough][:MAX_ROWS]
-    most = min(MAX_SHOWN, MAX_SLICES // len(rowed))
-    if reason := why_no_shares(records.space):
-        profile = _profile(base, study.fits.all_of(records, rowed), wide[:most], point)
-        return replace(profile, notes=[f"{reason} This is the profiler."]) if s.lens == "effects" else profile
-    if s.lens == "profiler":
-        strongest = ranked(records.space, fit.effects)
-        fits = study.fits.all_of(records, rowed)
-        return _profile(replace(base, pair=_pair(s, strongest)), fits, sorted(strongest[:most]), point)
+    if (reason := why_no_shares(records.space)) or s.lens == "profiler":
+        profiler = Profiler.of(records, study.fits, outputs[(k := outputs.index(output)) :] + outputs[:k])
+        notes = [f"{reason} This is the profiler."] if s.lens == "effects" else profiler.notes
+        return _profile(
+            replace(base, pair=_pair(s, profiler.inputs), notes=notes), Profile.of(profiler, point)
+        )
     if fit.model.curves:
         return _shares_along(base, fit)
     return _effects(replace(base, pair=_pair(s, by_interaction(records.space, fit.effects))), fit)
@@ -283,33 +280,33 @@ def validated(frame: StudyFrame) -> Iterator[StudyFrame]:
         yield (frame := _check(frame, fit, known))
 
 
-def _profile(frame: StudyFrame, fits: Sequence[OutputFit], inputs: list[int], moved: Moves) -> StudyFrame:
-    model, space, output = fits[0].model, fits[0].model.space, fits[0].training.output
-    content = profile_of(frame.records, fits, inputs, moved, frame.pair)
-    (name, row), here = next(iter(content.rows.items())), space.write(content.point[None])
-    slices, there = row.slices, model.predict(here)
-    strongest = inputs[int(np.argmax([np.ptp(line["mean"]) for line in slices.lines]))]
+def _reading(fit: OutputFit, here: Array) -> str:
+    """The ends of the interval differ in their digits, down to a millionth of the output's range."""
+    spread = np.ptp(fit.model.y)
+    scale = float(np.clip(100 * (here[2] - here[1]), spread / 1000, spread))
+    value, low, high = (number(each, 4, scale) for each in here[:3])
+    runs = " to ".join(number(each, 3, 2.5 * np.ptp(here[3:5])) for each in here[3:5])
+    noisy = f"; single runs {runs}" if runs else ""
+    return f"{quantity(value, fit.training.unit)} (95% interval {low} to {high}{noisy})"
+
+
+def _profile(frame: StudyFrame, profile: Profile) -> StudyFrame:
+    fit, row, space = profile.profiler.rows[0].fit, profile.rows[0], frame.records.space
+    output, slices = fit.training.output, row.slices
+    strongest = profile.profiler.columns[int(np.argmax([np.ptp(plot[1]) for plot in row.plots]))]
     sentence = (
-        f"At the lines, {name} is {row.reading}, and from here {space.names[strongest]} moves "
-        "it most. Type a value, drag a line, click a slice, or use the arrow keys on one."
+        f"At the lines, {output}{'' if row.position is None else f'@{row.position:g}'} is "
+        f"{_reading(fit, row.here)}, and from here {space.names[strongest]} moves it most. Type a value, "
+        "drag "
+        "a line, click a slice, or use the arrow keys on one."
     )
-    notes = ["This point lies beyond the runs, so the prediction extrapolates."] if there.warnings else []
-    if len(varying(space)) > len(inputs):
-        notes.append(
-            f"Only {'the first' if space.where else 'the strongest'} {len(inputs)} inputs are plotted."
-        )
-    if len(frame.records.having("output")) > len(fits) == MAX_ROWS:
-        notes.append(f"The rows are {MAX_ROWS} of the outputs. Choose the first under Output.")
-    if space.where:
-        notes.append("Each slice keeps the rules; to keep a sum, the other inputs change in proportion.")
-    rows = [
-        [*x, mean, sd]
-        for x, mean, sd in zip(
-            slices.X.tolist(), slices.prediction.mean.tolist(), slices.prediction.sd.tolist(), strict=True
-        )
-    ]
-    code = f"print(study.predict({here.tolist()}, {output!r}).mean[0])"
-    return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), notes=notes, content=content)
+    table = np.c_[space.write(slices.points), slices.prediction.mean, slices.prediction.sd]
+    code = f"print(study.predict({space.write(profile.point[None]).tolist()}, {output!r}).mean[0])"
+    has_surface = len(frame.pair) == 2 and not fit.model.curves
+    values = surface(fit.model, profile.point, frame.pair) if has_surface else None
+    return _with(
+        frame, sentence, code, ([*space.names, "mean", "sd"], table.tolist()), content=profile, surface=values
+    )
 
 
 def _shares_along(frame: StudyFrame, fit: OutputFit) -> StudyFrame:

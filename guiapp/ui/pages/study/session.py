@@ -7,13 +7,17 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from guiapp.core.checks import InputError
+from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer, Task
 from guiapp.core.interruption import interrupted_by
+from guiapp.core.models.model import Model
 from guiapp.core.threads import one_blas_thread
 from guiapp.study import answers, findings, goals, measurements, proposals, results, store, tables, writing
 from guiapp.study.entries import StoredGoal
-from guiapp.study.fits import TrainingData, require_answers
+from guiapp.study.fits import TrainingData, require_answers, validate
 from guiapp.study.guessing.folding import possible_axes
 from guiapp.study.guessing.guess import read_records
 from guiapp.study.proposals import Method
@@ -263,6 +267,49 @@ class StudySession:
         with interrupted_by(self.stopped):
             page = document.html(records, study.fits)
         return Download(findings.filename(records, ".html"), page.encode(errors="replace"))
+
+    def export(self, key: str, suffix: str) -> Download:
+        study = self.study(key)
+        records = study.store.records
+        self.stopped.clear()
+        with interrupted_by(self.stopped):
+            fits = study.fits.ready(records) or study.fits.all_of(
+                records, records.named("output")
+            )  # says why not
+            validate(fits)
+            return Download(
+                findings.filename(records, suffix), Model.of([fit.model for fit in fits]).saved(suffix)
+            )
+
+    def optimum(self, key: str) -> dict[str, float]:
+        """The inputs at the emulator's optimum."""
+        records = self.study(key).store.records
+        self.stopped.clear()
+        with interrupted_by(self.stopped):
+            found = self.known_answer(records) or self.answer(key, records, answers.task_for(records))
+        if not isinstance(found, OptimumAnswer):
+            raise InputError("The goal has changed meanwhile, and has no optimum.")
+        return dict(zip(records.space.names, found.point.tolist(), strict=True))
+
+    def plan(self, key: str, setting: dict[str, float]) -> Outcome:
+        """Add a pending run at the profiler's lines."""
+        numbers = list[int]()
+
+        def change(now: Records) -> Records:
+            space = now.space
+            point = np.array([[setting.get(name, np.nan) for name in space.names]])
+            if not space.allows(point)[0]:
+                raise InputError(
+                    "The inputs have changed meanwhile, so no run was added. Set the lines again."
+                )
+            if space.repeats(point, now.points[now.status == "pending"], rounded=False)[0]:
+                raise InputError("A run at this setting is pending already.")
+            after = now.planning(space.write(space.rounded(point[0])[None]))
+            numbers.append(max(after.runs))
+            return after
+
+        outcome = self.edit(key, "the pending run", change)
+        return outcome._replace(message=f"Run {numbers[0]} is pending at this setting. Continue lists it.")
 
     def enter(self, key: str, file: File) -> Outcome:
         """Enter a table of results, or first ask about those that differ from the results on record."""

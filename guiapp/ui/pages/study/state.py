@@ -4,9 +4,9 @@ import threading
 from typing import Any
 
 from guiapp.core.interruption import Interrupted, interrupted_by
+from guiapp.study.profile import Moves, Profile
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.study import frames, goal_frames
-from guiapp.ui.pages.study.profiles import Moves, Profile
 from guiapp.ui.pages.study.session import StudySession
 from guiapp.ui.pages.study.settings import Settings
 
@@ -30,8 +30,16 @@ class StudyState(Settings):
 
     def place(self, point: dict[str, float]) -> None:
         """Show the profiler, with all its lines at this point."""
+        point = self._shown.get(self.study, {}) | point  # a curve's line stays
         self._shown[self.study], self._moves[self.study] = point, list(point.items())
         self.param.update(view="understand", lens="profiler", changed=True)
+
+    def carry_over(self, copy: str) -> None:
+        """Give a copy of the study its profiler's lines."""
+        self._shown[copy], self._moves[copy] = (
+            self._shown.get(self.study, {}),
+            self._moves.get(self.study, ()),
+        )
 
     def work(self) -> str:
         """The profiler's lines that have been moved, as JSON."""

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from guiapp.core.checks import InputError
+from guiapp.core.export import forms
 from guiapp.core.goals.figures import output_of
 from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
-from guiapp.core.space.parsing import spans_decades
 from guiapp.core.wording import joined
 from guiapp.study import findings, store
-from guiapp.study.reading import numbers
+from guiapp.study.profile import Profile
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.reading.table import File
 from guiapp.study.records import Records
@@ -21,8 +21,7 @@ from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.explore.subjects import emulated
 from guiapp.ui.pages.study import edits, goal_plots, plots, sheets
 from guiapp.ui.pages.study.frames import StudyFrame
-from guiapp.ui.pages.study.profiler import Profiler
-from guiapp.ui.pages.study.profiles import Profile
+from guiapp.ui.pages.study.profiler import ProfilerPlots
 from guiapp.ui.pages.study.samples import CIRCUIT, MADE, OFFERED
 from guiapp.ui.pages.study.session import Dispute, Outcome, Upload, is_sample
 from guiapp.ui.pages.study.settings import VIEWS
@@ -174,6 +173,13 @@ class StudyPage(Page[StudyState, StudyFrame]):
                 "Save the verdict, the answer, the plots and the runs as one file, to send or print.",
                 lambda: self.act(lambda: self.state.session.report(self.state.study), self.deliver),
             ),
+            Button(
+                "Export the emulator",
+                "Save the emulator of every output in a form that needs no Kriglab. It holds the runs.",
+                self._export,
+                "menu",
+                options={"options": [[suffix, form.label] for suffix, form in forms.FORMS.items()]},
+            ),
             *{"data": self._data_tools, "goal": self._goal_tools, "continue": self._result_tools}.get(
                 frame.view if frame else "", list
             )(),
@@ -317,6 +323,8 @@ class StudyPage(Page[StudyState, StudyFrame]):
         def then(outcome: Outcome) -> None:
             moves = outcome.view and (self.state.view == before or outcome.key != self.state.study)
             fresh = {"view": outcome.view, "output": 1, "across": 0, "up": 0} if moves else {}
+            if is_sample(self.state.study) and not outcome.view:  # the edit has made a copy of it
+                self.state.carry_over(outcome.key)
             self.state.param.update(study=outcome.key, changed=True, **fresh)
             Page.tell(self, without_remedies(outcome.message), good=not outcome.refused)  # the frame follows
 
@@ -364,10 +372,22 @@ class StudyPage(Page[StudyState, StudyFrame]):
         self.state.output = frame.records.named("output").index(figure.curve if figure else aim) + 1
         self.state.place(dict(zip(frame.records.space.names, frame.answer.point.tolist(), strict=True)))
 
-    def _type_value(self, _: int, name: str, text: str) -> None:
-        if (value := numbers.alone(text)) is None or not math.isfinite(value):
-            return self.tell(f"{name} was not changed: {text[:40]!r} is not a number. Write it like 1234.5.")
-        return self.state.move(name, value)
+    def _from_profiler(self, request: str, setting: dict[str, Any]) -> None:
+        """`setting` has the value of each input or curve's line that the request concerns."""
+        session, key = self.state.session, self.state.study
+        setting = {name: float(x) for name, x in setting.items() if math.isfinite(x)}
+        if request == "move":
+            self.state.move(*setting.popitem())
+        elif request == "place":
+            self.state.place(setting)
+        elif request == "optimum":
+            self.act(lambda: session.optimum(key), self.state.place)
+        else:
+            self._do(lambda key: session.plan(key, setting))
+
+    def _export(self, suffix: str) -> None:
+        if suffix in forms.FORMS:
+            self.act(lambda: self.state.session.export(self.state.study, suffix), self.deliver)
 
     def _set_goal(self, change: Callable[[str], Outcome]) -> None:
         def work(key: str) -> Outcome:
@@ -420,12 +440,7 @@ class StudyPage(Page[StudyState, StudyFrame]):
         elif view == "continue":
             self.board(sheets.Continue, self._set_run).show(frame)
         elif isinstance(frame.content, Profile):
-            logs = tuple(records.space.inputs[j].log for j in frame.content.inputs)
-            noisy = any(row.slices.runs for row in frame.content.rows.values())
-            curve = frame.content.curve and spans_decades(frame.content.curve.columns["x"])
-            self.board(
-                Profiler, logs, len(frame.content.rows), noisy, curve, self.state.move, self._type_value
-            ).show(frame)
+            self.board(ProfilerPlots, frame.surface is not None, self._from_profiler).show(frame)
             self.state.settle(frame)
         else:
             self.board(plots.AnalysisPlots, self._set_run).show(frame)

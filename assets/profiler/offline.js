@@ -1,0 +1,88 @@
+// The report's profiler, which computes its own numbers: those of `Profile.numbers` in guiapp/study/profile.py.
+import { compiled } from "kriglab/formula"
+import { profiler } from "kriglab/profiler"
+import { region } from "kriglab/rules"
+import { snap } from "kriglab/scales"
+
+// A slice has fewer points while a line moves, if all would take too long. The readings are exact throughout.
+const STRIDES = [1, 2, 3, 4, 6, 10, 20]
+const [MOVING, RESTING, PAUSE] = [12, 1500, 120] // milliseconds: for the slices, and before the lines count as resting
+
+const { layout, numbers, programs, optimum } = JSON.parse(JSON.parse(document.querySelector("#profile").textContent))
+const { inputs, rows, columns } = layout,
+  { line, moved } = region(layout)
+let { point } = numbers,
+  positions = numbers.rows.map((row) => row.position)
+let predictors, waiting, rest
+let cost = 0 // of one point of every row, in milliseconds
+const known = [] // for each column, the last of its plots
+
+const transposed = (table) => table[0].map((_, k) => table.map((row) => row[k]))
+const series = (r, x, position = positions[r]) => predictors[r]([...x, position])
+
+function plotsAlong(j, c, stride) {
+  const all = line(point, j),
+    key = `${all[0]} ${all.at(-1)} ${positions}`
+  if (known[c]?.key !== key || known[c].stride > stride) {
+    const points = all.filter((_, i) => inputs[j].dotted || i % stride === 0 || i === all.length - 1)
+    const start = performance.now()
+    const plots = rows.map((_, r) => transposed(points.map((x) => [x[j], ...series(r, x)])))
+    cost += ((performance.now() - start) / points.length - cost) / 4
+    known[c] = { key, stride, plots }
+  }
+  return known[c].plots
+}
+
+function compute(budget) {
+  predictors ??= programs.map(compiled)
+  const count = columns.reduce((sum, j) => sum + inputs[j].values.length, 0)
+  const stride = STRIDES.find((each) => (cost * count) / each <= budget) ?? STRIDES.at(-1)
+  const plots = columns.map((j, c) => plotsAlong(j, c, stride))
+  const curve = (r, at) => transposed(at.map((position) => [position, ...series(r, point, position)]))
+  const of = (row, r) => ({
+    here: series(r, point),
+    position: positions[r],
+    plots: plots.map((each) => each[r]),
+    curve: row.curve && curve(r, row.curve.values),
+  })
+  const found = { point, rows: rows.map(of) }
+  view.show(found)
+  host.dispatchEvent(new CustomEvent("profiled", { detail: { ...found, resting: budget === RESTING } }))
+}
+
+function follow() {
+  clearTimeout(rest)
+  if (waiting) return
+  waiting = true
+  requestAnimationFrame(() => {
+    waiting = false
+    compute(MOVING)
+    rest = setTimeout(compute, PAUSE, RESTING)
+  })
+}
+
+function move(setting) {
+  for (const [name, x] of Object.entries(setting)) {
+    const j = inputs.findIndex((each) => each.name === name)
+    if (j >= 0) point = moved(point, j, x)
+    positions = rows.map(({ curve }, r) => (curve?.name === name ? snap(curve, x) : positions[r]))
+  }
+  follow()
+}
+function place(wanted) {
+  point = wanted
+  follow()
+}
+
+const requests = {
+  move,
+  place: (setting) => place(inputs.map(({ name }) => setting[name])),
+  optimum: optimum && (() => place(optimum)),
+}
+const host = document.querySelector("#profiler"),
+  view = profiler(layout, programs ? requests : {})
+host.attachShadow({ mode: "open" }).append(document.querySelector("#style").content, view.element)
+view.arrange()
+view.show(numbers)
+// The factorisations are made while the hand is still on its way.
+if (programs) host.addEventListener("pointerenter", () => predictors || compute(RESTING), { once: true })
