@@ -3,7 +3,7 @@
 import { remoteness } from "kriglab/distance"
 import { make, svgElement } from "kriglab/elements"
 import { plot, square } from "kriglab/plot"
-import { clip, number, parsed, share, snap, ticks, valueAt, written } from "kriglab/scales"
+import { clip, mark, number, parsed, share, snap, ticks, valueAt, written } from "kriglab/scales"
 
 const KEYS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, Home: -Infinity, End: Infinity }
 const STEPS = 40 // of an arrow key across a plot
@@ -19,18 +19,6 @@ function verticalScale([least, most], means, limits) {
   const room = (excess) => step * (Math.ceil(Math.max(0, excess) / step - 0.3) + 0.3)
   const span = [least - room(least - Math.min(...means, ...near)), most + room(Math.max(...means, ...near) - most)]
   return { span, ticks: ticks({ span }, 4) }
-}
-
-function mark(ruler, axis, found, side) {
-  if (ruler.shown === `${found}${axis.span}`) return
-  ruler.shown = `${found}${axis.span}`
-  const tick = ([value, text]) => {
-    const at = 100 * share(axis, value),
-      edge = side === "left" && !axis.dotted ? (at < 8 ? "first" : at > 92 ? "last" : "") : ""
-    const width = axis.levels?.length ? `max-width: ${100 / found.length}%` : ""
-    return make("span", { className: edge, title: text, style: `${side}: ${at}%; ${width}` }, text)
-  }
-  ruler.replaceChildren(...found.map(tick))
 }
 
 function reading(row, { here, position }, kept) {

@@ -1,6 +1,7 @@
 // An input's axis, its allowed values, and numbers as people read them. `axis` is an input of `Profiler.layout`
 // in guiapp/study/profile.py, or the axis of a curve.
 import { decades } from "kriglab/decades"
+import { make } from "kriglab/elements"
 import { label } from "kriglab/tick"
 
 export const clip = (x, low, high) => Math.min(Math.max(x, low), high)
@@ -57,8 +58,22 @@ export function ticks({ span: [start, end], log, levels = [], dotted, discrete, 
     return kept.map((value) => [value, label(value, kept)])
   }
   // A label at the edge is pushed inwards, so each needs more room than its own.
-  const crowded = (labels) => labels.length > 1 && labels.some(([, text]) => 0.55 * text.length * labels.length + labels.length / 2 > room)
+  const crowded = (labels) =>
+    labels.length > 1 && labels.some(([, text]) => 0.55 * text.length * labels.length + labels.length / 2 > room)
   let stride = Math.ceil(found.length / (count + 2))
   while (crowded(spaced(stride))) stride++
   return spaced(stride)
+}
+
+// Write ticks along a ruler, each at its distance from the ruler's `side`.
+export function mark(ruler, axis, found, side) {
+  if (ruler.shown === `${found}${axis.span}`) return
+  ruler.shown = `${found}${axis.span}`
+  const tick = ([value, text]) => {
+    const at = 100 * share(axis, value),
+      edge = side === "left" && !axis.dotted ? (at < 8 ? "first" : at > 92 ? "last" : "") : ""
+    const width = axis.levels?.length && side === "left" ? `max-width: ${100 / found.length}%` : ""
+    return make("span", { className: edge, title: text, style: `${side}: ${at}%; ${width}` }, text)
+  }
+  ruler.replaceChildren(...found.map(tick))
 }

@@ -23,6 +23,7 @@ from guiapp.study.fits import Fits
 from guiapp.study.proposals import Method
 from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records
+from guiapp.study.report import document
 from guiapp.study.study import Study, in_memory
 
 
@@ -108,8 +109,6 @@ def answer(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from guiapp.study.report import document  # HoloViews takes seconds to load, and only this needs it
-
     path, goal = document.destination(Path(options.file)), goal_of(options)
     study, outputs = _open(options, goal)
     records = study.store.change(lambda now: adjusted(now, options, goal))

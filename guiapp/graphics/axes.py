@@ -1,15 +1,12 @@
 """An input on the axis of a plot, whatever its kind."""
 
-from typing import Any
-
 import numpy as np
-from bokeh import models
 
 from guiapp.core.checks import Array
 from guiapp.core.space.inputs import Input, Scatter, Sizes
-from guiapp.graphics import charts
 from guiapp.graphics.numbers import number
 
+Ticks = tuple[tuple[float, str], ...]  # each with its label
 MAX_TICKED = 8  # discrete values that each get a tick
 LINE, SIDE = 61, 41  # points of a curve, and along each side of a surface
 MAX_MARKS = 20  # values of a discrete input that a curve shows one by one
@@ -61,30 +58,17 @@ def shown(each: Input, x: float, digits: int = 4) -> str:
     return number(x, EXACT if each.discrete else digits, scale(each, x))
 
 
-def mark(axis: Any, each: Input) -> None:
-    """Put the ticks of a plain axis at an input's few values. Levels are plain text, whatever they hold."""
-    few = bool(each.levels) or (1 < each.count <= MAX_TICKED and not each.log)
-    wanted = [each.text] if few else []
-    if axis.tags == wanted:
-        return
-    axis.tags, values = (
-        wanted,
-        (list(range(each.width)) if each.levels else each.values().tolist()) if few else [],
-    )
-    axis.ticker = models.FixedTicker(ticks=values) if few else models.BasicTicker(desired_num_ticks=5)
-    axis.formatter = charts.ticks()
+def ticks(each: Input) -> Ticks:
+    """At an input's few values, or none if it has many."""
     if each.levels:
-        texts = [level if len(level) <= MAX_LABEL else level[: MAX_LABEL - 1] + "…" for level in each.levels]
-        axis.formatter = models.CustomJSTickFormatter(args={"texts": texts}, code='return texts[tick] ?? ""')
+        return tuple(
+            (k, text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 1] + "…")
+            for k, text in enumerate(each.levels)
+        )
+    is_few = 1 < each.count <= MAX_TICKED and not each.log
+    return tuple((x, shown(each, x)) for x in each.values().tolist()) if is_few else ()
 
 
 def heading(name: str, each: Input) -> str:
     """Of an axis that shows an input's `position`."""
     return f"log₁₀ {name}" if each.log else name
-
-
-def label(plot: Any, x: tuple[str, Input], y: tuple[str, Input], value: str = "value") -> None:
-    """Name and mark the axes of a plot that shows the `position` of two inputs."""
-    charts.name_axes(plot, heading(*x), heading(*y), value)
-    mark(plot.below[0], x[1])
-    mark(plot.left[0], y[1])

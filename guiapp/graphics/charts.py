@@ -11,7 +11,8 @@ from bokeh.plotting import figure
 
 from guiapp import resources
 from guiapp.core.checks import Array
-from guiapp.graphics import theme
+from guiapp.core.space.inputs import Input
+from guiapp.graphics import axes, theme
 from guiapp.graphics.inline import inline
 
 X, Y, VALUE = "{x}", "{y}", "{value}"  # as labels of a hover, they stand for what `name_axes` is given
@@ -135,6 +136,25 @@ def name_axes(plot: Any, x: str, y: str, value: str = "value") -> None:
     for tool in plot.tools:
         if tool.name == _OURS:
             _label_hover(tool, {X: x, Y: y, VALUE: value})
+
+
+def mark(axis: Any, fixed: axes.Ticks) -> None:
+    """Give a plain axis these ticks, or with none its usual ones. Their labels are plain text."""
+    if axis.tags == (tags := [repr(fixed)] * bool(fixed)):
+        return
+    axis.update(tags=tags, ticker=models.BasicTicker(desired_num_ticks=5), formatter=ticks())
+    if fixed:
+        places, texts = map(list, zip(*fixed, strict=True))
+        code = 'return texts[places.indexOf(tick)] ?? ""'
+        axis.ticker = models.FixedTicker(ticks=places)
+        axis.formatter = models.CustomJSTickFormatter(args={"places": places, "texts": texts}, code=code)
+
+
+def name_inputs(plot: Any, x: tuple[str, Input], y: tuple[str, Input]) -> None:
+    """Name and mark the axes of a plot that shows the `axes.position` of two inputs."""
+    name_axes(plot, axes.heading(*x), axes.heading(*y))
+    mark(plot.below[0], axes.ticks(x[1]))
+    mark(plot.left[0], axes.ticks(y[1]))
 
 
 def key(plot: Any, marks: Mapping[str, Mapping[str, Any]]) -> None:

@@ -1,6 +1,5 @@
 """Marks that several pages put on a chart."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from guiapp.graphics.heatmap import ColourScale, Heatmap
 
 DENSITY = ColourScale(0, 3, (0.5, 1, 1.5, 2, 3, 5))  # of runs, where 1 is even
 BEST = "best, scaled to 1"  # the best candidate in a legend. A pixel may score more.
-RUNS_LABEL, RUNS_LOOK = "95% of runs", {"color": theme.MUTED, "alpha": 0.18}
 MI_DECADES = 4  # its scores span many, and have a pole at every candidate
 
 
@@ -51,42 +49,21 @@ class ScoreMap:
 
 
 class Band:
-    """The one band: an estimate along one axis, its 95% interval and any truth.
+    """An estimate along one axis, its 95% interval and any truth."""
 
-    At a few values with nothing between them, it draws dots and bars instead. With `keyed`, its parts
-    are in the plot's legend.
-    """
-
-    def __init__(
-        self, plot: Any, estimate: str = "Prediction", truth: str = "True function", keyed: bool = True
-    ) -> None:
-        def named(label: str) -> dict[str, str]:
-            return {"legend_label": label} if keyed else {}
-
+    def __init__(self, plot: Any, estimate: str = "Prediction", truth: str = "True function") -> None:
         self._data = data = charts.source("x", "mean", "low", "high", "truth")
-        self._marks = marks = charts.source("x", "text", "mean", "low", "high")
-        colour = {"color": theme.ACCENT}
-        plot.varea("x", "low", "high", source=data, alpha=0.2, **colour, **named("95% band"))
-        line = plot.line("x", "mean", source=data, line_width=2.5, **colour, **named(estimate))
-        plot.line("x", "truth", source=data, color=theme.INK, line_dash="dashed", **named(truth))
-        self._truth_keys = plot.legend[0].items[-1:] if keyed else []
-        plot.segment("x", "low", "x", "high", source=marks, alpha=0.35, line_width=6, **colour)
-        dots = plot.scatter("x", "mean", source=marks, size=8, **colour)
-        for drawn, x in ((line, "@x"), (dots, "@text")):
-            charts.hover(
-                plot, [drawn], {charts.X: x, estimate.lower(): "@mean", "from": "@low", "to": "@high"}
-            )
+        plot.varea("x", "low", "high", source=data, alpha=0.2, color=theme.ACCENT, legend_label="95% band")
+        line = plot.line("x", "mean", source=data, line_width=2.5, color=theme.ACCENT, legend_label=estimate)
+        plot.line("x", "truth", source=data, color=theme.INK, line_dash="dashed", legend_label=truth)
+        self._truth_key = plot.legend[0].items[-1]
+        charts.hover(plot, [line], {charts.X: "@x", estimate.lower(): "@mean", "from": "@low", "to": "@high"})
 
-    def show(
-        self, x: Any, mean: Array, low: Array, high: Array, truth: Any = None, texts: Sequence[str] = ()
-    ) -> None:
-        """Without a truth, the browser does not get it. With `texts`, which name each x, it draws dots."""
-        for key in self._truth_keys:
-            key.visible = truth is not None
-        columns = {"x": x, "mean": mean, "low": low, "high": high}
+    def show(self, x: Any, mean: Array, low: Array, high: Array, truth: Any = None) -> None:
+        """Without a truth, the browser does not get it."""
+        self._truth_key.visible = truth is not None
         known = np.full(len(x), np.nan) if truth is None else truth
-        charts.fill(self._data, **({} if texts else columns | {"truth": known}))
-        charts.fill(self._marks, **(columns | {"text": list(texts)} if texts else {}))
+        charts.fill(self._data, x=x, mean=mean, low=low, high=high, truth=known)
 
     def predict(self, x: Array, prediction: Prediction, truth: Array | None = None) -> None:
         self.show(x, prediction.mean, *prediction.interval(), truth)

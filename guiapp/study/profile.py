@@ -231,4 +231,11 @@ class Profile(NamedTuple):
 
 
 def as_json(data: Any) -> str:
-    return json.dumps(data, default=lambda each: each.tolist(), separators=(",", ":"))
+    """In an array, NaN becomes null, and infinity the largest number."""
+
+    def listed(array: Any) -> Any:
+        if array.dtype == float:
+            array = np.where(np.isnan(array), np.array(None), np.nan_to_num(array))
+        return array.tolist()
+
+    return json.dumps(data, default=listed, separators=(",", ":"))

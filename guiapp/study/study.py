@@ -334,7 +334,7 @@ class Study:
         Args:
             path: The file to write, such as "report.html". An earlier HTML file there is replaced.
         """
-        from guiapp.study.report import document  # HoloViews takes seconds to load, and only this needs it
+        from guiapp.study.report import document  # it loads Bokeh's palettes, which a script seldom needs
 
         document.save(document.destination(checked_path(path)), document.html(self.store.records, self.fits))
 

@@ -1,4 +1,4 @@
-"""Expressions as a program for assets/profiler/formula.js, which runs it in a report."""
+"""Expressions as a program for assets/report/formula.js, which runs it in a report."""
 
 import base64
 from collections.abc import Iterator, Sequence

@@ -3,24 +3,33 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import holoviews as hv
 import numpy as np
 from scipy.special import ndtri
 
 from guiapp.core.checks import Array, Index
 from guiapp.core.models.model import Model
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.space.inputs import Input
 from guiapp.core.trust.agreement import Agreement
 from guiapp.core.trust.validation import Validation
 from guiapp.graphics import theme
-from guiapp.graphics.analysis.look import GUIDE, along, drawn, panel, thinned
-from guiapp.graphics.marks import RUNS_LABEL, RUNS_LOOK
+from guiapp.graphics.analysis.drawing import (
+    GUIDE,
+    RUNS_LABEL,
+    RUNS_LOOK,
+    Axis,
+    Drawing,
+    Layer,
+    between,
+    layer,
+    thinned,
+    with_tips,
+)
 
 LEVELS = np.linspace(0, 0.99, 100)
 BANDS = 12
 OUTLIERS = 20  # at each end, which show however many runs there are
-TIPS = [("run", "@run"), ("actual", "@actual"), ("predicted", "@predicted"), ("normal score", "@residual")]
+TIPS = {"run": "run", "actual": "actual", "predicted": "predicted", "normal score": "residual"}
 SUSPECT, EXCLUDED = "Suspect run", "Excluded run"
 
 
@@ -32,13 +41,14 @@ class Excluded(NamedTuple):
     predicted: Array
 
 
-def _crosses(excluded: Excluded, ends: Array) -> Any:
+def _crosses(excluded: Excluded, ends: Array) -> Layer:
     """Mark the excluded runs. One that is far off is drawn at the edge, so that it squeezes no others."""
     places = {"actual": excluded.actual.clip(*ends), "predicted": excluded.predicted.clip(*ends)}
     exact = {"run": excluded.run, "given": excluded.actual, "expected": excluded.predicted}
-    layer = hv.Scatter(places | exact, "actual", ["predicted", *exact], label=EXCLUDED)
-    tips = [("run", "@run"), ("actual", "@given"), ("predicted", "@expected")]
-    return drawn(layer, color=theme.MUTED, marker="x", size=10, line_width=2, hover_tooltips=tips)
+    tips = {"run": "run", "actual": "given", "predicted": "expected"}
+    return layer(
+        "Scatter", places | exact, EXCLUDED, tips, color=theme.MUTED, marker="x", size=10, line_width=2
+    )
 
 
 class Loudness(NamedTuple):
@@ -59,7 +69,7 @@ class Loudness(NamedTuple):
         )
 
 
-def _bands(x: Array, p: Prediction) -> list[Any]:
+def _bands(x: Array, p: Prediction) -> list[Layer]:
     """The intervals of the runs and of their mean, around the prediction: averages over bands of x."""
     _, levels, counts = np.unique(x, return_inverse=True, return_counts=True)
     ranks = (counts.cumsum() - counts / 2)[levels] / len(x)
@@ -71,26 +81,23 @@ def _bands(x: Array, p: Prediction) -> list[Any]:
     places[[0, -1]] = x.min(), x.max()
     looks = {RUNS_LABEL: RUNS_LOOK, "95% band of the mean": {"color": theme.ACCENT, "alpha": 0.3}}
     return [
-        drawn(hv.Area((places, *pair), "input", ["low", "high"], label=label), line_color=None, **look)
-        for (label, look), pair in zip(looks.items(), (ends[:2], ends[2:]), strict=True)
+        layer("Area", {"input": places, "low": low, "high": high}, label, **look)
+        for (label, look), (low, high) in zip(looks.items(), (ends[:2], ends[2:]), strict=True)
     ]
 
 
-def _agreement(levels: Sequence[Agreement], output: str) -> Any:
+def _guide(x: Any, y: Any, label: str) -> Layer:
+    return layer("Curve", {"x": x, "y": y}, label, **GUIDE)
+
+
+def _agreement(levels: Sequence[Agreement], output: str) -> Drawing:
     ends = np.array([levels[0].real.min(), levels[0].real.max()])
     dots = (
-        drawn(
-            hv.Scatter((each.cheap, each.real), "cheap", "real", label=each.level),
-            color=colour,
-            size=7,
-            tools=["hover"],
-        )
+        with_tips("Scatter", {"cheap": each.cheap, "real": each.real}, each.level, color=colour, size=7)
         for each, colour in zip(levels, theme.SERIES, strict=False)
     )
-    layers = [drawn(hv.Curve((ends, ends), label="Equal"), **GUIDE), *dots]
-    return panel(
-        layers, "How the levels agree", "the cheap level, as predicted", f"real {output}", padding=0.05
-    )
+    x, y = Axis("the cheap level, as predicted"), Axis(f"real {output}")
+    return Drawing("How the levels agree", x, y, [_guide(ends, ends, "Equal"), *dots])
 
 
 def panels(
@@ -101,7 +108,7 @@ def panels(
     excluded: Excluded | None = None,
     loudness: Loudness | None = None,
     levels: Sequence[Agreement] = (),
-) -> list[Any]:
+) -> list[Drawing]:
     """The four plots. A run that the validation has not reached yet is pale, with the values of `quick`.
 
     With `loudness`, the second shows the residuals in the output's units, and so where the noise is high.
@@ -130,77 +137,43 @@ def panels(
     if loudness:
         columns |= {"input": loudness.x, "miss": y - left.mean}
 
-    def dots(across: str, up: str) -> list[Any]:
-        kinds = [
-            ("", theme.ACCENT, shown[~suspect[shown]]),
-            (SUSPECT, theme.VERMILION, shown[suspect[shown]]),
-        ]
-        others = [name for name in columns if name not in (across, up)]
+    def dots(across: str, up: str) -> list[Layer]:
+        names, size = dict.fromkeys([across, up, *columns]), 4 if loudness else 6  # so that the bands show
+        kinds = ("", theme.ACCENT, shown[~suspect[shown]]), (SUSPECT, theme.VERMILION, shown[suspect[shown]])
+        look = {"alpha": "alpha", "size": size, "line_color": None}
         return [
-            drawn(
-                hv.Scatter(
-                    {name: values[rows] for name, values in columns.items()},
-                    across,
-                    [up, *others],
-                    label=label,
-                ),
-                color=colour,
-                alpha="alpha",
-                size=4 if loudness else 6,  # so that the bands show
-                line_color=None,
-                hover_tooltips=TIPS,
-            )
+            layer("Scatter", {name: columns[name][rows] for name in names}, label, TIPS, color=colour, **look)
             for label, colour, rows in kinds
-            if len(rows)
         ]
-
-    def guide(x: Any, y: Any, label: str) -> Any:
-        return drawn(hv.Curve((x, y), label=label), **GUIDE)
 
     ends, quantiles = (np.array([values.min(), values.max()]) for values in (y, columns["normal"]))
-    intervals = hv.Segments(np.c_[y, low, y, high][shown], label="95% interval")
-    width = [left.mean.min(), left.mean.max(), np.nan] * 2
-    limits = guide(width, np.repeat([-1.96, 1.96], 3), "95% should lie between")
-    held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
-    coverage = drawn(
-        hv.Curve((100 * LEVELS, 100 * held), "stated", "inside"), color=theme.ACCENT, tools=["hover"]
+    look = RUNS_LOOK if loudness else {"color": theme.ACCENT, "alpha": 0.3}
+    layers = [between(y[shown], low[shown], high[shown], "95% interval", **look), _guide(ends, ends, "Exact")]
+    layers += [*dots("actual", "predicted"), *([_crosses(excluded, ends)] if excluded else [])]
+    each_run = Drawing(
+        "Each run, predicted without it", Axis(f"actual {output}"), Axis(f"predicted {output}"), layers
     )
     if loudness:
-        layers = [*_bands(loudness.x, left.predicted), *dots("input", "miss")]
-        title, up = "Where the noise is high", f"residual of {output}"
-        residuals = along(loudness.heading, loudness.each, layers, title, up, padding=0.05)
-    else:
-        layers = [limits, *dots("predicted", "residual")]
-        residuals = panel(
-            layers, "Standardised residuals", f"predicted {output}", "normal score", padding=0.05
+        layers, x = (
+            [*_bands(loudness.x, left.predicted), *dots("input", "miss")],
+            Axis.of(loudness.heading, loudness.each),
         )
-    return [
-        panel(
-            [
-                drawn(intervals, **(RUNS_LOOK if loudness else {"color": theme.ACCENT, "alpha": 0.3})),
-                guide(ends, ends, "Exact"),
-                *dots("actual", "predicted"),
-                *([_crosses(excluded, ends)] if excluded else []),
-            ],
-            "Each run, predicted without it",
-            f"actual {output}",
-            f"predicted {output}",
-            padding=0.05,
-        ),
-        residuals,
-        _agreement(levels, output)
-        if levels
-        else panel(
-            [guide(quantiles, quantiles, "An honest model"), *dots("normal", "residual")],
-            "Q-Q plot of the residuals",
-            "normal quantile",
-            "normal score",
-            padding=0.05,
-        ),
-        panel(
-            [guide([0, 100], [0, 100], "An honest model"), coverage],
-            "Coverage of the intervals",
-            "stated (%)",
-            "runs inside (%)",
-        ),
+        residuals = Drawing("Where the noise is high", x, Axis(f"residual of {output}"), layers)
+    else:
+        width = np.array([left.mean.min(), left.mean.max(), np.nan] * 2)
+        layers = [
+            _guide(width, np.repeat([-Z95, Z95], 3), "95% should lie between"),
+            *dots("predicted", "residual"),
+        ]
+        residuals = Drawing("Standardised residuals", each_run.y, Axis("normal score"), layers)
+    layers = [_guide(quantiles, quantiles, "An honest model"), *dots("normal", "residual")]
+    qq = Drawing("Q-Q plot of the residuals", Axis("normal quantile"), Axis("normal score"), layers)
+    held = np.searchsorted(np.sort(np.abs(z)), ndtri((1 + LEVELS) / 2), side="right") / len(z)
+    layers = [
+        _guide([0, 100], [0, 100], "An honest model"),
+        with_tips("Curve", {"stated": 100 * LEVELS, "inside": 100 * held}, color=theme.ACCENT),
     ]
+    coverage = Drawing(
+        "Coverage of the intervals", Axis("stated (%)", (0, 100)), Axis("runs inside (%)"), layers
+    )
+    return [each_run, residuals, _agreement(levels, output) if levels else qq, coverage]

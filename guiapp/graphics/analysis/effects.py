@@ -4,9 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
-import holoviews as hv
 import numpy as np
-from bokeh.models import Whisker
 
 from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.analysis.sensitivity import Sensitivity
@@ -16,11 +14,10 @@ from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
 from guiapp.core.wording import shortened
 from guiapp.graphics import axes, theme
-from guiapp.graphics.analysis.look import drawn, panel, surface
+from guiapp.graphics.analysis.drawing import Axis, Drawing, Layer, layer
 
 MAX_SHOWN, MAX_PAIRS = 12, 6  # inputs, and interactions
 SHARE = "% of the variance"
-SIDEWAYS: dict[str, Any] = {"invert_axes": True, "ylim": (0, None)}
 Shares = Sensitivity | CurveSensitivity
 
 
@@ -66,94 +63,82 @@ def by_interaction(space: Space, shares: Sensitivity) -> list[int]:
     return list(dict.fromkeys([*map(int, strongest), *ranked(space, shares)]))
 
 
-def _bars(names: list[str], shares: Array, colour: str, label: str = "") -> Any:
-    bars = hv.Bars((names[::-1], shares[::-1]), "input", "share", label=label)
-    return drawn(
-        bars,
-        color=colour,
-        line_color=None,
-        bar_width=0.7,
-        hover_tooltips=[("input", "@input"), (f"{label or 'share'} (%)", "@share")],
-    )
+def series_look(k: int) -> dict[str, Any]:
+    """Of the line of the kth strongest input."""
+    return {
+        "color": theme.SERIES[k % len(theme.SERIES)],
+        "line_dash": "solid" if k < len(theme.SERIES) else "dashed",
+    }
 
 
-def _main_effects(effects: Effects, names: list[str]) -> Iterator[Any]:
+def _bars(names: list[str], shares: Array, colour: str, label: str = "") -> Layer:
+    tips = {"input": "input", f"{label or 'share'} (%)": "share"}
+    return layer("Bars", {"input": names[::-1], "share": shares[::-1]}, label, tips, color=colour)
+
+
+def _main_effects(effects: Effects, names: list[str]) -> Iterator[Layer]:
     for k, (j, curve) in enumerate(zip(effects.inputs, effects.curves, strict=True)):
-        each, colour = effects.space.inputs[j], theme.SERIES[k % len(theme.SERIES)]
-        data = axes.share(each, axes.values(each)), curve
-        tips = [(f"effect of {names[j]}", "@effect")]
+        each, look, tips = effects.space.inputs[j], series_look(k), {f"effect of {names[j]}": "effect"}
+        columns = {"share": axes.share(each, axes.values(each)), "effect": curve}
         if each.levels:  # nothing lies between two levels
-            yield drawn(
-                hv.Scatter(data, "share", "effect", label=names[j]),
-                color=colour,
-                marker="diamond",
-                size=10,
-                hover_tooltips=tips,
-            )
-            texts = hv.Labels((*data, list(each.levels)), ["share", "effect"], "level")
-            yield drawn(
-                texts,
-                text_color=colour,
-                text_font_size="11px",
-                text_baseline="bottom",
-                yoffset=0.03 * np.ptp(np.concatenate(effects.curves)),
+            yield layer("Scatter", columns, names[j], tips, color=look["color"], marker="diamond", size=10)
+            above = curve + 0.03 * np.ptp(np.concatenate(effects.curves))
+            yield layer(
+                "Labels", columns | {"effect": above, "level": list(each.levels)}, text_color=look["color"]
             )
         else:
-            dash = "solid" if k < len(theme.SERIES) else "dashed"
-            yield drawn(
-                hv.Curve(data, "share", "effect", label=names[j]),
-                color=colour,
-                line_dash=dash,
-                hover_tooltips=tips,
-            )
+            yield layer("Curve", columns, names[j], tips, **look)
 
 
-def _raise_whiskers(plot: Any) -> None:
-    plot.state.select(Whisker).level = "annotation"  # or the bars would hide them
-
-
-def share_bars(names: list[str], shares: Shares, inputs: list[int]) -> Any:
+def share_bars(names: list[str], shares: Shares, inputs: list[int]) -> Drawing:
     shown, total, error = (
         [names[j] for j in inputs],
         100 * shares.total[inputs],
         200 * shares.total_sd[inputs],
     )
-    reach = hv.ErrorBars(
-        list(zip(shown, total, np.minimum(error, total), np.minimum(error, 100 - total), strict=True))[::-1],
-        "input",
-        ["share", "below", "above"],
-    )
+    reach: dict[str, Any] = {
+        "input": shown,
+        "share": total,
+        "below": np.minimum(error, total),
+        "above": np.minimum(error, 100 - total),
+    }
     layers = [
         _bars(shown, total, theme.ORANGE, "With interactions"),
         _bars(shown, 100 * shares.first_order[inputs], theme.ACCENT, "Alone"),
-        drawn(reach, color=theme.INK, lower_head=None, upper_head=None, line_width=1.5),
+        layer(
+            "ErrorBars",
+            {name: values[::-1] for name, values in reach.items()},
+            color=theme.INK,
+            line_width=1.5,
+        ),
     ]
-    return panel(layers, "Share of the variance, ± 2 sd", SHARE, "", _raise_whiskers, **SIDEWAYS)
+    return Drawing("Share of the variance, ± 2 sd", Axis(""), Axis(SHARE, (0, None)), layers)
 
 
-def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Any]:
+def panels(effects: Effects, output: str, headings: Sequence[str]) -> list[Drawing]:
     """`headings` name the inputs on an axis, with their units."""
     space, shares = effects.space, effects.shares
     names = unique(shortened(name, 24) for name in space.names)
+    x, y = Axis("share of each input's range", (0, 1)), Axis(f"effect on {output}")
     found = [
         share_bars(names, shares, effects.inputs),
-        panel(
-            list(_main_effects(effects, names)),
-            "Main effects",
-            "share of each input's range",
-            f"effect on {output}",
-            xlim=(0, 1),
-            padding=0.1,
-        ),
+        Drawing("Main effects", x, y, list(_main_effects(effects, names))),
     ]
     if effects.interaction is None:
         return found
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -shares.pairs[pair])[:MAX_PAIRS]
     labels = unique(" × ".join(shortened(space.names[j], 16) for j in pair) for pair in pairs)
     bars = _bars(labels, 100 * np.array([shares.pairs[pair] for pair in pairs]), theme.ORANGE)
-    x, y = ((headings[j], space.inputs[j]) for j in effects.pair)
+    box = np.array([axes.position(space.inputs[j], axes.span(space.inputs[j])) for j in effects.pair])
+    x, y = (
+        Axis.of_position(headings[j], space.inputs[j], ends)
+        for j, ends in zip(effects.pair, box, strict=True)
+    )
+    image = dict(
+        zip("xy", np.linspace(box[:, 0], box[:, 1], axes.SIDE).T, strict=True), value=effects.interaction
+    )
     return [
         *found,
-        panel([bars], "Strongest interactions", SHARE, "", **SIDEWAYS),
-        surface(effects.interaction, x, y, "Interaction, beyond the main effects", "effect"),
+        Drawing("Strongest interactions", Axis(""), Axis(SHARE, (0, None)), [bars]),
+        Drawing("Interaction, beyond the main effects", x, y, [layer("Image", image)]),
     ]

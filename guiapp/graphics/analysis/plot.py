@@ -11,6 +11,8 @@ from guiapp.core.checks import InputError
 from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
 from guiapp.core.trust.validation import Validation
+from guiapp.graphics.analysis import check, curves, effects, slices
+from guiapp.graphics.analysis.drawing import Drawing
 
 # The columns of each kind, and their width.
 KINDS = {"check": (2, 400), "effects": (2, 400), "profiler": (3, 280), "runs": (3, 280)}
@@ -22,7 +24,7 @@ class Labels(NamedTuple):
     output: str  # with its unit
     inputs: Sequence[str]  # likewise
     numbers: Sequence[int]  # of the model's runs
-    excluded: Any = None  # a `check.Excluded`
+    excluded: check.Excluded | None = None
     axis: str = "position"  # of a curve
 
 
@@ -32,10 +34,8 @@ def panels(
     inputs: list[int],
     labels: Labels,
     shares: Callable[[Model], Any] = sensitivity,
-) -> list[Any]:
+) -> list[Drawing]:
     """The plots of one kind. `inputs` are those of the profiler and the runs."""
-    from guiapp.graphics.analysis import curves, effects, slices
-
     output, headings, axis = labels.output, labels.inputs, labels.axis
     if kind == "check":
         return checks_of(model, model.validate(), labels)
@@ -48,19 +48,19 @@ def panels(
         return (
             [curves.runs(model.at, model.y, axis, output)]
             if model.curves
-            else slices.runs(model, inputs, output, headings)
+            else list(slices.runs(model, inputs, output, headings))
         )
     if not model.curves:
-        return slices.profiler(model, inputs, output, headings)
+        return list(slices.profiler(model, inputs, output, headings))
     position = slices.telling_position(model)
     whole = curves.predicted(model, model.space.centre(), position, axis, output)
     return [whole, *slices.profiler(model, inputs, f"{output} at {position:g}", headings, position)]
 
 
-def checks_of(model: Model, known: Validation, labels: Labels, quick: Validation | None = None) -> list[Any]:
+def checks_of(
+    model: Model, known: Validation, labels: Labels, quick: Validation | None = None
+) -> list[Drawing]:
     """The plots of a validation, which may still be under way."""
-    from guiapp.graphics.analysis import check, curves
-
     if model.curves:
         return curves.check(model, known, labels.numbers, labels.axis, labels.output)
     loudness = check.Loudness.of(model, labels.inputs)
@@ -91,11 +91,12 @@ def plot(model: Model, kind: str) -> Any:
 
     import holoviews as hv
 
-    from guiapp.graphics.analysis.effects import varying
+    from guiapp.graphics.analysis.rendered import overlay
 
-    if not (inputs := varying(space)):
+    if not (inputs := effects.varying(space)):
         raise InputError("The model's bounds are a single point, so there is nothing to draw.")
-    drawn = panels(model, kind, inputs, Labels("output", space.names, range(1, len(model.y) + 1)))
+    labels = Labels("output", space.names, range(1, len(model.y) + 1))
+    drawn = list(map(overlay, panels(model, kind, inputs, labels)))
     _prepare_notebook()
     for panel in drawn:
         # Each keeps its own axes, whatever it is composed with. On Study that would freeze them.

@@ -1,9 +1,8 @@
 """The output against each input: as predicted through one point, and as the runs gave it."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import holoviews as hv
 import numpy as np
 
 from guiapp.core.checks import Array
@@ -11,8 +10,18 @@ from guiapp.core.models.model import Model
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Input
 from guiapp.graphics import axes, theme
-from guiapp.graphics.analysis.look import along, drawn, thinned
-from guiapp.graphics.marks import RUNS_LABEL, RUNS_LOOK
+from guiapp.graphics.analysis.drawing import (
+    RUNS_LABEL,
+    RUNS_LOOK,
+    Axis,
+    Drawing,
+    Layer,
+    band,
+    between,
+    layer,
+    thinned,
+    with_tips,
+)
 
 
 def telling_position(model: Model) -> float:
@@ -70,62 +79,33 @@ def _limits(low: float, high: float) -> tuple[float, float]:
     return low - room, high + room
 
 
-def _run_band(each: Input, x: Array, low: Array, high: Array) -> Any:
-    if is_dotted(each, x):
-        return drawn(hv.Segments((x, low, x, high), label=RUNS_LABEL), line_width=14, **RUNS_LOOK)
-    return drawn(
-        hv.Area((x, low, high), "input", ["low", "high"], label=RUNS_LABEL), line_color=None, **RUNS_LOOK
-    )
+def line_at(x: float) -> Layer:
+    return layer("VLines", {"x": [x]}, color=theme.VERMILION, line_width=1)
 
 
 def profiler(
     model: Model, inputs: list[int], output: str, headings: Sequence[str], position: float | None = None
-) -> list[Any]:
-    space, found = model.space, []
-    point = space.centre()
-    slices = Slices.through(model, point, inputs, position)
+) -> Iterator[Drawing]:
+    slices = Slices.through(model, point := model.space.centre(), inputs, position)
     p = slices.prediction
     ends = [*p.interval(), *(p.run_interval() if model.is_noisy else ())]
-    for j, (x, mean, lower, upper, *of_runs) in zip(inputs, slices.split(p.mean, *ends), strict=True):
-        each = space.narrowed[j]
-        if is_dotted(each, x):
-            band = drawn(
-                hv.Segments((x, lower, x, upper), label="95% interval"),
-                color=theme.ACCENT,
-                alpha=0.35,
-                line_width=6,
+    up = Axis(output, _limits(np.min(ends), np.max(ends)))
+    for j, (x, mean, low, high, *of_runs) in zip(inputs, slices.split(p.mean, *ends), strict=True):
+        each = model.space.narrowed[j]
+        layers = [*band(x, mean, low, high, is_dotted(each, x)), line_at(point[j])]
+        if of_runs and is_dotted(each, x):
+            layers.insert(0, between(x, of_runs[0], of_runs[1], RUNS_LABEL, line_width=14, **RUNS_LOOK))
+        elif of_runs:
+            layers.insert(
+                0, layer("Area", {"input": x, "low": of_runs[0], "high": of_runs[1]}, RUNS_LABEL, **RUNS_LOOK)
             )
-            curve = drawn(
-                hv.Scatter((x, mean), "input", "prediction"), color=theme.ACCENT, size=8, tools=["hover"]
-            )
-        else:
-            band = drawn(
-                hv.Area((x, lower, upper), "input", ["low", "high"], label="95% band"),
-                color=theme.ACCENT,
-                alpha=0.2,
-                line_color=None,
-            )
-            curve = drawn(hv.Curve((x, mean), "input", "prediction"), color=theme.ACCENT, tools=["hover"])
-        here = drawn(hv.VLine(point[j]), color=theme.VERMILION, line_width=1)
-        found.append(
-            along(
-                headings[j],
-                each,
-                [*([_run_band(each, x, *of_runs)] if of_runs else []), band, curve, here],
-                "With the others at their lines",
-                output,
-                ylim=_limits(np.min(ends), np.max(ends)),
-                xlim=tuple(axes.span(each)),
-            )
-        )
-    return found
+        across = Axis.of(headings[j], each, limits=tuple(axes.span(each)))
+        yield Drawing("With the others at their lines", across, up, layers)
 
 
-def runs(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> list[Any]:
-    space, rows = model.space, thinned(np.flatnonzero(model.space.is_real(model.points)))
-    found = []
+def runs(model: Model, inputs: list[int], output: str, headings: Sequence[str]) -> Iterator[Drawing]:
+    rows = thinned(np.flatnonzero(model.space.is_real(model.points)))
     for j in inputs:
-        dots = hv.Scatter((model.points[rows, j], model.y[rows], rows + 1), "input", ["output", "run"])
-        layers = [drawn(dots, color=theme.ACCENT, size=6, alpha=0.8, line_color=None, tools=["hover"])]
-        found.append(along(headings[j], space.inputs[j], layers, "The runs", output, padding=0.08))
-    return found
+        columns = {"input": model.points[rows, j], "output": model.y[rows], "run": rows + 1}
+        dots = with_tips("Scatter", columns, color=theme.ACCENT, size=6, alpha=0.8, line_color=None)
+        yield Drawing("The runs", Axis.of(headings[j], model.space.inputs[j]), Axis(output), [dots])

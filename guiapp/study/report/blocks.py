@@ -1,7 +1,9 @@
-"""What a report is made of. assets/report.html shows each kind by its class name, and escapes all text."""
+"""What a report is made of. assets/report/report.html shows each kind by its name, and escapes all text."""
 
 from collections.abc import Container, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from guiapp.graphics.analysis.drawing import Drawing
 
 MAX_COLUMNS = 9  # of a table, for it to fit across a printed page
 
@@ -30,12 +32,12 @@ class Attachment(NamedTuple):
 
 
 class Figures(NamedTuple):
-    figures: Sequence[Any]  # Bokeh's
+    drawings: Sequence[Drawing]
     caption: str
 
 
 class LiveProfiler(NamedTuple):
-    data: str  # JSON, for assets/profiler/offline.js
+    data: dict  # for assets/report/offline.js
     caption: str
 
 

@@ -16,13 +16,13 @@ from guiapp.core.goals.task import Answer
 from guiapp.core.wording import listed
 from guiapp.graphics import axes
 from guiapp.graphics.analysis import effects
+from guiapp.graphics.analysis.answers import picture
+from guiapp.graphics.analysis.drawing import in_order
 from guiapp.graphics.analysis.plot import panels
-from guiapp.graphics.analysis.rendered import bokeh_figure
-from guiapp.graphics.answers import picture_for
 from guiapp.graphics.numbers import counted
 from guiapp.study import findings, store
 from guiapp.study.fits import Fits, OutputFit
-from guiapp.study.profile import Profile, Profiler, as_json
+from guiapp.study.profile import Profile, Profiler
 from guiapp.study.reading.choices import without_remedies
 from guiapp.study.records import Records
 from guiapp.study.report.blocks import (
@@ -37,7 +37,7 @@ from guiapp.study.report.blocks import (
     TableBlock,
 )
 
-MAX_PLOTTED = 12  # outputs; a browser takes about a second to draw the plots of each
+MAX_PLOTTED = 12  # outputs
 MAX_LISTED = 2000  # finished runs, and as many others; the attached study holds them all
 MAX_FRONT = 30  # runs
 CHECK = (
@@ -76,7 +76,7 @@ def _figures(records: Records, fit: OutputFit, kind: str, caption: str) -> Itera
         drawn = panels(
             fit.model, kind, inputs[: effects.MAX_SHOWN], findings.labels(records, fit), lambda _: fit.effects
         )
-        yield Figures(list(map(bokeh_figure, drawn)), caption)
+        yield Figures(drawn, caption)
 
 
 def overview(records: Records) -> str:
@@ -137,11 +137,7 @@ def answer(records: Records, purpose: str, found: Answer | str) -> Iterator[Bloc
     yield Paragraph(found.summary)
     yield from map(Caution, found.warnings)
     yield from _answer_tables(records, found)
-    kind, *arguments = picture_for(found)
-    (picture := kind(*arguments)).show(found)
-    figures = [child[0] for child in picture.layout.children]
-    picture.layout.children = []
-    yield Figures(figures, "")
+    yield Figures(in_order(picture(found)), "")
 
 
 def profiler(records: Records, fits: Fits, fitted: Fitted, found: Answer | None) -> Iterator[Block]:
@@ -161,7 +157,7 @@ def profiler(records: Records, fits: Fits, fitted: Fitted, found: Answer | None)
         "programs": programs,
         "optimum": optimum,
     }
-    yield LiveProfiler(as_json(data), " ".join([caption, *shown.notes]))
+    yield LiveProfiler(data, " ".join([caption, *shown.notes]))
 
 
 def checks(records: Records, fitted: Fitted) -> Iterator[Block]:

@@ -104,7 +104,7 @@ class OnLine(Board):
         charts.fill(self._curve, x=np.linspace(ends[0], ends[1], len(frame.mse)), mse=frame.mse)
         charts.fill(self._runs, x=axes.position(each, frame.space.from_unit(frame.U)[:, j]))
         charts.show_box(self.plot, ends[None])
-        axes.label(self.plot, (name, each), (MSE, Range(0, 1)))
+        charts.name_inputs(self.plot, (name, each), (MSE, Range(0, 1)))
 
 
 class OnSquare(Board):
@@ -126,7 +126,7 @@ class OnSquare(Board):
         x, y = (axes.position(space.narrowed[j], points[:, j]) for j in frame.plotted)
         across, up = _texts(space, points).T[frame.plotted]
         charts.fill(self._runs, x=x, y=y, across=across.tolist(), up=up.tolist())
-        axes.label(self.plot, first, second)
+        charts.name_inputs(self.plot, first, second)
 
 
 class Pairs(Board):

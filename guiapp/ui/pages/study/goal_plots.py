@@ -1,11 +1,9 @@
 """The Goal view: the form, and beside it a picture of the answer."""
 
-from typing import Any
-
 import panel as pn
 
-from guiapp.core.goals.match.answer import MatchAnswer
-from guiapp.graphics.answers import picture_for
+from guiapp.graphics.analysis.answers import picture
+from guiapp.graphics.analysis.rendered import Rendered
 from guiapp.ui.pages.study import goal_form
 from guiapp.ui.pages.study.frames import StudyFrame
 from guiapp.ui.pages.study.sheets import Edited, RunsPlot, side_by_side, stacked
@@ -16,7 +14,7 @@ class GoalPlots:
 
     def __init__(self, edited: Edited) -> None:
         self._kind, self._outputs, self._limits, self._warnings = (stacked(edited) for _ in range(4))
-        self._pictures: dict[tuple, Any] = {}
+        self._runs, self._picture = RunsPlot(), Rendered()
         self._pane = pn.pane.Bokeh(margin=0, sizing_mode="stretch_both")
         form = pn.Column(self._kind, self._outputs, self._limits, self._warnings)
         self.layout = side_by_side((form, 1), (pn.Column(self._pane), 2))
@@ -29,13 +27,12 @@ class GoalPlots:
             sheet.present(caption, header, goal_form.with_refused(rows, frame.refused))
         warnings = list(answer.warnings) if answer else []
         self._warnings.present("Warnings" if warnings else "", [], [], notes=warnings)
-        key = (RunsPlot,) if answer is None else picture_for(answer)
-        if key not in self._pictures:
-            self._pictures[key] = key[0](*key[1:])
-        if isinstance(answer, MatchAnswer):
-            names, s = records.space.names, frame.settings
-            self._pictures[key].show(answer, [names[k - 1] for k in (s.across, s.up) if 0 < k <= len(names)])
+        if answer is None:
+            self._runs.show(frame)
         else:
-            self._pictures[key].show(answer or frame)
-        if self._pane.object is not self._pictures[key].layout:
-            self._pane.object = self._pictures[key].layout
+            names, s = records.space.names, frame.settings
+            self._picture.show(
+                picture(answer, [names[k - 1] for k in (s.across, s.up) if 0 < k <= len(names)])
+            )
+        if self._pane.object is not (layout := self._picture.layout if answer else self._runs.layout):
+            self._pane.object = layout

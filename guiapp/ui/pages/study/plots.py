@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import panel as pn
@@ -13,8 +12,9 @@ from guiapp.core.trust.validation import Validation
 from guiapp.core.wording import listed
 from guiapp.graphics import charts
 from guiapp.graphics.analysis import check, curves, effects
+from guiapp.graphics.analysis.drawing import Drawing
 from guiapp.graphics.analysis.plot import checks_of
-from guiapp.graphics.analysis.rendered import Rendered, structure
+from guiapp.graphics.analysis.rendered import Rendered
 from guiapp.study import findings
 from guiapp.ui.pages.study.frames import StudyFrame
 
@@ -23,9 +23,7 @@ class AnalysisPlots:
     """Check, or the effects: what `guiapp.plot` gives. Check has a table beside its plots."""
 
     def __init__(self, edited: Callable[[int, str, str], None]) -> None:
-        self._edited, self._panels = edited, list[Any]()
-        self._structure: tuple = ()
-        self._rendered: Rendered
+        self._edited, self._panels, self._rendered = edited, list[Drawing](), Rendered()
         self._table, self.layout = charts.TableChart(), pn.pane.Bokeh(margin=0, sizing_mode="stretch_both")
 
     def _tapped(self, k: int, position: Array, reach: Array) -> None:
@@ -33,9 +31,11 @@ class AnalysisPlots:
         actions = {check.SUSPECT: "exclude", check.EXCLUDED: "restore"}
         marks = [
             (float(np.hypot(*((place - position) / reach))), int(run), actions[layer.label])
-            for layer in self._panels[k]
+            for layer in self._panels[k].layers
             if layer.label in actions
-            for place, run in zip(layer.array([0, 1]), layer["run"], strict=True)
+            for place, run in zip(
+                np.transpose([*layer.columns.values()][:2]), layer.columns["run"], strict=True
+            )
         ]
         if marks and (nearest := min(marks))[0] <= 1:
             self._edited(*nearest[1:], "")
@@ -63,23 +63,11 @@ class AnalysisPlots:
             assert isinstance(content, effects.Effects)
             panels, side = effects.panels(content, output, headings), []
         self._panels = panels
-        if self._structure == (
-            wanted := (
-                structure(panels),
-                records.space,
-                output,
-                headings,
-                labels.axis,
-                fit.model.noise and fit.model.noise.input,
-            )
-        ):
-            return self._rendered.show(panels)
-        self._structure, self._rendered = wanted, Rendered(panels)
-        figures = self._rendered.figures
-        for k, plot in enumerate(figures):
-            if any(layer.label in (check.SUSPECT, check.EXCLUDED) for layer in panels[k]):
-                charts.on_tap(plot, partial(self._tapped, k))
-        cells = [figures[k : k + 2] + side for k in range(0, len(figures), 2)]
-        if len(figures) == 3:  # a curve's shares
-            cells = [[figures[0], each, each] for each in figures[1:]]
-        self.layout.object = charts.grid(*cells)
+        cells = [panels[k : k + 2] for k in range(0, len(panels), 2)]
+        if len(panels) == 3:  # a curve's shares
+            cells = [[panels[0], each, each] for each in panels[1:]]
+        if self._rendered.show(cells, side):
+            for k, plot in enumerate(self._rendered.figures):
+                if any(layer.label in (check.SUSPECT, check.EXCLUDED) for layer in panels[k].shown):
+                    charts.on_tap(plot, partial(self._tapped, k))
+            self.layout.object = self._rendered.layout

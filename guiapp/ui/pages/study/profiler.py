@@ -71,6 +71,6 @@ class ProfilerPlots:
             "text",
             f"{profile.profiler.rows[0].fit.training.output} at the lines",
         )
-        axes.label(plot, first, second)
+        charts.name_inputs(plot, first, second)
         across, up = (axes.position(space.inputs[j], profile.point[[j]]) for j in frame.pair)
         charts.fill(self._here, x=across, y=up)

@@ -12,7 +12,7 @@ from guiapp import resources
 from guiapp.core.space.inputs import Input, Range, written
 from guiapp.core.wording import shortened
 from guiapp.graphics import axes, charts, theme
-from guiapp.graphics.analysis.look import thinned
+from guiapp.graphics.analysis.drawing import thinned
 from guiapp.graphics.marks import Stacks
 from guiapp.study import findings
 from guiapp.study.entries import Curve, Question
@@ -273,7 +273,7 @@ class RunsPlot:
         first, second = ((findings.input_headings(records)[j], space.inputs[j]) for j in (across, up))
         if up == across:
             y, second = numbers, ("run", Range(0, 1))
-        axes.label(self._plot, first, second)
+        charts.name_inputs(self._plot, first, second)
         self._stacks.show(np.c_[x, y][thinned(np.arange(len(x)))])
         for each, data in self._dots.items():
             chosen = thinned(np.flatnonzero(records.status == each))

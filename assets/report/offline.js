@@ -8,7 +8,7 @@ import { snap } from "kriglab/scales"
 const STRIDES = [1, 2, 3, 4, 6, 10, 20]
 const [MOVING, RESTING, PAUSE] = [12, 1500, 120] // milliseconds: for the slices, and before the lines count as resting
 
-const { layout, numbers, programs, optimum } = JSON.parse(JSON.parse(document.querySelector("#profile").textContent))
+const { layout, numbers, programs, optimum } = JSON.parse(document.querySelector("#profile").textContent)
 const { inputs, rows, columns } = layout,
   { line, moved } = region(layout)
 let { point } = numbers,
