@@ -62,6 +62,7 @@ export function profiler(layout, ask) {
   const { inputs, rows, columns, others } = layout,
     remark = remoteness(layout)
   let now, kept, arranged
+  let refusal // of a typed value, until the next move
 
   // An input or a curve's axis: its field and its ruler, and the line that they share with its plots.
   function control(axis, current) {
@@ -83,6 +84,7 @@ export function profiler(layout, ask) {
       if (plots.length) Object.assign(plots[0].element.parentElement, said)
     }
     function move(x) {
+      refusal = null
       if (snap(axis, x) === value) return point(value)
       point(snap(axis, x))
       ask.move({ [axis.name]: value })
@@ -105,7 +107,8 @@ export function profiler(layout, ask) {
       typing = false
       const x = parsed(field.value)
       if (Number.isFinite(x)) return move(x)
-      status.textContent = `${axis.heading} was not changed: "${field.value.slice(0, 40)}" is not a number. Write it like 1234.5.`
+      status.textContent =
+        refusal = `${axis.heading} was not changed: "${field.value.slice(0, 40)}" is not a number. Write it like 1234.5.`
       point(value)
     }
     field.onblur = () => (typing = false)
@@ -233,6 +236,7 @@ export function profiler(layout, ask) {
   new ResizeObserver(() => requestAnimationFrame(arrange)).observe(blocks)
 
   function show(numbers) {
+    if (`${numbers.point}` !== `${now?.point}`) refusal = null
     now = numbers
     element.classList.toggle("comparing", !!kept)
     for (const [r, row] of rows.entries()) {
@@ -253,7 +257,7 @@ export function profiler(layout, ask) {
       view.along?.update()
     }
     for (const each of controls) each.update()
-    const said = remark(now.point)
+    const said = refusal ?? remark(now.point)
     if (status.textContent !== said) status.textContent = said
   }
   return { element, show, arrange }

@@ -12,7 +12,7 @@ from guiapp.core.wording import digits_for, with_unit
 from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
 from guiapp.graphics.analysis.effects import ranked
-from guiapp.graphics.analysis.plot import Labels
+from guiapp.graphics.analysis.panels import Labels
 from guiapp.graphics.numbers import counted, number, quantity
 from guiapp.study.entries import Cell
 from guiapp.study.fits import OutputFit

@@ -71,5 +71,6 @@ def test_a_long_table_becomes_curves_whose_line_moves_the_slices(visit):
     tab.button("Understand").click()
     tab.sees("volts@1.5 is 1,237.5")
     tab.wait_until_done()
-    tab.page.mouse.click(*tab.position("The curve at the lines", 1.0, 500))
+    width = tab.slider("time").bounding_box()["width"]
+    tab.slider("time").click(position={"x": width / 2.9, "y": 20})
     tab.sees("volts@1 is 1,100")

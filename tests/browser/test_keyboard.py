@@ -99,8 +99,10 @@ def test_the_focus_stays_on_the_page_when_its_button_goes(visit, query, label):
 
 def test_a_studys_lines_move_and_its_results_are_typed(visit):
     tab = visit("page=study&view=understand")
-    tab.page.get_by_role("img", name="w3 = 0", exact=True).press("ArrowRight")
-    expect(tab.page.get_by_role("img", name="w3 = 0.025")).to_be_focused()
+    with tab.repainting():
+        tab.slider("w3").press("ArrowRight")
+    expect(tab.slider("w3")).to_have_attribute("aria-valuetext", "0.025")
+    expect(tab.slider("w3")).to_be_focused()
 
     tab.button("Continue").press("Enter")
     tab.button("Suggest").press("Enter")

@@ -47,6 +47,15 @@ FAULTS = f"""() => {{
       if (box(legend.el).width && !within(box(legend.el), own)) faults.push(`the legend leaves ${{name}}`)
     }}
   }}
+  const profiler = tables.map((each) => each.shadowRoot.querySelector(".profiler")).find(Boolean)
+  if (profiler && !within(box(profiler), box(document.querySelector("#stage"))))
+    faults.push("the profiler leaves the stage")
+  for (const cell of profiler?.querySelectorAll(".cell") ?? [])
+    if (Math.min(cell.offsetWidth, cell.offsetHeight) < 50) faults.push("a slice is too small")
+  for (const ruler of profiler?.querySelectorAll(".ruler") ?? [])
+    for (const tick of ruler.children)
+      if (tick.nextSibling && meet(box(tick), box(tick.nextSibling)))
+        faults.push(`the tick ${{tick.textContent}} is covered`)
   if (document.documentElement.scrollWidth > innerWidth) faults.push("the page scrolls sideways")
   return faults
 }}"""

@@ -1,6 +1,7 @@
 """A report, from the Study page's button to the browser that opens it offline."""
 
-from driver import VIEWS
+import numpy as np
+import pytest
 
 NAME = "</script><img src=x> $$x$$"
 
@@ -18,9 +19,13 @@ def test_a_downloaded_report_draws_its_plots_offline_and_fits_a_page(visit, brow
     page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
     page.emulate_media(media="print")
     page.goto(path.as_uri())
-    page.wait_for_function(f"Bokeh.documents[0]?.is_idle && {VIEWS}.length == 8")
-    frames = page.evaluate(f"{VIEWS}.map((view) => [view.frame.bbox.width, view.frame.bbox.height])")
-    assert min(map(min, frames)) > 80
+    frames = [each.bounding_box() for each in page.locator(".plot > svg, .cell").all()]
+    assert len(frames) == 8 + 2
+    assert min(min(box["width"], box["height"]) for box in frames) > 80
+    assert page.get_by_role("button").count() == 0
+    dots = page.get_by_role("img", name="Each run, predicted without it").locator("circle")
+    across = [float(each.get_attribute("cx")[:-1]) for each in dots.all()]
+    assert np.corrcoef(across, [float(row.split(",")[2]) for row in rows])[0, 1] == pytest.approx(1)
     assert page.evaluate("document.documentElement.scrollWidth") == 703
     assert page.get_by_role("cell", name=NAME).first.is_visible()
     assert (page.locator("img").count(), faults) == (0, [])

@@ -105,22 +105,6 @@ def test_from_upload_to_restart_nothing_is_lost(browser, tmp_path):
 
 
 @pytest.mark.slow
-def test_dragging_a_line_of_the_profiler_moves_the_other_slices(visit):
-    tab = visit("page=study&view=understand")
-    tab.sees("At the lines, skew is")
-    before = tab.download()
-    x, y = tab.position("", 0, -0.5)
-    tab.page.mouse.move(x, y)
-    tab.page.mouse.down()
-    with tab.repainting():
-        tab.page.mouse.move(x + 40, y, steps=4)
-    tab.page.mouse.up()
-    assert len({row.split(",")[-2] for row in set(tab.download()) - set(before)}) > 100
-    tab.pick("Show", "Effects")
-    tab.sees("w3 matters most")
-
-
-@pytest.mark.slow
 def test_a_design_from_plan_and_a_pasted_table_start_studies(visit):
     tab = visit("page=plan&method=sobol&runs=5")
     tab.button("Send to Study").click()
@@ -351,9 +335,6 @@ def test_a_question_a_failure_code_and_a_typo_are_settled_with_the_digits_and_un
     assert float(tip.inner_text()) == pytest.approx(power[0], abs=1e-3 * np.ptp(power))
     tab.button("Understand").click()
     tab.sees("At the lines")
-    for side in ("below", "left"):
-        ticks = f"view.axis_views.find((axis) => axis.model == view.model.{side}[0])"
-        texts = tab.plot(
-            "f = ", f"{ticks}.model.formatter.doFormat({ticks}.tick_coords.major[{ticks}.dimension])"
-        )
-        assert len(set(texts)) == len(texts) > 1
+    rulers = [each.locator("span").all_inner_texts() for each in tab.page.locator(".ruler").all()]
+    assert len(rulers) == 3
+    assert all(len(set(texts)) == len(texts) > 1 for texts in rulers)

@@ -271,7 +271,7 @@ def test_gradients_and_a_kernel_of_ones_own_are_refused(tmp_path):
         def correlation(self, U):
             return super().correlation(U) ** 2
 
-    with pytest.raises(InputError, match="gradients cannot be exported"):
+    with pytest.raises(InputError, match="gradients has no formula"):
         model_of("gradients").save(tmp_path / "m.c")
     with pytest.raises(InputError, match="Mine cannot be exported"):
         fit(X, Y, kernel=Mine(1.0)).save(tmp_path / "m.c")
@@ -283,4 +283,8 @@ def test_every_kernel_that_can_be_saved_has_a_formula():
 
 def test_the_curves_cover_a_shift_a_stretch_and_neither():
     found = [case(kind)[0].curves for kind in ("moving peak", "curves", "three positions")]
-    assert [(bool(each.shift), bool(each.stretch)) for each in found] == [(True, True), (True, False), (False, False)]
+    assert [(bool(each.shift), bool(each.stretch)) for each in found] == [
+        (True, True),
+        (True, False),
+        (False, False),
+    ]

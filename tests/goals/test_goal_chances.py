@@ -11,7 +11,7 @@ from guiapp.core.goals.chance.censoring import Censored
 from guiapp.core.goals.limits import parse_event
 from guiapp.core.gp.likelihood import Parameters
 from guiapp.core.kernels import Matern
-from guiapp.graphics.answers import picture_for
+from guiapp.graphics.analysis.answers import picture
 
 NORMALS = dict.fromkeys("ab", "normal:0:1")
 slow = pytest.mark.slow
@@ -75,11 +75,9 @@ def test_the_chance_of_several_limits(event, exact, pair):
 
 def test_the_picture_shades_each_outputs_part_in_the_event(pair):
     answer = pair.answer(Chance("(u < -2 or u > 2.5) and 0 < v < 500"))
-    kind, *arguments = picture_for(answer)
-    (picture := kind(*arguments)).show(answer)
-    u, v = (each.data for each in picture._regions)
-    assert (u["right"][0], u["left"][1], len(u["left"])) == (-2, 2.5, 2)
-    assert (*v["left"], *v["right"]) == (0, 500)
+    u, v = (drawing.layers[1].columns for (drawing,) in picture(answer))
+    assert (u["x1"][0], u["x0"][1], len(u["x0"])) == (-2, 2.5, 2)
+    assert (*v["x0"], *v["x1"]) == (0, 500)
 
 
 SCATTERS = ["lognormal:3:1", "gumbel:10:2", "weibull:10:2"]

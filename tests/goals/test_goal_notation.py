@@ -8,7 +8,7 @@ import pytest
 
 from guiapp import Chance, Match, Optimize, Study
 from guiapp.core.goals.notation import percent
-from guiapp.graphics.answers import picture_for
+from guiapp.graphics.analysis.answers import picture
 from guiapp.study.goals import task_of
 
 NUMBER = r"(-?[\d,]*\.?\d+(?:e[-+]?\d+)?)"
@@ -45,8 +45,7 @@ def test_the_ends_of_a_trade_off_and_its_axes(study):
     answer = study.answer(Optimize(["mass", "loss"]))
     ends = [answer.front[k]["mass"] for k in (0, -1)]
     assert said(answer.summary, "mass = {} kg")[:2] == pytest.approx(ends, abs=1e-4)
-    (picture := picture_for(answer)[0]()).show(answer)
-    assert picture._plot.below[0].axis_label.text == "mass [kg]"
+    assert picture(answer)[0][0].x.label == "mass [kg]"
 
 
 def test_a_run_that_just_breaks_a_limit_does_not_seem_to_keep_it(study):

@@ -25,11 +25,12 @@ MARKUP = "</script><b>&amp;{{ 7 * 7 }}"
 
 def text_of(path):
     main = re.search(r"<header>(.*)</main>", path.read_text(encoding="utf-8"), re.S)[1]
+    main = re.sub(r"<script.*?</script>", "", main, flags=re.S)
     return html.unescape(re.sub(r"<[^>]*>", "", main.replace("</td>", " ").replace("</th>", " ")))
 
 
 def plots_in(path):
-    return path.read_text(encoding="utf-8").count('data-root-id="')
+    return path.read_text(encoding="utf-8").count('class="drawing"')
 
 
 def made(runs=14, where=(), outputs=("y",)):
@@ -114,8 +115,10 @@ def test_nothing_of_an_ignored_column_is_in_the_report_or_its_copy(kriglab, tmp_
     in_memory(records).report(path := tmp_path / "first.html")
     page, text = path.read_text(encoding="utf-8"), text_of(path)
     copy = base64.b64decode(re.search(r'download=".*?" href="data:.*?,(.*?)"', page)[1])
+    texts_of_plots = " ".join(re.findall(r'"(?:name|heading|label|surely)":"(.*?)"', page)).lower()
+    assert set(texts_of_plots.split()) == {"a", "b", "y"}
     for secret in ("zephyr", "customer", "margin", "7712", "7713"):
-        assert secret not in text.lower() + copy.decode("latin-1").lower()
+        assert secret not in text.lower() + texts_of_plots + copy.decode("latin-1").lower()
     for part in ("Wing for …, second try", "Read as text.", "2 ignored columns are left out", "2 failed"):
         assert part in text
     (tmp_path / "study.study").write_bytes(copy)
@@ -168,7 +171,8 @@ def test_rules_bring_the_profiler_and_a_constant_output_no_plots(tmp_path):
     study.report(path := tmp_path / "r.html")
     assert "flat is the same in all runs" in text_of(path)
     assert "the variance cannot be split" in text_of(path)
-    assert plots_in(path) == 4 + 2
+    assert plots_in(path) == 4
+    assert "Each slice keeps the rules" in text_of(path)
 
 
 def test_the_command_takes_a_goal_and_an_output_and_changes_no_study(kriglab, tmp_path):

@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist, pdist
 
 import guiapp
 from guiapp.core.space import geometry
+from guiapp.study.profile import Profile
 from guiapp.ui.lessons import syllabus
 from guiapp.ui.pages.allocate.design import split
 
@@ -34,16 +35,21 @@ class Screen(NamedTuple):
     @classmethod
     def of(cls, page):
         frame = page.frame
-        layout = next(iter(page.stage.select(Bokeh))).object
+        layout = next((each.object for each in page.stage.select(Bokeh)), Div())
         tables = [each.text for each in layout.select({"type": Div})]
         drawn = sorted(layout.select({"type": GlyphRenderer}), key=lambda each: each.id)
         columns = [column for each in drawn for column in each.data_source.data.values() if len(column)]
         arrays = [np.concatenate([np.ravel(cell) for cell in column]) for column in columns]
+        titles = [getattr(plot.title.text, "text", plot.title.text) for plot in layout.select({"type": Plot})]
+        if isinstance(profile := getattr(frame, "content", None), Profile):
+            arrays += [series for row in profile.rows for plot in row.plots for series in plot]
+            axes = [*frame.records.space.names, *(curve.axis for curve in frame.records.curves.values())]
+            titles += [f"{name} =" for name in axes]
         return cls(
             frame,
             page.state.values | {"work": page.state.query().get("point")},
             " ".join([frame.sentence, *frame.figures.values(), *frame.notes, *tables]),
-            [getattr(plot.title.text, "text", plot.title.text) for plot in layout.select({"type": Plot})],
+            titles,
             [each for each in arrays if each.dtype.kind in "fi" and each.size],
         )
 
@@ -181,7 +187,7 @@ def circuit(check, effects, profile, low, high):
     largest, second = np.sort(np.triu(shares.pairs), axis=None)[[-1, -2]]
     assert shares.pairs[3, 5] == largest > 2 * second
     assert (shares.total.argmin(), profile.pair) == (0, [3, 5])
-    slopes = [np.diff(frame.content.slices.lines[3]["mean"]).sum() for frame in (low, high)]
+    slopes = [np.diff(frame.content.rows[0].plots[3][1]).sum() for frame in (low, high)]
     assert slopes[0] < 0 < slopes[1]
 
 
@@ -267,7 +273,7 @@ def optimum(_, __, ___, by_regret, by_rmspe):
 
 @claim("robust")
 def robust(_, deep, wide, goal):
-    narrow, flat = (frame.content.slices.lines[1]["mean"] for frame in (deep, wide))
+    narrow, flat = (frame.content.rows[0].plots[1][1] for frame in (deep, wide))
     assert narrow.min() < flat.min() - 0.25
     assert np.ptp(narrow) > 2 * np.ptp(flat)
     assert goal.answer.predicted["setting"] == pytest.approx(68, abs=0.5)
@@ -298,7 +304,7 @@ def chance(far, typical, steered, near):
 @claim("repeats")
 def repeats(few, spread, steered, check):
     assert [len(np.unique(each.records.X, axis=0)) for each in (few, spread)] == [8, 200]
-    runs = spread.content.slices.runs[0]
+    runs = dict(zip(("x", "low", "high"), spread.content.rows[0].plots[0][[0, 4, 5]], strict=True))
     assert (runs["high"] - runs["low"])[0] > 4 * (runs["high"] - runs["low"])[-1]
     errors = [each.fit.model.predict([[1.1, 0.95]]).sd[0] for each in (few, spread, steered)]
     assert errors[2] < 0.8 * min(errors[:2])

@@ -109,8 +109,8 @@ def test_study_draws_the_same_plots(kind, view, model, open_page):
 def test_on_a_page_the_axes_follow_new_data():
     x = np.linspace(0, 1, 9)
     small, large = (check.panels(guiapp.fit(x, k * np.sin(5 * x)).validate(), range(9), "y") for k in (1, 10))
-    rendered = Rendered(small)
-    rendered.show(large)
+    rendered = Rendered()
+    assert [rendered.show([each]) for each in (small, large)] == [True, False]
     assert rendered.figures[0].x_range.end == pytest.approx(10.5, abs=0.1)
 
 

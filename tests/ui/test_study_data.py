@@ -1,5 +1,6 @@
 """The Study page shows and keeps the right data: questions, corrections, failures, digits and units."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -217,12 +218,9 @@ def test_numbers_have_the_digits_of_their_range_and_names_their_units(show):
     mean, low, high = numbers(r"power is (\S+) mW \(95% interval (\S+) to (\S+)\)", page.frame.sentence)
     assert low <= mean <= high
     assert mean == pytest.approx(1200 + 0.02 * 0.223**2 + 0.005, abs=1e-4)
-    plots = [plot for plot, *_ in page.stage[1].object.children]
-    assert [plot.title.text.text for plot in plots if "through" not in plot.title.text.text] == [
-        "wavelength = 1,550.123 nm",
-        "Run = 2,400,050,000",
-    ]
-    assert [axis.axis_label.text for axis in plots[0].axis] == ["wavelength [nm]", "power [mW]"]
+    layout = json.loads(page.stage[0].layout)
+    assert [each["heading"] for each in layout["inputs"]] == ["wavelength [nm]", "Run"]
+    assert [(row["name"], row["unit"]) for row in layout["rows"]] == [("power", " mW")]
 
     text = writing.readable(writing.facts(records, [page.frame.fit]))
     assert re.match(r"Ring resonator.*missed by \S+ mW ", text, re.S)
@@ -274,16 +272,3 @@ def test_ticked_columns_take_a_role_together_and_one_undo_takes_it_back(show):
     assert page.frame.records.named("ignored") == ["b", "c", "d"]
     page.press("Undo")
     assert page.frame.records.named("input") == list("abcd")
-
-
-def test_the_profiler_has_a_row_for_each_output_and_takes_a_typed_value(show):
-    page = show(made(20).store.records, view="understand")
-    fields, plots = page.stage
-    for name, text in (("a", "0,25"), ("b", "0.9"), ("b", "high")):
-        fields._handle_msg({"key": 0, "name": name, "value": text})
-    assert "'high' is not a number" in page.message
-    values = [float(note.split()[1]) for note in fields.content["notes"]]
-    assert values == pytest.approx([1 + 0.25 + 0.9, 2 + 0.25 * 0.9], abs=0.01)
-    slices = [plot for plot, *_ in plots.object.children if "=" in plot.title.text.text]
-    assert [plot.center[-1].location for plot in slices] == [0.25, 0.9] * 2
-    assert sum(len(plot.legend) for plot in slices) == 1

@@ -59,8 +59,7 @@ def test_the_python_reproduces_the_page(view, lens, open_page, run_code, tmp_pat
     elif lens == "effects":
         assert_allclose(printed, fit.effects.total.max())
     else:
-        line = page.frame.content.slices.lines[2]
-        assert_allclose(printed, np.interp(0.2, line["x"], line["mean"]))
+        assert_allclose(printed, np.interp(0.2, *page.frame.content.rows[0].plots[2][:2]))
 
 
 @pytest.mark.parametrize(("n", "d"), [(2, 2), (3, 1), (12, 1), (9, 2), (10, 3), (12, 14)])

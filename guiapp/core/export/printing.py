@@ -27,7 +27,7 @@ class Language(NamedTuple):
     width: int = 90  # a longer expression becomes a step
 
 
-class Step(NamedTuple):
+class Assignment(NamedTuple):
     expression: Expression
     name: str
     text: str
@@ -76,7 +76,7 @@ class Listing:
         name: Callable[[Expression, int], str] = lambda each, k: f"{'v' if each.size else 's'}{k}",
     ) -> None:
         roots = list(map(constant, roots))
-        self.language, self.names, self.steps = language, dict(given), list[Step]()
+        self.language, self.names, self.steps = language, dict(given), list[Assignment]()
         self._texts: dict[Expression, tuple[str, int]] = {}
         order = needed(roots, given.__contains__)
         uses = Counter(term for each in order for term in each.arguments)
@@ -86,7 +86,7 @@ class Listing:
             text, binding, arguments = self._printed(each)
             if each in named or uses[each] > 1 or each.operation in REDUCTIONS or len(text) > language.width:
                 self.names[each] = name(each, len(self.steps))
-                self.steps.append(Step(each, self.names[each], text, arguments))
+                self.steps.append(Assignment(each, self.names[each], text, arguments))
             else:
                 self._texts[each] = text, binding
         self.results = [self.text(root) for root in roots]

@@ -52,7 +52,8 @@ def overlay(drawing: Drawing) -> Any:
             charts.styled(figure)
         figure.title.text_font_size = charts.TITLE  # HoloViews sets these again at each update
         if figure.legend:
-            charts.legend(figure, click_policy="none")
+            are_dots = all(layer.kind == "Scatter" for layer in layers if layer.label)
+            charts.legend(figure, click_policy="none", **charts.LARGE_MARKS if are_dots else {})
         charts.format_hovers(figure)
         for whisker in figure.select(Whisker):
             whisker.level = "annotation"  # or the bars would hide it

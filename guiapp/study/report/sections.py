@@ -18,7 +18,7 @@ from guiapp.graphics import axes
 from guiapp.graphics.analysis import effects
 from guiapp.graphics.analysis.answers import picture
 from guiapp.graphics.analysis.drawing import in_order
-from guiapp.graphics.analysis.plot import panels
+from guiapp.graphics.analysis.panels import panels
 from guiapp.graphics.numbers import counted
 from guiapp.study import findings, store
 from guiapp.study.fits import Fits, OutputFit

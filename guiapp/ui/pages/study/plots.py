@@ -13,7 +13,7 @@ from guiapp.core.wording import listed
 from guiapp.graphics import charts
 from guiapp.graphics.analysis import check, curves, effects
 from guiapp.graphics.analysis.drawing import Drawing
-from guiapp.graphics.analysis.plot import checks_of
+from guiapp.graphics.analysis.panels import checks_of
 from guiapp.graphics.analysis.rendered import Rendered
 from guiapp.study import findings
 from guiapp.ui.pages.study.frames import StudyFrame

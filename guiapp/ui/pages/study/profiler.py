@@ -47,10 +47,12 @@ class ProfilerPlots:
             charts.source("x", "y"),
         )
         self._surface.plot.scatter("x", "y", source=self._here, **(charts.RUN | {"size": 10}))
-        styles = {"flex": "1.15", "min-width": "0", "max-height": "24rem", "align-self": "center"}
-        looks = {"margin": 0, "sizing_mode": "stretch_both", "styles": styles}
-        side = [pn.pane.Bokeh(charts.grid([self._surface.plot]), **looks)] * has_surface
-        self.layout = pn.Row(self.pane, *side, stylesheets=[_ON_A_PHONE])
+        side = charts.grid([self._surface.plot])
+        side.stylesheets = [*side.stylesheets, ":host { max-height: 24rem; margin-top: 2rem }"]
+        pane = pn.pane.Bokeh(
+            side, margin=0, sizing_mode="stretch_both", styles={"flex": "1.15", "min-width": "0"}
+        )
+        self.layout = pn.Row(self.pane, *[pane] * has_surface, stylesheets=[_ON_A_PHONE])
 
     def show(self, frame: StudyFrame) -> None:
         profile = frame.content
