@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import io
 import time
+from itertools import groupby
 from types import SimpleNamespace
 
 import pytest
@@ -12,11 +13,18 @@ from guiapp.ui.frame import load
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The browser's tests share one process and its server. They take longest, so they start first."""
+    """The browser's tests share one process and its server. They take longest, so they start first.
+
+    Of a sweep, only the first case is in the quick run.
+    """
     items.sort(key=lambda item: item.path.parent.name != "browser")
     for item in items:
         if item.path.parent.name == "browser":
             item.add_marker(pytest.mark.xdist_group("browser"))
+    for _, cases in groupby(items, lambda item: (item.path, item.originalname)):
+        for item in list(cases)[1:]:
+            if item.get_closest_marker("sweep"):
+                item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -14,6 +14,7 @@ EXAMPLES = [code for text in DOCS.values() for code in re.findall(r"```python\n(
 
 
 @pytest.mark.parametrize("code", EXAMPLES, ids=range(len(EXAMPLES)))
+@pytest.mark.sweep
 def test_an_example_runs(code, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(code, {})

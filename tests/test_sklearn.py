@@ -40,6 +40,7 @@ def test_every_option_reaches_the_fit_and_survives_pickling():
     np.testing.assert_allclose(regressor.predict(Z, return_std=True), [expected.mean, expected.sd])
 
 
+@pytest.mark.slow
 def test_a_pipeline_gives_the_same_scores_in_several_jobs():
     pipeline = make_pipeline(StandardScaler(), Regressor())
     alone, together = (cross_val_score(pipeline, X, y, cv=3, n_jobs=jobs) for jobs in (1, 2))

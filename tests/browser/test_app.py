@@ -31,6 +31,7 @@ def test_the_plots_of_every_page_fill_the_window_or_stack_on_a_phone(visit, widt
             assert sum(box["width"] * box["height"] for box in boxes) > 0.33 * width * height
 
 
+@pytest.mark.slow
 def test_a_phones_settings_open_and_close_over_the_plots(visit):
     tab = visit(width=390, height=844)
     expect(tab.select("Criterion")).to_be_hidden()
@@ -77,6 +78,7 @@ def test_a_slow_load_asks_no_other_host(browser, server):
     tab.page.close()
 
 
+@pytest.mark.slow
 def test_a_narrow_toolbar_wraps_rather_than_overlaps(visit):
     tab = visit(width=1000, height=720)
     figure, button = tab.page.locator("#figures").bounding_box(), tab.button("Download CSV").bounding_box()
@@ -125,6 +127,7 @@ def test_two_tabs_do_not_affect_each_other(visit):
     assert quiet.frames() == 2
 
 
+@pytest.mark.slow
 def test_zoom_survives_a_step(visit):
     tab = visit()
     tab.page.mouse.move(*tab.position("Prediction", 2, 7))

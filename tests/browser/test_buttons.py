@@ -23,6 +23,7 @@ def downloads_of(tab):
     return files
 
 
+@pytest.mark.slow
 def test_a_download_and_a_study_get_the_rule_that_is_still_being_typed(visit, studies):
     tab, before = visit(PLAN), set(studies.glob("*.study"))
     box(tab, "Rules").fill(RULE)
@@ -34,6 +35,7 @@ def test_a_download_and_a_study_get_the_rule_that_is_still_being_typed(visit, st
     assert len(set(studies.glob("*.study")) - before) == 1
 
 
+@pytest.mark.slow
 def test_after_a_refusal_there_is_nothing_to_download_and_the_text_stays(visit):
     tab = visit(PLAN)
     files = downloads_of(tab)
@@ -68,6 +70,7 @@ def test_a_stopped_plan_has_no_partial_table_and_resumes(visit):
     expect(tab.button("Resume")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_a_double_click_suggests_once_and_undoes_twice(visit):
     tab = visit("page=study&view=continue")
     for pending in (4, 8, 12):

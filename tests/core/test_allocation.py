@@ -35,6 +35,7 @@ def test_the_optimum_equals_a_direct_search_with_closed_form_integrals():
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.sweep
 def test_random_tasks_are_certified_and_the_certificate_holds(seed):
     rng = np.random.default_rng(seed)
     d, n, budget = rng.integers(1, 4), rng.integers(1, 150), 10 ** rng.uniform(-3, 4)
@@ -123,6 +124,7 @@ def brute_risk(covariance, points, v, times, low, high, weight=np.ones_like):
 
 @pytest.mark.parametrize("kernel", [GIBF(0, [1, 2]), GIBF(2, [1, 2, 3, 400]), Matern(0.3, 1.5)], ids=repr)
 @pytest.mark.parametrize("weight", [None, np.exp, lambda x: x - 3.5])
+@pytest.mark.sweep
 def test_any_kernel_and_weight_give_the_risk_of_a_fine_sum(kernel, weight):
     x, v = 2 + 4 * LINE, 1 + LINE
     plan = allocate(x, 30, kernel, bounds=[2, 6], window=[2.5, 5], unit_variance=v, weight=weight)

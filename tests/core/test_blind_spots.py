@@ -69,6 +69,7 @@ def test_a_part_of_the_space_without_runs_is_named():
 
 
 @pytest.mark.parametrize(("n", "d"), [(12, 1), (10, 2), (60, 2), (20, 4), (80, 8), (60, 15)])
+@pytest.mark.sweep
 def test_sound_designs_get_no_warning(n, d):
     for seed in range(5):
         U, rng = sample(n, cube(d), seed), np.random.default_rng(seed)

@@ -160,6 +160,7 @@ def test_the_gradient_holds_where_a_run_at_the_origin_has_only_jitter():
 
 @pytest.mark.parametrize("kernel", [*SMOOTH, GIBF((1, 2, 3))], ids=repr)
 @pytest.mark.parametrize("degree", [-1, 1])
+@pytest.mark.sweep
 def test_a_covariance_and_its_derivatives_in_the_points(kernel, degree):
     box = np.array([[-1.0, 3.0], [0.3, 0.9], [0.0, 2.0]])  # some points lie outside it, on either side
     K, A, B, steps = kernel.guessed(box).on(box, degree), U[:4], U[4:], 1e-5 * np.eye(3)

@@ -82,6 +82,7 @@ def test_the_imse_design_beats_the_published_one():
 
 
 @pytest.mark.parametrize(("name", "trend"), [("matern32", "linear"), ("radial_matern52", "none")])
+@pytest.mark.slow
 def test_each_method_wins_under_its_own_criterion(name, trend):
     prior = unit_prior(STATIONARY[name], trend, cube(2), 8)
     table = {m: efficiency.losses(prior, design(8, cube(2), m, kernel=name, trend=trend)) for m in METHODS}
@@ -125,6 +126,7 @@ def test_a_swap_is_priced_as_recomputing_would(kind, third):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("n", "d"), [(1, 3), (2, 1), (6, 2)])
+@pytest.mark.sweep
 def test_a_design_is_seeded_distinct_and_the_same_in_any_units(method, n, d):
     box = np.resize(BOX, (d, 2))
     X = design(n, box, method, kernel="cubic", seed=3)

@@ -84,6 +84,7 @@ def test_every_criterion_keeps_to_every_space(criterion, name):
 
 
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"random"}))
+@pytest.mark.sweep
 def test_each_value_and_level_gets_its_share(method):
     X, slack = design(24, MIXED, method), 1 if method in ("sobol", "halton") else 0
     for column, share in ((2, 4), (3, 8)):
@@ -265,6 +266,7 @@ def test_a_linear_trend_has_one_term_for_each_further_level():
 
 
 @pytest.mark.parametrize("kernel", ["auto", "gaussian", "radial_matern52"])
+@pytest.mark.sweep
 def test_shares_and_the_average_follow_each_inputs_own_spread(kernel):
     space = Space({"s": "normal:1:0.5", "n": "1:4:whole", "m": "a,b,c", "k": "0.1:10:log"})
     level = {"a": 0.0, "b": 3.0, "c": 1.0}
@@ -278,6 +280,7 @@ def test_shares_and_the_average_follow_each_inputs_own_spread(kernel):
     assert abs(average.estimate - (2.5 + 4 / 3)) < 3 * average.standard_error < 0.05
 
 
+@pytest.mark.slow
 def test_under_a_rule_the_average_is_over_the_region_and_shares_are_refused():
     space = SPACES["mixture"][0]
     X = design(25, space)

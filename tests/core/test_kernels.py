@@ -69,6 +69,7 @@ def test_a_kernel_is_immutable_and_prints_as_code(kernel):
     assert repr(kernel).startswith(f"{type(kernel).__name__}(lengthscales=[0.3, 1.7]")
 
 
+@pytest.mark.sweep
 def test_box_averages_equal_adaptive_quadrature(kernel):
     box = np.array([[0.2, 0.9], [-1.0, 0.5]])
     x = np.array([[1.1, 0.7]])

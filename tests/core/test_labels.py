@@ -111,6 +111,7 @@ def test_a_label_that_does_not_fit_is_named(call, message):
 
 
 @pytest.mark.parametrize("kind", [object, "string", "category"])
+@pytest.mark.sweep
 def test_text_is_a_category_and_decades_are_seen(kind):
     frame = X.assign(load=10 ** (4 * X["load"]), gap=pd.Series([*"ababababab"], X.index, dtype=kind))
     model = fit(frame, Y)

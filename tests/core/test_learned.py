@@ -27,6 +27,7 @@ def test_the_default_fit_finds_the_structure_in_any_units(name):
 
 
 @pytest.mark.parametrize("name", STRUCTURES)
+@pytest.mark.sweep
 def test_the_average_is_that_of_the_prediction(name):
     model = fit(X, STRUCTURES[name](X), bounds=cube(3))
     line, shares = quadrature.even_panels(6)

@@ -39,6 +39,7 @@ def test_known_errors_at_a_budget_of_a_million(rule, outer, mse):
     [("independent", 30, 900), ("sobol", 4, 10**5), ("sobol", 2048, 10**7), ("simpson", 2051, 10**7)],
 )
 @pytest.mark.parametrize("jackknife", [False, True])
+@pytest.mark.sweep
 def test_the_exact_error_matches_simulation(rule, outer, budget, jackknife):
     estimates = np.array(
         [
@@ -69,6 +70,7 @@ def test_simpson_integrates_cubics_exactly():
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize(("dimension", "outer"), [(1, 33), (2, 289), (4, 625)])
+@pytest.mark.sweep
 def test_the_standard_error_tracks_the_real_one(rule, dimension, outer):
     def simulate(U, effort, rng):
         return np.exp(U.mean(1)) + (1 + 4 * U[:, 0]) * rng.standard_normal(len(U)) / np.sqrt(effort)
@@ -106,6 +108,7 @@ def test_the_jackknife_cancels_a_bias_of_one_over_the_effort():
 
 
 @pytest.mark.parametrize("x0", [1, 100])
+@pytest.mark.slow
 def test_the_pilot_nears_the_best_split_and_its_intervals_cover(x0):
     results = [nested_mean(ar1(x0), 10**6, seed=seed) for seed in range(120)]
     best = min(exact_error("sobol", x0, 2**k, 10**6 // 2**k).mse for k in range(1, 12))
@@ -180,6 +183,7 @@ def test_the_queue_follows_lindleys_recursion_across_blocks(monkeypatch):
 
 @pytest.mark.parametrize(("rule", "outer"), [("independent", 20), ("sobol", 16), ("simpson", 25)])
 @pytest.mark.parametrize("jackknife", [False, True])
+@pytest.mark.sweep
 def test_the_queues_expected_error_matches_simulation(rule, outer, jackknife):
     options = {"dimension": 2, "rule": rule, "outer": outer, "jackknife": jackknife}
     estimates = np.array(

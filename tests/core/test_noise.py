@@ -65,6 +65,7 @@ def test_sample_variances_are_those_of_each_site():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("growth", [0, 3])
+@pytest.mark.sweep
 def test_variances_are_smoothed_from_sites_with_one_or_two_replicates(seed, growth):
     rng, sites = np.random.default_rng(seed), sample(300, cube(2), seed)
     runs, test = np.r_[sites, sites[:200]], sample(2000, cube(2), 9)
@@ -191,6 +192,7 @@ def test_paths_morph_with_the_kernel():
 @pytest.mark.parametrize("kernel", ["matern52", "radial_matern32", GIBF(2)], ids=str)
 @pytest.mark.parametrize("gradients", [None, G], ids=["values", "gradients"])
 @pytest.mark.parametrize("weight", [None, lambda X: X[:, 0]], ids=["plain", "signed"])
+@pytest.mark.sweep
 def test_an_average_and_the_effects_are_those_of_the_prediction(kernel, gradients, weight):
     model = fit(X, Y, bounds=BOX, kernel=kernel, trend="linear", noise=0.01, gradients=gradients)
     window, (unit, shares) = np.array([[-1.0, 3.0], [105.0, 130.0]]), quadrature.for_mean(1024, 2)

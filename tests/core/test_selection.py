@@ -68,6 +68,7 @@ def test_it_passes_through_exact_runs_and_its_intervals_are_honest(name):
     assert np.std((model.predict(test).mean - f(test)) / model.predict(test).sd) > 0.15  # and not vast
 
 
+@pytest.mark.slow
 def test_an_ensembles_effects_average_and_paths_are_those_of_its_prediction():
     model = fit(X, np.abs(X[:, 0] - 0.4) + X[:, 0] * X[:, 1] + 1, bounds=cube(2))
     assert len(model.emulator.members) > 1

@@ -16,6 +16,7 @@ X = sample(40, BOX, 0)
 
 @pytest.mark.parametrize("name", KERNELS)
 @pytest.mark.parametrize("trend", ["none", "quadratic"])
+@pytest.mark.sweep
 def test_effects_equal_the_analysis_of_variance_of_a_grid(name, trend):
     model = fit(X, np.sin(2 * X[:, 0]) * (1 + X[:, 1] * (X[:, 2] - 10)), bounds=BOX, kernel=name, trend=trend)
     axes = geometry.from_unit((np.arange(40)[:, None] + 0.5) / 40, BOX).T

@@ -111,6 +111,7 @@ def test_a_constant_output_still_gets_a_space_filling_batch():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.sweep
 def test_a_design_grows_run_by_run_and_learns(name):
     calls = []
     steps = list(

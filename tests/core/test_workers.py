@@ -35,6 +35,7 @@ def test_only_work_that_pays_and_fits_in_memory_leaves_this_process():
     assert (here(0.001), here(9), here(9, workers.MAX_BYTES)) == ({True}, {True, False}, {True})
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_workers(monkeypatch):
     def outcome(count):
         monkeypatch.setattr(workers, "COUNT", count)
@@ -81,6 +82,7 @@ def test_stop_ends_the_work_that_is_under_way(tmp_path):
     assert wait_for("*.ended") == 2
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_its_workers_end_with_it(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "import os\nfrom guiapp.core import workers\nworkers.COUNT = 2\nprint('began', flush=True)\n"
@@ -101,6 +103,7 @@ def test_a_script_needs_no_main_guard_and_its_workers_end_with_it(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
 @pytest.mark.parametrize(("threads", "inherited"), [(0, "True"), (1, "False")])
+@pytest.mark.sweep
 def test_workers_are_forked_only_while_there_is_no_other_thread(threads, inherited):
     script = f"""import os, threading, time
 from guiapp.core import workers

@@ -96,6 +96,7 @@ def test_samples_and_covariances_agree_with_the_prediction():
     assert model.emulator.correlation(joint, joint)[0, 1, 50] == pytest.approx(expected, abs=0.1)
 
 
+@pytest.mark.slow
 def test_validation_pools_all_positions_and_names_a_faulty_run():
     Y = blend(X)
     found = fit(X, Y, at=T).validate()
@@ -184,5 +185,6 @@ def test_what_needs_a_number_says_so(moving):
 
 
 @pytest.mark.parametrize(("kind", "count"), [("check", 4), ("effects", 3), ("profiler", 3), ("runs", 1)])
+@pytest.mark.sweep
 def test_each_kind_of_plot_draws_a_curve(moving, kind, count):
     assert len(guiapp.plot(moving, kind)) == count

@@ -246,6 +246,7 @@ def test_figures_are_read_off_each_run():
     assert_allclose(records.numbers_of("area(v)"), (1 + X[:, 0]) * -np.expm1(-3 * rate) / rate, rtol=0.015)
 
 
+@pytest.mark.slow
 def test_every_goal_takes_a_figure():
     study = filled()
     assert study.answer(Chance("max(v) > 1.75 or v@3 > 9")).probability == pytest.approx(0.25, abs=0.01)
@@ -353,9 +354,7 @@ def test_the_commands_run_fit_predict_and_report_a_curve_beside_a_number(kriglab
     assert (both.sample([[0.5], [0.6]], 3).shape, both.validate().mean.shape) == ((3, 2, 12), (6, 12))
     kriglab("report", "s.study", "r.html", "--maximize", "area(v)", "--limit", "mass<=1")
     page = Path("r.html").read_text(encoding="utf-8")
-    assert all(
-        title in page for title in ("Worst: run", "Which inputs matter when", "The curve at the lines")
-    )
+    assert all(title in page for title in ("Worst: run", "Which inputs matter when", '"name":"@'))
 
 
 def test_only_a_table_whose_axis_is_named_may_have_more_rows_than_runs(tmp_path):

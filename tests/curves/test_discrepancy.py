@@ -134,6 +134,7 @@ def test_outputs_that_contradict_each_other_are_both_doubted(machine):
 
 
 @pytest.mark.parametrize("drift", [0, 0.1])
+@pytest.mark.sweep
 def test_a_measured_curve_is_matched_with_or_without_a_discrepancy(waves, drift):
     t, truth = np.linspace(0.1, 5.9, 40), np.array([[0.35, 0.6]])
 

@@ -74,6 +74,7 @@ def test_cheap_runs_elsewhere_cut_the_error_whatever_their_factor(study):
     assert agreement.explained == pytest.approx(np.corrcoef(fine(Z), helpful(Z))[0, 1] ** 2, abs=0.05)
 
 
+@pytest.mark.slow
 def test_validation_shares_and_answers_concern_the_real_level(study):
     model, real, truth = study.model(), study.X[:, 2] == "fine", fine(sample(10**5, cube(2), 0))
     found = model.validate()
@@ -99,6 +100,7 @@ def test_validation_shares_and_answers_concern_the_real_level(study):
     ],
     ids=["no goal", "optimum", "chance", "average", "match"],
 )
+@pytest.mark.slow
 def test_the_driver_keeps_its_budget_and_pays_only_for_a_level_that_helps(goal):
     """A goal may need no more cheap runs than those of the first design, so it gets three tries."""
 

@@ -77,6 +77,7 @@ def assert_same(found, expected, model, share=1e-7, rtol=0):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep
 def test_the_module_predicts_as_the_model_does(kind, tmp_path):
     model, points, expected = case(kind)
     model.save(tmp_path / "m.py")
@@ -131,6 +132,7 @@ def compiled(model, folder):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep
 def test_the_c_function_predicts_as_the_model_does(kind, tmp_path):
     model, points, expected = case(kind)
     assert_same(list(map(compiled(model, tmp_path), points)), expected.mean, model)
@@ -201,6 +203,7 @@ EXCEL_2016 = (
 @pytest.mark.parametrize(
     "kind", ["curves", "every kind of input", "names", "random", "gibf", "several outputs"]
 )
+@pytest.mark.sweep
 def test_the_workbook_keeps_within_excel(kind, tmp_path):
     case(kind)[0].save(tmp_path / "m.xlsx")
     book = openpyxl.load_workbook(tmp_path / "m.xlsx")

@@ -67,6 +67,7 @@ def pair():
         ("(u < -2 or u > 2.5) and v > 0", (norm.sf(2) + norm.sf(2.5)) / 2),
     ],
 )
+@pytest.mark.sweep
 def test_the_chance_of_several_limits(event, exact, pair):
     answer = pair.answer(Chance(event))
     assert answer.probability == pytest.approx(exact, abs=0.03 * min(exact, 1 - exact))
@@ -144,6 +145,7 @@ def test_bounds_act_on_a_model_as_in_rejection_sampling():
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_chance_at_a_floor_or_a_cap(f, event, exact):
     answer = steered(NORMALS, event, f, [12, *[3] * 6]).answer()
     assert answer.probability == pytest.approx(exact, abs=0.1 * min(exact, 1 - exact))

@@ -150,6 +150,7 @@ def test_the_sampler_gives_the_closed_form_of_a_linear_problem_with_eleven_unkno
     assert_allclose(np.cov(Z.T), np.eye(11), atol=0.2)
 
 
+@pytest.mark.slow
 def test_the_sampler_keeps_the_spread_of_a_curved_posterior_with_twelve_unknowns():
     """They come in six like pairs, so a grid gives the exact moments."""
 
@@ -178,6 +179,7 @@ def test_the_sampler_gives_each_solution_its_share():
 
 
 @pytest.mark.parametrize("height", [10, 14, 30])
+@pytest.mark.sweep
 def test_the_sampler_gives_a_narrow_peak_on_a_plateau_its_share(height):
     """The likelihood is 1, plus a normal peak whose evidence has a closed form."""
     centre, width, target, shares = np.array([[0.5, -0.3, 0.2]]), 0.01, Target(3, None), []

@@ -174,6 +174,7 @@ def test_an_optimum_among_all_kinds_of_input_and_under_rules():
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=slow) for k in (1, 2, 3))])
+@pytest.mark.slow
 def test_a_concave_front_reaches_both_its_ends(seed):
     study = Study.create(SQUARE, ["p", "q"])  # ZDT2, whose front is q = 1 − p² at b = 0
     study.set_goal(Optimize(minimize=["p", "q"]))
@@ -212,6 +213,7 @@ def test_a_rough_but_exact_simulator_is_taken_at_its_word():
 
 
 @pytest.mark.parametrize(("change", "noisy"), [(0, False), (0.06, True)])
+@pytest.mark.sweep
 def test_one_repeat_tells_noise_from_roughness(change, noisy):
     x = np.linspace(0, 1, 41)
     y = (x - 0.3) ** 2 + 0.03 * np.resize([1, -1, -1, 1, 0, 1, -1], 41) - 0.06 * (x == x[16])
@@ -260,6 +262,7 @@ def test_a_match_with_a_scattering_prior_has_its_closed_form_and_names_the_open_
 
 
 @pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.sweep
 def test_a_match_counts_roughness_that_the_fit_smooths_away_but_not_stated_noise(stated):
     x = np.linspace(0, 1, 150)
     study = Study.create({"x": (0, 1)}, ["y", "v"])
@@ -344,6 +347,7 @@ def test_a_rule_between_a_set_and_an_unknown_input_holds_in_every_experiment():
         ("3 < y < 3.2", np.ptp(stats.norm.sf([3, 3.2]))),
     ],
 )
+@pytest.mark.sweep
 def test_a_chance_of_a_normal_output_has_its_closed_form(event, exact):
     inputs = {"p": "normal:0:0.6", "q": "normal:0:0.8"}
     answer = steered(inputs, Chance(event), lambda X: X.sum(1), 8, [4]).answer()
@@ -365,6 +369,7 @@ def test_a_chance_that_no_run_has_seen_is_called_an_extrapolation(plain):
     assert "extrapolation" in answer.warnings[0]
 
 
+@pytest.mark.slow
 def test_with_noise_and_no_repeat_the_chance_is_that_of_a_single_run():
     noise = np.random.default_rng(0).normal(0, 0.75, 100)
     study = made({"p": "normal:0:1"}, lambda X: X[:, 0] + noise, 100)

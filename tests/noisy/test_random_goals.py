@@ -46,6 +46,7 @@ def loads():
         ("a > 100 and b < 100", np.arccos(0.9) / (2 * np.pi)),  # Sheppard's formula
     ],
 )
+@pytest.mark.sweep
 def test_a_chance_is_that_of_one_run_unless_it_names_a_figure(loads, event, exact):
     answer = loads.answer(Chance(event))
     assert answer.probability == pytest.approx(exact, rel=0.2)
@@ -70,6 +71,7 @@ def test_a_tail_that_no_run_shows_gets_a_wide_interval_and_a_warning():
 
 
 @pytest.mark.parametrize("noise", [0, 8])
+@pytest.mark.slow
 def test_a_limit_on_a_percentile_gives_a_reliable_design(noise):
     def f(X, z):
         return np.c_[X[:, 0], (X[:, 1] + X[:, 2]) / X[:, 0] + noise * z[0]]
@@ -109,6 +111,7 @@ def test_figures_are_read_as_people_write_them_and_an_outputs_own_name_wins():
     assert [getattr(each, "share", "none") for each in event.outputs] == [0.995, "none", None]
 
 
+@pytest.mark.slow
 def test_an_average_and_what_monte_carlo_would_have_cost(loads):
     answer = loads.answer(Average("a"))
     assert answer.interval[0] < 100 < answer.interval[1] < answer.interval[0] + 2.5
@@ -118,6 +121,7 @@ def test_an_average_and_what_monte_carlo_would_have_cost(loads):
     assert loads.answer(Average("p95(a)")).estimate == pytest.approx(100 + 1.645 * 200**0.5, abs=1.5)
 
 
+@pytest.mark.slow
 def test_the_next_run_for_an_average_is_the_one_that_allocate_gives():
     study = study_of({"x": (0, 1)}, "y", lambda X, z: np.sin(5 * X[:, 0]) + 0.1 * 9 ** X[:, 0] * z[0], 12, 6)
     study.set_goal(Average("y"))

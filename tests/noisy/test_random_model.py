@@ -40,6 +40,7 @@ def test_the_pooled_likelihood_is_that_of_all_the_runs():
 
 
 @pytest.mark.parametrize(("n", "replicates"), [(300, 1), (30, 10), (2000, 1)])
+@pytest.mark.sweep
 def test_noise_that_varies_is_learnt(n, replicates):
     x, rng = sites(n, replicates)
     p = fit(x, np.sin(6 * x) + 0.05 * 10**x * rng.normal(size=len(x))).predict(Z)
@@ -65,6 +66,7 @@ def test_a_few_sites_with_many_replicates_each_keep_their_own_noise(n):
 
 
 @pytest.mark.parametrize("replicates", [1, 4])
+@pytest.mark.sweep
 def test_even_normal_noise_stays_even_and_normal(replicates):
     plain = []
     for seed in range(8):
@@ -80,6 +82,7 @@ def test_even_normal_noise_stays_even_and_normal(replicates):
     [{}, {"transform": "log"}, {"noise": "sample"}, {"kernel": "matern52", "transform": "log"}],
     ids=str,
 )
+@pytest.mark.sweep
 def test_the_mean_is_the_mean_under_any_transform(options):
     x, rng = sites(25, 200)  # the median of an exponential is 0.69 of its mean, and its geometric mean 0.56
     model = fit(x, rng.exponential(np.exp(4 * x)), bounds=[[0, 1]], **options)
@@ -156,6 +159,7 @@ def test_a_skewed_shape_keeps_the_mean_and_the_variance(shape):
     assert_allclose(shape.scores(residuals, mean, sd)[25:35], z[25:35], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_several_noisy_outputs_are_saved_with_their_shapes(tmp_path):
     x, rng = sites(20, 8)
     Y = np.c_[rng.exponential(1 + 9 * x), x + 0.1 * 8**x * rng.choice([-1, 1], 160), x**2]
@@ -168,6 +172,7 @@ def test_several_noisy_outputs_are_saved_with_their_shapes(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_long_tail_and_a_second_hump_are_no_typing_errors_but_a_slip_is(seed):
     x, rng = sites(30, 5, seed)
     assert fit(x, np.exp(2 * x + rng.normal(size=150))).validate().suspects == ()

@@ -96,6 +96,7 @@ def test_a_column_of_seeds_is_neither_input_nor_output(name, seeds, place, tmp_p
         (lambda X: X + 0.1 * np.sin(900 * X), 0),  # so rough that it looks noisy
     ],
 )
+@pytest.mark.sweep
 def test_an_exact_simulator_is_repeated_only_to_see_whether_it_heeds_its_seed(f, repeats):
     study = Study.create({"x": (0, 1)})
     study.run(f, 40 if repeats == 0 else 16)
@@ -132,6 +133,7 @@ def test_a_small_grid_takes_more_runs_than_it_has_points(servers, workers):
     ],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_every_goal_repeats_runs_where_they_serve_it(goal, low, high):
     x = np.repeat(np.linspace(0, 1, 25), 4)
     study = recorded(x, noisy(x[:, None], 0))

@@ -48,6 +48,7 @@ def test_a_second_command_fits_nothing_until_the_runs_or_the_version_change(fold
     assert fit()[1]
 
 
+@pytest.mark.slow
 def test_it_is_harmless_when_damaged_mixed_up_or_unwritable(folder, fit, monkeypatch):
     first, _ = fit()
     files = sorted(folder.iterdir())

@@ -190,6 +190,7 @@ print(float(open(sys.argv[2]).read()) * float(open("data/gain").read()) - float(
 
 @pytest.mark.parametrize("extra", ["", "{scratch}"])
 @pytest.mark.parametrize("name", ["new.txt", "in.txt", "data/in.txt", "linked/in.txt"])
+@pytest.mark.sweep
 def test_runs_that_overlap_read_the_starting_folder_but_share_no_file(drive, name, extra):
     os.mkdir("data")
     os.symlink("data", "linked")

@@ -50,6 +50,7 @@ def test_reading_an_old_format_leaves_it_alone_and_the_first_change_migrates_it_
 
 @posix
 @pytest.mark.parametrize("statements", [2, 2500])
+@pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_migration_leaves_the_old_file(old, statements):
     prelude = f"""
 def connect(*args, real=sqlite3.connect, seen=[], **more):
@@ -73,6 +74,7 @@ sqlite3.connect = connect"""
 
 @posix
 @pytest.mark.parametrize("room", [100, 20_000])
+@pytest.mark.sweep
 def test_a_full_disk_in_a_migration_says_so_and_leaves_the_old_file(old, room):
     """The first limit stops the journal, and the second the file itself."""
     before, original = content(old), old.read_bytes()

@@ -116,6 +116,7 @@ DOUBTFUL = {
 
 
 @pytest.mark.parametrize("form", DOUBTFUL)
+@pytest.mark.sweep
 def test_a_doubt_is_a_question_or_a_refusal_whose_option_settles_it_alike(form, kriglab, tmp_path):
     rows, label, *expected = DOUBTFUL[form]
     store.create(tmp_path / "s.study", store.serialised(read(rows, ask=True)))

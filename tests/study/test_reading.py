@@ -249,6 +249,7 @@ def test_what_cannot_be_read_is_named(form):
 
 
 @pytest.mark.parametrize("form", ["separator ' '", "decimal commas", "text columns", "utf-16", "a workbook"])
+@pytest.mark.sweep
 def test_a_mutated_file_gives_a_study_or_a_message(form):
     content, rng, read_count = SAME[form][0], np.random.default_rng(0), 0
     for _ in range(150):

@@ -57,6 +57,7 @@ def test_a_result_closes_the_pending_run_nearby_and_stays_at_the_inputs_that_wer
 
 
 @pytest.mark.parametrize(("first", "second"), list(itertools.product(FORMS, repeat=2)))
+@pytest.mark.sweep
 def test_a_table_that_comes_again_with_other_digits_doubles_no_run_and_loses_no_digit(study, first, second):
     X = study.suggest(6)
     upload(study, np.c_[X, f(X)], first)

@@ -118,6 +118,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.sweep
 def test_a_faulty_run_has_failed_and_keeps_the_reason(words, fault, capsys):
     assert main(words(f"if count == 2:\n    {fault}\nelse:\n    {RESULT}", 4)) == 0
     study = Study("s.study")
@@ -128,6 +129,7 @@ def test_a_faulty_run_has_failed_and_keeps_the_reason(words, fault, capsys):
     assert re.search(FAULTS[fault], capsys.readouterr().out, re.S)
 
 
+@pytest.mark.slow
 def test_a_timeout_ends_the_children_too(words):
     child = "import os, time; print(0, 0, os.getpid(), file=open('calls', 'a'), flush=True); time.sleep(99)"
     run = "subprocess.{}([sys.executable, '-S', '-c', {!r}], {})\n".format
@@ -148,6 +150,7 @@ for options in ("start_new_session=True", "env={}"):  # each loses its parent, a
 """
 
 
+@pytest.mark.slow
 def test_simulators_and_all_that_they_start_end_after_kill_9_of_the_driver_alone(words):
     with launch(words(f"{FAMILY}time.sleep(99)", 4, "--workers", "2")) as driver:
         try:
@@ -160,6 +163,7 @@ def test_simulators_and_all_that_they_start_end_after_kill_9_of_the_driver_alone
     Study("s.study").exclude(1)
 
 
+@pytest.mark.slow
 def test_what_a_run_leaves_behind_delays_no_result_and_ends_with_the_driver(words):
     assert main(words(f"{FAMILY}while len(open(CALLS).readlines()) < 3: time.sleep(0.02)\n{RESULT}", 1)) == 0
     assert [alive(call[2]) for call in calls()] == [False] * 3
@@ -343,6 +347,7 @@ def test_a_run_that_kills_each_worker_of_a_cluster_is_tried_twice_and_fails(word
     assert [call[0] for call in calls()].count("0.75") == 2
 
 
+@pytest.mark.slow
 def test_runs_on_a_cluster_end_after_kill_9_of_the_driver(words, scheduler):
     scheduler.wait_for_workers(2)
     with launch(words(f"{FAMILY}time.sleep(99)", 4, "--scheduler", scheduler.scheduler_address)) as driver:
@@ -375,6 +380,7 @@ time.sleep(2)
     assert [call[0] for call in calls()].count("-0.5") > 1  # it did die beside the other
 
 
+@pytest.mark.slow
 def test_a_race_on_a_cluster_equals_one_here(scheduler, monkeypatch):
     monkeypatch.setattr(workers, "cluster", Cluster(scheduler.scheduler_address))
     track, entries = Track(), [Entry(PROBLEMS["branin"], "alm", 14, seed) for seed in range(3)]

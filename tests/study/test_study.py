@@ -74,6 +74,7 @@ def test_other_results_are_new_runs_replicates_or_second_tries(study):
         upload(study, "0.5,2000\n0.7,3000")
 
 
+@pytest.mark.slow
 def test_failed_runs_stay_out_of_the_fit_and_their_region_is_avoided(study):
     for _ in range(12):
         X = study.suggest(2)

@@ -52,6 +52,7 @@ def crashing(X):
 @posix
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.sweep
 def test_a_run_that_breaks_its_pool_is_tried_twice_and_takes_no_other_along(planned, workers):
     for _ in range(3):
         with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool, suppress(InputError):
@@ -66,6 +67,7 @@ def test_so_is_one_that_ends_the_driver_itself(planned):
     assert_only_the_killer_failed(planned)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_interrupted_again_and_again_is_not_blamed(planned):
     def interrupted(X):
         signal.raise_signal(signal.SIGINT)

@@ -65,6 +65,7 @@ def test_islands_become_atoms_and_the_rest_a_density():
 
 @pytest.mark.parametrize("profile", PROFILES)
 @pytest.mark.parametrize("inputs", [1, 2])
+@pytest.mark.sweep
 def test_the_python_reproduces_the_risk(profile, inputs, open_page, run_code):
     settings = {
         "side": 9,
@@ -79,6 +80,7 @@ def test_the_python_reproduces_the_risk(profile, inputs, open_page, run_code):
 
 @pytest.mark.parametrize("settings", [{}, {"inputs": 2, "side": 7, "kernel": "gibf"}, {"window": "0.3,0.3"}])
 @pytest.mark.parametrize("actual", ["assumed", "peak"])
+@pytest.mark.sweep
 def test_a_run_of_the_plan_has_the_error_of_the_theory(settings, actual, open_page, run_code):
     page = open_page("allocate", actual=actual, **settings)
     page.state.run()

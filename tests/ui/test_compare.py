@@ -141,6 +141,7 @@ def test_no_curve_doubles_back_in_time():
     ],
     ids=str,
 )
+@pytest.mark.sweep
 def test_the_python_reproduces_the_defaults_and_added_noise(settings, submitted, open_page, run_code):
     page = open_page("compare", runs=15, replicates=1, seed=4, **settings)
     assert_allclose(float(run_code(page)), page.frame.rows[-1][3], rtol=1e-2)

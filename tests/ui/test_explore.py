@@ -163,6 +163,7 @@ def test_the_density_integrates_to_one_and_peaks_at_the_runs(d):
 
 
 @pytest.mark.parametrize("function", [name for name, each in SUBJECTS.items() if not each.truth.slow])
+@pytest.mark.sweep
 def test_the_python_reproduces_the_error(function, open_page, run_code):
     reproduces(open_page("explore", function=function, start=22, kernel="matern32"), run_code)
 
@@ -180,6 +181,7 @@ def test_the_python_reproduces_the_error(function, open_page, run_code):
     ],
     ids=str,
 )
+@pytest.mark.sweep
 def test_the_python_reproduces_the_next_run_and_the_criterions_own_error(settings, open_page, run_code):
     reproduces(open_page("explore", **settings), run_code)
 
@@ -242,6 +244,7 @@ def test_a_reload_brings_back_the_earlier_attempts_as_they_were(open_app):
     assert again.window.memory == shell.window.memory
 
 
+@pytest.mark.slow
 def test_a_studys_emulator_is_one_click_away_and_its_link_opens_no_study(open_app, run_code, tmp_path):
     study = guiapp.Study.create({"rate": "0.01:100:log", "fuel": "gas,oil", "t": (1, 2)}, "power")
     study.run(lambda X: [np.sin(np.log(rate)) * t + (fuel == "oil") for rate, fuel, t in X], 20)
@@ -296,6 +299,7 @@ def test_the_noise_slider_rescales_the_errors_of_the_same_runs():
 
 @pytest.mark.parametrize("lengthscales", ["estimated", "manual"])
 @pytest.mark.parametrize("order", [0, 3, "auto"])
+@pytest.mark.sweep
 def test_a_brownian_field_of_each_order(order, lengthscales, open_page, run_code):
     page = open_page("explore", kernel="gibf", order=order, lengthscales=lengthscales, start=20, noise=1)
     assert order == "auto" or page.frame.analysis.model.kernel.order == (order, order)

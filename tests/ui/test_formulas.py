@@ -48,6 +48,7 @@ def test_the_link_holds_it_and_the_python_runs(key, open_app, run_code):
         ("inputs", "a = 0:4\nb = x,y", "plain range"),
     ],
 )
+@pytest.mark.sweep
 def test_a_slip_is_named_and_its_text_stays_until_it_is_mended(key, name, text, message, open_page):
     page = open_page(key, **PAGES[key], **TYPED)
     figures = page.frame.figures

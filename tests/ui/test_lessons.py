@@ -41,6 +41,7 @@ def test_the_steps_wait_for_runs_that_a_step_has_started_but_not_for_the_visitor
 
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.sweep
 def test_a_file_without_choices_as_first_released_opens_whole(path, open_app, monkeypatch):
     monkeypatch.setenv("KRIGLAB_LESSONS", str(RELEASED))
     written = tomllib.loads(path.read_text(encoding="utf-8"))
@@ -119,6 +120,7 @@ def test_a_lecturer_adds_a_lesson_as_a_file(tmp_path, monkeypatch, open_app):
         (GOOD + "# é", "utf-8"),
     ],
 )
+@pytest.mark.sweep
 def test_a_faulty_lesson_is_named_and_spares_the_page(text, cause, tmp_path, monkeypatch, open_app):
     monkeypatch.setenv("KRIGLAB_LESSONS", str(tmp_path))
     (tmp_path / "mine.toml").write_text(text, encoding="latin-1")

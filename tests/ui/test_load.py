@@ -77,6 +77,7 @@ def test_a_busy_server_says_so_and_gives_the_same_results(clock, open_page):
     assert_array_equal(busy.frame.analysis.best, calm.frame.analysis.best)
 
 
+@pytest.mark.slow
 def test_a_busy_server_uses_another_process_and_passes_on_its_errors(clock, monkeypatch):
     assert workers.when_busy(os.getpid) == os.getpid()
     overload(clock, monkeypatch)
@@ -95,6 +96,7 @@ def test_short_work_does_not_queue_behind_a_race(clock, monkeypatch):
 @pytest.mark.parametrize(
     "setting", [*({"criterion": name} for name in CRITERIA), *({"kernel": name} for name in KERNELS)], ids=str
 )
+@pytest.mark.sweep
 def test_another_process_chooses_the_same_run(clock, monkeypatch, setting):
     monkeypatch.setattr(experiment, "recalled", lambda key, compute, size: compute())
     calm = list(ExploreState(start=12, **setting).frames())[-1]

@@ -59,6 +59,7 @@ def test_best_split_finds_the_lowest_error_of_any_number_of_paths(x0, rate, open
     assert page.frame.chosen.error.mse == pytest.approx(lowest, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_queue_is_simulated_near_its_predicted_error(open_page, run_code):
     page = open_page("nested", example="queue", rule="sobol", budget=1e5, replicates=30)
     ratios = [row[-2] / row[-3] for row in page.frame.rows if row[-1] and row[1] >= 1e5]

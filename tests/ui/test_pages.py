@@ -86,6 +86,7 @@ def test_random_settings_give_a_result_and_survive_the_url(key, seed):
 
 
 @pytest.mark.parametrize("key", PAGES)
+@pytest.mark.sweep
 def test_junk_in_a_url_is_named_or_valid_and_spares_the_other_settings(key):
     kind = PAGES[key].state_type
     for name, junk in itertools.product(kind.settings(), JUNK):
@@ -135,6 +136,7 @@ def test_the_download_is_a_full_table(key):
 
 
 @pytest.mark.parametrize("key", PAGES)
+@pytest.mark.sweep
 def test_no_plot_keeps_the_unused_models_that_slow_every_message(key):
     page = Shell({"page": key}).page
     page.present(next(frame for frame in page.state.frames() if type(frame) is not Frame))

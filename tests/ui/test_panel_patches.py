@@ -59,6 +59,7 @@ def test_a_tab_that_closes_in_mid_message_is_no_error(monkeypatch, caplog, error
     assert any(record.exc_info[0] is error for record in caplog.records if record.exc_info) == logged
 
 
+@pytest.mark.slow
 def test_a_viewer_has_the_repairs_without_the_apps_server():
     code = "import guiapp, sys; guiapp.viewer('start'); sys.exit(sys.argv[1] not in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, panel_patches.__name__]).returncode == 0

@@ -24,6 +24,7 @@ def test_the_python_reproduces_the_design(inputs, open_page, run_code):
     assert all(0 < frame.robustness[x][1] < frame.robustness[x][0] <= 1 for x in STRETCHES[1:])
 
 
+@pytest.mark.slow
 def test_drafts_improve_and_the_progress_rises(monkeypatch):
     monkeypatch.setattr(plan, "FRAME_SECONDS", -1)
     frames = list(PlanState(inputs="a=0:1", runs=4).frames())
@@ -41,6 +42,7 @@ def test_drafts_improve_and_the_progress_rises(monkeypatch):
         ("\n".join(f"x{j}=0:1" for j in range(13)), "up to 12"),
     ],
 )
+@pytest.mark.sweep
 def test_bad_inputs_are_refused_and_the_text_and_the_old_design_stay(text, message, open_page):
     page = open_page("plan", inputs="good=0:1", runs=2)
     page.state.inputs = text
@@ -61,6 +63,7 @@ def test_a_link_with_bad_inputs_keeps_them_for_correction(open_app):
     assert (page.state.inputs, page.state.runs, page.frame) == ("a=1:0", 3, None)
 
 
+@pytest.mark.slow
 def test_fewer_runs_can_mend_refused_inputs_step_by_step(open_page):
     page = open_page("plan", inputs="a=0:1", runs=5, method="sobol")
     page.state.inputs = "m = x,y,z"

@@ -80,6 +80,7 @@ def test_composed_plots_keep_their_own_axes():
     ],
     ids=["every kind of input", "flat", "noisy with a fixed input"],
 )
+@pytest.mark.sweep
 def test_any_model_is_drawn_without_a_warning_and_names_stay_text(make, kind, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("param"), "propagate", True)  # HoloViews only logs a hook's failure
     figures = list(hv.render(guiapp.plot(make(), kind)).select({"type": Plot}))

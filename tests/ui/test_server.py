@@ -28,6 +28,7 @@ def closings(monkeypatch):
     return count
 
 
+@pytest.mark.slow
 def test_an_endless_job_blocks_nobody_and_ends_with_its_tab(url, closings, monkeypatch):
     begun, ended, give_up = threading.Event(), threading.Event(), threading.Event()
 

@@ -48,6 +48,7 @@ def sheet(page, caption):
     return content["header"], rows
 
 
+@pytest.mark.slow
 def test_predictions_are_offered_only_with_the_runs_that_made_them(show):
     page = show(made().store.records, view="continue")
     key = page.state.study

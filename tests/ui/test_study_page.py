@@ -272,6 +272,7 @@ def snapshot(page):
     return records.columns, records.rules, list(records.runs.items())
 
 
+@pytest.mark.slow
 def test_an_upload_is_a_best_guess_until_it_is_confirmed_and_can_be_read_from_another_sheet(open_page):
     page = open_page("study")
     assert "Upload your own" in page.heading()[1]

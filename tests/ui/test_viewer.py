@@ -20,6 +20,7 @@ def text(viewer):
 
 
 @pytest.mark.parametrize("key", [key for key in PAGES if key != "study"])
+@pytest.mark.sweep
 def test_each_teaching_page_has_its_plots_and_a_widget_for_each_setting(key):
     viewer = guiapp.viewer(key, **{"compare": {"runs": 10, "replicates": 1}}.get(key, {}))
     assert list(pn.Column(viewer).get_root().select({"type": Plot}))
