@@ -1,19 +1,20 @@
 // The profiler of the Study page and of the report: a row for each output, and a column for each input.
 // guiapp/study/profile.py describes its `layout`, and the numbers that `show` takes.
+import { control } from "kriglab/control"
 import { remoteness } from "kriglab/distance"
 import { make, svgElement } from "kriglab/elements"
-import { plot, square } from "kriglab/plot"
-import { clip, mark, number, parsed, share, snap, ticks, valueAt, written } from "kriglab/scales"
+import { square } from "kriglab/plot"
+import { clip, mark, number, ticks, written } from "kriglab/scales"
 
-const KEYS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, Home: -Infinity, End: Infinity }
-const STEPS = 40 // of an arrow key across a plot
 // In ems, as in profiler.css: a row's heading with its ticks, the foot of a column, and the least width of a plot.
 const HEADING = 13,
   FOOT = 4.8,
   NARROWEST = 5.2
 
-// The runs set the scale, so that it holds still during a drag. It grows in steps if it must.
-function verticalScale([least, most], means, limits) {
+// The runs' range sets the scale, so that it holds still during a drag. It grows in steps if the plots need that.
+function verticalScale(range, plots, limits) {
+  const means = plots.flatMap((each) => each[1]),
+    [least, most] = range ?? [Math.min(...means), Math.max(...means)]
   const step = (most - least || Math.abs(most) || 1) / 4
   const near = limits.map(({ value }) => value).filter((y) => y > least - 8 * step && y < most + 8 * step)
   const room = (excess) => step * (Math.ceil(Math.max(0, excess) / step - 0.3) + 0.3)
@@ -61,119 +62,45 @@ function key({ rows }) {
 export function profiler(layout, ask) {
   const { inputs, rows, columns, others } = layout,
     remark = remoteness(layout)
-  let now, kept, arranged
-  let refusal // of a typed value, until the next move
-
-  // An input or a curve's axis: its field and its ruler, and the line that they share with its plots.
-  function control(axis, current) {
-    const plots = [],
-      options = axis.levels.map((level, k) => new Option(level, k))
-    const field = options.length ? make("select", {}, options) : make("input", { type: "text", spellcheck: false })
-    const ruler = make("div", { className: "ruler", ariaHidden: true }),
-      before = make("p", { className: "before" })
-    let value, held, typing
-    function point(x) {
-      value = x
-      if (!typing) field.value = options.length ? x : written(axis, x)
-      for (const each of plots) each.point(x)
-      const said = {
-        ariaValueNow: x,
-        ariaValueText: written(axis, x),
-        caption: `${axis.heading} = ${written(axis, x)}`,
-      }
-      if (plots.length) Object.assign(plots[0].element.parentElement, said)
-    }
-    function move(x) {
-      refusal = null
-      if (snap(axis, x) === value) return point(value)
-      point(snap(axis, x))
-      ask.move({ [axis.name]: value })
-    }
-    // A place on a plot has no more digits than the field shows.
-    const moveTo = (part) =>
-      move(axis.discrete ? valueAt(axis, clip(part, 0, 1)) : parsed(written(axis, valueAt(axis, clip(part, 0, 1)))))
-    function step(by) {
-      const few = axis.discrete && axis.values.length <= 1.5 * STEPS && axis.values
-      if (few) move(few[clip(few.indexOf(value) + by, 0, few.length - 1)])
-      else {
-        const from = value
-        moveTo(share(axis, value) + by / STEPS)
-        if (value === from && axis.discrete && !axis.listed && Number.isFinite(by)) move(value + by) // low on a log scale
-      }
-    }
-    Object.assign(field, { ariaLabel: `Value of ${axis.heading}`, disabled: !ask.move })
-    field.oninput = () => (typing = !options.length)
-    field.onchange = () => {
-      typing = false
-      const x = parsed(field.value)
-      if (Number.isFinite(x)) return move(x)
-      status.textContent =
-        refusal = `${axis.heading} was not changed: "${field.value.slice(0, 40)}" is not a number. Write it like 1234.5.`
-      point(value)
-    }
-    field.onblur = () => (typing = false)
-
-    function cell(row) {
-      const drawn = plot(axis, row),
-        element = make("div", { className: "cell" }, drawn.element)
-      const follow = ({ clientX }) => {
-        const { left, width } = element.getBoundingClientRect()
-        if (held) moveTo((clientX - left) / width)
-      }
-      const [ariaValueMin, ariaValueMax] = axis.span
-      if (plots.push(drawn) === 1)
-        Object.assign(element, { role: "slider", tabIndex: 0, ariaLabel: axis.heading, ariaValueMin, ariaValueMax })
-      if (!ask.move) return Object.assign(element, { draw: drawn.draw, ariaDisabled: true })
-      element.onpointerdown = (event) => {
-        held = event.button === 0
-        element.setPointerCapture(event.pointerId)
-        if (event.pointerType !== "touch") follow(event) // a finger may be about to scroll
-      }
-      element.onpointermove = element.onpointerup = follow
-      element.onlostpointercapture = () => {
-        held = false
-        if (layout.rules.length) point(current(now))
-      }
-      element.onkeydown = (event) => {
-        if (!KEYS[event.key] || event.ctrlKey || event.metaKey || event.altKey) return
-        event.preventDefault()
-        step(KEYS[event.key])
-      }
-      return Object.assign(element, { draw: drawn.draw })
-    }
-    function update() {
-      if (!held) point(current(now))
-      const differs = kept && current(kept) !== current(now)
-      before.textContent = differs ? `kept: ${written(axis, current(kept))}` : ""
-    }
-    const name = make("span", { title: axis.heading }, axis.heading)
-    return {
-      axis,
-      ruler,
-      cell,
-      update,
-      foot: make("div", { className: "foot" }, ruler, make("label", {}, name, field), before),
-    }
+  let now, kept, arranged, zoomed
+  let typed = "" // a remark on a typed value, until the next move
+  function say(text = typed) {
+    typed = text
+    const said = typed || remark(now.point)
+    if (status.textContent !== said) status.textContent = said
   }
 
-  const controls = [...columns, ...others].map((j) => control(inputs[j], ({ point }) => point[j]))
+  const controls = [...columns, ...others].map((j) => control(inputs[j], ({ point }) => point[j], ask.move, say))
   const views = rows.map((row, r) => {
-    const along = row.curve && control(row.curve, (numbers) => numbers.rows[r].position)
+    const along = row.curve && control(row.curve, (numbers) => numbers.rows[r].position, ask.move, say)
     const cells = columns.map((_, c) => controls[c].cell(row))
-    return { along, whole: along?.cell(row), cells, reading: make("div", { className: "reading" }), rulers: [] }
+    return { along, whole: along?.cell(row), cells, headings: [] }
   })
   const setting = ({ point }) => Object.fromEntries(inputs.map(({ name }, j) => [name, point[j]]))
   const keep = (numbers) => {
     kept = numbers
     show(now)
   }
-  const button = (text, title, act, className = "") => make("button", { title, className, onclick: act }, text)
+  const button = (text, title, act, className = "") => {
+    const onclick = (event) => {
+      typed = ""
+      act(event)
+    }
+    return make("button", { title, className, onclick }, text)
+  }
+  const zoom = ({ target }) => {
+    target.ariaPressed = zoomed = !zoomed
+    show(now)
+  }
   const swap = () => {
     const wanted = setting(kept)
     keep(now)
     ask.place(wanted)
   }
   const buttons = [
+    Object.assign(button("Fit scales", "Fit each row's scale to its lines, and not to its runs.", zoom), {
+      ariaPressed: false,
+    }),
     button("Keep", "Keep this setting, to compare others with it.", () => keep(now)),
     button("Swap", "Go to the kept setting, and keep this one.", swap, "if-kept"),
     button("Forget", "Stop comparing.", () => keep(null), "if-kept"),
@@ -188,14 +115,14 @@ export function profiler(layout, ask) {
   const status = make("p", { className: "status", role: "status" }),
     blocks = make("div", { className: "blocks" })
   const bar = make("div", { className: "bar" }, key(layout), make("p", { className: "buttons" }, ask.move && buttons))
-  const element = make("div", { className: "profiler" }, bar, blocks, status)
+  const element = make("div", { className: "profiler" }, bar, status, blocks)
 
   // The columns wrap into the number of blocks that makes the plots largest.
   function arrange() {
     const em = parseFloat(getComputedStyle(element).fontSize),
       width = blocks.clientWidth / em,
       height = getComputedStyle(blocks).flexGrow > 0 ? blocks.clientHeight / em : 0
-    const narrow = width < HEADING + 2.5 * NARROWEST,
+    const narrow = width < HEADING + 4 * NARROWEST,
       curves = rows.filter((row) => row.curve).length
     const size = (across) => {
       const count = Math.ceil(columns.length / across),
@@ -207,12 +134,12 @@ export function profiler(layout, ask) {
     if (!width || arranged === `${across} ${narrow}`) return
     arranged = `${across} ${narrow}`
     element.classList.toggle("narrow", narrow)
-    for (const view of views) view.rulers = []
-    const heading = (r, isWhole, isFirst) => {
-      const ruler = make("div", { className: "ruler", ariaHidden: true, isWhole })
-      views[r].rulers.push(ruler)
-      const name = make("b", { title: rows[r].name }, rows[r].name)
-      return [make("div", { className: "heading" }, name, isFirst && views[r].reading), ruler]
+    for (const view of views) view.headings = []
+    const heading = (r, isWhole) => {
+      const ruler = make("div", { className: "ruler", ariaHidden: true }),
+        values = make("div", { className: "reading" })
+      views[r].headings.push({ ruler, values, isWhole })
+      return [make("div", { className: "heading" }, make("b", {}, rows[r].name), !isWhole && values), ruler]
     }
     const block = (count, lines, feet) => {
       const room = (width - (narrow ? 3.5 : HEADING)) / count
@@ -225,7 +152,7 @@ export function profiler(layout, ask) {
       along ? block(1, [[...heading(r, true), whole]], [along]) : [],
     )
     for (let c = 0; c < columns.length; c += across) {
-      const lines = views.map(({ cells }, r) => [...heading(r, false, !c), ...cells.slice(c, c + across)])
+      const lines = views.map(({ cells }, r) => [...heading(r, false), ...cells.slice(c, c + across)])
       made.push(block(across, lines, controls.slice(c, Math.min(c + across, columns.length))))
     }
     const rest = controls.slice(columns.length).map((each) => each.foot)
@@ -236,29 +163,25 @@ export function profiler(layout, ask) {
   new ResizeObserver(() => requestAnimationFrame(arrange)).observe(blocks)
 
   function show(numbers) {
-    if (`${numbers.point}` !== `${now?.point}`) refusal = null
     now = numbers
     element.classList.toggle("comparing", !!kept)
     for (const [r, row] of rows.entries()) {
       const { here, position, plots, curve } = now.rows[r],
         [view, before] = [views[r], kept?.rows[r]]
       const range = row.curve ? row.curve.ranges[row.curve.listed.indexOf(position)] : row.range
-      const scale = verticalScale(
-        range,
-        [...plots, ...(before?.plots ?? [])].flatMap((each) => each[1]),
-        row.limits,
-      )
-      const whole = curve && verticalScale(row.range, curve[1], row.limits)
+      const scale = verticalScale(zoomed ? null : range, [...plots, ...(before?.plots ?? [])], row.limits)
+      const whole = curve && verticalScale(zoomed ? null : row.range, [curve, before?.curve ?? curve], row.limits)
       for (const [c, cell] of view.cells.entries()) cell.draw(plots[c], before?.plots[c], here[0], scale)
       view.whole?.draw(curve, before?.curve, here[0], whole)
-      for (const ruler of view.rulers)
-        mark(ruler, ruler.isWhole ? whole : scale, (ruler.isWhole ? whole : scale).ticks, "bottom")
-      view.reading.replaceChildren(...reading(row, now.rows[r], before))
-      view.along?.update()
+      for (const { ruler, values, isWhole } of view.headings) {
+        const own = isWhole ? whole : scale
+        mark(ruler, own, own.ticks, "bottom")
+        values.replaceChildren(...reading(row, now.rows[r], before))
+      }
+      view.along?.update(now, kept)
     }
-    for (const each of controls) each.update()
-    const said = refusal ?? remark(now.point)
-    if (status.textContent !== said) status.textContent = said
+    for (const each of controls) each.update(now, kept)
+    say()
   }
   return { element, show, arrange }
 }

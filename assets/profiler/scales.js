@@ -62,7 +62,13 @@ export function ticks({ span: [start, end], log, levels = [], dotted, discrete, 
     labels.length > 1 && labels.some(([, text]) => 0.55 * text.length * labels.length + labels.length / 2 > room)
   let stride = Math.ceil(found.length / (count + 2))
   while (crowded(spaced(stride))) stride++
-  return spaced(stride)
+  if (spaced(stride).length > 1 || !values) return spaced(stride)
+  // One tick shows no scale, so the ends take its place, rounded inwards.
+  const [first, last] = dotted ? [values[0], values.at(-1)] : [start, end],
+    unit = (x) => 10 ** (Math.floor(Math.log10(log ? x : last - first)) - 1)
+  const ends = [Math.ceil(first / unit(first) - 1e-9) * unit(first), Math.floor(last / unit(last) + 1e-9) * unit(last)]
+  const labels = ends.map((value) => [value, label(value, ends)])
+  return first < last && !crowded(labels) ? labels : spaced(stride)
 }
 
 // Write ticks along a ruler, each at its distance from the ruler's `side`.

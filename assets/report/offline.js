@@ -96,7 +96,14 @@ const requests = {
 const host = document.querySelector("#profiler"),
   view = profiler(layout, programs ? requests : {})
 host.attachShadow({ mode: "open" }).append(document.querySelector("#style").content, view.element)
+host.style.setProperty("--columns", columns.length)
 view.arrange()
+// On a screen it may be wider than the text.
+for (const moment of ["beforeprint", "afterprint"])
+  addEventListener(moment, () => {
+    host.classList.toggle("printing", moment === "beforeprint")
+    view.arrange()
+  })
 view.show(numbers)
 // The factorisations are made while the hand is still on its way.
 if (programs) host.addEventListener("pointerenter", follow, { once: true })

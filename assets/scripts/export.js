@@ -12,14 +12,14 @@ let views = []
 
 // An SVG file of the chosen plots, with their current layout and contents.
 function drawing(chosen) {
-  const boxes = chosen.map((view) => view.el.getBoundingClientRect()),
+  const taken = chosen.map((view) => view.take()),
+    boxes = taken.map(({ box }) => box),
     margin = 8
   const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])) - margin)
   const [right, bottom] = ["right", "bottom"].map((side) => Math.max(...boxes.map((box) => box[side])) + margin)
   const width = Math.round(right - left),
     height = Math.round(bottom - top)
-  const plots = chosen.map((view, k) => {
-    const plot = view.svg()
+  const plots = taken.map(({ svg: plot }, k) => {
     plot.setAttribute("x", boxes[k].left - left)
     plot.setAttribute("y", boxes[k].top - top)
     for (const outline of plot.querySelectorAll("text[fill=none]")) outline.remove() // an unseen copy of each text
@@ -48,7 +48,10 @@ $("#save").onclick = async () => {
   const before = choice.selectedOptions[0]?.text
   views = [
     ...profilerFigures(),
-    ...figures().map((view) => ({ el: view.el, name: nameOf(view), svg: () => view.export("svg").ctx.get_svg() })),
+    ...figures().map((view) => ({
+      name: nameOf(view),
+      take: () => ({ box: view.el.getBoundingClientRect(), svg: view.export("svg").ctx.get_svg() }),
+    })),
   ]
   const names = [...views.map(({ name }) => name), ...(views.length > 1 ? ["All the plots"] : [])]
   choice.replaceChildren(...names.map((name) => new Option(name)))

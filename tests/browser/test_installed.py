@@ -68,7 +68,7 @@ def test_the_app_a_lesson_a_goal_the_exports_and_a_report_work(
     ):
         subprocess.run([command, *words.split()], cwd=tmp_path, check=True, capture_output=True)
     (mean,), _ = runpy.run_path(tmp_path / "m.py")["predict"]([[0.3] * 6])
-    assert openpyxl.load_workbook(tmp_path / "m.xlsx").worksheets[0]["A4"].value == "w1"
+    assert openpyxl.load_workbook(tmp_path / "m.xlsx").worksheets[0]["A5"].value == "w1"
     tab = Tab(browser, (tmp_path / "r.html").as_uri())
     tab.page.goto(tab.url)
     for k in range(1, 7):

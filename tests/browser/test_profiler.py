@@ -190,6 +190,14 @@ def test_a_setting_is_dragged_typed_judged_compared_and_optimised(where, reading
     tab.sees(re.compile(r"-0\.38\d* from kept"))
     tab.type("Value of k", "1,234")
     expect(status).to_contain_text('"1,234" is not a number')
+    tab.type("Value of k", "-4")
+    expect(status).to_contain_text("k cannot be -4")
+    tab.type("Value of k", "0.111")
+    expect(status).not_to_contain_text("cannot")
+    if where == "study":
+        tab.button("Goal").click()
+        tab.sees("What are the runs for?")
+        tab.button("Understand").click()
     tab.button("Swap").click()
     tab.sees("kept: 0.111")
     expect(tab.page.locator(".broken")).to_have_count(0)
@@ -201,6 +209,8 @@ def test_a_setting_is_dragged_typed_judged_compared_and_optimised(where, reading
     expect(tab.page.get_by_label("Value of k")).to_have_value("0.975")
     tab.button("Forget").click()
     expect(tab.page.locator("path.kept[d^=M]:visible")).to_have_count(0)
+    tab.button("Fit scales").click()
+    expect(tab.page.locator(".ruler").first).not_to_contain_text("1.5")
     tab.button("Go to the optimum").click()
     reads("1.(6|59)", "2.(09|089)")
     serious = [

@@ -20,11 +20,12 @@ from programs import program
 import guiapp
 from guiapp import InputError, Matern, Space, fit
 from guiapp.core.export import printing, processes, workbook
+from guiapp.core.export.front_sheet import FIRST
 from guiapp.core.kernels import KERNELS
 from guiapp.core.models import archive
 
 NAMES = ["a */ b /*", "c''' d\"", "=1+1", "w\\", "ü??/", "$inputs {0} #"]
-LEVELS = ["=A1", "a*", "007", 'x"y']
+LEVELS = ["=A1", "a*", "two  spaces", "007", 'x"y']
 
 
 def grid():
@@ -33,7 +34,7 @@ def grid():
 
 
 def named():
-    space = Space(dict(zip(NAMES, ["0:1"] * 4 + ["3:3", '=A1,a*,007,"x""y"'], strict=True)))
+    space = Space(dict(zip(NAMES, ["0:1"] * 4 + ["3:3", '=A1,a*,two  spaces,007,"x""y"'], strict=True)))
     runs = guiapp.design(16, space, "lhd")
     return fit(runs, [a + b * c + d * LEVELS.index(level) for a, b, c, d, _, level in runs], bounds=space)
 
@@ -105,11 +106,13 @@ def test_the_module_reads_a_frame_by_name_and_refuses_what_the_model_refuses(tmp
     predict = runpy.run_path(tmp_path / "m.py")["predict"]
     frame = pd.DataFrame(model.space.write(points), columns=model.space.names)
     assert_same(predict(frame.iloc[:, ::-1].assign(other="x"))[0], expected.mean, model)
+    shouted = frame.assign(metal=frame["metal"].str.upper()).rename(columns=str.upper)
+    assert_same(predict(shouted)[0], expected.mean, model)
     assert predict(frame[:0])[0].shape == (0,)
     for wrong, fault in [
-        (frame.rename(columns={"t": "thickness"}), "needs the columns"),
+        (frame.rename(columns={"t": "thickness"}), "'t' must be just one of the columns"),
         (frame.to_numpy()[:, 1:], "has shape"),
-        (frame.assign(metal="gold"), "'gold' is no level of 'metal'"),
+        (frame.assign(metal="gold"), "'gold' must be just one of the levels of 'metal'"),
         (frame.assign(c=0), "above zero"),
         (frame.assign(t=np.nan), "finite"),
     ]:
@@ -150,7 +153,7 @@ def recalculated(edits, folder):
     for k, (model, point) in enumerate(edits):
         model.save(path := folder / f"{k}.xlsx")
         book = openpyxl.load_workbook(path)
-        for row, value in enumerate(point, workbook.FIRST):
+        for row, value in enumerate(point, FIRST):
             cell = book.worksheets[0].cell(row, 2)
             cell.value = value
             cell.data_type = "s" if isinstance(value, str) else "n"
@@ -176,27 +179,30 @@ def test_the_workbook_predicts_as_the_model_does(tmp_path):
     edits = [(model, model.space.write(points)[i].tolist()) for model, points, _, i in cases]
     for (model, _, expected, i), rows in zip(cases, recalculated(edits, tmp_path), strict=True):
         assert_same([row[1] for row in outputs(rows)], np.atleast_1d(expected.mean[i]), model)
-        assert rows[workbook.FIRST - 1][5] == ("Outside its range" if i else None)
+        assert rows[FIRST - 1][5] == ("Outside its range" if i else None)
 
 
 def test_the_workbook_flags_its_inputs(tmp_path):
     model, good = case("every kind of input")[0], [5.0, 0.01, 2, "alu", 2, 5.0]
     faults = {None: {}, "Outside its range": {1: 2.0}, "Not a number": {0: None}, "Broken": {0: 10, 2: 6}}
     faults["Not one of its levels"] = {3: "a*"}
-    points = [[edit.get(j, x) for j, x in enumerate(good)] for edit in faults.values()]
-    for fault, point, rows in zip(
+    faults = [*faults.items(), ("Not one of its values", {2: 2.5}), ("Not one of its values", {4: 3})]
+    points = [[edit.get(j, x) for j, x in enumerate(good)] for _, edit in faults]
+    for (fault, _), point, rows in zip(
         faults, points, recalculated([(model, x) for x in points], tmp_path), strict=True
     ):
         ((_, value, *_, flag),) = outputs(rows)
-        assert {row[5] for row in rows[:10]} == {None, fault}
+        assert {row[5] for row in rows[: FIRST + 6]} == {None, fault}
         assert flag == (fault and "Check the inputs")
         assert value == (
-            "#N/A" if str(fault).startswith("Not") else pytest.approx(model.predict([point]).mean[0])
+            "#N/A"
+            if fault in ("Not a number", "Not one of its levels")
+            else pytest.approx(model.predict([point]).mean[0])
         )
 
 
 EXCEL_2016 = (
-    "ABS EXACT EXP IF INDEX ISERROR ISNUMBER LEN LN MATCH MAX MIN NA OR POWER SINH SQRT SUMPRODUCT TRIM"
+    "ABS EXACT EXP IF INDEX ISERROR ISNUMBER LEN LN MATCH MAX MIN NA NOT OR POWER ROUND SINH SQRT SUMPRODUCT"
 )
 
 
@@ -222,6 +228,9 @@ def test_names_stay_text_and_every_form_says_what_it_holds(tmp_path):
     assert {cell.data_type for cell in cells} == {"s"}
     assert {*NAMES, *LEVELS} <= {cell.value for cell in cells}
     assert runpy.run_path(tmp_path / "m.py")["INPUTS"] == NAMES
+    sheets = recalculated([(model, [0.5] * 4 + [3, level]) for level in LEVELS], tmp_path)
+    expected = model.predict([[0.5] * 4 + [3, level] for level in LEVELS]).mean
+    assert_same([outputs(rows)[0][1] for rows in sheets], expected, model)
     texts = [(tmp_path / name).read_text(encoding="utf-8") for name in ("m.py", "m.C")]
     for text in (*texts, " ".join(cell.value for cell in cells)):
         assert all(part in text for part in ["holds the runs", f"{model.validate().rmse:.3g} (RMSE)", *NAMES])
@@ -235,7 +244,9 @@ def test_only_an_unedited_export_is_replaced(suffix, tmp_path):
     case("cubic")[0].save(path)
     assert path.read_bytes() != first
     if suffix == ".xlsx":
-        openpyxl.Workbook().save(path)
+        book = openpyxl.load_workbook(path)
+        book.create_sheet("Mine")
+        book.save(path)
     else:
         path.write_bytes(path.read_bytes().replace(b"predict(", b"my_predict("))
     mine = path.read_bytes()

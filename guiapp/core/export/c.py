@@ -37,6 +37,7 @@ USE = """\
 // predict(x, y) reads the inputs of one point from x, and writes the predicted means to y. A level is its
 // number. If an input is no finite number, no level, or not above zero on a log scale, they are all NaN.
 // It allocates nothing, and threads may call it at once. Compile it as C99 without -ffast-math, with -lm.
+// To link several emulators into one program, give each a name of its own, as with -Dpredict=predict_pump.
 
 #include <math.h>
 """
@@ -85,7 +86,7 @@ def source(formula: PredictionFormula) -> str:
     )
     return "\n".join(
         [
-            formula.comment("//", "x[{}]", "y[{}]") + USE,
+            formula.comment("//", "x[{}]", "y[{}]", numbered=True) + USE,
             *(text for name, text in HELPERS.items() if f"{name}(" in body),
             *arrays,
             f"\nvoid predict(const double *x, double *y)\n{{\n{body}\n}}\n",

@@ -1,6 +1,7 @@
 """The forms in which a model is exported, by the suffix of their file."""
 
 import hashlib
+import io
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,8 +10,10 @@ from typing import NamedTuple
 
 from guiapp.core import files
 from guiapp.core.export import c, python
-from guiapp.core.export.formula import TITLE, PredictionFormula
+from guiapp.core.export.formula import PredictionFormula
 from guiapp.core.models import archive
+
+PROPERTIES, UNSEALED = "docProps/core.xml", "no checksum yet"  # of a workbook
 
 
 class ExportForm(NamedTuple):
@@ -30,16 +33,27 @@ def _source_form(label: str, mark: str, source: Callable[[PredictionFormula], st
 
 
 def _workbook(formula: PredictionFormula) -> bytes:
+    """Its checksum is the document's identifier."""
     from guiapp.core.export import workbook  # openpyxl takes a while to load
 
-    return workbook.content(formula)
+    draft = zipfile.ZipFile(io.BytesIO(workbook.content(formula, UNSEALED)))
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as book:
+        for name in draft.namelist():
+            part = draft.read(name)
+            book.writestr(
+                name, part.replace(UNSEALED.encode(), _checksum(draft)) if name == PROPERTIES else part
+            )
+    return file.getvalue()
+
+
+def _checksum(book: zipfile.ZipFile) -> bytes:
+    parts = [(part.filename, part.CRC) for part in book.infolist() if part.filename != PROPERTIES]
+    return hashlib.sha256(repr(parts).encode()).hexdigest().encode()
 
 
 def _is_unedited_workbook(path: Path) -> bool:
-    """A spreadsheet that saves it puts its own name in place of the library's."""
-    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as book:
-        title, writer = (book.open(f"docProps/{name}.xml").read(10_000) for name in ("core", "app"))
-        return TITLE.encode() in title and b"Openpyxl" in writer
+    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as book, book.open(PROPERTIES) as file:
+        return _checksum(book) in file.read(10_000)
     return False
 
 

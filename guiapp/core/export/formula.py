@@ -9,10 +9,9 @@ from guiapp.core.checks import InputError
 from guiapp.core.export.expression import Expression, Term
 from guiapp.core.models import formulas
 from guiapp.core.models.prediction import Prediction
-from guiapp.core.space.inputs import Fidelity, Input, written
+from guiapp.core.space.inputs import Fidelity, Input, Sizes, written
 from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
-from guiapp.core.trust.validation import Validator
 from guiapp.core.wording import with_unit
 
 TITLE = "An emulator exported by Kriglab."
@@ -34,12 +33,19 @@ def encoded(space: Space) -> tuple[list[Expression], list[Term]]:
     return x, [column for pair in zip(space.inputs, x, strict=True) for column in columns(*pair)]
 
 
-def values_of(each: Input) -> str:
-    """In words."""
+def values_of(each: Input, numbered: bool) -> str:
+    """In words. If levels are `numbered`, they are given by their numbers."""
     if each.levels:
-        real = ", of which the last is the real one" * isinstance(each, Fidelity)
-        return "one of " + ", ".join(f"{k} = {level}" for k, level in enumerate(each.levels)) + real
-    return f"from {written(each.bounds[0])} to {written(each.bounds[1])}"
+        levels = (f"{k} = {level}" if numbered else level for k, level in enumerate(each.levels))
+        return (
+            "one of " + ", ".join(levels) + ", of which the last is the real one" * isinstance(each, Fidelity)
+        )
+    low, high = map(written, each.bounds)
+    if isinstance(each, Sizes):
+        return "one of " + ", ".join(map(written, each.sizes))
+    if low == high:
+        return f"held at {low} in all runs, so it has no effect"
+    return f"{'a whole number ' * each.discrete}from {low} to {high}{', on a log scale' * each.log}"
 
 
 class Output(NamedTuple):
@@ -60,13 +66,13 @@ class Output(NamedTuple):
 
     @property
     def error(self) -> str:
-        try:
-            found = self.model.validate()
-        except InputError:
+        if (found := self.model.validator.result) is None:
             return "It has too few runs to be validated, so its error is unknown."
+        suspects = f" The other runs contradict {len(found.suspects):,} of them." * bool(found.suspects)
         return (
             f"In validation, a run that was left out was typically missed by {found.rmse:.3g} (RMSE), or "
-            f"{100 * found.relative_rmse:.2g}% of the range{', noise included' * self.model.is_noisy}."
+            f"{100 * found.relative_rmse:.2g}% of the "
+            f"range{', noise included' * self.model.is_noisy}.{suspects}"
         )
 
 
@@ -76,11 +82,12 @@ class PredictionFormula(NamedTuple):
     inputs: list[Expression]
     columns: list[Term]  # the encoded inputs
     outputs: list[Output]
-    warnings: list[str]
+    warnings: Sequence[str]
 
     @classmethod
-    def of(cls, models: Sequence[Any]) -> "PredictionFormula":
-        """From a `Model` of each output."""
+    def of(cls, whole: Any) -> "PredictionFormula":
+        """From a `Model`, which is validated on the way."""
+        models = whole.outputs
         space, defaults = models[0].space, [f"y{k + 1}" if models[1:] else "y" for k in range(len(models))]
         names = unique([*space.names, *(model.name or y for model, y in zip(models, defaults, strict=True))])
         x, z = encoded(space)
@@ -88,22 +95,22 @@ class PredictionFormula(NamedTuple):
             Output(name, "".join(model.units[-1:]), formulas.prediction(model.emulator, z, model.at), model)
             for name, model in zip(names[len(space) :], models, strict=True)
         ]
-        with suppress(InputError):  # side by side, if all can be validated
-            Validator.finished([model.validator for model in models])
-        warnings = [f"{each.name}: {text}" for each in outputs for text in each.model.warnings]
-        return cls(space, models[0].units[:-1] or [""] * len(space), x, z, outputs, warnings)
+        for each in (whole, *models):  # side by side, if all can be
+            with suppress(InputError):
+                each.validate()
+        return cls(space, models[0].units[:-1] or [""] * len(space), x, z, outputs, whole.warnings)
 
-    def comment(self, mark: str, x: str, y: str) -> str:
+    def comment(self, mark: str, x: str, y: str, numbered: bool = False) -> str:
         """The head of a source file. `x` and `y` are how the language writes an input and an output."""
-        return "".join(f"{mark} {plain(line)}".rstrip() + "\n" for line in self._lines(x, y))
+        return "".join(f"{mark} {plain(line)}".rstrip() + "\n" for line in self._lines(x, y, numbered))
 
-    def _lines(self, x: str, y: str) -> Iterator[str]:
+    def _lines(self, x: str, y: str, numbered: bool) -> Iterator[str]:
         """None ends in a user's text, since in C a last backslash would carry the comment on."""
         yield from (TITLE, HOLDS_RUNS, "", "Inputs, in this order. Outside its range, trust it less.")
         for j, (name, unit, each) in enumerate(
             zip(self.space.names, self.units, self.space.inputs, strict=True)
         ):
-            yield f"  {x.format(j)}  {with_unit(name, unit)}: {values_of(each)}."
+            yield f"  {x.format(j)}  {with_unit(name, unit)}: {values_of(each, numbered)}."
         yield from (f"  The runs keep the rule {rule}." for rule in self.space.where)
         yield from ("", "Outputs, in this order.")
         first = 0

@@ -365,7 +365,7 @@ class Model:
     @one_blas_thread
     def saved(self, suffix: str) -> bytes:
         if form := forms.FORMS.get(suffix.lower()):
-            return form.write(PredictionFormula.of(self.outputs))
+            return form.write(PredictionFormula.of(self))
         return archive.packed([part._state() for part in self.outputs])
 
     def _state(self) -> dict[str, Any]:
