@@ -7,7 +7,7 @@ import { square } from "kriglab/plot"
 import { clip, mark, number, ticks, written } from "kriglab/scales"
 
 // In ems, as in profiler.css: a row's heading with its ticks, the foot of a column, and the least width of a plot.
-const HEADING = 13,
+const HEADING = 13.6,
   FOOT = 4.8,
   NARROWEST = 5.2
 
@@ -32,7 +32,7 @@ function reading(row, { here, position }, kept) {
       ? make("p", { className: "broken" }, surely)
       : side * (worst - value) > 0 && make("p", { className: "doubtful" }, perhaps)
   }
-  const change = kept && here[0] - kept.here[0]
+  const change = kept && (Math.abs(here[0] - kept.here[0]) < scale / 2000 ? 0 : here[0] - kept.here[0])
   return [
     make("p", { className: "value" }, text(here[0]) + row.unit),
     row.curve && make("p", {}, `at ${row.curve.heading} = ${written(row.curve, position)}`),
