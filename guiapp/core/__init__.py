@@ -1,1 +1,1 @@
-"""The mathematics, on NumPy and SciPy: no printing, no files, no GUI."""
+"""The mathematics, on NumPy and SciPy: no printing and no GUI."""

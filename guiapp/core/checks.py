@@ -62,9 +62,8 @@ def _bad_cell(values: Any, name: str) -> str | None:
             try:
                 float(cell)
             except (TypeError, ValueError, OverflowError):
-                return (
-                    f"{name}{_place(index)} is {cell!r:.60}, which is no real number. Remove or replace it."
-                )
+                place = name + _place(index)
+                return f"{place} is {cell!r:.60}, which is no real number. Remove or replace it."
     return None
 
 
@@ -82,9 +81,8 @@ def require(ok: Any, array: Array, name: str, remedy: str) -> None:
 def finite(values: Any, name: str) -> Array:
     array = floats(values, name)
     require(~np.isnan(array), array, name, "Missing values (NaN) cannot be used: remove or replace it.")
-    require(
-        np.abs(array) <= MAX_MAGNITUDE, array, name, f"Values must be finite and within ±{MAX_MAGNITUDE:g}."
-    )
+    is_moderate = np.abs(array) <= MAX_MAGNITUDE
+    require(is_moderate, array, name, f"Values must be finite and within ±{MAX_MAGNITUDE:g}.")
     return array
 
 

@@ -144,23 +144,26 @@ def _shared(left: dict[int, Job], width: int) -> Generator[tuple[int, Future[Any
     """Hand jobs to workers, a few at a time. Yield each that has ended, and each that is to be done here."""
     running: dict[Future[Any], int] = {}
     with tempfile.NamedTemporaryFile(prefix="kriglab-") as wanted:
-        where, signal_file = (
-            (_helpers.grown(width - 1), wanted.name) if cluster is None else (cluster.executor, "")
-        )
+        where = _helpers.grown(width - 1) if cluster is None else cluster.executor
+        signal_file = wanted.name if cluster is None else ""
         try:
             while left:
                 waiting = [k for k in left if k not in running.values()]
                 if cluster is not None:
                     room = cluster.threads()
-                else:  # a helper gets a second job, to go on with while this process is busy
-                    room = min((width - 1) * (1 + (len(waiting) > width > _helpers.size)), len(left) - 1)
-                    room *= _helpers.is_warm() or all(job.seconds > START / 2 for job in left.values())
+                elif _helpers.is_warm() or all(job.seconds > START / 2 for job in left.values()):
+                    # A helper gets a second job, to go on with while this process is busy.
+                    per_helper = 2 if len(waiting) > width > _helpers.size else 1
+                    room = min((width - 1) * per_helper, len(left) - 1)
+                else:
+                    room = 0
                 while waiting and len(running) < room:
                     k = waiting.pop()
                     running[where.submit(done, left[k].work, signal_file)] = k
                 checkpoint()
                 is_free = bool(waiting) and cluster is None
-                for future in (ended := wait(running, 0 if is_free else 0.1, FIRST_COMPLETED).done):
+                ended = wait(running, 0 if is_free else 0.1, FIRST_COMPLETED).done
+                for future in ended:
                     yield running.pop(future), future
                 if is_free and not ended:
                     yield waiting[0], None

@@ -82,9 +82,6 @@ def density(U: Array, size: int) -> Array:
     # Two thirds of Scott's rule for uniform points (standard deviation 0.29), narrowed to show structure.
     width = 0.29 * n ** (-1 / (d + 4)) / 1.5
     x = np.linspace(0, 1, size)[:, None]
-    bumps = [
-        sum(np.exp(-0.5 * ((x - image) / width) ** 2) for image in (u, -u, 2 - u))
-        / (width * np.sqrt(2 * np.pi))
-        for u in U.T
-    ]
+    area = width * np.sqrt(2 * np.pi)
+    bumps = [sum(np.exp(-0.5 * ((x - image) / width) ** 2) for image in (u, -u, 2 - u)) / area for u in U.T]
     return (np.sum(bumps[0], axis=1) if d == 1 else bumps[1] @ bumps[0].T) / n

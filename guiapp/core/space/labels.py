@@ -83,20 +83,19 @@ def derivatives_by_name(values: Any, names: Sequence[str], what: str) -> Any:
     """As `columns_by_name`, where a label may also be such as dy/dNAME, d_NAME or "slope in NAME"."""
 
     def meant(label: str) -> str:
-        endings = (
-            name
-            for flags in (re.NOFLAG, re.IGNORECASE)
-            for name in sorted(names, key=len, reverse=True)
-            if re.search(rf"(^|[\W_])[d∂]?{re.escape(name)}[\])]?$", label, flags)
-        )
-        return label if label in names else next(endings, label)
+        if label in names:
+            return label
+        for flags in (re.NOFLAG, re.IGNORECASE):
+            for name in sorted(names, key=len, reverse=True):
+                if re.search(rf"(^|[\W_])[d∂]?{re.escape(name)}[\])]?$", label, flags):
+                    return name
+        return label
 
     labels = [meant(label) for label in columns_of(values)]
-    in_place = (
-        label == name or find(label, names) is None for label, name in zip(labels, names, strict=False)
-    )
+    pairs = zip(labels, names, strict=False)
+    in_place = all(label == name or find(label, names) is None for label, name in pairs)
     is_known = len(names) == 1 or any(label in names for label in labels)
-    if len(labels) == len(names) and is_known and all(in_place):  # no label contradicts the present order
+    if len(labels) == len(names) and is_known and in_place:  # no label contradicts the present order
         return values
     order = _order(labels, names, what)
     return values if order is None else values[[values.columns[j] for j in order]]
@@ -112,7 +111,8 @@ def aligned(values: Any, X: Any, what: str, beside: str = "X") -> Any:
     own, wanted = _index_of(values), _index_of(X)
     if own == wanted or len(own) != len(wanted):
         return values
-    places, plain = {label: i for i, label in enumerate(own)}, list(range(len(own))) in (own, wanted)
+    places = {label: i for i, label in enumerate(own)}
+    plain = list(range(len(own))) in (own, wanted)
     missing = [label for label in wanted if label not in places]
     if len(missing) == len(wanted) or (plain and missing):
         return values

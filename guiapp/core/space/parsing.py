@@ -62,10 +62,8 @@ def are_words(cells: Sequence[Any]) -> bool:
     words = Counter(_words(cells))
     if 2 * words.total() > len(cells):
         return True
-    graded = (
-        count > 1 and word[-1:].isalpha() and _QUANTITY.fullmatch(word[:60]) for word, count in words.items()
-    )
-    return bool(words) and all(graded) and _are_few(cells)
+    are_grades = all(word[-1:].isalpha() and _QUANTITY.fullmatch(word[:60]) for word in words)
+    return min(words.values(), default=0) > 1 and are_grades and _are_few(cells)
 
 
 def are_quantities(cells: Sequence[Any]) -> bool:
@@ -87,9 +85,8 @@ def spans_decades(x: Array) -> bool:
 def from_levels(texts: Iterable[str], place: str) -> Input:
     """A category or, if all the levels are numbers, ordered sizes."""
     levels, seen = tuple(texts), set[Any]()
-    sizes = [
-        size for size in map(as_number, levels) if size is not None and abs(size) <= checks.MAX_MAGNITUDE
-    ]
+    numbers = map(as_number, levels)
+    sizes = [size for size in numbers if size is not None and abs(size) <= checks.MAX_MAGNITUDE]
     numeric = len(sizes) == len(levels)
     for level, identity in zip(levels, sizes if numeric else map(labels.key, levels), strict=True):
         if not level or not level.isprintable():
@@ -180,13 +177,13 @@ def _slip(text: str) -> str:
 
 def parse(text: str, place: str) -> Input:
     """One input from its text. `place` names it in an error."""
-    unreadable, text = f"Cannot read the input {place}, which is {text[:80]!r}.", text.strip()
+    unreadable = f"Cannot read the input {place}, which is {text[:80]!r}."
+    text = text.strip()
     if len(text) < 200 and (pair := _PAIR.fullmatch(text)):
         text = pair.expand(r"\1:\2\3")
     if opening := re.match(_FIDELITY, text, re.IGNORECASE):
-        levels, _, costs = zip(
-            *(part.partition("=") for part in text[opening.end() :].split(",")), strict=True
-        )
+        entries = [part.partition("=") for part in text[opening.end() :].split(",")]
+        levels, _, costs = zip(*entries, strict=True)
         return from_costs([level.strip() for level in levels], [cost.strip() for cost in costs], place)
     if "," in text:
         if remedy := _slip(text):
@@ -224,9 +221,9 @@ def resolve(value: Any, place: str) -> Input:
 
 def split_named(entry: str) -> tuple[str, str]:
     """Split NAME=TEXT. A name may hold an equals sign, and so do the levels of a fidelity."""
-    name, text = re.split(
-        rf"=(?={_FIDELITY}|[^=]*$)", f"{'=' * ('=' not in entry)}{entry}", maxsplit=1, flags=re.I
-    )
+    if "=" not in entry:
+        return "", entry.strip()
+    name, text = re.split(rf"=(?={_FIDELITY}|[^=]*$)", entry, maxsplit=1, flags=re.I)
     return name.strip(), text.strip()
 
 

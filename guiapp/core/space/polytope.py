@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 
 from guiapp.core.checks import Array, Mask
 from guiapp.core.interruption import checkpoint
+from guiapp.core.space import geometry
 
 FLAT = 1e-10  # of the box; a thinner polytope counts as flat, as the linear programs cannot resolve it
 
@@ -29,7 +30,8 @@ class Polytope:
     """The points of a box with A x <= b and E x = e. They are spread evenly, in the logarithm where `log`."""
 
     def __init__(self, box: Array, A: Array, b: Array, E: Array, e: Array, log: Mask) -> None:
-        self._low, self._width = box[:, 0], np.ptp(box, axis=1)
+        self._box, self._low, self._width = box, box[:, 0], np.ptp(box, axis=1)
+        self._origins = self._low / geometry.widths(box)  # how many widths each low end lies above zero
         self._log, d = np.flatnonzero(log & (self._width > 0)), len(box)
         # From here on, coordinates are in the unit cube of the box.
         A, b = _unit_rows(A * self._width, b - A @ self._low)
@@ -68,7 +70,7 @@ class Polytope:
         return np.array(vertices)[distinct], null_space(np.array(normals), FLAT / 100)
 
     def _to_unit(self, X: Array) -> Array:
-        return np.where(self._width > 0, (X - self._low) / np.where(self._width > 0, self._width, 1), 0.5)
+        return np.where(self._width > 0, geometry.to_unit(X, self._box), 0.5)
 
     def _from_unit(self, U: Array) -> Array:
         return self._low + np.clip(U, 0, 1) * self._width
@@ -89,13 +91,13 @@ class Polytope:
         logs = [j for j in self._log.tolist() if direction[j]]
         if lead in logs:
             logs.remove(lead)
-            origin = self._low[lead] / self._width[lead]
+            origin = self._origins[lead]
             first, last = origin + np.maximum(U[lead] - back, 0), origin + U[lead] + ahead
             move = first * (last / first) ** share - origin - U[lead]
         else:
             move = share * (back + ahead) - back
         if logs:  # Metropolis's rule, for a density of 1 / x in the other log-scaled inputs
-            origins = (self._low / np.where(self._width > 0, self._width, 1))[logs, None]
+            origins = self._origins[logs, None]
             before = origins + np.maximum(U[logs], 0)
             after = origins + np.maximum(U[logs] + direction[logs, None] * move, 0)
             move *= np.log(after / before).sum(0) < rng.exponential(size=len(move))

@@ -46,21 +46,24 @@ class Region:
         self._G, self._h = np.r_[self._A, -self._A[self._equal]], np.r_[self._b, -self._b[self._equal]]
         self.inputs = self._narrowed(list(inputs))
         self._box = np.array([each.bounds for each in self.inputs])
-        self.sizes = np.abs(self._A) @ np.abs(self._box).max(1) + np.abs(self._b)  # of each rule's terms
+        terms = np.abs(self._A) @ np.abs(self._box).max(1) + np.abs(self._b)
+        self.sizes = np.maximum(terms, 1e-300)  # of each rule's terms
         self.continuous = np.array([not each.discrete for each in self.inputs])
+        self._has_continuous = (self._A[:, self.continuous] != 0).any(1)  # for each rule
         self._steps = np.array([_half_step(each) for each in self.inputs])
-        self._carried, self._polytope = False, self._loosened(carried=False)
+        self._carried = False
+        self._polytope = self._loosened()
         if not self._steps.any():
-            found = bool(self.allows(self._polytope.centre[None]).all())
-        elif self.listed is not None:
-            found = len(self.listed) > 0
-        else:
+            if not self.allows(self._polytope.centre[None]).all():
+                self._refuse()
+        elif self.listed is None:
             if self.continuous.any() and len(self._rounded(self._chains)) < MIN_YIELD * CHAINS:
-                self._carried, self._polytope = True, self._loosened(carried=True)
+                self._carried = True
+                self._polytope = self._loosened()
                 del self._chains
-            if not (found := len(self._sample) > 0):
+            if not len(self._sample):
                 self._refuse("No run with allowed whole numbers and sizes was found that meets")
-        if not found:
+        elif not len(self.listed):
             self._refuse()
 
     def _refuse(self, fault: str = "No run within the ranges meets") -> NoReturn:
@@ -78,31 +81,26 @@ class Region:
                     end = float((limit - rest.sum()) / row[j])
                     error = TOLERANCE * (abs(limit) + np.abs(rest).sum()) / abs(row[j])
                     end = next((bound for bound in (low, high) if abs(end - bound) <= error), end)
-                    narrow = inputs[j].narrowed(
-                        *((low, min(end, high)) if row[j] > 0 else (max(end, low), high))
-                    )
-                    inputs[j] = narrow or self._refuse()
+                    ends = (low, min(end, high)) if row[j] > 0 else (max(end, low), high)
+                    inputs[j] = inputs[j].narrowed(*ends) or self._refuse()
             if inputs == before:
                 break
         return inputs
 
-    def _loosened(self, carried: bool) -> Polytope:
+    def _loosened(self) -> Polytope:
         shifts = np.abs(self._A) @ self._steps  # how far rounding can move each rule's left side
-        followed = (carried | self._equal) & (self._A[:, self.continuous] != 0).any(1)
-        slack = np.where(followed & carried, 0, shifts)
+        followed = (self._carried | self._equal) & self._has_continuous
+        slack = np.where(followed & self._carried, 0, shifts)
         exact = self._equal & (slack == 0)
         slab = self._equal & ~exact
-        A, b = (
-            np.r_[self._A[~exact], -self._A[slab]],
-            np.r_[(self._b + slack)[~exact], (slack - self._b)[slab]],
-        )
+        A = np.r_[self._A[~exact], -self._A[slab]]
+        b = np.r_[(self._b + slack)[~exact], (slack - self._b)[slab]]
         log = np.array([each.log for each in self.inputs])
         # A continuous input that makes up for the rounding needs room beyond its range.
         rates = np.abs(self._A[followed]) * (self.continuous & ~log)
-        room = np.divide(shifts[followed, None], rates, out=np.zeros_like(rates), where=rates > 0).max(
-            0, initial=0
-        )
-        box = self._box + (self._steps + np.minimum(room, np.ptp(self._box, axis=1)))[:, None] * [-1, 1]
+        needs = np.divide(shifts[followed, None], rates, out=np.zeros_like(rates), where=rates > 0)
+        room = np.minimum(needs.max(0, initial=0), np.ptp(self._box, axis=1))
+        box = self._box + (self._steps + room)[:, None] * [-1, 1]
         try:
             return Polytope(box, A, b, self._A[exact], self._b[exact], log)
         except Empty:
@@ -110,7 +108,7 @@ class Region:
 
     def excess(self, X: Array) -> Array:
         """The (n, rules) amounts by which the points break each rule, as shares of the size of its terms."""
-        gaps = (X @ self._A.T - self._b) / np.maximum(self.sizes, 1e-300)
+        gaps = (X @ self._A.T - self._b) / self.sizes
         return np.where(self._equal, np.abs(gaps), gaps)
 
     def broken(self, X: Array, tolerance: float) -> Mask:
@@ -129,7 +127,7 @@ class Region:
 
         The margin makes the rule hold whatever the order in which its terms are summed.
         """
-        movable = ~self._equal & (self._A[:, self.continuous] != 0).any(1)
+        movable = ~self._equal & self._has_continuous
         return self.allows(X) & (self.excess(X)[:, movable] < -1e-15).all(1)
 
     def balanced(self, X: Array, weights: Array) -> Array:
@@ -137,7 +135,7 @@ class Region:
         if not self._equal.any():
             return X
         root = np.sqrt(weights * self.continuous)
-        sizes = np.maximum(self.sizes[self._equal], 1e-300)
+        sizes = self.sizes[self._equal]
         E, e = self._A[self._equal] / sizes[:, None], self._b[self._equal] / sizes
         return X + (e - X @ E.T) @ np.linalg.pinv(E * root).T * root
 
@@ -187,7 +185,8 @@ class Region:
 
     def _rounded(self, chains: Array) -> Array:
         """Round the chains' discrete inputs, and return the points that the rules still allow."""
-        X, widths = np.where(self.continuous, chains, snapped(self.inputs, chains)), np.ptp(self._box, axis=1)
+        X = np.where(self.continuous, chains, snapped(self.inputs, chains))
+        widths = np.ptp(self._box, axis=1)
         if self._carried:
             X = X + (chains - X) @ self._A.T @ np.linalg.pinv(self._A * widths * self.continuous).T * widths
         X = snapped(self.inputs, self.balanced(X, widths**2))
@@ -206,11 +205,9 @@ class Region:
         if not len(X):
             return X
         shares = self._shares(X, per_length=True)
-        return (
-            rng.choice(X, size, p=shares)
-            if np.ptp(shares)
-            else np.resize(rng.permutation(X), (size, X.shape[1]))
-        )
+        if np.ptp(shares):
+            return rng.choice(X, size, p=shares)
+        return np.resize(rng.permutation(X), (size, X.shape[1]))
 
     def _sorted(self, X: Array) -> Array:
         """In the order of a k-d tree: halved by the first input, each half by the second, and so on."""

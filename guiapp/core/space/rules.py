@@ -81,10 +81,8 @@ class _Parser:
         if not found:
             word = re.match(r"(\w+)(\s*\()?", text[start:])
             if word is None:
-                self.fail(
-                    start,
-                    f"it cannot be read. Write decimals with a point, no units, and one {self.words.text}.",
-                )
+                remedy = f"Write decimals with a point, no units, and one {self.words.text}."
+                self.fail(start, f"it cannot be read. {remedy}")
             if word[2]:
                 self.fail(start, self._not_linear)
             known = ", ".join(self.names)

@@ -180,10 +180,8 @@ class Space:
                     X[:, j] = category.positions(X[:, j], f"{name}[{{}}, {j}]".format)
         points = checks.points(X, name, len(self), empty=empty)
         if not self.is_plain:
-            plain = np.array([not each.log for each in self.inputs])
-            checks.require(
-                (points > 0) | plain, points, name, "That input is log-scaled, so it must be above zero."
-            )
+            is_usable = (points > 0) | [not each.log for each in self.inputs]
+            checks.require(is_usable, points, name, "That input is log-scaled, so it must be above zero.")
         return points
 
     def write(self, points: Array) -> Any:
@@ -250,9 +248,8 @@ class Space:
         return checks.frozen(np.array([each.encoded_range for each in self.narrowed])[self.owners])
 
     def _by_input(self, method: str, values: Array) -> Array:
-        return np.column_stack(
-            [getattr(each, method)(x) for each, x in zip(self.narrowed, values.T, strict=True)]
-        )
+        columns = zip(self.narrowed, values.T, strict=True)
+        return np.column_stack([getattr(each, method)(x) for each, x in columns])
 
     def to_unit(self, points: Array) -> Array:
         return geometry.to_unit(points, self.bounds) if self.is_plain else self._by_input("to_unit", points)
@@ -269,10 +266,9 @@ class Space:
         """Coordinates whose distances say how far apart runs are: U, with all levels equally far apart."""
         if not self.categories:
             return U
-        columns = zip(self.inputs, U.T, strict=True)
-        return np.column_stack(
-            [each.encode(each.at(u)) * LEVEL_GAP if each.levels else u for each, u in columns]
-        )
+        pairs = zip(self.inputs, U.T, strict=True)
+        columns = [each.encode(each.at(u)) * LEVEL_GAP if each.levels else u for each, u in pairs]
+        return np.column_stack(columns)
 
     def coordinates(self, points: Array) -> Array:
         """Return the coordinates of `embed`, for points in the user's units."""
@@ -315,16 +311,12 @@ class Space:
         U = quadrature.for_maximum(size, len(self))
         points = self.from_unit(self.within_reach(U))
         if self.region is not None:
-            points[:, self.ruled] = self.region.stretched(
-                self.region.place(quadrature.even_points(len(U), len(self.ruled))), 2.0
-            )
+            inside = self.region.place(quadrature.even_points(len(U), len(self.ruled)))
+            points[:, self.ruled] = self.region.stretched(inside, 2.0)
         return points
 
     def allows(self, points: Array, tolerance: float = 1e-9) -> Mask:
-        allowed = (snapped(self.inputs, points) == points).all(1)
-        return (
-            allowed if self.region is None else allowed & self.region.allows(points[:, self.ruled], tolerance)
-        )
+        return (snapped(self.inputs, points) == points).all(1) & self.keeps_rules(points, tolerance)
 
     def require_allowed(self, points: Array, name: str) -> None:
         remedy = "It lies outside the bounds, or between the input's values: remove it or widen them."
@@ -332,11 +324,11 @@ class Space:
         if broken := self.broken_rule(points, 1e-9):
             raise InputError(f"{name}[{broken[0]}] breaks the rule {broken[1]!r}. Remove it.")
 
-    def keeps_rules(self, points: Array) -> Mask:
-        """Return whether each point keeps the rules, with slack for runs that were rounded in a table."""
+    def keeps_rules(self, points: Array, tolerance: float = RULE_SLACK) -> Mask:
+        """Whether each point keeps the rules, by default with slack for runs that were rounded in a table."""
         if self.region is None:
             return np.ones(len(points), dtype=bool)
-        return self.region.allows(points[:, self.ruled], RULE_SLACK)
+        return self.region.allows(points[:, self.ruled], tolerance)
 
     def broken_rule(self, points: Array, tolerance: float = RULE_SLACK) -> tuple[int, str] | None:
         """The first point that breaks a rule by more than this share of its terms, and that rule."""
@@ -355,9 +347,10 @@ class Space:
 
     def require_room(self, n: int, made: Array) -> None:
         """Raise an `InputError` unless the space has n different runs besides those `made`."""
-        if n + len(made) > self.count and n > self.count - (
-            used := len(np.unique(made[self.allows(made)], axis=0))
-        ):
+        if n + len(made) <= self.count:
+            return
+        used = len(np.unique(made[self.allows(made)], axis=0))
+        if n > self.count - used:
             besides = f" besides the {used:,} that exist" if used else ""
             room = f"{self.count:,.0f} different runs" if self.count > 1 else "one run"
             raise InputError(
@@ -411,9 +404,8 @@ class Space:
     def rounded(self, point: Array) -> Array:
         """A (d,) point with no more digits than tell it from others, so that it is short to type."""
         for share in (SAME, SAME * 1e-3):
-            short = np.array(
-                [each.rounded(x, share) for each, x in zip(self.narrowed, point.tolist(), strict=True)]
-            )
+            values = zip(self.narrowed, point.tolist(), strict=True)
+            short = np.array([each.rounded(x, share) for each, x in values])
             if self.region is None:
                 return short
             # The inputs farthest from their bounds restore the equalities, and are then cut to 12 digits.
@@ -432,10 +424,8 @@ class Space:
             inside = self.region.place(quadrature.even_points(1024, len(self.ruled)))
             middle[self.ruled] = inside.mean(0)
             if not self.allows(middle[None])[0]:
-                gaps = np.abs(
-                    geometry.to_unit(inside, self.bounds[self.ruled])
-                    - geometry.to_unit(middle, self.bounds)[self.ruled]
-                )
+                box = self.bounds[self.ruled]
+                gaps = np.abs(geometry.to_unit(inside, box) - geometry.to_unit(middle[self.ruled], box))
                 middle[self.ruled] = inside[gaps.sum(1).argmin()]
         return middle
 
@@ -466,19 +456,21 @@ class Space:
         """
         if self.region is not None and not self.inputs[j].discrete:
             inside, outside = np.full(2, point[j]), values[[0, -1]]
-            for step in (1.0, *[0.5] * 50):  # bisection
-                trial = inside + step * (outside - inside) if step < 1 else outside
+            for step in range(51):  # the ends themselves, and then bisection
+                trial = inside + (outside - inside) / 2 if step else outside
                 allowed = self.allows(self.varied(point, [j], trial[:, None]), 1e-12)
                 inside, outside = np.where(allowed, trial, inside), np.where(allowed, outside, trial)
             values = (np.geomspace if self.inputs[j].log else np.linspace)(inside[0], inside[1], len(values))
         points = self.varied(point, [j], values[:, None])
-        return points[allowed] if (allowed := self.allows(points)).any() else point[None]
+        allowed = self.allows(points)
+        return points[allowed] if allowed.any() else point[None]
 
     def within(self, window: Array) -> "Space":
         """Return the part of the space inside a (d, 2) box."""
         inputs = []
         for j, (each, (low, high)) in enumerate(zip(self.inputs, window.tolist(), strict=True)):
-            if (narrow := each if (low, high) == each.bounds else each.narrowed(low, high)) is None:
+            narrow = each if (low, high) == each.bounds else each.narrowed(low, high)
+            if narrow is None:
                 raise InputError(
                     f"window[{j}] is [{low:.15g}, {high:.15g}], but {self.label(j)} is {each.text}, and "
                     "cannot be cut to that. Give its bounds there."
