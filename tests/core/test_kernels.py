@@ -9,7 +9,6 @@ from scipy.special import gamma, kv
 
 from guiapp import Cubic, Gaussian, InputError, Matern, PowerExponential, Tent
 from guiapp.core.kernels import STATIONARY
-from guiapp.core.kernels.stationary import box_averages
 
 SCALES = np.array([0.3, 1.7])
 A, B = sample(6, cube(2), 0), sample(9, cube(2), 1)
@@ -74,12 +73,12 @@ def test_box_averages_equal_adaptive_quadrature(kernel):
     box = np.array([[0.2, 0.9], [-1.0, 0.5]])
     x = np.array([[1.1, 0.7]])
     single = dblquad(lambda b, a: kernel(x, [[a, b]]).item(), *box[0], *box[1], epsabs=1e-8)[0]
-    assert_allclose(box_averages(kernel, x, box)[0], single / (0.7 * 1.5), rtol=1e-6, atol=1e-9)
+    assert_allclose(kernel.averages(x, box)[0], single / (0.7 * 1.5), rtol=1e-6, atol=1e-9)
 
     line = replace(kernel, lengthscales=0.3)
     inside = quad(lambda a: line([0.4], [a]).item(), 0.2, 0.9, points=[0.4])[0] / 0.7
     double = quad(lambda h: (0.7 - h) * line([0], [h]).item(), 0, 0.7)[0] * 2 / 0.7**2
-    averages = box_averages(line, np.array([[0.4]]), box[:1])
+    averages = line.averages(np.array([[0.4]]), box[:1])
     assert_allclose([averages[0][0], averages[1]], [inside, double], rtol=1e-7)
 
 

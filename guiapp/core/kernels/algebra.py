@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, chain
 from numbers import Real
 from typing import Any, ClassVar, Protocol, Self
 
@@ -62,9 +62,8 @@ class Composed(Composable):
         mapped(tuple(vars(self).values()), Kernel, lambda part: part.require_inputs(d))
 
     def unknowns(self) -> list[str]:
-        return ["every parameter"] * any(
-            each is None or isinstance(each, Unknown) for each in parameters(self)
-        )
+        is_open = any(each is None or isinstance(each, Unknown) for each in parameters(self))
+        return ["every parameter"] if is_open else []
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,9 +75,8 @@ class _Operation(Composed):
 
     @classmethod
     def of(cls, *kernels: Composable) -> Self:
-        return cls(
-            tuple(part for each in kernels for part in (each.parts if isinstance(each, cls) else [each]))
-        )
+        groups = (each.parts if isinstance(each, cls) else [each] for each in kernels)
+        return cls(tuple(chain.from_iterable(groups)))
 
     @property
     def label(self) -> str:
@@ -221,12 +219,13 @@ class Polynomial(Composed):
     def differentiated(self, points: Moving) -> tuple[Array, RowSums]:
         slopes, curvature = points.value(self.slopes), points.value(self.curvature)
         Z = points.X * slopes
-        L, (slots, columns, dZ) = Z @ Z.T, points.through(Z, slopes, self.slopes, Z).move
+        L = Z @ Z.T
+        slots, columns, dZ = points.through(Z, slopes, self.slopes, Z).move
         square = curvature * L * L if curvature else 0.0
 
         def row_sums(M: Array) -> Iterator[tuple[Index, Array]]:
-            H, z = M * (1 + 2 * curvature * L) if curvature else M, Z[:, columns]
-            yield slots, dZ * (H @ Z)[..., columns] + z * (H @ dZ)
+            H = M * (1 + 2 * curvature * L) if curvature else M
+            yield slots, dZ * (H @ Z)[..., columns] + Z[:, columns] * (H @ dZ)
             if isinstance(self.curvature, Unknown):
                 yield points.slots[self.curvature], np.vecdot(M, square)[..., None]
 

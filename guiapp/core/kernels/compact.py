@@ -59,6 +59,7 @@ class Cubic(Stationary):
     """
 
     kinks = (0.5, 1.0)
+    takes_gradients = True
 
     def correlation(self, U: Array) -> Array:
         u = np.minimum(U, 1)
@@ -69,16 +70,11 @@ class Cubic(Stationary):
         u = np.minimum(U, 0.5)
         return np.where(U < 0.5, u * u * (12 - 18 * u) / (1 - 6 * u * u * (1 - u)), 3 * _odds(U))
 
-    @property
-    def takes_gradients(self) -> bool:
-        return True
-
     def jet(self, H: Array) -> jets.Jet:
         U = np.abs(H)
         u, rest = np.minimum(U, 0.5), np.where(U < 1, 1 - U, 1)
         near = np.array([u * (18 * u - 12), 36 * u - 12, np.full_like(u, 36)]) / (1 - 6 * u * u * (1 - u))
-        p, q, r = np.where(
-            U < 0.5, near, [-3 / rest, 6 / rest**2, -6 / rest**3]
-        )  # derivatives over the value
+        far = [-3 / rest, 6 / rest**2, -6 / rest**3]
+        p, q, r = np.where(U < 0.5, near, far)  # derivatives over the value
         sign = np.sign(H)
         return jets.product(self.correlation(U), sign * p, q - p * p, sign * (r - 3 * p * q + 2 * p**3))

@@ -27,21 +27,19 @@ class Gaussian(Stationary):
         array([[1.   , 0.607]])
     """
 
+    takes_gradients = True
+    fill = Stationary.fill_radial
+
     def correlation(self, U: Array) -> Array:
         return decayed(0.5 * np.einsum("j...,j...->...", U, U))
-
-    fill = Stationary.fill_radial
 
     def decay(self, U: Array) -> Array:
         return U * U
 
     def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
-        K = decayed(cdist(*[points.X * 0.5**0.5] * 2, "sqeuclidean"))
+        Z = points.X * 0.5**0.5
+        K = decayed(cdist(Z, Z, "sqeuclidean"))
         return K, radial_row_sums(points, K)
-
-    @property
-    def takes_gradients(self) -> bool:
-        return True
 
     def jet(self, H: Array) -> jets.Jet:
         k = self.correlation(H)

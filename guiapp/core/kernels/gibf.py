@@ -121,8 +121,10 @@ class BrownianField:
         probes: list[Probe] = []
         for ends in geometry.to_unit(box.T, self.bounds).T:
             width = float(np.ptp(ends))
-            mean = [(1 / width, ends[1:], -1), (-1 / width, ends[:1], -1)] if width > _POINT else None
-            probes.append(mean or [(1.0, ends.mean(keepdims=True), 0)])
+            if width > _POINT:
+                probes.append([(1 / width, ends[1:], -1), (-1 / width, ends[:1], -1)])
+            else:
+                probes.append([(1.0, ends.mean(keepdims=True), 0)])
         return probes
 
     def matrix(self, A: Array, B: Array, a: int | None = None, b: int | None = None) -> Array:
@@ -220,10 +222,8 @@ class GIBF(Kernel):
             else:
                 weights = _checked_weights(self.weights, "weights")
                 implied = len(weights) - 2
-            if order is not None and (
-                (_listed(order) and _listed(implied) and order != implied)
-                or np.any(np.subtract(order, implied))
-            ):
+            are_lists = _listed(order) and _listed(implied)
+            if order is not None and (order != implied if are_lists else np.any(np.subtract(order, implied))):
                 raise InputError(
                     f"order is {order}, but the weights are those of order {implied}. "
                     "Give order + 2 weights for each input."

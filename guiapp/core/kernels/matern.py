@@ -48,14 +48,16 @@ class Matern(Stationary):
     def label(self) -> str:
         return f"{'' if self.product else 'Radial '}Matérn {2 * self.nu:g}/2"
 
+    def _distances(self, U: Array) -> Array:
+        """The distance in each factor: in each input, or the one Euclidean distance."""
+        return U if self.product else np.sqrt(np.einsum("j...,j...->...", U, U))[None]
+
     def _argument(self, U: Array) -> Array:
-        a = math.sqrt(2 * self.nu) * (U if self.product else np.sqrt(np.einsum("j...,j...->...", U, U))[None])
+        a = math.sqrt(2 * self.nu) * self._distances(U)
         return np.minimum(a, CUTOFF, out=a) if a.max(initial=0) > CUTOFF else a
 
     def correlation(self, U: Array) -> Array:
-        s = math.sqrt(2 * self.nu)
-        if not self.product:
-            U = np.sqrt(np.einsum("j...,j...->...", U, U))[None]
+        s, U = math.sqrt(2 * self.nu), self._distances(U)
         correlation = decayed(s * U.sum(0))
         if self.nu > 1:
             if not correlation.all():  # the polynomial could overflow there
@@ -88,9 +90,8 @@ class Matern(Stationary):
         if not self.product:
             return self.fill_radial(matrix, left, right)
         d = len(left)
-        if (
-            self.nu != 2.5 or d > 30 or max(np.abs(left).max(), np.abs(right).max()) > 1e3
-        ):  # it could overflow
+        could_overflow = d > 30 or max(np.abs(left).max(), np.abs(right).max()) > 1e3
+        if self.nu != 2.5 or could_overflow:
             return super().fill(matrix, left, right)
         left, right = math.sqrt(5) * left, math.sqrt(5) * right
         rows = max(1, BLOCK // matrix.shape[1])
@@ -135,7 +136,8 @@ class Matern(Stationary):
     def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
         if self.nu == 0.5 or (self.product and points.X.shape[1] > 1):
             return super().unit_differentiated(points)
-        a = cdist(*[points.X * math.sqrt(2 * self.nu)] * 2)
+        Z = points.X * math.sqrt(2 * self.nu)
+        a = cdist(Z, Z)
         fall = decayed(a)
         K = fall + a * fall
         if self.nu == 1.5:

@@ -116,7 +116,8 @@ class Stationary(Composable):
 
     def unit_differentiated(self, points: Moving) -> tuple[Array, RowSums]:
         """`differentiated`, for points that are measured in length scales."""
-        unit, (slots, columns, dZ) = replace(self, lengthscales=1.0), points.move
+        unit = replace(self, lengthscales=1.0)
+        slots, columns, dZ = points.move
 
         def row_sums(M: Array) -> Iterator[tuple[Index, Array]]:
             for j, slopes in enumerate(unit.slopes(points.X, points.X)):
@@ -135,26 +136,37 @@ class Stationary(Composable):
                 "Give one per input, or a single number for all."
             )
 
-    def on(self, bounds: Array, degree: int = -1) -> Self:
-        return self
-
     def guessed(self, bounds: Array) -> Self:
         guesses: dict = {name: start for name, (_, start, _) in self.shapes.items()}
         width = bounds[:, 1] - bounds[:, 0]
         # Distances in a cube grow as √d. This gives half the range in two inputs.
-        guesses["lengthscales"] = np.where(
-            width > 0, width * math.sqrt(max(1, (width > 0).sum()) / 8), np.inf
-        )
+        share = math.sqrt(max(1, (width > 0).sum()) / 8)
+        guesses["lengthscales"] = np.where(width > 0, width * share, np.inf)
         return replace(self, **{name: guesses[name] for name in self.unknowns()})
 
     def select(self, inputs: Index) -> Self:
         return replace(self, lengthscales=self.lengthscales[inputs]) if np.ndim(self.lengthscales) else self
 
     def averages(self, X: Array, box: Array) -> tuple[Array, float]:
-        return box_averages(self, X, box)
+        single, double = np.zeros(len(X)), 0.0
+        for weight, part in self.products():
+            factors = (_one_input(part.along(j), X[:, j], *box[j]) for j in range(len(box)))
+            singles, doubles = zip(*factors, strict=True)
+            single += weight * np.prod(singles, axis=0)
+            double += weight * float(np.prod(doubles))
+        return single, double
 
     def average_slopes(self, X: Array, box: Array) -> Array:
-        return box_slopes(self, X, box)
+        """They follow from the means over opposite faces of the box."""
+        slopes = np.zeros(X.shape[::-1])
+        for j, scale in enumerate(np.broadcast_to(self.lengthscales, len(box))):
+            if np.isfinite(scale):
+                half = max(np.ptp(box[j]) / 2, 1e-5 * scale)
+                for side in (-1, 1):
+                    face = box.copy()
+                    face[j] = box[j].mean() + side * half
+                    slopes[j] -= side * self.averages(X, face)[0] / (2 * half)
+        return slopes
 
     def diagonal(self, A: Array) -> Array:
         return np.ones(len(A))
@@ -219,7 +231,9 @@ def _integral(kernel: Stationary, upper: Array, moment: int = 0) -> Array:
     return np.r_[0.0, np.cumsum(parts[:whole])][panel] + parts[whole:]
 
 
-def _one_input(kernel: Stationary, scale: float, x: Array, low: float, high: float) -> tuple[Array, float]:
+def _one_input(kernel: Stationary, x: Array, low: float, high: float) -> tuple[Array, float]:
+    """`averages`, for a kernel of one input."""
+    scale = float(kernel.lengthscales)
     width = (high - low) / scale
     if width < _POINT:
         return kernel.correlation(np.abs(x - (low + high) / 2)[None] / scale), 1.0
@@ -228,29 +242,3 @@ def _one_input(kernel: Stationary, scale: float, x: Array, low: float, high: flo
     single = (np.sign(ends) * _integral(kernel, np.abs(ends))).reshape(2, -1).sum(0) / width
     mass, moment = (_integral(kernel, np.array([width]), power)[0] for power in (0, 1))
     return single[index], 2 * (mass - moment / width) / width
-
-
-def box_averages(kernel: Stationary, X: Array, box: Array) -> tuple[Array, float]:
-    """The (n,) means of kernel(x, ·) over the box, and the mean with both arguments over the box."""
-    single, double = np.zeros(len(X)), 0.0
-    for weight, part in kernel.products():
-        scales = np.broadcast_to(part.lengthscales, len(box))
-        singles, doubles = zip(
-            *(_one_input(part.along(j), scales[j], X[:, j], *box[j]) for j in range(len(box))), strict=True
-        )
-        single += weight * np.prod(singles, axis=0)
-        double += weight * float(np.prod(doubles))
-    return single, double
-
-
-def box_slopes(kernel: Stationary, X: Array, box: Array) -> Array:
-    """The (d, n) derivatives in x of the means of kernel(x, ·), from its means over opposite faces."""
-    slopes = np.zeros(X.shape[::-1])
-    for j, scale in enumerate(np.broadcast_to(kernel.lengthscales, len(box))):
-        if np.isfinite(scale):
-            half = max(np.ptp(box[j]) / 2, 1e-5 * scale)
-            for side in (-1, 1):
-                face = box.copy()
-                face[j] = box[j].mean() + side * half
-                slopes[j] -= side * box_averages(kernel, X, face)[0] / (2 * half)
-    return slopes

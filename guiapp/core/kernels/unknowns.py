@@ -57,9 +57,8 @@ def mapped(node: Any, kind: type, change: Callable[[Any], Any]) -> Any:
     if isinstance(node, tuple):
         return tuple(mapped(part, kind, change) for part in node)
     if is_dataclass(node) and not isinstance(node, type):
-        return replace(
-            node, **{f.name: mapped(getattr(node, f.name), kind, change) for f in fields(node) if f.compare}
-        )
+        parts = {each.name: getattr(node, each.name) for each in fields(node) if each.compare}
+        return replace(node, **{name: mapped(part, kind, change) for name, part in parts.items()})
     return node
 
 
