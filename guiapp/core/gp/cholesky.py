@@ -78,7 +78,7 @@ def inverse(L: Array) -> Array:
     return whole
 
 
-def min_jitter(n: int) -> float:
+def _min_jitter(n: int) -> float:
     """Return the smallest jitter for n rows, as a share of the largest variance.
 
     A factorisation can succeed with less, but its small pivots are then mostly rounding error.
@@ -117,7 +117,7 @@ class Factor:
         self.size = float(np.abs(R.diagonal()).max()) or 1.0
         if extra.ndim == 2:
             R, extra = R + extra, np.zeros(n)
-        floor = min_jitter(n) * self.size
+        floor = _min_jitter(n) * self.size
         self.jitter = max(0.0, floor - float(extra.min()))
         diagonal = R.diagonal() + extra
         while True:
@@ -186,6 +186,6 @@ class Factor:
     def precision_root(self) -> Array:
         """Return P such that P'P is the upper left (n, n) block of `bordered_inverse`."""
         root = inverse(self._L)
-        return (
-            blas.dgemm(-1.0, self._Q, self._Q.T @ root, 1.0, root, overwrite_c=True) if self._Q.size else root
-        )
+        if not self._Q.size:
+            return root
+        return blas.dgemm(-1.0, self._Q, self._Q.T @ root, 1.0, root, overwrite_c=True)

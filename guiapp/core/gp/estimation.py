@@ -19,10 +19,11 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 Limit = Literal["guessed", "common"] | None  # how a lack of runs limited the estimation
+Estimate = tuple[Parameters, Limit]
 MIN_SPARE = 3  # rows beyond the trend's terms, below which a kernel's parameters cannot be estimated
 INACTIVE = 100.0  # ranges; an input with a longer length scale takes no part in the fit
-K = TypeVar("K", bound=Kernel)
 MAX_CHOSEN_ORDER = 3  # of a GIBF; each further order costs a search and worsens the conditioning
+K = TypeVar("K", bound=Kernel)
 
 
 def _with_two_columns_per_category(U: Array, owners: Index) -> tuple[Array, Mask]:
@@ -57,7 +58,7 @@ class Estimation:
     spare: int  # the number of rows less the number of trend terms
     rng: np.random.Generator | None  # `None` asks for a quick search, as for one contender among many
 
-    def __call__(self, given: Parameters, start: Parameters | None) -> tuple[Parameters, Limit]:
+    def __call__(self, given: Parameters, start: Parameters | None) -> Estimate:
         """Return `given` with its unknowns estimated, and how a lack of runs limited the estimate.
 
         The limit is "guessed" below `MIN_SPARE` spare rows, and "common" if all inputs had to share their
@@ -65,7 +66,8 @@ class Estimation:
         """
         kernel = given.kernel
         if self.spare < MIN_SPARE:
-            nugget = NUGGETS[1] * bool(self.spare) if given.nugget is None else given.nugget
+            usual = NUGGETS[1] if self.spare else 0.0
+            nugget = usual if given.nugget is None else given.nugget
             limit: Limit = "guessed" if kernel.unknowns() or given.nugget is None else None
             return Parameters(self._guess(kernel), nugget, given.variance), limit
         if not kernel.unknowns():
@@ -82,15 +84,11 @@ class Estimation:
             reach = np.c_[np.zeros(len(reach)), geometry.widths(reach)]
         return kernel.guessed_in(self.space, reach)
 
-    def _likelihood(
-        self, parameterization: parameterizations.Parameterization, given: Parameters
-    ) -> Likelihood:
-        return Likelihood(parameterization, self.observed, given.nugget, given.variance)
+    def _likelihood(self, unknowns: parameterizations.Parameterization, given: Parameters) -> Likelihood:
+        return Likelihood(unknowns, self.observed, given.nugget, given.variance)
 
     @singledispatchmethod
-    def _search(
-        self, kernel: Kernel, given: Parameters, start: Parameters | None
-    ) -> tuple[Parameters, Limit]:
+    def _search(self, kernel: Kernel, given: Parameters, start: Parameters | None) -> Estimate:
         """Each family of kernels registers its own search below."""
         raise InputError(f"The parameters of {kernel!r} cannot be estimated. Give each of them a value.")
 
@@ -110,16 +108,13 @@ class Estimation:
         return type(kernel)(*fields)
 
     @_search.register
-    def _composed(
-        self, kernel: Composed, given: Parameters, start: Parameters | None
-    ) -> tuple[Parameters, Limit]:
+    def _composed(self, kernel: Composed, given: Parameters, start: Parameters | None) -> Estimate:
         """Maximise the posterior density."""
         template = cast(Composed, self._with_unknowns(kernel)) if _is_unset(kernel) else kernel
         unknowns = ComposedParameters(template, self.rows.X)
         search = MultiStart(PenalisedLikelihood(unknowns, self.observed, given))
-        if start is not None:
-            theta = search.encode(start)
-        elif ((theta := search.scan(search.start)) < search.start - 1).any():
+        theta = search.scan(search.start) if start is None else search.encode(start)
+        if start is None and (theta < search.start - 1).any():
             # The runs look rough in all inputs, as they also do if one alone varies quickly.
             levels = theta[unknowns.spread :]
             alone = (np.r_[unknowns.shortened(j, 3.5), levels] for j in unknowns.lengthscales)
@@ -128,9 +123,7 @@ class Estimation:
         return search.likelihood.parameters(peak), None
 
     @_search.register
-    def _stationary(
-        self, kernel: Stationary, given: Parameters, start: Parameters | None
-    ) -> tuple[Parameters, Limit]:
+    def _stationary(self, kernel: Stationary, given: Parameters, start: Parameters | None) -> Estimate:
         box = geometry.extent(self.rows.X)
         spans = self.rows.spans
         varies = spans > 0
@@ -140,7 +133,8 @@ class Estimation:
         rows, owners = self.rows.scaled(box[:, 0], spans), self.space.owners
         if self.space.categories:
             U, kept = _with_two_columns_per_category(rows.X, owners[varies])
-            rows, varies[varies] = Observations(U), kept
+            rows = Observations(U)
+            varies[varies] = kept
 
         def scaled(known: Stationary) -> Stationary:
             if known.lengthscales is None:
@@ -161,20 +155,18 @@ class Estimation:
             by_input[owners[varies]] = found.kernel.lengthscales * spans[varies]
             lengthscales = by_input[owners]
         fitted = replace(found.kernel, lengthscales=lengthscales)
-        complexity = float(
-            np.sum(found.kernel.lengthscales < INACTIVE) * parameterization.scales / varies.sum()
-        )
+        active = np.sum(found.kernel.lengthscales < INACTIVE)
+        complexity = float(active * parameterization.scales / varies.sum())
         return found._replace(kernel=fitted, complexity=complexity), "common" if common else None
 
     @_search.register
-    def _brownian(
-        self, kernel: GIBF, given: Parameters, start: Parameters | None
-    ) -> tuple[Parameters, Limit]:
+    def _brownian(self, kernel: GIBF, given: Parameters, start: Parameters | None) -> Estimate:
         """Fit a GIBF. An unknown order is raised, input by input, while the likelihood improves.
 
         See Salemi, Staum and Nelson, section 4.2.
         """
-        d, rows = len(self.space.box), self.rows.scaled(self.space.box[:, 0], geometry.widths(self.space.box))
+        box = self.space.box
+        d, rows = len(box), self.rows.scaled(box[:, 0], geometry.widths(box))
 
         def likelihood(orders: list[int]) -> Likelihood:
             return self._likelihood(parameterizations.GIBFParameters(orders, rows, self.degree), given)
@@ -188,9 +180,11 @@ class Estimation:
         if start is not None and affordable(known := cast(GIBF, start.kernel).orders(d)):
             return maximise(likelihood(known), self.rng, start=start)[1], None
         value, best = maximise(likelihood(orders), self.rng)
+        if kernel.order is not None:
+            return best, None
         # The paper makes one pass. But raising one input's order may help only after the others have been
         # raised, or only together with them.
-        moves = [*np.eye(d, dtype=int), *[np.ones(d, dtype=int)] * (d > 1)] * (kernel.order is None)
+        moves = [*np.eye(d, dtype=int), *[np.ones(d, dtype=int)] * (d > 1)]
         j = failures = 0
         while failures < len(moves):
             higher, peak = np.minimum(orders + moves[j], MAX_CHOSEN_ORDER).tolist(), -np.inf
@@ -199,9 +193,8 @@ class Estimation:
                 near = search.encode(best)
                 integrals = np.cumsum(np.add(higher, 1))[np.greater(higher, orders)] - 1
                 new = np.isin(np.arange(len(near)), integrals)
-                peak, theta = search.local_maximum(
-                    search.scan(near, *(near + step * new for step in (2, 4, 6)))
-                )
+                raised = (near + step * new for step in (2, 4, 6))
+                peak, theta = search.local_maximum(search.scan(near, *raised))
             if peak > value + TIE:
                 orders, value, best, failures = higher, peak, search.likelihood.parameters(theta), 0
             else:

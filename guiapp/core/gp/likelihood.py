@@ -77,9 +77,8 @@ class Likelihood:
         self._nugget = nugget
         self._variance = variance
         self.own = len(parameterization.ranges)
-        self.names = ["nugget"] * (nugget is None) + ["variance"] * bool(
-            variance is None and observed.noise.any()
-        )
+        is_unknown = {"nugget": nugget is None, "variance": variance is None and observed.noise.any()}
+        self.names = [name for name in LEVELS if is_unknown[name]]
         self._fixed_extra = observed.extra(nugget or 0.0, variance)
         self._best: tuple[float, bytes, Callable[[], Local]] | None = None  # see `value`
 
@@ -94,14 +93,16 @@ class Likelihood:
     def _evaluate(self, theta: Array) -> tuple[float, Callable[[], Local]]:
         """Return the log likelihood, and a function that computes its derivatives from the same factor."""
         y, F, noise, values, squares, freedom = self.observed
-        n, names, (nugget, given) = len(y) + freedom, self.names, self._levels(theta)
+        n, names = len(y) + freedom, self.names
+        nugget, given = self._levels(theta)
         R, contract = self.parameterization.matrix(theta[: self.own])
         factor = Factor(R, F, self.observed.extra(nugget, given) if names else self._fixed_extra)
         _, alpha, quadratic_form = factor.solve(y)
-        within = squares and squares / nugget  # Binois, Gramacy and Ludkovski (2018), equation (10)
+        within = squares / nugget if squares else 0.0  # Binois, Gramacy and Ludkovski (2018), equation (10)
         variance = given or max((quadratic_form + within) / n, MIN_VARIANCE)
         value = log_density(factor, quadratic_form + within, variance, n)
-        value -= freedom and freedom * math.log(nugget) / 2
+        if freedom:
+            value -= freedom * math.log(nugget) / 2
 
         def derivatives() -> Local:
             # A change dC of the covariance changes the value by tr(W dC) / 2, and moves Cα by dC α.
@@ -160,7 +161,8 @@ class PenalisedLikelihood(Likelihood):
         return super().value(theta) - float(self._precisions @ (theta - self._centres) ** 2) / 2
 
     def near(self, theta: Array) -> Local:
-        (value, gradient, information), pull = super().near(theta), self._precisions * (theta - self._centres)
+        value, gradient, information = super().near(theta)
+        pull = self._precisions * (theta - self._centres)
         assert information is not None
         self._informations[theta.tobytes()] = information
         value -= float(pull @ (theta - self._centres)) / 2

@@ -98,9 +98,8 @@ class Squares(NamedTuple):
 
     def dispersion(self, logs: Array) -> float:
         """The variance of a squared standardised residual: 2 for normal noise, more for a long tail."""
-        return float(
-            np.sum((self.sums * np.exp(-logs) / self.level(logs) - self.freedom) ** 2) / self.freedom.sum()
-        )
+        standardised = self.sums * np.exp(-logs) / self.level(logs)
+        return float(np.sum((standardised - self.freedom) ** 2) / self.freedom.sum())
 
 
 def without_silence(squares: Array, counts: Array, means: Array) -> Array:
@@ -143,9 +142,8 @@ def smoothed(squares: Squares, smooth: Smooth) -> tuple[Surface, float]:
         ratios = sums / freedom * np.exp(-logs)
         model = smooth(Runs(X, logs + np.minimum(ratios - 1, MAX_STEP), dispersion / freedom), model)
     fitted, unseen = model.mean(X), model.left_out.mean
-    seen, tested = (
-        squares.log_likelihood(squares.level(each) * np.exp(each)) / dispersion for each in (fitted, unseen)
-    )
+    seen = squares.log_likelihood(squares.level(fitted) * np.exp(fitted)) / dispersion
+    tested = squares.log_likelihood(squares.level(unseen) * np.exp(unseen)) / dispersion
     if len(X) < NEIGHBOURS:  # too few to predict one another, so each counts as a parameter
         tested = seen - len(X)
     others = (sums.sum() - sums + 1e-9 * overall) / (freedom.sum() - freedom)

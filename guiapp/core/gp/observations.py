@@ -10,7 +10,7 @@ from guiapp.core.checks import Array, Index
 from guiapp.core.gp.trend import Trend
 from guiapp.core.kernels.base import Covariance
 
-ROWS = 256
+ROWS = 256  # of a covariance matrix at once, so that a kernel's temporaries stay small
 
 
 def joined(*errors: Array) -> Array:
@@ -54,7 +54,7 @@ class Observations:
     def within(self, kernel: Covariance) -> Array:
         """Return the covariance matrix of the rows."""
         matrix = np.empty((len(self.X),) * 2)
-        for i in range(0, len(matrix), ROWS):  # so that a kernel's temporaries stay small
+        for i in range(0, len(matrix), ROWS):
             matrix[i : i + ROWS] = kernel.matrix(self.X[i : i + ROWS], self.X)
         return matrix
 

@@ -18,7 +18,6 @@ from guiapp.core.gp.observations import Observations
 from guiapp.core.kernels import GIBF, Kernel, Matern, Stationary, gibf
 from guiapp.core.kernels.algebra import Composable
 from guiapp.core.kernels.base import BLOCK
-from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.kernels.unknowns import Moving, Unknown, mapped, parameters
 
 MAX_LENGTHSCALE = 1e4  # of the search; `MultiStart.to_limits` then tries long ones at infinity
@@ -77,9 +76,8 @@ class _Tied(Parameterization):
     def __init__(self, inner: Parameterization, index: Index) -> None:
         self._inner, self._index, self._first = inner, index, np.unique(index, return_index=True)[1]
         self.ranges, self.informative = [inner.ranges[k] for k in self._first], inner.informative
-        self.spread, self.scales = (
-            int((self._first < count).sum()) for count in (inner.spread, inner.scales)
-        )
+        self.spread = int((self._first < inner.spread).sum())
+        self.scales = int((self._first < inner.scales).sum())
 
     def kernel(self, theta: Array) -> Kernel:
         return self._inner.kernel(theta[self._index])
@@ -244,7 +242,8 @@ class ComposedParameters(Parameterization):
     """The `Unknown`s in a composed kernel. `prior` has the centre and standard deviation of each theta."""
 
     def __init__(self, template: Composable, X: Array) -> None:
-        self._template, self._is_lower, rows = template, np.tri(len(X), dtype=bool), list[Array]()
+        self._template, self._is_lower = template, np.tri(len(X), dtype=bool)
+        rows: list[Array] = []
         slots: dict[Unknown, Index] = {}
         for each in dict.fromkeys(each for each in parameters(template) if isinstance(each, Unknown)):
             slots[each] = len(rows) + np.asarray(each.owners)
@@ -293,14 +292,15 @@ class GIBFParameters(Parameterization):
 
     def __init__(self, orders: list[int], rows: Observations, degree: int) -> None:
         self._orders, self._degree, self._n = orders, degree, len(rows)
-        self.spread = sum(orders) + len(orders)
+        d = len(orders)
+        self.spread = sum(orders) + d
         self.ranges = [np.log(WEIGHTS)] * self.spread
         self._unknowns = [slice(*ends) for ends in pairwise(accumulate((m + 1 for m in orders), initial=0))]
         self._means = [gibf.mean_parts(m) for m in orders]
         self._grades = [gibf.grading(np.ones(m + 2), degree) for m in orders]
         first, second = np.triu_indices(self._n)
         # For each row, the input in which it is a derivative; d or more for a value.
-        kinds = np.arange(self._n) // len(rows.X) + (0 if rows.has_gradients else len(orders))
+        kinds = np.arange(self._n) // len(rows.X) + (0 if rows.has_gradients else d)
         U = rows.X[rows.points()]
 
         def pair_parts(j: int, i: Index, k: Index) -> Array:
@@ -311,13 +311,9 @@ class GIBFParameters(Parameterization):
             return parts
 
         self._slices = [slice(i, i + BLOCK // 4) for i in range(0, len(first), BLOCK // 4)]
-        self._blocks = [
-            [pair_parts(j, first[s], second[s]) for j in range(len(orders))] for s in self._slices
-        ]
+        self._blocks = [[pair_parts(j, first[s], second[s]) for j in range(d)] for s in self._slices]
         # The mean variance is computed as one more pair.
-        self._blocks[-1] = [
-            np.c_[parts, mean] for parts, mean in zip(self._blocks[-1], self._means, strict=True)
-        ]
+        self._blocks[-1] = [np.c_[self._blocks[-1][j], self._means[j]] for j in range(d)]
         self._slices[-1] = slice(self._slices[-1].start, None)
 
     def _weights(self, theta: Array) -> list[Array]:
@@ -339,7 +335,7 @@ class GIBFParameters(Parameterization):
     def scans(self) -> Iterator[Array]:
         for scale in SCAN:
             length = scale * math.sqrt(len(self._orders))
-            yield self.encode(GIBF(weights=[weights_for(m, length) for m in self._orders]))
+            yield self.encode(GIBF(weights=[gibf.weights_for(m, length) for m in self._orders]))
 
     def matrix(self, theta: Array) -> tuple[Array, ContractGradient]:
         gradings = [grades * w for grades, w in zip(self._grades, self._weights(theta), strict=True)]

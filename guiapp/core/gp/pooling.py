@@ -10,7 +10,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.gp.noise import Interpolated, Smooth, Squares, Surface, constant, smoothed, without_silence
-from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, site_labels
+from guiapp.core.gp.runs import SAME_OUTPUT, Noise, Runs, require_rows, shrunk, site_labels
 from guiapp.core.gp.transforms import Transform
 
 # Degrees of freedom with which repeats alone give the noise's standard deviation to about an eighth.
@@ -71,18 +71,17 @@ class Sites:
     def outputs(self, transform: Transform) -> Array:
         """The sites' means, in the output's units."""
         y = self.around(transform)
-        return (
-            y if self.about is None else y + transform.stretch(y) * (self.output.means - transform.forward(y))
-        )
+        if self.about is None:
+            return y
+        return y + transform.stretch(y) * (self.output.means - transform.forward(y))
 
     def linearised(self, transform: Transform, about: Array) -> "Sites":
         """Return these untransformed sites on the transform's tangents at the outputs `about`."""
         stretch = transform.stretch(about)
 
         def scaled(column: Pooled, means: Array) -> Pooled:
-            noise = column.noise / stretch / (stretch if column.noise.ndim == 1 else stretch[:, None])
-            one = column.of_one_run and Interpolated(self.X, column.of_one_run(self.X) / stretch / stretch)
-            return Pooled(means, noise, one)
+            one = column.of_one_run and Interpolated(self.X, shrunk(column.of_one_run(self.X), stretch))
+            return Pooled(means, shrunk(column.noise, stretch), one)
 
         output = scaled(self.output, transform.forward(about) + (self.output.means - about) / stretch)
         gradients = tuple(scaled(each, each.means / stretch) for each in self.gradients)
@@ -140,7 +139,8 @@ def _replicates(index: Index, values: Array) -> tuple[Array, Replicates]:
 def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smooth: Smooth) -> Pooled:
     if isinstance(noise, np.ndarray):
         return _known(X, index, values, noise, name)
-    (means, (_, squares, *_)), counts = _replicates(index, values), np.bincount(index)
+    means, replicates = _replicates(index, values)
+    counts, squares = np.bincount(index), replicates.squares
     if noise == "sample":
         if counts.min() < 2:
             raise InputError(
@@ -151,9 +151,7 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
     if not squares.any():
         return Pooled(means, np.zeros(len(X)))
     repeated, squares = counts > 1, without_silence(squares, counts.astype(float), means)
-    surface, _ = smoothed(
-        Squares(X[repeated], squares[repeated], (counts[repeated] - 1).astype(float)), smooth
-    )
+    surface, _ = smoothed(Squares(X[repeated], squares[repeated], counts[repeated] - 1.0), smooth)
     return Pooled(means, surface(X) / counts, surface)
 
 
@@ -172,13 +170,8 @@ def pool(runs: Runs, smooth: Smooth | None) -> Sites:
     require_rows(len(sites) * (1 + len(gradients)), "outputs and derivatives")
     if smooth is None:
         means, replicates = _replicates(index, y)
-        return Sites(
-            sites,
-            index,
-            Pooled(means, np.zeros(len(means))),
-            (),
-            replicates if replicates.squares.any() else None,
-        )
+        output = Pooled(means, np.zeros(len(means)))
+        return Sites(sites, index, output, (), replicates if replicates.squares.any() else None)
     if correlated and isinstance(noise, np.ndarray):
         output = Pooled(y, noise, Interpolated(X, noise.diagonal()))
     else:

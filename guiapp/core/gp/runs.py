@@ -21,6 +21,11 @@ MAX_POSITIONS = 10_000  # of a curve
 _NEGATIVE = "A variance cannot be negative."
 
 
+def shrunk(noise: Array, stretch: Array) -> Array:
+    """Convert (n,) variances, or their (n, n) covariance, to a scale on which the outputs are y / stretch."""
+    return noise / stretch / (stretch if noise.ndim == 1 else stretch[:, None])
+
+
 @dataclass(frozen=True, eq=False)
 class Runs:
     X: Array  # (n, d)
@@ -49,7 +54,7 @@ class Runs:
             checks.require(transform.sign * y > 0, y, "y", remedy)
         stretch = transform.stretch(y)[:, None]
         if isinstance(S, np.ndarray):
-            S = S / stretch[:, 0] / (stretch[:, 0] if S.ndim == 1 else stretch)
+            S = shrunk(S, stretch[:, 0])
         if isinstance(G, np.ndarray):
             G = G / stretch / stretch
         gradients = None if self.gradients is None else self.gradients / stretch
@@ -106,6 +111,8 @@ def checked_runs(
     """Check the data arguments of `fit`, and return `Runs`. Frames and series are aligned by label."""
 
     def by_input(values: Any, name: str) -> Any:
+        if not hasattr(values, "iloc"):
+            return values
         if space.named and np.ndim(values) == 1 and len(space) > 1:
             return labels.rows_by_name(values, space.names, name)
         values = labels.aligned(values, X, name)
@@ -117,10 +124,7 @@ def checked_runs(
     noise = labels.aligned(noise, X, "noise")
     if len(labels.columns_of(noise)) > 1:
         noise = labels.aligned(noise.T, X, "the columns of noise")
-    gradients, gradient_noise = (
-        by_input(values, name) if hasattr(values, "iloc") else values
-        for values, name in ((gradients, "gradients"), (gradient_noise, "gradient_noise"))
-    )
+    gradients, gradient_noise = by_input(gradients, "gradients"), by_input(gradient_noise, "gradient_noise")
     S = _noise(noise, "noise")
     if isinstance(S, np.ndarray):
         if S.shape not in ((), (n,), (n, 1), (n, n)):
@@ -226,9 +230,8 @@ def _conflicts(U: Array, y: Array, tree: KDTree) -> Index:
     close = distances < CLOSE * n ** (-1 / d)
     rises = np.abs(y[others] - y[:, None])
     slopes = rises / np.maximum(distances, SAME_INPUTS)
-    steep = (
-        close & (slopes > STEEPER * slopes[~close].max(initial=np.ptp(y))) & (rises > SAME_OUTPUT * np.ptp(y))
-    )
+    limit = STEEPER * slopes[~close].max(initial=np.ptp(y))
+    steep = close & (slopes > limit) & (rises > SAME_OUTPUT * np.ptp(y))
     return np.column_stack([np.nonzero(steep)[0], others[steep]])
 
 

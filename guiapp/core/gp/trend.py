@@ -65,10 +65,9 @@ class Trend:
 
     def means(self, box: Array) -> Array:
         """The (k,) averages of the basis over a box, by Simpson's rule, which is exact for them."""
-        each = [
-            self.factors(j, np.linspace(low, high, 3)) @ [1, 4, 1] / 6 for j, (low, high) in enumerate(box)
-        ]
-        return np.prod(each, axis=0)
+        nodes = (np.linspace(low, high, 3) for low, high in box)
+        means = [self.factors(j, x) @ [1, 4, 1] / 6 for j, x in enumerate(nodes)]
+        return np.prod(means, axis=0)
 
     def slopes(self, X: Array) -> Array:
         """The (d, n, k) derivatives of the basis."""
