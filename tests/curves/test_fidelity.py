@@ -175,6 +175,10 @@ def test_a_fidelity_that_makes_no_sense_is_refused(text, message):
         Space({"a": (0, 1), "mesh": text})
 
 
+def test_a_cost_may_have_a_typographic_minus_in_its_exponent():
+    assert Space({"a": (0, 1), "mesh": "fidelity:coarse=1e−3,fine=1"}).inputs[1].costs == (0.001, 1.0)
+
+
 def test_a_model_needs_real_runs_and_a_space_takes_one_fidelity():
     with pytest.raises(InputError, match="No run is of the real level"):
         fit(at(Z[:9], "coarse"), Z[:9, 0], bounds=SPACE)

@@ -131,16 +131,17 @@ def from_costs(levels: Sequence[str], costs: Sequence[Any], place: str) -> Fidel
     example = "Write it like fidelity:coarse=1,fine=10, with the real level last."
     if not 2 <= len(levels) == len(costs) <= MAX_FIDELITIES:
         raise InputError(f"{place} needs 2 to {MAX_FIDELITIES} levels, each with a cost. {example}")
-    for level, cost in zip(levels, costs, strict=True):
+    numbers = tuple(as_number(cost) or 0.0 for cost in costs)
+    for level, cost, number in zip(levels, costs, numbers, strict=True):
         if not level or not level.isprintable() or set(level) & set(",="):
             raise InputError(f"{place} has the level {level[:60]!r}. {example}")
-        if not 0 < (as_number(cost) or 0) <= checks.MAX_MAGNITUDE:
+        if not 0 < number <= checks.MAX_MAGNITUDE:
             raise InputError(
                 f"In {place}, {level!r} has the cost {cost!r:.40}. A cost must be a number above zero."
             )
     if len(set(map(labels.key, levels))) < len(levels):
         raise InputError(f"{place} has a level twice. Give each level once.")
-    found = Fidelity(tuple(levels), tuple(map(float, costs)))
+    found = Fidelity(tuple(levels), numbers)
     if not 1 / MAX_SAVING <= found.prices.min() <= found.prices[:-1].max() < 1:
         raise InputError(
             f"In {place}, the last level must cost most, but no more than {MAX_SAVING:,} times any other. "
