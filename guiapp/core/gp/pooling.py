@@ -140,7 +140,7 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
     if isinstance(noise, np.ndarray):
         return _known(X, index, values, noise, name)
     means, replicates = _replicates(index, values)
-    counts, squares = np.bincount(index), replicates.squares
+    counts, squares = np.bincount(index).astype(float), replicates.squares
     if noise == "sample":
         if counts.min() < 2:
             raise InputError(
@@ -150,8 +150,8 @@ def _column(X: Array, index: Index, values: Array, noise: Noise, name: str, smoo
         return Pooled(means, squares / (counts - 1) / counts, Interpolated(X, squares / (counts - 1)))
     if not squares.any():
         return Pooled(means, np.zeros(len(X)))
-    repeated, squares = counts > 1, without_silence(squares, counts.astype(float), means)
-    surface, _ = smoothed(Squares(X[repeated], squares[repeated], counts[repeated] - 1.0), smooth)
+    repeated, squares = counts > 1, without_silence(squares, counts, means)
+    surface, _ = smoothed(Squares(X[repeated], squares[repeated], counts[repeated] - 1), smooth)
     return Pooled(means, surface(X) / counts, surface)
 
 
