@@ -67,12 +67,10 @@ def _proposals(V: Array, population: Array, rng: np.random.Generator) -> Array:
     n, d = V.shape
     a, b = rng.integers(len(population), size=(2, n))
     usual = 2.38 / math.sqrt(2 * d)
-    scales = np.choose(
-        rng.choice(3, n, p=[0.1, 0.5, 0.4]), [1.0, usual, usual * 10 ** rng.uniform(-2.5, 0, n)]
-    )
-    return V + scales[:, None] * (
-        population[a] - population[b] + 1e-3 * rng.normal(0, population.std(0), (n, d))
-    )
+    kinds = rng.choice(3, n, p=[0.1, 0.5, 0.4])
+    scales = np.choose(kinds, [1.0, usual, usual * 10 ** rng.uniform(-2.5, 0, n)])
+    blur = 1e-3 * rng.normal(0, population.std(0), (n, d))
+    return V + scales[:, None] * (population[a] - population[b] + blur)
 
 
 def _stand_in(particles: Particles, power: float) -> Callable[[Array], Array] | None:
@@ -142,13 +140,16 @@ class Peaks(NamedTuple):
         return cls(hints, axes[sizes > 1e-4 * sizes[0]])
 
 
-def _leap(target: Target, particles: Particles, power: float, known: Peaks, rng: np.random.Generator) -> bool:
-    """Offer some particles a place near a peak, by an independence Metropolis move. Return if more are due.
+def _leap(
+    target: Target, particles: Particles, power: float, known: Peaks, rng: np.random.Generator
+) -> tuple[Particles, bool]:
+    """Offer some particles a place near a peak, by an independence Metropolis move; and say if more are due.
 
     The peaks are the likeliest hints and particle. A particle that lags far behind the rest always gets an
     offer.
     """
-    (V, terms), axes, before = particles, known.axes, power * log_likelihood(particles.terms)
+    V, terms, axes = particles.V.copy(), particles.terms.copy(), known.axes
+    before = power * log_likelihood(terms)
     peaks, lagging = np.r_[known.hints, V[[before.argmax()]]], np.median(before) - LAG - len(axes)
 
     def log_chance(terms: Array) -> Array:
@@ -169,7 +170,7 @@ def _leap(target: Target, particles: Particles, power: float, known: Peaks, rng:
         taken = log_ratio(*there) - log_ratio(*particles.taken(rows)) > -rng.exponential(size=len(rows))
         V[rows[taken]], terms[rows[taken]] = there.V[taken], there.terms[taken]
     after = power * log_likelihood(terms)
-    return bool(np.abs(after - before).max() > LAG or after.min() < lagging)
+    return Particles(V, terms), bool(np.abs(after - before).max() > LAG or after.min() < lagging)
 
 
 def _rise(values: Array, most: float) -> float:
@@ -197,17 +198,20 @@ def sample(target: Target, effort: Effort, rng: np.random.Generator, hints: Arra
         rise = _rise(np.r_[values, heights.max()], 1 - power) if stage < MAX_STAGES - 1 else 1 - power
         power, first, last = power + rise, first or rise, rise == 1 - power
         stand_in = _stand_in(particles, power)
-        sums, size = np.exp(rise * (values - values.max())).cumsum(), effort[last]
+        size = effort.samples if last else effort.particles
+        sums = np.exp(rise * (values - values.max())).cumsum()
         particles = particles.taken(np.searchsorted(sums, (np.arange(size) + rng.random()) / size * sums[-1]))
         moves = 0.0
         for _ in range(2 * effort.sweeps if last else effort.sweeps):
             checkpoint()
             particles, worth = _sweep(target, particles, power, stand_in, effort.steps, rng)
-            stand_in = stand_in if worth > 1 / max(2, V.shape[1]) else None  # else plain steps do as well
+            if worth <= 1 / max(2, V.shape[1]):  # plain steps do as well
+                stand_in = None
             if (moves := moves + worth) >= (2 * MOVES if last else MOVES):
                 break
         for _ in range(MAX_LEAPS):
-            if not _leap(target, particles, power, peaks, rng):
+            particles, more_are_due = _leap(target, particles, power, peaks, rng)
+            if not more_are_due:
                 break
         if last:
             break
