@@ -70,6 +70,11 @@ def _allowances(space: Space, emulators: Sequence[Emulator], count: int) -> Arra
     return np.maximum(explained, ON_TRUST)
 
 
+def _last_argmax(values: Array | Index) -> int:
+    """Of levels that tie, the last is the nearest to the real one."""
+    return len(values) - 1 - int(values[::-1].argmax())
+
+
 def cheapest(space: Space, emulators: Sequence[Emulator], point: Array, made: Array) -> Array:
     """Return the (d,) point at the level that gains most for its cost."""
     if space.fidelity is None:
@@ -77,16 +82,13 @@ def cheapest(space: Space, emulators: Sequence[Emulator], point: Array, made: Ar
     prices, counts = space.fidelity[1].prices, _counts(space, made)
     points = space.at_level(np.tile(point, (len(prices), 1)), np.arange(len(prices), dtype=float))
     if not emulators or counts.min() <= len(space):  # no model can know yet how a level relates to the others
-        lacking = (
-            next(first_levels(space, made)) if not emulators else len(counts) - 1 - int(counts[::-1].argmin())
-        )
+        lacking = _last_argmax(-counts) if emulators else next(first_levels(space, made))
         return points[-1 if space.repeats(points[[lacking]], made)[0] else lacking]
     gains, encoded = np.zeros(len(prices)), space.encode(points)
     for weight, part in (each for emulator in emulators for each in emulator.steering(encoded[-1:])):
         joint = part.at(encoded)
         gains += weight * part.correlation(joint, joint)[-1] ** 2 / (1 + joint.error)
-    is_open = (counts * prices < _allowances(space, emulators, len(prices)) * counts[-1]) & (
-        counts < MAX_CHEAP
-    )
-    gains = (gains / max(gains[-1], 1e-300)).clip(max=1e6) ** POWER * (is_open | (prices == 1))
-    return points[len(prices) - 1 - int((gains / prices)[::-1].argmax())]
+    is_affordable = counts * prices < _allowances(space, emulators, len(prices)) * counts[-1]
+    is_open = (is_affordable & (counts < MAX_CHEAP)) | (prices == 1)
+    gains = (gains / max(gains[-1], 1e-300)).clip(max=1e6) ** POWER * is_open
+    return points[_last_argmax(gains / prices)]

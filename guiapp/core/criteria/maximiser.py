@@ -63,9 +63,9 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
 
     def scored(points: Array, exempt: Mask | bool = False) -> Array:
         scores = search.score(points)
-        return (
-            scores if search.is_free is None else np.where(search.is_free(points) | exempt, scores, -np.inf)
-        )
+        if search.is_free is None:
+            return scores
+        return np.where(search.is_free(points) | exempt, scores, -np.inf)
 
     is_repeat = np.arange(len(candidates)) >= len(search.candidates)
     scores = scored(candidates, is_repeat)
@@ -79,8 +79,8 @@ def maximise(search: Search, space: Space, rng: np.random.Generator) -> Pick | N
         if allowed.any():
             candidates = np.r_[candidates, points[allowed]]
             scores = np.r_[scores, scored(points[allowed])]
-    if not scores[best := int(scores.argmax())] > search.least:
+    best = int(scores.argmax())
+    if not scores[best] > search.least:
         return None
-    return Pick(
-        candidates[best], candidates, scores, best < len(is_repeat) and bool(is_repeat[best]), search.is_real
-    )
+    repeated = best < len(is_repeat) and bool(is_repeat[best])
+    return Pick(candidates[best], candidates, scores, repeated, search.is_real)

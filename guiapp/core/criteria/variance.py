@@ -33,9 +33,8 @@ def step_mmse(query: Query) -> Array:
     """The fall in the largest variance: the myopic rule of Sacks et al., section 7.3."""
     reference = query.space.extremes(REFERENCE) if query.reference is None else query.reference
     falls = query.falls(query.encoded, reference)
-    return np.concatenate(
-        [before.max() - (before[:, None] * (1 - shares)).max(0) for before, shares in falls]
-    )
+    gains = [before.max() - (before[:, None] * (1 - shares)).max(0) for before, shares in falls]
+    return np.concatenate(gains)
 
 
 class Boxes:
@@ -66,9 +65,8 @@ class Boxes:
 
     def holding(self, points: Array) -> Index:
         """The (m,) numbers of the boxes that hold the points, or are nearest to them."""
-        return (
-            np.clip(self._space.to_unit(points) * self.cuts, 0, self.cuts - 1).astype(np.intp) @ self._strides
-        )
+        corners = np.clip(self._space.to_unit(points) * self.cuts, 0, self.cuts - 1).astype(np.intp)
+        return corners @ self._strides
 
     def points_in(self, k: int, size: int) -> Array:
         """Return allowed points that fill box k: up to `size`, or under rules those already sampled in it."""

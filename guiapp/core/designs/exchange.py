@@ -97,10 +97,8 @@ def entropy(request: Request) -> Loss:
     scaled = request.space.scaled
 
     def loss(others: Array, options: Array) -> Array:
-        return (
-            -request.prior.given(scaled(others)).variance(scaled(options))
-            if len(others)
-            else options[:, 0] * 0
-        )
+        if not len(others):
+            return np.zeros(len(options))
+        return -request.prior.given(scaled(others)).variance(scaled(options))
 
     return loss

@@ -87,11 +87,10 @@ class _Holes:
 
     def __init__(self, X: Array, n: int, space: Space) -> None:
         self.X, self.n, self.space = X, n, space
-        self.reference = (
-            quadrature.for_maximum(REFERENCE, len(space))
-            if space.is_box
-            else space.to_unit(space.extremes(REFERENCE))
-        )
+        if space.is_box:
+            self.reference = quadrature.for_maximum(REFERENCE, len(space))
+        else:
+            self.reference = space.to_unit(space.extremes(REFERENCE))
         self._embedded = space.embed(self.reference)
         self.D = cdist(space.embed(X), self._embedded, "sqeuclidean")
         self.nearest = np.empty((3, len(self.reference)), np.intp)

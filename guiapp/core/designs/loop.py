@@ -77,13 +77,9 @@ class Loop:
         """
         n, space, spec = len(runs.y), self.space, self.spec
         if n < self.first_estimate:
-            return jobs.job(runs, space, spec := guessed(spec, space)), spec, 0
-        if (
-            last is not None
-            and last.fitted_in_full
-            and runs.positions is None
-            and last.space.encodes_like(space)
-        ):
+            spec = guessed(spec, space)
+            return jobs.job(runs, space, spec), spec, 0
+        if last and last.fitted_in_full and runs.positions is None and last.space.encodes_like(space):
             is_between = self.every is not None and (n - self.first_estimate) % self.every > 0
             if is_between or (n < min(GROWTH * last.fitted_in_full, self.total) and _is_foreseen(last, runs)):
                 keep = is_between or (self.every is None and spec.kernel is not Choice.AUTO)
@@ -111,9 +107,12 @@ class Loop:
         while True:
             with self.timed("candidates"):
                 search = next(searches, None)
+            if search is None:
+                return None
             with self.timed("selection"):
-                if search is None or (pick := maximise(search, self.space, self.rng)):
-                    return search and pick
+                pick = maximise(search, self.space, self.rng)
+            if pick:
+                return pick
 
     def ask(
         self,

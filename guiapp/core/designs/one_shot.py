@@ -27,7 +27,7 @@ from guiapp.core.threads import one_blas_thread
 
 MAX_SCORED = 2000  # runs that `imse` takes
 IMSE_NODES = 2**15  # where no exact formula serves; enough for about three digits
-Search = Callable[[Request], Iterator[Draft]]
+Drafter = Callable[[Request], Iterator[Draft]]
 
 
 def _is_repeat(request: Request, U: Array) -> Mask:
@@ -52,7 +52,8 @@ def _without_repeats(request: Request, U: Array) -> Array:
     embedded = space.embed(options)
     gaps = KDTree(space.coordinates(taken)).query(embedded)[0]
     for i in np.flatnonzero(again):
-        U[i] = options[best := gaps.argmax()]
+        best = gaps.argmax()
+        U[i] = options[best]
         gaps = np.minimum(gaps, np.linalg.norm(embedded - embedded[best], axis=1))
     return U
 
@@ -60,7 +61,7 @@ def _without_repeats(request: Request, U: Array) -> Array:
 @dataclass(frozen=True)
 class OneShotMethod:
     label: str
-    search: Search
+    search: Drafter
     max_runs: int
     max_inputs: int = 100
     modelled: bool = False  # whether it depends on the kernel and the trend
@@ -74,7 +75,7 @@ class OneShotMethod:
             yield Draft(U, draft.progress)
 
 
-def _modelled(label: str, in_a_box: Search, loss: Callable[[Request], exchange.Loss]) -> OneShotMethod:
+def _modelled(label: str, in_a_box: Drafter, loss: Callable[[Request], exchange.Loss]) -> OneShotMethod:
     """Outside a box, discrete inputs keep the equal shares of a maximin hypercube, and the others move."""
 
     def search(request: Request) -> Iterator[Draft]:
@@ -96,7 +97,7 @@ def _lhd(request: Request) -> Iterator[Draft]:
     yield Draft(request.placed(hypercubes.latin(request, request.rng())), 0.0)
 
 
-def _sequence(draw: Callable[[int, int, np.random.Generator], Array]) -> Search:
+def _sequence(draw: Callable[[int, int, np.random.Generator], Array]) -> Drafter:
     """Skip a point for each run that exists, so that with the same seed a design goes on; then repeats."""
 
     def search(request: Request) -> Iterator[Draft]:
@@ -191,9 +192,8 @@ def design(
     if rule.modelled and len(made):
         made = distinct(made)
     family = kernels.resolve_stationary("matern52" if kernel is None else kernel)
-    request = Request(
-        size, made, DesignPrior.checked(family, trend, space, size + len(made)), checks.whole(seed, "seed", 0)
-    )
+    prior = DesignPrior.checked(family, trend, space, size + len(made))
+    request = Request(size, made, prior, checks.whole(seed, "seed", 0))
     (last,) = deque(rule.drafts(request), maxlen=1)
     return space.write(space.from_unit(last.U))
 

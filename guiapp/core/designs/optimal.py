@@ -5,7 +5,7 @@ M is the bordered matrix [[R, F], [F', 0]].
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -27,9 +27,8 @@ def _pull_back(prior: DesignPrior, X: Array, G: Array) -> Array:
 def entropy(prior: DesignPrior, X: Array) -> tuple[float, Array]:
     """Minus the log of det R · det(F'R⁻¹F), per run."""
     factor = prior.given(X).factor
-    return -factor.log_bordered_determinant / len(X), -_pull_back(prior, X, factor.bordered_inverse()) / len(
-        X
-    )
+    gradient = _pull_back(prior, X, factor.bordered_inverse())
+    return -factor.log_bordered_determinant / len(X), -gradient / len(X)
 
 
 def power_mean(
@@ -71,9 +70,8 @@ class ProductImse:
 
     def _rows(self, j: int) -> Array:
         nodes = self.rules[j][0]
-        return np.concatenate(
-            [self.kernels[j].matrix(self.X[:, [j]], nodes[:, None]), self.prior.trend.factors(j, nodes)]
-        )
+        correlations = self.kernels[j].matrix(self.X[:, [j]], nodes[:, None])
+        return np.concatenate([correlations, self.prior.trend.factors(j, nodes)])
 
     def gradient(self) -> Array:
         n = len(self.X)
@@ -121,7 +119,7 @@ def _descend(
             return
 
 
-def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Generator[Draft, None, None]:
+def _search(request: Request, stages: Sequence[Objective], nodes: int) -> Iterator[Draft]:
     """Optimise the first objective briefly from many starts, then refine the best design on each in turn."""
     rng, cost = request.rng(), request.total * request.d * (nodes + request.total)
     starts = int(np.clip(WORK / SCOUTING / cost, 2, MAX_STARTS))

@@ -47,9 +47,8 @@ class Entry:
         """The numbers of runs at which the error is measured."""
         if self.method in CHOICES:
             return list(range(STARTING_RUNS, self.runs + 1))
-        return sorted(
-            set(np.linspace(STARTING_RUNS, self.runs, 1 + BASELINE_SIZES).round().astype(int).tolist())
-        )
+        sizes = np.linspace(STARTING_RUNS, self.runs, 1 + BASELINE_SIZES).round().astype(int)
+        return sorted(set(sizes.tolist()))
 
 
 class Lap(NamedTuple):
@@ -73,9 +72,8 @@ class Racer:
         self.laps: list[Lap] = []
         # Random numbers are drawn in the same order as in `sequential_design`, so a script can replay a race.
         rng, spec = np.random.default_rng(entry.seed), checked_spec(space, entry.kernel, entry.nugget)
-        criterion = (
-            entry.method if entry.method in CHOICES else "alm"
-        )  # a baseline has a named one's first runs
+        # A baseline has the first runs of a named criterion.
+        criterion = entry.method if entry.method in CHOICES else "alm"
         level = self._level if criterion == "contour" else None
         self._chooser = Chooser.checked(criterion, space, entry.candidates, entry.smoothing, level)
         self._runs = Runs(np.empty((0, len(space))), np.empty(0))  # without the added noise
@@ -93,9 +91,9 @@ class Racer:
         return self._loop.tell(Runs(X, exact + self._shocks[: len(X)]))[0]
 
     def _sequential(self, runs: int) -> Model:
-        while len((made := self._runs).y) < runs:
-            x = next_run(self._loop, self._chooser, self._start, made.X)
-            model = self._told(np.r_[made.X, x], np.r_[made.y, self.entry.problem(x)])
+        while len(self._runs.y) < runs:
+            x = next_run(self._loop, self._chooser, self._start, self._runs.X)
+            model = self._told(np.r_[self._runs.X, x], np.r_[self._runs.y, self.entry.problem(x)])
         return model
 
     def _one_shot(self, runs: int) -> Model:
@@ -115,13 +113,10 @@ class Racer:
             model = self._sequential(runs) if self.entry.method in CHOICES else self._one_shot(runs)
             spent = {work: self._loop.seconds[work] for work in ("fitting", "candidates", "selection")}
             test, predicted = self._test, self._test.predicted(model)
-            regret, wrong_side = (
-                test.regret(self._runs.y.min(), self._minimum),
-                test.wrong_side(predicted, self._level),
-            )
-            self.laps.append(
-                Lap(runs, *test.errors(predicted), **spent, regret=regret, wrong_side=wrong_side)
-            )
+            regret = test.regret(self._runs.y.min(), self._minimum)
+            wrong_side = test.wrong_side(predicted, self._level)
+            lap = Lap(runs, *test.errors(predicted), **spent, regret=regret, wrong_side=wrong_side)
+            self.laps.append(lap)
             if time.monotonic() > deadline:
                 break
         return self

@@ -123,11 +123,10 @@ def sequential_design(
     made = checked_runs(space, *known) if known else Runs(np.empty((0, len(space))), np.empty(0))
     if space.prices(made.X).sum() > total + 1e-9:
         raise InputError(f"runs is {total}, but it counts the {len(made.y)} existing runs too. Ask for more.")
-    chooser, spec = (
-        Chooser.checked(criterion, space, candidates, smoothing, level),
-        checked_spec(space, kernel, nugget),
-    )
-    every, rng = None if refit is None else checks.whole(refit, "refit"), checks.generator(seed)
+    chooser = Chooser.checked(criterion, space, candidates, smoothing, level)
+    spec = checked_spec(space, kernel, nugget)
+    every = None if refit is None else checks.whole(refit, "refit")
+    rng = checks.generator(seed)
     if known:  # the same seed may have chosen the existing runs, and would repeat its candidates
         rng = np.random.default_rng([int(seed), len(made.y)])
     first = first_runs(chooser, space, made.X, total, rng)
@@ -140,7 +139,8 @@ def sequential_design(
             point = next_run(loop, chooser, first, runs.X)
             place = f"f({space.write(point).tolist()})"
             output = checks.column(np.atleast_1d(f(space.write(point))), place, 1, "its argument")
-            (model,) = loop.tell(runs := Runs(np.r_[runs.X, point], np.r_[runs.y, output]))
+            runs = Runs(np.r_[runs.X, point], np.r_[runs.y, output])
+            (model,) = loop.tell(runs)
             yield Step(model.X, model.y, model)
 
     return steps(made)
