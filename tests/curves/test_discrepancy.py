@@ -165,3 +165,12 @@ def test_curves_that_were_measured_at_several_settings(waves, curves):
     assert answer.samples["b"].mean() == pytest.approx(0.6, abs=0.02)
     assert_allclose(answer.predict(np.c_[a, t]).mean, v, atol=0.02)
     assert np.isin(waves.suggest(2)[:, 0].round(5), a.round(5)).all()
+
+
+def test_a_level_that_was_never_measured_lies_beyond_the_measurements():
+    study = Study.create({"metal": "tin,zinc,lead", "gain": (0, 1)}, "y")
+    X = study.suggest(12)
+    study.record(X, X[:, 1].astype(float))
+    answer = study.answer(Match({"metal": ["tin", "zinc"], "y": [0.5, 0.5], "y sd": [0.05, 0.05]}))
+    assert not answer.predict({"metal": "zinc"}).warnings
+    assert "beyond the measurements" in answer.predict({"metal": "lead"}).warnings[0]

@@ -20,7 +20,7 @@ from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
 AUTO_CANDIDATES = 600  # four times the papers' number, since many of these lie on the faces
-AUTO = Criterion("Default", "it lowers the likely error most", local_alc, AUTO_CANDIDATES)
+AUTO = Criterion("Default", "it lowers the likely error most", local_alc, AUTO_CANDIDATES, faces=True)
 CHOICES = {**CRITERIA, "auto": AUTO}
 
 
@@ -31,7 +31,6 @@ class Chooser:
     criterion: Criterion
     candidates: int | Array
     smoothing: float = 1.0
-    faces: bool = False  # whether drawn candidates also lie on the boundary
     level: float = 0.0  # for the criterion that seeks a contour
     weight: Weight | None = None
 
@@ -45,7 +44,6 @@ class Chooser:
         level: float | None = None,
     ) -> "Chooser":
         rule = checks.choice(criterion, "criterion", CHOICES)
-        auto = criterion == "auto"
         source: int | Array
         if candidates is None:
             source = rule.candidates
@@ -55,12 +53,7 @@ class Chooser:
             source = space.read(candidates, "candidates")
             space.require_allowed(source, "candidates")
         nugget = checks.number(smoothing, "smoothing", least=0)
-        return cls(rule, source, nugget, faces=auto, level=checked_level(criterion, level))
-
-    @classmethod
-    def filling(cls, weight: Weight) -> "Chooser":
-        """Return a chooser that fills the space, with weighted scores. It must be used without emulators."""
-        return cls(AUTO, AUTO.candidates, faces=True, weight=weight)
+        return cls(rule, source, nugget, checked_level(criterion, level))
 
     def offer(
         self, space: Space, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
@@ -69,7 +62,7 @@ class Chooser:
         source, region = self.candidates, self.criterion.region
         if not isinstance(source, int):
             return source[~space.repeats(source, made, rounded=False)]
-        if self.faces:
+        if self.criterion.faces:
             points = space.sample(geometry.latin(source, len(space), rng), faces=True)
         else:
             box = None

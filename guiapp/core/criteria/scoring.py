@@ -28,6 +28,7 @@ class Criterion:
     # Gives the box of the unit cube in which to draw the candidates.
     region: Callable[[Emulator, Space], Array] | None = None
     measure: str = "rmspe"  # the error that it means to lower: a key of the test functions' `MEASURES`
+    faces: bool = False  # whether drawn candidates also lie on the boundary
 
     def of_all(self, queries: Sequence[Query]) -> Array:
         """The scores for several outputs: the sum of each one's, divided by their maximum.
@@ -121,10 +122,8 @@ def score(
         1
     """
     space, rule = checked_model(model, several=True).space, checks.choice(criterion, "criterion", CRITERIA)
-    settings = (
-        space.read(candidates, "candidates"),
-        checks.number(smoothing, "smoothing", least=0),
-        None if reference is None else space.read(reference, "reference"),
-    )
+    points, nugget = space.read(candidates, "candidates"), checks.number(smoothing, "smoothing", least=0)
+    over = None if reference is None else space.read(reference, "reference")
     level = checked_level(criterion, level)
-    return rule.of_all([Query(each, space, *settings, level=level) for each in model.emulator.outputs])
+    queries = [Query(each, space, points, nugget, over, level=level) for each in model.emulator.outputs]
+    return rule.of_all(queries)

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from guiapp.core.checks import Array, Mask
-from guiapp.core.criteria.choosing import Chooser
+from guiapp.core.criteria.choosing import AUTO, Chooser
 from guiapp.core.criteria.maximiser import PENALTY, Search
-from guiapp.core.criteria.query import Weight
+from guiapp.core.goals.task import Evidence
 from guiapp.core.models.emulator import Emulator
 from guiapp.core.space.space import Space
 
@@ -18,8 +18,12 @@ MIN_WEIGHT = 0.06  # the caution weight of a point that is about as likely to fa
 class GoalAcquisition(ABC):
     """A goal's `Acquisition` for one batch. Its scores are logarithms."""
 
-    def __init__(self, space: Space, caution: Weight) -> None:
-        self.space, self._caution = space, caution
+    def __init__(self, evidence: Evidence) -> None:
+        self.space, self.evidence = evidence.space, evidence
+
+    def _caution(self, points: Array) -> Array:
+        """Return weights that are near 0 in the regions where runs fail."""
+        return self.evidence.failures.regions.caution(points)
 
     @abstractmethod
     def pursue(
@@ -57,4 +61,4 @@ class GoalAcquisition(ABC):
         flat = not any(np.ptp(each.y) for each in emulators)
         for search in self.explore(made, rng) if flat else self.pursue(emulators, made, rng):
             yield self._guarded(search, made)
-        yield from Chooser.filling(self._caution).searches(space, [], made, rng)
+        yield from Chooser(AUTO, AUTO.candidates, weight=self._caution).searches(space, [], made, rng)

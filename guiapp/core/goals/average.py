@@ -16,6 +16,7 @@ from guiapp.core.criteria.maximiser import Search
 from guiapp.core.goals.acquisition import GoalAcquisition
 from guiapp.core.goals.averaging import averaging
 from guiapp.core.goals.figures import output_of, share_of, thin_tails
+from guiapp.core.goals.notation import rounded
 from guiapp.core.goals.sampling import even_scores
 from guiapp.core.goals.task import Answer, Evidence, Task, assumption
 from guiapp.core.gp.functionals import LinearFunctional
@@ -55,7 +56,7 @@ def _target(name: str, model: Model) -> LinearFunctional:
 
 class AverageAcquisition(GoalAcquisition):
     def __init__(self, name: str, evidence: Evidence) -> None:
-        super().__init__(evidence.space, evidence.caution)
+        super().__init__(evidence)
         self._target = _target(name, evidence.model(name))
 
     def pursue(
@@ -98,10 +99,8 @@ class AverageTask(Task):
         the error is at least that of independent errors, one in each gap between the runs.
         """
         if share_of(self.name) is None:
-            found, sd = (
-                model.average(),
-                model.emulator.predict(self.space.encode(self.space.even_points(NODES))).sd,
-            )
+            found = model.average()
+            sd = model.emulator.predict(self.space.encode(self.space.even_points(NODES))).sd
             least = math.hypot(*sd) / math.sqrt(NODES * len(model.y))
             return float(found.estimate), max(float(found.standard_error), least)
         figure = averaging(self.name, model, 4 * CASES, self.space.centre())
@@ -135,8 +134,8 @@ class AverageTask(Task):
             f"lie between {low} and {high}."
         )
         if share_of(self.name) is None and sd > 0:
-            needed = max(1.0, float(f"{(sd / max(error, sd / MAX_CLAIMED)) ** 2:.2g}"))
-            costed = ", with cheap ones counted by their cost" * bool(self.space.fidelity)
+            needed = max(1.0, rounded((sd / max(error, sd / MAX_CLAIMED)) ** 2, 2))
+            costed = ", with cheap ones counted by their cost" if self.space.fidelity else ""
             count = f"about {needed:,.0f}" if needed < MAX_CLAIMED else f"over {MAX_CLAIMED:,.0f}"
             yield f"Plain Monte Carlo would take {count} runs to be as precise as these {runs:,}{costed}."
 

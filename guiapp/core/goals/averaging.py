@@ -47,8 +47,12 @@ class Averaging:
         """Return the (m,) figures of (m, nodes) values, and their derivatives in those."""
         return values.mean(1), np.full(values.shape, 1 / len(self._nodes))
 
+    def _values(self, emulator: Emulator, points: Array) -> Array:
+        """Return the (m, nodes) values of the cases, without the cost of their errors."""
+        return emulator.mean(self.spread(points)).reshape(len(points), len(self._nodes))
+
     def of(self, emulator: Emulator, points: Array) -> Array:
-        return self._figure(emulator.mean(self.spread(points)).reshape(len(points), len(self._nodes)))[0]
+        return self._figure(self._values(emulator, points))[0]
 
     def linearised(self, emulator: Emulator, points: Array) -> tuple[Array, Array, Array]:
         """Return the (m,) figures, their errors if all nodes err alike, and the (m, nodes) derivatives."""
@@ -64,7 +68,8 @@ class Averaging:
         """
         encoded, q = self.space.encode(points), len(self._nodes)
         if not self.space.scattering:
-            values, errors = self._cases(own := emulator.predict(encoded))
+            own = emulator.predict(encoded)
+            values, errors = self._cases(own)
             shown = own.sd / np.maximum(np.hypot(own.sd, own.noise_sd / replicates**0.5), 1e-300)
             return replace(own, mean=values[:, 0], sd=errors[:, 0] * shown)
         mean, sd = np.empty((2, len(points)))
@@ -85,7 +90,8 @@ class Percentile(Averaging):
     """
 
     def __init__(self, model: Model, size: int, share: float, reference: Array) -> None:
-        self.space, self._score, self._model = (space := model.space), float(ndtri(share)), model
+        self.space = space = model.space
+        self._score, self._model = float(ndtri(share)), model
         self._nodes, self._scores, self._weights = np.empty((1, 0)), np.array([self._score]), np.ones(1)
         if not (columns := space.scattering):
             return
@@ -95,9 +101,8 @@ class Percentile(Averaging):
         self._nodes, self._scores = at_scores(space, Z)[:, columns], scores[:, 0]
         order = self._values(model.emulator, reference[None])[0].argsort()
         edges = np.r_[0, ndtr(np.linspace(min(-2, self._score - 1), max(2, self._score + 1), size - 1)), 1]
-        chosen = order[
-            np.searchsorted(weights[order].cumsum() / weights.sum(), edges[1:] - np.diff(edges) / 2)
-        ]
+        middles = edges[1:] - np.diff(edges) / 2
+        chosen = order[np.searchsorted(weights[order].cumsum() / weights.sum(), middles)]
         self._nodes, self._scores, self._weights = self._nodes[chosen], self._scores[chosen], np.diff(edges)
 
     def _cases(self, p: Prediction) -> tuple[Array, Array]:
@@ -108,7 +113,7 @@ class Percentile(Averaging):
 
     def _values(self, emulator: Emulator, points: Array) -> Array:
         if self._model.is_random is False:
-            return emulator.mean(self.spread(points)).reshape(len(points), len(self._nodes))
+            return super()._values(emulator, points)
         return self._cases(emulator.predict(self.spread(points)))[0]
 
     def _figure(self, values: Array) -> tuple[Array, Array]:
@@ -118,9 +123,6 @@ class Percentile(Averaging):
         figures = np.array([np.interp(self._score, *row) for row in zip(ranks, ordered, strict=True)])
         near = np.exp(-(((ranks - self._score) / BLUR) ** 2) / 2) + 1e-300
         return figures, np.take_along_axis(near / near.sum(1, keepdims=True), order.argsort(1), 1)
-
-    def of(self, emulator: Emulator, points: Array) -> Array:
-        return self._figure(self._values(emulator, points))[0]
 
 
 def averaging(name: str, model: Model, size: int, reference: Array) -> Averaging:

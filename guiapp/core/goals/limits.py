@@ -101,19 +101,18 @@ def _comparisons(text: str, names: Mapping[str, str], units: Mapping[str, str]) 
 
 def _event(word: str, parts: Sequence[Limit | Event]) -> Event:
     """Join the parts without needless brackets, and refuse limits that contradict each other."""
-    flat = tuple(
-        each
-        for part in parts
-        for each in (
-            part.parts if isinstance(part, Event) and (part.word == word or len(part.parts) == 1) else [part]
-        )
-    )
+    flat: list[Limit | Event] = []
+    for part in parts:
+        if isinstance(part, Event) and (part.word == word or len(part.parts) == 1):
+            flat += part.parts
+        else:
+            flat.append(part)
     together = [part for part in flat if isinstance(part, Limit) and word == "and"]
     for high in (each for each in together if each.sign > 0):
         for low in (each for each in together if each.sign < 0 and each.output == high.output):
             if low.value >= high.value:
                 raise InputError(f"The limits {low.text} and {high.text} leave no room. Correct one of them.")
-    return Event(word, flat)
+    return Event(word, tuple(flat))
 
 
 def parse_event(text: str, outputs: Sequence[str], units: Mapping[str, str] | None = None) -> Event:

@@ -26,6 +26,11 @@ def shown(value: float | str, digits: int = 4, *, scale: float = 0.0) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def percent(chance: float, gap: float = 0.0) -> str:
     """Format a chance with three digits, or enough to tell it from 100% and from one that is `gap` away."""
     digits = max(digits_for(chance, 1000 * gap, 3), digits_for(chance, 100 * (1 - chance), 3))
@@ -65,13 +70,12 @@ class Notation:
         return self._with_unit(name, shown(value, self._digits(name, value), scale=100 * abs(gap)))
 
     def error(self, name: str, size: float) -> str:
-        return self._with_unit(name, shown(float(f"{size:.2g}"), 2))
+        return self._with_unit(name, shown(rounded(size, 2), 2))
 
     def estimate(self, name: str, value: float, error: float) -> str:
         """Such as "length = 1.326 ± 0.057 m"."""
-        scale = max(
-            100 * error, 1e-3 * self.spans.get(output_of(name), 0.0)
-        )  # an exact fit's error is mere rounding
+        least = 1e-3 * self.spans.get(output_of(name), 0.0)  # an exact fit's error is mere rounding
+        scale = max(100 * error, least)
         return f"{name} = {shown(value, self._digits(name, value), scale=scale)} ± {self.error(name, error)}"
 
     def described(self, values: Mapping[str, Any], names: Iterable[str]) -> str:

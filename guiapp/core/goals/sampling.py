@@ -101,6 +101,7 @@ def adapted(margins: Callable[[Array], Array], d: int, rng: np.random.Generator)
         elites = rows >= levels[:, None]
         centres, shares = zip(*(_centres(Z[elite], weights[elite]) for elite in elites), strict=True)
         mixture = Mixture.around(np.concatenate(centres), np.concatenate(shares))
-        if (settled := settled + (not levels.any())) == 2:
+        settled += not levels.any()  # rounds in which the elites all lie in their events
+        if settled == 2:
             break
     return mixture

@@ -9,7 +9,7 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.criteria.failures import Failures
-from guiapp.core.goals.acquisition import GoalAcquisition
+from guiapp.core.criteria.maximiser import Acquisition
 from guiapp.core.goals.figures import output_of
 from guiapp.core.goals.notation import Notation
 from guiapp.core.models.model import Model
@@ -45,10 +45,6 @@ class Evidence:
     def model(self, name: str) -> Model:
         """That of an output, or of the output of a figure."""
         return self.models[output_of(name)]
-
-    def caution(self, points: Array) -> Array:
-        """Return weights that are near 0 in the regions where runs fail."""
-        return self.failures.regions.caution(points)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -102,7 +98,7 @@ class Task(ABC):
         return points
 
     @abstractmethod
-    def acquisition(self, evidence: Evidence) -> GoalAcquisition:
+    def acquisition(self, evidence: Evidence) -> Acquisition:
         """Return the criterion for the next runs. It must be given the emulators of `outputs`, in order."""
 
     @abstractmethod

@@ -34,13 +34,13 @@ class ChanceAcquisition(GoalAcquisition):
     """
 
     def __init__(self, event: Event, evidence: Evidence) -> None:
-        super().__init__(evidence.space, evidence.caution)
-        self._event, self._evidence = event, evidence
+        super().__init__(evidence)
+        self._event = event
         self._sampled: tuple[Mixture, bool, float] | None = None  # no pending run moves it: a batch shares it
 
     @cached_property
     def _state(self) -> LimitState:
-        return LimitState.of(self._event, self._evidence)
+        return LimitState.of(self._event, self.evidence)
 
     def _scores(self, points: Array) -> Array:
         """Return the normal scores of the inputs that scatter, and 0 for the others."""
@@ -69,8 +69,7 @@ class ChanceAcquisition(GoalAcquisition):
         """Return what `LimitState.sampler` does, and the largest normal score of a run."""
         mixture, likely = self._state.sampler(rng)
         Z, weights = mixture.draw(ROUND, rng)
-        margins = self._state.margins(*self._state.cases(Z))
-        inside = self._event.joined({limit: each.mean for limit, each in margins.items()}) > 0
+        inside = self._state.happens(*self._state.cases(Z))
         chance = min(np.mean(weights * (inside != likely)), 0.5)
         return mixture, likely, max(TAIL, PAST - float(ndtri(chance)))
 
@@ -83,22 +82,18 @@ class ChanceAcquisition(GoalAcquisition):
             yield from self.explore(made, rng)
             return
         mixture, likely, reach = self._sampled = self._sampled or self._sampler(rng)
-        pending = {
-            name: each.pending for name, each in zip(outputs_of(event.outputs), emulators, strict=True)
-        }
-        state = self._state.with_pending(pending)
+        by_output = zip(outputs_of(event.outputs), emulators, strict=True)
+        state = self._state.with_pending({name: each.pending for name, each in by_output})
         # A run on a plateau shows no slope, so every other run goes to the rarer side of the limit.
         across = len(made) % 2 == 0 and any(each.plateaus for each in state.boundaries.values())
 
         def score(points: Array) -> Array:
-            margins = state.margins(points)
-            clear = {  # the noise of one run blurs its limit
-                limit: standard_scores(
-                    each.mean, np.hypot(each.sd, each.noise * (limit.output in state.noisy))
-                )
-                for limit, each in margins.items()
-            }
-            deciding = np.argmax(np.array(list(clear.values())) == (z := event.joined(clear)), axis=0)
+            margins, clear = state.margins(points), {}
+            for limit, each in margins.items():
+                blur = each.noise if limit.output in state.noisy else 0  # of the limit, by one run's noise
+                clear[limit] = standard_scores(each.mean, np.hypot(each.sd, blur))
+            z = event.joined(clear)
+            deciding = np.argmax(np.array(list(clear.values())) == z, axis=0)
             _, sd, noise = np.array(list(margins.values()))[deciding, :, np.arange(len(points))].T
             shown = sd**2 / np.maximum(np.hypot(sd, noise), 1e-300)
             log_density = -(self._scores(points) ** 2).sum(1) / 2

@@ -144,12 +144,13 @@ def _between_steps(limit: Limit, y: Array, across: float) -> Limit:
 
 
 def boundary(model: Model, limit: Limit) -> Boundary:
-    emulator, first = model.emulator, np.unique(site_labels(model.runs.X, model.y), return_index=True)[1]
+    emulator = model.emulator
     if model.is_random is not False and isinstance(limit.output, Figure):
         return Boundary(emulator, limit)
+    first = np.unique(site_labels(model.runs.X, model.y), return_index=True)[1]
     y, given = model.y if model.is_random else model.y[first], limit.value
     held, tied = limit.holds(y), y == given
-    if not np.ptp(y) or (tied.sum() > 1 and not np.ptp(held * 1)):
+    if not np.ptp(y) or (tied.sum() > 1 and (held.all() or not held.any())):
         return Boundary(emulator, limit._replace(value=limit.sign * (np.inf if held[0] else -np.inf)))
     away = limit.sign * np.where(held, -1.0, 1.0)  # the direction from the limit to each run
     if tied.sum() > 1:

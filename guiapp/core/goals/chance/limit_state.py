@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from guiapp.core import paths
-from guiapp.core.checks import Array
+from guiapp.core.checks import Array, Mask
 from guiapp.core.goals.chance.censoring import Boundary, boundary
 from guiapp.core.goals.figures import Figure, output_of, share_of, with_noise
 from guiapp.core.goals.limits import Event, Limit
@@ -87,12 +87,16 @@ class LimitState:
             margins[limit] = Margins(margin, sd / span, p.noise_sd / span)
         return margins
 
+    def happens(self, points: Array, noise: Mapping[str, Array] | None = None) -> Mask:
+        """Whether the event is predicted at each point."""
+        margins = self.margins(points, noise)
+        return self.event.joined({limit: each.mean for limit, each in margins.items()}) > 0
+
     def cases(self, Z: Array, rng: np.random.Generator | None = None) -> tuple[Array, dict[str, Array]]:
         """Return the points of the cases with these scores, and the scores of their noise."""
         d = len(self.space)
-        return at_scores(self.space, Z[:, :d], rng), dict(
-            zip(self.noisy, (Z[:, d:] @ self.mixing).T, strict=True)
-        )
+        noise = dict(zip(self.noisy, (Z[:, d:] @ self.mixing).T, strict=True))
+        return at_scores(self.space, Z[:, :d], rng), noise
 
     def draws(self, name: str, size: int) -> Array:
         """Return evenly spread draws of an output or a figure."""
@@ -110,8 +114,7 @@ class LimitState:
 
         If that can happen in several ways, the mixture is adapted to each, so that none hides another.
         """
-        event, usual = self.event, self.margins(self.space.even_points(256))
-        likely = bool(np.mean(event.joined({limit: each.mean for limit, each in usual.items()}) > 0) > 0.5)
+        event, likely = self.event, bool(self.happens(self.space.even_points(256)).mean() > 0.5)
 
         def rare(Z: Array) -> Array:  # margins of the rarer event: as predicted, and at its likeliest
             bounds = {limit: each.bounds for limit, each in self.margins(*self.cases(Z)).items()}

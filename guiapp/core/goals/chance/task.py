@@ -13,7 +13,7 @@ from guiapp.core.goals.chance.acquisition import ChanceAcquisition
 from guiapp.core.goals.chance.limit_state import LimitState
 from guiapp.core.goals.figures import output_of, outputs_of, thin_tails
 from guiapp.core.goals.limits import Event
-from guiapp.core.goals.notation import percent, shown
+from guiapp.core.goals.notation import percent, rounded, shown
 from guiapp.core.goals.task import Answer, Evidence, Task, assumption
 from guiapp.core.interruption import checkpoint
 from guiapp.core.space.inputs import FAR_TAIL
@@ -98,13 +98,11 @@ class ChanceTask(Task):
         low, high = min(found.low, found.predicted, 1 - FLOOR), max(found.high, found.predicted, FLOOR)
         if not all(np.ptp(evidence.models[name].y) for name in self.outputs):
             low, high = 0.0, 1.0
-        found = found._replace(low=low, high=high)
         draws = {name: frozen(state.draws(name, POINTS)) for name in self.event.outputs}
+        sentences = self._sentences(state, found.predicted, low, high)
         return ChanceAnswer(
-            summary=" ".join(
-                [self._summary(*found[:3]), *self._of_one_run(state), *self._without_result(evidence, found)]
-            ),
-            warnings=(*self._warnings(evidence, *found[:3]), *thin_tails(state.models)),
+            summary=" ".join([*sentences, *self._without_result(evidence, found)]),
+            warnings=(*self._warnings(evidence, found.predicted, low, high), *thin_tails(state.models)),
             notation=evidence.notation,
             remodelled={output_of(each.limit.output) for each in state.boundaries.values() if each.plateaus},
             probability=found.predicted,
@@ -114,22 +112,20 @@ class ChanceTask(Task):
             draws=draws,
         )
 
-    def _summary(self, chance: float, low: float, high: float) -> str:
-        odds = f", or 1 in {shown(float(f'{1 / chance:.3g}'))}" if FLOOR < chance < 0.1 else ""
+    def _sentences(self, state: LimitState, chance: float, low: float, high: float) -> Iterator[str]:
+        odds = f", or 1 in {shown(rounded(1 / chance, 3))}" if FLOOR < chance < 0.1 else ""
         chance_is, least, most = (percent(each, high - low) for each in (chance, low, high))
-        return (
+        yield (
             f"The chance that {self.event.text} is {chance_is}{odds}. Given the emulator's error, it lies "
             f"between {least} and {most} (95%). This assumes that {assumption(self.space)}."
         )
-
-    def _of_one_run(self, state: LimitState) -> Iterator[str]:
         if state.noisy:
             yield f"It is the chance for one run, with the noise in {joined(state.noisy)}."
 
     def _without_result(self, evidence: Evidence, found: Chances) -> Iterator[str]:
         if not (failed := len(evidence.failures.failed)):
             return
-        share, least = float(f"{found.no_result:.2g}"), found.with_result
+        share, least = rounded(found.no_result, 2), found.with_result
         yield (
             f"The simulator failed in {failed:,} of {failed + len(evidence.failures.good):,} runs, and so "
             f"gives no result in about {percent(share)} of the cases. There the emulator stands in for it. "

@@ -37,26 +37,18 @@ class RealityLine(NamedTuple):
         experiments, emulator = found.posterior.experiments, found.posterior.emulators[k]
         measured = experiments.measured[k]
         settings = experiments.settings[measured.rows]
-        there, varied = (
-            found.reality(k, settings, measured.at),
-            np.flatnonzero(np.ptp(settings, axis=0)).tolist(),
-        )
-        inputs = [experiments.space.inputs[experiments.known[j]] for j in varied]
+        there = found.reality(k, settings, measured.at)
+        varied = np.flatnonzero(np.ptp(settings, axis=0)).tolist()
+        space, moved = experiments.space, [experiments.known[j] for j in varied]
         if measured.at is not None and isinstance(emulator, Curves) and not varied:
             along, places, is_log = measured.axis, measured.at, spans_decades(emulator.positions)
-        elif measured.at is None and len(varied) == 1 and not inputs[0].discrete:
-            along, places, is_log = (
-                experiments.space.names[experiments.known[varied[0]]],
-                settings[:, varied[0]],
-                inputs[0].log,
-            )
+        elif measured.at is None and len(varied) == 1 and not space.inputs[moved[0]].discrete:
+            along, places, is_log = space.names[moved[0]], settings[:, varied[0]], space.inputs[moved[0]].log
         else:
             places = (measured.rows + 1).astype(float)
             return cls(measured.output, "", places, there, measured, places, there.simulated)
-        x, line = (
-            (np.geomspace if is_log else np.linspace)(places.min(), places.max(), LINE),
-            settings[[0] * LINE],
-        )
+        x = (np.geomspace if is_log else np.linspace)(places.min(), places.max(), LINE)
+        line = settings[[0] * LINE]
         line[:, varied] = x[:, None]
         reality = found.reality(k, line, x if measured.axis else None)
         return cls(measured.output, along, x, reality, measured, places, there.simulated)
@@ -94,6 +86,15 @@ class MatchAnswer(Answer):
     comparisons: list[Residual] = field(repr=False)
     profile: RealityLine | None = field(repr=False)  # of the output that is most worth drawing
 
+    def _is_beyond(self, k: int, settings: Array, at: Array | None) -> bool:
+        """Whether a place lies outside output k's measurements, or has a level that none of them has."""
+        posterior, experiments = self.calibration.posterior, self.calibration.posterior.experiments
+        own = experiments.settings[experiments.measured[k].rows]
+        is_category = np.isin(experiments.known, list(experiments.space.categories))
+        is_fixed = is_category | (np.ptp(own, axis=0) == 0)
+        is_new = any(np.setdiff1d(settings[:, j], own[:, j]).size for j in np.flatnonzero(is_fixed))
+        return is_new or bool((np.abs(posterior.places(k, settings, at) - 0.5) > 0.55).any())
+
     @one_blas_thread
     def predict(self, X: Any = None, output: str | None = None) -> Prediction:
         """Predict reality: the simulator at the samples, plus any discrepancy. `Match` describes X."""
@@ -109,13 +110,9 @@ class MatchAnswer(Answer):
                 shape.append(len(emulator.positions))
                 at, settings = np.tile(emulator.positions, shape[0]), settings.repeat(shape[1], 0)
             require_on_axis(at, emulator.positions, measured.axis, "X")
-        p, own = self.calibration.reality(k, settings, at).whole, experiments.settings[measured.rows]
-        levels = [j for j, each in enumerate(experiments.known) if each in experiments.space.categories]
-        fixed = (j for j in range(own.shape[1]) if j in levels or not np.ptp(own[:, j]))
-        is_beyond = (np.abs(posterior.places(k, settings, at) - 0.5) > 0.55).any()
-        warnings = [BEYOND] * bool(
-            is_beyond or any(np.setdiff1d(settings[:, j], own[:, j]).size for j in fixed)
-        )
-        warnings += [MISFIT] * (not (self.plausible or self.discrepancy))
+        p = self.calibration.reality(k, settings, at).whole
+        warnings = [BEYOND] if self._is_beyond(k, settings, at) else []
+        if not (self.plausible or self.discrepancy):
+            warnings.append(MISFIT)
         mean, sd = (frozen(each.reshape(shape)) for each in (p.mean, p.sd))
         return Prediction(mean, sd, sd, tuple(warnings))

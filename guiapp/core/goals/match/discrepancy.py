@@ -36,13 +36,8 @@ class Linearised(NamedTuple):
 
     def thinned(self) -> "Linearised":
         rows = slice(None, None, 1 + (len(self.values) - 1) // MAX_ROWS)
-        return Linearised(
-            self.places[rows],
-            self.values[rows],
-            self.misses[rows],
-            self.slopes[rows],
-            self.covariance[rows, rows],
-        )
+        places, values, misses, slopes, covariance = self
+        return Linearised(places[rows], values[rows], misses[rows], slopes[rows], covariance[rows, rows])
 
 
 class Discrepancy(NamedTuple):
@@ -67,7 +62,8 @@ def _weighed(own: Linearised, centre: Array, spread: Array) -> Discrepancy | Non
     scales, axes = eigh(covariance + slopes @ spread @ slopes.T)
     root = axes / np.sqrt(scales.clip(covariance.diagonal().min() / 1e3))
     z, evidence = (misses - slopes @ centre) @ root, []
-    kernels = [Matern(np.full(d := places.shape[1], each * d**0.5), product=False) for each in LENGTHSCALES]
+    d = places.shape[1]
+    kernels = [Matern(np.full(d, each * d**0.5), product=False) for each in LENGTHSCALES]
     for kernel in kernels:
         scales, axes = eigh(root.T @ kernel.matrix(places, places) @ root)
         variances = 1 + sizes[:, None] ** 2 * scales.clip(0)
@@ -75,12 +71,8 @@ def _weighed(own: Linearised, centre: Array, spread: Array) -> Discrepancy | Non
     if (chance := float(expit(logsumexp(evidence) - np.log(np.size(evidence))))) < SHOWN:
         return None
     weights = softmax(np.where(sizes <= MAX_SIZE * max(missed, least), evidence, -np.inf))
-    return Discrepancy(
-        Sum(tuple(map(Scaled, (weights @ sizes**2).tolist(), kernels))),
-        chance,
-        weights[0].sum() < 0.5,
-        missed,
-    )
+    averaged = Sum(tuple(map(Scaled, (weights @ sizes**2).tolist(), kernels)))
+    return Discrepancy(averaged, chance, weights[0].sum() < 0.5, missed)
 
 
 def found(outputs: Sequence[Linearised]) -> list[Discrepancy | None]:

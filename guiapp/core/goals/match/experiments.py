@@ -29,11 +29,24 @@ class Measured(NamedTuple):
 
 def require_on_axis(at: Array, positions: Array, axis: str, what: str) -> None:
     slack = 1e-9 * np.ptp(positions)
-    for x in at[(at < positions[0] - slack) | (at > positions[-1] + slack)][:1]:
+    if len(beyond := at[(at < positions[0] - slack) | (at > positions[-1] + slack)]):
         raise InputError(
-            f"{what} has {axis} = {x:g}, which lies beyond the simulator's curve: that runs from "
+            f"{what} has {axis} = {beyond[0]:g}, which lies beyond the simulator's curve: that runs from "
             f"{positions[0]:g} to {positions[-1]:g}. Leave it out, or make runs that go so far."
         )
+
+
+def _by_name(X: Any, given: list[str], names: list[str], axis: str) -> Array | None:
+    """Return the columns of a mapping or a frame, whose labels are `given`, in the order of the `names`."""
+    places = [j for name in names if (j := find(name, given)) is not None]
+    if len(places) < len(names) or (isinstance(X, Mapping) and len(given) > len(names)):
+        wanted = ", ".join(dict.fromkeys([*names, axis])).strip(", ") or "nothing"
+        raise InputError(f"X has {', '.join(given)}. Give what the experiments set: {wanted}.")
+    labels = list(X if isinstance(X, Mapping) else X.columns)
+    columns = [np.ravel(np.array(X[labels[j]], dtype=object)) for j in places]
+    if len({len(each) for each in columns} - {1}) > 1:
+        raise InputError("X's columns differ in length. Give each one value, or one for each point.")
+    return np.column_stack(np.broadcast_arrays(*columns)) if columns else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +67,12 @@ class Experiments:
         return [j for j in range(len(self.space)) if j not in self.known]
 
     @cached_property
-    def _rules(self) -> Mask:
-        """A (rules, 2) mask: whether each rule names a known input, and whether it names an unknown one."""
+    def _linking(self) -> Mask:
+        """Which rules name both a known input and an unknown one."""
         rules = self.space.region.rules if self.space.region else []
         known = np.isin(self.space.ruled, self.known)
-        named = [[rule.coefficients[side].any() for side in (known, ~known)] for rule in rules]
-        return np.array(named, dtype=bool).reshape(-1, 2)
+        both = [rule.coefficients[known].any() and rule.coefficients[~known].any() for rule in rules]
+        return np.array(both, dtype=bool)
 
     @cached_property
     def prior(self) -> Space:
@@ -70,9 +83,8 @@ class Experiments:
             for text in space.where
             if not any(rule.coefficients[self.known].any() for rule in parse_rule(text, space.names))
         ]
-        return Space.of(
-            [space.inputs[j] for j in self.unknown], [space.names[j] for j in self.unknown], where
-        )
+        inputs, names = [space.inputs[j] for j in self.unknown], [space.names[j] for j in self.unknown]
+        return Space.of(inputs, names, where)
 
     def _unit(self, V: Array) -> Array:
         U = V.copy()
@@ -105,24 +117,13 @@ class Experiments:
     def read(self, X: Any, axis: str) -> tuple[Array, Array | None]:
         """A user's values of the inputs that were set, and any positions on an axis, which come last."""
         inputs, names = [self.space.inputs[j] for j in self.known], [self.space.names[j] for j in self.known]
-        if given := list(X) if isinstance(X, Mapping) else columns_of(X):
-            names += [axis] * (bool(axis) and find(axis, list(map(str, given))) is not None)
-            places = [find(name, list(map(str, given))) for name in names]
-            if None in places or (isinstance(X, Mapping) and len(given) > len(names)):
-                raise InputError(
-                    f"X has {', '.join(map(str, given))}. Give what the experiments set: "
-                    f"{', '.join(dict.fromkeys([*names, axis])).strip(', ') or 'nothing'}."
-                )
-            columns = [
-                np.ravel(np.array(X[given[j] if isinstance(X, Mapping) else X.columns[j]], dtype=object))
-                for j in places
-                if j is not None
-            ]
-            if len({len(each) for each in columns} - {1}) > 1:
-                raise InputError("X's columns differ in length. Give each one value, or one for each point.")
-            X = np.column_stack(np.broadcast_arrays(*columns)) if columns else None
-        elif X is not None and not isinstance(X, Mapping):
-            names += [axis] * (bool(axis) and (not names or np.shape(X)[1:] == (len(names) + 1,)))
+        if given := list(map(str, X)) if isinstance(X, Mapping) else columns_of(X):
+            if axis and find(axis, given) is not None:
+                names.append(axis)
+            X = _by_name(X, given, names, axis)
+        elif axis and X is not None and not isinstance(X, Mapping):
+            has_room = not names or np.shape(X)[1:] == (len(names) + 1,)
+            names += [axis] if has_room else []
         if not names:
             return np.empty((1, 0)), None
         if X is None:
@@ -137,12 +138,12 @@ class Experiments:
         if (region := self.space.region) is not None:
             values, allowed = self.prior.placed(U)
             broken = region.broken(self.runs(values)[:, self.space.ruled], RULE_SLACK)
-            inside &= allowed & ~broken[:, self._rules.all(1)].reshape(len(V), -1).any(1)
+            inside &= allowed & ~broken[:, self._linking].reshape(len(V), -1).any(1)
         return np.where(inside, -(scores**2).sum(1) / 2, -np.inf)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        prior, linked = self.prior, self._rules.all(1).any()  # a rule links them to the known inputs
-        V = geometry.sobol(size * (64 if linked else 1), len(prior), rng).clip(ndtr(-TAIL), ndtr(TAIL))
+        prior, tries = self.prior, 64 * size if self._linking.any() else size
+        V = geometry.sobol(tries, len(prior), rng).clip(ndtr(-TAIL), ndtr(TAIL))
         if prior.where:
             V[:, prior.ruled] = prior.to_unit(prior.sample(V, rng))[:, prior.ruled]
         V[:, prior.scattering] = ndtri(V[:, prior.scattering])

@@ -53,30 +53,22 @@ class Calibration:
         rng: np.random.Generator,
     ) -> Self:
         # An emulator is surest at its runs, so the posterior can have a narrow peak there.
-        runs, noisy = experiments.particles(evidence.points[-MAX_HINTS:, experiments.unknown]), evidence.noisy
-
-        def drawn(posterior: Posterior) -> tuple[Array, Array, Array]:
-            V, terms = tempering.sample(posterior, posterior.effort(thorough), rng, runs)
-            return V, tempering.log_likelihood(terms) + experiments.log_prior(V), terms
-
-        V, density, terms = drawn(posterior := Posterior(experiments, emulators, noisy))
-        misfit, found = float((terms[:, :-1] ** 2).sum(1).min()), [None] * len(emulators)
-        if len(experiments.settings) < discrepancy.MIN_SITES or not any(
-            shown := discrepancy.found(posterior.linearised(V[density.argmax()]))
-        ):
-            return cls(posterior, found, V, density, len(V), misfit)
-        wider = Posterior(experiments, emulators, noisy, [each and each.kernel for each in shown])
-        W, chance = drawn(wider)[0], 1 - np.prod([1 - each.chance for each in shown if each])
+        runs = experiments.particles(evidence.points[-MAX_HINTS:, experiments.unknown])
+        posterior = Posterior(experiments, emulators, evidence.noisy)
+        V, terms = tempering.sample(posterior, posterior.effort(thorough), rng, runs)
+        density = tempering.log_likelihood(terms) + experiments.log_prior(V)
+        misfit = float((terms[:, :-1] ** 2).sum(1).min())
+        shown: Sequence[Discrepancy | None] = [None] * len(emulators)
+        if len(experiments.settings) >= discrepancy.MIN_SITES:
+            shown = discrepancy.found(posterior.linearised(V[density.argmax()]))
+        if not any(shown):
+            return cls(posterior, shown, V, density, len(V), misfit)
+        wider = Posterior(experiments, emulators, evidence.noisy, [each and each.kernel for each in shown])
+        W = tempering.sample(wider, wider.effort(thorough), rng, runs).V
+        chance = 1 - np.prod([1 - each.chance for each in shown if each])
         right = 0 if chance > CERTAIN else int((1 - chance) * len(W))
         V = np.r_[np.resize(V, (right, V.shape[1])), W[right:]]
-        return cls(
-            wider,
-            shown,
-            V,
-            tempering.log_likelihood(wider.terms(V)) + experiments.log_prior(V),
-            right,
-            misfit,
-        )
+        return cls(wider, shown, V, wider.log_density(V), right, misfit)
 
     @cached_property
     def values(self) -> Array:
@@ -98,9 +90,8 @@ class Calibration:
         if isinstance(emulator, Curves) and at is not None:
             found = np.empty((2, DRAWS, len(at)))
             for j, site in enumerate(sites):
-                p = emulator.predict(
-                    experiments.encoded(self.typical, site[None]), at[own := index.ravel() == j]
-                )
+                own = index.ravel() == j
+                p = emulator.predict(experiments.encoded(self.typical, site[None]), at[own])
                 found[:, :, own] = p.mean, p.sd
             return found[0], found[1]
         for values in np.array_split(self.typical, min(DRAWS, 1 + DRAWS * len(sites) // ENTRIES)):
@@ -112,7 +103,8 @@ class Calibration:
     def _discrepancy(self, k: int, settings: Array, at: Array | None) -> tuple[Array, Array]:
         """The (DRAWS, m) means and variances of the discrepancy, given each sample's misses."""
         if (own := self.discrepancies[k]) is None:
-            return (zeros := np.zeros((DRAWS, len(settings)))), zeros
+            zeros = np.zeros((DRAWS, len(settings)))
+            return zeros, zeros
         posterior, measured = self.posterior, self.posterior.experiments.measured[k]
         there, here = posterior.places(k), posterior.places(k, settings, at)
         expansion, has_one = posterior.expansion(k, self.typical), (self._rows >= self.right)[:, None]

@@ -11,12 +11,11 @@ from scipy.special import chdtrc
 from guiapp.core.checks import Array, Index, frozen
 from guiapp.core.criteria.maximiser import Search
 from guiapp.core.goals.acquisition import GoalAcquisition
-from guiapp.core.goals.match import tempering
 from guiapp.core.goals.match.answer import MatchAnswer, RealityLine, Residual
 from guiapp.core.goals.match.experiments import Experiments
 from guiapp.core.goals.match.posterior import Posterior
 from guiapp.core.goals.match.reality import Calibration
-from guiapp.core.goals.notation import Notation, shown
+from guiapp.core.goals.notation import Notation, rounded, shown
 from guiapp.core.goals.task import Evidence, Setting, Task, setting
 from guiapp.core.models.curves import Curves
 from guiapp.core.models.emulator import Emulator
@@ -109,20 +108,16 @@ class MatchTask(Task):
         emulators = [evidence.models[name].emulator for name in self.outputs]
         found = Calibration.sampled(experiments, emulators, evidence, True, np.random.default_rng(0))
         values, best = found.values, found.values[found.log_density.argmax()]
-        plausible = bool(
-            chdtrc(sum(len(each.rows) for each in experiments.measured), found.misfit) > IMPLAUSIBLE
-        )
+        count = sum(len(each.rows) for each in experiments.measured)
+        plausible = bool(chdtrc(count, found.misfit) > IMPLAUSIBLE)
         comparisons, outputs = list(self._comparisons(found.posterior, found.typical)), {}
         if not experiments.known:  # else each experiment has its own
             numbers = ((k, each.output) for k, each in enumerate(experiments.measured) if not each.axis)
             outputs = {name: found.posterior.expansion(k, best[None]).mean[0, 0] for k, name in numbers}
         closest, sizes = setting(prior, best, outputs), self._sizes(found)
         if sizes:
-            sentences = [
-                *self._imperfect(notation, found, sizes, plausible),
-                *self._findings(notation, values, "With it, the"),
-            ]
-            summary = " ".join([*sentences, TUNING])
+            sentences = self._imperfect(notation, found, sizes, plausible)
+            summary = " ".join([*sentences, *self._findings(notation, values, "With it, the"), TUNING])
         elif plausible:
             summary = " ".join([*self._findings(notation, values), UNSEEN])
         else:
@@ -167,21 +162,18 @@ class MatchTask(Task):
         self, notation: Notation, found: Calibration, sizes: dict[str, float], plausible: bool
     ) -> Iterator[str]:
         errors = {each.output: float(np.median(each.sds)) for each in self.experiments.measured}
-        gaps = joined(
-            (
-                f"{notation.error(name, size)} in {name} ({shown(float(f'{size / errors[name]:.2g}'), 2)} "
-                "times the measurements' error)"
-                for name, size in sizes.items()
-            ),
-            most=4,
-        )
+
+        def gap(name: str) -> str:
+            ratio = shown(rounded(sizes[name] / errors[name], 2), 2)
+            return f"{notation.error(name, sizes[name])} in {name} ({ratio} times the measurements' error)"
+
+        gaps = joined(map(gap, sizes), most=4)
         if not plausible:
             yield "No setting within the ranges fits the measurements, if their units and errors are right."
-        odds = f", with a chance of {1 - found.right / len(found.V):.0%}" * bool(found.right)
+        odds = f", with a chance of {1 - found.right / len(found.V):.0%}" if found.right else ""
         subject = "The measurements" if plausible else "They"
-        kind = (
-            "a smooth" if (is_smooth := any(each and each.is_smooth for each in found.discrepancies)) else "a"
-        )
+        is_smooth = any(each and each.is_smooth for each in found.discrepancies)
+        kind = "a smooth" if is_smooth else "a"
         yield f"{subject} show {kind} discrepancy between reality and the simulator{odds}: about {gaps}."
         for name, own in zip(self.outputs, found.discrepancies, strict=True):
             if own and 2 * own.least < sizes[name]:
@@ -200,8 +192,9 @@ class MatchTask(Task):
     def _misfit(self, notation: Notation, closest: Setting, comparisons: list[Residual]) -> str:
         worst = max(comparisons, key=lambda each: abs(each.miss))
         place = f" in experiment {worst.experiment}" if len(self.experiments.settings) > 1 else ""
-        pair = worst.predicted, worst.measured
-        predicted, measured = (notation.amount(worst.output, y, pair[0] - pair[1]) for y in pair)
+        gap = worst.predicted - worst.measured
+        predicted = notation.amount(worst.output, worst.predicted, gap)
+        measured = notation.amount(worst.output, worst.measured, gap)
         return (
             "No setting within the ranges fits the measurements. The closest is "
             f"{notation.described(closest, self.experiments.prior.names)}, and it misses {worst.output}"
@@ -249,11 +242,10 @@ class MatchTask(Task):
                 f"The match lies at a bound of {joined(pressed)}, so the true value may be beyond it. Widen "
                 "the range or the scatter, if you can."
             )
-        if unsure := {
-            each.output: 0 for each in comparisons if each.emulator_sd > MAX_RATIO * each.measured_sd
-        }:
+        unsure = [each.output for each in comparisons if each.emulator_sd > MAX_RATIO * each.measured_sd]
+        if names := dict.fromkeys(unsure):
             yield (
-                f"The emulator of {joined(unsure)} is less certain than the measurement, which widens the "
+                f"The emulator of {joined(names)} is less certain than the measurement, which widens the "
                 "answer. Add runs for this goal."
             )
 
@@ -262,29 +254,28 @@ class MatchAcquisition(GoalAcquisition):
     """Chooses the run where the posterior density, times the emulator's share of the variance, is highest."""
 
     def __init__(self, experiments: Experiments, evidence: Evidence) -> None:
-        super().__init__(experiments.space, evidence.caution)
-        self._experiments, self._evidence = experiments, evidence
-        self._drawn: tuple[Array, Array] | None = None  # a batch shares its particles and their log densities
+        super().__init__(evidence)
+        self._experiments = experiments
+        self._found: Calibration | None = None  # a batch shares its samples
 
     def pursue(
         self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
     ) -> Iterator[Search]:
         experiments, space = self._experiments, self.space
-        if self._drawn is None:
-            found = Calibration.sampled(experiments, emulators, self._evidence, False, rng)
-            self._posterior, self._drawn = found.posterior, (found.values, found.log_density)
+        found = self._found or Calibration.sampled(experiments, emulators, self.evidence, False, rng)
+        self._found = found
         rows = rng.permutation(len(experiments.settings))
         if any(each.axis for each in experiments.measured):  # a curve's rows are one experiment
             rows = rows[np.unique(experiments.settings[rows], axis=0, return_index=True)[1]]
-        (values, density), rows = self._drawn, rows[:MAX_EXPERIMENTS]
-        candidates, allowed = space.placed(space.to_unit(experiments.runs(values, rows)))
-        candidates, densities = candidates[allowed], density.repeat(len(rows))[allowed]
-        made_for = np.tile(rows, len(values))[allowed]
+        rows = rows[:MAX_EXPERIMENTS]
+        candidates, allowed = space.placed(space.to_unit(experiments.runs(found.values, rows)))
+        candidates, densities = candidates[allowed], found.log_density.repeat(len(rows))[allowed]
+        made_for = np.tile(rows, len(found.values))[allowed]
 
         def score(points: Array) -> Array:
             """The points are the candidates, unless those are ruled out, and then any repeats."""
-            known = len(candidates) * np.array_equal(points[: len(candidates)], candidates)
-            their_rows, their_densities = self._of_repeats(points[known:])
+            known = len(candidates) if np.array_equal(points[: len(candidates)], candidates) else 0
+            their_rows, their_densities = self._of_repeats(found.posterior, points[known:])
             which, shares = np.r_[made_for[:known], their_rows], np.full(len(points), 1e-300)
             for measured, emulator in zip(experiments.measured, emulators, strict=True):
                 sds = np.full(len(experiments.settings), np.inf)
@@ -301,7 +292,7 @@ class MatchAcquisition(GoalAcquisition):
 
         yield Search(score, candidates)
 
-    def _of_repeats(self, points: Array) -> tuple[Index, Array]:
+    def _of_repeats(self, posterior: Posterior, points: Array) -> tuple[Index, Array]:
         """Return the experiment that is nearest to each point, and the log density of its unknowns."""
         experiments, space = self._experiments, self.space
         if not len(points):
@@ -309,4 +300,4 @@ class MatchAcquisition(GoalAcquisition):
         U, V = space.to_unit(points), experiments.particles(points[:, experiments.unknown])
         settings = space.to_unit(experiments.runs(points[:1, experiments.unknown]))
         rows = cdist(U[:, experiments.known], settings[:, experiments.known]).argmin(1)
-        return rows, tempering.log_likelihood(self._posterior.terms(V)) + experiments.log_prior(V)
+        return rows, posterior.log_density(V)

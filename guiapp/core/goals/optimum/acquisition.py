@@ -42,21 +42,21 @@ gaps = partial(pools.gaps, norm=np.inf)
 
 class OptimumAcquisition(GoalAcquisition):
     def __init__(self, aims: Aims, evidence: Evidence) -> None:
-        super().__init__(evidence.space, evidence.caution)
-        self._aims, self._evidence, self._standing = aims, evidence, Standing(aims, evidence, NODES)
+        super().__init__(evidence)
+        self._aims, self._standing = aims, Standing(aims, evidence, NODES)
         self._known: int | None = None  # how many runs there were before this batch
 
     @cached_property
     def _cheap_runs_help(self) -> bool:
         """If so, the study's models come first, for the local ones know only the real runs."""
-        models = (self._evidence.model(name) for name in self._aims.signs)
+        models = (self.evidence.model(name) for name in self._aims.signs)
         return any(each.explained > HELPFUL for model in models for each in model.agreements)
 
     @cached_property
     def _near(self) -> Neighbourhood | None:
         """The local models around the best run; `None` with two aims, noise or inputs that scatter."""
         judged = any(map(self._standing.is_judged, self._aims.outputs))
-        if self._cheap_runs_help and len(self._evidence.points) < NEAR * len(self.space):
+        if self._cheap_runs_help and len(self.evidence.points) < NEAR * len(self.space):
             return None
         return None if judged or len(self._aims.signs) > 1 else Neighbourhood.of(self._standing)
 
@@ -69,8 +69,8 @@ class OptimumAcquisition(GoalAcquisition):
         space, standing = self.space, self._standing
         if None not in standing.noisy.values() or standing.incumbent is None or space.scattering:
             return
-        best = self._evidence.points[[standing.incumbent]]
-        if (gaps(space, pending, self._evidence.points) <= 2 * TWIN).any():
+        best = self.evidence.points[[standing.incumbent]]
+        if (gaps(space, pending, self.evidence.points) <= 2 * TWIN).any():
             return
         moves = TWIN * np.r_[np.eye(len(space)), -np.eye(len(space))]
         points, allowed = space.placed(space.to_unit(best) + moves)
@@ -94,25 +94,22 @@ class OptimumAcquisition(GoalAcquisition):
         moves = rng.uniform(-1, 1, (CANDIDATES, d)) * rng.choice([1, 1, 0.3, 0.1, 0.01], (CANDIDATES, 1))
         points, allowed = space.placed(space.to_unit(near.centre[None]) + side * moves)
         least = SETTLED * (near.spread or 1) if len(self._aims.front(table)) else SETTLED
-        yield Search(
-            score, points[allowed], [side * step for step in STEPS], least=math.log(least), is_real=True
-        )
+        steps = [side * step for step in STEPS]
+        yield Search(score, points[allowed], steps, least=math.log(least), is_real=True)
 
     def _global(
         self, emulators: Sequence[Emulator], made: Array, pending: Array, rng: np.random.Generator
     ) -> Iterator[Search]:
         space, near = self.space, self._near
-        predictors: dict[str, Callable[[Array], Prediction]] = (
-            {} if near is None or self._cheap_runs_help else near.predictors(near.overview, pending)
-        )
+        predictors: dict[str, Callable[[Array], Prediction]] = {}
+        if near is not None and not self._cheap_runs_help:
+            predictors = near.predictors(near.overview, pending)
         believed = {name: predict(pending).mean for name, predict in predictors.items()}
         informed = dict(zip(outputs_of(self._aims.outputs), emulators, strict=True))
         for name, figure in self._standing.figures.items():
             if name not in predictors:
-                emulator, ahead = (
-                    informed[output_of(name)],
-                    HORIZON * len(made) if self._standing.noisy[name] else 0,
-                )
+                emulator = informed[output_of(name)]
+                ahead = HORIZON * len(made) if self._standing.noisy[name] else 0
                 predictors[name] = partial(figure.after_run, emulator, replicates=max(ahead, 1))
                 believed[name] = figure.of(emulator, pending)
         table, apart = self._with(believed), CLOSE if near is None else APART
@@ -126,12 +123,9 @@ class OptimumAcquisition(GoalAcquisition):
 
         thinning = 2 if space.scattering else 1  # each point then takes a prediction for each node
         points = space.sample(geometry.latin(CANDIDATES // thinning, len(space), rng), faces=True)
-        front = self._evidence.points[self._aims.front(self._standing.table)][:: thinning**2]
-        beside, allowed = space.placed(
-            space.within_reach(
-                space.to_unit(front).repeat(4, 0) + rng.normal(0, 0.03, (4 * len(front), len(space)))
-            )
-        )
+        front = self.evidence.points[self._aims.front(self._standing.table)][:: thinning**2]
+        moves = rng.normal(0, 0.03, (4 * len(front), len(space)))
+        beside, allowed = space.placed(space.within_reach(space.to_unit(front).repeat(4, 0) + moves))
         steps = [step / 2 for step in (STEPS[:-1] if space.scattering else STEPS)]
         yield Search(score, np.r_[points, beside[allowed]], steps, OFFSPRING // thinning, is_free=is_free)
 
@@ -148,7 +142,7 @@ class OptimumAcquisition(GoalAcquisition):
         self, emulators: Sequence[Emulator], made: Array, rng: np.random.Generator
     ) -> Iterator[Search]:
         self._known = self._known or len(made)
-        pending = np.r_[self._evidence.pending, made[self._known :]]
+        pending = np.r_[self.evidence.pending, made[self._known :]]
         pending = pending[self.space.is_real(pending)]
         yield from self._twin(made, pending, rng)
         if any(self._standing.noisy.values()) and not len(made) % len(REACHES):

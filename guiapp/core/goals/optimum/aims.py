@@ -88,13 +88,11 @@ class Aims:
         between its points (Emmerich et al. 2011). While no row keeps the limits, only their chance counts.
         """
         front = self.costs(table)[self.front(table)]
-        chance = sum(
-            log_ndtr(
-                standard_scores(limit.margin(predictions[limit.output].mean), predictions[limit.output].sd)
-            )
-            for limit in self.limits
-            if not (len(front) and self._caps(limit))
-        )
+        chance: Array | float = 0.0
+        for limit in self.limits:
+            if not (len(front) and self._caps(limit)):
+                p = predictions[limit.output]
+                chance = chance + log_ndtr(standard_scores(limit.margin(p.mean), p.sd))
         if not len(front):
             return np.asarray(chance)
         (first, sign), *others = self.signs.items()

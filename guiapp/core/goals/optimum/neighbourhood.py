@@ -101,10 +101,8 @@ class Neighbourhood:
         """`rows` index distinct runs: the best one first, and the others by their distance from it."""
         space, points = standing.evidence.space, standing.evidence.points[rows]
         self._space, self._signs, self.centre = space, standing.aims.signs, points[0]
-        self._origin, self._table = (
-            space.coordinates(points[:1]),
-            {k: v[rows] for k, v in standing.table.items()},
-        )
+        self._origin = space.coordinates(points[:1])
+        self._table = {name: values[rows] for name, values in standing.table.items()}
         self._offsets, self._cost = self.offsets(points), standing.aims.costs(self._table)[:, 0]
         self.spread = float(np.ptp(self._cost[: NEAR * len(space)]))
         inner = self._offsets[min(INNER * len(space), len(rows) - 1)]
@@ -119,10 +117,8 @@ class Neighbourhood:
             return None
         counted = np.r_[best, counted]
         counted = counted[np.sort(np.unique(site_labels(points[counted]), return_index=True)[1])]
-        distances = np.linalg.norm(
-            space.coordinates(points[counted]) - space.coordinates(points[[best]]), axis=1
-        )
-        rows = counted[distances.argsort(kind="stable")]
+        offsets = space.coordinates(points[counted]) - space.coordinates(points[[best]])
+        rows = counted[np.linalg.norm(offsets, axis=1).argsort(kind="stable")]
         flat = not any(np.ptp(values[rows[: NEAR * len(space)]]) for values in standing.table.values())
         return None if flat or len(rows) < len(space) + 3 else cls(standing, rows)
 

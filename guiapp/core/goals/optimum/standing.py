@@ -67,5 +67,6 @@ class Standing:
         """The row of the best run in the first aim or, while none keeps the limits, of the nearest one."""
         if len(front := self.aims.front(self.table)):
             return int(front[0])
-        excess = self.aims.excess(self.table, self.scales) + 0 * self.aims.costs(self.table).sum(1)
+        excess = self.aims.excess(self.table, self.scales)
+        excess[np.isnan(self.aims.costs(self.table)).any(1)] = np.nan
         return None if np.isnan(excess).all() else int(np.nanargmin(excess))

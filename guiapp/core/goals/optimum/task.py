@@ -68,9 +68,8 @@ class OptimumTask(Task):
     def first_design(self, points: Array) -> Array:
         """Move one run to the centre, since ranges are usually drawn around a setting known to work."""
         centre, points = self.space.centre()[None], points.copy()
-        points[np.where(self.space.is_real(points), gaps(self.space, points, centre), np.inf).argmin()] = (
-            centre
-        )
+        distances = np.where(self.space.is_real(points), gaps(self.space, points, centre), np.inf)
+        points[distances.argmin()] = centre
         return points
 
     def acquisition(self, evidence: Evidence) -> OptimumAcquisition:
@@ -91,9 +90,8 @@ class Conclusion:
         self._aims, self._evidence, self._space = aims, evidence, evidence.space
         self._notation = evidence.notation
         self._even = Averaging(evidence.space, FINE_NODES)
-        self._standing = Standing(
-            aims, evidence, FINE_NODES if len(evidence.points) <= MAX_STARTS else 2 * NODES
-        )
+        nodes = FINE_NODES if len(evidence.points) <= MAX_STARTS else 2 * NODES
+        self._standing = Standing(aims, evidence, nodes)
         self._front = aims.front(self._standing.table)
         self._chosen = [name for j, name in enumerate(self._space.names) if j not in self._space.scattering]
 
@@ -144,11 +142,8 @@ class Conclusion:
         runs = evidence.points[np.r_[self._front, np.flatnonzero(standing.eligible)][:MAX_STARTS]]
         starts = np.r_[runs[space.allows(self._at_nominal(runs))], space.even_points(CANDIDATES)]
         steps = STEPS if space.scattering else (*STEPS, 0.003, 1e-3, 3e-4, 1e-4)
-        pick = maximise(
-            Search(score, starts, [step / 2 for step in steps], least=-np.inf),
-            space,
-            np.random.default_rng(0),
-        )
+        search = Search(score, starts, [step / 2 for step in steps], least=-np.inf)
+        pick = maximise(search, space, np.random.default_rng(0))
         assert pick is not None
         return self._at_nominal(pick.point[None])[0]
 
@@ -167,9 +162,8 @@ class Conclusion:
         return self._sought(cautious=True) if self._hindered else self._unhindered
 
     def _expected(self, point: Array) -> Setting:
-        figures = dict.fromkeys(self._evidence.models, self._even) | self._standing.averagings(
-            FINE_NODES, point
-        )
+        figures = dict.fromkeys(self._evidence.models, self._even)
+        figures |= self._standing.averagings(FINE_NODES, point)
         values = {k: each.of(self._evidence.model(k).emulator, point[None])[0] for k, each in figures.items()}
         return setting(self._space, point, values)
 
@@ -195,19 +189,16 @@ class Conclusion:
 
     def _runs_say(self) -> Iterator[str]:
         aims, standing, best, numbers = self._aims, self._standing, self._best, self._evidence.numbers
-        outputs, limits = list(aims.outputs), joined(each.text for each in aims.limits) if aims.limits else ""
+        outputs = list(aims.outputs)
         if best is None:
-            yield (
-                f"No run is within the limits ({limits}) yet."
-                if limits
-                else "No run is within the ranges yet."
-            )
+            bounds = f"limits ({joined(each.text for each in aims.limits)})" if aims.limits else "ranges"
+            yield f"No run is within the {bounds} yet."
             if (row := standing.incumbent) is not None:
                 yield f"The nearest is run {numbers[row]}, with {self._judged(row, outputs)}."
             yield "The next runs for this goal look for one."
             return
         where = f"run {numbers[best]}, at {self._notation.described(self._run(best), self._chosen)}"
-        among = " within the limits" if limits else ""
+        among = " within the limits" if aims.limits else ""
         if len(self._front) > 1:
             first, last = self._front[[0, -1]]
             ends = self._judged(first, list(aims.signs), last), self._judged(last, list(aims.signs), first)
@@ -217,11 +208,11 @@ class Conclusion:
             yield f"The best run{among} is {where}, with {self._judged(best, outputs)}."
         if self._space.scattering:
             names = joined(self._space.names[j] for j in self._space.scattering)
-            what = (
-                "figures are the emulator's," if standing.has_tails else "outputs are the emulator's averages"
-            )
-            noise = " and the noise" * (standing.has_tails and any(standing.noisy.values()))
-            yield f"The {what} over the scatter of {names}{noise}."
+            if standing.has_tails:
+                noise = " and the noise" if any(standing.noisy.values()) else ""
+                yield f"The figures are the emulator's, over the scatter of {names}{noise}."
+            else:
+                yield f"The outputs are the emulator's averages over the scatter of {names}."
         elif judged := [name for name in outputs if standing.is_judged(name)]:
             yield f"The runs look noisy, so the model's {joined(judged)} is given, and not the run's own."
             yield from self._if_exact()
@@ -248,25 +239,23 @@ class Conclusion:
 
     def _spread(self) -> Iterator[str]:
         """Say how the runs at the optimum spread, and how often one breaks a limit."""
-        scores, nodes = (
-            ndtri((np.arange(FINE_NODES)[:, None] + 0.5) / FINE_NODES),
-            self._even.spread(self._optimum[None]),
-        )
+        scores = ndtri((np.arange(FINE_NODES)[:, None] + 0.5) / FINE_NODES)
+        nodes = self._even.spread(self._optimum[None])
 
         def runs(name: str) -> Array:
             p = self._evidence.model(name).emulator.predict(nodes)
             return p.floored(p.mean + p.noise_at(scores)) if self._standing.noisy[name] else p.mean
 
-        for name in self._aims.signs:
-            causes = ["the scatter"] * bool(self._space.scattering) + ["the noise"] * bool(
-                self._standing.noisy[name]
-            )
-            if causes:
-                sd = self._notation.error(name, float(runs(name).std()))
-                subject = f"{joined(causes)} {'give' if causes[1:] else 'gives'}"
-                yield f"There {subject} {output_of(name)} a standard deviation of {sd}."
-        for limit in (each for each in self._aims.limits if not share_of(each.output)):
-            if self._space.scattering or self._standing.noisy[limit.output]:
+        def causes(name: str) -> list[str]:
+            present = {"the scatter": self._space.scattering, "the noise": self._standing.noisy[name]}
+            return [cause for cause, is_there in present.items() if is_there]
+
+        for name in filter(causes, self._aims.signs):
+            sd = self._notation.error(name, float(runs(name).std()))
+            verb = "give" if len(causes(name)) > 1 else "gives"
+            yield f"There {joined(causes(name))} {verb} {output_of(name)} a standard deviation of {sd}."
+        for limit in self._aims.limits:
+            if causes(limit.output) and not share_of(limit.output):
                 own = limit._replace(output=output_of(limit.output))
                 if broken := np.mean(~limit.holds(runs(limit.output))):
                     yield f"It breaks {own.text} in {max(broken, 0.01):.0%} of the cases."
@@ -303,6 +292,7 @@ class Conclusion:
 
     def _failures(self) -> Iterator[str]:
         failures, described, optimum = self._evidence.failures, self._notation.described, self._optimum[None]
+        to_failed, to_good = (gaps(self._space, optimum, X)[0] for X in (failures.failed, failures.good))
         if self._hindered:
             better = self._expected(self._unhindered)
             yield (
@@ -310,9 +300,7 @@ class Conclusion:
                 f"{described(better, self._aims.signs)}. If the simulator can be made to work there, the "
                 "optimum moves."
             )
-        elif gaps(self._space, optimum, failures.failed)[0] < min(
-            CLOSE, gaps(self._space, optimum, failures.good)[0]
-        ):
+        elif to_failed < min(CLOSE, to_good):
             yield "A run has failed at the optimum, though none around it has. Find out why, or run it again."
 
     def _warnings(self) -> Iterator[str]:
