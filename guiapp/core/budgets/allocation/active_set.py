@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from guiapp.core.budgets.allocation.pivoting import likely_support
+from guiapp.core.budgets.allocation.pivoting import factorise, likely_support
 from guiapp.core.checks import Array, Index
-from guiapp.core.gp.cholesky import Factor
 
 TOLERANCE = 1e-11  # relative violation of the optimality conditions
 SMALL = 32  # below this size of the support, single steps are faster than blocks
@@ -77,7 +76,7 @@ class _Problem:
         if not len(index):
             return np.empty(0)
         H, scale = self._quadratic(index, signs)
-        return np.abs(scale) * Factor(H.T, np.empty((len(H), 0))).solve(scale * self.psi[index]).alpha
+        return np.abs(scale) * factorise(H).solve(scale * self.psi[index]).alpha
 
     def guess(self) -> _Face:
         """A face near the optimum, if each weight has the sign of its point's covariance with the average."""
@@ -88,18 +87,24 @@ class _Problem:
 
     def leap(self, index: Index, signs: Array) -> _Face:
         """Drop all infeasible points until none is left."""
-        while not (keep := (sizes := self.minimum(index, signs)) > 0).all():
+        while True:
+            sizes = self.minimum(index, signs)
+            keep = sizes > 0
+            if keep.all():
+                return self.face(index, signs, sizes)
             index, signs = index[keep], signs[keep]
-        return self.face(index, signs, sizes)
 
     def step(self, index: Index, signs: Array, sizes: Array) -> _Face:
         """Move from feasible `sizes` towards the minimum, dropping each point that reaches zero."""
-        while (blocked := np.flatnonzero((target := self.minimum(index, signs)) <= 0)).size:
+        while True:
+            target = self.minimum(index, signs)
+            blocked = np.flatnonzero(target <= 0)
+            if not len(blocked):
+                return self.face(index, signs, target)
             shares = sizes[blocked] / np.maximum(sizes[blocked] - target[blocked], 1e-300)
             sizes = sizes + shares.min() * (target - sizes)
             keep = np.arange(len(index)) != blocked[shares.argmin()]
             index, signs, sizes = index[keep], signs[keep], np.maximum(sizes[keep], 0)
-        return self.face(index, signs, target)
 
 
 def solve(rows: CachedRows, psi: Array, s: Array, budget: float) -> Array:
@@ -115,7 +120,8 @@ def solve(rows: CachedRows, psi: Array, s: Array, budget: float) -> Array:
             break
         if not guessed and len(face.support) >= max(SMALL, DENSE * len(psi)):
             guessed, block = True, 4
-            face = following if (following := problem.guess()).improves_on(face) else face
+            following = problem.guess()
+            face = following if following.improves_on(face) else face
             continue
         seen.add(key)
         while True:

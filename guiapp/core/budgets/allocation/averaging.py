@@ -1,13 +1,13 @@
 """Split a budget of simulation time over points: Koehler, Puhalskii and Simon (1998)."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from guiapp.core import checks, kernels
 from guiapp.core.budgets.allocation import active_set
+from guiapp.core.budgets.allocation.pivoting import factorise
 from guiapp.core.checks import Array, Index, InputError
 from guiapp.core.gp.cholesky import Factor
 from guiapp.core.gp.functionals import LinearFunctional, Weight
@@ -18,6 +18,7 @@ from guiapp.core.models.model import Model, checked_model
 from guiapp.core.signatures import public
 from guiapp.core.space import labels
 from guiapp.core.space.bounds import Bounds, as_space
+from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 
 MAX_POINTS = 5000  # a dense optimum factorises their whole covariance
@@ -78,14 +79,15 @@ class AllocationProblem:
     def used(self, times: Array) -> Index:
         return np.flatnonzero(times > _NEGLIGIBLE * self.unit_variance)
 
+    def noise(self, times: Array) -> Array:
+        """The variances of the outputs at the `used` points."""
+        used = self.used(times)
+        return self.unit_variance[used] / times[used]
+
     def _factor(self, times: Array) -> tuple[Index, Array, Factor]:
         used = self.used(times)
         rows = self.rows(used)
-        return (
-            used,
-            rows,
-            Factor(rows.take(used, 1).T, np.empty((len(used), 0)), self.unit_variance[used] / times[used]),
-        )
+        return used, rows, factorise(rows.take(used, 1), self.noise(times))
 
     def weights(self, times: Array) -> Array:
         """Of the outputs at the `used` points, in the best estimate of the average."""
@@ -116,7 +118,8 @@ class AllocationProblem:
     def rounded(self, best: Allocation, budget: int) -> Allocation:
         """Round down, then hand out the rest one by one, each where it lowers the risk most."""
         times = np.floor(best.times * (1 + 1e-14))
-        left, V, residual = budget - int(times.sum()), np.empty((0, len(times))), self.psi
+        left = budget - int(times.sum())
+        V, residual = np.empty((0, len(times))), self.psi
         if times.any():
             used, rows, factor = self._factor(times)
             V = factor.whiten(rows, np.empty((len(times), 0)))[0]
@@ -135,6 +138,19 @@ class AllocationProblem:
             times[i] += 1
         risk = self.worth(times)[0]
         return Allocation(checks.frozen(times), risk, max(risk - best.risk, 0.0) + best.gap)
+
+
+def _space(bounds: Bounds | None, points: ArrayLike, pilot: Model | None) -> Space:
+    if bounds is None:
+        if pilot is None:
+            raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
+        return pilot.space
+    space = as_space(bounds, None if pilot else points, name="points")
+    if pilot and not space.encodes_like(pilot.space):
+        raise InputError(
+            f"bounds is {space!r}, but the model's inputs are {pilot.space!r}. Leave bounds out."
+        )
+    return space
 
 
 def _unit_variance(given: ArrayLike | None, X: Array, pilot: Model | None) -> Array:
@@ -187,28 +203,15 @@ def allocate(
         array([50., 50.])
     """
     pilot = kernel if isinstance(kernel, Model) else None
-    if pilot is None and bounds is None:
-        raise InputError("bounds is missing. Give one [low, high] row per input, or pass a fitted model.")
-    space = (
-        pilot.space
-        if pilot and bounds is None
-        else as_space(cast(Bounds, bounds), None if pilot else points, name="points")
-    )
-    if pilot and not space.encodes_like(pilot.space):
-        raise InputError(
-            f"bounds is {space!r}, but the model's inputs are {pilot.space!r}. Leave bounds out."
-        )
-    X, unit_variance = (
-        space.encode((pilot.space if pilot else space).read(points, "points")),
-        labels.aligned(unit_variance, points, "unit_variance", "points"),
-    )
-    n = len(X)
-    if n > MAX_POINTS:
-        raise InputError(f"points has {n:,} rows, and the limit is {MAX_POINTS:,}. Use a coarser grid.")
-    in_whole = checks.flag(whole, "whole")
-    total = (
-        checks.whole(budget, "budget", 1, 10**12) if in_whole else checks.number(budget, "budget", above=0)
-    )
+    space = _space(bounds, points, pilot)
+    X = space.encode((pilot.space if pilot else space).read(points, "points"))
+    unit_variance = labels.aligned(unit_variance, points, "unit_variance", "points")
+    if len(X) > MAX_POINTS:
+        raise InputError(f"points has {len(X):,} rows, and the limit is {MAX_POINTS:,}. Use a coarser grid.")
+    if checks.flag(whole, "whole"):
+        total: float = checks.whole(budget, "budget", 1, 10**12)
+    else:
+        total = checks.number(budget, "budget", above=0)
     target = LinearFunctional.checked(space, window, weight)
     if pilot and checked_model(pilot).curves:
         raise InputError("pilot is a model of a curve. Fit a number, such as the curve's area.")
@@ -220,4 +223,4 @@ def allocate(
         family.require_set(len(space))
         task = AllocationProblem.under(family.for_columns(space).on(space.box), X, target, v)
     best = task.optimum(total)
-    return task.rounded(best, int(total)) if in_whole else best
+    return task.rounded(best, int(total)) if whole else best

@@ -18,20 +18,21 @@ MIN_ADDED = 8  # entries in one step, if so many would lower the objective
 FEW_HELD = 1 / 3  # of the entries; to hold more than that at zero, factorising the others is quicker
 
 
-def _factor(H: Array) -> Factor:
-    return Factor(H.T, np.empty((len(H), 0)))  # H is symmetric, and its transpose needs no reordering
+def factorise(H: Array, extra: Array | float = 0.0) -> Factor:
+    """The factor of a symmetric matrix plus a diagonal, with no trend."""
+    return Factor(H.T, np.empty((len(H), 0)), extra)  # the transpose is in Fortran order already
 
 
 def _solve_on(A: Array, b: Array, among: Mask) -> Array:
     """The x that solves Ax = b in the entries `among`, and is zero elsewhere. Reads A's upper triangle."""
     x = np.zeros(len(b))
-    x[among] = _factor(A[among].compress(among, 1)).solve(b[among]).alpha
+    x[among] = factorise(A[among].compress(among, 1)).solve(b[among]).alpha
     return x
 
 
 def likely_support(H: Array, c: Array) -> Mask:
     """The (n,) mask of the entries that are probably positive at the minimum. H has a unit diagonal."""
-    whole, support = _factor(H), np.ones(len(c), dtype=bool)
+    whole, support = factorise(H), np.ones(len(c), dtype=bool)
     x = unconstrained = whole.solve(c).alpha
     inverse = cache(whole.inverse)
     for _ in range(MAX_STEPS):

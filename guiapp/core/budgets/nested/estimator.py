@@ -94,12 +94,14 @@ def nested_mean(
     total = int(checks.number(budget, "budget", above=0))
     d = checks.whole(dimension, "dimension", 1, MAX_DIMENSIONS)
     method = checks.choice(rule, "rule", {"auto": RULES["sobol"], **RULES})
-    least, rng = inner.min_effort(checks.flag(jackknife, "jackknife")), checks.generator(seed)
+    least = inner.min_effort(checks.flag(jackknife, "jackknife"))
+    rng = checks.generator(seed)
     if method.fewest(d) > MAX_OUTER:
         raise InputError(f"The {method.label} rule needs too many points in dimension {d}. Use sobol.")
     pilot = None
     if outer is not None:
-        if not method.accepts(m := checks.whole(outer, "outer", 1, MAX_OUTER), d):
+        m = checks.whole(outer, "outer", 1, MAX_OUTER)
+        if not method.accepts(m, d):
             raise InputError(
                 f"outer is {m}, which the {method.label} rule cannot use in dimension {d}. "
                 f"Try {method.natural(m, d)}."
@@ -116,9 +118,9 @@ def nested_mean(
         method, m = pilot.split(rules, total, d, jackknife)
         if method is not rules[0]:
             total -= 2**d * pilot.short
-            method, m = pilot.split(
-                rules if pilot.has_corners(simulate, d, rng) else rules[:1], total, d, jackknife
-            )
+            if not pilot.has_corners(simulate, d, rng):
+                rules = rules[:1]
+            method, m = pilot.split(rules, total, d, jackknife)
     if total < m * least:
         raise InputError(
             f"budget is {budget!r}, too small to simulate at {m} outer points with the {method.label} rule"

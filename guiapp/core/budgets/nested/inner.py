@@ -29,6 +29,11 @@ def runs(effort: int, jackknife: bool) -> list[tuple[int, float]]:
     return [(long, long / (long - short)), (short, -short / (long - short))]
 
 
+def noise_factor(effort: int, jackknife: bool) -> float:
+    """The variance of an inner estimate, over that of one unit of effort."""
+    return sum(weight**2 / length for length, weight in runs(effort, jackknife))
+
+
 def estimates(simulate: Simulate, U: Array, effort: int, jackknife: bool, rng: np.random.Generator) -> Array:
     """Return the (m,) inner estimates at the points U, spending `effort` on each."""
     total = np.zeros(len(U))

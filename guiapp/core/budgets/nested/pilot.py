@@ -46,7 +46,8 @@ class Pilot:
     @classmethod
     def run(cls, simulate: inner.Simulate, budget: int, d: int, rng: np.random.Generator) -> "Pilot":
         allowed = max(SHARE * budget, min(SMALL_EFFORT, SMALL_SHARE * budget), LEAST)
-        m = 2 ** int(np.clip(math.log2(allowed / 12) / 2, np.clip(math.log2(allowed / 64), 1, 4), 10))
+        fewest_doublings = np.clip(math.log2(allowed / 64), 1, 4)
+        m = 2 ** int(np.clip(math.log2(allowed / 12) / 2, fewest_doublings, 10))
         count = min(REPEATS, int(allowed) // (2 * m))
         short = int(allowed) // (2 * count * m)
         long, U = count * short, geometry.sobol(m, d, rng)
@@ -58,9 +59,8 @@ class Pilot:
         freedom = m - len(smooth.coefficients)
         rest = float(np.sum((values - smooth(U)) ** 2)) / freedom
         rough = max(rest - noise / long, 0) + rest * math.sqrt(2 / freedom)
-        return cls(
-            2 * m * long, short, noise, float(slopes.mean()), float(slopes.var(ddof=1)) / m, smooth, rough
-        )
+        bias, bias_variance = float(slopes.mean()), float(slopes.var(ddof=1)) / m
+        return cls(2 * m * long, short, noise, bias, bias_variance, smooth, rough)
 
     def has_corners(self, simulate: inner.Simulate, d: int, rng: np.random.Generator) -> bool:
         """Return whether the simulator works at the cube's corners, as a grid needs.
@@ -88,8 +88,7 @@ class Pilot:
 
     def _loss(self, rule: OuterRule, m: int, d: int, effort: int, jackknife: bool) -> float:
         """The squared half-width of the interval to expect."""
-        runs = inner.runs(effort, jackknife)
-        noise = self.noise * rule.squared_weights(m, d) * sum(weight**2 / length for length, weight in runs)
+        noise = self.noise * rule.squared_weights(m, d) * inner.noise_factor(effort, jackknife)
         spread = noise + rule.outer_error(self.smooth, self.rough, m, d)
         caution = CAUTION * max(1, SETTLED / self.short)
         bias = caution * (self.bias**2 + self.bias_variance) * self._fall(effort, jackknife) ** 2

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import betainc
 
 from guiapp.core.budgets.nested.autoregression import ErrorParts
-from guiapp.core.budgets.nested.inner import runs
+from guiapp.core.budgets.nested.inner import noise_factor, runs
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.core.space import geometry, quadrature
@@ -71,11 +71,8 @@ def _rule_error(rule: str, outer: int) -> float:
     if outer > (tried := method.natural(_MAX_TRIED, 2)):
         return _rule_error(rule, tried) * (tried / outer) ** (3 if rule == "sobol" else 4)
     tries = range(200 if rule == "sobol" else 1)
-    return float(
-        np.mean(
-            [(method.weights(outer, 2) @ wait(method.points(outer, 2, rng)) - TRUE_MEAN) ** 2 for _ in tries]
-        )
-    )
+    means = [method.weights(outer, 2) @ wait(method.points(outer, 2, rng)) for _ in tries]
+    return float(np.mean([(mean - TRUE_MEAN) ** 2 for mean in means]))
 
 
 def best_multiplier() -> float:
@@ -86,15 +83,15 @@ def best_multiplier() -> float:
 
 def expected_error(rule: str, outer: int, effort: int, jackknife: bool = False) -> ErrorParts:
     """The error of `nested_mean(simulate, ...)`. It is close for long paths, and errs high for short ones."""
-    method, parts = RULES[rule], runs(effort, jackknife)
-    bias = np.sum([weight * _bias(length) for length, weight in parts], axis=0)
+    method = RULES[rule]
+    bias = np.sum([weight * _bias(length) for length, weight in runs(effort, jackknife)], axis=0)
     nodes, shares = _NODES, _WEIGHTS
     if rule == "simpson" and outer <= _MAX_TRIED:  # the noisiest corner has the least weight
         nodes, shares = geometry.grid(round(outer**0.5), 2), method.weights(outer, 2) ** 2
     noise = float(np.average(_variance(nodes), weights=shares)) * method.squared_weights(outer, 2)
-    noise, shift = noise * sum(weight**2 / length for length, weight in parts), float(_WEIGHTS @ bias)
-    if rule != "independent":
-        return ErrorParts(noise, shift**2, _rule_error(rule, outer))
-    return ErrorParts(
-        noise, shift**2, float(_WEIGHTS @ (wait(_NODES) + bias - TRUE_MEAN - shift) ** 2) / outer
-    )
+    shift = float(_WEIGHTS @ bias)
+    if rule == "independent":
+        spread = float(_WEIGHTS @ (wait(_NODES) + bias - TRUE_MEAN - shift) ** 2) / outer
+    else:
+        spread = _rule_error(rule, outer)
+    return ErrorParts(noise * noise_factor(effort, jackknife), shift**2, spread)

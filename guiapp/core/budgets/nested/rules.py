@@ -161,6 +161,11 @@ class Sobol(OuterRule):
         return float(means.var()) * len(means) / self.freedom(m, d) * size / m
 
 
+def _side(m: int, d: int) -> int:
+    """The points along each side of a grid of m."""
+    return round(m ** (1 / d))
+
+
 class Simpson(OuterRule):
     label, rate = "Simpson", 1 / 3  # section 4.2 allows 1/8 to 1/2
 
@@ -174,29 +179,26 @@ class Simpson(OuterRule):
         return m == self.natural(m, d)
 
     def points(self, m: int, d: int, rng: np.random.Generator) -> Array:
-        return geometry.grid(round(m ** (1 / d)), d)
+        return geometry.grid(_side(m, d), d)
 
     def weights(self, m: int, d: int) -> Array:
-        line = np.where(np.arange(round(m ** (1 / d))) % 2, 4.0, 2.0)
+        line = np.where(np.arange(_side(m, d)) % 2, 4.0, 2.0)
         line[[0, -1]] = 1
         return reduce(np.kron, [line / line.sum()] * d)
 
     def squared_weights(self, m: int, d: int) -> float:
-        side = round(m ** (1 / d))
+        side = _side(m, d)
         return ((10 * side - 12) / (3 * (side - 1)) ** 2) ** d
 
     def outer_error(self, smooth: FittedPolynomial, rough: float, m: int, d: int) -> float:
         tried = min(m, self.natural(min(1000, 33**d), d))
         error = 0.0
         if smooth.degree > 3:  # the rule is exact for cubics
-            error = (
-                float(self.weights(tried, d) @ smooth(geometry.grid(round(tried ** (1 / d)), d)))
-                - smooth.mean
-            )
+            error = float(self.weights(tried, d) @ smooth(geometry.grid(_side(tried, d), d))) - smooth.mean
         return error**2 * (tried / m) ** (8 / d) + 2 * rough / m ** (2 / d)
 
     def degree(self, m: int, d: int) -> int:
-        return degree_for(m, d, round(m ** (1 / d)) - 1)
+        return degree_for(m, d, _side(m, d) - 1)
 
 
 RULES: dict[str, OuterRule] = {"independent": Independent(), "sobol": Sobol(), "simpson": Simpson()}

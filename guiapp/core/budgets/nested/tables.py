@@ -60,7 +60,8 @@ def errors(replicates: int, rng: np.random.Generator) -> SquaredErrors:
     ]
     noise, bias, outer = np.array([ar.exact_error("independent", *cell) for cell in cells]).T
     sizes, index = np.unique([m for _, m, _ in cells], return_inverse=True)
-    beyond, squares = np.sqrt(np.diff(np.maximum(sizes, DRAWN), prepend=DRAWN)), np.zeros(len(cells))
+    beyond = np.sqrt(np.diff(np.maximum(sizes, DRAWN), prepend=DRAWN))
+    squares = np.zeros(len(cells))
     for _ in range(replicates):
         sums = np.cumsum(rng.uniform(-(3**0.5), 3**0.5, DRAWN))[np.minimum(sizes, DRAWN) - 1]
         sums += np.cumsum(beyond * rng.standard_normal(len(sizes)))
