@@ -6,7 +6,6 @@ from typing import Any
 from guiapp.core import checks
 from guiapp.core.checks import InputError
 from guiapp.core.problems import analytic, typed
-from guiapp.core.problems.analytic import RANDOM_FIELD
 from guiapp.core.problems.base import Problem
 from guiapp.core.problems.credit_risk import CREDIT_RISK
 from guiapp.core.problems.tsunami import TSUNAMI
@@ -16,7 +15,7 @@ PROBLEMS = {
     "branin": analytic.BRANIN,
     "forrester": analytic.FORRESTER,
     "gramacy_lee": analytic.GRAMACY_LEE,
-    "random_field": RANDOM_FIELD,
+    "random_field": analytic.RANDOM_FIELD,
     "credit_risk": CREDIT_RISK,
     "oscillatory4": analytic.OSCILLATORY4,
     "oscillatory8": analytic.OSCILLATORY8,

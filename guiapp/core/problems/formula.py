@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
@@ -63,8 +63,8 @@ class Formula:
             values.append(value if zeroed is None else np.where(zeroed == len(values), 0.0, value))
         return values
 
-    def __call__(self, X: Array) -> Array:
-        return self.values(X)[self.result] + np.zeros(len(X))
+    def __call__(self, X: Array, zeroed: Array | None = None) -> Array:
+        return self.values(X, zeroed)[self.result] + np.zeros(len(X))
 
 
 class _FormulaToken(NamedTuple):
@@ -93,8 +93,9 @@ class _FormulaParser:
         self._delicate: list[int] = []
 
     def read(self) -> Formula:
-        for token in (each for each in self._ahead if each.kind == "="):
-            self._fail(token, "it has =. Give only the right-hand side, and compare with ==.")
+        for token in self._ahead:
+            if token.kind == "=":
+                self._fail(token, "it has =. Give only the right-hand side, and compare with ==.")
         result = self._comparison(0)
         self._expect("end", "an operator")
         return Formula(tuple(self._places), result, tuple(dict.fromkeys(self._delicate)))
@@ -114,7 +115,7 @@ class _FormulaParser:
         if (token := self._ahead.pop()).kind != kind:
             self._fail(token, f"{wanted} is expected.{hints.get(token.kind, '')}")
 
-    def _take(self, kinds: Sequence[str] | Mapping[str, Any]) -> str:
+    def _take(self, kinds: Container[str]) -> str:
         """Remove and return the next token's kind if it is one of these, and else return ""."""
         return self._ahead.pop().kind if self._ahead[-1].kind in kinds else ""
 
@@ -126,18 +127,22 @@ class _FormulaParser:
             return self._apply(np.divide, self._apply(np.sin, *arguments), self._apply(np.cos, *arguments))
         if function in (np.asin, np.acos):
             self._delicate.append(self._apply(np.subtract, self._place(1.0), self._apply(np.abs, *arguments)))
-        elif function in (np.divide, np.power, np.abs, np.sqrt, np.log, np.log2, np.log10):
-            self._delicate.append(arguments[function is np.divide])
+        elif function is np.divide:
+            self._delicate.append(arguments[1])
+        elif function in (np.power, np.abs, np.sqrt, np.log, np.log2, np.log10):
+            self._delicate.append(arguments[0])
         return self._place(Operation(function, arguments))
 
     def _comparison(self, depth: int) -> int:
         """A chain such as 0 < x < 1 gives 1 where every link holds, and 0 elsewhere."""
-        result = left = self._sum(depth)
-        links: list[int] = []
+        left = self._sum(depth)
+        holds = None
         while symbol := self._take(_COMPARISONS):
-            links.append(self._apply(_COMPARISONS[symbol], left, left := self._sum(depth)))
-            result = self._apply(np.multiply, result, links[-1]) if links[1:] else links[0]
-        return result
+            right = self._sum(depth)
+            link = self._apply(_COMPARISONS[symbol], left, right)
+            holds = link if holds is None else self._apply(np.multiply, holds, link)
+            left = right
+        return left if holds is None else holds
 
     def _sum(self, depth: int) -> int:
         total = self._product(depth)
@@ -195,13 +200,12 @@ class _FormulaParser:
     def _unknown(self, word: str) -> str:
         if word.lower() in FUNCTIONS:
             return f"{word} needs brackets, as in {word.lower()}(...)."
-        is_call = self._ahead[-1].kind == "("
-        known = list(FUNCTIONS if is_call else self._names)
+        if self._ahead[-1].kind == "(":
+            kind, known, remedy = "function", list(FUNCTIONS), "Choose from"
+        else:
+            kind, known, remedy = "input", list(self._names), "Give it a range, or choose from"
         close = "".join(f" Did you mean {each!r}?" for each in difflib.get_close_matches(word, known, 1))
-        remedy = "Choose from" if is_call else "Give it a range, or choose from"
-        return (
-            f"{word[:60]!r} is no {'function' if is_call else 'input'}.{close} {remedy}: {', '.join(known)}."
-        )
+        return f"{word[:60]!r} is no {kind}.{close} {remedy}: {', '.join(known)}."
 
 
 def is_name(text: str) -> bool:

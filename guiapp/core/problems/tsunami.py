@@ -1,4 +1,7 @@
-"""A landslide's wave crosses a basin, after Beck and Guillas, section 6. docs/running.md has the model."""
+"""A landslide's wave crosses a basin, after Beck and Guillas, section 6.
+
+docs/running.md describes the physics, and `shallow_water` the numerical method.
+"""
 
 from collections.abc import Callable
 
@@ -22,7 +25,8 @@ def _depth(x: Array, near: Array, far: Array, deepest: Array) -> Array:
 
 def basin(X: Array, cells: int) -> tuple[Array, Callable[[Array], Array]]:
     """The cells' widths, and the floor's height at their centres as a function of time."""
-    (near, far), (deepest, ratio) = np.tan(np.radians(X.T[:2, :, None])), X.T[2:, :, None]
+    near, far = np.tan(np.radians(X.T[:2, :, None]))
+    deepest, ratio = X.T[2:, :, None]
     fine = np.linspace(0, WIDTH, 4001)
     slowness = 1 / np.sqrt(_depth((fine[1:] + fine[:-1]) / 2, near, far, deepest) + SHALLOW)
     times = np.pad(slowness.cumsum(1), ((0, 0), (1, 0)))

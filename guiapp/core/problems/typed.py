@@ -1,6 +1,7 @@
 """A test function from a typed formula, and the search for points at which it has no value."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -75,12 +76,12 @@ def _roots(f: Formula, bounds: Array, U: Array) -> Iterator[tuple[Array, Array |
     nudges = NUDGE * np.r_[np.zeros((1, d)), np.eye(d), -np.eye(d)]
     for _ in range(NEWTON_STEPS):
         around = np.clip(U[:, None] + nudges, 0, 1)
-        yield (X := geometry.from_unit(around.reshape(-1, d), bounds)), None
+        X = geometry.from_unit(around.reshape(-1, d), bounds)
+        yield X, None
         values = f.values(X)
         g = np.array([values[k].reshape(len(U), -1)[i] for i, k in enumerate(places)])
-        slopes = (g[:, 1 : d + 1] - g[:, d + 1 :]) / np.diagonal(
-            around[:, 1 : d + 1] - around[:, d + 1 :], 0, 1, 2
-        )
+        spans = np.diagonal(around[:, 1 : d + 1] - around[:, d + 1 :], 0, 1, 2)
+        slopes = (g[:, 1 : d + 1] - g[:, d + 1 :]) / spans
         steps = np.where(g[:, :1] == 0, 0, slopes * g[:, :1] / (slopes**2).sum(1, keepdims=True))
         U = np.clip(U - np.nan_to_num(steps), 0, 1)
     # A value that is only small at an edge, as x is in 1/x from 1e-15, has its root outside.
@@ -99,15 +100,12 @@ def require_finite(problem: Problem) -> Problem:
     f, bounds, d = problem.function, problem.bounds, len(problem.names)
     assert isinstance(f, Formula)
     U = np.r_[geometry.sobol(SAMPLES, d, np.random.default_rng(0)), geometry.grid(3 if d < 8 else 2, d)]
-
-    def trials() -> Iterator[tuple[Array, Array | None]]:
-        yield geometry.from_unit(U[::-1], bounds), None  # round numbers first
-        yield from _roots(f, bounds, U)
-
+    samples = geometry.from_unit(U[::-1], bounds)  # round numbers first
     with np.errstate(all="ignore"):
-        for X, zeroed in trials():
-            y = f.values(X, zeroed)[f.result] + np.zeros(len(X))
-            if len(bad := np.flatnonzero(~(np.abs(y) <= checks.MAX_MAGNITUDE))):
+        for X, zeroed in chain([(samples, None)], _roots(f, bounds, U)):
+            y = f(X, zeroed)
+            bad = np.flatnonzero(~(np.abs(y) <= checks.MAX_MAGNITUDE))
+            if len(bad):
                 point = ", ".join(
                     f"{name} = {x + 0.0:.{digits_for(x, width, 6)}g}"
                     for name, x, width in zip(problem.names, X[bad[0]], geometry.widths(bounds), strict=True)

@@ -74,14 +74,14 @@ known = WeakKeyDictionary[Problem, HeldOut]()  # a caller may fill it from elsew
 
 def points(problem: Problem) -> Array:
     """One fixed Latin hypercube for each problem."""
-    return geometry.from_unit(
-        qmc.LatinHypercube(len(problem.bounds), rng=SEED).random(POINTS), problem.bounds
-    )
+    unit = qmc.LatinHypercube(len(problem.bounds), rng=SEED).random(POINTS)
+    return geometry.from_unit(unit, problem.bounds)
 
 
 def held_out(problem: Problem) -> HeldOut:
     if problem not in known:
-        known[problem] = HeldOut(X := points(problem), problem(X))
+        X = points(problem)
+        known[problem] = HeldOut(X, problem(X))
     return known[problem]
 
 
