@@ -1,8 +1,9 @@
 """Compute the best allocation of the budget, its risk and its error covariance."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -16,6 +17,9 @@ from guiapp.core.space import geometry
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
+
+PIXELS = {1: 101, 2: 61}
+LARGE_GRID = 150  # points; with more, the main result is shown before the other budgets
 
 
 class Decomposition(NamedTuple):
@@ -43,9 +47,6 @@ def split(times: Array) -> Decomposition:
     return Decomposition(places, np.array([shares[labels == label].sum() for label in atoms]), density)
 
 
-PIXELS = {1: 101, 2: 61}
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AllocateFrame(Frame):
     settings: Settings
@@ -63,10 +64,8 @@ def frames(s: Settings) -> Frames:
     plan, uniform = task.optimum(s.budget), task.assess(s.budget * even)
     pixels = geometry.grid(PIXELS[s.inputs], s.inputs)
     times = (plan if s.covariance == "optimal" else uniform).times
-    used = task.used(times)
-    process = ConditionalCovariance(
-        s.prior, Trend((), s.box), Observations(points[used]), task.unit_variance[used] / times[used]
-    )
+    observed = Observations(points[task.used(times)])
+    process = ConditionalCovariance(s.prior, Trend((), s.box), observed, task.noise(times))
     covariance = process.between(pixels, pixels if s.inputs == 1 else s.box.mean(1)[None])
     worth = task.worth(plan.times)[1]
     frame = AllocateFrame(
@@ -87,13 +86,22 @@ def frames(s: Settings) -> Frames:
         covariance=covariance.reshape(PIXELS[s.inputs], -1),
         worth=worth / worth.max() if worth.any() else worth + 1,
     )
-    others = [budget for budget in BUDGETS if budget != s.budget]
-    for done, budget in enumerate(others):
-        if s.slow:
-            yield replace(frame, progress=(1 + done) / (1 + len(others)))
+
+    def with_budget(frame: AllocateFrame, budget: float) -> AllocateFrame:
         plans = frame.plans | {budget: task.optimum(budget)}
         risks = frame.uniform_risks | {budget: task.assess(budget * even).risk}
-        frame = replace(frame, plans=plans, uniform_risks=risks)
+        return replace(frame, plans=plans, uniform_risks=risks)
+
+    yield from with_other_budgets(s, frame, with_budget)
+
+
+def with_other_budgets(s: Settings, frame: Frame, with_budget: Callable[[Any, float], Frame]) -> Frames:
+    """Extend the frame of the chosen budget by each of the other `BUDGETS`."""
+    others = [budget for budget in BUDGETS if budget != s.budget]
+    for done, budget in enumerate(others, 1):
+        if s.size**s.inputs > LARGE_GRID:
+            yield replace(frame, progress=done / (1 + len(others)))
+        frame = with_budget(frame, budget)
     yield frame
 
 

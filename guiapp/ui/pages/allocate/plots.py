@@ -1,20 +1,21 @@
 """Allocate's six plots, for one input and for two."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from bokeh import models
 
 from guiapp.core.checks import Array
+from guiapp.core.space import geometry
 from guiapp.graphics import charts, theme
 from guiapp.graphics.heatmap import ColourScale, Heatmap, map_chart
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.allocate.design import AllocateFrame, split
 from guiapp.ui.pages.allocate.settings import OVERLAID
 
-SQUARE = np.array([[0.0, 1.0], [0.0, 1.0]])
+SQUARE = geometry.cube(2)
 COLOURS = dict(zip(map(number, OVERLAID), (theme.ORANGE, theme.GREEN, theme.BLUE, theme.PURPLE), strict=True))
 BUDGETS_TITLE = "Best plans for four budgets"
 CORNERS = np.array([[0, 1.38], [1.22, 1.38], [0, 0], [1.22, 0]])  # the origins of the four budgets' squares
@@ -23,6 +24,12 @@ WORTH = "Worth of more time (1 is the most)"
 
 def line_chart(title: str, y: str, **options: Any) -> Any:
     return charts.chart(title, "x1", y, x_range=(-0.02, 1.02), **options)
+
+
+def show_window(window: Any, box: Array) -> None:
+    """Move a box annotation to the window, which has one input or two."""
+    sides = zip(("left", "right", "bottom", "top"), box.ravel().tolist(), strict=False)
+    window.update(**dict(sides))
 
 
 class Profiles:
@@ -77,16 +84,13 @@ class Board:
         risk = charts.chart("Risk against budget", "budget T", "risk", x_axis_type="log", y_axis_type="log")
         self._risks = charts.source("budget", "optimal", "uniform")
         self._here = charts.source("budget", "risk")
-        style = {"source": self._risks, "line_width": 2}
-        line = risk.line("budget", "optimal", color=theme.ACCENT, legend_label="Optimal", **style)
-        risk.line(
-            "budget", "uniform", color=theme.VERMILION, line_dash="dashed", legend_label="Uniform", **style
-        )
+        line = partial(risk.line, "budget", source=self._risks, line_width=2)
+        optimal = line("optimal", color=theme.ACCENT, legend_label="Optimal")
+        line("uniform", color=theme.VERMILION, line_dash="dashed", legend_label="Uniform")
         risk.scatter("budget", "risk", source=self._here, size=8, color=theme.ACCENT)
         charts.legend(risk)
-        charts.hover(
-            risk, [line], {"budget": "@budget", "optimal": "@optimal", "uniform": "@uniform"}, mode="vline"
-        )
+        tips = {"budget": "@budget", "optimal": "@optimal", "uniform": "@uniform"}
+        charts.hover(risk, [optimal], tips, mode="vline")
         self._rows = [design, budgets, covariance], [noise, worth, risk]
 
     @cached_property
@@ -107,20 +111,13 @@ class OnLine(Board):
     def __init__(self) -> None:
         self._optimum = Profiles("", [theme.ACCENT])
         self._budgets = Profiles(BUDGETS_TITLE, list(COLOURS.values()))
-        charts.key(
-            self._budgets.plot,
-            {f"T = {k}": {"marker": "square", "size": 8, "color": v} for k, v in COLOURS.items()},
-        )
+        squares = {f"T = {k}": {"marker": "square", "size": 8, "color": v} for k, v in COLOURS.items()}
+        charts.key(self._budgets.plot, squares)
         charts.legend(self._budgets.plot, glyph_width=12)
         noise = line_chart("Noise variance, and the window", "v(x)")
         worth = line_chart(WORTH, "worth (dots: points in use)")
-        super().__init__(
-            self._optimum.plot,
-            self._budgets.plot,
-            map_chart("Error covariance a(x, y)", "x", "y"),
-            noise,
-            worth,
-        )
+        covariance = map_chart("Error covariance a(x, y)", "x", "y")
+        super().__init__(self._optimum.plot, self._budgets.plot, covariance, noise, worth)
         self._data, self._used = charts.source("x", "v", "worth"), charts.source("x", "worth")
         self._window = models.BoxAnnotation(fill_color=theme.ORANGE, fill_alpha=0.15, line_color=theme.ORANGE)
         noise.add_layout(self._window)
@@ -138,7 +135,7 @@ class OnLine(Board):
         self._budgets.show([frame.plans[b].times if b in frame.plans else None for b in OVERLAID])
         charts.fill(self._data, x=x, v=frame.task.unit_variance, worth=frame.worth)
         charts.fill(self._used, x=x[used], worth=frame.worth[used])
-        self._window.update(left=frame.settings.window[0], right=frame.settings.window[1])
+        show_window(self._window, frame.settings.box)
 
 
 def _bubbles(data: Any, places: Array, shares: Array, largest: float = 36) -> None:
@@ -157,13 +154,8 @@ class OnSquare(Board):
         self._budgets = {budget: charts.source("x", "y", "share", "size") for budget in OVERLAID}
         x, y = CORNERS.T
         budgets.rect(x + 0.5, y + 0.5, 1.1, 1.1, fill_color=theme.SHADE, line_color=theme.FAINT)
-        budgets.text(
-            x - 0.05,
-            y + 1.07,
-            [f"T = {label}" for label in COLOURS],
-            text_color=theme.INK,
-            text_font_size="11px",
-        )
+        labels = [f"T = {label}" for label in COLOURS]
+        budgets.text(x - 0.05, y + 1.07, labels, text_color=theme.INK, text_font_size="11px")
         for data in self._budgets.values():
             dots = budgets.scatter("x", "y", size="size", source=data, color=theme.ACCENT, line_width=0)
             charts.hover(budgets, [dots], {"share of the budget": "@share"})
@@ -195,6 +187,5 @@ class OnSquare(Board):
             _bubbles(data, corner + frame.settings.grid[times > 0], times[times > 0] / budget, 18)
         self._noise.show(frame.task.unit_variance.reshape(shape), SQUARE)
         self._worth.show(frame.worth.reshape(shape), SQUARE)
-        (left, right), (bottom, top) = frame.settings.box
         for window in self._windows:
-            window.update(left=left, right=right, bottom=bottom, top=top)
+            show_window(window, frame.settings.box)

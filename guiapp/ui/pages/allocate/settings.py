@@ -32,23 +32,12 @@ PROFILES = {
     "peak": NoiseProfile("Peak in the middle", lambda x: np.sin(np.pi * x) ** 4, "np.sin(np.pi * x) ** 4"),
     "valley": NoiseProfile("Valley in the middle", lambda x: (2 * x - 1) ** 2, "(2 * x - 1) ** 2"),
 }
+_PROFILE_LABELS = {name: profile.label for name, profile in PROFILES.items()}
 
-_LINE = {"inputs": 1, "budget": 100.0, "profile": "constant", "window": (0.0, 1.0), "points": 51}
-_POINT = _LINE | {
-    "budget": 1.0,
-    "kernel": "matern12",
-    "profile": "rising",
-    "ratio": 2.0,
-    "window": (0.49, 0.51),
-}
-_SQUARE = {
-    "inputs": 2,
-    "budget": 100.0,
-    "profile": "constant",
-    "window": (0.0, 1.0),
-    "window2": (0.0, 1.0),
-    "side": 31,
-}
+_EVEN = {"budget": 100.0, "profile": "constant", "window": (0.0, 1.0)}
+_LINE = _EVEN | {"inputs": 1, "points": 51}
+_POINT = {"budget": 1.0, "kernel": "matern12", "profile": "rising", "ratio": 2.0, "window": (0.49, 0.51)}
+_SQUARE = _EVEN | {"inputs": 2, "window2": (0.0, 1.0), "side": 31}
 MIDDLE = {"budget": 1000.0, "profile": "valley", "ratio": 100.0, "window": (0.3, 0.7)}
 PRESETS: dict[str, dict[str, Any]] = {
     "The middle, noisier at its ends": _LINE | {"kernel": "matern12", "lengthscale": 0.1} | MIDDLE,
@@ -56,7 +45,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "Smooth function, even noise": _LINE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 20)},
     "Smooth function of two inputs": _SQUARE | {"kernel": "gaussian", "lengthscale": math.sqrt(1 / 2)},
     **{
-        f"One point, {pace} function": _POINT | {"lengthscale": 1 / rate}
+        f"One point, {pace} function": _LINE | _POINT | {"lengthscale": 1 / rate}
         for pace, rate in (("nearly flat", 0.1), ("slow", 0.3), ("quicker", 1))
     },
 }
@@ -86,7 +75,7 @@ class Settings(WithPresets):
         0.1, bounds=(0.01, 10), label="Length scale", doc="How far a simulation informs its neighbours."
     )
     profile = choice(
-        {name: profile.label for name, profile in PROFILES.items()},
+        _PROFILE_LABELS,
         "Noise variance v(x)",
         "How the variance of one unit of simulation time changes along the first input.",
     )
@@ -97,7 +86,7 @@ class Settings(WithPresets):
         doc="The noise variance where it is highest. The lowest is always 1.",
     )
     actual = choice(
-        {"assumed": "As assumed"} | {name: profile.label for name, profile in PROFILES.items()},
+        {"assumed": "As assumed"} | _PROFILE_LABELS,
         "Actual v(x)",
         "The noise that the simulator really has; the plan and the estimate do not know it.",
     )
@@ -156,11 +145,6 @@ class Settings(WithPresets):
         return int(self.points if self.inputs == 1 else self.side)
 
     @property
-    def slow(self) -> bool:
-        """Whether the grid is so large that the main result should be shown before the other budgets."""
-        return self.size**self.inputs > 150
-
-    @property
     def box(self) -> Array:
         return np.array([self.window, self.window2][: self.inputs], dtype=float)
 
@@ -169,14 +153,16 @@ class Settings(WithPresets):
         return geometry.grid(self.size, self.inputs)
 
     @property
+    def bounds(self) -> Array:
+        return geometry.cube(self.inputs)
+
+    @property
     def chosen_kernel(self) -> Kernel:
-        return common.kernel_with(
-            self.kernel, self.lengthscale, geometry.cube(self.inputs), self.power, self.order
-        )
+        return common.kernel_with(self.kernel, self.lengthscale, self.bounds, self.power, self.order)
 
     @property
     def prior(self) -> Covariance:
-        return self.chosen_kernel.on(geometry.cube(self.inputs))
+        return self.chosen_kernel.on(self.bounds)
 
     def task(self, actual: bool = False) -> AllocationProblem:
         """The averaging problem under the assumed noise or, with `actual`, under the actual noise."""

@@ -9,11 +9,12 @@ from guiapp.core import paths
 from guiapp.core.checks import Array
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.space import geometry
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame, Frames
-from guiapp.ui.pages.allocate.settings import BUDGETS, Settings
+from guiapp.ui.pages.allocate.design import with_other_budgets
+from guiapp.ui.pages.allocate.settings import Settings
 
 REPEATS = 400
 
@@ -61,28 +62,23 @@ def frames(s: Settings) -> Frames:
         outputs = draws[:, used] + np.sqrt(actual) * shocks[:, used]
         best = plan if s.actual == "assumed" else real.optimum(budget)
         estimates = outputs @ weights
-        risks = np.r_[
-            plan.risk,
-            plan.risk + weights**2 @ (actual - assumed),
-            np.mean((estimates - averages) ** 2),
-            best.risk,
-        ]
+        actual_risk = plan.risk + weights**2 @ (actual - assumed)
+        risks = np.array([plan.risk, actual_risk, np.mean((estimates - averages) ** 2), best.risk])
         return TrialErrors(estimates[0], *np.sqrt(np.maximum(risks, 1e-30))), plan.times, outputs[0]
 
     here, times, y = run(s.budget)
-    used = task.used(times)
-    noise = task.unit_variance[used] / times[used]
-    bounds, truth = geometry.cube(s.inputs), float(averages[0])
-    model = fit(grid[used], y, bounds=bounds, kernel=s.chosen_kernel, trend="none", variance=1, noise=noise)
+    used, noise = task.used(times), task.noise(times)
+    model = fit(grid[used], y, bounds=s.bounds, kernel=s.chosen_kernel, trend="none", variance=1, noise=noise)
+    truth = float(averages[0])
     frame = TrialFrame(
-        figures={"Estimate": f"{here.estimate:.3f} ± {1.96 * here.claimed:.3f}", "Truth": f"{truth:.3f}"},
+        figures={"Estimate": f"{here.estimate:.3f} ± {Z95 * here.claimed:.3f}", "Truth": f"{truth:.3f}"},
         sentence=_sentence(s, here, truth),
         code=f"""import guiapp, numpy as np
 
 runs = np.loadtxt("allocate.csv", delimiter=",", skiprows=1, ndmin=2)  # the download
 X, (v, time, y) = runs[:, :-3], runs[:, -3:].T
 kernel = guiapp.{s.chosen_kernel!r}
-model = guiapp.fit(X, y, bounds={bounds.tolist()}, kernel=kernel, trend="none", variance=1, noise=v / time)
+model = guiapp.fit(X, y, bounds={s.bounds.tolist()}, kernel=kernel, trend="none", variance=1, noise=v / time)
 print(model.average({s.box.tolist()}).estimate)  # also .standard_error""",
         header=[*("x1", "x2")[: s.inputs], "unit_variance", "time", "output"],
         rows=np.column_stack([grid[used], task.unit_variance[used], times[used], y]).tolist(),
@@ -95,12 +91,11 @@ print(model.average({s.box.tolist()}).estimate)  # also .standard_error""",
         average=truth,
         outcomes={s.budget: here},
     )
-    others = [budget for budget in BUDGETS if budget != s.budget]
-    for done, budget in enumerate(others):
-        if s.slow:
-            yield replace(frame, progress=(1 + done) / (1 + len(others)))
-        frame = replace(frame, outcomes=frame.outcomes | {budget: run(budget)[0]})
-    yield frame
+
+    def with_budget(frame: TrialFrame, budget: float) -> TrialFrame:
+        return replace(frame, outcomes=frame.outcomes | {budget: run(budget)[0]})
+
+    yield from with_other_budgets(s, frame, with_budget)
 
 
 def _sentence(s: Settings, here: TrialErrors, truth: float) -> str:

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
+from guiapp.core.models.prediction import Z95
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import RUN
 from guiapp.graphics.heatmap import ColourScale, Heatmap, map_chart
 from guiapp.graphics.marks import Band
 from guiapp.graphics.numbers import number
-from guiapp.ui.pages.allocate.plots import SQUARE, line_chart
+from guiapp.ui.pages.allocate.plots import SQUARE, line_chart, show_window
 from guiapp.ui.pages.allocate.trial import TrialErrors, TrialFrame
 
 
@@ -37,9 +38,8 @@ class Board:
                 "budget", column, color=colour, line_dash=dash, line_width=2, legend_label=label, **data
             )
         error.scatter("budget", "simulated", color=theme.ACCENT, size=7, legend_label="Simulated", **data)
-        charts.hover(
-            error, [line], {name: f"@{name}" for name in ("budget", *TrialErrors._fields[1:])}, mode="vline"
-        )
+        tips = {name: f"@{name}" for name in ("budget", *TrialErrors._fields[1:])}
+        charts.hover(error, [line], tips, mode="vline")
         for plot in (average, error):
             charts.legend(plot)
         self.layout = charts.grid(top, [average] * 3 + [error] * 3)
@@ -50,19 +50,16 @@ class Board:
 
     def show(self, frame: TrialFrame) -> None:
         budgets, X, box = sorted(frame.outcomes), frame.model.X, frame.settings.box
-        columns = dict(
-            zip(TrialErrors._fields, np.array([frame.outcomes[b] for b in budgets]).T, strict=True)
-        )
-        low, high = (columns["estimate"] + side * columns["claimed"] for side in (-1.96, 1.96))
-        self._average.show(budgets, columns["estimate"], low, high, [frame.average] * len(budgets))
+        table = np.array([frame.outcomes[b] for b in budgets])
+        columns = dict(zip(TrialErrors._fields, table.T, strict=True))
+        estimate, half = columns["estimate"], Z95 * columns["claimed"]
+        truth = [frame.average] * len(budgets)
+        self._average.show(budgets, estimate, estimate - half, estimate + half, truth)
         charts.fill(self._data, budget=budgets, **columns)
+        up = X[:, 1] if len(box) > 1 else frame.model.y
         size = 2 + 14 * np.sqrt(frame.times / frame.times.sum())
-        charts.fill(
-            self._runs, x=X[:, 0], y=X[:, 1] if len(box) > 1 else frame.model.y, time=frame.times, size=size
-        )
-        self._window.update(
-            **dict(zip(("left", "right", "bottom", "top"), box.ravel().tolist(), strict=False))
-        )
+        charts.fill(self._runs, x=X[:, 0], y=up, time=frame.times, size=size)
+        show_window(self._window, box)
 
 
 class TrialOnLine(Board):
@@ -99,4 +96,4 @@ class TrialOnSquare(Board):
         shape = (frame.settings.size,) * 2
         for heatmap, values in zip(self._values, (frame.truth, frame.prediction.mean), strict=True):
             heatmap.show(values.reshape(shape), SQUARE, ColourScale.of(frame.truth))
-        self._band.show(1.96 * frame.prediction.sd.reshape(shape), SQUARE)
+        self._band.show(Z95 * frame.prediction.sd.reshape(shape), SQUARE)

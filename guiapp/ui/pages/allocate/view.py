@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar
 
 from guiapp.ui.frame.buttons import Button
@@ -22,15 +23,11 @@ class AllocatePage(Page[AllocateState, AllocateFrame | TrialFrame]):
     opening: ClassVar = {name: written(value) for name, value in MIDDLE.items()}
 
     def buttons(self) -> Sequence[Button]:
-        running, tip = self.state.view == "run", "Simulate the plan on a function drawn from the prior."
-        run = Button(
-            "Run again" if running else "Run this plan",
-            tip,
-            self.state.run,
-            primary=True,
-            key="Run this plan",
-        )
-        return [run, Button("Design", "Show the design again.", self.state.back)] if running else [run]
+        tip = "Simulate the plan on a function drawn from the prior."
+        run = partial(Button, tip=tip, action=self.state.run, primary=True, key="Run this plan")
+        if self.state.view != "run":
+            return [run("Run this plan")]
+        return [run("Run again"), Button("Design", "Show the design again.", self.state.back)]
 
     def draw(self, frame: AllocateFrame | TrialFrame) -> None:
         line = frame.settings.inputs == 1
