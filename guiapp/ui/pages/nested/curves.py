@@ -1,12 +1,13 @@
 """The error of each rule against the budget, the rate and the multiplier, with simulated points."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from guiapp.core.budgets.nested import inner
+from guiapp.core.budgets.nested.autoregression import ErrorParts
 from guiapp.core.budgets.nested.rules import RULES
 from guiapp.core.checks import Array
 from guiapp.graphics.numbers import number
@@ -18,6 +19,7 @@ SIMULATED = [10**k for k in range(3, 10)]
 MULTIPLIERS = 10 ** np.arange(-2, 2.01, 0.125)
 MAX_SIMULATED = 200_000  # outer points; larger splits have only their exact curve
 FRAME_SECONDS = 0.25
+HEADER = ["rule", "budget", "outer", "effort", *ErrorParts._fields, "mse", "simulated_mse", "replicates"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +35,10 @@ class NestedFrame(Frame):
     simulated: dict[tuple[str, int], tuple[float, ...]]  # squared errors, by rule and budget
 
 
+def _mses(splits: Iterable[Split]) -> Array:
+    return np.array([each.error.mse for each in splits])
+
+
 def frames(s: Settings) -> Frames:
     example, budget = s.chosen_example(), round(s.budget)
 
@@ -44,31 +50,27 @@ def frames(s: Settings) -> Frames:
         own = (s.rate, s.multiplier) if rule == s.rule else (natural_rate(rule, s.jackknife), 1)
         return split(example, rule, budget, rate or own[0], multiplier or own[1], s.jackknife)
 
+    def plain(rule: str, budget: int) -> Split:
+        return split(example, rule, budget, RULES[rule].rate, 1, jackknife=False)
+
     splits = {rule: at(rule, budget) for rule in RULES}
-    (outer, effort, error), best = splits[s.rule], s.best()
-    budgets = (
-        (budget // 100, budget // 10, budget) if budget >= 10**4 else (100 * budget, 10 * budget, budget)
-    )
+    chosen, best = splits[s.rule], s.best()
+    budgets = [budget // 100, budget // 10] if budget >= 10**4 else [100 * budget, 10 * budget]
+    budgets.append(budget)
     frame = NestedFrame(
-        figures={"MSE": number(error.mse, 4), "Outer points": f"{outer:,}", "Steps per path": f"{effort:,}"},
-        sentence=_sentence(s, example, splits) + best.compared(splits[s.rule]),
-        code=_code(s, example, outer),
-        header=["rule", "budget", "outer", "effort", *error._fields, "mse", "simulated_mse", "replicates"],
+        figures=chosen.figures,
+        sentence=_sentence(s, example, splits) + best.compared(chosen),
+        code=_code(s, example, chosen.outer),
+        header=HEADER,
         rows=[],
         settings=s,
         example=example,
         splits=splits,
         best=best,
-        by_budget={r: np.array([at(r, int(c)).error.mse for c in BUDGETS]) for r in RULES},
-        plain={
-            r: np.array([split(example, r, int(c), RULES[r].rate, 1, False).error.mse for c in BUDGETS])
-            for r in RULES
-            if s.jackknife
-        },
-        by_rate={c: np.array([at(s.rule, c, rate=v).error.mse for v in RATES]) for c in budgets},
-        by_multiplier={
-            c: np.array([at(s.rule, c, multiplier=m).error.mse for m in MULTIPLIERS]) for c in budgets
-        },
+        by_budget={r: _mses(at(r, int(c)) for c in BUDGETS) for r in RULES},
+        plain={r: _mses(plain(r, int(c)) for c in BUDGETS) for r in RULES if s.jackknife},
+        by_rate={c: _mses(at(s.rule, c, rate=v) for v in RATES) for c in budgets},
+        by_multiplier={c: _mses(at(s.rule, c, multiplier=m) for m in MULTIPLIERS) for c in budgets},
         simulated={},
     )
     table = {(rule, c): at(rule, c) for rule in RULES for c in sorted({*SIMULATED, budget})}
@@ -102,9 +104,8 @@ def _simulate(
             due = time.monotonic() + FRAME_SECONDS
         for (rule, budget), values in squares.items():
             method, (outer, effort, _) = RULES[rule], table[rule, budget]
-            estimates = inner.estimates(
-                example.simulate, method.points(outer, d, rng), effort, s.jackknife, rng
-            )
+            points = method.points(outer, d, rng)
+            estimates = inner.estimates(example.simulate, points, effort, s.jackknife, rng)
             values.append(float(method.weights(outer, d) @ estimates - example.truth) ** 2)
     yield 1.0
 

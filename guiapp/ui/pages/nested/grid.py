@@ -1,7 +1,8 @@
 """Tables I and II: the best growth rate and multiplier for each budget and start, exact and simulated."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,59 +12,59 @@ from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.nested.settings import Settings, fraction
 
-_RATES = len(tables.THIRTIETHS)
-# For each table: its slice of the errors' last axis, its options' labels, and the index of the option that is
-# best in theory.
+
+class PaperTable(NamedTuple):
+    """One of the paper's two tables."""
+
+    title: str
+    values: Sequence[float]  # of its options, as the paper prints them
+    labels: list[str]
+    options: slice  # of the errors' last axis
+    theory: int  # the index of the option that is best in theory
+    papers: Index  # (budgets, starts) that of the paper's best option
+
+
 TABLES = {
-    "rate": (slice(_RATES), list(map(fraction, tables.THIRTIETHS)), tables.THIRTIETHS.index(20)),
-    "multiplier": (slice(_RATES, None), list(map(number, tables.MULTIPLIERS)), tables.MULTIPLIERS.index(1)),
+    "rate": PaperTable(
+        title="Table I: best rate × 30",
+        values=tables.THIRTIETHS,
+        labels=list(map(fraction, tables.THIRTIETHS)),
+        options=slice(len(tables.THIRTIETHS)),
+        theory=tables.THIRTIETHS.index(20),
+        papers=np.searchsorted(tables.THIRTIETHS, tables.PAPERS_THIRTIETHS).T,
+    ),
+    "multiplier": PaperTable(
+        title="Table II: best multiplier",
+        values=tables.MULTIPLIERS,
+        labels=list(map(number, tables.MULTIPLIERS)),
+        options=slice(len(tables.THIRTIETHS), None),
+        theory=tables.MULTIPLIERS.index(1),
+        papers=np.searchsorted(tables.MULTIPLIERS, tables.PAPERS_MULTIPLIERS).T,
+    ),
 }
-PAPERS = {  # the index of the paper's best option, by budget and start
-    "rate": np.searchsorted(tables.THIRTIETHS, tables.PAPERS_THIRTIETHS).T,
-    "multiplier": np.searchsorted(tables.MULTIPLIERS, tables.PAPERS_MULTIPLIERS).T,
-}
-KEYS = [(name, kind) for name in TABLES for kind in tables.SquaredErrors._fields]
 CELLS = len(tables.STARTS) * len(tables.BUDGETS)
-
-
-class BestOptions(NamedTuple):
-    """The option with the least MSE in each cell of a table. All but `ratios` are (budgets, starts)."""
-
-    option: Index
-    absolute: Array  # how much more MSE the theory's choice has
-    relative: Array
-    ratios: Array  # (budgets, starts, options) of each option's MSE to the least
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GridFrame(Frame):
-    best: dict[tuple[str, str], BestOptions]
+    mse: dict[tuple[str, str], Array]  # by table and "exact" or "simulated": (budgets, starts, options)
+
+
+def _rows(table: PaperTable, mse: Array) -> Iterator[list[Any]]:
+    """For each cell, its best option, how much more MSE the theory's choice has, and the paper's option."""
+    for (i, j), k in np.ndenumerate(mse.argmin(-1)):
+        least = float(mse[i, j, k])
+        excess = float(mse[i, j, table.theory]) - least
+        papers = table.labels[table.papers[i, j]]
+        yield [tables.BUDGETS[i], tables.STARTS[j], table.labels[k], excess, excess / least, papers]
 
 
 def build(s: Settings) -> GridFrame:
-    errors, best, rows = tables.errors(s.replicates, np.random.default_rng(s.seed)), {}, []
-    for name, kind in KEYS:
-        options, labels, theory = TABLES[name]
-        mse = getattr(errors, kind)[..., options]
-        excess = mse[..., theory] - mse.min(-1)
-        found = best[name, kind] = BestOptions(
-            mse.argmin(-1), excess, excess / mse.min(-1), mse / mse.min(-1, keepdims=True)
-        )
-        rows += [
-            [
-                name,
-                kind,
-                tables.BUDGETS[i],
-                tables.STARTS[j],
-                labels[k],
-                float(excess[i, j]),
-                float(found.relative[i, j]),
-                labels[PAPERS[name][i, j]],
-            ]
-            for (i, j), k in np.ndenumerate(found.option)
-        ]
-    agree = {(name, kind): int((each.option == TABLES[name][2]).sum()) for (name, kind), each in best.items()}
-    papers = [int((PAPERS[name] == theory).sum()) for name, (*_, theory) in TABLES.items()]
+    errors = tables.errors(s.replicates, np.random.default_rng(s.seed))._asdict()
+    mse = {(name, kind): errors[kind][..., TABLES[name].options] for name in TABLES for kind in errors}
+    agree = {(name, kind): np.sum(mse[name, kind].argmin(-1) == TABLES[name].theory) for name, kind in mse}
+    papers = [np.sum(table.papers == table.theory) for table in TABLES.values()]
+    differences = "absolute_difference", "relative_difference"
     return GridFrame(
         figures={"Replicates": str(s.replicates), "Seed": str(s.seed)},
         sentence=(
@@ -82,16 +83,7 @@ for rate in range(18, 23):
     options = dict(rule="independent", outer=int(best * budget ** (rate / 30)))
     results = [guiapp.nested_mean(simulate, budget, **options, seed=k) for k in range({s.replicates})]
     print(rate, np.mean([(result.estimate - 0.3) ** 2 for result in results]))""",
-        header=[
-            "table",
-            "kind",
-            "budget",
-            "x0",
-            "best",
-            "absolute_difference",
-            "relative_difference",
-            "papers_best",
-        ],
-        rows=rows,
-        best=best,
+        header=["table", "kind", "budget", "x0", "best", *differences, "papers_best"],
+        rows=[[name, kind, *row] for name, kind in mse for row in _rows(TABLES[name], mse[name, kind])],
+        mse=mse,
     )

@@ -7,12 +7,8 @@ import numpy as np
 from guiapp.core.budgets.nested import tables
 from guiapp.graphics import charts, theme
 from guiapp.graphics.numbers import number
-from guiapp.ui.pages.nested.grid import CELLS, PAPERS, TABLES, GridFrame
+from guiapp.ui.pages.nested.grid import CELLS, TABLES, GridFrame
 
-CAPTIONS = {
-    "rate": ("Table I: best rate × 30", tables.THIRTIETHS),
-    "multiplier": ("Table II: best multiplier", tables.MULTIPLIERS),
-}
 CELL = "(paper · exact · simulated)"
 
 
@@ -30,36 +26,26 @@ class GridBoard:
             f"What another {name} costs, by the exact MSE",
             name,
             "MSE over the best",
-            x_range=TABLES[name][1],
+            x_range=TABLES[name].labels,
             y_axis_type="log",
         )
         look = {"source": self._data[name], "color": theme.ACCENT}
-        plot.segment(
-            "option",
-            "least",
-            "option",
-            "most",
-            line_width=4,
-            alpha=0.4,
-            legend_label=f"Range of the {CELLS} cases",
-            **look,
-        )
+        label = f"Range of the {CELLS} cases"
+        plot.segment("option", "least", "option", "most", line_width=4, alpha=0.4, legend_label=label, **look)
         dots = plot.scatter("option", "median", size=8, legend_label="Median", **look)
         charts.hover(plot, [dots], {name: "@option", "median": "@median", "from": "@least", "to": "@most"})
         charts.legend(plot)
         return plot
 
     def show(self, frame: GridFrame) -> None:
-        for name, (_, labels, _) in TABLES.items():
-            least, median, most = np.quantile(frame.best[name, "exact"].ratios, [0, 0.5, 1], axis=(0, 1))
-            charts.fill(self._data[name], option=labels, least=least, median=median, most=most)
-            title, texts = CAPTIONS[name]
-            cells = np.dstack(
-                [PAPERS[name], *(frame.best[name, kind].option for kind in ("exact", "simulated"))]
-            )
+        header = ["c / 10⁶", *(f"X₀ = {x0:g}" for x0 in tables.STARTS)]
+        for name, table in TABLES.items():
+            exact, simulated = frame.mse[name, "exact"], frame.mse[name, "simulated"]
+            least, median, most = np.quantile(exact / exact.min(-1, keepdims=True), [0, 0.5, 1], axis=(0, 1))
+            charts.fill(self._data[name], option=table.labels, least=least, median=median, most=most)
+            cells = np.dstack([table.papers, exact.argmin(-1), simulated.argmin(-1)])
             rows = {
-                number(budget / 1e6): [" · ".join(str(texts[k]) for k in cell) for cell in row]
+                number(budget / 1e6): [" · ".join(str(table.values[k]) for k in cell) for cell in row]
                 for budget, row in zip(tables.BUDGETS, cells, strict=True)
             }
-            header = ["c / 10⁶", *(f"X₀ = {x0:g}" for x0 in tables.STARTS)]
-            self._tables[name].show(f"{title} {CELL}", header, rows, {})
+            self._tables[name].show(f"{table.title} {CELL}", header, rows, {})

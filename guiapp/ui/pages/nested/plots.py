@@ -1,5 +1,6 @@
 """Nested's error curves."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,15 +29,8 @@ class Sweep:
         self.plot = charts.chart("", name, "MSE", y_axis_type="log", **options)
         self._lines = charts.source("xs", "ys", "label", "dash", "colour")
         self._here = charts.source("x", "y")
-        lines = self.plot.multi_line(
-            "xs",
-            "ys",
-            source=self._lines,
-            color="colour",
-            line_dash="dash",
-            line_width=2,
-            legend_field="label",
-        )
+        look = {"color": "colour", "line_dash": "dash", "line_width": 2}
+        lines = self.plot.multi_line("xs", "ys", source=self._lines, legend_field="label", **look)
         self.plot.scatter("x", "y", source=self._here, **HERE)
         charts.legend(self.plot, glyph_width=24, glyph_height=24)
         charts.hover(self.plot, [lines], {"curve": "@label", name: "$snap_x", "MSE": "$snap_y"})
@@ -61,36 +55,23 @@ class Board:
         self._exact, self._plain = (charts.source("budget", *RULES) for _ in range(2))
         self._dots, self._here = charts.source("budget", "mse", "count", "colour"), charts.source("x", "y")
         for rule, colour in theme.RULE_COLOURS.items():
-            line = main.line(
-                "budget", rule, source=self._exact, color=colour, line_width=2, legend_label=RULES[rule].label
-            )
-            charts.hover(main, [line], {"budget": "@budget", "MSE": f"@{rule}"})
-            main.line("budget", rule, source=self._plain, color=colour, line_dash="dotted", line_width=1.5)
+            line = partial(main.line, "budget", rule, color=colour)
+            exact = line(source=self._exact, line_width=2, legend_label=RULES[rule].label)
+            charts.hover(main, [exact], {"budget": "@budget", "MSE": f"@{rule}"})
+            line(source=self._plain, line_dash="dotted", line_width=1.5)
         dots = main.scatter("budget", "mse", source=self._dots, color="colour", line_color="white", size=8)
         charts.hover(main, [dots], {"simulated MSE": "@mse", "replicates": "@count"}, attachment="above")
         main.scatter("x", "y", source=self._here, **HERE)
         charts.legend(main, glyph_width=24, glyph_height=24)
 
         labels = [rule.label for rule in RULES.values()]
-        parts = charts.chart(
-            "",
-            "part of the MSE",
-            y_range=labels[::-1],
-            min_border_left=84,
-        )
+        parts = charts.chart("", "part of the MSE", y_range=labels[::-1], min_border_left=84)
         parts.x_range.start = 0
         parts.ygrid.visible = False
         self._parts, self._parts_plot = charts.source("rule", "total", *PARTS), parts
         names, colours = map(list, zip(*PARTS.values(), strict=True))
-        bars = parts.hbar_stack(
-            list(PARTS),
-            y="rule",
-            height=0.6,
-            source=self._parts,
-            line_color=None,
-            fill_color=colours,
-            legend_label=names,
-        )
+        look = {"height": 0.6, "line_color": None, "fill_color": colours}
+        bars = parts.hbar_stack(list(PARTS), y="rule", source=self._parts, legend_label=names, **look)
         charts.hover(parts, bars, {name: f"@{part}" for part, (name, _) in PARTS.items()} | {"MSE": "@total"})
         charts.legend(parts)
 

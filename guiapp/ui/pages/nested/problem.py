@@ -16,6 +16,7 @@ from guiapp.ui.pages.nested.settings import BestSliders, Example, Settings, Spli
 LENGTHS = np.unique(np.geomspace(2, 3000, 20).astype(int))  # path lengths, to show how a result converges
 PATHS = 12  # of each length
 FACTORS = 10 ** np.arange(-3, 3.01, 0.1)  # multiply the number of outer points, for the trade-off plot
+TOO_MUCH = "That is too much to simulate here, so the first plot has no dots, and the CSV holds the trade."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,16 +32,12 @@ class ProblemFrame(Frame):
 
 
 def build(s: Settings) -> ProblemFrame:
-    example, budget, rule, rng = (
-        s.chosen_example(),
-        round(s.budget),
-        RULES[s.rule],
-        np.random.default_rng(s.seed),
-    )
-    splits = [
-        split(example, s.rule, budget, s.rate, s.multiplier * factor, s.jackknife) for factor in (1, *FACTORS)
-    ]
-    (outer, effort, error), d = splits[0], example.dimension
+    example, budget, rule = s.chosen_example(), round(s.budget), RULES[s.rule]
+    rng = np.random.default_rng(s.seed)
+    multipliers = [s.multiplier * factor for factor in (1, *FACTORS)]
+    chosen, *others = (split(example, s.rule, budget, s.rate, m, s.jackknife) for m in multipliers)
+    outer, effort, error = chosen
+    d = example.dimension
     points, estimates, estimate = np.empty((0, d)), np.empty(0), np.nan
     sentence = f"The budget of {budget:,} steps buys {outer:,} paths of {effort:,} steps each"
     if outer <= MAX_SIMULATED and budget <= example.most_budget:
@@ -48,26 +45,22 @@ def build(s: Settings) -> ProblemFrame:
         estimates = inner.estimates(example.simulate, points, effort, s.jackknife, rng)
         estimate = float(rule.weights(outer, d) @ estimates)
         sentence += f". Their mean is {number(estimate)}, where the true answer is {number(example.truth)}"
-    shares = [f"{part / error.mse:.0%}" for part in error]
     sentence += (
-        f". Of the MSE, {shares[2]} comes from trying only so many values, {shares[1]} from the bias of "
-        f"paths that still remember their start, and {shares[0]} from their noise."
+        f". Of the MSE, {error.outer / error.mse:.0%} comes from trying only so many values, "
+        f"{error.bias / error.mse:.0%} from the bias of paths that still remember their start, and "
+        f"{error.noise / error.mse:.0%} from their noise."
     )
     best = s.best()
-    trade = {each.outer: each.error for each in sorted([*splits, best.split])}
+    trade = {each.outer: each.error for each in sorted([chosen, *others, best.split])}
     header = [*(f"u{j + 1}" for j in range(d)), "estimate", "exact"]
     rows = np.c_[points, estimates, example.r(points)].tolist()
     if not rows:
         header, rows = ["outer", *error._fields, "mse"], [[m, *each, each.mse] for m, each in trade.items()]
     centre = np.full((PATHS, d), 0.5)
     return ProblemFrame(
-        figures={"MSE": number(error.mse, 4), "Outer points": f"{outer:,}", "Steps per path": f"{effort:,}"},
-        sentence=sentence + best.compared(splits[0]),
-        notes=[]
-        if len(points)
-        else [
-            "That is too much to simulate here, so the first plot has no dots, and the CSV holds the trade."
-        ],
+        figures=chosen.figures,
+        sentence=sentence + best.compared(chosen),
+        notes=[] if len(points) else [TOO_MUCH],
         code=f"""import guiapp, numpy as np
 
 {example.code}
@@ -76,7 +69,7 @@ print(guiapp.nested_mean(simulate, {budget:_}, **how).estimate)""",
         header=header,
         rows=rows,
         example=example,
-        chosen=splits[0],
+        chosen=chosen,
         best=best,
         points=points,
         estimates=estimates,

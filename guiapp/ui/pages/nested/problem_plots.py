@@ -1,5 +1,7 @@
 """The picture of one nested estimate."""
 
+from functools import partial
+
 import numpy as np
 
 from guiapp.graphics import charts, theme
@@ -11,23 +13,15 @@ MAX_PATHS = 1500  # the most that are plotted
 
 class ProblemBoard:
     def __init__(self) -> None:
-        guide = {"color": theme.INK, "line_dash": "dashed", "line_width": 1.5}
+        limit = {"color": theme.GREY, "line_width": 2, "legend_label": "Long-run value"}
         dot = {"color": theme.ACCENT, "size": 5, "alpha": 0.7, "line_color": None}
         outer = self._outer = charts.chart("Outer level: one path for each of several values")
         self._exact, self._paths = charts.source("x", "r", "truth", "estimate"), charts.source("x", "y")
         dots = outer.scatter("x", "y", source=self._paths, legend_label="One path's result", **dot)
-        outer.line(
-            "x", "r", source=self._exact, color=theme.GREY, line_width=2, legend_label="Long-run value"
-        )
-        outer.line(
-            "x",
-            "estimate",
-            source=self._exact,
-            color=theme.VERMILION,
-            line_width=2,
-            legend_label="Mean of the dots",
-        )
-        outer.line("x", "truth", source=self._exact, legend_label="True answer", **guide)
+        line = partial(outer.line, "x", source=self._exact)
+        line("r", **limit)
+        line("estimate", color=theme.VERMILION, line_width=2, legend_label="Mean of the dots")
+        line("truth", color=theme.INK, line_dash="dashed", line_width=1.5, legend_label="True answer")
         charts.hover(outer, [dots], {charts.X: "@x", "result": "@y"})
 
         inner = charts.chart(
@@ -38,9 +32,7 @@ class ProblemBoard:
         )
         self._settling, self._limit = charts.source("x", "y"), charts.source("x", "y")
         inner.scatter("x", "y", source=self._settling, legend_label="One path's result", **dot)
-        inner.line(
-            "x", "y", source=self._limit, color=theme.GREY, line_width=2, legend_label="Long-run value"
-        )
+        inner.line("x", "y", source=self._limit, **limit)
 
         trade = charts.chart(
             "The trade: more paths must be shorter",
@@ -50,18 +42,13 @@ class ProblemBoard:
             y_axis_type="log",
             y_range=(1, 2),
         )
-        self._trade, self._here, self._errors = (
-            charts.source("points", "mse", *PARTS),
-            charts.source("x", "y"),
-            trade.y_range,
-        )
+        self._trade, self._errors = charts.source("points", "mse", *PARTS), trade.y_range
+        line = partial(trade.line, "points", source=self._trade)
         for part, (label, colour) in PARTS.items():
-            trade.line("points", part, source=self._trade, color=colour, line_width=2, legend_label=label)
-        total = trade.line(
-            "points", "mse", source=self._trade, color=theme.INK, line_width=2.5, legend_label="Sum"
-        )
+            line(part, color=colour, line_width=2, legend_label=label)
+        total = line("mse", color=theme.INK, line_width=2.5, legend_label="Sum")
+        self._here, self._best = charts.source("x", "y"), charts.source("x", "y")
         trade.scatter("x", "y", source=self._here, legend_label="This split", **HERE)
-        self._best = charts.source("x", "y")
         trade.scatter("x", "y", source=self._best, **BEST)
         charts.hover(trade, [total], {"outer points": "@points", "MSE": "@mse"})
         for plot in (outer, inner, trade):

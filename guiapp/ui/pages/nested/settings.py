@@ -18,7 +18,7 @@ from guiapp.ui.frame import common
 from guiapp.ui.frame.state import LogNumber, State, choice
 
 JACKKNIFE_RATE = 4 / 5  # for independent sampling, Remark 3.6
-RATES = np.arange(3, 28) / 30  # the positions of the two sliders
+RATES = np.arange(3, 28) / 30  # the positions of its slider
 _MULTIPLIERS = [float(f"{10 ** (k / 10):.3g}") for k in sorted(range(-20, 21), key=abs)]  # ties go to 1
 TIE = 1.02  # a ratio of MSEs that is within one step of the multiplier
 _QUEUE_CODE = """def simulate(U, effort, rng):  # mean waits, by Lindley's recursion
@@ -49,6 +49,11 @@ class Split(NamedTuple):
     outer: int
     effort: int
     error: ar.ErrorParts
+
+    @property
+    def figures(self) -> dict[str, str]:
+        mse = number(self.error.mse, 4)
+        return {"MSE": mse, "Outer points": f"{self.outer:,}", "Steps per path": f"{self.effort:,}"}
 
 
 class BestSliders(NamedTuple):
@@ -163,29 +168,33 @@ class Settings(State):
 
     def chosen_example(self) -> Example:
         if self.example == "queue":
-            facts = queue.simulate, 2, queue.TRUE_MEAN, queue.best_multiplier(), queue.expected_error, 1e6
             return Example(
-                *facts,
-                "predicted",
-                "an empty queue",
-                "simulate every customer",
-                _QUEUE_CODE,
-                queue.wait,
-                ("arrival rate", queue.RATES[0, 0], queue.RATES[0, 1]),
+                simulate=queue.simulate,
+                dimension=2,
+                truth=queue.TRUE_MEAN,
+                multiplier=queue.best_multiplier(),
+                error=queue.expected_error,
+                most_budget=1e6,
+                lines="predicted",
+                start="an empty queue",
+                dots="simulate every customer",
+                code=_QUEUE_CODE,
+                r=queue.wait,
+                parameter=("arrival rate", queue.RATES[0, 0], queue.RATES[0, 1]),
             )
         return Example(
-            ar.ar1(self.x0),
-            1,
-            ar.TRUE_MEAN,
-            ar.best_multiplier(self.x0),
-            partial(ar.exact_error, x0=self.x0),
-            1e9,
-            "exact",
-            "X₀",
-            "are simulated",
-            f"simulate = guiapp.ar1(x0={self.x0!r})",
-            lambda U: ar.LOW + ar.WIDTH * U[:, 0],
-            ("parameter z", ar.LOW, ar.LOW + ar.WIDTH),
+            simulate=ar.ar1(self.x0),
+            dimension=1,
+            truth=ar.TRUE_MEAN,
+            multiplier=ar.best_multiplier(self.x0),
+            error=partial(ar.exact_error, x0=self.x0),
+            most_budget=1e9,
+            lines="exact",
+            start="X₀",
+            dots="are simulated",
+            code=f"simulate = guiapp.ar1(x0={self.x0!r})",
+            r=lambda U: ar.LOW + ar.WIDTH * U[:, 0],
+            parameter=("parameter z", ar.LOW, ar.LOW + ar.WIDTH),
         )
 
 

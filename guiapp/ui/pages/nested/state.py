@@ -1,3 +1,4 @@
+from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frames
 from guiapp.ui.pages.nested import curves, grid, problem
 from guiapp.ui.pages.nested.settings import Settings
@@ -11,3 +12,6 @@ class NestedState(Settings):
             yield problem.build(self)
         else:
             yield from curves.frames(self)
+
+    def simulate_again(self) -> None:
+        self.seed = common.next_seed(self.seed)

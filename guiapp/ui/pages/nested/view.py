@@ -2,7 +2,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar
 
-from guiapp.ui.frame import common
 from guiapp.ui.frame.buttons import Button
 from guiapp.ui.frame.page import Page
 from guiapp.ui.pages.nested.curves import NestedFrame
@@ -29,20 +28,12 @@ class NestedPage(Page[NestedState, NestedFrame | GridFrame | ProblemFrame]):
         best = Button("Best split", "Move the sliders to the split with the lowest MSE.", self._take_best)
         if state.view != "problem":
             return [best] if state.view == "curves" else []
+        again_tip = "Make another estimate with the same split."
+        curves_tip = "See how the error falls as the budget grows."
         return [
             best,
-            Button(
-                "Simulate again",
-                "Make another estimate with the same split.",
-                lambda: state.param.update(seed=common.next_seed(state.seed)),
-                repeats=True,
-            ),
-            Button(
-                "Error curves",
-                "See how the error falls as the budget grows.",
-                partial(state.choose, "view", "curves"),
-                primary=True,
-            ),
+            Button("Simulate again", again_tip, state.simulate_again, repeats=True),
+            Button("Error curves", curves_tip, partial(state.choose, "view", "curves"), primary=True),
         ]
 
     def _take_best(self) -> None:
