@@ -7,11 +7,11 @@ import numpy as np
 
 from guiapp.core import paths
 from guiapp.core.checks import Array
-from guiapp.core.kernels import GIBF
+from guiapp.core.kernels import GIBF, Kernel
 from guiapp.core.kernels.base import Covariance
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.problems.validation import output_range
 from guiapp.core.space import geometry
 from guiapp.graphics.numbers import number
@@ -61,8 +61,8 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
     """Simulate the runs at the sites. Returns X, y and `fit`'s keyword arguments for noise and gradients."""
     f, count = s.problem, s.runs_per_site
     X = np.repeat([site.x for site in sites], count, axis=0)
-    d, outputs = len(f.bounds), f(X) if s.has_truth else np.repeat([site.height for site in sites], count)
-    widths = geometry.widths(f.bounds)
+    outputs = f(X) if s.has_truth else np.repeat([site.height for site in sites], count)
+    d, widths = len(f.bounds), geometry.widths(f.bounds)
     sd = s.noise / 100 * output_range(f)
     shocks = sd * np.concatenate(
         [np.random.default_rng([s.seed, site.number]).standard_normal((count, 1 + d)) for site in sites]
@@ -76,6 +76,11 @@ def _observe(s: Settings, sites: tuple[Site, ...]) -> tuple[Array, Array, dict[s
             told["gradient_noise"] = ((sd / reach) ** 2).tolist()
         told["gradients"] = exact + shocks[:, 1:] / reach
     return X, outputs + shocks[:, 0], told
+
+
+def _usable(told: dict[str, Any], kernel: Kernel) -> dict[str, Any]:
+    """Those of `fit`'s keyword arguments that the kernel can use."""
+    return {name: value for name, value in told.items() if name == "noise" or kernel.takes_gradients}
 
 
 def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array:
@@ -94,14 +99,10 @@ def _field(kernel: Covariance, bounds: Array, rng: np.random.Generator) -> Array
 
 def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[str, Any]) -> Side:
     bounds, kernel = s.problem.bounds, s.kernel_of(side)
-    if not kernel.takes_gradients:
-        told = {name: value for name, value in told.items() if name == "noise"}
-    model = fit(X, y, bounds=bounds, kernel=kernel, **told)
+    model = fit(X, y, bounds=bounds, kernel=kernel, **_usable(told, kernel))
     # The trend absorbs a fitted GIBF's constant term, so the weight of that term is arbitrary.
-    prior, rng = (
-        model.emulator.prior.kernel if s.fitted else kernel.on(bounds),
-        np.random.default_rng(s.seed),
-    )
+    prior = model.emulator.prior.kernel if s.fitted else kernel.on(bounds)
+    rng = np.random.default_rng(s.seed)
     if len(bounds) == 1:
         covariance = prior.matrix(pixels, pixels)
         drawn = rng.standard_normal((PATHS, len(pixels))) @ paths.root(covariance)
@@ -114,7 +115,7 @@ def _side(s: Settings, side: str, pixels: Array, X: Array, y: Array, told: dict[
     prediction = model.predict(pixels)
     inside = (np.abs(geometry.to_unit(pixels, bounds) - 0.5) <= 0.5 - MARGIN + 1e-9).all(1)
     misses = np.abs(prediction.mean - s.problem(pixels))[inside]
-    error, covered = np.sqrt(np.mean(misses**2)), np.mean(misses <= 1.96 * prediction.sd[inside])
+    error, covered = np.sqrt(np.mean(misses**2)), np.mean(misses <= Z95 * prediction.sd[inside])
     return Side(s.name_of(side), model, covariance, drawn, given, prediction, float(error), float(covered))
 
 
@@ -123,21 +124,24 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
     f, d = s.problem, len(s.problem.bounds)
     pixels = geometry.from_unit(geometry.grid(PIXELS[d], d), f.bounds)
     X, y, told = _observe(s, sites)
-    sides, slopes = tuple(_side(s, side, pixels, X, y, told) for side in SIDES), told.get("gradients")
-    rough = [
-        s.name_of(side) for side in SIDES if slopes is not None and not s.kernel_of(side).takes_gradients
-    ]
+    sides = tuple(_side(s, side, pixels, X, y, told) for side in SIDES)
+    header, table, rough = [*f.names, f.output], np.c_[X, y], []
+    if (slopes := told.get("gradients")) is not None:
+        header += [f"slope in {name}" for name in f.names]
+        table = np.c_[table, slopes]
+        rough = [s.name_of(side) for side in SIDES if not s.kernel_of(side).takes_gradients]
+    comparable = len(rough) != 1
     figures = {"Runs": str(len(X))}
     if s.has_truth:
         figures["RMSE"] = " and ".join(number(side.error, 2) for side in sides)
     yield KernelsFrame(
         figures=figures,
-        sentence=_sentence(s, sides, comparable=len(rough) != 1),
+        sentence=_sentence(s, sides, comparable),
         notes=[f"{name} is too rough for gradients, and ignores them." for name in dict.fromkeys(rough)],
         hint="Click a posterior to add a run. Drag a run to move it, or click it to remove it.",
         code=_code(s, told),
-        header=[*f.names, f.output, *(f"slope in {name}" for name in f.names if slopes is not None)],
-        rows=np.column_stack([X, y, *([] if slopes is None else [slopes])]).tolist(),
+        header=header,
+        rows=table.tolist(),
         settings=s,
         pixels=pixels,
         truth=f(pixels),
@@ -145,18 +149,15 @@ def frames(s: Settings, sites: tuple[Site, ...]) -> Frames:
         y=y,
         slopes=slopes,
         sides=sides,
-        comparable=len(rough) != 1,
+        comparable=comparable,
     )
 
 
 def _sentence(s: Settings, sides: tuple[Side, ...], comparable: bool) -> str:
     def verdict(side: Side) -> str:
-        kernel, widest = side.model.kernel, number(side.prediction.sd.max(), 2)
-        name = (
-            side.name
-            if isinstance(kernel, GIBF)
-            else f"{side.name} ({common.described(kernel, s.problem.names)})"
-        )
+        name, widest = side.name, number(side.prediction.sd.max(), 2)
+        if not isinstance(side.model.kernel, GIBF):
+            name += f" ({common.described(side.model.kernel, s.problem.names)})"
         if not s.has_truth:
             return f"{name} leaves a standard deviation of up to {widest}"
         return f"{name} is typically off by {number(side.error, 2)}, with {side.covered:.0%} in its 95% band"
@@ -174,18 +175,15 @@ def _sentence(s: Settings, sides: tuple[Side, ...], comparable: bool) -> str:
 
 def _code(s: Settings, told: dict[str, Any]) -> str:
     d = len(s.problem.bounds)
-    texts = {
-        name: f"runs[:, {d + 1}:]" if name == "gradients" else repr(value) for name, value in told.items()
-    }
+    slopes = f"runs[:, {d + 1}:]"
+    texts = {name: slopes if name == "gradients" else repr(value) for name, value in told.items()}
     lines = []
     for kernel in map(s.kernel_of, SIDES):
-        more = "".join(
-            f", {name}={text}" for name, text in texts.items() if name == "noise" or kernel.takes_gradients
-        )
-        lines.append(f"model = guiapp.fit(X, y, bounds=bounds, kernel=guiapp.{kernel!r}{more})")
-        lines.append(
-            "print(model.log_likelihood)  # also model.predict, model.sample and model.kernel.sample"
-        )
+        more = "".join(f", {name}={text}" for name, text in _usable(texts, kernel).items())
+        lines += [
+            f"model = guiapp.fit(X, y, bounds=bounds, kernel=guiapp.{kernel!r}{more})",
+            "print(model.log_likelihood)  # also model.predict, model.sample and model.kernel.sample",
+        ]
     return f"""import guiapp, numpy as np
 
 runs = np.loadtxt("kernels.csv", delimiter=",", skiprows=1, ndmin=2)  # the download

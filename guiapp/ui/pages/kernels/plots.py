@@ -33,28 +33,22 @@ class Lines:
         band = Band(posterior)
         charts.legend(posterior)
         posterior.segment("x0", "y0", "x1", "y1", source=self._slopes, color=theme.INK, line_width=2)
-        charts.on_click(
-            posterior, posterior.scatter("x", "y", source=self._runs, **RUN), clicked, draggable=True
-        )
+        runs = posterior.scatter("x", "y", source=self._runs, **RUN)
+        charts.on_click(posterior, runs, clicked, draggable=True)
         self._rows.append((covariance, prior, posterior, drawn, band))
         return [covariance.plot] * 2 + [prior] * 2 + [posterior] * 3
 
     def show(self, frame: KernelsFrame) -> None:
         s, x, X = frame.settings, frame.pixels[:, 0], frame.X[:, 0]
+        name, bounds = s.problem.names[0], s.problem.bounds
         for side, (covariance, prior, posterior, drawn, band) in zip(frame.sides, self._rows, strict=True):
             covariance.plot.title.text = f"Covariance: {side.name}"
             prior.title.text = f"Paths of the prior: {side.name}"
             posterior.title.text = f"Posterior, with its paths: {side.name}"
-            covariance.show(
-                side.covariance, s.problem.bounds[[0, 0]], ColourScale.even(0, side.covariance.max())
-            )
-            name = s.problem.names[0]
-            for plot, up in (
-                (covariance.plot, f"{name}′"),
-                (prior, "y, for variance 1"),
-                (posterior, s.problem.output),
-            ):
-                charts.name_axes(plot, name, up)
+            covariance.show(side.covariance, bounds[[0, 0]], ColourScale.even(0, side.covariance.max()))
+            charts.name_axes(covariance.plot, name, f"{name}′")
+            charts.name_axes(prior, name, "y, for variance 1")
+            charts.name_axes(posterior, name, s.problem.output)
             reach = max(3, np.ceil(np.abs(side.prior_paths).max()))
             charts.set_range(prior.y_range, -reach, reach)
             charts.fill(
@@ -66,10 +60,8 @@ class Lines:
             )
             band.predict(x, side.prediction, frame.truth if s.has_truth else None)
         room = 0.4 * np.ptp(frame.truth) if s.has_truth else 3
-        charts.show_box(
-            posterior,
-            np.array([s.problem.bounds[0], [frame.truth.min() - room, frame.truth.max() + room]]),
-        )
+        heights = [frame.truth.min() - room, frame.truth.max() + room]
+        charts.show_box(posterior, np.array([bounds[0], heights]))
         charts.fill(self._runs, x=X, y=frame.y)
         if frame.slopes is None:
             charts.fill(self._slopes)
@@ -83,13 +75,8 @@ class Heatmaps:
     def __init__(self, clicked: Clicked) -> None:
         first = map_chart("True function")
         self._truth, self._table = Heatmap(first, theme.VALUES), charts.TableChart()
-        self._rows = [
-            [
-                Heatmap(map_chart("", like=first), palette)
-                for palette in (theme.DENSITIES, theme.SIGNED, theme.VALUES)
-            ]
-            for _ in range(2)
-        ]
+        palettes = theme.DENSITIES, theme.SIGNED, theme.VALUES
+        self._rows = [[Heatmap(map_chart("", like=first), each) for each in palettes] for _ in range(2)]
         self._runs = charts.source("x", "y", "output")
         for plot in (first, *(row[-1].plot for row in self._rows)):
             style: dict[str, Any] = RUN | {"size": 5, "line_width": 0.8}
@@ -106,20 +93,15 @@ class Heatmaps:
         s, shape = frame.settings, (PIXELS[2],) * 2
         box, scale = s.problem.bounds, ColourScale.of(frame.truth)
         self._truth.show(frame.truth.reshape(shape), box, scale)
-        shown = [
-            {
-                "mean": side.prediction.mean,
-                "sd": side.prediction.sd,
-                "error": side.prediction.mean - frame.truth,
-            }[s.surface]
-            for side in frame.sides
-        ]
-        top = np.quantile(np.abs(shown), 0.99)
-        palette, scale = {
-            "mean": (theme.VALUES, scale),
-            "sd": (theme.SPREADS, ColourScale.even(0, top)),
-            "error": (theme.SIGNED, ColourScale.even(-top, top)),
-        }[s.surface]
+        if s.surface == "mean":
+            shown, palette = [side.prediction.mean for side in frame.sides], theme.VALUES
+        elif s.surface == "sd":
+            shown, palette = [side.prediction.sd for side in frame.sides], theme.SPREADS
+            scale = ColourScale.even(0, np.quantile(shown, 0.99))
+        else:
+            shown, palette = [side.prediction.mean - frame.truth for side in frame.sides], theme.SIGNED
+            top = np.quantile(np.abs(shown), 0.99)
+            scale = ColourScale.even(-top, top)
         for side, values, (covariance, path, posterior) in zip(frame.sides, shown, self._rows, strict=True):
             covariance.plot.title.text = f"Covariance with the centre: {side.name}"
             path.plot.title.text = f"A path: {side.name}"

@@ -1,5 +1,6 @@
 """What a visitor can set on Kernels."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,42 +26,21 @@ FUNCTIONS = {
     "credit_risk": PROBLEMS["credit_risk"],
     "branin": PROBLEMS["branin"],
 }
-_EXACT = {"noise": 0.0, "gradients": False, "cover": 1.0, "surface": "mean"}
-_ORDERS = _EXACT | {"function": "branin", "first": "gibf", "second": "gibf", "fitted": False, "runs": 32}
-PRESETS: dict[str, dict[str, Any]] = {
-    "Rough and smooth": _EXACT
-    | {
-        "function": "wave",
-        "first": "matern12",
-        "second": "gaussian",
-        "fitted": False,
-        "lengthscale": 0.12,
-        "runs": 8,
-    },
-    "Mean reversion": _EXACT
-    | {
-        "function": "wave",
-        "first": "gaussian",
-        "second": "gibf",
-        "second_order": 1,
-        "fitted": True,
-        "runs": 10,
-        "cover": 0.55,
-    },
-    **{
-        f"GIBF orders {m} and {m + 1}": _ORDERS
-        | {"first_order": m, "second_order": m + 1, "lengthscale": 0.5}
-        for m in (0, 1)
-    },
-    "Credit risk": _EXACT
-    | {
-        "function": "credit_risk",
-        "first": "gibf",
-        "first_order": 1,
-        "second": "gaussian",
-        "fitted": True,
-        "runs": 50,
-    },
+
+
+def _preset(function: str, first: str, second: str, **more: Any) -> dict[str, Any]:
+    """Two kernels on exact runs of a function."""
+    exact = {"noise": 0.0, "gradients": False, "cover": 1.0, "surface": "mean"}
+    return exact | {"function": function, "first": first, "second": second} | more
+
+
+_orders = partial(_preset, "branin", "gibf", "gibf", fitted=False, runs=32, lengthscale=0.5)
+PRESETS = {
+    "Rough and smooth": _preset("wave", "matern12", "gaussian", fitted=False, lengthscale=0.12, runs=8),
+    "Mean reversion": _preset("wave", "gaussian", "gibf", second_order=1, fitted=True, runs=10, cover=0.55),
+    "GIBF orders 0 and 1": _orders(first_order=0, second_order=1),
+    "GIBF orders 1 and 2": _orders(first_order=1, second_order=2),
+    "Credit risk": _preset("credit_risk", "gibf", "gaussian", first_order=1, fitted=True, runs=50),
 }
 
 
@@ -140,12 +120,8 @@ class Settings(WithFormula, WithPresets, WithWork):
         return int(self.replicates) if self.noise else 1
 
     def name_of(self, side: str) -> str:
-        name = getattr(self, side)
-        return (
-            f"GIBF of order {getattr(self, f'{side}_order')}"
-            if common.is_brownian(name)
-            else KERNELS[name].label
-        )
+        name, order = getattr(self, side), getattr(self, f"{side}_order")
+        return f"GIBF of order {order}" if common.is_brownian(name) else KERNELS[name].label
 
     def kernel_of(self, side: str) -> Kernel:
         name, order = getattr(self, side), getattr(self, f"{side}_order")

@@ -24,9 +24,8 @@ class KernelsState(Settings):
 
     def _start(self) -> tuple[Site, ...]:
         bounds = self.problem.bounds
-        X = geometry.from_unit(
-            self.cover * geometry.sobol(self.runs, len(bounds), np.random.default_rng(self.seed)), bounds
-        )
+        unit = geometry.sobol(self.runs, len(bounds), np.random.default_rng(self.seed))
+        X = geometry.from_unit(self.cover * unit, bounds)
         return self._sites(np.c_[range(self.runs), X, 0 * X[:, 0] if self.has_truth else self.problem(X)])
 
     @property
@@ -43,6 +42,10 @@ class KernelsState(Settings):
         heights = 0 * table[:, -1] if self.has_truth else table[:, -1]
         return tuple(map(Site, table[:, 0].round().astype(int).tolist(), table[:, 1:-1], heights))
 
+    def _placed(self, number: int, position: Array) -> tuple[Site, ...]:
+        """One site, at a position in a plot. With one input, the second coordinate is its height."""
+        return self._sites(np.array([[number, *position[: len(self.problem.bounds)], position[1]]]))
+
     def _link(self, sites: tuple[Site, ...]) -> str:
         return links.packed(np.array([[site.number, *site.x, site.height] for site in sites]), self._columns)
 
@@ -51,12 +54,12 @@ class KernelsState(Settings):
         return "" if link == self._link(self._start()) else link
 
     def take_up(self, work: str) -> None:
-        if work != self.work():
-            self._record(
-                self._sites(links.unpacked(work, self._columns, range(1, MAX_SITES + 1)))
-                if work
-                else self._start()
-            )
+        if work == self.work():
+            return
+        if work:
+            self._record(self._sites(links.unpacked(work, self._columns, range(1, MAX_SITES + 1))))
+        else:
+            self.reset()
 
     @property
     def _history(self) -> list[tuple[Site, ...]]:
@@ -82,16 +85,15 @@ class KernelsState(Settings):
         if len(sites) >= MAX_SITES:
             raise InputError(f"Kernels takes up to {MAX_SITES} sites. Remove one, or go further in Python.")
         number = 1 + max(site.number for site in sites)
-        self._record(sites + self._sites(np.array([[number, *position[:d], position[1]]])))
+        self._record(sites + self._placed(number, position))
 
     def move(self, k: int, position: Array, begins: bool) -> None:
         """Move site k to the dragged position. A whole drag is one undo step."""
-        sites, d = self._history[-1], len(self.problem.bounds)
+        sites = self._history[-1]
         if k in range(len(sites)):
             if not begins and len(self._history) > 1:
                 self._history.pop()
-            moved = self._sites(np.array([[sites[k].number, *position[:d], position[1]]]))
-            self._record(sites[:k] + moved + sites[k + 1 :])
+            self._record(sites[:k] + self._placed(sites[k].number, position) + sites[k + 1 :])
 
     def undo(self) -> None:
         if len(self._history) > 1:
