@@ -55,17 +55,13 @@ def frames(s: Settings) -> Frames:
     outcomes: dict[str, Replicate] = {}
     for name in s.scales:
         outcomes = outcomes | {name: _outcome(name, s.runs, s.seed)}
-        finals = ", ".join(
-            f"{number(each.errors[-1], 2)} for {SCALES[k].lower()}" for k, each in outcomes.items()
-        )
-        sentence = f"After {s.runs} runs chosen by MI, the RMSPE is {finals}."
+        finals = {SCALES[k].lower(): each.errors[-1] for k, each in outcomes.items()}
+        results = ", ".join(f"{number(error, 2)} for {label}" for label, error in finals.items())
+        sentence = f"After {s.runs} runs chosen by MI, the RMSPE is {results}."
         if "estimated" in outcomes:
             sentence += f" The estimate ends at ({listed(outcomes['estimated'].scales, 2)})."
         yield EstimationFrame(
-            figures={
-                "Runs": str(s.runs),
-                "Lowest RMSPE": number(min(each.errors[-1] for each in outcomes.values()), 2),
-            },
+            figures={"Runs": str(s.runs), "Lowest RMSPE": number(min(finals.values()), 2)},
             sentence=sentence,
             code=f"""import guiapp, numpy as np
 from scipy.stats import qmc

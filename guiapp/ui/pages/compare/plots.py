@@ -1,6 +1,6 @@
 """Compare's three views."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from bokeh import models
@@ -34,15 +34,8 @@ class RaceChart:
         self.plot.patches(
             "xs", "ys", source=self._bands, fill_color="colour", fill_alpha=0.11, line_color=None
         )
-        lines = self.plot.multi_line(
-            "xs",
-            "ys",
-            source=self._lines,
-            color="colour",
-            line_dash="dash",
-            line_width=2,
-            legend_field="label",
-        )
+        look = {"color": "colour", "line_dash": "dash", "line_width": 2}
+        lines = self.plot.multi_line("xs", "ys", source=self._lines, legend_field="label", **look)
         charts.hover(self.plot, [lines], {"method": "@label", charts.X: "$snap_x", title: "$snap_y"})
         charts.legend(self.plot)
         self._switch = models.Span(dimension="height", line_color=theme.MUTED, line_dash="dotted")
@@ -64,10 +57,9 @@ class RaceChart:
             dash=[DASHES[methods[:k].count(m) if m in CHOICES else 1] for k, m in enumerate(methods)],
             label=list(colours),
         )
+        around = [np.r_[x, x[::-1]] for x in xs]
         outlines = [np.r_[each.min(0), each.max(0)[::-1]] for each in errors]
-        charts.fill(
-            self._bands, xs=[np.r_[x, x[::-1]] for x in xs], ys=outlines, colour=list(colours.values())
-        )
+        charts.fill(self._bands, xs=around, ys=outlines, colour=list(colours.values()))
 
 
 class Race:
@@ -88,12 +80,8 @@ class Race:
         for curves in self._curves:
             curves.show(frame, colours)
         self._target.location = self._name.y = s.target
-        header = [
-            "Method",
-            f"Runs for {number(s.target)}",
-            "Runs made",
-            *(ERRORS[k].heading for k in self._fields),
-        ]
+        header = ["Method", f"Runs for {number(s.target)}", "Runs made"]
+        header += [ERRORS[field].heading for field in self._fields]
         header += [f"{task.capitalize()} (s)" for task in (*TASKS, "simulator", "total")]
         rows = {
             label: _cells(each, self._fields, s.target, s.cost) for label, each in frame.standings.items()
@@ -104,13 +92,8 @@ class Race:
 def _cells(standing: MethodResults, errors: tuple[str, str], target: float, cost: float) -> list[str]:
     runs, first, second, *seconds = (standing.mean(field)[-1] for field in ("runs", *errors, *TASKS))
     times = [*(f"{each:.2f}" for each in seconds), number(cost * runs), number(standing.seconds(cost)[-1])]
-    return [
-        str(standing.needs(target, errors[0]) or f"over {runs:.0f}"),
-        f"{runs:.0f}",
-        number(first),
-        number(second),
-        *times,
-    ]
+    needed = standing.needs(target, errors[0]) or f"over {runs:.0f}"
+    return [str(needed), f"{runs:.0f}", number(first), number(second), *times]
 
 
 class Scores:
@@ -132,10 +115,7 @@ class Scores:
         )
         self._pull, self._divisors = charts.source("gap", "mi", "mice"), charts.source("x", "mi", "mice")
         for name in ("mi", "mice"):
-            style: dict[str, Any] = {
-                "color": theme.CRITERION_COLOURS[name],
-                "legend_label": CHOICES[name].label,
-            }
+            style = {"color": theme.CRITERION_COLOURS[name], "legend_label": CHOICES[name].label}
             dots = pull.scatter("gap", name, source=self._pull, size=6, alpha=0.7, **style)
             charts.hover(pull, [dots], {"distance": "@gap", "score over the median": f"@{name}"})
             line = divisor.line("x", name, source=self._divisors, line_width=2, **style)
@@ -160,10 +140,8 @@ class EstimationPlots:
 
     def __init__(self) -> None:
         curves = charts.chart("Prediction error of MI on Branin", "runs", "RMSPE", y_axis_type="log")
-        self._lines, self._runs = (
-            charts.source("xs", "ys", "colour", "label"),
-            charts.source("x", "y", "colour"),
-        )
+        self._lines = charts.source("xs", "ys", "colour", "label")
+        self._runs = charts.source("x", "y", "colour")
         lines = curves.multi_line(
             "xs", "ys", source=self._lines, color="colour", line_width=2.5, legend_field="label"
         )

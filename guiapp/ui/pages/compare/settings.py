@@ -1,6 +1,6 @@
 """What a visitor can set on Compare."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import param
 
@@ -17,6 +17,7 @@ from guiapp.ui.frame.formulas import WithFormula, functions
 from guiapp.ui.frame.state import LogNumber, choice, choices
 
 BASELINES = {name: method.label for name, method in METHODS.items() if not method.modelled}
+LABELS = CRITERION_LABELS | BASELINES
 SIDE_BY_SIDE = ("alm", "alc", "mi", "mice")
 SMOOTHINGS = (1e-12, 1e-4, 0.01, 0.1, 1.0, 10.0, 100.0)
 POOLS = {
@@ -27,25 +28,10 @@ POOLS = {
 # The length scales of Beck and Guillas's Figure 7, in their form of the kernel and on the unit square.
 GUESSES = {"equal": (1, 1), "half": (0.5, 1), "final": (0.36, 1.35)}
 SCALES = {name: f"Guess ({a:g}, {b:g})" for name, (a, b) in GUESSES.items()} | {"estimated": "Estimated"}
-_RACE_SIDEBAR = (
-    "function",
-    "inputs",
-    "formula",
-    "methods",
-    "level",
-    "runs",
-    "replicates",
-    "axis",
-    "cost",
-    "target",
-)
+_FUNCTION = ("function", "inputs", "formula")
+_RACE_SIDEBAR = (*_FUNCTION, "methods", "level", "runs", "replicates", "axis", "cost", "target")
 _RACE = (*_RACE_SIDEBAR, "noise", "kernel", "candidates", "refit", "sweep", "measure")
 _SCORES = ("pool", "smoothing", "placed", "placer", "stretch")
-
-
-class Contestant(NamedTuple):
-    method: str
-    entries: list[Entry]  # one for each seed
 
 
 class Settings(WithFormula):
@@ -63,7 +49,7 @@ class Settings(WithFormula):
         "The function that stands in for an expensive simulator.",
     )
     methods = choices(
-        CRITERION_LABELS | BASELINES,
+        LABELS,
         ["mice", "alc", "alm", "maximin_lhd"],
         "Methods",
         "Sequential criteria, and one-shot designs as baselines.",
@@ -171,32 +157,24 @@ class Settings(WithFormula):
         own = {"race": _RACE, "scores": _SCORES, "scales": ("scales", "runs")}
         return name in ("view", "seed", *own[self.view]) and super().shown(name)
 
-    def contestants(self) -> dict[str, Contestant]:
-        """The race's contestants, by label. MICE has one for each smoothing.
+    def contestants(self) -> dict[str, list[Entry]]:
+        """The race's entries by label, one for each seed. MICE has a label for each smoothing.
 
         An entry leaves out options that its method ignores, so changing them does not discard its results.
         """
-        field, noise = {}, self.noise / 100 * output_range(self.problem)
+        noise = self.noise / 100 * output_range(self.problem)
         refit = None if self.kernel == "auto" else self.refit  # the default fit follows a study's rule
+        seeds = range(self.seed, self.seed + self.replicates)
+        field: dict[str, list[Entry]] = {}
         for method in self.methods:
-            for smoothing in sorted(self.sweep or [1.0]) if method == "mice" else [1.0]:
-                options = (
-                    (None if method == "auto" else self.candidates, refit, smoothing)
-                    if method in CHOICES
-                    else ()
-                )
-                seeds = range(self.seed, self.seed + self.replicates)
-                label = (CRITERION_LABELS | BASELINES)[method]
-                label += (
-                    f", smoothing {number(smoothing)}"
-                    if method == "mice" and self.sweep not in ([], [1.0])
-                    else ""
-                )
-                field[label] = Contestant(
-                    method,
-                    [
-                        Entry(self.problem, method, self.runs, seed, self.kernel, self.level, noise, *options)
-                        for seed in seeds
-                    ],
-                )
+            entry = Entry(self.problem, method, self.runs, self.seed, self.kernel, self.level, noise)
+            if method in CHOICES:
+                entry = replace(entry, candidates=None if method == "auto" else self.candidates, refit=refit)
+            variants = {LABELS[method]: entry}
+            if method == "mice" and self.sweep not in ([], [1.0]):
+                variants = {
+                    f"{LABELS[method]}, smoothing {number(value)}": replace(entry, smoothing=value)
+                    for value in sorted(self.sweep)
+                }
+            field |= {label: [replace(each, seed=k) for k in seeds] for label, each in variants.items()}
         return field

@@ -47,6 +47,12 @@ def _pool(s: Settings, rng: np.random.Generator) -> Array:
     return np.r_[geometry.grid(7, 2), [CLOSE_POINT]] if s.pool == "extra" else geometry.grid(7, 2)
 
 
+def _divisor(kernel: Matern, nugget: float) -> Array:
+    """The variance along `LINE`, given `LINE_CANDIDATES`."""
+    trend, given = Trend.polynomial(0, SQUARE[:1]), Observations(LINE_CANDIDATES[:, None])
+    return ConditionalCovariance(kernel.along(0), trend, given, nugget).variance(LINE[:, None])
+
+
 def build(s: Settings) -> ScoresFrame:
     rng = np.random.default_rng(s.seed)
     kernel, pool = Matern(s.stretch * LENGTHSCALES), _pool(s, rng)
@@ -61,19 +67,16 @@ def build(s: Settings) -> ScoresFrame:
         pick = Loop(model.space, rng, models=[model]).best(chooser, model.points)
         model = modelled(np.r_[model.X, [pick.point]])
     candidates = pool[~model.space.repeats(pool, model.points, rounded=False)]
-    pixels = geometry.grid(PIXELS, 2)
-    scores, maps = (
-        {
-            name: CRITERIA[name].score(Query(model.emulator, model.space, candidates, s.smoothing, at=at))
-            for name in SIDE_BY_SIDE
-        }
-        for at in (None, pixels)
-    )
+
+    def scored(at: Array | None) -> dict[str, Array]:
+        query = Query(model.emulator, model.space, candidates, s.smoothing, at=at)
+        return {name: CRITERIA[name].score(query) for name in SIDE_BY_SIDE}
+
+    scores, maps = scored(None), scored(geometry.grid(PIXELS, 2))
     gaps = KDTree(candidates).query(candidates, 2)[0][:, 1]
     picks = {name: int(values.argmax()) for name, values in scores.items()}
     worth = {name: scores["alc"][k] / scores["alc"].max() for name, k in picks.items()}
     places = {name: listed(candidates[k], 2) for name, k in picks.items()}
-    trend = Trend.polynomial(0, SQUARE[:1])
     return ScoresFrame(
         figures={"Runs": str(s.placed), "Candidates": str(len(candidates))},
         sentence=(
@@ -97,10 +100,5 @@ for criterion in {SIDE_BY_SIDE}:
         gaps=gaps,
         scores=scores,
         maps={name: values.reshape(PIXELS, PIXELS) for name, values in maps.items()},
-        divisors={
-            name: ConditionalCovariance(
-                kernel.along(0), trend, Observations(LINE_CANDIDATES[:, None]), nugget
-            ).variance(LINE[:, None])
-            for name, nugget in (("mi", 0.0), ("mice", s.smoothing))
-        },
+        divisors={"mi": _divisor(kernel, 0.0), "mice": _divisor(kernel, s.smoothing)},
     )

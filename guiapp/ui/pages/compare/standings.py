@@ -9,13 +9,13 @@ import numpy as np
 from guiapp.core.checks import Array
 from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.designs.loop import runs_to_estimate
-from guiapp.core.designs.race import Lap
+from guiapp.core.designs.race import Entry, Lap
 from guiapp.core.problems.validation import MEASURES, held_out
 from guiapp.core.wording import joined
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame
-from guiapp.ui.pages.compare.settings import Contestant, Settings
+from guiapp.ui.pages.compare.settings import Settings
 from guiapp.ui.pages.compare.track import Track
 
 TASKS = ("fitting", "candidates", "selection")
@@ -42,9 +42,8 @@ class MethodResults:
         A baseline's design is built afresh at each size, so its timings can fall by chance. The running
         maximum keeps the time from decreasing.
         """
-        return cost * self.mean("runs") + np.maximum.accumulate(
-            np.sum([self.mean(task) for task in TASKS], 0)
-        )
+        own = np.sum([self.mean(task) for task in TASKS], 0)
+        return cost * self.mean("runs") + np.maximum.accumulate(own)
 
     def needs(self, target: float, measure: str = "rmspe") -> int | None:
         """The number of runs from which the mean error stays within `target`, or None if it ends above it.
@@ -53,13 +52,14 @@ class MethodResults:
         """
         runs, errors = self.mean("runs"), self.mean(measure)
         above = np.flatnonzero(errors > target)
-        if not len(above) or above[-1] == len(runs) - 1:
-            return None if len(above) else int(runs[0])
+        if not len(above):
+            return int(runs[0])
         last = above[-1]
+        if last == len(runs) - 1:
+            return None
         before, after = np.log(np.maximum(errors[last : last + 2], 1e-300))
-        return int(
-            np.ceil(runs[last] + (runs[last + 1] - runs[last]) * (before - np.log(target)) / (before - after))
-        )
+        further = (runs[last + 1] - runs[last]) * (before - np.log(target)) / (before - after)
+        return int(np.ceil(runs[last] + further))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,43 +69,35 @@ class RaceFrame(Frame):
     resumable: bool
 
 
-def summarise(s: Settings, field: dict[str, Contestant], track: Track, stopped: bool) -> RaceFrame:
+def summarise(s: Settings, field: dict[str, list[Entry]], track: Track, stopped: bool) -> RaceFrame:
     standings, rows, failures = {}, [], []
     extra = [s.judged_by] if s.judged_by != "rmspe" else []
     fields = ["runs", "rmspe", "largest", *TASKS, *extra]
-    for label, (method, entries) in field.items():
-        failures += [
-            f"{label}, seed {e.seed}, failed ({track.failures[e]})." for e in entries if e in track.failures
-        ]
-        laps = {
-            e.seed: track.racers[e].laps for e in entries if e not in track.failures and track.racers[e].laps
-        }
+    for label, entries in field.items():
+        laps = {}
+        for entry in entries:
+            if entry in track.failures:
+                failures.append(f"{label}, seed {entry.seed}, failed ({track.failures[entry]}).")
+            elif track.racers[entry].laps:
+                laps[entry.seed] = track.racers[entry].laps
         rows += [[label, seed, *attrgetter(*fields)(lap)] for seed, each in laps.items() for lap in each]
         if laps:
-            table = np.array([each[: min(map(len, laps.values()))] for each in laps.values()])
-            standings[label] = MethodResults(
-                method, dict(zip(Lap._fields, np.moveaxis(table, 2, 0), strict=True))
-            )
-    shares = [track.progress(entry) for contestant in field.values() for entry in contestant.entries]
+            reached = min(map(len, laps.values()))
+            columns = np.array([each[:reached] for each in laps.values()]).transpose(2, 0, 1)
+            standings[label] = MethodResults(entries[0].method, dict(zip(Lap._fields, columns, strict=True)))
+    shares = [track.progress(entry) for entries in field.values() for entry in entries]
     done = sum(share == 1 for share in shares)
     finished = done == len(shares)
     more = f" So did {len(failures) - 1} more." if len(failures) > 1 else ""
+    timings = [f"{task}_seconds" for task in TASKS]
     return RaceFrame(
         figures={"Replicates done": f"{done} of {len(shares)}"},
         sentence=_sentence(s, standings, finished),
         notes=[f"{failure}{more} The means leave failures out." for failure in failures[:1]],
         hint=f"The curves can jump at run {runs_to_estimate(len(s.problem.bounds))}, where estimated length "
         "scales replace guessed ones.",
-        code=_code(s),
-        header=[
-            "method",
-            "seed",
-            "runs",
-            "rmspe",
-            "largest_error",
-            *(f"{task}_seconds" for task in TASKS),
-            *extra,
-        ],
+        code=_code(s, next(iter(field.values()))[0]),
+        header=["method", "seed", "runs", "rmspe", "largest_error", *timings, *extra],
         rows=rows,
         progress=1.0 if stopped or finished else float(np.mean(shares)),
         settings=s,
@@ -145,8 +137,8 @@ def _sentence(s: Settings, standings: dict[str, MethodResults], finished: bool) 
     return f"{text}. {joined(quickest)} {stay} within {number(s.target)} with the fewest runs, {fewest}."
 
 
-def _code(s: Settings) -> str:
-    method, (entry, *_) = next(iter(s.contestants().values()))
+def _code(s: Settings, entry: Entry) -> str:
+    method = entry.method
     how, simulator = f'kernel="{s.kernel}", nugget={entry.nugget!r}', "f"
     if s.noise:
         simulator = f"lambda X: f(X) + {entry.noise!r} * rng.standard_normal(len(X))"

@@ -13,6 +13,10 @@ from guiapp.ui.pages.compare.track import Track
 from guiapp.ui.server import validation_cache
 
 FRAME_SECONDS = 0.3
+_RESTARTING = (  # the settings whose change sets a stopped race going
+    *("view", "function", "formula", "inputs", "noise", "methods", "runs", "replicates", "kernel"),
+    *("candidates", "refit", "sweep", "level", "seed"),
+)
 
 
 class CompareState(Settings):
@@ -27,23 +31,7 @@ class CompareState(Settings):
         if self.view == "race":
             self.refresh()  # for a last frame, which offers to resume
 
-    @param.depends(
-        "view",
-        "function",
-        "formula",
-        "inputs",
-        "noise",
-        "methods",
-        "runs",
-        "replicates",
-        "kernel",
-        "candidates",
-        "refit",
-        "sweep",
-        "level",
-        "seed",
-        watch=True,
-    )
+    @param.depends(*_RESTARTING, watch=True)
     def _go(self) -> None:
         self._stopped = False
 
@@ -66,9 +54,9 @@ class CompareState(Settings):
         s.require_function()
         yield from validation_cache.prepared(s.problem)
         field = s.contestants()
-        track, entries = self._track, [entry for each in field.values() for entry in each.entries]
+        track, entries = self._track, [entry for each in field.values() for entry in each]
         track.enter(entries)
-        track.warm_up([each.entries[0] for each in field.values()], FRAME_SECONDS)
+        track.warm_up([each[0] for each in field.values()], FRAME_SECONDS)
         try:
             while (frame := summarise(s, field, track, self._stopped)).progress < 1:
                 yield frame
