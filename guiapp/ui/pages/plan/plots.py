@@ -19,6 +19,7 @@ from guiapp.graphics.marks import Stacks
 from guiapp.ui.pages.plan.state import STRETCHES, PlanFrame, coinciding
 
 MSE = "mean squared error, for variance 1"
+ROOM = 22  # characters in a line of an input's caption
 
 
 def _texts(space: Space, points: Array) -> Any:
@@ -33,6 +34,11 @@ def _described(each: Input) -> str:
         return each.text.replace(",", ", ")
     kinds = [name for name in ("log", "whole") if getattr(each, name)]
     return ", ".join([f"{axes.shown(each, each.low)} to {axes.shown(each, each.high)}", *kinds])
+
+
+def _caption(name: str, each: Input) -> str:
+    lines = name, _described(each)
+    return "\n".join(line if len(line) <= ROOM else line[: ROOM - 1] + "…" for line in lines)
 
 
 class Board:
@@ -55,11 +61,9 @@ class Board:
         ):
             style = {"source": self._robustness, "color": theme.ACCENT}
             chart.line("x", column, line_width=2, line_dash=dash, legend_label=label, **style)
-            charts.hover(
-                chart, [chart.scatter("x", column, size=6, **style)], {"efficiency (%)": f"@{column}"}
-            )
-        charts.legend(chart)
-        chart.legend.glyph_width = 26
+            dots = chart.scatter("x", column, size=6, **style)
+            charts.hover(chart, [dots], {"efficiency (%)": f"@{column}"})
+        charts.legend(chart, glyph_width=26)
         self._rows = [design] * 4 + [self._table.layout] * 5, [design] * 4 + [chart] * 5
 
     @cached_property
@@ -73,16 +77,10 @@ class Board:
         if self._drawn is not frame.rows:  # while rivals are computed, the design stays as it is
             self._drawn = frame.rows
             self.draw_design(frame)
-        rows = {
-            method.label: [f"{share:.0%}" for share in frame.table[name]]
-            if name in frame.table
-            else ["…"] * len(LOSSES)
-            for name, method in METHODS.items()
-        }
-        chosen = {METHODS[frame.method].label: theme.ACCENT}
-        self._table.show(
-            "Efficiency under each criterion (100% is the best here)", ["Method", *LOSSES], rows, chosen
-        )
+        cells = {name: [f"{share:.0%}" for share in shares] for name, shares in frame.table.items()}
+        rows = {method.label: cells.get(name, ["…"] * len(LOSSES)) for name, method in METHODS.items()}
+        title = "Efficiency under each criterion (100% is the best here)"
+        self._table.show(title, ["Method", *LOSSES], rows, {METHODS[frame.method].label: theme.ACCENT})
         stretches = sorted(frame.robustness)
         refitted, kept = 100 * np.reshape([frame.robustness[x] for x in stretches], (-1, 2)).T
         charts.fill(self._robustness, x=stretches, refitted=refitted, kept=kept)
@@ -110,10 +108,8 @@ class OnLine(Board):
 class OnSquare(Board):
     def __init__(self) -> None:
         super().__init__(map_chart("The design, over the mean squared error that it leaves"))
-        self._heatmap, self._runs = (
-            Heatmap(self.plot, theme.SPREADS, "MSE"),
-            charts.source("x", "y", "across", "up"),
-        )
+        self._heatmap = Heatmap(self.plot, theme.SPREADS, "MSE")
+        self._runs = charts.source("x", "y", "across", "up")
         runs = self.plot.scatter("x", "y", source=self._runs, **RUN | {"size": 9})
         charts.hover(self.plot, [runs], {charts.X: "@across", charts.Y: "@up"}, attachment="above")
 
@@ -150,9 +146,8 @@ class Pairs(Board):
         placed = {"text_align": "left", "text_baseline": "middle", "text_color": theme.INK}
         self._text = plot.text("x", "y", "text", source=self._names, **placed)
         self._dots = plot.scatter("x", "y", source=self._runs, color=theme.ACCENT, line_width=0)
-        charts.hover(
-            plot, [self._dots], {"run": "@run", "inputs": "@pair", "first": "@across", "second": "@up"}
-        )
+        tips = {"run": "@run", "inputs": "@pair", "first": "@across", "second": "@up"}
+        charts.hover(plot, [self._dots], tips)
         self._stacks = Stacks(plot)
         charts.legend(plot, **charts.LARGE_MARKS)
 
@@ -165,23 +160,17 @@ class Pairs(Board):
         charts.fill(self._cells, x=across + 0.5, y=d - up - 0.5)
         x, y = (across + inner[:, across]).ravel(), (d - 1 - up + inner[:, up]).ravel()
         self._stacks.show(np.c_[x, y], coinciding(n))
+        pairs = [", ".join(shortened(name, 16) for name in pair) for pair in combinations(names, 2)]
         charts.fill(
             self._runs,
             x=x.astype(np.float32),
             y=y.astype(np.float32),
-            pair=[", ".join(shortened(names[j], 16) for j in pair) for pair in zip(across, up, strict=True)]
-            * n,
+            pair=pairs * n,
             run=np.repeat(np.arange(1, n + 1, dtype=np.int32), len(up)),
             across=X[:, across].ravel(),
             up=X[:, up].ravel(),
         )
-        room = 22  # characters
-        texts = [
-            "\n".join(
-                line if len(line) <= room else line[: room - 1] + "…" for line in (name, _described(each))
-            )
-            for name, each in zip(names, (space.narrowed[j] for j in frame.plotted), strict=True)
-        ]
+        texts = [_caption(space.names[j], space.narrowed[j]) for j in frame.plotted]
         charts.fill(self._names, x=np.arange(d) + 0.06, y=d - np.arange(d) - 0.5, text=texts)
         self._dots.glyph.size = float(np.clip(90 / d / np.sqrt(n), 2, 7))
         self._text.glyph.text_font_size = f"{np.clip(16 - d * 0.6, 9, 13):.0f}px"

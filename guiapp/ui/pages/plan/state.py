@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -153,7 +154,9 @@ class _Job:
     """Computes the chosen design, then the other methods' designs, then the best for other length scales."""
 
     def __init__(self, settings: PlanState, designs: dict[tuple, Array]) -> None:
-        self.s, self._designs, self._due, self._stage = settings, designs, 0.0, 0
+        self.s, self._designs = settings, designs
+        self._due = 0.0  # the time of the next frame
+        self._stage = 0  # how many searches are done
 
     def _search(
         self, method: str, prior: DesignPrior, show: Callable[[Draft], Frame]
@@ -164,13 +167,8 @@ class _Job:
         """
         s, space = self.s, prior.space
         shape = len(space) if space.is_box else space  # in the unit cube, all boxes have the same designs
-        key = (
-            method,
-            s.runs,
-            shape,
-            s.seed,
-            *((repr(prior.kernel), s.trend) if METHODS[method].modelled else ()),
-        )
+        assumed = (repr(prior.kernel), s.trend) if METHODS[method].modelled else None
+        key = method, s.runs, shape, s.seed, assumed
         request = Request(s.runs, np.empty((0, len(space))), prior, s.seed)
         known = self._designs.get(key)
         for draft in METHODS[method].drafts(request) if known is None else [Draft(known, 0.0)]:
@@ -202,11 +200,7 @@ class _Job:
             f'trend="{s.trend}", seed={s.seed})\n'
             f'print(guiapp.imse(X, bounds, kernel, trend="{s.trend}"))'
         )
-
-        def drafted(draft: Draft) -> PlanFrame:
-            return self._frame(prior, code, draft)
-
-        U = yield from self._search(s.method, prior, drafted)
+        U = yield from self._search(s.method, prior, partial(self._frame, prior, code))
         losses = {s.method: efficiency.losses(prior, U)}
         frame = self._frame(prior, code, Draft(U, 0.0), losses[s.method])
 

@@ -20,12 +20,13 @@ class PlanPage(Page[PlanState, PlanFrame]):
 
     def buttons(self) -> Sequence[Button]:
         tip = "Start a study with these runs pending."
-        return [Button("Send to Study", tip, self._send, primary=True, uses_frame=True)] * self.in_app
+        send = Button("Send to Study", tip, self._send, primary=True, uses_frame=True)
+        return [send] if self.in_app else []
 
     def _send(self) -> None:
         frame = self.frame
         assert frame is not None
-        outputs = list(filter(None, map(str.strip, re.split(r"[,\n]", self.state.outputs))))
+        outputs = [name.strip() for name in re.split(r"[,\n]", self.state.outputs) if name.strip()]
 
         def save() -> str:
             study = Study.create(frame.space, outputs or unique([*frame.space.names, "y"])[-1])
