@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from guiapp.commands.common import is_model, progress_bar, read_runs, say, with_bounds
+from guiapp.commands.common import is_model, progress_bar, read_runs, say, table_at, with_bounds
 from guiapp.commands.goals import adjusted, for_goal, goal_of
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
@@ -21,16 +21,17 @@ from guiapp.study import answers, proposals, tables, writing
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import Fits
 from guiapp.study.proposals import Method
-from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records
 from guiapp.study.report import document
 from guiapp.study.study import Study, in_memory
 
 
-def _open(options: Namespace, goal: StoredGoal | None = None) -> tuple[Study, list[str]]:
-    """Return a copy of the study in memory, so that its file stays as it is, and the outputs asked for."""
+def _open(options: Namespace, goal: StoredGoal | None) -> tuple[Study, list[str]]:
+    """Return a copy of the study in memory, adjusted to the options, and the outputs that are asked for."""
     records, outputs = read_runs(options, lambda choices, file: for_goal(choices, goal, file))
-    return in_memory(records), outputs
+    study = in_memory(records)
+    study.store.change(lambda now: adjusted(now, options, goal))
+    return study, outputs
 
 
 def design(options: Namespace) -> None:
@@ -56,15 +57,13 @@ def _saved(options: Namespace) -> tuple[Records, list[Model]]:
 
 
 def predict(options: Namespace) -> None:
-    models, path = None, Path(options.at)
+    models = None
     if is_model(Path(options.runs)):
         records, models = _saved(options)
     else:
         records, outputs = read_runs(options)
         records = with_bounds(records, options).checked()
-    table = tables.read_for(
-        records, (read_file(path), path.name), encoding=options.encoding, only_points=True
-    )
+    table = tables.read_for(records, table_at(options.at), encoding=options.encoding, only_points=True)
     with progress_bar("Fitting"):
         models = models or [fit.model for fit in Fits().all_of(records, outputs)]
     sheet, notes = writing.predictions(records, models, table)
@@ -73,24 +72,21 @@ def predict(options: Namespace) -> None:
 
 
 def suggest(options: Namespace) -> None:
-    goal, method = goal_of(options), Method.checked(options.criterion, options.level)
-    (study, outputs), n = _open(options, goal), whole(options.n, "-n")
-    task = method.task(study.store.change(lambda records: adjusted(records, options, goal)))
-    for name in set(study.outputs) - set(outputs) if task is None else ():
-        study.set_column(name, role="ignored")
-    X = np.array(
-        list(proposals.propose(study.store.records, study.fits, n, options.seed, options.repeats, method))
-    )
+    goal = goal_of(options)
+    method = Method.checked(options.criterion, options.level)
+    n = whole(options.n, "-n")
+    study, outputs = _open(options, goal)
+    task = method.task(study.store.records)
+    if task is None:
+        for name in set(study.outputs) - set(outputs):
+            study.set_column(name, role="ignored")
+    runs = proposals.propose(study.store.records, study.fits, n, options.seed, options.repeats, method)
+    X = np.array(list(runs))
     fits = list(study.fits.latest.values())
     if task is not None and len(fits) == len(task.outputs) and not options.repeats:
         say([f"The goal is to {task.purpose}, so each run goes where {task.seeks}."])
-    # A goal gathers its runs on purpose, so their blind spots are left to the answer.
-    say(
-        note
-        for fit in fits
-        for note in fit.model.warnings
-        if task is None or note not in fit.model.blind_spots
-    )
+    for fit in fits:  # a goal gathers its runs on purpose, so their blind spots are left to the answer
+        say(note for note in fit.model.warnings if task is None or note not in fit.model.blind_spots)
     if not fits:
         say(["There are too few results for a model, so these runs only fill the space."])
     elif not options.repeats and any(fit.model.is_random for fit in fits):
@@ -100,20 +96,18 @@ def suggest(options: Namespace) -> None:
 
 @one_blas_thread
 def answer(options: Namespace) -> None:
-    goal = goal_of(options)
-    study, _ = _open(options, goal)
-    records = study.store.change(lambda now: adjusted(now, options, goal))
+    study, _ = _open(options, goal_of(options))
+    records = study.store.records
     with progress_bar("Answering"):
         found = answers.answer(records, study.fits, answers.task_for(records))
     print(json.dumps(found.facts(), indent=2, ensure_ascii=False) if options.json else found)
 
 
 def report(options: Namespace) -> None:
-    path, goal = document.destination(Path(options.file)), goal_of(options)
-    study, outputs = _open(options, goal)
-    records = study.store.change(lambda now: adjusted(now, options, goal))
+    path = document.destination(Path(options.file))
+    study, outputs = _open(options, goal_of(options))
     with progress_bar("Writing the report"):
-        document.save(path, document.html(records, study.fits, outputs))
+        document.save(path, document.html(study.store.records, study.fits, outputs))
     say([f"Wrote {options.file}."])
 
 

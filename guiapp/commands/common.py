@@ -57,11 +57,13 @@ def with_bounds(records: Records, options: Namespace) -> Records:
 
 
 def stated_curves(options: Namespace) -> dict[str, str]:
-    pairs = [tuple(part.strip() for part in text.rpartition(":")[::2]) for text in options.curve]
-    for text, pair in zip(options.curve, pairs, strict=True):
-        if not all(pair) or key(pair[0]) == key(pair[1]):
+    axes = {}
+    for text in options.curve:
+        name, _, axis = map(str.strip, text.rpartition(":"))
+        if not (name and axis) or key(name) == key(axis):
             raise InputError(f"--curve is {text[:100]!r}. Give NAME:AXIS, such as volts:time.")
-    return dict(pairs)
+        axes[name] = axis
+    return axes
 
 
 def choices_of(options: Namespace) -> Choices:
@@ -79,6 +81,10 @@ def choices_of(options: Namespace) -> Choices:
         kept=options.keep,
         curves=stated_curves(options),
     )
+
+
+def table_at(place: str) -> File:
+    return read_file(Path(place)), Path(place).name
 
 
 def introduce(records: Records) -> None:
@@ -112,11 +118,12 @@ def read_runs(
             records = records.excluding(number, False)
     else:
         file = data, path.name
-        introduce(records := read_records([file], adapt(choices_of(options), file)))
-    for name in (name for name in stated_curves(options) if records.output(name) not in records.curves):
-        raise InputError(f"{path} has {name!r} as a number, and not as a curve. Leave --curve out.")
-    outputs = [
-        records.output(name)
-        for name in (*options.output, *(stated_curves(options) if options.output else ()))
-    ]
-    return records, list(dict.fromkeys(outputs)) or records.named("output")
+        records = read_records([file], adapt(choices_of(options), file))
+        introduce(records)
+    curves = stated_curves(options)
+    for name in curves:
+        if records.output(name) not in records.curves:
+            raise InputError(f"{path} has {name!r} as a number, and not as a curve. Leave --curve out.")
+    if not options.output:
+        return records, records.named("output")
+    return records, list(dict.fromkeys(map(records.output, (*options.output, *curves))))

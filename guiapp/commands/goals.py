@@ -63,13 +63,10 @@ def _named(goal: StoredGoal, columns: Sequence[str]) -> list[str]:
     owners = (measurements.owner(name, goal.columns) for name in goal.columns)
     names = [*goal.minimize, *goal.maximize, *(goal.columns[j] for j in owners if j is not None)]
     names += [name for text in goal.limits for name in parse_event(text, columns).outputs]
-    names += [
-        goal.averaged,
-        *(each for name in (*names, goal.averaged) for each in in_text(name, columns).values()),
-    ]
-    return list(
-        dict.fromkeys(columns[j] for name in outputs_of(names) if (j := find(name, columns)) is not None)
-    )
+    names.append(goal.averaged)
+    names += [each for name in names for each in in_text(name, columns).values()]
+    places = (find(name, columns) for name in outputs_of(names))
+    return list(dict.fromkeys(columns[j] for j in places if j is not None))
 
 
 def outputs_named(goal: StoredGoal | None, inputs: Sequence[str]) -> list[str]:
@@ -102,9 +99,8 @@ def for_goal(choices: Choices, goal: StoredGoal | None, file: File) -> Choices:
     texts = (*goal.minimize, *goal.maximize, *goal.limits, goal.averaged)
     figures = [written for text in texts for written, _ in figures_in(text, curves)]
     named = _named(goal, list(dict.fromkeys([*table.names, *choices.outputs, *curves, *figures])))
-    return replace(
-        choices, aims=[name for name in named if key(name) not in taken and name not in (*curves, *figures)]
-    )
+    aims = [name for name in named if key(name) not in taken and name not in (*curves, *figures)]
+    return replace(choices, aims=aims)
 
 
 def adjusted(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:

@@ -5,7 +5,7 @@ import signal
 import sys
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -14,14 +14,12 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from guiapp.commands.common import choices_of, introduce, say, stated_curves
+from guiapp.commands.common import choices_of, introduce, say, stated_curves, stated_inputs, table_at
 from guiapp.commands.goals import adjusted, for_goal, goal_of, outputs_named
 from guiapp.core.checks import InputError
 from guiapp.core.space.labels import key, unique
-from guiapp.core.space.parsing import parse_named
 from guiapp.study.entries import Column, StoredGoal
 from guiapp.study.proposals import Method
-from guiapp.study.reading.table import read_file
 from guiapp.study.records import Records
 from guiapp.study.running import driver, placeholders, saving
 from guiapp.study.running.cluster import Cluster
@@ -47,47 +45,48 @@ def _to_run(options: Namespace, path: Path, program: Program, goal: StoredGoal |
             say([f"{path.name} exists and goes on from its own runs, so {options.start} is not read."])
         return Study(path)
     if options.start is not None:
-        file = read_file(Path(options.start)), Path(options.start).name
+        file = table_at(options.start)
         choices = for_goal(choices_of(options), goal, file)
-        introduce(records := records_to_run(file, choices, [use.name for use in program.uses]))
+        records = records_to_run(file, choices, [use.name for use in program.uses])
+        introduce(records)
         return in_memory(replace(records, title=path.stem))
     if not options.bounds:
         raise InputError(
             f"There is no study {path}. To start one, give --bounds NAME=TEXT for each input, "
             "or --start TABLE."
         )
-    inputs = parse_named(options.bounds)
+    inputs = stated_inputs(options)
     outputs = _asked(options) or outputs_named(goal, list(inputs)) or unique([*inputs, "y"])[-1:]
     return Study.create(inputs, list(outputs), where=options.where, curves=stated_curves(options))
 
 
+def _printing_order(columns: Iterable[Column]) -> list[tuple[str, bool]]:
+    """Each output's name, and whether it is a curve. Where the curves stand among the numbers is ignored."""
+    return sorted(((key(column.name), bool(column.axis)) for column in columns), key=lambda pair: pair[1])
+
+
 def _prepared(records: Records, options: Namespace, goal: StoredGoal | None) -> Records:
     """As the options want it. Until there is a result, outputs that were misnamed can be put right."""
-    outputs, asked = records.named("output"), _asked(options)
-    own, wanted = (
-        sorted(((key(c.name), bool(c.axis)) for c in each), key=lambda pair: pair[1])
-        for each in ([records.columns[j] for j in records.having("output")], asked.values())
-    )
-    if (
-        asked
-        and own != wanted
-        and not (records.has_results and not options.output and set(wanted) <= set(own))
-    ):
-        if records.has_results:
-            raise InputError(
-                f"The study has the outputs {', '.join(outputs)}. Leave --output out to keep them."
-            )
-        records = records.with_outputs(list(asked.values()))
-    return adjusted(records.retrying(records.numbers("failed")) if options.retry else records, options, goal)
+    asked = list(_asked(options).values())
+    own = _printing_order(records.columns[j] for j in records.having("output"))
+    wanted = _printing_order(asked)
+    if asked and own != wanted:
+        if not records.has_results:
+            records = records.with_outputs(asked)
+        elif options.output or not set(wanted) <= set(own):  # --curve alone may name only some
+            outputs = ", ".join(records.named("output"))
+            raise InputError(f"The study has the outputs {outputs}. Leave --output out to keep them.")
+    if options.retry:
+        records = records.retrying(records.numbers("failed"))
+    return adjusted(records, options, goal)
 
 
 def _first_result(records: Records, before: Records) -> str:
     """For the user to hold against what the simulator printed."""
     fresh = set(records.numbers("done")) - set(before.numbers("done"))
-    run = records.runs[number := min(fresh, default=max(records.runs))]
-    values = (
-        f"{records.names[j]} = {run.cells[j]} {records.columns[j].unit}".strip() for j in records.results
-    )
+    number = min(fresh, default=max(records.runs))
+    cells = records.runs[number].cells
+    values = (f"{records.names[j]} = {cells[j]} {records.columns[j].unit}".strip() for j in records.results)
     return f"The first result, of run {number}, was read as {', '.join(values)}."
 
 
@@ -103,11 +102,9 @@ def _conclude(records: Records, before: Records) -> None:
     failed = [k for k in records.numbers("failed") if records.errors[k]]
     fresh = [k for k in failed if records.runs[k] != before.runs.get(k)]
     lacking = np.isnan(records.Y[records.status == "done"]).sum(0)
-    say(
-        f"{count} of the runs that are done gave no value for {name}."
-        for name, count in zip(records.named("output"), lacking, strict=True)
-        if count
-    )
+    for name, count in zip(records.named("output"), lacking, strict=True):
+        if count:
+            say([f"{count} of the runs that are done gave no value for {name}."])
     if not failed:
         return
     last, done = records.errors[(fresh or failed)[-1]], records.numbers("done")
@@ -145,18 +142,15 @@ def _reporting(study: Study, before: Records, runs: int) -> Iterator[driver.Repo
 
 def run(options: Namespace) -> None:
     path = Path(options.study).absolute()
-    budget = driver.Budget.checked(
-        options.runs,
-        1 if options.workers is None else options.workers,
-        options.target,
-        options.seed,
-        Method.checked(options.criterion, options.level),
-    )
+    method = Method.checked(options.criterion, options.level)
+    at_once = 1 if options.workers is None else options.workers
+    budget = driver.Budget.checked(options.runs, at_once, options.target, options.seed, method)
     program = Program.checked(options.command, options.template, options.result, options.timeout, path)
     goal = goal_of(options)
     study = _to_run(options, path, program, goal)
     prepared = _prepared(study.store.records, options, goal)
-    task, local = budget.method.task(prepared), options.scheduler is None
+    task = method.task(prepared)
+    local = options.scheduler is None
     Command.checked(program, prepared, path, local, overlaps=False)  # before any file is made
     say(placeholders.check(program.uses, prepared.space))
     with ExitStack() as stack:
@@ -171,18 +165,17 @@ def run(options: Namespace) -> None:
         if program.starts_in_scratch or not alone:
             say([f"Each run works in its own folder in {command.runs.name}."])
         stack.callback(partial(cluster.everywhere, command.close) if cluster else command.close)
-        stack.callback(
-            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-        )
+        handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it acts as Ctrl-C
+        stack.callback(signal.signal, signal.SIGTERM, handler)
         workers = driver.Workers()
         if cluster:
             count = None if options.workers else cluster.threads
             workers = driver.Workers(cluster.executor, count, cluster.isolates_runs)
-        tell, habits = partial(tqdm.write, file=sys.stderr), _habits(before, command)
+        tell = partial(tqdm.write, file=sys.stderr)
+        habits = _habits(before, command)
         try:
             with _reporting(study, before, budget.runs) as report:
-                loop = driver.Driver(study.store, command, budget, report, tell, habits)
-                loop.run(workers)
+                driver.Driver(study.store, command, budget, report, tell, habits).run(workers)
         except KeyboardInterrupt:
             say(["Stopped. The finished runs are saved, and the same command goes on from here."])
             raise

@@ -16,11 +16,4 @@ def serve(options: Namespace) -> None:
     cluster = None if options.scheduler is None else Cluster(options.scheduler)
     from guiapp.ui.server import serving  # Panel takes seconds to load, and only this command needs it
 
-    serving.serve(
-        options.address,
-        port,
-        browser=not options.no_browser,
-        origins=options.origins,
-        study=study,
-        cluster=cluster,
-    )
+    serving.serve(options.address, port, options.origins, study, cluster, browser=not options.no_browser)

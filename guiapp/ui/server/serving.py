@@ -69,11 +69,11 @@ def _options(address: str, port: int, origins: Sequence[str] = ()) -> dict[str, 
 def serve(
     address: str,
     port: int | None,
+    origins: Sequence[str],
+    study: Study | None,
+    cluster: Cluster | None,
     *,
     browser: bool,
-    origins: Sequence[str] = (),
-    study: Study | None = None,
-    cluster: Cluster | None = None,
 ) -> None:
     """Serve until interrupted. Every visitor sees `study`, if one is given."""
     if not address.strip():
@@ -81,7 +81,9 @@ def serve(
     for origin in origins:
         if not re.fullmatch(r"[\w.*-]+(:[0-9]{1,5})?", origin):
             raise InputError(f"--allow-websocket-origin is {origin!r}. Write it as HOST or HOST:PORT.")
-    port, library.opened, workers.cluster = _free_port(address, port), study, cluster
+    port = _free_port(address, port)
+    library.opened = study
+    workers.cluster = cluster
     urls = " and ".join(f"http://{host}:{port}/" for host in _hosts(address))
     print(f"Kriglab is at {urls} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     # Exempt the loaded libraries from garbage collection, since scanning them pauses every visitor.
