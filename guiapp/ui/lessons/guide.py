@@ -60,6 +60,7 @@ class Guide:
             }
             for k, step in enumerate(lesson.steps)
         ]
+        may_try = self.prediction is not None or not lesson.choices
         return {
             "name": self.name,
             "title": lesson.title,
@@ -68,11 +69,11 @@ class Guide:
             "choices": lesson.choices,
             "prediction": self.prediction,
             "tried": sorted(self.tried),
-            "steps": steps if self.prediction is not None or not lesson.choices else [],
+            "steps": steps if may_try else [],
             "step": self.step,
             "under_way": under_way,
             "look": "" if self.step is None else lesson.steps[self.step].look,
-            "ready": not waiting and (self.prediction is not None or not lesson.choices),
+            "ready": may_try and not waiting,
             "revealed": self.revealed,
             "answer": lesson.answer if self.revealed else None,
             "notice": lesson.notice if self.revealed else "",

@@ -33,7 +33,9 @@ class Lesson(NamedTuple):
 
 def files() -> dict[str, Path]:
     """The lesson files, by lesson name. A number before a file's name only sets its place in the menu."""
-    folders = [resources.path("lessons"), *map(Path, filter(None, [os.environ.get("KRIGLAB_LESSONS")]))]
+    folders = [resources.path("lessons")]
+    if own := os.environ.get("KRIGLAB_LESSONS"):
+        folders.append(Path(own))
     paths = [path for folder in folders for path in sorted(folder.glob("*.toml"))]
     return {re.sub(r"^\d+-(?=.)", "", path.stem): path for path in paths}
 
@@ -58,14 +60,9 @@ def _query(link: str) -> dict[str, str]:
 def _step(table: Any) -> LessonStep:
     texts = _texts(table, {"text"}, {"set", "press", "then", "look"})
     buttons = [label.strip() for label in texts.get("press", "").split(",") if label.strip()]
-    return LessonStep(
-        texts["text"],
-        "set" in texts or bool(buttons),
-        _query(texts.get("set", "")),
-        buttons,
-        texts.get("then", ""),
-        texts.get("look", ""),
-    )
+    acts = "set" in texts or bool(buttons)
+    changes = _query(texts.get("set", ""))
+    return LessonStep(texts["text"], acts, changes, buttons, texts.get("then", ""), texts.get("look", ""))
 
 
 def _prediction(choices: Any, answer: Any) -> tuple[list[str], int | None]:
@@ -88,16 +85,8 @@ def read(name: str) -> Lesson:
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"The lesson in {path.name} cannot be read: {cause}.") from None
-    return Lesson(
-        texts["title"],
-        texts.get("source", ""),
-        _query(texts["link"]),
-        texts["question"],
-        choices,
-        answer,
-        steps,
-        texts["notice"],
-    )
+    source, link = texts.get("source", ""), _query(texts["link"])
+    return Lesson(texts["title"], source, link, texts["question"], choices, answer, steps, texts["notice"])
 
 
 def titles() -> dict[str, str]:

@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
+from guiapp.study.running.lock import uri
 from guiapp.ui.server import library
 
 FORMAT, SUFFIX = 1, ".board"
@@ -49,7 +50,7 @@ def _opened(key: str) -> Iterator[sqlite3.Connection]:
     """The block is one transaction."""
     path = library.path(key, SUFFIX)
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", timeout=30, uri=True)) as database, database:
+        with closing(sqlite3.connect(uri(path), timeout=30, uri=True)) as database, database:
             if database.execute("PRAGMA user_version").fetchone()[0] > FORMAT:
                 raise InputError("That board was made by a newer Kriglab. Upgrade the server to open it.")
             yield database
@@ -67,7 +68,8 @@ def create(challenge: Challenge) -> str:
         database.executescript(_SCHEMA)
         database.execute("INSERT INTO challenge VALUES (?, ?, ?, ?, ?)", challenge)
         database.commit()
-        library.keep(key_of(secret := secrets.token_hex(16)), SUFFIX, database.serialize())
+        secret = secrets.token_hex(16)
+        library.keep(key_of(secret), SUFFIX, database.serialize())
     return secret
 
 
@@ -79,9 +81,8 @@ def challenge(key: str) -> Challenge:
 def hand_ins(key: str) -> list[HandIn]:
     """In the order in which they came."""
     with _opened(key) as database:
-        return [
-            HandIn(*row) for row in database.execute("SELECT name, runs, rmspe FROM hand_ins ORDER BY rowid")
-        ]
+        rows = database.execute("SELECT name, runs, rmspe FROM hand_ins ORDER BY rowid")
+        return [HandIn(*row) for row in rows]
 
 
 def hand_in(key: str, entry: HandIn, browser: str) -> None:
@@ -89,16 +90,12 @@ def hand_in(key: str, entry: HandIn, browser: str) -> None:
     name = " ".join(entry.name.split())
     if not (0 < len(name) <= MAX_NAME and name.isprintable()):
         raise InputError(f"Type a name of up to {MAX_NAME} characters, and then press Hand in.")
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    browser = key_of(key + ascii(browser))
     marks = {
         "runs": (entry.runs, "These runs have been handed in already."),
-        "browser": (
-            key_of(key + ascii(browser)),
-            "This browser has handed in already, and may do so only once.",
-        ),
-        "folded": (
-            unicodedata.normalize("NFKC", name).casefold(),
-            f"The name {name!r} is taken. Choose another.",
-        ),
+        "browser": (browser, "This browser has handed in already, and may do so only once."),
+        "folded": (folded, f"The name {name!r} is taken. Choose another."),
     }
     with _opened(key) as database:
         database.execute("BEGIN IMMEDIATE")
@@ -109,7 +106,7 @@ def hand_in(key: str, entry: HandIn, browser: str) -> None:
             raise InputError(
                 f"This board is full, with {MAX_STUDENTS} students. Ask the teacher for another."
             )
-        row = name, entry.runs, entry.rmspe, marks["folded"][0], marks["browser"][0]
+        row = name, entry.runs, entry.rmspe, folded, browser
         database.execute("INSERT INTO hand_ins VALUES (?, ?, ?, ?, ?)", row)
 
 

@@ -83,7 +83,8 @@ def add(content: bytes, name: str) -> str:
         raise InputError(
             f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB. Open it with `kriglab STUDY`."
         )
-    keep(key := secrets.token_hex(16), ".study", content)
+    key = secrets.token_hex(16)
+    keep(key, ".study", content)
     try:
         with _called(name, path(key)):
             store.load(path(key))
@@ -102,7 +103,8 @@ def get(key: str) -> Study:
 
 def add_emulator(model: Model, identity: bytes) -> str:
     """Keep a copy of a model, once for each `identity`. Its key gives no access to the model's study."""
-    file = path(key := hashlib.sha256(b"emulator" + identity).hexdigest()[:32], ".model")
+    key = hashlib.sha256(b"emulator" + identity).hexdigest()[:32]
+    file = path(key, ".model")
     if not file.exists():
         _prepare(model.points.nbytes)
         with _called("the emulator", file):

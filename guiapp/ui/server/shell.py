@@ -40,8 +40,10 @@ class Shell:
 
     def _new(self, key: str) -> Page:
         page = PAGES[key](PAGES[key].state_type())
-        page.go, page.redraw = self.go, lambda: self._redraw(page)
-        page.in_app, page.deliver = True, self.window.deliver
+        page.in_app = True
+        page.go = self.go
+        page.redraw = lambda: self._redraw(page)
+        page.deliver = self.window.deliver
         page.begin_course = lambda: self.teach(next(iter(syllabus.files())))
         return page
 
@@ -95,14 +97,11 @@ class Shell:
     def _redraw(self, page: Page) -> None:
         if self._hearing or page is not getattr(self, "page", None):
             return
-        guide, stage = self._guided(), [page.stage] if page.stage is not None else []
+        stage = [] if page.stage is None else [page.stage]
         if self.window.stage.objects != stage:
             self.window.stage.objects = stage
-        parts = page.parts() | {
-            "lesson": guide.card() if guide else {},
-            "url": self.url,
-            "heard": self._heard,
-        }
+        lesson = guide.card() if (guide := self._guided()) else {}
+        parts = page.parts() | {"lesson": lesson, "url": self.url, "heard": self._heard}
         with batch_call_watchers(self.window):
             for name, part in parts.items():
                 if part != getattr(self.window, name):  # Param's own comparison is many times slower
@@ -229,9 +228,8 @@ def create_app() -> pn.Template:
     """The app for the visitor whose request is being served."""
     pn.config.theme = "default"  # type: ignore[misc]  # `?theme=dark` is for the page's scripts
     arguments = {name: values[-1] for name, values in pn.state.session_args.items()}
-    shell = Shell(
-        {k: v.decode(errors="replace") if isinstance(v, bytes) else v for k, v in arguments.items()}
-    )
+    query = {k: v.decode(errors="replace") if isinstance(v, bytes) else v for k, v in arguments.items()}
+    shell = Shell(query)
     pn.state.onload(shell.start)
     pn.state.on_session_destroyed(lambda _: shell.close())
     return shell.window.template()

@@ -21,7 +21,8 @@ def submit(work: Callable[..., T], *arguments: Any) -> Future[T]:
     """Run `work` on the cluster, or else in the pool."""
     if workers.cluster is not None:
         return workers.cluster.executor.submit(work, *arguments)
-    _submitted.add(future := pool.submit(work, *arguments))
+    future = pool.submit(work, *arguments)
+    _submitted.add(future)
     future.add_done_callback(_submitted.discard)
     return future
 
