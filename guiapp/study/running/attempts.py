@@ -20,9 +20,11 @@ def make(
 
     The result is `None` if the attempt does not count. A fault is an exception that stops the driver.
     """
-    future, number = None, order.number
+    number = order.number
+    future = None
     try:
-        result = (future := executor.submit(simulator, order)).result()
+        future = executor.submit(simulator, order)
+        result = future.result()
     except KeyboardInterrupt as stop:  # in a worker process
         return None, stop
     except InputError as refusal:
@@ -67,11 +69,9 @@ def lost(records: Records, number: int, ending: Ending, alone: bool) -> Records:
     It only fails if it ran `alone`, since otherwise another run may have been the cause.
     """
     again = ending is Ending.LOST_AGAIN or records.runs[number].lost
-    return (
-        records.with_run(number, waiting=False, error=KILLER, started=False)
-        if again and alone
-        else records.with_run(number, error=LOST, lost=True, started=False)
-    )
+    if again and alone:
+        return records.with_run(number, waiting=False, error=KILLER, started=False)
+    return records.with_run(number, error=LOST, lost=True, started=False)
 
 
 def unstarted(records: Records) -> Records:

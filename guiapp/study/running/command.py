@@ -70,10 +70,10 @@ class Command:
             program.require_executable()
         for deck in program.decks:
             deck.require_no_placeholder(space.names)
-        list(placeholders.check(program.uses, space))
+        list(placeholders.check(program.uses, space))  # for its refusals; the caller shows its warnings
         curves = {name: column.axis for name, column in records.curves.items()}
-        named = records.named("output"), [records.names[j] for j in records.results]
-        outputs, columns = (tuple(name for name in names if name not in curves) for names in named)
+        outputs = tuple(name for name in records.named("output") if name not in curves)
+        columns = tuple(records.names[j] for j in records.results if records.names[j] not in curves)
         return cls(program, space, outputs, columns, curves, study, Path.cwd(), overlaps)
 
     @property
@@ -123,7 +123,8 @@ class Command:
         work = folder if program.starts_in_scratch or self.overlaps else self.start
         if self.overlaps and not program.starts_in_scratch:
             if program.uses_scratch:
-                (work := folder / folders.WORK).mkdir()
+                work = folder / folders.WORK
+                work.mkdir()
             mirror.fill(self.start, work)
         first, *rest = (filled(word, in_word(word)) for word in program.words)
         # Windows would search in another way than `executable`, and a worker may find a batch file.
@@ -133,11 +134,8 @@ class Command:
         return [first, *rest], work
 
     def _made(self, words: list[str], work: Path, folder: Path, logs: list[folders.LogFile]) -> Result:
-        name, timeout, (out, err) = (
-            self.program.result,
-            self.program.timeout,
-            (self._scanner(), self._scanner()),
-        )
+        name, timeout = self.program.result, self.program.timeout
+        out, err = self._scanner(), self._scanner()
         before = stamp(folder / name) if name else None
         try:
             sinks = partial(_tee, logs[0], out), partial(_tee, logs[1], err)
@@ -185,11 +183,8 @@ class Command:
                 folders.note(folder, folders.ENDED)
         if shared := mirror.shared():
             raise _Shared(shared[0])
-        parts = [
-            result.error,
-            f"Its folder is {folder.parent.name}/{folder.name}.",
-            *self._endings(folder, logs),
-        ]
+        place = f"Its folder is {folder.parent.name}/{folder.name}."
+        parts = [result.error, place, *self._endings(folder, logs)]
         return result._replace(error="\n".join(filter(None, parts)))
 
     def _in_new_folder(self, order: Order) -> Result:

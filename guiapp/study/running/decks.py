@@ -37,10 +37,10 @@ class Deck:
             return path.symlink_to(os.fsdecode(self.data or b""))
         if stat.S_ISDIR(self.mode):
             path.mkdir(exist_ok=True)
+        elif self.text:
+            path.write_bytes(filled(self.text).encode(self.encoding, "surrogateescape"))
         elif self.stamp is None:
-            path.write_bytes(
-                filled(self.text).encode(self.encoding, "surrogateescape") if self.text else self.data or b""
-            )
+            path.write_bytes(self.data or b"")
         else:
             shutil.copyfile(self.source, path)
             if mirror.stamp(self.source) != self.stamp:
@@ -97,9 +97,10 @@ def read(templates: Sequence[Path], study: Path) -> tuple[Deck, ...]:
     for path in templates:
         try:
             root = path.resolve()
-            found = (
-                list(_within(root, root, study)) if path.is_dir() else [_file(path, path.name, stat.S_IWUSR)]
-            )
+            if path.is_dir():
+                found = list(_within(root, root, study))
+            else:
+                found = [_file(path, path.name, stat.S_IWUSR)]
         except (OSError, RuntimeError) as error:  # the latter for links that lead to each other
             raise InputError(f"Cannot read the template {path}: {error}.") from None
         if not found:

@@ -84,12 +84,15 @@ class Driver:
         self._change = partial(store.change, by_driver=True)
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._fitter = BackgroundFitter(lambda: self._events.put(None), self._modelled)
-        self._say, self._habits, self._saving = say, dict(habits or {}), threading.Lock()
+        self._say = say
+        self._habits = dict(habits or {})
+        self._saving = threading.Lock()
         self._told_of_table = False
         self._running: set[int] = set()
         self._finished: list[int] = []
         self._overlapped: set[int] = set()  # runs whose latest attempt had others beside it
-        self._workers, self._in_process = Workers(), False
+        self._workers = Workers()
+        self._in_process = False  # whether the simulator is a function in the driver's own threads
         self._suspect: int | None = None  # a run that may kill its worker, and is being made alone
         self._stopped = threading.Event()
         self._filling: list[Array] = []  # the rest of a one-shot design, which is not saved until it is made
@@ -156,9 +159,8 @@ class Driver:
         d, task = len(records.inputs), budget.method.task(records)
         wanted = min(budget.runs // 4, 5 * d) if task is None else task.starting_runs(budget.runs)
         most = min(budget.runs, records.space.count) if self._simulator.takes_seed else budget.runs
-        size = levels.first_size(records.space, int(min(most, max(d + 2, wanted))), budget.runs) - len(
-            records.runs
-        )
+        first = levels.first_size(records.space, int(min(most, max(d + 2, wanted))), budget.runs)
+        size = first - len(records.runs)
         X = list(proposals.next_runs(records, [], size, budget.seed, budget.method)) if size > 0 else []
         records = self._change(
             lambda now: (attempts.without_killers(now) if self._in_process else now).planning(X)
@@ -170,9 +172,8 @@ class Driver:
     def _waiting(self, records: Records) -> int | None:
         """Return the first pending run that is not under way, and breaks no rule that was added meanwhile."""
         allowed = records.space.keeps_rules(records.points[records.status == "pending"])
-        return next(
-            (k for k in compress(records.numbers("pending"), allowed) if k not in self._running), None
-        )
+        pending = compress(records.numbers("pending"), allowed)
+        return next((k for k in pending if k not in self._running), None)
 
     @property
     def _capacity(self) -> int:
@@ -192,7 +193,8 @@ class Driver:
     def _hear_of_noise(self, records: Records) -> None:
         """An optimum starts with few runs, which cannot show the noise everywhere. So it then gets more."""
         if not self._is_random and any(fit.model.is_random for fit in self._fitter.fits):
-            self._is_random, budget = True, self._budget
+            self._is_random = True
+            budget = self._budget
             if budget.method.task(records) and not records.space.fidelity:
                 size = usual_start(budget.runs, records.space)
                 self._filling = proposals.complement(records, size, budget.seed)
@@ -204,7 +206,8 @@ class Driver:
                 if row is not None:
                     return records.X[row]
         while self._filling:
-            if proposals.still_wanted(records, x := self._filling.pop()):
+            x = self._filling.pop()
+            if proposals.still_wanted(records, x):
                 return x
         budget = self._budget
         if (budget.method.task(records) or records.space.fidelity) and len(records.runs) <= MAX_FITTED_ROWS:
@@ -215,7 +218,8 @@ class Driver:
     def _new_run(self, records: Records) -> Array:
         """Choose a run. The models know nothing of a format's rounding, which may turn it into an old one."""
         for _ in range(MAX_CHOICES):
-            received = self._simulator.received(x := self._proposed(records))
+            x = self._proposed(records)
+            received = self._simulator.received(x)
             if (received == x).all() or not (received == records.X).all(1).any():
                 break
             records = records.planning([x])
@@ -231,7 +235,8 @@ class Driver:
                 now, number = now.planning(new), now.next_number
             if number not in now.runs:
                 return now
-            x = self._simulator.received(planned := now.X[list(now.runs).index(number)])
+            planned = now.X[list(now.runs).index(number)]
+            x = self._simulator.received(planned)
             if (x != planned).any():  # its result must not be refused later
                 saving.at_inputs(now, number, x).checked()
             if takes_seed := self._simulator.takes_seed:
@@ -255,16 +260,18 @@ class Driver:
 
         Quicker checks come first. After a validation misses the target, the next waits for more runs.
         """
-        target, done, fitter = self._budget.target, int((records.status == "done").sum()), self._fitter
+        target, fitter = self._budget.target, self._fitter
+        done = len(records.numbers("done"))
         if target is None or done < self._next_check or not fitter.may_meet(target):
             return False
         fitter.follow(records, 0, exact=True)
         if not fitter.may_meet(target):
             return False
         validate(fitter.fits)
-        if not (met := fitter.error <= target):
-            self._next_check = math.ceil(RECHECK * done)
-        return met
+        if fitter.error <= target:
+            return True
+        self._next_check = math.ceil(RECHECK * done)
+        return False
 
     def _failures(self, records: Records) -> list[str]:
         """Return the errors of the runs that this driver has finished if all failed, else an empty list."""
@@ -315,6 +322,7 @@ class Driver:
         self._report(counts, self._fitter.error)
 
     def _collect(self, wait: bool) -> BaseException | None:
+        """Take in the runs that have ended, and return any fault. `wait` gives the first event a second."""
         fault = None
         try:
             while True:
@@ -329,12 +337,12 @@ class Driver:
             return fault
 
     def run(self, workers: Workers) -> None:
-        self._workers, executor, own = workers, workers.executor, ThreadPoolExecutor(self._budget.workers)
-        self._in_process = isinstance(self._simulator, Function) and isinstance(
-            executor or own, ThreadPoolExecutor
-        )
+        own = ThreadPoolExecutor(self._budget.workers)
+        executor = workers.executor or own
+        self._workers = workers
+        self._in_process = isinstance(self._simulator, Function) and isinstance(executor, ThreadPoolExecutor)
         try:
-            self._drive(executor or own)
+            self._drive(executor)
         finally:
             self._stopped.set()
             own.shutdown(wait=False, cancel_futures=True)

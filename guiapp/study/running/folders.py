@@ -23,7 +23,8 @@ def claim(runs: Path, number: int, record: str) -> tuple[Path, int]:
     """
     same = 0
     for attempt in count(1):
-        (folder := _attempt(runs, number, attempt)).mkdir(parents=True, exist_ok=True)
+        folder = _attempt(runs, number, attempt)
+        folder.mkdir(parents=True, exist_ok=True)
         try:
             with (folder / COMMAND).open("x", encoding="utf-8") as file:  # only one claim can create it
                 print(record, file=file)

@@ -19,9 +19,7 @@ from platformdirs import user_cache_path
 
 from guiapp.core.checks import InputError
 
-PATIENCE = (
-    10.0  # seconds that a driver waits for those who only look at the lock, as each does for an instant
-)
+PATIENCE = 10.0  # seconds that a driver waits for those who only look at the lock, each for an instant
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}  # as NFS, Lustre and SMB may answer
 
 
@@ -104,7 +102,8 @@ def working_in(folder: Path) -> Iterator[bool]:
     The lock is in the user's cache, so that it leaves nothing in the folder.
     """
     cache = Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)).absolute()
-    token, is_free = cache / hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16], True
+    token = cache / hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16]
+    is_free = True
     with ExitStack() as stack:
         with suppress(OSError):
             cache.mkdir(parents=True, exist_ok=True)

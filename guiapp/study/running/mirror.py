@@ -21,7 +21,8 @@ Stamp = tuple[int, int]
 def stamp(path: Path) -> Stamp | None:
     """Return what changes when a file is written, or when a folder gains or loses an entry."""
     with suppress(OSError):
-        return (status := path.stat()).st_size, status.st_mtime_ns
+        status = path.stat()
+        return status.st_size, status.st_mtime_ns
     return None
 
 
@@ -34,11 +35,10 @@ def is_study_file(path: Path, study: Path) -> bool:
 def _contents(folder: Path, study: Path) -> Iterator[Path]:
     """Yield a folder and all within it, apart from studies and hidden folders, which hold caches."""
     for root, folders, files in os.walk(folder):
-        folders[:] = [
-            name for name in folders if name[0] != "." and not is_study_file(Path(root, name), study)
-        ]
-        yield Path(root)
-        yield from (path for name in files if not is_study_file(path := Path(root, name), study))
+        here = Path(root)
+        folders[:] = [name for name in folders if name[0] != "." and not is_study_file(here / name, study)]
+        yield here
+        yield from (path for name in files if not is_study_file(path := here / name, study))
 
 
 class Mirror:
@@ -102,7 +102,8 @@ class Mirror:
                 target.mkdir()
                 self._made.append((target, None))
             for name in sorted(names, key=lambda name: stamp(source / name) or (0, 0)):
-                path, copy, entries = source / name, target / name, entries + 1
+                path, copy = source / name, target / name
+                entries += 1
                 if os.path.lexists(copy):
                     continue
                 try:

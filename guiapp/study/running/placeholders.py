@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -105,16 +105,10 @@ def _rounding(use: Use, each: Input | None) -> float:
         for value in samples:
             _written(value, each, use.form)
     except ValueError:
-        kind = (
-            "text"
-            if isinstance(samples[0], str)
-            else "a number with decimals"
-            if "d" in str(use.form)
-            else "a number"
-        )
-        raise InputError(
-            f"{use.place}, but {use.name!r} is {kind}. Change the format, or leave it out."
-        ) from None
+        number = "a number with decimals" if "d" in str(use.form) else "a number"
+        kind = "text" if isinstance(samples[0], str) else number
+        message = f"{use.place}, but {use.name!r} is {kind}. Change the format, or leave it out."
+        raise InputError(message) from None
     if each is None or each.levels:
         return 0.0
     exact, given = np.array([(value, _read_back(value, each, use.form or "")) for value in samples]).T
@@ -130,11 +124,29 @@ def _check_format(use: Use, each: Input | None) -> None:
         )
 
 
-def check(found: list[Use], space: Space) -> Iterator[str]:
-    """Refuse what would spoil the runs, and yield a warning for what may.
+def _check_stray(use: Use, names: Sequence[str], any_unused: bool) -> None:
+    """Refuse a placeholder that names no input.
 
-    Decks have braces of their own, so a stray name there is refused only if it seems meant for an input.
+    Decks have braces of their own, so one there is refused only if it seems meant for an input.
     """
+    is_meant = use.name.isidentifier() and (any_unused or not use.deck)
+    if use.deck:
+        name, _, form = use.name.partition(":")
+        if find(name, names) is not None and re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z])[%\w.+-]+", form):
+            raise InputError(f"{use.place}, whose format cannot be read. Write it like {{{name}:10.3f}}.")
+        is_code = re.search(r"[-+*/^;=,(]", use.name)
+        if not is_code and difflib.get_close_matches(key(use.name), list(map(key, names)), 1, 0.8):
+            is_meant = True
+    if is_meant:
+        keep = "put a space inside the braces" if use.deck else "double the braces"
+        raise InputError(
+            f"{use.place}, which is no input. Use {', '.join(names)}, run, seed or scratch, "
+            f"or {keep} to keep them."
+        )
+
+
+def check(found: list[Use], space: Space) -> Iterator[str]:
+    """Refuse what would spoil the runs, and yield a warning for what may."""
     names, strays = space.names, []
     used = {find(use.name, names) for use in found}
     unused = [name for j, name in enumerate(names) if j not in used]
@@ -143,28 +155,10 @@ def check(found: list[Use], space: Space) -> Iterator[str]:
             _check_format(use, None if j is None else space.inputs[j])
             if use.deck and j is not None and use.name != names[j]:
                 yield f"{use.place}, which is filled in with {names[j]!r}, for letter case does not matter."
-            continue
-        name, _, form = use.name.partition(":")
-        if (
-            use.deck
-            and find(name, names) is not None
-            and re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z])[%\w.+-]+", form)
-        ):
-            raise InputError(f"{use.place}, whose format cannot be read. Write it like {{{name}:10.3f}}.")
-        is_code = re.search(r"[-+*/^;=,(]", use.name)
-        close = (
-            use.deck
-            and not is_code
-            and difflib.get_close_matches(key(use.name), list(map(key, names)), 1, 0.8)
-        )
-        if close or (use.name.isidentifier() and (unused or not use.deck)):
-            keep = "put a space inside the braces" if use.deck else "double the braces"
-            raise InputError(
-                f"{use.place}, which is no input. Use {', '.join(names)}, run, seed or scratch, "
-                f"or {keep} to keep them."
-            )
-        if use.name.isidentifier():
-            strays.append(use.text)
+        else:
+            _check_stray(use, names, bool(unused))
+            if use.name.isidentifier():
+                strays.append(use.text)
     if strays:
         yield f"These name no input, and stay in the deck as they are: {', '.join(strays[:20])}."
     yield from (f"Neither the command nor a template uses {{{name}}}." for name in unused)

@@ -78,7 +78,8 @@ def _drain(pipe: int, last: bytes, sink: Sink) -> None:
     held = b""
     try:
         while True:
-            data, found, _ = (held + (piece := os.read(pipe, _PIECE))).partition(last)
+            piece = os.read(pipe, _PIECE)
+            data, found, _ = (held + piece).partition(last)
             if found or not piece:
                 return sink(data)
             start = data.rfind(b"\0", -len(last))
@@ -92,7 +93,8 @@ def _drain(pipe: int, last: bytes, sink: Sink) -> None:
 @contextmanager
 def _piped(sink: Sink) -> Iterator[int]:
     """Yield a pipe to the sink. It ends with the block, even if a program's children still hold it open."""
-    (source, pipe), last = os.pipe(), b"\0" + secrets.token_hex(16).encode()
+    source, pipe = os.pipe()
+    last = b"\0" + secrets.token_hex(16).encode()
     with ThreadPoolExecutor(1) as thread:
         drained = thread.submit(_drain, source, last, sink)
         try:
@@ -109,7 +111,8 @@ def _waited(process: subprocess.Popen[bytes], timeout: float | None) -> int | No
     while (left := deadline - time.monotonic()) > 0:
         checkpoint()
         with suppress(subprocess.TimeoutExpired):
-            status, deadline = process.wait(min(left, 0.5)), time.monotonic() + LINGER
+            status = process.wait(min(left, 0.5))
+            deadline = time.monotonic() + LINGER
             while watchdog.has_members(process.pid) and time.monotonic() < deadline:
                 time.sleep(0.01)
             return status

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import Self
 
@@ -25,17 +26,18 @@ _SHELL = r"(ba|da|z|k|t?c|fi|pw)?sh|powershell"
 
 def _split(line: str) -> tuple[str, ...]:
     lexer = shlex.shlex(line, posix=True)
-    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", "" if os.name == "nt" else "\\"
+    lexer.whitespace_split = True
+    lexer.commenters = ""
+    lexer.escape = "" if os.name == "nt" else "\\"
     try:
         words = tuple(lexer)
     except ValueError as error:
         raise InputError(f"Cannot split --command into words: {error}.") from None
     if not words:
         raise InputError('--command is empty. Write it like "./sim {a} {b}".')
-    if shell := [
-        word for word in line.split() if word in ("|", ">", ">>", "<", "&&", "2>&1") and word in words
-    ]:
-        raise InputError(f"--command holds {shell[0]}, but runs without a shell. Put such steps in a script.")
+    for word in line.split():
+        if word in ("|", ">", ">>", "<", "&&", "2>&1") and word in words:
+            raise InputError(f"--command holds {word}, but runs without a shell. Put such steps in a script.")
     return words
 
 
@@ -79,19 +81,19 @@ class Program:
         return placeholders.uses(self.words, self.decks)
 
     @property
+    def _names_scratch(self) -> bool:
+        """Whether the command itself names the run's folder, as {scratch} or by its path."""
+        by_placeholder = any(use.name == "scratch" and not use.deck for use in self.uses)
+        return by_placeholder or any(".runs" in word for word in self.words)
+
+    @property
     def uses_scratch(self) -> bool:
-        return any(use.name == "scratch" for use in self.uses) or any(".runs" in word for word in self.words)
+        return self._names_scratch or any(use.name == "scratch" for use in self.uses)
 
     @property
     def starts_in_scratch(self) -> bool:
-        """Whether the program must start in the run's folder.
-
-        It must if it has a deck or a result file there, and the command does not name that folder.
-        """
-        told = any(use.name == "scratch" and not use.deck for use in self.uses)
-        return (
-            bool(self.decks or self.result) and not told and not any(".runs" in word for word in self.words)
-        )
+        """Whether it must start in the run's folder, to find a deck or a result file there."""
+        return bool(self.decks or self.result) and not self._names_scratch
 
     def _in_scratch(self, word: str) -> str | None:
         """Return the word for the copy in the run's folder, if this one names a template or the result."""
@@ -121,11 +123,8 @@ class Program:
         first = self.words[0]
         is_deck = os.path.dirname(first) and any(Path(first).as_posix() == deck.name for deck in self.decks)
         if "{" not in first and not is_deck and executable(first, Path.cwd()) is None:
-            hint = (
-                "Make it executable, and start its path with ./"
-                if Path(first).is_file()
-                else "Check its path"
-            )
+            is_file = Path(first).is_file()
+            hint = "Make it executable, and start its path with ./" if is_file else "Check its path"
             raise InputError(
                 f"Cannot run the program {first!r}: it is missing or not executable. {hint} in --command."
             )
@@ -136,13 +135,9 @@ class Program:
             yield placeholders.uses(self.words, ()), _IN_BATCH
         for k, word in enumerate(self.words):
             if re.fullmatch(_SHELL, PureWindowsPath(word).stem.lower()):
-                flags = [
-                    i for i in range(k, len(self.words)) if re.fullmatch(r"-[a-z]*c|-Command", self.words[i])
-                ]
-                yield (
-                    placeholders.uses(tuple(w for i in flags[:1] for w in self.words[i + 1 : i + 2]), ()),
-                    _IN_SHELL,
-                )
+                pairs = pairwise(self.words[k:])
+                scripts = [script for flag, script in pairs if re.fullmatch(r"-[a-z]*c|-Command", flag)]
+                yield placeholders.uses(tuple(scripts[:1]), ()), _IN_SHELL
         for deck in self.decks:
             if _is_batch(deck.name):
                 yield placeholders.uses((), (deck,)), _IN_BATCH

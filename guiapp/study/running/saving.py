@@ -8,7 +8,7 @@ from guiapp.core.checks import Array
 from guiapp.study import failure_codes
 from guiapp.study.records import Records
 from guiapp.study.running import units
-from guiapp.study.running.simulators import Quantity, Result
+from guiapp.study.running.simulators import Quantity, Result, miscounted
 
 Habits = Mapping[str, str]  # by column: the unit that the simulator first printed, or an empty text for none
 
@@ -40,10 +40,10 @@ def _converted(name: str, read: Quantity, unit: str, habit: str | None) -> float
 def _by_column(records: Records, values: list[Quantity]) -> dict[int, Quantity]:
     """A result has one value for each output, or one for each output, noise and gradient column, in order."""
     for columns in (records.having("output"), records.results):
-        if len(values) == len(places := [j for j in columns if not records.columns[j].axis]):
+        places = [j for j in columns if not records.columns[j].axis]
+        if len(values) == len(places):
             return dict(zip(places, values, strict=True))
-    names = ", ".join(records.named("output"))
-    raise _Unusable(f"It gave {len(values)} numbers, but the study's outputs are: {names}.")
+    raise _Unusable(miscounted(len(values), records.named("output")))
 
 
 def habits_of(records: Records, values: list[Quantity]) -> dict[str, str]:

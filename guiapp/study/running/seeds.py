@@ -10,10 +10,11 @@ PROBE_AFTER = 3  # finished runs
 
 def seeded(records: Records, number: int, root: int) -> Records:
     """Return the records with a seed for this run. One that it has, or that its table gave it, stays."""
-    seeds, rng = records.seeds, np.random.default_rng([root, number])
-    seed, used = seeds[number], set(seeds.values())
+    rng = np.random.default_rng([root, number])
+    seed, used = records.seeds[number], set(records.seeds.values())
     while seed is None:
-        seed = None if (drawn := int(rng.integers(MAX_SEED)) + 1) in used else drawn
+        if (drawn := int(rng.integers(MAX_SEED)) + 1) not in used:
+            seed = drawn
     return records.with_run(number, seed=seed)
 
 
@@ -25,11 +26,8 @@ def least_repeated(records: Records) -> int | None:
     done, good = records.status == "done", records.status != "failed"
     if count_distinct(records.points) < records.space.count or not good.any():
         return None
-    if (
-        done.sum()
-        > count_distinct(records.points[done])
-        == count_distinct(np.c_[records.points, records.Y][done])
-    ):
+    sites = count_distinct(records.points[done])
+    if done.sum() > sites and count_distinct(np.c_[records.points, records.Y][done]) == sites:
         return None
     _, first, counts = np.unique(records.points[good], axis=0, return_index=True, return_counts=True)
     return int(np.flatnonzero(good)[first[counts.argmin()]])
@@ -43,7 +41,8 @@ def probe(records: Records) -> int | None:
     done = np.flatnonzero(records.status == "done")
     if len(done) < PROBE_AFTER or count_distinct(records.points) < len(records.points):
         return None
-    if not len(done := done[records.space.allows(records.points[done])]):
+    done = done[records.space.allows(records.points[done])]
+    if not len(done):
         return None
     Y = np.nan_to_num(records.Y[done])
     _, index, counts = np.unique(Y, axis=0, return_inverse=True, return_counts=True)

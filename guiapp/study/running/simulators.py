@@ -39,12 +39,16 @@ class Result(NamedTuple):
     curves: Mapping[str, returned.Series] = {}  # by name; `values` has the other results
 
 
+def miscounted(count: int, outputs: Sequence[str]) -> str:
+    return f"It gave {count} numbers, but the study's outputs are: {', '.join(outputs)}."
+
+
 class Order(NamedTuple):
     """One run to make."""
 
     number: int
     x: Array
-    seed: int | None = None  # if the simulator takes one
+    seed: int | None  # if the simulator takes one
 
 
 class Simulator(Protocol):
@@ -75,10 +79,9 @@ class Function:
         return x
 
     def _with_curves(self, given: Any) -> Result:
+        names = [each.name for each in self.outputs]
         try:
-            found = dict(
-                zip((each.name for each in self.outputs), returned.read(self.outputs, given), strict=True)
-            )
+            found = dict(zip(names, returned.read(self.outputs, given), strict=True))
         except InputError as error:
             return Result(None, str(error))
         curves = {name: each for name, each in found.items() if isinstance(each, tuple)}

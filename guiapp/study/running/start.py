@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,12 @@ def _in_order(table: Table, outputs: Sequence[str]) -> Table:
     return replace(table, fields=[table.fields[moved.get(j, j)] for j in range(len(table.fields))])
 
 
+def _with_empty(table: Table, name: str, **more: Any) -> Table:
+    size = len(table.rows)
+    empty = Field(name, Texts([""] * size), np.full(size, np.nan), **more)
+    return replace(table, fields=[*table.fields, empty])
+
+
 def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) -> Records:
     """Return a new study from a table, with the columns that the command or a deck names as inputs.
 
@@ -39,11 +46,8 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
     given = [field.name for field in table.fields if field.column]
     lacking = {name: axis for name, axis in choices.curves.items() if find(name, given) is None}
     choices = replace(choices, curves={})
-    inputs = (
-        *choices.inputs,
-        *choices.known,
-        *(name for name in used if find(name, table.names) is not None),
-    )
+    present = [name for name in used if find(name, table.names) is not None]
+    inputs = (*choices.inputs, *choices.known, *present)
     placed = set(map(key, (*inputs, *choices.results, *choices.ignored)))
     spare = any(
         not (key(field.name) in placed or field.is_text or field.why or counts_cases(field, j == 0))
@@ -51,26 +55,15 @@ def records_to_run(file: File, choices: Choices, placeholders: Sequence[str]) ->
     )
     if not spare:  # with a spare column, a missing output may just be misspelt
         outputs = choices.results or ([] if lacking else unique([*table.names, "y"])[-1:])
-        size = len(table.rows)
-        added = [
-            Field(name, Texts([""] * size), np.full(size, np.nan))
-            for name in outputs
-            if find(name, table.names) is None
-        ]
-        table, choices = replace(table, fields=table.fields + added), replace(choices, outputs=outputs)
+        choices = replace(choices, outputs=outputs)
+        for name in [name for name in outputs if find(name, table.names) is None]:
+            table = _with_empty(table, name)
     for name, axis in lacking.items():
-        size, column = len(table.rows), Column(name, "output", axis=axis)
-        empty = Field(
-            name,
-            Texts([""] * size),
-            np.full(size, np.nan),
-            role="output",
-            column=column,
-            curves=[None] * size,
-        )
-        table = replace(table, fields=[*table.fields, empty])
+        column = Column(name, "output", axis=axis)
+        table = _with_empty(table, name, role="output", column=column, curves=[None] * len(table.rows))
     records = records_from([_in_order(table, choices.outputs)], replace(choices, inputs=inputs), to_run=True)
-    named, pairs = set(map(key, inputs)), zip(records.space.names, records.space.inputs, strict=True)
+    named = set(map(key, inputs))
+    pairs = zip(records.space.names, records.space.inputs, strict=True)
     if unset := [name for name, each in pairs if key(name) not in named and each.count > 1]:
         raise InputError(  # new runs would get values there that the simulator never saw
             f"{table.source} has {listed(unset, 50)}, which neither the command nor a template sets."

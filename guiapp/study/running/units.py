@@ -10,10 +10,10 @@ _SYMBOLS = ["m", "g", "s", "K", "mol", "rad", "Hz", "N", "Pa", "L", "l", "J", "e
 _SYMBOLS += ["V", "A", "Ah", "F", "H", "Ω"]
 _SIZES = {symbol: (symbol, Fraction(1)) for symbol in _SYMBOLS}
 _SIZES |= {p + symbol: (symbol, Fraction(10) ** k) for p, k in _PREFIXES.items() for symbol in _SYMBOLS}
-# A program that prints in capitals, as SPICE and old Fortran do, means milli by the M in these.
-_DOUBTFUL = {"MV", "MA", "MF", "MH"}
 _SIZES |= {"min": ("s", Fraction(60)), "h": ("s", Fraction(3600))}
 _SIZES |= {"bar": ("Pa", Fraction(10**5)), "mbar": ("Pa", Fraction(100))}
+# A program that prints in capitals, as SPICE and old Fortran do, means milli by the M in these.
+_DOUBTFUL = {"MV", "MA", "MF", "MH"}
 _SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "deg": "°", "degree": "°"}
 _SPELLINGS |= {"degc": "°C", "degf": "°F", "ohm": "Ω", "kohm": "kΩ", "newton": "N", "percent": "%"}
 _OTHERS = re.compile(
@@ -32,13 +32,15 @@ def _symbol(word: str) -> str:
 
 def _size(unit: str) -> tuple[Counter[str], Fraction] | None:
     """Return the powers of a unit's base units, and its size in them. `None` if it is not known."""
-    powers, size, plain = Counter[str](), Fraction(1), _symbol(unit).replace("−", "-")
+    plain = _symbol(unit).replace("−", "-")
     if not plain or _FACTOR.sub("", plain) or re.search(r"/[^/]*\w[ *·.]+\w", plain):  # W/m K is ambiguous
         return None
+    powers, size = Counter[str](), Fraction(1)
     for over, word, exponent in _FACTOR.findall(plain):
         if (symbol := _symbol(word)) not in _SIZES or symbol in _DOUBTFUL:
             return None
-        (base, scale), power = _SIZES[symbol], int(exponent or 1) * (-1 if over else 1)
+        base, scale = _SIZES[symbol]
+        power = int(exponent or 1) * (-1 if over else 1)
         powers[base] += power
         size *= scale**power
     return powers, size

@@ -73,7 +73,8 @@ def _watch(mark: str) -> None:
             with suppress(psutil.Error):
                 roots.add(psutil.Process(pid))
 
-    (listener := threading.Thread(target=listen)).start()
+    listener = threading.Thread(target=listen)
+    listener.start()
     while listener.is_alive():
         listener.join(1)
         groups -= {group for group in list(groups) if not has_members(group)}  # their ids may be used again

@@ -8,7 +8,7 @@ from itertools import takewhile
 from guiapp.core.space.labels import key
 from guiapp.study.running.printed import quantities, rows
 from guiapp.study.running.printed.scanner import CONCLUDING, Findings
-from guiapp.study.running.simulators import Quantity, Result
+from guiapp.study.running.simulators import Quantity, Result, miscounted
 
 SLACK = 0.01  # share by which two printings of one result may differ: in their digits, or by an iteration
 _ANNOUNCES_RESULT = re.compile(rf"((?:{CONCLUDING})\W+)+", re.IGNORECASE)
@@ -29,16 +29,12 @@ def _by_position(
     """Return the last line's numbers, unless they contradict results that were printed with their names."""
     for name, value in in_order.items():
         if name in named and not math.isclose(named[name].value, value, rel_tol=SLACK):
-            return Result(
-                None,
-                f"It gave {name} as {named[name].value:g}, and then the line {lines[-1]!r}. "
-                f"Print the result as {name} = NUMBER."
-                if named.keys() >= set(outputs)
-                else f"It names {', '.join(named)}, but not all of {', '.join(outputs)}.",
-            )
-    values = [
-        Quantity(value, named[name].unit if name in named else None) for name, value in in_order.items()
-    ]
+            if not named.keys() >= set(outputs):
+                return Result(None, f"It names {', '.join(named)}, but not all of {', '.join(outputs)}.")
+            said = f"It gave {name} as {named[name].value:g}, and then the line {lines[-1]!r}."
+            return Result(None, f"{said} Print the result as {name} = NUMBER.")
+    units = {name: read.unit for name, read in named.items()}
+    values = [Quantity(value, units.get(name)) for name, value in in_order.items()]
     return Result(values, passed_over=_rows_above(lines))
 
 
@@ -47,9 +43,8 @@ def _lack(last: str, end: str, name: str, columns: Sequence[str]) -> str:
         return read.fault
     printed = dict.fromkeys(re.findall(r'\b([^\W\d]\w*)"?[ \t]*[=:][ \t]*[-+.]?\d', end[-(10**4) :]))
     others = [each for each in printed if key(each) not in map(key, columns)][-10:]
-    return f"The last line is {last[:200]!r}, which is no result, and no line reads {name} = NUMBER." + (
-        f" If it is one of {', '.join(others)}, name that with --output." if others else ""
-    )
+    hint = f" If it is one of {', '.join(others)}, name that with --output." if others else ""
+    return f"The last line is {last[:200]!r}, which is no result, and no line reads {name} = NUMBER.{hint}"
 
 
 def result(said: Findings, outputs: Sequence[str], columns: Sequence[str]) -> Result:
@@ -74,7 +69,5 @@ def result(said: Findings, outputs: Sequence[str], columns: Sequence[str]) -> Re
         passed_over = table.count - 1 if table and in_table.keys() - said.named.keys() else 0
         return Result([found.get(name, quantities.missing()) for name in columns], passed_over=passed_over)
     if values:
-        return Result(
-            None, f"It gave {len(values)} numbers, but the study's outputs are: {', '.join(outputs)}."
-        )
+        return Result(None, miscounted(len(values), outputs))
     return Result(None, _lack(lines[-1], said.end, lacking[0], columns))

@@ -56,7 +56,8 @@ def verdict(name: str, value: str) -> tuple[str, bool] | None:
     is_text = value[:1].isalpha()
     match match.lastgroup:
         case "convergence" | "success":
-            fails = (truth is (positive != plain)) or tells or value.lower().startswith("not ")
+            is_negated = positive != plain  # then true is the failure, as in not_converged = true
+            fails = truth is is_negated or tells or value.lower().startswith("not ")
         case "failure":
             fails = truth is True or tells
         case "error":  # a number is the size of an error
@@ -69,7 +70,8 @@ def verdict(name: str, value: str) -> tuple[str, bool] | None:
         case _:  # programs differ on whether a status of 0 or of 1 is good, but none is content with -1
             is_negative = plain.endswith("status") and re.match(r"-[1-9]", value)
             fails = tells or value.lower() == "false" or bool(is_negative)
-    return "converged" if own and match.lastgroup == "convergence" else plain, fails
+    subject = "converged" if own and match.lastgroup == "convergence" else plain
+    return subject, fails
 
 
 def statements(line: str) -> Iterator[tuple[str, str]]:

@@ -45,24 +45,26 @@ def _nodes(root: Object) -> Iterator[tuple[str, Object]]:
     """Yield each object with its key: the least nested first, and of a list the last one first."""
     waiting = deque([("", root)])
     while waiting:
-        yield (entry := waiting.popleft())
-        for label, value in entry[1].items():
+        parent, node = waiting.popleft()
+        yield parent, node
+        for label, value in node.items():
             inner = reversed(value) if isinstance(value, list) else [value]
             waiting.extend((label, each) for each in inner if isinstance(each, dict))
 
 
 def _quantity(label: str, node: Object) -> Quantity | None:
-    value, stated = node[label], [node.get(f"{label}_{word}") for word in ("unit", "units")]
-    stated += [
-        each.get(label) if isinstance(each, dict) else each for each in map(node.get, ("unit", "units"))
-    ]
+    value = node[label]
+    stated = [node.get(f"{label}_unit"), node.get(f"{label}_units")]
+    for each in (node.get("unit"), node.get("units")):
+        stated.append(each.get(label) if isinstance(each, dict) else each)
     if isinstance(value, dict):
         if value.keys() & {"imag", "im"}:
             return quantities.missing(f"{label} is a complex number. Print its magnitude or its real part.")
         if "value" not in value:
             return None
         value, stated = value["value"], [value.get("unit"), value.get("units"), *stated]
-    (value,) = value if isinstance(value, list) and len(value) == 1 else [value]
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
     read = quantities.read(str(value)) if isinstance(value, float | str) else None
     if read is None:
         return quantities.missing()
@@ -77,8 +79,9 @@ def results(root: Object, names: Sequence[str]) -> dict[str, Quantity]:
             bare = re.sub(r"\s*[\[(].*", "", label)  # as in "drag [N]"
             unit = quantities.bracketed_unit(label[len(bare) :]) if find(label, names) is None else ""
             j = find(bare if unit else label, names)
-            is_named = j is not None and (label == names[j] or names[j] not in node)
-            if is_named and j is not None and (quantity := _quantity(label, node)):
+            if j is None or (label != names[j] and names[j] in node):  # the exact name wins
+                continue
+            if quantity := _quantity(label, node):
                 found.setdefault(names[j], quantity._replace(unit=unit or quantity.unit))
     return found
 
@@ -92,8 +95,9 @@ def statements(root: Object, names: Sequence[str]) -> list[tuple[str, str]]:
     for parent, node in _nodes(root):
         is_own = any(find(label, names) is not None for label in (parent, *node))
         for label, value in node.items():
+            name = label if is_own else f"{parent} {label}".strip()
             if not isinstance(value, list | dict):
-                found.append((label if is_own else f"{parent} {label}".strip(), json.dumps(value).strip('"')))
+                found.append((name, json.dumps(value).strip('"')))
             elif label.lower() in ("error", "errors") and re.search(r'[\[:] ?"\w+ \w', json.dumps(value)):
-                found.append((label if is_own else f"{parent} {label}".strip(), "true"))  # it has a message
+                found.append((name, "true"))  # it has a message
     return found[::-1]

@@ -51,11 +51,9 @@ def _is_remark(word: str) -> bool:
 def bracketed_unit(text: str) -> str:
     """Return the unit with which a text such as "[kN]" begins, or an empty text."""
     unit = match[1].strip() if (match := _BRACKETED.match(text)) else ""
-    is_symbol = (
-        re.match(r"[^\W\d]|[%°\ufffd]|1/", unit)
-        and not _is_remark(unit)
-        and (text.lstrip()[0] == "[" or (" " not in unit and (len(unit) <= MAX_SYMBOL or not unit.isalpha())))
-    )
+    is_no_word = " " not in unit and (len(unit) <= MAX_SYMBOL or not unit.isalpha())
+    may_be_unit = re.match(r"[^\W\d]|[%°\ufffd]|1/", unit) and not _is_remark(unit)
+    is_symbol = may_be_unit and (text.lstrip()[0] == "[" or is_no_word)
     return unit if is_symbol or units.is_known(unit) else ""
 
 

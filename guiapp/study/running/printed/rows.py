@@ -97,14 +97,13 @@ class PrintedTable:
         if not self.last or all(map(ASIDE.match, self._after)):
             return True
         now, before = _number(row[0]), _number(self.last[0])
-        is_counted = (
-            0 not in self._places.values() and now is not None and before is not None and now > before
-        )
+        has_counter = 0 not in self._places.values()
+        is_counted = has_counter and now is not None and before is not None and now > before
         return is_counted and len(cells(self._after[-1])) != len(self.header)  # else that may be a header
 
     def read(self, text: str) -> None:
         """Take in the next whole lines."""
-        for k, part in enumerate(_ROWS.split(text)):
+        for k, part in enumerate(_ROWS.split(text)):  # every second part is a block of rows
             lines = part.rsplit("\n", _NEAR + 1)[-_NEAR - 1 : -1]
             if found := [(i, row) for i, line in enumerate(lines) if k % 2 and (row := self._row(line))]:
                 i, row = found[-1]

@@ -65,14 +65,12 @@ class Scanner:
     def __init__(self, names: Sequence[str], inputs: Sequence[str] = ()) -> None:
         """Look for the results with these `names`. Neither they nor the `inputs` are taken for flags."""
         self._names, self._no_flags = names, set(map(key, (*names, *inputs)))
-        spelt = (
-            r"[ \t]+".join(map(re.escape, name.split())) for name in sorted(names, key=len, reverse=True)
-        )
+        longest_first = sorted(names, key=len, reverse=True)
+        spelt = (r"[ \t]+".join(map(re.escape, name.split())) for name in longest_first)
         self._statement = re.compile(rf"(?<![\w./-])({'|'.join(spelt)}){_UNIT}(['\"]?)[ \t.]*([=:]+)", re.I)
-        words = sorted(
-            {word.encode() for name in names for word in name.lower().split()}, key=len, reverse=True
-        )
-        self._masks = {word: word.translate(_TO_CAPITALS) for word in words}  # so that y1 and y2 differ
+        words = {word.encode() for name in names for word in name.lower().split()}
+        # Their digits become capitals, so that y1 and y2 differ once all other digits are zeros.
+        self._masks = {word: word.translate(_TO_CAPITALS) for word in sorted(words, key=len, reverse=True)}
         self._buffer = bytearray()
         self._named: dict[str, tuple[Rank, Quantity]] = {}
         self._in_objects: dict[str, Quantity] = {}
@@ -82,14 +80,11 @@ class Scanner:
     def feed(self, data: bytes) -> None:
         self._buffer += data
         if len(self._buffer) > 2 * BLOCK:
-            whole = (
-                self._buffer.rfind(b"\n", BLOCK) + 1
-                or self._buffer.rfind(b"\r", BLOCK) + 1
-                or len(self._buffer)
-            )
-            text = text_of(self._buffer[:whole]) + "\n" * (self._buffer[whole - 1] not in b"\r\n")
+            buffer = self._buffer
+            whole = buffer.rfind(b"\n", BLOCK) + 1 or buffer.rfind(b"\r", BLOCK) + 1 or len(buffer)
+            text = text_of(buffer[:whole]) + ("" if buffer[whole - 1] in b"\r\n" else "\n")
             done = self._scan(text, text.find("\n", len(text) // 2) + 1)
-            self._buffer[:whole] = text[done:].encode()
+            buffer[:whole] = text[done:].encode()
 
     def _telling_lines(self, text: str) -> list[tuple[int, int]]:
         """Return the start and end of each line that may matter.
@@ -139,11 +134,8 @@ class Scanner:
                 continue
             if not after and (number := _BELOW.match(below)):
                 after = number[1]
-            read = (
-                quantities.missing()
-                if match[4] == "=" and not after
-                else quantities.read(after.lstrip("'\""))
-            )
+            is_blank = match[4] == "=" and not after
+            read = quantities.missing() if is_blank else quantities.read(after.lstrip("'\""))
             name, rank = self._names[j], _rank(line[max(0, match.start() - 200) : match.start()])
             if read is not None and rank >= self._named.get(name, (Rank.QUALIFIED,))[0]:
                 unit = quantities.bracketed_unit(match[2] or "") or read.unit

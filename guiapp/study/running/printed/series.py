@@ -15,15 +15,12 @@ def _in_objects(text: str, name: str, axis: str) -> Series | None:
     """The last arrays of these names, as JSON or as Python prints them."""
 
     def last(word: str) -> Array | None:
-        found = re.findall(
-            rf"""(?<!\w){re.escape(word)}["']?\s*[:=]\s*(?:array\()?\[([^\[\]]*)\]""", text, re.I
-        )
-        cells = re.sub(r"\b(null|None)\b", "nan", found[-1]).replace(",", " ") if found else ""
-        return (
-            None
-            if not cells.strip() or (values := rows.line_of_numbers(" ".join(cells.split()))) is None
-            else np.array(values)
-        )
+        pattern = rf"""(?<!\w){re.escape(word)}["']?\s*[:=]\s*(?:array\()?\[([^\[\]]*)\]"""
+        if not (found := re.findall(pattern, text, re.I)):
+            return None
+        cells = re.sub(r"\b(null|None)\b", "nan", found[-1]).replace(",", " ").split()
+        values = rows.line_of_numbers(" ".join(cells)) if cells else None
+        return None if values is None else np.array(values)
 
     at, values = last(axis), last(name)
     return (at, values) if at is not None and values is not None and len(at) == len(values) else None
@@ -31,9 +28,8 @@ def _in_objects(text: str, name: str, axis: str) -> Series | None:
 
 def _row(line: str) -> list[float] | None:
     """Between semicolons a comma is a decimal mark, and Fortran prints stars for a number that overflows."""
-    return rows.line_of_numbers(
-        re.sub(r"\*{3,}", " nan ", line.replace(",", ".") if ";" in line else line).strip()
-    )
+    line = line.replace(",", ".") if ";" in line else line
+    return rows.line_of_numbers(re.sub(r"\*{3,}", " nan ", line).strip())
 
 
 def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] | None, list[list[float]]]]:
@@ -50,7 +46,8 @@ def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] |
                 places, width, block = None, len(values), []
             elif is_new_page and places and block and values[places[0]] < block[-1][places[0]]:
                 block = []  # it was no page, but a later pass
-            block += [values] * (len(values) == width)
+            if len(values) == width:
+                block.append(values)
             is_new_page = False
         elif header := next((each for each in rows.headers(line) if rows.column(axis, each)), None):
             across, up = (rows.column(word, header) for word in (axis, name))
@@ -59,26 +56,28 @@ def _tables(text: str, name: str, axis: str) -> Iterator[tuple[tuple[int, int] |
                     f"It gave two columns {name}, as for a complex value. Print its magnitude instead."
                 )
             found = (across[0], up[0]) if across and up else None
-            if not (is_new_page := bool(found) and (found, len(header)) == (places, width)):
+            is_new_page = bool(found) and (found, len(header)) == (places, width)
+            if not is_new_page:
                 yield places, block
-                places, width, block = found, len(header) * bool(found), []
+                places, width, block = found, len(header) if found else 0, []
     yield places, block
+
+
+def _with_one_axis(block: Array) -> Array:
+    """Some programs repeat the axis before each curve."""
+    repeats = block.shape[1] > 3 and (block[:, ::2] == block[:, :1]).all()
+    return np.c_[block[:, 0], block[:, 1::2]] if repeats else block
 
 
 def _in_tables(text: str, name: str, curves: Mapping[str, str]) -> Series | None:
     """The last table under the names, or else the longest bare one: the axis, and then the curves."""
-    found = [
-        (places, np.array(block)) for places, block in _tables(text, name, curves[name]) if len(block) > 1
-    ]
+    tables = _tables(text, name, curves[name])
+    found = [(places, np.array(block)) for places, block in tables if len(block) > 1]
     if named := [block[:, places].T for places, block in found if places]:
         return named[-1][0], named[-1][1]
-    bare, k = (block for _, block in found), list(curves).index(name)
-    # Some programs repeat the axis before each curve.
-    bare = (
-        np.c_[b[:, 0], b[:, 1::2]] if b.shape[1] > 3 and (b[:, ::2] == b[:, :1]).all() else b for b in bare
-    )
+    bare = (_with_one_axis(block) for _, block in found)
     longest = max((block for block in bare if block.shape[1] == 1 + len(curves)), key=len, default=None)
-    return None if longest is None else (longest[:, 0], longest[:, 1 + k])
+    return None if longest is None else (longest[:, 0], longest[:, 1 + list(curves).index(name)])
 
 
 def series(text: str, name: str, curves: Mapping[str, str]) -> Series:
