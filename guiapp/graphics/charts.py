@@ -140,7 +140,8 @@ def name_axes(plot: Any, x: str, y: str, value: str = "value") -> None:
 
 def mark(axis: Any, fixed: axes.Ticks) -> None:
     """Give a plain axis these ticks, or with none its usual ones. Their labels are plain text."""
-    if axis.tags == (tags := [repr(fixed)] * bool(fixed)):
+    tags = [repr(fixed)] if fixed else []
+    if axis.tags == tags:
         return
     axis.update(tags=tags, ticker=models.BasicTicker(desired_num_ticks=5), formatter=ticks())
     if fixed:
@@ -193,7 +194,7 @@ def legend(plot: Any, **options: Any) -> None:
         label_standoff=3,
         padding=0,
         margin=0,
-        **{**look, **options},
+        **look | options,
     )
 
 
@@ -206,8 +207,8 @@ class TableChart:
             stylesheets=[resources.text("tables.css")],
             margin=(2, 8),
             disable_math=True,
+            css_classes=["ledger"],
         )
-        self.layout.css_classes = ["ledger"]
 
     def show(
         self,
@@ -221,9 +222,8 @@ class TableChart:
         lines = ["".join(f"<th>{escape(cell)}</th>" if cell else "<td></td>" for cell in header)]
         for name, cells in rows.items():
             dot = f'<i style="background: {colours.get(name, "none")}"></i>' if colours else ""
-            lines.append(
-                f"<td>{dot}{escape(name)}</td>" + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
-            )
+            figures = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+            lines.append(f"<td>{dot}{escape(name)}</td>{figures}")
         self.layout.text = (
             f'<section tabindex="0" aria-label="{escape(title)}">'  # so that the keyboard can scroll it
             f"<table><caption>{escape(title)}</caption><tr>{'</tr><tr>'.join(lines)}</tr></table>"
@@ -288,15 +288,13 @@ def set_range(axis_range: Any, low: float, high: float) -> None:
 
 def show_box(plot: Any, box: Array, margin: float | tuple[float, float] = 0.02) -> None:
     """Fit the axes to one or two ranges, with room for markers on their edges."""
-    for axis_range, (low, high), room in zip(
-        (plot.x_range, plot.y_range), box, np.resize(margin, 2), strict=False
-    ):
+    ranges = plot.x_range, plot.y_range
+    for axis_range, (low, high), room in zip(ranges, box, np.resize(margin, 2), strict=False):
         set_range(axis_range, low - room * (high - low), high + room * (high - low))
 
 
 def on_tap(plot: Any, clicked: Callable[[Array, Array], None]) -> None:
     """Call `clicked` with the position of each click in the frame, and how far `REACH` is along each axis."""
-
     last = np.full(2, np.inf)
 
     def tapped(event: Any) -> None:
@@ -319,7 +317,8 @@ def on_click(plot: Any, dots: Any, clicked: Clicked, draggable: bool = False) ->
 
     The page hears of a drag in `Page.drag`.
     """
-    dots.tags, is_log = ["draggable"] * draggable, isinstance(plot.y_scale, models.LogScale)
+    dots.tags = ["draggable"] if draggable else []
+    is_log = isinstance(plot.y_scale, models.LogScale)
 
     def tapped(position: Array, reach: Array) -> None:
         places = np.column_stack([dots.data_source.data[field] for field in (dots.glyph.x, dots.glyph.y)])

@@ -76,17 +76,14 @@ class Heatmap:
         self, plot: Any, palette: Sequence[str], label: str = charts.VALUE, log: bool = False
     ) -> None:
         self.plot, self._drawn = plot, tuple[Any, ...]()
-        self.mapper = (models.LogColorMapper if log else models.LinearColorMapper)(
-            low=1, high=2, nan_color="#00000000"
-        )
+        mapper = models.LogColorMapper if log else models.LinearColorMapper
+        self.mapper = mapper(low=1, high=2, nan_color="#00000000")
         data = self._data = charts.source("image", "levels", "x", "y", "dw", "dh")
         smooth = models.CustomJSTransform(args={"data": data}, v_func=charts.script("smooth", _SMOOTH))
         image = plot.add_glyph(data, models.Image(image=transform("image", smooth), color_mapper=self.mapper))
+        contours = charts.script("contours", _CONTOURS)
         xs, ys = (
-            models.CustomJSTransform(
-                args={"data": data, "smooth": smooth, "axis": axis},
-                v_func=charts.script("contours", _CONTOURS),
-            )
+            models.CustomJSTransform(args={"data": data, "smooth": smooth, "axis": axis}, v_func=contours)
             for axis in (0, 1)
         )
         self._lines = models.MultiLine(xs=transform("image", xs), ys=transform("image", ys), line_width=0.8)

@@ -39,9 +39,8 @@ _MUTED_SERIES = (
     "#6699cc",
 )
 METHOD_COLOURS = dict(zip(METHODS, cycle(_MUTED_SERIES)))
-CRITERION_COLOURS = dict(zip(CRITERIA, cycle((*SERIES, "#a8682f", "#c2185b", "#6b8e23")))) | {
-    "auto": "#17a2b8"
-}
+CRITERION_COLOURS = dict(zip(CRITERIA, cycle((*SERIES, "#a8682f", "#c2185b", "#6b8e23"))))
+CRITERION_COLOURS["auto"] = "#17a2b8"
 RULE_COLOURS = dict(zip(RULES, cycle(SERIES)))
 
 VALUES, SCORES, SPREADS = Viridis256, Magma256[24:], Cividis256

@@ -28,7 +28,8 @@ class Button:
 
     `kind` is a key of KINDS in assets/scripts/buttons.js, which also shows the `options` that each kind
     reads. The action receives the files for "upload", the text for "paste", the chosen value for "choice",
-    "menu" and "recent", and no argument for "press".
+    "menu" and "recent", a name and the browser's mark for "sign", and no argument for "press". A "copy"
+    button acts in the browser alone.
 
     The action runs after the page's earlier edits, and not at all if one of them is refused meanwhile. Only a
     button that switches between views acts at once.

@@ -14,12 +14,13 @@ from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
 from guiapp.core.space import geometry
-from guiapp.graphics.numbers import number
+from guiapp.graphics.numbers import counted, number
 from guiapp.ui.frame.state import LogNumber, choice
 
 MAX_SEED = 999_999
 KERNEL_LABELS = {name: kernel.label for name, kernel in KERNELS.items()} | {"auto": "Default fit"}
 CRITERION_LABELS = {name: criterion.label for name, criterion in CHOICES.items()}
+ORDER_TIP = "How many derivatives the model assumes the function to have; a higher order is smoother."
 # The last lines of the Python code that a page displays. Earlier lines define `f`, `bounds` and `model`.
 RMSPE_CODE = f"""
 unit = qmc.LatinHypercube(len(bounds), rng={validation.SEED}).random({validation.POINTS})
@@ -29,8 +30,7 @@ print(np.sqrt(np.mean((model.predict(test).mean - truth) ** 2)) / np.ptp(truth))
 
 
 def title(problem: Problem) -> str:
-    d = len(problem.names)
-    return f"{problem.title} ({d} input{'s' if d > 1 else ''})"
+    return f"{problem.title} ({counted(len(problem.names), 'input')})"
 
 
 def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str = "Kernel") -> Any:
@@ -39,22 +39,12 @@ def kernel(default: str = "matern52", names: Iterable[str] = KERNELS, label: str
 
 
 def order(label: str = "Order") -> Any:
-    return param.Integer(
-        1,
-        bounds=(0, 3),
-        label=label,
-        doc="How many derivatives the model assumes the function to have; a higher order is smoother.",
-    )
+    return param.Integer(1, bounds=(0, 3), label=label, doc=ORDER_TIP)
 
 
 def power() -> Any:
-    return param.Number(
-        1.5,
-        bounds=(0.2, 2),
-        step=0.05,
-        label="Power",
-        doc="The kernel's exponent: 2 assumes a smooth function, and lower values a rougher one.",
-    )
+    doc = "The kernel's exponent: 2 assumes a smooth function, and lower values a rougher one."
+    return param.Number(1.5, bounds=(0.2, 2), step=0.05, label="Power", doc=doc)
 
 
 def has_power(name: str) -> bool:
@@ -83,13 +73,9 @@ def named(values: Iterable[float], names: Sequence[str], form: str, digits: int 
 
 def described(kernel: Kernel, names: Sequence[str]) -> str:
     """The kernel's length scales, or a GIBF's order, as a short phrase."""
-    parameters = vars(kernel)
-    label, given = (
-        ("order", parameters["order"])
-        if "order" in parameters
-        else ("length scale", parameters["lengthscales"])
-    )
-    if np.ptp(values := np.atleast_1d(given)) == 0:
+    label, attribute = ("order", "order") if "order" in vars(kernel) else ("length scale", "lengthscales")
+    values = np.atleast_1d(getattr(kernel, attribute))
+    if np.ptp(values) == 0:
         return f"{label} {number(values[0], 2)}"
     return f"{label}s {named(values, names, '{value} in {name}', 2)}"
 

@@ -52,14 +52,8 @@ class PageViewer(pn.viewable.Viewer):
             margin=5,
         )
         self._drawn: dict[str, Any] = {}
-        main = pn.Column(
-            self._heading,
-            self._buttons,
-            self._stage,
-            self._alert,
-            self._sentence,
-            sizing_mode="stretch_width",
-        )
+        parts = self._heading, self._buttons, self._stage, self._alert, self._sentence
+        main = pn.Column(*parts, sizing_mode="stretch_width")
         self._layout = pn.Row(pn.Column(self._basic, self._advanced), main, sizing_mode="stretch_width")
         page.redraw = self._redraw
         # The first frame is made at once, so that a notebook's cell or a saved file never starts empty.
@@ -76,27 +70,22 @@ class PageViewer(pn.viewable.Viewer):
         return bool(description != before)
 
     def _redraw(self) -> None:
-        page, state, parts = self._page, self._page.state, self._page.parts()
-        result, widgets = parts["result"], {each["key"]: _widget(state, each) for each in controls(state)}
+        page, parts = self._page, self._page.parts()
+        result = parts["result"]
+        widgets = {each["key"]: _widget(page.state, each) for each in controls(page.state)}
         if self._is_new("widgets", widgets):
             self._show_widgets(widgets)
-        buttons = [
-            (each.name, each.label, each.primary, each.disabled)
-            for each in page.toolbar()
-            if each.kind == "press"
-        ]
-        if self._is_new(
-            "buttons",
-            buttons := buttons + [("Stop", "Stop", False, False)] * (page.working and not page.playing),
-        ):
+        plain = [each for each in page.toolbar() if each.kind == "press"]
+        buttons = [(each.name, each.label, each.primary, each.disabled) for each in plain]
+        if page.working and not page.playing:
+            buttons.append(("Stop", "Stop", False, False))
+        if self._is_new("buttons", buttons):
             self._buttons.objects = [*(self._button(*each) for each in buttons), self._download]
         if page.stage is not None and self._is_new("stage", page.stage):
             self._stage.objects = [page.stage]
         self._download.disabled = result["stale"]
-        figures = "".join(
-            f" &emsp;{escape(name)}: <b>{escape(value)}</b>" for name, value in result["figures"]
-        )
-        self._heading.object = f"<b>{escape(parts['page']['question'])}</b>{figures}"
+        figures = (f" &emsp;{escape(name)}: <b>{escape(value)}</b>" for name, value in result["figures"])
+        self._heading.object = f"<b>{escape(parts['page']['question'])}</b>{''.join(figures)}"
         self._alert.object = escape(page.message)
         self._sentence.object = escape(" ".join([result["sentence"], *result["notes"]]))
         pn.io.push_notebook(self._stage)  # elsewhere, Bokeh sends the plots' new data by itself
@@ -105,15 +94,8 @@ class PageViewer(pn.viewable.Viewer):
         def pane(names: list[str]) -> pn.Param:
             wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
             own = {name: widgets[name] | wide for name in names}
-            return pn.Param(
-                self.settings,
-                parameters=names,
-                widgets=own,
-                show_name=False,
-                display_threshold=-1,
-                margin=0,
-                **wide,
-            )
+            look = {"show_name": False, "display_threshold": -1, "margin": 0, **wide}
+            return pn.Param(self.settings, parameters=names, widgets=own, **look)
 
         basic = [name for name in widgets if name in self.settings.SIDEBAR]
         rest = [name for name in widgets if name not in basic]

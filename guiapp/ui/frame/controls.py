@@ -70,13 +70,12 @@ def control(state: State, name: str) -> dict[str, Any]:
         chosen = value if kind == "several" else [value]
         return shown | {"options": list(options), "value": [k for k, v in options.items() if v in chosen]}
     if kind == "slider":
-        scale, ends = Scale.of(parameter), value if isinstance(value, tuple) else [value]
-        return shown | {
-            "value": list(map(scale.position, ends)),
-            "last": scale.last,
-            "reading": state.reading(name),
-        }
-    return shown | {"length": MAX_TYPED, "line": isinstance(parameter, Line)} if kind == "text" else shown
+        scale = Scale.of(parameter)
+        positions = [scale.position(end) for end in (value if isinstance(value, tuple) else [value])]
+        return shown | {"value": positions, "last": scale.last, "reading": state.reading(name)}
+    if kind == "text":
+        return shown | {"length": MAX_TYPED, "line": isinstance(parameter, Line)}
+    return shown
 
 
 def controls(state: State) -> list[dict[str, Any]]:

@@ -86,10 +86,9 @@ class WithFormula(State):
 
     def require_function(self) -> None:
         """Raise an `InputError` unless the function can be used. Call it first in every job."""
-        if (
-            self.function == FORMULA
-            and (d := len(checked(self.formula, self.inputs).names)) > self.MAX_INPUTS
-        ):
+        if self.function != FORMULA:
+            return
+        if (d := len(checked(self.formula, self.inputs).names)) > self.MAX_INPUTS:
             raise InputError(
                 f"There are {d} inputs, and this page draws up to {self.MAX_INPUTS}. Write a number in "
                 "place of the others, or use Explore."

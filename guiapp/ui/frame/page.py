@@ -95,7 +95,7 @@ class Page(Generic[S, F]):
         raise NotImplementedError
 
     def drag(self, move: Move) -> None:
-        """Handle the drag of a run in a plot that `charts.draggable` has prepared."""
+        """Handle the drag of a run in a plot that `charts.on_click` has made draggable."""
 
     @property
     def playing(self) -> bool:
@@ -113,7 +113,7 @@ class Page(Generic[S, F]):
         return False
 
     def is_outdated(self, frame: F) -> bool:
-        """It is called in a thread."""
+        """Whether the file has changed since this frame. It is called in a thread."""
         return False
 
     def board(self, kind: Callable[..., B], *arguments: Any) -> B:
@@ -134,8 +134,11 @@ class Page(Generic[S, F]):
         """Everything to display except the plots, keyed by the names of `Window`'s parameters."""
         frame, (question, lead) = self._latest, self.heading()
         sentence = self._stopped or (frame.sentence if frame else "")
-        waiting = [press.button.label for press in self._presses.waiting if self.working][:1]
-        notes = [*(frame.notes if frame else ()), *[load.NOTE] * load.server.busy]
+        notes = list(frame.notes) if frame else []
+        if load.server.busy:
+            notes.append(load.NOTE)
+        if self.working and self._presses.waiting:
+            notes.append(f"{self._presses.waiting[0].button.label} is waiting for this work to end.")
         return {
             "page": {"key": self.key, "question": question, "lead": lead, "done": self.completed},
             "memory": self.state.memory(),
@@ -147,7 +150,7 @@ class Page(Generic[S, F]):
                 "frames": self._frames,
                 "figures": [list(pair) for pair in frame.figures.items()] if frame else [],
                 "sentence": NO_RESULT if sentence and sentence == self.message else sentence,
-                "notes": notes + [f"{label} is waiting for this work to end." for label in waiting],
+                "notes": notes,
                 "hint": frame.hint if frame and not frame.notes else "",
                 "code": frame.code if frame else "",
                 "stale": type(frame) is Frame,
@@ -182,7 +185,7 @@ class Page(Generic[S, F]):
 
     def toolbar(self) -> list[Button]:
         resume = Button("Resume", "Go on with the work that was stopped.", self.resume)
-        return [*self.buttons(), *[resume] * bool(self._stopped)]
+        return [*self.buttons(), resume] if self._stopped else list(self.buttons())
 
     def choose(self, name: str, sent: Any) -> None:
         """Apply the value that a setting's control sent, or show why it is refused."""
@@ -387,7 +390,8 @@ class Page(Generic[S, F]):
         if self._awaited:
             self.painted.clear()
         self._answered = self.live.jobs
-        self.working, self._progress = frame.progress < 1, frame.progress if frame.progress < 1 else None
+        self.working = frame.progress < 1
+        self._progress = frame.progress if self.working else None
         self._proceed()
 
     def _indicate(self, working: bool, progress: float | None = None) -> None:
@@ -416,7 +420,7 @@ class Page(Generic[S, F]):
             if any(tried[name] != good[name] for name in self.state.TYPED):
                 # Typed text stays for correction, and so do the other settings, since one may be the remedy.
                 self.tell(message)
-                self.present(Frame(figures={}, sentence=message, code="", header=[], rows=[]))
+                self.present(Frame(sentence=message))
             else:
                 self.state.restore(good)
                 self.tell(message)

@@ -20,10 +20,9 @@ class Press(NamedTuple):
     click: Click | None  # None for an upload, a menu or a lesson's step
 
     def is_like(self, other: "Press | None") -> bool:
-        return other is not None and (self.button.label, self.arguments) == (
-            other.button.label,
-            other.arguments,
-        )
+        if other is None:
+            return False
+        return self.button.label == other.button.label and self.arguments == other.arguments
 
 
 class Presses:

@@ -39,10 +39,5 @@ class Sheet(JSComponent):
     def present(self, caption: str, header: list[str], rows: list[tuple[Any, list]], **more: Any) -> None:
         """Display this content. The fields are reset even if it is unchanged, which undoes a refused edit."""
         shown = self.content.get("shown", 0) + 1
-        self.content = {
-            "caption": caption,
-            "header": header,
-            "rows": [list(row) for row in rows],
-            "shown": shown,
-            **more,
-        }
+        lists = [list(row) for row in rows]
+        self.content = {"caption": caption, "header": header, "rows": lists, "shown": shown, **more}

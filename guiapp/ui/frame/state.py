@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Generator, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -27,27 +27,28 @@ class Line(param.String):
 
 def choices(labels: Mapping[Any, str], default: list[Any], label: str, doc: str) -> Any:
     """A setting that holds any number of the options."""
-    return param.ListSelector(
-        default, objects={text: value for value, text in labels.items()}, label=label, doc=doc
-    )
+    objects = {text: value for value, text in labels.items()}
+    return param.ListSelector(default, objects=objects, label=label, doc=doc)
 
 
 def choice(labels: Mapping[Any, str], label: str, doc: str, **more: Any) -> Any:
     """A setting with the options `labels`, value -> label. The first is the default."""
-    return param.Selector(
-        objects={text: value for value, text in labels.items()}, label=label, doc=doc, **more
-    )
+    objects = {text: value for value, text in labels.items()}
+    return param.Selector(objects=objects, label=label, doc=doc, **more)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
-    """One result of a page, complete enough to draw. Long work gives a series of them."""
+    """One result of a page, complete enough to draw. Long work gives a series of them.
 
-    figures: Mapping[str, str]  # the headline numbers, by name
-    sentence: str  # what they mean
-    code: str  # Python that reproduces them
-    header: Sequence[str]  # of the CSV download
-    rows: Iterable[Sequence[Any]]
+    Each page has its own subclass. A plain `Frame` has no result: it only tells of progress or of a failure.
+    """
+
+    figures: Mapping[str, str] = field(default_factory=dict)  # the headline numbers, by name
+    sentence: str = ""  # what they mean
+    code: str = ""  # Python that reproduces them
+    header: Sequence[str] = ()  # of the CSV download
+    rows: Iterable[Sequence[Any]] = ()
     notes: Sequence[str] = ()
     hint: str = ""  # what the visitor can do in the plots; hidden if there are notes
     progress: float = 1.0  # below 1 while more frames are to come
@@ -140,11 +141,8 @@ class State(param.Parameterized):
     @classmethod
     @cache
     def settings(cls) -> list[str]:
-        return [
-            name
-            for name, p in cls.param.objects(False).items()
-            if name != "name" and (p.precedence or 0) >= 0
-        ]
+        parameters = cls.param.objects(False)
+        return [name for name, each in parameters.items() if name != "name" and (each.precedence or 0) >= 0]
 
     @cached_property
     def values(self) -> dict[str, Any]:
@@ -172,11 +170,8 @@ class State(param.Parameterized):
 
     def read_query(self, query: Mapping[str, str]) -> list[str]:
         """Apply every valid parameter of a URL, and return a complaint about each of the others."""
-        complaints = [
-            f"Ignored {name[:40]!r}: this page has no such setting."
-            for name in query
-            if name not in self.settings()
-        ]
+        unknown = [name for name in query if name not in self.settings()]
+        complaints = [f"Ignored {name[:40]!r}: this page has no such setting." for name in unknown]
         for name in self.settings():
             if name in query:
                 try:
