@@ -1,5 +1,6 @@
 """Marks that several pages put on a chart."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from guiapp.graphics.charts import NEXT, RUN
 from guiapp.graphics.heatmap import ColourScale, Heatmap
 
 DENSITY = ColourScale(0, 3, (0.5, 1, 1.5, 2, 3, 5))  # of runs, where 1 is even
-BEST = "best, scaled to 1"  # the best candidate in a legend. A pixel may score more.
 MI_DECADES = 4  # its scores span many, and have a pole at every candidate
 
 
@@ -27,6 +27,12 @@ def relative_scores(criterion: str, best: float, scores: Array) -> tuple[Array, 
     return logs, f"log₁₀ {label} score for the next run", ColourScale(-MI_DECADES, 0)
 
 
+def score_legend(plot: Any, candidate: Mapping[str, Any]) -> None:
+    """The legend of a plot of `relative_scores`, where a pixel may score more than the best candidate."""
+    charts.key(plot, {"run": RUN, "candidate": candidate, "best, scaled to 1": NEXT | {"line_width": 0.5}})
+    charts.legend(plot, **charts.LARGE_MARKS)
+
+
 class ScoreMap:
     def __init__(self, plot: Any, dot: int = 4) -> None:
         self.plot, self._heatmap = plot, Heatmap(plot, theme.SCORES, "relative score")
@@ -35,10 +41,7 @@ class ScoreMap:
         dots = plot.scatter("x", "y", source=self._candidates, size=dot, line_alpha=0.6, **ring)
         charts.hover(plot, [dots], {"candidate's score": "@score"}, attachment="above")
         plot.scatter("x", "y", source=self._next, **NEXT).level = "annotation"
-        charts.key(
-            plot, {"run": RUN, "candidate": ring | {"line_width": 2}, BEST: NEXT | {"line_width": 0.5}}
-        )
-        charts.legend(plot, **charts.LARGE_MARKS)
+        score_legend(plot, ring | {"line_width": 2})
 
     def show(self, criterion: str, pixels: Array, box: Array, candidates: Array, scores: Array) -> None:
         """`candidates` is (m, 2), on the plotted axes."""
@@ -94,7 +97,8 @@ class Stacks:
         """By default the reach is a hundredth of their spread, and less among many runs."""
         places, counts = points, np.empty(0)
         if len(points):
-            near = min(0.01, 0.2 / len(points)) * np.where(spread := np.ptp(points, axis=0), spread, 1)
+            spread = np.ptp(points, axis=0)
+            near = min(0.01, 0.2 / len(points)) * np.where(spread, spread, 1)
             places, counts = stacks(points, near if reach is None else reach)
         self._key.visible = bool(len(counts))
         charts.fill(self._data, x=places[:, 0], y=places[:, 1], count=list(map(str, counts)))

@@ -44,13 +44,13 @@ def playing(game: Game, placed: Array) -> GameFrame:
         f"You have {left} of your {game.budget} runs left. Click either plot to run the simulator there. The "
         "function and your error stay hidden until the end."
     )
+    if not left:
+        sentence = "Your runs are made. Type a name and press Hand in, to see how you did."
     code = """runs = table.astype(float)
 print(guiapp.suggest(guiapp.fit(runs[:, :-1], runs[:, -1], **how), criterion="mice"))  # MICE's choice"""
     return GameFrame(
         figures={"Runs left": str(left)},
-        sentence=sentence
-        if left
-        else "Your runs are made. Type a name and press Hand in, to see how you did.",
+        sentence=sentence,
         code=_fitting(game) + code,
         header=[*problem.names, problem.output],
         rows=np.c_[own.X, own.y].tolist(),
@@ -99,10 +99,8 @@ def board(game: Game, hand_ins: Sequence[HandIn], own: str, named: bool) -> Boar
     """`own` is the visitor's runs, as in a link. The frame gives away nothing of the function."""
     ranked = sorted(enumerate(hand_ins, 1), key=lambda pair: pair[1].rmspe)
     names = [each.name if named else YOU if each.runs == own else f"Student {k}" for k, each in ranked]
-    errors, designs = (
-        np.array([each.rmspe for _, each in ranked]),
-        [game.placed(each.runs) for _, each in ranked],
-    )
+    errors = np.array([each.rmspe for _, each in ranked])
+    designs = [game.placed(each.runs) for _, each in ranked]
     runs, mice = np.concatenate([game.given[:0], *designs]), game.rivals[MICE].rmspe
     sentence = f"Nobody has handed in yet. MICE's RMSPE, the one to beat, is {number(mice, 2)}."
     if hand_ins:

@@ -54,9 +54,8 @@ class Game:
         self.problem = formulas.read(formula, inputs) if formula else hills
         self.bounds, d = self.problem.bounds, len(self.problem.bounds)
         self.kernel, self.shape = Matern(LENGTHSCALE * geometry.widths(self.bounds)), (PIXELS[d],) * d
-        self.given = geometry.from_unit(
-            geometry.latin(GIVEN, d, np.random.default_rng([self.seed, 1])), self.bounds
-        )
+        unit = geometry.latin(GIVEN, d, np.random.default_rng([self.seed, 1]))
+        self.given = geometry.from_unit(unit, self.bounds)
 
     @cached_property
     def pixels(self) -> Array:
@@ -90,14 +89,9 @@ class Game:
     @cached_property
     def rivals(self) -> dict[str, Player]:
         f, given, seed = self.problem, self.given, self.seed
+        existing = given, f(given)
         *_, last = sequential_design(
-            f,
-            self.bounds,
-            self.budget,
-            criterion="mice",
-            kernel=self.kernel,
-            existing=(given, f(given)),
-            seed=seed,
+            f, self.bounds, self.budget, criterion="mice", kernel=self.kernel, existing=existing, seed=seed
         )
         cube = design(self.budget - GIVEN, self.bounds, "maximin_lhd", existing=given, seed=seed)
         return {MICE: self.play(last.X[GIVEN:]), HYPERCUBE: self.play(cube)}

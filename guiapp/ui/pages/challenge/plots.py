@@ -13,7 +13,7 @@ from guiapp.graphics.numbers import number
 from guiapp.ui.pages.challenge.frames import BoardFrame, GameFrame
 from guiapp.ui.pages.challenge.game import HYPERCUBE, MICE, YOU, Game
 
-NAMES = {
+COLOURS = {
     YOU: theme.VERMILION,
     MICE: theme.CRITERION_COLOURS["mice"],
     HYPERCUBE: theme.METHOD_COLOURS["maximin_lhd"],
@@ -32,9 +32,8 @@ class Surface:
         else:
             self.plot = map_chart(title)
             self._heatmap = Heatmap(self.plot, palette, value)
-        self.dots = self.plot.scatter(
-            "x", "y", source=self._runs, **charts.RUN | {"size": size, "line_width": size / 8}
-        )
+        look = charts.RUN | {"size": size, "line_width": size / 8}
+        self.dots = self.plot.scatter("x", "y", source=self._runs, **look)
 
     def show(self, game: Game, values: Array, scale: ColourScale, X: Array, y: Array | None = None) -> None:
         """On a curve, the runs are at the heights `y`, or else at the foot of the scale."""
@@ -67,8 +66,8 @@ class ResultPlots:
     def __init__(self, d: int) -> None:
         self._truth = Surface(d, "True function", theme.VALUES, "output")
         self._mean = Surface(d, "Your prediction", theme.VALUES, "prediction")
-        self._errors = {name: Surface(d, f"{name}: error", theme.SCORES, "error") for name in NAMES}
-        bars = charts.chart("Prediction error", "RMSPE (lower is better)", y_range=list(NAMES)[::-1])
+        self._errors = {name: Surface(d, f"{name}: error", theme.SCORES, "error") for name in COLOURS}
+        bars = charts.chart("Prediction error", "RMSPE (lower is better)", y_range=list(COLOURS)[::-1])
         bars.x_range.update(start=0, range_padding=0.5)
         bars.ygrid.visible, bars.frame_align = False, {"left": False}
         self._bars = charts.source("name", "rmspe", "text", "colour")
@@ -87,9 +86,8 @@ class ResultPlots:
         misses = ColourScale.even(0, max(each.misses.max() for each in players.values()))
         for name, each in players.items():
             self._errors[name].show(game, each.misses, misses, each.X)
-        charts.fill_rows(
-            self._bars, [(k, each.rmspe, number(each.rmspe, 2), NAMES[k]) for k, each in players.items()]
-        )
+        bars = [(name, each.rmspe, number(each.rmspe, 2), COLOURS[name]) for name, each in players.items()]
+        charts.fill_rows(self._bars, bars)
 
 
 class ClassPlots:
@@ -99,22 +97,15 @@ class ClassPlots:
         )
         plot.xaxis.ticker.update(min_interval=1)
         plot.y_range.range_padding = 0.3
-        self._students, self._rivals = (
-            charts.source("place", "rmspe", "name"),
-            charts.source("x", MICE, HYPERCUBE),
-        )
+        self._students = charts.source("place", "rmspe", "name")
+        self._rivals = charts.source("x", MICE, HYPERCUBE)
         dots = plot.scatter(
-            "place", "rmspe", source=self._students, size=9, color=NAMES[YOU], legend_label="Students"
+            "place", "rmspe", source=self._students, size=9, color=COLOURS[YOU], legend_label="Students"
         )
         charts.hover(plot, [dots], {"name": "@name", "RMSPE": "@rmspe"})
         for name, dash in ((MICE, "solid"), (HYPERCUBE, "dashed")):
-            look: dict[str, Any] = {
-                "color": NAMES[name],
-                "line_dash": dash,
-                "line_width": 2,
-                "legend_label": name,
-            }
-            plot.line("x", name, source=self._rivals, **look)
+            look: dict[str, Any] = {"color": COLOURS[name], "line_dash": dash, "line_width": 2}
+            plot.line("x", name, source=self._rivals, legend_label=name, **look)
         charts.legend(plot)
         self._density = Surface(
             d, "Density of the class's runs (1 is even)", theme.DENSITIES, "density", size=4

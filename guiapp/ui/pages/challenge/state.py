@@ -58,8 +58,9 @@ class ChallengeState(WithFormula, WithWork):
         with suppress(InputError):
             if self.board_key:
                 return _challenge_of(self.board_key)
-        is_typed = self.function == FORMULA and self.can_read_formula
-        return Challenge(self.seed, self.budget, self.noise, *(self.formula, self.inputs) * is_typed)
+        if self.function == FORMULA and self.can_read_formula:
+            return Challenge(self.seed, self.budget, self.noise, self.formula, self.inputs)
+        return Challenge(self.seed, self.budget, self.noise)
 
     @property
     def game(self) -> Game:
@@ -116,7 +117,7 @@ class ChallengeState(WithFormula, WithWork):
         try:
             hand_ins = boards.hand_ins(key) if key else []
         except InputError as error:
-            yield Frame(figures={}, sentence=str(error), code="", header=[], rows=[])
+            yield Frame(sentence=str(error))
             return
         if not key:
             self.require_function()

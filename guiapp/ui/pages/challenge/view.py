@@ -45,9 +45,8 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
         buttons.append(Button("Open a board", tip, self._open_board, uses_frame=True))
         if state.function != FORMULA:
             query = f"seed={state.seed}&budget={state.budget}" + f"&noise={state.noise}" * bool(state.noise)
-            buttons.append(
-                _link("Copy a link to this challenge, without your runs and with no board.", query)
-            )
+            tip = "Copy a link to this challenge, without your runs and with no board."
+            buttons.append(_link(tip, query))
         return buttons
 
     def _board_buttons(self) -> list[Button]:
@@ -58,9 +57,8 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
             for label, view in (state.options("view") or {}).items()
         ]
         if state.teacher:
-            buttons.append(
-                _link("Copy the link with which students play and hand in.", f"board={state.board_key}")
-            )
+            tip = "Copy the link with which students play and hand in."
+            buttons.append(_link(tip, f"board={state.board_key}"))
         if state.spent and isinstance(frame, GameFrame) and not frame.revealed:
             tip, options = "Put your result on the board. You can do so once.", {"length": boards.MAX_NAME}
             buttons.append(Button("Hand in", tip, self._hand_in, "sign", primary=True, options=options))
@@ -94,9 +92,8 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
         self._deleting = deleting
 
     def _delete(self) -> None:
-        self.act(
-            partial(boards.delete, self.state.teacher), lambda _: self._leave_board("The board is deleted.")
-        )
+        delete = partial(boards.delete, self.state.teacher)
+        self.act(delete, lambda _: self._leave_board("The board is deleted."))
 
     def _hand_in(self, name: str, browser: str) -> None:
         game, key, placed = self.state.game, self.state.board_key, self.state.placed
@@ -111,10 +108,10 @@ class ChallengePage(Page[ChallengeState, GameFrame | BoardFrame]):
         return isinstance(self.frame, BoardFrame)
 
     def is_outdated(self, frame: GameFrame | BoardFrame) -> bool:
+        if not isinstance(frame, BoardFrame):
+            return False
         try:
-            return isinstance(frame, BoardFrame) and len(boards.hand_ins(self.state.board_key)) != len(
-                frame.names
-            )
+            return len(boards.hand_ins(self.state.board_key)) != len(frame.names)
         except InputError:
             return True
 

@@ -43,14 +43,8 @@ class ErrorCurve:
         lines = plot.multi_line("xs", "ys", source=self._lines, **look)
         colours = factor_cmap("by", [COLOURS[by] for by in CHOOSERS], list(CHOOSERS.values()))
         dots = plot.scatter("x", "y", source=self._dots, size=4, color=colours, line_color=None)
-        mark = {
-            "marker": "diamond",
-            "size": 13,
-            "fill_color": None,
-            "line_color": theme.INK,
-            "line_width": 1.5,
-        }
-        marks = plot.scatter("x", "y", source=self._changes, legend_label="New model", **mark)
+        mark = {"marker": "diamond", "fill_color": None, "line_color": theme.INK, "line_width": 1.5}
+        marks = plot.scatter("x", "y", source=self._changes, size=13, legend_label="New model", **mark)
         charts.legend(plot)
         plot.frame_align = False  # so that a long legend does not shrink the maps beside it
         self._mark_key, self._labelled = plot.legend[0].items[-1], tuple[object, ...]()

@@ -11,7 +11,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria import candidates as pools
-from guiapp.core.designs.loop import Loop, runs_to_estimate
+from guiapp.core.designs.loop import Loop
 from guiapp.core.gp.runs import Runs
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.fitting import Nugget, checked_spec
@@ -24,6 +24,7 @@ from guiapp.ui.pages.explore.settings import MAX_RUNS, Settings
 from guiapp.ui.server import workers
 from guiapp.ui.server.shared import recalled
 
+MIXED = "Mixed"  # the method of an attempt whose runs were chosen in several ways
 KEPT_ATTEMPTS = 5
 UNDO_DEPTH = 500
 MAX_REFITS = 24  # limits the fits that rebuild the error curve of runs loaded from a link
@@ -66,7 +67,11 @@ def _loop(s: Settings, kernel: Kernel | str, nugget: Nugget) -> Loop:
 
 
 def _begun(runs: LinkedRuns, sizes: Iterable[int], s: Settings) -> Attempt:
-    """A new attempt with these runs. Its error curve has a point for the first n runs, for n in `sizes`."""
+    """A new attempt with these runs. Its error curve has a point for the first n runs, for n in `sizes`.
+
+    It also has the points just before and after the length scales switch from guessed to estimated.
+    """
+    sizes = [*sizes, s.estimated_from - 1, s.estimated_from]
     outputs, origin = s.subject.run(runs.X, runs.shocks[:, 0]), (s.function_key, s.seed, s.start)
     attempt = Attempt(runs, outputs, origin, len(runs.X), changed_by=runs.by[-1], noise_sd=s.noise_sd)
     for n in sorted({int(n) for n in sizes if 2 <= n < len(runs.X)}):
@@ -75,9 +80,8 @@ def _begun(runs: LinkedRuns, sizes: Iterable[int], s: Settings) -> Attempt:
     return attempt
 
 
-def _turning_points(s: Settings) -> list[int]:
-    """The numbers of runs just before and after the length scales switch from guessed to estimated."""
-    return [runs_to_estimate(len(s.bounds)) - k for k in (0, 1)]
+def _method(s: Settings, by: str) -> str:
+    return s.method if by == s.criterion else CHOOSERS[by]
 
 
 class Experiment:
@@ -127,9 +131,8 @@ class Experiment:
         curve = {runs: point for runs, point in attempt.curve.items() if runs < n}
         curve[n] = attempt.point(s, predicted, n, attempt.changed_by)
         self._history[-1] = replace(attempt, curve=curve, fitted=(model.kernel, model.nugget))
-        analysis = recalled(
-            (key, s.criterion, s.candidates, s.smoothing, s.level, s.seed), chosen, size_of(n)
-        )
+        choosing = s.criterion, s.candidates, s.smoothing, s.level, s.seed
+        analysis = recalled((key, *choosing), chosen, size_of(n))
         self._analysed = Analysed(self.attempt, s, analysis)
         return analysis
 
@@ -152,14 +155,16 @@ class Experiment:
 
     def reset(self, s: Settings) -> None:
         """Begin a new attempt, and keep the curve of the old one."""
-        attempt = _begun(_starting_runs(s), [*np.linspace(2, s.start, 5), *_turning_points(s)], s)
+        attempt = _begun(_starting_runs(s), np.linspace(2, s.start, 5), s)
         earlier: tuple[Attempt, ...] = ()
         if self._history:
             if self.attempt.method and len(self.attempt.X) not in self.attempt.curve:
                 self.analyse(s)  # the last change has no point on the curve yet
             old = self.attempt
-            earlier = (*old.earlier, replace(old, earlier=())) if old.method else old.earlier
-            if not old.method:
+            earlier = old.earlier
+            if old.method:
+                earlier += (replace(old, earlier=()),)
+            else:
                 self._history.pop()
         self._push(replace(attempt, earlier=earlier[-KEPT_ATTEMPTS:]))
 
@@ -172,9 +177,9 @@ class Experiment:
         n, choosers = len(runs.X), set(runs.by) - {START}
         handovers = [k for k in range(1, n) if runs.by[k] != runs.by[k - 1]][:MAX_REFITS]
         sizes = range(n) if n <= 2 * MAX_REFITS else np.geomspace(2, n, MAX_REFITS)
-        attempt = _begun(runs, [*sizes, *handovers, *_turning_points(s)], s)
+        attempt = _begun(runs, [*sizes, *handovers], s)
         by = min(choosers, default=HAND)
-        method = "Mixed" if len(choosers) > 1 else s.method if by == s.criterion else CHOOSERS[by]
+        method = MIXED if len(choosers) > 1 else _method(s, by)
         self._push(replace(attempt, method=method, earlier=self.attempt.earlier, settings=s))
 
     def recall(self, s: Settings, attempts: Iterable[tuple[Settings, LinkedRuns]]) -> None:
@@ -183,10 +188,12 @@ class Experiment:
             return
         earlier = []
         for settings, runs in attempts:
-            (other := Experiment()).follow(settings)
+            other = Experiment()
+            other.follow(settings)
             other.load(settings, runs)
             other.analyse(settings)
-            earlier += [other.attempt] * bool(other.attempt.settings)
+            if other.attempt.settings:
+                earlier.append(other.attempt)
         self._history[-1] = replace(self.attempt, earlier=tuple(earlier))
 
     def undo(self, s: Settings) -> None:
@@ -248,6 +255,5 @@ class Experiment:
         self._record(replace(attempt, runs=runs, outputs=outputs, made=attempt.made + 1), s, by)
 
     def _record(self, attempt: Attempt, s: Settings, by: str) -> None:
-        method = CHOOSERS[HAND] if by == HAND else s.method
-        method = method if attempt.method in ("", method) else "Mixed"
+        method = _method(s, by) if attempt.method in ("", _method(s, by)) else MIXED
         self._push(replace(attempt, method=method, changed_by=by, settings=s))

@@ -10,9 +10,9 @@ from scipy.spatial.distance import pdist
 from guiapp.core.checks import Array
 from guiapp.core.criteria.choosing import CHOICES
 from guiapp.core.criteria.query import Query
-from guiapp.core.designs.loop import runs_to_estimate
 from guiapp.core.models.fitting import fit
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.model import Model
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.problems.validation import MEASURES, minimum, output_range
 from guiapp.core.space import geometry
 from guiapp.graphics.heatmap import ColourScale
@@ -32,6 +32,7 @@ EDGE = 0.05  # a run within this share of an input's range from a bound is near 
 STRIPED = 2  # the maps look striped once a length scale is this many times its input's range
 OVERSURE = 0.8  # a 95% band that holds less of the function than this earns a warning
 SURPRISE = 5  # so does an error of more than this many times the largest standard deviation
+HINT = "Click a plot to add a run. Drag a run to move it, or click it to remove it."
 
 
 class Summary(NamedTuple):
@@ -68,7 +69,7 @@ def _summaries(s: Settings, latest: Attempt, pixels: Array) -> Iterator[Summary]
         yield Summary(
             name,
             attempt,
-            geometry.density(U[:, s.axes], round(len(pixels) ** (1 / len(s.axes)))),
+            geometry.density(U[:, s.axes], PIXELS[len(s.axes)]),
             float(np.mean(np.minimum(added, 1 - added).min(1) < EDGE)) if len(added) else 0.0,
             float(pdist(U).min()),
             float(model.predict(pixels).sd.max() ** 2),
@@ -86,9 +87,8 @@ def _slice(s: Settings, size: int) -> Array:
         return pixels
 
     axes, anchor = s.axes, s.anchor
-    return recalled(
-        (s.function_key, *axes, anchor.tobytes(), size), build, 8 * len(anchor) * size ** len(axes)
-    )
+    key = s.function_key, *axes, anchor.tobytes(), size
+    return recalled(key, build, 8 * len(anchor) * size ** len(axes))
 
 
 def _truth(s: Settings) -> tuple[Array, ColourScale]:
@@ -104,19 +104,13 @@ def _truth(s: Settings) -> tuple[Array, ColourScale]:
 
 def _maps(s: Settings, analysis: Analysis, truth: Array) -> tuple[Array, Prediction, dict[str, Array]]:
     """The pixels of the slice, the prediction there, and the maps."""
-    model, axes = analysis.model, s.axes
-    pixels = _slice(s, size := PIXELS[len(axes)])
+    model, axes, size = analysis.model, s.axes, PIXELS[len(s.axes)]
+    pixels = _slice(s, size)
     prediction = model.emulator.predict(pixels)
     # A score can cost as much as hundreds of predictions. It needs four pixels from one run to the next.
     side = size if len(axes) == 1 or s.criterion == "mi" else int(np.clip(4 * len(model.X) ** 0.5, 19, size))
-    query = Query(
-        model.emulator,
-        model.space,
-        analysis.candidates,
-        s.smoothing,
-        at=_slice(s, side),
-        level=s.chooser.level,
-    )
+    at = _slice(s, side)
+    query = Query(model.emulator, model.space, analysis.candidates, s.smoothing, at=at, level=s.chooser.level)
     maps = {
         "mean": prediction.mean,
         "sd": prediction.sd,
@@ -124,15 +118,13 @@ def _maps(s: Settings, analysis: Analysis, truth: Array) -> tuple[Array, Predict
         "score": CHOICES[s.criterion].score(query),
         "density": geometry.density(geometry.to_unit(model.X, s.bounds)[:, axes], size),
     }
-    return (
-        pixels,
-        prediction,
-        {"truth": truth} | {name: _shaped(each, len(axes)) for name, each in maps.items()},
-    )
+    shaped = {name: _shaped(each, len(axes)) for name, each in maps.items()}
+    return pixels, prediction, {"truth": truth} | shaped
 
 
 def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
-    model, axes, problem, (truth, values) = analysis.model, s.axes, s.subject.truth, _truth(s)
+    model, axes, problem = analysis.model, s.axes, s.subject.truth
+    truth, values = _truth(s)
     pixels, prediction, maps = recalled(
         (analysis, *axes, s.anchor.tobytes()),
         lambda: _maps(s, analysis, truth),
@@ -146,9 +138,7 @@ def build(s: Settings, attempt: Attempt, analysis: Analysis) -> ExploreFrame:
         | {MEASURES[s.measure].heading: number(error)},
         sentence=_comparison(s, summaries) if summaries else _sentence(s, analysis, error),
         notes=[] if summaries else list(_notes(s, analysis, maps))[:1],
-        hint=""
-        if summaries
-        else s.subject.hint or "Click a plot to add a run. Drag a run to move it, or click it to remove it.",
+        hint="" if summaries else s.subject.hint or HINT,
         code=_code(s, len(model.X)),
         header=[*problem.names, problem.output],
         rows=np.column_stack([model.X, model.y]).tolist(),
@@ -173,7 +163,7 @@ def _notes(s: Settings, analysis: Analysis, maps: dict[str, Array]) -> Iterator[
     model, names = analysis.model, s.subject.truth.names
     yield from model.fitted.description.warnings[-1:]
     tiny = 1e-6 * np.ptp(maps["truth"])  # smaller errors come from the jitter
-    held = np.mean(maps["error"] <= 1.96 * maps["sd"] + tiny)
+    held = np.mean(maps["error"] <= Z95 * maps["sd"] + tiny)
     worst, claimed = maps["error"].max(), maps["sd"].max()
     # A slow function is exempt, because its plotted truth is itself a prediction.
     if (held < OVERSURE or worst > SURPRISE * claimed + tiny) and not s.subject.truth.slow:
@@ -195,11 +185,22 @@ def _comparison(s: Settings, summaries: list[Summary]) -> str:
     if len(summaries) == 1:
         return "This is the only attempt so far. Play, press Reset, change the criterion and play again."
     runs = min(len(each.attempt.X) for each in summaries)
-    errors = {each.name: each.attempt.error_at(runs, s) for each in summaries}
     listing = ", ".join(
-        f"{number(error, 2)} for attempt {name.split('.')[0]}" for name, error in errors.items()
+        f"{number(each.attempt.error_at(runs, s), 2)} for attempt {each.name.split('.')[0]}"
+        for each in summaries
     )
     return f"At {runs} runs, which all these attempts reach, the {MEASURES[s.measure].name} is {listing}."
+
+
+def _kernel_phrase(s: Settings, model: Model) -> str:
+    runs = len(model.X)
+    if s.kernel_for(runs) == "auto":
+        return model.summary.partition(". ")[0].rstrip(".").replace("The model is ", "")
+    origin = "estimated" if runs >= s.estimated_from else f"guessed until run {s.estimated_from}"
+    if s.by_hand:
+        origin = "set by hand"
+    weights = "weights " if common.is_brownian(s.kernel) else ""
+    return f"{common.described(model.kernel, s.subject.truth.names)}, {weights}{origin}"
 
 
 def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
@@ -207,16 +208,7 @@ def _sentence(s: Settings, analysis: Analysis, error: float) -> str:
     n, d = model.X.shape
     names = s.subject.truth.names
     place = common.named(analysis.best[0], names, "{name} = {value}") if d <= 2 else "the star"
-    if s.by_hand:
-        origin = "set by hand"
-    else:
-        origin = "estimated" if n >= runs_to_estimate(d) else f"guessed until run {runs_to_estimate(d)}"
-    kernel = (
-        f"{common.described(model.kernel, names)}, "
-        f"{'weights ' if common.is_brownian(s.kernel) else ''}{origin}"
-    )
-    if s.kernel_for(n) == "auto":
-        kernel = model.summary.partition(". ")[0].rstrip(".").replace("The model is ", "")
+    kernel = _kernel_phrase(s, model)
     if model.nugget:
         kernel += f"; nugget {number(model.nugget, 2)}"
     chooser = "The default criterion" if s.criterion == "auto" else criterion.label
@@ -242,9 +234,8 @@ def _code(s: Settings, runs: int) -> str:
         predicted, true = (f"({each} > {s.contour_level})" for each in ("model.predict(test).mean", "truth"))
         other = f"\nprint(np.mean({predicted} != {true}))  # the share on the wrong side"
     # A sequential design would only guess the nugget of so few runs.
-    early = '\nhow["nugget"] = model.nugget' * (
-        s.nugget_for(runs) == "estimate" and runs < runs_to_estimate(len(s.bounds))
-    )
+    is_early = s.nugget_for(runs) == "estimate" and runs < s.estimated_from
+    early = '\nhow["nugget"] = model.nugget' if is_early else ""
     # NumPy reads the seed 2**32 + k as the pair (k, 1), which is how the page seeds its candidates.
     return f"""import guiapp, numpy as np
 from scipy.stats import qmc

@@ -12,7 +12,7 @@ from guiapp.core.space import geometry
 from guiapp.graphics import charts, theme
 from guiapp.graphics.charts import NEXT, RUN
 from guiapp.graphics.heatmap import Heatmap, map_chart
-from guiapp.graphics.marks import BEST, DENSITY, Band, ScoreMap, relative_scores
+from guiapp.graphics.marks import DENSITY, Band, ScoreMap, relative_scores, score_legend
 from guiapp.graphics.numbers import number
 from guiapp.ui.pages.explore.error_curve import COLOURS, ErrorCurve
 from guiapp.ui.pages.explore.frame import EDGE, ExploreFrame
@@ -82,10 +82,8 @@ class Lines(Board):
             for key, title in TITLES.items()
         }
         super().__init__(figures)
-        self._truth, self._data = (
-            charts.source("x", "truth"),
-            charts.source("x", "spread", "score", "density"),
-        )
+        self._truth = charts.source("x", "truth")
+        self._data = charts.source("x", "spread", "score", "density")
         self._runs = charts.source("x", *TITLES)  # at their outputs, or else at the foot of a plot
         self._candidates, self._next = charts.source("x", "score"), charts.source("x", "y")
         self._band = Band(figures["mean"], truth="Truth")
@@ -98,20 +96,18 @@ class Lines(Board):
         dot = {"size": 3, "color": theme.ORANGE}
         figures["score"].scatter("x", "score", source=self._candidates, **dot)
         figures["score"].scatter("x", "y", source=self._next, **NEXT)
-        charts.key(figures["score"], {"run": RUN, "candidate": dot, BEST: NEXT | {"line_width": 0.5}})
+        score_legend(figures["score"], dot)
         charts.legend(figures["mean"])
-        charts.legend(figures["score"], **charts.LARGE_MARKS)
 
     def show(self, frame: ExploreFrame) -> None:
         super().show(frame)
         s, maps, analysis, x = frame.settings, frame.maps, frame.analysis, frame.pixels[:, 0]
-        best, y, spreads, (low, high, _) = analysis.scores.max(), frame.attempt.y, frame.spreads, frame.values
+        best, y, spreads = analysis.scores.max(), frame.attempt.y, frame.spreads
         scores, self.charts["score"].title.text, scale = relative_scores(s.criterion, best, maps["score"])
         feet = {"spread": spreads.low, "score": scale.low, "density": 0}
         charts.fill(self._truth, x=np.linspace(x[0], x[-1], len(maps["truth"])), truth=maps["truth"])
-        charts.fill(
-            self._data, x=x, spread=maps[s.spread].clip(spreads.low), score=scores, density=maps["density"]
-        )
+        spread = maps[s.spread].clip(spreads.low)
+        charts.fill(self._data, x=x, spread=spread, score=scores, density=maps["density"])
         self._band.predict(x, frame.prediction, maps["truth"][::2])
         heights = {key: np.full(len(y), foot) for key, foot in feet.items()}
         charts.fill(self._runs, x=frame.attempt.X[:, 0], truth=y, mean=y, **heights)
@@ -119,16 +115,13 @@ class Lines(Board):
         charts.fill(self._candidates, x=analysis.candidates[:, 0], score=shares)
         charts.fill(self._next, x=analysis.best[:, 0], y=[shares.max()])
         # The scales hold still. They grow, by whole steps, only for runs that would else be out of sight.
+        low, high, _ = frame.values
         room = (high - low) / 4
-        below, above = (
-            room * np.ceil(max(excess / room + 0.1, 1)) for excess in (low - y.min(), y.max() - high)
-        )
+        below, above = room * np.ceil(np.maximum(np.array([low - y.min(), y.max() - high]) / room + 0.1, 1))
         charts.show_box(self.charts["truth"], np.r_[s.bounds, [[low - below, high + above]]])
         charts.set_range(self.charts["spread"].y_range, spreads.low / 1.4, 2 * spreads.high)
-        for key, ends in (
-            ("score", scale[:2]),
-            ("density", (0, max(DENSITY.high, np.ceil(maps["density"].max())))),
-        ):
+        densest = max(DENSITY.high, np.ceil(maps["density"].max()))
+        for key, ends in {"score": scale[:2], "density": (0, densest)}.items():
             charts.show_box(self.charts[key], np.r_[s.bounds, [ends]], (0.02, 0.08))
 
 
@@ -137,14 +130,11 @@ class Heatmaps(Board):
         first = map_chart(TITLES["truth"])
         others = {key: map_chart(title, like=first) for key, title in list(TITLES.items())[1:]}
         super().__init__({"truth": first, **others})
-        palettes = {
-            "truth": theme.VALUES,
-            "mean": theme.VALUES,
-            "spread": theme.SPREADS,
-            "density": theme.DENSITIES,
-        }
         self._maps = {
-            key: Heatmap(self.charts[key], each, log=key == "spread") for key, each in palettes.items()
+            "truth": Heatmap(first, theme.VALUES),
+            "mean": Heatmap(others["mean"], theme.VALUES),
+            "spread": Heatmap(others["spread"], theme.SPREADS, log=True),
+            "density": Heatmap(others["density"], theme.DENSITIES),
         }
         self._score, self._runs = ScoreMap(self.charts["score"]), charts.source("x", "y", "output", "alpha")
         for key, plot in self.charts.items():
@@ -159,9 +149,8 @@ class Heatmaps(Board):
         scales = {"truth": frame.values, "mean": frame.values, "spread": frame.spreads, "density": DENSITY}
         for key, heatmap in self._maps.items():
             heatmap.show(maps[key], bounds[axes], scales[key])
-        self._score.show(
-            s.criterion, maps["score"], bounds[axes], analysis.candidates[:, axes], analysis.scores
-        )
+        candidates = analysis.candidates[:, axes]
+        self._score.show(s.criterion, maps["score"], bounds[axes], candidates, analysis.scores)
         # Runs fade with their distance from the slice.
         away = np.delete((X - s.anchor) / geometry.widths(bounds), axes, axis=1)
         alpha = np.clip(1 - 1.8 * np.sqrt((away**2).sum(1) / max(away.shape[1], 1)), 0.3, 1)
@@ -202,18 +191,12 @@ class Attempts:
                 charts.fill(self._lines[k], x=frame.pixels[:, 0], density=each.density)
                 charts.show_box(plot, np.r_[box, [[0, densest]]], 0.04)
         self._curve.show(frame.attempt, s)
-        header = [
-            "Attempt",
-            "Runs",
-            MEASURES[s.measure].heading,
-            "Near an edge",
-            "Closest pair",
-            "Peak variance",
-        ]
+        measure = MEASURES[s.measure].heading
+        header = ["Attempt", "Runs", measure, "Near an edge", "Closest pair", "Peak variance"]
         rows = {
             each.name: [
-                str(n := len(each.attempt.X)),
-                number(each.attempt.error_at(n, s), 2),
+                str(len(each.attempt.X)),
+                number(each.attempt.error_at(len(each.attempt.X), s), 2),
                 f"{each.near_edge:.0%}",
                 number(each.closest, 2),
                 number(each.peak, 2),

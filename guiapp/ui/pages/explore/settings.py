@@ -48,7 +48,7 @@ class Settings(WithFormula, WithWork):
     order = choice(
         {**{order: str(order) for order in range(4)}, "auto": "Chosen from the runs"},
         "Order",
-        "How many derivatives the model assumes the function to have; a higher order is smoother.",
+        common.ORDER_TIP,
         default=1,
     )
     nugget = choice(
@@ -65,9 +65,7 @@ class Settings(WithFormula, WithWork):
         doc="The nugget, as a share of the process variance. A larger one follows the runs less closely.",
     )
     criterion = choice(
-        common.CRITERION_LABELS,
-        "Criterion",
-        "The rule that scores the candidates for the next run.",
+        common.CRITERION_LABELS, "Criterion", "The rule that scores the candidates for the next run."
     )
     smoothing = common.smoothing()
     level = common.level()
@@ -159,49 +157,56 @@ class Settings(WithFormula, WithWork):
     @cached_property
     def anchor(self) -> Array:
         """The (d,) point through which the plots slice."""
-        return geometry.from_unit(
-            np.array([getattr(self, at) for at in POSITIONS[: len(self.bounds)]]), self.bounds
-        )
+        return geometry.from_unit(self._per_input(POSITIONS), self.bounds)
+
+    def _per_input(self, sliders: tuple[str, ...]) -> Array:
+        return np.array([getattr(self, name) for name in sliders[: len(self.bounds)]])
+
+    @property
+    def estimated_from(self) -> int:
+        """The number of runs from which the length scales are estimated. With fewer they are guessed."""
+        return runs_to_estimate(len(self.bounds))
 
     @cached_property
     def method(self) -> str:
         """The settings that distinguish an attempt, as short comma-separated phrases."""
-        parts = [CHOICES[self.criterion].label, common.KERNEL_LABELS[self.kernel]]
-        parts += [f"order {self.order}"] * self.shown("order") + [f"noise {self.noise:g}%"] * bool(self.noise)
-        parts += [f"smoothing {number(self.smoothing)}"] * (self.shown("smoothing") and self.smoothing != 1)
-        parts += [f"level {self.reading('level')}"] if self.shown("level") else []
-        parts += [f"nugget {number(self.nugget_size)}"] * (self.nugget == "fixed")
-        parts += [f"nugget {self.nugget}"] * (self.nugget in ("none", "estimate"))
-        parts += ["scales by hand"] * self.by_hand
-        return ", ".join(parts + [f"seed {self.seed}"] * bool(self.seed))
+        applies = {
+            CHOICES[self.criterion].label: True,
+            common.KERNEL_LABELS[self.kernel]: True,
+            f"order {self.order}": self.shown("order"),
+            f"noise {self.noise:g}%": self.noise,
+            f"smoothing {number(self.smoothing)}": self.shown("smoothing") and self.smoothing != 1,
+            f"level {self.reading('level')}": self.shown("level"),
+            f"nugget {number(self.nugget_size)}": self.nugget == "fixed",
+            f"nugget {self.nugget}": self.nugget in ("none", "estimate"),
+            "scales by hand": self.by_hand,
+            f"seed {self.seed}": self.seed,
+        }
+        return ", ".join(phrase for phrase in applies if applies[phrase])
 
     def model_words(self, runs: int) -> tuple[str, ...]:
         """Phrases for the kernel, length scales, nugget and noise of the model of this many runs.
 
         The error curve marks each point at which one of them changes.
         """
-        d, nugget = len(self.bounds), self.nugget_for(runs)
-        scales = "scales guessed" if runs < runs_to_estimate(d) else "scales estimated"
+        scales = "scales guessed" if runs < self.estimated_from else "scales estimated"
         if self.by_hand:
-            scales = "scales " + ", ".join(self.reading(name) for name in SCALES[:d])
+            scales = "scales " + ", ".join(map(self.reading, SCALES[: len(self.bounds)]))
         kernel = common.KERNEL_LABELS[self.kernel] + (f", order {self.order}" if self.shown("order") else "")
-        size = (
-            "no nugget"
-            if not nugget
-            else "nugget estimated"
-            if nugget == "estimate"
-            else f"nugget {number(float(nugget))}"
-        )
+        if (nugget := self.nugget_for(runs)) == "estimate":
+            size = "nugget estimated"
+        else:
+            size = f"nugget {number(float(nugget))}" if nugget else "no nugget"
         return kernel, scales, size, f"noise {self.noise:g}%"
 
     def kernel_for(self, runs: int) -> Kernel | str:
-        is_early = runs < runs_to_estimate(len(self.bounds))
+        is_early = runs < self.estimated_from
         if self.kernel == "auto":
             return Matern().guessed(self.bounds) if is_early else "auto"
         order = None if self.order == "auto" else self.order
         kernel = GIBF(order) if common.is_brownian(self.kernel) else KERNELS[self.kernel]
         if self.by_hand:
-            shares = np.array([getattr(self, name) for name in SCALES[: len(self.bounds)]])
+            shares = self._per_input(SCALES)
             kernel = common.kernel_with(self.kernel, shares, self.bounds, order=1 if order is None else order)
         return kernel.guessed(self.bounds) if is_early else kernel
 
@@ -212,7 +217,7 @@ class Settings(WithFormula, WithWork):
     def nugget_for(self, runs: int) -> Nugget:
         if self.nugget == "fixed":
             return float(self.nugget_size)
-        guessing = runs < runs_to_estimate(len(self.bounds))
+        guessing = runs < self.estimated_from
         if self.kernel == "auto" and not guessing and self.nugget != "estimate":
             return None if self.nugget == "auto" else 0.0  # with None, the default fit finds any noise itself
         if self.nugget == "estimate" or (self.nugget == "auto" and self.subject.noisy is not None):
@@ -222,11 +227,11 @@ class Settings(WithFormula, WithWork):
         return float(self.noise / 25) ** 2 if guessing else "estimate"  # σ is about a quarter of the range
 
     def shown(self, name: str) -> bool:
-        d = len(self.subject.truth.names)
+        d, j = len(self.bounds), self._input(name)
         if name in SCALES:
-            return self.by_hand and SCALES.index(name) < d
+            return j is not None and self.by_hand
         if name in POSITIONS:
-            return POSITIONS.index(name) < d and POSITIONS.index(name) not in self.axes
+            return j is not None and j not in self.axes
         applies = {
             "order": common.is_brownian(self.kernel),
             "nugget_size": self.nugget == "fixed",
@@ -243,8 +248,8 @@ class Settings(WithFormula, WithWork):
 
     def _input(self, name: str) -> int | None:
         """The index of the input that a length scale or position slider controls; otherwise None."""
-        j = SCALES.index(name) if name in SCALES else POSITIONS.index(name) if name in POSITIONS else None
-        return j if j is not None and j < len(self.bounds) else None
+        sliders = (SCALES if name in SCALES else POSITIONS)[: len(self.bounds)]
+        return sliders.index(name) if name in sliders else None
 
     def label(self, name: str) -> str:
         if (j := self._input(name)) is None:

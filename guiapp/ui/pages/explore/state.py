@@ -46,7 +46,8 @@ class ExploreState(Settings):
         return self.link
 
     def take_up(self, work: str) -> None:
-        runs, self.link = LinkedRuns.from_link(work, self.bounds) if work else None, work
+        runs = LinkedRuns.from_link(work, self.bounds) if work else None
+        self.link = work
         self._ask(lambda experiment, s: experiment.load(s, runs))
 
     def memory(self) -> list[Any]:
@@ -101,8 +102,7 @@ class ExploreState(Settings):
     def _requests(self, s: Settings) -> Iterator[Action]:
         """Yield all the queued actions, so that a drag never lags behind the pointer.
 
-        It stops if the settings no longer equal `s`, which leaves the rest to the job with the newer
-        settings.
+        It stops once the settings differ from `s`, and leaves the rest to the job with the newer ones.
         """
         with suppress(IndexError):
             while self._snapshot is s:

@@ -54,7 +54,8 @@ def emulated(model: Model) -> Subject:
         raise InputError("Explore needs an input with a continuous range, and an output that varies.")
     inputs = {
         axes.heading(space.names[j], each): tuple(axes.position(each, np.array(each.bounds)).tolist())
-        for j, each in zip(free, (space.narrowed[j] for j in free), strict=True)
+        for j, each in enumerate(space.narrowed)
+        if j in free
     }
     logs = [k for k, j in enumerate(free) if space.inputs[j].log]
 
@@ -66,18 +67,18 @@ def emulated(model: Model) -> Subject:
 
     cells = [repr(value) for value in space.write(centre[None]).tolist()[0]]
     for k, j in enumerate(free):
-        cells[j] = f"{'10 ** ' * (k in logs)}x[{k}]"
+        cells[j] = f"10 ** x[{k}]" if k in logs else f"x[{k}]"
     code = (
         f'emulator = guiapp.Study("my.study").model({model.name!r})  # from "Download study"\n'
         f"f = lambda X: emulator.predict([[{', '.join(cells)}] for x in X]).mean\n"
         f"bounds = np.array({list(inputs.values())})"
     )
-    held = [j for j in range(len(space)) if j not in free]
-    hint = f"The true function is your emulator of {model.name}"
-    if held:
-        hint += (
-            f", with {joined(f'{space.names[j]} = {axes.shown(space.inputs[j], centre[j])}' for j in held)}"
-        )
+    held = [
+        f"{name} = {axes.shown(space.inputs[j], centre[j])}"
+        for j, name in enumerate(space.names)
+        if j not in free
+    ]
+    hint = f"The true function is your emulator of {model.name}" + (f", with {joined(held)}" if held else "")
     hint += ", also where the study's rules do not hold." if space.where else "."
     return Subject(define("The emulator", mean, inputs, model.name), code, hint=hint)
 

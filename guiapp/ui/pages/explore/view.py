@@ -19,14 +19,10 @@ class ExplorePage(Page[ExploreState, ExploreFrame]):
 
     def buttons(self) -> Sequence[Button]:
         state, beside = self.state, self.state.view == "attempts"
+        play = "Pause" if state.playing else "Play"
         return [
             Button("Step", "Add the run that the star marks.", state.step, primary=True, repeats=True),
-            Button(
-                "Pause" if state.playing else "Play",
-                "Keep adding runs, or pause.",
-                state.toggle_play,
-                key="Play",
-            ),
+            Button(play, "Keep adding runs, or pause.", state.toggle_play, key="Play"),
             Button("Undo", "Take back the last change to the runs.", state.undo, repeats=True),
             Button("Reset", "Start again, and keep this attempt to compare.", state.reset),
             Button(

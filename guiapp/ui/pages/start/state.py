@@ -10,7 +10,7 @@ import param
 from guiapp.core.checks import Array, InputError
 from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
-from guiapp.core.models.prediction import Prediction
+from guiapp.core.models.prediction import Z95, Prediction
 from guiapp.core.problems.analytic import FORRESTER
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame import links
@@ -96,9 +96,8 @@ class StartState(WithWork):
         return "" if self.runs is self._untouched else links.packed(self.runs, FORRESTER.bounds)
 
     def take_up(self, work: str) -> None:
-        self._record(
-            links.unpacked(work, FORRESTER.bounds, range(1, MAX_RUNS + 1)) if work else self._untouched
-        )
+        runs = links.unpacked(work, FORRESTER.bounds, range(1, MAX_RUNS + 1)) if work else self._untouched
+        self._record(runs)
 
     def _record(self, runs: Array, undoable: bool = True) -> None:
         if undoable and not np.array_equal(runs, self.runs):
@@ -133,7 +132,8 @@ def _frames(step: int, lengthscale: float, runs: Array) -> Frames:
     outputs, kernel, x = FORRESTER(runs), Matern([lengthscale]), np.linspace(0, 1, PIXELS)
     model = fit(runs, outputs, bounds=FORRESTER.bounds, kernel=kernel, variance=VARIANCE)
     prediction, truth = model.predict(x), FORRESTER(x)
-    misses, half, widest = np.abs(prediction.mean - truth), 1.96 * prediction.sd, int(prediction.sd.argmax())
+    misses, half = np.abs(prediction.mean - truth), Z95 * prediction.sd
+    widest = int(prediction.sd.argmax())
     figures = {"Runs": str(len(runs))}
     sentence = (
         f"The band closes at each run. It is widest at {number(x[widest], 2)}, where the output could be "

@@ -16,20 +16,14 @@ class FirstPlot:
         )
         self._paths, self._runs = charts.source("xs", "ys"), charts.source("x", "y")
         self._next = charts.source("x", "y")
-        dots = plot.scatter(
-            "x", "y", source=self._runs, legend_label="Runs", **charts.RUN | {"size": 14, "line_width": 2}
-        )
+        dot = charts.RUN | {"size": 14, "line_width": 2}
+        dots = plot.scatter("x", "y", source=self._runs, legend_label="Runs", **dot)
         dots.level = "annotation"
         self._band = Band(plot, truth="Truth")
         faint = {"color": theme.GREY, "alpha": 0.85, "level": "underlay"}  # so that the prediction stands out
         plot.multi_line("xs", "ys", source=self._paths, legend_label="Possible curves", **faint)
-        plot.scatter(
-            "x",
-            "y",
-            source=self._next,
-            legend_label="Next run",
-            **charts.NEXT | {"size": 28, "line_width": 0.5},
-        )
+        star = charts.NEXT | {"size": 28, "line_width": 0.5}
+        plot.scatter("x", "y", source=self._next, legend_label="Next run", **star)
         *_, self._paths_key, self._next_key = plot.legend[0].items
         charts.legend(plot, label_text_font_size="13px", spacing=10, glyph_height=22, glyph_width=26)
         charts.on_click(plot, dots, clicked, draggable=True)
@@ -57,40 +51,28 @@ class StartPage(Page[StartState, StartFrame]):
 
     def buttons(self) -> Sequence[Button]:
         state = self.state
-        onward = Button(
-            "Next", "Go on to the next idea.", lambda: state.param.update(step=state.step + 1), primary=True
-        )
+        buttons = [Button("Back", "Go back one step.", lambda: self._turn(-1), disabled=state.step == 1)]
         if self.completed:
-            onward = Button(
-                "On to the lessons", "Begin the course.", self.begin_course, primary=True, key="Next"
-            )
-        own = {
-            REACH: [
+            tip = "Begin the course."
+            buttons.append(Button("On to the lessons", tip, self.begin_course, primary=True, key="Next"))
+        else:
+            buttons.append(Button("Next", "Go on to the next idea.", lambda: self._turn(1), primary=True))
+        if state.step == REACH:
+            buttons += [
                 Button("Shorter", "Halve the length scale.", lambda: state.stretch(0.5), repeats=True),
                 Button("Longer", "Double the length scale.", lambda: state.stretch(2), repeats=True),
-            ],
-            NEXT: [
-                Button(
-                    "Run at the star",
-                    "Run the simulator where the band is widest.",
-                    self._run_next,
-                    repeats=True,
-                    uses_frame=True,
-                )
-            ],
-        }
+            ]
+        if state.step == NEXT:
+            tip = "Run the simulator where the band is widest."
+            buttons.append(Button("Run at the star", tip, self._run_next, repeats=True, uses_frame=True))
         return [
-            Button(
-                "Back",
-                "Go back one step.",
-                lambda: state.param.update(step=state.step - 1),
-                disabled=state.step == 1,
-            ),
-            onward,
-            *own.get(state.step, []),
+            *buttons,
             Button("Undo", "Take back the last change to the runs.", state.undo, repeats=True),
             Button("Reset", "Go back to the first four runs.", lambda: state.take_up("")),
         ]
+
+    def _turn(self, steps: int) -> None:
+        self.state.step += steps
 
     def _run_next(self) -> None:
         assert self.frame is not None
