@@ -58,9 +58,8 @@ def rule(records: Records, number: int, text: str) -> Records:
 def _typed(text: str, column: Column, what: str) -> Cell:
     """`None` for an empty field, or a word such as "failed" in place of a result."""
     if column.category:
-        return column.category.shown(
-            column.category.positions([text], lambda _: f"{what} was not changed: {column.name!r}")[0]
-        )
+        (place,) = column.category.positions([text], lambda _: f"{what} was not changed: {column.name!r}")
+        return column.category.shown(place)
     if (number := numbers.alone(text)) is not None:
         return number
     if column.role == "ignored":
@@ -82,14 +81,13 @@ def _with_cell(records: Records, number: int, name: str, text: str) -> Records:
     changed = records.with_run(number, cells=tuple(cells))
     if records.columns[j].role != "output":
         return changed
-    marked = records.runs[number].marked
+    marked, waiting = records.runs[number].marked, bool(records.status[i] != "failed")
     if cells[j] is None:
-        waiting = bool(records.status[i] != "failed" and not text)
-        return changed.with_run(number, waiting=waiting, **({} if marked == "failed" else {"error": ""}))
+        error = records.runs[number].error if marked == "failed" else ""
+        return changed.with_run(number, waiting=waiting and not text, error=error)
     # A typed result is judged afresh. Only the word for a failure code in another output still holds.
     codes = changed.with_run(number, marked="").coded[i]
     vouched = marked == "done" and np.delete(codes, records.having("output").index(j)).any()
-    waiting = bool(records.status[i] != "failed")
     return changed.with_run(number, waiting=waiting, error="", marked="done" if vouched else "")
 
 

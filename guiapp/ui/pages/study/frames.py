@@ -73,19 +73,15 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     outputs, counts = records.named("output"), Counter(records.status.tolist())
     output = outputs[s.output - 1 if s.output <= len(outputs) else 0]
     wide, file = varying(records.space), findings.filename(records)
-    figures = {"Runs": f"{counts['done']:,}"} | {
-        k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]
-    }
+    figures = {"Runs": f"{counts['done']:,}"}
+    figures |= {k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]}
     under_way = [k for k in records.numbers("pending") if driven and records.runs[k].started]
     if driven:
         named = f"run{'s' * (len(under_way) > 1)} {listed(under_way)}"
         figures["Driver"] = f"at work on {named}" if under_way else "at work"
     base = StudyFrame(
         figures=figures,
-        sentence="",
         code=f'import guiapp\n\nstudy = guiapp.Study("{file}")  # from "Download study"\n',
-        header=[],
-        rows=[],
         settings=s,
         records=records,
         view=s.view,
@@ -114,18 +110,18 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
         base = replace(base, code=code, excluded=findings.excluded(records, fit))
         return _check(base, fit, fit.model.validator.result or fit.model.validator.unbegun)
     if (reason := why_no_shares(records.space)) or s.lens == "profiler":
-        profiler = Profiler.of(records, study.fits, outputs[(k := outputs.index(output)) :] + outputs[:k])
+        k = outputs.index(output)
+        profiler = Profiler.of(records, study.fits, outputs[k:] + outputs[:k])
         notes = [f"{reason} This is the profiler."] if s.lens == "effects" else profiler.notes
-        return _profile(
-            replace(base, pair=_pair(s, profiler.inputs), notes=notes), Profile.of(profiler, point)
-        )
-    if fit.model.curves:
-        return _shares_along(base, fit)
-    return _effects(replace(base, pair=_pair(s, by_interaction(records.space, fit.effects))), fit)
+        base = replace(base, pair=_pair(s, profiler.inputs), notes=notes)
+        return _profile(base, Profile.of(profiler, point))
+    return _effects(base, fit)
 
 
-def _with(frame: StudyFrame, sentence: str, code: str, sheet: tuple, **more: Any) -> StudyFrame:
-    return replace(frame, sentence=sentence, code=frame.code + code, header=sheet[0], rows=sheet[1], **more)
+def _with(frame: StudyFrame, sentence: str, code: str, table: tuple, **more: Any) -> StudyFrame:
+    """Give the frame its sentence, the last lines of its code, and the header and rows of its download."""
+    header, rows = table
+    return replace(frame, sentence=sentence, code=frame.code + code, header=header, rows=rows, **more)
 
 
 def _data(frame: StudyFrame) -> StudyFrame:
@@ -192,7 +188,7 @@ def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
     if isinstance(offer := session.offers.get(s.study), Dispute):
         return _disputed(frame, offer)
     pending, done = int((records.status == "pending").sum()), records.points[records.status == "done"]
-    reason, notes = _reason(s, records), [f"{fault} Drop it."] if (fault := records.unruly_run()) else []
+    reason, fault = _reason(s, records), records.unruly_run()
     sentence = f"No run is pending. {reason}"
     if pending:
         sentence = (
@@ -219,22 +215,19 @@ def _continue(frame: StudyFrame, session: StudySession) -> StudyFrame:
         writing.batch(records),
         noisy=bool(noisy),
         predicted=session.predictions(s.study, records) is not None,
-        notes=notes,
+        notes=[f"{fault} Drop it."] if fault else [],
         hint=reason if pending else "",
     )
 
 
 def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
     """No grade is given before the validation is complete."""
-    header, table = (
-        [fit.training.output, "predicted", "sd", "standardised residual"],
-        np.c_[known.y, known.mean, known.run_sd, known.residuals],
-    )
     if fit.model.curves:
-        header, table = (
-            ["RMSE", "stated sd"],
-            np.sqrt([np.mean(each**2, axis=1) for each in (known.y - known.mean, known.run_sd)]).T,
-        )
+        header = ["RMSE", "stated sd"]
+        table = np.sqrt([np.mean(each**2, axis=1) for each in (known.y - known.mean, known.run_sd)]).T
+    else:
+        header = [fit.training.output, "predicted", "sd", "standardised residual"]
+        table = np.c_[known.y, known.mean, known.run_sd, known.residuals]
     rows = [
         [run, *(None if math.isnan(cell) else cell for cell in row)]
         for run, row in zip(fit.training.numbers, table.tolist(), strict=True)
@@ -244,26 +237,25 @@ def _check(frame: StudyFrame, fit: OutputFit, known: Validation) -> StudyFrame:
         f"each fifth of the runs; the {'plots' if fit.model.curves else 'pale dots'} still show a quicker "
         "check, which flatters the model."
     )
-    suspects = fit.suspects if known.progress == 1 else []
+    suspects: Sequence[int] = []
     if known.progress == 1:
-        sentence = fit.verdict
-    hints = {
+        suspects, sentence = fit.suspects, fit.verdict
+    clicks = {
         "an orange dot to exclude its run": suspects and not fit.model.curves,
         "a grey cross to bring its run back": frame.excluded,
     }
-    other = (
-        "Each output has its own model: choose another under Output."
-        if frame.records.having("output")[1:]
-        else ""
-    )
-    hint = ", or ".join(text for text, applies in hints.items() if applies)
+    hint = ""
+    if any(clicks.values()):
+        hint = f"Click {', or '.join(text for text, applies in clicks.items() if applies)}."
+    elif len(frame.records.having("output")) > 1:
+        hint = "Each output has its own model: choose another under Output."
     return replace(
         frame,
         sentence=sentence,
         header=["run", *header],
         rows=rows,
         notes=[] if suspects else [text for text in fit.model.warnings[-1:] if text not in sentence],
-        hint=f"Click {hint}." if hint else other,
+        hint=hint,
         suspects=suspects,
         content=known,
         progress=known.progress,
@@ -294,53 +286,31 @@ def _profile(frame: StudyFrame, profile: Profile) -> StudyFrame:
     fit, row, space = profile.profiler.rows[0].fit, profile.rows[0], frame.records.space
     output, slices = fit.training.output, row.slices
     strongest = profile.profiler.columns[int(np.argmax([np.ptp(plot[1]) for plot in row.plots]))]
+    name = output if row.position is None else f"{output}@{row.position:g}"
     sentence = (
-        f"At the lines, {output}{'' if row.position is None else f'@{row.position:g}'} is "
-        f"{_reading(fit, row.here)}, and from here {space.names[strongest]} moves it most. Type a value, "
-        "drag "
-        "a line, click a slice, or use the arrow keys on one."
+        f"At the lines, {name} is {_reading(fit, row.here)}, and from here {space.names[strongest]} moves it "
+        "most. Type a value, drag a line, click a slice, or use the arrow keys on one."
     )
-    table = np.c_[space.write(slices.points), slices.prediction.mean, slices.prediction.sd]
+    rows = np.c_[space.write(slices.points), slices.prediction.mean, slices.prediction.sd].tolist()
     code = f"print(study.predict({space.write(profile.point[None]).tolist()}, {output!r}).mean[0])"
     has_surface = len(frame.pair) == 2 and not fit.model.curves
     values = surface(fit.model, profile.point, frame.pair) if has_surface else None
-    return _with(
-        frame, sentence, code, ([*space.names, "mean", "sd"], table.tolist()), content=profile, surface=values
-    )
-
-
-def _shares_along(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
-    found, records = fit.effects, frame.records
-    header = [
-        records.curves[fit.training.output].axis,
-        *(f"{kind} of {name}" for kind in ("first_order", "total") for name in records.space.names),
-    ]
-    rows = np.c_[fit.model.at, found.first_order_along, found.total_along].tolist()
-    code = "print(guiapp.sensitivity(model).total.max())"
-    return _with(
-        frame,
-        findings.effects_sentence(fit),
-        code,
-        (header, rows),
-        notes=fit.model.caveats[:1],
-        content=found,
-    )
+    return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), content=profile, surface=values)
 
 
 def _effects(frame: StudyFrame, fit: OutputFit) -> StudyFrame:
-    effects, names = fit.effects, frame.records.space.names
-    content = Effects.of(frame.records.space, effects, frame.pair)
-    table = np.c_[effects.first_order, effects.total, effects.pairs, effects.first_order_sd, effects.total_sd]
-    sheet = (
-        ["input", "first_order", "total", *(f"with {name}" for name in names), "first_order_sd", "total_sd"],
-        [[name, *row] for name, row in zip(names, table.tolist(), strict=True)],
-    )
+    found, space = fit.effects, frame.records.space
+    if fit.model.curves:
+        header = [frame.records.curves[fit.training.output].axis]
+        header += [f"{kind} of {name}" for kind in ("first_order", "total") for name in space.names]
+        rows = np.c_[fit.model.at, found.first_order_along, found.total_along].tolist()
+        frame = replace(frame, content=found)
+    else:
+        partners = [f"with {name}" for name in space.names]
+        header = ["input", "first_order", "total", *partners, "first_order_sd", "total_sd"]
+        table = np.c_[found.first_order, found.total, found.pairs, found.first_order_sd, found.total_sd]
+        rows = [[name, *row] for name, row in zip(space.names, table.tolist(), strict=True)]
+        pair = _pair(frame.settings, by_interaction(space, found))
+        frame = replace(frame, pair=pair, content=Effects.of(space, found, pair))
     code = "print(guiapp.sensitivity(model).total.max())"
-    return _with(
-        frame,
-        findings.effects_sentence(fit),
-        code,
-        sheet,
-        notes=fit.model.caveats[:1],
-        content=content,
-    )
+    return _with(frame, findings.effects_sentence(fit), code, (header, rows), notes=fit.model.caveats[:1])

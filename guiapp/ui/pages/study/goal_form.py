@@ -15,6 +15,7 @@ from guiapp.study.records import Records
 from guiapp.ui.frame.sheet import field
 
 Rows = list[tuple[str, list]]
+Part = tuple[str, list[str], Rows]  # of the form: its caption, header and rows
 KINDS = {
     "": "Predict well everywhere",
     "optimize": "Find the best setting",
@@ -66,9 +67,8 @@ class Form(NamedTuple):
         if (earlier := aside.get(kind)) and (lacking(earlier) or _suits(earlier, records)):
             return form, earlier
         first = _as_number(records, records.named("output")[0])
-        return form, StoredGoal(
-            kind, minimize=(first,) * (kind == "optimize"), averaged=first * (kind == "average")
-        )
+        aims: dict[str, Any] = {"optimize": {"minimize": (first,)}, "average": {"averaged": first}}
+        return form, StoredGoal(kind, **aims.get(kind, {}))
 
 
 def _as_number(records: Records, output: str) -> str:
@@ -178,48 +178,38 @@ def kind_rows(goal: StoredGoal | None) -> Rows:
     return [("", [_select("kind", goal.kind if goal else "", "Goal", KINDS)])]
 
 
-def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[str], Rows]:
-    """The caption, header and rows of the part that has a row for each output, or for each experiment."""
+def _aim_rows(goal: StoredGoal, records: Records) -> Part:
     rows: Rows = []
-    if goal is not None and goal.kind == "optimize":
-        for name in _outputs(records, (*goal.minimize, *goal.maximize)):
-            aim, figure = _aim(goal, name)
-            rows.append(
-                (name, [findings.heading(records, name), _select("aim", aim, f"Aim for {name}", AIMS)])
-            )
-            if aim and name in records.curves:
-                rows[-1][1].append(field("text", "of curve", figure, f"Figure of {name}"))
-            elif aim:
-                offered = {name: "Its mean"} | {
-                    figures.Figure.of(name, p): f"Its {p}{'st' if p == 1 else 'th'} percentile"
-                    for p in PERCENTILES
-                }
-                offered.setdefault(figure, figure)
-                rows[-1][1].append(_select("figure", figure, f"Figure of {name}", offered))
-        return "Aims" + OF_CURVES * bool(records.curves), [], rows
-    if goal is not None and goal.kind == "average":
-        if records.curves:
-            return (
-                "The average of" + OF_CURVES,
-                [],
-                [("", [field("text", "averaged of curve", goal.averaged, "Output to average")])],
-            )
+    for name in _outputs(records, (*goal.minimize, *goal.maximize)):
+        aim, figure = _aim(goal, name)
+        cells = [findings.heading(records, name), _select("aim", aim, f"Aim for {name}", AIMS)]
+        if aim and name in records.curves:
+            cells.append(field("text", "of curve", figure, f"Figure of {name}"))
+        elif aim:
+            offered = {name: "Its mean"}
+            for p in PERCENTILES:
+                offered[figures.Figure.of(name, p)] = f"Its {p}{'st' if p == 1 else 'th'} percentile"
+            offered.setdefault(figure, figure)
+            cells.append(_select("figure", figure, f"Figure of {name}", offered))
+        rows.append((name, cells))
+    return "Aims" + OF_CURVES * bool(records.curves), [], rows
+
+
+def _average_rows(goal: StoredGoal, records: Records) -> Part:
+    if records.curves:
+        cell = field("text", "averaged of curve", goal.averaged, "Output to average")
+    else:
         offered = {name: name for name in (*records.named("output"), goal.averaged)}
-        return (
-            "The average of",
-            [],
-            [("", [_select("averaged", goal.averaged, "Output to average", offered)])],
-        )
-    if goal is None or goal.kind != "match":
-        return "", [], rows
+        cell = _select("averaged", goal.averaged, "Output to average", offered)
+    return "The average of" + OF_CURVES * bool(records.curves), [], [("", [cell])]
+
+
+def _measured_rows(goal: StoredGoal, records: Records) -> Part:
+    rows: Rows = []
     if (pairs := measurements.as_pairs(goal)) is None:
         rows = [(str(i), list(map(_text, row))) for i, row in enumerate(goal.rows[:MAX_LISTED])]
-        clear = field("button", "clear", "Type values instead", "Type values instead")
-        return (
-            "Experiments",
-            [findings.heading(records, name) for name in goal.columns],
-            [*rows, ("clear", [clear])],
-        )
+        rows.append(("clear", [field("button", "clear", "Type values instead", "Type values instead")]))
+        return "Experiments", [findings.heading(records, name) for name in goal.columns], rows
     for name in (name for name in _outputs(records, tuple(pairs)) if name not in records.curves):
         value, sd = (None, None) if (k := find(name, list(pairs))) is None else list(pairs.values())[k]
         cells = [field("text", "value", _text(value), f"Measured {name}")]
@@ -232,7 +222,13 @@ def output_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[st
     return "Measurements", ["Output", "Value", "sd"], rows
 
 
-def limit_rows(goal: StoredGoal | None, records: Records) -> tuple[str, list[str], Rows]:
+def output_rows(goal: StoredGoal | None, records: Records) -> Part:
+    """The part that has a row for each output, or for each experiment."""
+    parts = {"optimize": _aim_rows, "average": _average_rows, "match": _measured_rows}
+    return parts[goal.kind](goal, records) if goal and goal.kind in parts else ("", [], [])
+
+
+def limit_rows(goal: StoredGoal | None, records: Records) -> Part:
     if goal is None or goal.kind in ("match", "average"):
         return "", [], []
     output = _as_number(records, records.named("output")[-1])

@@ -26,10 +26,8 @@ NO_GOAL = (
 def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
     records = frame.records
     if isinstance(answer, OptimumAnswer):
-        named = dict.fromkeys(
-            [*records.named("input"), *records.named("output"), *records.figures(*answer.predicted)]
-        )
-        header = [name for name in named if name not in records.curves]
+        named = [*records.named("input"), *records.named("output"), *records.figures(*answer.predicted)]
+        header = [name for name in dict.fromkeys(named) if name not in records.curves]
         rows = [[run.get(name) for name in header] for run in answer.front]
         figures = {"On the front": str(len(rows))}
         if len(answer.aims.signs) == 1:
@@ -38,9 +36,8 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
             figures = {"Best": answer.notation.amount(aim, best[0]) if rows else "none"}
     elif isinstance(answer, MatchAnswer):
         header, rows = list(answer.prior.names), answer.prior.write(answer.points).tolist()
-        figures = {
-            "Fits": "with a discrepancy" if answer.discrepancy else "yes" if answer.plausible else "no"
-        }
+        fits = "with a discrepancy" if answer.discrepancy else "yes" if answer.plausible else "no"
+        figures = {"Fits": fits}
     elif isinstance(answer, AverageAnswer):
         header, rows = [output_of(answer.name)], answer.draws[:, None].tolist()
         figures = {"Average": answer.notation.amount(answer.name, answer.estimate)}
@@ -48,18 +45,12 @@ def _answered(frame: StudyFrame, answer: Answer) -> StudyFrame:
         assert isinstance(answer, ChanceAnswer)
         header, rows = list(answer.draws), list(map(list, zip(*answer.draws.values(), strict=True)))
         figures = {"Chance": percent(answer.probability)}
-    return replace(
-        frame,
-        figures={**frame.figures, **figures},
-        sentence=answer.summary,
-        header=header,
-        rows=rows,
-        answer=answer,
-    )
+    figures = {**frame.figures, **figures}
+    return replace(frame, figures=figures, sentence=answer.summary, header=header, rows=rows, answer=answer)
 
 
 def _task(frame: StudyFrame) -> Task | str:
-    """Or else why there is no answer."""
+    """The task of the goal on show, or else a sentence on why there is no answer."""
     if frame.goal is None:
         return NO_GOAL
     if lack := goal_form.lacking(frame.goal):
@@ -80,7 +71,8 @@ def frames(base: StudyFrame, session: StudySession) -> Iterator[StudyFrame]:
     key, records = base.settings.study, base.records
     header, rows = writing.export(records)
     form = session.form(key)
-    refused = form.refusals(goal := form.goal(records))
+    goal = form.goal(records)
+    refused = form.refusals(goal)
     notes = [
         f"{text[:60]!r} was refused, and is no part of the goal. Correct it." for text in refused.values()
     ]

@@ -31,8 +31,7 @@ class GoalPlots:
             self._runs.show(frame)
         else:
             names, s = records.space.names, frame.settings
-            self._picture.show(
-                picture(answer, [names[k - 1] for k in (s.across, s.up) if 0 < k <= len(names)])
-            )
+            pair = [names[k - 1] for k in (s.across, s.up) if 0 < k <= len(names)]
+            self._picture.show(picture(answer, pair))
         if self._pane.object is not (layout := self._picture.layout if answer else self._runs.layout):
             self._pane.object = layout

@@ -18,6 +18,8 @@ from guiapp.graphics.analysis.rendered import Rendered
 from guiapp.study import findings
 from guiapp.ui.pages.study.frames import StudyFrame
 
+ACTIONS = {check.SUSPECT: "exclude", check.EXCLUDED: "restore"}  # of a click, by the label of a layer
+
 
 class AnalysisPlots:
     """Check, or the effects: what `guiapp.plot` gives. Check has a table beside its plots."""
@@ -28,28 +30,23 @@ class AnalysisPlots:
 
     def _tapped(self, k: int, position: Array, reach: Array) -> None:
         """A click on a suspect excludes it, and one on an excluded run brings it back."""
-        actions = {check.SUSPECT: "exclude", check.EXCLUDED: "restore"}
-        marks = [
-            (float(np.hypot(*((place - position) / reach))), int(run), actions[layer.label])
-            for layer in self._panels[k].layers
-            if layer.label in actions
-            for place, run in zip(
-                np.transpose([*layer.columns.values()][:2]), layer.columns["run"], strict=True
-            )
-        ]
+        marks = []
+        for layer in self._panels[k].layers:
+            if layer.label in ACTIONS:
+                places = np.transpose([*layer.columns.values()][:2])
+                distances = np.hypot(*((places - position) / reach).T)
+                runs = zip(distances.tolist(), layer.columns["run"], strict=True)
+                marks += [(distance, int(run), ACTIONS[layer.label]) for distance, run in runs]
         if marks and (nearest := min(marks))[0] <= 1:
             self._edited(*nearest[1:], "")
 
     def show(self, frame: StudyFrame) -> None:
         assert frame.fit is not None
         fit, content, records = frame.fit, frame.content, frame.records
-        labels = findings.labels(records, fit)
-        output, headings = labels.output, labels.inputs
+        labels, side = findings.labels(records, fit), []
         if isinstance(content, Validation):
-            panels, side = (
-                checks_of(fit.model, content, labels, None if fit.model.curves else fit.left_out),
-                [self._table.layout],
-            )
+            panels = checks_of(fit.model, content, labels, None if fit.model.curves else fit.left_out)
+            side = [self._table.layout]
             said = " ".join([frame.sentence, *frame.notes])
             texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
             if overruled := records.overruled:
@@ -58,16 +55,16 @@ class AnalysisPlots:
             rows = {name: [value] for name, value in findings.validation_figures(fit, content).items()}
             self._table.show("Validation", [], rows, {}, texts)
         elif isinstance(content, CurveSensitivity):
-            panels, side = curves.shares(records.space, content, fit.model.at, labels.axis, output), []
+            panels = curves.shares(records.space, content, fit.model.at, labels.axis, labels.output)
         else:
             assert isinstance(content, effects.Effects)
-            panels, side = effects.panels(content, output, headings), []
+            panels = effects.panels(content, labels.output, labels.inputs)
         self._panels = panels
         cells = [panels[k : k + 2] for k in range(0, len(panels), 2)]
         if len(panels) == 3:  # a curve's shares
             cells = [[panels[0], each, each] for each in panels[1:]]
         if self._rendered.show(cells, side):
             for k, plot in enumerate(self._rendered.figures):
-                if any(layer.label in (check.SUSPECT, check.EXCLUDED) for layer in panels[k].shown):
+                if any(layer.label in ACTIONS for layer in panels[k].shown):
                     charts.on_tap(plot, partial(self._tapped, k))
             self.layout.object = self._rendered.layout

@@ -42,10 +42,8 @@ class ProfilerPane(PlainDataComponent):
 class ProfilerPlots:
     def __init__(self, has_surface: bool, asked: Callable[[str, dict[str, float]], None]) -> None:
         self.pane = ProfilerPane(asked)
-        self._surface, self._here = (
-            Heatmap(map_chart(""), theme.VALUES, "prediction"),
-            charts.source("x", "y"),
-        )
+        self._surface = Heatmap(map_chart(""), theme.VALUES, "prediction")
+        self._here = charts.source("x", "y")
         self._surface.plot.scatter("x", "y", source=self._here, **(charts.RUN | {"size": 10}))
         side = charts.grid([self._surface.plot])
         side.stylesheets = [*side.stylesheets, ":host { max-height: 24rem; margin-top: 2rem }"]
@@ -60,19 +58,12 @@ class ProfilerPlots:
         self.pane.param.update(layout=as_json(profile.profiler.layout), numbers=as_json(profile.numbers))
         if frame.surface is None:
             return
-        space, headings, plot = (
-            frame.records.space,
-            findings.input_headings(frame.records),
-            self._surface.plot,
-        )
+        space, headings = frame.records.space, findings.input_headings(frame.records)
         first, second = ((headings[j], space.narrowed[j]) for j in frame.pair)
         box = np.array([axes.position(each, axes.span(each)) for _, each in (first, second)])
         self._surface.show(frame.surface, box)
-        charts.set_text(
-            plot.title,
-            "text",
-            f"{profile.profiler.rows[0].fit.training.output} at the lines",
-        )
+        plot, output = self._surface.plot, profile.profiler.rows[0].fit.training.output
+        charts.set_text(plot.title, "text", f"{output} at the lines")
         charts.name_inputs(plot, first, second)
         across, up = (axes.position(space.inputs[j], profile.point[[j]]) for j in frame.pair)
         charts.fill(self._here, x=across, y=up)

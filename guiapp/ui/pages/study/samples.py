@@ -84,14 +84,8 @@ def _swing(X: Array) -> Array:
 
 
 def _measured_work(reality: Callable[[Array], Array]) -> Match:
-    effort, errors = np.linspace(0.2, 4, 15), 0.01 * np.random.default_rng(1).standard_normal(15)
-    return Match(
-        {
-            "effort": effort.round(3),
-            "work": (reality(effort.round(3)) + errors).round(3),
-            "work sd": [0.01] * 15,
-        }
-    )
+    effort, errors = np.linspace(0.2, 4, 15).round(3), 0.01 * np.random.default_rng(1).standard_normal(15)
+    return Match({"effort": effort, "work": (reality(effort) + errors).round(3), "work sd": [0.01] * 15})
 
 
 _THROW = Sample(
@@ -206,11 +200,11 @@ def _made(key: str) -> Records:
     sample = MADE[key]
     study = Study.create(sample.inputs, sample.outputs, curves=sample.curves)
     study.set_goal(sample.goal)
-    X = (
-        study.suggest(one_shot_runs(sample.runs, len(sample.inputs)))
-        if sample.steered
-        else design(sample.runs // sample.replicates, study.space)
-    ).repeat(sample.replicates, 0)
+    if sample.steered:
+        sites = study.suggest(one_shot_runs(sample.runs, len(sample.inputs)))
+    else:
+        sites = design(sample.runs // sample.replicates, study.space)
+    X = sites.repeat(sample.replicates, 0)
     study.record(X, sample.simulator(X))
     while (left := sample.runs - len(study.X)) > 0:
         X = study.suggest(min(left, sample.batch))

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -123,7 +123,8 @@ class StudySession:
 
         A change to a sample goes to a saved copy.
         """
-        study, made, before, steps = self.study(key), list[Edit](), self.form(key), self.steps.get(key, [])
+        study, before, steps = self.study(key), self.form(key), self.steps.get(key, [])
+        made: list[Edit] = []
 
         def noted(now: Records) -> Records:
             assert change is not None
@@ -175,16 +176,16 @@ class StudySession:
             return Outcome(library.add(data, name), f"Opened a copy of {name}.", "check")
         upload = Upload(files, _sheets(files[0]), choices or Choices())
         with suppress(InputError):  # reading it will say why
-            upload = upload._replace(
-                axes=[name for file in files[:2] for name in possible_axes(file, upload.choices)]
-            )
+            axes = [name for file in files[:2] for name in possible_axes(file, upload.choices)]
+            upload = upload._replace(axes=axes)
         if choices is None:  # else a reading that fails leaves the last one to be confirmed
             self.upload = upload
         records = read_records(files, upload.choices, ask=True)
         records = replace(records, source=records.source._replace(confirmed=False))
         if way := upload.choices.sheet or upload.choices.encoding:
             records = replace(records, title=f"{records.title} ({way})")
-        self.upload = upload._replace(key=(key := library.add(store.serialised(records), "The study")))
+        key = library.add(store.serialised(records), "The study")
+        self.upload = upload._replace(key=key)
         return Outcome(key, view="data")
 
     def foresee(self, key: str) -> None:
@@ -260,32 +261,30 @@ class StudySession:
         self._answered = records, (found := answers.answer(records, self.study(key).fits, task))
         return found
 
-    def report(self, key: str) -> Download:
-        study = self.study(key)
-        records = study.store.records
+    def _stoppable(self) -> AbstractContextManager[None]:
+        """A block that the next Stop interrupts."""
         self.stopped.clear()
-        with interrupted_by(self.stopped):
-            page = document.html(records, study.fits)
+        return interrupted_by(self.stopped)
+
+    def report(self, key: str) -> Download:
+        records, fits = self.study(key).store.records, self.study(key).fits
+        with self._stoppable():
+            page = document.html(records, fits)
         return Download(findings.filename(records, ".html"), page.encode(errors="replace"))
 
     def export(self, key: str, suffix: str) -> Download:
-        study = self.study(key)
-        records = study.store.records
-        self.stopped.clear()
-        with interrupted_by(self.stopped):
-            fits = study.fits.ready(records) or study.fits.all_of(
-                records, records.named("output")
-            )  # says why not
-            validate(fits)
-            return Download(
-                findings.filename(records, suffix), Model.of([fit.model for fit in fits]).saved(suffix)
-            )
+        records, fits = self.study(key).store.records, self.study(key).fits
+        with self._stoppable():
+            # If no output has enough results, `all_of` says so.
+            ready = fits.ready(records) or fits.all_of(records, records.named("output"))
+            validate(ready)
+            content = Model.of([fit.model for fit in ready]).saved(suffix)
+        return Download(findings.filename(records, suffix), content)
 
     def optimum(self, key: str) -> dict[str, float]:
         """The inputs at the emulator's optimum."""
         records = self.study(key).store.records
-        self.stopped.clear()
-        with interrupted_by(self.stopped):
+        with self._stoppable():
             found = self.known_answer(records) or self.answer(key, records, answers.task_for(records))
         if not isinstance(found, OptimumAnswer):
             raise InputError("The goal has changed meanwhile, and has no optimum.")
@@ -359,9 +358,8 @@ class StudySession:
                 raise InputError(CHANGED.format("replaced"))
             return offer.after
 
-        return self.edit(
-            key, "the replacement of the runs", change, f"The runs were replaced: {offer.counts}."
-        )
+        news = f"The runs were replaced: {offer.counts}."
+        return self.edit(key, "the replacement of the runs", change, news)
 
     def predict(self, key: str, file: File) -> Outcome:
         study, self._predicted = self.study(key), None

@@ -35,10 +35,10 @@ VALUES = (
 )
 TICKS = "To give several columns one role, tick them, and then choose it for one of them."
 RULES = "Every suggested run keeps these linear rules. Empty one to remove it."
-MARKS = {
+MARKS: dict[str, dict[str, Any]] = {
     "done": {"marker": "circle", "size": 7, "color": theme.MUTED, "alpha": 0.7},
     "failed": {"marker": "x", "size": 10, "color": theme.VERMILION, "line_width": 2},
-    "pending": {"marker": "star", "size": 15, "fill_color": "#00e5ff", "line_color": "black"},
+    "pending": charts.NEXT | {"size": 15},
 }
 
 
@@ -84,12 +84,8 @@ def side_by_side(*parts: tuple[Any, int]) -> pn.Row:
     """Each part takes its share of the width. On a phone they stack."""
     for part, share in parts:
         part.param.update(sizing_mode="stretch_both", margin=0, styles={"--share": str(share)})
-    return pn.Row(
-        *(part for part, _ in parts),
-        stylesheets=[resources.text("sheets.css")],
-        sizing_mode="stretch_both",
-        margin=0,
-    )
+    look = resources.text("sheets.css")
+    return pn.Row(*(part for part, _ in parts), stylesheets=[look], sizing_mode="stretch_both", margin=0)
 
 
 def stacked(*edited: Edited) -> Sheet:
@@ -120,10 +116,8 @@ class RunsSheet:
             rows.append((k, [str(k), status[k], "" if k in frame.under_way else button, *cells]))
         pager = None
         if len(numbers) > size:
-            pager = [
-                f"{size} of the {len(numbers):,} runs are shown, from run",
-                field("text", "first", str(numbers[start]), "First run shown"),
-            ]
+            first = field("text", "first", str(numbers[start]), "First run shown")
+            pager = [f"{size} of the {len(numbers):,} runs are shown, from run", first]
         self.sheet.present(
             f"The runs of {records.title}",
             [*findings.own_headings(records), "", *(findings.heading(records, n) for n in records.names)],
@@ -231,25 +225,17 @@ class Data:
                 cells.append(field("checkbox", "whole", c.whole, f"Whole numbers for {c.name}"))
             rows.append((c.name, cells + [""] * (6 - len(cells))))
         every = field("checkbox", "ticked", self._ticked >= set(records.names), "Tick all the columns")
-        rows.append(
-            ("", [every, "(all)", field("text", "new", "", "New output", hint="add an output"), "", "", ""])
-        )
-        self._columns.present(
-            "Columns",
-            ["", "Column", "Role", "Values", "Log", "Whole"],
-            rows,
-            options=options,
-            notes=[VALUES, TICKS],
-        )
+        new = field("text", "new", "", "New output", hint="add an output")
+        rows.append(("", [every, "(all)", new, "", "", ""]))
+        header = ["", "Column", "Role", "Values", "Log", "Whole"]
+        self._columns.present("Columns", header, rows, options=options, notes=[VALUES, TICKS])
 
     def _show_rules(self, records: Records) -> None:
         rules = [(k, [field("text", "rule", rule, f"Rule {k}")]) for k, rule in enumerate(records.rules, 1)]
         ranged = [column.name for column in records.inputs if column.stated is None]
         example = " + ".join(ranged[:2] or "ab") + " <= 10"
-        rules.append(
-            (len(rules) + 1, [field("text", "rule", "", "New rule", hint=f"such as {example}"[:60])])
-        )
-        self._rules.present("Rules between inputs", [], rules, notes=[RULES])
+        new = field("text", "rule", "", "New rule", hint=f"such as {example}"[:60])
+        self._rules.present("Rules between inputs", [], [*rules, (len(rules) + 1, [new])], notes=[RULES])
 
 
 class RunsPlot:
@@ -288,10 +274,8 @@ class Continue:
     def __init__(self, edited: Edited) -> None:
         self._runs = _styled(Sheet(edited), "reasons.css")
         self._plot = RunsPlot(stylesheets=[":host { max-height: 26rem }"])
-        self.layout = side_by_side(
-            (self._runs, 6),
-            (pn.Column(pn.panel(self._plot.layout, sizing_mode="stretch_both", margin=0)), 3),
-        )
+        plot = pn.panel(self._plot.layout, sizing_mode="stretch_both", margin=0)
+        self.layout = side_by_side((self._runs, 6), (pn.Column(plot), 3))
 
     def show(self, frame: StudyFrame) -> None:
         records, status, overruled = frame.records, _statuses(frame), frame.records.overruled

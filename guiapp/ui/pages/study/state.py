@@ -1,6 +1,6 @@
 import json
-import math
 import threading
+from math import isfinite
 from typing import Any
 
 from guiapp.core.interruption import Interrupted, interrupted_by
@@ -22,49 +22,48 @@ class StudyState(Settings):
         self._shown: dict[str, dict[str, float]] = {}
         self._moves: dict[str, Moves] = {}
 
+    @property
+    def _lines(self) -> dict[str, float]:
+        return self._shown.get(self.study, {})
+
+    def _set_lines(self, point: dict[str, float]) -> None:
+        self._shown[self.study], self._moves[self.study] = point, list(point.items())
+
     def move(self, name: str, value: float) -> None:
-        shown = self._shown.get(self.study, {})
-        self._moves[self.study] = [*shown.items(), (name, value)]
-        self._shown[self.study] = shown | {name: value}
+        self._moves[self.study] = [*self._lines.items(), (name, value)]
+        self._shown[self.study] = self._lines | {name: value}
         self.refresh()
 
     def place(self, point: dict[str, float]) -> None:
         """Show the profiler, with all its lines at this point."""
-        point = self._shown.get(self.study, {}) | point  # a curve's line stays
-        self._shown[self.study], self._moves[self.study] = point, list(point.items())
+        self._set_lines(self._lines | point)  # a curve's line stays
         self.param.update(view="understand", lens="profiler", changed=True)
 
     def carry_over(self, copy: str) -> None:
         """Give a copy of the study its profiler's lines."""
-        self._shown[copy], self._moves[copy] = (
-            self._shown.get(self.study, {}),
-            self._moves.get(self.study, ()),
-        )
+        self._shown[copy], self._moves[copy] = self._lines, self._moves.get(self.study, ())
 
     def work(self) -> str:
         """The profiler's lines that have been moved, as JSON."""
-        shown = self._shown.get(self.study) if self.view == "understand" else None
-        return json.dumps(shown, separators=(",", ":"), ensure_ascii=False) if shown else ""
+        is_shown = self._lines and self.view == "understand"
+        return json.dumps(self._lines, separators=(",", ":"), ensure_ascii=False) if is_shown else ""
 
     def take_up(self, work: str) -> None:
         try:
             point = json.loads(work or "{}", parse_int=float)
         except RecursionError:
-            point = None
-        if not isinstance(point, dict) or not all(
-            type(x) is float and math.isfinite(x) for x in point.values()
-        ):
+            raise ValueError(work) from None
+        if not (isinstance(point, dict) and all(type(x) is float and isfinite(x) for x in point.values())):
             raise ValueError(work)
-        self._shown[self.study], self._moves[self.study] = point, list(point.items())
+        self._set_lines(point)
         self.refresh()
 
     def settle(self, frame: frames.StudyFrame) -> None:
         """Under rules, one line may move the others, and the next move starts from there."""
         space, study = frame.records.space, frame.settings.study
         if isinstance(frame.content, Profile) and space.where:
-            self._shown[study] = self._shown.get(study, {}) | dict(
-                zip(space.names, frame.content.point.tolist(), strict=True)
-            )
+            point = dict(zip(space.names, frame.content.point.tolist(), strict=True))
+            self._shown[study] = self._shown.get(study, {}) | point
 
     def halt(self) -> None:
         self.session.stopped.set()
@@ -91,4 +90,4 @@ class StudyState(Settings):
                 yield frame
         except Interrupted:
             sentence = f"The {what} was stopped. Choose another view, or change a setting, to go on."
-            yield Frame(figures={what.title(): "stopped"}, sentence=sentence, code="", header=[], rows=[])
+            yield Frame(figures={what.title(): "stopped"}, sentence=sentence)
