@@ -133,6 +133,17 @@ def test_refused_text_stays_in_its_field_and_undo_takes_back_one_step_at_a_time(
     assert "Undo" not in [button.label for button in page.buttons()]
 
 
+def test_a_limit_is_removed_while_the_figure_of_a_curve_is_refused(open_page):
+    study = guiapp.Study.create({"a": (0, 1)}, ["y"], curves={"y": ("t", [0.0, 1.0, 2.0])})
+    page = open_page("study", view="goal", study=library.add(store.serialised(study.store.records), "s"))
+    page._edit_goal("", "kind", "optimize")
+    page._edit_goal("0", "limit", "min(y) >= 0")
+    page._edit_goal("y", "of curve", "top(y)")
+    assert stored(page).limits
+    page._edit_goal("0", "limit", "")
+    assert (page.message, stored(page).limits, fields(page)["Figure of y"]) == ("", (), "top(y)")
+
+
 def test_a_samples_goal_is_kept_in_the_copy_that_another_goal_makes(open_page):
     page = open_page("study", study="sample-throw", view="goal")
     goal = stored(page)

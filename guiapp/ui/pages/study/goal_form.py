@@ -53,7 +53,7 @@ class Form(NamedTuple):
         refused = {}
         for (kind, row, other), typed in self.refused.items():
             if (kind, row, other) != (goal.kind, key, name):
-                moves = removed and kind == goal.kind and int(row) > int(key)
+                moves = removed and (kind, other) == (goal.kind, "limit") and int(row) > int(key)
                 refused[kind, str(int(row) - 1) if moves else row, other] = typed
         return self._replace(refused=refused)
 
