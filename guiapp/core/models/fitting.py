@@ -55,15 +55,16 @@ def fit(
             are then (m, k). Curves take no `variance`, `noise` or `gradients`.
         bounds: A `Space`, or (d, 2) ranges: where suggestions may lie. By default the runs' own ranges.
         kernel: A name or a `Kernel`. Its parameters that are `None` are estimated. "auto" averages the
-            best of several kernels, and widens the intervals to cover the leave-one-out errors.
+            best of several kernels, and widens the intervals by the share of the runs that the estimated
+            parameters use up.
         trend: "none", "constant", "linear" or "quadratic".
         variance: The variance of the process around the trend; `None` estimates it.
         nugget: A share of that variance, or "estimate". `None` means no nugget, unless the kernel is
             "auto" and the runs look noisy.
         noise: The noise in the outputs: one variance, (n,) variances or their (n, n) covariance; for k
-            outputs, also (n, k) variances. "sample"
-            takes the sample variances of repeated rows. With `None`, if repeated rows disagree, their
-            sample variances are smoothed over the space.
+            outputs, also (n, k) variances. "sample" takes the sample variances of repeated rows. With `None`,
+            repeated rows that disagree give the noise, which is smoothed over the space; the kernel "auto"
+            also learns it from the residuals.
         gradients: The (n, d) derivatives of the output, if there is only one.
         gradient_noise: The noise in the gradients: one variance, (d,) or (n, d) variances, "sample"
             or `None`.
