@@ -37,6 +37,15 @@ def _spans(X: Array, space: Space) -> Array:
     return np.where(widths > 0, widths, 1e200)
 
 
+def _typical(share: float, X: Array, space: Space) -> Array:
+    """Length scales that are this share of each input's range times √d."""
+    return share * math.sqrt(len(space)) * _spans(X, space)
+
+
+def _lengthscales(sd: float, unit: Array | float, space: Space) -> Any:
+    return _prior(sd=sd, unit=unit, owners=space.owners, is_lengthscale=True)
+
+
 def rough_part(X: Array, space: Space) -> Scaled:
     """A kernel that acts like a nugget, except that the model still passes through the runs."""
     return Scaled(_prior(-6.0, 4.0), Matern(GRAIN * _spans(X, space), nu=0.5, product=False))
@@ -47,16 +56,14 @@ def loud_part(X: Array, space: Space, loudness: Smoothed) -> Scaled:
 
     Without it, the quiet runs set the smoothness, and a steep rise among the loud ones passes for noise.
     """
-    shape = Matern(LOUD_LENGTHSCALE * math.sqrt(len(space)) * _spans(X, space), product=False)
-    return Scaled(
-        _prior(-3.5, 2.5), Modulated(shape, replace(loudness, level=loudness.level / loudness(X).mean()))
-    )
+    shape = Matern(_typical(LOUD_LENGTHSCALE, X, space), product=False)
+    relative = replace(loudness, level=loudness.level / loudness(X).mean())
+    return Scaled(_prior(-3.5, 2.5), Modulated(shape, relative))
 
 
 def radial(X: Array, space: Space) -> Composable:
     """The weakest assumption: Matérn 3/2, under so wide a prior that the runs alone decide."""
-    unit = LENGTHSCALE * math.sqrt(len(space)) * _spans(X, space)
-    scales = _prior(sd=3.0, unit=unit, owners=space.owners, is_lengthscale=True)
+    scales = _lengthscales(3.0, _typical(LENGTHSCALE, X, space), space)
     return Scaled(1.0, Matern(scales, nu=1.5, product=False))
 
 
@@ -68,7 +75,7 @@ def composite(base: Stationary, quadratic: bool, power_law: bool, X: Array, spac
     box, d, owners = _box(X, space), len(space), space.owners
     positive = (box[:, 0] > 0) & ~np.array([each.log for each in space.inputs])[owners] & power_law
     logs = np.log(np.divide(box[:, 1], box[:, 0], out=np.ones(len(box)), where=positive)).clip(max=100)
-    scales = _prior(sd=1.6, unit=LENGTHSCALE * math.sqrt(d), owners=owners, is_lengthscale=True)
+    scales = _lengthscales(1.6, LENGTHSCALE * math.sqrt(d), space)
     slopes = _prior(sd=1.2, unit=math.sqrt(12 / d), owners=owners)  # a warped input has variance 1/12
     polynomial = Scaled(_prior(-0.5, 2.0), Polynomial(slopes, _prior(-1.5, 2.0) if quadratic else 0.0))
     warp = Warp(box, _prior(logs, 0.8, PLAIN, owners=owners))
@@ -108,8 +115,7 @@ def turned(X: Array, space: Space, plain: Kriging | None = None) -> Composable:
 
 def difference(base: Stationary, X: Array, space: Space) -> Stationary:
     """That between two levels. It has few runs, which a warp, a polynomial or a wide prior would overfit."""
-    unit = DIFFERENCE_LENGTHSCALE * math.sqrt(len(space)) * _spans(X, space)
-    return replace(base, lengthscales=_prior(sd=0.7, unit=unit, owners=space.owners, is_lengthscale=True))
+    return replace(base, lengthscales=_lengthscales(0.7, _typical(DIFFERENCE_LENGTHSCALE, X, space), space))
 
 
 def autoregressive(base: Stationary, quadratic: bool, X: Array, space: Space) -> Composable:
@@ -156,13 +162,13 @@ class Contender(NamedTuple):
 
     def suits(self, problem: FitProblem) -> bool:
         sites, d = problem.sites, len(problem.space)
-        return self.is_plain or (
-            not sites.gradients
-            and d <= self.max_inputs
-            and (not self.needs_fidelity or len(set(problem.space.has_real_level(sites.X))) > 1)
-            and len(sites.X) >= self.runs_per_input * d
-            and (self.is_rough or d > 1)
-        )
+        if self.is_plain:
+            return True
+        if sites.gradients or d > self.max_inputs or len(sites.X) < self.runs_per_input * d:
+            return False
+        if self.needs_fidelity and len(set(problem.space.has_real_level(sites.X))) < 2:
+            return False
+        return self.is_rough or d > 1
 
 
 def _plain(kernel: Kernel) -> Contender:
