@@ -4,7 +4,7 @@ A peak that moves takes many principal components, each of which is a wavy funct
 curves are aligned it takes few, and the shift and the stretch are smooth.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,11 @@ class Alignment(NamedTuple):
     @property
     def moves(self) -> list[Array]:
         return [each for each in self if each is not None]
+
+    def with_moves(self, moves: Iterable[Array]) -> "Alignment":
+        """Return an alignment of the same kind, with these `moves`."""
+        new = iter(moves)
+        return Alignment(*(None if each is None else next(new) for each in self))
 
     @property
     def _affine(self) -> tuple[Array, Array]:
@@ -90,7 +95,9 @@ def _by_least_squares(curves: Interpolant, shift: Array | None, stretch: Array) 
         terms = np.linalg.solve(normal + 1e-9 * np.eye(4), ((aligned * inside) @ F)[..., None])[..., 0]
         moves = terms[:, 2:] / np.where(terms[:, 1:2], terms[:, 1:2], np.inf)
         growth, by = np.clip(moves, -MAX_MOVES, MAX_MOVES).T
-        shift, stretch = None if shift is None else shift - by * np.exp(stretch), stretch - growth
+        if shift is not None:
+            shift = shift - by * np.exp(stretch)
+        stretch = stretch - growth
     return Alignment(shift, stretch)
 
 

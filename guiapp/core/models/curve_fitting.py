@@ -15,9 +15,10 @@ from guiapp.core.gp.transforms import IDENTITY, SignedLog, Transform
 from guiapp.core.kernels import Gaussian, Matern
 from guiapp.core.models import alignment, contenders, selection
 from guiapp.core.models.alignment import Alignment, Interpolant
-from guiapp.core.models.curves import Curves, common_sign, unit_axis
+from guiapp.core.models.curves import Curves, unit_axis
 from guiapp.core.models.ensemble import Fitted
 from guiapp.core.models.fit_problem import FitProblem, ModelSpec
+from guiapp.core.models.noise_shape import common_sign
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 
@@ -96,8 +97,8 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     u, grid = scaled.u, way.grid(scaled.u)
     mean, shapes, scores = Principal.of(way.applied(scaled, grid), MAX_COMPONENTS)
     misses = smoothers.misses(np.column_stack([scores, *way.moves]))
-    misses, missed = misses[:, : len(shapes)], iter(misses[:, len(shapes) :].T)
-    found = Alignment(*(None if move is None else move - next(missed) for move in way))
+    misses, of_moves = np.hsplit(misses, [len(shapes)])
+    found = way.with_moves(map(np.subtract, way.moves, of_moves.T))
     predicted = mean + (scores - misses) @ shapes
     if way.moves:
         predicted = Interpolant(grid, predicted)(found.aligned(u))
@@ -105,10 +106,8 @@ def _tried(transform: Transform, way: Alignment, scaled: Interpolant, smoothers:
     error = np.mean((transform.inverse(predicted.clip(*reach)) - transform.inverse(scaled.Y)) ** 2)
     needs, sizes = (np.mean(each**2, axis=0) / len(grid) for each in (misses, scores))
     rates = way.rates(np.gradient(mean, grid), grid)
-    moved = [
-        np.mean((a - b) ** 2) * np.mean(rate**2)
-        for a, b, rate in zip(way.moves, found.moves, rates, strict=True)
-    ]
+    errors = map(np.subtract, way.moves, found.moves)
+    moved = [np.mean(each**2) * np.mean(rate**2) for each, rate in zip(errors, rates, strict=True)]
     gains = np.maximum(sizes - needs, 0)[::-1].cumsum()[::-1]
     count = max(1, int((gains > NEGLIGIBLE * (needs.sum() + sum(moved))).sum()))
     count = max(count, int((sizes[:LARGE] > NEGLIGIBLE**2 * sizes.sum()).sum()))
@@ -131,18 +130,18 @@ def _transforms(Y: Array, spec: ModelSpec) -> list[Transform]:
 def _form(X: Array, u: Array, Y: Array, space: Space, spec: ModelSpec) -> Representation:
     """Compare the scales and alignments by leave-one-out, on one run from each of some sites."""
     sites = np.unique(X, axis=0, return_index=True)[1]
-    rows, (u, thin) = np.random.default_rng(0).permutation(sites)[:TRIAL_RUNS], _thinned(u, Y)
+    rows = np.random.default_rng(0).permutation(sites)[:TRIAL_RUNS]
+    u, thin = _thinned(u, Y)
     transforms = _transforms(Y, spec)
     if len(rows) < selection.MIN_RUNS or not np.ptp(thin[rows], axis=0).any():
-        return Representation(
-            transforms[0], Alignment(), 0.0, np.zeros(count := min(len(Y), MAX_COMPONENTS)), count
-        )
+        count = min(len(Y), MAX_COMPONENTS)
+        return Representation(transforms[0], Alignment(), 0.0, np.zeros(count), count)
     smoothers = Smoothers(X[rows], space, Principal.of(thin[rows], 2).scores)
 
     def tried(transform: Transform, ways: Iterable[Alignment]) -> Iterator[Representation]:
         scaled = Interpolant(u, transform.forward(thin[rows]))
         for way in ways:
-            own = Alignment(*(None if move is None else move[rows] for move in way))
+            own = way.with_moves(move[rows] for move in way.moves)
             yield _tried(transform, own, scaled, smoothers)._replace(alignment=way)
 
     plain, *forms = tried(transforms[0], alignment.candidates(u, thin))
@@ -155,8 +154,10 @@ def _specs(form: Representation, count: int, spec: ModelSpec) -> list[ModelSpec]
     """For `count` components, and then the moves. The more error a part causes, the more kernels it tries."""
     spec, specs = spec._replace(transform=IDENTITY), []
     for rank in np.argsort(np.argsort(-form.needs, kind="stable")).tolist():
-        tried = CONTENDERS[: TRIED[rank] if rank < len(TRIED) else 2]
-        tried += contenders.AUTOREGRESSIVE[: 1 + (rank < len(TRIED))]
+        if rank < len(TRIED):
+            tried = CONTENDERS[: TRIED[rank]] + contenders.AUTOREGRESSIVE
+        else:
+            tried = CONTENDERS[:2] + contenders.AUTOREGRESSIVE[:1]
         specs.append(spec._replace(contenders=tuple(each.label for each in tried)))
     components = specs[: form.components] + [spec._replace(kernel=spec.parameters.kernel)] * SMALL
     return components[:count] + specs[form.components :]
@@ -170,9 +171,8 @@ def _parts(X: Array, outputs: Array, space: Space, specs: list[ModelSpec], seed:
 
 
 def _summary(form: Representation, count: int, first: Fitted) -> str:
-    moves = [
-        word for word, move in zip(("shifted", "stretched"), form.alignment, strict=True) if move is not None
-    ]
+    words = {"shifted": form.alignment.shift, "stretched": form.alignment.stretch}
+    moves = [word for word, move in words.items() if move is not None]
     aligned = f" The curves are first {' and '.join(moves)} along their axis, to align them." if moves else ""
     scale = "" if form.transform == IDENTITY else " on a log scale"
     return (
@@ -205,15 +205,5 @@ def fit(runs: Runs, space: Space, spec: ModelSpec, seed: int = 0) -> Curves:
     first = components[0].description
     described = first._replace(transform=form.transform, summary=_summary(form, len(shapes), components[0]))
     table = np.c_[mean, shapes.T, further.T, rest]
-    return Curves(
-        frozen(X),
-        frozen(Y),
-        runs.positions,
-        form.transform,
-        grid,
-        table,
-        components,
-        shift,
-        stretch,
-        described,
-    )
+    X, Y = frozen(X), frozen(Y)
+    return Curves(X, Y, runs.positions, form.transform, grid, table, components, shift, stretch, described)

@@ -13,7 +13,7 @@ from guiapp.core.gp.transforms import Transform
 from guiapp.core.models.alignment import Alignment
 from guiapp.core.models.emulator import Emulator, Joint, Where
 from guiapp.core.models.kriging import Description
-from guiapp.core.models.noise_shape import NoiseShape
+from guiapp.core.models.noise_shape import NoiseShape, common_sign
 from guiapp.core.models.prediction import MAX_EXPONENT, Prediction
 from guiapp.core.space.parsing import spans_decades
 
@@ -27,11 +27,6 @@ def unit_axis(positions: Array, at: Array) -> Array:
     return (at - first) / (last - first)
 
 
-def common_sign(Y: Array) -> int:
-    """1 if no value is negative, -1 if none is positive, and 0 if both or neither hold."""
-    return int((Y >= 0).all()) - int((Y <= 0).all())
-
-
 class Expansion(NamedTuple):
     """Curves at m points and p positions. Their error is `loadings` times standard normals, plus the rest."""
 
@@ -43,6 +38,16 @@ class Expansion(NamedTuple):
 def _columns(parts: Sequence[Prediction]) -> Array:
     """The (m, parts) means, their standard deviations, and those of the noise."""
     return np.transpose([(p.mean, p.sd, p.noise_sd) for p in parts], (1, 2, 0))
+
+
+def _variances(unit: Expansion, sds: Array, noises: Array) -> tuple[Array, Array, Array]:
+    """Those that `Curves.prediction` takes, from an expansion for errors of 1, which is overwritten.
+
+    The parts' errors are taken as independent, and carried through to first order.
+    """
+    own, others = np.split(np.square(unit.loadings, out=unit.loadings), [sds.shape[1]], axis=2)
+    error, noise = ((own @ each[..., None] ** 2)[..., 0] for each in (sds, noises))
+    return error, noise, others.sum(2) + unit.rest**2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,14 +132,12 @@ class Curves(Emulator):
         return (slice(i, i + size) for i in range(0, m or 1, size))
 
     def _composed(self, parts: Sequence[Prediction], at: Array) -> Prediction:
-        """The parts' errors are taken as independent, and carried through to first order."""
         values, sds, noises = _columns(parts)
         mean, error, noise, left_out = np.empty((4, len(values), len(at)))
         for rows in self._slices(len(values), at):
-            mean[rows], loadings, rest = self._expanded(values[rows], np.ones_like(sds[rows]), at)
-            own, others = np.split(np.square(loadings, out=loadings), [len(parts)], axis=2)
-            error[rows], noise[rows] = ((own @ each[rows, :, None] ** 2)[..., 0] for each in (sds, noises))
-            left_out[rows] = others.sum(2) + rest**2
+            unit = self._expanded(values[rows], np.ones_like(sds[rows]), at)
+            mean[rows] = unit.mean
+            error[rows], noise[rows], left_out[rows] = _variances(unit, sds[rows], noises[rows])
         return self.prediction(mean, error, noise, left_out, parts[0].dof)
 
     def prediction(self, mean: Array, error: Array, noise: Array, left_out: Array, dof: Any) -> Prediction:
@@ -168,17 +171,17 @@ class Curves(Emulator):
     def at(self, where: Where) -> Joint:
         assert isinstance(where, np.ndarray)
         joints = [part.at(where) for part in self.parts]
-        p = self._composed(parts := [joint.prediction for joint in joints], self.positions)
-        values, sds, _ = _columns(parts)
-        shares = self._expanded(values, sds, self.positions).loadings[..., : len(parts)] / p.sd[..., None]
-        return Joint(p, (p.noise_sd / p.sd) ** 2, (joints, shares))
+        values, sds, noises = _columns([joint.prediction for joint in joints])
+        unit = self._expanded(values, np.ones_like(sds), self.positions)
+        loadings = unit.loadings[..., : len(joints)] * sds[:, None]
+        p = self.prediction(unit.mean, *_variances(unit, sds, noises), joints[0].prediction.dof)
+        return Joint(p, (p.noise_sd / p.sd) ** 2, (joints, loadings / p.sd[..., None]))
 
     def correlation(self, a: Joint, b: Joint) -> Array:
         """(len(a), len(b), k): between two curves, at each position."""
-        each = [
-            part.correlation(*pair) for part, *pair in zip(self.parts, a.state[0], b.state[0], strict=True)
-        ]
-        return np.einsum("jab,akj,bkj->abk", each, a.state[1], b.state[1])
+        (joints_a, shares_a), (joints_b, shares_b) = a.state, b.state
+        each = [part.correlation(*pair) for part, *pair in zip(self.parts, joints_a, joints_b, strict=True)]
+        return np.einsum("jab,akj,bkj->abk", each, shares_a, shares_b)
 
     def sample(self, points: Array, n: int, rng: np.random.Generator) -> Array:
         """Return (n, m, k) paths. What the components leave out has one draw for each path."""
@@ -186,10 +189,9 @@ class Curves(Emulator):
         z = rng.standard_normal((n, self.shapes.shape[1] - len(self.components) - 2)).repeat(len(points), 0)
         paths = np.empty((len(values), len(self.positions)))
         for rows in self._slices(len(values), self.positions):
-            mean, loadings, _ = self._expanded(values[rows], 0 * values[rows], self.positions)
-            paths[rows] = mean + (loadings[..., len(self.parts) :] @ z[rows, :, None])[..., 0] * (
-                not self.is_noisy
-            )
+            paths[rows], loadings, _ = self._expanded(values[rows], 0 * values[rows], self.positions)
+            if not self.is_noisy:
+                paths[rows] += (loadings[..., len(self.parts) :] @ z[rows, :, None])[..., 0]
         return self.floor.floored(paths).reshape(n, len(points), -1)
 
     def _with_parts(self, change: Callable[[Emulator], Emulator]) -> "Curves":

@@ -10,14 +10,17 @@ from scipy.special import exprel, log_ndtr, ndtr, ndtri
 from guiapp.core.checks import Array
 
 MAX_SCORE = 8.0  # a normal score whose tail is at the rounding error of a probability
-MAX_VARIATION = (
-    3.0  # a standard deviation over its mean; beyond it, a log-normal has its mean in its far tail
-)
+MAX_VARIATION = 3.0  # of the sd over the mean; beyond it, a log-normal has its mean in its far tail
 BENDS = (0.0, 1 / 3, 2 / 3, 1.0)  # normal, and about as skewed as a Poisson, a gamma and a log-normal
 MIN_RUNS, MAX_RUNS = 30, 20_000  # with fewer, residuals show no shape, and more are not needed
 RUNS_PER_TABLE, MAX_TABLES = 150, 6
 PLAINLY = 1.5  # the Anderson-Darling statistic that normal scores exceed about once in 1,000 times
 KNOTS = 41
+
+
+def common_sign(y: Array) -> int:
+    """1 if no value is negative, -1 if none is positive, and 0 if both or neither hold."""
+    return int((y >= 0).all()) - int((y <= 0).all())
 
 
 def _mapped(x: Array, knots: Array, values: Array) -> Array:
@@ -50,11 +53,8 @@ class NoiseShape:
     tables: tuple[Quantiles, ...] = ()  # in the order of their variations, between which they are blended
 
     def residuals(self, z: Array, mean: Array, sd: Array, share: Array | float = 1.0) -> Array:
-        variation, variations, weight = (
-            _variation(mean, sd),
-            [each.variation for each in self.tables],
-            share**1.5,
-        )
+        variation, weight = _variation(mean, sd), share**1.5
+        variations = [each.variation for each in self.tables]
         z = z + weight * sum(
             np.interp(variation * share**0.5, variations, unit) * (_mapped(z, each.scores, each.own) - z)
             for each, unit in zip(self.tables, np.eye(len(variations)), strict=True)
@@ -89,18 +89,19 @@ def _anderson_darling(z: Array) -> float:
     return float(-n - (2 * np.arange(n) + 1) @ (log_ndtr(z) + log_ndtr(-z[::-1])) / n)
 
 
-def _bent(y: Array, mean: Array, sd: Array, residuals: Array) -> NoiseShape:
-    """Choose the floor and the bend."""
-    side, levels = int((y >= 0).all()) - int((y <= 0).all()), (np.arange(20)[:, None] + 0.5) / 20
+def _bent(side: int, y: Array, mean: Array, sd: Array, residuals: Array) -> NoiseShape:
+    """Choose the floor and the bend, for runs that all lie on this side of zero."""
+    levels = (np.arange(20)[:, None] + 0.5) / 20
 
     def losses(shape: NoiseShape) -> Array:  # each run's continuous ranked probability score
         quantiles = shape.floored(mean + sd * shape.residuals(ndtri(levels), mean, sd))
         misses = residuals - (quantiles - mean) / sd
         return np.mean(misses * (levels - (misses < 0)), axis=0)
 
-    shapes = [NoiseShape(side, bend) for bend in BENDS[: None if side else 1]]
+    shapes = [NoiseShape(side, bend) for bend in BENDS]
     each = np.array(list(map(losses, shapes)))
-    gains = each[0] - each[best := int(each.mean(1).argmin())]
+    best = int(each.mean(1).argmin())
+    gains = each[0] - each[best]
     if gains.sum() > np.linalg.norm(gains):  # a standard error
         return shapes[best]
     is_near = (y == 0).any() or ndtr(-side * mean / sd).sum() > 1
@@ -112,11 +113,8 @@ def _table(z: Array, variation: Array) -> Quantiles:
     reach = -float(ndtri(min(2 / len(z), 0.05)))
     knots, misfit = np.linspace(-reach, reach, KNOTS), _anderson_darling(z.clip(-reach - 1, reach + 1))
     trust = max(0.0, 1 - (PLAINLY / misfit) ** 2)
-    return Quantiles(
-        float(np.median(variation)),
-        knots,
-        knots + trust * (np.quantile(z, ndtr(knots), method="hazen") - knots),
-    )
+    own = knots + trust * (np.quantile(z, ndtr(knots), method="hazen") - knots)
+    return Quantiles(float(np.median(variation)), knots, own)
 
 
 def shape_of(y: Array, mean: Array, sd: Array) -> NoiseShape:
@@ -129,15 +127,16 @@ def shape_of(y: Array, mean: Array, sd: Array) -> NoiseShape:
     rows = np.random.default_rng(0).permutation(rows[np.lexsort([y[rows], mean[rows]])])[:MAX_RUNS]
     if not len(rows):
         return NoiseShape()
-    has_one_sign, y, mean, sd = (y >= 0).all() or (y <= 0).all(), y[rows], mean[rows], sd[rows]
+    side = common_sign(y) if y[rows].any() else 0
+    y, mean, sd = y[rows], mean[rows], sd[rows]
     residuals = (y - mean) / sd
     residuals /= np.sqrt(np.mean(residuals**2)) or 1
-    shape, variation = _bent(y, mean, sd, residuals) if has_one_sign else NoiseShape(), _variation(mean, sd)
+    shape = _bent(side, y, mean, sd, residuals) if side else NoiseShape()
     if len(y) < MIN_RUNS:
         return shape
     z = shape.spread_at_zero(shape.scores(residuals, mean, sd), y).clip(-MAX_SCORE, MAX_SCORE)
     count = int(np.clip(len(y) // RUNS_PER_TABLE, 1, MAX_TABLES if shape.side else 1))
-    tables = tuple(
-        _table(z[part], variation[part]) for part in np.array_split(variation.argsort(kind="stable"), count)
-    )
+    variation = _variation(mean, sd)
+    groups = np.array_split(variation.argsort(kind="stable"), count)
+    tables = tuple(_table(z[group], variation[group]) for group in groups)
     return replace(shape, tables=tables) if any((each.own != each.scores).any() for each in tables) else shape
