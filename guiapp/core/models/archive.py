@@ -31,14 +31,8 @@ KINDS: dict[str, Any] = {
     for kind in (
         *(inputs.Range, inputs.Sizes, inputs.Category, inputs.Scatter, inputs.Fidelity),
         *(type(each) for each in kernels.KERNELS.values()),
-        *(
-            algebra.Sum,
-            algebra.Product,
-            algebra.Scaled,
-            algebra.Transformed,
-            algebra.Polynomial,
-            algebra.Modulated,
-        ),
+        *(algebra.Sum, algebra.Product, algebra.Scaled, algebra.Transformed),
+        *(algebra.Polynomial, algebra.Modulated),
         *(input_transforms.Warp, input_transforms.Projection, input_transforms.Selection, gibf.BrownianField),
         *(transforms.Transform, transforms.Log, transforms.SignedLog, trend.Trend),
         *(runs.Runs, pooling.Sites, pooling.Pooled, pooling.Replicates, noise.Interpolated, noise.Smoothed),
@@ -56,19 +50,23 @@ def packed(state: Any) -> bytes:
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray):  # named by its content, so that the members share their runs
             digest = hashlib.sha256(repr((value.dtype, value.shape)).encode() + value.tobytes())
-            arrays[name := digest.hexdigest()[:16]] = value
+            name = digest.hexdigest()[:16]
+            arrays[name] = value
             return {"array": name}
         if isinstance(value, fit_problem.Choice):
             return {"kind": "Choice", "value": value.value}
         if is_dataclass(value):
             parts = {each.name: getattr(value, each.name) for each in fields(value)}
-        elif hasattr(value, "_asdict") or isinstance(value, dict):
-            parts = value if isinstance(value, dict) else value._asdict()
+        elif hasattr(value, "_asdict"):
+            parts = value._asdict()
+        elif isinstance(value, dict):
+            parts = value
         elif isinstance(value, tuple | list):
             return list(map(plain, value))
         else:
             return value.item() if isinstance(value, np.generic) else value
-        if KINDS.get(kind := type(value).__name__) is not type(value):
+        kind = type(value).__name__
+        if KINDS.get(kind) is not type(value):
             raise InputError(f"A model with a {kind} cannot be saved, for that is no part of Kriglab.")
         return {"kind": kind} | {name: plain(part) for name, part in parts.items()}
 
@@ -123,7 +121,7 @@ def _state(file: BinaryIO) -> Any:
     return rebuilt(head["state"])
 
 
-def unpacked(path: Path, build: Callable[[Any], Any] = lambda state: state) -> Any:
+def unpacked(path: Path, build: Callable[[Any], Any]) -> Any:
     """Return `build` of a file's state. Only the classes in `KINDS` are made, and nothing is unpickled."""
     if not is_archive(path):
         fault = "is not a model" if os.access(path, os.R_OK) else "is not there, or cannot be read"

@@ -69,20 +69,16 @@ def _between_real_runs(ensemble: Ensemble, space: Space) -> Iterator[BrownianBri
     """A few real runs can always be fitted by ρ and a plane, which is no sign that the difference is one."""
     X = np.unique(ensemble.X[space.has_real_level(ensemble.X)], axis=0)
     if len(X) <= len(space) + SPARE_REAL and (found := list(agreements(ensemble, space))):
-        sd, columns = min(np.std(each.real - each.cheap) for each in found), np.flatnonzero(np.ptp(X, axis=0))
-        yield from (
-            BrownianBridge(int(j), np.unique(X[:, j]), float(sd / len(columns) ** 0.5)) for j in columns
-        )
+        sd = min(np.std(each.real - each.cheap) for each in found)
+        columns = np.flatnonzero(np.ptp(X, axis=0)).tolist()
+        for j in columns:
+            yield BrownianBridge(j, np.unique(X[:, j]), float(sd / len(columns) ** 0.5))
 
 
 def calibrated(ensemble: Ensemble, space: Space) -> Ensemble:
     """Return the ensemble with its widening factor, degrees of freedom, bridges and noise shape set."""
-    ensemble = replace(
-        ensemble,
-        widening=_widening(ensemble, space),
-        dof=DOF,
-        bridges=(*_bridges(ensemble, space), *_between_real_runs(ensemble, space)),
-    )
+    bridges = (*_bridges(ensemble, space), *_between_real_runs(ensemble, space))
+    ensemble = replace(ensemble, widening=_widening(ensemble, space), dof=DOF, bridges=bridges)
     first = ensemble.members[0]
     if not (first.nugget or first.sites.noisy):
         return ensemble

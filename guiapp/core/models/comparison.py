@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from scipy.special import softmax
 
 from guiapp.core import progress
 from guiapp.core.checks import Array
@@ -76,8 +77,7 @@ def scored(model: Kriging, space: Space) -> Scored:
 
 
 def weights(fits: Sequence[Scored]) -> Array:
-    scores = np.array([each.score for each in fits])
-    return np.exp(scores - scores.max()) / np.exp(scores - scores.max()).sum()
+    return softmax([each.score for each in fits])
 
 
 def ranked(fits: Iterable[Scored]) -> list[Scored]:
@@ -94,13 +94,11 @@ def best_plain(fits: Iterable[Scored]) -> Kriging:
     return next(model for model, _ in ranked(fits) if BY_LABEL[model.label].is_plain)
 
 
-def _roughness(kernel: Any) -> float:
-    return float(cast(Scaled, kernel.parts[-1]).factor) if isinstance(kernel, Sum) else 0.0
-
-
-def noise_sd(model: Kriging) -> float:
+def _noise_sd(model: Kriging) -> float:
     """Return the standard deviation of the model's nugget plus roughness, in the output's units."""
-    share = model.nugget + _roughness(model.kernel)
+    share = model.nugget
+    if isinstance(model.kernel, Sum):  # its last part is the rough one
+        share += float(cast(Scaled, model.kernel.parts[-1]).factor)
     return float(np.sqrt(share * model.variance) * np.median(model.transform.stretch(model.y)))
 
 
@@ -110,8 +108,9 @@ class Comparison:
     def __init__(
         self, problems: Mapping[Transform, FitProblem], given: Parameters, finds_noise: bool
     ) -> None:
-        self._problems, self._given = problems, given
-        self._finds_noise, self._noise_gain, self._count = finds_noise, 0.0, 0
+        self._problems, self._given, self._finds_noise = problems, given, finds_noise
+        self._noise_gain = 0.0
+        self._count = 0  # of the fits so far
         self._jumps: Kriging | None = None  # a model that knows each run's side of a jump, if that pays
         self._polished: dict[Kriging, Scored] = {}
 
@@ -147,14 +146,12 @@ class Comparison:
     def _diagnose(self, plain: Scored, robust: Kriging | None) -> None:
         """Find out whether the runs are noisy. A jump, or an input that needs a warp, can pass for noise."""
         problem = self._problems[plain.model.transform]
-        if (
-            problem.sites.noisy
-            or self._given.nugget is None
-            or (robust and noise_sd(robust) < MIN_NOISE * np.ptp(robust.y))
-        ):
+        if problem.sites.noisy or self._given.nugget is None:
+            return
+        if robust and _noise_sd(robust) < MIN_NOISE * np.ptp(robust.y):
             return
         gain, rival = self._gain(problem, self._on_all(plain).model)
-        if robust and noise_sd(robust) < noise_sd(rival) / 5:  # the nugget only made up for a poor kernel
+        if robust and _noise_sd(robust) < _noise_sd(rival) / 5:  # the nugget only made up for a poor kernel
             gain = 0.0
         if not problem.sites.gradients and (sided := jumps.sided(problem)):
             sided_gain, self._jumps = self._gain(sided)
@@ -162,9 +159,11 @@ class Comparison:
                 gain = sided_gain
             else:
                 self._jumps = None
-        if NOISE_HINT < gain <= NOISE_EVIDENCE and self._finds_noise and not problem.sites.gradients:
+        if not self._finds_noise:
+            return
+        if NOISE_HINT < gain <= NOISE_EVIDENCE and not problem.sites.gradients:
             gain += max(stochastic.gain_by_varying(problem) - NOISE_EVIDENCE, 0)
-        self._noise_gain = gain * self._finds_noise
+        self._noise_gain = gain
 
     @property
     def found_noise(self) -> bool:
@@ -217,7 +216,8 @@ class Comparison:
         if self.found_noise:
             return firsts + robust
         scale = ranked(firsts + robust)[0].model.transform
-        (gaussian,), part = tried([GAUSSIAN], scale), parts[scale]
+        part = parts[scale]
+        gaussian = self._fit(GAUSSIAN, part)
         fits = [*firsts, *robust, gaussian, *tried(contenders.SMOOTH, scale)]
         if TURNED.suits(part):
             start = contenders.turned(part.sites.X, part.space, gaussian.model)

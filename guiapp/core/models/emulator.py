@@ -1,7 +1,6 @@
 """What criteria, goals and analyses see of a model. Its points are encoded, as `Space.encode` gives them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -80,13 +79,9 @@ class Emulator(ABC):
     def pending(self) -> Array:
         return self.X[:0]
 
-    @property
-    def without_pending(self) -> "Emulator":
-        return self
-
     def with_pending(self, points: Array) -> "Emulator":
         """Return it as if runs had been made at the points: the same mean, less uncertainty nearby."""
-        return Believer(self.without_pending, np.r_[self.pending, points]) if len(points) else self
+        return Believer(self, np.array(points, dtype=float)) if len(points) else self
 
     def steering(self, points: Array) -> list[tuple[float, "Emulator"]]:
         """The emulators of numbers by which its runs are chosen, with their shares of the error there."""
@@ -130,9 +125,8 @@ class Believer(Emulator):
     def pending(self) -> Array:
         return self.points
 
-    @property
-    def without_pending(self) -> Emulator:
-        return self.fitted
+    def with_pending(self, points: Array) -> Emulator:
+        return Believer(self.fitted, np.r_[self.points, points]) if len(points) else self
 
     @cached_property
     def _conditioned(self) -> tuple[Joint, Factor]:
@@ -140,7 +134,8 @@ class Believer(Emulator):
         return runs, Factor(self.fitted.correlation(runs, runs), self.points[:, :0], runs.error)
 
     def at(self, where: Where) -> Joint:
-        (runs, factor), before = self._conditioned, self.fitted.at(where)
+        runs, factor = self._conditioned
+        before = self.fitted.at(where)
         V, p = factor.residuals(self.fitted.correlation(before, runs).T), before.prediction
         left = np.maximum(1 - np.einsum("ij,ij->j", V, V), 1e-16)  # the share of the variance
         sd = p.sd * np.sqrt(left)
@@ -166,20 +161,17 @@ class MultiOutput(Emulator):
     def outputs(self) -> tuple[Emulator, ...]:
         return self.parts
 
-    def _each(self, work: Callable[[Emulator], Array], ndim: int = 1) -> Array:
-        return stacked([work(part) for part in self.parts], ndim)
-
     def at(self, where: Where) -> Joint:
-        predictions, errors, _ = zip(*(joints := [part.at(where) for part in self.parts]), strict=True)
+        joints = [part.at(where) for part in self.parts]
+        predictions, errors, _ = zip(*joints, strict=True)
         return Joint(Prediction.joined(predictions, stacked), stacked(errors), joints)
 
     def correlation(self, a: Joint, b: Joint) -> Array:
-        return stacked(
-            [part.correlation(*pair) for part, *pair in zip(self.parts, a.state, b.state, strict=True)], 2
-        )
+        each = [part.correlation(*pair) for part, *pair in zip(self.parts, a.state, b.state, strict=True)]
+        return stacked(each, 2)
 
     def mean(self, points: Array) -> Array:
-        return self._each(lambda part: part.mean(points))
+        return stacked([part.mean(points) for part in self.parts])
 
     def with_pending(self, points: Array) -> Emulator:
         return MultiOutput(tuple(part.with_pending(points) for part in self.parts))
@@ -188,4 +180,4 @@ class MultiOutput(Emulator):
         return Prediction.joined([part.predict(points) for part in self.parts], stacked)
 
     def sample(self, points: Array, n: int, rng: np.random.Generator) -> Array:
-        return self._each(lambda part: part.sample(points, n, rng), 2)
+        return stacked([part.sample(points, n, rng) for part in self.parts], 2)

@@ -58,10 +58,9 @@ class Ensemble(Emulator):
         priors: list[Any] = [member.prior for member in self.members]
         factors = self.weights / [each.kernel.diagonal(self.X).mean() for each in priors]
         kernel = Sum(tuple(Scaled(factor, each.kernel) for factor, each in zip(factors, priors, strict=True)))
-        variance, nugget = np.var(self.transform.forward(self.y)), factors @ [each.nugget for each in priors]
-        return Prior(
-            cast(Covariance, kernel), priors[0].trend, self.transform, float(variance), float(nugget)
-        )
+        variance = float(np.var(self.transform.forward(self.y)))
+        nugget = float(factors @ [each.nugget for each in priors])
+        return Prior(cast(Covariance, kernel), priors[0].trend, self.transform, variance, nugget)
 
     def combined(self, parts: Sequence[Prediction], bridged: Array | float = 0.0) -> Prediction:
         """The spread of the members' means is added in quadrature, and each on a log scale adds its skew.

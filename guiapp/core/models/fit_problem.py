@@ -61,7 +61,8 @@ class ModelSpec(NamedTuple):
 
 def smoother(runs: Runs, start: Kriging | None) -> Kriging:
     """Fit log variances. They are very noisy, so a prior keeps the length scales near the inputs' ranges."""
-    space = Space.boxed(box := geometry.extent(runs.X))
+    box = geometry.extent(runs.X)
+    space = Space.boxed(box)
     unit = NOISE_LENGTHSCALE * np.sqrt(len(box)) * geometry.widths(box)
     scales: Any = Unknown((-5, 7), sd=1.0, unit=unit, owners=space.owners, is_lengthscale=True)
     given = Parameters(Scaled(1.0, Matern(scales, product=False)), 0.0, None)
@@ -86,10 +87,8 @@ def _observe(
     if (replicates := sites.replicates) is None:
         return rows, observed
     loudness, stretch = replicates.loudness(sites.X), transform.stretch(sites.around(transform))
-    squares, freedom = (
-        float(np.sum(replicates.squares / stretch / stretch / loudness)),
-        int(replicates.counts.sum()) - n,
-    )
+    squares = float(np.sum(replicates.squares / stretch / stretch / loudness))
+    freedom = int(replicates.counts.sum()) - n
     return rows, observed._replace(values=loudness / replicates.counts, squares=squares, freedom=freedom)
 
 
@@ -128,9 +127,8 @@ class FitProblem:
         cls, runs: Runs, space: Space, trend: str, transform: Transform, learns: bool = False
     ) -> "FitProblem":
         """With `learns`, the noise that replicates show is left for the fit to estimate, as its nugget."""
-        return cls(
-            runs, pool(runs.transformed(transform), None if learns else smoother), space, trend, transform
-        )
+        sites = pool(runs.transformed(transform), None if learns else smoother)
+        return cls(runs, sites, space, trend, transform)
 
     @cached_property
     def regression(self) -> Regression:
@@ -192,9 +190,8 @@ class FitProblem:
             return known._replace(variance=known.variance and known.variance / scale**2)
 
         estimate = Estimation(rows, observed.divided(scale), space, basis.whole_degree, spare, rng)
-        (kernel, nugget, variance, complexity), limit = estimate(
-            scaled(given), scaled(start) if start else None
-        )
+        found, limit = estimate(scaled(given), scaled(start) if start else None)
+        kernel, nugget, variance, complexity = found
         assert nugget is not None
         variance = given.variance or (variance and variance * scale**2)
         if variance is None and (len(y) == 1 or noise.any()):
@@ -209,6 +206,7 @@ class FitProblem:
         # The density is that of y and of its derivatives, not of their transforms.
         outputs = sites.around(self.transform)
         stretch -= (1 + len(sites.gradients)) * float(np.log(self.transform.stretch(outputs)).sum())
+        density = log_density(covariance.factor, solution.quadratic_form, variance, len(y))
         model = Kriging(
             X=frozen(runs.X),
             y=frozen(runs.y),
@@ -219,8 +217,7 @@ class FitProblem:
             variance=variance,
             nugget=float(nugget),
             complexity=complexity,
-            log_likelihood=log_density(covariance.factor, solution.quadratic_form, variance, len(y))
-            + stretch,
+            log_likelihood=density + stretch,
             conditional=covariance,
             centre=centre,
             beta=solution.beta,

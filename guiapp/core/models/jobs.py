@@ -33,6 +33,6 @@ def cost(runs: Runs, spec: ModelSpec) -> tuple[float, float]:
 def job(runs: Runs, space: Space, spec: ModelSpec, **options: Any) -> workers.Job:
     """Return the call of `fit` with these arguments."""
     seconds, size = cost(runs, spec)
-    return workers.Job(
-        partial(fit, runs, space, spec, **options), seconds / (10 if "last" in options else 1), size
-    )
+    if "last" in options:  # a local search, or none
+        seconds /= 10
+    return workers.Job(partial(fit, runs, space, spec, **options), seconds, size)

@@ -78,27 +78,25 @@ def _borders(U: Array, y: Array) -> list[Mask]:
     """Return a mask of one side for each jump, or no masks unless together they explain most roughness."""
     n, d = U.shape
     kernel, constant = Matern(np.sqrt(d), product=False), Trend.polynomial(0, geometry.cube(d))
-    root, F = (
-        ConditionalCovariance(kernel, constant, Observations(U), 1e-4).factor.precision_root(),
-        np.c_[np.ones(n), U],
-    )
-    Q, plane, left, found = root.T @ root, F @ np.linalg.lstsq(F, y)[0], 1.0, list[Mask]()
+    root = ConditionalCovariance(kernel, constant, Observations(U), 1e-4).factor.precision_root()
+    Q, F = root.T @ root, np.c_[np.ones(n), U]
+    plane = F @ np.linalg.lstsq(F, y)[0]
+    found, left = [], 1.0  # the share of the roughness that is unexplained
     for _ in range(MAX_JUMPS):
         alpha = Q @ y
         sides, explained = _best_split(Q, y, [y, plane, y - plane, _across(U, alpha), *U.T])
         by_one_run = (alpha**2 / np.maximum(Q.diagonal(), 1e-9)).max() / (alpha @ y)
-        if (
-            explained < MIN_EXPLAINED / MAX_JUMPS
-            or by_one_run > MAX_BY_ONE * explained
-            or not _is_border(U, sides)
-        ):
+        is_weak = explained < MIN_EXPLAINED / MAX_JUMPS
+        if is_weak or by_one_run > MAX_BY_ONE * explained or not _is_border(U, sides):
             break
         low, high = sorted([np.ptp(y[sides]), np.ptp(y[~sides])])
         if low == 0 < high < MAX_BESIDE_CODE:
             break
-        found, left, pull = [*found, sides], left * (1 - explained), Q @ sides
+        found.append(sides)
+        left *= 1 - explained
         if 1 - left >= MIN_EXPLAINED:
             return found
+        pull = Q @ sides
         Q = Q - np.outer(pull, pull) / (pull @ sides)
     return []
 
@@ -113,9 +111,7 @@ def sided(problem: FitProblem) -> FitProblem | None:
         return None
     if not (borders := _borders(geometry.to_unit(X, geometry.extent(X)), (y - y.mean()) / np.ptp(y))):
         return None
-    space, both = (
-        Space.of([*problem.space.inputs, *[Range(0, 1)] * len(borders)]),
-        np.column_stack([X, *borders]),
-    )
+    space = Space.of([*problem.space.inputs, *[Range(0, 1)] * len(borders)])
+    both = np.column_stack([X, *borders])
     sites = replace(problem.sites, X=both, index=np.arange(len(X)))
     return replace(problem, runs=Runs(both, problem.transform.inverse(y)), sites=sites, space=space)

@@ -18,7 +18,7 @@ from guiapp.core.gp.runs import site_labels
 from guiapp.core.gp.transforms import IDENTITY, Log, Transform
 from guiapp.core.kernels import Kernel
 from guiapp.core.models.emulator import Emulator, Joint, Prior, Where
-from guiapp.core.models.noise_shape import log_normal
+from guiapp.core.models.noise_shape import NoiseShape, log_normal
 from guiapp.core.models.prediction import MAX_EXPONENT, Prediction
 
 _SILENT = constant(0.0)
@@ -70,9 +70,8 @@ class Kriging(Emulator):
     def description(self) -> Description:
         nugget = 0.0 if self.sites.replicated else self.nugget  # what replicates show is called noise
         fit = self.conditional.trend.name, self.transform, self.variance, nugget, self.log_likelihood
-        return Description(
-            self.kernel, *fit, self.sites.noisy, f"The model uses the {self.name}.", self.warnings
-        )
+        summary = f"The model uses the {self.name}."
+        return Description(self.kernel, *fit, self.sites.noisy, summary, self.warnings)
 
     @property
     def size(self) -> int:  # type: ignore[override]
@@ -80,9 +79,8 @@ class Kriging(Emulator):
 
     @property
     def prior(self) -> Prior:  # type: ignore[override]
-        return Prior(
-            self.conditional.kernel, self.conditional.trend, self.transform, self.variance, self.nugget
-        )
+        conditional = self.conditional
+        return Prior(conditional.kernel, conditional.trend, self.transform, self.variance, self.nugget)
 
     @property
     def has_averages(self) -> bool:  # type: ignore[override]
@@ -146,8 +144,9 @@ class Kriging(Emulator):
         mean = self.back(centred)
         stretch = self.transform.stretch(mean)
         sd, run_sd = (stretch * np.sqrt(self.variance * each) for each in (share, share + errors))
-        link = self.transform if self.sites.about is not None else None
-        shapes = (log_normal(link.sign),) if isinstance(link, Log) else ()
+        shapes: tuple[NoiseShape, ...] = ()
+        if isinstance(self.transform, Log) and self.sites.about is not None:  # the log is a link
+            shapes = (log_normal(self.transform.sign),)
         return Prediction(mean, sd, run_sd, skew=self.transform.skew(mean, run_sd), shapes=shapes)
 
     def run_errors(self, read: Callable[[Surface], Array]) -> Array:

@@ -156,9 +156,8 @@ class Model:
         if self.parts:
             own = [(part.name or f"Output {k}", part.warnings) for k, part in enumerate(self.parts, 1)]
             shared = [text for text in self.parts[0].warnings if all(text in texts for _, texts in own)]
-            return *shared, *(
-                f"{name}: {text}" for name, texts in own for text in texts if text not in shared
-            )
+            others = [f"{name}: {text}" for name, texts in own for text in texts if text not in shared]
+            return (*shared, *others)
         described = self.fitted.description
         if fault := wrong_gradients(self.runs, self.space, described.transform):
             return (fault, *self.caveats, *self.notes)  # the fit's warnings would mislead here
@@ -183,9 +182,8 @@ class Model:
         """Whether the simulator is noisy, or `None` if only a repeated run could tell."""
         if not self.is_noisy or self.runs.noise is not None:
             return self.is_noisy
-        return repeats_differ(
-            self.curves.components[0] if self.curves else self.emulator, self.space.coordinates(self.points)
-        )
+        emulator = self.curves.components[0] if self.curves else self.emulator
+        return repeats_differ(emulator, self.space.coordinates(self.points))
 
     @cached_property
     def noise(self) -> Noise | None:
@@ -234,11 +232,8 @@ class Model:
         """
         points = self.space.read(X, "X", empty=True)
         prediction = self.emulator.predict(self.space.encode(points))
-        return replace(
-            prediction,
-            mean=checks.frozen(prediction.floored(prediction.mean)),
-            warnings=tuple(self._extrapolation(points)),
-        )
+        mean = checks.frozen(prediction.floored(prediction.mean))
+        return replace(prediction, mean=mean, warnings=tuple(self._extrapolation(points)))
 
     @cached_property
     def _distinct(self) -> int:
@@ -299,11 +294,10 @@ class Model:
         found = Validator.finished([part.validator for part in self.outputs])
         if not self.parts:
             return found[0]
-        rows = {
-            self._rows(part)[i] for part, each in zip(self.parts, found, strict=True) for i in each.suspects
-        }
-        predicted, cheap = self._joined([each.predicted for each in found]), ~self.space.is_real(self.points)
-        return Validation(self.y, predicted, tuple(sorted(rows)), cheap=tuple(np.flatnonzero(cheap).tolist()))
+        pairs = zip(self.parts, found, strict=True)
+        suspects = tuple(sorted({self._rows(part)[i] for part, each in pairs for i in each.suspects}))
+        cheap = tuple(np.flatnonzero(~self.space.is_real(self.points)).tolist())
+        return Validation(self.y, self._joined([each.predicted for each in found]), suspects, cheap=cheap)
 
     @public
     @one_blas_thread
@@ -385,11 +379,10 @@ def _restored(state: Any) -> Model:
     for model, each in zip(parts, state, strict=True):
         model.validator.result = each["validation"]
         is_whole = model.points.shape == (len(model.y), len(model.space)) and model.space == parts[0].space
-        emulator = model.emulator
-        is_small = all(each.size <= MAX_ROWS for each in _members(emulator))
-        if not (
-            is_whole and is_small and model.summary and np.isfinite(emulator.mean(model.runs.X[:1])).all()
-        ):
+        is_small = all(member.size <= MAX_ROWS for member in _members(model.emulator))
+        if not (is_whole and is_small and model.summary):
+            raise ValueError
+        if not np.isfinite(model.emulator.mean(model.runs.X[:1])).all():
             raise ValueError
     return Model.of(parts)
 

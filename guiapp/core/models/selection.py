@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from guiapp.core.gp.runs import Runs
 from guiapp.core.gp.transforms import IDENTITY, Transform, logarithms
 from guiapp.core.models import comparison, stochastic
 from guiapp.core.models.calibration import calibrated
-from guiapp.core.models.comparison import Comparison, Scored, best_plain, heaviest, scored
+from guiapp.core.models.comparison import MAX_MEMBERS, Comparison, Scored, best_plain, heaviest, scored
 from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import CHECK_GRADIENTS, Choice, FitProblem, ModelSpec
 from guiapp.core.models.kriging import Kriging
 from guiapp.core.space.space import Space
+from guiapp.core.wording import joined
 
 MIN_RUNS = 8  # distinct runs; with fewer, leave-one-out cannot compare models
 # All contenders are compared on so many rows, or on so many for each input if that is more. The best are then
@@ -37,10 +38,13 @@ def _summary(ensemble: Ensemble) -> str:
     named = [f"the {each.name} ({w:.0%})" for each, w in zip(ensemble.members, ensemble.weights, strict=True)]
     if len(named) > MAX_NAMED + 1:
         named[MAX_NAMED:] = [f"{len(named) - MAX_NAMED} others"]
-    *first, last = named
-    chosen = f"an average of {', '.join(first)} and {last}" if first else f"the {ensemble.members[0].name}"
+    chosen = f"an average of {joined(named)}" if len(named) > 1 else f"the {ensemble.members[0].name}"
     widened = f" Its intervals are widened by a factor of {ensemble.widening:.2g}."
-    return f"The model is {chosen}.{widened * (ensemble.widening > 1.05)}"
+    return f"The model is {chosen}.{widened if ensemble.widening > 1.05 else ''}"
+
+
+def _told(ensemble: Ensemble, **texts: Any) -> Ensemble:
+    return replace(ensemble, description=ensemble.description._replace(**texts))
 
 
 def _notes(ensemble: Ensemble, spec: ModelSpec, space: Space) -> Iterator[str]:
@@ -95,17 +99,20 @@ def _compared(
     for transform, part in parts.items():
         if part.regression.spare < MIN_SPARE:  # its trend leaves nothing for a kernel
             return problems[transform].fit(given, None)
-    space, sites = part.space, problems[transform].sites
+    problem = next(iter(problems.values()))  # all have the same sites
+    space, rows = problem.space, problem.sites.rows
     contest = Comparison(parts, given, spec.nugget is Choice.AUTO)
-    is_large, compared = sites.rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
+    is_large, compared = rows > MAX_FITTED_ROWS, max(COMPARED_ROWS, COMPARED_PER_INPUT * len(space))
     with progress.part(0, 1 + is_large):
-        if last or spec.contenders:
-            fits = _resumed(last, contest) if last else contest.only(spec.contenders, compared)
+        if last:
+            fits = _resumed(last, contest)
+        elif spec.contenders:
+            fits = contest.only(spec.contenders, compared)
         else:
             fits = contest.fits(compared)
     if contest.found_noise:
         return NoiseFound(tuple(contest.notes(fits)))
-    described, best = best_plain(fits), heaviest(fits)[: 1 if sites.rows > MAX_ENSEMBLE_ROWS else None]
+    described, best = best_plain(fits), heaviest(fits, 1 if rows > MAX_ENSEMBLE_ROWS else MAX_MEMBERS)
     if is_large:
         for k, (model, _) in enumerate(best):
             progress.report((1 + k / len(best)) / 2)
@@ -114,9 +121,7 @@ def _compared(
     members, asked = tuple(model for model, _ in best), spec.transform or IDENTITY
     ensemble = calibrated(Ensemble(members, comparison.weights(best), described.description, asked), space)
     warnings = (*members[0].warnings, *contest.notes(fits), *_notes(ensemble, spec, space))
-    return replace(
-        ensemble, description=ensemble.description._replace(summary=_summary(ensemble), warnings=warnings)
-    )
+    return _told(ensemble, summary=_summary(ensemble), warnings=warnings)
 
 
 def _kept(last: Ensemble, problems: dict[Transform, FitProblem], given: Parameters) -> Ensemble:
@@ -127,9 +132,8 @@ def _exact(plain: FitProblem, spec: ModelSpec, last: Ensemble | None, keep: bool
     """The default fit of runs that are not known to be noisy."""
     given, y, known = spec.parameters, plain.runs.y, _scales(last) if last else []
     free = spec.transform is None and given.variance is None  # a variance has no counterpart on a log scale
-    problems = _problems(
-        plain, [each for each in known or logarithms(y) if free and each != IDENTITY and each.takes(y)]
-    )
+    transforms = [each for each in known or logarithms(y) if free and each != IDENTITY and each.takes(y)]
+    problems = _problems(plain, transforms)
     if not problems.keys() >= set(known):
         return _exact(plain, spec, None, keep=False)
     if last is not None and keep:
@@ -164,10 +168,12 @@ def _untransformed(problem: FitProblem, given: Parameters, learns: bool) -> tupl
 
 def _default(problem: FitProblem, spec: ModelSpec, learns: bool, last: Ensemble | None, keep: bool) -> Fitted:
     """Runs that were noisy at the `last` fit are taken to be so still."""
-    given, was_noisy, found = spec.parameters, last is not None and bool(last.shapes), NoiseFound()
+    given, found = spec.parameters, NoiseFound()
+    was_noisy = last is not None and bool(last.shapes)
     if not problem.sites.noisy and given.nugget == 0:
         if not was_noisy:
-            if not isinstance(exact := _exact(problem, spec, last, keep), NoiseFound):
+            exact = _exact(problem, spec, last, keep)
+            if not isinstance(exact, NoiseFound):
                 return exact
             found = exact
         given = given._replace(nugget=None)
@@ -176,8 +182,7 @@ def _default(problem: FitProblem, spec: ModelSpec, learns: bool, last: Ensemble 
     fitted = _noisy(plain, spec, given, last if is_alike else None, keep)
     if not isinstance(fitted, Ensemble):
         return fitted
-    described = fitted.description
-    return replace(fitted, description=described._replace(warnings=(*found.notes, *described.warnings)))
+    return _told(fitted, warnings=(*found.notes, *fitted.description.warnings))
 
 
 def fit(

@@ -57,18 +57,16 @@ class Iterate(NamedTuple):
         surface, optimism = noise.smoothed(squares, smoother)
         if not isinstance(surface, noise.Smoothed):
             return cls(model)
-        return cls(
-            model, replace(surface, level=float(np.exp(-surface.logs.mean(squares.X).mean()))), optimism
-        )
+        level = float(np.exp(-surface.logs.mean(squares.X).mean()))
+        return cls(model, replace(surface, level=level), optimism)
 
 
 def linked(plain: FitProblem, transform: Transform, iterate: Iterate | None = None) -> FitProblem:
     """Return the untransformed problem on this scale, linearised about the iterate or else the runs."""
     sites, means = plain.sites, plain.sites.output.means
     if sites.replicates is not None and iterate is not None:
-        sites = replace(
-            sites, replicates=sites.replicates._replace(loudness=iterate.loudness, optimism=iterate.optimism)
-        )
+        replicates = sites.replicates._replace(loudness=iterate.loudness, optimism=iterate.optimism)
+        sites = replace(sites, replicates=replicates)
     if transform != IDENTITY:
         about = means if iterate is None else iterate.model.mean(sites.X)
         sites = sites.linearised(transform, about if transform.takes(about) else means)
@@ -115,11 +113,8 @@ def log_likelihood(model: Kriging) -> float:
     counts, squares, loudness, optimism = replicates
     sd = np.sqrt(model.nugget * model.variance * loudness(model.sites.X))
     sd *= model.transform.stretch(model.sites.around(model.transform))
-    return (
-        model.log_likelihood
-        - optimism
-        - float(np.sum((counts - 1) * np.log(sd) + (np.sqrt(squares) / sd) ** 2 / 2))
-    )
+    scatter = float(np.sum((counts - 1) * np.log(sd) + (np.sqrt(squares) / sd) ** 2 / 2))
+    return model.log_likelihood - optimism - scatter
 
 
 def problems(plain: FitProblem, spec: ModelSpec, given: Parameters) -> dict[Transform, FitProblem]:
@@ -129,15 +124,15 @@ def problems(plain: FitProblem, spec: ModelSpec, given: Parameters) -> dict[Tran
         logs = logarithms(plain.sites.output.means)
         scales += [each for each in logs if not isinstance(each, SignedLog)]
         signed = [each for each in logs if isinstance(each, SignedLog)][-KNEES:]
-    firsts, others = ([first_fit(plain, scale, given) for scale in each] for each in (scales, signed))
-    firsts += sorted(others, key=log_likelihood)[-1:]
+    firsts = [first_fit(plain, scale, given) for scale in scales]
+    firsts += sorted((first_fit(plain, scale, given) for scale in signed), key=log_likelihood)[-1:]
     found = {model.transform: settled(plain, model, given) for model in firsts}
     if len(found) == 1:
         return found
-    fits = (found[model.transform].subset(MAX_SITES).fit(given, None, model.parameters) for model in firsts)
-    scores = {
-        model.transform: log_likelihood(model) - LINK_COST * (model.transform != IDENTITY) for model in fits
-    }
+    scores = {}
+    for first in firsts:
+        model = found[first.transform].subset(MAX_SITES).fit(given, None, first.parameters)
+        scores[model.transform] = log_likelihood(model) - LINK_COST * (model.transform != IDENTITY)
     return {scale: found[scale] for scale, score in scores.items() if score > max(scores.values()) - NEAR}
 
 
