@@ -37,7 +37,8 @@ def shares_along(curves: Curves, space: Space) -> CurveSensitivity:
     def by_block(terms: Array) -> Array:
         return terms.reshape(BLOCKS, -1, len(at)).mean(1)
 
-    variance, parts = by_block((a - centre) ** 2 + (b - centre) ** 2) / 2, np.empty((2, d, BLOCKS, len(at)))
+    variance = by_block((a - centre) ** 2 + (b - centre) ** 2) / 2
+    parts = np.empty((2, d, BLOCKS, len(at)))
     for j in range(d):
         change = curves.mean(space.encode(np.where(np.arange(d) == j, B, A)), at) - a
         parts[:, j] = by_block((b - centre) * change), by_block(change**2) / 2

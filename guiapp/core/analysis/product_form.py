@@ -97,14 +97,10 @@ class ProductForm:
         self._kept: dict[int, list[Array]] = {}  # see `_factors`
         by_input = [[f @ w for f in self._factors(j, grid.nodes[j])] for j, w in enumerate(grid.weights)]
         self._means = [np.array(each) for each in zip(*by_input, strict=True)]
-        self._coefficients = [
-            np.array([model.centre]),
-            model.beta,
-            *(w * model.alpha for w, _ in self._parts),
-        ]
-        self.mean = sum(
-            float(c @ means.prod(0)) for c, means in zip(self._coefficients, self._means, strict=True)
-        )
+        weighted = (w * model.alpha for w, _ in self._parts)
+        self._coefficients = [np.array([model.centre]), model.beta, *weighted]
+        terms = zip(self._coefficients, self._means, strict=True)
+        self.mean = sum(float(c @ means.prod(0)) for c, means in terms)
 
     def __call__(self, X: Array) -> Array:
         return self.grid.envelope(X) * self.model.mean(X)
@@ -150,9 +146,8 @@ class ProductForm:
     def effect(self, inputs: Sequence[int], values: Sequence[Array]) -> Array:
         """The main effect of one input or the interaction of two, on the grid of their `values`."""
         total = np.zeros([len(x) for x in values])
-        for c, means, *factors in zip(
-            self._coefficients, self._means, *map(self._factors, inputs, values), strict=True
-        ):
+        by_input = map(self._factors, inputs, values)
+        for c, means, *factors in zip(self._coefficients, self._means, *by_input, strict=True):
             rest = c * np.delete(means, inputs, axis=0).prod(0)
             first, *second = (f - means[j][:, None] for j, f in zip(inputs, factors, strict=True))
             total += (first.T * rest) @ second[0] if second else rest @ first

@@ -40,9 +40,8 @@ class Sensitivity:
     @one_blas_thread
     def _errors(self) -> Array:
         """The (2, d) standard deviations of the shares. They take time, so they wait until they are read."""
-        return frozen(
-            np.minimum(np.hypot(share_errors(self.emulator, self.averages.grid), self.rounding), 0.5)
-        )
+        errors = np.hypot(share_errors(self.emulator, self.averages.grid), self.rounding)
+        return frozen(np.minimum(errors, 0.5))
 
     @property
     def first_order_sd(self) -> Array:
@@ -68,9 +67,8 @@ class Sensitivity:
         if len(set(numbers)) < len(numbers):
             raise InputError(f"i and j are both {numbers[0]}. An interaction needs two different inputs.")
         given = zip(numbers, values.items(), strict=True)
-        return self.averages.effect(
-            numbers, [Space.of([kinds[j]]).read(x, name)[:, 0] for j, (name, x) in given]
-        )
+        axes = [Space.of([kinds[j]]).read(x, name)[:, 0] for j, (name, x) in given]
+        return self.averages.effect(numbers, axes)
 
 
 def _interactions(form: ProductForm, effects: Sequence[Array]) -> tuple[Array, Array]:
@@ -151,9 +149,7 @@ def sensitivity(model: Model) -> Any:
     if d > 2:
         sampled, each = _interactions(averages, effects)
         rest = max(rest, sampled.mean())
-        involving = np.clip(
-            each.mean(1), involving, np.maximum(involving, rest - pairs.sum() / 2 + involving)
-        )
+        involving = np.clip(each.mean(1), involving, rest - pairs.sum() / 2 + involving)
     variance = first.sum() + rest
     if variance <= (1e-13 * np.abs(model.y).max()) ** 2:  # the prediction is flat
         variance = np.inf

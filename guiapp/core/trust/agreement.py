@@ -28,7 +28,8 @@ def agreements(emulator: Emulator, space: Space) -> Iterator[Agreement]:
     """Yield one for each cheap level that has runs."""
     if space.fidelity is None:
         return
-    (j, fidelity), is_real = space.fidelity, space.has_real_level(emulator.X)
+    j, fidelity = space.fidelity
+    is_real = space.has_real_level(emulator.X)
     points, real, columns = emulator.X[is_real], emulator.y[is_real], np.flatnonzero(space.owners == j)
     for k, level in enumerate(fidelity.levels[:-1]):
         if (runs := int(np.count_nonzero(emulator.X[:, columns[k]]))) and len(real):
@@ -36,6 +37,5 @@ def agreements(emulator: Emulator, space: Space) -> Iterator[Agreement]:
             cheap = emulator.mean(points)
             a, b = ((each - each.mean(0)).ravel() / (np.ptp(emulator.y) or 1) for each in (cheap, real))
             factor = a @ b / (a @ a or 1)
-            yield Agreement(
-                k, level, runs, cheap, real, float(factor), float(factor * (a @ b) / (b @ b or 1))
-            )
+            explained = factor * (a @ b) / (b @ b or 1)
+            yield Agreement(k, level, runs, cheap, real, float(factor), float(explained))

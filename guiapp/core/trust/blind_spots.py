@@ -77,15 +77,14 @@ def _gaps(layout: Arrangement) -> Iterator[str]:
     space, gaps = layout.space, []
     for j, (each, x) in enumerate(zip(space.inputs, layout.points.T, strict=True)):
         if each.levels:
-            unseen = " or ".join(
-                repr(level) for k, level in enumerate(each.levels) if k not in x and k in each.values()
-            )
-            gap = unseen and f"at {unseen}"
+            unseen = [level for k, level in enumerate(each.levels) if k not in x and k in each.values()]
+            gap = f"at {' or '.join(map(repr, unseen))}" if unseen else ""
         elif each.count == 1 and x.min() <= each.bounds[0] <= x.max():
             gap = ""  # held fixed among the runs
         else:
             gap = _gap(each, x, space.even_points(REFERENCE)[:, j])
-        gaps += [f"{space.label(j)} {gap}"] if gap else []
+        if gap:
+            gaps.append(f"{space.label(j)} {gap}")
     if gaps:
         yield (
             f"No run has {', or '.join(gaps[:5])}, so the output there is unknown. Add runs there, or "
@@ -146,9 +145,11 @@ def _in_step(runs: Array, even: Array, bent: Mask) -> tuple[Mask, bool]:
     `bent` marks the inputs with enough values to have a squared term.
     """
     n, d = runs.shape
-    if (unseen := _unseen(_unexplained(runs), _unexplained(even), TOGETHER, n, d - 1)).sum() > 1:
+    unseen = _unseen(_unexplained(runs), _unexplained(even), TOGETHER, n, d - 1)
+    if unseen.sum() > 1:
         return unseen, True
-    if n < (k := d + int(bent.sum())) + 2:
+    k = d + int(bent.sum())
+    if n < k + 2:
         return np.zeros(d, dtype=bool), False
     left, evenly = (_unexplained(_with_bends(z, bent)) for z in (runs, even))
     unseen = _unseen(left, evenly, CONFOUNDED, n, k - 1)

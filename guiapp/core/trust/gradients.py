@@ -46,9 +46,8 @@ def _corrections(given: Array, expected: Array) -> Iterator[Array]:
 
 def _fault(space: Space, factors: Array) -> str:
     def what(factor: float) -> str:
-        return (
-            "has the wrong sign" if factor == -1 else f"is about {float(f'{factor:.2g}'):g} times their slope"
-        )
+        rounded = float(f"{factor:.2g}")
+        return "has the wrong sign" if factor == -1 else f"is about {rounded:g} times their slope"
 
     if not np.ptp(factors):
         return f"it {what(factors[0])}"
@@ -74,10 +73,8 @@ def wrong_gradients(runs: Runs, space: Space, transform: Transform) -> str:
             mended = fitted(replace(runs, gradients=runs.gradients / factors, gradient_noise=noise))
             value = mended.log_likelihood - len(given.sites.X) * np.log(np.abs(factors)).sum()
             # A kernel that does not suit the function can gain a little from any change.
-            helps = (
-                value > best + mended.sites.rows / 2
-                or relative_error(mended, space) < relative_error(given, space) / 1.5
-            )
+            is_likelier = value > best + mended.sites.rows / 2
+            helps = is_likelier or relative_error(mended, space) < relative_error(given, space) / 1.5
             if helps and value > best + EVIDENCE:
                 fault, best = _fault(space, factors), value
     if fault:

@@ -24,9 +24,8 @@ def _evenest(plain: Range, x: Array) -> Range:
     if not 0 < 100 * plain.low <= plain.high or x.min() <= 0:
         return plain
     even = np.linspace(0, 1, len(x))
-    return min(
-        plain, replace(plain, log=True), key=lambda each: np.abs(each.to_unit(np.sort(x)) - even).mean()
-    )
+    ranges = plain, replace(plain, log=True)
+    return min(ranges, key=lambda each: np.abs(each.to_unit(np.sort(x)) - even).mean())
 
 
 class Arrangement:

@@ -29,17 +29,17 @@ class Noise(NamedTuple):
 
     @classmethod
     def of(cls, emulator: Emulator, space: Space) -> Self:
-        there = emulator.at(space.encode(points := space.even_points(PROBES)))
+        points = space.even_points(PROBES)
+        there = emulator.at(space.encode(points))
         sd, variances = there.prediction.noise_sd, there.prediction.sd**2
         low, high = np.quantile(sd, [0.05, 0.95]).tolist()
         along = sd if high > VARYING * low else there.prediction.mean
         bands = (8 * space.to_unit(points).clip(0, 1 - 1e-9)).astype(int).T
         effects = [np.bincount(k, along - along.mean()) ** 2 @ (1 / np.bincount(k).clip(1)) for k in bands]
         sites = np.unique(emulator.X, axis=0)
-        known = emulator.at(sites := sites[:: 1 + len(sites) // MAX_SITES])
-        V = Factor(emulator.correlation(known, known), sites[:, :0], 1e-6).residuals(
-            emulator.correlation(known, there)
-        )
+        known = emulator.at(sites[:: 1 + len(sites) // MAX_SITES])
+        among = emulator.correlation(known, known)
+        V = Factor(among, among[:, :0], 1e-6).residuals(emulator.correlation(known, there))
         between = 1 - variances @ (V * V).sum(0) / (variances.sum() or 1)
         typical = float(np.sqrt(np.mean(sd**2)))
         return cls(typical, low, high, int(np.argmax(effects)), points[sd.argmax()], float(between))
@@ -65,15 +65,13 @@ def of_mean(emulator: Emulator, space: Space, unseen: Prediction) -> OfMean:
     share of the space that is nearest to it.
     """
     sites, first, index, counts = np.unique(emulator.X, True, True, True, axis=0)
-    U, V = (
-        geometry.to_unit(each, space.box) for each in (sites, space.encode(space.even_points(4 * PROBES)))
-    )
-    shares, there = np.bincount(KDTree(U).query(V)[1], minlength=len(U)) / len(V), emulator.predict(sites)
+    probes = space.encode(space.even_points(4 * PROBES))
+    nearest = KDTree(geometry.to_unit(sites, space.box)).query(geometry.to_unit(probes, space.box))[1]
+    shares = np.bincount(nearest, minlength=len(sites)) / len(probes)
+    there = emulator.predict(sites)
     misses, noise = np.bincount(index.ravel(), emulator.y - unseen.mean) / counts, there.noise_sd**2 / counts
     excess, stated = misses**2 - noise, shares @ unseen.sd[first] ** 2
     margin = math.hypot(*(shares * np.sqrt(2 * noise) * np.sqrt(noise + 2 * excess.clip(0))))  # its error
     squared = np.clip(stated, shares @ excess - margin, np.maximum(shares @ excess, 0) + margin)
-    return OfMean(
-        float(np.sqrt(squared)),
-        float(np.sqrt(shares @ ((there.mean - shares @ there.mean) ** 2 + there.sd**2))),
-    )
+    variance = shares @ ((there.mean - shares @ there.mean) ** 2 + there.sd**2)
+    return OfMean(float(np.sqrt(squared)), float(np.sqrt(variance)))

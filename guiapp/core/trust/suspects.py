@@ -23,9 +23,8 @@ ROUNDS = 3  # of the search, because a gross fault can hide a smaller one
 
 def _is_code(value: float) -> bool:
     """Whether the value looks like a failure code, such as 0, -1, -999, 9999.9 or 1e30."""
-    return value in (0, -1) or bool(
-        re.fullmatch(r"-?(9\.9+0*e\+(?!00)\d+|1\.0+e\+(?!0[0-2])\d+)", f"{value:.8e}")
-    )
+    nines_or_power = r"-?(9\.9+0*e\+(?!00)\d+|1\.0+e\+(?!0[0-2])\d+)"
+    return value in (0, -1) or bool(re.fullmatch(nines_or_power, f"{value:.8e}"))
 
 
 def _is_slip(y: float, mean: float, sd: float) -> bool:
@@ -53,10 +52,15 @@ def _codes(U: Array, y: Array) -> Mask:
     return coded
 
 
+def _surprise(y: Array, predicted: Prediction) -> Array:
+    """By how many standard deviations each run is missed."""
+    return np.abs(y - predicted.mean) / np.maximum(predicted.run_sd, 1e-300)
+
+
 def _oddest(y: Array, predicted: Prediction, among: Mask) -> Mask:
     """Return the few runs whose errors are far larger than is typical, or than their intervals allow."""
     misses = np.where(among, np.abs(y - predicted.mean), 0)
-    z, most = misses / np.maximum(predicted.run_sd, 1e-300), max(1, int(MAX_SHARE * among.sum()))
+    z, most = np.where(among, _surprise(y, predicted), 0), max(1, int(MAX_SHARE * among.sum()))
     large = misses > max(SURPRISE * 1.48 * np.median(misses[among]), VISIBLE * np.ptp(y[among]))
     surprising = (z > SURPRISE) & (misses > 0.1 * np.abs(predicted.mean))
     return (large & (misses >= np.sort(misses)[-most])) | (surprising & (z >= np.sort(z)[-most]))
@@ -80,7 +84,7 @@ def _has_flank(U: Array, misses: Array, out: Mask, i: int) -> bool:
 def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Prediction) -> Mask:
     """Which of the runs that are `out` are missed by far more than any of the others."""
     misses, found, others = y - predicted.mean, np.zeros(len(y), dtype=bool), y[~out]
-    z = np.abs(misses) / np.maximum(predicted.run_sd, 1e-300)
+    z = _surprise(y, predicted)
     times = np.abs(misses) / max(np.abs(misses[~out]).max(), VISIBLE * np.ptp(others))
     for i in np.flatnonzero(out & (z > SURPRISE)).tolist():
         mean = predicted.mean[i]
@@ -88,9 +92,8 @@ def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Predict
         if y[i] == 0 and (mean * others <= 0).all():
             continue
         if coded[i] or _is_slip(y[i], mean, predicted.run_sd[i]):
-            found[i] = times[i] > SLIP or (
-                z[i] > UNEXPLAINED * z[~out].max() and abs(mean) > np.abs(others).min()
-            )
+            stands_out = z[i] > UNEXPLAINED * z[~out].max() and abs(mean) > np.abs(others).min()
+            found[i] = times[i] > SLIP or stands_out
         else:
             found[i] = times[i] > UNEXPLAINED and not _has_flank(U, misses, out, i)
     return found
@@ -98,7 +101,7 @@ def _contradicted(U: Array, y: Array, out: Mask, coded: Mask, predicted: Predict
 
 def _beyond_the_noise(y: Array, out: Mask, coded: Mask, predicted: Prediction) -> Mask:
     """`_contradicted`, for runs that are mostly noise. That may have a long tail, or a second hump."""
-    z = np.abs(y - predicted.mean) / np.maximum(predicted.run_sd, 1e-300)
+    z = _surprise(y, predicted)
     found = np.zeros(len(y), dtype=bool)
     for i in np.flatnonzero(out & (z > SURPRISE)).tolist():
         is_typed = coded[i] or _is_slip(y[i], predicted.mean[i], predicted.run_sd[i])
@@ -121,13 +124,17 @@ def suspects(
     for k in range(ROUNDS):
         if not out.any() or len(np.unique(X[~out], axis=0)) < MIN_RUNS or not np.ptp(y[~out]):
             break
-        before, predicted = found, _without(X, out, refit(np.flatnonzero(~out), k == 0 and not coded.any()))
+        clean = refit(np.flatnonzero(~out), k == 0 and not coded.any())
+        before, predicted = found, _without(X, out, clean)
         noise = predicted.noise_sd
         if np.median(noise > predicted.sd) and np.median(noise) > VISIBLE * np.ptp(y[~out]):
             found = _beyond_the_noise(y, out, coded, predicted)
         else:
             found = _contradicted(U, y, out, coded, predicted)
-        if not (found & ~before).any() or np.array_equal(out, again := found | _oddest(y, predicted, ~found)):
+        if not (found & ~before).any():
+            break
+        again = found | _oddest(y, predicted, ~found)
+        if np.array_equal(out, again):
             break
         out = again
     return np.flatnonzero(found)

@@ -48,17 +48,8 @@ class Validation:
         if not self.cheap:
             return self
         suspects = tuple(np.flatnonzero(np.isin(self.rows, self.suspects)).tolist())
-        return replace(
-            self,
-            y=self.y[self.rows],
-            predicted=self.predicted.at_rows(self.rows),
-            suspects=suspects,
-            cheap=(),
-        )
-
-    @classmethod
-    def unbegun(cls, y: Array) -> "Validation":
-        return cls(y, Prediction(*np.full((3, *y.shape), np.nan)), progress=0.0)
+        predicted = self.predicted.at_rows(self.rows)
+        return replace(self, y=self.y[self.rows], predicted=predicted, suspects=suspects, cheap=())
 
     @property
     def mean(self) -> Array:
@@ -130,6 +121,10 @@ class Validation:
         return {name: getattr(self, name) for name in ("rmse", "relative_rmse", "r2", "coverage")}
 
 
+def _unknown(y: Array) -> Prediction:
+    return Prediction(*np.full((3, *y.shape), np.nan))
+
+
 def _fold(runs: Runs, space: Space, spec: ModelSpec, rows: Index) -> tuple[Prediction, Fitted | None]:
     emulator = jobs.fit(runs.subset(np.setdiff1d(np.arange(len(runs.y)), rows)), space, spec)
     is_kept = isinstance(emulator, Fitted) and emulator.size <= MAX_KEPT_SIZE
@@ -185,7 +180,7 @@ class Validator:
 
     @property
     def unbegun(self) -> Validation:
-        return self.judging(Validation.unbegun(self._runs.y).predicted, 0.0)
+        return self.judging(_unknown(self._runs.y), 0.0)
 
     def judging(self, predicted: Prediction, share_done: float = 1.0) -> Validation:
         y, cheap = frozen(self._runs.y), np.flatnonzero(~self._space.has_real_level(self._runs.X))
@@ -196,10 +191,7 @@ class Validator:
         if self.result is not None:
             return self.result
         y, done = self._runs.y, dict(self._done)
-        parts = [
-            done[k][0] if k in done else Validation.unbegun(y[rows]).predicted
-            for k, rows in enumerate(self._folds)
-        ]
+        parts = [done[k][0] if k in done else _unknown(y[rows]) for k, rows in enumerate(self._folds)]
         predicted = Prediction.joined(parts, np.concatenate).at_rows(np.argsort(np.concatenate(self._folds)))
         return self.judging(predicted, len(done) / (len(self._folds) + 1))
 
