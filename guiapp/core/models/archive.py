@@ -121,7 +121,7 @@ def _state(file: BinaryIO) -> Any:
     return rebuilt(head["state"])
 
 
-def unpacked(path: Path, build: Callable[[Any], Any]) -> Any:
+def unpacked(path: Path, build: Callable[[Any], Any] = lambda state: state) -> Any:
     """Return `build` of a file's state. Only the classes in `KINDS` are made, and nothing is unpickled."""
     if not is_archive(path):
         fault = "is not a model" if os.access(path, os.R_OK) else "is not there, or cannot be read"
