@@ -61,10 +61,8 @@ def _caveats(fit: OutputFit) -> Iterator[str]:
     layout, explained = model.layout, fit.explained
     apart = np.sort(np.unique(layout.clusters()[layout.index], return_index=True)[1])
     if len(apart) < CROWDED * len(layout.points) and not layout.curves:
-        layout, explained = (
-            Arrangement(model.space, model.space.at_level(model.points[apart])),
-            max(explained, fit.left_out.r2),
-        )
+        layout = Arrangement(model.space, model.space.at_level(model.points[apart]))
+        explained = max(explained, fit.left_out.r2)
     if explained < TRUSTED:
         what = "the mean" if model.noise else "runs that it has not seen"
         yield (
@@ -91,18 +89,15 @@ def answer(records: Records, fits: Fits, task: Task) -> Answer:
 
     The fits and validations take the first half of the progress, and the answer the second.
     """
-    others = [
-        name
-        for name in records.named("output")
-        if task.predicts_all and name not in (*task.outputs, *records.curves)
-    ]
+    passed = (*task.outputs, *records.curves)
+    others = [name for name in records.named("output") if task.predicts_all and name not in passed]
     names = [*task.outputs, *(name for name in others if TrainingData.of(records, name).enough)]
     with progress.part(0, 10):
         ready = fits.all_of(records, names)
+    own = ready[: len(task.outputs)]
     with progress.part(1, 10, 4):
-        validate([fit for fit in ready[: len(task.outputs)] if fit.model.varies])
+        validate([fit for fit in own if fit.model.varies])
     with progress.part(1, 2):
         found = task.answer(evidence(records, ready, task))
-    needed = (fit for fit in ready[: len(task.outputs)] if fit.training.output not in found.remodelled)
-    relevant = (text for fit in needed for text in _caveats(fit))
+    relevant = (text for fit in own if fit.training.output not in found.remodelled for text in _caveats(fit))
     return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *relevant])))

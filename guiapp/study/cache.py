@@ -42,7 +42,8 @@ def _path(key: bytes) -> Path:
 def recalled(key: bytes) -> Any:
     """Return what was kept under the key, or `None`."""
     with suppress(OSError, InputError):
-        own, value = archive.unpacked(path := _path(key), tuple)
+        path = _path(key)
+        own, value = archive.unpacked(path, tuple)
         os.utime(path)
         return value if own == path.stem else None
     return None
@@ -52,9 +53,8 @@ def keep(key: bytes, value: Any) -> None:
     with suppress(OSError, InputError):
         path, total = _path(key), 0
         files.create(path, archive.packed((path.stem, value)), overwrite=True)
-        entries = sorted(
-            ((each.stat(), each) for each in path.parent.glob("*.fit")), key=lambda e: -e[0].st_mtime
-        )
-        for k, (status, each) in enumerate(entries):
-            if (total := total + status.st_size) > MAX_BYTES or k >= MAX_ENTRIES:
+        entries = [(each.stat(), each) for each in path.parent.glob("*.fit")]
+        for k, (status, each) in enumerate(sorted(entries, key=lambda entry: -entry[0].st_mtime)):
+            total += status.st_size
+            if total > MAX_BYTES or k >= MAX_ENTRIES:
                 each.unlink()

@@ -20,22 +20,17 @@ _FIGURE = r"(?<![^\W\d])(max|min|area)\s*\(\s*({0})\s*\)|(?<![^\W\d])({0})\s*@\s
 
 def _ends(column: Column, curves: Sequence[Curve]) -> Array:
     """The (n, 4) first two and last two positions."""
-    return np.array([(*(at := each.positions or column.positions)[:2], *at[-2:]) for each in curves]).reshape(
-        -1, 4
-    )
+    own = (each.positions or column.positions for each in curves)
+    return np.array([(*at[:2], *at[-2:]) for at in own]).reshape(-1, 4)
 
 
 def _codes(curves: Sequence[Curve]) -> list[float | None]:
     """Return the failure code in each curve, if any. What most curves hold is none."""
     extremes = np.array([each.extremes for each in curves])
-    coded = failure_codes.coded(extremes.reshape(-1, 1), np.zeros(extremes.size, dtype=bool)).reshape(
-        extremes.shape
-    )
-    is_rare = coded.any(1).mean() <= 0.5
-    return [
-        float(row[own][0]) if is_rare and own.any() else None
-        for row, own in zip(extremes, coded, strict=True)
-    ]
+    coded = failure_codes.coded(extremes.reshape(-1, 1)).reshape(extremes.shape)
+    if coded.any(1).mean() > 0.5:
+        return [None] * len(curves)
+    return [float(row[own][0]) if own.any() else None for row, own in zip(extremes, coded, strict=True)]
 
 
 def faults(column: Column, curves: Sequence[Curve]) -> list[str]:
@@ -48,16 +43,16 @@ def faults(column: Column, curves: Sequence[Curve]) -> list[str]:
         return []
     first, second, previous, last = _ends(column, curves).T
     own, found = np.array([first, last]), [""] * len(curves)
-    wanted = np.array(
-        [column.positions[0], column.positions[-1]] if column.positions else np.median(own, axis=1)
-    )
-    slack = SLACK * np.ptp(wanted) + (0 if column.positions else np.array([second - first, last - previous]))
+    if column.positions:
+        wanted, step = np.take(column.positions, [0, -1]), np.zeros(own.shape)
+    else:
+        wanted, step = np.median(own, axis=1), np.array([second - first, last - previous])
+    slack = SLACK * np.ptp(wanted) + step
     gaps = (own - wanted[:, None]) * [[1], [-1]]
     is_agreed = bool(column.positions) | ((np.abs(gaps) <= slack).mean(1, keepdims=True) > 0.5)
     for end, i in np.argwhere((gaps > slack) & is_agreed).tolist():
-        found[i] = (
-            f"{('starts', 'stops')[end]} at {column.axis} = {own[end, i]:g}, and not at {wanted[end]:g}"
-        )
+        verb = "stops" if end else "starts"
+        found[i] = f"{verb} at {column.axis} = {own[end, i]:g}, and not at {wanted[end]:g}"
     for i, (curve, code) in enumerate(zip(curves, _codes(curves), strict=True)):
         if code is not None:
             found[i] = f"holds {code:g}, which is taken for a failure code"
@@ -85,12 +80,8 @@ def common_positions(column: Column, curves: Sequence[Curve]) -> Array:
         at = at[(start - SLACK * np.ptp(at) <= at) & (at <= end + SLACK * np.ptp(at))]
     elif start < end:
         pooled, longest = np.concatenate(list(own)), max(map(len, own))
-        at = np.unique(
-            np.quantile(
-                pooled[(start <= pooled) & (pooled <= end)],
-                np.linspace(0, 1, max(longest, min(FINER * longest, MAX_FINER))),
-            )
-        )
+        count = max(longest, min(FINER * longest, MAX_FINER))
+        at = np.unique(np.quantile(pooled[(start <= pooled) & (pooled <= end)], np.linspace(0, 1, count)))
     if len(at) < 2:
         raise InputError(
             f"The runs' curves of {column.name!r} share no part of their axis. Exclude the odd ones."
@@ -116,11 +107,9 @@ class CurveFigure(NamedTuple):
     position: float = 0.0
 
     def require_within(self, axis: str, at: Array) -> None:
-        if (
-            self.kind == "@"
-            and len(at)
-            and abs(self.position - np.clip(self.position, at[0], at[-1])) > 1e-9 * np.ptp(at)
-        ):
+        if self.kind != "@" or not len(at):
+            return
+        if abs(self.position - np.clip(self.position, at[0], at[-1])) > 1e-9 * np.ptp(at):
             raise InputError(
                 f"{self.curve}@{self.position:g} lies beyond the curve, whose {axis} runs from {at[0]:g} to "
                 f"{at[-1]:g}. Choose a position there."
@@ -130,7 +119,8 @@ class CurveFigure(NamedTuple):
         """Read it off a run's own steps, as far as any stated positions go."""
         at = np.array(curve.positions or column.positions)
         if self.kind == "@":
-            near = slice(max(0, (k := int(np.searchsorted(at, self.position))) - 2), k + 2)
+            k = int(np.searchsorted(at, self.position))
+            near = slice(max(0, k - 2), k + 2)
             part = Curve(curve.values[near], tuple(at[near])) if len(at[near]) > 1 else curve
             return float(resampled(column, part, np.array([self.position]), SLACK * np.ptp(at))[0])
         at = np.unique(at.clip(column.positions[0], column.positions[-1])) if column.positions else at

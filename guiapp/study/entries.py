@@ -1,4 +1,8 @@
-"""The plain values that a study is made of. Their fields are those of the file: see docs/studies.md."""
+"""The plain values that a study is made of.
+
+These classes define the fields of the study file, so a new field needs a default, and any other change a
+migration in formats.py. docs/studies.md describes the rest of the file.
+"""
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -62,7 +66,7 @@ Cell = Value | Curve
 @dataclass(frozen=True)
 class Column:
     name: str
-    role: str = "input"
+    role: str = "input"  # one of `ROLES`
     low: float | None = None  # of an input that has a range; `None` follows the runs
     high: float | None = None
     log: bool = False
@@ -97,10 +101,10 @@ class Column:
         known = np.flatnonzero(np.abs(values) <= checks.MAX_MAGNITUDE)
         if len(known) < 2:
             return None
-        at, holes = tuple(positions[known].tolist()), positions[known[:-1][np.diff(known) > 1] + 1].tolist()
-        return Curve(
-            tuple(values[known].tolist()), () if at == self.positions else at, min(holes, default=None)
-        )
+        at = tuple(positions[known].tolist())
+        holes = positions[known[:-1][np.diff(known) > 1] + 1].tolist()
+        own = () if at == self.positions else at
+        return Curve(tuple(values[known].tolist()), own, min(holes, default=None))
 
     def check(self) -> None:
         name = self.name
@@ -113,13 +117,13 @@ class Column:
         if not (isinstance(name, str) and name.strip() and name.isprintable()):
             raise InputError(f"The name {name!r} is not a line of text.")
         checks.choice(self.role, "role", dict.fromkeys(ROLES))
-        log, _ = checks.flag(self.log, "log"), checks.flag(self.whole, "whole")
+        log, whole = checks.flag(self.log, "log"), checks.flag(self.whole, "whole")
         for end in (self.low, self.high):
             if end is not None and checks.number(end, f"An end of the range of {name!r}") <= 0 and log:
                 raise InputError(
                     f"{name!r} is log-scaled, so its range cannot reach {end:g}. Keep it above zero."
                 )
-        if self.stated is not None and (log or self.whole):
+        if self.stated is not None and (log or whole):
             raise InputError(
                 f"{name!r} is {self.stated.text}, and only a range can be log-scaled or whole. Give it one."
             )
@@ -139,7 +143,7 @@ def settings_of(each: Input | None) -> dict[str, Any]:
 
 
 class Run(NamedTuple):
-    cells: tuple[Cell, ...]
+    cells: tuple[Cell, ...]  # one for each column
     waiting: bool = False  # if the run has no output: true for pending, false for failed
     error: str = ""  # why it failed
     excluded: bool = False  # set aside by the user: it stays on record, but out of the models
@@ -165,15 +169,12 @@ class StoredGoal(NamedTuple):
 
     def check(self) -> None:
         checks.choice(self.kind, "goal", dict.fromkeys(GOALS))
-        if not all(
-            isinstance(text, str)
-            for text in (*self.minimize, *self.maximize, *self.limits, *self.columns, self.averaged)
-        ):
+        texts = (*self.minimize, *self.maximize, *self.limits, *self.columns, self.averaged)
+        if not all(isinstance(text, str) for text in texts):
             raise InputError("The goal's names and limits must be text.")
-        if any(
-            len(row) != len(self.columns) or not all(isinstance(c, Value) for c in row) for row in self.rows
-        ):
-            raise InputError("Each row of the goal's measurements needs one cell for each column.")
+        for row in self.rows:
+            if len(row) != len(self.columns) or not all(isinstance(cell, Value) for cell in row):
+                raise InputError("Each row of the goal's measurements needs one cell for each column.")
 
 
 class Reply(NamedTuple):

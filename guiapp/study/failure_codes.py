@@ -51,7 +51,7 @@ def _outlying(y: Array, shared: set[float]) -> set[float]:
     return {v for v in suspects if _contradict(others, v, v in shared)}
 
 
-def coded(Y: Array, vouched: Mask) -> Mask:
+def coded(Y: Array, vouched: Mask | None = None) -> Mask:
     """Return which of the (n, k) results are failure codes. Those of the `vouched` runs are real.
 
     A code is a usual one, or a whole number that one run has in several outputs. Either way the other runs
@@ -64,7 +64,8 @@ def coded(Y: Array, vouched: Mask) -> Mask:
     twice = ends[:, 1:][ends[:, 1:] == ends[:, :-1]]
     shared = {value for value in np.unique(twice).tolist() if value.is_integer()}
     for j, y in enumerate(Y.T):
-        found[:, j] = np.isin(y, list(_outlying(y, shared) - set(y[vouched].tolist())))
+        real = () if vouched is None else y[vouched].tolist()
+        found[:, j] = np.isin(y, list(_outlying(y, shared).difference(real)))
     for value in np.unique(Y[found]).tolist():
         if not is_usual(value):
             same = value == Y

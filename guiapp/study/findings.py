@@ -47,62 +47,55 @@ def formatter(records: Records, name: str, least: int = 6, finer: float = 1) -> 
     def text(cell: Cell) -> str:
         if not isinstance(cell, float | int):
             return str(cell or "")
-        scale = width if each is None else 0.0 if each.discrete else axes.scale(each, cell)
-        return f"{cell + 0.0:.{digits_for(cell, scale / finer, least) if scale else axes.EXACT}g}"
+        scale = width if each is None or each.discrete else axes.scale(each, cell)
+        digits = digits_for(cell, scale / finer, least) if scale else axes.EXACT
+        return f"{cell + 0.0:.{digits}g}"
 
     return text
 
 
 def _spread(records: Records, name: str) -> float:
     """The range of a column of results, in the runs that count."""
-    y = (records.numbers_of(name) if records.figures(name) else records.values([records.index(name)])[:, 0])[
-        records.status == "done"
-    ]
-    return float(np.ptp(y)) if (y := y[~np.isnan(y)]).size else 0.0
+    y = records.numbers_of(name) if records.figures(name) else records.values([records.index(name)])[:, 0]
+    y = y[(records.status == "done") & ~np.isnan(y)]
+    return float(np.ptp(y)) if y.size else 0.0
 
 
 def excluded(records: Records, fit: OutputFit) -> Excluded | None:
     """The excluded runs that have this output, with the model's predictions of them."""
     y = records.numbers_of(fit.training.output)
-    if fit.model.curves or not (shown := np.flatnonzero((records.status == "excluded") & ~np.isnan(y))).size:
+    shown = (records.status == "excluded") & ~np.isnan(y)
+    if fit.model.curves or not shown.any():
         return None
     predicted = fit.model.predict(records.X[shown]).mean
     return Excluded(np.array(list(records.runs))[shown], y[shown], predicted)
 
 
 def labels(records: Records, fit: OutputFit) -> Labels:
-    output = fit.training.output
+    output, numbers = fit.training.output, fit.training.numbers
     axis = records.curves[output].axis if fit.model.curves else ""
-    return Labels(
-        heading(records, output), input_headings(records), fit.training.numbers, excluded(records, fit), axis
-    )
+    return Labels(heading(records, output), input_headings(records), numbers, excluded(records, fit), axis)
 
 
 def validation_figures(fit: OutputFit, known: Validation) -> dict[str, str]:
     """By name. While the validation is under way, they are placeholders."""
-    names = (
-        "Typical miss (RMSE)",
-        "As a share of the range",
-        "Variance explained",
-        "Inside the 95% intervals",
-    )
-    if noise := fit.model.noise:
-        names = ("Typical miss of the mean", "Noise of one run (sd)", "Mean's variance explained", names[3])
+    noise, unit = fit.model.noise, fit.training.unit
+    names = ["Typical miss (RMSE)", "As a share of the range", "Variance explained"]
+    if noise:
+        names = ["Typical miss of the mean", "Noise of one run (sd)", "Mean's variance explained"]
+    names.append("Inside the 95% intervals")
     if known.progress < 1:
         return dict.fromkeys(names, "…")
     values = (
-        quantity(number(fit.miss), fit.training.unit),
-        quantity(number(noise.typical), fit.training.unit)
-        if noise
-        else f"{number(100 * known.relative_rmse, 2)}%",
+        quantity(number(fit.miss), unit),
+        quantity(number(noise.typical), unit) if noise else f"{number(100 * known.relative_rmse, 2)}%",
         f"{max(fit.explained if noise else known.r2, 0):.2%}".replace("100.00", "over 99.99"),
         f"{known.coverage:.0%}",
     )
     figures, worst = dict(zip(names, values, strict=True)), known.worst
     if known.suspects:
-        return figures | {
-            "Suspect": shorten(", ".join(f"run {k}" for k in fit.suspects), 30, placeholder=" …")
-        }
+        suspects = ", ".join(f"run {k}" for k in fit.suspects)
+        return figures | {"Suspect": shorten(suspects, 30, placeholder=" …")}
     miss = number(float(np.mean(np.abs(known.residuals[worst]))), 2)
     return figures | {"Most surprising": f"run {fit.training.numbers[worst]}, by {miss} sd"}
 
@@ -112,15 +105,12 @@ def effects_sentence(fit: OutputFit) -> str:
     if not effects.total.any():
         return f"The prediction of {output} is flat, so no input has an effect yet."
     first = ranked(space, effects)[0]
-    idle = [
-        space.names[j]
-        for j in range(len(space))
-        if effects.total[j] < 0.01 and not isinstance(space.inputs[j], Fidelity)
-    ]
+    inputs = zip(space.names, space.inputs, effects.total, strict=True)
+    idle = [name for name, each, share in inputs if share < 0.01 and not isinstance(each, Fidelity)]
+    which = ", ".join(idle) if len(idle) < 6 else counted(len(idle), "input")
     return (
         f"{space.names[first]} matters most, with {effects.total[first]:.0%} ± "
         f"{max(effects.total_sd[first], 0.01):.0%} of the variance of {output}; "
         f"the inputs acting alone explain {effects.first_order.sum():.0%}, and "
-        f"{', '.join(idle) if 0 < len(idle) < 6 else counted(len(idle), 'input') if idle else 'none'} "
-        f"{'have' if len(idle) > 1 else 'has'} under 1% with interactions included."
+        f"{which or 'none'} {'have' if len(idle) > 1 else 'has'} under 1% with interactions included."
     )

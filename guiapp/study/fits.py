@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -65,47 +66,36 @@ class TrainingData:
         done, notes = ~np.isnan(y) & (records.status == "done"), list[str]()
         X, arguments = records.points[done], {"y": y[done]}
         if output in records.curves:
-            arguments = {"y": records.table_of(output)[done], "at": (at := records.positions(output))}
-            notes += (
-                shortening(records.curves[output], records.cells_of(output, done), at) if done.any() else ()
-            )
-        if partial := int(((records.status == "done") & ~done).sum()):
-            notes.append(f"{partial:,} runs have other outputs but not {output!r}, and stay out of its fit.")
-        own = {
-            column.along: j
-            for j, column in enumerate(records.columns)
-            if column.of == output and column.role != "ignored"
-        }
+            at = records.positions(output)
+            arguments = {"y": records.table_of(output)[done], "at": at}
+            if done.any():
+                notes += shortening(records.curves[output], records.cells_of(output, done), at)
+        if lacking := int(((records.status == "done") & ~done).sum()):
+            notes.append(f"{lacking:,} runs have other outputs but not {output!r}, and stay out of its fit.")
+        # The output's gradients by their inputs, and its noise variance under `None`.
+        own = {c.along: j for j, c in enumerate(records.columns) if c.of == output and c.role != "ignored"}
         if None in own:
             noise = records.values([own.pop(None)])[done, 0]
-            if (unknown := np.isnan(noise)).any():
-                notes.append(
-                    f"{unknown.sum():,} runs have no noise variance, and get the median of the others."
-                )
+            unknown = np.isnan(noise)
+            if count := unknown.sum():
+                notes.append(f"{count:,} runs have no noise variance, and get the median of the others.")
             if not unknown.all():
                 arguments["noise"] = np.where(unknown, np.median(noise[~unknown]), noise)
         inputs = tuple(records.named("input"))
         if own:
             slopes = records.values([own[name] for name in inputs if name in own])[done]
+            unused = "The gradients are not used, for"
             if records.space.categories:
-                notes.append("The gradients are not used, for a category has no derivative.")
+                notes.append(f"{unused} a category has no derivative.")
             elif len(own) < len(inputs) or np.isnan(slopes).any():
-                notes.append("The gradients are not used, for they are not there for every input and run.")
+                notes.append(f"{unused} they are not there for every input and run.")
             elif slopes.size + len(X) > MAX_ROWS:
-                notes.append(
-                    f"The gradients are not used, for with them there are over {MAX_ROWS:,} numbers."
-                )
+                notes.append(f"{unused} with them there are over {MAX_ROWS:,} numbers.")
             else:
                 arguments["gradients"] = slopes
-        return cls(
-            output,
-            records.space,
-            X,
-            tuple(np.array(list(records.runs), dtype=int)[done].tolist()),
-            arguments,
-            tuple(notes),
-            tuple(map(records.unit_of, (*inputs, output))),
-        )
+        numbers = tuple(compress(records.runs, done.tolist()))
+        units = tuple(map(records.unit_of, (*inputs, output)))
+        return cls(output, records.space, X, numbers, arguments, tuple(notes), units)
 
     @property
     def enough(self) -> bool:
@@ -231,11 +221,9 @@ class OutputFit:
             return math.inf
         model, validated = self.model, self.model.validator.result
         known = validated or self.left_out
-        miss = (
-            of_mean(model.emulator, model.space, known.predicted).rmse
-            if model.is_random and model.noise
-            else known.rmse
-        )
+        miss = known.rmse
+        if model.is_random and model.noise:
+            miss = of_mean(model.emulator, model.space, known.predicted).rmse
         return math.hypot(miss, model.between_lines if validated else 0) / float(np.ptp(model.y))
 
     @cached_property

@@ -1,6 +1,7 @@
-"""Records as the JSON of a study file, and back from that of any format. docs/studies.md lists the fields.
+"""Records as the JSON of a study file, and back from that of any format.
 
-A field that has its default is left out, so a format can gain a field without a migration.
+docs/studies.md lists the fields of entry 0, and the classes in entries.py define all others. In those, a
+field that has its default is left out, so a class can gain a field without a migration.
 """
 
 import re
@@ -29,12 +30,10 @@ def fields(value: Any) -> Any:
         defaults = {each.name: each.default for each in dataclass_fields(value)}
     elif hasattr(value, "_fields"):
         defaults = dict.fromkeys(value._fields, ...) | value._field_defaults
+    elif isinstance(value, tuple) and set(map(type, value)) != {float}:
+        return list(map(fields, value))
     else:
-        return (
-            list(map(fields, value))
-            if isinstance(value, tuple) and set(map(type, value)) != {float}
-            else value
-        )
+        return value
     return {name: fields(v) for name, default in defaults.items() if (v := getattr(value, name)) != default}
 
 
@@ -47,13 +46,14 @@ def _typed(value: Any, kind: Any) -> Any:
     """Return a value from JSON as the annotated `kind`, or raise a `TypeError`."""
     parts = typing.get_args(kind)
     if isinstance(kind, types.UnionType):
+        if type(value) in parts:
+            return value
         entry = next((each for each in parts if hasattr(each, "_fields")), None)
-        if type(value) in parts or entry or (type(value) is int and float in parts):
-            return value if type(value) in parts else _typed(value, entry or float)
+        if entry or (type(value) is int and float in parts):
+            return _typed(value, entry or float)
     elif parts and type(value) is list:
-        return tuple(
-            value if set(map(type, value)) == {parts[0]} else (_typed(each, parts[0]) for each in value)
-        )
+        is_typed = set(map(type, value)) == {parts[0]}  # as a curve's many floats are
+        return tuple(value if is_typed else (_typed(each, parts[0]) for each in value))
     elif type(value) is dict and _hints(kind):
         return kind(**{name: _typed(each, _hints(kind)[name]) for name, each in value.items()})
     elif type(value) is kind or (type(value), kind) == (int, float):
@@ -86,12 +86,8 @@ def records(version: int, study: Entry, entries: dict[int, Entry]) -> Records:
         _from_sentences(study, entries)
     runs = {number: _run(entry) for number, entry in entries.items()}
     given = {name: _typed(study[name], _hints(Records)[name]) for name in _ABOUT if name in study}
-    kinds = {type(cell) for run in runs.values() for cell in run.cells}
-    lengths = {len(run.cells) for run in runs.values()}
-    if (
-        len(runs) != study["runs"]
-        or lengths - {len(given["columns"])}
-        or kinds - {float, str, Curve, type(None)}
-    ):
+    odd_kinds = {type(cell) for run in runs.values() for cell in run.cells} - {float, str, Curve, type(None)}
+    odd_lengths = any(len(run.cells) != len(given["columns"]) for run in runs.values())
+    if len(runs) != study["runs"] or odd_lengths or odd_kinds:
         raise ValueError("runs or cells are missing")
     return Records(runs=runs, **given).checked()

@@ -7,7 +7,6 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 from guiapp.core.checks import InputError
@@ -204,17 +203,13 @@ def checked(goal: Goal) -> StoredGoal:
 def _nameable(goal: StoredGoal, records: Records) -> dict[str, str]:
     """Return the units of the outputs that are numbers, and of the figures of curves in the goal, by name."""
     texts = (*goal.minimize, *goal.maximize, *goal.limits, goal.averaged)
-    found, numbers = (
-        records.figures(*texts),
-        [name for name in records.named("output") if name not in records.curves],
-    )
+    found = records.figures(*texts)
+    numbers = [name for name in records.named("output") if name not in records.curves]
     for figure in found.values():
         figure.require_within(records.curves[figure.curve].axis, records.positions(figure.curve))
-    rest = reduce(
-        lambda text, name: text.replace(name, " "),
-        sorted([*found, *numbers], key=len, reverse=True),
-        " ".join(texts),
-    )
+    rest = " ".join(texts)
+    for name in sorted([*found, *numbers], key=len, reverse=True):
+        rest = rest.replace(name, " ")
     for name in records.curves:
         if not (found or numbers) or re.search(rf"(?<!\w){re.escape(name)}(?!\w)", rest, re.IGNORECASE):
             raise InputError(
@@ -268,7 +263,5 @@ def as_python(goal: StoredGoal) -> str:
         return f"Average({goal.averaged!r})"
     if goal.kind == "match":
         return f"Match({measurements.as_mapping(goal)!r})"
-    given = {
-        name: list(texts) for name in ("minimize", "maximize", "limits") if (texts := getattr(goal, name))
-    }
-    return f"Optimize({', '.join(f'{name}={texts!r}' for name, texts in given.items())})"
+    given = {"minimize": goal.minimize, "maximize": goal.maximize, "limits": goal.limits}
+    return f"Optimize({', '.join(f'{name}={list(texts)!r}' for name, texts in given.items() if texts)})"

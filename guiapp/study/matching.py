@@ -41,9 +41,8 @@ def _pairs(A: Array, slack: Array, B: Array, widths: Array) -> Iterator[tuple[in
     # Equal rows are searched once, for there may be any number of replicates.
     distinct, index = np.unique(B, axis=0, return_inverse=True)
     members = np.split(np.argsort(index.ravel(), kind="stable"), np.cumsum(np.bincount(index.ravel()))[:-1])
-    distances, nearest = KDTree(distinct / widths).query(
-        A / widths, range(1, min(NEIGHBOURS, len(distinct)) + 1)
-    )
+    ranks = range(1, min(NEIGHBOURS, len(distinct)) + 1)
+    distances, nearest = KDTree(distinct / widths).query(A / widths, ranks)
     close = np.stack([(np.abs(distinct[column] - A) <= slack).all(1) for column in nearest.T], axis=1)
     for i, k in np.argwhere(close)[np.argsort(distances[close], kind="stable")]:
         yield int(i), members[nearest[i, k]]
@@ -82,10 +81,9 @@ class Matcher:
     def _matched(self, pairs: Sequence[tuple[int, Index]], test: Test) -> list[tuple[int, int]]:
         taken, found = set(self.matches.values()), []
         for i, members in pairs:
-            if (
-                i not in self.matches
-                and (k := next((k for k in members if k not in taken and test(i, k)), None)) is not None
-            ):
+            if i in self.matches:
+                continue
+            if (k := next((k for k in members if k not in taken and test(i, k)), None)) is not None:
                 self.matches[i] = int(k)
                 taken.add(int(k))
                 found.append((i, int(k)))

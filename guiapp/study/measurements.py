@@ -7,6 +7,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -211,18 +212,13 @@ def task_of(goal: StoredGoal, records: Records) -> MatchTask:
         if k is not None and places.count(k) > 1:
             raise InputError(f"The measurements have {own[k]!r} twice. Keep one of those columns.")
     notes, known = list[str](), {k: j for j, k in enumerate(places) if k is not None and k < len(space)}
-    found = (
-        _measured(goal, j, own[k], errors.get(j), notes)
-        for j, k in enumerate(places)
-        if k is not None and k >= len(space)
-    )
+    given = {k: j for j, k in enumerate(places) if k is not None and k >= len(space)}
+    found = (_measured(goal, j, own[k], errors.get(j), notes) for k, j in given.items())
     if not (measured := [each for each in found if each is not None]):
         raise InputError(f"The measurements give a value for no output. Choose from: {', '.join(outputs)}.")
     spare = [j for j, name in enumerate(names) if places[j] is None and owner(name, names) is None]
     axes = _axes(goal, records, spare, [each.output for each in measured])
-    measured = [
-        _along(goal, axes[each.output], each, records) if each.output in axes else each for each in measured
-    ]
+    measured = [_along(goal, axes[m.output], m, records) if m.output in axes else m for m in measured]
     if all(each.count == 1 for k, each in enumerate(space.inputs) if k not in known):
         raise InputError(
             "The measurements set every input, so none is left to find. Leave the unknown ones out."
@@ -232,13 +228,11 @@ def task_of(goal: StoredGoal, records: Records) -> MatchTask:
             f"The measurements' {listed(odd)} is no input or output, and is ignored. If it is an input that "
             "was set, give it that input's name."
         )
-    settings = (
-        np.array([_settings(goal, j, records, k) for k, j in known.items()]).reshape(-1, len(goal.rows)).T
-    )
+    columns = [_settings(goal, j, records, k) for k, j in known.items()]
+    settings = np.array(columns).reshape(-1, len(goal.rows)).T
     low, high = space.bounds[list(known)].T
-    if beyond := [
-        space.names[k] for k, x in zip(known, ((settings < low) | (settings > high)).any(0), strict=True) if x
-    ]:
+    is_beyond = ((settings < low) | (settings > high)).any(0)
+    if beyond := [space.names[k] for k in compress(known, is_beyond)]:
         notes.append(
             f"An experiment lies outside the range of {listed(beyond)}, so the emulator extrapolates."
         )

@@ -17,6 +17,7 @@ from guiapp.core.designs.loop import Loop
 from guiapp.core.designs.one_shot import design
 from guiapp.core.goals.acquisition import MIN_WEIGHT
 from guiapp.core.goals.task import Task
+from guiapp.core.space.space import Space
 from guiapp.study import answers, goals
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.records import Records
@@ -82,12 +83,16 @@ def _picked(
         wanted = made[np.isin(status, ("done",) if again else ("done", "pending"))]
         barred = made[~space.repeats(made, wanted, rounded=False)]
         acquisition = Repeating(acquisition, barred, only=again, beside=not (again or any(random)))
-    pending = [
-        made[~np.isin(list(records.runs), fit.training.numbers) & (status != "excluded")] for fit in heeded
-    ]
+    unseen = (~np.isin(list(records.runs), fit.training.numbers) for fit in heeded)
+    pending = [made[rows & (status != "excluded")] for rows in unseen]
     loop = Loop(space, np.random.default_rng([seed, len(records.runs)]), models=[fit.model for fit in heeded])
     for pick in loop.ask(acquisition, made, n, pending, rounded=True):
         yield space.write(pick.point[None])[0]
+
+
+def _rounded(space: Space, points: Array) -> list[Array]:
+    """Return the points as rows of `X`, with few digits."""
+    return list(space.write(np.array([space.rounded(x) for x in points])))
 
 
 def next_runs(
@@ -101,9 +106,7 @@ def next_runs(
         yield from _picked(records, fits, n, seed, method, again=False)
         return
     points, task = space.read(design(n, space, seed=seed), "X"), method.task(records)
-    yield from space.write(
-        np.array([space.rounded(x) for x in (task.first_design(points) if task else points)])
-    )
+    yield from _rounded(space, task.first_design(points) if task else points)
 
 
 def complement(records: Records, size: int, seed: int) -> list[Array]:
@@ -112,7 +115,7 @@ def complement(records: Records, size: int, seed: int) -> list[Array]:
     if (n := int(min(size, space.count)) - len(records.runs)) < 1:
         return []
     points = space.read(design(n, space, existing=records.X, seed=seed), "X")
-    return list(space.write(np.array([space.rounded(x) for x in points])))
+    return _rounded(space, points)
 
 
 def still_wanted(records: Records, x: Array) -> bool:

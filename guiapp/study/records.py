@@ -77,6 +77,11 @@ class Records:
         return [self.columns[j] for j in self.having("input")]
 
     @property
+    def used(self) -> list[int]:
+        """The columns that are not ignored."""
+        return [j for j, column in enumerate(self.columns) if column.role != "ignored"]
+
+    @property
     def results(self) -> list[int]:
         """The columns that a simulator fills: outputs, noise variances and gradients."""
         return [j for j, column in enumerate(self.columns) if column.role not in ("input", "ignored")]
@@ -108,7 +113,7 @@ class Records:
         The runs are converted in blocks, which is quickest.
         """
         rows = [run.cells for run in self.runs.values()]
-        found = {j: np.empty(len(rows)) for j, column in enumerate(self.columns) if column.role != "ignored"}
+        found = {j: np.empty(len(rows)) for j in self.used}
         for start in range(0, len(rows), _BLOCK):
             block = list(zip(*rows[start : start + _BLOCK], strict=True))
             for j in list(found):
@@ -169,14 +174,19 @@ class Records:
         return np.array(list(map(attrgetter(field), self.runs.values())), dtype=object) == value
 
     @cached_property
+    def _void(self) -> Mask:
+        """Which runs are marked as failed, or have a faulty curve."""
+        return self._where("marked", "failed") | np.isin(list(self.runs), list(self._broken))
+
+    @cached_property
     def _given(self) -> Array:
-        """The (n, k) outputs, with NaN for the runs that are marked as failed."""
-        failed = self._where("marked", "failed") | np.isin(list(self.runs), list(self._broken))
-        return np.where(failed[:, None], np.nan, self.values(self.having("output")))
+        """The (n, k) outputs, with NaN for those runs."""
+        return np.where(self._void[:, None], np.nan, self.values(self.having("output")))
 
     def cells_of(self, curve: str, rows: Mask | None = None) -> dict[int, Curve]:
         """By number, the curves that some runs, or all, have in a column."""
-        j, runs = self.index(curve), self.runs.items() if rows is None else compress(self.runs.items(), rows)
+        j = self.index(curve)
+        runs = self.runs.items() if rows is None else compress(self.runs.items(), rows)
         return {k: cell for k, run in runs if isinstance(cell := run.cells[j], Curve)}
 
     @cached_property
@@ -185,11 +195,8 @@ class Records:
         found: dict[int, str] = {}
         for name, column in self.curves.items():
             own = self.cells_of(name, self._counted)
-            found |= {
-                k: text
-                for k, text in zip(own, curves.faults(column, list(own.values())), strict=True)
-                if text
-            }
+            faults = curves.faults(column, list(own.values()))
+            found |= {k: text for k, text in zip(own, faults, strict=True) if text}
         return {k: text for k, text in found.items() if not self.runs[k].marked}
 
     def positions(self, curve: str) -> Array:
@@ -199,11 +206,10 @@ class Records:
 
     def table_of(self, curve: str) -> Array:
         """The (n, k) values at those; NaN where a run has none."""
-        column, at, own = self.columns[self.index(curve)], self.positions(curve), self.cells_of(curve)
-        rows = (
-            curves.resampled(column, own[k], at) if k in own and len(at) else np.nan * at for k in self.runs
-        )
-        return np.reshape(list(rows), (len(self.runs), len(at)))
+        column, at = self.columns[self.index(curve)], self.positions(curve)
+        own = self.cells_of(curve) if len(at) else {}
+        rows = [curves.resampled(column, own[k], at) if k in own else np.nan * at for k in self.runs]
+        return np.reshape(rows, (len(self.runs), len(at)))
 
     def figures(self, *texts: str) -> dict[str, CurveFigure]:
         """Return the figures of curves in the texts, by how each is written. A column's own name wins."""
@@ -242,11 +248,9 @@ class Records:
     @cached_property
     def status(self) -> Any:
         """The (n,) status of each run: pending, done, failed or excluded."""
-        waiting = self._where("waiting", True) & ~self._where("marked", "failed") & ~self.coded.any(1)
-        waiting &= ~np.isin(list(self.runs), list(self._broken))
-        return np.select(
-            [~self._counted, ~np.isnan(self.Y).all(1), waiting], ["excluded", "done", "pending"], "failed"
-        )
+        waiting = self._where("waiting", True) & ~self._void & ~self.coded.any(1)
+        done = ~np.isnan(self.Y).all(1)
+        return np.select([~self._counted, done, waiting], ["excluded", "done", "pending"], "failed")
 
     @cached_property
     def errors(self) -> dict[int, str]:
@@ -267,12 +271,11 @@ class Records:
         seen = [counted.min(), counted.max()] if len(counted) else []
         if not seen and None in (column.low, column.high):
             raise InputError(f"{column.name!r} has no runs to take its range from. State the range.")
-        low = (
-            column.low
-            if column.low is not None
-            else min(*seen, math.inf if column.high is None else column.high)
-        )
-        high = column.high if column.high is not None else max(*seen, low)
+        low, high = column.low, column.high
+        if low is None:
+            low = min(*seen, math.inf if high is None else high)
+        if high is None:
+            high = max(*seen, low)
         return Range(float(low), float(high), column.log, column.whole).checked(repr(column.name))
 
     @cached_property
@@ -286,14 +289,16 @@ class Records:
             return ""
         return f"Run {self.numbers('pending')[broken[0]]} is pending, but breaks the rule {broken[1]!r}."
 
+    def noting(self, note: str) -> "Records":
+        return replace(self, notes=(*self.notes, note))
+
     def adding(self, runs: Iterable[Run]) -> "Records":
         return replace(self, runs=self.runs | dict(enumerate(runs, self.next_number)))
 
     def blank(self, x: Iterable[float | str], waiting: bool) -> Run:
         """Return a run with the inputs `x`, a row of `X`, and no outputs."""
-        given = {
-            j: v if isinstance(v, str) else float(v) for j, v in zip(self.having("input"), x, strict=True)
-        }
+        cells = (each if isinstance(each, str) else float(each) for each in x)
+        given = dict(zip(self.having("input"), cells, strict=True))
         return Run(tuple(given.get(j) for j in range(len(self.columns))), waiting)
 
     def with_run(self, number: int, **changes: Any) -> "Records":
@@ -301,26 +306,19 @@ class Records:
 
     def retrying(self, numbers: Iterable[int]) -> "Records":
         """Return a copy in which these failed runs are pending again."""
-        results = set(self.results)
-        fresh = {
-            k: Run(
-                tuple(None if j in results else cell for j, cell in enumerate(self.runs[k].cells)),
-                True,
-                seed=self.runs[k].seed,
-            )
-            for k in numbers
-        }
-        return replace(self, runs=self.runs | fresh)
+        results, runs = set(self.results), dict(self.runs)
+        for k in numbers:
+            cells = tuple(None if j in results else cell for j, cell in enumerate(runs[k].cells))
+            runs[k] = Run(cells, waiting=True, seed=runs[k].seed)
+        return replace(self, runs=runs)
 
     def numbers(self, status: str) -> list[int]:
         return np.array(list(self.runs), dtype=int)[self.status == status].tolist()
 
     def excluding(self, number: int, excluded: bool) -> "Records":
         if number not in self.runs:
-            known = (
-                f"from {min(self.runs)} to {max(self.runs)}" if self.runs else "from 1, and there is none yet"
-            )
-            raise InputError(f"There is no run {number}. The runs are numbered {known}.")
+            known = f"{min(self.runs)} to {max(self.runs)}" if self.runs else "1, and there is none yet"
+            raise InputError(f"There is no run {number}. The runs are numbered from {known}.")
         if not (excluded or self.runs[number].excluded) and number in self.overruled:
             return self.with_run(number, marked="done", error="")
         return self.with_run(number, excluded=excluded)
@@ -361,12 +359,8 @@ class Records:
             changes = {"of": None, "along": None, **changes}
         columns[j] = replace(columns[j], **changes)
         cells = [run.cells[j] for run in self.runs.values()]
-        if (
-            columns[j].role == "input"
-            and columns[j].stated is None
-            and changes.get("low") is None
-            and parsing.are_words(cells)
-        ):
+        follows_runs = columns[j].role == "input" and columns[j].stated is None and changes.get("low") is None
+        if follows_runs and parsing.are_words(cells):
             columns[j] = replace(columns[j], **settings_of(parsing.from_cells(cells, repr(columns[j].name))))
         roles = {column.name: column.role for column in columns}
         for k, column in enumerate(columns):
@@ -422,13 +416,8 @@ class Records:
         if not outputs:
             added = Column(unique([*self.names, "y"])[-1], "output", placeholder=True)
             return self.with_columns([added])
-        unused = [
-            j
-            for j in outputs
-            if self.columns[j].placeholder
-            and self.names[j] not in owners
-            and all(run.cells[j] is None for run in self.runs.values())
-        ]
+        spare = (j for j in outputs if self.columns[j].placeholder and self.names[j] not in owners)
+        unused = [j for j in spare if all(run.cells[j] is None for run in self.runs.values())]
         return self.without_columns(unused) if unused and unused != outputs else self
 
     def checked(self) -> "Records":
@@ -445,7 +434,10 @@ class Records:
         for j, column in enumerate(self.columns):
             column.check()
             self._check_links(column)
-            self._check_cells(j, column)
+            if column.axis:
+                self._check_curves(j, column)
+            elif column.role != "ignored" and not column.category:
+                self._check_numbers(j, column)
         require_distinct(self.points)
         if self.goal is not None:
             self.goal.check()
@@ -469,20 +461,14 @@ class Records:
 
     def _check_curves(self, j: int, column: Column) -> None:
         for number, run in self.runs.items():
-            if (cell := run.cells[j]) is not None and not (
-                isinstance(cell, Curve) and cell.suits(column.positions)
-            ):
-                raise InputError(
-                    f"In run {number}, {column.name!r} is {cell!s:.60}, which is no curve of it."
-                )
+            cell = run.cells[j]
+            if cell is not None and not (isinstance(cell, Curve) and cell.suits(column.positions)):
+                fault = f"is {cell!s:.60}, which is no curve of it"
+                raise InputError(f"In run {number}, {column.name!r} {fault}.")
 
-    def _check_cells(self, j: int, column: Column) -> None:
-        if column.axis:
-            return self._check_curves(j, column)
+    def _check_numbers(self, j: int, column: Column) -> None:
         is_input = column.role == "input"
         log = column.log or (column.stated is not None and column.stated.log)
-        if column.role == "ignored" or column.category:
-            return
         suspects: Iterable[int] = self.runs
         if (x := self._numbers.get(j)) is not None:  # then only a few need a closer look
             odd = ~(np.abs(x) <= checks.MAX_MAGNITUDE) | ((x <= 0) & (log or column.role == "noise"))
@@ -495,12 +481,9 @@ class Records:
                 fault = f"is {cell!r:.60}, which is not a number"
             elif cell <= 0 and is_input and log:
                 fault = f"is {cell:g}, which has no logarithm"
+            elif cell < 0 and column.role == "noise":
+                fault = f"is {cell:g}, and a variance cannot be negative"
             else:
-                fault = (
-                    f"is {cell:g}, and a variance cannot be negative"
-                    if cell < 0 and column.role == "noise"
-                    else ""
-                )
+                continue
             if fault:
                 raise InputError(f"In run {number}, {column.name!r} {fault}.")
-        return None

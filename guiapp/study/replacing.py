@@ -32,26 +32,17 @@ class Replacement(NamedTuple):
     def counts(self) -> str:
         found = Counter(difference.kind for difference in self.differences)
         same = len(self.before.runs) - found["changed"] - found["removed"]
-        return ", ".join(
-            [
-                *(f"{found[kind]:,} {kind}" for kind in ("changed", "added", "removed")),
-                f"{same:,} as they were",
-            ]
-        )
+        parts = ", ".join(f"{found[kind]:,} {kind}" for kind in ("changed", "added", "removed"))
+        return f"{parts}, {same:,} as they were"
 
 
 def _with_new_levels(records: Records, table: Table) -> Records:
     for column in records.inputs:
         if column.category and not column.costs and (j := find(column.name, table.names)) is not None:
             known = set(map(key, column.levels))
-            texts = [
-                text
-                for text in dict.fromkeys(table.fields[j].texts)
-                if text and key(text.removeprefix("'")) not in known
-            ]
-            records = records.with_column(
-                column.name, levels=(*column.levels, *{key(t): t for t in texts}.values())
-            )
+            texts = dict.fromkeys(table.fields[j].texts)
+            new = {key(text): text for text in texts if text and key(text.removeprefix("'")) not in known}
+            records = records.with_column(column.name, levels=(*column.levels, *new.values()))
     return records
 
 
@@ -70,18 +61,13 @@ def _matched(old: Records, runs: list[Run], given: list[int]) -> Matcher:
     near.match_finer()
     near.match(lambda i, k: True)
     for columns in _identities(old, given):
-        ours, theirs = (
-            [tuple(run.cells[j] for j in columns) for run in each] for each in (old.runs.values(), runs)
-        )
+        ours = [tuple(run.cells[j] for j in columns) for run in old.runs.values()]
+        theirs = [tuple(run.cells[j] for j in columns) for run in runs]
         counts, taken = Counter(ours + theirs), set(near.matches.values())
-        free = {
-            cells: k
-            for k, cells in enumerate(ours)
-            if k not in taken and counts[cells] == 2 and None not in cells
-        }
-        near.matches |= {
-            i: free[cells] for i, cells in enumerate(theirs) if i not in near.matches and cells in free
-        }
+        free = {cells: k for k, cells in enumerate(ours) if k not in taken and None not in cells}
+        for i, cells in enumerate(theirs):
+            if i not in near.matches and cells in free and counts[cells] == 2:
+                near.matches[i] = free[cells]
     return near
 
 
@@ -92,10 +78,8 @@ def _differs(a: Cell, b: Cell, slack: float) -> bool:
 
 
 def _described(records: Records, run: Run) -> str:
-    used = (j for j, column in enumerate(records.columns) if column.role != "ignored")
-    return ", ".join(
-        f"{records.names[j]} = {level_text(run.cells[j])}" for j in used if run.cells[j] is not None
-    )
+    filled = (j for j in records.used if run.cells[j] is not None)
+    return ", ".join(f"{records.names[j]} = {level_text(run.cells[j])}" for j in filled)
 
 
 def _updated(old: Records, run: Run, near: Matcher, i: int, given: list[int]) -> Run:
@@ -128,11 +112,13 @@ def _changes(old: Records, after: Records) -> Iterator[Difference]:
             for name, a, b in zip(old.names, run.cells, after.runs[number].cells, strict=True)
             if a != b
         ]
-        if texts := texts + [f"{was} → {status[number]}"] * (was != status[number]):
+        if was != status[number]:
+            texts.append(f"{was} → {status[number]}")
+        if texts:
             yield Difference(number, "changed", "; ".join(texts))
-    yield from (
-        Difference(k, "added", _described(old, r)) for k, r in after.runs.items() if k not in old.runs
-    )
+    for number, run in after.runs.items():
+        if number not in old.runs:
+            yield Difference(number, "added", _described(old, run))
 
 
 def replacement(before: Records, table: Table) -> Replacement:
@@ -150,5 +136,5 @@ def replacement(before: Records, table: Table) -> Replacement:
     kept |= {numbers[k]: _updated(old, old.runs[numbers[k]], near, i, given) for i, k in near.matches.items()}
     added = dict(enumerate((run for i, run in enumerate(runs) if i not in near.matches), old.next_number))
     note = f"The runs were later replaced by those of {table.source}."
-    after = replace(old, runs=dict(sorted((kept | added).items())), notes=(*old.notes, note)).checked()
+    after = replace(old, runs=dict(sorted((kept | added).items()))).noting(note).checked()
     return Replacement(before, after, list(_changes(old, after)), [*table.notes, *notes])

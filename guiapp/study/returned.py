@@ -28,11 +28,9 @@ def _items(value: Any, count: int) -> list[Any] | None:
     if isinstance(value, tuple | list) and len(value) == count:
         return list(value)
     table = np.squeeze(np.array(value, dtype=object))
-    return (
-        list(table.swapaxes(0, table.shape.index(count)))
-        if table.ndim == 2 and count in table.shape
-        else None
-    )
+    if table.ndim != 2 or count not in table.shape:
+        return None
+    return list(table.swapaxes(0, table.shape.index(count)))
 
 
 def _one(column: Column, value: Any) -> float | Series | None:
@@ -68,20 +66,19 @@ def _parts(columns: Sequence[Column], given: Any) -> Sequence[Any] | None:
     return None if columns_of(given) else _items(given, len(columns))
 
 
+def _form(column: Column) -> str:
+    if column.positions:
+        return f"{column.name} at {len(column.positions):,} positions"
+    return f"{column.name} as (positions, values)" if column.axis else column.name
+
+
 def read(columns: Sequence[Column], given: Any) -> list[float | Series]:
     """Return one run's number or curve for each of the output `columns`."""
     parts = _parts(columns, given) or ()
     found = [each for pair in zip(columns, parts, strict=False) if (each := _one(*pair)) is not None]
     if len(found) < len(columns):
-        forms = (
-            f"{each.name} at {len(each.positions):,} positions"
-            if each.positions
-            else f"{each.name} as (positions, values)"
-            if each.axis
-            else each.name
-            for each in columns
-        )
+        forms = ", ".join(map(_form, columns))
         raise InputError(
-            f"The result does not have the study's outputs. Give one row or a tuple with: {', '.join(forms)}."
+            f"The result does not have the study's outputs. Give one row or a tuple with: {forms}."
         )
     return found

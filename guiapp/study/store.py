@@ -82,9 +82,8 @@ def _transaction(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
 def _connected(path: Path, begin: str) -> Iterator[sqlite3.Connection]:
     db = None
     try:
-        with closing(
-            db := sqlite3.connect(uri(path.absolute()), uri=True, timeout=PATIENCE, isolation_level=None)
-        ):
+        db = sqlite3.connect(uri(path.absolute()), uri=True, timeout=PATIENCE, isolation_level=None)
+        with closing(db):
             db.execute("PRAGMA trusted_schema = OFF")
             db.execute(begin)
             yield db
@@ -132,14 +131,9 @@ def _write(db: sqlite3.Connection, stored: Stored | None, records: Records) -> S
     if not current:
         db.execute(f"PRAGMA user_version = {VERSION}")  # a part of the transaction, like the entries
     about = {"revision": secrets.token_hex(8), **formats.about(records)}
-    changed = (
-        _entry(number, formats.fields(run))
-        for number, run in records.runs.items()
-        if run is not current.get(number)
-    )
-    db.executemany(
-        "DELETE FROM entries WHERE number = ?", ((n,) for n in before.keys() - records.runs.keys())
-    )
+    changed = [_entry(k, formats.fields(run)) for k, run in records.runs.items() if run is not current.get(k)]
+    removed = before.keys() - records.runs.keys()
+    db.executemany("DELETE FROM entries WHERE number = ?", ((k,) for k in removed))
     db.executemany("REPLACE INTO entries VALUES (?, ?, ?)", [_entry(0, about), *changed])
     return Stored(records, str(about["revision"]))
 
@@ -176,7 +170,8 @@ def serialised(records: Records) -> bytes:
             return db.serialize()
         try:
             with tempfile.TemporaryDirectory() as folder:
-                with closing(sqlite3.connect(path := Path(folder, "study"))) as copy:
+                path = Path(folder, "study")
+                with closing(sqlite3.connect(path)) as copy:
                     db.backup(copy)
                 return path.read_bytes()
         except (OSError, sqlite3.OperationalError) as error:

@@ -137,15 +137,13 @@ class Study:
             A study in memory.
         """
         space = inputs if isinstance(inputs, Space) else Space(inputs)
-        columns = [
-            Column(name, **settings_of(each)) for name, each in zip(space.names, space.inputs, strict=True)
-        ]
+        named = zip(space.names, space.inputs, strict=True)
+        columns = [Column(name, **settings_of(each)) for name, each in named]
         stated = {name: _curve(name, axis) for name, axis in _mapping(curves).items()}
-        names = ["y"] * (not stated) if outputs is None else _names(outputs)
-        columns += [
-            stated.get(name, Column(name, "output"))
-            for name in (*names, *(k for k in stated if k not in names))
-        ]
+        default = [] if stated else ["y"]
+        names = default if outputs is None else _names(outputs)
+        names += [name for name in stated if name not in names]
+        columns += [stated.get(name, Column(name, "output")) for name in names]
         return in_memory(Records(tuple(columns), {}).with_rules(space.where + rule_texts(where)).checked())
 
     @classmethod
@@ -193,7 +191,8 @@ class Study:
             kept=rows,
             curves={k: _curve(k, axis).axis for k, axis in _mapping(curves).items()},
         )
-        return in_memory(read_records([(read_file(checked_path(path)), checked_path(path).name)], choices))
+        file = checked_path(path)
+        return in_memory(read_records([(read_file(file), file.name)], choices))
 
     @public
     def save(self, path: Place) -> None:
@@ -229,15 +228,11 @@ class Study:
     def Y(self) -> Array:
         """Their (n, k) outputs, with NaN where there is none. A curve takes a column for each position."""
         records = self.store.records
-        columns = zip(records.named("output"), records.Y.T[..., None], strict=True)
-        return checks.frozen(
-            np.hstack(
-                [
-                    np.where(np.isnan(y), np.nan, records.table_of(k)) if k in records.curves else y
-                    for k, y in columns
-                ]
-            )
-        )
+        parts = [
+            np.where(np.isnan(y), np.nan, records.table_of(name)) if name in records.curves else y
+            for name, y in zip(records.named("output"), records.Y.T[..., None], strict=True)
+        ]
+        return checks.frozen(np.hstack(parts))
 
     @property
     def status(self) -> tuple[str, ...]:
@@ -393,9 +388,8 @@ class Study:
             The (n, d) runs.
         """
         records, again = self.store.records, checks.flag(repeats, "repeats")
-        X = np.array(
-            list(proposals.propose(records, self.fits, n, seed, again, Method.checked(criterion, level)))
-        )
+        method = Method.checked(criterion, level)
+        X = np.array(list(proposals.propose(records, self.fits, n, seed, again, method)))
         self.store.change(lambda now: now.planning(X))
         return X
 
@@ -413,14 +407,10 @@ class Study:
             points, outputs = now.space.read(X, "X"), now.having("output")
             made = []
             for x, cells in zip(now.space.write(points), _results(now, X, y, len(points)), strict=True):
-                known = {
-                    j: c
-                    for j, c in zip(outputs, cells, strict=True)
-                    if c is not None and np.isfinite(float(c))
-                }
-                made.append(
-                    Run(tuple(known.get(j, cell) for j, cell in enumerate(now.blank(x, False).cells)))
-                )
+                row = list(now.blank(x, False).cells)
+                for j, cell in zip(outputs, cells, strict=True):
+                    row[j] = cell if cell is not None and np.isfinite(float(cell)) else None
+                made.append(Run(tuple(row)))
             return made
 
         self.store.change(lambda now: results.entered(now, runs(now), overlap=False)[0])

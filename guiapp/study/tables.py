@@ -27,19 +27,14 @@ def inputs_of(records: Records, table: Table) -> Array:
         found: Sequence[int | None] = range(len(names))
     else:
         found = [find(name, table.names) for name in names]
-    _with_units(records, table)
+    _with_units(records, table)  # refuses other units
     if missing := [name for name, j in zip(names, found, strict=True) if j is None]:
         raise InputError(
             f"{table.source} has no column {', '.join(map(repr, missing))}. It needs {', '.join(names)}, "
             f"and has {', '.join(table.names)}."
         )
-    return np.column_stack(
-        [
-            table.points(j, column.category)
-            for j, column in zip(found, records.inputs, strict=True)
-            if j is not None
-        ]
-    )
+    places = zip(found, records.inputs, strict=True)
+    return np.column_stack([table.points(j, column.category) for j, column in places if j is not None])
 
 
 def read_for(
@@ -60,7 +55,8 @@ def read_for(
     choices = Choices(
         results, known=known, sheet=sheet, code_page=encoding, only_points=only_points, curves=axes
     )
-    return read_table(*file, choices) if only_points else folded(read_table(*file, choices), choices)
+    table = read_table(*file, choices)
+    return table if only_points else folded(table, choices)
 
 
 def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple[Records, list[str]]:
@@ -68,20 +64,14 @@ def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple
 
     They are added as ignored, except that columns of numbers become outputs if the study has no results yet.
     """
-    own = {find(name, table.names) for name in records.names}
-    extra = [
-        j
-        for j, field in enumerate(table.fields)
-        if j not in own and not (field.is_empty or status.is_exported(field))
-    ]
     fields, notes = table.fields, []
-    if not records.has_results and (
-        outputs := [
-            j
-            for j in extra
-            if not (fields[j].is_text or fields[j].why or j in meanings or counts_cases(fields[j], j == 0))
-        ]
-    ):
+
+    def may_be_an_output(j: int) -> bool:
+        return not (fields[j].is_text or fields[j].why or j in meanings or counts_cases(fields[j], j == 0))
+
+    own = {find(name, table.names) for name in records.names}
+    extra = [j for j, f in enumerate(fields) if j not in own and not (f.is_empty or status.is_exported(f))]
+    if not records.has_results and (outputs := list(filter(may_be_an_output, extra))):
         added = [fields[j].column or Column(fields[j].name, "output") for j in outputs]
         first, *others = records.results
         unused = not others and ((j := find(records.names[first], table.names)) is None or fields[j].is_empty)
@@ -90,9 +80,8 @@ def _widened(records: Records, table: Table, meanings: status.Meanings) -> tuple
         notes.append(f"The outputs are now {', '.join(records.named('output'))}.")
     if names := [fields[j].name for j in extra]:
         notes.append(f"The study now has {listed(names)} too, but ignores that until it gets another role.")
-    return records.with_columns(
-        [replace(fields[j].column or Column(fields[j].name), role="ignored") for j in extra]
-    ), notes
+    ignored = [replace(fields[j].column or Column(fields[j].name), role="ignored") for j in extra]
+    return records.with_columns(ignored), notes
 
 
 def _with_units(records: Records, table: Table) -> Records:
@@ -112,13 +101,10 @@ def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[st
     """Return the study with the table's extra columns, the table's runs in the study's columns, and notes."""
     if not table.named:
         used = [c.name for c in records.columns if c.role in ("input", "output")]
-        table = table.renamed(
-            next((each for each in (records.names, used) if len(each) == len(table.names)), table.names)
-        )
-    inputs_of(records, table)
-    meanings = status.columns(
-        table, {find(c.name, table.names) for c in records.columns if c.role != "ignored"}
-    )
+        names = next((each for each in (records.names, used) if len(each) == len(table.names)), table.names)
+        table = table.renamed(names)
+    inputs_of(records, table)  # refuses bad inputs
+    meanings = status.columns(table, {find(records.names[j], table.names) for j in records.used})
     records, notes = _widened(records, table, meanings)
     places = [find(name, table.names) for name in records.names]
     places = [None if j is not None and status.is_exported(table.fields[j]) else j for j in places]
@@ -127,7 +113,7 @@ def runs_of(records: Records, table: Table) -> tuple[Records, list[Run], list[st
             f"{table.source} has no column of results. Name it {' or '.join(records.named('output'))}."
         )
     for j in (j for k in records.results if (j := places[k]) is not None):
-        table.results(j)
+        table.results(j)  # refuses a bad cell
     records = _with_units(records, table)
     if absent := [records.names[j] for j in records.having("output") if places[j] is None]:
         notes.append(f"{table.source} has no column {listed(absent)}, so that output got no results from it.")

@@ -1,22 +1,13 @@
 """Undo one change to a study, and keep what others have written since."""
 
 from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
 from guiapp.core.checks import InputError
-from guiapp.study.entries import Run
 from guiapp.study.records import Records
 
-
-def _about(records: Records) -> tuple:
-    return (
-        records.columns,
-        records.rules,
-        records.title,
-        records.notes,
-        records.goal,
-        records.source.questions,
-    )
+_about = attrgetter("columns", "rules", "title", "notes", "goal", "source.questions")
 
 
 class Edit(NamedTuple):
@@ -29,7 +20,7 @@ class Edit(NamedTuple):
     @classmethod
     def between(cls, label: str, before: Records, after: Records) -> "Edit":
         def own(records: Records, other: Records) -> Records:
-            runs: dict[int, Run] = {k: run for k, run in records.runs.items() if run != other.runs.get(k)}
+            runs = {k: run for k, run in records.runs.items() if run != other.runs.get(k)}
             return replace(records, runs=runs)
 
         return cls(label, own(before, after), own(after, before))

@@ -18,17 +18,16 @@ def _grade(explained: float) -> str:
     return next(text for least, text in GRADES.items() if explained >= least)
 
 
-def _amount(model: Model, value: float, digits: int = 2) -> str:
-    return quantity(number(value, digits), model.units[-1])
+def _amount(model: Model, value: float) -> str:
+    return quantity(number(value, 2), model.units[-1])
 
 
 def _about_noise(model: Model, noise: Noise, grade: str) -> Iterator[str]:
     size = f"{_amount(model, noise.typical)} everywhere"
     if noise.varies:
         j, space = noise.input, model.space
-        x = shown(
-            space.inputs[j].shown(float(noise.loudest[j])), 2, scale=10 * float(np.ptp(space.bounds[j]))
-        )
+        loudest = space.inputs[j].shown(float(noise.loudest[j]))
+        x = shown(loudest, 2, scale=10 * float(np.ptp(space.bounds[j])))
         where = f"{space.names[j]} = {quantity(x, model.units[j])}"
         size = f"{_amount(model, noise.low)} to {_amount(model, noise.high)}, highest near {where}"
     yield f"Apart from that, the noise of one run has a standard deviation of {size}."

@@ -49,11 +49,8 @@ def along(name: str, at: Array) -> list[str]:
 
 def _widened(records: Records, table: CsvTable) -> CsvTable:
     """Give each curve a column for each position. One with steps of its own is resampled."""
-    curves = {
-        j: records.columns[records.index(name)]
-        for j, name in enumerate(table.header)
-        if name in records.names and records.columns[records.names.index(name)].axis
-    }
+    own = {column.name: column for column in records.columns if column.axis}
+    curves = {j: own[name] for j, name in enumerate(table.header) if name in own}
     if not curves:
         return table
     at = {j: records.positions(column.name) for j, column in curves.items()}
@@ -61,18 +58,13 @@ def _widened(records: Records, table: CsvTable) -> CsvTable:
     def cells(j: int, cell: Any) -> list[Any]:
         if j not in curves:
             return [cell]
-        return (
-            [None] * len(at[j])
-            if cell is None or not len(at[j])
-            else [None if np.isnan(y) else y for y in resampled(curves[j], cell, at[j]).tolist()]
-        )
+        if cell is None or not len(at[j]):
+            return [None] * len(at[j])
+        return [None if np.isnan(y) else y for y in resampled(curves[j], cell, at[j]).tolist()]
 
-    header = [
-        each for j, name in enumerate(table.header) for each in (along(name, at[j]) if j in at else [name])
-    ]
-    return CsvTable(
-        header, ([each for j, cell in enumerate(row) for each in cells(j, cell)] for row in table.rows)
-    )
+    names = (along(name, at[j]) if j in at else [name] for j, name in enumerate(table.header))
+    rows = ([each for j, cell in enumerate(row) for each in cells(j, cell)] for row in table.rows)
+    return CsvTable(list(chain(*names)), rows)
 
 
 def export(records: Records, errors: bool = False) -> CsvTable:
@@ -81,9 +73,8 @@ def export(records: Records, errors: bool = False) -> CsvTable:
     seeded = any(run.seed is not None for run in records.runs.values())
     names = records.names + ["seed"] * (seeded and records.seed_column is None)
     for (number, run), status in zip(records.runs.items(), records.status.tolist(), strict=True):
-        cells: list[Any] = [
-            None if status == "failed" and j in results else cell for j, cell in enumerate(run.cells)
-        ]
+        void = results if status == "failed" else ()
+        cells: list[Any] = [None if j in void else cell for j, cell in enumerate(run.cells)]
         cells += [None] * (len(names) - len(cells))
         if run.seed is not None:
             cells[-1 if records.seed_column is None else records.seed_column] = run.seed
@@ -93,13 +84,9 @@ def export(records: Records, errors: bool = False) -> CsvTable:
 
 def batch(records: Records) -> CsvTable:
     """The pending runs, with room for their results."""
-    used = [j for j, column in enumerate(records.columns) if column.role != "ignored"]
-    pending = (
-        run for run, status in zip(records.runs.values(), records.status, strict=True) if status == "pending"
-    )
-    return _widened(
-        records, CsvTable([records.names[j] for j in used], [[run.cells[j] for j in used] for run in pending])
-    )
+    used = records.used
+    rows = [[records.runs[k].cells[j] for j in used] for k in records.numbers("pending")]
+    return _widened(records, CsvTable([records.names[j] for j in used], rows))
 
 
 def predictions(records: Records, models: Sequence[Model], table: Table) -> tuple[CsvTable, list[str]]:
@@ -120,15 +107,13 @@ def predictions(records: Records, models: Sequence[Model], table: Table) -> tupl
 def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
     """Plain values, fit for JSON."""
     names, reason = records.space.names, why_no_shares(records.space)
-    counts = Counter(dict.fromkeys(("done", "failed", "pending"), 0))
-    counts.update(records.status.tolist())
-
     if reason:
         validate(fits)
     found = [np.full((4, len(names)), None)] * len(fits) if reason else validated_shares(fits)
 
     def about(fit: OutputFit, shares: Any) -> dict[str, Any]:
         model, keys = fit.model, ("first_order", "total", "first_order_sd", "total_sd")
+        by_input = (dict(zip(names, row, strict=True)) for row in shares.tolist())
         return {
             "runs": len(model.y),
             "summary": model.summary,
@@ -137,31 +122,25 @@ def facts(records: Records, fits: list[OutputFit]) -> dict[str, Any]:
             **({"error_of_mean": fit.miss, "noise_sd": model.noise.typical} if model.noise else {}),
             "suspects": fit.suspects,
             "leave_one_out": fit.left_out.figures,
-            **{
-                key: dict(zip(names, values, strict=True))
-                for key, values in zip(keys, shares.tolist(), strict=True)
-            },
+            **dict(zip(keys, by_input, strict=True)),
             "warnings": [*model.warnings, reason] if reason else list(model.warnings),
         }
 
+    ranges = (list(each.levels or each.bounds) for each in records.space.inputs)
     return {
         "title": records.source.title,
         "units": {name: unit for name, unit in records.units.items() if name not in records.named("ignored")},
-        "runs": dict(counts),
+        "runs": dict.fromkeys(("done", "failed", "pending"), 0) | Counter(records.status.tolist()),
         **({"fidelity": names[records.space.fidelity[0]]} if records.space.fidelity else {}),
-        "inputs": {
-            name: list(each.levels or each.bounds)
-            for name, each in zip(names, records.space.inputs, strict=True)
-        },
+        "inputs": dict(zip(names, ranges, strict=True)),
         "outputs": {fit.training.output: about(fit, each) for fit, each in zip(fits, found, strict=True)},
     }
 
 
 def _ends(low: float, high: float) -> str:
     """The ends of a range. A fixed input has all its digits."""
-    return "  ".join(
-        f"{end:11.{digits_for(end, high - low, 5 if low < high else 15)}g}" for end in (low, high)
-    )
+    least = 5 if low < high else 15
+    return "  ".join(f"{end:11.{digits_for(end, high - low, least)}g}" for end in (low, high))
 
 
 def readable(found: dict[str, Any]) -> str:
@@ -173,23 +152,16 @@ def readable(found: dict[str, Any]) -> str:
         for name, values in found["inputs"].items()
     }
     width, room = max(5, *map(len, headings.values())), max(24, *map(len, spans.values()))
+    header = f"{'Input':{width}}  {'Low':>{room - 13}}  {'High':>11}      Share alone  With interactions"
+
+    def share(about: dict[str, Any], key: str, name: str) -> str:
+        value, sd = about[key][name], about[f"{key}_sd"][name]
+        return "-" if value is None or name == found.get("fidelity") else f"{value:.1%} ± {sd:5.1%}"
+
     for about in found["outputs"].values():
-        lines += [
-            "",
-            about["verdict"],
-            about["summary"],
-            *(f"Note: {text}" for text in about["warnings"] if text not in about["verdict"]),
-            "",
-        ]
-        lines.append(
-            f"{'Input':{width}}  {'Low':>{room - 13}}  {'High':>11}      Share alone  With interactions"
-        )
+        notes = (f"Note: {text}" for text in about["warnings"] if text not in about["verdict"])
+        lines += ["", about["verdict"], about["summary"], *notes, "", header]
         for name, heading in headings.items():
-            is_level = name == found.get("fidelity")
-            shares = "  ".join(
-                f"{'-' if share is None or is_level else f'{share:.1%} ± {sd:5.1%}':>{size}}"
-                for key, size in (("first_order", 15), ("total", 17))
-                for share, sd in [(about[key][name], about[f"{key}_sd"][name])]
-            )
-            lines.append(f"{heading:{width}}  {spans[name]:>{room}}  {shares}")
+            alone, total = share(about, "first_order", name), share(about, "total", name)
+            lines.append(f"{heading:{width}}  {spans[name]:>{room}}  {alone:>15}  {total:>17}")
     return "\n".join(lines)

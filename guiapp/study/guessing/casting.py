@@ -68,21 +68,15 @@ class Casting:
         """By column, the numbers of some runs that worked. A column of text has 0 or 1 for each level."""
         rows = self.worked
         if len(rows) > MAX_RUNS:  # neighbours too, since replicates often are
-            rows = rows[
-                np.unique(
-                    np.random.default_rng(0).integers(len(rows) - 3, size=(MAX_RUNS // 4, 1)) + range(4)
-                )
-            ]
+            starts = np.random.default_rng(0).integers(len(rows) - 3, size=(MAX_RUNS // 4, 1))
+            rows = rows[np.unique(starts + range(4))]
         values = np.column_stack([field.values[rows] for field in self.fields])
-        rows = rows[~failure_codes.coded(values, np.zeros(len(rows), dtype=bool)).any(1)]
+        rows = rows[~failure_codes.coded(values).any(1)]
         sample = {j: field.values[rows] for j, field in enumerate(self.fields)}
-        for j in (
-            j for j, field in enumerate(self.fields) if field.is_text and self.roles.get(j) != "ignored"
-        ):
-            levels = np.unique(np.array(list(self.fields[j].texts), dtype=object)[rows], return_inverse=True)[
-                1
-            ]
-            sample[j] = np.eye(levels.max(initial=0) + 1)[levels]
+        for j, field in enumerate(self.fields):
+            if field.is_text and self.roles.get(j) != "ignored":
+                _, levels = np.unique(np.array(list(field.texts), dtype=object)[rows], return_inverse=True)
+                sample[j] = np.eye(levels.max(initial=0) + 1)[levels]
         return sample
 
     def values(self, columns: Iterable[int]) -> list[Array]:

@@ -19,8 +19,10 @@ EVEN, UNEVEN = 1.1, 1.8  # strata, by which a column may miss an even spread; a 
 def _complete(columns: Sequence[Array]) -> Array:
     """Return the distinct rows that have no gap."""
     table = np.column_stack(columns)
-    rows = {row.tobytes(): i for i, row in enumerate(table)} if table.shape[1] > 1 else None
-    table = np.unique(table)[:, None] if rows is None else table[list(rows.values())]
+    if table.shape[1] > 1:
+        table = table[list({row.tobytes(): i for i, row in enumerate(table)}.values())]
+    else:
+        table = np.unique(table)[:, None]  # sorted, as `_unevenness` needs
     return table[~np.isnan(table).any(1)]
 
 
@@ -108,7 +110,8 @@ def irregularity(columns: Sequence[Array]) -> float:
     """
     table = _complete(columns)
     table = table[:, [distinct(x) > 1 for x in table.T]]
-    (n, d), misses = table.shape, [(_unevenness(x), distinct(x)) for x in table.T]
+    n, d = table.shape
+    misses = [(_unevenness(x), distinct(x)) for x in table.T]
     spread = sum(-3.0 if miss < EVEN else 2 * miss**2 / size - 1 for miss, size in misses)
     ranks = np.corrcoef(stats.rankdata(table, axis=0).T) + 1e-3 * np.eye(d) if d > 1 else np.eye(1)
     return spread - (n - 1 - (2 * d + 5) / 6) / 2 * np.linalg.slogdet(ranks)[1] - d * (d - 1) / 4

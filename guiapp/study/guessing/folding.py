@@ -34,32 +34,23 @@ def curve_field(
     like: Field, name: str, axis: str, runs: Sequence[tuple[Array, Array]], texts: Sequence[str]
 ) -> Field:
     """`runs` are positions and values. `texts` stand for the runs that have no curve."""
-    is_shared = all(np.array_equal(at, runs[0][0]) for at, _ in runs) and len(runs[0][0]) > 1
-    column = Column(
-        name, "output", unit=like.unit, axis=axis, positions=tuple(runs[0][0].tolist()) * is_shared
-    )
+    first = runs[0][0]
+    is_shared = len(first) > 1 and all(np.array_equal(at, first) for at, _ in runs)
+    positions = tuple(first.tolist()) if is_shared else ()
+    column = Column(name, "output", unit=like.unit, axis=axis, positions=positions)
     curves = [column.curve(*run) for run in runs]
-    shown = Texts(
-        str(curve or (text if numbers.is_gap(text) else ""))
-        for curve, text in zip(curves, texts, strict=True)
-    )
-    return Field(
-        name,
-        shown,
-        np.array(curves, dtype=float),
-        unit=like.unit,
-        role="output",
-        column=column,
-        curves=curves,
-    )
+    gaps = (text if numbers.is_gap(text) else "" for text in texts)
+    shown = Texts(str(curve or gap) for curve, gap in zip(curves, gaps, strict=True))
+    values = np.array(curves, dtype=float)
+    return Field(name, shown, values, unit=like.unit, role="output", column=column, curves=curves)
 
 
 def with_fields(table: Table, fields: list[Field], notes: list[str]) -> Table:
+    """Return the table with these fields, whose names are made unique. Without notes, nothing has changed."""
     if not notes:
         return table
-    return replace(table, fields=fields, notes=[*table.notes, *notes]).renamed(
-        unique(each.name for each in fields)
-    )
+    names = unique(each.name for each in fields)
+    return replace(table, fields=fields, notes=[*table.notes, *notes]).renamed(names)
 
 
 def _blocks(table: Table, stated: Sequence[str]) -> Iterator[tuple[str, list[int], Array]]:
@@ -67,9 +58,7 @@ def _blocks(table: Table, stated: Sequence[str]) -> Iterator[tuple[str, list[int
 
     They are neighbours, unless the stem is that of a `stated` curve.
     """
-    parts = [
-        None if field.is_text or field.column else _NUMBERED.fullmatch(field.name) for field in table.fields
-    ]
+    parts = [None if f.is_text or f.column else _NUMBERED.fullmatch(f.name) for f in table.fields]
     groups, asked = dict[object, list[int]](), set(map(key, stated))
     for k, (stem, group) in enumerate(groupby(range(len(parts)), lambda j: (m := parts[j]) and m[1])):
         groups.setdefault(stem if stem and key(stem) in asked else k, []).extend(group)
@@ -77,9 +66,8 @@ def _blocks(table: Table, stated: Sequence[str]) -> Iterator[tuple[str, list[int
         found = [m for j in columns if (m := parts[j])]
         at = np.array([float(m[2].replace(",", ".")) for m in found])
         if len({m[3] for m in found}) > 1:  # such as 900Hz and 1kHz, or not alike at all
-            at = at * [
-                units.converted(1.0, m[3].strip(" )]"), found[0][3].strip(" )]")) or np.nan for m in found
-            ]
+            own = [m[3].strip(" )]") for m in found]
+            at = at * [units.converted(1.0, unit, own[0]) or np.nan for unit in own]
         is_hyphenated = len(at) > 1 and (at <= 0).all() and at[-1] < at[0]  # as in day-1
         yield found[0][1] if found else "", columns, np.abs(at) if is_hyphenated else at
 
@@ -96,19 +84,14 @@ def _is_rough(Y: Array) -> bool:
 def _is_curve(table: Table, stem: str, columns: list[int], choices: Choices) -> bool:
     """Whether columns that nobody has named are outputs that vary as one curve does."""
     fields, named = table.fields, {*choices.names, *map(key, choices.ignored)}
-    if (
-        not choices.finds_curves
-        or len(columns) < MIN_COLUMNS
-        or key(stem) in ("x", "column")
-        or not table.named
-    ):
+    has_a_name = table.named and key(stem) not in ("x", "column")
+    if not (choices.finds_curves and has_a_name) or len(columns) < MIN_COLUMNS:
         return False
     if any(key(fields[j].name) in named or fields[j].role not in ("", "output") for j in columns):
         return False
     Y = np.column_stack([fields[j].values[:SAMPLE] for j in columns])
-    before = [
-        f for j, f in enumerate(fields[: columns[0]]) if not (f.is_text or f.odd or counts_cases(f, j == 0))
-    ]
+    leading = enumerate(fields[: columns[0]])
+    before = [f for j, f in leading if not (f.is_text or f.odd or counts_cases(f, j == 0))]
     after = [f for f in fields[columns[-1] + 1 :] if not (f.is_text or f.is_empty)]
     is_last, is_long = columns[0] > 0 and not after, len(columns) > MAX_COLUMNS["output"]
     if _is_rough(Y):
@@ -134,8 +117,8 @@ def wide(table: Table, choices: Choices) -> Table:
         at = checked_positions(at, f"In {table.source}, the row of names from {first.name} to {last.name}")
         Y = np.column_stack([table.results(j) for j in columns])
         fields.append(curve_field(first, name, axis, [(at, y) for y in Y], first.texts))
-        notes.append(f"The {len(at):,} columns from {first.name!r} to {last.name!r} are one curve, {name!r}.")
-        notes[-1] += " To keep them apart, name each as an output." * (asked is None)
+        note = f"The {len(at):,} columns from {first.name!r} to {last.name!r} are one curve, {name!r}."
+        notes.append(f"{note} To keep them apart, name each as an output." if asked is None else note)
     return with_fields(table, fields, notes)
 
 
@@ -148,10 +131,8 @@ def _runs_of(at: Array, fields: Sequence[Field]) -> list[Index]:
     if np.mean(np.diff(at) == 0) > 0.5:
         keys = [field.texts for field in fields if 2 * len(set(field.texts)) <= len(at)]
         groups = dict[tuple, int]()
-        order = np.argsort(
-            [groups.setdefault(cells, len(groups)) for cells in zip(*keys, 0 * at, strict=True)],
-            kind="stable",
-        )
+        labels = [groups.setdefault(cells, len(groups)) for cells in zip(*keys, 0 * at, strict=True)]
+        order = np.argsort(labels, kind="stable")
     x = at[order]
     return np.split(order, 1 + np.flatnonzero((x[1:] < x[:-1]) | (x[1:] == x.min())))
 
@@ -170,10 +151,10 @@ def _require_rising(table: Table, axis: int, runs: Sequence[Index], keys: Sequen
     at, name = table.fields[axis].values, table.names[axis]
     for k, rows in enumerate(runs):
         goes_on = k and at[rows[0]] != at[runs[k - 1][0]] and all(cells[k] == cells[k - 1] for cells in keys)
-        if len(whole := np.r_[runs[k - 1], rows] if goes_on else rows) > 1:
-            checked_positions(
-                at[whole], f"In {table.source}, {name!r} of the run from row {table.rows[whole[0]]}"
-            )
+        whole = np.r_[runs[k - 1], rows] if goes_on else rows
+        if len(whole) > 1:
+            place = f"In {table.source}, {name!r} of the run from row {table.rows[whole[0]]}"
+            checked_positions(at[whole], place)
 
 
 def long(table: Table, choices: Choices) -> Table:
@@ -181,26 +162,28 @@ def long(table: Table, choices: Choices) -> Table:
     axes = {name: j for name, each in choices.curves.items() if (j := find(each, table.names)) is not None}
     if not axes:
         return table
-    (axis, *further), wanted = set(axes.values()), list(axes)
+    axis, *further = set(axes.values())
     if further:
         raise InputError(f"{table.source} has several axes of curves. Give a table for each.")
-    fields, at, name = table.fields, table.points(axis, None), table.names[axis]
+    fields, wanted = table.fields, list(axes)
+    at, name = table.points(axis, None), table.names[axis]
     curves = [j for each in wanted if (j := find(each, table.names)) is not None]
     others = [j for j in range(len(fields)) if j != axis and j not in curves]
     runs = _runs_of(at, [fields[j] for j in others])
-    cells, ignored = {j: _per_run(fields[j], runs) for j in others}, set(map(key, choices.ignored))
-    along = [j for j, (_, odd) in cells.items() if odd]
+    standing, differing = {}, {}
+    for j in others:
+        standing[j], differing[j] = _per_run(fields[j], runs)
+    along = [j for j in others if differing[j]]
     curves += [j for j in along if "" in wanted and not counts_cases(fields[j], j == 0)]
     if not curves or axis in curves:
         asked = f"curve {wanted[0]!r}" if wanted[0] else "curve"
         raise InputError(f"{table.source} has no {asked} along {name!r}. It has {listed(table.names, 20)}.")
-    for j in (j for j in along if len(cells[j][1]) == 1 < len(runs) and key(fields[j].name) not in ignored):
-        raise InputError(
-            f"In {table.source}, {fields[j].name!r} changes within one run, in row "
-            f"{table.rows[cells[j][1][0]]}. Correct it."
-            + remedy("it does not matter", {"--ignore": [fields[j].name]})
-        )
-    _require_rising(table, axis, runs, [fields[j].texts.at(cells[j][0]) for j in others if j not in along])
+    for j in along:
+        if len(differing[j]) == 1 < len(runs) and key(fields[j].name) not in map(key, choices.ignored):
+            fault = f"{fields[j].name!r} changes within one run, in row {table.rows[differing[j][0]]}"
+            advice = remedy("it does not matter", {"--ignore": [fields[j].name]})
+            raise InputError(f"In {table.source}, {fault}. Correct it.{advice}")
+    _require_rising(table, axis, runs, [fields[j].texts.at(standing[j]) for j in others if j not in along])
     if 2 * sum(len(rows) < 3 for rows in runs) > len(runs) and not all(fields[j].is_empty for j in curves):
         raise InputError(
             f"In {table.source}, {name!r} seldom rises from row to row, so it is no axis of curves."
@@ -209,16 +192,13 @@ def long(table: Table, choices: Choices) -> Table:
     for j, field in enumerate(fields):
         if j in curves or j in along:
             y = table.results(j) if j in curves else field.values
-            curve = curve_field(
-                field, field.name, name, [(at[rows], y[rows]) for rows in runs], field.texts.at(firsts)
-            )
-            folded.append(
-                curve if j in curves else replace(curve, role="ignored", why=f"changes along {name!r} too")
-            )
+            series = [(at[rows], y[rows]) for rows in runs]
+            curve = curve_field(field, field.name, name, series, field.texts.at(firsts))
+            why = f"changes along {name!r} too"
+            folded.append(curve if j in curves else replace(curve, role="ignored", why=why))
         elif j != axis:
-            folded.append(
-                replace(field, texts=Texts(field.texts.at(cells[j][0])), values=field.values[cells[j][0]])
-            )
+            rows = standing[j]
+            folded.append(replace(field, texts=Texts(field.texts.at(rows)), values=field.values[rows]))
     note = f"The rows are {len(runs):,} runs, each a curve along {name!r}."
     return with_fields(replace(table, rows=[table.rows[i] for i in firsts]), folded, [note])
 

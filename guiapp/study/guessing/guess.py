@@ -53,12 +53,9 @@ def _with_runs(cast: Casting, every: list[Column], to_run: bool) -> Records:
             raise InputError(f"{table.source} has no run in row {row} to keep.")
         i = table.rows.index(row)
         runs[i] = runs[i]._replace(marked="done", error="")
-    notes = (
-        *table.notes,
-        *cast.notes,
-        *remarks,
-        *["The table had no outputs, so its runs began as pending."] * planned,
-    )
+    if planned:
+        remarks.append("The table had no outputs, so its runs began as pending.")
+    notes = (*table.notes, *cast.notes, *remarks)
     title = PurePath(table.source).stem or "study"
     records = Records(tuple(columns), dict(enumerate(runs, 1)), title, notes, source=table.origin)
     return records.with_an_output()
@@ -68,25 +65,19 @@ def _as_one(tables: Sequence[Table], choices: Choices) -> Table:
     """Return one table with a row for each run, and a column for each curve."""
     if len(tables) == 1:
         table = folding.folded(_without_unused_rows(tables[0]), choices)
+    elif joined := with_files(tables, choices):
+        table = joined
     else:
-        table = with_files(tables, choices) or folding.wide(
-            side_by_side([folding.long(each, choices) for each in tables]), choices
-        )
+        table = folding.wide(side_by_side([folding.long(each, choices) for each in tables]), choices)
     for name, axis in choices.curves.items():
         if not any(field.column and key(name) in ("", key(field.name)) for field in table.fields):
             raise InputError(
                 f"{table.source} has no curve {name!r}. It needs the columns {name} and {axis}, or one for "
                 f"each position, such as {name}_0 and {name}_0.5. It has {listed(table.names, 12)}."
             )
-    for count, most, what in (
-        (len(table.rows), limits.MAX_RUNS, "rows"),
-        (len(table.fields), limits.MAX_NAMES, "columns"),
-    ):
-        if count > most:
-            raise InputError(
-                f"Cannot read {table.source}: apart from curves, it has more than {most:,} {what}, which is "
-                "the limit. Keep fewer."
-            )
+    subject = f"Cannot read {table.source}: apart from curves, it"
+    limits.require_at_most(limits.MAX_RUNS, "rows", len(table.rows), subject)
+    limits.require_at_most(limits.MAX_NAMES, "columns", len(table.fields), subject)
     for axis in folding.axes_in(table, 20)[:1]:
         note = f"{axis!r} rises again and again, as the axis of curves does."
         note += remedy("the rows are points of curves", {"--curve": [f"{table.names[-1]}:{axis}"]})
@@ -104,15 +95,16 @@ def records_from(
     results are pending rather than failed.
     """
     table = _as_one(tables, choices)
-    columns = roles.assign(cast := Casting(table, choices))
+    cast = Casting(table, choices)
+    columns = roles.assign(cast)
     require_count("input", len(cast.having("input")))
     X = np.column_stack([table.points(j, columns[j].category) for j in cast.having("input")])
     for j in (j for j, column in enumerate(columns) if column.role not in ("input", "ignored")):
-        table.results(j)
+        table.results(j)  # refuses a bad cell
     records = kinds.with_kinds(_with_runs(cast, columns, to_run), X, set(map(key, choices.settled)))
     if coded := np.array(table.rows)[records.coded.any(1)].tolist():
         note = f"There is a failure code in {rows_named(coded)}: these are failed runs."
-        records = replace(records, notes=(*records.notes, note + remedy("it is real", {"--keep": coded[:1]})))
+        records = records.noting(note + remedy("it is real", {"--keep": coded[:1]}))
     if asked := (*cast.questions, *questions.about_rows(cast, records)):
         records = replace(records, source=records.source._replace(questions=asked))
         if not ask:
@@ -135,15 +127,17 @@ def _without_collections() -> Iterator[None]:
 def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
     """Raise `TooLarge` if parts of a long text show it: its start, or one line for each distinct run."""
     head = data[: data.rfind(b"\n", 0, PREVIEW) + 1]
-    cast = Casting(table := folding.wide(read_table(head, name, choices), choices), choices)
+    table = folding.wide(read_table(head, name, choices), choices)
     if any(field.column for field in table.fields):
         return
+    cast = Casting(table, choices)
     roles.assign(cast)
-    require_count("input", len(cast.having("input")))
-    if not MAX_ROWS < (size := data.count(b"\n")) <= limits.MAX_CELLS / len(table.fields):
+    places, size = cast.having("input"), data.count(b"\n")
+    require_count("input", len(places))
+    if not MAX_ROWS < size <= limits.MAX_CELLS / len(table.fields):
         return  # too short to hold so many runs, or so long that its cells are refused at once
-    between, places, seen = table.separator.strip(" ").encode() or None, cast.having("input"), {}
-    inputs = itemgetter(*places)
+    between = table.separator.strip(" ").encode() or None
+    inputs, seen = itemgetter(*places), {}
     for step in (STRIDE, 1):
         for line in islice(io.BytesIO(data), head.count(b"\n"), None, step):
             if len(cells := line.split(between)) > places[-1]:  # else a comment, or an empty line
@@ -154,7 +148,7 @@ def _refuse_early(data: bytes, name: str, choices: Choices) -> None:
             return
     if len(seen) + len(table.rows) > MAX_ROWS:
         fields = read_table(head + b"".join(seen.values()), name, choices).fields
-        require_distinct(np.column_stack([fields[j].values for j in cast.having("input")]))
+        require_distinct(np.column_stack([fields[j].values for j in places]))
 
 
 @_without_collections()
@@ -164,7 +158,8 @@ def read_records(files: Sequence[File], choices: Choices = NO_CHOICES, *, ask: b
     if len(files) == 1 and not choices.curves and 4 * PREVIEW < len(files[0][0]) <= limits.MAX_BYTES:
         try:
             _refuse_early(*files[0], choices)
-        except InputError as error:
-            if isinstance(error, limits.TooLarge):
-                raise
+        except limits.TooLarge:
+            raise
+        except InputError:
+            pass  # a part may have faults that the whole has not
     return records_from([read_table(*file, choices) for file in files], choices, ask=ask)

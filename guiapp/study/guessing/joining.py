@@ -18,11 +18,9 @@ from guiapp.study.reading.table import Table
 def _kind(table: Table) -> int:
     """Guess from the file's name what it holds: 0 for inputs, 1 for outputs and 2 for gradients."""
     name = table.source.casefold()
-    return (
-        2
-        if re.search("deriv|grad", name)
-        else int(bool(re.search(r"out|result|response|(\b|_)y(\b|_)", name)))
-    )
+    if re.search("deriv|grad", name):
+        return 2
+    return 1 if re.search(r"out|result|response|(\b|_)y(\b|_)", name) else 0
 
 
 def side_by_side(tables: Sequence[Table]) -> Table:
@@ -44,17 +42,13 @@ def side_by_side(tables: Sequence[Table]) -> Table:
                 continue
             if not field.is_text:
                 table.results(j)  # so that a bad cell is named in its own file
-            counts = len(table.fields) > 1 and counts_cases(field, j == 0)
-            role, why = (
-                ("ignored", "numbers the runs") if counts else (("input", "output", "gradient")[k], "")
-            )
+            role, why = ("input", "output", "gradient")[k], ""
+            if len(table.fields) > 1 and counts_cases(field, j == 0):
+                role, why = "ignored", "numbers the runs"
             name = field.name if table.named else f"{'xyg'[k]}{j + 1}"
             fields.append(replace(field, name=name, role=role, why=why))
-    notes = [
-        *dict.fromkeys(note for table in tables for note in table.notes),
-        "The files were joined side by side.",
-    ]
-    return replace(tables[0], fields=fields, notes=notes).renamed(unique(field.name for field in fields))
+    notes = list(dict.fromkeys(note for table in tables for note in table.notes))
+    return with_fields(replace(tables[0], notes=notes), fields, ["The files were joined side by side."])
 
 
 def _natural(table: Table) -> list[str | int]:
@@ -87,20 +81,15 @@ def with_files(tables: Sequence[Table], choices: Choices) -> Table | None:
             f"{runs.source} has {len(runs.rows):,} runs, and there are {len(files):,} other files. Give one "
             "for each run, with a column for the axis and one for each curve."
         )
-    (files, how), first = _in_order(runs, files), files[0]
+    first = files[0]
+    files, how = _in_order(runs, files)
     axis = next((j for name in choices.curves.values() if (j := find(name, first.names)) is not None), 0)
     names = first.names if first.named else [AXIS, *unique("y" for _ in first.fields[1:])]
     at = [checked_positions(file.points(axis, None), f"In {file.source}, {names[axis]!r}") for file in files]
-    curves = [
-        curve_field(
-            field,
-            names[j],
-            names[axis],
-            [(x, f.results(j)) for x, f in zip(at, files, strict=True)],
-            [""] * len(files),
-        )
-        for j, field in enumerate(first.fields)
-        if j != axis
-    ]
+    curves = []
+    for j, field in enumerate(first.fields):
+        if j != axis:
+            series = [(x, file.results(j)) for x, file in zip(at, files, strict=True)]
+            curves.append(curve_field(field, names[j], names[axis], series, [""] * len(files)))
     note = f"Each run's curve along {names[axis]!r} was read from a file of its own, {how}."
     return with_fields(runs, [*runs.fields, *curves], [note])

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -42,9 +43,7 @@ def mixtures(X: Array) -> Iterator[tuple[list[int], float]]:
     # Try neighbouring columns, and then those with similar coefficients in a regression of 1 on all columns.
     scales = X[:, left].max(0)
     weights = np.linalg.lstsq(X[:, left] / scales, np.ones(len(X)))[0] / scales
-    alike = [
-        [j for j, w in zip(left, weights, strict=True) if abs(w - each) < 0.1 * each] for each in weights
-    ]
+    alike = [list(compress(left, np.abs(weights - each) < 0.1 * each)) for each in weights]
     windows = [left[k : k + size] for size in range(2, len(left) + 1) for k in range(len(left) - size + 1)]
     for parts in (*windows, *alike):
         if not 1 < len(parts) < len(X) or not set(parts) <= set(left):
@@ -61,18 +60,13 @@ def _with_mixtures(records: Records, X: Array, ranged: list[int]) -> Records:
         if rule in records.rules:
             continue
         note = f"The runs are mixtures with {rule}, and suggested runs will be too."
-        advice = remedy("they need not be", {"--ignore": [names[ranged[parts[-1]]]]})
-        ruled = replace(
-            records,
-            rules=(*records.rules, rule),
-            guessed=(*records.guessed, rule),
-            notes=(*records.notes, note + advice),
-        )
+        note += remedy("they need not be", {"--ignore": [names[ranged[parts[-1]]]]})
+        ruled = replace(records.noting(note), rules=(*records.rules, rule), guessed=(*records.guessed, rule))
         try:
             ruled.space  # noqa: B018  (making it checks the rule)
+            records = ruled
         except InputError as error:
-            ruled = replace(records, notes=(*records.notes, f"The runs look like mixtures, but: {error}"))
-        records = ruled
+            records = records.noting(f"The runs look like mixtures, but: {error}")
     return records
 
 
@@ -91,17 +85,16 @@ def with_kinds(records: Records, X: Array, settled: Container[str]) -> Records:
     """
     ranged = [k for k, column in enumerate(records.inputs) if column.stated is None]
     free = {name: X[:, k] for k in ranged if key(name := records.inputs[k].name) not in settled}
-    logs = {
-        name: x for name, x in free.items() if x.min() > 0 and spans_decades(x[:: 1 + len(x) // MAX_RUNS])
-    }
+    step = 1 + len(X) // MAX_RUNS
+    logs = {name: x for name, x in free.items() if x.min() > 0 and spans_decades(x[::step])}
     whole = {name: x for name, x in free.items() if _is_whole(x)}
 
     def having(kind: str, found: dict[str, Array], note: str) -> Records:
         """Return the records with these inputs of that kind, and a note on how to undo it."""
         columns = tuple(replace(c, **{kind: True}) if c.name in found else c for c in records.columns)  # type: ignore[arg-type]
         ranges = [f"{name}={float(x.min())!r}:{float(x.max())!r}" for name, x in found.items()][:1]
-        notes = [note.format(listed(list(found), 50)) + remedy("that is not meant", {"--bounds": ranges})]
-        return replace(records, columns=columns, notes=(*records.notes, *notes)) if found else records
+        note = note.format(listed(list(found), 50)) + remedy("that is not meant", {"--bounds": ranges})
+        return replace(records, columns=columns).noting(note) if found else records
 
     records = having("log", logs, "The runs spread over decades in {}, which gets a log scale.")
     counted = having("whole", whole, "The runs have only whole numbers in {}, and so will suggested runs.")
@@ -112,7 +105,7 @@ def with_kinds(records: Records, X: Array, settled: Container[str]) -> Records:
     ranges = [f"{name}={x.min():.0f}:{x.max():.0f}:whole" for name, x in whole.items()]
     note = "Hardly a combination of whole numbers is left, so suggested runs will lie between them."
     note += remedy("they must be whole", {"--bounds": ranges})
-    return _with_mixtures(replace(records, notes=(*records.notes, note)), X, ranged)
+    return _with_mixtures(records.noting(note), X, ranged)
 
 
 def replied(records: Records, reply: Reply) -> Records:

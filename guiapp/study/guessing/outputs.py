@@ -43,7 +43,8 @@ def _last(cast: Casting, free: list[int]) -> list[int]:
         return [j for j in free if j not in filled]
     timed = [j for j in filled if RUN_TIME.search(fields[j].name)]
     varying = (j for j in reversed(filled) if j not in timed and distinct(fields[j].values[:1000]) != 1)
-    if (last := next(varying, free[-1])) == free[-1] or not cast.before(last) or is_set(cast.sample[last]):
+    last = next(varying, free[-1])
+    if last == free[-1] or not cast.before(last) or is_set(cast.sample[last]):
         return free[-1:]
     if cast.follows(last) is False:
         if free[-1] in timed and cast.follows(free[-1]) is False:
@@ -65,9 +66,9 @@ def _by_name(cast: Casting, free: list[int]) -> list[int]:
 def _seems_an_input(cast: Casting, j: int, output: int) -> bool:
     """Whether a column that follows no others is stratified, or is what the output needs to follow them."""
     x, y, others = cast.sample[j], cast.sample[output], cast.values(cast.before(output))
-    return cast.follows(j) is False and bool(
-        is_stratified(x) or (follows(y, [*others, x]) and not follows(y, others))
-    )
+    if cast.follows(j) is not False:
+        return False
+    return bool(is_stratified(x) or (follows(y, [*others, x]) and not follows(y, others)))
 
 
 def _is_result(cast: Casting, j: int) -> bool | None:
@@ -122,7 +123,8 @@ def _about_the_order(cast: Casting, columns: list[int]) -> Question | None:
     is_result = follows(cast.sample[new[0]], [*fixed, *cast.values(better)]) is not False
     gain += MARGIN * (is_stepped(cast.sample[columns[-1]]) and not is_set(cast.sample[new[0]]))
     is_better_known = is_result and cast.follows(columns[-1]) is False
-    if gain <= (0 if is_better_known else MARGIN if is_result else MARGIN * (1 + len(inputs) ** 0.5)):
+    margin = MARGIN if is_result else MARGIN * (1 + len(inputs) ** 0.5)
+    if gain <= (0 if is_better_known else margin):
         return None
     ours, theirs = (cast.names(j for j in columns if j not in each) for each in (inputs, better))
     both = cast.names(j for j in columns if j not in inputs or j not in better)
@@ -154,7 +156,8 @@ def choose(cast: Casting) -> None:
         cast.roles |= {full[k]: "input" for k in parts}
     if not cast.having("output"):
         return
-    notes, doubtful = list(cast.notes), _further(cast, "ignored" if cast.choices.outputs else "output")
+    notes = list(cast.notes)
+    doubtful = _further(cast, "ignored" if cast.choices.outputs else "output")
     columns = [j for j in free if cast.roles.get(j, "output") == "output"]
     question = None if known else _about_the_order(cast, columns)
     if question:

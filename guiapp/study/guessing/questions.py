@@ -26,9 +26,8 @@ def about_rows(cast: Casting, records: Records) -> Iterator[Question]:
         text = f"What stands in {rows_named([rows[k - 1] for k in found])} may sum up the runs above."
         replies = Reply("it counts", kept=found), Reply("it is a summary", dropped=found)
         yield Question(f"{text} If so, label it or delete it.", replies)
-    if found := tuple(
-        k for k in records.numbers("done") if k in remarked and rows[k - 1] not in choices.kept
-    ):
+    done = records.numbers("done")
+    if found := tuple(k for k in done if k in remarked and rows[k - 1] not in choices.kept):
         text = f"A remark in {rows_named([rows[k - 1] for k in found])} tells of a failure."
         replies = Reply("it counts", kept=found), Reply("the run failed", failed=found)
         yield Question(f"{text} If the result is void, empty it.", replies)

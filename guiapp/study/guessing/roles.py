@@ -62,12 +62,12 @@ def _text(cast: Casting, j: int) -> None:
     """Text that repeats a few levels is a category, and text that hardly repeats labels the runs."""
     field, numeric = cast.fields[j], [k for k in cast.free if not cast.fields[k].is_text]
     counts = Counter(map(key, field.texts[:10_000]))
-    n, blank, is_last = counts.total(), counts.pop("", 0), not field.role and j > max(numeric, default=j)
+    n = counts.total()
+    blank = counts.pop("", 0)
+    is_last = not field.role and j > max(numeric, default=j)
     is_verdict = is_last and (2 * blank > n or any(map(words.outcome, counts)))
-    is_remark, is_few = (
-        is_verdict or _NO_INPUT.fullmatch(key(field.name)),
-        len(counts) <= min(MAX_LEVELS, n / 2),
-    )
+    is_remark = is_verdict or _NO_INPUT.fullmatch(key(field.name))
+    is_few = len(counts) <= min(MAX_LEVELS, n / 2)
     if is_last and not (is_remark or is_few or cast.choices.outputs):
         _require_readable(cast, j, numeric[-1])
     filled = n if are_names(list(counts)) else n - blank  # a name may head its group of runs, unlike job1
@@ -124,7 +124,8 @@ def _set_counters_aside(cast: Casting) -> None:
         numbers = cast.values(k for k in others if not cast.fields[k].is_text and not cast.fields[k].is_empty)
         order = np.argsort(cast.sample[j])
         is_swept = len(numbers) == len(others) and all(is_smooth(x[order]) and not is_set(x) for x in numbers)
-        if (counts := len(others) > 1 and counts_cases(cast.fields[j], j == 0, is_swept)) is None:
+        counts = len(others) > 1 and counts_cases(cast.fields[j], j == 0, is_swept)
+        if counts is None:
             cast.ask(j, "may just number the runs.", "ignored", "input" if j < others[-1] else "output")
         elif counts:
             cast.ignore(j, "holds random seeds" if is_seed(cast.fields[j]) else "numbers the runs", "input")
@@ -136,9 +137,11 @@ def _links(cast: Casting) -> dict[int, Column]:
     slopes = [j for j in cast.having("linked") if cast.fields[j].role == "gradient"]
     pairs, found = list(product(*named.values())), {}
     for j in cast.having("linked"):
-        column = _linked(name := cast.fields[j].name, cast.table.names)
+        name = cast.fields[j].name
+        column = _linked(name, cast.table.names)
         if not column and len(slopes) == len(pairs):
-            column = Column(name, "gradient", of=pairs[slopes.index(j)][0], along=pairs[slopes.index(j)][1])
+            output, varied = pairs[slopes.index(j)]
+            column = Column(name, "gradient", of=output, along=varied)
         if column and column.of in named["output"] and column.along in (None, *named["input"]):
             found[j] = column
             along = f" along {column.along!r}" if column.along else ""
@@ -152,9 +155,8 @@ def assign(cast: Casting) -> list[Column]:
     """Return a `Column`, with its role, for each column of the table."""
     fields, names = cast.fields, cast.table.names
     _take_named(cast)
-    cast.statuses = status.columns(
-        cast.table, {*cast.roles, *(find(name, names) for name in cast.choices.known)}
-    )
+    taken = {*cast.roles, *(find(name, names) for name in cast.choices.known)}
+    cast.statuses = status.columns(cast.table, taken)
     _set_aside(cast)
     _set_counters_aside(cast)
     owners = {column.of for j in cast.having("linked") if (column := _linked(names[j], names))}
@@ -167,5 +169,6 @@ def assign(cast: Casting) -> list[Column]:
         each = known.get(key(names[j])) or parsing.from_cells(fields[j].texts, repr(names[j]))
         columns[j] = Column(names[j], **settings_of(each))
     for j, field in enumerate(fields):
-        columns |= {j: replace(field.column, name=field.name, role=cast.roles[j])} if field.column else {}
+        if field.column:
+            columns[j] = replace(field.column, name=field.name, role=cast.roles[j])
     return [columns.get(j) or Column(f.name, cast.roles[j], unit=f.unit) for j, f in enumerate(fields)]

@@ -57,12 +57,10 @@ def _by_code(field: Field, name: str, result: Array) -> dict[str, str] | None:
     codes = np.unique(x[~np.isnan(x)])
     if not 0 < len(codes) <= MAX_CODES or (codes % 1).any():
         return None
-    binary = set(codes) <= {0, 1}
+    is_exit_code = _ZERO_IF_DONE.fullmatch(name) and (0 in codes or len(name) > 4)
     if _POSITIVE_IF_DONE.fullmatch(name) or (set(codes) <= {-1, 0, 1} and _TRUE_IF_DONE.fullmatch(name)):
         good = codes > 0
-    elif (_ZERO_IF_DONE.fullmatch(name) and (0 in codes or len(name) > 4)) or (
-        binary and _TRUE_IF_FAILED.fullmatch(name)
-    ):
+    elif is_exit_code or (set(codes) <= {0, 1} and _TRUE_IF_FAILED.fullmatch(name)):
         good = codes == 0
     elif _STATUS.fullmatch(name):  # the results of failed runs are few, missing, or all alike
         variety = np.array([len(np.unique(result[(x == code) & ~np.isnan(result)])) for code in codes])
@@ -114,9 +112,8 @@ def _by_message(field: Field) -> dict[str, str] | None:
 def columns(table: Table, taken: Container[int | None]) -> Meanings:
     """Find the columns that give the runs' status, apart from those `taken`, and what their texts mean."""
     found: Meanings = {}
-    result = max(
-        reversed(table.fields), key=lambda each: min(len(np.unique(each.values[:300])), MAX_CODES + 2)
-    )
+    # The last column with more values than codes have stands for the results; else the most varied one.
+    result = max(reversed(table.fields), key=lambda f: min(len(np.unique(f.values[:300])), MAX_CODES + 2))
     for j, field in enumerate(table.fields):
         name = key(field.name)
         if j in taken:

@@ -109,47 +109,51 @@ class _Reading:
         values, self._mark, self.evidence = numbers.quickly(texts)
         self.field, self.bare, self.notes = Field(name, texts, values), texts, list[str]()
         known = next((each for other, each in choices.known.items() if key(other) == key(name)), None)
-        self._is_numeric = find(name, choices.results) is not None or (known and not known.levels)
-        if (known and known.levels) or (
-            self.field.odd and not self._is_numeric and _are_levels(texts[:10_000], is_last)
-        ):
+        is_category = known and known.levels
+        self._is_numeric = find(name, choices.results) is not None or (known and not is_category)
+        if is_category or (self.field.odd and not self._is_numeric and _are_levels(texts[:10_000], is_last)):
             self.field = replace(self.field, is_text=True)
         elif self.field.odd:
             self._look_closer(key(name) in choices.names, choices.only_points)
 
     def _look_closer(self, is_wanted: bool, only_points: bool) -> None:
         name, texts = self.field.name, self.field.texts
-        if np.isnan(self.field.values).all() and (found := _without_unit(texts))[1]:
-            values, self._mark, self.evidence = numbers.quickly(found[0])
-            self.field, self.bare = replace(self.field, values=values, unit=found[1]), found[0]
+        self.bare, unit = _without_unit(texts) if np.isnan(self.field.values).all() else (texts, "")
+        if unit:
+            values, self._mark, self.evidence = numbers.quickly(self.bare)
+            self.field = replace(self.field, values=values, unit=unit)
         filled = [cell for cell in self.bare[:SAMPLE] if not numbers.is_gap(cell)]
         if (is_wanted or not only_points) and durations.are_durations(name, filled, is_wanted):
             values = np.array(list(map(cache(partial(durations.seconds, name=name)), texts)), dtype=float)
             self.field = replace(self.field, values=values, is_duration=True, unit="s")
             self.bare, self._mark, self.evidence = Texts([""] * len(texts)), "", set()
             self.notes.append(f"The durations in {name!r} were read as seconds.")
-        self.evidence |= {
-            m for cell in set(self.bare.at(self.field.odd)) if len(m := numbers.marks(cell)) == 1
-        }
+        possible = map(numbers.marks, set(self.bare.at(self.field.odd)))
+        self.evidence |= {marks for marks in possible if len(marks) == 1}
 
     def finished(self, overall: set[str]) -> Field:
         """An ambiguous number such as 1,234 takes the decimal mark of its column, or else the file's."""
-        known, name, values, faults = self.evidence or overall, self.field.name, self.field.values, {}
+        known = self.evidence or overall
+        name, values = self.field.name, self.field.values
         if self._mark and known != {self._mark}:
             values[:] = np.nan
-        odd, grouped = self.field.odd, []
-        read = dict.fromkeys(texts := self.bare.at(odd), np.nan)
+        odd = self.field.odd
+        texts = self.bare.at(odd)
+        read, faults, grouped = {}, {}, []
         for written, cell in dict(zip(self.field.texts.at(odd), texts, strict=True)).items():
-            if cell == UNCOMPUTED or (numbers.is_ambiguous(cell) and len(known) != 1):
-                faults[written] = _UNCOMPUTED if cell == UNCOMPUTED else _AMBIGUOUS
-            elif np.isnan(read[cell]) and numbers.overflows(cell):
+            is_ambiguous = numbers.is_ambiguous(cell)
+            if cell == UNCOMPUTED:
+                faults[written] = _UNCOMPUTED
+            elif is_ambiguous and len(known) != 1:
+                faults[written] = _AMBIGUOUS
+            elif numbers.overflows(cell):
                 faults[written] = _TOO_LARGE
-            elif np.isnan(read[cell]) and (marks := numbers.marks(cell)):
-                read[cell] = numbers.value(
-                    cell, mark := min(known) if numbers.is_ambiguous(cell) else marks[0]
-                )
-                grouped += [cell] * (numbers.is_ambiguous(cell) and mark not in cell)
-        values[odd] = [read[cell] for cell in texts]
+            elif marks := numbers.marks(cell):
+                mark = min(known) if is_ambiguous else marks[0]
+                read[cell] = numbers.value(cell, mark)
+                if is_ambiguous and mark not in cell:
+                    grouped.append(cell)
+        values[odd] = [read.get(cell, np.nan) for cell in texts]
         self.notes += [f"In {name!r}, {cell} was read as {read[cell]:.15g}." for cell in grouped[:1]]
         if any(cell.endswith("%") and numbers.marks(cell) for cell in self.bare[:100]):
             self.notes.append(f"The percentages in {name!r} were read as shares of 1.")
@@ -171,19 +175,16 @@ def read(
     names: Sequence[str], texts: Sequence[Texts], separator: str, choices: Choices
 ) -> tuple[list[Field], list[str]]:
     """Read a file's columns, which agree on a decimal mark, and say what was assumed."""
-    columns = [
-        _Reading(name, each, choices, each is texts[-1]) for name, each in zip(names, texts, strict=True)
-    ]
+    named = zip(names, texts, strict=True)
+    columns = [_Reading(name, each, choices, is_last=each is texts[-1]) for name, each in named]
     overall = set[str]().union(*(column.evidence for column in columns))
     if not overall:  # spreadsheets separate by semicolons where the comma is the decimal mark
-        doubtful = "".join(
-            cell for each in columns for cell in each.bare[:2000] if numbers.is_ambiguous(cell)
-        )
+        cells = (cell for each in columns for cell in each.bare[:2000])
+        doubtful = "".join(filter(numbers.is_ambiguous, cells))
         usual, other = (",", ".") if separator == ";" else (".", ",")
         overall = {usual} if other not in doubtful and usual in doubtful else set()
     fields = [column.finished(overall) for column in columns]
     where = " where they can be nothing else" if "." in overall else ""
-    notes = [f"Commas in numbers were read as decimal marks{where}."] * ("," in overall)
-    return fields, notes + [
-        n for each, f in zip(columns, fields, strict=True) if not f.is_text for n in each.notes
-    ]
+    notes = [f"Commas in numbers were read as decimal marks{where}."] if "," in overall else []
+    notes += [note for each, f in zip(columns, fields, strict=True) if not f.is_text for note in each.notes]
+    return fields, notes

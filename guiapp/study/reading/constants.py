@@ -22,7 +22,8 @@ def are_names(labels: list[str]) -> bool:
 
 def _names(cells: NDArray, own: Index, j: int) -> list[str]:
     """Return the names of the numbers in rows `own` of column j, if each has one beside it or above it."""
-    has_heading, left = any(cells[: own[0], j]), j - 1 - (cells[own[0], j - 1] in ("=", ":"))
+    has_heading = any(cells[: own[0], j])
+    left = j - 2 if cells[own[0], j - 1] in ("=", ":") else j - 1
     is_list = len(own) > 1 and are_names(list(cells[own, left])) and not any(cells[own[-1] + 1 :, left])
     for names, is_sure in (
         (cells[own, left], is_list or not has_heading),
@@ -37,13 +38,13 @@ def _names(cells: NDArray, own: Index, j: int) -> list[str]:
 def without_constants(rows: list[Row], expected: Container[str]) -> tuple[list[Row], list[str]]:
     """Return the rows with any block of constants emptied, and notes. `expected` names are the table's."""
     top = [row for row in rows[:SAMPLE] if not row.comment]
-    width, notes = max((row.size for row in top), default=0) + 1, []  # the last row and column stay empty
-    cells = np.array(
-        [[*row.cells, *[""] * (width - row.size)] for row in (*top, Row(0, "", 0))], dtype=object
-    )
+    width = max((row.size for row in top), default=0) + 1  # the last row and column stay empty
+    padded = [[*row.cells, *[""] * (width - row.size)] for row in top]
+    cells = np.array([*padded, [""] * width], dtype=object)
     is_number = np.vectorize(numbers.marks, otypes=[object])(cells) != ""
     counts = is_number.sum(0)
     runs = np.median(counts[counts > 0.4 * counts.max()]) if counts.any() else 0
+    notes = []
     for j in np.flatnonzero((counts > 0) & ((2 * counts <= runs) | (counts > runs + 2))).tolist():
         own = np.flatnonzero(is_number[:, j])
         is_table = own[-1] >= SAMPLE - 1 or any(key(cell) in expected for cell in cells[: own[0], j])

@@ -4,13 +4,10 @@ import re
 from collections.abc import Sequence
 
 _CLOCK = re.compile(r"(?:(\d{1,6})(?:-| days?,? |d ?))?(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d(?:[.,]\d{1,9})?)")
-_UNITS = {"days?|d": 86400, "hours?|hrs?|h": 3600, "minutes?|mins?|m": 60, "seconds?|secs?|s": 1}
-_UNITS_BELOW = {"ms": 1e-3, "[µμu]s": 1e-6}
-_SECONDS = [*_UNITS.values(), *_UNITS_BELOW.values()]
+_UNITS = {"days?|d": 86400.0, "hours?|hrs?|h": 3600.0, "minutes?|mins?|m": 60.0, "seconds?|secs?|s": 1.0}
+_UNITS |= {"ms": 1e-3, "[µμu]s": 1e-6}
 # Such as 1h 5m, 90 min, and ISO 8601's PT1H5M. A capital M alone is no minute.
-_PARTS = re.compile(
-    "".join(rf"(?:(\d{{1,12}}(?:\.\d+)?) ?(?:{unit}),? ?)?" for unit in _UNITS | _UNITS_BELOW)
-)
+_PARTS = re.compile("".join(rf"(?:(\d{{1,12}}(?:\.\d+)?) ?(?:{unit}),? ?)?" for unit in _UNITS))
 _ISO = re.compile(r"P(\d+D)?T([\d.HMS]+)")
 RUN_TIME = re.compile(
     r"elapsed|^cpu$|(lauf|rechen)zeit|(cpu|wall|run|solver?|comput\w+|exec\w*)[ _-]?(time|clock|sec|s$)",
@@ -42,13 +39,12 @@ def seconds(cell: str, name: str = "") -> float | None:
         parts = match.groups()
         if not parts[1] and (parts[0] or _IN_HOURS.search(name)):  # days are followed by hours too
             parts = (parts[0], *parts[2:], None)
-    elif match := _PARTS.fullmatch(_in_small_letters(cell)):
+    elif cell and (match := _PARTS.fullmatch(_in_small_letters(cell))):
         parts = match.groups()
-    if not (match and cell):
+    else:
         return None
-    return float(
-        sum(float(part.replace(",", ".")) * size for part, size in zip(parts, _SECONDS, strict=False) if part)
-    )
+    sized = zip(parts, _UNITS.values(), strict=False)
+    return float(sum(float(part.replace(",", ".")) * size for part, size in sized if part))
 
 
 def are_durations(name: str, cells: Sequence[str], wanted: bool) -> bool:
@@ -62,9 +58,7 @@ def are_durations(name: str, cells: Sequence[str], wanted: bool) -> bool:
     if wanted or _LASTS.search(name) or not all(map(_CLOCK.fullmatch, found)):
         return True
     is_ratio = all(cell.count(":") == 1 for cell in found) and not re.search("time|m:s|h:m", name, re.I)
-    is_clock = (
-        min(found.values()) / 3600 > 1 and max(found.values()) / 3600 < 24 and not _TIME_OF.search(name)
-    )
+    is_clock = all(1 < value / 3600 < 24 for value in found.values()) and not _TIME_OF.search(name)
     return not (is_clock or is_ratio or _MOMENT.search(name))
 
 

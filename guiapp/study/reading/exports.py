@@ -1,7 +1,7 @@
 """The tools whose tables say which columns are which. To know another, add it to `EXPORTS`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from guiapp.study.reading.grid import Row
@@ -71,17 +71,16 @@ def recognised(text: str) -> Export:
     return next((each for each in EXPORTS if re.search(each.sign, text)), Export())
 
 
-def roles(export: Export, names: Sequence[str], labels: Sequence[str]) -> list[str]:
+def roles(export: Export, names: Sequence[str], labels: Mapping[str, str]) -> list[str]:
     """Return the role that the tool gives each column, or "" where it does not say."""
     divider = next((j for j, name in enumerate(names) if re.fullmatch(export.divider, name)), None)
     patterns = {"ignored": export.own, "input": export.inputs, "output": export.outputs}
-    return [
-        next(
-            (role for role, pattern in patterns.items() if re.fullmatch(pattern, label or name)),
-            "" if not divider else "input" if j < divider else "output",
-        )
-        for j, (name, label) in enumerate(zip(names, labels, strict=True))
-    ]
+
+    def role(j: int, name: str) -> str:
+        by_place = ("input" if j < divider else "output") if divider else ""
+        return next((each for each, pattern in patterns.items() if re.fullmatch(pattern, name)), by_place)
+
+    return [role(j, labels.get(name) or name) for j, name in enumerate(names)]
 
 
 def bands(above: Sequence[Row], width: int) -> list[str]:

@@ -53,9 +53,8 @@ def _are_units(row: Row, names: Row) -> bool:
     """Whether most of a row's cells are units. A cell that is merged with its name repeats that."""
     cells = [cell for cell, name in zip(row.cells, names.cells, strict=False) if cell and cell != name]
     known = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-    return (
-        "t" in numbers.kinds(cells) and 2 * known >= len(cells) > 0 and known > ("n" in numbers.kinds(cells))
-    )
+    kinds = numbers.kinds(cells)
+    return "t" in kinds and 2 * known >= len(cells) and known >= (2 if "n" in kinds else 1)
 
 
 def _header(above: list[Row], numeric: list[int], width: int) -> Row | None:
@@ -133,9 +132,8 @@ def _footer(rows: list[Row], shape: _Shape, labelled: Container[int]) -> set[int
 
     Such a row is mostly text, or else is short, follows an empty row and begins with a word.
     """
-    last = next(
-        (k for k in reversed(range(len(rows))) if rows[k].number not in labelled and shape.is_run(rows[k])), 0
-    )
+    upwards = reversed(range(len(rows)))
+    last = next((k for k in upwards if rows[k].number not in labelled and shape.is_run(rows[k])), 0)
     found = set()
     for count, row in enumerate(rows[last + 1 :], 1):
         own, words = shape.balance(row)
@@ -164,7 +162,8 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
             raise InputError(f"it is from {export.tool}, but is no table of runs. {export.advice}")
     rows, notes = without_constants(rows, choices.names)
     shape = _shape(rows)
-    (head, start), width = _beginning(rows, shape), shape.width
+    head, start = _beginning(rows, shape)
+    width = shape.width
     header = None if head is None else list(head.cells)
     if header is not None and len(header) == width - 1 and _labels(rows[start:]):
         header.insert(0, "")
@@ -194,8 +193,8 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
         else:
             body.append(row)
     labelled = summaries.labels(body, levels)
-    footer, totals = _footer(body, shape, labelled), summaries.by_label(body, labelled)
-    footer, totals = footer - set(choices.kept), totals - set(choices.kept)
+    footer = _footer(body, shape, labelled) - set(choices.kept)
+    totals = summaries.by_label(body, labelled) - set(choices.kept)
     skipped |= {"Summaries": sorted(totals), "Text below the table": sorted(footer)}
     body = [row for row in body if row.number not in totals and row.number not in footer]
     if not body:
@@ -208,18 +207,16 @@ def arrange(grid: Grid, choices: Choices) -> Layout:
     ]
     pairs = zip(units.cells if units else (), header or (), strict=False)
     stated = [unit if unit != name else "" for unit, name in pairs]
-    return Layout(
-        above, header, body, width, labelled, notes, stated, "" if export.tool else _title(above), export
-    )
+    title = "" if export.tool else _title(above)
+    return Layout(above, header, body, width, labelled, notes, stated, title, export)
 
 
 def _width(body: list[Row], head: Row | None, usual: int, separator: str) -> int:
     """An unnamed column of remarks may follow the others, but numbers there mean that cells have shifted."""
     longer = [row for row in body if row.size > usual]
     for row in longer:
-        if "n" in numbers.kinds(row.cells[usual:]) and (
-            head or row.size > usual + 1 or separator in (",", " ")
-        ):
+        may_have_shifted = head or row.size > usual + 1 or separator in (",", " ")
+        if may_have_shifted and "n" in numbers.kinds(row.cells[usual:]):
             hint = " If numbers have decimal commas, separate them by semicolons." * (separator == ",")
             expected = f"the header in row {head.number} has" if head else "most rows have"
             raise InputError(f"row {row.number} has {row.size} cells, but {expected} {usual}.{hint}")

@@ -19,13 +19,14 @@ def require_bytes(size: int) -> None:
         )
 
 
-def require_shape(rows: int, columns: int, cells: int, is_long: bool = False) -> None:
+def require_at_most(most: int, what: str, count: int, subject: str = "it", hint: str = "") -> None:
+    if count > most:
+        raise InputError(f"{subject} has more than {most:,} {what}, which is the limit. Keep fewer.{hint}")
+
+
+def require_shape(*, rows: int = 0, columns: int = 0, cells: int = 0, is_long: bool = False) -> None:
     """A table `is_long` if its rows may be points of curves, and not runs."""
-    hint = " Or, if they are points of curves in a text file, name their axis." * (not is_long)
-    for count, most, what, remedy in (
-        (rows, MAX_ROWS if is_long else MAX_RUNS, "rows", hint),
-        (columns, MAX_COLUMNS, "columns", ""),
-        (cells, MAX_CELLS, "cells", ""),
-    ):
-        if count > most:
-            raise InputError(f"it has more than {most:,} {what}, which is the limit. Keep fewer.{remedy}")
+    hint = "" if is_long else " Or, if they are points of curves in a text file, name their axis."
+    require_at_most(MAX_ROWS if is_long else MAX_RUNS, "rows", rows, hint=hint)
+    require_at_most(MAX_COLUMNS, "columns", columns)
+    require_at_most(MAX_CELLS, "cells", cells)

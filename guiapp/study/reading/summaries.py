@@ -40,8 +40,9 @@ def labels(rows: Sequence[Row], levels: Container[str]) -> dict[int, int]:
         j = next((j for j, cell in words if _LABEL.fullmatch(cell) and key(cell) not in levels), None)
         if j is None and previous is not None:  # any word may follow, such as CoV or 25%
             j = previous if _is_word(cells, previous) and not _is_word(rows[0].cells, previous) else None
-        if (previous := j) is not None:
-            found[row.number] = previous
+        if j is not None:
+            found[row.number] = j
+        previous = j
     return found
 
 
@@ -59,9 +60,8 @@ def by_label(rows: Sequence[Row], found: dict[int, int]) -> set[int]:
     if not leading or not others:
         return set()
     holds = {j: set(numbers.kinds([c[j] for c in others if c[j:] and c[j]])) for j in set(found.values())}
-    top, bottom = (
-        set(takewhile(leading.__contains__, (row.number for row in end))) for end in (rows, reversed(rows))
-    )
+    top = set(takewhile(leading.__contains__, (row.number for row in rows)))
+    bottom = set(takewhile(leading.__contains__, (row.number for row in reversed(rows))))
     among_runs = {label for number, label in leading.items() if number not in bottom}
     return {
         number
@@ -85,7 +85,8 @@ def _statistics(runs: Array) -> Array:
 def _size(block: Array, runs: Array, signs: int) -> int:
     """Return how many of the block's first rows equal a statistic of the runs, or 0 if that may be luck.
 
-    It is none with three `signs`. One is an empty cell, or a fine one that no design would choose.
+    It is no luck with three `signs`, or with both the least and the largest values. An empty first cell is a
+    further sign, and so is each fine one that no design would choose.
     """
     stats, equal = _statistics(runs), list[int]()
     low, high = stats[:2]
@@ -99,10 +100,9 @@ def _size(block: Array, runs: Array, signs: int) -> int:
             break
         chosen = (np.abs(row - (low + high) / 2) <= slack) | (row == runs).any(0)
         signs += empty[0] + (~empty & ~chosen & (slack < FINE * (high - low))).sum()
-        equal.append(
-            -1 if (row == runs).all(1).any() else int(fits.argmax())
-        )  # a copy of a run shows nothing
-    return len(equal) * bool(signs >= 3 or {0, 1} <= set(equal))
+        is_copy = (row == runs).all(1).any()  # of a run, which shows nothing
+        equal.append(-1 if is_copy else int(fits.argmax()))
+    return len(equal) if signs >= 3 or {0, 1} <= set(equal) else 0
 
 
 def by_value(values: Array, signs: Index) -> tuple[list[int], list[int]]:
@@ -114,13 +114,12 @@ def by_value(values: Array, signs: Index) -> tuple[list[int], list[int]]:
     span, complete = np.fmax.reduce(values) - np.fmin.reduce(values), np.isfinite(values.sum(1))
     means = np.nancumsum(values, 0) / np.maximum((~np.isnan(values)).cumsum(0), 1)
     is_mean = np.r_[False, ~(np.abs(values[1:] - means[:-1]) > FINE * span).any(1)]
-    for k in np.flatnonzero(is_mean | (signs > 0) | (np.arange(n) >= n - MAX_BLOCK))[
-        -4 * MAX_BLOCK :
-    ].tolist():
+    may_begin = is_mean | (signs > 0) | (np.arange(n) >= n - MAX_BLOCK)
+    for k in np.flatnonzero(may_begin)[-4 * MAX_BLOCK :].tolist():
         every = np.delete(np.arange(k), found) if k >= start else np.arange(0)
-        for runs in {
-            len(each): each for each in (every, every[every >= start], every[complete[every]])
-        }.values():
+        # A summary may be of all runs above it, of those since the last summary, or of those without a gap.
+        groups = {len(each): each for each in (every, every[every >= start], every[complete[every]])}
+        for runs in groups.values():
             if runs[MIN_RUNS:].size and (size := _size(values[k : k + MAX_BLOCK], values[runs], signs[k])):
                 found, start = [*found, *range(k, k + size)], k + size
                 break

@@ -70,21 +70,20 @@ class Table:
             fault = "is no value, and an input needs one in every run. Fill it in, or delete the row."
         else:
             fault = "is not a number. Correct it."
-        return InputError(
-            f"{self._place(j, bad[0])}: {repr(text[:60]) if text else 'an empty cell'} {fault}{advice}"
-        )
+        cell = repr(text[:60]) if text else "an empty cell"
+        return InputError(f"{self._place(j, bad[0])}: {cell} {fault}{advice}")
 
     def results(self, j: int, advice: str = "") -> Array:
         """Column j, with NaN where it is empty, has a word in place of a result, or has overflowed."""
         field = self.fields[j]
         odd, some = field.odd, not np.isnan(field.values).all()  # words alone are no results at all
-        bad = {
-            text
-            for text in set(field.texts.at(odd))
-            if (text in field.faults and not numbers.overflows(text))
-            or not (text in field.faults or numbers.is_gap(text) or (some and words.replaces_a_result(text)))
-        }
-        if bad:
+
+        def is_allowed(text: str) -> bool:
+            if text in field.faults:
+                return numbers.overflows(text)
+            return numbers.is_gap(text) or (some and words.replaces_a_result(text))
+
+        if bad := {text for text in set(field.texts.at(odd)) if not is_allowed(text)}:
             raise self.refusal(j, [i for i in odd if field.texts[i] in bad], advice)
         return field.values
 
@@ -134,14 +133,13 @@ def _fields(grid: Grid, layout: Layout, choices: Choices) -> tuple[list[Field], 
     width, export = layout.width, layout.export
     texts = transposed(layout.body, width)
     layout.body.clear()  # a large table should not be held twice
-    given, units = (
-        [*each, *[""] * width][:width] for each in (map(_line, layout.header or []), layout.units)
-    )
+    given = [*map(_line, layout.header or []), *[""] * width]
+    units = [*layout.units, *[""] * width]
     kept = [j for j in range(width) if given[j] or texts[j].packed.strip(BETWEEN)]
     wanted = [given[j] or f"column {j + 1}" for j in kept]
     names, labels = unique(wanted), dict(re.findall(export.labels, exports.top(layout.above)))
     read, notes = cells.read(names, [texts[j] for j in kept], grid.separator, choices)
-    stated = exports.roles(export, names, [labels.get(name, "") for name in names])
+    stated = exports.roles(export, names, labels)
     bands, fields = exports.bands(layout.above, width), []
     for j, field, role in zip(kept, read, stated, strict=True):
         why = f"is {export.tool}'s own" if role == "ignored" else ""
@@ -155,12 +153,11 @@ def _fields(grid: Grid, layout: Layout, choices: Choices) -> tuple[list[Field], 
 
 
 def _without_summaries(table: Table, labelled: Iterable[int], choices: Choices) -> Table:
-    numeric = [
-        field.values for field in table.fields if not np.isnan(field.values).all() and not field.is_text
-    ]
+    numeric = [f.values for f in table.fields if not (f.is_text or np.isnan(f.values).all())]
     numeric = [x for x in numeric if not (np.abs(np.diff(x[-4:])) == 1).all()]  # case numbers may go on
-    if not numeric or len(rows := np.array(table.rows)) > summaries.MAX_SEARCHED:
+    if not numeric or len(table.rows) > summaries.MAX_SEARCHED:
         return table
+    rows = np.array(table.rows)
     values, signs = np.column_stack(numeric), (rows == rows[-1]).astype(int)
     for look in (np.isin(rows, list(labelled)), np.diff(rows, prepend=rows[0]) > 1):
         signs += look & (look.mean() < 0.5)
@@ -187,11 +184,13 @@ def _at_last_steps(table: Table, export: exports.Export, choices: Choices) -> Ta
 def read_table(data: bytes, source: str, choices: Choices = NO_CHOICES) -> Table:
     """Read a text file or workbook as a table, with notes on what was skipped."""
     try:
-        layout = arrange(grid := _grid(data, choices), choices)
-        limits.require_shape(0, 0, layout.width * len(layout.body))
+        grid = _grid(data, choices)
+        layout = arrange(grid, choices)
+        limits.require_shape(cells=layout.width * len(layout.body))
     except InputError as error:
         raise InputError(f"Cannot read {source}: {error}") from None
-    rows, grid = [row.number for row in layout.body], grid._replace(rows=[])
+    grid = grid._replace(rows=[])  # to free their memory
+    rows = [row.number for row in layout.body]
     fields, notes = _fields(grid, layout, choices)
     if hidden := sorted(grid.hidden_rows.intersection(rows)):
         notes.append(f"The sheet hides {rows_named(hidden)}. Hidden rows are read like the others.")

@@ -18,19 +18,21 @@ UNICODE = [f"utf-{form}" for form in ("8", "8-sig", "16", "16-le", "16-be", "32"
 # More would mislead. So would cp949, the wider Korean page: in it, °C and µm are syllables.
 CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1255), 932)), "euc_kr", "gb18030"]
 _COMMENT = re.compile(r"\s*(#+|%+|//|!)\s*")
+_SEVERAL_CELLS = re.compile(r'[,;\t].*[,;\t]|""|[a-z][,;]|\.\d+,')
 _FIGURES = re.compile(rb"[-+.,;\d\s]{8,}")  # they say nothing of a language, and would drown a few names
 
 
 def _decoded(data: bytes, choices: Choices) -> tuple[str, str]:
     """Return the text, and the name of its encoding."""
-    pages, words = [choices.code_page] if choices.code_page else CODE_PAGES, _FIGURES.sub(b" ", data[: 10**6])
+    pages = [choices.code_page] if choices.code_page else CODE_PAGES
     encoding, advice = choices.encoding, "Save it as CSV or xlsx, or name its encoding."
     try:
         if encoding is None:
-            encoding = chardet.detect(words, include_encodings=UNICODE + pages, compat_names=False)[
-                "encoding"
-            ]
-        text = data.decode(encoding := encoding or "utf-8")
+            words = _FIGURES.sub(b" ", data[: 10**6])
+            detected = chardet.detect(words, include_encodings=UNICODE + pages, compat_names=False)
+            encoding = detected["encoding"]
+        encoding = encoding or "utf-8"
+        text = data.decode(encoding)
     except UnicodeError as error:
         row = 1 + data.count(b"\n", 0, getattr(error, "start", 0))
         raise InputError(f"row {row} is not {encoding} text. {advice}") from None
@@ -47,9 +49,8 @@ def _unwrapped(lines: list[str]) -> list[str]:
     """Undo the quotes in which a spreadsheet wraps whole lines, if it has opened them as one column."""
     is_wrapped = re.compile(r'"(?:[^"]|"")*"[;,\t]*\s*').fullmatch
     wrapped = [line for line in lines[:SAMPLE] if is_wrapped(line[:20_000])]
-    if 2 * len(wrapped) <= sum(map(bool, lines[:SAMPLE])) or not any(
-        re.search(r'[,;\t].*[,;\t]|""|[a-z][,;]|\.\d+,', line.rstrip(",;\t")) for line in wrapped
-    ):
+    are_most = 2 * len(wrapped) > sum(map(bool, lines[:SAMPLE]))
+    if not (are_most and any(_SEVERAL_CELLS.search(line.rstrip(",;\t")) for line in wrapped)):
         return lines
     return [line.rstrip(",;\t ")[1:-1].replace('""', '"') if is_wrapped(line) else line for line in lines]
 
@@ -82,9 +83,9 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
             if (mark := _COMMENT.match(line)) and not numbers.is_missing(line.split(separator)[0].strip()):
                 taken = "" if line[mark.end() :].startswith(separator) else mark[0]  # a column may be named #
                 yield Row.of(number, _quoted(line.removeprefix(taken), iter(()), separator), True, taken)
-            elif (
-                row := Row.of(number, _quoted(line, rest, separator) if '"' in line else line.split(between))
-            ).size:
+                continue
+            row = Row.of(number, _quoted(line, rest, separator) if '"' in line else line.split(between))
+            if row.size:
                 yield row
         except csv.Error:
             raise InputError(f"row {number} has a very long cell, or a quote that is not closed.") from None
@@ -101,14 +102,12 @@ def _fit(lines: list[str], separator: str) -> float:
 
 
 def _separator(lines: list[str]) -> str:
-    sample = [
-        line[:20_000].replace('"', "") if line.count('"') % 2 else line[:20_000] for line in lines[:SAMPLE]
-    ]
+    starts = ((line[:20_000], line.count('"') % 2) for line in lines[:SAMPLE])
+    sample = [start.replace('"', "") if is_open else start for start, is_open in starts]
     fits = {separator: _fit(sample, separator) for separator in SEPARATORS}
     # Spaces also occur in words and dates, and commas in numbers, so earlier separators win a close contest.
-    separator = next(
-        mark for mark, fit in fits.items() if fit >= (0.4 if mark in "\t;" else 0.8) * max(fits.values())
-    )
+    best = max(fits.values())
+    separator = next(mark for mark, fit in fits.items() if fit >= (0.4 if mark in "\t;" else 0.8) * best)
     first, *rest = [line.strip() for line in sample if line.strip()] or [""]
     if rest and "," not in first and all(numbers.marks(line) or numbers.is_missing(line) for line in rest):
         separator = separator if fits[" "] and " " in first and all(" " in line for line in rest) else "\t"
@@ -117,17 +116,17 @@ def _separator(lines: list[str]) -> str:
 
 def read_text(data: bytes, choices: Choices) -> Grid:
     text, encoding = _decoded(data, choices)
-    limits.require_shape(max(text.count("\n"), text.count("\r")) - 1, 0, 0, bool(choices.curves))
+    limits.require_shape(rows=max(text.count("\n"), text.count("\r")) - 1, is_long=bool(choices.curves))
     lines = _unwrapped(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"))
     del text
     separator = _separator(lines)
     if len(data) > limits.MAX_CELLS:  # counting is quicker than making the rows
         spaced = sum(len(line.split()) for line in lines) if separator == " " else 0
-        limits.require_shape(0, 0, spaced or data.count(separator.encode()) + sum(map(bool, lines)))
+        limits.require_shape(cells=spaced or data.count(separator.encode()) + sum(map(bool, lines)))
     rows = []
     for row in _split(lines, separator):
         if row.size > limits.MAX_COLUMNS and not row.comment:
-            limits.require_shape(0, row.size, 0)
+            limits.require_shape(columns=row.size)
         rows.append(row)
     if separator == " " and rows:
         rows = aligned.by_position(aligned.with_whole_names(rows, lines), lines)

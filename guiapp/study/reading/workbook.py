@@ -82,7 +82,9 @@ def _text(value: Any, day_zero: datetime.datetime) -> str:
     if isinstance(value, datetime.timedelta) and value.days >= 0:  # 6:30:00 could pass for a time of day
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}h {minutes % 60:.0f}m {np.format_float_positional(seconds, 6, trim='-')}s"
-    text = "" if value is None else _ESCAPED_SPACE.sub(" ", value) if isinstance(value, str) else str(value)
+    if isinstance(value, str):
+        return _ESCAPED_SPACE.sub(" ", value)
+    text = "" if value is None else str(value)
     return text + "0" if isinstance(value, float) and numbers.is_ambiguous(text) else text
 
 
@@ -101,9 +103,10 @@ def _rows(sheet: Any, xml: bytes = b"", by_script: bool = False) -> Iterator[Row
         if cells:
             cells |= {j: text for j, (last, text) in held.items() if number <= last}
         size += max(len(values), len(cells))
-        limits.require_shape(0, 0, size + number)
-        if (row := Row.of(number, (cells.get(j, "") for j in range(max(cells, default=-1) + 1)))).packed:
-            limits.require_shape(0, row.size, 0)
+        limits.require_shape(cells=size + number)
+        row = Row.of(number, (cells.get(j, "") for j in range(max(cells, default=-1) + 1)))
+        if row.packed:
+            limits.require_shape(columns=row.size)
             yield row._replace(comment=row.packed[0] == "#" and not numbers.is_missing(row.cells[0]))
 
 
@@ -111,8 +114,9 @@ def _merit(sheet: Any) -> tuple[int, bool, bool, int, bool, bool]:
     """Score how much a sheet looks like runs, not settings or a summary. Earlier items weigh more."""
     lines = [(row.cells, numbers.kinds(row.cells)) for row in islice(_rows(sheet), 100)]
     runs = [(cells, kinds) for cells, kinds in lines if kinds.count("n") > 1]
-    headers = (cells for cells, kinds in lines[: lines.index(runs[0])][-1:]) if runs else ()
-    settings = any(sum(bool(_SETTINGS.fullmatch(cell)) for cell in cells) > 1 for cells in headers)
+    start = lines.index(runs[0]) if runs else 0
+    header = lines[start - 1][0] if start else []
+    settings = sum(bool(_SETTINGS.fullmatch(cell)) for cell in header) > 1
     labels = [cells[kinds.index("t")] for cells, kinds in runs if kinds.lstrip().startswith("t")]
     lists_names = len(labels) == len(runs) and are_names(labels)
     title = " ".join(re.findall(r"[^\W\d_]+", sheet.title.casefold()))
@@ -161,9 +165,8 @@ def read_workbook(data: bytes, wanted: str | None) -> Grid:
             raise InputError(f"{where}. If they are formulas, open and save it in a spreadsheet.")
         xml, others = reader.archive.read(sheets[best][0]), [name for name in sheets if name != best]
         book = reader.archive.read(reader.parser.workbook_part_name)
-        rivals = sorted(
-            (name for name in merits if name != best and merits[name][0] == 2), key=merits.__getitem__
-        )
+        ranked = sorted(merits, key=merits.__getitem__)
+        rivals = [name for name in ranked if name != best and merits[name][0] == 2]
         advice = remedy("the runs are elsewhere", {"--sheet": rivals[-1:]}) if rivals else ""
         return Grid(
             list(_rows(reader.wb[best], xml, bool(_BY_SCRIPT.search(book)))),

@@ -35,14 +35,14 @@ def require_size(xml: bytes) -> None:
     cell, end, value, text = (part % tag for part in (b"<%bc", b"</%brow>", b"</%bv>", b"</%bis>"))
     ending_in_a_value = xml.count(b"%b</%bc>%b" % (value, tag, end))
     written = xml.count(cell) - xml.count(cell + b"o")  # not <col> and its like
-    limits.require_shape(ending_in_a_value - 1, 0, written)  # lower bounds, which are quick to count
+    limits.require_shape(rows=ending_in_a_value - 1, cells=written)  # lower bounds, which are quick to count
     rows = cells = start = 0
     while (stop := xml.find(end, start)) >= 0:
         rows += xml.find(value, start, stop) >= 0 or xml.find(text, start, stop) >= 0
         last = _PLACE.search(xml, max(start, xml.rfind(cell, start, stop)), stop)
         cells, start = cells + 1 + (_column(last[1]) if last else 0), stop + 1
         if rows > limits.MAX_RUNS + 1 or cells > limits.MAX_CELLS:
-            limits.require_shape(rows - 1, 0, cells)
+            limits.require_shape(rows=rows - 1, cells=cells)
 
 
 def _hidden(xml: bytes, tag: bytes, *attributes: bytes) -> Iterator[list[int]]:
@@ -68,9 +68,8 @@ def merged(xml: bytes) -> dict[int, list[tuple[int, range]]]:
     """By the number of their first row: the last row and the columns, from 0, of merged cells."""
     found = defaultdict(list)
     for left, top, right, bottom in _MERGED.findall(xml, max(0, xml.rfind(b"sheetData>"))):
-        found[int(top)].append(
-            (int(bottom), range(_column(left) - 1, min(_column(right), limits.MAX_COLUMNS)))
-        )
+        columns = range(_column(left) - 1, min(_column(right), limits.MAX_COLUMNS))
+        found[int(top)].append((int(bottom), columns))
     return found
 
 
