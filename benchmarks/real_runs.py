@@ -46,7 +46,7 @@ def measure(X, y, Z, truth, best_peer):
 
 
 threadpool_limits(1)
-folder, found = Path(sys.argv[1]), []
+folder, found, beside = Path(sys.argv[1]), [], []
 for name, about in json.loads((folder / "sets.json").read_text()).items():
     table = pd.read_csv(folder / name / "runs.csv")
     for output in about["outputs"]:
@@ -55,6 +55,7 @@ for name, about in json.loads((folder / "sets.json").read_text()).items():
             *(measure(*split, known) for split in splits(table, about["inputs"], output)), strict=True
         )
         error, validated, left_out, *theirs = gmean(errors)
+        beside.append(error / np.array(theirs))
         found.append([error / np.nanmin(theirs), validated, left_out, *np.mean(held, axis=0)])
         print(f"{name}, {output}: {found[-1][0]:.2f}, coverage", *(f"{each:.1%}" for each in found[-1][3:]))
 ratios, validated, left_out, *held = np.transpose(found)
@@ -64,3 +65,8 @@ print(
 print("mean coverage:", *(f"{each.mean():.1%}" for each in held), f"and at least {held[-1].min():.1%} at 95%")
 print(f"true error over validation's: median {np.median(validated):.2f}", end="; ")
 print(f"over leave-one-out's: median {np.median(left_out):.2f}")
+if {len(each) for each in beside} == {len(peers.SETTINGS)}:
+    ratio, name = max(
+        each for each in zip(gmean(beside), peers.SETTINGS, strict=True) if np.isfinite(each[0])
+    )
+    print(f"over the one setting that is best on them all, {name}: {ratio:.2f}")

@@ -33,6 +33,20 @@ def listed(items: Sequence[object], most: int = 5) -> str:
     return ", ".join(repr(item) if isinstance(item, str) else str(item) for item in items[:most]) + more
 
 
+def _plural(word: str, count: int) -> str:
+    return word if count == 1 else f"{word}s"
+
+
+def counted(count: int, word: str) -> str:
+    """Such as "1,200 runs"."""
+    return f"{count:,} {_plural(word, count)}"
+
+
+def numbered(word: str, items: Sequence[int], most: int = 5) -> str:
+    """Such as "runs 3, 7"."""
+    return f"{_plural(word, len(items))} {listed(items, most)}"
+
+
 def shortened(name: str, most: int) -> str:
     """At most so many characters. Both ends stay, since names often differ only in their last characters."""
     return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"

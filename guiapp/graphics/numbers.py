@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from guiapp.core.wording import digits_for
 
 
-def listed(values: Iterable[float], digits: int = 3) -> str:
+def number_list(values: Iterable[float], digits: int = 3) -> str:
     """Numbers as text, separated by commas, or by semicolons if a number contains a comma."""
     texts = [number(value, digits) for value in values]
     return ("; " if any("," in text for text in texts) else ", ").join(texts)
@@ -29,7 +29,3 @@ def number(value: float, digits: int = 3, scale: float = 0.0) -> str:
 def quantity(text: str, unit: str) -> str:
     """A number with its unit, such as "3.2 mm". Tables write "-" or "1" for a pure number."""
     return text if unit in ("", "-", "–", "1") else f"{text} {unit}"
-
-
-def counted(count: int, word: str) -> str:
-    return f"{count:,} {word}{'s' if count != 1 else ''}"

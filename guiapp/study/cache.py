@@ -21,6 +21,10 @@ from guiapp.core.models import archive
 MAX_BYTES, MAX_ENTRIES = 200 * 10**6, 2000  # those that were used longest ago make room
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)).absolute()
+
+
 @cache
 def _version() -> bytes:
     """A digest of all that computes a fit. A version number would miss the changes within a checkout."""
@@ -31,7 +35,7 @@ def _version() -> bytes:
 
 def _path(key: bytes) -> Path:
     """Raises an `OSError` unless the folder is, or can be made, the user's alone."""
-    folder = Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)).absolute() / "fits"
+    folder = cache_folder() / "fits"
     folder.mkdir(0o700, parents=True, exist_ok=True)
     if hasattr(os, "getuid") and folder.stat().st_uid != os.getuid():
         raise PermissionError

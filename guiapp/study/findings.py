@@ -8,12 +8,12 @@ import numpy as np
 from guiapp.core.space.inputs import Fidelity
 from guiapp.core.space.labels import find
 from guiapp.core.trust.validation import Validation
-from guiapp.core.wording import digits_for, with_unit
+from guiapp.core.wording import counted, digits_for, with_unit
 from guiapp.graphics import axes
 from guiapp.graphics.analysis.check import Excluded
 from guiapp.graphics.analysis.effects import ranked
 from guiapp.graphics.analysis.panels import Labels
-from guiapp.graphics.numbers import counted, number, quantity
+from guiapp.graphics.numbers import number, quantity
 from guiapp.study.entries import Cell
 from guiapp.study.fits import OutputFit
 from guiapp.study.records import Records

@@ -8,7 +8,8 @@ import numpy as np
 from guiapp.core.goals.notation import shown
 from guiapp.core.models.model import Model
 from guiapp.core.trust.net_of_noise import Noise
-from guiapp.graphics.numbers import counted, number, quantity
+from guiapp.core.wording import counted
+from guiapp.graphics.numbers import number, quantity
 
 # The grade of an emulator, by the least share of the variance that it must explain.
 GRADES = {0.99: "very good", 0.9: "good", 0.5: "rough", 0.1: "poor", -math.inf: "no better than the mean"}

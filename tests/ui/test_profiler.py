@@ -43,6 +43,8 @@ def test_it_has_a_row_for_each_output_and_follows_a_move(show):
     x, mean, low, high = np.array(numbers["rows"][1]["plots"][0])
     assert_allclose(mean, 2 + 0.9 * x, atol=0.01)
     assert ((low < mean) & (mean < high)).all()
+    assert page.frame.header == ["a", "b", "mean", "sd", "v mean", "v sd"]
+    assert_allclose([row[4] for row in page.frame.rows[: len(x)]], mean)
 
 
 def test_a_setting_becomes_one_pending_run_which_undo_takes_back(show):

@@ -6,7 +6,7 @@ import numpy as np
 
 from guiapp.core.checks import Array, frozen
 from guiapp.core.models.curves import Curves
-from guiapp.core.space import quadrature
+from guiapp.core.space import geometry, quadrature
 from guiapp.core.space.space import Space
 
 SAMPLES, BLOCKS = 2048, 8  # the blocks' scatter gives the sampling error
@@ -29,7 +29,7 @@ class CurveSensitivity:
 def shares_along(curves: Curves, space: Space) -> CurveSensitivity:
     """By Saltelli's and Jansen's pick-freeze estimators, on Sobol points."""
     d, positions = len(space), curves.positions
-    at = positions[np.linspace(0, len(positions) - 1, min(len(positions), MAX_POSITIONS)).astype(int)]
+    at = positions[geometry.evenly(len(positions), MAX_POSITIONS)]
     A, B = map(space.sample, np.hsplit(quadrature.even_points(SAMPLES, 2 * d), 2))
     a, b = (curves.mean(space.encode(each), at) for each in (A, B))
     centre = (a + b).mean(0) / 2

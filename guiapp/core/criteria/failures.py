@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from guiapp.core.checks import Array, Mask
-from guiapp.core.gp.runs import site_labels
+from guiapp.core.gp.runs import first_at_sites
 from guiapp.core.space.inputs import Scatter
 from guiapp.core.space.space import Space
 
@@ -68,5 +68,5 @@ class Failures:
         """Without the lone failed runs. Those are accidents, which say nothing of the points around them."""
         if not (len(self.good) and len(self.failed)):
             return self
-        failed = self.failed[np.unique(site_labels(self.failed), return_index=True)[1]]
+        failed = self.failed[first_at_sites(self.failed)]
         return replace(self, failed=failed[self._adjoining(failed)] if len(failed) > 1 else failed[:0])

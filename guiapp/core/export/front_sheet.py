@@ -10,10 +10,11 @@ from openpyxl.worksheet.datavalidation import DataValidation
 
 from guiapp.core.export.expression import size
 from guiapp.core.export.formula import HOLDS_RUNS, TITLE, PredictionFormula, plain
-from guiapp.core.space.inputs import Category, Input, Sizes
+from guiapp.core.space.inputs import Category, Input, Range
 from guiapp.core.wording import with_unit
 
 FIRST = 5  # the row of the first input
+MAX_LISTED = 200  # values of an input that one formula can list
 BOLD, FLAG = (Font("Calibri", 11, bold=True, color=colour) for colour in ("000000", "B34700"))
 EDITABLE, CENTRED = PatternFill("solid", fgColor="FFF4C2"), Alignment("center")
 
@@ -66,9 +67,9 @@ class FrontSheet:
     def _add_number(self, name: str, unit: str, each: Input, x: float) -> str:
         row = self._rows + 1
         cell, between = f"$B${row}", "FALSE"
-        if each.discrete:
+        if isinstance(each, Range) and each.whole:
             between = f"{cell}<>ROUND({cell},0)"
-        if isinstance(each, Sizes) or each.count == 1:
+        elif each.count <= MAX_LISTED:
             between = f"NOT(OR({cell}={{{','.join(map(repr, each.values().tolist()))}}}))"
         inside = f'IF({between},"Not one of its values","")'
         fault = f'IF(OR({cell}<D{row},{cell}>E{row}),"Outside its range",{inside})'

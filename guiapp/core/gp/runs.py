@@ -261,6 +261,11 @@ def site_labels(X: Array, y: Array | None = None) -> Index:
     return geometry.connected(links, len(U))[index]
 
 
+def first_at_sites(X: Array, y: Array | None = None) -> Index:
+    """The first run at each site, in the order of the `site_labels`."""
+    return np.unique(site_labels(X, y), return_index=True)[1]
+
+
 def distinct(X: Array) -> Array:
     """One run from each site."""
-    return X[np.sort(np.unique(site_labels(X), return_index=True)[1])]
+    return X[np.sort(first_at_sites(X))]

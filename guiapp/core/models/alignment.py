@@ -11,6 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from guiapp.core.checks import Array
+from guiapp.core.space import geometry
 
 STEPS = 10  # of the least-squares alignment
 MAX_MOVES = np.array([0.1, 0.03])  # in one step: of the stretch's logarithm, and of the shift
@@ -71,7 +72,7 @@ class Alignment(NamedTuple):
         """Aligned positions that are as dense as those of the runs together."""
         if not self.moves:
             return u
-        coarse = self.aligned(u[np.linspace(0, len(u) - 1, min(len(u), 64)).astype(int)])
+        coarse = self.aligned(u[geometry.evenly(len(u), 64)])
         knots = np.quantile(coarse, np.linspace(0, 1, 33))
         knots = (knots + np.linspace(knots[0], knots[-1], len(knots))) / 2  # the ends have few runs
         return np.interp(np.linspace(0, 32, int(FINENESS * len(u)) + 4), np.arange(33), knots)

@@ -10,6 +10,7 @@ from guiapp.core.checks import Array
 from guiapp.core.models.contenders import BY_LABEL
 from guiapp.core.models.ensemble import BrownianBridge, Ensemble
 from guiapp.core.models.noise_shape import shape_of
+from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
 from guiapp.core.trust.agreement import SPARE_REAL, agreements
 
@@ -39,7 +40,7 @@ def _widening(ensemble: Ensemble, space: Space) -> float:
 def _bend(ensemble: Ensemble, column: int, values: Array) -> float:
     """How far the prediction at a value typically lies from the chord between the two values beside it."""
     X = ensemble.members[0].sites.X
-    X = X[np.lexsort(X.T)[np.linspace(0, len(X) - 1, min(LINES, len(X))).astype(int)]]
+    X = X[np.lexsort(X.T)[geometry.evenly(len(X), LINES)]]
     lines = np.repeat(X, len(values), axis=0)
     lines[:, column] = np.tile(values, len(X))
     mean = ensemble.mean(lines).reshape(len(X), -1)

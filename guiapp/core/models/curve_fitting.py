@@ -21,6 +21,7 @@ from guiapp.core.models.fit_problem import FitProblem, ModelSpec
 from guiapp.core.models.noise_shape import common_sign
 from guiapp.core.space import geometry
 from guiapp.core.space.space import Space
+from guiapp.core.wording import counted
 
 TRIAL_RUNS, TRIAL_POSITIONS = 160, 200  # on which the scales and alignments are compared
 MAX_COMPONENTS = 20
@@ -176,7 +177,7 @@ def _summary(form: Representation, count: int, first: Fitted) -> str:
     aligned = f" The curves are first {' and '.join(moves)} along their axis, to align them." if moves else ""
     scale = "" if form.transform == IDENTITY else " on a log scale"
     return (
-        f"The curve is emulated through {count} principal component{'s' * (count > 1)}{scale}.{aligned} "
+        f"The curve is emulated through {counted(count, 'principal component')}{scale}.{aligned} "
         f"{first.description.summary.replace('The model', 'The model of the first', 1)}"
     )
 

@@ -13,6 +13,7 @@ from scipy import special
 
 from guiapp.core.checks import Array, InputError
 from guiapp.core.space import labels
+from guiapp.core.wording import counted
 
 MAX_LENGTH, MAX_DEPTH = 500, 40  # characters, and brackets or powers within each other
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
@@ -194,7 +195,7 @@ class _FormulaParser:
         while name in ("min", "max") and len(arguments) > 2:
             arguments.append(self._apply(FUNCTIONS[name], arguments.pop(), arguments.pop()))
         if len(arguments) != (count := _ARGUMENTS.get(name, 1)):
-            self._fail(token, f"{name} takes {count} argument{'s' * (count > 1)}, and has {len(arguments)}.")
+            self._fail(token, f"{name} takes {counted(count, 'argument')}, and has {len(arguments)}.")
         return self._apply(FUNCTIONS[name], *arguments)
 
     def _unknown(self, word: str) -> str:

@@ -35,6 +35,11 @@ def from_unit(U: Array, bounds: Array) -> Array:
     return np.minimum(np.maximum(low + U * (high - low), low), high)
 
 
+def evenly(n: int, most: int) -> Index:
+    """Up to `most` of n places, evenly spaced from the first to the last."""
+    return np.linspace(0, n - 1, min(n, most)).astype(int)
+
+
 def connected(links: Index, n: int) -> Index:
     """(n,) labels from 0, equal for the points that a chain of the (k, 2) links joins."""
     return connected_components(coo_array((np.ones(len(links)), links.T), shape=(n, n)), directed=False)[1]

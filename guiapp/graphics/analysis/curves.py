@@ -7,6 +7,7 @@ import numpy as np
 from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.checks import Array, Index
 from guiapp.core.models.model import Model
+from guiapp.core.space import geometry
 from guiapp.core.space.labels import unique
 from guiapp.core.space.parsing import spans_decades
 from guiapp.core.space.space import Space
@@ -22,7 +23,7 @@ QUIET = 1e-4  # of the largest variance along a curve; shares of less would only
 
 
 def drawn_positions(at: Array) -> Index:
-    return np.linspace(0, len(at) - 1, min(len(at), MAX_POINTS)).astype(int)
+    return geometry.evenly(len(at), MAX_POINTS)
 
 
 def _along(axis: str, at: Array) -> Axis:
@@ -32,7 +33,7 @@ def _along(axis: str, at: Array) -> Axis:
 def runs(at: Array, Y: Array, axis: str, output: str) -> Drawing:
     """If they are many, runs that are spread evenly from the lowest to the highest."""
     k, order = drawn_positions(at), Y.mean(1).argsort()
-    shown = Y[order[np.linspace(0, len(Y) - 1, min(len(Y), MAX_CURVES)).astype(int)]][:, k]
+    shown = Y[order[geometry.evenly(len(Y), MAX_CURVES)]][:, k]
     gaps = np.full((len(shown), 1), np.nan)  # between one curve and the next
     columns = {"x": np.c_[np.tile(at[k], (len(shown), 1)), gaps].ravel(), "y": np.c_[shown, gaps].ravel()}
     title = (

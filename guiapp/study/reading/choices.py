@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from guiapp.core.space.inputs import Input
 from guiapp.core.space.labels import key
-from guiapp.core.wording import listed
+from guiapp.core.wording import numbered
 
 _REMEDY = re.compile(r" If (?:(?!\. ).)*, add --.* to the command\.")
 
@@ -68,4 +68,4 @@ def without_remedies(note: str) -> str:
 
 
 def rows_named(found: Sequence[int]) -> str:
-    return f"row{'s' if len(found) > 1 else ''} {listed(found)}"
+    return numbered("row", found)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from guiapp.core.checks import InputError
 from guiapp.core.space.inputs import level_text
 from guiapp.core.space.labels import key
-from guiapp.graphics.numbers import counted
+from guiapp.core.wording import counted
 from guiapp.study import goals, measurements
 from guiapp.study.entries import Run, Source, StoredGoal
 from guiapp.study.records import Records

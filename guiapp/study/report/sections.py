@@ -13,13 +13,12 @@ from guiapp.core.checks import InputError
 from guiapp.core.goals.match.answer import MatchAnswer
 from guiapp.core.goals.optimum.task import OptimumAnswer
 from guiapp.core.goals.task import Answer
-from guiapp.core.wording import listed
+from guiapp.core.wording import counted, numbered
 from guiapp.graphics import axes
 from guiapp.graphics.analysis import effects
 from guiapp.graphics.analysis.answers import picture
 from guiapp.graphics.analysis.drawing import in_order
 from guiapp.graphics.analysis.panels import panels
-from guiapp.graphics.numbers import counted
 from guiapp.study import findings, store
 from guiapp.study.fits import Fits, OutputFit
 from guiapp.study.profile import Profile, Profiler
@@ -202,7 +201,7 @@ def runs(records: Records) -> Iterator[Block]:
     yield Heading("Runs")
     yield from (Paragraph(without_remedies(note)) for note in records.notes)
     if excluded := records.numbers("excluded"):
-        named = f"run{'s' if len(excluded) > 1 else ''} {listed(excluded, most=40)}"
+        named = numbered("run", excluded, most=40)
         yield Caution(f"Excluded from the models and from any answer: {named}.")
     status = dict(zip(records.runs, records.status.tolist(), strict=True))
     others = [*excluded, *records.numbers("failed"), *records.numbers("pending")]

@@ -20,6 +20,7 @@ from guiapp.core.goals.task import usual_start
 from guiapp.core.gp.runs import MAX_ROWS
 from guiapp.core.models.selection import MAX_FITTED_ROWS
 from guiapp.core.threads import one_blas_thread
+from guiapp.core.wording import counted
 from guiapp.study import proposals
 from guiapp.study.fits import validate
 from guiapp.study.proposals import Method
@@ -111,7 +112,7 @@ class Driver:
         self._habits = saving.habits_of(records, result.values) | self._habits
         if result.passed_over and not self._told_of_table:
             self._told_of_table = True
-            rows = f"{result.passed_over:,} row{'s' * (result.passed_over > 1)}"
+            rows = counted(result.passed_over, "row")
             self._say(f"Run {number} printed a table. Kriglab read its last row, and passed over {rows}.")
 
     def _settle(self, number: int, x: Array, result: Result) -> None:

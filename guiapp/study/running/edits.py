@@ -11,12 +11,11 @@ from guiapp.study.records import Records
 
 def _interface(records: Records) -> list[Column]:
     """The columns as the simulator knows them: all that is not ignored, apart from the ranges."""
-    used = (column for column in records.columns if column.role != "ignored")
-    return [replace(column, low=None, high=None) for column in used]
+    return [replace(records.columns[j], low=None, high=None) for j in records.used]
 
 
 def _cells(records: Records, numbers: list[int]) -> list[Any]:
-    used = [j for j, column in enumerate(records.columns) if column.role != "ignored"]
+    used = records.used
     return [(run := records.runs.get(k)) and [run.cells[j] for j in used] for k in numbers]
 
 

@@ -15,9 +15,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import IO
 
-from platformdirs import user_cache_path
-
 from guiapp.core.checks import InputError
+from guiapp.study.cache import cache_folder
 
 PATIENCE = 10.0  # seconds that a driver waits for those who only look at the lock, each for an instant
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP}  # as NFS, Lustre and SMB may answer
@@ -101,7 +100,7 @@ def working_in(folder: Path) -> Iterator[bool]:
 
     The lock is in the user's cache, so that it leaves nothing in the folder.
     """
-    cache = Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)).absolute()
+    cache = cache_folder()
     token = cache / hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16]
     is_free = True
     with ExitStack() as stack:

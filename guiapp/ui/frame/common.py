@@ -14,7 +14,8 @@ from guiapp.core.kernels.gibf import weights_for
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
 from guiapp.core.space import geometry
-from guiapp.graphics.numbers import counted, number
+from guiapp.core.wording import counted
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import LogNumber, choice
 
 MAX_SEED = 999_999

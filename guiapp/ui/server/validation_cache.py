@@ -1,7 +1,6 @@
 """A slow test function's outputs at the test points: computed once, with progress, and cached on disk."""
 
 import hashlib
-import os
 import secrets
 import threading
 from contextlib import suppress
@@ -9,13 +8,13 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from platformdirs import user_cache_path
 
 from guiapp.core.checks import Array
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.problems import validation
 from guiapp.core.problems.base import Problem
+from guiapp.study.cache import cache_folder
 from guiapp.ui.frame.state import Frame, Frames
 
 CHUNK = 25
@@ -26,7 +25,7 @@ _begun: dict[Problem, list[float]] = {}  # outputs so far, shared so that any vi
 def _file(problem: Problem, X: Array, first: list[float]) -> Path:
     """The cache file. Its name hashes the points and first outputs, so a changed function gets a new one."""
     digest = hashlib.sha256(X.tobytes() + np.round(first[:CHUNK], 8).tobytes()).hexdigest()[:16]
-    return Path(os.environ.get("KRIGLAB_CACHE") or user_cache_path("kriglab", False)) / f"{digest}.npy"
+    return cache_folder() / f"{digest}.npy"
 
 
 def _advance(problem: Problem) -> float:
@@ -55,9 +54,6 @@ def prepared(problem: Problem) -> Frames:
             yield Frame(
                 figures={"Test runs": f"{round(share * validation.POINTS)} of {validation.POINTS:,}"},
                 sentence=f"Running the {problem.title} simulator, once, to measure errors against.",
-                code="",
-                header=[],
-                rows=[],
                 progress=share,
             )
 

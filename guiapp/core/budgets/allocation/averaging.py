@@ -214,7 +214,7 @@ def allocate(
         total = checks.number(budget, "budget", above=0)
     target = LinearFunctional.checked(space, window, weight)
     if pilot and checked_model(pilot).curves:
-        raise InputError("pilot is a model of a curve. Fit a number, such as the curve's area.")
+        raise InputError("The model is of a curve. Fit a number, such as the curve's area.")
     v = _unit_variance(unit_variance, X, pilot)
     if isinstance(kernel, Model):
         task = AllocationProblem.after(kernel.emulator, X, target, v)

@@ -17,7 +17,7 @@ from guiapp.core.criteria.improvement import standard_scores
 from guiapp.core.goals.figures import Figure
 from guiapp.core.goals.limits import Limit
 from guiapp.core.gp.likelihood import Parameters
-from guiapp.core.gp.runs import Runs, site_labels
+from guiapp.core.gp.runs import Runs, first_at_sites
 from guiapp.core.gp.transforms import IDENTITY
 from guiapp.core.kernels import Matern
 from guiapp.core.models.emulator import Emulator
@@ -147,7 +147,7 @@ def boundary(model: Model, limit: Limit) -> Boundary:
     emulator = model.emulator
     if model.is_random is not False and isinstance(limit.output, Figure):
         return Boundary(emulator, limit)
-    first = np.unique(site_labels(model.runs.X, model.y), return_index=True)[1]
+    first = first_at_sites(model.runs.X, model.y)
     y, given = model.y if model.is_random else model.y[first], limit.value
     held, tied = limit.holds(y), y == given
     if not np.ptp(y) or (tied.sum() > 1 and (held.all() or not held.any())):

@@ -15,7 +15,7 @@ import numpy as np
 from guiapp.core.checks import Array, Index, Mask
 from guiapp.core.goals.optimum.standing import Standing
 from guiapp.core.gp.likelihood import Parameters
-from guiapp.core.gp.runs import Runs, site_labels
+from guiapp.core.gp.runs import Runs, first_at_sites
 from guiapp.core.gp.transforms import IDENTITY, Log
 from guiapp.core.kernels import Gaussian, Kernel, Matern
 from guiapp.core.models.emulator import Emulator
@@ -116,7 +116,7 @@ class Neighbourhood:
         if best is None or best not in counted:
             return None
         counted = np.r_[best, counted]
-        counted = counted[np.sort(np.unique(site_labels(points[counted]), return_index=True)[1])]
+        counted = counted[np.sort(first_at_sites(points[counted]))]
         offsets = space.coordinates(points[counted]) - space.coordinates(points[[best]])
         rows = counted[np.linalg.norm(offsets, axis=1).argsort(kind="stable")]
         flat = not any(np.ptp(values[rows[: NEAR * len(space)]]) for values in standing.table.values())

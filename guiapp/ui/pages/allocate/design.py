@@ -14,6 +14,7 @@ from guiapp.core.gp.conditional import ConditionalCovariance
 from guiapp.core.gp.observations import Observations
 from guiapp.core.gp.trend import Trend
 from guiapp.core.space import geometry
+from guiapp.core.wording import counted
 from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.allocate.settings import BUDGETS, PROFILES, Settings
@@ -113,7 +114,7 @@ def _has_gap(plan: Allocation) -> bool:
 def _sentence(s: Settings, plan: Allocation, uniform: Allocation) -> str:
     parts = split(plan.times.reshape((s.size,) * s.inputs))
     count, used = len(parts.shares), int((plan.times > 0).sum())
-    atoms = f"{count} atom{'s' if count != 1 else ''}"
+    atoms = counted(count, "atom")
     if not parts.density.any():
         shape = f"puts the whole budget on {atoms}"
     else:

@@ -7,7 +7,8 @@ import numpy as np
 
 from guiapp.core.checks import Array
 from guiapp.core.space import geometry
-from guiapp.graphics.numbers import counted, number
+from guiapp.core.wording import counted
+from guiapp.graphics.numbers import number
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.challenge.game import GIVEN, HYPERCUBE, MICE, YOU, Game, Player
 from guiapp.ui.server.boards import HandIn

@@ -13,7 +13,7 @@ from guiapp.core.kernels import Matern
 from guiapp.core.problems.analytic import BRANIN
 from guiapp.core.problems.validation import errors
 from guiapp.core.space import geometry
-from guiapp.graphics.numbers import listed, number
+from guiapp.graphics.numbers import number, number_list
 from guiapp.ui.frame import common
 from guiapp.ui.frame.state import Frame, Frames
 from guiapp.ui.pages.compare.settings import GUESSES, SCALES, Settings
@@ -59,7 +59,7 @@ def frames(s: Settings) -> Frames:
         results = ", ".join(f"{number(error, 2)} for {label}" for label, error in finals.items())
         sentence = f"After {s.runs} runs chosen by MI, the RMSPE is {results}."
         if "estimated" in outcomes:
-            sentence += f" The estimate ends at ({listed(outcomes['estimated'].scales, 2)})."
+            sentence += f" The estimate ends at ({number_list(outcomes['estimated'].scales, 2)})."
         yield EstimationFrame(
             figures={"Runs": str(s.runs), "Lowest RMSPE": number(min(finals.values()), 2)},
             sentence=sentence,

@@ -18,7 +18,7 @@ from guiapp.core.kernels import Matern
 from guiapp.core.models.fitting import fit
 from guiapp.core.models.model import Model
 from guiapp.core.space import geometry
-from guiapp.graphics.numbers import listed, number
+from guiapp.graphics.numbers import number, number_list
 from guiapp.ui.frame.state import Frame
 from guiapp.ui.pages.compare.settings import SIDE_BY_SIDE, Settings
 
@@ -76,7 +76,7 @@ def build(s: Settings) -> ScoresFrame:
     gaps = KDTree(candidates).query(candidates, 2)[0][:, 1]
     picks = {name: int(values.argmax()) for name, values in scores.items()}
     worth = {name: scores["alc"][k] / scores["alc"].max() for name, k in picks.items()}
-    places = {name: listed(candidates[k], 2) for name, k in picks.items()}
+    places = {name: number_list(candidates[k], 2) for name, k in picks.items()}
     return ScoresFrame(
         figures={"Runs": str(s.placed), "Candidates": str(len(candidates))},
         sentence=(

@@ -9,7 +9,7 @@ import param
 from guiapp.core.kernels import GIBF, KERNELS, Kernel
 from guiapp.core.problems import PROBLEMS
 from guiapp.core.problems.base import Problem, define
-from guiapp.graphics.numbers import listed
+from guiapp.graphics.numbers import number_list
 from guiapp.ui.frame import common
 from guiapp.ui.frame.formulas import WithFormula, functions
 from guiapp.ui.frame.state import LogNumber, WithPresets, WithWork, choice, presets
@@ -132,7 +132,7 @@ class Settings(WithFormula, WithPresets, WithWork):
     def reading(self, name: str) -> str:
         if name != "lengthscale":
             return super().reading(name)
-        return listed(dict.fromkeys(self.lengthscale * np.ptp(self.problem.bounds, axis=1)), 2)
+        return number_list(dict.fromkeys(self.lengthscale * np.ptp(self.problem.bounds, axis=1)), 2)
 
     def shown(self, name: str) -> bool:
         applies = {

@@ -15,11 +15,11 @@ from guiapp.core.checks import Array, InputError
 from guiapp.core.criteria.scoring import CRITERIA
 from guiapp.core.goals.task import Answer
 from guiapp.core.trust.validation import Validation
-from guiapp.core.wording import listed
+from guiapp.core.wording import counted, numbered
 from guiapp.graphics.analysis.check import Excluded
 from guiapp.graphics.analysis.effects import Effects, by_interaction, varying
 from guiapp.graphics.analysis.slices import surface
-from guiapp.graphics.numbers import counted, number, quantity
+from guiapp.graphics.numbers import number, quantity
 from guiapp.study import findings, proposals, writing
 from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import MIN_RUNS, OutputFit, TrainingData
@@ -77,7 +77,7 @@ def build(s: Settings, session: StudySession, point: Moves) -> StudyFrame:
     figures |= {k.title(): f"{counts[k]:,}" for k in ("pending", "failed", "excluded") if counts[k]}
     under_way = [k for k in records.numbers("pending") if driven and records.runs[k].started]
     if driven:
-        named = f"run{'s' * (len(under_way) > 1)} {listed(under_way)}"
+        named = numbered("run", under_way)
         figures["Driver"] = f"at work on {named}" if under_way else "at work"
     base = StudyFrame(
         figures=figures,
@@ -291,11 +291,15 @@ def _profile(frame: StudyFrame, profile: Profile) -> StudyFrame:
         f"At the lines, {name} is {_reading(fit, row.here)}, and from here {space.names[strongest]} moves it "
         "most. Type a value, drag a line, click a slice, or use the arrow keys on one."
     )
-    rows = np.c_[space.write(slices.points), slices.prediction.mean, slices.prediction.sd].tolist()
+    # The first output's columns have no name, as in `kriglab predict` for a single one.
+    owners = ["", *(f"{each.fit.training.output} " for each in profile.profiler.rows[1:])]
+    header = [*space.names, *(owner + part for owner in owners for part in ("mean", "sd"))]
+    predictions = [each.slices.prediction for each in profile.rows]
+    rows = np.c_[space.write(slices.points), *(part for p in predictions for part in (p.mean, p.sd))].tolist()
     code = f"print(study.predict({space.write(profile.point[None]).tolist()}, {output!r}).mean[0])"
     has_surface = len(frame.pair) == 2 and not fit.model.curves
     values = surface(fit.model, profile.point, frame.pair) if has_surface else None
-    return _with(frame, sentence, code, ([*space.names, "mean", "sd"], rows), content=profile, surface=values)
+    return _with(frame, sentence, code, (header, rows), content=profile, surface=values)
 
 
 def _effects(frame: StudyFrame, fit: OutputFit) -> StudyFrame:

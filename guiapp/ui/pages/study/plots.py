@@ -9,7 +9,7 @@ import panel as pn
 from guiapp.core.analysis.along_curves import CurveSensitivity
 from guiapp.core.checks import Array
 from guiapp.core.trust.validation import Validation
-from guiapp.core.wording import listed
+from guiapp.core.wording import numbered
 from guiapp.graphics import charts
 from guiapp.graphics.analysis import check, curves, effects
 from guiapp.graphics.analysis.drawing import Drawing
@@ -50,7 +50,7 @@ class AnalysisPlots:
             said = " ".join([frame.sentence, *frame.notes])
             texts = [*(text for text in fit.model.warnings if text not in said), fit.model.summary]
             if overruled := records.overruled:
-                named = f"run{'s' * (len(overruled) > 1)} {listed(overruled)}"
+                named = numbered("run", overruled)
                 texts.insert(0, f"The results of {named} are left out as failed. Data says why.")
             rows = {name: [value] for name, value in findings.validation_figures(fit, content).items()}
             self._table.show("Validation", [], rows, {}, texts)
