@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,6 +75,20 @@ def _rules(space: Space) -> Iterator[dict[str, Any]]:
         yield {"coefficients": coefficients, "relation": rule.relation, "limit": rule.limit / size}
 
 
+def _goal(records: Records, outputs: Sequence[str]) -> tuple[Task | None, Sequence[Limit], list[str]]:
+    """The goal's task, its limits, and the figures that it names of these outputs' curves."""
+    try:
+        task = answers.task_for(records)
+        figures = [name for name, each in records.figures(*task.outputs).items() if each.curve in outputs]
+        for name in figures:
+            records.numbers_of(name)  # which fails if the runs no longer reach its position
+    except InputError:  # there is no goal, or it no longer suits the study
+        return None, (), []
+    if isinstance(task, OptimumTask):
+        return task, task.aims.limits, figures
+    return task, task.event.limits if isinstance(task, ChanceTask) else (), figures
+
+
 class ProfilerRow(NamedTuple):
     fit: OutputFit
     limits: list[Limit]
@@ -110,16 +123,8 @@ class Profiler(NamedTuple):
     @classmethod
     def of(cls, records: Records, fits: Fits, outputs: Sequence[str]) -> "Profiler":
         """The first output ranks the inputs. A figure of a curve that the goal names gets a row too."""
-        task, space, limits, notes = None, records.space, tuple[Limit, ...](), []
-        with suppress(InputError):  # there is no goal, or it no longer suits the study
-            task = answers.task_for(records)
-        if isinstance(task, OptimumTask | ChanceTask):
-            limits = task.aims.limits if isinstance(task, OptimumTask) else task.event.limits
-        figures = (
-            [name for name, each in records.figures(*task.outputs).items() if each.curve in outputs]
-            if task
-            else []
-        )
+        space, notes = records.space, []
+        task, limits, figures = _goal(records, outputs)
         names = [name for name in (*outputs, *figures) if TrainingData.of(records, name).enough]
         rows = [
             ProfilerRow(fit, [limit for limit in limits if output_of(limit.output) == fit.training.output])
@@ -139,6 +144,11 @@ class Profiler(NamedTuple):
     @property
     def columns(self) -> list[int]:
         return sorted(self.inputs[:MAX_SHOWN])
+
+    def programs(self) -> list[dict[str, Any]]:
+        programs = [row.program() for row in self.rows]
+        javascript.require_quick(programs)
+        return programs
 
     def _limit(self, row: ProfilerRow, limit: Limit) -> dict[str, Any]:
         """Values are marked on the `side` where a limit is broken, or where a chance's event happens."""

@@ -231,7 +231,7 @@ def test_a_setting_is_dragged_typed_judged_compared_and_optimised(where, reading
 def test_a_model_that_is_too_large_for_a_browser_gets_a_still_profiler(reading, monkeypatch):
     monkeypatch.setattr(javascript, "MAX_RUNS", 10)
     tab = reading(grid())
-    tab.sees("the limit is one process of 10 runs")
+    tab.sees("the limit is one kernel with 10 runs")
     expect(tab.page.get_by_label("Value of a")).to_be_disabled()
     expect(tab.page.locator(".cell path.mean[d^=M]")).to_have_count(2)
 

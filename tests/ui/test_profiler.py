@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -105,6 +106,14 @@ def test_a_figure_of_a_curve_that_the_goal_names_gets_a_row():
     curve, _, peak = Profile.of(shown, [("a", 1.2), ("@time", 0.26)]).rows
     assert (curve.position, curve.here[0], peak.here[0]) == pytest.approx((0.25, 0.225, 0.3), abs=1e-3)
     assert_allclose(curve.curve[1], 1.2 * t * (1 - t), atol=1e-3)
+
+
+def test_a_goal_that_no_longer_suits_the_runs_costs_only_its_own_rows():
+    t, x = np.linspace(0, 1, 21), np.linspace(1, 2, 8)
+    study = Study.create({"a": (1, 2)}, "volts", curves={"volts": ("time", t)})
+    study.record(x[:, None], np.outer(x, t))
+    records = replace(study.store.records, goal=Optimize("volts@7").stored)
+    assert [row["name"] for row in Profiler.of(records, study.fits, ["volts"]).layout["rows"]] == ["volts"]
 
 
 def test_what_is_left_out_is_said_and_every_input_can_still_be_set(monkeypatch):

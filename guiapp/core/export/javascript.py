@@ -8,7 +8,7 @@ from guiapp.core.checks import InputError
 from guiapp.core.export.expression import REDUCTIONS, Expression, Term
 from guiapp.core.export.printing import Language, Listing, indented, processes, tables
 
-MAX_RUNS = 3000  # of one process, which a browser then takes some seconds to factorise
+MAX_RUNS = 3000  # of a single process, which a browser takes some seconds to factorise
 JAVASCRIPT = Language(
     {
         "absolute": "Math.abs({0})",
@@ -49,12 +49,6 @@ def _function(head: str, listing: Listing, *last: str) -> str:
 def program(roots: Sequence[Term], inputs: Sequence[Expression], columns: Sequence[Term]) -> dict[str, Any]:
     """Plain data, whose code holds no text of a user's. `columns` are the encoded inputs."""
     data, found = tables(roots, "a report"), processes(roots)
-    if sum(each.arguments[0].size ** 3 for each in found) > MAX_RUNS**3:
-        raise InputError(
-            f"The model is too large for a browser: the limit is one process of {MAX_RUNS:,} runs, or eight "
-            "of "
-            "half as many."
-        )
     x: dict[Term, str] = {each: f"x[{j}]" for j, each in enumerate(inputs)}
     given = {**data, **x, **{z: f"z[{j}]" for j, z in enumerate(columns)}}
 
@@ -75,5 +69,14 @@ def program(roots: Sequence[Term], inputs: Sequence[Expression], columns: Sequen
     parts = ",\n".join(f"{name}: {code}" for name, code in functions.items())
     return {
         "code": f"const inf = Infinity, [{', '.join(data.values())}] = tables;\nreturn {{{parts}}};",
+        "sizes": [each.arguments[0].size for each in found],
         "tables": [base64.b64encode(each.value.astype("<f8").tobytes()).decode() for each in data],
     }
+
+
+def require_quick(programs: Sequence[dict[str, Any]]) -> None:
+    if sum(size**3 for each in programs for size in each["sizes"]) > MAX_RUNS**3:
+        raise InputError(
+            f"The models are too large for a browser: the limit is one kernel with {MAX_RUNS:,} runs, or "
+            "eight with half as many."
+        )

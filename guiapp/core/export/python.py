@@ -40,9 +40,7 @@ def source(formula: PredictionFormula) -> str:
     roots = [term for each in formula.outputs for term in (each.mean, each.prediction.sd)]
     data, space = tables(roots, "a Python module"), formula.space
     arrays = (f'{name} = _table("{" ".join(map(repr, each.value.tolist()))}")' for each, name in data.items())
-    return formula.comment("#", "X[:, {}]", "mean[:, {}]") + Template(
-        resources.text("export.py.txt")
-    ).substitute(
+    module = Template(resources.text("export.py.txt")).substitute(
         inputs=repr(list(space.names)),
         named=space.named,
         levels=repr({j: list(each.levels) for j, each in space.categories.items()}),
@@ -51,3 +49,4 @@ def source(formula: PredictionFormula) -> str:
         functions="\n\n".join(_functions(formula, roots, data)),
         tables="\n".join(arrays),
     )
+    return formula.comment("#", "X[:, {}]", "mean[:, {}]") + module

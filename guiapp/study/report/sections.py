@@ -145,7 +145,7 @@ def profiler(records: Records, fits: Fits, fitted: Fitted, found: Answer | None)
     yield Heading("Profiler")
     shown, programs, caption = Profiler.of(records, fits, outputs), None, PROFILER
     try:
-        programs = [row.program() for row in shown.rows]
+        programs = shown.programs()
     except InputError as error:
         why = str(error).partition(". ")[0].removesuffix(".")  # without the remedy for an export
         caption = f"The lines can be moved on the Study page, but not here. {why}."
