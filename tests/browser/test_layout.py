@@ -100,6 +100,12 @@ def test_an_overlap_would_be_found(visit):
     assert "Density of the runs (1 is even) overlaps sentence" in tab.page.evaluate(FAULTS)
 
 
+def test_a_covered_tick_of_the_profiler_would_be_found(visit):
+    tab = visit("page=study&view=understand")
+    tab.page.locator(".foot .ruler span").first.evaluate("(tick) => tick.style.width = '300px'")
+    assert "the tick −0.5 is covered" in tab.page.evaluate(FAULTS)
+
+
 def test_on_a_phone_a_step_brings_its_plot_into_view_above_its_card(visit):
     tab, lesson = visit("lesson=boundary", width=390, height=844), syllabus.read("boundary")
     tab.button(lesson.choices[0]).click()

@@ -335,6 +335,6 @@ def test_a_question_a_failure_code_and_a_typo_are_settled_with_the_digits_and_un
     assert float(tip.inner_text()) == pytest.approx(power[0], abs=1e-3 * np.ptp(power))
     tab.button("Understand").click()
     tab.sees("At the lines")
+    expect(tab.page.locator(".ruler:has(span)")).to_have_count(3)
     rulers = [each.locator("span").all_inner_texts() for each in tab.page.locator(".ruler").all()]
-    assert len(rulers) == 3
     assert all(len(set(texts)) == len(texts) > 1 for texts in rulers)
