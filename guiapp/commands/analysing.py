@@ -13,7 +13,6 @@ from guiapp.commands.goals import adjusted, for_goal, goal_of
 from guiapp.core.checks import InputError, whole
 from guiapp.core.designs import one_shot
 from guiapp.core.models.model import Model, load
-from guiapp.core.space.labels import unique
 from guiapp.core.space.parsing import parse_named
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
@@ -22,7 +21,6 @@ from guiapp.study.entries import StoredGoal
 from guiapp.study.fits import Fits
 from guiapp.study.proposals import Method
 from guiapp.study.records import Records
-from guiapp.study.report import document
 from guiapp.study.study import Study, in_memory
 
 
@@ -42,13 +40,12 @@ def design(options: Namespace) -> None:
 
 def _saved(options: Namespace) -> tuple[Records, list[Model]]:
     """Return a study without runs that has the columns of a saved model, and the models asked for."""
-    parts = load(options.runs).outputs
+    model = load(options.runs)
+    parts = model.outputs
     if options.ignore or options.input or options.keep or options.sheet or options.curve or options.bounds:
         raise InputError(f"{options.runs} is a model, so its runs are settled. Only --output applies to it.")
     space = parts[0].space
-    defaults = ["y"] if len(parts) == 1 else [f"y{k + 1}" for k in range(len(parts))]
-    names = unique([*space.names, *(part.name or y for part, y in zip(parts, defaults, strict=True))])
-    models = {name: replace(part, name=name) for name, part in zip(names[len(space) :], parts, strict=True)}
+    models = {name: replace(part, name=name) for name, part in zip(model.output_names, parts, strict=True)}
     records = Study.create(space, list(models)).store.records
     for name, unit in zip(space.names, parts[0].units, strict=False):
         records = records.with_column(name, unit=unit)
@@ -104,6 +101,8 @@ def answer(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
+    from guiapp.study.report import document  # the other commands need not wait for its libraries
+
     path = document.destination(Path(options.file))
     study, outputs = _open(options, goal_of(options))
     with progress_bar("Writing the report"):

@@ -116,7 +116,7 @@ class Profiler(NamedTuple):
 
     records: Records
     rows: list[ProfilerRow]
-    inputs: list[int]  # those that have a column, the strongest first
+    inputs: list[int]  # those that vary, the strongest first
     task: Task | None
     notes: list[str]
 

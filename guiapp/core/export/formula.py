@@ -10,7 +10,6 @@ from guiapp.core.export.expression import Expression, Term
 from guiapp.core.models import formulas
 from guiapp.core.models.prediction import Prediction
 from guiapp.core.space.inputs import Fidelity, Input, Sizes, written
-from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
 from guiapp.core.wording import with_unit
 
@@ -44,7 +43,7 @@ def values_of(each: Input, numbered: bool) -> str:
     if isinstance(each, Sizes):
         return "one of " + ", ".join(map(written, each.sizes))
     if low == high:
-        return f"held at {low} in all runs, so it has no effect"
+        return f"held at {low}"
     return f"{'a whole number ' * each.discrete}from {low} to {high}{', on a log scale' * each.log}"
 
 
@@ -68,11 +67,11 @@ class Output(NamedTuple):
     def error(self) -> str:
         if (found := self.model.validator.result) is None:
             return "It has too few runs to be validated, so its error is unknown."
+        noise = ", noise included" * self.model.is_noisy
         suspects = f" The other runs contradict {len(found.suspects):,} of them." * bool(found.suspects)
         return (
             f"In validation, a run that was left out was typically missed by {found.rmse:.3g} (RMSE), or "
-            f"{100 * found.relative_rmse:.2g}% of the "
-            f"range{', noise included' * self.model.is_noisy}.{suspects}"
+            f"{100 * found.relative_rmse:.2g}% of the range{noise}.{suspects}"
         )
 
 
@@ -88,12 +87,11 @@ class PredictionFormula(NamedTuple):
     def of(cls, whole: Any) -> "PredictionFormula":
         """From a `Model`, which is validated on the way."""
         models = whole.outputs
-        space, defaults = models[0].space, [f"y{k + 1}" if models[1:] else "y" for k in range(len(models))]
-        names = unique([*space.names, *(model.name or y for model, y in zip(models, defaults, strict=True))])
+        space = whole.space
         x, z = encoded(space)
         outputs = [
             Output(name, "".join(model.units[-1:]), formulas.prediction(model.emulator, z, model.at), model)
-            for name, model in zip(names[len(space) :], models, strict=True)
+            for name, model in zip(whole.output_names, models, strict=True)
         ]
         for each in (whole, *models):  # side by side, if all can be
             with suppress(InputError):

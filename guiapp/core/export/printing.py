@@ -50,8 +50,7 @@ def tables(roots: Iterable[Term], form: str) -> dict[Expression, str]:
     if (count := sum(map(size, found))) > MAX_NUMBERS:
         raise InputError(
             f"The model is too large for {form}: it takes {count:,} numbers, and the limit is "
-            f"{MAX_NUMBERS:,}. "
-            "Export fewer outputs, or fit fewer runs."
+            f"{MAX_NUMBERS:,}. Export fewer outputs, or fit fewer runs."
         )
     return {each: f"t{k}" for k, each in enumerate(found)}
 

@@ -25,6 +25,7 @@ from guiapp.core.models.ensemble import Ensemble, Fitted
 from guiapp.core.models.fit_problem import ModelSpec
 from guiapp.core.models.prediction import Estimate, Prediction, stacked
 from guiapp.core.signatures import public
+from guiapp.core.space.labels import unique
 from guiapp.core.space.space import Space
 from guiapp.core.threads import one_blas_thread
 from guiapp.core.trust.agreement import SPARE_REAL, Agreement, agreements
@@ -107,6 +108,12 @@ class Model:
     @property
     def outputs(self) -> tuple["Model", ...]:
         return self.parts or (self,)
+
+    @property
+    def output_names(self) -> list[str]:
+        """Each differs from the others and from the inputs'. One that has no name is y, or y1, y2, …."""
+        names = [part.name or (f"y{k}" if self.parts else "y") for k, part in enumerate(self.outputs, 1)]
+        return unique([*self.space.names, *names])[len(self.space) :]
 
     @property
     def fitted(self) -> Fitted:

@@ -23,9 +23,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 def _element(layer: Layer) -> Any:
-    if (
-        layer.kind == "Image"
-    ):  # it holds the values, for a user to read or compose, and a `Heatmap` draws them
+    if layer.kind == "Image":
+        # It holds the values, for a user to read or compose, and a `Heatmap` draws them.
         image = hv.Image(tuple(layer.columns.values()), ["x", "y"], "value", rtol=1e-3)
         return image.opts(backend="bokeh", framewise=True, visible=False)
     names, keys = list(layer.columns), _KEYS.get(layer.kind, 1)
